@@ -1,0 +1,85 @@
+//! Points on the Earth.
+
+use serde::{Deserialize, Serialize};
+
+const EARTH_RADIUS_KM: f64 = 6371.0088;
+
+/// Degrees north and east. `Debug` hides them, since a point may be a patient's.
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub struct Point {
+    pub lat: f64,
+    pub lon: f64,
+}
+
+impl std::fmt::Debug for Point {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str("Point(..)")
+    }
+}
+
+impl Point {
+    /// Great-circle distance.
+    pub fn km_to(self, other: Self) -> f64 {
+        self.direction().km_to(other.direction())
+    }
+
+    pub(super) fn direction(self) -> Direction {
+        let ((lat_sin, lat_cos), (lon_sin, lon_cos)) =
+            (self.lat.to_radians().sin_cos(), self.lon.to_radians().sin_cos());
+        Direction([lat_cos * lon_cos, lat_cos * lon_sin, lat_sin])
+    }
+}
+
+/// A point as a unit vector, from which a distance costs one arcsine.
+#[derive(Clone, Copy)]
+pub(super) struct Direction([f64; 3]);
+
+impl Direction {
+    pub(super) fn km_to(self, other: Self) -> f64 {
+        let chord = (0..3).map(|axis| (self.0[axis] - other.0[axis]).powi(2)).sum::<f64>().sqrt();
+        2.0 * EARTH_RADIUS_KM * (chord / 2.0).min(1.0).asin()
+    }
+}
+
+/// Orders points so that each run of `group` in a row lies close together, by halving along the longer side.
+pub fn curve_order(points: &[Point], group: usize) -> Vec<usize> {
+    fn halve(order: &mut [usize], directions: &[Direction], group: usize) {
+        if order.len() <= group {
+            return;
+        }
+        let extent = |axis: usize| {
+            let values = || order.iter().map(|&point| directions[point].0[axis]);
+            values().fold(f64::MIN, f64::max) - values().fold(f64::MAX, f64::min)
+        };
+        let axis = (0..3).max_by(|&a, &b| extent(a).total_cmp(&extent(b))).unwrap_or(0);
+        order.sort_unstable_by(|&a, &b| directions[a].0[axis].total_cmp(&directions[b].0[axis]).then(a.cmp(&b)));
+        let (low, high) = order.split_at_mut(order.len().div_ceil(group) / 2 * group);
+        halve(low, directions, group);
+        halve(high, directions, group);
+    }
+    let directions: Vec<Direction> = points.iter().map(|point| point.direction()).collect();
+    let mut order: Vec<usize> = (0..points.len()).collect();
+    halve(&mut order, &directions, group);
+    order
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_degree_of_latitude_and_half_the_globe() {
+        let km = |a: (f64, f64), b: (f64, f64)| Point { lat: a.0, lon: a.1 }.km_to(Point { lat: b.0, lon: b.1 });
+        assert!((km((40.0, -83.0), (41.0, -83.0)) - 111.195_08).abs() < 1e-4);
+        assert!((km((0.0, 0.0), (0.0, 180.0)) - 20_015.114).abs() < 1e-2);
+        assert!((km((0.0, 179.5), (0.0, -179.5)) - 111.195_08).abs() < 1e-4);
+    }
+
+    #[test]
+    fn the_curve_keeps_clusters_together() {
+        let points: Vec<Point> =
+            (0..8).map(|i| Point { lat: 40.0 + f64::from(i % 2), lon: f64::from(i) * 1e-3 }).collect();
+        let order = curve_order(&points, 4);
+        assert!(order.chunks(4).all(|group| group.iter().all(|point| point % 2 == group[0] % 2)));
+    }
+}

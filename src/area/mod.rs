@@ -1,0 +1,91 @@
+//! A study area: hospitals, demand, helicopter bases, travel times and plans. Nothing here reads or writes a file.
+
+mod geography;
+mod plan;
+mod time;
+mod travel;
+
+use indexmap::{IndexMap, IndexSet};
+use serde::{Deserialize, Serialize};
+
+pub use geography::{Point, curve_order};
+pub use plan::{Kind, Plan, PlanIds};
+pub use time::{Leg, Seconds};
+pub use travel::{Journey, Matrix, Speeds, Travel};
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Hospital {
+    /// The id, where the table gives no name.
+    pub name: String,
+    pub point: Point,
+    /// What it is today.
+    pub kind: Kind,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Base {
+    pub name: String,
+    pub point: Point,
+    /// Helicopters there today.
+    pub helicopters: u32,
+    /// The hospital whose roof it is.
+    pub roof: Option<usize>,
+}
+
+/// One row of demand: a patient, or several at one place.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Demand {
+    pub point: Point,
+    /// Patients over the table's `days`.
+    pub weight: f64,
+    /// Injury severity score above 15.
+    pub severe: bool,
+    /// Index into [`Area::regions`].
+    pub region: u32,
+    /// Line in the table, for messages.
+    pub line: u32,
+}
+
+/// The tables of an area, keyed by id and in table order.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Area {
+    pub hospitals: IndexMap<String, Hospital>,
+    pub bases: IndexMap<String, Base>,
+    pub demand: Vec<Demand>,
+    pub demand_ids: IndexSet<String>,
+    pub regions: Vec<String>,
+    /// Where the demand came from, for messages.
+    pub demand_file: String,
+    /// The first demand row whose weight is not a whole number.
+    pub first_fraction: Option<usize>,
+    /// Whether the area was made by `generate`.
+    pub synthetic: bool,
+}
+
+impl Area {
+    pub fn hospital_id(&self, hospital: usize) -> &str {
+        self.hospitals.get_index(hospital).map_or("", |(id, _)| id)
+    }
+
+    /// "Name (id)", for messages.
+    pub fn hospital_label(&self, hospital: usize) -> String {
+        let (id, name) = (self.hospital_id(hospital), &self.hospitals[hospital].name);
+        if id == name { id.to_owned() } else { format!("{name} ({id})") }
+    }
+
+    pub fn hospital_points(&self) -> Vec<Point> {
+        self.hospitals.values().map(|hospital| hospital.point).collect()
+    }
+
+    pub fn demand_points(&self) -> Vec<Point> {
+        self.demand.iter().map(|row| row.point).collect()
+    }
+
+    /// Today's network and fleet.
+    pub fn today(&self) -> Plan {
+        Plan {
+            kinds: self.hospitals.values().map(|hospital| hospital.kind).collect(),
+            helicopters: self.bases.values().map(|base| base.helicopters).collect(),
+        }
+    }
+}

@@ -1,0 +1,62 @@
+//! `example`: the jobs of `jobs/`, built in, with the synthetic areas that they name.
+
+use std::path::PathBuf;
+
+use clap::Args;
+
+use super::generate::write_files;
+use crate::error::{Error, Result};
+use crate::report::plain_table;
+use crate::synthetic::{self, Recipe};
+use crate::text::{nearest, quoted};
+
+macro_rules! jobs {
+    ($($name:literal),* $(,)?) => {
+        &[$(($name, include_str!(concat!("../../jobs/", $name, ".toml")))),*]
+    };
+}
+
+/// Each job's name and text. Its first line is a comment that describes it.
+const JOBS: &[(&str, &str)] =
+    jobs!["design", "greenfield", "redistribution", "weights", "minimum-volume", "thresholds", "unseen-demand"];
+
+const STATE: Recipe = Recipe { hospitals: 170, patients: 6000, bases: 57, gini: 0.6, seed: 1, has_later_demand: true };
+
+/// The areas that jobs may name.
+const AREAS: &[(&str, Recipe)] = &[("synthetic-state", STATE)];
+
+#[derive(Args)]
+pub struct ExampleArgs {
+    /// The example to write; without it, they are listed
+    name: Option<String>,
+    /// The folder to write [default: the example's name]
+    #[arg(long, value_name = "DIR", requires = "name")]
+    out: Option<PathBuf>,
+    /// Replace files that differ
+    #[arg(long, requires = "name")]
+    overwrite: bool,
+}
+
+pub fn example(args: &ExampleArgs) -> Result<String> {
+    let Some(name) = &args.name else {
+        let describe = |text: &str| text.lines().next().unwrap_or_default().trim_start_matches("# ").to_owned();
+        let rows = JOBS.iter().map(|(name, text)| vec![(*name).to_owned(), describe(text)]);
+        let table = plain_table(vec!["Example".into(), "What it studies".into()], rows, 2);
+        return Ok(format!("{table}\n\n`goldenhour example NAME` writes one out, with a synthetic area.\n"));
+    };
+    let Some((_, text)) = JOBS.iter().find(|(known, _)| known == name) else {
+        let near = nearest(name, JOBS.iter().map(|(name, _)| *name)).unwrap_or_default();
+        let remedy = format!("did you mean `{near}`? `goldenhour example` lists them");
+        return Err(Error::input("example", format!("there is no example {}", quoted(name)), remedy));
+    };
+    let dir = args.out.clone().unwrap_or_else(|| name.into());
+    let mut files = vec![(dir.join("job.toml"), (*text).to_owned())];
+    for (area, recipe) in AREAS.iter().filter(|(area, _)| text.contains(&format!("\"{area}\""))) {
+        files.extend(
+            synthetic::generate(*recipe).files.into_iter().map(|(name, text)| (dir.join(area).join(name), text)),
+        );
+    }
+    write_files(files, args.overwrite)?;
+    let [job, out] = ["job.toml", "out"].map(|name| shell_words::quote(&dir.join(name).to_string_lossy()).into_owned());
+    Ok(format!("Wrote the job and its synthetic area. To solve it:\n  goldenhour run {job} --out {out}\n"))
+}

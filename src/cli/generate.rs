@@ -1,0 +1,68 @@
+//! `generate`: a synthetic area in a folder.
+
+use std::path::{Path, PathBuf};
+
+use clap::Args;
+
+use super::count;
+use crate::error::{Error, Result};
+use crate::store::write_atomically;
+use crate::synthetic::{self, Recipe};
+
+#[derive(Args)]
+pub struct GenerateArgs {
+    /// The folder to write
+    #[arg(long, value_name = "DIR")]
+    out: PathBuf,
+    #[arg(long, value_name = "N", default_value_t = 170, value_parser = count(2, 65_000))]
+    hospitals: usize,
+    #[arg(long, value_name = "N", default_value_t = 6000, value_parser = count(1, 20_000_000))]
+    patients: usize,
+    /// Helicopter bases [default: a third of the hospitals]
+    #[arg(long, value_name = "N", value_parser = count(0, 65_000))]
+    bases: Option<usize>,
+    /// The Gini index of patients over grid cells: 0.25 is dispersed, 0.75 clustered
+    #[arg(long, default_value_t = 0.6, value_parser = gini)]
+    gini: f64,
+    #[arg(long, default_value_t = 1)]
+    seed: u64,
+    /// Also write demand-later.csv, a second period's patients
+    #[arg(long)]
+    later: bool,
+    /// Replace files that differ
+    #[arg(long)]
+    overwrite: bool,
+}
+
+fn gini(text: &str) -> Result<f64, &'static str> {
+    text.parse().ok().filter(|gini| (0.0..1.0).contains(gini)).ok_or("give a number from 0 to below 1")
+}
+
+pub fn generate(args: &GenerateArgs) -> Result<String> {
+    let &GenerateArgs { hospitals, patients, gini, seed, later, .. } = args;
+    let bases = args.bases.unwrap_or(hospitals.div_ceil(3));
+    let area = synthetic::generate(Recipe { hospitals, patients, bases, gini, seed, has_later_demand: later });
+    if (area.gini - gini).abs() > 0.01 {
+        tracing::warn!("so few patients or cells cannot have a Gini index of {gini}; the nearest is {:.3}", area.gini);
+    }
+    write_files(area.files.into_iter().map(|(name, text)| (args.out.join(name), text)).collect(), args.overwrite)?;
+    Ok(format!("{}\nIt is in {}.\n", area.description, args.out.display()))
+}
+
+/// Writes all the files, or none if one would replace a different file unasked.
+pub fn write_files(files: Vec<(PathBuf, String)>, overwrite: bool) -> Result<()> {
+    let differs =
+        |path: &Path, text: &str| path.exists() && std::fs::read(path).ok().as_deref() != Some(text.as_bytes());
+    if let Some((path, _)) = files.iter().find(|(path, text)| !overwrite && differs(path, text)) {
+        return Err(Error::input(
+            path.display(),
+            "a different file is there already",
+            "choose another --out, or add --overwrite",
+        ));
+    }
+    for (path, text) in files {
+        path.parent().map_or(Ok(()), std::fs::create_dir_all).map_err(|cause| Error::unwritable(&path, cause))?;
+        write_atomically(&path, text.as_bytes())?;
+    }
+    Ok(())
+}

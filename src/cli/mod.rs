@@ -1,0 +1,137 @@
+//! The command line.
+
+mod doctor;
+mod examples;
+mod generate;
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+use std::time::Duration;
+
+use clap::builder::RangedU64ValueParser;
+use clap::{Args, Parser, Subcommand};
+
+use crate::cluster::{self, Cluster};
+use crate::error::Result;
+use crate::job::JobSource;
+use crate::store::Shard;
+use crate::{run, scaling, terminal};
+
+const EXAMPLES: &str = "\
+Examples:
+  goldenhour example design
+  goldenhour run design/job.toml --out out
+  mpirun -np 4 goldenhour run design/job.toml --out out45 --set params.access_min=45
+
+Exit status: 0 done; 2 bad input; 3 no run has a plan; 75 stopped early and can resume; 1 anything else.";
+
+/// Plans trauma systems: which hospitals should be trauma centres, and where helicopters should stand.
+#[derive(Parser)]
+#[command(version, after_help = EXAMPLES)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    /// Show warnings and errors, but no progress
+    #[arg(long, short, global = true)]
+    quiet: bool,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Solve every run of a job, alone or under mpirun or srun. Run again, it resumes
+    Run(RunArgs),
+    /// Read and validate a job, count its runs and estimate its memory, without solving
+    Check(JobArgs),
+    /// List the built-in jobs, or write one out with its synthetic area
+    Example(examples::ExampleArgs),
+    /// Write a seeded synthetic area
+    Generate(generate::GenerateArgs),
+    /// Show versions, hosts, ranks, usable cores and vector instructions, and time a collective
+    Doctor(Threads),
+    /// Compare finished jobs' use of their ranks, and project it to more ranks
+    Scaling(scaling::ScalingArgs),
+}
+
+#[derive(Args)]
+struct JobArgs {
+    /// The job's TOML file
+    job: PathBuf,
+    /// Override one key, such as params.access_min=45; may be repeated
+    #[arg(long = "set", value_name = "KEY=VALUE")]
+    overrides: Vec<String>,
+}
+
+#[derive(Args)]
+struct Threads {
+    /// Threads in each rank [default: the rank's usable cores]
+    #[arg(long, value_name = "N", value_parser = count(1, 1024))]
+    threads: Option<usize>,
+}
+
+#[derive(Args)]
+struct RunArgs {
+    #[command(flatten)]
+    job: JobArgs,
+    /// The folder for results, saved work and cached matrices
+    #[arg(long, value_name = "DIR")]
+    out: PathBuf,
+    #[command(flatten)]
+    threads: Threads,
+    /// Discard the results and saved work in the folder, and start afresh
+    #[arg(long)]
+    overwrite: bool,
+    /// Solve only every Nth run, from run I; shards that share a folder merge into one result
+    #[arg(long, value_name = "I/N", conflicts_with = "overwrite")]
+    shard: Option<Shard>,
+    /// Seconds between saves of a run under way
+    #[arg(long, value_name = "SECONDS", default_value = "15", value_parser = seconds)]
+    checkpoint_every: Duration,
+    /// Keep each task's time in timing.json, for `goldenhour scaling`
+    #[arg(long)]
+    profile: bool,
+}
+
+fn count(least: u64, most: u64) -> RangedU64ValueParser<usize> {
+    RangedU64ValueParser::new().range(least..=most)
+}
+
+fn seconds(text: &str) -> Result<Duration, &'static str> {
+    let seconds = text.parse().ok().filter(|seconds| (0.0..=1e6).contains(seconds));
+    seconds.map(Duration::from_secs_f64).ok_or("give a number of seconds from 0 to 1000000")
+}
+
+/// Runs the command line.
+pub fn main() -> ExitCode {
+    let cli = match Cli::try_parse() {
+        Ok(cli) => cli,
+        Err(error) => return once(|| error.print().map_or(1, |()| error.exit_code() as u8), error.exit_code() as u8),
+    };
+    terminal::start_logging(cli.quiet);
+    let done = match cli.command {
+        Command::Run(args) => Cluster::start(args.threads.threads).map(|cluster| run::run(&cluster, &args.options())),
+        Command::Doctor(Threads { threads }) => Cluster::start(threads).map(|cluster| doctor::doctor(&cluster)),
+        // The other commands use no ranks, so one task of a launch does them.
+        _ if !cluster::is_first_task() => Ok(()),
+        Command::Check(args) => JobSource::read(&args.job, &args.overrides).and_then(run::check).map(terminal::say),
+        Command::Example(args) => examples::example(&args).map(terminal::say),
+        Command::Generate(args) => generate::generate(&args).map(terminal::say),
+        Command::Scaling(args) => scaling::scaling(&args).map(terminal::say),
+    };
+    done.map_or_else(|error| once(|| terminal::fail(&error), error.exit_status()), |()| ExitCode::SUCCESS)
+}
+
+/// Prints from one task of a launch. The others linger, since the first to fail would have the launcher kill it.
+fn once(print: impl FnOnce() -> u8, status: u8) -> ExitCode {
+    if cluster::is_first_task() {
+        return print().into();
+    }
+    std::thread::sleep(Duration::from_secs(1));
+    status.into()
+}
+
+impl RunArgs {
+    fn options(self) -> run::Options {
+        let Self { job: JobArgs { job, overrides }, out, overwrite, shard, checkpoint_every, profile, .. } = self;
+        run::Options { job, overrides, out, overwrite, shard, checkpoint_period: checkpoint_every, profile }
+    }
+}

@@ -1,0 +1,53 @@
+//! How this process was launched, as its environment tells.
+
+use std::env;
+
+use crate::error::{Error, Result};
+
+pub fn number(variable: &str) -> Option<usize> {
+    env::var(variable).ok()?.trim().parse().ok()
+}
+
+pub fn task_number() -> Option<usize> {
+    ["OMPI_COMM_WORLD_RANK", "PMIX_RANK", "PMI_RANK", "SLURM_PROCID"].into_iter().find_map(number)
+}
+
+fn has_launcher() -> bool {
+    let variables =
+        ["OMPI_COMM_WORLD_SIZE", "PMIX_RANK", "PMI_RANK", "PMI_FD", "PMI_PORT", "PMI_CONTROL_PORT", "ALPS_APP_PE"];
+    variables.into_iter().any(|variable| env::var_os(variable).is_some())
+}
+
+/// Gives library settings their defaults. The user's own values stand.
+pub fn prepare_environment() -> Result<()> {
+    // Every HDF5 file has one writer and is renamed into place, and locks fail on some shared storage.
+    let mut defaults = vec![("HDF5_USE_FILE_LOCKING", "FALSE")];
+    if !has_launcher() {
+        check_ranks_are_joined(1)?;
+        // A lone rank needs no daemon and no network, which Open MPI takes a third of a second to set up.
+        defaults.extend([
+            ("OMPI_MCA_ess_singleton_isolated", "1"),
+            ("OMPI_MCA_schizo", "^slurm"),
+            ("OMPI_MCA_pml", "ob1"),
+            ("OMPI_MCA_btl", "self"),
+            ("OMPI_MCA_orte_create_session_dirs", "0"),
+        ]);
+    }
+    for (variable, value) in defaults.into_iter().filter(|(variable, _)| env::var_os(variable).is_none()) {
+        // SAFETY: no other thread exists yet, so nothing reads the environment meanwhile.
+        unsafe { env::set_var(variable, value) };
+    }
+    Ok(())
+}
+
+/// Refuses an `srun` whose tasks do not know of each other. Each would solve the whole job into the same folder.
+pub fn check_ranks_are_joined(ranks: i32) -> Result<()> {
+    match number("SLURM_STEP_NUM_TASKS") {
+        Some(tasks) if tasks > 1 && ranks == 1 && env::var_os("OMPI_COMM_WORLD_SIZE").is_none() => Err(Error::input(
+            "srun",
+            format!("it started {tasks} tasks without a PMI plugin, so each believes it is rank 0"),
+            "use `srun --mpi=pmix` (`srun --mpi=list` shows the plugins), or `mpirun`",
+        )),
+        _ => Ok(()),
+    }
+}

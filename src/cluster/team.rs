@@ -1,0 +1,104 @@
+//! The way a model shares work: numbered tasks, spread over the ranks and threads of one run.
+
+use std::cell::RefCell;
+use std::time::{Duration, Instant};
+
+use rayon::prelude::*;
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+
+use super::Group;
+
+/// When a run's time limit ends, if it has one.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Deadline(Option<Instant>);
+
+impl Deadline {
+    pub fn after(seconds: Option<f64>) -> Self {
+        Self(seconds.map(|seconds| Instant::now() + Duration::from_secs_f64(seconds.max(0.0))))
+    }
+
+    pub fn has_passed(self) -> bool {
+        self.0.is_some_and(|end| Instant::now() >= end)
+    }
+}
+
+/// The measured cost of one [`Team::map`].
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Batch {
+    pub task_seconds: Vec<f32>,
+    /// The size of the gathered results; 0 where one rank did every task.
+    pub bytes: usize,
+    pub wall_seconds: f32,
+}
+
+/// The ranks working on one run. All of them run the method's code on the same state, and part only inside `map`.
+#[derive(Default)]
+pub struct Team {
+    /// `None` while the run has one rank, which spares a small run the cost of making a communicator.
+    group: Option<Group>,
+    /// A long task may end early once this has passed; the run then says that the clock cut it off.
+    pub deadline: Deadline,
+    batches: RefCell<Vec<Batch>>,
+}
+
+impl Team {
+    pub fn set_group(&mut self, group: Group) {
+        self.group = Some(group);
+    }
+
+    pub fn is_leader(&self) -> bool {
+        self.group.as_ref().is_none_or(|group| group.rank() == 0)
+    }
+
+    /// The leader's value, on every member.
+    pub fn agree<T: Serialize + DeserializeOwned>(&self, decide: impl FnOnce() -> T) -> T {
+        match &self.group {
+            Some(group) if group.rank() > 0 => group.hear(),
+            group => {
+                let decision = decide();
+                group.iter().for_each(|group| group.tell(&decision));
+                decision
+            }
+        }
+    }
+
+    /// Whether any member says so.
+    pub fn any(&self, says: bool) -> bool {
+        self.group.as_ref().map_or(says, |group| group.all_gather(&says).contains(&true))
+    }
+
+    /// Runs tasks `0..count`, each once, and gives every member all the results in task order. A task's result must
+    /// depend only on its number and on state that all members share; then no layout can change an answer.
+    pub fn map<T: Serialize + DeserializeOwned + Send>(
+        &self,
+        count: usize,
+        task: impl Fn(usize) -> T + Sync,
+    ) -> Vec<T> {
+        let start = Instant::now();
+        let (rank, size) = self.group.as_ref().map_or((0, 1), |group| (group.rank(), group.size()));
+        let timed = |index: usize| {
+            let start = Instant::now();
+            (task(index), start.elapsed().as_secs_f32())
+        };
+        let mine: Vec<usize> = (rank..count).step_by(size).collect();
+        let mine: Vec<(T, f32)> = if mine.len() > 1 && rayon::current_num_threads() > 1 {
+            mine.into_par_iter().with_max_len(1).map(timed).collect()
+        } else {
+            mine.into_iter().map(timed).collect()
+        };
+        let (shares, bytes) = match &self.group {
+            Some(group) => group.all_gather_sized(&mine),
+            None => (vec![mine], 0),
+        };
+        let mut shares: Vec<_> = shares.into_iter().map(Vec::into_iter).collect();
+        let (results, task_seconds) = (0..count).filter_map(|index| shares[index % size].next()).unzip();
+        self.batches.borrow_mut().push(Batch { task_seconds, bytes, wall_seconds: start.elapsed().as_secs_f32() });
+        results
+    }
+
+    /// The batches since the last call.
+    pub fn take_batches(&self) -> Vec<Batch> {
+        self.batches.take()
+    }
+}

@@ -1,0 +1,18 @@
+//! Reads what users bring: the tables of an area, and their own drive times.
+
+mod area;
+mod ground;
+mod sense;
+mod table;
+
+pub use area::{ABOUT_FILE, About, AreaFiles, read_area};
+pub use ground::read_ground_minutes;
+
+use std::path::Path;
+
+use crate::error::{Error, Result};
+
+/// The whole of an input file.
+pub fn read_bytes(path: &Path) -> Result<Vec<u8>> {
+    std::fs::read(path).map_err(|cause| Error::unreadable(path, cause))
+}

@@ -1,0 +1,187 @@
+//! Turns TOML and `--set` into settings under their full keys, remembering the line of each.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use indexmap::IndexMap;
+use toml::de::{DeTable, DeValue};
+use toml::{Table, Value};
+
+use super::{Case, Job, JobSource};
+use crate::error::{Error, Fault, Faults, Result};
+use crate::settings::{Setting, Settings};
+use crate::text::{nearest, quoted};
+
+const TOP_KEYS: [&str; 3] = ["model", "method", "seed"];
+const SECTIONS: [&str; 5] = ["area", "travel", "params", "solve", "plan"];
+
+pub fn parse(source: &JobSource) -> Result<Job> {
+    let name = source.path.display().to_string();
+    let text = source.text.trim_start_matches('\u{feff}');
+    let line_starts: Vec<usize> = text.match_indices('\n').map(|(at, _)| at + 1).collect();
+    let place = |offset: usize| format!("{name}, line {}", line_starts.partition_point(|&start| start <= offset) + 1);
+    let not_toml = |error: toml::de::Error| {
+        let at = error.span().map_or_else(|| name.clone(), |span| place(span.start));
+        Error::input(at, format!("this is not valid TOML: {}", error.message()), "mend the line; text needs quotes")
+    };
+    let table: Table = text.parse().map_err(not_toml)?;
+    let mut offsets = HashMap::new();
+    find_offsets(DeTable::parse(text).map_err(not_toml)?.get_ref(), "", &mut offsets);
+    let origin = |path: &str| Arc::from(offsets.get(path).map_or_else(|| name.clone(), |&offset| place(offset)));
+
+    let mut reader = Reader::default();
+    for (key, value) in table {
+        reader.top_level(&key, value, &origin);
+    }
+    for text in &source.overrides {
+        reader.set(text);
+    }
+    reader.check_cases_against_sweep();
+    let Reader { base, mut cases, sweep, mut faults } = reader;
+    faults.check()?;
+    if cases.is_empty() {
+        cases.push(Case::default());
+    }
+    let dir = source.path.parent().map(Into::into).unwrap_or_default();
+    Ok(Job { name, dir, base, cases, sweep })
+}
+
+/// Notes where each key stands, by a path such as `params.access_min` or `case.0.name`.
+fn find_offsets(table: &DeTable<'_>, prefix: &str, offsets: &mut HashMap<String, usize>) {
+    for (key, value) in table {
+        let path = format!("{prefix}{}", key.get_ref());
+        match value.get_ref() {
+            DeValue::Table(inner) => find_offsets(inner, &format!("{path}."), offsets),
+            DeValue::Array(items) if path == "case" => {
+                for (index, inner) in items.iter().filter_map(|item| item.get_ref().as_table()).enumerate() {
+                    find_offsets(inner, &format!("case.{index}."), offsets);
+                }
+            }
+            _ => {}
+        }
+        offsets.insert(path, key.span().start);
+    }
+}
+
+/// In a case, a sweep or `--set`, a bare key is a parameter.
+fn full_key(key: &str) -> String {
+    if key.contains('.') || TOP_KEYS.contains(&key) { key.to_owned() } else { format!("params.{key}") }
+}
+
+/// The entries of a table as written, with those of a section inside it under `section.key`.
+fn flatten(table: Table) -> Vec<(String, Value)> {
+    let entries = table.into_iter().flat_map(|(key, value)| match value {
+        Value::Table(inner) if SECTIONS.contains(&key.as_str()) => {
+            inner.into_iter().map(|(name, value)| (format!("{key}.{name}"), value)).collect()
+        }
+        value => vec![(key, value)],
+    });
+    entries.collect()
+}
+
+#[derive(Default)]
+struct Reader {
+    base: Settings,
+    cases: Vec<Case>,
+    sweep: IndexMap<String, Vec<Setting>>,
+    faults: Faults,
+}
+
+impl Reader {
+    fn top_level(&mut self, key: &str, value: Value, origin: &dyn Fn(&str) -> Arc<str>) {
+        match (key, value) {
+            ("sweep", Value::Table(table)) => {
+                for (key, value) in flatten(table) {
+                    let origin = origin(&format!("sweep.{key}"));
+                    if self.sweep.contains_key(&full_key(&key)) {
+                        self.faults.push(Fault::new(&origin, format!("{} is swept twice", quoted(&key)), "keep one"));
+                    }
+                    self.sweep_over(&key, Setting { value, origin });
+                }
+            }
+            ("case", Value::Array(items)) if items.iter().all(Value::is_table) => {
+                for table in items.into_iter().filter_map(|item| item.try_into().ok()) {
+                    self.case(table, origin);
+                }
+            }
+            ("case", _) => {
+                self.faults.push(Fault::new(origin(key), "`case` is not a list", "start each case with [[case]]"))
+            }
+            (section, Value::Table(table)) if SECTIONS.contains(&section) => {
+                for (name, value) in table {
+                    let key = format!("{section}.{name}");
+                    self.base.insert(key.clone(), Setting { value, origin: origin(&key) });
+                }
+            }
+            (section, _) if SECTIONS.contains(&section) || section == "sweep" => {
+                let remedy = format!("write [{section}] on a line of its own, and its keys below");
+                self.faults.push(Fault::new(origin(key), format!("`{section}` is a section, not a key"), remedy));
+            }
+            (_, Value::Table(_) | Value::Array(_)) if !TOP_KEYS.contains(&key) => {
+                let near = nearest(key, SECTIONS.into_iter().chain(["sweep", "case"])).unwrap_or_default();
+                let remedy = format!("take it out, or did you mean `{near}`?");
+                self.faults.push(Fault::new(origin(key), format!("unknown key {}", quoted(key)), remedy));
+            }
+            (_, value) => drop(self.base.insert(key.to_owned(), Setting { value, origin: origin(key) })),
+        }
+    }
+
+    fn case(&mut self, table: Table, origin: &dyn Fn(&str) -> Arc<str>) {
+        let mut case = Case::default();
+        for (key, value) in flatten(table) {
+            let origin = origin(&format!("case.{}.{key}", self.cases.len()));
+            if key == "name" {
+                case.name = Some(value.as_str().map_or_else(|| value.to_string(), str::to_owned));
+            } else {
+                case.settings.insert(full_key(&key), Setting { value, origin });
+            }
+        }
+        self.cases.push(case);
+    }
+
+    fn sweep_over(&mut self, key: &str, Setting { value, origin }: Setting) {
+        match value {
+            Value::Array(values) if !values.is_empty() => {
+                let values = values.into_iter().map(|value| Setting { value, origin: origin.clone() });
+                self.sweep.insert(full_key(key), values.collect());
+            }
+            _ => {
+                let cause = format!("the sweep gives {} no list of values", quoted(key));
+                self.faults.push(Fault::new(origin, cause, "give at least one, in brackets, such as [15, 30]"));
+            }
+        }
+    }
+
+    /// Applies one `--set`. It narrows a swept key to the one value; a case's own value stands.
+    fn set(&mut self, text: &str) {
+        let origin: Arc<str> = format!("--set {}", crate::text::printable(text)).into();
+        let Some((key, value)) = text.split_once('=') else {
+            return self.faults.push(Fault::new(origin, "no `=`", "write KEY=VALUE, such as params.access_min=45"));
+        };
+        let (key, value) = (key.trim().replace('"', ""), value.trim());
+        let is_path =
+            ["area.dir", "area.demand", "travel.cache", "travel.ground_minutes", "plan.from"].contains(&&*key);
+        let value = match value.parse::<Value>() {
+            Ok(parsed) if parsed.is_str() || !is_path => parsed,
+            _ => value.into(),
+        };
+        let setting = Setting { value, origin };
+        if let Some(key) = key.strip_prefix("sweep.") {
+            return self.sweep_over(key, setting);
+        }
+        let key = full_key(&key);
+        if let Some(values) = self.sweep.get_mut(&key) {
+            *values = vec![setting.clone()];
+        }
+        self.base.insert(key, setting);
+    }
+
+    fn check_cases_against_sweep(&mut self) {
+        for (key, setting) in self.cases.iter().flat_map(|case| &case.settings) {
+            if let Some(values) = self.sweep.get(key) {
+                let cause = format!("{} is set by a case and also swept ({})", quoted(key), values[0].origin);
+                self.faults.push(Fault::new(&setting.origin, cause, "take it out of the case or out of the sweep"));
+            }
+        }
+    }
+}

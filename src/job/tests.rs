@@ -1,0 +1,76 @@
+use super::*;
+
+fn parse(text: &str, overrides: &[&str]) -> Result<Job> {
+    let overrides = overrides.iter().map(ToString::to_string).collect();
+    Job::parse(&JobSource { path: "job.toml".into(), text: text.into(), overrides })
+}
+
+fn value(run: &RunSettings, key: &str) -> String {
+    run.settings[key].value.to_string()
+}
+
+const SWEPT: &str = r#"model = "mistriage"
+[params]
+access_min = 30
+[sweep]
+under_weight = [1.0, 0.8]
+"travel.detour" = [1.2, 1.3, 1.4]
+[[case]]
+name = "a"
+[[case]]
+name = "b"
+access_min = 15
+solve.max_rounds = 3
+"#;
+
+#[test]
+fn cases_change_slowest_then_the_first_key() {
+    let job = parse(SWEPT, &[]).unwrap();
+    assert_eq!(job.run_count(), 12);
+    let describe = |index| {
+        let run = job.run(index);
+        let values = ["params.access_min", "params.under_weight", "travel.detour"].map(|key| value(&run, key));
+        format!("{} {}", run.case.unwrap(), values.join(" "))
+    };
+    assert_eq!(
+        [0, 1, 3, 6, 11].map(describe),
+        ["a 30 1.0 1.2", "a 30 1.0 1.3", "a 30 0.8 1.2", "b 15 1.0 1.2", "b 15 0.8 1.4"]
+    );
+}
+
+#[test]
+fn settings_remember_their_lines() {
+    let run = parse(SWEPT, &[]).unwrap().run(6);
+    let origins = ["model", "travel.detour", "params.access_min", "solve.max_rounds"]
+        .map(|key| run.settings[key].origin.to_string());
+    assert_eq!(origins, [1, 6, 11, 12].map(|line| format!("job.toml, line {line}")));
+}
+
+#[test]
+fn set_overrides_a_key_narrows_a_sweep_and_adds_one() {
+    let job = parse(SWEPT, &["access_min=45", "travel.detour=2", "sweep.seed=[1,2]", "method=bpso", "area.dir=2024"])
+        .unwrap();
+    assert_eq!(job.run_count(), 8);
+    let keys = ["params.access_min", "travel.detour", "seed", "method", "area.dir"];
+    assert_eq!(keys.map(|key| value(&job.run(1), key)), ["45", "2", "2", "\"bpso\"", "\"2024\""]);
+    assert_eq!(value(&job.run(4), "params.access_min"), "15");
+}
+
+#[test]
+fn malformed_jobs_name_line_and_cause() {
+    let fault = |text: &str| parse(text, &[]).unwrap_err().to_string();
+    assert!(fault("seed = 1\nmodel = mistriage").starts_with("job.toml, line 2: this is not valid TOML"));
+    assert!(fault("[parms]\na = 1").contains("did you mean `params`"));
+    assert!(fault("[sweep]\nseed = []").contains("line 2: the sweep gives `seed` no list"));
+    assert!(
+        fault("[sweep]\nseed = [1]\n[[case]]\nseed = 2").contains("line 4: `seed` is set by a case and also swept")
+    );
+    assert!(fault("[case]\nseed = 2").contains("[[case]]"));
+}
+
+#[test]
+fn a_sweep_past_the_limit_is_refused() {
+    let values = format!("{:?}", (0..1000).collect::<Vec<_>>());
+    let axes: String = "abcdefgh".chars().map(|key| format!("{key} = {values}\n")).collect();
+    assert!(parse(&format!("[sweep]\n{axes}"), &[]).unwrap_err().to_string().contains("over the limit of 1000000"));
+}

@@ -1,0 +1,240 @@
+use rand::RngExt;
+
+use super::params::Counts;
+use super::*;
+use crate::area::{Demand, Hospital, Leg, Matrix, Point, Seconds, Travel};
+use crate::models::fixtures::{Fixture, every_plan, pick, solve};
+use crate::models::siting::{Fixed, Volumes};
+use crate::random::{Generator, stream};
+use crate::search::{Bar, Landscape, Move, Walker};
+use crate::simd::Isa;
+
+const PLAIN_OR_MAJOR: [Kind; 2] = [Kind::Plain, Kind::Major];
+
+fn params(access: f64, bypass: f64, overhead: f64) -> Params {
+    Params {
+        access: Seconds::from_minutes(access),
+        bypass: Seconds::from_minutes(bypass),
+        air_overhead: Seconds::from_minutes(overhead),
+        under_weight: 0.8,
+        max_flights: None,
+        volumes: Volumes::new("", 0.0, None),
+        max_centers: None,
+        fixed: Fixed::default(),
+    }
+}
+
+fn random_params(random: &mut Generator, fixture: &Fixture) -> Params {
+    let (severe, hospitals) = (fixture.severe(), fixture.area.hospitals.len());
+    let least = pick(random, &[0.0, 0.0, 0.05, 0.2]) * severe;
+    let most = pick(random, &[None, None, Some(0.35), Some(0.6)]).map(|share| share * severe);
+    Params {
+        under_weight: pick(random, &[0.0, 0.5, 0.8, 0.8, 1.0]),
+        max_flights: pick(random, &[None, Some(0.0), Some(0.03), Some(0.1), Some(0.3)])
+            .map(|share| (share * severe) as u64),
+        volumes: Volumes::new("", least, most),
+        max_centers: pick(random, &[None, None, Some(2), Some(hospitals as u64 / 3)]),
+        fixed: Fixed { max_changes: pick(random, &[None, None, Some(1), Some(3)]), ..Fixed::default() },
+        ..params(
+            pick(random, &[0.0, 15.0, 25.0, 30.0, 45.0, 5000.0]),
+            pick(random, &[-10.0, -5.0, -0.02, 0.0, 5.0]),
+            pick(random, &[0.0, 5.0, 15.0]),
+        )
+    }
+}
+
+/// Small enough to enumerate, with every kind of limit.
+fn small_problem(seed: u64) -> (Fixture, Params) {
+    let random = &mut stream(seed, &[7]);
+    let hospitals = random.random_range(2..=10);
+    let fixture = Fixture::random(random, hospitals, 60);
+    let mut params = random_params(random, &fixture);
+    params.fixed.keep = (0..1).filter(|_| random.random_bool(0.3)).collect();
+    params.fixed.forbid = (1..hospitals).filter(|_| random.random_bool(0.1)).collect();
+    (fixture, params)
+}
+
+fn enumerated_optimum(fixture: &Fixture, params: &Params) -> Option<f64> {
+    let scores = every_plan(fixture.area.hospitals.len(), &PLAIN_OR_MAJOR)
+        .map(|kinds| scored::describe(params, fixture.study(), &kinds));
+    scores.filter(|scored| scored.broken_limits.is_empty()).filter_map(|scored| scored.objective).reduce(f64::min)
+}
+
+/// An area from rows of (severe, weight, drives, flights), in minutes.
+fn by_hand<const N: usize>(rows: &[(bool, f64, [u16; N], [u16; N])]) -> Fixture {
+    let point = Point { lat: 0.0, lon: 0.0 };
+    let hospital = |index| (format!("H{index}"), Hospital { name: format!("H{index}"), point, kind: Kind::Plain });
+    let demand =
+        rows.iter().map(|&(severe, weight, ..)| Demand { point, weight, severe, region: 0, line: 0 }).collect();
+    let area =
+        Area { hospitals: (0..N).map(hospital).collect(), demand, regions: vec!["all".into()], ..Area::default() };
+    let matrix =
+        |minutes: Vec<u16>| Matrix::new(minutes.into_iter().map(|minutes| Leg(60 * minutes)).collect::<Vec<_>>(), N);
+    let (drive, flight) =
+        (matrix(rows.iter().flat_map(|row| row.2).collect()), matrix(rows.iter().flat_map(|row| row.3).collect()));
+    Fixture { area, travel: Travel { drive, flight, ..Travel::default() } }
+}
+
+#[test]
+fn table_9_of_the_paper() {
+    // Severe; to the centre by road and by air; to the non-centre by road; then driven, flown, under- or over-triaged.
+    // The table's fifth row is over-triaged, but only its 14 minutes survive in our copy; the last row stands in for it.
+    let table = [
+        (true, 25, 10, 45, [1, 0, 0, 0]),
+        (true, 40, 15, 55, [0, 1, 0, 0]),
+        (true, 80, 35, 24, [0, 0, 1, 0]),
+        (false, 30, 0, 16, [0, 0, 0, 0]),
+        (false, 14, 0, 30, [0, 0, 0, 1]),
+    ];
+    for (severe, road, air, elsewhere, expected) in table {
+        let fixture = by_hand(&[(severe, 1.0, [road, elsewhere], [air, 0])]);
+        let triage = plain::triage(&params(30.0, 15.0, 10.0), fixture.study(), &[Kind::Major, Kind::Plain]);
+        assert_eq!(
+            [triage.centres[0].driven, triage.centres[0].flown, triage.total.under, triage.total.over],
+            expected
+        );
+    }
+}
+
+#[test]
+fn thresholds_include_their_ends_and_ties_go_to_the_earlier_row() {
+    let fixture = by_hand(&[
+        (true, 1.0, [30, 30, 5], [99; 3]),
+        (true, 1.0, [31, 31, 5], [20, 20, 1]),
+        (false, 1.0, [5, 5, 20], [0; 3]),
+    ]);
+    let triage = plain::triage(&params(30.0, 15.0, 10.0), fixture.study(), &[Kind::Major, Kind::Major, Kind::Plain]);
+    assert_eq!((triage.centres[0].driven, triage.centres[0].flown, triage.centres[1].volume()), (1, 1, 0));
+    assert_eq!(triage.total, Counts { severe: 2, others: 1, under: 0, over: 0 });
+}
+
+#[test]
+fn flights_run_out_in_table_order_and_within_a_row() {
+    let fixture = by_hand(&[
+        (true, 2.0, [50, 60, 5], [19, 18, 1]),
+        (true, 5.0, [50, 60, 5], [19, 18, 1]),
+        (true, 1.0, [60, 50, 5], [1; 3]),
+    ]);
+    let params = Params { max_flights: Some(4), ..params(30.0, 0.0, 10.0) };
+    let triage = plain::triage(&params, fixture.study(), &[Kind::Major, Kind::Major, Kind::Plain]);
+    assert_eq!(
+        triage.centres.iter().map(|intake| (intake.flown, intake.transferred)).collect::<Vec<_>>(),
+        [(0, 3), (4, 1), (0, 0)]
+    );
+    assert_eq!(params.objective(&triage.total), 0.8 * 0.5);
+}
+
+/// Runs `check` on seeded areas of 2 to 600 hospitals, with each instruction set.
+fn on_random_areas(
+    check: impl Fn(&Tuned<'_>, &dyn Fn(&[Kind], &[i64], crate::search::Score), Vec<Kind>, &mut Generator),
+) {
+    for seed in 0..160 {
+        let random = &mut stream(seed, &[]);
+        let (hospitals, rows) =
+            [(2, 5), (9, 64), (30, 129), (30, 700), (60, 300), (255, 130), (257, 130), (600, 150)][seed as usize % 8];
+        let fixture = Fixture::random(random, hospitals, if seed == 2 { 9000 } else { rows });
+        let params = random_params(random, &fixture);
+        for isa in Isa::available() {
+            let study = Study { isa, ..fixture.study() };
+            let equals_plain = |kinds: &[Kind], volumes: &[i64], score| {
+                let expected: Vec<i64> =
+                    plain::triage(&params, study, kinds).centres.iter().map(plain::Intake::volume).collect();
+                assert_eq!(
+                    (volumes, score),
+                    (&expected[..], plain::score(&params, study, kinds)),
+                    "seed {seed}, {}",
+                    isa.name()
+                );
+            };
+            let share = pick(random, &[0.0, 0.005, 0.1, 0.3, 0.95]);
+            let mut kinds: Vec<Kind> =
+                (0..hospitals).map(|_| PLAIN_OR_MAJOR[usize::from(random.random_bool(share))]).collect();
+            kinds[random.random_range(0..hospitals)] = Kind::Major;
+            check(&Tuned::new(&params, study), &equals_plain, kinds, random);
+        }
+    }
+}
+
+#[test]
+fn the_tuned_evaluator_equals_the_plain_one() {
+    on_random_areas(|tuned, equals_plain, mut kinds, random| {
+        for _ in 0..10 {
+            equals_plain(&kinds, &tuned.evaluate(&kinds, |_, _, volumes| volumes.to_vec()), tuned.score(&kinds));
+            let site = random.random_range(0..kinds.len());
+            kinds[site] = Kind::Major;
+        }
+    });
+}
+
+#[test]
+fn moves_made_and_declined_leave_the_walker_equal_to_the_plain_evaluator() {
+    on_random_areas(|tuned, equals_plain, kinds, random| {
+        let mut walker = tuned.walker(&kinds);
+        for _ in 0..60 {
+            equals_plain(walker.kinds(), walker.volumes(), walker.score());
+            let kinds = walker.kinds().to_vec();
+            let centres: Vec<usize> = (0..kinds.len()).filter(|&site| kinds[site] == Kind::Major).collect();
+            let (centre, other) = (pick(random, &centres), random.random_range(0..kinds.len()));
+            let step = match (kinds[other], random.random_range(0..4)) {
+                (Kind::Major, _) | (_, 0) => Move::set(&kinds, centre, Kind::Plain),
+                (_, 1) => Move::set(&kinds, other, Kind::Major),
+                _ => Move::exchange(&kinds, centre, other),
+            };
+            let mut after = kinds.clone();
+            step.apply(&mut after);
+            let no_worse = Bar::new(0.01, walker.score().objective + 0.01 * walker.score().violation);
+            let bar = pick(random, &[Bar::ANY, Bar::ANY, Bar::SCORE_ONLY, no_worse]);
+            let should_pass = after.contains(&Kind::Major) && bar.admits(tuned.score(&after));
+            assert_eq!(walker.attempt(step, &bar), should_pass);
+            assert_eq!(walker.kinds(), if should_pass { &after } else { &kinds });
+        }
+    });
+}
+
+fn problem(params: &Params, method: &'static str, is_plain: bool) -> Mistriage {
+    Mistriage { params: params.clone(), method, effort: Effort { particles: Some(8), rounds: Some(4) }, is_plain }
+}
+
+#[test]
+fn the_swarm_finds_the_enumerated_optimum_and_proofs_of_impossibility_hold() {
+    let (mut solved, mut proved) = (0, 0);
+    for seed in 0..200 {
+        let (fixture, params) = small_problem(seed);
+        let problem = problem(&params, "bpso", false);
+        let mut solver = problem.solver(fixture.study());
+        solve(&mut *solver);
+        let found = match solver.finding() {
+            Finding::Plan(plan) => {
+                let scored = scored::describe(&params, fixture.study(), &plan.kinds);
+                assert_eq!(
+                    (scored.objective, scored.broken_limits),
+                    (solver.standing().objective, vec![]),
+                    "seed {seed}"
+                );
+                solved += 1;
+                scored.objective
+            }
+            Finding::Impossible(_) => {
+                proved += 1;
+                None
+            }
+            _ => None,
+        };
+        assert_eq!(found, enumerated_optimum(&fixture, &params), "seed {seed}");
+    }
+    assert!(solved > 80 && proved > 20, "{solved} solved, {proved} proved impossible");
+}
+
+#[test]
+fn the_published_swarm_gives_the_same_plan_with_either_evaluator() {
+    for seed in 0..20 {
+        let (fixture, params) = small_problem(seed);
+        let [tuned, plain] = [false, true].map(|is_plain| {
+            let problem = problem(&params, "bpso-published", is_plain);
+            let mut solver = problem.solver(fixture.study());
+            solve(&mut *solver);
+            solver.snapshot()()
+        });
+        assert_eq!(tuned, plain, "seed {seed}");
+    }
+}

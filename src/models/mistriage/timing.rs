@@ -1,0 +1,79 @@
+//! Times the evaluators against each other, for the `kernels` benchmark.
+
+use std::hint::black_box;
+use std::time::{Duration, Instant};
+
+use rand::RngExt;
+
+use super::params::Params;
+use super::plain;
+use super::tuned::Tuned;
+use crate::area::Kind;
+use crate::error::Result;
+use crate::models::Study;
+use crate::search::{Landscape, Move, Walker};
+use crate::settings::Keys;
+use crate::simd::Isa;
+
+/// Enough different plans that the processor cannot learn their branches.
+const PLANS: usize = 1024;
+
+/// Seconds for one evaluation by each evaluator, on random plans with as many centres as today. The evaluators take
+/// turns, and each keeps its best turn, so that a noisy machine treats them alike.
+pub fn time_evaluators(keys: &mut Keys<'_>, study: Study<'_>) -> Result<Vec<(String, f64)>> {
+    let params = Params::read(keys, study.area);
+    keys.check()?;
+    let mut random = crate::random::stream(study.seed, &[]);
+    let hospitals = study.area.hospitals.len();
+    let centres = study.area.today().of_kind(Kind::Major).count().clamp(1, hospitals);
+    let mut plan = || {
+        let mut kinds = vec![Kind::Plain; hospitals];
+        while kinds.iter().filter(|&&kind| kind == Kind::Major).count() < centres {
+            kinds[random.random_range(0..hospitals)] = Kind::Major;
+        }
+        kinds
+    };
+    let plans: Vec<Vec<Kind>> = (0..PLANS).map(|_| plan()).collect();
+    let tuned: Vec<Tuned<'_>> =
+        Isa::available().into_iter().map(|isa| Tuned::new(&params, Study { isa, ..study })).collect();
+
+    let (params, plans) = (&params, &plans);
+    let mut timers: Vec<(String, Box<dyn FnMut(usize) + '_>)> = Vec::new();
+    timers.push(("plain".into(), Box::new(move |turn| _ = black_box(plain::score(params, study, &plans[turn])))));
+    for (tuned, isa) in tuned.iter().zip(Isa::available()) {
+        timers.push((format!("tuned, {}", isa.name()), Box::new(move |turn| _ = black_box(tuned.score(&plans[turn])))));
+    }
+    for (tuned, isa) in tuned.iter().zip(Isa::available()) {
+        let mut walker = tuned.walker(&plans[0]);
+        let open: Vec<usize> = (0..hospitals).filter(|&hospital| plans[0][hospital] == Kind::Major).collect();
+        let moves: Vec<Move> = (0..PLANS)
+            .filter_map(|turn| {
+                let from = open[turn % centres];
+                let closed = tuned
+                    .space()
+                    .neighbours(from)
+                    .iter()
+                    .map(|&to| usize::from(to))
+                    .filter(|&to| plans[0][to] == Kind::Plain);
+                Some(Move::exchange(&plans[0], from, closed.take(8).cycle().nth(turn / centres)?))
+            })
+            .collect();
+        // Every objective passes and no violation does, so each swap is scored in full and then declined.
+        let score = move |turn: usize| {
+            _ = black_box(moves.get(turn).map(|&swap| walker.attempt(swap, &crate::search::Bar::SCORE_ONLY)))
+        };
+        timers.push((format!("one swap, {}", isa.name()), Box::new(score)));
+    }
+    let mut best = vec![f64::INFINITY; timers.len()];
+    for _ in 0..10 {
+        for ((_, evaluate), best) in timers.iter_mut().zip(&mut best) {
+            let (start, mut count) = (Instant::now(), 0);
+            while start.elapsed() < Duration::from_millis(50) {
+                (count..count + 32).for_each(|turn| evaluate(turn % PLANS));
+                count += 32;
+            }
+            *best = best.min(start.elapsed().as_secs_f64() / count as f64);
+        }
+    }
+    Ok(timers.into_iter().map(|(name, _)| name).zip(best).collect())
+}

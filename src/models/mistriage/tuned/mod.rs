@@ -1,0 +1,237 @@
+//! The tuned evaluator. It gives exactly the plain evaluator's counts.
+//!
+//! Both rates are unions of sets of hospitals ([`Reach`]). Volumes come from vector minima over ranks ([`nearest`]),
+//! corrected for the few flown patients whose nearest centre by air is another ([`flights`]). [`walker`] keeps all
+//! three up to date under moves.
+
+mod flights;
+mod nearest;
+mod walker;
+
+use std::cell::RefCell;
+
+use super::params::{Counts, Params, Shape};
+use crate::area::{Area, Kind, Leg, Plan, Seconds, curve_order};
+use crate::models::Study;
+use crate::search::{Cover, Landscape, Score, Sets, Space};
+use crate::simd::{Kernel, LANES, Lanes};
+use flights::Flights;
+use nearest::Ranks;
+pub use walker::TunedWalker;
+
+/// The sets of hospitals that decide each patient's triage.
+pub struct Reach {
+    /// For each severe patient, the hospitals within reach by ground.
+    pub driven: Sets,
+    /// The same, by ground or by air.
+    pub reached: Sets,
+    /// With a negative bypass, another patient is over-triaged when any of the set is a centre; otherwise when all are.
+    pub bypassed: Sets,
+}
+
+impl Reach {
+    /// `rows` are demand rows, best in spatial order.
+    pub fn new(params: &Params, study: Study<'_>, rows: impl Iterator<Item = usize>) -> Self {
+        let mut reach = Self { driven: Sets::default(), reached: Sets::default(), bypassed: Sets::default() };
+        let mut set = Vec::new();
+        let mut add = |sets: &mut Sets, weight: f64, is_member: &dyn Fn(usize) -> bool| {
+            set.clear();
+            set.extend(
+                (0..study.area.hospitals.len()).filter(|&hospital| is_member(hospital)).map(|hospital| hospital as u16),
+            );
+            sets.add(&set, weight as i64);
+        };
+        for row in rows {
+            let (demand, drives, flights) =
+                (&study.area.demand[row], study.travel.drive.row(row), study.travel.flight.row(row));
+            if demand.severe {
+                let drivable = |hospital: usize| drives[hospital].within(params.access);
+                let flyable = |hospital: usize| flights[hospital].within(params.access - params.air_overhead);
+                add(&mut reach.driven, demand.weight, &drivable);
+                add(&mut reach.reached, demand.weight, &|hospital| drivable(hospital) || flyable(hospital));
+            } else {
+                let nearest = drives.iter().copied().min().unwrap_or(Leg::UNREACHABLE).seconds();
+                let furthest = if params.bypass < Seconds(0) {
+                    nearest - params.bypass - Seconds(1)
+                } else {
+                    nearest + params.bypass
+                };
+                add(&mut reach.bypassed, demand.weight, &|hospital| drives[hospital].seconds() <= furthest);
+            }
+        }
+        reach
+    }
+}
+
+pub struct Tuned<'a> {
+    params: &'a Params,
+    study: Study<'a>,
+    space: Space,
+    is_major_today: Vec<bool>,
+    severe: i64,
+    others: i64,
+    driven: Cover,
+    reached: Cover,
+    bypassed: Cover,
+    ranks: Ranks<'a>,
+    flights: Flights,
+}
+
+/// The weight that each cover has hit.
+#[derive(Clone, Copy, Debug, Default)]
+struct Hit {
+    driven: i64,
+    reached: i64,
+    bypassed: i64,
+}
+
+/// Bytes of tables and working state.
+pub fn memory(area: &Area, threads: usize) -> usize {
+    let (rows, hospitals) = (area.demand.len(), area.hospitals.len());
+    let severe = area.demand.iter().filter(|row| row.severe).count();
+    severe * hospitals * 3 / 2 + rows * 100 + hospitals * 2048 + threads * (severe * 32 + hospitals * 64)
+}
+
+impl<'a> Tuned<'a> {
+    pub fn new(params: &'a Params, study: Study<'a>) -> Self {
+        let area = study.area;
+        let in_spatial_order = |severe: bool| {
+            let rows = (0..area.demand.len())
+                .filter(|&row| area.demand[row].severe == severe && area.demand[row].weight > 0.0);
+            let (rows, points): (Vec<usize>, Vec<_>) = rows.map(|row| (row, area.demand[row].point)).unzip();
+            curve_order(&points, LANES).into_iter().map(|at| rows[at]).collect::<Vec<usize>>()
+        };
+        let (severe, others) = (in_spatial_order(true), in_spatial_order(false));
+        let patients = |rows: &[usize]| rows.iter().map(|&row| area.demand[row].weight as i64).sum();
+        let reach = Reach::new(params, study, severe.iter().chain(&others).copied());
+        let cover = |sets: &Sets| Cover::new(sets, area.hospitals.len());
+
+        let mut allowed = vec![vec![Kind::Plain, Kind::Major]; area.hospitals.len()];
+        params.fixed.keep.iter().for_each(|&hospital| allowed[hospital] = vec![Kind::Major]);
+        params.fixed.forbid.iter().for_each(|&hospital| allowed[hospital] = vec![Kind::Plain]);
+        let is_major_today: Vec<bool> = area.hospitals.values().map(|hospital| hospital.kind == Kind::Major).collect();
+        let today = is_major_today.iter().map(|&is_major| if is_major { Kind::Major } else { Kind::Plain }).collect();
+        Self {
+            params,
+            study,
+            space: Space::new(&area.hospital_points(), allowed, today),
+            is_major_today,
+            severe: patients(&severe),
+            others: patients(&others),
+            driven: cover(&reach.driven),
+            reached: cover(&reach.reached),
+            bypassed: cover(&reach.bypassed),
+            ranks: Ranks::new(study, severe),
+            flights: Flights::new(params, study),
+        }
+    }
+
+    /// Whether centres hit the bypass sets. If not, non-centres do, and the patients whose sets are missed are over-triaged.
+    #[inline(always)]
+    fn centres_hit_bypass(&self) -> bool {
+        self.params.bypass < Seconds(0)
+    }
+
+    #[inline(always)]
+    fn counts(&self, hit: Hit) -> Counts {
+        let flown = (hit.reached - hit.driven).min(self.params.flights());
+        let over = if self.centres_hit_bypass() { hit.bypassed } else { self.others - hit.bypassed };
+        Counts { severe: self.severe, others: self.others, under: self.severe - hit.driven - flown, over }
+    }
+
+    /// Evaluates a plan from nothing, and passes its counts, centres and each hospital's volume to `read`.
+    pub fn evaluate<T>(&self, kinds: &[Kind], read: impl FnOnce(Counts, &[u16], &[i64]) -> T) -> T {
+        thread_local!(static SCRATCH: RefCell<Scratch> = RefCell::default());
+        SCRATCH.with_borrow_mut(|scratch| {
+            let counts = self.study.isa.run(Evaluation { tuned: self, kinds, scratch });
+            read(counts, &scratch.centres, &scratch.volumes)
+        })
+    }
+}
+
+#[derive(Default)]
+struct Scratch {
+    centres: Vec<u16>,
+    non_centres: Vec<u16>,
+    is_open: Vec<bool>,
+    words: Vec<u64>,
+    volumes: Vec<i64>,
+}
+
+struct Evaluation<'e> {
+    tuned: &'e Tuned<'e>,
+    kinds: &'e [Kind],
+    scratch: &'e mut Scratch,
+}
+
+/// Lists the hospitals whose flag is `wanted`, without a branch on each.
+#[inline(always)]
+fn list(flags: &[bool], wanted: bool, hospitals: &mut Vec<u16>) {
+    hospitals.resize(flags.len(), 0);
+    let mut count = 0;
+    for (hospital, &flag) in flags.iter().enumerate() {
+        hospitals[count] = hospital as u16;
+        count += usize::from(flag == wanted);
+    }
+    hospitals.truncate(count);
+}
+
+impl Kernel for Evaluation<'_> {
+    type Output = Counts;
+
+    #[inline(always)]
+    fn run(self, lanes: impl Lanes) -> Counts {
+        let (tuned, Scratch { centres, non_centres, is_open, words, volumes }) = (self.tuned, self.scratch);
+        is_open.clear();
+        is_open.extend(self.kinds.iter().map(|&kind| kind == Kind::Major));
+        list(is_open, true, centres);
+        if !tuned.centres_hit_bypass() {
+            list(is_open, false, non_centres);
+        }
+        let hit = Hit {
+            driven: tuned.driven.weight_hit(centres, words),
+            reached: tuned.reached.weight_hit(centres, words),
+            bypassed: tuned.bypassed.weight_hit(if tuned.centres_hit_bypass() { centres } else { non_centres }, words),
+        };
+        volumes.clear();
+        volumes.resize(is_open.len(), 0);
+        tuned.ranks.add_volumes(lanes, centres, volumes);
+        tuned.flights.correct_volumes(centres, is_open, words, volumes);
+        tuned.counts(hit)
+    }
+}
+
+impl Landscape for Tuned<'_> {
+    type Walker<'w>
+        = TunedWalker<'w>
+    where
+        Self: 'w;
+
+    fn space(&self) -> &Space {
+        &self.space
+    }
+
+    fn score(&self, kinds: &[Kind]) -> Score {
+        self.evaluate(kinds, |counts, centres, volumes| {
+            let excess = centres.iter().map(|&centre| self.params.volumes.excess(volumes[usize::from(centre)])).sum();
+            let changes = kinds
+                .iter()
+                .zip(&self.is_major_today)
+                .map(|(&kind, &today)| u32::from((kind == Kind::Major) != today))
+                .sum::<u32>();
+            let shape = Shape { hospitals: kinds.len(), centres: centres.len(), changes: changes as usize };
+            Score {
+                objective: self.params.objective(&counts),
+                violation: self.params.violation(shape, self.severe, excess),
+            }
+        })
+    }
+
+    fn walker(&self, kinds: &[Kind]) -> TunedWalker<'_> {
+        TunedWalker::new(self, kinds)
+    }
+
+    fn plan(&self, kinds: &[Kind]) -> Plan {
+        self.study.area.today().with_majors(|hospital| kinds[hospital] == Kind::Major)
+    }
+}

@@ -1,0 +1,194 @@
+//! A plan under incremental moves. A move is scored in stages, cheapest first, and most fail on the objective alone.
+
+use super::flights::Flown;
+use super::nearest::{Nearest, Open};
+use super::{Hit, Tuned};
+use crate::area::Kind;
+use crate::models::mistriage::params::Shape;
+use crate::search::{Bar, Hits, Move, Score, Walker};
+use crate::simd::{Kernel, Lanes};
+
+/// The relative costs of a move's stages, which keep particles' rounds about equally long.
+const WORK_OF_OBJECTIVE: u64 = 1;
+const WORK_OF_VOLUMES: u64 = 2;
+const WORK_OF_APPLYING: u64 = 8;
+
+/// The changes in volume that a move would make.
+#[derive(Clone)]
+pub struct Ledger {
+    changes: Vec<i64>,
+    /// The hospitals entered, with repeats.
+    entered: Vec<u16>,
+    /// Each hospital's volume after the move, without repeats.
+    settled: Vec<(u16, i64)>,
+}
+
+impl Ledger {
+    #[inline(always)]
+    pub fn enter(&mut self, hospital: u16, patients: i64) {
+        self.changes[usize::from(hospital)] += patients;
+        self.entered.push(hospital);
+    }
+}
+
+#[derive(Clone)]
+pub struct TunedWalker<'a> {
+    tuned: &'a Tuned<'a>,
+    kinds: Vec<Kind>,
+    open: Open,
+    shape: Shape,
+    hit: Hit,
+    driven: Hits,
+    reached: Hits,
+    bypassed: Hits,
+    nearest: Nearest,
+    flown: Flown,
+    volumes: Vec<i64>,
+    /// Patients too few or too many, over all centres.
+    excess: i64,
+    ledger: Ledger,
+    score: Score,
+    work: u64,
+}
+
+impl<'a> TunedWalker<'a> {
+    pub fn new(tuned: &'a Tuned<'a>, kinds: &[Kind]) -> Self {
+        let hospitals = kinds.len();
+        let changes = tuned.is_major_today.iter().filter(|&&is_major| is_major).count();
+        let mut walker = Self {
+            tuned,
+            kinds: vec![Kind::Plain; hospitals],
+            open: Open::none(hospitals),
+            shape: Shape { hospitals, centres: 0, changes },
+            hit: Hit::default(),
+            driven: tuned.driven.unhit(),
+            reached: tuned.reached.unhit(),
+            bypassed: tuned.bypassed.unhit(),
+            nearest: Nearest::new(&tuned.ranks),
+            flown: Flown::new(&tuned.flights),
+            volumes: vec![0; hospitals],
+            excess: 0,
+            ledger: Ledger { changes: vec![0; hospitals], entered: Vec::new(), settled: Vec::new() },
+            score: Score::WORST,
+            work: 0,
+        };
+        if !tuned.centres_hit_bypass() {
+            for hospital in 0..hospitals {
+                walker.hit.bypassed += tuned.bypassed.change(&mut walker.bypassed, None, Some(hospital));
+                tuned.bypassed.apply(&mut walker.bypassed, None, Some(hospital));
+            }
+        }
+        walker.jump(kinds);
+        walker
+    }
+
+    #[cfg(test)]
+    pub fn volumes(&self) -> &[i64] {
+        &self.volumes
+    }
+
+    /// Empties the ledger into `settled`, and gives the excess after the move. `open` is the plan after the move.
+    #[inline(always)]
+    fn settle(&mut self, closes: Option<usize>, opens: Option<usize>) -> i64 {
+        let (limits, Ledger { changes, entered, settled }) = (&self.tuned.params.volumes, &mut self.ledger);
+        // A non-centre has no patients and no minimum. Counting it as a centre throughout is put right here.
+        let mut excess = self.excess + (i64::from(opens.is_some()) - i64::from(closes.is_some())) * limits.excess(0);
+        settled.resize(entered.len(), (0, 0));
+        let mut count = 0;
+        for hospital in entered.drain(..) {
+            let (volume, change) =
+                (self.volumes[usize::from(hospital)], std::mem::take(&mut changes[usize::from(hospital)]));
+            excess += limits.excess(volume + change) - limits.excess(volume);
+            settled[count] = (hospital, volume + change);
+            count += usize::from(change != 0);
+        }
+        settled.truncate(count);
+        excess
+    }
+}
+
+struct Attempt<'w, 'a> {
+    walker: &'w mut TunedWalker<'a>,
+    closes: Option<usize>,
+    opens: Option<usize>,
+    bar: &'w Bar,
+}
+
+impl Kernel for Attempt<'_, '_> {
+    type Output = bool;
+
+    #[inline(always)]
+    fn run(self, lanes: impl Lanes) -> bool {
+        let Self { walker, closes, opens, bar } = self;
+        let tuned = walker.tuned;
+        let mut shape = walker.shape;
+        for (hospital, is_opened) in [(opens, true), (closes, false)] {
+            if let Some(hospital) = hospital {
+                shape.centres = if is_opened { shape.centres + 1 } else { shape.centres - 1 };
+                shape.changes =
+                    if tuned.is_major_today[hospital] == is_opened { shape.changes - 1 } else { shape.changes + 1 };
+            }
+        }
+        walker.work += WORK_OF_OBJECTIVE;
+        if shape.centres == 0 {
+            return false;
+        }
+        let (leaves, joins) = if tuned.centres_hit_bypass() { (closes, opens) } else { (opens, closes) };
+        let hit = Hit {
+            driven: walker.hit.driven + tuned.driven.change(&mut walker.driven, closes, opens),
+            reached: walker.hit.reached + tuned.reached.change(&mut walker.reached, closes, opens),
+            bypassed: walker.hit.bypassed + tuned.bypassed.change(&mut walker.bypassed, leaves, joins),
+        };
+        let objective = tuned.params.objective(&tuned.counts(hit));
+        if !bar.may_admit(Score { objective, violation: tuned.params.violation(shape, tuned.severe, 0) }) {
+            return false;
+        }
+
+        walker.work += WORK_OF_VOLUMES;
+        walker.open.apply(closes, opens);
+        walker.nearest.enter_shifts(lanes, &tuned.ranks, &walker.open, closes, opens, &mut walker.ledger);
+        walker.flown.enter_shifts(&tuned.flights, &walker.open.flags, closes, opens, &mut walker.ledger);
+        let excess = walker.settle(closes, opens);
+        let score = Score { objective, violation: tuned.params.violation(shape, tuned.severe, excess) };
+        if !bar.admits(score) {
+            walker.open.apply(opens, closes);
+            return false;
+        }
+
+        walker.work += WORK_OF_APPLYING;
+        tuned.driven.apply(&mut walker.driven, closes, opens);
+        tuned.reached.apply(&mut walker.reached, closes, opens);
+        tuned.bypassed.apply(&mut walker.bypassed, leaves, joins);
+        walker.nearest.apply(lanes, &tuned.ranks, &walker.open, closes, opens);
+        walker.flown.apply(&tuned.flights, closes, opens);
+        for &(hospital, volume) in &walker.ledger.settled {
+            walker.volumes[usize::from(hospital)] = volume;
+        }
+        (walker.shape, walker.hit, walker.excess, walker.score) = (shape, hit, excess, score);
+        true
+    }
+}
+
+impl Walker for TunedWalker<'_> {
+    fn kinds(&self) -> &[Kind] {
+        &self.kinds
+    }
+
+    fn score(&self) -> Score {
+        self.score
+    }
+
+    fn work(&self) -> u64 {
+        self.work
+    }
+
+    #[inline]
+    fn attempt(&mut self, step: Move, bar: &Bar) -> bool {
+        let (closes, opens) = (step.lowers.map(|change| change.site()), step.raises.map(|change| change.site()));
+        let is_made = self.tuned.study.isa.run(Attempt { walker: self, closes, opens, bar });
+        if is_made {
+            step.apply(&mut self.kinds);
+        }
+        is_made
+    }
+}

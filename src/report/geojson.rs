@@ -1,0 +1,109 @@
+//! `plans.geojson`: a point for each run and each site that is in its plan or in today's. It holds no demand.
+
+use std::path::Path;
+
+use serde::Serialize;
+use serde_json::{Value, json};
+
+use super::json::Stream;
+use super::{Finished, Heading};
+use crate::area::{Kind, Point};
+use crate::error::Result;
+use crate::store::Aside;
+
+pub struct Plans(Stream);
+
+#[derive(Serialize)]
+struct Site<'a> {
+    run: usize,
+    case: Option<&'a str>,
+    id: &'a str,
+    name: &'a str,
+    /// A hospital's kind in the plan, or "base".
+    kind: &'a str,
+    change: &'a str,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    today: Option<&'a str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    volume: Option<&'a Value>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    helicopters: Option<u32>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    helicopters_today: Option<u32>,
+    synthetic: bool,
+}
+
+#[derive(Serialize)]
+#[serde(tag = "type")]
+struct Feature<'a> {
+    geometry: Geometry,
+    properties: Site<'a>,
+}
+
+#[derive(Serialize)]
+#[serde(tag = "type")]
+enum Geometry {
+    Point { coordinates: [f64; 2] },
+}
+
+fn change<T: Ord>(today: T, planned: T) -> &'static str {
+    match planned.cmp(&today) {
+        std::cmp::Ordering::Less => "down",
+        std::cmp::Ordering::Equal => "same",
+        std::cmp::Ordering::Greater => "up",
+    }
+}
+
+impl Plans {
+    pub fn new(path: &Path, heading: &Heading) -> Result<Self> {
+        Stream::new(path, &json!({"type": "FeatureCollection", "format": 1, "notes": heading.notes}), "features")
+            .map(Self)
+    }
+
+    pub fn add<'a>(&mut self, run: &'a Finished<'_>) -> Result<()> {
+        let Some(plan) = run.plan() else { return Ok(()) };
+        let site = |id: &'a str, name: &'a str, kind: &'a str, change: &'a str| Site {
+            run: run.run,
+            case: run.case,
+            id,
+            name,
+            kind,
+            change,
+            today: None,
+            volume: None,
+            helicopters: None,
+            helicopters_today: None,
+            synthetic: run.area.synthetic,
+        };
+        let mut push = |point: Point, properties| {
+            self.0.push(&Feature { geometry: Geometry::Point { coordinates: [point.lon, point.lat] }, properties })
+        };
+        for ((id, hospital), &kind) in run.area.hospitals.iter().zip(&plan.kinds) {
+            if kind.max(hospital.kind) > Kind::Plain {
+                let (today, volume) = (Some(hospital.kind.name()), run.site_metric("by_center", id, "volume"));
+                push(
+                    hospital.point,
+                    Site { today, volume, ..site(id, &hospital.name, kind.name(), change(hospital.kind, kind)) },
+                )?;
+            }
+        }
+        for ((id, base), &count) in run.area.bases.iter().zip(&plan.helicopters) {
+            if count.max(base.helicopters) > 0 {
+                let (helicopters, helicopters_today) = (Some(count), Some(base.helicopters));
+                push(
+                    base.point,
+                    Site {
+                        helicopters,
+                        helicopters_today,
+                        ..site(id, &base.name, "base", change(base.helicopters, count))
+                    },
+                )?;
+            }
+        }
+        Ok(())
+    }
+
+    pub fn finish(self) -> Result<Aside> {
+        self.0.finish()
+    }
+}

@@ -1,0 +1,85 @@
+//! `results.json`, written a run to a line.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use serde::{Deserialize, Serialize};
+
+use super::{Finished, Heading};
+use crate::area::PlanIds;
+use crate::error::{Error, Result};
+use crate::store::{Aside, Versioned, check_format};
+
+const FORMAT: u32 = 1;
+
+/// A JSON object whose last member is a list, which is written an item at a time.
+pub struct Stream {
+    file: Aside,
+    is_empty: bool,
+}
+
+impl Stream {
+    /// `members` must serialise as an object that is not empty.
+    pub fn new(path: &Path, members: &impl Serialize, list: &str) -> Result<Self> {
+        let mut file = Aside::new(path)?;
+        file.write_with(|out| {
+            let object = serde_json::to_string(members)?;
+            write!(out, "{},\"{list}\":[", &object[..object.len() - 1])
+        })?;
+        Ok(Self { file, is_empty: true })
+    }
+
+    pub fn push(&mut self, item: &impl Serialize) -> Result<()> {
+        let separator = if std::mem::take(&mut self.is_empty) { "\n" } else { ",\n" };
+        self.file.write_with(|out| {
+            out.write_all(separator.as_bytes()).and_then(|()| out.write_all(&serde_json::to_vec(item)?))
+        })
+    }
+
+    pub fn finish(mut self) -> Result<Aside> {
+        self.file.write_with(|out| out.write_all(b"\n]}\n"))?;
+        Ok(self.file)
+    }
+}
+
+pub struct Results(Stream);
+
+impl Results {
+    pub fn new(path: &Path, heading: &Heading) -> Result<Self> {
+        #[derive(Serialize)]
+        struct Members<'a> {
+            format: u32,
+            #[serde(flatten)]
+            heading: &'a Heading,
+        }
+        Stream::new(path, &Members { format: FORMAT, heading }, "runs").map(Self)
+    }
+
+    pub fn add(&mut self, run: &Finished<'_>) -> Result<()> {
+        self.0.push(run)
+    }
+
+    pub fn finish(self) -> Result<Aside> {
+        self.0.finish()
+    }
+}
+
+/// The plan of each run in a `results.json`, by the run's number.
+pub fn read_plans(path: &Path, bytes: &[u8]) -> Result<BTreeMap<usize, Option<PlanIds>>> {
+    #[derive(Deserialize)]
+    struct Run {
+        run: Option<usize>,
+        plan: Option<PlanIds>,
+    }
+    #[derive(Deserialize)]
+    struct Runs {
+        runs: Vec<Run>,
+    }
+    let not_results = |cause: serde_json::Error| {
+        let place = format!("{}, line {}", path.display(), cause.line());
+        Error::input(place, "this is not a results.json", "give `plan.from` the results.json of an earlier job")
+    };
+    check_format(path, "results", serde_json::from_slice::<Versioned>(bytes).map_err(not_results)?.format, FORMAT)?;
+    let Runs { runs } = serde_json::from_slice(bytes).map_err(not_results)?;
+    Ok(runs.into_iter().enumerate().map(|(position, Run { run, plan })| (run.unwrap_or(position), plan)).collect())
+}

@@ -1,0 +1,102 @@
+//! Results as people and their programs read them: JSON, CSV, HDF5, GeoJSON and a summary for the terminal.
+
+mod arrays;
+mod geojson;
+mod json;
+mod summary;
+mod table;
+
+use serde::Serialize;
+use serde_json::{Map, Value};
+
+pub use json::read_plans;
+pub use summary::{Summary, plain_table};
+
+use crate::area::{Area, Plan};
+use crate::error::Result;
+use crate::outcome::Outcome;
+use crate::store::Folder;
+
+/// What holds for a job's results as a whole.
+#[derive(Clone, Debug, Serialize)]
+pub struct Heading {
+    /// Whether every run of the job is here.
+    pub complete: bool,
+    pub total_runs: usize,
+    /// Whether any run's area is synthetic.
+    pub synthetic: bool,
+    /// What a reader must know about the inputs.
+    pub notes: Vec<String>,
+}
+
+/// A finished run. Its serialised form is its entry in `results.json`.
+#[derive(Serialize)]
+pub struct Finished<'a> {
+    /// Its place in the sweep, from 0.
+    pub run: usize,
+    pub case: Option<&'a str>,
+    pub model: &'a str,
+    pub method: &'a str,
+    pub seed: u64,
+    /// The model's parameters, and any other key that the job sweeps.
+    pub params: Map<String, Value>,
+    #[serde(flatten)]
+    pub outcome: Outcome,
+    #[serde(skip)]
+    pub area: &'a Area,
+    #[serde(skip)]
+    pub headlines: &'a [(&'a str, &'a str)],
+}
+
+impl Finished<'_> {
+    fn plan(&self) -> Option<Plan> {
+        self.outcome.plan.as_ref()?.resolve(self.area).ok()
+    }
+
+    /// What the metrics say of one site.
+    fn site_metric(&self, table: &str, id: &str, name: &str) -> Option<&Value> {
+        self.outcome.metrics.get(table)?.get(id)?.get(name)
+    }
+}
+
+/// The result files of a folder, taking one run at a time. None replaces its old version until all are on the disk.
+pub struct Files<'a> {
+    folder: &'a Folder,
+    heading: &'a Heading,
+    json: json::Results,
+    geojson: geojson::Plans,
+    table: table::Table,
+    arrays: arrays::Arrays,
+}
+
+impl<'a> Files<'a> {
+    pub fn new(folder: &'a Folder, heading: &'a Heading) -> Result<Self> {
+        Ok(Self {
+            folder,
+            heading,
+            json: json::Results::new(&folder.file(Folder::RESULTS), heading)?,
+            geojson: geojson::Plans::new(&folder.file(Folder::MAP), heading)?,
+            table: table::Table::default(),
+            arrays: arrays::Arrays::default(),
+        })
+    }
+
+    pub fn add(&mut self, run: &mut Finished<'_>) -> Result<()> {
+        let trace = std::mem::take(&mut run.outcome.trace);
+        self.arrays.add(run, &trace);
+        self.table.add(run);
+        self.geojson.add(run)?;
+        self.json.add(run)
+    }
+
+    pub fn commit(self) -> Result<()> {
+        let mut files = [
+            self.arrays.write(&self.folder.file(Folder::ARRAYS), self.heading)?,
+            self.table.write(&self.folder.file(Folder::TABLE))?,
+            self.geojson.finish()?,
+            self.json.finish()?,
+        ];
+        files.iter_mut().try_for_each(|file| file.sync())?;
+        files.into_iter().try_for_each(|file| file.commit())
+    }
+}

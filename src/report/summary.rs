@@ -1,0 +1,223 @@
+//! The summary on standard output: how each run scored, and what its plan changes from today.
+
+use std::fmt;
+
+use comfy_table::presets::NOTHING;
+use comfy_table::{CellAlignment, Table};
+use indexmap::IndexMap;
+use serde_json::Value;
+
+use super::Finished;
+use crate::area::Kind;
+use crate::text::{counted, printable};
+
+/// Runs listed.
+const MOST_RUNS: usize = 30;
+/// Up to this many plans stand side by side; of more, the summary counts how often each site is chosen.
+const MOST_PLANS: usize = 5;
+const MOST_SITES: usize = 80;
+const MOST_COUNTED_SITES: usize = 20;
+/// Remarks on each run, and in all.
+const MOST_REMARKS: (usize, usize) = (3, 15);
+
+/// Columns of text, with those from `first_number` on set to the right.
+pub fn plain_table(header: Vec<String>, rows: impl IntoIterator<Item = Vec<String>>, first_number: usize) -> String {
+    let mut table = Table::new();
+    table.load_style(NOTHING).set_header(header.iter().map(|cell| printable(cell)));
+    for row in rows {
+        table.add_row(row.iter().map(|cell| printable(cell)));
+    }
+    for (index, column) in table.column_iter_mut().enumerate() {
+        column.set_padding((if index == 0 { 0 } else { 2 }, 0));
+        if index >= first_number {
+            column.set_cell_alignment(CellAlignment::Right);
+        }
+    }
+    table.trim_fmt()
+}
+
+/// A hospital or base across the plans.
+struct Site {
+    name: String,
+    today: String,
+    /// What each of the first plans does with it.
+    cells: Vec<String>,
+    chosen: usize,
+    is_changed: bool,
+}
+
+#[derive(Default)]
+pub struct Summary {
+    swept: Vec<String>,
+    runs: usize,
+    /// The cells of the first runs, by heading.
+    rows: Vec<IndexMap<String, String>>,
+    plans: usize,
+    plan_names: Vec<String>,
+    /// By whether it is a base, and its id.
+    sites: IndexMap<(bool, String), Site>,
+    remarks: Vec<String>,
+}
+
+impl Summary {
+    /// `swept` are the keys of `params` to show.
+    pub fn new(swept: Vec<String>) -> Self {
+        Self { swept, ..Self::default() }
+    }
+
+    pub fn has_a_plan(&self) -> bool {
+        self.plans > 0
+    }
+
+    pub fn add(&mut self, run: &Finished<'_>) {
+        self.runs += 1;
+        if self.rows.len() < MOST_RUNS {
+            self.rows.push(self.row(run));
+        }
+        let name = run.case.map_or_else(|| format!("Run {}", run.run), |case| format!("Run {} ({case})", run.run));
+        let broken = &run.outcome.broken_limits;
+        if let Some(reason) = &run.outcome.reason {
+            self.remarks.push(format!("{name} has no plan: {reason}."));
+        } else if !broken.is_empty() {
+            let first: Vec<&str> = broken.iter().take(MOST_REMARKS.0).map(|limit| limit.message.as_str()).collect();
+            let rest = if broken.len() > first.len() { "; and so on" } else { "" };
+            self.remarks.push(format!("{name} breaks {}: {}{rest}.", counted(broken.len(), "limit"), first.join("; ")));
+        }
+        if run.outcome.cut_off_by_clock {
+            self.remarks.push(format!("{name} was cut off by the clock, so another machine may give another answer."));
+        }
+        self.add_sites(run);
+    }
+
+    fn row(&self, run: &Finished<'_>) -> IndexMap<String, String> {
+        let outcome = &run.outcome;
+        let mut row = IndexMap::from([("Run".to_owned(), run.run.to_string())]);
+        let mut put = |heading: &str, cell: Option<String>| row.insert(heading.into(), cell.unwrap_or_default());
+        put("Case", run.case.map(str::to_owned));
+        put("Status", Some(outcome.status.name().into()));
+        for key in &self.swept {
+            put(key, run.params.get(key).map(|value| value.as_str().map_or_else(|| value.to_string(), str::to_owned)));
+        }
+        put("Objective", outcome.objective.map(|objective| format!("{objective:.6}")));
+        put("Bound", outcome.bound.map(|bound| format!("{bound:.6}")));
+        for (metric, heading) in run.headlines {
+            let is_share = metric.ends_with("_rate") || metric.ends_with("_share");
+            let value = outcome.metrics.get(*metric).and_then(Value::as_f64);
+            put(heading, value.map(|value| if is_share { format!("{:.1}%", 100.0 * value) } else { rounded(value) }));
+        }
+        put("Centres", outcome.plan.as_ref().map(|plan| plan.major.len().to_string()));
+        put("Seconds", Some(format!("{:.1}", outcome.seconds)));
+        row
+    }
+
+    fn add_sites(&mut self, run: &Finished<'_>) {
+        let Some(plan) = run.plan() else { return };
+        let column = self.plans;
+        self.plans += 1;
+        if column < MOST_PLANS {
+            self.plan_names
+                .push(run.case.map_or_else(|| format!("Run {}", run.run), |case| format!("{}: {case}", run.run)));
+        }
+        let mut note =
+            |key: (bool, String), name: &str, today: String, cell: String, is_chosen: bool, is_changed: bool| {
+                let new =
+                    || Site { name: name.into(), today, cells: vec![String::new(); MOST_PLANS], chosen: 0, is_changed };
+                let site = self.sites.entry(key).or_insert_with(new);
+                site.chosen += usize::from(is_chosen);
+                site.is_changed |= is_changed;
+                site.cells.get_mut(column).into_iter().for_each(|slot| slot.clone_from(&cell));
+            };
+        for ((id, hospital), &kind) in run.area.hospitals.iter().zip(&plan.kinds) {
+            let volume = run.site_metric("by_center", id, "volume").and_then(Value::as_f64);
+            let change = match (hospital.kind, kind) {
+                (today, _) if today == kind && (kind == Kind::Major || volume.is_some()) => "stays",
+                (today, _) if today == kind => continue,
+                (_, Kind::Plain) => "closes",
+                (Kind::Plain, Kind::Major) => "opens",
+                (_, Kind::Major) => "upgrades",
+                (_, Kind::Intermediate) => "intermediate",
+            };
+            let cell = volume.map_or_else(|| change.to_owned(), |volume| format!("{change} ({})", rounded(volume)));
+            let today = if hospital.kind == Kind::Plain { "-" } else { hospital.kind.name() };
+            note((false, id.clone()), &hospital.name, today.into(), cell, kind == Kind::Major, kind != hospital.kind);
+        }
+        for ((id, base), &count) in
+            run.area.bases.iter().zip(&plan.helicopters).filter(|((_, base), count)| base.helicopters != **count)
+        {
+            let helicopters = |count: u32| counted(count as usize, "helicopter");
+            note((true, id.clone()), &base.name, helicopters(base.helicopters), helicopters(count), false, true);
+        }
+    }
+
+    fn runs_table(&self) -> String {
+        let used = self
+            .rows
+            .iter()
+            .flat_map(|row| row.keys())
+            .filter(|heading| self.rows.iter().any(|row| row.get(*heading).is_some_and(|cell| !cell.is_empty())));
+        let header: Vec<String> = used.cloned().collect::<indexmap::IndexSet<_>>().into_iter().collect();
+        let rows = self
+            .rows
+            .iter()
+            .map(|row| header.iter().map(|heading| row.get(heading).cloned().unwrap_or_default()).collect());
+        let first_number = header.iter().position(|heading| heading == "Status").map_or(0, |status| status + 1);
+        plain_table(header.clone(), rows, first_number)
+    }
+
+    fn write_sites(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut sites: Vec<&Site> = self.sites.values().collect();
+        let mut header = vec!["Site".to_owned(), "Today".to_owned()];
+        let start = |site: &Site| vec![site.name.clone(), site.today.clone()];
+        if self.plans > MOST_PLANS {
+            sites.retain(|site| site.chosen > 0);
+            sites.sort_by_key(|site| (std::cmp::Reverse(site.chosen), &site.name));
+            header.push("Major centre in".into());
+            let rows = sites
+                .iter()
+                .take(MOST_COUNTED_SITES)
+                .map(|site| [start(site), vec![format!("{} of {} plans", site.chosen, self.plans)]].concat());
+            return writeln!(f, "\nThe hospitals chosen most often:\n{}", plain_table(header, rows, 2));
+        }
+        sites.sort_by_key(|site| (site.today != "major", !site.is_changed, &site.name));
+        header.extend(self.plan_names.iter().cloned());
+        let rows = sites.iter().take(MOST_SITES).map(|site| [&start(site), &site.cells[..self.plans]].concat());
+        writeln!(
+            f,
+            "\nWhat changes from today, with each centre's severe patients:\n{}",
+            plain_table(header, rows, usize::MAX)
+        )?;
+        if sites.len() > MOST_SITES {
+            writeln!(f, "... and {} more in plans.geojson", sites.len() - MOST_SITES)?;
+        }
+        Ok(())
+    }
+}
+
+fn rounded(value: f64) -> String {
+    if value.fract() == 0.0 { format!("{value}") } else { format!("{value:.2}") }
+}
+
+impl fmt::Display for Summary {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if self.runs == 0 {
+            return Ok(());
+        }
+        writeln!(f, "{}", self.runs_table())?;
+        if self.runs > self.rows.len() {
+            writeln!(f, "... and {} more in results.csv", self.runs - self.rows.len())?;
+        }
+        if !self.sites.is_empty() {
+            self.write_sites(f)?;
+        }
+        if !self.remarks.is_empty() {
+            writeln!(f)?;
+        }
+        for remark in self.remarks.iter().take(MOST_REMARKS.1) {
+            writeln!(f, "{}", printable(remark))?;
+        }
+        if self.remarks.len() > MOST_REMARKS.1 {
+            writeln!(f, "... and {} more such runs in results.json", self.remarks.len() - MOST_REMARKS.1)?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,105 @@
+//! `results.csv`: a row for each run.
+
+use std::path::Path;
+
+use indexmap::IndexSet;
+use serde_json::Value;
+
+use super::Finished;
+use crate::error::Result;
+use crate::store::Aside;
+
+#[derive(Default)]
+pub struct Table {
+    columns: IndexSet<String>,
+    /// Each row as CSV, with a cell for each column that was known when it was added.
+    rows: Vec<Vec<Box<str>>>,
+}
+
+impl Table {
+    pub fn add(&mut self, run: &Finished<'_>) {
+        let mut row: Vec<Box<str>> = Vec::with_capacity(self.columns.len());
+        let mut put = |column: &str, value: &Value| {
+            let index = self.columns.get_index_of(column).unwrap_or_else(|| self.columns.insert_full(column.into()).0);
+            row.resize(row.len().max(index + 1), "".into());
+            row[index] = cell(value).into();
+        };
+        let outcome = &run.outcome;
+        put("run", &run.run.into());
+        put("case", &run.case.into());
+        put("model", &run.model.into());
+        put("method", &run.method.into());
+        put("seed", &run.seed.into());
+        run.params.iter().for_each(|(key, value)| put(key, value));
+        put("status", &outcome.status.name().into());
+        put("objective", &outcome.objective.into());
+        put("bound", &outcome.bound.into());
+        put("gap", &outcome.gap.into());
+        for (key, value) in outcome.metrics.iter().filter(|(_, value)| !value.is_object() && !value.is_array()) {
+            if run.params.contains_key(key) { put(&format!("metrics.{key}"), value) } else { put(key, value) }
+        }
+        let plan = outcome.plan.clone().unwrap_or_default();
+        put("plan.major", &plan.major.into());
+        put("plan.intermediate", &plan.intermediate.into());
+        put("plan.helicopters", &plan.helicopters.iter().map(|(id, count)| format!("{id}:{count}")).collect());
+        put(
+            "broken_limits",
+            &outcome
+                .broken_limits
+                .iter()
+                .map(|broken| broken.limit.as_str())
+                .collect::<IndexSet<_>>()
+                .into_iter()
+                .collect(),
+        );
+        put("reason", &outcome.reason.as_deref().into());
+        put("cut_off_by_clock", &outcome.cut_off_by_clock.into());
+        put("synthetic", &run.area.synthetic.into());
+        put("seconds", &outcome.seconds.into());
+        self.rows.push(row);
+    }
+
+    pub fn write(mut self, path: &Path) -> Result<Aside> {
+        self.columns.insert("run".into());
+        let mut file = Aside::new(path)?;
+        file.write_with(|out| {
+            let mut csv = csv::Writer::from_writer(out);
+            csv.write_record(&self.columns)?;
+            for row in &self.rows {
+                csv.write_record((0..self.columns.len()).map(|index| row.get(index).map_or("", |cell| cell)))?;
+            }
+            csv.flush()
+        })?;
+        Ok(file)
+    }
+}
+
+fn cell(value: &Value) -> String {
+    let plain = |value: &Value| value.as_str().map_or_else(|| value.to_string(), str::to_owned);
+    match value {
+        Value::Null => String::new(),
+        Value::Bool(_) | Value::Number(_) => value.to_string(),
+        Value::Array(items) => as_text(items.iter().map(plain).collect::<Vec<_>>().join(" ")),
+        _ => as_text(plain(value)),
+    }
+}
+
+/// A spreadsheet would run text that starts like a formula. An apostrophe keeps it text.
+fn as_text(text: String) -> String {
+    let is_formula = text.trim_start().starts_with(['=', '+', '-', '@']) || text.starts_with(['\t', '\r']);
+    if is_formula { format!("'{text}") } else { text }
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+
+    #[test]
+    fn text_that_looks_like_a_formula_stays_text_and_numbers_stay_numbers() {
+        let cells =
+            [json!("=1+1"), json!(" @x"), json!(["-H1", "H2"]), json!(-9), json!(null)].map(|value| cell(&value));
+        assert_eq!(cells, ["'=1+1", "' @x", "'-H1 H2", "-9", ""]);
+    }
+}

@@ -1,0 +1,88 @@
+//! Every file that a job's runs name, read once on rank 0 and sent to the others.
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+
+use indexmap::{IndexMap, IndexSet};
+use serde::{Deserialize, Serialize};
+
+use crate::area::{Area, PlanIds};
+use crate::error::{Faults, Result};
+use crate::input::{AreaFiles, read_area, read_bytes};
+use crate::job::Job;
+use crate::report::read_plans;
+use crate::settings::Keys;
+use crate::text::digest;
+
+/// The files that one run names.
+pub struct Sources {
+    pub area: AreaFiles,
+    pub ground_minutes: Option<PathBuf>,
+    pub plan_from: Option<PathBuf>,
+    pub cache: Option<PathBuf>,
+}
+
+impl Sources {
+    /// Keys that say where something is. What is there, not where, identifies a run.
+    pub const KEYS: [&str; 5] = ["area.dir", "area.demand", "travel.ground_minutes", "plan.from", "travel.cache"];
+
+    pub fn read(job: &Job, keys: &mut Keys<'_>) -> Self {
+        let mut path = |key: &str| keys.text(key).map(|path| job.locate(&path, keys.given(key)));
+        let (dir, plan_from, cache) = (path("area.dir"), path("plan.from"), path("travel.cache"));
+        if keys.given("area.dir").is_none() {
+            keys.require("area.dir", "add [area] with `dir = \"folder\"`, relative to the job file");
+        }
+        let dir = dir.unwrap_or_default();
+        let ground_minutes = keys.text("travel.ground_minutes").map(|file| dir.join(file));
+        let demand = keys.text("area.demand").unwrap_or_else(|| "demand.csv".into());
+        Self { area: AreaFiles { dir, demand }, ground_minutes, plan_from, cache }
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct LoadedArea {
+    pub area: Area,
+    /// The SHA-256 of each table, by its role.
+    pub digests: BTreeMap<String, String>,
+}
+
+#[derive(Default, Serialize, Deserialize)]
+pub struct Inputs {
+    pub areas: IndexMap<AreaFiles, LoadedArea>,
+    /// The SHA-256 of each other file.
+    pub digests: IndexMap<PathBuf, String>,
+    /// The plans of each earlier `results.json`, by run.
+    pub plans: IndexMap<PathBuf, BTreeMap<usize, Option<PlanIds>>>,
+}
+
+impl Inputs {
+    pub fn read(job: &Job) -> Result<Self> {
+        let (mut areas, mut matrices, mut results) = (IndexSet::new(), IndexSet::new(), IndexSet::new());
+        for index in 0..job.run_count() {
+            let run = job.run(index);
+            let mut keys = Keys::new(&job.name, &run.settings);
+            let sources = Sources::read(job, &mut keys);
+            keys.check()?;
+            areas.insert(sources.area);
+            matrices.extend(sources.ground_minutes);
+            results.extend(sources.plan_from);
+        }
+        let (mut inputs, mut faults) = (Self::default(), Faults::default());
+        for files in areas {
+            if let Some((area, digests)) = faults.absorb(read_area(&files))? {
+                inputs.areas.insert(files, LoadedArea { area, digests });
+            }
+        }
+        for (path, is_results) in
+            matrices.into_iter().map(|path| (path, false)).chain(results.into_iter().map(|path| (path, true)))
+        {
+            let Some(bytes) = faults.absorb(read_bytes(&path))? else { continue };
+            if is_results && let Some(plans) = faults.absorb(read_plans(&path, &bytes))? {
+                inputs.plans.insert(path.clone(), plans);
+            }
+            inputs.digests.insert(path, digest(&bytes));
+        }
+        faults.check()?;
+        Ok(inputs)
+    }
+}

@@ -1,0 +1,51 @@
+//! `record.json`: the job as it was resolved, the hashes of its inputs, and the versions that solved it.
+
+use serde::Deserialize;
+use serde_json::{Value, json};
+
+use super::agenda::Agenda;
+use crate::cluster::mpi_version;
+use crate::error::Result;
+use crate::store::arrays::hdf5_version;
+use crate::store::{Folder, Versioned, check_format, write_atomically};
+
+const FORMAT: u32 = 1;
+
+pub fn versions() -> [(&'static str, String); 3] {
+    [("goldenhour", env!("CARGO_PKG_VERSION").into()), ("mpi", mpi_version()), ("hdf5", hdf5_version())]
+}
+
+pub fn write(folder: &Folder, agenda: &Agenda) -> Result<()> {
+    let file = |path: std::path::PathBuf, digest: &str| (path.display().to_string(), Value::from(digest));
+    let tables = agenda
+        .inputs
+        .areas
+        .iter()
+        .flat_map(|(files, loaded)| loaded.digests.iter().map(|(role, digest)| file(files.path(role), digest)));
+    let others = agenda.inputs.digests.iter().map(|(path, digest)| file(path.clone(), digest));
+    let record = json!({
+        "format": FORMAT,
+        "digest": agenda.digest(),
+        "versions": Value::Object(versions().into_iter().map(|(name, version)| (name.into(), version.into())).collect()),
+        "job": {"file": agenda.job.name, "text": agenda.source.text, "set": agenda.source.overrides},
+        "runs": agenda.items.len(),
+        "common_settings": agenda.common,
+        "swept": agenda.job.swept_keys().collect::<Vec<_>>(),
+        "sha256": Value::Object(tables.chain(others).collect()),
+        "notes": agenda.notes,
+    });
+    write_atomically(&folder.file(Folder::RECORD), format!("{record:#}\n").as_bytes())
+}
+
+/// The digest of the job that last started in the folder.
+pub fn read_digest(folder: &Folder) -> Result<Option<String>> {
+    #[derive(Deserialize)]
+    struct Record {
+        digest: String,
+    }
+    let path = folder.file(Folder::RECORD);
+    let bytes = std::fs::read(&path).unwrap_or_default();
+    let Ok(Versioned { format }) = serde_json::from_slice(&bytes) else { return Ok(None) };
+    check_format(&path, "record", format, FORMAT)?;
+    Ok(serde_json::from_slice(&bytes).ok().map(|Record { digest }| digest))
+}

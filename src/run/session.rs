@@ -1,0 +1,236 @@
+//! One start of a job, from reading it to the exit status.
+
+use std::sync::mpsc;
+use std::thread;
+use std::time::{Duration, Instant};
+
+use super::agenda::Agenda;
+use super::control::{self, Ending, supervise};
+use super::dispatch::Dispatcher;
+use super::inputs::Inputs;
+use super::keeper::{Keeper, Slot};
+use super::matrices::{self, Matrices, Shelf};
+use super::messages::{Halt, Post};
+use super::scribe::{self, Publisher};
+use super::timing::{RankTime, Timing, time_collective};
+use super::worker::Worker;
+use super::{NO_PLAN, Options, record, resume};
+use crate::cluster::{self, Cluster, STOPPED};
+use crate::error::{Error, Result};
+use crate::job::{Job, JobSource};
+use crate::simd::Isa;
+use crate::store::journal::Finished;
+use crate::store::{Claim, Folder, Lock, checkpoint, write_atomically};
+use crate::terminal;
+use crate::text::counted;
+
+/// How long a stopping job spends on bringing its result files up to date. Its work is saved either way.
+const PUBLISHING_ON_STOP: Duration = Duration::from_millis(600);
+
+/// What the other ranks need from rank 0, or the status to exit with.
+type Briefing<S, I, M> = Result<(S, I, M), u8>;
+
+/// Runs the job on this rank, and exits.
+pub fn run(cluster: &Cluster, options: &Options) -> ! {
+    let session =
+        Session { cluster, options, folder: Folder::new(&options.out), slot: Slot::default(), began: Instant::now() };
+    if cluster.is_root() { session.lead() } else { session.follow() }
+}
+
+struct Session<'a> {
+    cluster: &'a Cluster,
+    options: &'a Options,
+    folder: Folder,
+    slot: Slot,
+    began: Instant,
+}
+
+/// A job that is ready to start in its folder.
+struct Prepared {
+    agenda: Agenda,
+    finished: Finished,
+    shelf: Shelf,
+    /// Held until every rank has mapped the matrices.
+    start_locks: Vec<Lock>,
+    _claim: Claim,
+}
+
+impl Session<'_> {
+    /// Nothing stored is touched until all the input has proved good.
+    fn prepare(&self) -> Result<Prepared> {
+        let (folder, options) = (&self.folder, self.options);
+        Isa::chosen()?;
+        let agenda = Agenda::read(JobSource::read(&options.job, &options.overrides)?)?;
+        folder.create()?;
+        let turn = folder.turn("start")?;
+        let claim = folder.claim(options.shard)?;
+        if !claim.is_alone && record::read_digest(folder)? != Some(agenda.digest()) {
+            let remedy = "give every shard the same job and --set, or choose another --out";
+            return Err(Error::input(
+                folder.dir().display(),
+                "a shard of another job is running in this folder",
+                remedy,
+            ));
+        }
+        let mut finished = (!options.overwrite).then(|| Finished::read(folder)).transpose()?;
+        finished.iter().try_for_each(|finished| resume::check_folder(folder, &agenda, finished))?;
+        if claim.is_alone {
+            folder.sweep_up();
+        }
+        let (shelf, mut start_locks) = matrices::store(&agenda, folder)?;
+        start_locks.push(turn);
+        if options.overwrite {
+            folder.clear()?;
+        }
+        let finished = finished.take().map_or_else(|| Finished::read(folder), Ok)?;
+        record::write(folder, &agenda)?;
+        Ok(Prepared { agenda, finished, shelf, start_locks, _claim: claim })
+    }
+
+    /// Maps the matrices, and waits until every rank has.
+    fn map_matrices(&self, shelf: Shelf) -> (Matrices, Option<f64>) {
+        let matrices = Matrices::map(shelf).unwrap_or_else(|error| cluster::abort(&error));
+        self.cluster.world.all_gather(&());
+        (matrices, self.options.profile.then(|| time_collective(&self.cluster.world)))
+    }
+
+    /// The body of the worker thread.
+    fn work(&self, job: &Job, inputs: &Inputs, matrices: &Matrices) -> RankTime {
+        let (world, start) = (&self.cluster.world, Instant::now());
+        let isa = Isa::chosen().unwrap_or_else(|error| cluster::abort(&error));
+        Worker {
+            world,
+            job,
+            inputs,
+            matrices,
+            folder: &self.folder,
+            slot: &self.slot,
+            isa,
+            is_profiled: self.options.profile,
+        }
+        .work();
+        let waiting = cluster::time_waited().as_secs_f64();
+        RankTime { compute: start.elapsed().as_secs_f64() - waiting, waiting, ..RankTime::default() }
+    }
+
+    fn gather_times(&self, worker: thread::ScopedJoinHandle<'_, RankTime>, keeper: &Keeper<'_>) -> Vec<RankTime> {
+        let time = RankTime { checkpoints: keeper.time_saving.as_secs_f64(), ..worker.join().unwrap_or_default() };
+        self.cluster.world.all_gather(&time)
+    }
+
+    fn follow(&self) -> ! {
+        let world = &self.cluster.world;
+        let briefing: Briefing<JobSource, Inputs, Shelf> = world.hear();
+        let (source, inputs, shelf) = briefing.unwrap_or_else(|status| self.cluster.exit(status));
+        let job = Job::parse(&source).unwrap_or_else(|error| cluster::abort(&error));
+        let (matrices, _) = self.map_matrices(shelf);
+        let main = thread::current();
+        thread::scope(|scope| {
+            let worker = scope.spawn(|| (self.work(&job, &inputs, &matrices), main.unpark()).0);
+            let mut keeper = Keeper::new(&self.slot, &self.folder, self.options.checkpoint_period);
+            if supervise(world, &worker, &mut keeper, None) == Ending::Stopped {
+                self.cluster.exit(STOPPED);
+            }
+            self.gather_times(worker, &keeper);
+            self.cluster.exit(world.hear())
+        })
+    }
+
+    fn lead(&self) -> ! {
+        let (world, cores, folder) = (&self.cluster.world, &self.cluster.cores, &self.folder);
+        let Prepared { agenda, finished, shelf, start_locks, _claim } = self.prepare().unwrap_or_else(|error| {
+            let status = terminal::fail(&error);
+            world.tell(&Briefing::<(), (), ()>::Err(status));
+            self.cluster.exit(status)
+        });
+        world.tell(&Briefing::Ok((&agenda.source, &agenda.inputs, &shelf)));
+        let (matrices, collective) = self.map_matrices(shelf);
+        drop(start_locks);
+        cores.warning().inspect(|warning| tracing::warn!("{warning}"));
+        let pending = resume::pending(&agenda, &finished, self.options.shard);
+        let stored = if finished.count() > 0 { format!(" ({} stored)", finished.count()) } else { String::new() };
+        tracing::info!(
+            "{} to solve{stored}, on {} of {}",
+            counted(pending.len(), "run"),
+            counted(world.size(), "rank"),
+            counted(cores.threads, "thread")
+        );
+
+        let (lines, journal) = mpsc::channel();
+        let (alive, publishing) = mpsc::channel();
+        let (agenda, solving) = (&agenda, Instant::now());
+        thread::scope(|scope| {
+            let worker = scope.spawn(|| self.work(&agenda.job, &agenda.inputs, &matrices));
+            let scribe = scope.spawn(move || scribe::keep_journal(folder, &journal));
+            let mut dispatcher = Dispatcher::new(agenda, world, cores.threads, &pending, &finished, lines)
+                .unwrap_or_else(|error| cluster::abort(&error));
+            let publisher = scope.spawn(move || {
+                let mut publisher = Publisher { agenda, folder, finished };
+                publisher.keep_publishing(&publishing);
+                publisher.publish().map(|published| (published, publisher.finished))
+            });
+            let mut keeper = Keeper::new(&self.slot, folder, self.options.checkpoint_period);
+            let ending = supervise(world, &worker, &mut keeper, Some(&mut dispatcher));
+            let (runs, dispatching, profiles) = dispatcher.close();
+            let _ = scribe.join();
+            drop(alive);
+            if ending == Ending::Stopped {
+                let stopping = Instant::now();
+                while !publisher.is_finished() && stopping.elapsed() < PUBLISHING_ON_STOP {
+                    thread::sleep(Duration::from_millis(2));
+                }
+                terminal::say(format_args!(
+                    "Stopped early, with the work saved in {}. Run the same command to resume.\n",
+                    folder.dir().display()
+                ));
+                (1..world.size()).for_each(|rank| Post::new(world).halts.send(rank, &Halt::Exit));
+                self.cluster.exit(STOPPED);
+            }
+            control::all_is_saved();
+            let (solving, ranks) = (solving.elapsed().as_secs_f64(), self.gather_times(worker, &keeper));
+            let timing = Timing {
+                format: Timing::FORMAT,
+                threads: cores.threads,
+                runs,
+                solving,
+                dispatching,
+                collective,
+                ranks,
+                profiles,
+                ..Timing::default()
+            };
+            let published =
+                publisher.join().unwrap_or_else(|_| Err(Error::Failed("the results were not written".into())));
+            let status = published.and_then(|(published, finished)| self.conclude(&published, &finished, timing));
+            let status = status.unwrap_or_else(|error| terminal::fail(&error));
+            world.tell(&status);
+            self.cluster.exit(status)
+        })
+    }
+
+    /// Tidies up, prints the summary, and gives the exit status.
+    fn conclude(&self, published: &scribe::Published, finished: &Finished, mut timing: Timing) -> Result<u8> {
+        let folder = &self.folder;
+        checkpoint::keys(folder)
+            .iter()
+            .filter(|key| finished.contains(key))
+            .for_each(|key| checkpoint::remove(folder, key));
+        if timing.runs > 0 {
+            (timing.wall, timing.publishing) = (self.began.elapsed().as_secs_f64(), published.seconds_on_runs);
+            // While rank 0 reads and writes, the others wait for it.
+            let outside = timing.wall - timing.solving;
+            timing.ranks[0].io = outside;
+            timing.ranks[1..].iter_mut().for_each(|rank| rank.waiting += outside);
+            write_atomically(&folder.file(Folder::TIMING), &serde_json::to_vec(&timing).unwrap_or_default())?;
+        }
+        let scribe::Published { summary, heading, runs, .. } = published;
+        let notes: String = heading.notes.iter().map(|note| format!("{note}\n")).collect();
+        let left = if heading.complete {
+            String::new()
+        } else {
+            format!(" They hold {runs} of {} runs; other shards have the rest.", heading.total_runs)
+        };
+        terminal::say(format_args!("{summary}\n{notes}Results are in {}.{left}\n", folder.dir().display()));
+        Ok(if heading.complete && !summary.has_a_plan() { NO_PLAN } else { 0 })
+    }
+}

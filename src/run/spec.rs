@@ -1,0 +1,173 @@
+//! One run, with every key read and checked against its area.
+
+use std::path::PathBuf;
+
+use serde_json::{Map, Value, json};
+
+use super::given::{Given, Origin};
+use super::inputs::{Inputs, LoadedArea, Sources};
+use crate::area::{Area, Journey, Speeds};
+use crate::error::{Error, Result};
+use crate::job::Job;
+use crate::models::{Budget, EVALUATE, MODELS, Model, Problem, Request};
+use crate::settings::{Keys, Range, Resolved, to_json};
+use crate::store::journal::Identity;
+use crate::text::{digest, printable};
+
+/// Hexadecimal digits of a hash that name a run or a matrix.
+const KEY_LENGTH: usize = 32;
+
+pub struct Run<'a> {
+    pub index: usize,
+    pub case: Option<String>,
+    pub model: &'static Model,
+    pub method: &'static str,
+    pub seed: u64,
+    pub budget: Budget,
+    pub problem: Box<dyn Problem>,
+    /// The plan to score, if the method is `evaluate`.
+    pub given: Option<Given>,
+    pub sources: Sources,
+    pub speeds: Speeds,
+    pub resolved: Resolved,
+    loaded: &'a LoadedArea,
+    job: &'a Job,
+    inputs: &'a Inputs,
+}
+
+impl<'a> Run<'a> {
+    pub fn resolve(job: &'a Job, inputs: &'a Inputs, index: usize) -> Result<Self> {
+        let run = job.run(index);
+        let keys = &mut Keys::new(&job.name, &run.settings);
+        let names: Vec<&str> = MODELS.iter().map(|model| model.name).collect();
+        if keys.given("model").is_none() {
+            keys.require(
+                "model",
+                &format!("start the job with `model = \"{}\"`, or another of {}", names[0], names.join(", ")),
+            );
+        }
+        let name = keys.choice("model", &names);
+        let model = MODELS.iter().find(|model| model.name == name).unwrap_or(&MODELS[0]);
+        keys.check()?;
+
+        let method = keys.choice("method", model.methods);
+        let seed = keys.whole("seed", 1, Range::new(0.0, i64::MAX as f64));
+        let sources = Sources::read(job, keys);
+        let loaded =
+            inputs.areas.get(&sources.area).ok_or_else(|| Error::Failed("the job's area was not read".into()))?;
+        let area = &loaded.area;
+        keys.number("area.days", 365.0, Range::new(1e-6, 1e6));
+        let speeds = Speeds {
+            detour: keys.number("travel.detour", Speeds::DEFAULT.detour, Range::new(0.01, 100.0)),
+            ground_kmh: keys.number("travel.ground_kmh", Speeds::DEFAULT.ground_kmh, Range::new(0.01, 1e5)),
+            air_kmh: keys.number("travel.air_kmh", Speeds::DEFAULT.air_kmh, Range::new(0.01, 1e5)),
+        };
+        let budget = Budget {
+            time_limit_s: keys.limit("solve.time_limit_s", Range::new(0.0, 1e9)),
+            max_rounds: keys.whole_limit("solve.max_rounds", Range::POSITIVE_COUNT),
+            gap: keys.number("solve.gap", 0.001, Range::SHARE),
+        };
+        keys.whole_limit("solve.max_nodes", Range::POSITIVE_COUNT);
+        let is_scoring = method == EVALUATE;
+        let given = Some(Given::read(keys, area, inputs, sources.plan_from.as_deref(), index, is_scoring))
+            .filter(|_| is_scoring);
+        let plan = given.as_ref().filter(|_| keys.is_sound()).and_then(|given| given.plan(area, None).ok());
+        let problem = (model.configure)(&Request { area, method, given: plan.as_ref(), budget }, keys);
+        let resolved = keys.finish()?;
+        Ok(Self {
+            index,
+            case: run.case,
+            model,
+            method,
+            seed,
+            budget,
+            problem,
+            given,
+            sources,
+            speeds,
+            resolved,
+            loaded,
+            job,
+            inputs,
+        })
+    }
+
+    pub fn area(&self) -> &'a Area {
+        &self.loaded.area
+    }
+
+    /// "run 1 (greenfield)".
+    pub fn label(&self) -> String {
+        label(self.index, self.case.as_deref())
+    }
+
+    /// The run of this job whose plan this one scores.
+    pub fn earlier(&self) -> Option<usize> {
+        match self.given.as_ref()?.origin {
+            Origin::Run(run) => Some(run),
+            _ => None,
+        }
+    }
+
+    /// All that decides the answer, and nothing that does not: no path, case name or place in the sweep.
+    /// `earlier_key` is the key of the run that [`Self::earlier`] names.
+    pub fn identity(&self, earlier_key: Option<&str>) -> Identity {
+        let counts = |key: &str| {
+            !Sources::KEYS.contains(&key) && key != "plan.run" && (self.given.is_some() || !key.starts_with("plan."))
+        };
+        let chosen = self.resolved.chosen().filter(|(key, _)| counts(key));
+        let mut identity: Identity = chosen.map(|(key, value)| (key.to_owned(), value.clone())).collect();
+        identity.extend([("model".into(), self.model.name.into()), ("method".into(), self.method.into())]);
+        identity
+            .extend(self.loaded.digests.iter().map(|(role, digest)| (format!("input.{role}"), digest.as_str().into())));
+        identity.extend(self.ground_file().map(|(_, digest)| ("input.ground_minutes".into(), digest.into())));
+        match self.given.as_ref().map(|given| &given.origin) {
+            Some(Origin::Stored(plan)) => {
+                identity.insert("input.plan".into(), digest(json!(plan).to_string().as_bytes()).into())
+            }
+            Some(Origin::Run(_)) => identity.insert("input.plan".into(), earlier_key.into()),
+            _ => None,
+        };
+        identity
+    }
+
+    /// The user's ground matrix and its hash.
+    pub fn ground_file(&self) -> Option<(&PathBuf, &'a str)> {
+        let path = self.sources.ground_minutes.as_ref()?;
+        Some((path, self.inputs.digests.get(path)?))
+    }
+
+    /// The hash of all that a matrix is made from.
+    pub fn matrix_key(&self, journey: Journey) -> String {
+        let sites = if journey == Journey::Approach { "bases" } else { "hospitals" };
+        let made_by = match self.ground_file().filter(|_| journey == Journey::Drive) {
+            Some((_, digest)) => json!(digest),
+            None => json!(self.speeds.of(journey)),
+        };
+        key(&json!([journey.name(), self.loaded.digests.get("demand"), self.loaded.digests.get(sites), made_by]))
+    }
+
+    /// The parameters in force, and the values of any other swept keys.
+    pub fn params(&self) -> Map<String, Value> {
+        let own = self
+            .resolved
+            .all()
+            .filter_map(|(key, value)| Some((key.strip_prefix("params.")?.to_owned(), value.clone())));
+        let mut params: Map<String, Value> = own.collect();
+        let mut others = self.job.swept_keys().filter(|key| !key.starts_with("params.")).peekable();
+        if others.peek().is_some() {
+            let settings = self.job.run(self.index).settings;
+            params.extend(others.map(|key| (key.to_owned(), to_json(&settings[key].value))));
+        }
+        params
+    }
+}
+
+pub fn label(index: usize, case: Option<&str>) -> String {
+    case.map_or_else(|| format!("run {index}"), |case| format!("run {index} ({})", printable(case)))
+}
+
+/// The hash that names a run or a matrix.
+pub fn key(identity: &impl serde::Serialize) -> String {
+    digest(&serde_json::to_vec(identity).unwrap_or_default())[..KEY_LENGTH].to_owned()
+}

@@ -1,0 +1,65 @@
+//! Turns what a method found into an outcome. The plan is scored afresh by the model's own evaluator.
+
+use super::spec::Run;
+use crate::cluster::Team;
+use crate::error::{Error, Result};
+use crate::method::{Finding, Solver};
+use crate::models::Study;
+use crate::outcome::{Metrics, Outcome, Status, TracePoint, gap};
+use crate::store::checkpoint::Course;
+use crate::text::some_of;
+
+pub fn verdict(run: &Run<'_>, study: Study<'_>, solver: &dyn Solver, team: &Team, course: Course) -> Result<Outcome> {
+    let mut outcome = Outcome {
+        status: Status::NoPlan,
+        objective: None,
+        bound: solver.standing().bound,
+        gap: None,
+        plan: None,
+        metrics: Metrics::new(),
+        broken_limits: Vec::new(),
+        reason: None,
+        cut_off_by_clock: false,
+        steps: course.steps,
+        seconds: course.seconds,
+        trace: course.trace,
+    };
+    let finding = solver.finding();
+    match &finding {
+        Finding::Plan(plan) | Finding::Given(plan) => {
+            let scored = run.problem.score(study, plan, team)?;
+            if let (Finding::Plan(_), Some(broken)) = (&finding, scored.broken_limits.first()) {
+                return Err(Error::Failed(format!(
+                    "this is a bug in goldenhour; the method's plan breaks a limit: {}",
+                    broken.message
+                )));
+            }
+            outcome.gap = scored.objective.zip(outcome.bound).map(|(objective, bound)| gap(objective, bound));
+            outcome.status = match outcome.gap {
+                _ if !scored.broken_limits.is_empty() => Status::Infeasible,
+                Some(gap) if gap <= run.budget.gap + 1e-12 => Status::Optimal,
+                _ => Status::Feasible,
+            };
+            (outcome.objective, outcome.metrics, outcome.broken_limits) =
+                (scored.objective, scored.metrics, scored.broken_limits);
+            outcome.plan = Some(plan.ids(study.area));
+        }
+        Finding::Nearest(plan) => {
+            outcome.broken_limits = run.problem.score(study, plan, team)?.broken_limits;
+            let messages: Vec<String> = outcome.broken_limits.iter().map(|broken| broken.message.clone()).collect();
+            outcome.reason = Some(format!("none found meets every limit; in the nearest, {}", some_of(&messages, 3)));
+        }
+        Finding::Missing(reason) => outcome.reason = Some(reason.clone()),
+        Finding::Impossible(reason) => {
+            (outcome.status, outcome.bound, outcome.reason) = (Status::Infeasible, None, Some(reason.clone()))
+        }
+    }
+    outcome.trace.pop_if(|last| last.step == outcome.steps);
+    outcome.trace.push(TracePoint {
+        step: outcome.steps,
+        seconds: outcome.seconds,
+        objective: outcome.objective,
+        bound: outcome.bound,
+    });
+    Ok(outcome)
+}

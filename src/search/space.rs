@@ -1,0 +1,129 @@
+//! The sites that a search may change, their neighbours, and moves among them.
+
+use rayon::prelude::*;
+
+use crate::area::{Kind, Point};
+
+/// Neighbours listed for each site.
+const NEIGHBOURS: usize = 255;
+
+pub struct Space {
+    /// The kinds that each site may take, lowest first.
+    allowed: Vec<Vec<Kind>>,
+    /// The sites that have a choice.
+    pub free: Vec<u16>,
+    /// For each free site, the other free sites, nearest first.
+    neighbours: Vec<Vec<u16>>,
+    /// Today's network, changed as little as needed to be allowed and to have a major centre.
+    pub start: Vec<Kind>,
+}
+
+impl Space {
+    /// Some site must be allowed to be major.
+    pub fn new(points: &[Point], allowed: Vec<Vec<Kind>>, today: Vec<Kind>) -> Self {
+        let free: Vec<u16> = (0..points.len() as u16).filter(|&site| allowed[usize::from(site)].len() > 1).collect();
+        let nearest_free = |site: usize| {
+            let others = free.iter().filter(|&&other| usize::from(other) != site && allowed[site].len() > 1);
+            let mut others: Vec<(u64, u16)> =
+                others.map(|&other| (points[site].km_to(points[usize::from(other)]).to_bits(), other)).collect();
+            if others.len() > NEIGHBOURS {
+                others.select_nth_unstable(NEIGHBOURS);
+                others.truncate(NEIGHBOURS);
+            }
+            others.sort_unstable();
+            others.into_iter().map(|(_, other)| other).collect()
+        };
+        let neighbours = (0..points.len()).into_par_iter().with_min_len(64).map(nearest_free).collect();
+        let mut start: Vec<Kind> = today
+            .iter()
+            .zip(&allowed)
+            .map(|(&kind, allowed)| if allowed.contains(&kind) { kind } else { allowed[0] })
+            .collect();
+        if !start.contains(&Kind::Major)
+            && let Some(site) = allowed.iter().position(|kinds| kinds.contains(&Kind::Major))
+        {
+            start[site] = Kind::Major;
+        }
+        Self { allowed, free, neighbours, start }
+    }
+
+    #[inline]
+    pub fn allowed(&self, site: usize) -> &[Kind] {
+        &self.allowed[site]
+    }
+
+    #[inline]
+    pub fn neighbours(&self, site: usize) -> &[u16] {
+        &self.neighbours[site]
+    }
+}
+
+/// A site and its new kind.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Change {
+    site: u16,
+    pub kind: Kind,
+}
+
+impl Change {
+    #[inline(always)]
+    pub fn site(self) -> usize {
+        usize::from(self.site)
+    }
+}
+
+/// One site goes down in kind, or one goes up, or both: a drop, an add or a swap.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Move {
+    pub lowers: Option<Change>,
+    pub raises: Option<Change>,
+}
+
+impl Move {
+    /// Gives a site another kind.
+    #[inline]
+    pub fn set(kinds: &[Kind], site: usize, kind: Kind) -> Self {
+        let change = Some(Change { site: site as u16, kind });
+        if kind > kinds[site] { Self { lowers: None, raises: change } } else { Self { lowers: change, raises: None } }
+    }
+
+    /// Two sites of different kinds trade them.
+    #[inline]
+    pub fn exchange(kinds: &[Kind], a: usize, b: usize) -> Self {
+        let (high, low) = if kinds[a] > kinds[b] { (a, b) } else { (b, a) };
+        Self {
+            lowers: Some(Change { site: high as u16, kind: kinds[low] }),
+            raises: Some(Change { site: low as u16, kind: kinds[high] }),
+        }
+    }
+
+    #[inline]
+    pub fn changes(self) -> impl Iterator<Item = Change> {
+        self.raises.into_iter().chain(self.lowers)
+    }
+
+    #[inline]
+    pub fn apply(self, kinds: &mut [Kind]) {
+        self.changes().for_each(|change| kinds[change.site()] = change.kind);
+    }
+}
+
+/// Stores kinds as a letter each: `M`ajor, `I`ntermediate or `.`.
+pub mod as_text {
+    use serde::de::Error;
+    use serde::{Deserialize, Deserializer, Serializer};
+
+    use crate::area::Kind;
+
+    const LETTERS: [(char, Kind); 3] = [('.', Kind::Plain), ('I', Kind::Intermediate), ('M', Kind::Major)];
+
+    pub fn serialize<S: Serializer>(kinds: &[Kind], serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_str(&kinds.iter().map(|&kind| LETTERS[kind as usize].0).collect::<String>())
+    }
+
+    pub fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<Kind>, D::Error> {
+        let kind = |letter| LETTERS.iter().find(|(known, _)| *known == letter).map(|&(_, kind)| kind);
+        let kinds: Option<Vec<Kind>> = String::deserialize(deserializer)?.chars().map(kind).collect();
+        kinds.ok_or_else(|| D::Error::custom("unknown kind of site"))
+    }
+}

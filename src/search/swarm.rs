@@ -1,0 +1,152 @@
+//! The default search: a swarm whose particles repair and improve their plans.
+//!
+//! In each round every particle makes many sorties from its own best plan. A sortie changes one patch of the map, anneals
+//! it, and is kept if it is no worse. The particles' plans then come together by a collective, and the swarm's best takes
+//! the better parts of each.
+
+use rand::RngExt;
+use serde::{Deserialize, Serialize};
+
+use super::anneal::{Patch, Scale};
+use super::graft::graft;
+use super::{Effort, Landscape, Position, Walker, spread};
+use crate::area::Kind;
+use crate::cluster::{Deadline, Team};
+use crate::error::Result;
+use crate::method::{Finding, Method, Standing};
+use crate::random::stream;
+
+pub const PARTICLES: usize = 32;
+const ROUNDS: u64 = 40;
+/// A particle's work in a round, for each free site up to `MOST_SITES_A_ROUND`, past which rounds would get too long.
+const WORK_A_SITE: u64 = 200;
+const MOST_SITES_A_ROUND: usize = 1000;
+/// Counted for each sortie, so that a round ends even where no move is possible.
+const WORK_A_SORTIE: u64 = 64;
+/// Sites in a patch.
+const PATCH_SIZE: (f64, f64) = (16.0, 128.0);
+/// One particle in this many is a follower, which starts each round from the swarm's best. The others are scouts, which
+/// keep plans of their own.
+const FOLLOWER_EVERY: usize = 3;
+/// The share of each kind's sorties that start from another particle's plan for the patch.
+const FOLLOWER_PULL: f64 = 0.5;
+const SCOUT_PULL: f64 = 0.1;
+/// The share of the rest that start by emptying the middle of the patch, and how many sites that bars. It finds plans
+/// that no run of small moves leads to, such as a city served wholly from its edge.
+const EMPTIED_SHARE: f64 = 0.6;
+const EMPTIED_SIZE: (f64, f64) = (2.0, 32.0);
+/// A scout that is stuck empties this many sites, and goes on from there even if that is worse.
+const LEFT_SIZE: (f64, f64) = (8.0, 128.0);
+
+pub struct Swarm<L> {
+    landscape: L,
+    seed: u64,
+    particles: usize,
+    rounds: u64,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+struct Particle {
+    best: Position,
+    /// Whether its last round gained nothing.
+    is_stuck: bool,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct State {
+    pub round: u64,
+    particles: Vec<Particle>,
+    pub best: Option<Position>,
+}
+
+impl<L: Landscape> Swarm<L> {
+    pub fn new(landscape: L, seed: u64, effort: Effort) -> Self {
+        Self { landscape, seed, particles: effort.particles(), rounds: effort.rounds.unwrap_or(ROUNDS) }
+    }
+
+    fn fly(&self, state: &State, particle: usize, deadline: Deadline) -> Position {
+        let space = self.landscape.space();
+        let random = &mut stream(self.seed, &[state.round, particle as u64]);
+        let scout = state.particles.get(particle).filter(|_| !particle.is_multiple_of(FOLLOWER_EVERY));
+        let home = scout.map(|scout| &scout.best).or(state.best.as_ref());
+        let mut walker = self.landscape.walker(home.map_or(&space.start, |home| &home.kinds));
+        let mut best = Position::of(&walker);
+        if space.free.is_empty() {
+            return best;
+        }
+        let budget = walker.work() + WORK_A_SITE * space.free.len().min(MOST_SITES_A_ROUND) as u64;
+        let scale = Scale::measure(space, &mut walker, random);
+        let pulled_share = if scout.is_some() { SCOUT_PULL } else { FOLLOWER_PULL };
+        let mut must_leave = scout.is_some_and(|scout| scout.is_stuck);
+        for sortie in 1.. {
+            let middle = space.free[random.random_range(0..space.free.len())];
+            let around = [middle].into_iter().chain(space.neighbours(middle.into()).iter().copied());
+            let sites: Vec<u16> = around.take(spread(PATCH_SIZE, random) as usize).collect();
+            let mut barred: &[u16] = &[];
+            if !must_leave && !state.particles.is_empty() && random.random_bool(pulled_share) {
+                let guide = &state.particles[random.random_range(0..state.particles.len())].best;
+                walker.shift(&changes(&sites, |site| guide.kinds[site]));
+            } else if must_leave || random.random_bool(EMPTIED_SHARE) {
+                barred = &sites
+                    [..sites.len().min(spread(if must_leave { LEFT_SIZE } else { EMPTIED_SIZE }, random) as usize)];
+                walker.shift(&changes(barred, |site| space.allowed(site)[0]));
+            }
+            if std::mem::take(&mut must_leave) {
+                best = Position::of(&walker);
+            }
+            Patch::new(space, &sites, barred, walker.kinds()).anneal(&mut walker, scale, &mut best, random);
+            walker.jump(&best.kinds);
+            if walker.work() + WORK_A_SORTIE * sortie >= budget || deadline.has_passed() {
+                break;
+            }
+        }
+        best
+    }
+}
+
+fn changes(sites: &[u16], kind: impl Fn(usize) -> Kind) -> Vec<(usize, Kind)> {
+    sites.iter().map(|&site| (site.into(), kind(site.into()))).collect()
+}
+
+impl<L: Landscape> Method for Swarm<L> {
+    type State = State;
+
+    fn start(&self) -> State {
+        State::default()
+    }
+
+    fn step(&self, state: &mut State, team: &Team) -> Result<()> {
+        let deadline = team.deadline;
+        let flown = team.map(self.particles, |particle| self.fly(state, particle, deadline));
+        let leader =
+            flown.iter().chain(&state.best).reduce(|best, next| if next.score < best.score { next } else { best });
+        if let Some(leader) = leader {
+            let mut walker = self.landscape.walker(&leader.kinds);
+            flown.iter().for_each(|position| graft(self.landscape.space(), &mut walker, &position.kinds));
+            state.best = Some(Position::of(&walker));
+        }
+        let is_stuck = |particle: usize, now: &Position| {
+            state.particles.get(particle).is_some_and(|before| before.best.score == now.score)
+        };
+        state.particles = flown
+            .into_iter()
+            .enumerate()
+            .map(|(particle, best)| Particle { is_stuck: is_stuck(particle, &best), best })
+            .collect();
+        state.round += 1;
+        Ok(())
+    }
+
+    fn standing(&self, state: &State) -> Standing {
+        Standing {
+            objective: Position::objective(state.best.as_ref()),
+            bound: None,
+            progress: state.round as f64 / self.rounds as f64,
+            is_finished: state.round >= self.rounds,
+        }
+    }
+
+    fn finding(&self, state: &State) -> Finding {
+        Position::finding(state.best.as_ref(), &self.landscape)
+    }
+}

@@ -1,0 +1,132 @@
+//! Seeded synthetic areas: a square state with a few cities, of a given size and concentration of patients.
+
+mod grid;
+
+use std::fmt::Write;
+
+use rand::RngExt;
+use rand::seq::SliceRandom;
+use serde_json::json;
+
+use crate::area::Point;
+use crate::input::{ABOUT_FILE, About};
+use crate::random::{Generator, stream};
+use grid::Grid;
+
+/// The share of patients who are severe, as in Ohio's registry (Hirpara and others, 2023).
+const SEVERE_SHARE: f64 = 0.156;
+/// The share of hospitals that stand where the patients are; the rest are spread evenly.
+const URBAN_SHARE: f64 = 0.55;
+const MAJOR_SHARE: f64 = 0.13;
+const INTERMEDIATE_SHARE: f64 = 0.12;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Recipe {
+    pub hospitals: usize,
+    pub patients: usize,
+    pub bases: usize,
+    /// Of patients over the grid's cells: 0 is even, and near 1 is all in one cell.
+    pub gini: f64,
+    pub seed: u64,
+    /// Whether to add `demand-later.csv`, a second period's patients.
+    pub has_later_demand: bool,
+}
+
+pub struct Generated {
+    /// Each file's name and text.
+    pub files: Vec<(&'static str, String)>,
+    /// The Gini index that the patients have. Few patients cannot meet every target.
+    pub gini: f64,
+    pub description: String,
+}
+
+pub fn generate(recipe: Recipe) -> Generated {
+    let random = |part: u64| stream(recipe.seed, &[part]);
+    let grid = Grid::new(recipe.hospitals, &mut random(0));
+    let counts = grid.share_out(recipe.patients, recipe.gini);
+    let cells: Vec<usize> =
+        counts.iter().enumerate().flat_map(|(cell, &count)| std::iter::repeat_n(cell, count)).collect();
+    let gini = grid::gini(&counts);
+    let (hospitals, sites) = hospitals(&grid, &cells, recipe.hospitals, &mut random(1));
+    let description = format!(
+        "A synthetic area of {} hospitals and {} patients, from seed {}. The patients' Gini index over {} is {gini:.3}.",
+        recipe.hospitals,
+        recipe.patients,
+        recipe.seed,
+        grid.describe()
+    );
+    let about = About { format: About::FORMAT, synthetic: true, description: description.clone() };
+    let mut files = vec![
+        (ABOUT_FILE, format!("{:#}\n", json!(about))),
+        ("hospitals.csv", hospitals),
+        ("demand.csv", demand(&grid, cells.clone(), &mut random(2))),
+        ("boundaries.geojson", grid.outlines()),
+    ];
+    if recipe.bases > 0 {
+        files.push(("bases.csv", bases(&grid, &sites, recipe.bases, &mut random(3))));
+    }
+    if recipe.has_later_demand {
+        let random = &mut random(4);
+        let later = cells.iter().map(|_| cells[random.random_range(0..cells.len())]).collect();
+        files.push(("demand-later.csv", demand(&grid, later, random)));
+    }
+    Generated { files, gini, description }
+}
+
+fn demand(grid: &Grid, mut cells: Vec<usize>, random: &mut Generator) -> String {
+    cells.shuffle(random);
+    let mut table = String::from("id,lat,lon,iss,region\n");
+    for (cell, id) in cells.into_iter().zip(1..) {
+        let Point { lat, lon } = grid.point_in(cell, random);
+        let scores: &[u8] = if random.random_bool(SEVERE_SHARE) {
+            &[16, 17, 20, 22, 25, 29, 34, 41]
+        } else {
+            &[1, 2, 4, 5, 9, 10, 13, 14]
+        };
+        let iss = scores[random.random_range(0..scores.len())];
+        let _ = writeln!(table, "P{id},{lat:.5},{lon:.5},{iss},R{}", grid.region(cell));
+    }
+    table
+}
+
+/// The table, and each hospital's place. The first hospitals are urban, and today's centres are drawn from them, so
+/// today's network crowds into the cities as real ones do.
+fn hospitals(grid: &Grid, cells: &[usize], count: usize, random: &mut Generator) -> (String, Vec<Point>) {
+    let share = |share: f64| (share * count as f64).ceil() as usize;
+    let mut table = String::from("id,name,lat,lon,level\n");
+    let mut sites = Vec::new();
+    for index in 0..count {
+        let cell = if index < share(URBAN_SHARE) {
+            cells[random.random_range(0..cells.len())]
+        } else {
+            random.random_range(0..grid.cells())
+        };
+        let level = match index {
+            _ if index < share(MAJOR_SHARE) => 1 + index % 2,
+            _ if index >= count - (INTERMEDIATE_SHARE * count as f64) as usize => 3,
+            _ => 0,
+        };
+        let point = grid.point_in(cell, random);
+        let _ = writeln!(table, "H{0},Synthetic Hospital {0},{1:.5},{2:.5},{level}", index + 1, point.lat, point.lon);
+        sites.push(point);
+    }
+    (table, sites)
+}
+
+/// Every fourth base is on a hospital's roof, and every fifth has a helicopter today.
+fn bases(grid: &Grid, hospitals: &[Point], count: usize, random: &mut Generator) -> String {
+    let mut table = String::from("id,name,lat,lon,helicopters,hospital\n");
+    for index in 0..count {
+        let roof = hospitals.get(index / 4).filter(|_| index % 4 == 0);
+        let Point { lat, lon } =
+            roof.copied().unwrap_or_else(|| grid.point_in(random.random_range(0..grid.cells()), random));
+        let hospital = roof.map_or_else(String::new, |_| format!("H{}", index / 4 + 1));
+        let _ = writeln!(
+            table,
+            "B{0},Synthetic Base {0},{lat:.5},{lon:.5},{1},{hospital}",
+            index + 1,
+            u8::from(index % 5 == 0)
+        );
+    }
+    table
+}

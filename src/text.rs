@@ -1,0 +1,59 @@
+//! Wording that messages share.
+
+/// The known word that a mistyped one most resembles.
+pub fn nearest<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    let word = word.to_lowercase();
+    let likeness = |other: &str| strsim::normalized_damerau_levenshtein(&word, &other.to_lowercase());
+    let (best, _) = known
+        .into_iter()
+        .map(|other| (other, likeness(other) + strsim::jaro_winkler(&word, other)))
+        .reduce(|best, next| if next.1 > best.1 { next } else { best })?;
+    Some(best)
+}
+
+/// Users' text made safe for a terminal: control characters cannot move the cursor or start a line.
+pub fn printable(text: &str) -> String {
+    text.chars().map(|c| if c.is_control() { ' ' } else { c }).collect()
+}
+
+/// Users' text quoted in a message, cut short if it is long.
+pub fn quoted(text: &str) -> String {
+    const MOST: usize = 60;
+    let start: String = printable(text).chars().take(MOST).collect();
+    if text.chars().count() > MOST { format!("`{start}...`") } else { format!("`{start}`") }
+}
+
+/// "1 run", "2 runs".
+pub fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+/// The first few items, and how many are left out.
+pub fn some_of(items: &[String], most: usize) -> String {
+    let start = items[..items.len().min(most)].join(", ");
+    if items.len() > most { format!("{start} and {} more", items.len() - most) } else { start }
+}
+
+/// SHA-256, in hexadecimal.
+pub fn digest(bytes: &[u8]) -> String {
+    use sha2::Digest;
+    sha2::Sha256::digest(bytes).iter().map(|byte| format!("{byte:02x}")).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn suggests_the_nearest_word() {
+        let known = ["access_min", "bypass_min", "max_centers", "max_changes"];
+        assert_eq!(nearest("acess_min", known), Some("access_min"));
+        assert_eq!(nearest("max_centres", known), Some("max_centers"));
+        assert_eq!(nearest("access", known), Some("access_min"));
+    }
+
+    #[test]
+    fn control_characters_do_not_reach_the_terminal() {
+        assert_eq!(quoted("a\u{1b}[2J\nb"), "`a [2J b`");
+    }
+}

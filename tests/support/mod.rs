@@ -1,0 +1,251 @@
+//! Drives the real binary, for tests and benchmarks.
+
+// Each test and benchmark uses its own part of this.
+#![allow(dead_code)]
+
+use std::ffi::OsStr;
+use std::path::{Path, PathBuf};
+use std::process::{Child, Command, Stdio};
+use std::time::{Duration, Instant};
+
+use serde_json::Value;
+
+pub const BINARY: &str = env!("CARGO_BIN_EXE_goldenhour");
+
+/// The folder of real areas, if `GOLDENHOUR_DATA` names it.
+pub fn data() -> Option<PathBuf> {
+    std::env::var_os("GOLDENHOUR_DATA").filter(|dir| !dir.is_empty()).map(|dir| Path::new(&dir).canonicalize().unwrap())
+}
+
+/// One of the reference jobs that lie beside the real areas.
+pub fn shared_job(name: &str) -> Option<PathBuf> {
+    data().map(|data| data.join(format!("../jobs/{name}.toml")))
+}
+
+/// Whether a benchmark's part was named on the command line, or none was.
+pub fn is_wanted(part: &str) -> bool {
+    let named: Vec<String> = std::env::args().skip(1).filter(|arg| !arg.starts_with('-')).collect();
+    named.is_empty() || named.iter().any(|name| name == part)
+}
+
+pub fn median(mut values: Vec<f64>) -> f64 {
+    values.sort_by(f64::total_cmp);
+    f64::midpoint(values[(values.len() - 1) / 2], values[values.len() / 2])
+}
+
+/// Ranks and threads. No ranks means no `mpirun`.
+#[derive(Clone, Copy, Debug)]
+pub struct Layout(pub usize, pub usize);
+
+pub const ALONE: Layout = Layout(0, 1);
+
+pub struct Call(pub Command);
+
+pub struct Done {
+    pub status: i32,
+    pub out: String,
+    pub err: String,
+    pub seconds: f64,
+}
+
+impl Call {
+    pub fn args(mut self, args: impl IntoIterator<Item = impl AsRef<OsStr>>) -> Self {
+        self.0.args(args);
+        self
+    }
+
+    pub fn set(self, settings: &[&str]) -> Self {
+        self.args(settings.iter().flat_map(|setting| ["--set", setting]))
+    }
+
+    pub fn env(mut self, name: &str, value: &str) -> Self {
+        self.0.env(name, value);
+        self
+    }
+
+    pub fn start(mut self) -> Running {
+        let logs = [(); 2].map(|()| tempfile::NamedTempFile::new().unwrap());
+        self.0.stdin(Stdio::null()).stdout(logs[0].reopen().unwrap()).stderr(logs[1].reopen().unwrap());
+        Running { began: Instant::now(), child: self.0.spawn().unwrap(), logs }
+    }
+
+    pub fn finish(self) -> Done {
+        self.start().finish()
+    }
+
+    /// Finishes, and checks the exit status.
+    #[track_caller]
+    pub fn exits(self, status: i32) -> Done {
+        let done = self.finish();
+        assert_eq!(done.status, status, "stdout:\n{}\nstderr:\n{}", done.out, done.err);
+        done
+    }
+}
+
+pub struct Running {
+    pub child: Child,
+    began: Instant,
+    logs: [tempfile::NamedTempFile; 2],
+}
+
+impl Running {
+    pub fn err(&self) -> String {
+        std::fs::read_to_string(self.logs[1].path()).unwrap()
+    }
+
+    pub fn has_ended(&mut self) -> bool {
+        self.child.try_wait().unwrap().is_some()
+    }
+
+    /// The process ids of its ranks.
+    pub fn ranks(&self) -> Vec<u32> {
+        let pid = self.child.id();
+        let tasks = std::fs::read_dir(format!("/proc/{pid}/task")).into_iter().flatten().flatten();
+        let children: String =
+            tasks.filter_map(|task| std::fs::read_to_string(task.path().join("children")).ok()).collect();
+        let mut ranks: Vec<u32> = children.split_whitespace().map(|pid| pid.parse().unwrap()).collect();
+        ranks.sort_unstable();
+        if ranks.is_empty() { vec![pid] } else { ranks }
+    }
+
+    pub fn finish(mut self) -> Done {
+        let status = self.child.wait().unwrap().code().unwrap_or(-1);
+        Done {
+            status,
+            seconds: self.began.elapsed().as_secs_f64(),
+            out: std::fs::read_to_string(self.logs[0].path()).unwrap(),
+            err: self.err(),
+        }
+    }
+}
+
+impl Drop for Running {
+    /// A failed test leaves nothing running.
+    fn drop(&mut self) {
+        if !self.has_ended() {
+            self.ranks().into_iter().chain([self.child.id()]).for_each(|pid| signal(pid, "KILL"));
+            let _ = self.child.wait();
+        }
+    }
+}
+
+pub fn signal(pid: u32, name: &str) {
+    let _ =
+        Command::new("sh").args(["-c", "kill -s \"$0\" \"$1\"", name, &pid.to_string()]).stderr(Stdio::null()).status();
+}
+
+/// Waits for something that must happen. The limit only keeps a broken build from hanging the tests.
+#[track_caller]
+pub fn wait_until(what: &str, mut has_happened: impl FnMut() -> bool) {
+    let start = Instant::now();
+    while !has_happened() {
+        assert!(start.elapsed() < Duration::from_secs(180), "gave up waiting until {what}");
+        std::thread::sleep(Duration::from_millis(5));
+    }
+}
+
+/// A temporary folder, in which commands run.
+pub struct Scratch(tempfile::TempDir);
+
+impl Scratch {
+    pub fn new() -> Self {
+        Self(tempfile::tempdir().unwrap())
+    }
+
+    /// With a small synthetic area in `area`.
+    pub fn with_area() -> Self {
+        let scratch = Self::new();
+        scratch.generate("area", 30, 800, &[]);
+        scratch
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    pub fn write(&self, name: &str, contents: impl AsRef<[u8]>) {
+        std::fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
+        std::fs::write(self.path(name), contents).unwrap();
+    }
+
+    pub fn read(&self, name: &str) -> String {
+        std::fs::read_to_string(self.path(name)).unwrap()
+    }
+
+    pub fn json(&self, name: &str) -> Value {
+        serde_json::from_str(&self.read(name)).unwrap()
+    }
+
+    /// Writes `job.toml` for a model on `area`. `rest` follows the `dir` key.
+    pub fn job(&self, model: &str, rest: &str) {
+        self.write("job.toml", format!("model = \"{model}\"\n[area]\ndir = \"area\"\n{rest}\n"));
+    }
+
+    pub fn command(&self, program: impl AsRef<OsStr>) -> Call {
+        let mut command = Command::new(program);
+        command.current_dir(self.0.path());
+        let mpi = ["OMPI_ALLOW_RUN_AS_ROOT", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM"];
+        command.envs(mpi.map(|name| (name, "1")));
+        Call(command)
+    }
+
+    pub fn goldenhour(&self, ranks: usize) -> Call {
+        match ranks {
+            0 => self.command(BINARY),
+            _ => {
+                self.command("mpirun").args(["--oversubscribe", "--bind-to", "none", "-np", &ranks.to_string(), BINARY])
+            }
+        }
+    }
+
+    pub fn run_job(&self, job: impl AsRef<OsStr>, Layout(ranks, threads): Layout, out: &str) -> Call {
+        self.goldenhour(ranks).args(["run"]).args([job]).args(["--out", out, "--threads", &threads.to_string()])
+    }
+
+    /// Runs `job.toml`.
+    pub fn run(&self, layout: Layout, out: &str) -> Call {
+        self.run_job("job.toml", layout, out)
+    }
+
+    pub fn generate(&self, dir: &str, hospitals: usize, patients: usize, more: &[&str]) {
+        let size = ["--hospitals", &hospitals.to_string(), "--patients", &patients.to_string()].map(str::to_owned);
+        self.goldenhour(0).args(["generate", "--out", dir]).args(size).args(more).exits(0);
+    }
+
+    /// Writes a built-in example, and gives its job file.
+    pub fn example(&self, name: &str) -> PathBuf {
+        self.goldenhour(0).args(["example", name]).exits(0);
+        self.path(name).join("job.toml")
+    }
+
+    pub fn runs(&self, out: &str) -> Vec<Value> {
+        self.json(&format!("{out}/results.json"))["runs"].as_array().unwrap().clone()
+    }
+
+    /// The runs without their times: what must be the same on any layout.
+    pub fn answers(&self, out: &str) -> Vec<Value> {
+        let mut runs = self.runs(out);
+        runs.iter_mut().for_each(|run| run["seconds"] = Value::Null);
+        runs
+    }
+
+    /// The files of a folder's `state` with an extension.
+    pub fn state_files(&self, out: &str, extension: &str) -> Vec<PathBuf> {
+        let entries = std::fs::read_dir(self.path(out).join("state")).into_iter().flatten().flatten();
+        entries
+            .map(|entry| entry.path())
+            .filter(|path| path.extension().is_some_and(|found| found == extension))
+            .collect()
+    }
+}
+
+#[track_caller]
+pub fn assert_mentions(text: &str, parts: &[&str]) {
+    for part in parts {
+        assert!(text.contains(part), "no {part:?} in:\n{text}");
+    }
+}
+
+pub fn number(value: &Value) -> f64 {
+    value.as_f64().unwrap_or_else(|| panic!("{value} is not a number"))
+}
