@@ -24,10 +24,14 @@ pub fn prepare_environment() -> Result<()> {
     let mut defaults = vec![("HDF5_USE_FILE_LOCKING", "FALSE")];
     if !has_launcher() {
         check_ranks_are_joined(1)?;
+        // Inside a Slurm step, such as an interactive shell, Open MPI would look for a plugin and fail.
+        for variable in ["SLURM_JOBID", "SLURM_NODELIST", "SLURM_STEP_ID"] {
+            // SAFETY: no other thread exists yet, so nothing reads the environment meanwhile.
+            unsafe { env::remove_var(variable) };
+        }
         // A lone rank needs no daemon and no network, which Open MPI takes a third of a second to set up.
         defaults.extend([
             ("OMPI_MCA_ess_singleton_isolated", "1"),
-            ("OMPI_MCA_schizo", "^slurm"),
             ("OMPI_MCA_pml", "ob1"),
             ("OMPI_MCA_btl", "self"),
             ("OMPI_MCA_orte_create_session_dirs", "0"),
@@ -42,8 +46,11 @@ pub fn prepare_environment() -> Result<()> {
 
 /// Refuses an `srun` whose tasks do not know of each other. Each would solve the whole job into the same folder.
 pub fn check_ranks_are_joined(ranks: i32) -> Result<()> {
+    // A step's tasks need not be this program's: it may have been started by mpirun, or typed into `srun --pty`.
+    let is_step_ours =
+        ["OMPI_COMM_WORLD_SIZE", "SLURM_PTY_PORT"].iter().all(|variable| env::var_os(variable).is_none());
     match number("SLURM_STEP_NUM_TASKS") {
-        Some(tasks) if tasks > 1 && ranks == 1 && env::var_os("OMPI_COMM_WORLD_SIZE").is_none() => Err(Error::input(
+        Some(tasks) if tasks > 1 && ranks == 1 && is_step_ours => Err(Error::input(
             "srun",
             format!("it started {tasks} tasks without a PMI plugin, so each believes it is rank 0"),
             "use `srun --mpi=pmix` (`srun --mpi=list` shows the plugins), or `mpirun`",

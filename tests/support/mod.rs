@@ -23,10 +23,28 @@ pub fn shared_job(name: &str) -> Option<PathBuf> {
 }
 
 /// Whether a benchmark's part was named on the command line, or none was.
-pub fn is_wanted(part: &str) -> bool {
+fn is_wanted(part: &str) -> bool {
     let named: Vec<String> = std::env::args().skip(1).filter(|arg| !arg.starts_with('-')).collect();
     named.is_empty() || named.iter().any(|name| name == part)
 }
+
+/// Runs the wanted parts of a benchmark. A part gives `None` if it needs the real areas and they are not at hand.
+pub fn benchmark(parts: &[(&str, Part)]) {
+    for (name, part) in parts.iter().filter(|(name, _)| is_wanted(name)) {
+        println!("\n## {name}\n");
+        if part(&Scratch::new()).is_none() {
+            println!("Skipped: set GOLDENHOUR_DATA to the folder of real areas.");
+        }
+    }
+}
+
+pub type Part = fn(&Scratch) -> Option<()>;
+
+/// The limits of the Ohio case study, and the same for a year's patients.
+pub const OHIO: &str =
+    "[params]\naccess_min = 30\nbypass_min = -9\nmin_volume = 22\nmax_volume = 91\nmax_flights = 61\n";
+pub const OHIO_YEAR: &str =
+    "[params]\naccess_min = 30\nbypass_min = -9\nmin_volume = 264\nmax_volume = 1091\nmax_flights = 732\n";
 
 pub fn median(mut values: Vec<f64>) -> f64 {
     values.sort_by(f64::total_cmp);
@@ -108,6 +126,22 @@ impl Running {
         if ranks.is_empty() { vec![pid] } else { ranks }
     }
 
+    /// Finishes, and gives the most memory that any rank held, in MB.
+    pub fn finish_watching_memory(mut self) -> (Done, f64) {
+        let mut peak = 0.0_f64;
+        while !self.has_ended() {
+            let statuses = self
+                .ranks()
+                .into_iter()
+                .filter_map(|rank| std::fs::read_to_string(format!("/proc/{rank}/status")).ok());
+            peak = statuses.filter_map(|status| megabytes(&status, "VmHWM:")).fold(peak, f64::max);
+            std::thread::sleep(Duration::from_millis(20));
+        }
+        let done = self.finish();
+        assert_eq!(done.status, 0, "{}", done.err);
+        (done, peak)
+    }
+
     pub fn finish(mut self) -> Done {
         let status = self.child.wait().unwrap().code().unwrap_or(-1);
         Done {
@@ -127,6 +161,12 @@ impl Drop for Running {
             let _ = self.child.wait();
         }
     }
+}
+
+/// The first field of this name in a file of /proc, in MB.
+pub fn megabytes(text: &str, field: &str) -> Option<f64> {
+    let kibibytes: f64 = text.split_once(field)?.1.split_whitespace().next()?.parse().ok()?;
+    Some(kibibytes * 1024.0 / 1e6)
 }
 
 pub fn signal(pid: u32, name: &str) {
@@ -205,6 +245,13 @@ impl Scratch {
     /// Runs `job.toml`.
     pub fn run(&self, layout: Layout, out: &str) -> Call {
         self.run_job("job.toml", layout, out)
+    }
+
+    /// Writes a job on one of the real areas, if they are at hand. `rest` follows the `dir` key.
+    pub fn real_job(&self, model: &str, area: &str, rest: &str) -> Option<()> {
+        let dir = data()?.join("areas").join(area);
+        self.write("job.toml", format!("model = \"{model}\"\n[area]\ndir = {:?}\n{rest}\n", dir.to_str()?));
+        Some(())
     }
 
     pub fn generate(&self, dir: &str, hospitals: usize, patients: usize, more: &[&str]) {

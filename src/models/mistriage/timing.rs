@@ -18,6 +18,9 @@ use crate::simd::Isa;
 /// Enough different plans that the processor cannot learn their branches.
 const PLANS: usize = 1024;
 
+/// An evaluator's name, and one evaluation of a numbered plan.
+type Timer<'a> = (String, Box<dyn FnMut(usize) + 'a>);
+
 /// Seconds for one evaluation by each evaluator, on random plans with as many centres as today. The evaluators take
 /// turns, and each keeps its best turn, so that a noisy machine treats them alike.
 pub fn time_evaluators(keys: &mut Keys<'_>, study: Study<'_>) -> Result<Vec<(String, f64)>> {
@@ -38,7 +41,7 @@ pub fn time_evaluators(keys: &mut Keys<'_>, study: Study<'_>) -> Result<Vec<(Str
         Isa::available().into_iter().map(|isa| Tuned::new(&params, Study { isa, ..study })).collect();
 
     let (params, plans) = (&params, &plans);
-    let mut timers: Vec<(String, Box<dyn FnMut(usize) + '_>)> = Vec::new();
+    let mut timers: Vec<Timer<'_>> = Vec::new();
     timers.push(("plain".into(), Box::new(move |turn| _ = black_box(plain::score(params, study, &plans[turn])))));
     for (tuned, isa) in tuned.iter().zip(Isa::available()) {
         timers.push((format!("tuned, {}", isa.name()), Box::new(move |turn| _ = black_box(tuned.score(&plans[turn])))));

@@ -1,0 +1,9 @@
+#!/bin/bash -l
+# Strong and weak scaling, from one rank to the whole allocation. Usage: slurm/submit scaling OUT
+#SBATCH --job-name=goldenhour-scaling
+#SBATCH --ntasks=32 --cpus-per-task=1 --time=120
+set -eo pipefail
+# shellcheck source=common.sh
+source "${GOLDENHOUR_SLURM:=$SLURM_SUBMIT_DIR/slurm}/common.sh"
+export GOLDENHOUR
+"$GOLDENHOUR_SLURM/scaling" "$1" "$SLURM_NTASKS" "${launch[@]}" --ntasks

@@ -1,0 +1,35 @@
+//! What earlier releases stored must still open. `tests/fixtures/format-1` is a stopped job, exactly as it was written;
+//! never regenerate it.
+
+use std::path::Path;
+
+use crate::support::{ALONE, Scratch, assert_mentions};
+
+#[test]
+fn a_folder_of_format_1_resumes_with_its_results_and_checkpoints() {
+    let scratch = Scratch::new();
+    let fixture = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/format-1/.");
+    scratch.command("cp").args(["-R"]).args([fixture]).args(["."]).exits(0);
+    let (stored, saved) = (scratch.runs("out"), scratch.state_files("out", "checkpoint").len());
+    let cache = std::fs::read(scratch.path("out/travel.h5")).unwrap();
+
+    scratch
+        .run(ALONE, "rescored")
+        .set(&["method=evaluate", "plan.from=out/results.json", "plan.run=0"])
+        .args(["--shard", "0/99"])
+        .exits(0);
+    assert_eq!(scratch.runs("rescored")[0]["objective"], stored[0]["objective"]);
+
+    let done = scratch.run(ALONE, "out").exits(0);
+    assert_mentions(&done.err, &[&format!("{saved} runs to solve")]);
+    assert_eq!(done.err.matches("resumes after step").count(), saved);
+    assert!(!done.err.contains("warning") && std::fs::read(scratch.path("out/travel.h5")).unwrap() == cache);
+    let runs = scratch.runs("out");
+    for old in &stored {
+        let new = &runs[old["run"].as_u64().unwrap() as usize];
+        for field in ["status", "objective", "plan", "metrics", "seconds"] {
+            assert_eq!(new[field], old[field]);
+        }
+    }
+    assert!(runs.iter().all(|run| run["objective"].is_number()));
+}

@@ -1,0 +1,21 @@
+//! The real binary, alone and under `mpirun`.
+
+mod bad_input;
+mod commands;
+mod faults;
+mod formats;
+mod layouts;
+mod matrices;
+mod real_data;
+mod results;
+mod resuming;
+#[path = "../support/stops.rs"]
+mod stops;
+#[path = "../support/mod.rs"]
+mod support;
+
+/// Limits that bind on the small area of `Scratch::with_area`, and a search that ends quickly.
+const QUICK: &str =
+    "[params]\naccess_min = 30\nmin_volume = 10\nmax_volume = 40\nmax_flights = 8\n[solve]\nmax_rounds = 3\n";
+/// A search that does not end within any test.
+const ENDLESS: &str = "solve.max_rounds=100000000";

@@ -1,0 +1,127 @@
+use serde_json::{Value, json};
+
+use crate::QUICK;
+use crate::support::{ALONE, Scratch, assert_mentions, number};
+
+fn sum(table: &Value, field: &str) -> f64 {
+    table.as_object().unwrap().values().map(|row| number(&row[field])).sum()
+}
+
+#[test]
+fn the_result_files_agree_with_each_other() {
+    let scratch = Scratch::with_area();
+    scratch.job("mistriage", &format!("{QUICK}[sweep]\n\"travel.detour\" = [1.2, 1.4]\n[[case]]\nname = \"today\"\nmethod = \"evaluate\"\n[[case]]\nname = \"new\""));
+    let done = scratch.run(ALONE, "out").exits(0);
+    assert_mentions(&done.out, &["Synthetic Hospital", "opens (", "closes", "The area is synthetic", "breaks"]);
+    let (results, runs) = (scratch.json("out/results.json"), scratch.runs("out"));
+    assert_eq!(
+        [&results["format"], &results["complete"], &results["synthetic"]],
+        [&json!(1), &json!(true), &json!(true)]
+    );
+    assert_eq!([&runs[0]["status"], &runs[3]["status"], &runs[3]["case"]], ["infeasible", "feasible", "new"]);
+    assert_eq!([&runs[3]["params"]["travel.detour"], &runs[3]["params"]["under_weight"]], [1.4, 0.8]);
+    assert!(runs[3]["bound"].is_null() && !runs[0]["broken_limits"].as_array().unwrap().is_empty());
+
+    let mut table = csv::Reader::from_path(scratch.path("out/results.csv")).unwrap();
+    let objective = table.headers().unwrap().iter().position(|name| name == "objective").unwrap();
+    let arrays = hdf5::File::open(scratch.path("out/results.h5")).unwrap();
+    let column = |name: &str| arrays.dataset(name).unwrap().read_raw::<f64>().unwrap();
+    let features = scratch.json("out/plans.geojson")["features"].as_array().unwrap().clone();
+    for (index, (run, row)) in runs.iter().zip(table.records()).enumerate() {
+        let (metrics, score) = (&run["metrics"], number(&run["objective"]));
+        assert!((score - 0.8 * number(&metrics["under_rate"]) - 0.2 * number(&metrics["over_rate"])).abs() < 1e-12);
+        assert_eq!(sum(&metrics["by_center"], "volume"), number(&metrics["severe"]));
+        assert_eq!(sum(&metrics["by_center"], "flown"), number(&metrics["flights"]));
+        assert_eq!(sum(&metrics["by_region"], "over_triaged"), number(&metrics["over_triaged"]));
+        assert_eq!([row.unwrap()[objective].parse().unwrap(), column("runs/objective")[index]], [score; 2]);
+        let trace: Vec<f64> = column("trace/objective")
+            .into_iter()
+            .zip(column("trace/run"))
+            .filter(|&(_, run)| run == index as f64)
+            .map(|(value, _)| value)
+            .collect();
+        assert!(trace.is_sorted_by(|a, b| a >= b || a.is_nan()) && trace.last() == Some(&score));
+        let mapped = features
+            .iter()
+            .map(|feature| &feature["properties"])
+            .filter(|site| site["run"] == index && site["kind"] == "major");
+        assert_eq!(mapped.map(|site| site["id"].clone()).collect::<Value>(), run["plan"]["major"]);
+    }
+    let record = scratch.json("out/record.json");
+    let listed = scratch.command("sha256sum").args(["area/demand.csv"]).exits(0).out;
+    assert_eq!(record["sha256"]["area/demand.csv"], listed[..64]);
+    assert_eq!(
+        [&record["versions"]["goldenhour"], &record["common_settings"]["model"]],
+        [env!("CARGO_PKG_VERSION"), "mistriage"]
+    );
+}
+
+#[test]
+fn a_stored_plan_scores_the_same_and_given_lists_replace_their_own_kind() {
+    let scratch = Scratch::with_area();
+    scratch.job("mistriage", &format!("{QUICK}[sweep]\nmax_centers = [0, 5, inf]"));
+    scratch.run(ALONE, "design").exits(0);
+    scratch
+        .job("mistriage", &format!("{QUICK}[plan]\nfrom = \"design/results.json\"\n[sweep]\n\"plan.run\" = [0, 1, 2]"));
+    scratch.run(ALONE, "scored").set(&["method=evaluate"]).exits(0);
+    let (designed, scored) = (scratch.runs("design"), scratch.runs("scored"));
+    assert_eq!(scored[0]["status"], "no_plan");
+    for field in ["objective", "plan", "metrics", "status"] {
+        assert_eq!([&scored[1][field], &scored[2][field]], [&designed[1][field], &designed[2][field]]);
+    }
+    assert_mentions(
+        &scratch.run(ALONE, "none").set(&["method=evaluate", "plan.run=7"]).exits(2).err,
+        &["has no run 7", "from 0 to 2"],
+    );
+
+    scratch.job(
+        "mistriage",
+        "[plan]\nmajor = [\"H9\", \"H30\"]\n[[case]]\n[[case]]\nplan.helicopters = { B2 = 3 }\nplan.intermediate = []",
+    );
+    scratch.run(ALONE, "given").set(&["method=evaluate"]).exits(0);
+    let plans: Vec<Value> = scratch.runs("given").iter().map(|run| run["plan"].clone()).collect();
+    assert_eq!(
+        plans[0],
+        json!({"major": ["H9", "H30"], "intermediate": ["H28", "H29"], "helicopters": {"B1": 1, "B6": 1}})
+    );
+    assert_eq!(plans[1], json!({"major": ["H9", "H30"], "intermediate": [], "helicopters": {"B2": 3}}));
+}
+
+#[test]
+fn keep_forbid_and_max_changes_hold() {
+    let scratch = Scratch::with_area();
+    scratch.job("mistriage", "[params]\nkeep = [\"H2\", \"H20\"]\nforbid = [\"H1\"]\nmax_changes = 3\n[solve]\nmax_rounds = 2\n[sweep]\nmethod = [\"bpso\", \"bpso-published\", \"evaluate\"]");
+    scratch.run(ALONE, "out").exits(0);
+    let runs = scratch.runs("out");
+    for run in &runs[..2] {
+        let major = run["plan"]["major"].as_array().unwrap();
+        assert_eq!(["H2", "H20", "H1"].map(|id| major.contains(&id.into())), [true, true, false]);
+        assert!(number(&run["metrics"]["changes"]) <= 3.0);
+    }
+    let broken: Vec<&Value> =
+        runs[2]["broken_limits"].as_array().unwrap().iter().map(|broken| &broken["limit"]).collect();
+    assert_eq!(broken, ["keep", "forbid"]);
+}
+
+#[test]
+fn users_text_stays_text_and_no_patient_is_in_any_result() {
+    let scratch = Scratch::new();
+    let name = "=cmd|\"<b>x\u{1b}[2J";
+    scratch.write(
+        "area/hospitals.csv",
+        format!("id,name,lat,lon,level\n=A,\"{}\",40,-83,1\nB,,40.5,-83,0\n", name.replace('"', "\"\"")),
+    );
+    scratch.write("area/demand.csv", "id,lat,lon\nsecret,40.12345,-83.54321\n");
+    scratch.job("mistriage", "[[case]]\nname = \"+1\"\nmethod = \"evaluate\"");
+    let done = scratch.run(ALONE, "out").exits(0);
+    assert!(!done.out.contains('\u{1b}'));
+    assert_mentions(&scratch.read("out/results.csv"), &[",'+1,", ",'=A,"]);
+    assert_eq!(scratch.json("out/plans.geojson")["features"][0]["properties"]["name"], name);
+    for text in ["results.json", "results.csv", "plans.geojson", "record.json"]
+        .map(|file| scratch.read(&format!("out/{file}")))
+        .into_iter()
+        .chain([done.out, done.err])
+    {
+        assert!(!["secret", "40.12", "83.54"].iter().any(|part| text.contains(part)), "{text}");
+    }
+}
