@@ -103,18 +103,18 @@ fn sweep(scratch: &Scratch) -> Option<()> {
     Some(())
 }
 
-/// No reference values exist here, so the default is compared with a search of four times the work.
+/// No reference values exist here, so the default is compared with a search of three times the work.
 fn states(scratch: &Scratch) -> Option<()> {
     println!(
-        "| Hospitals | Patients | Gini | Four times the work | Default, best of three seeds | Worst | Seconds |\n|--:|--:|--:|--:|--:|--:|--:|"
+        "| Hospitals | Patients | Gini | Three times the work | Default, best of three seeds | Worst | Seconds |\n|--:|--:|--:|--:|--:|--:|--:|"
     );
-    for (hospitals, gini) in [(60, "0.25"), (170, "0.75"), (350, "0.25"), (600, "0.5")] {
+    for (hospitals, gini) in [(60, "0.25"), (170, "0.75"), (500, "0.5")] {
         let patients = 35 * hospitals;
         scratch.generate("area", hospitals, patients, &["--gini", gini, "--overwrite"]);
         scratch.job("mistriage", OHIO);
         let flights = format!("max_flights={}", patients / 100);
         let runs: Vec<Value> = (1..=3).map(|seed| solve(scratch, &[&flights, &format!("seed={seed}")])).collect();
-        let longer = number(&solve(scratch, &[&flights, "seed=4", "solve.max_rounds=160"])["objective"]);
+        let longer = number(&solve(scratch, &[&flights, "seed=4", "solve.max_rounds=120"])["objective"]);
         let (best, worst) = least_and_most(&column(&runs, "objective"));
         println!(
             "| {hospitals} | {patients} | {gini} | {longer:.6} | {best:.6} | {worst:.6} | {:.1} |",

@@ -33,8 +33,8 @@ pub enum Finding {
     Nearest(Plan),
     /// No plan was found, for this reason.
     Missing(String),
-    /// There is no such plan, for this reason.
-    Impossible(String),
+    /// There is no such plan, for this reason. With it may come the plan that came nearest.
+    Impossible(String, Option<Plan>),
 }
 
 pub trait Method {

@@ -68,6 +68,9 @@ pub struct Outcome {
     /// A point for each step that changed the objective or the bound, and one for the last.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub trace: Vec<TracePoint>,
+    /// A letter for each demand row, where the model says how each is served.
+    #[serde(default, skip_serializing_if = "String::is_empty")]
+    pub pathways: String,
 }
 
 /// |objective − bound| / max(|objective|, |bound|), and 0 if both are.

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 const EARTH_RADIUS_KM: f64 = 6371.0088;
 
 /// Degrees north and east. `Debug` hides them, since a point may be a patient's.
-#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 pub struct Point {
     pub lat: f64,
     pub lon: f64,

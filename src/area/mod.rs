@@ -8,6 +8,7 @@ mod travel;
 use indexmap::{IndexMap, IndexSet};
 use serde::{Deserialize, Serialize};
 
+use crate::error::Fault;
 pub use geography::{Point, curve_order};
 pub use plan::{Kind, Plan, PlanIds};
 pub use time::{Leg, Seconds};
@@ -32,8 +33,24 @@ pub struct Base {
     pub roof: Option<usize>,
 }
 
+/// How a patient's hospital is chosen.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum Criterion {
+    Protocol,
+    Choice,
+    Closest,
+}
+
+impl Criterion {
+    pub const ALL: [Self; 3] = [Self::Protocol, Self::Choice, Self::Closest];
+
+    pub fn name(self) -> &'static str {
+        ["protocol", "choice", "closest"][self as usize]
+    }
+}
+
 /// One row of demand: a patient, or several at one place.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Demand {
     pub point: Point,
     /// Patients over the table's `days`.
@@ -42,8 +59,9 @@ pub struct Demand {
     pub severe: bool,
     /// Index into [`Area::regions`].
     pub region: u32,
-    /// Line in the table, for messages.
-    pub line: u32,
+    pub criterion: Option<Criterion>,
+    /// The hospital that the patient was first taken to.
+    pub destination: Option<u16>,
 }
 
 /// The tables of an area, keyed by id and in table order.
@@ -56,8 +74,8 @@ pub struct Area {
     pub regions: Vec<String>,
     /// Where the demand came from, for messages.
     pub demand_file: String,
-    /// The first demand row whose weight is not a whole number.
-    pub first_fraction: Option<usize>,
+    /// The first fault in each demand column that only some models mind, by the column's name.
+    pub doubts: IndexMap<String, Fault>,
     /// Whether the area was made by `generate`.
     pub synthetic: bool,
 }
@@ -65,6 +83,10 @@ pub struct Area {
 impl Area {
     pub fn hospital_id(&self, hospital: usize) -> &str {
         self.hospitals.get_index(hospital).map_or("", |(id, _)| id)
+    }
+
+    pub fn base_id(&self, base: usize) -> &str {
+        self.bases.get_index(base).map_or("", |(id, _)| id)
     }
 
     /// "Name (id)", for messages.

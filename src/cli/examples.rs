@@ -17,13 +17,35 @@ macro_rules! jobs {
 }
 
 /// Each job's name and text. Its first line is a comment that describes it.
-const JOBS: &[(&str, &str)] =
-    jobs!["design", "greenfield", "redistribution", "weights", "minimum-volume", "thresholds", "unseen-demand"];
+const JOBS: &[(&str, &str)] = jobs![
+    "design",
+    "greenfield",
+    "redistribution",
+    "weights",
+    "minimum-volume",
+    "thresholds",
+    "unseen-demand",
+    "proof",
+    "calibration",
+    "nested-networks",
+    "nested-criteria",
+    "nested-spread",
+    "nested-equity",
+    "nested-intermediate",
+    "coverage-grid",
+    "coverage-replacements"
+];
 
-const STATE: Recipe = Recipe { hospitals: 170, patients: 6000, bases: 57, gini: 0.6, seed: 1, has_later_demand: true };
+const STATE: Recipe = Recipe { hospitals: 170, patients: 6000, bases: 57, gini: 0.6, seed: 1, has_later_demand: false };
 
 /// The areas that jobs may name.
-const AREAS: &[(&str, Recipe)] = &[("synthetic-state", STATE)];
+const AREAS: &[(&str, Recipe)] = &[
+    ("synthetic-state", Recipe { has_later_demand: true, ..STATE }),
+    ("synthetic-region", Recipe { hospitals: 40, patients: 1800, bases: 13, ..STATE }),
+    ("synthetic-gini-25", Recipe { gini: 0.25, ..STATE }),
+    ("synthetic-gini-50", Recipe { gini: 0.5, ..STATE }),
+    ("synthetic-gini-75", Recipe { gini: 0.75, ..STATE }),
+];
 
 #[derive(Args)]
 pub struct ExampleArgs {

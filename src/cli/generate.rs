@@ -14,12 +14,12 @@ pub struct GenerateArgs {
     /// The folder to write
     #[arg(long, value_name = "DIR")]
     out: PathBuf,
-    #[arg(long, value_name = "N", default_value_t = 170, value_parser = count(2, 65_000))]
+    #[arg(long, value_name = "N", default_value_t = 170, value_parser = count(2, 32_000))]
     hospitals: usize,
     #[arg(long, value_name = "N", default_value_t = 6000, value_parser = count(1, 20_000_000))]
     patients: usize,
     /// Helicopter bases [default: a third of the hospitals]
-    #[arg(long, value_name = "N", value_parser = count(0, 65_000))]
+    #[arg(long, value_name = "N", value_parser = count(0, 32_000))]
     bases: Option<usize>,
     /// The Gini index of patients over grid cells: 0.25 is dispersed, 0.75 clustered
     #[arg(long, default_value_t = 0.6, value_parser = gini)]

@@ -18,6 +18,10 @@ impl Deadline {
         Self(seconds.map(|seconds| Instant::now() + Duration::from_secs_f64(seconds.max(0.0))))
     }
 
+    pub fn is_set(self) -> bool {
+        self.0.is_some()
+    }
+
     pub fn has_passed(self) -> bool {
         self.0.is_some_and(|end| Instant::now() >= end)
     }

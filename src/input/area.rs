@@ -8,13 +8,13 @@ use serde::{Deserialize, Serialize};
 
 use super::read_bytes;
 use super::table::{Column, Row, Table};
-use crate::area::{Area, Base, Demand, Hospital, Kind, Point};
+use crate::area::{Area, Base, Criterion, Demand, Hospital, Kind, Point};
 use crate::error::{Error, Faults, Result};
 use crate::store::check_format;
 use crate::text::digest;
 
-/// Sites are numbered with 16 bits.
-const MOST_SITES: usize = 65_000;
+/// Sites are numbered with 16 bits, and some models give each two numbers.
+const MOST_SITES: usize = 32_000;
 pub const ABOUT_FILE: &str = "about.json";
 
 /// What a folder says of itself. An area without this file is format 1, and is not synthetic.
@@ -170,10 +170,12 @@ fn demand(mut table: Table<'_>, area: &mut Area) -> Result<()> {
     let mut places = Places::new(&mut table)?;
     (places.lat, places.lon) = (places.lat.secret(), places.lon.secret());
     let (weight, iss, region) = (table.optional("weight"), table.optional("iss"), table.optional("region"));
+    let (criterion, destination) = (table.optional("criterion"), table.optional("destination"));
     let mut regions = Labels::default();
     table.each_row(|row| {
         let (_, point) = places.read(row);
-        let weight = row.optional_number(weight, 0.0..=1e9, "give the number of patients, or nothing for 1");
+        let patients =
+            row.optional_number(weight, 0.0..=1e9, "give the number of patients, or nothing for 1").unwrap_or(1.0);
         let remedy =
             "give the injury severity score, 0 to 75; registries write 99 for unknown, so fill in or remove such rows";
         let severe = iss.is_none_or(|iss| row.number(iss, 0.0..=75.0, remedy) > 15.0);
@@ -182,10 +184,36 @@ fn demand(mut table: Table<'_>, area: &mut Area) -> Result<()> {
             "" => "(none)",
             name => name,
         });
-        area.demand.push(Demand { point, weight: weight.unwrap_or(1.0), severe, region, line: row.line });
+        let rule = Criterion::ALL.into_iter().find(|rule| row.text(criterion).eq_ignore_ascii_case(rule.name()));
+        let hospital = area.hospitals.get_index_of(row.text(destination)).map(|hospital| hospital as u16);
+        let is_unknown = hospital.is_none() && !row.text(destination).is_empty();
+        for (column, is_doubtful, problem, remedy) in [
+            (
+                weight,
+                patients.fract() != 0.0,
+                "is not a whole number, and this model counts patients one by one",
+                "round the weights, after scaling them to a longer period if they are small",
+            ),
+            (
+                criterion,
+                rule.is_none(),
+                "is not a criterion",
+                "give protocol, choice or closest, or set `criterion_mix` to draw them all",
+            ),
+            (
+                destination,
+                is_unknown,
+                "is not in hospitals.csv",
+                "give the id of the hospital that the patient was first taken to, or nothing",
+            ),
+        ] {
+            if let Some(column) = column.filter(|column| is_doubtful && !area.doubts.contains_key(column.name)) {
+                area.doubts.insert(column.name.into(), row.fault(column, problem, remedy));
+            }
+        }
+        area.demand.push(Demand { point, weight: patients, severe, region, criterion: rule, destination: hospital });
     })?;
     area.demand_ids = places.ids;
-    area.first_fraction = area.demand.iter().position(|row| row.weight.fract() != 0.0);
     let renumber;
     (area.regions, renumber) = regions.sorted();
     area.demand.iter_mut().for_each(|row| row.region = renumber[row.region as usize]);

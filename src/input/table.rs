@@ -17,7 +17,7 @@ pub struct Table<'a> {
 #[derive(Clone, Copy)]
 pub struct Column<'a> {
     index: usize,
-    name: &'a str,
+    pub name: &'a str,
     /// Whether messages must not repeat its cells.
     secret: bool,
 }
@@ -145,13 +145,18 @@ impl<'a> Row<'a> {
 
     /// Notes a fault in a cell. `problem` follows the cell's text, as in "is not a number".
     pub fn refuse(&mut self, column: Column<'_>, problem: &str, remedy: impl Into<String>) {
+        self.faults.push(self.fault(column, problem, remedy));
+    }
+
+    /// The same fault, without noting it.
+    pub fn fault(&self, column: Column<'_>, problem: &str, remedy: impl Into<String>) -> Fault {
         let cause = match self.text(column) {
             "" => "the cell is empty".to_owned(),
             _ if column.secret => format!("the cell {problem}"),
             text => format!("{} {problem}", quoted(text)),
         };
         let place = format!("{}, row {}, column {}", self.file, self.line, quoted(column.name));
-        self.faults.push(Fault::new(place, cause, remedy));
+        Fault::new(place, cause, remedy)
     }
 
     /// A number in `range`. Anything else is noted as a fault, with `remedy`, and read as the range's start.

@@ -2,16 +2,22 @@
 
 use rand::RngExt;
 
-use super::Study;
-use crate::area::{Area, Demand, Hospital, Journey, Kind, Leg, Matrix, Point, Speeds, Travel};
+use super::{Budget, Model, Problem, Request, Scored, Study};
+use crate::area::{Area, Base, Demand, Hospital, Journey, Kind, Leg, Matrix, Point, Speeds, Travel};
 use crate::cluster::Team;
-use crate::method::Solver;
+use crate::method::{Finding, Solver};
+use crate::proof::{Limits, Relaxation, Tree};
 use crate::random::Generator;
+use crate::settings::{Keys, Setting, Settings};
 use crate::simd::Isa;
 
 pub struct Fixture {
     pub area: Area,
     pub travel: Travel,
+}
+
+fn is_near(a: f64, b: f64) -> bool {
+    (a - b).abs() <= 1e-8 * (1.0 + a.abs())
 }
 
 pub fn pick<T: Copy>(random: &mut Generator, values: &[T]) -> T {
@@ -38,7 +44,7 @@ impl Fixture {
         for index in 0..rows {
             let weight = f64::from(if heaviest == 1 { 1 } else { random.random_range(0..=heaviest) });
             let (severe, region) = (random.random_bool(severe_share), random.random_range(0..3));
-            area.demand.push(Demand { point: point(random), weight, severe, region, line: index as u32 + 2 });
+            area.demand.push(Demand { point: point(random), weight, severe, region, ..Demand::default() });
             area.demand_ids.insert(format!("P{index}"));
         }
         let [drive, flight] =
@@ -51,6 +57,93 @@ impl Fixture {
         };
         let drive = Matrix::new(drive.cells().iter().map(road).collect::<Vec<_>>(), hospitals);
         Self { area, travel: Travel { drive, flight, ..Travel::default() } }
+    }
+
+    /// 40 hospitals and 1,500 single patients, with no ties to speak of.
+    pub fn state(seed: u64) -> Self {
+        let random = &mut crate::random::stream(seed, &[]);
+        let mut area = Self::random(random, 40, 1500).area;
+        let point = |random: &mut Generator| Point {
+            lat: random.random_range(10.0..12.0),
+            lon: random.random_range(10.0..12.0),
+        };
+        area.hospitals.values_mut().for_each(|hospital| hospital.point = point(random));
+        for row in &mut area.demand {
+            (row.point, row.weight, row.severe) = (point(random), 1.0, random.random_bool(0.5));
+        }
+        let [drive, flight] =
+            [Journey::Drive, Journey::Flight].map(|journey| Matrix::estimate(&area, journey, Speeds::DEFAULT));
+        Self { area, travel: Travel { drive, flight, ..Travel::default() } }
+    }
+
+    /// Adds bases beside some demand rows, a third of them with a helicopter today.
+    pub fn with_bases(mut self, random: &mut Generator, bases: usize) -> Self {
+        for index in 0..bases {
+            let (point, helicopters) =
+                (self.area.demand[random.random_range(0..self.area.demand.len())].point, pick(random, &[0, 0, 1]));
+            self.area
+                .bases
+                .insert(format!("B{index}"), Base { name: format!("B{index}"), point, helicopters, roof: None });
+        }
+        self.travel.approach = Matrix::estimate(&self.area, Journey::Approach, Speeds::DEFAULT);
+        self
+    }
+
+    /// Sets a model up from `[params]` keys, as a job would, with a small search and no gap.
+    pub fn problem(&self, model: &Model, method: &'static str, params: &str) -> Box<dyn Problem> {
+        let budget = Budget { time_limit_s: None, max_rounds: Some(1), max_nodes: None, gap: 0.0, bound: false };
+        self.read(params, |keys| (model.configure)(&Request { area: &self.area, method, given: None, budget }, keys))
+    }
+
+    /// Reads `[params]` keys, which must be sound.
+    pub fn read<T>(&self, params: &str, read: impl FnOnce(&mut Keys<'_>) -> T) -> T {
+        let table: toml::Table = params.parse().unwrap();
+        let full = |key: String| if key.contains('.') { key } else { format!("params.{key}") };
+        let settings: Settings =
+            table.into_iter().map(|(key, value)| (full(key), Setting { value, origin: "test".into() })).collect();
+        let mut keys = Keys::new("test", &settings);
+        let read = read(&mut keys);
+        keys.finish().unwrap();
+        read
+    }
+
+    /// Checks a method against the optimum: its plan meets every limit and has the score that it claims, and its bound
+    /// is on the right side. Gives the objective.
+    pub fn check(&self, model: &Model, problem: &dyn Problem, optimum: Option<f64>) -> Option<f64> {
+        let mut solver = problem.solver(self.study());
+        solve(&mut *solver);
+        let is_past = |a: f64, b: f64| model.sense.is_better(a, b) && !is_near(a, b);
+        if let (Some(bound), Some(optimum)) = (solver.standing().bound, optimum) {
+            assert!(!is_past(optimum, bound), "the bound {bound} cuts off {optimum}");
+        }
+        match solver.finding() {
+            Finding::Plan(plan) => {
+                let scored = problem.score(self.study(), &plan, &Team::default()).unwrap();
+                assert_eq!(scored.broken_limits, []);
+                assert!(!is_past(solver.standing().objective.unwrap(), scored.objective.unwrap()));
+                scored.objective
+            }
+            Finding::Impossible(reason, _) => {
+                optimum.inspect(|optimum| panic!("{reason}, and yet a plan scores {optimum}"))
+            }
+            _ => None,
+        }
+    }
+
+    /// Checks that `exact` finds and proves the optimum.
+    pub fn check_exact(&self, model: &Model, params: &str, optimum: Option<f64>) {
+        let problem = self.problem(model, "exact", params);
+        let found = self.check(model, &*problem, optimum);
+        let mut solver = problem.solver(self.study());
+        solve(&mut *solver);
+        match optimum {
+            Some(optimum) => assert!(
+                [found, solver.standing().bound].iter().all(|value| value.is_some_and(|value| is_near(value, optimum))),
+                "{found:?}, {:?} against {optimum} with\n{params}",
+                solver.standing().bound
+            ),
+            None => assert!(matches!(solver.finding(), Finding::Impossible(..)), "{params}"),
+        }
     }
 
     pub fn study(&self) -> Study<'_> {
@@ -73,5 +166,44 @@ pub fn every_plan(sites: usize, kinds: &[Kind]) -> impl Iterator<Item = Vec<Kind
 pub fn solve(solver: &mut dyn Solver) {
     while !solver.standing().is_finished {
         solver.step(&Team::default()).unwrap();
+    }
+}
+
+/// Checks that the tree, with no plan to start from, finds the optimum. It stops every few nodes, and its bound must
+/// hold each time.
+pub fn check_tree(relaxation: &impl Relaxation, optimum: Option<f64>) {
+    let mut tree = Tree::new(relaxation, None).unwrap();
+    let sign = if relaxation.objective(-1e-3) < 0.0 { 1.0 } else { -1.0 };
+    for nodes in (1..).map(|round| 5 * round * round) {
+        tree.grow(relaxation, Limits { gap: 0.0, nodes: Some(nodes), work: u64::MAX }, &Team::default()).unwrap();
+        if let (Some(bound), Some(optimum)) = (tree.bound(), optimum.filter(|&optimum| optimum != 0.0)) {
+            assert!(sign * (relaxation.objective(bound) - optimum) < 1e-7, "the bound {bound} cuts off {optimum}");
+        }
+        if tree.is_exhausted() {
+            break;
+        }
+    }
+    let found = tree.best().map(|(value, _)| relaxation.objective(value));
+    assert!(
+        found.zip(optimum).map_or(found == optimum, |(found, optimum)| is_near(found, optimum)),
+        "{found:?} against {optimum:?}"
+    );
+}
+
+/// Lines of TOML, each kept with some chance.
+pub fn some_lines(random: &mut Generator, lines: &[(f64, String)]) -> String {
+    lines.iter().filter(|(chance, _)| random.random_bool(*chance)).map(|(_, line)| format!("{line}\n")).collect()
+}
+
+/// Checks that each setting fits without error, in a range that holds its true value and is no wider than given.
+pub fn assert_recovered(scored: &Scored, settings: &[(&str, f64, f64)]) {
+    for &(name, truth, width) in settings {
+        let [value, low, high, error] = ["", "_low", "_high", "_error"]
+            .map(|suffix| scored.metrics[&format!("fitted_{name}{suffix}")].as_f64().unwrap());
+        let range = low..=high;
+        assert!(
+            error < 1e-12 && range.contains(&truth) && range.contains(&value) && high - low <= width,
+            "{name}: {value} in {range:?}, off by {error}"
+        );
     }
 }

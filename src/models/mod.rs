@@ -1,28 +1,49 @@
 //! The planning models. A model sees an area, its parameters and a team; it opens no file and knows no other model.
 
+mod coverage;
+mod fitting;
 #[cfg(test)]
 mod fixtures;
 mod mistriage;
+mod nested;
 mod siting;
 
 use crate::area::{Area, Journey, Plan, Travel};
 use crate::cluster::Team;
 use crate::error::Result;
-use crate::method::Solver;
+use crate::method::{Method, Solver, solver};
 use crate::outcome::{BrokenLimit, Metrics};
+use crate::proof::{Limits, Proof, Relaxation};
 use crate::settings::Keys;
 use crate::simd::Isa;
 
 pub use mistriage::time_evaluators;
 
 /// Every model. Adding one takes a folder beside this file and a line here.
-pub const MODELS: &[Model] = &[mistriage::MODEL];
+pub const MODELS: &[Model] = &[mistriage::MODEL, nested::MODEL, coverage::MODEL];
 
 /// The method that scores a given plan. Every model has it.
 pub const EVALUATE: &str = "evaluate";
+const EXACT: &str = "exact";
+
+/// The method that fits thresholds. Like `evaluate` it takes a given plan, and it does its work in scoring it.
+pub const CALIBRATE: &str = "calibrate";
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Sense {
+    Minimise,
+    Maximise,
+}
+
+impl Sense {
+    pub fn is_better(self, a: f64, b: f64) -> bool {
+        if self == Self::Minimise { a < b } else { a > b }
+    }
+}
 
 pub struct Model {
     pub name: &'static str,
+    pub sense: Sense,
     /// The default first.
     pub methods: &'static [&'static str],
     /// Reads and checks the model's keys, noting faults in `Keys`.
@@ -45,7 +66,29 @@ pub struct Request<'a> {
 pub struct Budget {
     pub time_limit_s: Option<f64>,
     pub max_rounds: Option<u64>,
+    pub max_nodes: Option<u64>,
     pub gap: f64,
+    /// Whether a search should prove a bound for its plan as well.
+    pub bound: bool,
+}
+
+impl Budget {
+    fn limits(self) -> Limits {
+        Limits { gap: self.gap, nodes: self.max_nodes, work: Limits::DEFAULT_WORK }
+    }
+
+    /// A search, followed by a proof if the method is `exact` or the job asks for a bound.
+    fn solver<'a, R: Relaxation + 'a>(
+        self,
+        method: &str,
+        search: impl Method + 'a,
+        relaxation: impl FnOnce() -> R,
+    ) -> Box<dyn Solver + 'a> {
+        if method != EXACT && !self.bound {
+            return solver(search);
+        }
+        solver(Proof { search, relaxation: relaxation(), limits: self.limits(), keeps_plan: method != EXACT })
+    }
 }
 
 /// What a run works on.
@@ -65,17 +108,19 @@ pub trait Problem {
     fn memory(&self, area: &Area, threads: usize) -> usize;
     /// The most tasks in one step. More threads than this would stand idle.
     fn width(&self) -> usize;
-    /// The method, ready to step. The runner handles `evaluate` itself.
+    /// The method, ready to step. The runner handles `evaluate` and `calibrate` itself.
     fn solver<'a>(&'a self, study: Study<'a>) -> Box<dyn Solver + 'a>;
     /// Scores a plan with the plain evaluator.
     fn score(&self, study: Study<'_>, plan: &Plan, team: &Team) -> Result<Scored>;
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Scored {
     pub objective: Option<f64>,
     pub metrics: Metrics,
     pub broken_limits: Vec<BrokenLimit>,
+    /// A letter for each demand row, or nothing.
+    pub pathways: String,
 }
 
 /// A rate over no patients is 0.

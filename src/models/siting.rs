@@ -1,10 +1,10 @@
 //! Limits and checks that the models which choose hospitals share.
 
 use super::Request;
-use crate::area::{Area, Kind};
-use crate::error::Fault;
+use crate::area::{Area, Kind, Leg, Seconds};
 use crate::outcome::BrokenLimit;
 use crate::settings::{Keys, Range};
+use crate::solver::{Program, Row};
 use crate::text::{counted, quoted};
 
 /// Hospitals fixed in or out, and how many may change.
@@ -34,23 +34,29 @@ impl Fixed {
         is_open: impl Fn(usize) -> bool,
         changes: usize,
     ) -> Vec<BrokenLimit> {
-        let at = |limit: &str, hospital: usize, value: f64, what: &str| BrokenLimit {
-            limit: limit.into(),
-            site: Some(area.hospital_id(hospital).into()),
-            value,
-            allowed: 1.0 - value,
-            message: format!("{} {what}", area.hospital_label(hospital)),
+        let at = |hospital: usize, is_keep: bool| {
+            broken_fixing(area.hospital_id(hospital), &area.hospital_label(hospital), is_keep)
         };
-        let dropped = self.keep.iter().filter(|&&hospital| !is_kept(hospital));
-        let opened = self.forbid.iter().filter(|&&hospital| is_open(hospital));
-        let dropped = dropped.map(|&hospital| at("keep", hospital, 0.0, "is in `keep`, and the plan does not keep it"));
-        let opened =
-            opened.map(|&hospital| at("forbid", hospital, 1.0, "is in `forbid`, and the plan makes it a centre"));
+        let dropped = self.keep.iter().filter(|&&hospital| !is_kept(hospital)).map(|&hospital| at(hospital, true));
+        let opened = self.forbid.iter().filter(|&&hospital| is_open(hospital)).map(|&hospital| at(hospital, false));
         let what = format!("the plan changes {}", counted(changes, "hospital"));
         dropped
             .chain(opened)
             .chain(above("max_changes", changes as f64, self.max_changes.map(|most| most as f64), &what))
             .collect()
+    }
+}
+
+/// A site that is in `keep` and not kept, or in `forbid` and used.
+pub fn broken_fixing(id: &str, label: &str, is_keep: bool) -> BrokenLimit {
+    let (limit, what) = if is_keep { ("keep", "does not keep it") } else { ("forbid", "uses it") };
+    let message = format!("{label} is in `{limit}`, and the plan {what}");
+    BrokenLimit {
+        limit: limit.into(),
+        site: Some(id.into()),
+        value: f64::from(!is_keep),
+        allowed: f64::from(is_keep),
+        message,
     }
 }
 
@@ -91,10 +97,49 @@ impl Volumes {
         Self::new(suffix, least, most)
     }
 
+    pub fn is_limited(&self) -> bool {
+        self.least > 0 || self.has_most()
+    }
+
+    pub fn has_most(&self) -> bool {
+        self.most < Self::UNLIMITED
+    }
+
     /// Patients too few or too many.
     #[inline(always)]
     pub fn excess(&self, volume: i64) -> i64 {
         (self.least - volume).max(0) + (volume - self.most).max(0)
+    }
+
+    /// Why no number of major centres will do, if none will. `least` and `most` are what other limits ask, and why.
+    pub fn conflict(&self, severe: i64, mut least: Vec<(i64, String)>, mut most: Vec<(i64, String)>) -> Option<String> {
+        if self.least > self.most {
+            return Some("no whole number of patients lies between min_volume and max_volume".into());
+        }
+        if self.most == 0 && severe > 0 {
+            return Some(format!("max_volume is 0, and there are {severe} severe patients"));
+        }
+        least.push((1, "a plan needs a centre".to_owned()));
+        if self.most > 0 {
+            least.push((
+                (severe + self.most - 1) / self.most,
+                format!("{severe} severe patients must fit under max_volume {}", self.most),
+            ));
+        }
+        if self.least > 0 {
+            most.push((
+                severe / self.least,
+                format!("{severe} severe patients must give each min_volume {}", self.least),
+            ));
+        }
+        let (least, why_least) = least.into_iter().min_by_key(|(count, _)| -count)?;
+        let (most, why_most) = most.into_iter().min_by_key(|(count, _)| *count)?;
+        (least > most).then(|| {
+            format!(
+                "the limits need at least {} ({why_least}) and allow at most {most} ({why_most})",
+                counted(least as usize, "major centre")
+            )
+        })
     }
 
     pub fn broken(&self, area: &Area, hospital: usize, volume: i64) -> Option<BrokenLimit> {
@@ -116,13 +161,39 @@ impl Volumes {
     }
 }
 
-/// Notes a fault if a row's weight is not a whole number of patients.
-pub fn require_whole_weights(area: &Area, keys: &mut Keys<'_>, model: &str) {
-    if let Some(row) = area.first_fraction.map(|row| &area.demand[row]) {
-        keys.note(Fault::new(
-            format!("{}, row {}, column `weight`", area.demand_file, row.line),
-            format!("`{}` is not a whole number, and `{model}` counts patients one by one", row.weight),
-            "round the weights, after scaling them to a longer period if they are small",
+/// Notes the fault in a demand column that this model reads strictly, if it has one.
+pub fn require_column(area: &Area, keys: &mut Keys<'_>, column: &str) {
+    if let Some(fault) = area.doubts.get(column) {
+        keys.note(fault.clone());
+    }
+}
+
+/// The shortest leg to any of some sites.
+pub fn shortest(legs: &[Leg], sites: &[usize]) -> Option<Leg> {
+    sites.iter().map(|&site| legs[site].0).min().map(Leg)
+}
+
+/// The nearest of some sites, listed in table order. Between equals the earlier row wins.
+pub fn nearest(legs: &[Leg], sites: &[usize]) -> Option<(Leg, usize)> {
+    let shortest = shortest(legs, sites)?;
+    sites.iter().find(|&&site| legs[site] == shortest).map(|&site| (shortest, site))
+}
+
+/// The hospitals that decide the bypass rule for a patient. With a negative `bypass` the patient is over-triaged when
+/// any of them is a centre, and otherwise when all are.
+pub fn bypass_set(drives: &[Leg], bypass: Seconds) -> impl Fn(usize) -> bool {
+    let nearest = drives.iter().copied().min().unwrap_or(Leg::UNREACHABLE).seconds();
+    let furthest = if bypass < Seconds(0) { nearest - bypass - Seconds(1) } else { nearest + bypass };
+    move |hospital| drives[hospital].seconds() <= furthest
+}
+
+/// Limits how many 0/1 columns differ from today's values, which come with them.
+pub fn add_change_limit(program: &mut Program, limit: Option<u64>, today: impl Iterator<Item = (usize, bool)> + Clone) {
+    if let Some(limit) = limit {
+        let ones = today.clone().filter(|&(_, is_one)| is_one).count();
+        program.row(Row::at_most(
+            limit as f64 - ones as f64,
+            today.map(|(column, is_one)| (column, if is_one { -1.0 } else { 1.0 })),
         ));
     }
 }

@@ -7,7 +7,6 @@ use serde_json::Value;
 
 use super::{Finished, Heading};
 use crate::error::Result;
-use crate::outcome::TracePoint;
 use crate::store::Aside;
 use crate::store::arrays::{self, Values};
 
@@ -69,15 +68,15 @@ impl Frame {
 pub struct Arrays(IndexMap<String, Frame>);
 
 impl Arrays {
-    pub fn add(&mut self, run: &Finished<'_>, trace: &[TracePoint]) {
+    pub fn add(&mut self, run: &Finished<'_>) {
         let (outcome, frames) = (&run.outcome, &mut self.0);
         let row = entry(frames, "runs").row(run.run);
         row.text("case", run.case.unwrap_or_default()).text("method", run.method).text("status", outcome.status.name());
         row.number("objective", outcome.objective).number("bound", outcome.bound).number("gap", outcome.gap);
-        row.number("seconds", outcome.seconds);
+        row.number("seconds", outcome.seconds).text("pathways", &outcome.pathways);
         entry(frames, "params").row(run.run).numbers(&run.params);
         entry(frames, "metrics").row(run.run).numbers(&outcome.metrics);
-        for point in trace {
+        for point in &outcome.trace {
             let row =
                 entry(frames, "trace").row(run.run).number("step", point.step as f64).number("seconds", point.seconds);
             row.number("objective", point.objective).number("bound", point.bound);

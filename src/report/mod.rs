@@ -82,8 +82,9 @@ impl<'a> Files<'a> {
     }
 
     pub fn add(&mut self, run: &mut Finished<'_>) -> Result<()> {
-        let trace = std::mem::take(&mut run.outcome.trace);
-        self.arrays.add(run, &trace);
+        self.arrays.add(run);
+        // These are long, so only the arrays have them.
+        (run.outcome.trace, run.outcome.pathways) = Default::default();
         self.table.add(run);
         self.geojson.add(run)?;
         self.json.add(run)

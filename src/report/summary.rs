@@ -155,7 +155,8 @@ impl Summary {
             .iter()
             .flat_map(|row| row.keys())
             .filter(|heading| self.rows.iter().any(|row| row.get(*heading).is_some_and(|cell| !cell.is_empty())));
-        let header: Vec<String> = used.cloned().collect::<indexmap::IndexSet<_>>().into_iter().collect();
+        let mut header: Vec<String> = used.cloned().collect::<indexmap::IndexSet<_>>().into_iter().collect();
+        header.sort_by_key(|heading| heading == "Seconds");
         let rows = self
             .rows
             .iter()

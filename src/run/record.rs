@@ -6,13 +6,19 @@ use serde_json::{Value, json};
 use super::agenda::Agenda;
 use crate::cluster::mpi_version;
 use crate::error::Result;
+use crate::solver::highs_version;
 use crate::store::arrays::hdf5_version;
 use crate::store::{Folder, Versioned, check_format, write_atomically};
 
 const FORMAT: u32 = 1;
 
-pub fn versions() -> [(&'static str, String); 3] {
-    [("goldenhour", env!("CARGO_PKG_VERSION").into()), ("mpi", mpi_version()), ("hdf5", hdf5_version())]
+pub fn versions() -> [(&'static str, String); 4] {
+    [
+        ("goldenhour", env!("CARGO_PKG_VERSION").into()),
+        ("mpi", mpi_version()),
+        ("hdf5", hdf5_version()),
+        ("highs", highs_version()),
+    ]
 }
 
 pub fn write(folder: &Folder, agenda: &Agenda) -> Result<()> {

@@ -9,7 +9,7 @@ use super::inputs::{Inputs, LoadedArea, Sources};
 use crate::area::{Area, Journey, Speeds};
 use crate::error::{Error, Result};
 use crate::job::Job;
-use crate::models::{Budget, EVALUATE, MODELS, Model, Problem, Request};
+use crate::models::{Budget, CALIBRATE, EVALUATE, MODELS, Model, Problem, Request};
 use crate::settings::{Keys, Range, Resolved, to_json};
 use crate::store::journal::Identity;
 use crate::text::{digest, printable};
@@ -25,7 +25,7 @@ pub struct Run<'a> {
     pub seed: u64,
     pub budget: Budget,
     pub problem: Box<dyn Problem>,
-    /// The plan to score, if the method is `evaluate`.
+    /// The plan to score, if the method is `evaluate` or `calibrate`.
     pub given: Option<Given>,
     pub sources: Sources,
     pub speeds: Speeds,
@@ -65,10 +65,11 @@ impl<'a> Run<'a> {
         let budget = Budget {
             time_limit_s: keys.limit("solve.time_limit_s", Range::new(0.0, 1e9)),
             max_rounds: keys.whole_limit("solve.max_rounds", Range::POSITIVE_COUNT),
+            max_nodes: keys.whole_limit("solve.max_nodes", Range::POSITIVE_COUNT),
             gap: keys.number("solve.gap", 0.001, Range::SHARE),
+            bound: keys.flag("solve.bound", false),
         };
-        keys.whole_limit("solve.max_nodes", Range::POSITIVE_COUNT);
-        let is_scoring = method == EVALUATE;
+        let is_scoring = [EVALUATE, CALIBRATE].contains(&method);
         let given = Some(Given::read(keys, area, inputs, sources.plan_from.as_deref(), index, is_scoring))
             .filter(|_| is_scoring);
         let plan = given.as_ref().filter(|_| keys.is_sound()).and_then(|given| given.plan(area, None).ok());

@@ -40,8 +40,9 @@ pub struct Row {
     pub efficiency: f64,
     /// The shares of all ranks' time spent on compute, waiting and I/O.
     pub shares: [f64; 3],
-    /// For a measured row, the seconds that the projection's method gives.
-    replayed: Option<f64>,
+    /// For a measured row, the seconds that the projection's method gives from the first row's task times, and from its
+    /// own. The second is free of any change in the cores' speed between the two jobs.
+    replayed: Option<[f64; 2]>,
 }
 
 pub fn scaling(args: &ScalingArgs) -> Result<String> {
@@ -111,7 +112,10 @@ fn series(timings: &[Timing], is_weak: bool, args: &ScalingArgs) -> Option<Vec<R
                 sum(|rank| rank.waiting),
                 sum(|rank| rank.io + rank.checkpoints),
             ]),
-            replayed: Some(replay::replay(base, workload(ranks, base.runs), &costs, ranks).wall),
+            replayed: Some(
+                [(base, workload(ranks, base.runs)), (timing, Workload { runs: timing.runs, task_copies: 1 })]
+                    .map(|(times, workload)| replay::replay(times, workload, &costs, ranks).wall),
+            ),
         }
     });
     let base_seconds = replay::replay(base, workload(base_ranks, args.runs), &costs, base_ranks).wall;
@@ -140,7 +144,8 @@ fn shares(seconds: [f64; 3]) -> [f64; 3] {
 }
 
 fn table(rows: &[Row]) -> String {
-    let header = ["", "Ranks", "Runs", "Seconds", "Efficiency", "Compute", "Waiting", "I/O", "Replay's error"];
+    let header =
+        ["", "Ranks", "Runs", "Seconds", "Efficiency", "Compute", "Waiting", "I/O", "Replay's error", "On own times"];
     let percent = |share: f64| format!("{:.1}%", 100.0 * share);
     let cells = |row: &Row| {
         let kind = if row.is_projected { "projected" } else { "measured" };
@@ -152,8 +157,8 @@ fn table(rows: &[Row]) -> String {
             percent(row.efficiency),
         ];
         cells.extend(row.shares.map(percent));
-        cells.push(
-            row.replayed.map_or_else(String::new, |seconds| format!("{:+.1}%", 100.0 * (seconds / row.seconds - 1.0))),
+        cells.extend(
+            row.replayed.into_iter().flatten().map(|seconds| format!("{:+.1}%", 100.0 * (seconds / row.seconds - 1.0))),
         );
         cells
     };

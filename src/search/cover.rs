@@ -135,6 +135,18 @@ impl Cover {
         change
     }
 
+    /// Adds a site to the chosen or takes it out, and gives the change in the weight hit.
+    #[inline]
+    pub fn toggle(&self, hits: &mut Hits, site: usize, is_added: bool) -> i64 {
+        let mut flipped = 0;
+        for entry in self.column(site) {
+            let before = hits.none[entry.word as usize];
+            hits.count(entry.word as usize, entry.bits, is_added);
+            flipped += i64::from((before ^ hits.none[entry.word as usize]).count_ones()) << entry.digit;
+        }
+        if is_added { flipped } else { -flipped }
+    }
+
     #[inline(always)]
     pub fn apply(&self, hits: &mut Hits, leaves: Option<usize>, joins: Option<usize>) {
         for (site, is_added) in [(leaves, false), (joins, true)] {

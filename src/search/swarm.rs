@@ -18,9 +18,10 @@ use crate::random::stream;
 
 pub const PARTICLES: usize = 32;
 const ROUNDS: u64 = 40;
-/// A particle's work in a round, for each free site up to `MOST_SITES_A_ROUND`, past which rounds would get too long.
+/// A particle's work in a round, for each free site. The sites count as at least and at most these, so that a round
+/// has several sorties and does not get too long.
 const WORK_A_SITE: u64 = 200;
-const MOST_SITES_A_ROUND: usize = 1000;
+const SITES_A_ROUND: (usize, usize) = (20, 1000);
 /// Counted for each sortie, so that a round ends even where no move is possible.
 const WORK_A_SORTIE: u64 = 64;
 /// Sites in a patch.
@@ -74,7 +75,7 @@ impl<L: Landscape> Swarm<L> {
         if space.free.is_empty() {
             return best;
         }
-        let budget = walker.work() + WORK_A_SITE * space.free.len().min(MOST_SITES_A_ROUND) as u64;
+        let budget = walker.work() + WORK_A_SITE * space.free.len().clamp(SITES_A_ROUND.0, SITES_A_ROUND.1) as u64;
         let scale = Scale::measure(space, &mut walker, random);
         let pulled_share = if scout.is_some() { SCOUT_PULL } else { FOLLOWER_PULL };
         let mut must_leave = scout.is_some_and(|scout| scout.is_stuck);

@@ -143,6 +143,22 @@ impl<'a> Keys<'a> {
         self.read(key, None, format_args!("a whole number {range}"), parse, |&n| n.into())
     }
 
+    pub fn flag(&mut self, key: &str, default: bool) -> bool {
+        self.read(key, default, "true or false", Value::as_bool, |&flag| flag.into())
+    }
+
+    /// A list of three numbers, which may be left out.
+    pub fn triple(&mut self, key: &str, default: Option<[f64; 3]>, range: Range) -> Option<[f64; 3]> {
+        let parse = |value: &Value| {
+            let numbers: Vec<f64> = value.as_array()?.iter().map(|item| number(item, range)).collect::<Option<_>>()?;
+            numbers.try_into().ok().map(Some)
+        };
+        let show = |numbers: &Option<[f64; 3]>| {
+            numbers.map_or(Json::Null, |numbers| numbers.into_iter().map(json_number).collect())
+        };
+        self.read(key, default, format_args!("a list of three numbers, each {range}"), parse, show)
+    }
+
     pub fn text(&mut self, key: &str) -> Option<String> {
         let parse = |value: &Value| value.as_str().map(|text| Some(text.to_owned()));
         self.read(key, None, "text in quotes", parse, |text| text.clone().into())

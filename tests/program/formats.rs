@@ -31,5 +31,6 @@ fn a_folder_of_format_1_resumes_with_its_results_and_checkpoints() {
             assert_eq!(new[field], old[field]);
         }
     }
-    assert!(runs.iter().all(|run| run["objective"].is_number()));
+    assert_eq!(runs.len(), stored.len() + saved);
+    assert!(runs.iter().all(|run| run["objective"].is_number() || run["bound"].is_number()));
 }

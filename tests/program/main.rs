@@ -6,6 +6,7 @@ mod faults;
 mod formats;
 mod layouts;
 mod matrices;
+mod methods;
 mod real_data;
 mod results;
 mod resuming;

@@ -26,7 +26,7 @@ fn a_shared_cache_is_reused_and_never_serves_a_stale_matrix() {
     let written = std::fs::metadata(scratch.path("shared.h5")).unwrap().modified().unwrap();
     assert_eq!(cached("b", "seed=2"), first);
     assert_eq!(std::fs::metadata(scratch.path("shared.h5")).unwrap().modified().unwrap(), written);
-    assert_ne!(cached("c", "travel.ground_kmh=30"), first);
+    assert_ne!(cached("c", "travel.ground_kmh=200"), first);
     assert_eq!([groups(&scratch, "shared.h5", "ground"), groups(&scratch, "shared.h5", "air")], [2, 1]);
     scratch.write("area/hospitals.csv", scratch.read("area/hospitals.csv").replace(",-100.", ",-101."));
     assert_ne!(cached("d", "seed=1"), first);

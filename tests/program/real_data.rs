@@ -32,3 +32,19 @@ fn ohio_at_45_minutes() {
     assert_near(&runs[0]["objective"], 0.172_340);
     assert!(number(&runs[1]["objective"]) <= 0.020_876 + 0.001);
 }
+
+#[test]
+fn nested_ohio_scores_today_and_lists_the_limits_it_breaks() {
+    let Some(runs) = runs("ohio-nested", &["method=evaluate"]) else { return };
+    assert_near(&runs[0]["objective"], 51.281_25);
+    assert_eq!(runs[0]["status"], "infeasible");
+    assert!(runs[0]["broken_limits"].as_array().unwrap().iter().any(|broken| broken["limit"] == "max_volume"));
+}
+
+#[test]
+fn maryland_reaches_and_proves_its_known_optimum() {
+    let settings = ["standard_min=15", "centers=10", "depots=10", "sweep.method=[\"concentration\", \"exact\"]"];
+    let Some(runs) = runs("maryland", &settings) else { return };
+    assert!(runs.iter().all(|run| (0.931_845 - 0.0005..0.931_846).contains(&number(&run["objective"]))));
+    assert!(runs[0]["bound"].is_null() && runs[1]["status"] == "optimal" && number(&runs[1]["bound"]) >= 0.931_844);
+}

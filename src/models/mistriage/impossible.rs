@@ -12,28 +12,12 @@ pub fn reason(params: &Params, area: &Area) -> Option<String> {
     let (kept, forbidden) = (fixed.keep.len() as i64, fixed.forbid.len() as i64);
 
     // Each limit gives a least or a greatest number of centres.
-    let mut least = vec![(1, "a plan needs a centre".to_owned()), (kept, format!("keep lists {kept}"))];
+    let mut least = vec![(kept, format!("keep lists {kept}"))];
     let mut most = vec![
         (hospitals - 1, format!("one of the {} must stay a non-centre", counted(hospitals as usize, "hospital"))),
         (hospitals - forbidden, format!("forbid rules out {forbidden} of {hospitals} hospitals")),
     ];
     most.extend(params.max_centers.map(|limit| (limit as i64, format!("max_centers is {limit}"))));
-    if volumes.least > volumes.most {
-        return Some("no whole number of patients lies between min_volume and max_volume".into());
-    }
-    if volumes.most == 0 && severe > 0 {
-        return Some(format!("max_volume is 0, and there are {severe} severe patients"));
-    }
-    if volumes.most > 0 {
-        let centres = (severe + volumes.most - 1) / volumes.most;
-        least.push((centres, format!("{severe} severe patients must fit under max_volume {}", volumes.most)));
-    }
-    if volumes.least > 0 {
-        most.push((
-            severe / volumes.least,
-            format!("{severe} severe patients must give each min_volume {}", volumes.least),
-        ));
-    }
     if let Some(limit) = fixed.max_changes.map(|limit| limit as i64) {
         let opened = kept - fixed.keep.iter().filter(is_major).count() as i64;
         let closed = fixed.forbid.iter().filter(is_major).count() as i64;
@@ -49,12 +33,5 @@ pub fn reason(params: &Params, area: &Area) -> Option<String> {
         least.push((today + opened - closed - spare, why.clone()));
         most.push((today + opened - closed + spare, why));
     }
-    let (least, why_least) = least.into_iter().max_by_key(|(count, _)| *count)?;
-    let (most, why_most) = most.into_iter().min_by_key(|(count, _)| *count)?;
-    (least > most).then(|| {
-        format!(
-            "the limits need at least {} ({why_least}) and allow at most {most} ({why_most})",
-            counted(least as usize, "centre")
-        )
-    })
+    volumes.conflict(severe, least, most)
 }

@@ -1,8 +1,9 @@
 //! The reference evaluator: patient by patient, as the model is defined. Every reported score comes from here.
 
 use super::params::{Counts, Params, Shape};
-use crate::area::{Kind, Leg};
+use crate::area::Kind;
 use crate::models::Study;
+use crate::models::siting::{nearest, shortest};
 use crate::search::Score;
 
 /// What happens to the patients under one plan.
@@ -26,16 +27,6 @@ impl Intake {
     pub fn volume(&self) -> i64 {
         self.driven + self.flown + self.transferred
     }
-}
-
-fn shortest(legs: &[Leg], hospitals: &[usize]) -> Option<Leg> {
-    hospitals.iter().map(|&hospital| legs[hospital].0).min().map(Leg)
-}
-
-/// The nearest of some hospitals, listed in table order. Between equals the earlier row wins.
-fn nearest(legs: &[Leg], hospitals: &[usize]) -> Option<(Leg, usize)> {
-    let shortest = shortest(legs, hospitals)?;
-    hospitals.iter().find(|&&hospital| legs[hospital] == shortest).map(|&hospital| (shortest, hospital))
 }
 
 /// Follows every patient under a plan that has at least one major centre.

@@ -43,7 +43,7 @@ pub fn describe(params: &Params, study: Study<'_>, kinds: &[Kind]) -> Scored {
         "by_region": Value::Object(by_region.collect()),
         "by_center": Value::Object(by_centre.collect()),
     })));
-    Scored { objective: Some(params.objective(&total)), metrics: all, broken_limits }
+    Scored { objective: Some(params.objective(&total)), metrics: all, broken_limits, ..Scored::default() }
 }
 
 fn rates(counts: &Counts) -> Value {

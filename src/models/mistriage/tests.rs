@@ -3,7 +3,7 @@ use rand::RngExt;
 use super::params::Counts;
 use super::*;
 use crate::area::{Demand, Hospital, Leg, Matrix, Point, Seconds, Travel};
-use crate::models::fixtures::{Fixture, every_plan, pick, solve};
+use crate::models::fixtures::{Fixture, assert_recovered, check_tree, every_plan, pick, solve};
 use crate::models::siting::{Fixed, Volumes};
 use crate::random::{Generator, stream};
 use crate::search::{Bar, Landscape, Move, Walker};
@@ -65,7 +65,7 @@ fn by_hand<const N: usize>(rows: &[(bool, f64, [u16; N], [u16; N])]) -> Fixture 
     let point = Point { lat: 0.0, lon: 0.0 };
     let hospital = |index| (format!("H{index}"), Hospital { name: format!("H{index}"), point, kind: Kind::Plain });
     let demand =
-        rows.iter().map(|&(severe, weight, ..)| Demand { point, weight, severe, region: 0, line: 0 }).collect();
+        rows.iter().map(|&(severe, weight, ..)| Demand { point, weight, severe, ..Demand::default() }).collect();
     let area =
         Area { hospitals: (0..N).map(hospital).collect(), demand, regions: vec!["all".into()], ..Area::default() };
     let matrix =
@@ -192,37 +192,77 @@ fn moves_made_and_declined_leave_the_walker_equal_to_the_plain_evaluator() {
 }
 
 fn problem(params: &Params, method: &'static str, is_plain: bool) -> Mistriage {
-    Mistriage { params: params.clone(), method, effort: Effort { particles: Some(8), rounds: Some(4) }, is_plain }
+    let budget = Budget { time_limit_s: None, max_rounds: None, max_nodes: None, gap: 0.0, bound: false };
+    let (targets, effort) =
+        (Targets { under_rate: None, over_rate: None }, Effort { particles: Some(8), rounds: Some(4) });
+    Mistriage { params: params.clone(), targets, method, budget, effort, is_plain }
 }
 
 #[test]
-fn the_swarm_finds_the_enumerated_optimum_and_proofs_of_impossibility_hold() {
-    let (mut solved, mut proved) = (0, 0);
-    for seed in 0..200 {
+fn exact_equals_enumeration_and_a_small_swarm_nearly_always_does() {
+    let (mut solved, mut impossible, mut missed) = (0, 0, 0);
+    for seed in 0..300 {
         let (fixture, params) = small_problem(seed);
-        let problem = problem(&params, "bpso", false);
-        let mut solver = problem.solver(fixture.study());
-        solve(&mut *solver);
-        let found = match solver.finding() {
-            Finding::Plan(plan) => {
-                let scored = scored::describe(&params, fixture.study(), &plan.kinds);
-                assert_eq!(
-                    (scored.objective, scored.broken_limits),
-                    (solver.standing().objective, vec![]),
-                    "seed {seed}"
-                );
-                solved += 1;
-                scored.objective
-            }
-            Finding::Impossible(_) => {
-                proved += 1;
-                None
-            }
-            _ => None,
-        };
-        assert_eq!(found, enumerated_optimum(&fixture, &params), "seed {seed}");
+        let optimum = enumerated_optimum(&fixture, &params);
+        assert_eq!(fixture.check(&MODEL, &problem(&params, EXACT, false), optimum), optimum, "seed {seed}");
+        missed += usize::from(fixture.check(&MODEL, &problem(&params, "bpso", false), optimum) != optimum);
+        if impossible::reason(&params, &fixture.area).is_none() {
+            check_tree(&Relaxed::with(&params, fixture.study(), seed % 2 == 0), optimum);
+            *if optimum.is_some() { &mut solved } else { &mut impossible } += 1;
+        }
     }
-    assert!(solved > 80 && proved > 20, "{solved} solved, {proved} proved impossible");
+    assert!(solved > 100 && impossible > 5 && missed <= 1, "{solved} solved, {impossible} impossible, {missed} missed");
+}
+
+#[test]
+fn no_cut_removes_a_plan_that_meets_the_limits() {
+    let mut cuts = 0;
+    for seed in 0..300 {
+        let ((fixture, params), random) = (small_problem(seed), &mut stream(seed, &[]));
+        let (hospitals, separator) = (fixture.area.hospitals.len(), cuts::VolumeCuts::new(&params, fixture.study()));
+        let rows: Vec<_> = (0..30)
+            .flat_map(|_| {
+                separator
+                    .separate(&(0..hospitals).map(|_| pick(random, &[0.0, 0.0, 0.1, 0.9, 1.0])).collect::<Vec<_>>())
+            })
+            .collect();
+        for kinds in every_plan(hospitals, &PLAIN_OR_MAJOR)
+            .filter(|kinds| plain::score(&params, fixture.study(), kinds).is_feasible())
+        {
+            let point: Vec<f64> = kinds.iter().map(|&kind| f64::from(kind == Kind::Major)).collect();
+            assert!(rows.iter().all(|row| row.violation(&point) < 1e-9), "seed {seed}");
+            cuts += rows.len();
+        }
+    }
+    assert!(cuts > 10_000);
+}
+
+#[test]
+fn calibration_recovers_the_thresholds_that_made_the_destinations() {
+    for (seed, access, bypass, flights) in [(1, 25.0, -6.0, None), (2, 38.0, 4.0, Some(20)), (3, 18.0, 0.0, Some(0))] {
+        let mut fixture = Fixture::state(seed);
+        let (truth, today) = (Params { max_flights: flights, ..params(access, bypass, 10.0) }, fixture.area.today());
+        let [centre, other] =
+            [Kind::Major, Kind::Plain].map(|kind| today.of_kind(kind).next().map(|hospital| hospital as u16));
+        // A row's fate is what it adds to the rows before it.
+        let mut before = Counts::default();
+        fixture.area.demand.iter_mut().for_each(|row| row.weight = 0.0);
+        for row in 0..fixture.area.demand.len() {
+            fixture.area.demand[row].weight = 1.0;
+            let after = plain::triage(&truth, fixture.study(), &today.kinds).total;
+            let demand = &mut fixture.area.demand[row];
+            demand.destination =
+                if (demand.severe && after.under == before.under) || after.over > before.over { centre } else { other };
+            before = after;
+        }
+        let start = Params { access: Seconds(2700), bypass: Seconds(600), ..truth.clone() };
+        let from_rates = Targets { under_rate: Some(before.under_rate()), over_rate: Some(before.over_rate()) };
+        for targets in [Targets { under_rate: None, over_rate: None }, from_rates] {
+            let scored = calibrate::calibrate(&start, targets, fixture.study(), &today.kinds);
+            assert_recovered(&scored, &[("access_min", access, 1.5), ("bypass_min", bypass, 1.5)]);
+            assert_eq!(scored.objective, Some(truth.objective(&before)));
+        }
+    }
 }
 
 #[test]

@@ -11,8 +11,9 @@ mod walker;
 use std::cell::RefCell;
 
 use super::params::{Counts, Params, Shape};
-use crate::area::{Area, Kind, Leg, Plan, Seconds, curve_order};
+use crate::area::{Area, Kind, Plan, Seconds, curve_order};
 use crate::models::Study;
+use crate::models::siting::bypass_set;
 use crate::search::{Cover, Landscape, Score, Sets, Space};
 use crate::simd::{Kernel, LANES, Lanes};
 use flights::Flights;
@@ -25,7 +26,7 @@ pub struct Reach {
     pub driven: Sets,
     /// The same, by ground or by air.
     pub reached: Sets,
-    /// With a negative bypass, another patient is over-triaged when any of the set is a centre; otherwise when all are.
+    /// For each other patient, the [`bypass_set`].
     pub bypassed: Sets,
 }
 
@@ -50,13 +51,7 @@ impl Reach {
                 add(&mut reach.driven, demand.weight, &drivable);
                 add(&mut reach.reached, demand.weight, &|hospital| drivable(hospital) || flyable(hospital));
             } else {
-                let nearest = drives.iter().copied().min().unwrap_or(Leg::UNREACHABLE).seconds();
-                let furthest = if params.bypass < Seconds(0) {
-                    nearest - params.bypass - Seconds(1)
-                } else {
-                    nearest + params.bypass
-                };
-                add(&mut reach.bypassed, demand.weight, &|hospital| drives[hospital].seconds() <= furthest);
+                add(&mut reach.bypassed, demand.weight, &bypass_set(drives, params.bypass));
             }
         }
         reach
@@ -68,8 +63,8 @@ pub struct Tuned<'a> {
     study: Study<'a>,
     space: Space,
     is_major_today: Vec<bool>,
-    severe: i64,
-    others: i64,
+    pub severe: i64,
+    pub others: i64,
     driven: Cover,
     reached: Cover,
     bypassed: Cover,

@@ -1,0 +1,128 @@
+//! Bounds for few sites, where the linear relaxation is weak. Every choice of one side is listed. With that side fixed
+//! the rest is maximal covering, which a few steps of Lagrangian relaxation nearly always bound well enough.
+
+use itertools::Itertools;
+
+use super::params::{CENTRES, DEPOTS};
+use super::reach::Reach;
+use crate::proof::Split;
+use crate::search::Bitsets;
+use crate::simd::ones;
+
+const STEPS: usize = 80;
+
+/// One side at a node of the tree.
+struct Sites {
+    first_column: usize,
+    open: Vec<usize>,
+    free: Vec<usize>,
+    /// How many more may open.
+    room: usize,
+}
+
+impl Sites {
+    fn choices(&self) -> f64 {
+        (0..self.room).map(|taken| (self.free.len() - taken) as f64 / (taken + 1) as f64).product()
+    }
+}
+
+/// Splits a node into the choices of one side that might cover more than `enough`, if that takes at most `most_work`.
+/// Another site never covers less, so only choices that use all the room are listed.
+pub fn split(reach: &Reach<'_>, bounds: [&[(f64, f64)]; 2], enough: f64, most_work: f64) -> Option<Split> {
+    let sides = [CENTRES, DEPOTS].map(|side| {
+        let those =
+            |state: (f64, f64)| bounds[side].iter().positions(|&bounds| bounds == state).collect::<Vec<usize>>();
+        let (open, free) = (those((1.0, 1.0)), those((0.0, 1.0)));
+        let room = reach.params.sides[side].most().saturating_sub(open.len()).min(free.len());
+        Sites { first_column: side * bounds[CENTRES].len(), open, free, room }
+    });
+    let links = |side: usize| reach.links[side].iter().map(Vec::len).sum::<usize>();
+    let work_a_choice = |side: usize| (3 * links(1 - side) + 40 * reach.groups.len()) as f64;
+    let work = |side: usize| sides[side].choices() * work_a_choice(side);
+    if sides.iter().any(|sites| sites.free.is_empty()) {
+        return None;
+    }
+    let listable = [CENTRES, DEPOTS]
+        .into_iter()
+        .filter(|&side| reach.params.sides[side].max_changes.is_none() && work(side) <= most_work);
+    let side = listable.min_by(|&a, &b| work(a).total_cmp(&work(b)))?;
+    let (listed, other) = (&sides[side], &sides[1 - side]);
+
+    let mut split = Split { children: Vec::new(), floor: f64::INFINITY, work: work(side) as u64 };
+    let mut prices = reach.weights.clone();
+    for chosen in listed.free.iter().copied().combinations(listed.room) {
+        let mut open = vec![false; bounds[side].len()];
+        listed.open.iter().chain(&chosen).for_each(|&site| open[site] = true);
+        let (covers, driven) = reach.covers(1 - side, &open);
+        let bound = driven + most_covered(reach, &covers, other, enough - driven, &mut prices);
+        if bound <= enough {
+            split.floor = split.floor.min(-bound);
+        } else {
+            let fix =
+                |&site: &usize| ((listed.first_column + site) as u32, i32::from(open[site]), i32::from(open[site]));
+            split.children.push((-bound, listed.free.iter().map(fix).collect()));
+        }
+    }
+    Some(split)
+}
+
+/// A bound on the weight that the sites can cover, tightened until it is at most `enough` or the steps run out.
+///
+/// For any prices from 0 to each group's weight, the cover is at most the weights less the prices, plus the prices that
+/// the best sites collect. `prices` carry over, since one choice is much like the last.
+fn most_covered(reach: &Reach<'_>, covers: &Bitsets, sites: &Sites, enough: f64, prices: &mut [f64]) -> f64 {
+    let union = |sites: &[usize]| {
+        let mut union = vec![0; covers.words()];
+        covers.union(&sites.iter().map(|&site| site as u16).collect::<Vec<_>>(), &mut union);
+        union
+    };
+    let sure = union(&sites.open);
+    let wanted: Vec<u64> = union(&sites.free).into_iter().zip(&sure).map(|(possible, sure)| possible & !sure).collect();
+    let certain = reach.weight(sure.into_iter());
+    let mut best = certain + reach.weight(wanted.iter().copied().filter(|_| sites.room > 0));
+    let members = |site: Option<usize>| {
+        let words = wanted
+            .iter()
+            .enumerate()
+            .map(move |(word, bits)| (word, bits & site.map_or(!0, |site| covers.of(Some(site))[word])));
+        words.flat_map(|(word, bits)| ones(bits).map(move |bit| word * 64 + bit))
+    };
+    let mut hits = vec![0.0; prices.len()];
+    let mut pace = 1.5;
+    for _ in 0..STEPS {
+        if best <= enough || sites.room == 0 {
+            break;
+        }
+        let collected = |site: usize| {
+            let mut sum = 0.0;
+            for (word, (cover, wanted)) in covers.of(Some(site)).iter().zip(&wanted).enumerate() {
+                ones(cover & wanted).for_each(|bit| sum += prices[word * 64 + bit]);
+            }
+            sum
+        };
+        let mut offers: Vec<(f64, usize)> = sites.free.iter().map(|&site| (collected(site), site)).collect();
+        offers.select_nth_unstable_by(sites.room - 1, |a, b| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1)));
+        let unpaid: f64 = members(None).map(|group| reach.weights[group] - prices[group]).sum();
+        let bound = certain + unpaid + offers[..sites.room].iter().map(|(offer, _)| offer).sum::<f64>();
+        pace *= if bound < best { 1.0 } else { 0.93 };
+        best = best.min(bound);
+
+        // A group that the best sites cover twice is priced too high, and one that they miss too low.
+        hits.fill(-1.0);
+        offers[..sites.room].iter().flat_map(|&(_, site)| members(Some(site))).for_each(|group| hits[group] += 1.0);
+        let can_move =
+            |group: usize| if hits[group] > 0.0 { prices[group] > 0.0 } else { prices[group] < reach.weights[group] };
+        let length: f64 = members(None)
+            .filter(|&group| can_move(group))
+            .map(|group| reach.weights[group] * hits[group] * hits[group])
+            .sum();
+        if length == 0.0 || best <= enough {
+            break;
+        }
+        let step = pace * (bound - 0.995 * enough) / length;
+        members(None).for_each(|group| {
+            prices[group] = (prices[group] - step * hits[group] * reach.weights[group]).clamp(0.0, reach.weights[group])
+        });
+    }
+    best
+}

@@ -1,0 +1,78 @@
+//! Where should centres and helicopter depots go? Maximises the share of severe patients within a standard time of a
+//! centre, by ground or by air (the TRAMAH of Branas and ReVelle, 2001).
+
+mod concentration;
+mod enumeration;
+mod params;
+mod plain;
+mod reach;
+mod relaxation;
+mod switching;
+#[cfg(test)]
+mod tests;
+
+use super::siting::require_a_major_centre;
+use super::{Budget, EVALUATE, EXACT, Model, Problem, Request, Scored, Sense, Study};
+use crate::area::{Area, Journey, Plan};
+use crate::cluster::Team;
+use crate::error::Result;
+use crate::method::{Finding, Known, Solver, solver};
+use crate::settings::{Keys, Range};
+use concentration::Search;
+use params::Params;
+use reach::Reach;
+use relaxation::Relaxed;
+
+const SWITCHING: &str = "switching";
+
+pub const MODEL: Model = Model {
+    name: "coverage",
+    sense: Sense::Maximise,
+    methods: &["concentration", SWITCHING, EXACT, EVALUATE],
+    configure,
+    headlines: &[("ground_share", "By ground"), ("air_share", "By air"), ("depots", "Depots")],
+};
+
+struct Coverage {
+    params: Params,
+    method: &'static str,
+    budget: Budget,
+    /// Random starts in each round.
+    restarts: usize,
+}
+
+fn configure(request: &Request<'_>, keys: &mut Keys<'_>) -> Box<dyn Problem> {
+    require_a_major_centre(request, keys);
+    let params = Params::read(keys, request.area);
+    let restarts = keys.whole("solve.restarts", 100, Range::new(1.0, 1e6)) as usize;
+    Box::new(Coverage { params, method: request.method, budget: request.budget, restarts })
+}
+
+impl Problem for Coverage {
+    fn journeys(&self) -> &'static [Journey] {
+        if self.params.can_fly { &[Journey::Drive, Journey::Flight, Journey::Approach] } else { &[Journey::Drive] }
+    }
+
+    fn memory(&self, area: &Area, threads: usize) -> usize {
+        let pairs = area.demand.iter().filter(|row| row.severe).count() * (area.hospitals.len() + area.bases.len());
+        if self.method == EVALUATE { 0 } else { 3 * pairs + threads * (pairs / 8 + (20 << 20)) }
+    }
+
+    fn width(&self) -> usize {
+        if self.method == EVALUATE { 1 } else { self.restarts }
+    }
+
+    fn solver<'a>(&'a self, study: Study<'a>) -> Box<dyn Solver + 'a> {
+        if let Some(reason) = self.params.impossible() {
+            return solver(Known(Finding::Impossible(reason, None)));
+        }
+        let reach = std::sync::Arc::new(Reach::new(&self.params, study));
+        let search =
+            Search::new(reach.clone(), study.seed, self.restarts, self.budget.max_rounds, self.method != SWITCHING);
+        self.budget.solver(self.method, search, || Relaxed::new(reach, |_, _| true))
+    }
+
+    fn score(&self, study: Study<'_>, plan: &Plan, _: &Team) -> Result<Scored> {
+        Ok(plain::describe(&self.params, study, plan))
+    }
+}

@@ -1,0 +1,163 @@
+//! The tuned evaluator. With one kind of site held fixed, each site of the other kind covers a set of rows, so a plan's
+//! cover is a union of bitsets.
+
+use indexmap::IndexMap;
+
+use super::params::{CENTRES, Choice, DEPOTS, Params, listed};
+use crate::area::{Leg, Plan, Seconds, curve_order};
+use crate::models::{Study, rate};
+use crate::search::Bitsets;
+use crate::simd::ones;
+
+/// A site, or a group of rows, and the seconds of the flight between the two.
+pub type Link = (u32, i32);
+
+/// Severe rows that every plan treats alike.
+#[derive(Clone, Default, PartialEq, Eq, Hash)]
+pub struct Group {
+    /// The hospitals in ground reach.
+    pub drivable: Vec<u32>,
+    /// The other hospitals, and the bases, that can be part of a flight within the standard, nearest first.
+    pub flyable: [Vec<Link>; 2],
+}
+
+pub struct Reach<'a> {
+    pub params: &'a Params,
+    pub study: Study<'a>,
+    pub groups: Vec<Group>,
+    pub weights: Vec<f64>,
+    /// The weight of all severe rows, those that nothing can cover too.
+    pub total: f64,
+    /// For each hospital, the groups in ground reach.
+    drivable: Bitsets,
+    /// For each side and site, its flights.
+    pub links: [Vec<Vec<Link>>; 2],
+}
+
+impl<'a> Reach<'a> {
+    pub fn new(params: &'a Params, study: Study<'a>) -> Self {
+        let area = study.area;
+        let severe: Vec<usize> =
+            (0..area.demand.len()).filter(|&row| area.demand[row].severe && area.demand[row].weight > 0.0).collect();
+        let mut merged: IndexMap<Group, f64> = IndexMap::new();
+        for at in curve_order(&severe.iter().map(|&row| area.demand[row].point).collect::<Vec<_>>(), 64) {
+            *merged.entry(group(params, study, severe[at])).or_default() += area.demand[severe[at]].weight;
+        }
+        merged.shift_remove(&Group::default());
+        let (groups, weights): (Vec<Group>, Vec<f64>) = merged.into_iter().unzip();
+        let mut drivable = Bitsets::new(area.hospitals.len(), groups.len());
+        let mut links = params.sides.each_ref().map(|side| vec![Vec::new(); side.today.len()]);
+        for (index, group) in groups.iter().enumerate() {
+            group.drivable.iter().for_each(|&hospital| drivable.add(hospital as usize, index / 64, 1 << (index % 64)));
+            for (links, flyable) in links.iter_mut().zip(&group.flyable) {
+                flyable.iter().for_each(|&(site, seconds)| links[site as usize].push((index as u32, seconds)));
+            }
+        }
+        Self {
+            params,
+            study,
+            groups,
+            weights,
+            total: severe.iter().map(|&row| area.demand[row].weight).sum(),
+            drivable,
+            links,
+        }
+    }
+
+    /// What each site of one side covers, given the open sites of the other. A base covers no group that a centre
+    /// covers by ground, and the weight of those groups comes second.
+    pub fn covers(&self, side: usize, others: &[bool]) -> (Bitsets, f64) {
+        let open: Vec<u16> = listed(others).into_iter().map(|site| site as u16).collect();
+        let mut slack = vec![-1; self.groups.len()];
+        for &(group, seconds) in open.iter().flat_map(|&site| &self.links[1 - side][usize::from(site)]) {
+            slack[group as usize] = slack[group as usize].max(self.params.standard.0 - seconds);
+        }
+        let mut driven = vec![0; self.drivable.words()];
+        let mut covers = if side == CENTRES {
+            self.drivable.clone()
+        } else {
+            Bitsets::new(self.links[DEPOTS].len(), self.groups.len())
+        };
+        if side == DEPOTS {
+            self.drivable.union(&open, &mut driven);
+            driven.iter().enumerate().for_each(|(word, &bits)| ones(bits).for_each(|bit| slack[word * 64 + bit] = -1));
+        }
+        for (site, links) in self.links[side].iter().enumerate() {
+            for run in links.chunk_by(|a, b| a.0 / 64 == b.0 / 64) {
+                let bits = run.iter().fold(0, |bits, &(group, seconds)| {
+                    bits | u64::from(seconds <= slack[group as usize]) << (group % 64)
+                });
+                covers.add(site, run[0].0 as usize / 64, bits);
+            }
+        }
+        (covers, self.weight(driven.into_iter()))
+    }
+
+    #[inline]
+    pub fn weight(&self, bitset: impl Iterator<Item = u64>) -> f64 {
+        let mut weight = 0.0;
+        for (word, bits) in bitset.enumerate() {
+            for bit in ones(bits) {
+                weight += self.weights[word * 64 + bit];
+            }
+        }
+        weight
+    }
+
+    /// The weight that a plan covers.
+    pub fn covered(&self, choice: &Choice) -> f64 {
+        let (covers, _) = self.covers(CENTRES, &choice[DEPOTS]);
+        let mut union = vec![0; covers.words()];
+        covers.union(&listed(&choice[CENTRES]).into_iter().map(|site| site as u16).collect::<Vec<_>>(), &mut union);
+        self.weight(union.into_iter())
+    }
+
+    pub fn share(&self, covered: f64) -> f64 {
+        rate(covered, self.total)
+    }
+
+    /// The plan of some sites, less any whose closing loses nothing and breaks no limit. New sites go before today's.
+    pub fn plan(&self, choice: &Choice) -> Plan {
+        let (mut choice, covered) = (choice.clone(), self.covered(choice));
+        for side in [DEPOTS, CENTRES] {
+            let limits = &self.params.sides[side];
+            let mut open = listed(&choice[side]);
+            open.sort_by_key(|&site| limits.today[site]);
+            for site in open {
+                choice[side][site] = false;
+                choice[side][site] = !(limits.allows(&choice[side]) && self.covered(&choice) >= covered);
+            }
+        }
+        let helicopters = choice[DEPOTS].iter().map(|&is_open| u32::from(is_open)).collect();
+        Plan { helicopters, ..self.study.area.today().with_majors(|hospital| choice[CENTRES][hospital]) }
+    }
+}
+
+fn group(params: &Params, study: Study<'_>, row: usize) -> Group {
+    let is_allowed = |side: usize, site: usize| params.sides[side].fixed[site] != Some(false);
+    let drives = study.travel.drive.row(row);
+    let can_drive = |hospital: usize| drives[hospital].within(params.standard);
+    let drivable = (0..drives.len())
+        .filter(|&hospital| is_allowed(CENTRES, hospital) && can_drive(hospital))
+        .map(|hospital| hospital as u32)
+        .collect();
+    if params.sides[DEPOTS].most() == 0 {
+        return Group { drivable, ..Group::default() };
+    }
+    let links = |side: usize, legs: &[Leg]| {
+        let usable = (0..legs.len()).filter(|&site| {
+            is_allowed(side, site) && legs[site].within(params.standard) && (side == DEPOTS || !can_drive(site))
+        });
+        let mut links: Vec<Link> = usable.map(|site| (site as u32, legs[site].seconds().0)).collect();
+        links.sort_by_key(|&(_, seconds)| seconds);
+        links
+    };
+    let mut flyable = [links(CENTRES, study.travel.flight.row(row)), links(DEPOTS, study.travel.approach.row(row))];
+    let shortest = flyable.each_ref().map(|links| links.first().map(|&(_, seconds)| Seconds(seconds)));
+    for (side, links) in flyable.iter_mut().enumerate() {
+        links.retain(|&(_, seconds)| {
+            shortest[1 - side].is_some_and(|other| other + Seconds(seconds) <= params.standard)
+        });
+    }
+    Group { drivable, flyable }
+}

@@ -1,0 +1,197 @@
+//! The linear relaxation, with no pair variables.
+//!
+//! For every split r of the standard S, a covered group has a centre in ground reach, or a centre nearer than r by air,
+//! or a depot within S − r. Those rows are dense, so only the most broken one of each group is added at a time.
+
+use std::sync::Arc;
+
+use super::params::{CENTRES, Choice, DEPOTS};
+use super::plain::choice_of;
+use super::reach::{Group, Reach};
+use crate::area::Plan;
+use crate::error::Result;
+use crate::models::siting::add_change_limit;
+use crate::proof::{Relaxation, Split, add_cluster_counts};
+use crate::solver::{Column, Program, Row, each};
+
+pub struct Relaxed<'a> {
+    reach: Arc<Reach<'a>>,
+    program: Program,
+    /// The first column of each side, and the end of the decisions.
+    starts: [usize; 3],
+    /// Each group that can be flown, with only the sites that may open, and its column.
+    flown: Vec<(usize, Group)>,
+}
+
+impl<'a> Relaxed<'a> {
+    /// Only the sites that `is_candidate`, given a side and a site, may open.
+    pub fn new(reach: Arc<Reach<'a>>, is_candidate: impl Fn(usize, usize) -> bool) -> Self {
+        let (sides, area) = (&reach.params.sides, reach.study.area);
+        let starts = [0, area.hospitals.len(), area.hospitals.len() + area.bases.len()];
+        let mut program = Program::default();
+        let mut may_open: Choice = [CENTRES, DEPOTS].map(|side| {
+            (0..sides[side].today.len())
+                .map(|site| sides[side].fixed[site].unwrap_or_else(|| is_candidate(side, site)))
+                .collect()
+        });
+        for side in [CENTRES, DEPOTS] {
+            drop_dominated(&reach, side, &mut may_open);
+            for (fixed, &may_open) in sides[side].fixed.iter().zip(&may_open[side]) {
+                program.column(Column {
+                    lower: f64::from(*fixed == Some(true)),
+                    ..Column::integer(0.0, f64::from(may_open))
+                });
+            }
+        }
+        let points = [area.hospital_points(), area.bases.values().map(|base| base.point).collect()];
+        for ((side, points), start) in sides.iter().zip(points).zip(starts) {
+            let columns = start..start + points.len();
+            program.row(Row::between(side.least as f64, side.most() as f64, each(columns.clone(), 1.0)));
+            add_change_limit(&mut program, side.max_changes, columns.clone().zip(side.today.iter().copied()));
+            add_cluster_counts(&mut program, &columns.zip(points).collect::<Vec<_>>());
+        }
+
+        let mut merged: indexmap::IndexMap<Group, f64> = indexmap::IndexMap::new();
+        for (group, weight) in reach.groups.iter().zip(&reach.weights) {
+            *merged.entry(narrowed(group, &may_open, reach.params.standard.0)).or_default() += weight;
+        }
+        let mut flown = Vec::new();
+        for (group, weight) in merged {
+            let is_covered = program.column(Column::real(-weight, 1.0));
+            // The last split has no depot.
+            program.row(split_row(is_covered, &group, starts[DEPOTS], (group.flyable[CENTRES].len(), 0)));
+            if !group.flyable[CENTRES].is_empty() {
+                flown.push((is_covered, group));
+            }
+        }
+        Self { reach, program, starts, flown }
+    }
+
+    pub fn choice(&self, decisions: &[bool]) -> Choice {
+        [CENTRES, DEPOTS].map(|side| decisions[self.starts[side]..self.starts[side + 1]].to_vec())
+    }
+}
+
+/// The row for the split that leaves the nearest `centres` and `depots` of a group's lists.
+fn split_row(is_covered: usize, group: &Group, first_depot: usize, (centres, depots): (usize, usize)) -> Row {
+    let hospitals = group.drivable.iter().chain(group.flyable[CENTRES][..centres].iter().map(|(site, _)| site));
+    let bases = group.flyable[DEPOTS][..depots].iter().map(|&(site, _)| first_depot + site as usize);
+    Row::at_least(0.0, each(hospitals.map(|&site| site as usize).chain(bases), 1.0).chain([(is_covered, -1.0)]))
+}
+
+/// A group with only the sites that may open. Its times become ranks that add up as the times did, so that more groups
+/// are equal: a centre and a depot serve it when their numbers sum to at most 0.
+fn narrowed(group: &Group, may_open: &Choice, standard: i32) -> Group {
+    let [centres, depots] = [CENTRES, DEPOTS].map(|side| {
+        group.flyable[side].iter().copied().filter(|&(site, _)| may_open[side][site as usize]).collect::<Vec<_>>()
+    });
+    let partners =
+        |seconds: i32, others: &[(u32, i32)]| others.partition_point(|&(_, other)| seconds + other <= standard) as i32;
+    let mut centres: Vec<(u32, i32)> = centres
+        .iter()
+        .map(|&(site, seconds)| (site, -partners(seconds, &depots)))
+        .filter(|&(_, rank)| rank < 0)
+        .collect();
+    // A depot's number is the fewest depots that any centre which it serves can use.
+    let fewest = |place: i32| centres.iter().map(|&(_, rank)| -rank).filter(|&usable| usable > place).min();
+    let mut depots: Vec<(u32, i32)> =
+        depots.iter().zip(0..).filter_map(|(&(site, _), place)| Some((site, fewest(place)?))).collect();
+    for links in [&mut centres, &mut depots] {
+        links.sort_by_key(|&(site, rank)| (rank, site));
+    }
+    Group {
+        drivable: group.drivable.iter().copied().filter(|&site| may_open[CENTRES][site as usize]).collect(),
+        flyable: [centres, depots],
+    }
+}
+
+/// Rules out each free site that another is as good as for every group. Under a limit on changes no two sites are alike.
+fn drop_dominated(reach: &Reach<'_>, side: usize, may_open: &mut Choice) {
+    let limits = &reach.params.sides[side];
+    if limits.max_changes.is_some() {
+        return;
+    }
+    // For each site, the groups that it helps, each with a rank: the lower the better, and by ground best.
+    let mut helps: Vec<Vec<(usize, i32)>> = vec![Vec::new(); limits.today.len()];
+    for (index, group) in reach.groups.iter().enumerate() {
+        let group = narrowed(group, may_open, reach.params.standard.0);
+        let driven = group.drivable.iter().filter(|_| side == CENTRES).map(|&site| (site, i32::MIN));
+        driven
+            .chain(group.flyable[side].iter().copied())
+            .for_each(|(site, rank)| helps[site as usize].push((index, rank)));
+    }
+    let mut ranks = vec![i32::MAX; reach.groups.len()];
+    for better in 0..helps.len() {
+        if may_open[side][better] {
+            helps[better].iter().for_each(|&(group, rank)| ranks[group] = rank);
+            for site in (0..helps.len()).filter(|&site| site != better && limits.fixed[site].is_none()) {
+                may_open[side][site] &= !helps[site].iter().all(|&(group, rank)| ranks[group] <= rank);
+            }
+            helps[better].iter().for_each(|&(group, _)| ranks[group] = i32::MAX);
+        }
+    }
+}
+
+impl Relaxation for Relaxed<'_> {
+    fn program(&self) -> &Program {
+        &self.program
+    }
+
+    fn decisions(&self) -> usize {
+        self.starts[2]
+    }
+
+    fn separate(&self, point: &[f64]) -> Vec<Row> {
+        let broken = |(is_covered, group): &(usize, Group)| {
+            let [centres, depots] = &group.flyable;
+            let depot = |at: usize| point[self.starts[DEPOTS] + depots[at].0 as usize];
+            let driven: f64 = group.drivable.iter().map(|&site| point[site as usize]).sum();
+            let mut best = (point[*is_covered] - 1e-6, None);
+            if driven >= best.0 {
+                return None;
+            }
+            // From the split with every centre and no depot, to that with no centre.
+            let (mut open, mut taken) =
+                (driven + centres.iter().map(|&(site, _)| point[site as usize]).sum::<f64>(), 0);
+            for (at, &(site, rank)) in centres.iter().enumerate().rev() {
+                open -= point[site as usize];
+                while taken < depots.len() && depots[taken].1 + rank <= 0 {
+                    open += depot(taken);
+                    taken += 1;
+                }
+                // Of equals, the row with fewer depots is the sparser, unless it has the very same ones.
+                let is_tighter = best.1.is_some_and(|(_, depots)| depots == taken) && open <= best.0;
+                best = if open < best.0 - 1e-9 || is_tighter { (open, Some((at, taken))) } else { best };
+            }
+            Some(split_row(*is_covered, group, self.starts[DEPOTS], best.1?))
+        };
+        self.flown.iter().filter_map(broken).collect()
+    }
+
+    fn split(&self, bounds: &[(f64, f64)], cutoff: f64, most_work: f64) -> Option<Split> {
+        let sides = [CENTRES, DEPOTS].map(|side| &bounds[self.starts[side]..self.starts[side + 1]]);
+        super::enumeration::split(&self.reach, sides, -cutoff, most_work)
+    }
+
+    fn value(&self, decisions: &[bool]) -> Result<Option<f64>> {
+        let choice = self.choice(decisions);
+        let is_allowed = self.reach.params.sides.iter().zip(&choice).all(|(side, open)| side.allows(open));
+        Ok(is_allowed.then(|| -self.reach.covered(&choice)))
+    }
+
+    fn objective(&self, value: f64) -> f64 {
+        self.reach.share(0.0 - value).min(1.0)
+    }
+
+    fn has_whole_values(&self) -> bool {
+        !self.reach.study.area.doubts.contains_key("weight") && self.reach.total < 1e9
+    }
+
+    fn decisions_of(&self, plan: &Plan) -> Vec<bool> {
+        choice_of(plan).concat()
+    }
+
+    fn plan(&self, decisions: &[bool]) -> Plan {
+        self.reach.plan(&self.choice(decisions))
+    }
+}

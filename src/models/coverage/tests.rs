@@ -1,0 +1,113 @@
+use std::sync::Arc;
+
+use rand::RngExt;
+
+use super::params::Choice;
+use super::*;
+use crate::models::fixtures::{Fixture, check_tree, pick, some_lines};
+use crate::random::{Generator, stream};
+
+fn random_problem(seed: u64, most_sites: usize, rows: usize) -> (Fixture, String, Generator) {
+    let mut generator = stream(seed, &[]);
+    let random = &mut generator;
+    let (hospitals, bases) = (random.random_range(2..=most_sites), random.random_range(0..=most_sites));
+    let mut fixture = Fixture::random(random, hospitals, rows).with_bases(random, bases);
+    if seed.is_multiple_of(2) {
+        fixture.area.demand.iter_mut().for_each(|row| row.weight *= random.random::<f64>());
+        fixture.area.doubts.insert("weight".into(), crate::error::Fault::new("", "", ""));
+    }
+    let base = |id: &str| if bases > 1 { format!(", \"{id}\"") } else { String::new() };
+    let lines = [
+        (1.0, format!("standard_min = {}", pick(random, &[8, 12, 15, 20]))),
+        (0.9, format!("centers = {}", random.random_range(1..=3))),
+        (0.9, format!("depots = {}", random.random_range(0..=bases.min(3)))),
+        (0.3, format!("max_changes = {}", random.random_range(0..4))),
+        (0.3, format!("max_depot_changes = {}", random.random_range(0..4))),
+        (0.2, format!("keep = [\"H0\"{}]", base("B0"))),
+        (0.2, format!("forbid = [\"H1\"{}]", base("B1"))),
+    ];
+    (fixture, some_lines(random, &lines), generator)
+}
+
+fn plan_of(fixture: &Fixture, [centres, depots]: &Choice) -> Plan {
+    Plan {
+        helicopters: depots.iter().map(|&is_open| u32::from(is_open)).collect(),
+        ..fixture.area.today().with_majors(|hospital| centres[hospital])
+    }
+}
+
+#[test]
+fn the_plain_evaluator_is_the_definition_over_all_pairs_and_the_bitsets_equal_it() {
+    for seed in 0..120 {
+        let (fixture, text, mut random) = random_problem(seed, pick(&mut stream(seed, &[1]), &[6, 40, 300]), 200);
+        let (params, travel) = (fixture.read(&text, |keys| Params::read(keys, &fixture.area)), &fixture.travel);
+        if params.impossible().is_some() {
+            continue;
+        }
+        let reach = Reach::new(&params, fixture.study());
+        for _ in 0..5 {
+            let mut choice = switching::random_choice(&reach, &mut random);
+            let [centres, depots] = choice.each_ref().map(|open| params::listed(open));
+            let is_covered = |row: usize| {
+                let flies = |centre: usize, depot: usize| {
+                    travel.approach.row(row)[depot].seconds() + travel.flight.row(row)[centre].seconds()
+                        <= params.standard
+                };
+                centres.iter().any(|&centre| {
+                    travel.drive.row(row)[centre].within(params.standard)
+                        || depots.iter().any(|&depot| flies(centre, depot))
+                })
+            };
+            let rows = fixture.area.demand.iter().enumerate().filter(|&(row, demand)| demand.severe && is_covered(row));
+            let defined = reach.share(rows.map(|(_, demand)| demand.weight).sum());
+            let scored = plain::describe(&params, fixture.study(), &plan_of(&fixture, &choice));
+            assert_eq!(scored.broken_limits, [], "seed {seed}");
+            assert!(
+                (scored.objective.unwrap() - defined).abs() < 1e-12
+                    && (reach.share(reach.covered(&choice)) - defined).abs() < 1e-12,
+                "seed {seed}"
+            );
+            for (row, letter) in scored.pathways.chars().enumerate() {
+                assert_eq!("ga".contains(letter), fixture.area.demand[row].severe && is_covered(row));
+            }
+            assert!(reach.share(switching::switch(&reach, &mut choice)) >= defined - 1e-12);
+            assert!(params.sides.iter().zip(&choice).all(|(side, open)| side.allows(open)));
+        }
+    }
+}
+
+#[test]
+fn every_method_is_true_to_enumeration() {
+    let (mut solved, mut matched) = (0, 0);
+    for seed in 0..200 {
+        let (fixture, text, _) = random_problem(seed, 5, 80);
+        let params = fixture.read(&text, |keys| Params::read(keys, &fixture.area));
+        let subsets = |sites: usize| {
+            (0..1 << sites).map(move |bits: usize| (0..sites).map(|site| bits >> site & 1 == 1).collect::<Vec<bool>>())
+        };
+        let choices = subsets(fixture.area.hospitals.len())
+            .skip(1)
+            .flat_map(|centres| subsets(fixture.area.bases.len()).map(move |depots| [centres.clone(), depots]));
+        let scores = choices.map(|choice| plain::describe(&params, fixture.study(), &plan_of(&fixture, &choice)));
+        let optimum = scores
+            .filter(|scored| scored.broken_limits.is_empty())
+            .filter_map(|scored| scored.objective)
+            .reduce(f64::max);
+
+        assert_eq!(params.impossible().is_some(), optimum.is_none(), "seed {seed}");
+        fixture.check_exact(&MODEL, &format!("{text}\"solve.restarts\" = 1"), optimum);
+        let Some(optimum) = optimum else { continue };
+        check_tree(&Relaxed::new(Arc::new(Reach::new(&params, fixture.study())), |_, _| true), Some(optimum));
+        let [switched, concentrated] = [SWITCHING, "concentration"].map(|method| {
+            let problem = fixture.problem(&MODEL, method, &text);
+            let mut solver = problem.solver(fixture.study());
+            crate::models::fixtures::solve(&mut *solver);
+            assert_eq!(solver.standing().bound, None);
+            fixture.check(&MODEL, &*problem, Some(optimum)).unwrap()
+        });
+        assert!(switched <= concentrated + 1e-12 && concentrated <= optimum + 1e-12);
+        solved += 1;
+        matched += usize::from(concentrated > optimum - 1e-9);
+    }
+    assert!(solved > 120 && matched + 3 >= solved, "{matched} of {solved}");
+}

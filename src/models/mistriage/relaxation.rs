@@ -1,0 +1,180 @@
+//! The linear relaxation. Both rates are exact in it, by the sets of [`Reach`]; the volume limits come in as flows and as cuts.
+
+use super::cuts::VolumeCuts;
+use super::params::Params;
+use super::tuned::{Reach, Tuned};
+use crate::area::{Kind, Plan, Seconds};
+use crate::error::Result;
+use crate::models::siting::add_change_limit;
+use crate::models::{Study, rate};
+use crate::proof::{Relaxation, root_bound};
+use crate::search::{Landscape, Sets};
+use crate::solver::{Column, Program, Row, each};
+
+/// Past this many columns for patients' shares, the linear programs get too slow to repay them.
+const MOST_SHARES: usize = 20_000;
+const FLOWS_MUST_GAIN: f64 = 1.1;
+
+pub struct Relaxed<'a> {
+    tuned: Tuned<'a>,
+    program: Program,
+    hospitals: usize,
+    /// Columns that are at least each of some hospitals' columns. Their rows are added when broken.
+    maxima: Vec<(usize, Vec<usize>)>,
+    cuts: VolumeCuts,
+    /// Other rows that are added when broken.
+    lazy: Vec<Row>,
+}
+
+fn columns(set: &[u16]) -> impl Iterator<Item = usize> {
+    set.iter().map(|&hospital| usize::from(hospital))
+}
+
+/// Terms for the weight of the sets that hold a centre, where more of it is better.
+fn hit(program: &mut Program, sets: &Sets) -> Vec<(usize, f64)> {
+    let mut term = |set: &[u16]| match set {
+        [only] => usize::from(*only),
+        _ => {
+            let is_hit = program.column(Column::real(0.0, 1.0));
+            program.row(Row::at_least(0.0, each(columns(set), 1.0).chain([(is_hit, -1.0)])));
+            is_hit
+        }
+    };
+    sets.iter().map(|(set, weight)| (term(set), weight as f64)).collect()
+}
+
+/// Gives each centre a volume within the limits. Patients in ground reach of a centre count at one in reach, and the
+/// rest at any. `hits` are the terms of [`hit`] for the same sets.
+fn add_volumes(
+    program: &mut Program,
+    lazy: &mut Vec<Row>,
+    params: &Params,
+    sets: &Sets,
+    hits: &[(usize, f64)],
+    (hospitals, severe): (usize, f64),
+) {
+    let mut intakes: Vec<Vec<(usize, f64)>> =
+        (0..hospitals).map(|_| vec![(program.column(Column::real(0.0, severe)), 1.0)]).collect();
+    for ((set, _), &(is_hit, patients)) in sets.iter().zip(hits) {
+        let first = program.columns.len();
+        for hospital in columns(set) {
+            let share = program.column(Column::real(0.0, 1.0));
+            intakes[hospital].push((share, patients));
+            lazy.push(Row::at_least(0.0, [(hospital, 1.0), (share, -1.0)]));
+        }
+        program.row(Row::between(0.0, 0.0, each(first..first + set.len(), 1.0).chain([(is_hit, -1.0)])));
+    }
+    let first = program.columns.len();
+    for (hospital, intake) in intakes.into_iter().enumerate() {
+        let volume = program.column(Column::real(0.0, severe));
+        program.row(Row::between(0.0, 0.0, intake.into_iter().chain([(volume, -1.0)])));
+        program.row(Row::at_least(0.0, [(volume, 1.0), (hospital, -params.volumes.least as f64)]));
+        program.row(Row::at_most(0.0, [(volume, 1.0), (hospital, -(params.volumes.most as f64).min(severe))]));
+    }
+    program.row(Row::between(severe, severe, each(first..first + hospitals, 1.0)));
+}
+
+impl<'a> Relaxed<'a> {
+    /// Flows make each node several times dearer. They pay where cities have so many hospitals that cuts cannot see
+    /// their load, which shows in the bound at the root.
+    pub fn new(params: &'a Params, study: Study<'a>) -> Self {
+        let [lean, full] = [false, true].map(|has_flows| Self::with(params, study, has_flows));
+        if full.lazy.is_empty() || root_bound(&full) <= FLOWS_MUST_GAIN * root_bound(&lean) { lean } else { full }
+    }
+
+    pub fn with(params: &'a Params, study: Study<'a>, has_flows: bool) -> Self {
+        let (area, hospitals) = (study.area, study.area.hospitals.len());
+        let tuned = Tuned::new(params, study);
+        let reach = Reach::new(params, study, (0..area.demand.len()).filter(|&row| area.demand[row].weight > 0.0));
+        let (severe, others) = (tuned.severe as f64, tuned.others as f64);
+        let (under_cost, over_cost) = (rate(params.under_weight, severe), rate(1.0 - params.under_weight, others));
+
+        let mut program = Program::default();
+        for hospital in 0..hospitals {
+            let bound = |kind: Option<&Kind>| f64::from(kind == Some(&Kind::Major));
+            let allowed = tuned.space().allowed(hospital);
+            program.column(Column { lower: bound(allowed.first()), ..Column::integer(0.0, bound(allowed.last())) });
+        }
+        let fewest = (severe / params.volumes.most.max(1) as f64).ceil().max(1.0);
+        let most =
+            (tuned.severe / params.volumes.least.max(1)).max(i64::from(params.volumes.least == 0) * hospitals as i64);
+        program.row(Row::between(
+            fewest,
+            (params.most_centres(hospitals) as f64).min(most as f64),
+            each(0..hospitals, 1.0),
+        ));
+        add_change_limit(
+            &mut program,
+            params.fixed.max_changes,
+            area.hospitals.values().enumerate().map(|(column, today)| (column, today.kind == Kind::Major)),
+        );
+
+        // Those served are at most those in reach, and at most those in ground reach plus the flights.
+        let (under, mut lazy) = (program.column(Column::real(under_cost, severe)), Vec::new());
+        if under_cost > 0.0 {
+            let [reached, driven] = [&reach.reached, &reach.driven].map(|sets| hit(&mut program, sets));
+            if has_flows
+                && params.volumes.is_limited()
+                && reach.driven.iter().map(|(set, _)| set.len()).sum::<usize>() <= MOST_SHARES
+            {
+                add_volumes(&mut program, &mut lazy, params, &reach.driven, &driven, (hospitals, severe));
+            }
+            for (served, flights) in [(reached, 0.0), (driven, (params.flights() as f64).min(severe))] {
+                program.row(Row::at_least(severe - flights, served.into_iter().chain([(under, 1.0)])));
+            }
+        }
+        let mut maxima = Vec::new();
+        for (set, weight) in reach.bypassed.iter().filter(|_| over_cost > 0.0) {
+            if let [only] = set {
+                program.columns[usize::from(*only)].cost += over_cost * weight as f64;
+                continue;
+            }
+            let is_over = program.column(Column::real(over_cost * weight as f64, 1.0));
+            if params.bypass < Seconds(0) {
+                maxima.push((is_over, columns(set).collect()));
+            } else {
+                program.row(Row::at_most(set.len() as f64 - 1.0, each(columns(set), 1.0).chain([(is_over, -1.0)])));
+            }
+        }
+        let cuts = VolumeCuts::new(params, study);
+        Self { tuned, program, hospitals, maxima, cuts, lazy }
+    }
+}
+
+fn kinds(decisions: &[bool]) -> Vec<Kind> {
+    decisions.iter().map(|&is_open| if is_open { Kind::Major } else { Kind::Plain }).collect()
+}
+
+impl Relaxation for Relaxed<'_> {
+    fn program(&self) -> &Program {
+        &self.program
+    }
+
+    fn decisions(&self) -> usize {
+        self.hospitals
+    }
+
+    fn separate(&self, point: &[f64]) -> Vec<Row> {
+        let broken = self.maxima.iter().filter_map(|(column, hospitals)| {
+            let largest = hospitals.iter().copied().max_by(|&a, &b| point[a].total_cmp(&point[b]))?;
+            (point[largest] > point[*column] + 1e-6).then(|| Row::at_least(0.0, [(*column, 1.0), (largest, -1.0)]))
+        });
+        broken
+            .chain(self.lazy.iter().filter(|row| row.violation(point) > 1e-4).cloned())
+            .chain(self.cuts.separate(point))
+            .collect()
+    }
+
+    fn value(&self, decisions: &[bool]) -> Result<Option<f64>> {
+        let score = decisions.contains(&true).then(|| self.tuned.score(&kinds(decisions)));
+        Ok(score.filter(|score| score.is_feasible()).map(|score| score.objective))
+    }
+
+    fn decisions_of(&self, plan: &Plan) -> Vec<bool> {
+        plan.kinds.iter().map(|&kind| kind == Kind::Major).collect()
+    }
+
+    fn plan(&self, decisions: &[bool]) -> Plan {
+        self.tuned.plan(&kinds(decisions))
+    }
+}

@@ -1,0 +1,132 @@
+//! The reference evaluator's second half: the best use of the choices that the protocol leaves open, by a small
+//! integer program.
+
+use super::params::Params;
+use super::plain::{Choices, Dispatch, Route};
+use crate::area::Kind;
+use crate::cluster::Deadline;
+use crate::error::{Error, Result};
+use crate::solver::{Column, Program, Row, Session, Solved, each};
+
+/// Where the severe patients go.
+#[derive(Clone, Debug)]
+pub struct Assignment {
+    /// For each region, its patients by the kind first taken to.
+    pub regions: Vec<[i64; 3]>,
+    /// For each hospital: driven there, flown there, and moved there later.
+    pub intakes: Vec<[i64; 3]>,
+}
+
+impl Assignment {
+    pub fn volume(&self, hospital: usize) -> i64 {
+        self.intakes[hospital].iter().sum()
+    }
+
+    pub fn objective(&self, params: &Params) -> f64 {
+        params.objective(self.regions.iter().map(|taken| params.count(taken)))
+    }
+}
+
+pub struct Assigner<'a> {
+    params: &'a Params,
+    kinds: &'a [Kind],
+    regions: usize,
+    /// What each of the first columns stands for.
+    flows: Vec<(&'a Choices, Route)>,
+    session: Session,
+    /// The objective's terms, and the columns for patients too few or too many.
+    costs: Vec<(usize, f64)>,
+    slacks: Vec<usize>,
+}
+
+fn kind_of(kinds: &[Kind], route: Route) -> Kind {
+    route.centre.map_or(Kind::Plain, |centre| kinds[centre])
+}
+
+impl<'a> Assigner<'a> {
+    pub fn new(params: &'a Params, dispatch: &'a Dispatch, kinds: &'a [Kind]) -> Self {
+        let (regions, mut program) = (dispatch.others.len(), Program::default());
+        let mut flows = Vec::new();
+        let (mut counts, mut volumes, mut flights) =
+            (vec![Vec::new(); regions], vec![Vec::new(); kinds.len()], Vec::new());
+        for (choices, &patients) in &dispatch.severe {
+            let first = flows.len();
+            for &route in &choices.routes {
+                let (flow, kind) = (program.column(Column::integer(0.0, patients as f64)), kind_of(kinds, route));
+                flows.push((choices, route));
+                counts[choices.region].push((flow, params.cost(kind)));
+                route
+                    .centre
+                    .into_iter()
+                    .chain((kind != Kind::Major).then_some(choices.nearest_major))
+                    .for_each(|centre| volumes[centre].push(flow));
+                flights.extend(route.is_flown.then_some(flow));
+            }
+            program.row(Row::between(patients as f64, patients as f64, each(first..flows.len(), 1.0)));
+        }
+        program.row(Row::at_most(params.max_flights.map_or(f64::INFINITY, |most| most as f64), each(flights, 1.0)));
+        let worst = program.column(Column::real(0.0, f64::INFINITY));
+        let mean = (1.0 - params.equity_weight) / regions as f64;
+        let costs = counts
+            .iter()
+            .flatten()
+            .map(|&(flow, cost)| (flow, mean * cost))
+            .chain([(worst, params.equity_weight)])
+            .collect();
+        counts.into_iter().for_each(|count| program.row(Row::at_most(0.0, count.into_iter().chain([(worst, -1.0)]))));
+        let mut slacks = Vec::new();
+        for (flows, limits) in
+            volumes.into_iter().zip(kinds).filter_map(|(flows, &kind)| Some((flows, params.volumes(kind)?)))
+        {
+            let [short, over] = [(); 2].map(|()| program.column(Column::real(1.0, f64::INFINITY)));
+            program.row(Row::at_least(limits.least as f64, each(flows.iter().copied().chain([short]), 1.0)));
+            if limits.has_most() {
+                program.row(Row::at_most(limits.most as f64, each(flows, 1.0).chain([(over, -1.0)])));
+            }
+            slacks.extend([short, over]);
+        }
+        let mut session = Session::new(Deadline::default());
+        session.add_columns(&program.columns);
+        session.add_rows(&program.rows);
+        Self { params, kinds, regions, flows, session, costs, slacks }
+    }
+
+    /// The assignment that breaks the volume limits by the fewest patients. Call this first.
+    pub fn nearest(&mut self) -> Result<Assignment> {
+        self.solve()
+    }
+
+    /// The best assignment within the volume limits, which `nearest` must have met, or without them.
+    pub fn best(mut self, keeps_limits: bool) -> Result<Assignment> {
+        for &slack in &self.slacks {
+            self.session.set_cost(slack, 0.0);
+            self.session.set_bounds(slack, 0.0, if keeps_limits { 0.0 } else { f64::INFINITY });
+        }
+        self.costs.iter().for_each(|&(column, cost)| self.session.set_cost(column, cost));
+        // The first assignment is not given as a start: HiGHS 1.16 then can return a point worse than its own objective.
+        let best = self.solve()?;
+        // The whole numbers read back must be as good as HiGHS has proved possible.
+        match (best.objective(self.params), self.session.dual_bound()) {
+            (objective, Some(bound)) if objective > bound + 1e-4 * (1.0 + objective) => {
+                Err(Error::Failed(format!("HiGHS gave an assignment of {objective}, and a bound of {bound}")))
+            }
+            _ => Ok(best),
+        }
+    }
+
+    fn solve(&mut self) -> Result<Assignment> {
+        let solved = self.session.solve();
+        let Some(solution) = self.session.solution().filter(|_| solved == Solved::Optimal) else {
+            return Err(Error::Failed(format!("HiGHS could not assign the patients ({solved:?})")));
+        };
+        let mut assignment =
+            Assignment { regions: vec![[0; 3]; self.regions], intakes: vec![[0; 3]; self.kinds.len()] };
+        for (&(choices, route), flow) in self.flows.iter().zip(&solution.values) {
+            let (patients, kind) = (flow.round() as i64, kind_of(self.kinds, route));
+            assignment.regions[choices.region][kind as usize] += patients;
+            route.centre.inspect(|&centre| assignment.intakes[centre][usize::from(route.is_flown)] += patients);
+            assignment.intakes[choices.nearest_major][2] += if kind == Kind::Major { 0 } else { patients };
+        }
+        Ok(assignment)
+    }
+}

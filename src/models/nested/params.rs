@@ -1,0 +1,242 @@
+//! The model's parameters, and the limits that need no patient to be followed.
+
+use crate::area::{Area, Kind, Seconds};
+use crate::models::siting::{Fixed, Volumes, above, require_column};
+use crate::outcome::BrokenLimit;
+use crate::settings::{Keys, Range};
+use crate::text::counted;
+
+const DEFAULT_MIX: [f64; 3] = [0.4, 0.4, 0.2];
+/// Lets a limit that is met exactly pass, whatever the rounding of its product.
+const ROUNDING: f64 = 1e-9;
+
+#[derive(Clone, Debug)]
+pub struct Params {
+    /// α and β, for patients who go by protocol.
+    pub access: Seconds,
+    pub bypass: Seconds,
+    pub air_overhead: Seconds,
+    /// The shares of protocol, choice and closest, if criteria are drawn.
+    pub mix: Option<[f64; 3]>,
+    /// β₁, β₂, and A for each kind, plain first.
+    pub attraction_weight: f64,
+    pub time_weight: f64,
+    pub attraction: [f64; 3],
+    /// What a severe patient counts when first taken to an intermediate centre, from 0 to 1.
+    pub stabilized_weight: f64,
+    /// ω₁, from 0 to 1.
+    pub equity_weight: f64,
+    pub major_volumes: Volumes,
+    pub intermediate_volumes: Volumes,
+    pub max_flights: Option<u64>,
+    pub max_over_rate: f64,
+    /// C, and what an intermediate centre counts towards it.
+    pub max_centers: Option<f64>,
+    pub intermediate_share: f64,
+    pub min_intermediate_ratio: f64,
+    pub fixed: Fixed,
+    /// The kinds that each hospital may take, where a method narrows them.
+    pub narrowed: Option<Vec<Vec<Kind>>>,
+}
+
+/// What the limits on counts look at.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Shape {
+    /// Hospitals of each kind, plain first.
+    pub kinds: [usize; 3],
+    pub changes: usize,
+}
+
+impl Shape {
+    pub fn of(area: &Area, kinds: &[Kind]) -> Self {
+        let mut shape = Self::default();
+        for (&kind, today) in kinds.iter().zip(area.hospitals.values()) {
+            shape.kinds[kind as usize] += 1;
+            shape.changes += usize::from(kind != today.kind);
+        }
+        shape
+    }
+}
+
+impl Params {
+    pub fn read(keys: &mut Keys<'_>, area: &Area) -> Self {
+        let mut minutes = |key, default, range| Seconds::from_minutes(keys.number(key, default, range));
+        let (access, bypass) = (
+            minutes("params.access_min", 30.0, Range::MINUTES),
+            minutes("params.bypass_min", 0.0, Range::SIGNED_MINUTES),
+        );
+        let air_overhead = minutes("params.air_overhead_min", 15.0, Range::MINUTES);
+        let has_column =
+            area.doubts.contains_key("criterion") || area.demand.iter().take(1).any(|row| row.criterion.is_some());
+        let mix = keys.triple("params.criterion_mix", (!has_column).then_some(DEFAULT_MIX), Range::SHARE);
+        match mix.map(|mix| mix.iter().sum::<f64>()) {
+            Some(sum) if (sum - 1.0).abs() > 1e-6 => {
+                keys.refuse(
+                    "params.criterion_mix",
+                    format!("`criterion_mix` sums to {sum:.4}, not to 1"),
+                    "give the shares of protocol, choice and closest",
+                );
+            }
+            Some(_) => {}
+            None => require_column(area, keys, "criterion"),
+        }
+        let [major, intermediate, plain] =
+            keys.triple("params.attraction", Some([5.0, 3.0, 1.0]), Range::new(-1e6, 1e6)).unwrap_or_default();
+        if major < intermediate || intermediate < plain {
+            keys.refuse(
+                "params.attraction",
+                "a lesser kind of hospital has the higher `attraction`",
+                "give those of major, intermediate and neither, highest first",
+            );
+        }
+        Self {
+            access,
+            bypass,
+            air_overhead,
+            mix,
+            attraction_weight: keys.number("params.attraction_weight", 0.1, Range::new(0.0, 1e6)),
+            time_weight: keys.number("params.time_weight", 0.05, Range::new(1e-9, 1e6)),
+            attraction: [plain, intermediate, major],
+            stabilized_weight: keys.number("params.stabilized_weight", 0.5, Range::SHARE),
+            equity_weight: keys.number("params.equity_weight", 0.5, Range::SHARE),
+            major_volumes: Volumes::read(keys, ""),
+            intermediate_volumes: Volumes::read(keys, "_intermediate"),
+            max_flights: keys.whole_limit("params.max_flights", Range::COUNT),
+            max_over_rate: keys.number("params.max_over_rate", 1.0, Range::SHARE),
+            max_centers: keys.limit("params.max_centers", Range::COUNT),
+            intermediate_share: keys.number("params.intermediate_share", 0.5, Range::new(0.0, 1e3)),
+            min_intermediate_ratio: keys.number("params.min_intermediate_ratio", 0.0, Range::new(0.0, 1e5)),
+            fixed: Fixed::read(keys, area),
+            narrowed: None,
+        }
+    }
+
+    /// How much further a patient who chooses will go for each kind than for a plain hospital.
+    pub fn head_starts(&self) -> [Seconds; 3] {
+        self.head_starts_at(self.attraction_weight)
+    }
+
+    pub fn head_starts_at(&self, attraction_weight: f64) -> [Seconds; 3] {
+        self.attraction.map(|attraction| {
+            Seconds::from_minutes((attraction_weight * (attraction - self.attraction[0]) / self.time_weight).min(1e7))
+        })
+    }
+
+    /// What a severe patient counts, by the kind first taken to.
+    #[inline]
+    pub fn cost(&self, kind: Kind) -> f64 {
+        [1.0, self.stabilized_weight, 0.0][kind as usize]
+    }
+
+    /// A region's count, from its severe patients by the kind first taken to.
+    #[inline]
+    pub fn count(&self, taken: &[i64; 3]) -> f64 {
+        taken[Kind::Plain as usize] as f64 + self.stabilized_weight * taken[Kind::Intermediate as usize] as f64
+    }
+
+    #[inline]
+    pub fn objective(&self, counts: impl ExactSizeIterator<Item = f64>) -> f64 {
+        let regions = counts.len() as f64;
+        let (worst, sum) = counts.fold((0.0_f64, 0.0), |(worst, sum), count| (worst.max(count), sum + count));
+        self.equity_weight * worst + (1.0 - self.equity_weight) * sum / regions
+    }
+
+    /// A plain hospital has no limits.
+    #[inline]
+    pub fn volumes(&self, kind: Kind) -> Option<&Volumes> {
+        [None, Some(&self.intermediate_volumes), Some(&self.major_volumes)][kind as usize]
+    }
+
+    pub fn flights(&self) -> i64 {
+        self.max_flights.map_or(i64::MAX, |flights| flights as i64)
+    }
+
+    pub fn most_over(&self, others: i64) -> i64 {
+        (self.max_over_rate * others as f64 * (1.0 + 1e-14) + ROUNDING) as i64
+    }
+
+    /// The kinds that each hospital may take, lowest first. A kept one stays a centre, of today's kind or higher.
+    pub fn allowed(&self, area: &Area) -> Vec<Vec<Kind>> {
+        let mut allowed = vec![vec![Kind::Plain, Kind::Intermediate, Kind::Major]; area.hospitals.len()];
+        self.fixed.keep.iter().for_each(|&hospital| allowed[hospital].retain(|&kind| is_kept(area, hospital, kind)));
+        self.fixed.forbid.iter().for_each(|&hospital| allowed[hospital].truncate(1));
+        self.narrowed.clone().unwrap_or(allowed)
+    }
+
+    /// By how much the weighted count of centres is too high, and the intermediate centres are too few.
+    #[inline]
+    fn count_excesses(&self, shape: Shape) -> [f64; 2] {
+        let [_, intermediate, major] = shape.kinds.map(|count| count as f64);
+        let excesses = [
+            major + self.intermediate_share * intermediate - self.max_centers.unwrap_or(f64::INFINITY),
+            self.min_intermediate_ratio * major - intermediate,
+        ];
+        excesses.map(|excess| if excess > ROUNDING { excess } else { 0.0 })
+    }
+
+    /// Centres and changes too many or too few.
+    #[inline]
+    pub fn shape_excess(&self, shape: Shape) -> f64 {
+        let changes = shape.changes.saturating_sub(self.fixed.max_changes.map_or(usize::MAX, |most| most as usize));
+        self.count_excesses(shape).iter().sum::<f64>() + changes as f64
+    }
+
+    /// The limits that a plan breaks whatever its patients do.
+    pub fn broken_by_shape(&self, area: &Area, kinds: &[Kind]) -> Vec<BrokenLimit> {
+        let shape = Shape::of(area, kinds);
+        let ([_, intermediate, major], [too_many, too_few]) = (shape.kinds, self.count_excesses(shape));
+        let has = format!("the plan has {major} major and {intermediate} intermediate centres");
+        let weighted = major as f64 + self.intermediate_share * intermediate as f64;
+        let mut broken: Vec<BrokenLimit> = above(
+            "max_centers",
+            weighted,
+            self.max_centers.filter(|_| too_many > 0.0),
+            &format!("{has}, which count as {weighted}"),
+        )
+        .into_iter()
+        .collect();
+        if too_few > 0.0 {
+            let (value, allowed) = (intermediate as f64 / major as f64, self.min_intermediate_ratio);
+            broken.push(BrokenLimit {
+                limit: "min_intermediate_ratio".into(),
+                site: None,
+                value,
+                allowed,
+                message: format!("{has}, below min_intermediate_ratio {allowed}"),
+            });
+        }
+        broken.extend(self.fixed.broken(
+            area,
+            |hospital| is_kept(area, hospital, kinds[hospital]),
+            |hospital| kinds[hospital] != Kind::Plain,
+            shape.changes,
+        ));
+        broken
+    }
+
+    /// Why there is no plan, if counting centres and patients shows it. Every severe patient counts at one major centre.
+    pub fn impossible(&self, area: &Area) -> Option<String> {
+        let severe: i64 = area.demand.iter().filter(|row| row.severe).map(|row| row.weight as i64).sum();
+        let allowed = self.allowed(area);
+        let count = |holds: &dyn Fn(&[Kind]) -> bool| allowed.iter().filter(|kinds| holds(kinds)).count() as i64;
+        let forced =
+            allowed.iter().zip(area.hospitals.values()).filter(|(kinds, today)| !kinds.contains(&today.kind)).count();
+        if let Some(limit) = self.fixed.max_changes.filter(|&limit| forced as u64 > limit) {
+            return Some(format!(
+                "keep and forbid force {} from today, above max_changes {limit}",
+                counted(forced, "change")
+            ));
+        }
+        let (kept, possible) = (count(&|kinds| kinds == [Kind::Major]), count(&|kinds| kinds.contains(&Kind::Major)));
+        let mut most = vec![(possible, format!("forbid leaves {}", counted(possible as usize, "hospital")))];
+        let each_major = 1.0 + self.intermediate_share * self.min_intermediate_ratio;
+        most.extend(
+            self.max_centers.map(|limit| ((limit / each_major + 1e-6) as i64, format!("max_centers is {limit}"))),
+        );
+        self.major_volumes.conflict(severe, vec![(kept, format!("keep holds {kept}"))], most)
+    }
+}
+
+fn is_kept(area: &Area, hospital: usize, kind: Kind) -> bool {
+    kind >= area.hospitals[hospital].kind.max(Kind::Intermediate)
+}

@@ -1,0 +1,119 @@
+//! The reference evaluator's first half: where each patient goes, or may go, as the model is defined.
+
+use indexmap::IndexMap;
+
+use super::params::Params;
+use super::patients::Cohort;
+use crate::area::{Criterion, Kind, Leg, Seconds};
+use crate::models::Study;
+use crate::models::siting::{nearest, shortest};
+
+/// One way to take a severe patient.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Route {
+    /// The centre first taken to, or none for a plain hospital.
+    pub centre: Option<usize>,
+    pub is_flown: bool,
+}
+
+/// Severe patients who have the same choices.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Choices {
+    pub region: usize,
+    pub routes: Vec<Route>,
+    /// Where they count too, if first taken anywhere but a major centre.
+    pub nearest_major: usize,
+}
+
+pub struct Dispatch {
+    pub severe: IndexMap<Choices, i64>,
+    /// For each region, its other patients, and those of them who are over-triaged.
+    pub others: Vec<(i64, i64)>,
+}
+
+/// The hospitals of each kind, plain first.
+pub fn by_kind(kinds: &[Kind]) -> [Vec<usize>; 3] {
+    [Kind::Plain, Kind::Intermediate, Kind::Major]
+        .map(|kind| (0..kinds.len()).filter(|&hospital| kinds[hospital] == kind).collect())
+}
+
+/// The hospital of highest utility. On a tie the earlier row wins, whatever its kind.
+pub fn chosen(drives: &[Leg], hospitals: &[Vec<usize>; 3], head_starts: [Seconds; 3]) -> Option<usize> {
+    let nearest_of_each = hospitals.iter().zip(head_starts).filter_map(|(hospitals, head_start)| {
+        nearest(drives, hospitals).map(|(drive, hospital)| (drive.seconds() - head_start, hospital))
+    });
+    nearest_of_each.min().map(|(_, hospital)| hospital)
+}
+
+/// Follows every patient under a plan that has a major centre.
+pub fn dispatch(params: &Params, study: Study<'_>, cohorts: &[Cohort], kinds: &[Kind]) -> Dispatch {
+    let hospitals = by_kind(kinds);
+    let [plain, intermediate, major] = &hospitals;
+    let centres = [&intermediate[..], major].concat();
+    let mut dispatch = Dispatch { severe: IndexMap::new(), others: vec![(0, 0); study.area.regions.len()] };
+    for cohort in cohorts {
+        let drives = study.travel.drive.row(cohort.row);
+        let goes_to = match cohort.criterion {
+            Criterion::Protocol => None,
+            Criterion::Choice => chosen(drives, &hospitals, params.head_starts()),
+            Criterion::Closest => chosen(drives, &hospitals, [Seconds(0); 3]),
+        };
+        if !cohort.severe {
+            let is_bypassed = || {
+                let centre = shortest(drives, &centres).unwrap_or(Leg::UNREACHABLE);
+                shortest(drives, plain).is_none_or(|other| other.seconds() - centre.seconds() > params.bypass)
+            };
+            let is_over = goes_to.map_or_else(is_bypassed, |hospital| kinds[hospital] != Kind::Plain);
+            let (others, over) = &mut dispatch.others[cohort.region];
+            *others += cohort.patients;
+            *over += if is_over { cohort.patients } else { 0 };
+            continue;
+        }
+        let routes = match goes_to {
+            Some(hospital) => {
+                vec![Route { centre: (kinds[hospital] != Kind::Plain).then_some(hospital), is_flown: false }]
+            }
+            None => protocol_routes(params, drives, study.travel.flight.row(cohort.row), intermediate, major),
+        };
+        let nearest_major = nearest(drives, major).map_or(0, |(_, hospital)| hospital);
+        *dispatch.severe.entry(Choices { region: cohort.region, routes, nearest_major }).or_default() +=
+            cohort.patients;
+    }
+    dispatch
+}
+
+/// Steps 1 to 5 of the protocol.
+fn protocol_routes(
+    params: &Params,
+    drives: &[Leg],
+    flights: &[Leg],
+    intermediate: &[usize],
+    major: &[usize],
+) -> Vec<Route> {
+    let in_reach = |centres: &[usize], is_flown: bool| -> Vec<Route> {
+        let is_near = |centre: usize| {
+            if is_flown {
+                flights[centre].within(params.access - params.air_overhead)
+            } else {
+                drives[centre].within(params.access)
+            }
+        };
+        centres
+            .iter()
+            .filter(|&&centre| is_near(centre))
+            .map(|&centre| Route { centre: Some(centre), is_flown })
+            .collect()
+    };
+    let driven = in_reach(major, false);
+    if !driven.is_empty() {
+        return driven;
+    }
+    let (mut routes, stabilised) = (in_reach(major, true), in_reach(intermediate, false));
+    if stabilised.is_empty() {
+        if routes.is_empty() {
+            routes = in_reach(intermediate, true);
+        }
+        routes.push(Route { centre: None, is_flown: false });
+    }
+    [routes, stabilised].concat()
+}

@@ -1,0 +1,260 @@
+//! The linear relaxation. Column 2h says that hospital h is a centre, and 2h + 1 that it is major.
+//!
+//! Where patients are first taken is exact in it. Those moved later may count at any major centre, not only the nearest.
+
+use indexmap::IndexMap;
+
+use super::params::Params;
+use super::patients::{Cohort, cohorts};
+use super::scored;
+use super::tuned::{Rule, Tables};
+use crate::area::{Kind, Plan};
+use crate::error::Result;
+use crate::models::Study;
+use crate::proof::{Relaxation, add_cluster_counts};
+use crate::solver::{Column, Program, Row, each};
+
+type Terms = Vec<(usize, f64)>;
+
+pub struct Relaxed<'a> {
+    params: Params,
+    study: Study<'a>,
+    cohorts: Vec<Cohort>,
+    program: Program,
+    /// Rows that are added when broken.
+    lazy: Vec<Row>,
+}
+
+/// Terms that are `factor` when a hospital is a centre of exactly this kind, and otherwise 0.
+fn is(hospital: usize, kind: Kind, factor: f64) -> Terms {
+    if kind == Kind::Major {
+        vec![(2 * hospital + 1, factor)]
+    } else {
+        vec![(2 * hospital, factor), (2 * hospital + 1, -factor)]
+    }
+}
+
+struct Builder<'a> {
+    params: &'a Params,
+    program: Program,
+    lazy: Vec<Row>,
+    /// For each region, what it would count if all went to plain hospitals, and the terms that lower that.
+    counts: Vec<(f64, Terms)>,
+    /// For each hospital, those first taken there as an intermediate centre, and as a major one.
+    intakes: Vec<[Terms; 2]>,
+    flights: Terms,
+}
+
+impl Builder<'_> {
+    fn sites(&mut self, study: Study<'_>) {
+        let (params, area, program) = (self.params, study.area, &mut self.program);
+        let hospitals = 0..area.hospitals.len();
+        for allowed in params.allowed(area) {
+            let [centre, major] = [Kind::Intermediate, Kind::Major].map(|level| {
+                let reaches = |kind: Option<&Kind>| f64::from(kind.is_some_and(|&kind| kind >= level));
+                program
+                    .column(Column { lower: reaches(allowed.first()), ..Column::integer(0.0, reaches(allowed.last())) })
+            });
+            program.row(Row::at_least(0.0, [(centre, 1.0), (major, -1.0)]));
+        }
+        let weighted = |major: f64, intermediate: f64| {
+            hospitals.clone().flat_map(move |hospital| {
+                [is(hospital, Kind::Major, major), is(hospital, Kind::Intermediate, intermediate)].concat()
+            })
+        };
+        program.row(Row::at_least(1.0, weighted(1.0, 0.0)));
+        program
+            .row(Row::at_most(params.max_centers.unwrap_or(f64::INFINITY), weighted(1.0, params.intermediate_share)));
+        program.row(Row::at_least(0.0, weighted(-params.min_intermediate_ratio, 1.0)));
+        if let Some(limit) = params.fixed.max_changes {
+            let changed = area.hospitals.values().enumerate().flat_map(|(at, today)| {
+                if today.kind == Kind::Plain { vec![(2 * at, 1.0)] } else { is(at, today.kind, -1.0) }
+            });
+            let centres = area.hospitals.values().filter(|today| today.kind != Kind::Plain).count();
+            program.row(Row::at_most(limit as f64 - centres as f64, changed));
+        }
+        for level in 0..2 {
+            add_cluster_counts(
+                program,
+                &area
+                    .hospital_points()
+                    .into_iter()
+                    .enumerate()
+                    .map(|(at, point)| (2 * at + level, point))
+                    .collect::<Vec<_>>(),
+            );
+        }
+    }
+
+    /// The share of a group that is first taken to a hospital, as a centre of one kind.
+    fn share(&mut self, (region, patients): (usize, f64), hospital: u16, kind: Kind) -> usize {
+        let share = self.program.column(Column::real(0.0, 1.0));
+        self.lazy.push(Row::at_least(0.0, is(hospital.into(), kind, 1.0).into_iter().chain([(share, -1.0)])));
+        self.counts[region].1.push((share, patients * (self.params.cost(kind) - 1.0)));
+        self.intakes[usize::from(hospital)][usize::from(kind == Kind::Major)].push((share, patients));
+        share
+    }
+
+    /// If the hospital is of this kind, the shares sum to 1.
+    fn oblige(&mut self, hospital: u16, kind: Kind, shares: &[usize]) {
+        self.lazy.push(Row::at_least(0.0, each(shares.iter().copied(), 1.0).chain(is(hospital.into(), kind, -1.0))));
+    }
+
+    fn group(&mut self, group: (usize, f64), rule: &Rule) {
+        self.counts[group.0].0 += group.1;
+        let mut shares = Vec::new();
+        match rule {
+            Rule::Preference(list) => {
+                for &(hospital, kind) in list.iter().filter(|(_, kind)| *kind != Kind::Plain) {
+                    shares.push(self.share(group, hospital, kind));
+                    self.oblige(hospital, kind, &shares);
+                }
+            }
+            Rule::Protocol([ground, air]) => {
+                // In the protocol's order. A centre in ground reach obliges; a flight never does.
+                for (hospitals, kind, is_flown) in [
+                    (ground, Kind::Major, false),
+                    (air, Kind::Major, true),
+                    (ground, Kind::Intermediate, false),
+                    (air, Kind::Intermediate, true),
+                ] {
+                    let before = shares.len();
+                    for &hospital in hospitals.iter().filter(|hospital| !is_flown || !ground.contains(hospital)) {
+                        shares.push(self.share(group, hospital, kind));
+                    }
+                    if is_flown {
+                        self.flights.extend(each(shares[before..].iter().copied(), group.1));
+                    } else {
+                        hospitals.iter().for_each(|&hospital| self.oblige(hospital, kind, &shares));
+                    }
+                }
+            }
+        }
+        self.program.row(Row::at_most(1.0, each(shares, 1.0)));
+    }
+
+    fn volumes(&mut self, severe: f64) {
+        let mut at_majors = Vec::new();
+        for (hospital, [intermediate, mut major]) in std::mem::take(&mut self.intakes).into_iter().enumerate() {
+            let moved_here = self.program.column(Column::real(0.0, severe));
+            major.push((moved_here, 1.0));
+            at_majors.extend(&major);
+            for (kind, intake, limits) in [
+                (Kind::Intermediate, intermediate, self.params.intermediate_volumes),
+                (Kind::Major, major, self.params.major_volumes),
+            ] {
+                let beyond = |limit: f64| intake.iter().copied().chain(is(hospital, kind, -limit));
+                self.program.row(Row::at_least(0.0, beyond(limits.least as f64)));
+                self.program.row(Row::at_most(0.0, beyond((limits.most as f64).min(severe))));
+            }
+        }
+        self.program.row(Row::between(severe, severe, at_majors));
+    }
+
+    fn over_triage(&mut self, tables: &Tables) {
+        let mut over = Vec::new();
+        for (set, patients) in tables.attracted.iter() {
+            let is_over =
+                if let [only] = set { usize::from(*only) } else { self.program.column(Column::real(0.0, 1.0)) };
+            self.lazy.extend(
+                set.iter()
+                    .filter(|_| set.len() > 1)
+                    .map(|&member| Row::at_least(0.0, [(is_over, 1.0), (member.into(), -1.0)])),
+            );
+            over.push((is_over, patients as f64));
+        }
+        for (set, patients) in tables.bypassed.iter() {
+            let is_over = self.program.column(Column::real(0.0, 1.0));
+            self.lazy.push(Row::at_most(
+                set.len() as f64 - 1.0,
+                each(set.iter().map(|&hospital| 2 * usize::from(hospital)), 1.0).chain([(is_over, -1.0)]),
+            ));
+            over.push((is_over, patients as f64));
+        }
+        self.program.row(Row::at_most(self.params.most_over(tables.others) as f64, over));
+    }
+
+    fn objective(&mut self) {
+        let (equity, regions) = (self.params.equity_weight, self.counts.len() as f64);
+        let worst = self.program.column(Column::real(equity, f64::INFINITY));
+        for (most, terms) in std::mem::take(&mut self.counts) {
+            let count = self.program.column(Column::real((1.0 - equity) / regions, most));
+            self.program.row(Row::between(-most, -most, terms.into_iter().chain([(count, -1.0)])));
+            self.program.row(Row::at_least(0.0, [(worst, 1.0), (count, -1.0)]));
+        }
+    }
+}
+
+impl<'a> Relaxed<'a> {
+    pub fn new(params: Params, study: Study<'a>) -> Self {
+        let cohorts = cohorts(&params, study);
+        let tables = Tables::new(&params, study, &cohorts);
+        let (counts, intakes) =
+            (vec![Default::default(); study.area.regions.len()], vec![Default::default(); study.area.hospitals.len()]);
+        let mut builder = Builder {
+            params: &params,
+            program: Program::default(),
+            lazy: Vec::new(),
+            counts,
+            intakes,
+            flights: Vec::new(),
+        };
+        builder.sites(study);
+        let mut merged: IndexMap<(usize, &Rule), f64> = IndexMap::new();
+        tables
+            .groups
+            .iter()
+            .for_each(|group| *merged.entry((group.region, &group.rule)).or_default() += group.patients as f64);
+        merged.into_iter().for_each(|((region, rule), patients)| builder.group((region, patients), rule));
+        builder
+            .program
+            .row(Row::at_most(params.max_flights.map_or(f64::INFINITY, |most| most as f64), builder.flights.drain(..)));
+        builder.volumes(tables.severe as f64);
+        if params.max_over_rate < 1.0 {
+            builder.over_triage(&tables);
+        }
+        builder.objective();
+        let Builder { program, lazy, .. } = builder;
+        Self { params, study, cohorts, program, lazy }
+    }
+}
+
+fn kinds(decisions: &[bool]) -> Vec<Kind> {
+    decisions
+        .chunks(2)
+        .map(|levels| [Kind::Plain, Kind::Intermediate, Kind::Major][usize::from(levels[0]) + usize::from(levels[1])])
+        .collect()
+}
+
+impl Relaxation for Relaxed<'_> {
+    fn program(&self) -> &Program {
+        &self.program
+    }
+
+    fn decisions(&self) -> usize {
+        2 * self.study.area.hospitals.len()
+    }
+
+    fn separate(&self, point: &[f64]) -> Vec<Row> {
+        self.lazy.iter().filter(|row| row.violation(point) > 1e-5).cloned().collect()
+    }
+
+    fn value(&self, decisions: &[bool]) -> Result<Option<f64>> {
+        let kinds = kinds(decisions);
+        let is_allowed = kinds.contains(&Kind::Major)
+            && self.params.allowed(self.study.area).iter().zip(&kinds).all(|(allowed, kind)| allowed.contains(kind));
+        if is_allowed { scored::value(&self.params, self.study, &self.cohorts, &kinds) } else { Ok(None) }
+    }
+
+    fn work_to_value(&self) -> u64 {
+        2_000_000 + 3000 * self.cohorts.len() as u64
+    }
+
+    fn decisions_of(&self, plan: &Plan) -> Vec<bool> {
+        plan.kinds.iter().flat_map(|&kind| [kind != Kind::Plain, kind == Kind::Major]).collect()
+    }
+
+    fn plan(&self, decisions: &[bool]) -> Plan {
+        Plan { kinds: kinds(decisions), ..self.study.area.today() }
+    }
+}

@@ -1,0 +1,89 @@
+//! A plan's exact score, metrics and broken limits.
+
+use indexmap::IndexMap;
+use serde_json::{Value, json};
+
+use super::assignment::{Assigner, Assignment};
+use super::params::{Params, Shape};
+use super::patients::Cohort;
+use super::plain::{Dispatch, dispatch};
+use crate::area::Kind;
+use crate::error::Result;
+use crate::models::{Scored, Study, metrics, rate};
+use crate::outcome::BrokenLimit;
+
+/// The limits that a plan breaks whichever way its patients are assigned.
+fn broken_outright(params: &Params, study: Study<'_>, dispatch: &Dispatch, kinds: &[Kind]) -> Vec<BrokenLimit> {
+    let mut broken = params.broken_by_shape(study.area, kinds);
+    let (others, over) = sum_others(&dispatch.others);
+    if over > params.most_over(others) {
+        let (value, allowed) = (rate(over as f64, others as f64), params.max_over_rate);
+        let message =
+            format!("{over} of {others} other patients are over-triaged ({value:.4}), above max_over_rate {allowed}");
+        broken.push(BrokenLimit { limit: "max_over_rate".into(), site: None, value, allowed, message });
+    }
+    broken
+}
+
+fn sum_others(regions: &[(i64, i64)]) -> (i64, i64) {
+    regions.iter().fold((0, 0), |sum, region| (sum.0 + region.0, sum.1 + region.1))
+}
+
+fn broken_volumes(params: &Params, study: Study<'_>, nearest: &Assignment, kinds: &[Kind]) -> Vec<BrokenLimit> {
+    (0..kinds.len())
+        .filter_map(|hospital| params.volumes(kinds[hospital])?.broken(study.area, hospital, nearest.volume(hospital)))
+        .collect()
+}
+
+/// The objective of a plan that meets every limit.
+pub fn value(params: &Params, study: Study<'_>, cohorts: &[Cohort], kinds: &[Kind]) -> Result<Option<f64>> {
+    let dispatch = dispatch(params, study, cohorts, kinds);
+    if !broken_outright(params, study, &dispatch, kinds).is_empty() {
+        return Ok(None);
+    }
+    let mut assigner = Assigner::new(params, &dispatch, kinds);
+    if !broken_volumes(params, study, &assigner.nearest()?, kinds).is_empty() {
+        return Ok(None);
+    }
+    Ok(Some(assigner.best(true)?.objective(params)))
+}
+
+/// A plan that breaks any limit is scored without its volume limits. The volumes listed as broken are those of the
+/// assignment that breaks them least.
+pub fn describe(params: &Params, study: Study<'_>, cohorts: &[Cohort], kinds: &[Kind]) -> Result<Scored> {
+    let (area, dispatch) = (study.area, dispatch(params, study, cohorts, kinds));
+    let mut assigner = Assigner::new(params, &dispatch, kinds);
+    let mut broken_limits = broken_outright(params, study, &dispatch, kinds);
+    broken_limits.extend(broken_volumes(params, study, &assigner.nearest()?, kinds));
+    let best = assigner.best(broken_limits.is_empty())?;
+
+    let rates = |taken: [i64; 3], (others, over): (i64, i64)| {
+        let (severe, count) = (taken.iter().sum::<i64>(), params.count(&taken));
+        json!({
+            "under_count": count, "under_rate": rate(count, severe as f64), "over_rate": rate(over as f64, others as f64),
+            "to_major": taken[2], "to_intermediate": taken[1], "to_plain": taken[0],
+            "over_triaged": over, "severe": severe, "others": others,
+        })
+    };
+    let by_region = area
+        .regions
+        .iter()
+        .zip(best.regions.iter().zip(&dispatch.others).map(|(&taken, &others)| rates(taken, others)));
+    let by_centre = (0..kinds.len()).filter(|&hospital| kinds[hospital] != Kind::Plain).map(|hospital| {
+        let ([driven, flown, transferred], name) = (best.intakes[hospital], &area.hospitals[hospital].name);
+        let load = json!({"name": name, "kind": kinds[hospital], "volume": best.volume(hospital), "driven": driven, "flown": flown, "transferred": transferred});
+        (area.hospital_id(hospital), load)
+    });
+    let (shape, total) =
+        (Shape::of(area, kinds), [0, 1, 2].map(|kind| best.regions.iter().map(|taken| taken[kind]).sum()));
+    let mut all = metrics(rates(total, sum_others(&dispatch.others)));
+    all.extend(metrics(json!({
+        "worst_region": best.regions.iter().map(|taken| params.count(taken)).fold(0.0, f64::max),
+        "mean_region": params.count(&total) / area.regions.len() as f64,
+        "flights": best.intakes.iter().map(|intake| intake[1]).sum::<i64>(),
+        "centers": shape.kinds[2], "intermediate_centers": shape.kinds[1], "changes": shape.changes,
+        "by_region": by_region.collect::<IndexMap<_, Value>>(),
+        "by_center": by_centre.collect::<IndexMap<_, Value>>(),
+    })));
+    Ok(Scored { objective: Some(best.objective(params)), metrics: all, broken_limits, ..Scored::default() })
+}

@@ -1,0 +1,123 @@
+//! The paper's three phases. The first solves for severe patients alone; the second checks that plan's over-triage; if
+//! it is too high, the third holds the major centres and chooses the intermediate ones again.
+//!
+//! The first phase relaxes the whole problem, so its bound holds. The third restricts it, so its bound does not.
+
+use std::sync::OnceLock;
+
+use serde::{Deserialize, Serialize};
+
+use super::params::Params;
+use super::patients::cohorts;
+use super::relaxation::Relaxed;
+use super::scored;
+use super::tuned::Tuned;
+use crate::area::{Kind, Plan};
+use crate::cluster::Team;
+use crate::error::Result;
+use crate::method::{Finding, Method, Standing};
+use crate::models::Study;
+use crate::proof::{Limits, Proof};
+use crate::search::{Effort, Swarm};
+
+type Phase<'a> = Proof<Swarm<Tuned<'a>>, Relaxed<'a>>;
+
+pub struct ThreePhase<'a> {
+    params: &'a Params,
+    study: Study<'a>,
+    effort: Effort,
+    limits: Limits,
+    first: Phase<'a>,
+    third: OnceLock<Phase<'a>>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct State<S> {
+    first: S,
+    /// Once the second phase is done.
+    checked: Option<Checked<S>>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+enum Checked<S> {
+    /// The first phase's plan meets every limit, or it found none.
+    Stands,
+    /// The first phase's plan, and the third phase.
+    Redone(Plan, S),
+}
+
+fn phase(params: Params, study: Study<'_>, effort: Effort, limits: Limits) -> Phase<'_> {
+    let search = Swarm::new(Tuned::new(params.clone(), study), study.seed, effort);
+    Proof { search, relaxation: Relaxed::new(params, study), limits, keeps_plan: false }
+}
+
+impl<'a> ThreePhase<'a> {
+    pub fn new(params: &'a Params, study: Study<'a>, effort: Effort, limits: Limits) -> Self {
+        let limits = Limits { work: limits.work / 2, ..limits };
+        let first = phase(Params { max_over_rate: 1.0, ..params.clone() }, study, effort, limits);
+        Self { params, study, effort, limits, first, third: OnceLock::new() }
+    }
+
+    fn third(&self, first: &Plan) -> &Phase<'a> {
+        self.third.get_or_init(|| {
+            let mut allowed = self.params.allowed(self.study.area);
+            allowed
+                .iter_mut()
+                .zip(&first.kinds)
+                .for_each(|(allowed, &held)| allowed.retain(|&kind| (kind == Kind::Major) == (held == Kind::Major)));
+            phase(Params { narrowed: Some(allowed), ..self.params.clone() }, self.study, self.effort, self.limits)
+        })
+    }
+}
+
+impl<'a> Method for ThreePhase<'a> {
+    type State = State<<Phase<'a> as Method>::State>;
+
+    fn start(&self) -> Self::State {
+        State { first: self.first.start(), checked: None }
+    }
+
+    fn step(&self, state: &mut Self::State, team: &Team) -> Result<()> {
+        if let Some(Checked::Redone(first, third)) = &mut state.checked {
+            return self.third(first).step(third, team);
+        }
+        if !self.first.standing(&state.first).is_finished {
+            return self.first.step(&mut state.first, team);
+        }
+        state.checked = Some(match self.first.finding(&state.first) {
+            Finding::Plan(plan)
+                if scored::value(self.params, self.study, &cohorts(self.params, self.study), &plan.kinds)?
+                    .is_none() =>
+            {
+                let third = self.third(&plan).start();
+                Checked::Redone(plan, third)
+            }
+            _ => Checked::Stands,
+        });
+        Ok(())
+    }
+
+    fn standing(&self, state: &Self::State) -> Standing {
+        let first = self.first.standing(&state.first);
+        match &state.checked {
+            None => Standing { objective: None, progress: first.progress / 2.0, is_finished: false, ..first },
+            Some(Checked::Stands) => first,
+            Some(Checked::Redone(plan, third)) => {
+                let third = self.third(plan).standing(third);
+                Standing { bound: first.bound, progress: f64::midpoint(1.0, third.progress), ..third }
+            }
+        }
+    }
+
+    fn finding(&self, state: &Self::State) -> Finding {
+        match &state.checked {
+            None => Finding::Missing("the first phase did not finish".into()),
+            Some(Checked::Stands) => self.first.finding(&state.first),
+            Some(Checked::Redone(plan, third)) => match self.third(plan).finding(third) {
+                // Other major centres might still allow a plan.
+                Finding::Impossible(_, nearest) => Finding::Nearest(nearest.unwrap_or_else(|| plan.clone())),
+                finding => finding,
+            },
+        }
+    }
+}

@@ -1,0 +1,227 @@
+//! A good use of the choices that the protocol leaves open.
+//!
+//! Flights go where they lower the objective most. A group's centres are all of one kind, and so have the same limits;
+//! evening out their volumes then serves the minimum and the maximum at once. If limits are still broken, patients are
+//! grounded where that helps.
+
+use super::walker::{Fate, Tally};
+use super::{Rule, Tuned};
+use crate::area::Kind;
+use crate::models::nested::params::Params;
+use crate::simd::ones;
+
+const PASSES: usize = 4;
+
+/// Patients who go to any of some centres of one kind.
+#[derive(Clone, Copy)]
+struct Lot {
+    group: usize,
+    is_flown: bool,
+    /// Its part of `shares`.
+    start: usize,
+    end: usize,
+}
+
+/// Working space.
+#[derive(Clone, Default)]
+pub struct Greedy {
+    regions: Vec<[i64; 3]>,
+    volumes: Vec<i64>,
+    /// Flights, by region and by [`class`].
+    flights: Vec<[i64; 3]>,
+    lots: Vec<Lot>,
+    /// A centre, and the lot's patients there.
+    shares: Vec<(usize, i64)>,
+}
+
+/// The kinds that a flight leads to, and from.
+const CLASSES: [(Kind, Kind); 3] =
+    [(Kind::Major, Kind::Plain), (Kind::Major, Kind::Intermediate), (Kind::Intermediate, Kind::Plain)];
+
+fn class(fate: Fate) -> usize {
+    usize::from(fate.grounded == Kind::Intermediate) + 2 * usize::from(fate.kind == Kind::Intermediate)
+}
+
+impl Greedy {
+    /// The objective, and the patients too few or too many over all centres.
+    pub fn assign(
+        &mut self,
+        tuned: &Tuned<'_>,
+        kinds: &[Kind],
+        fates: &[Fate],
+        nearest: &[u32],
+        tally: &Tally,
+        looked_at: &mut usize,
+    ) -> (f64, i64) {
+        let (params, groups) = (&tuned.params, &tuned.tables.groups);
+        self.regions.clone_from(&tally.regions);
+        self.volumes.clone_from(&tally.volumes);
+        self.lots.clear();
+        self.shares.clear();
+        let open =
+            || tally.open.iter().enumerate().flat_map(|(word, &bits)| ones(bits).map(move |bit| word * 64 + bit));
+        let is_rationed = tally.flights > params.flights();
+        if is_rationed {
+            self.flights.clear();
+            self.flights.resize(self.regions.len(), [0; 3]);
+            open()
+                .filter(|&group| fates[group].is_flown())
+                .for_each(|group| self.flights[groups[group].region][class(fates[group])] += groups[group].patients);
+            self.ration(params, tally.flights - params.flights());
+        }
+        for group in open() {
+            let (fate, mut patients) = (fates[group], groups[group].patients);
+            if fate.is_flown() && is_rationed {
+                let left = &mut self.flights[groups[group].region][class(fate)];
+                let grounded = patients - patients.min(*left);
+                patients -= grounded;
+                *left -= patients;
+                self.volumes[usize::from(nearest[group] as u16)] += if fate.kind == Kind::Major { grounded } else { 0 };
+                self.place(tuned, kinds, group, fate.grounded, false, grounded);
+            }
+            self.place(tuned, kinds, group, fate.kind, fate.is_flown(), patients);
+        }
+        let mut excess = self.excess(params, kinds);
+        *looked_at += 3 * self.lots.len() + kinds.len() / 8;
+        for _ in 0..PASSES {
+            if excess == 0 || !self.even_out(params, kinds) {
+                break;
+            }
+            excess = self.excess(params, kinds);
+            *looked_at += self.lots.len() + kinds.len() / 8;
+        }
+        if excess > 0 {
+            excess -= self.ground(tuned, kinds, fates, nearest);
+        }
+        (params.objective(self.regions.iter().map(|taken| params.count(taken))), excess)
+    }
+
+    /// Gives up flights, each time where the objective rises least.
+    fn ration(&mut self, params: &Params, mut too_many: i64) {
+        let mean = (1.0 - params.equity_weight) / self.regions.len() as f64;
+        while too_many > 0 {
+            let step = 1 + too_many / 8;
+            let worst = self.regions.iter().map(|taken| params.count(taken)).fold(0.0, f64::max);
+            let mut best = (f64::INFINITY, 0.0, 0, 0);
+            for (region, flights) in self.flights.iter().enumerate() {
+                let count = params.count(&self.regions[region]);
+                for (class, (flown, grounded)) in
+                    CLASSES.into_iter().enumerate().filter(|&(class, _)| flights[class] > 0)
+                {
+                    let (loss, patients) =
+                        (params.cost(grounded) - params.cost(flown), step.min(flights[class]) as f64);
+                    let rise =
+                        mean * loss + params.equity_weight * (count + loss * patients - worst).max(0.0) / patients;
+                    best = if (rise, count) < (best.0, best.1) { (rise, count, region, class) } else { best };
+                }
+            }
+            let (.., region, class) = best;
+            let (patients, (flown, grounded)) = (step.min(self.flights[region][class]), CLASSES[class]);
+            self.flights[region][class] -= patients;
+            self.regions[region][flown as usize] -= patients;
+            self.regions[region][grounded as usize] += patients;
+            too_many -= patients;
+        }
+    }
+
+    /// Puts patients at the emptiest centre of a kind that they can reach.
+    #[inline]
+    fn place(&mut self, tuned: &Tuned<'_>, kinds: &[Kind], group: usize, kind: Kind, is_flown: bool, patients: i64) {
+        if patients == 0 || kind == Kind::Plain {
+            return;
+        }
+        let start = self.shares.len();
+        self.shares.extend(in_reach(tuned, kinds, group, kind, is_flown).map(|centre| (centre, 0)));
+        if let Some((centre, share)) = self.shares[start..].iter_mut().min_by_key(|(centre, _)| self.volumes[*centre]) {
+            *share = patients;
+            self.volumes[*centre] += patients;
+        }
+        self.lots.push(Lot { group, is_flown, start, end: self.shares.len() });
+    }
+
+    fn excess(&self, params: &Params, kinds: &[Kind]) -> i64 {
+        kinds.iter().zip(&self.volumes).filter_map(|(&kind, &volume)| Some(params.volumes(kind)?.excess(volume))).sum()
+    }
+
+    /// Moves patients from fuller centres to emptier ones, and says whether any moved. A move that only passes a
+    /// broken limit on is made too, since the next centre may have a neighbour with room.
+    fn even_out(&mut self, params: &Params, kinds: &[Kind]) -> bool {
+        let mut has_moved = false;
+        for lot in self.lots.iter().filter(|lot| lot.end - lot.start > 1) {
+            for from in lot.start..lot.end {
+                let (fuller, patients) = self.shares[from];
+                let to = (lot.start..lot.end)
+                    .filter(|_| patients > 0)
+                    .min_by_key(|&share| self.volumes[self.shares[share].0]);
+                let (Some(to), Some(limits)) = (to, params.volumes(kinds[fuller])) else { continue };
+                let emptier = self.shares[to].0;
+                let is_broken = self.volumes[fuller] > limits.most || self.volumes[emptier] < limits.least;
+                let moved = patients.min((self.volumes[fuller] - self.volumes[emptier] + i64::from(is_broken)) / 2);
+                self.shares[from].1 -= moved;
+                self.shares[to].1 += moved;
+                self.volumes[fuller] -= moved;
+                self.volumes[emptier] += moved;
+                has_moved |= moved > 0;
+            }
+        }
+        has_moved
+    }
+
+    /// Grounds flown patients wherever that lessens the excess, and gives by how much it did.
+    fn ground(&mut self, tuned: &Tuned<'_>, kinds: &[Kind], fates: &[Fate], nearest: &[u32]) -> i64 {
+        let excess = |centre: usize, volumes: &[i64]| {
+            tuned.params.volumes(kinds[centre]).map_or(0, |limits| limits.excess(volumes[centre]))
+        };
+        let mut gained = 0;
+        for lot in self.lots.iter().filter(|lot| lot.is_flown) {
+            let (fate, region) = (fates[lot.group], tuned.tables.groups[lot.group].region);
+            let stabilisers = in_reach(tuned, kinds, lot.group, Kind::Intermediate, false);
+            let stabiliser = stabilisers.min_by_key(|&centre| self.volumes[centre]);
+            let major = (fate.kind == Kind::Major).then_some(usize::from(nearest[lot.group] as u16));
+            for (centre, share) in &mut self.shares[lot.start..lot.end] {
+                let mut step = 1;
+                while *share > 0 {
+                    let patients = step.min(*share);
+                    let shifts = || {
+                        [(*centre, -patients)]
+                            .into_iter()
+                            .chain(stabiliser.into_iter().chain(major).map(|centre| (centre, patients)))
+                    };
+                    let mut gain = 0;
+                    for (centre, patients) in shifts() {
+                        gain += excess(centre, &self.volumes);
+                        self.volumes[centre] += patients;
+                        gain -= excess(centre, &self.volumes);
+                    }
+                    if gain < patients {
+                        shifts().for_each(|(centre, patients)| self.volumes[centre] -= patients);
+                        if step == 1 {
+                            break;
+                        }
+                        step = 1;
+                        continue;
+                    }
+                    self.regions[region][fate.kind as usize] -= patients;
+                    self.regions[region][fate.grounded as usize] += patients;
+                    (*share, gained, step) = (*share - patients, gained + gain, 2 * step);
+                }
+            }
+        }
+        gained
+    }
+}
+
+#[inline]
+fn in_reach<'a>(
+    tuned: &'a Tuned<'_>,
+    kinds: &'a [Kind],
+    group: usize,
+    kind: Kind,
+    by_air: bool,
+) -> impl Iterator<Item = usize> + 'a {
+    let hospitals = match &tuned.tables.groups[group].rule {
+        Rule::Protocol(lists) => &lists[usize::from(by_air)][..],
+        Rule::Preference(_) => &[],
+    };
+    hospitals.iter().map(|&hospital| usize::from(hospital)).filter(move |&hospital| kinds[hospital] == kind)
+}
