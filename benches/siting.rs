@@ -79,9 +79,14 @@ fn maryland(scratch: &Scratch) -> Option<()> {
     Some(())
 }
 
-/// `MARYLAND_SECONDS` shortens each cell's minute. A cell has one core, but for the last.
+/// The time limit of each proof. `PROOF_SECONDS` overrides it.
+fn proof_seconds(default: &str) -> String {
+    std::env::var("PROOF_SECONDS").unwrap_or_else(|_| default.into())
+}
+
+/// A cell has one core, but for the last.
 fn maryland_exact(scratch: &Scratch) -> Option<()> {
-    let limit = std::env::var("MARYLAND_SECONDS").unwrap_or_else(|_| "60".into());
+    let limit = proof_seconds("60");
     let (runs, seconds) = maryland_grid(scratch, &["method=exact", &format!("solve.time_limit_s={limit}")])?;
     let (proved, open): (Vec<_>, Vec<_>) = runs.iter().map(|(run, _)| run).partition(|run| run["status"] == "optimal");
     println!(
@@ -128,7 +133,11 @@ fn bounds(scratch: &Scratch) -> Option<()> {
                 .run(TWO_CORES, "out")
                 .args(["--overwrite"])
                 .set(settings)
-                .set(&["method=exact", "solve.time_limit_s=118", "solve.max_nodes=1000000000"])
+                .set(&[
+                    "method=exact",
+                    &format!("solve.time_limit_s={}", proof_seconds("118")),
+                    "solve.max_nodes=1000000000",
+                ])
                 .exits(0);
             let [objective, bound, gap, seconds] =
                 ["objective", "bound", "gap", "seconds"].map(|field| number(&scratch.runs("out")[0][field]));

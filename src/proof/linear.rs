@@ -49,7 +49,7 @@ impl Linear {
             upper,
             is_integer: false,
         };
-        let mut session = Session::new(deadline).for_resolving();
+        let mut session = Session::new(deadline).for_resolving(program.largest_coefficient());
         session.add_columns(&program.columns.iter().zip(&root).map(relaxed).collect::<Vec<_>>());
         let (own_rows, offset) = (program.rows.len(), program.offset);
         let mut linear = Self {

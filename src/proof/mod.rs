@@ -65,7 +65,7 @@ pub struct Proof<M, R> {
     pub search: M,
     pub relaxation: R,
     pub limits: Limits,
-    /// Whether to report the search's plan even if the tree finds a better one, as `solve.bound` asks.
+    /// Whether to report the search's plan, if it has one, even if the tree finds a better one, as `solve.bound` asks.
     pub keeps_plan: bool,
 }
 
@@ -89,7 +89,9 @@ impl<M: Method, R: Relaxation> Method for Proof<M, R> {
         let tree = match &mut state.tree {
             Some(tree) => tree,
             none => none.insert(match self.search.finding(&state.search) {
-                Finding::Plan(plan) => Tree::new(&self.relaxation, Some(self.relaxation.decisions_of(&plan)))?,
+                Finding::Plan(plan) | Finding::Nearest(plan) => {
+                    Tree::new(&self.relaxation, Some(self.relaxation.decisions_of(&plan)))?
+                }
                 _ => Tree::new(&self.relaxation, None)?,
             }),
         };
@@ -101,10 +103,19 @@ impl<M: Method, R: Relaxation> Method for Proof<M, R> {
         let Some(tree) = &state.tree else {
             return Standing { progress: 0.2 * searched.progress, is_finished: false, ..searched };
         };
-        let improved = tree.best().filter(|_| !self.keeps_plan).map(|(value, _)| self.relaxation.objective(value));
+        let improved = tree
+            .best()
+            .filter(|_| !self.keeps_plan || searched.objective.is_none())
+            .map(|(value, _)| self.relaxation.objective(value));
         Standing {
             objective: improved.or(searched.objective),
-            bound: tree.bound().map(|bound| self.relaxation.objective(bound)),
+            // Only searches that minimise have a bound of their own.
+            bound: tree
+                .bound()
+                .map(|bound| self.relaxation.objective(bound))
+                .into_iter()
+                .chain(searched.bound)
+                .reduce(f64::max),
             progress: 0.2 + 0.8 * tree.progress(self.limits),
             is_finished: tree.is_finished(self.limits),
         }
@@ -114,7 +125,8 @@ impl<M: Method, R: Relaxation> Method for Proof<M, R> {
         let searched = self.search.finding(&state.search);
         let Some(tree) = &state.tree else { return searched };
         match (tree.best(), searched) {
-            (Some((_, decisions)), _) if !self.keeps_plan => Finding::Plan(self.relaxation.plan(decisions)),
+            (Some(_), Finding::Plan(plan)) if self.keeps_plan => Finding::Plan(plan),
+            (Some((_, decisions)), _) => Finding::Plan(self.relaxation.plan(decisions)),
             (None, Finding::Nearest(plan)) if tree.is_exhausted() => Finding::Impossible(EXHAUSTED.into(), Some(plan)),
             (None, _) if tree.is_exhausted() => Finding::Impossible(EXHAUSTED.into(), None),
             (_, searched) => searched,

@@ -96,7 +96,14 @@ impl Summary {
         put("Case", run.case.map(str::to_owned));
         put("Status", Some(outcome.status.name().into()));
         for key in &self.swept {
-            put(key, run.params.get(key).map(|value| value.as_str().map_or_else(|| value.to_string(), str::to_owned)));
+            put(
+                key,
+                run.params.get(key).map(|value| {
+                    value
+                        .as_str()
+                        .map_or_else(|| if value.is_null() { "none".into() } else { value.to_string() }, str::to_owned)
+                }),
+            );
         }
         put("Objective", outcome.objective.map(|objective| format!("{objective:.6}")));
         put("Bound", outcome.bound.map(|bound| format!("{bound:.6}")));

@@ -72,6 +72,14 @@ impl Agenda {
         if !is_plan_scored && job.run(0).settings.keys().any(|key| key.starts_with("plan.")) {
             tracing::warn!("{}: no run scores [plan]; set `method = \"evaluate\"` to score it", job.name);
         }
+        for area in inputs.areas.values().map(|loaded| &loaded.area) {
+            if !area.demand.iter().any(|row| row.severe && row.weight > 0.0) {
+                tracing::warn!(
+                    "{}: no patient is severe, so no plan serves anyone; check `iss` and `weight`",
+                    area.demand_file
+                );
+            }
+        }
         let is_synthetic = inputs.areas.values().any(|loaded| loaded.area.synthetic);
         Ok(Self { source, job, inputs, items, matrices, common: common.unwrap_or_default(), is_synthetic, notes })
     }

@@ -47,7 +47,7 @@ impl Given {
         let run = keys.whole_limit("plan.run", Range::COUNT).map(|run| run as usize);
         let origin = match (from, run) {
             _ if !is_scoring => Origin::Today,
-            (Some(path), run) => Origin::Stored(stored_plan(keys, area, inputs, path, run)),
+            (Some(path), run) => Origin::Stored(stored_plan(keys, inputs, path, run)),
             (None, Some(run)) if run < index => Origin::Run(run),
             (None, Some(run)) => {
                 let remedy = "give `plan.from` a results.json, or give the number of an earlier run of this job";
@@ -60,16 +60,31 @@ impl Given {
             }
             (None, None) => Origin::Today,
         };
-        Self { origin, major, intermediate, helicopters }
+        let given = Self { origin, major, intermediate, helicopters };
+        if let (Origin::Stored(Some(_)), Err(cause)) = (&given.origin, given.plan(area, None)) {
+            keys.refuse(
+                "plan.from",
+                cause,
+                "score it on an area with the same sites, or replace that list under [plan]",
+            );
+        }
+        given
     }
 
     /// The plan, or why there is none. `earlier` is the plan of the run that [`Origin::Run`] names.
     pub fn plan(&self, area: &Area, earlier: Option<&PlanIds>) -> Result<Plan, String> {
         let mut plan = match (&self.origin, earlier) {
             (Origin::Today, _) => area.today(),
-            (Origin::Stored(Some(ids)), _) | (Origin::Run(_), Some(ids)) => ids
-                .resolve(area)
-                .map_err(|id| format!("the plan to score names {}, which is not in this area", quoted(id)))?,
+            (Origin::Stored(Some(ids)), _) | (Origin::Run(_), Some(ids)) => {
+                // A part that is replaced need not fit this area.
+                let kept = PlanIds {
+                    major: if self.major.is_some() { Vec::new() } else { ids.major.clone() },
+                    intermediate: if self.intermediate.is_some() { Vec::new() } else { ids.intermediate.clone() },
+                    helicopters: if self.helicopters.is_some() { IndexMap::new() } else { ids.helicopters.clone() },
+                };
+                kept.resolve(area)
+                    .map_err(|id| format!("the plan to score names {}, which is not in this area", quoted(id)))?
+            }
             _ => return Err("the run that `plan.run` names has no plan to score".into()),
         };
         for (hospitals, kind) in [(&self.intermediate, Kind::Intermediate), (&self.major, Kind::Major)] {
@@ -98,7 +113,7 @@ fn read_fleet(keys: &mut Keys<'_>, area: &Area) -> Option<Vec<u32>> {
     Some(area.bases.keys().map(|id| fleet.get(id).copied().unwrap_or(0)).collect())
 }
 
-fn stored_plan(keys: &mut Keys<'_>, area: &Area, inputs: &Inputs, path: &Path, run: Option<usize>) -> Option<PlanIds> {
+fn stored_plan(keys: &mut Keys<'_>, inputs: &Inputs, path: &Path, run: Option<usize>) -> Option<PlanIds> {
     let plans = inputs.plans.get(path)?;
     let held = match (plans.keys().next(), plans.keys().next_back()) {
         (Some(first), Some(last)) => format!("give `plan.run` one of its finished runs, from {first} to {last}"),
@@ -113,9 +128,5 @@ fn stored_plan(keys: &mut Keys<'_>, area: &Area, inputs: &Inputs, path: &Path, r
         );
         return None;
     };
-    if let Some(Err(id)) = plan.as_ref().map(|plan| plan.resolve(area)) {
-        let cause = format!("the plan in {} names {}, which is not in this area", path.display(), quoted(id));
-        keys.refuse("plan.from", cause, "score it on an area with the same hospitals and bases");
-    }
     plan.clone()
 }

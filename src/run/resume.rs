@@ -11,6 +11,23 @@ use crate::text::{counted, printable, some_of};
 
 const REMEDY: &str = "choose another --out, or add --overwrite to discard what is there";
 
+/// Refuses a job that would write over a file which it reads or keeps.
+pub fn check_inputs_are_not_outputs(folder: &Folder, agenda: &Agenda) -> Result<()> {
+    let caches = agenda.matrices.keys().filter_map(|(cache, _)| cache.as_ref());
+    for path in agenda.inputs.digests.keys().chain(caches) {
+        let is_here = std::path::absolute(path).and_then(|path| path.with_file_name("").canonicalize()).ok()
+            == folder.dir().canonicalize().ok();
+        if is_here && Folder::PUBLISHED.iter().any(|name| path.ends_with(name)) {
+            return Err(Error::input(
+                path.display(),
+                "the job names this file, and would write its own results over it",
+                "choose another --out",
+            ));
+        }
+    }
+    Ok(())
+}
+
 /// Refuses a folder unless all the work stored there belongs to this job too.
 pub fn check_folder(folder: &Folder, agenda: &Agenda, finished: &Finished) -> Result<()> {
     let recorded = record::read_digest(folder)?;

@@ -62,6 +62,7 @@ impl Session<'_> {
         Isa::chosen()?;
         let agenda = Agenda::read(JobSource::read(&options.job, &options.overrides)?)?;
         folder.create()?;
+        resume::check_inputs_are_not_outputs(folder, &agenda)?;
         let turn = folder.turn("start")?;
         let claim = folder.claim(options.shard)?;
         if !claim.is_alone && record::read_digest(folder)? != Some(agenda.digest()) {

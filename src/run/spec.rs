@@ -51,7 +51,7 @@ impl<'a> Run<'a> {
         keys.check()?;
 
         let method = keys.choice("method", model.methods);
-        let seed = keys.whole("seed", 1, Range::new(0.0, i64::MAX as f64));
+        let seed = keys.whole("seed", 1, Range::new(0.0, 1e19));
         let sources = Sources::read(job, keys);
         let loaded =
             inputs.areas.get(&sources.area).ok_or_else(|| Error::Failed("the job's area was not read".into()))?;
@@ -116,7 +116,7 @@ impl<'a> Run<'a> {
         let counts = |key: &str| {
             !Sources::KEYS.contains(&key) && key != "plan.run" && (self.given.is_some() || !key.starts_with("plan."))
         };
-        let chosen = self.resolved.chosen().filter(|(key, _)| counts(key));
+        let chosen = self.resolved.chosen().filter(|(key, value)| counts(key) && !is_void(key, value));
         let mut identity: Identity = chosen.map(|(key, value)| (key.to_owned(), value.clone())).collect();
         identity.extend([("model".into(), self.model.name.into()), ("method".into(), self.method.into())]);
         identity
@@ -162,6 +162,11 @@ impl<'a> Run<'a> {
         }
         params
     }
+}
+
+/// An empty `keep` or `forbid` is the same as none. An empty list in `[plan]` is not.
+fn is_void(key: &str, value: &Value) -> bool {
+    key.starts_with("params.") && value.as_array().is_some_and(Vec::is_empty)
 }
 
 pub fn label(index: usize, case: Option<&str>) -> String {

@@ -43,7 +43,13 @@ pub fn verdict(run: &Run<'_>, study: Study<'_>, solver: &dyn Solver, team: &Team
         });
         Ok(())
     };
-    let finding = solver.finding();
+    let finding = match solver.finding() {
+        // A search may judge the limits more strictly than the evaluator does.
+        Finding::Nearest(plan) if run.problem.score(study, &plan, team)?.broken_limits.is_empty() => {
+            Finding::Plan(plan)
+        }
+        finding => finding,
+    };
     match &finding {
         Finding::Plan(plan) | Finding::Given(plan) => {
             let scored = run.problem.score(study, plan, team)?;

@@ -228,7 +228,8 @@ impl<'a> Keys<'a> {
             let known: Vec<(String, &String)> = self.resolved.0.keys().map(|known| (last(known), known)).collect();
             let near = nearest(&last(key), known.iter().map(|(name, _)| name.as_str()));
             let full = known.iter().find(|(name, _)| Some(name.as_str()) == near).map_or("", |(_, full)| full);
-            let remedy = format!("take it out, or did you mean `{full}`?");
+            let model = self.resolved.get("model").and_then(Json::as_str).unwrap_or_default();
+            let remedy = format!("`{model}` has no such key: take it out, or did you mean `{full}`?");
             self.refuse(key, format!("unknown key {}", quoted(key)), remedy);
         }
         self.faults.check()?;

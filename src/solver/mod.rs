@@ -91,6 +91,10 @@ impl Program {
         self.columns.len() - 1
     }
 
+    pub fn largest_coefficient(&self) -> f64 {
+        self.rows.iter().flat_map(|row| &row.terms).map(|(_, coefficient)| coefficient.abs()).fold(0.0, f64::max)
+    }
+
     pub fn row(&mut self, row: Row) {
         self.rows.push(row);
     }

@@ -64,11 +64,14 @@ impl Session {
     }
 
     /// Tunes HiGHS for many small changes to one linear program.
-    pub fn for_resolving(mut self) -> Self {
+    pub fn for_resolving(mut self, largest_coefficient: f64) -> Self {
         self.model.set_option("presolve", "off");
         // Devex weights, unlike the steepest edge's, cost nothing to set up after rows are added.
         self.model.set_option("simplex_dual_edge_weight_strategy", 1);
-        self.model.set_option("simplex_scale_strategy", 0);
+        // Scaling is redone at each solve, so it is kept for the programs that need it.
+        if largest_coefficient <= 1e4 {
+            self.model.set_option("simplex_scale_strategy", 0);
+        }
         self
     }
 

@@ -3,7 +3,7 @@ use crate::cluster::Deadline;
 
 /// Maximise 3a + 2b with a + b ≤ 4.5 and each at most 3.
 fn session(column: fn(f64, f64) -> Column, deadline: Deadline) -> Session {
-    let mut session = Session::new(deadline).for_resolving();
+    let mut session = Session::new(deadline).for_resolving(1.0);
     session.add_columns(&[column(-3.0, 3.0), column(-2.0, 3.0)]);
     session.add_rows(&[Row::at_most(4.5, [(1, 0.5), (0, 1.0), (1, 0.5)])]);
     session

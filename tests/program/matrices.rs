@@ -31,6 +31,10 @@ fn a_shared_cache_is_reused_and_never_serves_a_stale_matrix() {
     scratch.write("area/hospitals.csv", scratch.read("area/hospitals.csv").replace(",-100.", ",-101."));
     assert_ne!(cached("d", "seed=1"), first);
 
+    assert_mentions(
+        &scratch.run(ALONE, "f").set(&["travel.cache=f/results.h5"]).exits(2).err,
+        &["own results over it"],
+    );
     let table = scratch.read("area/demand.csv");
     assert_mentions(
         &scratch.run(ALONE, "e").set(&["travel.cache=area/demand.csv"]).exits(2).err,

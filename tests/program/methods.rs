@@ -85,6 +85,28 @@ fn any_model_scores_the_plan_of_any_other() {
 }
 
 #[test]
+fn a_plan_that_the_search_misjudges_or_misses_is_still_reported() {
+    // Only one flight, and only one use of it gives B a patient.
+    let scratch = Scratch::new();
+    scratch.write("area/hospitals.csv", "id,lat,lon,level\nA,40,-83,1\nB,41,-83,1\n");
+    scratch.write("area/drive.csv", "id,A,B\n1,50,60\n2,50,60\n");
+    for (index, demand) in ["1,40.1,-83\n2,40.9,-83", "2,40.9,-83\n1,40.1,-83"].into_iter().enumerate() {
+        scratch.write("area/demand.csv", format!("id,lat,lon\n{demand}\n"));
+        let limits = "criterion_mix = [1, 0, 0]\nmax_changes = 0\nmax_flights = 1\nmin_volume = 1";
+        let cases =
+            "[[case]]\n[[case]]\nsolve.bound = true\n[[case]]\nmethod = \"three-phase\"\nsolve.time_limit_s = 0";
+        scratch.job(
+            "nested",
+            &format!("[travel]\nground_minutes = \"drive.csv\"\n[params]\n{limits}\n[solve]\nmax_rounds = 1\n{cases}"),
+        );
+        scratch.run(ALONE, &format!("out{index}")).exits(0);
+        let runs = scratch.runs(&format!("out{index}"));
+        assert!(runs[..2].iter().all(|run| run["objective"] == 1.0));
+        assert!(runs[2]["objective"] == 1.0 || !runs[2]["broken_limits"].as_array().unwrap().is_empty());
+    }
+}
+
+#[test]
 fn bad_input_for_nested_coverage_and_calibration() {
     let scratch = Scratch::new();
     scratch.write("area/hospitals.csv", "id,lat,lon,level\nA,40,-83,1\nB,40.5,-83,0\n");
@@ -105,4 +127,8 @@ fn bad_input_for_nested_coverage_and_calibration() {
     }
     scratch.job("coverage", "[params]\ncenters = 1\ndepots = 0");
     scratch.run(ALONE, "out").exits(0);
+    scratch.write("area/bases.csv", "id,lat,lon\nB,40,-83\n");
+    assert_mentions(&scratch.run(ALONE, "shared").set(&["keep=[\"B\"]"]).exits(2).err, &["both a hospital and a base"]);
+    scratch.run(ALONE, "shared").set(&["keep=[\"hospital:B\"]"]).exits(0);
+    assert_eq!(scratch.runs("shared")[0]["plan"]["major"][0], "B");
 }

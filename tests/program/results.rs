@@ -66,6 +66,9 @@ fn a_stored_plan_scores_the_same_and_given_lists_replace_their_own_kind() {
     scratch.run(ALONE, "scored").set(&["method=evaluate"]).exits(0);
     let (designed, scored) = (scratch.runs("design"), scratch.runs("scored"));
     assert_eq!(scored[0]["status"], "no_plan");
+    let onto_its_source = scratch.run(ALONE, "design").args(["--overwrite"]).set(&["method=evaluate"]).exits(2);
+    assert_mentions(&onto_its_source.err, &["would write its own results over it"]);
+    assert_eq!(scratch.runs("design"), designed);
     for field in ["objective", "plan", "metrics", "status"] {
         assert_eq!([&scored[1][field], &scored[2][field]], [&designed[1][field], &designed[2][field]]);
     }

@@ -44,7 +44,7 @@ fn adding_values_to_a_sweep_solves_only_the_new_runs() {
     let before = scratch.runs("out");
     assert_mentions(&scratch.run(ALONE, "out").exits(0).err, &["0 runs to solve"]);
     // A default written out, or 30 as 30.0, is no change.
-    let longer = ["sweep.under_weight=[1.0, 0.8, 0.6, 0.4]", "bypass_min=0", "access_min=30.0"];
+    let longer = ["sweep.under_weight=[1.0, 0.8, 0.6, 0.4]", "bypass_min=0", "access_min=30.0", "keep=[]"];
     assert_mentions(&scratch.run(ALONE, "out").set(&longer).exits(0).err, &["2 runs to solve"]);
     let after = scratch.runs("out");
     assert_eq!([&after[1]["seconds"], &after[3]["seconds"]], [&before[0]["seconds"], &before[1]["seconds"]]);

@@ -1,5 +1,5 @@
-//! Rounds of switching from random starts. With concentration, a last step solves exactly over the sites of the best
-//! plans. That is a restricted problem, so it gives a plan and no bound.
+//! Rounds of switching from random starts. With concentration, most later starts are the best plans shaken, and a last
+//! step solves exactly over those plans' sites. That is a restricted problem, so it gives a plan and no bound.
 
 use std::sync::Arc;
 
@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::params::Choice;
 use super::reach::Reach;
 use super::relaxation::Relaxed;
-use super::switching::{random_choice, switch};
+use super::switching::{random_choice, shake, switch};
 use crate::cluster::{Deadline, Team};
 use crate::error::{Error, Result};
 use crate::method::{Finding, Method, Standing};
@@ -18,7 +18,7 @@ use crate::random::stream;
 /// The paper's: one round, and the sites of its ten best plans.
 const SWITCHING_ROUNDS: u64 = 1;
 const ELITE: usize = 10;
-const CONCENTRATION_ROUNDS: u64 = 3;
+const CONCENTRATION_ROUNDS: u64 = 12;
 /// The restricted problem is given up after about this many nanoseconds of work.
 const LIMITS: Limits = Limits { gap: 1e-6, nodes: None, work: 2_000_000_000 };
 
@@ -66,7 +66,12 @@ impl Method for Search<'_> {
         let deadline = team.deadline;
         let found = if state.steps < self.rounds {
             team.map(self.restarts, |restart| {
-                let mut choice = random_choice(&self.reach, &mut stream(self.seed, &[state.steps, restart as u64]));
+                let random = &mut stream(self.seed, &[state.steps, restart as u64]);
+                let mut choice = random_choice(&self.reach, random);
+                if self.concentrates && !state.elite.is_empty() && restart % 4 > 0 {
+                    choice.clone_from(&state.elite[restart / 4 % state.elite.len()].1);
+                    shake(&self.reach, &mut choice, random);
+                }
                 Ok((restart == 0 || !deadline.has_passed()).then(|| (switch(&self.reach, &mut choice), choice)))
             })
         } else {

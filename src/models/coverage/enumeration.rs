@@ -39,12 +39,13 @@ pub fn split(reach: &Reach<'_>, bounds: [&[(f64, f64)]; 2], enough: f64, most_wo
     let links = |side: usize| reach.links[side].iter().map(Vec::len).sum::<usize>();
     let work_a_choice = |side: usize| (3 * links(1 - side) + 40 * reach.groups.len()) as f64;
     let work = |side: usize| sides[side].choices() * work_a_choice(side);
-    if sides.iter().any(|sites| sites.free.is_empty()) {
+    // The bound here knows nothing of limits on changes.
+    if sides.iter().any(|sites| sites.free.is_empty())
+        || reach.params.sides.iter().any(|side| side.max_changes.is_some())
+    {
         return None;
     }
-    let listable = [CENTRES, DEPOTS]
-        .into_iter()
-        .filter(|&side| reach.params.sides[side].max_changes.is_none() && work(side) <= most_work);
+    let listable = [CENTRES, DEPOTS].into_iter().filter(|&side| work(side) <= most_work);
     let side = listable.min_by(|&a, &b| work(a).total_cmp(&work(b)))?;
     let (listed, other) = (&sides[side], &sides[1 - side]);
 

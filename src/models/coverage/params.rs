@@ -78,7 +78,7 @@ impl Side {
                 Some(format!("keep lists {}, above {most_name} {}", counted(kept, noun), self.most()))
             }
             () if changes > self.most_changes() => Some(format!(
-                "keep, forbid and {most_name} force {} from today, above {changes_name} {}",
+                "any plan within the other limits makes {} from today, above {changes_name} {}",
                 counted(changes, "change"),
                 self.most_changes()
             )),
@@ -120,7 +120,13 @@ impl Params {
         let mut sides = [centres, depots];
         for (key, state) in [("params.keep", true), ("params.forbid", false)] {
             for id in keys.ids(key).unwrap_or_default() {
-                let sites = [area.hospitals.get_index_of(&id), area.bases.get_index_of(&id)];
+                let prefixed = |prefix: &str| id.strip_prefix(prefix).unwrap_or(&id);
+                let sites =
+                    [area.hospitals.get_index_of(prefixed("hospital:")), area.bases.get_index_of(prefixed("base:"))];
+                if sites.iter().all(Option::is_some) {
+                    let cause = format!("{} is the id of both a hospital and a base", quoted(&id));
+                    keys.refuse(key, cause, "put `hospital:` or `base:` before it");
+                }
                 if sites == [None, None] {
                     keys.refuse_id(
                         key,

@@ -29,16 +29,20 @@ impl<'a> Relaxed<'a> {
         let (sides, area) = (&reach.params.sides, reach.study.area);
         let starts = [0, area.hospitals.len(), area.hospitals.len() + area.bases.len()];
         let mut program = Program::default();
+        // With no change allowed, a side is as good as fixed.
+        let fixed = |side: usize, site: usize| {
+            sides[side].fixed[site].or((sides[side].max_changes == Some(0)).then_some(sides[side].today[site]))
+        };
         let mut may_open: Choice = [CENTRES, DEPOTS].map(|side| {
             (0..sides[side].today.len())
-                .map(|site| sides[side].fixed[site].unwrap_or_else(|| is_candidate(side, site)))
+                .map(|site| fixed(side, site).unwrap_or_else(|| is_candidate(side, site)))
                 .collect()
         });
         for side in [CENTRES, DEPOTS] {
             drop_dominated(&reach, side, &mut may_open);
-            for (fixed, &may_open) in sides[side].fixed.iter().zip(&may_open[side]) {
+            for (site, &may_open) in may_open[side].iter().enumerate() {
                 program.column(Column {
-                    lower: f64::from(*fixed == Some(true)),
+                    lower: f64::from(fixed(side, site) == Some(true)),
                     ..Column::integer(0.0, f64::from(may_open))
                 });
             }

@@ -1,7 +1,8 @@
 //! The paper's iterative switching: improve the depots one exchange at a time with the centres held, then the centres
 //! with the depots held, until neither gains.
 
-use rand::seq::SliceRandom;
+use rand::RngExt;
+use rand::seq::{IndexedRandom, SliceRandom};
 
 use super::params::{CENTRES, Choice, DEPOTS, Side, count, listed};
 use super::reach::Reach;
@@ -42,6 +43,22 @@ fn random_sites(side: &Side, random: &mut Generator) -> Vec<bool> {
         }
     }
     open
+}
+
+/// Makes a few random exchanges on one side, within the limits, and lets the other side answer first. That moves a centre
+/// and its depots together, which switching alone cannot.
+pub fn shake(reach: &Reach<'_>, choice: &mut Choice, random: &mut Generator) {
+    let side = if random.random_bool(0.7) { CENTRES } else { DEPOTS };
+    for _ in 0..random.random_range(1..=2) {
+        let open = &mut choice[side];
+        let Some(&leaver) = listed(open).choose(random) else { return };
+        let joiner = random.random_range(0..open.len());
+        open.swap(leaver, joiner);
+        if !reach.params.sides[side].allows(open) {
+            open.swap(leaver, joiner);
+        }
+    }
+    exchange(reach, 1 - side, choice);
 }
 
 /// Switches until no single exchange or addition gains, and gives the weight covered.

@@ -117,9 +117,18 @@ impl Params {
     }
 
     pub fn head_starts_at(&self, attraction_weight: f64) -> [Seconds; 3] {
-        self.attraction.map(|attraction| {
-            Seconds::from_minutes((attraction_weight * (attraction - self.attraction[0]) / self.time_weight).min(1e7))
-        })
+        // A step longer than any drive decides every choice, so no step need be longer.
+        const LONGEST_STEP_MIN: f64 = 2000.0;
+        let minutes = |from: usize, to: usize| {
+            attraction_weight * (self.attraction[to] - self.attraction[from]) / self.time_weight
+        };
+        let (first, second) = (minutes(0, 1), minutes(1, 2));
+        let both = if first.max(second) > LONGEST_STEP_MIN {
+            first.min(LONGEST_STEP_MIN) + second.min(LONGEST_STEP_MIN)
+        } else {
+            minutes(0, 2)
+        };
+        [0.0, first.min(LONGEST_STEP_MIN), both].map(Seconds::from_minutes)
     }
 
     /// What a severe patient counts, by the kind first taken to.
@@ -228,7 +237,7 @@ impl Params {
             ));
         }
         let (kept, possible) = (count(&|kinds| kinds == [Kind::Major]), count(&|kinds| kinds.contains(&Kind::Major)));
-        let mut most = vec![(possible, format!("forbid leaves {}", counted(possible as usize, "hospital")))];
+        let mut most = vec![(possible, format!("{} may be major", counted(possible as usize, "hospital")))];
         let each_major = 1.0 + self.intermediate_share * self.min_intermediate_ratio;
         most.extend(
             self.max_centers.map(|limit| ((limit / each_major + 1e-6) as i64, format!("max_centers is {limit}"))),

@@ -90,6 +90,12 @@ fn a_choice_gives_head_starts_of_eight_and_four_minutes_and_ties_go_to_the_earli
 }
 
 #[test]
+fn a_major_centre_keeps_its_lead_however_little_time_counts() {
+    let [plain, intermediate, major] = read(&Fixture::state(1), "time_weight = 1e-9").head_starts();
+    assert!((major - intermediate).min(intermediate - plain) > Leg::UNREACHABLE.seconds());
+}
+
+#[test]
 fn drawn_criteria_meet_the_mix_in_each_region_and_follow_the_seed() {
     let mut fixture = Fixture::state(1);
     fixture.area.demand[7].weight = 1e9;

@@ -111,7 +111,11 @@ impl<'a> Method for ThreePhase<'a> {
 
     fn finding(&self, state: &Self::State) -> Finding {
         match &state.checked {
-            None => Finding::Missing("the first phase did not finish".into()),
+            // Its over-triage has not been checked; the runner's scoring does that.
+            None => match self.first.finding(&state.first) {
+                Finding::Plan(plan) => Finding::Nearest(plan),
+                finding => finding,
+            },
             Some(Checked::Stands) => self.first.finding(&state.first),
             Some(Checked::Redone(plan, third)) => match self.third(plan).finding(third) {
                 // Other major centres might still allow a plan.
