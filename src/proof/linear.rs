@@ -28,7 +28,6 @@ pub struct Linear {
     /// Each cut, and the solves since its dual was last not 0.
     cuts: Vec<(Row, u32)>,
     entries: usize,
-    offset: f64,
     /// Costs are multiplied by this, so that HiGHS's tolerances suit them.
     scale: f64,
     cutoff: f64,
@@ -51,7 +50,7 @@ impl Linear {
         };
         let mut session = Session::new(deadline).for_resolving(program.largest_coefficient());
         session.add_columns(&program.columns.iter().zip(&root).map(relaxed).collect::<Vec<_>>());
-        let (own_rows, offset) = (program.rows.len(), program.offset);
+        let own_rows = program.rows.len();
         let mut linear = Self {
             session,
             bounds: root.clone(),
@@ -59,7 +58,6 @@ impl Linear {
             own_rows,
             cuts: Vec::new(),
             entries: 0,
-            offset,
             scale,
             cutoff: f64::INFINITY,
             work: 0,
@@ -119,7 +117,7 @@ impl Linear {
 
     pub fn set_cutoff(&mut self, cutoff: f64) {
         self.cutoff = cutoff;
-        self.session.set_cutoff((cutoff - self.offset) * self.scale);
+        self.session.set_cutoff(cutoff * self.scale);
     }
 
     /// Solves, within `iterations` if that is given.
@@ -129,7 +127,7 @@ impl Linear {
         let (entries, size) = (self.entries as u64, (self.own_rows + self.cuts.len() + self.bounds.len()) as u64);
         self.work += 100_000 + 12 * entries + 250 * size + self.session.iterations() * (entries / 2 + 18 * size);
         let scaled = self.session.objective();
-        let value = self.offset + (scaled - SAFETY * (1.0 + scaled.abs())) / self.scale;
+        let value = (scaled - SAFETY * (1.0 + scaled.abs())) / self.scale;
         match (solved, self.session.solution()) {
             (Solved::Optimal, Some(mut solution)) => {
                 for ((_, idle), &dual) in self.cuts.iter_mut().zip(&solution.row_duals[self.own_rows..]) {

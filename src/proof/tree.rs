@@ -92,7 +92,7 @@ impl Tree {
             .iter()
             .filter(|column| column.cost != 0.0)
             .map(|column| column.cost * if column.cost > 0.0 { column.lower } else { column.upper });
-        let root = Node { bound: program.offset + cheapest.sum::<f64>(), path: Vec::new(), branch: None };
+        let root = Node { bound: cheapest.fold(0.0, |sum, cost| sum + cost), path: Vec::new(), branch: None };
         let known = Knowledge {
             best: value.zip(start),
             gains: vec![Gains::default(); program.columns.len()],

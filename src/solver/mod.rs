@@ -76,10 +76,9 @@ impl Row {
     }
 }
 
-/// Columns, rows and a constant, before any solver sees them.
+/// Columns and rows, before any solver sees them.
 #[derive(Clone, Debug, Default)]
 pub struct Program {
-    pub offset: f64,
     pub columns: Vec<Column>,
     pub rows: Vec<Row>,
 }
