@@ -3,6 +3,7 @@
 //! The interface is the command line and its files, which `docs/` describes. `docs/architecture.md` maps the code.
 
 mod area;
+mod benders;
 mod cli;
 mod cluster;
 mod error;
@@ -20,7 +21,9 @@ mod search;
 mod settings;
 mod simd;
 mod solver;
+mod statistics;
 mod store;
+mod storms;
 mod synthetic;
 mod terminal;
 mod text;

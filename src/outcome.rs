@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::area::PlanIds;
+use crate::area::{PlanIds, ScenarioIds};
 
 pub type Metrics = serde_json::Map<String, serde_json::Value>;
 
@@ -71,6 +71,9 @@ pub struct Outcome {
     /// A letter for each demand row, where the model says how each is served.
     #[serde(default, skip_serializing_if = "String::is_empty")]
     pub pathways: String,
+    /// The scenarios that were drawn for it.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub scenarios: Vec<ScenarioIds>,
 }
 
 /// |objective − bound| / max(|objective|, |bound|), and 0 if both are.

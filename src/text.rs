@@ -23,6 +23,12 @@ pub fn quoted(text: &str) -> String {
     if text.chars().count() > MOST { format!("`{start}...`") } else { format!("`{start}`") }
 }
 
+/// A spreadsheet would run text that starts like a formula. An apostrophe keeps it text.
+pub fn spreadsheet_text(text: String) -> String {
+    let is_formula = text.trim_start().starts_with(['=', '+', '-', '@']) || text.starts_with(['\t', '\r']);
+    if is_formula { format!("'{text}") } else { text }
+}
+
 /// "1 run", "2 runs".
 pub fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })

@@ -23,6 +23,26 @@ impl Point {
         self.direction().km_to(other.direction())
     }
 
+    /// The first bearing of the great circle to another point, in degrees clockwise from north.
+    pub fn bearing_to(self, other: Self) -> f64 {
+        let (from, to, east) = (self.lat.to_radians(), other.lat.to_radians(), (other.lon - self.lon).to_radians());
+        let north = from.cos() * to.sin() - from.sin() * to.cos() * east.cos();
+        (east.sin() * to.cos()).atan2(north).to_degrees().rem_euclid(360.0)
+    }
+
+    /// The point some way along a great circle.
+    pub fn toward(self, bearing: f64, km: f64) -> Self {
+        let (from, bearing, arc) = (self.lat.to_radians(), bearing.to_radians(), km / EARTH_RADIUS_KM);
+        let to = (from.sin() * arc.cos() + from.cos() * arc.sin() * bearing.cos()).clamp(-1.0, 1.0).asin();
+        let east = (bearing.sin() * arc.sin() * from.cos()).atan2(arc.cos() - from.sin() * to.sin());
+        Self { lat: to.to_degrees(), lon: (self.lon + east.to_degrees() + 180.0).rem_euclid(360.0) - 180.0 }
+    }
+
+    /// Kilometres from the Earth's centre along three axes. Points near in these are near on the ground.
+    pub fn position_km(self) -> [f64; 3] {
+        self.direction().0.map(|part| part * EARTH_RADIUS_KM)
+    }
+
     pub(super) fn direction(self) -> Direction {
         let ((lat_sin, lat_cos), (lon_sin, lon_cos)) =
             (self.lat.to_radians().sin_cos(), self.lon.to_radians().sin_cos());
@@ -73,6 +93,13 @@ mod tests {
         assert!((km((40.0, -83.0), (41.0, -83.0)) - 111.195_08).abs() < 1e-4);
         assert!((km((0.0, 0.0), (0.0, 180.0)) - 20_015.114).abs() < 1e-2);
         assert!((km((0.0, 179.5), (0.0, -179.5)) - 111.195_08).abs() < 1e-4);
+    }
+
+    #[test]
+    fn a_bearing_and_a_distance_lead_back_to_the_point() {
+        let (from, to) = (Point { lat: 44.0, lon: 179.8 }, Point { lat: 43.2, lon: -179.1 });
+        assert!(from.toward(from.bearing_to(to), from.km_to(to)).km_to(to) < 1e-6);
+        assert!((90.0..180.0).contains(&from.bearing_to(to)));
     }
 
     #[test]

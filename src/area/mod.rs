@@ -1,5 +1,6 @@
 //! A study area: hospitals, demand, helicopter bases, travel times and plans. Nothing here reads or writes a file.
 
+mod emergency;
 mod geography;
 mod plan;
 mod time;
@@ -9,6 +10,7 @@ use indexmap::{IndexMap, IndexSet};
 use serde::{Deserialize, Serialize};
 
 use crate::error::Fault;
+pub use emergency::{Scenario, ScenarioIds, Tornado};
 pub use geography::{Point, curve_order};
 pub use plan::{Kind, Plan, PlanIds};
 pub use time::{Leg, Seconds};
@@ -21,6 +23,17 @@ pub struct Hospital {
     pub point: Point,
     /// What it is today.
     pub kind: Kind,
+    pub capacity: Capacity,
+}
+
+/// A hospital's own limits, where its row gives them.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct Capacity {
+    /// Patients that it can take after an incident.
+    pub beds: Option<f64>,
+    pub per_day: Option<f64>,
+    /// Beds in emergency, in intensive care and on the ward.
+    pub departments: [Option<f64>; 3],
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -72,9 +85,11 @@ pub struct Area {
     pub demand: Vec<Demand>,
     pub demand_ids: IndexSet<String>,
     pub regions: Vec<String>,
+    /// The people of each demand row, or nothing without that column.
+    pub population: Vec<f64>,
     /// Where the demand came from, for messages.
     pub demand_file: String,
-    /// The first fault in each demand column that only some models mind, by the column's name.
+    /// The first fault in each column that only some models mind, by the column's name.
     pub doubts: IndexMap<String, Fault>,
     /// Whether the area was made by `generate`.
     pub synthetic: bool,
@@ -101,6 +116,10 @@ impl Area {
 
     pub fn demand_points(&self) -> Vec<Point> {
         self.demand.iter().map(|row| row.point).collect()
+    }
+
+    pub fn severe_patients(&self) -> f64 {
+        self.demand.iter().filter(|row| row.severe).fold(0.0, |sum, row| sum + row.weight)
     }
 
     /// Today's network and fleet.

@@ -5,7 +5,7 @@ use std::ops::{Add, Sub};
 use bytemuck::{Pod, Zeroable};
 
 /// A threshold, or a sum or difference of legs.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, serde::Serialize, serde::Deserialize)]
 pub struct Seconds(pub i32);
 
 impl Seconds {

@@ -33,15 +33,21 @@ const JOBS: &[(&str, &str)] = jobs![
     "nested-equity",
     "nested-intermediate",
     "coverage-grid",
-    "coverage-replacements"
+    "coverage-replacements",
+    "transfer-fronts",
+    "transfer-standard",
+    "tornado",
+    "tornadoes"
 ];
 
-const STATE: Recipe = Recipe { hospitals: 170, patients: 6000, bases: 57, gini: 0.6, seed: 1, has_later_demand: false };
+const STATE: Recipe =
+    Recipe { hospitals: 170, patients: 6000, bases: 57, gini: 0.6, seed: 1, has_later_demand: false, is_rural: false };
 
 /// The areas that jobs may name.
 const AREAS: &[(&str, Recipe)] = &[
     ("synthetic-state", Recipe { has_later_demand: true, ..STATE }),
     ("synthetic-region", Recipe { hospitals: 40, patients: 1800, bases: 13, ..STATE }),
+    ("synthetic-rural", Recipe { hospitals: 130, patients: 4500, bases: 60, is_rural: true, ..STATE }),
     ("synthetic-gini-25", Recipe { gini: 0.25, ..STATE }),
     ("synthetic-gini-50", Recipe { gini: 0.5, ..STATE }),
     ("synthetic-gini-75", Recipe { gini: 0.75, ..STATE }),

@@ -29,6 +29,9 @@ pub struct GenerateArgs {
     /// Also write demand-later.csv, a second period's patients
     #[arg(long)]
     later: bool,
+    /// Make it rural: more land, fewer major centres, many intermediate ones, and tornado records
+    #[arg(long)]
+    rural: bool,
     /// Replace files that differ
     #[arg(long)]
     overwrite: bool,
@@ -41,7 +44,15 @@ fn gini(text: &str) -> Result<f64, &'static str> {
 pub fn generate(args: &GenerateArgs) -> Result<String> {
     let &GenerateArgs { hospitals, patients, gini, seed, later, .. } = args;
     let bases = args.bases.unwrap_or(hospitals.div_ceil(3));
-    let area = synthetic::generate(Recipe { hospitals, patients, bases, gini, seed, has_later_demand: later });
+    let area = synthetic::generate(Recipe {
+        hospitals,
+        patients,
+        bases,
+        gini,
+        seed,
+        has_later_demand: later,
+        is_rural: args.rural,
+    });
     if (area.gini - gini).abs() > 0.01 {
         tracing::warn!("so few patients or cells cannot have a Gini index of {gini}; the nearest is {:.3}", area.gini);
     }

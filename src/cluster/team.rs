@@ -101,6 +101,12 @@ impl Team {
         results
     }
 
+    /// Runs one task on one member, so that all agree on a result which the deadline may have cut short.
+    pub fn once<T: Serialize + DeserializeOwned + Send>(&self, task: impl Fn(Deadline) -> T + Sync) -> T {
+        let deadline = self.deadline;
+        self.map(1, |_| task(deadline)).remove(0)
+    }
+
     /// The batches since the last call.
     pub fn take_batches(&self) -> Vec<Batch> {
         self.batches.take()

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::read_bytes;
 use super::table::{Column, Row, Table};
-use crate::area::{Area, Base, Criterion, Demand, Hospital, Kind, Point};
+use crate::area::{Area, Base, Capacity, Criterion, Demand, Hospital, Kind, Point};
 use crate::error::{Error, Faults, Result};
 use crate::store::check_format;
 use crate::text::digest;
@@ -42,8 +42,12 @@ pub struct AreaFiles {
 impl AreaFiles {
     /// The table with a role: "hospitals", "demand" or "bases".
     pub fn path(&self, role: &str) -> PathBuf {
-        if role == "demand" { self.dir.join(&self.demand) } else { self.dir.join(format!("{role}.csv")) }
+        if role == "demand" { self.dir.join(&self.demand) } else { find_table(&self.dir, role) }
     }
+}
+
+pub fn find_table(dir: &Path, role: &str) -> PathBuf {
+    dir.join(format!("{role}.csv"))
 }
 
 /// Reads an area, and gives the SHA-256 of each table by its role.
@@ -141,11 +145,20 @@ fn name_or_id(name: &str, id: &str) -> String {
 fn hospitals(mut table: Table<'_>, area: &mut Area) -> Result<()> {
     let mut places = Places::new(&mut table)?;
     let (name, level) = (table.optional("name"), table.optional("level"));
+    let (beds, per_day) = (table.lenient("beds"), table.lenient("capacity_per_day"));
+    let departments = ["emergency_beds", "intensive_beds", "ward_beds"].map(|name| table.lenient(name));
     table.each_row(|row| {
         let (id, point) = places.read(row);
         let level = row.optional_whole(level, 5, "give the trauma level, 1 to 5, or 0 or nothing for none");
         let kind = Kind::of_level(level.unwrap_or(0) as u8);
-        area.hospitals.insert(id.to_owned(), Hospital { name: name_or_id(row.text(name), id), point, kind });
+        let remedy = "give the hospital's own number, or nothing for the job's";
+        let mut amount = |column, is_whole| row.doubtful_amount(column, is_whole, remedy, &mut area.doubts);
+        let capacity = Capacity {
+            beds: amount(beds, true),
+            per_day: amount(per_day, false),
+            departments: departments.map(|column| amount(column, true)),
+        };
+        area.hospitals.insert(id.to_owned(), Hospital { name: name_or_id(row.text(name), id), point, kind, capacity });
     })
 }
 
@@ -171,6 +184,7 @@ fn demand(mut table: Table<'_>, area: &mut Area) -> Result<()> {
     (places.lat, places.lon) = (places.lat.secret(), places.lon.secret());
     let (weight, iss, region) = (table.optional("weight"), table.optional("iss"), table.optional("region"));
     let (criterion, destination) = (table.optional("criterion"), table.optional("destination"));
+    let population = table.lenient("population");
     let mut regions = Labels::default();
     table.each_row(|row| {
         let (_, point) = places.read(row);
@@ -211,6 +225,9 @@ fn demand(mut table: Table<'_>, area: &mut Area) -> Result<()> {
                 area.doubts.insert(column.name.into(), row.fault(column, problem, remedy));
             }
         }
+        let people =
+            row.doubtful_amount(population, false, "give the number of people who live there", &mut area.doubts);
+        area.population.extend(population.map(|_| people.unwrap_or(0.0)));
         area.demand.push(Demand { point, weight: patients, severe, region, criterion: rule, destination: hospital });
     })?;
     area.demand_ids = places.ids;

@@ -2,11 +2,15 @@
 
 mod area;
 mod ground;
+mod scenarios;
 mod sense;
 mod table;
+mod tornadoes;
 
-pub use area::{ABOUT_FILE, About, AreaFiles, read_area};
+pub use area::{ABOUT_FILE, About, AreaFiles, find_table, read_area};
 pub use ground::read_ground_minutes;
+pub use scenarios::read_scenarios;
+pub use tornadoes::read_tornadoes;
 
 use std::path::Path;
 

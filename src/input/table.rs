@@ -3,6 +3,8 @@
 use std::ops::RangeInclusive;
 use std::path::Path;
 
+use indexmap::IndexMap;
+
 use crate::error::{Error, Fault, Faults, Result};
 use crate::text::{nearest, quoted, some_of};
 
@@ -57,6 +59,19 @@ impl<'a> Table<'a> {
             self.faults.push(Fault::new(format!("{}, row 1", self.file), cause, "rename or delete one"));
         }
         Some(Column::at(first, name))
+    }
+
+    /// A column that only some models read. Of two with its name, the first counts.
+    pub fn lenient(&self, name: &'static str) -> Option<Column<'static>> {
+        self.header.iter().position(|other| other.eq_ignore_ascii_case(name)).map(|index| Column::at(index, name))
+    }
+
+    /// Reads the first row as data, under these names, if it starts with a number.
+    pub fn name_columns_if_unnamed(&mut self, names: &[&str]) {
+        if self.header[0].parse::<f64>().is_ok() {
+            self.header = names.iter().take(self.header.len()).map(|&name| name.to_owned()).collect();
+            self.reader = csv::ReaderBuilder::new().flexible(true).has_headers(false).from_reader(self.bytes);
+        }
     }
 
     pub fn required<const N: usize>(&mut self, names: [&'static str; N]) -> Result<[Column<'static>; N]> {
@@ -179,6 +194,24 @@ impl<'a> Row<'a> {
         remedy: &str,
     ) -> Option<f64> {
         column.filter(|&column| !self.text(column).is_empty()).map(|column| self.number(column, range, remedy))
+    }
+
+    /// An amount that only some models read. The column's first fault is kept in `doubts`, for them to raise.
+    pub fn doubtful_amount(
+        &self,
+        column: Option<Column<'_>>,
+        is_whole: bool,
+        remedy: &str,
+        doubts: &mut IndexMap<String, Fault>,
+    ) -> Option<f64> {
+        let column = column.filter(|&column| !self.text(column).is_empty())?;
+        let amount =
+            self.text(column).parse().ok().filter(|x: &f64| (0.0..=1e9).contains(x) && (!is_whole || x.fract() == 0.0));
+        if amount.is_none() && !doubts.contains_key(column.name) {
+            let problem = if is_whole { "is not a whole number of 0 or more" } else { "is not a number of 0 or more" };
+            doubts.insert(column.name.into(), self.fault(column, problem, remedy));
+        }
+        amount
     }
 
     pub fn optional_whole(&mut self, column: Option<Column<'_>>, most: u32, remedy: &str) -> Option<u32> {

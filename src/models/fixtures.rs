@@ -10,6 +10,9 @@ use crate::proof::{Limits, Relaxation, Tree};
 use crate::random::Generator;
 use crate::settings::{Keys, Setting, Settings};
 use crate::simd::Isa;
+use crate::storms::Emergencies;
+
+const EXACTLY: Budget = Budget { time_limit_s: None, max_rounds: None, max_nodes: None, gap: 0.0, bound: false };
 
 pub struct Fixture {
     pub area: Area,
@@ -36,8 +39,10 @@ impl Fixture {
         let mut area = Area { regions: ["a", "b", "c"].map(String::from).into(), ..Area::default() };
         for index in 0..hospitals {
             let kind = pick(random, &[Kind::Plain, Kind::Plain, Kind::Plain, Kind::Intermediate, Kind::Major]);
-            area.hospitals
-                .insert(format!("H{index}"), Hospital { name: format!("H{index}"), point: point(random), kind });
+            area.hospitals.insert(
+                format!("H{index}"),
+                Hospital { name: format!("H{index}"), point: point(random), kind, capacity: Default::default() },
+            );
         }
         let (heaviest, severe_share) =
             (pick(random, &[1, 1, 5, 1000]), pick(random, &[0.0, 0.2, 0.5, 0.5, 0.5, 0.5, 0.8, 1.0]));
@@ -91,8 +96,15 @@ impl Fixture {
 
     /// Sets a model up from `[params]` keys, as a job would, with a small search and no gap.
     pub fn problem(&self, model: &Model, method: &'static str, params: &str) -> Box<dyn Problem> {
-        let budget = Budget { time_limit_s: None, max_rounds: Some(1), max_nodes: None, gap: 0.0, bound: false };
-        self.read(params, |keys| (model.configure)(&Request { area: &self.area, method, given: None, budget }, keys))
+        let budget = Budget { max_rounds: Some(1), ..EXACTLY };
+        self.read(params, |keys| {
+            (model.configure)(&Request { budget, ..self.request(method, &Emergencies::default()) }, keys)
+        })
+    }
+
+    /// A request with no gap, and the method's own budget.
+    pub fn request<'a>(&'a self, method: &'static str, emergencies: &'a Emergencies) -> Request<'a> {
+        Request { area: &self.area, method, given: None, budget: EXACTLY, seed: 1, days: 1.0, emergencies }
     }
 
     /// Reads `[params]` keys, which must be sound.
@@ -147,7 +159,14 @@ impl Fixture {
     }
 
     pub fn study(&self) -> Study<'_> {
-        Study { area: &self.area, travel: &self.travel, seed: 1, isa: Isa::available()[0] }
+        Study {
+            area: &self.area,
+            travel: &self.travel,
+            seed: 1,
+            days: 1.0,
+            speeds: Speeds::DEFAULT,
+            isa: Isa::available()[0],
+        }
     }
 
     pub fn severe(&self) -> f64 {
@@ -166,6 +185,18 @@ pub fn every_plan(sites: usize, kinds: &[Kind]) -> impl Iterator<Item = Vec<Kind
 pub fn solve(solver: &mut dyn Solver) {
     while !solver.standing().is_finished {
         solver.step(&Team::default()).unwrap();
+    }
+}
+
+/// Checks that a method which is rebuilt from its saved state after every step takes the same steps.
+pub fn check_resuming<'a>(start: impl Fn() -> Box<dyn Solver + 'a>) {
+    let (mut unbroken, mut saved) = (start(), start().snapshot()());
+    while !unbroken.standing().is_finished {
+        let mut resumed = start();
+        resumed.restore(&saved).unwrap();
+        [&mut unbroken, &mut resumed].into_iter().for_each(|solver| solver.step(&Team::default()).unwrap());
+        saved = resumed.snapshot()();
+        assert!(saved == unbroken.snapshot()());
     }
 }
 

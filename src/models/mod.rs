@@ -7,8 +7,11 @@ mod fixtures;
 mod mistriage;
 mod nested;
 mod siting;
+mod surge;
+mod transfer;
+mod transport;
 
-use crate::area::{Area, Journey, Plan, Travel};
+use crate::area::{Area, Journey, Plan, ScenarioIds, Speeds, Travel};
 use crate::cluster::Team;
 use crate::error::Result;
 use crate::method::{Method, Solver, solver};
@@ -16,11 +19,12 @@ use crate::outcome::{BrokenLimit, Metrics};
 use crate::proof::{Limits, Proof, Relaxation};
 use crate::settings::Keys;
 use crate::simd::Isa;
+use crate::storms::Emergencies;
 
 pub use mistriage::time_evaluators;
 
 /// Every model. Adding one takes a folder beside this file and a line here.
-pub const MODELS: &[Model] = &[mistriage::MODEL, nested::MODEL, coverage::MODEL];
+pub const MODELS: &[Model] = &[mistriage::MODEL, nested::MODEL, coverage::MODEL, transfer::MODEL, surge::MODEL];
 
 /// The method that scores a given plan. Every model has it.
 pub const EVALUATE: &str = "evaluate";
@@ -50,6 +54,8 @@ pub struct Model {
     pub configure: fn(&Request<'_>, &mut Keys<'_>) -> Box<dyn Problem>,
     /// Metrics that the summary shows for each run, with their headings.
     pub headlines: &'static [(&'static str, &'static str)],
+    /// Whether it reads tornado records, or scenario files.
+    pub reads_emergencies: bool,
 }
 
 /// What a run asks of a model.
@@ -59,6 +65,16 @@ pub struct Request<'a> {
     /// The plan to score, where it is known before solving.
     pub given: Option<&'a Plan>,
     pub budget: Budget,
+    pub seed: u64,
+    /// The period that the weights cover.
+    pub days: f64,
+    pub emergencies: &'a Emergencies,
+}
+
+impl Request<'_> {
+    fn is_scoring(&self) -> bool {
+        self.method == EVALUATE
+    }
 }
 
 /// The keys of `[solve]` that every method shares.
@@ -97,6 +113,8 @@ pub struct Study<'a> {
     pub area: &'a Area,
     pub travel: &'a Travel,
     pub seed: u64,
+    pub days: f64,
+    pub speeds: Speeds,
     pub isa: Isa,
 }
 
@@ -121,6 +139,10 @@ pub struct Scored {
     pub broken_limits: Vec<BrokenLimit>,
     /// A letter for each demand row, or nothing.
     pub pathways: String,
+    /// For each demand row, the share of its severe patients who are served in time; NaN if it has none.
+    pub served: Vec<f32>,
+    /// The scenarios that it was scored on, if they were drawn.
+    pub scenarios: Vec<ScenarioIds>,
 }
 
 /// A rate over no patients is 0.

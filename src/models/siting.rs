@@ -1,7 +1,7 @@
 //! Limits and checks that the models which choose hospitals share.
 
 use super::Request;
-use crate::area::{Area, Kind, Leg, Seconds};
+use crate::area::{Area, Kind, Leg, Plan, Seconds};
 use crate::outcome::BrokenLimit;
 use crate::settings::{Keys, Range};
 use crate::solver::{Program, Row};
@@ -44,6 +44,62 @@ impl Fixed {
             .chain(opened)
             .chain(above("max_changes", changes as f64, self.max_changes.map(|most| most as f64), &what))
             .collect()
+    }
+}
+
+/// For each hospital and base, whether `keep` or `forbid` fixes it in or out.
+#[derive(Clone, Debug)]
+pub struct Pinned {
+    pub hospitals: Vec<Option<bool>>,
+    pub bases: Vec<Option<bool>>,
+}
+
+impl Pinned {
+    pub fn read(keys: &mut Keys<'_>, area: &Area) -> Self {
+        let mut sides = [vec![None; area.hospitals.len()], vec![None; area.bases.len()]];
+        for (key, state) in [("params.keep", true), ("params.forbid", false)] {
+            for id in keys.ids(key).unwrap_or_default() {
+                let prefixed = |prefix: &str| id.strip_prefix(prefix).unwrap_or(&id);
+                let sites =
+                    [area.hospitals.get_index_of(prefixed("hospital:")), area.bases.get_index_of(prefixed("base:"))];
+                if sites.iter().all(Option::is_some) {
+                    let cause = format!("{} is the id of both a hospital and a base", quoted(&id));
+                    keys.refuse(key, cause, "put `hospital:` or `base:` before it");
+                }
+                if sites == [None, None] {
+                    keys.refuse_id(
+                        key,
+                        &id,
+                        "hospitals.csv or bases.csv",
+                        area.hospitals.keys().chain(area.bases.keys()),
+                    );
+                }
+                for (side, site) in sides.iter_mut().zip(sites).filter_map(|(side, site)| Some((side, site?))) {
+                    if side[site].replace(state).is_some() {
+                        keys.refuse(
+                            key,
+                            format!("{} is in both `keep` and `forbid`", quoted(&id)),
+                            "take it out of one list",
+                        );
+                    }
+                }
+            }
+        }
+        let [hospitals, bases] = sides;
+        Self { hospitals, bases }
+    }
+
+    /// The sites that a plan has against the lists. A hospital is in if it is major, and a base if it has a helicopter.
+    pub fn broken(&self, area: &Area, plan: &Plan) -> Vec<BrokenLimit> {
+        let hospitals = (0..self.hospitals.len()).filter_map(|at| {
+            let is_keep = self.hospitals[at].filter(|&is_keep| is_keep != (plan.kinds[at] == Kind::Major))?;
+            Some(broken_fixing(area.hospital_id(at), &area.hospital_label(at), is_keep))
+        });
+        let bases = (0..self.bases.len()).filter_map(|at| {
+            let is_keep = self.bases[at].filter(|&is_keep| is_keep != (plan.helicopters[at] > 0))?;
+            Some(broken_fixing(area.base_id(at), &format!("base {}", area.base_id(at)), is_keep))
+        });
+        hospitals.chain(bases).collect()
     }
 }
 

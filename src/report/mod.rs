@@ -3,8 +3,10 @@
 mod arrays;
 mod geojson;
 mod json;
+mod replicates;
 mod summary;
 mod table;
+mod tornadoes;
 
 use serde::Serialize;
 use serde_json::{Map, Value};
@@ -67,6 +69,7 @@ pub struct Files<'a> {
     geojson: geojson::Plans,
     table: table::Table,
     arrays: arrays::Arrays,
+    tornadoes: tornadoes::Tornadoes,
 }
 
 impl<'a> Files<'a> {
@@ -78,19 +81,23 @@ impl<'a> Files<'a> {
             geojson: geojson::Plans::new(&folder.file(Folder::MAP), heading)?,
             table: table::Table::default(),
             arrays: arrays::Arrays::default(),
+            tornadoes: tornadoes::Tornadoes::default(),
         })
     }
 
     pub fn add(&mut self, run: &mut Finished<'_>) -> Result<()> {
         self.arrays.add(run);
-        // These are long, so only the arrays have them.
-        (run.outcome.trace, run.outcome.pathways) = Default::default();
+        self.tornadoes.add(run, self.folder)?;
+        // These are long, so only the files above have them.
+        (run.outcome.trace, run.outcome.pathways, run.outcome.scenarios) = Default::default();
         self.table.add(run);
         self.geojson.add(run)?;
         self.json.add(run)
     }
 
-    pub fn commit(self) -> Result<()> {
+    pub fn commit(self, summary: &Summary) -> Result<()> {
+        table::write_extra(&self.folder.file(Folder::ACROSS), &replicates::HEADER, summary.replicates.rows())?;
+        self.tornadoes.write(self.folder, self.heading)?;
         let mut files = [
             self.arrays.write(&self.folder.file(Folder::ARRAYS), self.heading)?,
             self.table.write(&self.folder.file(Folder::TABLE))?,

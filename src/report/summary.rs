@@ -8,6 +8,7 @@ use indexmap::IndexMap;
 use serde_json::Value;
 
 use super::Finished;
+use super::replicates::{self, Replicates};
 use crate::area::Kind;
 use crate::text::{counted, printable};
 
@@ -57,12 +58,13 @@ pub struct Summary {
     /// By whether it is a base, and its id.
     sites: IndexMap<(bool, String), Site>,
     remarks: Vec<String>,
+    pub(super) replicates: Replicates,
 }
 
 impl Summary {
     /// `swept` are the keys of `params` to show.
     pub fn new(swept: Vec<String>) -> Self {
-        Self { swept, ..Self::default() }
+        Self { replicates: Replicates::new(&swept), swept, ..Self::default() }
     }
 
     pub fn has_a_plan(&self) -> bool {
@@ -71,6 +73,7 @@ impl Summary {
 
     pub fn add(&mut self, run: &Finished<'_>) {
         self.runs += 1;
+        self.replicates.add(run);
         if self.rows.len() < MOST_RUNS {
             self.rows.push(self.row(run));
         }
@@ -109,8 +112,12 @@ impl Summary {
         put("Bound", outcome.bound.map(|bound| format!("{bound:.6}")));
         for (metric, heading) in run.headlines {
             let is_share = metric.ends_with("_rate") || metric.ends_with("_share");
-            let value = outcome.metrics.get(*metric).and_then(Value::as_f64);
-            put(heading, value.map(|value| if is_share { format!("{:.1}%", 100.0 * value) } else { rounded(value) }));
+            let show = |value: f64| match () {
+                () if is_share => format!("{:.1}%", 100.0 * value),
+                () if metric.ends_with("objective") => format!("{value:.6}"),
+                () => rounded(value),
+            };
+            put(heading, outcome.metrics.get(*metric).and_then(Value::as_f64).map(show));
         }
         put("Centres", outcome.plan.as_ref().map(|plan| plan.major.len().to_string()));
         put("Seconds", Some(format!("{:.1}", outcome.seconds)));
@@ -152,7 +159,14 @@ impl Summary {
             run.area.bases.iter().zip(&plan.helicopters).filter(|((_, base), count)| base.helicopters != **count)
         {
             let helicopters = |count: u32| counted(count as usize, "helicopter");
-            note((true, id.clone()), &base.name, helicopters(base.helicopters), helicopters(count), false, true);
+            note(
+                (true, id.clone()),
+                &base.name,
+                helicopters(base.helicopters),
+                helicopters(count),
+                count > base.helicopters,
+                true,
+            );
         }
     }
 
@@ -172,19 +186,28 @@ impl Summary {
         plain_table(header.clone(), rows, first_number)
     }
 
+    /// Whether no plan closes a major centre, so that listing today's would say nothing.
+    fn keeps_every_centre(&self) -> bool {
+        self.sites.values().all(|site| site.today != "major" || !site.is_changed)
+    }
+
     fn write_sites(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut sites: Vec<&Site> = self.sites.values().collect();
         let mut header = vec!["Site".to_owned(), "Today".to_owned()];
         let start = |site: &Site| vec![site.name.clone(), site.today.clone()];
         if self.plans > MOST_PLANS {
-            sites.retain(|site| site.chosen > 0);
+            sites.retain(|site| site.chosen > 0 && (site.is_changed || !self.keeps_every_centre()));
             sites.sort_by_key(|site| (std::cmp::Reverse(site.chosen), &site.name));
-            header.push("Major centre in".into());
+            header.push("Chosen in".into());
             let rows = sites
                 .iter()
                 .take(MOST_COUNTED_SITES)
                 .map(|site| [start(site), vec![format!("{} of {} plans", site.chosen, self.plans)]].concat());
-            return writeln!(f, "\nThe hospitals chosen most often:\n{}", plain_table(header, rows, 2));
+            return writeln!(
+                f,
+                "\nThe sites chosen most often, as a major centre or for more helicopters:\n{}",
+                plain_table(header, rows, 2)
+            );
         }
         sites.sort_by_key(|site| (site.today != "major", !site.is_changed, &site.name));
         header.extend(self.plan_names.iter().cloned());
@@ -213,6 +236,15 @@ impl fmt::Display for Summary {
         writeln!(f, "{}", self.runs_table())?;
         if self.runs > self.rows.len() {
             writeln!(f, "... and {} more in results.csv", self.runs - self.rows.len())?;
+        }
+        let groups = self.replicates.rows();
+        if !groups.is_empty() {
+            let table = plain_table(
+                replicates::HEADER.map(|name| name.replace('_', " ")).into(),
+                groups.into_iter().take(MOST_RUNS),
+                1,
+            );
+            writeln!(f, "\nThe objective across draws:\n{table}")?;
         }
         if !self.sites.is_empty() {
             self.write_sites(f)?;

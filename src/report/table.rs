@@ -8,6 +8,7 @@ use serde_json::Value;
 use super::Finished;
 use crate::error::Result;
 use crate::store::Aside;
+use crate::text::spreadsheet_text;
 
 #[derive(Default)]
 pub struct Table {
@@ -74,20 +75,32 @@ impl Table {
     }
 }
 
+/// Writes a further table, unless it has no rows. Its first column is text.
+pub fn write_extra(path: &Path, header: &[&str], rows: Vec<Vec<String>>) -> Result<()> {
+    if rows.is_empty() {
+        return Ok(());
+    }
+    let mut file = Aside::new(path)?;
+    file.write_with(|out| {
+        let mut csv = csv::Writer::from_writer(out);
+        csv.write_record(header)?;
+        for mut row in rows {
+            row[0] = spreadsheet_text(std::mem::take(&mut row[0]));
+            csv.write_record(row)?;
+        }
+        csv.flush()
+    })?;
+    file.commit()
+}
+
 fn cell(value: &Value) -> String {
     let plain = |value: &Value| value.as_str().map_or_else(|| value.to_string(), str::to_owned);
     match value {
         Value::Null => String::new(),
         Value::Bool(_) | Value::Number(_) => value.to_string(),
-        Value::Array(items) => as_text(items.iter().map(plain).collect::<Vec<_>>().join(" ")),
-        _ => as_text(plain(value)),
+        Value::Array(items) => spreadsheet_text(items.iter().map(plain).collect::<Vec<_>>().join(" ")),
+        _ => spreadsheet_text(plain(value)),
     }
-}
-
-/// A spreadsheet would run text that starts like a formula. An apostrophe keeps it text.
-fn as_text(text: String) -> String {
-    let is_formula = text.trim_start().starts_with(['=', '+', '-', '@']) || text.starts_with(['\t', '\r']);
-    if is_formula { format!("'{text}") } else { text }
 }
 
 #[cfg(test)]

@@ -7,7 +7,7 @@ use super::matrices;
 use crate::area::{Kind, Leg, Travel};
 use crate::error::Result;
 use crate::job::JobSource;
-use crate::models::{self, Study};
+use crate::models;
 use crate::settings::Keys;
 use crate::simd::Isa;
 use crate::text::counted;
@@ -74,6 +74,6 @@ pub fn time_evaluators(source: JobSource) -> Result<Vec<(String, f64)>> {
     for &journey in run.problem.journeys() {
         travel.set(journey, matrices::make(&run, journey)?);
     }
-    let study = Study { area: run.area(), travel: &travel, seed: run.seed, isa: Isa::chosen()? };
+    let study = run.study(&travel, Isa::chosen()?);
     models::time_evaluators(&mut Keys::new(&agenda.job.name, &agenda.job.run(0).settings), study)
 }

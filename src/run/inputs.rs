@@ -6,10 +6,12 @@ use std::path::PathBuf;
 use indexmap::{IndexMap, IndexSet};
 use serde::{Deserialize, Serialize};
 
+use super::emergencies::{EmergencyFiles, LoadedEmergencies};
 use crate::area::{Area, PlanIds};
 use crate::error::{Faults, Result};
 use crate::input::{AreaFiles, read_area, read_bytes};
 use crate::job::Job;
+use crate::models::MODELS;
 use crate::report::read_plans;
 use crate::settings::Keys;
 use crate::text::digest;
@@ -20,11 +22,20 @@ pub struct Sources {
     pub ground_minutes: Option<PathBuf>,
     pub plan_from: Option<PathBuf>,
     pub cache: Option<PathBuf>,
+    pub emergencies: Option<EmergencyFiles>,
 }
 
 impl Sources {
     /// Keys that say where something is. What is there, not where, identifies a run.
-    pub const KEYS: [&str; 5] = ["area.dir", "area.demand", "travel.ground_minutes", "plan.from", "travel.cache"];
+    pub const KEYS: [&str; 7] = [
+        "area.dir",
+        "area.demand",
+        "travel.ground_minutes",
+        "plan.from",
+        "travel.cache",
+        "params.scenario_file",
+        "params.fresh_file",
+    ];
 
     pub fn read(job: &Job, keys: &mut Keys<'_>) -> Self {
         let mut path = |key: &str| keys.text(key).map(|path| job.locate(&path, keys.given(key)));
@@ -35,7 +46,11 @@ impl Sources {
         let dir = dir.unwrap_or_default();
         let ground_minutes = keys.text("travel.ground_minutes").map(|file| dir.join(file));
         let demand = keys.text("area.demand").unwrap_or_else(|| "demand.csv".into());
-        Self { area: AreaFiles { dir, demand }, ground_minutes, plan_from, cache }
+        let area = AreaFiles { dir, demand };
+        let name = keys.given("model").and_then(|model| model.value.as_str());
+        let reads_emergencies = MODELS.iter().any(|model| Some(model.name) == name && model.reads_emergencies);
+        let emergencies = reads_emergencies.then(|| EmergencyFiles::named(keys, &area));
+        Self { area, ground_minutes, plan_from, cache, emergencies }
     }
 }
 
@@ -49,6 +64,7 @@ pub struct LoadedArea {
 #[derive(Default, Serialize, Deserialize)]
 pub struct Inputs {
     pub areas: IndexMap<AreaFiles, LoadedArea>,
+    pub emergencies: IndexMap<EmergencyFiles, LoadedEmergencies>,
     /// The SHA-256 of each other file.
     pub digests: IndexMap<PathBuf, String>,
     /// The plans of each earlier `results.json`, by run.
@@ -58,6 +74,7 @@ pub struct Inputs {
 impl Inputs {
     pub fn read(job: &Job) -> Result<Self> {
         let (mut areas, mut matrices, mut results) = (IndexSet::new(), IndexSet::new(), IndexSet::new());
+        let mut emergencies = IndexSet::new();
         for index in 0..job.run_count() {
             let run = job.run(index);
             let mut keys = Keys::new(&job.name, &run.settings);
@@ -66,11 +83,19 @@ impl Inputs {
             areas.insert(sources.area);
             matrices.extend(sources.ground_minutes);
             results.extend(sources.plan_from);
+            emergencies.extend(sources.emergencies);
         }
         let (mut inputs, mut faults) = (Self::default(), Faults::default());
         for files in areas {
             if let Some((area, digests)) = faults.absorb(read_area(&files))? {
                 inputs.areas.insert(files, LoadedArea { area, digests });
+            }
+        }
+        for files in emergencies {
+            let Some(LoadedArea { area, .. }) = inputs.areas.get(&files.area) else { continue };
+            if let Some(loaded) = faults.absorb(files.read(area))? {
+                inputs.digests.extend(loaded.digests.values().cloned());
+                inputs.emergencies.insert(files, loaded);
             }
         }
         for (path, is_results) in

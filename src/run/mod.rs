@@ -7,6 +7,7 @@ mod agenda;
 mod check;
 mod control;
 mod dispatch;
+mod emergencies;
 mod given;
 mod inputs;
 mod keeper;

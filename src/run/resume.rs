@@ -17,7 +17,8 @@ pub fn check_inputs_are_not_outputs(folder: &Folder, agenda: &Agenda) -> Result<
     for path in agenda.inputs.digests.keys().chain(caches) {
         let is_here = std::path::absolute(path).and_then(|path| path.with_file_name("").canonicalize()).ok()
             == folder.dir().canonicalize().ok();
-        if is_here && Folder::PUBLISHED.iter().any(|name| path.ends_with(name)) {
+        let is_drawn = folder.all_scenarios().iter().any(|drawn| drawn.canonicalize().ok() == path.canonicalize().ok());
+        if is_drawn || (is_here && Folder::PUBLISHED.iter().any(|name| path.ends_with(name))) {
             return Err(Error::input(
                 path.display(),
                 "the job names this file, and would write its own results over it",

@@ -98,7 +98,7 @@ impl Publisher<'_> {
             summary.add(&finished);
         }
         let seconds_on_runs = start.elapsed().as_secs_f64();
-        files.commit()?;
+        files.commit(&summary)?;
         Ok(Published { summary, heading, runs, seconds_on_runs })
     }
 }

@@ -6,12 +6,14 @@ use serde_json::{Map, Value, json};
 
 use super::given::{Given, Origin};
 use super::inputs::{Inputs, LoadedArea, Sources};
-use crate::area::{Area, Journey, Speeds};
+use crate::area::{Area, Journey, Speeds, Travel};
 use crate::error::{Error, Result};
 use crate::job::Job;
-use crate::models::{Budget, CALIBRATE, EVALUATE, MODELS, Model, Problem, Request};
+use crate::models::{Budget, CALIBRATE, EVALUATE, MODELS, Model, Problem, Request, Study};
 use crate::settings::{Keys, Range, Resolved, to_json};
+use crate::simd::Isa;
 use crate::store::journal::Identity;
+use crate::storms::Emergencies;
 use crate::text::{digest, printable};
 
 /// Hexadecimal digits of a hash that name a run or a matrix.
@@ -29,6 +31,7 @@ pub struct Run<'a> {
     pub given: Option<Given>,
     pub sources: Sources,
     pub speeds: Speeds,
+    days: f64,
     pub resolved: Resolved,
     loaded: &'a LoadedArea,
     job: &'a Job,
@@ -56,7 +59,7 @@ impl<'a> Run<'a> {
         let loaded =
             inputs.areas.get(&sources.area).ok_or_else(|| Error::Failed("the job's area was not read".into()))?;
         let area = &loaded.area;
-        keys.number("area.days", 365.0, Range::new(1e-6, 1e6));
+        let days = keys.number("area.days", 365.0, Range::new(1e-6, 1e6));
         let speeds = Speeds {
             detour: keys.number("travel.detour", Speeds::DEFAULT.detour, Range::new(0.01, 100.0)),
             ground_kmh: keys.number("travel.ground_kmh", Speeds::DEFAULT.ground_kmh, Range::new(0.01, 1e5)),
@@ -73,7 +76,11 @@ impl<'a> Run<'a> {
         let given = Some(Given::read(keys, area, inputs, sources.plan_from.as_deref(), index, is_scoring))
             .filter(|_| is_scoring);
         let plan = given.as_ref().filter(|_| keys.is_sound()).and_then(|given| given.plan(area, None).ok());
-        let problem = (model.configure)(&Request { area, method, given: plan.as_ref(), budget }, keys);
+        let none = Emergencies::default();
+        let emergencies = sources.emergencies.as_ref().and_then(|files| inputs.emergencies.get(files));
+        let emergencies = emergencies.map_or(&none, |loaded| &loaded.emergencies);
+        let request = Request { area, method, given: plan.as_ref(), budget, seed, days, emergencies };
+        let problem = (model.configure)(&request, keys);
         let resolved = keys.finish()?;
         Ok(Self {
             index,
@@ -86,6 +93,7 @@ impl<'a> Run<'a> {
             given,
             sources,
             speeds,
+            days,
             resolved,
             loaded,
             job,
@@ -95,6 +103,10 @@ impl<'a> Run<'a> {
 
     pub fn area(&self) -> &'a Area {
         &self.loaded.area
+    }
+
+    pub fn study<'s>(&'s self, travel: &'s Travel, isa: Isa) -> Study<'s> {
+        Study { area: self.area(), travel, seed: self.seed, days: self.days, speeds: self.speeds, isa }
     }
 
     /// "run 1 (greenfield)".
@@ -122,6 +134,10 @@ impl<'a> Run<'a> {
         identity
             .extend(self.loaded.digests.iter().map(|(role, digest)| (format!("input.{role}"), digest.as_str().into())));
         identity.extend(self.ground_file().map(|(_, digest)| ("input.ground_minutes".into(), digest.into())));
+        let emergencies = self.sources.emergencies.iter().filter_map(|files| self.inputs.emergencies.get(files));
+        for (role, (_, digest)) in emergencies.flat_map(|loaded| &loaded.digests) {
+            identity.insert(format!("input.{role}"), digest.as_str().into());
+        }
         match self.given.as_ref().map(|given| &given.origin) {
             Some(Origin::Stored(plan)) => {
                 identity.insert("input.plan".into(), digest(json!(plan).to_string().as_bytes()).into())

@@ -28,6 +28,7 @@ pub fn verdict(run: &Run<'_>, study: Study<'_>, solver: &dyn Solver, team: &Team
         seconds: course.seconds,
         trace: course.trace,
         pathways: String::new(),
+        scenarios: Vec::new(),
     };
     let explain = |reason: &str, nearest: Option<&Plan>, outcome: &mut Outcome| -> Result<()> {
         outcome.broken_limits = nearest
@@ -69,7 +70,7 @@ pub fn verdict(run: &Run<'_>, study: Study<'_>, solver: &dyn Solver, team: &Team
                 }
                 outcome.bound = Some(objective);
             }
-            outcome.pathways = scored.pathways;
+            (outcome.pathways, outcome.scenarios) = (scored.pathways, scored.scenarios);
             outcome.gap = scored.objective.zip(outcome.bound).map(|(objective, bound)| gap(objective, bound));
             outcome.status = match outcome.gap {
                 _ if !scored.broken_limits.is_empty() => Status::Infeasible,

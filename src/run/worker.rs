@@ -100,7 +100,7 @@ impl Worker<'_> {
         team.deadline = Deadline::after(run.budget.time_limit_s.map(|limit| limit - clock()));
 
         let travel = self.matrices.of(&run);
-        let study = Study { area: run.area(), travel: &travel, seed: run.seed, isa: self.isa };
+        let study = run.study(&travel, self.isa);
         let mut solver = start(&run, study, ticket);
         if let Some(state) = &state {
             solver.restore(state).map_err(|cause| Error::Failed(format!("its checkpoint cannot be read: {cause}")))?;

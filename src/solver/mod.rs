@@ -5,7 +5,7 @@ mod session;
 
 use serde::{Deserialize, Serialize};
 
-pub use session::{Session, Solution, Solved, highs_version};
+pub use session::{Basis, Session, Solution, Solved, highs_version};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Column {

@@ -7,7 +7,7 @@ use std::ffi::{CStr, c_char, c_int, c_void};
 use highs::{HighsModelStatus as Status, Model, RowProblem};
 use highs_sys::{self as sys, HighsInt};
 
-use super::{Column, Row};
+use super::{Column, Program, Row};
 use crate::cluster::Deadline;
 
 /// How a solve ended.
@@ -63,6 +63,33 @@ impl Session {
         Self { model, _deadline: deadline, is_broken: false }
     }
 
+    pub fn of(program: &Program, deadline: Deadline) -> Self {
+        let mut session = Self::new(deadline);
+        session.add_columns(&program.columns);
+        session.add_rows(&program.rows);
+        session
+    }
+
+    /// Tells apart costs that differ by a billionth, for a program whose optimum is a score.
+    pub fn precise(mut self) -> Self {
+        self.model.set_option("dual_feasibility_tolerance", 1e-10);
+        self
+    }
+
+    /// For a small integer program, which branching solves sooner than HiGHS's heuristics start.
+    pub fn without_heuristics(mut self) -> Self {
+        for option in [
+            "mip_heuristic_run_feasibility_jump",
+            "mip_heuristic_run_rins",
+            "mip_heuristic_run_rens",
+            "mip_heuristic_run_root_reduced_cost",
+            "mip_allow_restart",
+        ] {
+            self.model.set_option(option, false);
+        }
+        self
+    }
+
     /// Tunes HiGHS for many small changes to one linear program.
     pub fn for_resolving(mut self, largest_coefficient: f64) -> Self {
         self.model.set_option("presolve", "off");
@@ -108,6 +135,24 @@ impl Session {
         }
     }
 
+    /// Adds a real column with entries in some rows.
+    pub fn add_column(&mut self, column: Column, entries: &[(usize, f64)]) {
+        let (rows, values): (Vec<HighsInt>, Vec<f64>) =
+            entries.iter().map(|&(row, value)| (row as HighsInt, value)).unzip();
+        // SAFETY: both arrays have the length given, and HiGHS checks the rows' numbers.
+        self.call(|highs| unsafe {
+            sys::Highs_addCol(
+                highs,
+                column.cost,
+                column.lower,
+                column.upper,
+                rows.len() as HighsInt,
+                rows.as_ptr(),
+                values.as_ptr(),
+            )
+        });
+    }
+
     pub fn add_rows(&mut self, rows: &[Row]) {
         let (lowers, uppers): (Vec<f64>, Vec<f64>) = rows.iter().map(|row| (row.lower, row.upper)).unzip();
         let starts: Vec<HighsInt> =
@@ -142,6 +187,34 @@ impl Session {
         self.call(|highs| unsafe { sys::Highs_changeColBounds(highs, column as HighsInt, lower, upper) });
     }
 
+    pub fn set_row_bounds(&mut self, row: usize, lower: f64, upper: f64) {
+        // SAFETY: HiGHS checks the row's number.
+        self.call(|highs| unsafe { sys::Highs_changeRowBounds(highs, row as HighsInt, lower, upper) });
+    }
+
+    /// Starts the next solve from a basis, which HiGHS mends if it is singular or of the wrong size.
+    pub fn set_basis(&mut self, basis: &Basis) {
+        assert_eq!([basis.columns.len(), basis.rows.len()], [self.model.num_cols(), self.model.num_rows()]);
+        let status =
+            |&is_basic: &bool| if is_basic { sys::kHighsBasisStatusBasic } else { sys::kHighsBasisStatusNonbasic };
+        let [columns, rows] = [&basis.columns, &basis.rows].map(|flags| flags.iter().map(status).collect::<Vec<_>>());
+        // SAFETY: the arrays have an entry for every column and row. A basis that is refused leaves a cold start.
+        unsafe { sys::Highs_setBasis(self.model.as_mut_ptr(), columns.as_ptr(), rows.as_ptr()) };
+    }
+
+    /// The basis of the last solve, if it has one.
+    pub fn basis(&self) -> Option<Basis> {
+        if self.whole_info(c"basis_validity") != 1 {
+            return None;
+        }
+        let (mut columns, mut rows) = (vec![0; self.model.num_cols()], vec![0; self.model.num_rows()]);
+        // SAFETY: the arrays have room for every column and row.
+        unsafe { sys::Highs_getBasis(self.model.as_ptr(), columns.as_mut_ptr(), rows.as_mut_ptr()) };
+        let [columns, rows] =
+            [columns, rows].map(|all| all.into_iter().map(|status| status == sys::kHighsBasisStatusBasic).collect());
+        Some(Basis { columns, rows })
+    }
+
     pub fn set_cost(&mut self, column: usize, cost: f64) {
         // SAFETY: HiGHS checks the column's number.
         self.call(|highs| unsafe { sys::Highs_changeColCost(highs, column as HighsInt, cost) });
@@ -168,6 +241,20 @@ impl Session {
             }
             solved => solved,
         }
+    }
+
+    /// Searches an integer program for a point below `cutoff`, until it is within a relative gap of the best.
+    pub fn search(&mut self, cutoff: f64, gap: f64, most_nodes: Option<u64>) -> Searched {
+        self.set_cutoff(cutoff);
+        self.model.set_option("mip_rel_gap", gap);
+        self.model.set_option("mip_max_nodes", most_nodes.unwrap_or(u64::MAX).min(i32::MAX as u64) as i32);
+        let bound = match self.solve() {
+            Solved::Infeasible | Solved::CutOff => return Searched { bound: cutoff, point: None },
+            Solved::Optimal | Solved::Stopped => self.dual_bound().unwrap_or(f64::NEG_INFINITY),
+            Solved::Unbounded | Solved::Failed => return Searched { bound: f64::NEG_INFINITY, point: None },
+        };
+        // What lay above the cutoff was never searched.
+        Searched { bound: bound.min(cutoff), point: self.solution().map(|solution| solution.values) }
     }
 
     fn run(&mut self) -> Solved {
@@ -248,6 +335,18 @@ impl Session {
         };
         Some(Solution { values, reduced_costs, row_duals })
     }
+}
+
+/// Which columns and rows are basic.
+pub struct Basis {
+    pub columns: Vec<bool>,
+    pub rows: Vec<bool>,
+}
+
+pub struct Searched {
+    /// No point costs less. A search that stopped early gives its dual bound, never its best point's cost.
+    pub bound: f64,
+    pub point: Option<Vec<f64>>,
 }
 
 /// The duals are those of a linear program, and all 0 for an integer one.

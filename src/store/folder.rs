@@ -11,6 +11,8 @@ use crate::error::{Error, Result};
 /// The ranks of a job that was just killed may hold its lock for a moment longer.
 const PATIENCE: Duration = Duration::from_secs(3);
 
+const SCENARIOS_SUFFIX: &str = ".scenarios.csv";
+
 /// One of several jobs that split a sweep between them, counted from 0.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Shard {
@@ -49,11 +51,14 @@ impl Folder {
     pub const TABLE: &str = "results.csv";
     pub const ARRAYS: &str = "results.h5";
     pub const MAP: &str = "plans.geojson";
+    pub const TRACKS: &str = "tracks.geojson";
+    pub const ACROSS: &str = "across.csv";
     pub const RECORD: &str = "record.json";
     pub const TIMING: &str = "timing.json";
     pub const TRAVEL: &str = "travel.h5";
     /// What a job publishes, and `--overwrite` removes.
-    pub const PUBLISHED: [&str; 6] = [Self::RESULTS, Self::TABLE, Self::ARRAYS, Self::MAP, Self::TIMING, Self::RECORD];
+    pub const PUBLISHED: [&str; 8] =
+        [Self::ACROSS, Self::RESULTS, Self::TABLE, Self::ARRAYS, Self::MAP, Self::TRACKS, Self::TIMING, Self::RECORD];
 
     pub fn new(dir: &Path) -> Self {
         Self(dir.to_owned())
@@ -65,6 +70,16 @@ impl Folder {
 
     pub fn file(&self, name: &str) -> PathBuf {
         self.0.join(name)
+    }
+
+    /// The scenarios that a run drew.
+    pub fn scenarios(&self, run: usize) -> PathBuf {
+        self.0.join("scenarios").join(format!("run-{run}{SCENARIOS_SUFFIX}"))
+    }
+
+    /// The stored scenarios of every run.
+    pub fn all_scenarios(&self) -> Vec<PathBuf> {
+        files_ending(&self.0.join("scenarios"), SCENARIOS_SUFFIX)
     }
 
     /// Where finished runs, checkpoints and locks are kept.
@@ -128,7 +143,8 @@ impl Folder {
             .into_iter()
             .chain(super::checkpoint::SUFFIXES)
             .flat_map(|suffix| self.state_files(suffix));
-        let mut present = state.chain(Self::PUBLISHED.map(|name| self.file(name))).filter(|path| path.exists());
+        let published = Self::PUBLISHED.map(|name| self.file(name)).into_iter().chain(self.all_scenarios());
+        let mut present = state.chain(published).filter(|path| path.exists());
         present.try_for_each(|path| std::fs::remove_file(&path).map_err(|cause| Error::unwritable(&path, cause)))
     }
 }

@@ -6,8 +6,6 @@ use serde_json::json;
 use crate::area::Point;
 use crate::random::Generator;
 
-/// Land for each hospital, about as in Ohio.
-const KM2_A_HOSPITAL: f64 = 675.0;
 const LONGEST_SIDE_KM: f64 = 3000.0;
 const KM_A_DEGREE: f64 = 111.195;
 const MIDDLE: Point = Point { lat: 40.0, lon: -100.0 };
@@ -23,9 +21,9 @@ pub struct Grid {
 }
 
 impl Grid {
-    pub fn new(hospitals: usize, random: &mut Generator) -> Self {
+    pub fn new(hospitals: usize, km2_a_hospital: f64, random: &mut Generator) -> Self {
         let side = ((hospitals as f64).sqrt().round() as usize).max(10);
-        let side_km = (KM2_A_HOSPITAL * hospitals as f64).sqrt().min(LONGEST_SIDE_KM);
+        let side_km = (km2_a_hospital * hospitals as f64).sqrt().min(LONGEST_SIDE_KM);
         let cell_km = side_km / side as f64;
         // City sizes follow a power law.
         let mut city = |rank: usize| {
@@ -129,7 +127,7 @@ mod tests {
     fn counts_meet_the_target_index_and_total() {
         for (seed, target) in [0.05, 0.25, 0.5, 0.75, 0.95].into_iter().enumerate() {
             let counts =
-                Grid::new(40 + 100 * seed, &mut crate::random::stream(seed as u64, &[])).share_out(6000, target);
+                Grid::new(40 + 100 * seed, 675.0, &mut crate::random::stream(seed as u64, &[])).share_out(6000, target);
             assert!((gini(&counts) - target).abs() < 0.005, "{target}: {}", gini(&counts));
             assert_eq!(counts.iter().sum::<usize>(), 6000);
         }

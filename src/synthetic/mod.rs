@@ -11,14 +11,25 @@ use serde_json::json;
 use crate::area::Point;
 use crate::input::{ABOUT_FILE, About};
 use crate::random::{Generator, stream};
+use crate::storms::negative_binomial;
 use grid::Grid;
 
-/// The share of patients who are severe, as in Ohio's registry (Hirpara and others, 2023).
-const SEVERE_SHARE: f64 = 0.156;
 /// The share of hospitals that stand where the patients are; the rest are spread evenly.
 const URBAN_SHARE: f64 = 0.55;
-const MAJOR_SHARE: f64 = 0.13;
-const INTERMEDIATE_SHARE: f64 = 0.12;
+const TORNADOES: usize = 800;
+
+/// The make-up of a state.
+struct Kind {
+    km2_a_hospital: f64,
+    major_share: f64,
+    intermediate_share: f64,
+    severe_share: f64,
+}
+
+/// About as in Ohio. The share of patients who are severe is its registry's (Hirpara and others, 2023).
+const MIXED: Kind = Kind { km2_a_hospital: 675.0, major_share: 0.13, intermediate_share: 0.12, severe_share: 0.156 };
+/// About as in Wisconsin, with severe patients only (DuBois and others, 2021).
+const RURAL: Kind = Kind { km2_a_hospital: 1200.0, major_share: 0.11, intermediate_share: 0.75, severe_share: 1.0 };
 
 #[derive(Clone, Copy, Debug)]
 pub struct Recipe {
@@ -30,6 +41,7 @@ pub struct Recipe {
     pub seed: u64,
     /// Whether to add `demand-later.csv`, a second period's patients.
     pub has_later_demand: bool,
+    pub is_rural: bool,
 }
 
 pub struct Generated {
@@ -42,12 +54,13 @@ pub struct Generated {
 
 pub fn generate(recipe: Recipe) -> Generated {
     let random = |part: u64| stream(recipe.seed, &[part]);
-    let grid = Grid::new(recipe.hospitals, &mut random(0));
+    let kind = if recipe.is_rural { &RURAL } else { &MIXED };
+    let grid = Grid::new(recipe.hospitals, kind.km2_a_hospital, &mut random(0));
     let counts = grid.share_out(recipe.patients, recipe.gini);
     let cells: Vec<usize> =
         counts.iter().enumerate().flat_map(|(cell, &count)| std::iter::repeat_n(cell, count)).collect();
     let gini = grid::gini(&counts);
-    let (hospitals, sites) = hospitals(&grid, &cells, recipe.hospitals, &mut random(1));
+    let (hospitals, sites) = hospitals(&grid, kind, &cells, recipe.hospitals, &mut random(1));
     let description = format!(
         "A synthetic area of {} hospitals and {} patients, from seed {}. The patients' Gini index over {} is {gini:.3}.",
         recipe.hospitals,
@@ -59,26 +72,29 @@ pub fn generate(recipe: Recipe) -> Generated {
     let mut files = vec![
         (ABOUT_FILE, format!("{:#}\n", json!(about))),
         ("hospitals.csv", hospitals),
-        ("demand.csv", demand(&grid, cells.clone(), &mut random(2))),
+        ("demand.csv", demand(&grid, kind, cells.clone(), &mut random(2))),
         ("boundaries.geojson", grid.outlines()),
     ];
     if recipe.bases > 0 {
         files.push(("bases.csv", bases(&grid, &sites, recipe.bases, &mut random(3))));
     }
+    if recipe.is_rural {
+        files.push(("tornadoes.csv", tornadoes(&grid, &counts, &mut random(5))));
+    }
     if recipe.has_later_demand {
         let random = &mut random(4);
         let later = cells.iter().map(|_| cells[random.random_range(0..cells.len())]).collect();
-        files.push(("demand-later.csv", demand(&grid, later, random)));
+        files.push(("demand-later.csv", demand(&grid, kind, later, random)));
     }
     Generated { files, gini, description }
 }
 
-fn demand(grid: &Grid, mut cells: Vec<usize>, random: &mut Generator) -> String {
+fn demand(grid: &Grid, kind: &Kind, mut cells: Vec<usize>, random: &mut Generator) -> String {
     cells.shuffle(random);
     let mut table = String::from("id,lat,lon,iss,region\n");
     for (cell, id) in cells.into_iter().zip(1..) {
         let Point { lat, lon } = grid.point_in(cell, random);
-        let scores: &[u8] = if random.random_bool(SEVERE_SHARE) {
+        let scores: &[u8] = if random.random_bool(kind.severe_share) {
             &[16, 17, 20, 22, 25, 29, 34, 41]
         } else {
             &[1, 2, 4, 5, 9, 10, 13, 14]
@@ -91,7 +107,7 @@ fn demand(grid: &Grid, mut cells: Vec<usize>, random: &mut Generator) -> String 
 
 /// The table, and each hospital's place. The first hospitals are urban, and today's centres are drawn from them, so
 /// today's network crowds into the cities as real ones do.
-fn hospitals(grid: &Grid, cells: &[usize], count: usize, random: &mut Generator) -> (String, Vec<Point>) {
+fn hospitals(grid: &Grid, kind: &Kind, cells: &[usize], count: usize, random: &mut Generator) -> (String, Vec<Point>) {
     let share = |share: f64| (share * count as f64).ceil() as usize;
     let mut table = String::from("id,name,lat,lon,level\n");
     let mut sites = Vec::new();
@@ -102,8 +118,8 @@ fn hospitals(grid: &Grid, cells: &[usize], count: usize, random: &mut Generator)
             random.random_range(0..grid.cells())
         };
         let level = match index {
-            _ if index < share(MAJOR_SHARE) => 1 + index % 2,
-            _ if index >= count - (INTERMEDIATE_SHARE * count as f64) as usize => 3,
+            _ if index < share(kind.major_share) => 1 + index % 2,
+            _ if index >= count - (kind.intermediate_share * count as f64) as usize => 3,
             _ => 0,
         };
         let point = grid.point_in(cell, random);
@@ -127,6 +143,24 @@ fn bases(grid: &Grid, hospitals: &[Point], count: usize, random: &mut Generator)
             index + 1,
             u8::from(index % 5 == 0)
         );
+    }
+    table
+}
+
+/// Records in the Storm Prediction Center's columns. Stronger storms are rarer and larger, and hurt more where more live.
+fn tornadoes(grid: &Grid, counts: &[usize], random: &mut Generator) -> String {
+    let mean_count = counts.iter().sum::<usize>() as f64 / counts.len() as f64;
+    let mut table = String::from("om,mag,inj,slat,slon,elat,elon,len,wid\n");
+    for number in 1..=TORNADOES {
+        let (cell, rating) =
+            (random.random_range(0..grid.cells()), (-1.2 * random.random::<f64>().ln()).floor().min(5.0));
+        let [miles, yards] = [1.5, 40.0].map(|least| least * (0.55 * rating + random.random_range(-0.7..0.7)).exp());
+        let start = grid.point_in(cell, random);
+        let end = start.toward(random.random_range(30.0..110.0), 1.609 * miles);
+        let exposed = miles * yards / 60.0 * counts[cell] as f64 / mean_count;
+        let injuries = negative_binomial(0.04 * exposed.powf(0.4) * (1.2 * rating).exp(), 0.7, random);
+        let ends = [start.lat, start.lon, end.lat, end.lon].map(|degrees| format!("{degrees:.3}")).join(",");
+        let _ = writeln!(table, "{number},{rating},{injuries},{ends},{miles:.1},{yards:.0}");
     }
     table
 }

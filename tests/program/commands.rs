@@ -16,8 +16,13 @@ fn every_job_in_jobs_is_an_example_that_runs() {
             &["is sound", "synthetic", "MB a rank"],
         );
         let out = format!("{name}/out");
-        let fewer = if name.starts_with("coverage") { "solve.restarts=6" } else { "solve.particles=6" };
-        scratch.run_job(&job, Layout(0, 2), &out).set(&["solve.max_rounds=2", "solve.max_nodes=5", fewer]).exits(0);
+        let fewer: &[&str] = match name.split('-').next().unwrap() {
+            "coverage" => &["solve.restarts=6"],
+            "tornado" | "tornadoes" => &["scenarios=4", "fresh_scenarios=4", "sweep.tornado=[1, 2]"],
+            "transfer" => &[],
+            _ => &["solve.particles=6"],
+        };
+        scratch.run_job(&job, Layout(0, 2), &out).set(&["solve.max_rounds=2", "solve.max_nodes=5"]).set(fewer).exits(0);
         // So short a search may miss a plan, but no example's limits may be impossible.
         assert!(
             scratch.runs(&out).iter().all(|run| run["objective"].is_number() || run["status"] == "no_plan"),
@@ -30,9 +35,10 @@ fn every_job_in_jobs_is_an_example_that_runs() {
 #[test]
 fn the_manual_lists_every_key_of_every_model() {
     let docs = Path::new(env!("CARGO_MANIFEST_DIR")).join("docs");
-    let manual = ["jobs.md", "models.md"].map(|page| std::fs::read_to_string(docs.join(page)).unwrap()).concat();
-    let scratch = Scratch::with_area();
-    for model in ["mistriage", "nested", "coverage"] {
+    let scratch = Scratch::with_rural_area();
+    for model in ["mistriage", "nested", "coverage", "transfer", "surge"] {
+        let pages = ["jobs.md", "models.md", "models/exact.md", &format!("models/{model}.md")].map(|page| docs.join(page));
+        let manual = pages.map(|page| std::fs::read_to_string(page).unwrap()).concat();
         scratch.job(model, "");
         scratch.run(Layout(0, 1), model).set(&["method=evaluate"]).exits(0);
         for key in scratch.json(&format!("{model}/record.json"))["common_settings"].as_object().unwrap().keys() {

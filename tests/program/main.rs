@@ -14,6 +14,7 @@ mod resuming;
 mod stops;
 #[path = "../support/mod.rs"]
 mod support;
+mod transport;
 
 /// Limits that bind on the small area of `Scratch::with_area`, and a search that ends quickly.
 const QUICK: &str =

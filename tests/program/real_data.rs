@@ -48,3 +48,33 @@ fn maryland_reaches_and_proves_its_known_optimum() {
     assert!(runs.iter().all(|run| (0.931_845 - 0.0005..0.931_846).contains(&number(&run["objective"]))));
     assert!(runs[0]["bound"].is_null() && runs[1]["status"] == "optimal" && number(&runs[1]["bound"]) >= 0.931_844);
 }
+
+#[test]
+fn wisconsin_transfers_match_the_known_optima() {
+    let Some(runs) = runs("wisconsin-transfer", &["sweep.direct_share=[1.0]"]) else { return };
+    assert_near(&runs[0]["objective"], 0.896_597);
+    assert_near(&runs[1]["objective"], 0.935_617);
+    assert!(runs.iter().all(|run| run["status"] == "optimal") && number(&runs[1]["bound"]) >= 0.935_617);
+    let today = self::runs("wisconsin-transfer", &["method=evaluate", "sweep.direct_share=[0.0, 0.8]"]).unwrap();
+    assert_near(&today[0]["objective"], 0.982_030);
+    assert_near(&today[1]["objective"], 0.980_040);
+}
+
+#[test]
+fn wisconsin_tornadoes_match_the_known_optima() {
+    let Some(state) = runs("wisconsin-surge", &["relocate=0", "sweep.direct_share=[0.0, 1.0]"]) else { return };
+    let settings = [
+        "area.dir=../data/areas/wisconsin-central",
+        "sweep.direct_share=[0.0, 0.9, 1.0]",
+        "sweep.relocate=[0, 2]",
+        "sweep.method=[\"benders\", \"extensive\"]",
+        "solve.gap=0.0001",
+    ];
+    let central =
+        [0.368_645, 0.474_417, 0.177_657, 0.275_706, 0.085_362, 0.183_412].into_iter().flat_map(|value| [value; 2]);
+    let all = state.into_iter().chain(runs("wisconsin-surge", &settings).unwrap());
+    for (run, optimum) in all.zip([0.758_259, 0.156_114].into_iter().chain(central)) {
+        assert_near(&run["objective"], optimum);
+        assert!(run["status"] == "optimal" && number(&run["bound"]) > optimum - 5e-7, "{run}");
+    }
+}

@@ -199,6 +199,13 @@ impl Scratch {
         scratch
     }
 
+    /// With a small rural area in `area`, which has tornado records.
+    pub fn with_rural_area() -> Self {
+        let scratch = Self::new();
+        scratch.generate("area", 40, 600, &["--rural", "--bases", "16"]);
+        scratch
+    }
+
     pub fn path(&self, name: &str) -> PathBuf {
         self.0.path().join(name)
     }

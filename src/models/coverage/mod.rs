@@ -31,6 +31,7 @@ pub const MODEL: Model = Model {
     methods: &["concentration", SWITCHING, EXACT, EVALUATE],
     configure,
     headlines: &[("ground_share", "By ground"), ("air_share", "By air"), ("depots", "Depots")],
+    reads_emergencies: false,
 };
 
 struct Coverage {

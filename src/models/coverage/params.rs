@@ -1,8 +1,9 @@
 //! The model's parameters. Centres and depots have limits of the same kinds, so each is a [`Side`].
 
 use crate::area::{Area, Kind, Seconds};
+use crate::models::siting::Pinned;
 use crate::settings::{Keys, Range};
-use crate::text::{counted, quoted};
+use crate::text::counted;
 
 pub const CENTRES: usize = 0;
 pub const DEPOTS: usize = 1;
@@ -118,34 +119,8 @@ impl Params {
             );
         }
         let mut sides = [centres, depots];
-        for (key, state) in [("params.keep", true), ("params.forbid", false)] {
-            for id in keys.ids(key).unwrap_or_default() {
-                let prefixed = |prefix: &str| id.strip_prefix(prefix).unwrap_or(&id);
-                let sites =
-                    [area.hospitals.get_index_of(prefixed("hospital:")), area.bases.get_index_of(prefixed("base:"))];
-                if sites.iter().all(Option::is_some) {
-                    let cause = format!("{} is the id of both a hospital and a base", quoted(&id));
-                    keys.refuse(key, cause, "put `hospital:` or `base:` before it");
-                }
-                if sites == [None, None] {
-                    keys.refuse_id(
-                        key,
-                        &id,
-                        "hospitals.csv or bases.csv",
-                        area.hospitals.keys().chain(area.bases.keys()),
-                    );
-                }
-                for (side, site) in sides.iter_mut().zip(sites).filter_map(|(side, site)| Some((side, site?))) {
-                    if side.fixed[site].replace(state).is_some() {
-                        keys.refuse(
-                            key,
-                            format!("{} is in both `keep` and `forbid`", quoted(&id)),
-                            "take it out of one list",
-                        );
-                    }
-                }
-            }
-        }
+        let pinned = Pinned::read(keys, area);
+        (sides[CENTRES].fixed, sides[DEPOTS].fixed) = (pinned.hospitals, pinned.bases);
         Self { standard, sides, can_fly: !area.bases.is_empty() }
     }
 

@@ -97,6 +97,7 @@ pub fn describe(params: &Params, study: Study<'_>, plan: &Plan) -> Scored {
         metrics: all,
         broken_limits: broken_limits(params, area, &choice),
         pathways,
+        ..Scored::default()
     }
 }
 

@@ -41,6 +41,7 @@ pub const MODEL: Model = Model {
         ("under_rate", "Under-triage"),
         ("over_rate", "Over-triage"),
     ],
+    reads_emergencies: false,
 };
 
 struct Mistriage {

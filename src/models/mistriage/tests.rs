@@ -63,7 +63,12 @@ fn enumerated_optimum(fixture: &Fixture, params: &Params) -> Option<f64> {
 /// An area from rows of (severe, weight, drives, flights), in minutes.
 fn by_hand<const N: usize>(rows: &[(bool, f64, [u16; N], [u16; N])]) -> Fixture {
     let point = Point { lat: 0.0, lon: 0.0 };
-    let hospital = |index| (format!("H{index}"), Hospital { name: format!("H{index}"), point, kind: Kind::Plain });
+    let hospital = |index| {
+        (
+            format!("H{index}"),
+            Hospital { name: format!("H{index}"), point, kind: Kind::Plain, capacity: Default::default() },
+        )
+    };
     let demand =
         rows.iter().map(|&(severe, weight, ..)| Demand { point, weight, severe, ..Demand::default() }).collect();
     let area =

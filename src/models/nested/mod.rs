@@ -45,6 +45,7 @@ pub const MODEL: Model = Model {
         ("over_rate", "Over-triage"),
         ("intermediate_centers", "Intermediate"),
     ],
+    reads_emergencies: false,
 };
 
 struct Nested {

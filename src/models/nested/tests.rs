@@ -49,10 +49,9 @@ fn random_params(random: &mut Generator, fixture: &Fixture, chance: f64) -> Stri
 /// One severe patient, and hospitals of the given kinds at some minutes by ground and by air.
 fn routes(criterion: Criterion, hospitals: &[(Kind, u16, u16)]) -> Vec<(Option<usize>, bool)> {
     let point = Point::default();
-    let named = hospitals
-        .iter()
-        .enumerate()
-        .map(|(index, &(kind, ..))| (format!("H{index}"), Hospital { name: String::new(), point, kind }));
+    let named = hospitals.iter().enumerate().map(|(index, &(kind, ..))| {
+        (format!("H{index}"), Hospital { name: String::new(), point, kind, capacity: Default::default() })
+    });
     let demand = vec![Demand { weight: 1.0, severe: true, criterion: Some(criterion), ..Demand::default() }];
     let area = Area { hospitals: named.collect(), demand, regions: vec!["all".into()], ..Area::default() };
     let matrix = |minutes: fn(&(Kind, u16, u16)) -> u16| {

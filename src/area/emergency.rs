@@ -1,0 +1,42 @@
+//! What is known of mass casualty incidents: past tornadoes, and scenarios of who calls when.
+
+use serde::{Deserialize, Serialize};
+
+use super::{Area, Point, Seconds};
+
+/// One tornado on record.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Tornado {
+    pub start: Point,
+    pub end: Option<Point>,
+    pub length_km: f64,
+    pub width_km: f64,
+    /// On the Fujita scale, where it was rated.
+    pub strength: Option<u8>,
+    pub injuries: f64,
+}
+
+/// One way that an incident might go.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Scenario {
+    pub name: String,
+    /// Those of a set sum to 1.
+    pub probability: f64,
+    /// Each patient's demand row, and the time of the call after the incident.
+    pub calls: Vec<(usize, Seconds)>,
+}
+
+/// A scenario as results hold it: with demand ids, and minutes.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct ScenarioIds {
+    pub name: String,
+    pub probability: f64,
+    pub calls: Vec<(String, f64)>,
+}
+
+impl Scenario {
+    pub fn ids(&self, area: &Area) -> ScenarioIds {
+        let calls = self.calls.iter().map(|&(row, time)| (area.demand_ids[row].clone(), f64::from(time.0) / 60.0));
+        ScenarioIds { name: self.name.clone(), probability: self.probability, calls: calls.collect() }
+    }
+}

@@ -1,0 +1,168 @@
+//! Where a run's scenarios come from: the job's file, or draws along a tornado's track.
+
+use std::sync::Arc;
+
+use serde_json::json;
+
+use crate::area::{Point, Scenario};
+use crate::models::{Request, Study, metrics};
+use crate::outcome::Metrics;
+use crate::settings::{Keys, Range};
+use crate::storms::{Arrivals, Climate, Track, TrackParts};
+
+/// Patients in all of a run's drawn scenarios, at most.
+const MOST_PATIENTS: f64 = 2e7;
+const TRACK_KEYS: [&str; 5] =
+    ["params.track_lat", "params.track_lon", "params.track_bearing", "params.track_length_km", "params.track_width_km"];
+const INSTEAD: &str = "or give your own scenarios with `scenario_file`";
+
+struct Storm {
+    climate: Arc<Climate>,
+    tornado: u64,
+    track: Track,
+    mean_injuries: f64,
+    dispersion: f64,
+}
+
+pub struct Incident {
+    storm: Option<Storm>,
+    /// The job's own scenarios, or how many to draw: first those to plan on, then the fresh ones.
+    sets: [(Option<Arc<Vec<Scenario>>>, usize); 2],
+}
+
+impl Incident {
+    pub fn read(request: &Request<'_>, keys: &mut Keys<'_>) -> Self {
+        let emergencies = request.emergencies;
+        let tornado = keys.whole("params.tornado", 1, Range::COUNT);
+        let count = keys.whole("params.scenarios", 100, Range::new(1.0, 1e5)) as usize;
+        let fresh = keys.whole("params.fresh_scenarios", 200, Range::new(0.0, 1e5)) as usize;
+        let mean = keys.limit("params.mean_injuries", Range::new(0.0, 1e5));
+        let dispersion = keys.number("params.dispersion", 4.0, Range::new(0.01, 1e9));
+        let parts = read_parts(keys);
+        let drawn = ["params.tornado", "params.scenarios", "params.mean_injuries", "params.dispersion"]
+            .into_iter()
+            .chain(TRACK_KEYS);
+        for key in drawn.filter(|key| emergencies.scenarios.is_some() && keys.given(key).is_some()).collect::<Vec<_>>()
+        {
+            keys.refuse(
+                key,
+                format!("`{key}` shapes drawn scenarios, and `scenario_file` gives them"),
+                "take one of the two out",
+            );
+        }
+        let storm = emergencies.climate.as_ref().filter(|_| keys.is_sound()).and_then(|climate| {
+            let found = find_track(climate, parts, mean, request.seed, tornado);
+            let (track, mean_injuries) = found
+                .map_err(|(cause, remedy)| keys.refuse(TRACK_KEYS[0], cause, format!("{remedy}, {INSTEAD}")))
+                .ok()?;
+            let patients = Arrivals::mean_patients(request.area, request.days, mean_injuries);
+            if patients * (count + fresh) as f64 > MOST_PATIENTS {
+                let cause = format!(
+                    "{} scenarios of about {patients:.0} patients are over the limit of {MOST_PATIENTS} in all",
+                    count + fresh
+                );
+                keys.refuse("params.scenarios", cause, "draw fewer, and check `area.days` and `mean_injuries`");
+            }
+            Some(Storm { climate: climate.clone(), tornado, track, mean_injuries, dispersion })
+        });
+        Self { storm, sets: [(emergencies.scenarios.clone(), count), (emergencies.fresh.clone(), fresh)] }
+    }
+
+    fn set(&self, study: Study<'_>, index: usize) -> Arc<Vec<Scenario>> {
+        let (given, count) = &self.sets[index];
+        let draw = |storm: &Storm| {
+            let arrivals = Arrivals::new(
+                study.area,
+                study.days,
+                &storm.climate,
+                &storm.track,
+                storm.mean_injuries,
+                storm.dispersion,
+            );
+            Arc::new(arrivals.draw(study.seed, [storm.tornado, index as u64], *count))
+        };
+        given.clone().or_else(|| self.storm.as_ref().map(draw)).unwrap_or_default()
+    }
+
+    pub fn scenarios(&self, study: Study<'_>) -> Arc<Vec<Scenario>> {
+        self.set(study, 0)
+    }
+
+    /// Scenarios that played no part in choosing the plan. There may be none.
+    pub fn fresh(&self, study: Study<'_>) -> Arc<Vec<Scenario>> {
+        self.set(study, 1)
+    }
+
+    pub fn count(&self) -> usize {
+        self.sets[0].0.as_ref().map_or(self.sets[0].1, |given| given.len())
+    }
+
+    pub fn is_drawn(&self) -> bool {
+        self.storm.is_some()
+    }
+
+    /// The track and the injury model, where the scenarios are drawn.
+    pub fn metrics(&self) -> Metrics {
+        let Some(Storm { climate, track, mean_injuries, .. }) = &self.storm else { return Metrics::new() };
+        metrics(json!({
+            "track_lat": track.start.lat, "track_lon": track.start.lon,
+            "track_end_lat": track.end().lat, "track_end_lon": track.end().lon,
+            "track_bearing": track.bearing, "track_length_km": track.length_km, "track_width_km": track.width_km,
+            "people_in_path": climate.census.people(track), "mean_injuries": mean_injuries, "injury_fit": climate.fit,
+        }))
+    }
+}
+
+fn read_parts(keys: &mut Keys<'_>) -> TrackParts {
+    let ranges = [(-90.0, 90.0), (-180.0, 180.0), (0.0, 360.0), (0.01, 1000.0), (0.001, 10.0)];
+    let [lat, lon, bearing, length_km, width_km] =
+        [0, 1, 2, 3, 4].map(|part| keys.limit(TRACK_KEYS[part], Range::new(ranges[part].0, ranges[part].1)));
+    if lat.is_some() != lon.is_some() && keys.is_sound() {
+        keys.refuse(
+            TRACK_KEYS[usize::from(lon.is_some())],
+            "the track has half of a start point",
+            "give both `track_lat` and `track_lon`",
+        );
+    }
+    TrackParts { start: lat.zip(lon).map(|(lat, lon)| Point { lat, lon }), bearing, length_km, width_km }
+}
+
+/// The track and its mean injuries, or a cause and remedy.
+fn find_track(
+    climate: &Climate,
+    parts: TrackParts,
+    mean: Option<f64>,
+    seed: u64,
+    tornado: u64,
+) -> Result<(Track, f64), (String, &'static str)> {
+    let whole =
+        "give `track_lat`, `track_lon`, `track_bearing`, `track_length_km`, `track_width_km` and `mean_injuries`";
+    if climate.records.is_empty() && (parts.whole().is_none() || mean.is_none()) {
+        return Err(("the area has no tornado on record in tornadoes.csv".into(), whole));
+    }
+    if parts.bearing.is_none() && climate.records.iter().all(|record| record.end.is_none()) {
+        return Err(("no tornado on record has an end point, so none has a bearing".into(), "give `track_bearing`"));
+    }
+    if mean.is_none() && climate.fit.is_none() {
+        let cause = format!("the {} tornadoes on record have too few injuries to fit a mean", climate.records.len());
+        return Err((cause, "give `mean_injuries`"));
+    }
+    let misses = || {
+        (
+            "the track misses the area: no one lives within 25 km of it".to_owned(),
+            "move it into the area (west is negative)",
+        )
+    };
+    let track = match parts.whole().or_else(|| climate.harmful_track(parts, seed, tornado)) {
+        Some(track) => track,
+        None => {
+            let track = climate.any_track(parts, seed, tornado).ok_or_else(misses)?;
+            mean.map(|_| track)
+                .ok_or(("no drawn track has a fitted mean of 50 injuries".to_owned(), "give `mean_injuries`"))?
+        }
+    };
+    if climate.census.people(&track) <= 0.0 {
+        return Err(misses());
+    }
+    Ok((track, mean.or_else(|| climate.mean_injuries(&track)).unwrap_or(0.0)))
+}

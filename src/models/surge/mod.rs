@@ -1,0 +1,138 @@
+//! Where should helicopters go once a tornado has struck? Maximises the expected share of patients who reach a centre on
+//! time, over scenarios of who calls when (the response model of DuBois and others, 2021).
+
+mod block;
+mod extensive;
+mod incident;
+mod knapsack;
+mod network;
+#[cfg(test)]
+mod plain;
+mod recourse;
+mod scene;
+mod scored;
+mod stage;
+#[cfg(test)]
+mod tests;
+mod valuation;
+
+use super::siting::require_column;
+use super::transport::{HEADLINES, JOURNEYS, Transport};
+use super::{Budget, EVALUATE, Model, Problem, Request, Scored, Sense, Study};
+use crate::area::{Area, Journey, Plan, Scenario, Seconds};
+use crate::benders::Benders;
+use crate::cluster::Team;
+use crate::error::Result;
+use crate::method::{Finding, Known, Solver, solver};
+use crate::outcome::BrokenLimit;
+use crate::settings::{Keys, Range};
+use crate::text::quoted;
+use extensive::Extensive;
+use incident::Incident;
+use network::Network;
+use scene::{Scene, expected_patients};
+use scored::Judge;
+use stage::Responses;
+
+const EXTENSIVE: &str = "extensive";
+
+pub const MODEL: Model = Model {
+    name: "surge",
+    sense: Sense::Maximise,
+    methods: &["benders", EXTENSIVE, EVALUATE],
+    configure,
+    headlines: HEADLINES,
+    reads_emergencies: true,
+};
+
+struct Params {
+    transport: Transport,
+    incident: Incident,
+    /// No one who calls before this may be picked up by air.
+    air_hold: Seconds,
+    /// How long a pick-up keeps a helicopter.
+    busy: Seconds,
+    /// c, for one helicopter.
+    flights: f64,
+    /// e, where a hospital has no number of its own.
+    beds: f64,
+}
+
+impl Params {
+    fn read(request: &Request<'_>, keys: &mut Keys<'_>) -> Self {
+        require_column(request.area, keys, "beds");
+        Self {
+            transport: Transport::read(request, keys, false),
+            incident: Incident::read(request, keys),
+            air_hold: Seconds::from_minutes(keys.number("params.air_hold_min", 120.0, Range::MINUTES)),
+            busy: Seconds::from_minutes(keys.number("params.busy_min", 150.0, Range::MINUTES)),
+            flights: keys.whole("params.flights", 3, Range::new(0.0, 1000.0)) as f64,
+            beds: keys.whole("params.beds", 30, Range::new(0.0, 1e6)) as f64,
+        }
+    }
+
+    fn scenes(&self, scenarios: &[Scenario]) -> Vec<Scene> {
+        scenarios.iter().map(|scenario| Scene::new(scenario, self.air_hold, self.busy)).collect()
+    }
+}
+
+/// The largest scene, if it has more patients than the major centres have beds.
+fn overflow(network: &Network<'_>, scenes: &[Scene]) -> Option<BrokenLimit> {
+    let (scene, beds) = (scenes.iter().rev().max_by_key(|scene| scene.patients)?, network.major_beds());
+    let message = format!(
+        "scenario {} has {} patients, and the major centres have {beds} beds",
+        quoted(&scene.name),
+        scene.patients
+    );
+    let value = f64::from(scene.patients);
+    (value > beds).then(|| BrokenLimit { limit: "beds".into(), site: None, value, allowed: beds, message })
+}
+
+struct Surge {
+    params: Params,
+    method: &'static str,
+    budget: Budget,
+}
+
+fn configure(request: &Request<'_>, keys: &mut Keys<'_>) -> Box<dyn Problem> {
+    Box::new(Surge { params: Params::read(request, keys), method: request.method, budget: request.budget })
+}
+
+impl Problem for Surge {
+    fn journeys(&self) -> &'static [Journey] {
+        &JOURNEYS
+    }
+
+    fn memory(&self, area: &Area, threads: usize) -> usize {
+        let a_scenario =
+            if self.method == EXTENSIVE { 60_000 * area.bases.len().min(150) } else { 12_000 + 50 * area.bases.len() };
+        ((15 + 5 * threads) << 20) + self.params.incident.count() * a_scenario
+    }
+
+    fn width(&self) -> usize {
+        self.params.incident.count()
+    }
+
+    fn solver<'a>(&'a self, study: Study<'a>) -> Box<dyn Solver + 'a> {
+        let (params, area) = (&self.params, study.area);
+        let sites = params.transport.changes.sites(area);
+        let network = Network::new(params, study, &area.today().kinds);
+        let scenes = params.scenes(&params.incident.scenarios(study));
+        if let Some(reason) = sites.impossible().or_else(|| overflow(&network, &scenes).map(|limit| limit.message)) {
+            return solver(Known(Finding::Impossible(reason, None)));
+        }
+        let has_patients = expected_patients(&scenes) > 0.0;
+        if !has_patients {
+            return solver(Known(Finding::Missing("no scenario has a patient".into())));
+        }
+        let stage = Responses::new(area, network, scenes, params.transport.direct_share, sites);
+        if self.method == EXTENSIVE {
+            return solver(Extensive { stage, budget: self.budget });
+        }
+        solver(Benders { stage, gap: self.budget.gap, max_rounds: self.budget.max_rounds })
+    }
+
+    fn score(&self, study: Study<'_>, plan: &Plan, team: &Team) -> Result<Scored> {
+        Judge { params: &self.params, study, team }.score(plan)
+    }
+}

@@ -1,0 +1,108 @@
+use rand::RngExt;
+
+use super::*;
+use crate::benders::Stage;
+use crate::models::fixtures::{Fixture, check_resuming, pick, solve};
+use crate::models::transport::fixtures::{assert_same, case, every_plan};
+use crate::random::stream;
+use crate::storms::Emergencies;
+
+fn transfer(seed: u64, rows: usize) -> (Fixture, Transfer, String) {
+    let random = &mut stream(seed, &[5]);
+    let (fixture, mut keys) = case(random, rows);
+    let flights = fixture.severe() * pick(random, &[0.02, 0.1, 0.3, 2.0]);
+    keys += &format!("flights_per_day = {flights:?}\nupgrade = {}\n", random.random_range(0..3));
+    let none = Emergencies::default();
+    let request = fixture.request(EXACT, &none);
+    let problem = Transfer { params: fixture.read(&keys, |keys| Params::read(&request, keys)), budget: request.budget };
+    (fixture, problem, keys)
+}
+
+#[test]
+fn the_score_equals_the_plain_program_and_its_account_adds_up() {
+    let (mut binding, mut unmet) = (0, 0);
+    for seed in 0..250 {
+        let (fixture, problem, keys) = transfer(seed, 70);
+        let (study, plans) = (fixture.study(), every_plan(&fixture.area, &keys, true));
+        let Some(plan) = plans.get(seed as usize % plans.len().max(1)) else { continue };
+        let scored = problem.score(study, plan, &Team::default()).unwrap();
+        let expected = plain::value(&problem.params, study, plan);
+        assert_same(
+            scored.objective.filter(|_| scored.broken_limits.is_empty()),
+            expected,
+            1e-8,
+            &format!("seed {seed}"),
+        );
+        unmet += usize::from(expected.is_none());
+        if expected.is_some() {
+            let metric = |name: &str| scored.metrics[name].as_f64().unwrap();
+            let indirect = metric("ground_indirect_share") + metric("air_indirect_share");
+            assert!((metric("direct_share") + indirect - 1.0).abs() < 1e-8);
+            assert!((metric("ground_transfer_share") + metric("air_transfer_share") - indirect).abs() < 1e-8);
+            assert!(
+                scored.metrics["by_base"]
+                    .as_object()
+                    .unwrap()
+                    .values()
+                    .all(|base| base["utilization"].as_f64().unwrap() < 1.0 + 1e-7)
+            );
+            binding += usize::from(
+                indirect > 0.0 && (metric("direct_share") - problem.params.transport.direct_share).abs() < 1e-8,
+            );
+        }
+    }
+    assert!(binding > 10 && unmet > 5, "{binding} and {unmet}");
+}
+
+#[test]
+fn every_cut_holds_at_every_plan() {
+    for seed in 0..60 {
+        let (fixture, problem, keys) = transfer(seed, 25);
+        let (study, sites) = (fixture.study(), problem.params.transport.changes.sites(&fixture.area));
+        let random = &mut stream(seed, &[6]);
+        let point: Vec<f64> =
+            sites.most.iter().map(|&most| f64::from(most) * pick(random, &[0.0, 0.3, 0.55, 1.0])).collect();
+        let stage = Everyday::new(&problem.params, study, sites);
+        let (cuts, _) = stage.cuts(&point, &mut stage.memory(), &Team::default()).unwrap();
+        for plan in every_plan(&fixture.area, &keys, true).iter().step_by(3) {
+            let upgrades =
+                plan.kinds.iter().zip(fixture.area.today().kinds).map(|(now, before)| f64::from(*now != before));
+            let at: Vec<f64> = as_point(&plan.helicopters).into_iter().chain(upgrades).collect();
+            let mut prices = vec![0.0; plan.helicopters.len()];
+            cuts.iter().flat_map(|cut| &cut.flight_prices).for_each(|&(base, price)| prices[base] = price);
+            let gains: f64 = cuts
+                .iter()
+                .map(|cut| cut.constant + cut.gains.iter().map(|&(site, gain)| gain * at[site]).sum::<f64>())
+                .sum();
+            let flights: f64 = prices.iter().zip(&at).map(|(price, count)| price * count * stage.shape().flights).sum();
+            let limit = (gains + flights - cuts[0].direct_price * stage.shape().direct) / fixture.severe();
+            assert!(
+                plain::value(&problem.params, study, plan).is_none_or(|value| value <= limit + 1e-8),
+                "seed {seed}"
+            );
+        }
+    }
+}
+
+#[test]
+fn exact_equals_enumeration_and_makes_no_idle_change() {
+    for seed in 0..120 {
+        let (fixture, problem, keys) = transfer(seed, 16);
+        let (study, case) = (fixture.study(), format!("seed {seed}\n{keys}"));
+        let values: Vec<(f64, Plan)> = every_plan(&fixture.area, &keys, true)
+            .into_iter()
+            .filter_map(|plan| Some((plain::value(&problem.params, study, &plan)?, plan)))
+            .collect();
+        let optimum = values.iter().map(|(value, _)| *value).reduce(f64::max);
+        assert_same(fixture.check(&MODEL, &problem, optimum), optimum, 1e-7, &case);
+        if seed % 10 == 0 {
+            check_resuming(|| problem.solver(study));
+        }
+        let mut solver = problem.solver(study);
+        solve(&mut *solver);
+        assert_same(solver.standing().bound, optimum, 1e-6, &case);
+        if values.iter().any(|(value, plan)| *plan == fixture.area.today() && Some(value + 1e-10) >= optimum) {
+            assert!(matches!(solver.finding(), Finding::Plan(plan) if plan == fixture.area.today()), "{case}");
+        }
+    }
+}

@@ -1,0 +1,104 @@
+//! φ: the chance that a patient reaches a centre within the standard.
+
+use statrs::function::erf::erfc;
+
+use crate::area::{Leg, Seconds};
+use crate::settings::{Keys, Range};
+
+#[derive(Clone, Copy, Debug)]
+pub struct Timing {
+    /// L: the standard, less the time on the scene.
+    limit: Seconds,
+    response: Seconds,
+    ground_sigma: f64,
+    launch: Seconds,
+    launch_sigma: f64,
+}
+
+fn normal(z: f64) -> f64 {
+    0.5 * erfc(-z * std::f64::consts::FRAC_1_SQRT_2)
+}
+
+impl Timing {
+    pub fn read(keys: &mut Keys<'_>) -> Self {
+        let mut minutes = |key: &str, default: f64| keys.number(key, default, Range::new(0.0, 1080.0));
+        let (standard, scene) = (minutes("params.standard_min", 60.0), minutes("params.scene_min", 15.0));
+        let [response, launch] =
+            [minutes("params.response_min", 9.0), minutes("params.launch_min", 8.0)].map(Seconds::from_minutes);
+        if scene >= standard {
+            let cause =
+                format!("`scene_min` {scene} leaves nothing of `standard_min` {standard}, so no one is on time");
+            keys.refuse("params.standard_min", cause, "raise the standard or lower the time on the scene");
+        }
+        let mut sigma = |key: &str, default: f64| keys.number(key, default, Range::new(1e-6, 100.0));
+        Self {
+            limit: Seconds::from_minutes(standard) - Seconds::from_minutes(scene),
+            response,
+            ground_sigma: sigma("params.ground_sigma", 0.3),
+            launch,
+            launch_sigma: sigma("params.launch_sigma", 0.4),
+        }
+    }
+
+    /// `None` where there is no road.
+    pub fn by_ground(&self, drive: Leg) -> Option<f64> {
+        let taken = f64::from((self.response + drive.seconds()).0);
+        let chance =
+            if self.limit.0 > 0 { normal((f64::from(self.limit.0) / taken).ln() / self.ground_sigma) } else { 0.0 };
+        (drive != Leg::UNREACHABLE).then_some(chance)
+    }
+
+    pub fn by_air(&self, both_flights: Seconds) -> f64 {
+        let slack = f64::from((self.limit - both_flights).0);
+        if slack > 0.0 { normal((slack / f64::from(self.launch.0)).ln() / self.launch_sigma) } else { 0.0 }
+    }
+}
+
+/// The chances of every time, looked up.
+pub struct Chances {
+    ground: Vec<f64>,
+    air: Vec<f64>,
+}
+
+impl Chances {
+    /// Stands for the chance where there is no road. Any real way is better.
+    pub const NO_WAY: f64 = -1.0;
+
+    pub fn new(timing: &Timing) -> Self {
+        Self {
+            ground: (0..=u16::MAX).map(|drive| timing.by_ground(Leg(drive)).unwrap_or(Self::NO_WAY)).collect(),
+            air: (0..timing.limit.0).map(|flights| timing.by_air(Seconds(flights))).collect(),
+        }
+    }
+
+    pub fn by_ground(&self, drive: Leg) -> f64 {
+        self.ground[usize::from(drive.0)]
+    }
+
+    pub fn by_air(&self, approach: Leg, flight: Leg) -> f64 {
+        self.air.get(usize::from(approach.0) + usize::from(flight.0)).copied().unwrap_or(0.0)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn chances_are_even_at_the_medians_and_follow_the_normal_curve() {
+        let minutes = Seconds::from_minutes;
+        let timing = Timing {
+            limit: minutes(45.0),
+            response: minutes(9.0),
+            ground_sigma: 0.3,
+            launch: minutes(8.0),
+            launch_sigma: 0.4,
+        };
+        let chances = Chances::new(&timing);
+        assert_eq!([chances.by_ground(Leg(36 * 60)), chances.by_air(Leg(30 * 60), Leg(7 * 60))], [0.5; 2]);
+        // Φ(ln 2 / 0.4), and Φ(ln 1.5 / 0.3).
+        assert!((chances.by_air(Leg(29 * 60), Leg(0)) - 0.958_440_429).abs() < 1e-6);
+        assert!((chances.by_ground(Leg(21 * 60)) - 0.911_740_4).abs() < 1e-6);
+        assert_eq!([chances.by_air(Leg(45 * 60), Leg(0)), chances.by_ground(Leg::UNREACHABLE)], [0.0, Chances::NO_WAY]);
+    }
+}

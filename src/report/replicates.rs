@@ -1,0 +1,62 @@
+//! The summary across a sweep's random draws: runs that differ only in `tornado` or `seed` are taken together.
+
+use indexmap::IndexMap;
+use serde_json::Value;
+
+use super::Finished;
+use crate::statistics::margin;
+
+/// Swept keys that name a draw, and not a choice.
+pub const DRAWS: [&str; 2] = ["tornado", "seed"];
+pub const HEADER: [&str; 9] =
+    ["setting", "runs", "with_plan", "mean", "margin", "least", "most", "mean_gain", "mean_seconds"];
+
+#[derive(Default)]
+struct Group {
+    runs: usize,
+    objectives: Vec<f64>,
+    gains: Vec<f64>,
+    seconds: f64,
+}
+
+#[derive(Default)]
+pub struct Replicates {
+    /// The swept keys that tell groups apart; `None` if the job sweeps no draw.
+    choices: Option<Vec<String>>,
+    groups: IndexMap<String, Group>,
+}
+
+impl Replicates {
+    pub fn new(swept: &[String]) -> Self {
+        let (draws, choices): (Vec<String>, Vec<String>) =
+            swept.iter().cloned().partition(|key| DRAWS.contains(&key.as_str()));
+        Self { choices: (!draws.is_empty()).then_some(choices), groups: IndexMap::new() }
+    }
+
+    pub fn add(&mut self, run: &Finished<'_>) {
+        let Some(choices) = &self.choices else { return };
+        let values = choices.iter().filter_map(|key| Some(format!("{key} {}", run.params.get(key)?)));
+        let setting: Vec<String> = run.case.map(str::to_owned).into_iter().chain(values).collect();
+        let group = self.groups.entry(if setting.is_empty() { "all".into() } else { setting.join(", ") }).or_default();
+        let today = run.outcome.metrics.get("today_objective").and_then(Value::as_f64);
+        group.runs += 1;
+        group.seconds += run.outcome.seconds;
+        group.objectives.extend(run.outcome.objective);
+        group.gains.extend(run.outcome.objective.zip(today).map(|(objective, today)| objective - today));
+    }
+
+    /// A row for each group of several runs, under [`HEADER`]. The margin is that of a 95% interval on the mean.
+    pub fn rows(&self) -> Vec<Vec<String>> {
+        let mean = |values: &[f64]| (!values.is_empty()).then(|| values.iter().sum::<f64>() / values.len() as f64);
+        let row = |(setting, group): (&String, &Group)| {
+            let (values, middle) = (|| group.objectives.iter().copied(), mean(&group.objectives));
+            let margin = middle
+                .and_then(|middle| margin(values().map(|value| (value - middle) / group.objectives.len() as f64)));
+            let figures = [middle, margin, values().reduce(f64::min), values().reduce(f64::max), mean(&group.gains)];
+            let figures = figures.map(|figure| figure.map_or_else(String::new, |figure| format!("{figure:.6}")));
+            let counts = [setting.clone(), group.runs.to_string(), group.objectives.len().to_string()];
+            counts.into_iter().chain(figures).chain([format!("{:.1}", group.seconds / group.runs as f64)]).collect()
+        };
+        self.groups.iter().filter(|(_, group)| group.runs > 1).map(row).collect()
+    }
+}

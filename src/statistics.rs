@@ -1,0 +1,24 @@
+//! Confidence intervals.
+
+use statrs::distribution::{ContinuousCDF, StudentsT};
+
+/// The half width of a 95% interval on Σ weight × observation, given each observation's weighted distance from the
+/// estimate. Fewer than two observations give none.
+pub fn margin(residuals: impl IntoIterator<Item = f64>) -> Option<f64> {
+    let (count, squares) = residuals.into_iter().fold((0.0, 0.0), |(count, sum), x| (count + 1.0, sum + x * x));
+    let t = StudentsT::new(0.0, 1.0, count - 1.0).ok()?.inverse_cdf(0.975);
+    Some(t * (squares * count / (count - 1.0)).sqrt())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_margin_of_a_mean_is_students() {
+        // The mean of 1 to 5 is 3, its standard error is √0.5, and t with four degrees of freedom is 2.776445.
+        let found = margin([1.0, 2.0, 3.0, 4.0, 5.0].map(|x| (x - 3.0) / 5.0)).unwrap();
+        assert!((found - 2.776_445 * 0.5_f64.sqrt()).abs() < 1e-5);
+        assert_eq!(margin([1.0]), None);
+    }
+}
