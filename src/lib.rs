@@ -13,6 +13,7 @@ mod method;
 mod models;
 mod outcome;
 mod proof;
+mod queueing;
 mod random;
 mod report;
 mod run;

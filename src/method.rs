@@ -9,6 +9,7 @@ use serde::de::DeserializeOwned;
 use crate::area::Plan;
 use crate::cluster::Team;
 use crate::error::Result;
+use crate::outcome::Scored;
 
 /// Where a method stands between steps.
 #[derive(Clone, Copy, Debug, Default)]
@@ -29,6 +30,8 @@ pub enum Finding {
     Plan(Plan),
     /// A plan to score as it is, whatever limits it breaks.
     Given(Plan),
+    /// A given plan that the method has scored.
+    Scored(Plan, Box<Scored>),
     /// No plan that meets every limit was found. This one came nearest.
     Nearest(Plan),
     /// No plan was found, for this reason.

@@ -41,6 +41,30 @@ pub struct BrokenLimit {
     pub message: String,
 }
 
+/// What a model's objective counts, in words.
+#[derive(Clone, Copy, Debug, Serialize)]
+pub struct Measure {
+    pub name: &'static str,
+    /// Whether it reads best as a percentage.
+    pub is_share: bool,
+}
+
+/// What a model's evaluator says of a plan.
+#[derive(Clone, Debug, Default)]
+pub struct Scored {
+    pub objective: Option<f64>,
+    pub metrics: Metrics,
+    pub broken_limits: Vec<BrokenLimit>,
+    /// A letter for each demand row, or nothing.
+    pub pathways: String,
+    /// For each demand row, the share of its severe patients who are served in time; NaN if it has none.
+    pub served: Vec<f32>,
+    /// The same for today's plan, where the model has dealt with that itself. It is empty if today was not scored.
+    pub today_served: Option<Vec<f32>>,
+    /// The scenarios that it was scored on, if they were drawn.
+    pub scenarios: Vec<ScenarioIds>,
+}
+
 /// The best objective and bound after a step.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct TracePoint {

@@ -10,6 +10,37 @@ pub fn margin(residuals: impl IntoIterator<Item = f64>) -> Option<f64> {
     Some(t * (squares * count / (count - 1.0)).sqrt())
 }
 
+/// A figure from samples, with the half width of its 95% interval.
+#[derive(Clone, Copy, Debug)]
+pub struct Estimate {
+    pub value: f64,
+    pub margin: Option<f64>,
+}
+
+impl Estimate {
+    /// The sum of the first of each pair over the sum of the second, which is 0 over none.
+    pub fn of_ratio(samples: &[(f64, f64)]) -> Self {
+        let (count, total) = samples.iter().fold((0.0, 0.0), |sum, sample| (sum.0 + sample.0, sum.1 + sample.1));
+        let share = |part: f64| if total > 0.0 { part / total } else { 0.0 };
+        let value = share(count);
+        Self { value, margin: margin(samples.iter().map(|(count, total)| share(count - value * total))) }
+    }
+
+    pub fn low(self) -> Option<f64> {
+        self.margin.map(|margin| self.value - margin)
+    }
+
+    pub fn high(self) -> Option<f64> {
+        self.margin.map(|margin| self.value + margin)
+    }
+
+    /// As metrics: the value under a name, and its interval under that name with `_low` and `_high`.
+    pub fn named(self, name: &str) -> [(String, serde_json::Value); 3] {
+        [("", Some(self.value)), ("_low", self.low()), ("_high", self.high())]
+            .map(|(end, x)| (format!("{name}{end}"), x.into()))
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

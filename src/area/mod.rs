@@ -13,7 +13,7 @@ use crate::error::Fault;
 pub use emergency::{Scenario, ScenarioIds, Tornado};
 pub use geography::{Point, curve_order};
 pub use plan::{Kind, Plan, PlanIds};
-pub use time::{Leg, Seconds};
+pub use time::{CallTime, Leg, Seconds};
 pub use travel::{Journey, Matrix, Speeds, Travel};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -34,6 +34,13 @@ pub struct Capacity {
     pub per_day: Option<f64>,
     /// Beds in emergency, in intensive care and on the ward.
     pub departments: [Option<f64>; 3],
+}
+
+impl Capacity {
+    /// Its beds in each department, with the usual number where it gives none.
+    pub fn beds_or(&self, usual: [u32; 3]) -> [u32; 3] {
+        std::array::from_fn(|at| self.departments[at].map_or(usual[at], |beds| beds.min(1e6) as u32))
+    }
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -87,6 +94,8 @@ pub struct Area {
     pub regions: Vec<String>,
     /// The people of each demand row, or nothing without that column.
     pub population: Vec<f64>,
+    /// The time of each demand row's call, or nothing without that column.
+    pub times: Vec<CallTime>,
     /// Where the demand came from, for messages.
     pub demand_file: String,
     /// The first fault in each column that only some models mind, by the column's name.

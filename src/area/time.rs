@@ -29,6 +29,15 @@ impl Sub for Seconds {
     }
 }
 
+/// When a call came.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+pub struct CallTime {
+    /// Since 1970.
+    pub seconds: i64,
+    /// Whether the time of day is known.
+    pub has_clock: bool,
+}
+
 /// The time of one drive or flight.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Pod, Zeroable)]
 #[repr(transparent)]

@@ -20,6 +20,8 @@ pub enum Journey {
 }
 
 impl Journey {
+    pub const ALL: [Self; 3] = [Self::Drive, Self::Flight, Self::Approach];
+
     pub fn name(self) -> &'static str {
         match self {
             Self::Drive => "ground",
@@ -83,6 +85,11 @@ impl Matrix {
 
     pub fn row(&self, row: usize) -> &[Leg] {
         &self.cells()[row * self.columns..][..self.columns]
+    }
+
+    #[inline]
+    pub fn leg(&self, row: usize, column: usize) -> Leg {
+        self.cells()[row * self.columns + column]
     }
 
     pub fn cells(&self) -> &[Leg] {

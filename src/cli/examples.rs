@@ -37,7 +37,12 @@ const JOBS: &[(&str, &str)] = jobs![
     "transfer-fronts",
     "transfer-standard",
     "tornado",
-    "tornadoes"
+    "tornadoes",
+    "congestion-cases",
+    "congestion-methods",
+    "congestion-simulated",
+    "congestion-later",
+    "congestion-demand"
 ];
 
 const STATE: Recipe =
@@ -48,6 +53,10 @@ const AREAS: &[(&str, Recipe)] = &[
     ("synthetic-state", Recipe { has_later_demand: true, ..STATE }),
     ("synthetic-region", Recipe { hospitals: 40, patients: 1800, bases: 13, ..STATE }),
     ("synthetic-rural", Recipe { hospitals: 130, patients: 4500, bases: 60, is_rural: true, ..STATE }),
+    (
+        "synthetic-busy",
+        Recipe { hospitals: 38, patients: 180, bases: 20, is_rural: true, has_later_demand: true, ..STATE },
+    ),
     ("synthetic-gini-25", Recipe { gini: 0.25, ..STATE }),
     ("synthetic-gini-50", Recipe { gini: 0.5, ..STATE }),
     ("synthetic-gini-75", Recipe { gini: 0.75, ..STATE }),

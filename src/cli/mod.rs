@@ -1,5 +1,6 @@
 //! The command line.
 
+mod capacity;
 mod doctor;
 mod examples;
 mod generate;
@@ -46,6 +47,8 @@ enum Command {
     Example(examples::ExampleArgs),
     /// Write a seeded synthetic area
     Generate(generate::GenerateArgs),
+    /// Compute the patients a day that a centre can take, from its beds and stays
+    Capacity(capacity::CapacityArgs),
     /// Show versions, hosts, ranks, usable cores and vector instructions, and time a collective
     Doctor(Threads),
     /// Compare finished jobs' use of their ranks, and project it to more ranks
@@ -115,6 +118,7 @@ pub fn main() -> ExitCode {
         Command::Check(args) => JobSource::read(&args.job, &args.overrides).and_then(run::check).map(terminal::say),
         Command::Example(args) => examples::example(&args).map(terminal::say),
         Command::Generate(args) => generate::generate(&args).map(terminal::say),
+        Command::Capacity(args) => capacity::capacity(&args).map(terminal::say),
         Command::Scaling(args) => scaling::scaling(&args).map(terminal::say),
     };
     done.map_or_else(|error| once(|| terminal::fail(&error), error.exit_status()), |()| ExitCode::SUCCESS)

@@ -8,6 +8,7 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use super::Group;
+use crate::error::{Error, Result};
 
 /// When a run's time limit ends, if it has one.
 #[derive(Clone, Copy, Debug, Default)]
@@ -99,6 +100,16 @@ impl Team {
         let (results, task_seconds) = (0..count).filter_map(|index| shares[index % size].next()).unzip();
         self.batches.borrow_mut().push(Batch { task_seconds, bytes, wall_seconds: start.elapsed().as_secs_f32() });
         results
+    }
+
+    /// The same for tasks that may fail. Every member fails with the first task that did.
+    pub fn try_map<T: Serialize + DeserializeOwned + Send>(
+        &self,
+        count: usize,
+        task: impl Fn(usize) -> Result<T> + Sync,
+    ) -> Result<Vec<T>> {
+        let results = self.map(count, |index| task(index).map_err(|error| error.to_string()));
+        results.into_iter().map(|result| result.map_err(Error::Failed)).collect()
     }
 
     /// Runs one task on one member, so that all agree on a result which the deadline may have cut short.

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use indexmap::{IndexMap, IndexSet};
 use serde::{Deserialize, Serialize};
 
+use super::dates::{Calendar, DateOrder};
 use super::read_bytes;
 use super::table::{Column, Row, Table};
 use crate::area::{Area, Base, Capacity, Criterion, Demand, Hospital, Kind, Point};
@@ -37,6 +38,7 @@ pub struct AreaFiles {
     pub dir: PathBuf,
     /// The demand table, relative to `dir`.
     pub demand: String,
+    pub date_order: Option<DateOrder>,
 }
 
 impl AreaFiles {
@@ -59,8 +61,12 @@ pub fn read_area(files: &AreaFiles) -> Result<(Area, BTreeMap<String, String>)> 
     let mut area = Area { synthetic: is_synthetic(&files.dir)?, ..Area::default() };
     let mut digests = BTreeMap::new();
     let mut faults = Faults::default();
-    type Reader = fn(Table<'_>, &mut Area) -> Result<()>;
-    let tables: [(&str, Reader); 3] = [("hospitals", hospitals), ("demand", demand), ("bases", bases)];
+    type Reader<'a> = &'a dyn Fn(Table<'_>, &mut Area) -> Result<()>;
+    let tables: [(&str, Reader<'_>); 3] = [
+        ("hospitals", &hospitals),
+        ("demand", &|table, area| demand(table, area, files.date_order)),
+        ("bases", &bases),
+    ];
     for (role, reader) in tables {
         let path = files.path(role);
         if role == "bases" && !path.exists() {
@@ -85,6 +91,13 @@ pub fn read_area(files: &AreaFiles) -> Result<(Area, BTreeMap<String, String>)> 
     area.demand_file = files.path("demand").display().to_string();
     super::sense::check_tables_are_together(&area, &files.dir)?;
     Ok((area, digests))
+}
+
+/// An area that has only the hospitals of one table.
+pub fn read_hospitals(path: &Path) -> Result<Area> {
+    let mut area = Area::default();
+    hospitals(Table::open(path, &read_bytes(path)?)?, &mut area)?;
+    Ok(area)
 }
 
 fn no_rows(path: &Path) -> Error {
@@ -179,12 +192,12 @@ fn bases(mut table: Table<'_>, area: &mut Area) -> Result<()> {
     })
 }
 
-fn demand(mut table: Table<'_>, area: &mut Area) -> Result<()> {
+fn demand(mut table: Table<'_>, area: &mut Area, order: Option<DateOrder>) -> Result<()> {
     let mut places = Places::new(&mut table)?;
     (places.lat, places.lon) = (places.lat.secret(), places.lon.secret());
     let (weight, iss, region) = (table.optional("weight"), table.optional("iss"), table.optional("region"));
     let (criterion, destination) = (table.optional("criterion"), table.optional("destination"));
-    let population = table.lenient("population");
+    let (population, time, mut calendar) = (table.lenient("population"), table.lenient("time"), Calendar::default());
     let mut regions = Labels::default();
     table.each_row(|row| {
         let (_, point) = places.read(row);
@@ -228,8 +241,13 @@ fn demand(mut table: Table<'_>, area: &mut Area) -> Result<()> {
         let people =
             row.doubtful_amount(population, false, "give the number of people who live there", &mut area.doubts);
         area.population.extend(population.map(|_| people.unwrap_or(0.0)));
+        time.inspect(|&time| calendar.add(row.text(time), |problem, remedy| row.fault(time, problem, remedy)));
         area.demand.push(Demand { point, weight: patients, severe, region, criterion: rule, destination: hospital });
     })?;
+    match calendar.settle(order) {
+        Ok(times) => area.times = times,
+        Err(fault) => _ = area.doubts.insert("time".into(), fault),
+    }
     area.demand_ids = places.ids;
     let renumber;
     (area.regions, renumber) = regions.sorted();

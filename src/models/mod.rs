@@ -1,21 +1,24 @@
 //! The planning models. A model sees an area, its parameters and a team; it opens no file and knows no other model.
 
+mod circuit;
+mod congestion;
 mod coverage;
 mod fitting;
 #[cfg(test)]
 mod fixtures;
 mod mistriage;
 mod nested;
+mod simulation;
 mod siting;
 mod surge;
 mod transfer;
 mod transport;
 
-use crate::area::{Area, Journey, Plan, ScenarioIds, Speeds, Travel};
+use crate::area::{Area, Journey, Plan, Speeds, Travel};
 use crate::cluster::Team;
 use crate::error::Result;
-use crate::method::{Method, Solver, solver};
-use crate::outcome::{BrokenLimit, Metrics};
+use crate::method::{Finding, Known, Method, Solver, solver};
+use crate::outcome::{Measure, Metrics, Scored};
 use crate::proof::{Limits, Proof, Relaxation};
 use crate::settings::Keys;
 use crate::simd::Isa;
@@ -24,7 +27,15 @@ use crate::storms::Emergencies;
 pub use mistriage::time_evaluators;
 
 /// Every model. Adding one takes a folder beside this file and a line here.
-pub const MODELS: &[Model] = &[mistriage::MODEL, nested::MODEL, coverage::MODEL, transfer::MODEL, surge::MODEL];
+pub const MODELS: &[Model] = &[
+    mistriage::MODEL,
+    nested::MODEL,
+    coverage::MODEL,
+    transfer::MODEL,
+    surge::MODEL,
+    congestion::MODEL,
+    simulation::MODEL,
+];
 
 /// The method that scores a given plan. Every model has it.
 pub const EVALUATE: &str = "evaluate";
@@ -50,12 +61,29 @@ pub struct Model {
     pub sense: Sense,
     /// The default first.
     pub methods: &'static [&'static str],
+    /// The default, where some keys make it another than the first.
+    pub default_method: fn(&Keys<'_>) -> Option<&'static str>,
     /// Reads and checks the model's keys, noting faults in `Keys`.
     pub configure: fn(&Request<'_>, &mut Keys<'_>) -> Box<dyn Problem>,
     /// Metrics that the summary shows for each run, with their headings.
     pub headlines: &'static [(&'static str, &'static str)],
     /// Whether it reads tornado records, or scenario files.
     pub reads_emergencies: bool,
+    pub measure: Measure,
+}
+
+impl Model {
+    /// What a model may leave unsaid, as `..Model::USUAL`.
+    const USUAL: Self = Self {
+        name: "",
+        sense: Sense::Maximise,
+        methods: &[EVALUATE],
+        default_method: |_| None,
+        configure: |_, _| unreachable!("every model has its own"),
+        headlines: &[],
+        reads_emergencies: false,
+        measure: Measure { name: "objective", is_share: false },
+    };
 }
 
 /// What a run asks of a model.
@@ -128,21 +156,18 @@ pub trait Problem {
     fn width(&self) -> usize;
     /// The method, ready to step. The runner handles `evaluate` and `calibrate` itself.
     fn solver<'a>(&'a self, study: Study<'a>) -> Box<dyn Solver + 'a>;
+    /// What a reader of its results must know.
+    fn notes(&self) -> Vec<String> {
+        Vec::new()
+    }
+
+    /// The method for a given plan. A model whose scoring is long does it here, in steps that are saved.
+    fn scorer<'a>(&'a self, _: Study<'a>, plan: Plan) -> Box<dyn Solver + 'a> {
+        solver(Known(Finding::Given(plan)))
+    }
+
     /// Scores a plan with the plain evaluator.
     fn score(&self, study: Study<'_>, plan: &Plan, team: &Team) -> Result<Scored>;
-}
-
-#[derive(Clone, Debug, Default)]
-pub struct Scored {
-    pub objective: Option<f64>,
-    pub metrics: Metrics,
-    pub broken_limits: Vec<BrokenLimit>,
-    /// A letter for each demand row, or nothing.
-    pub pathways: String,
-    /// For each demand row, the share of its severe patients who are served in time; NaN if it has none.
-    pub served: Vec<f32>,
-    /// The scenarios that it was scored on, if they were drawn.
-    pub scenarios: Vec<ScenarioIds>,
 }
 
 /// A rate over no patients is 0.

@@ -1,6 +1,7 @@
 //! Results as people and their programs read them: JSON, CSV, HDF5, GeoJSON and a summary for the terminal.
 
 mod arrays;
+mod comparisons;
 mod geojson;
 mod json;
 mod replicates;
@@ -51,6 +52,11 @@ pub struct Finished<'a> {
 }
 
 impl Finished<'_> {
+    /// "3: today", or "Run 3".
+    fn label(&self) -> String {
+        self.case.map_or_else(|| format!("Run {}", self.run), |case| format!("{}: {case}", self.run))
+    }
+
     fn plan(&self) -> Option<Plan> {
         self.outcome.plan.as_ref()?.resolve(self.area).ok()
     }
@@ -97,6 +103,11 @@ impl<'a> Files<'a> {
 
     pub fn commit(self, summary: &Summary) -> Result<()> {
         table::write_extra(&self.folder.file(Folder::ACROSS), &replicates::HEADER, summary.replicates.rows())?;
+        table::write_extra(
+            &self.folder.file(Folder::COMPARISONS),
+            &comparisons::HEADER,
+            summary.comparisons.rows.clone(),
+        )?;
         self.tornadoes.write(self.folder, self.heading)?;
         let mut files = [
             self.arrays.write(&self.folder.file(Folder::ARRAYS), self.heading)?,

@@ -8,6 +8,7 @@ use indexmap::IndexMap;
 use serde_json::Value;
 
 use super::Finished;
+use super::comparisons::{self, Comparisons};
 use super::replicates::{self, Replicates};
 use crate::area::Kind;
 use crate::text::{counted, printable};
@@ -59,6 +60,7 @@ pub struct Summary {
     sites: IndexMap<(bool, String), Site>,
     remarks: Vec<String>,
     pub(super) replicates: Replicates,
+    pub(super) comparisons: Comparisons,
 }
 
 impl Summary {
@@ -71,8 +73,10 @@ impl Summary {
         self.plans > 0
     }
 
-    pub fn add(&mut self, run: &Finished<'_>) {
+    /// A simulated run gains its difference from an earlier one.
+    pub fn add(&mut self, run: &mut Finished<'_>) {
         self.runs += 1;
+        self.comparisons.add(run);
         self.replicates.add(run);
         if self.rows.len() < MOST_RUNS {
             self.rows.push(self.row(run));
@@ -114,7 +118,7 @@ impl Summary {
             let is_share = metric.ends_with("_rate") || metric.ends_with("_share");
             let show = |value: f64| match () {
                 () if is_share => format!("{:.1}%", 100.0 * value),
-                () if metric.ends_with("objective") => format!("{value:.6}"),
+                () if metric.contains("objective") => format!("{value:.6}"),
                 () => rounded(value),
             };
             put(heading, outcome.metrics.get(*metric).and_then(Value::as_f64).map(show));
@@ -129,8 +133,7 @@ impl Summary {
         let column = self.plans;
         self.plans += 1;
         if column < MOST_PLANS {
-            self.plan_names
-                .push(run.case.map_or_else(|| format!("Run {}", run.run), |case| format!("{}: {case}", run.run)));
+            self.plan_names.push(run.label());
         }
         let mut note =
             |key: (bool, String), name: &str, today: String, cell: String, is_chosen: bool, is_changed: bool| {
@@ -245,6 +248,14 @@ impl fmt::Display for Summary {
                 1,
             );
             writeln!(f, "\nThe objective across draws:\n{table}")?;
+        }
+        if !self.comparisons.rows.is_empty() {
+            let rows = self.comparisons.rows.iter().take(MOST_RUNS).cloned();
+            let table = plain_table(comparisons::HEADER.map(str::to_owned).into(), rows, 2);
+            writeln!(
+                f,
+                "\nThe share admitted in time, on the same calls, with 95% intervals (comparisons.csv):\n{table}"
+            )?;
         }
         if !self.sites.is_empty() {
             self.write_sites(f)?;

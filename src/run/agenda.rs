@@ -64,6 +64,7 @@ impl Agenda {
             if run.area().synthetic {
                 notes.insert("The area is synthetic: it describes no real place, hospital or patient.".to_owned());
             }
+            notes.extend(run.problem.notes());
             if run.ground_file().is_none() {
                 notes.insert("Drive times are estimated from straight-line distances.".to_owned());
             }

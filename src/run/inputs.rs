@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::emergencies::{EmergencyFiles, LoadedEmergencies};
 use crate::area::{Area, PlanIds};
 use crate::error::{Faults, Result};
-use crate::input::{AreaFiles, read_area, read_bytes};
+use crate::input::{AreaFiles, DateOrder, read_area, read_bytes};
 use crate::job::Job;
 use crate::models::MODELS;
 use crate::report::read_plans;
@@ -46,7 +46,12 @@ impl Sources {
         let dir = dir.unwrap_or_default();
         let ground_minutes = keys.text("travel.ground_minutes").map(|file| dir.join(file));
         let demand = keys.text("area.demand").unwrap_or_else(|| "demand.csv".into());
-        let area = AreaFiles { dir, demand };
+        let date_order = match keys.choice("area.date_order", &["either", "day-first", "month-first"]) {
+            "day-first" => Some(DateOrder::DayFirst),
+            "month-first" => Some(DateOrder::MonthFirst),
+            _ => None,
+        };
+        let area = AreaFiles { dir, demand, date_order };
         let name = keys.given("model").and_then(|model| model.value.as_str());
         let reads_emergencies = MODELS.iter().any(|model| Some(model.name) == name && model.reads_emergencies);
         let emergencies = reads_emergencies.then(|| EmergencyFiles::named(keys, &area));

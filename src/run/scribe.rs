@@ -94,8 +94,8 @@ impl Publisher<'_> {
                 area: run.area(),
                 headlines: run.model.headlines,
             };
+            summary.add(&mut finished);
             files.add(&mut finished)?;
-            summary.add(&finished);
         }
         let seconds_on_runs = start.elapsed().as_secs_f64();
         files.commit(&summary)?;

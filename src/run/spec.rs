@@ -53,7 +53,9 @@ impl<'a> Run<'a> {
         let model = MODELS.iter().find(|model| model.name == name).unwrap_or(&MODELS[0]);
         keys.check()?;
 
-        let method = keys.choice("method", model.methods);
+        let mut methods = model.methods.to_vec();
+        methods.sort_by_key(|&method| Some(method) != (model.default_method)(keys));
+        let method = keys.choice("method", &methods);
         let seed = keys.whole("seed", 1, Range::new(0.0, 1e19));
         let sources = Sources::read(job, keys);
         let loaded =

@@ -52,8 +52,11 @@ pub fn verdict(run: &Run<'_>, study: Study<'_>, solver: &dyn Solver, team: &Team
         finding => finding,
     };
     match &finding {
-        Finding::Plan(plan) | Finding::Given(plan) => {
-            let scored = run.problem.score(study, plan, team)?;
+        Finding::Plan(plan) | Finding::Given(plan) | Finding::Scored(plan, _) => {
+            let scored = match &finding {
+                Finding::Scored(_, scored) => (**scored).clone(),
+                _ => run.problem.score(study, plan, team)?,
+            };
             if let (Finding::Plan(_), Some(broken)) = (&finding, scored.broken_limits.first()) {
                 return Err(Error::Failed(format!(
                     "this is a bug in goldenhour; the method's plan breaks a limit: {}",

@@ -195,7 +195,10 @@ impl Worker<'_> {
 fn start<'a>(run: &'a Run<'_>, study: Study<'a>, ticket: &Ticket) -> Box<dyn Solver + 'a> {
     let Some(given) = &run.given else { return run.problem.solver(study) };
     let earlier = ticket.earlier.as_ref().and_then(|(_, plan)| plan.as_ref());
-    solver(Known(given.plan(study.area, earlier).map_or_else(Finding::Missing, Finding::Given)))
+    match given.plan(study.area, earlier) {
+        Ok(plan) => run.problem.scorer(study, plan),
+        Err(reason) => solver(Known(Finding::Missing(reason))),
+    }
 }
 
 fn step(solver: &mut dyn Solver, team: &Team) -> Result<StepProfile> {

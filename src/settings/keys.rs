@@ -133,8 +133,13 @@ impl<'a> Keys<'a> {
 
     /// A number that may be left out. `inf` leaves it out too, so that a sweep can lift a limit.
     pub fn limit(&mut self, key: &str, range: Range) -> Option<f64> {
+        self.limit_or(key, None, range)
+    }
+
+    /// A limit with a default, which `inf` lifts.
+    pub fn limit_or(&mut self, key: &str, default: Option<f64>, range: Range) -> Option<f64> {
         let parse = |value: &Value| if is_infinite(value) { Some(None) } else { number(value, range).map(Some) };
-        self.read(key, None, format_args!("a number {range}"), parse, |x| x.map_or(Json::Null, json_number))
+        self.read(key, default, format_args!("a number {range}"), parse, |x| x.map_or(Json::Null, json_number))
     }
 
     /// A whole number that may be left out, or be `inf`.

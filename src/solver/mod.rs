@@ -5,7 +5,7 @@ mod session;
 
 use serde::{Deserialize, Serialize};
 
-pub use session::{Basis, Session, Solution, Solved, highs_version};
+pub use session::{Basis, Searched, Session, Solution, Solved, highs_version};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Column {
@@ -88,6 +88,12 @@ impl Program {
     pub fn column(&mut self, column: Column) -> usize {
         self.columns.push(column);
         self.columns.len() - 1
+    }
+
+    /// With no column held to whole numbers.
+    pub fn relaxed(mut self) -> Self {
+        self.columns.iter_mut().for_each(|column| column.is_integer = false);
+        self
     }
 
     pub fn largest_coefficient(&self) -> f64 {

@@ -30,6 +30,7 @@ pub struct Session {
     _deadline: Box<Deadline>,
     /// Whether HiGHS refused some change, after which no answer can be trusted.
     is_broken: bool,
+    has_integers: bool,
 }
 
 unsafe extern "C" fn interrupt(
@@ -60,7 +61,7 @@ impl Session {
                 sys::Highs_startCallback(model.as_mut_ptr(), sys::kHighsCallbackMipInterrupt);
             }
         }
-        Self { model, _deadline: deadline, is_broken: false }
+        Self { model, _deadline: deadline, is_broken: false, has_integers: false }
     }
 
     pub fn of(program: &Program, deadline: Deadline) -> Self {
@@ -87,6 +88,13 @@ impl Session {
         ] {
             self.model.set_option(option, false);
         }
+        self
+    }
+
+    /// For an integer program whose nodes are dear, so that trial branches and cuts below the root do not repay them.
+    pub fn for_dear_nodes(mut self) -> Self {
+        self.model.set_option("mip_pscost_minreliable", 2);
+        self.model.set_option("mip_allow_cut_separation_at_nodes", false);
         self
     }
 
@@ -128,6 +136,7 @@ impl Session {
             )
         });
         for (index, _) in columns.iter().enumerate().filter(|(_, column)| column.is_integer) {
+            self.has_integers = true;
             // SAFETY: HiGHS checks the column's number.
             self.call(|highs| unsafe {
                 sys::Highs_changeColIntegrality(highs, (first + index) as HighsInt, sys::kHighsVarTypeInteger)
@@ -248,13 +257,16 @@ impl Session {
         self.set_cutoff(cutoff);
         self.model.set_option("mip_rel_gap", gap);
         self.model.set_option("mip_max_nodes", most_nodes.unwrap_or(u64::MAX).min(i32::MAX as u64) as i32);
-        let bound = match self.solve() {
-            Solved::Infeasible | Solved::CutOff => return Searched { bound: cutoff, point: None },
-            Solved::Optimal | Solved::Stopped => self.dual_bound().unwrap_or(f64::NEG_INFINITY),
-            Solved::Unbounded | Solved::Failed => return Searched { bound: f64::NEG_INFINITY, point: None },
+        let solved = self.solve();
+        let bound = match solved {
+            Solved::Infeasible | Solved::CutOff => return Searched { bound: cutoff, point: None, is_complete: true },
+            Solved::Optimal | Solved::Stopped if self.has_integers => self.dual_bound().unwrap_or(f64::NEG_INFINITY),
+            Solved::Optimal => self.objective(),
+            _ => return Searched { bound: f64::NEG_INFINITY, point: None, is_complete: false },
         };
         // What lay above the cutoff was never searched.
-        Searched { bound: bound.min(cutoff), point: self.solution().map(|solution| solution.values) }
+        let point = self.solution().map(|solution| solution.values);
+        Searched { bound: bound.min(cutoff), point, is_complete: solved == Solved::Optimal }
     }
 
     fn run(&mut self) -> Solved {
@@ -310,6 +322,14 @@ impl Session {
         self.real_info(c"mip_dual_bound").filter(|bound| bound.is_finite())
     }
 
+    /// Nodes of the last search.
+    pub fn nodes(&self) -> u64 {
+        let mut nodes = 0;
+        // SAFETY: the name is terminated, and `nodes` is writable.
+        unsafe { sys::Highs_getInt64InfoValue(self.model.as_ptr(), c"mip_node_count".as_ptr(), &raw mut nodes) };
+        nodes.max(0) as u64
+    }
+
     /// Simplex iterations of the last solve.
     pub fn iterations(&self) -> u64 {
         self.whole_info(c"simplex_iteration_count").max(0) as u64
@@ -347,6 +367,8 @@ pub struct Searched {
     /// No point costs less. A search that stopped early gives its dual bound, never its best point's cost.
     pub bound: f64,
     pub point: Option<Vec<f64>>,
+    /// Whether it reached its gap, and no limit.
+    pub is_complete: bool,
 }
 
 /// The duals are those of a linear program, and all 0 for an integer one.

@@ -53,12 +53,22 @@ impl Folder {
     pub const MAP: &str = "plans.geojson";
     pub const TRACKS: &str = "tracks.geojson";
     pub const ACROSS: &str = "across.csv";
+    pub const COMPARISONS: &str = "comparisons.csv";
     pub const RECORD: &str = "record.json";
     pub const TIMING: &str = "timing.json";
     pub const TRAVEL: &str = "travel.h5";
     /// What a job publishes, and `--overwrite` removes.
-    pub const PUBLISHED: [&str; 8] =
-        [Self::ACROSS, Self::RESULTS, Self::TABLE, Self::ARRAYS, Self::MAP, Self::TRACKS, Self::TIMING, Self::RECORD];
+    pub const PUBLISHED: [&str; 9] = [
+        Self::ACROSS,
+        Self::COMPARISONS,
+        Self::RESULTS,
+        Self::TABLE,
+        Self::ARRAYS,
+        Self::MAP,
+        Self::TRACKS,
+        Self::TIMING,
+        Self::RECORD,
+    ];
 
     pub fn new(dir: &Path) -> Self {
         Self(dir.to_owned())

@@ -20,6 +20,7 @@ fn every_job_in_jobs_is_an_example_that_runs() {
             "coverage" => &["solve.restarts=6"],
             "tornado" | "tornadoes" => &["scenarios=4", "fresh_scenarios=4", "sweep.tornado=[1, 2]"],
             "transfer" => &[],
+            "congestion" => &["solve.gap=0.1", "solve.max_rounds=1", "solve.max_routes=1000"],
             _ => &["solve.particles=6"],
         };
         scratch.run_job(&job, Layout(0, 2), &out).set(&["solve.max_rounds=2", "solve.max_nodes=5"]).set(fewer).exits(0);
@@ -36,8 +37,9 @@ fn every_job_in_jobs_is_an_example_that_runs() {
 fn the_manual_lists_every_key_of_every_model() {
     let docs = Path::new(env!("CARGO_MANIFEST_DIR")).join("docs");
     let scratch = Scratch::with_rural_area();
-    for model in ["mistriage", "nested", "coverage", "transfer", "surge"] {
-        let pages = ["jobs.md", "models.md", "models/exact.md", &format!("models/{model}.md")].map(|page| docs.join(page));
+    for model in ["mistriage", "nested", "coverage", "transfer", "surge", "congestion", "simulation"] {
+        let pages =
+            ["jobs.md", "models.md", "models/exact.md", &format!("models/{model}.md")].map(|page| docs.join(page));
         let manual = pages.map(|page| std::fs::read_to_string(page).unwrap()).concat();
         scratch.job(model, "");
         scratch.run(Layout(0, 1), model).set(&["method=evaluate"]).exits(0);

@@ -2,6 +2,7 @@
 
 mod bad_input;
 mod commands;
+mod congestion;
 mod faults;
 mod formats;
 mod layouts;

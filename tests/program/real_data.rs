@@ -78,3 +78,10 @@ fn wisconsin_tornadoes_match_the_known_optima() {
         assert!(run["status"] == "optimal" && number(&run["bound"]) > optimum - 5e-7, "{run}");
     }
 }
+
+#[test]
+fn korea_reaches_a_best_known_plan_and_proves_it() {
+    let Some(runs) = runs("korea", &["centers=14", "helicopters=25"]) else { return };
+    assert!(runs[0]["status"] == "optimal" && number(&runs[0]["bound"]) >= 460.82);
+    assert!(number(&runs[0]["objective"]) >= 0.998 * 460.82);
+}

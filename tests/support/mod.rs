@@ -303,3 +303,9 @@ pub fn assert_mentions(text: &str, parts: &[&str]) {
 pub fn number(value: &Value) -> f64 {
     value.as_f64().unwrap_or_else(|| panic!("{value} is not a number"))
 }
+
+/// A run's objective and gap, for a benchmark's report.
+pub fn standing(run: &Value) -> String {
+    let gap = run["gap"].as_f64().map_or("no bound".into(), |gap| format!("gap {:.3}%", 100.0 * gap));
+    run["objective"].as_f64().map_or("no plan".into(), |objective| format!("{objective:.6}, {gap}"))
+}

@@ -12,7 +12,7 @@ mod switching;
 mod tests;
 
 use super::siting::require_a_major_centre;
-use super::{Budget, EVALUATE, EXACT, Model, Problem, Request, Scored, Sense, Study};
+use super::{Budget, EVALUATE, EXACT, Measure, Model, Problem, Request, Scored, Sense, Study};
 use crate::area::{Area, Journey, Plan};
 use crate::cluster::Team;
 use crate::error::Result;
@@ -31,7 +31,8 @@ pub const MODEL: Model = Model {
     methods: &["concentration", SWITCHING, EXACT, EVALUATE],
     configure,
     headlines: &[("ground_share", "By ground"), ("air_share", "By air"), ("depots", "Depots")],
-    reads_emergencies: false,
+    measure: Measure { name: "severe patients covered in time", is_share: true },
+    ..Model::USUAL
 };
 
 struct Coverage {
@@ -51,7 +52,7 @@ fn configure(request: &Request<'_>, keys: &mut Keys<'_>) -> Box<dyn Problem> {
 
 impl Problem for Coverage {
     fn journeys(&self) -> &'static [Journey] {
-        if self.params.can_fly { &[Journey::Drive, Journey::Flight, Journey::Approach] } else { &[Journey::Drive] }
+        if self.params.can_fly { &Journey::ALL } else { &[Journey::Drive] }
     }
 
     fn memory(&self, area: &Area, threads: usize) -> usize {

@@ -17,7 +17,7 @@ pub use timing::time_evaluators;
 
 use super::fitting::Targets;
 use super::siting::{require_a_major_centre, require_column};
-use super::{Budget, CALIBRATE, EVALUATE, EXACT, Model, Problem, Request, Scored, Sense, Study};
+use super::{Budget, CALIBRATE, EVALUATE, EXACT, Measure, Model, Problem, Request, Scored, Sense, Study};
 use crate::area::{Area, Journey, Kind, Plan};
 use crate::cluster::Team;
 use crate::error::Result;
@@ -41,7 +41,8 @@ pub const MODEL: Model = Model {
         ("under_rate", "Under-triage"),
         ("over_rate", "Over-triage"),
     ],
-    reads_emergencies: false,
+    measure: Measure { name: "weighted under- and over-triage", is_share: true },
+    ..Model::USUAL
 };
 
 struct Mistriage {

@@ -16,7 +16,7 @@ mod tuned;
 
 use super::fitting::Targets;
 use super::siting::{require_a_major_centre, require_column};
-use super::{Budget, CALIBRATE, EVALUATE, EXACT, Model, Problem, Request, Scored, Sense, Study};
+use super::{Budget, CALIBRATE, EVALUATE, EXACT, Measure, Model, Problem, Request, Scored, Sense, Study};
 use crate::area::{Area, Journey, Plan};
 use crate::cluster::Team;
 use crate::error::Result;
@@ -45,7 +45,8 @@ pub const MODEL: Model = Model {
         ("over_rate", "Over-triage"),
         ("intermediate_centers", "Intermediate"),
     ],
-    reads_emergencies: false,
+    measure: Measure { name: "under-triaged patients, weighing the worst region and the mean", is_share: false },
+    ..Model::USUAL
 };
 
 struct Nested {

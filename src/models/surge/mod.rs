@@ -17,8 +17,8 @@ mod tests;
 mod valuation;
 
 use super::siting::require_column;
-use super::transport::{HEADLINES, JOURNEYS, Transport};
-use super::{Budget, EVALUATE, Model, Problem, Request, Scored, Sense, Study};
+use super::transport::{HEADLINES, Transport};
+use super::{Budget, EVALUATE, Measure, Model, Problem, Request, Scored, Sense, Study};
 use crate::area::{Area, Journey, Plan, Scenario, Seconds};
 use crate::benders::Benders;
 use crate::cluster::Team;
@@ -42,7 +42,9 @@ pub const MODEL: Model = Model {
     methods: &["benders", EXTENSIVE, EVALUATE],
     configure,
     headlines: HEADLINES,
+    measure: Measure { name: "patients expected on time after a tornado", is_share: true },
     reads_emergencies: true,
+    ..Model::USUAL
 };
 
 struct Params {
@@ -100,7 +102,7 @@ fn configure(request: &Request<'_>, keys: &mut Keys<'_>) -> Box<dyn Problem> {
 
 impl Problem for Surge {
     fn journeys(&self) -> &'static [Journey] {
-        &JOURNEYS
+        &Journey::ALL
     }
 
     fn memory(&self, area: &Area, threads: usize) -> usize {

@@ -104,8 +104,8 @@ fn both_methods_equal_enumeration_of_fleets() {
             let (problem, case) = (surge(seed, method).1, format!("{method}, seed {seed}\n{keys}"));
             assert_same(fixture.check(&MODEL, &problem, optimum), optimum, 1e-7, &case);
             if seed % 10 == 0 {
- check_resuming(|| problem.solver(fixture.study()));
-}
+                check_resuming(|| problem.solver(fixture.study()));
+            }
             let mut solver = problem.solver(fixture.study());
             solve(&mut *solver);
             assert_same(solver.standing().bound, optimum, 1e-5, &case);

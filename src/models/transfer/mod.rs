@@ -10,8 +10,8 @@ mod stage;
 #[cfg(test)]
 mod tests;
 
-use super::transport::{HEADLINES, JOURNEYS, Tally, Transport};
-use super::{Budget, EVALUATE, EXACT, Model, Problem, Request, Scored, Sense, Study};
+use super::transport::{HEADLINES, Tally, Transport};
+use super::{Budget, EVALUATE, EXACT, Measure, Model, Problem, Request, Scored, Sense, Study};
 use crate::area::{Area, Journey, Kind, Plan};
 use crate::benders::{Benders, as_point};
 use crate::cluster::Team;
@@ -31,7 +31,8 @@ pub const MODEL: Model = Model {
     methods: &[EXACT, EVALUATE],
     configure,
     headlines: HEADLINES,
-    reads_emergencies: false,
+    measure: Measure { name: "severe patients expected on time", is_share: true },
+    ..Model::USUAL
 };
 
 /// How near a score is to the best that the plan allows, as a share of all patients.
@@ -126,7 +127,7 @@ impl Transfer {
 
 impl Problem for Transfer {
     fn journeys(&self) -> &'static [Journey] {
-        &JOURNEYS
+        &Journey::ALL
     }
 
     fn memory(&self, area: &Area, _: usize) -> usize {

@@ -17,11 +17,10 @@ pub use tally::Tally;
 
 use super::Request;
 use super::siting::require_a_major_centre;
-use crate::area::{Journey, Kind};
+use crate::area::Kind;
 use crate::outcome::BrokenLimit;
 use crate::settings::{Keys, Range};
 
-pub const JOURNEYS: [Journey; 3] = [Journey::Drive, Journey::Flight, Journey::Approach];
 pub const HEADLINES: &[(&str, &str)] =
     &[("today_objective", "Today"), ("direct_share", "Direct"), ("flown_share", "Flown"), ("moved", "Moves")];
 

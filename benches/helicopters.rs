@@ -1,0 +1,80 @@
+//! `transfer` and `surge`. Name parts to run only those.
+
+#[path = "../tests/support/mod.rs"]
+mod support;
+
+use support::{ALONE, Layout, Scratch, median, number, shared_job};
+
+const TWO_CORES: Layout = Layout(2, 1);
+/// One drawn Wisconsin tornado.
+const DRAWN: &str = "days = 1\n[travel]\nair_kmh = 220\n[params]\nrelocate = 3\ndirect_share = 0.5\nmean_injuries = 250\n\
+                     fresh_scenarios = 0\n[solve]\ngap = 0.01";
+
+fn main() {
+    support::benchmark(&[
+        ("transfer", transfer),
+        ("surge", surge),
+        ("extensive", extensive),
+        ("surge-ranks", ranks),
+        ("scenarios", scenarios),
+    ]);
+}
+
+fn transfer(scratch: &Scratch) -> Option<()> {
+    scratch.real_job("transfer", "wisconsin", "days = 1\n[travel]\nair_kmh = 220")?;
+    let (done, memory) =
+        scratch.run(ALONE, "out").set(&["relocate=3", "direct_share=1"]).start().finish_watching_memory();
+    println!("{}, in {:.1} s and {memory:.0} MB.", support::standing(&scratch.runs("out")[0]), done.seconds);
+    Some(())
+}
+
+fn surge(scratch: &Scratch) -> Option<()> {
+    for share in ["0", "0.5", "1"] {
+        let call = scratch.run_job(shared_job("wisconsin-surge")?, TWO_CORES, share);
+        let (done, memory) = call.set(&[&format!("direct_share={share}")]).start().finish_watching_memory();
+        let standing = support::standing(&scratch.runs(share)[0]);
+        println!("Direct share {share}: {standing}, in {:.1} s and {memory:.0} MB a rank.", done.seconds);
+    }
+    Some(())
+}
+
+/// Doubles the scenarios until `extensive` no longer closes the gap in ten minutes. Each method has one core.
+fn extensive(scratch: &Scratch) -> Option<()> {
+    scratch.real_job("surge", "wisconsin", DRAWN)?;
+    println!("| Scenarios | `extensive` | Seconds | `benders` | Seconds | Ratio |\n|--:|---|--:|---|--:|--:|");
+    for count in (0..).map(|doublings| 25 << doublings) {
+        let [whole, parted] = ["extensive", "benders"].map(|method| {
+            let settings = [format!("method={method}"), format!("scenarios={count}"), "solve.time_limit_s=600".into()];
+            scratch.run(ALONE, "out").args(["--overwrite"]).set(&settings.each_ref().map(String::as_str)).finish();
+            scratch.runs("out").remove(0)
+        });
+        let [slow, quick] = [&whole, &parted].map(|run| number(&run["seconds"]));
+        let [first, second] = [&whole, &parted].map(support::standing);
+        println!("| {count} | {first} | {slow:.1} | {second} | {quick:.1} | {:.1} |", slow / quick);
+        if whole["status"] != "optimal" || slow > 300.0 {
+            break;
+        }
+    }
+    Some(())
+}
+
+fn ranks(scratch: &Scratch) -> Option<()> {
+    scratch.real_job("surge", "wisconsin", DRAWN)?;
+    let seconds = |layout| scratch.run(layout, "out").args(["--overwrite"]).set(&["scenarios=300"]).exits(0).seconds;
+    let ratios: Vec<f64> = (0..3).map(|_| seconds(Layout(1, 1)) / seconds(TWO_CORES)).collect();
+    println!("Two ranks against one, on 300 scenarios: {ratios:.2?}, median {:.2}.", median(ratios.clone()));
+    Some(())
+}
+
+fn scenarios(scratch: &Scratch) -> Option<()> {
+    scratch.real_job("surge", "wisconsin", DRAWN)?;
+    let [few, many] = [100, 1000].map(|count| {
+        let call = scratch.run(TWO_CORES, "out").args(["--overwrite"]).set(&[&format!("scenarios={count}")]);
+        let (done, memory) = call.start().finish_watching_memory();
+        let standing = support::standing(&scratch.runs("out")[0]);
+        println!("{count} scenarios: {standing}, in {:.1} s and {memory:.0} MB a rank.", done.seconds);
+        (done.seconds, memory)
+    });
+    println!("That is {:.1} times the time, and {:.1} times the memory.", many.0 / few.0, many.1 / few.1);
+    Some(())
+}

@@ -1,0 +1,83 @@
+//! What `congestion` and `simulation` share: who can be driven or flown in time, and how long a flight keeps its
+//! helicopter (Cho and others, 2014).
+
+use super::Study;
+use crate::area::{Area, Kind, Leg, Plan, Seconds};
+use crate::outcome::BrokenLimit;
+use crate::settings::{Keys, Range};
+
+pub const DAY: f64 = 86_400.0;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Circuit {
+    pub standard: Seconds,
+    pub ground_overhead: Seconds,
+    air_overhead: Seconds,
+    turnaround: Seconds,
+    /// Multiplies every weight.
+    pub demand_scale: f64,
+}
+
+/// One base's flight from a scene to a centre.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Flight {
+    pub base: usize,
+    /// From take-off to the centre's door.
+    pub delivery: i32,
+    /// τ: from take-off until the helicopter is ready again.
+    pub busy: i32,
+}
+
+impl Circuit {
+    pub fn read(keys: &mut Keys<'_>) -> Self {
+        let mut minutes = |key: &str, default: f64| Seconds::from_minutes(keys.number(key, default, Range::MINUTES));
+        Self {
+            standard: minutes("params.standard_min", 60.0),
+            ground_overhead: minutes("params.ground_overhead_min", 5.0),
+            air_overhead: minutes("params.air_overhead_min", 20.0),
+            turnaround: minutes("params.turnaround_min", 5.0),
+            demand_scale: keys.number("params.demand_scale", 1.0, Range::new(0.0, 1e6)),
+        }
+    }
+
+    /// A row's severe patients a day.
+    pub fn daily(&self, study: Study<'_>, row: usize) -> f64 {
+        let demand = &study.area.demand[row];
+        if demand.severe { demand.weight * self.demand_scale / study.days } else { 0.0 }
+    }
+
+    pub fn can_drive(&self, drive: Leg) -> bool {
+        drive.within(self.standard - self.ground_overhead)
+    }
+
+    /// The flights from some bases that bring a row to a centre in time, whether or not it could be driven.
+    pub fn flights<'a>(
+        &'a self,
+        study: Study<'a>,
+        row: usize,
+        centre: usize,
+        bases: &'a [usize],
+    ) -> impl Iterator<Item = Flight> + 'a {
+        let Study { area, travel, speeds, .. } = study;
+        let onward = bases.first().map(|_| travel.flight.leg(row, centre).seconds() + self.air_overhead);
+        let onward = onward.filter(|&onward| onward <= self.standard);
+        onward.into_iter().flat_map(move |onward| {
+            bases.iter().filter_map(move |&base| {
+                let delivery =
+                    Some(travel.approach.leg(row, base).seconds() + onward).filter(|&all| all <= self.standard)?;
+                let home = area.hospitals[centre].point.km_to(area.bases[base].point) / speeds.air_kmh * 3600.0;
+                let busy = delivery + Leg::from_seconds(home).seconds() + self.turnaround;
+                Some(Flight { base, delivery: delivery.0, busy: busy.0 })
+            })
+        })
+    }
+}
+
+/// The roof bases that a plan uses though their hospitals are not major centres.
+pub fn closed_roofs(area: &Area, plan: &Plan) -> impl Iterator<Item = BrokenLimit> {
+    area.bases.iter().zip(&plan.helicopters).filter_map(|((id, base), &count)| {
+        let roof = base.roof.filter(|&roof| count > 0 && plan.kinds[roof] != Kind::Major)?;
+        let message = format!("base {id} is on the roof of {}, which is not a major centre", area.hospital_label(roof));
+        Some(BrokenLimit { limit: "roof".into(), site: Some(id.clone()), value: count.into(), allowed: 0.0, message })
+    })
+}

@@ -1,0 +1,131 @@
+//! Where should centres and helicopters go, when helicopters are often busy and centres fill? Maximises the patients a
+//! day who are served with no delay (Cho and others, 2014).
+
+mod envelopes;
+mod evaluator;
+mod flows;
+mod heuristics;
+mod master;
+mod network;
+mod reduction;
+mod restricted;
+mod scored;
+mod search;
+mod sites;
+#[cfg(test)]
+mod tests;
+
+use super::circuit::Circuit;
+use super::siting::{require_a_major_centre, require_column};
+use super::{Budget, EVALUATE, Measure, Model, Problem, Request, Scored, Sense, Study};
+use crate::area::{Area, Journey, Plan};
+use crate::cluster::Team;
+use crate::error::Result;
+use crate::method::{Finding, Known, Solver, solver};
+use crate::settings::{Keys, Range};
+use envelopes::Style;
+use heuristics::Heuristic;
+use reduction::Instance;
+use search::Search;
+use sites::Limits;
+
+pub const MODEL: Model = Model {
+    name: "congestion",
+    sense: Sense::Maximise,
+    methods: &["sqrt", "sqe", "gbd", "mccormick", "no-congestion", "decoupled", EVALUATE],
+    default_method: |keys| {
+        let per_base = &keys.given("params.per_base")?.value;
+        (per_base.as_float().or(per_base.as_integer().map(|count| count as f64))? > 1.0).then_some("sqe")
+    },
+    configure,
+    headlines: &[("served_share", "Served"), ("flown", "Flown a day"), ("helicopters", "Helicopters")],
+    measure: Measure { name: "patients a day served with no delay", is_share: false },
+    ..Model::USUAL
+};
+
+struct Params {
+    circuit: Circuit,
+    /// c: each hospital's patients a day.
+    capacities: Vec<f64>,
+    limits: Limits,
+    /// How near a score is to the best that its plan allows.
+    gap: f64,
+}
+
+struct Congestion {
+    params: Params,
+    method: &'static str,
+    budget: Budget,
+    subproblems: usize,
+    max_routes: Option<u64>,
+    can_fly: bool,
+}
+
+impl Params {
+    fn read(request: &Request<'_>, keys: &mut Keys<'_>) -> Self {
+        require_a_major_centre(request, keys);
+        require_column(request.area, keys, "capacity_per_day");
+        let usual = keys.limit_or("params.capacity_per_day", Some(50.0), Range::COUNT);
+        let own = request.area.hospitals.values().map(|hospital| hospital.capacity.per_day);
+        Self {
+            circuit: Circuit::read(keys),
+            capacities: own.map(|own| own.or(usual).unwrap_or(f64::INFINITY)).collect(),
+            limits: Limits::read(request, keys),
+            gap: request.budget.gap,
+        }
+    }
+}
+
+fn configure(request: &Request<'_>, keys: &mut Keys<'_>) -> Box<dyn Problem> {
+    let params = Params::read(request, keys);
+    if request.method == "gbd" && params.limits.most_at_a_base() > 1 {
+        keys.refuse("method", "the cuts of `gbd` hold for one helicopter a base", "use `sqe`, or set `per_base = 1`");
+    }
+    Box::new(Congestion {
+        params,
+        method: request.method,
+        budget: request.budget,
+        subproblems: keys.whole("solve.subproblems", 2, Range::new(1.0, 4096.0)) as usize,
+        max_routes: keys.limit_or("solve.max_routes", Some(30_000.0), Range::new(1000.0, 1e9)).map(|most| most as u64),
+        can_fly: !request.area.bases.is_empty(),
+    })
+}
+
+impl Problem for Congestion {
+    fn journeys(&self) -> &'static [Journey] {
+        if self.can_fly { &Journey::ALL } else { &[Journey::Drive] }
+    }
+
+    fn memory(&self, area: &Area, threads: usize) -> usize {
+        let rows = area.demand.iter().filter(|row| row.severe).count();
+        let solving = if self.method == EVALUATE { 0 } else { threads.min(self.width()) * (100 << 20) };
+        (20 << 20) + rows * 2000 + solving
+    }
+
+    fn width(&self) -> usize {
+        if ["sqrt", "sqe", "gbd", "mccormick"].contains(&self.method) {
+            self.subproblems + search::NEIGHBOURHOODS
+        } else {
+            1
+        }
+    }
+
+    fn solver<'a>(&'a self, study: Study<'a>) -> Box<dyn Solver + 'a> {
+        if let Some(reason) = self.params.limits.impossible(study.area) {
+            return solver(Known(Finding::Impossible(reason, None)));
+        }
+        let (instance, budget) = (Instance::new(&self.params, study, self.max_routes), self.budget);
+        let style = match self.method {
+            "sqe" if self.params.limits.most_at_a_base() <= 1 => Style::Quadratic,
+            "sqrt" | "sqe" => Style::Root,
+            "gbd" => Style::Benders,
+            "mccormick" => Style::McCormick,
+            method => return solver(Heuristic { instance, budget, is_decoupled: method == "decoupled" }),
+        };
+        solver(Search { instance, budget, style, subproblems: self.subproblems })
+    }
+
+    fn score(&self, study: Study<'_>, plan: &Plan, _: &Team) -> Result<Scored> {
+        scored::describe(&self.params, study, plan)
+    }
+}

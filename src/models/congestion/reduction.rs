@@ -1,0 +1,154 @@
+//! The problem that a method solves: the whole one, or where that has too many routes, cells and a short list of sites.
+
+use indexmap::IndexMap;
+
+use super::Params;
+use super::envelopes::{Envelope, Style};
+use super::evaluator::Fixed;
+use super::master::Master;
+use super::network::{Network, Rows, all_rows};
+use super::sites::{Domain, allowed};
+use crate::area::{Kind, Plan, Point};
+use crate::models::Study;
+
+/// Cells, and sites of each kind, that a reduced problem starts from; and the fewest cells.
+const CELLS: (f64, f64) = (250.0, 30.0);
+const SITES: f64 = 40.0;
+
+pub struct Instance<'a> {
+    pub params: &'a Params,
+    pub study: Study<'a>,
+    pub rows: Vec<(usize, f64)>,
+    pub domain: Domain,
+    pub network: Network,
+    /// Only then are its values scores, and its bounds bounds.
+    pub is_whole: bool,
+}
+
+/// Groups some points by the finest square grid on which they fill at most `most` squares.
+fn squares(points: &[Point], most: usize) -> Vec<Vec<usize>> {
+    let mut side = 0.002;
+    loop {
+        let mut groups: IndexMap<[i64; 2], Vec<usize>> = IndexMap::new();
+        for (at, point) in points.iter().enumerate() {
+            let north = ((point.lat + 90.0) / side).floor();
+            let east = ((point.lon + 180.0) * (north * side - 90.0).to_radians().cos() / side).floor();
+            groups.entry([north as i64, east as i64]).or_default().push(at);
+        }
+        if groups.len() <= most.max(1) {
+            return groups.into_values().collect();
+        }
+        side *= (groups.len() as f64 / most.max(1) as f64).sqrt().clamp(1.05, 2.0);
+    }
+}
+
+/// Each cell's patients, at the row that is nearest their middle.
+fn cells(study: Study<'_>, rows: &Rows, most: usize) -> Vec<(usize, f64)> {
+    let points: Vec<Point> = rows.iter().map(|&(row, _)| study.area.demand[row].point).collect();
+    let cell = |members: Vec<usize>| {
+        let sum = |of: fn(Point) -> f64| members.iter().map(|&at| rows[at].1 * of(points[at])).sum::<f64>();
+        let patients = sum(|_| 1.0);
+        let middle = Point { lat: sum(|point| point.lat) / patients, lon: sum(|point| point.lon) / patients };
+        let nearest = members.iter().min_by(|&&a, &&b| middle.km_to(points[a]).total_cmp(&middle.km_to(points[b])))?;
+        Some((rows[*nearest].0, patients))
+    };
+    squares(&points, most).into_iter().filter_map(cell).collect()
+}
+
+/// Leaves the best of the free sites in each square, and those that must stay.
+fn shortlist(
+    ranges: &mut [(u32, u32)],
+    points: &[Point],
+    most: usize,
+    merit: impl Fn(usize) -> f64,
+    stays: impl Fn(usize) -> bool,
+) {
+    let free: Vec<usize> = allowed(ranges).into_iter().filter(|&site| ranges[site].0 == 0).collect();
+    for members in squares(&free.iter().map(|&site| points[site]).collect::<Vec<_>>(), most) {
+        let sites = || members.iter().map(|&at| free[at]);
+        let best = sites().map(|site| (site, merit(site))).max_by(|a, b| a.1.total_cmp(&b.1)).map(|(site, _)| site);
+        sites().filter(|&site| Some(site) != best && !stays(site)).for_each(|site| ranges[site].1 = 0);
+    }
+}
+
+impl<'a> Instance<'a> {
+    pub fn new(params: &'a Params, study: Study<'a>, max_routes: Option<u64>) -> Self {
+        let (area, limits, all) = (study.area, &params.limits, all_rows(params, study));
+        let (most, whole) = (max_routes.map_or(usize::MAX, |most| most as usize), limits.domain(area));
+        if let Some(network) = Network::new(params, study, &all, &whole, most) {
+            return Self { params, study, rows: all, domain: whole, network, is_whole: true };
+        }
+        let mut scale = (most as f64 / 30_000.0).cbrt();
+        loop {
+            let (rows, mut domain) = (cells(study, &all, (scale * CELLS.0).max(CELLS.1) as usize), whole.clone());
+            let count =
+                |limit: Option<u64>| ((scale * SITES) as usize).max(limit.unwrap_or(0).saturating_mul(2) as usize);
+            let driven = |centre: usize| {
+                let near =
+                    rows.iter().filter(|&&(row, _)| params.circuit.can_drive(study.travel.drive.leg(row, centre)));
+                near.map(|row| row.1).sum()
+            };
+            let is_held = |centre: usize| limits.max_changes.is_some() && area.hospitals[centre].kind == Kind::Major;
+            shortlist(&mut domain.centres, &area.hospital_points(), count(limits.centres), driven, is_held);
+            for (range, base) in domain.fleet.iter_mut().zip(area.bases.values()) {
+                range.1 *= base.roof.map_or(1, |roof| domain.centres[roof].1);
+            }
+            let points: Vec<Point> = area.bases.values().map(|base| base.point).collect();
+            shortlist(
+                &mut domain.fleet,
+                &points,
+                count(limits.helicopters),
+                |base| area.bases[base].helicopters.into(),
+                |_| false,
+            );
+            let most = if scale * CELLS.0 > CELLS.1 { most } else { usize::MAX };
+            if let Some(network) = Network::new(params, study, &rows, &domain, most) {
+                return Self { params, study, rows, domain, network, is_whole: false };
+            }
+            scale *= 0.85;
+        }
+    }
+
+    /// The routes of a narrower domain.
+    pub fn network_of(&self, domain: &Domain) -> Network {
+        Network::whole(self.params, self.study, &self.rows, domain)
+    }
+
+    pub fn master(&self, network: &Network, domain: &Domain, style: Style, envelopes: &[Envelope]) -> Master {
+        let mut master = Master::new(network, domain, style, envelopes);
+        self.params.limits.add_rows(self.study.area, &master.sites, &mut master.program);
+        master
+    }
+
+    pub fn plain_envelopes(&self) -> Vec<Envelope> {
+        vec![Envelope::default(); self.domain.fleet.len()]
+    }
+
+    pub fn fixed<'p>(&self, plan: &'p Plan) -> Fixed<'p> {
+        Fixed::new(self.params, self.study, &self.rows, plan)
+    }
+
+    /// A master's plan, less the sites that it does not use and need not have.
+    pub fn plan_at(&self, network: &Network, master: &Master, point: &[f64]) -> Plan {
+        let (area, limits) = (self.study.area, &self.params.limits);
+        let mut plan = master.sites.plan(area, point);
+        let mut is_needed: Vec<bool> = limits
+            .pinned
+            .hospitals
+            .iter()
+            .map(|&pinned| pinned == Some(true) || limits.max_changes.is_some())
+            .collect();
+        network.routes.iter().zip(point).for_each(|(route, &flow)| is_needed[route.centre] |= flow > 1e-9);
+        for (base, count) in plan.helicopters.iter_mut().enumerate() {
+            if network.load(base, point).0 <= 1e-9 {
+                *count = self.domain.fleet[base].0;
+            }
+            area.bases[base].roof.inspect(|&roof| is_needed[roof] |= *count > 0);
+        }
+        let is_kept = |centre: usize| plan.kinds[centre] == Kind::Major && is_needed[centre];
+        if !(0..is_needed.len()).any(is_kept) {
+            return plan;
+        }
+        Plan { helicopters: plan.helicopters.clone(), ..area.today().with_majors(is_kept) }
+    }
+}

@@ -1,0 +1,198 @@
+use itertools::Itertools;
+use rand::RngExt;
+
+use super::envelopes::{chord, price_at, toll};
+use super::{MODEL, Params};
+use crate::area::{Kind, Plan};
+use crate::cluster::Team;
+use crate::method::Finding;
+use crate::models::circuit::DAY;
+use crate::models::fixtures::{Fixture, check_resuming, every_plan, pick, solve, some_lines};
+use crate::models::{Budget, EVALUATE, Problem, Request};
+use crate::queueing::erlang_c;
+use crate::random::{Generator, stream};
+
+const GAP: f64 = 1e-4;
+
+fn tiny(random: &mut Generator, hospitals: usize, rows: usize, bases: usize) -> Fixture {
+    let mut fixture = Fixture::random(random, hospitals, rows).with_bases(random, bases);
+    fixture.area.demand.iter_mut().for_each(|row| (row.weight, row.severe) = (random.random_range(0.5..12.0), true));
+    fixture.area.bases[0].roof = pick(random, &[None, Some(0)]);
+    fixture.area.hospitals[1].capacity.per_day = pick(random, &[None, Some(6.0)]);
+    fixture
+}
+
+fn problem(fixture: &Fixture, method: &'static str, keys: &str) -> Box<dyn Problem> {
+    let emergencies = Default::default();
+    let request = fixture.request(method, &emergencies);
+    let budget = Budget { gap: GAP, max_rounds: Some(if method == "sqrt" { 30 } else { 5 }), ..request.budget };
+    fixture.read(keys, |keys| (MODEL.configure)(&Request { budget, ..request }, keys))
+}
+
+/// The plain evaluator: the best flows that a seeded hill climb finds, straight from the model's definition.
+fn plain_value(fixture: &Fixture, keys: &str, plan: &Plan) -> f64 {
+    let (params, study) = (
+        fixture.read(keys, |keys| Params::read(&fixture.request(EVALUATE, &Default::default()), keys)),
+        fixture.study(),
+    );
+    let bases = (0..plan.helicopters.len()).filter(|&base| plan.helicopters[base] > 0).collect_vec();
+    let mut routes = Vec::new();
+    for (row, centre) in (0..fixture.area.demand.len()).cartesian_product(plan.of_kind(Kind::Major).collect_vec()) {
+        match params.circuit.can_drive(fixture.travel.drive.leg(row, centre)) {
+            true => routes.push((row, centre, None)),
+            false => routes
+                .extend(params.circuit.flights(study, row, centre, &bases).map(|flight| (row, centre, Some(flight)))),
+        }
+    }
+    let value = |flows: &[f64]| {
+        let (mut rows, mut centres) = (vec![0.0; fixture.area.demand.len()], vec![0.0; plan.kinds.len()]);
+        let (mut driven, mut loads) = (0.0, vec![(0.0, 0.0); plan.helicopters.len()]);
+        for (&(row, centre, flight), flow) in routes.iter().zip(flows) {
+            (rows[row], centres[centre]) = (rows[row] + flow, centres[centre] + flow);
+            match flight {
+                Some(flight) => {
+                    loads[flight.base] =
+                        (loads[flight.base].0 + flow, loads[flight.base].1 + flow * f64::from(flight.busy) / DAY)
+                }
+                None => driven += flow,
+            }
+        }
+        let fits = rows.iter().zip(&fixture.area.demand).all(|(sum, row)| *sum <= row.weight)
+            && centres.iter().zip(&params.capacities).all(|(sum, most)| sum <= most);
+        let flown: f64 =
+            loads.iter().zip(&plan.helicopters).map(|(load, &count)| load.0 * (1.0 - erlang_c(count, load.1))).sum();
+        if fits { driven + flown } else { -1.0 }
+    };
+    let (random, mut flows, mut best) = (&mut stream(0, &[]), vec![0.0; routes.len()], 0.0);
+    for step in (0..if routes.is_empty() { 0 } else { 60_000 }).map(|step| 3.0 * 0.9998_f64.powi(step)) {
+        let (mut next, size) = (flows.clone(), step * random.random::<f64>());
+        for _ in 0..random.random_range(1..5) {
+            let at = random.random_range(0..routes.len());
+            next[at] = (next[at] + pick(random, &[size, -size])).max(0.0);
+        }
+        if value(&next) >= best {
+            (best, flows) = (value(&next), next);
+        }
+    }
+    best
+}
+
+const SCALE: &str = "standard_min = 30\nair_overhead_min = 10\nturnaround_min = 20\n";
+
+#[test]
+fn the_evaluator_agrees_with_a_plain_hill_climb() {
+    for seed in 0..30 {
+        let random = &mut stream(seed, &[]);
+        let fixture = tiny(random, 3, 5, 2);
+        let plan = Plan {
+            helicopters: vec![pick(random, &[1, 2]), pick(random, &[0, 1, 3])],
+            ..fixture.area.today().with_majors(|at| at < 2)
+        };
+        let keys = format!("{SCALE}capacity_per_day = {}", pick(random, &[10, 50]));
+        let scored = problem(&fixture, EVALUATE, &keys).score(fixture.study(), &plan, &Team::default()).unwrap();
+        let (found, bound, plain) = (
+            scored.objective.unwrap(),
+            scored.metrics["flows_bound"].as_f64().unwrap(),
+            plain_value(&fixture, &keys, &plan),
+        );
+        assert!(
+            plain <= bound + 1e-6 && bound <= found * (1.0 + GAP) + 1e-6 && found <= 1.01 * plain,
+            "seed {seed}: {found}, {bound}, {plain}"
+        );
+    }
+}
+
+#[test]
+fn no_bound_cuts_off_the_optimum_and_sqrt_proves_it() {
+    for seed in 0..24 {
+        let random = &mut stream(seed, &[1]);
+        let (fixture, per_base) = (tiny(random, 4, 8, 3), pick(random, &[1, 1, 2]));
+        let lines = [
+            (0.8, "centers = 2"),
+            (0.8, "helicopters = 2"),
+            (0.5, "capacity_per_day = 15"),
+            (0.2, "keep = [\"B0\"]"),
+            (0.3, "forbid = [\"H0\"]"),
+            (0.3, "max_changes = 1"),
+        ];
+        let keys = format!(
+            "{SCALE}per_base = {per_base}\n{}",
+            some_lines(random, &lines.map(|(chance, line)| (chance, line.to_owned())))
+        );
+        let (judge, today) = (problem(&fixture, EVALUATE, &keys), fixture.area.today());
+        let limits =
+            fixture.read(&keys, |keys| Params::read(&fixture.request(EVALUATE, &Default::default()), keys)).limits;
+        let fleets = (0..3).map(|_| 0..=per_base).multi_cartesian_product();
+        let plans = every_plan(4, &[Kind::Plain, Kind::Major]).cartesian_product(fleets.collect_vec()).map(
+            |(kinds, helicopters)| Plan { helicopters, ..today.clone().with_majors(|at| kinds[at] == Kind::Major) },
+        );
+        let allowed = plans.filter(|plan| limits.broken(&fixture.area, plan).is_empty());
+        let optimum = allowed
+            .map(|plan| judge.score(fixture.study(), &plan, &Team::default()).unwrap().objective.unwrap())
+            .reduce(f64::max);
+        for &method in MODEL.methods.iter().filter(|&&method| method != EVALUATE && (method, per_base) != ("gbd", 2)) {
+            let problem = problem(&fixture, method, &keys);
+            let mut solver = problem.solver(fixture.study());
+            solve(&mut *solver);
+            let (Finding::Plan(plan), Some(optimum)) = (solver.finding(), optimum) else {
+                assert!(
+                    optimum.is_none() && matches!(solver.finding(), Finding::Impossible(..)),
+                    "seed {seed}, {method}"
+                );
+                continue;
+            };
+            let (scored, bound) =
+                (problem.score(fixture.study(), &plan, &Team::default()).unwrap(), solver.standing().bound);
+            let found = scored.objective.unwrap();
+            let context = format!("seed {seed}, {method}: {found}, {bound:?} against {optimum}");
+            assert!(scored.broken_limits.is_empty() && found <= optimum + 1e-9, "{context}");
+            assert!(bound.map_or(method == "decoupled", |bound| bound >= optimum - 1e-6), "{context}");
+            assert!(solver.standing().objective.is_none_or(|claimed| claimed == found), "{context}");
+            assert!(method != "sqrt" || bound.unwrap() * (1.0 - GAP) <= found + 1e-6, "{context}");
+        }
+    }
+}
+
+#[test]
+fn tolls_and_chords_never_overstate_delay_and_meet_it_at_their_price() {
+    let random = &mut stream(5, &[]);
+    for _ in 0..2000 {
+        let (count, price, low) =
+            (random.random_range(1..5), random.random_range(0.0..20.0), random.random_range(0.01..0.05));
+        let routes =
+            [(); 3].map(|()| (random.random_range(0.0..3.0) * f64::from(count), low * random.random_range(1.0..2.0)));
+        let (flights, workload) =
+            routes.iter().fold((0.0, 0.0), |sum, (flow, busy)| (sum.0 + flow, sum.1 + flow * busy));
+        let (delayed, [constant, slope]) = (flights * erlang_c(count, workload), chord(count, price, (low, 2.0 * low)));
+        assert!(
+            routes.iter().map(|&(flow, busy)| flow * toll(count, price, busy)).sum::<f64>() - price <= delayed + 1e-9
+        );
+        assert!(constant * flights + slope * workload - price <= delayed + 1e-9);
+        let own = price_at(count, flights, workload);
+        assert!((flights * toll(count, own, workload / flights) - own - delayed).abs() < 1e-8);
+    }
+}
+
+#[test]
+fn every_method_resumes_from_its_saved_state() {
+    let fixture = tiny(&mut stream(3, &[]), 6, 14, 4);
+    for &method in &MODEL.methods[..6] {
+        let problem = problem(&fixture, method, &format!("{SCALE}centers = 2\nhelicopters = 2"));
+        check_resuming(|| problem.solver(fixture.study()));
+    }
+}
+
+#[test]
+fn a_problem_with_too_many_routes_gets_a_plan_and_no_bound() {
+    let fixture = Fixture::state(1).with_bases(&mut stream(1, &[]), 12);
+    let problem = problem(
+        &fixture,
+        "no-congestion",
+        "centers = 4\nhelicopters = 3\ndemand_scale = 0.1\n\"solve.max_routes\" = 1000\nkeep = [\"H7\"]",
+    );
+    let mut solver = problem.solver(fixture.study());
+    solve(&mut *solver);
+    let Finding::Plan(plan) = solver.finding() else { panic!("no plan") };
+    let scored = problem.score(fixture.study(), &plan, &Team::default()).unwrap();
+    assert!(solver.standing().bound.is_none() && scored.broken_limits.is_empty() && scored.objective.unwrap() > 30.0);
+}

@@ -1,0 +1,157 @@
+//! The calls of one replication. They depend on the seed and not on the plan, so plans meet the same patients.
+
+use rand::RngExt;
+use rand_distr::weighted::WeightedAliasIndex;
+use rand_distr::{Distribution, Exp1};
+
+use super::Params;
+use crate::area::CallTime;
+use crate::models::circuit::DAY;
+use crate::models::siting::require_column;
+use crate::models::{Request, Study};
+use crate::random::{Generator, stream};
+use crate::settings::{Keys, Range};
+
+const CALL_STREAM: u64 = 0x6361_6c6c;
+/// Dated calls are taken to fill `area.days` if they span this share of it.
+const FILLED: f64 = 0.9;
+
+/// Lengths of time, in days.
+pub struct Period {
+    pub warmup: f64,
+    pub measured: f64,
+    /// What the table's calls cover.
+    pub table: f64,
+    /// The midnight before the first dated call, if calls are replayed.
+    replay_from: Option<i64>,
+    pub note: Option<String>,
+}
+
+impl Period {
+    pub fn read(request: &Request<'_>, keys: &mut Keys<'_>) -> Self {
+        let (area, days) = (request.area, request.days);
+        let is_replayed = keys.flag("params.replay", true);
+        if is_replayed {
+            require_column(area, keys, "time");
+        }
+        let dates = || area.times.iter().filter(|_| is_replayed).map(|time| time.seconds.div_euclid(DAY as i64));
+        let (first, last) = (dates().min(), dates().max());
+        let span = first.zip(last).map(|(first, last)| (last - first + 1) as f64);
+        let table = span.filter(|span| !(FILLED * days..=days).contains(span)).unwrap_or(days);
+        Self {
+            warmup: keys.number("params.warmup_days", 60.0, Range::new(0.0, 1e6)),
+            measured: keys.limit("params.simulated_days", Range::new(1e-6, 1e6)).unwrap_or(table),
+            table,
+            replay_from: first.map(|first| first * DAY as i64),
+            note: (table != days).then(|| {
+                format!(
+                    "The dated calls span {table} days, which the simulation takes in place of `area.days`, {days}."
+                )
+            }),
+        }
+    }
+
+    pub fn is_replayed(&self) -> bool {
+        self.replay_from.is_some()
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Need {
+    Emergency,
+    Intensive,
+    Ward,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Call {
+    /// Seconds from the start of the warm-up.
+    pub time: f64,
+    /// An index into [`Calls::rows`].
+    pub source: usize,
+    pub need: Need,
+    /// Seconds in emergency or intensive care, and then on the ward.
+    pub stays: [f32; 2],
+}
+
+pub struct Calls<'a> {
+    params: &'a Params,
+    study: Study<'a>,
+    /// The demand rows that have severe patients, in the order of their times if they are replayed.
+    pub rows: Vec<usize>,
+    /// Each one's patients in the table's period.
+    weights: Vec<f64>,
+    chooser: Option<WeightedAliasIndex<f64>>,
+}
+
+impl<'a> Calls<'a> {
+    pub fn new(params: &'a Params, study: Study<'a>) -> Self {
+        let area = study.area;
+        let mut rows: Vec<usize> =
+            (0..area.demand.len()).filter(|&row| params.circuit.daily(study, row) > 0.0).collect();
+        if params.period.is_replayed() {
+            rows.sort_by_key(|&row| (area.times[row].seconds, &area.demand_ids[row]));
+        }
+        let weights: Vec<f64> = rows.iter().map(|&row| area.demand[row].weight * params.circuit.demand_scale).collect();
+        Self { params, study, rows, chooser: WeightedAliasIndex::new(weights.clone()).ok(), weights }
+    }
+
+    /// Visits a replication's calls in the order of their times.
+    #[inline]
+    pub fn each(&self, replication: usize, mut visit: impl FnMut(Call)) {
+        let Params { care, period, .. } = self.params;
+        let Some(chooser) = &self.chooser else { return };
+        let random = &mut stream(self.study.seed, &[CALL_STREAM, replication as u64]);
+        let mut call = |time: f64, source: usize, random: &mut Generator| {
+            let (need, means) = match random.random::<f64>() {
+                draw if draw < care.shares[0] => (Need::Emergency, [care.emergency_hours / 24.0, 0.0]),
+                draw if draw < care.shares[0] + care.shares[1] => {
+                    (Need::Intensive, [care.intensive_days, care.recovery_days])
+                }
+                _ => (Need::Ward, [care.emergency_hours / 24.0, care.ward_days]),
+            };
+            let stays = means.map(|mean| (mean * DAY * random.sample::<f64, _>(Exp1)) as f32);
+            visit(Call { time, source, need, stays });
+        };
+        let end = (period.warmup + period.measured) * DAY;
+        if let Some(origin) = period.replay_from {
+            return self.replay(origin, end, random, call);
+        }
+        let (gap, mut time) = (period.table * DAY / self.weights.iter().sum::<f64>(), 0.0);
+        loop {
+            time += gap * random.sample::<f64, _>(Exp1);
+            if time >= end {
+                return;
+            }
+            call(time, chooser.sample(random), random);
+        }
+    }
+
+    /// The table's calls over and over, so that the warm-up is the end of the period before. A row makes its weight in
+    /// calls, rounded at random, and one with no time of day makes them at random in its day.
+    fn replay(&self, origin: i64, end: f64, random: &mut Generator, mut call: impl FnMut(f64, usize, &mut Generator)) {
+        let (period, times) = (&self.params.period, &self.study.area.times);
+        let day_of = |source: usize| times[self.rows[source]].seconds.div_euclid(DAY as i64);
+        let sources: Vec<usize> = (0..self.rows.len()).collect();
+        let days: Vec<&[usize]> = sources.chunk_by(|&a, &b| day_of(a) == day_of(b)).collect();
+        let cycles = (-(period.warmup / period.table).ceil() as i64..)
+            .map(|cycle| (period.warmup + cycle as f64 * period.table) * DAY);
+        let mut due: Vec<(f64, usize)> = Vec::new();
+        for start in cycles.take_while(|&start| start < end) {
+            for &day in &days {
+                let midnight = start + (day_of(day[0]) * DAY as i64 - origin) as f64;
+                for &source in day.iter().filter(|_| midnight + DAY > 0.0 && midnight < end) {
+                    let CallTime { seconds, has_clock } = times[self.rows[source]];
+                    for _ in 0..(self.weights[source] + random.random::<f64>()) as usize {
+                        let within = if has_clock { 0.0 } else { DAY * random.random::<f64>() };
+                        due.push((start + (seconds - origin) as f64 + within, source));
+                    }
+                }
+                due.sort_by(|a, b| a.0.total_cmp(&b.0));
+                due.drain(..)
+                    .filter(|(time, _)| (0.0..end).contains(time))
+                    .for_each(|(time, source)| call(time, source, random));
+            }
+        }
+    }
+}

@@ -1,0 +1,187 @@
+//! One trauma centre's beds. Centres do not act on each other, so each is brought up to date only when it is asked.
+
+use std::cmp::Ordering;
+use std::collections::{BinaryHeap, VecDeque};
+
+use super::calls::{Call, Need};
+
+const EMERGENCY: usize = 0;
+const INTENSIVE: usize = 1;
+const WARD: usize = 2;
+/// A queue at the door holds no more than this. Later patients are never admitted.
+const LONGEST_QUEUE: usize = 5000;
+
+/// Something that happens at a time. The earliest is the greatest, so a heap gives it first.
+struct Timed<T>(f64, T);
+
+impl<T> Ord for Timed<T> {
+    fn cmp(&self, other: &Self) -> Ordering {
+        // Times are not negative, and so are ordered as their bits are.
+        other.0.to_bits().cmp(&self.0.to_bits())
+    }
+}
+
+impl<T> PartialOrd for Timed<T> {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl<T> PartialEq for Timed<T> {
+    fn eq(&self, other: &Self) -> bool {
+        self.cmp(other).is_eq()
+    }
+}
+
+impl<T> Eq for Timed<T> {}
+
+fn soonest<T>(heap: &BinaryHeap<Timed<T>>) -> f64 {
+    heap.peek().map_or(f64::INFINITY, |next| next.0)
+}
+
+#[derive(Default)]
+pub struct Centre {
+    beds: [u32; 3],
+    /// Beds in use, by those who wait for the next department too.
+    used: [u32; 3],
+    /// With whether a bed is held for each.
+    inbound: BinaryHeap<Timed<(Call, bool)>>,
+    /// Beds held for patients on their way: those for intensive care second.
+    held: [u32; 2],
+    /// When each stay ends, with the ward stay that follows it, if one does.
+    stays: [BinaryHeap<Timed<Option<f32>>>; 3],
+    /// Patients with no bed, and when each came: those for intensive care second.
+    door: [VecDeque<(f64, Call)>; 2],
+    /// The stays of those in emergency who wait for intensive care.
+    for_intensive: VecDeque<[f32; 2]>,
+    /// The department and ward stay of those who wait for the ward.
+    for_ward: VecDeque<(usize, f32)>,
+    now: f64,
+    /// Bed seconds used.
+    pub occupied: [f64; 3],
+    /// When no one was last waiting at the door.
+    last_clear: f64,
+}
+
+impl Centre {
+    pub fn new(beds: [u32; 3]) -> Self {
+        Self { beds, ..Self::default() }
+    }
+
+    fn waiting(&self) -> usize {
+        self.door[0].len() + self.door[1].len()
+    }
+
+    /// Whether a bed is free, and not held for someone on the way.
+    pub fn has_room(&self, need: Need) -> bool {
+        let intensive = self.beds[INTENSIVE] - self.used[INTENSIVE];
+        let claims = self.used[EMERGENCY] + self.held[0] + self.held[1].saturating_sub(intensive);
+        claims < self.beds[EMERGENCY] || (need == Need::Intensive && self.held[1] < intensive)
+    }
+
+    /// Whether the queue at the door is longer than the emergency room, and has not cleared since some time.
+    pub fn is_swamped_since(&self, time: f64) -> bool {
+        self.waiting() >= LONGEST_QUEUE - 1
+            || (self.last_clear < time && self.waiting() > self.beds[EMERGENCY] as usize)
+    }
+
+    pub fn expect(&mut self, call: Call, arrival: f64, is_held: bool) {
+        if self.inbound.len() < LONGEST_QUEUE + self.beds[EMERGENCY] as usize {
+            self.held[usize::from(call.need == Need::Intensive)] += u32::from(is_held);
+            self.inbound.push(Timed(arrival, (call, is_held)));
+        }
+    }
+
+    fn pass_time(&mut self, now: f64) {
+        (0..3).for_each(|at| self.occupied[at] += f64::from(self.used[at]) * (now - self.now));
+        self.now = now;
+        if self.waiting() == 0 {
+            self.last_clear = now;
+        }
+    }
+
+    /// Runs up to a time. `admitted` is told of each patient who gets a bed, when, and whether after a wait.
+    #[inline]
+    pub fn advance(&mut self, until: f64, admitted: &mut impl FnMut(&Call, f64, bool)) {
+        loop {
+            let times =
+                [soonest(&self.stays[0]), soonest(&self.stays[1]), soonest(&self.stays[2]), soonest(&self.inbound)];
+            let next = (1..4).fold(0, |first, at| if times[at] < times[first] { at } else { first });
+            if times[next] > until {
+                return self.pass_time(until);
+            }
+            self.pass_time(times[next]);
+            if let Some(stays) = self.stays.get_mut(next) {
+                let onward = stays.pop().and_then(|ended| ended.1);
+                self.end_stay(next, onward, admitted);
+            } else if let Some(Timed(_, (call, was_held))) = self.inbound.pop() {
+                self.held[usize::from(call.need == Need::Intensive)] -= u32::from(was_held);
+                self.arrive(call, admitted);
+            }
+        }
+    }
+
+    fn is_free(&self, department: usize) -> bool {
+        self.used[department] < self.beds[department]
+    }
+
+    fn start_stay(&mut self, department: usize, stay: f32, onward: Option<f32>) {
+        self.used[department] += 1;
+        self.stays[department].push(Timed(self.now + f64::from(stay), onward));
+    }
+
+    fn arrive(&mut self, call: Call, admitted: &mut impl FnMut(&Call, f64, bool)) {
+        let is_intensive = call.need == Need::Intensive;
+        if self.is_free(EMERGENCY) || (is_intensive && self.is_free(INTENSIVE)) {
+            admitted(&call, self.now, false);
+            self.admit(&call);
+        } else if self.waiting() < LONGEST_QUEUE {
+            self.door[usize::from(is_intensive)].push_back((self.now, call));
+        }
+    }
+
+    fn admit(&mut self, &Call { need, stays, .. }: &Call) {
+        match need {
+            Need::Intensive if self.is_free(INTENSIVE) => self.start_stay(INTENSIVE, stays[0], Some(stays[1])),
+            Need::Intensive => {
+                self.used[EMERGENCY] += 1;
+                self.for_intensive.push_back(stays);
+            }
+            Need::Emergency => self.start_stay(EMERGENCY, stays[0], None),
+            Need::Ward => self.start_stay(EMERGENCY, stays[0], Some(stays[1])),
+        }
+    }
+
+    fn end_stay(&mut self, department: usize, onward: Option<f32>, admitted: &mut impl FnMut(&Call, f64, bool)) {
+        match onward {
+            Some(stay) if self.is_free(WARD) => self.start_stay(WARD, stay, None),
+            Some(stay) => return self.for_ward.push_back((department, stay)),
+            None => {}
+        }
+        // A freed bed goes to a patient in an earlier department, whose own bed is then freed in turn.
+        let mut freed = department;
+        loop {
+            self.used[freed] -= 1;
+            if freed == WARD
+                && let Some((from, stay)) = self.for_ward.pop_front()
+            {
+                self.start_stay(WARD, stay, None);
+                freed = from;
+            } else if freed == INTENSIVE
+                && let Some(stays) = self.for_intensive.pop_front()
+            {
+                self.start_stay(INTENSIVE, stays[0], Some(stays[1]));
+                freed = EMERGENCY;
+            } else {
+                break;
+            }
+        }
+        if freed != WARD && self.waiting() > 0 {
+            let came = |queue: usize| self.door[queue].front().map_or(f64::INFINITY, |first| first.0);
+            if let Some((_, call)) = self.door[usize::from(freed == INTENSIVE || came(1) < came(0))].pop_front() {
+                admitted(&call, self.now, true);
+                self.admit(&call);
+            }
+        }
+    }
+}

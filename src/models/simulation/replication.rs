@@ -1,0 +1,197 @@
+//! One replication of one plan: each call is given a centre, and then a helicopter or an ambulance.
+
+use serde::{Deserialize, Serialize};
+
+use super::Params;
+use super::calls::{Call, Calls};
+use super::centre::Centre;
+use super::options::{Destination, Options, drive_seconds};
+use crate::models::Study;
+use crate::models::circuit::DAY;
+
+/// What happened to the calls that came after the warm-up.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Record {
+    pub calls: f64,
+    pub in_time: f64,
+    /// With no centre in reach.
+    pub uncovered: f64,
+    /// Not sent to their nearest centre.
+    pub diverted: f64,
+    /// Driven, since that was quicker than waiting for a helicopter.
+    pub driven_late: f64,
+    pub bases: Vec<BaseRecord>,
+    pub centres: Vec<CentreRecord>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct BaseRecord {
+    pub flights: f64,
+    pub delayed: f64,
+    /// Seconds of work.
+    pub busy: f64,
+    /// The part of that for patients who would wait however long it took.
+    pub unavoidable: f64,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct CentreRecord {
+    pub sent: f64,
+    pub flown: f64,
+    /// Those whose nearest centre it was, and who were sent to another.
+    pub turned_away: f64,
+    pub waited: f64,
+    /// Bed seconds used.
+    pub occupied: [f64; 3],
+    pub is_swamped: bool,
+}
+
+/// For each source of calls, its calls and those admitted in time.
+pub type Tallies = Vec<[u32; 2]>;
+
+struct Replication<'a> {
+    params: &'a Params,
+    study: Study<'a>,
+    calls: &'a Calls<'a>,
+    options: &'a Options,
+    /// The end of the warm-up.
+    start: f64,
+    centres: Vec<Centre>,
+    /// When each helicopter of each base is next ready.
+    ready: Vec<Vec<f64>>,
+    record: Record,
+    tallies: Tallies,
+}
+
+pub fn replicate(
+    params: &Params,
+    study: Study<'_>,
+    calls: &Calls<'_>,
+    options: &Options,
+    number: usize,
+) -> (Record, Tallies) {
+    let (start, end) = (params.period.warmup * DAY, (params.period.warmup + params.period.measured) * DAY);
+    let centre = |&hospital: &usize| Centre::new(study.area.hospitals[hospital].capacity.beds_or(params.care.beds));
+    let record = Record {
+        bases: vec![BaseRecord::default(); options.plan.helicopters.len()],
+        centres: vec![CentreRecord::default(); options.centres.len()],
+        ..Record::default()
+    };
+    let mut run = Replication {
+        params,
+        study,
+        calls,
+        options,
+        start,
+        centres: options.centres.iter().map(centre).collect(),
+        ready: options.plan.helicopters.iter().map(|&count| vec![0.0; count as usize]).collect(),
+        record,
+        tallies: vec![[0; 2]; calls.rows.len()],
+    };
+    let mut is_warm = false;
+    calls.each(number, |call| {
+        if !is_warm && call.time >= start {
+            run.end_warmup();
+            is_warm = true;
+        }
+        run.dispatch(call);
+    });
+    if !is_warm {
+        run.end_warmup();
+    }
+    for at in 0..run.centres.len() {
+        run.advance(at, end);
+        run.record.centres[at].occupied = run.centres[at].occupied;
+        run.record.centres[at].is_swamped = run.centres[at].is_swamped_since(f64::midpoint(start, end));
+        run.advance(at, end + f64::from(params.circuit.standard.0));
+    }
+    [run.record.calls, run.record.in_time] =
+        [0, 1].map(|part| run.tallies.iter().fold(0.0, |sum, tally| sum + f64::from(tally[part])));
+    (run.record, run.tallies)
+}
+
+impl Replication<'_> {
+    fn end_warmup(&mut self) {
+        for at in 0..self.centres.len() {
+            self.advance(at, self.start);
+            self.centres[at].occupied = [0.0; 3];
+        }
+    }
+
+    #[inline]
+    fn advance(&mut self, centre: usize, until: f64) {
+        let standard = f64::from(self.params.circuit.standard.0);
+        self.centres[centre].advance(until, &mut |call, now, has_waited| {
+            if call.time >= self.start {
+                self.tallies[call.source][1] += u32::from(now <= call.time + standard);
+                self.record.centres[centre].waited += f64::from(has_waited);
+            }
+        });
+    }
+
+    fn has_room(&mut self, centre: usize, call: &Call) -> bool {
+        self.advance(centre, call.time);
+        self.centres[centre].has_room(call.need)
+    }
+
+    /// The nearest centre with room, however far. Only an ambulance goes beyond the standard.
+    fn beyond_reach(&mut self, call: &Call) -> Option<Destination> {
+        let mut nearest: Option<Destination> = None;
+        for (centre, &hospital) in self.options.centres.iter().enumerate() {
+            let drive = drive_seconds(self.params, self.study, self.calls.rows[call.source], hospital);
+            if drive < nearest.as_ref().map_or(f64::INFINITY, |nearest| nearest.drive) && self.has_room(centre, call) {
+                nearest = Some(Destination { centre, drive, flights: 0..0 });
+            }
+        }
+        nearest
+    }
+
+    fn dispatch(&mut self, call: Call) {
+        let (counts, in_reach) = (f64::from(call.time >= self.start), self.options.of(call.source));
+        self.tallies[call.source][0] += counts as u32;
+        let Some(nearest) = in_reach.first() else { return self.record.uncovered += counts };
+        let further;
+        let to = match in_reach.iter().find(|to| self.has_room(to.centre, &call)) {
+            Some(to) => to,
+            None => {
+                further = self.beyond_reach(&call);
+                further.as_ref().unwrap_or(nearest)
+            }
+        };
+        if to.centre != nearest.centre {
+            self.record.diverted += counts;
+            self.record.centres[nearest.centre].turned_away += counts;
+        }
+        let flown = self.fly(to, call.time, counts);
+        let arrival = flown.unwrap_or(call.time + to.drive);
+        self.record.driven_late += counts * f64::from(flown.is_none() && !to.flights.is_empty());
+        self.record.centres[to.centre].sent += counts;
+        self.record.centres[to.centre].flown += counts * f64::from(flown.is_some());
+        // No bed is held for a patient who is more than a day away.
+        self.centres[to.centre].expect(call, arrival, arrival <= call.time + DAY);
+    }
+
+    /// Sends the helicopter that would arrive soonest, unless an ambulance is quicker. Gives the time of arrival.
+    fn fly(&mut self, to: &Destination, now: f64, counts: f64) -> Option<f64> {
+        let flights = &self.options.flights[to.flights.clone()];
+        let must_wait = self.params.always_wait || to.drive.is_infinite();
+        let (mut best, mut arrival) = (None, if must_wait { f64::INFINITY } else { now + to.drive });
+        for flight in flights.iter().take(if self.params.always_wait { 1 } else { usize::MAX }) {
+            for (helicopter, &ready) in self.ready[flight.base].iter().enumerate() {
+                let there = ready.max(now) + f64::from(flight.delivery);
+                if there < arrival {
+                    (best, arrival) = (Some((flight, helicopter)), there);
+                }
+            }
+        }
+        let (flight, helicopter) = best?;
+        let (ready, record, busy) =
+            (&mut self.ready[flight.base][helicopter], &mut self.record.bases[flight.base], f64::from(flight.busy));
+        record.flights += counts;
+        record.delayed += counts * f64::from(*ready > now);
+        record.busy += counts * busy;
+        record.unavoidable += counts * busy * f64::from(must_wait);
+        *ready = ready.max(now) + busy;
+        Some(arrival)
+    }
+}

@@ -1,0 +1,73 @@
+//! A plan's replications, a batch at a step, with today's plan on the same calls beside it.
+
+use serde::{Deserialize, Serialize};
+
+use super::calls::Calls;
+use super::options::Options;
+use super::replication::{Record, replicate};
+use super::{Params, scored};
+use crate::area::{Kind, Plan};
+use crate::cluster::Team;
+use crate::error::Result;
+use crate::method::{Finding, Method, Standing};
+use crate::models::Study;
+
+pub struct Trials<'a> {
+    pub params: &'a Params,
+    pub study: Study<'a>,
+    pub calls: Calls<'a>,
+    /// The plan's, and then today's if it is compared.
+    pub options: Vec<Options>,
+}
+
+/// One plan's replications so far.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Series {
+    pub records: Vec<Record>,
+    /// For each source of calls, its calls and those admitted in time.
+    pub tallies: Vec<[u64; 2]>,
+}
+
+impl<'a> Trials<'a> {
+    pub fn new(params: &'a Params, study: Study<'a>, plan: Plan) -> Self {
+        let calls = Calls::new(params, study);
+        let today = Some(study.area.today())
+            .filter(|today| params.compare_today && *today != plan && today.kinds.contains(&Kind::Major));
+        let options =
+            [plan].into_iter().chain(today).map(|plan| Options::new(params, study, &calls.rows, plan)).collect();
+        Self { params, study, calls, options }
+    }
+}
+
+impl Method for Trials<'_> {
+    type State = Vec<Series>;
+
+    fn start(&self) -> Vec<Series> {
+        vec![Series { records: Vec::new(), tallies: vec![[0; 2]; self.calls.rows.len()] }; self.options.len()]
+    }
+
+    fn step(&self, state: &mut Vec<Series>, team: &Team) -> Result<()> {
+        let done = state[0].records.len();
+        let count = self.params.batch.min(self.params.replications - done);
+        let run = |task: usize| {
+            replicate(self.params, self.study, &self.calls, &self.options[task / count], done + task % count)
+        };
+        for (task, (record, tallies)) in team.map(count * self.options.len(), run).into_iter().enumerate() {
+            let series = &mut state[task / count];
+            series.records.push(record);
+            for (sum, tally) in series.tallies.iter_mut().zip(tallies) {
+                *sum = [sum[0] + u64::from(tally[0]), sum[1] + u64::from(tally[1])];
+            }
+        }
+        Ok(())
+    }
+
+    fn standing(&self, state: &Vec<Series>) -> Standing {
+        let (done, all) = (state[0].records.len(), self.params.replications);
+        Standing { progress: done as f64 / all as f64, is_finished: done >= all, ..Standing::default() }
+    }
+
+    fn finding(&self, state: &Vec<Series>) -> Finding {
+        Finding::Scored(self.options[0].plan.clone(), Box::new(scored::describe(self, state)))
+    }
+}

@@ -1,0 +1,80 @@
+//! `congestion`, `simulation` and `capacity`.
+
+use crate::support::{ALONE, Layout, Scratch, assert_mentions, number};
+
+const BUSY: &str = "days = 0.5\n[travel]\nground_kmh = 40\n";
+
+fn busy_area() -> Scratch {
+    let scratch = Scratch::new();
+    scratch.generate("area", 10, 40, &["--rural", "--bases", "5"]);
+    scratch
+}
+
+#[test]
+fn every_method_and_the_simulator_agree_on_any_layout() {
+    let scratch = busy_area();
+    let design = |method: &str| format!("[[case]]\nmethod = \"{method}\"\ncenters = 2\nhelicopters = 2\n");
+    let simulate = |run: usize| {
+        format!("[[case]]\nmodel = \"simulation\"\nplan.run = {run}\nsimulated_days = 20\nreplications = 5\n")
+    };
+    let designs = ["sqrt", "sqe", "gbd", "mccormick", "no-congestion", "decoupled"].map(design).concat();
+    scratch.job("congestion", &format!("{BUSY}[solve]\nmax_rounds = 6\n{designs}{}", [0, 5].map(simulate).concat()));
+    assert_mentions(&scratch.run(ALONE, "alone").exits(0).out, &["on the same calls"]);
+    scratch.run(Layout(3, 2), "many").exits(0);
+    assert_eq!(scratch.answers("many"), scratch.answers("alone"));
+    let runs = scratch.runs("alone");
+    assert_eq!(runs[0]["status"], "optimal");
+    assert!(runs[..5].iter().all(|run| number(&run["bound"]) >= number(&runs[0]["objective"]) - 1e-6));
+    let difference = number(&runs[7]["objective"]) - number(&runs[6]["objective"]);
+    assert!((number(&runs[7]["metrics"]["difference"]) - difference).abs() < 1e-12);
+    assert_mentions(&scratch.read("alone/comparisons.csv"), &[&format!("Run 7,Run 6,{difference:.6}")]);
+}
+
+#[test]
+fn dated_calls_are_replayed_in_any_order() {
+    let scratch = Scratch::new();
+    scratch.write("area/hospitals.csv", "id,lat,lon,level\nH,40,-100,1\n");
+    scratch.write("area/bases.csv", "id,lat,lon,helicopters\nB,40.5,-100,1\n");
+    scratch.job("simulation", "days = 2\n[params]\nwarmup_days = 0\nreplications = 2");
+    // The second call finds the one helicopter busy, and the road is too long.
+    let calls = ["a,40.6,-100,2025-03-04 10:00", "b,40.6,-100,2025-03-04 10:05", "c,40.6,-100,2025-03-05 09:00"];
+    for (out, order) in [("sorted", [0, 1, 2]), ("mixed", [2, 1, 0])] {
+        scratch.write("area/demand.csv", format!("id,lat,lon,time\n{}\n", order.map(|at| calls[at]).join("\n")));
+        scratch.run(ALONE, out).exits(0);
+        assert!((number(&scratch.runs(out)[0]["objective"]) - 2.0 / 3.0).abs() < 1e-12);
+    }
+    scratch.write("area/demand.csv", "id,lat,lon,time\na,40.6,-100,03/04/2025 10:00\n");
+    assert_mentions(&scratch.run(ALONE, "out").exits(2).err, &["row 2", "`area.date_order`"]);
+    scratch.run(ALONE, "out").set(&["area.date_order=day-first"]).exits(0);
+    scratch.write("area/demand.csv", "id,lat,lon,time\na,40.6,-100,2025-03-04\nb,40.6,-100,soon\n");
+    assert_mentions(&scratch.run(ALONE, "bad").exits(2).err, &["row 3, column `time`", "is not a date"]);
+}
+
+#[test]
+fn bad_shares_plans_and_roofs_are_refused() {
+    let scratch = busy_area();
+    scratch.job("simulation", BUSY);
+    assert_mentions(&scratch.run(ALONE, "out").set(&["ward_share=0.5"]).exits(2).err, &["shares sum to 1.214"]);
+    let foreign = "plan.helicopters={ KMSN = 1 }";
+    assert_mentions(&scratch.run(ALONE, "out").set(&[foreign]).exits(2).err, &["`KMSN`", "not in bases.csv"]);
+    scratch.write("area/bases.csv", "id,lat,lon,hospital\nB,40,-100,nowhere\n");
+    assert_mentions(&scratch.run(ALONE, "out").exits(2).err, &["bases.csv, row 2", "is not in hospitals.csv"]);
+}
+
+#[test]
+fn a_queue_that_grows_without_end_is_unstable() {
+    let scratch = busy_area();
+    scratch.job("simulation", &format!("{BUSY}[params]\nsimulated_days = 200\nreplications = 2\ndemand_scale = 40"));
+    assert_mentions(&scratch.run(ALONE, "out").exits(0).out, &["is unstable", "grows without end"]);
+    assert_eq!(scratch.runs("out")[0]["metrics"]["unstable"], true);
+}
+
+#[test]
+fn capacity_gives_the_papers_table_and_each_hospitals_own() {
+    let scratch = Scratch::new();
+    let table = scratch.goldenhour(0).args(["capacity"]).exits(0).out;
+    assert_mentions(&table, &["58.92", "55.18", "51.16", "48.69", "52.17", "51.01"]);
+    scratch.write("h.csv", "id,lat,lon,intensive_beds\nusual,40,-100,\nlarge,40,-100,500\n");
+    let rows = scratch.goldenhour(0).args(["capacity", "--hospitals", "h.csv"]).exits(0).out;
+    assert_eq!(rows, "id,capacity_per_day\nusual,51.16\nlarge,52.17\n");
+}
