@@ -3,6 +3,8 @@
 use std::fmt;
 use std::path::Path;
 
+use indexmap::IndexMap;
+
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 /// One thing wrong with the input: where it is, what it is, and what to do.
@@ -68,24 +70,45 @@ impl From<Fault> for Error {
     }
 }
 
-/// Collects faults, so that the user sees them together and each only once.
+/// Collects faults, so that the user sees them together, each only once, and those of one kind side by side.
 #[derive(Debug, Default)]
 pub struct Faults {
-    shown: Vec<Fault>,
+    /// By their place without its row, and their remedy.
+    groups: IndexMap<(String, String), Group>,
     unshown: usize,
 }
 
+#[derive(Debug, Default)]
+struct Group {
+    shown: Vec<Fault>,
+    more: usize,
+    /// The first rows of those.
+    rows: Vec<String>,
+}
+
 impl Faults {
-    const MOST_SHOWN: usize = 20;
+    const MOST_GROUPS: usize = 60;
+    /// In one group: the faults shown in full, and the further rows named.
+    const MOST_SHOWN: (usize, usize) = (3, 10);
 
     pub fn push(&mut self, fault: Fault) {
-        if self.shown.contains(&fault) {
+        let (file, rest) = fault.place.rsplit_once(", row ").unwrap_or((&fault.place, ""));
+        let (row, column) = rest.split_once(',').unwrap_or((rest, ""));
+        let key = (format!("{file}{column}"), fault.remedy.clone());
+        if self.groups.len() >= Self::MOST_GROUPS && !self.groups.contains_key(&key) {
+            return self.unshown += 1;
+        }
+        let group = self.groups.entry(key).or_default();
+        if group.shown.contains(&fault) {
             return;
         }
-        if self.shown.len() < Self::MOST_SHOWN {
-            self.shown.push(fault);
-        } else {
-            self.unshown += 1;
+        if group.shown.len() < Self::MOST_SHOWN.0 {
+            return group.shown.push(fault);
+        }
+        group.more += 1;
+        if !row.is_empty() && group.rows.len() < Self::MOST_SHOWN.1 && group.rows.last().is_none_or(|last| last != row)
+        {
+            group.rows.push(row.into());
         }
     }
 
@@ -102,12 +125,23 @@ impl Faults {
     }
 
     pub fn is_empty(&self) -> bool {
-        self.shown.is_empty()
+        self.groups.is_empty()
     }
 
     /// Fails with what has been collected, if anything has.
     pub fn check(&mut self) -> Result<()> {
-        let Self { mut shown, unshown } = std::mem::take(self);
+        let (Self { groups, unshown }, mut shown) = (std::mem::take(self), Vec::new());
+        for mut group in groups.into_values() {
+            if let Some(last) = group.shown.last_mut().filter(|_| group.more > 0) {
+                let rows = if group.rows.is_empty() {
+                    String::new()
+                } else {
+                    format!(", starting at rows {}", group.rows.join(", "))
+                };
+                last.cause = format!("{}\n  Likewise {} more{rows}.", last.cause, group.more);
+            }
+            shown.append(&mut group.shown);
+        }
         if unshown > 0 {
             shown.push(Fault::new("and more", format!("{unshown} further faults"), "mend those above, and try again"));
         }

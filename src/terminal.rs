@@ -9,7 +9,7 @@ use tracing_subscriber::fmt::format::Writer;
 use tracing_subscriber::fmt::{FmtContext, FormatEvent, FormatFields};
 use tracing_subscriber::registry::LookupSpan;
 
-use crate::error::Error;
+use crate::error::{Error, Fault};
 
 /// Prints to standard output.
 pub fn say(text: impl fmt::Display) {
@@ -20,7 +20,14 @@ pub fn say(text: impl fmt::Display) {
 /// Prints an error, and gives its exit status.
 pub fn fail(error: &Error) -> u8 {
     let text = match error {
-        Error::Input(faults) => faults.iter().map(|fault| format!("error: {fault}\n")).collect(),
+        Error::Input(faults) => {
+            let group = |group: &[Fault]| {
+                let causes: String =
+                    group.iter().map(|fault| format!("error: {}: {}\n", fault.place, fault.cause)).collect();
+                format!("{causes}  To fix: {}\n", group[0].remedy)
+            };
+            faults.chunk_by(|a, b| a.remedy == b.remedy).map(group).collect()
+        }
         Error::Failed(message) => format!("error: {message}\n"),
     };
     let _ = std::io::stderr().write_all(text.as_bytes());

@@ -1,8 +1,9 @@
 //! Points on the Earth.
 
+use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
-const EARTH_RADIUS_KM: f64 = 6371.0088;
+pub(super) const EARTH_RADIUS_KM: f64 = 6371.0088;
 
 /// Degrees north and east. `Debug` hides them, since a point may be a patient's.
 #[derive(Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
@@ -55,9 +56,32 @@ impl Point {
 pub(super) struct Direction([f64; 3]);
 
 impl Direction {
+    /// The straight distance, in the Earth's radii.
+    #[inline]
+    pub(super) fn chord(self, other: Self) -> f64 {
+        (0..3).map(|axis| (self.0[axis] - other.0[axis]).powi(2)).sum::<f64>().sqrt()
+    }
+
+    #[inline]
     pub(super) fn km_to(self, other: Self) -> f64 {
-        let chord = (0..3).map(|axis| (self.0[axis] - other.0[axis]).powi(2)).sum::<f64>().sqrt();
-        2.0 * EARTH_RADIUS_KM * (chord / 2.0).min(1.0).asin()
+        2.0 * EARTH_RADIUS_KM * (self.chord(other) / 2.0).min(1.0).asin()
+    }
+}
+
+/// Groups some points by the finest square grid on which they fill at most `most` squares.
+pub fn squares(points: &[Point], most: usize) -> Vec<Vec<usize>> {
+    let mut side = 0.002;
+    loop {
+        let mut groups: IndexMap<[i64; 2], Vec<usize>> = IndexMap::new();
+        for (at, point) in points.iter().enumerate() {
+            let north = ((point.lat + 90.0) / side).floor();
+            let east = ((point.lon + 180.0) * (north * side - 90.0).to_radians().cos() / side).floor();
+            groups.entry([north as i64, east as i64]).or_default().push(at);
+        }
+        if groups.len() <= most.max(1) {
+            return groups.into_values().collect();
+        }
+        side *= (groups.len() as f64 / most.max(1) as f64).sqrt().clamp(1.05, 2.0);
     }
 }
 

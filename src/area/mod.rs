@@ -2,6 +2,8 @@
 
 mod emergency;
 mod geography;
+mod index;
+mod near;
 mod plan;
 mod time;
 mod travel;
@@ -11,10 +13,12 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::Fault;
 pub use emergency::{Scenario, ScenarioIds, Tornado};
-pub use geography::{Point, curve_order};
+pub use geography::{Point, curve_order, squares};
+pub use index::Index;
+pub use near::Listed;
 pub use plan::{Kind, Plan, PlanIds};
 pub use time::{CallTime, Leg, Seconds};
-pub use travel::{Journey, Matrix, Speeds, Travel};
+pub use travel::{Journey, Matrix, Speeds, Travel, nearest, shortest};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Hospital {
@@ -84,6 +88,34 @@ pub struct Demand {
     pub destination: Option<u16>,
 }
 
+/// What a folder says of itself, in `about.json`. An area without that file is format 1, and is the user's own.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct About {
+    pub format: u32,
+    /// Whether `generate` made it.
+    #[serde(default)]
+    pub synthetic: bool,
+    /// Whether `import` made its patients.
+    #[serde(default)]
+    pub modelled_demand: bool,
+    #[serde(default)]
+    pub description: String,
+    /// Trauma codes that `import` left without a level.
+    #[serde(default)]
+    pub unknown_trauma_codes: Vec<String>,
+}
+
+impl About {
+    pub const FORMAT: u32 = 1;
+
+    /// The codes that no level was found for, and how to give them one.
+    pub fn unknown_codes(&self) -> Option<String> {
+        let codes: Vec<String> = self.unknown_trauma_codes.iter().map(|code| crate::text::quoted(code)).collect();
+        let advice = "import again with --trauma-code CODE=LEVEL for each";
+        (!codes.is_empty()).then(|| format!("the trauma codes {} have no level: {advice}", codes.join(", ")))
+    }
+}
+
 /// The tables of an area, keyed by id and in table order.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Area {
@@ -100,8 +132,7 @@ pub struct Area {
     pub demand_file: String,
     /// The first fault in each column that only some models mind, by the column's name.
     pub doubts: IndexMap<String, Fault>,
-    /// Whether the area was made by `generate`.
-    pub synthetic: bool,
+    pub about: About,
 }
 
 impl Area {

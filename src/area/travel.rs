@@ -1,12 +1,15 @@
 //! Travel times from each demand row to each site.
 
+use std::borrow::Cow;
 use std::ops::Deref;
 use std::sync::Arc;
 
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::{Area, Leg, Point};
+use super::geography::Direction;
+use super::near::{Listed, Near, Pace};
+use super::{Area, Leg, Point, Seconds};
 
 /// A kind of matrix. Each has a row for every demand row.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -28,6 +31,15 @@ impl Journey {
             Self::Flight => "air",
             Self::Approach => "base_air",
         }
+    }
+
+    pub fn site_count(self, area: &Area) -> usize {
+        if self == Self::Approach { area.bases.len() } else { area.hospitals.len() }
+    }
+
+    fn ends(self, area: &Area, speeds: Speeds) -> (Vec<Direction>, Pace) {
+        let (detour, kmh) = speeds.of(self);
+        (self.sites(area).1.into_iter().map(Point::direction).collect(), Pace { detour, kmh })
     }
 
     /// The ids and places of the matrix's columns.
@@ -57,44 +69,150 @@ impl Speeds {
     }
 }
 
-/// Legs in row order. The cells may be owned, or mapped from a file that every rank of a node shares.
+/// The legs from each demand row to each site.
 #[derive(Clone)]
 pub struct Matrix {
-    cells: Arc<dyn Deref<Target = [Leg]> + Send + Sync>,
+    legs: Legs,
     columns: usize,
 }
 
+#[derive(Clone)]
+enum Legs {
+    /// In row order. They may be owned, or mapped from a file that every rank of a node shares.
+    Dense(Arc<dyn Deref<Target = [Leg]> + Send + Sync>),
+    Near(Arc<Near>),
+    Listed(Arc<Listed>),
+}
+
+/// Among this few sites, trying each is quicker than a search.
+const FEW: usize = 32;
+
 impl Matrix {
     pub fn new(cells: impl Deref<Target = [Leg]> + Send + Sync + 'static, columns: usize) -> Self {
-        Self { cells: Arc::new(cells), columns }
+        Self { legs: Legs::Dense(Arc::new(cells)), columns }
+    }
+
+    pub fn listed(listed: Listed, columns: usize) -> Self {
+        Self { legs: Legs::Listed(Arc::new(listed)), columns }
     }
 
     /// Estimates a journey's times from great-circle distances.
     pub fn estimate(area: &Area, journey: Journey, speeds: Speeds) -> Self {
-        let sites: Vec<_> = journey.sites(area).1.into_iter().map(Point::direction).collect();
-        let (detour, kmh) = speeds.of(journey);
+        let (sites, pace) = journey.ends(area, speeds);
         let mut cells = vec![Leg(0); area.demand.len() * sites.len()];
         cells.par_chunks_mut(sites.len().max(1)).zip(&area.demand).for_each(|(legs, row)| {
             let scene = row.point.direction();
-            for (leg, &site) in legs.iter_mut().zip(&sites) {
-                *leg = Leg::from_seconds(scene.km_to(site) * detour / kmh * 3600.0);
-            }
+            legs.iter_mut().zip(&sites).for_each(|(leg, &site)| *leg = pace.leg(scene, site));
         });
         Self::new(cells, sites.len())
     }
 
-    pub fn row(&self, row: usize) -> &[Leg] {
-        &self.cells()[row * self.columns..][..self.columns]
+    /// The same times, keeping only the near sites of each row.
+    pub fn estimate_near(area: &Area, journey: Journey, speeds: Speeds) -> Self {
+        let (sites, pace) = journey.ends(area, speeds);
+        Self { columns: sites.len(), legs: Legs::Near(Arc::new(Near::new(&area.demand_points(), sites, pace))) }
+    }
+
+    /// The bytes that [`Self::estimate_near`] keeps.
+    pub fn near_bytes(rows: usize, sites: usize) -> usize {
+        Near::bytes(rows, sites)
+    }
+
+    /// A whole row, which is dear unless the matrix is dense.
+    #[inline]
+    pub fn row(&self, row: usize) -> Cow<'_, [Leg]> {
+        match &self.legs {
+            Legs::Dense(cells) => Cow::Borrowed(&cells[row * self.columns..][..self.columns]),
+            Legs::Near(near) => (0..self.columns).map(|site| near.leg(row, site)).collect(),
+            Legs::Listed(listed) => {
+                let mut legs = vec![Leg::UNREACHABLE; self.columns];
+                listed.of(row).iter().for_each(|&(site, leg)| legs[usize::from(site)] = leg);
+                legs.into()
+            }
+        }
     }
 
     #[inline]
     pub fn leg(&self, row: usize, column: usize) -> Leg {
-        self.cells()[row * self.columns + column]
+        match &self.legs {
+            Legs::Dense(cells) => cells[row * self.columns + column],
+            Legs::Near(near) => near.leg(row, column),
+            Legs::Listed(listed) => listed.leg(row, column),
+        }
     }
 
-    pub fn cells(&self) -> &[Leg] {
-        &self.cells
+    /// The nearest of some sites, listed in table order. Between equals the earlier wins.
+    pub fn nearest(&self, row: usize, sites: &[usize]) -> Option<(Leg, usize)> {
+        let is_wanted = |site: usize| sites.binary_search(&site).is_ok();
+        let mut best = (Leg::UNREACHABLE, *sites.first()?);
+        match &self.legs {
+            Legs::Dense(_) => return nearest(&self.row(row), sites),
+            _ if sites.len() <= FEW => return sites.iter().map(|&site| (self.leg(row, site), site)).min(),
+            Legs::Near(near) => near.search(row, Leg::LONGEST, is_wanted, |site, leg| {
+                best = best.min((leg, site));
+                best.0
+            }),
+            Legs::Listed(listed) => {
+                let pairs = listed.of(row).iter().map(|&(site, leg)| (leg, site.into()));
+                best = pairs.filter(|&(_, site)| is_wanted(site)).fold(best, Ord::min);
+            }
+        }
+        Some(best)
     }
+
+    /// The sites whose legs take no longer than a limit, in table order. An unreachable one counts as 65,535 seconds.
+    pub fn up_to(&self, row: usize, limit: Seconds) -> Vec<(u16, Leg)> {
+        let Ok(limit) = u16::try_from(limit.0.min(u16::MAX.into())).map(Leg) else { return Vec::new() };
+        match &self.legs {
+            Legs::Near(near) => {
+                let mut found = Vec::new();
+                near.search(
+                    row,
+                    limit,
+                    |_| true,
+                    |site, leg| {
+                        found.extend((leg <= limit).then_some((site as u16, leg)));
+                        limit
+                    },
+                );
+                found.sort_unstable();
+                found
+            }
+            Legs::Listed(listed) if limit < Leg::UNREACHABLE => {
+                listed.of(row).iter().copied().filter(|pair| pair.1 <= limit).collect()
+            }
+            _ => (0..).zip(self.row(row).iter().copied()).filter(|pair| pair.1 <= limit).collect(),
+        }
+    }
+
+    /// The sites that can be reached within a limit, in table order.
+    pub fn within(&self, row: usize, limit: Seconds) -> Vec<(u16, Leg)> {
+        self.up_to(row, limit.min(Leg::LONGEST.seconds()))
+    }
+
+    /// Every leg in row order, if the matrix is dense.
+    pub fn cells(&self) -> &[Leg] {
+        if let Legs::Dense(cells) = &self.legs { cells } else { &[] }
+    }
+
+    /// The pairs that are unreachable.
+    pub fn gaps(&self) -> usize {
+        match &self.legs {
+            Legs::Listed(listed) => listed.size().0 * self.columns - listed.size().1,
+            _ => self.cells().iter().filter(|&&leg| leg == Leg::UNREACHABLE).count(),
+        }
+    }
+}
+
+/// The shortest leg to any of some sites.
+pub fn shortest(legs: &[Leg], sites: &[usize]) -> Option<Leg> {
+    sites.iter().map(|&site| legs[site].0).min().map(Leg)
+}
+
+/// The nearest of some sites, listed in table order. Between equals the earlier row wins.
+pub fn nearest(legs: &[Leg], sites: &[usize]) -> Option<(Leg, usize)> {
+    let shortest = shortest(legs, sites)?;
+    sites.iter().find(|&&site| legs[site] == shortest).map(|&site| (shortest, site))
 }
 
 impl Default for Matrix {
@@ -117,6 +235,60 @@ impl Travel {
             Journey::Drive => self.drive = matrix,
             Journey::Flight => self.flight = matrix,
             Journey::Approach => self.approach = matrix,
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::RngExt;
+
+    use super::*;
+    use crate::area::{Base, Demand};
+    use crate::random::stream;
+
+    #[test]
+    fn near_and_listed_matrices_answer_as_dense_ones_do() {
+        let random = &mut stream(1, &[]);
+        // The coarse places make ties, and the wide ones make legs that saturate.
+        for (spread, sites) in [(0.05, 900), (3.0, 900), (80.0, 500), (1.0, 20)] {
+            let mut point = || {
+                let [lat, lon] = [(); 2].map(|()| spread * f64::from(random.random_range(-60..60)) / 60.0);
+                Point { lat, lon: lon - 180.0 * lon.signum() }
+            };
+            let mut area = Area {
+                demand: (0..300).map(|_| Demand { point: point(), ..Demand::default() }).collect(),
+                ..Area::default()
+            };
+            area.bases.extend(
+                (0..sites).map(|at| {
+                    (at.to_string(), Base { name: String::new(), point: point(), helicopters: 0, roof: None })
+                }),
+            );
+            let dense = Matrix::estimate(&area, Journey::Approach, Speeds::DEFAULT);
+            let holed: Vec<Leg> = dense
+                .cells()
+                .iter()
+                .map(|&leg| if random.random_bool(0.97) { Leg::UNREACHABLE } else { leg })
+                .collect();
+            let given = holed.iter().enumerate().filter(|(_, leg)| **leg != Leg::UNREACHABLE);
+            let listed =
+                Matrix::listed(Listed::new(300, given.map(|(at, &leg)| (at / sites, (at % sites) as u16, leg))), sites);
+            for (dense, other) in [
+                (dense, Matrix::estimate_near(&area, Journey::Approach, Speeds::DEFAULT)),
+                (Matrix::new(holed.clone(), sites), listed),
+            ] {
+                assert_eq!(dense.gaps(), other.gaps());
+                for row in 0..300 {
+                    let (share, site) = (random.random_range(0.0..0.3), random.random_range(0..sites));
+                    let some: Vec<usize> = (0..sites).filter(|_| random.random_bool(share)).collect();
+                    assert_eq!(dense.nearest(row, &some), other.nearest(row, &some));
+                    for limit in [Seconds(-1), dense.leg(row, site).seconds(), Seconds(70_000)] {
+                        assert_eq!(dense.up_to(row, limit), other.up_to(row, limit));
+                    }
+                    assert_eq!((dense.row(row), dense.leg(row, site)), (other.row(row), other.leg(row, site)));
+                }
+            }
         }
     }
 }

@@ -4,9 +4,9 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::generate::write_files;
 use crate::error::{Error, Result};
 use crate::report::plain_table;
+use crate::store::write_files;
 use crate::synthetic::{self, Recipe};
 use crate::text::{nearest, quoted};
 

@@ -1,12 +1,12 @@
 //! `generate`: a synthetic area in a folder.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use clap::Args;
 
 use super::count;
-use crate::error::{Error, Result};
-use crate::store::write_atomically;
+use crate::error::Result;
+use crate::store::write_files;
 use crate::synthetic::{self, Recipe};
 
 #[derive(Args)]
@@ -58,22 +58,4 @@ pub fn generate(args: &GenerateArgs) -> Result<String> {
     }
     write_files(area.files.into_iter().map(|(name, text)| (args.out.join(name), text)).collect(), args.overwrite)?;
     Ok(format!("{}\nIt is in {}.\n", area.description, args.out.display()))
-}
-
-/// Writes all the files, or none if one would replace a different file unasked.
-pub fn write_files(files: Vec<(PathBuf, String)>, overwrite: bool) -> Result<()> {
-    let differs =
-        |path: &Path, text: &str| path.exists() && std::fs::read(path).ok().as_deref() != Some(text.as_bytes());
-    if let Some((path, _)) = files.iter().find(|(path, text)| !overwrite && differs(path, text)) {
-        return Err(Error::input(
-            path.display(),
-            "a different file is there already",
-            "choose another --out, or add --overwrite",
-        ));
-    }
-    for (path, text) in files {
-        path.parent().map_or(Ok(()), std::fs::create_dir_all).map_err(|cause| Error::unwritable(&path, cause))?;
-        write_atomically(&path, text.as_bytes())?;
-    }
-    Ok(())
 }

@@ -16,7 +16,7 @@ use crate::cluster::{self, Cluster};
 use crate::error::Result;
 use crate::job::JobSource;
 use crate::store::Shard;
-use crate::{run, scaling, terminal};
+use crate::{import, routing, run, scaling, terminal};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -47,6 +47,14 @@ enum Command {
     Example(examples::ExampleArgs),
     /// Write a seeded synthetic area
     Generate(generate::GenerateArgs),
+    /// Build an area from public files: HIFLD, the Census, OurAirports, FARS and the Storm Prediction Center
+    #[command(
+        after_help = "Example:\n  goldenhour import --state OH --hospitals Hospitals.csv --population CenPop2020_Mean_BG.txt --out ohio"
+    )]
+    Import(Box<import::ImportArgs>),
+    /// Fill a matrix of drive times from your OSRM server. Run again, it resumes
+    #[command(after_help = "Example:\n  goldenhour matrix ohio --osrm http://localhost:5000 --out ohio/drive.csv")]
+    Matrix(routing::MatrixArgs),
     /// Compute the patients a day that a centre can take, from its beds and stays
     Capacity(capacity::CapacityArgs),
     /// Show versions, hosts, ranks, usable cores and vector instructions, and time a collective
@@ -118,6 +126,11 @@ pub fn main() -> ExitCode {
         Command::Check(args) => JobSource::read(&args.job, &args.overrides).and_then(run::check).map(terminal::say),
         Command::Example(args) => examples::example(&args).map(terminal::say),
         Command::Generate(args) => generate::generate(&args).map(terminal::say),
+        Command::Import(args) => import::import(&args).map(terminal::say),
+        Command::Matrix(args) => match routing::matrix(&args) {
+            Ok((summary, status)) => return (terminal::say(summary), status.into()).1,
+            Err(error) => Err(error),
+        },
         Command::Capacity(args) => capacity::capacity(&args).map(terminal::say),
         Command::Scaling(args) => scaling::scaling(&args).map(terminal::say),
     };

@@ -11,6 +11,8 @@ pub struct Cores {
     /// Its fair part of them, given the node's other ranks and what Slurm granted.
     pub usable: usize,
     pub threads: usize,
+    /// Ranks on its node.
+    pub neighbours: usize,
 }
 
 impl Cores {
@@ -21,7 +23,7 @@ impl Cores {
             .or(launch::number("SLURM_CPUS_ON_NODE").map(|cpus| cpus / node.size()));
         let quota = std::thread::available_parallelism().map_or(1, usize::from);
         let usable = fair_part(&mine, &everyone).min(quota).min(granted.unwrap_or(usize::MAX)).max(1);
-        Self { allowed: mine.len(), usable, threads: threads.unwrap_or(usable) }
+        Self { allowed: mine.len(), usable, threads: threads.unwrap_or(usable), neighbours: node.size() }
     }
 
     pub fn warning(&self) -> Option<String> {

@@ -26,7 +26,17 @@ static STOP: LazyLock<Arc<AtomicBool>> = LazyLock::new(Arc::default);
 static GRACE_TICKS: AtomicU64 = AtomicU64::new(10);
 static ACTIVITY: Mutex<String> = Mutex::new(String::new());
 
-pub(super) fn catch_signals() -> Result<()> {
+thread_local!(static IS_CONTAINED: std::cell::Cell<bool> = const { std::cell::Cell::new(false) });
+
+/// Runs another project's parser, which may panic on a damaged file. That gives `None`, and ends no rank.
+pub fn contained<T>(parse: impl FnOnce() -> T) -> Option<T> {
+    IS_CONTAINED.set(true);
+    let parsed = std::panic::catch_unwind(std::panic::AssertUnwindSafe(parse));
+    IS_CONTAINED.set(false);
+    parsed.ok()
+}
+
+pub fn catch_signals() -> Result<()> {
     let failed = |cause| Error::Failed(format!("cannot catch signals: {cause}"));
     for signal in [SIGTERM, SIGINT, SIGUSR1] {
         signal_hook::flag::register(signal, STOP.clone()).map_err(failed)?;
@@ -76,7 +86,11 @@ pub(super) fn exit_now(status: u8) -> ! {
 
 /// Starts the thread that ends this rank if its grace runs out, or the job if the rank before it falls silent.
 pub(super) fn watch(world: &Group) {
-    std::panic::set_hook(Box::new(|panic| abort(&format_args!("this is a bug in goldenhour; it {panic}"))));
+    std::panic::set_hook(Box::new(|panic| {
+        if !IS_CONTAINED.get() {
+            abort(&format_args!("this is a bug in goldenhour; it {panic}"));
+        }
+    }));
     let (rank, size) = (world.rank() as i32, world.size() as i32);
     let patience = launch::number("GOLDENHOUR_SILENCE_S").unwrap_or(SILENCE_SECONDS).max(3) as u64;
     let mut ring = Ring { before: (rank + size - 1) % size, after: (rank + 1) % size, sending: None };

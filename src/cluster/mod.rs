@@ -7,6 +7,7 @@ mod cores;
 mod group;
 mod launch;
 mod lifeline;
+mod memory;
 mod team;
 mod wire;
 
@@ -18,7 +19,8 @@ use mpi::traits::Communicator;
 
 pub use cores::Cores;
 pub use group::{Group, Mailbox};
-pub use lifeline::{STOPPED, abort, set_activity, set_stop_grace, stop_requested};
+pub use lifeline::{STOPPED, abort, catch_signals, contained, set_activity, set_stop_grace, stop_requested};
+pub use memory::memory_limit;
 pub use team::{Batch, Deadline, Team};
 pub use wire::{Backoff, time_waited};
 

@@ -1,125 +1,72 @@
 //! The tables of a study area.
 
 use std::collections::BTreeMap;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use indexmap::{IndexMap, IndexSet};
-use serde::{Deserialize, Serialize};
 
 use super::dates::{Calendar, DateOrder};
-use super::read_bytes;
+use super::files::{AreaFiles, read_about};
 use super::table::{Column, Row, Table};
+use super::{Reading, levels, limits, read_bytes, sense};
 use crate::area::{Area, Base, Capacity, Criterion, Demand, Hospital, Kind, Point};
 use crate::error::{Error, Faults, Result};
-use crate::store::check_format;
 use crate::text::digest;
-
-/// Sites are numbered with 16 bits, and some models give each two numbers.
-const MOST_SITES: usize = 32_000;
-pub const ABOUT_FILE: &str = "about.json";
-
-/// What a folder says of itself. An area without this file is format 1, and is not synthetic.
-#[derive(Debug, Serialize, Deserialize)]
-pub struct About {
-    pub format: u32,
-    #[serde(default)]
-    pub synthetic: bool,
-    #[serde(default)]
-    pub description: String,
-}
-
-impl About {
-    pub const FORMAT: u32 = 1;
-}
-
-/// Which files make up an area.
-#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
-pub struct AreaFiles {
-    pub dir: PathBuf,
-    /// The demand table, relative to `dir`.
-    pub demand: String,
-    pub date_order: Option<DateOrder>,
-}
-
-impl AreaFiles {
-    /// The table with a role: "hospitals", "demand" or "bases".
-    pub fn path(&self, role: &str) -> PathBuf {
-        if role == "demand" { self.dir.join(&self.demand) } else { find_table(&self.dir, role) }
-    }
-}
-
-pub fn find_table(dir: &Path, role: &str) -> PathBuf {
-    dir.join(format!("{role}.csv"))
-}
 
 /// Reads an area, and gives the SHA-256 of each table by its role.
 pub fn read_area(files: &AreaFiles) -> Result<(Area, BTreeMap<String, String>)> {
+    let mut faults = Faults::default();
+    let read = read_area_noting(files, &mut faults)?;
+    faults.check().map(|()| read)
+}
+
+/// Reads as much of an area as can be read.
+pub fn read_area_noting(files: &AreaFiles, faults: &mut Faults) -> Result<(Area, BTreeMap<String, String>)> {
     if !files.dir.is_dir() {
         let remedy = "set `area.dir` to the folder with hospitals.csv and demand.csv, relative to the job file";
         return Err(Error::input(files.dir.display(), "no such folder", remedy));
     }
-    let mut area = Area { synthetic: is_synthetic(&files.dir)?, ..Area::default() };
-    let mut digests = BTreeMap::new();
-    let mut faults = Faults::default();
-    type Reader<'a> = &'a dyn Fn(Table<'_>, &mut Area) -> Result<()>;
-    let tables: [(&str, Reader<'_>); 3] = [
-        ("hospitals", &hospitals),
-        ("demand", &|table, area| demand(table, area, files.date_order)),
-        ("bases", &bases),
-    ];
-    for (role, reader) in tables {
+    let (mut area, mut digests) = (Area { about: read_about(&files.dir)?, ..Area::default() }, BTreeMap::new());
+    for role in AreaFiles::ROLES.into_iter().filter(|role| files.has(role)) {
         let path = files.path(role);
-        if role == "bases" && !path.exists() {
-            continue;
-        }
-        let read = read_bytes(&path).and_then(|bytes| {
-            digests.insert(role.to_owned(), digest(&bytes));
-            reader(Table::open(&path, &bytes)?, &mut area)?;
-            match (role, area.hospitals.len().max(area.bases.len())) {
-                ("hospitals", 0) => Err(no_rows(&path)),
-                ("demand", _) if area.demand.is_empty() => Err(no_rows(&path)),
-                ("hospitals" | "bases", sites) if sites > MOST_SITES => {
-                    let cause = format!("{sites} rows, over the limit of {MOST_SITES}");
-                    Err(Error::input(path.display(), cause, "keep only the sites that are candidates"))
-                }
-                _ => Ok(()),
-            }
-        });
-        faults.absorb(read)?;
+        faults.absorb(read_bytes(&path).and_then(|bytes| {
+            let (digest, read) =
+                rayon::join(|| digest(&bytes), || read_table(&path, &bytes, role, &files.reading, &mut area));
+            digests.insert(role.to_owned(), digest);
+            read
+        }))?;
     }
-    faults.check()?;
     area.demand_file = files.path("demand").display().to_string();
-    super::sense::check_tables_are_together(&area, &files.dir)?;
+    faults.absorb(sense::check_tables_are_together(&area, files))?;
     Ok((area, digests))
+}
+
+/// Adds one table to an area. Hospitals come first.
+pub fn read_table(path: &Path, bytes: &[u8], role: &'static str, reading: &Reading, area: &mut Area) -> Result<()> {
+    let mut table = Table::open(path, bytes, role, reading)?;
+    table.limit_rows(if role == "demand" { limits::DEMAND_ROWS } else { limits::SITES });
+    let is_empty = match role {
+        "hospitals" => hospitals(table, area).map(|()| area.hospitals.is_empty())?,
+        "demand" => demand(table, area, reading.date_order).map(|()| area.demand.is_empty())?,
+        _ => bases(table, area).map(|()| false)?,
+    };
+    if is_empty {
+        return Err(Error::input(path.display(), "the table has a header and no rows", "add at least one row"));
+    }
+    Ok(())
 }
 
 /// An area that has only the hospitals of one table.
 pub fn read_hospitals(path: &Path) -> Result<Area> {
     let mut area = Area::default();
-    hospitals(Table::open(path, &read_bytes(path)?)?, &mut area)?;
-    Ok(area)
-}
-
-fn no_rows(path: &Path) -> Error {
-    Error::input(path.display(), "the table has a header and no rows", "add at least one row")
-}
-
-fn is_synthetic(dir: &Path) -> Result<bool> {
-    let path = dir.join(ABOUT_FILE);
-    if !path.exists() {
-        return Ok(false);
-    }
-    // A user's own file of this name says nothing about the area.
-    let Ok(about) = serde_json::from_slice::<About>(&read_bytes(&path)?) else { return Ok(false) };
-    check_format(&path, "area", about.format, About::FORMAT)?;
-    Ok(about.synthetic)
+    read_table(path, &read_bytes(path)?, "hospitals", &Reading::default(), &mut area).map(|()| area)
 }
 
 /// The columns that every table has, and the ids seen so far.
 struct Places {
-    id: Column<'static>,
-    lat: Column<'static>,
-    lon: Column<'static>,
+    id: Column,
+    lat: Column,
+    lon: Column,
     ids: IndexSet<String>,
     lines: Vec<u32>,
 }
@@ -155,6 +102,17 @@ fn name_or_id(name: &str, id: &str) -> String {
     if name.is_empty() { id } else { name }.to_owned()
 }
 
+fn read_level(row: &mut Row<'_>, column: Column) -> u8 {
+    let remedy = "give the trauma level, 1 to 5, or 0 or nothing for none";
+    if row.try_number(column, &(f64::MIN..=f64::MAX)).is_some() || row.is_missing(column) {
+        return row.optional_whole(Some(column), 5, remedy).unwrap_or(0) as u8;
+    }
+    levels::level(row.text(column)).unwrap_or_else(|| {
+        row.refuse(column, "is not a trauma level", remedy);
+        0
+    })
+}
+
 fn hospitals(mut table: Table<'_>, area: &mut Area) -> Result<()> {
     let mut places = Places::new(&mut table)?;
     let (name, level) = (table.optional("name"), table.optional("level"));
@@ -162,8 +120,7 @@ fn hospitals(mut table: Table<'_>, area: &mut Area) -> Result<()> {
     let departments = ["emergency_beds", "intensive_beds", "ward_beds"].map(|name| table.lenient(name));
     table.each_row(|row| {
         let (id, point) = places.read(row);
-        let level = row.optional_whole(level, 5, "give the trauma level, 1 to 5, or 0 or nothing for none");
-        let kind = Kind::of_level(level.unwrap_or(0) as u8);
+        let kind = Kind::of_level(level.map_or(0, |level| read_level(row, level)));
         let remedy = "give the hospital's own number, or nothing for the job's";
         let mut amount = |column, is_whole| row.doubtful_amount(column, is_whole, remedy, &mut area.doubts);
         let capacity = Capacity {
@@ -183,7 +140,7 @@ fn bases(mut table: Table<'_>, area: &mut Area) -> Result<()> {
         let (id, point) = places.read(row);
         let helicopters = row.optional_whole(helicopters, 1000, "give the number of helicopters there today");
         let roof = area.hospitals.get_index_of(row.text(hospital));
-        let names_none = roof.is_none() && !row.text(hospital).is_empty() && !area.hospitals.is_empty();
+        let names_none = roof.is_none() && !row.is_missing(hospital) && !area.hospitals.is_empty();
         if let Some(column) = hospital.filter(|_| names_none) {
             row.refuse(column, "is not in hospitals.csv", "give the id of the hospital whose roof this is, or nothing");
         }
@@ -197,9 +154,10 @@ fn demand(mut table: Table<'_>, area: &mut Area, order: Option<DateOrder>) -> Re
     (places.lat, places.lon) = (places.lat.secret(), places.lon.secret());
     let (weight, iss, region) = (table.optional("weight"), table.optional("iss"), table.optional("region"));
     let (criterion, destination) = (table.optional("criterion"), table.optional("destination"));
-    let (population, time, mut calendar) = (table.lenient("population"), table.lenient("time"), Calendar::default());
+    let (population, clock, date) = (table.lenient("population"), table.lenient("time"), table.lenient("date"));
+    let (time, mut calendar) = (clock.or(date), Calendar::default());
     let mut regions = Labels::default();
-    table.each_row(|row| {
+    let read = table.each_row(|row| {
         let (_, point) = places.read(row);
         let patients =
             row.optional_number(weight, 0.0..=1e9, "give the number of patients, or nothing for 1").unwrap_or(1.0);
@@ -213,7 +171,7 @@ fn demand(mut table: Table<'_>, area: &mut Area, order: Option<DateOrder>) -> Re
         });
         let rule = Criterion::ALL.into_iter().find(|rule| row.text(criterion).eq_ignore_ascii_case(rule.name()));
         let hospital = area.hospitals.get_index_of(row.text(destination)).map(|hospital| hospital as u16);
-        let is_unknown = hospital.is_none() && !row.text(destination).is_empty();
+        let is_unknown = hospital.is_none() && !row.is_missing(destination);
         for (column, is_doubtful, problem, remedy) in [
             (
                 weight,
@@ -241,9 +199,16 @@ fn demand(mut table: Table<'_>, area: &mut Area, order: Option<DateOrder>) -> Re
         let people =
             row.doubtful_amount(population, false, "give the number of people who live there", &mut area.doubts);
         area.population.extend(population.map(|_| people.unwrap_or(0.0)));
-        time.inspect(|&time| calendar.add(row.text(time), |problem, remedy| row.fault(time, problem, remedy)));
+        if let Some(time) = time {
+            // A time of day may have its date in another column.
+            let is_apart = clock.and(date).is_some() && super::dates::read(row.text(time)) == [None; 2];
+            let joined = is_apart.then(|| format!("{} {}", row.text(date), row.text(time)));
+            calendar.add(joined.as_deref().unwrap_or(row.text(time)).trim(), |problem, remedy| {
+                row.fault(time, problem, remedy)
+            });
+        }
         area.demand.push(Demand { point, weight: patients, severe, region, criterion: rule, destination: hospital });
-    })?;
+    });
     match calendar.settle(order) {
         Ok(times) => area.times = times,
         Err(fault) => _ = area.doubts.insert("time".into(), fault),
@@ -252,7 +217,7 @@ fn demand(mut table: Table<'_>, area: &mut Area, order: Option<DateOrder>) -> Re
     let renumber;
     (area.regions, renumber) = regions.sorted();
     area.demand.iter_mut().for_each(|row| row.region = renumber[row.region as usize]);
-    Ok(())
+    read
 }
 
 /// Numbers the distinct texts of a column.

@@ -2,52 +2,99 @@
 
 use std::path::Path;
 
-use super::table::{Column, Row, Table};
-use crate::area::{Area, Leg, Matrix};
+use super::Reading;
+use super::table::{Column, Row, Table, plain};
+use crate::area::{Area, Leg, Listed, Matrix};
 use crate::error::{Error, Fault, Faults, Result};
 use crate::store::user_matrix::{self, UserMatrix};
 use crate::text::quoted;
 
-const MINUTES: &str = "give the drive in minutes, or nothing if there is no way";
+/// Each unit, with its seconds or, if it is a distance, its kilometres. The default is first.
+pub const UNITS: [(&str, f64, bool); 6] = [
+    ("minutes", 60.0, false),
+    ("seconds", 1.0, false),
+    ("hours", 3600.0, false),
+    ("metres", 0.001, true),
+    ("km", 1.0, true),
+    ("miles", 1.609_344, true),
+];
 
-/// Reads a ground matrix from the bytes of the file at `path`. A pair that is empty or absent is unreachable.
-pub fn read_ground_minutes(path: &Path, bytes: &[u8], area: &Area) -> Result<Matrix> {
-    let mut grid = Grid::new(area);
+pub struct GroundFile<'a> {
+    pub path: &'a Path,
+    pub reading: &'a Reading,
+    /// One of [`UNITS`], and the seconds that one of it takes.
+    pub unit: (&'static str, f64),
+    /// Whether to hold every pair, or only those given.
+    pub is_dense: bool,
+}
+
+/// Reads a ground matrix from its file's bytes. A pair that is empty or absent is unreachable.
+pub fn read_ground_times(file: &GroundFile<'_>, bytes: &[u8], area: &Area) -> Result<Matrix> {
+    let (path, mut grid) = (file.path, Grid::new(area, file));
     if user_matrix::is_hdf5(bytes) {
         from_hdf5(path, &user_matrix::read(path, [area.demand.len(), area.hospitals.len()])?, &mut grid)?;
     } else {
-        let table = Table::open(path, bytes)?;
-        let is_long =
-            ["hospital", "minutes"].iter().any(|name| table.header().iter().any(|h| h.eq_ignore_ascii_case(name)));
-        if is_long { from_long(table, &mut grid)? } else { from_wide(path, table, &mut grid)? }
+        let table = Table::open_knowing(path, bytes, "matrix", file.reading, &|id| area.hospitals.contains_key(id))?;
+        let is_wide = table.header()[1..].iter().all(|id| id.is_empty() || area.hospitals.contains_key(id));
+        if !is_wide && (table.has("hospital") || table.has("minutes")) {
+            from_long(table, &mut grid)?
+        } else {
+            from_wide(table, &mut grid)?
+        }
     }
-    if grid.legs.iter().all(|&leg| leg == Leg::UNREACHABLE) {
+    let matrix = grid.finish(path)?;
+    if matrix.gaps() == area.demand.len() * area.hospitals.len() {
         return Err(Error::input(path.display(), "the matrix gives no drive time", "give minutes for the area's ids"));
     }
-    Ok(Matrix::new(grid.legs, area.hospitals.len()))
+    Ok(matrix)
 }
+
+const REPEATED: (&str, &str) = ("this pair has an earlier row", "keep one row for each pair");
 
 struct Grid<'a> {
     area: &'a Area,
-    legs: Vec<Leg>,
-    given: Vec<bool>,
+    unit: (&'static str, f64),
+    /// Every pair's leg, and whether it has been given.
+    dense: Option<(Vec<Leg>, Vec<bool>)>,
+    /// Or else each given pair's demand row, hospital, line and leg.
+    listed: Vec<(u32, u16, u32, Leg)>,
 }
 
 impl<'a> Grid<'a> {
-    fn new(area: &'a Area) -> Self {
+    fn new(area: &'a Area, file: &GroundFile<'_>) -> Self {
         let cells = area.demand.len() * area.hospitals.len();
-        Self { area, legs: vec![Leg::UNREACHABLE; cells], given: vec![false; cells] }
+        let dense = file.is_dense.then(|| (vec![Leg::UNREACHABLE; cells], vec![false; cells]));
+        Self { area, unit: file.unit, dense, listed: Vec::new() }
     }
 
-    /// Sets a pair, and says whether this was the first time.
-    fn set(&mut self, demand: usize, hospital: usize, seconds: Option<f64>) -> bool {
+    /// Sets a pair, and says whether this was the first time, as far as is known yet.
+    fn set(&mut self, (demand, hospital): (usize, usize), line: u32, amount: Option<f64>) -> bool {
+        let leg = amount.map_or(Leg::UNREACHABLE, |amount| Leg::from_seconds(amount * self.unit.1));
+        let Some((legs, given)) = &mut self.dense else {
+            self.listed.extend(amount.map(|_| (demand as u32, hospital as u16, line, leg)));
+            return true;
+        };
         let cell = demand * self.area.hospitals.len() + hospital;
-        self.legs[cell] = seconds.map_or(Leg::UNREACHABLE, Leg::from_seconds);
-        !std::mem::replace(&mut self.given[cell], true)
+        legs[cell] = leg;
+        !std::mem::replace(&mut given[cell], true)
     }
 
-    fn demand_row(&self, row: &mut Row<'_>, column: Column<'_>) -> Option<usize> {
-        let found = self.area.demand_ids.get_index_of(row.text(column));
+    fn finish(mut self, path: &Path) -> Result<Matrix> {
+        let (rows, columns, mut faults) = (self.area.demand.len(), self.area.hospitals.len(), Faults::default());
+        if let Some((legs, _)) = self.dense {
+            return Ok(Matrix::new(legs, columns));
+        }
+        self.listed.sort_unstable();
+        for pair in self.listed.windows(2).filter(|pair| (pair[0].0, pair[0].1) == (pair[1].0, pair[1].1)) {
+            faults.push(Fault::new(format!("{}, row {}", path.display(), pair[1].2), REPEATED.0, REPEATED.1));
+        }
+        faults.check()?;
+        let pairs = self.listed.into_iter().map(|(row, hospital, _, leg)| (row as usize, hospital, leg));
+        Ok(Matrix::listed(Listed::new(rows, pairs), columns))
+    }
+
+    fn demand_row(&self, row: &mut Row<'_>, column: Column) -> Option<usize> {
+        let found = row.find(column, |id| self.area.demand_ids.get_index_of(id));
         if found.is_none() {
             row.refuse(column, "is not in the demand table", "use the ids of its `id` column, or remove this row");
         }
@@ -55,37 +102,55 @@ impl<'a> Grid<'a> {
     }
 }
 
-fn seconds(row: &mut Row<'_>, column: Column<'_>) -> Option<f64> {
-    row.optional_number(Some(column), 0.0..=1e9, MINUTES).map(|minutes| minutes * 60.0)
+fn amount(row: &mut Row<'_>, column: Column) -> Option<f64> {
+    let is_endless = ["inf", "infinity"].iter().any(|word| word.eq_ignore_ascii_case(row.text(column)));
+    row.optional_number(
+        Some(column).filter(|_| !is_endless),
+        0.0..=1e9,
+        "give the drive in minutes, or nothing if there is no way",
+    )
 }
 
 fn from_long(mut table: Table<'_>, grid: &mut Grid<'_>) -> Result<()> {
-    let [demand, hospital, minutes] = table.required(["demand", "hospital", "minutes"])?;
+    // Once the job has said what the unit is, a vaguer heading will do.
+    let others = [grid.unit.0, "duration", "time", "distance"].into_iter().filter(|_| grid.unit.0 != UNITS[0].0);
+    let name = ["minutes"].into_iter().chain(others).find(|name| table.has(name));
+    if let (None, Some((unit, ..))) = (name, UNITS.iter().find(|(unit, ..)| table.has(unit))) {
+        let remedy = format!("set `travel.ground_units = \"{unit}\"`");
+        return Err(Error::input(table.header_place(), format!("no column `minutes`, but one of `{unit}`"), remedy));
+    }
+    let [demand, hospital, value] = table.required(["demand", "hospital", name.unwrap_or("minutes")])?;
     table.each_row(|row| {
         let from = grid.demand_row(row, demand);
-        let to = grid.area.hospitals.get_index_of(row.text(hospital));
+        let to = row.find(hospital, |id| grid.area.hospitals.get_index_of(id));
         if to.is_none() {
             row.refuse(hospital, "is not in hospitals.csv", "use the ids of its `id` column, or remove this row");
         }
-        if let (Some(from), Some(to), time) = (from, to, seconds(row, minutes))
-            && !grid.set(from, to, time)
+        if let (Some(pair), amount) = (from.zip(to), amount(row, value))
+            && !grid.set(pair, row.line, amount)
         {
-            row.refuse_row("this pair has an earlier row", "keep one row for each pair");
+            row.refuse_row(REPEATED.0, REPEATED.1);
         }
     })
 }
 
-fn from_wide(path: &Path, table: Table<'_>, grid: &mut Grid<'_>) -> Result<()> {
+fn from_wide(mut table: Table<'_>, grid: &mut Grid<'_>) -> Result<()> {
     let header = table.header().to_vec();
-    let ids: Vec<&str> = header[1..].iter().map(String::as_str).collect();
-    let place = format!("{}, row 1", path.display());
-    let hospitals = indices(&place, &ids, "hospitals.csv", |id| grid.area.hospitals.get_index_of(id))?;
-    let id = Column::at(0, &header[0]);
+    let is_hospital = |name: &String| grid.area.hospitals.contains_key(name);
+    let has_index = ["", "unnamed0", "index"].contains(&&*plain(&header[0]))
+        && header
+            .get(1)
+            .is_some_and(|name| !is_hospital(name) && ["", "id", "demand", "demandid"].contains(&&*plain(name)));
+    let id = table.column_at(has_index.into(), "id");
+    let places: Vec<usize> = (1 + usize::from(has_index)..header.len()).filter(|&at| !header[at].is_empty()).collect();
+    let ids: Vec<&String> = places.iter().map(|&at| &header[at]).collect();
+    let hospitals = indices(&table.header_place(), &ids, "hospitals.csv", |id| grid.area.hospitals.get_index_of(id))?;
+    let columns: Vec<Column> = places.iter().map(|&at| table.column_at(at, "minutes")).collect();
     table.each_row(|row| {
         let Some(from) = grid.demand_row(row, id) else { return };
         let mut is_first = true;
-        for (index, &to) in hospitals.iter().enumerate() {
-            is_first &= grid.set(from, to, seconds(row, Column::at(index + 1, ids[index])));
+        for (&column, &to) in columns.iter().zip(&hospitals) {
+            is_first &= grid.set((from, to), row.line, amount(row, column));
         }
         if !is_first {
             row.refuse(id, "has an earlier row", "keep one row for each demand id");
@@ -107,7 +172,7 @@ fn from_hdf5(path: &Path, matrix: &UserMatrix, grid: &mut Grid<'_>) -> Result<()
                 "give NaN where there is no way",
             ));
         }
-        grid.set(rows[row], columns[column], minutes.is_finite().then_some(minutes * 60.0));
+        grid.set((rows[row], columns[column]), 0, minutes.is_finite().then_some(minutes));
     }
     Ok(())
 }

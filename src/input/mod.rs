@@ -1,24 +1,29 @@
-//! Reads what users bring: the tables of an area, and their own drive times.
+//! Reads what users bring: the tables of an area, its outlines, and their own drive times.
 
 mod area;
 mod dates;
+mod files;
+#[cfg(test)]
+mod fuzz;
 mod ground;
+mod levels;
+pub mod limits;
+mod outlines;
+mod reading;
 mod scenarios;
 mod sense;
 mod table;
+#[cfg(test)]
+mod tests;
 mod tornadoes;
+mod unpack;
 
-pub use area::{ABOUT_FILE, About, AreaFiles, find_table, read_area, read_hospitals};
-pub use dates::DateOrder;
-pub use ground::read_ground_minutes;
+pub use area::{read_area, read_area_noting, read_hospitals};
+pub use files::{ABOUT_FILE, AreaFiles, find_table, read_bytes};
+pub use ground::{GroundFile, UNITS, read_ground_times};
+pub use levels::level;
+pub use outlines::{Outline, find_outlines, read_outlines};
+pub use reading::Reading;
 pub use scenarios::read_scenarios;
-pub use tornadoes::read_tornadoes;
-
-use std::path::Path;
-
-use crate::error::{Error, Result};
-
-/// The whole of an input file.
-pub fn read_bytes(path: &Path) -> Result<Vec<u8>> {
-    std::fs::read(path).map_err(|cause| Error::unreadable(path, cause))
-}
+pub use table::{Column, Row, Table};
+pub use tornadoes::{TornadoColumns, read_tornadoes};

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use indexmap::IndexMap;
 
-use super::table::Table;
+use super::{Reading, Table};
 use crate::area::{Area, Scenario, Seconds};
 use crate::error::{Error, Result};
 use crate::text::quoted;
@@ -17,8 +17,8 @@ struct Listed {
     calls: Vec<(usize, Seconds)>,
 }
 
-pub fn read_scenarios(path: &Path, bytes: &[u8], area: &Area) -> Result<Vec<Scenario>> {
-    let mut table = Table::open(path, bytes)?;
+pub fn read_scenarios(path: &Path, bytes: &[u8], area: &Area, reading: &Reading) -> Result<Vec<Scenario>> {
+    let mut table = Table::open(path, bytes, "scenarios", reading)?;
     let [scenario, demand, minute] = table.required(["scenario", "demand", "minute"])?;
     let probability = table.optional("probability");
     let mut listed: IndexMap<String, Listed> = IndexMap::new();
@@ -43,9 +43,7 @@ pub fn read_scenarios(path: &Path, bytes: &[u8], area: &Area) -> Result<Vec<Scen
         }
         let time =
             Seconds::from_minutes(row.number(minute, 0.0..=1e6, "give the minutes from the incident to the call"));
-        // Results put an apostrophe before an id that a spreadsheet would take for a formula.
-        let find = |id: &str| area.demand_ids.get_index_of(id);
-        match find(row.text(demand)).or_else(|| find(row.text(demand).strip_prefix('\'')?)) {
+        match row.find(demand, |id| area.demand_ids.get_index_of(id)) {
             Some(index) => entry.calls.push((index, time)),
             None => row.refuse(demand, "is not in the demand table", "use an id from its `id` column"),
         }

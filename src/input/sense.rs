@@ -1,9 +1,9 @@
 //! Checks that the tables describe the same place.
 
-use std::path::Path;
-
+use super::AreaFiles;
 use crate::area::{Area, Point};
 use crate::error::{Fault, Faults, Result};
+use crate::text::counted;
 
 /// Tables are apart when the typical row of each is further than this from every row of the other. A median ignores a
 /// remote island, and asking it of both tables allows a nation's hospitals beside one state's patients.
@@ -11,17 +11,32 @@ const APART_KM: f64 = 500.0;
 /// Rows of a table whose distances are measured.
 const SAMPLE: usize = 200;
 
-pub fn check_tables_are_together(area: &Area, dir: &Path) -> Result<()> {
-    let hospitals = area.hospital_points();
+pub fn check_tables_are_together(area: &Area, files: &AreaFiles) -> Result<()> {
+    // A position that could not be read is at the start of its range, and has a fault of its own.
+    let placed = |points: Vec<Point>| {
+        points.into_iter().filter(|point| point.lat > -90.0 && point.lon > -180.0).collect::<Vec<_>>()
+    };
+    let (hospitals, mut faults) = (placed(area.hospital_points()), Faults::default());
     let bases = area.bases.values().map(|base| base.point).collect();
-    let mut faults = Faults::default();
-    for (file, points) in
-        [(area.demand_file.clone(), area.demand_points()), (dir.join("bases.csv").display().to_string(), bases)]
+    for (role, points) in
+        [("hospitals", hospitals.clone()), ("demand", placed(area.demand_points())), ("bases", placed(bases))]
     {
-        let km = if points.is_empty() { 0.0 } else { separation_km(&points, &hospitals) };
+        let file = files.path(role).display().to_string();
+        let km = if points.is_empty() || hospitals.is_empty() || role == "hospitals" {
+            0.0
+        } else {
+            separation_km(&points, &hospitals)
+        };
         if km > APART_KM {
             let cause = format!("its rows lie about {km:.0} km from those of hospitals.csv");
-            faults.push(Fault::new(file, cause, likely_remedy(&points, &hospitals)));
+            faults.push(Fault::new(&file, cause, likely_remedy(&points, &hospitals)));
+        }
+        let unplaced = points.iter().filter(|&&point| point == Point::default()).count();
+        if unplaced > 0 {
+            tracing::warn!(
+                "{file}: {} at latitude 0 and longitude 0, which often stands for unknown",
+                counted(unplaced, "row")
+            );
         }
     }
     faults.check()

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::table::{Column, Row, Table};
+use super::{Column, Reading, Row, Table};
 use crate::area::{Point, Tornado};
 use crate::error::Result;
 
@@ -15,13 +15,13 @@ const KM_A_MILE: f64 = 1.609_344;
 const KM_A_YARD: f64 = 0.000_914_4;
 
 /// The columns that a tornado is read from.
-pub struct Columns {
-    required: [Column<'static>; 6],
-    end: [Option<Column<'static>>; 2],
-    segment: Option<Column<'static>>,
+pub struct TornadoColumns {
+    required: [Column; 6],
+    end: [Option<Column>; 2],
+    segment: Option<Column>,
 }
 
-impl Columns {
+impl TornadoColumns {
     pub fn find(table: &mut Table<'_>) -> Result<Self> {
         table.name_columns_if_unnamed(&LAYOUT);
         Ok(Self {
@@ -31,6 +31,16 @@ impl Columns {
         })
     }
 
+    /// A table of tornadoes that reads back as they are.
+    pub fn write(tornadoes: &[Tornado]) -> String {
+        let row = |&Tornado { start, end, length_km, width_km, strength, injuries }: &Tornado| {
+            let (end, rating) = (end.unwrap_or_default(), strength.map_or(-9, i32::from));
+            let (miles, yards) = (length_km / KM_A_MILE, width_km / KM_A_YARD);
+            format!("{rating},{injuries},{},{},{},{},{miles:.2},{yards:.0}\n", start.lat, start.lon, end.lat, end.lon)
+        };
+        ["mag,inj,slat,slon,elat,elon,len,wid\n".to_owned()].into_iter().chain(tornadoes.iter().map(row)).collect()
+    }
+
     /// The tornado of a row, or why the row is not one.
     pub fn read(&self, row: &mut Row<'_>) -> Result<Tornado, &'static str> {
         let [lat, lon, length, width, rating, injuries] = self.required;
@@ -38,7 +48,7 @@ impl Columns {
             .optional_number(self.segment, -9.0..=9.0, "give 1 for a whole track")
             .is_some_and(|segment| segment != 1.0)
         {
-            return Err("part of a track that has its own row");
+            return Err("parts of tracks that have their own rows");
         }
         let degrees = "give decimal degrees, north and east positive";
         let start =
@@ -57,13 +67,13 @@ impl Columns {
             strength: rating.filter(|&rating| rating >= 0.0).map(|rating| rating as u8),
             injuries: row.number(injuries, 0.0..=1e5, "give the number of people injured"),
         };
-        if is_known(&start) { Ok(tornado) } else { Err("no start point") }
+        if is_known(&start) { Ok(tornado) } else { Err("with no start point") }
     }
 }
 
-pub fn read_tornadoes(path: &Path, bytes: &[u8]) -> Result<Vec<Tornado>> {
-    let mut table = Table::open(path, bytes)?;
-    let columns = Columns::find(&mut table)?;
+pub fn read_tornadoes(path: &Path, bytes: &[u8], reading: &Reading) -> Result<Vec<Tornado>> {
+    let mut table = Table::open(path, bytes, "tornadoes", reading)?;
+    let columns = TornadoColumns::find(&mut table)?;
     let (mut tornadoes, mut left_out) = (Vec::new(), 0);
     table.each_row(|row| columns.read(row).map_or_else(|_| left_out += 1, |tornado| tornadoes.push(tornado)))?;
     if left_out > 0 {

@@ -159,12 +159,28 @@ impl Reader {
             return self.faults.push(Fault::new(origin, "no `=`", "write KEY=VALUE, such as params.access_min=45"));
         };
         let (key, value) = (key.trim().replace('"', ""), value.trim());
-        let is_path =
-            ["area.dir", "area.demand", "travel.cache", "travel.ground_minutes", "plan.from"].contains(&&*key);
+        let paths = [
+            "area.dir",
+            "area.hospitals",
+            "area.demand",
+            "area.bases",
+            "travel.cache",
+            "travel.ground_minutes",
+            "plan.from",
+        ];
+        let column = key.strip_prefix("area.columns.");
+        let is_path = paths.contains(&&*key) || column.is_some();
         let value = match value.parse::<Value>() {
             Ok(parsed) if parsed.is_str() || !is_path => parsed,
             _ => value.into(),
         };
+        if let Some(column) = column {
+            let mut columns =
+                self.base.get("area.columns").and_then(|given| given.value.as_table()).cloned().unwrap_or_default();
+            columns.remove(column);
+            columns.insert(column.into(), value);
+            return drop(self.base.insert("area.columns".into(), Setting { value: columns.into(), origin }));
+        }
         let setting = Setting { value, origin };
         if let Some(key) = key.strip_prefix("sweep.") {
             return self.sweep_over(key, setting);

@@ -224,23 +224,10 @@ pub fn require_column(area: &Area, keys: &mut Keys<'_>, column: &str) {
     }
 }
 
-/// The shortest leg to any of some sites.
-pub fn shortest(legs: &[Leg], sites: &[usize]) -> Option<Leg> {
-    sites.iter().map(|&site| legs[site].0).min().map(Leg)
-}
-
-/// The nearest of some sites, listed in table order. Between equals the earlier row wins.
-pub fn nearest(legs: &[Leg], sites: &[usize]) -> Option<(Leg, usize)> {
-    let shortest = shortest(legs, sites)?;
-    sites.iter().find(|&&site| legs[site] == shortest).map(|&site| (shortest, site))
-}
-
-/// The hospitals that decide the bypass rule for a patient. With a negative `bypass` the patient is over-triaged when
-/// any of them is a centre, and otherwise when all are.
-pub fn bypass_set(drives: &[Leg], bypass: Seconds) -> impl Fn(usize) -> bool {
-    let nearest = drives.iter().copied().min().unwrap_or(Leg::UNREACHABLE).seconds();
-    let furthest = if bypass < Seconds(0) { nearest - bypass - Seconds(1) } else { nearest + bypass };
-    move |hospital| drives[hospital].seconds() <= furthest
+/// The hospitals that decide the bypass rule for a patient are those up to this drive. With a negative `bypass` the
+/// patient is over-triaged when any of them is a centre, and otherwise when all are.
+pub fn bypass_limit(nearest: Leg, bypass: Seconds) -> Seconds {
+    if bypass < Seconds(0) { nearest.seconds() - bypass - Seconds(1) } else { nearest.seconds() + bypass }
 }
 
 /// Limits how many 0/1 columns differ from today's values, which come with them.
@@ -259,6 +246,7 @@ pub fn require_a_major_centre(request: &Request<'_>, keys: &mut Keys<'_>) {
     if request.given.is_some_and(|plan| plan.of_kind(Kind::Major).next().is_none()) {
         let key = if keys.given("plan.major").is_some() { "plan.major" } else { "method" };
         let remedy = "list some as `major = [\"id\"]` under [plan], or give them `level` 1 or 2 in hospitals.csv";
+        let remedy = request.area.about.unknown_codes().map_or(remedy.into(), |codes| format!("{codes}; or {remedy}"));
         keys.refuse(key, "the network to score has no major centre", remedy);
     }
 }

@@ -31,6 +31,7 @@ struct Site<'a> {
     #[serde(skip_serializing_if = "Option::is_none")]
     helicopters_today: Option<u32>,
     synthetic: bool,
+    modelled_demand: bool,
 }
 
 #[derive(Serialize)]
@@ -73,7 +74,8 @@ impl Plans {
             volume: None,
             helicopters: None,
             helicopters_today: None,
-            synthetic: run.area.synthetic,
+            synthetic: run.area.about.synthetic,
+            modelled_demand: run.area.about.modelled_demand,
         };
         let mut push = |point: Point, properties| {
             self.0.push(&Feature { geometry: Geometry::Point { coordinates: [point.lon, point.lat] }, properties })

@@ -28,6 +28,8 @@ pub struct Heading {
     pub total_runs: usize,
     /// Whether any run's area is synthetic.
     pub synthetic: bool,
+    /// Whether `import` made any run's patients.
+    pub modelled_demand: bool,
     /// What a reader must know about the inputs.
     pub notes: Vec<String>,
 }

@@ -55,41 +55,35 @@ impl Table {
         );
         put("reason", &outcome.reason.as_deref().into());
         put("cut_off_by_clock", &outcome.cut_off_by_clock.into());
-        put("synthetic", &run.area.synthetic.into());
+        put("synthetic", &run.area.about.synthetic.into());
         put("seconds", &outcome.seconds.into());
+        put("modelled_demand", &run.area.about.modelled_demand.into());
         self.rows.push(row);
     }
 
     pub fn write(mut self, path: &Path) -> Result<Aside> {
         self.columns.insert("run".into());
         let mut file = Aside::new(path)?;
-        file.write_with(|out| {
-            let mut csv = csv::Writer::from_writer(out);
-            csv.write_record(&self.columns)?;
-            for row in &self.rows {
-                csv.write_record((0..self.columns.len()).map(|index| row.get(index).map_or("", |cell| cell)))?;
-            }
-            csv.flush()
-        })?;
+        file.write_rows([&self.columns])?;
+        file.write_rows(
+            self.rows.iter().map(|row| (0..self.columns.len()).map(|index| row.get(index).map_or("", |cell| cell))),
+        )?;
         Ok(file)
     }
 }
 
-/// Writes a further table, unless it has no rows. Its first column is text.
+/// Writes a further table, unless it has no rows.
 pub fn write_extra(path: &Path, header: &[&str], rows: Vec<Vec<String>>) -> Result<()> {
     if rows.is_empty() {
         return Ok(());
     }
     let mut file = Aside::new(path)?;
-    file.write_with(|out| {
-        let mut csv = csv::Writer::from_writer(out);
-        csv.write_record(header)?;
-        for mut row in rows {
-            row[0] = spreadsheet_text(std::mem::take(&mut row[0]));
-            csv.write_record(row)?;
-        }
-        csv.flush()
-    })?;
+    file.write_rows([header])?;
+    let is_number = |cell: &String| cell.parse::<f64>().is_ok_and(f64::is_finite);
+    file.write_rows(
+        rows.into_iter()
+            .map(|row| row.into_iter().map(|cell| if is_number(&cell) { cell } else { spreadsheet_text(cell) })),
+    )?;
     file.commit()
 }
 

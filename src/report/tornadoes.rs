@@ -19,7 +19,7 @@ impl Tornadoes {
             let ends = [["track_lon", "track_lat"], ["track_end_lon", "track_end_lat"]].map(|end| end.map(metric));
             let properties = json!({
                 "run": run.run, "case": run.case, "tornado": run.params.get("tornado"), "width_km": metric("track_width_km"),
-                "mean_injuries": metric("mean_injuries"), "synthetic": run.area.synthetic,
+                "mean_injuries": metric("mean_injuries"), "synthetic": run.area.about.synthetic,
             });
             self.tracks.push(json!({"type": "Feature", "geometry": {"type": "LineString", "coordinates": ends}, "properties": properties}));
         }

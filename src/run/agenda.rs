@@ -61,9 +61,13 @@ impl Agenda {
                 .get_or_insert_with(|| run.resolved.all().map(|(key, value)| (key.into(), value.clone())).collect());
             common.retain(|key, value| run.resolved.get(key) == Some(value));
             is_plan_scored |= run.given.is_some();
-            if run.area().synthetic {
+            if run.area().about.synthetic {
                 notes.insert("The area is synthetic: it describes no real place, hospital or patient.".to_owned());
             }
+            if run.area().about.modelled_demand {
+                notes.insert("Demand is modelled from public figures: these are not real patients.".to_owned());
+            }
+            notes.extend(run.area().about.unknown_codes().map(|codes| format!("In this area {codes}.")));
             notes.extend(run.problem.notes());
             if run.ground_file().is_none() {
                 notes.insert("Drive times are estimated from straight-line distances.".to_owned());
@@ -81,7 +85,7 @@ impl Agenda {
                 );
             }
         }
-        let is_synthetic = inputs.areas.values().any(|loaded| loaded.area.synthetic);
+        let is_synthetic = inputs.areas.values().any(|loaded| loaded.area.about.synthetic);
         Ok(Self { source, job, inputs, items, matrices, common: common.unwrap_or_default(), is_synthetic, notes })
     }
 

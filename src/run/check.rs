@@ -1,41 +1,69 @@
 //! Reads and checks a job without solving it.
 
+use std::collections::{BTreeMap, HashSet};
 use std::fmt::Write;
 
 use super::agenda::Agenda;
+use super::inputs::{Inputs, LoadedArea, Sources};
 use super::matrices;
-use crate::area::{Kind, Leg, Travel};
-use crate::error::Result;
-use crate::job::JobSource;
+use super::memory::Memory;
+use super::spec::Run;
+use crate::area::{Area, Journey, Kind, Travel};
+use crate::error::{Error, Fault, Faults, Result};
+use crate::input::{GroundFile, UNITS, read_area_noting, read_bytes, read_ground_times};
+use crate::job::{Job, JobSource};
 use crate::models;
 use crate::settings::Keys;
 use crate::simd::Isa;
 use crate::text::counted;
 
-/// The program, MPI and HDF5, before any input.
-const BASE_BYTES: usize = 25 << 20;
-const BYTES_A_DEMAND_ROW: usize = 200;
-/// Rank 0's bookkeeping, and the result files as they are built.
-const BYTES_A_RUN: usize = 8 << 10;
+/// Runs of an unsound job that are searched for further faults.
+const MOST_SURVEYED: usize = 1000;
+
+/// The job, or every fault in it. Where one file is unsound, the rest are checked as far as they can be without it.
+fn read_whole(source: JobSource) -> Result<Agenda> {
+    let (job, mut faults) = (Job::parse(&source)?, Faults::default());
+    let agenda = faults.absorb(Agenda::read(source))?;
+    let mut seen = HashSet::new();
+    for index in 0..if agenda.is_some() { 0 } else { job.run_count().min(MOST_SURVEYED) } {
+        let run = job.run(index);
+        let sources = Sources::read(&job, &mut Keys::new(&job.name, &run.settings));
+        // An area with nothing in it shows the faults that lie in the keys alone.
+        let empty = LoadedArea { area: Area::default(), digests: BTreeMap::new() };
+        let inputs = Inputs { areas: [(sources.area.clone(), empty)].into(), ..Inputs::default() };
+        if let Err(Error::Input(found)) = Run::resolve(&job, &inputs, index) {
+            let is_in_keys = |fault: &Fault| {
+                ["unknown key", "` cannot be ", ", above `"].iter().any(|words| fault.cause.contains(words))
+            };
+            found.into_iter().filter(is_in_keys).for_each(|fault| faults.push(fault));
+        }
+        let Some(path) = sources.ground_minutes.filter(|path| seen.insert((sources.area.clone(), path.clone()))) else {
+            continue;
+        };
+        let Ok((area, _)) = read_area_noting(&sources.area, &mut Faults::default()) else { continue };
+        if !area.hospitals.is_empty() && area.demand.len() == area.demand_ids.len() && !area.demand.is_empty() {
+            let unit = run.settings.get("travel.ground_units").and_then(|unit| unit.value.as_str());
+            let (unit, ..) = UNITS.into_iter().find(|(known, ..)| Some(*known) == unit).unwrap_or(UNITS[0]);
+            let file = GroundFile { path: &path, reading: &sources.area.reading, unit: (unit, 1.0), is_dense: false };
+            faults.absorb(read_bytes(&path).and_then(|bytes| read_ground_times(&file, &bytes, &area)))?;
+        }
+    }
+    faults.check()?;
+    agenda.ok_or_else(|| Error::Failed("the job was not read".into()))
+}
 
 /// What the job holds and what it will need, or what is wrong with it.
 pub fn check(source: JobSource) -> Result<String> {
-    let agenda = Agenda::read(source)?;
-    let (mut shared, mut working) = (0, 0);
-    for &(run, journey) in agenda.matrices.values() {
+    let (agenda, mut faults) = (read_whole(source)?, Faults::default());
+    for &(run, journey) in agenda.matrices.values().filter(|(_, journey)| *journey == Journey::Drive) {
         let run = agenda.run(run)?;
-        if run.ground_file().is_some() && journey == crate::area::Journey::Drive {
-            matrices::warn_of_gaps(&run, journey, &matrices::make(&run, journey)?);
+        if let Some(matrix) =
+            faults.absorb(run.ground_file().map(|_| matrices::make(&run, journey)).transpose())?.flatten()
+        {
+            matrices::warn_of_gaps(&run, journey, &matrix);
         }
-        shared += run.area().demand.len() * journey.sites(run.area()).0.len() * size_of::<Leg>();
     }
-    for index in (0..agenda.items.len()).step_by(agenda.items.len().div_ceil(1000)) {
-        let run = agenda.run(index)?;
-        working = working.max(run.problem.memory(run.area(), rayon::current_num_threads()));
-    }
-    let rows: usize = agenda.inputs.areas.values().map(|loaded| loaded.area.demand.len()).sum();
-    let own = BASE_BYTES + rows * BYTES_A_DEMAND_ROW + agenda.items.len() * BYTES_A_RUN + working;
-
+    faults.check()?;
     let mut text = format!("{} is sound: {}.\n", agenda.job.name, counted(agenda.items.len(), "run"));
     for (files, loaded) in &agenda.inputs.areas {
         let (area, today) = (&loaded.area, loaded.area.today());
@@ -56,14 +84,7 @@ pub fn check(source: JobSource) -> Result<String> {
         );
     }
     agenda.notes.iter().for_each(|note| _ = writeln!(text, "{note}"));
-    let megabytes = |bytes: usize| bytes.div_ceil(1_000_000);
-    let _ = writeln!(
-        text,
-        "Memory: about {} MB a rank, and {} MB of matrices once a node.",
-        megabytes(own),
-        megabytes(shared)
-    );
-    Ok(text)
+    Ok(format!("{text}{}\n", Memory::estimate(&agenda)?))
 }
 
 /// Seconds for one evaluation by each `mistriage` evaluator, with the settings of the job's first run.

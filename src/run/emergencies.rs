@@ -40,7 +40,9 @@ impl EmergencyFiles {
         };
         let mut scenarios = |role: &str, path: &Option<PathBuf>| -> Result<_> {
             let Some(path) = path else { return Ok(None) };
-            Ok(faults.absorb(bytes(role, path).and_then(|bytes| read_scenarios(path, &bytes, area)))?.map(Arc::new))
+            Ok(faults
+                .absorb(bytes(role, path).and_then(|bytes| read_scenarios(path, &bytes, area, &self.area.reading)))?
+                .map(Arc::new))
         };
         let (scenarios, fresh) = (scenarios("scenarios", &self.scenarios)?, scenarios("fresh", &self.fresh)?);
         faults.check()?;
@@ -48,7 +50,11 @@ impl EmergencyFiles {
         if scenarios.is_none() {
             area.doubts.get("population").map_or(Ok(()), |fault| Err(Error::from(fault.clone())))?;
             let path = find_table(&self.area.dir, "tornadoes");
-            let records = if path.exists() { read_tornadoes(&path, &bytes("tornadoes", &path)?)? } else { Vec::new() };
+            let records = if path.exists() {
+                read_tornadoes(&path, &bytes("tornadoes", &path)?, &self.area.reading)?
+            } else {
+                Vec::new()
+            };
             climate = Some(Arc::new(Climate::new(area, records)));
         }
         Ok(LoadedEmergencies { emergencies: Emergencies { climate, scenarios, fresh }, digests })

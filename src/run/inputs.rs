@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::emergencies::{EmergencyFiles, LoadedEmergencies};
 use crate::area::{Area, PlanIds};
 use crate::error::{Faults, Result};
-use crate::input::{AreaFiles, DateOrder, read_area, read_bytes};
+use crate::input::{AreaFiles, read_area, read_bytes};
 use crate::job::Job;
 use crate::models::MODELS;
 use crate::report::read_plans;
@@ -26,8 +26,11 @@ pub struct Sources {
 }
 
 impl Sources {
-    /// Keys that say where something is. What is there, not where, identifies a run.
-    pub const KEYS: [&str; 7] = [
+    /// Keys that say where something is, or how it is held. What is there identifies a run, and these do not.
+    pub const KEYS: [&str; 10] = [
+        "area.hospitals",
+        "area.bases",
+        "travel.matrices",
         "area.dir",
         "area.demand",
         "travel.ground_minutes",
@@ -38,20 +41,10 @@ impl Sources {
     ];
 
     pub fn read(job: &Job, keys: &mut Keys<'_>) -> Self {
-        let mut path = |key: &str| keys.text(key).map(|path| job.locate(&path, keys.given(key)));
-        let (dir, plan_from, cache) = (path("area.dir"), path("plan.from"), path("travel.cache"));
-        if keys.given("area.dir").is_none() {
-            keys.require("area.dir", "add [area] with `dir = \"folder\"`, relative to the job file");
-        }
-        let dir = dir.unwrap_or_default();
-        let ground_minutes = keys.text("travel.ground_minutes").map(|file| dir.join(file));
-        let demand = keys.text("area.demand").unwrap_or_else(|| "demand.csv".into());
-        let date_order = match keys.choice("area.date_order", &["either", "day-first", "month-first"]) {
-            "day-first" => Some(DateOrder::DayFirst),
-            "month-first" => Some(DateOrder::MonthFirst),
-            _ => None,
-        };
-        let area = AreaFiles { dir, demand, date_order };
+        let area = AreaFiles::read(keys, |dir, setting| job.locate(dir, setting));
+        let [plan_from, cache] =
+            ["plan.from", "travel.cache"].map(|key| keys.text(key).map(|path| job.locate(&path, keys.given(key))));
+        let ground_minutes = keys.text("travel.ground_minutes").map(|file| area.dir.join(file));
         let name = keys.given("model").and_then(|model| model.value.as_str());
         let reads_emergencies = MODELS.iter().any(|model| Some(model.name) == name && model.reads_emergencies);
         let emergencies = reads_emergencies.then(|| EmergencyFiles::named(keys, &area));

@@ -1,4 +1,4 @@
-//! Travel matrices: made and stored by rank 0, then mapped by every rank.
+//! Travel matrices: made and stored by rank 0, then mapped by every rank. Each rank makes those that are not dense.
 
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
@@ -7,34 +7,43 @@ use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
 use super::agenda::Agenda;
+use super::inputs::Inputs;
 use super::spec::Run;
-use crate::area::{Journey, Leg, Matrix, Travel};
+use crate::area::{Journey, Matrix, Travel};
 use crate::error::{Error, Result};
-use crate::input::{read_bytes, read_ground_minutes};
+use crate::input::{GroundFile, read_bytes, read_ground_times};
+use crate::job::Job;
 use crate::store::cache::{self, Extent, Wanted};
 use crate::store::{Folder, Lock};
 use crate::text::digest;
 
 /// Where each matrix of a job lies, by its key.
 #[derive(Default, Serialize, Deserialize)]
-pub struct Shelf(Vec<(String, PathBuf, Extent)>);
+pub struct Shelf {
+    stored: Vec<(String, PathBuf, Extent)>,
+    /// With a run that needs each.
+    near: Vec<(String, usize, Journey)>,
+}
 
 /// Makes a run's matrix from its inputs.
 pub fn make(run: &Run<'_>, journey: Journey) -> Result<Matrix> {
     let Some((path, expected)) = run.ground_file().filter(|_| journey == Journey::Drive) else {
-        return Ok(Matrix::estimate(run.area(), journey, run.speeds));
+        let estimate = if run.is_dense(journey) { Matrix::estimate } else { Matrix::estimate_near };
+        return Ok(estimate(run.area(), journey, run.speeds));
     };
     let bytes = read_bytes(path)?;
     if digest(&bytes) != expected {
         return Err(Error::input(path.display(), "the file changed while it was being read", "run the command again"));
     }
-    read_ground_minutes(path, &bytes, run.area())
+    let file =
+        GroundFile { path, reading: &run.sources.area.reading, unit: run.ground_unit, is_dense: run.is_dense(journey) };
+    read_ground_times(&file, &bytes, run.area())
 }
 
 /// Warns of the pairs that the user's ground matrix leaves out.
 pub fn warn_of_gaps(run: &Run<'_>, journey: Journey, matrix: &Matrix) {
     let Some((path, _)) = run.ground_file().filter(|_| journey == Journey::Drive) else { return };
-    let (gaps, pairs) = (matrix.cells().iter().filter(|&&leg| leg == Leg::UNREACHABLE).count(), matrix.cells().len());
+    let (gaps, pairs) = (matrix.gaps(), run.area().demand.len() * run.area().hospitals.len());
     if gaps > 0 {
         tracing::warn!("{}: {gaps} of {pairs} pairs are empty or absent, and count as unreachable", path.display());
     }
@@ -51,12 +60,20 @@ fn source(run: &Run<'_>, journey: Journey) -> String {
 /// job replaces one meanwhile.
 pub fn store(agenda: &Agenda, folder: &Folder) -> Result<(Shelf, Vec<Lock>)> {
     let mut files: IndexMap<Option<&Path>, Vec<(&str, Run<'_>, Journey)>> = IndexMap::new();
-    for ((shared, key), &(run, journey)) in &agenda.matrices {
-        files.entry(shared.as_deref()).or_default().push((key, agenda.run(run)?, journey));
+    let (mut shelf, mut locks) = (Shelf::default(), IndexMap::new());
+    for ((shared, key), &(index, journey)) in &agenda.matrices {
+        let run = agenda.run(index)?;
+        if run.is_dense(journey) {
+            files.entry(shared.as_deref()).or_default().push((key, run, journey));
+            continue;
+        }
+        if run.ground_file().is_some() && journey == Journey::Drive {
+            warn_of_gaps(&run, journey, &make(&run, journey)?);
+        }
+        shelf.near.push((key.clone(), index, journey));
     }
     // Jobs that lock the same files do so in the same order.
     files.sort_keys();
-    let (mut shelf, mut locks) = (Shelf::default(), IndexMap::new());
     for (shared, matrices) in files {
         let path = shared.map_or_else(|| folder.file(Folder::TRAVEL), Path::to_owned);
         if shared.is_some() {
@@ -77,7 +94,7 @@ pub fn store(agenda: &Agenda, folder: &Folder) -> Result<(Shelf, Vec<Lock>)> {
             .collect();
         for ((key, run, journey), extent) in matrices.iter().zip(cache::ensure(&path, shared.is_some(), &wanted)?) {
             warn_of_gaps(run, *journey, &cache::map(&path, extent)?);
-            shelf.0.push(((*key).to_owned(), std::path::absolute(&path).unwrap_or_else(|_| path.clone()), extent));
+            shelf.stored.push(((*key).to_owned(), std::path::absolute(&path).unwrap_or_else(|_| path.clone()), extent));
         }
     }
     Ok((shelf, locks.into_values().collect()))
@@ -87,13 +104,13 @@ pub fn store(agenda: &Agenda, folder: &Folder) -> Result<(Shelf, Vec<Lock>)> {
 pub struct Matrices(HashMap<String, Matrix>);
 
 impl Matrices {
-    pub fn map(shelf: Shelf) -> Result<Self> {
-        shelf
-            .0
+    pub fn map(shelf: Shelf, job: &Job, inputs: &Inputs) -> Result<Self> {
+        let stored = shelf.stored.into_iter().map(|(key, path, extent)| Ok((key, cache::map(&path, extent)?)));
+        let near = shelf
+            .near
             .into_iter()
-            .map(|(key, path, extent)| Ok((key, cache::map(&path, extent)?)))
-            .collect::<Result<_>>()
-            .map(Self)
+            .map(|(key, run, journey)| Ok((key, make(&Run::resolve(job, inputs, run)?, journey)?)));
+        stored.chain(near).collect::<Result<_>>().map(Self)
     }
 
     pub fn of(&self, run: &Run<'_>) -> Travel {

@@ -12,6 +12,7 @@ mod given;
 mod inputs;
 mod keeper;
 mod matrices;
+mod memory;
 mod messages;
 mod record;
 mod resume;

@@ -74,6 +74,7 @@ impl Publisher<'_> {
             complete: runs == total_runs,
             total_runs,
             synthetic: agenda.is_synthetic,
+            modelled_demand: agenda.inputs.areas.values().any(|loaded| loaded.area.about.modelled_demand),
             notes: agenda.notes.iter().cloned().collect(),
         };
         let mut files = Files::new(self.folder, &heading)?;

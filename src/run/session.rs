@@ -10,6 +10,7 @@ use super::dispatch::Dispatcher;
 use super::inputs::Inputs;
 use super::keeper::{Keeper, Slot};
 use super::matrices::{self, Matrices, Shelf};
+use super::memory::Memory;
 use super::messages::{Halt, Post};
 use super::scribe::{self, Publisher};
 use super::timing::{RankTime, Timing, time_collective};
@@ -61,6 +62,7 @@ impl Session<'_> {
         let (folder, options) = (&self.folder, self.options);
         Isa::chosen()?;
         let agenda = Agenda::read(JobSource::read(&options.job, &options.overrides)?)?;
+        Memory::estimate(&agenda)?.check_fit(&agenda, self.cluster.cores.neighbours)?;
         folder.create()?;
         resume::check_inputs_are_not_outputs(folder, &agenda)?;
         let turn = folder.turn("start")?;
@@ -89,8 +91,8 @@ impl Session<'_> {
     }
 
     /// Maps the matrices, and waits until every rank has.
-    fn map_matrices(&self, shelf: Shelf) -> (Matrices, Option<f64>) {
-        let matrices = Matrices::map(shelf).unwrap_or_else(|error| cluster::abort(&error));
+    fn map_matrices(&self, shelf: Shelf, job: &Job, inputs: &Inputs) -> (Matrices, Option<f64>) {
+        let matrices = Matrices::map(shelf, job, inputs).unwrap_or_else(|error| cluster::abort(&error));
         self.cluster.world.all_gather(&());
         (matrices, self.options.profile.then(|| time_collective(&self.cluster.world)))
     }
@@ -124,7 +126,7 @@ impl Session<'_> {
         let briefing: Briefing<JobSource, Inputs, Shelf> = world.hear();
         let (source, inputs, shelf) = briefing.unwrap_or_else(|status| self.cluster.exit(status));
         let job = Job::parse(&source).unwrap_or_else(|error| cluster::abort(&error));
-        let (matrices, _) = self.map_matrices(shelf);
+        let (matrices, _) = self.map_matrices(shelf, &job, &inputs);
         let main = thread::current();
         thread::scope(|scope| {
             let worker = scope.spawn(|| (self.work(&job, &inputs, &matrices), main.unpark()).0);
@@ -145,7 +147,7 @@ impl Session<'_> {
             self.cluster.exit(status)
         });
         world.tell(&Briefing::Ok((&agenda.source, &agenda.inputs, &shelf)));
-        let (matrices, collective) = self.map_matrices(shelf);
+        let (matrices, collective) = self.map_matrices(shelf, &agenda.job, &agenda.inputs);
         drop(start_locks);
         cores.warning().inspect(|warning| tracing::warn!("{warning}"));
         let pending = resume::pending(&agenda, &finished, self.options.shard);

@@ -8,6 +8,7 @@ use super::given::{Given, Origin};
 use super::inputs::{Inputs, LoadedArea, Sources};
 use crate::area::{Area, Journey, Speeds, Travel};
 use crate::error::{Error, Result};
+use crate::input::{Reading, UNITS};
 use crate::job::Job;
 use crate::models::{Budget, CALIBRATE, EVALUATE, MODELS, Model, Problem, Request, Study};
 use crate::settings::{Keys, Range, Resolved, to_json};
@@ -18,6 +19,8 @@ use crate::text::{digest, printable};
 
 /// Hexadecimal digits of a hash that name a run or a matrix.
 const KEY_LENGTH: usize = 32;
+/// The most pairs of a matrix that is held whole, unless the job says otherwise: a gigabyte.
+const MOST_DENSE: usize = 1 << 29;
 
 pub struct Run<'a> {
     pub index: usize,
@@ -31,6 +34,9 @@ pub struct Run<'a> {
     pub given: Option<Given>,
     pub sources: Sources,
     pub speeds: Speeds,
+    /// The unit of the user's ground matrix, and its seconds.
+    pub ground_unit: (&'static str, f64),
+    holding: &'static str,
     days: f64,
     pub resolved: Resolved,
     loaded: &'a LoadedArea,
@@ -67,6 +73,10 @@ impl<'a> Run<'a> {
             ground_kmh: keys.number("travel.ground_kmh", Speeds::DEFAULT.ground_kmh, Range::new(0.01, 1e5)),
             air_kmh: keys.number("travel.air_kmh", Speeds::DEFAULT.air_kmh, Range::new(0.01, 1e5)),
         };
+        let unit = keys.choice("travel.ground_units", &UNITS.map(|(unit, ..)| unit));
+        let (_, size, is_distance) = UNITS.into_iter().find(|(known, ..)| *known == unit).unwrap_or(UNITS[0]);
+        let ground_unit = (unit, if is_distance { size / speeds.ground_kmh * 3600.0 } else { size });
+        let holding = keys.choice("travel.matrices", &["auto", "dense", "near"]);
         let budget = Budget {
             time_limit_s: keys.limit("solve.time_limit_s", Range::new(0.0, 1e9)),
             max_rounds: keys.whole_limit("solve.max_rounds", Range::POSITIVE_COUNT),
@@ -95,6 +105,8 @@ impl<'a> Run<'a> {
             given,
             sources,
             speeds,
+            ground_unit,
+            holding,
             days,
             resolved,
             loaded,
@@ -163,7 +175,21 @@ impl<'a> Run<'a> {
             Some((_, digest)) => json!(digest),
             None => json!(self.speeds.of(journey)),
         };
-        key(&json!([journey.name(), self.loaded.digests.get("demand"), self.loaded.digests.get(sites), made_by]))
+        let mut parts = vec![
+            json!(journey.name()),
+            json!(self.loaded.digests.get("demand")),
+            json!(self.loaded.digests.get(sites)),
+            made_by,
+        ];
+        let how = (&self.sources.area.reading, self.ground_unit, self.is_dense(journey));
+        parts.extend((how != (&Reading::default(), (UNITS[0].0, UNITS[0].1), true)).then(|| json!(how)));
+        key(&parts)
+    }
+
+    /// Whether a matrix holds every pair, or only each row's near sites.
+    pub fn is_dense(&self, journey: Journey) -> bool {
+        let pairs = self.area().demand.len() * journey.site_count(self.area());
+        self.holding == "dense" || (self.holding == "auto" && pairs <= MOST_DENSE)
     }
 
     /// The parameters in force, and the values of any other swept keys.

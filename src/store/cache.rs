@@ -124,7 +124,7 @@ fn add(file: &hdf5::File, wanted: &Wanted<'_>, matrix: &Matrix) -> hdf5::Result<
     h5::set_text(&seconds, "units", "seconds")?;
     h5::set_text(&seconds, "source", &wanted.source)?;
     h5::set_attribute(&seconds, "unreachable", &Leg::UNREACHABLE.0)?;
-    h5::set_attribute(&seconds, "synthetic", &u8::from(wanted.area.synthetic))?;
+    h5::set_attribute(&seconds, "synthetic", &u8::from(wanted.area.about.synthetic))?;
     h5::set_attribute(&seconds, "crc32", &checksum(matrix))?;
     Ok(Extent { offset: seconds.offset().unwrap_or(0), rows, columns })
 }

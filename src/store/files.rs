@@ -39,6 +39,18 @@ impl Aside {
         write(&mut self.file).map_err(|cause| self.failed(cause.kind()))
     }
 
+    /// Appends rows of CSV.
+    pub fn write_rows(
+        &mut self,
+        rows: impl IntoIterator<Item = impl IntoIterator<Item = impl AsRef<[u8]>>>,
+    ) -> Result<()> {
+        self.write_with(|out| {
+            let mut table = csv::Writer::from_writer(out);
+            rows.into_iter().try_for_each(|row| table.write_record(row))?;
+            table.flush()
+        })
+    }
+
     /// Puts every byte on the disk. After this only the rename is left to fail.
     pub fn sync(&mut self) -> Result<()> {
         let synced = self.file.flush().and_then(|()| self.file.get_ref().as_file().sync_all());
@@ -58,6 +70,27 @@ pub fn write_atomically(path: &Path, bytes: &[u8]) -> Result<()> {
     let mut aside = Aside::new(path)?;
     aside.write_with(|file| file.write_all(bytes))?;
     aside.commit()
+}
+
+/// Writes all the files, or none if one cannot be written or would replace a different file unasked.
+pub fn write_files(files: Vec<(PathBuf, impl AsRef<[u8]>)>, overwrite: bool) -> Result<()> {
+    let differs = |path: &Path, bytes: &[u8]| path.exists() && std::fs::read(path).ok().as_deref() != Some(bytes);
+    if let Some((path, _)) = files.iter().find(|(path, bytes)| !overwrite && differs(path, bytes.as_ref())) {
+        return Err(Error::input(
+            path.display(),
+            "a different file is there already",
+            "choose another --out, or add --overwrite",
+        ));
+    }
+    let mut written = Vec::new();
+    for (path, bytes) in files {
+        std::fs::create_dir_all(parent(&path)).map_err(|cause| Error::unwritable(&path, cause))?;
+        let mut aside = Aside::new(&path)?;
+        aside.write_with(|file| file.write_all(bytes.as_ref()))?;
+        aside.sync()?;
+        written.push(aside);
+    }
+    written.into_iter().try_for_each(Aside::commit)
 }
 
 fn parent(path: &Path) -> &Path {

@@ -13,7 +13,7 @@ pub mod user_matrix;
 
 use std::path::Path;
 
-pub use files::{Aside, Lock, write_atomically};
+pub use files::{Aside, Lock, write_atomically, write_files};
 pub use folder::{Claim, Folder, Shard};
 
 use crate::error::{Error, Result};

@@ -5,6 +5,8 @@ use std::path::Path;
 
 use hdf5::types::{FixedAscii, FixedUnicode, TypeDescriptor, VarLenAscii, VarLenUnicode};
 
+use super::h5;
+use crate::area::Area;
 use crate::error::{Error, Result};
 
 /// The longest id of fixed width.
@@ -40,6 +42,16 @@ pub fn read(path: &Path, most: [usize; 2]) -> Result<UserMatrix> {
         demand: ids(&demand).map_err(unreadable("demand"))?,
         hospitals: ids(&hospitals).map_err(unreadable("hospital"))?,
         minutes: minutes.read_raw().map_err(unreadable("minutes"))?,
+    })
+}
+
+/// Writes an area's minutes, which are in row order, in the same form.
+pub fn write(path: &Path, area: &Area, minutes: &[f32]) -> hdf5::Result<()> {
+    h5::write_file(path, true, |file| {
+        h5::set_attribute(file, "format", &1_u32)?;
+        h5::write_texts(file, "demand", &area.demand_ids)?;
+        h5::write_texts(file, "hospital", area.hospitals.keys())?;
+        file.new_dataset::<f32>().shape([area.demand.len(), area.hospitals.len()]).create("minutes")?.write_raw(minutes)
     })
 }
 

@@ -3,11 +3,9 @@
 use std::sync::OnceLock;
 
 use indexmap::IndexMap;
-use rstar::RTree;
-use rstar::primitives::GeomWithData;
 use serde::{Deserialize, Serialize};
 
-use crate::area::{Area, Point, Tornado};
+use crate::area::{Area, Index, Point, Tornado};
 
 /// The density at a place is that of the rows inside the circle which just reaches one more than this many.
 const NEIGHBOURS: usize = 5;
@@ -36,8 +34,6 @@ impl Track {
     }
 }
 
-type Index = RTree<GeomWithData<[f64; 3], usize>>;
-
 /// Where people live: the `population` column, or else the weights.
 #[derive(Debug, Serialize, Deserialize)]
 pub struct Census {
@@ -59,12 +55,9 @@ impl Census {
     fn density(&self, place: Point) -> Option<(usize, f64)> {
         let index = self.index.get_or_init(|| {
             let peopled = self.rows.iter().enumerate().filter(|(_, (_, people))| *people > 0.0);
-            RTree::bulk_load(peopled.map(|(row, (point, _))| GeomWithData::new(point.position_km(), row)).collect())
+            Index::new(peopled.map(|(row, (point, _))| (row, *point)))
         });
-        let near: Vec<(usize, f64)> = (index.nearest_neighbor_iter_with_distance_2(place.position_km()))
-            .take(NEIGHBOURS + 1)
-            .map(|(entry, squared)| (entry.data, squared.sqrt()))
-            .collect();
+        let near: Vec<(usize, f64)> = index.around(place).take(NEIGHBOURS + 1).collect();
         let (&(nearest, _), &(_, radius)) = (near.first().filter(|(_, km)| *km <= OUTSIDE_KM)?, near.last()?);
         let people: f64 = near.iter().take(NEIGHBOURS).map(|&(row, _)| self.rows[row].1).sum();
         Some((nearest, people / (std::f64::consts::PI * radius.max(LEAST_RADIUS_KM).powi(2))))

@@ -8,8 +8,8 @@ use rand::RngExt;
 use rand::seq::SliceRandom;
 use serde_json::json;
 
-use crate::area::Point;
-use crate::input::{ABOUT_FILE, About};
+use crate::area::{About, Point};
+use crate::input::ABOUT_FILE;
 use crate::random::{Generator, stream};
 use crate::storms::negative_binomial;
 use grid::Grid;
@@ -68,7 +68,7 @@ pub fn generate(recipe: Recipe) -> Generated {
         recipe.seed,
         grid.describe()
     );
-    let about = About { format: About::FORMAT, synthetic: true, description: description.clone() };
+    let about = About { format: About::FORMAT, synthetic: true, description: description.clone(), ..About::default() };
     let mut files = vec![
         (ABOUT_FILE, format!("{:#}\n", json!(about))),
         ("hospitals.csv", hospitals),
@@ -89,17 +89,19 @@ pub fn generate(recipe: Recipe) -> Generated {
     Generated { files, gini, description }
 }
 
+/// One of the common injury severity scores, which is above 15 for some share of patients.
+pub fn injury_score(severe_share: f64, random: &mut Generator) -> u8 {
+    let scores =
+        if random.random_bool(severe_share) { [16, 17, 20, 22, 25, 29, 34, 41] } else { [1, 2, 4, 5, 9, 10, 13, 14] };
+    scores[random.random_range(0..scores.len())]
+}
+
 fn demand(grid: &Grid, kind: &Kind, mut cells: Vec<usize>, random: &mut Generator) -> String {
     cells.shuffle(random);
     let mut table = String::from("id,lat,lon,iss,region\n");
     for (cell, id) in cells.into_iter().zip(1..) {
         let Point { lat, lon } = grid.point_in(cell, random);
-        let scores: &[u8] = if random.random_bool(kind.severe_share) {
-            &[16, 17, 20, 22, 25, 29, 34, 41]
-        } else {
-            &[1, 2, 4, 5, 9, 10, 13, 14]
-        };
-        let iss = scores[random.random_range(0..scores.len())];
+        let iss = injury_score(kind.severe_share, random);
         let _ = writeln!(table, "P{id},{lat:.5},{lon:.5},{iss},R{}", grid.region(cell));
     }
     table

@@ -20,7 +20,7 @@ fn every_job_in_jobs_is_an_example_that_runs() {
             "coverage" => &["solve.restarts=6"],
             "tornado" | "tornadoes" => &["scenarios=4", "fresh_scenarios=4", "sweep.tornado=[1, 2]"],
             "transfer" => &[],
-            "congestion" => &["solve.gap=0.1", "solve.max_rounds=1", "solve.max_routes=1000"],
+            "congestion" => &["solve.gap=0.1", "solve.max_rounds=1", "area.days=2"],
             _ => &["solve.particles=6"],
         };
         scratch.run_job(&job, Layout(0, 2), &out).set(&["solve.max_rounds=2", "solve.max_nodes=5"]).set(fewer).exits(0);

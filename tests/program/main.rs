@@ -5,16 +5,19 @@ mod commands;
 mod congestion;
 mod faults;
 mod formats;
+mod importing;
 mod layouts;
 mod matrices;
 mod methods;
 mod real_data;
 mod results;
 mod resuming;
+mod routing;
 #[path = "../support/stops.rs"]
 mod stops;
 #[path = "../support/mod.rs"]
 mod support;
+mod tables;
 mod transport;
 
 /// Limits that bind on the small area of `Scratch::with_area`, and a search that ends quickly.

@@ -266,6 +266,22 @@ impl Scratch {
         self.goldenhour(0).args(["generate", "--out", dir]).args(size).args(more).exits(0);
     }
 
+    /// Imports states from all the public files, if they are at hand.
+    pub fn import(&self, states: &str, out: &str) -> Option<Call> {
+        let files = [
+            ("--hospitals", "hifld_hospitals.csv"),
+            ("--population", "CenPop2020_Mean_BG.txt.gz"),
+            ("--airports", "ourairports_airports.csv.gz"),
+            ("--crashes", "fars_accident_2014.csv.gz"),
+            ("--crashes", "fars_accident_2015.csv.gz"),
+            ("--tornadoes", "spc_tornadoes_1950_2022.csv.gz"),
+            ("--boundaries", "us_counties_10m.topojson"),
+        ];
+        let (public, call) =
+            (data()?.join("public"), self.goldenhour(0).args(["import", "--state", states, "--out", out]));
+        Some(files.into_iter().fold(call, |call, (flag, file)| call.args([flag]).args([public.join(file)])))
+    }
+
     /// Writes a built-in example, and gives its job file.
     pub fn example(&self, name: &str) -> PathBuf {
         self.goldenhour(0).args(["example", name]).exits(0);

@@ -1,14 +1,12 @@
 //! The problem that a method solves: the whole one, or where that has too many routes, cells and a short list of sites.
 
-use indexmap::IndexMap;
-
 use super::Params;
 use super::envelopes::{Envelope, Style};
 use super::evaluator::Fixed;
 use super::master::Master;
 use super::network::{Network, Rows, all_rows};
 use super::sites::{Domain, allowed};
-use crate::area::{Kind, Plan, Point};
+use crate::area::{Kind, Plan, Point, squares};
 use crate::models::Study;
 
 /// Cells, and sites of each kind, that a reduced problem starts from; and the fewest cells.
@@ -23,23 +21,6 @@ pub struct Instance<'a> {
     pub network: Network,
     /// Only then are its values scores, and its bounds bounds.
     pub is_whole: bool,
-}
-
-/// Groups some points by the finest square grid on which they fill at most `most` squares.
-fn squares(points: &[Point], most: usize) -> Vec<Vec<usize>> {
-    let mut side = 0.002;
-    loop {
-        let mut groups: IndexMap<[i64; 2], Vec<usize>> = IndexMap::new();
-        for (at, point) in points.iter().enumerate() {
-            let north = ((point.lat + 90.0) / side).floor();
-            let east = ((point.lon + 180.0) * (north * side - 90.0).to_radians().cos() / side).floor();
-            groups.entry([north as i64, east as i64]).or_default().push(at);
-        }
-        if groups.len() <= most.max(1) {
-            return groups.into_values().collect();
-        }
-        side *= (groups.len() as f64 / most.max(1) as f64).sqrt().clamp(1.05, 2.0);
-    }
 }
 
 /// Each cell's patients, at the row that is nearest their middle.

@@ -30,7 +30,7 @@ fn problem(fixture: &Fixture, method: &'static str, keys: &str) -> Box<dyn Probl
 }
 
 /// The plain evaluator: the best flows that a seeded hill climb finds, straight from the model's definition.
-fn plain_value(fixture: &Fixture, keys: &str, plan: &Plan) -> f64 {
+fn plain_value(fixture: &Fixture, keys: &str, plan: &Plan, seed: u64) -> f64 {
     let (params, study) = (
         fixture.read(keys, |keys| Params::read(&fixture.request(EVALUATE, &Default::default()), keys)),
         fixture.study(),
@@ -63,9 +63,9 @@ fn plain_value(fixture: &Fixture, keys: &str, plan: &Plan) -> f64 {
             loads.iter().zip(&plan.helicopters).map(|(load, &count)| load.0 * (1.0 - erlang_c(count, load.1))).sum();
         if fits { driven + flown } else { -1.0 }
     };
-    let (random, mut flows, mut best) = (&mut stream(0, &[]), vec![0.0; routes.len()], 0.0);
+    let (random, mut flows, mut best) = (&mut stream(seed, &[]), vec![0.0; routes.len()], 0.0);
     for step in (0..if routes.is_empty() { 0 } else { 60_000 }).map(|step| 3.0 * 0.9998_f64.powi(step)) {
-        let (mut next, size) = (flows.clone(), step * random.random::<f64>());
+        let (mut next, size) = (flows.clone(), step * 10.0_f64.powf(random.random_range(-2.0..0.5)));
         for _ in 0..random.random_range(1..5) {
             let at = random.random_range(0..routes.len());
             next[at] = (next[at] + pick(random, &[size, -size])).max(0.0);
@@ -93,7 +93,7 @@ fn the_evaluator_agrees_with_a_plain_hill_climb() {
         let (found, bound, plain) = (
             scored.objective.unwrap(),
             scored.metrics["flows_bound"].as_f64().unwrap(),
-            plain_value(&fixture, &keys, &plan),
+            (0..8).map(|start| plain_value(&fixture, &keys, &plan, start)).fold(0.0, f64::max),
         );
         assert!(
             plain <= bound + 1e-6 && bound <= found * (1.0 + GAP) + 1e-6 && found <= 1.01 * plain,

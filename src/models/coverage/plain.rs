@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 
 use super::params::{CENTRES, Choice, DEPOTS, Params, count, listed};
 use crate::area::{Area, Kind, Plan};
-use crate::models::siting::{above, broken_fixing, nearest};
+use crate::models::siting::{above, broken_fixing};
 use crate::models::{Scored, Study, metrics, rate};
 use crate::outcome::BrokenLimit;
 use crate::text::counted;
@@ -51,10 +51,10 @@ pub fn describe(params: &Params, study: Study<'_>, plan: &Plan) -> Scored {
             pathways.push('.');
             continue;
         }
-        let by_ground = nearest(travel.drive.row(row), &centres).filter(|(drive, _)| drive.within(params.standard));
+        let by_ground = travel.drive.nearest(row, &centres).filter(|(drive, _)| drive.within(params.standard));
         let by_air = || {
             let ((approach, depot), (flight, centre)) =
-                (nearest(travel.approach.row(row), &depots)?, nearest(travel.flight.row(row), &centres)?);
+                (travel.approach.nearest(row, &depots)?, travel.flight.nearest(row, &centres)?);
             (approach.seconds() + flight.seconds() <= params.standard).then_some((depot, centre))
         };
         let (letter, share, centre): (char, fn(&mut Shares) -> &mut f64, _) = if let Some((_, centre)) = by_ground {

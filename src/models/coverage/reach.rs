@@ -4,7 +4,7 @@
 use indexmap::IndexMap;
 
 use super::params::{CENTRES, Choice, DEPOTS, Params, listed};
-use crate::area::{Leg, Plan, Seconds, curve_order};
+use crate::area::{Matrix, Plan, Seconds, curve_order};
 use crate::models::{Study, rate};
 use crate::search::Bitsets;
 use crate::simd::ones;
@@ -135,24 +135,22 @@ impl<'a> Reach<'a> {
 
 fn group(params: &Params, study: Study<'_>, row: usize) -> Group {
     let is_allowed = |side: usize, site: usize| params.sides[side].fixed[site] != Some(false);
-    let drives = study.travel.drive.row(row);
-    let can_drive = |hospital: usize| drives[hospital].within(params.standard);
-    let drivable = (0..drives.len())
-        .filter(|&hospital| is_allowed(CENTRES, hospital) && can_drive(hospital))
-        .map(|hospital| hospital as u32)
-        .collect();
+    let near = |side: usize, matrix: &Matrix| {
+        let usable =
+            matrix.within(row, params.standard).into_iter().filter(move |&(site, _)| is_allowed(side, site.into()));
+        usable.map(|(site, leg)| (u32::from(site), leg.seconds().0))
+    };
+    let drivable: Vec<u32> = near(CENTRES, &study.travel.drive).map(|(hospital, _)| hospital).collect();
     if params.sides[DEPOTS].most() == 0 {
         return Group { drivable, ..Group::default() };
     }
-    let links = |side: usize, legs: &[Leg]| {
-        let usable = (0..legs.len()).filter(|&site| {
-            is_allowed(side, site) && legs[site].within(params.standard) && (side == DEPOTS || !can_drive(site))
-        });
-        let mut links: Vec<Link> = usable.map(|site| (site as u32, legs[site].seconds().0)).collect();
+    let links = |side: usize, matrix: &Matrix| {
+        let mut links: Vec<Link> =
+            near(side, matrix).filter(|(site, _)| side == DEPOTS || drivable.binary_search(site).is_err()).collect();
         links.sort_by_key(|&(_, seconds)| seconds);
         links
     };
-    let mut flyable = [links(CENTRES, study.travel.flight.row(row)), links(DEPOTS, study.travel.approach.row(row))];
+    let mut flyable = [links(CENTRES, &study.travel.flight), links(DEPOTS, &study.travel.approach)];
     let shortest = flyable.each_ref().map(|links| links.first().map(|&(_, seconds)| Seconds(seconds)));
     for (side, links) in flyable.iter_mut().enumerate() {
         links.retain(|&(_, seconds)| {

@@ -50,11 +50,11 @@ fn the_plain_evaluator_is_the_definition_over_all_pairs_and_the_bitsets_equal_it
             let [centres, depots] = choice.each_ref().map(|open| params::listed(open));
             let is_covered = |row: usize| {
                 let flies = |centre: usize, depot: usize| {
-                    travel.approach.row(row)[depot].seconds() + travel.flight.row(row)[centre].seconds()
+                    travel.approach.leg(row, depot).seconds() + travel.flight.leg(row, centre).seconds()
                         <= params.standard
                 };
                 centres.iter().any(|&centre| {
-                    travel.drive.row(row)[centre].within(params.standard)
+                    travel.drive.leg(row, centre).within(params.standard)
                         || depots.iter().any(|&depot| flies(centre, depot))
                 })
             };

@@ -2,9 +2,9 @@
 
 use super::params::Params;
 use super::scored;
+use crate::area::shortest;
 use crate::area::{Kind, Leg, Seconds};
 use crate::models::fitting::{Bypassers, Fit, Targets, fit_bypass};
-use crate::models::siting::shortest;
 use crate::models::{Scored, Study, rate};
 
 struct Severe {
@@ -21,12 +21,12 @@ pub fn calibrate(params: &Params, targets: Targets, study: Study<'_>, kinds: &[K
     let (mut severe, mut others) = (Vec::new(), Vec::new());
     for (row, demand) in study.area.demand.iter().enumerate() {
         let to = |legs: &[Leg], hospitals: &[usize]| shortest(legs, hospitals).unwrap_or(Leg::UNREACHABLE);
-        let (drives, patients) = (study.travel.drive.row(row), demand.weight);
+        let (drives, patients) = (&*study.travel.drive.row(row), demand.weight);
         let went_to_centre = demand.destination.map(|hospital| kinds[usize::from(hospital)] == Kind::Major);
         if demand.severe {
             severe.push(Severe {
                 drive: to(drives, &open),
-                flight: to(study.travel.flight.row(row), &open),
+                flight: to(&*study.travel.flight.row(row), &open),
                 patients,
                 went_to_centre,
             });

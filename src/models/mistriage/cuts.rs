@@ -48,7 +48,7 @@ impl VolumeCuts {
             let far = rivals.split_off(rivals.len().min(RIVALS));
             let (mut at_most, mut at_least) = (IndexMap::<u64, i64>::new(), IndexMap::<u64, i64>::new());
             for &row in &severe {
-                let (drives, flights) = (study.travel.drive.row(row), study.travel.flight.row(row));
+                let (drives, flights) = (&*study.travel.drive.row(row), &*study.travel.flight.row(row));
                 let drivable = |site: usize| drives[site].within(params.access);
                 let flyable =
                     |site: usize| params.flights() > 0 && flights[site].within(params.access - params.air_overhead);

@@ -3,7 +3,6 @@
 use super::params::{Counts, Params, Shape};
 use crate::area::Kind;
 use crate::models::Study;
-use crate::models::siting::{nearest, shortest};
 use crate::search::Score;
 
 /// What happens to the patients under one plan.
@@ -38,11 +37,15 @@ pub fn triage(params: &Params, study: Study<'_>, kinds: &[Kind]) -> Triage {
     let mut flights_left = params.flights();
     for (row, demand) in study.area.demand.iter().enumerate() {
         let (patients, region) = (demand.weight as i64, &mut regions[demand.region as usize]);
-        let drives = study.travel.drive.row(row);
-        let Some((drive, by_ground)) = nearest(drives, &open) else { continue };
+        let Some((drive, by_ground)) = study.travel.drive.nearest(row, &open) else { continue };
         if !demand.severe {
             region.others += patients;
-            if shortest(drives, &closed).is_none_or(|other| other.seconds() - drive.seconds() > params.bypass) {
+            if study
+                .travel
+                .drive
+                .nearest(row, &closed)
+                .is_none_or(|(other, _)| other.seconds() - drive.seconds() > params.bypass)
+            {
                 region.over += patients;
             }
             continue;
@@ -53,7 +56,7 @@ pub fn triage(params: &Params, study: Study<'_>, kinds: &[Kind]) -> Triage {
             continue;
         }
         let mut flown = 0;
-        if let Some((flight, by_air)) = nearest(study.travel.flight.row(row), &open)
+        if let Some((flight, by_air)) = study.travel.flight.nearest(row, &open)
             && flight.within(params.access - params.air_overhead)
         {
             flown = patients.min(flights_left);

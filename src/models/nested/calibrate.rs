@@ -6,9 +6,9 @@ use super::patients::{Cohort, cohorts};
 use super::plain::by_kind;
 use super::scored;
 use crate::area::{Criterion, Kind, Leg, Seconds};
+use crate::area::{nearest, shortest};
 use crate::error::Result;
 use crate::models::fitting::{Bypassers, Fit, Targets, fit_bypass};
-use crate::models::siting::{nearest, shortest};
 use crate::models::{Scored, Study, rate};
 
 /// The sweep over the choice weights ends at this head start for a major centre.
@@ -28,8 +28,8 @@ pub fn calibrate(params: &Params, targets: Targets, study: Study<'_>, kinds: &[K
     let (cohorts, hospitals) = (cohorts(params, study), by_kind(kinds));
     let see = |&cohort: &Cohort| Seen {
         cohort,
-        drives: hospitals.each_ref().map(|hospitals| nearest(study.travel.drive.row(cohort.row), hospitals)),
-        flights: hospitals.each_ref().map(|hospitals| shortest(study.travel.flight.row(cohort.row), hospitals)),
+        drives: hospitals.each_ref().map(|hospitals| nearest(&*study.travel.drive.row(cohort.row), hospitals)),
+        flights: hospitals.each_ref().map(|hospitals| shortest(&*study.travel.flight.row(cohort.row), hospitals)),
         went: study.area.demand[cohort.row].destination.map(|hospital| kinds[usize::from(hospital)]),
     };
     let those =

@@ -5,8 +5,8 @@ use indexmap::IndexMap;
 use super::params::Params;
 use super::patients::Cohort;
 use crate::area::{Criterion, Kind, Leg, Seconds};
+use crate::area::{nearest, shortest};
 use crate::models::Study;
-use crate::models::siting::{nearest, shortest};
 
 /// One way to take a severe patient.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -52,7 +52,7 @@ pub fn dispatch(params: &Params, study: Study<'_>, cohorts: &[Cohort], kinds: &[
     let centres = [&intermediate[..], major].concat();
     let mut dispatch = Dispatch { severe: IndexMap::new(), others: vec![(0, 0); study.area.regions.len()] };
     for cohort in cohorts {
-        let drives = study.travel.drive.row(cohort.row);
+        let drives = &*study.travel.drive.row(cohort.row);
         let goes_to = match cohort.criterion {
             Criterion::Protocol => None,
             Criterion::Choice => chosen(drives, &hospitals, params.head_starts()),
@@ -73,7 +73,7 @@ pub fn dispatch(params: &Params, study: Study<'_>, cohorts: &[Cohort], kinds: &[
             Some(hospital) => {
                 vec![Route { centre: (kinds[hospital] != Kind::Plain).then_some(hospital), is_flown: false }]
             }
-            None => protocol_routes(params, drives, study.travel.flight.row(cohort.row), intermediate, major),
+            None => protocol_routes(params, drives, &*study.travel.flight.row(cohort.row), intermediate, major),
         };
         let nearest_major = nearest(drives, major).map_or(0, |(_, hospital)| hospital);
         *dispatch.severe.entry(Choices { region: cohort.region, routes, nearest_major }).or_default() +=

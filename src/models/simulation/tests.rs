@@ -28,7 +28,7 @@ fn small(seed: u64) -> (Fixture, Plan) {
 #[test]
 fn the_simulator_agrees_with_the_plain_one() {
     let mut seen = [0.0; 4];
-    for seed in 0..60 {
+    for seed in 0..200 {
         let ((fixture, plan), random) = (small(seed), &mut stream(seed, &[1]));
         let keys = format!(
             "standard_min = {}\nwarmup_days = 2\nsimulated_days = 6\nemergency_beds = {}\nintensive_beds = {}\nward_beds = {}\n\

@@ -108,7 +108,7 @@ impl<'a> Network<'a> {
         bases: &[usize],
         moves: &mut Vec<(Move, f64)>,
     ) {
-        let (drives, flights) = (self.travel.drive.row(party.row), self.travel.flight.row(party.row));
+        let (drives, flights) = (&*self.travel.drive.row(party.row), &*self.travel.flight.row(party.row));
         let roomy = || centres.iter().copied().filter(|&centre| has_room[centre]);
         let fallback =
             roomy().min_by_key(|&centre| drives[centre]).filter(|&centre| drives[centre] != Leg::UNREACHABLE);
@@ -124,7 +124,7 @@ impl<'a> Network<'a> {
         }
         let furthest = roomy().min_by_key(|&centre| flights[centre]);
         let is_near = |centre: &usize| furthest.is_none_or(|last| *centre == last || flights[*centre] < flights[last]);
-        let approaches = self.travel.approach.row(party.row);
+        let approaches = &*self.travel.approach.row(party.row);
         for centre in centres.iter().copied().filter(is_near) {
             let floor = floor.max(by_ground(centre));
             let chances = bases.iter().map(|&base| (base, self.chances.by_air(approaches[base], flights[centre])));

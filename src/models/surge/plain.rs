@@ -24,9 +24,9 @@ fn add_scenario(
         let mut ways = Vec::new();
         for centre in (0..plan.kinds.len()).filter(|&centre| plan.kinds[centre] != Kind::Plain) {
             let flight =
-                |base: usize| travel.approach.row(row)[base].seconds() + travel.flight.row(row)[centre].seconds();
+                |base: usize| travel.approach.leg(row, base).seconds() + travel.flight.leg(row, centre).seconds();
             let bases = (0..area.bases.len()).filter(|base| open(base) && time >= params.air_hold);
-            let by_ground = timing.by_ground(travel.drive.row(row)[centre]).map(|chance| (None, chance));
+            let by_ground = timing.by_ground(travel.drive.leg(row, centre)).map(|chance| (None, chance));
             for (base, chance) in bases.map(|base| (Some(base), timing.by_air(flight(base)))).chain(by_ground) {
                 let way = program.column(Column::integer(-100.0 * scenario.probability * chance, 1.0));
                 ways.push(way);

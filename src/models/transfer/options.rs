@@ -1,9 +1,9 @@
 //! The ways that each demand row might use, less those that a drive to today's nearest major centre beats. Air options
 //! are not built: each row lists its bases and its centres, and pricing pairs them as needed.
 
+use crate::area::nearest;
 use crate::area::{Kind, Leg, curve_order};
 use crate::models::Study;
-use crate::models::siting::nearest;
 use crate::models::transport::{Chances, Onward, Transport};
 
 /// Groups of neighbouring rows, at most.
@@ -57,8 +57,8 @@ impl Options {
         let chances = Chances::new(&transport.timing);
 
         let place = |row: usize| {
-            let (drives, flights) = (study.travel.drive.row(row), study.travel.flight.row(row));
-            let approaches = study.travel.approach.row(row);
+            let (drives, flights) = (&*study.travel.drive.row(row), &*study.travel.flight.row(row));
+            let approaches = &*study.travel.approach.row(row);
             let by_road = nearest(drives, &majors).filter(|&(drive, _)| drive != Leg::UNREACHABLE);
             let fallback = by_road.map(|(drive, centre)| (chances.by_ground(drive), centre));
             let floor = fallback.map_or(Chances::NO_WAY, |(chance, _)| chance);

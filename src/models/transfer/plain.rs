@@ -17,9 +17,9 @@ pub fn value(params: &Params, study: Study<'_>, plan: &Plan) -> Option<f64> {
         let mut ways = Vec::new();
         for centre in (0..plan.kinds.len()).filter(|&centre| plan.kinds[centre] != Kind::Plain) {
             let flight =
-                |base: usize| travel.approach.row(row)[base].seconds() + travel.flight.row(row)[centre].seconds();
+                |base: usize| travel.approach.leg(row, base).seconds() + travel.flight.leg(row, centre).seconds();
             let by_air = (0..area.bases.len()).map(|base| (Some(base), transport.timing.by_air(flight(base))));
-            let by_ground = transport.timing.by_ground(travel.drive.row(row)[centre]).map(|chance| (None, chance));
+            let by_ground = transport.timing.by_ground(travel.drive.leg(row, centre)).map(|chance| (None, chance));
             for (base, chance) in by_air.chain(by_ground) {
                 let way = program.column(Column::real(-chance, f64::INFINITY));
                 ways.push(way);

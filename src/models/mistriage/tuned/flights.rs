@@ -4,6 +4,7 @@
 //! is flown depends on table order, so these bitsets keep that order.
 
 use super::walker::Ledger;
+use crate::area::Leg;
 use crate::models::Study;
 use crate::models::mistriage::params::Params;
 use crate::search::{Bitsets, Hits, Weights};
@@ -64,10 +65,12 @@ impl Flights {
         let mut odd = vec![0; words];
         for (index, (row, flyer)) in found.iter().enumerate() {
             let mark = |bitsets: &mut Bitsets, hospital: usize| bitsets.add(hospital, index / 64, 1 << (index % 64));
-            let drives = study.travel.drive.row(*row);
-            (0..hospitals)
-                .filter(|&hospital| drives[hospital].within(params.access))
-                .for_each(|hospital| mark(&mut drivable, hospital));
+            study
+                .travel
+                .drive
+                .within(*row, params.access)
+                .iter()
+                .for_each(|&(hospital, _)| mark(&mut drivable, hospital.into()));
             flyer.by_air.iter().for_each(|&hospital| mark(&mut flyable, hospital.into()));
             if flyer.is_odd() {
                 odd[index / 64] |= 1 << (index % 64);
@@ -132,17 +135,17 @@ impl Flights {
 }
 
 fn flyer(params: &Params, study: Study<'_>, row: usize) -> Option<Flyer> {
-    let (drives, flights) = (study.travel.drive.row(row), study.travel.flight.row(row));
-    let beyond_drive =
-        || (0..drives.len() as u16).filter(|&hospital| !drives[usize::from(hospital)].within(params.access));
-    let drive_order = |hospital: &u16| (drives[usize::from(*hospital)], *hospital);
-    let mut by_air: Vec<u16> = beyond_drive()
-        .filter(|&hospital| flights[usize::from(hospital)].within(params.access - params.air_overhead))
-        .collect();
-    by_air.sort_by_key(|&hospital| flights[usize::from(hospital)]);
-    let last = by_air.iter().map(drive_order).max()?;
-    let mut by_ground: Vec<u16> = beyond_drive().filter(|hospital| drive_order(hospital) <= last).collect();
-    by_ground.sort_by_key(drive_order);
+    let (drive, flight) = (&study.travel.drive, &study.travel.flight);
+    let drive_order = |hospital: u16| (drive.leg(row, hospital.into()), hospital);
+    let in_order = |mut pairs: Vec<(u16, Leg)>| -> Vec<u16> {
+        pairs.retain(|&(hospital, _)| !drive_order(hospital).0.within(params.access));
+        pairs.sort_by_key(|&(_, leg)| leg);
+        pairs.into_iter().map(|(hospital, _)| hospital).collect()
+    };
+    let by_air = in_order(flight.within(row, params.access - params.air_overhead));
+    let last = by_air.iter().copied().map(drive_order).max()?;
+    let mut by_ground = in_order(drive.up_to(row, last.0.seconds()));
+    by_ground.retain(|&hospital| drive_order(hospital) <= last);
     let patients = study.area.demand[row].weight as i64;
     (patients > 0).then_some(Flyer { patients, by_air, by_ground })
 }
@@ -163,12 +166,16 @@ pub struct Flown {
 }
 
 impl Flown {
-    /// The state with no centre.
-    pub fn new(flights: &Flights) -> Self {
-        let hits = Hits::new(flights.words, flights.hospitals);
+    /// The state with some centres, and no one flown until a move is entered.
+    pub fn new(flights: &Flights, centres: &[u16]) -> Self {
+        let [drivable, flyable] = [&flights.drivable, &flights.flyable].map(|bitsets| {
+            let mut hits = Hits::new(flights.words, flights.hospitals);
+            centres.iter().for_each(|&centre| hits.count_all(bitsets.of(Some(centre.into())), true));
+            hits
+        });
         Self {
-            drivable: hits.clone(),
-            flyable: hits,
+            drivable,
+            flyable,
             flown: vec![0; flights.words],
             cut: None,
             diversions: vec![Diversion::default(); flights.flyers.len()],

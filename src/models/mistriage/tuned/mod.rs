@@ -10,10 +10,12 @@ mod walker;
 
 use std::cell::RefCell;
 
+use itertools::Itertools;
+
 use super::params::{Counts, Params, Shape};
-use crate::area::{Area, Kind, Plan, Seconds, curve_order};
+use crate::area::{Area, Kind, Leg, Plan, Seconds, Travel, curve_order};
 use crate::models::Study;
-use crate::models::siting::bypass_set;
+use crate::models::siting::bypass_limit;
 use crate::search::{Cover, Landscape, Score, Sets, Space};
 use crate::simd::{Kernel, LANES, Lanes};
 use flights::Flights;
@@ -26,7 +28,7 @@ pub struct Reach {
     pub driven: Sets,
     /// The same, by ground or by air.
     pub reached: Sets,
-    /// For each other patient, the [`bypass_set`].
+    /// For each other patient, those up to the [`bypass_limit`].
     pub bypassed: Sets,
 }
 
@@ -34,24 +36,17 @@ impl Reach {
     /// `rows` are demand rows, best in spatial order.
     pub fn new(params: &Params, study: Study<'_>, rows: impl Iterator<Item = usize>) -> Self {
         let mut reach = Self { driven: Sets::default(), reached: Sets::default(), bypassed: Sets::default() };
-        let mut set = Vec::new();
-        let mut add = |sets: &mut Sets, weight: f64, is_member: &dyn Fn(usize) -> bool| {
-            set.clear();
-            set.extend(
-                (0..study.area.hospitals.len()).filter(|&hospital| is_member(hospital)).map(|hospital| hospital as u16),
-            );
-            sets.add(&set, weight as i64);
-        };
+        let (Travel { drive, flight, .. }, all) = (study.travel, (0..study.area.hospitals.len()).collect_vec());
+        let sites = |pairs: Vec<(u16, Leg)>| pairs.into_iter().map(|(site, _)| site).collect_vec();
         for row in rows {
-            let (demand, drives, flights) =
-                (&study.area.demand[row], study.travel.drive.row(row), study.travel.flight.row(row));
+            let (demand, weight) = (&study.area.demand[row], study.area.demand[row].weight as i64);
             if demand.severe {
-                let drivable = |hospital: usize| drives[hospital].within(params.access);
-                let flyable = |hospital: usize| flights[hospital].within(params.access - params.air_overhead);
-                add(&mut reach.driven, demand.weight, &drivable);
-                add(&mut reach.reached, demand.weight, &|hospital| drivable(hospital) || flyable(hospital));
-            } else {
-                add(&mut reach.bypassed, demand.weight, &bypass_set(drives, params.bypass));
+                let drivable = sites(drive.within(row, params.access));
+                reach.driven.add(&drivable, weight);
+                let flyable = sites(flight.within(row, params.access - params.air_overhead));
+                reach.reached.add(&drivable.into_iter().merge(flyable).dedup().collect_vec(), weight);
+            } else if let Some((nearest, _)) = drive.nearest(row, &all) {
+                reach.bypassed.add(&sites(drive.up_to(row, bypass_limit(nearest, params.bypass))), weight);
             }
         }
         reach

@@ -59,8 +59,8 @@ impl<'a> Ranks<'a> {
 
     #[cold]
     fn nearest_far(&self, block: usize, lane: usize, centres: &[u16]) -> u16 {
-        let legs = self.drive.row(self.rows[block * LANES + lane]);
-        centres.iter().copied().min_by_key(|&centre| (legs[usize::from(centre)], centre)).unwrap_or(0)
+        let row = self.rows[block * LANES + lane];
+        centres.iter().copied().min_by_key(|&centre| (self.drive.leg(row, centre.into()), centre)).unwrap_or(0)
     }
 
     /// Adds each patient to the volume of the nearest of `centres`.
@@ -226,16 +226,29 @@ pub struct Nearest {
 }
 
 impl Nearest {
-    /// The state with no centre.
-    pub fn new(ranks: &Ranks<'_>) -> Self {
+    /// Surveys every block, and enters each patient at the nearest centre.
+    #[inline(always)]
+    pub fn new(lanes: impl Lanes, ranks: &Ranks<'_>, open: &Open, ledger: &mut Ledger) -> Self {
         let spare = Survey { best: ALL_FAR, second: ALL_FAR, shares: Vec::new(), has_seconds: false };
         let ceilings = vec![ALL_FAR; ranks.near.len().div_ceil(LANES)];
-        Self {
-            surveys: vec![spare.clone(); ranks.near.len()],
-            best_ceilings: ceilings.clone(),
-            second_ceilings: ceilings,
-            spare,
+        let surveys = vec![spare.clone(); ranks.near.len()];
+        let mut nearest = Self { surveys, best_ceilings: ceilings.clone(), second_ceilings: ceilings, spare };
+        for block in 0..ranks.near.len() {
+            nearest.survey(lanes, ranks, open, block);
+            for share in &nearest.surveys[block].shares {
+                ledger.enter(share.centre, ranks.weights.of(block, share.first));
+            }
         }
+        nearest
+    }
+
+    #[inline(always)]
+    fn survey(&mut self, lanes: impl Lanes, ranks: &Ranks<'_>, open: &Open, block: usize) {
+        let survey = &mut self.surveys[block];
+        ranks.survey(lanes, block, open, survey);
+        let highest = |block: &Block| block.0.into_iter().fold(0, u8::max);
+        self.best_ceilings[block / LANES].0[block % LANES] = highest(&survey.best);
+        self.second_ceilings[block / LANES].0[block % LANES] = highest(&survey.second);
     }
 
     /// Which of a group of 64 blocks rank either hospital at or under their ceiling.
@@ -321,11 +334,7 @@ impl Nearest {
             for offset in
                 ones(self.touched(lanes, ranks, &self.second_ceilings, group, [either, opens.unwrap_or(either)]))
             {
-                let survey = &mut self.surveys[group * LANES + offset];
-                ranks.survey(lanes, group * LANES + offset, open, survey);
-                let highest = |block: &Block| block.0.into_iter().fold(0, u8::max);
-                self.best_ceilings[group].0[offset] = highest(&survey.best);
-                self.second_ceilings[group].0[offset] = highest(&survey.second);
+                self.survey(lanes, ranks, open, group * LANES + offset);
             }
         }
     }

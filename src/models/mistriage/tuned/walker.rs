@@ -5,7 +5,7 @@ use super::nearest::{Nearest, Open};
 use super::{Hit, Tuned};
 use crate::area::Kind;
 use crate::models::mistriage::params::Shape;
-use crate::search::{Bar, Hits, Move, Score, Walker};
+use crate::search::{Bar, Cover, Hits, Move, Score, Walker};
 use crate::simd::{Kernel, Lanes};
 
 /// The relative costs of a move's stages, which keep particles' rounds about equally long.
@@ -51,35 +51,61 @@ pub struct TunedWalker<'a> {
     work: u64,
 }
 
+/// Builds a walker at a plan.
+struct Start<'k, 'a>(&'a Tuned<'a>, &'k [Kind]);
+
+impl<'a> Kernel for Start<'_, 'a> {
+    type Output = TunedWalker<'a>;
+
+    #[inline(always)]
+    fn run(self, lanes: impl Lanes) -> TunedWalker<'a> {
+        let (hospitals, Self(tuned, kinds)) = (self.1.len(), self);
+        let is_open = |hospital: &usize| kinds[*hospital] == Kind::Major;
+        let mut open = Open::none(hospitals);
+        (0..hospitals).filter(is_open).for_each(|hospital| open.apply(None, Some(hospital)));
+        let hit_by = |cover: &Cover, centres: bool| {
+            let (mut hits, sites) = (cover.unhit(), (0..hospitals).filter(|hospital| is_open(hospital) == centres));
+            (sites.map(|hospital| cover.toggle(&mut hits, hospital, true)).sum::<i64>(), hits)
+        };
+        let (driven, reached) = (hit_by(&tuned.driven, true), hit_by(&tuned.reached, true));
+        let bypassed = hit_by(&tuned.bypassed, tuned.centres_hit_bypass());
+        let mut ledger = Ledger { changes: vec![0; hospitals], entered: Vec::new(), settled: Vec::new() };
+        let (nearest, mut flown) =
+            (Nearest::new(lanes, &tuned.ranks, &open, &mut ledger), Flown::new(&tuned.flights, &open.centres));
+        flown.enter_shifts(&tuned.flights, &open.flags, None, None, &mut ledger);
+        flown.apply(&tuned.flights, None, None);
+        ledger.entered.clear();
+        let volumes = std::mem::replace(&mut ledger.changes, vec![0; hospitals]);
+        let excess = open.centres.iter().map(|&centre| tuned.params.volumes.excess(volumes[usize::from(centre)])).sum();
+        let (shape, hit) =
+            (Shape::of(tuned.study.area, kinds), Hit { driven: driven.0, reached: reached.0, bypassed: bypassed.0 });
+        let objective = tuned.params.objective(&tuned.counts(hit));
+        let score = Score { objective, violation: tuned.params.violation(shape, tuned.severe, excess) };
+        let kinds = (0..hospitals).map(|hospital| if is_open(&hospital) { Kind::Major } else { Kind::Plain }).collect();
+        let (driven, reached, bypassed) = (driven.1, reached.1, bypassed.1);
+        TunedWalker {
+            tuned,
+            kinds,
+            open,
+            shape,
+            hit,
+            driven,
+            reached,
+            bypassed,
+            nearest,
+            flown,
+            volumes,
+            excess,
+            ledger,
+            score,
+            work: 0,
+        }
+    }
+}
+
 impl<'a> TunedWalker<'a> {
     pub fn new(tuned: &'a Tuned<'a>, kinds: &[Kind]) -> Self {
-        let hospitals = kinds.len();
-        let changes = tuned.is_major_today.iter().filter(|&&is_major| is_major).count();
-        let mut walker = Self {
-            tuned,
-            kinds: vec![Kind::Plain; hospitals],
-            open: Open::none(hospitals),
-            shape: Shape { hospitals, centres: 0, changes },
-            hit: Hit::default(),
-            driven: tuned.driven.unhit(),
-            reached: tuned.reached.unhit(),
-            bypassed: tuned.bypassed.unhit(),
-            nearest: Nearest::new(&tuned.ranks),
-            flown: Flown::new(&tuned.flights),
-            volumes: vec![0; hospitals],
-            excess: 0,
-            ledger: Ledger { changes: vec![0; hospitals], entered: Vec::new(), settled: Vec::new() },
-            score: Score::WORST,
-            work: 0,
-        };
-        if !tuned.centres_hit_bypass() {
-            for hospital in 0..hospitals {
-                walker.hit.bypassed += tuned.bypassed.change(&mut walker.bypassed, None, Some(hospital));
-                tuned.bypassed.apply(&mut walker.bypassed, None, Some(hospital));
-            }
-        }
-        walker.jump(kinds);
-        walker
+        tuned.study.isa.run(Start(tuned, kinds))
     }
 
     #[cfg(test)]

@@ -1,10 +1,10 @@
 //! What decides each patient's fate, as short lists of hospitals. The relaxation reads the same lists.
 
-use crate::area::{Criterion, Kind, Seconds, curve_order};
+use crate::area::{Criterion, Kind, Leg, Seconds, curve_order};
 use crate::models::Study;
 use crate::models::nested::params::Params;
 use crate::models::nested::patients::Cohort;
-use crate::models::siting::bypass_set;
+use crate::models::siting::bypass_limit;
 use crate::search::Sets;
 
 /// How some severe patients reach a hospital.
@@ -56,7 +56,7 @@ impl Tables {
         for Cohort { row, patients, criterion, severe, region } in
             curve_order(&points, 16).into_iter().map(|at| cohorts[at])
         {
-            let (drives, flights) = (study.travel.drive.row(row), study.travel.flight.row(row));
+            let (drives, flights) = (&*study.travel.drive.row(row), &*study.travel.flight.row(row));
             let those = |holds: &dyn Fn(usize) -> bool| {
                 (0..drives.len() as u16).filter(|&hospital| holds(hospital.into())).collect::<Vec<u16>>()
             };
@@ -78,7 +78,8 @@ impl Tables {
                 }
                 (true, _) => tables.groups.push(Group { row, patients, region, rule: Rule::Preference(preference()) }),
                 (false, Criterion::Protocol) => {
-                    let set = those(&bypass_set(drives, params.bypass));
+                    let limit = bypass_limit(drives.iter().copied().min().unwrap_or(Leg::UNREACHABLE), params.bypass);
+                    let set = those(&|at| drives[at].seconds() <= limit);
                     if params.bypass < Seconds(0) {
                         tables.attracted.add(&set.iter().map(|hospital| 2 * hospital).collect::<Vec<_>>(), patients);
                     } else {
@@ -101,7 +102,7 @@ impl Tables {
 
 /// Hospitals and kinds by utility, down to the nearest hospital as a plain one. One of these always holds.
 fn preference(study: Study<'_>, row: usize, head_starts: [Seconds; 3]) -> Vec<(u16, Kind)> {
-    let drives = study.travel.drive.row(row);
+    let drives = &*study.travel.drive.row(row);
     let last = drives
         .iter()
         .zip(0_u16..)

@@ -313,7 +313,7 @@ impl<'a> TunedWalker<'a> {
 }
 
 fn nearest_of(tuned: &Tuned<'_>, majors: &[u16], group: usize) -> u32 {
-    let drives = tuned.study.travel.drive.row(tuned.tables.groups[group].row);
+    let drives = &*tuned.study.travel.drive.row(tuned.tables.groups[group].row);
     majors.iter().map(|&major| u32::from(drives[usize::from(major)].0) << 16 | u32::from(major)).min().unwrap_or(0)
 }
 

@@ -1,0 +1,90 @@
+//! Importing, reading, memory, and the contiguous states. Name parts to run only those.
+
+#[path = "../tests/support/mod.rs"]
+mod support;
+
+use support::{ALONE, Layout, Scratch, number, shared_job, standing};
+
+const STATES: &str = "AL AK AZ AR CA CO CT DE DC FL GA HI ID IL IN IA KS KY LA ME MD MA MI MN MS MO MT NE NV NH NJ NM NY NC ND OH OK \
+                      OR PA RI SC SD TN TX UT VT VA WA WV WI WY";
+
+fn main() {
+    support::benchmark(&[("states", states), ("rows", rows), ("memory", memory), ("national", national)]);
+}
+
+fn states(scratch: &Scratch) -> Option<()> {
+    scratch.job("coverage", "[sweep]\nmethod = [\"evaluate\"]");
+    let (mut slowest, mut scored) = ((0.0, ""), 0);
+    for state in STATES.split(' ') {
+        let seconds = scratch.import(state, "area")?.args(["--overwrite"]).exits(0).seconds;
+        slowest = if seconds > slowest.0 { (seconds, state) } else { slowest };
+        match scratch.run(Layout(0, 2), "out").args(["--overwrite"]).finish() {
+            done if done.status == 0 => scored += 1,
+            done => println!("{state}: {}", done.err.lines().last()?),
+        }
+    }
+    println!("{scored} are scored. The slowest import, {}, takes {:.1} s.", slowest.1, slowest.0);
+    Some(())
+}
+
+fn rows(scratch: &Scratch) -> Option<()> {
+    scratch.job("mistriage", "");
+    for rows in [100_000, 300_000, 1_000_000] {
+        scratch.generate("area", 170, rows, &["--overwrite"]);
+        let (done, memory) = scratch.goldenhour(0).args(["check", "job.toml"]).start().finish_watching_memory();
+        println!("{rows} rows: {:.2} s and {memory:.0} MB.", done.seconds);
+    }
+    Some(())
+}
+
+/// The megabytes that `check` expects of one rank, matrices included.
+fn estimate(scratch: &Scratch, job: &std::path::Path, settings: &[&str]) -> f64 {
+    let text = scratch.goldenhour(0).args(["check"]).args([job]).set(settings).exits(0).out;
+    text.lines().last().unwrap().split(' ').filter_map(|word| word.parse::<f64>().ok()).sum()
+}
+
+fn memory(scratch: &Scratch) -> Option<()> {
+    let year = ["area.dir=../data/areas/ohio-year", "min_volume=264", "max_volume=1091", "solve.max_rounds=2"];
+    let jobs: [(&str, &[&str]); 7] = [
+        ("ohio", &["solve.max_rounds=2"]),
+        ("ohio", &year),
+        ("ohio-nested", &["solve.max_rounds=2"]),
+        ("maryland", &["centers=5"]),
+        ("wisconsin-transfer", &["direct_share=1"]),
+        ("wisconsin-surge", &["direct_share=0"]),
+        ("korea", &["centers=14", "helicopters=25"]),
+    ];
+    for (name, settings) in jobs {
+        let job = shared_job(name)?;
+        let call = scratch.run_job(&job, Layout(0, 2), "out").args(["--overwrite"]).set(settings);
+        println!(
+            "{name}: {} MB estimated, {:.0} MB used.",
+            estimate(scratch, &job, settings),
+            call.start().finish_watching_memory().1
+        );
+    }
+    Some(())
+}
+
+fn national(scratch: &Scratch) -> Option<()> {
+    let imported = scratch.import("contiguous", "area")?.args(["--patients", "1000000"]).exits(0);
+    println!(
+        "Imported in {:.1} s. {}",
+        imported.seconds,
+        imported.out.lines().find(|line| line.starts_with("Hospitals"))?
+    );
+    scratch.job("mistriage", "");
+    let (done, memory) = scratch.run(ALONE, "today").set(&["method=evaluate"]).start().finish_watching_memory();
+    let today = &scratch.runs("today")[0];
+    println!("Today: {}, in {:.1} s and {memory:.0} MB.", standing(today), done.seconds);
+    let centres = format!("max_centers={}", number(&today["metrics"]["centers"]));
+    let (done, memory) = scratch.run(Layout(0, 2), "out").set(&[&centres]).start().finish_watching_memory();
+    let expected = estimate(scratch, "job.toml".as_ref(), &[]);
+    println!(
+        "With {centres}: {}, in {:.0} s and {memory:.0} MB ({expected} estimated).",
+        standing(&scratch.runs("out")[0]),
+        done.seconds
+    );
+    println!("Its report has {:.1} MB.", scratch.read("out/report.html").len() as f64 / 1e6);
+    Some(())
+}

@@ -1,0 +1,54 @@
+//! Trauma levels as people write them: 2, 2.0, II, Level II, or HIFLD's `LEVEL I, LEVEL II PEDIATRIC`.
+
+const NUMERALS: [&str; 6] = ["0", "i", "ii", "iii", "iv", "v"];
+const FILLERS: [&str; 9] = ["level", "lvl", "l", "trauma", "center", "centre", "adult", "only", "tc"];
+/// Words for a designation that is not an adult trauma centre's.
+const OTHERS: [&str; 4] = ["pediatric", "paediatric", "rehab", "rehabilitation"];
+const NONE: [&str; 9] = ["", "no", "none", "non", "na", "null", "notavailable", "undesignated", "notdesignated"];
+
+/// The adult level from 1 to 5, or 0 for none. Gives nothing for any other text.
+pub fn level(text: &str) -> Option<u8> {
+    let text = text.to_lowercase().replace("n/a", "");
+    let mut adult = None;
+    for part in text.split([',', ';', '/']) {
+        let is_alike = |a: &u8, b: &u8| {
+            (a.is_ascii_digit(), a.is_ascii_alphabetic()) == (b.is_ascii_digit(), b.is_ascii_alphabetic())
+        };
+        let words = part.as_bytes().chunk_by(is_alike).map(String::from_utf8_lossy);
+        let words: Vec<_> = words
+            .filter(|word| {
+                !word.trim_matches([' ', '-', '_', '(', ')', '\u{a0}']).is_empty() && !FILLERS.contains(&&**word)
+            })
+            .collect();
+        let is_none = NONE.contains(&&*words.concat()) && (!words.is_empty() || !part.contains(char::is_alphabetic));
+        if is_none || words.iter().any(|word| OTHERS.contains(&&**word)) {
+            continue;
+        }
+        let [word] = &words[..] else { return None };
+        let found = (0..6).find(|&level| *word == NUMERALS[usize::from(level)] || *word == level.to_string())?;
+        if adult.replace(found).is_some() || part.trim_start().starts_with('-') {
+            return None;
+        }
+    }
+    Some(adult.unwrap_or(0))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::level;
+
+    #[test]
+    fn levels_are_read_in_their_usual_spellings_and_no_others() {
+        for text in
+            ["2", "II", "ii", "Level II", "LEVEL-2", "L2", "Level II Trauma Center", "LEVEL II, LEVEL I PEDIATRIC"]
+        {
+            assert_eq!(level(text), Some(2), "{text}");
+        }
+        for text in ["", "-", "None", "N/A", "NOT AVAILABLE", "non-trauma", "LEVEL I PEDIATRIC", "LEVEL II REHAB"] {
+            assert_eq!(level(text), Some(0), "{text}");
+        }
+        for text in ["6", "-2", "2.5", "2,5", "VI", "I/II", "PARC", "trauma center", "yes", "?", "Ⅱ"] {
+            assert_eq!(level(text), None, "{text}");
+        }
+    }
+}

@@ -1,0 +1,88 @@
+//! Each table's columns, and their usual other names.
+
+/// A column's own name first. The others are as [`plain`] leaves them.
+type Names = &'static [&'static str];
+
+const LAT: Names = &["lat", "latitude", "latitudedeg", "latdd", "intptlat", "ycoord", "y"];
+const LON: Names =
+    &["lon", "longitude", "lng", "long", "longitud", "longitudedeg", "londd", "intptlon", "intptlong", "xcoord", "x"];
+
+const TABLES: &[(&str, &[Names])] = &[
+    (
+        "hospitals",
+        &[
+            &["id", "hospitalid", "facilityid", "siteid", "identifier"],
+            LAT,
+            LON,
+            &["name", "hospitalname", "facilityname"],
+            &["level", "traumalevel", "traumacenterlevel", "traumacentrelevel"],
+            &["beds"],
+            &["capacity_per_day"],
+            &["emergency_beds"],
+            &["intensive_beds"],
+            &["ward_beds"],
+        ],
+    ),
+    (
+        "demand",
+        &[
+            &["id", "demandid", "patientid", "recordid", "incidentid", "caseid", "geoid", "identifier"],
+            LAT,
+            LON,
+            &["weight"],
+            &["iss", "injuryseverityscore", "issscore"],
+            &["region"],
+            &["criterion"],
+            &["destination"],
+            &["population"],
+            &["time", "datetime", "timestamp", "calltime", "incidenttime"],
+            &["date", "incidentdate", "calldate", "injurydate"],
+        ],
+    ),
+    (
+        "bases",
+        &[
+            &["id", "baseid", "siteid", "ident", "identifier"],
+            LAT,
+            LON,
+            &["name", "basename"],
+            &["helicopters"],
+            &["hospital"],
+        ],
+    ),
+    (
+        "matrix",
+        &[
+            &["demand", "demandid", "origin", "originid", "from", "fromid"],
+            &["hospital", "hospitalid", "destination", "destinationid", "to", "toid"],
+            &["minutes", "driveminutes", "travelminutes", "durationmin", "mins", "min"],
+        ],
+    ),
+    ("scenarios", &[&["scenario"], &["demand", "demandid"], &["minute"], &["probability"]]),
+    ("tornadoes", &[&["slat"], &["slon"], &["len"], &["wid"], &["mag"], &["inj"]]),
+    ("population", &[&["statefp", "state"], &["countyfp", "county"], &["population", "pop10", "pop20"], LAT, LON]),
+    ("accident", &[&["state"], LAT, LON]),
+    ("airports", &[&["ident"], &["type"], &["iso_region"], LAT, LON]),
+    ("regions", &[&["county_fips", "fips", "geoid"], &["region_name", "region"]]),
+    ("helicopters", &[LAT, LON, &["name", "base"], &["helicopters"]]),
+];
+
+/// A header in lower case, without spaces, punctuation or a remark in brackets.
+pub fn plain(header: &str) -> String {
+    let start = header.split(['(', '[']).next().unwrap_or_default();
+    start.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
+}
+
+fn names_in(table: &str) -> impl Iterator<Item = Names> {
+    TABLES.iter().filter(move |(name, _)| *name == table).flat_map(|(_, columns)| columns.iter().copied())
+}
+
+pub fn columns_of(table: &str) -> impl Iterator<Item = &'static str> {
+    names_in(table).map(|names| names[0])
+}
+
+/// What a column's header may be, the likeliest first.
+pub fn spellings(table: &str, column: &str) -> Vec<String> {
+    let others = names_in(table).filter(|names| names[0] == column).flat_map(|names| &names[1..]);
+    [plain(column)].into_iter().chain(others.map(|&name| name.to_owned())).collect()
+}

@@ -1,0 +1,92 @@
+//! `import`, on made-up files in the publishers' layouts, and on the real ones where they are at hand.
+
+use crate::support::{ALONE, Call, Layout, Scratch, assert_mentions};
+
+pub fn with_public_files() -> Scratch {
+    let scratch = Scratch::new();
+    let hospitals = [
+        "\u{feff}X,Y,ID,NAME,STATE,TYPE,STATUS,LATITUDE,LONGITUDE,TRAUMA",
+        "-9e6,4e6,001,=MADE-UP GENERAL,OH,GENERAL ACUTE CARE,OPEN,40.0,-83.0,TOP",
+        "-9e6,4e6,002,MADE-UP RURAL,OH,CRITICAL ACCESS,OPEN,40.5,-83.5,\"LEVEL III, LEVEL I PEDIATRIC\"",
+        "-9e6,4e6,003,MADE-UP SHUT,OH,GENERAL ACUTE CARE,CLOSED,40.1,-83.0,LEVEL I",
+        "-9e6,4e6,004,MADE-UP CHILDREN,OH,CHILDREN,OPEN,40.1,-83.0,LEVEL I PEDIATRIC",
+        "-9e6,4e6,005,MADE-UP NEXT DOOR,IN,GENERAL ACUTE CARE,OPEN,40.0,-84.1,NOT AVAILABLE",
+        "-9e6,4e6,006,MADE-UP FAR,IN,GENERAL ACUTE CARE,OPEN,40.0,-86.0,LEVEL I",
+    ];
+    scratch.write("Hospitals.csv", hospitals.join("\n"));
+    let people = "STATEFP,COUNTYFP,TRACTCE,BLKGRPCE,POPULATION,LATITUDE,LONGITUDE\n39,001,1,1,30000,+40.01,-083.01\n\
+                  39,003,1,1,20000,+40.6,-083.4\n39,003,1,2,0,+40.6,-083.4\n18,001,1,1,9,+40.0,-086.0\n";
+    scratch.write("CenPop2020_Mean_BG.txt", people);
+    let airports = "id,ident,type,name,latitude_deg,longitude_deg,continent,iso_region\n1,KAAA,small_airport,Field,40.3,-83.2,NA,US-OH\n\
+                    2,OH01,heliport,Roof,40.0001,-83,NA,US-OH\n3,OH02,small_airport,Strip,40,-83.9,NA,US-OH\n4,OH03,closed,Gone,40,-83,NA,US-OH\n";
+    scratch.write("airports.csv", airports);
+    scratch.write(
+        "accident.csv",
+        "STATE,ST_CASE,LATITUDE,LONGITUD\n39,1,40.2,-83.7\n39,2,77.7777,777.7777\n39,3,88.8888,-88.8888\n",
+    );
+    let square = r#"{"type":"Topology","arcs":[[[-84,39.5],[-84,41],[-82,41]],[[-84,39.5],[-82,39.5],[-82,41]]],"objects":{"counties":
+        {"type":"GeometryCollection","geometries":[{"type":"Polygon","id":"39001","arcs":[[0,-2]]},{"type":"Polygon","id":"18001","arcs":[[0,-2]]}]}}}"#;
+    scratch.write("counties-10m.json", square);
+    scratch
+}
+
+fn import(scratch: &Scratch) -> Call {
+    let files =
+        "--hospitals Hospitals.csv --population CenPop2020_Mean_BG.txt --airports airports.csv --crashes accident.csv";
+    scratch
+        .goldenhour(0)
+        .args(["import", "--state", "ohio", "--out", "area", "--boundaries", "counties-10m.json"])
+        .args(files.split(' '))
+}
+
+#[test]
+fn it_accounts_for_every_row_names_unknown_codes_and_marks_demand_as_modelled() {
+    let scratch = with_public_files();
+    let account = import(&scratch).exits(0).out;
+    let hospitals =
+        ["Hospitals: kept 2, dropped 4", "2 in other states", "1 closed", "1 of type CHILDREN", "`TOP` (1)"];
+    assert_mentions(&account, &hospitals);
+    assert_mentions(
+        &account,
+        &["1 with no people", "Airfields: kept 2, dropped 2", "2 with no known position", "305 patients"],
+    );
+    assert_mentions(
+        &scratch.read("area/hospitals.csv"),
+        &["001,'=Made-Up General,40.00000,-83.00000,0,TOP", "-83.50000,3,"],
+    );
+    assert_mentions(&scratch.read("area/bases.csv"), &["OH01,Roof,40.00010,-83.00000,0,001"]);
+    scratch.job("coverage", "[[case]]\nmethod = \"evaluate\"");
+    assert_mentions(&scratch.run(ALONE, "out").exits(2).err, &["no major centre", "`TOP`", "--trauma-code"]);
+
+    let demand = scratch.read("area/demand.csv");
+    let mapped = || import(&scratch).args(["--trauma-code", "TOP=1", "--border-km", "10"]);
+    assert_mentions(&mapped().exits(2).err, &["--overwrite"]);
+    assert_mentions(
+        &mapped().args(["--overwrite"]).exits(0).out,
+        &["Hospitals: kept 3", "1 of the hospitals are outside"],
+    );
+    assert_eq!(scratch.read("area/demand.csv"), demand);
+    assert_mentions(&scratch.run_job("area/job.toml", ALONE, "out").exits(0).out, &["Demand is modelled"]);
+    assert_eq!(scratch.json("out/results.json")["modelled_demand"], true);
+
+    scratch.write("accident.csv", "STATE,ST_CASE\n39,1\n");
+    assert_mentions(
+        &mapped().args(["--overwrite", "--seed", "2"]).exits(2).err,
+        &["accident.csv, row 1", "no column `lat`"],
+    );
+    assert_eq!(scratch.read("area/demand.csv"), demand);
+}
+
+#[test]
+fn every_model_runs_on_an_imported_state() {
+    let scratch = Scratch::new();
+    let Some(call) = scratch.import("OH", "area") else { return };
+    assert_mentions(&call.args(["--patients", "4000"]).exits(0).out, &["Hospitals: kept 172", "Outlines: kept 88"]);
+    let models = "[\"mistriage\", \"nested\", \"coverage\", \"transfer\", \"congestion\", \"simulation\"]";
+    scratch.job("coverage", &format!("[sweep]\nmodel = {models}\nmethod = [\"evaluate\"]"));
+    scratch.run(Layout(0, 2), "out").exits(0);
+    assert!(scratch.runs("out").iter().all(|run| run["objective"].is_number()));
+    scratch.job("surge", "[params]\nadd = 2\nscenarios = 4\nfresh_scenarios = 0");
+    scratch.run(Layout(0, 2), "surge").exits(0);
+    assert!(scratch.runs("surge")[0]["objective"].is_number());
+}
