@@ -85,6 +85,6 @@ fn national(scratch: &Scratch) -> Option<()> {
         standing(&scratch.runs("out")[0]),
         done.seconds
     );
-    println!("Its report has {:.1} MB.", scratch.read("out/report.html").len() as f64 / 1e6);
+    println!("{}", scratch.measure_report("out"));
     Some(())
 }

@@ -7,6 +7,8 @@ mod benders;
 mod cli;
 mod cluster;
 mod error;
+#[cfg(test)]
+mod fuzz;
 mod import;
 mod input;
 mod job;

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::area::{PlanIds, ScenarioIds};
+use crate::area::{Area, PlanIds, ScenarioIds};
 
 pub type Metrics = serde_json::Map<String, serde_json::Value>;
 
@@ -47,6 +47,10 @@ pub struct Measure {
     pub name: &'static str,
     /// Whether it reads best as a percentage.
     pub is_share: bool,
+    /// What it means to serve a severe patient.
+    pub served: &'static str,
+    /// The period that a site's load is for.
+    pub unit: &'static str,
 }
 
 /// What a model's evaluator says of a plan.
@@ -59,10 +63,70 @@ pub struct Scored {
     pub pathways: String,
     /// For each demand row, the share of its severe patients who are served in time; NaN if it has none.
     pub served: Vec<f32>,
-    /// The same for today's plan, where the model has dealt with that itself. It is empty if today was not scored.
-    pub today_served: Option<Vec<f32>>,
+    /// Today's plan, where the model has scored that itself, or found that it should not be.
+    pub today: Option<Box<Scored>>,
     /// The scenarios that it was scored on, if they were drawn.
     pub scenarios: Vec<ScenarioIds>,
+}
+
+/// The share of severe patients who are served, in each of the area's cells and regions.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Served {
+    /// A letter for each, in steps of 5% from `a`, or a dot where there is none.
+    pub cells: String,
+    pub regions: Vec<Option<f32>>,
+}
+
+impl Served {
+    /// From [`Scored::served`].
+    pub fn new(area: &Area, served: &[f32]) -> Option<Self> {
+        let share = |rows: &[usize]| {
+            let known =
+                rows.iter().map(|&row| (area.demand[row].weight, f64::from(served[row]))).filter(|row| !row.1.is_nan());
+            let (all, served) = known.fold((0.0, 0.0), |sum, (weight, share)| (sum.0 + weight, sum.1 + weight * share));
+            (all > 0.0).then(|| (served / all).clamp(0.0, 1.0))
+        };
+        let letter = |share: f64| char::from(b'a' + (20.0 * share + 0.1) as u8);
+        (!served.is_empty()).then(|| Self {
+            cells: area.cells().cells.iter().map(|cell| share(&cell.rows).map_or('.', letter)).collect(),
+            regions: area
+                .cells()
+                .regions
+                .iter()
+                .map(|rows| share(rows).map(|share| (1e3 * share).round() as f32 / 1e3))
+                .collect(),
+        })
+    }
+}
+
+/// Today's plan under a run's settings.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Today {
+    pub served: Served,
+    /// By a site's place among the hospitals and then the bases.
+    pub loads: Vec<(usize, f32)>,
+    pub breaks_limits: bool,
+}
+
+/// A centre's patients or a base's flights, where some metrics give them.
+pub fn load(metrics: &Metrics, is_base: bool, id: &str) -> Option<f32> {
+    let (table, name) = if is_base { ("by_base", "flown") } else { ("by_center", "volume") };
+    Some(metrics.get(table)?.get(id)?.get(name)?.as_f64()? as f32)
+}
+
+impl Today {
+    pub fn new(area: &Area, scored: &Scored) -> Option<Self> {
+        let sites = area.hospitals.keys().map(|id| (false, id)).chain(area.bases.keys().map(|id| (true, id)));
+        let loads = sites
+            .enumerate()
+            .filter_map(|(at, (is_base, id))| Some((at, load(&scored.metrics, is_base, id)?)))
+            .collect();
+        Some(Self {
+            served: Served::new(area, &scored.served)?,
+            loads,
+            breaks_limits: !scored.broken_limits.is_empty(),
+        })
+    }
 }
 
 /// The best objective and bound after a step.
@@ -98,6 +162,11 @@ pub struct Outcome {
     /// The scenarios that were drawn for it.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub scenarios: Vec<ScenarioIds>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub served: Option<Served>,
+    /// Nothing if the plan is today's.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub today: Option<Today>,
 }
 
 /// |objective − bound| / max(|objective|, |bound|), and 0 if both are.

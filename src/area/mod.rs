@@ -1,5 +1,6 @@
 //! A study area: hospitals, demand, helicopter bases, travel times and plans. Nothing here reads or writes a file.
 
+mod cells;
 mod emergency;
 mod geography;
 mod index;
@@ -12,6 +13,7 @@ use indexmap::{IndexMap, IndexSet};
 use serde::{Deserialize, Serialize};
 
 use crate::error::Fault;
+pub use cells::Cells;
 pub use emergency::{Scenario, ScenarioIds, Tornado};
 pub use geography::{Point, curve_order, squares};
 pub use index::Index;
@@ -133,6 +135,9 @@ pub struct Area {
     /// The first fault in each column that only some models mind, by the column's name.
     pub doubts: IndexMap<String, Fault>,
     pub about: About,
+    /// Worked out by [`Area::cells`].
+    #[serde(skip)]
+    pub cells: std::sync::OnceLock<Cells>,
 }
 
 impl Area {
@@ -156,6 +161,10 @@ impl Area {
 
     pub fn demand_points(&self) -> Vec<Point> {
         self.demand.iter().map(|row| row.point).collect()
+    }
+
+    pub fn cells(&self) -> &Cells {
+        self.cells.get_or_init(|| Cells::new(self))
     }
 
     pub fn severe_patients(&self) -> f64 {

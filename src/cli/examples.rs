@@ -19,6 +19,7 @@ macro_rules! jobs {
 /// Each job's name and text. Its first line is a comment that describes it.
 const JOBS: &[(&str, &str)] = jobs![
     "design",
+    "every-model",
     "greenfield",
     "redistribution",
     "weights",

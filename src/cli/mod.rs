@@ -4,19 +4,20 @@ mod capacity;
 mod doctor;
 mod examples;
 mod generate;
+mod manual;
 
 use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::Duration;
 
 use clap::builder::RangedU64ValueParser;
-use clap::{Args, Parser, Subcommand};
+use clap::{Args, CommandFactory, Parser, Subcommand};
 
 use crate::cluster::{self, Cluster};
 use crate::error::Result;
 use crate::job::JobSource;
 use crate::store::Shard;
-use crate::{import, routing, run, scaling, terminal};
+use crate::{import, report, routing, run, scaling, terminal};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -40,12 +41,18 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     /// Solve every run of a job, alone or under mpirun or srun. Run again, it resumes
+    #[command(
+        after_help = "Examples:\n  goldenhour run job.toml --out out\n  mpirun -np 4 goldenhour run job.toml --out out45 --set params.access_min=45"
+    )]
     Run(RunArgs),
     /// Read and validate a job, count its runs and estimate its memory, without solving
+    #[command(after_help = "Example:\n  goldenhour check job.toml")]
     Check(JobArgs),
     /// List the built-in jobs, or write one out with its synthetic area
+    #[command(after_help = "Examples:\n  goldenhour example\n  goldenhour example every-model")]
     Example(examples::ExampleArgs),
     /// Write a seeded synthetic area
+    #[command(after_help = "Example:\n  goldenhour generate --hospitals 60 --patients 2000 --gini 0.5 --out area")]
     Generate(generate::GenerateArgs),
     /// Build an area from public files: HIFLD, the Census, OurAirports, FARS and the Storm Prediction Center
     #[command(
@@ -55,12 +62,31 @@ enum Command {
     /// Fill a matrix of drive times from your OSRM server. Run again, it resumes
     #[command(after_help = "Example:\n  goldenhour matrix ohio --osrm http://localhost:5000 --out ohio/drive.csv")]
     Matrix(routing::MatrixArgs),
+    /// Rebuild report.html from a folder's stored results
+    #[command(after_help = "Example:\n  goldenhour report out")]
+    Report {
+        /// The folder that was a job's --out
+        dir: PathBuf,
+    },
     /// Compute the patients a day that a centre can take, from its beds and stays
+    #[command(after_help = "Example:\n  goldenhour capacity --intensive-beds 30 --no-wait 0.9")]
     Capacity(capacity::CapacityArgs),
     /// Show versions, hosts, ranks, usable cores and vector instructions, and time a collective
     Doctor(Threads),
     /// Compare finished jobs' use of their ranks, and project it to more ranks
     Scaling(scaling::ScalingArgs),
+    /// Print a shell's completions
+    #[command(
+        after_help = "Example:\n  goldenhour completions bash > ~/.local/share/bash-completion/completions/goldenhour"
+    )]
+    Completions { shell: clap_complete::Shell },
+    /// Print the man page, or write one for each command
+    #[command(after_help = "Examples:\n  goldenhour man | man -l -\n  goldenhour man --out ~/.local/share/man/man1")]
+    Man {
+        /// The folder to write
+        #[arg(long, value_name = "DIR")]
+        out: Option<PathBuf>,
+    },
 }
 
 #[derive(Args)]
@@ -131,6 +157,11 @@ pub fn main() -> ExitCode {
             Ok((summary, status)) => return (terminal::say(summary), status.into()).1,
             Err(error) => Err(error),
         },
+        Command::Report { dir } => {
+            report::rebuild(&dir).map(|page| terminal::say(format_args!("Wrote {}\n", page.display())))
+        }
+        Command::Completions { shell } => Ok(manual::completions(Cli::command(), shell)).map(terminal::say),
+        Command::Man { out } => manual::man(Cli::command(), out.as_deref()).map(terminal::say),
         Command::Capacity(args) => capacity::capacity(&args).map(terminal::say),
         Command::Scaling(args) => scaling::scaling(&args).map(terminal::say),
     };

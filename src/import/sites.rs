@@ -79,7 +79,7 @@ fn titled(name: &str) -> String {
     let word = |word: &str| {
         let is_initials =
             !word.contains(['A', 'E', 'I', 'O', 'U', 'Y']) && word.chars().filter(|c| c.is_alphabetic()).count() > 2;
-        let cut = word.chars().next().map_or(0, char::len_utf8);
+        let cut = word.char_indices().find(|(_, c)| c.is_alphabetic()).map_or(0, |(at, c)| at + c.len_utf8());
         if is_initials || name.contains(char::is_lowercase) {
             word.to_owned()
         } else {

@@ -3,8 +3,6 @@
 mod area;
 mod dates;
 mod files;
-#[cfg(test)]
-mod fuzz;
 mod ground;
 mod levels;
 pub mod limits;
@@ -14,10 +12,12 @@ mod scenarios;
 mod sense;
 mod table;
 #[cfg(test)]
-mod tests;
+pub mod tests;
 mod tornadoes;
 mod unpack;
 
+#[cfg(test)]
+pub use area::read_table;
 pub use area::{read_area, read_area_noting, read_hospitals};
 pub use files::{ABOUT_FILE, AreaFiles, find_table, read_bytes};
 pub use ground::{GroundFile, UNITS, read_ground_times};

@@ -82,7 +82,12 @@ impl Model {
         configure: |_, _| unreachable!("every model has its own"),
         headlines: &[],
         reads_emergencies: false,
-        measure: Measure { name: "objective", is_share: false },
+        measure: Measure {
+            name: "objective",
+            is_share: false,
+            served: "being on time",
+            unit: "over the period of the table",
+        },
     };
 }
 

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
+use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use super::{Finished, Heading};
@@ -64,6 +65,20 @@ impl Results {
     }
 }
 
+/// A `results.json`, with each run as some type.
+pub fn read<Run: DeserializeOwned>(path: &Path, bytes: &[u8], remedy: &str) -> Result<(Heading, Vec<Run>)> {
+    #[derive(Deserialize)]
+    struct Runs<Run> {
+        runs: Vec<Run>,
+    }
+    let not_results = |cause: serde_json::Error| {
+        Error::input(format!("{}, line {}", path.display(), cause.line()), "this is not a results.json", remedy)
+    };
+    check_format(path, "results", serde_json::from_slice::<Versioned>(bytes).map_err(not_results)?.format, FORMAT)?;
+    let Runs { runs } = serde_json::from_slice(bytes).map_err(not_results)?;
+    Ok((serde_json::from_slice(bytes).unwrap_or_default(), runs))
+}
+
 /// The plan of each run in a `results.json`, by the run's number.
 pub fn read_plans(path: &Path, bytes: &[u8]) -> Result<BTreeMap<usize, Option<PlanIds>>> {
     #[derive(Deserialize)]
@@ -71,15 +86,6 @@ pub fn read_plans(path: &Path, bytes: &[u8]) -> Result<BTreeMap<usize, Option<Pl
         run: Option<usize>,
         plan: Option<PlanIds>,
     }
-    #[derive(Deserialize)]
-    struct Runs {
-        runs: Vec<Run>,
-    }
-    let not_results = |cause: serde_json::Error| {
-        let place = format!("{}, line {}", path.display(), cause.line());
-        Error::input(place, "this is not a results.json", "give `plan.from` the results.json of an earlier job")
-    };
-    check_format(path, "results", serde_json::from_slice::<Versioned>(bytes).map_err(not_results)?.format, FORMAT)?;
-    let Runs { runs } = serde_json::from_slice(bytes).map_err(not_results)?;
+    let (_, runs) = read(path, bytes, "give `plan.from` the results.json of an earlier job")?;
     Ok(runs.into_iter().enumerate().map(|(position, Run { run, plan })| (run.unwrap_or(position), plan)).collect())
 }

@@ -1,18 +1,20 @@
-//! Results as people and their programs read them: JSON, CSV, HDF5, GeoJSON and a summary for the terminal.
+//! Results as people and their programs read them: JSON, CSV, HDF5, GeoJSON, a page, and a summary for the terminal.
 
 mod arrays;
 mod comparisons;
 mod geojson;
 mod json;
+mod page;
 mod replicates;
 mod summary;
 mod table;
 mod tornadoes;
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
 pub use json::read_plans;
+pub use page::{Sheet, rebuild};
 pub use summary::{Summary, plain_table};
 
 use crate::area::{Area, Plan};
@@ -21,7 +23,8 @@ use crate::outcome::Outcome;
 use crate::store::Folder;
 
 /// What holds for a job's results as a whole.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
 pub struct Heading {
     /// Whether every run of the job is here.
     pub complete: bool,
@@ -49,6 +52,9 @@ pub struct Finished<'a> {
     pub outcome: Outcome,
     #[serde(skip)]
     pub area: &'a Area,
+    /// Its area's place among the job's sheets.
+    #[serde(skip)]
+    pub sheet: usize,
     #[serde(skip)]
     pub headlines: &'a [(&'a str, &'a str)],
 }
@@ -78,10 +84,11 @@ pub struct Files<'a> {
     table: table::Table,
     arrays: arrays::Arrays,
     tornadoes: tornadoes::Tornadoes,
+    page: page::Page,
 }
 
 impl<'a> Files<'a> {
-    pub fn new(folder: &'a Folder, heading: &'a Heading) -> Result<Self> {
+    pub fn new(folder: &'a Folder, heading: &'a Heading, sheets: Vec<Sheet>) -> Result<Self> {
         Ok(Self {
             folder,
             heading,
@@ -90,14 +97,18 @@ impl<'a> Files<'a> {
             table: table::Table::default(),
             arrays: arrays::Arrays::default(),
             tornadoes: tornadoes::Tornadoes::default(),
+            page: page::Page::new(folder, sheets),
         })
     }
 
     pub fn add(&mut self, run: &mut Finished<'_>) -> Result<()> {
         self.arrays.add(run);
         self.tornadoes.add(run, self.folder)?;
-        // These are long, so only the files above have them.
-        (run.outcome.trace, run.outcome.pathways, run.outcome.scenarios) = Default::default();
+        // These are long, so results.json goes without them.
+        let extra = page::Extra::take(run.sheet, &mut run.outcome);
+        (run.outcome.pathways, run.outcome.scenarios) = Default::default();
+        let Finished { case, model, method, params, outcome, .. } = &*run;
+        self.page.add(&page::Entry { run: run.run, case: *case, model, method, params, outcome }, extra);
         self.table.add(run);
         self.geojson.add(run)?;
         self.json.add(run)
@@ -111,7 +122,10 @@ impl<'a> Files<'a> {
             summary.comparisons.rows.clone(),
         )?;
         self.tornadoes.write(self.folder, self.heading)?;
+        let [atlas, page] = self.page.write()?;
         let mut files = [
+            atlas,
+            page,
             self.arrays.write(&self.folder.file(Folder::ARRAYS), self.heading)?,
             self.table.write(&self.folder.file(Folder::TABLE))?,
             self.geojson.finish()?,

@@ -112,6 +112,8 @@ impl Summary {
                 }),
             );
         }
+        put("Model", Some(run.model.into()));
+        put("Today", outcome.metrics.get("today_objective").and_then(Value::as_f64).map(|today| format!("{today:.6}")));
         put("Objective", outcome.objective.map(|objective| format!("{objective:.6}")));
         put("Bound", outcome.bound.map(|bound| format!("{bound:.6}")));
         for (metric, heading) in run.headlines {
@@ -180,6 +182,12 @@ impl Summary {
             .flat_map(|row| row.keys())
             .filter(|heading| self.rows.iter().any(|row| row.get(*heading).is_some_and(|cell| !cell.is_empty())));
         let mut header: Vec<String> = used.cloned().collect::<indexmap::IndexSet<_>>().into_iter().collect();
+        // Different models have no headlines in common.
+        let is_mixed = self.rows.iter().any(|row| row["Model"] != self.rows[0]["Model"]);
+        let common = ["Run", "Case", "Status", "Model", "Today", "Objective", "Bound", "Seconds"];
+        header.retain(|heading| {
+            if is_mixed { common.contains(&&**heading) || self.swept.contains(heading) } else { heading != "Model" }
+        });
         header.sort_by_key(|heading| heading == "Seconds");
         let rows = self
             .rows

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use super::agenda::Agenda;
 use crate::cluster;
 use crate::error::Result;
-use crate::report::{self, Files, Heading, Summary};
+use crate::report::{self, Files, Heading, Sheet, Summary};
 use crate::store::journal::{self, Finished};
 use crate::store::{Folder, checkpoint};
 
@@ -34,9 +34,10 @@ pub fn keep_journal(folder: &Folder, lines: &Receiver<Line>) {
 }
 
 pub struct Publisher<'a> {
-    pub agenda: &'a Agenda,
-    pub folder: &'a Folder,
+    agenda: &'a Agenda,
+    folder: &'a Folder,
     pub finished: Finished,
+    sheets: Vec<Sheet>,
 }
 
 pub struct Published {
@@ -46,7 +47,12 @@ pub struct Published {
     pub seconds_on_runs: f64,
 }
 
-impl Publisher<'_> {
+impl<'a> Publisher<'a> {
+    pub fn new(agenda: &'a Agenda, folder: &'a Folder, finished: Finished) -> Self {
+        let sheets = agenda.inputs.areas.iter().map(|(files, loaded)| Sheet::new(&loaded.area, &files.dir)).collect();
+        Self { agenda, folder, finished, sheets }
+    }
+
     /// Publishes partial results now and then, until the sender of `alive` is dropped.
     pub fn keep_publishing(&mut self, alive: &Receiver<()>) {
         let (mut pause, mut shown) = (PUBLISHING_PERIOD, None);
@@ -77,7 +83,7 @@ impl Publisher<'_> {
             modelled_demand: agenda.inputs.areas.values().any(|loaded| loaded.area.about.modelled_demand),
             notes: agenda.notes.iter().cloned().collect(),
         };
-        let mut files = Files::new(self.folder, &heading)?;
+        let mut files = Files::new(self.folder, &heading, self.sheets.clone())?;
         let mut summary =
             Summary::new(agenda.job.swept_keys().map(|key| key.trim_start_matches("params.").to_owned()).collect());
         let start = Instant::now();
@@ -93,6 +99,7 @@ impl Publisher<'_> {
                 params: run.params(),
                 outcome: entry.outcome,
                 area: run.area(),
+                sheet: agenda.inputs.areas.get_index_of(&run.sources.area).unwrap_or(0),
                 headlines: run.model.headlines,
             };
             summary.add(&mut finished);

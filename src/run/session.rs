@@ -168,7 +168,7 @@ impl Session<'_> {
             let mut dispatcher = Dispatcher::new(agenda, world, cores.threads, &pending, &finished, lines)
                 .unwrap_or_else(|error| cluster::abort(&error));
             let publisher = scope.spawn(move || {
-                let mut publisher = Publisher { agenda, folder, finished };
+                let mut publisher = Publisher::new(agenda, folder, finished);
                 publisher.keep_publishing(&publishing);
                 publisher.publish().map(|published| (published, publisher.finished))
             });
@@ -233,7 +233,11 @@ impl Session<'_> {
         } else {
             format!(" They hold {runs} of {} runs; other shards have the rest.", heading.total_runs)
         };
-        terminal::say(format_args!("{summary}\n{notes}Results are in {}.{left}\n", folder.dir().display()));
+        terminal::say(format_args!(
+            "{summary}\n{notes}Results are in {}.{left} For maps and charts, open {}\n",
+            folder.dir().display(),
+            folder.file(Folder::REPORT).display()
+        ));
         Ok(if heading.complete && !summary.has_a_plan() { NO_PLAN } else { 0 })
     }
 }

@@ -1,17 +1,46 @@
 //! Turns what a method found into an outcome. The plan is scored afresh by the model's own evaluator.
 
 use super::spec::Run;
-use crate::area::Plan;
+use crate::area::{Kind, Plan};
 use crate::cluster::Team;
 use crate::error::{Error, Result};
 use crate::method::{Finding, Solver};
-use crate::models::Study;
-use crate::outcome::{Metrics, Outcome, Status, TracePoint, gap};
+use crate::models::{CALIBRATE, Study};
+use crate::outcome::{BrokenLimit, Metrics, Outcome, Scored, Served, Status, Today, TracePoint, gap};
 use crate::store::checkpoint::Course;
 use crate::text::some_of;
 
 /// A difference that rounding can explain.
 const CROSSING: f64 = 1e-8;
+
+/// Says why there is no plan. `broken` are the limits that the nearest breaks.
+fn explain(reason: &str, broken: Vec<BrokenLimit>, outcome: &mut Outcome) {
+    let messages: Vec<String> = broken.iter().map(|broken| broken.message.clone()).collect();
+    let nearest =
+        if messages.is_empty() { String::new() } else { format!("; in the nearest, {}", some_of(&messages, 3)) };
+    (outcome.reason, outcome.broken_limits) = (Some(format!("{reason}{nearest}")), broken);
+}
+
+/// Scores today's plan too, unless the model has, and adds `today_objective` to the plan's metrics.
+fn beside_today(
+    run: &Run<'_>,
+    study: Study<'_>,
+    team: &Team,
+    plan: &Plan,
+    scored: &mut Scored,
+) -> Result<Option<Today>> {
+    let today = study.area.today();
+    if run.method == CALIBRATE || !today.kinds.contains(&Kind::Major) {
+        return Ok(None);
+    }
+    let (objective, other) = match scored.today.take() {
+        _ if today == *plan => (scored.objective, None),
+        Some(other) => (None, Some(*other)),
+        None => run.problem.score(study, &today, team).map(|other| (other.objective, Some(other)))?,
+    };
+    scored.metrics.extend(objective.map(|objective| ("today_objective".to_owned(), objective.into())));
+    Ok(other.and_then(|other| Today::new(study.area, &other)))
+}
 
 pub fn verdict(run: &Run<'_>, study: Study<'_>, solver: &dyn Solver, team: &Team, course: Course) -> Result<Outcome> {
     let mut outcome = Outcome {
@@ -29,34 +58,28 @@ pub fn verdict(run: &Run<'_>, study: Study<'_>, solver: &dyn Solver, team: &Team
         trace: course.trace,
         pathways: String::new(),
         scenarios: Vec::new(),
-    };
-    let explain = |reason: &str, nearest: Option<&Plan>, outcome: &mut Outcome| -> Result<()> {
-        outcome.broken_limits = nearest
-            .map(|plan| run.problem.score(study, plan, team))
-            .transpose()?
-            .map(|scored| scored.broken_limits)
-            .unwrap_or_default();
-        let messages: Vec<String> = outcome.broken_limits.iter().map(|broken| broken.message.clone()).collect();
-        outcome.reason = Some(if messages.is_empty() {
-            reason.into()
-        } else {
-            format!("{reason}; in the nearest, {}", some_of(&messages, 3))
-        });
-        Ok(())
+        served: None,
+        today: None,
     };
     let finding = match solver.finding() {
-        // A search may judge the limits more strictly than the evaluator does.
-        Finding::Nearest(plan) if run.problem.score(study, &plan, team)?.broken_limits.is_empty() => {
-            Finding::Plan(plan)
-        }
+        Finding::Nearest(plan) => match run.problem.score(study, &plan, team)? {
+            // A search may judge the limits more strictly than the evaluator does.
+            scored if scored.broken_limits.is_empty() => Finding::Scored(plan, Box::new(scored)),
+            scored => {
+                explain("none found meets every limit", scored.broken_limits, &mut outcome);
+                Finding::Nearest(plan)
+            }
+        },
         finding => finding,
     };
     match &finding {
         Finding::Plan(plan) | Finding::Given(plan) | Finding::Scored(plan, _) => {
-            let scored = match &finding {
+            let mut scored = match &finding {
                 Finding::Scored(_, scored) => (**scored).clone(),
                 _ => run.problem.score(study, plan, team)?,
             };
+            outcome.served = Served::new(study.area, &scored.served);
+            outcome.today = beside_today(run, study, team, plan, &mut scored)?;
             if let (Finding::Plan(_), Some(broken)) = (&finding, scored.broken_limits.first()) {
                 return Err(Error::Failed(format!(
                     "this is a bug in goldenhour; the method's plan breaks a limit: {}",
@@ -84,11 +107,12 @@ pub fn verdict(run: &Run<'_>, study: Study<'_>, solver: &dyn Solver, team: &Team
                 (scored.objective, scored.metrics, scored.broken_limits);
             outcome.plan = Some(plan.ids(study.area));
         }
-        Finding::Nearest(plan) => explain("none found meets every limit", Some(plan), &mut outcome)?,
-        Finding::Missing(reason) => explain(reason, None, &mut outcome)?,
+        Finding::Nearest(_) => {}
+        Finding::Missing(reason) => explain(reason, Vec::new(), &mut outcome),
         Finding::Impossible(reason, nearest) => {
             (outcome.status, outcome.bound) = (Status::Infeasible, None);
-            explain(reason, nearest.as_ref(), &mut outcome)?;
+            let nearest = nearest.as_ref().map(|plan| run.problem.score(study, plan, team)).transpose()?;
+            explain(reason, nearest.unwrap_or_default().broken_limits, &mut outcome);
         }
     }
     outcome.trace.pop_if(|last| last.step == outcome.steps);

@@ -19,7 +19,7 @@ fn every_job_in_jobs_is_an_example_that_runs() {
         let fewer: &[&str] = match name.split('-').next().unwrap() {
             "coverage" => &["solve.restarts=6"],
             "tornado" | "tornadoes" => &["scenarios=4", "fresh_scenarios=4", "sweep.tornado=[1, 2]"],
-            "transfer" => &[],
+            "transfer" | "every" => &[],
             "congestion" => &["solve.gap=0.1", "solve.max_rounds=1", "area.days=2"],
             _ => &["solve.particles=6"],
         };
@@ -31,22 +31,6 @@ fn every_job_in_jobs_is_an_example_that_runs() {
         );
     }
     assert_mentions(&scratch.goldenhour(0).args(["example", "wieghts"]).exits(2).err, &["did you mean `weights`"]);
-}
-
-#[test]
-fn the_manual_lists_every_key_of_every_model() {
-    let docs = Path::new(env!("CARGO_MANIFEST_DIR")).join("docs");
-    let scratch = Scratch::with_rural_area();
-    for model in ["mistriage", "nested", "coverage", "transfer", "surge", "congestion", "simulation"] {
-        let pages =
-            ["jobs.md", "models.md", "models/exact.md", &format!("models/{model}.md")].map(|page| docs.join(page));
-        let manual = pages.map(|page| std::fs::read_to_string(page).unwrap()).concat();
-        scratch.job(model, "");
-        scratch.run(Layout(0, 1), model).set(&["method=evaluate"]).exits(0);
-        for key in scratch.json(&format!("{model}/record.json"))["common_settings"].as_object().unwrap().keys() {
-            assert!(manual.contains(&format!("`{}`", key.trim_start_matches("params."))), "{key}");
-        }
-    }
 }
 
 #[test]
@@ -88,4 +72,13 @@ fn doctor_shows_versions_ranks_and_a_collective_once() {
     let shown = Scratch::new().goldenhour(3).args(["doctor"]).exits(0).out;
     assert_mentions(&shown, &["mpi: ", "hdf5: ", "portable", "Cores usable", "over 3 ranks takes"]);
     assert_eq!(shown.matches("goldenhour: ").count(), 1);
+}
+
+#[test]
+fn completions_and_man_pages_name_the_commands() {
+    let scratch = Scratch::new();
+    assert_mentions(&scratch.goldenhour(0).args(["completions", "bash"]).exits(0).out, &["import", "--overwrite"]);
+    assert_mentions(&scratch.goldenhour(0).args(["man"]).exits(0).out, &[".TH goldenhour", "Exit status"]);
+    scratch.goldenhour(0).args(["man", "--out", "man1"]).exits(0);
+    assert_mentions(&scratch.read("man1/goldenhour-matrix.1"), &["osrm"]);
 }

@@ -20,6 +20,9 @@ fn a_folder_of_format_1_resumes_with_its_results_and_checkpoints() {
         .exits(0);
     assert_eq!(scratch.runs("rescored")[0]["objective"], stored[0]["objective"]);
 
+    scratch.goldenhour(0).args(["report", "out"]).exits(0);
+    assert_mentions(&scratch.read("out/report.html"), &[&stored[0]["objective"].to_string()]);
+
     let done = scratch.run(ALONE, "out").exits(0);
     assert_mentions(&done.err, &[&format!("{saved} runs to solve")]);
     assert_eq!(done.err.matches("resumes after step").count(), saved);

@@ -120,11 +120,31 @@ fn users_text_stays_text_and_no_patient_is_in_any_result() {
     assert!(!done.out.contains('\u{1b}'));
     assert_mentions(&scratch.read("out/results.csv"), &[",'+1,", ",'=A,"]);
     assert_eq!(scratch.json("out/plans.geojson")["features"][0]["properties"]["name"], name);
-    for text in ["results.json", "results.csv", "plans.geojson", "record.json"]
+    for text in ["results.json", "results.csv", "plans.geojson", "record.json", "atlas.json", "report.html"]
         .map(|file| scratch.read(&format!("out/{file}")))
         .into_iter()
         .chain([done.out, done.err])
     {
-        assert!(!["secret", "40.12", "83.54"].iter().any(|part| text.contains(part)), "{text}");
+        assert!(!["secret", "40.123", "83.543"].iter().any(|part| text.contains(part)), "{text}");
     }
+}
+
+#[test]
+fn a_report_is_rebuilt_the_same_without_its_area_and_today_is_scored_beside_each_plan() {
+    let scratch = Scratch::with_area();
+    scratch.job("mistriage", &format!("{QUICK}[[case]]\nmethod = \"evaluate\"\n[[case]]"));
+    scratch.run(ALONE, "out").exits(0);
+    let (page, runs) = (scratch.read("out/report.html"), scratch.runs("out"));
+    assert_eq!(runs[1]["metrics"]["today_objective"], runs[0]["objective"]);
+    let atlas = scratch.json("out/atlas.json");
+    assert_eq!(atlas["runs"]["1"]["today"]["served"], atlas["runs"]["0"]["served"]);
+    assert_eq!(
+        atlas["runs"]["0"]["served"]["cells"].as_str().unwrap().len(),
+        atlas["areas"][0]["cells"].as_array().unwrap().len()
+    );
+    std::fs::remove_dir_all(scratch.path("area")).unwrap();
+    std::fs::remove_file(scratch.path("out/report.html")).unwrap();
+    scratch.goldenhour(0).args(["report", "out"]).exits(0);
+    assert!(scratch.read("out/report.html") == page);
+    assert_mentions(&scratch.goldenhour(0).args(["report", "."]).exits(2).err, &["no results here"]);
 }

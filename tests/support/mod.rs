@@ -282,6 +282,17 @@ impl Scratch {
         Some(files.into_iter().fold(call, |call, (flag, file)| call.args([flag]).args([public.join(file)])))
     }
 
+    /// Builds a folder's report again and draws it, for a benchmark. `REPORT_PICTURE` names a file for its first screen.
+    pub fn measure_report(&self, out: &str) -> String {
+        let (built, page) =
+            (self.goldenhour(0).args(["report", out]).exits(0).seconds, self.path(out).join("report.html"));
+        let timing =
+            self.command("node").args([Path::new(env!("CARGO_MANIFEST_DIR")).join("web/timing.mjs"), page.clone()]);
+        let (size, drawn) =
+            (page.metadata().unwrap().len() as f64 / 1e6, timing.args(std::env::var_os("REPORT_PICTURE")).exits(0).out);
+        format!("The report of {} runs has {size:.1} MB, and is built in {built:.2} s. {drawn}", self.runs(out).len())
+    }
+
     /// Writes a built-in example, and gives its job file.
     pub fn example(&self, name: &str) -> PathBuf {
         self.goldenhour(0).args(["example", name]).exits(0);

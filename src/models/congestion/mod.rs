@@ -39,7 +39,12 @@ pub const MODEL: Model = Model {
     },
     configure,
     headlines: &[("served_share", "Served"), ("flown", "Flown a day"), ("helicopters", "Helicopters")],
-    measure: Measure { name: "patients a day served with no delay", is_share: false },
+    measure: Measure {
+        name: "patients a day served with no delay",
+        is_share: false,
+        served: "reaching a major centre in time, with no wait for a helicopter",
+        unit: "a day",
+    },
     ..Model::USUAL
 };
 

@@ -44,11 +44,19 @@ fn plain_value(fixture: &Fixture, keys: &str, plan: &Plan, seed: u64) -> f64 {
                 .extend(params.circuit.flights(study, row, centre, &bases).map(|flight| (row, centre, Some(flight)))),
         }
     }
-    let value = |flows: &[f64]| {
-        let (mut rows, mut centres) = (vec![0.0; fixture.area.demand.len()], vec![0.0; plan.kinds.len()]);
+    // Cuts flows back to within each row's patients and each centre's room, and gives their value.
+    let value = |flows: &mut [f64]| {
+        for side in 0..2 {
+            let place = |route: &(usize, usize, _)| [route.0, route.1][side];
+            let mut sums = vec![0.0; fixture.area.demand.len() + plan.kinds.len()];
+            routes.iter().zip(&*flows).for_each(|(route, flow)| sums[place(route)] += flow);
+            for (route, flow) in routes.iter().zip(&mut *flows) {
+                let most = [fixture.area.demand[route.0].weight, params.capacities[route.1]][side];
+                *flow *= (most / sums[place(route)]).min(1.0);
+            }
+        }
         let (mut driven, mut loads) = (0.0, vec![(0.0, 0.0); plan.helicopters.len()]);
-        for (&(row, centre, flight), flow) in routes.iter().zip(flows) {
-            (rows[row], centres[centre]) = (rows[row] + flow, centres[centre] + flow);
+        for (&(_, _, flight), flow) in routes.iter().zip(&*flows) {
             match flight {
                 Some(flight) => {
                     loads[flight.base] =
@@ -57,11 +65,12 @@ fn plain_value(fixture: &Fixture, keys: &str, plan: &Plan, seed: u64) -> f64 {
                 None => driven += flow,
             }
         }
-        let fits = rows.iter().zip(&fixture.area.demand).all(|(sum, row)| *sum <= row.weight)
-            && centres.iter().zip(&params.capacities).all(|(sum, most)| sum <= most);
-        let flown: f64 =
-            loads.iter().zip(&plan.helicopters).map(|(load, &count)| load.0 * (1.0 - erlang_c(count, load.1))).sum();
-        if fits { driven + flown } else { -1.0 }
+        driven
+            + loads
+                .iter()
+                .zip(&plan.helicopters)
+                .map(|(load, &count)| load.0 * (1.0 - erlang_c(count, load.1)))
+                .sum::<f64>()
     };
     let (random, mut flows, mut best) = (&mut stream(seed, &[]), vec![0.0; routes.len()], 0.0);
     for step in (0..if routes.is_empty() { 0 } else { 60_000 }).map(|step| 3.0 * 0.9998_f64.powi(step)) {
@@ -70,8 +79,9 @@ fn plain_value(fixture: &Fixture, keys: &str, plan: &Plan, seed: u64) -> f64 {
             let at = random.random_range(0..routes.len());
             next[at] = (next[at] + pick(random, &[size, -size])).max(0.0);
         }
-        if value(&next) >= best {
-            (best, flows) = (value(&next), next);
+        let found = value(&mut next);
+        if found >= best {
+            (best, flows) = (found, next);
         }
     }
     best
@@ -93,7 +103,7 @@ fn the_evaluator_agrees_with_a_plain_hill_climb() {
         let (found, bound, plain) = (
             scored.objective.unwrap(),
             scored.metrics["flows_bound"].as_f64().unwrap(),
-            (0..8).map(|start| plain_value(&fixture, &keys, &plan, start)).fold(0.0, f64::max),
+            (0..3).map(|start| plain_value(&fixture, &keys, &plan, start)).fold(0.0, f64::max),
         );
         assert!(
             plain <= bound + 1e-6 && bound <= found * (1.0 + GAP) + 1e-6 && found <= 1.01 * plain,

@@ -31,7 +31,12 @@ pub const MODEL: Model = Model {
     methods: &["concentration", SWITCHING, EXACT, EVALUATE],
     configure,
     headlines: &[("ground_share", "By ground"), ("air_share", "By air"), ("depots", "Depots")],
-    measure: Measure { name: "severe patients covered in time", is_share: true },
+    measure: Measure {
+        name: "severe patients covered in time",
+        is_share: true,
+        served: "being within the standard of a major centre, by ground or by air",
+        unit: "over the period of the table",
+    },
     ..Model::USUAL
 };
 

@@ -96,6 +96,10 @@ pub fn describe(params: &Params, study: Study<'_>, plan: &Plan) -> Scored {
         objective: Some(total.covered()),
         metrics: all,
         broken_limits: broken_limits(params, area, &choice),
+        served: pathways
+            .bytes()
+            .map(|letter| if letter == b'.' { f32::NAN } else { f32::from(letter != b'n') })
+            .collect(),
         pathways,
         ..Scored::default()
     }

@@ -41,7 +41,12 @@ pub const MODEL: Model = Model {
         ("under_rate", "Under-triage"),
         ("over_rate", "Over-triage"),
     ],
-    measure: Measure { name: "weighted under- and over-triage", is_share: true },
+    measure: Measure {
+        name: "weighted under- and over-triage",
+        is_share: true,
+        served: "reaching a major centre in time, by ground or by air",
+        unit: "over the period of the table",
+    },
     ..Model::USUAL
 };
 

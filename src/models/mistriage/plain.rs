@@ -11,6 +11,8 @@ pub struct Triage {
     pub total: Counts,
     pub regions: Vec<Counts>,
     pub centres: Vec<Intake>,
+    /// Each row that has under-triaged patients, and their number.
+    pub missed: Vec<(usize, i64)>,
 }
 
 /// The severe patients of one hospital, by how they come.
@@ -34,7 +36,7 @@ pub fn triage(params: &Params, study: Study<'_>, kinds: &[Kind]) -> Triage {
         (0..kinds.len()).partition(|&hospital| kinds[hospital] == Kind::Major);
     let mut regions = vec![Counts::default(); study.area.regions.len()];
     let mut centres = vec![Intake::default(); kinds.len()];
-    let mut flights_left = params.flights();
+    let (mut flights_left, mut missed) = (params.flights(), Vec::new());
     for (row, demand) in study.area.demand.iter().enumerate() {
         let (patients, region) = (demand.weight as i64, &mut regions[demand.region as usize]);
         let Some((drive, by_ground)) = study.travel.drive.nearest(row, &open) else { continue };
@@ -64,12 +66,13 @@ pub fn triage(params: &Params, study: Study<'_>, kinds: &[Kind]) -> Triage {
             centres[by_air].flown += flown;
         }
         region.under += patients - flown;
+        missed.extend((patients > flown).then_some((row, patients - flown)));
         centres[by_ground].transferred += patients - flown;
     }
     let sum = |field: fn(&Counts) -> i64| regions.iter().map(field).sum();
     let total =
         Counts { severe: sum(|c| c.severe), others: sum(|c| c.others), under: sum(|c| c.under), over: sum(|c| c.over) };
-    Triage { total, regions, centres }
+    Triage { total, regions, centres, missed }
 }
 
 /// The score as a search sees it. `keep` and `forbid` are no part of it, since a search never breaks them.

@@ -12,7 +12,7 @@ use crate::text::counted;
 
 pub fn describe(params: &Params, study: Study<'_>, kinds: &[Kind]) -> Scored {
     let area = study.area;
-    let Triage { total, regions, centres } = triage(params, study, kinds);
+    let Triage { total, regions, centres, missed } = triage(params, study, kinds);
     let is_centre = |hospital: usize| kinds[hospital] == Kind::Major;
     let open = || centres.iter().enumerate().filter(|&(hospital, _)| is_centre(hospital));
     let shape = Shape::of(area, kinds);
@@ -43,7 +43,9 @@ pub fn describe(params: &Params, study: Study<'_>, kinds: &[Kind]) -> Scored {
         "by_region": Value::Object(by_region.collect()),
         "by_center": Value::Object(by_centre.collect()),
     })));
-    Scored { objective: Some(params.objective(&total)), metrics: all, broken_limits, ..Scored::default() }
+    let mut served: Vec<f32> = area.demand.iter().map(|row| if row.severe { 1.0 } else { f32::NAN }).collect();
+    missed.into_iter().for_each(|(row, under)| served[row] = (1.0 - under as f64 / area.demand[row].weight) as f32);
+    Scored { objective: Some(params.objective(&total)), metrics: all, broken_limits, served, ..Scored::default() }
 }
 
 fn rates(counts: &Counts) -> Value {

@@ -15,6 +15,8 @@ pub struct Assignment {
     pub regions: Vec<[i64; 3]>,
     /// For each hospital: driven there, flown there, and moved there later.
     pub intakes: Vec<[i64; 3]>,
+    /// The count of under-triage among each of the dispatch's groups of severe patients.
+    pub missed: Vec<f64>,
 }
 
 impl Assignment {
@@ -31,8 +33,8 @@ pub struct Assigner<'a> {
     params: &'a Params,
     kinds: &'a [Kind],
     regions: usize,
-    /// What each of the first columns stands for.
-    flows: Vec<(&'a Choices, Route)>,
+    /// What each of the first columns stands for, with its group's number.
+    flows: Vec<(&'a Choices, Route, usize)>,
     session: Session,
     /// The objective's terms, and the columns for patients too few or too many.
     costs: Vec<(usize, f64)>,
@@ -49,11 +51,11 @@ impl<'a> Assigner<'a> {
         let mut flows = Vec::new();
         let (mut counts, mut volumes, mut flights) =
             (vec![Vec::new(); regions], vec![Vec::new(); kinds.len()], Vec::new());
-        for (choices, &patients) in &dispatch.severe {
+        for (group, (choices, &patients)) in dispatch.severe.iter().enumerate() {
             let first = flows.len();
             for &route in &choices.routes {
                 let (flow, kind) = (program.column(Column::integer(0.0, patients as f64)), kind_of(kinds, route));
-                flows.push((choices, route));
+                flows.push((choices, route, group));
                 counts[choices.region].push((flow, params.cost(kind)));
                 route
                     .centre
@@ -119,11 +121,15 @@ impl<'a> Assigner<'a> {
         let Some(solution) = self.session.solution().filter(|_| solved == Solved::Optimal) else {
             return Err(Error::Failed(format!("HiGHS could not assign the patients ({solved:?})")));
         };
-        let mut assignment =
-            Assignment { regions: vec![[0; 3]; self.regions], intakes: vec![[0; 3]; self.kinds.len()] };
-        for (&(choices, route), flow) in self.flows.iter().zip(&solution.values) {
+        let mut assignment = Assignment {
+            regions: vec![[0; 3]; self.regions],
+            intakes: vec![[0; 3]; self.kinds.len()],
+            missed: vec![0.0; self.flows.last().map_or(0, |flow| flow.2 + 1)],
+        };
+        for (&(choices, route, group), flow) in self.flows.iter().zip(&solution.values) {
             let (patients, kind) = (flow.round() as i64, kind_of(self.kinds, route));
             assignment.regions[choices.region][kind as usize] += patients;
+            assignment.missed[group] += self.params.cost(kind) * patients as f64;
             route.centre.inspect(|&centre| assignment.intakes[centre][usize::from(route.is_flown)] += patients);
             assignment.intakes[choices.nearest_major][2] += if kind == Kind::Major { 0 } else { patients };
         }

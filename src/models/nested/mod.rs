@@ -45,7 +45,12 @@ pub const MODEL: Model = Model {
         ("over_rate", "Over-triage"),
         ("intermediate_centers", "Intermediate"),
     ],
-    measure: Measure { name: "under-triaged patients, weighing the worst region and the mean", is_share: false },
+    measure: Measure {
+        name: "under-triaged patients, weighing the worst region and the mean",
+        is_share: false,
+        served: "being taken first to a major centre, with an intermediate one counting in part",
+        unit: "over the period of the table",
+    },
     ..Model::USUAL
 };
 

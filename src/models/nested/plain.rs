@@ -27,6 +27,8 @@ pub struct Choices {
 
 pub struct Dispatch {
     pub severe: IndexMap<Choices, i64>,
+    /// Each severe cohort, with its place in `severe`.
+    pub members: Vec<(Cohort, usize)>,
     /// For each region, its other patients, and those of them who are over-triaged.
     pub others: Vec<(i64, i64)>,
 }
@@ -50,7 +52,8 @@ pub fn dispatch(params: &Params, study: Study<'_>, cohorts: &[Cohort], kinds: &[
     let hospitals = by_kind(kinds);
     let [plain, intermediate, major] = &hospitals;
     let centres = [&intermediate[..], major].concat();
-    let mut dispatch = Dispatch { severe: IndexMap::new(), others: vec![(0, 0); study.area.regions.len()] };
+    let mut dispatch =
+        Dispatch { severe: IndexMap::new(), members: Vec::new(), others: vec![(0, 0); study.area.regions.len()] };
     for cohort in cohorts {
         let drives = &*study.travel.drive.row(cohort.row);
         let goes_to = match cohort.criterion {
@@ -76,8 +79,9 @@ pub fn dispatch(params: &Params, study: Study<'_>, cohorts: &[Cohort], kinds: &[
             None => protocol_routes(params, drives, &*study.travel.flight.row(cohort.row), intermediate, major),
         };
         let nearest_major = nearest(drives, major).map_or(0, |(_, hospital)| hospital);
-        *dispatch.severe.entry(Choices { region: cohort.region, routes, nearest_major }).or_default() +=
-            cohort.patients;
+        let entry = dispatch.severe.entry(Choices { region: cohort.region, routes, nearest_major });
+        dispatch.members.push((*cohort, entry.index()));
+        *entry.or_default() += cohort.patients;
     }
     dispatch
 }

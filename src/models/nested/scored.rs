@@ -85,5 +85,10 @@ pub fn describe(params: &Params, study: Study<'_>, cohorts: &[Cohort], kinds: &[
         "by_region": by_region.collect::<IndexMap<_, Value>>(),
         "by_center": by_centre.collect::<IndexMap<_, Value>>(),
     })));
-    Ok(Scored { objective: Some(best.objective(params)), metrics: all, broken_limits, ..Scored::default() })
+    let mut served: Vec<f32> = area.demand.iter().map(|row| if row.severe { 1.0 } else { f32::NAN }).collect();
+    for &(Cohort { row, patients, .. }, group) in &dispatch.members {
+        served[row] -= (rate(best.missed[group], dispatch.severe[group] as f64)
+            * rate(patients as f64, area.demand[row].weight)) as f32;
+    }
+    Ok(Scored { objective: Some(best.objective(params)), metrics: all, broken_limits, served, ..Scored::default() })
 }

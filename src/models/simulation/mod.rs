@@ -35,7 +35,12 @@ pub const MODEL: Model = Model {
         ("diverted_share", "Diverted"),
         ("helicopters", "Helicopters"),
     ],
-    measure: Measure { name: "severe patients admitted in time", is_share: true },
+    measure: Measure {
+        name: "severe patients admitted in time",
+        is_share: true,
+        served: "being admitted within the standard",
+        unit: "a day",
+    },
     ..Model::USUAL
 };
 

@@ -140,7 +140,10 @@ pub fn describe(trials: &Trials<'_>, all: &[Series]) -> Scored {
         metrics: found,
         broken_limits: broken,
         served: served(trials, &all[0]),
-        today_served: Some(all.get(1).map_or_else(Vec::new, |today| served(trials, today))),
+        today: Some(Box::new(Scored {
+            served: all.get(1).map_or_else(Vec::new, |today| served(trials, today)),
+            ..Scored::default()
+        })),
         ..Scored::default()
     }
 }

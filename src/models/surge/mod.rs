@@ -42,7 +42,12 @@ pub const MODEL: Model = Model {
     methods: &["benders", EXTENSIVE, EVALUATE],
     configure,
     headlines: HEADLINES,
-    measure: Measure { name: "patients expected on time after a tornado", is_share: true },
+    measure: Measure {
+        name: "patients expected on time after a tornado",
+        is_share: true,
+        served: "reaching a centre on time, among those who call after the tornado",
+        unit: "in an average scenario",
+    },
     reads_emergencies: true,
     ..Model::USUAL
 };

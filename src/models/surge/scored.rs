@@ -14,7 +14,7 @@ use crate::error::Result;
 use crate::models::transport::Tally;
 use crate::models::{Scored, Study, metrics, rate};
 use crate::outcome::{BrokenLimit, Metrics};
-use crate::statistics::margin;
+use crate::statistics::{self, margin};
 use crate::text::quoted;
 
 /// A share on time, and each scene's part in its sampling error.
@@ -47,9 +47,10 @@ impl Estimate {
     }
 
     fn metrics(&self, name: &str) -> Metrics {
-        let margin = margin(self.residuals.iter().copied());
-        let [low, high] = [-1.0, 1.0].map(|side| margin.map(|margin| self.share + side * margin));
-        metrics(json!({name: self.share, format!("{name}_low"): low, format!("{name}_high"): high}))
+        statistics::Estimate { value: self.share, margin: margin(self.residuals.iter().copied()) }
+            .named(name)
+            .into_iter()
+            .collect()
     }
 }
 
@@ -60,23 +61,33 @@ pub struct Judge<'a> {
 }
 
 impl Judge<'_> {
-    fn estimate(&self, plan: &Plan, scenes: &[Scene]) -> Result<Option<Estimate>> {
+    /// The plan's account goes to `account`, if there is one.
+    fn estimate(&self, plan: &Plan, scenes: &[Scene], account: Option<&mut Scored>) -> Result<Option<Estimate>> {
         let (network, fleet) = (Network::new(self.params, self.study, &plan.kinds), as_point(&plan.helicopters));
         if !plan.kinds.contains(&Kind::Major) || overflow(&network, scenes).is_some() {
             return Ok(None);
         }
         let assessor =
             Assessor { network: &network, scenes, fleet: &fleet, direct_share: self.params.transport.direct_share };
-        Ok(match assessor.assess(&mut vec![Warm::default(); scenes.len()], self.team)? {
-            Assessed::Valued(valuation) => Some(Estimate::new(scenes, &valuation, assessor.direct_share)),
-            _ => None,
-        })
+        let mut warm = vec![Warm::default(); scenes.len()];
+        let Assessed::Valued(valuation) = assessor.assess(&mut warm, self.team)? else { return Ok(None) };
+        if let Some(account) = account {
+            *account = self.tally(plan, &assessor, &valuation, &mut warm)?.scored(self.params.flights);
+        }
+        Ok(Some(Estimate::new(scenes, &valuation, assessor.direct_share)))
     }
 
     /// A plan's estimate, today's, and the gain, each with its interval.
-    fn compare(&self, prefix: &str, plan: &Plan, scenes: &[Scene], own: Estimate) -> Result<Metrics> {
+    fn compare(
+        &self,
+        prefix: &str,
+        plan: &Plan,
+        scenes: &[Scene],
+        own: Estimate,
+        account: Option<&mut Scored>,
+    ) -> Result<Metrics> {
         let (today, mut all) = (self.study.area.today(), own.metrics(&format!("{prefix}objective")));
-        let other = if *plan == today { None } else { self.estimate(&today, scenes)? };
+        let other = if *plan == today { None } else { self.estimate(&today, scenes, account)? };
         if let Some(today) = other.as_ref().or((*plan == today).then_some(&own)) {
             all.extend(today.metrics(&format!("{prefix}today_objective")));
             all.extend(own.less(today).metrics(&format!("{prefix}gain")));
@@ -90,9 +101,9 @@ impl Judge<'_> {
             drawn.into_iter().partition(|scene| f64::from(scene.patients) <= network.major_beds());
         let mut all = metrics(json!({"fresh_scenarios": scenes.len(), "fresh_left_out": too_large.len()}));
         if !scenes.is_empty()
-            && let Some(estimate) = self.estimate(plan, &scenes)?
+            && let Some(estimate) = self.estimate(plan, &scenes, None)?
         {
-            all.extend(self.compare("fresh_", plan, &scenes, estimate)?);
+            all.extend(self.compare("fresh_", plan, &scenes, estimate, None)?);
         }
         Ok(all)
     }
@@ -129,7 +140,7 @@ impl Judge<'_> {
         let (scenes, fleet) = (params.scenes(&scenarios), as_point(&plan.helicopters));
         let network = Network::new(params, self.study, &plan.kinds);
         let (changes, broken_limits) = params.transport.changes.describe(area, plan);
-        let mut scored = Scored { metrics: changes, broken_limits, ..Scored::default() };
+        let mut scored = Scored { metrics: changes, broken_limits, today: Some(Box::default()), ..Scored::default() };
         scored.metrics.extend(params.incident.metrics());
         scored
             .scenarios
@@ -170,7 +181,7 @@ impl Judge<'_> {
         scored.metrics.extend(tally.metrics(params.flights));
         scored.metrics.insert("scenarios".into(), scenes.len().into());
         if assessor.direct_share == params.transport.direct_share {
-            scored.metrics.extend(self.compare("", plan, &scenes, estimate)?);
+            scored.metrics.extend(self.compare("", plan, &scenes, estimate, scored.today.as_deref_mut())?);
             scored.metrics.shift_remove("objective");
             scored.metrics.extend(self.on_fresh_scenarios(plan, &network)?);
         }

@@ -31,7 +31,12 @@ pub const MODEL: Model = Model {
     methods: &[EXACT, EVALUATE],
     configure,
     headlines: HEADLINES,
-    measure: Measure { name: "severe patients expected on time", is_share: true },
+    measure: Measure {
+        name: "severe patients expected on time",
+        is_share: true,
+        served: "reaching a centre on time",
+        unit: "a day",
+    },
     ..Model::USUAL
 };
 
@@ -169,10 +174,12 @@ impl Problem for Transfer {
         }
         scored.metrics.extend(changes);
         let today = study.area.today();
+        scored.today = Some(Box::default());
         if today.kinds.contains(&Kind::Major)
             && let Carried::All(tally) = self.carry(study, &today, transport.direct_share)?
         {
             scored.metrics.insert("today_objective".into(), tally.on_time_share().into());
+            scored.today = Some(Box::new(tally.scored(self.params.flights_per_day)));
         }
         Ok(scored)
     }

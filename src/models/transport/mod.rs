@@ -21,8 +21,7 @@ use crate::area::Kind;
 use crate::outcome::BrokenLimit;
 use crate::settings::{Keys, Range};
 
-pub const HEADLINES: &[(&str, &str)] =
-    &[("today_objective", "Today"), ("direct_share", "Direct"), ("flown_share", "Flown"), ("moved", "Moves")];
+pub const HEADLINES: &[(&str, &str)] = &[("direct_share", "Direct"), ("flown_share", "Flown"), ("moved", "Moves")];
 
 #[derive(Clone, Debug)]
 pub struct Transport {

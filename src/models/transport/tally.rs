@@ -5,7 +5,7 @@ use serde_json::json;
 
 use crate::area::{Area, Kind, Plan};
 use crate::models::{metrics, rate};
-use crate::outcome::Metrics;
+use crate::outcome::{Metrics, Scored};
 
 pub struct Tally<'a> {
     area: &'a Area,
@@ -54,6 +54,15 @@ impl<'a> Tally<'a> {
     /// Each demand row's chance of being on time; NaN for a row with no patients.
     pub fn served(&self) -> Vec<f32> {
         self.rows.iter().map(|[patients, on_time]| (on_time / patients) as f32).collect()
+    }
+
+    pub fn scored(&self, flights: f64) -> Scored {
+        Scored {
+            objective: Some(self.on_time_share()),
+            metrics: self.metrics(flights),
+            served: self.served(),
+            ..Scored::default()
+        }
     }
 
     /// `flights` is what one helicopter may fly.

@@ -6,10 +6,11 @@ use std::time::{Duration, Instant};
 use rand::RngExt;
 use rand::seq::IndexedRandom;
 
-use super::area::read_table;
-use super::{GroundFile, Reading, read_ground_times, read_outlines, read_scenarios, read_tornadoes, tests};
 use crate::area::Area;
 use crate::error::{Error, Result};
+use crate::input::{
+    GroundFile, Reading, read_ground_times, read_outlines, read_scenarios, read_table, read_tornadoes, tests,
+};
 use crate::job::{Job, JobSource};
 use crate::random::{Generator, stream};
 use crate::routing::osrm;

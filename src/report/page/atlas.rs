@@ -1,0 +1,177 @@
+//! `atlas.json`: what the page needs and `results.json` lacks. With it, a folder's report can be rebuilt anywhere.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use crate::area::{Area, Kind, Point};
+use crate::error::{Error, Result};
+use crate::input::{Outline, find_outlines, read_bytes, read_outlines};
+use crate::outcome::{Outcome, Served, Today};
+use crate::store::{Folder, Versioned, check_format};
+
+const FORMAT: u32 = 1;
+/// Points that an area's outlines, and a run's trace, are thinned to.
+const OUTLINE_POINTS: usize = 120_000;
+const TRACE_POINTS: usize = 24;
+
+/// Its id, name, longitude and latitude, and its kind or its helicopters today.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Site(pub String, String, f64, f64, u32);
+
+/// One area, as a map shows it.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct Sheet {
+    pub hospitals: Vec<Site>,
+    pub bases: Vec<Site>,
+    outlines: Vec<Vec<[f64; 2]>>,
+    /// Each with its edges, and its severe patients to the nearest ten.
+    cells: Vec<[f64; 5]>,
+    suppressed: f64,
+    regions: Vec<String>,
+    /// What the map lacks, and why.
+    missing: Vec<String>,
+}
+
+/// The parts of a run's outcome that `results.json` leaves out.
+#[derive(Default, Serialize, Deserialize)]
+pub struct Extra {
+    pub area: usize,
+    /// Seconds, objective and bound.
+    pub trace: Vec<(f32, Option<f32>, Option<f32>)>,
+    pub served: Option<Served>,
+    pub today: Option<Today>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Atlas {
+    format: u32,
+    pub areas: Vec<Sheet>,
+    pub runs: BTreeMap<usize, Extra>,
+}
+
+impl Extra {
+    pub fn take(area: usize, outcome: &mut Outcome) -> Self {
+        let (all, short) = (std::mem::take(&mut outcome.trace), |value: Option<f64>| value.map(|value| value as f32));
+        let kept =
+            all.iter().enumerate().filter(|(at, _)| at % all.len().div_ceil(TRACE_POINTS) == 0 || at + 1 == all.len());
+        let trace = kept
+            .map(|(_, point)| ((point.seconds * 1e3).round() as f32 / 1e3, short(point.objective), short(point.bound)))
+            .collect();
+        Self { area, trace, served: outcome.served.take(), today: outcome.today.take() }
+    }
+}
+
+fn rounded(point: Point) -> [f64; 2] {
+    [point.lon, point.lat].map(|degrees| (degrees * 1e4).round() / 1e4)
+}
+
+/// Every ring, less the points that lie close to the one before.
+fn thinned(outlines: &[Outline]) -> Vec<Vec<[f64; 2]>> {
+    let mut least = 0.0;
+    loop {
+        let thin = |ring: &Vec<Point>| {
+            let mut kept: Vec<[f64; 2]> = ring.iter().copied().map(rounded).collect();
+            kept.dedup_by(|next, last| (next[0] - last[0]).abs().max((next[1] - last[1]).abs()) <= least);
+            kept.push(rounded(ring[0]));
+            kept
+        };
+        let rings = outlines.iter().flat_map(|outline| outline.polygons.iter().flatten());
+        let rings: Vec<_> = rings.map(thin).filter(|ring| ring.len() > 3).collect();
+        if rings.iter().map(Vec::len).sum::<usize>() <= OUTLINE_POINTS {
+            return rings;
+        }
+        least = f64::max(2.0 * least, 2e-4);
+    }
+}
+
+impl Sheet {
+    /// `dir` is the area's folder, which may have outlines. A fault in those loses nothing else.
+    pub fn new(area: &Area, dir: &Path) -> Self {
+        let site = |id: &String, name: &String, point: Point, today| {
+            Site(id.clone(), name.clone(), rounded(point)[0], rounded(point)[1], today)
+        };
+        let read = find_outlines(dir).map(|path| read_outlines(&path, &read_bytes(&path)?));
+        let (outlines, missing) = match read {
+            Some(Ok((outlines, _))) if !outlines.is_empty() => (thinned(&outlines), None),
+            Some(Err(error)) => {
+                tracing::warn!("the map will have no outlines: {error}");
+                (Vec::new(), Some("The map has no outlines, since the area's boundaries file could not be read."))
+            }
+            _ => (
+                Vec::new(),
+                Some("The map has no outlines. To draw them, put polygons in the area's boundaries.geojson."),
+            ),
+        };
+        let cells = &area.cells().cells;
+        let shown = cells.iter().map(|cell| cell.patients).sum::<f64>() / area.severe_patients();
+        Self {
+            hospitals: area.hospitals.iter().map(|(id, at)| site(id, &at.name, at.point, at.kind as u32)).collect(),
+            bases: area.bases.iter().map(|(id, at)| site(id, &at.name, at.point, at.helicopters)).collect(),
+            outlines,
+            cells: cells
+                .iter()
+                .map(|cell| {
+                    std::array::from_fn(|at| {
+                        cell.edges.get(at).copied().unwrap_or((cell.patients / 10.0).round() * 10.0)
+                    })
+                })
+                .collect(),
+            suppressed: if shown > 0.0 { ((1.0 - shown) * 100.0).round() / 100.0 } else { 1.0 },
+            regions: area.regions.iter().take(area.cells().regions.len()).cloned().collect(),
+            missing: missing.into_iter().map(str::to_owned).collect(),
+        }
+    }
+
+    /// The sites of a `plans.geojson`.
+    fn of_plans(plans: &Value) -> Self {
+        let mut sites = [BTreeMap::new(), BTreeMap::new()];
+        for feature in plans["features"].as_array().into_iter().flatten() {
+            let (properties, at) = (&feature["properties"], &feature["geometry"]["coordinates"]);
+            let [id, name] = ["id", "name"].map(|key| properties[key].as_str().unwrap_or_default().to_owned());
+            let kind = [Kind::Intermediate, Kind::Major]
+                .into_iter()
+                .find(|kind| properties["today"] == kind.name())
+                .map(|kind| kind as u64);
+            let today = properties["helicopters_today"].as_u64().or(kind).unwrap_or(0) as u32;
+            let site = Site(id.clone(), name, at[0].as_f64().unwrap_or(0.0), at[1].as_f64().unwrap_or(0.0), today);
+            sites[usize::from(properties["kind"] == "base")].insert(id, site);
+        }
+        let [hospitals, bases] = sites.map(|sites| sites.into_values().collect());
+        let missing = vec![format!(
+            "The folder has no {}, so the map has no outlines or demand. Run the job again to add it.",
+            Folder::ATLAS
+        )];
+        Self { hospitals, bases, missing, ..Self::default() }
+    }
+}
+
+impl Atlas {
+    pub fn new(areas: Vec<Sheet>) -> Self {
+        Self { format: FORMAT, areas, runs: BTreeMap::new() }
+    }
+
+    pub fn read(folder: &Folder) -> Result<Self> {
+        let path = folder.file(Folder::ATLAS);
+        if !path.exists() {
+            let plans = serde_json::from_slice(&std::fs::read(folder.file(Folder::MAP)).unwrap_or_default())
+                .unwrap_or_default();
+            return Ok(Self::new(vec![Sheet::of_plans(&plans)]));
+        }
+        let bytes = read_bytes(&path)?;
+        let damaged = |cause: String| {
+            Error::input(path.display(), format!("this is damaged: {cause}"), "run the job again, or delete this file")
+        };
+        check_format(
+            &path,
+            "atlas",
+            serde_json::from_slice::<Versioned>(&bytes).map_err(|cause| damaged(cause.to_string()))?.format,
+            FORMAT,
+        )?;
+        let atlas: Self = serde_json::from_slice(&bytes).map_err(|cause| damaged(cause.to_string()))?;
+        let is_whole = !atlas.areas.is_empty() && atlas.runs.values().all(|extra| extra.area < atlas.areas.len());
+        if is_whole { Ok(atlas) } else { Err(damaged("it lacks an area".into())) }
+    }
+}

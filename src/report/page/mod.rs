@@ -1,0 +1,299 @@
+//! `report.html`: one file with its data, its style, and the scripts of `web/`.
+
+mod atlas;
+
+use std::collections::HashMap;
+use std::path::{Path, PathBuf};
+
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value, json};
+
+pub use atlas::{Extra, Sheet};
+
+use crate::area::Kind;
+use crate::error::{Error, Result};
+use crate::input::read_bytes;
+use crate::models::{CALIBRATE, EVALUATE, MODELS, Sense};
+use crate::outcome::{Outcome, load};
+use crate::store::{Aside, Folder};
+use atlas::Atlas;
+
+macro_rules! web {
+    ($($file:literal),*) => { concat!($(include_str!(concat!("../../../web/", $file)), "\n"),*) };
+}
+
+const TEMPLATE: &str = web!("page.html");
+const STYLE: &str = web!("page.css");
+const LICENCES: &str = web!("vendor/LICENSES.txt");
+const SCRIPTS: &str = web!(
+    "vendor/d3.min.js",
+    "vendor/plot.umd.min.js",
+    "src/common.js",
+    "src/answer.js",
+    "src/map.js",
+    "src/charts.js",
+    "src/page.js"
+);
+
+/// Bytes for the runs' plans and maps, and for their scores. Later runs go without.
+const ROOM: (usize, usize) = (12_000_000, 7_000_000);
+/// The starts of the metrics that the page uses, beside each model's headlines.
+const METRICS: [&str; 9] = [
+    "today_objective",
+    "objective_",
+    "gain",
+    "fresh_",
+    "in_time_share",
+    "direct_share",
+    "under_rate",
+    "over_rate",
+    "track_",
+];
+/// Settings that say where files are, and how they are read.
+const UNSHOWN: [&str; 7] =
+    ["area.dir", "area.hospitals", "area.demand", "area.bases", "travel.cache", "plan.from", "_file"];
+
+/// A run of `results.json`.
+#[derive(Deserialize)]
+struct Stored {
+    run: usize,
+    case: Option<String>,
+    model: String,
+    method: String,
+    params: Map<String, Value>,
+    #[serde(flatten)]
+    outcome: Outcome,
+}
+
+/// What the page takes from `record.json`.
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct Record {
+    job: Value,
+    runs: usize,
+    common_settings: Map<String, Value>,
+    swept: Vec<String>,
+    notes: Vec<String>,
+}
+
+pub struct Entry<'a> {
+    pub run: usize,
+    pub case: Option<&'a str>,
+    pub model: &'a str,
+    pub method: &'a str,
+    pub params: &'a Map<String, Value>,
+    pub outcome: &'a Outcome,
+}
+
+/// An area's designed plans, and how many of them choose each site.
+#[derive(Serialize)]
+struct Chosen {
+    plans: usize,
+    hospitals: Vec<usize>,
+    bases: Vec<usize>,
+}
+
+pub struct Page {
+    folder: Folder,
+    record: Record,
+    atlas: Atlas,
+    /// For each area, the place of each hospital and each base by its id.
+    places: Vec<[HashMap<String, usize>; 2]>,
+    chosen: Vec<Chosen>,
+    /// Each run, as JSON.
+    runs: Vec<String>,
+    finished: usize,
+    used: (usize, usize),
+}
+
+/// A path says nothing of a study but its last part.
+fn without_folders(key: &str, value: &Value) -> Value {
+    let is_path = key == "travel.ground_minutes" || UNSHOWN.iter().any(|end| key.ends_with(end));
+    let last =
+        |path: &str| path.trim_end_matches("/results.json").trim_end_matches('/').rsplit('/').next().map(Value::from);
+    value.as_str().filter(|_| is_path).and_then(last).unwrap_or_else(|| value.clone())
+}
+
+impl Page {
+    pub fn new(folder: &Folder, areas: Vec<Sheet>) -> Self {
+        let record =
+            serde_json::from_slice(&std::fs::read(folder.file(Folder::RECORD)).unwrap_or_default()).unwrap_or_default();
+        let places = |sheet: &Sheet| {
+            [&sheet.hospitals, &sheet.bases].map(|sites| sites.iter().map(|site| site.0.clone()).zip(0..).collect())
+        };
+        let chosen = |sheet: &Sheet| Chosen {
+            plans: 0,
+            hospitals: vec![0; sheet.hospitals.len()],
+            bases: vec![0; sheet.bases.len()],
+        };
+        let (places, chosen) = (areas.iter().map(places).collect(), areas.iter().map(chosen).collect());
+        Self {
+            folder: folder.clone(),
+            record,
+            atlas: Atlas::new(areas),
+            places,
+            chosen,
+            runs: Vec::new(),
+            finished: 0,
+            used: (0, 0),
+        }
+    }
+
+    /// The plan's centres and bases: each one's place, its kind or helicopters, and its load.
+    fn choices(&self, outcome: &Outcome, area: usize) -> [Vec<(usize, u32, Option<f32>)>; 2] {
+        let Some(plan) = &outcome.plan else { return Default::default() };
+        let choice = |side: usize, id: &String, count: u32| {
+            Some((*self.places[area][side].get(id)?, count, load(&outcome.metrics, side == 1, id)))
+        };
+        let centres = [(&plan.major, Kind::Major), (&plan.intermediate, Kind::Intermediate)];
+        let centres =
+            centres.into_iter().flat_map(|(ids, kind)| ids.iter().filter_map(move |id| choice(0, id, kind as u32)));
+        [centres.collect(), plan.helicopters.iter().filter_map(|(id, &count)| choice(1, id, count)).collect()]
+    }
+
+    fn detail(&self, outcome: &Outcome, extra: &Extra) -> String {
+        let bases = outcome.metrics.get("by_base").and_then(Value::as_object).into_iter().flatten();
+        let delay = |(id, base): (&String, &Value)| {
+            let [share, low, high] =
+                ["", "_low", "_high"].map(|end| base[format!("delayed_share{end}")].as_f64().map(|share| share as f32));
+            Some((*self.places[extra.area][1].get(id)?, share?, low?, high?))
+        };
+        let broken: Vec<&str> = outcome.broken_limits.iter().take(2).map(|broken| broken.message.as_str()).collect();
+        let [centres, fleet] = self.choices(outcome, extra.area);
+        // A tuple, unlike a `Value`, writes each single-precision number with few digits.
+        let parts = (
+            centres,
+            fleet,
+            &extra.served,
+            &extra.today,
+            &extra.trace,
+            broken,
+            outcome.broken_limits.len(),
+            bases.filter_map(delay).collect::<Vec<_>>(),
+        );
+        serde_json::to_string(&parts).unwrap_or_default()
+    }
+
+    pub fn add(&mut self, entry: &Entry<'_>, extra: Extra) {
+        let (outcome, area) = (entry.outcome, extra.area);
+        self.finished += 1;
+        if outcome.plan.is_some() && ![EVALUATE, CALIBRATE].contains(&entry.method) {
+            let ([centres, bases], chosen) = (self.choices(outcome, area), &mut self.chosen[area]);
+            chosen.plans += 1;
+            centres
+                .iter()
+                .filter(|choice| choice.1 == Kind::Major as u32)
+                .for_each(|choice| chosen.hospitals[choice.0] += 1);
+            bases.iter().for_each(|choice| chosen.bases[choice.0] += 1);
+        }
+        let has_detail = self.used.0 < ROOM.0;
+        if self.used.1 < ROOM.1 {
+            let headlines = MODELS.iter().filter(|model| model.name == entry.model).flat_map(|model| model.headlines);
+            let is_used = |name: &str| {
+                METRICS.iter().any(|start| name.starts_with(start))
+                    || headlines.clone().any(|headline| headline.0 == name)
+            };
+            let metrics = outcome.metrics.iter().filter(|(name, value)| value.is_number() && is_used(name));
+            let is_own = |key: &&String| !self.record.common_settings.contains_key(&format!("params.{key}"));
+            let params = entry
+                .params
+                .iter()
+                .filter(|(key, _)| is_own(key))
+                .map(|(key, value)| (key.clone(), without_folders(key, value)));
+            let scores = json!({
+                "run": entry.run, "area": area, "case": entry.case, "model": entry.model, "method": entry.method, "status": outcome.status,
+                "objective": outcome.objective, "bound": outcome.bound, "gap": outcome.gap, "reason": outcome.reason,
+                "cut_off": outcome.cut_off_by_clock, "has_plan": outcome.plan.is_some(), "params": Value::Object(params.collect()),
+                "metrics": Value::Object(metrics.map(|(name, value)| (name.clone(), value.clone())).collect()),
+            })
+            .to_string();
+            let detail = if has_detail { self.detail(outcome, &extra) } else { "null".into() };
+            self.used = (self.used.0 + detail.len(), self.used.1 + scores.len());
+            self.runs.push(format!("[{scores},{detail}]"));
+        }
+        if has_detail || area > 0 {
+            self.atlas.runs.insert(entry.run, if has_detail { extra } else { Extra { area, ..Extra::default() } });
+        }
+    }
+
+    fn data(&self) -> String {
+        let Record { job, runs, common_settings, swept, notes } = &self.record;
+        let comment = job["text"].as_str().and_then(|text| text.lines().next()?.strip_prefix("# "));
+        let name = Path::new(job["file"].as_str().unwrap_or_default())
+            .file_stem()
+            .map(|name| format!("Trauma system plans: {}", name.display()));
+        let short = |key: &String| key.trim_start_matches("params.").to_owned();
+        let is_shown = |key: &&String| !key.starts_with("area.") || *key == "area.days";
+        let settings = common_settings
+            .iter()
+            .filter(|(key, _)| is_shown(key))
+            .map(|(key, value)| (short(key), without_folders(key, value)));
+        let model = |model: &crate::models::Model| {
+            (
+                model.name.to_owned(),
+                json!({"minimises": model.sense == Sense::Minimise, "measure": model.measure, "headlines": model.headlines}),
+            )
+        };
+        let head = json!({
+            "title": comment.map(str::to_owned).or(name).unwrap_or_else(|| "Trauma system plans".into()),
+            "version": env!("CARGO_PKG_VERSION"),
+            "notes": notes,
+            "swept": swept.iter().map(short).collect::<Vec<_>>(),
+            "settings": Value::Object(settings.collect()),
+            "total_runs": runs,
+            "finished_runs": self.finished,
+            "models": Value::Object(MODELS.iter().map(model).collect()),
+            "areas": self.atlas.areas,
+            "chosen": self.chosen,
+        });
+        // With no `<` in it, no user's text can end the element that holds it.
+        format!("[{head},[{}]]", self.runs.join(",\n")).replace('<', "\\u003c")
+    }
+
+    fn html(&self) -> Result<Aside> {
+        let (start, end) = TEMPLATE.split_once("/*DATA*/").unwrap_or_default();
+        let parts = [
+            start.replace("/*STYLE*/", STYLE),
+            self.data(),
+            end.replace("/*SCRIPTS*/", &format!("/*\n{LICENCES}*/\n{SCRIPTS}")),
+        ];
+        let mut file = Aside::new(&self.folder.file(Folder::REPORT))?;
+        file.write_with(|out| parts.iter().try_for_each(|part| out.write_all(part.as_bytes())))?;
+        Ok(file)
+    }
+
+    /// The atlas and the page, left to be committed.
+    pub fn write(self) -> Result<[Aside; 2]> {
+        let mut atlas = Aside::new(&self.folder.file(Folder::ATLAS))?;
+        atlas.write_with(|out| out.write_all(&serde_json::to_vec(&self.atlas)?))?;
+        Ok([atlas, self.html()?])
+    }
+}
+
+/// `report`: writes a folder's page again from its stored results, and gives its path.
+pub fn rebuild(dir: &Path) -> Result<PathBuf> {
+    let (folder, path) = (Folder::new(dir), dir.join(Folder::RESULTS));
+    if !path.exists() && !folder.file(Folder::RECORD).exists() {
+        return Err(Error::input(dir.display(), "there are no results here", "give the folder that was a job's --out"));
+    }
+    let Atlas { areas, runs: mut extras, .. } = Atlas::read(&folder)?;
+    let mut page = Page::new(&folder, areas);
+    if path.exists() {
+        let (heading, runs) =
+            super::json::read::<Stored>(&path, &read_bytes(&path)?, "run the job again, which writes it afresh")?;
+        page.record.runs = heading.total_runs.max(runs.len());
+        page.record.notes = heading.notes;
+        for Stored { run, case, model, method, params, outcome } in &runs {
+            if MODELS.iter().all(|known| known.name != model) {
+                let cause =
+                    format!("run {run} is of the model {}, which this release lacks", crate::text::quoted(model));
+                return Err(Error::input(path.display(), cause, "use the release of goldenhour that wrote it"));
+            }
+            page.add(
+                &Entry { run: *run, case: case.as_deref(), model, method, params, outcome },
+                extras.remove(run).unwrap_or_default(),
+            );
+        }
+    }
+    page.html()?.commit().map(|()| folder.file(Folder::REPORT))
+}
