@@ -63,6 +63,8 @@ pub struct Scored {
     pub pathways: String,
     /// For each demand row, the share of its severe patients who are served in time; NaN if it has none.
     pub served: Vec<f32>,
+    /// Each row's patients, where they are not its weight.
+    pub patients: Vec<f64>,
     /// Today's plan, where the model has scored that itself, or found that it should not be.
     pub today: Option<Box<Scored>>,
     /// The scenarios that it was scored on, if they were drawn.
@@ -78,11 +80,12 @@ pub struct Served {
 }
 
 impl Served {
-    /// From [`Scored::served`].
-    pub fn new(area: &Area, served: &[f32]) -> Option<Self> {
+    pub fn new(area: &Area, Scored { served, patients, .. }: &Scored) -> Option<Self> {
         let share = |rows: &[usize]| {
-            let known =
-                rows.iter().map(|&row| (area.demand[row].weight, f64::from(served[row]))).filter(|row| !row.1.is_nan());
+            let known = rows
+                .iter()
+                .map(|&row| (patients.get(row).copied().unwrap_or(area.demand[row].weight), f64::from(served[row])))
+                .filter(|row| !row.1.is_nan());
             let (all, served) = known.fold((0.0, 0.0), |sum, (weight, share)| (sum.0 + weight, sum.1 + weight * share));
             (all > 0.0).then(|| (served / all).clamp(0.0, 1.0))
         };
@@ -121,11 +124,7 @@ impl Today {
             .enumerate()
             .filter_map(|(at, (is_base, id))| Some((at, load(&scored.metrics, is_base, id)?)))
             .collect();
-        Some(Self {
-            served: Served::new(area, &scored.served)?,
-            loads,
-            breaks_limits: !scored.broken_limits.is_empty(),
-        })
+        Some(Self { served: Served::new(area, scored)?, loads, breaks_limits: !scored.broken_limits.is_empty() })
     }
 }
 

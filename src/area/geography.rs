@@ -19,6 +19,11 @@ impl std::fmt::Debug for Point {
 }
 
 impl Point {
+    /// A position that could not be read is left at the start of its range.
+    pub fn is_placed(self) -> bool {
+        self.lat > -90.0 && self.lon > -180.0
+    }
+
     /// Great-circle distance.
     pub fn km_to(self, other: Self) -> f64 {
         self.direction().km_to(other.direction())

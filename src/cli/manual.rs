@@ -6,10 +6,10 @@ use clap::Command;
 
 use crate::error::{Error, Result};
 
-pub fn completions(mut command: Command, shell: clap_complete::Shell) -> String {
+pub fn completions(mut command: Command, shell: clap_complete::Shell) -> Result<String> {
     let mut script = Vec::new();
     clap_complete::generate(shell, &mut command, env!("CARGO_PKG_NAME"), &mut script);
-    String::from_utf8_lossy(&script).into_owned()
+    String::from_utf8(script).map_err(|cause| Error::Failed(cause.to_string()))
 }
 
 pub fn man(command: Command, out: Option<&Path>) -> Result<String> {

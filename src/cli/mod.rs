@@ -160,7 +160,7 @@ pub fn main() -> ExitCode {
         Command::Report { dir } => {
             report::rebuild(&dir).map(|page| terminal::say(format_args!("Wrote {}\n", page.display())))
         }
-        Command::Completions { shell } => Ok(manual::completions(Cli::command(), shell)).map(terminal::say),
+        Command::Completions { shell } => manual::completions(Cli::command(), shell).map(terminal::say),
         Command::Man { out } => manual::man(Cli::command(), out.as_deref()).map(terminal::say),
         Command::Capacity(args) => capacity::capacity(&args).map(terminal::say),
         Command::Scaling(args) => scaling::scaling(&args).map(terminal::say),

@@ -68,6 +68,9 @@ pub struct ImportArgs {
     /// Keep hospitals of this HIFLD type too, such as CHILDREN; may be repeated
     #[arg(long = "hospital-type", value_name = "TYPE")]
     hospital_types: Vec<String>,
+    /// Keep this hospital whatever its type; may be repeated
+    #[arg(long = "keep-hospital", value_name = "ID")]
+    kept_hospitals: Vec<String>,
     /// Keep private airstrips and every heliport too
     #[arg(long)]
     all_airfields: bool,
@@ -101,7 +104,7 @@ fn trauma_code(text: &str) -> Result<(String, u8), &'static str> {
 fn site_table(sites: &[Site], last_columns: [&str; 2]) -> csv::Result<Vec<u8>> {
     let mut table = csv::Writer::from_writer(Vec::new());
     table.write_record(["id", "name", "lat", "lon"].into_iter().chain(last_columns))?;
-    for Site { id, name, point, number, note } in sites {
+    for Site { id, name, point, number, note, .. } in sites {
         let [id, name, note] = [id, name, note].map(|text| spreadsheet_text(text.clone()));
         table.write_record([
             id,
@@ -115,8 +118,23 @@ fn site_table(sites: &[Site], last_columns: [&str; 2]) -> csv::Result<Vec<u8>> {
     table.into_inner().map_err(|cause| cause.into_error().into())
 }
 
-/// A first job: today's network beside the best of the same size.
-fn job(states: &States, majors: usize, days: f64) -> String {
+fn is_major(site: &Site) -> bool {
+    (1..=2).contains(&site.number)
+}
+
+/// A first job: today's network beside the best of the same size. Other states' hospitals stay as they are.
+fn job(states: &States, hospitals: &[Site], days: f64) -> String {
+    let majors = hospitals.iter().filter(|site| is_major(site)).count();
+    let held = |(key, major): (&str, bool)| {
+        let ids = hospitals
+            .iter()
+            .filter(|site| site.is_outside && is_major(site) == major)
+            .map(|site| spreadsheet_text(site.id.clone()));
+        Some(ids.collect_vec())
+            .filter(|ids| !ids.is_empty())
+            .map(|ids| format!("{key} = {}   # beyond the border\n", toml::Value::from(ids)))
+    };
+    let held: String = [("keep", true), ("forbid", false)].into_iter().filter_map(held).collect();
     let cases = match majors {
         0 => "[[case]]\nname = \"from nothing\"\n".to_owned(),
         _ => format!(
@@ -124,7 +142,7 @@ fn job(states: &States, majors: usize, days: f64) -> String {
         ),
     };
     format!(
-        "# Trauma centres for {}, on modelled demand\nmodel = \"mistriage\"\n\n[area]\ndir = \".\"\ndays = {days}\n\n{cases}",
+        "# Trauma centres for {}, on modelled demand\nmodel = \"mistriage\"\n\n[area]\ndir = \".\"\ndays = {days}\n\n{cases}{held}",
         states.describe()
     )
 }
@@ -187,7 +205,7 @@ pub fn import(args: &ImportArgs) -> Result<String> {
     let about =
         About { format: About::FORMAT, synthetic: false, modelled_demand: true, description, unknown_trauma_codes };
     let failed = |cause: csv::Error| Error::unwritable(&args.out, cause);
-    let majors = hospitals.iter().filter(|site| (1..=2).contains(&site.number)).count();
+    let majors = hospitals.iter().filter(|site| is_major(site) && !site.is_outside).count();
     let files = [
         (ABOUT_FILE, Some(format!("{:#}\n", serde_json::json!(about)).into_bytes())),
         ("hospitals.csv", Some(site_table(&hospitals, ["level", "published_code"]).map_err(failed)?)),
@@ -198,7 +216,7 @@ pub fn import(args: &ImportArgs) -> Result<String> {
         ),
         ("tornadoes.csv", tornadoes.map(|tornadoes| TornadoColumns::write(&tornadoes).into_bytes())),
         ("boundaries.geojson", (!outlines.is_empty()).then(|| borders::geojson(&outlines).into_bytes())),
-        ("job.toml", Some(job(states, majors, days).into_bytes())),
+        ("job.toml", Some(job(states, &hospitals, days).into_bytes())),
     ];
     let older = files.iter().filter(|(name, bytes)| bytes.is_none() && args.out.join(name).exists());
     ledger.remarks.extend(older.map(|(name, _)| format!("The folder's {name} is from before, and stays.")));
@@ -221,7 +239,7 @@ pub fn import(args: &ImportArgs) -> Result<String> {
     let [job, out] =
         ["job.toml", "out"].map(|name| shell_words::quote(&args.out.join(name).to_string_lossy()).into_owned());
     Ok(format!(
-        "{ledger}\n{}\nIt has {majors} major centres today. For a first map:\n  goldenhour run {job} --out {out}\n",
+        "{ledger}\n{}\nMajor centres there today: {majors}. For a first map:\n  goldenhour run {job} --out {out}\n",
         about.description
     ))
 }

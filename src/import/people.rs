@@ -27,8 +27,9 @@ pub struct People {
 
 impl People {
     pub fn read(files: &[PathBuf], regions: Option<&Path>, states: &States, ledger: &mut Ledger) -> Result<Self> {
-        let mut places = Vec::new();
-        for path in files {
+        let (mut places, mut seen) = (Vec::new(), HashMap::new());
+        for (file, path) in files.iter().enumerate() {
+            let seen = &mut seen;
             places.extend(ledger.of("Population centres").read(path, "population", |table| {
                 let [state, county, people, lat, lon] =
                     table.required(["statefp", "countyfp", "population", "lat", "lon"])?;
@@ -38,6 +39,9 @@ impl People {
                         + row.number(county, 0.0..=99_999.0, "give the county's FIPS code") as u32 % 1000;
                     let people = row.number(people, 0.0..=1e9, "give the number of people");
                     let place = Place { point: position(row, lat, lon)?, people, state, county };
+                    if *seen.entry(county).or_insert(file) != file {
+                        return Err("in counties that an earlier file has".into());
+                    }
                     if people > 0.0 { Ok(place) } else { Err("with no people".into()) }
                 })
             })?);

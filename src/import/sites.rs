@@ -26,6 +26,8 @@ pub struct Site {
     pub number: u32,
     /// A hospital's trauma code as published, or the hospital whose roof a base is.
     pub note: String,
+    /// Whether it is beyond the border.
+    pub is_outside: bool,
 }
 
 /// The hospitals, and how many of them have each unknown trauma code. `is_near` says what is close to the border.
@@ -35,8 +37,8 @@ pub fn hospitals(
     is_near: impl Fn(Point) -> bool,
     ledger: &mut Ledger,
 ) -> Result<(Vec<Site>, BTreeMap<String, usize>)> {
-    let (mut ids, mut unknown, mut outside) = (HashSet::new(), BTreeMap::new(), 0);
-    let (counts, seen) = ((&mut unknown, &mut outside), &mut ids);
+    let (mut ids, mut unknown, mut left_out, mut words) = (HashSet::new(), BTreeMap::new(), Vec::new(), HashSet::new());
+    let (counts, seen, named, met) = (&mut unknown, &mut ids, &mut left_out, &mut words);
     let sites = ledger.of("Hospitals").read(&args.hospitals, "hospitals", |table| {
         let [id, name, state, kind, status, trauma, lat, lon] =
             table.required(["id", "name", "state", "type", "status", "trauma", "lat", "lon"])?;
@@ -51,8 +53,15 @@ pub fn hospitals(
             let (code, kind) = (row.text(trauma), row.text(kind).to_uppercase());
             let mapped = args.trauma_codes.iter().rev().find(|(known, _)| known.eq_ignore_ascii_case(code));
             let level = mapped.map(|&(_, level)| level).or_else(|| level(code));
-            let is_asked = args.hospital_types.iter().any(|asked| asked.eq_ignore_ascii_case(&kind));
+            let is_asked = args.hospital_types.iter().any(|asked| asked.eq_ignore_ascii_case(&kind))
+                || args.kept_hospitals.iter().any(|kept| kept == row.text(id));
+            met.extend([code.to_uppercase(), kind.clone(), row.text(id).to_uppercase()]);
             if !(is_asked || GENERAL.contains(&&*kind) || (IF_DESIGNATED.contains(&&*kind) && level != Some(0))) {
+                named.extend(
+                    level
+                        .filter(|&level| level > 0)
+                        .map(|_| format!("{} {} ({kind}, {code})", row.text(id), titled(row.text(name)))),
+                );
                 return Err(format!("of type {kind}").into());
             }
             let (point, id) = (point?, row.text(id).to_owned());
@@ -60,13 +69,30 @@ pub fn hospitals(
                 return Err("with no id of their own".into());
             }
             if level.is_none() {
-                *counts.0.entry(code.to_owned()).or_default() += 1;
+                *counts.entry(code.to_owned()).or_default() += 1;
             }
-            *counts.1 += usize::from(!is_inside);
-            Ok(Site { id, name: titled(row.text(name)), point, number: level.unwrap_or(0).into(), note: code.into() })
+
+            Ok(Site {
+                id,
+                name: titled(row.text(name)),
+                point,
+                number: level.unwrap_or(0).into(),
+                note: code.into(),
+                is_outside: !is_inside,
+            })
         })
     })?;
+    if !left_out.is_empty() {
+        let list = crate::text::some_of(&left_out, 12);
+        ledger.remarks.push(format!(
+            "Dropped by type, though they have a trauma level: {list}. Keep one with --keep-hospital ID."
+        ));
+    }
+    let asked = args.trauma_codes.iter().map(|(code, _)| code).chain(&args.hospital_types).chain(&args.kept_hospitals);
+    let unmet = asked.filter(|word| !words.contains(&word.to_uppercase()));
+    ledger.remarks.extend(unmet.map(|word| format!("{} matches no open hospital here.", crate::text::quoted(word))));
     if args.border_km > 0.0 {
+        let outside = sites.iter().filter(|site| site.is_outside).count();
         ledger
             .remarks
             .push(format!("{outside} of the hospitals are outside, within {} km of the border.", args.border_km));
@@ -127,7 +153,7 @@ pub fn airfields(
                 return Err("with no id of their own".into());
             }
             let note = roof.map_or_else(String::new, |roof| hospitals[roof].id.clone());
-            Ok(Site { id: id.into(), name: row.text(name).into(), point, number: 0, note })
+            Ok(Site { id: id.into(), name: row.text(name).into(), point, number: 0, note, is_outside: false })
         })
     })
 }
@@ -152,6 +178,7 @@ pub fn add_helicopters(
                 point,
                 number,
                 note: String::new(),
+                is_outside: false,
             })
         })
     })?;

@@ -92,6 +92,12 @@ impl Places {
         if id.is_empty() || id.contains('\0') {
             row.refuse(self.id, "holds a zero byte", "give each row its own id");
         }
+        if id.eq_ignore_ascii_case("total") {
+            tracing::warn!(
+                "{}",
+                row.fault(self.id, "looks like a row of sums, and is read as a place", "delete it if it is one")
+            );
+        }
         let lat = row.number(self.lat, -90.0..=90.0, "give the latitude in decimal degrees, north positive");
         let lon = row.number(self.lon, -180.0..=180.0, "give the longitude in decimal degrees, east positive");
         (id, Point { lat, lon })
@@ -159,6 +165,12 @@ fn demand(mut table: Table<'_>, area: &mut Area, order: Option<DateOrder>) -> Re
     let mut regions = Labels::default();
     let read = table.each_row(|row| {
         let (_, point) = places.read(row);
+        // The position may have slipped into another column, whose message would repeat it.
+        if !point.is_placed()
+            && row.try_number(places.lat, &(-90.0..=90.0)).and(row.try_number(places.lon, &(-180.0..=180.0))).is_none()
+        {
+            return area.demand.push(Demand { point, region: regions.index("all"), ..Demand::default() });
+        }
         let patients =
             row.optional_number(weight, 0.0..=1e9, "give the number of patients, or nothing for 1").unwrap_or(1.0);
         let remedy =

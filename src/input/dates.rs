@@ -98,13 +98,7 @@ fn days(text: &str) -> Option<[Option<i64>; 2]> {
             [days_since_1970(year, month, day); 2]
         }
         (&[(day, _), last], Some(month)) => [days_since_1970(year(last), month, day); 2],
-        (&[(a, _), (b, _), last], None) => {
-            match [(a, b), (b, a)].map(|(day, month)| days_since_1970(year(last), month, day)) {
-                // Those who write dots put the day first.
-                [Some(day), _] if text.contains('.') => [Some(day); 2],
-                either => either,
-            }
-        }
+        (&[(a, _), (b, _), last], None) => [(a, b), (b, a)].map(|(day, month)| days_since_1970(year(last), month, day)),
         _ => return None,
     })
 }
@@ -187,7 +181,8 @@ impl Calendar {
         let settle = "set `area.date_order` to \"day-first\" or \"month-first\"";
         match readings {
             [None, None] => _ = self.unreadable.get_or_insert_with(|| fault("is not a date", SPELLING)),
-            [Some(a), Some(b)] if a != b => {
+            // Those who write dots put the day first, unless the job or another date says otherwise.
+            [Some(a), Some(b)] if a != b && !text.trim_start_matches(|c: char| c.is_ascii_digit()).starts_with('.') => {
                 _ = self.ambiguous.get_or_insert_with(|| fault("could be day first or month first", settle))
             }
             [Some(_), Some(_)] => {}
@@ -281,6 +276,8 @@ mod tests {
         assert_eq!(column(&["03/04/2025 13:45"], Some(DateOrder::DayFirst)), Ok(vec![april]));
         assert_eq!(column(&["03/04/2025 13:45", "03/24/2025 13:45"], None), Ok(vec![march, MOMENT]));
         assert_eq!(column(&["03/04/2025 13:45", "24/03/2025 13:45"], None), Ok(vec![april, MOMENT]));
+        assert_eq!(column(&["03.04.2025 13:45"], None), Ok(vec![april]));
+        assert_eq!(column(&["03.04.2025 13:45", "03.24.2025 13:45"], None), Ok(vec![march, MOMENT]));
         assert!(column(&["24/03/2025", "03/24/2025"], None).unwrap_err().contains("one order"));
         assert!(column(&["24/03/2025"], Some(DateOrder::MonthFirst)).unwrap_err().contains("month first"));
     }

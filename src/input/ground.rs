@@ -37,7 +37,7 @@ pub fn read_ground_times(file: &GroundFile<'_>, bytes: &[u8], area: &Area) -> Re
         let table = Table::open_knowing(path, bytes, "matrix", file.reading, &|id| area.hospitals.contains_key(id))?;
         let is_wide = table.header()[1..].iter().all(|id| id.is_empty() || area.hospitals.contains_key(id));
         if !is_wide && (table.has("hospital") || table.has("minutes")) {
-            from_long(table, &mut grid)?
+            from_long(table, file.reading, &mut grid)?
         } else {
             from_wide(table, &mut grid)?
         }
@@ -111,15 +111,20 @@ fn amount(row: &mut Row<'_>, column: Column) -> Option<f64> {
     )
 }
 
-fn from_long(mut table: Table<'_>, grid: &mut Grid<'_>) -> Result<()> {
+fn from_long(mut table: Table<'_>, reading: &Reading, grid: &mut Grid<'_>) -> Result<()> {
     // Once the job has said what the unit is, a vaguer heading will do.
-    let others = [grid.unit.0, "duration", "time", "distance"].into_iter().filter(|_| grid.unit.0 != UNITS[0].0);
-    let name = ["minutes"].into_iter().chain(others).find(|name| table.has(name));
+    let is_usual = grid.unit.0 == UNITS[0].0 || reading.header_of("matrix", "minutes").is_some();
+    let names = if is_usual { &["minutes"][..] } else { &[grid.unit.0, "duration", "time", "distance"] };
+    let name = names.iter().copied().find(|name| table.has(name));
     if let (None, Some((unit, ..))) = (name, UNITS.iter().find(|(unit, ..)| table.has(unit))) {
         let remedy = format!("set `travel.ground_units = \"{unit}\"`");
-        return Err(Error::input(table.header_place(), format!("no column `minutes`, but one of `{unit}`"), remedy));
+        return Err(Error::input(
+            table.header_place(),
+            format!("no column `{}`, but one of `{unit}`", names[0]),
+            remedy,
+        ));
     }
-    let [demand, hospital, value] = table.required(["demand", "hospital", name.unwrap_or("minutes")])?;
+    let [demand, hospital, value] = table.required(["demand", "hospital", name.unwrap_or(names[0])])?;
     table.each_row(|row| {
         let from = grid.demand_row(row, demand);
         let to = row.find(hospital, |id| grid.area.hospitals.get_index_of(id));

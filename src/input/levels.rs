@@ -1,7 +1,7 @@
 //! Trauma levels as people write them: 2, 2.0, II, Level II, or HIFLD's `LEVEL I, LEVEL II PEDIATRIC`.
 
 const NUMERALS: [&str; 6] = ["0", "i", "ii", "iii", "iv", "v"];
-const FILLERS: [&str; 9] = ["level", "lvl", "l", "trauma", "center", "centre", "adult", "only", "tc"];
+const FILLERS: [&str; 10] = ["and", "level", "lvl", "l", "trauma", "center", "centre", "adult", "only", "tc"];
 /// Words for a designation that is not an adult trauma centre's.
 const OTHERS: [&str; 4] = ["pediatric", "paediatric", "rehab", "rehabilitation"];
 const NONE: [&str; 9] = ["", "no", "none", "non", "na", "null", "notavailable", "undesignated", "notdesignated"];
@@ -17,15 +17,18 @@ pub fn level(text: &str) -> Option<u8> {
         let words = part.as_bytes().chunk_by(is_alike).map(String::from_utf8_lossy);
         let words: Vec<_> = words
             .filter(|word| {
-                !word.trim_matches([' ', '-', '_', '(', ')', '\u{a0}']).is_empty() && !FILLERS.contains(&&**word)
+                !word.trim_matches([' ', '&', '-', '_', '(', ')', '\u{a0}']).is_empty() && !FILLERS.contains(&&**word)
             })
             .collect();
         let is_none = NONE.contains(&&*words.concat()) && (!words.is_empty() || !part.contains(char::is_alphabetic));
-        if is_none || words.iter().any(|word| OTHERS.contains(&&**word)) {
+        let numeral =
+            |word: &str| (0..6).find(|&level| word == NUMERALS[usize::from(level)] || word == level.to_string());
+        let (others, words): (Vec<_>, Vec<_>) = words.into_iter().partition(|word| OTHERS.contains(&&**word));
+        if is_none || (!others.is_empty() && words.len() <= 1 && !part.contains("adult")) {
             continue;
         }
         let [word] = &words[..] else { return None };
-        let found = (0..6).find(|&level| *word == NUMERALS[usize::from(level)] || *word == level.to_string())?;
+        let found = numeral(word)?;
         if adult.replace(found).is_some() || part.trim_start().starts_with('-') {
             return None;
         }
@@ -39,15 +42,36 @@ mod tests {
 
     #[test]
     fn levels_are_read_in_their_usual_spellings_and_no_others() {
-        for text in
-            ["2", "II", "ii", "Level II", "LEVEL-2", "L2", "Level II Trauma Center", "LEVEL II, LEVEL I PEDIATRIC"]
-        {
+        for text in [
+            "2",
+            "II",
+            "ii",
+            "Level II",
+            "LEVEL-2",
+            "L2",
+            "Level II (Adult & Pediatric)",
+            "Level II Trauma Center",
+            "LEVEL II, LEVEL I PEDIATRIC",
+        ] {
             assert_eq!(level(text), Some(2), "{text}");
         }
         for text in ["", "-", "None", "N/A", "NOT AVAILABLE", "non-trauma", "LEVEL I PEDIATRIC", "LEVEL II REHAB"] {
             assert_eq!(level(text), Some(0), "{text}");
         }
-        for text in ["6", "-2", "2.5", "2,5", "VI", "I/II", "PARC", "trauma center", "yes", "?", "Ⅱ"] {
+        for text in [
+            "6",
+            "-2",
+            "2.5",
+            "2,5",
+            "VI",
+            "I/II",
+            "PARC",
+            "Adult Level I Pediatric Level II",
+            "trauma center",
+            "yes",
+            "?",
+            "Ⅱ",
+        ] {
             assert_eq!(level(text), None, "{text}");
         }
     }

@@ -42,10 +42,11 @@ impl Reading {
         Self { encoding, decimal, date_order, columns: read_columns(keys) }
     }
 
-    /// The header that the job gives a column, and whether it says so of this table alone. An empty one means none.
+    /// The header that the job gives a column, and whether that can mean no other table. An empty one means none.
     pub fn header_of(&self, table: &str, column: &str) -> Option<(&str, bool)> {
         let own = self.columns.get(&format!("{table}.{column}")).map(|header| (header.as_str(), true));
-        own.or_else(|| Some((self.columns.get(column)?.as_str(), false)))
+        let is_unshared = || MAPPED.into_iter().flat_map(columns_of).filter(|other| *other == column).count() == 1;
+        own.or_else(|| Some((self.columns.get(column)?.as_str(), is_unshared())))
     }
 }
 

@@ -12,10 +12,7 @@ const APART_KM: f64 = 500.0;
 const SAMPLE: usize = 200;
 
 pub fn check_tables_are_together(area: &Area, files: &AreaFiles) -> Result<()> {
-    // A position that could not be read is at the start of its range, and has a fault of its own.
-    let placed = |points: Vec<Point>| {
-        points.into_iter().filter(|point| point.lat > -90.0 && point.lon > -180.0).collect::<Vec<_>>()
-    };
+    let placed = |points: Vec<Point>| points.into_iter().filter(|point| point.is_placed()).collect::<Vec<_>>();
     let (hospitals, mut faults) = (placed(area.hospital_points()), Faults::default());
     let bases = area.bases.values().map(|base| base.point).collect();
     for (role, points) in

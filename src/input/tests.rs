@@ -147,12 +147,26 @@ fn rows_named_by_r_and_dates_apart_from_times_are_read() {
 }
 
 #[test]
+fn a_body_weight_and_an_address_of_several_lines_are_ignored() {
+    let table =
+        b"id,lat,lon,Weight (kg),address\na,40,-83,80,\"410 W 10th Ave\nSuite 2, Floor, Columbus, OH, 43210\"\n";
+    assert_eq!(read(table, "demand"), Ok(read(b"id,lat,lon\na,40,-83\n", "demand").unwrap()));
+}
+
+#[test]
 fn what_is_ambiguous_or_past_a_limit_is_refused_with_its_cause() {
     let long = format!("id,lat,lon\n{},40,-83\n", "x".repeat(limits::CELL_BYTES + 1));
     let many = format!("id,lat,lon\n{}", (0..=limits::SITES).map(|id| format!("{id},40,-83\n")).join(""));
     let nested = (0..=limits::NESTING).fold(b"id,lat,lon\na,40,-83".to_vec(), |bytes, _| gzipped(&bytes));
     let bomb = gzipped(&gzipped(&vec![b' '; 1 << 24]).repeat(17));
-    let tables: [(&[u8], &str, &str); 9] = [
+    let tables: [(&[u8], &str, &str); 12] = [
+        (b"p,40.1,-83.1\nid,lat,lon\nq,40,-83\n", "demand", "row 2: the header has a row of data above it"),
+        (b"id,lat,lon,name\na,40,-83,Cr\xc3\xa8me\xff\n", "hospitals", "row 2: this is not UTF-8 text"),
+        (
+            b"id,name,lat,lon,iss,weight\np,Doe, J,40.123,-83.456,9,\n",
+            "demand",
+            "column `lat`: the cell is not a number",
+        ),
         (
             b"id\tlat\tlon\tweight\na\t40\t-83\t1,234\n",
             "demand",
@@ -169,6 +183,6 @@ fn what_is_ambiguous_or_past_a_limit_is_refused_with_its_cause() {
     ];
     for (bytes, role, expected) in tables {
         let message = read(bytes, role).unwrap_err();
-        assert!(message.contains(expected), "{message}");
+        assert!(message.contains(expected) && !message.contains("83.456"), "{message}");
     }
 }

@@ -20,7 +20,7 @@ struct Simulated {
 
 #[derive(Default)]
 pub struct Comparisons {
-    /// By the settings and calls that they share.
+    /// By the seed and calls that they share.
     groups: IndexMap<String, Vec<Simulated>>,
     /// Under [`HEADER`].
     pub rows: Vec<Vec<String>>,
@@ -34,8 +34,7 @@ impl Comparisons {
         };
         let [calls, in_time] = ["calls", "in_time"]
             .map(|name| replications.values().filter_map(|row| row[name].as_f64()).collect::<Vec<_>>());
-        let shared: Vec<_> = run.params.iter().filter(|(key, _)| !key.starts_with("plan.")).collect();
-        let group = self.groups.entry(json!([run.seed, run.area.demand_file, shared, calls]).to_string()).or_default();
+        let group = self.groups.entry(json!([run.seed, run.area.demand_file, calls]).to_string()).or_default();
         let label = run.label();
         for (place, other) in group.iter().enumerate().take(if group.len() < MOST_PAIRED { MOST_PAIRED } else { 1 }) {
             let pairs: Vec<(f64, f64)> =

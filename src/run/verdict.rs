@@ -78,7 +78,7 @@ pub fn verdict(run: &Run<'_>, study: Study<'_>, solver: &dyn Solver, team: &Team
                 Finding::Scored(_, scored) => (**scored).clone(),
                 _ => run.problem.score(study, plan, team)?,
             };
-            outcome.served = Served::new(study.area, &scored.served);
+            outcome.served = Served::new(study.area, &scored);
             outcome.today = beside_today(run, study, team, plan, &mut scored)?;
             if let (Finding::Plan(_), Some(broken)) = (&finding, scored.broken_limits.first()) {
                 return Err(Error::Failed(format!(

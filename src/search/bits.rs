@@ -68,6 +68,7 @@ impl Bitsets {
         self.vectors * 8
     }
 
+    #[inline]
     pub fn add(&mut self, site: usize, word: usize, bits: u64) {
         self.bits[site * self.vectors + word / 8].0[word % 8] |= bits;
     }

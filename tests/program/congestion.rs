@@ -78,3 +78,29 @@ fn capacity_gives_the_papers_table_and_each_hospitals_own() {
     let rows = scratch.goldenhour(0).args(["capacity", "--hospitals", "h.csv"]).exits(0).out;
     assert_eq!(rows, "id,capacity_per_day\nusual,51.16\nlarge,52.17\n");
 }
+
+#[test]
+fn a_backlog_of_flights_harms_no_one_who_is_driven_and_every_wait_counts() {
+    let scratch = Scratch::new();
+    scratch.write("area/hospitals.csv", "id,lat,lon,level\nH,40,-100,1\n");
+    scratch.write("area/bases.csv", "id,lat,lon,helicopters\nB,40.5,-100,1\n");
+    scratch.write("area/demand.csv", "id,lat,lon,weight,region\na,40.01,-100,5,near\nb,40.6,-100,100,far\n");
+    let params = "always_wait = true\nsimulated_days = 400\nreplications = 1\nward_beds = 900";
+    scratch.job("simulation", &format!("days = 1\n[params]\n{params}\n[[case]]\n[[case]]\nemergency_beds = 0\nintensive_beds = 0\ndemand_scale = 0.1"));
+    scratch.run(ALONE, "out").exits(0);
+    let runs = scratch.runs("out");
+    assert!(runs[0]["metrics"]["unstable"] == true && runs[0]["metrics"]["by_region"]["near"]["in_time_share"] == 1.0);
+    assert!(number(&runs[1]["metrics"]["waited_share"]) > 0.99);
+}
+
+#[test]
+fn scaling_replayed_calls_does_not_make_them_coincide() {
+    let scratch = Scratch::new();
+    scratch.write("area/hospitals.csv", "id,lat,lon,level\nH,40,-100,1\n");
+    scratch.write("area/bases.csv", "id,lat,lon,helicopters\nB,40.5,-100,1\n");
+    scratch.write("area/demand.csv", "id,lat,lon,time\na,40.6,-100,2025-03-04 10:00\n");
+    scratch.job("simulation", "days = 1\n[params]\ndemand_scale = 2\nsimulated_days = 100");
+    scratch.run(ALONE, "out").exits(0);
+    let run = &scratch.runs("out")[0];
+    assert!(number(&run["objective"]) > 0.9 && run["metrics"]["calls"] == 6000.0, "{run}");
+}

@@ -65,6 +65,9 @@ fn it_accounts_for_every_row_names_unknown_codes_and_marks_demand_as_modelled() 
         &mapped().args(["--overwrite"]).exits(0).out,
         &["Hospitals: kept 3", "1 of the hospitals are outside"],
     );
+    let repeated = mapped().args(["--population", "CenPop2020_Mean_BG.txt", "--hospital-type", "KIDS"]).exits(0).out;
+    assert_mentions(&repeated, &["3 in counties that an earlier file has", "`KIDS` matches no open hospital"]);
+    assert_mentions(&scratch.read("area/job.toml"), &["forbid = [\"005\"]"]);
     assert_eq!(scratch.read("area/demand.csv"), demand);
     assert_mentions(&scratch.run_job("area/job.toml", ALONE, "out").exits(0).out, &["Demand is modelled"]);
     assert_eq!(scratch.json("out/results.json")["modelled_demand"], true);

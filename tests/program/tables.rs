@@ -121,3 +121,17 @@ fn san_franciscos_street_distances_give_the_known_cover() {
     let run = &scratch.runs("out")[0];
     assert_eq!((number(&run["metrics"]["covered"]), &run["status"]), (875_247.0, &"optimal".into()));
 }
+
+#[test]
+fn a_matrix_with_numbers_for_ids_keeps_its_header_and_its_unit() {
+    let scratch = Scratch::new();
+    scratch.write("area/hospitals.csv", "id,lat,lon,level\n1,40,-83,1\n2,40,-83,0\n");
+    scratch.write("area/demand.csv", "id,lat,lon\n1,40,-83\n2,40,-83\n");
+    scratch.write("area/wide.csv", ",1,2\n1,2,1\n2,40,5\n");
+    scratch.write("area/long.csv", "demand,hospital,minutes,seconds\n1,1,0,1\n1,2,0,2\n2,1,40,2400\n");
+    let cases = "[[case]]\ntravel.ground_minutes = \"wide.csv\"\n[[case]]\ntravel = { ground_minutes = \"long.csv\", ground_units = \"seconds\" }";
+    scratch.job("coverage", cases);
+    scratch.run(ALONE, "out").set(&["method=evaluate"]).exits(0);
+    assert!(scratch.runs("out").iter().all(|run| run["objective"] == 0.5));
+    assert_mentions(&scratch.run(ALONE, "bad").set(&["area.columns.iss=Score"]).exits(2).err, &["no column `Score`"]);
+}

@@ -6,7 +6,7 @@ function named(sites) {
   return names.join("; ") + (sites.length > 3 ? `; and ${sites.length - 3} more` : "");
 }
 
-/** @param {Run} run @returns {string} */
+/** @param {Run} run @returns {Node | string} */
 function changes(run) {
   if (!run.detail) return "The page has no room for this run's plan. It is in results.json.";
   const sites = d3.sort(markers(run), (site) => -(site.load ?? site.load_today ?? 0));
@@ -34,7 +34,8 @@ function changes(run) {
     return counted(majors, "major centre") + (bases.length ? ` and ${counted(fleet, "helicopter")}` : "");
   };
   if (!steps.length) return `Nothing. This is today's network, with ${size("after")}.`;
-  return `${steps.join(" ")} That leaves ${size("after")}, ${size("after") === size("before") ? "as today" : `against ${size("before")} today`}.`;
+  const total = `That leaves ${size("after")}, ${size("after") === size("before") ? "as today" : `against ${size("before")} today`}.`;
+  return make("ul", {}, ...[...steps, total].map((step) => make("li", {}, step)));
 }
 
 /** @param {Run} run @returns {string} */
@@ -94,6 +95,7 @@ function sureness(run) {
 /** @param {Run} run @returns {HTMLElement[]} */
 function answer(run) {
   const failure = `${run.status === "infeasible" ? "None is possible" : "None was found"}: ${run.reason}.`;
+  /** @type {[string, Node | string][]} */
   const parts = run.has_plan
     ? [
         ["What it gains", gains(run)],
@@ -101,5 +103,5 @@ function answer(run) {
         ["How sure it is", sureness(run)],
       ]
     : [["No plan", failure]];
-  return parts.map(([heading, text]) => make("div", {}, make("h2", {}, heading), make("p", {}, text)));
+  return parts.map(([heading, text]) => make("div", {}, make("h2", {}, heading), make("div", {}, text)));
 }

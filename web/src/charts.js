@@ -345,7 +345,7 @@ function regions(run) {
 /** @param {Run} run @returns {HTMLElement[]} */
 function convergence(run) {
   const trace = run.detail?.trace ?? [];
-  if (trace.length < 2 || isGiven(run)) return [];
+  if (new Set(trace.flatMap((point) => point.slice(1)).filter((y) => y !== null)).size < 2 || isGiven(run)) return [];
   const series = ["Best plan", "Proved bound"].map((name, at) => ({
     name,
     colour: COLOURS[at],
@@ -380,8 +380,12 @@ function robustSites(run) {
       .map((site, at) => ({ label: site[1], value: counts[at] / plans, is_today: site[4] >= used }))
       .filter((site) => site.value > 0 || site.is_today);
     if (all.every((site) => site.value === Number(site.is_today))) return [];
+    // Where no plan gives up a site of today's, listing those says nothing.
+    const contested = all.every((site) => !site.is_today || site.value === 1)
+      ? all.filter((site) => !site.is_today)
+      : all;
     const rows = d3
-      .sort(all, (site) => -site.value)
+      .sort(contested, (site) => -site.value)
       .slice(0, MOST_DOTS)
       .map((site, y) => ({ ...site, y, label: shortened(site.label, Math.round(figureWidth() / 14)) }));
     const marks = [
@@ -423,7 +427,7 @@ function robustSites(run) {
       figure(
         `How often each site is ${what}`,
         svg,
-        `In every plan: ${counted(always, "site")}. In use today and in no plan: ${counted(never, "site")}.${all.length > rows.length ? ` The first ${rows.length} of ${all.length} are shown.` : ""}`,
+        `In every plan: ${counted(always, "site")}. In use today and in no plan: ${counted(never, "site")}.${contested.length > rows.length ? ` The first ${rows.length} of ${contested.length} are shown.` : ""}`,
       ),
     ];
   });

@@ -47,7 +47,7 @@ function amount(value) {
 
 /** @param {number} share @returns {string} */
 function percent(share) {
-  return d3.format(Math.abs(share) < 0.1 ? ".2~%" : ".1%")(share);
+  return d3.format(Math.abs(share) < 0.1 || share > 0.99 ? ".2~%" : ".1%")(share);
 }
 
 /** @param {Run} run @param {number | null | undefined} value @returns {string} */
@@ -122,7 +122,9 @@ function markers(run) {
       load: chosen.get(at)?.[2] ?? null,
       load_today: loads.get(side * hospitals.length + at) ?? null,
     }));
-    return all.filter((site) => site.before > 0 || site.after > 0);
+    // Some models leave helicopters out.
+    const matters = !side || all.some((site) => site.load !== null || site.before !== site.after);
+    return all.filter((site) => matters && (site.before > 0 || site.after > 0));
   });
 }
 

@@ -1,8 +1,10 @@
 // Today's map beside the plan's. Both pan and zoom together.
 
 const EARTH_RADIUS_KM = 6371;
+const RULER = make("canvas", {}).getContext("2d");
+if (RULER) RULER.font = "11px system-ui, sans-serif";
 const SERVED_STEPS = ["under 50%", "50 to 75%", "75 to 90%", "90 to 99%", "all"];
-const SERVED_COLOURS = ["#d9711c", "#f3a94f", "#fbd79b", "#fff3d6", "#dcebf5"];
+const SERVED_COLOURS = ["#e58f4d", "#f6b970", "#fcdca6", "#fff5dc", "#c4e0f2"];
 const servedColour = d3.scaleThreshold(Array.of(10, 15, 18, 20), SERVED_COLOURS);
 
 /** @typedef {{label: string, path: string, fill: string, stroke: string}} Look */
@@ -16,8 +18,8 @@ function look(label, type, size, fill, stroke) {
 const LOOKS = {
   major: look("Major centre", d3.symbolCircle, 80, INK, "white"),
   opens: look("Becomes major", d3.symbolStar, 85, COLOURS[0], "white"),
-  intermediate: look("Intermediate", d3.symbolSquare, 26, GREY, "white"),
-  rises: look("Becomes intermediate", d3.symbolSquare, 44, COLOURS[5], INK),
+  intermediate: look("Intermediate", d3.symbolSquare, 48, "#4d5661", "white"),
+  rises: look("Becomes intermediate", d3.symbolSquare, 56, COLOURS[5], INK),
   closes: look("Steps down", d3.symbolCircle, 44, "white", "#9c2b00"),
   base: look("Helicopter", d3.symbolTriangle, 75, INK, "white"),
   gains: look("Gains a helicopter", d3.symbolTriangle, 110, COLOURS[2], "white"),
@@ -90,7 +92,7 @@ function legend(svg, rows, top, width) {
     let x = 0;
     y += 20;
     for (const { label, path, fill, stroke } of row) {
-      const [indent, length] = [path ? 20 : 0, 5.9 * label.length + 10];
+      const [indent, length] = [path ? 20 : 0, (RULER?.measureText(label).width ?? 6 * label.length) + 14];
       if (x > 0 && x + indent + length > width) [x, y] = [0, y + 18];
       const item = svg.append("g").attr("transform", `translate(${x + 2},${y})`);
       item
@@ -156,7 +158,7 @@ function drawMap(run, all, isPlan, width, [projection, height]) {
   const frame = svg.append("g").attr("clip-path", `url(#frame-${id})`);
   const [ground, land] = [frame.append("g"), sheet.outlines.map(line).join("")];
   ground.append("clipPath").attr("id", `land-${id}`).append("path").attr("d", land);
-  ground.append("path").attr("d", land).attr("fill", "#e9eaec");
+  ground.append("path").attr("d", land).attr("fill", "#f1f1f1");
 
   const served = (isPlan ? run.detail?.served : run.detail?.today?.served)?.cells ?? "";
   const cells = sheet.cells
@@ -254,7 +256,7 @@ function drawMap(run, all, isPlan, width, [projection, height]) {
         ? [
             stripe("Served:", "none", ""),
             ...shades,
-            look("too few to show", d3.symbolSquare, 130, land ? "#e9eaec" : "white", "#9aa2ad"),
+            look("too few to show", d3.symbolSquare, 130, land ? "#f1f1f1" : "white", "#9aa2ad"),
           ]
         : [],
     ],

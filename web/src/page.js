@@ -151,6 +151,8 @@ function show(run) {
     [fronts, comparisons, intervals, sensitivities, heatMaps, regions, convergence].flatMap((chart) => chart(run)),
   );
   fill("robust", robustSites(run));
+  // One plan under several models is best read as a table, so that comes first.
+  if (DATA.runs.some((other) => other.model !== run.model)) part("answer").after(part("every"));
   fill("sites", siteTable(run));
   fill("runs", runTable(run));
   fill("assumptions", assumptions(run));

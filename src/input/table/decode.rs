@@ -19,6 +19,14 @@ fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
     [(1, UTF_16LE), (0, UTF_16BE)].into_iter().find(|&(at, _)| is_zero(at)).map(|(_, encoding)| encoding)
 }
 
+/// Whether the bytes that are not UTF-8 are strays among others that are.
+fn is_mostly_utf8(bytes: &[u8]) -> bool {
+    let balance = |chunk: std::str::Utf8Chunk<'_>| {
+        chunk.valid().chars().filter(|c| !c.is_ascii()).count() as i64 - chunk.invalid().len() as i64
+    };
+    bytes.utf8_chunks().map(balance).sum::<i64>() >= 0
+}
+
 fn guess(bytes: &[u8]) -> &'static Encoding {
     let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
     let lines = bytes.split_inclusive(|&byte| byte == b'\n').filter(|line| !line.is_ascii());
@@ -36,6 +44,7 @@ pub fn decode<'a>(path: &Path, bytes: &'a [u8], named: Option<&str>) -> Result<C
         _ if bytes.contains(&0) => {
             return Err(Error::input(path.display(), "this is not UTF-8 or UTF-16 text, or a workbook", remedy));
         }
+        _ if is_mostly_utf8(bytes) => UTF_8,
         _ => {
             let guessed = guess(bytes);
             let (path, name) = (path.display(), guessed.name());

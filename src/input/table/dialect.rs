@@ -6,7 +6,7 @@ const SEPARATORS: [u8; 4] = *b",;\t|";
 /// The header is among this many rows.
 const ROWS: usize = 50;
 /// A row with this many known names is the header, whatever follows it.
-const SURE: usize = 3;
+const SURE: usize = 2;
 
 #[derive(Clone, Debug, Default)]
 pub struct Header {
@@ -29,7 +29,7 @@ pub fn trimmed(cell: &str) -> &str {
 }
 
 /// The first rows that are not blank, each as if it were the header.
-fn candidates(text: &str, separator: u8, is_known: &dyn Fn(&str) -> bool) -> Vec<Header> {
+fn candidates(text: &str, separator: u8, is_known: &dyn Fn(usize, &str) -> bool) -> Vec<Header> {
     let (mut reader, mut record, mut found) = (reader(text, separator), StringRecord::new(), Vec::new());
     let mut start = 0;
     while found.len() < ROWS && reader.read_record(&mut record).unwrap_or(false) {
@@ -37,7 +37,7 @@ fn candidates(text: &str, separator: u8, is_known: &dyn Fn(&str) -> bool) -> Vec
         let cells = record.iter().take(crate::input::limits::COLUMNS + 1);
         let names: Vec<String> = cells.map(|cell| trimmed(trimmed(cell).trim_matches('"')).to_owned()).collect();
         if names.iter().any(|name| !name.is_empty()) {
-            let known = names.iter().filter(|name| is_known(name)).count();
+            let known = names.iter().enumerate().filter(|(at, name)| is_known(*at, name)).count();
             found.push(Header { separator, names, known, span });
             if known >= SURE {
                 break;
@@ -47,8 +47,8 @@ fn candidates(text: &str, separator: u8, is_known: &dyn Fn(&str) -> bool) -> Vec
     found
 }
 
-/// The earliest row with enough known names. Where none has any, it is the first row, split into the most cells.
-pub fn find_header(text: &str, is_known: &dyn Fn(&str) -> bool) -> Option<Header> {
+/// The earliest row with enough known names, each judged with its place. Where none has any, it is the first row, split into the most cells.
+pub fn find_header(text: &str, is_known: &dyn Fn(usize, &str) -> bool) -> Option<Header> {
     let all = SEPARATORS.into_iter().flat_map(|separator| candidates(text, separator, is_known));
     all.min_by_key(|header| {
         let (known, width) = (header.known, header.names.len());

@@ -64,7 +64,7 @@ impl<'a> Table<'a> {
         Self::open_knowing(path, bytes, role, reading, &|_| false)
     }
 
-    /// For a table whose header may hold other names, which `is_name` knows.
+    /// For a table whose header may hold other names after its first, which `is_name` knows.
     pub fn open_knowing(
         path: &Path,
         bytes: &'a [u8],
@@ -76,7 +76,9 @@ impl<'a> Table<'a> {
             columns_of(role).filter_map(|column| reading.header_of(role, column)).map(|(header, _)| plain(header));
         let known: HashSet<String> =
             columns_of(role).flat_map(|column| names::spellings(role, column)).chain(mapped).collect();
-        let is_known = |cell: &str| (1..200).contains(&cell.len()) && (is_name(cell) || known.contains(&plain(cell)));
+        let is_known = |at: usize, cell: &str| {
+            (1..200).contains(&cell.len()) && ((at > 0 && is_name(cell)) || known.contains(&plain(cell)))
+        };
         let (bytes, encoding) = (unpack(path, bytes, role)?, reading.encoding.as_deref());
         let is_sheet = workbook::is_workbook(&bytes);
         let text = match bytes {
@@ -97,6 +99,7 @@ impl<'a> Table<'a> {
             let cause = format!("the header is over the limit of {} columns", limits::COLUMNS);
             return Err(Error::input(table.header_place(), cause, "check that each row is on a line of its own"));
         }
+        table.check_title()?;
         table.allow_for_row_names();
         Ok(table)
     }
@@ -107,6 +110,27 @@ impl<'a> Table<'a> {
 
     fn first_rows(&self) -> impl Iterator<Item = StringRecord> {
         dialect::reader(self.body(), self.header.separator).into_records().take(SAMPLE).flatten()
+    }
+
+    /// Whether some cells could be one of the table's rows, and not just text.
+    fn is_like_a_row<'c>(&self, cells: impl Iterator<Item = &'c str> + Clone) -> bool {
+        let numbers = cells.clone().filter(|cell| numbers::parse(trimmed(cell), Some(Mark::Point)).is_ok());
+        cells.count() >= self.header().len() && numbers.count() >= 2
+    }
+
+    /// What stands above the header is skipped, so it must not be data.
+    fn check_title(&self) -> Result<()> {
+        let mut above = dialect::reader(self.text.get(..self.header.span.0).unwrap_or_default(), self.header.separator)
+            .into_records()
+            .flatten();
+        if above.any(|row| self.is_like_a_row(row.iter().collect_vec().into_iter())) {
+            return Err(Error::input(
+                self.header_place(),
+                "the header has a row of data above it",
+                "move the header up, or delete that row",
+            ));
+        }
+        Ok(())
     }
 
     /// R quotes its header and its row numbers, and gives those no heading at all.
@@ -244,7 +268,7 @@ impl<'a> Table<'a> {
     /// What is wrong with a row's shape, and its remedy. `lines` is the most lines that it can span.
     fn misshapen(&self, record: &StringRecord, lines: u32) -> Option<(String, &'static str)> {
         let (width, separator) = (self.header().len(), char::from(self.header.separator));
-        let is_like_a_row = |line: &str| line.matches(separator).count() + 1 >= width.max(2);
+        let is_like_a_row = |line: &str| self.is_like_a_row(line.split(separator));
         if lines > 1 && record.iter().any(|cell| cell.split(['\n', '\r']).skip(1).any(is_like_a_row)) {
             return Some((
                 "a quote opens here, and takes in the rows after it".into(),

@@ -67,10 +67,13 @@ const TABLES: &[(&str, &[Names])] = &[
     ("helicopters", &[LAT, LON, &["name", "base"], &["helicopters"]]),
 ];
 
-/// A header in lower case, without spaces, punctuation or a remark in brackets.
+/// A header in lower case, without spaces or punctuation. A position's goes without any remark in brackets too; on
+/// another, as in `Weight (kg)`, a remark may change the meaning.
 pub fn plain(header: &str) -> String {
-    let start = header.split(['(', '[']).next().unwrap_or_default();
-    start.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
+    let squeezed =
+        |text: &str| text.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect::<String>();
+    let start = squeezed(header.split(['(', '[']).next().unwrap_or_default());
+    if [LAT, LON].iter().any(|names| names.contains(&&*start)) { start } else { squeezed(header) }
 }
 
 fn names_in(table: &str) -> impl Iterator<Item = Names> {

@@ -59,15 +59,23 @@ impl<'a> Row<'a> {
         )
     }
 
+    /// Degrees have no thousands, so in them either mark is decimal.
+    #[inline]
+    fn parse(&self, column: Column) -> Result<f64, Unreadable> {
+        let text = self.text(column);
+        let own = || if text.contains(',') { Mark::Comma } else { Mark::Point };
+        numbers::parse(text, if matches!(column.name, "lat" | "lon") { Some(own()) } else { self.mark })
+    }
+
     /// The cell's number, if it is one in `range`. No fault is noted.
     #[inline]
     pub fn try_number(&self, column: Column, range: &RangeInclusive<f64>) -> Option<f64> {
-        numbers::parse(self.text(column), self.mark).ok().filter(|number| range.contains(number))
+        self.parse(column).ok().filter(|number| range.contains(number))
     }
 
     /// A number in `range`. Anything else is noted as a fault, with `remedy`, and read as the range's start.
     pub fn number(&mut self, column: Column, range: RangeInclusive<f64>, remedy: &str) -> f64 {
-        match numbers::parse(self.text(column), self.mark) {
+        match self.parse(column) {
             Ok(x) if range.contains(&x) => return x,
             Ok(x) if x.is_finite() => {
                 self.refuse(column, &format!("is outside {} to {}", range.start(), range.end()), remedy);

@@ -16,6 +16,8 @@ use crate::solver::Session;
 const ROUNDS: (usize, u64, usize) = (16, 300, 5000);
 /// A score is proved to this part of the gap, which leaves the rest for the search.
 const SHARE_OF_GAP: f64 = 0.8;
+/// A closer proof takes far longer, and finds no better flows.
+const LEAST_GAP: f64 = 2e-5;
 
 /// One plan, with its routes.
 pub struct Fixed<'a> {
@@ -40,7 +42,7 @@ impl<'a> Fixed<'a> {
     pub fn new(params: &Params, study: Study<'_>, rows: &Rows, plan: &'a Plan) -> Self {
         let domain = Domain::of(plan);
         let network = Network::whole(params, study, rows, &domain);
-        Self { network, domain, fleet: &plan.helicopters, gap: (SHARE_OF_GAP * params.gap).max(1e-7) }
+        Self { network, domain, fleet: &plan.helicopters, gap: (SHARE_OF_GAP * params.gap).max(LEAST_GAP) }
     }
 
     /// Refines some envelopes until they prove that no flows are worth more than `enough`, which sees each solution.

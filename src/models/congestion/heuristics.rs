@@ -16,6 +16,8 @@ use crate::models::Budget;
 use crate::solver::{Column, Program, Row, Searched, Session, each};
 
 const DEFAULT_NODES: u64 = 500;
+/// The patients a day at each place that HiGHS may take for none.
+const TOLERANCE: f64 = 1e-6;
 
 pub struct Heuristic<'a> {
     pub instance: Instance<'a>,
@@ -47,7 +49,8 @@ impl Heuristic<'_> {
         State {
             is_finished: true,
             plan: point.map(|point| master.sites.plan(study.area, &point)),
-            bound: Some(-bound).filter(|bound| *is_whole && bound.is_finite()),
+            bound: Some(TOLERANCE * network.patients.len() as f64 - bound)
+                .filter(|bound| *is_whole && bound.is_finite()),
         }
     }
 

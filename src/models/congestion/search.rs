@@ -28,6 +28,8 @@ const DEFAULT_ROUNDS: u64 = 60;
 /// Work is counted in nodes × routes. This is for one master, and for a run that sets no limit of its own.
 const MASTER_WORK: u64 = 15_000_000;
 const DEFAULT_WORK: u64 = 40_000_000;
+/// The share of the objective that a master leaves for the error of its envelopes, at most.
+const ENVELOPE_ERROR: f64 = 0.01;
 /// What HiGHS's tolerances can explain, as a share of the objective.
 const TOLERANCE: f64 = 1e-6;
 
@@ -96,7 +98,7 @@ impl Search<'_> {
         Ok(Valued { plan, value })
     }
 
-    /// Solves the linear relaxation, rounds it to a plan, and splits on the centres that it is least sure of.
+    /// Solves the linear relaxation, makes plans of it by rounding and by diving, and splits on the centres that it is least sure of.
     fn begin(&self, deadline: Deadline) -> Result<State> {
         let Instance { network, domain, params, study, .. } = &self.instance;
         let envelopes = self.instance.plain_envelopes();
@@ -121,7 +123,12 @@ impl Search<'_> {
             .zip(network.routes.len()..)
             .for_each(|(column, twin)| column.cost = 1e-6 - open(twin));
         let rounded = Session::of(&rounding, Deadline::default()).search(f64::INFINITY, 1e-3, None).point;
-        let best = rounded.map(|point| self.valued(whole.plan(study.area, &point), 0.0)).transpose()?;
+        let mut state = State::default();
+        let dived =
+            point.clone().and_then(|point| sites.dive(&mut session, point)).map(|point| sites.plan(study.area, &point));
+        for plan in rounded.map(|point| whole.plan(study.area, &point)).into_iter().chain(dived) {
+            state.offer(Some(self.valued(plan, 0.0)?));
+        }
 
         let mut parts = vec![Part {
             fixed: Vec::new(),
@@ -142,7 +149,7 @@ impl Search<'_> {
                 parts.push(shut);
             }
         }
-        Ok(State { round: 0, best, guide, parts, ..State::default() })
+        Ok(State { guide, parts, ..state })
     }
 
     /// Solves a part's master, and tightens it where its solution lies.
@@ -158,7 +165,7 @@ impl Search<'_> {
             network.routes.len() as u64 + 500,
         );
         let nodes = self.budget.max_nodes.unwrap_or(MASTER_WORK / size) << part.unfinished.min(10);
-        let searched = session.search(-ceiling(best, gap), gap / 5.0, Some(nodes));
+        let searched = session.search(-ceiling(best, gap), (gap / 5.0).max(gap - ENVELOPE_ERROR), Some(nodes));
         part.work += (session.nodes() + 100) * size;
         let proved = Some(-searched.bound).filter(|bound| bound.is_finite());
         part.bound = part.bound.into_iter().chain(proved).reduce(f64::min);

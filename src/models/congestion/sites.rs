@@ -8,7 +8,7 @@ use crate::models::circuit::closed_roofs;
 use crate::models::siting::{Pinned, above, add_change_limit};
 use crate::outcome::BrokenLimit;
 use crate::settings::{Keys, Range};
-use crate::solver::{Column, Program, Row, each};
+use crate::solver::{Column, Program, Row, Session, Solved, each};
 use crate::text::counted;
 
 const MOST_AT_A_BASE: f64 = 30.0;
@@ -207,6 +207,23 @@ impl Sites {
     /// The terms that sum to a base's helicopters.
     pub fn helicopters(&self, base: usize) -> impl Iterator<Item = (usize, f64)> {
         self.fleet[base].iter().map(|&(count, column)| (column, f64::from(count)))
+    }
+
+    /// From a linear solution to whole sites: opens the most open of those in doubt, centres first, and solves again.
+    pub fn dive(&self, session: &mut Session, mut point: Vec<f64>) -> Option<Vec<f64>> {
+        let sides = [self.centres.clone(), (0..self.fleet.len()).flat_map(|base| self.used(base)).collect()];
+        loop {
+            let most_open = |columns: &Vec<usize>| {
+                let doubtful = columns.iter().copied().filter(|&column| (1e-6..1.0 - 1e-6).contains(&point[column]));
+                doubtful.max_by(|&a, &b| point[a].total_cmp(&point[b]))
+            };
+            let Some(column) = sides.iter().find_map(most_open) else { return Some(point) };
+            [1.0, 0.0].into_iter().find(|&value| {
+                session.set_bounds(column, value, value);
+                session.solve() == Solved::Optimal
+            })?;
+            point = session.solution()?.values;
+        }
     }
 
     pub fn plan(&self, area: &Area, point: &[f64]) -> Plan {

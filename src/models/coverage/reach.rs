@@ -82,12 +82,9 @@ impl<'a> Reach<'a> {
             self.drivable.union(&open, &mut driven);
             driven.iter().enumerate().for_each(|(word, &bits)| ones(bits).for_each(|bit| slack[word * 64 + bit] = -1));
         }
-        for (site, links) in self.links[side].iter().enumerate() {
-            for run in links.chunk_by(|a, b| a.0 / 64 == b.0 / 64) {
-                let bits = run.iter().fold(0, |bits, &(group, seconds)| {
-                    bits | u64::from(seconds <= slack[group as usize]) << (group % 64)
-                });
-                covers.add(site, run[0].0 as usize / 64, bits);
+        for (index, (group, &slack)) in self.groups.iter().zip(&slack).enumerate() {
+            for &(site, _) in group.flyable[side].iter().take_while(|&&(_, seconds)| seconds <= slack) {
+                covers.add(site as usize, index / 64, 1 << (index % 64));
             }
         }
         (covers, self.weight(driven.into_iter()))

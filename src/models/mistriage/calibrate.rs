@@ -26,7 +26,7 @@ pub fn calibrate(params: &Params, targets: Targets, study: Study<'_>, kinds: &[K
         if demand.severe {
             severe.push(Severe {
                 drive: to(drives, &open),
-                flight: to(&*study.travel.flight.row(row), &open),
+                flight: to(&study.travel.flight.row(row), &open),
                 patients,
                 went_to_centre,
             });

@@ -79,7 +79,7 @@ impl Problem for Mistriage {
     }
 
     fn memory(&self, area: &Area, threads: usize) -> usize {
-        if self.width() == 1 { 0 } else { tuned::memory(area, threads) }
+        if self.width() == 1 { 0 } else { tuned::memory(&self.params, area, threads) }
     }
 
     fn width(&self) -> usize {

@@ -142,8 +142,9 @@ fn on_random_areas(
         for isa in Isa::available() {
             let study = Study { isa, ..fixture.study() };
             let equals_plain = |kinds: &[Kind], volumes: &[i64], score| {
+                let centres = plain::triage(&params, study, kinds).centres;
                 let expected: Vec<i64> =
-                    plain::triage(&params, study, kinds).centres.iter().map(plain::Intake::volume).collect();
+                    centres.iter().map(|intake| i64::from(params.volumes.is_limited()) * intake.volume()).collect();
                 assert_eq!(
                     (volumes, score),
                     (&expected[..], plain::score(&params, study, kinds)),

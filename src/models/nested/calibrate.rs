@@ -28,8 +28,8 @@ pub fn calibrate(params: &Params, targets: Targets, study: Study<'_>, kinds: &[K
     let (cohorts, hospitals) = (cohorts(params, study), by_kind(kinds));
     let see = |&cohort: &Cohort| Seen {
         cohort,
-        drives: hospitals.each_ref().map(|hospitals| nearest(&*study.travel.drive.row(cohort.row), hospitals)),
-        flights: hospitals.each_ref().map(|hospitals| shortest(&*study.travel.flight.row(cohort.row), hospitals)),
+        drives: hospitals.each_ref().map(|hospitals| nearest(&study.travel.drive.row(cohort.row), hospitals)),
+        flights: hospitals.each_ref().map(|hospitals| shortest(&study.travel.flight.row(cohort.row), hospitals)),
         went: study.area.demand[cohort.row].destination.map(|hospital| kinds[usize::from(hospital)]),
     };
     let those =

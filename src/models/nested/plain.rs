@@ -76,7 +76,7 @@ pub fn dispatch(params: &Params, study: Study<'_>, cohorts: &[Cohort], kinds: &[
             Some(hospital) => {
                 vec![Route { centre: (kinds[hospital] != Kind::Plain).then_some(hospital), is_flown: false }]
             }
-            None => protocol_routes(params, drives, &*study.travel.flight.row(cohort.row), intermediate, major),
+            None => protocol_routes(params, drives, &study.travel.flight.row(cohort.row), intermediate, major),
         };
         let nearest_major = nearest(drives, major).map_or(0, |(_, hospital)| hospital);
         let entry = dispatch.severe.entry(Choices { region: cohort.region, routes, nearest_major });

@@ -110,7 +110,9 @@ impl<'a> Calls<'a> {
                 }
                 _ => (Need::Ward, [care.emergency_hours / 24.0, care.ward_days]),
             };
-            let stays = means.map(|mean| (mean * DAY * random.sample::<f64, _>(Exp1)) as f32);
+            let mut stay =
+                |mean: f64| if mean > 0.0 { (mean * DAY * random.sample::<f64, _>(Exp1)) as f32 } else { 0.0 };
+            let stays = [stay(means[0]), stay(means[1])];
             visit(Call { time, source, need, stays });
         };
         let end = (period.warmup + period.measured) * DAY;
@@ -128,7 +130,7 @@ impl<'a> Calls<'a> {
     }
 
     /// The table's calls over and over, so that the warm-up is the end of the period before. A row makes its weight in
-    /// calls, rounded at random, and one with no time of day makes them at random in its day.
+    /// calls, rounded at random, and those with no time of day, or added by `demand_scale`, come at random in its day.
     fn replay(&self, origin: i64, end: f64, random: &mut Generator, mut call: impl FnMut(f64, usize, &mut Generator)) {
         let (period, times) = (&self.params.period, &self.study.area.times);
         let day_of = |source: usize| times[self.rows[source]].seconds.div_euclid(DAY as i64);
@@ -142,9 +144,17 @@ impl<'a> Calls<'a> {
                 let midnight = start + (day_of(day[0]) * DAY as i64 - origin) as f64;
                 for &source in day.iter().filter(|_| midnight + DAY > 0.0 && midnight < end) {
                     let CallTime { seconds, has_clock } = times[self.rows[source]];
-                    for _ in 0..(self.weights[source] + random.random::<f64>()) as usize {
-                        let within = if has_clock { 0.0 } else { DAY * random.random::<f64>() };
-                        due.push((start + (seconds - origin) as f64 + within, source));
+                    let recorded =
+                        if has_clock { self.weights[source] / self.params.circuit.demand_scale.max(1.0) } else { 0.0 };
+                    let draw = random.random::<f64>();
+                    for call in 0..(self.weights[source] + draw) as usize {
+                        let is_recorded = call < (recorded + draw) as usize;
+                        let time = if is_recorded {
+                            start + (seconds - origin) as f64
+                        } else {
+                            midnight + DAY * random.random::<f64>()
+                        };
+                        due.push((time, source));
                     }
                 }
                 due.sort_by(|a, b| a.0.total_cmp(&b.0));

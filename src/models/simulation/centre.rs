@@ -10,6 +10,8 @@ const INTENSIVE: usize = 1;
 const WARD: usize = 2;
 /// A queue at the door holds no more than this. Later patients are never admitted.
 const LONGEST_QUEUE: usize = 5000;
+/// Nor are more than this on their way within a day.
+const MOST_INBOUND: usize = 200_000;
 
 /// Something that happens at a time. The earliest is the greatest, so a heap gives it first.
 struct Timed<T>(f64, T);
@@ -86,7 +88,7 @@ impl Centre {
     }
 
     pub fn expect(&mut self, call: Call, arrival: f64, is_held: bool) {
-        if self.inbound.len() < LONGEST_QUEUE + self.beds[EMERGENCY] as usize {
+        if self.inbound.len() < if is_held { MOST_INBOUND } else { LONGEST_QUEUE } {
             self.held[usize::from(call.need == Need::Intensive)] += u32::from(is_held);
             self.inbound.push(Timed(arrival, (call, is_held)));
         }
@@ -100,13 +102,14 @@ impl Centre {
         }
     }
 
-    /// Runs up to a time. `admitted` is told of each patient who gets a bed, when, and whether after a wait.
+    /// Runs up to a time. `admitted` is told when each patient gets a bed, and with no time when one must wait.
     #[inline]
-    pub fn advance(&mut self, until: f64, admitted: &mut impl FnMut(&Call, f64, bool)) {
+    pub fn advance(&mut self, until: f64, admitted: &mut impl FnMut(&Call, Option<f64>)) {
         loop {
             let times =
                 [soonest(&self.stays[0]), soonest(&self.stays[1]), soonest(&self.stays[2]), soonest(&self.inbound)];
-            let next = (1..4).fold(0, |first, at| if times[at] < times[first] { at } else { first });
+            let earlier = |a: usize, b: usize| std::hint::select_unpredictable(times[b] < times[a], b, a);
+            let next = earlier(earlier(0, 1), earlier(2, 3));
             if times[next] > until {
                 return self.pass_time(until);
             }
@@ -130,12 +133,14 @@ impl Centre {
         self.stays[department].push(Timed(self.now + f64::from(stay), onward));
     }
 
-    fn arrive(&mut self, call: Call, admitted: &mut impl FnMut(&Call, f64, bool)) {
+    fn arrive(&mut self, call: Call, admitted: &mut impl FnMut(&Call, Option<f64>)) {
         let is_intensive = call.need == Need::Intensive;
         if self.is_free(EMERGENCY) || (is_intensive && self.is_free(INTENSIVE)) {
-            admitted(&call, self.now, false);
-            self.admit(&call);
-        } else if self.waiting() < LONGEST_QUEUE {
+            admitted(&call, Some(self.now));
+            return self.admit(&call);
+        }
+        admitted(&call, None);
+        if self.waiting() < LONGEST_QUEUE {
             self.door[usize::from(is_intensive)].push_back((self.now, call));
         }
     }
@@ -152,7 +157,7 @@ impl Centre {
         }
     }
 
-    fn end_stay(&mut self, department: usize, onward: Option<f32>, admitted: &mut impl FnMut(&Call, f64, bool)) {
+    fn end_stay(&mut self, department: usize, onward: Option<f32>, admitted: &mut impl FnMut(&Call, Option<f64>)) {
         match onward {
             Some(stay) if self.is_free(WARD) => self.start_stay(WARD, stay, None),
             Some(stay) => return self.for_ward.push_back((department, stay)),
@@ -179,7 +184,7 @@ impl Centre {
         if freed != WARD && self.waiting() > 0 {
             let came = |queue: usize| self.door[queue].front().map_or(f64::INFINITY, |first| first.0);
             if let Some((_, call)) = self.door[usize::from(freed == INTENSIVE || came(1) < came(0))].pop_front() {
-                admitted(&call, self.now, true);
+                admitted(&call, Some(self.now));
                 self.admit(&call);
             }
         }

@@ -125,7 +125,9 @@ impl Problem for Params {
     }
 
     fn notes(&self) -> Vec<String> {
-        self.period.note.iter().cloned().collect()
+        let replayed =
+            "Every replication replays the same calls, so the intervals leave out chance in when and where calls come.";
+        self.period.note.iter().cloned().chain(self.period.is_replayed().then(|| replayed.into())).collect()
     }
 
     fn solver<'a>(&'a self, study: Study<'a>) -> Box<dyn Solver + 'a> {

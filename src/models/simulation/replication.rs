@@ -121,10 +121,10 @@ impl Replication<'_> {
     #[inline]
     fn advance(&mut self, centre: usize, until: f64) {
         let standard = f64::from(self.params.circuit.standard.0);
-        self.centres[centre].advance(until, &mut |call, now, has_waited| {
+        self.centres[centre].advance(until, &mut |call, now| {
             if call.time >= self.start {
-                self.tallies[call.source][1] += u32::from(now <= call.time + standard);
-                self.record.centres[centre].waited += f64::from(has_waited);
+                self.tallies[call.source][1] += u32::from(now.is_some_and(|now| now <= call.time + standard));
+                self.record.centres[centre].waited += f64::from(now.is_none());
             }
         });
     }

@@ -177,7 +177,7 @@ impl Judge<'_> {
 
         let tally = self.tally(plan, &assessor, &valuation, &mut warm)?;
         let estimate = Estimate::new(&scenes, &valuation, assessor.direct_share);
-        (scored.objective, scored.served) = (Some(estimate.share), tally.served());
+        (scored.objective, scored.served, scored.patients) = (Some(estimate.share), tally.served(), tally.patients());
         scored.metrics.extend(tally.metrics(params.flights));
         scored.metrics.insert("scenarios".into(), scenes.len().into());
         if assessor.direct_share == params.transport.direct_share {

@@ -7,7 +7,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::options::{Options, Place};
-use crate::area::Kind;
+use crate::area::{Kind, Leg};
 
 /// What the relaxation loses for a patient who is not carried, or for a direct patient too few.
 pub const PENALTY: f64 = 100.0;
@@ -124,13 +124,20 @@ impl<'a> Market<'a> {
             ..stranded
         });
         ways.clear();
-        let mut add = |way: Way, free: &mut Way| match ways.iter_mut().find(|known| known.tie == way.tie) {
-            _ if way.worth <= free.worth => {}
-            _ if way.tie.is_none() => *free = way,
-            Some(known) if known.worth < way.worth => *known = way,
-            Some(_) => {}
-            None => ways.push(way),
+        let mut add = |way: Way, free: &mut Way| {
+            if way.tie.is_none() {
+                return *free = way;
+            }
+            match ways.iter_mut().find(|known| known.tie == way.tie) {
+                Some(known) if known.worth < way.worth => *known = way,
+                Some(_) => {}
+                None => ways.push(way),
+            }
         };
+        let offered =
+            |&(approach, base): &(Leg, u16)| Some((approach, usize::from(base))).filter(|&(_, base)| self.offers(base));
+        let bases: Vec<(Leg, usize)> = place.bases.iter().filter_map(offered).collect();
+        let cheapest = bases.iter().map(|&(_, base)| self.prices.flights[base]).fold(f64::INFINITY, f64::min);
         for reach in &place.centres {
             let (centre, by_ground) = (usize::from(reach.centre), chances.by_ground(reach.drive));
             for &Ending { worth, tie, transfer } in &self.endings[centre] {
@@ -142,17 +149,17 @@ impl<'a> Market<'a> {
                     centre: Some(centre),
                     transfer,
                 };
-                if by_ground >= 0.0 {
+                if by_ground >= 0.0 && driven.worth > free.worth {
                     add(driven, &mut free);
                 }
                 let Some(flight) = reach.flight else { continue };
-                for &(approach, base) in &place.bases {
-                    let (base, chance) = (usize::from(base), chances.by_air(approach, flight));
-                    if chance <= by_ground || chance + worth <= free.worth {
+                for &(approach, base) in &bases {
+                    let chance = chances.by_air(approach, flight);
+                    if chance <= by_ground || chance + worth - cheapest <= free.worth {
                         break;
                     }
-                    if self.offers(base) {
-                        let worth = chance + worth - self.prices.flights[base];
+                    let worth = chance + worth - self.prices.flights[base];
+                    if worth > free.worth {
                         add(Way { worth, tie: self.tied(tie, base), chance, base: Some(base), ..driven }, &mut free);
                     }
                 }

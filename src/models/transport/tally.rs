@@ -56,11 +56,16 @@ impl<'a> Tally<'a> {
         self.rows.iter().map(|[patients, on_time]| (on_time / patients) as f32).collect()
     }
 
+    pub fn patients(&self) -> Vec<f64> {
+        self.rows.iter().map(|row| row[0]).collect()
+    }
+
     pub fn scored(&self, flights: f64) -> Scored {
         Scored {
             objective: Some(self.on_time_share()),
             metrics: self.metrics(flights),
             served: self.served(),
+            patients: self.patients(),
             ..Scored::default()
         }
     }

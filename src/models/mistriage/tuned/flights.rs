@@ -53,7 +53,8 @@ pub struct Flights {
 impl Flights {
     pub fn new(params: &Params, study: Study<'_>) -> Self {
         let (limit, hospitals) = (params.flights(), study.area.hospitals.len());
-        let severe = (0..study.area.demand.len()).filter(|&row| study.area.demand[row].severe);
+        let severe =
+            (0..study.area.demand.len()).filter(|&row| study.area.demand[row].severe && params.volumes.is_limited());
         let mut found: Vec<(usize, Flyer)> = severe.filter_map(|row| Some((row, flyer(params, study, row)?))).collect();
         // The other rows matter only for using up flights that an odd row could have had.
         let can_run_out = found.iter().map(|(_, flyer)| flyer.patients).sum::<i64>() > limit;

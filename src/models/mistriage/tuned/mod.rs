@@ -76,10 +76,14 @@ struct Hit {
 }
 
 /// Bytes of tables and working state.
-pub fn memory(area: &Area, threads: usize) -> usize {
+pub fn memory(params: &Params, area: &Area, threads: usize) -> usize {
     let (rows, hospitals) = (area.demand.len(), area.hospitals.len());
     let severe = area.demand.iter().filter(|row| row.severe).count();
-    severe * hospitals * 3 / 2 + rows * 100 + hospitals * 2048 + threads * (severe * 32 + hospitals * 64)
+    usize::from(params.volumes.is_limited()) * severe * hospitals * 5 / 4
+        + severe * hospitals.min(200)
+        + rows * 100
+        + hospitals * 2048
+        + threads * (severe * 32 + hospitals * 64)
 }
 
 impl<'a> Tuned<'a> {
@@ -111,7 +115,8 @@ impl<'a> Tuned<'a> {
             driven: cover(&reach.driven),
             reached: cover(&reach.reached),
             bypassed: cover(&reach.bypassed),
-            ranks: Ranks::new(study, severe),
+            // With no limit on volumes, no patient's centre need be followed.
+            ranks: Ranks::new(study, if params.volumes.is_limited() { severe } else { Vec::new() }),
             flights: Flights::new(params, study),
         }
     }
@@ -129,7 +134,7 @@ impl<'a> Tuned<'a> {
         Counts { severe: self.severe, others: self.others, under: self.severe - hit.driven - flown, over }
     }
 
-    /// Evaluates a plan from nothing, and passes its counts, centres and each hospital's volume to `read`.
+    /// Evaluates a plan from nothing, and passes its counts, centres and, if they are limited, each hospital's volume to `read`.
     pub fn evaluate<T>(&self, kinds: &[Kind], read: impl FnOnce(Counts, &[u16], &[i64]) -> T) -> T {
         thread_local!(static SCRATCH: RefCell<Scratch> = RefCell::default());
         SCRATCH.with_borrow_mut(|scratch| {

@@ -131,16 +131,31 @@ impl Greedy {
             return;
         }
         let start = self.shares.len();
-        self.shares.extend(in_reach(tuned, kinds, group, kind, is_flown).map(|centre| (centre, 0)));
-        if let Some((centre, share)) = self.shares[start..].iter_mut().min_by_key(|(centre, _)| self.volumes[*centre]) {
-            *share = patients;
-            self.volumes[*centre] += patients;
+        let Rule::Protocol(lists) = &tuned.tables.groups[group].rule else { return };
+        // Each hospital is written, and kept only if it is of the kind, since a branch here cannot be predicted.
+        let (list, mut end) = (&lists[usize::from(is_flown)], start);
+        self.shares.resize(start + list.len(), (0, 0));
+        for &hospital in list {
+            self.shares[end].0 = hospital.into();
+            end += usize::from(kinds[usize::from(hospital)] == kind);
+        }
+        self.shares.truncate(end);
+        if end > start {
+            let (share, centre) = emptiest(&self.shares[start..], &self.volumes);
+            self.shares[start + share].1 = patients;
+            self.volumes[centre] += patients;
         }
         self.lots.push(Lot { group, is_flown, start, end: self.shares.len() });
     }
 
     fn excess(&self, params: &Params, kinds: &[Kind]) -> i64 {
-        kinds.iter().zip(&self.volumes).filter_map(|(&kind, &volume)| Some(params.volumes(kind)?.excess(volume))).sum()
+        // Looking the limits up by kind spares a branch on each hospital.
+        let limits = [Kind::Plain, Kind::Intermediate, Kind::Major]
+            .map(|kind| params.volumes(kind).map_or((0, i64::MAX), |limits| (limits.least, limits.most)));
+        let excess = |(&kind, &volume): (&Kind, &i64)| {
+            (limits[kind as usize].0 - volume).max(0) + (volume - limits[kind as usize].1).max(0)
+        };
+        kinds.iter().zip(&self.volumes).map(excess).sum()
     }
 
     /// Moves patients from fuller centres to emptier ones, and says whether any moved. A move that only passes a
@@ -148,17 +163,18 @@ impl Greedy {
     fn even_out(&mut self, params: &Params, kinds: &[Kind]) -> bool {
         let mut has_moved = false;
         for lot in self.lots.iter().filter(|lot| lot.end - lot.start > 1) {
-            for from in lot.start..lot.end {
-                let (fuller, patients) = self.shares[from];
-                let to = (lot.start..lot.end)
-                    .filter(|_| patients > 0)
-                    .min_by_key(|&share| self.volumes[self.shares[share].0]);
-                let (Some(to), Some(limits)) = (to, params.volumes(kinds[fuller])) else { continue };
-                let emptier = self.shares[to].0;
-                let is_broken = self.volumes[fuller] > limits.most || self.volumes[emptier] < limits.least;
-                let moved = patients.min((self.volumes[fuller] - self.volumes[emptier] + i64::from(is_broken)) / 2);
-                self.shares[from].1 -= moved;
-                self.shares[to].1 += moved;
+            let shares = &mut self.shares[lot.start..lot.end];
+            let Some(limits) = params.volumes(kinds[shares[0].0]) else { continue };
+            for from in 0..shares.len() {
+                let (fuller, patients) = shares[from];
+                if patients == 0 {
+                    continue;
+                }
+                let (to, emptier) = emptiest(shares, &self.volumes);
+                let is_broken = (self.volumes[fuller] > limits.most) | (self.volumes[emptier] < limits.least);
+                let moved = patients.min((self.volumes[fuller] - self.volumes[emptier] + i64::from(is_broken)) >> 1);
+                shares[from].1 -= moved;
+                shares[to].1 += moved;
                 self.volumes[fuller] -= moved;
                 self.volumes[emptier] += moved;
                 has_moved |= moved > 0;
@@ -209,6 +225,16 @@ impl Greedy {
         }
         gained
     }
+}
+
+/// The first of some shares whose centre is emptiest, and that centre.
+#[inline(always)]
+fn emptiest(shares: &[(usize, i64)], volumes: &[i64]) -> (usize, usize) {
+    let mut best = (i64::MAX, 0);
+    for (at, &(centre, _)) in shares.iter().enumerate() {
+        best = std::hint::select_unpredictable(volumes[centre] < best.0, (volumes[centre], at), best);
+    }
+    (best.1, shares[best.1].0)
 }
 
 #[inline]
