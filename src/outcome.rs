@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::area::{Area, PlanIds, ScenarioIds};
+use crate::area::{Area, PlanIds, ScenarioIds, is_enough};
 
 pub type Metrics = serde_json::Map<String, serde_json::Value>;
 
@@ -87,7 +87,9 @@ impl Served {
                 .map(|&row| (patients.get(row).copied().unwrap_or(area.demand[row].weight), f64::from(served[row])))
                 .filter(|row| !row.1.is_nan());
             let (all, served) = known.fold((0.0, 0.0), |sum, (weight, share)| (sum.0 + weight, sum.1 + weight * share));
-            (all > 0.0).then(|| (served / all).clamp(0.0, 1.0))
+            // Patients other than the table's must be enough to show in their own right.
+            let is_shown = patients.is_empty() || is_enough(rows.iter().map(|&row| patients[row])).1;
+            (all > 0.0 && is_shown).then(|| (served / all).clamp(0.0, 1.0))
         };
         let letter = |share: f64| char::from(b'a' + (20.0 * share + 0.1) as u8);
         (!served.is_empty()).then(|| Self {

@@ -8,7 +8,7 @@ import { chromium } from "playwright-core";
 const [report, path] = process.argv.slice(2);
 const executablePath = process.env.CHROMIUM ?? execFileSync("which", ["chromium"], { encoding: "utf8" }).trim();
 const browser = await chromium.launch({ executablePath, args: ["--disable-gpu", "--disable-quic"] });
-const page = await browser.newPage({ viewport: { width: 1280, height: 900 } });
+const page = await browser.newPage({ viewport: { width: 1280, height: 1130 } });
 page.on("pageerror", (error) => console.log(error.stack));
 
 /** @param {() => Promise<unknown>} action @returns {Promise<string>} */

@@ -30,11 +30,15 @@ pub struct Cells {
     pub regions: Vec<Vec<usize>>,
 }
 
-/// Some rows' severe patients, and whether they are enough to show.
-fn count(area: &Area, rows: &[usize]) -> (f64, bool) {
-    let severe = rows.iter().map(|&row| &area.demand[row]).filter(|row| row.severe && row.weight > 0.0);
-    let (patients, rows) = severe.fold((0.0, 0.0), |sum, row| (sum.0 + row.weight, sum.1 + 1.0));
+/// The sum of some rows' patients, and whether they are enough to show.
+pub fn is_enough(patients: impl Iterator<Item = f64>) -> (f64, bool) {
+    let (patients, rows) =
+        patients.filter(|&patients| patients > 0.0).fold((0.0, 0.0), |sum, patients| (sum.0 + patients, sum.1 + 1.0));
     (patients, f64::max(patients, rows) >= LEAST_SHOWN)
+}
+
+fn count(area: &Area, rows: &[usize]) -> (f64, bool) {
+    is_enough(rows.iter().map(|&row| &area.demand[row]).filter(|row| row.severe).map(|row| row.weight))
 }
 
 impl Cells {

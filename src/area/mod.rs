@@ -13,7 +13,7 @@ use indexmap::{IndexMap, IndexSet};
 use serde::{Deserialize, Serialize};
 
 use crate::error::Fault;
-pub use cells::Cells;
+pub use cells::{Cells, is_enough};
 pub use emergency::{Scenario, ScenarioIds, Tornado};
 pub use geography::{Point, curve_order, squares};
 pub use index::Index;

@@ -83,6 +83,7 @@ impl Agenda {
                     "{}: no patient is severe, so no plan serves anyone; check `iss` and `weight`",
                     area.demand_file
                 );
+                notes.insert("No patient is severe, so the scores say nothing of any plan.".to_owned());
             }
         }
         let is_synthetic = inputs.areas.values().any(|loaded| loaded.area.about.synthetic);

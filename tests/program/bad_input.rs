@@ -94,7 +94,7 @@ fn faults_in_a_job_name_line_cause_and_remedy() {
 #[test]
 fn a_patients_position_is_never_repeated() {
     for demand in [
-        DEMAND.replace("40.123", "\"40,123\""),
+        DEMAND.replace("40.123", "40x123"),
         DEMAND.replace("40.123", "140.123"),
         DEMAND.replace("id,lat,lon,iss,weight\n", ""),
     ] {

@@ -118,3 +118,14 @@ fn too_few_beds_or_roads_are_infeasible_with_the_numbers_and_the_sweep_goes_on()
         &["scenario `storm` has 3 patients", "2 beds"],
     );
 }
+
+#[test]
+fn one_patient_of_a_scenario_file_shows_in_no_cell_or_region() {
+    let scratch = Scratch::with_rural_area();
+    scratch.write("area/s.csv", "scenario,demand,minute\n1,P2,70\n");
+    scratch.job("surge", "[params]\nscenario_file = \"s.csv\"");
+    scratch.run(ALONE, "out").exits(0);
+    let served = &scratch.json("out/atlas.json")["runs"]["0"]["served"];
+    assert!(served["cells"].as_str().unwrap().bytes().all(|letter| letter == b'.'));
+    assert!(served["regions"].as_array().unwrap().iter().all(|share| share.is_null()));
+}

@@ -14,9 +14,14 @@ function changes(run) {
   /** @type {[string, string, Marker[]][]} */
   const kinds = [
     ["Make {} into major centres", "hospital", centres.filter((site) => site.after === 2 && site.before < 2)],
-    ["Step {} down", "major centre", centres.filter((site) => site.before === 2 && site.after < 2)],
+    ["Withdraw the designation of {}", "major centre", centres.filter((site) => site.before === 2 && site.after === 0)],
+    ["Step {} down to intermediate", "major centre", centres.filter((site) => site.before === 2 && site.after === 1)],
     ["Make {} into intermediate centres", "hospital", centres.filter((site) => site.before === 0 && site.after === 1)],
-    ["Step {} down", "intermediate centre", centres.filter((site) => site.before === 1 && site.after === 0)],
+    [
+      "Withdraw the designation of {}",
+      "intermediate centre",
+      centres.filter((site) => site.before === 1 && site.after === 0),
+    ],
     ["Bring helicopters to {}", "base", bases.filter((site) => site.after > site.before)],
     ["Take helicopters from {}", "base", bases.filter((site) => site.after < site.before)],
   ];
@@ -61,7 +66,9 @@ function gains(run) {
 function sureness(run) {
   const { metrics, gap, detail } = run;
   const said = [];
-  if (isGiven(run)) said.push("This plan was given and scored, so it may not be the best.");
+  if (run.method === "calibrate")
+    said.push("The thresholds were fitted to the observed rates, in minutes, and this score uses them.");
+  else if (isGiven(run)) said.push("This plan was given and scored, so it may not be the best.");
   else if (gap === null) said.push("It is the best plan that the search found. There is no proof that none is better.");
   else if (gap < 1e-8) said.push("It is proved that no plan scores better in this model.");
   else

@@ -134,6 +134,7 @@ function sensitivities(run) {
   return AMOUNTS.filter((key) => key !== "direct_share").flatMap((key) => {
     const runs = scoredPeers(run, [key, "case"]).filter((other) => typeof other.params[key] === "number");
     if (runs.length < 2) return [];
+    const left = peers(run, [key, "case"]).filter((other) => other.model === run.model).length - runs.length;
     const svg = lines(
       run,
       runs,
@@ -141,7 +142,13 @@ function sensitivities(run) {
       (other) => other.objective ?? 0,
       { x: { label: key, ticks: 6 }, y: objectiveScale(run) },
     );
-    return [figure(`Sensitivity to ${key}`, svg, `${heldAt(run, [key, "case"])} The ring is this run.`)];
+    return [
+      figure(
+        `Sensitivity to ${key}`,
+        svg,
+        `${heldAt(run, [key, "case"])}${runs.includes(run) ? " The ring is this run." : ""}${left ? ` Left out, for having no limit or no score: ${counted(left, "run")}.` : ""}`,
+      ),
+    ];
   });
 }
 

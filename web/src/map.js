@@ -20,7 +20,7 @@ const LOOKS = {
   opens: look("Becomes major", d3.symbolStar, 85, COLOURS[0], "white"),
   intermediate: look("Intermediate", d3.symbolSquare, 48, "#4d5661", "white"),
   rises: look("Becomes intermediate", d3.symbolSquare, 56, COLOURS[5], INK),
-  closes: look("Steps down", d3.symbolCircle, 44, "white", "#9c2b00"),
+  closes: look("Closes or steps down", d3.symbolCircle, 44, "white", "#9c2b00"),
   base: look("Helicopter", d3.symbolTriangle, 75, INK, "white"),
   gains: look("Gains a helicopter", d3.symbolTriangle, 110, COLOURS[2], "white"),
   loses: look("Loses a helicopter", d3.symbolTriangle, 60, "white", "#9c2b00"),
@@ -185,7 +185,7 @@ function drawMap(run, all, isPlan, width, [projection, height]) {
     .append("title")
     .text(
       ({ cell, step }) =>
-        `Served: ${step === 20 ? "all" : `${5 * step} to ${5 * step + 5}%`}${cell[4] ? `, of about ${amount(cell[4])} severe patients` : ""}`,
+        `Served: ${step === 20 ? "all" : `${5 * step} to ${5 * step + 5}%`}${cell[4] ? `. The demand table has about ${amount(cell[4])} severe patients here.` : ""}`,
     );
   const stroked = (/** @type {string} */ d, /** @type {string} */ colour, /** @type {number} */ thickness) =>
     ground

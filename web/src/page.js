@@ -83,7 +83,7 @@ function siteTable(run) {
   const unit = make(
     "p",
     { className: "aside" },
-    `A load is a centre's severe patients, or a base's flights, ${DATA.models[run.model].measure.unit}.`,
+    `A load is a centre's severe patients, or a base's flights, ${DATA.models[run.model].measure.unit}. Loads are exact, however small.`,
   );
   return run.has_plan && run.detail
     ? [
@@ -119,7 +119,16 @@ function runTable(run) {
 
 /** @param {Run} run @returns {HTMLElement[]} */
 function assumptions(run) {
-  const all = Object.entries({ model: run.model, method: run.method, ...DATA.settings, ...run.params });
+  const fitted = Object.entries(run.metrics)
+    .filter(([name]) => name.startsWith("fitted_"))
+    .map(([name, value]) => [name.slice(7), `${amount(value ?? 0)}, fitted`]);
+  const all = Object.entries({
+    model: run.model,
+    method: run.method,
+    ...DATA.settings,
+    ...run.params,
+    ...Object.fromEntries(fitted),
+  });
   const items = all
     .filter(([, value]) => value !== null)
     .map(([key, value]) => make("div", {}, make("dt", {}, key), make("dd", {}, shortened(shown(value), 200))));
@@ -129,7 +138,7 @@ function assumptions(run) {
 /** @param {Run} run @returns {string} */
 function mapCaption(run) {
   const { suppressed, cells } = DATA.areas[run.area];
-  const shading = `Served means ${DATA.models[run.model].measure.served}. Cells with under 11 severe patients or demand rows are not shown${cells.length && suppressed ? `; they hold ${d3.format(".1~p")(suppressed)} of all` : ""}. `;
+  const shading = `Served means ${DATA.models[run.model].measure.served}. Cells with under 11 severe patients, in under 11 rows, are not shown${cells.length && suppressed ? `; they hold ${d3.format(".1~p")(suppressed)} of all` : ""}. `;
   return run.detail?.served ? shading : "";
 }
 
@@ -167,7 +176,9 @@ function pick(run) {
 
 function draw() {
   const { runs } = DATA;
-  const designed = runs.find((run) => run.has_plan && !isGiven(run));
+  const designed = runs
+    .slice(0, MOST_ROWS)
+    .find((run) => run.has_plan && markers(run).some((site) => site.before !== site.after));
   const run =
     runs.find((run) => location.hash === `#run=${run.run}`) ??
     designed ??

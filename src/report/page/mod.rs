@@ -49,9 +49,6 @@ const METRICS: [&str; 9] = [
     "over_rate",
     "track_",
 ];
-/// Settings that say where files are, and how they are read.
-const UNSHOWN: [&str; 7] =
-    ["area.dir", "area.hospitals", "area.demand", "area.bases", "travel.cache", "plan.from", "_file"];
 
 /// A run of `results.json`.
 #[derive(Deserialize)]
@@ -106,12 +103,10 @@ pub struct Page {
     used: (usize, usize),
 }
 
-/// A path says nothing of a study but its last part.
-fn without_folders(key: &str, value: &Value) -> Value {
-    let is_path = key == "travel.ground_minutes" || UNSHOWN.iter().any(|end| key.ends_with(end));
-    let last =
-        |path: &str| path.trim_end_matches("/results.json").trim_end_matches('/').rsplit('/').next().map(Value::from);
-    value.as_str().filter(|_| is_path).and_then(last).unwrap_or_else(|| value.clone())
+/// A path from the root keeps only its last parts, since a page gets passed around.
+fn without_folders(value: &Value) -> Value {
+    let end = |path: &str| path.rmatch_indices('/').nth(2).map(|(at, _)| format!("…{}", &path[at..]).into());
+    value.as_str().filter(|text| text.starts_with('/')).and_then(end).unwrap_or_else(|| value.clone())
 }
 
 impl Page {
@@ -199,7 +194,7 @@ impl Page {
                 .params
                 .iter()
                 .filter(|(key, _)| is_own(key))
-                .map(|(key, value)| (key.clone(), without_folders(key, value)));
+                .map(|(key, value)| (key.clone(), without_folders(value)));
             let scores = json!({
                 "run": entry.run, "area": area, "case": entry.case, "model": entry.model, "method": entry.method, "status": outcome.status,
                 "objective": outcome.objective, "bound": outcome.bound, "gap": outcome.gap, "reason": outcome.reason,
@@ -223,11 +218,11 @@ impl Page {
             .file_stem()
             .map(|name| format!("Trauma system plans: {}", name.display()));
         let short = |key: &String| key.trim_start_matches("params.").to_owned();
-        let is_shown = |key: &&String| !key.starts_with("area.") || *key == "area.days";
+        let is_shown = |key: &&String| (!key.starts_with("area.") || *key == "area.days") && *key != "travel.cache";
         let settings = common_settings
             .iter()
             .filter(|(key, _)| is_shown(key))
-            .map(|(key, value)| (short(key), without_folders(key, value)));
+            .map(|(key, value)| (short(key), without_folders(value)));
         let model = |model: &crate::models::Model| {
             (
                 model.name.to_owned(),
