@@ -6,7 +6,7 @@ use crate::cluster::memory_limit;
 use crate::error::{Error, Result};
 
 /// The program, MPI and HDF5, before any input.
-const BASE_BYTES: usize = 25 << 20;
+const BASE_BYTES: usize = 35 << 20;
 const BYTES_A_DEMAND_ROW: usize = 200;
 /// Rank 0's bookkeeping, and the result files as they are built.
 const BYTES_A_RUN: usize = 5 << 10;

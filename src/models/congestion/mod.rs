@@ -103,7 +103,7 @@ impl Problem for Congestion {
 
     fn memory(&self, area: &Area, threads: usize) -> usize {
         let rows = area.demand.iter().filter(|row| row.severe).count();
-        let solving = if self.method == EVALUATE { 0 } else { threads.min(self.width()) * (100 << 20) };
+        let solving = if self.method == EVALUATE { 0 } else { threads.min(self.width()) * (50 << 20) };
         (20 << 20) + rows * 2000 + solving
     }
 
