@@ -1,6 +1,7 @@
 //! A small modelling layer over HiGHS, and its only user. Every model is minimised, runs on one thread, and stays on the
 //! thread that made it.
 
+mod cores;
 mod session;
 
 use serde::{Deserialize, Serialize};

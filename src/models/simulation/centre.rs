@@ -1,4 +1,7 @@
 //! One trauma centre's beds. Centres do not act on each other, so each is brought up to date only when it is asked.
+//!
+//! The end of a patient's last stay matters only to someone who waits for the bed. While a department has room, such
+//! ends are not put in order as events, but swept up together when the room seems to have run out.
 
 use std::cmp::Ordering;
 use std::collections::{BinaryHeap, VecDeque};
@@ -12,6 +15,9 @@ const WARD: usize = 2;
 const LONGEST_QUEUE: usize = 5000;
 /// Nor are more than this on their way within a day.
 const MOST_INBOUND: usize = 200_000;
+
+/// A department with no more free beds than this after a sweep has its stays' ends made events.
+const NEARLY_FULL: u32 = 2;
 
 /// Something that happens at a time. The earliest is the greatest, so a heap gives it first.
 struct Timed<T>(f64, T);
@@ -44,7 +50,7 @@ fn soonest<T>(heap: &BinaryHeap<Timed<T>>) -> f64 {
 #[derive(Default)]
 pub struct Centre {
     beds: [u32; 3],
-    /// Beds in use, by those who wait for the next department too.
+    /// Beds in use, by those who wait for the next department too, and by stays that are yet to be swept up.
     used: [u32; 3],
     /// With whether a bed is held for each.
     inbound: BinaryHeap<Timed<(Call, bool)>>,
@@ -52,6 +58,8 @@ pub struct Centre {
     held: [u32; 2],
     /// When each stay ends, with the ward stay that follows it, if one does.
     stays: [BinaryHeap<Timed<Option<f32>>>; 3],
+    /// The ends of the other stays. A department that anyone waits for has none.
+    unwatched: [Vec<f64>; 3],
     /// Patients with no bed, and when each came: those for intensive care second.
     door: [VecDeque<(f64, Call)>; 2],
     /// The stays of those in emergency who wait for intensive care.
@@ -60,7 +68,7 @@ pub struct Centre {
     for_ward: VecDeque<(usize, f32)>,
     now: f64,
     /// Bed seconds used.
-    pub occupied: [f64; 3],
+    occupied: [f64; 3],
     /// When no one was last waiting at the door.
     last_clear: f64,
 }
@@ -75,10 +83,42 @@ impl Centre {
     }
 
     /// Whether a bed is free, and not held for someone on the way.
-    pub fn has_room(&self, need: Need) -> bool {
+    #[inline]
+    pub fn has_room(&mut self, need: Need) -> bool {
         let intensive = self.beds[INTENSIVE] - self.used[INTENSIVE];
-        let claims = self.used[EMERGENCY] + self.held[0] + self.held[1].saturating_sub(intensive);
-        claims < self.beds[EMERGENCY] || (need == Need::Intensive && self.held[1] < intensive)
+        (need == Need::Intensive && self.held[1] < intensive)
+            || self.has_more_than(self.held[0] + self.held[1].saturating_sub(intensive), EMERGENCY)
+    }
+
+    /// Whether a department has more than so many free beds.
+    #[inline]
+    fn has_more_than(&mut self, claims: u32, department: usize) -> bool {
+        if self.used[department] + claims >= self.beds[department] {
+            self.sweep(department);
+            if self.used[department] + claims + NEARLY_FULL >= self.beds[department] {
+                self.stays[department].extend(self.unwatched[department].drain(..).map(|end| Timed(end, None)));
+            }
+        }
+        self.used[department] + claims < self.beds[department]
+    }
+
+    /// Frees the beds of the unwatched stays that have ended, and takes back the time that they were counted since.
+    fn sweep(&mut self, department: usize) {
+        let (ends, mut kept) = (&mut self.unwatched[department], 0);
+        for at in 0..ends.len() {
+            let end = ends[at];
+            ends[kept] = end;
+            kept += usize::from(end > self.now);
+            self.occupied[department] -= (self.now - end).max(0.0);
+        }
+        self.used[department] -= (ends.len() - kept) as u32;
+        ends.truncate(kept);
+    }
+
+    /// The bed seconds used since the last call.
+    pub fn take_occupied(&mut self) -> [f64; 3] {
+        (0..3).for_each(|department| self.sweep(department));
+        std::mem::take(&mut self.occupied).map(|seconds| seconds.max(0.0))
     }
 
     /// Whether the queue at the door is longer than the emergency room, and has not cleared since some time.
@@ -124,13 +164,22 @@ impl Centre {
         }
     }
 
-    fn is_free(&self, department: usize) -> bool {
-        self.used[department] < self.beds[department]
+    fn is_free(&mut self, department: usize) -> bool {
+        self.has_more_than(0, department)
     }
 
     fn start_stay(&mut self, department: usize, stay: f32, onward: Option<f32>) {
+        let end = self.now + f64::from(stay);
         self.used[department] += 1;
-        self.stays[department].push(Timed(self.now + f64::from(stay), onward));
+        if onward.is_some() || self.waiting() > 0 || !self.for_ward.is_empty() {
+            return self.stays[department].push(Timed(end, onward));
+        }
+        if self.unwatched[department].len() == self.unwatched[department].capacity() {
+            self.sweep(department);
+            let ends = &mut self.unwatched[department];
+            ends.reserve(ends.len() + 32);
+        }
+        self.unwatched[department].push(end);
     }
 
     fn arrive(&mut self, call: Call, admitted: &mut impl FnMut(&Call, Option<f64>)) {

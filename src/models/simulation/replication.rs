@@ -101,7 +101,7 @@ pub fn replicate(
     }
     for at in 0..run.centres.len() {
         run.advance(at, end);
-        run.record.centres[at].occupied = run.centres[at].occupied;
+        run.record.centres[at].occupied = run.centres[at].take_occupied();
         run.record.centres[at].is_swamped = run.centres[at].is_swamped_since(f64::midpoint(start, end));
         run.advance(at, end + f64::from(params.circuit.standard.0));
     }
@@ -114,7 +114,7 @@ impl Replication<'_> {
     fn end_warmup(&mut self) {
         for at in 0..self.centres.len() {
             self.advance(at, self.start);
-            self.centres[at].occupied = [0.0; 3];
+            self.centres[at].take_occupied();
         }
     }
 

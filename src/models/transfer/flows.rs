@@ -96,13 +96,16 @@ impl Task<'_> {
             tried: Vec::new(),
             mix: Vec::new(),
         };
+        let market = Market::new(options, self.point, start, false);
+        let narrowed = |places: &Vec<Place>| places.iter().map(|place| market.narrowed(place)).collect();
+        let narrowed: Vec<Vec<Place>> = options.groups.iter().map(narrowed).collect();
         for _ in 0..MOST_ROUNDS {
             let before = columns.len();
             for prices in queue.drain(..) {
                 let market = Market::new(options, self.point, &prices, false);
                 let mut bound = open.iter().map(|&base| prices.flights[base] * capacity(base)).sum::<f64>()
                     - prices.direct * self.direct;
-                for (group, places) in options.groups.iter().enumerate() {
+                for (group, places) in narrowed.iter().enumerate() {
                     let policy = self.policy(&market, places);
                     bound += policy.worth;
                     if policy.worth * unit > known[group] + 1e-7 {

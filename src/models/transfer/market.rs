@@ -113,6 +113,13 @@ impl<'a> Market<'a> {
         endings
     }
 
+    /// A place with only the sites on offer, which is quicker to price many times.
+    pub fn narrowed(&self, place: &Place) -> Place {
+        let centres = place.centres.iter().filter(|reach| !self.endings[usize::from(reach.centre)].is_empty());
+        let bases = place.bases.iter().filter(|(_, base)| self.offers(usize::from(*base)));
+        Place { centres: centres.copied().collect(), bases: bases.copied().collect(), ..*place }
+    }
+
     /// Fills `ways` with the best way for each tie, best first. The last has no tie.
     pub fn ways(&self, place: &Place, ways: &mut Vec<Way>) {
         let chances = &self.options.chances;
@@ -136,10 +143,11 @@ impl<'a> Market<'a> {
         };
         let offered =
             |&(approach, base): &(Leg, u16)| Some((approach, usize::from(base))).filter(|&(_, base)| self.offers(base));
-        let bases: Vec<(Leg, usize)> = place.bases.iter().filter_map(offered).collect();
-        let cheapest = bases.iter().map(|&(_, base)| self.prices.flights[base]).fold(f64::INFINITY, f64::min);
+        let bases = || place.bases.iter().filter_map(offered);
+        let cheapest = bases().map(|(_, base)| self.prices.flights[base]).fold(f64::INFINITY, f64::min);
         for reach in &place.centres {
             let (centre, by_ground) = (usize::from(reach.centre), chances.by_ground(reach.drive));
+            let mut best_base = None;
             for &Ending { worth, tie, transfer } in &self.endings[centre] {
                 let driven = Way {
                     worth: by_ground + worth,
@@ -153,7 +161,20 @@ impl<'a> Market<'a> {
                     add(driven, &mut free);
                 }
                 let Some(flight) = reach.flight else { continue };
-                for &(approach, base) in &bases {
+                // No base is less open than a shut site, so all would share its tie, and only the best can count.
+                if tie.is_some_and(|site| self.point[site] == 0.0) {
+                    let best = *best_base.get_or_insert_with(|| {
+                        let flown = bases().map(|(approach, base)| (chances.by_air(approach, flight), base));
+                        let flown = flown.take_while(|&(chance, _)| chance > by_ground);
+                        let priced = flown.map(|(chance, base)| (chance - self.prices.flights[base], chance, base));
+                        priced.max_by(|a, b| a.0.total_cmp(&b.0))
+                    });
+                    if let Some((net, chance, base)) = best.filter(|(net, ..)| net + worth > free.worth) {
+                        add(Way { worth: net + worth, chance, base: Some(base), ..driven }, &mut free);
+                    }
+                    continue;
+                }
+                for (approach, base) in bases() {
                     let chance = chances.by_air(approach, flight);
                     if chance <= by_ground || chance + worth - cheapest <= free.worth {
                         break;

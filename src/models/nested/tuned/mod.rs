@@ -3,13 +3,17 @@
 //! is feasible, and scores no worse than it says.
 
 mod greedy;
+mod memo;
 mod tables;
 mod walker;
+
+use rand::RngExt;
 
 use super::params::Params;
 use super::patients::cohorts;
 use crate::area::{Kind, Plan};
 use crate::models::Study;
+use crate::random::stream;
 use crate::search::{Cover, Landscape, Score, Space, Walker};
 pub use tables::{Rule, Tables};
 use walker::TunedWalker;
@@ -26,6 +30,7 @@ pub struct Tuned<'a> {
     bypassed: Cover,
     /// By hospital, then by group: the drive and the hospital in one number, which is least for the nearest.
     keys: Vec<u32>,
+    marks: Vec<memo::Marks>,
 }
 
 impl<'a> Tuned<'a> {
@@ -43,7 +48,8 @@ impl<'a> Tuned<'a> {
         let space = Space::new(&area.hospital_points(), params.allowed(area), area.today().kinds);
         let (attracted, bypassed) =
             (Cover::new(&tables.attracted, 2 * hospitals), Cover::new(&tables.bypassed, hospitals));
-        Self { params, study, space, tables, watchers, attracted, bypassed, keys }
+        let marks = stream(0, &[]).random_iter().take(hospitals).collect();
+        Self { params, study, space, tables, watchers, attracted, bypassed, keys, marks }
     }
 
     #[inline]

@@ -1,6 +1,7 @@
 //! A plan under incremental moves. A move is scored in stages, each with a lower bound, and most fail early.
 
 use super::greedy::Greedy;
+use super::memo::Memo;
 use super::{Rule, Tuned};
 use crate::area::Kind;
 use crate::models::nested::params::Shape;
@@ -83,6 +84,7 @@ pub struct TunedWalker<'a> {
     nearest: Vec<u32>,
     tally: Tally,
     greedy: Greedy,
+    memo: Memo,
     /// The fates and nearest major centres that the move being tried has changed, as they were.
     old_fates: Vec<(u32, Fate)>,
     old_nearest: Vec<(u32, u32)>,
@@ -114,6 +116,7 @@ impl<'a> TunedWalker<'a> {
             majors,
             tally,
             greedy: Greedy::default(),
+            memo: Memo::default(),
             old_fates: Vec::new(),
             old_nearest: Vec::new(),
             score: Score::WORST,
@@ -208,6 +211,7 @@ impl<'a> TunedWalker<'a> {
     fn set_kind(&mut self, hospital: usize, kind: Kind) -> Kind {
         let (old, today) =
             (std::mem::replace(&mut self.kinds[hospital], kind), self.tuned.study.area.hospitals[hospital].kind);
+        self.memo.change(&self.tuned.marks[hospital], old, kind);
         self.shape.kinds[old as usize] -= 1;
         self.shape.kinds[kind as usize] += 1;
         self.shape.changes = self.shape.changes + usize::from(kind != today) - usize::from(old != today);
@@ -241,8 +245,21 @@ impl<'a> TunedWalker<'a> {
         Score { objective, violation: other_violation + excess as f64 }
     }
 
-    /// Scores a move that is already in `kinds`. If it fails, all but `kinds` is as it was.
-    fn follow(&mut self, changed: &[(usize, Kind)], bar: &Bar) -> Option<Score> {
+    /// A plan that is known to fail counts as the work that it first took, so the memo saves time and not effort.
+    fn recall_or_follow(&mut self, changed: &[(usize, Kind)], bar: &Bar) -> Option<Score> {
+        if let Some((_, work)) = self.memo.recall().filter(|(at_best, _)| !bar.may_admit(*at_best)) {
+            self.looked_at += work;
+            return None;
+        }
+        let before = self.looked_at;
+        let followed = self.follow(changed, bar);
+        self.memo.keep(followed.unwrap_or_else(|at_best| at_best), self.looked_at - before);
+        followed.ok()
+    }
+
+    /// Scores a move that is already in `kinds`. If it fails, all but `kinds` is as it was, and the error is the best that it
+    /// could have scored.
+    fn follow(&mut self, changed: &[(usize, Kind)], bar: &Bar) -> Result<Score, Score> {
         self.old_fates.clear();
         for &(hospital, _) in changed {
             self.looked_at += self.tuned.watchers[hospital].len();
@@ -256,17 +273,16 @@ impl<'a> TunedWalker<'a> {
                 }
             }
         }
-        let objective = self.least_objective();
-        if bar.may_admit(Score { objective, violation: self.shape_violation() }) {
+        let mut at_best = Score { objective: self.least_objective(), violation: self.shape_violation() };
+        if bar.may_admit(at_best) {
             changed.iter().for_each(|&(hospital, old)| self.count_over(hospital, old, self.kinds[hospital]));
             self.looked_at += GROUPS_A_WORK;
-            let violation = self.other_violation();
-            if let Some(score) = bar
-                .may_admit(Score { objective, violation })
-                .then(|| self.follow_volumes(changed, Score { objective, violation }, bar))
-                .flatten()
-            {
-                return Some(score);
+            at_best.violation = self.other_violation();
+            if bar.may_admit(at_best) {
+                match self.follow_volumes(changed, at_best, bar) {
+                    Ok(score) => return Ok(score),
+                    Err(score) => at_best = score,
+                }
             }
             changed.iter().for_each(|&(hospital, old)| self.count_over(hospital, self.kinds[hospital], old));
         }
@@ -276,10 +292,10 @@ impl<'a> TunedWalker<'a> {
             self.count_region(group as usize, old, 1);
             self.fates[group as usize] = old;
         }
-        None
+        Err(at_best)
     }
 
-    fn follow_volumes(&mut self, changed: &[(usize, Kind)], at_best: Score, bar: &Bar) -> Option<Score> {
+    fn follow_volumes(&mut self, changed: &[(usize, Kind)], at_best: Score, bar: &Bar) -> Result<Score, Score> {
         self.recount_volumes(1);
         self.old_nearest.clear();
         for &(hospital, old) in changed {
@@ -298,17 +314,18 @@ impl<'a> TunedWalker<'a> {
         });
         self.looked_at += self.kinds.len() / 8;
         let least_excess = over + (short - 2 * self.tally.undecided).max(0);
-        if bar.may_admit(Score { violation: at_best.violation + least_excess as f64, ..at_best }) {
-            let score = self.assign(at_best.violation);
+        let mut score = Score { violation: at_best.violation + least_excess as f64, ..at_best };
+        if bar.may_admit(score) {
+            score = self.assign(at_best.violation);
             if bar.admits(score) {
-                return Some(score);
+                return Ok(score);
             }
         }
         while let Some((group, key)) = self.old_nearest.pop() {
             self.set_nearest(group as usize, key);
         }
         self.recount_volumes(-1);
-        None
+        Err(score)
     }
 }
 
@@ -337,7 +354,7 @@ impl Walker for TunedWalker<'_> {
             changed[count] = (change.site(), self.set_kind(change.site(), change.kind));
             count += 1;
         }
-        match if self.majors.is_empty() { None } else { self.follow(&changed[..count], bar) } {
+        match if self.majors.is_empty() { None } else { self.recall_or_follow(&changed[..count], bar) } {
             Some(score) => self.score = score,
             None => {
                 changed[..count].iter().for_each(|&(hospital, old)| _ = self.set_kind(hospital, old));
