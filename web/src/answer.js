@@ -52,14 +52,15 @@ function gains(run) {
   if (today !== undefined && today !== planned) {
     const verdict = planned < today === minimises ? "better" : "worse";
     text = `${name}: ${score(run, planned)}, against ${score(run, today)} today. That is ${verdict} by ${difference(run, Math.abs(planned - today))}.`;
-    if (run.detail?.today?.breaks_limits) text += " Today's network does not meet this run's limits.";
   }
   const others = headlines.filter(([metric]) => run.metrics[metric] !== undefined && !metric.includes("objective"));
   const figures = others.map(
     ([metric, heading]) =>
       `${heading}: ${(/_(rate|share)$/.test(metric) ? percent : amount)(run.metrics[metric] ?? 0)}.`,
   );
-  return [text, ...figures].join(" ");
+  const isUnfair = today !== undefined && today !== planned && run.detail?.today?.breaks_limits;
+  const caveat = isUnfair ? ["Today's network does not meet this run's limits."] : [];
+  return [text, ...figures, ...caveat].join(" ");
 }
 
 /** @param {Run} run @returns {string} */

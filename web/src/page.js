@@ -138,7 +138,7 @@ function assumptions(run) {
 /** @param {Run} run @returns {string} */
 function mapCaption(run) {
   const { suppressed, cells } = DATA.areas[run.area];
-  const shading = `Served means ${DATA.models[run.model].measure.served}. Cells with under 11 severe patients, in under 11 rows, are not shown${cells.length && suppressed ? `; they hold ${d3.format(".1~p")(suppressed)} of all` : ""}. `;
+  const shading = `Served means ${DATA.models[run.model].measure.served}. Cells with fewer than 11 severe patients on record are not shown${cells.length && suppressed ? `; they hold ${d3.format(".1~p")(suppressed)} of all` : ""}. `;
   return run.detail?.served ? shading : "";
 }
 
