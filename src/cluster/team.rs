@@ -23,6 +23,10 @@ impl Deadline {
         self.0.is_some()
     }
 
+    pub fn seconds_left(self) -> f64 {
+        self.0.map_or(f64::INFINITY, |end| end.saturating_duration_since(Instant::now()).as_secs_f64())
+    }
+
     pub fn has_passed(self) -> bool {
         self.0.is_some_and(|end| Instant::now() >= end)
     }

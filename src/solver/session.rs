@@ -27,7 +27,7 @@ pub enum Solved {
 pub struct Session {
     model: Model,
     /// The callback reads this, so it must outlive the model, which is dropped first.
-    _deadline: Box<Deadline>,
+    deadline: Box<Deadline>,
     /// Whether HiGHS refused some change, after which no answer can be trusted.
     is_broken: bool,
     has_integers: bool,
@@ -61,7 +61,7 @@ impl Session {
                 sys::Highs_startCallback(model.as_mut_ptr(), sys::kHighsCallbackMipInterrupt);
             }
         }
-        Self { model, _deadline: deadline, is_broken: false, has_integers: false }
+        Self { model, deadline, is_broken: false, has_integers: false }
     }
 
     pub fn of(program: &Program, deadline: Deadline) -> Self {
@@ -270,6 +270,10 @@ impl Session {
     }
 
     fn run(&mut self) -> Solved {
+        // An integer program's presolve and inner linear programs never ask the callback, but do watch this limit.
+        if self.has_integers && self.deadline.is_set() {
+            self.model.set_option("time_limit", self.deadline.seconds_left());
+        }
         // SAFETY: the handle is live. An error shows in the model's status.
         let status = unsafe {
             sys::Highs_run(self.model.as_mut_ptr());

@@ -48,6 +48,12 @@ fn every_other_ending_is_a_value() {
     let mut late = session(Column::real, Deadline::after(Some(0.0)));
     assert_eq!(late.solve(), Solved::Stopped);
 
+    let mut late = Session::new(Deadline::after(Some(0.0)));
+    late.add_columns(&[Column::integer(-3.0, 3.0), Column::integer(-2.0, 3.0)]);
+    late.add_rows(&[Row::at_most(4.5, each(0..2, 1.0))]);
+    let searched = late.search(f64::INFINITY, 0.0, None);
+    assert!(!searched.is_complete && searched.bound <= -11.0, "even presolve stops, and nothing is claimed");
+
     let mut hopeless = session(Column::integer, Deadline::default());
     hopeless.add_rows(&[Row::between(0.2, 0.8, [(0, 1.0)])]);
     assert!(hopeless.solve() == Solved::Infeasible && hopeless.solution().is_none());
