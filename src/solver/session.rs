@@ -270,7 +270,8 @@ impl Session {
     }
 
     fn run(&mut self) -> Solved {
-        // An integer program's presolve and inner linear programs never ask the callback, but do watch this limit.
+        // An integer program's inner linear programs and presolve never ask the callback. They watch this limit, though
+        // presolve does so only between its steps.
         if self.has_integers && self.deadline.is_set() {
             self.model.set_option("time_limit", self.deadline.seconds_left());
         }

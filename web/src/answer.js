@@ -49,7 +49,8 @@ function gains(run) {
   const [today, planned, name] = [run.metrics.today_objective, run.objective, capital(measure.name)];
   if (planned === null) return "This plan has no score, since it cannot carry every patient.";
   let text = `${name}: ${score(run, planned)}. ${minimises ? "Lower" : "Higher"} is better.`;
-  if (today !== undefined && today !== planned) {
+  const isCompared = today !== undefined && today !== planned;
+  if (isCompared) {
     const verdict = planned < today === minimises ? "better" : "worse";
     text = `${name}: ${score(run, planned)}, against ${score(run, today)} today. That is ${verdict} by ${difference(run, Math.abs(planned - today))}.`;
   }
@@ -58,7 +59,7 @@ function gains(run) {
     ([metric, heading]) =>
       `${heading}: ${(/_(rate|share)$/.test(metric) ? percent : amount)(run.metrics[metric] ?? 0)}.`,
   );
-  const isUnfair = today !== undefined && today !== planned && run.detail?.today?.breaks_limits;
+  const isUnfair = isCompared && run.detail?.today?.breaks_limits;
   const caveat = isUnfair ? ["Today's network does not meet this run's limits."] : [];
   return [text, ...figures, ...caveat].join(" ");
 }
