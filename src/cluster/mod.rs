@@ -4,6 +4,7 @@
 //! non-blocking, so a rank can compute on some threads while another serves messages.
 
 mod cores;
+mod deal;
 mod group;
 mod launch;
 mod lifeline;
@@ -18,6 +19,7 @@ use mpi::topology::SimpleCommunicator;
 use mpi::traits::Communicator;
 
 pub use cores::Cores;
+pub use deal::gift;
 pub use group::{Group, Mailbox};
 pub use lifeline::{STOPPED, abort, catch_signals, contained, set_activity, set_stop_grace, stop_requested};
 pub use memory::memory_limit;

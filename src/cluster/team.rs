@@ -1,6 +1,7 @@
 //! The way a model shares work: numbered tasks, spread over the ranks and threads of one run.
 
 use std::cell::RefCell;
+use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 use rayon::prelude::*;
@@ -8,6 +9,7 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use super::Group;
+use super::deal::Hand;
 use crate::error::{Error, Result};
 
 /// When a run's time limit ends, if it has one.
@@ -85,23 +87,29 @@ impl Team {
         task: impl Fn(usize) -> T + Sync,
     ) -> Vec<T> {
         let start = Instant::now();
-        let (rank, size) = self.group.as_ref().map_or((0, 1), |group| (group.rank(), group.size()));
-        let timed = |index: usize| {
-            let start = Instant::now();
-            (task(index), start.elapsed().as_secs_f32())
+        let hand = Hand::new(count, self.group.as_ref());
+        let threads = rayon::current_num_threads().min(hand.len());
+        let hand = Mutex::new(hand);
+        let work = || -> Vec<(usize, T, f32)> {
+            let timed = |index: usize| {
+                let start = Instant::now();
+                (index, task(index), start.elapsed().as_secs_f32())
+            };
+            std::iter::from_fn(|| hand.lock().unwrap_or_else(PoisonError::into_inner).take()).map(timed).collect()
         };
-        let mine: Vec<usize> = (rank..count).step_by(size).collect();
-        let mine: Vec<(T, f32)> = if mine.len() > 1 && rayon::current_num_threads() > 1 {
-            mine.into_par_iter().with_max_len(1).map(timed).collect()
+        let mine = if threads > 1 {
+            (0..threads).into_par_iter().with_max_len(1).flat_map_iter(|_| work()).collect()
         } else {
-            mine.into_iter().map(timed).collect()
+            work()
         };
+        hand.into_inner().unwrap_or_else(PoisonError::into_inner).close();
         let (shares, bytes) = match &self.group {
             Some(group) => group.all_gather_sized(&mine),
             None => (vec![mine], 0),
         };
-        let mut shares: Vec<_> = shares.into_iter().map(Vec::into_iter).collect();
-        let (results, task_seconds) = (0..count).filter_map(|index| shares[index % size].next()).unzip();
+        let mut done: Vec<_> = shares.into_iter().flatten().collect();
+        done.sort_unstable_by_key(|&(index, ..)| index);
+        let (results, task_seconds) = done.into_iter().map(|(_, result, seconds)| (result, seconds)).unzip();
         self.batches.borrow_mut().push(Batch { task_seconds, bytes, wall_seconds: start.elapsed().as_secs_f32() });
         results
     }

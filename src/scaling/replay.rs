@@ -1,12 +1,13 @@
 //! Replays measured task times through the real scheduler, on any number of ranks.
 //!
-//! Tasks go to ranks in turn, as `Team::map` deals them. A collective costs its measured time for each doubling of its
+//! Tasks are dealt and taken over as in `Team::map`. A collective costs its measured time for each doubling of its
 //! ranks, plus its bytes. Rank 0 handles one finished run at a time. The time that ranks take to start is left out, and
 //! so is any slowing of a core by its neighbours.
 
 use std::cmp::Reverse;
-use std::collections::{BinaryHeap, HashMap};
+use std::collections::{BinaryHeap, HashMap, VecDeque};
 
+use crate::cluster::gift;
 use crate::run::{Assignment, DISPATCH_POLL, RunProfile, Schedule, StepProfile, Timing};
 
 /// An assumption: about 10 Gbit/s.
@@ -164,18 +165,32 @@ impl<'a> Replay<'a> {
         self.compute += step.serial * (copies * ranks) as f64;
         for batch in &step.batches {
             let tasks = batch.task_seconds.len() * copies;
-            let mut busy_until = vec![0.0_f64; ranks * threads];
-            for (task, &task_seconds) in batch.task_seconds.iter().cycle().take(tasks).enumerate() {
-                let soonest = busy_until[task % ranks * threads..][..threads].iter_mut().min_by(|a, b| a.total_cmp(b));
-                soonest.into_iter().for_each(|until| *until += f64::from(task_seconds));
-            }
-            let each_rank = || busy_until.chunks(threads).map(|threads| threads.iter().copied().fold(0.0, f64::max));
-            self.compute += each_rank().sum::<f64>();
+            let busy = busy_seconds(batch.task_seconds.iter().copied().cycle().take(tasks), ranks, threads);
+            self.compute += busy.iter().sum::<f64>();
             let transfer = if ranks > 1 { self.costs.bytes_a_task * tasks as f64 / BYTES_A_SECOND } else { 0.0 };
-            seconds += each_rank().fold(0.0, f64::max) + collective + transfer;
+            seconds += busy.into_iter().fold(0.0, f64::max) + collective + transfer;
         }
         seconds
     }
+}
+
+/// When each rank ends its part of a batch.
+fn busy_seconds(tasks: impl Iterator<Item = f32>, ranks: usize, threads: usize) -> Vec<f64> {
+    let mut hands = vec![VecDeque::new(); ranks];
+    tasks.enumerate().for_each(|(task, seconds)| hands[task % ranks].push_back(seconds));
+    let dealt = |rank: usize| std::iter::repeat_n(Reverse((0, rank)), threads.min(hands[rank].len()));
+    let mut free: BinaryHeap<Reverse<(u64, usize)>> = (0..ranks).flat_map(dealt).collect();
+    let mut busy = vec![0.0; ranks];
+    while let Some(Reverse((time, rank))) = free.pop() {
+        busy[rank] = f64::from_bits(time);
+        if hands[rank].is_empty() {
+            let next = &mut hands[(rank + 1) % ranks];
+            hands[rank] = next.split_off(next.len() - gift(next.len(), threads));
+        }
+        let end = hands[rank].pop_front().map(|seconds| busy[rank] + f64::from(seconds));
+        free.extend(end.map(|end| Reverse((end.to_bits(), rank))));
+    }
+    busy
 }
 
 #[cfg(test)]
@@ -191,6 +206,12 @@ mod tests {
         let base = Timing { threads: 1, runs: 1, profiles: vec![profile], ..Timing::default() };
         let costs = Costs { latency, bytes_a_task: 0.0, service: 0.0, notice: 0.0 };
         replay(&base, Workload { runs, task_copies: 1 }, &costs, ranks).wall
+    }
+
+    #[test]
+    fn a_rank_that_runs_out_takes_over_tasks() {
+        let tasks = [9.0, 1.0, 1.0, 1.0, 1.0, 1.0, 1.0, 1.0];
+        assert_eq!(busy_seconds(tasks.into_iter(), 2, 1), [9.0, 7.0]);
     }
 
     #[test]

@@ -26,6 +26,18 @@ fn more_ranks_than_particles_give_the_same_answer() {
     assert_eq!(scratch.answers("many"), scratch.answers("alone"));
 }
 
+/// With more ranks than cores, some run out of tasks long before their neighbours.
+#[test]
+fn ranks_that_take_over_each_others_particles_give_the_same_answer() {
+    let scratch = Scratch::with_area();
+    scratch.job("mistriage", &format!("{QUICK}particles = 151"));
+    scratch.run(ALONE, "alone").exits(0);
+    for layout in [Layout(2, 1), Layout(3, 3), Layout(7, 1)] {
+        scratch.run(layout, "many").args(["--overwrite"]).exits(0);
+        assert_eq!(scratch.answers("many"), scratch.answers("alone"), "{layout:?}");
+    }
+}
+
 #[test]
 fn a_rank_that_falls_free_joins_the_run_that_is_left() {
     let scratch = Scratch::with_area();
