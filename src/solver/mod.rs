@@ -6,7 +6,7 @@ mod session;
 
 use serde::{Deserialize, Serialize};
 
-pub use session::{Basis, Searched, Session, Solution, Solved, highs_version};
+pub use session::{Basis, Searched, Session, Solution, Solved, highs_version, search_apart};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Column {

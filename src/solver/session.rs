@@ -3,6 +3,7 @@
 //! The `highs` crate owns the model. What it does not wrap is called through its C interface, on the same handle.
 
 use std::ffi::{CStr, c_char, c_int, c_void};
+use std::time::Duration;
 
 use highs::{HighsModelStatus as Status, Model, RowProblem};
 use highs_sys::{self as sys, HighsInt};
@@ -360,6 +361,20 @@ impl Session {
         };
         Some(Solution { values, reduced_costs, row_duals })
     }
+}
+
+/// Searches a very large program, precisely. HiGHS does not look at the clock in parts of its set-up that then take
+/// minutes, so it works on another thread, which is left to end by itself if it is late.
+pub fn search_apart(program: Program, deadline: Deadline, gap: f64, most_nodes: Option<u64>) -> Searched {
+    const GRACE_SECONDS: f64 = 5.0;
+    let (sender, receiver) = std::sync::mpsc::channel();
+    std::thread::spawn(move || {
+        let mut session = Session::of(&program, deadline).precise();
+        drop(program);
+        let _ = sender.send(session.search(f64::INFINITY, gap, most_nodes));
+    });
+    let patience = Duration::try_from_secs_f64(deadline.seconds_left() + GRACE_SECONDS).unwrap_or(Duration::MAX);
+    receiver.recv_timeout(patience).unwrap_or(Searched { bound: f64::NEG_INFINITY, point: None, is_complete: false })
 }
 
 /// Which columns and rows are basic.

@@ -13,7 +13,7 @@ use crate::error::Result;
 use crate::method::{Finding, Method, Standing};
 use crate::models::Budget;
 use crate::outcome::gap;
-use crate::solver::{Column, Row, Session};
+use crate::solver::{Column, Row, each, search_apart};
 
 pub struct Extensive<'a> {
     pub stage: Responses<'a>,
@@ -44,7 +44,7 @@ impl Extensive<'_> {
         let share = stage.assessor(&vec![0.0; stage.network.bases]).direct_share;
         let bases: Vec<usize> = (0..shape.sites.bases).filter(|&base| shape.sites.most[base] > 0).collect();
         let (mut program, count) = (shape.sites.program(true), stage.scenes.len() as f64);
-        let (mut blocks, mut direct) = (Vec::new(), Vec::new());
+        let (mut blocks, mut transfers) = (Vec::new(), Vec::new());
         for (scene, warm) in stage.scenes.iter().zip(&state.memory.warm) {
             let (rules, first) = (Rules { network: &stage.network, scene }, program.columns.len());
             let mut moves = stage.network.moves(scene, &warm.full, &bases, Assessor::allows_transfers(scene, share));
@@ -54,19 +54,24 @@ impl Extensive<'_> {
                 .columns
                 .extend(moves.iter().map(|(_, chance)| Column::integer(-weight * chance, scene.patients.into())));
             for (rule, mut terms) in rules.terms(&moves, &warm.full, first) {
-                if rule == Rule::Direct {
-                    direct.extend(terms.into_iter().map(|(column, _)| (column, weight)));
-                } else {
-                    terms.extend(rules.allowance(rule).map(|(base, each)| (base, -each)));
+                if rule != Rule::Direct {
+                    terms.extend(rules.allowance(rule).map(|(base, allowed)| (base, -allowed)));
                     program.row(rules.row(rule, terms, |_| 0.0));
                 }
             }
+            // A patient who is not direct is transferred once. Each scene has a column for their number, since HiGHS's
+            // presolve takes time with the square of a row's length.
+            if shape.direct > 0.0 {
+                let onward = (first..).zip(&moves).filter(|(_, (step, _))| matches!(step, Move::Transfer { .. }));
+                let total = program.column(Column::real(0.0, scene.patients.into()));
+                program.row(Row::at_most(0.0, each(onward.map(|(column, _)| column), 1.0).chain([(total, -1.0)])));
+                transfers.push((total, weight));
+            }
             blocks.push((first, moves));
         }
-        program.row(Row::at_least(shape.direct * count * (1.0 - 1e-9), direct));
+        program.row(Row::at_most((shape.patients() - shape.direct * (1.0 - 1e-9)) * count, transfers));
 
-        let searched =
-            Session::of(&program, deadline).precise().search(f64::INFINITY, self.budget.gap, self.budget.max_nodes);
+        let searched = search_apart(program, deadline, self.budget.gap, self.budget.max_nodes);
         let bound = -searched.bound / (count * shape.patients());
         let Some(point) = searched.point else { return Round { bound, counts: None, full: None } };
         let mut full: Vec<Vec<usize>> = state.memory.warm.iter().map(|warm| warm.full.clone()).collect();
