@@ -13,6 +13,7 @@ const DRAWN: &str = "days = 1\n[travel]\nair_kmh = 220\n[params]\nrelocate = 3\n
 fn main() {
     support::benchmark(&[
         ("transfer", transfer),
+        ("transfer-mixed", mixed),
         ("surge", surge),
         ("extensive", extensive),
         ("surge-ranks", ranks),
@@ -25,6 +26,16 @@ fn transfer(scratch: &Scratch) -> Option<()> {
     let (done, memory) =
         scratch.run(ALONE, "out").set(&["relocate=3", "direct_share=1"]).start().finish_watching_memory();
     println!("{}, in {:.1} s and {memory:.0} MB.", support::standing(&scratch.runs("out")[0]), done.seconds);
+    Some(())
+}
+
+/// Upgrades and helicopters at once.
+fn mixed(scratch: &Scratch) -> Option<()> {
+    scratch.real_job("transfer", "wisconsin", "days = 1\n[travel]\nair_kmh = 220\n[params]\nrelocate = 3")?;
+    for settings in [["upgrade=2", "add=0"], ["upgrade=5", "add=5"]] {
+        let done = scratch.run(ALONE, "out").args(["--overwrite"]).set(&settings).set(&["direct_share=0.95"]).exits(0);
+        println!("{settings:?}: {}, in {:.0} s.", support::standing(&scratch.runs("out")[0]), done.seconds);
+    }
     Some(())
 }
 

@@ -9,8 +9,8 @@ use crate::solver::{Column, Program, Row, Session, Solved, each};
 
 /// HiGHS drops far smaller coefficients, so those below this are replaced by their greatest effect.
 const NEGLIGIBLE: f64 = 1e-7;
-/// Nodes of one integer solve.
-const NODES: u64 = 5000;
+/// Nodes of one integer solve, at most, and what its start counts as.
+const NODES: (u64, u64) = (5000, 50);
 
 /// For one group, in patients: on time + `direct_price` × direct − Σ price × flights ≤ `constant` + Σ gain × site.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -24,13 +24,15 @@ pub struct Cut {
 }
 
 /// What a solve shows. Values are shares of all patients.
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Debug, Default, Serialize, Deserialize)]
 pub struct Answer {
     /// Nothing in the problem is worth more. It is infinite if the solve showed nothing.
     pub bound: f64,
     pub point: Option<Vec<f64>>,
     /// For each cut, whether it had a price. Only a linear solve says.
     pub is_binding: Vec<bool>,
+    /// Nodes × the master's entries. Only an integer solve says.
+    pub work: u64,
 }
 
 pub struct Master {
@@ -115,20 +117,23 @@ impl Master {
                 bound: -session.objective() / self.scale,
                 point: Some(solution.values[..self.sites].to_vec()),
                 is_binding: solution.row_duals[self.cuts.clone()].iter().map(|&dual| dual != 0.0).collect(),
+                work: 0,
             },
-            (Solved::Infeasible, _) => Answer { bound: f64::NEG_INFINITY, point: None, is_binding: Vec::new() },
-            _ => Answer { bound: f64::INFINITY, point: None, is_binding: Vec::new() },
+            (Solved::Infeasible, _) => Answer { bound: f64::NEG_INFINITY, ..Answer::default() },
+            _ => Answer { bound: f64::INFINITY, ..Answer::default() },
         }
     }
 
-    /// Looks for the best plan that is worth more than `floor`, to within a relative gap.
-    pub fn solve_whole(&self, floor: f64, gap: f64, deadline: Deadline) -> Answer {
+    /// Looks for the best plan that is worth more than `floor`, to within a relative gap or for some work.
+    pub fn solve_whole(&self, floor: f64, gap: f64, work: u64, deadline: Deadline) -> Answer {
+        let entries: u64 = self.program.rows.iter().map(|row| row.len() as u64).sum();
         let mut session = Session::of(&self.program, deadline).without_heuristics();
-        let searched = session.search(-floor * self.scale, gap, Some(NODES));
+        let searched = session.search(-floor * self.scale, gap, Some((work / entries.max(1)).clamp(NODES.1, NODES.0)));
         Answer {
             bound: -searched.bound / self.scale,
             point: searched.point.map(|point| point[..self.sites].to_vec()),
             is_binding: Vec::new(),
+            work: (session.nodes() + NODES.1) * entries,
         }
     }
 }

@@ -6,6 +6,7 @@
 
 mod master;
 mod sites;
+mod swaps;
 
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
@@ -27,6 +28,8 @@ const FRACTIONAL_ROUNDS: u64 = 50;
 const IDLE_SOLVES: u32 = 6;
 /// Plans near the fractional point that are tried, at most, with the gap closed and with it open.
 const ROUNDING_ROUNDS: (usize, usize) = (3, 8);
+/// Where the sites are mixed, masters are slow and prove little. A run that sets no limit of its own gives them this work.
+const MIXED_WORK: u64 = 5_000_000;
 /// Values this close are equal.
 const TIE: f64 = 1e-9;
 
@@ -108,6 +111,10 @@ pub struct State<M> {
     valued: Vec<Vec<u32>>,
     most_valued: f64,
     best: Option<(f64, Vec<u32>)>,
+    /// The rounds of rounding so far.
+    roundings: usize,
+    /// What the masters of whole rounds have done.
+    work: u64,
 }
 
 impl<M> State<M> {
@@ -162,6 +169,9 @@ impl<S: Stage> Benders<S> {
             return Ok(Phase::Done);
         }
         self.cut_at(&state.centre.clone(), state, team)?;
+        if sites.is_mixed() && sites.allows(&sites.start()) {
+            self.try_near(&state.centre.clone(), state, team)?;
+        }
         Ok(Phase::Fractional)
     }
 
@@ -193,7 +203,7 @@ impl<S: Stage> Benders<S> {
 
     /// Cuts at a plan of the master's, and values it if it might be the best.
     fn try_plan(&self, point: &[f64], state: &mut State<S::Memory>, team: &Team) -> Result<()> {
-        let (counts, floor) = (point.iter().map(|at| at.round() as u32).collect::<Vec<_>>(), state.best_value() + TIE);
+        let (counts, floor) = (as_counts(point), state.best_value() + TIE);
         if state.tried.contains(&counts) || self.cut_at(&as_point(&counts), state, team)? > floor {
             self.value(counts.clone(), floor, state, team)?;
         }
@@ -201,20 +211,33 @@ impl<S: Stage> Benders<S> {
         Ok(())
     }
 
+    /// Tries the best plan that swaps lead to from another.
+    fn try_near(&self, point: &[f64], state: &mut State<S::Memory>, team: &Team) -> Result<()> {
+        let counts = swaps::climb(&self.stage, as_counts(point), &mut state.memory, team)?;
+        if state.valued.contains(&counts) { Ok(()) } else { self.try_plan(&as_point(&counts), state, team) }
+    }
+
     fn is_closed(&self, state: &State<S::Memory>, within: f64) -> bool {
         state.is_exhausted() || (state.best.is_some() && gap(state.best_value(), state.bound()) <= within)
     }
 
     fn rounding_round(&self, state: &mut State<S::Memory>, team: &Team) -> Result<Phase> {
+        let is_mixed = self.stage.shape().sites.is_mixed();
         let answer = team.once(|deadline| {
             let mut master = self.master(state, true);
             master.exclude(&state.valued);
             master.confine(&state.centre);
-            master.solve_whole(state.best_value() + TIE, 0.02 * self.gap, deadline)
+            master.solve_whole(state.best_value() + TIE, 0.02 * self.gap, if is_mixed { 0 } else { u64::MAX }, deadline)
         });
-        answer.point.iter().try_for_each(|point| self.try_plan(point, state, team))?;
-        let rounds = if self.is_closed(state, self.gap) { ROUNDING_ROUNDS.0 } else { ROUNDING_ROUNDS.1 };
-        let has_more = answer.point.is_some() && state.tried.len() < rounds;
+        if let Some(point) = &answer.point {
+            self.try_plan(point, state, team)?;
+            if is_mixed {
+                self.try_near(point, state, team)?;
+            }
+        }
+        state.roundings += 1;
+        let rounds = if is_mixed || self.is_closed(state, self.gap) { ROUNDING_ROUNDS.0 } else { ROUNDING_ROUNDS.1 };
+        let has_more = answer.point.is_some() && state.roundings < rounds;
         Ok(match () {
             () if has_more && answer.bound > state.best_value() * (1.0 + 0.02 * self.gap) => Phase::Rounding,
             () if self.is_closed(state, self.gap) => Phase::Tidy,
@@ -223,17 +246,24 @@ impl<S: Stage> Benders<S> {
     }
 
     fn whole_round(&self, state: &mut State<S::Memory>, team: &Team) -> Result<Phase> {
+        let is_mixed = self.stage.shape().sites.is_mixed();
+        let is_rationed = is_mixed && self.max_rounds.is_none() && !team.deadline.is_set();
         // A plan that is better by less than the gap need not be found.
         let floor = state.best_value() / (1.0 - 0.99 * self.gap);
         let answer = team.once(|deadline| {
             let mut master = self.master(state, true);
             master.exclude(&state.valued);
-            master.solve_whole(floor, 0.3 * self.gap, deadline)
+            master.solve_whole(floor, 0.3 * self.gap, if is_rationed { MIXED_WORK } else { u64::MAX }, deadline)
         });
+        state.work += answer.work;
         state.bounds.push(answer.bound.min(state.master_bound()));
         let Some(point) = answer.point.filter(|_| state.master_bound() > floor + TIE) else { return Ok(Phase::Tidy) };
         self.try_plan(&point, state, team)?;
-        Ok(if self.is_closed(state, self.gap) { Phase::Tidy } else { Phase::Whole })
+        if is_mixed {
+            self.try_near(&point, state, team)?;
+        }
+        let is_spent = is_rationed && state.work >= MIXED_WORK;
+        Ok(if is_spent || self.is_closed(state, self.gap) { Phase::Tidy } else { Phase::Whole })
     }
 
     fn tidy(&self, state: &mut State<S::Memory>, team: &Team) -> Result<Phase> {
@@ -256,6 +286,10 @@ impl<S: Stage> Benders<S> {
     }
 }
 
+fn as_counts(point: &[f64]) -> Vec<u32> {
+    point.iter().map(|at| at.round() as u32).collect()
+}
+
 pub fn as_point(counts: &[u32]) -> Vec<f64> {
     counts.iter().copied().map(f64::from).collect()
 }
@@ -276,6 +310,8 @@ impl<S: Stage> Method for Benders<S> {
             valued: Vec::new(),
             most_valued: f64::NEG_INFINITY,
             best: None,
+            roundings: 0,
+            work: 0,
         }
     }
 
@@ -295,9 +331,10 @@ impl<S: Stage> Method for Benders<S> {
     }
 
     fn standing(&self, state: &Self::State) -> Standing {
+        let bound = if self.stage.shape().patients() > 0.0 { state.bound() } else { 0.0 };
         Standing {
             objective: state.best.as_ref().map(|(value, _)| *value),
-            bound: Some(state.bound()).filter(|&bound| bound >= 0.0),
+            bound: Some(bound).filter(|&bound| bound >= 0.0),
             progress: (state.rounds as f64 / self.max_rounds.unwrap_or(DEFAULT_ROUNDS) as f64).min(1.0),
             is_finished: state.phase == Phase::Done,
         }

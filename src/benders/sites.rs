@@ -47,6 +47,13 @@ impl Sites {
         self.start() == self.most && self.allows(&self.most)
     }
 
+    /// Whether both helicopters and upgrades may change. A flight to an upgraded centre then needs two fractional
+    /// sites, and the cuts are much weaker.
+    pub fn is_mixed(&self) -> bool {
+        let is_free = |site: usize| self.least[site] < self.most[site];
+        self.add + self.relocate > 0 && (0..self.bases).any(is_free) && (self.bases..self.most.len()).any(is_free)
+    }
+
     /// Why no counts meet the limits, if none do.
     pub fn impossible(&self) -> Option<String> {
         let (start, room) = (self.start(), self.fleet(&self.today) + self.add);
