@@ -45,6 +45,8 @@ pub struct BrokenLimit {
 #[derive(Clone, Copy, Debug, Serialize)]
 pub struct Measure {
     pub name: &'static str,
+    /// What a reader needs to be told of it, if anything.
+    pub meaning: &'static str,
     /// Whether it reads best as a percentage.
     pub is_share: bool,
     /// What it means to serve a severe patient.

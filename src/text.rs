@@ -11,6 +11,12 @@ pub fn nearest<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) -> Opti
     Some(best)
 }
 
+/// Whether two words are near enough for one to be offered for the other.
+pub fn is_alike(word: &str, other: &str) -> bool {
+    let [word, other] = [word, other].map(str::to_lowercase);
+    other.starts_with(&word) || other.ends_with(&word) || strsim::jaro_winkler(&word, &other) > 0.8
+}
+
 /// Users' text made safe for a terminal: control characters cannot move the cursor or start a line.
 pub fn printable(text: &str) -> String {
     text.chars().map(|c| if c.is_control() { ' ' } else { c }).collect()

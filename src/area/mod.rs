@@ -100,6 +100,9 @@ pub struct About {
     /// Whether `import` made its patients.
     #[serde(default)]
     pub modelled_demand: bool,
+    /// How the ids of those patients start. A demand table with no such id has replaced them.
+    #[serde(default)]
+    pub modelled_ids: String,
     #[serde(default)]
     pub description: String,
     /// Trauma codes that `import` left without a level.
@@ -130,10 +133,16 @@ pub struct Area {
     pub population: Vec<f64>,
     /// The time of each demand row's call, or nothing without that column.
     pub times: Vec<CallTime>,
+    /// The line of its file that each hospital, demand row and base stands on.
+    pub lines: [Vec<u32>; 3],
     /// Where the demand came from, for messages.
     pub demand_file: String,
     /// The first fault in each column that only some models mind, by the column's name.
     pub doubts: IndexMap<String, Fault>,
+    /// What is odd in the tables, for the notes of every result.
+    pub cautions: Vec<String>,
+    /// For each table, which header was read as what.
+    pub accounts: Vec<String>,
     pub about: About,
     /// Worked out by [`Area::cells`].
     #[serde(skip)]

@@ -13,6 +13,8 @@ use crate::text::spreadsheet_text;
 
 /// Trauma patients a year for each person: Ohio's registry had 71,971 among 11.8 million (Hirpara and others, 2023).
 pub const YEARLY_RATE: f64 = 0.0061;
+/// It marks the rows as modelled however the table is saved again.
+pub const ID_START: &str = "modelled-";
 /// Patients lie around a centre of population, up to half way to its third neighbour and no further than this.
 const MOST_SPREAD_KM: f64 = 8.0;
 const CRASH_SPREAD_KM: f64 = 0.3;
@@ -44,7 +46,7 @@ pub fn table(args: &ImportArgs, patients: usize, people: &People, crashes: &[(Po
         let [lat, lon] = [point.lat, point.lon].map(|degrees| format!("{degrees:.5}"));
         let (iss, region) =
             (injury_score(args.severe_share, random).to_string(), spreadsheet_text(people.region(place).into()));
-        table.write_record([&format!("P{number}"), &lat, &lon, &iss, &region, population])?;
+        table.write_record([&format!("{ID_START}{number}"), &lat, &lon, &iss, &region, population])?;
     }
     table.into_inner().map_err(|cause| cause.into_error().into())
 }

@@ -33,7 +33,7 @@ impl Tally {
         role: &'static str,
         start: impl FnOnce(&mut Table<'_>) -> Result<F>,
     ) -> Result<Vec<T>> {
-        let (bytes, reading, mut kept) = (read_bytes(path)?, Reading::default(), Vec::new());
+        let (bytes, reading, mut kept) = (read_bytes(path)?, Reading::jobless(), Vec::new());
         let mut table = Table::open(path, &bytes, role, &reading)?;
         let mut read = start(&mut table)?;
         table.each_row(|row| kept.extend(self.count(read(row))))?;

@@ -26,6 +26,8 @@ use states::States;
 
 /// A helicopter this near to someone in the area serves it.
 const SERVES_KM: f64 = 40.0;
+/// Hospitals that the first job may open or close. With no limit, its model moves nearly every centre out of the cities.
+const FIRST_CHANGES: usize = 4;
 
 #[derive(Args)]
 pub struct ImportArgs {
@@ -122,7 +124,7 @@ fn is_major(site: &Site) -> bool {
     (1..=2).contains(&site.number)
 }
 
-/// A first job: today's network beside the best of the same size. Other states' hospitals stay as they are.
+/// A first job: today's network beside the best with a few changes and no more centres. Other states' hospitals stay as they are.
 fn job(states: &States, hospitals: &[Site], days: f64) -> String {
     let majors = hospitals.iter().filter(|site| is_major(site)).count();
     let held = |(key, major): (&str, bool)| {
@@ -138,11 +140,11 @@ fn job(states: &States, hospitals: &[Site], days: f64) -> String {
     let cases = match majors {
         0 => "[[case]]\nname = \"from nothing\"\n".to_owned(),
         _ => format!(
-            "[[case]]\nname = \"today\"\nmethod = \"evaluate\"\n\n[[case]]\nname = \"redistributed\"\nmax_centers = {majors}\n"
+            "[[case]]\nname = \"today\"\nmethod = \"evaluate\"\n\n[[case]]\nname = \"a few changes\"\nmax_changes = {FIRST_CHANGES}\nmax_centers = {majors}\n"
         ),
     };
     format!(
-        "# Trauma centres for {}, on modelled demand\nmodel = \"mistriage\"\n\n[area]\ndir = \".\"\ndays = {days}\n\n{cases}{held}",
+        "# Trauma centres for {}\nmodel = \"mistriage\"\n\n[area]\ndir = \".\"\ndays = {days}   # the period that demand.csv covers\n\n{cases}{held}",
         states.describe()
     )
 }
@@ -188,8 +190,7 @@ pub fn import(args: &ImportArgs) -> Result<String> {
             ledger,
         )?;
     }
-    let crashes: Vec<_> =
-        args.crashes.iter().map(|path| events::crashes(path, states, people, ledger)).flatten_ok().try_collect()?;
+    let crashes = events::crashes(&args.crashes, states, people, ledger)?;
     let tornadoes = args.tornadoes.as_ref().map(|path| events::tornadoes(path, states, people, ledger)).transpose()?;
 
     let yearly = (people.total() * demand::YEARLY_RATE).ceil();
@@ -202,8 +203,14 @@ pub fn import(args: &ImportArgs) -> Result<String> {
         args.seed
     );
     let unknown_trauma_codes = unknown.keys().cloned().collect();
-    let about =
-        About { format: About::FORMAT, synthetic: false, modelled_demand: true, description, unknown_trauma_codes };
+    let about = About {
+        format: About::FORMAT,
+        synthetic: false,
+        modelled_demand: true,
+        modelled_ids: demand::ID_START.into(),
+        description,
+        unknown_trauma_codes,
+    };
     let failed = |cause: csv::Error| Error::unwritable(&args.out, cause);
     let majors = hospitals.iter().filter(|site| is_major(site) && !site.is_outside).count();
     let files = [

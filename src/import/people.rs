@@ -68,16 +68,18 @@ impl People {
 }
 
 fn read_regions(path: &Path, places: &[Place], ledger: &mut Ledger) -> Result<HashMap<u32, String>> {
-    let rows = ledger.of("Counties with regions").read(path, "regions", |table| {
+    let mut regions: HashMap<u32, String> = HashMap::new();
+    let known = &mut regions;
+    ledger.of("Counties with regions").read(path, "regions", |table| {
         let [county, region] = table.required(["county_fips", "region_name"])?;
         Ok(move |row: &mut crate::input::Row<'_>| {
-            Ok((
-                row.number(county, 1001.0..=99_999.0, "give the five-digit FIPS code") as u32,
-                row.text(region).to_owned(),
-            ))
+            let code = row.number(county, 1001.0..=99_999.0, "give the five-digit FIPS code") as u32;
+            if known.entry(code).or_insert_with(|| row.text(region).into()) != row.text(region) {
+                row.refuse(county, "has another region in an earlier row", "give each county one region");
+            }
+            Ok(())
         })
     })?;
-    let regions: HashMap<u32, String> = rows.into_iter().collect();
     match places.iter().find(|place| !regions.contains_key(&place.county)) {
         Some(place) => Err(Error::input(
             path.display(),

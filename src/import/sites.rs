@@ -170,7 +170,9 @@ pub fn add_helicopters(
         let ([lat, lon], name, count) =
             (table.required(["lat", "lon"])?, table.optional("name"), table.optional("helicopters"));
         Ok(move |row: &mut Row<'_>| {
-            let point = Some(position(row, lat, lon)?).filter(|&point| is_near(point)).ok_or(ELSEWHERE)?;
+            let point = Some(position(row, lat, lon)?)
+                .filter(|&point| is_near(point))
+                .ok_or("far from everyone in the area; check `lat` and `lon` if that is wrong")?;
             let number = row.optional_whole(count, 100, "give the number of helicopters there").unwrap_or(1);
             Ok(Site {
                 id: format!("helicopter-{}", row.line),

@@ -8,7 +8,7 @@ use indexmap::{IndexMap, IndexSet};
 use super::dates::{Calendar, DateOrder};
 use super::files::{AreaFiles, read_about};
 use super::table::{Column, Row, Table};
-use super::{Reading, levels, limits, read_bytes, sense};
+use super::{Reading, cautions, levels, limits, read_bytes, sense};
 use crate::area::{Area, Base, Capacity, Criterion, Demand, Hospital, Kind, Point};
 use crate::error::{Error, Faults, Result};
 use crate::text::digest;
@@ -29,6 +29,7 @@ pub fn read_area_noting(files: &AreaFiles, faults: &mut Faults) -> Result<(Area,
     let (mut area, mut digests) = (Area { about: read_about(&files.dir)?, ..Area::default() }, BTreeMap::new());
     for role in AreaFiles::ROLES.into_iter().filter(|role| files.has(role)) {
         let path = files.path(role);
+        area.cautions.extend(files.passed_over(role));
         faults.absorb(read_bytes(&path).and_then(|bytes| {
             let (digest, read) =
                 rayon::join(|| digest(&bytes), || read_table(&path, &bytes, role, &files.reading, &mut area));
@@ -37,7 +38,9 @@ pub fn read_area_noting(files: &AreaFiles, faults: &mut Faults) -> Result<(Area,
         }))?;
     }
     area.demand_file = files.path("demand").display().to_string();
-    faults.absorb(sense::check_tables_are_together(&area, files))?;
+    area.about.modelled_demand &= area.demand_ids.iter().any(|id| id.starts_with(&area.about.modelled_ids));
+    let strays = faults.absorb(sense::check_tables_are_together(&area, files))?;
+    area.cautions.extend(strays.into_iter().flatten());
     Ok((area, digests))
 }
 
@@ -59,7 +62,7 @@ pub fn read_table(path: &Path, bytes: &[u8], role: &'static str, reading: &Readi
 /// An area that has only the hospitals of one table.
 pub fn read_hospitals(path: &Path) -> Result<Area> {
     let mut area = Area::default();
-    read_table(path, &read_bytes(path)?, "hospitals", &Reading::default(), &mut area).map(|()| area)
+    read_table(path, &read_bytes(path)?, "hospitals", &Reading::jobless(), &mut area).map(|()| area)
 }
 
 /// The columns that every table has, and the ids seen so far.
@@ -124,6 +127,14 @@ fn hospitals(mut table: Table<'_>, area: &mut Area) -> Result<()> {
     let (name, level) = (table.optional("name"), table.optional("level"));
     let (beds, per_day) = (table.lenient("beds"), table.lenient("capacity_per_day"));
     let departments = ["emergency_beds", "intensive_beds", "ward_beds"].map(|name| table.lenient(name));
+    let words = ["level", "trauma", "designation"];
+    area.cautions.extend(cautions::unread_column(
+        &table,
+        ("hospitals", "level"),
+        &words,
+        "no hospital is a centre today",
+    ));
+    area.accounts.push(format!("hospitals: {}", table.account()));
     table.each_row(|row| {
         let (id, point) = places.read(row);
         let kind = Kind::of_level(level.map_or(0, |level| read_level(row, level)));
@@ -135,13 +146,16 @@ fn hospitals(mut table: Table<'_>, area: &mut Area) -> Result<()> {
             departments: departments.map(|column| amount(column, true)),
         };
         area.hospitals.insert(id.to_owned(), Hospital { name: name_or_id(row.text(name), id), point, kind, capacity });
-    })
+    })?;
+    area.lines[0] = places.lines;
+    Ok(())
 }
 
 fn bases(mut table: Table<'_>, area: &mut Area) -> Result<()> {
     let mut places = Places::new(&mut table)?;
     let (name, helicopters, hospital) =
         (table.optional("name"), table.optional("helicopters"), table.optional("hospital"));
+    area.accounts.push(format!("bases: {}", table.account()));
     table.each_row(|row| {
         let (id, point) = places.read(row);
         let helicopters = row.optional_whole(helicopters, 1000, "give the number of helicopters there today");
@@ -152,7 +166,9 @@ fn bases(mut table: Table<'_>, area: &mut Area) -> Result<()> {
         }
         let name = name_or_id(row.text(name), id);
         area.bases.insert(id.to_owned(), Base { name, point, helicopters: helicopters.unwrap_or(0), roof });
-    })
+    })?;
+    area.lines[2] = places.lines;
+    Ok(())
 }
 
 fn demand(mut table: Table<'_>, area: &mut Area, order: Option<DateOrder>) -> Result<()> {
@@ -162,7 +178,22 @@ fn demand(mut table: Table<'_>, area: &mut Area, order: Option<DateOrder>) -> Re
     let (criterion, destination) = (table.optional("criterion"), table.optional("destination"));
     let (population, clock, date) = (table.lenient("population"), table.lenient("time"), table.lenient("date"));
     let (time, mut calendar) = (clock.or(date), Calendar::default());
-    let mut regions = Labels::default();
+    area.cautions.extend(cautions::unread_column(
+        &table,
+        ("demand", "iss"),
+        &["iss", "severity"],
+        "every patient is severe",
+    ));
+    if date.is_some() {
+        area.cautions.extend(cautions::unread_column(
+            &table,
+            ("demand", "time"),
+            &["time"],
+            "a date with no time of day gets a random one",
+        ));
+    }
+    area.accounts.push(format!("demand: {}", table.account()));
+    let (mut regions, mut unweighted) = (Labels::default(), 0);
     let read = table.each_row(|row| {
         let (_, point) = places.read(row);
         // The position may have slipped into another column, whose message would repeat it.
@@ -173,6 +204,7 @@ fn demand(mut table: Table<'_>, area: &mut Area, order: Option<DateOrder>) -> Re
         }
         let patients =
             row.optional_number(weight, 0.0..=1e9, "give the number of patients, or nothing for 1").unwrap_or(1.0);
+        unweighted += usize::from(weight.is_some() && row.is_missing(weight));
         let remedy =
             "give the injury severity score, 0 to 75; registries write 99 for unknown, so fill in or remove such rows";
         let severe = iss.is_none_or(|iss| row.number(iss, 0.0..=75.0, remedy) > 15.0);
@@ -214,7 +246,7 @@ fn demand(mut table: Table<'_>, area: &mut Area, order: Option<DateOrder>) -> Re
         if let Some(time) = time {
             // A time of day may have its date in another column.
             let is_apart = clock.and(date).is_some() && super::dates::read(row.text(time)) == [None; 2];
-            let joined = is_apart.then(|| format!("{} {}", row.text(date), row.text(time)));
+            let joined = is_apart.then(|| super::dates::joined(row.text(date), row.text(time)));
             calendar.add(joined.as_deref().unwrap_or(row.text(time)).trim(), |problem, remedy| {
                 row.fault(time, problem, remedy)
             });
@@ -225,7 +257,8 @@ fn demand(mut table: Table<'_>, area: &mut Area, order: Option<DateOrder>) -> Re
         Ok(times) => area.times = times,
         Err(fault) => _ = area.doubts.insert("time".into(), fault),
     }
-    area.demand_ids = places.ids;
+    area.cautions.extend(cautions::of_weights(area, unweighted, iss.is_some()));
+    (area.demand_ids, area.lines[1]) = (places.ids, places.lines);
     let renumber;
     (area.regions, renumber) = regions.sorted();
     area.demand.iter_mut().for_each(|row| row.region = renumber[row.region as usize]);

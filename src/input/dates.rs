@@ -38,6 +38,9 @@ const FILLERS: [&str; 14] = [
     "of",
     "tues",
 ];
+/// The zones of the contiguous states, and their hours behind UTC.
+const ZONES: [(&str, i64); 8] =
+    [("edt", 4), ("est", 5), ("cdt", 5), ("cst", 6), ("mdt", 6), ("mst", 7), ("pdt", 7), ("pst", 8)];
 const DAY: i64 = 86_400;
 /// A spreadsheet's day number for 1 January 1970.
 const SPREADSHEET_EPOCH: f64 = 25_569.0;
@@ -111,6 +114,7 @@ fn clock(text: &str) -> Option<i64> {
     let mut next = || parts.next().map(|part| number(part.split(['.', ',']).next()?.as_bytes()));
     let (mut hour, minute, second) = (next()??, next()??, next().unwrap_or(Some(0))?);
     next().map_or(Some(()), |_| None)?;
+    let mut behind = 0;
     for piece in pieces(words) {
         let is_any = |words: &[&str]| words.iter().any(|word| word.as_bytes().eq_ignore_ascii_case(piece));
         match () {
@@ -118,6 +122,7 @@ fn clock(text: &str) -> Option<i64> {
                 hour = hour % 12 + if is_any(&["pm", "p"]) { 12 } else { 0 }
             }
             () if is_any(&["z", "utc", "gmt", "m"]) => {}
+            () if let Some((_, hours)) = ZONES.iter().find(|(name, _)| is_any(&[name])) => behind = 3600 * hours,
             () => return None,
         }
     }
@@ -128,7 +133,18 @@ fn clock(text: &str) -> Option<i64> {
     };
     let is_sound =
         (hour < 24 || (hour, minute, second) == (24, 0, 0)) && minute < 60 && second <= 60 && offset <= 14 * 3600;
-    is_sound.then(|| 3600 * hour + 60 * minute + second + if zone.starts_with('-') { offset } else { -offset })
+    is_sound.then(|| {
+        3600 * hour
+            + 60 * minute
+            + second
+            + if zone.is_empty() {
+                behind
+            } else if zone.starts_with('-') {
+                offset
+            } else {
+                -offset
+            }
+    })
 }
 
 /// A spreadsheet's day number, seconds since 1970, or digits from the year down to the minute or second.
@@ -146,6 +162,14 @@ fn counted(text: &str) -> Option<CallTime> {
         }),
         seconds @ 1e8..5e9 => Some(at(seconds as i64)),
         _ => None,
+    }
+}
+
+/// A date and a time of day from two columns. Registries write 13:45 as 1345, and spreadsheets 00:05 as 5.
+pub fn joined(date: &str, time: &str) -> String {
+    match number(time.as_bytes()).filter(|_| time.len() <= 4) {
+        Some(packed) => format!("{date} {}:{:02}", packed / 100, packed % 100),
+        None => format!("{date} {time}"),
     }
 }
 
@@ -240,6 +264,8 @@ mod tests {
             "Monday, March 24th, 2025 at 1:45pm",
             "Mon, 24 Mar 2025 13:45:00 GMT",
             "2025년 3월 24일 13:45",
+            "3/24/2025 9:45 AM EDT",
+            &joined("2025-03-24", "1345"),
             "202503241345",
             "20250324 13:45",
             "45740.5729166667",

@@ -9,6 +9,7 @@ use crate::area::About;
 use crate::error::{Error, Result};
 use crate::settings::{Keys, Setting};
 use crate::store::check_format;
+use crate::text::quoted;
 
 pub const ABOUT_FILE: &str = "about.json";
 /// In the order that they are tried.
@@ -40,6 +41,18 @@ impl AreaFiles {
 
     pub fn path(&self, role: &str) -> PathBuf {
         self.named(role).map_or_else(|| find_table(&self.dir, role), |file| self.dir.join(file))
+    }
+
+    /// A caution, if another file of the folder could be a table too.
+    pub fn passed_over(&self, role: &str) -> Option<String> {
+        let (read, name) =
+            (self.path(role), |path: &Path| quoted(&path.file_name().unwrap_or_default().to_string_lossy()));
+        let mut found = TABLE_ENDINGS
+            .iter()
+            .filter(|ending| **ending != "txt")
+            .filter_map(|ending| find_file(&self.dir, role, &[ending]));
+        let other = found.find(|other| *other != read).filter(|_| self.named(role).is_none())?;
+        Some(format!("{} is read, and {} is not. `area.{role}` chooses the file.", name(&read), name(&other)))
     }
 
     /// Whether the area has a table, or must have it.

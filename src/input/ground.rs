@@ -36,6 +36,10 @@ pub fn read_ground_times(file: &GroundFile<'_>, bytes: &[u8], area: &Area) -> Re
     } else {
         let table = Table::open_knowing(path, bytes, "matrix", file.reading, &|id| area.hospitals.contains_key(id))?;
         let is_wide = table.header()[1..].iter().all(|id| id.is_empty() || area.hospitals.contains_key(id));
+        if !is_wide && table.header()[1..].iter().all(|id| area.demand_ids.contains(id)) {
+            let remedy = "transpose it, to have a row for each demand id and a column for each hospital";
+            return Err(Error::input(table.header_place(), "the columns are named by demand ids", remedy));
+        }
         if !is_wide && (table.has("hospital") || table.has("minutes")) {
             from_long(table, file.reading, &mut grid)?
         } else {
@@ -94,12 +98,35 @@ impl<'a> Grid<'a> {
     }
 
     fn demand_row(&self, row: &mut Row<'_>, column: Column) -> Option<usize> {
-        let found = row.find(column, |id| self.area.demand_ids.get_index_of(id));
-        if found.is_none() {
-            row.refuse(column, "is not in the demand table", "use the ids of its `id` column, or remove this row");
-        }
-        found
+        known(row, column, "the demand table", |id| self.area.demand_ids.get_index_of(id))
     }
+}
+
+/// A spreadsheet takes an id of digits for a number.
+const LOST_ZEROS: &str = "its leading zeros are lost; save the matrix again with its ids as text";
+
+fn has_lost_zeros(id: &str, find: impl Fn(&str) -> Option<usize>) -> bool {
+    id.bytes().all(|byte| byte.is_ascii_digit()) && (1..12).any(|zeros| find(&("0".repeat(zeros) + id)).is_some())
+}
+
+/// The row of another table that a cell names.
+fn known(row: &mut Row<'_>, column: Column, table: &str, find: impl Fn(&str) -> Option<usize>) -> Option<usize> {
+    let found = row.find(column, &find);
+    if found.is_none() {
+        let usual = "use the ids of its `id` column, or remove this row";
+        let remedy = if has_lost_zeros(row.text(column), find) { LOST_ZEROS } else { usual };
+        row.refuse(
+            if may_be_degrees(row.text(column)) { column.secret() } else { column },
+            &format!("is not in {table}"),
+            remedy,
+        );
+    }
+    found
+}
+
+/// Such a cell, where an id should be, may be a patient's position.
+fn may_be_degrees(cell: &str) -> bool {
+    cell.as_bytes().windows(3).any(|part| matches!(part, [b'0'..=b'9', b'.' | b',', b'0'..=b'9']))
 }
 
 fn amount(row: &mut Row<'_>, column: Column) -> Option<f64> {
@@ -127,10 +154,7 @@ fn from_long(mut table: Table<'_>, reading: &Reading, grid: &mut Grid<'_>) -> Re
     let [demand, hospital, value] = table.required(["demand", "hospital", name.unwrap_or(names[0])])?;
     table.each_row(|row| {
         let from = grid.demand_row(row, demand);
-        let to = row.find(hospital, |id| grid.area.hospitals.get_index_of(id));
-        if to.is_none() {
-            row.refuse(hospital, "is not in hospitals.csv", "use the ids of its `id` column, or remove this row");
-        }
+        let to = known(row, hospital, "hospitals.csv", |id| grid.area.hospitals.get_index_of(id));
         if let (Some(pair), amount) = (from.zip(to), amount(row, value))
             && !grid.set(pair, row.line, amount)
         {
@@ -197,9 +221,11 @@ fn indices(
             Some(_) => "is given twice".to_owned(),
             None => format!("is not in {table}"),
         };
-        let remedy =
+        let usual =
             "label the matrix with the area's ids, each once; a long table has columns demand, hospital, minutes";
-        faults.push(Fault::new(place, format!("{} {problem}", quoted(id)), remedy));
+        let remedy = if find(id).is_none() && has_lost_zeros(id, &find) { LOST_ZEROS } else { usual };
+        let label = if may_be_degrees(id) { "a label with a decimal number".into() } else { quoted(id) };
+        faults.push(Fault::new(place, format!("{label} {problem}"), remedy));
     }
     faults.check()?;
     Ok(found.into_iter().collect())

@@ -9,6 +9,8 @@ const NONE: [&str; 9] = ["", "no", "none", "non", "na", "null", "notavailable", 
 /// The adult level from 1 to 5, or 0 for none. Gives nothing for any other text.
 pub fn level(text: &str) -> Option<u8> {
     let text = text.to_lowercase().replace("n/a", "");
+    // In "Level I & Pediatric", the level is the adults'.
+    let text = if text.contains("adult") { text } else { text.replace('&', ",").replace(" and ", ",") };
     let mut adult = None;
     for part in text.split([',', ';', '/']) {
         let is_alike = |a: &u8, b: &u8| {
@@ -50,6 +52,8 @@ mod tests {
             "LEVEL-2",
             "L2",
             "Level II (Adult & Pediatric)",
+            "Level II & Pediatric",
+            "Level II and Level I Pediatric",
             "Level II Trauma Center",
             "LEVEL II, LEVEL I PEDIATRIC",
         ] {

@@ -1,6 +1,7 @@
 //! Reads what users bring: the tables of an area, its outlines, and their own drive times.
 
 mod area;
+mod cautions;
 mod dates;
 mod files;
 mod ground;
@@ -19,6 +20,7 @@ mod unpack;
 #[cfg(test)]
 pub use area::read_table;
 pub use area::{read_area, read_area_noting, read_hospitals};
+pub use cautions::of_ground_times as ground_cautions;
 pub use files::{ABOUT_FILE, AreaFiles, find_table, read_bytes};
 pub use ground::{GroundFile, UNITS, read_ground_times};
 pub use levels::level;

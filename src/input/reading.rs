@@ -20,6 +20,9 @@ pub struct Reading {
     pub date_order: Option<DateOrder>,
     /// The file's own name for a column, under `table.column`, or under `column` for every table.
     columns: BTreeMap<String, String>,
+    /// The sheet of a workbook that holds each table.
+    sheets: BTreeMap<String, String>,
+    is_jobless: bool,
 }
 
 impl Reading {
@@ -39,7 +42,28 @@ impl Reading {
             "month-first" => Some(DateOrder::MonthFirst),
             _ => None,
         };
-        Self { encoding, decimal, date_order, columns: read_columns(keys) }
+        Self {
+            encoding,
+            decimal,
+            date_order,
+            columns: read_columns(keys),
+            sheets: read_sheets(keys),
+            is_jobless: false,
+        }
+    }
+
+    /// For a command that takes no job, so that no remedy offers a key.
+    pub fn jobless() -> Self {
+        Self { is_jobless: true, ..Self::default() }
+    }
+
+    /// The end of a remedy that offers a key.
+    pub fn or_set(&self, key: &str) -> String {
+        if self.is_jobless { String::new() } else { format!(", or set `{key}`") }
+    }
+
+    pub fn sheet_of(&self, table: &str) -> Option<&str> {
+        self.sheets.get(table).map(String::as_str)
     }
 
     /// The header that the job gives a column, and whether that can mean no other table. An empty one means none.
@@ -53,6 +77,16 @@ impl Reading {
 pub fn encoding_named(name: &str) -> Option<&'static encoding_rs::Encoding> {
     let find = |label: &str| encoding_rs::Encoding::for_label_no_replacement(label.as_bytes());
     find(name).or_else(|| find(&name.replace(['-', '_'], "")))
+}
+
+fn read_sheets(keys: &mut Keys<'_>) -> BTreeMap<String, String> {
+    let entry = |(table, sheet): (&String, &toml::Value)| {
+        let sheet = sheet.as_str().map(str::to_owned).or_else(|| Some(sheet.as_integer()?.to_string()))?;
+        MAPPED.contains(&&**table).then(|| (table.clone(), sheet))
+    };
+    let parse = |value: &toml::Value| value.as_table()?.iter().map(entry).collect();
+    let expected = format!("a sheet's name for any of {}, such as {{ demand = \"2024\" }}", MAPPED.join(", "));
+    keys.read("area.sheets", BTreeMap::new(), &expected, parse, |sheets| serde_json::json!(sheets))
 }
 
 fn read_columns(keys: &mut Keys<'_>) -> BTreeMap<String, String> {

@@ -1,22 +1,35 @@
 //! Checks that the tables describe the same place.
 
+use itertools::{Itertools, iproduct};
+
 use super::AreaFiles;
 use crate::area::{Area, Point};
 use crate::error::{Fault, Faults, Result};
-use crate::text::counted;
+use crate::text::{counted, some_of};
 
 /// Tables are apart when the typical row of each is further than this from every row of the other. A median ignores a
 /// remote island, and asking it of both tables allows a nation's hospitals beside one state's patients.
 const APART_KM: f64 = 500.0;
 /// Rows of a table whose distances are measured.
 const SAMPLE: usize = 200;
+/// The side of the squares in which a stray row is looked for.
+const SQUARE_DEGREES: f64 = 5.0;
 
-pub fn check_tables_are_together(area: &Area, files: &AreaFiles) -> Result<()> {
+type Repair = fn(Point) -> Point;
+/// The usual slips, each with its remedy.
+const REPAIRS: [(Repair, &str, &str); 3] = [
+    (|p| Point { lat: p.lon, lon: p.lat }, "`lat` and `lon` look swapped", "swap them back"),
+    (|p| Point { lon: -p.lon, ..p }, "`lon` seems to have lost its sign", "west is negative"),
+    (|p| Point { lat: -p.lat, ..p }, "`lat` seems to have lost its sign", "south is negative"),
+];
+
+/// Refuses tables that lie apart. Gives a caution for a table in which only some rows do.
+pub fn check_tables_are_together(area: &Area, files: &AreaFiles) -> Result<Vec<String>> {
     let placed = |points: Vec<Point>| points.into_iter().filter(|point| point.is_placed()).collect::<Vec<_>>();
     let (hospitals, mut faults) = (placed(area.hospital_points()), Faults::default());
-    let bases = area.bases.values().map(|base| base.point).collect();
+    let bases: Vec<Point> = area.bases.values().map(|base| base.point).collect();
     for (role, points) in
-        [("hospitals", hospitals.clone()), ("demand", placed(area.demand_points())), ("bases", placed(bases))]
+        [("hospitals", hospitals.clone()), ("demand", placed(area.demand_points())), ("bases", placed(bases.clone()))]
     {
         let file = files.path(role).display().to_string();
         let km = if points.is_empty() || hospitals.is_empty() || role == "hospitals" {
@@ -36,26 +49,59 @@ pub fn check_tables_are_together(area: &Area, files: &AreaFiles) -> Result<()> {
             );
         }
     }
-    faults.check()
+    faults.check()?;
+    let tables = [area.hospital_points(), area.demand_points(), bases];
+    let (near_hospitals, near_demand) = (Surroundings::of(&tables[0]), Surroundings::of(&tables[1]));
+    let mut cautions = Vec::new();
+    for (table, role) in AreaFiles::ROLES.into_iter().enumerate() {
+        let others = if table == 0 { &near_demand } else { &near_hospitals };
+        let far = || tables[table].iter().zip(&area.lines[table]).filter(|(point, _)| !others.hold(**point));
+        for (repair, slip, remedy) in REPAIRS {
+            let lines: Vec<String> =
+                far().filter(|(point, _)| others.hold(repair(**point))).map(|(_, line)| line.to_string()).collect();
+            let rows = format!("{} ({})", counted(lines.len(), "row"), some_of(&lines, 8));
+            if 2 * lines.len() > tables[table].len() {
+                faults.push(Fault::new(files.path(role).display(), format!("{slip} in {rows}"), remedy));
+            } else if !lines.is_empty() {
+                cautions.push(format!("In the table of {role}, {slip} in {rows}: {remedy}."));
+            }
+        }
+    }
+    faults.check().map(|()| cautions)
 }
 
-fn likely_remedy(points: &[Point], hospitals: &[Point]) -> &'static str {
-    type Repair = fn(Point) -> Point;
-    let repairs: [(Repair, &str); 3] = [
-        (|p| Point { lat: p.lon, lon: p.lat }, "`lat` and `lon` look swapped in one of the two tables; swap them back"),
-        (
-            |p| Point { lon: -p.lon, ..p },
-            "`lon` seems to have lost its sign in one of the two tables; west is negative",
-        ),
-        (
-            |p| Point { lat: -p.lat, ..p },
-            "`lat` seems to have lost its sign in one of the two tables; south is negative",
-        ),
-    ];
+/// The squares that hold some points, and those next to them.
+struct Surroundings(Vec<bool>);
+
+impl Surroundings {
+    const SIDE: usize = (360.0 / SQUARE_DEGREES) as usize;
+
+    fn square(point: Point) -> [usize; 2] {
+        [point.lat, point.lon].map(|degrees| ((degrees + 180.0) / SQUARE_DEGREES) as usize % Self::SIDE)
+    }
+
+    fn of(points: &[Point]) -> Self {
+        let mut squares = vec![false; Self::SIDE * Self::SIDE];
+        let around = |at: usize| [Self::SIDE - 1, 0, 1].map(|step| (at + step) % Self::SIDE);
+        for [row, column] in points.iter().filter(|point| point.is_placed()).map(|&point| Self::square(point)).dedup() {
+            iproduct!(around(row), around(column)).for_each(|(row, column)| squares[row * Self::SIDE + column] = true);
+        }
+        Self(squares)
+    }
+
+    fn hold(&self, point: Point) -> bool {
+        let [row, column] = Self::square(point);
+        self.0[row * Self::SIDE + column]
+    }
+}
+
+fn likely_remedy(points: &[Point], hospitals: &[Point]) -> String {
     let fits =
         |repair: Repair| separation_km(&points.iter().copied().map(repair).collect::<Vec<_>>(), hospitals) <= APART_KM;
-    let found = repairs.into_iter().find(|&(repair, _)| fits(repair));
-    found.map_or("check that both tables are of the same place, in decimal degrees", |(_, remedy)| remedy)
+    match REPAIRS.into_iter().find(|&(repair, ..)| fits(repair)) {
+        Some((_, slip, remedy)) => format!("{slip} in one of the two tables; {remedy}"),
+        None => "check that both tables are of the same place, in decimal degrees".into(),
+    }
 }
 
 fn separation_km(a: &[Point], b: &[Point]) -> f64 {

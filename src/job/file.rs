@@ -168,18 +168,19 @@ impl Reader {
             "travel.ground_minutes",
             "plan.from",
         ];
-        let column = key.strip_prefix("area.columns.");
-        let is_path = paths.contains(&&*key) || column.is_some();
+        let in_table = |table: &'static str| Some((table, key.strip_prefix(table)?.strip_prefix('.')?));
+        let entry = in_table("area.columns").or_else(|| in_table("area.sheets"));
+        let is_path = paths.contains(&&*key) || entry.is_some();
         let value = match value.parse::<Value>() {
             Ok(parsed) if parsed.is_str() || !is_path => parsed,
             _ => value.into(),
         };
-        if let Some(column) = column {
-            let mut columns =
-                self.base.get("area.columns").and_then(|given| given.value.as_table()).cloned().unwrap_or_default();
-            columns.remove(column);
-            columns.insert(column.into(), value);
-            return drop(self.base.insert("area.columns".into(), Setting { value: columns.into(), origin }));
+        if let Some((table, name)) = entry {
+            let mut entries =
+                self.base.get(table).and_then(|given| given.value.as_table()).cloned().unwrap_or_default();
+            entries.remove(name);
+            entries.insert(name.into(), value);
+            return drop(self.base.insert(table.into(), Setting { value: entries.into(), origin }));
         }
         let setting = Setting { value, origin };
         if let Some(key) = key.strip_prefix("sweep.") {

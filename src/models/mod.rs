@@ -84,6 +84,7 @@ impl Model {
         reads_emergencies: false,
         measure: Measure {
             name: "objective",
+            meaning: "",
             is_share: false,
             served: "being on time",
             unit: "over the period of the table",

@@ -78,6 +78,9 @@ impl Agenda {
             tracing::warn!("{}: no run scores [plan]; set `method = \"evaluate\"` to score it", job.name);
         }
         for area in inputs.areas.values().map(|loaded| &loaded.area) {
+            for caution in area.cautions.iter().filter(|caution| notes.insert((*caution).clone())) {
+                tracing::warn!("{caution}");
+            }
             if !area.demand.iter().any(|row| row.severe && row.weight > 0.0) {
                 tracing::warn!(
                     "{}: no patient is severe, so no plan serves anyone; check `iss` and `weight`",

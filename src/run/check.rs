@@ -60,7 +60,7 @@ pub fn check(source: JobSource) -> Result<String> {
         if let Some(matrix) =
             faults.absorb(run.ground_file().map(|_| matrices::make(&run, journey)).transpose())?.flatten()
         {
-            matrices::warn_of_gaps(&run, journey, &matrix);
+            matrices::cautions(&run, journey, &matrix);
         }
     }
     faults.check()?;
@@ -82,6 +82,7 @@ pub fn check(source: JobSource) -> Result<String> {
             patients(false),
             patients(true),
         );
+        area.accounts.iter().for_each(|account| _ = writeln!(text, "  {account}"));
     }
     agenda.notes.iter().for_each(|note| _ = writeln!(text, "{note}"));
     Ok(format!("{text}{}\n", Memory::estimate(&agenda)?))

@@ -11,7 +11,7 @@ use super::inputs::Inputs;
 use super::spec::Run;
 use crate::area::{Journey, Matrix, Travel};
 use crate::error::{Error, Result};
-use crate::input::{GroundFile, read_bytes, read_ground_times};
+use crate::input::{GroundFile, ground_cautions, read_bytes, read_ground_times};
 use crate::job::Job;
 use crate::store::cache::{self, Extent, Wanted};
 use crate::store::{Folder, Lock};
@@ -23,6 +23,7 @@ pub struct Shelf {
     stored: Vec<(String, PathBuf, Extent)>,
     /// With a run that needs each.
     near: Vec<(String, usize, Journey)>,
+    pub cautions: Vec<String>,
 }
 
 /// Makes a run's matrix from its inputs.
@@ -40,13 +41,12 @@ pub fn make(run: &Run<'_>, journey: Journey) -> Result<Matrix> {
     read_ground_times(&file, &bytes, run.area())
 }
 
-/// Warns of the pairs that the user's ground matrix leaves out.
-pub fn warn_of_gaps(run: &Run<'_>, journey: Journey, matrix: &Matrix) {
-    let Some((path, _)) = run.ground_file().filter(|_| journey == Journey::Drive) else { return };
-    let (gaps, pairs) = (matrix.gaps(), run.area().demand.len() * run.area().hospitals.len());
-    if gaps > 0 {
-        tracing::warn!("{}: {gaps} of {pairs} pairs are empty or absent, and count as unreachable", path.display());
-    }
+/// Warns of what is odd in the user's ground matrix, and gives that for the notes.
+pub fn cautions(run: &Run<'_>, journey: Journey, matrix: &Matrix) -> Vec<String> {
+    let Some((path, _)) = run.ground_file().filter(|_| journey == Journey::Drive) else { return Vec::new() };
+    let cautions = ground_cautions(run.area(), matrix);
+    cautions.iter().for_each(|caution| tracing::warn!("{}: {caution}", path.display()));
+    cautions
 }
 
 fn source(run: &Run<'_>, journey: Journey) -> String {
@@ -68,7 +68,7 @@ pub fn store(agenda: &Agenda, folder: &Folder) -> Result<(Shelf, Vec<Lock>)> {
             continue;
         }
         if run.ground_file().is_some() && journey == Journey::Drive {
-            warn_of_gaps(&run, journey, &make(&run, journey)?);
+            shelf.cautions.extend(cautions(&run, journey, &make(&run, journey)?));
         }
         shelf.near.push((key.clone(), index, journey));
     }
@@ -93,7 +93,7 @@ pub fn store(agenda: &Agenda, folder: &Folder) -> Result<(Shelf, Vec<Lock>)> {
             })
             .collect();
         for ((key, run, journey), extent) in matrices.iter().zip(cache::ensure(&path, shared.is_some(), &wanted)?) {
-            warn_of_gaps(run, *journey, &cache::map(&path, extent)?);
+            shelf.cautions.extend(cautions(run, *journey, &cache::map(&path, extent)?));
             shelf.stored.push(((*key).to_owned(), std::path::absolute(&path).unwrap_or_else(|_| path.clone()), extent));
         }
     }

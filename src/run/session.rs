@@ -61,7 +61,7 @@ impl Session<'_> {
     fn prepare(&self) -> Result<Prepared> {
         let (folder, options) = (&self.folder, self.options);
         Isa::chosen()?;
-        let agenda = Agenda::read(JobSource::read(&options.job, &options.overrides)?)?;
+        let mut agenda = Agenda::read(JobSource::read(&options.job, &options.overrides)?)?;
         Memory::estimate(&agenda)?.check_fit(&agenda, self.cluster.cores.neighbours)?;
         folder.create()?;
         resume::check_inputs_are_not_outputs(folder, &agenda)?;
@@ -82,6 +82,7 @@ impl Session<'_> {
         }
         let (shelf, mut start_locks) = matrices::store(&agenda, folder)?;
         start_locks.push(turn);
+        agenda.notes.extend(shelf.cautions.iter().cloned());
         if options.overwrite {
             folder.clear()?;
         }

@@ -68,9 +68,10 @@ pub fn generate(recipe: Recipe) -> Generated {
         recipe.seed,
         grid.describe()
     );
-    let about = About { format: About::FORMAT, synthetic: true, description: description.clone(), ..About::default() };
+    // Only these keys, so that the same command finds the files of any earlier release unchanged.
+    let about = json!({"format": About::FORMAT, "synthetic": true, "description": description});
     let mut files = vec![
-        (ABOUT_FILE, format!("{:#}\n", json!(about))),
+        (ABOUT_FILE, format!("{about:#}\n")),
         ("hospitals.csv", hospitals),
         ("demand.csv", demand(&grid, kind, cells.clone(), &mut random(2))),
         ("boundaries.geojson", grid.outlines()),

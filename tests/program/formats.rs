@@ -11,6 +11,8 @@ fn a_folder_of_format_1_resumes_with_its_results_and_checkpoints() {
     let fixture = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/format-1/.");
     scratch.command("cp").args(["-R"]).args([fixture]).args(["."]).exits(0);
     let (stored, saved) = (scratch.runs("out"), scratch.state_files("out", "checkpoint").len());
+    // `generate` refuses to replace a file that differs.
+    scratch.goldenhour(0).args("generate --out area --hospitals 36 --patients 400 --bases 8".split(' ')).exits(0);
     let cache = std::fs::read(scratch.path("out/travel.h5")).unwrap();
 
     scratch

@@ -81,6 +81,24 @@ fn it_accounts_for_every_row_names_unknown_codes_and_marks_demand_as_modelled() 
 }
 
 #[test]
+fn a_registry_in_place_of_the_modelled_patients_is_not_called_modelled() {
+    let scratch = with_public_files();
+    assert_mentions(
+        &import(&scratch).args(["--crashes", "accident.csv"]).exits(0).out,
+        &["1 that an earlier file has"],
+    );
+    let is_modelled = |demand: &str| {
+        scratch.write("area/demand.csv", demand);
+        scratch.run_job("area/job.toml", ALONE, "out").args(["--overwrite"]).exits(0);
+        scratch.json("out/results.json")["modelled_demand"] == true
+    };
+    assert!(is_modelled(&scratch.read("area/demand.csv").replace(',', ";")));
+    assert!(!is_modelled("id,lat,lon\n1,40.1,-83.1\n"));
+    scratch.write("regions.csv", "county_fips,region\n39001,a\n39003,a\n39001,b\n");
+    assert_mentions(&import(&scratch).args(["--regions", "regions.csv"]).exits(2).err, &["row 4", "another region"]);
+}
+
+#[test]
 fn every_model_runs_on_an_imported_state() {
     let scratch = Scratch::new();
     let Some(call) = scratch.import("OH", "area") else { return };

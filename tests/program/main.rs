@@ -1,6 +1,7 @@
 //! The real binary, alone and under `mpirun`.
 
 mod bad_input;
+mod cautions;
 mod commands;
 mod congestion;
 mod faults;

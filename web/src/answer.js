@@ -93,6 +93,14 @@ function sureness(run) {
       `${subject} is between ${format(run, low)} and ${format(run, high)}, with 95% confidence${low < 0 && high > 0 ? ", so it may be chance" : ""}.`,
     );
   }
+  if (metrics.fresh_left_out)
+    said.push(
+      `That leaves out ${counted(metrics.fresh_left_out, "fresh scenario")} in which not everyone could be carried, and so flatters the plan.`,
+    );
+  if (metrics.fresh_most_direct_share !== undefined)
+    said.push(
+      `On fresh scenarios only ${percent(metrics.fresh_most_direct_share)} could go straight to a major centre, so they are scored without that limit.`,
+    );
   if (detail?.broken_count)
     said.push(
       `It breaks ${counted(detail.broken_count, "limit")}: ${detail.broken.join("; ")}${detail.broken_count > detail.broken.length ? "; and so on" : ""}.`,
@@ -112,5 +120,8 @@ function answer(run) {
         ["How sure it is", sureness(run)],
       ]
     : [["No plan", failure]];
-  return parts.map(([heading, text]) => make("div", {}, make("h2", {}, heading), make("div", {}, text)));
+  const boxes = parts.map(([heading, text]) => make("div", {}, make("h2", {}, heading), make("div", {}, text)));
+  const { meaning } = DATA.models[run.model].measure;
+  if (run.has_plan && meaning) boxes[0].append(make("p", { className: "aside" }, meaning));
+  return boxes;
 }

@@ -71,7 +71,7 @@ interface Run {
 
 interface Model {
   minimises: boolean;
-  measure: { name: string; is_share: boolean; served: string; unit: string };
+  measure: { name: string; meaning: string; is_share: boolean; served: string; unit: string };
   headlines: [metric: string, heading: string][];
 }
 

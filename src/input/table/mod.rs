@@ -21,7 +21,7 @@ pub use row::Row;
 use super::unpack::unpack;
 use super::{Reading, limits};
 use crate::error::{Error, Fault, Faults, Result};
-use crate::text::{nearest, quoted, some_of};
+use crate::text::{is_alike, nearest, quoted, some_of};
 use dialect::{Header, Lines, find_header, trimmed};
 
 /// Rows in which the decimal mark is looked for.
@@ -83,8 +83,8 @@ impl<'a> Table<'a> {
         let is_sheet = workbook::is_workbook(&bytes);
         let text = match bytes {
             _ if is_sheet => {
-                let has_header = |text: &str| find_header(text, &is_known).is_some_and(|header| header.known > 1);
-                workbook::sheet(path, &bytes, role, has_header)?.into()
+                let columns_in = &|text: &str| find_header(text, &is_known).map_or(0, |header| header.known);
+                workbook::sheet(&bytes, &workbook::Wanted { path, table: role, reading, columns_in })?.into()
             }
             Cow::Borrowed(bytes) => decode::decode(path, bytes, encoding)?,
             Cow::Owned(bytes) => decode::decode(path, &bytes, encoding)?.into_owned().into(),
@@ -123,7 +123,10 @@ impl<'a> Table<'a> {
         let mut above = dialect::reader(self.text.get(..self.header.span.0).unwrap_or_default(), self.header.separator)
             .into_records()
             .flatten();
-        if above.any(|row| self.is_like_a_row(row.iter().collect_vec().into_iter())) {
+        let position = [self.fitting("lat"), self.fitting("lon")].concat();
+        let is_number = |cell: &str| numbers::parse(&trimmed(cell).replace(',', "."), Some(Mark::Point)).is_ok();
+        let is_placed = |row: &StringRecord| position.iter().all(|&at| row.get(at).is_some_and(is_number));
+        if above.any(|row| self.is_like_a_row(row.iter().collect_vec().into_iter()) && is_placed(&row)) {
             return Err(Error::input(
                 self.header_place(),
                 "the header has a row of data above it",
@@ -227,22 +230,37 @@ impl<'a> Table<'a> {
         let has_number =
             |cell: &String| cell.split(|c: char| !c.is_ascii_digit()).filter(|digits| !digits.is_empty()).count() > 1;
         let is_header = !self.header().iter().any(|cell| has_number(cell) || cell.parse::<f64>().is_ok());
-        let unused = (0..self.header().len()).filter(|&index| self.used.iter().all(|column| column.index != index));
-        let unused =
-            unused.map(|index| self.header()[index].as_str()).filter(|header| (1..200).contains(&header.len()));
-        match nearest(name, unused).filter(|_| is_header) {
-            Some(near) => {
-                let all: Vec<String> = self.header().iter().map(|name| quoted(name)).collect();
-                format!("{remedy}, such as {}; the header has {}", quoted(near), some_of(&all, 12))
-            }
-            None => format!("start the file with a header row that has `{name}`"),
+        if !is_header {
+            return format!("start the file with a header row that has `{name}`");
         }
+        let near = nearest(name, self.unused()).filter(|near| is_alike(name, near));
+        let all: Vec<String> = self.header().iter().map(|name| quoted(name)).collect();
+        let hint = near.map_or_else(String::new, |near| format!("; it may be {}", quoted(near)));
+        format!("{remedy}{hint}; the header has {}", some_of(&all, 12))
+    }
+
+    /// The headers of the columns that have not been asked for.
+    pub fn unused(&self) -> impl Iterator<Item = &str> {
+        let unused = (0..self.header().len()).filter(|&index| self.used.iter().all(|column| column.index != index));
+        unused.map(|index| self.header()[index].as_str()).filter(|header| (1..200).contains(&header.len()))
+    }
+
+    /// Which header was read as what, and which were ignored.
+    pub fn account(&self) -> String {
+        let read = self.used.iter().map(|column| match &self.header()[column.index] {
+            header if header == column.name => quoted(header),
+            header => format!("{} as `{}`", quoted(header), column.name),
+        });
+        let unused = self.unused().map(quoted).collect_vec();
+        let ignored = if unused.is_empty() { String::new() } else { format!("; ignored {}", some_of(&unused, 12)) };
+        format!("read {}{ignored}", read.format(", "))
     }
 
     pub fn required<const N: usize>(&mut self, names: [&'static str; N]) -> Result<[Column; N]> {
         let columns = names.map(|name| self.optional(name));
         for (name, _) in names.iter().zip(&columns).filter(|(_, column)| column.is_none()) {
-            let remedy = format!("add it, or set `area.columns.{}.{name}` to a column", self.role);
+            let remedy =
+                format!("add or rename one{}", self.reading.or_set(&format!("area.columns.{}.{name}", self.role)));
             self.faults.push(Fault::new(
                 self.header_place(),
                 format!("no column `{name}`"),
@@ -274,6 +292,10 @@ impl<'a> Table<'a> {
                 "a quote opens here, and takes in the rows after it".into(),
                 "close the quote, or remove it",
             ));
+        }
+        if record.len() == 1 && width > 2 && !self.is_sheet {
+            let cause = format!("one cell, where the header has {width}");
+            return Some((cause, "delete the line if it is a note or a footer, and else give a cell for each column"));
         }
         if record.iter().skip(width).any(|cell| !trimmed(cell).is_empty()) || (record.len() < width && !self.is_sheet) {
             let cause = format!("{} cells, where the header has {width}", record.len());

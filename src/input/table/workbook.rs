@@ -3,11 +3,12 @@
 use std::io::Cursor;
 use std::path::Path;
 
-use calamine::{Data, DataRef, Reader, Xls, Xlsx};
+use calamine::{Data, DataRef, Reader, SheetVisible, Xls, Xlsx};
 
 use crate::cluster::contained;
 use crate::error::{Error, Result};
-use crate::input::{limits, unpack};
+use crate::input::{Reading, limits, unpack};
+use crate::text::{printable, quoted, some_of};
 
 /// Excel's own limits.
 const SHEET: (u32, u32) = (1 << 20, 1 << 14);
@@ -53,29 +54,67 @@ impl Sheet {
     }
 }
 
-/// The first sheet that `is_wanted`, or else the first. Any that is named after the table comes before the rest.
-pub fn sheet(path: &Path, bytes: &[u8], table: &str, is_wanted: impl Fn(&str) -> bool) -> Result<String> {
-    let new = || Sheet { most_bytes: limits::unpacked_bytes(bytes.len()), ..Sheet::default() };
-    let choose = |mut names: Vec<String>, read: &mut dyn FnMut(&str) -> Result<Sheet, String>| {
-        names.sort_by_key(|name| !name.trim().eq_ignore_ascii_case(table));
-        let mut first = None;
-        for name in &names {
-            match read(name).map(|sheet| sheet.text) {
-                Ok(text) if is_wanted(&text) => {
-                    if names.len() > 1 {
-                        tracing::info!("{}: reading the sheet {}", path.display(), crate::text::quoted(name));
-                    }
-                    return Ok(text);
-                }
-                other => first = first.or(Some(other)),
-            }
+/// Which sheet holds a table.
+pub struct Wanted<'a> {
+    pub path: &'a Path,
+    pub table: &'a str,
+    pub reading: &'a Reading,
+    /// How many of the table's columns a sheet has.
+    pub columns_in: &'a dyn Fn(&str) -> usize,
+}
+
+impl Wanted<'_> {
+    fn unreadable(&self, cause: &str) -> Error {
+        let cause = format!("the workbook cannot be read: {}", printable(cause));
+        Error::input(self.path.display(), cause, "save it again as .xlsx with no password, or as \"CSV UTF-8\"")
+    }
+
+    /// The sheet that the job names, or that is named after the table, or else the one with most of its columns.
+    fn choose(&self, all: &[calamine::Sheet], mut read: impl FnMut(&str) -> Result<Sheet, String>) -> Result<String> {
+        let (file, table) = (self.path.display(), self.table);
+        let mut read = |name: &str| read(name).map(|sheet| sheet.text).map_err(|cause| self.unreadable(&cause));
+        let is_named = |sheet: &&calamine::Sheet, name: &str| sheet.name.trim().eq_ignore_ascii_case(name.trim());
+        if let Some(name) = self.reading.sheet_of(table) {
+            let names: Vec<String> = all.iter().map(|sheet| quoted(&sheet.name)).collect();
+            let remedy = format!("set `area.sheets.{table}` to one of {}", some_of(&names, 12));
+            let missing = || Error::input(&file, format!("no sheet is named {}", quoted(name)), remedy);
+            return read(&all.iter().find(|sheet| is_named(sheet, name)).ok_or_else(missing)?.name);
         }
-        first.unwrap_or_else(|| Err("it has no sheet".into()))
-    };
+        let shown = || all.iter().filter(|sheet| sheet.visible == SheetVisible::Visible);
+        if let Some(sheet) = shown().find(|sheet| is_named(sheet, table)) {
+            return read(&sheet.name);
+        }
+        let (mut fitting, mut best) = (Vec::new(), None::<(usize, Result<String>)>);
+        for sheet in shown() {
+            let text = read(&sheet.name);
+            let columns = text.as_ref().map_or(0, |text| (self.columns_in)(text));
+            fitting.extend((columns > 1).then(|| (std::cmp::Reverse(columns), quoted(&sheet.name))));
+            best = best.filter(|(most, _)| *most >= columns).or(Some((columns, text)));
+        }
+        fitting.sort_by_key(|(columns, _)| *columns);
+        let (columns, names): (Vec<_>, Vec<_>) = fitting.into_iter().unzip();
+        let key = self.reading.or_set(&format!("area.sheets.{table}"));
+        if columns.len() > 1 && columns[0] == columns[1] {
+            let cause = format!("the sheets {} could each be the table", some_of(&names, 12));
+            let remedy = format!("put all its rows on one sheet named `{table}`{key}");
+            return Err(Error::input(file, cause, remedy));
+        }
+        if let [chosen, others @ ..] = &names[..]
+            && !others.is_empty()
+        {
+            tracing::warn!("{file}: the sheet {chosen} is read as {table}, and not {}", some_of(others, 12));
+        }
+        best.map_or_else(|| Err(self.unreadable("it shows no sheet")), |(_, text)| text)
+    }
+}
+
+pub fn sheet(bytes: &[u8], wanted: &Wanted<'_>) -> Result<String> {
+    let new = || Sheet { most_bytes: limits::unpacked_bytes(bytes.len()), ..Sheet::default() };
     let read = contained(|| {
         if !unpack::is_zip(bytes) {
-            let mut book = Xls::new(Cursor::new(bytes)).map_err(|cause| cause.to_string())?;
-            return choose(book.sheet_names(), &mut |name| {
+            let mut book = Xls::new(Cursor::new(bytes)).map_err(|cause| wanted.unreadable(&cause.to_string()))?;
+            let all = book.sheets_metadata().to_vec();
+            return wanted.choose(&all, |name| {
                 let (cells, mut sheet) = (book.worksheet_range(name).map_err(|cause| cause.to_string())?, new());
                 let (top, left) = cells.start().unwrap_or_default();
                 cells
@@ -84,8 +123,9 @@ pub fn sheet(path: &Path, bytes: &[u8], table: &str, is_wanted: impl Fn(&str) ->
                 Ok(sheet)
             });
         }
-        let mut book = Xlsx::new(Cursor::new(bytes)).map_err(|cause| cause.to_string())?;
-        choose(book.sheet_names(), &mut |name| {
+        let mut book = Xlsx::new(Cursor::new(bytes)).map_err(|cause| wanted.unreadable(&cause.to_string()))?;
+        let all = book.sheets_metadata().to_vec();
+        wanted.choose(&all, |name| {
             let (mut cells, mut sheet) = (book.worksheet_cells_reader(name).map_err(|cause| cause.to_string())?, new());
             // A format such as 00000 shows an id with its leading zeros.
             let digits = |style: &calamine::Style| {
@@ -100,8 +140,5 @@ pub fn sheet(path: &Path, bytes: &[u8], table: &str, is_wanted: impl Fn(&str) ->
             Ok(sheet)
         })
     });
-    read.unwrap_or_else(|| Err("it is damaged".into())).map_err(|cause| {
-        let cause = format!("the workbook cannot be read: {}", crate::text::printable(&cause));
-        Error::input(path.display(), cause, "save it again as .xlsx with no password, or as \"CSV UTF-8\"")
-    })
+    read.unwrap_or_else(|| Err(wanted.unreadable("it is damaged")))
 }

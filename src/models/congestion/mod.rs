@@ -41,6 +41,7 @@ pub const MODEL: Model = Model {
     headlines: &[("served_share", "Served"), ("flown", "Flown a day"), ("helicopters", "Helicopters")],
     measure: Measure {
         name: "patients a day served with no delay",
+        meaning: "",
         is_share: false,
         served: "reaching a major centre in time, with no wait for a helicopter",
         unit: "a day",

@@ -33,6 +33,7 @@ pub const MODEL: Model = Model {
     headlines: &[("ground_share", "By ground"), ("air_share", "By air"), ("depots", "Depots")],
     measure: Measure {
         name: "severe patients covered in time",
+        meaning: "A hospital is judged by its place alone, not by its size or staff.",
         is_share: true,
         served: "being within the standard of a major centre, by ground or by air",
         unit: "over the period of the table",

@@ -43,6 +43,9 @@ pub const MODEL: Model = Model {
     ],
     measure: Measure {
         name: "weighted under- and over-triage",
+        meaning: "Under-triage is a severe patient who does not reach a major centre in time, and over-triage another \
+                  patient who is taken to one. \
+                  A hospital is judged by its place alone, not by its size or staff.",
         is_share: true,
         served: "reaching a major centre in time, by ground or by air",
         unit: "over the period of the table",

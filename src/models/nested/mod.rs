@@ -47,6 +47,9 @@ pub const MODEL: Model = Model {
     ],
     measure: Measure {
         name: "under-triaged patients, weighing the worst region and the mean",
+        meaning: "Under-triage is a severe patient who is not taken first to a major centre, and over-triage another \
+                  patient who is taken to a centre. \
+                  A hospital is judged by its place alone, not by its size or staff.",
         is_share: false,
         served: "being taken first to a major centre, with an intermediate one counting in part",
         unit: "over the period of the table",

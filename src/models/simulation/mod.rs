@@ -37,6 +37,7 @@ pub const MODEL: Model = Model {
     ],
     measure: Measure {
         name: "severe patients admitted in time",
+        meaning: "",
         is_share: true,
         served: "being admitted within the standard",
         unit: "a day",

@@ -44,6 +44,7 @@ pub const MODEL: Model = Model {
     headlines: HEADLINES,
     measure: Measure {
         name: "patients expected on time after a tornado",
+        meaning: "",
         is_share: true,
         served: "reaching a centre on time, among those who call after the tornado",
         unit: "in an average scenario",

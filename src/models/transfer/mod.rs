@@ -33,6 +33,7 @@ pub const MODEL: Model = Model {
     headlines: HEADLINES,
     measure: Measure {
         name: "severe patients expected on time",
+        meaning: "",
         is_share: true,
         served: "reaching a centre on time",
         unit: "a day",
