@@ -129,3 +129,29 @@ fn one_patient_of_a_scenario_file_shows_in_no_cell_or_region() {
     assert!(served["cells"].as_str().unwrap().bytes().all(|letter| letter == b'.'));
     assert!(served["regions"].as_array().unwrap().iter().all(|share| share.is_null()));
 }
+
+#[test]
+fn fresh_scenarios_that_a_plan_fails_are_counted_and_the_rest_are_scored() {
+    let scratch = Scratch::new();
+    scratch.write("area/hospitals.csv", "id,lat,lon,level\nbig,40,-100,1\nsmall,40.1,-100,4\n");
+    scratch.write("area/demand.csv", "id,lat,lon\na,40,-100.1\nb,40.2,-100\nisland,40.3,-100\n");
+    scratch.write("area/drive.csv", "demand,hospital,minutes\na,big,10\nb,small,10\n");
+    scratch.write("area/s.csv", "scenario,demand,minute\n1,a,1\n");
+    scratch.write("area/f.csv", "scenario,demand,minute\n1,a,1\n2,island,1\n3,b,1\n");
+    let files = "scenario_file = \"s.csv\"\nfresh_file = \"f.csv\"";
+    scratch.job("surge", &format!("[travel]\nground_minutes = \"drive.csv\"\n[params]\n{files}\ndirect_share = 0.9"));
+    scratch.run(ALONE, "out").exits(0);
+    let metrics = &scratch.runs("out")[0]["metrics"];
+    assert!(metrics["fresh_scenarios"] == 2 && metrics["fresh_left_out"] == 1, "{metrics}");
+    assert_eq!(metrics["fresh_most_direct_share"], 0.5);
+    assert!(number(&metrics["fresh_objective"]) > 0.9 && number(&metrics["fresh_objective_high"]) <= 1.0);
+    assert_mentions(&scratch.run(ALONE, "bad").set(&["fresh_scenarios=9"]).exits(2).err, &["`fresh_file`"]);
+}
+
+#[test]
+fn transfer_lists_a_second_helicopter_at_a_base_as_a_broken_limit() {
+    let scratch = Scratch::with_rural_area();
+    scratch.job("transfer", "[[case]]\nmethod = \"evaluate\"\nplan.helicopters = { B1 = 5 }");
+    assert_mentions(&scratch.run(ALONE, "out").exits(0).out, &["base `B1` has 5 helicopters"]);
+    assert_eq!(scratch.runs("out")[0]["status"], "infeasible");
+}

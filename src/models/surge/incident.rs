@@ -50,6 +50,10 @@ impl Incident {
                 "take one of the two out",
             );
         }
+        if emergencies.scenarios.is_some() && fresh > 0 && keys.given("params.fresh_scenarios").is_some() {
+            let cause = "with `scenario_file` there is no tornado to draw fresh scenarios from";
+            keys.refuse("params.fresh_scenarios", cause, "give them in `fresh_file`");
+        }
         let storm = emergencies.climate.as_ref().filter(|_| keys.is_sound()).and_then(|climate| {
             let found = find_track(climate, parts, mean, request.seed, tornado);
             let (track, mean_injuries) = found

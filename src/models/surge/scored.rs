@@ -46,13 +46,16 @@ impl Estimate {
         }
     }
 
-    fn metrics(&self, name: &str) -> Metrics {
-        statistics::Estimate { value: self.share, margin: margin(self.residuals.iter().copied()) }
-            .named(name)
-            .into_iter()
-            .collect()
+    /// The interval ends at `least` and at 1, past which no value can lie.
+    fn metrics(&self, name: &str, least: f64) -> Metrics {
+        let estimate = statistics::Estimate { value: self.share, margin: margin(self.residuals.iter().copied()) };
+        let named = estimate.named(name).into_iter();
+        named.map(|(name, value)| (name, value.as_f64().map(|value| value.clamp(least, 1.0)).into())).collect()
     }
 }
+
+/// Some scenes, and the direct share that is asked of them.
+type Trial<'a> = (&'a [Scene], f64);
 
 pub struct Judge<'a> {
     pub params: &'a Params,
@@ -62,13 +65,17 @@ pub struct Judge<'a> {
 
 impl Judge<'_> {
     /// The plan's account goes to `account`, if there is one.
-    fn estimate(&self, plan: &Plan, scenes: &[Scene], account: Option<&mut Scored>) -> Result<Option<Estimate>> {
+    fn estimate(
+        &self,
+        plan: &Plan,
+        (scenes, direct_share): Trial<'_>,
+        account: Option<&mut Scored>,
+    ) -> Result<Option<Estimate>> {
         let (network, fleet) = (Network::new(self.params, self.study, &plan.kinds), as_point(&plan.helicopters));
         if !plan.kinds.contains(&Kind::Major) || overflow(&network, scenes).is_some() {
             return Ok(None);
         }
-        let assessor =
-            Assessor { network: &network, scenes, fleet: &fleet, direct_share: self.params.transport.direct_share };
+        let assessor = Assessor { network: &network, scenes, fleet: &fleet, direct_share };
         let mut warm = vec![Warm::default(); scenes.len()];
         let Assessed::Valued(valuation) = assessor.assess(&mut warm, self.team)? else { return Ok(None) };
         if let Some(account) = account {
@@ -82,30 +89,43 @@ impl Judge<'_> {
         &self,
         prefix: &str,
         plan: &Plan,
-        scenes: &[Scene],
+        trial: Trial<'_>,
         own: Estimate,
         account: Option<&mut Scored>,
     ) -> Result<Metrics> {
-        let (today, mut all) = (self.study.area.today(), own.metrics(&format!("{prefix}objective")));
-        let other = if *plan == today { None } else { self.estimate(&today, scenes, account)? };
+        let (today, mut all) = (self.study.area.today(), own.metrics(&format!("{prefix}objective"), 0.0));
+        let other = if *plan == today { None } else { self.estimate(&today, trial, account)? };
         if let Some(today) = other.as_ref().or((*plan == today).then_some(&own)) {
-            all.extend(today.metrics(&format!("{prefix}today_objective")));
-            all.extend(own.less(today).metrics(&format!("{prefix}gain")));
+            all.extend(today.metrics(&format!("{prefix}today_objective"), 0.0));
+            all.extend(own.less(today).metrics(&format!("{prefix}gain"), -1.0));
         }
         Ok(all)
     }
 
+    /// Scenes that the plan cannot carry are left out and counted. A direct share that it cannot meet is not asked.
     fn on_fresh_scenarios(&self, plan: &Plan, network: &Network<'_>) -> Result<Metrics> {
-        let drawn = self.params.scenes(&self.params.incident.fresh(self.study));
-        let (scenes, too_large): (Vec<Scene>, Vec<Scene>) =
-            drawn.into_iter().partition(|scene| f64::from(scene.patients) <= network.major_beds());
-        let mut all = metrics(json!({"fresh_scenarios": scenes.len(), "fresh_left_out": too_large.len()}));
-        if !scenes.is_empty()
-            && let Some(estimate) = self.estimate(plan, &scenes, None)?
-        {
-            all.extend(self.compare("fresh_", plan, &scenes, estimate, None)?);
+        let (mut scenes, fleet) =
+            (self.params.scenes(&self.params.incident.fresh(self.study)), as_point(&plan.helicopters));
+        let (drawn, mut direct_share, mut all) = (scenes.len(), self.params.transport.direct_share, Metrics::new());
+        scenes.retain(|scene| f64::from(scene.patients) <= network.major_beds());
+        while !scenes.is_empty() {
+            let assessor = Assessor { network, scenes: &scenes, fleet: &fleet, direct_share };
+            match assessor.assess(&mut vec![Warm::default(); scenes.len()], self.team)? {
+                Assessed::Valued(valuation) => {
+                    let estimate = Estimate::new(&scenes, &valuation, direct_share);
+                    all.extend(self.compare("fresh_", plan, (&scenes, direct_share), estimate, None)?);
+                    break;
+                }
+                Assessed::TooFewDirect(most) => {
+                    all.insert("fresh_most_direct_share".into(), rate(most, expected_patients(&scenes)).into());
+                    direct_share = 0.0;
+                }
+                Assessed::Stranded(stranded) => stranded.into_iter().rev().for_each(|scene| drop(scenes.remove(scene))),
+            }
         }
-        Ok(all)
+        let mut counts = metrics(json!({"fresh_scenarios": scenes.len(), "fresh_left_out": drawn - scenes.len()}));
+        counts.extend(all);
+        Ok(counts)
     }
 
     fn tally<'p>(
@@ -159,8 +179,8 @@ impl Judge<'_> {
             assessor.direct_share = 0.0;
             assessed = assessor.assess(&mut warm, self.team)?;
         }
-        if let Assessed::Stranded(scene) = assessed {
-            let Scene { name, patients, .. } = &scenes[scene];
+        if let Assessed::Stranded(stranded) = &assessed {
+            let Scene { name, patients, .. } = &scenes[stranded[0]];
             let message = format!(
                 "in scenario {}, roads and flights cannot bring all {patients} patients to a major centre's bed",
                 quoted(name)
@@ -181,7 +201,13 @@ impl Judge<'_> {
         scored.metrics.extend(tally.metrics(params.flights));
         scored.metrics.insert("scenarios".into(), scenes.len().into());
         if assessor.direct_share == params.transport.direct_share {
-            scored.metrics.extend(self.compare("", plan, &scenes, estimate, scored.today.as_deref_mut())?);
+            scored.metrics.extend(self.compare(
+                "",
+                plan,
+                (&scenes, assessor.direct_share),
+                estimate,
+                scored.today.as_deref_mut(),
+            )?);
             scored.metrics.shift_remove("objective");
             scored.metrics.extend(self.on_fresh_scenarios(plan, &network)?);
         }

@@ -1,6 +1,7 @@
 //! The exact value of a fleet. Where `direct_share` binds, each scene has a curve of on-time against direct patients,
 //! and a knapsack picks a point on each. A curve starts as its linear bound, and only points that contend are solved whole.
 
+use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
 use super::block::Rules;
@@ -42,8 +43,8 @@ pub enum Assessed {
     Valued(Valuation),
     /// At most this expected number can go straight to a major centre.
     TooFewDirect(f64),
-    /// The first scene in which not everyone can be carried.
-    Stranded(usize),
+    /// The scenes in which not everyone can be carried.
+    Stranded(Vec<usize>),
 }
 
 impl<'a> Assessor<'a> {
@@ -93,10 +94,11 @@ impl<'a> Assessor<'a> {
         };
         let starts =
             self.each(&self.all(), self.terms(), warm, team, |_, recourse| Ok(recourse.solve(whole(0))?.map(exact)))?;
-        if let Some(scene) = starts.iter().position(Option::is_none) {
+        let stranded: Vec<usize> = starts.iter().positions(Option::is_none).collect();
+        if !stranded.is_empty() {
             // It may be only the ban on transfers that fails. The curves then show how many can be direct.
             let relaxed = Self { direct_share: 1.0 - f64::EPSILON, ..*self };
-            return if self.direct_share < 1.0 { Ok(Assessed::Stranded(scene)) } else { relaxed.assess(warm, team) };
+            return if self.direct_share < 1.0 { Ok(Assessed::Stranded(stranded)) } else { relaxed.assess(warm, team) };
         }
         let mut curves: Vec<Vec<Point>> = starts.into_iter().flatten().map(|start| vec![start]).collect();
         let need = least_direct(self.scenes, self.direct_share);
@@ -132,7 +134,7 @@ impl<'a> Assessor<'a> {
             }
             let doubts = |scene: usize| -> Vec<usize> {
                 let points = choice.contenders[scene].iter().copied().chain([choice.picks[scene]]);
-                itertools::Itertools::unique(points.filter(|&at| !curves[scene][at].is_exact)).collect()
+                points.filter(|&at| !curves[scene][at].is_exact).unique().collect()
             };
             let doubtful: Vec<usize> = self.all().into_iter().filter(|&scene| !doubts(scene).is_empty()).collect();
             let solved = self.each(&doubtful, self.terms(), warm, team, |scene, recourse| {

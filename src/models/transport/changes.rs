@@ -119,10 +119,17 @@ impl Changes {
                 &format!("the plan {verb} {}", counted(count, noun)),
             )
         });
+        let crowded = area.bases.iter().zip(&plan.helicopters).filter(|_| self.is_one_a_base).filter_map(
+            |((id, base), &count)| {
+                let subject = format!("base {} has {}", quoted(id), counted(count as usize, "helicopter"));
+                let limit = above("per_base", count.into(), Some(base.helicopters.max(1).into()), &subject)?;
+                Some(BrokenLimit { site: Some(id.clone()), ..limit })
+            },
+        );
         let described = json!({
             "moved": moves.len(), "added": added, "relocated": left.len(), "upgraded": upgraded.len(),
             "helicopters": plan.helicopters.iter().sum::<u32>(), "moves": moves,
         });
-        (metrics(described), broken.chain(self.pinned.broken(area, plan)).collect())
+        (metrics(described), broken.chain(crowded).chain(self.pinned.broken(area, plan)).collect())
     }
 }
