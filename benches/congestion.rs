@@ -12,6 +12,7 @@ fn main() {
     support::benchmark(&[
         ("korea", korea),
         ("methods", methods),
+        ("references", references),
         ("per-base", per_base),
         ("simulator", simulator),
         ("simulated", simulated),
@@ -38,6 +39,21 @@ fn methods(scratch: &Scratch) -> Option<()> {
         scratch.run(ALONE, method).set(&[&format!("method={method}")]).exits(0);
         let run = &scratch.runs(method)[0];
         println!("{method}: {}, bound {}, {:.0} s.", standing(run), run["bound"], number(&run["seconds"]));
+    }
+    Some(())
+}
+
+/// No method's bound may lie under a best known value.
+fn references(scratch: &Scratch) -> Option<()> {
+    let sweep =
+        "[solve]\ntime_limit_s = 30\n[sweep]\nmethod = [\"sqrt\", \"sqe\", \"gbd\", \"mccormick\", \"no-congestion\"]";
+    scratch.real_job("congestion", "korea", &format!("{KOREA}{sweep}"))?;
+    for (centres, helicopters, known) in [(10, 5, 392.87), (10, 15, 421.31), (14, 25, 460.82)] {
+        let size = [format!("centers={centres}"), format!("helicopters={helicopters}")];
+        scratch.run(TWO_CORES, "out").args(["--overwrite"]).set(&size.each_ref().map(String::as_str)).exits(0);
+        let bounds: Vec<f64> = scratch.runs("out").iter().map(|run| number(&run["bound"])).collect();
+        println!("{size:?}: best known {known}, bounds {bounds:.2?}.");
+        assert!(bounds.iter().all(|&bound| bound >= known));
     }
     Some(())
 }

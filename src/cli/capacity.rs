@@ -18,7 +18,7 @@ pub struct CapacityArgs {
     #[arg(long, value_name = "FILE")]
     hospitals: Option<PathBuf>,
     /// The share of patients to admit with no wait; may be repeated [default: 0.9 and 0.95; with --hospitals, 0.9]
-    #[arg(long, value_name = "SHARE", value_parser = share)]
+    #[arg(long, value_name = "SHARE", value_parser = no_wait)]
     no_wait: Vec<f64>,
     #[arg(long, value_name = "N", default_value_t = USUAL.beds[0], value_parser = clap::value_parser!(u32).range(0..=100_000))]
     emergency_beds: u32,
@@ -50,6 +50,13 @@ fn share(text: &str) -> Result<f64, &'static str> {
     text.parse().ok().filter(|share| (0.0..=1.0).contains(share)).ok_or("give a number from 0 to 1")
 }
 
+fn no_wait(text: &str) -> Result<f64, &'static str> {
+    share(text)
+        .ok()
+        .filter(|&share| share < 1.0)
+        .ok_or("give a number from 0 to under 1; at any rate, someone may wait")
+}
+
 fn stay(text: &str) -> Result<f64, &'static str> {
     text.parse().ok().filter(|stay| (1e-3..=1e4).contains(stay)).ok_or("give a number from 0.001 to 10000")
 }
@@ -73,6 +80,9 @@ pub fn capacity(args: &CapacityArgs) -> Result<String> {
         return Err(Error::input("capacity", format!("the patient shares sum to {sum:.6}"), remedy));
     }
     if let Some(path) = &args.hospitals {
+        if args.no_wait.len() > 1 {
+            return Err(Error::input("capacity", "with --hospitals there is one column", "give --no-wait once"));
+        }
         return by_hospital(path, care, args.no_wait.first().copied().unwrap_or(0.9));
     }
     let targets = if args.no_wait.is_empty() { &[0.9, 0.95] } else { &args.no_wait[..] };
@@ -91,6 +101,10 @@ fn by_hospital(path: &std::path::Path, care: Care, no_wait: f64) -> Result<Strin
     let area = read_hospitals(path)?;
     if let Some(fault) = DEPARTMENTS.iter().find_map(|name| area.doubts.get(&format!("{name}_beds"))) {
         return Err(fault.clone().into());
+    }
+    if area.hospitals.values().all(|hospital| hospital.capacity.departments == [None; 3]) {
+        let columns = "`emergency_beds`, `intensive_beds` or `ward_beds`";
+        tracing::warn!("{}: no row has {columns}, so every hospital gets the usual beds", path.display());
     }
     let mut table = csv::Writer::from_writer(b"id,capacity_per_day\n".to_vec());
     for (id, hospital) in &area.hospitals {

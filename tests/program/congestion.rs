@@ -77,6 +77,7 @@ fn capacity_gives_the_papers_table_and_each_hospitals_own() {
     scratch.write("h.csv", "id,lat,lon,intensive_beds\nusual,40,-100,\nlarge,40,-100,500\n");
     let rows = scratch.goldenhour(0).args(["capacity", "--hospitals", "h.csv"]).exits(0).out;
     assert_eq!(rows, "id,capacity_per_day\nusual,51.16\nlarge,52.17\n");
+    assert_mentions(&scratch.goldenhour(0).args(["capacity", "--no-wait", "1"]).exits(2).err, &["under 1"]);
 }
 
 #[test]
@@ -103,4 +104,17 @@ fn scaling_replayed_calls_does_not_make_them_coincide() {
     scratch.run(ALONE, "out").exits(0);
     let run = &scratch.runs("out")[0];
     assert!(number(&run["objective"]) > 0.9 && run["metrics"]["calls"] == 6000.0, "{run}");
+}
+
+#[test]
+fn a_mistyped_year_is_refused_and_the_clock_stops_the_replications() {
+    let scratch = Scratch::new();
+    scratch.write("area/hospitals.csv", "id,lat,lon,level\nH,40,-100,1\n");
+    let calls: String = (0..100).map(|at| format!("p{at},40,-100,2025-03-{:02} 10:00\n", at % 28 + 1)).collect();
+    scratch.write("area/demand.csv", format!("id,lat,lon,time\n{calls}late,40,-100,1925-03-01 10:00\n"));
+    scratch.job("simulation", "days = 28");
+    assert_mentions(&scratch.run(ALONE, "out").exits(2).err, &["demand.csv, row 102", "within 28"]);
+    scratch.run(ALONE, "out").set(&["replay=false", "solve.time_limit_s=0.001", "simulated_days=100000"]).exits(0);
+    let run = &scratch.runs("out")[0];
+    assert!(run["cut_off_by_clock"] == true && number(&run["metrics"]["calls"]) < 500_000.0, "{run}");
 }

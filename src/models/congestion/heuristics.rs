@@ -100,6 +100,7 @@ impl Method for Heuristic<'_> {
     }
 
     fn step(&self, state: &mut State, team: &Team) -> Result<()> {
+        self.instance.warn_if_reduced(team);
         *state = team.once(|deadline| match self.is_decoupled {
             true => State { is_finished: true, plan: self.decoupled(deadline), bound: None },
             false => self.uncongested(deadline),

@@ -7,6 +7,7 @@ use super::master::Master;
 use super::network::{Network, Rows, all_rows};
 use super::sites::{Domain, allowed};
 use crate::area::{Kind, Plan, Point, squares};
+use crate::cluster::Team;
 use crate::models::Study;
 
 /// Cells, and sites of each kind, that a reduced problem starts from; and the fewest cells.
@@ -87,6 +88,15 @@ impl<'a> Instance<'a> {
                 return Self { params, study, rows, domain, network, is_whole: false };
             }
             scale *= 0.85;
+        }
+    }
+
+    pub fn warn_if_reduced(&self, team: &Team) {
+        if !self.is_whole && team.is_leader() {
+            tracing::warn!(
+                "this run has more routes than `solve.max_routes`, so it searches grid cells and a short list of sites, \
+                 and gives no bound; raise that key to solve it whole"
+            );
         }
     }
 

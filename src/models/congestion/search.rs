@@ -236,6 +236,7 @@ impl Method for Search<'_> {
     fn step(&self, state: &mut State, team: &Team) -> Result<()> {
         let deadline = team.deadline;
         if state.parts.is_empty() {
+            self.instance.warn_if_reduced(team);
             *state = team.try_map(1, |_| self.begin(deadline))?.remove(0);
             return Ok(());
         }
@@ -280,7 +281,7 @@ impl Method for Search<'_> {
         let progress = spent.max(state.round as f64 / rounds as f64).min(1.0);
         Standing {
             objective: state.best.as_ref().map(|best| best.value).filter(|_| is_whole),
-            bound: state.bound().map(|bound| bound.max(state.value())).filter(|_| is_whole),
+            bound: state.bound().map(|bound| bound.max(state.value()) + 0.0).filter(|_| is_whole),
             progress,
             is_finished: !state.parts.is_empty() && (progress >= 1.0 || (is_closed && state.round > 0)),
         }

@@ -5,7 +5,7 @@ use rand_distr::weighted::WeightedAliasIndex;
 use rand_distr::{Distribution, Exp1};
 
 use super::Params;
-use crate::area::CallTime;
+use crate::area::{Area, CallTime};
 use crate::models::circuit::DAY;
 use crate::models::siting::require_column;
 use crate::models::{Request, Study};
@@ -27,6 +27,28 @@ pub struct Period {
     pub note: Option<String>,
 }
 
+/// One mistyped year would spread the calls over decades.
+fn refuse_stray_dates(area: &Area, keys: &mut Keys<'_>) {
+    let mut calls: Vec<(i64, u32)> = area
+        .times
+        .iter()
+        .zip(&area.lines[1])
+        .map(|(time, &line)| (time.seconds.div_euclid(DAY as i64), line))
+        .collect();
+    let Some((&first, &last)) = calls.iter().min().zip(calls.iter().max()) else { return };
+    let (strays, end) = (calls.len() / 50, calls.len() - 1);
+    let [low, high] = [strays, end - strays].map(|at| calls.select_nth_unstable(at).1.0);
+    let (span, most) = (last.0 - first.0 + 1, high - low + 1);
+    if span > 2 * most + 60 {
+        let line = if low - first.0 > last.0 - high { first.1 } else { last.1 };
+        let cause = format!(
+            "the calls span {span} days, but 96% of them lie within {most}; the furthest is at {}, row {line}",
+            area.demand_file
+        );
+        keys.refuse("params.replay", cause, "correct or remove the stray dates, or set `replay = false`");
+    }
+}
+
 impl Period {
     pub fn read(request: &Request<'_>, keys: &mut Keys<'_>) -> Self {
         let (area, days) = (request.area, request.days);
@@ -37,6 +59,9 @@ impl Period {
         let dates = || area.times.iter().filter(|_| is_replayed).map(|time| time.seconds.div_euclid(DAY as i64));
         let (first, last) = (dates().min(), dates().max());
         let span = first.zip(last).map(|(first, last)| (last - first + 1) as f64);
+        if is_replayed {
+            refuse_stray_dates(area, keys);
+        }
         let table = span.filter(|span| !(FILLED * days..=days).contains(span)).unwrap_or(days);
         Self {
             warmup: keys.number("params.warmup_days", 60.0, Range::new(0.0, 1e6)),

@@ -7,6 +7,7 @@ use std::cmp::Ordering;
 use std::collections::{BinaryHeap, VecDeque};
 
 use super::calls::{Call, Need};
+use crate::models::circuit::DAY;
 
 const EMERGENCY: usize = 0;
 const INTENSIVE: usize = 1;
@@ -52,10 +53,7 @@ pub struct Centre {
     beds: [u32; 3],
     /// Beds in use, by those who wait for the next department too, and by stays that are yet to be swept up.
     used: [u32; 3],
-    /// With whether a bed is held for each.
-    inbound: BinaryHeap<Timed<(Call, bool)>>,
-    /// Beds held for patients on their way: those for intensive care second.
-    held: [u32; 2],
+    inbound: BinaryHeap<Timed<Call>>,
     /// When each stay ends, with the ward stay that follows it, if one does.
     stays: [BinaryHeap<Timed<Option<f32>>>; 3],
     /// The ends of the other stays. A department that anyone waits for has none.
@@ -82,24 +80,21 @@ impl Centre {
         self.door[0].len() + self.door[1].len()
     }
 
-    /// Whether a bed is free, and not held for someone on the way.
+    /// Whether a bed is free for a patient now. None is held for those on their way.
     #[inline]
     pub fn has_room(&mut self, need: Need) -> bool {
-        let intensive = self.beds[INTENSIVE] - self.used[INTENSIVE];
-        (need == Need::Intensive && self.held[1] < intensive)
-            || self.has_more_than(self.held[0] + self.held[1].saturating_sub(intensive), EMERGENCY)
+        self.is_free(EMERGENCY) || (need == Need::Intensive && self.is_free(INTENSIVE))
     }
 
-    /// Whether a department has more than so many free beds.
     #[inline]
-    fn has_more_than(&mut self, claims: u32, department: usize) -> bool {
-        if self.used[department] + claims >= self.beds[department] {
+    fn is_free(&mut self, department: usize) -> bool {
+        if self.used[department] >= self.beds[department] {
             self.sweep(department);
-            if self.used[department] + claims + NEARLY_FULL >= self.beds[department] {
+            if self.used[department] + NEARLY_FULL >= self.beds[department] {
                 self.stays[department].extend(self.unwatched[department].drain(..).map(|end| Timed(end, None)));
             }
         }
-        self.used[department] + claims < self.beds[department]
+        self.used[department] < self.beds[department]
     }
 
     /// Frees the beds of the unwatched stays that have ended, and takes back the time that they were counted since.
@@ -127,10 +122,9 @@ impl Centre {
             || (self.last_clear < time && self.waiting() > self.beds[EMERGENCY] as usize)
     }
 
-    pub fn expect(&mut self, call: Call, arrival: f64, is_held: bool) {
-        if self.inbound.len() < if is_held { MOST_INBOUND } else { LONGEST_QUEUE } {
-            self.held[usize::from(call.need == Need::Intensive)] += u32::from(is_held);
-            self.inbound.push(Timed(arrival, (call, is_held)));
+    pub fn expect(&mut self, call: Call, arrival: f64) {
+        if self.inbound.len() < if arrival <= call.time + DAY { MOST_INBOUND } else { LONGEST_QUEUE } {
+            self.inbound.push(Timed(arrival, call));
         }
     }
 
@@ -157,15 +151,10 @@ impl Centre {
             if let Some(stays) = self.stays.get_mut(next) {
                 let onward = stays.pop().and_then(|ended| ended.1);
                 self.end_stay(next, onward, admitted);
-            } else if let Some(Timed(_, (call, was_held))) = self.inbound.pop() {
-                self.held[usize::from(call.need == Need::Intensive)] -= u32::from(was_held);
+            } else if let Some(Timed(_, call)) = self.inbound.pop() {
                 self.arrive(call, admitted);
             }
         }
-    }
-
-    fn is_free(&mut self, department: usize) -> bool {
-        self.has_more_than(0, department)
     }
 
     fn start_stay(&mut self, department: usize, stay: f32, onward: Option<f32>) {
@@ -183,14 +172,13 @@ impl Centre {
     }
 
     fn arrive(&mut self, call: Call, admitted: &mut impl FnMut(&Call, Option<f64>)) {
-        let is_intensive = call.need == Need::Intensive;
-        if self.is_free(EMERGENCY) || (is_intensive && self.is_free(INTENSIVE)) {
+        if self.has_room(call.need) {
             admitted(&call, Some(self.now));
             return self.admit(&call);
         }
         admitted(&call, None);
         if self.waiting() < LONGEST_QUEUE {
-            self.door[usize::from(is_intensive)].push_back((self.now, call));
+            self.door[usize::from(call.need == Need::Intensive)].push_back((self.now, call));
         }
     }
 

@@ -23,7 +23,6 @@ struct Patient {
     centre: usize,
     stage: Stage,
     time: f64,
-    is_held: bool,
     admitted: f64,
 }
 
@@ -43,15 +42,7 @@ impl World {
     }
 
     fn has_room(&self, centre: usize, need: Need) -> bool {
-        let [others, intensive] = [false, true].map(|is_intensive| {
-            self.count(centre, |patient| {
-                patient.stage == Stage::Travelling
-                    && patient.is_held
-                    && (patient.call.need == Need::Intensive) == is_intensive
-            })
-        });
-        let spare = self.free(centre, 1) - intensive;
-        self.free(centre, 0) - others + spare.min(0) > 0 || (need == Need::Intensive && spare > 0)
+        self.free(centre, 0) > 0 || (need == Need::Intensive && self.free(centre, 1) > 0)
     }
 
     /// Moves the patient who has waited longest of those who can move, those in beds first.
@@ -129,14 +120,7 @@ pub fn simulate(params: &Params, study: Study<'_>, plan: &Plan, number: usize) -
         }
         (0..4).for_each(|at| counts[at] += f64::from(happened[at] && now >= start));
         let time = flight.map_or(now + drive(centre), |flight| flight.0);
-        world.patients.push(Patient {
-            call,
-            centre,
-            stage: Stage::Travelling,
-            time,
-            is_held: time <= now + DAY,
-            admitted: f64::INFINITY,
-        });
+        world.patients.push(Patient { call, centre, stage: Stage::Travelling, time, admitted: f64::INFINITY });
     });
     let standard = f64::from(circuit.standard.0);
     world.run_until(start + params.period.measured * DAY + standard);

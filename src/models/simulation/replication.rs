@@ -167,8 +167,7 @@ impl Replication<'_> {
         self.record.driven_late += counts * f64::from(flown.is_none() && !to.flights.is_empty());
         self.record.centres[to.centre].sent += counts;
         self.record.centres[to.centre].flown += counts * f64::from(flown.is_some());
-        // No bed is held for a patient who is more than a day away.
-        self.centres[to.centre].expect(call, arrival, arrival <= call.time + DAY);
+        self.centres[to.centre].expect(call, arrival);
     }
 
     /// Sends the helicopter that would arrive soonest, unless an ambulance is quicker. Gives the time of arrival.

@@ -49,11 +49,18 @@ impl Method for Trials<'_> {
     fn step(&self, state: &mut Vec<Series>, team: &Team) -> Result<()> {
         let done = state[0].records.len();
         let count = self.params.batch.min(self.params.replications - done);
+        let (plans, deadline) = (self.options.len(), team.deadline);
         let run = |task: usize| {
-            replicate(self.params, self.study, &self.calls, &self.options[task / count], done + task % count)
+            let is_due = task < plans || !deadline.has_passed();
+            is_due.then(|| {
+                replicate(self.params, self.study, &self.calls, &self.options[task % plans], done + task / plans)
+            })
         };
-        for (task, (record, tallies)) in team.map(count * self.options.len(), run).into_iter().enumerate() {
-            let series = &mut state[task / count];
+        let mut results: Vec<_> = team.map(count * plans, run).into_iter().map_while(|result| result).collect();
+        // Every plan keeps the same replications.
+        results.truncate(results.len() / plans * plans);
+        for (task, (record, tallies)) in results.into_iter().enumerate() {
+            let series = &mut state[task % plans];
             series.records.push(record);
             for (sum, tally) in series.tallies.iter_mut().zip(tallies) {
                 *sum = [sum[0] + u64::from(tally[0]), sum[1] + u64::from(tally[1])];
