@@ -37,6 +37,13 @@ pub fn prepare_environment() -> Result<()> {
             ("OMPI_MCA_orte_create_session_dirs", "0"),
         ]);
     }
+    // Nor do ranks on one node. The two settings work only as a pair.
+    let local = [("OMPI_MCA_pml", "ob1"), ("OMPI_MCA_btl", "self,vader")];
+    let is_one_node =
+        number("OMPI_COMM_WORLD_SIZE").is_some_and(|size| number("OMPI_COMM_WORLD_LOCAL_SIZE") == Some(size));
+    if is_one_node && local.iter().all(|(variable, _)| env::var_os(variable).is_none()) {
+        defaults.extend(local);
+    }
     for (variable, value) in defaults.into_iter().filter(|(variable, _)| env::var_os(variable).is_none()) {
         // SAFETY: no other thread exists yet, so nothing reads the environment meanwhile.
         unsafe { env::set_var(variable, value) };
