@@ -94,9 +94,9 @@ fn read_regions(path: &Path, places: &[Place], ledger: &mut Ledger) -> Result<Ha
 fn halved(places: &[Place]) -> HashMap<u32, String> {
     /// A county, its people, and its kilometres east and north.
     type County = (u32, f64, [f64; 2]);
-    fn halve(counties: &mut [County], times: u32, parts: &mut Vec<Vec<u32>>) {
+    fn halve(counties: &mut [County], times: u32, parts: &mut Vec<Vec<County>>) {
         if times == 0 || counties.len() < 2 {
-            return parts.push(counties.iter().map(|county| county.0).collect());
+            return parts.push(counties.to_vec());
         }
         let extent = |axis: usize| {
             let all = || counties.iter().map(|county| county.2[axis]);
@@ -121,9 +121,26 @@ fn halved(places: &[Place]) -> HashMap<u32, String> {
         sums.into_iter().map(|(county, (people, at))| (county, people, at.map(|km| km / people))).collect();
     let mut parts = Vec::new();
     halve(&mut counties, HALVINGS, &mut parts);
-    parts
-        .into_iter()
-        .zip(1..)
-        .flat_map(|(part, number)| part.into_iter().map(move |county| (county, format!("R{number}"))))
-        .collect()
+    let middle = |counties: &[County]| {
+        [0, 1].map(|axis| counties.iter().map(|county| county.2[axis]).sum::<f64>() / counties.len() as f64)
+    };
+    let whole = middle(&counties);
+    let offsets: Vec<[f64; 2]> = parts.iter().map(|part| [0, 1].map(|axis| middle(part)[axis] - whole[axis])).collect();
+    let furthest = offsets.iter().map(|[east, north]| east.hypot(*north)).fold(0.0, f64::max);
+    let mut regions = HashMap::new();
+    for ((part, offset), number) in parts.iter().zip(offsets).zip(1..) {
+        let name = format!("R{number} {}", quarter(offset, furthest));
+        regions.extend(part.iter().map(|county| (county.0, name.clone())));
+    }
+    regions
+}
+
+/// Where a region lies, from its kilometres east and north of the middle, and those of the furthest region.
+fn quarter([east, north]: [f64; 2], furthest: f64) -> &'static str {
+    const QUARTERS: [&str; 8] =
+        ["north", "north-east", "east", "south-east", "south", "south-west", "west", "north-west"];
+    if east.hypot(north) <= furthest / 3.0 {
+        return "central";
+    }
+    QUARTERS[(east.atan2(north).to_degrees() / 45.0).round().rem_euclid(8.0) as usize]
 }

@@ -1,6 +1,6 @@
 //! Checks that the tables describe the same place.
 
-use itertools::{Itertools, iproduct};
+use itertools::iproduct;
 
 use super::AreaFiles;
 use crate::area::{Area, Point};
@@ -81,10 +81,13 @@ impl Surroundings {
     }
 
     fn of(points: &[Point]) -> Self {
-        let mut squares = vec![false; Self::SIDE * Self::SIDE];
+        let [mut squares, mut is_seen] = [(); 2].map(|()| vec![false; Self::SIDE * Self::SIDE]);
         let around = |at: usize| [Self::SIDE - 1, 0, 1].map(|step| (at + step) % Self::SIDE);
-        for [row, column] in points.iter().filter(|point| point.is_placed()).map(|&point| Self::square(point)).dedup() {
-            iproduct!(around(row), around(column)).for_each(|(row, column)| squares[row * Self::SIDE + column] = true);
+        for [row, column] in points.iter().filter(|point| point.is_placed()).map(|&point| Self::square(point)) {
+            if !std::mem::replace(&mut is_seen[row * Self::SIDE + column], true) {
+                iproduct!(around(row), around(column))
+                    .for_each(|(row, column)| squares[row * Self::SIDE + column] = true);
+            }
         }
         Self(squares)
     }

@@ -59,6 +59,7 @@ fn it_accounts_for_every_row_names_unknown_codes_and_marks_demand_as_modelled() 
     assert_mentions(&scratch.run(ALONE, "out").exits(2).err, &["no major centre", "`TOP`", "--trauma-code"]);
 
     let demand = scratch.read("area/demand.csv");
+    assert_mentions(&demand, &["R1 south-east", "R2 north-west"]);
     let mapped = || import(&scratch).args(["--trauma-code", "TOP=1", "--border-km", "10"]);
     assert_mentions(&mapped().exits(2).err, &["--overwrite"]);
     assert_mentions(
