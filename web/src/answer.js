@@ -122,6 +122,5 @@ function answer(run) {
     : [["No plan", failure]];
   const boxes = parts.map(([heading, text]) => make("div", {}, make("h2", {}, heading), make("div", {}, text)));
   const { meaning } = DATA.models[run.model].measure;
-  if (run.has_plan && meaning) boxes[0].append(make("p", { className: "aside" }, meaning));
-  return boxes;
+  return run.has_plan && meaning ? [...boxes, make("p", { className: "aside" }, meaning)] : boxes;
 }
