@@ -20,7 +20,7 @@ pub use index::Index;
 pub use near::Listed;
 pub use plan::{Kind, Plan, PlanIds};
 pub use time::{CallTime, Leg, Seconds};
-pub use travel::{Journey, Matrix, Speeds, Travel, nearest, shortest};
+pub use travel::{FASTEST_KMH, Journey, Matrix, Speeds, Travel, nearest, shortest};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Hospital {

@@ -11,6 +11,9 @@ use super::geography::Direction;
 use super::near::{Listed, Near, Pace};
 use super::{Area, Leg, Point, Seconds};
 
+/// No drive covers the straight line between its ends faster than this.
+pub const FASTEST_KMH: f64 = 200.0;
+
 /// A kind of matrix. Each has a row for every demand row.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Journey {

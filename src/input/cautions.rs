@@ -2,7 +2,7 @@
 //! patient's id or position.
 
 use super::table::{Table, plain};
-use crate::area::{Area, Leg, Matrix};
+use crate::area::{Area, FASTEST_KMH, Leg, Matrix};
 use crate::text::{counted, quoted};
 
 /// Pairs of a ground matrix whose speeds are measured, at most.
@@ -10,7 +10,7 @@ const PAIRS: usize = 500_000;
 /// The pairs that show a speed: a nearer one's time is mostly rounding, and a further one's may saturate.
 const KM: std::ops::Range<f64> = 3.0..500.0;
 /// Drives cover the straight line at between these speeds.
-const KMH: (f64, f64) = (5.0, 200.0);
+const KMH: (f64, f64) = (5.0, FASTEST_KMH);
 /// With at least so many rows, nine in ten of whose weights lie between these, they may be kilograms or pounds.
 const BODIES: (usize, std::ops::RangeInclusive<f64>) = (100, 20.0..=350.0);
 

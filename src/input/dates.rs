@@ -127,24 +127,13 @@ fn clock(text: &str) -> Option<i64> {
         }
     }
     let offset = match zone.get(1..).map(|offset| offset.trim().replace(':', "")) {
-        None => 0,
+        None => behind,
         Some(offset) if offset.len() <= 2 => 3600 * number(offset.as_bytes())?,
         Some(offset) => number(offset.as_bytes()).map(|offset| 3600 * (offset / 100) + 60 * (offset % 100))?,
     };
     let is_sound =
         (hour < 24 || (hour, minute, second) == (24, 0, 0)) && minute < 60 && second <= 60 && offset <= 14 * 3600;
-    is_sound.then(|| {
-        3600 * hour
-            + 60 * minute
-            + second
-            + if zone.is_empty() {
-                behind
-            } else if zone.starts_with('-') {
-                offset
-            } else {
-                -offset
-            }
-    })
+    is_sound.then(|| 3600 * hour + 60 * minute + second + if zone.starts_with('+') { -offset } else { offset })
 }
 
 /// A spreadsheet's day number, seconds since 1970, or digits from the year down to the minute or second.

@@ -45,13 +45,16 @@ impl AreaFiles {
 
     /// A caution, if another file of the folder could be a table too.
     pub fn passed_over(&self, role: &str) -> Option<String> {
+        if self.named(role).is_some() {
+            return None;
+        }
         let (read, name) =
             (self.path(role), |path: &Path| quoted(&path.file_name().unwrap_or_default().to_string_lossy()));
         let mut found = TABLE_ENDINGS
             .iter()
             .filter(|ending| **ending != "txt")
             .filter_map(|ending| find_file(&self.dir, role, &[ending]));
-        let other = found.find(|other| *other != read).filter(|_| self.named(role).is_none())?;
+        let other = found.find(|other| *other != read)?;
         Some(format!("{} is read, and {} is not. `area.{role}` chooses the file.", name(&read), name(&other)))
     }
 

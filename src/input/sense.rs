@@ -25,12 +25,16 @@ const REPAIRS: [(Repair, &str, &str); 3] = [
 
 /// Refuses tables that lie apart. Gives a caution for a table in which only some rows do.
 pub fn check_tables_are_together(area: &Area, files: &AreaFiles) -> Result<Vec<String>> {
-    let placed = |points: Vec<Point>| points.into_iter().filter(|point| point.is_placed()).collect::<Vec<_>>();
-    let (hospitals, mut faults) = (placed(area.hospital_points()), Faults::default());
-    let bases: Vec<Point> = area.bases.values().map(|base| base.point).collect();
-    for (role, points) in
-        [("hospitals", hospitals.clone()), ("demand", placed(area.demand_points())), ("bases", placed(bases.clone()))]
-    {
+    let tables = [area.hospital_points(), area.demand_points(), area.bases.values().map(|base| base.point).collect()];
+    refuse_tables_apart(&tables, files)?;
+    stray_rows(&tables, &area.lines, files)
+}
+
+fn refuse_tables_apart(tables: &[Vec<Point>; 3], files: &AreaFiles) -> Result<()> {
+    let placed = |points: &[Point]| points.iter().copied().filter(|point| point.is_placed()).collect::<Vec<_>>();
+    let (hospitals, mut faults) = (placed(&tables[0]), Faults::default());
+    for (role, points) in AreaFiles::ROLES.into_iter().zip(tables) {
+        let points = placed(points);
         let file = files.path(role).display().to_string();
         let km = if points.is_empty() || hospitals.is_empty() || role == "hospitals" {
             0.0
@@ -49,16 +53,22 @@ pub fn check_tables_are_together(area: &Area, files: &AreaFiles) -> Result<Vec<S
             );
         }
     }
-    faults.check()?;
-    let tables = [area.hospital_points(), area.demand_points(), bases];
+    faults.check()
+}
+
+/// The rows that a usual slip has put far from the other table. A table in which they are most is refused.
+fn stray_rows(tables: &[Vec<Point>; 3], lines: &[Vec<u32>; 3], files: &AreaFiles) -> Result<Vec<String>> {
     let (near_hospitals, near_demand) = (Surroundings::of(&tables[0]), Surroundings::of(&tables[1]));
-    let mut cautions = Vec::new();
+    let (mut cautions, mut faults) = (Vec::new(), Faults::default());
     for (table, role) in AreaFiles::ROLES.into_iter().enumerate() {
         let others = if table == 0 { &near_demand } else { &near_hospitals };
-        let far = || tables[table].iter().zip(&area.lines[table]).filter(|(point, _)| !others.hold(**point));
+        let far: Vec<_> = tables[table].iter().zip(&lines[table]).filter(|(point, _)| !others.hold(**point)).collect();
         for (repair, slip, remedy) in REPAIRS {
-            let lines: Vec<String> =
-                far().filter(|(point, _)| others.hold(repair(**point))).map(|(_, line)| line.to_string()).collect();
+            let lines: Vec<String> = far
+                .iter()
+                .filter(|(point, _)| others.hold(repair(**point)))
+                .map(|(_, line)| line.to_string())
+                .collect();
             let rows = format!("{} ({})", counted(lines.len(), "row"), some_of(&lines, 8));
             if 2 * lines.len() > tables[table].len() {
                 faults.push(Fault::new(files.path(role).display(), format!("{slip} in {rows}"), remedy));

@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 use clap::{Args, value_parser};
 use itertools::Itertools;
 
-use crate::area::{Area, Index, Point, curve_order};
+use crate::area::{Area, FASTEST_KMH, Index, Point, curve_order};
 use crate::cluster::{STOPPED, catch_signals};
 use crate::error::{Error, Result};
 use crate::input::{AreaFiles, read_area};
@@ -23,8 +23,6 @@ use progress::Progress;
 
 /// Demand rows that are fetched and saved together.
 const ROWS_A_BLOCK: usize = 50;
-/// A drive is impossible if it covers the straight line faster than this. Short ones are not judged.
-const FASTEST_KMH: f64 = 200.0;
 const SHORT_KM: f64 = 0.5;
 
 #[derive(Args)]

@@ -79,6 +79,7 @@ impl<'a> Fixed<'a> {
         });
         match best {
             Some(flows) if was_floored && flows.value > floor => self.evaluate(0.0),
+            // Adding 0 turns −0 into 0.
             Some(flows) => Ok(Evaluated { bound: bound.max(flows.value) + 0.0, flows }),
             None => Err(Error::Failed("HiGHS could not solve for a plan's flows".into())),
         }

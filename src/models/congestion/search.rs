@@ -281,6 +281,7 @@ impl Method for Search<'_> {
         let progress = spent.max(state.round as f64 / rounds as f64).min(1.0);
         Standing {
             objective: state.best.as_ref().map(|best| best.value).filter(|_| is_whole),
+            // Adding 0 turns −0 into 0.
             bound: state.bound().map(|bound| bound.max(state.value()) + 0.0).filter(|_| is_whole),
             progress,
             is_finished: !state.parts.is_empty() && (progress >= 1.0 || (is_closed && state.round > 0)),

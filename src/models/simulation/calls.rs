@@ -27,47 +27,41 @@ pub struct Period {
     pub note: Option<String>,
 }
 
-/// One mistyped year would spread the calls over decades.
-fn refuse_stray_dates(area: &Area, keys: &mut Keys<'_>) {
-    let mut calls: Vec<(i64, u32)> = area
-        .times
-        .iter()
-        .zip(&area.lines[1])
-        .map(|(time, &line)| (time.seconds.div_euclid(DAY as i64), line))
-        .collect();
-    let Some((&first, &last)) = calls.iter().min().zip(calls.iter().max()) else { return };
+/// The first and last days of the dated calls. Strays are refused, since one mistyped year would spread them over decades.
+fn dated_days(area: &Area, keys: &mut Keys<'_>) -> Option<(i64, i64)> {
+    let days = area.times.iter().map(|time| time.seconds.div_euclid(DAY as i64));
+    let mut calls: Vec<(i64, usize)> = days.zip(0..).collect();
+    let (&first, &last) = calls.iter().min().zip(calls.iter().max())?;
     let (strays, end) = (calls.len() / 50, calls.len() - 1);
     let [low, high] = [strays, end - strays].map(|at| calls.select_nth_unstable(at).1.0);
     let (span, most) = (last.0 - first.0 + 1, high - low + 1);
     if span > 2 * most + 60 {
-        let line = if low - first.0 > last.0 - high { first.1 } else { last.1 };
+        let line = area.lines[1][if low - first.0 > last.0 - high { first.1 } else { last.1 }];
         let cause = format!(
             "the calls span {span} days, but 96% of them lie within {most}; the furthest is at {}, row {line}",
             area.demand_file
         );
         keys.refuse("params.replay", cause, "correct or remove the stray dates, or set `replay = false`");
     }
+    Some((first.0, last.0))
 }
 
 impl Period {
     pub fn read(request: &Request<'_>, keys: &mut Keys<'_>) -> Self {
         let (area, days) = (request.area, request.days);
         let is_replayed = keys.flag("params.replay", true);
+        let mut dated = None;
         if is_replayed {
             require_column(area, keys, "time");
+            dated = dated_days(area, keys);
         }
-        let dates = || area.times.iter().filter(|_| is_replayed).map(|time| time.seconds.div_euclid(DAY as i64));
-        let (first, last) = (dates().min(), dates().max());
-        let span = first.zip(last).map(|(first, last)| (last - first + 1) as f64);
-        if is_replayed {
-            refuse_stray_dates(area, keys);
-        }
+        let span = dated.map(|(first, last)| (last - first + 1) as f64);
         let table = span.filter(|span| !(FILLED * days..=days).contains(span)).unwrap_or(days);
         Self {
             warmup: keys.number("params.warmup_days", 60.0, Range::new(0.0, 1e6)),
             measured: keys.limit("params.simulated_days", Range::new(1e-6, 1e6)).unwrap_or(table),
             table,
-            replay_from: first.map(|first| first * DAY as i64),
+            replay_from: dated.map(|(first, _)| first * DAY as i64),
             note: (table != days).then(|| {
                 format!(
                     "The dated calls span {table} days, which the simulation takes in place of `area.days`, {days}."
