@@ -23,6 +23,7 @@ use progress::Progress;
 
 /// Demand rows that are fetched and saved together.
 const ROWS_A_BLOCK: usize = 50;
+/// The speed of a drive shorter than this is not judged.
 const SHORT_KM: f64 = 0.5;
 
 #[derive(Args)]
