@@ -1,67 +1,251 @@
-// The answer in plain words: what changes, what that gains, and how sure it is.
+// The answer in plain words: what changes, who gains and loses, what to beware of, and how sure it is.
 
-/** @param {Marker[]} sites @returns {string} */
-function named(sites) {
-  const names = sites.slice(0, 3).map((site) => site.name);
-  return names.join("; ") + (sites.length > 3 ? `; and ${sites.length - 3} more` : "");
+/** Changes that are listed before the reader asks for the rest, at most. */
+const FIRST_CHANGES = 8;
+/** The note on drive times, which stands among the warnings. */
+const ESTIMATED_DRIVES = "Drive times are estimated from straight-line distances.";
+
+/** The sorts of change: as an action on some sites, as one site's fate, and which sites they take in. @type {[(count: number) => string, string, (site: Place & {after: number}) => boolean][]} */
+const CHANGES = [
+  [
+    (count) => `make ${counted(count, "hospital")} into ${count === 1 ? "a major centre" : "major centres"}`,
+    "Becomes major",
+    (site) => !site.is_base && site.before < 2 && site.after === 2,
+  ],
+  [
+    (count) =>
+      `make ${counted(count, "hospital")} into ${count === 1 ? "an intermediate centre" : "intermediate centres"}`,
+    "Becomes intermediate",
+    (site) => !site.is_base && site.before === 0 && site.after === 1,
+  ],
+  [
+    (count) => `step ${counted(count, "major centre")} down to intermediate`,
+    "Steps down",
+    (site) => !site.is_base && site.before === 2 && site.after === 1,
+  ],
+  [
+    (count) => `withdraw the designation of ${counted(count, "centre")}`,
+    "Loses designation",
+    (site) => !site.is_base && site.before > 0 && site.after === 0,
+  ],
+  [(count) => `bring helicopters to ${counted(count, "base")}`, "", (site) => site.is_base && site.after > site.before],
+  [
+    (count) => `take helicopters from ${counted(count, "base")}`,
+    "",
+    (site) => site.is_base && site.after < site.before,
+  ],
+];
+
+/** @param {Place} site @param {number} after @returns {string} */
+function fate(site, after) {
+  if (site.is_base)
+    return `${after > site.before ? "Gains" : "Loses"} ${counted(Math.abs(after - site.before), "helicopter")}`;
+  return CHANGES.find(([, , takes]) => takes({ ...site, after }))?.[1] ?? "";
 }
 
-/** @param {Run} run @returns {Node | string} */
-function changes(run) {
-  if (!run.detail) return "The page has no room for this run's plan. It is in results.json.";
-  const sites = d3.sort(markers(run), (site) => -(site.load ?? site.load_today ?? 0));
-  const [centres, bases] = [false, true].map((side) => sites.filter((site) => site.is_base === side));
-  /** @type {[string, string, Marker[]][]} */
-  const kinds = [
-    ["Make {} into major centres", "hospital", centres.filter((site) => site.after === 2 && site.before < 2)],
-    ["Withdraw the designation of {}", "major centre", centres.filter((site) => site.before === 2 && site.after === 0)],
-    ["Step {} down to intermediate", "major centre", centres.filter((site) => site.before === 2 && site.after === 1)],
-    ["Make {} into intermediate centres", "hospital", centres.filter((site) => site.before === 0 && site.after === 1)],
-    [
-      "Withdraw the designation of {}",
-      "intermediate centre",
-      centres.filter((site) => site.before === 1 && site.after === 0),
-    ],
-    ["Bring helicopters to {}", "base", bases.filter((site) => site.after > site.before)],
-    ["Take helicopters from {}", "base", bases.filter((site) => site.after < site.before)],
+/** The state's own centres and helicopters. @param {Marker[]} sites @param {"before" | "after"} when @returns {string} */
+function networkSize(sites, when) {
+  const [centres, bases] = [
+    sites.filter((site) => !site.is_base && !site.is_outside),
+    sites.filter((site) => site.is_base),
   ];
-  const steps = kinds
-    .filter(([, , found]) => found.length > 0)
-    .map(([words, noun, found]) => {
-      const start =
-        found.length === 1
-          ? words.replace(/into (\w)(.*)s$/, (_, first, rest) => `into a${first === "i" ? "n" : ""} ${first}${rest}`)
-          : words;
-      return `${start.replace("{}", counted(found.length, noun))} (${named(found)}).`;
-    });
-  const size = (/** @type {"before" | "after"} */ when) => {
-    const [majors, fleet] = [centres.filter((site) => site[when] === 2).length, d3.sum(bases, (site) => site[when])];
-    return counted(majors, "major centre") + (bases.length ? ` and ${counted(fleet, "helicopter")}` : "");
-  };
-  if (!steps.length) return `Nothing. This is today's network, with ${size("after")}.`;
-  const total = `That leaves ${size("after")}, ${size("after") === size("before") ? "as today" : `against ${size("before")} today`}.`;
-  return make("ul", {}, ...[...steps, total].map((step) => make("li", {}, step)));
+  const count = (/** @type {number} */ kind) =>
+    counted(centres.filter((site) => site[when] === kind).length, KINDS[kind]);
+  // Intermediate centres are told of only where the model sends patients to them.
+  const hasTiers = centres.some((site) => site.after === 1 && site.load !== null);
+  const fleet = counted(
+    d3.sum(bases, (site) => site[when]),
+    "helicopter",
+  );
+  return listed([count(2), ...(hasTiers ? [count(1)] : []), ...(bases.length ? [fleet] : [])]);
 }
 
-/** @param {Run} run @returns {string} */
-function gains(run) {
-  const { measure, minimises, headlines } = DATA.models[run.model];
-  const [today, planned, name] = [run.metrics.today_objective, run.objective, capital(measure.name)];
-  if (planned === null) return "This plan has no score, since it cannot carry every patient.";
-  let text = `${name}: ${score(run, planned)}. ${minimises ? "Lower" : "Higher"} is better.`;
-  const isCompared = today !== undefined && today !== planned;
-  if (isCompared) {
-    const verdict = planned < today === minimises ? "better" : "worse";
-    text = `${name}: ${score(run, planned)}, against ${score(run, today)} today. That is ${verdict} by ${difference(run, Math.abs(planned - today))}.`;
-  }
-  const others = headlines.filter(([metric]) => run.metrics[metric] !== undefined && !metric.includes("objective"));
-  const figures = others.map(
-    ([metric, heading]) =>
-      `${heading}: ${(/_(rate|share)$/.test(metric) ? percent : amount)(run.metrics[metric] ?? 0)}.`,
+/** @param {Run} run @param {Marker[]} sites @returns {string} */
+function network(run, sites) {
+  const [before, after] = [networkSize(sites, "before"), networkSize(sites, "after")];
+  const outside = sites.filter((site) => site.is_outside && site.before === 2).length;
+  const { added_cost, today_cost } = run.metrics;
+  return sentences([
+    sites.some(isChanged)
+      ? `That leaves ${after}, ${after === before ? "as today" : `against ${before.replace(/ major centres?$/, "")} today`}.`
+      : `Today's network has ${after}.`,
+    outside > 0 && `Patients may also go to ${counted(outside, "major centre")} beyond the border.`,
+    added_cost
+      ? `It ${added_cost > 0 ? "adds" : "saves"} ${money(Math.abs(added_cost))} a year${today_cost ? `, on today's cost of ${money(today_cost)}` : ""}.`
+      : added_cost === 0 && sites.some(isChanged) && "It costs the same as today.",
+  ]);
+}
+
+/** The changed sites. Of many, the busiest of each sort come first, and a button shows the rest. @param {Run} run @param {Marker[][]} groups @returns {HTMLElement[]} */
+function changeTable(run, groups) {
+  const sites = groups.flat();
+  const hasBases = sites.some((site) => site.is_base);
+  const load = (/** @type {Marker} */ site) => {
+    const unit = site.is_base ? " flights" : "";
+    const today = site.load_today ? `${patients(site.load_today)}${unit} today` : "";
+    return site.load === null && !today ? "" : remarked(site.after ? patients(site.load ?? 0) + unit : "none", today);
+  };
+  // Where every site meets the same fate, the heading has said it.
+  const isMixed = hasBases || groups.filter((group) => group.length).length > 1;
+  const hasSizes = sites.some((site) => site.beds !== null);
+  const rows = sites.map((site) => [
+    make("strong", {}, site.name),
+    site.city,
+    site.beds !== null ? amount(site.beds) : hasSizes && !site.is_base ? "unknown" : "",
+    standing(site),
+    isMixed ? fate(site, site.after) : "",
+    load(site),
+  ]);
+  const header = [
+    hasBases ? "Site" : "Hospital",
+    "City",
+    "Beds",
+    "Today",
+    "Change",
+    `Severe patients expected ${loadPeriod(run)}`,
+  ];
+  const whole = Object.assign(cards(header, rows, [2, 5]), { id: "changes" });
+  if (sites.length <= FIRST_CHANGES + 2) return [whole];
+  const places = groups.flatMap((group) => group.map((_, place) => place));
+  const later = d3.sort(d3.range(sites.length), (at) => places[at]).slice(FIRST_CHANGES);
+  const lines = whole.querySelectorAll("tbody tr");
+  for (const at of later) lines[at].classList.add("later");
+  const more = `Show all ${amount(sites.length)} changes`;
+  const button = make("button", { id: "more", ariaExpanded: "false" }, more);
+  button.onclick = () => {
+    const isOpen = whole.classList.toggle("open");
+    [button.ariaExpanded, button.textContent] = [String(isOpen), isOpen ? "Show fewer" : more];
+  };
+  return [whole, button];
+}
+
+/** The notes that say why a run could open nothing. @param {Run} run @returns {string[]} */
+function obstacles(run) {
+  if (!isToday(run) || isGiven(run)) return [];
+  // Notes are the whole job's, so one applies only if the first size that it names is this run's least.
+  const sizes = ["min_beds", "min_beds_intermediate"].map((key) => setting(run, key));
+  const size = (/** @type {string} */ note) => Number(note.match(/([\d,.]+) beds/)?.[1].replaceAll(",", ""));
+  return DATA.notes.filter((note) => note.startsWith("No hospital qualifies") && sizes.includes(size(note)));
+}
+
+/** Why a designed plan is today's network. @param {Run} run @returns {string} */
+function whyUnchanged(run) {
+  const isZero = (/** @type {string} */ key) => setting(run, key) === 0;
+  if (isZero("max_changes") || (isZero("max_openings") && isZero("max_closings")))
+    return "This run's rules let no hospital change.";
+  const allowed = typeof setting(run, "budget") === "number" ? "the rules and the budget allow" : "the rules allow";
+  return run.status === "optimal"
+    ? `No change that ${allowed} gains anything.`
+    : `The search found no change that ${allowed} and that gains anything.`;
+}
+
+/** The rules that most shape a designed plan, and whether it leaves an opening unused. @param {Run} run @returns {string} */
+function groundRules(run) {
+  if (isGiven(run)) return "";
+  const [beds, most, { openings }] = [setting(run, "min_beds"), setting(run, "max_openings"), run.metrics];
+  // A job may let a named hospital in whatever its size.
+  const isWaived = markers(run).some(
+    (site) => !site.is_base && isChanged(site) && site.after === 2 && (site.beds ?? 0) < Number(beds),
   );
-  const isUnfair = isCompared && run.detail?.today?.breaks_limits;
-  const caveat = isUnfair ? ["Today's network does not meet this run's limits."] : [];
-  return [text, ...figures, ...caveat].join(" ");
+  const rules = [
+    ...(typeof beds === "number" && beds > 0 && !isWaived
+      ? [`only hospitals of ${amount(beds)} beds or more could become major`]
+      : []),
+    ...(setting(run, "max_closings") === 0 ? ["no centre could close"] : []),
+  ];
+  return sentences([
+    rules.length > 0 && `${capital(rules.join(", and "))}.`,
+    typeof most === "number" &&
+      Boolean(openings) &&
+      Number(openings) < most &&
+      `The plan uses ${openings} of the ${most} openings allowed.`,
+  ]);
+}
+
+/** What a run advises, or what it was given. @param {Run} run @param {string} why Why the page opened on it. @returns {HTMLElement[]} */
+function recommendation(run, why) {
+  const lead = (/** @type {string} */ heading, /** @type {string} */ text) => [
+    make("h2", {}, heading),
+    make("p", {}, ...worded(text)),
+  ];
+  if (!run.has_plan)
+    return lead("No plan", `${run.status === "infeasible" ? "None is possible" : "None was found"}: ${run.reason}.`);
+  if (!run.detail) return lead("The plan", "The page has no room for this run's plan. It is in results.json.");
+  const sites = d3.sort(markers(run), (site) => -(site.load ?? site.load_today ?? 0));
+  if (run.method === "impact")
+    return lead("Each single change, scored", sentences([impactSummary(run), network(run, sites)]));
+  if (obstacles(run).length) {
+    const remedy = "To weigh smaller hospitals, lower the smallest size among the assumptions and run the job again.";
+    return [
+      ...lead("No change to recommend", obstacles(run).join(" ")),
+      make("p", {}, sentences([remedy, network(run, sites)])),
+    ];
+  }
+  if (!sites.some(isChanged))
+    return isGiven(run)
+      ? lead("Today's network", network(run, sites))
+      : lead("Recommendation: change nothing", sentences([whyUnchanged(run), groundRules(run), network(run, sites)]));
+  const groups = CHANGES.map(([, , takes]) => sites.filter(takes));
+  const actions = groups.flatMap((group, at) => (group.length ? [CHANGES[at][0](group.length)] : []));
+  return [
+    make("h2", {}, `${isGiven(run) ? "The given plan" : "Recommendation"}: ${listed(actions)}`),
+    ...changeTable(run, groups),
+    make("p", {}, sentences([network(run, sites), groundRules(run)])),
+    ...(why ? [make("p", { id: "why" }, why, " ", jump("steps-section", "Compare the steps"), ".")] : []),
+  ];
+}
+
+/** @param {Run} run @returns {string[]} */
+function warnings(run) {
+  return [...new Set([...(run.warnings ?? []), ...DATA.notes.filter((note) => note === ESTIMATED_DRIVES)])];
+}
+
+/** Who gains and who loses by some change. @param {Run} run @param {Record<string, Figure | undefined>} counts @returns {string[]} */
+function winnersAndLosers(run, { gained, lost, faster, slower }) {
+  if (gained == null || lost == null || faster == null || slower == null) return [];
+  if (!gained && !lost && !faster && !slower) return ["No severe patient's drive to a major centre changes much."];
+  const { severe } = run.metrics;
+  const some = (/** @type {number} */ count, /** @type {string} */ one, /** @type {string} */ many) =>
+    count
+      ? `${patients(count)} severe ${count === 1 ? "patient" : "patients"} ${period(run)}${severe ? ` (${percent(count / severe)})` : ""} ${count === 1 ? one : many}`
+      : `No one ${one}`;
+  const others = (/** @type {number} */ count) =>
+    count
+      ? `${patients(count)}${severe ? ` (${percent(count / severe)})` : ""} ${count === 1 ? "is" : "are"}`
+      : "no one is";
+  const reach = `within ${timely(run)} by road`;
+  return [
+    gained || faster
+      ? `${some(gained, "is", "are")} brought ${reach} of a major centre, and ${others(faster)} over 5 minutes nearer to one.`
+      : "No one gains a much shorter drive to a major centre.",
+    lost || slower
+      ? `${some(lost, "is", "are")} no longer ${reach} of one, and ${others(slower)} over 5 minutes further.`
+      : "No one loses that access, or is over 5 minutes further from one.",
+  ];
+}
+
+/** The score, and the figures behind it. @param {Run} run @returns {string[]} */
+function scores(run) {
+  const { measure, minimises, headlines } = DATA.models[run.model];
+  const { metrics, objective } = run;
+  const [today, name] = [metrics.today_objective, capital(measure.name)];
+  if (objective === null) return ["This plan has no score, since it cannot carry every patient."];
+  const gain = today === undefined ? 0 : improvement(run, today, objective);
+  const verdict = gain
+    ? `${name}: ${score(run, objective)}, against ${score(run, today)} today. That is ${gain > 0 ? "better" : "worse"} by ${difference(run, Math.abs(gain))}.`
+    : `${name}: ${score(run, objective)}. ${minimises ? "Lower" : "Higher"} is better.`;
+  const figures = headlines.flatMap(([metric, heading]) => {
+    const format = /_(rate|share)$/.test(metric) ? percent : amount;
+    const [now, before] = [metrics[metric], metrics[`today_${metric}`]];
+    if (now === undefined || metric.includes("objective")) return [];
+    const against = before === undefined || format(before) === format(now) ? "" : ` (today ${format(before)})`;
+    return [`${METRIC_WORDS[metric] ?? heading}: ${format(now)}${against}.`];
+  });
+  const { flights, severe } = metrics;
+  if (flights && !headlines.some(([metric]) => metric === "flights"))
+    figures.push(`Flown: ${patients(flights)}${severe ? `, or ${percent(flights / severe)} of severe patients` : ""}.`);
+  const isUnfair = gain !== 0 && run.detail?.today?.breaks_limits;
+  return [sentences([verdict, isUnfair && "Today's network does not meet this run's limits."]), sentences(figures)];
 }
 
 /** @param {Run} run @returns {string} */
@@ -70,9 +254,19 @@ function sureness(run) {
   const said = [];
   if (run.method === "calibrate")
     said.push("The thresholds were fitted to the observed rates, in minutes, and this score uses them.");
-  else if (isGiven(run)) said.push("This plan was given and scored, so it may not be the best.");
+  else if (run.method === "impact") said.push("Each change is scored alone, so the gains of two do not add up.");
+  else if (isGiven(run))
+    said.push(
+      isToday(run)
+        ? "This network was scored as it stands. Nothing was searched for."
+        : "This plan was given and scored, so it may not be the best.",
+    );
   else if (gap === null) said.push("It is the best plan that the search found. There is no proof that none is better.");
-  else if (gap < 1e-8) said.push("It is proved that no plan scores better in this model.");
+  else if (gap < 1e-8) said.push("It is proved that no plan scores better in this model, under these rules.");
+  else if (run.status === "optimal")
+    said.push(
+      `It is proved to be within ${d3.format(".2~p")(gap)} of the best score possible in this model, under these rules.`,
+    );
   else
     said.push(
       `It is proved that no plan scores better than ${score(run, run.bound)} in this model, so this one is within ${d3.format(".2~p")(gap)} of the best.`,
@@ -109,18 +303,31 @@ function sureness(run) {
   return said.join(" ");
 }
 
-/** @param {Run} run @returns {HTMLElement[]} */
-function answer(run) {
-  const failure = `${run.status === "infeasible" ? "None is possible" : "None was found"}: ${run.reason}.`;
-  /** @type {[string, Node | string][]} */
-  const parts = run.has_plan
-    ? [
-        ["What it gains", gains(run)],
-        ["What changes", changes(run)],
-        ["How sure it is", sureness(run)],
-      ]
-    : [["No plan", failure]];
-  const boxes = parts.map(([heading, text]) => make("div", {}, make("h2", {}, heading), make("div", {}, text)));
-  const { meaning } = DATA.models[run.model].measure;
-  return run.has_plan && meaning ? [...boxes, make("p", { className: "aside" }, meaning)] : boxes;
+/** @param {Run} run @param {string} why Why the page opened on this run, if the reader did not pick it. @returns {HTMLElement[]} */
+function answer(run, why) {
+  const advice = make("div", { id: "advice" }, ...recommendation(run, why));
+  if (!run.has_plan) return [advice];
+  const cautions = warnings(run).map((text) => make("li", {}, ...worded(text)));
+  const beware = make(
+    "div",
+    { id: "warnings", role: "note" },
+    make("h3", {}, "Before you rely on this"),
+    make("ul", {}, ...cautions),
+  );
+  /** @type {[string, string, string[]][]} */
+  const parts = [
+    ["who", "Who gains and who loses", isToday(run) ? [] : winnersAndLosers(run, run.metrics)],
+    ["score", isToday(run) ? "How today scores" : "How it scores", scores(run)],
+    ["sureness", "How sure it is", [sureness(run)]],
+  ];
+  const boxes = parts
+    .filter(([, , said]) => said.length)
+    .map(([id, heading, said]) =>
+      make("div", { id }, make("h3", {}, heading), ...said.filter(Boolean).map((text) => make("p", {}, text))),
+    );
+  return [
+    make("div", { className: "lead" }, advice, ...(cautions.length ? [beware] : [])),
+    make("div", { className: "boxes" }, ...boxes),
+    aside(sentences(["Major centres are those of Levels I and II.", DATA.models[run.model].measure.meaning])),
+  ];
 }

@@ -81,7 +81,9 @@ function dotPlot(dots, x, key) {
 
 /** @param {Run} run @param {string[]} free @returns {Run[]} */
 function scoredPeers(run, free) {
-  return peers(run, free).filter((other) => other.objective !== null && other.model === run.model);
+  return peers(run, free).filter(
+    (other) => other.objective !== null && other.model === run.model && other.method !== "impact",
+  );
 }
 
 /** @param {Run} run @param {string[]} free @returns {string} */
@@ -90,7 +92,7 @@ function heldAt(run, free) {
     run,
     KEYS.filter((key) => !free.includes(key)),
   );
-  return held ? `With ${held}.` : "";
+  return held ? `For ${held}.` : "";
 }
 
 /** The swept keys that are amounts, and not names. */
@@ -133,18 +135,23 @@ function lines(run, runs, x, y, options) {
 function sensitivities(run) {
   return AMOUNTS.filter((key) => key !== "direct_share").flatMap((key) => {
     const runs = scoredPeers(run, [key, "case"]).filter((other) => typeof other.params[key] === "number");
-    if (runs.length < 2) return [];
-    const left = peers(run, [key, "case"]).filter((other) => other.model === run.model).length - runs.length;
+    if (runs.length < 2 || repeatsSteps(run, runs)) return [];
+    const left =
+      peers(run, [key, "case"]).filter((other) => other.model === run.model && other.method !== "impact").length -
+      runs.length;
     const svg = lines(
       run,
       runs,
       (other) => Number(other.params[key]),
       (other) => other.objective ?? 0,
-      { x: { label: key, ticks: 6 }, y: objectiveScale(run) },
+      {
+        x: { label: keyAxis(key), labelArrow: false, ticks: 6, tickFormat: (value) => tickWords(key, value) },
+        y: objectiveScale(run),
+      },
     );
     return [
       figure(
-        `Sensitivity to ${key}`,
+        `${keyWords(key)}: how much it matters`,
         svg,
         `${heldAt(run, [key, "case"])}${runs.includes(run) ? " The ring is this run." : ""}${left ? ` Left out, for having no limit or no score: ${counted(left, "run")}.` : ""}`,
       ),
@@ -179,7 +186,7 @@ function fronts(run) {
             figure(
               "The trade-off (Pareto front)",
               lines(run, runs, x, y, scales),
-              `Each point is one value of ${key}. ${heldAt(run, [key, "case"])}`,
+              `Each point is one value of the ${keyPhrase(key)}. ${heldAt(run, [key, "case"])}`,
             ),
           ];
     });
@@ -195,12 +202,12 @@ function heatMaps(run) {
         .sort(new Set(runs.map((other) => other.params[key])), (value) =>
           typeof value === "number" ? value : Infinity,
         )
-        .map(shown),
+        .map((value) => tickWords(key, value)),
     );
     if (xs.length < 2 || ys.length < 2) return [];
     const [least = 0, most = 0] = d3.extent(runs, (other) => other.objective);
     const shade = d3.scaleLinear([least, most], [0, 1]);
-    const [x, y] = pair.map((key) => (/** @type {Run} */ other) => shown(other.params[key]));
+    const [x, y] = pair.map((key) => (/** @type {Run} */ other) => tickWords(key, other.params[key]));
     const marks = [
       Plot.cell(runs, {
         x,
@@ -229,12 +236,12 @@ function heatMaps(run) {
       ticks: domain.filter((_, at) => at % Math.ceil(domain.length / 12) === 0),
     });
     const svg = plot(
-      { x: axis(pair[0], xs), y: { ...axis(pair[1], ys), reverse: true }, marks },
+      { x: axis(keyAxis(pair[0]), xs), y: { ...axis(keyAxis(pair[1]), ys), reverse: true }, marks },
       [0, 0.5, 1].map((at) => [score(run, shade.invert(at)), d3.interpolateCividis(at)]),
     );
     return [
       figure(
-        `${pair[0]} against ${pair[1]}`,
+        `${keyWords(pair[0])}, against ${keyPhrase(pair[1])}`,
         svg,
         `${capital(DATA.models[run.model].measure.name)}. ${heldAt(run, pair)}`,
       ),
@@ -247,9 +254,9 @@ function comparisons(run) {
   const names = KEYS.filter((key) => !AMOUNTS.includes(key));
   return names.flatMap((key) => {
     const runs = scoredPeers(run, [key]);
-    if (runs.length < 2) return [];
+    if (runs.length < 2 || repeatsSteps(run, runs)) return [];
     const dots = runs.map((other) => ({
-      label: key === "case" ? (other.case ?? `Run ${other.run}`) : shown(setting(other, key)),
+      label: key === "case" ? (other.case ?? `Run ${other.run}`) : valueWords(other, key),
       value: other.objective ?? 0,
       low: other.metrics.in_time_share_low ?? other.metrics.objective_low,
       high: other.metrics.in_time_share_high ?? other.metrics.objective_high,
@@ -262,7 +269,7 @@ function comparisons(run) {
     ];
     return [
       figure(
-        `Each ${key} compared`,
+        `${keyWords(key)}: each one compared`,
         dotPlot(dots, objectiveScale(run), []),
         [...notes.filter(Boolean), heldAt(run, [key])].join(" "),
       ),
@@ -321,6 +328,44 @@ function intervals(run) {
   ];
 }
 
+/** The shares of severe patients within each drive of a major centre. @param {Run} run @returns {HTMLElement[]} */
+function driveTimes(run) {
+  const sides = isToday(run)
+    ? [["Today", "", GREY]]
+    : [
+        ["Today", "today_", GREY],
+        ["The plan", "", COLOURS[0]],
+      ];
+  const bars = d3
+    .cross(MINUTES, sides, (minutes, [side, prefix, colour]) => ({
+      minutes,
+      side,
+      colour,
+      share: run.metrics[`${prefix}within_${minutes}_share`],
+    }))
+    .filter((bar) => bar.share !== undefined);
+  if (!bars.length) return [];
+  const drawn = sides.filter(([side]) => bars.some((bar) => bar.side === side));
+  const place = { fy: "minutes", y: "side", x: "share" };
+  const svg = plot(
+    {
+      height: 60 + 4 * (14 + 20 * drawn.length),
+      marginTop: 6,
+      marginLeft: 78,
+      marginRight: 50,
+      fy: { axis: "left", label: null, padding: 0.22, tickFormat: (minutes) => `${minutes} minutes` },
+      y: { axis: null, domain: drawn.map(([side]) => side), padding: 0.08 },
+      x: { label: "Severe patients", labelArrow: false, domain: [0, 1], tickFormat: "%", ticks: 4, grid: true },
+      marks: [
+        Plot.barX(bars, { ...place, fill: (bar) => bar.colour }),
+        Plot.text(bars, { ...place, text: (bar) => percent(bar.share), textAnchor: "start", dx: 5 }),
+      ],
+    },
+    drawn.map(([side, , colour]) => [side, colour]),
+  );
+  return [figure("Within a drive of a major centre", svg, "By road to the nearest one. Flights are not counted.")];
+}
+
 /** @param {Run} run @returns {HTMLElement[]} */
 function regions(run) {
   const [planned, today] = [run.detail?.served?.regions ?? [], run.detail?.today?.served.regions ?? []];
@@ -352,7 +397,12 @@ function regions(run) {
 /** @param {Run} run @returns {HTMLElement[]} */
 function convergence(run) {
   const trace = run.detail?.trace ?? [];
-  if (new Set(trace.flatMap((point) => point.slice(1)).filter((y) => y !== null)).size < 2 || isGiven(run)) return [];
+  const [least = 0, most = 0] = d3.extent(
+    trace.flatMap((point) => point.slice(1)),
+    (y) => y,
+  );
+  // A search that starts within a whisker of its end has nothing to show.
+  if (most - least <= 0.002 * Math.abs(most) || isGiven(run)) return [];
   const series = ["Best plan", "Proved bound"].map((name, at) => ({
     name,
     colour: COLOURS[at],
@@ -378,14 +428,22 @@ function convergence(run) {
 /** @param {Run} run @returns {HTMLElement[]} */
 function robustSites(run) {
   const [sheet, { plans, hospitals, bases }] = [DATA.areas[run.area], DATA.chosen[run.area]];
-  if (plans < 2) return [];
+  if (
+    plans < 2 ||
+    (DATA.runs.length === DATA.finished_runs &&
+      repeatsSteps(
+        run,
+        DATA.runs.filter((other) => other.area === run.area && other.has_plan),
+      ))
+  )
+    return [];
   return [
-    { sites: sheet.hospitals, counts: hospitals, used: 2, what: "a major centre" },
-    { sites: sheet.bases, counts: bases, used: 1, what: "a helicopter base" },
+    { sites: PLACES[run.area].slice(0, sheet.hospitals.length), counts: hospitals, used: 2, what: "a major centre" },
+    { sites: PLACES[run.area].slice(sheet.hospitals.length), counts: bases, used: 1, what: "a helicopter base" },
   ].flatMap(({ sites, counts, used, what }) => {
     const all = sites
-      .map((site, at) => ({ label: site[1], value: counts[at] / plans, is_today: site[4] >= used }))
-      .filter((site) => site.value > 0 || site.is_today);
+      .map((site, at) => ({ ...site, label: site.name, value: counts[at] / plans, is_today: site.before >= used }))
+      .filter((site) => !site.is_outside && (site.value > 0 || site.is_today));
     if (all.every((site) => site.value === Number(site.is_today))) return [];
     // Where no plan gives up a site of today's, listing those says nothing.
     const contested = all.every((site) => !site.is_today || site.value === 1)

@@ -1,4 +1,4 @@
-// The data, and the wording and elements that every part uses. Users' text only ever goes in as text.
+// The data, and the elements that every part uses. Users' text only ever goes in as text.
 
 /** @type {[Omit<Data, "runs">, [Omit<Run, "detail">, PackedDetail | null][]]} */
 const PACKED = JSON.parse(part("data").textContent ?? "");
@@ -8,11 +8,15 @@ const DATA = { ...PACKED[0], runs: PACKED[1].map(([run, detail]) => ({ ...run, d
 const COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"];
 const INK = "#1b1f24";
 const GREY = "#6b7480";
-const KINDS = ["not a centre", "intermediate centre", "major centre"];
+const RUST = "#9c2b00";
+/** Rows in a table, at most. */
+const MOST_ROWS = 200;
+/** The drives, in minutes, for which runs give the share of severe patients. */
+const MINUTES = [15, 30, 45, 60];
 
 /** @param {PackedDetail} detail @returns {Detail} */
-function unpack([centres, bases, served, today, trace, broken, broken_count, delays]) {
-  return { centres, bases, served, today, trace, broken, broken_count, delays };
+function unpack([centres, bases, served, today, trace, broken, broken_count, delays, regions = [], changes = []]) {
+  return { centres, bases, served, today, trace, broken, broken_count, delays, regions, changes };
 }
 
 /** @param {string} id @returns {HTMLElement} */
@@ -31,48 +35,59 @@ function make(tag, properties, ...children) {
   return element;
 }
 
-/** @param {string[]} header @param {(Node | string)[][]} rows @returns {HTMLElement} */
-function table(header, rows) {
+/** @param {...(Node | string)} children @returns {HTMLElement} */
+function aside(...children) {
+  return make("p", { className: "aside" }, ...children);
+}
+
+/** Some text, with a remark in small type under it. @param {Node | string} text @param {string} remark @returns {Node | string} */
+function remarked(text, remark) {
+  return remark ? make("span", {}, text, " ", make("small", {}, remark)) : text;
+}
+
+/**
+ * A table, less its empty columns.
+ * @param {string[]} header @param {(Node | string)[][]} rows @param {number[]} numbers The columns that hold numbers.
+ * @returns {HTMLElement}
+ */
+function table(header, rows, numbers = []) {
   const used = header.map((_, at) => at).filter((at) => rows.some((row) => row[at] !== ""));
-  const head = make("tr", {}, ...used.map((at) => make("th", { scope: "col" }, header[at])));
-  const body = rows.map((row) => make("tr", {}, ...used.map((at) => make("td", {}, row[at]))));
+  const cell = (/** @type {"th" | "td"} */ tag, /** @type {number} */ at, /** @type {Node | string} */ content) => {
+    const element = make(tag, { className: numbers.includes(at) ? "number" : "" }, content);
+    if (tag === "th") element.scope = "col";
+    else element.dataset.heading = header[at];
+    return element;
+  };
+  const head = make("tr", {}, ...used.map((at) => cell("th", at, header[at])));
+  const body = rows.map((row) => make("tr", {}, ...used.map((at) => cell("td", at, row[at]))));
   const whole = make("table", {}, make("thead", {}, head), make("tbody", {}, ...body));
   return make("div", { className: "scroll", tabIndex: 0 }, whole);
 }
 
-/** @param {number} value @returns {string} */
-function amount(value) {
-  return d3.format(Math.abs(value) >= 1000 ? ",.0f" : ",.4~r")(value);
+/** A table whose rows stack on a phone. @type {typeof table} */
+function cards(header, rows, numbers) {
+  const whole = table(header, rows, numbers);
+  whole.classList.add("cards");
+  return whole;
 }
 
-/** @param {number} share @returns {string} */
-function percent(share) {
-  return d3.format(Math.abs(share) < 0.1 || share > 0.99 ? ".2~%" : ".1%")(share);
+/** A link to a part of the page. It leaves the address alone, since that names the run. @param {string} id @param {string} text @returns {HTMLElement} */
+function jump(id, text) {
+  const onclick = (/** @type {Event} */ event) => {
+    event.preventDefault();
+    part(id).scrollIntoView();
+    Object.assign(part(id), { tabIndex: -1 }).focus({ preventScroll: true });
+  };
+  return make("a", { href: `#${id}`, onclick }, text);
 }
 
-/** @param {Run} run @param {number | null | undefined} value @returns {string} */
-function score(run, value) {
-  return value == null ? "" : DATA.models[run.model].measure.is_share ? percent(value) : amount(value);
-}
-
-/** A difference between two scores. @param {Run} run @param {number} value @returns {string} */
-function difference(run, value) {
-  return DATA.models[run.model].measure.is_share ? `${d3.format(".3~r")(100 * value)} points` : amount(value);
-}
-
-/** @param {number} count @param {string} noun @returns {string} */
-function counted(count, noun) {
-  return `${d3.format(",")(count)} ${noun}${count === 1 ? "" : "s"}`;
-}
-
-/** @param {string} text @returns {string} */
-function capital(text) {
-  return text.charAt(0).toUpperCase() + text.slice(1);
-}
-
-/** @param {string} text @param {number} most @returns {string} */
-function shortened(text, most) {
-  return text.length > most ? `${text.slice(0, most - 1)}…` : text;
+/** @param {Run} run @param {Run} current @param {string} text @returns {HTMLElement} */
+function runLink(run, current, text) {
+  return make(
+    "a",
+    { href: `#run=${run.run}`, ariaCurrent: String(run === current), onclick: () => scrollTo(0, 0) },
+    text,
+  );
 }
 
 /** @param {Setting | undefined} value @returns {string} */
@@ -96,41 +111,63 @@ function peers(run, free) {
   return DATA.runs.filter((other) => held.every((key) => shown(setting(other, key)) === shown(setting(run, key))));
 }
 
-/** @param {Run} run @param {string[]} keys @returns {string} */
-function describe(run, keys) {
-  return keys.map((key) => (key === "case" ? (run.case ?? "") : `${key} ${shown(setting(run, key))}`)).join(", ");
+/** The one of some runs whose settings are most like a run's. @param {Run} run @param {Run[]} others @returns {Run | undefined} */
+function likest(run, others) {
+  const unlike = (/** @type {Run} */ other) =>
+    Object.keys({ ...run.params, ...other.params }).filter(
+      (key) => shown(run.params[key]) !== shown(other.params[key]),
+    );
+  const akin = others.filter((other) => other.area === run.area && other.model === run.model);
+  return akin.includes(run) ? run : d3.least(akin, (other) => unlike(other).length);
 }
 
-/** @param {Run} run @returns {boolean} */
+/** Whether a run scores a network that it did not choose. @param {Run} run @returns {boolean} */
 function isGiven(run) {
-  return ["evaluate", "calibrate"].includes(run.method);
+  return ["evaluate", "calibrate", "impact"].includes(run.method);
 }
+
+/** How much better one score is than another. @param {Run} run @param {number} from @param {number} to @returns {number} */
+function improvement(run, from, to) {
+  return DATA.models[run.model].minimises ? from - to : to - from;
+}
+
+/** Each area's hospitals, and then its bases. @type {Place[][]} */
+const PLACES = DATA.areas.map(({ hospitals, bases, profiles }) =>
+  [...hospitals, ...bases].map(([id, name, lon, lat, before], index) => {
+    const [city, beds, level, is_outside] = profiles?.[index] ?? ["", null, null, false];
+    const is_base = index >= hospitals.length;
+    return { index, name: name || id, at: [lon, lat], is_base, city, beds, level, is_outside, before };
+  }),
+);
 
 /** The sites that are in use today or in a run's plan. @param {Run} run @returns {Marker[]} */
 function markers(run) {
-  const { hospitals, bases } = DATA.areas[run.area];
+  const firstBase = DATA.areas[run.area].hospitals.length;
   const detail = run.has_plan ? run.detail : null;
   const loads = new Map(detail?.today?.loads);
-  return [hospitals, bases].flatMap((sites, side) => {
-    const chosen = new Map((side ? detail?.bases : detail?.centres)?.map((choice) => [choice[0], choice]));
-    const all = sites.map(([, name, lon, lat, before], at) => ({
-      name,
-      at: /** @type {LonLat} */ ([lon, lat]),
-      is_base: side === 1,
-      before,
-      after: detail ? (chosen.get(at)?.[1] ?? 0) : before,
-      load: chosen.get(at)?.[2] ?? null,
-      load_today: loads.get(side * hospitals.length + at) ?? null,
+  const chosen = new Map(detail?.centres.map((choice) => [choice[0], choice]));
+  for (const choice of detail?.bases ?? []) chosen.set(firstBase + choice[0], choice);
+  const all = PLACES[run.area]
+    .filter((site) => site.before > 0 || chosen.get(site.index)?.[1])
+    .map((site) => ({
+      ...site,
+      after: detail && !site.is_outside ? (chosen.get(site.index)?.[1] ?? 0) : site.before,
+      load: chosen.get(site.index)?.[2] ?? null,
+      load_today: loads.get(site.index) ?? null,
     }));
-    // Some models leave helicopters out.
-    const matters = !side || all.some((site) => site.load !== null || site.before !== site.after);
-    return all.filter((site) => matters && (site.before > 0 || site.after > 0));
-  });
+  // Some models leave helicopters out.
+  const hasFleet = all.some((site) => site.is_base && (site.load !== null || isChanged(site)));
+  return all.filter((site) => hasFleet || !site.is_base);
 }
 
-/** @param {Marker} site @param {number} count @returns {string} */
-function role(site, count) {
-  return site.is_base ? counted(count, "helicopter") : KINDS[count];
+/** @param {Marker} site @returns {boolean} */
+function isChanged(site) {
+  return site.before !== site.after;
+}
+
+/** Whether a run's network is known to be today's. @param {Run} run @returns {boolean} */
+function isToday(run) {
+  return run.has_plan && run.detail !== null && !markers(run).some(isChanged);
 }
 
 /** @param {SVGSVGElement} svg @param {string} title @returns {HTMLElement} */

@@ -1,14 +1,20 @@
-// Today's map beside the plan's. Both pan and zoom together.
+// Maps: how any one is drawn, and those of a run, which pan and zoom together.
 
 const EARTH_RADIUS_KM = 6371;
 const RULER = make("canvas", {}).getContext("2d");
 if (RULER) RULER.font = "11px system-ui, sans-serif";
-const SERVED_STEPS = ["under 50%", "50 to 75%", "75 to 90%", "90 to 99%", "all"];
-const SERVED_COLOURS = ["#e58f4d", "#f6b970", "#fcdca6", "#fff5dc", "#c4e0f2"];
-const servedColour = d3.scaleThreshold(Array.of(10, 15, 18, 20), SERVED_COLOURS);
+const UNSHADED = "#f1f1f1";
+/** Labels on a map, at most. Where more are wanted, they go only where they hide no site. */
+const FEW_LABELS = 12;
 
 /** @typedef {{label: string, path: string, fill: string, stroke: string}} Look */
 /** @typedef {import("d3").Selection<SVGSVGElement, undefined, null, undefined>} Canvas */
+
+/** @typedef {{at: LonLat, look: Look, text: string, label?: string}} Pin */
+/** @typedef {{projection: import("d3").GeoProjection, width: number, height: number}} View */
+/** @typedef {{name: string, bands: [label: string, colour: string][], cell: (at: number) => {band: number, text: string} | null}} Shading */
+/** @typedef {{name: string, paths: LonLat[][], colour: string, width: number, dashes?: string}} Lines */
+/** @typedef {{id: string, title: string, caption: string, pins: Pin[], shading: Shading | null, lines: Lines[]}} Layers Later pins lie on top, and are labelled first. */
 
 /** @param {string} label @param {import("d3").SymbolType} type @param {number} size @param {string} fill @param {string} stroke @returns {Look} */
 function look(label, type, size, fill, stroke) {
@@ -18,16 +24,19 @@ function look(label, type, size, fill, stroke) {
 const LOOKS = {
   major: look("Major centre", d3.symbolCircle, 80, INK, "white"),
   opens: look("Becomes major", d3.symbolStar, 85, COLOURS[0], "white"),
-  intermediate: look("Intermediate", d3.symbolSquare, 48, "#4d5661", "white"),
+  intermediate: look("Intermediate", d3.symbolSquare, 36, GREY, "white"),
   rises: look("Becomes intermediate", d3.symbolSquare, 56, COLOURS[5], INK),
-  closes: look("Closes or steps down", d3.symbolCircle, 44, "white", "#9c2b00"),
+  closes: look("Closes or steps down", d3.symbolCircle, 44, "white", RUST),
+  outside: look("Major centre beyond the border", d3.symbolDiamond, 60, "#b9c0c9", "#4d5661"),
+  lesserOutside: look("Intermediate beyond the border", d3.symbolDiamond, 26, "white", GREY),
   base: look("Helicopter", d3.symbolTriangle, 75, INK, "white"),
   gains: look("Gains a helicopter", d3.symbolTriangle, 110, COLOURS[2], "white"),
-  loses: look("Loses a helicopter", d3.symbolTriangle, 60, "white", "#9c2b00"),
+  loses: look("Loses a helicopter", d3.symbolTriangle, 60, "white", RUST),
 };
 
-/** @param {Marker} site @param {boolean} isPlan @returns {Look} */
-function lookOf({ is_base, before, after }, isPlan) {
+/** @param {Place & {after: number}} site @param {boolean} isPlan @returns {Look} */
+function lookOf({ is_base, is_outside, before, after }, isPlan) {
+  if (is_outside) return before === 2 ? LOOKS.outside : LOOKS.lesserOutside;
   const change = isPlan ? Math.sign(after - before) : 0;
   if (is_base) return [LOOKS.loses, LOOKS.base, LOOKS.gains][change + 1];
   if (change) return change < 0 ? LOOKS.closes : after === 2 ? LOOKS.opens : LOOKS.rises;
@@ -39,10 +48,8 @@ function siteText(run, site, isPlan) {
   const load = isPlan ? site.load : site.load_today;
   const was = isPlan && site.before !== site.after ? ` (today: ${role(site, site.before)})` : "";
   const carried =
-    load === null
-      ? ""
-      : `; ${amount(load)} ${site.is_base ? "flights" : "severe patients"} ${DATA.models[run.model].measure.unit}`;
-  return `${site.name}: ${role(site, isPlan ? site.after : site.before)}${was}${carried}`;
+    load === null ? "" : `; ${patients(load)} ${site.is_base ? "flights" : "severe patients"} ${loadPeriod(run)}`;
+  return `${fullName(site)}: ${role(site, isPlan ? site.after : site.before)}${was}${carried}`;
 }
 
 /** @param {string} text @param {Element | null} beside */
@@ -85,6 +92,11 @@ function track({ metrics: { track_lon, track_lat, track_end_lon = 0, track_end_l
       ];
 }
 
+/** @param {string} text @returns {number} */
+function textWidth(text) {
+  return RULER?.measureText(text).width ?? 6 * text.length;
+}
+
 /** Draws the legend under a map, and gives its height. @param {Canvas} svg @param {Look[][]} rows @param {number} top @param {number} width @returns {number} */
 function legend(svg, rows, top, width) {
   let y = top;
@@ -92,7 +104,7 @@ function legend(svg, rows, top, width) {
     let x = 0;
     y += 20;
     for (const { label, path, fill, stroke } of row) {
-      const [indent, length] = [path ? 20 : 0, (RULER?.measureText(label).width ?? 6 * label.length) + 14];
+      const [indent, length] = [path ? 20 : 0, textWidth(label) + 14];
       if (x > 0 && x + indent + length > width) [x, y] = [0, y + 18];
       const item = svg.append("g").attr("transform", `translate(${x + 2},${y})`);
       item
@@ -109,61 +121,118 @@ function legend(svg, rows, top, width) {
   return y + 8;
 }
 
-/** @param {Sheet} sheet @param {number} width @returns {[import("d3").GeoProjection, number]} */
-function projectionOf(sheet, width) {
-  const corners = sheet.outlines.length
-    ? sheet.outlines.flat()
-    : sheet.cells.flatMap(([west, south, east, north]) => [
+/** A view that takes in some points. @param {number[][]} points @param {number} margin In pixels. @param {number} tallest The greatest height, over the width. @returns {View} */
+function viewOf(points, margin, tallest) {
+  const width = figureWidth();
+  const [lon, lat] = d3.geoCentroid({ type: "MultiPoint", coordinates: points });
+  const all = {
+    type: /** @type {const} */ ("MultiPoint"),
+    coordinates: [...points, [lon - 0.01, lat - 0.01], [lon + 0.01, lat + 0.01]],
+  };
+  const projection = d3.geoAzimuthalEqualArea().rotate([-lon, -lat]).fitWidth(width, all);
+  const height = Math.round(
+    Math.max(0.62 * width, Math.min(tallest * width, d3.geoPath(projection).bounds(all)[1][1] + 14)),
+  );
+  projection.fitExtent(
+    [
+      [margin, margin],
+      [width - margin, height - margin - 14],
+    ],
+    all,
+  );
+  return { projection, width, height };
+}
+
+/** A view of the state. A centre beyond the border shows if it falls in the margin, or on zooming out. @param {Run} run @returns {View} */
+function stateView(run) {
+  const { outlines, cells } = DATA.areas[run.area];
+  const hospitals = PLACES[run.area].filter((site) => !site.is_base);
+  const inside = hospitals.filter((site) => !site.is_outside);
+  const corners = outlines.length
+    ? outlines.flat()
+    : cells.flatMap(([west, south, east, north]) => [
         [west, south],
         [east, north],
       ]);
-  const coordinates = [...sheet.hospitals.map((site) => [site[2], site[3]]), ...corners];
-  const [lon, lat] = d3.geoCentroid({ type: "MultiPoint", coordinates });
-  const all = {
-    type: /** @type {const} */ ("MultiPoint"),
-    coordinates: [...coordinates, [lon - 0.01, lat - 0.01], [lon + 0.01, lat + 0.01]],
-  };
-  const projection = d3.geoAzimuthalEqualArea().rotate([-lon, -lat]).fitWidth(width, all);
-  const height = Math.round(Math.max(0.55 * width, Math.min(1.05 * width, d3.geoPath(projection).bounds(all)[1][1])));
-  return [
-    projection.fitExtent(
-      [
-        [12, 12],
-        [width - 12, height - 26],
-      ],
-      all,
-    ),
-    height,
-  ];
+  const points = [...(inside.length ? inside : hospitals).map((site) => site.at), ...corners];
+  return viewOf(points, inside.length < hospitals.length ? figureWidth() / 22 : 12, 1.05);
+}
+
+/** What to call each of some sites on a map: its city, unless that is unknown or shared. @param {Place[]} sites @returns {Map<number, string>} */
+function shortNames(sites) {
+  const cities = d3.rollup(
+    sites,
+    (group) => group.length,
+    (site) => site.city,
+  );
+  return new Map(
+    sites.map((site) => [site.index, shortened(site.city && cities.get(site.city) === 1 ? site.city : site.name, 30)]),
+  );
 }
 
 /**
- * One map, and the function that moves it.
- * @param {Run} run @param {Marker[]} all @param {boolean} isPlan @param {number} width @param {[import("d3").GeoProjection, number]} view
- * @returns {[Canvas, (by: import("d3").ZoomTransform) => void]}
+ * Finds room for the pins' labels. None hides another label or a labelled pin, and one with no room is left out.
+ * @param {Pin[]} pins @param {LonLat[]} spots Where each pin is, in pixels. @param {View} view
+ * @returns {{label: string, x: number, y: number, leader: string}[]}
  */
-function drawMap(run, all, isPlan, width, [projection, height]) {
-  const [sheet, id] = [DATA.areas[run.area], isPlan ? "plan" : "today"];
-  const place = (/** @type {LonLat} */ point) => projection(point) ?? /** @type {LonLat} */ ([0, 0]);
-  const line = (/** @type {LonLat[]} */ points) => d3.line().digits(2)(points.map(place)) ?? "";
-  const svg = d3
-    .create("svg")
-    .attr("font-family", "system-ui, sans-serif")
-    .attr("font-size", 11)
-    .attr("fill", INK)
-    .attr("tabindex", 0)
-    .attr("class", `map ${id}`);
-  svg.append("clipPath").attr("id", `frame-${id}`).append("rect").attr("width", width).attr("height", height);
-  svg.append("rect").attr("width", width).attr("height", height).attr("fill", "white").attr("stroke", "#d5d9de");
-  const frame = svg.append("g").attr("clip-path", `url(#frame-${id})`);
-  const [ground, land] = [frame.append("g"), sheet.outlines.map(line).join("")];
-  ground.append("clipPath").attr("id", `land-${id}`).append("path").attr("d", land);
-  ground.append("path").attr("d", land).attr("fill", "#f1f1f1");
+function placeLabels(pins, spots, { width, height }) {
+  /** @typedef {[left: number, top: number, right: number, bottom: number]} Box */
+  const meet = (/** @type {Box} */ a, /** @type {Box} */ b) => a[0] < b[2] && b[0] < a[2] && a[1] < b[3] && b[1] < a[3];
+  const boxes = spots.map(([x, y]) => /** @type {Box} */ ([x - 5, y - 5, x + 5, y + 5]));
+  const seen = d3.range(pins.length).filter((at) => meet(boxes[at], [5, 5, width - 5, height - 5]));
+  const wanted = seen.filter((at) => pins[at].label).reverse();
+  const isFew = wanted.length <= FEW_LABELS;
+  const taken = (isFew ? wanted : seen).map((at) => boxes[at]);
+  const ways = [
+    [1, 0],
+    [-1, 0],
+    [0, -1],
+    [0, 1],
+    [0.7, -0.7],
+    [-0.7, -0.7],
+    [0.7, 0.7],
+    [-0.7, 0.7],
+  ];
+  const placed = wanted.slice(0, 60).flatMap((at) => {
+    const [[x, y], label] = [spots[at], pins[at].label ?? ""];
+    // Labels are set in bold, which is wider than the ruler's type.
+    const [half, rise] = [0.58 * textWidth(label), 7];
+    const options = d3.cross(isFew ? [10, 24, 40] : [9], ways, (reach, [dx, dy]) => {
+      const [endX, endY] = [x + reach * dx, y + reach * dy];
+      const [midX, midY] = [endX + Math.sign(dx) * half, endY + Math.sign(dy) * rise];
+      const box = /** @type {Box} */ ([midX - half, midY - rise, midX + half, midY + rise]);
+      const leader = reach > 10 ? `M${x + 6 * dx},${y + 6 * dy}L${endX},${endY}` : "";
+      return { label, x: midX, y: midY + 4, leader, box, reach };
+    });
+    const free = options.filter(
+      ({ box }) =>
+        box[0] > 2 &&
+        box[1] > 2 &&
+        box[2] < width - 2 &&
+        box[3] < height - 20 &&
+        !taken.some((other) => meet(box, other)),
+    );
+    const best = d3.least(
+      free,
+      ({ box, reach }) => reach / 12 + seen.filter((other) => meet(box, boxes[other])).length,
+    );
+    if (best) taken.push(best.box);
+    return best ? [best] : [];
+  });
+  return placed.slice(0, FEW_LABELS);
+}
 
-  const served = (isPlan ? run.detail?.served : run.detail?.today?.served)?.cells ?? "";
-  const cells = sheet.cells
-    .map((cell, at) => ({ cell, step: served.charCodeAt(at) - 97 }))
-    .filter(({ step }) => step >= 0);
+/** Draws the land, its shading, its other hospitals and any lines. @param {import("d3").Selection<SVGGElement, undefined, null, undefined>} ground @param {Sheet} sheet @param {Layers} layers @param {(point: LonLat) => LonLat} place */
+function drawGround(ground, sheet, { id, shading, lines }, place) {
+  const line = (/** @type {LonLat[]} */ points) => d3.line().digits(2)(points.map(place)) ?? "";
+  const land = sheet.outlines.map(line).join("");
+  ground.append("clipPath").attr("id", `land-${id}`).append("path").attr("d", land);
+  ground.append("path").attr("d", land).attr("fill", UNSHADED);
+
+  const cells = sheet.cells.flatMap((cell, at) => {
+    const shade = shading?.cell(at);
+    return shading && shade ? [{ cell, text: shade.text, colour: shading.bands[shade.band][1] }] : [];
+  });
   const outline = (/** @type {number[]} */ [west, south, east, north]) => {
     const along = d3.range(5).map((step) => west + ((east - west) * step) / 4);
     return line([
@@ -171,22 +240,20 @@ function drawMap(run, all, isPlan, width, [projection, height]) {
       ...d3.reverse(along).map((lon) => /** @type {LonLat} */ ([lon, north])),
     ]);
   };
-  const shaded = ground
+  ground
     .append("g")
     .attr("clip-path", land ? `url(#land-${id})` : null)
     .selectAll("path")
     .data(cells)
-    .join("path");
-  shaded
+    .join("path")
     .attr("class", "cell")
     .attr("d", ({ cell }) => outline(cell))
-    .attr("fill", ({ step }) => servedColour(step));
-  shaded
+    .attr("fill", ({ colour }) => colour)
     .append("title")
-    .text(
-      ({ cell, step }) =>
-        `Served: ${step === 20 ? "all" : `${5 * step} to ${5 * step + 5}%`}${cell[4] ? `. The demand table has about ${amount(cell[4])} severe patients here.` : ""}`,
+    .text(({ cell, text }) =>
+      sentences([text, cell[4] > 0 && `The demand table has about ${amount(cell[4])} severe patients here.`]),
     );
+
   const stroked = (/** @type {string} */ d, /** @type {string} */ colour, /** @type {number} */ thickness) =>
     ground
       .append("path")
@@ -199,80 +266,118 @@ function drawMap(run, all, isPlan, width, [projection, height]) {
       .attr("pointer-events", "none");
   stroked(land, "#9aa2ad", sheet.outlines.length > 600 ? 0.2 : 0.5);
   stroked(
-    sheet.hospitals.map((site) => `M${place([site[2], site[3]]).map((x) => x.toFixed(2))}h0.01`).join(""),
+    sheet.hospitals
+      .filter((_, at) => !sheet.profiles?.[at]?.[3])
+      .map((site) => `M${place([site[2], site[3]]).map((x) => x.toFixed(2))}h0.01`)
+      .join(""),
     GREY,
     sheet.hospitals.length > 1000 ? 1 : 2.5,
   );
-  const others = [...new Set(peers(run, ["tornado", "seed"]).slice(0, 500).flatMap(track).map(line))];
-  stroked(others.join(""), COLOURS[3], 1.2);
-  stroked(track(run).map(line).join(""), "#7b3294", 4).attr("class", "track");
-  const moved = isPlan ? moves(all) : [];
-  stroked(moved.map(line).join(""), COLOURS[2], 1.5).attr("stroke-dasharray", "4 4");
+  for (const { name, paths, colour, width, dashes } of lines)
+    stroked([...new Set(paths.map(line))].join(""), colour, width)
+      .attr("stroke-dasharray", dashes ?? null)
+      .attr("data-name", name || null);
+}
 
-  const sites = d3.sort(
-    all.filter((site) => isPlan || site.before > 0),
-    (site) => (isPlan && site.after > site.before ? 3 : site.is_base ? 1.5 : isPlan ? site.after : site.before),
-  );
-  const marks = frame.append("g").selectAll("path").data(sites).join("path").attr("class", "site");
+/** @param {Sheet} sheet @param {Layers} layers @returns {Look[][]} */
+function mapKey(sheet, { pins, shading, lines }) {
+  const used = new Map(d3.reverse(pins).map(({ look }) => [look.label, look]));
+  const stripes = lines
+    .filter(({ name, paths }) => name && paths.length)
+    .map(({ name, colour, dashes }) => ({
+      label: name,
+      stroke: colour,
+      path: dashes ? "M-8,0h5m3,0h5" : "M-8,0h16",
+      fill: "none",
+    }));
+  const sites = [...used.values(), look("Other hospital", d3.symbolCircle, 6, GREY, "none"), ...stripes];
+  if (!shading) return [sites];
+  const bands = [...shading.bands, ["too few to show", sheet.outlines.length ? UNSHADED : "white"]];
+  const shades = bands.map(([label, colour]) => look(label, d3.symbolSquare, 130, colour, "#9aa2ad"));
+  return [sites, [{ label: `${shading.name}:`, path: "", fill: "none", stroke: "none" }, ...shades]];
+}
+
+/** One map, and the function that moves it. @param {Sheet} sheet @param {Layers} layers @param {View} view @returns {[Canvas, (by: import("d3").ZoomTransform) => void]} */
+function drawMap(sheet, layers, view) {
+  const [{ id, pins }, { projection, width, height }] = [layers, view];
+  const place = (/** @type {LonLat} */ point) => projection(point) ?? /** @type {LonLat} */ ([0, 0]);
+  const svg = d3
+    .create("svg")
+    .attr("font-family", "system-ui, sans-serif")
+    .attr("font-size", 11)
+    .attr("fill", INK)
+    .attr("tabindex", 0)
+    .attr("class", `map ${id}`);
+  svg.append("clipPath").attr("id", `frame-${id}`).append("rect").attr("width", width).attr("height", height);
+  svg.append("rect").attr("width", width).attr("height", height).attr("fill", "white").attr("stroke", "#d5d9de");
+  const frame = svg.append("g").attr("clip-path", `url(#frame-${id})`);
+  const ground = frame.append("g");
+  drawGround(ground, sheet, layers, place);
+
+  const marks = frame.append("g").selectAll("path").data(pins).join("path").attr("class", "site");
   marks
-    .attr("d", (site) => lookOf(site, isPlan).path)
-    .attr("fill", (site) => lookOf(site, isPlan).fill)
-    .attr("stroke", (site) => lookOf(site, isPlan).stroke);
-  marks.on("pointerenter click", (event, site) =>
-    showTip(siteText(run, site, isPlan), /** @type {Element} */ (event.currentTarget)),
-  );
+    .attr("d", (pin) => pin.look.path)
+    .attr("fill", (pin) => pin.look.fill)
+    .attr("stroke", (pin) => pin.look.stroke);
+  marks.on("pointerenter click", (event, pin) => showTip(pin.text, /** @type {Element} */ (event.currentTarget)));
   marks.on("pointerleave", (event) => event.pointerType === "mouse" && showTip("", null));
-  let focused = sites.length;
+  let focused = pins.length;
   svg
     .on("blur", () => showTip("", null))
     .on("keydown", (/** @type {KeyboardEvent} */ event) => {
       const step = { ArrowRight: -1, ArrowDown: -1, ArrowLeft: 1, ArrowUp: 1 }[event.key];
-      if (!step || !sites.length) return event.key === "Escape" && showTip("", null);
+      if (!step || !pins.length) return event.key === "Escape" && showTip("", null);
       event.preventDefault();
-      focused = (focused + step + sites.length) % sites.length;
-      showTip(siteText(run, sites[focused], isPlan), /** @type {Element} */ (marks.nodes()[focused]));
+      focused = (focused + step + pins.length) % pins.length;
+      showTip(pins[focused].text, /** @type {Element} */ (marks.nodes()[focused]));
     });
+  const leaders = frame.append("path").attr("stroke", INK).attr("stroke-width", 0.7).attr("pointer-events", "none");
+  const labels = frame
+    .append("g")
+    .attr("text-anchor", "middle")
+    .attr("font-weight", 600)
+    .attr("stroke", "white")
+    .attr("stroke-width", 3)
+    .attr("stroke-linejoin", "round")
+    .attr("paint-order", "stroke")
+    .attr("pointer-events", "none");
 
   const bar = svg
     .append("g")
     .attr("class", "scale")
     .attr("transform", `translate(10,${height - 9})`);
   const [rule, distance] = [bar.append("path").attr("stroke", INK).attr("fill", "none"), bar.append("text")];
-  const used = new Set(sites.map((site) => lookOf(site, isPlan)));
-  /** @type {(label: string, stroke: string, path?: string) => Look} */
-  const stripe = (label, stroke, path = "M-8,0h16") => ({ label, stroke, path, fill: "none" });
-  const shades = SERVED_STEPS.map((label, at) => look(label, d3.symbolSquare, 130, SERVED_COLOURS[at], "#9aa2ad"));
-  const bottom = legend(
-    svg,
-    [
-      [
-        ...Object.values(LOOKS).filter((one) => used.has(one)),
-        look("Other hospital", d3.symbolCircle, 6, GREY, "none"),
-        ...(moved.length ? [stripe("Move", COLOURS[2], "M-8,0h5m3,0h5")] : []),
-        ...(others.length ? [stripe("Tornado", "#7b3294")] : []),
-        ...(others.length > 1 ? [stripe("Other runs' tornadoes", COLOURS[3])] : []),
-      ],
-      cells.length
-        ? [
-            stripe("Served:", "none", ""),
-            ...shades,
-            look("too few to show", d3.symbolSquare, 130, land ? "#f1f1f1" : "white", "#9aa2ad"),
-          ]
-        : [],
-    ],
-    height,
-    width,
+  svg.attr("viewBox", [0, 0, width, legend(svg, mapKey(sheet, layers), height, width)]);
+  const isFew = pins.filter((pin) => pin.label).length <= FEW_LABELS;
+  const crowds = d3.rollup(
+    pins,
+    (alike) => alike.length,
+    (pin) => pin.look,
   );
-  svg.attr("viewBox", [0, 0, width, bottom]);
   return [
     svg,
     (by) => {
       ground.attr("transform", by.toString());
-      const size = Math.min(1, Math.max(0.3, (16 * by.k) / Math.sqrt(all.length)) * Math.min(1, width / 480));
+      const spots = pins.map((pin) => by.apply(place(pin.at)));
+      // Sites shrink where there are many of their sort, and the few that a map is about stand out.
+      const size = (/** @type {Pin} */ pin) => {
+        const room = Math.min(1, (7 * by.k) / Math.sqrt(crowds.get(pin.look) ?? 1)) * Math.min(1, width / 480);
+        return pin.label && isFew ? 1.3 : Math.max(0.3, room);
+      };
       marks.attr(
         "transform",
-        (site) => `translate(${by.apply(place(site.at)).map((x) => x.toFixed(1))})scale(${size.toFixed(2)})`,
+        (pin, at) => `translate(${spots[at].map((x) => x.toFixed(1))})scale(${size(pin).toFixed(2)})`,
       );
+      const placed = placeLabels(pins, spots, view);
+      leaders.attr("d", placed.map(({ leader }) => leader).join(""));
+      labels
+        .selectAll("text")
+        .data(placed)
+        .join("text")
+        .attr("class", "label")
+        .attr("x", ({ x }) => x.toFixed(1))
+        .attr("y", ({ y }) => y.toFixed(1))
+        .text(({ label }) => label);
       const kmAPixel = EARTH_RADIUS_KM / projection.scale() / by.k;
       const km = d3.tickStep(0, width * kmAPixel, 6);
       rule.attr("d", `M0,-5v5h${km / kmAPixel}v-5`);
@@ -281,26 +386,23 @@ function drawMap(run, all, isPlan, width, [projection, height]) {
   ];
 }
 
-/** @param {Run} run @returns {HTMLElement[]} */
-function maps(run) {
-  const [sheet, all, width] = [DATA.areas[run.area], markers(run), figureWidth()];
-  if (!sheet.hospitals.length) return [];
-  const sides =
-    !run.has_plan || !run.detail ? [false] : all.some((site) => site.before !== site.after) ? [false, true] : [true];
-  const view = projectionOf(sheet, width);
-  const drawn = sides.map((isPlan) => drawMap(run, all, isPlan, width, view));
+/** Maps of one view, which pan and zoom together. @param {Sheet} sheet @param {Layers[]} all @param {View} view @returns {HTMLElement[]} */
+function linkedMaps(sheet, all, view) {
+  const { width, height } = view;
+  const drawn = all.map((layers) => drawMap(sheet, layers, view));
   /** @type {import("d3").ZoomBehavior<SVGSVGElement, undefined>} */
   const zoom = d3.zoom();
-  /** @type {[LonLat, LonLat]} */
-  const extent = [
-    [0, 0],
-    [width, view[1]],
-  ];
   // The wheel and one finger still scroll the page.
   zoom
-    .scaleExtent([1, 200])
-    .extent(extent)
-    .translateExtent(extent)
+    .scaleExtent([0.25, 200])
+    .extent([
+      [0, 0],
+      [width, height],
+    ])
+    .translateExtent([
+      [-1.5 * width, -1.5 * height],
+      [2.5 * width, 2.5 * height],
+    ])
     .filter((event) => (event.type === "wheel" ? event.ctrlKey : (event.touches?.length ?? 2) > 1 && !event.button));
   zoom.on("zoom", ({ transform }) =>
     drawn.forEach(([svg, move]) => [svg.property("__zoom", transform), move(transform)]),
@@ -308,12 +410,163 @@ function maps(run) {
   return drawn.map(([svg, move], at) => {
     move(d3.zoomIdentity);
     svg.call(zoom);
-    const value = score(run, sides[at] ? run.objective : run.metrics.today_objective);
-    const title = (sides.length > at + 1 || sides.length === 1 ? "Today" : "The plan") + (value && `: ${value}`);
-    const whole = figure(title, /** @type {SVGSVGElement} */ (svg.node()), "");
+    const whole = figure(all[at].title, /** @type {SVGSVGElement} */ (svg.node()), all[at].caption);
     const button = (/** @type {string} */ sign, /** @type {string} */ ariaLabel, /** @type {number} */ factor) =>
       make("button", { ariaLabel, onclick: () => zoom.scaleBy(svg, factor) }, sign);
     whole.querySelector(".save")?.before(button("+", "Zoom in", 2), button("−", "Zoom out", 0.5));
     return whole;
   });
+}
+
+/** A cell's share in steps of 5%, or null if it has none. @param {string} letters @param {number} at @returns {number | null} */
+function stepAt(letters, at) {
+  const step = letters.charCodeAt(at) - "a".charCodeAt(0);
+  return step >= 0 ? step : null;
+}
+
+/** @param {number} step @returns {string} */
+function stepWords(step) {
+  return step === 20 ? "all" : `${5 * step} to ${5 * step + 5}%`;
+}
+
+/** Shading by one share. @param {string} name @param {string | undefined} letters @param {[from: number, label: string, colour: string][]} bands @returns {Shading | null} */
+function shareShading(name, letters, bands) {
+  if (!letters || !/[a-u]/.test(letters)) return null;
+  const cell = (/** @type {number} */ at) => {
+    const step = stepAt(letters, at);
+    if (step === null) return null;
+    return { band: bands.filter(([from]) => from <= 5 * step).length - 1, text: `${name}: ${stepWords(step)}.` };
+  };
+  return { name, bands: bands.map(([, label, colour]) => [label, colour]), cell };
+}
+
+/** @param {Served | null | undefined} served @returns {Shading | null} */
+function servedShading(served) {
+  return shareShading("Served", served?.cells, [
+    [0, "under 50%", "#e58f4d"],
+    [50, "50 to 75%", "#f6b970"],
+    [75, "75 to 90%", "#fcdca6"],
+    [90, "90 to 99%", "#fff5dc"],
+    [100, "all", "#c4e0f2"],
+  ]);
+}
+
+/** @param {Served | null | undefined} served @returns {Shading | null} */
+function overShading(served) {
+  return shareShading("Over-triaged", served?.over, [
+    [0, "under 5%", "#fffdf5"],
+    [5, "5 to 25%", "#e9def0"],
+    [25, "25 to 50%", "#cdb6de"],
+    [50, "50 to 75%", "#ab8bc7"],
+    [75, "75% or more", "#8a62ad"],
+  ]);
+}
+
+/** Shading by who is nearer to a major centre or further. Gains never cancel losses. @param {Served | null | undefined} served @returns {Shading | null} */
+function shiftShading(served) {
+  const { faster, slower } = served ?? {};
+  if (!faster || !slower || !/[a-u]/.test(faster)) return null;
+  /** @type {Shading["bands"]} */
+  const bands = [
+    ["shorter for most", "#5fa8d8"],
+    ["shorter for some", "#c4e0f2"],
+    ["much the same", "#fffdf5"],
+    ["longer for some", "#fcd0a1"],
+    ["longer for most", "#e58f4d"],
+    ["shorter for some, longer for others", "#c2b8ae"],
+  ];
+  const cell = (/** @type {number} */ at) => {
+    const [better, worse] = [stepAt(faster, at), stepAt(slower, at)];
+    if (better === null || worse === null) return null;
+    const band = better && worse ? 5 : better >= 10 ? 0 : better ? 1 : worse >= 10 ? 4 : worse ? 3 : 2;
+    return { band, text: `Over 5 minutes nearer: ${stepWords(better)}. Over 5 minutes further: ${stepWords(worse)}.` };
+  };
+  return { name: "The drive is", bands: /[b-u]/.test(slower) ? bands : bands.slice(0, 3), cell };
+}
+
+/** @param {Run} run @param {Marker[]} all @param {boolean} isPlan @returns {Pin[]} */
+function sitePins(run, all, isPlan) {
+  const names = shortNames(isPlan ? all.filter((site) => !site.is_base && isChanged(site)) : []);
+  const layer = (/** @type {Marker} */ site) => {
+    if (isPlan && isChanged(site)) return 3;
+    return site.is_outside ? 0 : site.is_base ? 1.5 : site.before;
+  };
+  const sites = d3.sort(
+    all.filter(
+      (site) => (isPlan || site.before > 0) && (!site.is_outside || site.before === 2 || site.load || site.load_today),
+    ),
+    layer,
+    (site) => site.load ?? site.load_today ?? 0,
+    (site) => site.after,
+  );
+  return sites.map((site) => ({
+    at: site.at,
+    look: lookOf(site, isPlan),
+    text: siteText(run, site, isPlan),
+    label: names.get(site.index),
+  }));
+}
+
+/** Today's map, the plan's, who is better and worse off, and over-triage: those that a run has. @param {Run} run @returns {HTMLElement[]} */
+function maps(run) {
+  const [sheet, all, { detail, metrics }] = [DATA.areas[run.area], markers(run), run];
+  if (!sheet.hospitals.length) return [];
+  const [hasPlan, isNew] = [run.has_plan && detail !== null, all.some(isChanged)];
+  const others = track(run).length ? peers(run, ["tornado", "seed"]).slice(0, 500).flatMap(track) : [];
+  /** @type {Lines[]} */
+  const storms = [
+    {
+      name: "Other runs' tornadoes",
+      paths: others.filter((path) => String(path) !== String(track(run)[0])),
+      colour: COLOURS[3],
+      width: 1.2,
+    },
+    { name: "Tornado", paths: track(run), colour: "#7b3294", width: 4 },
+  ];
+  const planned = {
+    pins: sitePins(run, all, true),
+    lines: [...storms, { name: "Move", paths: moves(all), colour: COLOURS[2], width: 1.5, dashes: "4 4" }],
+  };
+  const { measure } = DATA.models[run.model];
+  const caption = (/** @type {Shading | null} */ shading, /** @type {Figure | undefined} */ value) =>
+    sentences([
+      shading && `Served means ${measure.served}.`,
+      value != null && `${capital(measure.name)}: ${score(run, value)}.`,
+    ]);
+  /** @type {Layers[]} */
+  const layers = [];
+  if (!hasPlan || isNew) {
+    const [pins, shading] = [sitePins(run, all, false), servedShading(detail?.today?.served)];
+    layers.push({
+      id: "today",
+      title: "Today",
+      caption: caption(shading, metrics.today_objective),
+      pins,
+      shading,
+      lines: storms,
+    });
+  }
+  if (hasPlan) {
+    const [title, shading] = [isNew ? "The plan" : "Today", servedShading(detail?.served)];
+    layers.push({ ...planned, id: "plan", title, caption: caption(shading, run.objective), shading });
+  }
+  const [shift, over] = [shiftShading(detail?.served), overShading(detail?.served)];
+  if (shift) {
+    const caption =
+      "Severe patients whose drive to the nearest major centre changes by over 5 minutes. “Some” is at least 5% of a cell's, and “most” at least half.";
+    layers.push({ ...planned, id: "shift", title: "Who is better and worse off", caption, shading: shift });
+  }
+  if (over) {
+    const { over_rate, today_over_rate } = metrics;
+    const against = isNew && today_over_rate !== undefined ? `, against ${percent(today_over_rate)} today` : "";
+    const caption = `Patients who are not severe and yet go to a centre${over_rate === undefined ? "" : `: ${percent(over_rate)} in all${against}`}.`;
+    layers.push({
+      ...planned,
+      id: "over",
+      title: `Over-triage ${isNew ? "in the plan" : "today"}`,
+      caption,
+      shading: over,
+    });
+  }
+  return linkedMaps(sheet, layers, stateView(run));
 }

@@ -1,7 +1,14 @@
 // Puts the page together, for the run that the reader picks.
 
-/** Rows in a table, at most. */
-const MOST_ROWS = 200;
+/** The sections that the top of the page links to. */
+const CONTENTS = [
+  ["steps-section", "Each further step"],
+  ["maps-section", "Maps"],
+  ["access-section", "Drive times and regions"],
+  ["impact-section", "What if one hospital changed?"],
+  ["sites-section", "Centres"],
+  ["assumptions-section", "Assumptions"],
+];
 
 /** @param {string} id @param {HTMLElement[]} children */
 function fill(id, children) {
@@ -36,12 +43,16 @@ function picker(run) {
   const number = make("input", { id: "number", type: "number", min: "0", value: String(run.run) });
   number.onchange = () => pick(d3.least(DATA.runs, (other) => Math.abs(other.run - Number(number.value))) ?? run);
   const selects = KEYS.map((key, index) => {
-    const values = [...new Set(DATA.runs.map((other) => shown(setting(other, key))))];
+    const values = d3.rollup(
+      DATA.runs,
+      ([first]) => valueWords(first, key),
+      (other) => shown(setting(other, key)),
+    );
     const select = make(
       "select",
       { id: `key${index}` },
-      ...values.map((value) =>
-        make("option", { value, selected: value === shown(setting(run, key)) }, shortened(value, 40)),
+      ...[...values].map(([value, words]) =>
+        make("option", { value, selected: value === shown(setting(run, key)) }, shortened(words, 44)),
       ),
     );
     const unlike = (/** @type {Run} */ other) =>
@@ -53,45 +64,132 @@ function picker(run) {
           unlike,
         ) ?? run,
       );
-    return make("label", {}, `${key} `, select);
+    return make("label", {}, `${keyWords(key)} `, select);
   });
-  return [...selects, make("label", {}, "run ", number), step("Previous", -1), step("Next", 1)];
+  const isNamed = KEYS.length === 1 && KEYS[0] === "case";
+  return [...selects, ...(isNamed ? [] : [make("label", {}, "Run ", number)]), step("Previous", -1), step("Next", 1)];
 }
 
 /** @param {number} all @param {string} file @returns {HTMLElement[]} */
 function remainder(all, file) {
-  return all > MOST_ROWS
-    ? [make("p", { className: "aside" }, `${MOST_ROWS} of ${amount(all)} rows are shown. All are in ${file}.`)]
-    : [];
+  return all > MOST_ROWS ? [aside(`${MOST_ROWS} of ${amount(all)} rows are shown. All are in ${file}.`)] : [];
 }
 
 /** @param {Run} run @returns {HTMLElement[]} */
 function siteTable(run) {
-  const listed = markers(run).filter((site) => site.before !== site.after || site.is_base || site.after === 2);
+  if (!run.has_plan || !run.detail) return [];
+  const isListed = (/** @type {Marker} */ site) =>
+    site.is_outside ? site.load || site.load_today : isChanged(site) || site.is_base || site.after === 2 || site.load;
   const sites = d3.sort(
-    listed,
-    (site) => -Math.sign(Math.abs(site.after - site.before)),
+    markers(run).filter(isListed),
+    (site) => !isChanged(site),
     (site) => site.is_base,
+    (site) => site.is_outside,
     (site) => -site.after,
     (site) => -(site.load ?? 0),
   );
+  const isNew = sites.some(isChanged);
   const load = (/** @type {number | null} */ value) => (value === null ? "" : amount(value));
-  const rows = sites.slice(0, MOST_ROWS).map((site) => {
-    const planned = site.before === site.after ? "the same" : make("strong", {}, role(site, site.after));
-    return [site.name, role(site, site.before), planned, load(site.load_today), load(site.load)];
-  });
-  const unit = make(
-    "p",
-    { className: "aside" },
-    `A load is a centre's severe patients, or a base's flights, ${DATA.models[run.model].measure.unit}. Loads are exact, however small.`,
+  const rows = sites
+    .slice(0, MOST_ROWS)
+    .map((site) => [
+      site.name,
+      whereabouts(site),
+      load(site.beds),
+      standing(site),
+      isChanged(site) ? make("strong", {}, fate(site, site.after)) : "",
+      load(isNew ? site.load_today : site.load),
+      isNew ? load(site.load) : "",
+    ]);
+  const flights = sites.some((site) => site.is_base) ? ", or a base's flights," : "";
+  return [
+    table(["Site", "Where", "Beds", "Today", "Change", "Volume today", "Volume in the plan"], rows, [2, 5, 6]),
+    aside(`A volume is a centre's severe patients${flights} ${loadPeriod(run)}. Volumes are exact, however small.`),
+    ...remainder(sites.length, "plans.geojson"),
+  ];
+}
+
+/** Why a place far from any change may be served better or worse, if flights have run out. @param {Run} run @returns {string} */
+function rationing(run) {
+  const { flights } = run.metrics;
+  const isRationed = flights && flights === setting(run, "max_flights") && !isToday(run);
+  return isRationed ? "Flights are limited and shared, so a change in one place frees or takes flights in others." : "";
+}
+
+/** The gap between the best and the worst served region. @param {Run} run @returns {HTMLElement[]} */
+function regionGap(run) {
+  const { region_gap, today_region_gap } = run.metrics;
+  const shares = run.detail?.served?.regions ?? [];
+  const known = DATA.areas[run.area].regions.flatMap((name, at) =>
+    shares[at] == null ? [] : [{ name, share: shares[at] }],
   );
-  return run.has_plan && run.detail
-    ? [
-        table(["Site", "Today", "In the plan", "Load today", "Load in the plan"], rows),
-        unit,
-        ...remainder(sites.length, "plans.geojson"),
-      ]
-    : [];
+  const [worst, best] = [d3.least(known, ({ share }) => share), d3.greatest(known, ({ share }) => share)];
+  if (region_gap === undefined || known.length < 2 || !worst || !best) return [];
+  const points = (/** @type {number} */ gap) => `${d3.format(".1f")(100 * gap)} points`;
+  const today = today_region_gap === undefined || isToday(run) ? "" : points(today_region_gap);
+  const against = today && (today === points(region_gap) ? ", as today" : `, against ${today} today`);
+  // The gap may rest on a region that has too few patients to be named.
+  const isNamed = region_gap > 0 && Math.abs(best.share - worst.share - region_gap) < 0.002;
+  const text = sentences([
+    `The gap between the best and the worst served region is ${points(region_gap)}${against}.`,
+    isNamed &&
+      `It runs from ${percent(best.share)} served in ${best.name} to ${percent(worst.share)} in ${worst.name}.`,
+  ]);
+  return [make("p", { id: "gap" }, text)];
+}
+
+/** @param {Run} run @returns {HTMLElement[]} */
+function regionTable(run) {
+  const { detail } = run;
+  const all = DATA.areas[run.area].regions.map((name, at) => ({ name, at, region: detail?.regions[at] }));
+  const known = all.flatMap(({ name, at, region }) => (region ? [{ name, at, region }] : []));
+  if (!detail || known.length < 2) return [];
+  const compared = (
+    /** @type {Figure | undefined} */ now,
+    /** @type {Figure | undefined} */ today,
+    format = percent,
+  ) =>
+    now == null
+      ? ""
+      : remarked(format(now), today == null || format(today) === format(now) ? "" : `today ${format(today)}`);
+  const whole = d3.format(".0%");
+  const isMoved = [0, 1, 2, 3].map((move) => known.some(({ region }) => region[3 + move]));
+  const rows = d3
+    .sort(known, ({ at }) => detail.served?.regions[at])
+    .slice(0, MOST_ROWS)
+    .map(
+      ({ name, at, region: [severe, centres, today_centres, gained, lost, faster, slower, within, today_within] }) => [
+        name,
+        compared(severe, null, patients),
+        compared(centres, today_centres, amount),
+        compared(detail.served?.regions[at], detail.today?.served.regions[at]),
+        ...[gained, lost, faster, slower].map((count, move) =>
+          count === null || !isMoved[move]
+            ? ""
+            : remarked(patients(count), count && severe ? percent(count / severe) : ""),
+        ),
+        ...MINUTES.map((_, drive) => compared(within?.[drive], today_within?.[drive], whole)),
+      ],
+    );
+  const header = [
+    "Region",
+    `Severe patients ${period(run)}`,
+    "Major centres",
+    "Served",
+    `Newly within ${timely(run)}`,
+    `No longer within ${timely(run)}`,
+    "Over 5 minutes nearer",
+    "Over 5 minutes further",
+    ...MINUTES.map((minutes) => `Within ${minutes} minutes`),
+  ];
+  const caption = sentences([
+    `The worst served come first. Served means ${DATA.models[run.model].measure.served}.`,
+    "Minutes are by road to the nearest major centre, which may be in another region.",
+    rationing(run),
+    known.length < all.length &&
+      `Left out, for having too few patients to show: ${counted(all.length - known.length, "region")}.`,
+  ]);
+  return [table(header, rows, d3.range(1, header.length)), aside(caption), ...remainder(known.length, "results.json")];
 }
 
 /** @param {Run} run @returns {HTMLElement[]} */
@@ -100,72 +198,120 @@ function runTable(run) {
   const isMixed = DATA.runs.some((other) => other.model !== run.model);
   const first = Math.floor(DATA.runs.indexOf(run) / MOST_ROWS) * MOST_ROWS;
   const rows = DATA.runs.slice(first, first + MOST_ROWS).map((other) => {
-    const link = make(
-      "a",
-      { href: `#run=${other.run}`, ariaCurrent: String(other === run), onclick: () => scrollTo(0, 0) },
-      `Run ${other.run}`,
-    );
     const { measure, minimises } = DATA.models[other.model];
-    const status = other.status === "infeasible" && other.has_plan ? "breaks limits" : other.status.replace("_", " ");
-    const about = isMixed ? `${other.model}: ${measure.name} (${minimises ? "lower" : "higher"} is better)` : "";
+    const about = isMixed ? `${capital(measure.name)} (${minimises ? "lower" : "higher"} is better)` : "";
     const scores = [other.metrics.today_objective, other.objective, other.bound].map((value) => score(other, value));
-    return [link, ...KEYS.map((key) => shown(setting(other, key))), about, ...scores, status];
+    return [
+      runLink(other, run, `Run ${other.run}`),
+      ...KEYS.map((key) => valueWords(other, key)),
+      about,
+      ...scores,
+      statusWords(other),
+    ];
   });
+  const header = ["Run", ...KEYS.map(keyWords), "Measure", "Score today", "Its score", "Best possible", "Result"];
   return [
-    table(["Run", ...KEYS, "Measure", "Today", "Plan", "Bound", "Status"], rows),
+    table(
+      header,
+      rows,
+      [2, 3, 4].map((at) => KEYS.length + at),
+    ),
     ...remainder(DATA.runs.length, "results.csv"),
   ];
 }
 
 /** @param {Run} run @returns {HTMLElement[]} */
 function assumptions(run) {
-  const fitted = Object.entries(run.metrics)
-    .filter(([name]) => name.startsWith("fitted_"))
-    .map(([name, value]) => [name.slice(7), `${amount(value ?? 0)}, fitted`]);
-  const all = Object.entries({
-    model: run.model,
-    method: run.method,
-    ...DATA.settings,
-    ...run.params,
-    ...Object.fromEntries(fitted),
-  });
-  const items = all
-    .filter(([, value]) => value !== null)
-    .map(([key, value]) => make("div", {}, make("dt", {}, key), make("dd", {}, shortened(shown(value), 200))));
-  return [...DATA.notes.map((note) => make("p", {}, note)), make("dl", {}, ...items)];
+  const all = Object.entries({ ...DATA.settings, ...run.params, model: run.model, method: run.method });
+  const isIdle = (/** @type {string} */ key) => key === "travel.ground_units" && !setting(run, "travel.ground_minutes");
+  const order = [...KEY_WORDS.keys()];
+  const set = d3.sort(
+    all.filter(([key, value]) => value !== null && shown(value) !== "[]" && !isIdle(key)),
+    ([key]) => (KEY_WORDS.has(key) ? order.indexOf(key) : order.length),
+  );
+  const item = (/** @type {[string, Setting]} */ [key, value]) => {
+    const fitted = run.metrics[`fitted_${key}`];
+    const words =
+      fitted === undefined
+        ? valueWords(run, key, value)
+        : `${valueWords(run, key, Number(fitted.toPrecision(4)))}, fitted`;
+    return make(
+      "div",
+      {},
+      make("dt", {}, keyWords(key), " ", make("code", {}, key)),
+      make("dd", {}, shortened(words, 200)),
+    );
+  };
+  const groups = d3.groups(
+    set,
+    ([key]) => Object.keys(KEY_GROUPS).find((name) => key in KEY_GROUPS[name]) ?? "Other settings",
+  );
+  const lists = groups.map(([name, items]) =>
+    make("div", {}, make("h3", {}, name), make("dl", {}, ...items.map(item))),
+  );
+  return [
+    ...DATA.notes.map((note) => make("p", {}, ...worded(note))),
+    make("div", { className: "groups" }, ...lists),
+    aside("The name in small type is the line to edit in the job's file."),
+  ];
 }
 
 /** @param {Run} run @returns {string} */
 function mapCaption(run) {
   const { suppressed, cells } = DATA.areas[run.area];
-  const shading = `Served means ${DATA.models[run.model].measure.served}. Cells with fewer than 11 severe patients on record are not shown${cells.length && suppressed ? `; they hold ${d3.format(".1~p")(suppressed)} of all` : ""}. `;
-  return run.detail?.served ? shading : "";
+  const shading = `Cells with fewer than 11 severe patients on record are not shown${cells.length && suppressed ? `; they hold ${d3.format(".1~p")(suppressed)} of all` : ""}. `;
+  return run.detail?.served ? sentences([rationing(run), shading]) : "";
 }
 
-/** @param {Run} run */
-function show(run) {
+/** @param {string} id @param {string[]} texts */
+function fillList(id, texts) {
+  fill(
+    id,
+    texts.map((text) => make("li", {}, ...worded(text))),
+  );
+}
+
+/** @param {Run} run @param {string} why Why the page opened on this run, if the reader did not pick it. */
+function show(run, why) {
   const focused = document.activeElement?.id;
   showTip("", null);
+  const answered = [...obstacles(run), ...(run.has_plan ? warnings(run) : [])];
+  fillList(
+    "notes",
+    DATA.notes.filter((note) => !answered.includes(note)),
+  );
+  fillList("gaps", gaps(run));
   fill("picker", picker(run));
   part("which").textContent = DATA.runs.length > 1 ? `Run ${run.run}: ${describe(run, KEYS)}` : "";
-  fill(
-    "gaps",
-    gaps(run).map((text) => make("li", {}, text)),
-  );
-  fill("answer", answer(run));
+  fill("answer", answer(run, why));
+  fill("steps", stepFigures(run));
   fill("maps", maps(run));
   part("shading").textContent = mapCaption(run);
+  const [access, regional] = [
+    [...driveTimes(run), ...regions(run)],
+    [...regionGap(run), ...regionTable(run)],
+  ];
+  fill("access", [
+    ...(access.length ? [make("div", { className: "figures" }, ...access)] : []),
+    ...(regional.length ? [make("div", { id: "regions" }, ...regional)] : []),
+  ]);
+  fill("impact", impact(run));
   fill(
     "charts",
-    [fronts, comparisons, intervals, sensitivities, heatMaps, regions, convergence].flatMap((chart) => chart(run)),
+    [fronts, comparisons, intervals, sensitivities, heatMaps, convergence].flatMap((chart) => chart(run)),
   );
   fill("robust", robustSites(run));
-  // One plan under several models is best read as a table, so that comes first.
-  if (DATA.runs.some((other) => other.model !== run.model)) part("answer").after(part("every"));
   fill("sites", siteTable(run));
   fill("runs", runTable(run));
   fill("assumptions", assumptions(run));
-  if (focused) document.getElementById(focused)?.focus();
+  // One plan under several models is best read as a table, so that comes first.
+  if (DATA.runs.some((other) => other.model !== run.model)) part("answer").after(part("every"));
+  part(run.method === "impact" ? "answer" : "access-section").after(part("impact-section"));
+  fill(
+    "contents",
+    CONTENTS.filter(([id]) => !part(id).hidden).map(([id, text]) => jump(id, text)),
+  );
+  if (focused) document.getElementById(focused)?.focus({ preventScroll: true });
   document.body.dataset.run = String(run.run);
 }
 
@@ -176,28 +322,21 @@ function pick(run) {
 
 function draw() {
   const { runs } = DATA;
-  const designed = runs
-    .slice(0, MOST_ROWS)
-    .find((run) => run.has_plan && markers(run).some((site) => site.before !== site.after));
+  const picked = runs.find((run) => location.hash === `#run=${run.run}`);
+  if (picked) return show(picked, "");
+  const opening = openingStep();
+  if (opening) return show(opening.run, opening.why);
+  const designed = runs.slice(0, MOST_ROWS).find((run) => run.has_plan && markers(run).some(isChanged));
   const run =
-    runs.find((run) => location.hash === `#run=${run.run}`) ??
-    designed ??
-    runs.find((run) => run.has_plan) ??
-    runs.at(0);
-  if (run) return show(run);
-  fill(
-    "gaps",
-    gaps(run).map((text) => make("li", {}, text)),
-  );
-  ["maps", "charts", "robust", "sites", "runs", "assumptions"].forEach((id) => fill(id, []));
+    designed ?? runs.find((run) => run.has_plan && !isGiven(run)) ?? runs.find((run) => run.has_plan) ?? runs.at(0);
+  if (run) return show(run, "");
+  fillList("notes", DATA.notes);
+  fillList("gaps", gaps(run));
+  for (const section of document.querySelectorAll("section")) section.hidden = true;
 }
 
 document.title = part("title").textContent = DATA.title;
 part("version").textContent = `Made by goldenhour ${DATA.version}, with D3 and Observable Plot.`;
-fill(
-  "notes",
-  DATA.notes.map((note) => make("li", {}, note)),
-);
 draw();
 addEventListener("hashchange", draw);
 let drawnWidth = figureWidth();

@@ -11,8 +11,40 @@ type Site = [id: string, name: string, lon: number, lat: number, today: number];
 /** A site's place in its list, its kind or helicopters, and its patients or flights. */
 type Choice = [site: number, count: number, load: number | null];
 
+/** `city` is empty if it is unknown, and `level` is 0 for a hospital with none. */
+type Profile = [city: string, beds: number | null, level: number, is_outside: boolean];
+type Figure = number | null;
+/** `within` has the shares within 15, 30, 45 and 60 minutes of a major centre. */
+type Region = [
+  severe: Figure,
+  centres: Figure,
+  today_centres: Figure,
+  gained: Figure,
+  lost: Figure,
+  faster: Figure,
+  slower: Figure,
+  within: Figure[] | null,
+  today_within: Figure[] | null,
+];
+/** One hospital made another kind, with all else as today. */
+type PackedChange = [
+  site: number,
+  to: number,
+  objective: Figure,
+  volume: number,
+  gained: Figure,
+  lost: Figure,
+  faster: Figure,
+  slower: Figure,
+  added_cost: Figure,
+  breaks: number,
+  neighbours: [site: number, change: number][],
+];
+
 interface Sheet {
   hospitals: Site[];
+  /** One for each hospital, or none. */
+  profiles?: Profile[];
   bases: Site[];
   outlines: LonLat[][];
   cells: [west: number, south: number, east: number, north: number, patients: number][];
@@ -25,7 +57,11 @@ interface Sheet {
 interface Served {
   /** A letter for each cell, in steps of 5% from `a`. */
   cells: string;
-  regions: (number | null)[];
+  regions: Figure[];
+  /** Coded as `cells` is: the other patients who are over-triaged, and the severe ones who move by over 5 minutes. */
+  over?: string;
+  faster?: string;
+  slower?: string;
 }
 
 interface Detail {
@@ -38,6 +74,9 @@ interface Detail {
   broken_count: number;
   /** Each base's place in its list, with its share of flights delayed and that share's interval. */
   delays: [number, number, number, number][];
+  /** Null for a region with too few patients to show. */
+  regions: (Region | null)[];
+  changes: PackedChange[];
 }
 
 type PackedDetail = [
@@ -49,6 +88,8 @@ type PackedDetail = [
   string[],
   number,
   Detail["delays"],
+  Detail["regions"]?,
+  Detail["changes"]?,
 ];
 
 interface Run {
@@ -64,6 +105,7 @@ interface Run {
   reason: string | null;
   cut_off: boolean;
   has_plan: boolean;
+  warnings?: string[];
   params: Record<string, Setting>;
   metrics: Record<string, number | undefined>;
   detail: Detail | null;
@@ -90,12 +132,23 @@ interface Data {
   runs: Run[];
 }
 
-/** A site on a map or in a table. */
-interface Marker {
+/** A hospital or a base, as it is today. */
+interface Place {
+  /** Its place among the hospitals and then the bases. */
+  index: number;
   name: string;
   at: LonLat;
   is_base: boolean;
+  city: string;
+  beds: number | null;
+  /** Null where the results do not give it. */
+  level: number | null;
+  is_outside: boolean;
   before: number;
+}
+
+/** A site under a plan. */
+interface Marker extends Place {
   after: number;
   load: number | null;
   load_today: number | null;
