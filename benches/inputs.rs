@@ -3,10 +3,7 @@
 #[path = "../tests/support/mod.rs"]
 mod support;
 
-use support::{ALONE, Layout, Scratch, number, shared_job, standing};
-
-const STATES: &str = "AL AK AZ AR CA CO CT DE DC FL GA HI ID IL IN IA KS KY LA ME MD MA MI MN MS MO MT NE NV NH NJ NM NY NC ND OH OK \
-                      OR PA RI SC SD TN TX UT VT VA WA WV WI WY";
+use support::{ALONE, Layout, STATES, Scratch, number, shared_job, standing};
 
 fn main() {
     support::benchmark(&[("states", states), ("rows", rows), ("memory", memory), ("national", national)]);

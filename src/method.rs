@@ -49,6 +49,11 @@ pub trait Method {
     fn step(&self, state: &mut Self::State, team: &Team) -> Result<()>;
     fn standing(&self, state: &Self::State) -> Standing;
     fn finding(&self, state: &Self::State) -> Finding;
+
+    /// The finding to report, where that takes more work than [`Self::finding`] should do.
+    fn conclude(&self, state: &Self::State, _: &Team) -> Result<Finding> {
+        Ok(self.finding(state))
+    }
 }
 
 /// A copy of a method's state, which another thread can encode later.
@@ -58,7 +63,7 @@ pub type Snapshot = Arc<dyn Fn() -> Vec<u8> + Send + Sync>;
 pub trait Solver {
     fn step(&mut self, team: &Team) -> Result<()>;
     fn standing(&self) -> Standing;
-    fn finding(&self) -> Finding;
+    fn conclude(&self, team: &Team) -> Result<Finding>;
     fn snapshot(&self) -> Snapshot;
     /// Takes up the state from an encoded snapshot.
     fn restore(&mut self, encoded: &[u8]) -> Result<(), String>;
@@ -83,8 +88,8 @@ impl<M: Method> Solver for Running<M> {
         self.method.standing(&self.state)
     }
 
-    fn finding(&self) -> Finding {
-        self.method.finding(&self.state)
+    fn conclude(&self, team: &Team) -> Result<Finding> {
+        self.method.conclude(&self.state, team)
     }
 
     fn snapshot(&self) -> Snapshot {

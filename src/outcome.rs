@@ -65,6 +65,12 @@ pub struct Scored {
     pub pathways: String,
     /// For each demand row, the share of its severe patients who are served in time; NaN if it has none.
     pub served: Vec<f32>,
+    /// For each demand row, the share of its other patients who are over-triaged; NaN if it has none. It may be empty.
+    pub over: Vec<f32>,
+    /// For each demand row, 1 if its drive to a major centre is noticeably faster than today; NaN if it is not severe.
+    pub faster: Vec<f32>,
+    /// The same for a drive that is slower.
+    pub slower: Vec<f32>,
     /// Each row's patients, where they are not its weight.
     pub patients: Vec<f64>,
     /// Today's plan, where the model has scored that itself, or found that it should not be.
@@ -79,29 +85,38 @@ pub struct Served {
     /// A letter for each, in steps of 5% from `a`, or a dot where there is none.
     pub cells: String,
     pub regions: Vec<Option<f32>>,
+    /// The same letters for the shares of [`Scored::over`], [`Scored::faster`] and [`Scored::slower`].
+    #[serde(default, skip_serializing_if = "String::is_empty")]
+    pub over: String,
+    #[serde(default, skip_serializing_if = "String::is_empty")]
+    pub faster: String,
+    #[serde(default, skip_serializing_if = "String::is_empty")]
+    pub slower: String,
 }
 
 impl Served {
-    pub fn new(area: &Area, Scored { served, patients, .. }: &Scored) -> Option<Self> {
-        let share = |rows: &[usize]| {
-            let known = rows
-                .iter()
-                .map(|&row| (patients.get(row).copied().unwrap_or(area.demand[row].weight), f64::from(served[row])))
-                .filter(|row| !row.1.is_nan());
-            let (all, served) = known.fold((0.0, 0.0), |sum, (weight, share)| (sum.0 + weight, sum.1 + weight * share));
-            // Patients other than the table's must be enough to show in their own right.
-            let is_shown = patients.is_empty() || is_enough(rows.iter().map(|&row| patients[row])).1;
-            (all > 0.0 && is_shown).then(|| (served / all).clamp(0.0, 1.0))
+    pub fn new(area: &Area, Scored { served, over, faster, slower, patients, .. }: &Scored) -> Option<Self> {
+        // Rows that have no value are left out, and those that remain must be enough to show in their own right.
+        let mean = |rows: &[usize], values: &[f32], patients: &[f64]| {
+            let weight = |row: usize| patients.get(row).copied().unwrap_or(area.demand[row].weight);
+            let known = || rows.iter().copied().filter(|&row| !values[row].is_nan());
+            let (all, is_shown) = is_enough(known().map(weight));
+            let sum = known().fold(0.0, |sum, row| sum + weight(row) * f64::from(values[row]));
+            is_shown.then(|| (sum / all).clamp(0.0, 1.0))
         };
-        let letter = |share: f64| char::from(b'a' + (20.0 * share + 0.1) as u8);
+        let letters = |values: &[f32], patients: &[f64]| {
+            let letter = |share: f64| char::from(b'a' + (20.0 * share + 0.1) as u8);
+            let cells = area.cells().cells.iter().filter(|_| !values.is_empty());
+            cells.map(|cell| mean(&cell.rows, values, patients).map_or('.', letter)).collect()
+        };
+        let of_region =
+            |rows: &Vec<usize>| mean(rows, served, patients).map(|share| (1e3 * share).round() as f32 / 1e3);
         (!served.is_empty()).then(|| Self {
-            cells: area.cells().cells.iter().map(|cell| share(&cell.rows).map_or('.', letter)).collect(),
-            regions: area
-                .cells()
-                .regions
-                .iter()
-                .map(|rows| share(rows).map(|share| (1e3 * share).round() as f32 / 1e3))
-                .collect(),
+            cells: letters(served, patients),
+            regions: area.cells().regions.iter().map(of_region).collect(),
+            over: letters(over, &[]),
+            faster: letters(faster, &[]),
+            slower: letters(slower, &[]),
         })
     }
 }
@@ -150,6 +165,9 @@ pub struct Outcome {
     pub plan: Option<PlanIds>,
     pub metrics: Metrics,
     pub broken_limits: Vec<BrokenLimit>,
+    /// What a planner should know before acting on the plan.
+    #[serde(default)]
+    pub warnings: Vec<String>,
     /// Why there is no plan.
     pub reason: Option<String>,
     /// Whether `solve.time_limit_s` ended the run, so that another machine may give another answer.

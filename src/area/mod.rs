@@ -3,6 +3,7 @@
 mod cells;
 mod emergency;
 mod geography;
+mod hospital;
 mod index;
 mod near;
 mod plan;
@@ -16,38 +17,12 @@ use crate::error::Fault;
 pub use cells::{Cells, is_enough};
 pub use emergency::{Scenario, ScenarioIds, Tornado};
 pub use geography::{Point, curve_order, squares};
+pub use hospital::{Capacity, Hospital, Profile};
 pub use index::Index;
 pub use near::Listed;
 pub use plan::{Kind, Plan, PlanIds};
 pub use time::{CallTime, Leg, Seconds};
 pub use travel::{FASTEST_KMH, Journey, Matrix, Speeds, Travel, nearest, shortest};
-
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Hospital {
-    /// The id, where the table gives no name.
-    pub name: String,
-    pub point: Point,
-    /// What it is today.
-    pub kind: Kind,
-    pub capacity: Capacity,
-}
-
-/// A hospital's own limits, where its row gives them.
-#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
-pub struct Capacity {
-    /// Patients that it can take after an incident.
-    pub beds: Option<f64>,
-    pub per_day: Option<f64>,
-    /// Beds in emergency, in intensive care and on the ward.
-    pub departments: [Option<f64>; 3],
-}
-
-impl Capacity {
-    /// Its beds in each department, with the usual number where it gives none.
-    pub fn beds_or(&self, usual: [u32; 3]) -> [u32; 3] {
-        std::array::from_fn(|at| self.departments[at].map_or(usual[at], |beds| beds.min(1e6) as u32))
-    }
-}
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Base {
@@ -57,6 +32,8 @@ pub struct Base {
     pub helicopters: u32,
     /// The hospital whose roof it is.
     pub roof: Option<usize>,
+    /// The yearly cost of one helicopter here, in place of the job's.
+    pub cost: Option<f64>,
 }
 
 /// How a patient's hospital is chosen.
@@ -147,6 +124,9 @@ pub struct Area {
     /// Worked out by [`Area::cells`].
     #[serde(skip)]
     pub cells: std::sync::OnceLock<Cells>,
+    /// Worked out by [`Area::hospital_regions`].
+    #[serde(skip)]
+    pub hospital_regions: std::sync::OnceLock<Vec<Option<u32>>>,
 }
 
 impl Area {
@@ -174,6 +154,25 @@ impl Area {
 
     pub fn cells(&self) -> &Cells {
         self.cells.get_or_init(|| Cells::new(self))
+    }
+
+    /// For each hospital, the region of the demand row nearest to it. One beyond the border has none.
+    pub fn hospital_regions(&self) -> &[Option<u32>] {
+        self.hospital_regions.get_or_init(|| {
+            let rows = self.demand.iter().map(|row| (row.region as usize, row.point));
+            let index = (self.regions.len() > 1).then(|| Index::new(rows));
+            let region = |point: Point| {
+                let Some(index) = &index else { return self.regions.first().map(|_| 0) };
+                let (_, least) = index.around(point).next()?;
+                index.around(point).take_while(|&(_, km)| km <= least).map(|(region, _)| region as u32).min()
+            };
+            self.hospitals.values().map(|site| region(site.point).filter(|_| !site.profile.is_outside)).collect()
+        })
+    }
+
+    /// The centres of one kind, less those beyond the border.
+    pub fn own_centres(&self, kinds: &[Kind], kind: Kind) -> usize {
+        self.hospitals.values().zip(kinds).filter(|(site, own)| **own == kind && !site.profile.is_outside).count()
     }
 
     pub fn severe_patients(&self) -> f64 {

@@ -17,6 +17,8 @@ pub enum Kind {
 }
 
 impl Kind {
+    pub const ALL: [Self; 3] = [Self::Plain, Self::Intermediate, Self::Major];
+
     pub fn of_level(level: u8) -> Self {
         match level {
             1 | 2 => Self::Major,
@@ -57,6 +59,12 @@ impl Plan {
             }
         }
         self
+    }
+
+    /// How many hospitals it raises above their kind in another plan, and how many it lowers.
+    pub fn openings_and_closings(&self, today: &Self) -> (usize, usize) {
+        let pairs = || self.kinds.iter().zip(&today.kinds);
+        (pairs().filter(|(now, before)| now > before).count(), pairs().filter(|(now, before)| now < before).count())
     }
 
     pub fn ids(&self, area: &Area) -> PlanIds {

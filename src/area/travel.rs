@@ -263,11 +263,9 @@ mod tests {
                 demand: (0..300).map(|_| Demand { point: point(), ..Demand::default() }).collect(),
                 ..Area::default()
             };
-            area.bases.extend(
-                (0..sites).map(|at| {
-                    (at.to_string(), Base { name: String::new(), point: point(), helicopters: 0, roof: None })
-                }),
-            );
+            area.bases.extend((0..sites).map(|at| {
+                (at.to_string(), Base { name: String::new(), point: point(), helicopters: 0, roof: None, cost: None })
+            }));
             let dense = Matrix::estimate(&area, Journey::Approach, Speeds::DEFAULT);
             let holed: Vec<Leg> = dense
                 .cells()

@@ -204,6 +204,10 @@ impl<S: Stage> Benders<S> {
     /// Cuts at a plan of the master's, and values it if it might be the best.
     fn try_plan(&self, point: &[f64], state: &mut State<S::Memory>, team: &Team) -> Result<()> {
         let (counts, floor) = (as_counts(point), state.best_value() + TIE);
+        // The master's plan may overspend a budget within HiGHS's tolerance.
+        if !self.stage.shape().sites.meets_rows(&counts) {
+            return Ok(());
+        }
         if state.tried.contains(&counts) || self.cut_at(&as_point(&counts), state, team)? > floor {
             self.value(counts.clone(), floor, state, team)?;
         }

@@ -14,6 +14,10 @@ pub struct Sites {
     /// Today's helicopters that may leave their bases.
     pub relocate: u32,
     pub upgrade: u32,
+    /// Further constraints on the counts, such as a budget. Their activities are exact at whole points.
+    pub rows: Vec<Row>,
+    /// Whether giving up a helicopter can pay for something else.
+    pub may_scrap: bool,
 }
 
 impl Sites {
@@ -25,9 +29,9 @@ impl Sites {
         (0..self.bases).map(|base| self.today[base].saturating_sub(counts[base])).sum()
     }
 
-    /// No helicopter does harm, so none is scrapped while a base has room for it.
+    /// No helicopter does harm, so none is scrapped while a base has room for it, unless that saves money.
     fn least_fleet(&self) -> u32 {
-        self.fleet(&self.today).min(self.fleet(&self.most))
+        if self.may_scrap { 0 } else { self.fleet(&self.today).min(self.fleet(&self.most)) }
     }
 
     pub fn allows(&self, counts: &[u32]) -> bool {
@@ -35,6 +39,14 @@ impl Sites {
             && (self.least_fleet()..=self.fleet(&self.today) + self.add).contains(&self.fleet(counts))
             && self.departures(counts) <= self.relocate
             && counts[self.bases..].iter().sum::<u32>() <= self.upgrade
+            && self.meets_rows(counts)
+    }
+
+    pub fn meets_rows(&self, counts: &[u32]) -> bool {
+        self.rows.is_empty() || {
+            let point = super::as_point(counts);
+            self.rows.iter().all(|row| row.violation(&point) <= 0.0)
+        }
     }
 
     /// Today's counts, within each site's own limits.
@@ -88,6 +100,7 @@ impl Sites {
         let most_fleet = self.fleet(&self.today) + self.add;
         program.row(Row::between(self.least_fleet().into(), most_fleet.into(), each(0..self.bases, 1.0)));
         program.row(Row::at_most(self.upgrade.into(), each(self.bases..self.today.len(), 1.0)));
+        program.rows.extend(self.rows.iter().cloned());
         program
     }
 
@@ -102,6 +115,9 @@ impl Sites {
                 home.into_iter().for_each(|&home| plan[home] += 1);
                 plans.push(plan);
             }
+        }
+        for &home in &emptied {
+            plans.push(counts.iter().enumerate().map(|(site, count)| count + u32::from(site == home)).collect());
         }
         plans.retain(|plan| self.allows(plan));
         plans

@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use clap::Args;
 
+use super::generate::files_to_write;
 use crate::error::{Error, Result};
 use crate::report::plain_table;
 use crate::store::write_files;
@@ -18,6 +19,7 @@ macro_rules! jobs {
 
 /// Each job's name and text. Its first line is a comment that describes it.
 const JOBS: &[(&str, &str)] = jobs![
+    "openings",
     "design",
     "every-model",
     "greenfield",
@@ -90,9 +92,7 @@ pub fn example(args: &ExampleArgs) -> Result<String> {
     let dir = args.out.clone().unwrap_or_else(|| name.into());
     let mut files = vec![(dir.join("job.toml"), (*text).to_owned())];
     for (area, recipe) in AREAS.iter().filter(|(area, _)| text.contains(&format!("\"{area}\""))) {
-        files.extend(
-            synthetic::generate(*recipe).files.into_iter().map(|(name, text)| (dir.join(area).join(name), text)),
-        );
+        files.extend(files_to_write(synthetic::generate(*recipe).files, &dir.join(area), args.overwrite));
     }
     write_files(files, args.overwrite)?;
     let [job, out] = ["job.toml", "out"].map(|name| shell_words::quote(&dir.join(name).to_string_lossy()).into_owned());

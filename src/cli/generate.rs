@@ -1,6 +1,6 @@
 //! `generate`: a synthetic area in a folder.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::Args;
 
@@ -41,6 +41,18 @@ fn gini(text: &str) -> Result<f64, &'static str> {
     text.parse().ok().filter(|gini| (0.0..1.0).contains(gini)).ok_or("give a number from 0 to below 1")
 }
 
+/// A synthetic area's files in a folder. A table that is there with fewer columns, and the same cells in those, is from
+/// an earlier release. It stays unless it is to be overwritten, so that the results made from it still resume.
+pub fn files_to_write(files: Vec<(&str, String)>, dir: &Path, overwrite: bool) -> Vec<(PathBuf, String)> {
+    let is_narrower = |old: &str, new: &str| {
+        let extends = |(old, new): (&str, &str)| new.strip_prefix(old).is_some_and(|rest| rest.starts_with(','));
+        old.lines().count() == new.lines().count() && old.lines().zip(new.lines()).all(extends)
+    };
+    let stays =
+        |(path, text): &(PathBuf, String)| std::fs::read_to_string(path).is_ok_and(|old| is_narrower(&old, text));
+    files.into_iter().map(|(name, text)| (dir.join(name), text)).filter(|file| overwrite || !stays(file)).collect()
+}
+
 pub fn generate(args: &GenerateArgs) -> Result<String> {
     let &GenerateArgs { hospitals, patients, gini, seed, later, .. } = args;
     let bases = args.bases.unwrap_or(hospitals.div_ceil(3));
@@ -56,6 +68,6 @@ pub fn generate(args: &GenerateArgs) -> Result<String> {
     if (area.gini - gini).abs() > 0.01 {
         tracing::warn!("so few patients or cells cannot have a Gini index of {gini}; the nearest is {:.3}", area.gini);
     }
-    write_files(area.files.into_iter().map(|(name, text)| (args.out.join(name), text)).collect(), args.overwrite)?;
+    write_files(files_to_write(area.files, &args.out, args.overwrite), args.overwrite)?;
     Ok(format!("{}\nIt is in {}.\n", area.description, args.out.display()))
 }

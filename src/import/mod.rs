@@ -1,11 +1,14 @@
 //! `import`: an area from public files, as their publishers ship them.
 
+mod bases;
 mod borders;
+mod codes;
 mod demand;
 mod events;
+mod first_job;
+mod hospitals;
 mod ledger;
 mod people;
-mod sites;
 mod states;
 
 use std::path::PathBuf;
@@ -14,20 +17,19 @@ use clap::Args;
 use clap::builder::RangedU64ValueParser;
 use itertools::Itertools;
 
-use crate::area::{About, Point};
+use crate::area::{About, Kind, Point};
 use crate::error::{Error, Result};
 use crate::input::{ABOUT_FILE, TornadoColumns, level, limits};
 use crate::store::write_files;
-use crate::text::{quoted, spreadsheet_text};
+use crate::text::quoted;
 use ledger::Ledger;
 use people::People;
-use sites::Site;
 use states::States;
 
 /// A helicopter this near to someone in the area serves it.
 const SERVES_KM: f64 = 40.0;
-/// Hospitals that the first job may open or close. With no limit, its model moves nearly every centre out of the cities.
-const FIRST_CHANGES: usize = 4;
+/// Other states' centres this near the border take the area's patients.
+const BORDER_KM: f64 = 80.0;
 
 #[derive(Args)]
 pub struct ImportArgs {
@@ -61,9 +63,9 @@ pub struct ImportArgs {
     /// The folder to write
     #[arg(long, value_name = "DIR")]
     out: PathBuf,
-    /// Add other states' hospitals within this distance of the border
-    #[arg(long, value_name = "KM", default_value_t = 0.0, value_parser = between(0.0, 1000.0))]
-    border_km: f64,
+    /// Add all of other states' hospitals within this distance of the border, or none for 0 [default: their trauma centres within 80]
+    #[arg(long, value_name = "KM", value_parser = between(0.0, 1000.0))]
+    border_km: Option<f64>,
     /// Give a trauma code a level from 0 to 5, such as PARC=1; may be repeated
     #[arg(long = "trauma-code", value_name = "CODE=LEVEL", value_parser = trauma_code)]
     trauma_codes: Vec<(String, u8)>,
@@ -103,50 +105,10 @@ fn trauma_code(text: &str) -> Result<(String, u8), &'static str> {
     pair.ok_or("write CODE=LEVEL, with a level from 0 to 5")
 }
 
-fn site_table(sites: &[Site], last_columns: [&str; 2]) -> csv::Result<Vec<u8>> {
-    let mut table = csv::Writer::from_writer(Vec::new());
-    table.write_record(["id", "name", "lat", "lon"].into_iter().chain(last_columns))?;
-    for Site { id, name, point, number, note, .. } in sites {
-        let [id, name, note] = [id, name, note].map(|text| spreadsheet_text(text.clone()));
-        table.write_record([
-            id,
-            name,
-            format!("{:.5}", point.lat),
-            format!("{:.5}", point.lon),
-            number.to_string(),
-            note,
-        ])?;
+impl ImportArgs {
+    fn border_km(&self) -> f64 {
+        self.border_km.unwrap_or(BORDER_KM)
     }
-    table.into_inner().map_err(|cause| cause.into_error().into())
-}
-
-fn is_major(site: &Site) -> bool {
-    (1..=2).contains(&site.number)
-}
-
-/// A first job: today's network beside the best with a few changes and no more centres. Other states' hospitals stay as they are.
-fn job(states: &States, hospitals: &[Site], days: f64) -> String {
-    let majors = hospitals.iter().filter(|site| is_major(site)).count();
-    let held = |(key, major): (&str, bool)| {
-        let ids = hospitals
-            .iter()
-            .filter(|site| site.is_outside && is_major(site) == major)
-            .map(|site| spreadsheet_text(site.id.clone()));
-        Some(ids.collect_vec())
-            .filter(|ids| !ids.is_empty())
-            .map(|ids| format!("{key} = {}   # beyond the border\n", toml::Value::from(ids)))
-    };
-    let held: String = [("keep", true), ("forbid", false)].into_iter().filter_map(held).collect();
-    let cases = match majors {
-        0 => "[[case]]\nname = \"from nothing\"\n".to_owned(),
-        _ => format!(
-            "[[case]]\nname = \"today\"\nmethod = \"evaluate\"\n\n[[case]]\nname = \"a few changes\"\nmax_changes = {FIRST_CHANGES}\nmax_centers = {majors}\n"
-        ),
-    };
-    format!(
-        "# Trauma centres for {}\nmodel = \"mistriage\"\n\n[area]\ndir = \".\"\ndays = {days}   # the period that demand.csv covers\n\n{cases}{held}",
-        states.describe()
-    )
 }
 
 /// Nothing is written until every file has been read.
@@ -159,10 +121,10 @@ pub fn import(args: &ImportArgs) -> Result<String> {
         .map(|path| borders::read(path, states, people, ledger))
         .transpose()?
         .unwrap_or_default();
-    let border = (args.border_km > 0.0).then(|| borders::index(&outlines));
+    let border = (args.border_km() > 0.0).then(|| borders::index(&outlines));
     let is_near = |point: Point| {
         border.as_ref().is_some_and(|border| {
-            [border, &people.index].iter().any(|index| index.nearest_within(point, args.border_km).is_some())
+            [border, &people.index].iter().any(|index| index.nearest_within(point, args.border_km()).is_some())
         })
     };
     if border.is_some() && outlines.is_empty() {
@@ -170,8 +132,9 @@ pub fn import(args: &ImportArgs) -> Result<String> {
             .remarks
             .push("With no outlines, the distance to the border is that to the nearest centre of population.".into());
     }
-    let (hospitals, unknown) = sites::hospitals(args, states, is_near, ledger)?;
-    if hospitals.is_empty() {
+    let (hospitals, unknown) = hospitals::read(args, states, is_near, ledger)?;
+    let own = || hospitals.iter().map(|listed| &listed.hospital).filter(|site| !site.profile.is_outside);
+    if own().next().is_none() {
         let cause = format!("it has no open general hospital in {}", states.describe());
         return Err(Error::input(
             args.hospitals.display(),
@@ -180,10 +143,10 @@ pub fn import(args: &ImportArgs) -> Result<String> {
         ));
     }
     let airfields =
-        args.airports.as_ref().map(|path| sites::airfields(path, args.all_airfields, states, &hospitals, ledger));
+        args.airports.as_ref().map(|path| bases::airfields(path, args.all_airfields, states, &hospitals, ledger));
     let mut bases = airfields.transpose()?.unwrap_or_default();
     if let Some(path) = &args.helicopters {
-        sites::add_helicopters(
+        bases::add_helicopters(
             path,
             |point| people.index.nearest_within(point, SERVES_KM).is_some(),
             &mut bases,
@@ -212,18 +175,15 @@ pub fn import(args: &ImportArgs) -> Result<String> {
         unknown_trauma_codes,
     };
     let failed = |cause: csv::Error| Error::unwritable(&args.out, cause);
-    let majors = hospitals.iter().filter(|site| is_major(site) && !site.is_outside).count();
+    let majors = own().filter(|site| site.kind == Kind::Major).count();
     let files = [
         (ABOUT_FILE, Some(format!("{:#}\n", serde_json::json!(about)).into_bytes())),
-        ("hospitals.csv", Some(site_table(&hospitals, ["level", "published_code"]).map_err(failed)?)),
+        ("hospitals.csv", Some(hospitals::table(&hospitals).map_err(failed)?)),
         ("demand.csv", Some(demand::table(args, patients, people, &crashes).map_err(failed)?)),
-        (
-            "bases.csv",
-            (!bases.is_empty()).then(|| site_table(&bases, ["helicopters", "hospital"])).transpose().map_err(failed)?,
-        ),
+        ("bases.csv", (!bases.is_empty()).then(|| bases::table(&bases)).transpose().map_err(failed)?),
         ("tornadoes.csv", tornadoes.map(|tornadoes| TornadoColumns::write(&tornadoes).into_bytes())),
         ("boundaries.geojson", (!outlines.is_empty()).then(|| borders::geojson(&outlines).into_bytes())),
-        ("job.toml", Some(job(states, &hospitals, days).into_bytes())),
+        ("job.toml", Some(first_job::text(states, &hospitals, days).into_bytes())),
     ];
     let older = files.iter().filter(|(name, bytes)| bytes.is_none() && args.out.join(name).exists());
     ledger.remarks.extend(older.map(|(name, _)| format!("The folder's {name} is from before, and stays.")));
@@ -238,11 +198,12 @@ pub fn import(args: &ImportArgs) -> Result<String> {
             "Unknown trauma codes, left with no level: {codes}. Map each with --trauma-code CODE=LEVEL."
         ));
     }
-    if !bases.is_empty() && bases.iter().all(|base| base.number == 0) {
+    if !bases.is_empty() && bases.iter().all(|base| base.helicopters == 0) {
         ledger
             .remarks
             .push("No base has a helicopter today. Give --helicopters, or fill in that column of bases.csv.".into());
     }
+    ledger.remarks.extend(first_job::no_candidate(&hospitals));
     let [job, out] =
         ["job.toml", "out"].map(|name| shell_words::quote(&args.out.join(name).to_string_lossy()).into_owned());
     Ok(format!(

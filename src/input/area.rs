@@ -7,6 +7,7 @@ use indexmap::{IndexMap, IndexSet};
 
 use super::dates::{Calendar, DateOrder};
 use super::files::{AreaFiles, read_about};
+use super::profiles::{COST_REMEDY, ProfileColumns};
 use super::table::{Column, Row, Table};
 use super::{Reading, cautions, levels, limits, read_bytes, sense};
 use crate::area::{Area, Base, Capacity, Criterion, Demand, Hospital, Kind, Point};
@@ -127,6 +128,7 @@ fn hospitals(mut table: Table<'_>, area: &mut Area) -> Result<()> {
     let (name, level) = (table.optional("name"), table.optional("level"));
     let (beds, per_day) = (table.lenient("beds"), table.lenient("capacity_per_day"));
     let departments = ["emergency_beds", "intensive_beds", "ward_beds"].map(|name| table.lenient(name));
+    let profiles = ProfileColumns::find(&mut table);
     let words = ["level", "trauma", "designation"];
     area.cautions.extend(cautions::unread_column(
         &table,
@@ -137,7 +139,8 @@ fn hospitals(mut table: Table<'_>, area: &mut Area) -> Result<()> {
     area.accounts.push(format!("hospitals: {}", table.account()));
     table.each_row(|row| {
         let (id, point) = places.read(row);
-        let kind = Kind::of_level(level.map_or(0, |level| read_level(row, level)));
+        let level = level.map_or(0, |level| read_level(row, level));
+        let (kind, profile) = (Kind::of_level(level), profiles.read(row, level, &mut area.doubts));
         let remedy = "give the hospital's own number, or nothing for the job's";
         let mut amount = |column, is_whole| row.doubtful_amount(column, is_whole, remedy, &mut area.doubts);
         let capacity = Capacity {
@@ -145,7 +148,8 @@ fn hospitals(mut table: Table<'_>, area: &mut Area) -> Result<()> {
             per_day: amount(per_day, false),
             departments: departments.map(|column| amount(column, true)),
         };
-        area.hospitals.insert(id.to_owned(), Hospital { name: name_or_id(row.text(name), id), point, kind, capacity });
+        area.hospitals
+            .insert(id.to_owned(), Hospital { name: name_or_id(row.text(name), id), point, kind, capacity, profile });
     })?;
     area.lines[0] = places.lines;
     Ok(())
@@ -155,6 +159,7 @@ fn bases(mut table: Table<'_>, area: &mut Area) -> Result<()> {
     let mut places = Places::new(&mut table)?;
     let (name, helicopters, hospital) =
         (table.optional("name"), table.optional("helicopters"), table.optional("hospital"));
+    let cost = table.lenient("cost_helicopter");
     area.accounts.push(format!("bases: {}", table.account()));
     table.each_row(|row| {
         let (id, point) = places.read(row);
@@ -165,7 +170,8 @@ fn bases(mut table: Table<'_>, area: &mut Area) -> Result<()> {
             row.refuse(column, "is not in hospitals.csv", "give the id of the hospital whose roof this is, or nothing");
         }
         let name = name_or_id(row.text(name), id);
-        area.bases.insert(id.to_owned(), Base { name, point, helicopters: helicopters.unwrap_or(0), roof });
+        let cost = row.doubtful_amount(cost, false, COST_REMEDY, &mut area.doubts);
+        area.bases.insert(id.to_owned(), Base { name, point, helicopters: helicopters.unwrap_or(0), roof, cost });
     })?;
     area.lines[2] = places.lines;
     Ok(())

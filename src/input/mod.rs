@@ -8,6 +8,7 @@ mod ground;
 mod levels;
 pub mod limits;
 mod outlines;
+mod profiles;
 mod reading;
 mod scenarios;
 mod sense;

@@ -3,7 +3,7 @@
 use rand::RngExt;
 
 use super::{Budget, Model, Problem, Request, Scored, Study};
-use crate::area::{Area, Base, Demand, Hospital, Journey, Kind, Leg, Matrix, Point, Speeds, Travel};
+use crate::area::{Area, Base, Demand, Hospital, Journey, Kind, Leg, Matrix, Point, Profile, Speeds, Travel};
 use crate::cluster::Team;
 use crate::method::{Finding, Solver};
 use crate::proof::{Limits, Relaxation, Tree};
@@ -41,7 +41,13 @@ impl Fixture {
             let kind = pick(random, &[Kind::Plain, Kind::Plain, Kind::Plain, Kind::Intermediate, Kind::Major]);
             area.hospitals.insert(
                 format!("H{index}"),
-                Hospital { name: format!("H{index}"), point: point(random), kind, capacity: Default::default() },
+                Hospital {
+                    name: format!("H{index}"),
+                    point: point(random),
+                    kind,
+                    capacity: Default::default(),
+                    profile: Default::default(),
+                },
             );
         }
         let (heaviest, severe_share) =
@@ -86,9 +92,10 @@ impl Fixture {
         for index in 0..bases {
             let (point, helicopters) =
                 (self.area.demand[random.random_range(0..self.area.demand.len())].point, pick(random, &[0, 0, 1]));
-            self.area
-                .bases
-                .insert(format!("B{index}"), Base { name: format!("B{index}"), point, helicopters, roof: None });
+            self.area.bases.insert(
+                format!("B{index}"),
+                Base { name: format!("B{index}"), point, helicopters, roof: None, cost: None },
+            );
         }
         self.travel.approach = Matrix::estimate(&self.area, Journey::Approach, Speeds::DEFAULT);
         self
@@ -128,7 +135,7 @@ impl Fixture {
         if let (Some(bound), Some(optimum)) = (solver.standing().bound, optimum) {
             assert!(!is_past(optimum, bound), "the bound {bound} cuts off {optimum}");
         }
-        match solver.finding() {
+        match finding(&*solver) {
             Finding::Plan(plan) => {
                 let scored = problem.score(self.study(), &plan, &Team::default()).unwrap();
                 assert_eq!(scored.broken_limits, []);
@@ -154,7 +161,7 @@ impl Fixture {
                 "{found:?}, {:?} against {optimum} with\n{params}",
                 solver.standing().bound
             ),
-            None => assert!(matches!(solver.finding(), Finding::Impossible(..)), "{params}"),
+            None => assert!(matches!(finding(&*solver), Finding::Impossible(..)), "{params}"),
         }
     }
 
@@ -180,6 +187,46 @@ pub fn every_plan(sites: usize, kinds: &[Kind]) -> impl Iterator<Item = Vec<Kind
         (0..sites).map(|site| kinds[code / kinds.len().pow(site as u32) % kinds.len()]).collect::<Vec<_>>()
     };
     (0..kinds.len().pow(sites as u32)).map(plan).filter(|plan| plan.contains(&Kind::Major))
+}
+
+pub fn finding(solver: &dyn Solver) -> Finding {
+    solver.conclude(&Team::default()).unwrap()
+}
+
+/// Consecutive seeds of [`random_rules`] give each rule alone, and then some mixtures.
+pub const RULES: u64 = 14;
+
+/// Gives an area's sites sizes, levels and costs, and gives the keys of some rules on change.
+pub fn random_rules(area: &mut Area, seed: u64, random: &mut Generator) -> String {
+    let has: Vec<bool> =
+        (0..9).map(|rule| if seed % RULES < 9 { seed % RULES == rule } else { random.random_bool(0.4) }).collect();
+    for hospital in area.hospitals.values_mut() {
+        hospital.profile = Profile {
+            level: pick(random, &[[0, 0], [3, 4], [1, 2]][hospital.kind as usize]),
+            licensed_beds: pick(random, &[None, Some(20.0), Some(100.0), Some(150.0), Some(400.0)]),
+            eligible: Some(pick(random, &Kind::ALL)).filter(|_| has[0] && random.random_bool(0.5)),
+            is_outside: has[1] && random.random_bool(0.3),
+            cost_major: pick(random, &[None, None, Some(2.5), Some(7.1)]),
+            cost_intermediate: pick(random, &[None, None, Some(0.0), Some(3.0)]),
+            city: String::new(),
+        };
+    }
+    area.hospitals[0].profile.licensed_beds = Some(120.0);
+    area.bases.values_mut().for_each(|base| base.cost = pick(random, &[None, Some(0.7)]));
+    let costs = "cost_major = 4.9\ncost_intermediate = 1.7\ncost_helicopter = 3";
+    let rules = [
+        format!("max_openings = {}", random.random_range(0..3)),
+        format!("max_closings = {}", random.random_range(0..2)),
+        format!("min_beds = {}", pick(random, &[100, 150])),
+        "min_beds_intermediate = 150".to_owned(),
+        format!("keep_levels = {}", pick(random, &["[1]", "[1, 2]", "[2, 3]"])),
+        format!("min_spacing_km = {}", pick(random, &[10, 25, 45])),
+        format!("{costs}\nbudget = {}", pick(random, &[-5.0, -0.7, 0.0, 3.2, 4.9, 9.8])),
+    ];
+    let own: String =
+        rules.iter().zip(&has[2..]).filter(|(_, has)| **has).map(|(line, _)| format!("{line}\n")).collect();
+    let older = ["keep = [\"H0\"]", "forbid = [\"H1\"]", "max_changes = 2"];
+    own + &some_lines(random, &older.map(|line| (if seed % RULES < 9 { 0.0 } else { 0.3 }, line.to_owned())))
 }
 
 pub fn solve(solver: &mut dyn Solver) {

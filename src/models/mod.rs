@@ -1,11 +1,15 @@
 //! The planning models. A model sees an area, its parameters and a team; it opens no file and knows no other model.
 
+mod access;
 mod circuit;
+mod comparison;
 mod congestion;
 mod coverage;
 mod fitting;
 #[cfg(test)]
 mod fixtures;
+mod idle;
+mod impact;
 mod mistriage;
 mod nested;
 mod simulation;
@@ -14,17 +18,19 @@ mod surge;
 mod transfer;
 mod transport;
 
-use crate::area::{Area, Journey, Plan, Speeds, Travel};
+use crate::area::{Area, Journey, Plan, Seconds, Speeds, Travel};
 use crate::cluster::Team;
 use crate::error::Result;
 use crate::method::{Finding, Known, Method, Solver, solver};
 use crate::outcome::{Measure, Metrics, Scored};
 use crate::proof::{Limits, Proof, Relaxation};
-use crate::settings::Keys;
+use crate::settings::{Keys, json_number as count};
 use crate::simd::Isa;
 use crate::storms::Emergencies;
 
+pub use comparison::Comparison;
 pub use mistriage::time_evaluators;
+use siting::Rules;
 
 /// Every model. Adding one takes a folder beside this file and a line here.
 pub const MODELS: &[Model] = &[
@@ -43,6 +49,14 @@ const EXACT: &str = "exact";
 
 /// The method that fits thresholds. Like `evaluate` it takes a given plan, and it does its work in scoring it.
 pub const CALIBRATE: &str = "calibrate";
+
+/// The method that scores each single opening and closing. Its own plan is today's.
+pub const IMPACT: &str = "impact";
+
+/// Whether a method chooses its plan.
+pub fn designs(method: &str) -> bool {
+    ![EVALUATE, CALIBRATE, IMPACT].contains(&method)
+}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Sense {
@@ -67,6 +81,8 @@ pub struct Model {
     pub configure: fn(&Request<'_>, &mut Keys<'_>) -> Box<dyn Problem>,
     /// Metrics that the summary shows for each run, with their headings.
     pub headlines: &'static [(&'static str, &'static str)],
+    /// The rate in `by_region` that says how well a region is served.
+    pub regional_rate: &'static str,
     /// Whether it reads tornado records, or scenario files.
     pub reads_emergencies: bool,
     pub measure: Measure,
@@ -81,6 +97,7 @@ impl Model {
         default_method: |_| None,
         configure: |_, _| unreachable!("every model has its own"),
         headlines: &[],
+        regional_rate: "",
         reads_emergencies: false,
         measure: Measure {
             name: "objective",
@@ -165,6 +182,21 @@ pub trait Problem {
     /// What a reader of its results must know.
     fn notes(&self) -> Vec<String> {
         Vec::new()
+    }
+
+    /// What a planner should be warned of in one plan, beyond what holds for every model.
+    fn warnings(&self, _: &Scored) -> Vec<String> {
+        Vec::new()
+    }
+
+    /// Its rules on what may change.
+    fn rules(&self) -> Option<&Rules> {
+        None
+    }
+
+    /// The drive within which a severe patient has timely access. With it, results say who gains and who loses.
+    fn standard(&self) -> Option<Seconds> {
+        None
     }
 
     /// The method for a given plan. A model whose scoring is long does it here, in steps that are saved.

@@ -30,6 +30,9 @@ struct Site<'a> {
     helicopters: Option<u32>,
     #[serde(skip_serializing_if = "Option::is_none")]
     helicopters_today: Option<u32>,
+    /// Set for a hospital beyond the border.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    outside: bool,
     synthetic: bool,
     modelled_demand: bool,
 }
@@ -74,6 +77,7 @@ impl Plans {
             volume: None,
             helicopters: None,
             helicopters_today: None,
+            outside: false,
             synthetic: run.area.about.synthetic,
             modelled_demand: run.area.about.modelled_demand,
         };
@@ -85,7 +89,12 @@ impl Plans {
                 let (today, volume) = (Some(hospital.kind.name()), run.site_metric("by_center", id, "volume"));
                 push(
                     hospital.point,
-                    Site { today, volume, ..site(id, &hospital.name, kind.name(), change(hospital.kind, kind)) },
+                    Site {
+                        today,
+                        volume,
+                        outside: hospital.profile.is_outside,
+                        ..site(id, &hospital.name, kind.name(), change(hospital.kind, kind))
+                    },
                 )?;
             }
         }

@@ -1,8 +1,10 @@
 //! Results as people and their programs read them: JSON, CSV, HDF5, GeoJSON, a page, and a summary for the terminal.
 
+mod advice;
 mod arrays;
 mod comparisons;
 mod geojson;
+mod impact;
 mod json;
 mod page;
 mod replicates;
@@ -19,6 +21,7 @@ pub use summary::{Summary, plain_table};
 
 use crate::area::{Area, Plan};
 use crate::error::Result;
+use crate::models::Sense;
 use crate::outcome::Outcome;
 use crate::store::Folder;
 
@@ -57,12 +60,19 @@ pub struct Finished<'a> {
     pub sheet: usize,
     #[serde(skip)]
     pub headlines: &'a [(&'a str, &'a str)],
+    #[serde(skip)]
+    pub sense: Sense,
 }
 
 impl Finished<'_> {
     /// "3: today", or "Run 3".
     fn label(&self) -> String {
         self.case.map_or_else(|| format!("Run {}", self.run), |case| format!("{}: {case}", self.run))
+    }
+
+    /// "Run 3 (today)", or "Run 3".
+    fn name(&self) -> String {
+        self.case.map_or_else(|| format!("Run {}", self.run), |case| format!("Run {} ({case})", self.run))
     }
 
     fn plan(&self) -> Option<Plan> {
@@ -82,6 +92,7 @@ pub struct Files<'a> {
     json: json::Results,
     geojson: geojson::Plans,
     table: table::Table,
+    impact: impact::ImpactTable,
     arrays: arrays::Arrays,
     tornadoes: tornadoes::Tornadoes,
     page: page::Page,
@@ -95,6 +106,7 @@ impl<'a> Files<'a> {
             json: json::Results::new(&folder.file(Folder::RESULTS), heading)?,
             geojson: geojson::Plans::new(&folder.file(Folder::MAP), heading)?,
             table: table::Table::default(),
+            impact: impact::ImpactTable::default(),
             arrays: arrays::Arrays::default(),
             tornadoes: tornadoes::Tornadoes::default(),
             page: page::Page::new(folder, sheets),
@@ -110,6 +122,7 @@ impl<'a> Files<'a> {
         let Finished { case, model, method, params, outcome, .. } = &*run;
         self.page.add(&page::Entry { run: run.run, case: *case, model, method, params, outcome }, extra);
         self.table.add(run);
+        self.impact.add(run);
         self.geojson.add(run)?;
         self.json.add(run)
     }
@@ -121,6 +134,7 @@ impl<'a> Files<'a> {
             &comparisons::HEADER,
             summary.comparisons.rows.clone(),
         )?;
+        self.impact.write(&self.folder.file(Folder::IMPACT))?;
         self.tornadoes.write(self.folder, self.heading)?;
         let [atlas, page] = self.page.write()?;
         let mut files = [

@@ -8,6 +8,7 @@ use indexmap::IndexMap;
 use serde_json::Value;
 
 use super::Finished;
+use super::advice::Advice;
 use super::comparisons::{self, Comparisons};
 use super::replicates::{self, Replicates};
 use crate::area::Kind;
@@ -59,6 +60,7 @@ pub struct Summary {
     /// By whether it is a base, and its id.
     sites: IndexMap<(bool, String), Site>,
     remarks: Vec<String>,
+    advice: Advice,
     pub(super) replicates: Replicates,
     pub(super) comparisons: Comparisons,
 }
@@ -78,10 +80,11 @@ impl Summary {
         self.runs += 1;
         self.comparisons.add(run);
         self.replicates.add(run);
+        self.advice.add(run);
         if self.rows.len() < MOST_RUNS {
             self.rows.push(self.row(run));
         }
-        let name = run.case.map_or_else(|| format!("Run {}", run.run), |case| format!("Run {} ({case})", run.run));
+        let name = run.name();
         let broken = &run.outcome.broken_limits;
         if let Some(reason) = &run.outcome.reason {
             self.remarks.push(format!("{name} has no plan: {reason}."));
@@ -125,7 +128,7 @@ impl Summary {
             };
             put(heading, outcome.metrics.get(*metric).and_then(Value::as_f64).map(show));
         }
-        put("Centres", outcome.plan.as_ref().map(|plan| plan.major.len().to_string()));
+        put("Centres", run.plan().map(|plan| run.area.own_centres(&plan.kinds, Kind::Major).to_string()));
         put("Seconds", Some(format!("{:.1}", outcome.seconds)));
         row
     }
@@ -149,6 +152,7 @@ impl Summary {
         for ((id, hospital), &kind) in run.area.hospitals.iter().zip(&plan.kinds) {
             let volume = run.site_metric("by_center", id, "volume").and_then(Value::as_f64);
             let change = match (hospital.kind, kind) {
+                (today, _) if today == kind && hospital.profile.is_outside => continue,
                 (today, _) if today == kind && (kind == Kind::Major || volume.is_some()) => "stays",
                 (today, _) if today == kind => continue,
                 (_, Kind::Plain) => "closes",
@@ -235,7 +239,7 @@ impl Summary {
     }
 }
 
-fn rounded(value: f64) -> String {
+pub(super) fn rounded(value: f64) -> String {
     if value.fract() == 0.0 { format!("{value}") } else { format!("{value:.2}") }
 }
 
@@ -265,10 +269,12 @@ impl fmt::Display for Summary {
                 "\nThe share admitted in time, on the same calls, with 95% intervals (comparisons.csv):\n{table}"
             )?;
         }
-        if !self.sites.is_empty() {
+        write!(f, "{}", self.advice)?;
+        // Counting how often each site is chosen adds nothing to a few plans that are all spelt out.
+        if !self.sites.is_empty() && (self.plans <= MOST_PLANS || !self.advice.is_whole()) {
             self.write_sites(f)?;
         }
-        if !self.remarks.is_empty() {
+        if !self.remarks.is_empty() || self.advice.has_warnings() {
             writeln!(f)?;
         }
         for remark in self.remarks.iter().take(MOST_REMARKS.1) {
@@ -277,6 +283,6 @@ impl fmt::Display for Summary {
         if self.remarks.len() > MOST_REMARKS.1 {
             writeln!(f, "... and {} more such runs in results.json", self.remarks.len() - MOST_REMARKS.1)?;
         }
-        Ok(())
+        self.advice.write_warnings(f)
     }
 }

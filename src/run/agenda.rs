@@ -69,6 +69,7 @@ impl Agenda {
             }
             notes.extend(run.area().about.unknown_codes().map(|codes| format!("In this area {codes}.")));
             notes.extend(run.problem.notes());
+            notes.extend(run.problem.rules().into_iter().flat_map(|rules| rules.notes(run.area())));
             if run.ground_file().is_none() {
                 notes.insert("Drive times are estimated from straight-line distances.".to_owned());
             }

@@ -89,7 +89,10 @@ impl Given {
         };
         for (hospitals, kind) in [(&self.intermediate, Kind::Intermediate), (&self.major, Kind::Major)] {
             if let Some(hospitals) = hospitals {
-                plan.kinds.iter_mut().filter(|now| **now == kind).for_each(|now| *now = Kind::Plain);
+                // A centre beyond the border stays whether or not it is listed.
+                let own =
+                    plan.kinds.iter_mut().zip(area.hospitals.values()).filter(|(_, site)| !site.profile.is_outside);
+                own.filter(|(now, _)| **now == kind).for_each(|(now, _)| *now = Kind::Plain);
                 hospitals.iter().for_each(|&hospital| plan.kinds[hospital] = kind);
             }
         }

@@ -101,6 +101,7 @@ impl<'a> Publisher<'a> {
                 area: run.area(),
                 sheet: agenda.inputs.areas.get_index_of(&run.sources.area).unwrap_or(0),
                 headlines: run.model.headlines,
+                sense: run.model.sense,
             };
             summary.add(&mut finished);
             files.add(&mut finished)?;

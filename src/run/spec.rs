@@ -10,7 +10,7 @@ use crate::area::{Area, Journey, Speeds, Travel};
 use crate::error::{Error, Result};
 use crate::input::{Reading, UNITS};
 use crate::job::Job;
-use crate::models::{Budget, CALIBRATE, EVALUATE, MODELS, Model, Problem, Request, Study};
+use crate::models::{Budget, CALIBRATE, EVALUATE, IMPACT, MODELS, Model, Problem, Request, Study};
 use crate::settings::{Keys, Range, Resolved, to_json};
 use crate::simd::Isa;
 use crate::store::journal::Identity;
@@ -88,6 +88,7 @@ impl<'a> Run<'a> {
         let given = Some(Given::read(keys, area, inputs, sources.plan_from.as_deref(), index, is_scoring))
             .filter(|_| is_scoring);
         let plan = given.as_ref().filter(|_| keys.is_sound()).and_then(|given| given.plan(area, None).ok());
+        let plan = plan.or_else(|| (method == IMPACT).then(|| area.today()));
         let none = Emergencies::default();
         let emergencies = sources.emergencies.as_ref().and_then(|files| inputs.emergencies.get(files));
         let emergencies = emergencies.map_or(&none, |loaded| &loaded.emergencies);

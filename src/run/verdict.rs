@@ -5,7 +5,7 @@ use crate::area::{Kind, Plan};
 use crate::cluster::Team;
 use crate::error::{Error, Result};
 use crate::method::{Finding, Solver};
-use crate::models::{CALIBRATE, Study};
+use crate::models::{CALIBRATE, Comparison, Study};
 use crate::outcome::{BrokenLimit, Metrics, Outcome, Scored, Served, Status, Today, TracePoint, gap};
 use crate::store::checkpoint::Course;
 use crate::text::some_of;
@@ -14,10 +14,15 @@ use crate::text::some_of;
 const CROSSING: f64 = 1e-8;
 
 /// Says why there is no plan. `broken` are the limits that the nearest breaks.
-fn explain(reason: &str, broken: Vec<BrokenLimit>, outcome: &mut Outcome) {
+fn explain(run: &Run<'_>, reason: &str, broken: Vec<BrokenLimit>, outcome: &mut Outcome) {
     let messages: Vec<String> = broken.iter().map(|broken| broken.message.clone()).collect();
-    let nearest =
-        if messages.is_empty() { String::new() } else { format!("; in the nearest, {}", some_of(&messages, 3)) };
+    let mut nearest = String::new();
+    if !messages.is_empty() {
+        nearest = format!("; in the nearest, {}", some_of(&messages, 3));
+        // The nearest plan meets the rules that fix single sites, so its broken limits never name those.
+        let rules = run.problem.rules().map(|rules| rules.statements(run.area())).unwrap_or_default();
+        nearest.extend((!rules.is_empty()).then(|| format!("; the rules on change are: {}", rules.join("; "))));
+    }
     (outcome.reason, outcome.broken_limits) = (Some(format!("{reason}{nearest}")), broken);
 }
 
@@ -28,7 +33,7 @@ fn beside_today(
     team: &Team,
     plan: &Plan,
     scored: &mut Scored,
-) -> Result<Option<Today>> {
+) -> Result<Option<Scored>> {
     let today = study.area.today();
     if run.method == CALIBRATE || !today.kinds.contains(&Kind::Major) {
         return Ok(None);
@@ -39,7 +44,7 @@ fn beside_today(
         None => run.problem.score(study, &today, team).map(|other| (other.objective, Some(other)))?,
     };
     scored.metrics.extend(objective.map(|objective| ("today_objective".to_owned(), objective.into())));
-    Ok(other.and_then(|other| Today::new(study.area, &other)))
+    Ok(other)
 }
 
 pub fn verdict(run: &Run<'_>, study: Study<'_>, solver: &dyn Solver, team: &Team, course: Course) -> Result<Outcome> {
@@ -51,6 +56,7 @@ pub fn verdict(run: &Run<'_>, study: Study<'_>, solver: &dyn Solver, team: &Team
         plan: None,
         metrics: Metrics::new(),
         broken_limits: Vec::new(),
+        warnings: Vec::new(),
         reason: None,
         cut_off_by_clock: false,
         steps: course.steps,
@@ -61,12 +67,12 @@ pub fn verdict(run: &Run<'_>, study: Study<'_>, solver: &dyn Solver, team: &Team
         served: None,
         today: None,
     };
-    let finding = match solver.finding() {
+    let finding = match solver.conclude(team)? {
         Finding::Nearest(plan) => match run.problem.score(study, &plan, team)? {
             // A search may judge the limits more strictly than the evaluator does.
             scored if scored.broken_limits.is_empty() => Finding::Scored(plan, Box::new(scored)),
             scored => {
-                explain("none found meets every limit", scored.broken_limits, &mut outcome);
+                explain(run, "none found meets every limit", scored.broken_limits, &mut outcome);
                 Finding::Nearest(plan)
             }
         },
@@ -78,8 +84,12 @@ pub fn verdict(run: &Run<'_>, study: Study<'_>, solver: &dyn Solver, team: &Team
                 Finding::Scored(_, scored) => (**scored).clone(),
                 _ => run.problem.score(study, plan, team)?,
             };
+            let today = beside_today(run, study, team, plan, &mut scored)?;
+            let comparison =
+                Comparison { model: run.model, problem: &*run.problem, study, plan, today: today.as_ref() };
+            outcome.warnings = comparison.complete(&mut scored);
             outcome.served = Served::new(study.area, &scored);
-            outcome.today = beside_today(run, study, team, plan, &mut scored)?;
+            outcome.today = today.and_then(|today| Today::new(study.area, &today));
             if let (Finding::Plan(_), Some(broken)) = (&finding, scored.broken_limits.first()) {
                 return Err(Error::Failed(format!(
                     "this is a bug in goldenhour; the method's plan breaks a limit: {}",
@@ -108,11 +118,11 @@ pub fn verdict(run: &Run<'_>, study: Study<'_>, solver: &dyn Solver, team: &Team
             outcome.plan = Some(plan.ids(study.area));
         }
         Finding::Nearest(_) => {}
-        Finding::Missing(reason) => explain(reason, Vec::new(), &mut outcome),
+        Finding::Missing(reason) => explain(run, reason, Vec::new(), &mut outcome),
         Finding::Impossible(reason, nearest) => {
             (outcome.status, outcome.bound) = (Status::Infeasible, None);
             let nearest = nearest.as_ref().map(|plan| run.problem.score(study, plan, team)).transpose()?;
-            explain(reason, nearest.unwrap_or_default().broken_limits, &mut outcome);
+            explain(run, reason, nearest.unwrap_or_default().broken_limits, &mut outcome);
         }
     }
     outcome.trace.pop_if(|last| last.step == outcome.steps);

@@ -81,6 +81,30 @@ pub trait Landscape: Sync {
     fn plan(&self, kinds: &[Kind]) -> Plan;
 }
 
+/// A search can share its model's tables with a proof.
+impl<L: Landscape + Send> Landscape for std::sync::Arc<L> {
+    type Walker<'w>
+        = L::Walker<'w>
+    where
+        Self: 'w;
+
+    fn space(&self) -> &Space {
+        (**self).space()
+    }
+
+    fn score(&self, kinds: &[Kind]) -> Score {
+        (**self).score(kinds)
+    }
+
+    fn walker(&self, kinds: &[Kind]) -> Self::Walker<'_> {
+        (**self).walker(kinds)
+    }
+
+    fn plan(&self, kinds: &[Kind]) -> Plan {
+        (**self).plan(kinds)
+    }
+}
+
 /// A plan that is scored again after each move at less than the full cost.
 pub trait Walker {
     fn kinds(&self) -> &[Kind];

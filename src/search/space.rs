@@ -37,7 +37,7 @@ impl Space {
         let mut start: Vec<Kind> = today
             .iter()
             .zip(&allowed)
-            .map(|(&kind, allowed)| if allowed.contains(&kind) { kind } else { allowed[0] })
+            .map(|(&kind, allowed)| allowed.first().copied().filter(|_| !allowed.contains(&kind)).unwrap_or(kind))
             .collect();
         if !start.contains(&Kind::Major)
             && let Some(site) = allowed.iter().position(|kinds| kinds.contains(&Kind::Major))
@@ -95,6 +95,18 @@ impl Move {
             lowers: Some(Change { site: high as u16, kind: kinds[low] }),
             raises: Some(Change { site: low as u16, kind: kinds[high] }),
         }
+    }
+
+    /// The one move that leads from a plan to another, if there is one.
+    pub fn between(from: &[Kind], to: &[Kind]) -> Option<Self> {
+        let mut step = Self { lowers: None, raises: None };
+        for (site, kind) in super::differences(from, to) {
+            let slot = if kind > from[site] { &mut step.raises } else { &mut step.lowers };
+            if slot.replace(Change { site: site as u16, kind }).is_some() {
+                return None;
+            }
+        }
+        step.changes().next().map(|_| step)
     }
 
     #[inline]

@@ -144,8 +144,13 @@ impl<'a> Keys<'a> {
 
     /// A whole number that may be left out, or be `inf`.
     pub fn whole_limit(&mut self, key: &str, range: Range) -> Option<u64> {
+        self.whole_limit_or(key, None, range)
+    }
+
+    /// A whole limit with a default, which `inf` lifts.
+    pub fn whole_limit_or(&mut self, key: &str, default: Option<u64>, range: Range) -> Option<u64> {
         let parse = |value: &Value| if is_infinite(value) { Some(None) } else { whole(value, range).map(Some) };
-        self.read(key, None, format_args!("a whole number {range}"), parse, |&n| n.into())
+        self.read(key, default, format_args!("a whole number {range}"), parse, |&n| n.into())
     }
 
     pub fn flag(&mut self, key: &str, default: bool) -> bool {
@@ -256,6 +261,6 @@ fn whole(value: &Value, range: Range) -> Option<u64> {
 }
 
 /// Writes 30 and 30.0 alike, so that both name the same run.
-fn json_number(x: f64) -> Json {
+pub fn json_number(x: f64) -> Json {
     if x.fract() == 0.0 && x.abs() < 1e15 { (x as i64).into() } else { x.into() }
 }

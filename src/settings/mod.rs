@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use indexmap::IndexMap;
 
-pub use keys::{Keys, Range, Resolved};
+pub use keys::{Keys, Range, Resolved, json_number};
 
 /// A value, and where the user wrote it: "job.toml, line 7" or "--set seed=2".
 #[derive(Clone, Debug)]

@@ -54,13 +54,15 @@ impl Folder {
     pub const TRACKS: &str = "tracks.geojson";
     pub const ACROSS: &str = "across.csv";
     pub const COMPARISONS: &str = "comparisons.csv";
+    pub const IMPACT: &str = "impact.csv";
     pub const REPORT: &str = "report.html";
     pub const ATLAS: &str = "atlas.json";
     pub const RECORD: &str = "record.json";
     pub const TIMING: &str = "timing.json";
     pub const TRAVEL: &str = "travel.h5";
     /// What a job publishes, and `--overwrite` removes.
-    pub const PUBLISHED: [&str; 11] = [
+    pub const PUBLISHED: [&str; 12] = [
+        Self::IMPACT,
         Self::REPORT,
         Self::ATLAS,
         Self::ACROSS,

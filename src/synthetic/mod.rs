@@ -4,6 +4,7 @@ mod grid;
 
 use std::fmt::Write;
 
+use indexmap::IndexSet;
 use rand::RngExt;
 use rand::seq::SliceRandom;
 use serde_json::json;
@@ -60,7 +61,7 @@ pub fn generate(recipe: Recipe) -> Generated {
     let cells: Vec<usize> =
         counts.iter().enumerate().flat_map(|(cell, &count)| std::iter::repeat_n(cell, count)).collect();
     let gini = grid::gini(&counts);
-    let (hospitals, sites) = hospitals(&grid, kind, &cells, recipe.hospitals, &mut random(1));
+    let (hospitals, sites) = hospitals(&grid, kind, &cells, recipe.hospitals, [1, 6].map(random));
     let description = format!(
         "A synthetic area of {} hospitals and {} patients, from seed {}. The patients' Gini index over {} is {gini:.3}.",
         recipe.hospitals,
@@ -108,12 +109,31 @@ fn demand(grid: &Grid, kind: &Kind, mut cells: Vec<usize>, random: &mut Generato
     table
 }
 
+/// A log-normal size, about as in HIFLD's list. Where most hospitals are intermediate centres, those are no larger than
+/// the others.
+fn licensed_beds(level: usize, is_urban: bool, kind: &Kind, random: &mut Generator) -> f64 {
+    let (median, sigma, least) = match level {
+        1 => (600.0, 0.35, 250.0),
+        2 => (370.0, 0.35, 150.0),
+        3 if kind.intermediate_share < 0.5 => (170.0, 0.6, 25.0),
+        _ if is_urban => (160.0, 0.7, 15.0),
+        _ => (40.0, 0.7, 10.0),
+    };
+    f64::round(median * (sigma * random.sample::<f64, _>(rand_distr::StandardNormal)).exp()).clamp(least, 1500.0)
+}
+
 /// The table, and each hospital's place. The first hospitals are urban, and today's centres are drawn from them, so
 /// today's network crowds into the cities as real ones do.
-fn hospitals(grid: &Grid, kind: &Kind, cells: &[usize], count: usize, random: &mut Generator) -> (String, Vec<Point>) {
+fn hospitals(
+    grid: &Grid,
+    kind: &Kind,
+    cells: &[usize],
+    count: usize,
+    [mut random, mut sizes]: [Generator; 2],
+) -> (String, Vec<Point>) {
     let share = |share: f64| (share * count as f64).ceil() as usize;
-    let mut table = String::from("id,name,lat,lon,level\n");
-    let mut sites = Vec::new();
+    let mut table = String::from("id,name,lat,lon,level,licensed_beds,city\n");
+    let (mut sites, mut towns) = (Vec::new(), IndexSet::new());
     for index in 0..count {
         let cell = if index < share(URBAN_SHARE) {
             cells[random.random_range(0..cells.len())]
@@ -125,8 +145,11 @@ fn hospitals(grid: &Grid, kind: &Kind, cells: &[usize], count: usize, random: &m
             _ if index >= count - (kind.intermediate_share * count as f64) as usize => 3,
             _ => 0,
         };
-        let point = grid.point_in(cell, random);
-        let _ = writeln!(table, "H{0},Synthetic Hospital {0},{1:.5},{2:.5},{level}", index + 1, point.lat, point.lon);
+        let point = grid.point_in(cell, &mut random);
+        let beds = licensed_beds(level, index < share(URBAN_SHARE), kind, &mut sizes);
+        let town = towns.insert_full(cell).0 + 1;
+        let (id, Point { lat, lon }) = (index + 1, point);
+        let _ = writeln!(table, "H{id},Synthetic Hospital {id},{lat:.5},{lon:.5},{level},{beds},Town {town}");
         sites.push(point);
     }
     (table, sites)

@@ -1,6 +1,6 @@
 //! `import`, on made-up files in the publishers' layouts, and on the real ones where they are at hand.
 
-use crate::support::{ALONE, Call, Layout, Scratch, assert_mentions};
+use crate::support::{ALONE, Call, Layout, Scratch, assert_mentions, number};
 
 pub fn with_public_files() -> Scratch {
     let scratch = Scratch::new();
@@ -68,7 +68,7 @@ fn it_accounts_for_every_row_names_unknown_codes_and_marks_demand_as_modelled() 
     );
     let repeated = mapped().args(["--population", "CenPop2020_Mean_BG.txt", "--hospital-type", "KIDS"]).exits(0).out;
     assert_mentions(&repeated, &["3 in counties that an earlier file has", "`KIDS` matches no open hospital"]);
-    assert_mentions(&scratch.read("area/job.toml"), &["forbid = [\"005\"]"]);
+    assert_mentions(&scratch.read("area/hospitals.csv"), &["-84.10000,0,NOT AVAILABLE,,,1,general acute care,,,,IN"]);
     assert_eq!(scratch.read("area/demand.csv"), demand);
     assert_mentions(&scratch.run_job("area/job.toml", ALONE, "out").exits(0).out, &["Demand is modelled"]);
     assert_eq!(scratch.json("out/results.json")["modelled_demand"], true);
@@ -100,10 +100,79 @@ fn a_registry_in_place_of_the_modelled_patients_is_not_called_modelled() {
 }
 
 #[test]
+fn it_keeps_what_a_planner_needs_and_the_first_job_says_when_no_hospital_qualifies() {
+    let scratch = with_public_files();
+    let hospitals = [
+        "ID,NAME,CITY,COUNTY,STATE,TYPE,STATUS,LATITUDE,LONGITUDE,TRAUMA,BEDS,HELIPAD",
+        "1,MADE-UP GENERAL,NEW TOWN,ADAMS,OH,GENERAL ACUTE CARE,OPEN,40.0,-83.0,LEVEL I,500,Y",
+        "2,MADE-UP RURAL,NOT AVAILABLE,ALLEN,OH,CRITICAL ACCESS,OPEN,40.5,-83.5,RTC,25,N",
+        "3,MADE-UP CHILDREN'S HOSPITAL,NEW TOWN,ADAMS,OH,GENERAL ACUTE CARE,OPEN,40.6,-83.4,NOT AVAILABLE,300,Y",
+        "4,MADE-UP NEXT DOOR,OVER,THERE,MT,GENERAL ACUTE CARE,OPEN,40.0,-84.5,RTC,-999,Y",
+        "5,MADE-UP PLAIN NEXT DOOR,OVER,THERE,IN,GENERAL ACUTE CARE,OPEN,40.0,-84.1,NOT AVAILABLE,90,N",
+    ];
+    scratch.write("Hospitals.csv", hospitals.join("\n"));
+    let account = import(&scratch).exits(0).out;
+    assert_mentions(
+        &account,
+        &["kept 4", "ARM 37.104.3022", "RTC as level 2 (1)", "`RTC` (1)", "No hospital qualifies", "Rural (25 beds"],
+    );
+    assert_mentions(
+        &scratch.read("area/hospitals.csv"),
+        &[
+            "1,LEVEL I,500,,0,general acute care,1,New Town,Adams,OH",
+            "0,RTC,25,,0,critical access,0,,Allen",
+            "300,none,0",
+            "2,RTC,,,1,",
+        ],
+    );
+    assert_mentions(
+        &scratch.run_job("area/job.toml", ALONE, "out").exits(0).out,
+        &["No hospital qualifies", "Rural (25 beds"],
+    );
+    let runs = scratch.runs("out");
+    assert!(
+        runs.len() == 7 && runs[1..6].iter().all(|run| run["status"] == "optimal" && run["plan"] == runs[0]["plan"])
+    );
+    // The lines that the job offers work as they stand.
+    let job = scratch.read("area/job.toml");
+    let offered = job
+        .lines()
+        .map(|line| line.strip_prefix("# ").filter(|rest| rest.split(' ').nth(1) == Some("=")).unwrap_or(line));
+    scratch.write("area/job.toml", offered.collect::<Vec<_>>().join("\n"));
+    scratch.run_job("area/job.toml", ALONE, "out").args(["--overwrite"]).exits(0);
+    assert!(scratch.runs("out").iter().all(|run| run["metrics"]["cost"] == 4_900_000));
+}
+
+#[test]
+fn the_first_job_proves_openings_that_a_planner_could_defend() {
+    for (state, majors, code) in
+        [("OH", 22, "80 km"), ("MD", 6, "COMAR"), ("MT", 4, "ARM 37"), ("SD", 3, "ARSD"), ("WY", 2, "Wyo.")]
+    {
+        let scratch = Scratch::new();
+        let Some(call) = scratch.import(state, "area") else { return };
+        assert_mentions(&call.exits(0).out, &[&format!("Major centres there today: {majors}."), code]);
+        let out = scratch.run_job("area/job.toml", Layout(0, 2), "out").exits(0).out;
+        for (run, most) in scratch.runs("out")[1..6].iter().zip(1..) {
+            let count = |name: &str| number(&run["metrics"][name]);
+            assert!(run["status"] == "optimal" && run["warnings"] == serde_json::json!([]), "{state}: {out}");
+            assert!(
+                count("openings") <= f64::from(most)
+                    && count("closings") == 0.0
+                    && count("flights") <= 0.065 * count("severe")
+            );
+        }
+        assert!(state != "OH" || (out.contains("Zanesville") && out.contains("Sandusky")), "{out}");
+    }
+}
+
+#[test]
 fn every_model_runs_on_an_imported_state() {
     let scratch = Scratch::new();
     let Some(call) = scratch.import("OH", "area") else { return };
-    assert_mentions(&call.args(["--patients", "4000"]).exits(0).out, &["Hospitals: kept 172", "Outlines: kept 88"]);
+    assert_mentions(
+        &call.args(["--patients", "4000"]).exits(0).out,
+        &["Hospitals: kept 220", "48 of the hospitals are outside", "Outlines: kept 88"],
+    );
     let models = "[\"mistriage\", \"nested\", \"coverage\", \"transfer\", \"congestion\", \"simulation\"]";
     scratch.job("coverage", &format!("[sweep]\nmodel = {models}\nmethod = [\"evaluate\"]"));
     scratch.run(Layout(0, 2), "out").exits(0);

@@ -12,6 +12,7 @@ mod layouts;
 mod manual;
 mod matrices;
 mod methods;
+mod planning;
 mod real_data;
 mod results;
 mod resuming;

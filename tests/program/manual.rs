@@ -10,8 +10,8 @@ fn the_manual_lists_every_key_of_every_model() {
     let docs = Path::new(env!("CARGO_MANIFEST_DIR")).join("docs");
     let scratch = Scratch::with_rural_area();
     for model in ["mistriage", "nested", "coverage", "transfer", "surge", "congestion", "simulation"] {
-        let pages =
-            ["jobs.md", "models.md", "models/exact.md", &format!("models/{model}.md")].map(|page| docs.join(page));
+        let pages = ["jobs.md", "models.md", "changes.md", "models/exact.md", &format!("models/{model}.md")]
+            .map(|page| docs.join(page));
         let manual = pages.map(|page| std::fs::read_to_string(page).unwrap()).concat();
         scratch.job(model, "");
         scratch.run(Layout(0, 1), model).set(&["method=evaluate"]).exits(0);
@@ -63,7 +63,8 @@ fn the_commands_that_it_shows_work() {
     let mut count = 0;
     for (_, text) in pages() {
         let scratch = with_public_files();
-        scratch.write("Hospitals.csv", scratch.read("Hospitals.csv").replace("TOP", "LEVEL I"));
+        let sized = scratch.read("Hospitals.csv").replace("TOP", "LEVEL I").replace('\n', ",200\n") + ",200";
+        scratch.write("Hospitals.csv", sized.replace("TRAUMA,200", "TRAUMA,BEDS"));
         let has_h5py = scratch.command("env").args(["/usr/bin/python3", "-c", "import h5py"]).finish().status == 0;
         for (language, block) in text.split("```").skip(1).step_by(2).filter_map(|block| block.split_once('\n')) {
             let call = match language {

@@ -46,6 +46,10 @@ pub const OHIO: &str =
 pub const OHIO_YEAR: &str =
     "[params]\naccess_min = 30\nbypass_min = -9\nmin_volume = 264\nmax_volume = 1091\nmax_flights = 732\n";
 
+/// The 50 states and DC.
+pub const STATES: &str = "AL AK AZ AR CA CO CT DE DC FL GA HI ID IL IN IA KS KY LA ME MD MA MI MN MS MO MT NE NV NH NJ NM NY NC ND OH OK \
+                      OR PA RI SC SD TN TX UT VT VA WA WV WI WY";
+
 pub fn median(mut values: Vec<f64>) -> f64 {
     values.sort_by(f64::total_cmp);
     f64::midpoint(values[(values.len() - 1) / 2], values[values.len() / 2])

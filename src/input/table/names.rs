@@ -21,6 +21,12 @@ const TABLES: &[(&str, &[Names])] = &[
             &["emergency_beds"],
             &["intensive_beds"],
             &["ward_beds"],
+            &["licensed_beds"],
+            &["eligible"],
+            &["outside"],
+            &["cost_major"],
+            &["cost_intermediate"],
+            &["city"],
         ],
     ),
     (
@@ -48,6 +54,7 @@ const TABLES: &[(&str, &[Names])] = &[
             &["name", "basename"],
             &["helicopters"],
             &["hospital"],
+            &["cost_helicopter"],
         ],
     ),
     (

@@ -106,7 +106,9 @@ impl<'a> Row<'a> {
         doubts: &mut IndexMap<String, Fault>,
     ) -> Option<f64> {
         let column = column.filter(|&column| !self.is_missing(column))?;
-        let amount = self.try_number(column, &(0.0..=1e9)).filter(|x| !is_whole || x.fract() == 0.0);
+        // Costs may be in any currency.
+        let most = if column.name.starts_with("cost_") { 1e15 } else { 1e9 };
+        let amount = self.try_number(column, &(0.0..=most)).filter(|x| !is_whole || x.fract() == 0.0);
         if amount.is_none() && !doubts.contains_key(column.name) {
             let problem = if is_whole { "is not a whole number of 0 or more" } else { "is not a number of 0 or more" };
             doubts.insert(column.name.into(), self.fault(column, problem, remedy));

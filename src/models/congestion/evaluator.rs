@@ -4,13 +4,14 @@ use super::Params;
 use super::envelopes::{Envelope, Style};
 use super::flows::Flows;
 use super::master::Master;
-use super::network::{Network, Rows};
+use super::network::{Network, Rows, all_rows};
 use super::sites::Domain;
 use crate::area::Plan;
 use crate::cluster::Deadline;
 use crate::error::{Error, Result};
 use crate::models::Study;
-use crate::solver::Session;
+use crate::models::idle::{Appraiser, Judge, TIE};
+use crate::solver::{Session, Solved};
 
 /// Rounds of refinement at most, each of at most so many nodes, on a network of some routes. A larger one gets fewer.
 const ROUNDS: (usize, u64, usize) = (16, 300, 5000);
@@ -64,6 +65,19 @@ impl<'a> Fixed<'a> {
         bound
     }
 
+    /// Whether the LP relaxation leaves room for flows that are worth `floor`.
+    fn may_reach(&self, floor: f64) -> bool {
+        let floor = floor - 1e-6 * (1.0 + floor.abs());
+        let routes = self.network.routes.chunk_by(|a, b| a.place == b.place);
+        if routes.map(|routes| self.network.patients[routes[0].place]).sum::<f64>() < floor {
+            return false;
+        }
+        let master =
+            Master::new(&self.network, &self.domain, Style::Root, &vec![Envelope::default(); self.fleet.len()]);
+        let mut session = Session::of(&master.program.relaxed(), Deadline::default());
+        session.solve() != Solved::Optimal || -session.objective() >= floor
+    }
+
     /// The same plan always gets the same flows, but that the work stops once it is sure to be worth under `floor`.
     pub fn evaluate(&self, floor: f64) -> Result<Evaluated> {
         if self.network.routes.is_empty() {
@@ -83,5 +97,28 @@ impl<'a> Fixed<'a> {
             Some(flows) => Ok(Evaluated { bound: bound.max(flows.value) + 0.0, flows }),
             None => Err(Error::Failed("HiGHS could not solve for a plan's flows".into())),
         }
+    }
+}
+
+/// Compares plans on all the demand, as they are scored.
+pub struct Whole<'a> {
+    pub params: &'a Params,
+    pub study: Study<'a>,
+}
+
+impl Appraiser for Whole<'_> {
+    fn judge(&self, incumbent: Option<&Plan>) -> Result<Judge<'_>> {
+        let (&Self { params, study }, rows) = (self, all_rows(self.params, self.study));
+        let evaluated = incumbent.map(|plan| Fixed::new(params, study, &rows, plan).evaluate(0.0)).transpose()?;
+        let mut best = evaluated.map_or(0.0, |evaluated| evaluated.flows.value);
+        Ok(Box::new(move |plan: &Plan| {
+            if !params.limits.broken(study.area, plan).is_empty() {
+                return Ok(false);
+            }
+            let (fixed, floor) = (Fixed::new(params, study, &rows, plan), best * (1.0 - TIE));
+            let found =
+                fixed.may_reach(floor).then(|| fixed.evaluate(floor)).transpose()?.map(|found| found.flows.value);
+            Ok(found.filter(|&found| found >= floor).inspect(|&found| best = found).is_some())
+        }))
     }
 }

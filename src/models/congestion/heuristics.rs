@@ -115,6 +115,15 @@ impl Method for Heuristic<'_> {
 
     fn finding(&self, state: &State) -> Finding {
         let missing = || Finding::Missing("HiGHS reached its limit before it found a plan".into());
-        state.plan.clone().map_or_else(missing, Finding::Plan)
+        let Instance { params, study, .. } = &self.instance;
+        // A plan from HiGHS may overspend a budget within its tolerance.
+        let checked = |plan: Plan| {
+            if params.limits.broken(study.area, &plan).is_empty() {
+                Finding::Plan(plan)
+            } else {
+                Finding::Nearest(plan)
+            }
+        };
+        state.plan.clone().map_or_else(missing, checked)
     }
 }

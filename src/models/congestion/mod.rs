@@ -15,10 +15,13 @@ mod sites;
 #[cfg(test)]
 mod tests;
 
+use std::sync::Arc;
+
 use super::circuit::Circuit;
-use super::siting::{require_a_major_centre, require_column};
+use super::idle::without_idle_changes;
+use super::siting::{Rules, require_a_major_centre, require_column};
 use super::{Budget, EVALUATE, Measure, Model, Problem, Request, Scored, Sense, Study};
-use crate::area::{Area, Journey, Plan};
+use crate::area::{Area, Journey, Plan, Seconds};
 use crate::cluster::Team;
 use crate::error::Result;
 use crate::method::{Finding, Known, Solver, solver};
@@ -39,6 +42,7 @@ pub const MODEL: Model = Model {
     },
     configure,
     headlines: &[("served_share", "Served"), ("flown", "Flown a day"), ("helicopters", "Helicopters")],
+    regional_rate: "served_share",
     measure: Measure {
         name: "patients a day served with no delay",
         meaning: "",
@@ -128,7 +132,17 @@ impl Problem for Congestion {
             "mccormick" => Style::McCormick,
             method => return solver(Heuristic { instance, budget, is_decoupled: method == "decoupled" }),
         };
-        solver(Search { instance, budget, style, subproblems: self.subproblems })
+        let search = solver(Search { instance, budget, style, subproblems: self.subproblems });
+        let appraiser = Arc::new(evaluator::Whole { params: &self.params, study });
+        without_idle_changes(search, &self.params.limits.rules, study.area.today(), appraiser)
+    }
+
+    fn rules(&self) -> Option<&Rules> {
+        Some(&self.params.limits.rules)
+    }
+
+    fn standard(&self) -> Option<Seconds> {
+        Some(self.params.circuit.standard)
     }
 
     fn score(&self, study: Study<'_>, plan: &Plan, _: &Team) -> Result<Scored> {

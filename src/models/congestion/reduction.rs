@@ -70,7 +70,7 @@ impl<'a> Instance<'a> {
                     rows.iter().filter(|&&(row, _)| params.circuit.can_drive(study.travel.drive.leg(row, centre)));
                 near.map(|row| row.1).sum()
             };
-            let is_held = |centre: usize| limits.max_changes.is_some() && area.hospitals[centre].kind == Kind::Major;
+            let is_held = |centre: usize| limits.limits_closings() && area.hospitals[centre].kind == Kind::Major;
             shortlist(&mut domain.centres, &area.hospital_points(), count(limits.centres), driven, is_held);
             for (range, base) in domain.fleet.iter_mut().zip(area.bases.values()) {
                 range.1 *= base.roof.map_or(1, |roof| domain.centres[roof].1);
@@ -123,12 +123,8 @@ impl<'a> Instance<'a> {
     pub fn plan_at(&self, network: &Network, master: &Master, point: &[f64]) -> Plan {
         let (area, limits) = (self.study.area, &self.params.limits);
         let mut plan = master.sites.plan(area, point);
-        let mut is_needed: Vec<bool> = limits
-            .pinned
-            .hospitals
-            .iter()
-            .map(|&pinned| pinned == Some(true) || limits.max_changes.is_some())
-            .collect();
+        let must_stay = |centre: usize| limits.rules.fixed_major(centre) == Some(true) || limits.limits_closings();
+        let mut is_needed: Vec<bool> = (0..plan.kinds.len()).map(must_stay).collect();
         network.routes.iter().zip(point).for_each(|(route, &flow)| is_needed[route.centre] |= flow > 1e-9);
         for (base, count) in plan.helicopters.iter_mut().enumerate() {
             if network.load(base, point).0 <= 1e-9 {

@@ -51,7 +51,7 @@ pub fn describe(params: &Params, study: Study<'_>, plan: &Plan) -> Result<Scored
     let all = json!({
         "patients": patients, "served_share": rate(flows.value, patients), "driven": driven, "flown": flown,
         "delayed": (driven + flown - flows.value).max(0.0), "unserved": (patients - driven - flown).max(0.0),
-        "flows_bound": bound, "centers": plan.of_kind(Kind::Major).count(), "helicopters": plan.helicopters.iter().sum::<u32>(),
+        "flows_bound": bound, "centers": area.own_centres(&plan.kinds, Kind::Major), "helicopters": plan.helicopters.iter().sum::<u32>(),
         "by_region": by_region.collect::<IndexMap<_, _>>(),
         "by_center": by_centre.collect::<IndexMap<_, _>>(),
         "by_base": by_base.collect::<IndexMap<_, _>>(),

@@ -93,9 +93,13 @@ impl Search<'_> {
         !part.is_spent && part.bound.is_none_or(|bound| bound > ceiling(value, self.budget.gap) + 1e-9 * value)
     }
 
-    fn valued(&self, plan: Plan, floor: f64) -> Result<Valued> {
+    /// A plan from HiGHS may overspend a budget within its tolerance, and then has no value.
+    fn valued(&self, plan: Plan, floor: f64) -> Result<Option<Valued>> {
+        if !self.instance.params.limits.broken(self.instance.study.area, &plan).is_empty() {
+            return Ok(None);
+        }
         let value = self.instance.fixed(&plan).evaluate(floor)?.flows.value;
-        Ok(Valued { plan, value })
+        Ok(Some(Valued { plan, value }))
     }
 
     /// Solves the linear relaxation, makes plans of it by rounding and by diving, and splits on the centres that it is least sure of.
@@ -127,7 +131,7 @@ impl Search<'_> {
         let dived =
             point.clone().and_then(|point| sites.dive(&mut session, point)).map(|point| sites.plan(study.area, &point));
         for plan in rounded.map(|point| whole.plan(study.area, &point)).into_iter().chain(dived) {
-            state.offer(Some(self.valued(plan, 0.0)?));
+            state.offer(self.valued(plan, 0.0)?);
         }
 
         let mut parts = vec![Part {
@@ -172,7 +176,9 @@ impl Search<'_> {
         part.is_spent = searched.is_complete && self.style == Style::McCormick;
         part.unfinished = if searched.is_complete { 0 } else { part.unfinished + 1 };
         let Some(point) = searched.point.filter(|_| -session.objective() >= best) else { return Ok((part, None)) };
-        let found = self.valued(instance.plan_at(&network, &master, &point), best)?;
+        let Some(found) = self.valued(instance.plan_at(&network, &master, &point), best)? else {
+            return Ok((part, None));
+        };
         match self.style {
             Style::Root => {
                 let enough = ceiling(best.max(found.value), 0.9 * gap);
@@ -222,7 +228,7 @@ impl Search<'_> {
         let master = instance.master(&network, &domain, self.style, &state.parts[0].envelopes);
         let mut session = Session::of(&master.program, deadline).without_heuristics();
         let point = session.search(-best.value, self.budget.gap / 5.0, Some(NEIGHBOURHOOD_NODES)).point;
-        point.map(|point| self.valued(instance.plan_at(&network, &master, &point), best.value)).transpose()
+        point.map_or(Ok(None), |point| self.valued(instance.plan_at(&network, &master, &point), best.value))
     }
 }
 

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use crate::area::{Area, Kind, Plan};
 use crate::models::Request;
 use crate::models::circuit::closed_roofs;
-use crate::models::siting::{Pinned, above, add_change_limit};
+use crate::models::siting::{Columns, Rules, Scope, above};
 use crate::outcome::BrokenLimit;
 use crate::settings::{Keys, Range};
 use crate::solver::{Column, Program, Row, Session, Solved, each};
@@ -20,8 +20,7 @@ pub struct Limits {
     pub helicopters: Option<u64>,
     /// A given plan has no such limit unless the job sets one.
     per_base: Option<u64>,
-    pub max_changes: Option<u64>,
-    pub pinned: Pinned,
+    pub rules: Rules,
 }
 
 /// For each hospital and base, the least and most that it may be given. A major centre is 1.
@@ -53,7 +52,8 @@ impl Limits {
             let remedy = "add bases.csv, or set `helicopters = 0`";
             keys.refuse("params.helicopters", "there are helicopters to place, and the area has no bases", remedy);
         }
-        let range = Range::new(1.0, MOST_AT_A_BASE);
+        let (range, rules) = (Range::new(1.0, MOST_AT_A_BASE), Rules::read(keys, request.area, Scope::MajorsAndFleet));
+        rules.require_prices(keys, request.area, true, helicopters != Some(0));
         Self {
             centres: keys.whole_limit("params.centers", Range::COUNT),
             helicopters,
@@ -61,8 +61,7 @@ impl Limits {
                 true => keys.whole_limit("params.per_base", range),
                 false => Some(keys.whole("params.per_base", 1, range)),
             },
-            max_changes: keys.whole_limit("params.max_changes", Range::COUNT),
-            pinned: Pinned::read(keys, request.area),
+            rules,
         }
     }
 
@@ -70,13 +69,14 @@ impl Limits {
         self.per_base.unwrap_or(1).min(self.helicopters.unwrap_or(u64::MAX)) as u32
     }
 
-    /// What `keep`, `forbid` and roofs leave open. A range may be empty.
+    /// What the rules on single sites, and roofs, leave open. A range may be empty.
     fn pinned_domain(&self, area: &Area) -> Domain {
         let range = |pinned: Option<bool>, most: u32| {
             (u32::from(pinned == Some(true)), most * u32::from(pinned != Some(false)))
         };
-        let mut centres: Vec<_> = self.pinned.hospitals.iter().map(|&pinned| range(pinned, 1)).collect();
-        let mut fleet: Vec<_> = self.pinned.bases.iter().map(|&pinned| range(pinned, self.most_at_a_base())).collect();
+        let mut centres: Vec<_> = (0..area.hospitals.len()).map(|at| range(self.rules.fixed_major(at), 1)).collect();
+        let mut fleet: Vec<_> =
+            self.rules.pinned.bases.iter().map(|&pinned| range(pinned, self.most_at_a_base())).collect();
         for (count, roof) in
             fleet.iter_mut().zip(area.bases.values()).filter_map(|(count, base)| Some((count, base.roof?)))
         {
@@ -89,15 +89,46 @@ impl Limits {
     /// Where to look for the best plan. Another centre never harms, so with no limit on them all are open.
     pub fn domain(&self, area: &Area) -> Domain {
         let mut domain = self.pinned_domain(area);
-        if self.max_changes.is_none() && self.centres.is_none_or(|most| most as usize >= allowed(&domain.centres).len())
-        {
+        let is_free = self.rules.max_changes.is_none() && !self.rules.is_coupled();
+        if is_free && self.most_centres(area) >= allowed(&domain.centres).len() as f64 {
             domain.centres.iter_mut().for_each(|range| range.0 = range.1);
         }
         domain
     }
 
+    /// The most major centres, with those beyond the border, which `centers` does not count.
+    fn most_centres(&self, area: &Area) -> f64 {
+        let outside =
+            area.hospitals.values().filter(|site| site.profile.is_outside && site.kind == Kind::Major).count();
+        self.centres.map_or(f64::INFINITY, |most| most as f64 + outside as f64)
+    }
+
+    /// Whether closing one of today's centres counts against a limit.
+    pub fn limits_closings(&self) -> bool {
+        self.rules.max_changes.or(self.rules.max_closings).is_some()
+    }
+
     /// Why no plan meets the limits, if none does.
     pub fn impossible(&self, area: &Area) -> Option<String> {
+        if !self.rules.is_extended() {
+            return self.impossible_by_counting(area);
+        }
+        let most = self.most_at_a_base();
+        let own_limits = |columns: &Columns| {
+            let centres = Row::at_most(self.most_centres(area), each(columns.major.iter().copied(), 1.0));
+            let fleet =
+                |most: u64| (format!("helicopters is {most}"), Row::at_most(most as f64, columns.fleet.concat()));
+            let roofs = area.bases.values().zip(&columns.fleet).filter_map(|(base, helicopters)| {
+                let terms = helicopters.iter().copied().chain([(columns.major[base.roof?], -f64::from(most.max(1)))]);
+                Some(("a base on a roof needs its hospital to be major".to_owned(), Row::at_most(0.0, terms)))
+            });
+            let centres = self.centres.map(|most| (format!("centers is {most}"), centres));
+            centres.into_iter().chain(self.helicopters.map(fleet)).chain(roofs).collect()
+        };
+        self.rules.feasibility(area, &vec![most.max(1); area.bases.len()], own_limits).clash()
+    }
+
+    fn impossible_by_counting(&self, area: &Area) -> Option<String> {
         let Domain { centres, fleet } = self.pinned_domain(area);
         let [kept, based] = [&centres, &fleet].map(|ranges| ranges.iter().filter(|range| range.0 > 0).count());
         let most = self.centres.map_or(usize::MAX, |most| most as usize);
@@ -117,7 +148,7 @@ impl Limits {
                 area.base_id(base)
             ));
         }
-        match self.max_changes {
+        match self.rules.max_changes {
             _ if allowed(&centres).is_empty() => {
                 Some("a plan needs a centre, and forbid rules out every hospital".into())
             }
@@ -136,37 +167,34 @@ impl Limits {
         let over = |limit: &str, count: usize, most: Option<u64>, what: &str, noun: &str| {
             above(limit, count as f64, most.map(|most| most as f64), &format!("{what} {}", counted(count, noun)))
         };
-        let is_changed = |(kind, today): (&Kind, Kind)| (*kind == Kind::Major) != (today == Kind::Major);
-        let changes = plan.kinds.iter().zip(area.today().kinds).filter(|&pair| is_changed(pair)).count();
         let fleet = plan.helicopters.iter().sum::<u32>() as usize;
         let crowded = area.bases.keys().zip(&plan.helicopters).filter_map(|(id, &count)| {
             let broken = over("per_base", count as usize, self.per_base, &format!("base {id} has"), "helicopter")?;
             Some(BrokenLimit { site: Some(id.clone()), ..broken })
         });
         let counts = [
-            over("centers", plan.of_kind(Kind::Major).count(), self.centres, "the plan has", "centre"),
+            over("centers", area.own_centres(&plan.kinds, Kind::Major), self.centres, "the plan has", "centre"),
             over("helicopters", fleet, self.helicopters, "the plan has", "helicopter"),
-            over("max_changes", changes, self.max_changes, "the plan changes", "hospital"),
         ];
         counts
             .into_iter()
             .flatten()
             .chain(crowded)
             .chain(closed_roofs(area, plan))
-            .chain(self.pinned.broken(area, plan))
+            .chain(self.rules.broken(area, plan))
             .collect()
     }
 
     pub fn add_rows(&self, area: &Area, sites: &Sites, program: &mut Program) {
         let most = |limit: Option<u64>| limit.map_or(f64::INFINITY, |most| most as f64);
-        program.row(Row::between(1.0, most(self.centres), each(sites.centres.iter().copied(), 1.0)));
+        program.row(Row::between(1.0, self.most_centres(area), each(sites.centres.iter().copied(), 1.0)));
         program
             .row(Row::at_most(most(self.helicopters), (0..sites.fleet.len()).flat_map(|base| sites.helicopters(base))));
         for (base, roof) in area.bases.values().enumerate().filter_map(|(at, base)| Some((at, base.roof?))) {
             program.row(Row::at_most(0.0, each(sites.used(base), 1.0).chain([(sites.centres[roof], -1.0)])));
         }
-        let today = area.hospitals.values().map(|hospital| hospital.kind == Kind::Major);
-        add_change_limit(program, self.max_changes, sites.centres.iter().copied().zip(today));
+        let fleet = (0..sites.fleet.len()).map(|base| sites.helicopters(base).collect()).collect();
+        self.rules.add_rows(&Columns { major: sites.centres.clone(), centre: Vec::new(), fleet }, program);
     }
 }
 

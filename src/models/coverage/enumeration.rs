@@ -39,8 +39,9 @@ pub fn split(reach: &Reach<'_>, bounds: [&[(f64, f64)]; 2], enough: f64, most_wo
     let links = |side: usize| reach.links[side].iter().map(Vec::len).sum::<usize>();
     let work_a_choice = |side: usize| (3 * links(1 - side) + 40 * reach.groups.len()) as f64;
     let work = |side: usize| sides[side].choices() * work_a_choice(side);
-    // The bound here knows nothing of limits on changes.
+    // The bound here knows nothing of limits on changes, spacing or costs.
     if sides.iter().any(|sites| sites.free.is_empty())
+        || reach.params.rules.is_coupled()
         || reach.params.sides.iter().any(|side| side.max_changes.is_some())
     {
         return None;

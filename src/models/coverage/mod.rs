@@ -11,15 +11,19 @@ mod switching;
 #[cfg(test)]
 mod tests;
 
-use super::siting::require_a_major_centre;
-use super::{Budget, EVALUATE, EXACT, Measure, Model, Problem, Request, Scored, Sense, Study};
-use crate::area::{Area, Journey, Plan};
+use std::sync::Arc;
+
+use super::idle::without_idle_changes;
+use super::impact::{self, Brief, impact};
+use super::siting::{Rules, require_a_major_centre};
+use super::{Budget, EVALUATE, EXACT, IMPACT, Measure, Model, Problem, Request, Scored, Sense, Study};
+use crate::area::{Area, Journey, Plan, Seconds};
 use crate::cluster::Team;
 use crate::error::Result;
 use crate::method::{Finding, Known, Solver, solver};
 use crate::settings::{Keys, Range};
 use concentration::Search;
-use params::Params;
+use params::{Params, choice_of, plan_of};
 use reach::Reach;
 use relaxation::Relaxed;
 
@@ -28,12 +32,13 @@ const SWITCHING: &str = "switching";
 pub const MODEL: Model = Model {
     name: "coverage",
     sense: Sense::Maximise,
-    methods: &["concentration", SWITCHING, EXACT, EVALUATE],
+    methods: &["concentration", SWITCHING, EXACT, IMPACT, EVALUATE],
     configure,
     headlines: &[("ground_share", "By ground"), ("air_share", "By air"), ("depots", "Depots")],
+    regional_rate: "covered_share",
     measure: Measure {
         name: "severe patients covered in time",
-        meaning: "A hospital is judged by its place alone, not by its size or staff.",
+        meaning: "The score counts a hospital's place, not its staff or its finances.",
         is_share: true,
         served: "being within the standard of a major centre, by ground or by air",
         unit: "over the period of the table",
@@ -63,21 +68,42 @@ impl Problem for Coverage {
 
     fn memory(&self, area: &Area, threads: usize) -> usize {
         let pairs = area.demand.iter().filter(|row| row.severe).count() * (area.hospitals.len() + area.bases.len());
-        if self.method == EVALUATE { 0 } else { 3 * pairs + threads * (pairs / 8 + (20 << 20)) }
+        if [EVALUATE, IMPACT].contains(&self.method) { 0 } else { 3 * pairs + threads * (pairs / 8 + (20 << 20)) }
     }
 
     fn width(&self) -> usize {
-        if self.method == EVALUATE { 1 } else { self.restarts }
+        match self.method {
+            EVALUATE => 1,
+            IMPACT => impact::BATCH,
+            _ => self.restarts,
+        }
     }
 
     fn solver<'a>(&'a self, study: Study<'a>) -> Box<dyn Solver + 'a> {
-        if let Some(reason) = self.params.impossible() {
+        let (area, params) = (study.area, &self.params);
+        if self.method == IMPACT {
+            let brief = move |plan: &Plan| Ok(Brief::of(area, &plain::describe(params, study, plan)));
+            return impact(self, (&params.rules, params.standard), study, brief);
+        }
+        if let Some(reason) = params.impossible(area) {
             return solver(Known(Finding::Impossible(reason, None)));
         }
-        let reach = std::sync::Arc::new(Reach::new(&self.params, study));
+        let reach = Arc::new(Reach::new(params, study));
+        if params.rules.is_coupled() && reach.start.is_none() {
+            return solver(Known(Finding::Missing("no network was found that meets the rules on change".into())));
+        }
         let search =
             Search::new(reach.clone(), study.seed, self.restarts, self.budget.max_rounds, self.method != SWITCHING);
-        self.budget.solver(self.method, search, || Relaxed::new(reach, |_, _| true))
+        let search = self.budget.solver(self.method, search, || Relaxed::new(reach.clone(), |_, _| true));
+        without_idle_changes(search, &params.rules, plan_of(area, &choice_of(&area.today())), reach)
+    }
+
+    fn rules(&self) -> Option<&Rules> {
+        Some(&self.params.rules)
+    }
+
+    fn standard(&self) -> Option<Seconds> {
+        Some(self.params.standard)
     }
 
     fn score(&self, study: Study<'_>, plan: &Plan, _: &Team) -> Result<Scored> {

@@ -3,9 +3,9 @@
 use indexmap::IndexMap;
 use serde_json::{Value, json};
 
-use super::params::{CENTRES, Choice, DEPOTS, Params, count, listed};
+use super::params::{CENTRES, DEPOTS, Params, choice_of, listed};
 use crate::area::{Area, Kind, Plan};
-use crate::models::siting::{above, broken_fixing};
+use crate::models::siting::above;
 use crate::models::{Scored, Study, metrics, rate};
 use crate::outcome::BrokenLimit;
 use crate::text::counted;
@@ -31,13 +31,6 @@ impl Shares {
             "covered": self.ground + self.air, "by_ground": self.ground, "by_air": self.air, "uncovered": self.none, "severe": all,
         })
     }
-}
-
-pub fn choice_of(plan: &Plan) -> Choice {
-    [
-        plan.kinds.iter().map(|&kind| kind == Kind::Major).collect(),
-        plan.helicopters.iter().map(|&count| count > 0).collect(),
-    ]
 }
 
 pub fn describe(params: &Params, study: Study<'_>, plan: &Plan) -> Scored {
@@ -86,7 +79,7 @@ pub fn describe(params: &Params, study: Study<'_>, plan: &Plan) -> Scored {
         .map(|&depot| (area.base_id(depot), json!({"name": area.bases[depot].name, "flown": flights[depot]})));
     let mut all = metrics(total.to_json());
     all.extend(metrics(json!({
-        "centers": centres.len(), "depots": depots.len(),
+        "centers": area.own_centres(&plan.kinds, Kind::Major), "depots": depots.len(),
         "changes": params.sides[CENTRES].changes(&choice[CENTRES]), "depot_changes": params.sides[DEPOTS].changes(&choice[DEPOTS]),
         "by_region": area.regions.iter().zip(regions.into_iter().map(Shares::to_json)).collect::<IndexMap<_, _>>(),
         "by_center": by_centre.collect::<IndexMap<_, _>>(),
@@ -95,7 +88,7 @@ pub fn describe(params: &Params, study: Study<'_>, plan: &Plan) -> Scored {
     Scored {
         objective: Some(total.covered()),
         metrics: all,
-        broken_limits: broken_limits(params, area, &choice),
+        broken_limits: broken_limits(params, area, plan),
         served: pathways
             .bytes()
             .map(|letter| if letter == b'.' { f32::NAN } else { f32::from(letter != b'n') })
@@ -105,32 +98,15 @@ pub fn describe(params: &Params, study: Study<'_>, plan: &Plan) -> Scored {
     }
 }
 
-fn broken_limits(params: &Params, area: &Area, choice: &Choice) -> Vec<BrokenLimit> {
-    let mut broken = Vec::new();
-    for (index, (side, open)) in params.sides.iter().zip(choice).enumerate() {
-        let [noun, most_name, changes_name] = side.names;
-        let limit = |most: Option<u64>| most.map(|most| most as f64);
-        broken.extend(above(
-            most_name,
-            count(open) as f64,
-            limit(side.most),
-            &format!("the plan has {}", counted(count(open), noun)),
-        ));
-        let changes = side.changes(open);
-        broken.extend(above(
-            changes_name,
-            changes as f64,
-            limit(side.max_changes),
-            &format!("the plan changes {}", counted(changes, "site")),
-        ));
-        for site in (0..open.len()).filter(|&site| side.fixed[site] == Some(!open[site])) {
-            let (id, label) = if index == CENTRES {
-                (area.hospital_id(site), area.hospital_label(site))
-            } else {
-                (area.base_id(site), format!("base {}", area.base_id(site)))
-            };
-            broken.push(broken_fixing(id, &label, !open[site]));
-        }
-    }
-    broken
+fn broken_limits(params: &Params, area: &Area, plan: &Plan) -> Vec<BrokenLimit> {
+    let ([centres, depots], open) = (&params.sides, &choice_of(plan)[DEPOTS]);
+    let counts = [
+        ("centers", area.own_centres(&plan.kinds, Kind::Major), centres.most, "has", "centre"),
+        ("depots", listed(open).len(), depots.most, "has", "depot"),
+        ("max_depot_changes", depots.changes(open), depots.max_changes, "changes", "site"),
+    ];
+    let too_many = counts.into_iter().filter_map(|(limit, count, most, verb, noun)| {
+        above(limit, count as f64, most.map(|most| most as f64), &format!("the plan {verb} {}", counted(count, noun)))
+    });
+    too_many.chain(params.rules.broken(area, plan)).collect()
 }

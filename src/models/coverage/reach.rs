@@ -3,10 +3,13 @@
 
 use indexmap::IndexMap;
 
-use super::params::{CENTRES, Choice, DEPOTS, Params, listed};
+use super::params::{CENTRES, Choice, DEPOTS, Params, choice_of, listed, plan_of};
 use crate::area::{Matrix, Plan, Seconds, curve_order};
+use crate::error::Result;
+use crate::models::idle::{Appraiser, Judge, TIE};
+use crate::models::siting::Feasibility;
 use crate::models::{Study, rate};
-use crate::search::Bitsets;
+use crate::search::{Bitsets, Hits};
 use crate::simd::ones;
 
 /// A site, or a group of rows, and the seconds of the flight between the two.
@@ -32,6 +35,8 @@ pub struct Reach<'a> {
     drivable: Bitsets,
     /// For each side and site, its flights.
     pub links: [Vec<Vec<Link>>; 2],
+    /// Where the rules tie sites together: a plan that meets them, for searches to start from.
+    pub start: Option<Choice>,
 }
 
 impl<'a> Reach<'a> {
@@ -53,7 +58,12 @@ impl<'a> Reach<'a> {
                 flyable.iter().for_each(|&(site, seconds)| links[site as usize].push((index as u32, seconds)));
             }
         }
+        let start = match params.rules.is_coupled().then(|| params.feasibility(area)) {
+            Some(Feasibility::Plan(plan)) => Some(choice_of(&plan)).filter(|choice| params.allows(area, choice)),
+            _ => None,
+        };
         Self {
+            start,
             params,
             study,
             groups,
@@ -113,20 +123,59 @@ impl<'a> Reach<'a> {
         rate(covered, self.total)
     }
 
-    /// The plan of some sites, less any whose closing loses nothing and breaks no limit. New sites go before today's.
     pub fn plan(&self, choice: &Choice) -> Plan {
-        let (mut choice, covered) = (choice.clone(), self.covered(choice));
-        for side in [DEPOTS, CENTRES] {
-            let limits = &self.params.sides[side];
-            let mut open = listed(&choice[side]);
-            open.sort_by_key(|&site| limits.today[site]);
-            for site in open {
-                choice[side][site] = false;
-                choice[side][site] = !(limits.allows(&choice[side]) && self.covered(&choice) >= covered);
-            }
+        plan_of(self.study.area, choice)
+    }
+}
+
+/// A plan, with what its centres cover given its depots.
+struct Incumbent {
+    choice: Choice,
+    covers: Bitsets,
+    hits: Hits,
+}
+
+impl Incumbent {
+    fn new(reach: &Reach<'_>, choice: Choice) -> Self {
+        let (covers, _) = reach.covers(CENTRES, &choice[DEPOTS]);
+        let mut hits = Hits::new(covers.words(), choice[CENTRES].len());
+        listed(&choice[CENTRES]).into_iter().for_each(|site| hits.count_all(covers.of(Some(site)), true));
+        Self { choice, covers, hits }
+    }
+
+    /// Takes a plan unless it covers less. One that differs by a single exchange of centres is compared incrementally.
+    fn offer(&mut self, reach: &Reach<'_>, choice: Choice) -> bool {
+        let [leaving, joining] = [[&self.choice, &choice], [&choice, &self.choice]].map(|[has, lacks]| {
+            (0..has[CENTRES].len()).filter(|&site| has[CENTRES][site] && !lacks[CENTRES][site]).collect::<Vec<_>>()
+        });
+        let tie = TIE * reach.total;
+        if choice[DEPOTS] != self.choice[DEPOTS] || leaving.len() > 1 || joining.len() > 1 {
+            let (other, missed) = (Self::new(reach, choice), &self.hits.none);
+            let only_missed = |a: &[u64], b: &[u64]| reach.weight(a.iter().zip(b).map(|(a, b)| a & !b));
+            let is_taken = only_missed(&other.hits.none, missed) <= only_missed(missed, &other.hits.none) + tie;
+            return is_taken.then(|| *self = other).is_some();
         }
-        let helicopters = choice[DEPOTS].iter().map(|&is_open| u32::from(is_open)).collect();
-        Plan { helicopters, ..self.study.area.today().with_majors(|hospital| choice[CENTRES][hospital]) }
+        let [left, joined] = [&leaving, &joining].map(|sites| self.covers.of(sites.first().copied()));
+        let lost = reach.weight((0..left.len()).map(|word| self.hits.once[word] & left[word] & !joined[word]));
+        let is_taken =
+            lost <= reach.weight(self.hits.none.iter().zip(joined).map(|(none, joined)| none & joined)) + tie;
+        if is_taken {
+            self.hits.count_all(left, false);
+            self.hits.count_all(joined, true);
+            self.choice = choice;
+        }
+        is_taken
+    }
+}
+
+impl Appraiser for Reach<'_> {
+    fn judge(&self, incumbent: Option<&Plan>) -> Result<Judge<'_>> {
+        let nothing = || self.params.sides.each_ref().map(|side| vec![false; side.today.len()]);
+        let mut incumbent = Incumbent::new(self, incumbent.map_or_else(nothing, choice_of));
+        Ok(Box::new(move |plan: &Plan| {
+            let choice = choice_of(plan);
+            Ok(self.params.allows(self.study.area, &choice) && incumbent.offer(self, choice))
+        }))
     }
 }
 

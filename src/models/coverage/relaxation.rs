@@ -5,12 +5,11 @@
 
 use std::sync::Arc;
 
-use super::params::{CENTRES, Choice, DEPOTS};
-use super::plain::choice_of;
+use super::params::{CENTRES, Choice, DEPOTS, change_limit, choice_of};
 use super::reach::{Group, Reach};
 use crate::area::Plan;
 use crate::error::Result;
-use crate::models::siting::add_change_limit;
+use crate::models::siting::Columns;
 use crate::proof::{Relaxation, Split, add_cluster_counts};
 use crate::solver::{Column, Program, Row, each};
 
@@ -51,9 +50,18 @@ impl<'a> Relaxed<'a> {
         for ((side, points), start) in sides.iter().zip(points).zip(starts) {
             let columns = start..start + points.len();
             program.row(Row::between(side.least as f64, side.most() as f64, each(columns.clone(), 1.0)));
-            add_change_limit(&mut program, side.max_changes, columns.clone().zip(side.today.iter().copied()));
             add_cluster_counts(&mut program, &columns.zip(points).collect::<Vec<_>>());
         }
+
+        let (depots, moves) = (starts[DEPOTS]..starts[2], &sides[DEPOTS]);
+        program
+            .rows
+            .extend(moves.max_changes.map(|most| change_limit(most, depots.clone().zip(moves.today.iter().copied()))));
+        let fleet = depots.map(|column| vec![(column, 1.0)]).collect();
+        reach
+            .params
+            .rules
+            .add_rows(&Columns { major: (0..starts[DEPOTS]).collect(), centre: Vec::new(), fleet }, &mut program);
 
         let mut merged: indexmap::IndexMap<Group, f64> = indexmap::IndexMap::new();
         for (group, weight) in reach.groups.iter().zip(&reach.weights) {
@@ -109,10 +117,11 @@ fn narrowed(group: &Group, may_open: &Choice, standard: i32) -> Group {
     }
 }
 
-/// Rules out each free site that another is as good as for every group. Under a limit on changes no two sites are alike.
+/// Rules out each free site that another is as good as for every group. Under a limit on changes, or any rule
+/// that ties sites together, no two sites are alike.
 fn drop_dominated(reach: &Reach<'_>, side: usize, may_open: &mut Choice) {
     let limits = &reach.params.sides[side];
-    if limits.max_changes.is_some() {
+    if limits.max_changes.is_some() || reach.params.rules.is_coupled() {
         return;
     }
     // For each site, the groups that it helps, each with a rank: the lower the better, and by ground best.
@@ -179,7 +188,7 @@ impl Relaxation for Relaxed<'_> {
 
     fn value(&self, decisions: &[bool]) -> Result<Option<f64>> {
         let choice = self.choice(decisions);
-        let is_allowed = self.reach.params.sides.iter().zip(&choice).all(|(side, open)| side.allows(open));
+        let is_allowed = self.reach.params.allows(self.reach.study.area, &choice);
         Ok(is_allowed.then(|| -self.reach.covered(&choice)))
     }
 

@@ -9,9 +9,28 @@ use super::reach::Reach;
 use crate::random::Generator;
 use crate::search::Hits;
 
+/// Attempts in a random walk from a plan that meets the rules.
+const WALK: usize = 128;
+
 /// A random plan within the limits, which must allow some.
 pub fn random_choice(reach: &Reach<'_>, random: &mut Generator) -> Choice {
-    reach.params.sides.each_ref().map(|side| random_sites(side, random))
+    let sides = &reach.params.sides;
+    let Some(mut choice) = reach.start.clone() else { return sides.each_ref().map(|side| random_sites(side, random)) };
+    let free =
+        sides.each_ref().map(|side| (0..side.fixed.len()).filter(|&at| side.fixed[at].is_none()).collect::<Vec<_>>());
+    for _ in 0..WALK {
+        // One random site changes state, and half the time an open one closes too.
+        let [side, other] = [(); 2].map(|()| random.random_range(0..2));
+        let leavers: Vec<usize> = free[other].iter().copied().filter(|&site| choice[other][site]).collect();
+        let leaver = leavers.choose(random).filter(|_| random.random_bool(0.5));
+        let flips = [free[side].choose(random).map(|&site| (side, site)), leaver.map(|&site| (other, site))];
+        let flip = |choice: &mut Choice| flips.iter().flatten().for_each(|&(side, site)| choice[side][site] ^= true);
+        flip(&mut choice);
+        if !reach.params.allows(reach.study.area, &choice) {
+            flip(&mut choice);
+        }
+    }
+    choice
 }
 
 fn random_sites(side: &Side, random: &mut Generator) -> Vec<bool> {
@@ -50,12 +69,15 @@ fn random_sites(side: &Side, random: &mut Generator) -> Vec<bool> {
 pub fn shake(reach: &Reach<'_>, choice: &mut Choice, random: &mut Generator) {
     let side = if random.random_bool(0.7) { CENTRES } else { DEPOTS };
     for _ in 0..random.random_range(1..=2) {
-        let open = &mut choice[side];
-        let Some(&leaver) = listed(open).choose(random) else { return };
-        let joiner = random.random_range(0..open.len());
-        open.swap(leaver, joiner);
-        if !reach.params.sides[side].allows(open) {
-            open.swap(leaver, joiner);
+        let Some(&leaver) = listed(&choice[side]).choose(random) else { return };
+        let (before, joiner) = (choice[side].clone(), random.random_range(0..choice[side].len()));
+        choice[side].swap(leaver, joiner);
+        // Under a budget, a site that closes may pay for one on the other side.
+        if reach.params.rules.budget.is_some() && random.random_bool(0.5) {
+            choice[side][joiner] = false;
+        }
+        if !reach.params.allows(reach.study.area, choice) {
+            choice[side] = before;
         }
     }
     exchange(reach, 1 - side, choice);
@@ -80,6 +102,8 @@ fn exchange(reach: &Reach<'_>, side: usize, choice: &mut Choice) -> bool {
         return false;
     }
     let (covers, _) = reach.covers(side, &choice[1 - side]);
+    let params = reach.params;
+    let mut tally = params.rules.is_coupled().then(|| params.tally(reach.study.area, choice));
     let open = &mut choice[side];
     let mut hits = Hits::new(covers.words(), open.len());
     listed(open).into_iter().for_each(|site| hits.count_all(covers.of(Some(site)), true));
@@ -109,16 +133,18 @@ fn exchange(reach: &Reach<'_>, side: usize, choice: &mut Choice) -> bool {
             let flipped =
                 |changes: usize, site: usize| if open[site] == limits.today[site] { changes + 1 } else { changes - 1 };
             let after = |joiner: usize| flipped(leaver.map_or(changes, |site| flipped(changes, site)), joiner);
+            let retallied = |joiner: usize| tally.map(|tally| params.retallied(tally, side, open, (leaver, joiner)));
+            let meets_rules = |joiner: usize| retallied(joiner).is_none_or(|tally| params.rules.excess(&tally) == 0.0);
             let mut best = (least_gain, None);
             for &(joiner, addition) in &additions {
                 // An exchange gains at most what the joiner would add.
                 if addition > best.0 && after(joiner) <= limits.most_changes() {
                     let gain = addition + common(covers.of(Some(joiner)), &alone) - loss;
-                    best = if gain > best.0 { (gain, Some(joiner)) } else { best };
+                    best = if gain > best.0 && meets_rules(joiner) { (gain, Some(joiner)) } else { best };
                 }
             }
             let Some(joiner) = best.1 else { continue };
-            changes = after(joiner);
+            (changes, tally) = (after(joiner), retallied(joiner));
             for (site, is_open) in leaver.map(|site| (site, false)).into_iter().chain([(joiner, true)]) {
                 open[site] = is_open;
                 hits.count_all(covers.of(Some(site)), is_open);

@@ -1,8 +1,5 @@
-use std::sync::Arc;
-
 use rand::RngExt;
 
-use super::params::Choice;
 use super::*;
 use crate::models::fixtures::{Fixture, check_tree, pick, some_lines};
 use crate::random::{Generator, stream};
@@ -29,19 +26,12 @@ fn random_problem(seed: u64, most_sites: usize, rows: usize) -> (Fixture, String
     (fixture, some_lines(random, &lines), generator)
 }
 
-fn plan_of(fixture: &Fixture, [centres, depots]: &Choice) -> Plan {
-    Plan {
-        helicopters: depots.iter().map(|&is_open| u32::from(is_open)).collect(),
-        ..fixture.area.today().with_majors(|hospital| centres[hospital])
-    }
-}
-
 #[test]
 fn the_plain_evaluator_is_the_definition_over_all_pairs_and_the_bitsets_equal_it() {
     for seed in 0..120 {
         let (fixture, text, mut random) = random_problem(seed, pick(&mut stream(seed, &[1]), &[6, 40, 300]), 200);
         let (params, travel) = (fixture.read(&text, |keys| Params::read(keys, &fixture.area)), &fixture.travel);
-        if params.impossible().is_some() {
+        if params.impossible(&fixture.area).is_some() {
             continue;
         }
         let reach = Reach::new(&params, fixture.study());
@@ -60,7 +50,7 @@ fn the_plain_evaluator_is_the_definition_over_all_pairs_and_the_bitsets_equal_it
             };
             let rows = fixture.area.demand.iter().enumerate().filter(|&(row, demand)| demand.severe && is_covered(row));
             let defined = reach.share(rows.map(|(_, demand)| demand.weight).sum());
-            let scored = plain::describe(&params, fixture.study(), &plan_of(&fixture, &choice));
+            let scored = plain::describe(&params, fixture.study(), &plan_of(&fixture.area, &choice));
             assert_eq!(scored.broken_limits, [], "seed {seed}");
             assert!(
                 (scored.objective.unwrap() - defined).abs() < 1e-12
@@ -88,13 +78,13 @@ fn every_method_is_true_to_enumeration() {
         let choices = subsets(fixture.area.hospitals.len())
             .skip(1)
             .flat_map(|centres| subsets(fixture.area.bases.len()).map(move |depots| [centres.clone(), depots]));
-        let scores = choices.map(|choice| plain::describe(&params, fixture.study(), &plan_of(&fixture, &choice)));
+        let scores = choices.map(|choice| plain::describe(&params, fixture.study(), &plan_of(&fixture.area, &choice)));
         let optimum = scores
             .filter(|scored| scored.broken_limits.is_empty())
             .filter_map(|scored| scored.objective)
             .reduce(f64::max);
 
-        assert_eq!(params.impossible().is_some(), optimum.is_none(), "seed {seed}");
+        assert_eq!(params.impossible(&fixture.area).is_some(), optimum.is_none(), "seed {seed}");
         fixture.check_exact(&MODEL, &format!("{text}\"solve.restarts\" = 1"), optimum);
         let Some(optimum) = optimum else { continue };
         check_tree(&Relaxed::new(Arc::new(Reach::new(&params, fixture.study())), |_, _| true), Some(optimum));

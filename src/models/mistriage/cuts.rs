@@ -24,6 +24,7 @@ type Group = (u64, i64);
 
 /// One hospital's severe patients, as its nearest rivals see them.
 struct Catchment {
+    limits: Volumes,
     rivals: Vec<usize>,
     /// It cannot have these if any of the rivals is open.
     at_most: Vec<Group>,
@@ -32,7 +33,6 @@ struct Catchment {
 }
 
 pub struct VolumeCuts {
-    limits: Volumes,
     catchments: Vec<Catchment>,
 }
 
@@ -64,10 +64,14 @@ impl VolumeCuts {
                     *at_least.entry(bits(&may_take)).or_default() += area.demand[row].weight as i64;
                 }
             }
-            Catchment { rivals, at_most: at_most.into_iter().collect(), at_least: at_least.into_iter().collect() }
+            Catchment {
+                limits: *params.limits(hospital),
+                rivals,
+                at_most: at_most.into_iter().collect(),
+                at_least: at_least.into_iter().collect(),
+            }
         };
         Self {
-            limits: params.volumes,
             catchments: (0..points.len())
                 .into_par_iter()
                 .filter(|_| params.volumes.is_limited())
@@ -82,11 +86,11 @@ impl VolumeCuts {
             self.catchments.iter().enumerate().filter(|&(hospital, _)| point[hospital] > VIOLATED)
         {
             let open: Vec<f64> = catchment.rivals.iter().map(|&rival| point[rival].clamp(0.0, 1.0)).collect();
-            if let Some(starving) = catchment.starving(&open, point[hospital], self.limits.least) {
+            if let Some(starving) = catchment.starving(&open, point[hospital], catchment.limits.least) {
                 let columns = ones(starving).map(|bit| catchment.rivals[bit]).chain([hospital]);
                 cuts.push(Row::at_most(f64::from(starving.count_ones()), each(columns, 1.0)));
             }
-            if let Some(shares) = catchment.relieving(&open, point[hospital], self.limits.most) {
+            if let Some(shares) = catchment.relieving(&open, point[hospital], catchment.limits.most) {
                 cuts.push(Row::at_least(0.0, catchment.rivals.iter().copied().zip(shares).chain([(hospital, -1.0)])));
             }
         }

@@ -1,15 +1,79 @@
-//! Proofs by counting that no plan meets the limits.
+//! Quick proofs that no plan meets the limits.
 
 use super::params::Params;
 use crate::area::{Area, Kind};
+use crate::models::Study;
+use crate::models::siting::Columns;
 use crate::text::counted;
 
-/// Why there is no plan, if counting centres and patients shows it.
-pub fn reason(params: &Params, area: &Area) -> Option<String> {
-    let severe: i64 = area.demand.iter().filter(|row| row.severe).map(|row| row.weight as i64).sum();
-    let (hospitals, fixed, volumes) = (area.hospitals.len() as i64, &params.fixed, &params.volumes);
-    let is_major = |hospital: &&usize| area.hospitals[**hospital].kind == Kind::Major;
-    let (kept, forbidden) = (fixed.keep.len() as i64, fixed.forbid.len() as i64);
+/// Why there is no plan, if that shows without a search.
+pub fn reason(params: &Params, study: Study<'_>) -> Option<String> {
+    let (area, severe) = (study.area, study.area.severe_patients() as i64);
+    let is_countable = params.volumes.is_uniform() && area.hospitals.values().all(|site| !site.profile.is_outside);
+    let counted = is_countable.then(|| by_counting(params, area, severe)).flatten();
+    if counted.is_some() || (is_countable && !params.rules.is_extended()) {
+        return counted;
+    }
+    by_rules(params, area, severe).or_else(|| by_fixed_volumes(params, study))
+}
+
+fn by_rules(params: &Params, area: &Area, severe: i64) -> Option<String> {
+    let own_limits = |columns: &Columns| {
+        let majors = |_, kind: Kind| f64::from(kind == Kind::Major);
+        let own = |at: usize, kind: Kind| f64::from(!area.hospitals[at].profile.is_outside) * majors(at, kind);
+        let one_stays = columns.between(0.0, area.hospitals.len() as f64 - 1.0, majors);
+        let most =
+            params.max_centers.map(|most| (format!("max_centers is {most}"), columns.between(0.0, most as f64, own)));
+        let counts = most.into_iter().chain([("one hospital must stay a non-centre".to_owned(), one_stays)]);
+        params.volumes.rows(columns, severe).into_iter().chain(counts).collect()
+    };
+    params.rules.feasibility(area, &[], own_limits).clash()
+}
+
+/// A centre that must be open has the most patients when only those that must be are open, and the fewest when all
+/// that may be are. A patient who could be flown counts at either centre for the first, and at neither for the second.
+fn by_fixed_volumes(params: &Params, study: Study<'_>) -> Option<String> {
+    let (area, rules) = (study.area, &params.rules);
+    let [fixed, possible] = [[Some(true); 2], [Some(true), None]].map(|states| {
+        (0..area.hospitals.len()).filter(|&at| states.contains(&rules.fixed_major(at))).collect::<Vec<_>>()
+    });
+    let [mut most, mut least] = [(); 2].map(|()| vec![0; area.hospitals.len()]);
+    for (row, demand) in area.demand.iter().enumerate().filter(|(_, row)| row.severe && params.volumes.is_limited()) {
+        let nearest = |open: &[usize]| {
+            let (drive, by_ground) = study.travel.drive.nearest(row, open)?;
+            let (flight, by_air) = study.travel.flight.nearest(row, open)?;
+            let may_fly = params.flights() > 0 && flight.within(params.access - params.air_overhead);
+            Some((
+                by_ground,
+                Some(by_air).filter(|&by_air| by_air != by_ground && may_fly && !drive.within(params.access)),
+            ))
+        };
+        let (by_ground, by_air) = nearest(&fixed)?;
+        by_air.into_iter().chain([by_ground]).for_each(|centre| most[centre] += demand.weight as i64);
+        if let Some((centre, None)) = nearest(&possible) {
+            least[centre] += demand.weight as i64;
+        }
+    }
+    let (centre, problem) = fixed.iter().find_map(|&at| match params.limits(at) {
+        limits if most[at] < limits.least => {
+            Some((at, format!("at most {} severe patients, below min_volume {}", most[at], limits.least)))
+        }
+        limits if least[at] > limits.most => {
+            Some((at, format!("at least {} severe patients, above max_volume {}", least[at], limits.most)))
+        }
+        _ => None,
+    })?;
+    Some(format!(
+        "{} must be a centre, and has {problem}, under any plan within these rules: {}; `volume_rule = \"no-worse\"` lets \
+         today's centres keep their volumes",
+        area.hospital_label(centre),
+        rules.statements(area).join("; ")
+    ))
+}
+
+fn by_counting(params: &Params, area: &Area, severe: i64) -> Option<String> {
+    let (hospitals, pinned) = (area.hospitals.len() as i64, &params.rules.pinned);
+    let (kept, forbidden) = (pinned.count(true) as i64, pinned.count(false) as i64);
 
     // Each limit gives a least or a greatest number of centres.
     let mut least = vec![(kept, format!("keep lists {kept}"))];
@@ -18,9 +82,12 @@ pub fn reason(params: &Params, area: &Area) -> Option<String> {
         (hospitals - forbidden, format!("forbid rules out {forbidden} of {hospitals} hospitals")),
     ];
     most.extend(params.max_centers.map(|limit| (limit as i64, format!("max_centers is {limit}"))));
-    if let Some(limit) = fixed.max_changes.map(|limit| limit as i64) {
-        let opened = kept - fixed.keep.iter().filter(is_major).count() as i64;
-        let closed = fixed.forbid.iter().filter(is_major).count() as i64;
+    if let Some(limit) = params.rules.max_changes.map(|limit| limit as i64) {
+        let [opened, closed] = [true, false].map(|is_keep| {
+            let pairs = pinned.hospitals.iter().zip(area.hospitals.values());
+            pairs.filter(|(state, today)| **state == Some(is_keep) && (today.kind == Kind::Major) != is_keep).count()
+                as i64
+        });
         let spare = limit - opened - closed;
         if spare < 0 {
             return Some(format!(
@@ -33,5 +100,5 @@ pub fn reason(params: &Params, area: &Area) -> Option<String> {
         least.push((today + opened - closed - spare, why.clone()));
         most.push((today + opened - closed + spare, why));
     }
-    volumes.conflict(severe, least, most)
+    params.volumes.nominal[Kind::Major as usize].conflict(severe, least, most)
 }

@@ -13,16 +13,21 @@ mod tests;
 mod timing;
 mod tuned;
 
+use std::sync::{Arc, OnceLock};
+
 pub use timing::time_evaluators;
 
+use super::comparison::unlimited_flights;
 use super::fitting::Targets;
-use super::siting::{require_a_major_centre, require_column};
-use super::{Budget, CALIBRATE, EVALUATE, EXACT, Measure, Model, Problem, Request, Scored, Sense, Study};
-use crate::area::{Area, Journey, Kind, Plan};
+use super::idle::{Appraiser, Judge, TIE, without_idle_changes};
+use super::impact::{self, impact};
+use super::siting::{Rules, require_a_major_centre, require_column};
+use super::{Budget, CALIBRATE, EVALUATE, EXACT, IMPACT, Measure, Model, Problem, Request, Scored, Sense, Study};
+use crate::area::{Area, Journey, Kind, Plan, Seconds};
 use crate::cluster::Team;
 use crate::error::Result;
 use crate::method::{Finding, Known, Solver, solver};
-use crate::search::{Effort, Evaluator, Published, Swarm};
+use crate::search::{Bar, Effort, Evaluator, Landscape, Move, Published, Swarm, Walker};
 use crate::settings::Keys;
 use params::Params;
 use relaxation::Relaxed;
@@ -33,7 +38,7 @@ const PUBLISHED: &str = "bpso-published";
 pub const MODEL: Model = Model {
     name: "mistriage",
     sense: Sense::Minimise,
-    methods: &["bpso", PUBLISHED, EXACT, CALIBRATE, EVALUATE],
+    methods: &["bpso", PUBLISHED, EXACT, CALIBRATE, IMPACT, EVALUATE],
     configure,
     headlines: &[
         ("fitted_access_min", "Access"),
@@ -41,11 +46,12 @@ pub const MODEL: Model = Model {
         ("under_rate", "Under-triage"),
         ("over_rate", "Over-triage"),
     ],
+    regional_rate: "under_rate",
     measure: Measure {
         name: "weighted under- and over-triage",
         meaning: "Under-triage is a severe patient who does not reach a major centre in time, and over-triage another \
                   patient who is taken to one. \
-                  A hospital is judged by its place alone, not by its size or staff.",
+                  The score counts a hospital's place, not its staff or its finances.",
         is_share: true,
         served: "reaching a major centre in time, by ground or by air",
         unit: "over the period of the table",
@@ -54,7 +60,10 @@ pub const MODEL: Model = Model {
 };
 
 struct Mistriage {
+    /// As the job gives them.
     params: Params,
+    /// With the volume limits that depend on today's volumes.
+    complete: OnceLock<Params>,
     targets: Targets,
     method: &'static str,
     budget: Budget,
@@ -68,12 +77,43 @@ fn configure(request: &Request<'_>, keys: &mut Keys<'_>) -> Box<dyn Problem> {
     require_a_major_centre(request, keys);
     Box::new(Mistriage {
         params: Params::read(keys, request.area),
+        complete: OnceLock::new(),
         targets: Targets::read(keys, request.area, request.method == CALIBRATE),
         method: request.method,
         budget: request.budget,
         effort: Effort::read(keys, request.budget.max_rounds),
         is_plain: keys.choice("solve.evaluator", &["tuned", "plain"]) == "plain",
     })
+}
+
+impl Mistriage {
+    fn params(&self, study: Study<'_>) -> &Params {
+        self.complete.get_or_init(|| plain::with_todays_volumes(&self.params, study))
+    }
+}
+
+impl Appraiser for Tuned<'_> {
+    /// Scores a plan one move from the incumbent incrementally, and any other from nothing.
+    fn judge(&self, incumbent: Option<&Plan>) -> Result<Judge<'_>> {
+        let mut walker = incumbent.map(|plan| self.walker(&plan.kinds));
+        Ok(Box::new(move |plan: &Plan| {
+            let kinds: Vec<Kind> =
+                plan.kinds.iter().map(|&kind| if kind == Kind::Major { kind } else { Kind::Plain }).collect();
+            let ceiling = walker.as_ref().map_or(1.0, |walker| walker.score().objective) * (1.0 + TIE);
+            // Under this penalty, no plan that breaks a limit passes.
+            let bar = Bar::new(1e30, ceiling);
+            if let Some((step, walker)) =
+                walker.as_mut().and_then(|walker| Some((Move::between(walker.kinds(), &kinds)?, walker)))
+            {
+                return Ok(walker.attempt(step, &bar));
+            }
+            let is_taken = bar.admits(self.score(&kinds));
+            if is_taken {
+                walker = Some(self.walker(&kinds));
+            }
+            Ok(is_taken)
+        }))
+    }
 }
 
 impl Problem for Mistriage {
@@ -88,28 +128,61 @@ impl Problem for Mistriage {
     fn width(&self) -> usize {
         match self.method {
             EVALUATE | CALIBRATE => 1,
+            IMPACT => impact::BATCH,
             PUBLISHED => self.effort.published_particles(),
             _ => self.effort.particles(),
         }
     }
 
     fn solver<'a>(&'a self, study: Study<'a>) -> Box<dyn Solver + 'a> {
-        if let Some(reason) = impossible::reason(&self.params, study.area) {
+        let params = self.params(study);
+        if let Some(reason) =
+            Some(params).filter(|_| self.method != IMPACT).and_then(|params| impossible::reason(params, study))
+        {
             return solver(Known(Finding::Impossible(reason, None)));
         }
-        let (tuned, relaxation) = (Tuned::new(&self.params, study), || Relaxed::new(&self.params, study));
-        if self.method != PUBLISHED {
-            return self.budget.solver(self.method, Swarm::new(tuned, study.seed, self.effort), relaxation);
+        let tuned = Arc::new(Tuned::new(params, study));
+        let relaxation = || Relaxed::new(params, study, tuned.clone());
+        match self.method {
+            IMPACT => {
+                let severe: Vec<usize> =
+                    (0..study.area.demand.len()).filter(|&row| study.area.demand[row].severe).collect();
+                let brief = move |plan: &Plan| Ok(scored::brief(params, study, &tuned, &severe, plan));
+                impact(self, (&params.rules, params.access), study, brief)
+            }
+            PUBLISHED => {
+                let plain = move |kinds: &[Kind]| plain::score(params, study, kinds);
+                let plain: Option<Evaluator<'a>> = if self.is_plain { Some(Box::new(plain)) } else { None };
+                self.budget.solver(
+                    self.method,
+                    Published::new(tuned.clone(), plain, study.seed, self.effort),
+                    relaxation,
+                )
+            }
+            _ => {
+                let search =
+                    self.budget.solver(self.method, Swarm::new(tuned.clone(), study.seed, self.effort), relaxation);
+                without_idle_changes(search, &params.rules, study.area.today(), tuned)
+            }
         }
-        let plain = move |kinds: &[Kind]| plain::score(&self.params, study, kinds);
-        let plain: Option<Evaluator<'a>> = if self.is_plain { Some(Box::new(plain)) } else { None };
-        self.budget.solver(self.method, Published::new(tuned, plain, study.seed, self.effort), relaxation)
+    }
+
+    fn warnings(&self, scored: &Scored) -> Vec<String> {
+        unlimited_flights(self.params.max_flights, scored).into_iter().collect()
+    }
+
+    fn rules(&self) -> Option<&Rules> {
+        Some(&self.params.rules)
+    }
+
+    fn standard(&self) -> Option<Seconds> {
+        Some(self.params.access)
     }
 
     fn score(&self, study: Study<'_>, plan: &Plan, _: &Team) -> Result<Scored> {
         Ok(match self.method {
-            CALIBRATE => calibrate::calibrate(&self.params, self.targets, study, &plan.kinds),
-            _ => scored::describe(&self.params, study, &plan.kinds),
+            CALIBRATE => calibrate::calibrate(&self.params, self.targets, study, plan),
+            _ => scored::describe(self.params(study), study, plan),
         })
     }
 }

@@ -2,7 +2,7 @@
 
 use crate::area::{Area, Kind, Seconds};
 use crate::models::rate;
-use crate::models::siting::{Fixed, Volumes};
+use crate::models::siting::{Rules, Scope, Tally, VolumeLimits, Volumes, read_max_flights};
 use crate::settings::{Keys, Range};
 
 #[derive(Clone, Debug)]
@@ -18,10 +18,10 @@ pub struct Params {
     /// Z: severe patients who may be flown.
     pub max_flights: Option<u64>,
     /// V_min and V_max.
-    pub volumes: Volumes,
+    pub volumes: VolumeLimits,
     /// C.
     pub max_centers: Option<u64>,
-    pub fixed: Fixed,
+    pub rules: Rules,
 }
 
 /// Patients of an area or a region, and how many of them are mistriaged.
@@ -46,16 +46,18 @@ impl Counts {
 impl Params {
     pub fn read(keys: &mut Keys<'_>, area: &Area) -> Self {
         let mut minutes = |key, default, range| Seconds::from_minutes(keys.number(key, default, range));
-        Self {
+        let params = Self {
             access: minutes("params.access_min", 45.0, Range::MINUTES),
             bypass: minutes("params.bypass_min", 0.0, Range::SIGNED_MINUTES),
             air_overhead: minutes("params.air_overhead_min", 15.0, Range::MINUTES),
             under_weight: keys.number("params.under_weight", 0.8, Range::SHARE),
-            max_flights: keys.whole_limit("params.max_flights", Range::COUNT),
-            volumes: Volumes::read(keys, ""),
+            max_flights: read_max_flights(keys, area),
+            volumes: VolumeLimits::read(keys, area, false),
             max_centers: keys.whole_limit("params.max_centers", Range::COUNT),
-            fixed: Fixed::read(keys, area),
-        }
+            rules: Rules::read(keys, area, Scope::Majors),
+        };
+        params.rules.require_prices(keys, area, true, false);
+        params
     }
 
     #[inline(always)]
@@ -67,40 +69,23 @@ impl Params {
         self.max_flights.map_or(i64::MAX, |flights| flights as i64)
     }
 
-    /// The most centres of a plan. One hospital must stay a non-centre.
-    pub fn most_centres(&self, hospitals: usize) -> usize {
-        self.max_centers.map_or(usize::MAX, |most| most as usize).min(hospitals - 1)
+    /// The volume limits of a hospital, if it is a centre.
+    #[inline(always)]
+    pub fn limits(&self, hospital: usize) -> &Volumes {
+        self.volumes.of(hospital, Kind::Major)
     }
 
     /// How far a plan is from meeting its limits. A centre or a change too many counts as much as `volume_excess` does
     /// for a tenth of an average centre's patients, so that a search can trade them at any size of area.
     #[inline(always)]
-    pub fn violation(&self, shape: Shape, severe: i64, volume_excess: i64) -> f64 {
-        let too_many = shape.centres.saturating_sub(self.most_centres(shape.hospitals))
-            + shape.changes.saturating_sub(self.fixed.max_changes.map_or(usize::MAX, |most| most as usize));
-        if too_many == 0 {
+    pub fn violation(&self, tally: &Tally, hospitals: usize, severe: i64, volume_excess: i64) -> f64 {
+        let above_limit = self.max_centers.map_or(0, |most| i64::from(tally.own_majors) - most as i64);
+        // One hospital must stay a non-centre.
+        let centres = above_limit.max(i64::from(tally.majors) + 1 - hospitals as i64).max(0);
+        let too_many = centres as f64 + self.rules.excess(tally);
+        if too_many == 0.0 {
             return volume_excess as f64;
         }
-        volume_excess as f64 + too_many as f64 * (1.0 + severe as f64 / (10 * shape.centres) as f64)
-    }
-}
-
-/// What the limits on counts look at.
-#[derive(Clone, Copy, Debug)]
-pub struct Shape {
-    pub hospitals: usize,
-    pub centres: usize,
-    /// Hospitals that are major in the plan or today, and not in both.
-    pub changes: usize,
-}
-
-impl Shape {
-    pub fn of(area: &Area, kinds: &[Kind]) -> Self {
-        let pairs = kinds.iter().zip(area.hospitals.values());
-        Self {
-            hospitals: kinds.len(),
-            centres: kinds.iter().filter(|&&kind| kind == Kind::Major).count(),
-            changes: pairs.filter(|(kind, today)| (**kind == Kind::Major) != (today.kind == Kind::Major)).count(),
-        }
+        volume_excess as f64 + too_many * (1.0 + severe as f64 / f64::from(10 * tally.majors))
     }
 }

@@ -1,11 +1,13 @@
 //! The linear relaxation. Both rates are exact in it, by the sets of [`Reach`]; the volume limits come in as flows and as cuts.
 
+use std::sync::Arc;
+
 use super::cuts::VolumeCuts;
 use super::params::Params;
 use super::tuned::{Reach, Tuned};
-use crate::area::{Kind, Plan, Seconds};
+use crate::area::{Area, Kind, Plan, Seconds};
 use crate::error::Result;
-use crate::models::siting::add_change_limit;
+use crate::models::siting::Columns;
 use crate::models::{Study, rate};
 use crate::proof::{Relaxation, root_bound};
 use crate::search::{Landscape, Sets};
@@ -16,7 +18,7 @@ const MOST_SHARES: usize = 20_000;
 const FLOWS_MUST_GAIN: f64 = 1.1;
 
 pub struct Relaxed<'a> {
-    tuned: Tuned<'a>,
+    tuned: Arc<Tuned<'a>>,
     program: Program,
     hospitals: usize,
     /// Columns that are at least each of some hospitals' columns. Their rows are added when broken.
@@ -68,24 +70,43 @@ fn add_volumes(
     for (hospital, intake) in intakes.into_iter().enumerate() {
         let volume = program.column(Column::real(0.0, severe));
         program.row(Row::between(0.0, 0.0, intake.into_iter().chain([(volume, -1.0)])));
-        program.row(Row::at_least(0.0, [(volume, 1.0), (hospital, -params.volumes.least as f64)]));
-        program.row(Row::at_most(0.0, [(volume, 1.0), (hospital, -(params.volumes.most as f64).min(severe))]));
+        program.row(Row::at_least(0.0, [(volume, 1.0), (hospital, -params.limits(hospital).least as f64)]));
+        program.row(Row::at_most(0.0, [(volume, 1.0), (hospital, -(params.limits(hospital).most as f64).min(severe))]));
     }
     program.row(Row::between(severe, severe, each(first..first + hospitals, 1.0)));
+}
+
+/// Limits the number of centres, by `max_centers` and by the patients that each can and must have.
+fn add_counts(program: &mut Program, params: &Params, area: &Area, sites: &Columns, severe: i64) {
+    let (hospitals, job) = (area.hospitals.len(), &params.volumes.nominal[Kind::Major as usize]);
+    let (mut fewest, mut most) = (1.0, hospitals as f64 - 1.0);
+    if params.volumes.is_uniform() {
+        fewest = (severe as f64 / job.most.max(1) as f64).ceil().max(1.0);
+        most = if job.least > 0 { most.min((severe / job.least) as f64) } else { most };
+    } else {
+        params.volumes.rows(sites, severe).into_iter().for_each(|(_, row)| program.row(row));
+    }
+    let outside = area.hospitals.values().filter(|site| site.profile.is_outside && site.kind == Kind::Major).count();
+    let allowed = params.max_centers.map_or(f64::INFINITY, |limit| limit as f64 + outside as f64);
+    program.row(Row::between(fewest, most.min(allowed), each(0..hospitals, 1.0)));
 }
 
 impl<'a> Relaxed<'a> {
     /// Flows make each node several times dearer. They pay where cities have so many hospitals that cuts cannot see
     /// their load, which shows in the bound at the root.
-    pub fn new(params: &'a Params, study: Study<'a>) -> Self {
-        let [lean, full] = [false, true].map(|has_flows| Self::with(params, study, has_flows));
+    pub fn new(params: &Params, study: Study<'_>, tuned: Arc<Tuned<'a>>) -> Self {
+        let reach =
+            Reach::new(params, study, (0..study.area.demand.len()).filter(|&row| study.area.demand[row].weight > 0.0));
+        let with = |has_flows: bool| Self::with(params, study, tuned.clone(), &reach, has_flows);
+        if !params.volumes.is_limited() {
+            return with(false);
+        }
+        let [lean, full] = [false, true].map(with);
         if full.lazy.is_empty() || root_bound(&full) <= FLOWS_MUST_GAIN * root_bound(&lean) { lean } else { full }
     }
 
-    pub fn with(params: &'a Params, study: Study<'a>, has_flows: bool) -> Self {
+    pub fn with(params: &Params, study: Study<'_>, tuned: Arc<Tuned<'a>>, reach: &Reach, has_flows: bool) -> Self {
         let (area, hospitals) = (study.area, study.area.hospitals.len());
-        let tuned = Tuned::new(params, study);
-        let reach = Reach::new(params, study, (0..area.demand.len()).filter(|&row| area.demand[row].weight > 0.0));
         let (severe, others) = (tuned.severe as f64, tuned.others as f64);
         let (under_cost, over_cost) = (rate(params.under_weight, severe), rate(1.0 - params.under_weight, others));
 
@@ -95,19 +116,9 @@ impl<'a> Relaxed<'a> {
             let allowed = tuned.space().allowed(hospital);
             program.column(Column { lower: bound(allowed.first()), ..Column::integer(0.0, bound(allowed.last())) });
         }
-        let fewest = (severe / params.volumes.most.max(1) as f64).ceil().max(1.0);
-        let most =
-            (tuned.severe / params.volumes.least.max(1)).max(i64::from(params.volumes.least == 0) * hospitals as i64);
-        program.row(Row::between(
-            fewest,
-            (params.most_centres(hospitals) as f64).min(most as f64),
-            each(0..hospitals, 1.0),
-        ));
-        add_change_limit(
-            &mut program,
-            params.fixed.max_changes,
-            area.hospitals.values().enumerate().map(|(column, today)| (column, today.kind == Kind::Major)),
-        );
+        let sites = Columns { major: (0..hospitals).collect(), ..Columns::default() };
+        add_counts(&mut program, params, area, &sites, tuned.severe);
+        params.rules.add_rows(&sites, &mut program);
 
         // Those served are at most those in reach, and at most those in ground reach plus the flights.
         let (under, mut lazy) = (program.column(Column::real(under_cost, severe)), Vec::new());

@@ -3,25 +3,25 @@ use rand::RngExt;
 use super::params::Counts;
 use super::*;
 use crate::area::{Demand, Hospital, Leg, Matrix, Point, Seconds, Travel};
-use crate::models::fixtures::{Fixture, assert_recovered, check_tree, every_plan, pick, solve};
-use crate::models::siting::{Fixed, Volumes};
+use crate::models::fixtures::{Fixture, assert_recovered, check_tree, every_plan, pick, random_rules, solve};
+use crate::models::siting::{Scope, VolumeLimits, Volumes};
 use crate::random::{Generator, stream};
 use crate::search::{Bar, Landscape, Move, Walker};
 use crate::simd::Isa;
 
 const PLAIN_OR_MAJOR: [Kind; 2] = [Kind::Plain, Kind::Major];
 
-fn params(access: f64, bypass: f64, overhead: f64) -> Params {
-    Params {
-        access: Seconds::from_minutes(access),
-        bypass: Seconds::from_minutes(bypass),
-        air_overhead: Seconds::from_minutes(overhead),
-        under_weight: 0.8,
-        max_flights: None,
-        volumes: Volumes::new("", 0.0, None),
-        max_centers: None,
-        fixed: Fixed::default(),
-    }
+fn params(fixture: &Fixture, access: f64, bypass: f64, overhead: f64) -> Params {
+    let keys = format!("access_min = {access:?}\nbypass_min = {bypass:?}\nair_overhead_min = {overhead:?}");
+    fixture.read(&keys, |keys| Params::read(keys, &fixture.area))
+}
+
+fn rules(fixture: &Fixture, keys: &str) -> Rules {
+    fixture.read(keys, |keys| Rules::read(keys, &fixture.area, Scope::Majors))
+}
+
+fn plan_of(fixture: &Fixture, kinds: &[Kind]) -> Plan {
+    fixture.area.today().with_majors(|hospital| kinds[hospital] == Kind::Major)
 }
 
 fn random_params(random: &mut Generator, fixture: &Fixture) -> Params {
@@ -32,10 +32,11 @@ fn random_params(random: &mut Generator, fixture: &Fixture) -> Params {
         under_weight: pick(random, &[0.0, 0.5, 0.8, 0.8, 1.0]),
         max_flights: pick(random, &[None, Some(0.0), Some(0.03), Some(0.1), Some(0.3)])
             .map(|share| (share * severe) as u64),
-        volumes: Volumes::new("", least, most),
+        volumes: VolumeLimits::new(&fixture.area, [Volumes::NONE, Volumes::NONE, Volumes::new("", least, most)]),
         max_centers: pick(random, &[None, None, Some(2), Some(hospitals as u64 / 3)]),
-        fixed: Fixed { max_changes: pick(random, &[None, None, Some(1), Some(3)]), ..Fixed::default() },
+        rules: rules(fixture, pick(random, &["", "", "max_changes = 1", "max_changes = 3"])),
         ..params(
+            fixture,
             pick(random, &[0.0, 15.0, 25.0, 30.0, 45.0, 5000.0]),
             pick(random, &[-10.0, -5.0, -0.02, 0.0, 5.0]),
             pick(random, &[0.0, 5.0, 15.0]),
@@ -49,14 +50,17 @@ fn small_problem(seed: u64) -> (Fixture, Params) {
     let hospitals = random.random_range(2..=10);
     let fixture = Fixture::random(random, hospitals, 60);
     let mut params = random_params(random, &fixture);
-    params.fixed.keep = (0..1).filter(|_| random.random_bool(0.3)).collect();
-    params.fixed.forbid = (1..hospitals).filter(|_| random.random_bool(0.1)).collect();
+    let [keep, forbid] = [(0..1, 0.3), (1..hospitals, 0.1)].map(|(some, chance)| {
+        some.filter(|_| random.random_bool(chance)).map(|at| format!("H{at}")).collect::<Vec<_>>()
+    });
+    let changes = params.rules.max_changes.map_or("inf".into(), |most| most.to_string());
+    params.rules = rules(&fixture, &format!("keep = {keep:?}\nforbid = {forbid:?}\nmax_changes = {changes}"));
     (fixture, params)
 }
 
 fn enumerated_optimum(fixture: &Fixture, params: &Params) -> Option<f64> {
     let scores = every_plan(fixture.area.hospitals.len(), &PLAIN_OR_MAJOR)
-        .map(|kinds| scored::describe(params, fixture.study(), &kinds));
+        .map(|kinds| scored::describe(params, fixture.study(), &plan_of(fixture, &kinds)));
     scores.filter(|scored| scored.broken_limits.is_empty()).filter_map(|scored| scored.objective).reduce(f64::min)
 }
 
@@ -66,7 +70,13 @@ fn by_hand<const N: usize>(rows: &[(bool, f64, [u16; N], [u16; N])]) -> Fixture 
     let hospital = |index| {
         (
             format!("H{index}"),
-            Hospital { name: format!("H{index}"), point, kind: Kind::Plain, capacity: Default::default() },
+            Hospital {
+                name: format!("H{index}"),
+                point,
+                kind: Kind::Plain,
+                capacity: Default::default(),
+                profile: Default::default(),
+            },
         )
     };
     let demand =
@@ -93,7 +103,7 @@ fn table_9_of_the_paper() {
     ];
     for (severe, road, air, elsewhere, expected) in table {
         let fixture = by_hand(&[(severe, 1.0, [road, elsewhere], [air, 0])]);
-        let triage = plain::triage(&params(30.0, 15.0, 10.0), fixture.study(), &[Kind::Major, Kind::Plain]);
+        let triage = plain::triage(&params(&fixture, 30.0, 15.0, 10.0), fixture.study(), &[Kind::Major, Kind::Plain]);
         assert_eq!(
             [triage.centres[0].driven, triage.centres[0].flown, triage.total.under, triage.total.over],
             expected
@@ -108,7 +118,8 @@ fn thresholds_include_their_ends_and_ties_go_to_the_earlier_row() {
         (true, 1.0, [31, 31, 5], [20, 20, 1]),
         (false, 1.0, [5, 5, 20], [0; 3]),
     ]);
-    let triage = plain::triage(&params(30.0, 15.0, 10.0), fixture.study(), &[Kind::Major, Kind::Major, Kind::Plain]);
+    let triage =
+        plain::triage(&params(&fixture, 30.0, 15.0, 10.0), fixture.study(), &[Kind::Major, Kind::Major, Kind::Plain]);
     assert_eq!((triage.centres[0].driven, triage.centres[0].flown, triage.centres[1].volume()), (1, 1, 0));
     assert_eq!(triage.total, Counts { severe: 2, others: 1, under: 0, over: 0 });
 }
@@ -120,7 +131,7 @@ fn flights_run_out_in_table_order_and_within_a_row() {
         (true, 5.0, [50, 60, 5], [19, 18, 1]),
         (true, 1.0, [60, 50, 5], [1; 3]),
     ]);
-    let params = Params { max_flights: Some(4), ..params(30.0, 0.0, 10.0) };
+    let params = Params { max_flights: Some(4), ..params(&fixture, 30.0, 0.0, 10.0) };
     let triage = plain::triage(&params, fixture.study(), &[Kind::Major, Kind::Major, Kind::Plain]);
     assert_eq!(
         triage.centres.iter().map(|intake| (intake.flown, intake.transferred)).collect::<Vec<_>>(),
@@ -137,8 +148,14 @@ fn on_random_areas(
         let random = &mut stream(seed, &[]);
         let (hospitals, rows) =
             [(2, 5), (9, 64), (30, 129), (30, 700), (60, 300), (255, 130), (257, 130), (600, 150)][seed as usize % 8];
-        let fixture = Fixture::random(random, hospitals, if seed == 2 { 9000 } else { rows });
-        let params = random_params(random, &fixture);
+        let mut fixture = Fixture::random(random, hospitals, if seed == 2 { 9000 } else { rows });
+        let keys = (seed >= 80).then(|| random_rules(&mut fixture.area, seed, random));
+        let mut params = random_params(random, &fixture);
+        // The second half have rules on change, and limits that differ from hospital to hospital.
+        if let Some(keys) = keys {
+            params.rules = rules(&fixture, &keys);
+            params.volumes = params.volumes.widened(&fixture.area, |hospital| (hospital * hospital) as i64 % 97);
+        }
         for isa in Isa::available() {
             let study = Study { isa, ..fixture.study() };
             let equals_plain = |kinds: &[Kind], volumes: &[i64], score| {
@@ -156,7 +173,9 @@ fn on_random_areas(
             let mut kinds: Vec<Kind> =
                 (0..hospitals).map(|_| PLAIN_OR_MAJOR[usize::from(random.random_bool(share))]).collect();
             kinds[random.random_range(0..hospitals)] = Kind::Major;
-            check(&Tuned::new(&params, study), &equals_plain, kinds, random);
+            if params.rules.domains().iter().all(|kinds| !kinds.is_empty()) {
+                check(&Tuned::new(&params, study), &equals_plain, kinds, random);
+            }
         }
     }
 }
@@ -201,7 +220,7 @@ fn problem(params: &Params, method: &'static str, is_plain: bool) -> Mistriage {
     let budget = Budget { time_limit_s: None, max_rounds: None, max_nodes: None, gap: 0.0, bound: false };
     let (targets, effort) =
         (Targets { under_rate: None, over_rate: None }, Effort { particles: Some(8), rounds: Some(4) });
-    Mistriage { params: params.clone(), targets, method, budget, effort, is_plain }
+    Mistriage { params: params.clone(), complete: OnceLock::new(), targets, method, budget, effort, is_plain }
 }
 
 #[test]
@@ -210,10 +229,19 @@ fn exact_equals_enumeration_and_a_small_swarm_nearly_always_does() {
     for seed in 0..300 {
         let (fixture, params) = small_problem(seed);
         let optimum = enumerated_optimum(&fixture, &params);
-        assert_eq!(fixture.check(&MODEL, &problem(&params, EXACT, false), optimum), optimum, "seed {seed}");
-        missed += usize::from(fixture.check(&MODEL, &problem(&params, "bpso", false), optimum) != optimum);
-        if impossible::reason(&params, &fixture.area).is_none() {
-            check_tree(&Relaxed::with(&params, fixture.study(), seed % 2 == 0), optimum);
+        let is_optimal = |method: &'static str| {
+            let found = fixture.check(&MODEL, &problem(&params, method, false), optimum);
+            found.zip(optimum).map_or(found == optimum, |(found, optimum)| (found - optimum).abs() < 1e-12)
+        };
+        assert!(is_optimal(EXACT), "seed {seed}");
+        missed += usize::from(!is_optimal("bpso"));
+        if impossible::reason(&params, fixture.study()).is_none() {
+            let (study, rows) = (fixture.study(), 0..fixture.area.demand.len());
+            let reach = tuned::Reach::new(&params, study, rows.filter(|&row| fixture.area.demand[row].weight > 0.0));
+            check_tree(
+                &Relaxed::with(&params, study, Arc::new(Tuned::new(&params, study)), &reach, seed % 2 == 0),
+                optimum,
+            );
             *if optimum.is_some() { &mut solved } else { &mut impossible } += 1;
         }
     }
@@ -247,7 +275,8 @@ fn no_cut_removes_a_plan_that_meets_the_limits() {
 fn calibration_recovers_the_thresholds_that_made_the_destinations() {
     for (seed, access, bypass, flights) in [(1, 25.0, -6.0, None), (2, 38.0, 4.0, Some(20)), (3, 18.0, 0.0, Some(0))] {
         let mut fixture = Fixture::state(seed);
-        let (truth, today) = (Params { max_flights: flights, ..params(access, bypass, 10.0) }, fixture.area.today());
+        let (truth, today) =
+            (Params { max_flights: flights, ..params(&fixture, access, bypass, 10.0) }, fixture.area.today());
         let [centre, other] =
             [Kind::Major, Kind::Plain].map(|kind| today.of_kind(kind).next().map(|hospital| hospital as u16));
         // A row's fate is what it adds to the rows before it.
@@ -264,7 +293,7 @@ fn calibration_recovers_the_thresholds_that_made_the_destinations() {
         let start = Params { access: Seconds(2700), bypass: Seconds(600), ..truth.clone() };
         let from_rates = Targets { under_rate: Some(before.under_rate()), over_rate: Some(before.over_rate()) };
         for targets in [Targets { under_rate: None, over_rate: None }, from_rates] {
-            let scored = calibrate::calibrate(&start, targets, fixture.study(), &today.kinds);
+            let scored = calibrate::calibrate(&start, targets, fixture.study(), &today);
             assert_recovered(&scored, &[("access_min", access, 1.5), ("bypass_min", bypass, 1.5)]);
             assert_eq!(scored.objective, Some(truth.objective(&before)));
         }

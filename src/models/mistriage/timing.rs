@@ -26,6 +26,7 @@ type Timer<'a> = (String, Box<dyn FnMut(usize) + 'a>);
 pub fn time_evaluators(keys: &mut Keys<'_>, study: Study<'_>) -> Result<Vec<(String, f64)>> {
     let params = Params::read(keys, study.area);
     keys.check()?;
+    let params = plain::with_todays_volumes(&params, study);
     let mut random = crate::random::stream(study.seed, &[]);
     let hospitals = study.area.hospitals.len();
     let centres = study.area.today().of_kind(Kind::Major).count().clamp(1, hospitals);

@@ -3,9 +3,11 @@
 
 use super::params::Params;
 use super::plain::{Choices, Dispatch, Route};
-use crate::area::Kind;
+use crate::area::{Area, Kind};
 use crate::cluster::Deadline;
 use crate::error::{Error, Result};
+use crate::models::siting::Volumes;
+use crate::outcome::BrokenLimit;
 use crate::solver::{Column, Program, Row, Session, Solved, each};
 
 /// Where the severe patients go.
@@ -77,9 +79,11 @@ impl<'a> Assigner<'a> {
             .collect();
         counts.into_iter().for_each(|count| program.row(Row::at_most(0.0, count.into_iter().chain([(worst, -1.0)]))));
         let mut slacks = Vec::new();
-        for (flows, limits) in
-            volumes.into_iter().zip(kinds).filter_map(|(flows, &kind)| Some((flows, params.volumes(kind)?)))
-        {
+        for (hospital, flows) in volumes.into_iter().enumerate() {
+            let limits = params.volumes.of(hospital, kinds[hospital]);
+            if !limits.is_limited() {
+                continue;
+            }
             let [short, over] = [(); 2].map(|()| program.column(Column::real(1.0, f64::INFINITY)));
             program.row(Row::at_least(limits.least as f64, each(flows.iter().copied().chain([short]), 1.0)));
             if limits.has_most() {
@@ -93,12 +97,17 @@ impl<'a> Assigner<'a> {
         Self { params, kinds, regions, flows, session, costs, slacks }
     }
 
-    /// The assignment that breaks the volume limits by the fewest patients. Call this first.
-    pub fn nearest(&mut self) -> Result<Assignment> {
-        self.solve()
+    /// The volume limits that are broken by the assignment which breaks them by the fewest patients. Call this first.
+    pub fn broken_volumes(&mut self, area: &Area) -> Result<Vec<BrokenLimit>> {
+        if self.slacks.is_empty() {
+            return Ok(Vec::new());
+        }
+        let nearest = self.solve().map(|flows| self.assignment(&flows))?;
+        let broken = |at: usize| self.params.volumes.of(at, self.kinds[at]).broken(area, at, nearest.volume(at));
+        Ok((0..self.kinds.len()).filter_map(broken).collect())
     }
 
-    /// The best assignment within the volume limits, which `nearest` must have met, or without them.
+    /// The best assignment within the volume limits, which must not be broken, or without them.
     pub fn best(mut self, keeps_limits: bool) -> Result<Assignment> {
         for &slack in &self.slacks {
             self.session.set_cost(slack, 0.0);
@@ -106,7 +115,9 @@ impl<'a> Assigner<'a> {
         }
         self.costs.iter().for_each(|&(column, cost)| self.session.set_cost(column, cost));
         // The first assignment is not given as a start: HiGHS 1.16 then can return a point worse than its own objective.
-        let best = self.solve()?;
+        let mut flows = self.solve()?;
+        self.prefer_nearest(&mut flows, keeps_limits);
+        let best = self.assignment(&flows);
         // The whole numbers read back must be as good as HiGHS has proved possible.
         match (best.objective(self.params), self.session.dual_bound()) {
             (objective, Some(bound)) if objective > bound + 1e-4 * (1.0 + objective) => {
@@ -116,23 +127,61 @@ impl<'a> Assigner<'a> {
         }
     }
 
-    fn solve(&mut self) -> Result<Assignment> {
+    /// The score does not say which of several centres of one kind takes a patient. This moves each to the nearest, as
+    /// far as the volume limits allow, so that the volumes are those that a planner would expect.
+    fn prefer_nearest(&self, flows: &mut [i64], keeps_limits: bool) {
+        let start = self.assignment(flows);
+        let mut volumes: Vec<i64> = (0..self.kinds.len()).map(|hospital| start.volume(hospital)).collect();
+        let limits = |at: usize| if keeps_limits { self.params.volumes.of(at, self.kinds[at]) } else { &Volumes::NONE };
+        let mut has_moved = true;
+        while std::mem::take(&mut has_moved) {
+            let mut first = 0;
+            for group in self.flows.chunk_by(|a, b| a.2 == b.2) {
+                for (offset, &(choices, route, _)) in group.iter().enumerate() {
+                    let Some(from) = route.centre else { continue };
+                    let nearest = if self.kinds[from] == Kind::Major {
+                        Some(choices.nearest_major)
+                    } else {
+                        choices.nearest_intermediate
+                    };
+                    let place = choices.routes.iter().position(|&other| other == Route { centre: nearest, ..route });
+                    let Some((to, place)) = nearest.zip(place).filter(|&(to, _)| to != from) else { continue };
+                    let moved = flows[first + offset]
+                        .min(volumes[from] - limits(from).least)
+                        .min(limits(to).most - volumes[to])
+                        .max(0);
+                    (flows[first + offset], flows[first + place]) =
+                        (flows[first + offset] - moved, flows[first + place] + moved);
+                    (volumes[from], volumes[to]) = (volumes[from] - moved, volumes[to] + moved);
+                    has_moved |= moved > 0;
+                }
+                first += group.len();
+            }
+        }
+    }
+
+    /// The patients on each of `self.flows`.
+    fn solve(&mut self) -> Result<Vec<i64>> {
         let solved = self.session.solve();
         let Some(solution) = self.session.solution().filter(|_| solved == Solved::Optimal) else {
             return Err(Error::Failed(format!("HiGHS could not assign the patients ({solved:?})")));
         };
+        Ok(solution.values[..self.flows.len()].iter().map(|flow| flow.round() as i64).collect())
+    }
+
+    fn assignment(&self, flows: &[i64]) -> Assignment {
         let mut assignment = Assignment {
             regions: vec![[0; 3]; self.regions],
             intakes: vec![[0; 3]; self.kinds.len()],
             missed: vec![0.0; self.flows.last().map_or(0, |flow| flow.2 + 1)],
         };
-        for (&(choices, route, group), flow) in self.flows.iter().zip(&solution.values) {
-            let (patients, kind) = (flow.round() as i64, kind_of(self.kinds, route));
+        for (&(choices, route, group), &patients) in self.flows.iter().zip(flows) {
+            let kind = kind_of(self.kinds, route);
             assignment.regions[choices.region][kind as usize] += patients;
             assignment.missed[group] += self.params.cost(kind) * patients as f64;
             route.centre.inspect(|&centre| assignment.intakes[centre][usize::from(route.is_flown)] += patients);
             assignment.intakes[choices.nearest_major][2] += if kind == Kind::Major { 0 } else { patients };
         }
-        Ok(assignment)
+        assignment
     }
 }

@@ -5,7 +5,7 @@ use super::params::Params;
 use super::patients::{Cohort, cohorts};
 use super::plain::by_kind;
 use super::scored;
-use crate::area::{Criterion, Kind, Leg, Seconds};
+use crate::area::{Criterion, Kind, Leg, Plan, Seconds};
 use crate::area::{nearest, shortest};
 use crate::error::Result;
 use crate::models::fitting::{Bypassers, Fit, Targets, fit_bypass};
@@ -24,7 +24,8 @@ struct Seen {
 
 const KINDS: [Kind; 3] = [Kind::Plain, Kind::Intermediate, Kind::Major];
 
-pub fn calibrate(params: &Params, targets: Targets, study: Study<'_>, kinds: &[Kind]) -> Result<Scored> {
+pub fn calibrate(params: &Params, targets: Targets, study: Study<'_>, plan: &Plan) -> Result<Scored> {
+    let kinds = &plan.kinds;
     let (cohorts, hospitals) = (cohorts(params, study), by_kind(kinds));
     let see = |&cohort: &Cohort| Seen {
         cohort,
@@ -59,7 +60,8 @@ pub fn calibrate(params: &Params, targets: Targets, study: Study<'_>, kinds: &[K
         attraction_weight,
         ..params.clone()
     };
-    let mut scored = scored::describe(&fitted, study, &cohorts, kinds)?;
+    let fitted = scored::with_todays_volumes(&fitted, study, &cohorts)?;
+    let mut scored = scored::describe(&fitted, study, &cohorts, plan)?;
     for (fit, name) in [(access, "access_min"), (bypass, "bypass_min"), (weight, "attraction_weight")] {
         Fit::report(fit, name, &mut scored.metrics);
     }

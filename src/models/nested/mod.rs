@@ -14,16 +14,22 @@ mod tests;
 mod three_phase;
 mod tuned;
 
+use std::sync::{Arc, OnceLock};
+
+use super::comparison::unlimited_flights;
 use super::fitting::Targets;
-use super::siting::{require_a_major_centre, require_column};
-use super::{Budget, CALIBRATE, EVALUATE, EXACT, Measure, Model, Problem, Request, Scored, Sense, Study};
-use crate::area::{Area, Journey, Plan};
+use super::idle::{Appraiser, Judge, TIE, without_idle_changes};
+use super::impact::{self, impact};
+use super::siting::{Rules, require_a_major_centre, require_column};
+use super::{Budget, CALIBRATE, EVALUATE, EXACT, IMPACT, Measure, Model, Problem, Request, Scored, Sense, Study};
+use crate::area::{Area, Journey, Plan, Seconds};
 use crate::cluster::Team;
 use crate::error::Result;
 use crate::method::{Finding, Known, Solver, solver};
 use crate::search::{Effort, Swarm};
 use crate::settings::Keys;
 use params::Params;
+use patients::{Cohort, cohorts};
 use relaxation::Relaxed;
 use three_phase::ThreePhase;
 use tuned::Tuned;
@@ -35,7 +41,7 @@ const THREE_PHASE: &str = "three-phase";
 pub const MODEL: Model = Model {
     name: "nested",
     sense: Sense::Minimise,
-    methods: &["bpso", THREE_PHASE, EXACT, CALIBRATE, EVALUATE],
+    methods: &["bpso", THREE_PHASE, EXACT, CALIBRATE, IMPACT, EVALUATE],
     configure,
     headlines: &[
         ("fitted_access_min", "Access"),
@@ -45,11 +51,12 @@ pub const MODEL: Model = Model {
         ("over_rate", "Over-triage"),
         ("intermediate_centers", "Intermediate"),
     ],
+    regional_rate: "under_rate",
     measure: Measure {
         name: "under-triaged patients, weighing the worst region and the mean",
         meaning: "Under-triage is a severe patient who is not taken first to a major centre, and over-triage another \
                   patient who is taken to a centre. \
-                  A hospital is judged by its place alone, not by its size or staff.",
+                  The score counts a hospital's place, not its staff or its finances.",
         is_share: false,
         served: "being taken first to a major centre, with an intermediate one counting in part",
         unit: "over the period of the table",
@@ -58,7 +65,10 @@ pub const MODEL: Model = Model {
 };
 
 struct Nested {
+    /// As the job gives them.
     params: Params,
+    /// With the volume limits that depend on today's volumes.
+    complete: OnceLock<Params>,
     targets: Targets,
     method: &'static str,
     budget: Budget,
@@ -70,11 +80,42 @@ fn configure(request: &Request<'_>, keys: &mut Keys<'_>) -> Box<dyn Problem> {
     require_a_major_centre(request, keys);
     Box::new(Nested {
         params: Params::read(keys, request.area),
+        complete: OnceLock::new(),
         targets: Targets::read(keys, request.area, request.method == CALIBRATE),
         method: request.method,
         budget: request.budget,
         effort: Effort::read(keys, request.budget.max_rounds.or(Some(ROUNDS))),
     })
+}
+
+impl Nested {
+    fn params(&self, study: Study<'_>, cohorts: &[Cohort]) -> Result<&Params> {
+        if let Some(params) = self.complete.get() {
+            return Ok(params);
+        }
+        let complete = scored::with_todays_volumes(&self.params, study, cohorts)?;
+        Ok(self.complete.get_or_init(|| complete))
+    }
+}
+
+/// Compares plans by their exact scores, once a quick bound has failed to rule one out.
+struct Exactly<'a> {
+    params: &'a Params,
+    study: Study<'a>,
+    cohorts: Vec<Cohort>,
+    tuned: Arc<Tuned<'a>>,
+}
+
+impl Appraiser for Exactly<'_> {
+    fn judge(&self, incumbent: Option<&Plan>) -> Result<Judge<'_>> {
+        let value = |plan: &Plan| scored::value(self.params, self.study, &self.cohorts, &plan.kinds);
+        let mut best = incumbent.map(value).transpose()?.flatten().unwrap_or(f64::INFINITY);
+        Ok(Box::new(move |plan: &Plan| {
+            let ceiling = best * (1.0 + TIE);
+            let found = if self.tuned.may_reach(&plan.kinds, ceiling + 1e-9) { value(plan)? } else { None };
+            Ok(found.filter(|&found| found <= ceiling).inspect(|&found| best = found).is_some())
+        }))
+    }
 }
 
 impl Problem for Nested {
@@ -88,32 +129,60 @@ impl Problem for Nested {
     }
 
     fn width(&self) -> usize {
-        if [EVALUATE, CALIBRATE].contains(&self.method) { 1 } else { self.effort.particles() }
+        match self.method {
+            EVALUATE | CALIBRATE => 1,
+            IMPACT => impact::BATCH,
+            _ => self.effort.particles(),
+        }
     }
 
     fn solver<'a>(&'a self, study: Study<'a>) -> Box<dyn Solver + 'a> {
-        if let Some(reason) = self.params.impossible(study.area) {
+        let mut cohorts = cohorts(&self.params, study);
+        let params = match self.params(study, &cohorts) {
+            Ok(params) => params,
+            Err(error) => return solver(Known(Finding::Missing(error.to_string()))),
+        };
+        // From here on, the other patients matter only to the limit on over-triage.
+        cohorts.retain(|cohort| cohort.severe || params.max_over_rate < 1.0);
+        if self.method == IMPACT {
+            let brief = move |plan: &Plan| scored::brief(params, study, &cohorts, plan);
+            return impact(self, (&params.rules, params.access), study, brief);
+        }
+        if let Some(reason) = params.impossible(study.area) {
             return solver(Known(Finding::Impossible(reason, None)));
         }
-        let relaxation = || Relaxed::new(self.params.clone(), study);
+        let relaxation = || Relaxed::new(params.clone(), study);
         if self.method == THREE_PHASE {
-            return self.budget.solver(
-                self.method,
-                ThreePhase::new(&self.params, study, self.effort, self.budget.limits()),
-                relaxation,
-            );
+            let phases = ThreePhase::new(params, study, self.effort, self.budget.limits());
+            return self.budget.solver(self.method, phases, relaxation);
         }
-        self.budget.solver(
-            self.method,
-            Swarm::new(Tuned::new(self.params.clone(), study), study.seed, self.effort),
-            relaxation,
+        let tuned = Arc::new(Tuned::new(params.clone(), study));
+        let search = self.budget.solver(self.method, Swarm::new(tuned.clone(), study.seed, self.effort), relaxation);
+        without_idle_changes(
+            search,
+            &params.rules,
+            study.area.today(),
+            Arc::new(Exactly { params, study, cohorts, tuned }),
         )
     }
 
+    fn warnings(&self, scored: &Scored) -> Vec<String> {
+        unlimited_flights(self.params.max_flights, scored).into_iter().collect()
+    }
+
+    fn rules(&self) -> Option<&Rules> {
+        Some(&self.params.rules)
+    }
+
+    fn standard(&self) -> Option<Seconds> {
+        Some(self.params.access)
+    }
+
     fn score(&self, study: Study<'_>, plan: &Plan, _: &Team) -> Result<Scored> {
-        match self.method {
-            CALIBRATE => calibrate::calibrate(&self.params, self.targets, study, &plan.kinds),
-            _ => scored::describe(&self.params, study, &patients::cohorts(&self.params, study), &plan.kinds),
+        if self.method == CALIBRATE {
+            return calibrate::calibrate(&self.params, self.targets, study, plan);
         }
+        let cohorts = cohorts(&self.params, study);
+        scored::describe(self.params(study, &cohorts)?, study, &cohorts, plan)
     }
 }

@@ -1,9 +1,10 @@
 //! The model's parameters, and the limits that need no patient to be followed.
 
-use crate::area::{Area, Kind, Seconds};
-use crate::models::siting::{Fixed, Volumes, above, require_column};
+use crate::area::{Area, Kind, Plan, Seconds};
+use crate::models::siting::{Columns, Rules, Scope, Tally, VolumeLimits, above, read_max_flights, require_column};
 use crate::outcome::BrokenLimit;
 use crate::settings::{Keys, Range};
+use crate::solver::Row;
 use crate::text::counted;
 
 const DEFAULT_MIX: [f64; 3] = [0.4, 0.4, 0.2];
@@ -26,36 +27,16 @@ pub struct Params {
     pub stabilized_weight: f64,
     /// ω₁, from 0 to 1.
     pub equity_weight: f64,
-    pub major_volumes: Volumes,
-    pub intermediate_volumes: Volumes,
+    pub volumes: VolumeLimits,
     pub max_flights: Option<u64>,
     pub max_over_rate: f64,
     /// C, and what an intermediate centre counts towards it.
     pub max_centers: Option<f64>,
     pub intermediate_share: f64,
     pub min_intermediate_ratio: f64,
-    pub fixed: Fixed,
+    pub rules: Rules,
     /// The kinds that each hospital may take, where a method narrows them.
     pub narrowed: Option<Vec<Vec<Kind>>>,
-}
-
-/// What the limits on counts look at.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Shape {
-    /// Hospitals of each kind, plain first.
-    pub kinds: [usize; 3],
-    pub changes: usize,
-}
-
-impl Shape {
-    pub fn of(area: &Area, kinds: &[Kind]) -> Self {
-        let mut shape = Self::default();
-        for (&kind, today) in kinds.iter().zip(area.hospitals.values()) {
-            shape.kinds[kind as usize] += 1;
-            shape.changes += usize::from(kind != today.kind);
-        }
-        shape
-    }
 }
 
 impl Params {
@@ -89,7 +70,7 @@ impl Params {
                 "give those of major, intermediate and neither, highest first",
             );
         }
-        Self {
+        let params = Self {
             access,
             bypass,
             air_overhead,
@@ -99,16 +80,17 @@ impl Params {
             attraction: [plain, intermediate, major],
             stabilized_weight: keys.number("params.stabilized_weight", 0.5, Range::SHARE),
             equity_weight: keys.number("params.equity_weight", 0.5, Range::SHARE),
-            major_volumes: Volumes::read(keys, ""),
-            intermediate_volumes: Volumes::read(keys, "_intermediate"),
-            max_flights: keys.whole_limit("params.max_flights", Range::COUNT),
+            volumes: VolumeLimits::read(keys, area, true),
+            max_flights: read_max_flights(keys, area),
             max_over_rate: keys.number("params.max_over_rate", 1.0, Range::SHARE),
             max_centers: keys.limit("params.max_centers", Range::COUNT),
             intermediate_share: keys.number("params.intermediate_share", 0.5, Range::new(0.0, 1e3)),
             min_intermediate_ratio: keys.number("params.min_intermediate_ratio", 0.0, Range::new(0.0, 1e5)),
-            fixed: Fixed::read(keys, area),
+            rules: Rules::read(keys, area, Scope::Kinds),
             narrowed: None,
-        }
+        };
+        params.rules.require_prices(keys, area, true, false);
+        params
     }
 
     /// How much further a patient who chooses will go for each kind than for a plain hospital.
@@ -150,12 +132,6 @@ impl Params {
         self.equity_weight * worst + (1.0 - self.equity_weight) * sum / regions
     }
 
-    /// A plain hospital has no limits.
-    #[inline]
-    pub fn volumes(&self, kind: Kind) -> Option<&Volumes> {
-        [None, Some(&self.intermediate_volumes), Some(&self.major_volumes)][kind as usize]
-    }
-
     pub fn flights(&self) -> i64 {
         self.max_flights.map_or(i64::MAX, |flights| flights as i64)
     }
@@ -164,18 +140,15 @@ impl Params {
         (self.max_over_rate * others as f64 * (1.0 + 1e-14) + ROUNDING) as i64
     }
 
-    /// The kinds that each hospital may take, lowest first. A kept one stays a centre, of today's kind or higher.
-    pub fn allowed(&self, area: &Area) -> Vec<Vec<Kind>> {
-        let mut allowed = vec![vec![Kind::Plain, Kind::Intermediate, Kind::Major]; area.hospitals.len()];
-        self.fixed.keep.iter().for_each(|&hospital| allowed[hospital].retain(|&kind| is_kept(area, hospital, kind)));
-        self.fixed.forbid.iter().for_each(|&hospital| allowed[hospital].truncate(1));
-        self.narrowed.clone().unwrap_or(allowed)
+    /// The kinds that each hospital may take, lowest first.
+    pub fn allowed(&self) -> Vec<Vec<Kind>> {
+        self.narrowed.clone().unwrap_or_else(|| self.rules.domains())
     }
 
     /// By how much the weighted count of centres is too high, and the intermediate centres are too few.
     #[inline]
-    fn count_excesses(&self, shape: Shape) -> [f64; 2] {
-        let [_, intermediate, major] = shape.kinds.map(|count| count as f64);
+    fn count_excesses(&self, tally: &Tally) -> [f64; 2] {
+        let (intermediate, major) = (f64::from(tally.own_intermediates), f64::from(tally.own_majors));
         let excesses = [
             major + self.intermediate_share * intermediate - self.max_centers.unwrap_or(f64::INFINITY),
             self.min_intermediate_ratio * major - intermediate,
@@ -185,17 +158,33 @@ impl Params {
 
     /// Centres and changes too many or too few.
     #[inline]
-    pub fn shape_excess(&self, shape: Shape) -> f64 {
-        let changes = shape.changes.saturating_sub(self.fixed.max_changes.map_or(usize::MAX, |most| most as usize));
-        self.count_excesses(shape).iter().sum::<f64>() + changes as f64
+    pub fn shape_excess(&self, tally: &Tally) -> f64 {
+        self.count_excesses(tally).iter().sum::<f64>() + self.rules.excess(tally)
+    }
+
+    /// The limits on the numbers of centres as linear constraints, each with its statement.
+    pub fn count_rows(&self, area: &Area, columns: &Columns) -> Vec<(String, Row)> {
+        let own = |weights: [f64; 3]| {
+            move |at: usize, kind: Kind| f64::from(!area.hospitals[at].profile.is_outside) * weights[kind as usize]
+        };
+        let (share, ratio) = (self.intermediate_share, self.min_intermediate_ratio);
+        let most = self.max_centers.unwrap_or(f64::INFINITY);
+        vec![
+            (format!("max_centers is {most}"), columns.between(f64::NEG_INFINITY, most, own([0.0, share, 1.0]))),
+            (
+                format!("min_intermediate_ratio is {ratio}"),
+                columns.between(0.0, f64::INFINITY, own([0.0, 1.0, -ratio])),
+            ),
+        ]
     }
 
     /// The limits that a plan breaks whatever its patients do.
-    pub fn broken_by_shape(&self, area: &Area, kinds: &[Kind]) -> Vec<BrokenLimit> {
-        let shape = Shape::of(area, kinds);
-        let ([_, intermediate, major], [too_many, too_few]) = (shape.kinds, self.count_excesses(shape));
+    pub fn broken_by_shape(&self, area: &Area, plan: &Plan) -> Vec<BrokenLimit> {
+        let tally = self.rules.tally(&plan.kinds);
+        let (intermediate, major, [too_many, too_few]) =
+            (tally.own_intermediates, tally.own_majors, self.count_excesses(&tally));
         let has = format!("the plan has {major} major and {intermediate} intermediate centres");
-        let weighted = major as f64 + self.intermediate_share * intermediate as f64;
+        let weighted = f64::from(major) + self.intermediate_share * f64::from(intermediate);
         let mut broken: Vec<BrokenLimit> = above(
             "max_centers",
             weighted,
@@ -205,7 +194,7 @@ impl Params {
         .into_iter()
         .collect();
         if too_few > 0.0 {
-            let (value, allowed) = (intermediate as f64 / major as f64, self.min_intermediate_ratio);
+            let (value, allowed) = (f64::from(intermediate) / f64::from(major), self.min_intermediate_ratio);
             broken.push(BrokenLimit {
                 limit: "min_intermediate_ratio".into(),
                 site: None,
@@ -214,23 +203,28 @@ impl Params {
                 message: format!("{has}, below min_intermediate_ratio {allowed}"),
             });
         }
-        broken.extend(self.fixed.broken(
-            area,
-            |hospital| is_kept(area, hospital, kinds[hospital]),
-            |hospital| kinds[hospital] != Kind::Plain,
-            shape.changes,
-        ));
+        broken.extend(self.rules.broken(area, plan));
         broken
     }
 
-    /// Why there is no plan, if counting centres and patients shows it. Every severe patient counts at one major centre.
+    /// Why there is no plan, if that shows without following any patient.
     pub fn impossible(&self, area: &Area) -> Option<String> {
-        let severe: i64 = area.demand.iter().filter(|row| row.severe).map(|row| row.weight as i64).sum();
-        let allowed = self.allowed(area);
+        let severe = area.severe_patients() as i64;
+        if self.volumes.is_uniform() && !self.rules.is_extended() {
+            return self.impossible_by_counting(area, severe);
+        }
+        let own_limits =
+            |columns: &Columns| [self.volumes.rows(columns, severe), self.count_rows(area, columns)].concat();
+        self.rules.feasibility(area, &[], own_limits).clash()
+    }
+
+    /// Every severe patient counts at one major centre.
+    fn impossible_by_counting(&self, area: &Area, severe: i64) -> Option<String> {
+        let allowed = self.allowed();
         let count = |holds: &dyn Fn(&[Kind]) -> bool| allowed.iter().filter(|kinds| holds(kinds)).count() as i64;
         let forced =
             allowed.iter().zip(area.hospitals.values()).filter(|(kinds, today)| !kinds.contains(&today.kind)).count();
-        if let Some(limit) = self.fixed.max_changes.filter(|&limit| forced as u64 > limit) {
+        if let Some(limit) = self.rules.max_changes.filter(|&limit| forced as u64 > limit) {
             return Some(format!(
                 "keep and forbid force {} from today, above max_changes {limit}",
                 counted(forced, "change")
@@ -242,10 +236,6 @@ impl Params {
         most.extend(
             self.max_centers.map(|limit| ((limit / each_major + 1e-6) as i64, format!("max_centers is {limit}"))),
         );
-        self.major_volumes.conflict(severe, vec![(kept, format!("keep holds {kept}"))], most)
+        self.volumes.nominal[Kind::Major as usize].conflict(severe, vec![(kept, format!("keep holds {kept}"))], most)
     }
-}
-
-fn is_kept(area: &Area, hospital: usize, kind: Kind) -> bool {
-    kind >= area.hospitals[hospital].kind.max(Kind::Intermediate)
 }

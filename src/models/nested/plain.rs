@@ -9,7 +9,7 @@ use crate::area::{nearest, shortest};
 use crate::models::Study;
 
 /// One way to take a severe patient.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Route {
     /// The centre first taken to, or none for a plain hospital.
     pub centre: Option<usize>,
@@ -17,20 +17,25 @@ pub struct Route {
 }
 
 /// Severe patients who have the same choices.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Choices {
     pub region: usize,
     pub routes: Vec<Route>,
     /// Where they count too, if first taken anywhere but a major centre.
     pub nearest_major: usize,
+    /// The nearest by ground of the intermediate centres on those routes, if there are several.
+    pub nearest_intermediate: Option<usize>,
 }
 
 pub struct Dispatch {
+    /// Sorted, so that the order of the rows cannot decide between equally good assignments.
     pub severe: IndexMap<Choices, i64>,
     /// Each severe cohort, with its place in `severe`.
     pub members: Vec<(Cohort, usize)>,
     /// For each region, its other patients, and those of them who are over-triaged.
     pub others: Vec<(i64, i64)>,
+    /// The cohorts that are over-triaged.
+    pub over: Vec<Cohort>,
 }
 
 /// The hospitals of each kind, plain first.
@@ -52,8 +57,12 @@ pub fn dispatch(params: &Params, study: Study<'_>, cohorts: &[Cohort], kinds: &[
     let hospitals = by_kind(kinds);
     let [plain, intermediate, major] = &hospitals;
     let centres = [&intermediate[..], major].concat();
-    let mut dispatch =
-        Dispatch { severe: IndexMap::new(), members: Vec::new(), others: vec![(0, 0); study.area.regions.len()] };
+    let mut dispatch = Dispatch {
+        severe: IndexMap::new(),
+        members: Vec::new(),
+        others: vec![(0, 0); study.area.regions.len()],
+        over: Vec::new(),
+    };
     for cohort in cohorts {
         let drives = &*study.travel.drive.row(cohort.row);
         let goes_to = match cohort.criterion {
@@ -70,6 +79,7 @@ pub fn dispatch(params: &Params, study: Study<'_>, cohorts: &[Cohort], kinds: &[
             let (others, over) = &mut dispatch.others[cohort.region];
             *others += cohort.patients;
             *over += if is_over { cohort.patients } else { 0 };
+            dispatch.over.extend(is_over.then_some(*cohort));
             continue;
         }
         let routes = match goes_to {
@@ -79,10 +89,18 @@ pub fn dispatch(params: &Params, study: Study<'_>, cohorts: &[Cohort], kinds: &[
             None => protocol_routes(params, drives, &study.travel.flight.row(cohort.row), intermediate, major),
         };
         let nearest_major = nearest(drives, major).map_or(0, |(_, hospital)| hospital);
-        let entry = dispatch.severe.entry(Choices { region: cohort.region, routes, nearest_major });
+        let stabilisers =
+            || routes.iter().filter_map(|route| route.centre).filter(|&at| kinds[at] == Kind::Intermediate);
+        let nearest_intermediate = stabilisers().nth(1).and_then(|_| stabilisers().min_by_key(|&at| drives[at]));
+        let entry =
+            dispatch.severe.entry(Choices { region: cohort.region, routes, nearest_major, nearest_intermediate });
         dispatch.members.push((*cohort, entry.index()));
         *entry.or_default() += cohort.patients;
     }
+    let unsorted: Vec<Choices> = dispatch.severe.keys().cloned().collect();
+    dispatch.severe.sort_unstable_keys();
+    let places: Vec<usize> = unsorted.iter().filter_map(|choices| dispatch.severe.get_index_of(choices)).collect();
+    dispatch.members.iter_mut().for_each(|(_, group)| *group = places[*group]);
     dispatch
 }
 

@@ -11,6 +11,7 @@ use super::tuned::{Rule, Tables};
 use crate::area::{Kind, Plan};
 use crate::error::Result;
 use crate::models::Study;
+use crate::models::siting::Columns;
 use crate::proof::{Relaxation, add_cluster_counts};
 use crate::solver::{Column, Program, Row, each};
 
@@ -49,30 +50,21 @@ impl Builder<'_> {
     fn sites(&mut self, study: Study<'_>) {
         let (params, area, program) = (self.params, study.area, &mut self.program);
         let hospitals = 0..area.hospitals.len();
-        for allowed in params.allowed(area) {
+        for allowed in params.allowed() {
             let [centre, major] = [Kind::Intermediate, Kind::Major].map(|level| {
                 let reaches = |kind: Option<&Kind>| f64::from(kind.is_some_and(|&kind| kind >= level));
                 program
                     .column(Column { lower: reaches(allowed.first()), ..Column::integer(0.0, reaches(allowed.last())) })
             });
-            program.row(Row::at_least(0.0, [(centre, 1.0), (major, -1.0)]));
+            // A hospital that may not be intermediate is a centre only if it is major.
+            let most = if allowed.contains(&Kind::Intermediate) { f64::INFINITY } else { 0.0 };
+            program.row(Row::between(0.0, most, [(centre, 1.0), (major, -1.0)]));
         }
-        let weighted = |major: f64, intermediate: f64| {
-            hospitals.clone().flat_map(move |hospital| {
-                [is(hospital, Kind::Major, major), is(hospital, Kind::Intermediate, intermediate)].concat()
-            })
-        };
-        program.row(Row::at_least(1.0, weighted(1.0, 0.0)));
-        program
-            .row(Row::at_most(params.max_centers.unwrap_or(f64::INFINITY), weighted(1.0, params.intermediate_share)));
-        program.row(Row::at_least(0.0, weighted(-params.min_intermediate_ratio, 1.0)));
-        if let Some(limit) = params.fixed.max_changes {
-            let changed = area.hospitals.values().enumerate().flat_map(|(at, today)| {
-                if today.kind == Kind::Plain { vec![(2 * at, 1.0)] } else { is(at, today.kind, -1.0) }
-            });
-            let centres = area.hospitals.values().filter(|today| today.kind != Kind::Plain).count();
-            program.row(Row::at_most(limit as f64 - centres as f64, changed));
-        }
+        let [centre, major] = [0, 1].map(|level| hospitals.clone().map(|hospital| 2 * hospital + level).collect());
+        let columns = Columns { major, centre, fleet: Vec::new() };
+        program.row(Row::at_least(1.0, each(columns.major.iter().copied(), 1.0)));
+        params.count_rows(area, &columns).into_iter().for_each(|(_, row)| program.row(row));
+        params.rules.add_rows(&columns, program);
         for level in 0..2 {
             add_cluster_counts(
                 program,
@@ -139,10 +131,8 @@ impl Builder<'_> {
             let moved_here = self.program.column(Column::real(0.0, severe));
             major.push((moved_here, 1.0));
             at_majors.extend(&major);
-            for (kind, intake, limits) in [
-                (Kind::Intermediate, intermediate, self.params.intermediate_volumes),
-                (Kind::Major, major, self.params.major_volumes),
-            ] {
+            for (kind, intake) in [(Kind::Intermediate, intermediate), (Kind::Major, major)] {
+                let limits = self.params.volumes.of(hospital, kind);
                 let beyond = |limit: f64| intake.iter().copied().chain(is(hospital, kind, -limit));
                 self.program.row(Row::at_least(0.0, beyond(limits.least as f64)));
                 self.program.row(Row::at_most(0.0, beyond((limits.most as f64).min(severe))));
@@ -242,7 +232,7 @@ impl Relaxation for Relaxed<'_> {
     fn value(&self, decisions: &[bool]) -> Result<Option<f64>> {
         let kinds = kinds(decisions);
         let is_allowed = kinds.contains(&Kind::Major)
-            && self.params.allowed(self.study.area).iter().zip(&kinds).all(|(allowed, kind)| allowed.contains(kind));
+            && self.params.allowed().iter().zip(&kinds).all(|(allowed, kind)| allowed.contains(kind));
         if is_allowed { scored::value(&self.params, self.study, &self.cohorts, &kinds) } else { Ok(None) }
     }
 

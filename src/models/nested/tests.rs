@@ -5,6 +5,7 @@ use super::plain::{Choices, Route};
 use super::*;
 use crate::area::{Criterion, Demand, Hospital, Kind, Leg, Matrix, Point, Travel};
 use crate::models::fixtures::{Fixture, assert_recovered, check_tree, every_plan, pick, some_lines};
+use crate::models::siting::{Scope, VolumeLimits, Volumes};
 use crate::random::{Generator, stream};
 use crate::search::{Bar, Landscape, Move, Walker};
 
@@ -50,7 +51,10 @@ fn random_params(random: &mut Generator, fixture: &Fixture, chance: f64) -> Stri
 fn routes(criterion: Criterion, hospitals: &[(Kind, u16, u16)]) -> Vec<(Option<usize>, bool)> {
     let point = Point::default();
     let named = hospitals.iter().enumerate().map(|(index, &(kind, ..))| {
-        (format!("H{index}"), Hospital { name: String::new(), point, kind, capacity: Default::default() })
+        (
+            format!("H{index}"),
+            Hospital { name: String::new(), point, kind, capacity: Default::default(), profile: Default::default() },
+        )
     });
     let demand = vec![Demand { weight: 1.0, severe: true, criterion: Some(criterion), ..Demand::default() }];
     let area = Area { hospitals: named.collect(), demand, regions: vec!["all".into()], ..Area::default() };
@@ -127,10 +131,8 @@ fn best_by_enumeration(params: &Params, kinds: &[Kind], patients: &[&Choices], t
         route.centre.inspect(|&centre| volumes[centre] += 1);
         volumes[choices.nearest_major] += i64::from(kind != Kind::Major);
     }
-    let fits = kinds
-        .iter()
-        .zip(volumes)
-        .all(|(&kind, volume)| params.volumes(kind).is_none_or(|limits| limits.excess(volume) == 0));
+    let fits =
+        kinds.iter().zip(volumes).all(|(&kind, volume)| params.volumes.nominal[kind as usize].excess(volume) == 0);
     (fits && taken.iter().filter(|route| route.is_flown).count() as i64 <= params.flights())
         .then(|| params.objective(counts.into_iter()))
 }
@@ -144,21 +146,17 @@ fn the_exact_score_is_the_best_of_all_assignments() {
         fixture.area.demand.iter_mut().for_each(|row| (row.weight, row.severe) = (1.0, true));
         let params = read(&fixture, &random_params(random, &fixture, 0.5));
         let kinds = [Kind::Major, pick(random, &KINDS), pick(random, &KINDS), pick(random, &KINDS)];
-        let cohorts = cohorts(&params, fixture.study());
+        let (cohorts, plan) = (cohorts(&params, fixture.study()), Plan { kinds: kinds.into(), ..fixture.area.today() });
         let dispatch = plain::dispatch(&params, fixture.study(), &cohorts, &kinds);
         let patients: Vec<&Choices> =
             dispatch.severe.iter().flat_map(|(choices, &count)| std::iter::repeat_n(choices, count as usize)).collect();
         let within = best_by_enumeration(&params, &kinds, &patients, &mut Vec::new())
-            .filter(|_| params.broken_by_shape(&fixture.area, &kinds).is_empty());
-        let none = crate::models::siting::Volumes::new("", 0.0, None);
-        let without = best_by_enumeration(
-            &Params { major_volumes: none, intermediate_volumes: none, ..params.clone() },
-            &kinds,
-            &patients,
-            &mut Vec::new(),
-        );
+            .filter(|_| params.broken_by_shape(&fixture.area, &plan).is_empty());
+        let none = VolumeLimits::new(&fixture.area, [Volumes::NONE; 3]);
+        let without =
+            best_by_enumeration(&Params { volumes: none, ..params.clone() }, &kinds, &patients, &mut Vec::new());
 
-        let scored = scored::describe(&params, fixture.study(), &cohorts, &kinds).unwrap();
+        let scored = scored::describe(&params, fixture.study(), &cohorts, &plan).unwrap();
         assert_eq!(scored.broken_limits.is_empty(), within.is_some(), "seed {seed}");
         assert!((scored.objective.unwrap() - within.or(without).unwrap()).abs() < 1e-9, "seed {seed}");
         feasible += usize::from(within.is_some());
@@ -174,7 +172,13 @@ fn the_tuned_evaluator_is_never_better_than_the_plain_one_and_equals_it_where_no
         let (hospitals, rows, is_limited) = ([3, 6, 12, 40, 300][seed as usize % 5], 120, seed % 3 > 0);
         let fixture = Fixture::random(random, hospitals, rows);
         let mut params = read(&fixture, &random_params(random, &fixture, if is_limited { 0.25 } else { 0.0 }));
-        (params.fixed.keep, params.fixed.forbid, params.max_over_rate) = (vec![], vec![], pick(random, &[1.0, 0.7]));
+        let changes = params.rules.max_changes.map_or("inf".into(), |most| most.to_string());
+        params.rules =
+            fixture.read(&format!("max_changes = {changes}"), |keys| Rules::read(keys, &fixture.area, Scope::Kinds));
+        params.max_over_rate = pick(random, &[1.0, 0.7]);
+        if seed % 4 == 0 {
+            params.volumes = params.volumes.widened(&fixture.area, |hospital| (hospital * hospital) as i64 % 31);
+        }
         let (tuned, cohorts) = (Tuned::new(params.clone(), fixture.study()), cohorts(&params, fixture.study()));
         let mut walker = tuned.walker(
             &[
@@ -200,6 +204,7 @@ fn the_tuned_evaluator_is_never_better_than_the_plain_one_and_equals_it_where_no
             assert_eq!(walker.score(), tuned.score(if should_pass { &after } else { &kinds }), "seed {seed}");
             if turn % 8 == 0 {
                 let exact = scored::value(&params, fixture.study(), &cohorts, walker.kinds()).unwrap();
+                assert!(exact.is_none_or(|exact| tuned.may_reach(walker.kinds(), exact + 1e-9)), "seed {seed}");
                 let claimed = Some(walker.score()).filter(|score| score.is_feasible()).map(|score| score.objective);
                 assert!(
                     claimed.is_none_or(|claimed| exact.is_some_and(|exact| exact <= claimed + 1e-9)),
@@ -261,7 +266,7 @@ fn calibration_recovers_the_settings_that_made_the_destinations() {
         }
         let start = read(&fixture, "access_min = 60\nbypass_min = 20\nattraction_weight = 1");
         let scored =
-            calibrate::calibrate(&start, Targets { under_rate: None, over_rate: None }, fixture.study(), &today.kinds)
+            calibrate::calibrate(&start, Targets { under_rate: None, over_rate: None }, fixture.study(), &today)
                 .unwrap();
         assert_recovered(
             &scored,

@@ -60,7 +60,7 @@ impl<'a> ThreePhase<'a> {
 
     fn third(&self, first: &Plan) -> &Phase<'a> {
         self.third.get_or_init(|| {
-            let mut allowed = self.params.allowed(self.study.area);
+            let mut allowed = self.params.allowed();
             allowed
                 .iter_mut()
                 .zip(&first.kinds)

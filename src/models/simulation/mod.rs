@@ -13,9 +13,9 @@ mod tests;
 mod trials;
 
 use super::circuit::Circuit;
-use super::siting::{require_a_major_centre, require_column};
+use super::siting::{Rules, Scope, require_a_major_centre, require_column};
 use super::{EVALUATE, Measure, Model, Problem, Request, Scored, Sense, Study};
-use crate::area::{Area, Journey, Plan};
+use crate::area::{Area, Journey, Plan, Seconds};
 use crate::cluster::Team;
 use crate::error::Result;
 use crate::method::{Finding, Method, Solver, solver};
@@ -35,6 +35,7 @@ pub const MODEL: Model = Model {
         ("diverted_share", "Diverted"),
         ("helicopters", "Helicopters"),
     ],
+    regional_rate: "in_time_share",
     measure: Measure {
         name: "severe patients admitted in time",
         meaning: "",
@@ -52,6 +53,7 @@ const STEP: (usize, f64) = (16, 3e7);
 
 struct Params {
     circuit: Circuit,
+    rules: Rules,
     care: Care,
     period: Period,
     replications: usize,
@@ -97,6 +99,7 @@ impl Params {
         }
         Self {
             circuit,
+            rules: Rules::read(keys, area, Scope::MajorsAndFleet),
             care: read_care(area, keys),
             period,
             replications: keys.whole("params.replications", 30, Range::new(1.0, 1e4)) as usize,
@@ -137,6 +140,14 @@ impl Problem for Params {
 
     fn scorer<'a>(&'a self, study: Study<'a>, plan: Plan) -> Box<dyn Solver + 'a> {
         solver(Trials::new(self, study, plan))
+    }
+
+    fn rules(&self) -> Option<&Rules> {
+        Some(&self.rules)
+    }
+
+    fn standard(&self) -> Option<Seconds> {
+        Some(self.circuit.standard)
     }
 
     fn score(&self, study: Study<'_>, plan: &Plan, team: &Team) -> Result<Scored> {

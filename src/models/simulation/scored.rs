@@ -5,6 +5,7 @@ use serde_json::{Value, json};
 
 use super::replication::Record;
 use super::trials::{Series, Trials};
+use crate::area::Kind;
 use crate::models::circuit::{DAY, closed_roofs};
 use crate::models::{Scored, metrics, rate};
 use crate::outcome::{BrokenLimit, Metrics};
@@ -130,11 +131,11 @@ pub fn describe(trials: &Trials<'_>, all: &[Series]) -> Scored {
         "objective_margin": in_time.margin, "unstable": !broken.is_empty(), "replayed": period.is_replayed(), "days": period.measured,
         "calls": records.iter().map(|record| record.calls).sum::<f64>(),
         "diversions": records.iter().map(|record| record.diverted).sum::<f64>() / records.len() as f64,
-        "centers": trials.options[0].centres.len(), "helicopters": plan.helicopters.iter().sum::<u32>(),
+        "centers": trials.study.area.own_centres(&plan.kinds, Kind::Major), "helicopters": plan.helicopters.iter().sum::<u32>(),
         "by_region": by_region(trials, &all[0]), "by_center": centres, "by_base": bases,
         "by_replication": replications.collect::<IndexMap<_, _>>(),
     })));
-    broken.extend(closed_roofs(trials.study.area, plan));
+    broken.extend(closed_roofs(trials.study.area, plan).chain(trials.params.rules.broken(trials.study.area, plan)));
     Scored {
         objective: Some(in_time.value),
         metrics: found,

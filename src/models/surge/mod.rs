@@ -16,7 +16,7 @@ mod stage;
 mod tests;
 mod valuation;
 
-use super::siting::require_column;
+use super::siting::{Rules, require_column};
 use super::transport::{HEADLINES, Transport};
 use super::{Budget, EVALUATE, Measure, Model, Problem, Request, Scored, Sense, Study};
 use crate::area::{Area, Journey, Plan, Scenario, Seconds};
@@ -42,6 +42,7 @@ pub const MODEL: Model = Model {
     methods: &["benders", EXTENSIVE, EVALUATE],
     configure,
     headlines: HEADLINES,
+    regional_rate: "on_time_share",
     measure: Measure {
         name: "patients expected on time after a tornado",
         meaning: "",
@@ -126,7 +127,8 @@ impl Problem for Surge {
         let sites = params.transport.changes.sites(area);
         let network = Network::new(params, study, &area.today().kinds);
         let scenes = params.scenes(&params.incident.scenarios(study));
-        if let Some(reason) = sites.impossible().or_else(|| overflow(&network, &scenes).map(|limit| limit.message)) {
+        let clash = params.transport.changes.impossible(area, &sites);
+        if let Some(reason) = clash.or_else(|| overflow(&network, &scenes).map(|limit| limit.message)) {
             return solver(Known(Finding::Impossible(reason, None)));
         }
         let has_patients = expected_patients(&scenes) > 0.0;
@@ -138,6 +140,14 @@ impl Problem for Surge {
             return solver(Extensive { stage, budget: self.budget });
         }
         solver(Benders { stage, gap: self.budget.gap, max_rounds: self.budget.max_rounds })
+    }
+
+    fn rules(&self) -> Option<&Rules> {
+        Some(&self.params.transport.changes.rules)
+    }
+
+    fn standard(&self) -> Option<Seconds> {
+        Some(self.params.transport.timing.standard)
     }
 
     fn score(&self, study: Study<'_>, plan: &Plan, team: &Team) -> Result<Scored> {

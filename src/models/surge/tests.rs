@@ -10,6 +10,9 @@ use crate::models::transport::fixtures::{assert_same, case, every_plan};
 use crate::random::stream;
 use crate::storms::Emergencies;
 
+/// Cases from this seed on have a budget.
+const WITH_BUDGET: u64 = 1000;
+
 /// Three scenarios, mostly of unequal probability, on centres with few beds.
 fn surge(seed: u64, method: &'static str) -> (Fixture, Surge, String) {
     let random = &mut stream(seed, &[7]);
@@ -31,6 +34,10 @@ fn surge(seed: u64, method: &'static str) -> (Fixture, Surge, String) {
             .collect(),
     };
     let emergencies = Emergencies { scenarios: Some(Arc::new(weights.map(scenario).into())), ..Emergencies::default() };
+    if seed >= WITH_BUDGET {
+        fixture.area.bases.values_mut().for_each(|base| base.cost = Some(pick(random, &[1.0, 2.0, 3.5])));
+        keys += &format!("budget = {}\n", pick(random, &[-1.0, 0.0, 1.0, 2.0]));
+    }
     let request = fixture.request(method, &emergencies);
     let problem =
         Surge { params: fixture.read(&keys, |keys| Params::read(&request, keys)), method, budget: request.budget };
@@ -94,7 +101,7 @@ fn every_cut_holds_at_every_plan() {
 
 #[test]
 fn both_methods_equal_enumeration_of_fleets() {
-    for seed in 0..100 {
+    for seed in (0..100).chain(WITH_BUDGET..WITH_BUDGET + 50) {
         let (fixture, problem, keys) = surge(seed, EVALUATE);
         let optimum = every_plan(&fixture.area, &keys, false)
             .iter()

@@ -10,9 +10,10 @@ mod stage;
 #[cfg(test)]
 mod tests;
 
+use super::siting::Rules;
 use super::transport::{HEADLINES, Tally, Transport};
 use super::{Budget, EVALUATE, EXACT, Measure, Model, Problem, Request, Scored, Sense, Study};
-use crate::area::{Area, Journey, Kind, Plan};
+use crate::area::{Area, Journey, Kind, Plan, Seconds};
 use crate::benders::{Benders, as_point};
 use crate::cluster::Team;
 use crate::error::Result;
@@ -31,6 +32,7 @@ pub const MODEL: Model = Model {
     methods: &[EXACT, EVALUATE],
     configure,
     headlines: HEADLINES,
+    regional_rate: "on_time_share",
     measure: Measure {
         name: "severe patients expected on time",
         meaning: "",
@@ -147,11 +149,19 @@ impl Problem for Transfer {
 
     fn solver<'a>(&'a self, study: Study<'a>) -> Box<dyn Solver + 'a> {
         let sites = self.params.transport.changes.sites(study.area);
-        if let Some(reason) = sites.impossible() {
+        if let Some(reason) = self.params.transport.changes.impossible(study.area, &sites) {
             return solver(Known(Finding::Impossible(reason, None)));
         }
         let stage = Everyday::new(&self.params, study, sites);
         solver(Benders { stage, gap: self.budget.gap, max_rounds: self.budget.max_rounds })
+    }
+
+    fn rules(&self) -> Option<&Rules> {
+        Some(&self.params.transport.changes.rules)
+    }
+
+    fn standard(&self) -> Option<Seconds> {
+        Some(self.params.transport.timing.standard)
     }
 
     fn score(&self, study: Study<'_>, plan: &Plan, _: &Team) -> Result<Scored> {

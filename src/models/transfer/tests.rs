@@ -2,7 +2,7 @@ use rand::RngExt;
 
 use super::*;
 use crate::benders::Stage;
-use crate::models::fixtures::{Fixture, check_resuming, pick, solve};
+use crate::models::fixtures::{Fixture, check_resuming, finding, pick, solve};
 use crate::models::transport::fixtures::{assert_same, case, every_plan};
 use crate::random::stream;
 use crate::storms::Emergencies;
@@ -102,7 +102,7 @@ fn exact_equals_enumeration_and_makes_no_idle_change() {
         solve(&mut *solver);
         assert_same(solver.standing().bound, optimum, 1e-6, &case);
         if values.iter().any(|(value, plan)| *plan == fixture.area.today() && Some(value + 1e-10) >= optimum) {
-            assert!(matches!(solver.finding(), Finding::Plan(plan) if plan == fixture.area.today()), "{case}");
+            assert!(matches!(finding(&*solver), Finding::Plan(plan) if plan == fixture.area.today()), "{case}");
         }
     }
 }

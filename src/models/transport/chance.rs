@@ -7,6 +7,7 @@ use crate::settings::{Keys, Range};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Timing {
+    pub standard: Seconds,
     /// L: the standard, less the time on the scene.
     limit: Seconds,
     response: Seconds,
@@ -32,6 +33,7 @@ impl Timing {
         }
         let mut sigma = |key: &str, default: f64| keys.number(key, default, Range::new(1e-6, 100.0));
         Self {
+            standard: Seconds::from_minutes(standard),
             limit: Seconds::from_minutes(standard) - Seconds::from_minutes(scene),
             response,
             ground_sigma: sigma("params.ground_sigma", 0.3),
@@ -88,6 +90,7 @@ mod tests {
     fn chances_are_even_at_the_medians_and_follow_the_normal_curve() {
         let minutes = Seconds::from_minutes;
         let timing = Timing {
+            standard: Seconds(3600),
             limit: minutes(45.0),
             response: minutes(9.0),
             ground_sigma: 0.3,

@@ -5,10 +5,11 @@ use serde_json::{Value, json};
 
 use crate::area::{Area, Kind, Plan};
 use crate::benders::Sites;
-use crate::models::siting::{Pinned, above};
+use crate::models::siting::{Columns, Rules, Scope, above};
 use crate::models::{Request, metrics};
 use crate::outcome::{BrokenLimit, Metrics};
 use crate::settings::{Keys, Range};
+use crate::solver::Row;
 use crate::text::{counted, quoted};
 
 const MOST: Range = Range::new(0.0, 1000.0);
@@ -19,8 +20,7 @@ pub struct Changes {
     add: Option<u64>,
     relocate: Option<u64>,
     upgrade: Option<u64>,
-    max_changes: Option<u64>,
-    pinned: Pinned,
+    pub rules: Rules,
     /// Whether a base holds only one helicopter, or today's number.
     is_one_a_base: bool,
 }
@@ -31,13 +31,13 @@ impl Changes {
             |key: &str| if request.is_scoring() { keys.whole_limit(key, MOST) } else { Some(keys.whole(key, 0, MOST)) };
         let (add, relocate) = (count("params.add"), count("params.relocate"));
         let upgrade = if can_upgrade { count("params.upgrade") } else { None };
-        let max_changes = keys.whole_limit("params.max_changes", Range::COUNT);
-        let (area, pinned) = (request.area, Pinned::read(keys, request.area));
+        let (area, rules) = (request.area, Rules::read(keys, request.area, Scope::UpgradesAndFleet));
+        rules.require_prices(keys, area, can_upgrade && upgrade != Some(0), add != Some(0) || relocate != Some(0));
         if area.bases.is_empty() && add.is_some_and(|add| add > 0) {
             keys.refuse("params.add", "there are helicopters to add, and the area has no bases", "add bases.csv");
         }
         for (index, (id, hospital)) in area.hospitals.iter().enumerate().filter(|_| !request.is_scoring()) {
-            let (key, cause) = match (pinned.hospitals[index], hospital.kind) {
+            let (key, cause) = match (rules.pinned.hospitals[index], hospital.kind) {
                 (Some(false), Kind::Major) => ("params.forbid", "is a major centre, and this model closes none"),
                 (Some(true), Kind::Plain) => ("params.keep", "has no level, and this model opens no centre"),
                 (Some(true), Kind::Intermediate) if !can_upgrade => {
@@ -47,7 +47,7 @@ impl Changes {
             };
             keys.refuse(key, format!("{} {cause}", quoted(id)), "take it out of the list, or change its `level`");
         }
-        Self { add, relocate, upgrade, max_changes, pinned, is_one_a_base: can_upgrade }
+        Self { add, relocate, upgrade, rules, is_one_a_base: can_upgrade }
     }
 
     /// The choices of a search: the bases, then the hospitals.
@@ -55,8 +55,8 @@ impl Changes {
         let fleet: u32 = area.bases.values().map(|base| base.helicopters).sum();
         let [add, relocate, upgrade] = [self.add, self.relocate, self.upgrade].map(|count| count.unwrap_or(0) as u32);
         let (relocate, upgrade) =
-            (relocate.min(fleet), self.max_changes.unwrap_or(u64::MAX).min(upgrade.into()) as u32);
-        let bases = area.bases.values().zip(&self.pinned.bases).map(|(base, pinned)| {
+            (relocate.min(fleet), self.rules.max_changes.unwrap_or(u64::MAX).min(upgrade.into()) as u32);
+        let bases = area.bases.values().zip(&self.rules.pinned.bases).map(|(base, pinned)| {
             let today = base.helicopters;
             let most = today + add + relocate.min(fleet - today);
             let most = if self.is_one_a_base { most.min(today.max(1)) } else { most };
@@ -66,12 +66,46 @@ impl Changes {
                 None => (today, 0, most),
             }
         });
-        let hospitals = area.hospitals.values().zip(&self.pinned.hospitals).map(|(hospital, pinned)| {
-            let is_low = hospital.kind == Kind::Intermediate;
-            (0, u32::from(is_low && *pinned == Some(true)), u32::from(is_low && pinned.unwrap_or(upgrade > 0)))
+        let hospitals = area.hospitals.values().enumerate().map(|(at, hospital)| {
+            let (is_low, fixed) = (hospital.kind == Kind::Intermediate, self.rules.fixed_major(at));
+            (0, u32::from(is_low && fixed == Some(true)), u32::from(is_low && fixed.unwrap_or(upgrade > 0)))
         });
         let (today, least, most) = bases.chain(hospitals).multiunzip();
-        Sites { bases: area.bases.len(), today, least, most, add, relocate, upgrade }
+        let may_scrap = self.rules.budget.is_some();
+        Sites { bases: area.bases.len(), today, least, most, add, relocate, upgrade, rows: self.rows(area), may_scrap }
+    }
+
+    /// The rules that tie sites together, as rows over the counts of [`Self::sites`].
+    fn rows(&self, area: &Area) -> Vec<Row> {
+        if !self.rules.is_coupled() {
+            return Vec::new();
+        }
+        let bases = area.bases.len();
+        let fleet = (0..bases).map(|base| vec![(base, 1.0)]).collect();
+        let columns = Columns { major: (bases..bases + area.hospitals.len()).collect(), centre: Vec::new(), fleet };
+        // A hospital's count says that it is upgraded, so that of a centre which is major today is 0 and not 1.
+        let is_major_today =
+            |column: usize| column.checked_sub(bases).is_some_and(|at| area.hospitals[at].kind == Kind::Major);
+        let rows = self.rules.rows(&columns).into_iter();
+        rows.map(|(_, row)| row.without(|column| is_major_today(column).then_some(1.0))).collect()
+    }
+
+    /// Why no plan meets the limits on change, if none does.
+    pub fn impossible(&self, area: &Area, sites: &Sites) -> Option<String> {
+        let fleet: u32 = sites.today[..sites.bases].iter().sum();
+        let own_limits = |columns: &Columns| {
+            let is_upgrade = |at: usize, kind: Kind| f64::from(kind == Kind::Major && area.hospitals[at].kind != kind);
+            let size = |least: f64, most: f64| Row::between(least, most, columns.fleet.concat());
+            vec![
+                (format!("upgrade is {}", sites.upgrade), columns.between(0.0, sites.upgrade.into(), is_upgrade)),
+                (format!("add is {}", sites.add), size(0.0, f64::from(fleet + sites.add))),
+                (format!("relocate is {}", sites.relocate), size(f64::from(fleet - sites.relocate), f64::INFINITY)),
+            ]
+        };
+        let most = vec![fleet + sites.add; sites.bases];
+        let clash =
+            || self.rules.is_extended().then(|| self.rules.feasibility(area, &most, own_limits).clash()).flatten();
+        sites.impossible().or_else(clash)
     }
 
     /// The plan that some counts of [`Self::sites`] stand for.
@@ -91,7 +125,6 @@ impl Changes {
         };
         let (left, arrived) = (surplus(&today, plan), surplus(plan, &today));
         let upgraded: Vec<usize> = plan.of_kind(Kind::Major).filter(|&at| today.kinds[at] != Kind::Major).collect();
-        let changed = plan.kinds.iter().zip(&today.kinds).filter(|(planned, today)| planned != today).count();
         let added = arrived.len().saturating_sub(left.len());
 
         let base = |base: &usize| json!({"id": area.base_id(*base), "name": area.bases[*base].name});
@@ -109,7 +142,6 @@ impl Changes {
             ("add", added, self.add, "adds", "helicopter"),
             ("relocate", left.len(), self.relocate, "moves", "helicopter"),
             ("upgrade", upgraded.len(), self.upgrade, "upgrades", "hospital"),
-            ("max_changes", changed, self.max_changes, "changes", "hospital"),
         ];
         let broken = limits.into_iter().filter_map(|(limit, count, most, verb, noun)| {
             above(
@@ -130,6 +162,6 @@ impl Changes {
             "moved": moves.len(), "added": added, "relocated": left.len(), "upgraded": upgraded.len(),
             "helicopters": plan.helicopters.iter().sum::<u32>(), "moves": moves,
         });
-        (metrics(described), broken.chain(crowded).chain(self.pinned.broken(area, plan)).collect())
+        (metrics(described), broken.chain(crowded).chain(self.rules.broken(area, plan)).collect())
     }
 }

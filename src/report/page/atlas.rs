@@ -21,16 +21,22 @@ const TRACE_POINTS: usize = 24;
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Site(pub String, String, f64, f64, u32);
 
+/// A hospital's city, licensed beds and level, and whether it is beyond the border.
+#[derive(Clone, Serialize, Deserialize)]
+struct Profile(String, Option<f64>, u8, bool);
+
 /// One area, as a map shows it.
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Sheet {
     pub hospitals: Vec<Site>,
+    #[serde(default)]
+    profiles: Vec<Profile>,
     pub bases: Vec<Site>,
     outlines: Vec<Vec<[f64; 2]>>,
     /// Each with its edges, and its severe patients to the nearest ten.
     cells: Vec<[f64; 5]>,
     suppressed: f64,
-    regions: Vec<String>,
+    pub regions: Vec<String>,
     /// What the map lacks, and why.
     missing: Vec<String>,
 }
@@ -109,6 +115,9 @@ impl Sheet {
         let shown = cells.iter().map(|cell| cell.patients).sum::<f64>() / area.severe_patients();
         Self {
             hospitals: area.hospitals.iter().map(|(id, at)| site(id, &at.name, at.point, at.kind as u32)).collect(),
+            profiles: (area.hospitals.values().map(|hospital| &hospital.profile))
+                .map(|own| Profile(own.city.clone(), own.licensed_beds, own.level, own.is_outside))
+                .collect(),
             bases: area.bases.iter().map(|(id, at)| site(id, &at.name, at.point, at.helicopters)).collect(),
             outlines,
             cells: cells

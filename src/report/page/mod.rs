@@ -10,11 +10,13 @@ use serde_json::{Map, Value, json};
 
 pub use atlas::{Extra, Sheet};
 
+use super::impact::Change;
 use crate::area::Kind;
 use crate::error::{Error, Result};
 use crate::input::read_bytes;
-use crate::models::{CALIBRATE, EVALUATE, MODELS, Sense};
+use crate::models::{MODELS, Sense, designs};
 use crate::outcome::{Outcome, load};
+use crate::settings::json_number;
 use crate::store::{Aside, Folder};
 use atlas::Atlas;
 
@@ -29,14 +31,17 @@ const SCRIPTS: &str = web!(
     "vendor/d3.min.js",
     "vendor/plot.umd.min.js",
     "src/common.js",
+    "src/words.js",
     "src/answer.js",
     "src/map.js",
     "src/charts.js",
+    "src/gains.js",
+    "src/impact.js",
     "src/page.js"
 );
 
 /// Bytes for the runs' plans and maps, and for their scores. Later runs go without.
-const ROOM: (usize, usize) = (12_000_000, 7_000_000);
+const ROOM: (usize, usize) = (15_000_000, 7_000_000);
 /// The starts of the metrics that the page uses, beside each model's headlines.
 const METRICS: [&str; 9] = [
     "today_objective",
@@ -48,6 +53,23 @@ const METRICS: [&str; 9] = [
     "under_rate",
     "over_rate",
     "track_",
+];
+
+/// The starts of those that go only with a run's plan and maps.
+const DETAILED_METRICS: [&str; 13] = [
+    "lost",
+    "faster",
+    "slower",
+    "timely_min",
+    "severe",
+    "within_",
+    "today_",
+    "openings",
+    "closings",
+    "cost",
+    "added_cost",
+    "region_gap",
+    "flights",
 ];
 
 /// A run of `results.json`.
@@ -146,6 +168,48 @@ impl Page {
         [centres.collect(), plan.helicopters.iter().filter_map(|(id, &count)| choice(1, id, count)).collect()]
     }
 
+    /// For each region that may be shown: its patients and centres, who gains and loses, and the shares within each drive.
+    fn regions(&self, outcome: &Outcome, extra: &Extra) -> Vec<Value> {
+        let by_region = outcome.metrics.get("by_region").filter(|_| outcome.metrics.contains_key("timely_min"));
+        let Some((by_region, served)) = by_region.zip(extra.served.as_ref()) else { return Vec::new() };
+        let row = |region: &Value| {
+            let short = |name: &str| region[name].as_f64().map(|value| json_number((value * 1e3).round() / 1e3));
+            let counts = ["severe", "centers", "today_centers", "gained", "lost", "faster", "slower"]
+                .map(|name| json!(short(name)));
+            let shares = ["", "today_"]
+                .map(|when| json!([15, 30, 45, 60].map(|minutes| short(&format!("{when}within_{minutes}_share")))));
+            counts.into_iter().chain(shares).collect::<Value>()
+        };
+        let shown = self.atlas.areas[extra.area].regions.iter().zip(&served.regions);
+        shown.map(|(name, rate)| rate.map_or(Value::Null, |_| row(&by_region[name]))).collect()
+    }
+
+    /// The single changes of an `impact` run, with hospitals by their places.
+    fn changes(&self, outcome: &Outcome, area: usize) -> Vec<Value> {
+        let (place, short) =
+            (|id: &String| self.places[area][0].get(id), |count: f64| json_number((count * 100.0).round() / 100.0));
+        let row = |one: Change| {
+            let neighbours: Vec<_> =
+                one.volume_changes.iter().filter_map(|(id, &by)| Some((place(id)?, short(by)))).collect();
+            let [volume, gained, lost, faster, slower] =
+                [one.volume, one.gained, one.lost, one.faster, one.slower].map(short);
+            Some(json!([
+                place(&one.id)?,
+                one.to as u8,
+                one.objective,
+                volume,
+                gained,
+                lost,
+                faster,
+                slower,
+                one.added_cost,
+                one.breaks,
+                neighbours
+            ]))
+        };
+        super::impact::changes(&outcome.metrics).into_iter().filter_map(row).collect()
+    }
+
     fn detail(&self, outcome: &Outcome, extra: &Extra) -> String {
         let bases = outcome.metrics.get("by_base").and_then(Value::as_object).into_iter().flatten();
         let delay = |(id, base): (&String, &Value)| {
@@ -165,6 +229,8 @@ impl Page {
             broken,
             outcome.broken_limits.len(),
             bases.filter_map(delay).collect::<Vec<_>>(),
+            self.regions(outcome, extra),
+            self.changes(outcome, extra.area),
         );
         serde_json::to_string(&parts).unwrap_or_default()
     }
@@ -172,7 +238,7 @@ impl Page {
     pub fn add(&mut self, entry: &Entry<'_>, extra: Extra) {
         let (outcome, area) = (entry.outcome, extra.area);
         self.finished += 1;
-        if outcome.plan.is_some() && ![EVALUATE, CALIBRATE].contains(&entry.method) {
+        if outcome.plan.is_some() && designs(entry.method) {
             let ([centres, bases], chosen) = (self.choices(outcome, area), &mut self.chosen[area]);
             chosen.plans += 1;
             centres
@@ -188,7 +254,16 @@ impl Page {
                 METRICS.iter().any(|start| name.starts_with(start))
                     || headlines.clone().any(|headline| headline.0 == name)
             };
-            let metrics = outcome.metrics.iter().filter(|(name, value)| value.is_number() && is_used(name));
+            let is_detailed = |name: &str| {
+                has_detail && !is_used(name) && DETAILED_METRICS.iter().any(|start| name.starts_with(start))
+            };
+            let numbers = || outcome.metrics.iter().filter(|(_, value)| value.is_number());
+            let metrics = numbers().filter(|(name, _)| is_used(name) || is_detailed(name));
+            let warnings = if has_detail { &outcome.warnings[..] } else { &[] };
+            let detailed = numbers()
+                .filter(|(name, _)| is_detailed(name))
+                .map(|(name, value)| name.len() + value.to_string().len() + 4);
+            let detailed: usize = detailed.chain(warnings.iter().map(String::len)).sum();
             let is_own = |key: &&String| !self.record.common_settings.contains_key(&format!("params.{key}"));
             let params = entry
                 .params
@@ -197,13 +272,13 @@ impl Page {
                 .map(|(key, value)| (key.clone(), without_folders(value)));
             let scores = json!({
                 "run": entry.run, "area": area, "case": entry.case, "model": entry.model, "method": entry.method, "status": outcome.status,
-                "objective": outcome.objective, "bound": outcome.bound, "gap": outcome.gap, "reason": outcome.reason,
+                "objective": outcome.objective, "bound": outcome.bound, "gap": outcome.gap, "reason": outcome.reason, "warnings": warnings,
                 "cut_off": outcome.cut_off_by_clock, "has_plan": outcome.plan.is_some(), "params": Value::Object(params.collect()),
                 "metrics": Value::Object(metrics.map(|(name, value)| (name.clone(), value.clone())).collect()),
             })
             .to_string();
             let detail = if has_detail { self.detail(outcome, &extra) } else { "null".into() };
-            self.used = (self.used.0 + detail.len(), self.used.1 + scores.len());
+            self.used = (self.used.0 + detail.len() + detailed, self.used.1 + scores.len() - detailed);
             self.runs.push(format!("[{scores},{detail}]"));
         }
         if has_detail || area > 0 {

@@ -12,7 +12,7 @@ use std::cell::RefCell;
 
 use itertools::Itertools;
 
-use super::params::{Counts, Params, Shape};
+use super::params::{Counts, Params};
 use crate::area::{Area, Kind, Leg, Plan, Seconds, Travel, curve_order};
 use crate::models::Study;
 use crate::models::siting::bypass_limit;
@@ -57,7 +57,6 @@ pub struct Tuned<'a> {
     params: &'a Params,
     study: Study<'a>,
     space: Space,
-    is_major_today: Vec<bool>,
     pub severe: i64,
     pub others: i64,
     driven: Cover,
@@ -100,16 +99,12 @@ impl<'a> Tuned<'a> {
         let reach = Reach::new(params, study, severe.iter().chain(&others).copied());
         let cover = |sets: &Sets| Cover::new(sets, area.hospitals.len());
 
-        let mut allowed = vec![vec![Kind::Plain, Kind::Major]; area.hospitals.len()];
-        params.fixed.keep.iter().for_each(|&hospital| allowed[hospital] = vec![Kind::Major]);
-        params.fixed.forbid.iter().for_each(|&hospital| allowed[hospital] = vec![Kind::Plain]);
-        let is_major_today: Vec<bool> = area.hospitals.values().map(|hospital| hospital.kind == Kind::Major).collect();
-        let today = is_major_today.iter().map(|&is_major| if is_major { Kind::Major } else { Kind::Plain }).collect();
+        let today =
+            area.hospitals.values().map(|site| if site.kind == Kind::Major { Kind::Major } else { Kind::Plain });
         Self {
             params,
             study,
-            space: Space::new(&area.hospital_points(), allowed, today),
-            is_major_today,
+            space: Space::new(&area.hospital_points(), params.rules.domains(), today.collect()),
             severe: patients(&severe),
             others: patients(&others),
             driven: cover(&reach.driven),
@@ -132,6 +127,12 @@ impl<'a> Tuned<'a> {
         let flown = (hit.reached - hit.driven).min(self.params.flights());
         let over = if self.centres_hit_bypass() { hit.bypassed } else { self.others - hit.bypassed };
         Counts { severe: self.severe, others: self.others, under: self.severe - hit.driven - flown, over }
+    }
+
+    /// Patients too few or too many, over some centres.
+    #[inline(always)]
+    fn excess(&self, centres: &[u16], volumes: &[i64]) -> i64 {
+        centres.iter().map(|&centre| self.params.limits(centre.into()).excess(volumes[usize::from(centre)])).sum()
     }
 
     /// Evaluates a plan from nothing, and passes its counts, centres and, if they are limited, each hospital's volume to `read`.
@@ -208,17 +209,13 @@ impl Landscape for Tuned<'_> {
 
     fn score(&self, kinds: &[Kind]) -> Score {
         self.evaluate(kinds, |counts, centres, volumes| {
-            let excess = centres.iter().map(|&centre| self.params.volumes.excess(volumes[usize::from(centre)])).sum();
-            let changes = kinds
-                .iter()
-                .zip(&self.is_major_today)
-                .map(|(&kind, &today)| u32::from((kind == Kind::Major) != today))
-                .sum::<u32>();
-            let shape = Shape { hospitals: kinds.len(), centres: centres.len(), changes: changes as usize };
-            Score {
-                objective: self.params.objective(&counts),
-                violation: self.params.violation(shape, self.severe, excess),
-            }
+            let violation = self.params.violation(
+                &self.params.rules.tally(kinds),
+                kinds.len(),
+                self.severe,
+                self.excess(centres, volumes),
+            );
+            Score { objective: self.params.objective(&counts), violation }
         })
     }
 

@@ -4,7 +4,7 @@ use super::flights::Flown;
 use super::nearest::{Nearest, Open};
 use super::{Hit, Tuned};
 use crate::area::Kind;
-use crate::models::mistriage::params::Shape;
+use crate::models::siting::Tally;
 use crate::search::{Bar, Cover, Hits, Move, Score, Walker};
 use crate::simd::{Kernel, Lanes};
 
@@ -36,7 +36,7 @@ pub struct TunedWalker<'a> {
     tuned: &'a Tuned<'a>,
     kinds: Vec<Kind>,
     open: Open,
-    shape: Shape,
+    tally: Tally,
     hit: Hit,
     driven: Hits,
     reached: Hits,
@@ -76,18 +76,18 @@ impl<'a> Kernel for Start<'_, 'a> {
         flown.apply(&tuned.flights, None, None);
         ledger.entered.clear();
         let volumes = std::mem::replace(&mut ledger.changes, vec![0; hospitals]);
-        let excess = open.centres.iter().map(|&centre| tuned.params.volumes.excess(volumes[usize::from(centre)])).sum();
-        let (shape, hit) =
-            (Shape::of(tuned.study.area, kinds), Hit { driven: driven.0, reached: reached.0, bypassed: bypassed.0 });
+        let excess = tuned.excess(&open.centres, &volumes);
+        let (tally, hit) =
+            (tuned.params.rules.tally(kinds), Hit { driven: driven.0, reached: reached.0, bypassed: bypassed.0 });
         let objective = tuned.params.objective(&tuned.counts(hit));
-        let score = Score { objective, violation: tuned.params.violation(shape, tuned.severe, excess) };
+        let score = Score { objective, violation: tuned.params.violation(&tally, hospitals, tuned.severe, excess) };
         let kinds = (0..hospitals).map(|hospital| if is_open(&hospital) { Kind::Major } else { Kind::Plain }).collect();
         let (driven, reached, bypassed) = (driven.1, reached.1, bypassed.1);
         TunedWalker {
             tuned,
             kinds,
             open,
-            shape,
+            tally,
             hit,
             driven,
             reached,
@@ -116,14 +116,16 @@ impl<'a> TunedWalker<'a> {
     /// Empties the ledger into `settled`, and gives the excess after the move. `open` is the plan after the move.
     #[inline(always)]
     fn settle(&mut self, closes: Option<usize>, opens: Option<usize>) -> i64 {
-        let (limits, Ledger { changes, entered, settled }) = (&self.tuned.params.volumes, &mut self.ledger);
+        let (params, Ledger { changes, entered, settled }) = (self.tuned.params, &mut self.ledger);
         // A non-centre has no patients and no minimum. Counting it as a centre throughout is put right here.
-        let mut excess = self.excess + (i64::from(opens.is_some()) - i64::from(closes.is_some())) * limits.excess(0);
+        let least = |hospital: Option<usize>| hospital.map_or(0, |hospital| params.limits(hospital).least);
+        let mut excess = self.excess + least(opens) - least(closes);
         settled.resize(entered.len(), (0, 0));
         let mut count = 0;
         for hospital in entered.drain(..) {
             let (volume, change) =
                 (self.volumes[usize::from(hospital)], std::mem::take(&mut changes[usize::from(hospital)]));
+            let limits = params.limits(hospital.into());
             excess += limits.excess(volume + change) - limits.excess(volume);
             settled[count] = (hospital, volume + change);
             count += usize::from(change != 0);
@@ -147,16 +149,19 @@ impl Kernel for Attempt<'_, '_> {
     fn run(self, lanes: impl Lanes) -> bool {
         let Self { walker, closes, opens, bar } = self;
         let tuned = walker.tuned;
-        let mut shape = walker.shape;
-        for (hospital, is_opened) in [(opens, true), (closes, false)] {
-            if let Some(hospital) = hospital {
-                shape.centres = if is_opened { shape.centres + 1 } else { shape.centres - 1 };
-                shape.changes =
-                    if tuned.is_major_today[hospital] == is_opened { shape.changes - 1 } else { shape.changes + 1 };
-            }
+        let (mut tally, rules, is_open) = (walker.tally, &tuned.params.rules, &walker.open.flags);
+        if let Some(hospital) = closes {
+            rules.retally(&mut tally, hospital, (Kind::Major, Kind::Plain), |other| is_open[other]);
         }
+        if let Some(hospital) = opens {
+            rules.retally(&mut tally, hospital, (Kind::Plain, Kind::Major), |other| {
+                is_open[other] && Some(other) != closes
+            });
+        }
+        let hospitals = is_open.len();
+        let violation = |excess: i64| tuned.params.violation(&tally, hospitals, tuned.severe, excess);
         walker.work += WORK_OF_OBJECTIVE;
-        if shape.centres == 0 {
+        if tally.majors == 0 {
             return false;
         }
         let (leaves, joins) = if tuned.centres_hit_bypass() { (closes, opens) } else { (opens, closes) };
@@ -166,7 +171,7 @@ impl Kernel for Attempt<'_, '_> {
             bypassed: walker.hit.bypassed + tuned.bypassed.change(&mut walker.bypassed, leaves, joins),
         };
         let objective = tuned.params.objective(&tuned.counts(hit));
-        if !bar.may_admit(Score { objective, violation: tuned.params.violation(shape, tuned.severe, 0) }) {
+        if !bar.may_admit(Score { objective, violation: violation(0) }) {
             return false;
         }
 
@@ -175,7 +180,7 @@ impl Kernel for Attempt<'_, '_> {
         walker.nearest.enter_shifts(lanes, &tuned.ranks, &walker.open, closes, opens, &mut walker.ledger);
         walker.flown.enter_shifts(&tuned.flights, &walker.open.flags, closes, opens, &mut walker.ledger);
         let excess = walker.settle(closes, opens);
-        let score = Score { objective, violation: tuned.params.violation(shape, tuned.severe, excess) };
+        let score = Score { objective, violation: violation(excess) };
         if !bar.admits(score) {
             walker.open.apply(opens, closes);
             return false;
@@ -190,7 +195,7 @@ impl Kernel for Attempt<'_, '_> {
         for &(hospital, volume) in &walker.ledger.settled {
             walker.volumes[usize::from(hospital)] = volume;
         }
-        (walker.shape, walker.hit, walker.excess, walker.score) = (shape, hit, excess, score);
+        (walker.tally, walker.hit, walker.excess, walker.score) = (tally, hit, excess, score);
         true
     }
 }

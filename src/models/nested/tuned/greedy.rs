@@ -1,7 +1,8 @@
 //! A good use of the choices that the protocol leaves open.
 //!
 //! Flights go where they lower the objective most. A group's centres are all of one kind, and so have the same limits;
-//! evening out their volumes then serves the minimum and the maximum at once. If limits are still broken, patients are
+//! evening out their volumes then serves the minimum and the maximum at once. Where the limits differ from hospital to
+//! hospital, patients move only from or to a centre that breaks one. If limits are still broken, patients are
 //! grounded where that helps.
 
 use super::walker::{Fate, Tally};
@@ -10,7 +11,8 @@ use crate::area::Kind;
 use crate::models::nested::params::Params;
 use crate::simd::ones;
 
-const PASSES: usize = 4;
+/// Passes over the lots, where all centres of a kind have the same limits and where they do not.
+const PASSES: (usize, usize) = (4, 10);
 
 /// Patients who go to any of some centres of one kind.
 #[derive(Clone, Copy)]
@@ -35,10 +37,10 @@ pub struct Greedy {
 }
 
 /// The kinds that a flight leads to, and from.
-const CLASSES: [(Kind, Kind); 3] =
+pub const CLASSES: [(Kind, Kind); 3] =
     [(Kind::Major, Kind::Plain), (Kind::Major, Kind::Intermediate), (Kind::Intermediate, Kind::Plain)];
 
-fn class(fate: Fate) -> usize {
+pub fn class(fate: Fate) -> usize {
     usize::from(fate.grounded == Kind::Intermediate) + 2 * usize::from(fate.kind == Kind::Intermediate)
 }
 
@@ -83,8 +85,9 @@ impl Greedy {
         }
         let mut excess = self.excess(params, kinds);
         *looked_at += 3 * self.lots.len() + kinds.len() / 8;
-        for _ in 0..PASSES {
-            if excess == 0 || !self.even_out(params, kinds) {
+        let is_uniform = params.volumes.is_uniform();
+        for _ in 0..if is_uniform { PASSES.0 } else { PASSES.1 } {
+            if excess == 0 || !if is_uniform { self.even_out(params, kinds) } else { self.relieve(params, kinds) } {
                 break;
             }
             excess = self.excess(params, kinds);
@@ -149,13 +152,8 @@ impl Greedy {
     }
 
     fn excess(&self, params: &Params, kinds: &[Kind]) -> i64 {
-        // Looking the limits up by kind spares a branch on each hospital.
-        let limits = [Kind::Plain, Kind::Intermediate, Kind::Major]
-            .map(|kind| params.volumes(kind).map_or((0, i64::MAX), |limits| (limits.least, limits.most)));
-        let excess = |(&kind, &volume): (&Kind, &i64)| {
-            (limits[kind as usize].0 - volume).max(0) + (volume - limits[kind as usize].1).max(0)
-        };
-        kinds.iter().zip(&self.volumes).map(excess).sum()
+        let volumes = kinds.iter().zip(&self.volumes).enumerate();
+        volumes.map(|(hospital, (&kind, &volume))| params.volumes.of(hospital, kind).excess(volume)).sum()
     }
 
     /// Moves patients from fuller centres to emptier ones, and says whether any moved. A move that only passes a
@@ -164,7 +162,7 @@ impl Greedy {
         let mut has_moved = false;
         for lot in self.lots.iter().filter(|lot| lot.end - lot.start > 1) {
             let shares = &mut self.shares[lot.start..lot.end];
-            let Some(limits) = params.volumes(kinds[shares[0].0]) else { continue };
+            let limits = &params.volumes.nominal[kinds[shares[0].0] as usize];
             for from in 0..shares.len() {
                 let (fuller, patients) = shares[from];
                 if patients == 0 {
@@ -183,11 +181,43 @@ impl Greedy {
         has_moved
     }
 
+    /// Moves patients away from centres above their maximum and towards those below their minimum, and says whether
+    /// any moved. As in [`Self::even_out`], a move may pass half of a broken limit on.
+    fn relieve(&mut self, params: &Params, kinds: &[Kind]) -> bool {
+        let limits = |centre: usize| params.volumes.of(centre, kinds[centre]);
+        let mut has_moved = false;
+        for lot in self.lots.iter().filter(|lot| lot.end - lot.start > 1) {
+            let shares = &mut self.shares[lot.start..lot.end];
+            for from in 0..shares.len() {
+                let (giver, patients) = shares[from];
+                if patients == 0 {
+                    continue;
+                }
+                let (over, spare) =
+                    (self.volumes[giver] - limits(giver).most, self.volumes[giver] - limits(giver).least);
+                let wanted = |to: usize| {
+                    let taker = shares[to].0;
+                    let (room, short) =
+                        (limits(taker).most - self.volumes[taker], limits(taker).least - self.volumes[taker]);
+                    let (need, slack) = if over > 0 { (over, room) } else { (short, spare) };
+                    (need.min((need + slack + 1) >> 1), slack, to)
+                };
+                let best = (0..shares.len()).filter(|&to| to != from).map(wanted).max();
+                let Some((moved, _, to)) = best.filter(|&(moved, ..)| moved > 0) else { continue };
+                let moved = moved.min(patients);
+                (shares[from].1, shares[to].1) = (patients - moved, shares[to].1 + moved);
+                self.volumes[giver] -= moved;
+                self.volumes[shares[to].0] += moved;
+                has_moved = true;
+            }
+        }
+        has_moved
+    }
+
     /// Grounds flown patients wherever that lessens the excess, and gives by how much it did.
     fn ground(&mut self, tuned: &Tuned<'_>, kinds: &[Kind], fates: &[Fate], nearest: &[u32]) -> i64 {
-        let excess = |centre: usize, volumes: &[i64]| {
-            tuned.params.volumes(kinds[centre]).map_or(0, |limits| limits.excess(volumes[centre]))
-        };
+        let excess =
+            |centre: usize, volumes: &[i64]| tuned.params.volumes.of(centre, kinds[centre]).excess(volumes[centre]);
         let mut gained = 0;
         for lot in self.lots.iter().filter(|lot| lot.is_flown) {
             let (fate, region) = (fates[lot.group], tuned.tables.groups[lot.group].region);

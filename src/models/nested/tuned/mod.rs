@@ -2,6 +2,7 @@
 //! protocol leaves open it finds a good assignment ([`greedy`]), not always the best. So a plan that it finds feasible
 //! is feasible, and scores no worse than it says.
 
+mod bound;
 mod greedy;
 mod memo;
 mod tables;
@@ -45,11 +46,17 @@ impl<'a> Tuned<'a> {
                 keys[hospital * tables.groups.len() + index] = u32::from(drive.0) << 16 | hospital as u32;
             }
         }
-        let space = Space::new(&area.hospital_points(), params.allowed(area), area.today().kinds);
+        let space = Space::new(&area.hospital_points(), params.allowed(), area.today().kinds);
         let (attracted, bypassed) =
             (Cover::new(&tables.attracted, 2 * hospitals), Cover::new(&tables.bypassed, hospitals));
         let marks = stream(0, &[]).random_iter().take(hospitals).collect();
         Self { params, study, space, tables, watchers, attracted, bypassed, keys, marks }
+    }
+
+    /// Whether a plan might meet every limit and score `objective` or better. If not, its exact score is not needed.
+    pub fn may_reach(&self, kinds: &[Kind], objective: f64) -> bool {
+        let at_best = self.walker(kinds).at_best();
+        at_best.is_feasible() && at_best.objective <= objective
     }
 
     #[inline]

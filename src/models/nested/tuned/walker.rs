@@ -1,10 +1,11 @@
 //! A plan under incremental moves. A move is scored in stages, each with a lower bound, and most fail early.
 
-use super::greedy::Greedy;
+use super::bound::with_rationed_flights;
+use super::greedy::{Greedy, class};
 use super::memo::Memo;
 use super::{Rule, Tuned};
 use crate::area::Kind;
-use crate::models::nested::params::Shape;
+use crate::models::siting;
 use crate::search::{Bar, Hits, Move, Score, Walker};
 
 /// A unit of work is this many groups looked at.
@@ -75,7 +76,7 @@ pub struct TunedWalker<'a> {
     tuned: &'a Tuned<'a>,
     kinds: Vec<Kind>,
     majors: Vec<u16>,
-    shape: Shape,
+    shape: siting::Tally,
     attracted: Hits,
     bypassed: Hits,
     over: i64,
@@ -107,7 +108,7 @@ impl<'a> TunedWalker<'a> {
         let mut walker = Self {
             tuned,
             kinds: kinds.to_vec(),
-            shape: Shape::of(tuned.study.area, kinds),
+            shape: tuned.params.rules.tally(kinds),
             attracted: tuned.attracted.unhit(),
             bypassed: tuned.bypassed.unhit(),
             over: tuned.tables.bypassed.iter().map(|(_, patients)| patients).sum(),
@@ -209,12 +210,9 @@ impl<'a> TunedWalker<'a> {
 
     /// Gives a hospital a kind in `kinds`, `majors` and `shape`, and gives the kind it had.
     fn set_kind(&mut self, hospital: usize, kind: Kind) -> Kind {
-        let (old, today) =
-            (std::mem::replace(&mut self.kinds[hospital], kind), self.tuned.study.area.hospitals[hospital].kind);
+        let (old, kinds) = (std::mem::replace(&mut self.kinds[hospital], kind), &self.kinds);
         self.memo.change(&self.tuned.marks[hospital], old, kind);
-        self.shape.kinds[old as usize] -= 1;
-        self.shape.kinds[kind as usize] += 1;
-        self.shape.changes = self.shape.changes + usize::from(kind != today) - usize::from(old != today);
+        self.tuned.params.rules.retally(&mut self.shape, hospital, (old, kind), |other| kinds[other] == Kind::Major);
         if old == Kind::Major {
             self.majors.retain(|&major| usize::from(major) != hospital);
         }
@@ -224,7 +222,7 @@ impl<'a> TunedWalker<'a> {
 
     fn shape_violation(&self) -> f64 {
         // As much as a tenth of an average major centre's patients.
-        self.tuned.params.shape_excess(self.shape)
+        self.tuned.params.shape_excess(&self.shape)
             * (1.0 + self.tuned.tables.severe as f64 / (10 * self.majors.len()) as f64)
     }
 
@@ -237,6 +235,28 @@ impl<'a> TunedWalker<'a> {
     /// The objective, if every group meets its fate. No assignment does better.
     fn least_objective(&self) -> f64 {
         self.tuned.params.objective(self.tally.regions.iter().map(|taken| self.tuned.params.count(taken)))
+    }
+
+    /// Patients too few or too many under any assignment. A choice can add to a volume, but never take from one.
+    fn least_excess(&self) -> i64 {
+        let (mut over, mut short) = (0, 0);
+        for (hospital, (&kind, &volume)) in self.kinds.iter().zip(&self.tally.volumes).enumerate() {
+            let limits = self.tuned.params.volumes.of(hospital, kind);
+            (over, short) = (over + (volume - limits.most).max(0), short + (limits.least - volume).max(0));
+        }
+        over + (short - 2 * self.tally.undecided).max(0)
+    }
+
+    /// A score that no assignment beats.
+    pub fn at_best(&self) -> Score {
+        let (params, groups) = (&self.tuned.params, &self.tuned.tables.groups);
+        let mut flights = vec![[0; 3]; self.tally.regions.len()];
+        for (group, &fate) in groups.iter().zip(&self.fates).filter(|(_, fate)| fate.is_flown()) {
+            flights[group.region][class(fate)] += group.patients;
+        }
+        let counts: Vec<f64> = self.tally.regions.iter().map(|taken| params.count(taken)).collect();
+        let objective = with_rationed_flights(params, &counts, &flights, self.tally.flights - params.flights());
+        Score { objective, violation: self.other_violation() + self.least_excess() as f64 }
     }
 
     fn assign(&mut self, other_violation: f64) -> Score {
@@ -303,18 +323,8 @@ impl<'a> TunedWalker<'a> {
                 self.follow_major(hospital, old != Kind::Major);
             }
         }
-        // A choice can add to a volume, but never take from one.
-        let limited = self
-            .kinds
-            .iter()
-            .zip(&self.tally.volumes)
-            .filter_map(|(&kind, &volume)| Some((self.tuned.params.volumes(kind)?, volume)));
-        let (over, short) = limited.fold((0, 0), |(over, short), (limits, volume)| {
-            (over + (volume - limits.most).max(0), short + (limits.least - volume).max(0))
-        });
         self.looked_at += self.kinds.len() / 8;
-        let least_excess = over + (short - 2 * self.tally.undecided).max(0);
-        let mut score = Score { violation: at_best.violation + least_excess as f64, ..at_best };
+        let mut score = Score { violation: at_best.violation + self.least_excess() as f64, ..at_best };
         if bar.may_admit(score) {
             score = self.assign(at_best.violation);
             if bar.admits(score) {

@@ -1,0 +1,171 @@
+//! A plan beside today's network, in the terms that every model shares: who gains and loses, what it costs, how evenly
+//! it serves the regions, and what a planner should be warned of.
+
+use itertools::Itertools;
+use serde_json::{Value, json};
+
+use super::access::Access;
+use super::{Metrics, Model, Problem, Scored, Study, count, metrics};
+use crate::area::{Area, Kind, Plan};
+use crate::text::{counted, some_of};
+
+/// A hospital is far smaller than today's centres if it has under this share of their median size, and under this
+/// many beds, which 95% of the Level I and II centres in HIFLD's list have.
+const FAR_SMALLER: (f64, f64) = (0.5, 150.0);
+/// Where no centre of today has a size, a major one is small under this many beds. Of the Level I and II centres in
+/// HIFLD's list, 1.4% are.
+const SMALL_MAJOR_BEDS: f64 = 100.0;
+/// Hospitals named in one warning.
+const MOST_NAMED: usize = 3;
+
+pub struct Comparison<'a> {
+    pub model: &'a Model,
+    pub problem: &'a dyn Problem,
+    pub study: Study<'a>,
+    pub plan: &'a Plan,
+    /// Today's score, if today's network was scored and is not the plan.
+    pub today: Option<&'a Scored>,
+}
+
+/// The best region's rate less the worst's, among those that have severe patients.
+fn region_gap(model: &Model, area: &Area, metrics: &Metrics) -> Option<f64> {
+    let mut has_patients = vec![false; area.regions.len()];
+    area.demand.iter().for_each(|row| has_patients[row.region as usize] |= row.severe && row.weight > 0.0);
+    let regions = metrics.get("by_region")?.as_object()?.values().zip(has_patients);
+    // A model with patients of its own, such as a tornado's, says how many each region has.
+    let is_used = |region: &Value| ["patients", "calls"].iter().all(|name| region[name].as_f64() != Some(0.0));
+    let rates = regions.filter(|&(region, has)| has && is_used(region));
+    let (least, most) = rates.filter_map(|(region, _)| region[model.regional_rate].as_f64()).minmax().into_option()?;
+    Some(most - least)
+}
+
+impl Comparison<'_> {
+    /// Adds the shared metrics to a plan's score, and gives the warnings.
+    pub fn complete(&self, scored: &mut Scored) -> Vec<String> {
+        self.add_access(scored);
+        self.add_changes(&mut scored.metrics);
+        self.add_todays(&mut scored.metrics);
+        let shared = [self.small_openings(), self.closed_level_one(), self.unfair_today(scored)];
+        shared.into_iter().flatten().chain(self.problem.warnings(scored)).collect()
+    }
+
+    fn add_access(&self, scored: &mut Scored) {
+        let (area, Some(standard)) = (self.study.area, self.problem.standard()) else { return };
+        let described = Access::new(self.study, standard).describe(self.plan);
+        let all = &mut scored.metrics;
+        all.entry("severe").or_insert_with(|| count(area.severe_patients()));
+        all.insert("timely_min".into(), count(f64::from(standard.0) / 60.0));
+        all.extend(described.whole);
+        (scored.faster, scored.slower) = (described.faster, described.slower);
+
+        let mut centres = vec![[0_u32; 2]; area.regions.len()];
+        for (side, plan) in [self.plan, &area.today()].into_iter().enumerate() {
+            let regions = plan.of_kind(Kind::Major).filter_map(|hospital| area.hospital_regions()[hospital]);
+            regions.for_each(|region| centres[region as usize][side] += 1);
+        }
+        let mut severe = vec![0.0; area.regions.len()];
+        area.demand.iter().filter(|row| row.severe).for_each(|row| severe[row.region as usize] += row.weight);
+        let by_region = all.entry("by_region").or_insert_with(|| json!({}));
+        for (at, access) in described.regions.into_iter().enumerate() {
+            let region = &mut by_region[&area.regions[at]];
+            if region["severe"].is_null() {
+                region["severe"] = count(severe[at]);
+            }
+            (region["centers"], region["today_centers"]) = (centres[at][0].into(), centres[at][1].into());
+            access.into_iter().for_each(|(name, value)| region[name] = value);
+        }
+    }
+
+    fn add_changes(&self, all: &mut Metrics) {
+        let area = self.study.area;
+        let (openings, closings) = self.plan.openings_and_closings(&area.today());
+        all.extend(metrics(json!({"openings": openings, "closings": closings})));
+        let outside = self.plan.of_kind(Kind::Major).count() - area.own_centres(&self.plan.kinds, Kind::Major);
+        all.extend((outside > 0).then(|| ("outside_centers".to_owned(), outside.into())));
+        if let Some(cost) = self.problem.rules().and_then(|rules| rules.costs(self.plan)) {
+            let amounts = [("cost", cost.planned), ("today_cost", cost.today), ("added_cost", cost.added)];
+            all.extend(amounts.map(|(name, amount)| (name.to_owned(), count(amount))));
+        }
+    }
+
+    /// Adds the gap between regions, and today's value of that and of each headline.
+    fn add_todays(&self, all: &mut Metrics) {
+        let gap = |metrics: &Metrics| region_gap(self.model, self.study.area, metrics).map(Value::from);
+        all.extend(gap(all).map(|gap| ("region_gap".to_owned(), gap)));
+        let own = Some(&*all).filter(|_| *self.plan == self.study.area.today());
+        let Some(today) = self.today.map(|today| &today.metrics).or(own) else { return };
+        let headlines = self.model.headlines.iter().filter(|(name, _)| !name.starts_with("fitted_"));
+        let values = headlines.filter_map(|&(name, _)| Some((name, today.get(name)?.clone())));
+        let values = values.chain(gap(today).map(|gap| ("region_gap", gap)));
+        let named = values.map(|(name, value)| (format!("today_{name}"), value)).collect_vec();
+        all.extend(named);
+    }
+
+    fn small_openings(&self) -> Option<String> {
+        let hospitals = || self.study.area.hospitals.values();
+        let median = |kind: Kind| {
+            let peers = hospitals().filter(|hospital| hospital.kind == kind && !hospital.profile.is_outside);
+            let sizes =
+                peers.filter_map(|hospital| hospital.profile.licensed_beds).sorted_by(f64::total_cmp).collect_vec();
+            sizes.get(sizes.len() / 2).copied()
+        };
+        let medians = Kind::ALL.map(median);
+        let opened = hospitals().zip(&self.plan.kinds).filter(|(hospital, kind)| **kind > hospital.kind).collect_vec();
+        if !opened.is_empty() && hospitals().all(|hospital| hospital.profile.licensed_beds.is_none()) {
+            let remedy = "Add `licensed_beds` to the hospitals' table, and set `min_beds`.";
+            return Some(format!(
+                "No hospital's size is known, so the plan may open one that is far too small. {remedy}"
+            ));
+        }
+        let least = |kind: Kind| {
+            let fallback = if kind == Kind::Major { SMALL_MAJOR_BEDS } else { 0.0 };
+            medians[kind as usize].map_or(fallback, |median| (FAR_SMALLER.0 * median).min(FAR_SMALLER.1))
+        };
+        let sized =
+            opened.into_iter().filter_map(|(hospital, &kind)| Some((hospital.profile.licensed_beds?, hospital, kind)));
+        let small =
+            sized.filter(|&(beds, _, kind)| beds < least(kind)).sorted_by(|a, b| a.0.total_cmp(&b.0)).collect_vec();
+        let kind = small.iter().map(|&(.., kind)| kind).max()?;
+        let yardstick = match medians[kind as usize] {
+            Some(median) => format!("today's {} centres, whose median is {median} beds", kind.name()),
+            None => format!("nearly all major centres, which have {SMALL_MAJOR_BEDS} beds or more"),
+        };
+        let names = some_of(&small.iter().map(|(_, hospital, _)| hospital.describe()).collect_vec(), MOST_NAMED);
+        Some(format!("The plan opens {} far smaller than {yardstick}: {names}.", counted(small.len(), "hospital")))
+    }
+
+    fn closed_level_one(&self) -> Option<String> {
+        let pairs = self.study.area.hospitals.values().zip(&self.plan.kinds);
+        let closed = pairs.filter(|(hospital, kind)| hospital.profile.level == 1 && **kind != Kind::Major);
+        let names = closed.map(|(hospital, _)| hospital.describe()).collect_vec();
+        let what = counted(names.len(), "Level I centre");
+        (!names.is_empty()).then(|| format!("The plan closes {what}: {}.", some_of(&names, MOST_NAMED)))
+    }
+
+    fn unfair_today(&self, scored: &Scored) -> Option<String> {
+        let (area, today_objective) = (self.study.area, scored.metrics.get("today_objective")?.as_f64()?);
+        if !scored.broken_limits.is_empty() || !self.model.sense.is_better(today_objective, scored.objective?) {
+            return None;
+        }
+        let of_rules = self.problem.rules().map(|rules| rules.broken(area, &area.today())).unwrap_or_default();
+        let broken =
+            self.today.map(|today| &today.broken_limits).filter(|broken| !broken.is_empty()).unwrap_or(&of_rules);
+        Some(format!(
+            "Today's network scores better only because it breaks {} that the plan must meet: {}{}.",
+            counted(broken.len(), "limit"),
+            broken.first()?.message,
+            if broken.len() > 1 { "; and so on" } else { "" }
+        ))
+    }
+}
+
+/// The warning of a triage model that flies patients with no limit on flights.
+pub fn unlimited_flights(max_flights: Option<u64>, scored: &Scored) -> Option<String> {
+    let [flights, severe] = ["flights", "severe"].map(|name| scored.metrics.get(name).and_then(Value::as_f64));
+    let (flights, severe) = (flights.filter(|&flights| flights > 0.0 && max_flights.is_none())?, severe?);
+    Some(format!(
+        "Flights have no limit: {flights} of {severe} severe patients ({:.0}%) are flown, whether or not there are \
+         helicopters for them. Set `max_flight_share` or `max_flights`.",
+        100.0 * flights / severe
+    ))
+}

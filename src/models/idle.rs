@@ -1,0 +1,145 @@
+//! Takes idle changes out of a plan. A change is idle if undoing it, alone or with one change the other way, breaks no
+//! limit and does not worsen the score. A search is indifferent to those, and a planner is not.
+
+use std::sync::Arc;
+
+use itertools::Itertools;
+
+use super::siting::Rules;
+use crate::area::{Kind, Plan};
+use crate::cluster::Team;
+use crate::error::Result;
+use crate::method::{Finding, Snapshot, Solver, Standing};
+
+/// Holds an incumbent. Given a plan that meets every limit and scores no worse, it takes that instead, and says so.
+pub type Judge<'a> = Box<dyn FnMut(&Plan) -> Result<bool> + 'a>;
+
+/// A model's quickest exact way to compare plans.
+pub trait Appraiser {
+    /// A judge whose incumbent is a plan that meets every limit. With no incumbent, it takes any such plan.
+    fn judge(&self, incumbent: Option<&Plan>) -> Result<Judge<'_>>;
+}
+
+/// A difference in score, relative to the score, that rounding can explain.
+pub const TIE: f64 = 1e-11;
+
+/// One step back towards today: a hospital's kind, or one helicopter at a base.
+#[derive(Clone, Copy)]
+enum Site {
+    Hospital(usize),
+    Base(usize),
+}
+
+struct Pruned<'a> {
+    solver: Box<dyn Solver + 'a>,
+    rules: &'a Rules,
+    today: Plan,
+    appraiser: Arc<dyn Appraiser + 'a>,
+}
+
+/// A solver whose conclusion has no idle change.
+pub fn without_idle_changes<'a>(
+    solver: Box<dyn Solver + 'a>,
+    rules: &'a Rules,
+    today: Plan,
+    appraiser: Arc<dyn Appraiser + 'a>,
+) -> Box<dyn Solver + 'a> {
+    Box::new(Pruned { solver, rules, today, appraiser })
+}
+
+impl Pruned<'_> {
+    /// Whether a site is above today's or below it, if it differs and may go back.
+    fn is_raised(&self, plan: &Plan, site: Site) -> Option<bool> {
+        let order = match site {
+            Site::Hospital(at) if !self.rules.permits(at, self.today.kinds[at]) => return None,
+            Site::Hospital(at) => plan.kinds[at].cmp(&self.today.kinds[at]),
+            Site::Base(at) => plan.helicopters[at].cmp(&self.today.helicopters[at]),
+        };
+        order.is_ne().then_some(order.is_gt())
+    }
+
+    /// Undoes some changes together, if they are still in the plan and are idle.
+    fn undo(&self, plan: &mut Plan, sites: &[Site], judge: &mut Judge<'_>) -> Result<bool> {
+        let mut undone = plan.clone();
+        for &site in sites {
+            match (site, self.is_raised(plan, site)) {
+                (_, None) => return Ok(false),
+                (Site::Hospital(at), _) => undone.kinds[at] = self.today.kinds[at],
+                (Site::Base(at), Some(true)) => undone.helicopters[at] -= 1,
+                (Site::Base(at), Some(false)) => undone.helicopters[at] += 1,
+            }
+        }
+        let is_idle = undone.kinds.contains(&Kind::Major) && judge(&undone)?;
+        if is_idle {
+            *plan = undone;
+        }
+        Ok(is_idle)
+    }
+
+    fn prune(&self, mut plan: Plan, judge: &mut Judge<'_>) -> Result<Plan> {
+        let bases = (0..plan.helicopters.len()).map(Site::Base).collect_vec();
+        let hospitals = (0..plan.kinds.len()).map(Site::Hospital).collect_vec();
+        loop {
+            let [fleet, centres] = [&bases, &hospitals].map(|sites| {
+                [true, false].map(|way| {
+                    sites.iter().copied().filter(|&site| self.is_raised(&plan, site) == Some(way)).collect_vec()
+                })
+            });
+            // Openings go first, since that makes room under the limits to take closings back.
+            let mut has_undone = false;
+            for &site in [&fleet[0], &centres[0], &centres[1], &fleet[1]].into_iter().flatten() {
+                has_undone |= self.undo(&mut plan, &[site], judge)?;
+            }
+            if has_undone {
+                continue;
+            }
+            for [raised, lowered] in [centres, fleet] {
+                for (&up, &down) in raised.iter().cartesian_product(&lowered) {
+                    has_undone |= self.undo(&mut plan, &[up, down], judge)?;
+                }
+            }
+            if !has_undone {
+                return Ok(plan);
+            }
+        }
+    }
+
+    fn is_today_permitted(&self) -> bool {
+        let kinds = &self.today.kinds;
+        kinds.contains(&Kind::Major) && kinds.iter().enumerate().all(|(at, &kind)| self.rules.permits(at, kind))
+    }
+}
+
+impl Solver for Pruned<'_> {
+    fn step(&mut self, team: &Team) -> Result<()> {
+        self.solver.step(team)
+    }
+
+    fn standing(&self) -> Standing {
+        self.solver.standing()
+    }
+
+    /// Today's network is tried first: it stands if it meets every limit and the search found nothing better.
+    fn conclude(&self, team: &Team) -> Result<Finding> {
+        let today = || Finding::Plan(self.today.clone());
+        Ok(match self.solver.conclude(team)? {
+            Finding::Plan(plan) if plan != self.today => {
+                let mut judge = self.appraiser.judge(Some(&plan))?;
+                match self.is_today_permitted() && judge(&self.today)? {
+                    true => today(),
+                    false => Finding::Plan(self.prune(plan, &mut judge)?),
+                }
+            }
+            Finding::Nearest(_) if self.is_today_permitted() && self.appraiser.judge(None)?(&self.today)? => today(),
+            finding => finding,
+        })
+    }
+
+    fn snapshot(&self) -> Snapshot {
+        self.solver.snapshot()
+    }
+
+    fn restore(&mut self, encoded: &[u8]) -> Result<(), String> {
+        self.solver.restore(encoded)
+    }
+}

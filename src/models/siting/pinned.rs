@@ -1,0 +1,49 @@
+//! The sites that `keep` and `forbid` fix in or out.
+
+use crate::area::Area;
+use crate::settings::Keys;
+use crate::text::quoted;
+
+/// For each hospital and base: `Some(true)` if it is in `keep`, and `Some(false)` if it is in `forbid`.
+#[derive(Clone, Debug)]
+pub struct Pinned {
+    pub hospitals: Vec<Option<bool>>,
+    pub bases: Vec<Option<bool>>,
+}
+
+impl Pinned {
+    /// The lists may name bases only in a model that `has_bases`.
+    pub fn read(keys: &mut Keys<'_>, area: &Area, has_bases: bool) -> Self {
+        let mut sides = [vec![None; area.hospitals.len()], vec![None; area.bases.len()]];
+        for (key, state) in [("params.keep", true), ("params.forbid", false)] {
+            for id in keys.ids(key).unwrap_or_default() {
+                let prefixed = |prefix: &str| id.strip_prefix(prefix).unwrap_or(&id);
+                let hospital =
+                    area.hospitals.get_index_of(prefixed("hospital:")).or_else(|| area.hospitals.get_index_of(&id));
+                let sites = [hospital, area.bases.get_index_of(prefixed("base:")).filter(|_| has_bases)];
+                if sites.iter().all(Option::is_some) {
+                    let cause = format!("{} is the id of both a hospital and a base", quoted(&id));
+                    keys.refuse(key, cause, "put `hospital:` or `base:` before it");
+                }
+                if sites == [None, None] {
+                    let tables = if has_bases { "hospitals.csv or bases.csv" } else { "hospitals.csv" };
+                    let bases = area.bases.keys().filter(|_| has_bases);
+                    keys.refuse_id(key, &id, tables, area.hospitals.keys().chain(bases));
+                }
+                for (side, site) in sides.iter_mut().zip(sites).filter_map(|(side, site)| Some((side, site?))) {
+                    if side[site].replace(state) == Some(!state) {
+                        let cause = format!("{} is in both `keep` and `forbid`", quoted(&id));
+                        keys.refuse(key, cause, "take it out of one list");
+                    }
+                }
+            }
+        }
+        let [hospitals, bases] = sides;
+        Self { hospitals, bases }
+    }
+
+    /// How many sites are in `keep`, or in `forbid`.
+    pub fn count(&self, is_keep: bool) -> usize {
+        self.hospitals.iter().chain(&self.bases).filter(|&&state| state == Some(is_keep)).count()
+    }
+}

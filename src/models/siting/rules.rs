@@ -1,0 +1,320 @@
+//! The rules on what a plan may change from today's network.
+
+use std::sync::OnceLock;
+
+use itertools::Itertools;
+
+use super::costs::Costs;
+use super::pinned::Pinned;
+use super::tally::Ledger;
+use super::{require_column, spacing};
+use crate::area::{Area, Kind, Plan, Point};
+use crate::settings::{Keys, Range};
+use crate::text::{counted, quoted};
+
+/// What a model decides.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Scope {
+    /// Which hospitals are major. An intermediate centre that is not raised stays as it is.
+    Majors,
+    /// The kind of every hospital.
+    Kinds,
+    /// Which hospitals are major, and the fleet.
+    MajorsAndFleet,
+    /// Which intermediate centres become major, and the fleet.
+    UpgradesAndFleet,
+}
+
+impl Scope {
+    pub fn has_fleet(self) -> bool {
+        matches!(self, Self::MajorsAndFleet | Self::UpgradesAndFleet)
+    }
+}
+
+/// A rule that bars one hospital from some kinds, whatever the rest of the plan is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Restriction {
+    Keep,
+    Forbid,
+    Outside,
+    KeepLevels,
+    Eligible,
+    MinBeds,
+    MinBedsIntermediate,
+}
+
+impl Restriction {
+    pub const ALL: [Self; 7] = [
+        Self::Keep,
+        Self::Forbid,
+        Self::Outside,
+        Self::KeepLevels,
+        Self::Eligible,
+        Self::MinBeds,
+        Self::MinBedsIntermediate,
+    ];
+
+    /// The key or column that sets it.
+    pub fn name(self) -> &'static str {
+        ["keep", "forbid", "outside", "keep_levels", "eligible", "min_beds", "min_beds_intermediate"][self as usize]
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Rules {
+    pub scope: Scope,
+    pub pinned: Pinned,
+    /// Hospitals that may differ from today. A model that chooses only major centres counts only changes to or from major.
+    pub max_changes: Option<u64>,
+    /// Hospitals that may rise above today's kind.
+    pub max_openings: Option<u64>,
+    /// Hospitals that may fall below today's kind.
+    pub max_closings: Option<u64>,
+    /// The licensed beds needed to be raised to each kind, plain first.
+    pub(super) min_beds: [Option<f64>; 3],
+    /// Today's centres of these levels may not be lowered.
+    pub(super) keep_levels: Vec<u8>,
+    /// The least distance by air from a newly major centre to any other major centre.
+    pub(super) min_spacing_km: Option<f64>,
+    /// What the yearly cost may exceed today's by, in the units of the costs. It may be negative.
+    pub budget: Option<f64>,
+    pub(super) costs: Option<Costs>,
+    pub(super) today: Plan,
+    /// For each hospital and kind, whether a plan may make that choice.
+    permitted: Vec<[bool; 3]>,
+    /// Whether a rule other than `keep`, `forbid` and `max_changes` applies.
+    is_extended: bool,
+    pub(super) ledger: Ledger,
+    points: Vec<Point>,
+    conflicts: OnceLock<Vec<Vec<u16>>>,
+}
+
+fn read_levels(keys: &mut Keys<'_>) -> Vec<u8> {
+    let level = |value: &toml::Value| u8::try_from(value.as_integer()?).ok().filter(|level| (1..=5).contains(level));
+    let parse = |value: &toml::Value| {
+        let levels: Vec<u8> = value.as_array()?.iter().map(level).collect::<Option<_>>()?;
+        Some(Some(levels.into_iter().sorted().dedup().collect_vec()))
+    };
+    let expected = "a list of trauma levels from 1 to 5, such as [1, 2]";
+    keys.read("params.keep_levels", None, expected, parse, |levels| levels.clone().into()).unwrap_or_default()
+}
+
+/// A size of 0 asks nothing, not even that the size is known.
+fn read_size(keys: &mut Keys<'_>, area: &Area, name: &str) -> Option<f64> {
+    let key = format!("params.{name}");
+    let beds = keys.limit(&key, Range::COUNT).filter(|&beds| beds > 0.0)?;
+    require_column(area, keys, "licensed_beds");
+    let mut profiles = area.hospitals.values().map(|hospital| &hospital.profile);
+    if !area.doubts.contains_key("licensed_beds") && profiles.all(|profile| profile.licensed_beds.is_none()) {
+        let remedy = format!("add a `licensed_beds` column to hospitals.csv, as `import` does, or take `{name}` out");
+        keys.refuse(&key, format!("`{name}` is {beds}, and no hospital has a size"), remedy);
+    }
+    Some(beds)
+}
+
+impl Rules {
+    pub fn read(keys: &mut Keys<'_>, area: &Area, scope: Scope) -> Self {
+        ["eligible", "outside"].into_iter().for_each(|column| require_column(area, keys, column));
+        let pinned = Pinned::read(keys, area, scope.has_fleet());
+        let [max_changes, max_openings, max_closings] = ["changes", "openings", "closings"]
+            .map(|name| keys.whole_limit(&format!("params.max_{name}"), Range::COUNT));
+        let [major, intermediate] = ["min_beds", "min_beds_intermediate"].map(|name| read_size(keys, area, name));
+        let mut rules = Self {
+            scope,
+            pinned,
+            max_changes,
+            max_openings,
+            max_closings,
+            min_beds: [None, intermediate, major],
+            keep_levels: read_levels(keys),
+            min_spacing_km: keys.limit("params.min_spacing_km", Range::new(0.0, 1e5)).filter(|&km| km > 0.0),
+            budget: keys.limit("params.budget", Range::new(-1e18, 1e18)),
+            costs: Costs::read(keys, area),
+            today: area.today(),
+            permitted: Vec::new(),
+            is_extended: false,
+            ledger: Ledger::default(),
+            points: area.hospital_points(),
+            conflicts: OnceLock::new(),
+        };
+        if rules.budget.is_some() && rules.costs.is_none() {
+            let remedy = "give yearly costs as `cost_major`, `cost_intermediate` and `cost_helicopter`, under [params] or \
+                          as columns of the tables";
+            keys.refuse("params.budget", "there is a `budget`, and nothing has a cost", remedy);
+        }
+        rules.permitted =
+            (0..area.hospitals.len()).map(|at| Kind::ALL.map(|kind| rules.admits(area, at, kind))).collect();
+        rules.is_extended = rules.is_coupled()
+            || !rules.keep_levels.is_empty()
+            || rules.min_beds.iter().any(Option::is_some)
+            || area.hospitals.values().any(|site| site.profile.is_outside || site.profile.eligible.is_some());
+        rules.ledger = Ledger::new(&rules, area);
+        rules
+    }
+
+    /// Notes a fault if there is a budget, and a plan could buy something that has no cost. The flags say whether the
+    /// model's other limits let it raise a hospital, and place a helicopter.
+    pub fn require_prices(&self, keys: &mut Keys<'_>, area: &Area, buys_centres: bool, buys_helicopters: bool) {
+        let Some(costs) = self.costs.as_ref().filter(|_| self.budget.is_some()) else { return };
+        let mut refuse = |key: &str, what: String, table: &str| {
+            let remedy = format!("give `{key}` under [params], or in every row of {table}");
+            keys.refuse("params.budget", format!("there is a `budget`, and {what} has no `{key}`"), remedy);
+        };
+        for kind in [Kind::Major, Kind::Intermediate].into_iter().filter(|_| buys_centres) {
+            let is_new = |&at: &usize| self.permits(at, kind) && kind != self.today.kinds[at];
+            if let Some(at) = (0..area.hospitals.len()).filter(is_new).find(|&at| !costs.has_hospital(at, kind)) {
+                refuse(Costs::key(kind), format!("hospital {}", quoted(area.hospital_id(at))), "hospitals.csv");
+            }
+        }
+        let mut usable =
+            (0..area.bases.len()).filter(|&base| buys_helicopters && self.pinned.bases[base] != Some(false));
+        if let Some(base) = usable.find(|&base| !costs.has_helicopter(base)) {
+            refuse("cost_helicopter", format!("base {}", quoted(area.base_id(base))), "bases.csv");
+        }
+    }
+
+    /// The lowest kind that `keep` asks of a hospital.
+    fn kept_kind(&self, hospital: usize) -> Kind {
+        if self.scope == Scope::Kinds { self.today.kinds[hospital].max(Kind::Intermediate) } else { Kind::Major }
+    }
+
+    /// Whether a restriction bars a hospital from a kind. The rules on size bar only a rise, and not one that `keep` asks for.
+    pub(super) fn bars(&self, restriction: Restriction, area: &Area, hospital: usize, kind: Kind) -> bool {
+        let (today, profile) = (self.today.kinds[hospital], &area.hospitals[hospital].profile);
+        let pinned = self.pinned.hospitals[hospital];
+        let is_free_rise = kind > today && !(pinned == Some(true) && kind == self.kept_kind(hospital));
+        let is_too_small = |raised_to: Kind| {
+            let lacks = |least: f64| profile.licensed_beds.is_none_or(|beds| beds < least);
+            is_free_rise
+                && kind == raised_to
+                && profile.eligible.is_none()
+                && self.min_beds[kind as usize].is_some_and(lacks)
+        };
+        match restriction {
+            Restriction::Keep => pinned == Some(true) && kind < self.kept_kind(hospital),
+            Restriction::Forbid if self.scope == Scope::Kinds => pinned == Some(false) && kind != Kind::Plain,
+            Restriction::Forbid => pinned == Some(false) && kind == Kind::Major,
+            Restriction::Outside => profile.is_outside && kind != today,
+            Restriction::KeepLevels => kind < today && !profile.is_outside && self.keep_levels.contains(&profile.level),
+            Restriction::Eligible => is_free_rise && profile.eligible.is_some_and(|highest| kind > highest),
+            Restriction::MinBeds => is_too_small(Kind::Major),
+            Restriction::MinBedsIntermediate => is_too_small(Kind::Intermediate),
+        }
+    }
+
+    /// The kind that a model's decision stands for. A model that chooses only major centres calls every other hospital plain.
+    pub(super) fn meaning(&self, hospital: usize, decided: Kind) -> Kind {
+        match (self.scope, decided, self.today.kinds[hospital]) {
+            (Scope::Kinds, ..) | (_, Kind::Major, _) => decided,
+            (_, _, Kind::Major) => Kind::Plain,
+            (_, _, today) => today,
+        }
+    }
+
+    /// Whether the model could give a hospital a kind, if there were no rules.
+    pub(super) fn is_in_scope(&self, hospital: usize, kind: Kind) -> bool {
+        let today = self.today.kinds[hospital];
+        match self.scope {
+            Scope::UpgradesAndFleet => kind == today || (today, kind) == (Kind::Intermediate, Kind::Major),
+            _ => self.meaning(hospital, kind) == kind,
+        }
+    }
+
+    fn admits(&self, area: &Area, hospital: usize, kind: Kind) -> bool {
+        let today = self.today.kinds[hospital];
+        let has_no_room =
+            (kind > today && self.max_openings == Some(0)) || (kind < today && self.max_closings == Some(0));
+        let is_barred = Restriction::ALL.iter().any(|&restriction| self.bars(restriction, area, hospital, kind));
+        self.is_in_scope(hospital, kind) && !has_no_room && !is_barred
+    }
+
+    /// Whether a plan may give a hospital a kind, as far as that does not depend on the other hospitals.
+    pub fn permits(&self, hospital: usize, kind: Kind) -> bool {
+        self.permitted[hospital][kind as usize]
+    }
+
+    /// The kinds that each hospital may take, lowest first, as the model decides them. If the rules clash, some may have none.
+    pub fn domains(&self) -> Vec<Vec<Kind>> {
+        let decided = |kind: Kind| if self.scope == Scope::Kinds || kind == Kind::Major { kind } else { Kind::Plain };
+        let domain = |at: usize| Kind::ALL.into_iter().filter(|&kind| self.permits(at, kind)).map(decided).collect();
+        (0..self.permitted.len()).map(domain).collect()
+    }
+
+    /// Whether a hospital must be major, or must not be. `None` leaves the choice open.
+    pub fn fixed_major(&self, hospital: usize) -> Option<bool> {
+        let [plain, intermediate, major] = self.permitted[hospital];
+        (major != (plain || intermediate)).then_some(major)
+    }
+
+    /// Whether a rule other than `max_changes` ties one site's choice to another's.
+    pub fn is_coupled(&self) -> bool {
+        self.max_openings.or(self.max_closings).is_some() || self.min_spacing_km.or(self.budget).is_some()
+    }
+
+    /// Whether any rule applies beyond `keep`, `forbid` and `max_changes`.
+    pub fn is_extended(&self) -> bool {
+        self.is_extended
+    }
+
+    /// For each hospital, those that may not be major with it. It is empty with no `min_spacing_km`.
+    pub(super) fn conflicts(&self) -> &[Vec<u16>] {
+        let Some(km) = self.min_spacing_km else { return &[] };
+        self.conflicts.get_or_init(|| spacing::conflicts(&self.points, |at| self.today.kinds[at] == Kind::Major, km))
+    }
+
+    /// A plan's yearly cost and today's, if there are costs.
+    pub fn costs(&self, plan: &Plan) -> Option<PlanCost> {
+        let costs = self.costs.as_ref()?;
+        let [planned, today] = [plan, &self.today].map(|plan| costs.plan(plan));
+        Some(PlanCost {
+            planned: costs.amount(planned),
+            today: costs.amount(today),
+            added: costs.amount(planned - today),
+        })
+    }
+
+    /// What a reader must know: how the rules on size narrow the choice, and what counts as free.
+    pub fn notes(&self, area: &Area) -> Vec<String> {
+        let mut notes = Vec::new();
+        let profile = |at: usize| &area.hospitals[at].profile;
+        for (kind, restriction) in
+            [(Kind::Major, Restriction::MinBeds), (Kind::Intermediate, Restriction::MinBedsIntermediate)]
+        {
+            let Some(least) = self.min_beds[kind as usize] else { continue };
+            let could_rise = (0..area.hospitals.len())
+                .filter(|&at| self.today.kinds[at] < kind && self.is_in_scope(at, kind))
+                .filter(|&at| {
+                    Restriction::ALL.iter().all(|&other| other == restriction || !self.bars(other, area, at, kind))
+                });
+            let (small, qualified): (Vec<usize>, Vec<usize>) =
+                could_rise.partition(|&at| self.bars(restriction, area, at, kind));
+            let unknown = small.iter().filter(|&&at| profile(at).licensed_beds.is_none()).count();
+            if unknown > 0 {
+                notes.push(format!("{} of unknown size cannot become {}.", counted(unknown, "hospital"), kind.name()));
+            }
+            if qualified.is_empty() && !small.is_empty() {
+                let sizes = small.iter().filter_map(|&at| Some((profile(at).licensed_beds?, at)));
+                let largest =
+                    sizes.sorted_by(|a, b| b.0.total_cmp(&a.0)).take(3).map(|(_, at)| area.hospitals[at].describe());
+                let largest = Some(largest.format("; ").to_string()).filter(|list| !list.is_empty());
+                notes.push(format!(
+                    "No hospital qualifies to become {}: a hospital needs {least} beds, and no candidate has that many.{}",
+                    kind.name(),
+                    largest.map_or_else(String::new, |list| format!(" The largest that do not qualify: {list}."))
+                ));
+            }
+        }
+        let missing = self.costs.iter().flat_map(|costs| costs.missing(&self.today));
+        let missing = missing.filter(|&key| key != "cost_helicopter" || self.scope.has_fleet());
+        notes.extend(missing.map(|key| format!("Some of today's network has no `{key}`, and counts as free.")));
+        notes
+    }
+}
+
+/// Yearly costs, in the user's money.
+#[derive(Clone, Copy, Debug)]
+pub struct PlanCost {
+    pub planned: f64,
+    pub today: f64,
+    pub added: f64,
+}

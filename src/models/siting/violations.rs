@@ -1,0 +1,119 @@
+//! The rules as an evaluator sees them: each one that a plan breaks, in words and numbers.
+
+use itertools::Itertools;
+
+use super::rules::{Restriction, Rules, Scope};
+use crate::area::{Area, Kind, Plan};
+use crate::outcome::BrokenLimit;
+use crate::text::counted;
+
+/// A broken upper limit on the plan as a whole.
+pub fn above(limit: &str, value: f64, most: Option<f64>, what: &str) -> Option<BrokenLimit> {
+    let allowed = most.filter(|&most| value > most)?;
+    let message = format!("{what}, above {limit} {allowed}");
+    Some(BrokenLimit { limit: limit.into(), site: None, value, allowed, message })
+}
+
+fn at_site(limit: &str, id: &str, (value, allowed): (f64, f64), message: String) -> BrokenLimit {
+    BrokenLimit { limit: limit.into(), site: Some(id.into()), value, allowed, message }
+}
+
+/// A site that is in `keep` and not kept, or in `forbid` and used.
+fn unpinned(id: &str, label: &str, is_keep: bool) -> BrokenLimit {
+    let (limit, what) = if is_keep { ("keep", "does not keep it") } else { ("forbid", "uses it") };
+    let message = format!("{label} is in `{limit}`, and the plan {what}");
+    at_site(limit, id, (f64::from(!is_keep), f64::from(is_keep)), message)
+}
+
+impl Rules {
+    /// The hospitals that count towards `max_changes`.
+    pub fn changes(&self, kinds: &[Kind]) -> usize {
+        let differs = |&(&planned, &today): &(&Kind, &Kind)| match self.scope {
+            Scope::Majors | Scope::MajorsAndFleet => (planned == Kind::Major) != (today == Kind::Major),
+            Scope::Kinds | Scope::UpgradesAndFleet => planned != today,
+        };
+        kinds.iter().zip(&self.today.kinds).filter(differs).count()
+    }
+
+    fn restricted(&self, restriction: Restriction, area: &Area, hospital: usize, kind: Kind) -> BrokenLimit {
+        let (id, label, site) = (area.hospital_id(hospital), area.hospital_label(hospital), &area.hospitals[hospital]);
+        let (name, made) = (restriction.name(), format!("the plan makes it {}", kind.name()));
+        let (numbers, message) = match restriction {
+            Restriction::Keep | Restriction::Forbid => return unpinned(id, &label, restriction == Restriction::Keep),
+            Restriction::Outside => ((1.0, 0.0), format!("{label} is `outside`, so it must stay as it is, and {made}")),
+            Restriction::KeepLevels => {
+                ((0.0, 1.0), format!("{label} is at level {}, which is in keep_levels, and {made}", site.profile.level))
+            }
+            Restriction::Eligible => ((1.0, 0.0), format!("{label} is not `eligible` for it, and {made}")),
+            Restriction::MinBeds | Restriction::MinBedsIntermediate => {
+                let (beds, least) = (site.profile.licensed_beds, self.min_beds[kind as usize].unwrap_or(0.0));
+                let size = beds.map_or("no known size, against".into(), |beds| format!("{beds} beds, below"));
+                ((beds.unwrap_or(0.0), least), format!("{label} has {size} {name} {least}, and {made}"))
+            }
+        };
+        at_site(name, id, numbers, message)
+    }
+
+    /// Each newly major centre that is too near another major centre, with the nearest.
+    fn crowded(&self, area: &Area, plan: &Plan) -> Vec<BrokenLimit> {
+        let Some(least) = self.min_spacing_km else { return Vec::new() };
+        let majors = plan.of_kind(Kind::Major).collect_vec();
+        let too_near = |&hospital: &usize| {
+            let km_to = |&other: &usize| (area.hospitals[hospital].point.km_to(area.hospitals[other].point), other);
+            let others = majors.iter().filter(|&&other| other != hospital).map(km_to);
+            let (km, other) = others.min_by(|a, b| a.0.total_cmp(&b.0)).filter(|&(km, _)| km < least)?;
+            let [own, other] = [hospital, other].map(|hospital| area.hospital_label(hospital));
+            let message = format!("{own} is {km:.1} km from {other}, below min_spacing_km {least}");
+            Some(at_site("min_spacing_km", area.hospital_id(hospital), (km, least), message))
+        };
+        majors.iter().filter(|&&hospital| self.today.kinds[hospital] != Kind::Major).filter_map(too_near).collect()
+    }
+
+    fn over_budget(&self, plan: &Plan) -> Option<BrokenLimit> {
+        let (costs, allowed) = self.costs.as_ref().zip(self.budget)?;
+        let added = costs.plan(plan) - costs.plan(&self.today);
+        let value = costs.amount(added);
+        let message = format!("the plan adds {value} to today's yearly cost, above budget {allowed}");
+        (added > costs.ticks(allowed)).then(|| BrokenLimit {
+            limit: "budget".into(),
+            site: None,
+            value,
+            allowed,
+            message,
+        })
+    }
+
+    /// The broken rules that depend on the plan as a whole.
+    pub fn broken_together(&self, area: &Area, plan: &Plan) -> Vec<BrokenLimit> {
+        let (openings, closings) = plan.openings_and_closings(&self.today);
+        let counts = [
+            ("max_changes", self.changes(&plan.kinds), self.max_changes, "changes"),
+            ("max_openings", openings, self.max_openings, "raises"),
+            ("max_closings", closings, self.max_closings, "lowers"),
+        ];
+        let too_many = counts.into_iter().filter_map(|(limit, count, most, verb)| {
+            let most = most.filter(|&most| count as u64 > most)?;
+            above(limit, count as f64, Some(most as f64), &format!("the plan {verb} {}", counted(count, "hospital")))
+        });
+        too_many.chain(self.crowded(area, plan)).chain(self.over_budget(plan)).collect()
+    }
+
+    /// Every rule that a plan breaks.
+    pub fn broken(&self, area: &Area, plan: &Plan) -> Vec<BrokenLimit> {
+        let mut broken = Vec::new();
+        for (restriction, (hospital, &kind)) in
+            Restriction::ALL.into_iter().cartesian_product(plan.kinds.iter().enumerate())
+        {
+            if !self.permits(hospital, kind) && self.bars(restriction, area, hospital, kind) {
+                broken.push(self.restricted(restriction, area, hospital, kind));
+            }
+        }
+        for (base, (pinned, &count)) in self.pinned.bases.iter().zip(&plan.helicopters).enumerate() {
+            if let Some(is_keep) = pinned.filter(|&is_keep| is_keep != (count > 0)) {
+                broken.push(unpinned(area.base_id(base), &format!("base {}", area.base_id(base)), is_keep));
+            }
+        }
+        broken.extend(self.broken_together(area, plan));
+        broken
+    }
+}

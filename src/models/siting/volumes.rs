@@ -1,0 +1,175 @@
+//! Limits on the severe patients of each centre.
+
+use super::constraints::Columns;
+use crate::area::{Area, Kind};
+use crate::outcome::BrokenLimit;
+use crate::settings::{Keys, Range};
+use crate::solver::Row;
+use crate::text::counted;
+
+/// The severe patients that one centre may have.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Volumes {
+    /// The parameters' names end with this.
+    suffix: &'static str,
+    pub least: i64,
+    pub most: i64,
+}
+
+impl Volumes {
+    /// More than any area holds, and safe to multiply by a number of hospitals in 128 bits or to subtract in 64.
+    const UNLIMITED: i64 = 1 << 60;
+
+    pub const NONE: Self = Self { suffix: "", least: 0, most: Self::UNLIMITED };
+
+    pub fn new(suffix: &'static str, least: f64, most: Option<f64>) -> Self {
+        Self { suffix, least: least.ceil() as i64, most: most.map_or(Self::UNLIMITED, |most| most.floor() as i64) }
+    }
+
+    /// Reads `min_volume` and `max_volume`, with a suffix on their names.
+    pub fn read(keys: &mut Keys<'_>, suffix: &'static str) -> Self {
+        let (min_key, max_key) = (format!("params.min_volume{suffix}"), format!("params.max_volume{suffix}"));
+        let (least, most) = (keys.number(&min_key, 0.0, Range::new(0.0, 1e12)), keys.limit(&max_key, Range::COUNT));
+        keys.ordered((&min_key, least), (&max_key, most));
+        Self::new(suffix, least, most)
+    }
+
+    pub fn is_limited(&self) -> bool {
+        self.least > 0 || self.has_most()
+    }
+
+    pub fn has_most(&self) -> bool {
+        self.most < Self::UNLIMITED
+    }
+
+    /// Patients too few or too many.
+    #[inline(always)]
+    pub fn excess(&self, volume: i64) -> i64 {
+        (self.least - volume).max(0) + (volume - self.most).max(0)
+    }
+
+    /// Why no number of major centres will do, if none will. `least` and `most` are what other limits ask, and why.
+    pub fn conflict(&self, severe: i64, mut least: Vec<(i64, String)>, mut most: Vec<(i64, String)>) -> Option<String> {
+        if self.least > self.most {
+            return Some("no whole number of patients lies between min_volume and max_volume".into());
+        }
+        if self.most == 0 && severe > 0 {
+            return Some(format!("max_volume is 0, and there are {severe} severe patients"));
+        }
+        least.push((1, "a plan needs a centre".to_owned()));
+        if self.most > 0 {
+            least.push((
+                (severe + self.most - 1) / self.most,
+                format!("{severe} severe patients must fit under max_volume {}", self.most),
+            ));
+        }
+        if self.least > 0 {
+            most.push((
+                severe / self.least,
+                format!("{severe} severe patients must give each min_volume {}", self.least),
+            ));
+        }
+        let (least, why_least) = least.into_iter().min_by_key(|(count, _)| -count)?;
+        let (most, why_most) = most.into_iter().min_by_key(|(count, _)| *count)?;
+        (least > most).then(|| {
+            format!(
+                "the limits need at least {} ({why_least}) and allow at most {most} ({why_most})",
+                counted(least as usize, "major centre")
+            )
+        })
+    }
+
+    pub fn broken(&self, area: &Area, hospital: usize, volume: i64) -> Option<BrokenLimit> {
+        let (side, relation, allowed) = match volume {
+            _ if volume < self.least => ("min", "below", self.least),
+            _ if volume > self.most => ("max", "above", self.most),
+            _ => return None,
+        };
+        let limit = format!("{side}_volume{}", self.suffix);
+        let patients = counted(volume as usize, "severe patient");
+        let message = format!("{} has {patients}, {relation} {limit} {allowed}", area.hospital_label(hospital));
+        Some(BrokenLimit {
+            limit,
+            site: Some(area.hospital_id(hospital).into()),
+            value: volume as f64,
+            allowed: allowed as f64,
+            message,
+        })
+    }
+}
+
+/// The limits of every hospital. They are the job's, but for hospitals beyond the border, which have none, and for
+/// today's centres under `volume_rule = "no-worse"`.
+#[derive(Clone, Debug)]
+pub struct VolumeLimits {
+    /// The job's, for each kind, plain first.
+    pub nominal: [Volumes; 3],
+    /// Whether a centre that stays may keep today's volume.
+    is_no_worse: bool,
+    by_hospital: Vec<[Volumes; 3]>,
+    is_uniform: bool,
+}
+
+impl VolumeLimits {
+    /// Reads the limits of major centres, and of intermediate ones if the model has them.
+    pub fn read(keys: &mut Keys<'_>, area: &Area, has_intermediate: bool) -> Self {
+        let major = Volumes::read(keys, "");
+        let intermediate = if has_intermediate { Volumes::read(keys, "_intermediate") } else { Volumes::NONE };
+        let is_no_worse = keys.choice("params.volume_rule", &["all", "no-worse"]) == "no-worse";
+        Self { is_no_worse, ..Self::new(area, [Volumes::NONE, intermediate, major]) }
+    }
+
+    pub fn new(area: &Area, nominal: [Volumes; 3]) -> Self {
+        let of = |is_outside: bool| if is_outside { [Volumes::NONE; 3] } else { nominal };
+        let by_hospital: Vec<_> = area.hospitals.values().map(|hospital| of(hospital.profile.is_outside)).collect();
+        let is_uniform = by_hospital.iter().all(|limits| *limits == nominal);
+        Self { nominal, is_no_worse: false, by_hospital, is_uniform }
+    }
+
+    pub fn is_limited(&self) -> bool {
+        self.nominal.iter().any(Volumes::is_limited)
+    }
+
+    /// Whether every hospital has the job's own limits.
+    pub fn is_uniform(&self) -> bool {
+        self.is_uniform
+    }
+
+    /// Whether the limits are incomplete until [`Self::widened`] has been given today's volumes.
+    pub fn needs_todays_volumes(&self, area: &Area) -> bool {
+        self.is_no_worse && self.is_limited() && area.hospitals.values().any(|hospital| hospital.kind == Kind::Major)
+    }
+
+    /// The job's limits, widened for each of today's centres to take in its volume today.
+    pub fn widened(&self, area: &Area, volume_today: impl Fn(usize) -> i64) -> Self {
+        let mut widened = Self { is_no_worse: self.is_no_worse, ..Self::new(area, self.nominal) };
+        for (hospital, today) in area.hospitals.values().enumerate() {
+            let (limits, volume) = (&mut widened.by_hospital[hospital][today.kind as usize], volume_today(hospital));
+            widened.is_uniform &= limits.excess(volume) == 0;
+            (limits.least, limits.most) = (limits.least.min(volume), limits.most.max(volume));
+        }
+        widened
+    }
+
+    #[inline(always)]
+    pub fn of(&self, hospital: usize, kind: Kind) -> &Volumes {
+        &self.by_hospital[hospital][kind as usize]
+    }
+
+    /// The limits on the choice of major centres that follow from every severe patient counting at one of them.
+    pub fn rows(&self, columns: &Columns, severe: i64) -> Vec<(String, Row)> {
+        let (job, all) = (&self.nominal[Kind::Major as usize], severe as f64);
+        let of_majors = |limit: fn(&Volumes) -> i64, most: f64| {
+            move |at: usize, kind: Kind| f64::from(kind == Kind::Major) * (limit(self.of(at, kind)) as f64).min(most)
+        };
+        let fit = job.has_most().then(|| {
+            let statement = format!("{severe} severe patients must fit under max_volume {}", job.most);
+            (statement, columns.between(all, f64::INFINITY, of_majors(|limits| limits.most, all)))
+        });
+        let fill = (job.least > 0).then(|| {
+            let statement = format!("{severe} severe patients must give each centre min_volume {}", job.least);
+            (statement, columns.between(f64::NEG_INFINITY, all, of_majors(|limits| limits.least, all + 1.0)))
+        });
+        fit.into_iter().chain(fill).collect()
+    }
+}

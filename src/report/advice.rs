@@ -1,0 +1,149 @@
+//! The part of the summary that a planner reads first: what each plan opens and closes, who gains and loses by it, what
+//! single changes would do, and the warnings.
+
+use std::fmt;
+
+use indexmap::IndexMap;
+use itertools::Itertools;
+use serde_json::Value;
+
+use super::Finished;
+use super::impact::{Change, changes};
+use super::summary::{plain_table, rounded};
+use crate::area::Kind;
+use crate::models::{Sense, designs};
+use crate::text::{counted, printable, some_of};
+
+/// Plans that are spelt out, and the most changes that one of those may have.
+const MOST_PLANS: usize = 8;
+const MOST_CHANGES: usize = 8;
+/// Openings listed from the first `impact` run, and as many closings.
+const MOST_SINGLE_CHANGES: usize = 5;
+const MOST_WARNINGS: usize = 10;
+
+#[derive(Default)]
+pub struct Advice {
+    /// Plans that a method chose.
+    designed: usize,
+    /// The lines of each of the first of those.
+    plans: Vec<Vec<String>>,
+    /// Whether some plan has changes that its lines leave out.
+    is_partial: bool,
+    impact: Option<String>,
+    /// Each warning, with the runs that have it.
+    warnings: IndexMap<String, Vec<usize>>,
+}
+
+impl Advice {
+    pub fn add(&mut self, run: &Finished<'_>) {
+        for warning in &run.outcome.warnings {
+            self.warnings.entry(warning.clone()).or_default().push(run.run);
+        }
+        if self.impact.is_none() {
+            self.impact = single_changes(run);
+        }
+        if designs(run.method) && run.outcome.plan.is_some() {
+            self.designed += 1;
+            if self.designed <= MOST_PLANS {
+                let lines = self.lines(run);
+                self.plans.push(lines);
+            }
+        }
+    }
+
+    /// Whether it names every change of every plan that a method chose.
+    pub fn is_whole(&self) -> bool {
+        (1..=MOST_PLANS).contains(&self.designed) && !self.is_partial
+    }
+
+    fn lines(&mut self, run: &Finished<'_>) -> Vec<String> {
+        let (Some(plan), today) = (run.plan(), run.area.today()) else { return Vec::new() };
+        let metric = |name: &str| run.outcome.metrics.get(name).and_then(Value::as_f64);
+        let (openings, closings) = plan.openings_and_closings(&today);
+        let is_listed = openings + closings <= MOST_CHANGES;
+        self.is_partial |= !is_listed || plan.helicopters != today.helicopters;
+        let mut head = match (openings, closings) {
+            (0, 0) => format!("{} changes no hospital.", run.name()),
+            (_, 0) => format!("{} opens {}.", run.name(), counted(openings, "centre")),
+            _ => format!("{} opens {} and closes {closings}.", run.name(), counted(openings, "centre")),
+        };
+        let counts = ["timely_min", "gained", "lost", "faster", "slower"].map(|name| metric(name).map(rounded));
+        if let [Some(minutes), Some(gained), Some(lost), Some(faster), Some(slower)] = counts
+            && openings + closings > 0
+        {
+            head += &format!(
+                " Severe patients within a {minutes}-minute drive of a major centre: {gained} gained, {lost} lost. Over 5 \
+                 minutes nearer: {faster}; further: {slower}."
+            );
+        }
+        head.extend(metric("added_cost").map(|cost| format!(" Yearly cost against today's: {cost:+}.")));
+        let changed =
+            run.area.hospitals.iter().zip(&plan.kinds).filter(|((_, site), kind)| is_listed && site.kind != **kind);
+        let steps = changed.sorted_by_key(|((_, site), kind)| **kind < site.kind).map(|((id, site), &kind)| {
+            let verb = match kind {
+                Kind::Plain => "Close",
+                Kind::Major => "Make major",
+                Kind::Intermediate => "Make intermediate",
+            };
+            let volume =
+                run.site_metric("by_center", id, "volume").and_then(Value::as_f64).filter(|_| kind != Kind::Plain);
+            let load = volume.map_or_else(String::new, |volume| format!(", for {} severe patients", rounded(volume)));
+            format!("  {verb}: {}{load}", site.describe())
+        });
+        [head].into_iter().chain(steps).collect()
+    }
+
+    pub fn write_warnings(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        for (warning, runs) in self.warnings.iter().take(MOST_WARNINGS) {
+            let numbers = some_of(&runs.iter().map(usize::to_string).collect_vec(), 7);
+            writeln!(f, "Warning for run{} {numbers}: {}", if runs.len() > 1 { "s" } else { "" }, printable(warning))?;
+        }
+        if self.warnings.len() > MOST_WARNINGS {
+            writeln!(f, "... and {} more warnings in results.json", self.warnings.len() - MOST_WARNINGS)?;
+        }
+        Ok(())
+    }
+
+    pub fn has_warnings(&self) -> bool {
+        !self.warnings.is_empty()
+    }
+}
+
+/// The best openings and the most harmful closings of an `impact` run.
+fn single_changes(run: &Finished<'_>) -> Option<String> {
+    let all = Some(changes(&run.outcome.metrics)).filter(|all| !all.is_empty())?;
+    let sign = if run.sense == Sense::Minimise { 1.0 } else { -1.0 };
+    let ranked = |change: &'static str, sign: f64| {
+        let harm = move |one: &Change| sign * one.objective.unwrap_or(f64::NAN);
+        let some = all.iter().filter(move |one| one.change == change);
+        some.sorted_by(move |a, b| harm(a).total_cmp(&harm(b))).take(MOST_SINGLE_CHANGES)
+    };
+    let row = |one: &Change| {
+        let hospital = |id: &String| run.area.hospitals.get(id);
+        let neighbour = one.volume_changes.first().and_then(|(id, &by)| Some((hospital(id)?, by)));
+        Some(vec![
+            format!("{} {}", if one.change == "open" { "Open" } else { "Close" }, hospital(&one.id)?.describe()),
+            neighbour.map_or_else(String::new, |(site, by)| {
+                format!("{} {}{}", site.name, if by > 0.0 { "+" } else { "" }, rounded(by))
+            }),
+            one.objective.map_or_else(String::new, |objective| format!("{objective:.6}")),
+            rounded(one.volume),
+            rounded(one.gained),
+            rounded(one.lost),
+        ])
+    };
+    let header = ["Change", "Neighbour most affected", "Objective", "Volume", "Gained", "Lost"].map(str::to_owned);
+    let table = plain_table(header.into(), ranked("open", sign).chain(ranked("close", -sign)).filter_map(row), 2);
+    let (name, count) = (printable(&run.name()), counted(all.len(), "single change"));
+    Some(format!("{name} scores {count}, all in impact.csv. The best openings, and the worst closings:\n{table}"))
+}
+
+impl fmt::Display for Advice {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if (1..=MOST_PLANS).contains(&self.designed) {
+            writeln!(f)?;
+            self.plans.iter().flatten().try_for_each(|line| writeln!(f, "{}", printable(line)))?;
+        }
+        self.impact.iter().try_for_each(|impact| writeln!(f, "\n{impact}"))
+    }
+}

@@ -1,0 +1,121 @@
+//! `impact.csv`, and the changes of an `impact` run as the page and the summary read them.
+
+use std::path::Path;
+
+use indexmap::{IndexMap, IndexSet};
+use serde::Deserialize;
+use serde_json::Value;
+
+use super::Finished;
+use super::table::write_extra;
+use crate::area::Kind;
+use crate::error::Result;
+use crate::outcome::Metrics;
+
+/// One entry of `metrics.by_change`.
+#[derive(Clone, Debug, Deserialize)]
+pub struct Change {
+    #[serde(skip)]
+    pub id: String,
+    /// `open` or `close`.
+    pub change: String,
+    pub to: Kind,
+    pub objective: Option<f64>,
+    pub volume: f64,
+    pub today_volume: f64,
+    pub gained: f64,
+    pub lost: f64,
+    pub faster: f64,
+    pub slower: f64,
+    pub added_cost: Option<f64>,
+    pub breaks: usize,
+    /// By each other centre's id, the largest first.
+    pub volume_changes: IndexMap<String, f64>,
+}
+
+/// Every change in some metrics, with a hospital's further changes after its first.
+pub fn changes(metrics: &Metrics) -> Vec<Change> {
+    let entries = metrics.get("by_change").and_then(Value::as_object).into_iter().flatten();
+    let all = entries.flat_map(|(id, entry)| {
+        let own = [entry].into_iter().chain(entry["others"].as_array().into_iter().flatten());
+        own.filter_map(move |entry| Some(Change { id: id.clone(), ..Change::deserialize(entry).ok()? }))
+    });
+    all.collect()
+}
+
+const HEADER: [&str; 21] = [
+    "run",
+    "case",
+    "id",
+    "name",
+    "city",
+    "licensed_beds",
+    "level",
+    "change",
+    "to",
+    "objective",
+    "today_objective",
+    "volume",
+    "today_volume",
+    "gained",
+    "lost",
+    "faster",
+    "slower",
+    "added_cost",
+    "breaks",
+    "synthetic",
+    "modelled_demand",
+];
+
+/// The cells under [`HEADER`], and each change in volume by its centre's column.
+type Row = (Vec<String>, Vec<(usize, f64)>);
+
+/// A row for each change, with a column for each centre whose volume some change moves.
+#[derive(Default)]
+pub struct ImpactTable {
+    centres: IndexSet<String>,
+    rows: Vec<Row>,
+}
+
+impl ImpactTable {
+    pub fn add(&mut self, run: &Finished<'_>) {
+        let (area, number) = (run.area, |value: Option<f64>| value.map_or_else(String::new, |value| value.to_string()));
+        let today = run.outcome.objective;
+        for change in changes(&run.outcome.metrics) {
+            let Some(hospital) = area.hospitals.get(&change.id) else { continue };
+            let Change { objective, volume, today_volume, gained, lost, faster, slower, added_cost, .. } = change;
+            let mut cells = vec![
+                run.run.to_string(),
+                run.case.unwrap_or_default().to_owned(),
+                change.id,
+                hospital.name.clone(),
+                hospital.profile.city.clone(),
+                number(hospital.profile.licensed_beds),
+                hospital.profile.level.to_string(),
+                change.change,
+                change.to.name().to_owned(),
+            ];
+            let counts = [volume, today_volume, gained, lost, faster, slower].map(Some);
+            cells.extend([objective, today].into_iter().chain(counts).chain([added_cost]).map(number));
+            cells.push(change.breaks.to_string());
+            cells.extend([area.about.synthetic, area.about.modelled_demand].map(|flag| flag.to_string()));
+            let mut column = |id: &String| {
+                let name = area.hospitals.get(id).map(|centre| &centre.name).filter(|&name| name != id);
+                let heading =
+                    name.map_or_else(|| format!("volume_change.{id}"), |name| format!("volume_change.{id} ({name})"));
+                self.centres.insert_full(heading).0
+            };
+            self.rows.push((cells, change.volume_changes.iter().map(|(id, &by)| (column(id), by)).collect()));
+        }
+    }
+
+    pub fn write(self, path: &Path) -> Result<()> {
+        let header: Vec<&str> = HEADER.into_iter().chain(self.centres.iter().map(String::as_str)).collect();
+        let whole = |(mut cells, moved): Row| {
+            cells.resize(header.len(), "0".into());
+            moved.into_iter().for_each(|(column, by)| cells[HEADER.len() + column] = by.to_string());
+            cells
+        };
+        write_extra(path, &header, self.rows.into_iter().map(whole).collect())
+    }
+}
