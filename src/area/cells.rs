@@ -84,7 +84,7 @@ mod tests {
 
     use super::*;
     use crate::area::{Demand, Point};
-    use crate::random::stream;
+    use crate::numerics::random::stream;
 
     #[test]
     fn no_cell_is_small_or_has_few_patients_and_most_patients_are_in_one() {

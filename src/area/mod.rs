@@ -13,7 +13,7 @@ mod travel;
 use indexmap::{IndexMap, IndexSet};
 use serde::{Deserialize, Serialize};
 
-use crate::error::Fault;
+use crate::base::error::Fault;
 pub use cells::{Cells, is_enough};
 pub use emergency::{Scenario, ScenarioIds, Tornado};
 pub use geography::{Point, curve_order, squares};
@@ -92,7 +92,7 @@ impl About {
 
     /// The codes that no level was found for, and how to give them one.
     pub fn unknown_codes(&self) -> Option<String> {
-        let codes: Vec<String> = self.unknown_trauma_codes.iter().map(|code| crate::text::quoted(code)).collect();
+        let codes: Vec<String> = self.unknown_trauma_codes.iter().map(|code| crate::base::text::quoted(code)).collect();
         let advice = "import again with --trauma-code CODE=LEVEL for each";
         (!codes.is_empty()).then(|| format!("the trauma codes {} have no level: {advice}", codes.join(", ")))
     }

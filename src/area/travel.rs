@@ -248,7 +248,7 @@ mod tests {
 
     use super::*;
     use crate::area::{Base, Demand};
-    use crate::random::stream;
+    use crate::numerics::random::stream;
 
     #[test]
     fn near_and_listed_matrices_answer_as_dense_ones_do() {

@@ -4,11 +4,11 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use crate::error::{Error, Result};
-use crate::input::read_hospitals;
-use crate::queueing::{Care, DEPARTMENTS};
+use crate::base::error::{Error, Result};
+use crate::base::text::spreadsheet_text;
+use crate::io::input::read_hospitals;
+use crate::numerics::queueing::{Care, DEPARTMENTS};
 use crate::report::plain_table;
-use crate::text::spreadsheet_text;
 
 const USUAL: Care = Care::DEFAULT;
 

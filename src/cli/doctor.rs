@@ -2,12 +2,12 @@
 
 use indexmap::IndexMap;
 
-use crate::cluster::{Cluster, Cores, host_name};
+use crate::base::text::counted;
+use crate::cli::terminal;
+use crate::numerics::simd::Isa;
 use crate::report::plain_table;
-use crate::run::{time_collective, versions};
-use crate::simd::Isa;
-use crate::terminal;
-use crate::text::counted;
+use crate::runner::cluster::{Cluster, Cores, host_name};
+use crate::runner::{time_collective, versions};
 
 pub fn doctor(cluster: &Cluster) -> ! {
     let world = &cluster.world;

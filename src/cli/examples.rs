@@ -5,11 +5,11 @@ use std::path::PathBuf;
 use clap::Args;
 
 use super::generate::files_to_write;
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
+use crate::base::text::{nearest, quoted};
+use crate::io::store::write_files;
+use crate::io::synthetic::{self, Recipe};
 use crate::report::plain_table;
-use crate::store::write_files;
-use crate::synthetic::{self, Recipe};
-use crate::text::{nearest, quoted};
 
 macro_rules! jobs {
     ($($name:literal),* $(,)?) => {

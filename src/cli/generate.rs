@@ -5,9 +5,9 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 
 use super::count;
-use crate::error::Result;
-use crate::store::write_files;
-use crate::synthetic::{self, Recipe};
+use crate::base::error::Result;
+use crate::io::store::write_files;
+use crate::io::synthetic::{self, Recipe};
 
 #[derive(Args)]
 pub struct GenerateArgs {

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use clap::Command;
 
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 
 pub fn completions(mut command: Command, shell: clap_complete::Shell) -> Result<String> {
     let mut script = Vec::new();

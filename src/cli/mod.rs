@@ -5,6 +5,7 @@ mod doctor;
 mod examples;
 mod generate;
 mod manual;
+pub mod terminal;
 
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -13,11 +14,13 @@ use std::time::Duration;
 use clap::builder::RangedU64ValueParser;
 use clap::{Args, CommandFactory, Parser, Subcommand};
 
-use crate::cluster::{self, Cluster};
-use crate::error::Result;
+use crate::base::error::Result;
+use crate::io::store::Shard;
+use crate::io::{import, routing};
 use crate::job::JobSource;
-use crate::store::Shard;
-use crate::{import, report, routing, run, scaling, terminal};
+use crate::report;
+use crate::runner::cluster::{self, Cluster};
+use crate::runner::{self as run, scaling};
 
 const EXAMPLES: &str = "\
 Examples:

@@ -8,9 +8,9 @@ use toml::de::{DeTable, DeValue};
 use toml::{Table, Value};
 
 use super::{Case, Job, JobSource};
-use crate::error::{Error, Fault, Faults, Result};
-use crate::settings::{Setting, Settings};
-use crate::text::{nearest, quoted};
+use crate::base::error::{Error, Fault, Faults, Result};
+use crate::base::settings::{Setting, Settings};
+use crate::base::text::{nearest, quoted};
 
 const TOP_KEYS: [&str; 3] = ["model", "method", "seed"];
 const SECTIONS: [&str; 5] = ["area", "travel", "params", "solve", "plan"];
@@ -154,7 +154,7 @@ impl Reader {
 
     /// Applies one `--set`. It narrows a swept key to the one value; a case's own value stands.
     fn set(&mut self, text: &str) {
-        let origin: Arc<str> = format!("--set {}", crate::text::printable(text)).into();
+        let origin: Arc<str> = format!("--set {}", crate::base::text::printable(text)).into();
         let Some((key, value)) = text.split_once('=') else {
             return self.faults.push(Fault::new(origin, "no `=`", "write KEY=VALUE, such as params.access_min=45"));
         };

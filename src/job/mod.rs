@@ -7,8 +7,8 @@ use std::path::{Path, PathBuf};
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
-use crate::error::{Error, Result};
-use crate::settings::{Setting, Settings};
+use crate::base::error::{Error, Result};
+use crate::base::settings::{Setting, Settings};
 
 /// A larger sweep is refused.
 pub const MOST_RUNS: usize = 1_000_000;

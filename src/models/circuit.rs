@@ -2,9 +2,9 @@
 //! helicopter (Cho and others, 2014).
 
 use super::Study;
+use crate::algorithms::outcome::Violation;
 use crate::area::{Area, Kind, Leg, Plan, Seconds};
-use crate::outcome::BrokenLimit;
-use crate::settings::{Keys, Range};
+use crate::base::settings::{Keys, Range};
 
 pub const DAY: f64 = 86_400.0;
 
@@ -74,10 +74,10 @@ impl Circuit {
 }
 
 /// The roof bases that a plan uses though their hospitals are not major centres.
-pub fn closed_roofs(area: &Area, plan: &Plan) -> impl Iterator<Item = BrokenLimit> {
+pub fn closed_roofs(area: &Area, plan: &Plan) -> impl Iterator<Item = Violation> {
     area.bases.iter().zip(&plan.helicopters).filter_map(|((id, base), &count)| {
         let roof = base.roof.filter(|&roof| count > 0 && plan.kinds[roof] != Kind::Major)?;
         let message = format!("base {id} is on the roof of {}, which is not a major centre", area.hospital_label(roof));
-        Some(BrokenLimit { limit: "roof".into(), site: Some(id.clone()), value: count.into(), allowed: 0.0, message })
+        Some(Violation { limit: "roof".into(), site: Some(id.clone()), value: count.into(), allowed: 0.0, message })
     })
 }

@@ -5,9 +5,9 @@ use itertools::Itertools;
 use serde_json::{Value, json};
 
 use super::access::Access;
-use super::{Metrics, Model, Problem, Scored, Study, count, metrics};
+use super::{Evaluation, Metrics, Model, Problem, Study, count, metrics};
 use crate::area::{Area, Kind, Plan};
-use crate::text::{counted, some_of};
+use crate::base::text::{counted, some_of};
 
 /// A hospital is far smaller than today's centres if it has under this share of their median size, and under this
 /// many beds, which 95% of the Level I and II centres in HIFLD's list have.
@@ -24,7 +24,7 @@ pub struct Comparison<'a> {
     pub study: Study<'a>,
     pub plan: &'a Plan,
     /// Today's score, if today's network was scored and is not the plan.
-    pub today: Option<&'a Scored>,
+    pub today: Option<&'a Evaluation>,
 }
 
 /// The best region's rate less the worst's, among those that have severe patients.
@@ -41,7 +41,7 @@ fn region_gap(model: &Model, area: &Area, metrics: &Metrics) -> Option<f64> {
 
 impl Comparison<'_> {
     /// Adds the shared metrics to a plan's score, and gives the warnings.
-    pub fn complete(&self, scored: &mut Scored) -> Vec<String> {
+    pub fn complete(&self, scored: &mut Evaluation) -> Vec<String> {
         self.add_access(scored);
         self.add_changes(&mut scored.metrics);
         self.add_todays(&mut scored.metrics);
@@ -49,7 +49,7 @@ impl Comparison<'_> {
         shared.into_iter().flatten().chain(self.problem.warnings(scored)).collect()
     }
 
-    fn add_access(&self, scored: &mut Scored) {
+    fn add_access(&self, scored: &mut Evaluation) {
         let (area, Some(standard)) = (self.study.area, self.problem.standard()) else { return };
         let described = Access::new(self.study, standard).describe(self.plan);
         let all = &mut scored.metrics;
@@ -142,7 +142,7 @@ impl Comparison<'_> {
         (!names.is_empty()).then(|| format!("The plan closes {what}: {}.", some_of(&names, MOST_NAMED)))
     }
 
-    fn unfair_today(&self, scored: &Scored) -> Option<String> {
+    fn unfair_today(&self, scored: &Evaluation) -> Option<String> {
         let (area, today_objective) = (self.study.area, scored.metrics.get("today_objective")?.as_f64()?);
         if !scored.broken_limits.is_empty() || !self.model.sense.is_better(today_objective, scored.objective?) {
             return None;
@@ -160,7 +160,7 @@ impl Comparison<'_> {
 }
 
 /// The warning of a triage model that flies patients with no limit on flights.
-pub fn unlimited_flights(max_flights: Option<u64>, scored: &Scored) -> Option<String> {
+pub fn unlimited_flights(max_flights: Option<u64>, scored: &Evaluation) -> Option<String> {
     let [flights, severe] = ["flights", "severe"].map(|name| scored.metrics.get(name).and_then(Value::as_f64));
     let (flights, severe) = (flights.filter(|&flights| flights > 0.0 && max_flights.is_none())?, severe?);
     Some(format!(

@@ -5,7 +5,7 @@ use serde_json::Value;
 
 use super::{Metrics, rate};
 use crate::area::{Area, Seconds};
-use crate::settings::{Keys, Range};
+use crate::base::settings::{Keys, Range};
 
 /// What a fit is to match.
 #[derive(Clone, Copy, Debug)]

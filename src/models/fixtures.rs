@@ -2,15 +2,15 @@
 
 use rand::RngExt;
 
-use super::{Budget, Model, Problem, Request, Scored, Study};
+use super::{Budget, Evaluation, Model, Problem, Request, Study};
+use crate::algorithms::branch_and_cut::{Limits, Relaxation, Tree};
+use crate::algorithms::method::{SolveResult, Solver};
+use crate::algorithms::team::Team;
 use crate::area::{Area, Base, Demand, Hospital, Journey, Kind, Leg, Matrix, Point, Profile, Speeds, Travel};
-use crate::cluster::Team;
-use crate::method::{Finding, Solver};
-use crate::proof::{Limits, Relaxation, Tree};
-use crate::random::Generator;
-use crate::settings::{Keys, Setting, Settings};
-use crate::simd::Isa;
-use crate::storms::Emergencies;
+use crate::base::settings::{Keys, Setting, Settings};
+use crate::models::surge::storms::Emergencies;
+use crate::numerics::random::Generator;
+use crate::numerics::simd::Isa;
 
 const EXACTLY: Budget = Budget { time_limit_s: None, max_rounds: None, max_nodes: None, gap: 0.0, bound: false };
 
@@ -72,7 +72,7 @@ impl Fixture {
 
     /// 40 hospitals and 1,500 single patients, with no ties to speak of.
     pub fn state(seed: u64) -> Self {
-        let random = &mut crate::random::stream(seed, &[]);
+        let random = &mut crate::numerics::random::stream(seed, &[]);
         let mut area = Self::random(random, 40, 1500).area;
         let point = |random: &mut Generator| Point {
             lat: random.random_range(10.0..12.0),
@@ -132,17 +132,17 @@ impl Fixture {
         let mut solver = problem.solver(self.study());
         solve(&mut *solver);
         let is_past = |a: f64, b: f64| model.sense.is_better(a, b) && !is_near(a, b);
-        if let (Some(bound), Some(optimum)) = (solver.standing().bound, optimum) {
+        if let (Some(bound), Some(optimum)) = (solver.progress().bound, optimum) {
             assert!(!is_past(optimum, bound), "the bound {bound} cuts off {optimum}");
         }
-        match finding(&*solver) {
-            Finding::Plan(plan) => {
+        match result(&*solver) {
+            SolveResult::Plan(plan) => {
                 let scored = problem.score(self.study(), &plan, &Team::default()).unwrap();
                 assert_eq!(scored.broken_limits, []);
-                assert!(!is_past(solver.standing().objective.unwrap(), scored.objective.unwrap()));
+                assert!(!is_past(solver.progress().objective.unwrap(), scored.objective.unwrap()));
                 scored.objective
             }
-            Finding::Impossible(reason, _) => {
+            SolveResult::Impossible(reason, _) => {
                 optimum.inspect(|optimum| panic!("{reason}, and yet a plan scores {optimum}"))
             }
             _ => None,
@@ -157,11 +157,11 @@ impl Fixture {
         solve(&mut *solver);
         match optimum {
             Some(optimum) => assert!(
-                [found, solver.standing().bound].iter().all(|value| value.is_some_and(|value| is_near(value, optimum))),
+                [found, solver.progress().bound].iter().all(|value| value.is_some_and(|value| is_near(value, optimum))),
                 "{found:?}, {:?} against {optimum} with\n{params}",
-                solver.standing().bound
+                solver.progress().bound
             ),
-            None => assert!(matches!(finding(&*solver), Finding::Impossible(..)), "{params}"),
+            None => assert!(matches!(result(&*solver), SolveResult::Impossible(..)), "{params}"),
         }
     }
 
@@ -189,7 +189,7 @@ pub fn every_plan(sites: usize, kinds: &[Kind]) -> impl Iterator<Item = Vec<Kind
     (0..kinds.len().pow(sites as u32)).map(plan).filter(|plan| plan.contains(&Kind::Major))
 }
 
-pub fn finding(solver: &dyn Solver) -> Finding {
+pub fn result(solver: &dyn Solver) -> SolveResult {
     solver.conclude(&Team::default()).unwrap()
 }
 
@@ -230,7 +230,7 @@ pub fn random_rules(area: &mut Area, seed: u64, random: &mut Generator) -> Strin
 }
 
 pub fn solve(solver: &mut dyn Solver) {
-    while !solver.standing().is_finished {
+    while !solver.progress().is_finished {
         solver.step(&Team::default()).unwrap();
     }
 }
@@ -238,7 +238,7 @@ pub fn solve(solver: &mut dyn Solver) {
 /// Checks that a method which is rebuilt from its saved state after every step takes the same steps.
 pub fn check_resuming<'a>(start: impl Fn() -> Box<dyn Solver + 'a>) {
     let (mut unbroken, mut saved) = (start(), start().snapshot()());
-    while !unbroken.standing().is_finished {
+    while !unbroken.progress().is_finished {
         let mut resumed = start();
         resumed.restore(&saved).unwrap();
         [&mut unbroken, &mut resumed].into_iter().for_each(|solver| solver.step(&Team::default()).unwrap());
@@ -274,7 +274,7 @@ pub fn some_lines(random: &mut Generator, lines: &[(f64, String)]) -> String {
 }
 
 /// Checks that each setting fits without error, in a range that holds its true value and is no wider than given.
-pub fn assert_recovered(scored: &Scored, settings: &[(&str, f64, f64)]) {
+pub fn assert_recovered(scored: &Evaluation, settings: &[(&str, f64, f64)]) {
     for &(name, truth, width) in settings {
         let [value, low, high, error] = ["", "_low", "_high", "_error"]
             .map(|suffix| scored.metrics[&format!("fitted_{name}{suffix}")].as_f64().unwrap());

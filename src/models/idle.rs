@@ -6,10 +6,10 @@ use std::sync::Arc;
 use itertools::Itertools;
 
 use super::siting::Rules;
+use crate::algorithms::method::{Progress, Snapshot, SolveResult, Solver};
+use crate::algorithms::team::Team;
 use crate::area::{Kind, Plan};
-use crate::cluster::Team;
-use crate::error::Result;
-use crate::method::{Finding, Snapshot, Solver, Standing};
+use crate::base::error::Result;
 
 /// Holds an incumbent. Given a plan that meets every limit and scores no worse, it takes that instead, and says so.
 pub type Judge<'a> = Box<dyn FnMut(&Plan) -> Result<bool> + 'a>;
@@ -115,23 +115,25 @@ impl Solver for Pruned<'_> {
         self.solver.step(team)
     }
 
-    fn standing(&self) -> Standing {
-        self.solver.standing()
+    fn progress(&self) -> Progress {
+        self.solver.progress()
     }
 
     /// Today's network is tried first: it stands if it meets every limit and the search found nothing better.
-    fn conclude(&self, team: &Team) -> Result<Finding> {
-        let today = || Finding::Plan(self.today.clone());
+    fn conclude(&self, team: &Team) -> Result<SolveResult> {
+        let today = || SolveResult::Plan(self.today.clone());
         Ok(match self.solver.conclude(team)? {
-            Finding::Plan(plan) if plan != self.today => {
+            SolveResult::Plan(plan) if plan != self.today => {
                 let mut judge = self.appraiser.judge(Some(&plan))?;
                 match self.is_today_permitted() && judge(&self.today)? {
                     true => today(),
-                    false => Finding::Plan(self.prune(plan, &mut judge)?),
+                    false => SolveResult::Plan(self.prune(plan, &mut judge)?),
                 }
             }
-            Finding::Nearest(_) if self.is_today_permitted() && self.appraiser.judge(None)?(&self.today)? => today(),
-            finding => finding,
+            SolveResult::Nearest(_) if self.is_today_permitted() && self.appraiser.judge(None)?(&self.today)? => {
+                today()
+            }
+            result => result,
         })
     }
 

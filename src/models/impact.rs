@@ -6,11 +6,11 @@ use serde_json::{Value, json};
 
 use super::access::{Access, Shifts};
 use super::siting::Rules;
-use super::{Metrics, Problem, Scored, Study, count, metrics};
+use super::{Evaluation, Metrics, Problem, Study, count, metrics};
+use crate::algorithms::method::{Method, Progress, SolveResult, Solver, solver};
+use crate::algorithms::team::Team;
 use crate::area::{Area, Kind, Plan, Seconds};
-use crate::cluster::Team;
-use crate::error::Result;
-use crate::method::{Finding, Method, Solver, Standing, solver};
+use crate::base::error::Result;
 
 /// Changes scored in one step.
 pub const BATCH: usize = 64;
@@ -26,7 +26,7 @@ pub struct Brief {
 }
 
 impl Brief {
-    pub fn of(area: &Area, scored: &Scored) -> Self {
+    pub fn of(area: &Area, scored: &Evaluation) -> Self {
         let volume = |id: &String| scored.metrics.get("by_center")?.get(id)?["volume"].as_f64();
         let volumes = area.hospitals.keys().map(|id| volume(id).unwrap_or(0.0)).collect();
         Self { objective: scored.objective, volumes, breaks: scored.broken_limits.len() }
@@ -129,17 +129,17 @@ impl<F: Fn(&Plan) -> Result<Brief> + Sync> Method for Impact<'_, F> {
         Ok(())
     }
 
-    fn standing(&self, effects: &Vec<Effect>) -> Standing {
+    fn progress(&self, effects: &Vec<Effect>) -> Progress {
         let (done, all) = (effects.len(), self.changes.len());
-        Standing { progress: (done + 1) as f64 / (all + 1) as f64, is_finished: done >= all, ..Standing::default() }
+        Progress { progress: (done + 1) as f64 / (all + 1) as f64, is_finished: done >= all, ..Progress::default() }
     }
 
-    fn finding(&self, _: &Vec<Effect>) -> Finding {
-        Finding::Given(self.today.clone())
+    fn result(&self, _: &Vec<Effect>) -> SolveResult {
+        SolveResult::Given(self.today.clone())
     }
 
     /// Today's score, with `by_change`. A hospital's further changes are listed in its entry, under `others`.
-    fn conclude(&self, effects: &Vec<Effect>, team: &Team) -> Result<Finding> {
+    fn conclude(&self, effects: &Vec<Effect>, team: &Team) -> Result<SolveResult> {
         let mut scored = self.problem.score(self.study, &self.today, team)?;
         let volumes_today = Brief::of(self.study.area, &scored).volumes;
         let mut by_change = Metrics::new();
@@ -151,6 +151,6 @@ impl<F: Fn(&Plan) -> Result<Brief> + Sync> Method for Impact<'_, F> {
             by_change.insert(self.study.area.hospital_id(hospital).to_owned(), entry.into());
         }
         scored.metrics.insert("by_change".into(), by_change.into());
-        Ok(Finding::Scored(self.today.clone(), Box::new(scored)))
+        Ok(SolveResult::Evaluated(self.today.clone(), Box::new(scored)))
     }
 }

@@ -14,19 +14,19 @@ mod mistriage;
 mod nested;
 mod simulation;
 mod siting;
-mod surge;
+pub mod surge;
 mod transfer;
 mod transport;
 
+use crate::algorithms::branch_and_cut::{BranchAndCut, Limits, Relaxation};
+use crate::algorithms::method::{Known, Method, SolveResult, Solver, solver};
+use crate::algorithms::outcome::{Evaluation, Measure, Metrics};
+use crate::algorithms::team::Team;
 use crate::area::{Area, Journey, Plan, Seconds, Speeds, Travel};
-use crate::cluster::Team;
-use crate::error::Result;
-use crate::method::{Finding, Known, Method, Solver, solver};
-use crate::outcome::{Measure, Metrics, Scored};
-use crate::proof::{Limits, Proof, Relaxation};
-use crate::settings::{Keys, json_number as count};
-use crate::simd::Isa;
-use crate::storms::Emergencies;
+use crate::base::error::Result;
+use crate::base::settings::{Keys, json_number as count};
+use crate::models::surge::storms::Emergencies;
+use crate::numerics::simd::Isa;
 
 pub use comparison::Comparison;
 pub use mistriage::time_evaluators;
@@ -154,7 +154,7 @@ impl Budget {
         if method != EXACT && !self.bound {
             return solver(search);
         }
-        solver(Proof { search, relaxation: relaxation(), limits: self.limits(), keeps_plan: method != EXACT })
+        solver(BranchAndCut { search, relaxation: relaxation(), limits: self.limits(), keeps_plan: method != EXACT })
     }
 }
 
@@ -185,7 +185,7 @@ pub trait Problem {
     }
 
     /// What a planner should be warned of in one plan, beyond what holds for every model.
-    fn warnings(&self, _: &Scored) -> Vec<String> {
+    fn warnings(&self, _: &Evaluation) -> Vec<String> {
         Vec::new()
     }
 
@@ -201,11 +201,11 @@ pub trait Problem {
 
     /// The method for a given plan. A model whose scoring is long does it here, in steps that are saved.
     fn scorer<'a>(&'a self, _: Study<'a>, plan: Plan) -> Box<dyn Solver + 'a> {
-        solver(Known(Finding::Given(plan)))
+        solver(Known(SolveResult::Given(plan)))
     }
 
     /// Scores a plan with the plain evaluator.
-    fn score(&self, study: Study<'_>, plan: &Plan, team: &Team) -> Result<Scored>;
+    fn score(&self, study: Study<'_>, plan: &Plan, team: &Team) -> Result<Evaluation>;
 }
 
 /// A rate over no patients is 0.

@@ -11,8 +11,8 @@ use super::Finished;
 use super::impact::{Change, changes};
 use super::summary::{plain_table, rounded};
 use crate::area::Kind;
+use crate::base::text::{counted, printable, some_of};
 use crate::models::{Sense, designs};
-use crate::text::{counted, printable, some_of};
 
 /// Plans that are spelt out, and the most changes that one of those may have.
 const MOST_PLANS: usize = 8;

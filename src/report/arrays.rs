@@ -6,9 +6,9 @@ use indexmap::IndexMap;
 use serde_json::Value;
 
 use super::{Finished, Heading};
-use crate::error::Result;
-use crate::store::Aside;
-use crate::store::arrays::{self, Values};
+use crate::base::error::Result;
+use crate::io::store::TempFile;
+use crate::io::store::arrays::{self, Values};
 
 /// A table whose rows each belong to a run, and whose columns appear as they are first used.
 #[derive(Default)]
@@ -96,7 +96,7 @@ impl Arrays {
         }
     }
 
-    pub fn write(self, path: &Path, heading: &Heading) -> Result<Aside> {
+    pub fn write(self, path: &Path, heading: &Heading) -> Result<TempFile> {
         arrays::write(path, &heading.notes, self.0.into_iter().flat_map(|(group, frame)| frame.columns(group)))
     }
 }

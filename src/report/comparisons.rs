@@ -5,7 +5,7 @@ use indexmap::IndexMap;
 use serde_json::json;
 
 use super::Finished;
-use crate::statistics::Estimate;
+use crate::numerics::statistics::Estimate;
 
 pub const HEADER: [&str; 5] = ["plan", "against", "difference", "low", "high"];
 /// Every pair among this many runs is compared. Later runs are compared with the first alone.

@@ -8,8 +8,8 @@ use serde_json::{Value, json};
 use super::json::Stream;
 use super::{Finished, Heading};
 use crate::area::{Kind, Point};
-use crate::error::Result;
-use crate::store::Aside;
+use crate::base::error::Result;
+use crate::io::store::TempFile;
 
 pub struct Plans(Stream);
 
@@ -114,7 +114,7 @@ impl Plans {
         Ok(())
     }
 
-    pub fn finish(self) -> Result<Aside> {
+    pub fn finish(self) -> Result<TempFile> {
         self.0.finish()
     }
 }

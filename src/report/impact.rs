@@ -8,9 +8,9 @@ use serde_json::Value;
 
 use super::Finished;
 use super::table::write_extra;
+use crate::algorithms::outcome::Metrics;
 use crate::area::Kind;
-use crate::error::Result;
-use crate::outcome::Metrics;
+use crate::base::error::Result;
 
 /// One entry of `metrics.by_change`.
 #[derive(Clone, Debug, Deserialize)]

@@ -8,21 +8,21 @@ use serde::{Deserialize, Serialize};
 
 use super::{Finished, Heading};
 use crate::area::PlanIds;
-use crate::error::{Error, Result};
-use crate::store::{Aside, Versioned, check_format};
+use crate::base::error::{Error, Result};
+use crate::io::store::{TempFile, Versioned, check_format};
 
 const FORMAT: u32 = 1;
 
 /// A JSON object whose last member is a list, which is written an item at a time.
 pub struct Stream {
-    file: Aside,
+    file: TempFile,
     is_empty: bool,
 }
 
 impl Stream {
     /// `members` must serialise as an object that is not empty.
     pub fn new(path: &Path, members: &impl Serialize, list: &str) -> Result<Self> {
-        let mut file = Aside::new(path)?;
+        let mut file = TempFile::new(path)?;
         file.write_with(|out| {
             let object = serde_json::to_string(members)?;
             write!(out, "{},\"{list}\":[", &object[..object.len() - 1])
@@ -37,7 +37,7 @@ impl Stream {
         })
     }
 
-    pub fn finish(mut self) -> Result<Aside> {
+    pub fn finish(mut self) -> Result<TempFile> {
         self.file.write_with(|out| out.write_all(b"\n]}\n"))?;
         Ok(self.file)
     }
@@ -60,7 +60,7 @@ impl Results {
         self.0.push(run)
     }
 
-    pub fn finish(self) -> Result<Aside> {
+    pub fn finish(self) -> Result<TempFile> {
         self.0.finish()
     }
 }

@@ -19,11 +19,11 @@ pub use json::read_plans;
 pub use page::{Sheet, rebuild};
 pub use summary::{Summary, plain_table};
 
+use crate::algorithms::outcome::Outcome;
 use crate::area::{Area, Plan};
-use crate::error::Result;
+use crate::base::error::Result;
+use crate::io::store::Folder;
 use crate::models::Sense;
-use crate::outcome::Outcome;
-use crate::store::Folder;
 
 /// What holds for a job's results as a whole.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]

@@ -4,7 +4,7 @@ use indexmap::IndexMap;
 use serde_json::Value;
 
 use super::Finished;
-use crate::statistics::margin;
+use crate::numerics::statistics::margin;
 
 /// Swept keys that name a draw, and not a choice.
 pub const DRAWS: [&str; 2] = ["tornado", "seed"];

@@ -12,7 +12,7 @@ use super::advice::Advice;
 use super::comparisons::{self, Comparisons};
 use super::replicates::{self, Replicates};
 use crate::area::Kind;
-use crate::text::{counted, printable};
+use crate::base::text::{counted, printable};
 
 /// Runs listed.
 const MOST_RUNS: usize = 30;

@@ -6,9 +6,9 @@ use indexmap::IndexSet;
 use serde_json::Value;
 
 use super::Finished;
-use crate::error::Result;
-use crate::store::Aside;
-use crate::text::spreadsheet_text;
+use crate::base::error::Result;
+use crate::base::text::spreadsheet_text;
+use crate::io::store::TempFile;
 
 #[derive(Default)]
 pub struct Table {
@@ -61,9 +61,9 @@ impl Table {
         self.rows.push(row);
     }
 
-    pub fn write(mut self, path: &Path) -> Result<Aside> {
+    pub fn write(mut self, path: &Path) -> Result<TempFile> {
         self.columns.insert("run".into());
-        let mut file = Aside::new(path)?;
+        let mut file = TempFile::new(path)?;
         file.write_rows([&self.columns])?;
         file.write_rows(
             self.rows.iter().map(|row| (0..self.columns.len()).map(|index| row.get(index).map_or("", |cell| cell))),
@@ -77,7 +77,7 @@ pub fn write_extra(path: &Path, header: &[&str], rows: Vec<Vec<String>>) -> Resu
     if rows.is_empty() {
         return Ok(());
     }
-    let mut file = Aside::new(path)?;
+    let mut file = TempFile::new(path)?;
     file.write_rows([header])?;
     let is_number = |cell: &String| cell.parse::<f64>().is_ok_and(f64::is_finite);
     file.write_rows(

@@ -3,9 +3,9 @@
 use serde_json::{Value, json};
 
 use super::{Finished, Heading};
-use crate::error::{Error, Result};
-use crate::store::{Folder, write_atomically};
-use crate::text::spreadsheet_text;
+use crate::base::error::{Error, Result};
+use crate::base::text::spreadsheet_text;
+use crate::io::store::{Folder, write_atomically};
 
 #[derive(Default)]
 pub struct Tornadoes {

@@ -8,7 +8,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::network::Network;
-use crate::queueing::{best_workload, erlang_c, erlang_c_slope, last_where};
+use crate::numerics::queueing::{best_workload, erlang_c, erlang_c_slope, last_where};
 
 /// Prices in every slice, before any is added where a solution lies.
 const PRICES: u32 = 12;

@@ -7,11 +7,11 @@ use super::master::Master;
 use super::network::{Network, Rows, all_rows};
 use super::sites::Domain;
 use crate::area::Plan;
-use crate::cluster::Deadline;
-use crate::error::{Error, Result};
+use crate::base::deadline::Deadline;
+use crate::base::error::{Error, Result};
 use crate::models::Study;
 use crate::models::idle::{Appraiser, Judge, TIE};
-use crate::solver::{Session, Solved};
+use crate::numerics::lp::{Session, Solved};
 
 /// Rounds of refinement at most, each of at most so many nodes, on a network of some routes. A larger one gets fewer.
 const ROUNDS: (usize, u64, usize) = (16, 300, 5000);

@@ -3,9 +3,9 @@
 use super::master::flows_and_sites;
 use super::network::Network;
 use super::sites::Domain;
-use crate::cluster::Deadline;
-use crate::queueing::{erlang_c, erlang_c_slope};
-use crate::solver::{Column, Row, Session, Solved};
+use crate::base::deadline::Deadline;
+use crate::numerics::lp::{Column, Row, Session, Solved};
+use crate::numerics::queueing::{erlang_c, erlang_c_slope};
 
 const MOST_STEPS: usize = 60;
 

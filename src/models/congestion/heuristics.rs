@@ -8,12 +8,13 @@ use super::master::flows_and_sites;
 use super::network::{Network, Route};
 use super::reduction::Instance;
 use super::sites::{Domain, Sites};
+use crate::algorithms::method::{Method, Progress, SolveResult};
+use crate::algorithms::team::Team;
 use crate::area::Plan;
-use crate::cluster::{Deadline, Team};
-use crate::error::Result;
-use crate::method::{Finding, Method, Standing};
+use crate::base::deadline::Deadline;
+use crate::base::error::Result;
 use crate::models::Budget;
-use crate::solver::{Column, Program, Row, Searched, Session, each};
+use crate::numerics::lp::{Column, Program, Row, Searched, Session, each};
 
 const DEFAULT_NODES: u64 = 500;
 /// The patients a day at each place that HiGHS may take for none.
@@ -108,20 +109,20 @@ impl Method for Heuristic<'_> {
         Ok(())
     }
 
-    fn standing(&self, state: &State) -> Standing {
+    fn progress(&self, state: &State) -> Progress {
         let &State { is_finished, bound, .. } = state;
-        Standing { objective: None, bound, progress: f64::from(is_finished), is_finished }
+        Progress { objective: None, bound, progress: f64::from(is_finished), is_finished }
     }
 
-    fn finding(&self, state: &State) -> Finding {
-        let missing = || Finding::Missing("HiGHS reached its limit before it found a plan".into());
+    fn result(&self, state: &State) -> SolveResult {
+        let missing = || SolveResult::Missing("HiGHS reached its limit before it found a plan".into());
         let Instance { params, study, .. } = &self.instance;
         // A plan from HiGHS may overspend a budget within its tolerance.
         let checked = |plan: Plan| {
             if params.limits.broken(study.area, &plan).is_empty() {
-                Finding::Plan(plan)
+                SolveResult::Plan(plan)
             } else {
-                Finding::Nearest(plan)
+                SolveResult::Nearest(plan)
             }
         };
         state.plan.clone().map_or_else(missing, checked)

@@ -5,8 +5,8 @@ use itertools::Itertools;
 use super::envelopes::{Envelope, Reach, Style, chord, price_at, toll};
 use super::network::Network;
 use super::sites::{Domain, Sites};
-use crate::queueing::{erlang_c, erlang_c_slope};
-use crate::solver::{Column, Program, Row, each};
+use crate::numerics::lp::{Column, Program, Row, each};
+use crate::numerics::queueing::{erlang_c, erlang_c_slope};
 
 /// One way to run a base: some helicopters, and a slice for their mean τ. The rest are its columns.
 pub struct Mode {

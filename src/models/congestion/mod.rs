@@ -20,12 +20,12 @@ use std::sync::Arc;
 use super::circuit::Circuit;
 use super::idle::without_idle_changes;
 use super::siting::{Rules, require_a_major_centre, require_column};
-use super::{Budget, EVALUATE, Measure, Model, Problem, Request, Scored, Sense, Study};
+use super::{Budget, EVALUATE, Evaluation, Measure, Model, Problem, Request, Sense, Study};
+use crate::algorithms::method::{Known, SolveResult, Solver, solver};
+use crate::algorithms::team::Team;
 use crate::area::{Area, Journey, Plan, Seconds};
-use crate::cluster::Team;
-use crate::error::Result;
-use crate::method::{Finding, Known, Solver, solver};
-use crate::settings::{Keys, Range};
+use crate::base::error::Result;
+use crate::base::settings::{Keys, Range};
 use envelopes::Style;
 use heuristics::Heuristic;
 use reduction::Instance;
@@ -122,7 +122,7 @@ impl Problem for Congestion {
 
     fn solver<'a>(&'a self, study: Study<'a>) -> Box<dyn Solver + 'a> {
         if let Some(reason) = self.params.limits.impossible(study.area) {
-            return solver(Known(Finding::Impossible(reason, None)));
+            return solver(Known(SolveResult::Impossible(reason, None)));
         }
         let (instance, budget) = (Instance::new(&self.params, study, self.max_routes), self.budget);
         let style = match self.method {
@@ -145,7 +145,7 @@ impl Problem for Congestion {
         Some(self.params.circuit.standard)
     }
 
-    fn score(&self, study: Study<'_>, plan: &Plan, _: &Team) -> Result<Scored> {
+    fn score(&self, study: Study<'_>, plan: &Plan, _: &Team) -> Result<Evaluation> {
         scored::describe(&self.params, study, plan)
     }
 }

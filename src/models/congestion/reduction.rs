@@ -6,8 +6,8 @@ use super::evaluator::Fixed;
 use super::master::Master;
 use super::network::{Network, Rows, all_rows};
 use super::sites::{Domain, allowed};
+use crate::algorithms::team::Team;
 use crate::area::{Kind, Plan, Point, squares};
-use crate::cluster::Team;
 use crate::models::Study;
 
 /// Cells, and sites of each kind, that a reduced problem starts from; and the fewest cells.

@@ -6,8 +6,8 @@ use serde::{Deserialize, Serialize};
 use super::envelopes::{Reach, Style};
 use super::master::Master;
 use super::network::Network;
-use crate::cluster::Deadline;
-use crate::solver::{Column, Program, Row, Session, Solved, each};
+use crate::base::deadline::Deadline;
+use crate::numerics::lp::{Column, Program, Row, Session, Solved, each};
 
 /// Prices at which no flight gains, so that they bound the worth of any flights.
 #[derive(Clone, Debug, Serialize, Deserialize)]

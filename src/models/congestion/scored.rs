@@ -7,11 +7,11 @@ use super::Params;
 use super::evaluator::{Evaluated, Fixed};
 use super::network::all_rows;
 use crate::area::{Kind, Plan};
-use crate::error::Result;
-use crate::models::{Scored, Study, metrics, rate};
-use crate::queueing::erlang_c;
+use crate::base::error::Result;
+use crate::models::{Evaluation, Study, metrics, rate};
+use crate::numerics::queueing::erlang_c;
 
-pub fn describe(params: &Params, study: Study<'_>, plan: &Plan) -> Result<Scored> {
+pub fn describe(params: &Params, study: Study<'_>, plan: &Plan) -> Result<Evaluation> {
     let (area, rows) = (study.area, all_rows(params, study));
     let fixed = Fixed::new(params, study, &rows, plan);
     let (Evaluated { flows, bound }, network) = (fixed.evaluate(0.0)?, &fixed.network);
@@ -57,5 +57,11 @@ pub fn describe(params: &Params, study: Study<'_>, plan: &Plan) -> Result<Scored
         "by_base": by_base.collect::<IndexMap<_, _>>(),
     });
     let broken_limits = params.limits.broken(area, plan);
-    Ok(Scored { objective: Some(flows.value), metrics: metrics(all), broken_limits, served, ..Scored::default() })
+    Ok(Evaluation {
+        objective: Some(flows.value),
+        metrics: metrics(all),
+        broken_limits,
+        served,
+        ..Evaluation::default()
+    })
 }

@@ -13,13 +13,14 @@ use super::master::Master;
 use super::reduction::Instance;
 use super::restricted::{Cut, reroute};
 use super::sites::{Domain, Sites};
+use crate::algorithms::method::{Method, Progress, SolveResult};
+use crate::algorithms::team::Team;
 use crate::area::Plan;
-use crate::cluster::{Deadline, Team};
-use crate::error::{Error, Result};
-use crate::method::{Finding, Method, Standing};
+use crate::base::deadline::Deadline;
+use crate::base::error::{Error, Result};
 use crate::models::Budget;
-use crate::random::stream;
-use crate::solver::{Program, Session, Solved};
+use crate::numerics::lp::{Program, Session, Solved};
+use crate::numerics::random::stream;
 
 /// Restricted problems in a round, and the nodes of each.
 pub const NEIGHBOURHOODS: usize = 2;
@@ -275,7 +276,7 @@ impl Method for Search<'_> {
         }
     }
 
-    fn standing(&self, state: &State) -> Standing {
+    fn progress(&self, state: &State) -> Progress {
         let (rounds, is_whole) = (self.budget.max_rounds.unwrap_or(DEFAULT_ROUNDS), self.instance.is_whole);
         let is_closed = state.parts.iter().all(|part| !self.is_open(part, state.value()));
         let is_unlimited = self.budget.max_rounds.is_none() && self.budget.time_limit_s.is_none();
@@ -285,7 +286,7 @@ impl Method for Search<'_> {
             0.0
         };
         let progress = spent.max(state.round as f64 / rounds as f64).min(1.0);
-        Standing {
+        Progress {
             objective: state.best.as_ref().map(|best| best.value).filter(|_| is_whole),
             // Adding 0 turns −0 into 0.
             bound: state.bound().map(|bound| bound.max(state.value()) + 0.0).filter(|_| is_whole),
@@ -294,10 +295,10 @@ impl Method for Search<'_> {
         }
     }
 
-    fn finding(&self, state: &State) -> Finding {
+    fn result(&self, state: &State) -> SolveResult {
         state.best.clone().map_or_else(
-            || Finding::Missing("HiGHS found no plan within the limits".into()),
-            |best| Finding::Plan(best.plan),
+            || SolveResult::Missing("HiGHS found no plan within the limits".into()),
+            |best| SolveResult::Plan(best.plan),
         )
     }
 }

@@ -2,14 +2,14 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::algorithms::outcome::Violation;
 use crate::area::{Area, Kind, Plan};
+use crate::base::settings::{Keys, Range};
+use crate::base::text::counted;
 use crate::models::Request;
 use crate::models::circuit::closed_roofs;
 use crate::models::siting::{Columns, Rules, Scope, above};
-use crate::outcome::BrokenLimit;
-use crate::settings::{Keys, Range};
-use crate::solver::{Column, Program, Row, Session, Solved, each};
-use crate::text::counted;
+use crate::numerics::lp::{Column, Program, Row, Session, Solved, each};
 
 const MOST_AT_A_BASE: f64 = 30.0;
 
@@ -163,14 +163,14 @@ impl Limits {
         }
     }
 
-    pub fn broken(&self, area: &Area, plan: &Plan) -> Vec<BrokenLimit> {
+    pub fn broken(&self, area: &Area, plan: &Plan) -> Vec<Violation> {
         let over = |limit: &str, count: usize, most: Option<u64>, what: &str, noun: &str| {
             above(limit, count as f64, most.map(|most| most as f64), &format!("{what} {}", counted(count, noun)))
         };
         let fleet = plan.helicopters.iter().sum::<u32>() as usize;
         let crowded = area.bases.keys().zip(&plan.helicopters).filter_map(|(id, &count)| {
             let broken = over("per_base", count as usize, self.per_base, &format!("base {id} has"), "helicopter")?;
-            Some(BrokenLimit { site: Some(id.clone()), ..broken })
+            Some(Violation { site: Some(id.clone()), ..broken })
         });
         let counts = [
             over("centers", area.own_centres(&plan.kinds, Kind::Major), self.centres, "the plan has", "centre"),

@@ -3,14 +3,14 @@ use rand::RngExt;
 
 use super::envelopes::{chord, price_at, toll};
 use super::{MODEL, Params};
+use crate::algorithms::method::SolveResult;
+use crate::algorithms::team::Team;
 use crate::area::{Kind, Plan};
-use crate::cluster::Team;
-use crate::method::Finding;
 use crate::models::circuit::DAY;
-use crate::models::fixtures::{Fixture, check_resuming, every_plan, finding, pick, solve, some_lines};
+use crate::models::fixtures::{Fixture, check_resuming, every_plan, pick, result, solve, some_lines};
 use crate::models::{Budget, EVALUATE, Problem, Request};
-use crate::queueing::erlang_c;
-use crate::random::{Generator, stream};
+use crate::numerics::queueing::erlang_c;
+use crate::numerics::random::{Generator, stream};
 
 const GAP: f64 = 1e-4;
 
@@ -144,20 +144,20 @@ fn no_bound_cuts_off_the_optimum_and_sqrt_proves_it() {
             let problem = problem(&fixture, method, &keys);
             let mut solver = problem.solver(fixture.study());
             solve(&mut *solver);
-            let (Finding::Plan(plan), Some(optimum)) = (finding(&*solver), optimum) else {
+            let (SolveResult::Plan(plan), Some(optimum)) = (result(&*solver), optimum) else {
                 assert!(
-                    optimum.is_none() && matches!(finding(&*solver), Finding::Impossible(..)),
+                    optimum.is_none() && matches!(result(&*solver), SolveResult::Impossible(..)),
                     "seed {seed}, {method}"
                 );
                 continue;
             };
             let (scored, bound) =
-                (problem.score(fixture.study(), &plan, &Team::default()).unwrap(), solver.standing().bound);
+                (problem.score(fixture.study(), &plan, &Team::default()).unwrap(), solver.progress().bound);
             let found = scored.objective.unwrap();
             let context = format!("seed {seed}, {method}: {found}, {bound:?} against {optimum}");
             assert!(scored.broken_limits.is_empty() && found <= optimum + 1e-9, "{context}");
             assert!(bound.map_or(method == "decoupled", |bound| bound >= optimum - 1e-6), "{context}");
-            assert!(solver.standing().objective.is_none_or(|claimed| claimed <= found + 1e-9), "{context}");
+            assert!(solver.progress().objective.is_none_or(|claimed| claimed <= found + 1e-9), "{context}");
             assert!(method != "sqrt" || bound.unwrap() * (1.0 - GAP) <= found + 1e-6, "{context}");
         }
     }
@@ -202,7 +202,7 @@ fn a_problem_with_too_many_routes_gets_a_plan_and_no_bound() {
     );
     let mut solver = problem.solver(fixture.study());
     solve(&mut *solver);
-    let Finding::Plan(plan) = finding(&*solver) else { panic!("no plan") };
+    let SolveResult::Plan(plan) = result(&*solver) else { panic!("no plan") };
     let scored = problem.score(fixture.study(), &plan, &Team::default()).unwrap();
-    assert!(solver.standing().bound.is_none() && scored.broken_limits.is_empty() && scored.objective.unwrap() > 30.0);
+    assert!(solver.progress().bound.is_none() && scored.broken_limits.is_empty() && scored.objective.unwrap() > 30.0);
 }

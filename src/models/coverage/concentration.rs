@@ -9,11 +9,12 @@ use super::params::Choice;
 use super::reach::Reach;
 use super::relaxation::Relaxed;
 use super::switching::{random_choice, shake, switch};
-use crate::cluster::{Deadline, Team};
-use crate::error::{Error, Result};
-use crate::method::{Finding, Method, Standing};
-use crate::proof::{Limits, Tree};
-use crate::random::stream;
+use crate::algorithms::branch_and_cut::{Limits, Tree};
+use crate::algorithms::method::{Method, Progress, SolveResult};
+use crate::algorithms::team::Team;
+use crate::base::deadline::Deadline;
+use crate::base::error::{Error, Result};
+use crate::numerics::random::stream;
 
 /// The paper's: one round, and the sites of its ten best plans.
 const SWITCHING_ROUNDS: u64 = 1;
@@ -88,12 +89,12 @@ impl Method for Search<'_> {
         Ok(())
     }
 
-    fn standing(&self, state: &State) -> Standing {
+    fn progress(&self, state: &State) -> Progress {
         let steps = self.rounds + u64::from(self.concentrates);
         let best = state.elite.first().map(|(covered, _)| *covered);
         let covers_all = best.is_some_and(|covered| covered >= self.reach.weights.iter().sum());
         let objective = best.map(|covered| self.reach.share(covered));
-        Standing {
+        Progress {
             objective,
             bound: None,
             progress: state.steps as f64 / steps as f64,
@@ -101,10 +102,10 @@ impl Method for Search<'_> {
         }
     }
 
-    fn finding(&self, state: &State) -> Finding {
+    fn result(&self, state: &State) -> SolveResult {
         state.elite.first().map_or_else(
-            || Finding::Missing("the search took no step".into()),
-            |(_, choice)| Finding::Plan(self.reach.plan(choice)),
+            || SolveResult::Missing("the search took no step".into()),
+            |(_, choice)| SolveResult::Plan(self.reach.plan(choice)),
         )
     }
 }

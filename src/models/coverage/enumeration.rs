@@ -5,9 +5,9 @@ use itertools::Itertools;
 
 use super::params::{CENTRES, DEPOTS};
 use super::reach::Reach;
-use crate::proof::Split;
-use crate::search::Bitsets;
-use crate::simd::ones;
+use crate::algorithms::branch_and_cut::Split;
+use crate::algorithms::local_search::Bitsets;
+use crate::numerics::simd::ones;
 
 const STEPS: usize = 80;
 

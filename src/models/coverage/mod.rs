@@ -4,8 +4,8 @@
 mod concentration;
 mod enumeration;
 mod params;
-mod plain;
 mod reach;
+mod reference;
 mod relaxation;
 mod switching;
 #[cfg(test)]
@@ -16,12 +16,12 @@ use std::sync::Arc;
 use super::idle::without_idle_changes;
 use super::impact::{self, Brief, impact};
 use super::siting::{Rules, require_a_major_centre};
-use super::{Budget, EVALUATE, EXACT, IMPACT, Measure, Model, Problem, Request, Scored, Sense, Study};
+use super::{Budget, EVALUATE, EXACT, Evaluation, IMPACT, Measure, Model, Problem, Request, Sense, Study};
+use crate::algorithms::method::{Known, SolveResult, Solver, solver};
+use crate::algorithms::team::Team;
 use crate::area::{Area, Journey, Plan, Seconds};
-use crate::cluster::Team;
-use crate::error::Result;
-use crate::method::{Finding, Known, Solver, solver};
-use crate::settings::{Keys, Range};
+use crate::base::error::Result;
+use crate::base::settings::{Keys, Range};
 use concentration::Search;
 use params::{Params, choice_of, plan_of};
 use reach::Reach;
@@ -82,15 +82,15 @@ impl Problem for Coverage {
     fn solver<'a>(&'a self, study: Study<'a>) -> Box<dyn Solver + 'a> {
         let (area, params) = (study.area, &self.params);
         if self.method == IMPACT {
-            let brief = move |plan: &Plan| Ok(Brief::of(area, &plain::describe(params, study, plan)));
+            let brief = move |plan: &Plan| Ok(Brief::of(area, &reference::describe(params, study, plan)));
             return impact(self, (&params.rules, params.standard), study, brief);
         }
         if let Some(reason) = params.impossible(area) {
-            return solver(Known(Finding::Impossible(reason, None)));
+            return solver(Known(SolveResult::Impossible(reason, None)));
         }
         let reach = Arc::new(Reach::new(params, study));
         if params.rules.is_coupled() && reach.start.is_none() {
-            return solver(Known(Finding::Missing("no network was found that meets the rules on change".into())));
+            return solver(Known(SolveResult::Missing("no network was found that meets the rules on change".into())));
         }
         let search =
             Search::new(reach.clone(), study.seed, self.restarts, self.budget.max_rounds, self.method != SWITCHING);
@@ -106,7 +106,7 @@ impl Problem for Coverage {
         Some(self.params.standard)
     }
 
-    fn score(&self, study: Study<'_>, plan: &Plan, _: &Team) -> Result<Scored> {
-        Ok(plain::describe(&self.params, study, plan))
+    fn score(&self, study: Study<'_>, plan: &Plan, _: &Team) -> Result<Evaluation> {
+        Ok(reference::describe(&self.params, study, plan))
     }
 }

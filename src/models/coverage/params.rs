@@ -1,10 +1,10 @@
 //! The model's parameters. Centres and depots have limits of the same kinds, so each is a [`Side`].
 
 use crate::area::{Area, Kind, Plan, Seconds};
+use crate::base::settings::{Keys, Range};
+use crate::base::text::counted;
 use crate::models::siting::{Columns, Feasibility, Rules, Scope, Tally};
-use crate::settings::{Keys, Range};
-use crate::solver::{Row, each};
-use crate::text::counted;
+use crate::numerics::lp::{Row, each};
 
 pub const CENTRES: usize = 0;
 pub const DEPOTS: usize = 1;

@@ -4,13 +4,13 @@
 use indexmap::IndexMap;
 
 use super::params::{CENTRES, Choice, DEPOTS, Params, choice_of, listed, plan_of};
+use crate::algorithms::local_search::{Bitsets, Hits};
 use crate::area::{Matrix, Plan, Seconds, curve_order};
-use crate::error::Result;
+use crate::base::error::Result;
 use crate::models::idle::{Appraiser, Judge, TIE};
 use crate::models::siting::Feasibility;
 use crate::models::{Study, rate};
-use crate::search::{Bitsets, Hits};
-use crate::simd::ones;
+use crate::numerics::simd::ones;
 
 /// A site, or a group of rows, and the seconds of the flight between the two.
 pub type Link = (u32, i32);

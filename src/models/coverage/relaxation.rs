@@ -7,11 +7,11 @@ use std::sync::Arc;
 
 use super::params::{CENTRES, Choice, DEPOTS, change_limit, choice_of};
 use super::reach::{Group, Reach};
+use crate::algorithms::branch_and_cut::{Relaxation, Split, add_cluster_counts};
 use crate::area::Plan;
-use crate::error::Result;
+use crate::base::error::Result;
 use crate::models::siting::Columns;
-use crate::proof::{Relaxation, Split, add_cluster_counts};
-use crate::solver::{Column, Program, Row, each};
+use crate::numerics::lp::{Column, Program, Row, each};
 
 pub struct Relaxed<'a> {
     reach: Arc<Reach<'a>>,

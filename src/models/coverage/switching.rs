@@ -6,8 +6,8 @@ use rand::seq::{IndexedRandom, SliceRandom};
 
 use super::params::{CENTRES, Choice, DEPOTS, Side, count, listed};
 use super::reach::Reach;
-use crate::random::Generator;
-use crate::search::Hits;
+use crate::algorithms::local_search::Hits;
+use crate::numerics::random::Generator;
 
 /// Attempts in a random walk from a plan that meets the rules.
 const WALK: usize = 128;

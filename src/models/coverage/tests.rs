@@ -2,7 +2,7 @@ use rand::RngExt;
 
 use super::*;
 use crate::models::fixtures::{Fixture, check_tree, pick, some_lines};
-use crate::random::{Generator, stream};
+use crate::numerics::random::{Generator, stream};
 
 fn random_problem(seed: u64, most_sites: usize, rows: usize) -> (Fixture, String, Generator) {
     let mut generator = stream(seed, &[]);
@@ -11,7 +11,7 @@ fn random_problem(seed: u64, most_sites: usize, rows: usize) -> (Fixture, String
     let mut fixture = Fixture::random(random, hospitals, rows).with_bases(random, bases);
     if seed.is_multiple_of(2) {
         fixture.area.demand.iter_mut().for_each(|row| row.weight *= random.random::<f64>());
-        fixture.area.doubts.insert("weight".into(), crate::error::Fault::new("", "", ""));
+        fixture.area.doubts.insert("weight".into(), crate::base::error::Fault::new("", "", ""));
     }
     let base = |id: &str| if bases > 1 { format!(", \"{id}\"") } else { String::new() };
     let lines = [
@@ -50,7 +50,7 @@ fn the_plain_evaluator_is_the_definition_over_all_pairs_and_the_bitsets_equal_it
             };
             let rows = fixture.area.demand.iter().enumerate().filter(|&(row, demand)| demand.severe && is_covered(row));
             let defined = reach.share(rows.map(|(_, demand)| demand.weight).sum());
-            let scored = plain::describe(&params, fixture.study(), &plan_of(&fixture.area, &choice));
+            let scored = reference::describe(&params, fixture.study(), &plan_of(&fixture.area, &choice));
             assert_eq!(scored.broken_limits, [], "seed {seed}");
             assert!(
                 (scored.objective.unwrap() - defined).abs() < 1e-12
@@ -78,7 +78,8 @@ fn every_method_is_true_to_enumeration() {
         let choices = subsets(fixture.area.hospitals.len())
             .skip(1)
             .flat_map(|centres| subsets(fixture.area.bases.len()).map(move |depots| [centres.clone(), depots]));
-        let scores = choices.map(|choice| plain::describe(&params, fixture.study(), &plan_of(&fixture.area, &choice)));
+        let scores =
+            choices.map(|choice| reference::describe(&params, fixture.study(), &plan_of(&fixture.area, &choice)));
         let optimum = scores
             .filter(|scored| scored.broken_limits.is_empty())
             .filter_map(|scored| scored.objective)
@@ -92,7 +93,7 @@ fn every_method_is_true_to_enumeration() {
             let problem = fixture.problem(&MODEL, method, &text);
             let mut solver = problem.solver(fixture.study());
             crate::models::fixtures::solve(&mut *solver);
-            assert_eq!(solver.standing().bound, None);
+            assert_eq!(solver.progress().bound, None);
             fixture.check(&MODEL, &*problem, Some(optimum)).unwrap()
         });
         assert!(switched <= concentrated + 1e-12 && concentrated <= optimum + 1e-12);

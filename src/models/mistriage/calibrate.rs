@@ -1,11 +1,11 @@
 //! Fits `access_min` and `bypass_min` to what happened under today's network.
 
 use super::params::Params;
-use super::{plain, scored};
+use super::{reference, scored};
 use crate::area::shortest;
 use crate::area::{Kind, Leg, Plan, Seconds};
 use crate::models::fitting::{Bypassers, Fit, Targets, fit_bypass};
-use crate::models::{Scored, Study, rate};
+use crate::models::{Evaluation, Study, rate};
 
 struct Severe {
     drive: Leg,
@@ -15,7 +15,7 @@ struct Severe {
 }
 
 /// The network's score under the fitted thresholds, with the fits among its metrics.
-pub fn calibrate(params: &Params, targets: Targets, study: Study<'_>, plan: &Plan) -> Scored {
+pub fn calibrate(params: &Params, targets: Targets, study: Study<'_>, plan: &Plan) -> Evaluation {
     let kinds = &plan.kinds;
     let (open, closed): (Vec<usize>, Vec<usize>) =
         (0..kinds.len()).partition(|&hospital| kinds[hospital] == Kind::Major);
@@ -44,7 +44,7 @@ pub fn calibrate(params: &Params, targets: Targets, study: Study<'_>, plan: &Pla
     let or_own = |fit: Option<Fit>, own: Seconds| fit.map_or(own, |fit| Seconds::from_minutes(fit.value));
     let fitted =
         Params { access: or_own(access, params.access), bypass: or_own(bypass, params.bypass), ..params.clone() };
-    let mut scored = scored::describe(&plain::with_todays_volumes(&fitted, study), study, plan);
+    let mut scored = scored::describe(&reference::with_todays_volumes(&fitted, study), study, plan);
     Fit::report(access, "access_min", &mut scored.metrics);
     Fit::report(bypass, "bypass_min", &mut scored.metrics);
     scored

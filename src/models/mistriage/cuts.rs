@@ -12,8 +12,8 @@ use rayon::prelude::*;
 use super::params::Params;
 use crate::models::Study;
 use crate::models::siting::Volumes;
-use crate::simd::ones;
-use crate::solver::{Row, each};
+use crate::numerics::lp::{Row, each};
+use crate::numerics::simd::ones;
 
 /// The neighbours that a centre's cuts can name: one bit each.
 const RIVALS: usize = 64;

@@ -2,9 +2,9 @@
 
 use super::params::Params;
 use crate::area::{Area, Kind};
+use crate::base::text::counted;
 use crate::models::Study;
 use crate::models::siting::Columns;
-use crate::text::counted;
 
 /// Why there is no plan, if that shows without a search.
 pub fn reason(params: &Params, study: Study<'_>) -> Option<String> {

@@ -3,15 +3,15 @@
 
 mod calibrate;
 mod cuts;
+mod fast;
 mod impossible;
 mod params;
-mod plain;
+mod reference;
 mod relaxation;
 mod scored;
 #[cfg(test)]
 mod tests;
 mod timing;
-mod tuned;
 
 use std::sync::{Arc, OnceLock};
 
@@ -22,16 +22,18 @@ use super::fitting::Targets;
 use super::idle::{Appraiser, Judge, TIE, without_idle_changes};
 use super::impact::{self, impact};
 use super::siting::{Rules, require_a_major_centre, require_column};
-use super::{Budget, CALIBRATE, EVALUATE, EXACT, IMPACT, Measure, Model, Problem, Request, Scored, Sense, Study};
+use super::{Budget, CALIBRATE, EVALUATE, EXACT, Evaluation, IMPACT, Measure, Model, Problem, Request, Sense, Study};
+use crate::algorithms::local_search::{
+    AcceptanceThreshold, DeltaEvaluator, Effort, Evaluator, Lns, Move, Published, SearchProblem,
+};
+use crate::algorithms::method::{Known, SolveResult, Solver, solver};
+use crate::algorithms::team::Team;
 use crate::area::{Area, Journey, Kind, Plan, Seconds};
-use crate::cluster::Team;
-use crate::error::Result;
-use crate::method::{Finding, Known, Solver, solver};
-use crate::search::{Bar, Effort, Evaluator, Landscape, Move, Published, Swarm, Walker};
-use crate::settings::Keys;
+use crate::base::error::Result;
+use crate::base::settings::Keys;
+use fast::Fast;
 use params::Params;
 use relaxation::Relaxed;
-use tuned::Tuned;
 
 const PUBLISHED: &str = "bpso-published";
 
@@ -88,28 +90,28 @@ fn configure(request: &Request<'_>, keys: &mut Keys<'_>) -> Box<dyn Problem> {
 
 impl Mistriage {
     fn params(&self, study: Study<'_>) -> &Params {
-        self.complete.get_or_init(|| plain::with_todays_volumes(&self.params, study))
+        self.complete.get_or_init(|| reference::with_todays_volumes(&self.params, study))
     }
 }
 
-impl Appraiser for Tuned<'_> {
+impl Appraiser for Fast<'_> {
     /// Scores a plan one move from the incumbent incrementally, and any other from nothing.
     fn judge(&self, incumbent: Option<&Plan>) -> Result<Judge<'_>> {
-        let mut walker = incumbent.map(|plan| self.walker(&plan.kinds));
+        let mut delta = incumbent.map(|plan| self.delta_evaluator(&plan.kinds));
         Ok(Box::new(move |plan: &Plan| {
             let kinds: Vec<Kind> =
                 plan.kinds.iter().map(|&kind| if kind == Kind::Major { kind } else { Kind::Plain }).collect();
-            let ceiling = walker.as_ref().map_or(1.0, |walker| walker.score().objective) * (1.0 + TIE);
+            let ceiling = delta.as_ref().map_or(1.0, |delta| delta.score().objective) * (1.0 + TIE);
             // Under this penalty, no plan that breaks a limit passes.
-            let bar = Bar::new(1e30, ceiling);
-            if let Some((step, walker)) =
-                walker.as_mut().and_then(|walker| Some((Move::between(walker.kinds(), &kinds)?, walker)))
+            let threshold = AcceptanceThreshold::new(1e30, ceiling);
+            if let Some((step, delta)) =
+                delta.as_mut().and_then(|delta| Some((Move::between(delta.kinds(), &kinds)?, delta)))
             {
-                return Ok(walker.attempt(step, &bar));
+                return Ok(delta.attempt(step, &threshold));
             }
-            let is_taken = bar.admits(self.score(&kinds));
+            let is_taken = threshold.admits(self.score(&kinds));
             if is_taken {
-                walker = Some(self.walker(&kinds));
+                delta = Some(self.delta_evaluator(&kinds));
             }
             Ok(is_taken)
         }))
@@ -122,7 +124,7 @@ impl Problem for Mistriage {
     }
 
     fn memory(&self, area: &Area, threads: usize) -> usize {
-        if self.width() == 1 { 0 } else { tuned::memory(&self.params, area, threads) }
+        if self.width() == 1 { 0 } else { fast::memory(&self.params, area, threads) }
     }
 
     fn width(&self) -> usize {
@@ -139,35 +141,35 @@ impl Problem for Mistriage {
         if let Some(reason) =
             Some(params).filter(|_| self.method != IMPACT).and_then(|params| impossible::reason(params, study))
         {
-            return solver(Known(Finding::Impossible(reason, None)));
+            return solver(Known(SolveResult::Impossible(reason, None)));
         }
-        let tuned = Arc::new(Tuned::new(params, study));
-        let relaxation = || Relaxed::new(params, study, tuned.clone());
+        let fast = Arc::new(Fast::new(params, study));
+        let relaxation = || Relaxed::new(params, study, fast.clone());
         match self.method {
             IMPACT => {
                 let severe: Vec<usize> =
                     (0..study.area.demand.len()).filter(|&row| study.area.demand[row].severe).collect();
-                let brief = move |plan: &Plan| Ok(scored::brief(params, study, &tuned, &severe, plan));
+                let brief = move |plan: &Plan| Ok(scored::brief(params, study, &fast, &severe, plan));
                 impact(self, (&params.rules, params.access), study, brief)
             }
             PUBLISHED => {
-                let plain = move |kinds: &[Kind]| plain::score(params, study, kinds);
+                let plain = move |kinds: &[Kind]| reference::score(params, study, kinds);
                 let plain: Option<Evaluator<'a>> = if self.is_plain { Some(Box::new(plain)) } else { None };
                 self.budget.solver(
                     self.method,
-                    Published::new(tuned.clone(), plain, study.seed, self.effort),
+                    Published::new(fast.clone(), plain, study.seed, self.effort),
                     relaxation,
                 )
             }
             _ => {
                 let search =
-                    self.budget.solver(self.method, Swarm::new(tuned.clone(), study.seed, self.effort), relaxation);
-                without_idle_changes(search, &params.rules, study.area.today(), tuned)
+                    self.budget.solver(self.method, Lns::new(fast.clone(), study.seed, self.effort), relaxation);
+                without_idle_changes(search, &params.rules, study.area.today(), fast)
             }
         }
     }
 
-    fn warnings(&self, scored: &Scored) -> Vec<String> {
+    fn warnings(&self, scored: &Evaluation) -> Vec<String> {
         unlimited_flights(self.params.max_flights, scored).into_iter().collect()
     }
 
@@ -179,7 +181,7 @@ impl Problem for Mistriage {
         Some(self.params.access)
     }
 
-    fn score(&self, study: Study<'_>, plan: &Plan, _: &Team) -> Result<Scored> {
+    fn score(&self, study: Study<'_>, plan: &Plan, _: &Team) -> Result<Evaluation> {
         Ok(match self.method {
             CALIBRATE => calibrate::calibrate(&self.params, self.targets, study, plan),
             _ => scored::describe(self.params(study), study, plan),

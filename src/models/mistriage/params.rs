@@ -1,9 +1,9 @@
 //! The model's parameters, and the arithmetic that both evaluators share.
 
 use crate::area::{Area, Kind, Seconds};
+use crate::base::settings::{Keys, Range};
 use crate::models::rate;
 use crate::models::siting::{Rules, Scope, Tally, VolumeLimits, Volumes, read_max_flights};
-use crate::settings::{Keys, Range};
 
 #[derive(Clone, Debug)]
 pub struct Params {

@@ -3,22 +3,22 @@
 use std::sync::Arc;
 
 use super::cuts::VolumeCuts;
+use super::fast::{Fast, Reach};
 use super::params::Params;
-use super::tuned::{Reach, Tuned};
+use crate::algorithms::branch_and_cut::{Relaxation, root_bound};
+use crate::algorithms::local_search::{SearchProblem, Sets};
 use crate::area::{Area, Kind, Plan, Seconds};
-use crate::error::Result;
+use crate::base::error::Result;
 use crate::models::siting::Columns;
 use crate::models::{Study, rate};
-use crate::proof::{Relaxation, root_bound};
-use crate::search::{Landscape, Sets};
-use crate::solver::{Column, Program, Row, each};
+use crate::numerics::lp::{Column, Program, Row, each};
 
 /// Past this many columns for patients' shares, the linear programs get too slow to repay them.
 const MOST_SHARES: usize = 20_000;
 const FLOWS_MUST_GAIN: f64 = 1.1;
 
 pub struct Relaxed<'a> {
-    tuned: Arc<Tuned<'a>>,
+    fast: Arc<Fast<'a>>,
     program: Program,
     hospitals: usize,
     /// Columns that are at least each of some hospitals' columns. Their rows are added when broken.
@@ -94,10 +94,10 @@ fn add_counts(program: &mut Program, params: &Params, area: &Area, sites: &Colum
 impl<'a> Relaxed<'a> {
     /// Flows make each node several times dearer. They pay where cities have so many hospitals that cuts cannot see
     /// their load, which shows in the bound at the root.
-    pub fn new(params: &Params, study: Study<'_>, tuned: Arc<Tuned<'a>>) -> Self {
+    pub fn new(params: &Params, study: Study<'_>, fast: Arc<Fast<'a>>) -> Self {
         let reach =
             Reach::new(params, study, (0..study.area.demand.len()).filter(|&row| study.area.demand[row].weight > 0.0));
-        let with = |has_flows: bool| Self::with(params, study, tuned.clone(), &reach, has_flows);
+        let with = |has_flows: bool| Self::with(params, study, fast.clone(), &reach, has_flows);
         if !params.volumes.is_limited() {
             return with(false);
         }
@@ -105,19 +105,19 @@ impl<'a> Relaxed<'a> {
         if full.lazy.is_empty() || root_bound(&full) <= FLOWS_MUST_GAIN * root_bound(&lean) { lean } else { full }
     }
 
-    pub fn with(params: &Params, study: Study<'_>, tuned: Arc<Tuned<'a>>, reach: &Reach, has_flows: bool) -> Self {
+    pub fn with(params: &Params, study: Study<'_>, fast: Arc<Fast<'a>>, reach: &Reach, has_flows: bool) -> Self {
         let (area, hospitals) = (study.area, study.area.hospitals.len());
-        let (severe, others) = (tuned.severe as f64, tuned.others as f64);
+        let (severe, others) = (fast.severe as f64, fast.others as f64);
         let (under_cost, over_cost) = (rate(params.under_weight, severe), rate(1.0 - params.under_weight, others));
 
         let mut program = Program::default();
         for hospital in 0..hospitals {
             let bound = |kind: Option<&Kind>| f64::from(kind == Some(&Kind::Major));
-            let allowed = tuned.space().allowed(hospital);
+            let allowed = fast.space().allowed(hospital);
             program.column(Column { lower: bound(allowed.first()), ..Column::integer(0.0, bound(allowed.last())) });
         }
         let sites = Columns { major: (0..hospitals).collect(), ..Columns::default() };
-        add_counts(&mut program, params, area, &sites, tuned.severe);
+        add_counts(&mut program, params, area, &sites, fast.severe);
         params.rules.add_rows(&sites, &mut program);
 
         // Those served are at most those in reach, and at most those in ground reach plus the flights.
@@ -148,7 +148,7 @@ impl<'a> Relaxed<'a> {
             }
         }
         let cuts = VolumeCuts::new(params, study);
-        Self { tuned, program, hospitals, maxima, cuts, lazy }
+        Self { fast, program, hospitals, maxima, cuts, lazy }
     }
 }
 
@@ -177,7 +177,7 @@ impl Relaxation for Relaxed<'_> {
     }
 
     fn value(&self, decisions: &[bool]) -> Result<Option<f64>> {
-        let score = decisions.contains(&true).then(|| self.tuned.score(&kinds(decisions)));
+        let score = decisions.contains(&true).then(|| self.fast.score(&kinds(decisions)));
         Ok(score.filter(|score| score.is_feasible()).map(|score| score.objective))
     }
 
@@ -186,6 +186,6 @@ impl Relaxation for Relaxed<'_> {
     }
 
     fn plan(&self, decisions: &[bool]) -> Plan {
-        self.tuned.plan(&kinds(decisions))
+        self.fast.plan(&kinds(decisions))
     }
 }

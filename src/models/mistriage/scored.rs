@@ -2,34 +2,34 @@
 
 use serde_json::{Value, json};
 
+use super::fast::Fast;
 use super::params::{Counts, Params};
-use super::plain::{Fate, Intake, Triage, triage, triage_rows};
-use super::tuned::Tuned;
+use super::reference::{Fate, Intake, Triage, triage, triage_rows};
+use crate::algorithms::outcome::Violation;
 use crate::area::{Area, Kind, Plan};
+use crate::base::text::counted;
 use crate::models::impact::Brief;
 use crate::models::siting::above;
-use crate::models::{Scored, Study, count, metrics, rate};
-use crate::outcome::BrokenLimit;
-use crate::text::counted;
+use crate::models::{Evaluation, Study, count, metrics, rate};
 
-fn broken_limits(params: &Params, area: &Area, plan: &Plan, intakes: &[Intake]) -> Vec<BrokenLimit> {
+fn broken_limits(params: &Params, area: &Area, plan: &Plan, intakes: &[Intake]) -> Vec<Violation> {
     let volumes = plan.of_kind(Kind::Major).filter_map(|at| params.limits(at).broken(area, at, intakes[at].volume()));
     let (mut broken, centres) = (volumes.collect::<Vec<_>>(), area.own_centres(&plan.kinds, Kind::Major));
     let has = format!("the plan has {}", counted(centres, "centre"));
     broken.extend(above("max_centers", centres as f64, params.max_centers.map(|most| most as f64), &has));
     if plan.kinds.iter().all(|&kind| kind == Kind::Major) {
         let message = "every hospital is a centre, and at least one must not be".to_owned();
-        broken.push(BrokenLimit { limit: "non_centers".into(), site: None, value: 0.0, allowed: 1.0, message });
+        broken.push(Violation { limit: "non_centers".into(), site: None, value: 0.0, allowed: 1.0, message });
     }
     broken.extend(params.rules.broken(area, plan));
     broken
 }
 
 /// Follows the `severe` rows one by one, and takes over-triage from the tuned evaluator.
-pub fn brief(params: &Params, study: Study<'_>, tuned: &Tuned<'_>, severe: &[usize], plan: &Plan) -> Brief {
+pub fn brief(params: &Params, study: Study<'_>, fast: &Fast<'_>, severe: &[usize], plan: &Plan) -> Brief {
     let centres = triage_rows(params, study, &plan.kinds, severe.iter().copied()).centres;
     Brief {
-        objective: Some(tuned.evaluate(&plan.kinds, |counts, _, _| params.objective(&counts))),
+        objective: Some(fast.evaluate(&plan.kinds, |counts, _, _| params.objective(&counts))),
         volumes: centres.iter().map(|intake| intake.volume() as f64).collect(),
         breaks: broken_limits(params, study.area, plan, &centres).len(),
     }
@@ -37,7 +37,7 @@ pub fn brief(params: &Params, study: Study<'_>, tuned: &Tuned<'_>, severe: &[usi
 
 /// The model flies patients in table order. The regions' figures and the map share the flights evenly among the flyable
 /// patients instead, so that they do not depend on that order.
-pub fn describe(params: &Params, study: Study<'_>, plan: &Plan) -> Scored {
+pub fn describe(params: &Params, study: Study<'_>, plan: &Plan) -> Evaluation {
     let area = study.area;
     let Triage { total, regions, centres, fates } = triage(params, study, &plan.kinds);
     let [mut flyable, mut remote] = [(); 2].map(|()| vec![0.0; regions.len()]);
@@ -78,7 +78,14 @@ pub fn describe(params: &Params, study: Study<'_>, plan: &Plan) -> Scored {
     };
     let (served, over) = fates.iter().map(shares).unzip();
     let broken_limits = broken_limits(params, area, plan, &centres);
-    Scored { objective: Some(params.objective(&total)), metrics: all, broken_limits, served, over, ..Scored::default() }
+    Evaluation {
+        objective: Some(params.objective(&total)),
+        metrics: all,
+        broken_limits,
+        served,
+        over,
+        ..Evaluation::default()
+    }
 }
 
 fn rates(counts: &Counts, under: f64) -> Value {

@@ -2,12 +2,12 @@ use rand::RngExt;
 
 use super::params::Counts;
 use super::*;
+use crate::algorithms::local_search::{AcceptanceThreshold, DeltaEvaluator, Move, SearchProblem};
 use crate::area::{Demand, Hospital, Leg, Matrix, Point, Seconds, Travel};
 use crate::models::fixtures::{Fixture, assert_recovered, check_tree, every_plan, pick, random_rules, solve};
 use crate::models::siting::{Scope, VolumeLimits, Volumes};
-use crate::random::{Generator, stream};
-use crate::search::{Bar, Landscape, Move, Walker};
-use crate::simd::Isa;
+use crate::numerics::random::{Generator, stream};
+use crate::numerics::simd::Isa;
 
 const PLAIN_OR_MAJOR: [Kind; 2] = [Kind::Plain, Kind::Major];
 
@@ -103,7 +103,8 @@ fn table_9_of_the_paper() {
     ];
     for (severe, road, air, elsewhere, expected) in table {
         let fixture = by_hand(&[(severe, 1.0, [road, elsewhere], [air, 0])]);
-        let triage = plain::triage(&params(&fixture, 30.0, 15.0, 10.0), fixture.study(), &[Kind::Major, Kind::Plain]);
+        let triage =
+            reference::triage(&params(&fixture, 30.0, 15.0, 10.0), fixture.study(), &[Kind::Major, Kind::Plain]);
         assert_eq!(
             [triage.centres[0].driven, triage.centres[0].flown, triage.total.under, triage.total.over],
             expected
@@ -118,8 +119,11 @@ fn thresholds_include_their_ends_and_ties_go_to_the_earlier_row() {
         (true, 1.0, [31, 31, 5], [20, 20, 1]),
         (false, 1.0, [5, 5, 20], [0; 3]),
     ]);
-    let triage =
-        plain::triage(&params(&fixture, 30.0, 15.0, 10.0), fixture.study(), &[Kind::Major, Kind::Major, Kind::Plain]);
+    let triage = reference::triage(
+        &params(&fixture, 30.0, 15.0, 10.0),
+        fixture.study(),
+        &[Kind::Major, Kind::Major, Kind::Plain],
+    );
     assert_eq!((triage.centres[0].driven, triage.centres[0].flown, triage.centres[1].volume()), (1, 1, 0));
     assert_eq!(triage.total, Counts { severe: 2, others: 1, under: 0, over: 0 });
 }
@@ -132,7 +136,7 @@ fn flights_run_out_in_table_order_and_within_a_row() {
         (true, 1.0, [60, 50, 5], [1; 3]),
     ]);
     let params = Params { max_flights: Some(4), ..params(&fixture, 30.0, 0.0, 10.0) };
-    let triage = plain::triage(&params, fixture.study(), &[Kind::Major, Kind::Major, Kind::Plain]);
+    let triage = reference::triage(&params, fixture.study(), &[Kind::Major, Kind::Major, Kind::Plain]);
     assert_eq!(
         triage.centres.iter().map(|intake| (intake.flown, intake.transferred)).collect::<Vec<_>>(),
         [(0, 3), (4, 1), (0, 0)]
@@ -142,7 +146,7 @@ fn flights_run_out_in_table_order_and_within_a_row() {
 
 /// Runs `check` on seeded areas of 2 to 600 hospitals, with each instruction set.
 fn on_random_areas(
-    check: impl Fn(&Tuned<'_>, &dyn Fn(&[Kind], &[i64], crate::search::Score), Vec<Kind>, &mut Generator),
+    check: impl Fn(&Fast<'_>, &dyn Fn(&[Kind], &[i64], crate::algorithms::local_search::Score), Vec<Kind>, &mut Generator),
 ) {
     for seed in 0..160 {
         let random = &mut stream(seed, &[]);
@@ -159,12 +163,12 @@ fn on_random_areas(
         for isa in Isa::available() {
             let study = Study { isa, ..fixture.study() };
             let equals_plain = |kinds: &[Kind], volumes: &[i64], score| {
-                let centres = plain::triage(&params, study, kinds).centres;
+                let centres = reference::triage(&params, study, kinds).centres;
                 let expected: Vec<i64> =
                     centres.iter().map(|intake| i64::from(params.volumes.is_limited()) * intake.volume()).collect();
                 assert_eq!(
                     (volumes, score),
-                    (&expected[..], plain::score(&params, study, kinds)),
+                    (&expected[..], reference::score(&params, study, kinds)),
                     "seed {seed}, {}",
                     isa.name()
                 );
@@ -174,7 +178,7 @@ fn on_random_areas(
                 (0..hospitals).map(|_| PLAIN_OR_MAJOR[usize::from(random.random_bool(share))]).collect();
             kinds[random.random_range(0..hospitals)] = Kind::Major;
             if params.rules.domains().iter().all(|kinds| !kinds.is_empty()) {
-                check(&Tuned::new(&params, study), &equals_plain, kinds, random);
+                check(&Fast::new(&params, study), &equals_plain, kinds, random);
             }
         }
     }
@@ -182,9 +186,9 @@ fn on_random_areas(
 
 #[test]
 fn the_tuned_evaluator_equals_the_plain_one() {
-    on_random_areas(|tuned, equals_plain, mut kinds, random| {
+    on_random_areas(|fast, equals_plain, mut kinds, random| {
         for _ in 0..10 {
-            equals_plain(&kinds, &tuned.evaluate(&kinds, |_, _, volumes| volumes.to_vec()), tuned.score(&kinds));
+            equals_plain(&kinds, &fast.evaluate(&kinds, |_, _, volumes| volumes.to_vec()), fast.score(&kinds));
             let site = random.random_range(0..kinds.len());
             kinds[site] = Kind::Major;
         }
@@ -193,11 +197,11 @@ fn the_tuned_evaluator_equals_the_plain_one() {
 
 #[test]
 fn moves_made_and_declined_leave_the_walker_equal_to_the_plain_evaluator() {
-    on_random_areas(|tuned, equals_plain, kinds, random| {
-        let mut walker = tuned.walker(&kinds);
+    on_random_areas(|fast, equals_plain, kinds, random| {
+        let mut delta = fast.delta_evaluator(&kinds);
         for _ in 0..60 {
-            equals_plain(walker.kinds(), walker.volumes(), walker.score());
-            let kinds = walker.kinds().to_vec();
+            equals_plain(delta.kinds(), delta.volumes(), delta.score());
+            let kinds = delta.kinds().to_vec();
             let centres: Vec<usize> = (0..kinds.len()).filter(|&site| kinds[site] == Kind::Major).collect();
             let (centre, other) = (pick(random, &centres), random.random_range(0..kinds.len()));
             let step = match (kinds[other], random.random_range(0..4)) {
@@ -207,11 +211,14 @@ fn moves_made_and_declined_leave_the_walker_equal_to_the_plain_evaluator() {
             };
             let mut after = kinds.clone();
             step.apply(&mut after);
-            let no_worse = Bar::new(0.01, walker.score().objective + 0.01 * walker.score().violation);
-            let bar = pick(random, &[Bar::ANY, Bar::ANY, Bar::SCORE_ONLY, no_worse]);
-            let should_pass = after.contains(&Kind::Major) && bar.admits(tuned.score(&after));
-            assert_eq!(walker.attempt(step, &bar), should_pass);
-            assert_eq!(walker.kinds(), if should_pass { &after } else { &kinds });
+            let no_worse = AcceptanceThreshold::new(0.01, delta.score().objective + 0.01 * delta.score().violation);
+            let threshold = pick(
+                random,
+                &[AcceptanceThreshold::ANY, AcceptanceThreshold::ANY, AcceptanceThreshold::SCORE_ONLY, no_worse],
+            );
+            let should_pass = after.contains(&Kind::Major) && threshold.admits(fast.score(&after));
+            assert_eq!(delta.attempt(step, &threshold), should_pass);
+            assert_eq!(delta.kinds(), if should_pass { &after } else { &kinds });
         }
     });
 }
@@ -237,9 +244,9 @@ fn exact_equals_enumeration_and_a_small_swarm_nearly_always_does() {
         missed += usize::from(!is_optimal("bpso"));
         if impossible::reason(&params, fixture.study()).is_none() {
             let (study, rows) = (fixture.study(), 0..fixture.area.demand.len());
-            let reach = tuned::Reach::new(&params, study, rows.filter(|&row| fixture.area.demand[row].weight > 0.0));
+            let reach = fast::Reach::new(&params, study, rows.filter(|&row| fixture.area.demand[row].weight > 0.0));
             check_tree(
-                &Relaxed::with(&params, study, Arc::new(Tuned::new(&params, study)), &reach, seed % 2 == 0),
+                &Relaxed::with(&params, study, Arc::new(Fast::new(&params, study)), &reach, seed % 2 == 0),
                 optimum,
             );
             *if optimum.is_some() { &mut solved } else { &mut impossible } += 1;
@@ -261,7 +268,7 @@ fn no_cut_removes_a_plan_that_meets_the_limits() {
             })
             .collect();
         for kinds in every_plan(hospitals, &PLAIN_OR_MAJOR)
-            .filter(|kinds| plain::score(&params, fixture.study(), kinds).is_feasible())
+            .filter(|kinds| reference::score(&params, fixture.study(), kinds).is_feasible())
         {
             let point: Vec<f64> = kinds.iter().map(|&kind| f64::from(kind == Kind::Major)).collect();
             assert!(rows.iter().all(|row| row.violation(&point) < 1e-9), "seed {seed}");
@@ -284,7 +291,7 @@ fn calibration_recovers_the_thresholds_that_made_the_destinations() {
         fixture.area.demand.iter_mut().for_each(|row| row.weight = 0.0);
         for row in 0..fixture.area.demand.len() {
             fixture.area.demand[row].weight = 1.0;
-            let after = plain::triage(&truth, fixture.study(), &today.kinds).total;
+            let after = reference::triage(&truth, fixture.study(), &today.kinds).total;
             let demand = &mut fixture.area.demand[row];
             demand.destination =
                 if (demand.severe && after.under == before.under) || after.over > before.over { centre } else { other };
@@ -304,12 +311,12 @@ fn calibration_recovers_the_thresholds_that_made_the_destinations() {
 fn the_published_swarm_gives_the_same_plan_with_either_evaluator() {
     for seed in 0..20 {
         let (fixture, params) = small_problem(seed);
-        let [tuned, plain] = [false, true].map(|is_plain| {
+        let [fast, plain] = [false, true].map(|is_plain| {
             let problem = problem(&params, "bpso-published", is_plain);
             let mut solver = problem.solver(fixture.study());
             solve(&mut *solver);
             solver.snapshot()()
         });
-        assert_eq!(tuned, plain, "seed {seed}");
+        assert_eq!(fast, plain, "seed {seed}");
     }
 }

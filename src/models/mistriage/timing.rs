@@ -5,15 +5,15 @@ use std::time::{Duration, Instant};
 
 use rand::RngExt;
 
+use super::fast::Fast;
 use super::params::Params;
-use super::plain;
-use super::tuned::Tuned;
+use super::reference;
+use crate::algorithms::local_search::{DeltaEvaluator, Move, SearchProblem};
 use crate::area::Kind;
-use crate::error::Result;
+use crate::base::error::Result;
+use crate::base::settings::Keys;
 use crate::models::Study;
-use crate::search::{Landscape, Move, Walker};
-use crate::settings::Keys;
-use crate::simd::Isa;
+use crate::numerics::simd::Isa;
 
 /// Enough different plans that the processor cannot learn their branches.
 const PLANS: usize = 1024;
@@ -26,8 +26,8 @@ type Timer<'a> = (String, Box<dyn FnMut(usize) + 'a>);
 pub fn time_evaluators(keys: &mut Keys<'_>, study: Study<'_>) -> Result<Vec<(String, f64)>> {
     let params = Params::read(keys, study.area);
     keys.check()?;
-    let params = plain::with_todays_volumes(&params, study);
-    let mut random = crate::random::stream(study.seed, &[]);
+    let params = reference::with_todays_volumes(&params, study);
+    let mut random = crate::numerics::random::stream(study.seed, &[]);
     let hospitals = study.area.hospitals.len();
     let centres = study.area.today().of_kind(Kind::Major).count().clamp(1, hospitals);
     let mut plan = || {
@@ -38,22 +38,22 @@ pub fn time_evaluators(keys: &mut Keys<'_>, study: Study<'_>) -> Result<Vec<(Str
         kinds
     };
     let plans: Vec<Vec<Kind>> = (0..PLANS).map(|_| plan()).collect();
-    let tuned: Vec<Tuned<'_>> =
-        Isa::available().into_iter().map(|isa| Tuned::new(&params, Study { isa, ..study })).collect();
+    let fast: Vec<Fast<'_>> =
+        Isa::available().into_iter().map(|isa| Fast::new(&params, Study { isa, ..study })).collect();
 
     let (params, plans) = (&params, &plans);
     let mut timers: Vec<Timer<'_>> = Vec::new();
-    timers.push(("plain".into(), Box::new(move |turn| _ = black_box(plain::score(params, study, &plans[turn])))));
-    for (tuned, isa) in tuned.iter().zip(Isa::available()) {
-        timers.push((format!("tuned, {}", isa.name()), Box::new(move |turn| _ = black_box(tuned.score(&plans[turn])))));
+    timers.push(("plain".into(), Box::new(move |turn| _ = black_box(reference::score(params, study, &plans[turn])))));
+    for (fast, isa) in fast.iter().zip(Isa::available()) {
+        timers.push((format!("tuned, {}", isa.name()), Box::new(move |turn| _ = black_box(fast.score(&plans[turn])))));
     }
-    for (tuned, isa) in tuned.iter().zip(Isa::available()) {
-        let mut walker = tuned.walker(&plans[0]);
+    for (fast, isa) in fast.iter().zip(Isa::available()) {
+        let mut delta = fast.delta_evaluator(&plans[0]);
         let open: Vec<usize> = (0..hospitals).filter(|&hospital| plans[0][hospital] == Kind::Major).collect();
         let moves: Vec<Move> = (0..PLANS)
             .filter_map(|turn| {
                 let from = open[turn % centres];
-                let closed = tuned
+                let closed = fast
                     .space()
                     .neighbours(from)
                     .iter()
@@ -64,7 +64,10 @@ pub fn time_evaluators(keys: &mut Keys<'_>, study: Study<'_>) -> Result<Vec<(Str
             .collect();
         // Every objective passes and no violation does, so each swap is scored in full and then declined.
         let score = move |turn: usize| {
-            _ = black_box(moves.get(turn).map(|&swap| walker.attempt(swap, &crate::search::Bar::SCORE_ONLY)))
+            _ =
+                black_box(moves.get(turn).map(|&swap| {
+                    delta.attempt(swap, &crate::algorithms::local_search::AcceptanceThreshold::SCORE_ONLY)
+                }))
         };
         timers.push((format!("one swap, {}", isa.name()), Box::new(score)));
     }

@@ -2,13 +2,13 @@
 //! integer program.
 
 use super::params::Params;
-use super::plain::{Choices, Dispatch, Route};
+use super::reference::{Choices, Dispatch, Route};
+use crate::algorithms::outcome::Violation;
 use crate::area::{Area, Kind};
-use crate::cluster::Deadline;
-use crate::error::{Error, Result};
+use crate::base::deadline::Deadline;
+use crate::base::error::{Error, Result};
 use crate::models::siting::Volumes;
-use crate::outcome::BrokenLimit;
-use crate::solver::{Column, Program, Row, Session, Solved, each};
+use crate::numerics::lp::{Column, Program, Row, Session, Solved, each};
 
 /// Where the severe patients go.
 #[derive(Clone, Debug)]
@@ -98,7 +98,7 @@ impl<'a> Assigner<'a> {
     }
 
     /// The volume limits that are broken by the assignment which breaks them by the fewest patients. Call this first.
-    pub fn broken_volumes(&mut self, area: &Area) -> Result<Vec<BrokenLimit>> {
+    pub fn broken_volumes(&mut self, area: &Area) -> Result<Vec<Violation>> {
         if self.slacks.is_empty() {
             return Ok(Vec::new());
         }

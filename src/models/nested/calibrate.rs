@@ -3,13 +3,13 @@
 
 use super::params::Params;
 use super::patients::{Cohort, cohorts};
-use super::plain::by_kind;
+use super::reference::by_kind;
 use super::scored;
 use crate::area::{Criterion, Kind, Leg, Plan, Seconds};
 use crate::area::{nearest, shortest};
-use crate::error::Result;
+use crate::base::error::Result;
 use crate::models::fitting::{Bypassers, Fit, Targets, fit_bypass};
-use crate::models::{Scored, Study, rate};
+use crate::models::{Evaluation, Study, rate};
 
 /// The sweep over the choice weights ends at this head start for a major centre.
 const LONGEST_HEAD_START: i32 = 3 * 3600;
@@ -24,7 +24,7 @@ struct Seen {
 
 const KINDS: [Kind; 3] = [Kind::Plain, Kind::Intermediate, Kind::Major];
 
-pub fn calibrate(params: &Params, targets: Targets, study: Study<'_>, plan: &Plan) -> Result<Scored> {
+pub fn calibrate(params: &Params, targets: Targets, study: Study<'_>, plan: &Plan) -> Result<Evaluation> {
     let kinds = &plan.kinds;
     let (cohorts, hospitals) = (cohorts(params, study), by_kind(kinds));
     let see = |&cohort: &Cohort| Seen {

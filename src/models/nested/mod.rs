@@ -4,15 +4,15 @@
 
 mod assignment;
 mod calibrate;
+mod fast;
 mod params;
 mod patients;
-mod plain;
+mod reference;
 mod relaxation;
 mod scored;
 #[cfg(test)]
 mod tests;
 mod three_phase;
-mod tuned;
 
 use std::sync::{Arc, OnceLock};
 
@@ -21,18 +21,18 @@ use super::fitting::Targets;
 use super::idle::{Appraiser, Judge, TIE, without_idle_changes};
 use super::impact::{self, impact};
 use super::siting::{Rules, require_a_major_centre, require_column};
-use super::{Budget, CALIBRATE, EVALUATE, EXACT, IMPACT, Measure, Model, Problem, Request, Scored, Sense, Study};
+use super::{Budget, CALIBRATE, EVALUATE, EXACT, Evaluation, IMPACT, Measure, Model, Problem, Request, Sense, Study};
+use crate::algorithms::local_search::{Effort, Lns};
+use crate::algorithms::method::{Known, SolveResult, Solver, solver};
+use crate::algorithms::team::Team;
 use crate::area::{Area, Journey, Plan, Seconds};
-use crate::cluster::Team;
-use crate::error::Result;
-use crate::method::{Finding, Known, Solver, solver};
-use crate::search::{Effort, Swarm};
-use crate::settings::Keys;
+use crate::base::error::Result;
+use crate::base::settings::Keys;
+use fast::Fast;
 use params::Params;
 use patients::{Cohort, cohorts};
 use relaxation::Relaxed;
 use three_phase::ThreePhase;
-use tuned::Tuned;
 
 /// A round here takes several times as long as one of `mistriage`.
 const ROUNDS: u64 = 24;
@@ -103,7 +103,7 @@ struct Exactly<'a> {
     params: &'a Params,
     study: Study<'a>,
     cohorts: Vec<Cohort>,
-    tuned: Arc<Tuned<'a>>,
+    fast: Arc<Fast<'a>>,
 }
 
 impl Appraiser for Exactly<'_> {
@@ -112,7 +112,7 @@ impl Appraiser for Exactly<'_> {
         let mut best = incumbent.map(value).transpose()?.flatten().unwrap_or(f64::INFINITY);
         Ok(Box::new(move |plan: &Plan| {
             let ceiling = best * (1.0 + TIE);
-            let found = if self.tuned.may_reach(&plan.kinds, ceiling + 1e-9) { value(plan)? } else { None };
+            let found = if self.fast.may_reach(&plan.kinds, ceiling + 1e-9) { value(plan)? } else { None };
             Ok(found.filter(|&found| found <= ceiling).inspect(|&found| best = found).is_some())
         }))
     }
@@ -140,7 +140,7 @@ impl Problem for Nested {
         let mut cohorts = cohorts(&self.params, study);
         let params = match self.params(study, &cohorts) {
             Ok(params) => params,
-            Err(error) => return solver(Known(Finding::Missing(error.to_string()))),
+            Err(error) => return solver(Known(SolveResult::Missing(error.to_string()))),
         };
         // From here on, the other patients matter only to the limit on over-triage.
         cohorts.retain(|cohort| cohort.severe || params.max_over_rate < 1.0);
@@ -149,24 +149,24 @@ impl Problem for Nested {
             return impact(self, (&params.rules, params.access), study, brief);
         }
         if let Some(reason) = params.impossible(study.area) {
-            return solver(Known(Finding::Impossible(reason, None)));
+            return solver(Known(SolveResult::Impossible(reason, None)));
         }
         let relaxation = || Relaxed::new(params.clone(), study);
         if self.method == THREE_PHASE {
             let phases = ThreePhase::new(params, study, self.effort, self.budget.limits());
             return self.budget.solver(self.method, phases, relaxation);
         }
-        let tuned = Arc::new(Tuned::new(params.clone(), study));
-        let search = self.budget.solver(self.method, Swarm::new(tuned.clone(), study.seed, self.effort), relaxation);
+        let fast = Arc::new(Fast::new(params.clone(), study));
+        let search = self.budget.solver(self.method, Lns::new(fast.clone(), study.seed, self.effort), relaxation);
         without_idle_changes(
             search,
             &params.rules,
             study.area.today(),
-            Arc::new(Exactly { params, study, cohorts, tuned }),
+            Arc::new(Exactly { params, study, cohorts, fast }),
         )
     }
 
-    fn warnings(&self, scored: &Scored) -> Vec<String> {
+    fn warnings(&self, scored: &Evaluation) -> Vec<String> {
         unlimited_flights(self.params.max_flights, scored).into_iter().collect()
     }
 
@@ -178,7 +178,7 @@ impl Problem for Nested {
         Some(self.params.access)
     }
 
-    fn score(&self, study: Study<'_>, plan: &Plan, _: &Team) -> Result<Scored> {
+    fn score(&self, study: Study<'_>, plan: &Plan, _: &Team) -> Result<Evaluation> {
         if self.method == CALIBRATE {
             return calibrate::calibrate(&self.params, self.targets, study, plan);
         }

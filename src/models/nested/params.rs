@@ -1,11 +1,11 @@
 //! The model's parameters, and the limits that need no patient to be followed.
 
+use crate::algorithms::outcome::Violation;
 use crate::area::{Area, Kind, Plan, Seconds};
+use crate::base::settings::{Keys, Range};
+use crate::base::text::counted;
 use crate::models::siting::{Columns, Rules, Scope, Tally, VolumeLimits, above, read_max_flights, require_column};
-use crate::outcome::BrokenLimit;
-use crate::settings::{Keys, Range};
-use crate::solver::Row;
-use crate::text::counted;
+use crate::numerics::lp::Row;
 
 const DEFAULT_MIX: [f64; 3] = [0.4, 0.4, 0.2];
 /// Lets a limit that is met exactly pass, whatever the rounding of its product.
@@ -179,13 +179,13 @@ impl Params {
     }
 
     /// The limits that a plan breaks whatever its patients do.
-    pub fn broken_by_shape(&self, area: &Area, plan: &Plan) -> Vec<BrokenLimit> {
+    pub fn broken_by_shape(&self, area: &Area, plan: &Plan) -> Vec<Violation> {
         let tally = self.rules.tally(&plan.kinds);
         let (intermediate, major, [too_many, too_few]) =
             (tally.own_intermediates, tally.own_majors, self.count_excesses(&tally));
         let has = format!("the plan has {major} major and {intermediate} intermediate centres");
         let weighted = f64::from(major) + self.intermediate_share * f64::from(intermediate);
-        let mut broken: Vec<BrokenLimit> = above(
+        let mut broken: Vec<Violation> = above(
             "max_centers",
             weighted,
             self.max_centers.filter(|_| too_many > 0.0),
@@ -195,7 +195,7 @@ impl Params {
         .collect();
         if too_few > 0.0 {
             let (value, allowed) = (f64::from(intermediate) / f64::from(major), self.min_intermediate_ratio);
-            broken.push(BrokenLimit {
+            broken.push(Violation {
                 limit: "min_intermediate_ratio".into(),
                 site: None,
                 value,

@@ -5,7 +5,7 @@ use rand::RngExt;
 use super::params::Params;
 use crate::area::Criterion;
 use crate::models::Study;
-use crate::random::stream;
+use crate::numerics::random::stream;
 
 /// Labels the generators that draw criteria, apart from those of a search.
 const CRITERIA: u64 = u64::MAX;

@@ -4,16 +4,16 @@
 
 use indexmap::IndexMap;
 
+use super::fast::{Rule, Tables};
 use super::params::Params;
 use super::patients::{Cohort, cohorts};
 use super::scored;
-use super::tuned::{Rule, Tables};
+use crate::algorithms::branch_and_cut::{Relaxation, add_cluster_counts};
 use crate::area::{Kind, Plan};
-use crate::error::Result;
+use crate::base::error::Result;
 use crate::models::Study;
 use crate::models::siting::Columns;
-use crate::proof::{Relaxation, add_cluster_counts};
-use crate::solver::{Column, Program, Row, each};
+use crate::numerics::lp::{Column, Program, Row, each};
 
 type Terms = Vec<(usize, f64)>;
 

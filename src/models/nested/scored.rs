@@ -6,23 +6,23 @@ use serde_json::{Value, json};
 use super::assignment::{Assigner, Assignment};
 use super::params::Params;
 use super::patients::Cohort;
-use super::plain::{Dispatch, dispatch};
+use super::reference::{Dispatch, dispatch};
+use crate::algorithms::outcome::Violation;
 use crate::area::{Kind, Plan};
-use crate::error::Result;
+use crate::base::error::Result;
 use crate::models::impact::Brief;
 use crate::models::siting::{VolumeLimits, Volumes};
-use crate::models::{Scored, Study, metrics, rate};
-use crate::outcome::BrokenLimit;
+use crate::models::{Evaluation, Study, metrics, rate};
 
 /// The limits that a plan breaks whichever way its patients are assigned.
-fn broken_outright(params: &Params, study: Study<'_>, dispatch: &Dispatch, plan: &Plan) -> Vec<BrokenLimit> {
+fn broken_outright(params: &Params, study: Study<'_>, dispatch: &Dispatch, plan: &Plan) -> Vec<Violation> {
     let mut broken = params.broken_by_shape(study.area, plan);
     let (others, over) = sum_others(&dispatch.others);
     if over > params.most_over(others) {
         let (value, allowed) = (rate(over as f64, others as f64), params.max_over_rate);
         let message =
             format!("{over} of {others} other patients are over-triaged ({value:.4}), above max_over_rate {allowed}");
-        broken.push(BrokenLimit { limit: "max_over_rate".into(), site: None, value, allowed, message });
+        broken.push(Violation { limit: "max_over_rate".into(), site: None, value, allowed, message });
     }
     broken
 }
@@ -47,12 +47,7 @@ pub fn value(params: &Params, study: Study<'_>, cohorts: &[Cohort], kinds: &[Kin
 
 /// The best assignment, and the limits that the plan breaks. A plan that breaks any is assigned without its volume
 /// limits. The volumes listed as broken are those of the assignment that breaks them least.
-fn assign(
-    params: &Params,
-    study: Study<'_>,
-    dispatch: &Dispatch,
-    plan: &Plan,
-) -> Result<(Assignment, Vec<BrokenLimit>)> {
+fn assign(params: &Params, study: Study<'_>, dispatch: &Dispatch, plan: &Plan) -> Result<(Assignment, Vec<Violation>)> {
     let mut assigner = Assigner::new(params, dispatch, &plan.kinds);
     let mut broken_limits = broken_outright(params, study, dispatch, plan);
     broken_limits.extend(assigner.broken_volumes(study.area)?);
@@ -78,7 +73,7 @@ pub fn brief(params: &Params, study: Study<'_>, cohorts: &[Cohort], plan: &Plan)
     Ok(Brief { objective: Some(best.objective(params)), volumes, breaks: broken.len() })
 }
 
-pub fn describe(params: &Params, study: Study<'_>, cohorts: &[Cohort], plan: &Plan) -> Result<Scored> {
+pub fn describe(params: &Params, study: Study<'_>, cohorts: &[Cohort], plan: &Plan) -> Result<Evaluation> {
     let (area, kinds, dispatch) = (study.area, &plan.kinds, dispatch(params, study, cohorts, &plan.kinds));
     let (best, broken_limits) = assign(params, study, &dispatch, plan)?;
 
@@ -120,12 +115,12 @@ pub fn describe(params: &Params, study: Study<'_>, cohorts: &[Cohort], plan: &Pl
         .over
         .iter()
         .for_each(|cohort| over[cohort.row] += rate(cohort.patients as f64, area.demand[cohort.row].weight) as f32);
-    Ok(Scored {
+    Ok(Evaluation {
         objective: Some(best.objective(params)),
         metrics: all,
         broken_limits,
         served,
         over,
-        ..Scored::default()
+        ..Evaluation::default()
     })
 }

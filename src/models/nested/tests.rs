@@ -1,13 +1,13 @@
 use rand::RngExt;
 
 use super::patients::cohorts;
-use super::plain::{Choices, Route};
+use super::reference::{Choices, Route};
 use super::*;
+use crate::algorithms::local_search::{AcceptanceThreshold, DeltaEvaluator, Move, SearchProblem};
 use crate::area::{Criterion, Demand, Hospital, Kind, Leg, Matrix, Point, Travel};
 use crate::models::fixtures::{Fixture, assert_recovered, check_tree, every_plan, pick, some_lines};
 use crate::models::siting::{Scope, VolumeLimits, Volumes};
-use crate::random::{Generator, stream};
-use crate::search::{Bar, Landscape, Move, Walker};
+use crate::numerics::random::{Generator, stream};
 
 const KINDS: [Kind; 3] = [Kind::Plain, Kind::Intermediate, Kind::Major];
 
@@ -67,7 +67,7 @@ fn routes(criterion: Criterion, hospitals: &[(Kind, u16, u16)]) -> Vec<(Option<u
     };
     let params = read(&fixture, "");
     let dispatch =
-        plain::dispatch(&params, fixture.study(), &cohorts(&params, fixture.study()), &fixture.area.today().kinds);
+        reference::dispatch(&params, fixture.study(), &cohorts(&params, fixture.study()), &fixture.area.today().kinds);
     dispatch.severe.keys().flat_map(|choices| &choices.routes).map(|route| (route.centre, route.is_flown)).collect()
 }
 
@@ -147,7 +147,7 @@ fn the_exact_score_is_the_best_of_all_assignments() {
         let params = read(&fixture, &random_params(random, &fixture, 0.5));
         let kinds = [Kind::Major, pick(random, &KINDS), pick(random, &KINDS), pick(random, &KINDS)];
         let (cohorts, plan) = (cohorts(&params, fixture.study()), Plan { kinds: kinds.into(), ..fixture.area.today() });
-        let dispatch = plain::dispatch(&params, fixture.study(), &cohorts, &kinds);
+        let dispatch = reference::dispatch(&params, fixture.study(), &cohorts, &kinds);
         let patients: Vec<&Choices> =
             dispatch.severe.iter().flat_map(|(choices, &count)| std::iter::repeat_n(choices, count as usize)).collect();
         let within = best_by_enumeration(&params, &kinds, &patients, &mut Vec::new())
@@ -179,8 +179,8 @@ fn the_tuned_evaluator_is_never_better_than_the_plain_one_and_equals_it_where_no
         if seed % 4 == 0 {
             params.volumes = params.volumes.widened(&fixture.area, |hospital| (hospital * hospital) as i64 % 31);
         }
-        let (tuned, cohorts) = (Tuned::new(params.clone(), fixture.study()), cohorts(&params, fixture.study()));
-        let mut walker = tuned.walker(
+        let (fast, cohorts) = (Fast::new(params.clone(), fixture.study()), cohorts(&params, fixture.study()));
+        let mut delta = fast.delta_evaluator(
             &[
                 vec![Kind::Major],
                 (1..hospitals).map(|_| pick(random, &[KINDS[0], KINDS[0], KINDS[1], KINDS[2]])).collect(),
@@ -188,7 +188,7 @@ fn the_tuned_evaluator_is_never_better_than_the_plain_one_and_equals_it_where_no
             .concat(),
         );
         for turn in 0..40 {
-            let kinds = walker.kinds().to_vec();
+            let kinds = delta.kinds().to_vec();
             let [a, b] = [(); 2].map(|()| random.random_range(0..hospitals));
             let step = if kinds[a] == kinds[b] {
                 Move::set(&kinds, a, KINDS[(kinds[a] as usize + 1 + turn % 2) % 3])
@@ -197,15 +197,16 @@ fn the_tuned_evaluator_is_never_better_than_the_plain_one_and_equals_it_where_no
             };
             let mut after = kinds.clone();
             step.apply(&mut after);
-            let no_worse = Bar::new(0.3, walker.score().objective + 0.3 * walker.score().violation + 1e-9);
-            let bar = pick(random, &[Bar::ANY, Bar::SCORE_ONLY, no_worse]);
-            let should_pass = after.contains(&Kind::Major) && bar.admits(tuned.score(&after));
-            assert_eq!(walker.attempt(step, &bar), should_pass, "seed {seed}");
-            assert_eq!(walker.score(), tuned.score(if should_pass { &after } else { &kinds }), "seed {seed}");
+            let no_worse =
+                AcceptanceThreshold::new(0.3, delta.score().objective + 0.3 * delta.score().violation + 1e-9);
+            let threshold = pick(random, &[AcceptanceThreshold::ANY, AcceptanceThreshold::SCORE_ONLY, no_worse]);
+            let should_pass = after.contains(&Kind::Major) && threshold.admits(fast.score(&after));
+            assert_eq!(delta.attempt(step, &threshold), should_pass, "seed {seed}");
+            assert_eq!(delta.score(), fast.score(if should_pass { &after } else { &kinds }), "seed {seed}");
             if turn % 8 == 0 {
-                let exact = scored::value(&params, fixture.study(), &cohorts, walker.kinds()).unwrap();
-                assert!(exact.is_none_or(|exact| tuned.may_reach(walker.kinds(), exact + 1e-9)), "seed {seed}");
-                let claimed = Some(walker.score()).filter(|score| score.is_feasible()).map(|score| score.objective);
+                let exact = scored::value(&params, fixture.study(), &cohorts, delta.kinds()).unwrap();
+                assert!(exact.is_none_or(|exact| fast.may_reach(delta.kinds(), exact + 1e-9)), "seed {seed}");
+                let claimed = Some(delta.score()).filter(|score| score.is_feasible()).map(|score| score.objective);
                 assert!(
                     claimed.is_none_or(|claimed| exact.is_some_and(|exact| exact <= claimed + 1e-9)),
                     "seed {seed}"
@@ -259,7 +260,7 @@ fn calibration_recovers_the_settings_that_made_the_destinations() {
             // Only a patient by protocol who is not severe has no route of their own.
             let followed =
                 patients::Cohort { severe: cohort.severe || cohort.criterion != Criterion::Protocol, ..cohort };
-            let dispatch = plain::dispatch(&truth, fixture.study(), &[followed], &today.kinds);
+            let dispatch = reference::dispatch(&truth, fixture.study(), &[followed], &today.kinds);
             let unrouted = if dispatch.others[cohort.region].1 > 0 { centre } else { plain };
             let went = dispatch.severe.keys().next().map_or(unrouted, |choices| choices.routes[0].centre.or(plain));
             fixture.area.demand[cohort.row].destination = went.map(|hospital| hospital as u16);

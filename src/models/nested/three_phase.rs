@@ -7,20 +7,20 @@ use std::sync::OnceLock;
 
 use serde::{Deserialize, Serialize};
 
+use super::fast::Fast;
 use super::params::Params;
 use super::patients::cohorts;
 use super::relaxation::Relaxed;
 use super::scored;
-use super::tuned::Tuned;
+use crate::algorithms::branch_and_cut::{BranchAndCut, Limits};
+use crate::algorithms::local_search::{Effort, Lns};
+use crate::algorithms::method::{Method, Progress, SolveResult};
+use crate::algorithms::team::Team;
 use crate::area::{Kind, Plan};
-use crate::cluster::Team;
-use crate::error::Result;
-use crate::method::{Finding, Method, Standing};
+use crate::base::error::Result;
 use crate::models::Study;
-use crate::proof::{Limits, Proof};
-use crate::search::{Effort, Swarm};
 
-type Phase<'a> = Proof<Swarm<Tuned<'a>>, Relaxed<'a>>;
+type Phase<'a> = BranchAndCut<Lns<Fast<'a>>, Relaxed<'a>>;
 
 pub struct ThreePhase<'a> {
     params: &'a Params,
@@ -47,8 +47,8 @@ enum Checked<S> {
 }
 
 fn phase(params: Params, study: Study<'_>, effort: Effort, limits: Limits) -> Phase<'_> {
-    let search = Swarm::new(Tuned::new(params.clone(), study), study.seed, effort);
-    Proof { search, relaxation: Relaxed::new(params, study), limits, keeps_plan: false }
+    let search = Lns::new(Fast::new(params.clone(), study), study.seed, effort);
+    BranchAndCut { search, relaxation: Relaxed::new(params, study), limits, keeps_plan: false }
 }
 
 impl<'a> ThreePhase<'a> {
@@ -81,11 +81,11 @@ impl<'a> Method for ThreePhase<'a> {
         if let Some(Checked::Redone(first, third)) = &mut state.checked {
             return self.third(first).step(third, team);
         }
-        if !self.first.standing(&state.first).is_finished {
+        if !self.first.progress(&state.first).is_finished {
             return self.first.step(&mut state.first, team);
         }
-        state.checked = Some(match self.first.finding(&state.first) {
-            Finding::Plan(plan)
+        state.checked = Some(match self.first.result(&state.first) {
+            SolveResult::Plan(plan)
                 if scored::value(self.params, self.study, &cohorts(self.params, self.study), &plan.kinds)?
                     .is_none() =>
             {
@@ -97,30 +97,30 @@ impl<'a> Method for ThreePhase<'a> {
         Ok(())
     }
 
-    fn standing(&self, state: &Self::State) -> Standing {
-        let first = self.first.standing(&state.first);
+    fn progress(&self, state: &Self::State) -> Progress {
+        let first = self.first.progress(&state.first);
         match &state.checked {
-            None => Standing { objective: None, progress: first.progress / 2.0, is_finished: false, ..first },
+            None => Progress { objective: None, progress: first.progress / 2.0, is_finished: false, ..first },
             Some(Checked::Stands) => first,
             Some(Checked::Redone(plan, third)) => {
-                let third = self.third(plan).standing(third);
-                Standing { bound: first.bound, progress: f64::midpoint(1.0, third.progress), ..third }
+                let third = self.third(plan).progress(third);
+                Progress { bound: first.bound, progress: f64::midpoint(1.0, third.progress), ..third }
             }
         }
     }
 
-    fn finding(&self, state: &Self::State) -> Finding {
+    fn result(&self, state: &Self::State) -> SolveResult {
         match &state.checked {
             // Its over-triage has not been checked; the runner's scoring does that.
-            None => match self.first.finding(&state.first) {
-                Finding::Plan(plan) => Finding::Nearest(plan),
-                finding => finding,
+            None => match self.first.result(&state.first) {
+                SolveResult::Plan(plan) => SolveResult::Nearest(plan),
+                result => result,
             },
-            Some(Checked::Stands) => self.first.finding(&state.first),
-            Some(Checked::Redone(plan, third)) => match self.third(plan).finding(third) {
+            Some(Checked::Stands) => self.first.result(&state.first),
+            Some(Checked::Redone(plan, third)) => match self.third(plan).result(third) {
                 // Other major centres might still allow a plan.
-                Finding::Impossible(_, nearest) => Finding::Nearest(nearest.unwrap_or_else(|| plan.clone())),
-                finding => finding,
+                SolveResult::Impossible(_, nearest) => SolveResult::Nearest(nearest.unwrap_or_else(|| plan.clone())),
+                result => result,
             },
         }
     }

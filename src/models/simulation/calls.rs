@@ -6,11 +6,11 @@ use rand_distr::{Distribution, Exp1};
 
 use super::Params;
 use crate::area::{Area, CallTime};
+use crate::base::settings::{Keys, Range};
 use crate::models::circuit::DAY;
 use crate::models::siting::require_column;
 use crate::models::{Request, Study};
-use crate::random::{Generator, stream};
-use crate::settings::{Keys, Range};
+use crate::numerics::random::{Generator, stream};
 
 const CALL_STREAM: u64 = 0x6361_6c6c;
 /// Dated calls are taken to fill `area.days` if they span this share of it.

@@ -5,7 +5,7 @@ mod calls;
 mod centre;
 mod options;
 #[cfg(test)]
-mod plain;
+mod reference;
 mod replication;
 mod scored;
 #[cfg(test)]
@@ -14,13 +14,13 @@ mod trials;
 
 use super::circuit::Circuit;
 use super::siting::{Rules, Scope, require_a_major_centre, require_column};
-use super::{EVALUATE, Measure, Model, Problem, Request, Scored, Sense, Study};
+use super::{EVALUATE, Evaluation, Measure, Model, Problem, Request, Sense, Study};
+use crate::algorithms::method::{Method, SolveResult, Solver, solver};
+use crate::algorithms::team::Team;
 use crate::area::{Area, Journey, Plan, Seconds};
-use crate::cluster::Team;
-use crate::error::Result;
-use crate::method::{Finding, Method, Solver, solver};
-use crate::queueing::{Care, DEPARTMENTS};
-use crate::settings::{Keys, Range};
+use crate::base::error::Result;
+use crate::base::settings::{Keys, Range};
+use crate::numerics::queueing::{Care, DEPARTMENTS};
 use calls::Period;
 use trials::Trials;
 
@@ -150,15 +150,15 @@ impl Problem for Params {
         Some(self.circuit.standard)
     }
 
-    fn score(&self, study: Study<'_>, plan: &Plan, team: &Team) -> Result<Scored> {
+    fn score(&self, study: Study<'_>, plan: &Plan, team: &Team) -> Result<Evaluation> {
         let trials = Trials::new(self, study, plan.clone());
         let mut state = trials.start();
-        while !trials.standing(&state).is_finished {
+        while !trials.progress(&state).is_finished {
             trials.step(&mut state, team)?;
         }
-        Ok(match trials.finding(&state) {
-            Finding::Scored(_, scored) => *scored,
-            _ => Scored::default(),
+        Ok(match trials.result(&state) {
+            SolveResult::Evaluated(_, scored) => *scored,
+            _ => Evaluation::default(),
         })
     }
 }

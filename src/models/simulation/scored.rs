@@ -5,12 +5,12 @@ use serde_json::{Value, json};
 
 use super::replication::Record;
 use super::trials::{Series, Trials};
+use crate::algorithms::outcome::{Metrics, Violation};
 use crate::area::Kind;
 use crate::models::circuit::{DAY, closed_roofs};
-use crate::models::{Scored, metrics, rate};
-use crate::outcome::{BrokenLimit, Metrics};
-use crate::queueing::DEPARTMENTS;
-use crate::statistics::Estimate;
+use crate::models::{Evaluation, metrics, rate};
+use crate::numerics::queueing::DEPARTMENTS;
+use crate::numerics::statistics::Estimate;
 
 /// The ratio of two totals over the replications.
 fn ratio(records: &[Record], of: impl Fn(&Record) -> (f64, f64)) -> Estimate {
@@ -28,11 +28,11 @@ fn served(trials: &Trials<'_>, series: &Series) -> Vec<f32> {
     served
 }
 
-fn unstable(site: &str, value: f64, allowed: f64, message: String) -> BrokenLimit {
-    BrokenLimit { limit: "unstable".into(), site: Some(site.into()), value, allowed, message }
+fn unstable(site: &str, value: f64, allowed: f64, message: String) -> Violation {
+    Violation { limit: "unstable".into(), site: Some(site.into()), value, allowed, message }
 }
 
-fn by_base(trials: &Trials<'_>, records: &[Record], broken: &mut Vec<BrokenLimit>) -> Value {
+fn by_base(trials: &Trials<'_>, records: &[Record], broken: &mut Vec<Violation>) -> Value {
     let (days, fleet) = (trials.params.period.measured, &trials.options[0].plan.helicopters);
     let bases = trials.study.area.bases.iter().zip(fleet).enumerate().filter(|(_, (_, count))| **count > 0);
     let describe = |(at, ((id, base), &count)): (usize, ((&String, &crate::area::Base), &u32))| {
@@ -56,7 +56,7 @@ fn by_base(trials: &Trials<'_>, records: &[Record], broken: &mut Vec<BrokenLimit
     Value::Object(bases.map(describe).collect())
 }
 
-fn by_centre(trials: &Trials<'_>, records: &[Record], broken: &mut Vec<BrokenLimit>) -> Value {
+fn by_centre(trials: &Trials<'_>, records: &[Record], broken: &mut Vec<Violation>) -> Value {
     let (area, days) = (trials.study.area, trials.params.period.measured);
     let describe = |(at, &hospital): (usize, &usize)| {
         let daily = |count: fn(&super::replication::CentreRecord) -> f64| {
@@ -96,7 +96,7 @@ fn by_region(trials: &Trials<'_>, series: &Series) -> Value {
 }
 
 /// `all` are the plan's series, and today's if it was compared.
-pub fn describe(trials: &Trials<'_>, all: &[Series]) -> Scored {
+pub fn describe(trials: &Trials<'_>, all: &[Series]) -> Evaluation {
     let (records, plan, period) = (&all[0].records[..], &trials.options[0].plan, &trials.params.period);
     let share = |count: fn(&Record) -> f64| ratio(records, |record| (count(record), record.calls));
     let flights = |record: &Record| record.bases.iter().map(|base| base.flights).sum::<f64>();
@@ -136,15 +136,15 @@ pub fn describe(trials: &Trials<'_>, all: &[Series]) -> Scored {
         "by_replication": replications.collect::<IndexMap<_, _>>(),
     })));
     broken.extend(closed_roofs(trials.study.area, plan).chain(trials.params.rules.broken(trials.study.area, plan)));
-    Scored {
+    Evaluation {
         objective: Some(in_time.value),
         metrics: found,
         broken_limits: broken,
         served: served(trials, &all[0]),
-        today: Some(Box::new(Scored {
+        today: Some(Box::new(Evaluation {
             served: all.get(1).map_or_else(Vec::new, |today| served(trials, today)),
-            ..Scored::default()
+            ..Evaluation::default()
         })),
-        ..Scored::default()
+        ..Evaluation::default()
     }
 }

@@ -3,13 +3,13 @@ use rand::RngExt;
 use super::calls::Calls;
 use super::options::Options;
 use super::replication::replicate;
-use super::{Params, plain};
+use super::{Params, reference};
+use crate::algorithms::team::Team;
 use crate::area::{CallTime, Kind, Plan};
-use crate::cluster::Team;
 use crate::models::fixtures::{Fixture, check_resuming, pick};
 use crate::models::{EVALUATE, Problem};
-use crate::queueing::erlang_c;
-use crate::random::stream;
+use crate::numerics::queueing::erlang_c;
+use crate::numerics::random::stream;
 
 fn params(fixture: &Fixture, keys: &str) -> Params {
     fixture.read(keys, |keys| Params::read(&fixture.request(EVALUATE, &Default::default()), keys))
@@ -46,7 +46,7 @@ fn the_simulator_agrees_with_the_plain_one() {
         let [flown, delayed] =
             record.bases.iter().fold([0.0; 2], |sum, base| [sum[0] + base.flights, sum[1] + base.delayed]);
         let found = [record.in_time, record.diverted, flown, delayed];
-        assert_eq!(found, plain::simulate(&params, study, &plan, 3), "seed {seed}");
+        assert_eq!(found, reference::simulate(&params, study, &plan, 3), "seed {seed}");
         (0..4).for_each(|at| seen[at] += found[at]);
     }
     assert!(seen.iter().all(|&count| count > 200.0), "{seen:?}");

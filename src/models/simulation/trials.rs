@@ -6,10 +6,10 @@ use super::calls::Calls;
 use super::options::Options;
 use super::replication::{Record, replicate};
 use super::{Params, scored};
+use crate::algorithms::method::{Method, Progress, SolveResult};
+use crate::algorithms::team::Team;
 use crate::area::{Kind, Plan};
-use crate::cluster::Team;
-use crate::error::Result;
-use crate::method::{Finding, Method, Standing};
+use crate::base::error::Result;
 use crate::models::Study;
 
 pub struct Trials<'a> {
@@ -69,12 +69,12 @@ impl Method for Trials<'_> {
         Ok(())
     }
 
-    fn standing(&self, state: &Vec<Series>) -> Standing {
+    fn progress(&self, state: &Vec<Series>) -> Progress {
         let (done, all) = (state[0].records.len(), self.params.replications);
-        Standing { progress: done as f64 / all as f64, is_finished: done >= all, ..Standing::default() }
+        Progress { progress: done as f64 / all as f64, is_finished: done >= all, ..Progress::default() }
     }
 
-    fn finding(&self, state: &Vec<Series>) -> Finding {
-        Finding::Scored(self.options[0].plan.clone(), Box::new(scored::describe(self, state)))
+    fn result(&self, state: &Vec<Series>) -> SolveResult {
+        SolveResult::Evaluated(self.options[0].plan.clone(), Box::new(scored::describe(self, state)))
     }
 }

@@ -4,7 +4,7 @@ use super::rules::Rules;
 use super::spacing::cliques;
 use super::tally::Tally;
 use crate::area::Kind;
-use crate::solver::{Program, Row, each};
+use crate::numerics::lp::{Program, Row, each};
 
 /// The largest coefficient of the budget's row, which keeps it in scale with the others.
 const LARGEST_PRICE: f64 = 1024.0;

@@ -3,7 +3,7 @@
 
 use super::require_column;
 use crate::area::{Area, Kind, Plan};
-use crate::settings::{Keys, Range};
+use crate::base::settings::{Keys, Range};
 
 /// The dearest item is held to this many decimal digits.
 const DIGITS: i32 = 11;

@@ -6,9 +6,9 @@ use itertools::Itertools;
 use super::constraints::Columns;
 use super::rules::{Restriction, Rules, Scope};
 use crate::area::{Area, Kind, Plan};
-use crate::cluster::Deadline;
-use crate::solver::{Column, Program, Row, Searched, Session, each};
-use crate::text::counted;
+use crate::base::deadline::Deadline;
+use crate::base::text::counted;
+use crate::numerics::lp::{Column, Program, Row, Searched, Session, each};
 
 /// Branch-and-bound nodes for one feasibility problem. Only spacing can make one hard.
 const NODES: u64 = 2000;

@@ -24,7 +24,7 @@ pub use volumes::{VolumeLimits, Volumes};
 
 use super::Request;
 use crate::area::{Area, Kind, Leg, Seconds};
-use crate::settings::{Keys, Range};
+use crate::base::settings::{Keys, Range};
 
 /// Notes the fault in a column that this model reads strictly, if it has one.
 pub fn require_column(area: &Area, keys: &mut Keys<'_>, column: &str) {

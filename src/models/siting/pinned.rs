@@ -1,8 +1,8 @@
 //! The sites that `keep` and `forbid` fix in or out.
 
 use crate::area::Area;
-use crate::settings::Keys;
-use crate::text::quoted;
+use crate::base::settings::Keys;
+use crate::base::text::quoted;
 
 /// For each hospital and base: `Some(true)` if it is in `keep`, and `Some(false)` if it is in `forbid`.
 #[derive(Clone, Debug)]

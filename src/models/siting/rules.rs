@@ -9,8 +9,8 @@ use super::pinned::Pinned;
 use super::tally::Ledger;
 use super::{require_column, spacing};
 use crate::area::{Area, Kind, Plan, Point};
-use crate::settings::{Keys, Range};
-use crate::text::{counted, quoted};
+use crate::base::settings::{Keys, Range};
+use crate::base::text::{counted, quoted};
 
 /// What a model decides.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -1,7 +1,7 @@
 //! The conflict graph of `min_spacing_km`: the pairs of hospitals that may not both be major.
 
 use crate::area::{Index, Point};
-use crate::simd::ones;
+use crate::numerics::simd::ones;
 
 /// For each hospital, those nearer than `km`. Two of today's major centres never conflict.
 pub fn conflicts(points: &[Point], is_major_today: impl Fn(usize) -> bool, km: f64) -> Vec<Vec<u16>> {

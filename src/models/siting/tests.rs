@@ -4,12 +4,12 @@ use itertools::Itertools;
 use rand::RngExt;
 
 use super::{Columns, Rules, Scope};
+use crate::algorithms::method::SolveResult;
+use crate::algorithms::team::Team;
 use crate::area::{Area, Kind, Plan};
-use crate::cluster::Team;
-use crate::method::Finding;
-use crate::models::fixtures::{Fixture, RULES, check_resuming, every_plan, finding, pick, random_rules, solve};
-use crate::models::{EVALUATE, IMPACT, MODELS, Model, Problem, Scored};
-use crate::random::{Generator, stream};
+use crate::models::fixtures::{Fixture, RULES, check_resuming, every_plan, pick, random_rules, result, solve};
+use crate::models::{EVALUATE, Evaluation, IMPACT, MODELS, Model, Problem};
+use crate::numerics::random::{Generator, stream};
 
 /// Whether a plan meets the rules, in the words of their definition.
 fn meets_definition(area: &Area, keys: &str, scope: Scope, plan: &Plan) -> bool {
@@ -218,7 +218,7 @@ impl Case {
         self.fixture.read(&self.keys, |keys| (self.model.configure)(&request, keys))
     }
 
-    fn score(&self, judge: &dyn Problem, plan: &Plan) -> Scored {
+    fn score(&self, judge: &dyn Problem, plan: &Plan) -> Evaluation {
         judge.score(self.fixture.study(), plan, &Team::default()).unwrap()
     }
 }
@@ -258,9 +258,9 @@ fn check_model(name: &str, seeds: u64, searches: &[&'static str], baselines: &[&
             let (problem, context) = (case.problem(method), format!("{method}, seed {seed}\n{}", case.keys));
             let mut solver = problem.solver(case.fixture.study());
             solve(&mut *solver);
-            let plan = match finding(&*solver) {
-                Finding::Plan(plan) => plan,
-                Finding::Impossible(reason, _) => {
+            let plan = match result(&*solver) {
+                SolveResult::Plan(plan) => plan,
+                SolveResult::Impossible(reason, _) => {
                     assert_eq!(optimum, None, "{reason}: {context}");
                     continue;
                 }
@@ -274,13 +274,13 @@ fn check_model(name: &str, seeds: u64, searches: &[&'static str], baselines: &[&
                 (feasible.iter().find(|(_, other)| *other == plan).expect(&context).0, optimum.unwrap());
             let slack = if name == "congestion" { 1e-4 } else { 1e-7 } * (1.0 + optimum);
             let is_optimal = (found - optimum).abs() <= slack;
-            let bound = solver.standing().bound.filter(|bound| (bound - optimum).abs() > slack);
+            let bound = solver.progress().bound.filter(|bound| (bound - optimum).abs() > slack);
             assert!(
                 bound.is_none_or(|bound| place > 0 && sense.is_better(bound, optimum)),
                 "{bound:?}, {optimum}: {context}"
             );
             assert!(
-                place > 0 || (is_optimal && solver.standing().bound.is_some()),
+                place > 0 || (is_optimal && solver.progress().bound.is_some()),
                 "{found} against {optimum}: {context}"
             );
             if place < searches.len() {
@@ -330,8 +330,8 @@ fn impact_lists_every_allowed_change_and_equals_the_evaluator_on_each() {
         }
         let mut solver = problem.solver(case.fixture.study());
         solve(&mut *solver);
-        let Finding::Scored(_, scored) = finding(&*solver) else { panic!("{context}") };
-        let volume = |scored: &Scored, id: &str| scored.metrics["by_center"][id]["volume"].as_f64().unwrap_or(0.0);
+        let SolveResult::Evaluated(_, scored) = result(&*solver) else { panic!("{context}") };
+        let volume = |scored: &Evaluation, id: &str| scored.metrics["by_center"][id]["volume"].as_f64().unwrap_or(0.0);
         let singles = plans(area, case.scope)
             .into_iter()
             .filter(|plan| undoes(plan, &today, &today) && plan.helicopters == today.helicopters);

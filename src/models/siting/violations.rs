@@ -3,23 +3,23 @@
 use itertools::Itertools;
 
 use super::rules::{Restriction, Rules, Scope};
+use crate::algorithms::outcome::Violation;
 use crate::area::{Area, Kind, Plan};
-use crate::outcome::BrokenLimit;
-use crate::text::counted;
+use crate::base::text::counted;
 
 /// A broken upper limit on the plan as a whole.
-pub fn above(limit: &str, value: f64, most: Option<f64>, what: &str) -> Option<BrokenLimit> {
+pub fn above(limit: &str, value: f64, most: Option<f64>, what: &str) -> Option<Violation> {
     let allowed = most.filter(|&most| value > most)?;
     let message = format!("{what}, above {limit} {allowed}");
-    Some(BrokenLimit { limit: limit.into(), site: None, value, allowed, message })
+    Some(Violation { limit: limit.into(), site: None, value, allowed, message })
 }
 
-fn at_site(limit: &str, id: &str, (value, allowed): (f64, f64), message: String) -> BrokenLimit {
-    BrokenLimit { limit: limit.into(), site: Some(id.into()), value, allowed, message }
+fn at_site(limit: &str, id: &str, (value, allowed): (f64, f64), message: String) -> Violation {
+    Violation { limit: limit.into(), site: Some(id.into()), value, allowed, message }
 }
 
 /// A site that is in `keep` and not kept, or in `forbid` and used.
-fn unpinned(id: &str, label: &str, is_keep: bool) -> BrokenLimit {
+fn unpinned(id: &str, label: &str, is_keep: bool) -> Violation {
     let (limit, what) = if is_keep { ("keep", "does not keep it") } else { ("forbid", "uses it") };
     let message = format!("{label} is in `{limit}`, and the plan {what}");
     at_site(limit, id, (f64::from(!is_keep), f64::from(is_keep)), message)
@@ -35,7 +35,7 @@ impl Rules {
         kinds.iter().zip(&self.today.kinds).filter(differs).count()
     }
 
-    fn restricted(&self, restriction: Restriction, area: &Area, hospital: usize, kind: Kind) -> BrokenLimit {
+    fn restricted(&self, restriction: Restriction, area: &Area, hospital: usize, kind: Kind) -> Violation {
         let (id, label, site) = (area.hospital_id(hospital), area.hospital_label(hospital), &area.hospitals[hospital]);
         let (name, made) = (restriction.name(), format!("the plan makes it {}", kind.name()));
         let (numbers, message) = match restriction {
@@ -55,7 +55,7 @@ impl Rules {
     }
 
     /// Each newly major centre that is too near another major centre, with the nearest.
-    fn crowded(&self, area: &Area, plan: &Plan) -> Vec<BrokenLimit> {
+    fn crowded(&self, area: &Area, plan: &Plan) -> Vec<Violation> {
         let Some(least) = self.min_spacing_km else { return Vec::new() };
         let majors = plan.of_kind(Kind::Major).collect_vec();
         let too_near = |&hospital: &usize| {
@@ -69,12 +69,12 @@ impl Rules {
         majors.iter().filter(|&&hospital| self.today.kinds[hospital] != Kind::Major).filter_map(too_near).collect()
     }
 
-    fn over_budget(&self, plan: &Plan) -> Option<BrokenLimit> {
+    fn over_budget(&self, plan: &Plan) -> Option<Violation> {
         let (costs, allowed) = self.costs.as_ref().zip(self.budget)?;
         let added = costs.plan(plan) - costs.plan(&self.today);
         let value = costs.amount(added);
         let message = format!("the plan adds {value} to today's yearly cost, above budget {allowed}");
-        (added > costs.ticks(allowed)).then(|| BrokenLimit {
+        (added > costs.ticks(allowed)).then(|| Violation {
             limit: "budget".into(),
             site: None,
             value,
@@ -84,7 +84,7 @@ impl Rules {
     }
 
     /// The broken rules that depend on the plan as a whole.
-    pub fn broken_together(&self, area: &Area, plan: &Plan) -> Vec<BrokenLimit> {
+    pub fn broken_together(&self, area: &Area, plan: &Plan) -> Vec<Violation> {
         let (openings, closings) = plan.openings_and_closings(&self.today);
         let counts = [
             ("max_changes", self.changes(&plan.kinds), self.max_changes, "changes"),
@@ -99,7 +99,7 @@ impl Rules {
     }
 
     /// Every rule that a plan breaks.
-    pub fn broken(&self, area: &Area, plan: &Plan) -> Vec<BrokenLimit> {
+    pub fn broken(&self, area: &Area, plan: &Plan) -> Vec<Violation> {
         let mut broken = Vec::new();
         for (restriction, (hospital, &kind)) in
             Restriction::ALL.into_iter().cartesian_product(plan.kinds.iter().enumerate())

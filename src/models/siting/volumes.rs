@@ -1,11 +1,11 @@
 //! Limits on the severe patients of each centre.
 
 use super::constraints::Columns;
+use crate::algorithms::outcome::Violation;
 use crate::area::{Area, Kind};
-use crate::outcome::BrokenLimit;
-use crate::settings::{Keys, Range};
-use crate::solver::Row;
-use crate::text::counted;
+use crate::base::settings::{Keys, Range};
+use crate::base::text::counted;
+use crate::numerics::lp::Row;
 
 /// The severe patients that one centre may have.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -79,7 +79,7 @@ impl Volumes {
         })
     }
 
-    pub fn broken(&self, area: &Area, hospital: usize, volume: i64) -> Option<BrokenLimit> {
+    pub fn broken(&self, area: &Area, hospital: usize, volume: i64) -> Option<Violation> {
         let (side, relation, allowed) = match volume {
             _ if volume < self.least => ("min", "below", self.least),
             _ if volume > self.most => ("max", "above", self.most),
@@ -88,7 +88,7 @@ impl Volumes {
         let limit = format!("{side}_volume{}", self.suffix);
         let patients = counted(volume as usize, "severe patient");
         let message = format!("{} has {patients}, {relation} {limit} {allowed}", area.hospital_label(hospital));
-        Some(BrokenLimit {
+        Some(Violation {
             limit,
             site: Some(area.hospital_id(hospital).into()),
             value: volume as f64,

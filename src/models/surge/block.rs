@@ -1,8 +1,8 @@
 //! One scene's moves as columns, and its rules as rows.
 
 use super::network::{Move, Network};
-use super::scene::Scene;
-use crate::solver::Row;
+use super::scenario_model::ScenarioModel;
+use crate::numerics::lp::Row;
 
 /// A kind of row.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -23,7 +23,7 @@ pub enum Rule {
 #[derive(Clone, Copy)]
 pub struct Rules<'a> {
     pub network: &'a Network<'a>,
-    pub scene: &'a Scene,
+    pub scene: &'a ScenarioModel,
 }
 
 impl Rules<'_> {

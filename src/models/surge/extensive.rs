@@ -5,15 +5,16 @@ use serde::{Deserialize, Serialize};
 
 use super::block::{Rule, Rules};
 use super::network::Move;
-use super::stage::{Memory, Responses};
+use super::subproblem::{Memory, Responses};
 use super::valuation::Assessor;
-use crate::benders::Stage;
-use crate::cluster::{Deadline, Team};
-use crate::error::Result;
-use crate::method::{Finding, Method, Standing};
+use crate::algorithms::benders::Subproblem;
+use crate::algorithms::method::{Method, Progress, SolveResult};
+use crate::algorithms::outcome::gap;
+use crate::algorithms::team::Team;
+use crate::base::deadline::Deadline;
+use crate::base::error::Result;
 use crate::models::Budget;
-use crate::outcome::gap;
-use crate::solver::{Column, Row, each, search_apart};
+use crate::numerics::lp::{Column, Row, each, search_apart};
 
 pub struct Extensive<'a> {
     pub stage: Responses<'a>,
@@ -123,11 +124,11 @@ impl Method for Extensive<'_> {
         Ok(())
     }
 
-    fn standing(&self, state: &State) -> Standing {
+    fn progress(&self, state: &State) -> Progress {
         let objective = state.best.as_ref().map(|(value, _)| *value);
         // HiGHS proves a bound to its own tolerance, which is looser than the evaluator's.
         let bound = objective.filter(|value| (0.0..1e-6).contains(&(value - state.bound))).unwrap_or(state.bound);
-        Standing {
+        Progress {
             objective,
             bound: (bound >= 0.0).then_some(bound),
             progress: 1.0 - 1.0 / (1 + state.rounds) as f64,
@@ -135,14 +136,17 @@ impl Method for Extensive<'_> {
         }
     }
 
-    fn finding(&self, state: &State) -> Finding {
+    fn result(&self, state: &State) -> SolveResult {
         match &state.best {
-            Some((_, counts)) => Finding::Plan(self.stage.plan(counts)),
+            Some((_, counts)) => SolveResult::Plan(self.stage.plan(counts)),
             None if state.bound < 0.0 => {
                 let nearest = self.stage.plan(&self.stage.shape().sites.start());
-                Finding::Impossible("no plan within the limits can carry the patients as asked".into(), Some(nearest))
+                SolveResult::Impossible(
+                    "no plan within the limits can carry the patients as asked".into(),
+                    Some(nearest),
+                )
             }
-            None => Finding::Missing("the solve stopped before it found one".into()),
+            None => SolveResult::Missing("the solve stopped before it found one".into()),
         }
     }
 }

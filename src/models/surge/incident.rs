@@ -4,11 +4,11 @@ use std::sync::Arc;
 
 use serde_json::json;
 
+use crate::algorithms::outcome::Metrics;
 use crate::area::{Point, Scenario};
+use crate::base::settings::{Keys, Range};
+use crate::models::surge::storms::{Arrivals, Climate, Track, TrackParts};
 use crate::models::{Request, Study, metrics};
-use crate::outcome::Metrics;
-use crate::settings::{Keys, Range};
-use crate::storms::{Arrivals, Climate, Track, TrackParts};
 
 /// Patients in all of a run's drawn scenarios, at most.
 const MOST_PATIENTS: f64 = 2e7;

@@ -142,7 +142,7 @@ mod tests {
     #[test]
     fn the_choice_equals_enumeration() {
         for seed in 0..2000 {
-            let random = &mut crate::random::stream(seed, &[]);
+            let random = &mut crate::numerics::random::stream(seed, &[]);
             let classes: Vec<Vec<Item>> = (0..random.random_range(1..6))
                 .map(|_| {
                     let scale = if seed % 2 == 0 { 0.2 } else { random.random() };

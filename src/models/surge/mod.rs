@@ -6,33 +6,34 @@ mod extensive;
 mod incident;
 mod knapsack;
 mod network;
-#[cfg(test)]
-mod plain;
 mod recourse;
-mod scene;
+#[cfg(test)]
+mod reference;
+mod scenario_model;
 mod scored;
-mod stage;
+pub mod storms;
+mod subproblem;
 #[cfg(test)]
 mod tests;
 mod valuation;
 
 use super::siting::{Rules, require_column};
 use super::transport::{HEADLINES, Transport};
-use super::{Budget, EVALUATE, Measure, Model, Problem, Request, Scored, Sense, Study};
+use super::{Budget, EVALUATE, Evaluation, Measure, Model, Problem, Request, Sense, Study};
+use crate::algorithms::benders::Benders;
+use crate::algorithms::method::{Known, SolveResult, Solver, solver};
+use crate::algorithms::outcome::Violation;
+use crate::algorithms::team::Team;
 use crate::area::{Area, Journey, Plan, Scenario, Seconds};
-use crate::benders::Benders;
-use crate::cluster::Team;
-use crate::error::Result;
-use crate::method::{Finding, Known, Solver, solver};
-use crate::outcome::BrokenLimit;
-use crate::settings::{Keys, Range};
-use crate::text::quoted;
+use crate::base::error::Result;
+use crate::base::settings::{Keys, Range};
+use crate::base::text::quoted;
 use extensive::Extensive;
 use incident::Incident;
 use network::Network;
-use scene::{Scene, expected_patients};
+use scenario_model::{ScenarioModel, expected_patients};
 use scored::Judge;
-use stage::Responses;
+use subproblem::Responses;
 
 const EXTENSIVE: &str = "extensive";
 
@@ -80,13 +81,13 @@ impl Params {
         }
     }
 
-    fn scenes(&self, scenarios: &[Scenario]) -> Vec<Scene> {
-        scenarios.iter().map(|scenario| Scene::new(scenario, self.air_hold, self.busy)).collect()
+    fn scenes(&self, scenarios: &[Scenario]) -> Vec<ScenarioModel> {
+        scenarios.iter().map(|scenario| ScenarioModel::new(scenario, self.air_hold, self.busy)).collect()
     }
 }
 
 /// The largest scene, if it has more patients than the major centres have beds.
-fn overflow(network: &Network<'_>, scenes: &[Scene]) -> Option<BrokenLimit> {
+fn overflow(network: &Network<'_>, scenes: &[ScenarioModel]) -> Option<Violation> {
     let (scene, beds) = (scenes.iter().rev().max_by_key(|scene| scene.patients)?, network.major_beds());
     let message = format!(
         "scenario {} has {} patients, and the major centres have {beds} beds",
@@ -94,7 +95,7 @@ fn overflow(network: &Network<'_>, scenes: &[Scene]) -> Option<BrokenLimit> {
         scene.patients
     );
     let value = f64::from(scene.patients);
-    (value > beds).then(|| BrokenLimit { limit: "beds".into(), site: None, value, allowed: beds, message })
+    (value > beds).then(|| Violation { limit: "beds".into(), site: None, value, allowed: beds, message })
 }
 
 struct Surge {
@@ -129,11 +130,11 @@ impl Problem for Surge {
         let scenes = params.scenes(&params.incident.scenarios(study));
         let clash = params.transport.changes.impossible(area, &sites);
         if let Some(reason) = clash.or_else(|| overflow(&network, &scenes).map(|limit| limit.message)) {
-            return solver(Known(Finding::Impossible(reason, None)));
+            return solver(Known(SolveResult::Impossible(reason, None)));
         }
         let has_patients = expected_patients(&scenes) > 0.0;
         if !has_patients {
-            return solver(Known(Finding::Missing("no scenario has a patient".into())));
+            return solver(Known(SolveResult::Missing("no scenario has a patient".into())));
         }
         let stage = Responses::new(area, network, scenes, params.transport.direct_share, sites);
         if self.method == EXTENSIVE {
@@ -150,7 +151,7 @@ impl Problem for Surge {
         Some(self.params.transport.timing.standard)
     }
 
-    fn score(&self, study: Study<'_>, plan: &Plan, team: &Team) -> Result<Scored> {
+    fn score(&self, study: Study<'_>, plan: &Plan, team: &Team) -> Result<Evaluation> {
         Judge { params: &self.params, study, team }.score(plan)
     }
 }

@@ -4,7 +4,7 @@
 //! full, its beds become a limit, and the moves that it had made pointless come back.
 
 use super::Params;
-use super::scene::{Party, Scene};
+use super::scenario_model::{PatientGroup, ScenarioModel};
 use crate::area::{Kind, Leg, Travel};
 use crate::models::Study;
 use crate::models::transport::{Chances, Onward};
@@ -78,7 +78,13 @@ impl<'a> Network<'a> {
     }
 
     /// Each move with its chance of being on time. `bases` are those to consider, in table order.
-    pub fn moves(&self, scene: &Scene, full: &[usize], bases: &[usize], allows_transfers: bool) -> Vec<(Move, f64)> {
+    pub fn moves(
+        &self,
+        scene: &ScenarioModel,
+        full: &[usize],
+        bases: &[usize],
+        allows_transfers: bool,
+    ) -> Vec<(Move, f64)> {
         let mut has_room = self.is_major.clone();
         full.iter().for_each(|&centre| has_room[centre] = false);
         let takes = |centre: &usize| self.beds[*centre] > 0.0 && (allows_transfers || self.is_major[*centre]);
@@ -102,7 +108,7 @@ impl<'a> Network<'a> {
     fn carry(
         &self,
         index: usize,
-        party: &Party,
+        party: &PatientGroup,
         centres: &[usize],
         has_room: &[bool],
         bases: &[usize],

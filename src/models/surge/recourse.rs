@@ -4,8 +4,8 @@ use serde::{Deserialize, Serialize};
 
 use super::block::{Rule, Rules};
 use super::network::Move;
-use crate::cluster::Deadline;
-use crate::solver::{Basis, Column, Program, Session, Solved};
+use crate::base::deadline::Deadline;
+use crate::numerics::lp::{Basis, Column, Program, Session, Solved};
 
 /// What a scene keeps from round to round, so that each solve starts where the last ended.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]

@@ -4,18 +4,18 @@ use serde_json::json;
 
 use super::network::{Move, Network};
 use super::recourse::{Question, Unsolved, Warm};
-use super::scene::{Scene, expected_patients};
+use super::scenario_model::{ScenarioModel, expected_patients};
 use super::valuation::{Assessed, Assessor, Valuation};
 use super::{Params, overflow};
+use crate::algorithms::benders::as_point;
+use crate::algorithms::outcome::{Metrics, Violation};
+use crate::algorithms::team::Team;
 use crate::area::{Kind, Plan};
-use crate::benders::as_point;
-use crate::cluster::Team;
-use crate::error::Result;
+use crate::base::error::Result;
+use crate::base::text::quoted;
 use crate::models::transport::Tally;
-use crate::models::{Scored, Study, metrics, rate};
-use crate::outcome::{BrokenLimit, Metrics};
-use crate::statistics::{self, margin};
-use crate::text::quoted;
+use crate::models::{Evaluation, Study, metrics, rate};
+use crate::numerics::statistics::{self, margin};
 
 /// A share on time, and each scene's part in its sampling error.
 struct Estimate {
@@ -25,10 +25,10 @@ struct Estimate {
 
 impl Estimate {
     /// A scene with more direct patients than its share spares the others, so it is credited at their price.
-    fn new(scenes: &[Scene], valuation: &Valuation, direct_share: f64) -> Self {
+    fn new(scenes: &[ScenarioModel], valuation: &Valuation, direct_share: f64) -> Self {
         let patients = expected_patients(scenes);
         let share = rate(valuation.on_time, patients);
-        let residual = |(scene, &(direct, on_time)): (&Scene, &(u32, f64))| {
+        let residual = |(scene, &(direct, on_time)): (&ScenarioModel, &(u32, f64))| {
             let count = f64::from(scene.patients);
             rate(
                 scene.probability
@@ -55,7 +55,7 @@ impl Estimate {
 }
 
 /// Some scenes, and the direct share that is asked of them.
-type Trial<'a> = (&'a [Scene], f64);
+type Trial<'a> = (&'a [ScenarioModel], f64);
 
 pub struct Judge<'a> {
     pub params: &'a Params,
@@ -69,7 +69,7 @@ impl Judge<'_> {
         &self,
         plan: &Plan,
         (scenes, direct_share): Trial<'_>,
-        account: Option<&mut Scored>,
+        account: Option<&mut Evaluation>,
     ) -> Result<Option<Estimate>> {
         let (network, fleet) = (Network::new(self.params, self.study, &plan.kinds), as_point(&plan.helicopters));
         if !plan.kinds.contains(&Kind::Major) || overflow(&network, scenes).is_some() {
@@ -91,7 +91,7 @@ impl Judge<'_> {
         plan: &Plan,
         trial: Trial<'_>,
         own: Estimate,
-        account: Option<&mut Scored>,
+        account: Option<&mut Evaluation>,
     ) -> Result<Metrics> {
         let (today, mut all) = (self.study.area.today(), own.metrics(&format!("{prefix}objective"), 0.0));
         let other = if *plan == today { None } else { self.estimate(&today, trial, account)? };
@@ -154,13 +154,14 @@ impl Judge<'_> {
         Ok(tally)
     }
 
-    pub fn score(&self, plan: &Plan) -> Result<Scored> {
+    pub fn score(&self, plan: &Plan) -> Result<Evaluation> {
         let (params, area) = (self.params, self.study.area);
         let scenarios = params.incident.scenarios(self.study);
         let (scenes, fleet) = (params.scenes(&scenarios), as_point(&plan.helicopters));
         let network = Network::new(params, self.study, &plan.kinds);
         let (changes, broken_limits) = params.transport.changes.describe(area, plan);
-        let mut scored = Scored { metrics: changes, broken_limits, today: Some(Box::default()), ..Scored::default() };
+        let mut scored =
+            Evaluation { metrics: changes, broken_limits, today: Some(Box::default()), ..Evaluation::default() };
         scored.metrics.extend(params.incident.metrics());
         scored
             .scenarios
@@ -180,12 +181,12 @@ impl Judge<'_> {
             assessed = assessor.assess(&mut warm, self.team)?;
         }
         if let Assessed::Stranded(stranded) = &assessed {
-            let Scene { name, patients, .. } = &scenes[stranded[0]];
+            let ScenarioModel { name, patients, .. } = &scenes[stranded[0]];
             let message = format!(
                 "in scenario {}, roads and flights cannot bring all {patients} patients to a major centre's bed",
                 quoted(name)
             );
-            scored.broken_limits.push(BrokenLimit {
+            scored.broken_limits.push(Violation {
                 limit: "flights".into(),
                 site: None,
                 value: 1.0,

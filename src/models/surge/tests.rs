@@ -3,12 +3,12 @@ use std::sync::Arc;
 use rand::RngExt;
 
 use super::*;
+use crate::algorithms::benders::{Subproblem, as_point};
 use crate::area::Kind;
-use crate::benders::{Stage, as_point};
 use crate::models::fixtures::{Fixture, check_resuming, pick, solve};
+use crate::models::surge::storms::Emergencies;
 use crate::models::transport::fixtures::{assert_same, case, every_plan};
-use crate::random::stream;
-use crate::storms::Emergencies;
+use crate::numerics::random::stream;
 
 /// Cases from this seed on have a budget.
 const WITH_BUDGET: u64 = 1000;
@@ -56,7 +56,7 @@ fn the_score_equals_the_plain_program() {
         let (fixture, problem, keys) = surge(seed, EVALUATE);
         let plans = every_plan(&fixture.area, &keys, false);
         let Some(plan) = plans.get(seed as usize % plans.len().max(1)) else { continue };
-        let expected = plain::value(&problem.params, fixture.study(), plan);
+        let expected = reference::value(&problem.params, fixture.study(), plan);
         assert_same(score(&fixture, &problem, plan), expected, 1e-7, &format!("seed {seed}\n{keys}"));
         if let Some(expected) = expected {
             let metrics = problem.score(fixture.study(), plan, &Team::default()).unwrap().metrics;
@@ -115,7 +115,7 @@ fn both_methods_equal_enumeration_of_fleets() {
             }
             let mut solver = problem.solver(fixture.study());
             solve(&mut *solver);
-            assert_same(solver.standing().bound, optimum, 1e-5, &case);
+            assert_same(solver.progress().bound, optimum, 1e-5, &case);
         }
     }
 }

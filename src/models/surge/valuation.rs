@@ -8,15 +8,15 @@ use super::block::Rules;
 use super::knapsack::{Item, choose};
 use super::network::Network;
 use super::recourse::{Question, Recourse, Response, Terms, Unsolved, Warm};
-use super::scene::{Scene, expected, least_direct};
-use crate::cluster::Team;
-use crate::error::{Error, Result};
-use crate::text::quoted;
+use super::scenario_model::{ScenarioModel, expected, least_direct};
+use crate::algorithms::team::Team;
+use crate::base::error::{Error, Result};
+use crate::base::text::quoted;
 
 #[derive(Clone, Copy)]
 pub struct Assessor<'a> {
     pub network: &'a Network<'a>,
-    pub scenes: &'a [Scene],
+    pub scenes: &'a [ScenarioModel],
     pub fleet: &'a [f64],
     pub direct_share: f64,
 }
@@ -49,7 +49,7 @@ pub enum Assessed {
 
 impl<'a> Assessor<'a> {
     /// A share of 1 needs no knapsack: it rules out transfers in every scene that counts.
-    pub fn allows_transfers(scene: &Scene, direct_share: f64) -> bool {
+    pub fn allows_transfers(scene: &ScenarioModel, direct_share: f64) -> bool {
         direct_share < 1.0 || scene.probability == 0.0
     }
 
@@ -57,7 +57,7 @@ impl<'a> Assessor<'a> {
     pub fn each<T: Serialize + serde::de::DeserializeOwned + Send>(
         &self,
         scenes: &[usize],
-        terms: impl Fn(&Scene) -> Terms + Sync,
+        terms: impl Fn(&ScenarioModel) -> Terms + Sync,
         warm: &mut [Warm],
         team: &Team,
         task: impl Fn(usize, &mut Recourse<'_>) -> Result<T, Unsolved> + Sync,
@@ -80,7 +80,7 @@ impl<'a> Assessor<'a> {
         (0..self.scenes.len()).collect()
     }
 
-    pub fn terms(&self) -> impl Fn(&Scene) -> Terms + Sync + use<> {
+    pub fn terms(&self) -> impl Fn(&ScenarioModel) -> Terms + Sync + use<> {
         let share = self.direct_share;
         move |scene| Terms { allows_transfers: Self::allows_transfers(scene, share), allows_stranding: false }
     }
@@ -110,7 +110,7 @@ impl<'a> Assessor<'a> {
         }
         loop {
             curves.iter_mut().for_each(|curve| curve.retain(|point| point.on_time.is_some()));
-            let items = |(curve, scene): (&Vec<Point>, &Scene)| -> Vec<Item> {
+            let items = |(curve, scene): (&Vec<Point>, &ScenarioModel)| -> Vec<Item> {
                 let item = |point: &Point| Item {
                     weight: scene.probability * f64::from(point.direct),
                     value: scene.probability * point.on_time.unwrap_or(0.0),

@@ -5,10 +5,10 @@
 
 use super::market::{Market, PENALTY, Prices, Way};
 use super::options::{Options, Place};
-use crate::benders::Cut;
-use crate::cluster::Deadline;
-use crate::error::{Error, Result};
-use crate::solver::{Column, Row, Session, Solved};
+use crate::algorithms::benders::Cut;
+use crate::base::deadline::Deadline;
+use crate::base::error::{Error, Result};
+use crate::numerics::lp::{Column, Row, Session, Solved};
 
 const MOST_ROUNDS: usize = 2000;
 

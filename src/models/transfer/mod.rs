@@ -5,26 +5,26 @@ mod flows;
 mod market;
 mod options;
 #[cfg(test)]
-mod plain;
-mod stage;
+mod reference;
+mod subproblem;
 #[cfg(test)]
 mod tests;
 
 use super::siting::Rules;
 use super::transport::{HEADLINES, Tally, Transport};
-use super::{Budget, EVALUATE, EXACT, Measure, Model, Problem, Request, Scored, Sense, Study};
+use super::{Budget, EVALUATE, EXACT, Evaluation, Measure, Model, Problem, Request, Sense, Study};
+use crate::algorithms::benders::{Benders, as_point};
+use crate::algorithms::method::{Known, SolveResult, Solver, solver};
+use crate::algorithms::outcome::Violation;
+use crate::algorithms::team::Team;
 use crate::area::{Area, Journey, Kind, Plan, Seconds};
-use crate::benders::{Benders, as_point};
-use crate::cluster::Team;
-use crate::error::Result;
-use crate::method::{Finding, Known, Solver, solver};
-use crate::outcome::BrokenLimit;
-use crate::settings::{Keys, Range};
-use crate::text::quoted;
+use crate::base::error::Result;
+use crate::base::settings::{Keys, Range};
+use crate::base::text::quoted;
 use flows::{Flows, Task};
 use market::Prices;
 use options::Options;
-use stage::Everyday;
+use subproblem::Everyday;
 
 pub const MODEL: Model = Model {
     name: "transfer",
@@ -93,7 +93,7 @@ enum Carried<'a> {
     All(Tally<'a>),
     /// This share of the patients could go straight to a major centre, or fewer.
     TooFewDirect(f64),
-    Stranded(BrokenLimit),
+    Stranded(Violation),
 }
 
 impl Transfer {
@@ -120,7 +120,7 @@ impl Transfer {
                 quoted(&study.area.demand_ids[row])
             );
             let limit = "flights_per_day".into();
-            return Ok(Carried::Stranded(BrokenLimit { limit, site: None, value: count, allowed: 0.0, message }));
+            return Ok(Carried::Stranded(Violation { limit, site: None, value: count, allowed: 0.0, message }));
         }
         if !is_met(task, &flows) {
             return Ok(Carried::TooFewDirect(direct_share - flows.shortfall / patients));
@@ -150,7 +150,7 @@ impl Problem for Transfer {
     fn solver<'a>(&'a self, study: Study<'a>) -> Box<dyn Solver + 'a> {
         let sites = self.params.transport.changes.sites(study.area);
         if let Some(reason) = self.params.transport.changes.impossible(study.area, &sites) {
-            return solver(Known(Finding::Impossible(reason, None)));
+            return solver(Known(SolveResult::Impossible(reason, None)));
         }
         let stage = Everyday::new(&self.params, study, sites);
         solver(Benders { stage, gap: self.budget.gap, max_rounds: self.budget.max_rounds })
@@ -164,10 +164,10 @@ impl Problem for Transfer {
         Some(self.params.transport.timing.standard)
     }
 
-    fn score(&self, study: Study<'_>, plan: &Plan, _: &Team) -> Result<Scored> {
+    fn score(&self, study: Study<'_>, plan: &Plan, _: &Team) -> Result<Evaluation> {
         let transport = &self.params.transport;
         let (changes, broken_limits) = transport.changes.describe(study.area, plan);
-        let mut scored = Scored { broken_limits, ..Scored::default() };
+        let mut scored = Evaluation { broken_limits, ..Evaluation::default() };
         let mut carried = self.carry(study, plan, transport.direct_share)?;
         if !matches!(carried, Carried::All(_)) {
             let strict = std::mem::replace(&mut carried, self.carry(study, plan, 0.0)?);

@@ -1,11 +1,11 @@
 use rand::RngExt;
 
 use super::*;
-use crate::benders::Stage;
-use crate::models::fixtures::{Fixture, check_resuming, finding, pick, solve};
+use crate::algorithms::benders::Subproblem;
+use crate::models::fixtures::{Fixture, check_resuming, pick, result, solve};
+use crate::models::surge::storms::Emergencies;
 use crate::models::transport::fixtures::{assert_same, case, every_plan};
-use crate::random::stream;
-use crate::storms::Emergencies;
+use crate::numerics::random::stream;
 
 fn transfer(seed: u64, rows: usize) -> (Fixture, Transfer, String) {
     let random = &mut stream(seed, &[5]);
@@ -26,7 +26,7 @@ fn the_score_equals_the_plain_program_and_its_account_adds_up() {
         let (study, plans) = (fixture.study(), every_plan(&fixture.area, &keys, true));
         let Some(plan) = plans.get(seed as usize % plans.len().max(1)) else { continue };
         let scored = problem.score(study, plan, &Team::default()).unwrap();
-        let expected = plain::value(&problem.params, study, plan);
+        let expected = reference::value(&problem.params, study, plan);
         assert_same(
             scored.objective.filter(|_| scored.broken_limits.is_empty()),
             expected,
@@ -77,7 +77,7 @@ fn every_cut_holds_at_every_plan() {
             let flights: f64 = prices.iter().zip(&at).map(|(price, count)| price * count * stage.shape().flights).sum();
             let limit = (gains + flights - cuts[0].direct_price * stage.shape().direct) / fixture.severe();
             assert!(
-                plain::value(&problem.params, study, plan).is_none_or(|value| value <= limit + 1e-8),
+                reference::value(&problem.params, study, plan).is_none_or(|value| value <= limit + 1e-8),
                 "seed {seed}"
             );
         }
@@ -91,7 +91,7 @@ fn exact_equals_enumeration_and_makes_no_idle_change() {
         let (study, case) = (fixture.study(), format!("seed {seed}\n{keys}"));
         let values: Vec<(f64, Plan)> = every_plan(&fixture.area, &keys, true)
             .into_iter()
-            .filter_map(|plan| Some((plain::value(&problem.params, study, &plan)?, plan)))
+            .filter_map(|plan| Some((reference::value(&problem.params, study, &plan)?, plan)))
             .collect();
         let optimum = values.iter().map(|(value, _)| *value).reduce(f64::max);
         assert_same(fixture.check(&MODEL, &problem, optimum), optimum, 1e-7, &case);
@@ -100,9 +100,9 @@ fn exact_equals_enumeration_and_makes_no_idle_change() {
         }
         let mut solver = problem.solver(study);
         solve(&mut *solver);
-        assert_same(solver.standing().bound, optimum, 1e-6, &case);
+        assert_same(solver.progress().bound, optimum, 1e-6, &case);
         if values.iter().any(|(value, plan)| *plan == fixture.area.today() && Some(value + 1e-10) >= optimum) {
-            assert!(matches!(finding(&*solver), Finding::Plan(plan) if plan == fixture.area.today()), "{case}");
+            assert!(matches!(result(&*solver), SolveResult::Plan(plan) if plan == fixture.area.today()), "{case}");
         }
     }
 }

@@ -3,7 +3,7 @@
 use statrs::function::erf::erfc;
 
 use crate::area::{Leg, Seconds};
-use crate::settings::{Keys, Range};
+use crate::base::settings::{Keys, Range};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Timing {

@@ -3,14 +3,14 @@
 use itertools::{EitherOrBoth, Itertools};
 use serde_json::{Value, json};
 
+use crate::algorithms::benders::Sites;
+use crate::algorithms::outcome::{Metrics, Violation};
 use crate::area::{Area, Kind, Plan};
-use crate::benders::Sites;
+use crate::base::settings::{Keys, Range};
+use crate::base::text::{counted, quoted};
 use crate::models::siting::{Columns, Rules, Scope, above};
 use crate::models::{Request, metrics};
-use crate::outcome::{BrokenLimit, Metrics};
-use crate::settings::{Keys, Range};
-use crate::solver::Row;
-use crate::text::{counted, quoted};
+use crate::numerics::lp::Row;
 
 const MOST: Range = Range::new(0.0, 1000.0);
 
@@ -117,7 +117,7 @@ impl Changes {
     }
 
     /// The changes by name, and the limits that they break.
-    pub fn describe(&self, area: &Area, plan: &Plan) -> (Metrics, Vec<BrokenLimit>) {
+    pub fn describe(&self, area: &Area, plan: &Plan) -> (Metrics, Vec<Violation>) {
         let today = area.today();
         let surplus = |more: &Plan, fewer: &Plan| -> Vec<usize> {
             let extra = |base: usize| more.helicopters[base].saturating_sub(fewer.helicopters[base]) as usize;
@@ -155,7 +155,7 @@ impl Changes {
             |((id, base), &count)| {
                 let subject = format!("base {} has {}", quoted(id), counted(count as usize, "helicopter"));
                 let limit = above("per_base", count.into(), Some(base.helicopters.max(1).into()), &subject)?;
-                Some(BrokenLimit { site: Some(id.clone()), ..limit })
+                Some(Violation { site: Some(id.clone()), ..limit })
             },
         );
         let described = json!({

@@ -5,7 +5,7 @@ use rand::RngExt;
 
 use crate::area::{Area, Kind, Plan};
 use crate::models::fixtures::{Fixture, pick, some_lines};
-use crate::random::Generator;
+use crate::numerics::random::Generator;
 
 /// An area with a major centre and a severe patient, and the keys that both models have. Its times are tight enough
 /// for helicopters and transfers to matter.

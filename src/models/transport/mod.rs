@@ -17,9 +17,9 @@ pub use tally::Tally;
 
 use super::Request;
 use super::siting::require_a_major_centre;
+use crate::algorithms::outcome::Violation;
 use crate::area::Kind;
-use crate::outcome::BrokenLimit;
-use crate::settings::{Keys, Range};
+use crate::base::settings::{Keys, Range};
 
 pub const HEADLINES: &[(&str, &str)] = &[("direct_share", "Direct"), ("flown_share", "Flown"), ("moved", "Moves")];
 
@@ -49,10 +49,10 @@ impl Transport {
     }
 
     /// `direct_share`, broken by a plan that can send at most `most` of its patients straight to a major centre.
-    pub fn broken_direct_share(&self, most: f64) -> BrokenLimit {
+    pub fn broken_direct_share(&self, most: f64) -> Violation {
         let allowed = self.direct_share;
         let message =
             format!("at most {most:.4} of patients can go straight to a major centre, below direct_share {allowed}");
-        BrokenLimit { limit: "direct_share".into(), site: None, value: most, allowed, message }
+        Violation { limit: "direct_share".into(), site: None, value: most, allowed, message }
     }
 }

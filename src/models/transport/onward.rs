@@ -1,7 +1,7 @@
 //! The ways from a centre that is not major to one that is.
 
 use crate::area::{Area, Kind, Point};
-use crate::settings::{Keys, Range};
+use crate::base::settings::{Keys, Range};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Ranges {

@@ -3,9 +3,9 @@
 use indexmap::IndexMap;
 use serde_json::json;
 
+use crate::algorithms::outcome::{Evaluation, Metrics};
 use crate::area::{Area, Kind, Plan};
 use crate::models::{metrics, rate};
-use crate::outcome::{Metrics, Scored};
 
 pub struct Tally<'a> {
     area: &'a Area,
@@ -60,13 +60,13 @@ impl<'a> Tally<'a> {
         self.rows.iter().map(|row| row[0]).collect()
     }
 
-    pub fn scored(&self, flights: f64) -> Scored {
-        Scored {
+    pub fn scored(&self, flights: f64) -> Evaluation {
+        Evaluation {
             objective: Some(self.on_time_share()),
             metrics: self.metrics(flights),
             served: self.served(),
             patients: self.patients(),
-            ..Scored::default()
+            ..Evaluation::default()
         }
     }
 

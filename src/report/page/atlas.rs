@@ -6,11 +6,11 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
+use crate::algorithms::outcome::{Outcome, Served, Today};
 use crate::area::{Area, Kind, Point};
-use crate::error::{Error, Result};
-use crate::input::{Outline, find_outlines, read_bytes, read_outlines};
-use crate::outcome::{Outcome, Served, Today};
-use crate::store::{Folder, Versioned, check_format};
+use crate::base::error::{Error, Result};
+use crate::io::input::{Outline, find_outlines, read_bytes, read_outlines};
+use crate::io::store::{Folder, Versioned, check_format};
 
 const FORMAT: u32 = 1;
 /// Points that an area's outlines, and a run's trace, are thinned to.

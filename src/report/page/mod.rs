@@ -11,13 +11,13 @@ use serde_json::{Map, Value, json};
 pub use atlas::{Extra, Sheet};
 
 use super::impact::Change;
+use crate::algorithms::outcome::{Outcome, load};
 use crate::area::Kind;
-use crate::error::{Error, Result};
-use crate::input::read_bytes;
+use crate::base::error::{Error, Result};
+use crate::base::settings::json_number;
+use crate::io::input::read_bytes;
+use crate::io::store::{Folder, TempFile};
 use crate::models::{MODELS, Sense, designs};
-use crate::outcome::{Outcome, load};
-use crate::settings::json_number;
-use crate::store::{Aside, Folder};
 use atlas::Atlas;
 
 macro_rules! web {
@@ -320,21 +320,21 @@ impl Page {
         format!("[{head},[{}]]", self.runs.join(",\n")).replace('<', "\\u003c")
     }
 
-    fn html(&self) -> Result<Aside> {
+    fn html(&self) -> Result<TempFile> {
         let (start, end) = TEMPLATE.split_once("/*DATA*/").unwrap_or_default();
         let parts = [
             start.replace("/*STYLE*/", STYLE),
             self.data(),
             end.replace("/*SCRIPTS*/", &format!("/*\n{LICENCES}*/\n{SCRIPTS}")),
         ];
-        let mut file = Aside::new(&self.folder.file(Folder::REPORT))?;
+        let mut file = TempFile::new(&self.folder.file(Folder::REPORT))?;
         file.write_with(|out| parts.iter().try_for_each(|part| out.write_all(part.as_bytes())))?;
         Ok(file)
     }
 
     /// The atlas and the page, left to be committed.
-    pub fn write(self) -> Result<[Aside; 2]> {
-        let mut atlas = Aside::new(&self.folder.file(Folder::ATLAS))?;
+    pub fn write(self) -> Result<[TempFile; 2]> {
+        let mut atlas = TempFile::new(&self.folder.file(Folder::ATLAS))?;
         atlas.write_with(|out| out.write_all(&serde_json::to_vec(&self.atlas)?))?;
         Ok([atlas, self.html()?])
     }
@@ -356,7 +356,7 @@ pub fn rebuild(dir: &Path) -> Result<PathBuf> {
         for Stored { run, case, model, method, params, outcome } in &runs {
             if MODELS.iter().all(|known| known.name != model) {
                 let cause =
-                    format!("run {run} is of the model {}, which this release lacks", crate::text::quoted(model));
+                    format!("run {run} is of the model {}, which this release lacks", crate::base::text::quoted(model));
                 return Err(Error::input(path.display(), cause, "use the release of goldenhour that wrote it"));
             }
             page.add(

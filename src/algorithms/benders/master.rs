@@ -1,0 +1,139 @@
+//! The master problem: the sites, and for each group of patients what the cuts allow it to gain.
+
+use indexmap::IndexMap;
+use serde::{Deserialize, Serialize};
+
+use super::Shape;
+use crate::base::deadline::Deadline;
+use crate::numerics::lp::{Column, Program, Row, Session, Solved, each};
+
+/// HiGHS drops far smaller coefficients, so those below this are replaced by their greatest effect.
+const NEGLIGIBLE: f64 = 1e-7;
+/// Nodes of one integer solve, at most, and what its start counts as.
+const NODES: (u64, u64) = (5000, 50);
+
+/// For one group, in patients: on time + `direct_price` × direct − Σ price × flights ≤ `constant` + Σ gain × site.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Cut {
+    pub group: usize,
+    pub constant: f64,
+    pub gains: Vec<(usize, f64)>,
+    pub direct_price: f64,
+    /// By base.
+    pub flight_prices: Vec<(usize, f64)>,
+}
+
+/// What a solve shows. Values are shares of all patients.
+#[derive(Debug, Default, Serialize, Deserialize)]
+pub struct Answer {
+    /// Nothing in the problem is worth more. It is infinite if the solve showed nothing.
+    pub bound: f64,
+    pub point: Option<Vec<f64>>,
+    /// For each cut, whether it had a price. Only a linear solve says.
+    pub is_binding: Vec<bool>,
+    /// Nodes × the master's entries. Only an integer solve says.
+    pub work: u64,
+}
+
+pub struct Master {
+    program: Program,
+    sites: usize,
+    cuts: std::ops::Range<usize>,
+    /// The objective of a plan that has every patient on time, with its sign changed.
+    scale: f64,
+}
+
+impl Master {
+    pub fn new<'c>(shape: &Shape, cuts: impl Iterator<Item = &'c Cut>, is_whole: bool) -> Self {
+        let (sites, mut program) = (&shape.sites, shape.sites.program(is_whole));
+        let scale = shape.groups.len() as f64;
+        let unit = scale / shape.patients();
+        let columns: Vec<[usize; 2]> = (shape.groups.iter())
+            .map(|patients| {
+                let on_time = Column { lower: f64::NEG_INFINITY, ..Column::real(-1.0, patients * unit) };
+                [on_time, Column::real(0.0, patients * unit)].map(|column| program.column(column))
+            })
+            .collect();
+        program.row(Row::at_least(shape.direct * unit, each(columns.iter().map(|&[_, direct]| direct), 1.0)));
+
+        let mut flights: IndexMap<usize, IndexMap<usize, usize>> = IndexMap::new();
+        let first = program.rows.len();
+        for cut in cuts {
+            let [on_time, direct] = columns[cut.group];
+            let (mut terms, mut constant) = (vec![(on_time, 1.0), (direct, cut.direct_price)], cut.constant * unit);
+            for &(site, gain) in &cut.gains {
+                if gain * unit < NEGLIGIBLE {
+                    constant += gain.max(0.0) * unit * f64::from(sites.most[site]);
+                } else {
+                    terms.push((site, -gain * unit));
+                }
+            }
+            for &(base, price) in &cut.flight_prices {
+                let used = flights.entry(base).or_default().entry(cut.group);
+                let used = *used.or_insert_with(|| program.column(Column::real(0.0, f64::INFINITY)));
+                terms.push((used, -(price * unit).max(NEGLIGIBLE)));
+            }
+            program.row(Row::at_most(constant, terms));
+        }
+        let cuts = first..program.rows.len();
+        for (base, used) in flights {
+            program.row(Row::at_most(0.0, each(used.into_values(), 1.0).chain([(base, -shape.flights)])));
+        }
+        Self { program, sites: sites.today.len(), cuts, scale }
+    }
+
+    /// Rules out some plans, and with each all that have no more at any site, since those are worth no more.
+    pub fn exclude(&mut self, plans: &[Vec<u32>]) {
+        let program = &mut self.program;
+        let mut exceeds: IndexMap<(usize, u32), usize> = IndexMap::new();
+        for plan in plans {
+            let mut terms = Vec::new();
+            for (site, &count) in plan.iter().enumerate() {
+                match count {
+                    _ if f64::from(count) >= program.columns[site].upper => {}
+                    0 => terms.push(site),
+                    _ => terms.push(*exceeds.entry((site, count)).or_insert_with(|| {
+                        let has_more = program.column(Column::integer(0.0, 1.0));
+                        program.row(Row::at_most(0.0, [(has_more, f64::from(count + 1)), (site, -1.0)]));
+                        has_more
+                    })),
+                }
+            }
+            program.row(Row::at_least(1.0, each(terms, 1.0)));
+        }
+    }
+
+    /// Allows each site only the whole numbers next to a point's.
+    pub fn confine(&mut self, point: &[f64]) {
+        for (column, at) in self.program.columns.iter_mut().zip(point) {
+            (column.lower, column.upper) = (at.floor().max(column.lower), at.ceil().min(column.upper));
+        }
+    }
+
+    pub fn solve_linear(&self, deadline: Deadline) -> Answer {
+        let mut session = Session::of(&self.program, deadline).for_resolving(f64::INFINITY);
+        match (session.solve(), session.solution()) {
+            (Solved::Optimal, Some(solution)) => Answer {
+                bound: -session.objective() / self.scale,
+                point: Some(solution.values[..self.sites].to_vec()),
+                is_binding: solution.row_duals[self.cuts.clone()].iter().map(|&dual| dual != 0.0).collect(),
+                work: 0,
+            },
+            (Solved::Infeasible, _) => Answer { bound: f64::NEG_INFINITY, ..Answer::default() },
+            _ => Answer { bound: f64::INFINITY, ..Answer::default() },
+        }
+    }
+
+    /// Looks for the best plan that is worth more than `floor`, to within a relative gap or for some work.
+    pub fn solve_whole(&self, floor: f64, gap: f64, work: u64, deadline: Deadline) -> Answer {
+        let entries: u64 = self.program.rows.iter().map(|row| row.len() as u64).sum();
+        let mut session = Session::of(&self.program, deadline).without_heuristics();
+        let searched = session.search(-floor * self.scale, gap, Some((work / entries.max(1)).clamp(NODES.1, NODES.0)));
+        Answer {
+            bound: -searched.bound / self.scale,
+            point: searched.point.map(|point| point[..self.sites].to_vec()),
+            is_binding: Vec::new(),
+            work: (session.nodes() + NODES.1) * entries,
+        }
+    }
+}

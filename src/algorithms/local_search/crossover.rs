@@ -1,0 +1,41 @@
+//! Combines plans. Far parts of a map hardly affect each other, so a plan can take the better parts of another.
+
+use super::{DeltaEvaluator, Space, differences};
+use crate::area::Kind;
+
+/// Differences are grouped coarsely, then finely: a site joins those among this many of its nearest neighbours.
+const REACHES: [usize; 2] = [24, 8];
+
+/// Takes from `donor` each cluster of differences that improves the walker's plan.
+pub fn crossover(space: &Space, delta: &mut impl DeltaEvaluator, donor: &[Kind]) {
+    for reach in REACHES {
+        for cluster in clusters(space, &differences(delta.kinds(), donor), reach) {
+            let changes = |kinds: &[Kind]| cluster.iter().map(|&site| (site, kinds[site])).collect::<Vec<_>>();
+            let (before, undo) = (delta.score(), changes(delta.kinds()));
+            delta.shift(&changes(donor));
+            if delta.score() >= before {
+                delta.shift(&undo);
+            }
+        }
+    }
+}
+
+fn clusters(space: &Space, changes: &[(usize, Kind)], reach: usize) -> Vec<Vec<usize>> {
+    let mut is_left = vec![false; space.start.len()];
+    changes.iter().for_each(|&(site, _)| is_left[site] = true);
+    let mut clusters = Vec::new();
+    for &(first, _) in changes {
+        if !std::mem::take(&mut is_left[first]) {
+            continue;
+        }
+        let mut cluster = vec![first];
+        let mut next = 0;
+        while let Some(&site) = cluster.get(next) {
+            let near = space.neighbours(site).iter().take(reach).map(|&other| usize::from(other));
+            cluster.extend(near.filter(|&other| std::mem::take(&mut is_left[other])));
+            next += 1;
+        }
+        clusters.push(cluster);
+    }
+    clusters
+}

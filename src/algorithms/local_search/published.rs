@@ -1,0 +1,155 @@
+//! The binary particle swarm of Hirpara and others (2022, section 4), kept as a baseline.
+//!
+//! Its velocities decay, so its bits soon flip at random, and it drops every plan that breaks a limit. The paper starts
+//! from feasible particles without saying how they were found; here a random plan is repaired by random moves that
+//! ignore the objective.
+
+use rand::RngExt;
+use serde::{Deserialize, Serialize};
+
+use super::{AcceptanceThreshold, DeltaEvaluator, Effort, Move, Position, Score, SearchProblem};
+use crate::algorithms::method::{Method, Progress, SolveResult};
+use crate::algorithms::team::Team;
+use crate::area::Kind;
+use crate::base::error::Result;
+use crate::numerics::random::{Generator, stream};
+
+pub const PARTICLES: usize = 40;
+const ROUNDS: u64 = 1000;
+/// K.
+const CONSTRICTION: f64 = 0.7298;
+/// c₁.
+const OWN_PULL: f64 = 2.05;
+/// c₂ starts at this, and rises by it every 25 rounds.
+const SWARM_PULL_STEP: f64 = 0.41;
+/// Repair attempts for each site, at the start.
+const REPAIR_ATTEMPTS: usize = 300;
+
+/// Scores a plan in place of the landscape's own evaluator.
+pub type Evaluator<'a> = Box<dyn Fn(&[Kind]) -> Score + Sync + 'a>;
+
+pub struct Published<'a, L> {
+    problem: L,
+    evaluator: Option<Evaluator<'a>>,
+    seed: u64,
+    particles: usize,
+    rounds: u64,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+struct Particle {
+    #[serde(with = "super::space::as_text")]
+    kinds: Vec<Kind>,
+    velocity: Vec<f64>,
+    best: Position,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct State {
+    round: u64,
+    particles: Vec<Particle>,
+    best: Option<Position>,
+}
+
+impl<'a, L: SearchProblem> Published<'a, L> {
+    pub fn new(problem: L, evaluator: Option<Evaluator<'a>>, seed: u64, effort: Effort) -> Self {
+        Self {
+            problem,
+            evaluator,
+            seed,
+            particles: effort.published_particles(),
+            rounds: effort.rounds.unwrap_or(ROUNDS),
+        }
+    }
+
+    fn launch(&self, random: &mut Generator) -> Particle {
+        let space = self.problem.space();
+        let mut delta = self.problem.delta_evaluator(&space.start);
+        // Scatters today's centres, then repairs.
+        for attempt in 0..REPAIR_ATTEMPTS * space.free.len() {
+            let is_scattering = attempt < 4 * space.free.len();
+            if !is_scattering && delta.score().is_feasible() {
+                break;
+            }
+            let [a, b] = [(); 2].map(|()| usize::from(space.free[random.random_range(0..space.free.len())]));
+            let kinds = delta.kinds();
+            let step = match kinds[a] {
+                kind if kind != kinds[b] => Move::exchange(kinds, a, b),
+                _ if is_scattering => continue,
+                Kind::Major => Move::set(kinds, a, Kind::Plain),
+                _ => Move::set(kinds, a, Kind::Major),
+            };
+            // Under this penalty the objective is lost in rounding.
+            let threshold = if is_scattering {
+                AcceptanceThreshold::ANY
+            } else {
+                AcceptanceThreshold::new(1e30, 1e30 * delta.score().violation)
+            };
+            delta.attempt(step, &AcceptanceThreshold { ceiling: threshold.ceiling.max(1e15), ..threshold });
+        }
+        let best = Position::of(&delta);
+        Particle { kinds: best.kinds.clone(), velocity: vec![0.0; best.kinds.len()], best }
+    }
+
+    /// Equations 21 and 22 of the paper.
+    fn fly(&self, mut particle: Particle, leader: &Position, round: u64, random: &mut Generator) -> Particle {
+        let swarm_pull = SWARM_PULL_STEP * (1 + (round - 1) / 25) as f64;
+        let bit = |kind: Kind| f64::from(u8::from(kind == Kind::Major));
+        for site in self.problem.space().free.iter().map(|&site| usize::from(site)) {
+            let here = bit(particle.kinds[site]);
+            let own = OWN_PULL * random.random::<f64>() * (bit(particle.best.kinds[site]) - here);
+            let social = swarm_pull * random.random::<f64>() * (bit(leader.kinds[site]) - here);
+            let velocity = CONSTRICTION * (particle.velocity[site] + own + social);
+            particle.velocity[site] = velocity;
+            particle.kinds[site] =
+                if random.random::<f64>() < 1.0 / (1.0 + (-velocity).exp()) { Kind::Major } else { Kind::Plain };
+        }
+        if particle.kinds.contains(&Kind::Major) {
+            let score = self
+                .evaluator
+                .as_ref()
+                .map_or_else(|| self.problem.score(&particle.kinds), |score| score(&particle.kinds));
+            if score.is_feasible() && score < particle.best.score {
+                particle.best = Position { score, kinds: particle.kinds.clone() };
+            }
+        }
+        particle
+    }
+}
+
+impl<L: SearchProblem> Method for Published<'_, L> {
+    type State = State;
+
+    fn start(&self) -> State {
+        State::default()
+    }
+
+    fn step(&self, state: &mut State, team: &Team) -> Result<()> {
+        state.particles = team.map(self.particles, |particle| {
+            let random = &mut stream(self.seed, &[state.round, particle as u64]);
+            match &state.best {
+                Some(leader) => self.fly(state.particles[particle].clone(), leader, state.round, random),
+                None => self.launch(random),
+            }
+        });
+        let bests = state.best.iter().chain(state.particles.iter().map(|particle| &particle.best));
+        state.best = bests.reduce(|best, next| if next.score < best.score { next } else { best }).cloned();
+        state.round += 1;
+        Ok(())
+    }
+
+    fn progress(&self, state: &State) -> Progress {
+        // The first step only launches the particles.
+        let progress = state.round as f64 / (self.rounds + 1) as f64;
+        Progress {
+            objective: Position::objective(state.best.as_ref()),
+            bound: None,
+            progress,
+            is_finished: state.round > self.rounds,
+        }
+    }
+
+    fn result(&self, state: &State) -> SolveResult {
+        Position::result(state.best.as_ref(), &self.problem)
+    }
+}

@@ -1,0 +1,8 @@
+//! Optimisation algorithms that are generic over a model, what a method is, and how it shares its work.
+
+pub mod benders;
+pub mod branch_and_cut;
+pub mod local_search;
+pub mod method;
+pub mod outcome;
+pub mod team;

@@ -1,0 +1,197 @@
+//! What a run ends with, as results store it.
+
+use serde::{Deserialize, Serialize};
+
+use crate::area::{Area, PlanIds, ScenarioIds, is_enough};
+
+pub type Metrics = serde_json::Map<String, serde_json::Value>;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Status {
+    /// The gap is proved within `solve.gap`.
+    Optimal,
+    Feasible,
+    /// Proved impossible, or a given plan that breaks a limit.
+    Infeasible,
+    /// None was found.
+    NoPlan,
+}
+
+impl Status {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Optimal => "optimal",
+            Self::Feasible => "feasible",
+            Self::Infeasible => "infeasible",
+            Self::NoPlan => "no_plan",
+        }
+    }
+}
+
+/// A limit that a plan breaks.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Violation {
+    /// The parameter that sets it.
+    pub limit: String,
+    /// The hospital or base that breaks it, if it is one site.
+    pub site: Option<String>,
+    pub value: f64,
+    pub allowed: f64,
+    pub message: String,
+}
+
+/// What a model's objective counts, in words.
+#[derive(Clone, Copy, Debug, Serialize)]
+pub struct Measure {
+    pub name: &'static str,
+    /// What a reader needs to be told of it, if anything.
+    pub meaning: &'static str,
+    /// Whether it reads best as a percentage.
+    pub is_share: bool,
+    /// What it means to serve a severe patient.
+    pub served: &'static str,
+    /// The period that a site's load is for.
+    pub unit: &'static str,
+}
+
+/// What a model's evaluator says of a plan.
+#[derive(Clone, Debug, Default)]
+pub struct Evaluation {
+    pub objective: Option<f64>,
+    pub metrics: Metrics,
+    pub broken_limits: Vec<Violation>,
+    /// A letter for each demand row, or nothing.
+    pub pathways: String,
+    /// For each demand row, the share of its severe patients who are served in time; NaN if it has none.
+    pub served: Vec<f32>,
+    /// For each demand row, the share of its other patients who are over-triaged; NaN if it has none. It may be empty.
+    pub over: Vec<f32>,
+    /// For each demand row, 1 if its drive to a major centre is noticeably faster than today; NaN if it is not severe.
+    pub faster: Vec<f32>,
+    /// The same for a drive that is slower.
+    pub slower: Vec<f32>,
+    /// Each row's patients, where they are not its weight.
+    pub patients: Vec<f64>,
+    /// Today's plan, where the model has scored that itself, or found that it should not be.
+    pub today: Option<Box<Evaluation>>,
+    /// The scenarios that it was scored on, if they were drawn.
+    pub scenarios: Vec<ScenarioIds>,
+}
+
+/// The share of severe patients who are served, in each of the area's cells and regions.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Served {
+    /// A letter for each, in steps of 5% from `a`, or a dot where there is none.
+    pub cells: String,
+    pub regions: Vec<Option<f32>>,
+    /// The same letters for the shares of [`Evaluation::over`], [`Evaluation::faster`] and [`Evaluation::slower`].
+    #[serde(default, skip_serializing_if = "String::is_empty")]
+    pub over: String,
+    #[serde(default, skip_serializing_if = "String::is_empty")]
+    pub faster: String,
+    #[serde(default, skip_serializing_if = "String::is_empty")]
+    pub slower: String,
+}
+
+impl Served {
+    pub fn new(area: &Area, Evaluation { served, over, faster, slower, patients, .. }: &Evaluation) -> Option<Self> {
+        // Rows that have no value are left out, and those that remain must be enough to show in their own right.
+        let mean = |rows: &[usize], values: &[f32], patients: &[f64]| {
+            let weight = |row: usize| patients.get(row).copied().unwrap_or(area.demand[row].weight);
+            let known = || rows.iter().copied().filter(|&row| !values[row].is_nan());
+            let (all, is_shown) = is_enough(known().map(weight));
+            let sum = known().fold(0.0, |sum, row| sum + weight(row) * f64::from(values[row]));
+            is_shown.then(|| (sum / all).clamp(0.0, 1.0))
+        };
+        let letters = |values: &[f32], patients: &[f64]| {
+            let letter = |share: f64| char::from(b'a' + (20.0 * share + 0.1) as u8);
+            let cells = area.cells().cells.iter().filter(|_| !values.is_empty());
+            cells.map(|cell| mean(&cell.rows, values, patients).map_or('.', letter)).collect()
+        };
+        let of_region =
+            |rows: &Vec<usize>| mean(rows, served, patients).map(|share| (1e3 * share).round() as f32 / 1e3);
+        (!served.is_empty()).then(|| Self {
+            cells: letters(served, patients),
+            regions: area.cells().regions.iter().map(of_region).collect(),
+            over: letters(over, &[]),
+            faster: letters(faster, &[]),
+            slower: letters(slower, &[]),
+        })
+    }
+}
+
+/// Today's plan under a run's settings.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Today {
+    pub served: Served,
+    /// By a site's place among the hospitals and then the bases.
+    pub loads: Vec<(usize, f32)>,
+    pub breaks_limits: bool,
+}
+
+/// A centre's patients or a base's flights, where some metrics give them.
+pub fn load(metrics: &Metrics, is_base: bool, id: &str) -> Option<f32> {
+    let (table, name) = if is_base { ("by_base", "flown") } else { ("by_center", "volume") };
+    Some(metrics.get(table)?.get(id)?.get(name)?.as_f64()? as f32)
+}
+
+impl Today {
+    pub fn new(area: &Area, scored: &Evaluation) -> Option<Self> {
+        let sites = area.hospitals.keys().map(|id| (false, id)).chain(area.bases.keys().map(|id| (true, id)));
+        let loads = sites
+            .enumerate()
+            .filter_map(|(at, (is_base, id))| Some((at, load(&scored.metrics, is_base, id)?)))
+            .collect();
+        Some(Self { served: Served::new(area, scored)?, loads, breaks_limits: !scored.broken_limits.is_empty() })
+    }
+}
+
+/// The best objective and bound after a step.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct TracePoint {
+    pub step: u64,
+    pub seconds: f64,
+    pub objective: Option<f64>,
+    pub bound: Option<f64>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Outcome {
+    pub status: Status,
+    pub objective: Option<f64>,
+    pub bound: Option<f64>,
+    pub gap: Option<f64>,
+    pub plan: Option<PlanIds>,
+    pub metrics: Metrics,
+    pub broken_limits: Vec<Violation>,
+    /// What a planner should know before acting on the plan.
+    #[serde(default)]
+    pub warnings: Vec<String>,
+    /// Why there is no plan.
+    pub reason: Option<String>,
+    /// Whether `solve.time_limit_s` ended the run, so that another machine may give another answer.
+    pub cut_off_by_clock: bool,
+    pub steps: u64,
+    pub seconds: f64,
+    /// A point for each step that changed the objective or the bound, and one for the last.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub trace: Vec<TracePoint>,
+    /// A letter for each demand row, where the model says how each is served.
+    #[serde(default, skip_serializing_if = "String::is_empty")]
+    pub pathways: String,
+    /// The scenarios that were drawn for it.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub scenarios: Vec<ScenarioIds>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub served: Option<Served>,
+    /// Nothing if the plan is today's.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub today: Option<Today>,
+}
+
+/// |objective − bound| / max(|objective|, |bound|), and 0 if both are.
+pub fn gap(objective: f64, bound: f64) -> f64 {
+    let scale = objective.abs().max(bound.abs());
+    if scale == 0.0 { 0.0 } else { (objective - bound).abs() / scale }
+}

@@ -1,0 +1,123 @@
+//! The way a model shares work: numbered tasks, spread over the ranks and threads of one run.
+
+mod group;
+mod stealing;
+pub mod waiting;
+
+use std::cell::RefCell;
+use std::sync::{Mutex, PoisonError};
+use std::time::Instant;
+
+use rayon::prelude::*;
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+
+pub use group::{Group, Mailbox};
+use stealing::Hand;
+pub use stealing::gift;
+pub use waiting::{Backoff, time_waited};
+
+use crate::base::deadline::Deadline;
+use crate::base::error::{Error, Result};
+
+/// The measured cost of one [`Team::map`].
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Batch {
+    pub task_seconds: Vec<f32>,
+    /// The size of the gathered results; 0 where one rank did every task.
+    pub bytes: usize,
+    pub wall_seconds: f32,
+}
+
+/// The ranks working on one run. All of them run the method's code on the same state, and part only inside `map`.
+#[derive(Default)]
+pub struct Team {
+    /// `None` while the run has one rank, which spares a small run the cost of making a communicator.
+    group: Option<Group>,
+    /// A long task may end early once this has passed; the run then says that the clock cut it off.
+    pub deadline: Deadline,
+    batches: RefCell<Vec<Batch>>,
+}
+
+impl Team {
+    pub fn set_group(&mut self, group: Group) {
+        self.group = Some(group);
+    }
+
+    pub fn is_leader(&self) -> bool {
+        self.group.as_ref().is_none_or(|group| group.rank() == 0)
+    }
+
+    /// The leader's value, on every member.
+    pub fn agree<T: Serialize + DeserializeOwned>(&self, decide: impl FnOnce() -> T) -> T {
+        match &self.group {
+            Some(group) if group.rank() > 0 => group.hear(),
+            group => {
+                let decision = decide();
+                group.iter().for_each(|group| group.tell(&decision));
+                decision
+            }
+        }
+    }
+
+    /// Whether any member says so.
+    pub fn any(&self, says: bool) -> bool {
+        self.group.as_ref().map_or(says, |group| group.all_gather(&says).contains(&true))
+    }
+
+    /// Runs tasks `0..count`, each once, and gives every member all the results in task order. A task's result must
+    /// depend only on its number and on state that all members share; then no layout can change an answer.
+    pub fn map<T: Serialize + DeserializeOwned + Send>(
+        &self,
+        count: usize,
+        task: impl Fn(usize) -> T + Sync,
+    ) -> Vec<T> {
+        let start = Instant::now();
+        let hand = Hand::new(count, self.group.as_ref());
+        let threads = rayon::current_num_threads().min(hand.len());
+        let hand = Mutex::new(hand);
+        let work = || -> Vec<(usize, T, f32)> {
+            let timed = |index: usize| {
+                let start = Instant::now();
+                (index, task(index), start.elapsed().as_secs_f32())
+            };
+            std::iter::from_fn(|| hand.lock().unwrap_or_else(PoisonError::into_inner).take()).map(timed).collect()
+        };
+        let mine = if threads > 1 {
+            (0..threads).into_par_iter().with_max_len(1).flat_map_iter(|_| work()).collect()
+        } else {
+            work()
+        };
+        hand.into_inner().unwrap_or_else(PoisonError::into_inner).close();
+        let (shares, bytes) = match &self.group {
+            Some(group) => group.all_gather_sized(&mine),
+            None => (vec![mine], 0),
+        };
+        let mut done: Vec<_> = shares.into_iter().flatten().collect();
+        done.sort_unstable_by_key(|&(index, ..)| index);
+        let (results, task_seconds) = done.into_iter().map(|(_, result, seconds)| (result, seconds)).unzip();
+        self.batches.borrow_mut().push(Batch { task_seconds, bytes, wall_seconds: start.elapsed().as_secs_f32() });
+        results
+    }
+
+    /// The same for tasks that may fail. Every member fails with the first task that did.
+    pub fn try_map<T: Serialize + DeserializeOwned + Send>(
+        &self,
+        count: usize,
+        task: impl Fn(usize) -> Result<T> + Sync,
+    ) -> Result<Vec<T>> {
+        let results = self.map(count, |index| task(index).map_err(|error| error.to_string()));
+        results.into_iter().map(|result| result.map_err(Error::Failed)).collect()
+    }
+
+    /// Runs one task on one member, so that all agree on a result which the deadline may have cut short.
+    pub fn once<T: Serialize + DeserializeOwned + Send>(&self, task: impl Fn(Deadline) -> T + Sync) -> T {
+        let deadline = self.deadline;
+        self.map(1, |_| task(deadline)).remove(0)
+    }
+
+    /// The batches since the last call.
+    pub fn take_batches(&self) -> Vec<Batch> {
+        self.batches.take()
+    }
+}

@@ -1,0 +1,102 @@
+//! Who does which of a batch's tasks. They are dealt to the ranks in turn, and a rank that runs out takes over some of
+//! the next rank's, so that a slow core or a long task holds up no other.
+
+use std::collections::VecDeque;
+
+use super::waiting::poll_until;
+use super::{Group, Mailbox};
+
+/// The most tasks in one gift, which keeps it small enough for MPI to send without waiting for its receiver.
+const LARGEST_GIFT: usize = 32;
+
+/// How many of its waiting tasks a rank gives up when asked: half, after one for each of its other threads.
+pub fn gift(waiting: usize, threads: usize) -> usize {
+    waiting.saturating_sub(threads - 1).div_ceil(2).min(LARGEST_GIFT)
+}
+
+/// One rank's share. Every member makes one for a batch, and calls [`Hand::close`] before the batch's collective.
+pub struct Hand<'a> {
+    tasks: VecDeque<usize>,
+    ring: Option<Ring<'a>>,
+}
+
+/// A rank asks the one after it until it is given nothing, so each must go on answering until it has given nothing.
+struct Ring<'a> {
+    asks: Mailbox<'a, ()>,
+    gifts: Mailbox<'a, Vec<usize>>,
+    after: usize,
+    asking: Asking,
+    has_refused: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Asking {
+    NotYet,
+    Waiting,
+    Refused,
+}
+
+impl<'a> Hand<'a> {
+    pub fn new(count: usize, group: Option<&'a Group>) -> Self {
+        let (rank, size) = group.map_or((0, 1), |group| (group.rank(), group.size()));
+        let ring = group.filter(|_| count > size).map(|group| Ring {
+            asks: group.mailbox(1),
+            gifts: group.mailbox(2),
+            after: (rank + 1) % size,
+            asking: Asking::NotYet,
+            has_refused: false,
+        });
+        Self { tasks: (rank..count).step_by(size).collect(), ring }
+    }
+
+    pub fn len(&self) -> usize {
+        self.tasks.len()
+    }
+
+    /// The next task to do, or `None` when no more will come.
+    pub fn take(&mut self) -> Option<usize> {
+        let Some(ring) = &mut self.ring else { return self.tasks.pop_front() };
+        if self.tasks.is_empty() && ring.asking == Asking::Waiting {
+            self.tasks = ring.await_gift().into();
+        }
+        let task = self.tasks.pop_front();
+        ring.answer(&mut self.tasks);
+        // Asking as the last task begins lets the answer come while it runs.
+        if self.tasks.is_empty() && ring.asking == Asking::NotYet {
+            ring.asks.send(ring.after, &());
+            ring.asking = Asking::Waiting;
+        }
+        task
+    }
+
+    pub fn close(mut self) {
+        if let Some(ring) = &mut self.ring {
+            poll_until(|| {
+                ring.answer(&mut self.tasks);
+                ring.has_refused.then_some(())
+            });
+        }
+    }
+}
+
+impl Ring<'_> {
+    fn answer(&mut self, tasks: &mut VecDeque<usize>) {
+        if !self.has_refused
+            && let Some((asker, ())) = self.asks.try_receive()
+        {
+            let kept = tasks.len() - gift(tasks.len(), rayon::current_num_threads());
+            let given: Vec<usize> = tasks.split_off(kept).into();
+            self.has_refused = given.is_empty();
+            self.gifts.send(asker, &given);
+        }
+    }
+
+    fn await_gift(&mut self) -> Vec<usize> {
+        let (_, given) = poll_until(|| {
+            self.answer(&mut VecDeque::new());
+            self.gifts.try_receive()
+        });
+        self.asking = if given.is_empty() { Asking::Refused } else { Asking::NotYet };
+        given
+    }
+}

@@ -1,0 +1,8 @@
+//! What every layer uses: errors, wording, the reading of job keys, deadlines and cancellation.
+
+pub mod deadline;
+pub mod error;
+#[cfg(test)]
+pub mod property;
+pub mod settings;
+pub mod text;

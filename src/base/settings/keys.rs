@@ -1,0 +1,266 @@
+//! Reads a run's keys by name. The reader notes every key asked for, so the same calls give the defaults, the list of
+//! known keys and the resolved job. A bad value is noted and replaced by its default, so all faults show at once.
+
+use std::fmt;
+
+use indexmap::IndexMap;
+use serde_json::Value as Json;
+use toml::Value;
+
+use super::{Setting, Settings};
+use crate::area::Area;
+use crate::base::error::{Fault, Faults, Result};
+use crate::base::text::{nearest, quoted};
+
+/// The numbers that a key accepts.
+#[derive(Clone, Copy, Debug)]
+pub struct Range {
+    least: f64,
+    most: f64,
+}
+
+impl Range {
+    pub const SHARE: Self = Self::new(0.0, 1.0);
+    pub const COUNT: Self = Self::new(0.0, 1e15);
+    pub const POSITIVE_COUNT: Self = Self::new(1.0, 1e15);
+    pub const MINUTES: Self = Self::new(0.0, 1e6);
+    pub const SIGNED_MINUTES: Self = Self::new(-1e6, 1e6);
+
+    pub const fn new(least: f64, most: f64) -> Self {
+        Self { least, most }
+    }
+}
+
+impl fmt::Display for Range {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "from {} to {}", self.least, self.most)
+    }
+}
+
+/// Every key that was read, with the value in force.
+#[derive(Clone, Debug, Default)]
+pub struct Resolved(IndexMap<String, (Json, bool)>);
+
+impl Resolved {
+    pub fn get(&self, key: &str) -> Option<&Json> {
+        self.0.get(key).map(|(value, _)| value)
+    }
+
+    pub fn all(&self) -> impl Iterator<Item = (&str, &Json)> {
+        self.0.iter().map(|(key, (value, _))| (key.as_str(), value))
+    }
+
+    /// The keys whose value is not their default. A key that a later release adds is not among them, so they identify
+    /// a run across releases.
+    pub fn chosen(&self) -> impl Iterator<Item = (&str, &Json)> {
+        self.0.iter().filter(|(_, (_, is_default))| !is_default).map(|(key, (value, _))| (key.as_str(), value))
+    }
+}
+
+pub struct Keys<'a> {
+    job: &'a str,
+    settings: &'a Settings,
+    resolved: Resolved,
+    faults: Faults,
+}
+
+impl<'a> Keys<'a> {
+    /// `job` names the job file, for faults in keys that it leaves out.
+    pub fn new(job: &'a str, settings: &'a Settings) -> Self {
+        Self { job, settings, resolved: Resolved::default(), faults: Faults::default() }
+    }
+
+    pub fn given(&self, key: &str) -> Option<&'a Setting> {
+        self.settings.get(key)
+    }
+
+    /// Where a key was set.
+    pub fn place(&self, key: &str) -> &'a str {
+        self.given(key).map_or(self.job, |setting| &setting.origin)
+    }
+
+    /// Notes a fault at the place where `key` was set.
+    pub fn refuse(&mut self, key: &str, cause: impl Into<String>, remedy: impl Into<String>) {
+        self.faults.push(Fault::new(self.place(key), cause, remedy));
+    }
+
+    /// Notes that a key is missing, and points to a key that may be its misspelling.
+    pub fn require(&mut self, key: &str, remedy: &str) {
+        let similar = self.settings.keys().find(|other| strsim::damerau_levenshtein(other, key) <= 2);
+        match similar {
+            Some(other) => {
+                self.refuse(other, format!("unknown key {}", quoted(other)), format!("did you mean `{key}`?"))
+            }
+            None => self.refuse(key, format!("`{key}` is missing"), remedy),
+        }
+    }
+
+    /// Notes a fault that lies elsewhere, such as in a table.
+    pub fn note(&mut self, fault: Fault) {
+        self.faults.push(fault);
+    }
+
+    /// Reads a key with `parse`, which gives `None` for a value that is not `expected`.
+    pub fn read<T: PartialEq>(
+        &mut self,
+        key: &str,
+        default: T,
+        expected: impl fmt::Display,
+        parse: impl FnOnce(&Value) -> Option<T>,
+        show: impl FnOnce(&T) -> Json,
+    ) -> T {
+        let given = self.given(key).and_then(|setting| {
+            let parsed = parse(&setting.value);
+            if parsed.is_none() {
+                let cause = format!("`{key}` cannot be {}", quoted(&setting.value.to_string()));
+                self.refuse(key, cause, format!("give {expected}"));
+            }
+            parsed
+        });
+        let is_default = given.as_ref().is_none_or(|value| *value == default);
+        let value = given.unwrap_or(default);
+        self.resolved.0.insert(key.to_owned(), (show(&value), is_default));
+        value
+    }
+
+    pub fn number(&mut self, key: &str, default: f64, range: Range) -> f64 {
+        self.read(key, default, format_args!("a number {range}"), |value| number(value, range), |&x| json_number(x))
+    }
+
+    pub fn whole(&mut self, key: &str, default: u64, range: Range) -> u64 {
+        self.read(key, default, format_args!("a whole number {range}"), |value| whole(value, range), |&n| n.into())
+    }
+
+    /// A number that may be left out. `inf` leaves it out too, so that a sweep can lift a limit.
+    pub fn limit(&mut self, key: &str, range: Range) -> Option<f64> {
+        self.limit_or(key, None, range)
+    }
+
+    /// A limit with a default, which `inf` lifts.
+    pub fn limit_or(&mut self, key: &str, default: Option<f64>, range: Range) -> Option<f64> {
+        let parse = |value: &Value| if is_infinite(value) { Some(None) } else { number(value, range).map(Some) };
+        self.read(key, default, format_args!("a number {range}"), parse, |x| x.map_or(Json::Null, json_number))
+    }
+
+    /// A whole number that may be left out, or be `inf`.
+    pub fn whole_limit(&mut self, key: &str, range: Range) -> Option<u64> {
+        self.whole_limit_or(key, None, range)
+    }
+
+    /// A whole limit with a default, which `inf` lifts.
+    pub fn whole_limit_or(&mut self, key: &str, default: Option<u64>, range: Range) -> Option<u64> {
+        let parse = |value: &Value| if is_infinite(value) { Some(None) } else { whole(value, range).map(Some) };
+        self.read(key, default, format_args!("a whole number {range}"), parse, |&n| n.into())
+    }
+
+    pub fn flag(&mut self, key: &str, default: bool) -> bool {
+        self.read(key, default, "true or false", Value::as_bool, |&flag| flag.into())
+    }
+
+    /// A list of three numbers, which may be left out.
+    pub fn triple(&mut self, key: &str, default: Option<[f64; 3]>, range: Range) -> Option<[f64; 3]> {
+        let parse = |value: &Value| {
+            let numbers: Vec<f64> = value.as_array()?.iter().map(|item| number(item, range)).collect::<Option<_>>()?;
+            numbers.try_into().ok().map(Some)
+        };
+        let show = |numbers: &Option<[f64; 3]>| {
+            numbers.map_or(Json::Null, |numbers| numbers.into_iter().map(json_number).collect())
+        };
+        self.read(key, default, format_args!("a list of three numbers, each {range}"), parse, show)
+    }
+
+    pub fn text(&mut self, key: &str) -> Option<String> {
+        let parse = |value: &Value| value.as_str().map(|text| Some(text.to_owned()));
+        self.read(key, None, "text in quotes", parse, |text| text.clone().into())
+    }
+
+    /// One of some words; the first is the default.
+    pub fn choice(&mut self, key: &str, words: &[&'static str]) -> &'static str {
+        let parse = |value: &Value| words.iter().copied().find(|&word| value.as_str() == Some(word));
+        let expected = fmt::from_fn(|f| write!(f, "one of {}", words.join(", ")));
+        self.read(key, words[0], expected, parse, |&word| word.into())
+    }
+
+    /// A list of ids, sorted and without repeats. Ids are text, but a whole number is taken as its digits.
+    pub fn ids(&mut self, key: &str) -> Option<Vec<String>> {
+        let id =
+            |value: &Value| value.as_str().map(str::to_owned).or_else(|| value.as_integer().map(|n| n.to_string()));
+        let parse = |value: &Value| {
+            let mut ids = value.as_array()?.iter().map(id).collect::<Option<Vec<String>>>()?;
+            ids.sort();
+            ids.dedup();
+            Some(Some(ids))
+        };
+        self.read(key, None, "a list of ids, such as [\"H1\", \"H2\"]", parse, |ids| ids.clone().into())
+    }
+
+    /// A list of hospital ids, as rows of the table.
+    pub fn hospitals(&mut self, key: &str, area: &Area) -> Option<Vec<usize>> {
+        let ids = self.ids(key)?;
+        let (known, unknown): (Vec<_>, Vec<_>) = ids.iter().partition(|id| area.hospitals.contains_key(*id));
+        for id in unknown {
+            self.refuse_id(key, id, "hospitals.csv", area.hospitals.keys());
+        }
+        Some(known.into_iter().filter_map(|id| area.hospitals.get_index_of(id)).collect())
+    }
+
+    pub fn refuse_id<'k>(&mut self, key: &str, id: &str, table: &str, known: impl Iterator<Item = &'k String>) {
+        let remedy = match nearest(id, known.map(String::as_str)) {
+            Some(near) => format!("use an id from its `id` column; the nearest is {}", quoted(near)),
+            None => format!("add {table} to the area, or take the id out"),
+        };
+        self.refuse(key, format!("`{key}` names {}, which is not in {table}", quoted(id)), remedy);
+    }
+
+    /// Notes a fault if a minimum is above its maximum.
+    pub fn ordered(&mut self, (min_key, min): (&str, f64), (max_key, max): (&str, Option<f64>)) {
+        if let Some(max) = max.filter(|&max| min > max) {
+            let cause = format!("`{min_key}` is {min}, above `{max_key}`, which is {max} ({})", self.place(max_key));
+            self.refuse(min_key, cause, "lower the minimum or raise the maximum");
+        }
+    }
+
+    /// Whether no fault has been noted so far.
+    pub fn is_sound(&self) -> bool {
+        self.faults.is_empty()
+    }
+
+    /// Fails if a fault has been noted so far.
+    pub fn check(&mut self) -> Result<()> {
+        self.faults.check()
+    }
+
+    /// Ends the reading. A key that nothing asked for is a fault.
+    pub fn finish(&mut self) -> Result<Resolved> {
+        let unknown: Vec<&String> = self.settings.keys().filter(|key| !self.resolved.0.contains_key(*key)).collect();
+        for key in unknown {
+            let last = |key: &'_ str| key.rsplit('.').next().unwrap_or_default().to_owned();
+            let known: Vec<(String, &String)> = self.resolved.0.keys().map(|known| (last(known), known)).collect();
+            let near = nearest(&last(key), known.iter().map(|(name, _)| name.as_str()));
+            let full = known.iter().find(|(name, _)| Some(name.as_str()) == near).map_or("", |(_, full)| full);
+            let model = self.resolved.get("model").and_then(Json::as_str).unwrap_or_default();
+            let remedy = format!("`{model}` has no such key: take it out, or did you mean `{full}`?");
+            self.refuse(key, format!("unknown key {}", quoted(key)), remedy);
+        }
+        self.faults.check()?;
+        Ok(std::mem::take(&mut self.resolved))
+    }
+}
+
+fn is_infinite(value: &Value) -> bool {
+    value.as_float() == Some(f64::INFINITY)
+}
+
+fn number(value: &Value, range: Range) -> Option<f64> {
+    value.as_float().or_else(|| value.as_integer().map(|n| n as f64)).filter(|x| (range.least..=range.most).contains(x))
+}
+
+fn whole(value: &Value, range: Range) -> Option<u64> {
+    let x = number(value, range).filter(|x| x.fract() == 0.0)?;
+    value.as_integer().map_or(Some(x as u64), |n| u64::try_from(n).ok())
+}
+
+/// Writes 30 and 30.0 alike, so that both name the same run.
+pub fn json_number(x: f64) -> Json {
+    if x.fract() == 0.0 && x.abs() < 1e15 { (x as i64).into() } else { x.into() }
+}

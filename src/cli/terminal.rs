@@ -1,0 +1,55 @@
+//! Standard output and standard error. A closed pipe is no failure.
+
+use std::fmt;
+use std::io::Write;
+
+use tracing::level_filters::LevelFilter;
+use tracing::{Event, Level, Subscriber};
+use tracing_subscriber::fmt::format::Writer;
+use tracing_subscriber::fmt::{FmtContext, FormatEvent, FormatFields};
+use tracing_subscriber::registry::LookupSpan;
+
+use crate::base::error::{Error, Fault};
+
+/// Prints to standard output.
+pub fn say(text: impl fmt::Display) {
+    let mut out = std::io::stdout().lock();
+    let _ = out.write_all(text.to_string().as_bytes()).and_then(|()| out.flush());
+}
+
+/// Prints an error, and gives its exit status.
+pub fn fail(error: &Error) -> u8 {
+    let text = match error {
+        Error::Input(faults) => {
+            let group = |group: &[Fault]| {
+                let causes: String =
+                    group.iter().map(|fault| format!("error: {}: {}\n", fault.place, fault.cause)).collect();
+                format!("{causes}  To fix: {}\n", group[0].remedy)
+            };
+            faults.chunk_by(|a, b| a.remedy == b.remedy).map(group).collect()
+        }
+        Error::Failed(message) => format!("error: {message}\n"),
+    };
+    let _ = std::io::stderr().write_all(text.as_bytes());
+    error.exit_status()
+}
+
+/// Sends logs to standard error. Logging never communicates.
+pub fn start_logging(is_quiet: bool) {
+    let level = if is_quiet { LevelFilter::WARN } else { LevelFilter::INFO };
+    let logger =
+        tracing_subscriber::fmt().with_max_level(level).log_internal_errors(false).with_writer(std::io::stderr);
+    let _ = logger.event_format(Plain).try_init();
+}
+
+struct Plain;
+
+impl<S: Subscriber + for<'a> LookupSpan<'a>, N: for<'a> FormatFields<'a> + 'static> FormatEvent<S, N> for Plain {
+    fn format_event(&self, context: &FmtContext<'_, S, N>, mut out: Writer<'_>, event: &Event<'_>) -> fmt::Result {
+        if *event.metadata().level() <= Level::WARN {
+            out.write_str("warning: ")?;
+        }
+        context.format_fields(out.by_ref(), event)?;
+        writeln!(out)
+    }
+}

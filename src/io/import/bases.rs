@@ -1,0 +1,117 @@
+//! Helicopter bases, from OurAirports and from the user's own table.
+
+use std::collections::HashSet;
+use std::path::Path;
+
+use super::hospitals::Listed;
+use super::ledger::{ELSEWHERE, Ledger, position};
+use super::states::States;
+use crate::area::{Index, Point};
+use crate::base::error::Result;
+use crate::base::text::spreadsheet_text;
+use crate::io::input::Row;
+
+/// A heliport this near a hospital is its own.
+const ROOF_KM: f64 = 0.4;
+/// A helicopter this near an airfield stands there.
+const FIELD_KM: f64 = 2.0;
+
+pub struct Site {
+    pub id: String,
+    pub name: String,
+    pub point: Point,
+    /// Helicopters there today.
+    pub helicopters: u32,
+    /// The id of the hospital whose roof it is, or nothing.
+    pub roof: String,
+}
+
+/// Public airports and hospitals' heliports, or with `--all-airfields` every open one.
+pub fn airfields(
+    path: &Path,
+    keeps_all: bool,
+    states: &States,
+    hospitals: &[Listed],
+    ledger: &mut Ledger,
+) -> Result<Vec<Site>> {
+    let own = hospitals.iter().enumerate().filter(|(_, listed)| !listed.hospital.profile.is_outside);
+    let (roofs, mut ids) = (Index::new(own.map(|(at, listed)| (at, listed.hospital.point))), HashSet::new());
+    let mut roofed = HashSet::new();
+    ledger.of("Airfields").read(path, "airports", |table| {
+        let [ident, name, kind, region, lat, lon] =
+            table.required(["ident", "name", "type", "iso_region", "lat", "lon"])?;
+        Ok(move |row: &mut Row<'_>| {
+            let (country, state) = row.text(region).split_once('-').unwrap_or_default();
+            states
+                .holding(if country == "PR" { country } else { state })
+                .filter(|_| ["US", "PR"].contains(&country))
+                .ok_or(ELSEWHERE)?;
+            let (id, point) = (row.text(ident), position(row, lat, lon)?);
+            // Airports for public use have an identifier of three characters, or an ICAO code made from one.
+            let is_public = id.len() == 3
+                || (id.len() == 4
+                    && id.starts_with(['K', 'P', 'T'])
+                    && (id.starts_with('K') || id.bytes().all(|byte| byte.is_ascii_alphabetic())));
+            let roof = roofs.nearest_within(point, ROOF_KM).filter(|_| row.text(kind) == "heliport");
+            match row.text(kind) {
+                "heliport" if !keeps_all && roof.is_none() => Err("heliports that are not at a hospital"),
+                "heliport" if !keeps_all && !roofed.insert(roof) => Err("further heliports of a hospital"),
+                "small_airport" if !keeps_all && !is_public => Err("private airstrips"),
+                "heliport" | "small_airport" | "medium_airport" | "large_airport" => Ok(()),
+                "closed" => Err("closed"),
+                _ => Err("for seaplanes or balloons"),
+            }?;
+            if id.is_empty() || !ids.insert(id.to_owned()) {
+                return Err("with no id of their own".into());
+            }
+            let roof = roof.map_or_else(String::new, |roof| hospitals[roof].id.clone());
+            Ok(Site { id: id.into(), name: row.text(name).into(), point, helicopters: 0, roof })
+        })
+    })
+}
+
+/// Puts today's helicopters at the bases where they stand, or at new ones.
+pub fn add_helicopters(
+    path: &Path,
+    is_near: impl Fn(Point) -> bool,
+    bases: &mut Vec<Site>,
+    ledger: &mut Ledger,
+) -> Result<()> {
+    let fields = Index::new(bases.iter().map(|site| site.point).enumerate());
+    let found = ledger.of("Helicopter bases").read(path, "helicopters", |table| {
+        let ([lat, lon], name, count) =
+            (table.required(["lat", "lon"])?, table.optional("name"), table.optional("helicopters"));
+        Ok(move |row: &mut Row<'_>| {
+            let point = Some(position(row, lat, lon)?)
+                .filter(|&point| is_near(point))
+                .ok_or("far from everyone in the area; check `lat` and `lon` if that is wrong")?;
+            let helicopters = row.optional_whole(count, 100, "give the number of helicopters there").unwrap_or(1);
+            Ok(Site {
+                id: format!("helicopter-{}", row.line),
+                name: row.text(name).into(),
+                point,
+                helicopters,
+                roof: String::new(),
+            })
+        })
+    })?;
+    for site in found {
+        match fields.nearest_within(site.point, FIELD_KM) {
+            Some(field) => bases[field].helicopters += site.helicopters,
+            None => bases.push(site),
+        }
+    }
+    Ok(())
+}
+
+/// `bases.csv`.
+pub fn table(bases: &[Site]) -> csv::Result<Vec<u8>> {
+    let mut table = csv::Writer::from_writer(Vec::new());
+    table.write_record(["id", "name", "lat", "lon", "helicopters", "hospital"])?;
+    for Site { id, name, point, helicopters, roof } in bases {
+        let [id, name, roof] = [id, name, roof].map(|text| spreadsheet_text(text.clone()));
+        let [lat, lon] = [point.lat, point.lon].map(|degrees| format!("{degrees:.5}"));
+        table.write_record([id, name, lat, lon, helicopters.to_string(), roof])?;
+    }
+    table.into_inner().map_err(|cause| cause.into_error().into())
+}

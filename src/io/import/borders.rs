@@ -1,0 +1,72 @@
+//! The outlines of the chosen states, and how near a point is to them.
+
+use std::path::Path;
+
+use serde_json::json;
+
+use super::ledger::{ELSEWHERE, Ledger};
+use super::people::People;
+use super::states::{self, States};
+use crate::area::{Index, Point};
+use crate::base::error::Result;
+use crate::io::input::{Outline, read_bytes, read_outlines};
+
+/// Borders are measured to points this far apart.
+const STEP_KM: f64 = 0.5;
+
+/// Whether an outline is in the states. One that does not name its state is, if its box holds some of their people.
+fn is_ours(outline: &Outline, states: &States, people: &People) -> bool {
+    let named = outline.property(&["statefp", "state", "stusps", "state_name", "statefp20", "statefp10"]);
+    let coded = outline.property(&["geoid", "fips", "id"]).filter(|code| [2, 5].contains(&code.len()));
+    if let Some(state) = named.as_deref().and_then(states::find).or_else(|| states::find(coded?.get(..2)?)) {
+        return states.0.contains(&state);
+    }
+    let range = |of: fn(Point) -> f64| {
+        outline.points().map(of).fold(f64::MAX, f64::min)..=outline.points().map(of).fold(f64::MIN, f64::max)
+    };
+    let (lats, lons) = (range(|point| point.lat), range(|point| point.lon));
+    people.places.iter().any(|place| lats.contains(&place.point.lat) && lons.contains(&place.point.lon))
+}
+
+pub fn read(path: &Path, states: &States, people: &People, ledger: &mut Ledger) -> Result<Vec<Outline>> {
+    let (outlines, collapsed) = read_outlines(path, &read_bytes(path)?)?;
+    if collapsed > 0 {
+        ledger
+            .remarks
+            .push(format!("{collapsed} rings of the outlines' file have under four points, and are left out."));
+    }
+    let tally = ledger.of("Outlines");
+    Ok(outlines
+        .into_iter()
+        .filter_map(|outline| {
+            tally.count(Some(outline).filter(|outline| is_ours(outline, states, people)).ok_or(ELSEWHERE))
+        })
+        .collect())
+}
+
+/// Points along every outline.
+pub fn index(outlines: &[Outline]) -> Index {
+    let along = |side: &[Point]| {
+        let (from, km, bearing) = (side[0], side[0].km_to(side[1]), side[0].bearing_to(side[1]));
+        (0..=(km / STEP_KM) as u32).map(move |step| (0, from.toward(bearing, f64::from(step) * STEP_KM)))
+    };
+    Index::new(
+        outlines
+            .iter()
+            .flat_map(|outline| outline.polygons.iter().flatten())
+            .flat_map(|ring| ring.windows(2))
+            .flat_map(along),
+    )
+}
+
+pub fn geojson(outlines: &[Outline]) -> String {
+    let position = |point: &Point| [point.lon, point.lat].map(|degrees| (degrees * 1e4).round() / 1e4);
+    let feature = |outline: &Outline| {
+        let rings = |rings: &Vec<Vec<Point>>| rings.iter().map(|ring| ring.iter().map(position).collect()).collect();
+        let coordinates: Vec<Vec<Vec<[f64; 2]>>> = outline.polygons.iter().map(rings).collect();
+        let (properties, geometry) =
+            (json!({"name": outline.property(&["name"])}), json!({"type": "MultiPolygon", "coordinates": coordinates}));
+        json!({"type": "Feature", "properties": properties, "geometry": geometry})
+    };
+    format!("{}\n", json!({"type": "FeatureCollection", "features": outlines.iter().map(feature).collect::<Vec<_>>()}))
+}

@@ -1,0 +1,258 @@
+//! Hospitals from HIFLD.
+
+use std::collections::{BTreeMap, HashSet};
+
+use itertools::Itertools;
+
+use super::ledger::{ELSEWHERE, Ledger, position};
+use super::states::{self, States};
+use super::{ImportArgs, codes};
+use crate::area::{Capacity, Hospital, Kind, Point, Profile};
+use crate::base::error::Result;
+use crate::base::text::{counted, quoted, some_of, spreadsheet_text};
+use crate::io::input::{Row, level};
+
+const GENERAL: [&str; 2] = ["GENERAL ACUTE CARE", "CRITICAL ACCESS"];
+/// These are kept too where they have a trauma designation for adults.
+const IF_DESIGNATED: [&str; 2] = ["MILITARY", "SPECIAL"];
+/// HIFLD lists some hospitals as general that treat only children, veterans or one kind of patient. Their names hold one
+/// of these, with punctuation as spaces.
+const SPECIALISED: [&str; 17] = [
+    " CHILDREN",
+    " PEDIATRIC",
+    " BABIES ",
+    " WOMEN",
+    " WOMAN",
+    " VA ",
+    " VETERANS AFFAIRS ",
+    " PSYCHIATRIC ",
+    " BEHAVIORAL ",
+    " MENTAL ",
+    " STATE HOSPITAL ",
+    " DEVELOPMENTAL ",
+    " REHAB",
+    " CANCER ",
+    " KINDRED ",
+    " SPECIALTY HOSPITAL ",
+    " CORRECTION",
+];
+/// Words that stay in capitals, though they have a vowel.
+const INITIALS: [&str; 17] = [
+    "VA", "UH", "UC", "UCLA", "UCSF", "UPMC", "UAB", "UF", "UNC", "OSF", "OSU", "HCA", "NYU", "IU", "II", "CAMC", "UT",
+];
+const PARTICLES: [&str; 6] = ["OF", "AND", "THE", "AT", "FOR", "IN"];
+
+/// A hospital, with the columns that only its reader needs.
+pub struct Listed {
+    pub id: String,
+    pub hospital: Hospital,
+    /// Its trauma code as published, its type, helipad, county and state.
+    published: [String; 5],
+}
+
+/// What reading the rows has met, for the account.
+#[derive(Default)]
+struct Met {
+    ids: HashSet<String>,
+    /// Every code, type and id of an open hospital in the area.
+    words: HashSet<String>,
+    unknown_codes: BTreeMap<String, usize>,
+    state_codes: BTreeMap<codes::Code, usize>,
+    dropped_centres: Vec<String>,
+}
+
+/// The hospitals, and how many of them have each unknown trauma code. `is_near` says what is close to the border.
+pub fn read(
+    args: &ImportArgs,
+    states: &States,
+    is_near: impl Fn(Point) -> bool,
+    ledger: &mut Ledger,
+) -> Result<(Vec<Listed>, BTreeMap<String, usize>)> {
+    let mut found = Met::default();
+    let met = &mut found;
+    let hospitals = ledger.of("Hospitals").read(&args.hospitals, "hospitals", |table| {
+        let [id, name, state, kind, status, trauma, lat, lon] =
+            table.required(["id", "name", "state", "type", "status", "trauma", "lat", "lon"])?;
+        let [beds, city, county, helipad] = ["beds", "city", "county", "helipad"].map(|name| table.lenient(name));
+        Ok(move |row: &mut Row<'_>| {
+            let (is_inside, point) = (states.holding(row.text(state)).is_some(), position(row, lat, lon));
+            let (code, kind) = (row.text(trauma), row.text(kind).to_uppercase());
+            let postal = states::find(row.text(state)).map_or(row.text(state), |state| state.1);
+            let mapped = args.trauma_codes.iter().rev().find(|(known, _)| known.eq_ignore_ascii_case(code));
+            let own_code = codes::find(postal, code).filter(|_| mapped.is_none());
+            let level = mapped.map(|&(_, level)| level).or(own_code.map(|code| code.level)).or_else(|| level(code));
+            // Unless a distance is asked for, only centres come from beyond the border.
+            let is_wanted = args.border_km.is_some() || level.is_some_and(|level| level > 0);
+            if !(is_inside || (is_wanted && point.as_ref().is_ok_and(|&point| is_near(point)))) {
+                return Err(ELSEWHERE);
+            }
+            if !row.text(status).eq_ignore_ascii_case("open") {
+                return Err("closed".into());
+            }
+            let is_asked = args.hospital_types.iter().any(|asked| asked.eq_ignore_ascii_case(&kind))
+                || args.kept_hospitals.iter().any(|kept| kept == row.text(id));
+            met.words.extend([code.to_uppercase(), kind.clone(), row.text(id).to_uppercase()]);
+            if !(is_asked || GENERAL.contains(&&*kind) || (IF_DESIGNATED.contains(&&*kind) && level != Some(0))) {
+                let centre = level.filter(|&level| level > 0);
+                met.dropped_centres
+                    .extend(centre.map(|_| format!("{} {} ({kind}, {code})", row.text(id), titled(row.text(name)))));
+                return Err(format!("of type {kind}").into());
+            }
+            let (point, id) = (point?, row.text(id).to_owned());
+            if id.is_empty() || !met.ids.insert(id.clone()) {
+                return Err("with no id of their own".into());
+            }
+            if level.is_none() {
+                *met.unknown_codes.entry(code.to_owned()).or_default() += 1;
+            }
+            own_code.into_iter().for_each(|code| *met.state_codes.entry(code).or_default() += 1);
+
+            let known = |column| Some(row.text(column)).filter(|text| !text.eq_ignore_ascii_case("not available"));
+            let [city, county] = [city, county].map(|column| titled(known(column).unwrap_or_default()));
+            let level = level.unwrap_or(0);
+            let profile = Profile {
+                level,
+                licensed_beds: beds.and_then(|beds| row.try_number(beds, &(1.0..=1e5))),
+                eligible: (is_inside && !is_asked && level == 0 && is_specialised(row.text(name)))
+                    .then_some(Kind::Plain),
+                is_outside: !is_inside,
+                city,
+                ..Profile::default()
+            };
+            let helipad =
+                known(helipad).and_then(|text| ["N", "Y"].iter().position(|flag| flag.eq_ignore_ascii_case(text)));
+            let helipad = helipad.map_or_else(String::new, |flag| flag.to_string());
+            let published = [code.to_owned(), kind.to_lowercase(), helipad, county, postal.to_owned()];
+            let (name, kind) = (titled(row.text(name)), Kind::of_level(level));
+            Ok(Listed {
+                id,
+                hospital: Hospital { name, point, kind, capacity: Capacity::default(), profile },
+                published,
+            })
+        })
+    })?;
+    ledger.remarks.extend(remarks(args, &hospitals, &found));
+    Ok((hospitals, found.unknown_codes))
+}
+
+fn remarks(args: &ImportArgs, hospitals: &[Listed], met: &Met) -> Vec<String> {
+    let mut remarks = Vec::new();
+    if !met.dropped_centres.is_empty() {
+        let list = some_of(&met.dropped_centres, 12);
+        remarks.push(format!(
+            "Dropped by type, though they have a trauma level: {list}. Keep one with --keep-hospital ID."
+        ));
+    }
+    let asked = args.trauma_codes.iter().map(|(code, _)| code).chain(&args.hospital_types).chain(&args.kept_hospitals);
+    let unmet = asked.filter(|word| !met.words.contains(&word.to_uppercase()));
+    remarks.extend(unmet.map(|word| format!("{} matches no open hospital here.", quoted(word))));
+    for ((state, source), codes) in &met.state_codes.iter().chunk_by(|(code, _)| (code.state, code.source)) {
+        let levels = codes.map(|(code, count)| format!("{} as level {} ({count})", code.code, code.level)).join(", ");
+        let name = states::find(state).map_or(state, |state| state.2);
+        remarks.push(format!(
+            "{name}'s own trauma codes are read by {source}: {levels}. --trauma-code CODE=LEVEL changes one."
+        ));
+    }
+    let sites = || hospitals.iter().map(|listed| &listed.hospital);
+    let barred = sites().filter(|site| site.profile.eligible.is_some());
+    let barred = barred.sorted_by_key(|site| -(site.profile.licensed_beds.unwrap_or(0.0) as i64));
+    let barred = barred.map(|site| site.name.clone()).collect_vec();
+    if !barred.is_empty() {
+        remarks.push(format!(
+            "By name, {} not general, so `eligible` is `none` and no plan opens one: {}. Clear that cell to allow it.",
+            counted(barred.len(), "hospital") + if barred.len() == 1 { " is" } else { " are" },
+            some_of(&barred, 6)
+        ));
+    }
+    if args.border_km() > 0.0 {
+        let outside = sites().filter(|site| site.profile.is_outside).count();
+        let km = args.border_km();
+        remarks.push(format!("{outside} of the hospitals are outside, within {km} km of the border. They take patients, and stay as they are."));
+    }
+    remarks
+}
+
+fn is_specialised(name: &str) -> bool {
+    let spaced: String = name.to_uppercase().chars().map(|c| if c.is_alphanumeric() { c } else { ' ' }).collect();
+    // In "General Hospital and Rehabilitation Center", the speciality is one part of a general hospital.
+    let own = [" AND ", " & "].into_iter().filter_map(|and| name.to_uppercase().find(and)).min();
+    let start = format!(" {} ", own.and_then(|end| spaced.get(..end)).unwrap_or(&spaced));
+    SPECIALISED.iter().any(|word| start.contains(word))
+}
+
+/// HIFLD writes names in capitals, and some with their "The" at the end.
+fn titled(name: &str) -> String {
+    if name.contains(char::is_lowercase) {
+        return name.to_owned();
+    }
+    let fronted = [", THE", " THE", " (THE)"].into_iter().find_map(|end| name.strip_suffix(end));
+    let name = fronted.map_or_else(|| name.to_owned(), |rest| format!("THE {rest}"));
+    let word = |(place, word): (usize, &str)| {
+        let letters = word.trim_matches(|c: char| !c.is_alphabetic());
+        let has_no_vowel = !word.contains(['A', 'E', 'I', 'O', 'U', 'Y']) && letters.len() > 2;
+        if (has_no_vowel && !["CTR", "HSPTL"].contains(&letters)) || INITIALS.contains(&letters) {
+            return word.to_owned();
+        }
+        if place > 0 && PARTICLES.contains(&letters) {
+            return word.to_lowercase();
+        }
+        let first = word.char_indices().find(|(_, c)| c.is_alphabetic()).map_or(0, |(at, c)| at + c.len_utf8());
+        let lowered = format!("{}{}", &word[..first], word[first..].to_lowercase());
+        match ["Mc", "O'"].into_iter().find_map(|start| Some((start, lowered.strip_prefix(start)?))) {
+            Some((start, rest)) => rest
+                .chars()
+                .take(1)
+                .flat_map(char::to_uppercase)
+                .chain(rest.chars().skip(1))
+                .fold(start.to_owned(), |word, c| word + &c.to_string()),
+            None => lowered,
+        }
+    };
+    name.split_inclusive([' ', '-', '/', '(']).enumerate().map(word).collect()
+}
+
+/// `hospitals.csv`.
+pub fn table(hospitals: &[Listed]) -> csv::Result<Vec<u8>> {
+    let mut table = csv::Writer::from_writer(Vec::new());
+    let header = "id,name,lat,lon,level,published_code,licensed_beds,eligible,outside,type,helipad,city,county,state";
+    table.write_record(header.split(','))?;
+    for Listed { id, hospital: Hospital { name, point, profile, .. }, published } in hospitals {
+        let [id, name, city] = [id, name, &profile.city].map(|text| spreadsheet_text(text.clone()));
+        let [code, kind, helipad, county, state] = published.clone().map(spreadsheet_text);
+        let [lat, lon] = [point.lat, point.lon].map(|degrees| format!("{degrees:.5}"));
+        let beds = profile.licensed_beds.map_or_else(String::new, |beds| beds.to_string());
+        let eligible = profile.eligible.map_or("", |_| "none").to_owned();
+        let [level, outside] = [profile.level, profile.is_outside.into()].map(|number| number.to_string());
+        table.write_record([
+            id, name, lat, lon, level, code, beds, eligible, outside, kind, helipad, city, county, state,
+        ])?;
+    }
+    table.into_inner().map_err(|cause| cause.into_error().into())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn names_in_capitals_become_titles() {
+        let names =
+            ["TOLEDO HOSPITAL THE", "UH ST RITA'S MED CTR OF MCALLEN, LLC", "O'CONNOR-VA (É)", "Left As IS", ""];
+        let titles =
+            ["The Toledo Hospital", "UH St Rita's Med Ctr of McAllen, LLC", "O'Connor-VA (É)", "Left As IS", ""];
+        assert_eq!(names.map(titled), titles);
+    }
+
+    #[test]
+    fn a_speciality_counts_only_where_it_names_the_whole_hospital() {
+        let specialised =
+            ["X CHILDREN'S HOSPITAL", "VA MEDICAL CENTER - X", "X STATE HOSPITAL", "X HOSPITAL FOR WOMEN & BABIES"];
+        let general = [
+            "INOVA X HOSPITAL",
+            "X AND WOMEN'S HOSPITAL",
+            "X HOSPITAL & REHABILITATION CENTER",
+            "X STATE UNIVERSITY HOSPITAL",
+        ];
+        assert_eq!((specialised.map(is_specialised), general.map(is_specialised)), ([true; 4], [false; 4]));
+    }
+}

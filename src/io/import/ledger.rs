@@ -1,0 +1,75 @@
+//! The account of what each file gave, and what was dropped and why.
+
+use std::fmt;
+use std::path::Path;
+
+use indexmap::IndexMap;
+
+use crate::area::Point;
+use crate::base::error::Result;
+use crate::base::text::printable;
+use crate::io::input::{Column, Reading, Row, Table, read_bytes};
+
+/// Why a row is dropped.
+pub type Reason = std::borrow::Cow<'static, str>;
+
+pub const ELSEWHERE: Reason = Reason::Borrowed("in other states");
+
+#[derive(Default)]
+pub struct Tally {
+    kept: usize,
+    dropped: IndexMap<Reason, usize>,
+}
+
+impl Tally {
+    pub fn count<T>(&mut self, row: Result<T, Reason>) -> Option<T> {
+        row.inspect(|_| self.kept += 1).map_err(|reason| *self.dropped.entry(reason).or_default() += 1).ok()
+    }
+
+    /// Reads each row of a table. `start` finds its columns, and gives the reader of a row.
+    pub fn read<T, F: FnMut(&mut Row<'_>) -> Result<T, Reason>>(
+        &mut self,
+        path: &Path,
+        role: &'static str,
+        start: impl FnOnce(&mut Table<'_>) -> Result<F>,
+    ) -> Result<Vec<T>> {
+        let (bytes, reading, mut kept) = (read_bytes(path)?, Reading::jobless(), Vec::new());
+        let mut table = Table::open(path, &bytes, role, &reading)?;
+        let mut read = start(&mut table)?;
+        table.each_row(|row| kept.extend(self.count(read(row))))?;
+        Ok(kept)
+    }
+}
+
+#[derive(Default)]
+pub struct Ledger {
+    tallies: IndexMap<&'static str, Tally>,
+    pub remarks: Vec<String>,
+}
+
+impl Ledger {
+    pub fn of(&mut self, what: &'static str) -> &mut Tally {
+        self.tallies.entry(what).or_default()
+    }
+}
+
+impl fmt::Display for Ledger {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        for (what, Tally { kept, dropped }) in &self.tallies {
+            writeln!(f, "{what}: kept {kept}, dropped {}", dropped.values().sum::<usize>())?;
+            for (reason, count) in dropped.clone().sorted_by(|_, a, _, b| b.cmp(a)) {
+                writeln!(f, "{count:>10} {}", printable(&reason))?;
+            }
+        }
+        self.remarks.iter().try_for_each(|remark| writeln!(f, "{}", printable(remark)))
+    }
+}
+
+/// A row's position. Public files write 0, or a number past the range, for unknown.
+pub fn position(row: &Row<'_>, lat: Column, lon: Column) -> Result<Point, Reason> {
+    let degrees = row.try_number(lat, &(-77.0..=77.0)).zip(row.try_number(lon, &(-180.0..=180.0)));
+    degrees
+        .filter(|&(lat, lon)| lat != 0.0 && lon != 0.0)
+        .map(|(lat, lon)| Point { lat, lon })
+        .ok_or("with no known position".into())
+}

@@ -1,0 +1,101 @@
+//! Which files make up an area.
+
+use std::path::{Path, PathBuf};
+
+use serde::{Deserialize, Serialize};
+
+use super::{Reading, limits};
+use crate::area::About;
+use crate::base::error::{Error, Result};
+use crate::base::settings::{Keys, Setting};
+use crate::base::text::quoted;
+use crate::io::store::check_format;
+
+pub const ABOUT_FILE: &str = "about.json";
+/// In the order that they are tried.
+const TABLE_ENDINGS: [&str; 10] = ["csv", "csv.gz", "tsv", "tsv.gz", "xlsx", "xlsm", "xls", "csv.zip", "zip", "txt"];
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct AreaFiles {
+    pub dir: PathBuf,
+    /// The tables that the job names, relative to `dir` and in the order of [`Self::ROLES`].
+    pub named: [Option<String>; 3],
+    pub reading: Reading,
+}
+
+impl AreaFiles {
+    pub const ROLES: [&str; 3] = ["hospitals", "demand", "bases"];
+
+    /// Reads a job's `[area]`. `locate` finds the folder that a setting names.
+    pub fn read(keys: &mut Keys<'_>, locate: impl Fn(&str, Option<&Setting>) -> PathBuf) -> Self {
+        if keys.given("area.dir").is_none() {
+            keys.require("area.dir", "add [area] with `dir = \"folder\"`, relative to the job file");
+        }
+        let dir = keys.text("area.dir").map(|dir| locate(&dir, keys.given("area.dir"))).unwrap_or_default();
+        Self { dir, named: Self::ROLES.map(|role| keys.text(&format!("area.{role}"))), reading: Reading::read(keys) }
+    }
+
+    fn named(&self, role: &str) -> Option<&String> {
+        self.named[Self::ROLES.iter().position(|known| *known == role)?].as_ref()
+    }
+
+    pub fn path(&self, role: &str) -> PathBuf {
+        self.named(role).map_or_else(|| find_table(&self.dir, role), |file| self.dir.join(file))
+    }
+
+    /// A caution, if another file of the folder could be a table too.
+    pub fn passed_over(&self, role: &str) -> Option<String> {
+        if self.named(role).is_some() {
+            return None;
+        }
+        let (read, name) =
+            (self.path(role), |path: &Path| quoted(&path.file_name().unwrap_or_default().to_string_lossy()));
+        let mut found = TABLE_ENDINGS
+            .iter()
+            .filter(|ending| **ending != "txt")
+            .filter_map(|ending| find_file(&self.dir, role, &[ending]));
+        let other = found.find(|other| *other != read)?;
+        Some(format!("{} is read, and {} is not. `area.{role}` chooses the file.", name(&read), name(&other)))
+    }
+
+    /// Whether the area has a table, or must have it.
+    pub fn has(&self, role: &str) -> bool {
+        role != "bases" || self.named(role).is_some() || self.path(role).exists()
+    }
+}
+
+/// The file of a folder that has a name, in any case, and the first of some endings.
+pub fn find_file(dir: &Path, name: &str, endings: &[&str]) -> Option<PathBuf> {
+    let usual = dir.join(format!("{name}.{}", endings.first()?));
+    if usual.exists() {
+        return Some(usual);
+    }
+    let files: Vec<_> = std::fs::read_dir(dir).ok()?.flatten().map(|entry| entry.file_name()).collect();
+    let with = |ending: &&str| files.iter().filter(|file| file.eq_ignore_ascii_case(format!("{name}.{ending}"))).min();
+    endings.iter().find_map(with).map(|file| dir.join(file))
+}
+
+/// A text file is taken only for a table that must be there, since it may be a note.
+pub fn find_table(dir: &Path, role: &str) -> PathBuf {
+    let endings = &TABLE_ENDINGS[..TABLE_ENDINGS.len() - usize::from(!AreaFiles::ROLES[..2].contains(&role))];
+    find_file(dir, role, endings).unwrap_or_else(|| dir.join(format!("{role}.csv")))
+}
+
+/// The whole of an input file.
+pub fn read_bytes(path: &Path) -> Result<Vec<u8>> {
+    if std::fs::metadata(path).is_ok_and(|file| file.len() > limits::FILE_BYTES) {
+        let cause = format!("the file is over the limit of {} GB", limits::FILE_BYTES >> 30);
+        return Err(Error::input(path.display(), cause, "keep only the rows and columns that the study needs"));
+    }
+    std::fs::read(path).map_err(|cause| Error::unreadable(path, cause))
+}
+
+pub fn read_about(dir: &Path) -> Result<About> {
+    let path = dir.join(ABOUT_FILE);
+    if !path.exists() {
+        return Ok(About::default());
+    }
+    // A user's own file of this name says nothing about the area.
+    let about = serde_json::from_slice::<About>(&read_bytes(&path)?).unwrap_or_default();
+    check_format(&path, "area", about.format, About::FORMAT).map(|()| about)
+}

@@ -1,0 +1,76 @@
+//! The hospitals' columns that say what a plan may make of each.
+
+use indexmap::IndexMap;
+
+use super::table::{Column, Row, Table};
+use crate::area::{Kind, Profile};
+use crate::base::error::Fault;
+
+pub const COST_REMEDY: &str = "give the yearly cost, or nothing for the job's";
+
+const ELIGIBLE: [(&str, Kind); 3] =
+    [("major", Kind::Major), ("intermediate", Kind::Intermediate), ("none", Kind::Plain)];
+const YES: [&str; 8] = ["1", "1.0", "true", "t", "yes", "y", "x", "outside"];
+const NO: [&str; 7] = ["0", "0.0", "false", "f", "no", "n", "inside"];
+/// How HIFLD writes an unknown size.
+const UNKNOWN_SIZE: [&str; 2] = ["-999", "not available"];
+
+pub struct ProfileColumns {
+    licensed_beds: Option<Column>,
+    eligible: Option<Column>,
+    outside: Option<Column>,
+    cost_major: Option<Column>,
+    cost_intermediate: Option<Column>,
+    city: Option<Column>,
+}
+
+impl ProfileColumns {
+    pub fn find(table: &mut Table<'_>) -> Self {
+        let names = ["licensed_beds", "eligible", "outside", "cost_major", "cost_intermediate", "city"];
+        let [licensed_beds, eligible, outside, cost_major, cost_intermediate, city] =
+            names.map(|name| table.lenient(name));
+        Self { licensed_beds, eligible, outside, cost_major, cost_intermediate, city }
+    }
+
+    /// Each column's first fault goes to `doubts`, for the runs that read it to raise.
+    pub fn read(&self, row: &Row<'_>, level: u8, doubts: &mut IndexMap<String, Fault>) -> Profile {
+        let says = |column: Option<Column>, words: &[&str]| {
+            words.iter().any(|word| word.eq_ignore_ascii_case(row.text(column)))
+        };
+        let eligible = ELIGIBLE.into_iter().find(|(word, _)| says(self.eligible, &[word])).map(|(_, kind)| kind);
+        let is_outside = says(self.outside, &YES);
+        for (column, is_read, problem, remedy) in [
+            (
+                self.eligible,
+                eligible.is_some(),
+                "is not a kind that a hospital can be eligible for",
+                "give `major`, `intermediate` or `none`, or nothing to go by its size",
+            ),
+            (
+                self.outside,
+                is_outside || says(self.outside, &NO),
+                "is neither yes nor no",
+                "give 1 for a hospital beyond the border, and 0 or nothing for the area's own",
+            ),
+        ] {
+            if let Some(column) = column.filter(|&column| !is_read && !row.is_missing(column)) {
+                doubts.entry(column.name.into()).or_insert_with(|| row.fault(column, problem, remedy));
+            }
+        }
+        let beds = self.licensed_beds.filter(|_| !says(self.licensed_beds, &UNKNOWN_SIZE));
+        Profile {
+            level,
+            licensed_beds: row.doubtful_amount(
+                beds,
+                false,
+                "give its licensed beds, or nothing if they are unknown",
+                doubts,
+            ),
+            eligible,
+            is_outside,
+            cost_major: row.doubtful_amount(self.cost_major, false, COST_REMEDY, doubts),
+            cost_intermediate: row.doubtful_amount(self.cost_intermediate, false, COST_REMEDY, doubts),
+            city: if row.is_missing(self.city) { String::new() } else { row.text(self.city).to_owned() },
+        }
+    }
+}

@@ -1,0 +1,114 @@
+//! What a job may say about how its tables were saved.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+use super::dates::DateOrder;
+use super::table::{Mark, columns_of};
+use crate::base::settings::Keys;
+use crate::base::text::{nearest, quoted};
+
+/// The tables whose columns a job can map.
+const MAPPED: [&str; 5] = ["hospitals", "demand", "bases", "matrix", "scenarios"];
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct Reading {
+    /// For text that is not Unicode.
+    pub encoding: Option<String>,
+    pub decimal: Option<Mark>,
+    pub date_order: Option<DateOrder>,
+    /// The file's own name for a column, under `table.column`, or under `column` for every table.
+    columns: BTreeMap<String, String>,
+    /// The sheet of a workbook that holds each table.
+    sheets: BTreeMap<String, String>,
+    is_jobless: bool,
+}
+
+impl Reading {
+    pub fn read(keys: &mut Keys<'_>) -> Self {
+        let encoding = keys.text("area.encoding");
+        if let Some(name) = encoding.as_ref().filter(|name| encoding_named(name).is_none()) {
+            let remedy = "give one such as \"windows-1252\", \"windows-1250\", \"macintosh\" or \"euc-kr\"";
+            keys.refuse("area.encoding", format!("{} is not an encoding", quoted(name)), remedy);
+        }
+        let decimal = match keys.choice("area.decimal", &["either", "point", "comma"]) {
+            "point" => Some(Mark::Point),
+            "comma" => Some(Mark::Comma),
+            _ => None,
+        };
+        let date_order = match keys.choice("area.date_order", &["either", "day-first", "month-first"]) {
+            "day-first" => Some(DateOrder::DayFirst),
+            "month-first" => Some(DateOrder::MonthFirst),
+            _ => None,
+        };
+        Self {
+            encoding,
+            decimal,
+            date_order,
+            columns: read_columns(keys),
+            sheets: read_sheets(keys),
+            is_jobless: false,
+        }
+    }
+
+    /// For a command that takes no job, so that no remedy offers a key.
+    pub fn jobless() -> Self {
+        Self { is_jobless: true, ..Self::default() }
+    }
+
+    /// The end of a remedy that offers a key.
+    pub fn or_set(&self, key: &str) -> String {
+        if self.is_jobless { String::new() } else { format!(", or set `{key}`") }
+    }
+
+    pub fn sheet_of(&self, table: &str) -> Option<&str> {
+        self.sheets.get(table).map(String::as_str)
+    }
+
+    /// The header that the job gives a column, and whether that can mean no other table. An empty one means none.
+    pub fn header_of(&self, table: &str, column: &str) -> Option<(&str, bool)> {
+        let own = self.columns.get(&format!("{table}.{column}")).map(|header| (header.as_str(), true));
+        let is_unshared = || MAPPED.into_iter().flat_map(columns_of).filter(|other| *other == column).count() == 1;
+        own.or_else(|| Some((self.columns.get(column)?.as_str(), is_unshared())))
+    }
+}
+
+pub fn encoding_named(name: &str) -> Option<&'static encoding_rs::Encoding> {
+    let find = |label: &str| encoding_rs::Encoding::for_label_no_replacement(label.as_bytes());
+    find(name).or_else(|| find(&name.replace(['-', '_'], "")))
+}
+
+fn read_sheets(keys: &mut Keys<'_>) -> BTreeMap<String, String> {
+    let entry = |(table, sheet): (&String, &toml::Value)| {
+        let sheet = sheet.as_str().map(str::to_owned).or_else(|| Some(sheet.as_integer()?.to_string()))?;
+        MAPPED.contains(&&**table).then(|| (table.clone(), sheet))
+    };
+    let parse = |value: &toml::Value| value.as_table()?.iter().map(entry).collect();
+    let expected = format!("a sheet's name for any of {}, such as {{ demand = \"2024\" }}", MAPPED.join(", "));
+    keys.read("area.sheets", BTreeMap::new(), &expected, parse, |sheets| serde_json::json!(sheets))
+}
+
+fn read_columns(keys: &mut Keys<'_>) -> BTreeMap<String, String> {
+    fn flatten(prefix: &str, table: &toml::Table, into: &mut BTreeMap<String, String>) -> Option<()> {
+        table.iter().try_for_each(|(key, value)| match value {
+            toml::Value::Table(inner) if prefix.is_empty() => flatten(&format!("{key}."), inner, into),
+            value => value.as_str().map(|header| _ = into.insert(format!("{prefix}{key}"), header.into())),
+        })
+    }
+    let parse = |value: &toml::Value| {
+        let mut columns = BTreeMap::new();
+        flatten("", value.as_table()?, &mut columns).map(|()| columns)
+    };
+    let expected = "a table of columns and their headers, such as { demand.lat = \"Scene Y\" }";
+    let columns = keys.read("area.columns", BTreeMap::new(), expected, parse, |columns| serde_json::json!(columns));
+    let known = MAPPED.into_iter().flat_map(|table| columns_of(table).map(move |column| format!("{table}.{column}")));
+    let known: Vec<String> = known.collect();
+    let is_known = |key: &str| known.iter().any(|full| full == key || full.split('.').nth(1) == Some(key));
+    for key in columns.keys().filter(|key| !is_known(key)) {
+        let near = nearest(key, known.iter().map(String::as_str)).unwrap_or_default();
+        let remedy = format!("put goldenhour's name on the left, and your header on the right; did you mean `{near}`?");
+        keys.refuse("area.columns", format!("{} is not a column that goldenhour reads", quoted(key)), remedy);
+    }
+    columns
+}

@@ -1,0 +1,71 @@
+//! A table of scenarios, with a row for each patient.
+
+use std::path::Path;
+
+use indexmap::IndexMap;
+
+use super::{Reading, Table};
+use crate::area::{Area, Scenario, Seconds};
+use crate::base::error::{Error, Result};
+use crate::base::text::quoted;
+
+/// A scenario as it is read.
+#[derive(Default)]
+struct Listed {
+    /// With the row that gave it.
+    probability: Option<(f64, u32)>,
+    calls: Vec<(usize, Seconds)>,
+}
+
+pub fn read_scenarios(path: &Path, bytes: &[u8], area: &Area, reading: &Reading) -> Result<Vec<Scenario>> {
+    let mut table = Table::open(path, bytes, "scenarios", reading)?;
+    let [scenario, demand, minute] = table.required(["scenario", "demand", "minute"])?;
+    let probability = table.optional("probability");
+    let mut listed: IndexMap<String, Listed> = IndexMap::new();
+    table.each_row(|row| {
+        if row.text(scenario).is_empty() {
+            return row.refuse(scenario, "", "name or number the scenario in every row");
+        }
+        let entry = listed.entry(row.text(scenario).to_owned()).or_default();
+        let given =
+            row.optional_number(probability, 0.0..=1e12, "give the scenario's probability, which cannot be negative");
+        match (given, entry.probability, probability) {
+            (Some(given), None, _) => entry.probability = Some((given, row.line)),
+            (Some(given), Some((first, line)), Some(column)) if given != first => {
+                let problem = format!("differs from {first}, which row {line} gives the same scenario");
+                row.refuse(column, &problem, "give every row of a scenario the same probability");
+            }
+            _ => {}
+        }
+        // A row with no patient stands for a scenario that has none.
+        if row.text(demand).is_empty() && row.text(minute).is_empty() {
+            return;
+        }
+        let time =
+            Seconds::from_minutes(row.number(minute, 0.0..=1e6, "give the minutes from the incident to the call"));
+        match row.find(demand, |id| area.demand_ids.get_index_of(id)) {
+            Some(index) => entry.calls.push((index, time)),
+            None => row.refuse(demand, "is not in the demand table", "use an id from its `id` column"),
+        }
+    })?;
+
+    let refuse = |cause: String, remedy: &str| Err(Error::input(path.display(), cause, remedy));
+    let is_weighted = listed.values().any(|scenario| scenario.probability.is_some());
+    if let Some((name, _)) = listed.iter().find(|(_, scenario)| is_weighted && scenario.probability.is_none()) {
+        return refuse(
+            format!("scenario {} has no probability, and others have", quoted(name)),
+            "give one to all or to none",
+        );
+    }
+    let weight = |scenario: &Listed| scenario.probability.map_or(1.0, |(probability, _)| probability);
+    let total: f64 = listed.values().map(weight).sum();
+    if !listed.values().any(|scenario| weight(scenario) > 0.0 && !scenario.calls.is_empty()) {
+        return refuse("no scenario has both a patient and a probability above 0".into(), "add a row for each patient");
+    }
+    if is_weighted && (total - 1.0).abs() > 1e-3 {
+        tracing::warn!("{}: the probabilities sum to {total}, and are scaled to sum to 1", path.display());
+    }
+    let scenario =
+        |(name, listed): (String, Listed)| Scenario { name, probability: weight(&listed) / total, calls: listed.calls };
+    Ok(listed.into_iter().map(scenario).collect())
+}

@@ -1,0 +1,144 @@
+//! An Excel sheet as tab-separated text, a line to each of its rows.
+
+use std::io::Cursor;
+use std::path::Path;
+
+use calamine::{Data, DataRef, Reader, SheetVisible, Xls, Xlsx};
+
+use crate::base::error::{Error, Result};
+use crate::base::text::{printable, quoted, some_of};
+use crate::io::input::{Reading, limits, unpack};
+use crate::runner::cluster::contained;
+
+/// Excel's own limits.
+const SHEET: (u32, u32) = (1 << 20, 1 << 14);
+
+pub fn is_workbook(bytes: &[u8]) -> bool {
+    unpack::is_zip(bytes) || bytes.starts_with(b"\xd0\xcf\x11\xe0")
+}
+
+/// A sheet as its cells are added, in order.
+#[derive(Default)]
+struct Sheet {
+    text: String,
+    at: (u32, u32),
+    most_bytes: u64,
+}
+
+impl Sheet {
+    fn add(&mut self, (row, column): (u32, u32), cell: &Data, digits: usize) -> Result<(), String> {
+        let text = match cell {
+            Data::Empty => return Ok(()),
+            Data::DateTime(time) if time.is_datetime() && (0.0..3e6).contains(&time.as_f64()) => {
+                let (year, month, day, hour, minute, second, _) = time.to_ymd_hms_milli();
+                let (date, clock) =
+                    (format!("{year}-{month:02}-{day:02}"), format!("{hour:02}:{minute:02}:{second:02}"));
+                match time.as_f64() {
+                    ..1.0 => clock,
+                    days if days.fract() == 0.0 => date,
+                    _ => format!("{date} {clock}"),
+                }
+            }
+            Data::Float(number) => format!("{number:0digits$}"),
+            other => other.to_string().replace(['\t', '\n', '\r'], " "),
+        };
+        if (row, column) < self.at || row >= SHEET.0 || column >= SHEET.1 || self.text.len() as u64 > self.most_bytes {
+            return Err("its cells are out of order, or past the limit on unpacked size".into());
+        }
+        let from = if row > self.at.0 { 0 } else { self.at.1 };
+        self.text.extend(std::iter::repeat_n('\n', (row - self.at.0) as usize));
+        self.text.extend(std::iter::repeat_n('\t', (column - from) as usize));
+        self.text.push_str(&if text.contains('"') { format!("\"{}\"", text.replace('"', "\"\"")) } else { text });
+        self.at = (row, column);
+        Ok(())
+    }
+}
+
+/// Which sheet holds a table.
+pub struct Wanted<'a> {
+    pub path: &'a Path,
+    pub table: &'a str,
+    pub reading: &'a Reading,
+    /// How many of the table's columns a sheet has.
+    pub columns_in: &'a dyn Fn(&str) -> usize,
+}
+
+impl Wanted<'_> {
+    fn unreadable(&self, cause: &str) -> Error {
+        let cause = format!("the workbook cannot be read: {}", printable(cause));
+        Error::input(self.path.display(), cause, "save it again as .xlsx with no password, or as \"CSV UTF-8\"")
+    }
+
+    /// The sheet that the job names, or that is named after the table, or else the one with most of its columns.
+    fn choose(&self, all: &[calamine::Sheet], mut read: impl FnMut(&str) -> Result<Sheet, String>) -> Result<String> {
+        let (file, table) = (self.path.display(), self.table);
+        let mut read = |name: &str| read(name).map(|sheet| sheet.text).map_err(|cause| self.unreadable(&cause));
+        let is_named = |sheet: &&calamine::Sheet, name: &str| sheet.name.trim().eq_ignore_ascii_case(name.trim());
+        if let Some(name) = self.reading.sheet_of(table) {
+            let names: Vec<String> = all.iter().map(|sheet| quoted(&sheet.name)).collect();
+            let remedy = format!("set `area.sheets.{table}` to one of {}", some_of(&names, 12));
+            let missing = || Error::input(&file, format!("no sheet is named {}", quoted(name)), remedy);
+            return read(&all.iter().find(|sheet| is_named(sheet, name)).ok_or_else(missing)?.name);
+        }
+        let shown = || all.iter().filter(|sheet| sheet.visible == SheetVisible::Visible);
+        if let Some(sheet) = shown().find(|sheet| is_named(sheet, table)) {
+            return read(&sheet.name);
+        }
+        let (mut fitting, mut best) = (Vec::new(), None::<(usize, Result<String>)>);
+        for sheet in shown() {
+            let text = read(&sheet.name);
+            let columns = text.as_ref().map_or(0, |text| (self.columns_in)(text));
+            fitting.extend((columns > 1).then(|| (std::cmp::Reverse(columns), quoted(&sheet.name))));
+            best = best.filter(|(most, _)| *most >= columns).or(Some((columns, text)));
+        }
+        fitting.sort_by_key(|(columns, _)| *columns);
+        let (columns, names): (Vec<_>, Vec<_>) = fitting.into_iter().unzip();
+        let key = self.reading.or_set(&format!("area.sheets.{table}"));
+        if columns.len() > 1 && columns[0] == columns[1] {
+            let cause = format!("the sheets {} could each be the table", some_of(&names, 12));
+            let remedy = format!("put all its rows on one sheet named `{table}`{key}");
+            return Err(Error::input(file, cause, remedy));
+        }
+        if let [chosen, others @ ..] = &names[..]
+            && !others.is_empty()
+        {
+            tracing::warn!("{file}: the sheet {chosen} is read as {table}, and not {}", some_of(others, 12));
+        }
+        best.map_or_else(|| Err(self.unreadable("it shows no sheet")), |(_, text)| text)
+    }
+}
+
+pub fn sheet(bytes: &[u8], wanted: &Wanted<'_>) -> Result<String> {
+    let new = || Sheet { most_bytes: limits::unpacked_bytes(bytes.len()), ..Sheet::default() };
+    let read = contained(|| {
+        if !unpack::is_zip(bytes) {
+            let mut book = Xls::new(Cursor::new(bytes)).map_err(|cause| wanted.unreadable(&cause.to_string()))?;
+            let all = book.sheets_metadata().to_vec();
+            return wanted.choose(&all, |name| {
+                let (cells, mut sheet) = (book.worksheet_range(name).map_err(|cause| cause.to_string())?, new());
+                let (top, left) = cells.start().unwrap_or_default();
+                cells
+                    .used_cells()
+                    .try_for_each(|(row, column, cell)| sheet.add((top + row as u32, left + column as u32), cell, 0))?;
+                Ok(sheet)
+            });
+        }
+        let mut book = Xlsx::new(Cursor::new(bytes)).map_err(|cause| wanted.unreadable(&cause.to_string()))?;
+        let all = book.sheets_metadata().to_vec();
+        wanted.choose(&all, |name| {
+            let (mut cells, mut sheet) = (book.worksheet_cells_reader(name).map_err(|cause| cause.to_string())?, new());
+            // A format such as 00000 shows an id with its leading zeros.
+            let digits = |style: &calamine::Style| {
+                let code = style.number_format.as_ref().map_or("", |format| &format.format_code);
+                if code.len() < 32 && code.bytes().all(|byte| byte == b'0') { code.len() } else { 0 }
+            };
+            let digits: Vec<usize> = cells.styles().iter().map(digits).collect();
+            while let Some((cell, style)) = cells.next_cell_with_style_id().map_err(|cause| cause.to_string())? {
+                let value: DataRef<'_> = cell.get_value().clone();
+                sheet.add(cell.get_position(), &value.into(), digits.get(style).copied().unwrap_or(0))?;
+            }
+            Ok(sheet)
+        })
+    });
+    read.unwrap_or_else(|| Err(wanted.unreadable("it is damaged")))
+}

@@ -1,0 +1,98 @@
+//! Takes a file out of gzip and zip. What a file is goes by its first bytes, and not by its name.
+
+use std::borrow::Cow;
+use std::io::{Cursor, Read};
+use std::path::Path;
+
+use zip::ZipArchive;
+
+use super::limits;
+use crate::base::error::{Error, Result};
+use crate::base::text::{quoted, some_of};
+
+type Archive<'a> = ZipArchive<Cursor<&'a [u8]>>;
+
+const DATA_ENDINGS: [&str; 9] = ["csv", "tsv", "txt", "xlsx", "json", "geojson", "topojson", "gz", "zip"];
+
+pub fn is_zip(bytes: &[u8]) -> bool {
+    bytes.starts_with(b"PK\x03\x04")
+}
+
+/// The bytes inside any archives. Of several files in a zip, `member` is a word in the name of the one to take. A
+/// workbook stays as it is, once its size has been checked.
+pub fn unpack<'a>(path: &Path, bytes: &'a [u8], member: &str) -> Result<Cow<'a, [u8]>> {
+    let (mut bytes, most) = (Cow::Borrowed(bytes), limits::unpacked_bytes(bytes.len()));
+    for _ in 0..=limits::NESTING {
+        let mut inner = Vec::new();
+        if bytes.starts_with(&[0x1f, 0x8b]) {
+            inflate(path, flate2::read::MultiGzDecoder::new(&*bytes), most, &mut inner)?;
+        } else if is_zip(&bytes) {
+            let mut archive = ZipArchive::new(Cursor::new(&*bytes)).map_err(|cause| damaged(path, cause))?;
+            if archive.index_for_name("[Content_Types].xml").is_some() {
+                (0..archive.len())
+                    .try_fold(most, |left, index| extract(path, &mut archive, index, left, &mut std::io::sink()))?;
+                return Ok(bytes);
+            }
+            let index = choose(path, &archive, member)?;
+            extract(path, &mut archive, index, most, &mut inner)?;
+        } else {
+            return Ok(bytes);
+        }
+        bytes = inner.into();
+    }
+    let cause = format!("archives are nested past the limit of {}", limits::NESTING);
+    Err(Error::input(path.display(), cause, "unpack it, and give the file inside"))
+}
+
+fn damaged(path: &Path, cause: impl std::fmt::Display) -> Error {
+    Error::input(
+        path.display(),
+        format!("the archive cannot be unpacked: {cause}"),
+        "download or save it again, with no password",
+    )
+}
+
+/// Gives what is left of `most`.
+fn inflate(path: &Path, packed: impl Read, most: u64, out: &mut impl std::io::Write) -> Result<u64> {
+    let length = std::io::copy(&mut packed.take(most + 1), out).map_err(|cause| damaged(path, cause))?;
+    most.checked_sub(length).ok_or_else(|| {
+        let cause = "it unpacks past the limit, which is 200 times its size, or 256 MB if that is more";
+        Error::input(path.display(), cause, "unpack it yourself, and give the table as CSV")
+    })
+}
+
+fn extract(
+    path: &Path,
+    archive: &mut Archive<'_>,
+    index: usize,
+    most: u64,
+    out: &mut impl std::io::Write,
+) -> Result<u64> {
+    inflate(path, archive.by_index(index).map_err(|cause| damaged(path, cause))?, most, out)
+}
+
+fn choose(path: &Path, archive: &Archive<'_>, member: &str) -> Result<usize> {
+    let name = |index: usize| Some((index, archive.name_for_index(index)?.ok()?.rsplit('/').next()?.to_lowercase()));
+    let is_data =
+        |name: &str| !name.starts_with('.') && name.rsplit('.').next().is_some_and(|end| DATA_ENDINGS.contains(&end));
+    let files: Vec<(usize, String)> = (0..archive.len()).filter_map(name).filter(|(_, name)| is_data(name)).collect();
+    let tests: [&dyn Fn(&str) -> bool; 4] =
+        [&|_| true, &|name| name.split('.').next() == Some(member), &|name| name.contains(member), &|name| {
+            !name.contains("readme") && !name.contains("licen")
+        }];
+    let only = |test: &&dyn Fn(&str) -> bool| {
+        itertools::Itertools::exactly_one(files.iter().filter(|(_, name)| test(name))).ok().map(|(index, _)| *index)
+    };
+    tests.iter().find_map(only).ok_or_else(|| match &files.iter().map(|(_, name)| quoted(name)).collect::<Vec<_>>()[..]
+    {
+        [] => Error::input(
+            path.display(),
+            "the archive holds no table or outlines",
+            "save the file as CSV, .xlsx or GeoJSON",
+        ),
+        names => {
+            let cause = format!("the archive holds several files: {}", some_of(names, 6));
+            Error::input(path.display(), cause, "unpack it, and give the one to read")
+        }
+    })
+}

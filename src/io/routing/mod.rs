@@ -1,0 +1,227 @@
+//! `matrix`: drive times from a routing server that the user names.
+
+pub mod osrm;
+mod progress;
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+use std::time::{Duration, Instant};
+
+use clap::{Args, value_parser};
+use itertools::Itertools;
+
+use crate::area::{Area, FASTEST_KMH, Index, Point, curve_order};
+use crate::base::error::{Error, Result};
+use crate::base::settings::Keys;
+use crate::base::text::{counted, digest, spreadsheet_text};
+use crate::io::input::{AreaFiles, read_area};
+use crate::io::store::{TempFile, user_matrix};
+use crate::job::{Job, JobSource};
+use crate::runner::cluster::{STOPPED, catch_signals};
+use osrm::{Block, Server};
+use progress::Progress;
+
+/// Demand rows that are fetched and saved together.
+const ROWS_A_BLOCK: usize = 50;
+/// The speed of a drive shorter than this is not judged.
+const SHORT_KM: f64 = 0.5;
+
+#[derive(Args)]
+pub struct MatrixArgs {
+    /// An area's folder, or a job whose [area] says how to read it
+    area: PathBuf,
+    /// The server, such as http://localhost:5000. It is sent every patient's position, so there is no default
+    #[arg(long, value_name = "URL")]
+    osrm: String,
+    /// The file to write: a long table, or HDF5 if its name ends in .h5
+    #[arg(long, value_name = "FILE")]
+    out: PathBuf,
+    #[arg(long, default_value = "driving")]
+    profile: String,
+    /// Fetch only each row's nearest hospitals, by straight line. The rest count as unreachable
+    #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..))]
+    nearest: Option<u32>,
+    /// Coordinates in one request. This falls by itself if the server allows fewer
+    #[arg(long, value_name = "N", default_value_t = 100, value_parser = value_parser!(u32).range(2..=2000))]
+    max_table: u32,
+    /// Flag a point that the server moves further than this to reach a road
+    #[arg(long, value_name = "METRES", default_value_t = 5000)]
+    max_snap: u32,
+    /// Write the times of flagged points and pairs, and do not leave them empty
+    #[arg(long)]
+    keep_flagged: bool,
+    /// Further tries of a request, each after twice the pause
+    #[arg(long, value_name = "N", default_value_t = 6)]
+    retries: u32,
+    /// Seconds to wait for a reply
+    #[arg(long, value_name = "SECONDS", default_value_t = 120, value_parser = value_parser!(u64).range(1..=86_400))]
+    timeout: u64,
+    /// Replace the file, once the new one is whole
+    #[arg(long)]
+    overwrite: bool,
+}
+
+/// Some demand rows that lie together, and the hospitals to fetch for each.
+struct Batch {
+    rows: Vec<usize>,
+    hospitals: Vec<usize>,
+    /// With `--nearest`, each row's own among those.
+    own: Option<Vec<Vec<usize>>>,
+}
+
+fn batches(area: &Area, nearest: Option<u32>) -> Vec<Batch> {
+    let index = Index::new(area.hospital_points().into_iter().enumerate());
+    let batch = |rows: &[usize]| {
+        let near = |row: &usize, count: u32| {
+            index.around(area.demand[*row].point).take(count as usize).map(|(at, _)| at).collect_vec()
+        };
+        let own = nearest.map(|count| rows.iter().map(|row| near(row, count)).collect_vec());
+        let hospitals = own.as_ref().map_or_else(
+            || (0..area.hospitals.len()).collect(),
+            |own| own.concat().into_iter().sorted().dedup().collect(),
+        );
+        Batch { rows: rows.to_vec(), hospitals, own }
+    };
+    curve_order(&area.demand_points(), ROWS_A_BLOCK).chunks(ROWS_A_BLOCK).map(batch).collect()
+}
+
+fn read(path: &std::path::Path) -> Result<Area> {
+    let mut files = AreaFiles { dir: path.to_owned(), ..AreaFiles::default() };
+    if path.is_file() {
+        let job = Job::parse(&JobSource::read(path, &[])?)?;
+        let settings = job.run(0).settings;
+        let keys = &mut Keys::new(&job.name, &settings);
+        files = AreaFiles::read(keys, |dir, setting| job.locate(dir, setting));
+        keys.check()?;
+    }
+    read_area(&files).map(|(area, _)| area)
+}
+
+/// The summary, and the exit status.
+pub fn matrix(args: &MatrixArgs) -> Result<(String, u8)> {
+    let mut server = Server::new(
+        &args.osrm,
+        &args.profile,
+        args.max_table as usize,
+        args.retries,
+        Duration::from_secs(args.timeout),
+    )?;
+    if args.out.exists() && !args.overwrite {
+        return Err(Error::input(
+            args.out.display(),
+            "a file is there already",
+            "choose another --out, or add --overwrite",
+        ));
+    }
+    let area = read(&args.area)?;
+    let (places, batches) = ([area.demand_points(), area.hospital_points()], batches(&area, args.nearest));
+    let key = digest(&serde_json::to_vec(&(&places, &args.profile, args.nearest)).unwrap_or_default());
+    let _ = args.out.parent().map(std::fs::create_dir_all);
+    let mut progress = Progress::open(&args.out, key)?;
+    catch_signals()?;
+    let (mut shown, first) = (Instant::now(), progress.blocks);
+    tracing::info!(
+        "sending the positions of {} to the server; {first} of {} blocks are stored",
+        counted(area.demand.len(), "demand row"),
+        batches.len()
+    );
+    for Batch { rows, hospitals, .. } in batches.iter().skip(first) {
+        let [sources, destinations] = [(0, rows), (1, hospitals)]
+            .map(|(side, ids)| ids.iter().map(|&at| places[side][at]).collect::<Vec<Point>>());
+        match server.table(&sources, &destinations) {
+            Ok(Some(block)) => progress.add(&block)?,
+            Ok(None) => return Ok(("Stopped early. Run the same command to resume.\n".into(), STOPPED)),
+            Err(error) if progress.blocks == 0 => return (progress.discard(), Err(error)).1,
+            Err(error) => return Err(error),
+        }
+        if shown.elapsed() > Duration::from_secs(2) || progress.blocks == batches.len() {
+            shown = Instant::now();
+            tracing::info!("{} of {} blocks fetched", progress.blocks, batches.len());
+        }
+    }
+    let summary = write(args, &area, &batches, &mut progress)?;
+    progress.discard();
+    Ok((summary, 0))
+}
+
+/// What is doubtful, by its demand row and hospital.
+type Flags = BTreeMap<[Option<usize>; 2], (&'static str, f64)>;
+
+/// Visits each pair of a block with its minutes, and notes its flags.
+fn judge(
+    args: &MatrixArgs,
+    area: &Area,
+    batch: &Batch,
+    block: &Block,
+    flags: &mut Flags,
+    mut visit: impl FnMut(usize, usize, Option<f64>),
+) {
+    for (at, (&row, times)) in batch.rows.iter().zip(&block.seconds).enumerate() {
+        let pairs = batch.hospitals.iter().zip(times).zip(&block.snaps[1]);
+        for ((&hospital, time), &snap) in
+            pairs.filter(|((hospital, _), _)| batch.own.as_ref().is_none_or(|own| own[at].contains(hospital)))
+        {
+            let snaps = [block.snaps[0].get(at).copied().flatten(), snap].map(|snap| f64::from(snap.unwrap_or(0.0)));
+            let km = area.demand[row].point.km_to(area.hospitals[hospital].point) - (snaps[0] + snaps[1]) / 1000.0;
+            let (hours, most) = (time.map(|seconds| f64::from(seconds) / 3600.0), f64::from(args.max_snap));
+            let is_too_fast = hours.is_some_and(|hours| hours < 0.0 || (km > SHORT_KM && km > FASTEST_KMH * hours));
+            let found = [
+                (snaps[0] > most, [Some(row), None], ("far snap (metres)", snaps[0])),
+                (snaps[1] > most, [None, Some(hospital)], ("far snap (metres)", snaps[1])),
+                (is_too_fast, [Some(row), Some(hospital)], ("impossible speed (minutes)", 60.0 * hours.unwrap_or(0.0))),
+            ];
+            let is_kept = args.keep_flagged || found.iter().all(|(is_flagged, ..)| !is_flagged);
+            flags.extend(found.into_iter().filter(|(is_flagged, ..)| *is_flagged).map(|(_, ids, flag)| (ids, flag)));
+            visit(row, hospital, hours.filter(|&hours| is_kept && hours >= 0.0).map(|hours| 60.0 * hours));
+        }
+    }
+}
+
+fn write(args: &MatrixArgs, area: &Area, batches: &[Batch], progress: &mut Progress) -> Result<String> {
+    let is_hdf5 = args.out.extension().is_some_and(|ending| ending == "h5" || ending == "hdf5");
+    let (mut file, mut flags, mut counts) = (TempFile::new(&args.out)?, Flags::new(), [0_usize; 2]);
+    let mut dense = vec![f32::NAN; if is_hdf5 { area.demand.len() * area.hospitals.len() } else { 0 }];
+    let ids = |[row, hospital]: [Option<usize>; 2]| {
+        [row.map(|row| &*area.demand_ids[row]), hospital.map(|at| area.hospital_id(at))]
+            .map(|id| spreadsheet_text(id.unwrap_or_default().into()))
+    };
+    if !is_hdf5 {
+        file.write_rows([["demand", "hospital", "minutes"]])?;
+    }
+    for (batch, block) in batches.iter().zip(progress.read()?) {
+        let mut rows = Vec::new();
+        judge(args, area, batch, &block?, &mut flags, |row, hospital, minutes| {
+            counts[usize::from(minutes.is_none())] += 1;
+            if is_hdf5 {
+                return dense[row * area.hospitals.len() + hospital] = minutes.unwrap_or(f64::NAN) as f32;
+            }
+            let [from, to] = ids([Some(row), Some(hospital)]);
+            rows.push([from, to, minutes.map_or_else(String::new, |minutes| format!("{minutes:.4}"))]);
+        });
+        file.write_rows(rows)?;
+    }
+    if is_hdf5 {
+        user_matrix::write(file.path(), area, &dense).map_err(|cause| file.failed(cause))?;
+    }
+    let flags_path = args.out.with_added_extension("flags.csv");
+    let mut summary =
+        format!("{}: {} with a time, and {} left empty.\n", args.out.display(), counted(counts[0], "pair"), counts[1]);
+    file.sync()?;
+    if !flags.is_empty() || flags_path.exists() {
+        let mut table = TempFile::new(&flags_path)?;
+        table.write_rows([["demand", "hospital", "flag", "value"]])?;
+        table.write_rows(
+            flags
+                .iter()
+                .map(|(&pair, (flag, value))| ids(pair).into_iter().chain([(*flag).into(), format!("{value:.1}")])),
+        )?;
+        table.commit()?;
+        let fast = flags.keys().filter(|pair| pair.iter().all(Option::is_some)).count();
+        let fate =
+            if args.keep_flagged { "Their times are kept" } else { "Their times are left empty, which is unreachable" };
+        let (far, fast) = (counted(flags.len() - fast, "far snap"), counted(fast, "impossible speed"));
+        summary += &format!("Flagged: {far} and {fast}, in {}. {fate}.\n", flags_path.display());
+    }
+    file.commit()?;
+    Ok(summary + "To use it, set `travel.ground_minutes` to its path from the area's folder.\n")
+}

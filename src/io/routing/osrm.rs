@@ -1,0 +1,179 @@
+//! The table service of an OSRM server, version 1 of its HTTP interface.
+//!
+//! Requests hold patients' positions, so they go through no proxy, follow no redirect, and are in no message.
+
+use std::time::Duration;
+
+use itertools::Itertools;
+use serde::{Deserialize, Serialize};
+
+use crate::area::Point;
+use crate::base::error::{Error, Result};
+use crate::base::text::quoted;
+use crate::runner::cluster::stop_requested;
+
+const FIRST_PAUSE: Duration = Duration::from_millis(250);
+const LONGEST_PAUSE: Duration = Duration::from_secs(60);
+const MOST_REPLY_BYTES: u64 = 256 << 20;
+
+/// The drives from some places to some others.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Block {
+    /// By source, then by destination. `None` is no route.
+    pub seconds: Vec<Vec<Option<f32>>>,
+    /// For the sources and for the destinations, the metres to the road that each was moved to; `None` if it has none.
+    pub snaps: [Vec<Option<f32>>; 2],
+}
+
+#[derive(Debug, PartialEq)]
+pub enum Reply {
+    Table(Block),
+    TooBig,
+    /// Some point has no road, or there is no route at all.
+    NoRoad,
+}
+
+/// Reads the reply to a request of some sources and destinations.
+pub fn parse(body: &[u8], size: [usize; 2]) -> Result<Reply, String> {
+    #[derive(Deserialize)]
+    struct Waypoint {
+        distance: f32,
+    }
+    #[derive(Deserialize)]
+    struct Body {
+        code: String,
+        #[serde(default)]
+        durations: Vec<Vec<Option<f32>>>,
+        #[serde(default)]
+        sources: Vec<Waypoint>,
+        #[serde(default)]
+        destinations: Vec<Waypoint>,
+    }
+    let body: Body =
+        serde_json::from_slice(body).map_err(|_| "its reply is not that of an OSRM table service, 5.20 or later")?;
+    match body.code.as_str() {
+        "Ok" => {}
+        "TooBig" => return Ok(Reply::TooBig),
+        "NoSegment" | "NoTable" => return Ok(Reply::NoRoad),
+        code => return Err(format!("it answered {}", quoted(code))),
+    }
+    let is_whole = body.durations.len() == size[0] && body.durations.iter().all(|row| row.len() == size[1]);
+    if !is_whole || [body.sources.len(), body.destinations.len()] != size {
+        return Err("its table is not of the size that was asked for".into());
+    }
+    if !body.durations.iter().flatten().flatten().all(|seconds| seconds.is_finite()) {
+        return Err("its table has a time that is not finite".into());
+    }
+    let snaps =
+        [body.sources, body.destinations].map(|points| points.iter().map(|point| Some(point.distance)).collect());
+    Ok(Reply::Table(Block { seconds: body.durations, snaps }))
+}
+
+pub struct Server {
+    agent: ureq::Agent,
+    /// Up to the coordinates.
+    service: String,
+    retries: u32,
+    /// The most coordinates in a request. It falls when the server refuses one.
+    most: usize,
+}
+
+impl Server {
+    pub fn new(url: &str, profile: &str, most: usize, retries: u32, timeout: Duration) -> Result<Self> {
+        let is_sound = |uri: ureq::http::Uri| {
+            matches!(uri.scheme_str(), Some("http" | "https")) && uri.host().is_some() && uri.query().is_none()
+        };
+        let service = format!("{}/table/v1/{profile}/", url.trim_end_matches('/'));
+        if !service.parse().is_ok_and(is_sound) {
+            return Err(Error::input(
+                "--osrm",
+                "this is not the address of a server",
+                "give one such as http://localhost:5000",
+            ));
+        }
+        let config = ureq::Agent::config_builder().proxy(None).max_redirects(0).http_status_as_error(false);
+        Ok(Self { agent: config.timeout_global(Some(timeout)).build().into(), service, retries, most })
+    }
+
+    /// Splits the request for as long as the server needs. Gives nothing once a signal has come.
+    pub fn table(&mut self, sources: &[Point], destinations: &[Point]) -> Result<Option<Block>> {
+        let count = sources.len() + destinations.len();
+        if count <= self.most {
+            match (self.request(sources, destinations)?, count) {
+                (None, _) => return Ok(None),
+                (Some(Reply::Table(block)), _) => return Ok(Some(block)),
+                (Some(Reply::NoRoad), 2) => {
+                    return Ok(Some(Block { seconds: vec![vec![None]], snaps: [vec![None], vec![None]] }));
+                }
+                (Some(Reply::TooBig), 2) => return Err(refused("it finds even one pair too many".into())),
+                (Some(Reply::TooBig), _) => self.most = (count / 2).max(2),
+                (Some(Reply::NoRoad), _) => {}
+            }
+        }
+        let side = usize::from(destinations.len() > sources.len());
+        let parted = [sources, destinations][side];
+        let mut whole = Block::default();
+        for half in parted.chunks(parted.len().div_ceil(2)) {
+            let part = if side == 0 { self.table(half, destinations) } else { self.table(sources, half) };
+            let Some(Block { seconds, snaps }) = part? else { return Ok(None) };
+            if side == 0 || whole.seconds.is_empty() {
+                whole.seconds.extend(seconds);
+            } else {
+                whole.seconds.iter_mut().zip(seconds).for_each(|(row, more)| row.extend(more));
+            }
+            whole.snaps[side].extend(&snaps[side]);
+            whole.snaps[1 - side].resize(snaps[1 - side].len(), None);
+            whole.snaps[1 - side].iter_mut().zip(&snaps[1 - side]).for_each(|(known, snap)| *known = known.or(*snap));
+        }
+        Ok(Some(whole))
+    }
+
+    fn request(&self, sources: &[Point], destinations: &[Point]) -> Result<Option<Reply>> {
+        let points =
+            sources.iter().chain(destinations).map(|point| format!("{:.6},{:.6}", point.lon, point.lat)).join(";");
+        let [from, to] =
+            [0..sources.len(), sources.len()..sources.len() + destinations.len()].map(|mut range| range.join(";"));
+        let url = format!("{}{points}?sources={from}&destinations={to}&generate_hints=false", self.service);
+        for attempt in 0.. {
+            if stop_requested() {
+                break;
+            }
+            let mut pause = FIRST_PAUSE * 2_u32.pow(attempt.min(10));
+            let reply = self.agent.get(&url).call().and_then(|mut reply| {
+                let asked = reply.headers().get("retry-after").and_then(|seconds| seconds.to_str().ok()?.parse().ok());
+                pause = pause.max(Duration::from_secs(asked.unwrap_or(0)));
+                Ok((reply.status().as_u16(), reply.body_mut().with_config().limit(MOST_REPLY_BYTES).read_to_vec()?))
+            });
+            let cause = match reply {
+                Ok((413 | 414 | 431, _)) => return Ok(Some(Reply::TooBig)),
+                Ok((status @ (408 | 429 | 500..), _)) => format!("it answered with status {status}"),
+                Ok((status, body)) => {
+                    return parse(&body, [sources.len(), destinations.len()])
+                        .map(Some)
+                        .map_err(|cause| refused(format!("{cause} (status {status})")));
+                }
+                Err(ureq::Error::Io(cause)) => cause.kind().to_string(),
+                Err(ureq::Error::Timeout(_)) => "it took longer than --timeout".into(),
+                Err(ureq::Error::HostNotFound) => "its host was not found".into(),
+                Err(_) => "the connection failed".into(),
+            };
+            if attempt >= self.retries {
+                return Err(Error::Failed(format!(
+                    "the server failed {} times: {cause}\n  To fix: check that it is running, then run the same command to resume",
+                    attempt + 1
+                )));
+            }
+            tracing::warn!(
+                "the server failed: {cause}; trying again in {:.1} s",
+                pause.min(LONGEST_PAUSE).as_secs_f64()
+            );
+            let ticks = pause.min(LONGEST_PAUSE).div_duration_f64(FIRST_PAUSE) as u32;
+            (0..ticks).take_while(|_| !stop_requested()).for_each(|_| std::thread::sleep(FIRST_PAUSE));
+        }
+        Ok(None)
+    }
+}
+
+fn refused(cause: String) -> Error {
+    Error::input("--osrm", cause, "give the address of `osrm-routed` itself, with no /table in it, and check --profile")
+}

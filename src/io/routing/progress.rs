@@ -1,0 +1,84 @@
+//! The blocks that have been fetched, a line of JSON each, after a line that says what they are of.
+
+use std::fs::File;
+use std::io::{BufRead, BufReader, Seek, Write};
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+use super::osrm::Block;
+use crate::base::error::{Error, Result};
+use crate::io::store::{Lock, check_format};
+
+const FORMAT: u32 = 1;
+
+#[derive(Serialize, Deserialize)]
+struct Head {
+    format: u32,
+    /// The hash of the places and the profile.
+    key: String,
+}
+
+pub struct Progress {
+    path: PathBuf,
+    file: File,
+    pub blocks: usize,
+    _lock: Lock,
+}
+
+impl Progress {
+    /// Keeps the whole blocks of an earlier start.
+    pub fn open(out: &Path, key: String) -> Result<Self> {
+        let path = out.with_added_extension("partial");
+        let (failed, lock) = (|cause| Error::unwritable(&path, cause), Lock::open(&path)?);
+        if !lock.take(false, Duration::ZERO) {
+            return Err(Error::input(
+                path.display(),
+                "another command is fetching this matrix",
+                "wait for it, or choose another --out",
+            ));
+        }
+        let mut file = File::options().read(true).append(true).open(&path).map_err(failed)?;
+        let (mut reader, mut line, mut length, mut lines) = (BufReader::new(&file), Vec::new(), 0, 0_usize);
+        while reader.read_until(b'\n', &mut line).map_err(failed)? > 0 && line.ends_with(b"\n") {
+            if lines == 0 {
+                let head = serde_json::from_slice::<Head>(&line).ok();
+                head.iter().try_for_each(|head| check_format(&path, "fetch", head.format, FORMAT))?;
+                if head.is_none_or(|head| head.key != key) {
+                    let cause = "this is an unfinished fetch of other places, or with other options";
+                    return Err(Error::input(
+                        path.display(),
+                        cause,
+                        "delete it to start afresh, or choose another --out",
+                    ));
+                }
+            } else if serde_json::from_slice::<Block>(&line).is_err() {
+                break;
+            }
+            (length, lines) = (length + std::mem::take(&mut line).len(), lines + 1);
+        }
+        file.set_len(length as u64).map_err(failed)?;
+        if lines == 0 {
+            writeln!(file, "{}", serde_json::json!(Head { format: FORMAT, key })).map_err(failed)?;
+        }
+        Ok(Self { path, file, blocks: lines.saturating_sub(1), _lock: lock })
+    }
+
+    pub fn add(&mut self, block: &Block) -> Result<()> {
+        self.blocks += 1;
+        let line = serde_json::to_string(block).unwrap_or_default() + "\n";
+        self.file.write_all(line.as_bytes()).map_err(|cause| Error::unwritable(&self.path, cause))
+    }
+
+    pub fn read(&mut self) -> Result<impl Iterator<Item = Result<Block>>> {
+        self.file.rewind().map_err(|cause| Error::unreadable(&self.path, cause))?;
+        let block = |line: std::io::Result<String>| Ok(serde_json::from_str(&line?)?);
+        let blocks = BufReader::new(&self.file).lines().skip(1).map(block);
+        Ok(blocks.map(|block: std::io::Result<Block>| block.map_err(|cause| Error::unreadable(&self.path, cause))))
+    }
+
+    pub fn discard(self) {
+        let _ = std::fs::remove_file(&self.path);
+    }
+}

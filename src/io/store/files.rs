@@ -1,0 +1,143 @@
+//! Writes that a kill cannot tear, and locks that die with their owner.
+
+use std::fs::{File, Permissions, TryLockError};
+use std::io::{self, BufWriter, Write};
+use std::os::unix::fs::PermissionsExt;
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
+
+use tempfile::NamedTempFile;
+
+use crate::base::error::{Error, Result};
+
+pub const ASIDE_SUFFIX: &str = ".aside";
+
+/// A file written beside its target. It replaces the target when committed, and is deleted if dropped.
+pub struct TempFile {
+    file: BufWriter<NamedTempFile>,
+    target: PathBuf,
+}
+
+impl TempFile {
+    pub fn new(target: &Path) -> Result<Self> {
+        let prefix = format!(".{}.", target.file_name().unwrap_or_default().display());
+        let mut builder = tempfile::Builder::new();
+        builder.prefix(&prefix).suffix(ASIDE_SUFFIX).permissions(Permissions::from_mode(0o666));
+        let file = builder.tempfile_in(parent(target)).map_err(|cause| Error::unwritable(target, cause.kind()))?;
+        Ok(Self { file: BufWriter::with_capacity(1 << 16, file), target: target.to_owned() })
+    }
+
+    pub fn path(&self) -> &Path {
+        self.file.get_ref().path()
+    }
+
+    pub fn failed(&self, cause: impl std::fmt::Display) -> Error {
+        Error::unwritable(&self.target, cause)
+    }
+
+    pub fn write_with(&mut self, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
+        write(&mut self.file).map_err(|cause| self.failed(cause.kind()))
+    }
+
+    /// Appends rows of CSV.
+    pub fn write_rows(
+        &mut self,
+        rows: impl IntoIterator<Item = impl IntoIterator<Item = impl AsRef<[u8]>>>,
+    ) -> Result<()> {
+        self.write_with(|out| {
+            let mut table = csv::Writer::from_writer(out);
+            rows.into_iter().try_for_each(|row| table.write_record(row))?;
+            table.flush()
+        })
+    }
+
+    /// Puts every byte on the disk. After this only the rename is left to fail.
+    pub fn sync(&mut self) -> Result<()> {
+        let synced = self.file.flush().and_then(|()| self.file.get_ref().as_file().sync_all());
+        synced.map_err(|cause| self.failed(cause.kind()))
+    }
+
+    pub fn commit(mut self) -> Result<()> {
+        self.sync()?;
+        let Self { file, target } = self;
+        file.into_parts().0.persist(&target).map_err(|cause| Error::unwritable(&target, cause.error))?;
+        sync_parent(&target);
+        Ok(())
+    }
+}
+
+pub fn write_atomically(path: &Path, bytes: &[u8]) -> Result<()> {
+    let mut temp_file = TempFile::new(path)?;
+    temp_file.write_with(|file| file.write_all(bytes))?;
+    temp_file.commit()
+}
+
+/// Writes all the files, or none if one cannot be written or would replace a different file unasked.
+pub fn write_files(files: Vec<(PathBuf, impl AsRef<[u8]>)>, overwrite: bool) -> Result<()> {
+    let differs = |path: &Path, bytes: &[u8]| path.exists() && std::fs::read(path).ok().as_deref() != Some(bytes);
+    if let Some((path, _)) = files.iter().find(|(path, bytes)| !overwrite && differs(path, bytes.as_ref())) {
+        return Err(Error::input(
+            path.display(),
+            "a different file is there already",
+            "choose another --out, or add --overwrite",
+        ));
+    }
+    let mut written = Vec::new();
+    for (path, bytes) in files {
+        std::fs::create_dir_all(parent(&path)).map_err(|cause| Error::unwritable(&path, cause))?;
+        let mut temp_file = TempFile::new(&path)?;
+        temp_file.write_with(|file| file.write_all(bytes.as_ref()))?;
+        temp_file.sync()?;
+        written.push(temp_file);
+    }
+    written.into_iter().try_for_each(TempFile::commit)
+}
+
+fn parent(path: &Path) -> &Path {
+    path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
+/// Makes a new name last. Some file systems cannot sync a folder, and need not.
+pub fn sync_parent(path: &Path) {
+    let _ = File::open(parent(path)).and_then(|folder| folder.sync_all());
+}
+
+/// An advisory lock. The kernel drops it when its process ends, however that happens, so none is ever stale.
+pub struct Lock {
+    file: File,
+    path: PathBuf,
+}
+
+impl Lock {
+    /// Opens the lock's file, without taking the lock.
+    pub fn open(path: &Path) -> Result<Self> {
+        let file = File::options().read(true).write(true).create(true).truncate(false).open(path);
+        Ok(Self { file: file.map_err(|cause| Error::unwritable(path, cause))?, path: path.to_owned() })
+    }
+
+    /// Waits for as long as another process holds the lock.
+    pub fn wait(self) -> Self {
+        self.take(false, Duration::MAX);
+        self
+    }
+
+    /// Takes the lock, unless another process holds it for longer than `patience`.
+    pub fn take(&self, is_shared: bool, patience: Duration) -> bool {
+        let start = Instant::now();
+        loop {
+            match if is_shared { self.file.try_lock_shared() } else { self.file.try_lock() } {
+                Ok(()) => return true,
+                Err(TryLockError::WouldBlock) if start.elapsed() >= patience => return false,
+                Err(TryLockError::WouldBlock) => std::thread::sleep(Duration::from_millis(20)),
+                Err(TryLockError::Error(cause)) => {
+                    static WARNED: std::sync::Once = std::sync::Once::new();
+                    let path = self.path.display();
+                    WARNED.call_once(|| {
+                        tracing::warn!("{path}: this file system has no locks ({cause}); give each job its own folder")
+                    });
+                    return true;
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,174 @@
+//! A job's output folder: what is in it, and who may write there.
+
+use std::fmt;
+use std::path::{Path, PathBuf};
+use std::str::FromStr;
+use std::time::Duration;
+
+use super::files::{ASIDE_SUFFIX, Lock};
+use crate::base::error::{Error, Result};
+
+/// The ranks of a job that was just killed may hold its lock for a moment longer.
+const PATIENCE: Duration = Duration::from_secs(3);
+
+const SCENARIOS_SUFFIX: &str = ".scenarios.csv";
+
+/// One of several jobs that split a sweep between them, counted from 0.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Shard {
+    pub index: usize,
+    pub count: usize,
+}
+
+impl FromStr for Shard {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let parts = text.split_once('/').and_then(|(index, count)| Some((index.parse().ok()?, count.parse().ok()?)));
+        let shard = parts.filter(|(index, count)| index < count).map(|(index, count)| Self { index, count });
+        shard.ok_or_else(|| "write I/N with I from 0 to N-1, such as 0/4".into())
+    }
+}
+
+impl fmt::Display for Shard {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}-of-{}", self.index, self.count)
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Folder(PathBuf);
+
+/// The right to write in a folder.
+pub struct Claim {
+    /// Whether no other job was at work there when the claim was made.
+    pub is_alone: bool,
+    _locks: Vec<Lock>,
+}
+
+impl Folder {
+    pub const RESULTS: &str = "results.json";
+    pub const TABLE: &str = "results.csv";
+    pub const ARRAYS: &str = "results.h5";
+    pub const MAP: &str = "plans.geojson";
+    pub const TRACKS: &str = "tracks.geojson";
+    pub const ACROSS: &str = "across.csv";
+    pub const COMPARISONS: &str = "comparisons.csv";
+    pub const IMPACT: &str = "impact.csv";
+    pub const REPORT: &str = "report.html";
+    pub const ATLAS: &str = "atlas.json";
+    pub const RECORD: &str = "record.json";
+    pub const TIMING: &str = "timing.json";
+    pub const TRAVEL: &str = "travel.h5";
+    /// What a job publishes, and `--overwrite` removes.
+    pub const PUBLISHED: [&str; 12] = [
+        Self::IMPACT,
+        Self::REPORT,
+        Self::ATLAS,
+        Self::ACROSS,
+        Self::COMPARISONS,
+        Self::RESULTS,
+        Self::TABLE,
+        Self::ARRAYS,
+        Self::MAP,
+        Self::TRACKS,
+        Self::TIMING,
+        Self::RECORD,
+    ];
+
+    pub fn new(dir: &Path) -> Self {
+        Self(dir.to_owned())
+    }
+
+    pub fn dir(&self) -> &Path {
+        &self.0
+    }
+
+    pub fn file(&self, name: &str) -> PathBuf {
+        self.0.join(name)
+    }
+
+    /// The scenarios that a run drew.
+    pub fn scenarios(&self, run: usize) -> PathBuf {
+        self.0.join("scenarios").join(format!("run-{run}{SCENARIOS_SUFFIX}"))
+    }
+
+    /// The stored scenarios of every run.
+    pub fn all_scenarios(&self) -> Vec<PathBuf> {
+        files_ending(&self.0.join("scenarios"), SCENARIOS_SUFFIX)
+    }
+
+    /// Where finished runs, checkpoints and locks are kept.
+    pub fn state(&self) -> PathBuf {
+        self.0.join("state")
+    }
+
+    pub fn create(&self) -> Result<()> {
+        if self.0.exists() && !self.0.is_dir() {
+            return Err(Error::input(self.0.display(), "this is a file", "give --out a folder"));
+        }
+        std::fs::create_dir_all(self.state()).map_err(|cause| Error::unwritable(&self.0, cause))
+    }
+
+    /// Waits for a turn at one short task, such as starting or publishing, that shards must not do at once.
+    pub fn turn(&self, task: &str) -> Result<Lock> {
+        Lock::open(&self.state().join(format!("{task}.lock"))).map(Lock::wait)
+    }
+
+    /// Claims the folder, or one shard's part of it. Hold the "start" turn meanwhile.
+    pub fn claim(&self, shard: Option<Shard>) -> Result<Claim> {
+        let in_use = |what: &str| {
+            Error::input(
+                self.0.display(),
+                format!("{what} is running in this folder"),
+                "wait for it to end, or choose another --out",
+            )
+        };
+        let folder = Lock::open(&self.state().join("job.lock"))?;
+        let Some(shard) = shard else {
+            return if folder.take(false, PATIENCE) {
+                Ok(Claim { is_alone: true, _locks: vec![folder] })
+            } else {
+                Err(in_use("another job"))
+            };
+        };
+        let is_alone = folder.take(false, Duration::ZERO);
+        let own = Lock::open(&self.state().join(format!("shard-{shard}.lock")))?;
+        match (folder.take(true, PATIENCE), own.take(false, PATIENCE)) {
+            (true, true) => Ok(Claim { is_alone, _locks: vec![folder, own] }),
+            (false, _) => Err(in_use("another job")),
+            (_, false) => Err(in_use("the same shard")),
+        }
+    }
+
+    /// The files of the state folder whose names end with `suffix`, in order.
+    pub fn state_files(&self, suffix: &str) -> Vec<PathBuf> {
+        files_ending(&self.state(), suffix)
+    }
+
+    /// Removes what a killed job was in the middle of writing.
+    pub fn sweep_up(&self) {
+        for path in files_ending(&self.0, ASIDE_SUFFIX).into_iter().chain(self.state_files(ASIDE_SUFFIX)) {
+            let _ = std::fs::remove_file(path);
+        }
+    }
+
+    /// Removes a job's results and saved work, and nothing else.
+    pub fn clear(&self) -> Result<()> {
+        let state = [super::journal::SUFFIX]
+            .into_iter()
+            .chain(super::checkpoint::SUFFIXES)
+            .flat_map(|suffix| self.state_files(suffix));
+        let published = Self::PUBLISHED.map(|name| self.file(name)).into_iter().chain(self.all_scenarios());
+        let mut present = state.chain(published).filter(|path| path.exists());
+        present.try_for_each(|path| std::fs::remove_file(&path).map_err(|cause| Error::unwritable(&path, cause)))
+    }
+}
+
+fn files_ending(dir: &Path, suffix: &str) -> Vec<PathBuf> {
+    let entries = std::fs::read_dir(dir).into_iter().flatten().flatten();
+    let mut paths: Vec<PathBuf> =
+        entries.map(|entry| entry.path()).filter(|path| path.to_string_lossy().ends_with(suffix)).collect();
+    paths.sort();
+    paths
+}

@@ -1,0 +1,176 @@
+//! Finished runs. Each start of a job appends to a journal of its own, so no two processes write one file.
+//!
+//! A line is a CRC-32 in hexadecimal, a space, and one JSON entry. A line that fails its check is skipped, and its run
+//! is solved again.
+
+use std::collections::{BTreeMap, HashMap};
+use std::fs::File;
+use std::io::{BufRead, BufReader, Seek, SeekFrom, Write};
+use std::os::unix::fs::{FileExt, PermissionsExt};
+use std::path::PathBuf;
+
+use serde::{Deserialize, Serialize};
+
+use super::files::sync_parent;
+use super::{Folder, Versioned, check_format};
+use crate::algorithms::outcome::Outcome;
+use crate::base::error::{Error, Result};
+
+pub const SUFFIX: &str = ".journal";
+const FORMAT: u32 = 1;
+const CHECK_LENGTH: usize = 9;
+
+/// All that decides a run's answer: the keys that are not at their defaults, and the hashes of its inputs.
+pub type Identity = BTreeMap<String, serde_json::Value>;
+
+#[derive(Debug, Serialize, Deserialize)]
+pub struct Entry {
+    format: u32,
+    /// The hash of the identity.
+    pub key: String,
+    pub identity: Identity,
+    pub outcome: Outcome,
+}
+
+impl Entry {
+    /// A finished run as a line of a journal.
+    pub fn line(key: &str, identity: Identity, outcome: Outcome) -> String {
+        let json = serde_json::to_string(&Self { format: FORMAT, key: key.into(), identity, outcome })
+            .expect("an entry is plain data");
+        format!("{:08x} {json}\n", crc32fast::hash(json.as_bytes()))
+    }
+
+    pub fn parse(line: &[u8]) -> Option<Self> {
+        serde_json::from_slice(checked(line)?).ok()
+    }
+}
+
+/// The JSON of a whole line whose check holds.
+fn checked(line: &[u8]) -> Option<&[u8]> {
+    let (check, json) = line.strip_suffix(b"\n")?.split_at_checked(CHECK_LENGTH)?;
+    (check == format!("{:08x} ", crc32fast::hash(json)).as_bytes()).then_some(json)
+}
+
+/// This job's own journal, which is made when the first run finishes.
+pub struct Writer {
+    folder: Folder,
+    file: Option<(File, PathBuf)>,
+}
+
+impl Writer {
+    pub fn new(folder: &Folder) -> Self {
+        Self { folder: folder.clone(), file: None }
+    }
+
+    /// Returns once the lines are on the disk.
+    pub fn append(&mut self, lines: &str) -> Result<()> {
+        let (file, path) = match &mut self.file {
+            Some(open) => open,
+            none => {
+                let state = self.folder.state();
+                let mut builder = tempfile::Builder::new();
+                builder.prefix("runs-").suffix(SUFFIX).permissions(std::fs::Permissions::from_mode(0o666));
+                let made = builder.tempfile_in(&state).and_then(|file| Ok(file.keep()?));
+                let (file, path) = made.map_err(|cause| Error::unwritable(&state, cause.kind()))?;
+                sync_parent(&path);
+                none.insert((file, path))
+            }
+        };
+        file.write_all(lines.as_bytes()).and_then(|()| file.sync_data()).map_err(|cause| Error::unwritable(path, cause))
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Location {
+    journal: usize,
+    offset: u64,
+    length: usize,
+}
+
+struct Journal {
+    path: PathBuf,
+    read_to: u64,
+}
+
+/// Where each finished run stands in the folder's journals. The entries stay on disk.
+pub struct Finished {
+    folder: Folder,
+    journals: Vec<Journal>,
+    locations: HashMap<String, Location>,
+}
+
+impl Finished {
+    pub fn read(folder: &Folder) -> Result<Self> {
+        let mut finished = Self { folder: folder.clone(), journals: Vec::new(), locations: HashMap::new() };
+        finished.refresh()?;
+        Ok(finished)
+    }
+
+    /// Takes in what has been appended since, by this job or by other shards.
+    pub fn refresh(&mut self) -> Result<()> {
+        for path in self.folder.state_files(SUFFIX) {
+            let index = self.journals.iter().position(|journal| journal.path == path).unwrap_or(self.journals.len());
+            if index == self.journals.len() {
+                self.journals.push(Journal { path, read_to: 0 });
+            }
+            self.read_on(index)?;
+        }
+        Ok(())
+    }
+
+    fn read_on(&mut self, index: usize) -> Result<()> {
+        #[derive(Deserialize)]
+        struct Head {
+            format: u32,
+            key: String,
+        }
+        let Journal { path, read_to } = &mut self.journals[index];
+        let unreadable = |cause| Error::unreadable(path, cause);
+        let mut file = BufReader::new(File::open(&*path).map_err(unreadable)?);
+        file.seek(SeekFrom::Start(*read_to)).map_err(unreadable)?;
+        let mut line = Vec::new();
+        // A last line with no end is still being written, or was cut short by a kill.
+        while file.read_until(b'\n', &mut line).map_err(unreadable)? > 0 && line.ends_with(b"\n") {
+            match checked(&line).map(|json| (json, serde_json::from_slice::<Head>(json))) {
+                Some((_, Ok(Head { format: FORMAT, key }))) => {
+                    self.locations.entry(key).or_insert(Location {
+                        journal: index,
+                        offset: *read_to,
+                        length: line.len(),
+                    });
+                }
+                other => {
+                    let version = other.and_then(|(json, _)| serde_json::from_slice::<Versioned>(json).ok());
+                    version.map_or(Ok(()), |version| check_format(path, "journal", version.format, FORMAT))?;
+                    tracing::warn!("{}: the entry at byte {read_to} is damaged and is skipped", path.display());
+                }
+            }
+            *read_to += line.len() as u64;
+            line.clear();
+        }
+        Ok(())
+    }
+
+    pub fn keys(&self) -> impl Iterator<Item = &str> {
+        self.locations.keys().map(String::as_str)
+    }
+
+    pub fn count(&self) -> usize {
+        self.locations.len()
+    }
+
+    pub fn contains(&self, key: &str) -> bool {
+        self.locations.contains_key(key)
+    }
+
+    pub fn get(&self, key: &str) -> Result<Option<Entry>> {
+        let Some(&Location { journal, offset, length }) = self.locations.get(key) else { return Ok(None) };
+        let (path, mut line) = (&self.journals[journal].path, vec![0; length]);
+        File::open(path)
+            .and_then(|file| file.read_exact_at(&mut line, offset))
+            .map_err(|cause| Error::unreadable(path, cause))?;
+        Entry::parse(&line)
+            .map(Some)
+            .ok_or_else(|| Error::unreadable(path, format_args!("the entry at byte {offset} is not a run")))
+    }
+}

@@ -1,0 +1,225 @@
+//! A plan under incremental moves. A move is scored in stages, cheapest first, and most fail on the objective alone.
+
+use super::flights::Flown;
+use super::nearest::{Nearest, Open};
+use super::{Fast, Hit};
+use crate::algorithms::local_search::{AcceptanceThreshold, Cover, DeltaEvaluator, Hits, Move, Score};
+use crate::area::Kind;
+use crate::models::siting::Tally;
+use crate::numerics::simd::{Kernel, Lanes};
+
+/// The relative costs of a move's stages, which keep particles' rounds about equally long.
+const WORK_OF_OBJECTIVE: u64 = 1;
+const WORK_OF_VOLUMES: u64 = 2;
+const WORK_OF_APPLYING: u64 = 8;
+
+/// The changes in volume that a move would make.
+#[derive(Clone)]
+pub struct Ledger {
+    changes: Vec<i64>,
+    /// The hospitals entered, with repeats.
+    entered: Vec<u16>,
+    /// Each hospital's volume after the move, without repeats.
+    settled: Vec<(u16, i64)>,
+}
+
+impl Ledger {
+    #[inline(always)]
+    pub fn enter(&mut self, hospital: u16, patients: i64) {
+        self.changes[usize::from(hospital)] += patients;
+        self.entered.push(hospital);
+    }
+}
+
+#[derive(Clone)]
+pub struct FastDelta<'a> {
+    fast: &'a Fast<'a>,
+    kinds: Vec<Kind>,
+    open: Open,
+    tally: Tally,
+    hit: Hit,
+    driven: Hits,
+    reached: Hits,
+    bypassed: Hits,
+    nearest: Nearest,
+    flown: Flown,
+    volumes: Vec<i64>,
+    /// Patients too few or too many, over all centres.
+    excess: i64,
+    ledger: Ledger,
+    score: Score,
+    work: u64,
+}
+
+/// Builds a walker at a plan.
+struct Start<'k, 'a>(&'a Fast<'a>, &'k [Kind]);
+
+impl<'a> Kernel for Start<'_, 'a> {
+    type Output = FastDelta<'a>;
+
+    #[inline(always)]
+    fn run(self, lanes: impl Lanes) -> FastDelta<'a> {
+        let (hospitals, Self(fast, kinds)) = (self.1.len(), self);
+        let is_open = |hospital: &usize| kinds[*hospital] == Kind::Major;
+        let mut open = Open::none(hospitals);
+        (0..hospitals).filter(is_open).for_each(|hospital| open.apply(None, Some(hospital)));
+        let hit_by = |cover: &Cover, centres: bool| {
+            let (mut hits, sites) = (cover.unhit(), (0..hospitals).filter(|hospital| is_open(hospital) == centres));
+            (sites.map(|hospital| cover.toggle(&mut hits, hospital, true)).sum::<i64>(), hits)
+        };
+        let (driven, reached) = (hit_by(&fast.driven, true), hit_by(&fast.reached, true));
+        let bypassed = hit_by(&fast.bypassed, fast.centres_hit_bypass());
+        let mut ledger = Ledger { changes: vec![0; hospitals], entered: Vec::new(), settled: Vec::new() };
+        let (nearest, mut flown) =
+            (Nearest::new(lanes, &fast.ranks, &open, &mut ledger), Flown::new(&fast.flights, &open.centres));
+        flown.enter_shifts(&fast.flights, &open.flags, None, None, &mut ledger);
+        flown.apply(&fast.flights, None, None);
+        ledger.entered.clear();
+        let volumes = std::mem::replace(&mut ledger.changes, vec![0; hospitals]);
+        let excess = fast.excess(&open.centres, &volumes);
+        let (tally, hit) =
+            (fast.params.rules.tally(kinds), Hit { driven: driven.0, reached: reached.0, bypassed: bypassed.0 });
+        let objective = fast.params.objective(&fast.counts(hit));
+        let score = Score { objective, violation: fast.params.violation(&tally, hospitals, fast.severe, excess) };
+        let kinds = (0..hospitals).map(|hospital| if is_open(&hospital) { Kind::Major } else { Kind::Plain }).collect();
+        let (driven, reached, bypassed) = (driven.1, reached.1, bypassed.1);
+        FastDelta {
+            fast,
+            kinds,
+            open,
+            tally,
+            hit,
+            driven,
+            reached,
+            bypassed,
+            nearest,
+            flown,
+            volumes,
+            excess,
+            ledger,
+            score,
+            work: 0,
+        }
+    }
+}
+
+impl<'a> FastDelta<'a> {
+    pub fn new(fast: &'a Fast<'a>, kinds: &[Kind]) -> Self {
+        fast.study.isa.run(Start(fast, kinds))
+    }
+
+    #[cfg(test)]
+    pub fn volumes(&self) -> &[i64] {
+        &self.volumes
+    }
+
+    /// Empties the ledger into `settled`, and gives the excess after the move. `open` is the plan after the move.
+    #[inline(always)]
+    fn settle(&mut self, closes: Option<usize>, opens: Option<usize>) -> i64 {
+        let (params, Ledger { changes, entered, settled }) = (self.fast.params, &mut self.ledger);
+        // A non-centre has no patients and no minimum. Counting it as a centre throughout is put right here.
+        let least = |hospital: Option<usize>| hospital.map_or(0, |hospital| params.limits(hospital).least);
+        let mut excess = self.excess + least(opens) - least(closes);
+        settled.resize(entered.len(), (0, 0));
+        let mut count = 0;
+        for hospital in entered.drain(..) {
+            let (volume, change) =
+                (self.volumes[usize::from(hospital)], std::mem::take(&mut changes[usize::from(hospital)]));
+            let limits = params.limits(hospital.into());
+            excess += limits.excess(volume + change) - limits.excess(volume);
+            settled[count] = (hospital, volume + change);
+            count += usize::from(change != 0);
+        }
+        settled.truncate(count);
+        excess
+    }
+}
+
+struct Attempt<'w, 'a> {
+    delta: &'w mut FastDelta<'a>,
+    closes: Option<usize>,
+    opens: Option<usize>,
+    threshold: &'w AcceptanceThreshold,
+}
+
+impl Kernel for Attempt<'_, '_> {
+    type Output = bool;
+
+    #[inline(always)]
+    fn run(self, lanes: impl Lanes) -> bool {
+        let Self { delta, closes, opens, threshold } = self;
+        let fast = delta.fast;
+        let (mut tally, rules, is_open) = (delta.tally, &fast.params.rules, &delta.open.flags);
+        if let Some(hospital) = closes {
+            rules.retally(&mut tally, hospital, (Kind::Major, Kind::Plain), |other| is_open[other]);
+        }
+        if let Some(hospital) = opens {
+            rules.retally(&mut tally, hospital, (Kind::Plain, Kind::Major), |other| {
+                is_open[other] && Some(other) != closes
+            });
+        }
+        let hospitals = is_open.len();
+        let violation = |excess: i64| fast.params.violation(&tally, hospitals, fast.severe, excess);
+        delta.work += WORK_OF_OBJECTIVE;
+        if tally.majors == 0 {
+            return false;
+        }
+        let (leaves, joins) = if fast.centres_hit_bypass() { (closes, opens) } else { (opens, closes) };
+        let hit = Hit {
+            driven: delta.hit.driven + fast.driven.change(&mut delta.driven, closes, opens),
+            reached: delta.hit.reached + fast.reached.change(&mut delta.reached, closes, opens),
+            bypassed: delta.hit.bypassed + fast.bypassed.change(&mut delta.bypassed, leaves, joins),
+        };
+        let objective = fast.params.objective(&fast.counts(hit));
+        if !threshold.may_admit(Score { objective, violation: violation(0) }) {
+            return false;
+        }
+
+        delta.work += WORK_OF_VOLUMES;
+        delta.open.apply(closes, opens);
+        delta.nearest.enter_shifts(lanes, &fast.ranks, &delta.open, closes, opens, &mut delta.ledger);
+        delta.flown.enter_shifts(&fast.flights, &delta.open.flags, closes, opens, &mut delta.ledger);
+        let excess = delta.settle(closes, opens);
+        let score = Score { objective, violation: violation(excess) };
+        if !threshold.admits(score) {
+            delta.open.apply(opens, closes);
+            return false;
+        }
+
+        delta.work += WORK_OF_APPLYING;
+        fast.driven.apply(&mut delta.driven, closes, opens);
+        fast.reached.apply(&mut delta.reached, closes, opens);
+        fast.bypassed.apply(&mut delta.bypassed, leaves, joins);
+        delta.nearest.apply(lanes, &fast.ranks, &delta.open, closes, opens);
+        delta.flown.apply(&fast.flights, closes, opens);
+        for &(hospital, volume) in &delta.ledger.settled {
+            delta.volumes[usize::from(hospital)] = volume;
+        }
+        (delta.tally, delta.hit, delta.excess, delta.score) = (tally, hit, excess, score);
+        true
+    }
+}
+
+impl DeltaEvaluator for FastDelta<'_> {
+    fn kinds(&self) -> &[Kind] {
+        &self.kinds
+    }
+
+    fn score(&self) -> Score {
+        self.score
+    }
+
+    fn work(&self) -> u64 {
+        self.work
+    }
+
+    #[inline]
+    fn attempt(&mut self, step: Move, threshold: &AcceptanceThreshold) -> bool {
+        let (closes, opens) = (step.lowers.map(|change| change.site()), step.raises.map(|change| change.site()));
+        let is_made = self.fast.study.isa.run(Attempt { delta: self, closes, opens, threshold });
+        if is_made {
+            step.apply(&mut self.kinds);
+        }
+        is_made
+    }
+}

@@ -1,0 +1,341 @@
+//! Each severe patient's nearest centre by ground, 64 patients at a time.
+//!
+//! A patient ranks the hospitals by drive, earlier rows first among equals, and a rank is one byte. Ranks past 254 all
+//! read [`FAR`]; the rare patient with no centre nearer than that is looked up in the matrix.
+
+use rayon::prelude::*;
+
+use super::delta::Ledger;
+use crate::algorithms::local_search::Weights;
+use crate::area::Matrix;
+use crate::models::Study;
+use crate::numerics::simd::{Block, LANES, Lanes, ones};
+
+const FAR: u8 = u8::MAX;
+const ALL_FAR: Block = Block::splat(FAR);
+/// Blocks that a full evaluation takes together.
+const RUN: usize = 4;
+
+pub struct Ranks<'a> {
+    drive: &'a Matrix,
+    hospitals: usize,
+    /// The demand row of each lane.
+    rows: Vec<usize>,
+    weights: Weights,
+    /// By block of patients, then by hospital.
+    ranks: Vec<Block>,
+    /// For each block, the hospitals that some lane ranks, with their lowest rank, lowest first.
+    near: Vec<Vec<(u16, u8)>>,
+    /// The same lowest ranks by hospital, then by block, 64 blocks at a time.
+    floors: Vec<Block>,
+}
+
+impl<'a> Ranks<'a> {
+    /// `rows` are the severe rows, in an order that keeps each block's patients together.
+    pub fn new(study: Study<'a>, mut rows: Vec<usize>) -> Self {
+        let (drive, hospitals) = (&study.travel.drive, study.area.hospitals.len());
+        let weights = Weights::new(&rows.iter().map(|&row| study.area.demand[row].weight as i64).collect::<Vec<_>>());
+        // Spare lanes repeat the last patient, with no weight.
+        rows.resize(rows.len().next_multiple_of(LANES), rows.last().copied().unwrap_or(0));
+        let blocks = rows.len() / LANES;
+        let mut ranks = vec![ALL_FAR; blocks * hospitals];
+        let near: Vec<Vec<(u16, u8)>> = (ranks.par_chunks_mut(hospitals).zip(rows.par_chunks(LANES)))
+            .map(|(ranks, rows)| rank_block(drive, rows, ranks))
+            .collect();
+        let groups = blocks.div_ceil(LANES);
+        let mut floors = vec![ALL_FAR; hospitals * groups];
+        for (block, near) in near.iter().enumerate() {
+            for &(hospital, floor) in near {
+                floors[usize::from(hospital) * groups + block / LANES].0[block % LANES] = floor;
+            }
+        }
+        Self { drive, hospitals, rows, weights, ranks, near, floors }
+    }
+
+    #[inline(always)]
+    fn block(&self, block: usize) -> &[Block] {
+        &self.ranks[block * self.hospitals..][..self.hospitals]
+    }
+
+    #[cold]
+    fn nearest_far(&self, block: usize, lane: usize, centres: &[u16]) -> u16 {
+        let row = self.rows[block * LANES + lane];
+        centres.iter().copied().min_by_key(|&centre| (self.drive.leg(row, centre.into()), centre)).unwrap_or(0)
+    }
+
+    /// Adds each patient to the volume of the nearest of `centres`.
+    #[inline(always)]
+    pub fn add_volumes(&self, lanes: impl Lanes, centres: &[u16], volumes: &mut [i64]) {
+        let runs = self.near.len() / RUN;
+        for run in 0..runs {
+            self.add_run::<RUN>(lanes, run * RUN, centres, volumes);
+        }
+        for block in runs * RUN..self.near.len() {
+            self.add_run::<1>(lanes, block, centres, volumes);
+        }
+    }
+
+    /// The same for `N` blocks, whose minima stay in registers.
+    #[inline(always)]
+    fn add_run<const N: usize>(&self, lanes: impl Lanes, first: usize, centres: &[u16], volumes: &mut [i64]) {
+        let ranks: [&[Block]; N] = std::array::from_fn(|offset| self.block(first + offset));
+        let mut best = [ALL_FAR; N];
+        for &centre in centres {
+            for offset in 0..N {
+                best[offset] = lanes.min(&best[offset], &ranks[offset][usize::from(centre)]);
+            }
+        }
+        let (mut far, mut counted) = ([0; N], [0; N]);
+        for offset in 0..N {
+            far[offset] = lanes.equal(&best[offset], &ALL_FAR);
+            for lane in ones(far[offset]) {
+                volumes[usize::from(self.nearest_far(first + offset, lane, centres))] +=
+                    self.weights.of(first + offset, 1 << lane);
+            }
+            counted[offset] = self.weights.units(first + offset) & !far[offset];
+        }
+        for &centre in centres {
+            let mut volume = 0;
+            for offset in 0..N {
+                let own = lanes.equal(&best[offset], &ranks[offset][usize::from(centre)]);
+                volume += if self.weights.are_units() {
+                    i64::from((own & counted[offset]).count_ones())
+                } else {
+                    self.weights.of(first + offset, own & !far[offset])
+                };
+            }
+            volumes[usize::from(centre)] += volume;
+        }
+    }
+
+    /// Finds the nearest and second nearest centres of a block's patients.
+    #[inline(always)]
+    fn survey(&self, lanes: impl Lanes, block: usize, open: &Open, out: &mut Survey) {
+        let ranks = self.block(block);
+        let (mut best, mut second) = (ALL_FAR, ALL_FAR);
+        out.shares.clear();
+        for &(hospital, floor) in &self.near[block] {
+            if open.flags[usize::from(hospital)] {
+                if lanes.less(&Block::splat(floor), &second) == 0 {
+                    break;
+                }
+                let rank = &ranks[usize::from(hospital)];
+                second = lanes.min(&second, &lanes.max(&best, rank));
+                best = lanes.min(&best, rank);
+                out.shares.push(Share { centre: hospital, first: 0, second: 0 });
+            }
+        }
+        let far = lanes.equal(&best, &ALL_FAR);
+        let mut kept = 0;
+        for index in 0..out.shares.len() {
+            let centre = out.shares[index].centre;
+            let rank = &ranks[usize::from(centre)];
+            let share = Share { centre, first: lanes.equal(rank, &best) & !far, second: lanes.equal(rank, &second) };
+            out.shares[kept] = share;
+            kept += usize::from(share.first | share.second != 0);
+        }
+        out.shares.truncate(kept);
+        for lane in ones(far) {
+            out.shares.push(Share {
+                centre: self.nearest_far(block, lane, &open.centres),
+                first: 1 << lane,
+                second: 0,
+            });
+        }
+        (out.best, out.second, out.has_seconds) = (best, second, lanes.equal(&second, &ALL_FAR) == 0);
+    }
+}
+
+/// Ranks the hospitals for each of 64 rows, and lists them by their lowest rank.
+fn rank_block(drive: &Matrix, rows: &[usize], ranks: &mut [Block]) -> Vec<(u16, u8)> {
+    let mut order: Vec<u32> = Vec::new();
+    for (lane, &row) in rows.iter().enumerate() {
+        order.clear();
+        order.extend(drive.row(row).iter().zip(0..).map(|(leg, hospital)| u32::from(leg.0) << 16 | hospital));
+        if order.len() > usize::from(FAR) {
+            order.select_nth_unstable(usize::from(FAR));
+            order.truncate(usize::from(FAR));
+        }
+        order.sort_unstable();
+        order.iter().zip(0..FAR).for_each(|(&key, rank)| ranks[usize::from(key as u16)].0[lane] = rank);
+    }
+    let floors = ranks.iter().zip(0..).map(|(ranks, hospital)| (hospital, ranks.0.into_iter().fold(FAR, u8::min)));
+    let mut near: Vec<(u16, u8)> = floors.filter(|&(_, floor)| floor != FAR).collect();
+    near.sort_by_key(|&(_, floor)| floor);
+    near
+}
+
+/// The open hospitals, as flags and as a list.
+#[derive(Clone)]
+pub struct Open {
+    pub flags: Vec<bool>,
+    pub centres: Vec<u16>,
+    /// Where each centre stands in the list.
+    slots: Vec<u16>,
+}
+
+impl Open {
+    pub fn none(hospitals: usize) -> Self {
+        Self { flags: vec![false; hospitals], centres: Vec::new(), slots: vec![0; hospitals] }
+    }
+
+    #[inline(always)]
+    pub fn apply(&mut self, closes: Option<usize>, opens: Option<usize>) {
+        if let Some(hospital) = opens {
+            self.flags[hospital] = true;
+            self.slots[hospital] = self.centres.len() as u16;
+            self.centres.push(hospital as u16);
+        }
+        if let Some(hospital) = closes {
+            let slot = self.slots[hospital];
+            self.flags[hospital] = false;
+            self.centres.swap_remove(usize::from(slot));
+            if let Some(&moved) = self.centres.get(usize::from(slot)) {
+                self.slots[usize::from(moved)] = slot;
+            }
+        }
+    }
+}
+
+/// The lanes of a block for which a centre is nearest, and second nearest.
+#[derive(Clone, Copy)]
+struct Share {
+    centre: u16,
+    first: u64,
+    second: u64,
+}
+
+#[derive(Clone)]
+struct Survey {
+    best: Block,
+    second: Block,
+    shares: Vec<Share>,
+    /// Whether every lane has two centres nearer than [`FAR`]. If not, a move surveys the block afresh.
+    has_seconds: bool,
+}
+
+/// The surveys of all blocks under one plan.
+#[derive(Clone)]
+pub struct Nearest {
+    surveys: Vec<Survey>,
+    /// For each block, the highest rank of a nearest centre. A hospital that every lane ranks higher takes no patient.
+    best_ceilings: Vec<Block>,
+    /// The same for second nearest centres.
+    second_ceilings: Vec<Block>,
+    spare: Survey,
+}
+
+impl Nearest {
+    /// Surveys every block, and enters each patient at the nearest centre.
+    #[inline(always)]
+    pub fn new(lanes: impl Lanes, ranks: &Ranks<'_>, open: &Open, ledger: &mut Ledger) -> Self {
+        let spare = Survey { best: ALL_FAR, second: ALL_FAR, shares: Vec::new(), has_seconds: false };
+        let ceilings = vec![ALL_FAR; ranks.near.len().div_ceil(LANES)];
+        let surveys = vec![spare.clone(); ranks.near.len()];
+        let mut nearest = Self { surveys, best_ceilings: ceilings.clone(), second_ceilings: ceilings, spare };
+        for block in 0..ranks.near.len() {
+            nearest.survey(lanes, ranks, open, block);
+            for share in &nearest.surveys[block].shares {
+                ledger.enter(share.centre, ranks.weights.of(block, share.first));
+            }
+        }
+        nearest
+    }
+
+    #[inline(always)]
+    fn survey(&mut self, lanes: impl Lanes, ranks: &Ranks<'_>, open: &Open, block: usize) {
+        let survey = &mut self.surveys[block];
+        ranks.survey(lanes, block, open, survey);
+        let highest = |block: &Block| block.0.into_iter().fold(0, u8::max);
+        self.best_ceilings[block / LANES].0[block % LANES] = highest(&survey.best);
+        self.second_ceilings[block / LANES].0[block % LANES] = highest(&survey.second);
+    }
+
+    /// Which of a group of 64 blocks rank either hospital at or under their ceiling.
+    #[inline(always)]
+    fn touched(
+        &self,
+        lanes: impl Lanes,
+        ranks: &Ranks<'_>,
+        ceilings: &[Block],
+        group: usize,
+        hospitals: [usize; 2],
+    ) -> u64 {
+        let [a, b] = hospitals.map(|hospital| hospital * ceilings.len() + group);
+        let blocks = (self.surveys.len() - group * LANES).min(LANES);
+        !lanes.less(&ceilings[group], &lanes.min(&ranks.floors[a], &ranks.floors[b])) & (!0 >> (LANES - blocks))
+    }
+
+    /// Enters the patients that a move shifts. `open` is the plan after the move.
+    #[inline(always)]
+    pub fn enter_shifts(
+        &mut self,
+        lanes: impl Lanes,
+        ranks: &Ranks<'_>,
+        open: &Open,
+        closes: Option<usize>,
+        opens: Option<usize>,
+        ledger: &mut Ledger,
+    ) {
+        let Some(either) = closes.or(opens) else { return };
+        let mut gained = 0;
+        for group in 0..self.best_ceilings.len() {
+            for offset in
+                ones(self.touched(lanes, ranks, &self.best_ceilings, group, [either, opens.unwrap_or(either)]))
+            {
+                let block = group * LANES + offset;
+                let (survey, weights, rank) = (&self.surveys[block], &ranks.weights, ranks.block(block));
+                if !survey.has_seconds {
+                    ranks.survey(lanes, block, open, &mut self.spare);
+                    for (shares, sign) in [(&survey.shares, -1), (&self.spare.shares, 1)] {
+                        shares
+                            .iter()
+                            .for_each(|share| ledger.enter(share.centre, sign * weights.of(block, share.first)));
+                    }
+                    continue;
+                }
+                let mut lost = 0;
+                if let Some(hospital) = closes {
+                    lost = lanes.equal(&rank[hospital], &survey.best);
+                }
+                let mut taken = 0;
+                if let Some(hospital) = opens {
+                    taken =
+                        lanes.less(&rank[hospital], &survey.best) | lost & lanes.less(&rank[hospital], &survey.second);
+                }
+                if lost | taken == 0 {
+                    continue;
+                }
+                gained += weights.of(block, taken);
+                for share in &survey.shares {
+                    let change = weights.of(block, share.second & lost & !taken)
+                        - weights.of(block, share.first & (lost | taken));
+                    ledger.enter(share.centre, change);
+                }
+            }
+        }
+        if let Some(hospital) = opens {
+            ledger.enter(hospital as u16, gained);
+        }
+    }
+
+    /// Brings the surveys up to date after a move.
+    #[inline(always)]
+    pub fn apply(
+        &mut self,
+        lanes: impl Lanes,
+        ranks: &Ranks<'_>,
+        open: &Open,
+        closes: Option<usize>,
+        opens: Option<usize>,
+    ) {
+        let Some(either) = closes.or(opens) else { return };
+        for group in 0..self.second_ceilings.len() {
+            for offset in
+                ones(self.touched(lanes, ranks, &self.second_ceilings, group, [either, opens.unwrap_or(either)]))
+            {
+                self.survey(lanes, ranks, open, group * LANES + offset);
+            }
+        }
+    }
+}

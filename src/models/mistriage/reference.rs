@@ -1,0 +1,112 @@
+//! The reference evaluator: patient by patient, as the model is defined. Every reported score comes from here.
+
+use super::params::{Counts, Params};
+use crate::algorithms::local_search::Score;
+use crate::area::Kind;
+use crate::models::Study;
+
+/// What happens to the patients under one plan.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Triage {
+    pub total: Counts,
+    pub regions: Vec<Counts>,
+    pub centres: Vec<Intake>,
+    /// Each row's fate, whether or not a flight is left for it.
+    pub fates: Vec<Fate>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Fate {
+    /// Severe, with a centre in reach by ground.
+    Driven,
+    /// Severe, with a centre in reach only by air.
+    Flyable,
+    /// Severe, with no centre in reach.
+    Remote,
+    /// Not severe, and taken to a centre.
+    Over,
+    /// Not severe, and taken to another hospital.
+    Spared,
+}
+
+/// The severe patients of one hospital, by how they come.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Intake {
+    pub driven: i64,
+    pub flown: i64,
+    /// Under-triaged, and moved here later.
+    pub transferred: i64,
+}
+
+impl Intake {
+    pub fn volume(&self) -> i64 {
+        self.driven + self.flown + self.transferred
+    }
+}
+
+/// Follows every patient under a plan that has at least one major centre.
+pub fn triage(params: &Params, study: Study<'_>, kinds: &[Kind]) -> Triage {
+    triage_rows(params, study, kinds, 0..study.area.demand.len())
+}
+
+/// The same for some rows, in table order.
+pub fn triage_rows(params: &Params, study: Study<'_>, kinds: &[Kind], rows: impl Iterator<Item = usize>) -> Triage {
+    let (open, closed): (Vec<usize>, Vec<usize>) =
+        (0..kinds.len()).partition(|&hospital| kinds[hospital] == Kind::Major);
+    let mut regions = vec![Counts::default(); study.area.regions.len()];
+    let mut centres = vec![Intake::default(); kinds.len()];
+    let (mut flights_left, mut fates) = (params.flights(), Vec::new());
+    for row in rows {
+        let demand = &study.area.demand[row];
+        let (patients, region) = (demand.weight as i64, &mut regions[demand.region as usize]);
+        let Some((drive, by_ground)) = study.travel.drive.nearest(row, &open) else { continue };
+        if !demand.severe {
+            region.others += patients;
+            let other = study.travel.drive.nearest(row, &closed);
+            let is_over = other.is_none_or(|(other, _)| other.seconds() - drive.seconds() > params.bypass);
+            region.over += if is_over { patients } else { 0 };
+            fates.push(if is_over { Fate::Over } else { Fate::Spared });
+            continue;
+        }
+        region.severe += patients;
+        if drive.within(params.access) {
+            centres[by_ground].driven += patients;
+            fates.push(Fate::Driven);
+            continue;
+        }
+        let (mut flown, mut fate) = (0, Fate::Remote);
+        if let Some((flight, by_air)) = study.travel.flight.nearest(row, &open)
+            && flight.within(params.access - params.air_overhead)
+        {
+            (flown, fate) = (patients.min(flights_left), Fate::Flyable);
+            flights_left -= flown;
+            centres[by_air].flown += flown;
+        }
+        region.under += patients - flown;
+        fates.push(fate);
+        centres[by_ground].transferred += patients - flown;
+    }
+    let sum = |field: fn(&Counts) -> i64| regions.iter().map(field).sum();
+    let total =
+        Counts { severe: sum(|c| c.severe), others: sum(|c| c.others), under: sum(|c| c.under), over: sum(|c| c.over) };
+    Triage { total, regions, centres, fates }
+}
+
+/// The parameters with their volume limits complete, which under `no-worse` takes today's volumes.
+pub fn with_todays_volumes(params: &Params, study: Study<'_>) -> Params {
+    let (area, mut params) = (study.area, params.clone());
+    if params.volumes.needs_todays_volumes(area) {
+        let centres = triage(&params, study, &area.today().kinds).centres;
+        params.volumes = params.volumes.widened(area, |hospital| centres[hospital].volume());
+    }
+    params
+}
+
+/// The score as a search sees it. The rules that fix single sites are no part of it, since a search never breaks them.
+pub fn score(params: &Params, study: Study<'_>, kinds: &[Kind]) -> Score {
+    let Triage { total, centres, .. } = triage(params, study, kinds);
+    let open = (0..kinds.len()).filter(|&hospital| kinds[hospital] == Kind::Major);
+    let excess = open.map(|hospital| params.limits(hospital).excess(centres[hospital].volume())).sum();
+    let violation = params.violation(&params.rules.tally(kinds), kinds.len(), total.severe, excess);
+    Score { objective: params.objective(&total), violation }
+}

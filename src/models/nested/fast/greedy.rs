@@ -1,0 +1,283 @@
+//! A good use of the choices that the protocol leaves open.
+//!
+//! Flights go where they lower the objective most. A group's centres are all of one kind, and so have the same limits;
+//! evening out their volumes then serves the minimum and the maximum at once. Where the limits differ from hospital to
+//! hospital, patients move only from or to a centre that breaks one. If limits are still broken, patients are
+//! grounded where that helps.
+
+use super::delta::{Fate, Tally};
+use super::{Fast, Rule};
+use crate::area::Kind;
+use crate::models::nested::params::Params;
+use crate::numerics::simd::ones;
+
+/// Passes over the lots, where all centres of a kind have the same limits and where they do not.
+const PASSES: (usize, usize) = (4, 10);
+
+/// Patients who go to any of some centres of one kind.
+#[derive(Clone, Copy)]
+struct Lot {
+    group: usize,
+    is_flown: bool,
+    /// Its part of `shares`.
+    start: usize,
+    end: usize,
+}
+
+/// Working space.
+#[derive(Clone, Default)]
+pub struct Greedy {
+    regions: Vec<[i64; 3]>,
+    volumes: Vec<i64>,
+    /// Flights, by region and by [`class`].
+    flights: Vec<[i64; 3]>,
+    lots: Vec<Lot>,
+    /// A centre, and the lot's patients there.
+    shares: Vec<(usize, i64)>,
+}
+
+/// The kinds that a flight leads to, and from.
+pub const CLASSES: [(Kind, Kind); 3] =
+    [(Kind::Major, Kind::Plain), (Kind::Major, Kind::Intermediate), (Kind::Intermediate, Kind::Plain)];
+
+pub fn class(fate: Fate) -> usize {
+    usize::from(fate.grounded == Kind::Intermediate) + 2 * usize::from(fate.kind == Kind::Intermediate)
+}
+
+impl Greedy {
+    /// The objective, and the patients too few or too many over all centres.
+    pub fn assign(
+        &mut self,
+        fast: &Fast<'_>,
+        kinds: &[Kind],
+        fates: &[Fate],
+        nearest: &[u32],
+        tally: &Tally,
+        looked_at: &mut usize,
+    ) -> (f64, i64) {
+        let (params, groups) = (&fast.params, &fast.tables.groups);
+        self.regions.clone_from(&tally.regions);
+        self.volumes.clone_from(&tally.volumes);
+        self.lots.clear();
+        self.shares.clear();
+        let open =
+            || tally.open.iter().enumerate().flat_map(|(word, &bits)| ones(bits).map(move |bit| word * 64 + bit));
+        let is_rationed = tally.flights > params.flights();
+        if is_rationed {
+            self.flights.clear();
+            self.flights.resize(self.regions.len(), [0; 3]);
+            open()
+                .filter(|&group| fates[group].is_flown())
+                .for_each(|group| self.flights[groups[group].region][class(fates[group])] += groups[group].patients);
+            self.ration(params, tally.flights - params.flights());
+        }
+        for group in open() {
+            let (fate, mut patients) = (fates[group], groups[group].patients);
+            if fate.is_flown() && is_rationed {
+                let left = &mut self.flights[groups[group].region][class(fate)];
+                let grounded = patients - patients.min(*left);
+                patients -= grounded;
+                *left -= patients;
+                self.volumes[usize::from(nearest[group] as u16)] += if fate.kind == Kind::Major { grounded } else { 0 };
+                self.place(fast, kinds, group, fate.grounded, false, grounded);
+            }
+            self.place(fast, kinds, group, fate.kind, fate.is_flown(), patients);
+        }
+        let mut excess = self.excess(params, kinds);
+        *looked_at += 3 * self.lots.len() + kinds.len() / 8;
+        let is_uniform = params.volumes.is_uniform();
+        for _ in 0..if is_uniform { PASSES.0 } else { PASSES.1 } {
+            if excess == 0 || !if is_uniform { self.even_out(params, kinds) } else { self.relieve(params, kinds) } {
+                break;
+            }
+            excess = self.excess(params, kinds);
+            *looked_at += self.lots.len() + kinds.len() / 8;
+        }
+        if excess > 0 {
+            excess -= self.ground(fast, kinds, fates, nearest);
+        }
+        (params.objective(self.regions.iter().map(|taken| params.count(taken))), excess)
+    }
+
+    /// Gives up flights, each time where the objective rises least.
+    fn ration(&mut self, params: &Params, mut too_many: i64) {
+        let mean = (1.0 - params.equity_weight) / self.regions.len() as f64;
+        while too_many > 0 {
+            let step = 1 + too_many / 8;
+            let worst = self.regions.iter().map(|taken| params.count(taken)).fold(0.0, f64::max);
+            let mut best = (f64::INFINITY, 0.0, 0, 0);
+            for (region, flights) in self.flights.iter().enumerate() {
+                let count = params.count(&self.regions[region]);
+                for (class, (flown, grounded)) in
+                    CLASSES.into_iter().enumerate().filter(|&(class, _)| flights[class] > 0)
+                {
+                    let (loss, patients) =
+                        (params.cost(grounded) - params.cost(flown), step.min(flights[class]) as f64);
+                    let rise =
+                        mean * loss + params.equity_weight * (count + loss * patients - worst).max(0.0) / patients;
+                    best = if (rise, count) < (best.0, best.1) { (rise, count, region, class) } else { best };
+                }
+            }
+            let (.., region, class) = best;
+            let (patients, (flown, grounded)) = (step.min(self.flights[region][class]), CLASSES[class]);
+            self.flights[region][class] -= patients;
+            self.regions[region][flown as usize] -= patients;
+            self.regions[region][grounded as usize] += patients;
+            too_many -= patients;
+        }
+    }
+
+    /// Puts patients at the emptiest centre of a kind that they can reach.
+    #[inline]
+    fn place(&mut self, fast: &Fast<'_>, kinds: &[Kind], group: usize, kind: Kind, is_flown: bool, patients: i64) {
+        if patients == 0 || kind == Kind::Plain {
+            return;
+        }
+        let start = self.shares.len();
+        let Rule::Protocol(lists) = &fast.tables.groups[group].rule else { return };
+        // Each hospital is written, and kept only if it is of the kind, since a branch here cannot be predicted.
+        let (list, mut end) = (&lists[usize::from(is_flown)], start);
+        self.shares.resize(start + list.len(), (0, 0));
+        for &hospital in list {
+            self.shares[end].0 = hospital.into();
+            end += usize::from(kinds[usize::from(hospital)] == kind);
+        }
+        self.shares.truncate(end);
+        if end > start {
+            let (share, centre) = emptiest(&self.shares[start..], &self.volumes);
+            self.shares[start + share].1 = patients;
+            self.volumes[centre] += patients;
+        }
+        self.lots.push(Lot { group, is_flown, start, end: self.shares.len() });
+    }
+
+    fn excess(&self, params: &Params, kinds: &[Kind]) -> i64 {
+        let volumes = kinds.iter().zip(&self.volumes).enumerate();
+        volumes.map(|(hospital, (&kind, &volume))| params.volumes.of(hospital, kind).excess(volume)).sum()
+    }
+
+    /// Moves patients from fuller centres to emptier ones, and says whether any moved. A move that only passes a
+    /// broken limit on is made too, since the next centre may have a neighbour with room.
+    fn even_out(&mut self, params: &Params, kinds: &[Kind]) -> bool {
+        let mut has_moved = false;
+        for lot in self.lots.iter().filter(|lot| lot.end - lot.start > 1) {
+            let shares = &mut self.shares[lot.start..lot.end];
+            let limits = &params.volumes.nominal[kinds[shares[0].0] as usize];
+            for from in 0..shares.len() {
+                let (fuller, patients) = shares[from];
+                if patients == 0 {
+                    continue;
+                }
+                let (to, emptier) = emptiest(shares, &self.volumes);
+                let is_broken = (self.volumes[fuller] > limits.most) | (self.volumes[emptier] < limits.least);
+                let moved = patients.min((self.volumes[fuller] - self.volumes[emptier] + i64::from(is_broken)) >> 1);
+                shares[from].1 -= moved;
+                shares[to].1 += moved;
+                self.volumes[fuller] -= moved;
+                self.volumes[emptier] += moved;
+                has_moved |= moved > 0;
+            }
+        }
+        has_moved
+    }
+
+    /// Moves patients away from centres above their maximum and towards those below their minimum, and says whether
+    /// any moved. As in [`Self::even_out`], a move may pass half of a broken limit on.
+    fn relieve(&mut self, params: &Params, kinds: &[Kind]) -> bool {
+        let limits = |centre: usize| params.volumes.of(centre, kinds[centre]);
+        let mut has_moved = false;
+        for lot in self.lots.iter().filter(|lot| lot.end - lot.start > 1) {
+            let shares = &mut self.shares[lot.start..lot.end];
+            for from in 0..shares.len() {
+                let (giver, patients) = shares[from];
+                if patients == 0 {
+                    continue;
+                }
+                let (over, spare) =
+                    (self.volumes[giver] - limits(giver).most, self.volumes[giver] - limits(giver).least);
+                let wanted = |to: usize| {
+                    let taker = shares[to].0;
+                    let (room, short) =
+                        (limits(taker).most - self.volumes[taker], limits(taker).least - self.volumes[taker]);
+                    let (need, slack) = if over > 0 { (over, room) } else { (short, spare) };
+                    (need.min((need + slack + 1) >> 1), slack, to)
+                };
+                let best = (0..shares.len()).filter(|&to| to != from).map(wanted).max();
+                let Some((moved, _, to)) = best.filter(|&(moved, ..)| moved > 0) else { continue };
+                let moved = moved.min(patients);
+                (shares[from].1, shares[to].1) = (patients - moved, shares[to].1 + moved);
+                self.volumes[giver] -= moved;
+                self.volumes[shares[to].0] += moved;
+                has_moved = true;
+            }
+        }
+        has_moved
+    }
+
+    /// Grounds flown patients wherever that lessens the excess, and gives by how much it did.
+    fn ground(&mut self, fast: &Fast<'_>, kinds: &[Kind], fates: &[Fate], nearest: &[u32]) -> i64 {
+        let excess =
+            |centre: usize, volumes: &[i64]| fast.params.volumes.of(centre, kinds[centre]).excess(volumes[centre]);
+        let mut gained = 0;
+        for lot in self.lots.iter().filter(|lot| lot.is_flown) {
+            let (fate, region) = (fates[lot.group], fast.tables.groups[lot.group].region);
+            let stabilisers = in_reach(fast, kinds, lot.group, Kind::Intermediate, false);
+            let stabiliser = stabilisers.min_by_key(|&centre| self.volumes[centre]);
+            let major = (fate.kind == Kind::Major).then_some(usize::from(nearest[lot.group] as u16));
+            for (centre, share) in &mut self.shares[lot.start..lot.end] {
+                let mut step = 1;
+                while *share > 0 {
+                    let patients = step.min(*share);
+                    let shifts = || {
+                        [(*centre, -patients)]
+                            .into_iter()
+                            .chain(stabiliser.into_iter().chain(major).map(|centre| (centre, patients)))
+                    };
+                    let mut gain = 0;
+                    for (centre, patients) in shifts() {
+                        gain += excess(centre, &self.volumes);
+                        self.volumes[centre] += patients;
+                        gain -= excess(centre, &self.volumes);
+                    }
+                    if gain < patients {
+                        shifts().for_each(|(centre, patients)| self.volumes[centre] -= patients);
+                        if step == 1 {
+                            break;
+                        }
+                        step = 1;
+                        continue;
+                    }
+                    self.regions[region][fate.kind as usize] -= patients;
+                    self.regions[region][fate.grounded as usize] += patients;
+                    (*share, gained, step) = (*share - patients, gained + gain, 2 * step);
+                }
+            }
+        }
+        gained
+    }
+}
+
+/// The first of some shares whose centre is emptiest, and that centre.
+#[inline(always)]
+fn emptiest(shares: &[(usize, i64)], volumes: &[i64]) -> (usize, usize) {
+    let mut best = (i64::MAX, 0);
+    for (at, &(centre, _)) in shares.iter().enumerate() {
+        best = std::hint::select_unpredictable(volumes[centre] < best.0, (volumes[centre], at), best);
+    }
+    (best.1, shares[best.1].0)
+}
+
+#[inline]
+fn in_reach<'a>(
+    fast: &'a Fast<'_>,
+    kinds: &'a [Kind],
+    group: usize,
+    kind: Kind,
+    by_air: bool,
+) -> impl Iterator<Item = usize> + 'a {
+    let hospitals = match &fast.tables.groups[group].rule {
+        Rule::Protocol(lists) => &lists[usize::from(by_air)][..],
+        Rule::Preference(_) => &[],
+    };
+    hospitals.iter().map(|&hospital| usize::from(hospital)).filter(move |&hospital| kinds[hospital] == kind)
+}

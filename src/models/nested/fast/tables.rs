@@ -1,0 +1,122 @@
+//! What decides each patient's fate, as short lists of hospitals. The relaxation reads the same lists.
+
+use crate::algorithms::local_search::Sets;
+use crate::area::{Criterion, Kind, Leg, Seconds, curve_order};
+use crate::models::Study;
+use crate::models::nested::params::Params;
+use crate::models::nested::patients::Cohort;
+use crate::models::siting::bypass_limit;
+
+/// How some severe patients reach a hospital.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Rule {
+    /// To the first hospital that is of the kind beside it. The list ends with the nearest, as a plain one.
+    Preference(Vec<(u16, Kind)>),
+    /// By protocol: the hospitals in reach by ground, and by air.
+    Protocol([Vec<u16>; 2]),
+}
+
+impl Rule {
+    /// The hospitals that it names, each once.
+    pub fn hospitals(&self) -> Vec<u16> {
+        let mut hospitals: Vec<u16> = match self {
+            Self::Preference(list) => list.iter().map(|&(hospital, _)| hospital).collect(),
+            Self::Protocol(lists) => lists.concat(),
+        };
+        hospitals.sort_unstable();
+        hospitals.dedup();
+        hospitals
+    }
+}
+
+/// A severe cohort.
+pub struct Group {
+    pub row: usize,
+    pub patients: i64,
+    pub region: usize,
+    pub rule: Rule,
+}
+
+pub struct Tables {
+    /// In spatial order.
+    pub groups: Vec<Group>,
+    pub severe: i64,
+    pub others: i64,
+    /// Other patients who are over-triaged if any of a set holds. Member 2h is "h is a centre", and 2h + 1 "h is major".
+    pub attracted: Sets,
+    /// Other patients who are over-triaged if all hospitals of a set are centres.
+    pub bypassed: Sets,
+}
+
+impl Tables {
+    pub fn new(params: &Params, study: Study<'_>, cohorts: &[Cohort]) -> Self {
+        let mut tables =
+            Self { groups: Vec::new(), severe: 0, others: 0, attracted: Sets::default(), bypassed: Sets::default() };
+        let points: Vec<_> = cohorts.iter().map(|cohort| study.area.demand[cohort.row].point).collect();
+        for Cohort { row, patients, criterion, severe, region } in
+            curve_order(&points, 16).into_iter().map(|at| cohorts[at])
+        {
+            let (drives, flights) = (&*study.travel.drive.row(row), &*study.travel.flight.row(row));
+            let those = |holds: &dyn Fn(usize) -> bool| {
+                (0..drives.len() as u16).filter(|&hospital| holds(hospital.into())).collect::<Vec<u16>>()
+            };
+            let preference = || {
+                preference(
+                    study,
+                    row,
+                    if criterion == Criterion::Choice { params.head_starts() } else { [Seconds(0); 3] },
+                )
+            };
+            *if severe { &mut tables.severe } else { &mut tables.others } += patients;
+            match (severe, criterion) {
+                (true, Criterion::Protocol) => {
+                    let lists = [
+                        those(&|at| drives[at].within(params.access)),
+                        those(&|at| flights[at].within(params.access - params.air_overhead)),
+                    ];
+                    tables.groups.push(Group { row, patients, region, rule: Rule::Protocol(lists) });
+                }
+                (true, _) => tables.groups.push(Group { row, patients, region, rule: Rule::Preference(preference()) }),
+                (false, Criterion::Protocol) => {
+                    let limit = bypass_limit(drives.iter().copied().min().unwrap_or(Leg::UNREACHABLE), params.bypass);
+                    let set = those(&|at| drives[at].seconds() <= limit);
+                    if params.bypass < Seconds(0) {
+                        tables.attracted.add(&set.iter().map(|hospital| 2 * hospital).collect::<Vec<_>>(), patients);
+                    } else {
+                        tables.bypassed.add(&set, patients);
+                    }
+                }
+                (false, _) => {
+                    let centres = preference().into_iter().filter(|&(_, kind)| kind != Kind::Plain);
+                    let mut set: Vec<u16> =
+                        centres.map(|(hospital, kind)| 2 * hospital + u16::from(kind == Kind::Major)).collect();
+                    set.sort_unstable();
+                    set.dedup_by_key(|member| *member / 2);
+                    tables.attracted.add(&set, patients);
+                }
+            }
+        }
+        tables
+    }
+}
+
+/// Hospitals and kinds by utility, down to the nearest hospital as a plain one. One of these always holds.
+fn preference(study: Study<'_>, row: usize, head_starts: [Seconds; 3]) -> Vec<(u16, Kind)> {
+    let drives = &*study.travel.drive.row(row);
+    let last = drives
+        .iter()
+        .zip(0_u16..)
+        .map(|(drive, hospital)| (drive.seconds(), hospital))
+        .min()
+        .unwrap_or((Seconds(0), 0));
+    let mut list = Vec::new();
+    for kind in [Kind::Major, Kind::Intermediate, Kind::Plain] {
+        let ranked = drives
+            .iter()
+            .zip(0_u16..)
+            .map(|(drive, hospital)| (drive.seconds() - head_starts[kind as usize], hospital));
+        list.extend(ranked.filter(|&rank| rank <= last).map(|rank| (rank, kind)));
+    }
+    list.sort_by_key(|&(rank, _)| rank);
+    list.into_iter().map(|((_, hospital), kind)| (hospital, kind)).collect()
+}

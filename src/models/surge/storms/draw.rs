@@ -1,0 +1,162 @@
+//! Seeded draws of a track, and of the patients who follow it.
+
+use rand::RngExt;
+use rand::distr::weighted::WeightedIndex;
+use rand::seq::IndexedRandom;
+use rand_distr::{Binomial, Distribution, Gamma, Poisson};
+
+use super::{Climate, Track};
+use crate::area::{Area, Point, Scenario, Seconds};
+use crate::numerics::random::{Generator, stream};
+
+/// A drawn track is kept if an F5 along it would injure this many on average.
+const LEAST_INJURIES: f64 = 50.0;
+const TRIES: usize = 3000;
+/// The chance that an injury makes a severe patient.
+const SEVERE: f64 = 0.11;
+/// Seconds after the tornado in which its patients call. Everyday patients call from 0.
+const CALLS: (i32, i32) = (3600, 14_400);
+const TRACK_STREAM: u64 = 0x7261_636b;
+
+/// The parts of a track that a job gives. The rest are drawn.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct TrackParts {
+    pub start: Option<Point>,
+    pub bearing: Option<f64>,
+    pub length_km: Option<f64>,
+    pub width_km: Option<f64>,
+}
+
+impl TrackParts {
+    pub fn whole(self) -> Option<Track> {
+        Some(Track { start: self.start?, bearing: self.bearing?, length_km: self.length_km?, width_km: self.width_km? })
+    }
+}
+
+impl Climate {
+    /// Tracks that start where one tornado did, on its bearing, and have the size of another.
+    fn tracks(&self, given: TrackParts, seed: u64, tornado: u64) -> impl Iterator<Item = Track> {
+        let mut random = stream(seed, &[TRACK_STREAM, tornado]);
+        let bearings: Vec<f64> =
+            self.records.iter().filter_map(|record| Some(record.start.bearing_to(record.end?))).collect();
+        let draw = move || {
+            let [placed, sized] = [self.records.choose(&mut random)?, self.records.choose(&mut random)?];
+            let borrowed = bearings.choose(&mut random).copied();
+            Some(Track {
+                start: given.start.unwrap_or(placed.start),
+                bearing: given.bearing.or(placed.end.map(|end| placed.start.bearing_to(end))).or(borrowed)?,
+                length_km: given.length_km.unwrap_or(sized.length_km),
+                width_km: given.width_km.unwrap_or(sized.width_km),
+            })
+        };
+        std::iter::from_fn(draw).take(TRIES)
+    }
+
+    /// The first drawn track that is harmful enough.
+    pub fn harmful_track(&self, given: TrackParts, seed: u64, tornado: u64) -> Option<Track> {
+        self.fit.as_ref()?;
+        self.tracks(given, seed, tornado).find(|track| self.mean_injuries(track) >= Some(LEAST_INJURIES))
+    }
+
+    /// The first drawn track with anyone in its path.
+    pub fn any_track(&self, given: TrackParts, seed: u64, tornado: u64) -> Option<Track> {
+        self.tracks(given, seed, tornado).find(|track| self.census.people(track) > 0.0)
+    }
+}
+
+fn poisson(mean: f64, random: &mut Generator) -> u64 {
+    Poisson::new(mean).map_or(0, |counts| counts.sample(random) as u64)
+}
+
+/// A Poisson count whose own mean is drawn from a gamma distribution.
+pub fn negative_binomial(mean: f64, dispersion: f64, random: &mut Generator) -> u64 {
+    poisson(Gamma::new(dispersion, mean / dispersion).map_or(0.0, |means| means.sample(random)), random)
+}
+
+/// The patients of one tornado, and of an ordinary four hours.
+pub struct Arrivals {
+    path: Vec<usize>,
+    along_path: Option<WeightedIndex<f64>>,
+    mean_injuries: f64,
+    dispersion: f64,
+    everyday: Option<WeightedIndex<f64>>,
+    mean_everyday: f64,
+}
+
+impl Arrivals {
+    pub fn new(area: &Area, days: f64, climate: &Climate, track: &Track, mean_injuries: f64, dispersion: f64) -> Self {
+        let people = climate.census.along(track);
+        let severe = area.demand.iter().map(|row| if row.severe { row.weight } else { 0.0 });
+        Self {
+            path: people.keys().copied().collect(),
+            along_path: WeightedIndex::new(people.values()).ok(),
+            mean_injuries,
+            dispersion,
+            everyday: WeightedIndex::new(severe).ok(),
+            mean_everyday: Self::mean_everyday(area, days),
+        }
+    }
+
+    /// The patients to expect in a scenario.
+    pub fn mean_patients(area: &Area, days: f64, mean_injuries: f64) -> f64 {
+        Self::mean_everyday(area, days) + SEVERE * mean_injuries
+    }
+
+    fn mean_everyday(area: &Area, days: f64) -> f64 {
+        area.severe_patients() / days * f64::from(CALLS.1) / 86_400.0
+    }
+
+    /// Equally likely scenarios. Each has a generator of its own, so a longer list starts with a shorter one.
+    pub fn draw(&self, seed: u64, labels: [u64; 2], count: usize) -> Vec<Scenario> {
+        let scenario = |index: usize| {
+            let random = &mut stream(seed, &[labels[0], labels[1], index as u64]);
+            let injuries = negative_binomial(self.mean_injuries, self.dispersion, random);
+            let struck = Binomial::new(injuries, SEVERE).map_or(0, |patients| patients.sample(random));
+            let mut calls = Vec::new();
+            for rows in self.along_path.iter().flat_map(|rows| std::iter::repeat_n(rows, struck as usize)) {
+                calls.push((self.path[rows.sample(random)], Seconds(random.random_range(CALLS.0..=CALLS.1))));
+            }
+            let everyday = poisson(self.mean_everyday, random) as usize;
+            for rows in self.everyday.iter().flat_map(|rows| std::iter::repeat_n(rows, everyday)) {
+                calls.push((rows.sample(random), Seconds(random.random_range(0..=CALLS.1))));
+            }
+            calls.sort_by_key(|&(_, time)| time);
+            Scenario { name: (index + 1).to_string(), probability: 1.0 / count as f64, calls }
+        };
+        (0..count).map(scenario).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn patients_have_the_mean_variance_and_times_of_the_model() {
+        let arrivals = Arrivals {
+            path: vec![7, 9],
+            along_path: WeightedIndex::new([1.0, 3.0]).ok(),
+            mean_injuries: 200.0,
+            dispersion: 4.0,
+            everyday: WeightedIndex::new([1.0]).ok(),
+            mean_everyday: 5.0,
+        };
+        let scenarios = arrivals.draw(1, [1, 0], 20_000);
+        assert_eq!(scenarios[3].calls, arrivals.draw(1, [1, 0], 5)[3].calls);
+        let count = |scenario: &Scenario, rows: &[usize]| {
+            scenario.calls.iter().filter(|call| rows.contains(&call.0)).count() as f64
+        };
+        let average = |of: &dyn Fn(&Scenario) -> f64| scenarios.iter().map(of).sum::<f64>() / 20_000.0;
+        // Thinning keeps the dispersion: the variance is 22 + 22² / 4.
+        for (found, truth) in [
+            (average(&|scenario| count(scenario, &[0])), 5.0),
+            (average(&|scenario| count(scenario, &[9])), 16.5),
+            (average(&|scenario| (count(scenario, &[7, 9]) - 22.0).powi(2)), 143.0),
+        ] {
+            assert!((found / truth - 1.0_f64).abs() < 0.03, "{found} against {truth}");
+        }
+        let calls = || scenarios.iter().flat_map(|scenario| &scenario.calls);
+        assert!(calls().all(|&(row, time)| time.0 <= 14_400 && (row == 0 || time.0 >= 3600)));
+        assert!(calls().any(|&(_, time)| time.0 < 60));
+    }
+}

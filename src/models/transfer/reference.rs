@@ -1,0 +1,49 @@
+//! The reference evaluator: one linear program with every way written out, as the model is defined.
+
+use super::Params;
+use crate::area::{Kind, Plan};
+use crate::base::deadline::Deadline;
+use crate::models::Study;
+use crate::models::transport::transfer_bases;
+use crate::numerics::lp::{Column, Program, Row, Session, Solved, each};
+
+/// The share on time, if the plan can carry everyone with `direct_share` met.
+pub fn value(params: &Params, study: Study<'_>, plan: &Plan) -> Option<f64> {
+    let (area, travel, transport) = (study.area, study.travel, &params.transport);
+    let mut program = Program::default();
+    let (mut flights, mut passing) = (vec![Vec::new(); area.bases.len()], vec![Vec::new(); area.hospitals.len()]);
+    let (mut direct, total) = (Vec::new(), area.severe_patients());
+    for (row, demand) in area.demand.iter().enumerate().filter(|(_, demand)| demand.severe) {
+        let mut ways = Vec::new();
+        for centre in (0..plan.kinds.len()).filter(|&centre| plan.kinds[centre] != Kind::Plain) {
+            let flight =
+                |base: usize| travel.approach.leg(row, base).seconds() + travel.flight.leg(row, centre).seconds();
+            let by_air = (0..area.bases.len()).map(|base| (Some(base), transport.timing.by_air(flight(base))));
+            let by_ground = transport.timing.by_ground(travel.drive.leg(row, centre)).map(|chance| (None, chance));
+            for (base, chance) in by_air.chain(by_ground) {
+                let way = program.column(Column::real(-chance, f64::INFINITY));
+                ways.push(way);
+                base.into_iter().for_each(|base| flights[base].push(way));
+                if plan.kinds[centre] == Kind::Major { direct.push(way) } else { passing[centre].push((way, 1.0)) }
+            }
+        }
+        program.row(Row::between(demand.weight / study.days, demand.weight / study.days, each(ways, 1.0)));
+    }
+    for (from, to) in itertools::iproduct!(
+        plan.of_kind(Kind::Intermediate).collect::<Vec<_>>(),
+        plan.of_kind(Kind::Major).collect::<Vec<_>>()
+    ) {
+        for base in transfer_bases(transport.ranges, study, from, to) {
+            let transfer = program.column(Column::real(0.0, f64::INFINITY));
+            passing[from].push((transfer, -1.0));
+            base.into_iter().for_each(|base| flights[base].push(transfer));
+        }
+    }
+    program.rows.extend(passing.into_iter().map(|terms| Row::between(0.0, 0.0, terms)));
+    for (ways, &count) in flights.into_iter().zip(&plan.helicopters) {
+        program.row(Row::at_most(params.flights_per_day * f64::from(count), each(ways, 1.0)));
+    }
+    program.row(Row::at_least(transport.direct_share * total / study.days, each(direct, 1.0)));
+    let mut session = Session::of(&program, Deadline::default()).precise();
+    (session.solve() == Solved::Optimal).then(|| -session.objective() * study.days / total)
+}

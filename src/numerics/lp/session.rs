@@ -1,0 +1,405 @@
+//! One live HiGHS model. A linear program that is changed and solved again starts from its last basis.
+//!
+//! The `highs` crate owns the model. What it does not wrap is called through its C interface, on the same handle.
+
+use std::ffi::{CStr, c_char, c_int, c_void};
+use std::time::Duration;
+
+use highs::{HighsModelStatus as Status, Model, RowProblem};
+use highs_sys::{self as sys, HighsInt};
+
+use super::{Column, Program, Row};
+use crate::base::deadline::Deadline;
+
+/// How a solve ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Solved {
+    Optimal,
+    Infeasible,
+    Unbounded,
+    /// The optimum is proved to be above the cutoff.
+    CutOff,
+    /// The deadline or a limit came first.
+    Stopped,
+    /// HiGHS gave up, even from a fresh start. Nothing is known.
+    Failed,
+}
+
+pub struct Session {
+    model: Model,
+    /// The callback reads this, so it must outlive the model, which is dropped first.
+    deadline: Box<Deadline>,
+    /// Whether HiGHS refused some change, after which no answer can be trusted.
+    is_broken: bool,
+    has_integers: bool,
+}
+
+unsafe extern "C" fn interrupt(
+    _: c_int,
+    _: *const c_char,
+    _: *const sys::HighsCallbackDataOut,
+    input: *mut sys::HighsCallbackDataIn,
+    deadline: *mut c_void,
+) {
+    // SAFETY: HiGHS passes its own live `input`, and the pointer that `Session::new` gave it.
+    unsafe { (*input).user_interrupt = c_int::from((*deadline.cast::<Deadline>()).has_passed()) };
+}
+
+impl Session {
+    /// An empty model, whose solves are interrupted at the deadline.
+    pub fn new(deadline: Deadline) -> Self {
+        let mut model = Model::new(RowProblem::default());
+        model.make_quiet();
+        model.set_option("threads", 1);
+        model.set_option("mip_rel_gap", 0.0);
+        model.set_option("mip_abs_gap", 1e-9);
+        let mut deadline = Box::new(deadline);
+        if deadline.is_set() {
+            // SAFETY: the handle is live, and the boxed deadline does not move and outlives it.
+            unsafe {
+                sys::Highs_setCallback(model.as_mut_ptr(), Some(interrupt), (&raw mut *deadline).cast());
+                sys::Highs_startCallback(model.as_mut_ptr(), sys::kHighsCallbackSimplexInterrupt);
+                sys::Highs_startCallback(model.as_mut_ptr(), sys::kHighsCallbackMipInterrupt);
+            }
+        }
+        Self { model, deadline, is_broken: false, has_integers: false }
+    }
+
+    pub fn of(program: &Program, deadline: Deadline) -> Self {
+        let mut session = Self::new(deadline);
+        session.add_columns(&program.columns);
+        session.add_rows(&program.rows);
+        session
+    }
+
+    /// Tells apart costs that differ by a billionth, for a program whose optimum is a score.
+    pub fn precise(mut self) -> Self {
+        self.model.set_option("dual_feasibility_tolerance", 1e-10);
+        self
+    }
+
+    /// For a small integer program, which branching solves sooner than HiGHS's heuristics start.
+    pub fn without_heuristics(mut self) -> Self {
+        for option in [
+            "mip_heuristic_run_feasibility_jump",
+            "mip_heuristic_run_rins",
+            "mip_heuristic_run_rens",
+            "mip_heuristic_run_root_reduced_cost",
+            "mip_allow_restart",
+        ] {
+            self.model.set_option(option, false);
+        }
+        self
+    }
+
+    /// For an integer program whose nodes are dear, so that trial branches and cuts below the root do not repay them.
+    pub fn for_dear_nodes(mut self) -> Self {
+        self.model.set_option("mip_pscost_minreliable", 2);
+        self.model.set_option("mip_allow_cut_separation_at_nodes", false);
+        self
+    }
+
+    /// Tunes HiGHS for many small changes to one linear program.
+    pub fn for_resolving(mut self, largest_coefficient: f64) -> Self {
+        self.model.set_option("presolve", "off");
+        // Devex weights, unlike the steepest edge's, cost nothing to set up after rows are added.
+        self.model.set_option("simplex_dual_edge_weight_strategy", 1);
+        // Scaling is redone at each solve, so it is kept for the programs that need it.
+        if largest_coefficient <= 1e4 {
+            self.model.set_option("simplex_scale_strategy", 0);
+        }
+        self
+    }
+
+    fn call(&mut self, call: impl FnOnce(*mut c_void) -> HighsInt) {
+        self.is_broken |= call(self.model.as_mut_ptr()) == sys::kHighsStatusError;
+    }
+
+    /// Adds columns with no entries, numbered after those there are.
+    pub fn add_columns(&mut self, columns: &[Column]) {
+        let first = self.model.num_cols();
+        let field = |field: fn(&Column) -> f64| columns.iter().map(field).collect::<Vec<f64>>();
+        let (costs, lowers, uppers) =
+            (field(|column| column.cost), field(|column| column.lower), field(|column| column.upper));
+        let null = std::ptr::null();
+        // SAFETY: each array has the length given, and there are no entries to read.
+        self.call(|highs| unsafe {
+            sys::Highs_addCols(
+                highs,
+                columns.len() as HighsInt,
+                costs.as_ptr(),
+                lowers.as_ptr(),
+                uppers.as_ptr(),
+                0,
+                null,
+                null,
+                std::ptr::null(),
+            )
+        });
+        for (index, _) in columns.iter().enumerate().filter(|(_, column)| column.is_integer) {
+            self.has_integers = true;
+            // SAFETY: HiGHS checks the column's number.
+            self.call(|highs| unsafe {
+                sys::Highs_changeColIntegrality(highs, (first + index) as HighsInt, sys::kHighsVarTypeInteger)
+            });
+        }
+    }
+
+    /// Adds a real column with entries in some rows.
+    pub fn add_column(&mut self, column: Column, entries: &[(usize, f64)]) {
+        let (rows, values): (Vec<HighsInt>, Vec<f64>) =
+            entries.iter().map(|&(row, value)| (row as HighsInt, value)).unzip();
+        // SAFETY: both arrays have the length given, and HiGHS checks the rows' numbers.
+        self.call(|highs| unsafe {
+            sys::Highs_addCol(
+                highs,
+                column.cost,
+                column.lower,
+                column.upper,
+                rows.len() as HighsInt,
+                rows.as_ptr(),
+                values.as_ptr(),
+            )
+        });
+    }
+
+    pub fn add_rows(&mut self, rows: &[Row]) {
+        let (lowers, uppers): (Vec<f64>, Vec<f64>) = rows.iter().map(|row| (row.lower, row.upper)).unzip();
+        let starts: Vec<HighsInt> =
+            rows.iter().scan(0, |end, row| Some(std::mem::replace(end, *end + row.len() as HighsInt))).collect();
+        let (columns, values): (Vec<HighsInt>, Vec<f64>) =
+            rows.iter().flat_map(|row| &row.terms).map(|&(column, value)| (column as HighsInt, value)).unzip();
+        let (count, entries) = (rows.len() as HighsInt, values.len() as HighsInt);
+        // SAFETY: each array has the length given, and HiGHS checks the columns' numbers.
+        self.call(|highs| unsafe {
+            sys::Highs_addRows(
+                highs,
+                count,
+                lowers.as_ptr(),
+                uppers.as_ptr(),
+                entries,
+                starts.as_ptr(),
+                columns.as_ptr(),
+                values.as_ptr(),
+            )
+        });
+    }
+
+    /// Deletes rows. The rest keep their order.
+    pub fn delete_rows(&mut self, is_deleted: impl Fn(usize) -> bool) {
+        let mut mask: Vec<HighsInt> = (0..self.model.num_rows()).map(|row| HighsInt::from(is_deleted(row))).collect();
+        // SAFETY: the mask has an entry for every row.
+        self.call(|highs| unsafe { sys::Highs_deleteRowsByMask(highs, mask.as_mut_ptr()) });
+    }
+
+    pub fn set_bounds(&mut self, column: usize, lower: f64, upper: f64) {
+        // SAFETY: HiGHS checks the column's number.
+        self.call(|highs| unsafe { sys::Highs_changeColBounds(highs, column as HighsInt, lower, upper) });
+    }
+
+    pub fn set_row_bounds(&mut self, row: usize, lower: f64, upper: f64) {
+        // SAFETY: HiGHS checks the row's number.
+        self.call(|highs| unsafe { sys::Highs_changeRowBounds(highs, row as HighsInt, lower, upper) });
+    }
+
+    /// Starts the next solve from a basis, which HiGHS mends if it is singular or of the wrong size.
+    pub fn set_basis(&mut self, basis: &Basis) {
+        assert_eq!([basis.columns.len(), basis.rows.len()], [self.model.num_cols(), self.model.num_rows()]);
+        let status =
+            |&is_basic: &bool| if is_basic { sys::kHighsBasisStatusBasic } else { sys::kHighsBasisStatusNonbasic };
+        let [columns, rows] = [&basis.columns, &basis.rows].map(|flags| flags.iter().map(status).collect::<Vec<_>>());
+        // SAFETY: the arrays have an entry for every column and row. A basis that is refused leaves a cold start.
+        unsafe { sys::Highs_setBasis(self.model.as_mut_ptr(), columns.as_ptr(), rows.as_ptr()) };
+    }
+
+    /// The basis of the last solve, if it has one.
+    pub fn basis(&self) -> Option<Basis> {
+        if self.whole_info(c"basis_validity") != 1 {
+            return None;
+        }
+        let (mut columns, mut rows) = (vec![0; self.model.num_cols()], vec![0; self.model.num_rows()]);
+        // SAFETY: the arrays have room for every column and row.
+        unsafe { sys::Highs_getBasis(self.model.as_ptr(), columns.as_mut_ptr(), rows.as_mut_ptr()) };
+        let [columns, rows] =
+            [columns, rows].map(|all| all.into_iter().map(|status| status == sys::kHighsBasisStatusBasic).collect());
+        Some(Basis { columns, rows })
+    }
+
+    pub fn set_cost(&mut self, column: usize, cost: f64) {
+        // SAFETY: HiGHS checks the column's number.
+        self.call(|highs| unsafe { sys::Highs_changeColCost(highs, column as HighsInt, cost) });
+    }
+
+    /// Lets a linear program stop once its optimum is known to be above this.
+    pub fn set_cutoff(&mut self, cutoff: f64) {
+        self.model.set_option("objective_bound", cutoff);
+    }
+
+    pub fn set_iteration_limit(&mut self, limit: Option<u16>) {
+        self.model.set_option("simplex_iteration_limit", limit.map_or(i32::MAX, i32::from));
+    }
+
+    pub fn solve(&mut self) -> Solved {
+        if self.is_broken {
+            return Solved::Failed;
+        }
+        match self.run() {
+            Solved::Failed => {
+                // SAFETY: the handle is live.
+                self.call(|highs| unsafe { sys::Highs_clearSolver(highs) });
+                self.run()
+            }
+            solved => solved,
+        }
+    }
+
+    /// Searches an integer program for a point below `cutoff`, until it is within a relative gap of the best.
+    pub fn search(&mut self, cutoff: f64, gap: f64, most_nodes: Option<u64>) -> Searched {
+        self.set_cutoff(cutoff);
+        self.model.set_option("mip_rel_gap", gap);
+        self.model.set_option("mip_max_nodes", most_nodes.unwrap_or(u64::MAX).min(i32::MAX as u64) as i32);
+        let solved = self.solve();
+        let bound = match solved {
+            Solved::Infeasible | Solved::CutOff => return Searched { bound: cutoff, point: None, is_complete: true },
+            Solved::Optimal | Solved::Stopped if self.has_integers => self.dual_bound().unwrap_or(f64::NEG_INFINITY),
+            Solved::Optimal => self.objective(),
+            _ => return Searched { bound: f64::NEG_INFINITY, point: None, is_complete: false },
+        };
+        // What lay above the cutoff was never searched.
+        let point = self.solution().map(|solution| solution.values);
+        Searched { bound: bound.min(cutoff), point, is_complete: solved == Solved::Optimal }
+    }
+
+    fn run(&mut self) -> Solved {
+        // An integer program's inner linear programs and presolve never ask the callback. They watch this limit, though
+        // presolve does so only between its steps.
+        if self.has_integers && self.deadline.is_set() {
+            self.model.set_option("time_limit", self.deadline.seconds_left());
+        }
+        // SAFETY: the handle is live. An error shows in the model's status.
+        let status = unsafe {
+            sys::Highs_run(self.model.as_mut_ptr());
+            sys::Highs_getModelStatus(self.model.as_ptr())
+        };
+        match Status::try_from(status) {
+            Ok(Status::Optimal | Status::ModelEmpty) => Solved::Optimal,
+            Ok(Status::Infeasible) => Solved::Infeasible,
+            Ok(Status::Unbounded) => Solved::Unbounded,
+            Ok(Status::ObjectiveBound) => Solved::CutOff,
+            Ok(
+                Status::ReachedTimeLimit
+                | Status::ReachedIterationLimit
+                | Status::ReachedSolutionLimit
+                | Status::ReachedMemoryLimit
+                | Status::ReachedInterrupt
+                | Status::ObjectiveTarget,
+            ) => Solved::Stopped,
+            // Only presolve leaves this open, so without it there is an answer.
+            Ok(Status::UnboundedOrInfeasible) => {
+                self.model.set_option("presolve", "off");
+                Solved::Failed
+            }
+            // Not set, unknown, an error in loading, presolve, solving or postsolve, or a status of a later release.
+            _ => Solved::Failed,
+        }
+    }
+
+    fn real_info(&self, name: &CStr) -> Option<f64> {
+        let mut value = 0.0;
+        // SAFETY: the name is terminated, and `value` is writable.
+        let status = unsafe { sys::Highs_getDoubleInfoValue(self.model.as_ptr(), name.as_ptr(), &raw mut value) };
+        (status == sys::kHighsStatusOk).then_some(value)
+    }
+
+    fn whole_info(&self, name: &CStr) -> HighsInt {
+        let mut value = 0;
+        // SAFETY: the name is terminated, and `value` is writable.
+        unsafe { sys::Highs_getIntInfoValue(self.model.as_ptr(), name.as_ptr(), &raw mut value) };
+        value
+    }
+
+    pub fn objective(&self) -> f64 {
+        // SAFETY: the handle is live.
+        unsafe { sys::Highs_getObjectiveValue(self.model.as_ptr()) }
+    }
+
+    /// What an integer program has proved of its optimum, whether or not it finished.
+    pub fn dual_bound(&self) -> Option<f64> {
+        self.real_info(c"mip_dual_bound").filter(|bound| bound.is_finite())
+    }
+
+    /// Nodes of the last search.
+    pub fn nodes(&self) -> u64 {
+        let mut nodes = 0;
+        // SAFETY: the name is terminated, and `nodes` is writable.
+        unsafe { sys::Highs_getInt64InfoValue(self.model.as_ptr(), c"mip_node_count".as_ptr(), &raw mut nodes) };
+        nodes.max(0) as u64
+    }
+
+    /// Simplex iterations of the last solve.
+    pub fn iterations(&self) -> u64 {
+        self.whole_info(c"simplex_iteration_count").max(0) as u64
+    }
+
+    /// The last solve's point, if it is feasible.
+    pub fn solution(&self) -> Option<Solution> {
+        if self.whole_info(c"primal_solution_status") != sys::kHighsSolutionStatusFeasible {
+            return None;
+        }
+        let (columns, rows) = (self.model.num_cols(), self.model.num_rows());
+        let [mut values, mut reduced_costs, mut activities, mut row_duals] =
+            [columns, columns, rows, rows].map(|count| vec![0.0; count]);
+        // SAFETY: each array has room for all the columns, or all the rows.
+        unsafe {
+            sys::Highs_getSolution(
+                self.model.as_ptr(),
+                values.as_mut_ptr(),
+                reduced_costs.as_mut_ptr(),
+                activities.as_mut_ptr(),
+                row_duals.as_mut_ptr(),
+            )
+        };
+        Some(Solution { values, reduced_costs, row_duals })
+    }
+}
+
+/// Searches a very large program, precisely. HiGHS does not look at the clock in parts of its set-up that then take
+/// minutes, so it works on another thread, which is left to end by itself if it is late.
+pub fn search_apart(program: Program, deadline: Deadline, gap: f64, most_nodes: Option<u64>) -> Searched {
+    const GRACE_SECONDS: f64 = 5.0;
+    let (sender, receiver) = std::sync::mpsc::channel();
+    std::thread::spawn(move || {
+        let mut session = Session::of(&program, deadline).precise();
+        drop(program);
+        let _ = sender.send(session.search(f64::INFINITY, gap, most_nodes));
+    });
+    let patience = Duration::try_from_secs_f64(deadline.seconds_left() + GRACE_SECONDS).unwrap_or(Duration::MAX);
+    receiver.recv_timeout(patience).unwrap_or(Searched { bound: f64::NEG_INFINITY, point: None, is_complete: false })
+}
+
+/// Which columns and rows are basic.
+pub struct Basis {
+    pub columns: Vec<bool>,
+    pub rows: Vec<bool>,
+}
+
+pub struct Searched {
+    /// No point costs less. A search that stopped early gives its dual bound, never its best point's cost.
+    pub bound: f64,
+    pub point: Option<Vec<f64>>,
+    /// Whether it reached its gap, and no limit.
+    pub is_complete: bool,
+}
+
+/// The duals are those of a linear program, and all 0 for an integer one.
+#[derive(Clone, Debug)]
+pub struct Solution {
+    pub values: Vec<f64>,
+    pub reduced_costs: Vec<f64>,
+    pub row_duals: Vec<f64>,
+}
+
+pub fn highs_version() -> String {
+    // SAFETY: these only return constants.
+    unsafe { format!("{}.{}.{}", sys::Highs_versionMajor(), sys::Highs_versionMinor(), sys::Highs_versionPatch()) }
+}

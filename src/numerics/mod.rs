@@ -1,0 +1,7 @@
+//! Vector kernels, the HiGHS layer, queueing formulas, statistics and random streams. Nothing here knows of hospitals.
+
+pub mod lp;
+pub mod queueing;
+pub mod random;
+pub mod simd;
+pub mod statistics;

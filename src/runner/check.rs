@@ -1,0 +1,101 @@
+//! Reads and checks a job without solving it.
+
+use std::collections::{BTreeMap, HashSet};
+use std::fmt::Write;
+
+use super::inputs::{Inputs, LoadedArea, Sources};
+use super::matrices;
+use super::memory::Memory;
+use super::run_list::RunList;
+use super::spec::Run;
+use crate::area::{Area, Journey, Kind, Travel};
+use crate::base::error::{Error, Fault, Faults, Result};
+use crate::base::settings::Keys;
+use crate::base::text::counted;
+use crate::io::input::{GroundFile, UNITS, read_area_noting, read_bytes, read_ground_times};
+use crate::job::{Job, JobSource};
+use crate::models;
+use crate::numerics::simd::Isa;
+
+/// Runs of an unsound job that are searched for further faults.
+const MOST_SURVEYED: usize = 1000;
+
+/// The job, or every fault in it. Where one file is unsound, the rest are checked as far as they can be without it.
+fn read_whole(source: JobSource) -> Result<RunList> {
+    let (job, mut faults) = (Job::parse(&source)?, Faults::default());
+    let run_list = faults.absorb(RunList::read(source))?;
+    let mut seen = HashSet::new();
+    for index in 0..if run_list.is_some() { 0 } else { job.run_count().min(MOST_SURVEYED) } {
+        let run = job.run(index);
+        let sources = Sources::read(&job, &mut Keys::new(&job.name, &run.settings));
+        // An area with nothing in it shows the faults that lie in the keys alone.
+        let empty = LoadedArea { area: Area::default(), digests: BTreeMap::new() };
+        let inputs = Inputs { areas: [(sources.area.clone(), empty)].into(), ..Inputs::default() };
+        if let Err(Error::Input(found)) = Run::resolve(&job, &inputs, index) {
+            let is_in_keys = |fault: &Fault| {
+                ["unknown key", "` cannot be ", ", above `"].iter().any(|words| fault.cause.contains(words))
+            };
+            found.into_iter().filter(is_in_keys).for_each(|fault| faults.push(fault));
+        }
+        let Some(path) = sources.ground_minutes.filter(|path| seen.insert((sources.area.clone(), path.clone()))) else {
+            continue;
+        };
+        let Ok((area, _)) = read_area_noting(&sources.area, &mut Faults::default()) else { continue };
+        if !area.hospitals.is_empty() && area.demand.len() == area.demand_ids.len() && !area.demand.is_empty() {
+            let unit = run.settings.get("travel.ground_units").and_then(|unit| unit.value.as_str());
+            let (unit, ..) = UNITS.into_iter().find(|(known, ..)| Some(*known) == unit).unwrap_or(UNITS[0]);
+            let file = GroundFile { path: &path, reading: &sources.area.reading, unit: (unit, 1.0), is_dense: false };
+            faults.absorb(read_bytes(&path).and_then(|bytes| read_ground_times(&file, &bytes, &area)))?;
+        }
+    }
+    faults.check()?;
+    run_list.ok_or_else(|| Error::Failed("the job was not read".into()))
+}
+
+/// What the job holds and what it will need, or what is wrong with it.
+pub fn check(source: JobSource) -> Result<String> {
+    let (run_list, mut faults) = (read_whole(source)?, Faults::default());
+    for &(run, journey) in run_list.matrices.values().filter(|(_, journey)| *journey == Journey::Drive) {
+        let run = run_list.run(run)?;
+        if let Some(matrix) =
+            faults.absorb(run.ground_file().map(|_| matrices::make(&run, journey)).transpose())?.flatten()
+        {
+            matrices::cautions(&run, journey, &matrix);
+        }
+    }
+    faults.check()?;
+    let mut text = format!("{} is sound: {}.\n", run_list.job.name, counted(run_list.items.len(), "run"));
+    for (files, loaded) in &run_list.inputs.areas {
+        let (area, today) = (&loaded.area, loaded.area.today());
+        let patients = |severe_only: bool| {
+            area.demand.iter().filter(|row| row.severe || !severe_only).fold(0.0, |sum, row| sum + row.weight)
+        };
+        let _ = writeln!(
+            text,
+            "{}: {} ({} major, {} intermediate), {}, {} with {:.0} patients ({:.0} severe).",
+            files.dir.display(),
+            counted(area.hospitals.len(), "hospital"),
+            today.of_kind(Kind::Major).count(),
+            today.of_kind(Kind::Intermediate).count(),
+            counted(area.bases.len(), "base"),
+            counted(area.demand.len(), "demand row"),
+            patients(false),
+            patients(true),
+        );
+        area.accounts.iter().for_each(|account| _ = writeln!(text, "  {account}"));
+    }
+    run_list.notes.iter().for_each(|note| _ = writeln!(text, "{note}"));
+    Ok(format!("{text}{}\n", Memory::estimate(&run_list)?))
+}
+
+/// Seconds for one evaluation by each `mistriage` evaluator, with the settings of the job's first run.
+pub fn time_evaluators(source: JobSource) -> Result<Vec<(String, f64)>> {
+    let run_list = RunList::read(source)?;
+    let run = run_list.run(0)?;
+    let mut travel = Travel::default();
+    for &journey in run.problem.journeys() {
+        travel.set(journey, matrices::make(&run, journey)?);
+    }
+    let study = run.study(&travel, Isa::chosen()?);
+    models::time_evaluators(&mut Keys::new(&run_list.job.name, &run_list.job.run(0).settings), study)
+}

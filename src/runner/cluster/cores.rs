@@ -1,0 +1,71 @@
+//! How many threads a rank should run.
+
+use serde::{Deserialize, Serialize};
+
+use super::{Group, launch};
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Cores {
+    /// Cores that this rank is allowed to run on.
+    pub allowed: usize,
+    /// Its fair part of them, given the node's other ranks and what Slurm granted.
+    pub usable: usize,
+    pub threads: usize,
+    /// Ranks on its node.
+    pub neighbours: usize,
+}
+
+impl Cores {
+    pub(super) fn share_out(node: &Group, threads: Option<usize>) -> Self {
+        let mine = affinity();
+        let everyone = node.all_gather(&mine);
+        let granted = launch::number("SLURM_CPUS_PER_TASK")
+            .or(launch::number("SLURM_CPUS_ON_NODE").map(|cpus| cpus / node.size()));
+        let quota = std::thread::available_parallelism().map_or(1, usize::from);
+        let usable = fair_part(&mine, &everyone).min(quota).min(granted.unwrap_or(usize::MAX)).max(1);
+        Self { allowed: mine.len(), usable, threads: threads.unwrap_or(usable), neighbours: node.size() }
+    }
+
+    pub fn warning(&self) -> Option<String> {
+        (self.threads > self.usable).then(|| {
+            format!(
+                "{} threads share {}; lower --threads, or give each rank more cores \
+                 (mpirun --bind-to none, or srun --cpus-per-task)",
+                self.threads,
+                crate::base::text::counted(self.usable, "core")
+            )
+        })
+    }
+}
+
+/// Each core counts in equal parts for the ranks that may use it.
+fn fair_part(mine: &[usize], everyone: &[Vec<usize>]) -> usize {
+    let sharers = |core: &usize| everyone.iter().filter(|cores| cores.binary_search(core).is_ok()).count();
+    (mine.iter().map(|core| 1.0 / sharers(core) as f64).sum::<f64>() + 1e-6) as usize
+}
+
+/// The cores that this process may run on, in order.
+fn affinity() -> Vec<usize> {
+    #[cfg(target_os = "linux")]
+    // SAFETY: an all-zero `cpu_set_t` is valid, its size is passed with it, and only bits inside it are read.
+    unsafe {
+        let mut set: libc::cpu_set_t = std::mem::zeroed();
+        if libc::sched_getaffinity(0, size_of::<libc::cpu_set_t>(), &raw mut set) == 0 {
+            return (0..libc::CPU_SETSIZE as usize).filter(|&core| libc::CPU_ISSET(core, &set)).collect();
+        }
+    }
+    (0..std::thread::available_parallelism().map_or(1, usize::from)).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn bound_ranks_keep_their_cores_and_unbound_ranks_split_them() {
+        let all: Vec<usize> = (0..6).collect();
+        assert_eq!(fair_part(&[0, 1], &[vec![0, 1], vec![2, 3]]), 2);
+        assert_eq!(fair_part(&all, &vec![all.clone(); 3]), 2);
+        assert_eq!(fair_part(&all, &vec![all.clone(); 8]), 0);
+    }
+}

@@ -1,0 +1,77 @@
+//! The main thread of a rank while its worker solves: it saves the work, and carries out a stop.
+
+use std::thread::{self, ScopedJoinHandle};
+use std::time::{Duration, Instant};
+
+use super::checkpointer::Checkpointer;
+use super::dispatch::Dispatcher;
+use super::messages::{Halt, Post, Report};
+use crate::algorithms::team::{Backoff, Group};
+use crate::runner::cluster;
+
+/// How long a signalled rank may take to save, and to wait for the others, before it exits anyway.
+const GRACE_TO_SAVE: Duration = Duration::from_secs(20);
+const GRACE_OTHERWISE: Duration = Duration::from_secs(1);
+/// The longest that rank 0, and any other, leaves a message waiting.
+pub const DISPATCH_POLL: Duration = Duration::from_millis(4);
+const POLL: Duration = Duration::from_millis(20);
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Ending {
+    /// The worker has been told to rest.
+    Done,
+    /// On rank 0, every rank has saved. On another, rank 0 has said to exit.
+    Stopped,
+}
+
+pub fn supervise<T>(
+    world: &Group,
+    worker: &ScopedJoinHandle<'_, T>,
+    checkpointer: &mut Checkpointer<'_>,
+    mut dispatcher: Option<&mut Dispatcher<'_>>,
+) -> Ending {
+    cluster::set_stop_grace(GRACE_TO_SAVE);
+    let post = Post::new(world);
+    let mut backoff = Backoff::sleeping(DISPATCH_POLL);
+    // Rank 0 hears about as many reports of progress from any number of ranks.
+    let progress_period = Duration::from_secs(1 + world.size() as u64 / 64);
+    let mut next_progress = Instant::now() + progress_period;
+    let mut has_saved = false;
+    loop {
+        let halt = post.halts.try_receive().map(|(_, halt)| halt);
+        if halt == Some(Halt::Exit) {
+            break Ending::Stopped;
+        }
+        if !has_saved && (halt.is_some() || cluster::stop_requested()) {
+            checkpointer.save().unwrap_or_else(|error| cluster::abort(&error));
+            post.reports.send(0, &Report::Saved);
+            has_saved = true;
+        }
+        if worker.is_finished() {
+            break Ending::Done;
+        }
+        if !has_saved {
+            checkpointer.save_if_due().unwrap_or_else(|error| cluster::abort(&error));
+        }
+        if Instant::now() >= next_progress {
+            next_progress = Instant::now() + progress_period;
+            checkpointer.progress().inspect(|progress| post.reports.send(0, progress));
+        }
+        let Some(dispatcher) = &mut dispatcher else {
+            thread::park_timeout(POLL);
+            continue;
+        };
+        if dispatcher.serve() {
+            backoff.reset();
+        }
+        if dispatcher.have_all_saved() {
+            break Ending::Stopped;
+        }
+        backoff.pause();
+    }
+}
+
+/// Says that nothing is left to save, so a signal ends this rank promptly.
+pub fn all_is_saved() {
+    cluster::set_stop_grace(GRACE_OTHERWISE);
+}

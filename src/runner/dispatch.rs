@@ -1,0 +1,176 @@
+//! Rank 0's second job: it hands out runs and takes in their results, on a thread beside its own worker.
+
+use std::collections::{HashMap, HashSet};
+use std::sync::mpsc::Sender;
+use std::time::{Duration, Instant};
+
+use super::messages::{Halt, Offer, Order, Post, Report, Ticket};
+use super::result_writer::Line;
+use super::run_list::RunList;
+use super::schedule::{Assignment, Schedule};
+use super::timing::RunProfile;
+use crate::algorithms::team::Group;
+use crate::area::PlanIds;
+use crate::base::error::Result;
+use crate::base::text::some_of;
+use crate::io::store::journal::{Entry, Finished};
+
+const FIRST_PROGRESS: Duration = Duration::from_secs(2);
+/// Runs named in a line of progress.
+const MOST_NAMED: usize = 3;
+
+pub struct Dispatcher<'a> {
+    run_list: &'a RunList,
+    post: Post<'a>,
+    ranks: usize,
+    threads: usize,
+    schedule: Schedule,
+    /// The runs that wait to score a run's plan, by its key.
+    followers: HashMap<&'a str, Vec<usize>>,
+    plans: HashMap<&'a str, Option<PlanIds>>,
+    journal: Sender<Line>,
+    to_solve: usize,
+    solved: usize,
+    standings: HashMap<usize, (f64, Option<f64>)>,
+    began: Instant,
+    next_progress: Instant,
+    /// Once the job is stopping, the ranks that have saved.
+    saved: Option<HashSet<usize>>,
+    profiles: Vec<(usize, RunProfile)>,
+    time_busy: Duration,
+}
+
+impl<'a> Dispatcher<'a> {
+    pub fn new(
+        run_list: &'a RunList,
+        world: &'a Group,
+        threads: usize,
+        pending: &[usize],
+        finished: &Finished,
+        journal: Sender<Line>,
+    ) -> Result<Self> {
+        let mut dispatcher = Self {
+            run_list,
+            post: Post::new(world),
+            ranks: world.size(),
+            threads,
+            schedule: Schedule::new(world.size()),
+            followers: HashMap::new(),
+            plans: HashMap::new(),
+            journal,
+            to_solve: pending.len(),
+            solved: 0,
+            standings: HashMap::new(),
+            began: Instant::now(),
+            next_progress: Instant::now() + FIRST_PROGRESS,
+            saved: None,
+            profiles: Vec::new(),
+            time_busy: Duration::ZERO,
+        };
+        for &run in pending {
+            if let Some(key) = run_list.earlier_key(run) {
+                let Some(entry) = finished.get(key)? else {
+                    dispatcher.followers.entry(key).or_default().push(run);
+                    continue;
+                };
+                dispatcher.plans.insert(key, entry.outcome.plan);
+            }
+            dispatcher.release(run);
+        }
+        dispatcher.assign();
+        Ok(dispatcher)
+    }
+
+    fn release(&mut self, run: usize) {
+        self.schedule.add(run, self.run_list.items[run].width.div_ceil(self.threads));
+    }
+
+    fn assign(&mut self) {
+        for Assignment { run, leader, is_new, helpers } in self.schedule.assign() {
+            if is_new {
+                let earlier =
+                    self.run_list.earlier_key(run).map(|key| (key.to_owned(), self.plans.get(key).cloned().flatten()));
+                self.post.orders.send(leader, &Order::Lead { ticket: Ticket { run, earlier }, helpers });
+            } else {
+                self.post.offers.send(leader, &Offer { run, helpers });
+            }
+        }
+        if self.schedule.is_done() {
+            (0..self.ranks).for_each(|rank| self.post.orders.send(rank, &Order::Rest));
+        }
+    }
+
+    /// Handles the reports that have come, and says whether a run has finished.
+    pub fn serve(&mut self) -> bool {
+        let solved = self.solved;
+        while let Some((rank, report)) = self.post.reports.try_receive() {
+            let start = Instant::now();
+            match report {
+                Report::Progress { run, progress, objective } => _ = self.standings.insert(run, (progress, objective)),
+                Report::Finished { run, line, profile } => self.finish(run, line, profile),
+                Report::Saved => _ = self.halt().insert(rank),
+            }
+            self.time_busy += start.elapsed();
+        }
+        if Instant::now() >= self.next_progress && self.saved.is_none() {
+            self.show_progress();
+        }
+        self.solved > solved
+    }
+
+    fn finish(&mut self, run: usize, line: String, profile: Option<RunProfile>) {
+        let key = self.run_list.items[run].key.as_str();
+        if let Some(followers) = self.followers.remove(key) {
+            self.plans.insert(key, Entry::parse(line.as_bytes()).and_then(|entry| entry.outcome.plan));
+            followers.into_iter().for_each(|follower| self.release(follower));
+        }
+        self.schedule.finish(run);
+        self.standings.remove(&run);
+        self.solved += 1;
+        self.profiles.extend(profile.map(|profile| (run, profile)));
+        // The scribe ends the job itself if it cannot write.
+        let _ = self.journal.send(Line { key: key.into(), text: line });
+        if self.saved.is_none() {
+            self.assign();
+        }
+    }
+
+    /// Starts the stop, if it has not started, and gives the ranks that have saved.
+    fn halt(&mut self) -> &mut HashSet<usize> {
+        self.saved.get_or_insert_with(|| {
+            let on = |ranks: &[usize]| some_of(&ranks.iter().map(|rank| format!("rank {rank}")).collect::<Vec<_>>(), 4);
+            let under_way = self.schedule.under_way();
+            let named = under_way
+                .iter()
+                .take(20)
+                .map(|&(run, ranks)| format!("; {} was on {}", self.run_list.label(run), on(ranks)));
+            tracing::info!("stopping{}", named.collect::<String>());
+            (0..self.ranks).for_each(|rank| self.post.halts.send(rank, &Halt::Save));
+            HashSet::new()
+        })
+    }
+
+    pub fn have_all_saved(&self) -> bool {
+        self.saved.as_ref().is_some_and(|saved| saved.len() == self.ranks)
+    }
+
+    /// Closes the journal, and gives the runs solved, the seconds spent on messages, and the profiles in run order.
+    pub fn close(mut self) -> (usize, f64, Vec<RunProfile>) {
+        self.profiles.sort_by_key(|&(run, _)| run);
+        (self.solved, self.time_busy.as_secs_f64(), self.profiles.into_iter().map(|(_, profile)| profile).collect())
+    }
+
+    fn show_progress(&mut self) {
+        let elapsed = self.began.elapsed();
+        self.next_progress = Instant::now() + (elapsed / 10).clamp(FIRST_PROGRESS, Duration::from_secs(60));
+        let under_way = self.schedule.under_way();
+        let progress = |run: usize| self.standings.get(&run).copied().unwrap_or_default();
+        let describe = |&(run, _): &(usize, &[usize])| {
+            let (progress, objective) = progress(run);
+            let best = objective.map_or_else(String::new, |objective| format!(", best {objective:.6}"));
+            format!("; {} at {:.0}%{best}", self.run_list.label(run), 100.0 * progress)
+        };
+        let named: String = under_way.iter().take(MOST_NAMED).map(describe).collect();
+        tracing::info!("{:.0} s: {} of {} runs solved{named}", elapsed.as_secs_f64(), self.solved, self.to_solve);
+    }
+}

@@ -1,0 +1,135 @@
+//! The plan that `evaluate` scores: today's or an earlier run's, with the lists of `[plan]` in place of its own.
+
+use std::path::Path;
+
+use indexmap::IndexMap;
+
+use super::inputs::Inputs;
+use crate::area::{Area, Kind, Plan, PlanIds};
+use crate::base::settings::{Keys, Range};
+use crate::base::text::quoted;
+
+#[derive(Clone, Debug)]
+pub enum Origin {
+    Today,
+    /// A run of an earlier job, which may have had no plan.
+    Stored(Option<PlanIds>),
+    /// An earlier run of this job.
+    Run(usize),
+}
+
+#[derive(Clone, Debug)]
+pub struct Given {
+    pub origin: Origin,
+    major: Option<Vec<usize>>,
+    intermediate: Option<Vec<usize>>,
+    helicopters: Option<Vec<u32>>,
+}
+
+impl Given {
+    /// `index` is the run's own number. Only a run that `is_scoring` needs the plan that it points to.
+    pub fn read(
+        keys: &mut Keys<'_>,
+        area: &Area,
+        inputs: &Inputs,
+        from: Option<&Path>,
+        index: usize,
+        is_scoring: bool,
+    ) -> Self {
+        let (major, intermediate) = (keys.hospitals("plan.major", area), keys.hospitals("plan.intermediate", area));
+        let both =
+            major.iter().flatten().filter(|hospital| intermediate.as_ref().is_some_and(|ids| ids.contains(hospital)));
+        for &hospital in both {
+            let cause = format!("{} is both major and intermediate", quoted(area.hospital_id(hospital)));
+            keys.refuse("plan.intermediate", cause, "take it out of one list");
+        }
+        let helicopters = read_fleet(keys, area);
+        let run = keys.whole_limit("plan.run", Range::COUNT).map(|run| run as usize);
+        let origin = match (from, run) {
+            _ if !is_scoring => Origin::Today,
+            (Some(path), run) => Origin::Stored(stored_plan(keys, inputs, path, run)),
+            (None, Some(run)) if run < index => Origin::Run(run),
+            (None, Some(run)) => {
+                let remedy = "give `plan.from` a results.json, or give the number of an earlier run of this job";
+                keys.refuse(
+                    "plan.run",
+                    format!("run {index} scores the plan of run {run}, which does not come before it"),
+                    remedy,
+                );
+                Origin::Today
+            }
+            (None, None) => Origin::Today,
+        };
+        let given = Self { origin, major, intermediate, helicopters };
+        if let (Origin::Stored(Some(_)), Err(cause)) = (&given.origin, given.plan(area, None)) {
+            keys.refuse(
+                "plan.from",
+                cause,
+                "score it on an area with the same sites, or replace that list under [plan]",
+            );
+        }
+        given
+    }
+
+    /// The plan, or why there is none. `earlier` is the plan of the run that [`Origin::Run`] names.
+    pub fn plan(&self, area: &Area, earlier: Option<&PlanIds>) -> Result<Plan, String> {
+        let mut plan = match (&self.origin, earlier) {
+            (Origin::Today, _) => area.today(),
+            (Origin::Stored(Some(ids)), _) | (Origin::Run(_), Some(ids)) => {
+                // A part that is replaced need not fit this area.
+                let kept = PlanIds {
+                    major: if self.major.is_some() { Vec::new() } else { ids.major.clone() },
+                    intermediate: if self.intermediate.is_some() { Vec::new() } else { ids.intermediate.clone() },
+                    helicopters: if self.helicopters.is_some() { IndexMap::new() } else { ids.helicopters.clone() },
+                };
+                kept.resolve(area)
+                    .map_err(|id| format!("the plan to score names {}, which is not in this area", quoted(id)))?
+            }
+            _ => return Err("the run that `plan.run` names has no plan to score".into()),
+        };
+        for (hospitals, kind) in [(&self.intermediate, Kind::Intermediate), (&self.major, Kind::Major)] {
+            if let Some(hospitals) = hospitals {
+                // A centre beyond the border stays whether or not it is listed.
+                let own =
+                    plan.kinds.iter_mut().zip(area.hospitals.values()).filter(|(_, site)| !site.profile.is_outside);
+                own.filter(|(now, _)| **now == kind).for_each(|(now, _)| *now = Kind::Plain);
+                hospitals.iter().for_each(|&hospital| plan.kinds[hospital] = kind);
+            }
+        }
+        plan.helicopters = self.helicopters.clone().unwrap_or(plan.helicopters);
+        Ok(plan)
+    }
+}
+
+fn read_fleet(keys: &mut Keys<'_>, area: &Area) -> Option<Vec<u32>> {
+    let parse = |value: &toml::Value| {
+        let count = |value: &toml::Value| u32::try_from(value.as_integer()?).ok().filter(|&count| count <= 1000);
+        let fleet: Option<IndexMap<String, u32>> =
+            value.as_table()?.iter().map(|(id, value)| Some((id.clone(), count(value)?))).collect();
+        fleet.map(|fleet| Some(fleet.sorted_by(|a, _, b, _| a.cmp(b)).collect::<IndexMap<_, _>>()))
+    };
+    let expected = "a table of base ids and counts from 0 to 1000, such as { B1 = 2 }";
+    let fleet = keys.read("plan.helicopters", None, expected, parse, |fleet| serde_json::json!(fleet))?;
+    for id in fleet.keys().filter(|id| !area.bases.contains_key(*id)) {
+        keys.refuse_id("plan.helicopters", id, "bases.csv", area.bases.keys());
+    }
+    Some(area.bases.keys().map(|id| fleet.get(id).copied().unwrap_or(0)).collect())
+}
+
+fn stored_plan(keys: &mut Keys<'_>, inputs: &Inputs, path: &Path, run: Option<usize>) -> Option<PlanIds> {
+    let plans = inputs.plans.get(path)?;
+    let held = match (plans.keys().next(), plans.keys().next_back()) {
+        (Some(first), Some(last)) => format!("give `plan.run` one of its finished runs, from {first} to {last}"),
+        _ => "finish that job first".to_owned(),
+    };
+    let Some(plan) = run.or((plans.len() == 1).then_some(0)).and_then(|run| plans.get(&run)) else {
+        let which = run.map_or_else(|| "not one run, and `plan.run` is missing".into(), |run| format!("no run {run}"));
+        keys.refuse(
+            if run.is_some() { "plan.run" } else { "plan.from" },
+            format!("{} has {which}", path.display()),
+            held,
+        );
+        return None;
+    };
+    plan.clone()
+}

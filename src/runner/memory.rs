@@ -1,0 +1,75 @@
+//! The memory that a job will need, to within a factor of two, and whether it fits.
+
+use super::run_list::RunList;
+use crate::area::{Journey, Leg, Matrix};
+use crate::base::error::{Error, Result};
+use crate::runner::cluster::memory_limit;
+
+/// The program, MPI and HDF5, before any input.
+const BASE_BYTES: usize = 35 << 20;
+const BYTES_A_DEMAND_ROW: usize = 200;
+/// Rank 0's bookkeeping, and the result files as they are built.
+const BYTES_A_RUN: usize = 5 << 10;
+
+pub struct Memory {
+    /// For each rank.
+    own: usize,
+    /// Once for each node.
+    shared: usize,
+}
+
+fn megabytes(bytes: usize) -> usize {
+    bytes.div_ceil(1_000_000)
+}
+
+impl Memory {
+    pub fn estimate(run_list: &RunList) -> Result<Self> {
+        let rows: usize = run_list.inputs.areas.values().map(|loaded| loaded.area.demand.len()).sum();
+        let (mut own, mut shared) = (BASE_BYTES + rows * BYTES_A_DEMAND_ROW + run_list.items.len() * BYTES_A_RUN, 0);
+        for &(run, journey) in run_list.matrices.values() {
+            let run = run_list.run(run)?;
+            let (rows, sites) = (run.area().demand.len(), journey.site_count(run.area()));
+            let file =
+                run.ground_file().filter(|_| journey == Journey::Drive).and_then(|(path, _)| path.metadata().ok());
+            own += file.as_ref().map_or(0, |file| file.len() as usize);
+            match run.is_dense(journey) {
+                true => shared += rows * sites * size_of::<Leg>(),
+                false => own += file.map_or(Matrix::near_bytes(rows, sites), |file| file.len() as usize),
+            }
+        }
+        let mut working = 0;
+        for index in (0..run_list.items.len()).step_by(run_list.items.len().div_ceil(1000)) {
+            let run = run_list.run(index)?;
+            working = working.max(run.problem.memory(run.area(), rayon::current_num_threads()));
+        }
+        Ok(Self { own: own + working, shared })
+    }
+
+    /// Refuses a job that cannot fit even if the estimate is twice too high, and warns of one that may not.
+    pub fn check_fit(&self, run_list: &RunList, ranks: usize) -> Result<()> {
+        let needed = self.own * ranks + self.shared;
+        let Some(limit) = memory_limit(ranks).filter(|&limit| needed > limit) else { return Ok(()) };
+        let cause = format!(
+            "the job needs about {} MB of memory on this node, which allows {} MB",
+            megabytes(needed),
+            megabytes(limit)
+        );
+        let remedy = "use fewer ranks and more threads, set `travel.matrices = \"near\"`, or ask for more memory";
+        if needed > 2 * limit {
+            return Err(Error::input(&run_list.job.name, cause, remedy));
+        }
+        tracing::warn!("{cause}; if it is killed, {remedy}");
+        Ok(())
+    }
+}
+
+impl std::fmt::Display for Memory {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(
+            f,
+            "Memory: about {} MB a rank, and {} MB of matrices once a node.",
+            megabytes(self.own),
+            megabytes(self.shared)
+        )
+    }
+}

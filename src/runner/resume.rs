@@ -1,0 +1,114 @@
+//! Whether a job may carry on in a folder, and which of its runs are left.
+
+use std::collections::HashSet;
+
+use super::record;
+use super::run_list::RunList;
+use crate::base::error::{Error, Result};
+use crate::base::text::{counted, printable, some_of};
+use crate::io::store::journal::{Finished, Identity};
+use crate::io::store::{Folder, Shard, checkpoint};
+
+const REMEDY: &str = "choose another --out, or add --overwrite to discard what is there";
+
+/// Refuses a job that would write over a file which it reads or keeps.
+pub fn check_inputs_are_not_outputs(folder: &Folder, run_list: &RunList) -> Result<()> {
+    let caches = run_list.matrices.keys().filter_map(|(cache, _)| cache.as_ref());
+    for path in run_list.inputs.digests.keys().chain(caches) {
+        let is_here = std::path::absolute(path).and_then(|path| path.with_file_name("").canonicalize()).ok()
+            == folder.dir().canonicalize().ok();
+        let is_drawn = folder.all_scenarios().iter().any(|drawn| drawn.canonicalize().ok() == path.canonicalize().ok());
+        if is_drawn || (is_here && Folder::PUBLISHED.iter().any(|name| path.ends_with(name))) {
+            return Err(Error::input(
+                path.display(),
+                "the job names this file, and would write its own results over it",
+                "choose another --out",
+            ));
+        }
+    }
+    Ok(())
+}
+
+/// Refuses a folder unless all the work stored there belongs to this job too.
+pub fn check_folder(folder: &Folder, run_list: &RunList, finished: &Finished) -> Result<()> {
+    let recorded = record::read_digest(folder)?;
+    let ours: HashSet<&str> = run_list.items.iter().map(|item| item.key.as_str()).collect();
+    let saved = checkpoint::keys(folder);
+    for key in &saved {
+        checkpoint::load(folder, key, |_| {})?;
+    }
+    let mut foreign: Vec<&str> =
+        finished.keys().chain(saved.iter().map(String::as_str)).filter(|key| !ours.contains(key)).collect();
+    foreign.sort_unstable();
+    foreign.dedup();
+    for key in &foreign {
+        let identity = match finished.get(key)? {
+            Some(entry) => entry.identity,
+            None => match checkpoint::load(folder, key, |_| {})? {
+                Some(saved) => saved.identity,
+                None => continue,
+            },
+        };
+        let cause = format!(
+            "it holds {} of another job. Against this job's nearest run: {}",
+            counted(foreign.len(), "run"),
+            some_of(&nearest_differences(run_list, &identity)?, 6)
+        );
+        return Err(Error::input(folder.dir().display(), cause, REMEDY));
+    }
+    // Results that no journal accounts for could not be written again.
+    let published = Folder::PUBLISHED.into_iter().filter(|&name| recorded.is_none() || name == Folder::RESULTS);
+    let published: Vec<String> = published.filter(|name| folder.file(name).exists()).map(str::to_owned).collect();
+    if !published.is_empty() && finished.count() == 0 && recorded != Some(run_list.digest()) {
+        return Err(Error::input(
+            folder.dir().display(),
+            format!("it holds {} of another job", published.join(", ")),
+            REMEDY,
+        ));
+    }
+    Ok(())
+}
+
+/// How a stored run differs from the run of this job that is most like it.
+fn nearest_differences(run_list: &RunList, stored: &Identity) -> Result<Vec<String>> {
+    let mut nearest: Option<Vec<String>> = None;
+    for index in 0..run_list.items.len() {
+        let differences = differences(stored, &run_list.run(index)?.identity(run_list.earlier_key(index)));
+        if nearest.as_ref().is_none_or(|nearest| differences.len() < nearest.len()) {
+            nearest = Some(differences);
+        }
+    }
+    Ok(nearest.unwrap_or_default())
+}
+
+fn differences(stored: &Identity, now: &Identity) -> Vec<String> {
+    let keys = stored.keys().chain(now.keys().filter(|key| !stored.contains_key(*key)));
+    let show = |identity: &Identity, key: &str| {
+        identity.get(key).map_or_else(|| "the default".into(), |value| printable(&value.to_string()))
+    };
+    let describe = |key: &String| match key.strip_prefix("input.") {
+        Some("plan") => "the plan to score has changed".to_owned(),
+        Some("ground_minutes") => "the ground matrix (`travel.ground_minutes`) has changed".to_owned(),
+        Some(table) => format!("{table}.csv has changed"),
+        None => format!("`{key}` was {} and is now {}", show(stored, key), show(now, key)),
+    };
+    keys.filter(|key| stored.get(*key) != now.get(*key)).map(describe).collect()
+}
+
+/// The runs to solve, in order. Of runs that are the same in all but name, the first stands for the rest.
+pub fn pending(run_list: &RunList, finished: &Finished, shard: Option<Shard>) -> Vec<usize> {
+    let mut shard_of: indexmap::IndexMap<&str, usize> = indexmap::IndexMap::new();
+    let mut runs = Vec::new();
+    for (index, item) in run_list.items.iter().enumerate() {
+        if shard_of.contains_key(item.key.as_str()) {
+            continue;
+        }
+        // A run goes to the shard that has the plan it scores.
+        let turn = run_list.earlier_key(index).map_or(index, |earlier| shard_of[earlier]);
+        shard_of.insert(&item.key, turn);
+        if !finished.contains(&item.key) && shard.is_none_or(|shard| turn % shard.count == shard.index) {
+            runs.push(index);
+        }
+    }
+    runs
+}

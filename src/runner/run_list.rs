@@ -1,0 +1,114 @@
+//! A whole job, checked: its runs, the matrices that they need, and what they have in common.
+
+use std::path::PathBuf;
+
+use indexmap::{IndexMap, IndexSet};
+use serde_json::{Map, Value};
+
+use super::inputs::Inputs;
+use super::spec::{self, Run};
+use crate::area::Journey;
+use crate::base::error::{Faults, Result};
+use crate::job::{Job, JobSource};
+
+/// What the scheduler knows of a run.
+#[derive(Clone, Debug)]
+pub struct Item {
+    pub key: String,
+    /// The most tasks in one of its steps.
+    pub width: usize,
+    /// The run whose plan it scores.
+    pub earlier: Option<usize>,
+}
+
+/// A matrix, the file that caches it if that is not the job's own, and its key.
+pub type MatrixName = (Option<PathBuf>, String);
+
+pub struct RunList {
+    pub source: JobSource,
+    pub job: Job,
+    pub inputs: Inputs,
+    pub items: Vec<Item>,
+    /// Each matrix, with a run that needs it.
+    pub matrices: IndexMap<MatrixName, (usize, Journey)>,
+    /// The keys that have one value in every run.
+    pub common: Map<String, Value>,
+    pub is_synthetic: bool,
+    /// What a reader of the results must know about the inputs.
+    pub notes: IndexSet<String>,
+}
+
+impl RunList {
+    /// Reads and checks everything but the cells of a ground matrix.
+    pub fn read(source: JobSource) -> Result<Self> {
+        let job = Job::parse(&source)?;
+        let inputs = Inputs::read(&job)?;
+        let (mut items, mut matrices, mut notes) = (Vec::<Item>::new(), IndexMap::new(), IndexSet::new());
+        let mut common: Option<Map<String, Value>> = None;
+        let (mut faults, mut is_plan_scored) = (Faults::default(), false);
+        for index in 0..job.run_count() {
+            let Some(run) = faults.absorb(Run::resolve(&job, &inputs, index))? else { continue };
+            let earlier_key = run.earlier().and_then(|earlier| Some(items.get(earlier)?.key.as_str()));
+            items.push(Item {
+                key: spec::key(&run.identity(earlier_key)),
+                width: run.problem.width(),
+                earlier: run.earlier(),
+            });
+            for &journey in run.problem.journeys() {
+                matrices.entry((run.sources.cache.clone(), run.matrix_key(journey))).or_insert((index, journey));
+            }
+            let common = common
+                .get_or_insert_with(|| run.resolved.all().map(|(key, value)| (key.into(), value.clone())).collect());
+            common.retain(|key, value| run.resolved.get(key) == Some(value));
+            is_plan_scored |= run.given.is_some();
+            if run.area().about.synthetic {
+                notes.insert("The area is synthetic: it describes no real place, hospital or patient.".to_owned());
+            }
+            if run.area().about.modelled_demand {
+                notes.insert("Demand is modelled from public figures: these are not real patients.".to_owned());
+            }
+            notes.extend(run.area().about.unknown_codes().map(|codes| format!("In this area {codes}.")));
+            notes.extend(run.problem.notes());
+            notes.extend(run.problem.rules().into_iter().flat_map(|rules| rules.notes(run.area())));
+            if run.ground_file().is_none() {
+                notes.insert("Drive times are estimated from straight-line distances.".to_owned());
+            }
+        }
+        faults.check()?;
+        if !is_plan_scored && job.run(0).settings.keys().any(|key| key.starts_with("plan.")) {
+            tracing::warn!("{}: no run scores [plan]; set `method = \"evaluate\"` to score it", job.name);
+        }
+        for area in inputs.areas.values().map(|loaded| &loaded.area) {
+            for caution in area.cautions.iter().filter(|caution| notes.insert((*caution).clone())) {
+                tracing::warn!("{caution}");
+            }
+            if !area.demand.iter().any(|row| row.severe && row.weight > 0.0) {
+                tracing::warn!(
+                    "{}: no patient is severe, so no plan serves anyone; check `iss` and `weight`",
+                    area.demand_file
+                );
+                notes.insert("No patient is severe, so the scores say nothing of any plan.".to_owned());
+            }
+        }
+        let is_synthetic = inputs.areas.values().any(|loaded| loaded.area.about.synthetic);
+        Ok(Self { source, job, inputs, items, matrices, common: common.unwrap_or_default(), is_synthetic, notes })
+    }
+
+    pub fn run(&self, index: usize) -> Result<Run<'_>> {
+        Run::resolve(&self.job, &self.inputs, index)
+    }
+
+    /// The key of the run whose plan a run scores.
+    pub fn earlier_key(&self, index: usize) -> Option<&str> {
+        self.items[index].earlier.map(|earlier| self.items[earlier].key.as_str())
+    }
+
+    pub fn label(&self, index: usize) -> String {
+        spec::label(index, self.job.run(index).case.as_deref())
+    }
+
+    /// The hash of all the runs, in order.
+    pub fn digest(&self) -> String {
+        spec::key(&self.items.iter().map(|item| &item.key).collect::<Vec<_>>())
+    }
+}

@@ -1,0 +1,225 @@
+//! Replays measured task times through the real scheduler, on any number of ranks.
+//!
+//! Tasks are dealt and taken over as in `Team::map`. A collective costs its measured time for each doubling of its
+//! ranks, plus its bytes. Rank 0 handles one finished run at a time. The time that ranks take to start is left out, and
+//! so is any slowing of a core by its neighbours.
+
+use std::cmp::Reverse;
+use std::collections::{BinaryHeap, HashMap, VecDeque};
+
+use crate::algorithms::team::gift;
+use crate::runner::{Assignment, DISPATCH_POLL, RunProfile, Schedule, StepProfile, Timing};
+
+/// An assumption: about 10 Gbit/s.
+const BYTES_A_SECOND: f64 = 1e9;
+
+pub struct Costs {
+    /// Seconds of a small collective, for each doubling of its ranks.
+    latency: f64,
+    bytes_a_task: f64,
+    /// Seconds of rank 0 for each finished run.
+    service: f64,
+    /// Seconds until rank 0 notices a finished run.
+    notice: f64,
+}
+
+impl Costs {
+    pub fn measure(base: &Timing, widest: &Timing, least_latency: f64) -> Self {
+        let batches = widest
+            .profiles
+            .iter()
+            .flat_map(|run| &run.steps)
+            .flat_map(|step| &step.batches)
+            .filter(|batch| batch.bytes > 0);
+        let (bytes, tasks) =
+            batches.fold((0, 0), |(bytes, tasks), batch| (bytes + batch.bytes, tasks + batch.task_seconds.len()));
+        let run_seconds = base.solving * base.ranks.len() as f64 / base.runs as f64;
+        Self {
+            latency: (widest.collective.unwrap_or(0.0) / doublings(widest.ranks.len()).max(1.0)).max(least_latency),
+            bytes_a_task: bytes as f64 / tasks.max(1) as f64,
+            service: widest.dispatching / widest.runs as f64,
+            notice: (DISPATCH_POLL.as_secs_f64() / 2.0).min(run_seconds / 32.0),
+        }
+    }
+}
+
+fn doublings(ranks: usize) -> f64 {
+    (ranks as f64).log2().ceil()
+}
+
+#[derive(Clone, Copy)]
+pub struct Workload {
+    /// The measured runs are repeated to make this many.
+    pub runs: usize,
+    /// Each step's tasks, and its serial part, are repeated this often.
+    pub task_copies: usize,
+}
+
+/// Seconds on the clock, and summed over ranks.
+pub struct Replayed {
+    pub wall: f64,
+    pub compute: f64,
+    pub io: f64,
+}
+
+#[derive(Default)]
+struct UnderWay {
+    ranks: usize,
+    offered: usize,
+    steps: usize,
+    is_scored: bool,
+}
+
+struct Replay<'a> {
+    base: &'a Timing,
+    workload: Workload,
+    costs: &'a Costs,
+    schedule: Schedule,
+    runs: HashMap<usize, UnderWay>,
+    /// When each run next reaches the end of something. Times are not negative, so their bits sort as they do.
+    events: BinaryHeap<Reverse<(u64, usize)>>,
+    compute: f64,
+}
+
+pub fn replay(base: &Timing, workload: Workload, costs: &Costs, ranks: usize) -> Replayed {
+    let mut replay = Replay {
+        base,
+        workload,
+        costs,
+        schedule: Schedule::new(ranks),
+        runs: HashMap::new(),
+        events: BinaryHeap::new(),
+        compute: 0.0,
+    };
+    for run in 0..workload.runs {
+        replay.schedule.add(run, (replay.profile(run).width * workload.task_copies).div_ceil(base.threads));
+    }
+    let mut dispatcher_free = replay.assign(0.0);
+    while let Some(Reverse((time, run))) = replay.events.pop() {
+        let now = f64::from_bits(time);
+        match replay.advance(run) {
+            Some(seconds) => replay.events.push(Reverse(((now + seconds).to_bits(), run))),
+            None => {
+                replay.schedule.finish(run);
+                dispatcher_free = replay.assign(dispatcher_free.max(now + costs.notice) + costs.service);
+            }
+        }
+    }
+    let io = (base.wall - base.solving - base.publishing).max(0.0)
+        + base.publishing * workload.runs as f64 / base.runs as f64;
+    Replayed { wall: dispatcher_free + io, compute: replay.compute, io }
+}
+
+impl<'a> Replay<'a> {
+    fn profile(&self, run: usize) -> &'a RunProfile {
+        &self.base.profiles[run % self.base.profiles.len()]
+    }
+
+    /// Hands out work from `now`, and gives the time when that is done.
+    fn assign(&mut self, mut now: f64) -> f64 {
+        for (index, Assignment { run, is_new, helpers, .. }) in self.schedule.assign().into_iter().enumerate() {
+            now += if index > 0 { self.costs.service } else { 0.0 };
+            if is_new {
+                self.runs.insert(run, UnderWay { offered: 1, ..UnderWay::default() });
+                self.events.push(Reverse((now.to_bits(), run)));
+            }
+            self.runs.entry(run).or_default().offered += helpers.len();
+        }
+        now
+    }
+
+    /// The seconds of a run's next piece of work, or `None` if it is finished.
+    fn advance(&mut self, run: usize) -> Option<f64> {
+        let profile = self.profile(run);
+        let state = self.runs.get_mut(&run)?;
+        let step = profile.steps.get(state.steps);
+        if state.offered > 0 && (step.is_some() || state.ranks == 0) {
+            let joining = std::mem::take(&mut state.offered);
+            state.ranks += joining;
+            self.compute += joining as f64 * profile.setup;
+            // Invitations go one by one, and making a communicator takes several collectives.
+            let joining = if state.ranks > 1 {
+                self.costs.latency * (joining as f64 / 4.0 + 4.0 * doublings(state.ranks))
+            } else {
+                0.0
+            };
+            return Some(profile.setup + joining);
+        }
+        let ranks = state.ranks;
+        if let Some(step) = step {
+            state.steps += 1;
+            return Some(self.step(step, ranks));
+        }
+        if std::mem::replace(&mut state.is_scored, true) {
+            self.runs.remove(&run);
+            return None;
+        }
+        self.compute += ranks as f64 * profile.finish;
+        Some(profile.finish)
+    }
+
+    fn step(&mut self, step: &StepProfile, ranks: usize) -> f64 {
+        let (threads, copies) = (self.base.threads, self.workload.task_copies);
+        let collective = self.costs.latency * doublings(ranks);
+        let mut seconds = step.serial * copies as f64 + collective;
+        self.compute += step.serial * (copies * ranks) as f64;
+        for batch in &step.batches {
+            let tasks = batch.task_seconds.len() * copies;
+            let busy = busy_seconds(batch.task_seconds.iter().copied().cycle().take(tasks), ranks, threads);
+            self.compute += busy.iter().sum::<f64>();
+            let transfer = if ranks > 1 { self.costs.bytes_a_task * tasks as f64 / BYTES_A_SECOND } else { 0.0 };
+            seconds += busy.into_iter().fold(0.0, f64::max) + collective + transfer;
+        }
+        seconds
+    }
+}
+
+/// When each rank ends its part of a batch.
+fn busy_seconds(tasks: impl Iterator<Item = f32>, ranks: usize, threads: usize) -> Vec<f64> {
+    let mut hands = vec![VecDeque::new(); ranks];
+    tasks.enumerate().for_each(|(task, seconds)| hands[task % ranks].push_back(seconds));
+    let dealt = |rank: usize| std::iter::repeat_n(Reverse((0, rank)), threads.min(hands[rank].len()));
+    let mut free: BinaryHeap<Reverse<(u64, usize)>> = (0..ranks).flat_map(dealt).collect();
+    let mut busy = vec![0.0; ranks];
+    while let Some(Reverse((time, rank))) = free.pop() {
+        busy[rank] = f64::from_bits(time);
+        if hands[rank].is_empty() {
+            let next = &mut hands[(rank + 1) % ranks];
+            hands[rank] = next.split_off(next.len() - gift(next.len(), threads));
+        }
+        let end = hands[rank].pop_front().map(|seconds| busy[rank] + f64::from(seconds));
+        free.extend(end.map(|end| Reverse((end.to_bits(), rank))));
+    }
+    busy
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::algorithms::team::Batch;
+
+    /// Runs of two steps, each a serial second and four tasks of ten.
+    fn wall(runs: usize, ranks: usize, latency: f64) -> f64 {
+        let step =
+            StepProfile { serial: 1.0, batches: vec![Batch { task_seconds: vec![10.0; 4], ..Batch::default() }] };
+        let profile = RunProfile { width: 4, steps: vec![step; 2], ..RunProfile::default() };
+        let base = Timing { threads: 1, runs: 1, profiles: vec![profile], ..Timing::default() };
+        let costs = Costs { latency, bytes_a_task: 0.0, service: 0.0, notice: 0.0 };
+        replay(&base, Workload { runs, task_copies: 1 }, &costs, ranks).wall
+    }
+
+    #[test]
+    fn a_rank_that_runs_out_takes_over_tasks() {
+        let tasks = [9.0, 1.0, 1.0, 1.0, 1.0, 1.0, 1.0, 1.0];
+        assert_eq!(busy_seconds(tasks.into_iter(), 2, 1), [9.0, 7.0]);
+    }
+
+    #[test]
+    fn replays_match_schedules_worked_by_hand() {
+        assert_eq!([1, 2, 3, 4, 100].map(|ranks| wall(1, ranks, 0.0)), [82.0, 42.0, 42.0, 22.0, 22.0]);
+        // The third of three runs is shared from its first or second step.
+        assert_eq!(wall(2, 2, 0.0), 82.0);
+        assert!((82.0 + 42.0..=82.0 + 62.0).contains(&wall(3, 2, 0.0)));
+        assert!(wall(1, 4, 0.5) > wall(1, 4, 0.0) && wall(1, 1, 0.5) == 82.0);
+    }
+}

@@ -1,0 +1,224 @@
+//! One run, with every key read and checked against its area.
+
+use std::path::PathBuf;
+
+use serde_json::{Map, Value, json};
+
+use super::given::{Given, Origin};
+use super::inputs::{Inputs, LoadedArea, Sources};
+use crate::area::{Area, Journey, Speeds, Travel};
+use crate::base::error::{Error, Result};
+use crate::base::settings::{Keys, Range, Resolved, to_json};
+use crate::base::text::{digest, printable};
+use crate::io::input::{Reading, UNITS};
+use crate::io::store::journal::Identity;
+use crate::job::Job;
+use crate::models::surge::storms::Emergencies;
+use crate::models::{Budget, CALIBRATE, EVALUATE, IMPACT, MODELS, Model, Problem, Request, Study};
+use crate::numerics::simd::Isa;
+
+/// Hexadecimal digits of a hash that name a run or a matrix.
+const KEY_LENGTH: usize = 32;
+/// The most pairs of a matrix that is held whole, unless the job says otherwise: a gigabyte.
+const MOST_DENSE: usize = 1 << 29;
+
+pub struct Run<'a> {
+    pub index: usize,
+    pub case: Option<String>,
+    pub model: &'static Model,
+    pub method: &'static str,
+    pub seed: u64,
+    pub budget: Budget,
+    pub problem: Box<dyn Problem>,
+    /// The plan to score, if the method is `evaluate` or `calibrate`.
+    pub given: Option<Given>,
+    pub sources: Sources,
+    pub speeds: Speeds,
+    /// The unit of the user's ground matrix, and its seconds.
+    pub ground_unit: (&'static str, f64),
+    holding: &'static str,
+    days: f64,
+    pub resolved: Resolved,
+    loaded: &'a LoadedArea,
+    job: &'a Job,
+    inputs: &'a Inputs,
+}
+
+impl<'a> Run<'a> {
+    pub fn resolve(job: &'a Job, inputs: &'a Inputs, index: usize) -> Result<Self> {
+        let run = job.run(index);
+        let keys = &mut Keys::new(&job.name, &run.settings);
+        let names: Vec<&str> = MODELS.iter().map(|model| model.name).collect();
+        if keys.given("model").is_none() {
+            keys.require(
+                "model",
+                &format!("start the job with `model = \"{}\"`, or another of {}", names[0], names.join(", ")),
+            );
+        }
+        let name = keys.choice("model", &names);
+        let model = MODELS.iter().find(|model| model.name == name).unwrap_or(&MODELS[0]);
+        keys.check()?;
+
+        let mut methods = model.methods.to_vec();
+        methods.sort_by_key(|&method| Some(method) != (model.default_method)(keys));
+        let method = keys.choice("method", &methods);
+        let seed = keys.whole("seed", 1, Range::new(0.0, 1e19));
+        let sources = Sources::read(job, keys);
+        let loaded =
+            inputs.areas.get(&sources.area).ok_or_else(|| Error::Failed("the job's area was not read".into()))?;
+        let area = &loaded.area;
+        let days = keys.number("area.days", 365.0, Range::new(1e-6, 1e6));
+        let speeds = Speeds {
+            detour: keys.number("travel.detour", Speeds::DEFAULT.detour, Range::new(0.01, 100.0)),
+            ground_kmh: keys.number("travel.ground_kmh", Speeds::DEFAULT.ground_kmh, Range::new(0.01, 1e5)),
+            air_kmh: keys.number("travel.air_kmh", Speeds::DEFAULT.air_kmh, Range::new(0.01, 1e5)),
+        };
+        let unit = keys.choice("travel.ground_units", &UNITS.map(|(unit, ..)| unit));
+        let (_, size, is_distance) = UNITS.into_iter().find(|(known, ..)| *known == unit).unwrap_or(UNITS[0]);
+        let ground_unit = (unit, if is_distance { size / speeds.ground_kmh * 3600.0 } else { size });
+        let holding = keys.choice("travel.matrices", &["auto", "dense", "near"]);
+        let budget = Budget {
+            time_limit_s: keys.limit("solve.time_limit_s", Range::new(0.0, 1e9)),
+            max_rounds: keys.whole_limit("solve.max_rounds", Range::POSITIVE_COUNT),
+            max_nodes: keys.whole_limit("solve.max_nodes", Range::POSITIVE_COUNT),
+            gap: keys.number("solve.gap", 0.001, Range::SHARE),
+            bound: keys.flag("solve.bound", false),
+        };
+        let is_scoring = [EVALUATE, CALIBRATE].contains(&method);
+        let given = Some(Given::read(keys, area, inputs, sources.plan_from.as_deref(), index, is_scoring))
+            .filter(|_| is_scoring);
+        let plan = given.as_ref().filter(|_| keys.is_sound()).and_then(|given| given.plan(area, None).ok());
+        let plan = plan.or_else(|| (method == IMPACT).then(|| area.today()));
+        let none = Emergencies::default();
+        let emergencies = sources.emergencies.as_ref().and_then(|files| inputs.emergencies.get(files));
+        let emergencies = emergencies.map_or(&none, |loaded| &loaded.emergencies);
+        let request = Request { area, method, given: plan.as_ref(), budget, seed, days, emergencies };
+        let problem = (model.configure)(&request, keys);
+        let resolved = keys.finish()?;
+        Ok(Self {
+            index,
+            case: run.case,
+            model,
+            method,
+            seed,
+            budget,
+            problem,
+            given,
+            sources,
+            speeds,
+            ground_unit,
+            holding,
+            days,
+            resolved,
+            loaded,
+            job,
+            inputs,
+        })
+    }
+
+    pub fn area(&self) -> &'a Area {
+        &self.loaded.area
+    }
+
+    pub fn study<'s>(&'s self, travel: &'s Travel, isa: Isa) -> Study<'s> {
+        Study { area: self.area(), travel, seed: self.seed, days: self.days, speeds: self.speeds, isa }
+    }
+
+    /// "run 1 (greenfield)".
+    pub fn label(&self) -> String {
+        label(self.index, self.case.as_deref())
+    }
+
+    /// The run of this job whose plan this one scores.
+    pub fn earlier(&self) -> Option<usize> {
+        match self.given.as_ref()?.origin {
+            Origin::Run(run) => Some(run),
+            _ => None,
+        }
+    }
+
+    /// All that decides the answer, and nothing that does not: no path, case name or place in the sweep.
+    /// `earlier_key` is the key of the run that [`Self::earlier`] names.
+    pub fn identity(&self, earlier_key: Option<&str>) -> Identity {
+        let counts = |key: &str| {
+            !Sources::KEYS.contains(&key) && key != "plan.run" && (self.given.is_some() || !key.starts_with("plan."))
+        };
+        let chosen = self.resolved.chosen().filter(|(key, value)| counts(key) && !is_void(key, value));
+        let mut identity: Identity = chosen.map(|(key, value)| (key.to_owned(), value.clone())).collect();
+        identity.extend([("model".into(), self.model.name.into()), ("method".into(), self.method.into())]);
+        identity
+            .extend(self.loaded.digests.iter().map(|(role, digest)| (format!("input.{role}"), digest.as_str().into())));
+        identity.extend(self.ground_file().map(|(_, digest)| ("input.ground_minutes".into(), digest.into())));
+        let emergencies = self.sources.emergencies.iter().filter_map(|files| self.inputs.emergencies.get(files));
+        for (role, (_, digest)) in emergencies.flat_map(|loaded| &loaded.digests) {
+            identity.insert(format!("input.{role}"), digest.as_str().into());
+        }
+        match self.given.as_ref().map(|given| &given.origin) {
+            Some(Origin::Stored(plan)) => {
+                identity.insert("input.plan".into(), digest(json!(plan).to_string().as_bytes()).into())
+            }
+            Some(Origin::Run(_)) => identity.insert("input.plan".into(), earlier_key.into()),
+            _ => None,
+        };
+        identity
+    }
+
+    /// The user's ground matrix and its hash.
+    pub fn ground_file(&self) -> Option<(&PathBuf, &'a str)> {
+        let path = self.sources.ground_minutes.as_ref()?;
+        Some((path, self.inputs.digests.get(path)?))
+    }
+
+    /// The hash of all that a matrix is made from.
+    pub fn matrix_key(&self, journey: Journey) -> String {
+        let sites = if journey == Journey::Approach { "bases" } else { "hospitals" };
+        let made_by = match self.ground_file().filter(|_| journey == Journey::Drive) {
+            Some((_, digest)) => json!(digest),
+            None => json!(self.speeds.of(journey)),
+        };
+        let mut parts = vec![
+            json!(journey.name()),
+            json!(self.loaded.digests.get("demand")),
+            json!(self.loaded.digests.get(sites)),
+            made_by,
+        ];
+        let how = (&self.sources.area.reading, self.ground_unit, self.is_dense(journey));
+        parts.extend((how != (&Reading::default(), (UNITS[0].0, UNITS[0].1), true)).then(|| json!(how)));
+        key(&parts)
+    }
+
+    /// Whether a matrix holds every pair, or only each row's near sites.
+    pub fn is_dense(&self, journey: Journey) -> bool {
+        let pairs = self.area().demand.len() * journey.site_count(self.area());
+        self.holding == "dense" || (self.holding == "auto" && pairs <= MOST_DENSE)
+    }
+
+    /// The parameters in force, and the values of any other swept keys.
+    pub fn params(&self) -> Map<String, Value> {
+        let own = self
+            .resolved
+            .all()
+            .filter_map(|(key, value)| Some((key.strip_prefix("params.")?.to_owned(), value.clone())));
+        let mut params: Map<String, Value> = own.collect();
+        let mut others = self.job.swept_keys().filter(|key| !key.starts_with("params.")).peekable();
+        if others.peek().is_some() {
+            let settings = self.job.run(self.index).settings;
+            params.extend(others.map(|key| (key.to_owned(), to_json(&settings[key].value))));
+        }
+        params
+    }
+}
+
+/// An empty `keep` or `forbid` is the same as none. An empty list in `[plan]` is not.
+fn is_void(key: &str, value: &Value) -> bool {
+    key.starts_with("params.") && value.as_array().is_some_and(Vec::is_empty)
+}
+
+pub fn label(index: usize, case: Option<&str>) -> String {
+    case.map_or_else(|| format!("run {index}"), |case| format!("run {index} ({})", printable(case)))
+}
+
+/// The hash that names a run or a matrix.
+pub fn key(identity: &impl serde::Serialize) -> String {
+    digest(&serde_json::to_vec(identity).unwrap_or_default())[..KEY_LENGTH].to_owned()
+}

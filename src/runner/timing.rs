@@ -1,0 +1,90 @@
+//! `timing.json`: where the time of a job's latest start went. The scaling benchmark reads it.
+
+use std::path::Path;
+use std::time::Instant;
+
+use serde::{Deserialize, Serialize};
+
+use crate::algorithms::team::{Batch, Group};
+use crate::base::error::{Error, Result};
+use crate::io::store::{Versioned, check_format};
+
+/// One rank's seconds.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct RankTime {
+    pub compute: f64,
+    /// In collectives, and for a run to work on.
+    pub waiting: f64,
+    /// Reading inputs, storing matrices and publishing results.
+    pub io: f64,
+    /// Writing checkpoints, on a thread beside the computing ones.
+    pub checkpoints: f64,
+}
+
+/// The measured costs of one step.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct StepProfile {
+    /// Seconds that every member spends outside its tasks.
+    pub serial: f64,
+    pub batches: Vec<Batch>,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct RunProfile {
+    pub width: usize,
+    /// Seconds to build the method's tables, which every member spends.
+    pub setup: f64,
+    pub steps: Vec<StepProfile>,
+    /// Seconds to score the plan.
+    pub finish: f64,
+}
+
+#[derive(Debug, Default, Serialize, Deserialize)]
+pub struct Timing {
+    pub format: u32,
+    pub threads: usize,
+    /// Runs solved.
+    pub runs: usize,
+    /// From the start of MPI to the results being written.
+    pub wall: f64,
+    /// The part of it from the first run handed out to the last stored.
+    pub solving: f64,
+    /// The part of the rest that grows with the runs: turning them into result files.
+    pub publishing: f64,
+    /// Seconds that rank 0 spent on messages.
+    pub dispatching: f64,
+    /// Seconds for one small all-gather over all ranks. Only with `--profile`.
+    pub collective: Option<f64>,
+    pub ranks: Vec<RankTime>,
+    /// Only with `--profile`.
+    pub profiles: Vec<RunProfile>,
+}
+
+impl Timing {
+    pub const FORMAT: u32 = 1;
+
+    pub fn read(path: &Path) -> Result<Self> {
+        let bytes = crate::io::input::read_bytes(path)?;
+        let unreadable = |cause| Error::unreadable(path, cause);
+        check_format(
+            path,
+            "timing",
+            serde_json::from_slice::<Versioned>(&bytes).map_err(unreadable)?.format,
+            Self::FORMAT,
+        )?;
+        serde_json::from_slice(&bytes).map_err(unreadable)
+    }
+}
+
+/// The median seconds of a small all-gather. Every rank must call this.
+pub fn time_collective(world: &Group) -> f64 {
+    let mut seconds: Vec<f64> = (0..101)
+        .map(|_| {
+            let start = Instant::now();
+            world.all_gather(&[0_u8; 32]);
+            start.elapsed().as_secs_f64()
+        })
+        .collect();
+    seconds.sort_by(f64::total_cmp);
+    seconds[seconds.len() / 2]
+}

@@ -1,0 +1,136 @@
+//! Turns what a method found into an outcome. The plan is scored afresh by the model's own evaluator.
+
+use super::spec::Run;
+use crate::algorithms::method::{SolveResult, Solver};
+use crate::algorithms::outcome::{Evaluation, Metrics, Outcome, Served, Status, Today, TracePoint, Violation, gap};
+use crate::algorithms::team::Team;
+use crate::area::{Kind, Plan};
+use crate::base::error::{Error, Result};
+use crate::base::text::some_of;
+use crate::io::store::checkpoint::History;
+use crate::models::{CALIBRATE, Comparison, Study};
+
+/// A difference that rounding can explain.
+const CROSSING: f64 = 1e-8;
+
+/// Says why there is no plan. `broken` are the limits that the nearest breaks.
+fn explain(run: &Run<'_>, reason: &str, broken: Vec<Violation>, outcome: &mut Outcome) {
+    let messages: Vec<String> = broken.iter().map(|broken| broken.message.clone()).collect();
+    let mut nearest = String::new();
+    if !messages.is_empty() {
+        nearest = format!("; in the nearest, {}", some_of(&messages, 3));
+        // The nearest plan meets the rules that fix single sites, so its broken limits never name those.
+        let rules = run.problem.rules().map(|rules| rules.statements(run.area())).unwrap_or_default();
+        nearest.extend((!rules.is_empty()).then(|| format!("; the rules on change are: {}", rules.join("; "))));
+    }
+    (outcome.reason, outcome.broken_limits) = (Some(format!("{reason}{nearest}")), broken);
+}
+
+/// Scores today's plan too, unless the model has, and adds `today_objective` to the plan's metrics.
+fn beside_today(
+    run: &Run<'_>,
+    study: Study<'_>,
+    team: &Team,
+    plan: &Plan,
+    scored: &mut Evaluation,
+) -> Result<Option<Evaluation>> {
+    let today = study.area.today();
+    if run.method == CALIBRATE || !today.kinds.contains(&Kind::Major) {
+        return Ok(None);
+    }
+    let (objective, other) = match scored.today.take() {
+        _ if today == *plan => (scored.objective, None),
+        Some(other) => (None, Some(*other)),
+        None => run.problem.score(study, &today, team).map(|other| (other.objective, Some(other)))?,
+    };
+    scored.metrics.extend(objective.map(|objective| ("today_objective".to_owned(), objective.into())));
+    Ok(other)
+}
+
+pub fn verdict(run: &Run<'_>, study: Study<'_>, solver: &dyn Solver, team: &Team, course: History) -> Result<Outcome> {
+    let mut outcome = Outcome {
+        status: Status::NoPlan,
+        objective: None,
+        bound: solver.progress().bound,
+        gap: None,
+        plan: None,
+        metrics: Metrics::new(),
+        broken_limits: Vec::new(),
+        warnings: Vec::new(),
+        reason: None,
+        cut_off_by_clock: false,
+        steps: course.steps,
+        seconds: course.seconds,
+        trace: course.trace,
+        pathways: String::new(),
+        scenarios: Vec::new(),
+        served: None,
+        today: None,
+    };
+    let result = match solver.conclude(team)? {
+        SolveResult::Nearest(plan) => match run.problem.score(study, &plan, team)? {
+            // A search may judge the limits more strictly than the evaluator does.
+            scored if scored.broken_limits.is_empty() => SolveResult::Evaluated(plan, Box::new(scored)),
+            scored => {
+                explain(run, "none found meets every limit", scored.broken_limits, &mut outcome);
+                SolveResult::Nearest(plan)
+            }
+        },
+        result => result,
+    };
+    match &result {
+        SolveResult::Plan(plan) | SolveResult::Given(plan) | SolveResult::Evaluated(plan, _) => {
+            let mut scored = match &result {
+                SolveResult::Evaluated(_, scored) => (**scored).clone(),
+                _ => run.problem.score(study, plan, team)?,
+            };
+            let today = beside_today(run, study, team, plan, &mut scored)?;
+            let comparison =
+                Comparison { model: run.model, problem: &*run.problem, study, plan, today: today.as_ref() };
+            outcome.warnings = comparison.complete(&mut scored);
+            outcome.served = Served::new(study.area, &scored);
+            outcome.today = today.and_then(|today| Today::new(study.area, &today));
+            if let (SolveResult::Plan(_), Some(broken)) = (&result, scored.broken_limits.first()) {
+                return Err(Error::Failed(format!(
+                    "this is a bug in goldenhour; the method's plan breaks a limit: {}",
+                    broken.message
+                )));
+            }
+            if let (Some(objective), Some(bound)) = (scored.objective, outcome.bound)
+                && run.model.sense.is_better(objective, bound)
+            {
+                if gap(objective, bound) > CROSSING && (objective - bound).abs() > CROSSING {
+                    return Err(Error::Failed(format!(
+                        "this is a bug in goldenhour; the objective {objective} is past the bound {bound}"
+                    )));
+                }
+                outcome.bound = Some(objective);
+            }
+            (outcome.pathways, outcome.scenarios) = (scored.pathways, scored.scenarios);
+            outcome.gap = scored.objective.zip(outcome.bound).map(|(objective, bound)| gap(objective, bound));
+            outcome.status = match outcome.gap {
+                _ if !scored.broken_limits.is_empty() => Status::Infeasible,
+                Some(gap) if gap <= run.budget.gap + CROSSING => Status::Optimal,
+                _ => Status::Feasible,
+            };
+            (outcome.objective, outcome.metrics, outcome.broken_limits) =
+                (scored.objective, scored.metrics, scored.broken_limits);
+            outcome.plan = Some(plan.ids(study.area));
+        }
+        SolveResult::Nearest(_) => {}
+        SolveResult::Missing(reason) => explain(run, reason, Vec::new(), &mut outcome),
+        SolveResult::Impossible(reason, nearest) => {
+            (outcome.status, outcome.bound) = (Status::Infeasible, None);
+            let nearest = nearest.as_ref().map(|plan| run.problem.score(study, plan, team)).transpose()?;
+            explain(run, reason, nearest.unwrap_or_default().broken_limits, &mut outcome);
+        }
+    }
+    outcome.trace.pop_if(|last| last.step == outcome.steps);
+    outcome.trace.push(TracePoint {
+        step: outcome.steps,
+        seconds: outcome.seconds,
+        objective: outcome.objective,
+        bound: outcome.bound,
+    });
+    Ok(outcome)
+}
