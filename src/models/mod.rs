@@ -213,9 +213,20 @@ fn rate(count: f64, total: f64) -> f64 {
     if total > 0.0 { count / total } else { 0.0 }
 }
 
-fn metrics(object: serde_json::Value) -> Metrics {
-    match object {
-        serde_json::Value::Object(metrics) => metrics,
+/// A struct of metrics as results store it: a JSON object whose fields keep their order.
+fn metrics(fields: impl serde::Serialize) -> Metrics {
+    match serde_json::to_value(fields) {
+        Ok(serde_json::Value::Object(metrics)) => metrics,
         _ => Metrics::new(),
+    }
+}
+
+/// A number of patients, flights or dollars in a struct of metrics. A whole one is written without a decimal point.
+#[derive(Clone, Copy, Debug, Default)]
+struct Count(f64);
+
+impl serde::Serialize for Count {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        count(self.0).serialize(serializer)
     }
 }
