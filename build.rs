@@ -1,4 +1,4 @@
-//! Points HiGHS at `solver::cores`, which gives the reason.
+//! Points HiGHS at `numerics::lp::cores`, which gives the reason.
 
 fn main() {
     println!("cargo::rerun-if-changed=build.rs");

@@ -14,11 +14,11 @@ use crate::base::error::Result;
 /// Where a method stands between steps.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Progress {
-    /// The objective of the best plan that meets every limit.
+    /// The incumbent's objective, once there is a feasible plan.
     pub objective: Option<f64>,
     /// A proved bound for the whole problem.
     pub bound: Option<f64>,
-    /// The part of its work that is done, from 0 to 1.
+    /// The share of its work that is done, from 0 to 1.
     pub progress: f64,
     pub is_finished: bool,
 }
@@ -26,17 +26,17 @@ pub struct Progress {
 /// What a method ends with.
 #[derive(Clone, Debug)]
 pub enum SolveResult {
-    /// A plan that meets every limit. The runner scores it again.
+    /// A feasible plan. The runner scores it again.
     Plan(Plan),
-    /// A plan to score as it is, whatever limits it breaks.
+    /// A plan to score as it is, whatever constraints it violates.
     Given(Plan),
     /// A given plan that the method has scored.
     Evaluated(Plan, Box<Evaluation>),
-    /// No plan that meets every limit was found. This one came nearest.
+    /// No feasible plan was found. This one is the least infeasible.
     Nearest(Plan),
     /// No plan was found, for this reason.
     Missing(String),
-    /// There is no such plan, for this reason. With it may come the plan that came nearest.
+    /// The problem is proved infeasible, for this reason. With it may come the least infeasible plan found.
     Impossible(String, Option<Plan>),
 }
 
@@ -50,7 +50,7 @@ pub trait Method {
     fn progress(&self, state: &Self::State) -> Progress;
     fn result(&self, state: &Self::State) -> SolveResult;
 
-    /// The finding to report, where that takes more work than [`Self::finding`] should do.
+    /// The result to report, where that takes more work than [`Self::result`] should do.
     fn conclude(&self, state: &Self::State, _: &Team) -> Result<SolveResult> {
         Ok(self.result(state))
     }

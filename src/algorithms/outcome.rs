@@ -6,19 +6,23 @@ use crate::area::{Area, PlanIds, ScenarioIds, is_enough};
 
 pub type Metrics = serde_json::Map<String, serde_json::Value>;
 
+/// What is known of a run's plan.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
 #[serde(rename_all = "snake_case")]
 pub enum Status {
     /// The gap is proved within `solve.gap`.
     Optimal,
+    /// The plan meets every constraint, and is not proved optimal.
     Feasible,
-    /// Proved impossible, or a given plan that breaks a limit.
+    /// No feasible plan exists, or the plan that was given violates a constraint.
     Infeasible,
-    /// None was found.
+    /// No feasible plan was found, though one may exist.
     NoPlan,
 }
 
 impl Status {
+    /// Its name in result files.
     pub fn name(self) -> &'static str {
         match self {
             Self::Optimal => "optimal",
@@ -29,15 +33,19 @@ impl Status {
     }
 }
 
-/// A limit that a plan breaks.
+/// A constraint that a plan violates.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Violation {
-    /// The parameter that sets it.
+    /// The parameter that sets the constraint.
     pub limit: String,
-    /// The hospital or base that breaks it, if it is one site.
+    /// The id of the hospital or base that violates it, if it is one site.
     pub site: Option<String>,
+    /// The plan's value.
     pub value: f64,
+    /// The nearest value that the constraint allows.
     pub allowed: f64,
+    /// The violation in a planner's words.
     pub message: String,
 }
 

@@ -1,23 +1,42 @@
-//! The two ways a command fails: input that the user can mend, and everything else.
+//! The ways a command fails: input that the user can mend, a stop, and everything else.
 
 use std::fmt;
 use std::path::Path;
 
 use indexmap::IndexMap;
 
+/// A value, or why there is none.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
-/// One thing wrong with the input: where it is, what it is, and what to do.
+/// What sort of thing is wrong with the input.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+#[non_exhaustive]
+pub enum FaultKind {
+    /// A job key that the model does not have.
+    UnknownKey,
+    /// A key's value has the wrong type or range, or is a minimum above its maximum.
+    InvalidValue,
+    /// Anything else: a fault in a file, or a key that does not fit the area.
+    Other,
+}
+
+/// One thing wrong with the input.
 #[derive(Clone, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+#[non_exhaustive]
 pub struct Fault {
+    /// What sort of fault it is.
+    pub kind: FaultKind,
+    /// Where it is, such as a file and a row.
     pub place: String,
+    /// What is wrong there.
     pub cause: String,
+    /// What to do about it.
     pub remedy: String,
 }
 
 impl Fault {
-    pub fn new(place: impl fmt::Display, cause: impl Into<String>, remedy: impl Into<String>) -> Self {
-        Self { place: place.to_string(), cause: cause.into(), remedy: remedy.into() }
+    pub(crate) fn new(place: impl fmt::Display, cause: impl Into<String>, remedy: impl Into<String>) -> Self {
+        Self { kind: FaultKind::Other, place: place.to_string(), cause: cause.into(), remedy: remedy.into() }
     }
 }
 
@@ -27,28 +46,33 @@ impl fmt::Display for Fault {
     }
 }
 
+/// Why a call failed.
 #[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
 pub enum Error {
-    /// Exit status 2.
+    /// The input has faults that the user can mend.
     #[error("{}", .0.iter().map(Fault::to_string).collect::<Vec<_>>().join("\n"))]
     Input(Vec<Fault>),
-    /// Exit status 1.
+    /// The work was cancelled or signalled. A job that has a folder has saved its work there, and can resume.
+    #[error("stopped early")]
+    Stopped,
+    /// Anything else, such as a full disk.
     #[error("{0}")]
     Failed(String),
 }
 
 impl Error {
-    pub fn input(place: impl fmt::Display, cause: impl Into<String>, remedy: impl Into<String>) -> Self {
+    pub(crate) fn input(place: impl fmt::Display, cause: impl Into<String>, remedy: impl Into<String>) -> Self {
         Fault::new(place, cause, remedy).into()
     }
 
     /// An input file that cannot be read.
-    pub fn unreadable(path: &Path, cause: impl fmt::Display) -> Self {
+    pub(crate) fn unreadable(path: &Path, cause: impl fmt::Display) -> Self {
         Self::input(path.display(), format!("cannot be read: {cause}"), "check the path and its permissions")
     }
 
     /// A failed write. Every write goes aside first, so the reassurance is true.
-    pub fn unwritable(path: &Path, cause: impl fmt::Display) -> Self {
+    pub(crate) fn unwritable(path: &Path, cause: impl fmt::Display) -> Self {
         Self::Failed(format!(
             "{}: cannot be written: {cause}\n  To fix: free some space or allow writing there, then run the same \
              command again. What was stored before is intact.",
@@ -56,9 +80,10 @@ impl Error {
         ))
     }
 
-    pub fn exit_status(&self) -> u8 {
+    pub(crate) fn exit_status(&self) -> u8 {
         match self {
             Self::Input(_) => 2,
+            Self::Stopped => 75,
             Self::Failed(_) => 1,
         }
     }

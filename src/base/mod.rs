@@ -1,5 +1,6 @@
 //! What every layer uses: errors, wording, the reading of job keys, deadlines and cancellation.
 
+pub mod cancel;
 pub mod deadline;
 pub mod error;
 #[cfg(test)]

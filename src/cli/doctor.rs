@@ -14,7 +14,7 @@ pub fn doctor(cluster: &Cluster) -> ! {
     let sets: Vec<&str> = Isa::available().into_iter().map(Isa::name).collect();
     let ranks: Vec<(String, Cores, String)> = world.all_gather(&(host_name(), cluster.cores.clone(), sets.join(", ")));
     let collective = time_collective(world);
-    if cluster.is_root() {
+    if world.rank() == 0 {
         // Ranks that are alike share a line.
         let mut alike: IndexMap<Vec<String>, usize> = IndexMap::new();
         for (host, cores, sets) in &ranks {

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 
-use super::count;
+use super::args::count;
 use crate::base::error::Result;
 use crate::io::store::write_files;
 use crate::io::synthetic::{self, Recipe};

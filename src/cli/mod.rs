@@ -1,26 +1,26 @@
 //! The command line.
 
+mod args;
 mod capacity;
 mod doctor;
 mod examples;
 mod generate;
 mod manual;
-pub mod terminal;
+mod run;
+mod terminal;
 
 use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::Duration;
 
-use clap::builder::RangedU64ValueParser;
-use clap::{Args, CommandFactory, Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
-use crate::base::error::Result;
-use crate::io::store::Shard;
+use crate::api::Job;
 use crate::io::{import, routing};
-use crate::job::JobSource;
 use crate::report;
 use crate::runner::cluster::{self, Cluster};
-use crate::runner::{self as run, scaling};
+use crate::runner::scaling;
+use args::{JobArgs, Threads};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -47,7 +47,7 @@ enum Command {
     #[command(
         after_help = "Examples:\n  goldenhour run job.toml --out out\n  mpirun -np 4 goldenhour run job.toml --out out45 --set params.access_min=45"
     )]
-    Run(RunArgs),
+    Run(run::RunArgs),
     /// Read and validate a job, count its runs and estimate its memory, without solving
     #[command(after_help = "Example:\n  goldenhour check job.toml")]
     Check(JobArgs),
@@ -92,55 +92,7 @@ enum Command {
     },
 }
 
-#[derive(Args)]
-struct JobArgs {
-    /// The job's TOML file
-    job: PathBuf,
-    /// Override one key, such as params.access_min=45; may be repeated
-    #[arg(long = "set", value_name = "KEY=VALUE")]
-    overrides: Vec<String>,
-}
-
-#[derive(Args)]
-struct Threads {
-    /// Threads in each rank [default: the rank's usable cores]
-    #[arg(long, value_name = "N", value_parser = count(1, 1024))]
-    threads: Option<usize>,
-}
-
-#[derive(Args)]
-struct RunArgs {
-    #[command(flatten)]
-    job: JobArgs,
-    /// The folder for results, saved work and cached matrices
-    #[arg(long, value_name = "DIR")]
-    out: PathBuf,
-    #[command(flatten)]
-    threads: Threads,
-    /// Discard the results and saved work in the folder, and start afresh
-    #[arg(long)]
-    overwrite: bool,
-    /// Solve only every Nth run, from run I; shards that share a folder merge into one result
-    #[arg(long, value_name = "I/N", conflicts_with = "overwrite")]
-    shard: Option<Shard>,
-    /// Seconds between saves of a run under way
-    #[arg(long, value_name = "SECONDS", default_value = "15", value_parser = seconds)]
-    checkpoint_every: Duration,
-    /// Keep each task's time in timing.json, for `goldenhour scaling`
-    #[arg(long)]
-    profile: bool,
-}
-
-fn count(least: u64, most: u64) -> RangedU64ValueParser<usize> {
-    RangedU64ValueParser::new().range(least..=most)
-}
-
-fn seconds(text: &str) -> Result<Duration, &'static str> {
-    let seconds = text.parse().ok().filter(|seconds| (0.0..=1e6).contains(seconds));
-    seconds.map(Duration::from_secs_f64).ok_or("give a number of seconds from 0 to 1000000")
-}
-
-/// Runs the command line.
+/// Runs the command line. Unlike the rest of the library it prints, catches signals and may exit the process.
 pub fn main() -> ExitCode {
     let cli = match Cli::try_parse() {
         Ok(cli) => cli,
@@ -148,11 +100,13 @@ pub fn main() -> ExitCode {
     };
     terminal::start_logging(cli.quiet);
     let done = match cli.command {
-        Command::Run(args) => Cluster::start(args.threads.threads).map(|cluster| run::run(&cluster, &args.options())),
+        Command::Run(args) => run::run(args),
         Command::Doctor(Threads { threads }) => Cluster::start(threads).map(|cluster| doctor::doctor(&cluster)),
         // The other commands use no ranks, so one task of a launch does them.
         _ if !cluster::is_first_task() => Ok(()),
-        Command::Check(args) => JobSource::read(&args.job, &args.overrides).and_then(run::check).map(terminal::say),
+        Command::Check(JobArgs { job, overrides }) => {
+            Job::read(job).and_then(|job| overrides.into_iter().fold(job, Job::set).check()).map(terminal::say)
+        }
         Command::Example(args) => examples::example(&args).map(terminal::say),
         Command::Generate(args) => generate::generate(&args).map(terminal::say),
         Command::Import(args) => import::import(&args).map(terminal::say),
@@ -178,11 +132,4 @@ fn once(print: impl FnOnce() -> u8, status: u8) -> ExitCode {
     }
     std::thread::sleep(Duration::from_secs(1));
     status.into()
-}
-
-impl RunArgs {
-    fn options(self) -> run::Options {
-        let Self { job: JobArgs { job, overrides }, out, overwrite, shard, checkpoint_every, profile, .. } = self;
-        run::Options { job, overrides, out, overwrite, shard, checkpoint_period: checkpoint_every, profile }
-    }
 }

@@ -28,7 +28,7 @@ pub fn fail(error: &Error) -> u8 {
             };
             faults.chunk_by(|a, b| a.remedy == b.remedy).map(group).collect()
         }
-        Error::Failed(message) => format!("error: {message}\n"),
+        other => format!("error: {other}\n"),
     };
     let _ = std::io::stderr().write_all(text.as_bytes());
     error.exit_status()

@@ -4,6 +4,7 @@
 mod fuzz;
 pub mod import;
 pub mod input;
+pub mod own_tables;
 pub mod routing;
 pub mod store;
 pub mod synthetic;

@@ -1,13 +1,15 @@
 //! Turns TOML and `--set` into settings under their full keys, remembering the line of each.
 
 use std::collections::HashMap;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use indexmap::IndexMap;
+use serde::{Deserialize, Serialize};
 use toml::de::{DeTable, DeValue};
 use toml::{Table, Value};
 
-use super::{Case, Job, JobSource};
+use super::sweep::{Case, Job};
 use crate::base::error::{Error, Fault, Faults, Result};
 use crate::base::settings::{Setting, Settings};
 use crate::base::text::{nearest, quoted};
@@ -15,7 +17,40 @@ use crate::base::text::{nearest, quoted};
 const TOP_KEYS: [&str; 3] = ["model", "method", "seed"];
 const SECTIONS: [&str; 5] = ["area", "travel", "params", "solve", "plan"];
 
-pub fn parse(source: &JobSource) -> Result<Job> {
+/// A larger sweep is refused.
+const MOST_RUNS: usize = 1_000_000;
+
+/// A job as the user gave it. Every rank parses the same one.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct JobSource {
+    pub path: PathBuf,
+    pub text: String,
+    /// Each `--set KEY=VALUE`.
+    pub overrides: Vec<String>,
+}
+
+impl JobSource {
+    pub fn read(path: &Path, overrides: &[String]) -> Result<Self> {
+        let bytes = std::fs::read(path).map_err(|cause| Error::unreadable(path, cause))?;
+        let text = String::from_utf8(bytes)
+            .map_err(|_| Error::input(path.display(), "this is not UTF-8 text", "save the job as UTF-8"))?;
+        Ok(Self { path: path.to_owned(), text, overrides: overrides.to_vec() })
+    }
+}
+
+impl Job {
+    pub fn parse(source: &JobSource) -> Result<Self> {
+        let job = parse(source)?;
+        let runs = job.sweep.values().fold(job.cases.len() as f64, |runs, values| runs * values.len() as f64);
+        if runs > MOST_RUNS as f64 {
+            let cause = format!("the cases and sweep make {runs} runs, over the limit of {MOST_RUNS}");
+            return Err(Error::input(&job.name, cause, "sweep fewer values, or split the job"));
+        }
+        Ok(job)
+    }
+}
+
+fn parse(source: &JobSource) -> Result<Job> {
     let name = source.path.display().to_string();
     let text = source.text.trim_start_matches('\u{feff}');
     let line_starts: Vec<usize> = text.match_indices('\n').map(|(at, _)| at + 1).collect();
@@ -96,7 +131,7 @@ impl Reader {
                     if self.sweep.contains_key(&full_key(&key)) {
                         self.faults.push(Fault::new(&origin, format!("{} is swept twice", quoted(&key)), "keep one"));
                     }
-                    self.sweep_over(&key, Setting { value, origin });
+                    self.sweep_over(&key, Setting::new(value, origin));
                 }
             }
             ("case", Value::Array(items)) if items.iter().all(Value::is_table) => {
@@ -110,7 +145,7 @@ impl Reader {
             (section, Value::Table(table)) if SECTIONS.contains(&section) => {
                 for (name, value) in table {
                     let key = format!("{section}.{name}");
-                    self.base.insert(key.clone(), Setting { value, origin: origin(&key) });
+                    self.base.insert(key.clone(), Setting::new(value, origin(&key)));
                 }
             }
             (section, _) if SECTIONS.contains(&section) || section == "sweep" => {
@@ -122,7 +157,7 @@ impl Reader {
                 let remedy = format!("take it out, or did you mean `{near}`?");
                 self.faults.push(Fault::new(origin(key), format!("unknown key {}", quoted(key)), remedy));
             }
-            (_, value) => drop(self.base.insert(key.to_owned(), Setting { value, origin: origin(key) })),
+            (_, value) => drop(self.base.insert(key.to_owned(), Setting::new(value, origin(key)))),
         }
     }
 
@@ -133,16 +168,16 @@ impl Reader {
             if key == "name" {
                 case.name = Some(value.as_str().map_or_else(|| value.to_string(), str::to_owned));
             } else {
-                case.settings.insert(full_key(&key), Setting { value, origin });
+                case.settings.insert(full_key(&key), Setting::new(value, origin));
             }
         }
         self.cases.push(case);
     }
 
-    fn sweep_over(&mut self, key: &str, Setting { value, origin }: Setting) {
+    fn sweep_over(&mut self, key: &str, Setting { value, origin, is_override }: Setting) {
         match value {
             Value::Array(values) if !values.is_empty() => {
-                let values = values.into_iter().map(|value| Setting { value, origin: origin.clone() });
+                let values = values.into_iter().map(|value| Setting { value, origin: origin.clone(), is_override });
                 self.sweep.insert(full_key(key), values.collect());
             }
             _ => {
@@ -180,9 +215,9 @@ impl Reader {
                 self.base.get(table).and_then(|given| given.value.as_table()).cloned().unwrap_or_default();
             entries.remove(name);
             entries.insert(name.into(), value);
-            return drop(self.base.insert(table.into(), Setting { value: entries.into(), origin }));
+            return drop(self.base.insert(table.into(), Setting::new(entries.into(), origin)));
         }
-        let setting = Setting { value, origin };
+        let setting = Setting { value, origin, is_override: true };
         if let Some(key) = key.strip_prefix("sweep.") {
             return self.sweep_over(key, setting);
         }

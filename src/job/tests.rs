@@ -1,4 +1,6 @@
+use super::sweep::RunSettings;
 use super::*;
+use crate::base::error::Result;
 
 fn parse(text: &str, overrides: &[&str]) -> Result<Job> {
     let overrides = overrides.iter().map(ToString::to_string).collect();

@@ -8,7 +8,7 @@ use crate::algorithms::method::{SolveResult, Solver};
 use crate::algorithms::team::Team;
 use crate::area::{Area, Base, Demand, Hospital, Journey, Kind, Leg, Matrix, Point, Profile, Speeds, Travel};
 use crate::base::settings::{Keys, Setting, Settings};
-use crate::models::surge::storms::Emergencies;
+use crate::io::own_tables::OwnTables;
 use crate::numerics::random::Generator;
 use crate::numerics::simd::Isa;
 
@@ -105,13 +105,13 @@ impl Fixture {
     pub fn problem(&self, model: &Model, method: &'static str, params: &str) -> Box<dyn Problem> {
         let budget = Budget { max_rounds: Some(1), ..EXACTLY };
         self.read(params, |keys| {
-            (model.configure)(&Request { budget, ..self.request(method, &Emergencies::default()) }, keys)
+            (model.configure)(&Request { budget, ..self.request(method, &OwnTables::default()) }, keys)
         })
     }
 
     /// A request with no gap, and the method's own budget.
-    pub fn request<'a>(&'a self, method: &'static str, emergencies: &'a Emergencies) -> Request<'a> {
-        Request { area: &self.area, method, given: None, budget: EXACTLY, seed: 1, days: 1.0, emergencies }
+    pub fn request<'a>(&'a self, method: &'static str, tables: &'a OwnTables) -> Request<'a> {
+        Request { area: &self.area, method, given: None, budget: EXACTLY, seed: 1, days: 1.0, tables }
     }
 
     /// Reads `[params]` keys, which must be sound.
@@ -119,7 +119,7 @@ impl Fixture {
         let table: toml::Table = params.parse().unwrap();
         let full = |key: String| if key.contains('.') { key } else { format!("params.{key}") };
         let settings: Settings =
-            table.into_iter().map(|(key, value)| (full(key), Setting { value, origin: "test".into() })).collect();
+            table.into_iter().map(|(key, value)| (full(key), Setting::new(value, "test".into()))).collect();
         let mut keys = Keys::new("test", &settings);
         let read = read(&mut keys);
         keys.finish().unwrap();

@@ -12,9 +12,10 @@ mod idle;
 mod impact;
 mod mistriage;
 mod nested;
+pub mod output;
 mod simulation;
 mod siting;
-pub mod surge;
+mod surge;
 mod transfer;
 mod transport;
 
@@ -25,7 +26,7 @@ use crate::algorithms::team::Team;
 use crate::area::{Area, Journey, Plan, Seconds, Speeds, Travel};
 use crate::base::error::Result;
 use crate::base::settings::{Keys, json_number as count};
-use crate::models::surge::storms::Emergencies;
+use crate::io::own_tables::{OwnFiles, OwnTables};
 use crate::numerics::simd::Isa;
 
 pub use comparison::Comparison;
@@ -46,6 +47,9 @@ pub const MODELS: &[Model] = &[
 /// The method that scores a given plan. Every model has it.
 pub const EVALUATE: &str = "evaluate";
 const EXACT: &str = "exact";
+
+/// Other names that a job may give a method, each with the name that models use. Both name the same run.
+pub const ALIASES: [(&str, &str); 1] = [("lns", "bpso")];
 
 /// The method that fits thresholds. Like `evaluate` it takes a given plan, and it does its work in scoring it.
 pub const CALIBRATE: &str = "calibrate";
@@ -72,10 +76,12 @@ impl Sense {
 
 pub struct Model {
     pub name: &'static str,
+    /// Raise this when a release corrects the model's answers, so that results stored before it are called stale.
+    pub revision: u32,
     pub sense: Sense,
-    /// The default first.
+    /// Its methods, the default first.
     pub methods: &'static [&'static str],
-    /// The default, where some keys make it another than the first.
+    /// The default method, where the job's keys make it another than the first.
     pub default_method: fn(&Keys<'_>) -> Option<&'static str>,
     /// Reads and checks the model's keys, noting faults in `Keys`.
     pub configure: fn(&Request<'_>, &mut Keys<'_>) -> Box<dyn Problem>,
@@ -83,22 +89,33 @@ pub struct Model {
     pub headlines: &'static [(&'static str, &'static str)],
     /// The rate in `by_region` that says how well a region is served.
     pub regional_rate: &'static str,
-    /// Whether it reads tornado records, or scenario files.
-    pub reads_emergencies: bool,
     pub measure: Measure,
+    /// The starts of the names of further metrics that the page needs.
+    pub page_metrics: &'static [&'static str],
+    /// Parameters that number a random draw, as `seed` does. A sweep over one is summarised across its values.
+    pub draws: &'static [&'static str],
+    /// Keys that name a table of its own, relative to the area's folder.
+    pub file_keys: &'static [&'static str],
+    /// Parses its own tables, once for all the runs that share them, for [`Request::tables`].
+    pub read_tables: Option<ReadTables>,
+    /// The paths of its own result files. A `*` stands for the start of a file's name.
+    pub files: &'static [&'static str],
+    pub output: Option<fn() -> Box<dyn output::Output>>,
 }
 
+type ReadTables = fn(&Area, &OwnFiles) -> Result<OwnTables>;
+
 impl Model {
-    /// What a model may leave unsaid, as `..Model::USUAL`.
+    /// The fields that a model may leave out, with `..Model::USUAL`.
     const USUAL: Self = Self {
         name: "",
+        revision: 1,
         sense: Sense::Maximise,
         methods: &[EVALUATE],
         default_method: |_| None,
         configure: |_, _| unreachable!("every model has its own"),
         headlines: &[],
         regional_rate: "",
-        reads_emergencies: false,
         measure: Measure {
             name: "objective",
             meaning: "",
@@ -106,7 +123,17 @@ impl Model {
             served: "being on time",
             unit: "over the period of the table",
         },
+        page_metrics: &[],
+        draws: &[],
+        file_keys: &[],
+        read_tables: None,
+        files: &[],
+        output: None,
     };
+
+    pub fn named(name: &str) -> Option<&'static Self> {
+        MODELS.iter().find(|model| model.name == name)
+    }
 }
 
 /// What a run asks of a model.
@@ -119,7 +146,7 @@ pub struct Request<'a> {
     pub seed: u64,
     /// The period that the weights cover.
     pub days: f64,
-    pub emergencies: &'a Emergencies,
+    pub tables: &'a OwnTables,
 }
 
 impl Request<'_> {
@@ -144,7 +171,7 @@ impl Budget {
         Limits { gap: self.gap, nodes: self.max_nodes, work: Limits::DEFAULT_WORK }
     }
 
-    /// A search, followed by a proof if the method is `exact` or the job asks for a bound.
+    /// A heuristic search, followed by branch and cut if the method is `exact` or the job asks for a bound.
     fn solver<'a, R: Relaxation + 'a>(
         self,
         method: &str,
@@ -204,7 +231,7 @@ pub trait Problem {
         solver(Known(SolveResult::Given(plan)))
     }
 
-    /// Scores a plan with the plain evaluator.
+    /// Scores a plan afresh, with no help from the method that found it.
     fn score(&self, study: Study<'_>, plan: &Plan, team: &Team) -> Result<Evaluation>;
 }
 

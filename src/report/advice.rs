@@ -7,11 +7,11 @@ use indexmap::IndexMap;
 use itertools::Itertools;
 use serde_json::Value;
 
-use super::Finished;
+use super::columns::{plain_table, rounded};
 use super::impact::{Change, changes};
-use super::summary::{plain_table, rounded};
 use crate::area::Kind;
 use crate::base::text::{counted, printable, some_of};
+use crate::models::output::Finished;
 use crate::models::{Sense, designs};
 
 /// Plans that are spelt out, and the most changes that one of those may have.
@@ -52,7 +52,7 @@ impl Advice {
     }
 
     /// Whether it names every change of every plan that a method chose.
-    pub fn is_whole(&self) -> bool {
+    pub fn is_complete(&self) -> bool {
         (1..=MOST_PLANS).contains(&self.designed) && !self.is_partial
     }
 
@@ -112,7 +112,7 @@ impl Advice {
 /// The best openings and the most harmful closings of an `impact` run.
 fn single_changes(run: &Finished<'_>) -> Option<String> {
     let all = Some(changes(&run.outcome.metrics)).filter(|all| !all.is_empty())?;
-    let sign = if run.sense == Sense::Minimise { 1.0 } else { -1.0 };
+    let sign = if run.model.sense == Sense::Minimise { 1.0 } else { -1.0 };
     let ranked = |change: &'static str, sign: f64| {
         let harm = move |one: &Change| sign * one.objective.unwrap_or(f64::NAN);
         let some = all.iter().filter(move |one| one.change == change);

@@ -5,10 +5,11 @@ use std::path::Path;
 use indexmap::IndexMap;
 use serde_json::Value;
 
-use super::{Finished, Heading};
+use super::json::Heading;
 use crate::base::error::Result;
 use crate::io::store::TempFile;
 use crate::io::store::arrays::{self, Values};
+use crate::models::output::Finished;
 
 /// A table whose rows each belong to a run, and whose columns appear as they are first used.
 #[derive(Default)]
@@ -71,7 +72,9 @@ impl Arrays {
     pub fn add(&mut self, run: &Finished<'_>) {
         let (outcome, frames) = (&run.outcome, &mut self.0);
         let row = entry(frames, "runs").row(run.run);
-        row.text("case", run.case.unwrap_or_default()).text("method", run.method).text("status", outcome.status.name());
+        row.text("case", run.case.as_deref().unwrap_or_default())
+            .text("method", run.method)
+            .text("status", outcome.status.name());
         row.number("objective", outcome.objective).number("bound", outcome.bound).number("gap", outcome.gap);
         row.number("seconds", outcome.seconds).text("pathways", &outcome.pathways);
         entry(frames, "params").row(run.run).numbers(&run.params);

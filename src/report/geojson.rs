@@ -5,11 +5,12 @@ use std::path::Path;
 use serde::Serialize;
 use serde_json::{Value, json};
 
+use super::json::Heading;
 use super::json::Stream;
-use super::{Finished, Heading};
 use crate::area::{Kind, Point};
 use crate::base::error::Result;
 use crate::io::store::TempFile;
+use crate::models::output::Finished;
 
 pub struct Plans(Stream);
 
@@ -68,7 +69,7 @@ impl Plans {
         let Some(plan) = run.plan() else { return Ok(()) };
         let site = |id: &'a str, name: &'a str, kind: &'a str, change: &'a str| Site {
             run: run.run,
-            case: run.case,
+            case: run.case.as_deref(),
             id,
             name,
             kind,

@@ -6,11 +6,11 @@ use indexmap::{IndexMap, IndexSet};
 use serde::Deserialize;
 use serde_json::Value;
 
-use super::Finished;
 use super::table::write_extra;
 use crate::algorithms::outcome::Metrics;
 use crate::area::Kind;
 use crate::base::error::Result;
+use crate::models::output::Finished;
 
 /// One entry of `metrics.by_change`.
 #[derive(Clone, Debug, Deserialize)]
@@ -86,7 +86,7 @@ impl ImpactTable {
             let Change { objective, volume, today_volume, gained, lost, faster, slower, added_cost, .. } = change;
             let mut cells = vec![
                 run.run.to_string(),
-                run.case.unwrap_or_default().to_owned(),
+                run.case.clone().unwrap_or_default(),
                 change.id,
                 hospital.name.clone(),
                 hospital.profile.city.clone(),

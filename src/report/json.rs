@@ -6,12 +6,27 @@ use std::path::Path;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use super::{Finished, Heading};
 use crate::area::PlanIds;
 use crate::base::error::{Error, Result};
 use crate::io::store::{TempFile, Versioned, check_format};
+use crate::models::output::Finished;
 
 const FORMAT: u32 = 1;
+
+/// What holds for a job's results as a whole.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Heading {
+    /// Whether every run of the job is here.
+    pub complete: bool,
+    pub total_runs: usize,
+    /// Whether any run's area is synthetic.
+    pub synthetic: bool,
+    /// Whether `import` made any run's patients.
+    pub modelled_demand: bool,
+    /// What a reader must know about the inputs.
+    pub notes: Vec<String>,
+}
 
 /// A JSON object whose last member is a list, which is written an item at a time.
 pub struct Stream {

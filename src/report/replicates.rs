@@ -1,13 +1,12 @@
-//! The summary across a sweep's random draws: runs that differ only in `tornado` or `seed` are taken together.
+//! The summary across a sweep's random draws: runs that differ only in the seed, or in a draw's number, are taken together.
 
 use indexmap::IndexMap;
 use serde_json::Value;
 
-use super::Finished;
+use crate::models::output::Finished;
+use crate::models::{MODELS, Sense};
 use crate::numerics::statistics::margin;
 
-/// Swept keys that name a draw, and not a choice.
-pub const DRAWS: [&str; 2] = ["tornado", "seed"];
 pub const HEADER: [&str; 9] =
     ["setting", "runs", "with_plan", "mean", "margin", "least", "most", "mean_gain", "mean_seconds"];
 
@@ -23,32 +22,37 @@ struct Group {
 pub struct Replicates {
     /// The swept keys that tell groups apart; `None` if the job sweeps no draw.
     choices: Option<Vec<String>>,
-    groups: IndexMap<String, Group>,
+    /// By their case, and their setting in words.
+    groups: IndexMap<(Option<usize>, String), Group>,
 }
 
 impl Replicates {
     pub fn new(swept: &[String]) -> Self {
-        let (draws, choices): (Vec<String>, Vec<String>) =
-            swept.iter().cloned().partition(|key| DRAWS.contains(&key.as_str()));
+        let is_draw = |key: &String| key == "seed" || MODELS.iter().any(|model| model.draws.contains(&key.as_str()));
+        let (draws, choices): (Vec<String>, Vec<String>) = swept.iter().cloned().partition(is_draw);
         Self { choices: (!draws.is_empty()).then_some(choices), groups: IndexMap::new() }
     }
 
     pub fn add(&mut self, run: &Finished<'_>) {
         let Some(choices) = &self.choices else { return };
         let values = choices.iter().filter_map(|key| Some(format!("{key} {}", run.params.get(key)?)));
-        let setting: Vec<String> = run.case.map(str::to_owned).into_iter().chain(values).collect();
-        let group = self.groups.entry(if setting.is_empty() { "all".into() } else { setting.join(", ") }).or_default();
+        let case = run.case.clone().or_else(|| run.case_index.map(|index| format!("case {}", index + 1)));
+        let setting: Vec<String> = case.into_iter().chain(values).collect();
+        let setting = if setting.is_empty() { "all".into() } else { setting.join(", ") };
+        let group = self.groups.entry((run.case_index, setting)).or_default();
         let today = run.outcome.metrics.get("today_objective").and_then(Value::as_f64);
         group.runs += 1;
         group.seconds += run.outcome.seconds;
         group.objectives.extend(run.outcome.objective);
-        group.gains.extend(run.outcome.objective.zip(today).map(|(objective, today)| objective - today));
+        let gain =
+            |(plan, today): (f64, f64)| if run.model.sense == Sense::Minimise { today - plan } else { plan - today };
+        group.gains.extend(run.outcome.objective.zip(today).map(gain));
     }
 
     /// A row for each group of several runs, under [`HEADER`]. The margin is that of a 95% interval on the mean.
     pub fn rows(&self) -> Vec<Vec<String>> {
         let mean = |values: &[f64]| (!values.is_empty()).then(|| values.iter().sum::<f64>() / values.len() as f64);
-        let row = |(setting, group): (&String, &Group)| {
+        let row = |((_, setting), group): (&(_, String), &Group)| {
             let (values, middle) = (|| group.objectives.iter().copied(), mean(&group.objectives));
             let margin = middle
                 .and_then(|middle| margin(values().map(|value| (value - middle) / group.objectives.len() as f64)));

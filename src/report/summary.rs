@@ -2,42 +2,23 @@
 
 use std::fmt;
 
-use comfy_table::presets::NOTHING;
-use comfy_table::{CellAlignment, Table};
 use indexmap::IndexMap;
 use serde_json::Value;
 
-use super::Finished;
 use super::advice::Advice;
-use super::comparisons::{self, Comparisons};
+use super::columns::{plain_table, rounded};
 use super::replicates::{self, Replicates};
 use crate::area::Kind;
-use crate::base::text::{counted, printable};
+use crate::base::text::{counted, printable, some_of};
+use crate::models::output::{Finished, OwnFile};
 
 /// Runs listed.
 const MOST_RUNS: usize = 30;
 /// Up to this many plans stand side by side; of more, the summary counts how often each site is chosen.
 const MOST_PLANS: usize = 5;
 const MOST_SITES: usize = 80;
-const MOST_COUNTED_SITES: usize = 20;
 /// Remarks on each run, and in all.
 const MOST_REMARKS: (usize, usize) = (3, 15);
-
-/// Columns of text, with those from `first_number` on set to the right.
-pub fn plain_table(header: Vec<String>, rows: impl IntoIterator<Item = Vec<String>>, first_number: usize) -> String {
-    let mut table = Table::new();
-    table.load_style(NOTHING).set_header(header.iter().map(|cell| printable(cell)));
-    for row in rows {
-        table.add_row(row.iter().map(|cell| printable(cell)));
-    }
-    for (index, column) in table.column_iter_mut().enumerate() {
-        column.set_padding((if index == 0 { 0 } else { 2 }, 0));
-        if index >= first_number {
-            column.set_cell_alignment(CellAlignment::Right);
-        }
-    }
-    table.trim_fmt()
-}
 
 /// A hospital or base across the plans.
 struct Site {
@@ -45,7 +26,6 @@ struct Site {
     today: String,
     /// What each of the first plans does with it.
     cells: Vec<String>,
-    chosen: usize,
     is_changed: bool,
 }
 
@@ -62,7 +42,11 @@ pub struct Summary {
     remarks: Vec<String>,
     advice: Advice,
     pub(super) replicates: Replicates,
-    pub(super) comparisons: Comparisons,
+    pub(super) own_files: Vec<OwnFile>,
+    /// For each area with several designed plans, the table of how often they choose each site.
+    pub(super) chosen: Vec<String>,
+    /// The stale runs, by the reason.
+    stale: IndexMap<String, Vec<String>>,
 }
 
 impl Summary {
@@ -75,10 +59,9 @@ impl Summary {
         self.plans > 0
     }
 
-    /// A simulated run gains its difference from an earlier one.
-    pub fn add(&mut self, run: &mut Finished<'_>) {
+    pub fn add(&mut self, run: &Finished<'_>) {
         self.runs += 1;
-        self.comparisons.add(run);
+        run.stale.iter().for_each(|reason| self.stale.entry(reason.clone()).or_default().push(run.run.to_string()));
         self.replicates.add(run);
         self.advice.add(run);
         if self.rows.len() < MOST_RUNS {
@@ -103,7 +86,7 @@ impl Summary {
         let outcome = &run.outcome;
         let mut row = IndexMap::from([("Run".to_owned(), run.run.to_string())]);
         let mut put = |heading: &str, cell: Option<String>| row.insert(heading.into(), cell.unwrap_or_default());
-        put("Case", run.case.map(str::to_owned));
+        put("Case", run.case.clone());
         put("Status", Some(outcome.status.name().into()));
         for key in &self.swept {
             put(
@@ -115,11 +98,11 @@ impl Summary {
                 }),
             );
         }
-        put("Model", Some(run.model.into()));
+        put("Model", Some(run.model.name.into()));
         put("Today", outcome.metrics.get("today_objective").and_then(Value::as_f64).map(|today| format!("{today:.6}")));
         put("Objective", outcome.objective.map(|objective| format!("{objective:.6}")));
         put("Bound", outcome.bound.map(|bound| format!("{bound:.6}")));
-        for (metric, heading) in run.headlines {
+        for (metric, heading) in run.model.headlines {
             let is_share = metric.ends_with("_rate") || metric.ends_with("_share");
             let show = |value: f64| match () {
                 () if is_share => format!("{:.1}%", 100.0 * value),
@@ -137,18 +120,16 @@ impl Summary {
         let Some(plan) = run.plan() else { return };
         let column = self.plans;
         self.plans += 1;
-        if column < MOST_PLANS {
-            self.plan_names.push(run.label());
+        if column >= MOST_PLANS {
+            return;
         }
-        let mut note =
-            |key: (bool, String), name: &str, today: String, cell: String, is_chosen: bool, is_changed: bool| {
-                let new =
-                    || Site { name: name.into(), today, cells: vec![String::new(); MOST_PLANS], chosen: 0, is_changed };
-                let site = self.sites.entry(key).or_insert_with(new);
-                site.chosen += usize::from(is_chosen);
-                site.is_changed |= is_changed;
-                site.cells.get_mut(column).into_iter().for_each(|slot| slot.clone_from(&cell));
-            };
+        self.plan_names.push(run.label());
+        let mut note = |key: (bool, String), name: &str, today: String, cell: String, is_changed: bool| {
+            let new = || Site { name: name.into(), today, cells: vec![String::new(); MOST_PLANS], is_changed };
+            let site = self.sites.entry(key).or_insert_with(new);
+            site.is_changed |= is_changed;
+            site.cells[column] = cell;
+        };
         for ((id, hospital), &kind) in run.area.hospitals.iter().zip(&plan.kinds) {
             let volume = run.site_metric("by_center", id, "volume").and_then(Value::as_f64);
             let change = match (hospital.kind, kind) {
@@ -162,20 +143,13 @@ impl Summary {
             };
             let cell = volume.map_or_else(|| change.to_owned(), |volume| format!("{change} ({})", rounded(volume)));
             let today = if hospital.kind == Kind::Plain { "-" } else { hospital.kind.name() };
-            note((false, id.clone()), &hospital.name, today.into(), cell, kind == Kind::Major, kind != hospital.kind);
+            note((false, id.clone()), &hospital.name, today.into(), cell, kind != hospital.kind);
         }
         for ((id, base), &count) in
             run.area.bases.iter().zip(&plan.helicopters).filter(|((_, base), count)| base.helicopters != **count)
         {
             let helicopters = |count: u32| counted(count as usize, "helicopter");
-            note(
-                (true, id.clone()),
-                &base.name,
-                helicopters(base.helicopters),
-                helicopters(count),
-                count > base.helicopters,
-                true,
-            );
+            note((true, id.clone()), &base.name, helicopters(base.helicopters), helicopters(count), true);
         }
     }
 
@@ -201,29 +175,10 @@ impl Summary {
         plain_table(header.clone(), rows, first_number)
     }
 
-    /// Whether no plan closes a major centre, so that listing today's would say nothing.
-    fn keeps_every_centre(&self) -> bool {
-        self.sites.values().all(|site| site.today != "major" || !site.is_changed)
-    }
-
     fn write_sites(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut sites: Vec<&Site> = self.sites.values().collect();
         let mut header = vec!["Site".to_owned(), "Today".to_owned()];
         let start = |site: &Site| vec![site.name.clone(), site.today.clone()];
-        if self.plans > MOST_PLANS {
-            sites.retain(|site| site.chosen > 0 && (site.is_changed || !self.keeps_every_centre()));
-            sites.sort_by_key(|site| (std::cmp::Reverse(site.chosen), &site.name));
-            header.push("Chosen in".into());
-            let rows = sites
-                .iter()
-                .take(MOST_COUNTED_SITES)
-                .map(|site| [start(site), vec![format!("{} of {} plans", site.chosen, self.plans)]].concat());
-            return writeln!(
-                f,
-                "\nThe sites chosen most often, as a major centre or for more helicopters:\n{}",
-                plain_table(header, rows, 2)
-            );
-        }
         sites.sort_by_key(|site| (site.today != "major", !site.is_changed, &site.name));
         header.extend(self.plan_names.iter().cloned());
         let rows = sites.iter().take(MOST_SITES).map(|site| [&start(site), &site.cells[..self.plans]].concat());
@@ -237,10 +192,6 @@ impl Summary {
         }
         Ok(())
     }
-}
-
-pub(super) fn rounded(value: f64) -> String {
-    if value.fract() == 0.0 { format!("{value}") } else { format!("{value:.2}") }
 }
 
 impl fmt::Display for Summary {
@@ -261,18 +212,26 @@ impl fmt::Display for Summary {
             );
             writeln!(f, "\nThe objective across draws:\n{table}")?;
         }
-        if !self.comparisons.rows.is_empty() {
-            let rows = self.comparisons.rows.iter().take(MOST_RUNS).cloned();
-            let table = plain_table(comparisons::HEADER.map(str::to_owned).into(), rows, 2);
-            writeln!(
-                f,
-                "\nThe share admitted in time, on the same calls, with 95% intervals (comparisons.csv):\n{table}"
-            )?;
+        for file in &self.own_files {
+            if let OwnFile::Table { path, caption, header, rows } = file {
+                let header = header.iter().map(|&heading| heading.to_owned()).collect();
+                writeln!(f, "\n{caption} ({path}):\n{}", plain_table(header, rows.iter().take(MOST_RUNS).cloned(), 2))?;
+            }
         }
         write!(f, "{}", self.advice)?;
-        // Counting how often each site is chosen adds nothing to a few plans that are all spelt out.
-        if !self.sites.is_empty() && (self.plans <= MOST_PLANS || !self.advice.is_whole()) {
+        if self.plans <= MOST_PLANS && !self.sites.is_empty() {
             self.write_sites(f)?;
+        }
+        // Counting how often each site is chosen adds nothing to a few plans that are all spelt out.
+        for table in self.chosen.iter().filter(|_| self.plans > MOST_PLANS && !self.advice.is_complete()) {
+            writeln!(f, "\nThe sites chosen most often, as a major centre or a helicopter base:\n{table}")?;
+        }
+        for (reason, runs) in &self.stale {
+            let (subject, them) = match &runs[..] {
+                [run] => (format!("Run {run} is"), "it"),
+                _ => (format!("Runs {} are", some_of(runs, 7)), "them"),
+            };
+            writeln!(f, "\n{subject} stale: {}. Add --refresh to solve {them} again.", printable(reason))?;
         }
         if !self.remarks.is_empty() || self.advice.has_warnings() {
             writeln!(f)?;

@@ -5,10 +5,10 @@ use std::path::Path;
 use indexmap::IndexSet;
 use serde_json::Value;
 
-use super::Finished;
 use crate::base::error::Result;
 use crate::base::text::spreadsheet_text;
 use crate::io::store::TempFile;
+use crate::models::output::Finished;
 
 #[derive(Default)]
 pub struct Table {
@@ -27,8 +27,8 @@ impl Table {
         };
         let outcome = &run.outcome;
         put("run", &run.run.into());
-        put("case", &run.case.into());
-        put("model", &run.model.into());
+        put("case", &run.case.as_deref().into());
+        put("model", &run.model.name.into());
         put("method", &run.method.into());
         put("seed", &run.seed.into());
         run.params.iter().for_each(|(key, value)| put(key, value));
@@ -58,6 +58,7 @@ impl Table {
         put("synthetic", &run.area.about.synthetic.into());
         put("seconds", &outcome.seconds.into());
         put("modelled_demand", &run.area.about.modelled_demand.into());
+        run.stale.iter().for_each(|reason| put("stale", &reason.as_str().into()));
         self.rows.push(row);
     }
 

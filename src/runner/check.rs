@@ -1,15 +1,16 @@
 //! Reads and checks a job without solving it.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::HashSet;
 use std::fmt::Write;
+use std::sync::Arc;
 
-use super::inputs::{Inputs, LoadedArea, Sources};
+use super::inputs::{Inputs, Sources};
 use super::matrices;
 use super::memory::Memory;
 use super::run_list::RunList;
 use super::spec::Run;
-use crate::area::{Area, Journey, Kind, Travel};
-use crate::base::error::{Error, Fault, Faults, Result};
+use crate::area::{Journey, Kind, Travel};
+use crate::base::error::{Error, FaultKind, Faults, Result};
 use crate::base::settings::Keys;
 use crate::base::text::counted;
 use crate::io::input::{GroundFile, UNITS, read_area_noting, read_bytes, read_ground_times};
@@ -29,13 +30,9 @@ fn read_whole(source: JobSource) -> Result<RunList> {
         let run = job.run(index);
         let sources = Sources::read(&job, &mut Keys::new(&job.name, &run.settings));
         // An area with nothing in it shows the faults that lie in the keys alone.
-        let empty = LoadedArea { area: Area::default(), digests: BTreeMap::new() };
-        let inputs = Inputs { areas: [(sources.area.clone(), empty)].into(), ..Inputs::default() };
+        let inputs = Inputs { areas: [(sources.area.clone(), Arc::default())].into(), ..Inputs::default() };
         if let Err(Error::Input(found)) = Run::resolve(&job, &inputs, index) {
-            let is_in_keys = |fault: &Fault| {
-                ["unknown key", "` cannot be ", ", above `"].iter().any(|words| fault.cause.contains(words))
-            };
-            found.into_iter().filter(is_in_keys).for_each(|fault| faults.push(fault));
+            found.into_iter().filter(|fault| fault.kind != FaultKind::Other).for_each(|fault| faults.push(fault));
         }
         let Some(path) = sources.ground_minutes.filter(|path| seen.insert((sources.area.clone(), path.clone()))) else {
             continue;

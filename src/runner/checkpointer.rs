@@ -9,14 +9,14 @@ use crate::algorithms::method::{Progress, Snapshot};
 use crate::base::error::Result;
 use crate::io::store::Folder;
 use crate::io::store::checkpoint::{self, Checkpoint, History};
-use crate::io::store::journal::Identity;
+use crate::io::store::journal::{Basis, Identity};
 
 /// A run as it stood after a step.
 pub struct Latest {
     pub run: usize,
     pub key: String,
-    pub identity: Arc<Identity>,
-    pub course: History,
+    pub identity: Arc<(Identity, Basis)>,
+    pub history: History,
     pub progress: Progress,
     pub state: Snapshot,
 }
@@ -72,13 +72,13 @@ impl<'a> Checkpointer<'a> {
     }
 
     pub fn save(&mut self) -> Result<()> {
-        let latest = self.slot.lock().clone().filter(|latest| self.saved != Some((latest.run, latest.course.steps)));
+        let latest = self.slot.lock().clone().filter(|latest| self.saved != Some((latest.run, latest.history.steps)));
         let Some(latest) = latest else { return Ok(()) };
         let start = Instant::now();
-        let saved =
-            Checkpoint { identity: (*latest.identity).clone(), course: latest.course.clone(), state: (latest.state)() };
+        let (identity, basis) = (*latest.identity).clone();
+        let saved = Checkpoint { identity, basis, history: latest.history.clone(), state: (latest.state)() };
         checkpoint::save(self.folder, &latest.key, &saved)?;
-        self.saved = Some((latest.run, latest.course.steps));
+        self.saved = Some((latest.run, latest.history.steps));
         self.due = Some((latest.run, start + self.period));
         self.time_saving += start.elapsed();
         Ok(())

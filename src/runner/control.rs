@@ -5,13 +5,10 @@ use std::time::{Duration, Instant};
 
 use super::checkpointer::Checkpointer;
 use super::dispatch::Dispatcher;
+use super::host::{Event, Host};
 use super::messages::{Halt, Post, Report};
-use crate::algorithms::team::{Backoff, Group};
-use crate::runner::cluster;
+use crate::algorithms::team::Backoff;
 
-/// How long a signalled rank may take to save, and to wait for the others, before it exits anyway.
-const GRACE_TO_SAVE: Duration = Duration::from_secs(20);
-const GRACE_OTHERWISE: Duration = Duration::from_secs(1);
 /// The longest that rank 0, and any other, leaves a message waiting.
 pub const DISPATCH_POLL: Duration = Duration::from_millis(4);
 const POLL: Duration = Duration::from_millis(20);
@@ -25,12 +22,13 @@ pub enum Ending {
 }
 
 pub fn supervise<T>(
-    world: &Group,
+    host: &dyn Host,
     worker: &ScopedJoinHandle<'_, T>,
     checkpointer: &mut Checkpointer<'_>,
     mut dispatcher: Option<&mut Dispatcher<'_>>,
 ) -> Ending {
-    cluster::set_stop_grace(GRACE_TO_SAVE);
+    host.notify(Event::Unsaved(true));
+    let world = host.world();
     let post = Post::new(world);
     let mut backoff = Backoff::sleeping(DISPATCH_POLL);
     // Rank 0 hears about as many reports of progress from any number of ranks.
@@ -42,8 +40,8 @@ pub fn supervise<T>(
         if halt == Some(Halt::Exit) {
             break Ending::Stopped;
         }
-        if !has_saved && (halt.is_some() || cluster::stop_requested()) {
-            checkpointer.save().unwrap_or_else(|error| cluster::abort(&error));
+        if !has_saved && (halt.is_some() || host.stop_requested()) {
+            checkpointer.save().unwrap_or_else(|error| host.fail(error));
             post.reports.send(0, &Report::Saved);
             has_saved = true;
         }
@@ -51,7 +49,7 @@ pub fn supervise<T>(
             break Ending::Done;
         }
         if !has_saved {
-            checkpointer.save_if_due().unwrap_or_else(|error| cluster::abort(&error));
+            checkpointer.save_if_due().unwrap_or_else(|error| host.fail(error));
         }
         if Instant::now() >= next_progress {
             next_progress = Instant::now() + progress_period;
@@ -69,9 +67,4 @@ pub fn supervise<T>(
         }
         backoff.pause();
     }
-}
-
-/// Says that nothing is left to save, so a signal ends this rank promptly.
-pub fn all_is_saved() {
-    cluster::set_stop_grace(GRACE_OTHERWISE);
 }

@@ -31,7 +31,7 @@ pub struct Dispatcher<'a> {
     journal: Sender<Line>,
     to_solve: usize,
     solved: usize,
-    standings: HashMap<usize, (f64, Option<f64>)>,
+    progress: HashMap<usize, (f64, Option<f64>)>,
     began: Instant,
     next_progress: Instant,
     /// Once the job is stopping, the ranks that have saved.
@@ -60,7 +60,7 @@ impl<'a> Dispatcher<'a> {
             journal,
             to_solve: pending.len(),
             solved: 0,
-            standings: HashMap::new(),
+            progress: HashMap::new(),
             began: Instant::now(),
             next_progress: Instant::now() + FIRST_PROGRESS,
             saved: None,
@@ -106,7 +106,7 @@ impl<'a> Dispatcher<'a> {
         while let Some((rank, report)) = self.post.reports.try_receive() {
             let start = Instant::now();
             match report {
-                Report::Progress { run, progress, objective } => _ = self.standings.insert(run, (progress, objective)),
+                Report::Progress { run, progress, objective } => _ = self.progress.insert(run, (progress, objective)),
                 Report::Finished { run, line, profile } => self.finish(run, line, profile),
                 Report::Saved => _ = self.halt().insert(rank),
             }
@@ -125,10 +125,10 @@ impl<'a> Dispatcher<'a> {
             followers.into_iter().for_each(|follower| self.release(follower));
         }
         self.schedule.finish(run);
-        self.standings.remove(&run);
+        self.progress.remove(&run);
         self.solved += 1;
         self.profiles.extend(profile.map(|profile| (run, profile)));
-        // The scribe ends the job itself if it cannot write.
+        // The journal's writer ends the job itself if it cannot write.
         let _ = self.journal.send(Line { key: key.into(), text: line });
         if self.saved.is_none() {
             self.assign();
@@ -164,7 +164,7 @@ impl<'a> Dispatcher<'a> {
         let elapsed = self.began.elapsed();
         self.next_progress = Instant::now() + (elapsed / 10).clamp(FIRST_PROGRESS, Duration::from_secs(60));
         let under_way = self.schedule.under_way();
-        let progress = |run: usize| self.standings.get(&run).copied().unwrap_or_default();
+        let progress = |run: usize| self.progress.get(&run).copied().unwrap_or_default();
         let describe = |&(run, _): &(usize, &[usize])| {
             let (progress, objective) = progress(run);
             let best = objective.map_or_else(String::new, |objective| format!(", best {objective:.6}"));

@@ -36,7 +36,8 @@ impl Given {
         index: usize,
         is_scoring: bool,
     ) -> Self {
-        let (major, intermediate) = (keys.hospitals("plan.major", area), keys.hospitals("plan.intermediate", area));
+        let [major, intermediate] =
+            ["plan.major", "plan.intermediate"].map(|key| keys.rows(key, "hospitals.csv", &area.hospitals));
         let both =
             major.iter().flatten().filter(|hospital| intermediate.as_ref().is_some_and(|ids| ids.contains(hospital)));
         for &hospital in both {

@@ -1,19 +1,21 @@
 //! Every file that a job's runs name, read once on rank 0 and sent to the others.
 
+use std::borrow::Cow;
 use std::collections::BTreeMap;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use indexmap::{IndexMap, IndexSet};
 use serde::{Deserialize, Serialize};
 
-use super::emergencies::{EmergencyFiles, LoadedEmergencies};
 use crate::area::{Area, PlanIds};
 use crate::base::error::{Faults, Result};
 use crate::base::settings::Keys;
 use crate::base::text::digest;
 use crate::io::input::{AreaFiles, read_area, read_bytes};
+use crate::io::own_tables::{OwnFiles, OwnTables};
 use crate::job::Job;
-use crate::models::MODELS;
+use crate::models::Model;
 use crate::report::read_plans;
 
 /// The files that one run names.
@@ -22,12 +24,12 @@ pub struct Sources {
     pub ground_minutes: Option<PathBuf>,
     pub plan_from: Option<PathBuf>,
     pub cache: Option<PathBuf>,
-    pub emergencies: Option<EmergencyFiles>,
+    pub own: Option<OwnFiles>,
 }
 
 impl Sources {
     /// Keys that say where something is, or how it is held. What is there identifies a run, and these do not.
-    pub const KEYS: [&str; 10] = [
+    pub const KEYS: [&str; 8] = [
         "area.hospitals",
         "area.bases",
         "travel.matrices",
@@ -36,8 +38,6 @@ impl Sources {
         "travel.ground_minutes",
         "plan.from",
         "travel.cache",
-        "params.scenario_file",
-        "params.fresh_file",
     ];
 
     pub fn read(job: &Job, keys: &mut Keys<'_>) -> Self {
@@ -45,14 +45,16 @@ impl Sources {
         let [plan_from, cache] =
             ["plan.from", "travel.cache"].map(|key| keys.text(key).map(|path| job.locate(&path, keys.given(key))));
         let ground_minutes = keys.text("travel.ground_minutes").map(|file| area.dir.join(file));
-        let name = keys.given("model").and_then(|model| model.value.as_str());
-        let reads_emergencies = MODELS.iter().any(|model| Some(model.name) == name && model.reads_emergencies);
-        let emergencies = reads_emergencies.then(|| EmergencyFiles::named(keys, &area));
-        Self { area, ground_minutes, plan_from, cache, emergencies }
+        let model = keys.given("model").and_then(|model| Model::named(model.value.as_str()?));
+        let own = model.filter(|model| model.read_tables.is_some()).map(|model| {
+            let named = model.file_keys.iter().filter_map(|&key| Some((key.into(), area.dir.join(keys.text(key)?))));
+            OwnFiles { model: model.name.into(), area: area.clone(), named: named.collect() }
+        });
+        Self { area, ground_minutes, plan_from, cache, own }
     }
 }
 
-#[derive(Serialize, Deserialize)]
+#[derive(Default, Serialize, Deserialize)]
 pub struct LoadedArea {
     pub area: Area,
     /// The SHA-256 of each table, by its role.
@@ -61,8 +63,10 @@ pub struct LoadedArea {
 
 #[derive(Default, Serialize, Deserialize)]
 pub struct Inputs {
-    pub areas: IndexMap<AreaFiles, LoadedArea>,
-    pub emergencies: IndexMap<EmergencyFiles, LoadedEmergencies>,
+    pub areas: IndexMap<AreaFiles, Arc<LoadedArea>>,
+    pub own: IndexMap<OwnFiles, OwnTables>,
+    /// Files that a library caller gave from memory, by the path that stands for each.
+    pub held: IndexMap<PathBuf, Arc<[u8]>>,
     /// The SHA-256 of each other file.
     pub digests: IndexMap<PathBuf, String>,
     /// The plans of each earlier `results.json`, by run.
@@ -70,9 +74,14 @@ pub struct Inputs {
 }
 
 impl Inputs {
-    pub fn read(job: &Job) -> Result<Self> {
-        let (mut areas, mut matrices, mut results) = (IndexSet::new(), IndexSet::new(), IndexSet::new());
-        let mut emergencies = IndexSet::new();
+    pub fn bytes(&self, path: &Path) -> Result<Cow<'_, [u8]>> {
+        self.held.get(path).map_or_else(|| read_bytes(path).map(Cow::Owned), |bytes| Ok(Cow::Borrowed(&**bytes)))
+    }
+
+    /// Adds whatever the job names and these inputs lack.
+    pub fn complete(mut self, job: &Job) -> Result<Self> {
+        let (mut areas, mut own) = (IndexSet::new(), IndexSet::new());
+        let (mut matrices, mut results) = (IndexSet::new(), IndexSet::new());
         for index in 0..job.run_count() {
             let run = job.run(index);
             let mut keys = Keys::new(&job.name, &run.settings);
@@ -81,31 +90,32 @@ impl Inputs {
             areas.insert(sources.area);
             matrices.extend(sources.ground_minutes);
             results.extend(sources.plan_from);
-            emergencies.extend(sources.emergencies);
+            own.extend(sources.own);
         }
-        let (mut inputs, mut faults) = (Self::default(), Faults::default());
+        let mut faults = Faults::default();
+        areas.retain(|files| !self.areas.contains_key(files));
         for files in areas {
             if let Some((area, digests)) = faults.absorb(read_area(&files))? {
-                inputs.areas.insert(files, LoadedArea { area, digests });
+                self.areas.insert(files, Arc::new(LoadedArea { area, digests }));
             }
         }
-        for files in emergencies {
-            let Some(LoadedArea { area, .. }) = inputs.areas.get(&files.area) else { continue };
-            if let Some(loaded) = faults.absorb(files.read(area))? {
-                inputs.digests.extend(loaded.digests.values().cloned());
-                inputs.emergencies.insert(files, loaded);
+        for files in own {
+            let read = Model::named(&files.model).and_then(|model| model.read_tables);
+            let Some((read, loaded)) = read.zip(self.areas.get(&files.area)) else { continue };
+            if let Some(tables) = faults.absorb(read(&loaded.area, &files))? {
+                self.digests.extend(tables.digests.values().cloned());
+                self.own.insert(files, tables);
             }
         }
-        for (path, is_results) in
-            matrices.into_iter().map(|path| (path, false)).chain(results.into_iter().map(|path| (path, true)))
-        {
+        for path in matrices {
+            let hash = faults.absorb(self.bytes(&path).map(|bytes| digest(&bytes)))?;
+            self.digests.extend(hash.map(|hash| (path, hash)));
+        }
+        for path in results {
             let Some(bytes) = faults.absorb(read_bytes(&path))? else { continue };
-            if is_results && let Some(plans) = faults.absorb(read_plans(&path, &bytes))? {
-                inputs.plans.insert(path.clone(), plans);
-            }
-            inputs.digests.insert(path, digest(&bytes));
+            self.plans.extend(faults.absorb(read_plans(&path, &bytes))?.map(|plans| (path.clone(), plans)));
+            self.digests.insert(path, digest(&bytes));
         }
-        faults.check()?;
-        Ok(inputs)
+        faults.check().map(|()| self)
     }
 }

@@ -12,7 +12,7 @@ use super::spec::Run;
 use crate::area::{Journey, Matrix, Travel};
 use crate::base::error::{Error, Result};
 use crate::base::text::digest;
-use crate::io::input::{GroundFile, ground_cautions, read_bytes, read_ground_times};
+use crate::io::input::{GroundFile, ground_cautions, read_ground_times};
 use crate::io::store::cache::{self, Extent, Wanted};
 use crate::io::store::{Folder, Lock};
 use crate::job::Job;
@@ -32,7 +32,7 @@ pub fn make(run: &Run<'_>, journey: Journey) -> Result<Matrix> {
         let estimate = if run.is_dense(journey) { Matrix::estimate } else { Matrix::estimate_near };
         return Ok(estimate(run.area(), journey, run.speeds));
     };
-    let bytes = read_bytes(path)?;
+    let bytes = run.inputs.bytes(path)?;
     if digest(&bytes) != expected {
         return Err(Error::input(path.display(), "the file changed while it was being read", "run the command again"));
     }
@@ -108,6 +108,18 @@ pub fn store(run_list: &RunList, folder: &Folder) -> Result<(MatrixIndex, Vec<Lo
 pub struct Matrices(HashMap<String, Matrix>);
 
 impl Matrices {
+    /// Makes every matrix in memory, and adds their cautions to the job's notes.
+    pub fn make(run_list: &mut RunList) -> Result<Self> {
+        let mut matrices = HashMap::new();
+        for ((_, key), &(index, journey)) in &run_list.matrices {
+            let run = Run::resolve(&run_list.job, &run_list.inputs, index)?;
+            let matrix = make(&run, journey)?;
+            run_list.notes.extend(cautions(&run, journey, &matrix));
+            matrices.insert(key.clone(), matrix);
+        }
+        Ok(Self(matrices))
+    }
+
     pub fn map(matrix_index: MatrixIndex, job: &Job, inputs: &Inputs) -> Result<Self> {
         let stored = matrix_index.stored.into_iter().map(|(key, path, extent)| Ok((key, cache::map(&path, extent)?)));
         let near = matrix_index

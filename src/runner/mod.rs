@@ -8,8 +8,9 @@ mod checkpointer;
 pub mod cluster;
 mod control;
 mod dispatch;
-mod emergencies;
 mod given;
+mod host;
+mod in_memory;
 mod inputs;
 mod matrices;
 mod memory;
@@ -22,33 +23,17 @@ pub mod scaling;
 mod schedule;
 mod session;
 mod spec;
+mod stale;
 mod timing;
 mod verdict;
 mod worker;
 
-use std::path::PathBuf;
-use std::time::Duration;
-
 pub use check::{check, time_evaluators};
-pub use control::DISPATCH_POLL;
+pub use host::{Event, Host};
+pub use in_memory::solve;
+pub use inputs::{Inputs, LoadedArea};
 pub use record::versions;
-pub use schedule::{Assignment, Schedule};
-pub use session::run;
-pub use timing::{RankTime, RunProfile, StepProfile, Timing, time_collective};
-
-use crate::io::store::Shard;
-
-/// The exit status of a job in which no run has a plan.
-const NO_PLAN: u8 = 3;
-
-/// How to run a job. Nothing here can change an answer.
-#[derive(Clone, Debug)]
-pub struct Options {
-    pub job: PathBuf,
-    pub overrides: Vec<String>,
-    pub out: PathBuf,
-    pub overwrite: bool,
-    pub shard: Option<Shard>,
-    pub checkpoint_period: Duration,
-    pub profile: bool,
-}
+pub use result_writer::Published;
+pub use run_list::RunList;
+pub use session::{Options, run};
+pub use timing::time_collective;

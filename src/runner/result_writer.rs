@@ -4,11 +4,11 @@ use std::sync::mpsc::{Receiver, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
 use super::run_list::RunList;
+use super::stale::Staleness;
 use crate::base::error::Result;
 use crate::io::store::journal::{self, Finished};
 use crate::io::store::{Folder, checkpoint};
-use crate::report::{self, Files, Heading, Sheet, Summary};
-use crate::runner::cluster;
+use crate::report::{Files, Heading, Sheet, Summary};
 
 /// Partial results are rewritten at most this often, and so as to take at most a two-hundredth of the time.
 const PUBLISHING_PERIOD: Duration = Duration::from_secs(2);
@@ -21,16 +21,15 @@ pub struct Line {
 }
 
 /// Appends lines until their sender is dropped. Those that come during one sync share the next.
-pub fn keep_journal(folder: &Folder, lines: &Receiver<Line>) {
+pub fn keep_journal(folder: &Folder, lines: &Receiver<Line>) -> Result<()> {
     let mut journal = journal::Writer::new(folder);
     while let Ok(first) = lines.recv() {
         let (keys, text): (Vec<String>, String) =
             [first].into_iter().chain(lines.try_iter()).map(|line| (line.key, line.text)).unzip();
-        if let Err(error) = journal.append(&text) {
-            cluster::abort(&error);
-        }
+        journal.append(&text)?;
         keys.iter().for_each(|key| checkpoint::remove(folder, key));
     }
+    Ok(())
 }
 
 pub struct Publisher<'a> {
@@ -54,19 +53,17 @@ impl<'a> Publisher<'a> {
     }
 
     /// Publishes partial results now and then, until the sender of `alive` is dropped.
-    pub fn keep_publishing(&mut self, alive: &Receiver<()>) {
+    pub fn keep_publishing(&mut self, alive: &Receiver<()>) -> Result<()> {
         let (mut pause, mut shown) = (PUBLISHING_PERIOD, None);
         while alive.recv_timeout(pause) == Err(RecvTimeoutError::Timeout) {
             let start = Instant::now();
-            let published = self.finished.refresh().and_then(|()| {
-                let is_news = shown.replace(self.finished.count()) != Some(self.finished.count());
-                if is_news { self.publish().map(drop) } else { Ok(()) }
-            });
-            if let Err(error) = published {
-                cluster::abort(&error);
+            self.finished.refresh()?;
+            if shown.replace(self.finished.count()) != Some(self.finished.count()) {
+                self.publish()?;
             }
             pause = PUBLISHING_PERIOD.max(start.elapsed() * PUBLISHING_SHARE);
         }
+        Ok(())
     }
 
     /// Writes the result files from every journal in the folder. Shards take turns, so the last holds all their runs.
@@ -75,39 +72,17 @@ impl<'a> Publisher<'a> {
         self.finished.refresh()?;
         let run_list = self.run_list;
         let runs = run_list.items.iter().filter(|item| self.finished.contains(&item.key)).count();
-        let total_runs = run_list.items.len();
-        let heading = Heading {
-            complete: runs == total_runs,
-            total_runs,
-            synthetic: run_list.is_synthetic,
-            modelled_demand: run_list.inputs.areas.values().any(|loaded| loaded.area.about.modelled_demand),
-            notes: run_list.notes.iter().cloned().collect(),
-        };
-        let mut files = Files::new(self.folder, &heading, self.sheets.clone())?;
-        let mut summary =
-            Summary::new(run_list.job.swept_keys().map(|key| key.trim_start_matches("params.").to_owned()).collect());
-        let start = Instant::now();
+        let heading = run_list.heading(runs);
+        let swept = run_list.job.swept_keys().map(|key| key.trim_start_matches("params.").to_owned());
+        let mut files = Files::new(self.folder, &heading, self.sheets.clone(), Summary::new(swept.collect()))?;
+        let (start, mut staleness) = (Instant::now(), Staleness::default());
         for (index, item) in run_list.items.iter().enumerate() {
             let Some(entry) = self.finished.get(&item.key)? else { continue };
             let run = run_list.run(index)?;
-            let mut finished = report::Finished {
-                run: index,
-                case: run.case.as_deref(),
-                model: run.model.name,
-                method: run.method,
-                seed: run.seed,
-                params: run.params(),
-                outcome: entry.outcome,
-                area: run.area(),
-                sheet: run_list.inputs.areas.get_index_of(&run.sources.area).unwrap_or(0),
-                headlines: run.model.headlines,
-                sense: run.model.sense,
-            };
-            summary.add(&mut finished);
-            files.add(&mut finished)?;
+            let stale = staleness.reason(&run, &entry);
+            files.add(&mut run.finished(entry.outcome, stale))?;
         }
         let seconds_on_runs = start.elapsed().as_secs_f64();
-        files.commit(&summary)?;
-        Ok(Published { summary, heading, runs, seconds_on_runs })
+        Ok(Published { summary: files.commit()?, heading, runs, seconds_on_runs })
     }
 }

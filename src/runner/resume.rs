@@ -1,6 +1,7 @@
 //! Whether a job may carry on in a folder, and which of its runs are left.
 
 use std::collections::HashSet;
+use std::path::{Path, PathBuf};
 
 use super::record;
 use super::run_list::RunList;
@@ -8,17 +9,20 @@ use crate::base::error::{Error, Result};
 use crate::base::text::{counted, printable, some_of};
 use crate::io::store::journal::{Finished, Identity};
 use crate::io::store::{Folder, Shard, checkpoint};
+use crate::report::published;
 
 const REMEDY: &str = "choose another --out, or add --overwrite to discard what is there";
 
 /// Refuses a job that would write over a file which it reads or keeps.
 pub fn check_inputs_are_not_outputs(folder: &Folder, run_list: &RunList) -> Result<()> {
     let caches = run_list.matrices.keys().filter_map(|(cache, _)| cache.as_ref());
+    let locate = |path: &Path| {
+        let in_folder = || Some(std::path::absolute(path).ok()?.parent()?.canonicalize().ok()?.join(path.file_name()?));
+        path.canonicalize().ok().or_else(in_folder)
+    };
+    let outputs: HashSet<PathBuf> = published(folder).iter().filter_map(|path| locate(path)).collect();
     for path in run_list.inputs.digests.keys().chain(caches) {
-        let is_here = std::path::absolute(path).and_then(|path| path.with_file_name("").canonicalize()).ok()
-            == folder.dir().canonicalize().ok();
-        let is_drawn = folder.all_scenarios().iter().any(|drawn| drawn.canonicalize().ok() == path.canonicalize().ok());
-        if is_drawn || (is_here && Folder::PUBLISHED.iter().any(|name| path.ends_with(name))) {
+        if locate(path).is_some_and(|path| outputs.contains(&path)) {
             return Err(Error::input(
                 path.display(),
                 "the job names this file, and would write its own results over it",
@@ -57,12 +61,13 @@ pub fn check_folder(folder: &Folder, run_list: &RunList, finished: &Finished) ->
         return Err(Error::input(folder.dir().display(), cause, REMEDY));
     }
     // Results that no journal accounts for could not be written again.
-    let published = Folder::PUBLISHED.into_iter().filter(|&name| recorded.is_none() || name == Folder::RESULTS);
-    let published: Vec<String> = published.filter(|name| folder.file(name).exists()).map(str::to_owned).collect();
+    let present = published(folder).into_iter().filter(|path| path.exists());
+    let names = present.filter_map(|path| Some(path.strip_prefix(folder.dir()).ok()?.display().to_string()));
+    let published: Vec<String> = names.filter(|name| recorded.is_none() || name == Folder::RESULTS).collect();
     if !published.is_empty() && finished.count() == 0 && recorded != Some(run_list.digest()) {
         return Err(Error::input(
             folder.dir().display(),
-            format!("it holds {} of another job", published.join(", ")),
+            format!("it holds {} of another job", some_of(&published, 12)),
             REMEDY,
         ));
     }

@@ -10,6 +10,7 @@ use super::spec::{self, Run};
 use crate::area::Journey;
 use crate::base::error::{Faults, Result};
 use crate::job::{Job, JobSource};
+use crate::report::Heading;
 
 /// What the scheduler knows of a run.
 #[derive(Clone, Debug)]
@@ -33,7 +34,6 @@ pub struct RunList {
     pub matrices: IndexMap<MatrixName, (usize, Journey)>,
     /// The keys that have one value in every run.
     pub common: Map<String, Value>,
-    pub is_synthetic: bool,
     /// What a reader of the results must know about the inputs.
     pub notes: IndexSet<String>,
 }
@@ -41,8 +41,12 @@ pub struct RunList {
 impl RunList {
     /// Reads and checks everything but the cells of a ground matrix.
     pub fn read(source: JobSource) -> Result<Self> {
-        let job = Job::parse(&source)?;
-        let inputs = Inputs::read(&job)?;
+        Ok(Self { source: source.clone(), ..Self::new(Job::parse(&source)?, Inputs::default())? })
+    }
+
+    /// The same for a job that has no file, with some of its inputs at hand.
+    pub fn new(job: Job, given: Inputs) -> Result<Self> {
+        let (source, inputs) = (JobSource::default(), given.complete(&job)?);
         let (mut items, mut matrices, mut notes) = (Vec::<Item>::new(), IndexMap::new(), IndexSet::new());
         let mut common: Option<Map<String, Value>> = None;
         let (mut faults, mut is_plan_scored) = (Faults::default(), false);
@@ -90,8 +94,19 @@ impl RunList {
                 notes.insert("No patient is severe, so the scores say nothing of any plan.".to_owned());
             }
         }
-        let is_synthetic = inputs.areas.values().any(|loaded| loaded.area.about.synthetic);
-        Ok(Self { source, job, inputs, items, matrices, common: common.unwrap_or_default(), is_synthetic, notes })
+        Ok(Self { source, job, inputs, items, matrices, common: common.unwrap_or_default(), notes })
+    }
+
+    /// The heading of results that hold some number of the runs.
+    pub fn heading(&self, runs: usize) -> Heading {
+        let areas = || self.inputs.areas.values().map(|loaded| &loaded.area.about);
+        Heading {
+            complete: runs == self.items.len(),
+            total_runs: self.items.len(),
+            synthetic: areas().any(|about| about.synthetic),
+            modelled_demand: areas().any(|about| about.modelled_demand),
+            notes: self.notes.iter().cloned().collect(),
+        }
     }
 
     pub fn run(&self, index: usize) -> Result<Run<'_>> {

@@ -6,15 +6,17 @@ use serde_json::{Map, Value, json};
 
 use super::given::{Given, Origin};
 use super::inputs::{Inputs, LoadedArea, Sources};
+use crate::algorithms::outcome::Outcome;
 use crate::area::{Area, Journey, Speeds, Travel};
 use crate::base::error::{Error, Result};
 use crate::base::settings::{Keys, Range, Resolved, to_json};
 use crate::base::text::{digest, printable};
 use crate::io::input::{Reading, UNITS};
-use crate::io::store::journal::Identity;
+use crate::io::own_tables::OwnTables;
+use crate::io::store::journal::{Basis, Identity};
 use crate::job::Job;
-use crate::models::surge::storms::Emergencies;
-use crate::models::{Budget, CALIBRATE, EVALUATE, IMPACT, MODELS, Model, Problem, Request, Study};
+use crate::models::output::Finished;
+use crate::models::{ALIASES, Budget, CALIBRATE, EVALUATE, IMPACT, MODELS, Model, Problem, Request, Study};
 use crate::numerics::simd::Isa;
 
 /// Hexadecimal digits of a hash that name a run or a matrix.
@@ -24,9 +26,12 @@ const MOST_DENSE: usize = 1 << 29;
 
 pub struct Run<'a> {
     pub index: usize,
-    pub case: Option<String>,
+    case: Option<String>,
+    case_index: Option<usize>,
     pub model: &'static Model,
     pub method: &'static str,
+    /// The job's own name for the method, which may be an alias.
+    method_name: &'static str,
     pub seed: u64,
     pub budget: Budget,
     pub problem: Box<dyn Problem>,
@@ -41,7 +46,7 @@ pub struct Run<'a> {
     pub resolved: Resolved,
     loaded: &'a LoadedArea,
     job: &'a Job,
-    inputs: &'a Inputs,
+    pub inputs: &'a Inputs,
 }
 
 impl<'a> Run<'a> {
@@ -56,12 +61,14 @@ impl<'a> Run<'a> {
             );
         }
         let name = keys.choice("model", &names);
-        let model = MODELS.iter().find(|model| model.name == name).unwrap_or(&MODELS[0]);
+        let model = Model::named(name).unwrap_or(&MODELS[0]);
         keys.check()?;
 
         let mut methods = model.methods.to_vec();
         methods.sort_by_key(|&method| Some(method) != (model.default_method)(keys));
-        let method = keys.choice("method", &methods);
+        methods.extend(ALIASES.iter().filter(|(_, method)| model.methods.contains(method)).map(|(alias, _)| alias));
+        let method_name = keys.choice("method", &methods);
+        let method = ALIASES.iter().find(|(alias, _)| *alias == method_name).map_or(method_name, |(_, method)| method);
         let seed = keys.whole("seed", 1, Range::new(0.0, 1e19));
         let sources = Sources::read(job, keys);
         let loaded =
@@ -89,17 +96,18 @@ impl<'a> Run<'a> {
             .filter(|_| is_scoring);
         let plan = given.as_ref().filter(|_| keys.is_sound()).and_then(|given| given.plan(area, None).ok());
         let plan = plan.or_else(|| (method == IMPACT).then(|| area.today()));
-        let none = Emergencies::default();
-        let emergencies = sources.emergencies.as_ref().and_then(|files| inputs.emergencies.get(files));
-        let emergencies = emergencies.map_or(&none, |loaded| &loaded.emergencies);
-        let request = Request { area, method, given: plan.as_ref(), budget, seed, days, emergencies };
+        let none = OwnTables::default();
+        let tables = sources.own.as_ref().and_then(|files| inputs.own.get(files)).unwrap_or(&none);
+        let request = Request { area, method, given: plan.as_ref(), budget, seed, days, tables };
         let problem = (model.configure)(&request, keys);
         let resolved = keys.finish()?;
         Ok(Self {
             index,
             case: run.case,
+            case_index: run.case_index,
             model,
             method,
+            method_name,
             seed,
             budget,
             problem,
@@ -137,20 +145,32 @@ impl<'a> Run<'a> {
         }
     }
 
+    /// Whether a key's value can change the answer. A path cannot, since the hash of its file stands for it.
+    fn decides(&self, key: &str) -> bool {
+        let is_path = Sources::KEYS.contains(&key) || self.model.file_keys.contains(&key);
+        !is_path && key != "plan.run" && (self.given.is_some() || !key.starts_with("plan."))
+    }
+
+    pub fn basis(&self) -> Basis {
+        let defaults =
+            self.resolved.defaults().filter(|(key, _)| self.decides(key) && !["model", "method"].contains(key));
+        Basis {
+            revision: self.model.revision,
+            defaults: defaults.map(|(key, value)| (key.into(), value.clone())).collect(),
+        }
+    }
+
     /// All that decides the answer, and nothing that does not: no path, case name or place in the sweep.
     /// `earlier_key` is the key of the run that [`Self::earlier`] names.
     pub fn identity(&self, earlier_key: Option<&str>) -> Identity {
-        let counts = |key: &str| {
-            !Sources::KEYS.contains(&key) && key != "plan.run" && (self.given.is_some() || !key.starts_with("plan."))
-        };
-        let chosen = self.resolved.chosen().filter(|(key, value)| counts(key) && !is_void(key, value));
+        let chosen = self.resolved.chosen().filter(|(key, value)| self.decides(key) && !is_void(key, value));
         let mut identity: Identity = chosen.map(|(key, value)| (key.to_owned(), value.clone())).collect();
         identity.extend([("model".into(), self.model.name.into()), ("method".into(), self.method.into())]);
         identity
             .extend(self.loaded.digests.iter().map(|(role, digest)| (format!("input.{role}"), digest.as_str().into())));
         identity.extend(self.ground_file().map(|(_, digest)| ("input.ground_minutes".into(), digest.into())));
-        let emergencies = self.sources.emergencies.iter().filter_map(|files| self.inputs.emergencies.get(files));
-        for (role, (_, digest)) in emergencies.flat_map(|loaded| &loaded.digests) {
+        let own = self.sources.own.iter().filter_map(|files| self.inputs.own.get(files));
+        for (role, (_, digest)) in own.flat_map(|tables| &tables.digests) {
             identity.insert(format!("input.{role}"), digest.as_str().into());
         }
         match self.given.as_ref().map(|given| &given.origin) {
@@ -193,8 +213,16 @@ impl<'a> Run<'a> {
         self.holding == "dense" || (self.holding == "auto" && pairs <= MOST_DENSE)
     }
 
+    /// The run as results show it.
+    pub fn finished(&self, outcome: Outcome, stale: Option<String>) -> Finished<'a> {
+        let &Self { index: run, case_index, model, method_name: method, seed, .. } = self;
+        let (case, params, area) = (self.case.clone(), self.params(), self.area());
+        let sheet = self.inputs.areas.get_index_of(&self.sources.area).unwrap_or(0);
+        Finished { run, case, model, method, seed, params, outcome, stale, case_index, area, sheet }
+    }
+
     /// The parameters in force, and the values of any other swept keys.
-    pub fn params(&self) -> Map<String, Value> {
+    fn params(&self) -> Map<String, Value> {
         let own = self
             .resolved
             .all()

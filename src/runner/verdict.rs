@@ -13,13 +13,13 @@ use crate::models::{CALIBRATE, Comparison, Study};
 /// A difference that rounding can explain.
 const CROSSING: f64 = 1e-8;
 
-/// Says why there is no plan. `broken` are the limits that the nearest breaks.
+/// Says why there is no plan. `broken` are the violations of the least infeasible plan.
 fn explain(run: &Run<'_>, reason: &str, broken: Vec<Violation>, outcome: &mut Outcome) {
     let messages: Vec<String> = broken.iter().map(|broken| broken.message.clone()).collect();
     let mut nearest = String::new();
     if !messages.is_empty() {
         nearest = format!("; in the nearest, {}", some_of(&messages, 3));
-        // The nearest plan meets the rules that fix single sites, so its broken limits never name those.
+        // The nearest plan meets the rules that fix single sites, so its violations never name those.
         let rules = run.problem.rules().map(|rules| rules.statements(run.area())).unwrap_or_default();
         nearest.extend((!rules.is_empty()).then(|| format!("; the rules on change are: {}", rules.join("; "))));
     }
@@ -32,22 +32,22 @@ fn beside_today(
     study: Study<'_>,
     team: &Team,
     plan: &Plan,
-    scored: &mut Evaluation,
+    evaluation: &mut Evaluation,
 ) -> Result<Option<Evaluation>> {
     let today = study.area.today();
     if run.method == CALIBRATE || !today.kinds.contains(&Kind::Major) {
         return Ok(None);
     }
-    let (objective, other) = match scored.today.take() {
-        _ if today == *plan => (scored.objective, None),
+    let (objective, other) = match evaluation.today.take() {
+        _ if today == *plan => (evaluation.objective, None),
         Some(other) => (None, Some(*other)),
         None => run.problem.score(study, &today, team).map(|other| (other.objective, Some(other)))?,
     };
-    scored.metrics.extend(objective.map(|objective| ("today_objective".to_owned(), objective.into())));
+    evaluation.metrics.extend(objective.map(|objective| ("today_objective".to_owned(), objective.into())));
     Ok(other)
 }
 
-pub fn verdict(run: &Run<'_>, study: Study<'_>, solver: &dyn Solver, team: &Team, course: History) -> Result<Outcome> {
+pub fn verdict(run: &Run<'_>, study: Study<'_>, solver: &dyn Solver, team: &Team, history: History) -> Result<Outcome> {
     let mut outcome = Outcome {
         status: Status::NoPlan,
         objective: None,
@@ -59,9 +59,9 @@ pub fn verdict(run: &Run<'_>, study: Study<'_>, solver: &dyn Solver, team: &Team
         warnings: Vec::new(),
         reason: None,
         cut_off_by_clock: false,
-        steps: course.steps,
-        seconds: course.seconds,
-        trace: course.trace,
+        steps: history.steps,
+        seconds: history.seconds,
+        trace: history.trace,
         pathways: String::new(),
         scenarios: Vec::new(),
         served: None,
@@ -69,10 +69,10 @@ pub fn verdict(run: &Run<'_>, study: Study<'_>, solver: &dyn Solver, team: &Team
     };
     let result = match solver.conclude(team)? {
         SolveResult::Nearest(plan) => match run.problem.score(study, &plan, team)? {
-            // A search may judge the limits more strictly than the evaluator does.
-            scored if scored.broken_limits.is_empty() => SolveResult::Evaluated(plan, Box::new(scored)),
-            scored => {
-                explain(run, "none found meets every limit", scored.broken_limits, &mut outcome);
+            // A search may judge the constraints more strictly than the evaluator does.
+            evaluation if evaluation.broken_limits.is_empty() => SolveResult::Evaluated(plan, Box::new(evaluation)),
+            evaluation => {
+                explain(run, "none found meets every limit", evaluation.broken_limits, &mut outcome);
                 SolveResult::Nearest(plan)
             }
         },
@@ -80,23 +80,23 @@ pub fn verdict(run: &Run<'_>, study: Study<'_>, solver: &dyn Solver, team: &Team
     };
     match &result {
         SolveResult::Plan(plan) | SolveResult::Given(plan) | SolveResult::Evaluated(plan, _) => {
-            let mut scored = match &result {
-                SolveResult::Evaluated(_, scored) => (**scored).clone(),
+            let mut evaluation = match &result {
+                SolveResult::Evaluated(_, evaluation) => (**evaluation).clone(),
                 _ => run.problem.score(study, plan, team)?,
             };
-            let today = beside_today(run, study, team, plan, &mut scored)?;
+            let today = beside_today(run, study, team, plan, &mut evaluation)?;
             let comparison =
                 Comparison { model: run.model, problem: &*run.problem, study, plan, today: today.as_ref() };
-            outcome.warnings = comparison.complete(&mut scored);
-            outcome.served = Served::new(study.area, &scored);
+            outcome.warnings = comparison.complete(&mut evaluation);
+            outcome.served = Served::new(study.area, &evaluation);
             outcome.today = today.and_then(|today| Today::new(study.area, &today));
-            if let (SolveResult::Plan(_), Some(broken)) = (&result, scored.broken_limits.first()) {
+            if let (SolveResult::Plan(_), Some(broken)) = (&result, evaluation.broken_limits.first()) {
                 return Err(Error::Failed(format!(
                     "this is a bug in goldenhour; the method's plan breaks a limit: {}",
                     broken.message
                 )));
             }
-            if let (Some(objective), Some(bound)) = (scored.objective, outcome.bound)
+            if let (Some(objective), Some(bound)) = (evaluation.objective, outcome.bound)
                 && run.model.sense.is_better(objective, bound)
             {
                 if gap(objective, bound) > CROSSING && (objective - bound).abs() > CROSSING {
@@ -106,15 +106,15 @@ pub fn verdict(run: &Run<'_>, study: Study<'_>, solver: &dyn Solver, team: &Team
                 }
                 outcome.bound = Some(objective);
             }
-            (outcome.pathways, outcome.scenarios) = (scored.pathways, scored.scenarios);
-            outcome.gap = scored.objective.zip(outcome.bound).map(|(objective, bound)| gap(objective, bound));
+            (outcome.pathways, outcome.scenarios) = (evaluation.pathways, evaluation.scenarios);
+            outcome.gap = evaluation.objective.zip(outcome.bound).map(|(objective, bound)| gap(objective, bound));
             outcome.status = match outcome.gap {
-                _ if !scored.broken_limits.is_empty() => Status::Infeasible,
+                _ if !evaluation.broken_limits.is_empty() => Status::Infeasible,
                 Some(gap) if gap <= run.budget.gap + CROSSING => Status::Optimal,
                 _ => Status::Feasible,
             };
             (outcome.objective, outcome.metrics, outcome.broken_limits) =
-                (scored.objective, scored.metrics, scored.broken_limits);
+                (evaluation.objective, evaluation.metrics, evaluation.broken_limits);
             outcome.plan = Some(plan.ids(study.area));
         }
         SolveResult::Nearest(_) => {}

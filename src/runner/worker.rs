@@ -6,32 +6,34 @@ use std::time::Instant;
 use serde::{Deserialize, Serialize};
 
 use super::checkpointer::{Latest, Slot};
+use super::host::{Event, Host};
 use super::inputs::Inputs;
 use super::matrices::Matrices;
 use super::messages::{Order, Post, Report, Ticket};
 use super::spec::{self, Run};
+use super::stale::changed_default;
 use super::timing::{RunProfile, StepProfile};
 use super::verdict::verdict;
 use crate::algorithms::method::{Known, SolveResult, Solver, solver};
 use crate::algorithms::outcome::TracePoint;
-use crate::algorithms::team::{Group, Team};
+use crate::algorithms::team::Team;
+use crate::base::cancel::Cancel;
 use crate::base::deadline::Deadline;
 use crate::base::error::{Error, Result};
 use crate::io::store::Folder;
 use crate::io::store::checkpoint::{self, History};
-use crate::io::store::journal::Entry;
+use crate::io::store::journal::{Basis, Entry};
 use crate::job::Job;
 use crate::models::Study;
 use crate::numerics::simd::Isa;
-use crate::runner::cluster;
 
 pub struct Worker<'a> {
-    pub world: &'a Group,
+    pub host: &'a dyn Host,
     pub job: &'a Job,
     pub inputs: &'a Inputs,
     pub matrices: &'a Matrices,
-    pub folder: &'a Folder,
-    pub slot: &'a Slot,
+    /// The folder that has the checkpoints, and where to leave the latest state. `None` if nothing is stored.
+    pub store: Option<(&'a Folder, &'a Slot)>,
     pub isa: Isa,
     pub is_profiled: bool,
 }
@@ -46,60 +48,69 @@ enum Next {
     Grow(Vec<usize>),
 }
 
-/// What a rank needs to take up a run: its course, and its method's state unless it starts afresh.
+/// What a rank needs to take up a run: its history, and its method's state unless it starts afresh.
 #[derive(Default, Serialize, Deserialize)]
 struct Handover {
-    course: History,
+    history: History,
     #[serde(with = "serde_bytes")]
     state: Option<Vec<u8>>,
 }
 
 impl Worker<'_> {
-    /// Works until told to rest. A failure ends every rank.
+    /// Works until told to rest. A failure goes to the host.
     pub fn work(&self) {
-        let post = Post::new(self.world);
+        let post = Post::new(self.host.world());
         loop {
             let (ticket, members) = match post.orders.receive().1 {
                 Order::Lead { ticket, helpers } => {
-                    let members = [vec![self.world.rank()], helpers].concat();
+                    let members = [vec![self.host.world().rank()], helpers].concat();
                     self.invite(&ticket, &members, 1);
                     (ticket, members)
                 }
                 Order::Join { ticket, members } => (ticket, members),
                 Order::Rest => return,
             };
-            if let Err(error) = self.take_part(&ticket, members) {
-                cluster::abort(&error);
+            match self.take_part(&ticket, members) {
+                Ok(Some((entry, profile))) => {
+                    let profile = self.is_profiled.then_some(profile);
+                    post.reports.send(0, &Report::Finished { run: ticket.run, line: entry.line(), profile });
+                }
+                Ok(None) | Err(Error::Stopped) => {}
+                Err(error) => self.host.fail(error),
             }
-            cluster::set_activity(String::new());
+            self.host.notify(Event::Working(None));
         }
     }
 
     fn invite(&self, ticket: &Ticket, members: &[usize], from: usize) {
         for &helper in &members[from..] {
-            Post::new(self.world)
+            Post::new(self.host.world())
                 .orders
                 .send(helper, &Order::Join { ticket: ticket.clone(), members: members.to_vec() });
         }
     }
 
-    fn take_part(&self, ticket: &Ticket, mut members: Vec<usize>) -> Result<()> {
-        let began = Instant::now();
+    /// Solves a run with some ranks, of which the first leads and is given the result.
+    pub fn take_part(&self, ticket: &Ticket, mut members: Vec<usize>) -> Result<Option<(Entry, RunProfile)>> {
+        let (began, cancel) = (Instant::now(), self.host.cancel());
+        let go_on = || if cancel.as_ref().is_some_and(Cancel::is_cancelled) { Err(Error::Stopped) } else { Ok(()) };
+        go_on()?;
         let run = Run::resolve(self.job, self.inputs, ticket.run)?;
-        cluster::set_activity(run.label());
-        let identity = Arc::new(run.identity(ticket.earlier.as_ref().map(|(key, _)| key.as_str())));
-        let key = spec::key(&identity);
+        self.host.notify(Event::Working(Some(&run.label())));
+        let identity = Arc::new((run.identity(ticket.earlier.as_ref().map(|(key, _)| key.as_str())), run.basis()));
+        let key = spec::key(&identity.0);
         let mut team = Team::default();
         if members.len() > 1 {
-            team.set_group(self.world.subgroup(&members));
+            team.set_group(self.host.world().subgroup(&members));
         }
-        let Handover { mut course, state } =
-            team.agree(|| self.saved(&run, &key).unwrap_or_else(|error| cluster::abort(&error)));
+        let saved = || self.saved(&run, &key, &identity.1).map_err(|error| self.host.fail(error)).unwrap_or_default();
+        let Handover { mut history, state } = team.agree(saved);
         let clock = {
-            let before = course.seconds;
+            let before = history.seconds;
             move || before + began.elapsed().as_secs_f64()
         };
-        team.deadline = Deadline::after(run.budget.time_limit_s.map(|limit| limit - clock()));
+        team.deadline =
+            Deadline::after(run.budget.time_limit_s.map(|limit| limit - clock())).or_cancelled(cancel.clone());
 
         let travel = self.matrices.of(&run);
         let study = run.study(&travel, self.isa);
@@ -111,64 +122,67 @@ impl Worker<'_> {
             RunProfile { width: run.problem.width(), setup: began.elapsed().as_secs_f64(), ..RunProfile::default() };
         let mut is_cut_off = false;
         while !solver.progress().is_finished && !is_cut_off {
-            match team.agree(|| self.decide(ticket, &members, course.steps > 0 && team.deadline.has_passed())) {
+            match team.agree(|| self.decide(ticket, &members, history.steps > 0 && team.deadline.has_passed())) {
                 Next::CutOff => is_cut_off = true,
                 Next::Grow(grown) => {
                     members = grown;
-                    team.set_group(self.world.subgroup(&members));
+                    team.set_group(self.host.world().subgroup(&members));
                     team.agree(|| Handover {
-                        course: History { seconds: clock(), ..course.clone() },
+                        history: History { seconds: clock(), ..history.clone() },
                         state: Some(solver.snapshot()()),
                     });
                 }
                 Next::Step => {
-                    profile.steps.extend(Some(step(&mut *solver, &team)?).filter(|_| self.is_profiled));
+                    let stepped = step(&mut *solver, &team);
+                    go_on()?;
+                    profile.steps.extend(Some(stepped?).filter(|_| self.is_profiled));
                     let progress = solver.progress();
-                    (course.steps, course.seconds) = (course.steps + 1, clock());
-                    if course
+                    (history.steps, history.seconds) = (history.steps + 1, clock());
+                    if history
                         .trace
                         .last()
                         .is_none_or(|last| (last.objective, last.bound) != (progress.objective, progress.bound))
                     {
-                        course.trace.push(TracePoint {
-                            step: course.steps,
-                            seconds: course.seconds,
+                        history.trace.push(TracePoint {
+                            step: history.steps,
+                            seconds: history.seconds,
                             objective: progress.objective,
                             bound: progress.bound,
                         });
                     }
-                    if team.is_leader() && !team.deadline.has_passed() {
-                        let (key, identity, course) = (key.clone(), identity.clone(), course.clone());
-                        self.slot.put(Some(Latest {
+                    if !team.is_leader() {
+                        continue;
+                    }
+                    if let Some((_, slot)) = self.store.filter(|_| !team.deadline.has_passed()) {
+                        let (key, identity, history) = (key.clone(), identity.clone(), history.clone());
+                        slot.put(Some(Latest {
                             run: run.index,
                             key,
                             identity,
-                            course,
+                            history,
                             progress,
                             state: solver.snapshot(),
                         }));
                     }
+                    let History { steps, seconds, .. } = history;
+                    self.host.notify(Event::Stepped { run: run.index, steps, seconds, progress });
                 }
             }
         }
         // A last step that ran into the deadline may have cut its tasks short.
-        is_cut_off |= course.steps > 0 && run.budget.time_limit_s.is_some() && team.any(team.deadline.has_passed());
+        is_cut_off |= history.steps > 0 && run.budget.time_limit_s.is_some() && team.any(team.deadline.has_passed());
+        go_on()?;
         let finishing = Instant::now();
         team.deadline = Deadline::default();
-        let mut outcome = verdict(&run, study, &*solver, &team, course)?;
+        let mut outcome = verdict(&run, study, &*solver, &team, history)?;
         (outcome.cut_off_by_clock, outcome.seconds) = (is_cut_off, clock());
         profile.finish = finishing.elapsed().as_secs_f64();
-        if team.is_leader() {
-            self.slot.put(None);
-            let line = Entry::line(&key, (*identity).clone(), outcome);
-            Post::new(self.world)
-                .reports
-                .send(0, &Report::Finished { run: run.index, line, profile: self.is_profiled.then_some(profile) });
-        }
-        Ok(())
+        self.store.inspect(|(_, slot)| slot.put(None));
+        let (identity, basis) = Arc::unwrap_or_clone(identity);
+        Ok(team.is_leader().then(|| (Entry::new(key, identity, basis, outcome), profile)))
     }
 
-    fn saved(&self, run: &Run<'_>, key: &str) -> Result<Handover> {
+    fn saved(&self, run: &Run<'_>, key: &str, basis: &Basis) -> Result<Handover> {
         let warn = |path: &std::path::Path| {
             tracing::warn!(
                 "{} is damaged; {} falls back to its last good save, or to its start",
@@ -176,16 +190,21 @@ impl Worker<'_> {
                 run.label()
             )
         };
-        let Some(saved) = checkpoint::load(self.folder, key, warn)? else { return Ok(Handover::default()) };
-        tracing::info!("{} resumes after step {}", run.label(), saved.course.steps);
-        Ok(Handover { course: saved.course, state: Some(saved.state) })
+        let saved = self.store.map(|(folder, _)| checkpoint::load(folder, key, warn)).transpose()?;
+        let Some(saved) = saved.flatten() else { return Ok(Handover::default()) };
+        if let Some(change) = changed_default(&saved.basis, basis) {
+            tracing::warn!("{} starts afresh, since {change}", run.label());
+            return Ok(Handover::default());
+        }
+        tracing::info!("{} resumes after step {}", run.label(), saved.history.steps);
+        Ok(Handover { history: saved.history, state: Some(saved.state) })
     }
 
     fn decide(&self, ticket: &Ticket, members: &[usize], is_late: bool) -> Next {
         if is_late {
             return Next::CutOff;
         }
-        let post = Post::new(self.world);
+        let post = Post::new(self.host.world());
         // An offer for another run came too late, and rank 0 has freed its helpers.
         let offers = std::iter::from_fn(|| post.offers.try_receive()).filter(|(_, offer)| offer.run == ticket.run);
         let grown: Vec<usize> = members.iter().copied().chain(offers.flat_map(|(_, offer)| offer.helpers)).collect();

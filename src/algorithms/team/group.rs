@@ -1,79 +1,54 @@
-//! Collective operations over a set of ranks, and typed messages between two.
+//! Typed collective operations over a set of ranks, and typed messages between two.
 
 use std::marker::PhantomData;
-use std::mem::ManuallyDrop;
 
-use mpi::datatype::PartitionMut;
-use mpi::request::scope;
-use mpi::topology::SimpleCommunicator;
-use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Group as _, Root, Source};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::waiting::{self, complete, decode, encode};
+use super::transport::Transport;
+use super::waiting::poll_until;
 
-/// Open MPI makes a subgroup with ordinary messages, so their tag must be no mailbox's.
-const SUBGROUP_TAG: i32 = 256;
-
-/// Ranks that call collectives together, in the same order.
-pub struct Group {
-    communicator: ManuallyDrop<SimpleCommunicator>,
-    rank: usize,
-    size: usize,
+/// A spare byte keeps the buffer from being empty: Rust gives an empty one the address that means `MPI_IN_PLACE`.
+pub fn encode<T: Serialize>(value: &T) -> Vec<u8> {
+    bincode::serde::encode_to_vec((value, 0_u8), bincode::config::standard()).expect("messages are plain data")
 }
 
-// SAFETY: MPI handles may be used from any thread at the serialized level, and every use holds `waiting::lock`.
-unsafe impl Send for Group {}
-// SAFETY: as above.
-unsafe impl Sync for Group {}
+pub fn decode<T: DeserializeOwned>(bytes: &[u8]) -> T {
+    let decoded = bincode::serde::decode_from_slice(bytes, bincode::config::standard());
+    decoded.expect("every rank runs the same build").0
+}
+
+/// Ranks that call collectives together, in the same order.
+pub struct Group(Box<dyn Transport>);
 
 impl Group {
-    pub fn new(communicator: SimpleCommunicator) -> Self {
-        let _lock = waiting::lock();
-        let (rank, size) = (communicator.rank() as usize, communicator.size() as usize);
-        Self { communicator: ManuallyDrop::new(communicator), rank, size }
+    pub fn new(transport: impl Transport + 'static) -> Self {
+        Self(Box::new(transport))
     }
 
     pub fn rank(&self) -> usize {
-        self.rank
+        self.0.rank()
     }
 
     pub fn size(&self) -> usize {
-        self.size
+        self.0.size()
     }
 
     /// The group of some of these ranks, in the order given. Only they call this.
     pub fn subgroup(&self, members: &[usize]) -> Self {
-        let members: Vec<i32> = members.iter().map(|&rank| rank as i32).collect();
-        let communicator = {
-            let _lock = waiting::lock();
-            self.communicator.split_by_subgroup_with_tag(&self.communicator.group().include(&members), SUBGROUP_TAG)
-        };
-        Self::new(communicator.expect("the caller is a member"))
+        Self(self.0.subset(members))
     }
 
     /// Rank 0's half of a broadcast.
     pub fn tell<T: Serialize>(&self, value: &T) {
-        if self.size > 1 {
-            self.broadcast(encode(value));
+        if self.size() > 1 {
+            self.0.broadcast(encode(value));
         }
     }
 
-    /// The other ranks' half.
+    /// The other ranks' half of a broadcast.
     pub fn hear<T: DeserializeOwned>(&self) -> T {
-        decode(&self.broadcast(Vec::new()))
-    }
-
-    fn broadcast(&self, mut bytes: Vec<u8>) -> Vec<u8> {
-        let root = || self.communicator.process_at_rank(0);
-        let mut length = bytes.len() as u64;
-        scope(|scope| complete(|| root().immediate_broadcast_into(scope, &mut length)));
-        bytes.resize(length as usize, 0);
-        // MPI counts in 32 bits.
-        for part in bytes.chunks_mut(1 << 30) {
-            scope(|scope| complete(|| root().immediate_broadcast_into(scope, part)));
-        }
-        bytes
+        decode(&self.0.broadcast(Vec::new()))
     }
 
     /// Every rank's value, in rank order, on every rank.
@@ -83,76 +58,33 @@ impl Group {
 
     /// The same, with the total size in bytes.
     pub fn all_gather_sized<T: Serialize + DeserializeOwned>(&self, value: &T) -> (Vec<T>, usize) {
-        let bytes = encode(value);
-        let length = i32::try_from(bytes.len()).expect("a round's results are under 2 GB");
-        let mut lengths = vec![0_i32; self.size];
-        scope(|scope| complete(|| self.communicator.immediate_all_gather_into(scope, &length, &mut lengths[..])));
-        let starts: Vec<i32> =
-            lengths.iter().scan(0, |end, length| Some(std::mem::replace(end, *end + length))).collect();
-        let mut all = vec![0_u8; lengths.iter().map(|&length| length as usize).sum()];
-        let mut parts = PartitionMut::new(&mut all[..], &lengths[..], &starts[..]);
-        scope(|scope| complete(|| self.communicator.immediate_all_gather_varcount_into(scope, &bytes[..], &mut parts)));
-        (starts.iter().map(|&start| decode(&all[start as usize..])).collect(), all.len())
+        let (all, starts) = self.0.all_gather(encode(value));
+        (starts.iter().map(|&start| decode(&all[start..])).collect(), all.len())
     }
 
     /// Messages of one type between these ranks. Each type needs its own `tag`, from 1.
     pub fn mailbox<T>(&self, tag: u8) -> Mailbox<'_, T> {
-        Mailbox { group: self, tag: i32::from(tag), message: PhantomData }
-    }
-}
-
-impl Drop for Group {
-    fn drop(&mut self) {
-        let _lock = waiting::lock();
-        // SAFETY: the field is not used again. It is dropped here so that MPI frees it under the lock.
-        unsafe { ManuallyDrop::drop(&mut self.communicator) };
+        Mailbox { transport: &*self.0, tag, message: PhantomData }
     }
 }
 
 pub struct Mailbox<'a, T> {
-    group: &'a Group,
-    tag: i32,
+    transport: &'a dyn Transport,
+    tag: u8,
     message: PhantomData<fn(T) -> T>,
 }
 
 impl<T: Serialize + DeserializeOwned> Mailbox<'_, T> {
     pub fn send(&self, to: usize, message: &T) {
-        let bytes = encode(message);
-        scope(|scope| {
-            complete(|| {
-                let request = self.group.communicator.process_at_rank(to as i32).immediate_send_with_tag(
-                    scope,
-                    &bytes[..],
-                    self.tag,
-                );
-                if to == self.group.rank {
-                    waiting::announce_own_mail();
-                }
-                request
-            });
-        });
+        self.transport.send(to, self.tag, encode(message));
     }
 
     /// The next message and its sender, if one has arrived.
     pub fn try_receive(&self) -> Option<(usize, T)> {
-        let (message, status) = {
-            let _lock = waiting::lock();
-            let probe = || self.group.communicator.any_process().immediate_matched_probe_with_tag(self.tag);
-            // A probe that misses is what draws new messages in, so look again.
-            probe().or_else(probe)?
-        };
-        let mut bytes = {
-            let _lock = waiting::lock();
-            vec![0_u8; status.count(<u8 as mpi::traits::Equivalence>::equivalent_datatype()) as usize]
-        };
-        scope(|scope| complete(|| message.immediate_matched_receive_into(scope, &mut bytes[..])));
-        if status.source_rank() as usize == self.group.rank {
-            waiting::announce_own_mail();
-        }
-        Some((status.source_rank() as usize, decode(&bytes)))
+        self.transport.try_receive(self.tag).map(|(sender, bytes)| (sender, decode(&bytes)))
     }
 
     pub fn receive(&self) -> (usize, T) {
-        waiting::poll_until(|| self.try_receive())
+        poll_until(|| self.try_receive())
     }
 }

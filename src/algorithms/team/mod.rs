@@ -2,6 +2,7 @@
 
 mod group;
 mod stealing;
+mod transport;
 pub mod waiting;
 
 use std::cell::RefCell;
@@ -12,9 +13,10 @@ use rayon::prelude::*;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-pub use group::{Group, Mailbox};
-use stealing::Hand;
-pub use stealing::gift;
+pub use group::{Group, Mailbox, decode, encode};
+use stealing::TaskQueue;
+pub use stealing::stolen_count;
+pub use transport::{Local, Transport};
 pub use waiting::{Backoff, time_waited};
 
 use crate::base::deadline::Deadline;
@@ -73,22 +75,22 @@ impl Team {
         task: impl Fn(usize) -> T + Sync,
     ) -> Vec<T> {
         let start = Instant::now();
-        let hand = Hand::new(count, self.group.as_ref());
-        let threads = rayon::current_num_threads().min(hand.len());
-        let hand = Mutex::new(hand);
+        let queue = TaskQueue::new(count, self.group.as_ref());
+        let threads = rayon::current_num_threads().min(queue.len());
+        let queue = Mutex::new(queue);
         let work = || -> Vec<(usize, T, f32)> {
             let timed = |index: usize| {
                 let start = Instant::now();
                 (index, task(index), start.elapsed().as_secs_f32())
             };
-            std::iter::from_fn(|| hand.lock().unwrap_or_else(PoisonError::into_inner).take()).map(timed).collect()
+            std::iter::from_fn(|| queue.lock().unwrap_or_else(PoisonError::into_inner).take()).map(timed).collect()
         };
         let mine = if threads > 1 {
             (0..threads).into_par_iter().with_max_len(1).flat_map_iter(|_| work()).collect()
         } else {
             work()
         };
-        hand.into_inner().unwrap_or_else(PoisonError::into_inner).close();
+        queue.into_inner().unwrap_or_else(PoisonError::into_inner).close();
         let (shares, bytes) = match &self.group {
             Some(group) => group.all_gather_sized(&mine),
             None => (vec![mine], 0),
@@ -111,8 +113,8 @@ impl Team {
     }
 
     /// Runs one task on one member, so that all agree on a result which the deadline may have cut short.
-    pub fn once<T: Serialize + DeserializeOwned + Send>(&self, task: impl Fn(Deadline) -> T + Sync) -> T {
-        let deadline = self.deadline;
+    pub fn once<T: Serialize + DeserializeOwned + Send>(&self, task: impl Fn(&Deadline) -> T + Sync) -> T {
+        let deadline = &self.deadline;
         self.map(1, |_| task(deadline)).remove(0)
     }
 

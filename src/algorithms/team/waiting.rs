@@ -1,38 +1,14 @@
-//! What every message shares: its encoding, the lock around MPI, and waiting without holding a core.
+//! Waiting for other ranks without holding a core.
 
 use std::cell::Cell;
-use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
+use std::sync::{Condvar, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
-use mpi::request::{Request, Scope};
-use serde::Serialize;
-use serde::de::DeserializeOwned;
-
-static MPI: Mutex<()> = Mutex::new(());
 /// Counts the messages that this rank has sent itself, which need not wait for the next poll.
 static OWN_MAIL: (Mutex<u64>, Condvar) = (Mutex::new(0), Condvar::new());
 
 thread_local! {
     static WAITED: Cell<Duration> = const { Cell::new(Duration::ZERO) };
-}
-
-/// Hold this during every MPI call.
-pub fn lock() -> MutexGuard<'static, ()> {
-    MPI.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
-pub fn try_lock() -> Option<MutexGuard<'static, ()>> {
-    MPI.try_lock().ok()
-}
-
-/// A spare byte keeps the buffer from being empty: Rust gives an empty one the address that means `MPI_IN_PLACE`.
-pub fn encode<T: Serialize>(value: &T) -> Vec<u8> {
-    bincode::serde::encode_to_vec((value, 0_u8), bincode::config::standard()).expect("messages are plain data")
-}
-
-pub fn decode<T: DeserializeOwned>(bytes: &[u8]) -> T {
-    let decoded = bincode::serde::decode_from_slice(bytes, bincode::config::standard());
-    decoded.expect("every rank runs the same build").0
 }
 
 /// How long this thread has waited for other ranks.
@@ -51,25 +27,6 @@ pub fn poll_until<T>(mut poll: impl FnMut() -> Option<T>) -> T {
         }
         backoff.pause();
     }
-}
-
-/// Starts a request under the lock, and waits for it outside.
-pub fn complete<'a, D: ?Sized + 'a, S: Scope<'a>>(start: impl FnOnce() -> Request<'a, D, S>) {
-    let mut pending = {
-        let _lock = lock();
-        Some(start())
-    };
-    poll_until(|| {
-        let _lock = lock();
-        // A collective moves one stage a test, so give it a few before sleeping.
-        for _ in 0..8 {
-            pending = pending.take()?.test().err();
-            if pending.is_none() {
-                return Some(());
-            }
-        }
-        None
-    });
 }
 
 pub fn announce_own_mail() {

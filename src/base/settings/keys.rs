@@ -7,9 +7,8 @@ use indexmap::IndexMap;
 use serde_json::Value as Json;
 use toml::Value;
 
-use super::{Setting, Settings};
-use crate::area::Area;
-use crate::base::error::{Fault, Faults, Result};
+use super::setting::{Setting, Settings};
+use crate::base::error::{Fault, FaultKind, Faults, Result};
 use crate::base::text::{nearest, quoted};
 
 /// The numbers that a key accepts.
@@ -50,6 +49,11 @@ impl Resolved {
         self.0.iter().map(|(key, (value, _))| (key.as_str(), value))
     }
 
+    /// The keys that are at their defaults.
+    pub fn defaults(&self) -> impl Iterator<Item = (&str, &Json)> {
+        self.0.iter().filter(|(_, (_, is_default))| *is_default).map(|(key, (value, _))| (key.as_str(), value))
+    }
+
     /// The keys whose value is not their default. A key that a later release adds is not among them, so they identify
     /// a run across releases.
     pub fn chosen(&self) -> impl Iterator<Item = (&str, &Json)> {
@@ -84,13 +88,19 @@ impl<'a> Keys<'a> {
         self.faults.push(Fault::new(self.place(key), cause, remedy));
     }
 
+    fn refuse_as(&mut self, kind: FaultKind, key: &str, cause: String, remedy: impl Into<String>) {
+        self.faults.push(Fault { kind, ..Fault::new(self.place(key), cause, remedy) });
+    }
+
+    fn refuse_unknown(&mut self, key: &str, remedy: String) {
+        self.refuse_as(FaultKind::UnknownKey, key, format!("unknown key {}", quoted(key)), remedy);
+    }
+
     /// Notes that a key is missing, and points to a key that may be its misspelling.
     pub fn require(&mut self, key: &str, remedy: &str) {
         let similar = self.settings.keys().find(|other| strsim::damerau_levenshtein(other, key) <= 2);
         match similar {
-            Some(other) => {
-                self.refuse(other, format!("unknown key {}", quoted(other)), format!("did you mean `{key}`?"))
-            }
+            Some(other) => self.refuse_unknown(other, format!("did you mean `{key}`?")),
             None => self.refuse(key, format!("`{key}` is missing"), remedy),
         }
     }
@@ -113,7 +123,7 @@ impl<'a> Keys<'a> {
             let parsed = parse(&setting.value);
             if parsed.is_none() {
                 let cause = format!("`{key}` cannot be {}", quoted(&setting.value.to_string()));
-                self.refuse(key, cause, format!("give {expected}"));
+                self.refuse_as(FaultKind::InvalidValue, key, cause, format!("give {expected}"));
             }
             parsed
         });
@@ -194,14 +204,11 @@ impl<'a> Keys<'a> {
         self.read(key, None, "a list of ids, such as [\"H1\", \"H2\"]", parse, |ids| ids.clone().into())
     }
 
-    /// A list of hospital ids, as rows of the table.
-    pub fn hospitals(&mut self, key: &str, area: &Area) -> Option<Vec<usize>> {
+    /// A list of ids, as rows of the table that a file holds.
+    pub fn rows<Row>(&mut self, key: &str, file: &str, table: &IndexMap<String, Row>) -> Option<Vec<usize>> {
         let ids = self.ids(key)?;
-        let (known, unknown): (Vec<_>, Vec<_>) = ids.iter().partition(|id| area.hospitals.contains_key(*id));
-        for id in unknown {
-            self.refuse_id(key, id, "hospitals.csv", area.hospitals.keys());
-        }
-        Some(known.into_iter().filter_map(|id| area.hospitals.get_index_of(id)).collect())
+        ids.iter().filter(|id| !table.contains_key(*id)).for_each(|id| self.refuse_id(key, id, file, table.keys()));
+        Some(ids.iter().filter_map(|id| table.get_index_of(id)).collect())
     }
 
     pub fn refuse_id<'k>(&mut self, key: &str, id: &str, table: &str, known: impl Iterator<Item = &'k String>) {
@@ -216,7 +223,7 @@ impl<'a> Keys<'a> {
     pub fn ordered(&mut self, (min_key, min): (&str, f64), (max_key, max): (&str, Option<f64>)) {
         if let Some(max) = max.filter(|&max| min > max) {
             let cause = format!("`{min_key}` is {min}, above `{max_key}`, which is {max} ({})", self.place(max_key));
-            self.refuse(min_key, cause, "lower the minimum or raise the maximum");
+            self.refuse_as(FaultKind::InvalidValue, min_key, cause, "lower the minimum or raise the maximum");
         }
     }
 
@@ -240,7 +247,7 @@ impl<'a> Keys<'a> {
             let full = known.iter().find(|(name, _)| Some(name.as_str()) == near).map_or("", |(_, full)| full);
             let model = self.resolved.get("model").and_then(Json::as_str).unwrap_or_default();
             let remedy = format!("`{model}` has no such key: take it out, or did you mean `{full}`?");
-            self.refuse(key, format!("unknown key {}", quoted(key)), remedy);
+            self.refuse_unknown(key, remedy);
         }
         self.faults.check()?;
         Ok(std::mem::take(&mut self.resolved))

@@ -10,7 +10,7 @@ use super::files::{AreaFiles, read_about};
 use super::profiles::{COST_REMEDY, ProfileColumns};
 use super::table::{Column, Row, Table};
 use super::{Reading, cautions, levels, limits, read_bytes, sense};
-use crate::area::{Area, Base, Capacity, Criterion, Demand, Hospital, Kind, Point};
+use crate::area::{About, Area, Base, Capacity, Criterion, Demand, Hospital, Kind, Point};
 use crate::base::error::{Error, Faults, Result};
 use crate::base::text::digest;
 
@@ -27,11 +27,22 @@ pub fn read_area_noting(files: &AreaFiles, faults: &mut Faults) -> Result<(Area,
         let remedy = "set `area.dir` to the folder with hospitals.csv and demand.csv, relative to the job file";
         return Err(Error::input(files.dir.display(), "no such folder", remedy));
     }
-    let (mut area, mut digests) = (Area { about: read_about(&files.dir)?, ..Area::default() }, BTreeMap::new());
-    for role in AreaFiles::ROLES.into_iter().filter(|role| files.has(role)) {
+    let tables = AreaFiles::ROLES.into_iter().filter(|role| files.has(role));
+    read_area_bytes(files, read_about(&files.dir)?, tables.map(|role| (role, read_bytes(&files.path(role)))), faults)
+}
+
+/// The same from the bytes of each table, by its role.
+pub fn read_area_bytes(
+    files: &AreaFiles,
+    about: About,
+    tables: impl Iterator<Item = (&'static str, Result<Vec<u8>>)>,
+    faults: &mut Faults,
+) -> Result<(Area, BTreeMap<String, String>)> {
+    let (mut area, mut digests) = (Area { about, ..Area::default() }, BTreeMap::new());
+    for (role, bytes) in tables {
         let path = files.path(role);
         area.cautions.extend(files.passed_over(role));
-        faults.absorb(read_bytes(&path).and_then(|bytes| {
+        faults.absorb(bytes.and_then(|bytes| {
             let (digest, read) =
                 rayon::join(|| digest(&bytes), || read_table(&path, &bytes, role, &files.reading, &mut area));
             digests.insert(role.to_owned(), digest);

@@ -10,7 +10,6 @@ pub mod limits;
 mod outlines;
 mod profiles;
 mod reading;
-mod scenarios;
 mod sense;
 mod table;
 #[cfg(test)]
@@ -20,13 +19,12 @@ mod unpack;
 
 #[cfg(test)]
 pub use area::read_table;
-pub use area::{read_area, read_area_noting, read_hospitals};
+pub use area::{read_area, read_area_bytes, read_area_noting, read_hospitals};
 pub use cautions::of_ground_times as ground_cautions;
 pub use files::{ABOUT_FILE, AreaFiles, find_table, read_bytes};
 pub use ground::{GroundFile, UNITS, read_ground_times};
 pub use levels::level;
 pub use outlines::{Outline, find_outlines, read_outlines};
 pub use reading::Reading;
-pub use scenarios::read_scenarios;
 pub use table::{Column, Row, Table};
 pub use tornadoes::{TornadoColumns, read_tornadoes};

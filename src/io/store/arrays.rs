@@ -2,7 +2,8 @@
 
 use std::path::Path;
 
-use super::{TempFile, h5};
+use super::files::TempFile;
+use super::h5;
 use crate::base::error::Result;
 
 const FORMAT: u32 = 1;

@@ -9,7 +9,9 @@ use std::path::Path;
 use memmap2::{Mmap, MmapOptions};
 use serde::{Deserialize, Serialize};
 
-use super::{TempFile, check_format, h5};
+use super::files::TempFile;
+use super::h5;
+use super::version::check_format;
 use crate::area::{Area, Journey, Leg, Matrix};
 use crate::base::error::{Error, Result};
 

@@ -6,13 +6,13 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
-use super::journal::Identity;
-use super::{Folder, TempFile, check_format};
+use super::files::TempFile;
+use super::folder::{CHECKPOINT_SUFFIXES as SUFFIXES, Folder};
+use super::journal::{Basis, Identity};
+use super::version::check_format;
 use crate::algorithms::outcome::TracePoint;
 use crate::base::error::{Error, Result};
 
-/// The latest save, and the one before.
-pub const SUFFIXES: [&str; 2] = [".checkpoint", ".previous"];
 const MAGIC: &str = "goldenhour checkpoint ";
 const FORMAT: u32 = 1;
 
@@ -28,7 +28,10 @@ pub struct History {
 #[derive(Debug, Serialize, Deserialize)]
 pub struct Checkpoint {
     pub identity: Identity,
-    pub course: History,
+    #[serde(default)]
+    pub basis: Basis,
+    #[serde(rename = "course")]
+    pub history: History,
     /// The method's state, itself CBOR.
     #[serde(with = "serde_bytes")]
     pub state: Vec<u8>,

@@ -10,7 +10,7 @@ use tempfile::NamedTempFile;
 
 use crate::base::error::{Error, Result};
 
-pub const ASIDE_SUFFIX: &str = ".aside";
+pub const TEMP_SUFFIX: &str = ".aside";
 
 /// A file written beside its target. It replaces the target when committed, and is deleted if dropped.
 pub struct TempFile {
@@ -22,7 +22,7 @@ impl TempFile {
     pub fn new(target: &Path) -> Result<Self> {
         let prefix = format!(".{}.", target.file_name().unwrap_or_default().display());
         let mut builder = tempfile::Builder::new();
-        builder.prefix(&prefix).suffix(ASIDE_SUFFIX).permissions(Permissions::from_mode(0o666));
+        builder.prefix(&prefix).suffix(TEMP_SUFFIX).permissions(Permissions::from_mode(0o666));
         let file = builder.tempfile_in(parent(target)).map_err(|cause| Error::unwritable(target, cause.kind()))?;
         Ok(Self { file: BufWriter::with_capacity(1 << 16, file), target: target.to_owned() })
     }

@@ -5,13 +5,15 @@ use std::path::{Path, PathBuf};
 use std::str::FromStr;
 use std::time::Duration;
 
-use super::files::{ASIDE_SUFFIX, Lock};
+use super::files::{Lock, TEMP_SUFFIX};
 use crate::base::error::{Error, Result};
 
 /// The ranks of a job that was just killed may hold its lock for a moment longer.
 const PATIENCE: Duration = Duration::from_secs(3);
 
-const SCENARIOS_SUFFIX: &str = ".scenarios.csv";
+pub const JOURNAL_SUFFIX: &str = ".journal";
+/// Of a run's latest checkpoint, and of the one before.
+pub const CHECKPOINT_SUFFIXES: [&str; 2] = [".checkpoint", ".previous"];
 
 /// One of several jobs that split a sweep between them, counted from 0.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -51,27 +53,22 @@ impl Folder {
     pub const TABLE: &str = "results.csv";
     pub const ARRAYS: &str = "results.h5";
     pub const MAP: &str = "plans.geojson";
-    pub const TRACKS: &str = "tracks.geojson";
     pub const ACROSS: &str = "across.csv";
-    pub const COMPARISONS: &str = "comparisons.csv";
     pub const IMPACT: &str = "impact.csv";
     pub const REPORT: &str = "report.html";
     pub const ATLAS: &str = "atlas.json";
     pub const RECORD: &str = "record.json";
     pub const TIMING: &str = "timing.json";
     pub const TRAVEL: &str = "travel.h5";
-    /// What a job publishes, and `--overwrite` removes.
-    pub const PUBLISHED: [&str; 12] = [
+    const PUBLISHED: [&str; 10] = [
         Self::IMPACT,
         Self::REPORT,
         Self::ATLAS,
         Self::ACROSS,
-        Self::COMPARISONS,
         Self::RESULTS,
         Self::TABLE,
         Self::ARRAYS,
         Self::MAP,
-        Self::TRACKS,
         Self::TIMING,
         Self::RECORD,
     ];
@@ -88,14 +85,13 @@ impl Folder {
         self.0.join(name)
     }
 
-    /// The scenarios that a run drew.
-    pub fn scenarios(&self, run: usize) -> PathBuf {
-        self.0.join("scenarios").join(format!("run-{run}{SCENARIOS_SUFFIX}"))
-    }
-
-    /// The stored scenarios of every run.
-    pub fn all_scenarios(&self) -> Vec<PathBuf> {
-        files_ending(&self.0.join("scenarios"), SCENARIOS_SUFFIX)
+    /// What a job publishes, with some further paths. One with a `*` stands for the files that are there and match it.
+    pub fn published<'a>(&self, further: impl IntoIterator<Item = &'a str>) -> Vec<PathBuf> {
+        let paths = |path: &str| match path.split_once('*') {
+            Some((dir, suffix)) => files_ending(&self.0.join(dir), suffix),
+            None => vec![self.file(path)],
+        };
+        Self::PUBLISHED.into_iter().chain(further).flat_map(paths).collect()
     }
 
     /// Where finished runs, checkpoints and locks are kept.
@@ -147,19 +143,15 @@ impl Folder {
     }
 
     /// Removes what a killed job was in the middle of writing.
-    pub fn sweep_up(&self) {
-        for path in files_ending(&self.0, ASIDE_SUFFIX).into_iter().chain(self.state_files(ASIDE_SUFFIX)) {
+    pub fn remove_temp_files(&self) {
+        for path in files_ending(&self.0, TEMP_SUFFIX).into_iter().chain(self.state_files(TEMP_SUFFIX)) {
             let _ = std::fs::remove_file(path);
         }
     }
 
-    /// Removes a job's results and saved work, and nothing else.
-    pub fn clear(&self) -> Result<()> {
-        let state = [super::journal::SUFFIX]
-            .into_iter()
-            .chain(super::checkpoint::SUFFIXES)
-            .flat_map(|suffix| self.state_files(suffix));
-        let published = Self::PUBLISHED.map(|name| self.file(name)).into_iter().chain(self.all_scenarios());
+    /// Removes a job's saved work and its `published` files, and nothing else.
+    pub fn clear(&self, published: Vec<PathBuf>) -> Result<()> {
+        let state = CHECKPOINT_SUFFIXES.into_iter().chain([JOURNAL_SUFFIX]).flat_map(|suffix| self.state_files(suffix));
         let mut present = state.chain(published).filter(|path| path.exists());
         present.try_for_each(|path| std::fs::remove_file(&path).map_err(|cause| Error::unwritable(&path, cause)))
     }

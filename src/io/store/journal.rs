@@ -8,20 +8,37 @@ use std::fs::File;
 use std::io::{BufRead, BufReader, Seek, SeekFrom, Write};
 use std::os::unix::fs::{FileExt, PermissionsExt};
 use std::path::PathBuf;
+use std::time::UNIX_EPOCH;
 
 use serde::{Deserialize, Serialize};
 
 use super::files::sync_parent;
-use super::{Folder, Versioned, check_format};
+use super::folder::{Folder, JOURNAL_SUFFIX as SUFFIX};
+use super::version::{Versioned, check_format};
 use crate::algorithms::outcome::Outcome;
 use crate::base::error::{Error, Result};
 
-pub const SUFFIX: &str = ".journal";
 const FORMAT: u32 = 1;
 const CHECK_LENGTH: usize = 9;
 
 /// All that decides a run's answer: the keys that are not at their defaults, and the hashes of its inputs.
 pub type Identity = BTreeMap<String, serde_json::Value>;
+
+/// What a run's answer rests on beyond its identity, which another release may change.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Basis {
+    /// The model's revision.
+    pub revision: u32,
+    /// The keys that were at their defaults.
+    pub defaults: BTreeMap<String, serde_json::Value>,
+}
+
+impl Default for Basis {
+    /// The basis of work that was stored without one.
+    fn default() -> Self {
+        Self { revision: 1, defaults: BTreeMap::new() }
+    }
+}
 
 #[derive(Debug, Serialize, Deserialize)]
 pub struct Entry {
@@ -29,14 +46,23 @@ pub struct Entry {
     /// The hash of the identity.
     pub key: String,
     pub identity: Identity,
+    #[serde(default)]
+    pub basis: Basis,
+    /// When it was solved, in milliseconds from 1970. Of two entries for one run, the later stands.
+    #[serde(default)]
+    pub solved_at: u64,
     pub outcome: Outcome,
 }
 
 impl Entry {
-    /// A finished run as a line of a journal.
-    pub fn line(key: &str, identity: Identity, outcome: Outcome) -> String {
-        let json = serde_json::to_string(&Self { format: FORMAT, key: key.into(), identity, outcome })
-            .expect("an entry is plain data");
+    pub fn new(key: String, identity: Identity, basis: Basis, outcome: Outcome) -> Self {
+        let solved_at = UNIX_EPOCH.elapsed().map_or(0, |time| time.as_millis() as u64);
+        Self { format: FORMAT, key, identity, basis, solved_at, outcome }
+    }
+
+    /// The entry as a line of a journal.
+    pub fn line(&self) -> String {
+        let json = serde_json::to_string(self).expect("an entry is plain data");
         format!("{:08x} {json}\n", crc32fast::hash(json.as_bytes()))
     }
 
@@ -85,6 +111,7 @@ struct Location {
     journal: usize,
     offset: u64,
     length: usize,
+    solved_at: u64,
 }
 
 struct Journal {
@@ -123,6 +150,8 @@ impl Finished {
         struct Head {
             format: u32,
             key: String,
+            #[serde(default)]
+            solved_at: u64,
         }
         let Journal { path, read_to } = &mut self.journals[index];
         let unreadable = |cause| Error::unreadable(path, cause);
@@ -132,12 +161,11 @@ impl Finished {
         // A last line with no end is still being written, or was cut short by a kill.
         while file.read_until(b'\n', &mut line).map_err(unreadable)? > 0 && line.ends_with(b"\n") {
             match checked(&line).map(|json| (json, serde_json::from_slice::<Head>(json))) {
-                Some((_, Ok(Head { format: FORMAT, key }))) => {
-                    self.locations.entry(key).or_insert(Location {
-                        journal: index,
-                        offset: *read_to,
-                        length: line.len(),
-                    });
+                Some((_, Ok(Head { format: FORMAT, key, solved_at }))) => {
+                    if self.locations.get(&key).is_none_or(|known| known.solved_at < solved_at) {
+                        let location = Location { journal: index, offset: *read_to, length: line.len(), solved_at };
+                        self.locations.insert(key, location);
+                    }
                 }
                 other => {
                     let version = other.and_then(|(json, _)| serde_json::from_slice::<Versioned>(json).ok());
@@ -163,8 +191,13 @@ impl Finished {
         self.locations.contains_key(key)
     }
 
+    /// Treats a run as unfinished until a new entry for it is read.
+    pub fn forget(&mut self, key: &str) {
+        self.locations.remove(key);
+    }
+
     pub fn get(&self, key: &str) -> Result<Option<Entry>> {
-        let Some(&Location { journal, offset, length }) = self.locations.get(key) else { return Ok(None) };
+        let Some(&Location { journal, offset, length, .. }) = self.locations.get(key) else { return Ok(None) };
         let (path, mut line) = (&self.journals[journal].path, vec![0; length]);
         File::open(path)
             .and_then(|file| file.read_exact_at(&mut line, offset))

@@ -34,6 +34,7 @@ use sites::Limits;
 
 pub const MODEL: Model = Model {
     name: "congestion",
+    revision: 2,
     sense: Sense::Maximise,
     methods: &["sqrt", "sqe", "gbd", "mccormick", "no-congestion", "decoupled", EVALUATE],
     default_method: |keys| {

@@ -23,8 +23,8 @@ fn tiny(random: &mut Generator, hospitals: usize, rows: usize, bases: usize) -> 
 }
 
 fn problem(fixture: &Fixture, method: &'static str, keys: &str) -> Box<dyn Problem> {
-    let emergencies = Default::default();
-    let request = fixture.request(method, &emergencies);
+    let tables = Default::default();
+    let request = fixture.request(method, &tables);
     let budget = Budget { gap: GAP, max_rounds: Some(if method == "sqrt" { 30 } else { 5 }), ..request.budget };
     fixture.read(keys, |keys| (MODEL.configure)(&Request { budget, ..request }, keys))
 }

@@ -31,6 +31,7 @@ const SWITCHING: &str = "switching";
 
 pub const MODEL: Model = Model {
     name: "coverage",
+    revision: 2,
     sense: Sense::Maximise,
     methods: &["concentration", SWITCHING, EXACT, IMPACT, EVALUATE],
     configure,

@@ -39,6 +39,7 @@ const PUBLISHED: &str = "bpso-published";
 
 pub const MODEL: Model = Model {
     name: "mistriage",
+    revision: 2,
     sense: Sense::Minimise,
     methods: &["bpso", PUBLISHED, EXACT, CALIBRATE, IMPACT, EVALUATE],
     configure,

@@ -40,6 +40,7 @@ const THREE_PHASE: &str = "three-phase";
 
 pub const MODEL: Model = Model {
     name: "nested",
+    revision: 2,
     sense: Sense::Minimise,
     methods: &["bpso", THREE_PHASE, EXACT, CALIBRATE, IMPACT, EVALUATE],
     configure,
@@ -61,6 +62,7 @@ pub const MODEL: Model = Model {
         served: "being taken first to a major centre, with an intermediate one counting in part",
         unit: "over the period of the table",
     },
+    page_metrics: &["under_rate"],
     ..Model::USUAL
 };
 

@@ -4,6 +4,7 @@
 mod calls;
 mod centre;
 mod options;
+mod output;
 #[cfg(test)]
 mod reference;
 mod replication;
@@ -43,6 +44,9 @@ pub const MODEL: Model = Model {
         served: "being admitted within the standard",
         unit: "a day",
     },
+    page_metrics: &["in_time_share"],
+    files: &[output::FILE],
+    output: Some(|| Box::new(output::Comparisons::default())),
     ..Model::USUAL
 };
 

@@ -207,8 +207,8 @@ impl Case {
     }
 
     fn problem(&self, method: &'static str) -> Box<dyn Problem> {
-        let emergencies = Default::default();
-        let mut request = self.fixture.request(method, &emergencies);
+        let tables = Default::default();
+        let mut request = self.fixture.request(method, &tables);
         if ["mistriage", "nested"].contains(&self.model.name) {
             request.budget.max_rounds = Some(2);
         }

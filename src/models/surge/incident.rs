@@ -7,7 +7,7 @@ use serde_json::json;
 use crate::algorithms::outcome::Metrics;
 use crate::area::{Point, Scenario};
 use crate::base::settings::{Keys, Range};
-use crate::models::surge::storms::{Arrivals, Climate, Track, TrackParts};
+use crate::models::surge::storms::{Arrivals, Climate, Emergencies, Track, TrackParts};
 use crate::models::{Request, Study, metrics};
 
 /// Patients in all of a run's drawn scenarios, at most.
@@ -32,7 +32,7 @@ pub struct Incident {
 
 impl Incident {
     pub fn read(request: &Request<'_>, keys: &mut Keys<'_>) -> Self {
-        let emergencies = request.emergencies;
+        let emergencies: &Emergencies = request.tables.get();
         let tornado = keys.whole("params.tornado", 1, Range::COUNT);
         let count = keys.whole("params.scenarios", 100, Range::new(1.0, 1e5)) as usize;
         let fresh = keys.whole("params.fresh_scenarios", 200, Range::new(0.0, 1e5)) as usize;

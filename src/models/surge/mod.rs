@@ -6,13 +6,15 @@ mod extensive;
 mod incident;
 mod knapsack;
 mod network;
+mod output;
 mod recourse;
 #[cfg(test)]
 mod reference;
 mod scenario_model;
 mod scored;
-pub mod storms;
+mod storms;
 mod subproblem;
+mod tables;
 #[cfg(test)]
 mod tests;
 mod valuation;
@@ -51,7 +53,12 @@ pub const MODEL: Model = Model {
         served: "reaching a centre on time, among those who call after the tornado",
         unit: "in an average scenario",
     },
-    reads_emergencies: true,
+    page_metrics: &["fresh_", "track_"],
+    draws: &["tornado"],
+    file_keys: &tables::FILE_KEYS,
+    read_tables: Some(tables::read),
+    files: &output::FILES,
+    output: Some(|| Box::new(output::Tracks::default())),
     ..Model::USUAL
 };
 

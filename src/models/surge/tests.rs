@@ -34,11 +34,12 @@ fn surge(seed: u64, method: &'static str) -> (Fixture, Surge, String) {
             .collect(),
     };
     let emergencies = Emergencies { scenarios: Some(Arc::new(weights.map(scenario).into())), ..Emergencies::default() };
+    let tables = crate::io::own_tables::OwnTables::default().holding(&emergencies);
     if seed >= WITH_BUDGET {
         fixture.area.bases.values_mut().for_each(|base| base.cost = Some(pick(random, &[1.0, 2.0, 3.5])));
         keys += &format!("budget = {}\n", pick(random, &[-1.0, 0.0, 1.0, 2.0]));
     }
-    let request = fixture.request(method, &emergencies);
+    let request = fixture.request(method, &tables);
     let problem =
         Surge { params: fixture.read(&keys, |keys| Params::read(&request, keys)), method, budget: request.budget };
     (fixture, problem, keys)

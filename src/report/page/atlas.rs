@@ -94,6 +94,13 @@ fn thinned(outlines: &[Outline]) -> Vec<Vec<[f64; 2]>> {
 }
 
 impl Sheet {
+    /// The name and today's state of each hospital, and of each base. A hospital beyond the border is `None`.
+    pub fn own_sites(&self) -> [Vec<Option<(&str, u32)>>; 2] {
+        let is_own = |at: usize| self.profiles.get(at).is_none_or(|profile| !profile.3);
+        let hospitals = self.hospitals.iter().enumerate().map(|(at, site)| is_own(at).then_some((&*site.1, site.4)));
+        [hospitals.collect(), self.bases.iter().map(|site| Some((&*site.1, site.4))).collect()]
+    }
+
     /// `dir` is the area's folder, which may have outlines. A fault in those loses nothing else.
     pub fn new(area: &Area, dir: &Path) -> Self {
         let site = |id: &String, name: &String, point: Point, today| {

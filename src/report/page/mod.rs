@@ -5,11 +5,12 @@ mod atlas;
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
-use serde::{Deserialize, Serialize};
+use serde::Deserialize;
 use serde_json::{Map, Value, json};
 
 pub use atlas::{Extra, Sheet};
 
+use super::chosen::Chosen;
 use super::impact::Change;
 use crate::algorithms::outcome::{Outcome, load};
 use crate::area::Kind;
@@ -17,7 +18,7 @@ use crate::base::error::{Error, Result};
 use crate::base::settings::json_number;
 use crate::io::input::read_bytes;
 use crate::io::store::{Folder, TempFile};
-use crate::models::{MODELS, Sense, designs};
+use crate::models::{MODELS, Model, Sense, designs};
 use atlas::Atlas;
 
 macro_rules! web {
@@ -42,18 +43,8 @@ const SCRIPTS: &str = web!(
 
 /// Bytes for the runs' plans and maps, and for their scores. Later runs go without.
 const ROOM: (usize, usize) = (15_000_000, 7_000_000);
-/// The starts of the metrics that the page uses, beside each model's headlines.
-const METRICS: [&str; 9] = [
-    "today_objective",
-    "objective_",
-    "gain",
-    "fresh_",
-    "in_time_share",
-    "direct_share",
-    "under_rate",
-    "over_rate",
-    "track_",
-];
+/// The starts of the metrics that the page uses, beside those that each model names.
+const METRICS: [&str; 3] = ["today_objective", "objective_", "gain"];
 
 /// The starts of those that go only with a run's plan and maps.
 const DETAILED_METRICS: [&str; 13] = [
@@ -82,6 +73,7 @@ struct Stored {
     params: Map<String, Value>,
     #[serde(flatten)]
     outcome: Outcome,
+    stale: Option<String>,
 }
 
 /// What the page takes from `record.json`.
@@ -98,18 +90,11 @@ struct Record {
 pub struct Entry<'a> {
     pub run: usize,
     pub case: Option<&'a str>,
-    pub model: &'a str,
+    pub model: &'a Model,
     pub method: &'a str,
     pub params: &'a Map<String, Value>,
     pub outcome: &'a Outcome,
-}
-
-/// An area's designed plans, and how many of them choose each site.
-#[derive(Serialize)]
-struct Chosen {
-    plans: usize,
-    hospitals: Vec<usize>,
-    bases: Vec<usize>,
+    pub stale: Option<&'a str>,
 }
 
 pub struct Page {
@@ -249,21 +234,21 @@ impl Page {
         }
         let has_detail = self.used.0 < ROOM.0;
         if self.used.1 < ROOM.1 {
-            let headlines = MODELS.iter().filter(|model| model.name == entry.model).flat_map(|model| model.headlines);
             let is_used = |name: &str| {
-                METRICS.iter().any(|start| name.starts_with(start))
-                    || headlines.clone().any(|headline| headline.0 == name)
+                METRICS.iter().chain(entry.model.page_metrics).any(|start| name.starts_with(start))
+                    || entry.model.headlines.iter().any(|headline| headline.0 == name)
             };
             let is_detailed = |name: &str| {
                 has_detail && !is_used(name) && DETAILED_METRICS.iter().any(|start| name.starts_with(start))
             };
             let numbers = || outcome.metrics.iter().filter(|(_, value)| value.is_number());
             let metrics = numbers().filter(|(name, _)| is_used(name) || is_detailed(name));
-            let warnings = if has_detail { &outcome.warnings[..] } else { &[] };
+            let stale = entry.stale.map(|reason| format!("This result is stale: {reason}."));
+            let warnings: Vec<&String> = stale.iter().chain(outcome.warnings.iter().filter(|_| has_detail)).collect();
             let detailed = numbers()
                 .filter(|(name, _)| is_detailed(name))
                 .map(|(name, value)| name.len() + value.to_string().len() + 4);
-            let detailed: usize = detailed.chain(warnings.iter().map(String::len)).sum();
+            let detailed: usize = detailed.chain(warnings.iter().map(|warning| warning.len())).sum();
             let is_own = |key: &&String| !self.record.common_settings.contains_key(&format!("params.{key}"));
             let params = entry
                 .params
@@ -271,7 +256,7 @@ impl Page {
                 .filter(|(key, _)| is_own(key))
                 .map(|(key, value)| (key.clone(), without_folders(value)));
             let scores = json!({
-                "run": entry.run, "area": area, "case": entry.case, "model": entry.model, "method": entry.method, "status": outcome.status,
+                "run": entry.run, "area": area, "case": entry.case, "model": entry.model.name, "method": entry.method, "status": outcome.status,
                 "objective": outcome.objective, "bound": outcome.bound, "gap": outcome.gap, "reason": outcome.reason, "warnings": warnings,
                 "cut_off": outcome.cut_off_by_clock, "has_plan": outcome.plan.is_some(), "params": Value::Object(params.collect()),
                 "metrics": Value::Object(metrics.map(|(name, value)| (name.clone(), value.clone())).collect()),
@@ -286,6 +271,14 @@ impl Page {
         }
     }
 
+    pub fn chosen_tables(&self) -> Vec<String> {
+        let table = |(chosen, sheet): (&Chosen, &Sheet)| {
+            let [hospitals, bases] = sheet.own_sites();
+            chosen.table(&hospitals, &bases)
+        };
+        self.chosen.iter().zip(&self.atlas.areas).filter_map(table).collect()
+    }
+
     fn data(&self) -> String {
         let Record { job, runs, common_settings, swept, notes } = &self.record;
         let comment = job["text"].as_str().and_then(|text| text.lines().next()?.strip_prefix("# "));
@@ -298,7 +291,7 @@ impl Page {
             .iter()
             .filter(|(key, _)| is_shown(key))
             .map(|(key, value)| (short(key), without_folders(value)));
-        let model = |model: &crate::models::Model| {
+        let model = |model: &Model| {
             (
                 model.name.to_owned(),
                 json!({"minimises": model.sense == Sense::Minimise, "measure": model.measure, "headlines": model.headlines}),
@@ -353,14 +346,14 @@ pub fn rebuild(dir: &Path) -> Result<PathBuf> {
             super::json::read::<Stored>(&path, &read_bytes(&path)?, "run the job again, which writes it afresh")?;
         page.record.runs = heading.total_runs.max(runs.len());
         page.record.notes = heading.notes;
-        for Stored { run, case, model, method, params, outcome } in &runs {
-            if MODELS.iter().all(|known| known.name != model) {
+        for Stored { run, case, model, method, params, outcome, stale } in &runs {
+            let Some(model) = Model::named(model) else {
                 let cause =
                     format!("run {run} is of the model {}, which this release lacks", crate::base::text::quoted(model));
                 return Err(Error::input(path.display(), cause, "use the release of goldenhour that wrote it"));
-            }
+            };
             page.add(
-                &Entry { run: *run, case: case.as_deref(), model, method, params, outcome },
+                &Entry { run: *run, case: case.as_deref(), model, method, params, outcome, stale: stale.as_deref() },
                 extras.remove(run).unwrap_or_default(),
             );
         }

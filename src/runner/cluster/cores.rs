@@ -2,7 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Group, launch};
+use super::launch;
+use crate::algorithms::team::Group;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Cores {

@@ -52,7 +52,7 @@ pub fn prepare_environment() -> Result<()> {
 }
 
 /// Refuses an `srun` whose tasks do not know of each other. Each would solve the whole job into the same folder.
-pub fn check_ranks_are_joined(ranks: i32) -> Result<()> {
+pub fn check_ranks_are_joined(ranks: usize) -> Result<()> {
     // A step's tasks need not be this program's: it may have been started by mpirun, or typed into `srun --pty`.
     let is_step_ours =
         ["OMPI_COMM_WORLD_SIZE", "SLURM_PTY_PORT"].iter().all(|variable| env::var_os(variable).is_none());

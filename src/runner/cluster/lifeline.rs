@@ -2,29 +2,28 @@
 
 use std::io::Write;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
-use std::sync::{Arc, LazyLock, Mutex, PoisonError};
+use std::sync::{Arc, LazyLock, Mutex, OnceLock, PoisonError};
 use std::thread;
 use std::time::Duration;
 
-use mpi::request::{Request, StaticScope};
-use mpi::topology::SimpleCommunicator;
-use mpi::traits::{Communicator, Destination, Source};
 use signal_hook::consts::{SIGINT, SIGTERM, SIGUSR1, SIGXFSZ};
 
-use super::{Group, launch, wire};
+use super::{backend, launch};
+use crate::algorithms::team::Group;
 use crate::base::error::{Error, Result};
 
 /// The exit status of a job that stopped early and can resume.
 pub const STOPPED: u8 = 75;
 const TICK: Duration = Duration::from_millis(100);
 const TICKS_A_BEAT: u64 = 10;
-const BEAT_TAG: i32 = 0;
 /// `GOLDENHOUR_SILENCE_S` overrides this.
 const SILENCE_SECONDS: usize = 120;
 
 static STOP: LazyLock<Arc<AtomicBool>> = LazyLock::new(Arc::default);
 static GRACE_TICKS: AtomicU64 = AtomicU64::new(10);
 static ACTIVITY: Mutex<String> = Mutex::new(String::new());
+/// This rank, and the number of ranks.
+static PLACE: OnceLock<(usize, usize)> = OnceLock::new();
 
 thread_local!(static IS_CONTAINED: std::cell::Cell<bool> = const { std::cell::Cell::new(false) });
 
@@ -64,12 +63,12 @@ pub fn set_activity(activity: String) {
 /// Ends every rank at once, saying which one failed and in which run.
 pub fn abort(cause: &dyn std::fmt::Display) -> ! {
     exit_within(Duration::from_secs(3), 1);
-    let world = SimpleCommunicator::world();
+    let (rank, size) = PLACE.get().copied().unwrap_or((0, 1));
     let activity = ACTIVITY.lock().unwrap_or_else(PoisonError::into_inner);
     let during = if activity.is_empty() { String::new() } else { format!(", {activity}") };
-    // The lock is not taken, since the thread that holds it may be the one that is stuck.
-    let _ = writeln!(std::io::stderr(), "error: rank {}{during}: {cause}", world.rank());
-    if world.size() > 1 { world.abort(1) } else { exit_now(1) }
+    let _ = writeln!(std::io::stderr(), "error: rank {rank}{during}: {cause}");
+    (size > 1).then(backend::abort_all);
+    exit_now(1)
 }
 
 pub(super) fn exit_within(time: Duration, status: u8) {
@@ -91,10 +90,12 @@ pub(super) fn watch(world: &Group) {
             abort(&format_args!("this is a bug in goldenhour; it {panic}"));
         }
     }));
-    let (rank, size) = (world.rank() as i32, world.size() as i32);
+    let (rank, size) = *PLACE.get_or_init(|| (world.rank(), world.size()));
     let patience = launch::number("GOLDENHOUR_SILENCE_S").unwrap_or(SILENCE_SECONDS).max(3) as u64;
-    let mut ring = Ring { before: (rank + size - 1) % size, after: (rank + 1) % size, sending: None };
+    // Each rank tells the next that it is alive, so the cost to any one rank does not grow with the job.
+    let (before, after) = ((rank + size - 1) % size, (rank + 1) % size);
     thread::spawn(move || {
+        let mut heartbeat = backend::Heartbeat::default();
         // Ticks are counted, not read from the clock, so a job that was suspended as a whole raises no alarm.
         let (mut silent, mut stopping) = (0, 0);
         let mut is_due = false;
@@ -106,43 +107,12 @@ pub(super) fn watch(world: &Group) {
             }
             silent += u64::from(size > 1);
             is_due |= size > 1 && tick % TICKS_A_BEAT == 0;
-            if let Some(_lock) = is_due.then(wire::try_lock).flatten() {
-                is_due = false;
-                if ring.beat() {
-                    silent = 0;
-                }
+            if let Some(is_heard) = is_due.then(|| heartbeat.exchange(after, before)).flatten() {
+                (is_due, silent) = (false, if is_heard { 0 } else { silent });
             }
             if silent > patience * TICKS_A_BEAT {
-                abort(&format_args!(
-                    "rank {} has been silent for {patience} s; run the same command to resume",
-                    ring.before
-                ));
+                abort(&format_args!("rank {before} has been silent for {patience} s; run the same command to resume"));
             }
         }
     });
-}
-
-/// Each rank tells the next that it is alive, so the cost to any one rank does not grow with the job.
-struct Ring {
-    before: i32,
-    after: i32,
-    sending: Option<Request<'static, u8>>,
-}
-
-// SAFETY: the request is only touched under `wire::lock`.
-unsafe impl Send for Ring {}
-
-impl Ring {
-    /// Sends a beat, and says whether one has come.
-    fn beat(&mut self) -> bool {
-        let world = SimpleCommunicator::world();
-        self.sending =
-            self.sending.take().and_then(|request| request.test().err()).or_else(|| {
-                Some(world.process_at_rank(self.after).immediate_send_with_tag(StaticScope, &0_u8, BEAT_TAG))
-            });
-        let before = world.process_at_rank(self.before);
-        let probe = || before.immediate_matched_probe_with_tag(BEAT_TAG);
-        let beats = std::iter::from_fn(|| probe().or_else(probe)).map(|(message, _)| message.matched_receive::<u8>());
-        beats.count() > 0
-    }
 }

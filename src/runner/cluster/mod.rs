@@ -1,8 +1,9 @@
-//! Ranks, threads and messages. This is the only user of `mpi` and `bincode`.
-//!
-//! MPI starts at the "serialized" thread level, which every library offers. Each call is made under one lock and is
-//! non-blocking, so a rank can compute on some threads while another serves messages.
+//! The command's process as one rank of a job: its launch, its cores, its signals and its exit. A library caller's
+//! process is never touched by any of this.
 
+#[cfg_attr(feature = "mpi", path = "mpi.rs")]
+#[cfg_attr(not(feature = "mpi"), path = "no_mpi.rs")]
+mod backend;
 mod cores;
 mod launch;
 mod lifeline;
@@ -10,15 +11,12 @@ mod memory;
 
 use std::time::Duration;
 
-use mpi::Threading;
-use mpi::topology::SimpleCommunicator;
-use mpi::traits::Communicator;
-
-use crate::algorithms::team::{Group, waiting as wire};
+pub use backend::version as mpi_version;
 pub use cores::Cores;
 pub use lifeline::{STOPPED, abort, catch_signals, contained, set_activity, set_stop_grace, stop_requested};
 pub use memory::memory_limit;
 
+use crate::algorithms::team::Group;
 use crate::base::error::{Error, Result};
 
 /// This process as one rank of a job. Without a launcher it is the only one.
@@ -33,19 +31,8 @@ impl Cluster {
     pub fn start(threads: Option<usize>) -> Result<Self> {
         lifeline::catch_signals()?;
         launch::prepare_environment()?;
-        let Some((universe, level)) = mpi::initialize_with_threading(Threading::Serialized) else {
-            return Err(Error::Failed("MPI was already started".into()));
-        };
-        // Dropping the universe would finalise MPI, and wait for ranks that may have failed.
-        std::mem::forget(universe);
-        if level < Threading::Serialized {
-            let message = "this MPI library has no thread support\n  To fix: load one that has MPI_THREAD_SERIALIZED";
-            return Err(Error::Failed(message.into()));
-        }
-        let world = SimpleCommunicator::world();
+        let (world, node) = backend::start()?;
         launch::check_ranks_are_joined(world.size())?;
-        let node = Group::new(world.split_shared(world.rank()));
-        let world = Group::new(world);
         lifeline::watch(&world);
         let cores = Cores::share_out(&node, threads);
         rayon::ThreadPoolBuilder::new()
@@ -55,29 +42,19 @@ impl Cluster {
         Ok(Self { world, cores })
     }
 
-    pub fn is_root(&self) -> bool {
-        self.world.rank() == 0
-    }
-
     /// Ends this rank in step with the others, whatever its other threads are doing.
     pub fn exit(&self, status: u8) -> ! {
         lifeline::exit_within(Duration::from_secs(if stop_requested() { 1 } else { 30 }), status);
-        let _lock = wire::lock();
-        // SAFETY: this is the thread that started MPI, and the lock, never released, keeps every other thread out.
-        unsafe { mpi::ffi::MPI_Finalize() };
+        backend::finalize();
         lifeline::exit_now(status)
     }
 }
 
-/// The first line of the MPI library's own description.
-pub fn mpi_version() -> String {
-    let version = mpi::environment::library_version().unwrap_or_default();
-    version.split([',', '\n', '\0']).next().unwrap_or_default().trim().to_owned()
-}
-
 pub fn host_name() -> String {
-    let _lock = wire::lock();
-    mpi::environment::processor_name().unwrap_or_default()
+    let mut name = [0_u8; 256];
+    // SAFETY: the call writes no more than the length that it is given.
+    unsafe { libc::gethostname(name.as_mut_ptr().cast(), name.len() - 1) };
+    std::ffi::CStr::from_bytes_until_nul(&name).unwrap_or_default().to_string_lossy().into_owned()
 }
 
 /// Whether this process should print what every task of a launch would otherwise repeat.

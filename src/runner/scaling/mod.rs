@@ -11,7 +11,7 @@ use clap::builder::RangedU64ValueParser;
 use crate::base::error::{Error, Result};
 use crate::io::store::{Folder, write_atomically};
 use crate::report::plain_table;
-use crate::runner::{RankTime, Timing};
+use crate::runner::timing::{RankTime, Timing};
 use replay::{Costs, Workload};
 
 #[derive(Args)]

@@ -7,8 +7,10 @@
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, HashMap, VecDeque};
 
-use crate::algorithms::team::gift;
-use crate::runner::{Assignment, DISPATCH_POLL, RunProfile, Schedule, StepProfile, Timing};
+use crate::algorithms::team::stolen_count;
+use crate::runner::control::DISPATCH_POLL;
+use crate::runner::schedule::{Assignment, Schedule};
+use crate::runner::timing::{RunProfile, StepProfile, Timing};
 
 /// An assumption: about 10 Gbit/s.
 const BYTES_A_SECOND: f64 = 1e9;
@@ -185,7 +187,7 @@ fn busy_seconds(tasks: impl Iterator<Item = f32>, ranks: usize, threads: usize) 
         busy[rank] = f64::from_bits(time);
         if hands[rank].is_empty() {
             let next = &mut hands[(rank + 1) % ranks];
-            hands[rank] = next.split_off(next.len() - gift(next.len(), threads));
+            hands[rank] = next.split_off(next.len() - stolen_count(next.len(), threads));
         }
         let end = hands[rank].pop_front().map(|seconds| busy[rank] + f64::from(seconds));
         free.extend(end.map(|end| Reverse((end.to_bits(), rank))));

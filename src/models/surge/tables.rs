@@ -1,13 +1,37 @@
-//! A table of scenarios, with a row for each patient.
+//! This model's own tables: the area's tornado records, or the user's scenarios with a row for each patient.
 
 use std::path::Path;
+use std::sync::Arc;
 
 use indexmap::IndexMap;
 
-use super::{Reading, Table};
+use super::storms::{Climate, Emergencies};
 use crate::area::{Area, Scenario, Seconds};
-use crate::base::error::{Error, Result};
+use crate::base::error::{Error, Faults, Result};
 use crate::base::text::quoted;
+use crate::io::input::{Reading, Table, read_tornadoes};
+use crate::io::own_tables::{OwnFiles, OwnTables};
+
+pub const FILE_KEYS: [&str; 2] = ["params.scenario_file", "params.fresh_file"];
+
+pub fn read(area: &Area, files: &OwnFiles) -> Result<OwnTables> {
+    let (mut tables, mut faults, reading) = (OwnTables::default(), Faults::default(), &files.area.reading);
+    let mut listed = |role: &str, key: &str| {
+        let file = tables.open(files, role, Some(key))?;
+        file.map(|(path, bytes)| read_scenarios(&path, &bytes, area, reading).map(Arc::new)).transpose()
+    };
+    let scenarios = faults.absorb(listed("scenarios", FILE_KEYS[0]))?.flatten();
+    let fresh = faults.absorb(listed("fresh", FILE_KEYS[1]))?.flatten();
+    faults.check()?;
+    let mut climate = None;
+    if scenarios.is_none() {
+        area.doubts.get("population").map_or(Ok(()), |fault| Err(Error::from(fault.clone())))?;
+        let file = tables.open(files, "tornadoes", None)?;
+        let records = file.map_or(Ok(Vec::new()), |(path, bytes)| read_tornadoes(&path, &bytes, reading))?;
+        climate = Some(Arc::new(Climate::new(area, records)));
+    }
+    Ok(tables.holding(&Emergencies { climate, scenarios, fresh }))
+}
 
 /// A scenario as it is read.
 #[derive(Default)]

@@ -4,10 +4,12 @@
 use indexmap::IndexMap;
 use serde_json::json;
 
-use super::Finished;
+use crate::models::output::{Finished, Output, OwnFile};
 use crate::numerics::statistics::Estimate;
 
-pub const HEADER: [&str; 5] = ["plan", "against", "difference", "low", "high"];
+pub const FILE: &str = "comparisons.csv";
+const CAPTION: &str = "The share admitted in time, on the same calls, with 95% intervals";
+const HEADER: [&str; 5] = ["plan", "against", "difference", "low", "high"];
 /// Every pair among this many runs is compared. Later runs are compared with the first alone.
 const MOST_PAIRED: usize = 30;
 
@@ -23,15 +25,13 @@ pub struct Comparisons {
     /// By the seed and calls that they share.
     groups: IndexMap<String, Vec<Simulated>>,
     /// Under [`HEADER`].
-    pub rows: Vec<Vec<String>>,
+    rows: Vec<Vec<String>>,
 }
 
-impl Comparisons {
+impl Output for Comparisons {
     /// Compares a run with the earlier ones of its group, and adds its difference from the first to its metrics.
-    pub fn add(&mut self, run: &mut Finished<'_>) {
-        let Some(replications) = run.outcome.metrics.get("by_replication").and_then(|table| table.as_object()) else {
-            return;
-        };
+    fn add(&mut self, run: &mut Finished<'_>) -> Option<OwnFile> {
+        let replications = run.outcome.metrics.get("by_replication")?.as_object()?;
         let [calls, in_time] = ["calls", "in_time"]
             .map(|name| replications.values().filter_map(|row| row[name].as_f64()).collect::<Vec<_>>());
         let group = self.groups.entry(json!([run.seed, run.area.demand_file, calls]).to_string()).or_default();
@@ -51,5 +51,11 @@ impl Comparisons {
         if group.len() < MOST_PAIRED {
             group.push(Simulated { run: run.run, label, in_time });
         }
+        None
+    }
+
+    fn finish(&mut self, _: &[String]) -> Option<OwnFile> {
+        let rows = std::mem::take(&mut self.rows);
+        (!rows.is_empty()).then_some(OwnFile::Table { path: FILE, caption: CAPTION, header: &HEADER, rows })
     }
 }

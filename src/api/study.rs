@@ -1,0 +1,84 @@
+//! One model on one area.
+
+use super::area::Area;
+use super::control::Control;
+use super::params::{Params, ToValue};
+use super::results::{Plan, Run};
+use crate::base::error::Result;
+use crate::base::settings::{Setting, Settings};
+use crate::job::Job;
+use crate::models::EVALUATE;
+use crate::runner::{self, RunList};
+
+/// What faults in a study's settings give as their place.
+const NAME: &str = "the study";
+
+/// One model on one area. Its settings are checked when it is solved, and it writes no file.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Study {
+    area: Area,
+    settings: Settings,
+}
+
+impl Study {
+    /// A study with the model's default method.
+    pub fn new(area: &Area, params: impl Into<Params>) -> Self {
+        let Params { model, values } = params.into();
+        let study = Self { area: area.clone(), settings: Settings::new() }.set("model", model);
+        values.into_iter().fold(study, |study, (name, value)| study.with(&format!("params.{name}"), value))
+    }
+
+    /// One of the model's methods, such as `lns` or `exact`. `docs/models.md` lists them.
+    pub fn method(self, method: &str) -> Self {
+        self.set("method", method)
+    }
+
+    /// Seeds every random draw. The default is 1.
+    pub fn seed(self, seed: u32) -> Self {
+        self.set("seed", seed)
+    }
+
+    /// The days that the area's weights cover. The default is 365.
+    pub fn days(self, days: f64) -> Self {
+        self.set("area.days", days)
+    }
+
+    /// Stops the search after some seconds, with its incumbent. By default a search stops after a fixed amount of work.
+    pub fn time_limit_s(self, seconds: f64) -> Self {
+        self.set("solve.time_limit_s", seconds)
+    }
+
+    /// The relative gap at which an exact method stops. The default is 0.001.
+    pub fn gap(self, gap: f64) -> Self {
+        self.set("solve.gap", gap)
+    }
+
+    /// Sets any other key of a job by its full name, such as `travel.ground_kmh`.
+    pub fn set(self, key: &str, value: impl ToValue) -> Self {
+        self.with(key, value.to_value().0)
+    }
+
+    fn with(mut self, key: &str, value: toml::Value) -> Self {
+        self.settings.insert(key.into(), Setting::new(value, NAME.into()));
+        self
+    }
+
+    /// Runs the method. A study with no feasible plan is no error: its [`Run::status`] and [`Run::reason`] say so.
+    pub fn solve(&self, control: &Control<'_>) -> Result<Run> {
+        let (keys, inputs) = self.area.as_inputs();
+        let study = keys.into_iter().fold(self.clone(), |study, (key, value)| study.set(key, value.as_str()));
+        let run_list = RunList::new(Job::single(NAME, study.settings), inputs)?;
+        Ok(control.host(|host| runner::solve(host, run_list, Run::of))?.1.remove(0))
+    }
+
+    /// Scores a plan, or with `None` today's network. A plan that violates constraints still gets its score.
+    pub fn evaluate(&self, plan: Option<&Plan>, control: &Control<'_>) -> Result<Run> {
+        let mut study = self.clone().method(EVALUATE);
+        if let Some(Plan { major, intermediate, helicopters }) = plan.cloned() {
+            study = study.with("plan.major", major.into()).with("plan.intermediate", intermediate.into());
+            study = study.with("plan.helicopters", helicopters.into());
+        }
+        study.solve(control)
+    }
+}

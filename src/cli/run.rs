@@ -1,0 +1,128 @@
+//! `run`: the job on this rank, under MPI and signals, with its summary and exit status.
+
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use clap::Args;
+
+use super::args::{JobArgs, Threads};
+use super::terminal;
+use crate::algorithms::team::Group;
+use crate::api::CHECKPOINT_SECONDS;
+use crate::base::cancel::Cancel;
+use crate::base::error::{Error, Result};
+use crate::io::store::{Folder, Shard};
+use crate::job::JobSource;
+use crate::runner::cluster::{self, Cluster, STOPPED};
+use crate::runner::{self, Event, Host, Options, Published};
+
+/// The exit status of a job in which no run has a plan.
+const NO_PLAN: u8 = 3;
+/// How long a signalled rank may take to save, and to wait for the others, before it exits anyway.
+const GRACE_TO_SAVE: Duration = Duration::from_secs(20);
+const GRACE_OTHERWISE: Duration = Duration::from_secs(1);
+
+#[derive(Args)]
+pub struct RunArgs {
+    #[command(flatten)]
+    job: JobArgs,
+    /// The folder for results, saved work and cached matrices
+    #[arg(long, value_name = "DIR")]
+    out: PathBuf,
+    #[command(flatten)]
+    threads: Threads,
+    /// Discard the results and saved work in the folder, and start afresh
+    #[arg(long)]
+    overwrite: bool,
+    /// Solve again the stored runs that are stale, because this release corrects their model or changes a default
+    #[arg(long)]
+    refresh: bool,
+    /// Solve only every Nth run, from run I; shards that share a folder merge into one result
+    #[arg(long, value_name = "I/N", conflicts_with = "overwrite")]
+    shard: Option<Shard>,
+    /// Seconds between saves of a run under way
+    #[arg(long, value_name = "SECONDS", default_value_t = CHECKPOINT_SECONDS, value_parser = seconds)]
+    checkpoint_every: f64,
+    /// Keep each task's time in timing.json, for `goldenhour scaling`
+    #[arg(long)]
+    profile: bool,
+}
+
+fn seconds(text: &str) -> Result<f64, &'static str> {
+    text.parse()
+        .ok()
+        .filter(|seconds| (0.0..=1e6).contains(seconds))
+        .ok_or("give a number of seconds from 0 to 1000000")
+}
+
+/// This process as a job's host. A failure or a stop ends it without waiting for any thread.
+struct Process<'a> {
+    cluster: &'a Cluster,
+    out: &'a Path,
+}
+
+impl Host for Process<'_> {
+    fn world(&self) -> &Group {
+        &self.cluster.world
+    }
+
+    fn ranks_on_node(&self) -> usize {
+        self.cluster.cores.neighbours
+    }
+
+    fn stop_requested(&self) -> bool {
+        cluster::stop_requested()
+    }
+
+    fn cancel(&self) -> Option<Cancel> {
+        None
+    }
+
+    fn fail(&self, error: Error) {
+        cluster::abort(&error)
+    }
+
+    fn notify(&self, event: Event<'_>) {
+        match event {
+            Event::Working(run) => cluster::set_activity(run.unwrap_or_default().into()),
+            Event::Stepped { .. } => {}
+            Event::Unsaved(has_work) => cluster::set_stop_grace(if has_work { GRACE_TO_SAVE } else { GRACE_OTHERWISE }),
+            Event::Saved => terminal::say(format_args!(
+                "Stopped early, with the work saved in {}. Run the same command to resume.\n",
+                self.out.display()
+            )),
+            Event::Stopped => self.cluster.exit(STOPPED),
+        }
+    }
+}
+
+/// Exits, unless the cluster cannot be started.
+pub fn run(args: RunArgs) -> Result<()> {
+    let RunArgs { job, out, threads, overwrite, refresh, shard, checkpoint_every, profile } = args;
+    let checkpoint_period = Duration::from_secs_f64(checkpoint_every);
+    let options = Options { out, overwrite, refresh, shard, checkpoint_period, profile };
+    let cluster = &Cluster::start(threads.threads)?;
+    cluster.cores.warning().filter(|_| cluster.world.rank() == 0).inspect(|warning| tracing::warn!("{warning}"));
+    let source = || JobSource::read(&job.job, &job.overrides);
+    let status = match runner::run(&Process { cluster, out: &options.out }, source, &options) {
+        // A launcher kills every rank once one has exited with an error, so the others wait for rank 0 to print.
+        Ok(None) => cluster.exit(cluster.world.hear()),
+        Ok(Some(published)) => summarise(&published, &options.out),
+        Err(error) => terminal::fail(&error),
+    };
+    cluster.world.tell(&status);
+    cluster.exit(status)
+}
+
+/// Prints the summary, and gives the exit status.
+fn summarise(Published { summary, heading, runs, .. }: &Published, out: &Path) -> u8 {
+    let notes: String = heading.notes.iter().map(|note| format!("{note}\n")).collect();
+    let left = format!(" They hold {runs} of {} runs; other shards have the rest.", heading.total_runs);
+    let (left, page) = (if heading.complete { "" } else { &left }, out.join(Folder::REPORT));
+    terminal::say(format_args!(
+        "{summary}\n{notes}Results are in {}.{left} For maps and charts, open {}\n",
+        out.display(),
+        page.display()
+    ));
+    if heading.complete && !summary.has_a_plan() { NO_PLAN } else { 0 }
+}

@@ -1,0 +1,109 @@
+//! The result files of a folder, built together from its finished runs.
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+
+use super::json::{self, Heading};
+use super::page::{self, Sheet};
+use super::summary::Summary;
+use super::{arrays, geojson, impact, replicates, table};
+use crate::base::error::{Error, Result};
+use crate::io::store::{Folder, write_atomically};
+use crate::models::MODELS;
+use crate::models::output::{Finished, Output, OwnFile};
+
+/// Every file that a job may publish in a folder.
+pub fn published(folder: &Folder) -> Vec<PathBuf> {
+    folder.published(MODELS.iter().flat_map(|model| model.files).copied())
+}
+
+/// The [`Output`] of each model that has one, by the model's name.
+#[derive(Default)]
+pub struct Outputs(BTreeMap<&'static str, Box<dyn Output>>);
+
+impl Outputs {
+    pub fn add(&mut self, run: &mut Finished<'_>) -> Option<OwnFile> {
+        let start = run.model.output?;
+        self.0.entry(run.model.name).or_insert_with(start).add(run)
+    }
+}
+
+fn write_own(folder: &Folder, file: &OwnFile) -> Result<()> {
+    match file {
+        OwnFile::Table { path, header, rows, .. } => table::write_extra(&folder.file(path), header, rows.clone()),
+        OwnFile::Bytes(path, bytes) if std::fs::read(folder.file(path)).is_ok_and(|stored| stored == *bytes) => Ok(()),
+        OwnFile::Bytes(path, bytes) => {
+            let path = folder.file(path);
+            path.parent().map_or(Ok(()), std::fs::create_dir_all).map_err(|cause| Error::unwritable(&path, cause))?;
+            write_atomically(&path, bytes)
+        }
+    }
+}
+
+/// Takes one run at a time. No file replaces its old version until all are on the disk.
+pub struct Files<'a> {
+    folder: &'a Folder,
+    heading: &'a Heading,
+    json: json::Results,
+    geojson: geojson::Plans,
+    table: table::Table,
+    impact: impact::ImpactTable,
+    arrays: arrays::Arrays,
+    outputs: Outputs,
+    summary: Summary,
+    page: page::Page,
+}
+
+impl<'a> Files<'a> {
+    pub fn new(folder: &'a Folder, heading: &'a Heading, sheets: Vec<Sheet>, summary: Summary) -> Result<Self> {
+        Ok(Self {
+            folder,
+            heading,
+            json: json::Results::new(&folder.file(Folder::RESULTS), heading)?,
+            geojson: geojson::Plans::new(&folder.file(Folder::MAP), heading)?,
+            table: table::Table::default(),
+            impact: impact::ImpactTable::default(),
+            arrays: arrays::Arrays::default(),
+            outputs: Outputs::default(),
+            summary,
+            page: page::Page::new(folder, sheets),
+        })
+    }
+
+    pub fn add(&mut self, run: &mut Finished<'_>) -> Result<()> {
+        self.outputs.add(run).map_or(Ok(()), |file| write_own(self.folder, &file))?;
+        self.summary.add(run);
+        self.arrays.add(run);
+        // These are long, so results.json goes without them.
+        let extra = page::Extra::take(run.sheet, &mut run.outcome);
+        (run.outcome.pathways, run.outcome.scenarios) = Default::default();
+        let Finished { case, model, method, params, outcome, stale, .. } = &*run;
+        let (case, stale) = (case.as_deref(), stale.as_deref());
+        self.page.add(&page::Entry { run: run.run, case, model, method, params, outcome, stale }, extra);
+        self.table.add(run);
+        self.impact.add(run);
+        self.geojson.add(run)?;
+        self.json.add(run)
+    }
+
+    pub fn commit(mut self) -> Result<Summary> {
+        table::write_extra(&self.folder.file(Folder::ACROSS), &replicates::HEADER, self.summary.replicates.rows())?;
+        self.impact.write(&self.folder.file(Folder::IMPACT))?;
+        for file in self.outputs.0.values_mut().filter_map(|output| output.finish(&self.heading.notes)) {
+            write_own(self.folder, &file)?;
+            self.summary.own_files.push(file);
+        }
+        self.summary.chosen = self.page.chosen_tables();
+        let [atlas, page] = self.page.write()?;
+        let mut files = [
+            atlas,
+            page,
+            self.arrays.write(&self.folder.file(Folder::ARRAYS), self.heading)?,
+            self.table.write(&self.folder.file(Folder::TABLE))?,
+            self.geojson.finish()?,
+            self.json.finish()?,
+        ];
+        files.iter_mut().try_for_each(|file| file.sync())?;
+        files.into_iter().try_for_each(|file| file.commit()).map(|()| self.summary)
+    }
+}

@@ -1,0 +1,192 @@
+//! The only user of the `mpi` crate.
+//!
+//! MPI starts at the "serialized" thread level, which every library offers. Each call is made under one lock and is
+//! non-blocking, so a rank can compute on some threads while another serves messages.
+
+use std::mem::ManuallyDrop;
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use mpi::Threading;
+use mpi::datatype::PartitionMut;
+use mpi::request::{Request, Scope, StaticScope, scope};
+use mpi::topology::SimpleCommunicator;
+use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Equivalence, Group as _, Root, Source};
+
+use crate::algorithms::team::waiting::{announce_own_mail, poll_until};
+use crate::algorithms::team::{Group, Transport};
+use crate::base::error::{Error, Result};
+
+const HEARTBEAT_TAG: i32 = 0;
+/// Open MPI makes a subgroup with ordinary messages, so their tag must be no mailbox's.
+const SUBGROUP_TAG: i32 = 256;
+
+static LOCK: Mutex<()> = Mutex::new(());
+
+fn lock() -> MutexGuard<'static, ()> {
+    LOCK.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Starts a request under the lock, and waits for it outside.
+fn complete<'a, D: ?Sized + 'a, S: Scope<'a>>(start: impl FnOnce() -> Request<'a, D, S>) {
+    let mut pending = {
+        let _lock = lock();
+        Some(start())
+    };
+    poll_until(|| {
+        let _lock = lock();
+        // A collective moves one stage a test, so give it a few before sleeping.
+        for _ in 0..8 {
+            pending = pending.take()?.test().err();
+            if pending.is_none() {
+                return Some(());
+            }
+        }
+        None
+    });
+}
+
+/// Starts MPI, and gives all the ranks and those of this node.
+pub fn start() -> Result<(Group, Group)> {
+    let Some((universe, level)) = mpi::initialize_with_threading(Threading::Serialized) else {
+        return Err(Error::Failed("MPI was already started".into()));
+    };
+    // Dropping the universe would finalise MPI, and wait for ranks that may have failed.
+    std::mem::forget(universe);
+    if level < Threading::Serialized {
+        let message = "this MPI library has no thread support\n  To fix: load one that has MPI_THREAD_SERIALIZED";
+        return Err(Error::Failed(message.into()));
+    }
+    let world = SimpleCommunicator::world();
+    let node = Mpi::new(world.split_shared(world.rank()));
+    Ok((Group::new(Mpi::new(world)), Group::new(node)))
+}
+
+/// Ends MPI in step with the other ranks. Call it on the thread that started MPI.
+pub fn finalize() {
+    std::mem::forget(lock());
+    // SAFETY: the lock, never released, keeps every other thread out.
+    unsafe { mpi::ffi::MPI_Finalize() };
+}
+
+/// Kills every rank. The lock is not taken, since the thread that holds it may be the one that is stuck.
+pub fn abort_all() {
+    SimpleCommunicator::world().abort(1)
+}
+
+/// The first line of the MPI library's own description.
+pub fn version() -> String {
+    let version = mpi::environment::library_version().unwrap_or_default();
+    version.split([',', '\n', '\0']).next().unwrap_or_default().trim().to_owned()
+}
+
+struct Mpi {
+    communicator: ManuallyDrop<SimpleCommunicator>,
+    rank: usize,
+    size: usize,
+}
+
+// SAFETY: MPI handles may be used from any thread at the serialized level, and every use holds the lock.
+unsafe impl Send for Mpi {}
+// SAFETY: as above.
+unsafe impl Sync for Mpi {}
+
+impl Mpi {
+    fn new(communicator: SimpleCommunicator) -> Self {
+        let _lock = lock();
+        let (rank, size) = (communicator.rank() as usize, communicator.size() as usize);
+        Self { communicator: ManuallyDrop::new(communicator), rank, size }
+    }
+}
+
+impl Transport for Mpi {
+    fn rank(&self) -> usize {
+        self.rank
+    }
+
+    fn size(&self) -> usize {
+        self.size
+    }
+
+    fn subset(&self, members: &[usize]) -> Box<dyn Transport> {
+        let members: Vec<i32> = members.iter().map(|&rank| rank as i32).collect();
+        let communicator = {
+            let _lock = lock();
+            self.communicator.split_by_subgroup_with_tag(&self.communicator.group().include(&members), SUBGROUP_TAG)
+        };
+        Box::new(Self::new(communicator.expect("the caller is a member")))
+    }
+
+    fn broadcast(&self, mut bytes: Vec<u8>) -> Vec<u8> {
+        let root = || self.communicator.process_at_rank(0);
+        let mut length = bytes.len() as u64;
+        scope(|scope| complete(|| root().immediate_broadcast_into(scope, &mut length)));
+        bytes.resize(length as usize, 0);
+        // MPI counts in 32 bits.
+        for part in bytes.chunks_mut(1 << 30) {
+            scope(|scope| complete(|| root().immediate_broadcast_into(scope, part)));
+        }
+        bytes
+    }
+
+    fn all_gather(&self, bytes: Vec<u8>) -> (Vec<u8>, Vec<usize>) {
+        let length = i32::try_from(bytes.len()).expect("a round's results are under 2 GB");
+        let mut lengths = vec![0_i32; self.size];
+        scope(|scope| complete(|| self.communicator.immediate_all_gather_into(scope, &length, &mut lengths[..])));
+        let starts: Vec<i32> =
+            lengths.iter().scan(0, |end, length| Some(std::mem::replace(end, *end + length))).collect();
+        let mut all = vec![0_u8; lengths.iter().map(|&length| length as usize).sum()];
+        let mut parts = PartitionMut::new(&mut all[..], &lengths[..], &starts[..]);
+        scope(|scope| complete(|| self.communicator.immediate_all_gather_varcount_into(scope, &bytes[..], &mut parts)));
+        (all, starts.iter().map(|&start| start as usize).collect())
+    }
+
+    fn send(&self, to: usize, tag: u8, bytes: Vec<u8>) {
+        scope(|scope| {
+            complete(|| {
+                let receiver = self.communicator.process_at_rank(to as i32);
+                let request = receiver.immediate_send_with_tag(scope, &bytes[..], tag.into());
+                (to == self.rank).then(announce_own_mail);
+                request
+            });
+        });
+    }
+
+    fn try_receive(&self, tag: u8) -> Option<(usize, Vec<u8>)> {
+        let (message, sender, length) = {
+            let _lock = lock();
+            let probe = || self.communicator.any_process().immediate_matched_probe_with_tag(tag.into());
+            // A probe that misses is what draws new messages in, so look again.
+            let (message, status) = probe().or_else(probe)?;
+            (message, status.source_rank() as usize, status.count(u8::equivalent_datatype()) as usize)
+        };
+        let mut bytes = vec![0_u8; length];
+        scope(|scope| complete(|| message.immediate_matched_receive_into(scope, &mut bytes[..])));
+        (sender == self.rank).then(announce_own_mail);
+        Some((sender, bytes))
+    }
+}
+
+impl Drop for Mpi {
+    fn drop(&mut self) {
+        let _lock = lock();
+        // SAFETY: the field is not used again. It is dropped here so that MPI frees it under the lock.
+        unsafe { ManuallyDrop::drop(&mut self.communicator) };
+    }
+}
+
+/// The heartbeat that this rank last sent, until it has left. Unlike a mailbox, it never waits.
+#[derive(Default)]
+pub struct Heartbeat(Option<Request<'static, u8>>);
+
+impl Heartbeat {
+    /// Sends a beat to one rank, and says whether another's has come. Gives `None` while another thread is in MPI.
+    pub fn exchange(&mut self, to: usize, from: usize) -> Option<bool> {
+        let _lock = LOCK.try_lock().ok()?;
+        let world = SimpleCommunicator::world();
+        let send = || world.process_at_rank(to as i32).immediate_send_with_tag(StaticScope, &0_u8, HEARTBEAT_TAG);
+        self.0 = self.0.take().and_then(|request| request.test().err()).or_else(|| Some(send()));
+        let probe = || world.process_at_rank(from as i32).immediate_matched_probe_with_tag(HEARTBEAT_TAG);
+        let beats = std::iter::from_fn(|| probe().or_else(probe)).map(|(message, _)| message.matched_receive::<u8>());
+        Some(beats.count() > 0)
+    }
+}

@@ -1,0 +1,39 @@
+//! Solves a job's runs one after another on this process's threads, and stores nothing.
+
+use std::collections::HashMap;
+
+use super::host::Host;
+use super::matrices::Matrices;
+use super::memory::Memory;
+use super::messages::Ticket;
+use super::run_list::RunList;
+use super::worker::Worker;
+use crate::algorithms::outcome::Outcome;
+use crate::base::error::{Error, Result};
+use crate::models::output::Finished;
+use crate::numerics::simd::Isa;
+use crate::report::{Heading, Outputs};
+
+/// Gives the job's heading, and what `take` makes of each run.
+pub fn solve<T>(
+    host: &dyn Host,
+    mut run_list: RunList,
+    take: impl Fn(Finished<'_>) -> Result<T>,
+) -> Result<(Heading, Vec<T>)> {
+    Memory::estimate(&run_list)?.check_fit(&run_list, host.ranks_on_node())?;
+    let matrices = &Matrices::make(&mut run_list)?;
+    let RunList { job, inputs, items, .. } = &run_list;
+    let worker = Worker { host, job, inputs, matrices, store: None, isa: Isa::chosen()?, is_profiled: false };
+    let (mut outcomes, mut outputs, mut runs) = (HashMap::<&str, Outcome>::new(), Outputs::default(), Vec::new());
+    for (run, item) in items.iter().enumerate() {
+        if !outcomes.contains_key(&*item.key) {
+            let earlier = run_list.earlier_key(run).map(|key| (key.to_owned(), outcomes[key].plan.clone()));
+            let (entry, _) = worker.take_part(&Ticket { run, earlier }, vec![0])?.ok_or(Error::Stopped)?;
+            outcomes.insert(&item.key, entry.outcome);
+        }
+        let mut finished = run_list.run(run)?.finished(outcomes[&*item.key].clone(), None);
+        outputs.add(&mut finished);
+        runs.push(take(finished)?);
+    }
+    Ok((run_list.heading(runs.len()), runs))
+}
