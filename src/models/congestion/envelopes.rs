@@ -1,34 +1,35 @@
-//! Linear bounds from below on a base's delayed flights, w = λ C(r), where C is Erlang's delay formula.
+//! Linear underestimators of a base's delayed flights, w = λ C(r). Here λ is its flights a day, τ the time for which a
+//! flight keeps a helicopter, r = Σ τ × flow its workload, and C Erlang's delay formula.
 //!
 //! For any price β on a base, let φ(τ) be the least of C(r) + β τ / r over r. Then w ≥ Σ φ(τ) × flow − β, since putting
-//! in the base's own r gives exactly w. With one helicopter φ is 2 √(β τ), and these are the tangents of (Σ √τ × flow)².
-//! They are exact where all flights take equally long. Otherwise the base's mean τ is put in one of some slices: φ is
-//! concave, so its chord over the slice bounds w too, and meets it as slices narrow.
+//! in the base's own r gives exactly w. With one helicopter φ is 2 √(β τ), and these are the tangents of (Σ √τ ×
+//! flow)². They are exact where all flights take equally long. Otherwise the range of the base's mean τ is cut into
+//! pieces: φ is concave, so its chord over a piece bounds w too, and meets it as the pieces narrow.
 
 use serde::{Deserialize, Serialize};
 
 use super::network::Network;
 use crate::numerics::queueing::{best_workload, erlang_c, erlang_c_slope, last_where};
 
-/// Prices in every slice, before any is added where a solution lies.
+/// The number of prices that every piece starts with.
 const PRICES: u32 = 12;
 
-/// Which bounds a master uses.
+/// Which underestimators a master uses.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Style {
-    /// φ on each route, and its chord over each slice.
-    Root,
-    /// The paper's quadratic envelopes: φ at each slice's lower edge.
+pub enum Formulation {
+    /// φ on each route, and its chord over each piece.
+    Sqrt,
+    /// The quadratic envelopes of Cho and others: φ at each piece's lower end.
     Quadratic,
     McCormick,
-    /// Both of those, and Benders cuts.
+    /// The quadratic and McCormick envelopes together, with Benders cuts.
     Benders,
     /// No one is delayed.
     Uncongested,
 }
 
-/// φ, for some helicopters and a price.
-pub fn toll(helicopters: u32, price: f64, busy: f64) -> f64 {
+/// φ(`busy`): the coefficient of one flight in the underestimator with this price.
+pub fn flight_cost(helicopters: u32, price: f64, busy: f64) -> f64 {
     if helicopters == 1 || price * busy == 0.0 {
         return 2.0 * (price * busy).sqrt();
     }
@@ -42,22 +43,22 @@ pub fn price_at(helicopters: u32, flights: f64, workload: f64) -> f64 {
     flights * workload * erlang_c_slope(helicopters, workload)
 }
 
-/// The terms in 1 and τ of the line through φ at two values of τ.
+/// The intercept and slope of the line through φ at two values of τ.
 pub fn chord(helicopters: u32, price: f64, (low, high): (f64, f64)) -> [f64; 2] {
-    let [first, last] = [low, high].map(|busy| toll(helicopters, price, busy));
+    let [first, last] = [low, high].map(|busy| flight_cost(helicopters, price, busy));
     let slope = if high - low > 1e-9 { (last - first) / (high - low) } else { 0.0 };
     [first - slope * low, slope]
 }
 
-/// What a base's routes allow.
-pub struct Reach {
-    /// The values of τ, rising.
+/// The range of busy times and of flights that a base's routes allow.
+pub struct BaseRange {
+    /// The distinct values of τ, in ascending order.
     busy: Vec<f64>,
     /// The most flights a day that there are patients and room for.
     flights: f64,
 }
 
-impl Reach {
+impl BaseRange {
     pub fn new(network: &Network, base: usize) -> Self {
         let routes = || network.flights[base].iter().map(|&at| network.routes[at]);
         let total = |mut ids: Vec<usize>, sizes: &[f64]| {
@@ -65,7 +66,7 @@ impl Reach {
             ids.dedup();
             ids.into_iter().map(|id| sizes[id]).sum::<f64>()
         };
-        let patients = total(routes().map(|route| route.place).collect(), &network.patients);
+        let patients = total(routes().map(|route| route.zone).collect(), &network.patients);
         let room = total(routes().map(|route| route.centre).collect(), &network.intakes);
         let mut busy: Vec<f64> = routes().map(|route| route.busy).collect();
         busy.sort_by(f64::total_cmp);
@@ -77,14 +78,15 @@ impl Reach {
         (self.busy[0], self.busy[self.busy.len() - 1])
     }
 
-    /// The most flights and workload that some best solution has in a slice (the paper's Appendix D).
-    pub fn most(&self, style: Style, helicopters: u32, (low, high): (f64, f64)) -> (f64, f64) {
-        let workload = if style == Style::Uncongested { helicopters.into() } else { best_workload(helicopters) + 1e-9 };
+    /// Bounds on flights and workload in a piece that keep an optimal solution (Cho and others, Appendix D).
+    pub fn bounds(&self, form: Formulation, helicopters: u32, (low, high): (f64, f64)) -> (f64, f64) {
+        let workload =
+            if form == Formulation::Uncongested { helicopters.into() } else { best_workload(helicopters) + 1e-9 };
         let flights = self.flights.min(workload / low);
         (flights, workload.min(flights * high))
     }
 
-    /// The terms in 1, τ and √τ of a curve that is at or below φ on every route.
+    /// The coefficients of 1, τ and √τ in a curve that is at or below φ on every route.
     pub fn curve(&self, helicopters: u32, price: f64) -> [f64; 3] {
         let (low, high) = (self.span().0.sqrt(), self.span().1.sqrt());
         if helicopters == 1 {
@@ -96,32 +98,32 @@ impl Reach {
         }
         // A parabola in √τ through three points, lowered by the most that it overshoots.
         let roots = [0.1, 0.5, 0.9].map(|share| low + share * (high - low));
-        let [a, b, c] = roots.map(|root| toll(helicopters, price, root * root));
+        let [a, b, c] = roots.map(|root| flight_cost(helicopters, price, root * root));
         let (first, second) = ((b - a) / (roots[1] - roots[0]), (c - b) / (roots[2] - roots[1]));
         let square = (second - first) / (roots[2] - roots[0]);
         let linear = first - square * (roots[0] + roots[1]);
-        let room = |&busy: &f64| toll(helicopters, price, busy) - square * busy - linear * busy.sqrt();
+        let room = |&busy: &f64| flight_cost(helicopters, price, busy) - square * busy - linear * busy.sqrt();
         [self.busy.iter().map(room).fold(f64::INFINITY, f64::min), square, linear]
     }
 }
 
-/// What has been learnt of one base.
+/// The refinements made so far to one base's underestimator.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Envelope {
-    /// Values of τ between slices, rising.
+    /// The breakpoints between pieces, as ascending values of τ.
     edges: Vec<f64>,
     /// Further prices, each for a number of helicopters.
     prices: Vec<(u32, f64)>,
 }
 
 impl Envelope {
-    pub fn slices(&self, (low, high): (f64, f64)) -> Vec<(f64, f64)> {
+    pub fn pieces(&self, (low, high): (f64, f64)) -> Vec<(f64, f64)> {
         let inner = self.edges.iter().copied().filter(|&edge| low + 1e-7 < edge && edge < high - 1e-7);
         let edges: Vec<f64> = [low].into_iter().chain(inner).chain([high]).collect();
         edges.windows(2).map(|pair| (pair[0], pair[1])).collect()
     }
 
-    /// The prices for a slice whose flights and workload are at most these. They are spaced evenly in workload.
+    /// The prices for a piece with these bounds: some spaced evenly in workload, then those that refinement added.
     pub fn prices(&self, helicopters: u32, (flights, workload): (f64, f64)) -> impl Iterator<Item = f64> {
         let share = |step: u32| f64::from(step) / f64::from(PRICES);
         let even = (1..=PRICES).map(move |step| price_at(helicopters, share(step) * flights, share(step) * workload));
@@ -140,7 +142,8 @@ impl Envelope {
         }
     }
 
-    /// The paper's Appendix F: a new edge half way up to the mean τ, with one more kept below it and none above.
+    /// Shifts the breakpoints (Cho and others, Appendix F): adds one half way up to the mean τ, and keeps only the next
+    /// below it.
     pub fn shift(&mut self, least: f64, mean: f64) {
         self.edges.retain(|&edge| edge <= mean);
         let below = self.edges.last().copied();

@@ -1,4 +1,4 @@
-//! The flows of one plan: their true value, and a climb from any flows to a local best.
+//! The flows of one plan: their exact objective, and an ascent from any flows to a local optimum.
 
 use super::master::flows_and_sites;
 use super::network::Network;
@@ -7,17 +7,17 @@ use crate::base::deadline::Deadline;
 use crate::numerics::lp::{Column, Row, Session, Solved};
 use crate::numerics::queueing::{erlang_c, erlang_c_slope};
 
-const MOST_STEPS: usize = 60;
+const MAX_STEPS: usize = 60;
 
-/// Patients a day on each route of a network, within every limit.
+/// Feasible flows: the patients a day on each route of a network.
 #[derive(Clone, Debug)]
 pub struct Flows {
     pub patients: Vec<f64>,
-    /// Those served with no delay.
+    /// The objective: patients a day who are served with no delay.
     pub value: f64,
 }
 
-/// Some flows as the objective sees them: the patients driven, and each base's flights and workload.
+/// All that the objective depends on: the patients driven, and each base's flights and workload.
 struct Totals(f64, Vec<(f64, f64)>);
 
 impl Totals {
@@ -27,7 +27,7 @@ impl Totals {
         Self(driven.fold(0.0, |sum, (_, flow)| sum + flow), loads.collect())
     }
 
-    /// The objective, some share of the way to other flows.
+    /// The objective at a point `share` of the way from these totals to `other`.
     fn value_toward(&self, other: &Self, share: f64, fleet: &[u32]) -> f64 {
         let mix = |from: f64, to: f64| from + share * (to - from);
         let loads = self.1.iter().zip(&other.1).zip(fleet);
@@ -37,22 +37,22 @@ impl Totals {
 }
 
 impl Flows {
-    /// Flows from a solver's point, cut back wherever its tolerance let them past a limit.
+    /// Flows from a solver's point, scaled down wherever its tolerance let them violate a constraint.
     pub fn new(network: &Network, fleet: &[u32], point: &[f64]) -> Self {
         let mut patients: Vec<f64> = point[..network.routes.len()].iter().map(|flow| flow.max(0.0)).collect();
-        for (groups, limits) in network.groups().iter().zip([&network.patients, &network.intakes]) {
-            for (routes, &limit) in groups.iter().zip(limits) {
+        for (groups, capacities) in network.groups().iter().zip([&network.patients, &network.intakes]) {
+            for (routes, &capacity) in groups.iter().zip(capacities) {
                 let total: f64 = routes.iter().map(|&at| patients[at]).sum();
-                routes.iter().filter(|_| total > limit).for_each(|&at| patients[at] *= limit / total);
+                routes.iter().filter(|_| total > capacity).for_each(|&at| patients[at] *= capacity / total);
             }
         }
         let totals = Totals::new(network, &patients);
         Self { value: totals.value_toward(&totals, 0.0, fleet), patients }
     }
 
-    /// Follows the objective's slope by linear programs, with each base's flights held near where they are. With them
-    /// held exactly, a step is the paper's restricted problem.
-    pub fn climb(self, network: &Network, domain: &Domain, fleet: &[u32]) -> Self {
+    /// Successive linear programming, with a trust region on each base's flights and a line search. With a radius of 0,
+    /// a step would be the restricted problem.
+    pub fn improve(self, network: &Network, domain: &Domain, fleet: &[u32]) -> Self {
         let (mut program, _) = flows_and_sites(network, domain);
         let mut columns = Vec::new();
         for (base, routes) in network.flights.iter().enumerate().filter(|(_, routes)| !routes.is_empty()) {
@@ -69,7 +69,7 @@ impl Flows {
         let mut session = Session::of(&program, Deadline::default());
         let (mut flows, mut now) = (self.patients.clone(), Totals::new(network, &self.patients));
         let mut radius = 0.05 * now.1.iter().map(|load| load.0).fold(1e-6, f64::max);
-        for _ in 0..MOST_STEPS {
+        for _ in 0..MAX_STEPS {
             for &(base, flights, workload) in &columns {
                 let (flown, load) = now.1[base];
                 session.set_bounds(flights, (flown - radius).max(0.0), flown + radius);
@@ -90,6 +90,6 @@ impl Flows {
             now = Totals::new(network, &flows);
             radius *= share.max(0.25);
         }
-        Some(Self::new(network, fleet, &flows)).filter(|climbed| climbed.value > self.value).unwrap_or(self)
+        Some(Self::new(network, fleet, &flows)).filter(|improved| improved.value > self.value).unwrap_or(self)
     }
 }

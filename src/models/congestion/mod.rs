@@ -2,14 +2,15 @@
 //! day who are served with no delay (Cho and others, 2014).
 
 mod envelopes;
+mod evaluation;
 mod evaluator;
 mod flows;
 mod heuristics;
 mod master;
 mod network;
+mod params;
 mod reduction;
 mod restricted;
-mod scored;
 mod search;
 mod sites;
 #[cfg(test)]
@@ -17,20 +18,19 @@ mod tests;
 
 use std::sync::Arc;
 
-use super::circuit::Circuit;
 use super::idle::without_idle_changes;
-use super::siting::{Rules, require_a_major_centre, require_column};
+use super::siting::Rules;
 use super::{Budget, EVALUATE, Evaluation, Measure, Model, Problem, Request, Sense, Study};
 use crate::algorithms::method::{Known, SolveResult, Solver, solver};
 use crate::algorithms::team::Team;
 use crate::area::{Area, Journey, Plan, Seconds};
 use crate::base::error::Result;
 use crate::base::settings::{Keys, Range};
-use envelopes::Style;
+use envelopes::Formulation;
 use heuristics::Heuristic;
+use params::Params;
 use reduction::Instance;
 use search::Search;
-use sites::Limits;
 
 pub const MODEL: Model = Model {
     name: "congestion",
@@ -53,42 +53,20 @@ pub const MODEL: Model = Model {
     ..Model::USUAL
 };
 
-struct Params {
-    circuit: Circuit,
-    /// c: each hospital's patients a day.
-    capacities: Vec<f64>,
-    limits: Limits,
-    /// How near a score is to the best that its plan allows.
-    gap: f64,
-}
-
 struct Congestion {
     params: Params,
     method: &'static str,
     budget: Budget,
+    /// The subproblems into which the choice of centres is split. Default 2.
     subproblems: usize,
+    /// With more routes than this, a reduced instance is solved. Default 30,000.
     max_routes: Option<u64>,
     can_fly: bool,
 }
 
-impl Params {
-    fn read(request: &Request<'_>, keys: &mut Keys<'_>) -> Self {
-        require_a_major_centre(request, keys);
-        require_column(request.area, keys, "capacity_per_day");
-        let usual = keys.limit_or("params.capacity_per_day", Some(50.0), Range::COUNT);
-        let own = request.area.hospitals.values().map(|hospital| hospital.capacity.per_day);
-        Self {
-            circuit: Circuit::read(keys),
-            capacities: own.map(|own| own.or(usual).unwrap_or(f64::INFINITY)).collect(),
-            limits: Limits::read(request, keys),
-            gap: request.budget.gap,
-        }
-    }
-}
-
 fn configure(request: &Request<'_>, keys: &mut Keys<'_>) -> Box<dyn Problem> {
     let params = Params::read(request, keys);
-    if request.method == "gbd" && params.limits.most_at_a_base() > 1 {
+    if request.method == "gbd" && params.constraints.max_per_base() > 1 {
         keys.refuse("method", "the cuts of `gbd` hold for one helicopter a base", "use `sqe`, or set `per_base = 1`");
     }
     Box::new(Congestion {
@@ -113,32 +91,29 @@ impl Problem for Congestion {
     }
 
     fn width(&self) -> usize {
-        if ["sqrt", "sqe", "gbd", "mccormick"].contains(&self.method) {
-            self.subproblems + search::NEIGHBOURHOODS
-        } else {
-            1
-        }
+        let is_parallel = ["sqrt", "sqe", "gbd", "mccormick"].contains(&self.method);
+        if is_parallel { self.subproblems + search::NEIGHBOURHOODS } else { 1 }
     }
 
     fn solver<'a>(&'a self, study: Study<'a>) -> Box<dyn Solver + 'a> {
-        if let Some(reason) = self.params.limits.impossible(study.area) {
+        if let Some(reason) = self.params.constraints.infeasibility(study.area) {
             return solver(Known(SolveResult::Impossible(reason, None)));
         }
         let (instance, budget) = (Instance::new(&self.params, study, self.max_routes), self.budget);
-        let style = match self.method {
-            "sqe" if self.params.limits.most_at_a_base() <= 1 => Style::Quadratic,
-            "sqrt" | "sqe" => Style::Root,
-            "gbd" => Style::Benders,
-            "mccormick" => Style::McCormick,
+        let form = match self.method {
+            "sqe" if self.params.constraints.max_per_base() <= 1 => Formulation::Quadratic,
+            "sqrt" | "sqe" => Formulation::Sqrt,
+            "gbd" => Formulation::Benders,
+            "mccormick" => Formulation::McCormick,
             method => return solver(Heuristic { instance, budget, is_decoupled: method == "decoupled" }),
         };
-        let search = solver(Search { instance, budget, style, subproblems: self.subproblems });
-        let appraiser = Arc::new(evaluator::Whole { params: &self.params, study });
-        without_idle_changes(search, &self.params.limits.rules, study.area.today(), appraiser)
+        let search = solver(Search { instance, budget, form, width: self.subproblems });
+        let appraiser = Arc::new(evaluator::FullAppraiser { params: &self.params, study });
+        without_idle_changes(search, &self.params.constraints.rules, study.area.today(), appraiser)
     }
 
     fn rules(&self) -> Option<&Rules> {
-        Some(&self.params.limits.rules)
+        Some(&self.params.constraints.rules)
     }
 
     fn standard(&self) -> Option<Seconds> {
@@ -146,6 +121,6 @@ impl Problem for Congestion {
     }
 
     fn score(&self, study: Study<'_>, plan: &Plan, _: &Team) -> Result<Evaluation> {
-        scored::describe(&self.params, study, plan)
+        evaluation::evaluate(&self.params, study, plan)
     }
 }

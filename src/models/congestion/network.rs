@@ -2,7 +2,7 @@
 
 use indexmap::IndexMap;
 
-use super::Params;
+use super::params::Params;
 use super::sites::{Domain, allowed};
 use crate::models::Study;
 use crate::models::circuit::DAY;
@@ -12,29 +12,29 @@ pub type Rows = [(usize, f64)];
 
 #[derive(Clone, Copy, Debug)]
 pub struct Route {
-    pub place: usize,
+    pub zone: usize,
     pub centre: usize,
     pub base: Option<usize>,
-    /// τ, in days; 0 by ground.
+    /// The days for which one flight keeps its helicopter (τ); 0 by ground.
     pub busy: f64,
 }
 
 #[derive(Clone, Debug, Default)]
 pub struct Network {
-    /// λ: each place's patients a day. Rows with the same routes are one place.
+    /// Each zone's patients a day. A zone merges the demand rows that have the same routes.
     pub patients: Vec<f64>,
-    /// The place of each row that it was made from.
-    pub places: Vec<usize>,
-    /// By place, and then by centre.
+    /// The zone of each demand row that the network was built from.
+    pub zones: Vec<usize>,
+    /// Sorted by zone, and then by centre.
     pub routes: Vec<Route>,
     /// Each base's routes.
     pub flights: Vec<Vec<usize>>,
-    /// Each hospital's patients a day: its capacity, or all who can reach it.
+    /// The most patients a day at each hospital: its capacity, or all who can reach it if they are fewer.
     pub intakes: Vec<f64>,
 }
 
-/// A route's centre, and its base and τ in seconds.
-type Way = (usize, Option<(usize, i32)>);
+/// A route's centre and, if it is by air, its base and busy time in seconds.
+type RouteKey = (usize, Option<(usize, i32)>);
 
 /// Every row with severe patients.
 pub fn all_rows(params: &Params, study: Study<'_>) -> Vec<(usize, f64)> {
@@ -42,8 +42,8 @@ pub fn all_rows(params: &Params, study: Study<'_>) -> Vec<(usize, f64)> {
 }
 
 impl Network {
-    /// The routes of a domain, less those that a route to a centre which is sure to have room beats. Gives nothing if
-    /// there are over `most`.
+    /// The routes of a domain, less those dominated by a route to an open centre that cannot fill. `None` if there are
+    /// more than `most`.
     pub fn new(params: &Params, study: Study<'_>, rows: &Rows, domain: &Domain, most: usize) -> Option<Self> {
         let (circuit, centres, bases) = (&params.circuit, allowed(&domain.centres), allowed(&domain.fleet));
         let can_drive = |row: usize, centre: usize| circuit.can_drive(study.travel.drive.leg(row, centre));
@@ -54,73 +54,71 @@ impl Network {
             };
             centres.iter().copied().filter(can_reach).for_each(|centre| reach[centre] += patients);
         }
-        let has_room = |centre: usize| domain.centres[centre].0 > 0 && reach[centre] <= params.capacities[centre];
-        let roomy: Vec<usize> = centres.iter().copied().filter(|&centre| has_room(centre)).collect();
+        let cannot_fill = |centre: usize| domain.centres[centre].0 > 0 && reach[centre] <= params.capacities[centre];
+        let unfillable: Vec<usize> = centres.iter().copied().filter(|&centre| cannot_fill(centre)).collect();
 
-        let ways = |row: usize| -> Vec<Way> {
-            let sure = roomy.iter().filter(|&&centre| can_drive(row, centre));
+        let keys = |row: usize| -> Vec<RouteKey> {
+            let sure = unfillable.iter().filter(|&&centre| can_drive(row, centre));
             if let Some(&centre) = sure.min_by_key(|&&centre| study.travel.drive.leg(row, centre)) {
                 return vec![(centre, None)];
             }
             let mut quickest = vec![(i32::MAX, usize::MAX); domain.fleet.len()];
-            let mut ways = Vec::new();
+            let mut keys = Vec::new();
             for &centre in &centres {
                 if can_drive(row, centre) {
-                    ways.push((centre, None));
+                    keys.push((centre, None));
                     continue;
                 }
                 for flight in circuit.flights(study, row, centre, &bases) {
-                    ways.push((centre, Some((flight.base, flight.busy))));
-                    if has_room(centre) {
+                    keys.push((centre, Some((flight.base, flight.busy))));
+                    if cannot_fill(centre) {
                         quickest[flight.base] = quickest[flight.base].min((flight.busy, centre));
                     }
                 }
             }
-            ways.retain(|&(centre, flight)| flight.is_none_or(|(base, busy)| (busy, centre) <= quickest[base]));
-            ways
+            keys.retain(|&(centre, flight)| flight.is_none_or(|(base, busy)| (busy, centre) <= quickest[base]));
+            keys
         };
-        let (mut merged, mut places, mut count) = (IndexMap::<Vec<Way>, f64>::new(), Vec::new(), 0);
+        let (mut merged, mut zones, mut count) = (IndexMap::<Vec<RouteKey>, f64>::new(), Vec::new(), 0);
         for &(row, patients) in rows {
-            let entry = merged.entry(ways(row));
-            places.push(entry.index());
-            *entry.or_insert_with_key(|ways| (0.0, count += ways.len()).0) += patients;
+            let entry = merged.entry(keys(row));
+            zones.push(entry.index());
+            *entry.or_insert_with_key(|keys| (0.0, count += keys.len()).0) += patients;
             if count > most {
                 return None;
             }
         }
 
         let intakes = reach.iter().zip(&params.capacities).map(|(reach, capacity)| reach.min(*capacity)).collect();
-        let mut network = Self { places, intakes, flights: vec![Vec::new(); domain.fleet.len()], ..Self::default() };
-        for (place, (ways, patients)) in merged.into_iter().enumerate() {
+        let mut network = Self { zones, intakes, flights: vec![Vec::new(); domain.fleet.len()], ..Self::default() };
+        for (zone, (keys, patients)) in merged.into_iter().enumerate() {
             network.patients.push(patients);
-            for (centre, flight) in ways {
+            for (centre, flight) in keys {
                 flight.inspect(|&(base, _)| network.flights[base].push(network.routes.len()));
                 let busy = flight.map_or(0.0, |(_, busy)| f64::from(busy) / DAY);
-                network.routes.push(Route { place, centre, base: flight.map(|(base, _)| base), busy });
+                network.routes.push(Route { zone, centre, base: flight.map(|(base, _)| base), busy });
             }
         }
         Some(network)
     }
 
-    pub fn whole(params: &Params, study: Study<'_>, rows: &Rows, domain: &Domain) -> Self {
+    pub fn full(params: &Params, study: Study<'_>, rows: &Rows, domain: &Domain) -> Self {
         Self::new(params, study, rows, domain, usize::MAX).unwrap_or_default()
     }
 
-    /// The routes of each place, and of each centre.
+    /// The routes of each zone, and of each centre.
     pub fn groups(&self) -> [Vec<Vec<usize>>; 2] {
-        let [mut places, mut centres] = [self.patients.len(), self.intakes.len()].map(|count| vec![Vec::new(); count]);
+        let [mut zones, mut centres] = [self.patients.len(), self.intakes.len()].map(|count| vec![Vec::new(); count]);
         for (at, route) in self.routes.iter().enumerate() {
-            places[route.place].push(at);
+            zones[route.zone].push(at);
             centres[route.centre].push(at);
         }
-        [places, centres]
+        [zones, centres]
     }
 
-    /// A base's flights a day and its workload, λ and r.
+    /// A base's flights a day (λ) and its workload (r), which is the mean number of its helicopters that are busy.
     pub fn load(&self, base: usize, flows: &[f64]) -> (f64, f64) {
-        let add = |(flights, workload): (f64, f64), &at: &usize| {
-            (flights + flows[at], workload + flows[at] * self.routes[at].busy)
-        };
-        self.flights[base].iter().fold((0.0, 0.0), add)
+        let routes = self.flights[base].iter().map(|&at| (flows[at], self.routes[at].busy));
+        routes.fold((0.0, 0.0), |(flights, workload), (flow, busy)| (flights + flow, workload + flow * busy))
     }
 }

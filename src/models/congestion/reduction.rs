@@ -1,18 +1,20 @@
-//! The problem that a method solves: the whole one, or where that has too many routes, cells and a short list of sites.
+//! The instance that a method solves: the full one or, if that has too many routes, one with demand aggregated into
+//! grid cells and a short list of sites.
 
-use super::Params;
-use super::envelopes::{Envelope, Style};
-use super::evaluator::Fixed;
+use super::envelopes::{Envelope, Formulation};
+use super::evaluator::Evaluator;
 use super::master::Master;
 use super::network::{Network, Rows, all_rows};
+use super::params::Params;
 use super::sites::{Domain, allowed};
 use crate::algorithms::team::Team;
 use crate::area::{Kind, Plan, Point, squares};
 use crate::models::Study;
 
-/// Cells, and sites of each kind, that a reduced problem starts from; and the fewest cells.
-const CELLS: (f64, f64) = (250.0, 30.0);
+/// A reduced instance of 30,000 routes starts from this many cells, and this many sites of each kind.
+const CELLS: f64 = 250.0;
 const SITES: f64 = 40.0;
+const MIN_CELLS: f64 = 30.0;
 
 pub struct Instance<'a> {
     pub params: &'a Params,
@@ -20,11 +22,11 @@ pub struct Instance<'a> {
     pub rows: Vec<(usize, f64)>,
     pub domain: Domain,
     pub network: Network,
-    /// Only then are its values scores, and its bounds bounds.
-    pub is_whole: bool,
+    /// False if the instance is reduced, so that its values and bounds do not hold for the real problem.
+    pub is_full: bool,
 }
 
-/// Each cell's patients, at the row that is nearest their middle.
+/// Each cell's patients, placed at the demand row nearest to their centroid.
 fn cells(study: Study<'_>, rows: &Rows, most: usize) -> Vec<(usize, f64)> {
     let points: Vec<Point> = rows.iter().map(|&(row, _)| study.area.demand[row].point).collect();
     let cell = |members: Vec<usize>| {
@@ -37,7 +39,7 @@ fn cells(study: Study<'_>, rows: &Rows, most: usize) -> Vec<(usize, f64)> {
     squares(&points, most).into_iter().filter_map(cell).collect()
 }
 
-/// Leaves the best of the free sites in each square, and those that must stay.
+/// Closes every free site but the one of greatest `merit` in each grid square, and those for which `stays` holds.
 fn shortlist(
     ranges: &mut [(u32, u32)],
     points: &[Point],
@@ -55,44 +57,35 @@ fn shortlist(
 
 impl<'a> Instance<'a> {
     pub fn new(params: &'a Params, study: Study<'a>, max_routes: Option<u64>) -> Self {
-        let (area, limits, all) = (study.area, &params.limits, all_rows(params, study));
-        let (most, whole) = (max_routes.map_or(usize::MAX, |most| most as usize), limits.domain(area));
-        if let Some(network) = Network::new(params, study, &all, &whole, most) {
-            return Self { params, study, rows: all, domain: whole, network, is_whole: true };
+        let (area, constraints, all) = (study.area, &params.constraints, all_rows(params, study));
+        let (most, full) = (max_routes.map_or(usize::MAX, |most| most as usize), constraints.domain(area));
+        if let Some(network) = Network::new(params, study, &all, &full, most) {
+            return Self { params, study, rows: all, domain: full, network, is_full: true };
         }
         let mut scale = (most as f64 / 30_000.0).cbrt();
         loop {
-            let (rows, mut domain) = (cells(study, &all, (scale * CELLS.0).max(CELLS.1) as usize), whole.clone());
-            let count =
-                |limit: Option<u64>| ((scale * SITES) as usize).max(limit.unwrap_or(0).saturating_mul(2) as usize);
-            let driven = |centre: usize| {
-                let near =
-                    rows.iter().filter(|&&(row, _)| params.circuit.can_drive(study.travel.drive.leg(row, centre)));
-                near.map(|row| row.1).sum()
-            };
-            let is_held = |centre: usize| limits.limits_closings() && area.hospitals[centre].kind == Kind::Major;
-            shortlist(&mut domain.centres, &area.hospital_points(), count(limits.centres), driven, is_held);
+            let (rows, mut domain) = (cells(study, &all, (scale * CELLS).max(MIN_CELLS) as usize), full.clone());
+            let count = |cap: Option<u64>| ((scale * SITES) as usize).max(cap.unwrap_or(0).saturating_mul(2) as usize);
+            let can_drive = |row: usize, centre: usize| params.circuit.can_drive(study.travel.drive.leg(row, centre));
+            let driven = |centre: usize| rows.iter().filter(|row| can_drive(row.0, centre)).map(|row| row.1).sum();
+            let is_held = |centre: usize| constraints.counts_closings() && area.hospitals[centre].kind == Kind::Major;
+            shortlist(&mut domain.centres, &area.hospital_points(), count(constraints.centres), driven, is_held);
             for (range, base) in domain.fleet.iter_mut().zip(area.bases.values()) {
                 range.1 *= base.roof.map_or(1, |roof| domain.centres[roof].1);
             }
             let points: Vec<Point> = area.bases.values().map(|base| base.point).collect();
-            shortlist(
-                &mut domain.fleet,
-                &points,
-                count(limits.helicopters),
-                |base| area.bases[base].helicopters.into(),
-                |_| false,
-            );
-            let most = if scale * CELLS.0 > CELLS.1 { most } else { usize::MAX };
+            let based = |base: usize| area.bases[base].helicopters.into();
+            shortlist(&mut domain.fleet, &points, count(constraints.helicopters), based, |_| false);
+            let most = if scale * CELLS > MIN_CELLS { most } else { usize::MAX };
             if let Some(network) = Network::new(params, study, &rows, &domain, most) {
-                return Self { params, study, rows, domain, network, is_whole: false };
+                return Self { params, study, rows, domain, network, is_full: false };
             }
             scale *= 0.85;
         }
     }
 
     pub fn warn_if_reduced(&self, team: &Team) {
-        if !self.is_whole && team.is_leader() {
+        if !self.is_full && team.is_leader() {
             tracing::warn!(
                 "this run has more routes than `solve.max_routes`, so it searches grid cells and a short list of sites, \
                  and gives no bound; raise that key to solve it whole"
@@ -102,28 +95,29 @@ impl<'a> Instance<'a> {
 
     /// The routes of a narrower domain.
     pub fn network_of(&self, domain: &Domain) -> Network {
-        Network::whole(self.params, self.study, &self.rows, domain)
+        Network::full(self.params, self.study, &self.rows, domain)
     }
 
-    pub fn master(&self, network: &Network, domain: &Domain, style: Style, envelopes: &[Envelope]) -> Master {
-        let mut master = Master::new(network, domain, style, envelopes);
-        self.params.limits.add_rows(self.study.area, &master.sites, &mut master.program);
+    pub fn master(&self, network: &Network, domain: &Domain, form: Formulation, envelopes: &[Envelope]) -> Master {
+        let mut master = Master::new(network, domain, form, envelopes);
+        self.params.constraints.add_rows(self.study.area, &master.sites, &mut master.program);
         master
     }
 
-    pub fn plain_envelopes(&self) -> Vec<Envelope> {
+    pub fn initial_envelopes(&self) -> Vec<Envelope> {
         vec![Envelope::default(); self.domain.fleet.len()]
     }
 
-    pub fn fixed<'p>(&self, plan: &'p Plan) -> Fixed<'p> {
-        Fixed::new(self.params, self.study, &self.rows, plan)
+    pub fn evaluator<'p>(&self, plan: &'p Plan) -> Evaluator<'p> {
+        Evaluator::new(self.params, self.study, &self.rows, plan)
     }
 
     /// A master's plan, less the sites that it does not use and need not have.
     pub fn plan_at(&self, network: &Network, master: &Master, point: &[f64]) -> Plan {
-        let (area, limits) = (self.study.area, &self.params.limits);
+        let (area, constraints) = (self.study.area, &self.params.constraints);
         let mut plan = master.sites.plan(area, point);
-        let must_stay = |centre: usize| limits.rules.fixed_major(centre) == Some(true) || limits.limits_closings();
+        let must_stay =
+            |centre: usize| constraints.rules.fixed_major(centre) == Some(true) || constraints.counts_closings();
         let mut is_needed: Vec<bool> = (0..plan.kinds.len()).map(must_stay).collect();
         network.routes.iter().zip(point).for_each(|(route, &flow)| is_needed[route.centre] |= flow > 1e-9);
         for (base, count) in plan.helicopters.iter_mut().enumerate() {

@@ -1,11 +1,12 @@
 use itertools::Itertools;
 use rand::RngExt;
 
-use super::envelopes::{chord, price_at, toll};
+use super::envelopes::{chord, flight_cost, price_at};
 use super::{MODEL, Params};
 use crate::algorithms::method::SolveResult;
 use crate::algorithms::team::Team;
 use crate::area::{Kind, Plan};
+use crate::base::property::{check, seeds};
 use crate::models::circuit::DAY;
 use crate::models::fixtures::{Fixture, check_resuming, every_plan, pick, result, solve, some_lines};
 use crate::models::{Budget, EVALUATE, Problem, Request};
@@ -29,8 +30,8 @@ fn problem(fixture: &Fixture, method: &'static str, keys: &str) -> Box<dyn Probl
     fixture.read(keys, |keys| (MODEL.configure)(&Request { budget, ..request }, keys))
 }
 
-/// The plain evaluator: the best flows that a seeded hill climb finds, straight from the model's definition.
-fn plain_value(fixture: &Fixture, keys: &str, plan: &Plan, seed: u64) -> f64 {
+/// The reference evaluator: the best flows that a seeded hill climb finds, straight from the model's definition.
+fn reference_value(fixture: &Fixture, keys: &str, plan: &Plan, seed: u64) -> f64 {
     let (params, study) = (
         fixture.read(keys, |keys| Params::read(&fixture.request(EVALUATE, &Default::default()), keys)),
         fixture.study(),
@@ -47,12 +48,12 @@ fn plain_value(fixture: &Fixture, keys: &str, plan: &Plan, seed: u64) -> f64 {
     // Cuts flows back to within each row's patients and each centre's room, and gives their value.
     let value = |flows: &mut [f64]| {
         for side in 0..2 {
-            let place = |route: &(usize, usize, _)| [route.0, route.1][side];
+            let zone = |route: &(usize, usize, _)| [route.0, route.1][side];
             let mut sums = vec![0.0; fixture.area.demand.len() + plan.kinds.len()];
-            routes.iter().zip(&*flows).for_each(|(route, flow)| sums[place(route)] += flow);
+            routes.iter().zip(&*flows).for_each(|(route, flow)| sums[zone(route)] += flow);
             for (route, flow) in routes.iter().zip(&mut *flows) {
                 let most = [fixture.area.demand[route.0].weight, params.capacities[route.1]][side];
-                *flow *= (most / sums[place(route)]).min(1.0);
+                *flow *= (most / sums[zone(route)]).min(1.0);
             }
         }
         let (mut driven, mut loads) = (0.0, vec![(0.0, 0.0); plan.helicopters.len()]);
@@ -90,33 +91,33 @@ fn plain_value(fixture: &Fixture, keys: &str, plan: &Plan, seed: u64) -> f64 {
 const SCALE: &str = "standard_min = 30\nair_overhead_min = 10\nturnaround_min = 20\n";
 
 #[test]
-fn the_evaluator_agrees_with_a_plain_hill_climb() {
-    for seed in 0..30 {
+fn the_evaluator_agrees_with_a_reference_hill_climb() {
+    check(30, (3..7_usize, seeds()), |(rows, seed)| {
         let random = &mut stream(seed, &[]);
-        let fixture = tiny(random, 3, 5, 2);
+        let fixture = tiny(random, 3, rows, 2);
         let plan = Plan {
             helicopters: vec![pick(random, &[1, 2]), pick(random, &[0, 1, 3])],
             ..fixture.area.today().with_majors(|at| at < 2)
         };
         let keys = format!("{SCALE}capacity_per_day = {}", pick(random, &[10, 50]));
-        let scored = problem(&fixture, EVALUATE, &keys).score(fixture.study(), &plan, &Team::default()).unwrap();
-        let (found, bound, plain) = (
-            scored.objective.unwrap(),
-            scored.metrics["flows_bound"].as_f64().unwrap(),
-            (0..3).map(|start| plain_value(&fixture, &keys, &plan, start)).fold(0.0, f64::max),
+        let evaluation = problem(&fixture, EVALUATE, &keys).score(fixture.study(), &plan, &Team::default()).unwrap();
+        let (found, bound, reference) = (
+            evaluation.objective.unwrap(),
+            evaluation.metrics["flows_bound"].as_f64().unwrap(),
+            (0..3).map(|start| reference_value(&fixture, &keys, &plan, start)).fold(0.0, f64::max),
         );
         assert!(
-            plain <= bound + 1e-6 && bound <= found * (1.0 + GAP) + 1e-6 && found <= 1.01 * plain,
-            "seed {seed}: {found}, {bound}, {plain}"
+            reference <= bound + 1e-6 && bound <= found * (1.0 + GAP) + 1e-6 && found <= 1.01 * reference,
+            "seed {seed}: {found}, {bound}, {reference}"
         );
-    }
+    });
 }
 
 #[test]
 fn no_bound_cuts_off_the_optimum_and_sqrt_proves_it() {
-    for seed in 0..24 {
+    check(24, (5..11_usize, seeds()), |(rows, seed)| {
         let random = &mut stream(seed, &[1]);
-        let (fixture, per_base) = (tiny(random, 4, 8, 3), pick(random, &[1, 1, 2]));
+        let (fixture, per_base) = (tiny(random, 4, rows, 3), pick(random, &[1, 1, 2]));
         let lines = [
             (0.8, "centers = 2"),
             (0.8, "helicopters = 2"),
@@ -129,16 +130,16 @@ fn no_bound_cuts_off_the_optimum_and_sqrt_proves_it() {
             "{SCALE}per_base = {per_base}\n{}",
             some_lines(random, &lines.map(|(chance, line)| (chance, line.to_owned())))
         );
-        let (judge, today) = (problem(&fixture, EVALUATE, &keys), fixture.area.today());
-        let limits =
-            fixture.read(&keys, |keys| Params::read(&fixture.request(EVALUATE, &Default::default()), keys)).limits;
+        let (evaluator, today) = (problem(&fixture, EVALUATE, &keys), fixture.area.today());
+        let constraints =
+            fixture.read(&keys, |keys| Params::read(&fixture.request(EVALUATE, &Default::default()), keys)).constraints;
         let fleets = (0..3).map(|_| 0..=per_base).multi_cartesian_product();
         let plans = every_plan(4, &[Kind::Plain, Kind::Major]).cartesian_product(fleets.collect_vec()).map(
             |(kinds, helicopters)| Plan { helicopters, ..today.clone().with_majors(|at| kinds[at] == Kind::Major) },
         );
-        let allowed = plans.filter(|plan| limits.broken(&fixture.area, plan).is_empty());
+        let allowed = plans.filter(|plan| constraints.violations(&fixture.area, plan).is_empty());
         let optimum = allowed
-            .map(|plan| judge.score(fixture.study(), &plan, &Team::default()).unwrap().objective.unwrap())
+            .map(|plan| evaluator.score(fixture.study(), &plan, &Team::default()).unwrap().objective.unwrap())
             .reduce(f64::max);
         for &method in MODEL.methods.iter().filter(|&&method| method != EVALUATE && (method, per_base) != ("gbd", 2)) {
             let problem = problem(&fixture, method, &keys);
@@ -151,36 +152,35 @@ fn no_bound_cuts_off_the_optimum_and_sqrt_proves_it() {
                 );
                 continue;
             };
-            let (scored, bound) =
+            let (evaluation, bound) =
                 (problem.score(fixture.study(), &plan, &Team::default()).unwrap(), solver.progress().bound);
-            let found = scored.objective.unwrap();
+            let found = evaluation.objective.unwrap();
             let context = format!("seed {seed}, {method}: {found}, {bound:?} against {optimum}");
-            assert!(scored.broken_limits.is_empty() && found <= optimum + 1e-9, "{context}");
+            assert!(evaluation.broken_limits.is_empty() && found <= optimum + 1e-9, "{context}");
             assert!(bound.map_or(method == "decoupled", |bound| bound >= optimum - 1e-6), "{context}");
             assert!(solver.progress().objective.is_none_or(|claimed| claimed <= found + 1e-9), "{context}");
             assert!(method != "sqrt" || bound.unwrap() * (1.0 - GAP) <= found + 1e-6, "{context}");
         }
-    }
+    });
 }
 
 #[test]
-fn tolls_and_chords_never_overstate_delay_and_meet_it_at_their_price() {
-    let random = &mut stream(5, &[]);
-    for _ in 0..2000 {
-        let (count, price, low) =
-            (random.random_range(1..5), random.random_range(0.0..20.0), random.random_range(0.01..0.05));
+fn flight_costs_and_chords_never_overstate_delay_and_meet_it_at_their_price() {
+    check(2000, (1..5_u32, 0.0..20.0, 0.01..0.05, seeds()), |(count, price, low, seed): (u32, f64, f64, u64)| {
+        let random = &mut stream(seed, &[]);
         let routes =
             [(); 3].map(|()| (random.random_range(0.0..3.0) * f64::from(count), low * random.random_range(1.0..2.0)));
         let (flights, workload) =
             routes.iter().fold((0.0, 0.0), |sum, (flow, busy)| (sum.0 + flow, sum.1 + flow * busy));
         let (delayed, [constant, slope]) = (flights * erlang_c(count, workload), chord(count, price, (low, 2.0 * low)));
         assert!(
-            routes.iter().map(|&(flow, busy)| flow * toll(count, price, busy)).sum::<f64>() - price <= delayed + 1e-9
+            routes.iter().map(|&(flow, busy)| flow * flight_cost(count, price, busy)).sum::<f64>() - price
+                <= delayed + 1e-9
         );
         assert!(constant * flights + slope * workload - price <= delayed + 1e-9);
         let own = price_at(count, flights, workload);
-        assert!((flights * toll(count, own, workload / flights) - own - delayed).abs() < 1e-8);
-    }
+        assert!((flights * flight_cost(count, own, workload / flights) - own - delayed).abs() < 1e-8);
+    });
 }
 
 #[test]
@@ -203,6 +203,10 @@ fn a_problem_with_too_many_routes_gets_a_plan_and_no_bound() {
     let mut solver = problem.solver(fixture.study());
     solve(&mut *solver);
     let SolveResult::Plan(plan) = result(&*solver) else { panic!("no plan") };
-    let scored = problem.score(fixture.study(), &plan, &Team::default()).unwrap();
-    assert!(solver.progress().bound.is_none() && scored.broken_limits.is_empty() && scored.objective.unwrap() > 30.0);
+    let evaluation = problem.score(fixture.study(), &plan, &Team::default()).unwrap();
+    assert!(
+        solver.progress().bound.is_none()
+            && evaluation.broken_limits.is_empty()
+            && evaluation.objective.unwrap() > 30.0
+    );
 }

@@ -1,79 +1,16 @@
-//! The calls of one replication. They depend on the seed and not on the plan, so plans meet the same patients.
+//! The calls of one replication. They do not depend on the plan, so plans are compared on common random numbers.
 
 use rand::RngExt;
 use rand_distr::weighted::WeightedAliasIndex;
 use rand_distr::{Distribution, Exp1};
 
-use super::Params;
-use crate::area::{Area, CallTime};
-use crate::base::settings::{Keys, Range};
+use super::params::Params;
+use crate::area::CallTime;
+use crate::models::Study;
 use crate::models::circuit::DAY;
-use crate::models::siting::require_column;
-use crate::models::{Request, Study};
 use crate::numerics::random::{Generator, stream};
 
 const CALL_STREAM: u64 = 0x6361_6c6c;
-/// Dated calls are taken to fill `area.days` if they span this share of it.
-const FILLED: f64 = 0.9;
-
-/// Lengths of time, in days.
-pub struct Period {
-    pub warmup: f64,
-    pub measured: f64,
-    /// What the table's calls cover.
-    pub table: f64,
-    /// The midnight before the first dated call, if calls are replayed.
-    replay_from: Option<i64>,
-    pub note: Option<String>,
-}
-
-/// The first and last days of the dated calls. Strays are refused, since one mistyped year would spread them over decades.
-fn dated_days(area: &Area, keys: &mut Keys<'_>) -> Option<(i64, i64)> {
-    let days = area.times.iter().map(|time| time.seconds.div_euclid(DAY as i64));
-    let mut calls: Vec<(i64, usize)> = days.zip(0..).collect();
-    let (&first, &last) = calls.iter().min().zip(calls.iter().max())?;
-    let (strays, end) = (calls.len() / 50, calls.len() - 1);
-    let [low, high] = [strays, end - strays].map(|at| calls.select_nth_unstable(at).1.0);
-    let (span, most) = (last.0 - first.0 + 1, high - low + 1);
-    if span > 2 * most + 60 {
-        let line = area.lines[1][if low - first.0 > last.0 - high { first.1 } else { last.1 }];
-        let cause = format!(
-            "the calls span {span} days, but 96% of them lie within {most}; the furthest is at {}, row {line}",
-            area.demand_file
-        );
-        keys.refuse("params.replay", cause, "correct or remove the stray dates, or set `replay = false`");
-    }
-    Some((first.0, last.0))
-}
-
-impl Period {
-    pub fn read(request: &Request<'_>, keys: &mut Keys<'_>) -> Self {
-        let (area, days) = (request.area, request.days);
-        let is_replayed = keys.flag("params.replay", true);
-        let mut dated = None;
-        if is_replayed {
-            require_column(area, keys, "time");
-            dated = dated_days(area, keys);
-        }
-        let span = dated.map(|(first, last)| (last - first + 1) as f64);
-        let table = span.filter(|span| !(FILLED * days..=days).contains(span)).unwrap_or(days);
-        Self {
-            warmup: keys.number("params.warmup_days", 60.0, Range::new(0.0, 1e6)),
-            measured: keys.limit("params.simulated_days", Range::new(1e-6, 1e6)).unwrap_or(table),
-            table,
-            replay_from: dated.map(|(first, _)| first * DAY as i64),
-            note: (table != days).then(|| {
-                format!(
-                    "The dated calls span {table} days, which the simulation takes in place of `area.days`, {days}."
-                )
-            }),
-        }
-    }
-
-    pub fn is_replayed(&self) -> bool {
-        self.replay_from.is_some()
-    }
-}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Need {
@@ -94,11 +31,11 @@ pub struct Call {
 }
 
 pub struct Calls<'a> {
-    params: &'a Params,
-    study: Study<'a>,
+    pub params: &'a Params,
+    pub study: Study<'a>,
     /// The demand rows that have severe patients, in the order of their times if they are replayed.
     pub rows: Vec<usize>,
-    /// Each one's patients in the table's period.
+    /// The patients of each of those rows in the table's period.
     weights: Vec<f64>,
     chooser: Option<WeightedAliasIndex<f64>>,
 }
@@ -121,12 +58,11 @@ impl<'a> Calls<'a> {
         let Params { care, period, .. } = self.params;
         let Some(chooser) = &self.chooser else { return };
         let random = &mut stream(self.study.seed, &[CALL_STREAM, replication as u64]);
+        let intensive_stays = [care.intensive_days, care.recovery_days];
         let mut call = |time: f64, source: usize, random: &mut Generator| {
             let (need, means) = match random.random::<f64>() {
                 draw if draw < care.shares[0] => (Need::Emergency, [care.emergency_hours / 24.0, 0.0]),
-                draw if draw < care.shares[0] + care.shares[1] => {
-                    (Need::Intensive, [care.intensive_days, care.recovery_days])
-                }
+                draw if draw < care.shares[0] + care.shares[1] => (Need::Intensive, intensive_stays),
                 _ => (Need::Ward, [care.emergency_hours / 24.0, care.ward_days]),
             };
             let mut stay =
@@ -148,8 +84,8 @@ impl<'a> Calls<'a> {
         }
     }
 
-    /// The table's calls over and over, so that the warm-up is the end of the period before. A row makes its weight in
-    /// calls, rounded at random, and those with no time of day, or added by `demand_scale`, come at random in its day.
+    /// Repeats the table's calls in cycles, so that the warm-up is the end of the cycle before. A row makes its weight
+    /// in calls, rounded at random. Those with no time of day, or added by `demand_scale`, come at random in its day.
     fn replay(&self, origin: i64, end: f64, random: &mut Generator, mut call: impl FnMut(f64, usize, &mut Generator)) {
         let (period, times) = (&self.params.period, &self.study.area.times);
         let day_of = |source: usize| times[self.rows[source]].seconds.div_euclid(DAY as i64);
@@ -165,21 +101,16 @@ impl<'a> Calls<'a> {
                     let CallTime { seconds, has_clock } = times[self.rows[source]];
                     let recorded =
                         if has_clock { self.weights[source] / self.params.circuit.demand_scale.max(1.0) } else { 0.0 };
-                    let draw = random.random::<f64>();
+                    let (draw, timed) = (random.random::<f64>(), start + (seconds - origin) as f64);
                     for call in 0..(self.weights[source] + draw) as usize {
-                        let is_recorded = call < (recorded + draw) as usize;
-                        let time = if is_recorded {
-                            start + (seconds - origin) as f64
-                        } else {
-                            midnight + DAY * random.random::<f64>()
-                        };
+                        let is_timed = call < (recorded + draw) as usize;
+                        let time = if is_timed { timed } else { midnight + DAY * random.random::<f64>() };
                         due.push((time, source));
                     }
                 }
                 due.sort_by(|a, b| a.0.total_cmp(&b.0));
-                due.drain(..)
-                    .filter(|(time, _)| (0.0..end).contains(time))
-                    .for_each(|(time, source)| call(time, source, random));
+                due.retain(|(time, _)| (0.0..end).contains(time));
+                due.drain(..).for_each(|(time, source)| call(time, source, random));
             }
         }
     }

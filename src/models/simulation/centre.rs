@@ -1,7 +1,7 @@
-//! One trauma centre's beds. Centres do not act on each other, so each is brought up to date only when it is asked.
+//! One trauma centre's beds. Centres do not interact, so each has its own event lists and is advanced lazily.
 //!
 //! The end of a patient's last stay matters only to someone who waits for the bed. While a department has room, such
-//! ends are not put in order as events, but swept up together when the room seems to have run out.
+//! ends are kept unsorted, and are swept up together when its beds seem to have run out.
 
 use std::cmp::Ordering;
 use std::collections::{BinaryHeap, VecDeque};
@@ -12,39 +12,39 @@ use crate::models::circuit::DAY;
 const EMERGENCY: usize = 0;
 const INTENSIVE: usize = 1;
 const WARD: usize = 2;
-/// A queue at the door holds no more than this. Later patients are never admitted.
-const LONGEST_QUEUE: usize = 5000;
-/// Nor are more than this on their way within a day.
-const MOST_INBOUND: usize = 200_000;
+/// The longest queue at the door. Later patients are never admitted.
+const MAX_QUEUE: usize = 5000;
+/// The most patients on their way who will arrive within a day of their calls.
+const MAX_INBOUND: usize = 200_000;
 
-/// A department with no more free beds than this after a sweep has its stays' ends made events.
+/// If a sweep leaves no more free beds than this, the department's unsorted ends become events.
 const NEARLY_FULL: u32 = 2;
 
-/// Something that happens at a time. The earliest is the greatest, so a heap gives it first.
-struct Timed<T>(f64, T);
+/// An event and its time. The earliest is the greatest, so a heap gives it first.
+struct Event<T>(f64, T);
 
-impl<T> Ord for Timed<T> {
+impl<T> Ord for Event<T> {
     fn cmp(&self, other: &Self) -> Ordering {
         // Times are not negative, and so are ordered as their bits are.
         other.0.to_bits().cmp(&self.0.to_bits())
     }
 }
 
-impl<T> PartialOrd for Timed<T> {
+impl<T> PartialOrd for Event<T> {
     fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
         Some(self.cmp(other))
     }
 }
 
-impl<T> PartialEq for Timed<T> {
+impl<T> PartialEq for Event<T> {
     fn eq(&self, other: &Self) -> bool {
         self.cmp(other).is_eq()
     }
 }
 
-impl<T> Eq for Timed<T> {}
+impl<T> Eq for Event<T> {}
 
-fn soonest<T>(heap: &BinaryHeap<Timed<T>>) -> f64 {
+fn soonest<T>(heap: &BinaryHeap<Event<T>>) -> f64 {
     heap.peek().map_or(f64::INFINITY, |next| next.0)
 }
 
@@ -53,12 +53,12 @@ pub struct Centre {
     beds: [u32; 3],
     /// Beds in use, by those who wait for the next department too, and by stays that are yet to be swept up.
     used: [u32; 3],
-    inbound: BinaryHeap<Timed<Call>>,
+    inbound: BinaryHeap<Event<Call>>,
     /// When each stay ends, with the ward stay that follows it, if one does.
-    stays: [BinaryHeap<Timed<Option<f32>>>; 3],
-    /// The ends of the other stays. A department that anyone waits for has none.
-    unwatched: [Vec<f64>; 3],
-    /// Patients with no bed, and when each came: those for intensive care second.
+    stays: [BinaryHeap<Event<Option<f32>>>; 3],
+    /// The ends of last stays that are not events. A department for which anyone waits has none.
+    unsorted: [Vec<f64>; 3],
+    /// Patients with no bed, and when each came. The second queue is for intensive care.
     door: [VecDeque<(f64, Call)>; 2],
     /// The stays of those in emergency who wait for intensive care.
     for_intensive: VecDeque<[f32; 2]>,
@@ -67,7 +67,7 @@ pub struct Centre {
     now: f64,
     /// Bed seconds used.
     occupied: [f64; 3],
-    /// When no one was last waiting at the door.
+    /// The last time at which no one was waiting at the door.
     last_clear: f64,
 }
 
@@ -91,15 +91,15 @@ impl Centre {
         if self.used[department] >= self.beds[department] {
             self.sweep(department);
             if self.used[department] + NEARLY_FULL >= self.beds[department] {
-                self.stays[department].extend(self.unwatched[department].drain(..).map(|end| Timed(end, None)));
+                self.stays[department].extend(self.unsorted[department].drain(..).map(|end| Event(end, None)));
             }
         }
         self.used[department] < self.beds[department]
     }
 
-    /// Frees the beds of the unwatched stays that have ended, and takes back the time that they were counted since.
+    /// Frees the beds of the unsorted stays that have ended, and subtracts the bed seconds counted since their ends.
     fn sweep(&mut self, department: usize) {
-        let (ends, mut kept) = (&mut self.unwatched[department], 0);
+        let (ends, mut kept) = (&mut self.unsorted[department], 0);
         for at in 0..ends.len() {
             let end = ends[at];
             ends[kept] = end;
@@ -110,7 +110,7 @@ impl Centre {
         ends.truncate(kept);
     }
 
-    /// The bed seconds used since the last call.
+    /// The bed seconds used since this was last asked.
     pub fn take_occupied(&mut self) -> [f64; 3] {
         (0..3).for_each(|department| self.sweep(department));
         std::mem::take(&mut self.occupied).map(|seconds| seconds.max(0.0))
@@ -118,13 +118,12 @@ impl Centre {
 
     /// Whether the queue at the door is longer than the emergency room, and has not cleared since some time.
     pub fn is_swamped_since(&self, time: f64) -> bool {
-        self.waiting() >= LONGEST_QUEUE - 1
-            || (self.last_clear < time && self.waiting() > self.beds[EMERGENCY] as usize)
+        self.waiting() >= MAX_QUEUE - 1 || (self.last_clear < time && self.waiting() > self.beds[EMERGENCY] as usize)
     }
 
     pub fn expect(&mut self, call: Call, arrival: f64) {
-        if self.inbound.len() < if arrival <= call.time + DAY { MOST_INBOUND } else { LONGEST_QUEUE } {
-            self.inbound.push(Timed(arrival, call));
+        if self.inbound.len() < if arrival <= call.time + DAY { MAX_INBOUND } else { MAX_QUEUE } {
+            self.inbound.push(Event(arrival, call));
         }
     }
 
@@ -136,7 +135,8 @@ impl Centre {
         }
     }
 
-    /// Runs up to a time. `admitted` is told when each patient gets a bed, and with no time when one must wait.
+    /// Runs events up to `until`. `admitted` gets each patient with the time of admission, or `None` on joining the
+    /// queue.
     #[inline]
     pub fn advance(&mut self, until: f64, admitted: &mut impl FnMut(&Call, Option<f64>)) {
         loop {
@@ -151,7 +151,7 @@ impl Centre {
             if let Some(stays) = self.stays.get_mut(next) {
                 let onward = stays.pop().and_then(|ended| ended.1);
                 self.end_stay(next, onward, admitted);
-            } else if let Some(Timed(_, call)) = self.inbound.pop() {
+            } else if let Some(Event(_, call)) = self.inbound.pop() {
                 self.arrive(call, admitted);
             }
         }
@@ -161,14 +161,14 @@ impl Centre {
         let end = self.now + f64::from(stay);
         self.used[department] += 1;
         if onward.is_some() || self.waiting() > 0 || !self.for_ward.is_empty() {
-            return self.stays[department].push(Timed(end, onward));
+            return self.stays[department].push(Event(end, onward));
         }
-        if self.unwatched[department].len() == self.unwatched[department].capacity() {
+        if self.unsorted[department].len() == self.unsorted[department].capacity() {
             self.sweep(department);
-            let ends = &mut self.unwatched[department];
+            let ends = &mut self.unsorted[department];
             ends.reserve(ends.len() + 32);
         }
-        self.unwatched[department].push(end);
+        self.unsorted[department].push(end);
     }
 
     fn arrive(&mut self, call: Call, admitted: &mut impl FnMut(&Call, Option<f64>)) {
@@ -177,7 +177,7 @@ impl Centre {
             return self.admit(&call);
         }
         admitted(&call, None);
-        if self.waiting() < LONGEST_QUEUE {
+        if self.waiting() < MAX_QUEUE {
             self.door[usize::from(call.need == Need::Intensive)].push_back((self.now, call));
         }
     }

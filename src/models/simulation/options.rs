@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::Params;
+use super::params::Params;
 use crate::area::{Kind, Leg, Plan};
 use crate::models::Study;
 use crate::models::circuit::Flight;
@@ -12,7 +12,7 @@ pub struct Destination {
     pub centre: usize,
     /// Seconds from the call to the door by ground; infinite with no road.
     pub drive: f64,
-    /// In [`Options::flights`], quickest first. There are none where the drive is in time.
+    /// A range of [`Options::flights`], quickest first. It is empty where the drive is in time.
     pub flights: Range<usize>,
 }
 
@@ -49,11 +49,8 @@ impl Options {
                     flights[start..].sort_by_key(|flight| flight.delivery);
                 }
                 if can_drive || flights.len() > start {
-                    destinations.push(Destination {
-                        centre,
-                        drive: drive_seconds(params, study, row, hospital),
-                        flights: start..flights.len(),
-                    });
+                    let drive = drive_seconds(params, study, row, hospital);
+                    destinations.push(Destination { centre, drive, flights: start..flights.len() });
                 }
             }
             destinations[first..].sort_by_key(|to| {

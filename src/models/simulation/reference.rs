@@ -1,9 +1,9 @@
 //! The reference simulator: one list of patients, searched at every event. It is slow, and shares no state or shortcut
-//! with the real one.
+//! with the fast one.
 
-use super::Params;
 use super::calls::{Call, Calls, Need};
 use super::options::drive_seconds;
+use super::params::Params;
 use crate::area::{Kind, Plan};
 use crate::models::Study;
 use crate::models::circuit::DAY;

@@ -2,11 +2,10 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::Params;
 use super::calls::{Call, Calls};
 use super::centre::Centre;
 use super::options::{Destination, Options, drive_seconds};
-use crate::models::Study;
+use super::params::Params;
 use crate::models::circuit::DAY;
 
 /// What happened to the calls that came after the warm-up.
@@ -14,11 +13,11 @@ use crate::models::circuit::DAY;
 pub struct Record {
     pub calls: f64,
     pub in_time: f64,
-    /// With no centre in reach.
+    /// Calls with no centre in reach.
     pub uncovered: f64,
-    /// Not sent to their nearest centre.
+    /// Patients who were not sent to their nearest centre.
     pub diverted: f64,
-    /// Driven, since that was quicker than waiting for a helicopter.
+    /// Patients who were driven, since that was quicker than waiting for a helicopter.
     pub driven_late: f64,
     pub bases: Vec<BaseRecord>,
     pub centres: Vec<CentreRecord>,
@@ -28,9 +27,9 @@ pub struct Record {
 pub struct BaseRecord {
     pub flights: f64,
     pub delayed: f64,
-    /// Seconds of work.
+    /// The seconds for which its helicopters were busy.
     pub busy: f64,
-    /// The part of that for patients who would wait however long it took.
+    /// The part of `busy` for patients with no alternative, who would wait however long it took.
     pub unavoidable: f64,
 }
 
@@ -38,10 +37,10 @@ pub struct BaseRecord {
 pub struct CentreRecord {
     pub sent: f64,
     pub flown: f64,
-    /// Those whose nearest centre it was, and who were sent to another.
+    /// Patients whose nearest centre this was, and who were sent to another.
     pub turned_away: f64,
     pub waited: f64,
-    /// Bed seconds used.
+    /// Bed seconds used in each department.
     pub occupied: [f64; 3],
     pub is_swamped: bool,
 }
@@ -49,9 +48,16 @@ pub struct CentreRecord {
 /// For each source of calls, its calls and those admitted in time.
 pub type Tallies = Vec<[u32; 2]>;
 
+/// One plan's replications so far.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Series {
+    pub records: Vec<Record>,
+    /// For each source of calls, its calls and those admitted in time.
+    pub tallies: Vec<[u64; 2]>,
+}
+
 struct Replication<'a> {
     params: &'a Params,
-    study: Study<'a>,
     calls: &'a Calls<'a>,
     options: &'a Options,
     /// The end of the warm-up.
@@ -63,29 +69,20 @@ struct Replication<'a> {
     tallies: Tallies,
 }
 
-pub fn replicate(
-    params: &Params,
-    study: Study<'_>,
-    calls: &Calls<'_>,
-    options: &Options,
-    number: usize,
-) -> (Record, Tallies) {
+pub fn replicate(calls: &Calls<'_>, options: &Options, number: usize) -> (Record, Tallies) {
+    let &Calls { params, study, .. } = calls;
     let (start, end) = (params.period.warmup * DAY, (params.period.warmup + params.period.measured) * DAY);
     let centre = |&hospital: &usize| Centre::new(study.area.hospitals[hospital].capacity.beds_or(params.care.beds));
-    let record = Record {
-        bases: vec![BaseRecord::default(); options.plan.helicopters.len()],
-        centres: vec![CentreRecord::default(); options.centres.len()],
-        ..Record::default()
-    };
+    let bases = vec![BaseRecord::default(); options.plan.helicopters.len()];
+    let centres = vec![CentreRecord::default(); options.centres.len()];
     let mut run = Replication {
         params,
-        study,
         calls,
         options,
         start,
         centres: options.centres.iter().map(centre).collect(),
         ready: options.plan.helicopters.iter().map(|&count| vec![0.0; count as usize]).collect(),
-        record,
+        record: Record { bases, centres, ..Record::default() },
         tallies: vec![[0; 2]; calls.rows.len()],
     };
     let mut is_warm = false;
@@ -138,7 +135,7 @@ impl Replication<'_> {
     fn beyond_reach(&mut self, call: &Call) -> Option<Destination> {
         let mut nearest: Option<Destination> = None;
         for (centre, &hospital) in self.options.centres.iter().enumerate() {
-            let drive = drive_seconds(self.params, self.study, self.calls.rows[call.source], hospital);
+            let drive = drive_seconds(self.params, self.calls.study, self.calls.rows[call.source], hospital);
             if drive < nearest.as_ref().map_or(f64::INFINITY, |nearest| nearest.drive) && self.has_room(centre, call) {
                 nearest = Some(Destination { centre, drive, flights: 0..0 });
             }
@@ -147,9 +144,9 @@ impl Replication<'_> {
     }
 
     fn dispatch(&mut self, call: Call) {
-        let (counts, in_reach) = (f64::from(call.time >= self.start), self.options.of(call.source));
-        self.tallies[call.source][0] += counts as u32;
-        let Some(nearest) = in_reach.first() else { return self.record.uncovered += counts };
+        let (weight, in_reach) = (f64::from(call.time >= self.start), self.options.of(call.source));
+        self.tallies[call.source][0] += weight as u32;
+        let Some(nearest) = in_reach.first() else { return self.record.uncovered += weight };
         let further;
         let to = match in_reach.iter().find(|to| self.has_room(to.centre, &call)) {
             Some(to) => to,
@@ -159,19 +156,20 @@ impl Replication<'_> {
             }
         };
         if to.centre != nearest.centre {
-            self.record.diverted += counts;
-            self.record.centres[nearest.centre].turned_away += counts;
+            self.record.diverted += weight;
+            self.record.centres[nearest.centre].turned_away += weight;
         }
-        let flown = self.fly(to, call.time, counts);
+        let flown = self.fly(to, call.time, weight);
         let arrival = flown.unwrap_or(call.time + to.drive);
-        self.record.driven_late += counts * f64::from(flown.is_none() && !to.flights.is_empty());
-        self.record.centres[to.centre].sent += counts;
-        self.record.centres[to.centre].flown += counts * f64::from(flown.is_some());
+        self.record.driven_late += weight * f64::from(flown.is_none() && !to.flights.is_empty());
+        self.record.centres[to.centre].sent += weight;
+        self.record.centres[to.centre].flown += weight * f64::from(flown.is_some());
         self.centres[to.centre].expect(call, arrival);
     }
 
-    /// Sends the helicopter that would arrive soonest, unless an ambulance is quicker. Gives the time of arrival.
-    fn fly(&mut self, to: &Destination, now: f64, counts: f64) -> Option<f64> {
+    /// Sends the helicopter that would arrive soonest, unless an ambulance is quicker, and gives the time of arrival.
+    /// `weight` is 0 in the warm-up and 1 after it.
+    fn fly(&mut self, to: &Destination, now: f64, weight: f64) -> Option<f64> {
         let flights = &self.options.flights[to.flights.clone()];
         let must_wait = self.params.always_wait || to.drive.is_infinite();
         let (mut best, mut arrival) = (None, if must_wait { f64::INFINITY } else { now + to.drive });
@@ -186,10 +184,10 @@ impl Replication<'_> {
         let (flight, helicopter) = best?;
         let (ready, record, busy) =
             (&mut self.ready[flight.base][helicopter], &mut self.record.bases[flight.base], f64::from(flight.busy));
-        record.flights += counts;
-        record.delayed += counts * f64::from(*ready > now);
-        record.busy += counts * busy;
-        record.unavoidable += counts * busy * f64::from(must_wait);
+        record.flights += weight;
+        record.delayed += weight * f64::from(*ready > now);
+        record.busy += weight * busy;
+        record.unavoidable += weight * busy * f64::from(must_wait);
         *ready = ready.max(now) + busy;
         Some(arrival)
     }

@@ -6,6 +6,7 @@ use super::replication::replicate;
 use super::{Params, reference};
 use crate::algorithms::team::Team;
 use crate::area::{CallTime, Kind, Plan};
+use crate::base::property::{check, seeds};
 use crate::models::fixtures::{Fixture, check_resuming, pick};
 use crate::models::{EVALUATE, Problem};
 use crate::numerics::queueing::erlang_c;
@@ -26,12 +27,12 @@ fn small(seed: u64) -> (Fixture, Plan) {
 }
 
 #[test]
-fn the_simulator_agrees_with_the_plain_one() {
+fn the_simulator_agrees_with_the_reference() {
     let mut seen = [0.0; 4];
-    for seed in 0..200 {
+    check(200, (3..10_u32, seeds()), |(days, seed)| {
         let ((fixture, plan), random) = (small(seed), &mut stream(seed, &[1]));
         let keys = format!(
-            "standard_min = {}\nwarmup_days = 2\nsimulated_days = 6\nemergency_beds = {}\nintensive_beds = {}\nward_beds = {}\n\
+            "standard_min = {}\nwarmup_days = 2\nsimulated_days = {days}\nemergency_beds = {}\nintensive_beds = {}\nward_beds = {}\n\
              intensive_days = 1\nrecovery_days = 1\nward_days = 1\nalways_wait = {}\nair_overhead_min = 10",
             pick(random, &[25, 35, 60]),
             pick(random, &[2, 5, 30]),
@@ -41,14 +42,13 @@ fn the_simulator_agrees_with_the_plain_one() {
         );
         let (params, study) = (params(&fixture, &keys), fixture.study());
         let calls = Calls::new(&params, study);
-        let (record, _) =
-            replicate(&params, study, &calls, &Options::new(&params, study, &calls.rows, plan.clone()), 3);
+        let (record, _) = replicate(&calls, &Options::new(&params, study, &calls.rows, plan.clone()), 3);
         let [flown, delayed] =
             record.bases.iter().fold([0.0; 2], |sum, base| [sum[0] + base.flights, sum[1] + base.delayed]);
         let found = [record.in_time, record.diverted, flown, delayed];
         assert_eq!(found, reference::simulate(&params, study, &plan, 3), "seed {seed}");
         (0..4).for_each(|at| seen[at] += found[at]);
-    }
+    });
     assert!(seen.iter().all(|&count| count > 200.0), "{seen:?}");
 }
 
@@ -59,18 +59,18 @@ const FLOWN: &str = "always_wait = true\nground_overhead_min = 100\nstandard_min
 fn the_share_delayed_is_the_workload_and_beds_obey_littles_law() {
     let (fixture, plan) = small(4);
     let plan = Plan { helicopters: vec![1, 0, 0], ..plan.with_majors(|hospital| hospital == 0) };
-    let scored = params(&fixture, &format!("{FLOWN}demand_scale = 0.4"))
+    let evaluation = params(&fixture, &format!("{FLOWN}demand_scale = 0.4"))
         .score(fixture.study(), &plan, &Team::default())
         .unwrap();
-    let base = |name: &str| scored.metrics["by_base"]["B0"][name].as_f64().unwrap();
+    let base = |name: &str| evaluation.metrics["by_base"]["B0"][name].as_f64().unwrap();
     assert!((0.2..0.9).contains(&base("workload")), "{}", base("workload"));
     assert!((base("delayed_share_low")..base("delayed_share_high")).contains(&base("workload")));
-    let centre = |name: &str| scored.metrics["by_center"]["H0"][name].as_f64().unwrap();
+    let centre = |name: &str| evaluation.metrics["by_center"]["H0"][name].as_f64().unwrap();
     let expected = [0.921 * 9.24 / 24.0 / 30.0, 0.79 / 50.0, (0.79 + 0.286 * 10.6) / 220.0];
     for (name, share) in ["emergency_occupancy", "intensive_occupancy", "ward_occupancy"].into_iter().zip(expected) {
         assert!((centre(name) / (centre("volume") * share) - 1.0).abs() < 0.04, "{name}");
     }
-    assert_eq!(scored.broken_limits, []);
+    assert_eq!(evaluation.broken_limits, []);
 }
 
 #[test]
@@ -78,8 +78,9 @@ fn one_emergency_room_is_an_erlang_queue() {
     let (fixture, plan) = small(4);
     let keys = "standard_min = 1000\nemergency_share = 1\nintensive_share = 0\nward_share = 0\nemergency_beds = 15\nsimulated_days = 500";
     let plan = Plan { helicopters: vec![0; 3], ..plan.with_majors(|hospital| hospital == 0) };
-    let scored = params(&fixture, keys).score(fixture.study(), &plan, &Team::default()).unwrap();
-    let [waited, volume] = ["waited", "volume"].map(|name| scored.metrics["by_center"]["H0"][name].as_f64().unwrap());
+    let evaluation = params(&fixture, keys).score(fixture.study(), &plan, &Team::default()).unwrap();
+    let [waited, volume] =
+        ["waited", "volume"].map(|name| evaluation.metrics["by_center"]["H0"][name].as_f64().unwrap());
     assert!((waited / volume - erlang_c(15, volume * 9.24 / 24.0)).abs() < 0.01);
 }
 
@@ -90,14 +91,14 @@ fn queues_that_grow_without_end_are_unstable() {
     for (keys, site) in
         [(format!("{FLOWN}demand_scale = 3"), "B0"), ("ward_beds = 1\nsimulated_days = 900".into(), "H0")]
     {
-        let scored = params(&fixture, &format!("{keys}\nreplications = 2"))
+        let evaluation = params(&fixture, &format!("{keys}\nreplications = 2"))
             .score(fixture.study(), &plan, &Team::default())
             .unwrap();
         assert!(
-            scored
+            evaluation
                 .broken_limits
                 .iter()
-                .any(|broken| broken.limit == "unstable" && broken.site.as_deref() == Some(site))
+                .any(|violation| violation.limit == "unstable" && violation.site.as_deref() == Some(site))
         );
     }
 }

@@ -1,31 +1,20 @@
-//! A plan's replications, a batch at a step, with today's plan on the same calls beside it.
-
-use serde::{Deserialize, Serialize};
+//! Runs a plan's replications in batches, and those of today's plan on the same calls.
 
 use super::calls::Calls;
+use super::evaluation::Summary;
 use super::options::Options;
-use super::replication::{Record, replicate};
-use super::{Params, scored};
+use super::params::Params;
+use super::replication::{Series, replicate};
 use crate::algorithms::method::{Method, Progress, SolveResult};
 use crate::algorithms::team::Team;
 use crate::area::{Kind, Plan};
 use crate::base::error::Result;
-use crate::models::Study;
+use crate::models::{Evaluation, Study};
 
 pub struct Trials<'a> {
-    pub params: &'a Params,
-    pub study: Study<'a>,
-    pub calls: Calls<'a>,
-    /// The plan's, and then today's if it is compared.
-    pub options: Vec<Options>,
-}
-
-/// One plan's replications so far.
-#[derive(Clone, Serialize, Deserialize)]
-pub struct Series {
-    pub records: Vec<Record>,
-    /// For each source of calls, its calls and those admitted in time.
-    pub tallies: Vec<[u64; 2]>,
+    calls: Calls<'a>,
+    /// The options of the plan, and then of today's plan if that is compared.
+    options: Vec<Options>,
 }
 
 impl<'a> Trials<'a> {
@@ -35,7 +24,12 @@ impl<'a> Trials<'a> {
             .filter(|today| params.compare_today && *today != plan && today.kinds.contains(&Kind::Major));
         let options =
             [plan].into_iter().chain(today).map(|plan| Options::new(params, study, &calls.rows, plan)).collect();
-        Self { params, study, calls, options }
+        Self { calls, options }
+    }
+
+    pub fn evaluation(&self, state: &[Series]) -> Evaluation {
+        let (Calls { params, study, rows, .. }, options) = (&self.calls, &self.options[0]);
+        Summary { params, area: study.area, rows, options, series: &state[0] }.evaluate(state.get(1))
     }
 }
 
@@ -48,13 +42,12 @@ impl Method for Trials<'_> {
 
     fn step(&self, state: &mut Vec<Series>, team: &Team) -> Result<()> {
         let done = state[0].records.len();
-        let count = self.params.batch.min(self.params.replications - done);
+        let count = self.calls.params.batch.min(self.calls.params.replications - done);
         let (plans, deadline) = (self.options.len(), team.deadline);
         let run = |task: usize| {
             let is_due = task < plans || !deadline.has_passed();
-            is_due.then(|| {
-                replicate(self.params, self.study, &self.calls, &self.options[task % plans], done + task / plans)
-            })
+            let (options, number) = (&self.options[task % plans], done + task / plans);
+            is_due.then(|| replicate(&self.calls, options, number))
         };
         let mut results: Vec<_> = team.map(count * plans, run).into_iter().map_while(|result| result).collect();
         // Every plan keeps the same replications.
@@ -70,11 +63,11 @@ impl Method for Trials<'_> {
     }
 
     fn progress(&self, state: &Vec<Series>) -> Progress {
-        let (done, all) = (state[0].records.len(), self.params.replications);
+        let (done, all) = (state[0].records.len(), self.calls.params.replications);
         Progress { progress: done as f64 / all as f64, is_finished: done >= all, ..Progress::default() }
     }
 
     fn result(&self, state: &Vec<Series>) -> SolveResult {
-        SolveResult::Evaluated(self.options[0].plan.clone(), Box::new(scored::describe(self, state)))
+        SolveResult::Evaluated(self.options[0].plan.clone(), Box::new(self.evaluation(state)))
     }
 }

@@ -2,15 +2,15 @@
 
 use std::sync::Arc;
 
-use serde_json::json;
+use serde::Serialize;
 
 use crate::algorithms::outcome::Metrics;
 use crate::area::{Point, Scenario};
 use crate::base::settings::{Keys, Range};
-use crate::models::surge::storms::{Arrivals, Climate, Track, TrackParts};
+use crate::models::surge::storms::{Arrivals, Climate, Fit, Track, TrackParts};
 use crate::models::{Request, Study, metrics};
 
-/// Patients in all of a run's drawn scenarios, at most.
+/// The most patients in all of a run's drawn scenarios.
 const MOST_PATIENTS: f64 = 2e7;
 const TRACK_KEYS: [&str; 5] =
     ["params.track_lat", "params.track_lon", "params.track_bearing", "params.track_length_km", "params.track_width_km"];
@@ -18,15 +18,32 @@ const INSTEAD: &str = "or give your own scenarios with `scenario_file`";
 
 struct Storm {
     climate: Arc<Climate>,
+    /// The number of the seeded draw of a track. Default 1.
     tornado: u64,
     track: Track,
+    /// The mean injuries in a scenario. By default it is fitted to the area's tornado records.
     mean_injuries: f64,
+    /// Injuries are negative binomial, with variance mean + mean² / dispersion. Default 4.
     dispersion: f64,
+}
+
+#[derive(Serialize)]
+struct StormMetrics<'a> {
+    track_lat: f64,
+    track_lon: f64,
+    track_end_lat: f64,
+    track_end_lon: f64,
+    track_bearing: f64,
+    track_length_km: f64,
+    track_width_km: f64,
+    people_in_path: f64,
+    mean_injuries: f64,
+    injury_fit: Option<&'a Fit>,
 }
 
 pub struct Incident {
     storm: Option<Storm>,
-    /// The job's own scenarios, or how many to draw: first those to plan on, then the fresh ones.
+    /// The job's own scenarios, or how many to draw: those to plan on (default 100), then the fresh ones (default 200).
     sets: [(Option<Arc<Vec<Scenario>>>, usize); 2],
 }
 
@@ -74,16 +91,9 @@ impl Incident {
 
     fn set(&self, study: Study<'_>, index: usize) -> Arc<Vec<Scenario>> {
         let (given, count) = &self.sets[index];
-        let draw = |storm: &Storm| {
-            let arrivals = Arrivals::new(
-                study.area,
-                study.days,
-                &storm.climate,
-                &storm.track,
-                storm.mean_injuries,
-                storm.dispersion,
-            );
-            Arc::new(arrivals.draw(study.seed, [storm.tornado, index as u64], *count))
+        let draw = |Storm { climate, tornado, track, mean_injuries, dispersion }: &Storm| {
+            let arrivals = Arrivals::new(study.area, study.days, climate, track, *mean_injuries, *dispersion);
+            Arc::new(arrivals.draw(study.seed, [*tornado, index as u64], *count))
         };
         given.clone().or_else(|| self.storm.as_ref().map(draw)).unwrap_or_default()
     }
@@ -108,12 +118,18 @@ impl Incident {
     /// The track and the injury model, where the scenarios are drawn.
     pub fn metrics(&self) -> Metrics {
         let Some(Storm { climate, track, mean_injuries, .. }) = &self.storm else { return Metrics::new() };
-        metrics(json!({
-            "track_lat": track.start.lat, "track_lon": track.start.lon,
-            "track_end_lat": track.end().lat, "track_end_lon": track.end().lon,
-            "track_bearing": track.bearing, "track_length_km": track.length_km, "track_width_km": track.width_km,
-            "people_in_path": climate.census.people(track), "mean_injuries": mean_injuries, "injury_fit": climate.fit,
-        }))
+        metrics(StormMetrics {
+            track_lat: track.start.lat,
+            track_lon: track.start.lon,
+            track_end_lat: track.end().lat,
+            track_end_lon: track.end().lon,
+            track_bearing: track.bearing,
+            track_length_km: track.length_km,
+            track_width_km: track.width_km,
+            people_in_path: climate.census.people(track),
+            mean_injuries: *mean_injuries,
+            injury_fit: climate.fit.as_ref(),
+        })
     }
 }
 
@@ -122,11 +138,8 @@ fn read_parts(keys: &mut Keys<'_>) -> TrackParts {
     let [lat, lon, bearing, length_km, width_km] =
         [0, 1, 2, 3, 4].map(|part| keys.limit(TRACK_KEYS[part], Range::new(ranges[part].0, ranges[part].1)));
     if lat.is_some() != lon.is_some() && keys.is_sound() {
-        keys.refuse(
-            TRACK_KEYS[usize::from(lon.is_some())],
-            "the track has half of a start point",
-            "give both `track_lat` and `track_lon`",
-        );
+        let key = TRACK_KEYS[usize::from(lon.is_some())];
+        keys.refuse(key, "the track has half of a start point", "give both `track_lat` and `track_lon`");
     }
     TrackParts { start: lat.zip(lon).map(|(lat, lon)| Point { lat, lon }), bearing, length_km, width_km }
 }
@@ -139,10 +152,10 @@ fn find_track(
     seed: u64,
     tornado: u64,
 ) -> Result<(Track, f64), (String, &'static str)> {
-    let whole =
+    let remedy =
         "give `track_lat`, `track_lon`, `track_bearing`, `track_length_km`, `track_width_km` and `mean_injuries`";
-    if climate.records.is_empty() && (parts.whole().is_none() || mean.is_none()) {
-        return Err(("the area has no tornado on record in tornadoes.csv".into(), whole));
+    if climate.records.is_empty() && (parts.complete().is_none() || mean.is_none()) {
+        return Err(("the area has no tornado on record in tornadoes.csv".into(), remedy));
     }
     if parts.bearing.is_none() && climate.records.iter().all(|record| record.end.is_none()) {
         return Err(("no tornado on record has an end point, so none has a bearing".into(), "give `track_bearing`"));
@@ -151,13 +164,9 @@ fn find_track(
         let cause = format!("the {} tornadoes on record have too few injuries to fit a mean", climate.records.len());
         return Err((cause, "give `mean_injuries`"));
     }
-    let misses = || {
-        (
-            "the track misses the area: no one lives within 25 km of it".to_owned(),
-            "move it into the area (west is negative)",
-        )
-    };
-    let track = match parts.whole().or_else(|| climate.harmful_track(parts, seed, tornado)) {
+    let cause = "the track misses the area: no one lives within 25 km of it";
+    let misses = || (cause.to_owned(), "move it into the area (west is negative)");
+    let track = match parts.complete().or_else(|| climate.harmful_track(parts, seed, tornado)) {
         Some(track) => track,
         None => {
             let track = climate.any_track(parts, seed, tornado).ok_or_else(misses)?;

@@ -1,31 +1,38 @@
-//! The multiple-choice knapsack: one item from each class, of enough weight in all, and of the greatest value.
+//! The multiple-choice knapsack in covering form: one item from each class, with enough total weight and the greatest
+//! value. A Lagrangian bound prunes the items, and a dynamic program over undominated states chooses among the rest.
 
-/// Partial choices that are kept after each class. Past this the answer may fall short of its bound.
-const MOST_STATES: usize = 4000;
+/// The most states kept after each class. Past this the answer may fall short of its bound.
+const MAX_STATES: usize = 4000;
 const TIE: f64 = 1e-11;
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub struct Item {
     pub weight: f64,
     pub value: f64,
+}
+
+impl Item {
+    fn plus(self, other: Self) -> Self {
+        Self { weight: self.weight + other.weight, value: self.value + other.value }
+    }
 }
 
 pub struct Choice {
     /// An item of each class.
     pub picks: Vec<usize>,
     pub value: f64,
-    /// No choice is worth more.
-    pub most: f64,
-    /// What a unit of weight costs at the margin.
+    /// An upper bound on the value of any choice.
+    pub bound: f64,
+    /// The Lagrange multiplier of the weight constraint.
     pub price: f64,
-    /// For each class, the items that a choice about as good might use.
+    /// For each class, the items whose reduced costs leave room for a choice as good as this one.
     pub contenders: Vec<Vec<usize>>,
 }
 
 #[derive(Clone, Copy)]
 struct State {
     sum: Item,
-    /// What its items give up, at the price, against the best of their classes.
+    /// The sum of its items' reduced costs.
     regret: f64,
     parent: usize,
     pick: usize,
@@ -33,21 +40,17 @@ struct State {
 
 fn best_at(classes: &[Vec<Item>], price: f64) -> Vec<usize> {
     let best = |items: &Vec<Item>| {
-        let worth = |item: usize| items[item].value + price * items[item].weight;
-        (0..items.len()).max_by(|&a, &b| worth(a).total_cmp(&worth(b))).unwrap_or(0)
+        let priced = |item: usize| items[item].value + price * items[item].weight;
+        (0..items.len()).max_by(|&a, &b| priced(a).total_cmp(&priced(b))).unwrap_or(0)
     };
     classes.iter().map(best).collect()
 }
 
 fn sum(classes: &[Vec<Item>], picks: &[usize]) -> Item {
-    let items = classes.iter().zip(picks).map(|(items, &pick)| items[pick]);
-    items.fold(Item { weight: 0.0, value: 0.0 }, |sum, item| Item {
-        weight: sum.weight + item.weight,
-        value: sum.value + item.value,
-    })
+    classes.iter().zip(picks).map(|(items, &pick)| items[pick]).fold(Item::default(), Item::plus)
 }
 
-/// The least price of weight at which the best items weigh enough, and a choice that only just does.
+/// The least multiplier at which the best items weigh enough, and a feasible choice that only just does.
 fn relax(classes: &[Vec<Item>], need: f64) -> Option<(f64, Vec<usize>)> {
     let suffices = |picks: &[usize]| sum(classes, picks).weight >= need;
     if suffices(&best_at(classes, 0.0)) {
@@ -74,28 +77,24 @@ fn relax(classes: &[Vec<Item>], need: f64) -> Option<(f64, Vec<usize>)> {
 pub fn choose(classes: &[Vec<Item>], need: f64) -> Option<Choice> {
     let need = need - 1e-9 * need.abs();
     let (price, mut picks) = relax(classes, need)?;
-    let worth = |item: Item| item.value + price * item.weight;
-    let tops: Vec<f64> = classes.iter().zip(best_at(classes, price)).map(|(items, best)| worth(items[best])).collect();
+    let priced = |item: Item| item.value + price * item.weight;
+    let tops: Vec<f64> = classes.iter().zip(best_at(classes, price)).map(|(items, best)| priced(items[best])).collect();
     let bound = tops.iter().sum::<f64>() - price * need;
     let mut value = sum(classes, &picks).value;
     let contenders = |value: f64| -> Vec<Vec<usize>> {
-        let is_near = |class: usize, item: usize| tops[class] - worth(classes[class][item]) <= bound - value + TIE;
-        (0..classes.len())
-            .map(|class| (0..classes[class].len()).filter(|&item| is_near(class, item)).collect())
-            .collect()
+        let is_near = |class: usize, item: usize| tops[class] - priced(classes[class][item]) <= bound - value + TIE;
+        let near = |class: usize| (0..classes[class].len()).filter(|&item| is_near(class, item)).collect();
+        (0..classes.len()).map(near).collect()
     };
 
-    let mut layers = vec![vec![State { sum: Item { weight: 0.0, value: 0.0 }, regret: 0.0, parent: 0, pick: 0 }]];
+    let mut layers = vec![vec![State { sum: Item::default(), regret: 0.0, parent: 0, pick: 0 }]];
     let mut is_exact = true;
     for (class, items) in contenders(value).into_iter().enumerate() {
         let extend = |pick: usize| {
             let (item, top) = (classes[class][pick], tops[class]);
-            layers[class].iter().enumerate().map(move |(parent, state)| State {
-                sum: Item { weight: state.sum.weight + item.weight, value: state.sum.value + item.value },
-                regret: state.regret + top - worth(item),
-                parent,
-                pick,
-            })
+            let regret = move |state: &State| state.regret + top - priced(item);
+            let states = layers[class].iter().enumerate();
+            states.map(move |(parent, state)| State { sum: state.sum.plus(item), regret: regret(state), parent, pick })
         };
         let mut states: Vec<State> =
             items.into_iter().flat_map(extend).filter(|state| state.regret <= bound - value + TIE).collect();
@@ -107,29 +106,23 @@ pub fn choose(classes: &[Vec<Item>], need: f64) -> Option<Choice> {
                 front.push(state);
             }
         }
-        if front.len() > MOST_STATES {
+        if front.len() > MAX_STATES {
             let least_regret = |pair: &[State]| pair.iter().copied().min_by(|a, b| a.regret.total_cmp(&b.regret));
             (front, is_exact) =
-                (front.chunks(front.len().div_ceil(MOST_STATES / 2)).filter_map(least_regret).collect(), false);
+                (front.chunks(front.len().div_ceil(MAX_STATES / 2)).filter_map(least_regret).collect(), false);
         }
         layers.push(front);
     }
     let last = &layers[classes.len()];
-    if let Some(mut at) =
-        last.iter().rposition(|state| state.sum.weight >= need).filter(|&at| last[at].sum.value > value)
-    {
+    let feasible = last.iter().rposition(|state| state.sum.weight >= need);
+    if let Some(mut at) = feasible.filter(|&at| last[at].sum.value > value) {
         value = last[at].sum.value;
         for class in (0..classes.len()).rev() {
             (picks[class], at) = (layers[class + 1][at].pick, layers[class + 1][at].parent);
         }
     }
-    Some(Choice {
-        picks,
-        value,
-        most: if is_exact { value } else { bound.max(value) },
-        price,
-        contenders: contenders(value),
-    })
+    let proved = if is_exact { value } else { bound.max(value) };
+    Some(Choice { picks, value, bound: proved, price, contenders: contenders(value) })
 }
 
 #[cfg(test)]
@@ -138,22 +131,22 @@ mod tests {
     use rand::RngExt;
 
     use super::*;
+    use crate::base::property::{check, seeds};
 
     #[test]
     fn the_choice_equals_enumeration() {
-        for seed in 0..2000 {
+        check(2000, (1..6_usize, 1..5_u32, 0.0..2.0_f64, seeds()), |(classes, items, need, seed)| {
             let random = &mut crate::numerics::random::stream(seed, &[]);
-            let classes: Vec<Vec<Item>> = (0..random.random_range(1..6))
+            let classes: Vec<Vec<Item>> = (0..classes)
                 .map(|_| {
                     let scale = if seed % 2 == 0 { 0.2 } else { random.random() };
                     let item = |count: u32| Item {
                         weight: scale * f64::from(count),
                         value: scale * f64::from(random.random_range(0..9_u8)),
                     };
-                    (0..=seed as u32 % 4).map(item).collect()
+                    (0..items).map(item).collect()
                 })
                 .collect();
-            let need = random.random_range(0.0..2.0);
             let sums =
                 classes.iter().map(|items| 0..items.len()).multi_cartesian_product().map(|picks| sum(&classes, &picks));
             let best = sums.filter(|sum| sum.weight >= need).map(|sum| sum.value).reduce(f64::max);
@@ -163,9 +156,9 @@ mod tests {
                 let picked = sum(&classes, &choice.picks);
                 assert!(
                     picked.weight >= need
-                        && [picked.value, choice.value, choice.most].iter().all(|value| (value - best).abs() < 1e-9)
+                        && [picked.value, choice.value, choice.bound].iter().all(|value| (value - best).abs() < 1e-9)
                 );
             }
-        }
+        });
     }
 }

@@ -1,235 +1,216 @@
-//! One scene's problem under one fleet, kept alive while prices and limits change.
+//! The recourse problem of one scenario under one fleet. It stays loaded while prices and right-hand sides change.
 
+use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
-use super::block::{Rule, Rules};
-use super::network::Move;
+use super::block::{Block, Constraint};
+use super::network::{Candidate, Flow, Trip};
 use crate::base::deadline::Deadline;
-use crate::numerics::lp::{Basis, Column, Program, Session, Solved};
+use crate::numerics::lp::{self, Basis, Column, Program, Session, Solved};
 
-/// What a scene keeps from round to round, so that each solve starts where the last ended.
+/// A scenario's warm start, kept from round to round.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub struct Warm {
+pub struct RecourseStart {
     /// The major centres that some solve has filled.
     pub full: Vec<usize>,
-    /// The keys of the moves in the basis, and the numbers of the rules that are not, in order.
+    /// The basis: the keys of the basic trips, and the numbers of the nonbasic rows, both sorted.
     basic: Vec<u64>,
     tight: Vec<usize>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Terms {
-    pub allows_transfers: bool,
+pub struct Allows {
+    pub transfers: bool,
     /// Whether a patient may be left behind, at a penalty, so that every fleet has a value.
-    pub allows_stranding: bool,
+    pub stranding: bool,
 }
 
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Question {
+pub struct Query {
     /// The reward for a direct patient.
     pub price: f64,
     pub least_direct: u32,
-    pub is_whole: bool,
+    pub is_integer: bool,
 }
 
-pub struct Response {
-    /// Less any penalties, and without the reward.
+#[derive(Default)]
+pub struct Solution {
+    /// The expected patients on time, less any penalties and without the reward.
     pub on_time: f64,
     pub direct: f64,
-    /// Each move in use, with its chance and its patients.
-    pub used: Vec<(Move, f64, f64)>,
-    /// By the rule's number.
+    pub used: Vec<Flow>,
+    /// The dual price of each constraint, by its number.
     prices: Vec<f64>,
 }
 
-impl Response {
-    pub fn is_whole(&self) -> bool {
+impl Solution {
+    pub fn is_integer(&self) -> bool {
         self.used.iter().all(|(.., patients)| (patients - patients.round()).abs() < 1e-7)
     }
 }
 
 struct Loaded {
-    moves: Vec<(Move, f64)>,
-    rules: Vec<Rule>,
+    trips: Vec<Candidate>,
+    constraints: Vec<Constraint>,
     program: Program,
     session: Session,
     price: f64,
 }
 
 pub struct Recourse<'a> {
-    rules: Rules<'a>,
+    block: Block<'a>,
     fleet: &'a [f64],
-    terms: Terms,
-    warm: Warm,
+    allows: Allows,
+    warm: RecourseStart,
     loaded: Option<Loaded>,
 }
 
 /// HiGHS gave up.
 pub struct Unsolved;
 
+/// `None` if the program is infeasible.
+fn optimise(session: &mut Session) -> Result<Option<lp::Solution>, Unsolved> {
+    match session.solve() {
+        Solved::Optimal => session.solution().map(Some).ok_or(Unsolved),
+        Solved::Infeasible => Ok(None),
+        _ => Err(Unsolved),
+    }
+}
+
 impl<'a> Recourse<'a> {
-    pub fn new(rules: Rules<'a>, fleet: &'a [f64], terms: Terms, mut warm: Warm) -> Self {
+    pub fn new(block: Block<'a>, fleet: &'a [f64], allows: Allows, mut warm: RecourseStart) -> Self {
         if warm.full.is_empty() {
-            warm.full = rules.network.bedless();
+            warm.full = block.network.bedless();
         }
-        Self { rules, fleet, terms, warm, loaded: None }
+        Self { block, fleet, allows, warm, loaded: None }
     }
 
-    fn moves(&self, is_wanted: impl Fn(usize) -> bool) -> Vec<(Move, f64)> {
-        let bases: Vec<usize> = (0..self.rules.network.bases).filter(|&base| is_wanted(base)).collect();
-        let mut moves =
-            self.rules.network.moves(self.rules.scene, &self.warm.full, &bases, self.terms.allows_transfers);
-        moves.retain_mut(|(step, worth)| {
-            let strands = matches!(step, Move::Strand { .. });
-            *worth = if strands { -100.0 - f64::from(self.rules.scene.patients) } else { *worth };
-            !strands || self.terms.allows_stranding
+    fn trips(&self, is_wanted: impl Fn(usize) -> bool) -> Vec<Candidate> {
+        let bases: Vec<usize> = (0..self.block.network.bases).filter(|&base| is_wanted(base)).collect();
+        let mut trips = self.block.network.trips(self.block.scenario, &self.warm.full, &bases, self.allows.transfers);
+        trips.retain_mut(|(trip, value)| {
+            let strands = matches!(trip, Trip::Strand { .. });
+            *value = if strands { -100.0 - f64::from(self.block.scenario.patients) } else { *value };
+            !strands || self.allows.stranding
         });
-        moves
+        trips
     }
 
     fn load(&self) -> Loaded {
-        let moves = self.moves(|base| self.fleet[base] > 0.0);
-        let (rules, rows): (Vec<Rule>, _) = (self.rules.terms(&moves, &self.warm.full, 0).into_iter())
-            .map(|(rule, terms)| (rule, self.rules.row(rule, terms, |base| self.fleet[base])))
-            .unzip();
-        let program =
-            Program { columns: moves.iter().map(|&(_, chance)| Column::real(-chance, f64::INFINITY)).collect(), rows };
+        let trips = self.trips(|base| self.fleet[base] > 0.0);
+        let row = |(constraint, terms)| (constraint, self.block.row(constraint, terms, |base| self.fleet[base]));
+        let (constraints, rows): (Vec<_>, _) =
+            self.block.terms(&trips, &self.warm.full, 0).into_iter().map(row).unzip();
+        let columns = trips.iter().map(|&(_, chance)| Column::real(-chance, f64::INFINITY)).collect();
+        let program = Program { columns, rows };
         let mut session = Session::of(&program, Deadline::default()).for_resolving(1.0).precise();
         if !self.warm.basic.is_empty() {
-            session.set_basis(&Basis {
-                columns: moves.iter().map(|(step, _)| self.warm.basic.binary_search(&step.key()).is_ok()).collect(),
-                rows: rules
-                    .iter()
-                    .map(|&rule| self.warm.tight.binary_search(&self.rules.number(rule)).is_err())
-                    .collect(),
-            });
+            let columns = trips.iter().map(|(trip, _)| self.warm.basic.binary_search(&trip.key()).is_ok());
+            let rows = constraints.iter().map(|&row| self.warm.tight.binary_search(&self.block.number(row)).is_err());
+            session.set_basis(&Basis { columns: columns.collect(), rows: rows.collect() });
         }
-        Loaded { moves, rules, program, session, price: 0.0 }
+        Loaded { trips, constraints, program, session, price: 0.0 }
     }
 
     fn keep_basis(&mut self) {
-        let Some((basis, loaded)) = self.loaded.take().and_then(|loaded| Some((loaded.session.basis()?, loaded)))
-        else {
-            return;
-        };
-        self.warm.basic = loaded
-            .moves
-            .iter()
-            .zip(basis.columns)
-            .filter(|(_, is_basic)| *is_basic)
-            .map(|((step, _), _)| step.key())
-            .collect();
-        self.warm.tight = loaded
-            .rules
-            .iter()
-            .zip(basis.rows)
-            .filter(|(_, is_basic)| !is_basic)
-            .map(|(&rule, _)| self.rules.number(rule))
-            .collect();
-        self.warm.basic.sort_unstable();
-        self.warm.tight.sort_unstable();
+        let Some(Loaded { trips, constraints, session, .. }) = self.loaded.take() else { return };
+        let Some(basis) = session.basis() else { return };
+        let basic = trips.iter().zip(basis.columns).filter(|(_, is_basic)| *is_basic);
+        let tight = constraints.iter().zip(basis.rows).filter(|(_, is_basic)| !is_basic);
+        self.warm.basic = basic.map(|((trip, _), _)| trip.key()).sorted_unstable().collect();
+        self.warm.tight = tight.map(|(&constraint, _)| self.block.number(constraint)).sorted_unstable().collect();
     }
 
-    pub fn into_warm(mut self) -> Warm {
+    pub fn into_warm_start(mut self) -> RecourseStart {
         self.keep_basis();
         self.warm
     }
 
-    /// The best response, or `None` if there is none.
-    pub fn solve(&mut self, question: Question) -> Result<Option<Response>, Unsolved> {
+    /// The optimal solution, or `None` if the problem is infeasible.
+    pub fn solve(&mut self, query: Query) -> Result<Option<Solution>, Unsolved> {
         loop {
             let mut loaded = self.loaded.take().unwrap_or_else(|| self.load());
-            let solved = self.solve_loaded(&mut loaded, question);
+            let solved = self.solve_loaded(&mut loaded, query);
             self.loaded = Some(loaded);
-            let Some(mut response) = solved? else { return Ok(None) };
-            match self.rules.network.settle(response.used.drain(..), &mut self.warm.full) {
-                Some(used) => return Ok(Some(Response { used, ..response })),
+            let Some(mut solution) = solved? else { return Ok(None) };
+            match self.block.network.settle(solution.used.drain(..), &mut self.warm.full) {
+                Some(used) => return Ok(Some(Solution { used, ..solution })),
                 None => self.keep_basis(),
             }
         }
     }
 
-    fn solve_loaded(&self, loaded: &mut Loaded, question: Question) -> Result<Option<Response>, Unsolved> {
-        let is_direct = |step: Move| matches!(step, Move::Carry { centre, .. } if self.rules.network.is_major[centre]);
-        if loaded.moves.is_empty() {
-            let nothing =
-                Response { on_time: 0.0, direct: 0.0, used: Vec::new(), prices: vec![0.0; self.rules.count()] };
-            return Ok((self.rules.scene.patients == 0).then_some(nothing));
+    fn solve_loaded(&self, loaded: &mut Loaded, query: Query) -> Result<Option<Solution>, Unsolved> {
+        let is_direct = |trip: Trip| matches!(trip, Trip::Carry { centre, .. } if self.block.network.is_major[centre]);
+        let mut solution = Solution { prices: vec![0.0; self.block.count()], ..Solution::default() };
+        if loaded.trips.is_empty() {
+            return Ok((self.block.scenario.patients == 0).then_some(solution));
         }
-        if std::mem::replace(&mut loaded.price, question.price) != question.price {
-            for (column, &(_, chance)) in loaded.moves.iter().enumerate().filter(|(_, (step, _))| is_direct(*step)) {
-                loaded.program.columns[column].cost = -chance - question.price;
-                loaded.session.set_cost(column, -chance - question.price);
+        if std::mem::replace(&mut loaded.price, query.price) != query.price {
+            for (column, &(_, chance)) in loaded.trips.iter().enumerate().filter(|(_, (trip, _))| is_direct(*trip)) {
+                loaded.program.columns[column].cost = -chance - query.price;
+                loaded.session.set_cost(column, -chance - query.price);
             }
         }
-        loaded.program.rows[0].lower = question.least_direct.into();
-        loaded.session.set_row_bounds(0, question.least_direct.into(), f64::INFINITY);
-        let mut solution = match loaded.session.solve() {
-            Solved::Optimal => loaded.session.solution().ok_or(Unsolved)?,
-            Solved::Infeasible => return Ok(None),
-            _ => return Err(Unsolved),
-        };
-        if question.is_whole && solution.values.iter().any(|value| (value - value.round()).abs() > 1e-7) {
+        loaded.program.rows[0].lower = query.least_direct.into();
+        loaded.session.set_row_bounds(0, query.least_direct.into(), f64::INFINITY);
+        let Some(mut optimum) = optimise(&mut loaded.session)? else { return Ok(None) };
+        if query.is_integer && optimum.values.iter().any(|value| (value - value.round()).abs() > 1e-7) {
             let mut program = loaded.program.clone();
             program.columns.iter_mut().for_each(|column| column.is_integer = true);
             let mut session = Session::of(&program, Deadline::default()).without_heuristics().precise();
-            solution = match session.solve() {
-                Solved::Optimal => session.solution().ok_or(Unsolved)?,
-                Solved::Infeasible => return Ok(None),
-                _ => return Err(Unsolved),
-            };
+            let Some(integer) = optimise(&mut session)? else { return Ok(None) };
+            optimum = integer;
         }
-        let mut response =
-            Response { on_time: 0.0, direct: 0.0, used: Vec::new(), prices: vec![0.0; self.rules.count()] };
-        for (&(step, chance), &patients) in loaded.moves.iter().zip(&solution.values) {
-            let patients = if question.is_whole { patients.round() } else { patients };
-            response.on_time += chance * patients;
-            response.direct += if is_direct(step) { patients } else { 0.0 };
-            response.used.extend((patients > 1e-9).then_some((step, chance, patients)));
+        for (&(trip, chance), &patients) in loaded.trips.iter().zip(&optimum.values) {
+            let patients = if query.is_integer { patients.round() } else { patients };
+            solution.on_time += chance * patients;
+            solution.direct += if is_direct(trip) { patients } else { 0.0 };
+            solution.used.extend((patients > 1e-9).then_some((trip, chance, patients)));
         }
-        for (&rule, dual) in loaded.rules.iter().zip(solution.row_duals) {
-            response.prices[self.rules.number(rule)] = -dual;
+        for (&constraint, dual) in loaded.constraints.iter().zip(optimum.row_duals) {
+            solution.prices[self.block.number(constraint)] = -dual;
         }
-        Ok(Some(response))
+        Ok(Some(solution))
     }
 
-    /// The most that one more helicopter at each base could add, from the duals of a linear response to `price`.
+    /// A subgradient: the most that one more helicopter at each base could add, from the duals of an LP solution.
     ///
-    /// A base with none has no rows, so its duals are made up to cover its moves: a flight costs what its best transfer
-    /// gains, and the windows cost what its best pick-ups, one at a time, gain beyond that.
-    pub fn gains(&self, response: &Response, price: f64, is_candidate: &[bool]) -> Vec<f64> {
-        let (rules, scene) = (self.rules, self.rules.scene);
-        let price_of = |rule: Rule| response.prices[rules.number(rule)];
+    /// A base with no helicopter has no rows, so feasible duals are constructed for it: a flight costs what its best
+    /// transfer gains, and the windows cost what its best non-overlapping pick-ups gain beyond that.
+    pub fn gains(&self, solution: &Solution, price: f64, is_candidate: &[bool]) -> Vec<f64> {
+        let (block, scenario) = (self.block, self.block.scenario);
+        let price_of = |constraint: Constraint| solution.prices[block.number(constraint)];
         let mut of_flight = vec![0.0_f64; self.fleet.len()];
         let mut pickups: Vec<(usize, usize, usize, f64)> = Vec::new();
-        for (step, chance) in self.moves(|base| is_candidate[base] && self.fleet[base] == 0.0) {
-            let (Some(base), mut gain) = (step.base(), chance) else { continue };
-            rules.entries(step, &self.warm.full, |rule, entry| {
-                gain += entry * (f64::from(rule == Rule::Direct) * price - price_of(rule))
+        for (trip, chance) in self.trips(|base| is_candidate[base] && self.fleet[base] == 0.0) {
+            let (Some(base), mut gain) = (trip.base(), chance) else { continue };
+            block.entries(trip, &self.warm.full, |constraint, entry| {
+                gain += entry * (f64::from(constraint == Constraint::Direct) * price - price_of(constraint))
             });
-            match step {
-                Move::Carry { party, .. } if scene.windows > 0 => {
-                    let windows = scene.parties[party].windows.clone().filter(|_| gain > 0.0);
+            match trip {
+                Trip::Carry { group, .. } if scenario.windows > 0 => {
+                    let windows = scenario.groups[group].windows.clone().filter(|_| gain > 0.0);
                     pickups.extend(windows.map(|windows| (base, windows.end, windows.start, gain)));
                 }
                 _ => of_flight[base] = of_flight[base].max(gain),
             }
         }
         let of_open = |base: usize| {
-            let windows = (0..scene.windows).map(|window| price_of(Rule::Window(base, window)));
-            rules.network.flights * price_of(Rule::Flights(base)) + windows.sum::<f64>()
+            let windows = (0..scenario.windows).map(|window| price_of(Constraint::Window(base, window)));
+            block.network.flights * price_of(Constraint::Flights(base)) + windows.sum::<f64>()
         };
         let mut gains: Vec<f64> =
-            (0..self.fleet.len()).map(|base| of_open(base) + rules.network.flights * of_flight[base]).collect();
+            (0..self.fleet.len()).map(|base| of_open(base) + block.network.flights * of_flight[base]).collect();
         pickups.sort_unstable_by_key(|&(base, end, ..)| (base, end));
         for pickups in pickups.chunk_by(|a, b| a.0 == b.0) {
-            // The best of the pick-ups that lie before each window.
-            let mut best = vec![0.0_f64; scene.windows + 1];
+            // Weighted interval scheduling: the greatest gain from pick-ups that lie before each window.
+            let mut best = vec![0.0_f64; scenario.windows + 1];
             for &(base, end, start, gain) in pickups {
                 let with = best[start] + gain - of_flight[base];
                 best[end..].iter_mut().for_each(|best| *best = best.max(with));
             }
-            gains[pickups[0].0] += best[scene.windows];
+            gains[pickups[0].0] += best[scenario.windows];
         }
         gains
     }

@@ -1,10 +1,10 @@
-//! The reference evaluator: one integer program with every patient and way written out, as the model is defined.
+//! The reference evaluator: one integer program with every patient and route written out, as the model is defined.
 
-use super::Params;
+use super::params::Params;
 use crate::area::{Kind, Plan, Scenario};
 use crate::base::deadline::Deadline;
 use crate::models::Study;
-use crate::models::transport::transfer_bases;
+use crate::models::transport::fixtures::transfer_bases;
 use crate::numerics::lp::{Column, Program, Row, Session, Solved, each};
 
 /// Adds a scenario, and gives the columns of its direct patients.
@@ -21,21 +21,21 @@ fn add_scenario(
         (vec![Vec::new(); plan.kinds.len()], vec![Vec::new(); plan.kinds.len()], Vec::new());
     let open = |base: &usize| plan.helicopters[*base] > 0;
     for &(row, time) in &scenario.calls {
-        let mut ways = Vec::new();
+        let mut routes = Vec::new();
         for centre in (0..plan.kinds.len()).filter(|&centre| plan.kinds[centre] != Kind::Plain) {
             let flight =
                 |base: usize| travel.approach.leg(row, base).seconds() + travel.flight.leg(row, centre).seconds();
             let bases = (0..area.bases.len()).filter(|base| open(base) && time >= params.air_hold);
             let by_ground = timing.by_ground(travel.drive.leg(row, centre)).map(|chance| (None, chance));
             for (base, chance) in bases.map(|base| (Some(base), timing.by_air(flight(base)))).chain(by_ground) {
-                let way = program.column(Column::integer(-100.0 * scenario.probability * chance, 1.0));
-                ways.push(way);
-                intakes[centre].push(way);
-                direct.extend((plan.kinds[centre] == Kind::Major).then_some(way));
-                base.into_iter().for_each(|base| (flights[base].push(way), pickups[base].push((way, time))).0);
+                let route = program.column(Column::integer(-100.0 * scenario.probability * chance, 1.0));
+                routes.push(route);
+                intakes[centre].push(route);
+                direct.extend((plan.kinds[centre] == Kind::Major).then_some(route));
+                base.into_iter().for_each(|base| (flights[base].push(route), pickups[base].push((route, time))).0);
             }
         }
-        program.row(Row::between(1.0, 1.0, each(ways, 1.0)));
+        program.row(Row::between(1.0, 1.0, each(routes, 1.0)));
     }
     for from in plan.of_kind(Kind::Intermediate) {
         for to in plan.of_kind(Kind::Major) {
@@ -55,7 +55,7 @@ fn add_scenario(
         program.row(Row::at_most(params.flights * f64::from(count), each(flights, 1.0)));
         for &(_, end) in &scenario.calls {
             let within = pickups.iter().filter(|&&(_, time)| end - params.busy < time && time <= end);
-            program.row(Row::at_most(count.into(), within.map(|&(way, _)| (way, 1.0))));
+            program.row(Row::at_most(count.into(), within.map(|&(route, _)| (route, 1.0))));
         }
     }
     direct

@@ -1,4 +1,4 @@
-//! A scenario as the solvers see it: parties of patients who are alike, and the windows in which pick-ups compete.
+//! A scenario as the solvers see it: groups of identical patients, and the time windows in which pick-ups compete.
 
 use std::ops::Range;
 
@@ -17,7 +17,7 @@ pub struct ScenarioModel {
     pub name: String,
     pub probability: f64,
     pub patients: u32,
-    pub parties: Vec<PatientGroup>,
+    pub groups: Vec<PatientGroup>,
     pub windows: usize,
 }
 
@@ -27,46 +27,37 @@ impl ScenarioModel {
             scenario.calls.iter().map(|&(_, time)| time).filter(|&time| time >= air_hold).collect();
         times.sort_unstable();
         times.dedup();
-        // A window matters unless the next still holds its first call.
+        // A window is redundant if the next one still holds its first call.
         let first_in = |end: Seconds| times.partition_point(|&time| time <= end - busy);
         let is_widest = |index: usize| times.get(index + 1).is_none_or(|&next| first_in(next) > first_in(times[index]));
         let ends: Vec<Seconds> =
             (0..times.len()).filter(|&index| busy.0 > 0 && is_widest(index)).map(|index| times[index]).collect();
 
-        let mut parties: IndexMap<(usize, Option<Range<usize>>), u32> = IndexMap::new();
+        let mut groups: IndexMap<(usize, Option<Range<usize>>), u32> = IndexMap::new();
         for &(row, time) in &scenario.calls {
             let windows = ends.partition_point(|&end| end < time)..ends.partition_point(|&end| end - busy < time);
-            *parties.entry((row, (time >= air_hold).then_some(windows))).or_default() += 1;
+            *groups.entry((row, (time >= air_hold).then_some(windows))).or_default() += 1;
         }
-        Self {
-            name: scenario.name.clone(),
-            probability: scenario.probability,
-            patients: scenario.calls.len() as u32,
-            parties: parties
-                .into_iter()
-                .map(|((row, windows), patients)| PatientGroup { row, patients, windows })
-                .collect(),
-            windows: ends.len(),
-        }
+        let groups = groups.into_iter().map(|((row, windows), patients)| PatientGroup { row, patients, windows });
+        let (name, patients) = (scenario.name.clone(), scenario.calls.len() as u32);
+        Self { name, probability: scenario.probability, patients, groups: groups.collect(), windows: ends.len() }
     }
 }
 
-/// The expectation of something over scenes.
-pub fn expected(scenes: &[ScenarioModel], of: impl Fn(usize) -> f64) -> f64 {
-    scenes.iter().enumerate().fold(0.0, |sum, (index, scene)| sum + scene.probability * of(index))
+/// The expectation of a function of the scenario's index.
+pub fn expected(scenarios: &[ScenarioModel], of: impl Fn(usize) -> f64) -> f64 {
+    scenarios.iter().enumerate().fold(0.0, |sum, (index, scenario)| sum + scenario.probability * of(index))
 }
 
-pub fn expected_patients(scenes: &[ScenarioModel]) -> f64 {
-    expected(scenes, |index| scenes[index].patients.into())
+pub fn expected_patients(scenarios: &[ScenarioModel]) -> f64 {
+    expected(scenarios, |index| scenarios[index].patients.into())
 }
 
 /// The expected patients who must go straight to a major centre.
-pub fn least_direct(scenes: &[ScenarioModel], share: f64) -> f64 {
-    let (least, step) = (share * expected_patients(scenes), scenes.first().map_or(1.0, |scene| scene.probability));
-    // Patients are whole, so among equally likely scenes the expectation moves in steps.
-    if scenes.iter().all(|scene| scene.probability == step) {
-        (least / step - 1e-7).ceil().max(0.0) * step
-    } else {
-        least
-    }
+pub fn least_direct(scenarios: &[ScenarioModel], share: f64) -> f64 {
+    let (least, unit) =
+        (share * expected_patients(scenarios), scenarios.first().map_or(1.0, |scenario| scenario.probability));
+    // Patients are integer, so over equally likely scenarios the expectation moves in steps and can be rounded up.
+    let is_uniform = scenarios.iter().all(|scenario| scenario.probability == unit);
+    if is_uniform { (least / unit - 1e-7).ceil().max(0.0) * unit } else { least }
 }

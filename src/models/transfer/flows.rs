@@ -1,20 +1,22 @@
-//! The best flows for one plan, whole or fractional, by column generation.
+//! The optimal flows for one plan, integer or fractional, by Dantzig-Wolfe decomposition.
 //!
-//! Only the bases' capacities and `direct_share` tie rows together. So a small program on HiGHS mixes, for each group of
-//! rows, the policies that are best at some prices, and its duals are the next prices. The prices also prove a bound.
+//! Only the bases' capacities and `direct_share` couple demand rows. The restricted master mixes, for each group of
+//! rows, the routings that are optimal at some prices. Its duals are the next prices, and give a Lagrangian bound.
 
-use super::market::{Market, PENALTY, Prices, Way};
-use super::options::{Options, Place};
+use super::options::{Options, Origin};
+use super::pricing::{PENALTY, Pricer, Prices, Route};
 use crate::algorithms::benders::Cut;
 use crate::base::deadline::Deadline;
 use crate::base::error::{Error, Result};
 use crate::numerics::lp::{Column, Row, Session, Solved};
 
-const MOST_ROUNDS: usize = 2000;
+const MAX_ROUNDS: usize = 2000;
+/// The optimality gap at which column generation stops for a score, as a share of all patients.
+pub const EXACT_TOLERANCE: f64 = 1e-10;
 
-/// What is asked of the flows.
+/// The flow problem at `point`, which holds each base's helicopters and then each hospital's upgrade.
 #[derive(Clone, Copy)]
-pub struct Task<'a> {
+pub struct FlowProblem<'a> {
     pub options: &'a Options,
     pub point: &'a [f64],
     /// A day's flights for one helicopter.
@@ -23,53 +25,54 @@ pub struct Task<'a> {
     pub direct: f64,
 }
 
-/// What one group does at some prices.
+/// A column of the master: the totals of one group's optimal routing at some prices.
 #[derive(Default)]
-struct Policy {
+struct Routing {
     on_time: f64,
-    worth: f64,
+    profit: f64,
     direct: f64,
     flights: Vec<f64>,
 }
 
+#[derive(Default)]
 pub struct Flows {
     /// Patients on time, less penalties.
     pub value: f64,
-    /// No flows have a greater value.
+    /// An upper bound on the optimal value.
     pub bound: f64,
     /// The prices that prove the bound.
     pub prices: Prices,
-    /// Direct patients too few.
+    /// How far the direct patients fall short of the number required.
     pub shortfall: f64,
     tried: Vec<Prices>,
-    /// The prices, group and share of each policy in use.
+    /// For each column in use: the index of its prices in `tried`, its group and its weight.
     mix: Vec<(usize, usize, f64)>,
 }
 
-impl Task<'_> {
-    fn policy(&self, market: &Market<'_>, group: &[Place]) -> Policy {
-        let (mut policy, mut ways) =
-            (Policy { flights: vec![0.0; self.options.bases], ..Policy::default() }, Vec::new());
-        for place in group {
-            market.ways(place, &mut ways);
-            for (share, way) in market.shares(&ways) {
-                let patients = share * place.patients;
-                policy.on_time += patients * way.chance;
-                policy.worth += patients * way.worth;
-                policy.direct += if way.centre.is_some() && way.transfer.is_none() { patients } else { 0.0 };
-                let bases = way.base.into_iter().chain(way.transfer.and_then(|transfer| transfer.base));
-                bases.for_each(|base| policy.flights[base] += patients);
+impl FlowProblem<'_> {
+    fn routing(&self, pricer: &Pricer<'_>, group: &[Origin]) -> Routing {
+        let mut routing = Routing { flights: vec![0.0; self.options.bases], ..Routing::default() };
+        let mut routes = Vec::new();
+        for origin in group {
+            pricer.routes(origin, &mut routes);
+            for (share, route) in pricer.shares(&routes) {
+                let patients = share * origin.patients;
+                routing.on_time += patients * route.chance;
+                routing.profit += patients * route.profit;
+                routing.direct += if route.centre.is_some() && route.transfer.is_none() { patients } else { 0.0 };
+                let bases = route.base.into_iter().chain(route.transfer.and_then(|transfer| transfer.base));
+                bases.for_each(|base| routing.flights[base] += patients);
             }
         }
-        policy
+        routing
     }
 
-    /// Solves from some prices, until the bound is within `tolerance` of the value, as a share of all patients.
+    /// Generates columns from the prices `start` until the gap is within `tolerance`, as a share of all patients.
     pub fn solve(&self, start: &Prices, tolerance: f64) -> Result<Flows> {
         let (options, groups) = (self.options, self.options.groups.len());
         let open: Vec<usize> = (0..options.bases).filter(|&base| self.point[base] > 0.0).collect();
-        let patients: f64 = options.places().map(|place| place.patients).sum();
-        // HiGHS's tolerances are absolute, so a group's patients count as a hundred.
+        let patients = options.patients();
+        // HiGHS's tolerances are absolute, so the patients are scaled to a hundred in an average group.
         let unit = 100.0 * groups as f64 / patients;
         let capacity = |base: usize| self.flights * self.point[base];
         let mut rows = vec![Row::between(1.0, 1.0, []); groups];
@@ -84,36 +87,30 @@ impl Task<'_> {
             flights: (0..options.bases).map(|base| if self.point[base] > 0.0 { price(base) } else { 0.0 }).collect(),
             direct,
         };
-        // With flights beyond price no one flies, so the first program is feasible.
+        // At a prohibitive price no one flies, and those columns make the first master feasible.
         let mut queue =
             vec![priced(&|_| 10.0 * PENALTY, start.direct), priced(&|base| start.flights[base], start.direct)];
-        let (mut columns, mut known) = (Vec::new(), vec![f64::NEG_INFINITY; groups]);
-        let mut flows = Flows {
-            value: f64::NEG_INFINITY,
-            bound: f64::INFINITY,
-            prices: start.clone(),
-            shortfall: 0.0,
-            tried: Vec::new(),
-            mix: Vec::new(),
-        };
-        let market = Market::new(options, self.point, start, false);
-        let narrowed = |places: &Vec<Place>| places.iter().map(|place| market.narrowed(place)).collect();
-        let narrowed: Vec<Vec<Place>> = options.groups.iter().map(narrowed).collect();
-        for _ in 0..MOST_ROUNDS {
+        let (mut columns, mut duals) = (Vec::new(), vec![f64::NEG_INFINITY; groups]);
+        let mut flows =
+            Flows { value: f64::NEG_INFINITY, bound: f64::INFINITY, prices: start.clone(), ..Flows::default() };
+        let pricer = Pricer::new(options, self.point, start, false);
+        let narrowed = |origins: &Vec<Origin>| origins.iter().map(|origin| pricer.narrowed(origin)).collect();
+        let narrowed: Vec<Vec<Origin>> = options.groups.iter().map(narrowed).collect();
+        for _ in 0..MAX_ROUNDS {
             let before = columns.len();
             for prices in queue.drain(..) {
-                let market = Market::new(options, self.point, &prices, false);
+                let pricer = Pricer::new(options, self.point, &prices, false);
                 let mut bound = open.iter().map(|&base| prices.flights[base] * capacity(base)).sum::<f64>()
                     - prices.direct * self.direct;
-                for (group, places) in narrowed.iter().enumerate() {
-                    let policy = self.policy(&market, places);
-                    bound += policy.worth;
-                    if policy.worth * unit > known[group] + 1e-7 {
+                for (group, origins) in narrowed.iter().enumerate() {
+                    let routing = self.routing(&pricer, origins);
+                    bound += routing.profit;
+                    if routing.profit * unit > duals[group] + 1e-7 {
                         let flights =
-                            open.iter().enumerate().map(|(row, &base)| (groups + row, policy.flights[base] * unit));
-                        let entries = flights.chain([(group, 1.0), (direct_row, policy.direct * unit)]);
+                            open.iter().enumerate().map(|(row, &base)| (groups + row, routing.flights[base] * unit));
+                        let entries = flights.chain([(group, 1.0), (direct_row, routing.direct * unit)]);
                         let entries: Vec<(usize, f64)> = entries.filter(|&(_, entry)| entry > 1e-9).collect();
-                        session.add_column(Column::real(-policy.on_time * unit, f64::INFINITY), &entries);
+                        session.add_column(Column::real(-routing.on_time * unit, f64::INFINITY), &entries);
                         columns.push((flows.tried.len(), group));
                     }
                 }
@@ -131,7 +128,7 @@ impl Task<'_> {
             (flows.value, flows.shortfall) = (-session.objective() / unit, solution.values[0] / unit);
             let used = columns.iter().zip(&solution.values[1..]).filter(|(_, share)| **share > 0.0);
             flows.mix = used.map(|(&(prices, group), &share)| (prices, group, share)).collect();
-            known = solution.row_duals[..groups].iter().map(|dual| -dual).collect();
+            duals = solution.row_duals[..groups].iter().map(|dual| -dual).collect();
             let price =
                 |base: usize| open.binary_search(&base).map_or(0.0, |row| (-solution.row_duals[groups + row]).max(0.0));
             queue.push(priced(&price, solution.row_duals[direct_row].max(0.0)));
@@ -139,41 +136,58 @@ impl Task<'_> {
         Ok(flows)
     }
 
-    /// Visits each way that the flows use, with its patients.
-    pub fn each_way(&self, flows: &Flows, mut visit: impl FnMut(f64, &Place, &Way)) {
-        let mut ways = Vec::new();
-        for policies in flows.mix.chunk_by(|a, b| a.0 == b.0) {
-            let market = Market::new(self.options, self.point, &flows.tried[policies[0].0], false);
-            for &(_, group, weight) in policies {
-                for place in &self.options.groups[group] {
-                    market.ways(place, &mut ways);
-                    market.shares(&ways).for_each(|(share, way)| visit(weight * share * place.patients, place, way));
+    /// Visits each route that the flows use, with its patients.
+    pub fn each_route(&self, flows: &Flows, mut visit: impl FnMut(f64, &Origin, &Route)) {
+        let mut routes = Vec::new();
+        for columns in flows.mix.chunk_by(|a, b| a.0 == b.0) {
+            let pricer = Pricer::new(self.options, self.point, &flows.tried[columns[0].0], false);
+            for &(_, group, weight) in columns {
+                for origin in &self.options.groups[group] {
+                    pricer.routes(origin, &mut routes);
+                    for (share, route) in pricer.shares(&routes) {
+                        visit(weight * share * origin.patients, origin, route);
+                    }
                 }
             }
         }
     }
 
-    /// A cut for each group. A row is worth at most its last way in use, plus what each tie's best way adds to that.
+    /// The patients a day whom the flows do not carry, and the first demand row with any.
+    pub fn stranded(&self, flows: &Flows) -> (f64, Option<usize>) {
+        let (mut count, mut first) = (0.0, None);
+        if self.options.origins().any(|origin| origin.fallback.is_none()) {
+            self.each_route(flows, |patients, origin, route| {
+                if route.centre.is_none() && patients > 1e-9 * origin.patients {
+                    (count, first) = (count + patients, first.min(Some(origin.row)).or(Some(origin.row)));
+                }
+            });
+        }
+        (count, first)
+    }
+
+    /// Whether the flows carry every patient, and enough of them directly.
+    pub fn is_feasible(&self, flows: &Flows) -> bool {
+        flows.shortfall <= 1e-9 * self.direct && self.stranded(flows).1.is_none()
+    }
+
+    /// A Benders cut for each group. A row's profit is at most that of its last route in use, plus what the best route
+    /// linked to each site adds to that.
     pub fn cuts(&self, prices: &Prices, bases_used: &[Vec<bool>]) -> Vec<Cut> {
-        let (market, mut ways) = (Market::new(self.options, self.point, prices, true), Vec::new());
-        let cut = |(group, places): (usize, &Vec<Place>)| {
+        let (pricer, mut routes) = (Pricer::new(self.options, self.point, prices, true), Vec::new());
+        let cut = |(group, origins): (usize, &Vec<Origin>)| {
             let (mut constant, mut gains) = (0.0, vec![0.0; self.point.len()]);
-            for place in places {
-                market.ways(place, &mut ways);
-                let last = market.shares(&ways).last().map_or(0.0, |(_, way)| way.worth);
-                constant += place.patients * last;
-                for (site, way) in ways.iter().filter_map(|way| Some((way.tie?, way))) {
-                    gains[site] += place.patients * (way.worth - last).max(0.0);
+            for origin in origins {
+                pricer.routes(origin, &mut routes);
+                let last = pricer.shares(&routes).last().map_or(0.0, |(_, route)| route.profit);
+                constant += origin.patients * last;
+                for (site, route) in routes.iter().filter_map(|route| Some((route.link?, route))) {
+                    gains[site] += origin.patients * (route.profit - last).max(0.0);
                 }
             }
-            let flight_prices = prices.flights.iter().copied().enumerate();
-            Cut {
-                group,
-                constant,
-                gains: gains.into_iter().enumerate().filter(|&(_, gain)| gain > 0.0).collect(),
-                direct_price: prices.direct,
-                flight_prices: flight_prices.filter(|&(base, price)| price > 0.0 && bases_used[group][base]).collect(),
-            }
+            let gains = gains.into_iter().enumerate().filter(|&(_, gain)| gain > 0.0).collect();
+            let is_needed = |&(base, price): &(usize, f64)| price > 0.0 && bases_used[group][base];
+            let flight_prices = prices.flights.iter().copied().enumerate().filter(is_needed).collect();
+            Cut { group, constant, gains, direct_price: prices.direct, flight_prices }
         };
         self.options.groups.iter().enumerate().map(cut).collect()
     }

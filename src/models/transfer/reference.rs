@@ -1,10 +1,10 @@
-//! The reference evaluator: one linear program with every way written out, as the model is defined.
+//! The reference evaluator: one linear program with every route written out, as the model is defined.
 
-use super::Params;
+use super::params::Params;
 use crate::area::{Kind, Plan};
 use crate::base::deadline::Deadline;
 use crate::models::Study;
-use crate::models::transport::transfer_bases;
+use crate::models::transport::fixtures::transfer_bases;
 use crate::numerics::lp::{Column, Program, Row, Session, Solved, each};
 
 /// The share on time, if the plan can carry everyone with `direct_share` met.
@@ -14,20 +14,20 @@ pub fn value(params: &Params, study: Study<'_>, plan: &Plan) -> Option<f64> {
     let (mut flights, mut passing) = (vec![Vec::new(); area.bases.len()], vec![Vec::new(); area.hospitals.len()]);
     let (mut direct, total) = (Vec::new(), area.severe_patients());
     for (row, demand) in area.demand.iter().enumerate().filter(|(_, demand)| demand.severe) {
-        let mut ways = Vec::new();
+        let mut routes = Vec::new();
         for centre in (0..plan.kinds.len()).filter(|&centre| plan.kinds[centre] != Kind::Plain) {
             let flight =
                 |base: usize| travel.approach.leg(row, base).seconds() + travel.flight.leg(row, centre).seconds();
             let by_air = (0..area.bases.len()).map(|base| (Some(base), transport.timing.by_air(flight(base))));
             let by_ground = transport.timing.by_ground(travel.drive.leg(row, centre)).map(|chance| (None, chance));
             for (base, chance) in by_air.chain(by_ground) {
-                let way = program.column(Column::real(-chance, f64::INFINITY));
-                ways.push(way);
-                base.into_iter().for_each(|base| flights[base].push(way));
-                if plan.kinds[centre] == Kind::Major { direct.push(way) } else { passing[centre].push((way, 1.0)) }
+                let route = program.column(Column::real(-chance, f64::INFINITY));
+                routes.push(route);
+                base.into_iter().for_each(|base| flights[base].push(route));
+                if plan.kinds[centre] == Kind::Major { direct.push(route) } else { passing[centre].push((route, 1.0)) }
             }
         }
-        program.row(Row::between(demand.weight / study.days, demand.weight / study.days, each(ways, 1.0)));
+        program.row(Row::between(demand.weight / study.days, demand.weight / study.days, each(routes, 1.0)));
     }
     for (from, to) in itertools::iproduct!(
         plan.of_kind(Kind::Intermediate).collect::<Vec<_>>(),
@@ -40,8 +40,8 @@ pub fn value(params: &Params, study: Study<'_>, plan: &Plan) -> Option<f64> {
         }
     }
     program.rows.extend(passing.into_iter().map(|terms| Row::between(0.0, 0.0, terms)));
-    for (ways, &count) in flights.into_iter().zip(&plan.helicopters) {
-        program.row(Row::at_most(params.flights_per_day * f64::from(count), each(ways, 1.0)));
+    for (routes, &count) in flights.into_iter().zip(&plan.helicopters) {
+        program.row(Row::at_most(params.flights_per_day * f64::from(count), each(routes, 1.0)));
     }
     program.row(Row::at_least(transport.direct_share * total / study.days, each(direct, 1.0)));
     let mut session = Session::of(&program, Deadline::default()).precise();

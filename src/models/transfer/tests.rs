@@ -2,6 +2,7 @@ use rand::RngExt;
 
 use super::*;
 use crate::algorithms::benders::Subproblem;
+use crate::base::property::{check, seeds};
 use crate::models::fixtures::{Fixture, check_resuming, pick, result, solve};
 use crate::models::surge::storms::Emergencies;
 use crate::models::transport::fixtures::{assert_same, case, every_plan};
@@ -19,28 +20,28 @@ fn transfer(seed: u64, rows: usize) -> (Fixture, Transfer, String) {
 }
 
 #[test]
-fn the_score_equals_the_plain_program_and_its_account_adds_up() {
+fn the_score_equals_the_reference_and_its_shares_add_up() {
     let (mut binding, mut unmet) = (0, 0);
-    for seed in 0..250 {
-        let (fixture, problem, keys) = transfer(seed, 70);
+    check(250, (40..100_usize, seeds()), |(rows, seed)| {
+        let (fixture, problem, keys) = transfer(seed, rows);
         let (study, plans) = (fixture.study(), every_plan(&fixture.area, &keys, true));
-        let Some(plan) = plans.get(seed as usize % plans.len().max(1)) else { continue };
-        let scored = problem.score(study, plan, &Team::default()).unwrap();
+        let Some(plan) = plans.get(seed as usize % plans.len().max(1)) else { return };
+        let evaluation = problem.score(study, plan, &Team::default()).unwrap();
         let expected = reference::value(&problem.params, study, plan);
         assert_same(
-            scored.objective.filter(|_| scored.broken_limits.is_empty()),
+            evaluation.objective.filter(|_| evaluation.broken_limits.is_empty()),
             expected,
             1e-8,
             &format!("seed {seed}"),
         );
         unmet += usize::from(expected.is_none());
         if expected.is_some() {
-            let metric = |name: &str| scored.metrics[name].as_f64().unwrap();
+            let metric = |name: &str| evaluation.metrics[name].as_f64().unwrap();
             let indirect = metric("ground_indirect_share") + metric("air_indirect_share");
             assert!((metric("direct_share") + indirect - 1.0).abs() < 1e-8);
             assert!((metric("ground_transfer_share") + metric("air_transfer_share") - indirect).abs() < 1e-8);
             assert!(
-                scored.metrics["by_base"]
+                evaluation.metrics["by_base"]
                     .as_object()
                     .unwrap()
                     .values()
@@ -50,19 +51,19 @@ fn the_score_equals_the_plain_program_and_its_account_adds_up() {
                 indirect > 0.0 && (metric("direct_share") - problem.params.transport.direct_share).abs() < 1e-8,
             );
         }
-    }
+    });
     assert!(binding > 10 && unmet > 5, "{binding} and {unmet}");
 }
 
 #[test]
 fn every_cut_holds_at_every_plan() {
-    for seed in 0..60 {
-        let (fixture, problem, keys) = transfer(seed, 25);
+    check(60, (10..40_usize, seeds()), |(rows, seed)| {
+        let (fixture, problem, keys) = transfer(seed, rows);
         let (study, sites) = (fixture.study(), problem.params.transport.changes.sites(&fixture.area));
         let random = &mut stream(seed, &[6]);
         let point: Vec<f64> =
             sites.most.iter().map(|&most| f64::from(most) * pick(random, &[0.0, 0.3, 0.55, 1.0])).collect();
-        let stage = Everyday::new(&problem.params, study, sites);
+        let stage = FlowSubproblem::new(&problem.params, study, sites);
         let (cuts, _) = stage.cuts(&point, &mut stage.memory(), &Team::default()).unwrap();
         for plan in every_plan(&fixture.area, &keys, true).iter().step_by(3) {
             let upgrades =
@@ -75,19 +76,19 @@ fn every_cut_holds_at_every_plan() {
                 .map(|cut| cut.constant + cut.gains.iter().map(|&(site, gain)| gain * at[site]).sum::<f64>())
                 .sum();
             let flights: f64 = prices.iter().zip(&at).map(|(price, count)| price * count * stage.shape().flights).sum();
-            let limit = (gains + flights - cuts[0].direct_price * stage.shape().direct) / fixture.severe();
+            let bound = (gains + flights - cuts[0].direct_price * stage.shape().direct) / fixture.severe();
             assert!(
-                reference::value(&problem.params, study, plan).is_none_or(|value| value <= limit + 1e-8),
+                reference::value(&problem.params, study, plan).is_none_or(|value| value <= bound + 1e-8),
                 "seed {seed}"
             );
         }
-    }
+    });
 }
 
 #[test]
 fn exact_equals_enumeration_and_makes_no_idle_change() {
-    for seed in 0..120 {
-        let (fixture, problem, keys) = transfer(seed, 16);
+    check(120, (8..25_usize, seeds()), |(rows, seed)| {
+        let (fixture, problem, keys) = transfer(seed, rows);
         let (study, case) = (fixture.study(), format!("seed {seed}\n{keys}"));
         let values: Vec<(f64, Plan)> = every_plan(&fixture.area, &keys, true)
             .into_iter()
@@ -104,5 +105,5 @@ fn exact_equals_enumeration_and_makes_no_idle_change() {
         if values.iter().any(|(value, plan)| *plan == fixture.area.today() && Some(value + 1e-10) >= optimum) {
             assert!(matches!(result(&*solver), SolveResult::Plan(plan) if plan == fixture.area.today()), "{case}");
         }
-    }
+    });
 }

@@ -1,4 +1,4 @@
-//! φ: the chance that a patient reaches a centre within the standard.
+//! The chance that a patient reaches a centre within the standard. Ground times and launch delays are lognormal.
 
 use statrs::function::erf::erfc;
 
@@ -7,12 +7,17 @@ use crate::base::settings::{Keys, Range};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Timing {
+    /// The time from a call within which a patient should reach a centre. Default 60 minutes.
     pub standard: Seconds,
-    /// L: the standard, less the time on the scene.
-    limit: Seconds,
+    /// The standard less the time on the scene (`scene_min`, default 15 minutes).
+    allowed: Seconds,
+    /// An ambulance's median time to the scene. Default 9 minutes.
     response: Seconds,
+    /// The standard deviation of the logarithm of the time by ground. Default 0.3.
     ground_sigma: f64,
+    /// A helicopter's median delay before take-off. Default 8 minutes.
     launch: Seconds,
+    /// The standard deviation of the logarithm of that delay. Default 0.4.
     launch_sigma: f64,
 }
 
@@ -34,7 +39,7 @@ impl Timing {
         let mut sigma = |key: &str, default: f64| keys.number(key, default, Range::new(1e-6, 100.0));
         Self {
             standard: Seconds::from_minutes(standard),
-            limit: Seconds::from_minutes(standard) - Seconds::from_minutes(scene),
+            allowed: Seconds::from_minutes(standard) - Seconds::from_minutes(scene),
             response,
             ground_sigma: sigma("params.ground_sigma", 0.3),
             launch,
@@ -46,30 +51,30 @@ impl Timing {
     pub fn by_ground(&self, drive: Leg) -> Option<f64> {
         let taken = f64::from((self.response + drive.seconds()).0);
         let chance =
-            if self.limit.0 > 0 { normal((f64::from(self.limit.0) / taken).ln() / self.ground_sigma) } else { 0.0 };
+            if self.allowed.0 > 0 { normal((f64::from(self.allowed.0) / taken).ln() / self.ground_sigma) } else { 0.0 };
         (drive != Leg::UNREACHABLE).then_some(chance)
     }
 
     pub fn by_air(&self, both_flights: Seconds) -> f64 {
-        let slack = f64::from((self.limit - both_flights).0);
+        let slack = f64::from((self.allowed - both_flights).0);
         if slack > 0.0 { normal((slack / f64::from(self.launch.0)).ln() / self.launch_sigma) } else { 0.0 }
     }
 }
 
-/// The chances of every time, looked up.
+/// The chances of [`Timing`], tabulated for every travel time in seconds.
 pub struct Chances {
     ground: Vec<f64>,
     air: Vec<f64>,
 }
 
 impl Chances {
-    /// Stands for the chance where there is no road. Any real way is better.
-    pub const NO_WAY: f64 = -1.0;
+    /// Stands for the chance where there is no road. It is below the chance of any real route.
+    pub const NO_ROUTE: f64 = -1.0;
 
     pub fn new(timing: &Timing) -> Self {
         Self {
-            ground: (0..=u16::MAX).map(|drive| timing.by_ground(Leg(drive)).unwrap_or(Self::NO_WAY)).collect(),
-            air: (0..timing.limit.0).map(|flights| timing.by_air(Seconds(flights))).collect(),
+            ground: (0..=u16::MAX).map(|drive| timing.by_ground(Leg(drive)).unwrap_or(Self::NO_ROUTE)).collect(),
+            air: (0..timing.allowed.0).map(|flights| timing.by_air(Seconds(flights))).collect(),
         }
     }
 
@@ -91,7 +96,7 @@ mod tests {
         let minutes = Seconds::from_minutes;
         let timing = Timing {
             standard: Seconds(3600),
-            limit: minutes(45.0),
+            allowed: minutes(45.0),
             response: minutes(9.0),
             ground_sigma: 0.3,
             launch: minutes(8.0),
@@ -102,6 +107,9 @@ mod tests {
         // Φ(ln 2 / 0.4), and Φ(ln 1.5 / 0.3).
         assert!((chances.by_air(Leg(29 * 60), Leg(0)) - 0.958_440_429).abs() < 1e-6);
         assert!((chances.by_ground(Leg(21 * 60)) - 0.911_740_4).abs() < 1e-6);
-        assert_eq!([chances.by_air(Leg(45 * 60), Leg(0)), chances.by_ground(Leg::UNREACHABLE)], [0.0, Chances::NO_WAY]);
+        assert_eq!(
+            [chances.by_air(Leg(45 * 60), Leg(0)), chances.by_ground(Leg::UNREACHABLE)],
+            [0.0, Chances::NO_ROUTE]
+        );
     }
 }

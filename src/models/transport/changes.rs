@@ -1,7 +1,7 @@
 //! How far a plan may differ from today: helicopters added and moved, and centres upgraded.
 
 use itertools::{EitherOrBoth, Itertools};
-use serde_json::{Value, json};
+use serde::Serialize;
 
 use crate::algorithms::benders::Sites;
 use crate::algorithms::outcome::{Metrics, Violation};
@@ -12,23 +12,49 @@ use crate::models::siting::{Columns, Rules, Scope, above};
 use crate::models::{Request, metrics};
 use crate::numerics::lp::Row;
 
-const MOST: Range = Range::new(0.0, 1000.0);
-
 #[derive(Clone, Debug)]
 pub struct Changes {
-    /// n, m and u. `None` is no limit, as in scoring a plan without them.
+    /// The most helicopters added. This and the next two default to 0, or to no constraint in scoring a given plan.
     add: Option<u64>,
+    /// The most of today's helicopters that leave their bases.
     relocate: Option<u64>,
+    /// The most intermediate centres that become major.
     upgrade: Option<u64>,
     pub rules: Rules,
-    /// Whether a base holds only one helicopter, or today's number.
-    is_one_a_base: bool,
+    /// Whether a base holds at most one helicopter, or today's number if that is more.
+    one_per_base: bool,
+}
+
+#[derive(Serialize)]
+struct ChangeMetrics<'a> {
+    moved: usize,
+    added: usize,
+    relocated: usize,
+    upgraded: usize,
+    helicopters: u32,
+    moves: Vec<Change<'a>>,
+}
+
+#[derive(Serialize)]
+#[serde(tag = "change", rename_all = "lowercase")]
+enum Change<'a> {
+    Relocate { from: Site<'a>, to: Site<'a> },
+    Remove { from: Site<'a> },
+    Add { to: Site<'a> },
+    Upgrade { to: Site<'a> },
+}
+
+#[derive(Serialize)]
+struct Site<'a> {
+    id: &'a str,
+    name: &'a str,
 }
 
 impl Changes {
     pub fn read(request: &Request<'_>, keys: &mut Keys<'_>, can_upgrade: bool) -> Self {
+        let range = Range::new(0.0, 1000.0);
         let mut count =
-            |key: &str| if request.is_scoring() { keys.whole_limit(key, MOST) } else { Some(keys.whole(key, 0, MOST)) };
+            |key| if request.is_scoring() { keys.whole_limit(key, range) } else { Some(keys.whole(key, 0, range)) };
         let (add, relocate) = (count("params.add"), count("params.relocate"));
         let upgrade = if can_upgrade { count("params.upgrade") } else { None };
         let (area, rules) = (request.area, Rules::read(keys, request.area, Scope::UpgradesAndFleet));
@@ -47,10 +73,10 @@ impl Changes {
             };
             keys.refuse(key, format!("{} {cause}", quoted(id)), "take it out of the list, or change its `level`");
         }
-        Self { add, relocate, upgrade, rules, is_one_a_base: can_upgrade }
+        Self { add, relocate, upgrade, rules, one_per_base: can_upgrade }
     }
 
-    /// The choices of a search: the bases, then the hospitals.
+    /// The first-stage variables and their bounds: each base's helicopters, then each hospital's upgrade.
     pub fn sites(&self, area: &Area) -> Sites {
         let fleet: u32 = area.bases.values().map(|base| base.helicopters).sum();
         let [add, relocate, upgrade] = [self.add, self.relocate, self.upgrade].map(|count| count.unwrap_or(0) as u32);
@@ -59,7 +85,7 @@ impl Changes {
         let bases = area.bases.values().zip(&self.rules.pinned.bases).map(|(base, pinned)| {
             let today = base.helicopters;
             let most = today + add + relocate.min(fleet - today);
-            let most = if self.is_one_a_base { most.min(today.max(1)) } else { most };
+            let most = if self.one_per_base { most.min(today.max(1)) } else { most };
             match pinned {
                 Some(true) => (today, 1, most.max(1)),
                 Some(false) => (today, 0, 0),
@@ -75,7 +101,7 @@ impl Changes {
         Sites { bases: area.bases.len(), today, least, most, add, relocate, upgrade, rows: self.rows(area), may_scrap }
     }
 
-    /// The rules that tie sites together, as rows over the counts of [`Self::sites`].
+    /// The siting rules that couple sites, as constraints on the variables of [`Self::sites`].
     fn rows(&self, area: &Area) -> Vec<Row> {
         if !self.rules.is_coupled() {
             return Vec::new();
@@ -83,17 +109,17 @@ impl Changes {
         let bases = area.bases.len();
         let fleet = (0..bases).map(|base| vec![(base, 1.0)]).collect();
         let columns = Columns { major: (bases..bases + area.hospitals.len()).collect(), centre: Vec::new(), fleet };
-        // A hospital's count says that it is upgraded, so that of a centre which is major today is 0 and not 1.
+        // A hospital's variable means an upgrade, so it is 0 at a centre that is major today.
         let is_major_today =
             |column: usize| column.checked_sub(bases).is_some_and(|at| area.hospitals[at].kind == Kind::Major);
         let rows = self.rules.rows(&columns).into_iter();
         rows.map(|(_, row)| row.without(|column| is_major_today(column).then_some(1.0))).collect()
     }
 
-    /// Why no plan meets the limits on change, if none does.
-    pub fn impossible(&self, area: &Area, sites: &Sites) -> Option<String> {
+    /// Why no plan satisfies the constraints on change, if none does.
+    pub fn infeasibility(&self, area: &Area, sites: &Sites) -> Option<String> {
         let fleet: u32 = sites.today[..sites.bases].iter().sum();
-        let own_limits = |columns: &Columns| {
+        let own_rows = |columns: &Columns| {
             let is_upgrade = |at: usize, kind: Kind| f64::from(kind == Kind::Major && area.hospitals[at].kind != kind);
             let size = |least: f64, most: f64| Row::between(least, most, columns.fleet.concat());
             vec![
@@ -103,12 +129,11 @@ impl Changes {
             ]
         };
         let most = vec![fleet + sites.add; sites.bases];
-        let clash =
-            || self.rules.is_extended().then(|| self.rules.feasibility(area, &most, own_limits).clash()).flatten();
-        sites.impossible().or_else(clash)
+        let conflict = || self.rules.feasibility(area, &most, own_rows).clash();
+        sites.impossible().or_else(|| self.rules.is_extended().then(conflict).flatten())
     }
 
-    /// The plan that some counts of [`Self::sites`] stand for.
+    /// The plan that values of the variables of [`Self::sites`] stand for.
     pub fn plan(area: &Area, counts: &[u32]) -> Plan {
         let (helicopters, upgrades) = counts.split_at(area.bases.len());
         let kinds =
@@ -116,7 +141,7 @@ impl Changes {
         Plan { kinds: kinds.collect(), helicopters: helicopters.to_vec() }
     }
 
-    /// The changes by name, and the limits that they break.
+    /// The metrics that list a plan's changes, and the constraints that those changes violate.
     pub fn describe(&self, area: &Area, plan: &Plan) -> (Metrics, Vec<Violation>) {
         let today = area.today();
         let surplus = |more: &Plan, fewer: &Plan| -> Vec<usize> {
@@ -127,41 +152,32 @@ impl Changes {
         let upgraded: Vec<usize> = plan.of_kind(Kind::Major).filter(|&at| today.kinds[at] != Kind::Major).collect();
         let added = arrived.len().saturating_sub(left.len());
 
-        let base = |base: &usize| json!({"id": area.base_id(*base), "name": area.bases[*base].name});
+        let base = |&at: &usize| Site { id: area.base_id(at), name: &area.bases[at].name };
+        let hospital = |&at: &usize| Site { id: area.hospital_id(at), name: &area.hospitals[at].name };
         let moves = left.iter().zip_longest(&arrived).map(|pair| match pair {
-            EitherOrBoth::Both(from, to) => json!({"change": "relocate", "from": base(from), "to": base(to)}),
-            EitherOrBoth::Left(from) => json!({"change": "remove", "from": base(from)}),
-            EitherOrBoth::Right(to) => json!({"change": "add", "to": base(to)}),
+            EitherOrBoth::Both(from, to) => Change::Relocate { from: base(from), to: base(to) },
+            EitherOrBoth::Left(from) => Change::Remove { from: base(from) },
+            EitherOrBoth::Right(to) => Change::Add { to: base(to) },
         });
-        let upgrades = (upgraded.iter()).map(
-            |&at| json!({"change": "upgrade", "to": {"id": area.hospital_id(at), "name": area.hospitals[at].name}}),
-        );
-        let moves: Vec<Value> = moves.chain(upgrades).collect();
+        let moves = moves.chain(upgraded.iter().map(|at| Change::Upgrade { to: hospital(at) })).collect_vec();
+        let (relocated, upgraded, helicopters) = (left.len(), upgraded.len(), plan.helicopters.iter().sum());
 
-        let limits = [
+        let constraints = [
             ("add", added, self.add, "adds", "helicopter"),
-            ("relocate", left.len(), self.relocate, "moves", "helicopter"),
-            ("upgrade", upgraded.len(), self.upgrade, "upgrades", "hospital"),
+            ("relocate", relocated, self.relocate, "moves", "helicopter"),
+            ("upgrade", upgraded, self.upgrade, "upgrades", "hospital"),
         ];
-        let broken = limits.into_iter().filter_map(|(limit, count, most, verb, noun)| {
-            above(
-                limit,
-                count as f64,
-                most.map(|most| most as f64),
-                &format!("the plan {verb} {}", counted(count, noun)),
-            )
+        let exceeded = constraints.into_iter().filter_map(|(key, count, most, verb, noun)| {
+            let subject = format!("the plan {verb} {}", counted(count, noun));
+            above(key, count as f64, most.map(|most| most as f64), &subject)
         });
-        let crowded = area.bases.iter().zip(&plan.helicopters).filter(|_| self.is_one_a_base).filter_map(
-            |((id, base), &count)| {
-                let subject = format!("base {} has {}", quoted(id), counted(count as usize, "helicopter"));
-                let limit = above("per_base", count.into(), Some(base.helicopters.max(1).into()), &subject)?;
-                Some(Violation { site: Some(id.clone()), ..limit })
-            },
-        );
-        let described = json!({
-            "moved": moves.len(), "added": added, "relocated": left.len(), "upgraded": upgraded.len(),
-            "helicopters": plan.helicopters.iter().sum::<u32>(), "moves": moves,
+        let capped = area.bases.iter().zip(&plan.helicopters).filter(|_| self.one_per_base);
+        let crowded = capped.filter_map(|((id, base), &count)| {
+            let subject = format!("base {} has {}", quoted(id), counted(count as usize, "helicopter"));
+            let violation = above("per_base", count.into(), Some(base.helicopters.max(1).into()), &subject)?;
+            Some(Violation { site: Some(id.clone()), ..violation })
         });
-        (metrics(described), broken.chain(crowded).chain(self.rules.broken(area, plan)).collect())
+        let changes = ChangeMetrics { moved: moves.len(), added, relocated, upgraded, helicopters, moves };
+        (metrics(changes), exceeded.chain(crowded).chain(self.rules.broken(area, plan)).collect())
     }
 }

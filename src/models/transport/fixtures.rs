@@ -3,7 +3,9 @@
 use itertools::Itertools;
 use rand::RngExt;
 
+use super::Ranges;
 use crate::area::{Area, Kind, Plan};
+use crate::models::Study;
 use crate::models::fixtures::{Fixture, pick, some_lines};
 use crate::numerics::random::Generator;
 
@@ -35,13 +37,13 @@ pub fn case(random: &mut Generator, rows: usize) -> (Fixture, String) {
     (fixture, params)
 }
 
-/// Every plan within the limits that some keys set, by the definition's own words.
-pub fn every_plan(area: &Area, params: &str, is_one_a_base: bool) -> Vec<Plan> {
+/// Every plan that satisfies the constraints which some keys set, enumerated from their definition.
+pub fn every_plan(area: &Area, params: &str, one_per_base: bool) -> Vec<Plan> {
     let (today, keys) = (area.today(), params.parse::<toml::Table>().unwrap());
     let [add, relocate, upgrade] =
         ["add", "relocate", "upgrade"].map(|key| keys.get(key).map_or(0, |count| count.as_integer().unwrap() as u32));
     let fleet: u32 = today.helicopters.iter().sum();
-    let counts = today.helicopters.iter().map(|&count| 0..=if is_one_a_base { count.max(1) } else { fleet + add });
+    let counts = today.helicopters.iter().map(|&count| 0..=if one_per_base { count.max(1) } else { fleet + add });
     let fleets = counts.multi_cartesian_product().filter(|counts| {
         let left: u32 = counts.iter().zip(&today.helicopters).map(|(now, before)| before.saturating_sub(*now)).sum();
         (counts.iter().sum::<u32>() <= fleet + add && left <= relocate)
@@ -60,4 +62,15 @@ pub fn every_plan(area: &Area, params: &str, is_one_a_base: bool) -> Vec<Plan> {
 pub fn assert_same(found: Option<f64>, expected: Option<f64>, within: f64, case: &str) {
     let is_same = found.zip(expected).map_or(found == expected, |(found, expected)| (found - expected).abs() <= within);
     assert!(is_same, "{found:?} against {expected:?} in {case}");
+}
+
+/// For the reference evaluators: each base that may transfer between two hospitals, and `None` if an ambulance may.
+pub fn transfer_bases(ranges: Ranges, study: Study<'_>, from: usize, to: usize) -> Vec<Option<usize>> {
+    let ends = [from, to].map(|hospital| study.area.hospitals[hospital].point);
+    let km = ends[0].km_to(ends[1]);
+    let serves = |base: &usize| {
+        km <= ranges.air_km && ends.iter().any(|end| study.area.bases[*base].point.km_to(*end) <= ranges.base_km)
+    };
+    let by_ground = (km * study.speeds.detour <= ranges.ground_km).then_some(None);
+    (0..study.area.bases.len()).filter(serves).map(Some).chain(by_ground).collect()
 }

@@ -1,18 +1,16 @@
-//! What `transfer` and `surge` share: the chance of arriving on time, transfers onward, limits on moving the fleet, and
-//! the account of where patients went (DuBois and others, 2021).
+//! What `transfer` and `surge` share: the chance of arriving on time, transfers between hospitals, constraints on
+//! changing the fleet, and totals of patient flows (DuBois and others, 2021).
 
 mod chance;
 mod changes;
 #[cfg(test)]
 pub mod fixtures;
-mod onward;
+mod links;
 mod tally;
 
 pub use chance::{Chances, Timing};
 pub use changes::Changes;
-#[cfg(test)]
-pub use onward::transfer_bases;
-pub use onward::{Onward, Ranges};
+pub use links::{Links, Ranges};
 pub use tally::Tally;
 
 use super::Request;
@@ -28,7 +26,7 @@ pub struct Transport {
     pub timing: Timing,
     pub ranges: Ranges,
     pub changes: Changes,
-    /// ε: the least share of patients who go straight to a major centre.
+    /// The least share of patients who go straight to a major centre (ε in the paper). Default 0.
     pub direct_share: f64,
 }
 
@@ -48,8 +46,8 @@ impl Transport {
         }
     }
 
-    /// `direct_share`, broken by a plan that can send at most `most` of its patients straight to a major centre.
-    pub fn broken_direct_share(&self, most: f64) -> Violation {
+    /// The violation by a plan that can send a share of at most `most` straight to a major centre.
+    pub fn direct_share_violation(&self, most: f64) -> Violation {
         let allowed = self.direct_share;
         let message =
             format!("at most {most:.4} of patients can go straight to a major centre, below direct_share {allowed}");

@@ -1,7 +1,7 @@
-//! The account of where patients went, and how.
+//! Totals of where patients went and how, and the metrics made from them.
 
 use indexmap::IndexMap;
-use serde_json::json;
+use serde::Serialize;
 
 use crate::algorithms::outcome::{Evaluation, Metrics};
 use crate::area::{Area, Kind, Plan};
@@ -10,9 +10,9 @@ use crate::models::{metrics, rate};
 pub struct Tally<'a> {
     area: &'a Area,
     plan: &'a Plan,
-    /// By whether they went straight to a major centre, then by whether they flew.
+    /// Patients from the scene, indexed by whether they went straight to a major centre and then by whether they flew.
     carried: [[f64; 2]; 2],
-    /// By whether they flew.
+    /// Patients transferred by ground, and by air.
     transferred: [f64; 2],
     /// For each demand row, its patients and those on time.
     rows: Vec<[f64; 2]>,
@@ -22,6 +22,47 @@ pub struct Tally<'a> {
     flights: Vec<[f64; 2]>,
 }
 
+#[derive(Serialize)]
+struct FlowMetrics<'a> {
+    on_time_share: f64,
+    patients: f64,
+    direct_share: f64,
+    flown_share: f64,
+    ground_direct_share: f64,
+    air_direct_share: f64,
+    ground_indirect_share: f64,
+    air_indirect_share: f64,
+    ground_transfer_share: f64,
+    air_transfer_share: f64,
+    by_region: IndexMap<&'a String, RegionMetrics>,
+    by_center: IndexMap<&'a str, CentreMetrics<'a>>,
+    by_base: IndexMap<&'a str, BaseMetrics<'a>>,
+}
+
+#[derive(Serialize)]
+struct RegionMetrics {
+    patients: f64,
+    on_time_share: f64,
+}
+
+#[derive(Serialize)]
+struct CentreMetrics<'a> {
+    name: &'a str,
+    volume: f64,
+    from_scene: f64,
+    transfers_in: f64,
+}
+
+#[derive(Serialize)]
+struct BaseMetrics<'a> {
+    name: &'a str,
+    helicopters: u32,
+    flown: f64,
+    pickups: f64,
+    transfers: f64,
+    utilization: f64,
+}
+
 impl<'a> Tally<'a> {
     pub fn new(area: &'a Area, plan: &'a Plan) -> Self {
         let [rows, intakes, flights] =
@@ -29,7 +70,7 @@ impl<'a> Tally<'a> {
         Self { area, plan, carried: [[0.0; 2]; 2], transferred: [0.0; 2], rows, intakes, flights }
     }
 
-    /// Patients go from the scene to a centre, flown from a base or driven.
+    /// Records patients who go from the scene to a centre: by air from `base`, or else by ground.
     pub fn carry(&mut self, patients: f64, row: usize, base: Option<usize>, centre: usize, chance: f64) {
         self.carried[usize::from(self.plan.kinds[centre] == Kind::Major)][usize::from(base.is_some())] += patients;
         self.rows[row] = [self.rows[row][0] + patients, self.rows[row][1] + patients * chance];
@@ -60,17 +101,12 @@ impl<'a> Tally<'a> {
         self.rows.iter().map(|row| row[0]).collect()
     }
 
-    pub fn scored(&self, flights: f64) -> Evaluation {
-        Evaluation {
-            objective: Some(self.on_time_share()),
-            metrics: self.metrics(flights),
-            served: self.served(),
-            patients: self.patients(),
-            ..Evaluation::default()
-        }
+    pub fn evaluation(&self, flights: f64) -> Evaluation {
+        let (metrics, served, patients) = (self.metrics(flights), self.served(), self.patients());
+        Evaluation { objective: Some(self.on_time_share()), metrics, served, patients, ..Evaluation::default() }
     }
 
-    /// `flights` is what one helicopter may fly.
+    /// `flights` is the capacity of one helicopter.
     pub fn metrics(&self, flights: f64) -> Metrics {
         let (area, patients) = (self.area, self.sum(0));
         let share = |count: f64| rate(count, patients);
@@ -79,35 +115,32 @@ impl<'a> Tally<'a> {
         for (demand, row) in area.demand.iter().zip(&self.rows) {
             (0..2).for_each(|part| regions[demand.region as usize][part] += row[part]);
         }
-        let by_region = (area.regions.iter().zip(regions))
-            .map(|(name, [all, on_time])| (name, json!({"patients": all, "on_time_share": rate(on_time, all)})));
-        let by_centre = (area.hospitals.iter().zip(&self.intakes).zip(&self.plan.kinds))
-            .filter(|((_, intake), kind)| **kind == Kind::Major || intake[0] > 0.0)
-            .map(|(((id, hospital), [first, moved]), _)| {
-                (
-                    id,
-                    json!({"name": hospital.name, "volume": first + moved, "from_scene": first, "transfers_in": moved}),
-                )
-            });
-        let by_base = (area.bases.iter().zip(&self.flights).zip(&self.plan.helicopters))
-            .filter(|(_, count)| **count > 0)
-            .map(|(((id, base), [pickups, transfers]), &count)| {
-                let (flown, most) = (pickups + transfers, flights * f64::from(count));
-                let load = json!({
-                    "name": base.name, "helicopters": count, "flown": flown, "pickups": pickups, "transfers": transfers,
-                    "utilization": rate(flown, most),
-                });
-                (id, load)
-            });
-        metrics(json!({
-            "on_time_share": self.on_time_share(), "patients": patients,
-            "direct_share": share(driven + flown), "flown_share": share(flown + flown_on),
-            "ground_direct_share": share(driven), "air_direct_share": share(flown),
-            "ground_indirect_share": share(driven_on), "air_indirect_share": share(flown_on),
-            "ground_transfer_share": share(self.transferred[0]), "air_transfer_share": share(self.transferred[1]),
-            "by_region": by_region.collect::<IndexMap<_, _>>(),
-            "by_center": by_centre.collect::<IndexMap<_, _>>(),
-            "by_base": by_base.collect::<IndexMap<_, _>>(),
-        }))
+        let region = |[patients, on_time]: [f64; 2]| RegionMetrics { patients, on_time_share: rate(on_time, patients) };
+        let is_used = |&at: &usize| self.plan.kinds[at] == Kind::Major || self.intakes[at][0] > 0.0;
+        let centre = |at: usize| {
+            let (name, [from_scene, transfers_in]) = (&area.hospitals[at].name, self.intakes[at]);
+            (area.hospital_id(at), CentreMetrics { name, volume: from_scene + transfers_in, from_scene, transfers_in })
+        };
+        let base = |at: usize| {
+            let ([pickups, transfers], helicopters) = (self.flights[at], self.plan.helicopters[at]);
+            let (name, flown) = (&area.bases[at].name, pickups + transfers);
+            let utilization = rate(flown, flights * f64::from(helicopters));
+            (area.base_id(at), BaseMetrics { name, helicopters, flown, pickups, transfers, utilization })
+        };
+        metrics(FlowMetrics {
+            on_time_share: self.on_time_share(),
+            patients,
+            direct_share: share(driven + flown),
+            flown_share: share(flown + flown_on),
+            ground_direct_share: share(driven),
+            air_direct_share: share(flown),
+            ground_indirect_share: share(driven_on),
+            air_indirect_share: share(flown_on),
+            ground_transfer_share: share(self.transferred[0]),
+            air_transfer_share: share(self.transferred[1]),
+            by_region: area.regions.iter().zip(regions.into_iter().map(region)).collect(),
+            by_center: (0..area.hospitals.len()).filter(is_used).map(centre).collect(),
+            by_base: (0..area.bases.len()).filter(|&at| self.plan.helicopters[at] > 0).map(base).collect(),
+        })
     }
 }

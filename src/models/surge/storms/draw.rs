@@ -1,11 +1,12 @@
-//! Seeded draws of a track, and of the patients who follow it.
+//! Seeded draws of a tornado's track, and of its patients.
 
 use rand::RngExt;
 use rand::distr::weighted::WeightedIndex;
 use rand::seq::IndexedRandom;
 use rand_distr::{Binomial, Distribution, Gamma, Poisson};
 
-use super::{Climate, Track};
+use super::climate::Climate;
+use super::exposure::Track;
 use crate::area::{Area, Point, Scenario, Seconds};
 use crate::numerics::random::{Generator, stream};
 
@@ -28,13 +29,13 @@ pub struct TrackParts {
 }
 
 impl TrackParts {
-    pub fn whole(self) -> Option<Track> {
+    pub fn complete(self) -> Option<Track> {
         Some(Track { start: self.start?, bearing: self.bearing?, length_km: self.length_km?, width_km: self.width_km? })
     }
 }
 
 impl Climate {
-    /// Tracks that start where one tornado did, on its bearing, and have the size of another.
+    /// Resampled tracks: each has the start and bearing of one record, and the length and width of another.
     fn tracks(&self, given: TrackParts, seed: u64, tornado: u64) -> impl Iterator<Item = Track> {
         let mut random = stream(seed, &[TRACK_STREAM, tornado]);
         let bearings: Vec<f64> =
@@ -52,7 +53,7 @@ impl Climate {
         std::iter::from_fn(draw).take(TRIES)
     }
 
-    /// The first drawn track that is harmful enough.
+    /// The first drawn track whose fitted mean is at least `LEAST_INJURIES`.
     pub fn harmful_track(&self, given: TrackParts, seed: u64, tornado: u64) -> Option<Track> {
         self.fit.as_ref()?;
         self.tracks(given, seed, tornado).find(|track| self.mean_injuries(track) >= Some(LEAST_INJURIES))
@@ -73,7 +74,7 @@ pub fn negative_binomial(mean: f64, dispersion: f64, random: &mut Generator) -> 
     poisson(Gamma::new(dispersion, mean / dispersion).map_or(0.0, |means| means.sample(random)), random)
 }
 
-/// The patients of one tornado, and of an ordinary four hours.
+/// The arrival process of one tornado's patients, and of the everyday patients of the same four hours.
 pub struct Arrivals {
     path: Vec<usize>,
     along_path: Option<WeightedIndex<f64>>,

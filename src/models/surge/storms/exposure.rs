@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::area::{Area, Index, Point, Tornado};
 
-/// The density at a place is that of the rows inside the circle which just reaches one more than this many.
+/// The density at a point is estimated from this many nearest rows, over the circle that reaches the next one.
 const NEIGHBOURS: usize = 5;
 /// A place this far from every row is outside the area.
 const OUTSIDE_KM: f64 = 25.0;
@@ -45,10 +45,8 @@ pub struct Census {
 impl Census {
     pub fn new(area: &Area) -> Self {
         let people = |row: usize| area.population.get(row).copied().unwrap_or(area.demand[row].weight);
-        Self {
-            rows: (0..area.demand.len()).map(|row| (area.demand[row].point, people(row))).collect(),
-            index: OnceLock::new(),
-        }
+        let rows = (0..area.demand.len()).map(|row| (area.demand[row].point, people(row))).collect();
+        Self { rows, index: OnceLock::new() }
     }
 
     /// The nearest peopled row to a place, and the people a square kilometre there.

@@ -4,9 +4,9 @@
 use serde::{Deserialize, Serialize};
 use statrs::function::gamma::ln_gamma;
 
-/// Tracks with an injury that a fit needs.
+/// The fewest tracks with an injury that a fit needs.
 const LEAST_INJURIOUS: usize = 5;
-/// Keeps the slopes finite where the records cannot tell them, as when all have one rating.
+/// A ridge penalty, which keeps the slopes finite where the records do not identify them, as when all have one rating.
 const RIDGE: f64 = 1e-3;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -14,7 +14,7 @@ pub struct Fit {
     pub intercept: f64,
     pub exposure: f64,
     pub strength: f64,
-    /// Of the records around the fitted means: variance = mean + mean² / dispersion.
+    /// The dispersion of the records around the fitted means: variance = mean + mean² / dispersion.
     pub dispersion: f64,
     pub tracks: usize,
     /// The share of the deviance of a constant mean that the fit explains.
@@ -28,7 +28,7 @@ fn mean_of(coefficients: [f64; 3], predictors: [f64; 3]) -> f64 {
     (0..3).map(|term| coefficients[term] * predictors[term]).sum::<f64>().clamp(-30.0, 30.0).exp()
 }
 
-fn likelihood(count: f64, mean: f64, dispersion: f64) -> f64 {
+fn log_likelihood(count: f64, mean: f64, dispersion: f64) -> f64 {
     let of_count = if count > 0.0 { count * (mean / (mean + dispersion)).ln() } else { 0.0 };
     ln_gamma(count + dispersion) - ln_gamma(dispersion)
         + dispersion * (dispersion / (mean + dispersion)).ln()
@@ -47,21 +47,21 @@ fn solve(matrix: [[f64; 3]; 3], right: [f64; 3]) -> [f64; 3] {
     })
 }
 
-/// One step of Newton's method, kept short so that it cannot overshoot.
-fn improve(coefficients: [f64; 3], dispersion: f64, observed: &[Observed]) -> [f64; 3] {
-    let (mut curvature, mut slope) = ([[0.0; 3]; 3], [0.0; 3]);
+/// One damped step of Newton's method on the log-likelihood.
+fn newton_step(coefficients: [f64; 3], dispersion: f64, observed: &[Observed]) -> [f64; 3] {
+    let (mut hessian, mut gradient) = ([[0.0; 3]; 3], [0.0; 3]);
     for term in 1..3 {
-        (curvature[term][term], slope[term]) = (RIDGE, -RIDGE * coefficients[term]);
+        (hessian[term][term], gradient[term]) = (RIDGE, -RIDGE * coefficients[term]);
     }
     for &(x, count) in observed {
         let mean = mean_of(coefficients, x);
         let weight = dispersion * mean * (count + dispersion) / (mean + dispersion).powi(2);
-        for (a, row) in curvature.iter_mut().enumerate() {
-            slope[a] += x[a] * (count - mean) * dispersion / (mean + dispersion);
+        for (a, row) in hessian.iter_mut().enumerate() {
+            gradient[a] += x[a] * (count - mean) * dispersion / (mean + dispersion);
             (0..3).for_each(|b| row[b] += weight * x[a] * x[b]);
         }
     }
-    let step = solve(curvature, slope);
+    let step = solve(hessian, gradient);
     let length = step.iter().fold(1.0_f64, |most, part| most.max(part.abs()));
     [0, 1, 2].map(|term| coefficients[term] + step[term] / length)
 }
@@ -76,15 +76,15 @@ impl Fit {
             tracks.iter().map(|&(people, rating, count)| ([1.0, people.ln(), rating.into()], count)).collect();
         let average = tracks.iter().map(|track| track.2).sum::<f64>() / tracks.len() as f64;
         let total = |mean: &dyn Fn(&Observed) -> f64, dispersion: f64| {
-            observed.iter().map(|track| likelihood(track.1, mean(track), dispersion)).sum::<f64>()
+            observed.iter().map(|track| log_likelihood(track.1, mean(track), dispersion)).sum::<f64>()
         };
         let (mut coefficients, mut dispersion) = ([average.ln(), 0.0, 0.0], 1.0_f64);
         for round in 0..60 {
-            coefficients = improve(coefficients, dispersion, &observed);
+            coefficients = newton_step(coefficients, dispersion, &observed);
             let factor = (0.85_f64).powi(round).exp();
-            let scored = [dispersion / factor, dispersion, dispersion * factor]
+            let candidates = [dispersion / factor, dispersion, dispersion * factor]
                 .map(|dispersion| (total(&|track| mean_of(coefficients, track.0), dispersion), dispersion));
-            dispersion = scored.into_iter().max_by(|a, b| a.0.total_cmp(&b.0))?.1;
+            dispersion = candidates.into_iter().max_by(|a, b| a.0.total_cmp(&b.0))?.1;
         }
         let means: [&dyn Fn(&Observed) -> f64; 3] =
             [&|track| track.1, &|track| mean_of(coefficients, track.0), &|_| average];
@@ -97,11 +97,8 @@ impl Fit {
     }
 
     pub fn mean(&self, people: f64, rating: u8) -> f64 {
-        if people > 0.0 {
-            mean_of([self.intercept, self.exposure, self.strength], [1.0, people.ln(), rating.into()])
-        } else {
-            0.0
-        }
+        let coefficients = [self.intercept, self.exposure, self.strength];
+        if people > 0.0 { mean_of(coefficients, [1.0, people.ln(), rating.into()]) } else { 0.0 }
     }
 }
 

@@ -1,0 +1,31 @@
+//! The model's parameters.
+
+use super::sites::Constraints;
+use crate::base::settings::{Keys, Range};
+use crate::models::Request;
+use crate::models::circuit::Circuit;
+use crate::models::siting::{require_a_major_centre, require_column};
+
+pub struct Params {
+    pub circuit: Circuit,
+    /// The patients a day that each hospital can take: its own figure, or else `capacity_per_day`, default 50.
+    pub capacities: Vec<f64>,
+    pub constraints: Constraints,
+    /// The relative gap within which a plan's flows are optimal (`solve.gap`).
+    pub gap: f64,
+}
+
+impl Params {
+    pub fn read(request: &Request<'_>, keys: &mut Keys<'_>) -> Self {
+        require_a_major_centre(request, keys);
+        require_column(request.area, keys, "capacity_per_day");
+        let usual = keys.limit_or("params.capacity_per_day", Some(50.0), Range::COUNT);
+        let own = request.area.hospitals.values().map(|hospital| hospital.capacity.per_day);
+        Self {
+            circuit: Circuit::read(keys),
+            capacities: own.map(|own| own.or(usual).unwrap_or(f64::INFINITY)).collect(),
+            constraints: Constraints::read(request, keys),
+            gap: request.budget.gap,
+        }
+    }
+}

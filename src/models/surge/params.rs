@@ -1,0 +1,40 @@
+//! The model's parameters.
+
+use super::incident::Incident;
+use super::scenario_model::ScenarioModel;
+use crate::area::{Scenario, Seconds};
+use crate::base::settings::{Keys, Range};
+use crate::models::Request;
+use crate::models::siting::require_column;
+use crate::models::transport::Transport;
+
+pub struct Params {
+    pub transport: Transport,
+    pub incident: Incident,
+    /// No one who calls sooner than this after the tornado may be picked up by air. Default 120 minutes.
+    pub air_hold: Seconds,
+    /// How long a pick-up keeps its helicopter. Default 150 minutes.
+    pub busy: Seconds,
+    /// The pick-ups and transfers that one helicopter can fly in a scenario. Default 3.
+    pub flights: f64,
+    /// The patients that a centre can admit in a scenario, unless it has a figure of its own. Default 30.
+    pub beds: f64,
+}
+
+impl Params {
+    pub fn read(request: &Request<'_>, keys: &mut Keys<'_>) -> Self {
+        require_column(request.area, keys, "beds");
+        Self {
+            transport: Transport::read(request, keys, false),
+            incident: Incident::read(request, keys),
+            air_hold: Seconds::from_minutes(keys.number("params.air_hold_min", 120.0, Range::MINUTES)),
+            busy: Seconds::from_minutes(keys.number("params.busy_min", 150.0, Range::MINUTES)),
+            flights: keys.whole("params.flights", 3, Range::new(0.0, 1000.0)) as f64,
+            beds: keys.whole("params.beds", 30, Range::new(0.0, 1e6)) as f64,
+        }
+    }
+
+    pub fn models(&self, scenarios: &[Scenario]) -> Vec<ScenarioModel> {
+        scenarios.iter().map(|scenario| ScenarioModel::new(scenario, self.air_hold, self.busy)).collect()
+    }
+}
