@@ -168,12 +168,8 @@ impl PlanEvaluator<'_> {
         }
 
         let mut warm = vec![RecourseStart::default(); scenarios.len()];
-        let mut evaluator = Evaluator {
-            network: &network,
-            scenarios: &scenarios,
-            fleet: &fleet,
-            direct_share: params.transport.direct_share,
-        };
+        let direct_share = params.transport.direct_share;
+        let mut evaluator = Evaluator { network: &network, scenarios: &scenarios, fleet: &fleet, direct_share };
         let mut outcome = evaluator.evaluate(&mut warm, self.team)?;
         if let Outcome::TooFewDirect(most) = outcome {
             let most = rate(most, expected_patients(&scenarios));
@@ -195,7 +191,7 @@ impl PlanEvaluator<'_> {
         (result.objective, result.served, result.patients) = (Some(estimate.share), tally.served(), tally.patients());
         result.metrics.extend(tally.metrics(params.flights));
         result.metrics.insert("scenarios".into(), scenarios.len().into());
-        if evaluator.direct_share == params.transport.direct_share {
+        if evaluator.direct_share == direct_share {
             result.metrics.extend(self.compare("", plan, &evaluator, estimate, result.today.as_deref_mut())?);
             result.metrics.shift_remove("objective");
             result.metrics.extend(self.on_fresh_scenarios(plan, &network)?);

@@ -24,7 +24,7 @@ pub struct Extensive<'a> {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct State {
     #[serde(rename = "memory")]
-    start: WarmStart,
+    warm_start: WarmStart,
     rounds: u64,
     bound: f64,
     #[serde(rename = "best")]
@@ -47,7 +47,7 @@ impl Extensive<'_> {
         let bases: Vec<usize> = (0..shape.sites.bases).filter(|&base| shape.sites.most[base] > 0).collect();
         let (mut program, count) = (shape.sites.program(true), stage.scenarios.len() as f64);
         let (mut blocks, mut transfers) = (Vec::new(), Vec::new());
-        for (scenario, warm) in stage.scenarios.iter().zip(&state.start.warm) {
+        for (scenario, warm) in stage.scenarios.iter().zip(&state.warm_start.warm) {
             let (block, first) = (Block { network: &stage.network, scenario }, program.columns.len());
             let allows_transfers = Evaluator::allows_transfers(scenario, stage.direct_share);
             let mut trips = stage.network.trips(scenario, &warm.full, &bases, allows_transfers);
@@ -76,7 +76,7 @@ impl Extensive<'_> {
         let searched = search_apart(program, deadline, self.budget.gap, self.budget.max_nodes);
         let bound = -searched.bound / (count * shape.patients());
         let Some(point) = searched.point else { return Round { bound, counts: None, full: None } };
-        let mut full: Vec<Vec<usize>> = state.start.warm.iter().map(|warm| warm.full.clone()).collect();
+        let mut full: Vec<Vec<usize>> = state.warm_start.warm.iter().map(|warm| warm.full.clone()).collect();
         let mut has_grown = false;
         for ((first, trips), full) in blocks.into_iter().zip(&mut full) {
             let used =
@@ -88,7 +88,7 @@ impl Extensive<'_> {
     }
 
     fn offer(&self, counts: Vec<u32>, state: &mut State, team: &Team) -> Result<()> {
-        let valued = self.stage.value(&counts, &mut state.start, team)?;
+        let valued = self.stage.value(&counts, &mut state.warm_start, team)?;
         let is_better = |value: f64| state.incumbent.as_ref().is_none_or(|(known, _)| value > known + 1e-9);
         if let Some(valued) = valued.filter(|new| self.stage.shape().sites.allows(&counts) && is_better(new.value)) {
             state.incumbent = Some((valued.value, counts));
@@ -101,9 +101,9 @@ impl Method for Extensive<'_> {
     type State = State;
 
     fn start(&self) -> State {
-        let mut start = self.stage.memory();
-        start.warm.iter_mut().for_each(|warm| warm.full = self.stage.network.bedless());
-        State { start, rounds: 0, bound: 1.0, incumbent: None, is_finished: false }
+        let mut warm_start = self.stage.memory();
+        warm_start.warm.iter_mut().for_each(|warm| warm.full = self.stage.network.bedless());
+        State { warm_start, rounds: 0, bound: 1.0, incumbent: None, is_finished: false }
     }
 
     fn step(&self, state: &mut State, team: &Team) -> Result<()> {
@@ -115,7 +115,12 @@ impl Method for Extensive<'_> {
         let round = team.once(|deadline| self.solve(state, deadline));
         state.bound = state.bound.min(round.bound);
         state.is_finished = round.full.is_none() || self.budget.max_rounds.is_some_and(|most| state.rounds > most);
-        state.start.warm.iter_mut().zip(round.full.into_iter().flatten()).for_each(|(warm, full)| warm.full = full);
+        state
+            .warm_start
+            .warm
+            .iter_mut()
+            .zip(round.full.into_iter().flatten())
+            .for_each(|(warm, full)| warm.full = full);
         round.counts.map_or(Ok(()), |counts| self.offer(counts, state, team))?;
         state.is_finished |=
             state.incumbent.as_ref().is_some_and(|(value, _)| gap(*value, state.bound) <= self.budget.gap);

@@ -57,7 +57,7 @@ impl Options {
             let fallback = by_road.map(|(drive, centre)| (chances.by_ground(drive), centre));
             let floor = fallback.map_or(Chances::NO_ROUTE, |(chance, _)| chance);
             let (first_base, first_major) = (nearest(approaches, &open), nearest(flights, &majors));
-            let to = |&centre: &usize| {
+            let destination = |&centre: &usize| {
                 let (drive, flight) = (drives[centre], flights[centre]);
                 let is_near = first_major.is_none_or(|(leg, major)| centre == major || flight < leg);
                 let beats_driving = |approach| chances.by_air(approach, flight) > floor.max(chances.by_ground(drive));
@@ -65,7 +65,7 @@ impl Options {
                 let to = Destination { centre: centre as u16, drive, flight: pays.then_some(flight) };
                 (pays || chances.by_ground(drive) > floor).then_some(to)
             };
-            let centres: Vec<Destination> = centres.iter().filter_map(to).collect();
+            let centres: Vec<Destination> = centres.iter().filter_map(destination).collect();
             let shortest = centres.iter().filter_map(|to| to.flight).min();
             let mut bases: Vec<(Leg, u16)> = open.iter().map(|&base| (approaches[base], base as u16)).collect();
             bases.retain(|&(approach, _)| shortest.is_some_and(|flight| chances.by_air(approach, flight) > floor));
