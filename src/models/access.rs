@@ -13,9 +13,8 @@ const BANDS: [i32; 4] = [15, 30, 45, 60];
 /// Severe patients, by what a plan does to their drive.
 #[derive(Clone, Copy, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct Shifts {
-    /// Those who come within the standard.
+    /// Those who come within the standard, and those who fall out of it.
     pub gained: f64,
-    /// Those who fall out of it.
     pub lost: f64,
     pub faster: f64,
     pub slower: f64,
@@ -79,11 +78,11 @@ pub struct Access<'a> {
     rows: Vec<(usize, Option<(Leg, usize)>)>,
 }
 
-/// What [`Access::describe`] finds.
-pub struct Described {
-    pub whole: Metrics,
+/// The metrics on access of one plan, for the area and for each region.
+pub struct AccessMetrics {
+    pub overall: Metrics,
     pub regions: Vec<Metrics>,
-    /// For each demand row, 1 if it is faster and 0 if not; NaN if it is not severe. Empty if no drive can have changed.
+    /// For each demand row, 1 if it is faster, 0 if not, and NaN if it is not severe. Empty if no drive can change.
     pub faster: Vec<f32>,
     pub slower: Vec<f32>,
 }
@@ -93,12 +92,8 @@ impl<'a> Access<'a> {
         let (area, today) = (study.area, study.area.today());
         let majors: Vec<usize> = today.of_kind(Kind::Major).collect();
         let severe = (0..area.demand.len()).filter(|&row| area.demand[row].severe);
-        Self {
-            study,
-            standard,
-            today,
-            rows: severe.map(|row| (row, study.travel.drive.nearest(row, &majors))).collect(),
-        }
+        let rows = severe.map(|row| (row, study.travel.drive.nearest(row, &majors))).collect();
+        Self { study, standard, today, rows }
     }
 
     /// Each severe row, with its drive today and under a plan. Only a row whose centre closes needs a full search.
@@ -123,14 +118,14 @@ impl<'a> Access<'a> {
         shifts
     }
 
-    pub fn describe(&self, plan: &Plan) -> Described {
+    pub fn describe(&self, plan: &Plan) -> AccessMetrics {
         let (area, has_today) = (self.study.area, self.today.kinds.contains(&Kind::Major));
         let is_changed = has_today && !plan.of_kind(Kind::Major).eq(self.today.of_kind(Kind::Major));
-        let (mut whole, mut regions) = (Summary::default(), vec![Summary::default(); area.regions.len()]);
+        let (mut overall, mut regions) = (Summary::default(), vec![Summary::default(); area.regions.len()]);
         let [mut faster, mut slower] = [(); 2].map(|()| vec![f32::NAN; if is_changed { area.demand.len() } else { 0 }]);
         for (row, drives) in self.drives(plan) {
             let demand = &area.demand[row];
-            whole.add(demand.weight, drives, self.standard);
+            overall.add(demand.weight, drives, self.standard);
             regions[demand.region as usize].add(demand.weight, drives, self.standard);
             if is_changed {
                 let mut one = Shifts::default();
@@ -139,6 +134,6 @@ impl<'a> Access<'a> {
             }
         }
         let regions = regions.iter().map(|region| region.metrics(has_today)).collect();
-        Described { whole: whole.metrics(has_today), regions, faster, slower }
+        AccessMetrics { overall: overall.metrics(has_today), regions, faster, slower }
     }
 }

@@ -2,7 +2,8 @@
 //! it serves the regions, and what a planner should be warned of.
 
 use itertools::Itertools;
-use serde_json::{Value, json};
+use serde::Serialize;
+use serde_json::Value;
 
 use super::access::Access;
 use super::{Evaluation, Metrics, Model, Problem, Study, count, metrics};
@@ -10,10 +11,9 @@ use crate::area::{Area, Kind, Plan};
 use crate::base::text::{counted, some_of};
 
 /// A hospital is far smaller than today's centres if it has under this share of their median size, and under this
-/// many beds, which 95% of the Level I and II centres in HIFLD's list have.
+/// many beds. Of the Level I and II centres in HIFLD's list, 95% have at least that many.
 const FAR_SMALLER: (f64, f64) = (0.5, 150.0);
-/// Where no centre of today has a size, a major one is small under this many beds. Of the Level I and II centres in
-/// HIFLD's list, 1.4% are.
+/// The same threshold in beds for a major centre, where none of today's has a size. It excludes 1.4% of HIFLD's.
 const SMALL_MAJOR_BEDS: f64 = 100.0;
 /// Hospitals named in one warning.
 const MOST_NAMED: usize = 3;
@@ -23,8 +23,17 @@ pub struct Comparison<'a> {
     pub problem: &'a dyn Problem,
     pub study: Study<'a>,
     pub plan: &'a Plan,
-    /// Today's score, if today's network was scored and is not the plan.
+    /// Today's evaluation, if today's network was evaluated and is not the plan.
     pub today: Option<&'a Evaluation>,
+}
+
+/// How a plan differs from today's network.
+#[derive(Serialize)]
+struct ChangeCounts {
+    openings: usize,
+    closings: usize,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    outside_centers: Option<usize>,
 }
 
 /// The best region's rate less the worst's, among those that have severe patients.
@@ -40,23 +49,23 @@ fn region_gap(model: &Model, area: &Area, metrics: &Metrics) -> Option<f64> {
 }
 
 impl Comparison<'_> {
-    /// Adds the shared metrics to a plan's score, and gives the warnings.
-    pub fn complete(&self, scored: &mut Evaluation) -> Vec<String> {
-        self.add_access(scored);
-        self.add_changes(&mut scored.metrics);
-        self.add_todays(&mut scored.metrics);
-        let shared = [self.small_openings(), self.closed_level_one(), self.unfair_today(scored)];
-        shared.into_iter().flatten().chain(self.problem.warnings(scored)).collect()
+    /// Adds the shared metrics to a plan's evaluation, and returns the warnings.
+    pub fn complete(&self, evaluation: &mut Evaluation) -> Vec<String> {
+        self.add_access(evaluation);
+        self.add_changes(&mut evaluation.metrics);
+        self.add_todays(&mut evaluation.metrics);
+        let shared = [self.small_openings(), self.closed_level_one(), self.unfair_today(evaluation)];
+        shared.into_iter().flatten().chain(self.problem.warnings(evaluation)).collect()
     }
 
-    fn add_access(&self, scored: &mut Evaluation) {
+    fn add_access(&self, evaluation: &mut Evaluation) {
         let (area, Some(standard)) = (self.study.area, self.problem.standard()) else { return };
-        let described = Access::new(self.study, standard).describe(self.plan);
-        let all = &mut scored.metrics;
+        let access_metrics = Access::new(self.study, standard).describe(self.plan);
+        let all = &mut evaluation.metrics;
         all.entry("severe").or_insert_with(|| count(area.severe_patients()));
         all.insert("timely_min".into(), count(f64::from(standard.0) / 60.0));
-        all.extend(described.whole);
-        (scored.faster, scored.slower) = (described.faster, described.slower);
+        all.extend(access_metrics.whole);
+        (evaluation.faster, evaluation.slower) = (access_metrics.faster, access_metrics.slower);
 
         let mut centres = vec![[0_u32; 2]; area.regions.len()];
         for (side, plan) in [self.plan, &area.today()].into_iter().enumerate() {
@@ -65,8 +74,8 @@ impl Comparison<'_> {
         }
         let mut severe = vec![0.0; area.regions.len()];
         area.demand.iter().filter(|row| row.severe).for_each(|row| severe[row.region as usize] += row.weight);
-        let by_region = all.entry("by_region").or_insert_with(|| json!({}));
-        for (at, access) in described.regions.into_iter().enumerate() {
+        let by_region = all.entry("by_region").or_insert_with(|| Metrics::new().into());
+        for (at, access) in access_metrics.regions.into_iter().enumerate() {
             let region = &mut by_region[&area.regions[at]];
             if region["severe"].is_null() {
                 region["severe"] = count(severe[at]);
@@ -79,16 +88,15 @@ impl Comparison<'_> {
     fn add_changes(&self, all: &mut Metrics) {
         let area = self.study.area;
         let (openings, closings) = self.plan.openings_and_closings(&area.today());
-        all.extend(metrics(json!({"openings": openings, "closings": closings})));
         let outside = self.plan.of_kind(Kind::Major).count() - area.own_centres(&self.plan.kinds, Kind::Major);
-        all.extend((outside > 0).then(|| ("outside_centers".to_owned(), outside.into())));
+        all.extend(metrics(ChangeCounts { openings, closings, outside_centers: (outside > 0).then_some(outside) }));
         if let Some(cost) = self.problem.rules().and_then(|rules| rules.costs(self.plan)) {
             let amounts = [("cost", cost.planned), ("today_cost", cost.today), ("added_cost", cost.added)];
             all.extend(amounts.map(|(name, amount)| (name.to_owned(), count(amount))));
         }
     }
 
-    /// Adds the gap between regions, and today's value of that and of each headline.
+    /// Adds the gap between regions, and today's values of that gap and of each headline metric.
     fn add_todays(&self, all: &mut Metrics) {
         let gap = |metrics: &Metrics| region_gap(self.model, self.study.area, metrics).map(Value::from);
         all.extend(gap(all).map(|gap| ("region_gap".to_owned(), gap)));
@@ -112,10 +120,8 @@ impl Comparison<'_> {
         let medians = Kind::ALL.map(median);
         let opened = hospitals().zip(&self.plan.kinds).filter(|(hospital, kind)| **kind > hospital.kind).collect_vec();
         if !opened.is_empty() && hospitals().all(|hospital| hospital.profile.licensed_beds.is_none()) {
-            let remedy = "Add `licensed_beds` to the hospitals' table, and set `min_beds`.";
-            return Some(format!(
-                "No hospital's size is known, so the plan may open one that is far too small. {remedy}"
-            ));
+            let risk = "No hospital's size is known, so the plan may open one that is far too small.";
+            return Some(format!("{risk} Add `licensed_beds` to the hospitals' table, and set `min_beds`."));
         }
         let least = |kind: Kind| {
             let fallback = if kind == Kind::Major { SMALL_MAJOR_BEDS } else { 0.0 };
@@ -126,12 +132,12 @@ impl Comparison<'_> {
         let small =
             sized.filter(|&(beds, _, kind)| beds < least(kind)).sorted_by(|a, b| a.0.total_cmp(&b.0)).collect_vec();
         let kind = small.iter().map(|&(.., kind)| kind).max()?;
-        let yardstick = match medians[kind as usize] {
+        let benchmark = match medians[kind as usize] {
             Some(median) => format!("today's {} centres, whose median is {median} beds", kind.name()),
             None => format!("nearly all major centres, which have {SMALL_MAJOR_BEDS} beds or more"),
         };
         let names = some_of(&small.iter().map(|(_, hospital, _)| hospital.describe()).collect_vec(), MOST_NAMED);
-        Some(format!("The plan opens {} far smaller than {yardstick}: {names}.", counted(small.len(), "hospital")))
+        Some(format!("The plan opens {} far smaller than {benchmark}: {names}.", counted(small.len(), "hospital")))
     }
 
     fn closed_level_one(&self) -> Option<String> {
@@ -142,26 +148,30 @@ impl Comparison<'_> {
         (!names.is_empty()).then(|| format!("The plan closes {what}: {}.", some_of(&names, MOST_NAMED)))
     }
 
-    fn unfair_today(&self, scored: &Evaluation) -> Option<String> {
-        let (area, today_objective) = (self.study.area, scored.metrics.get("today_objective")?.as_f64()?);
-        if !scored.broken_limits.is_empty() || !self.model.sense.is_better(today_objective, scored.objective?) {
+    /// The warning that today's network beats the plan only by being infeasible.
+    fn unfair_today(&self, evaluation: &Evaluation) -> Option<String> {
+        let (area, today_objective) = (self.study.area, evaluation.metrics.get("today_objective")?.as_f64()?);
+        if !evaluation.broken_limits.is_empty() || !self.model.sense.is_better(today_objective, evaluation.objective?) {
             return None;
         }
-        let of_rules = self.problem.rules().map(|rules| rules.broken(area, &area.today())).unwrap_or_default();
-        let broken =
-            self.today.map(|today| &today.broken_limits).filter(|broken| !broken.is_empty()).unwrap_or(&of_rules);
+        let of_rules = self.problem.rules().map(|rules| rules.violations(area, &area.today())).unwrap_or_default();
+        let violations = self
+            .today
+            .map(|today| &today.broken_limits)
+            .filter(|violations| !violations.is_empty())
+            .unwrap_or(&of_rules);
         Some(format!(
             "Today's network scores better only because it breaks {} that the plan must meet: {}{}.",
-            counted(broken.len(), "limit"),
-            broken.first()?.message,
-            if broken.len() > 1 { "; and so on" } else { "" }
+            counted(violations.len(), "limit"),
+            violations.first()?.message,
+            if violations.len() > 1 { "; and so on" } else { "" }
         ))
     }
 }
 
 /// The warning of a triage model that flies patients with no limit on flights.
-pub fn unlimited_flights(max_flights: Option<u64>, scored: &Evaluation) -> Option<String> {
-    let [flights, severe] = ["flights", "severe"].map(|name| scored.metrics.get(name).and_then(Value::as_f64));
+pub fn unlimited_flights(max_flights: Option<u64>, evaluation: &Evaluation) -> Option<String> {
+    let [flights, severe] = ["flights", "severe"].map(|name| evaluation.metrics.get(name).and_then(Value::as_f64));
     let (flights, severe) = (flights.filter(|&flights| flights > 0.0 && max_flights.is_none())?, severe?);
     Some(format!(
         "Flights have no limit: {flights} of {severe} severe patients ({:.0}%) are flown, whether or not there are \

@@ -7,11 +7,12 @@ use super::{Metrics, rate};
 use crate::area::{Area, Seconds};
 use crate::base::settings::{Keys, Range};
 
-/// What a fit is to match.
+/// The observed rates that calibration must match.
 #[derive(Clone, Copy, Debug)]
 pub struct Targets {
-    /// Where a rate is not given, the patients' destinations are used.
+    /// The observed under-triage rate, from 0 to 1. By default the patients' destinations are fitted instead.
     pub under_rate: Option<f64>,
+    /// The observed over-triage rate, with the same range and default.
     pub over_rate: Option<f64>,
 }
 
@@ -34,7 +35,7 @@ impl Targets {
     }
 }
 
-/// The best value of one setting.
+/// The value of one parameter that fits the observations best.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Fit {
     pub value: f64,
@@ -48,7 +49,7 @@ pub struct Fit {
 }
 
 impl Fit {
-    /// `steps` are the ranges of equal error, in order. `choose` picks a value from a range.
+    /// Minimises a step function, given as (start, end, error) in order. `choose` picks a value from the best range.
     pub fn best(steps: impl IntoIterator<Item = (f64, f64, f64)>, choose: impl Fn(f64, f64) -> f64) -> Option<Self> {
         let steps: Vec<(f64, f64, f64)> = steps.into_iter().collect();
         let error = steps.iter().map(|step| step.2).reduce(f64::min)?;
@@ -58,64 +59,49 @@ impl Fit {
             .filter(|run| is_best(&run[0]))
             .map(|run| (run[0].0, run[run.len() - 1].1))
             .collect();
-        let (low, high) = ranges
-            .iter()
-            .copied()
-            .reduce(|widest, next| if next.1 - next.0 > widest.1 - widest.0 { next } else { widest })?;
+        let (low, high) = ranges.iter().copied().min_by(|a, b| (b.1 - b.0).total_cmp(&(a.1 - a.0)))?;
         Some(Self { value: choose(low, high), low, high, ranges: ranges.len(), error })
     }
 
-    /// Fits a threshold in minutes, from `least`, whose error changes only at the given seconds. A whole minute is
-    /// preferred, and the job's own value where every value fits alike.
+    /// Fits a threshold of at least `least` minutes, whose error changes only at the times in `changes`. A round number
+    /// of minutes is preferred, and in an unbounded range the value nearest to `own`, the job's setting.
     pub fn threshold(
         least: f64,
         changes: impl IntoIterator<Item = Seconds>,
         own: Seconds,
         error: impl Fn(Seconds) -> f64,
     ) -> Option<Self> {
-        let mut starts: Vec<f64> = changes
-            .into_iter()
-            .map(|at| f64::from(at.0))
-            .filter(|&at| at > least * 60.0)
-            .chain([least * 60.0])
-            .collect();
+        let changes = changes.into_iter().map(|at| f64::from(at.0));
+        let mut starts: Vec<f64> = changes.filter(|&at| at > least * 60.0).chain([least * 60.0]).collect();
         starts.sort_by(f64::total_cmp);
         starts.dedup();
         let ends = starts[1..].iter().map(|next| next - 1.0).chain([f64::INFINITY]);
         let steps =
             starts.iter().zip(ends).map(|(&start, end)| (start / 60.0, end / 60.0, error(Seconds(start as i32))));
         Self::best(steps, |low, high| {
-            let aim = if (high - low).is_finite() {
-                f64::midpoint(low, high)
-            } else {
-                (f64::from(own.0) / 60.0).clamp(low, high)
-            };
+            let nearest_own = (f64::from(own.0) / 60.0).clamp(low, high);
+            let aim = if (high - low).is_finite() { f64::midpoint(low, high) } else { nearest_own };
             Some(aim.round()).filter(|minute| (low..=high).contains(minute)).unwrap_or((aim * 60.0).round() / 60.0)
         })
     }
 
+    /// Adds a fit to the metrics, as `fitted_<name>` and its range and error.
     pub fn report(fit: Option<Self>, name: &str, metrics: &mut Metrics) {
-        let Some(fit) = fit else { return };
-        let fields = [
-            ("", fit.value),
-            ("_low", fit.low),
-            ("_high", fit.high),
-            ("_ranges", fit.ranges as f64),
-            ("_error", fit.error),
-        ];
+        let Some(Self { value, low, high, ranges, error }) = fit else { return };
+        let fields = [("", value), ("_low", low), ("_high", high), ("_ranges", ranges as f64), ("_error", error)];
         metrics.extend(fields.map(|(suffix, value)| (format!("fitted_{name}{suffix}"), Value::from(value))));
     }
 }
 
 /// Some patients who are not severe: how much further a non-centre is than a centre, and where they went.
-pub struct Bypassers {
+pub struct DetourGroup {
     pub detour: Seconds,
     pub patients: f64,
     pub went_to_centre: Option<bool>,
 }
 
 /// Fits `bypass_min`: a patient is over-triaged exactly when the detour is above it.
-pub fn fit_bypass(mut rows: Vec<Bypassers>, observed_rate: Option<f64>, own: Seconds) -> Option<Fit> {
+pub fn fit_bypass(mut rows: Vec<DetourGroup>, observed_rate: Option<f64>, own: Seconds) -> Option<Fit> {
     rows.retain(|row| row.patients > 0.0 && (observed_rate.is_some() || row.went_to_centre.is_some()));
     rows.sort_by_key(|row| row.detour);
     // Running totals of all patients, and of those who went to a centre.

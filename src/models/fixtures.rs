@@ -126,8 +126,8 @@ impl Fixture {
         read
     }
 
-    /// Checks a method against the optimum: its plan meets every limit and has the score that it claims, and its bound
-    /// is on the right side. Gives the objective.
+    /// Checks a method against the optimum: its plan is feasible and has the objective that it claims, and its bound
+    /// is valid. Returns the objective.
     pub fn check(&self, model: &Model, problem: &dyn Problem, optimum: Option<f64>) -> Option<f64> {
         let mut solver = problem.solver(self.study());
         solve(&mut *solver);
@@ -137,10 +137,10 @@ impl Fixture {
         }
         match result(&*solver) {
             SolveResult::Plan(plan) => {
-                let scored = problem.score(self.study(), &plan, &Team::default()).unwrap();
-                assert_eq!(scored.broken_limits, []);
-                assert!(!is_past(solver.progress().objective.unwrap(), scored.objective.unwrap()));
-                scored.objective
+                let evaluation = problem.score(self.study(), &plan, &Team::default()).unwrap();
+                assert_eq!(evaluation.broken_limits, []);
+                assert!(!is_past(solver.progress().objective.unwrap(), evaluation.objective.unwrap()));
+                evaluation.objective
             }
             SolveResult::Impossible(reason, _) => {
                 optimum.inspect(|optimum| panic!("{reason}, and yet a plan scores {optimum}"))
@@ -193,7 +193,7 @@ pub fn result(solver: &dyn Solver) -> SolveResult {
     solver.conclude(&Team::default()).unwrap()
 }
 
-/// Consecutive seeds of [`random_rules`] give each rule alone, and then some mixtures.
+/// By its remainder modulo this, a seed of [`random_rules`] gives one of nine rules alone, or else a mixture.
 pub const RULES: u64 = 14;
 
 /// Gives an area's sites sizes, levels and costs, and gives the keys of some rules on change.
@@ -247,8 +247,8 @@ pub fn check_resuming<'a>(start: impl Fn() -> Box<dyn Solver + 'a>) {
     }
 }
 
-/// Checks that the tree, with no plan to start from, finds the optimum. It stops every few nodes, and its bound must
-/// hold each time.
+/// Checks that branch and cut, with no incumbent to start from, finds the optimum. It stops every few nodes, and its
+/// bound must hold each time.
 pub fn check_tree(relaxation: &impl Relaxation, optimum: Option<f64>) {
     let mut tree = Tree::new(relaxation, None).unwrap();
     let sign = if relaxation.objective(-1e-3) < 0.0 { 1.0 } else { -1.0 };
@@ -274,10 +274,10 @@ pub fn some_lines(random: &mut Generator, lines: &[(f64, String)]) -> String {
 }
 
 /// Checks that each setting fits without error, in a range that holds its true value and is no wider than given.
-pub fn assert_recovered(scored: &Evaluation, settings: &[(&str, f64, f64)]) {
+pub fn assert_recovered(evaluation: &Evaluation, settings: &[(&str, f64, f64)]) {
     for &(name, truth, width) in settings {
         let [value, low, high, error] = ["", "_low", "_high", "_error"]
-            .map(|suffix| scored.metrics[&format!("fitted_{name}{suffix}")].as_f64().unwrap());
+            .map(|suffix| evaluation.metrics[&format!("fitted_{name}{suffix}")].as_f64().unwrap());
         let range = low..=high;
         assert!(
             error < 1e-12 && range.contains(&truth) && range.contains(&value) && high - low <= width,

@@ -1,5 +1,5 @@
-//! Takes idle changes out of a plan. A change is idle if undoing it, alone or with one change the other way, breaks no
-//! limit and does not worsen the score. A search is indifferent to those, and a planner is not.
+//! Takes idle changes out of a plan. A change is idle if undoing it, alone or with one opposite change, violates no
+//! constraint and does not worsen the objective. A search is indifferent to such changes, and a planner is not.
 
 use std::sync::Arc;
 
@@ -11,44 +11,44 @@ use crate::algorithms::team::Team;
 use crate::area::{Kind, Plan};
 use crate::base::error::Result;
 
-/// Holds an incumbent. Given a plan that meets every limit and scores no worse, it takes that instead, and says so.
+/// Holds an incumbent. A feasible plan that scores no worse replaces the incumbent, and the call then returns true.
 pub type Judge<'a> = Box<dyn FnMut(&Plan) -> Result<bool> + 'a>;
 
 /// A model's quickest exact way to compare plans.
 pub trait Appraiser {
-    /// A judge whose incumbent is a plan that meets every limit. With no incumbent, it takes any such plan.
+    /// A judge that starts from a feasible incumbent. With no incumbent, it accepts any feasible plan.
     fn judge(&self, incumbent: Option<&Plan>) -> Result<Judge<'_>>;
 }
 
-/// A difference in score, relative to the score, that rounding can explain.
+/// The relative difference between two objectives that rounding can explain.
 pub const TIE: f64 = 1e-11;
 
-/// One step back towards today: a hospital's kind, or one helicopter at a base.
+/// Where a change can be undone: a hospital's kind, or one helicopter at a base.
 #[derive(Clone, Copy)]
 enum Site {
     Hospital(usize),
     Base(usize),
 }
 
-struct Pruned<'a> {
+struct IdleChangeFilter<'a> {
     solver: Box<dyn Solver + 'a>,
     rules: &'a Rules,
     today: Plan,
     appraiser: Arc<dyn Appraiser + 'a>,
 }
 
-/// A solver whose conclusion has no idle change.
+/// Wraps a solver, so that its final plan has no idle change.
 pub fn without_idle_changes<'a>(
     solver: Box<dyn Solver + 'a>,
     rules: &'a Rules,
     today: Plan,
     appraiser: Arc<dyn Appraiser + 'a>,
 ) -> Box<dyn Solver + 'a> {
-    Box::new(Pruned { solver, rules, today, appraiser })
+    Box::new(IdleChangeFilter { solver, rules, today, appraiser })
 }
 
-impl Pruned<'_> {
-    /// Whether a site is above today's or below it, if it differs and may go back.
+impl IdleChangeFilter<'_> {
+    /// Whether a site is above today's state or below it. `None` if it is unchanged, or the rules forbid today's state.
     fn is_raised(&self, plan: &Plan, site: Site) -> Option<bool> {
         let order = match site {
             Site::Hospital(at) if !self.rules.permits(at, self.today.kinds[at]) => return None,
@@ -85,7 +85,7 @@ impl Pruned<'_> {
                     sites.iter().copied().filter(|&site| self.is_raised(&plan, site) == Some(way)).collect_vec()
                 })
             });
-            // Openings go first, since that makes room under the limits to take closings back.
+            // Openings are undone first, since that leaves slack in the constraints for undoing closings.
             let mut has_undone = false;
             for &site in [&fleet[0], &centres[0], &centres[1], &fleet[1]].into_iter().flatten() {
                 has_undone |= self.undo(&mut plan, &[site], judge)?;
@@ -110,7 +110,7 @@ impl Pruned<'_> {
     }
 }
 
-impl Solver for Pruned<'_> {
+impl Solver for IdleChangeFilter<'_> {
     fn step(&mut self, team: &Team) -> Result<()> {
         self.solver.step(team)
     }
@@ -119,7 +119,7 @@ impl Solver for Pruned<'_> {
         self.solver.progress()
     }
 
-    /// Today's network is tried first: it stands if it meets every limit and the search found nothing better.
+    /// Today's network is tried first: it is the result if it is feasible and the search found nothing better.
     fn conclude(&self, team: &Team) -> Result<SolveResult> {
         let today = || SolveResult::Plan(self.today.clone());
         Ok(match self.solver.conclude(team)? {

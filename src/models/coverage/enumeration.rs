@@ -1,17 +1,17 @@
-//! Bounds for few sites, where the linear relaxation is weak. Every choice of one side is listed. With that side fixed
-//! the rest is maximal covering, which a few steps of Lagrangian relaxation nearly always bound well enough.
+//! Bounds for few sites, where the LP relaxation is weak. Every choice of one side is enumerated. The subproblem that
+//! remains is maximal covering, which a few subgradient steps of Lagrangian relaxation nearly always bound well enough.
 
 use itertools::Itertools;
 
+use super::fast::Fast;
 use super::params::{CENTRES, DEPOTS};
-use super::reach::Reach;
 use crate::algorithms::branch_and_cut::Split;
 use crate::algorithms::local_search::Bitsets;
 use crate::numerics::simd::ones;
 
 const STEPS: usize = 80;
 
-/// One side at a node of the tree.
+/// The state of one side's sites at a node of the tree.
 struct Sites {
     first_column: usize,
     open: Vec<usize>,
@@ -26,23 +26,23 @@ impl Sites {
     }
 }
 
-/// Splits a node into the choices of one side that might cover more than `enough`, if that takes at most `most_work`.
+/// Splits a node into the choices of one side that might cover more than `cutoff`, if that takes at most `most_work`.
 /// Another site never covers less, so only choices that use all the room are listed.
-pub fn split(reach: &Reach<'_>, bounds: [&[(f64, f64)]; 2], enough: f64, most_work: f64) -> Option<Split> {
+pub fn split(fast: &Fast<'_>, bounds: [&[(f64, f64)]; 2], cutoff: f64, most_work: f64) -> Option<Split> {
     let sides = [CENTRES, DEPOTS].map(|side| {
         let those =
             |state: (f64, f64)| bounds[side].iter().positions(|&bounds| bounds == state).collect::<Vec<usize>>();
         let (open, free) = (those((1.0, 1.0)), those((0.0, 1.0)));
-        let room = reach.params.sides[side].most().saturating_sub(open.len()).min(free.len());
+        let room = fast.params.sides[side].most().saturating_sub(open.len()).min(free.len());
         Sites { first_column: side * bounds[CENTRES].len(), open, free, room }
     });
-    let links = |side: usize| reach.links[side].iter().map(Vec::len).sum::<usize>();
-    let work_a_choice = |side: usize| (3 * links(1 - side) + 40 * reach.groups.len()) as f64;
+    let links = |side: usize| fast.links[side].iter().map(Vec::len).sum::<usize>();
+    let work_a_choice = |side: usize| (3 * links(1 - side) + 40 * fast.groups.len()) as f64;
     let work = |side: usize| sides[side].choices() * work_a_choice(side);
-    // The bound here knows nothing of limits on changes, spacing or costs.
+    // The Lagrangian bound ignores constraints on changes, spacing and costs.
     if sides.iter().any(|sites| sites.free.is_empty())
-        || reach.params.rules.is_coupled()
-        || reach.params.sides.iter().any(|side| side.max_changes.is_some())
+        || fast.params.rules.is_coupled()
+        || fast.params.sides.iter().any(|side| side.max_changes.is_some())
     {
         return None;
     }
@@ -51,13 +51,13 @@ pub fn split(reach: &Reach<'_>, bounds: [&[(f64, f64)]; 2], enough: f64, most_wo
     let (listed, other) = (&sides[side], &sides[1 - side]);
 
     let mut split = Split { children: Vec::new(), floor: f64::INFINITY, work: work(side) as u64 };
-    let mut prices = reach.weights.clone();
+    let mut multipliers = fast.weights.clone();
     for chosen in listed.free.iter().copied().combinations(listed.room) {
         let mut open = vec![false; bounds[side].len()];
         listed.open.iter().chain(&chosen).for_each(|&site| open[site] = true);
-        let (covers, driven) = reach.covers(1 - side, &open);
-        let bound = driven + most_covered(reach, &covers, other, enough - driven, &mut prices);
-        if bound <= enough {
+        let (covers, driven) = fast.covers(1 - side, &open);
+        let bound = driven + most_covered(fast, &covers, other, cutoff - driven, &mut multipliers);
+        if bound <= cutoff {
             split.floor = split.floor.min(-bound);
         } else {
             let fix =
@@ -68,11 +68,11 @@ pub fn split(reach: &Reach<'_>, bounds: [&[(f64, f64)]; 2], enough: f64, most_wo
     Some(split)
 }
 
-/// A bound on the weight that the sites can cover, tightened until it is at most `enough` or the steps run out.
+/// An upper bound on the weight that the sites can cover, tightened until it is at most `cutoff` or the steps run out.
 ///
-/// For any prices from 0 to each group's weight, the cover is at most the weights less the prices, plus the prices that
-/// the best sites collect. `prices` carry over, since one choice is much like the last.
-fn most_covered(reach: &Reach<'_>, covers: &Bitsets, sites: &Sites, enough: f64, prices: &mut [f64]) -> f64 {
+/// For any multipliers from 0 to each group's weight, the cover is at most the weights less the multipliers, plus the
+/// multipliers that the best sites collect. They are kept as a warm start, since one subproblem is much like the last.
+fn most_covered(fast: &Fast<'_>, covers: &Bitsets, sites: &Sites, cutoff: f64, multipliers: &mut [f64]) -> f64 {
     let union = |sites: &[usize]| {
         let mut union = vec![0; covers.words()];
         covers.union(&sites.iter().map(|&site| site as u16).collect::<Vec<_>>(), &mut union);
@@ -80,50 +80,48 @@ fn most_covered(reach: &Reach<'_>, covers: &Bitsets, sites: &Sites, enough: f64,
     };
     let sure = union(&sites.open);
     let wanted: Vec<u64> = union(&sites.free).into_iter().zip(&sure).map(|(possible, sure)| possible & !sure).collect();
-    let certain = reach.weight(sure.into_iter());
-    let mut best = certain + reach.weight(wanted.iter().copied().filter(|_| sites.room > 0));
+    let certain = fast.weight(sure.into_iter());
+    let mut best = certain + fast.weight(wanted.iter().copied().filter(|_| sites.room > 0));
     let members = |site: Option<usize>| {
-        let words = wanted
-            .iter()
-            .enumerate()
-            .map(move |(word, bits)| (word, bits & site.map_or(!0, |site| covers.of(Some(site))[word])));
-        words.flat_map(|(word, bits)| ones(bits).map(move |bit| word * 64 + bit))
+        let mask = move |word: usize| site.map_or(!0, |site| covers.of(Some(site))[word]);
+        let words = wanted.iter().enumerate();
+        words.flat_map(move |(word, bits)| ones(bits & mask(word)).map(move |bit| word * 64 + bit))
     };
-    let mut hits = vec![0.0; prices.len()];
-    let mut pace = 1.5;
+    let mut hits = vec![0.0; multipliers.len()];
+    let mut step_size = 1.5;
     for _ in 0..STEPS {
-        if best <= enough || sites.room == 0 {
+        if best <= cutoff || sites.room == 0 {
             break;
         }
         let collected = |site: usize| {
             let mut sum = 0.0;
             for (word, (cover, wanted)) in covers.of(Some(site)).iter().zip(&wanted).enumerate() {
-                ones(cover & wanted).for_each(|bit| sum += prices[word * 64 + bit]);
+                ones(cover & wanted).for_each(|bit| sum += multipliers[word * 64 + bit]);
             }
             sum
         };
         let mut offers: Vec<(f64, usize)> = sites.free.iter().map(|&site| (collected(site), site)).collect();
         offers.select_nth_unstable_by(sites.room - 1, |a, b| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1)));
-        let unpaid: f64 = members(None).map(|group| reach.weights[group] - prices[group]).sum();
+        let unpaid: f64 = members(None).map(|group| fast.weights[group] - multipliers[group]).sum();
         let bound = certain + unpaid + offers[..sites.room].iter().map(|(offer, _)| offer).sum::<f64>();
-        pace *= if bound < best { 1.0 } else { 0.93 };
+        step_size *= if bound < best { 1.0 } else { 0.93 };
         best = best.min(bound);
 
-        // A group that the best sites cover twice is priced too high, and one that they miss too low.
+        // `hits` is the subgradient: a group that is covered twice has too high a multiplier, and a missed one too low.
         hits.fill(-1.0);
         offers[..sites.room].iter().flat_map(|&(_, site)| members(Some(site))).for_each(|group| hits[group] += 1.0);
-        let can_move =
-            |group: usize| if hits[group] > 0.0 { prices[group] > 0.0 } else { prices[group] < reach.weights[group] };
-        let length: f64 = members(None)
-            .filter(|&group| can_move(group))
-            .map(|group| reach.weights[group] * hits[group] * hits[group])
-            .sum();
-        if length == 0.0 || best <= enough {
+        let can_move = |group: usize| {
+            if hits[group] > 0.0 { multipliers[group] > 0.0 } else { multipliers[group] < fast.weights[group] }
+        };
+        let movable = members(None).filter(|&group| can_move(group));
+        let length: f64 = movable.map(|group| fast.weights[group] * hits[group] * hits[group]).sum();
+        if length == 0.0 || best <= cutoff {
             break;
         }
-        let step = pace * (bound - 0.995 * enough) / length;
+        let step = step_size * (bound - 0.995 * cutoff) / length;
         members(None).for_each(|group| {
-            prices[group] = (prices[group] - step * hits[group] * reach.weights[group]).clamp(0.0, reach.weights[group])
+            multipliers[group] =
+                (multipliers[group] - step * hits[group] * fast.weights[group]).clamp(0.0, fast.weights[group])
         });
     }
     best

@@ -3,8 +3,8 @@
 
 mod concentration;
 mod enumeration;
+mod fast;
 mod params;
-mod reach;
 mod reference;
 mod relaxation;
 mod switching;
@@ -14,7 +14,7 @@ mod tests;
 use std::sync::Arc;
 
 use super::idle::without_idle_changes;
-use super::impact::{self, Brief, impact};
+use super::impact::{self, impact};
 use super::siting::{Rules, require_a_major_centre};
 use super::{Budget, EVALUATE, EXACT, Evaluation, IMPACT, Measure, Model, Problem, Request, Sense, Study};
 use crate::algorithms::method::{Known, SolveResult, Solver, solver};
@@ -23,9 +23,9 @@ use crate::area::{Area, Journey, Plan, Seconds};
 use crate::base::error::Result;
 use crate::base::settings::{Keys, Range};
 use concentration::Search;
-use params::{Params, choice_of, plan_of};
-use reach::Reach;
-use relaxation::Relaxed;
+use fast::Fast;
+use params::{Params, plan_of, solution_of};
+use relaxation::LpRelaxation;
 
 const SWITCHING: &str = "switching";
 
@@ -82,20 +82,20 @@ impl Problem for Coverage {
     fn solver<'a>(&'a self, study: Study<'a>) -> Box<dyn Solver + 'a> {
         let (area, params) = (study.area, &self.params);
         if self.method == IMPACT {
-            let brief = move |plan: &Plan| Ok(Brief::of(area, &reference::describe(params, study, plan)));
-            return impact(self, (&params.rules, params.standard), study, brief);
+            let plan_score = move |plan: &Plan| Ok(reference::plan_score(params, study, plan));
+            return impact(self, (&params.rules, params.standard), study, plan_score);
         }
         if let Some(reason) = params.impossible(area) {
             return solver(Known(SolveResult::Impossible(reason, None)));
         }
-        let reach = Arc::new(Reach::new(params, study));
-        if params.rules.is_coupled() && reach.start.is_none() {
+        let fast = Arc::new(Fast::new(params, study));
+        if params.rules.is_coupled() && fast.start.is_none() {
             return solver(Known(SolveResult::Missing("no network was found that meets the rules on change".into())));
         }
         let search =
-            Search::new(reach.clone(), study.seed, self.restarts, self.budget.max_rounds, self.method != SWITCHING);
-        let search = self.budget.solver(self.method, search, || Relaxed::new(reach.clone(), |_, _| true));
-        without_idle_changes(search, &params.rules, plan_of(area, &choice_of(&area.today())), reach)
+            Search::new(fast.clone(), study.seed, self.restarts, self.budget.max_rounds, self.method != SWITCHING);
+        let search = self.budget.solver(self.method, search, || LpRelaxation::new(fast.clone(), |_, _| true));
+        without_idle_changes(search, &params.rules, plan_of(area, &solution_of(&area.today())), fast)
     }
 
     fn rules(&self) -> Option<&Rules> {
@@ -107,6 +107,6 @@ impl Problem for Coverage {
     }
 
     fn score(&self, study: Study<'_>, plan: &Plan, _: &Team) -> Result<Evaluation> {
-        Ok(reference::describe(&self.params, study, plan))
+        Ok(reference::evaluate(&self.params, study, plan))
     }
 }

@@ -1,4 +1,4 @@
-//! The model's parameters. Centres and depots have limits of the same kinds, so each is a [`Side`].
+//! The model's parameters. Centres and depots have constraints of the same kinds, so each is a [`Side`].
 
 use crate::area::{Area, Kind, Plan, Seconds};
 use crate::base::settings::{Keys, Range};
@@ -10,27 +10,32 @@ pub const CENTRES: usize = 0;
 pub const DEPOTS: usize = 1;
 
 /// For each side, whether each site is open.
-pub type Choice = [Vec<bool>; 2];
+pub type Solution = [Vec<bool>; 2];
 
 #[derive(Clone, Debug)]
 pub struct Params {
-    /// S.
+    /// The time within which a covered patient reaches a centre: `standard_min`, 30 minutes by default (the paper's S).
     pub standard: Seconds,
+    /// The constraints on centres, and on depots.
     pub sides: [Side; 2],
     /// Whether the area has bases.
     pub can_fly: bool,
+    /// The rules on what may change from today.
     pub rules: Rules,
 }
 
-/// The limits on hospitals, or on bases.
+/// The constraints on hospitals, or on bases.
 #[derive(Clone, Debug)]
 pub struct Side {
     /// What an open site is called, and the parameters for their number and their changes.
     pub names: [&'static str; 3],
+    /// The fewest open sites: one centre, or no depot.
     pub least: usize,
+    /// The most open sites: `centers` or `depots`. By default there is no limit.
     pub most: Option<u64>,
     /// Open sites beyond the border, which do not count towards `most`.
     outside: usize,
+    /// The most sites that differ from today: `max_changes` or `max_depot_changes`. By default there is no limit.
     pub max_changes: Option<u64>,
     /// Each site's state, where the rules fix it.
     pub fixed: Vec<Option<bool>>,
@@ -62,10 +67,8 @@ impl Side {
 
     fn impossible(&self) -> Option<String> {
         let [noun, most_name, changes_name] = self.names;
-        let (kept, allowed) = (
-            self.fixed.iter().filter(|&&fixed| fixed == Some(true)).count(),
-            self.fixed.iter().filter(|&&fixed| fixed != Some(false)).count(),
-        );
+        let kept = self.fixed.iter().filter(|&&fixed| fixed == Some(true)).count();
+        let allowed = self.fixed.iter().filter(|&&fixed| fixed != Some(false)).count();
         let forced = self.forced();
         let changes = self.changes(&forced)
             + count(&forced).saturating_sub(self.most())
@@ -119,54 +122,45 @@ impl Params {
             today: area.bases.values().map(|base| base.helicopters > 0).collect(),
         };
         if area.bases.is_empty() && depots.most.is_some_and(|most| most > 0) {
-            keys.refuse(
-                "params.depots",
-                "there are depots to place, and the area has no bases",
-                "add bases.csv, or set `depots = 0`",
-            );
+            let cause = "there are depots to place, and the area has no bases";
+            keys.refuse("params.depots", cause, "add bases.csv, or set `depots = 0`");
         }
         rules.require_prices(keys, area, true, depots.most() > 0 && depots.most_changes() > 0);
         Self { standard, sides: [centres, depots], can_fly: !area.bases.is_empty(), rules }
     }
 
     /// What the rules count in a plan.
-    pub fn tally(&self, area: &Area, choice: &Choice) -> Tally {
-        let mut tally = self.rules.tally(&choice[CENTRES].iter().map(|&is_open| kind(is_open)).collect::<Vec<_>>());
-        for (at, (base, &is_open)) in area.bases.values().zip(&choice[DEPOTS]).enumerate() {
+    pub fn tally(&self, area: &Area, solution: &Solution) -> Tally {
+        let mut tally = self.rules.tally(&solution[CENTRES].iter().map(|&is_open| kind(is_open)).collect::<Vec<_>>());
+        for (at, (base, &is_open)) in area.bases.values().zip(&solution[DEPOTS]).enumerate() {
             self.rules.retally_fleet(&mut tally, at, i64::from(is_open) - i64::from(base.helicopters));
         }
         tally
     }
 
     /// A tally after one of a side's `open` sites closes, if any does, and another opens.
-    pub fn retallied(
-        &self,
-        mut tally: Tally,
-        side: usize,
-        open: &[bool],
-        (leaver, joiner): (Option<usize>, usize),
-    ) -> Tally {
-        for (site, opens) in leaver.map(|site| (site, false)).into_iter().chain([(joiner, true)]) {
+    pub fn retallied(&self, mut tally: Tally, side: usize, open: &[bool], swap: (Option<usize>, usize)) -> Tally {
+        let (closes, opens) = swap;
+        for (site, is_open) in closes.map(|site| (site, false)).into_iter().chain([(opens, true)]) {
             if side == CENTRES {
-                self.rules.retally(&mut tally, site, (kind(!opens), kind(opens)), |other| {
-                    open[other] && Some(other) != leaver
-                });
+                let is_major = |other: usize| open[other] && Some(other) != closes;
+                self.rules.retally(&mut tally, site, (kind(!is_open), kind(is_open)), is_major);
             } else {
-                self.rules.retally_fleet(&mut tally, site, if opens { 1 } else { -1 });
+                self.rules.retally_fleet(&mut tally, site, if is_open { 1 } else { -1 });
             }
         }
         tally
     }
 
-    /// Whether a plan meets every limit.
-    pub fn allows(&self, area: &Area, choice: &Choice) -> bool {
-        self.sides.iter().zip(choice).all(|(side, open)| side.allows(open))
-            && (!self.rules.is_coupled() || self.rules.excess(&self.tally(area, choice)) == 0.0)
+    /// Whether a solution is feasible.
+    pub fn allows(&self, area: &Area, solution: &Solution) -> bool {
+        self.sides.iter().zip(solution).all(|(side, open)| side.allows(open))
+            && (!self.rules.is_coupled() || self.rules.excess(&self.tally(area, solution)) == 0.0)
     }
 
-    /// A plan that meets every limit, or why there is none.
+    /// A feasible plan, or why there is none.
     pub fn feasibility(&self, area: &Area) -> Feasibility {
-        let own_limits = |columns: &Columns| {
+        let own_rows = |columns: &Columns| {
             let depots: Vec<usize> = columns.fleet.iter().map(|terms| terms[0].0).collect();
             let counts = self.sides.iter().zip([&columns.major, &depots]).filter_map(|(side, sites)| {
                 let row = Row::at_most(side.most() as f64, each(sites.iter().copied(), 1.0));
@@ -174,17 +168,15 @@ impl Params {
             });
             let Side { max_changes, today, .. } = &self.sides[DEPOTS];
             let moves = max_changes.map(|most| {
-                (
-                    format!("max_depot_changes is {most}"),
-                    change_limit(most, depots.iter().copied().zip(today.iter().copied())),
-                )
+                let row = change_limit(most, depots.iter().copied().zip(today.iter().copied()));
+                (format!("max_depot_changes is {most}"), row)
             });
             counts.chain(moves).collect()
         };
-        self.rules.feasibility(area, &vec![1; area.bases.len()], own_limits)
+        self.rules.feasibility(area, &vec![1; area.bases.len()], own_rows)
     }
 
-    /// Why no plan meets the limits, if none does.
+    /// Why no plan is feasible, if none is.
     pub fn impossible(&self, area: &Area) -> Option<String> {
         if self.rules.is_extended() {
             self.feasibility(area).clash()
@@ -198,20 +190,18 @@ fn kind(is_open: bool) -> Kind {
     if is_open { Kind::Major } else { Kind::Plain }
 }
 
-pub fn choice_of(plan: &Plan) -> Choice {
-    [
-        plan.kinds.iter().map(|&kind| kind == Kind::Major).collect(),
-        plan.helicopters.iter().map(|&count| count > 0).collect(),
-    ]
+pub fn solution_of(plan: &Plan) -> Solution {
+    let centres = plan.kinds.iter().map(|&kind| kind == Kind::Major).collect();
+    [centres, plan.helicopters.iter().map(|&count| count > 0).collect()]
 }
 
 /// A depot has one helicopter.
-pub fn plan_of(area: &Area, choice: &Choice) -> Plan {
-    let helicopters = choice[DEPOTS].iter().map(|&is_open| u32::from(is_open)).collect();
-    Plan { helicopters, ..area.today().with_majors(|hospital| choice[CENTRES][hospital]) }
+pub fn plan_of(area: &Area, solution: &Solution) -> Plan {
+    let helicopters = solution[DEPOTS].iter().map(|&is_open| u32::from(is_open)).collect();
+    Plan { helicopters, ..area.today().with_majors(|hospital| solution[CENTRES][hospital]) }
 }
 
-/// The constraint that at most some 0/1 columns differ from today's values, which come with them.
+/// The constraint that at most `most` binary columns differ from today. `today` gives each column and its value.
 pub fn change_limit(most: u64, today: impl Iterator<Item = (usize, bool)> + Clone) -> Row {
     let ones = today.clone().filter(|&(_, is_one)| is_one).count();
     Row::at_most(most as f64 - ones as f64, today.map(|(column, is_one)| (column, if is_one { -1.0 } else { 1.0 })))

@@ -1,43 +1,73 @@
 //! The reference evaluator: row by row, as the model is defined. Every reported score comes from here.
 
 use indexmap::IndexMap;
-use serde_json::{Value, json};
+use serde::Serialize;
 
-use super::params::{CENTRES, DEPOTS, Params, choice_of, listed};
+use super::params::{CENTRES, DEPOTS, Params, listed, solution_of};
 use crate::algorithms::outcome::Violation;
 use crate::area::{Area, Kind, Plan};
 use crate::base::text::counted;
+use crate::models::impact::PlanScore;
 use crate::models::siting::above;
 use crate::models::{Evaluation, Study, metrics, rate};
 
-/// Severe patients, by how they are covered.
-#[derive(Clone, Copy, Default)]
-struct Shares {
-    ground: f64,
-    air: f64,
-    none: f64,
+#[derive(Serialize)]
+struct PlanMetrics<'a> {
+    #[serde(flatten)]
+    rates: Rates,
+    centers: usize,
+    depots: usize,
+    changes: usize,
+    depot_changes: usize,
+    by_region: IndexMap<&'a String, Rates>,
+    by_center: IndexMap<&'a str, CentreMetrics<'a>>,
+    by_base: IndexMap<&'a str, BaseMetrics<'a>>,
 }
 
-impl Shares {
-    fn covered(&self) -> f64 {
-        rate(self.ground + self.air, self.ground + self.air + self.none)
-    }
-
-    fn to_json(self) -> Value {
-        let all = self.ground + self.air + self.none;
-        json!({
-            "covered_share": self.covered(), "ground_share": rate(self.ground, all), "air_share": rate(self.air, all),
-            "uncovered_share": rate(self.none, all),
-            "covered": self.ground + self.air, "by_ground": self.ground, "by_air": self.air, "uncovered": self.none, "severe": all,
-        })
-    }
+/// The cover of an area or a region.
+#[derive(Serialize)]
+struct Rates {
+    covered_share: f64,
+    ground_share: f64,
+    air_share: f64,
+    uncovered_share: f64,
+    covered: f64,
+    by_ground: f64,
+    by_air: f64,
+    uncovered: f64,
+    severe: f64,
 }
 
-pub fn describe(params: &Params, study: Study<'_>, plan: &Plan) -> Evaluation {
-    let (area, travel, choice) = (study.area, study.travel, choice_of(plan));
-    let (centres, depots) = (listed(&choice[CENTRES]), listed(&choice[DEPOTS]));
-    let (mut total, mut regions) = (Shares::default(), vec![Shares::default(); area.regions.len()]);
-    let (mut intakes, mut flights) = (vec![Shares::default(); area.hospitals.len()], vec![0.0; area.bases.len()]);
+#[derive(Serialize)]
+struct CentreMetrics<'a> {
+    name: &'a str,
+    volume: f64,
+    driven: f64,
+    flown: f64,
+}
+
+#[derive(Serialize)]
+struct BaseMetrics<'a> {
+    name: &'a str,
+    flown: f64,
+}
+
+/// Severe patients who are covered by ground, by air, and not at all.
+type Patients = [f64; 3];
+
+fn rates([by_ground, by_air, uncovered]: Patients) -> Rates {
+    let (covered, severe) = (by_ground + by_air, by_ground + by_air + uncovered);
+    let [covered_share, ground_share, air_share, uncovered_share] =
+        [covered, by_ground, by_air, uncovered].map(|patients| rate(patients, severe));
+    Rates { covered_share, ground_share, air_share, uncovered_share, covered, by_ground, by_air, uncovered, severe }
+}
+
+/// A plan's metrics, and a letter for how each row is covered.
+fn cover<'a>(params: &Params, study: Study<'a>, plan: &Plan) -> (PlanMetrics<'a>, String) {
+    let (area, travel, solution) = (study.area, study.travel, solution_of(plan));
+    let (centres, depots) = (listed(&solution[CENTRES]), listed(&solution[DEPOTS]));
+    let (mut total, mut regions) = ([0.0; 3], vec![[0.0; 3]; area.regions.len()]);
+    let (mut intakes, mut flights) = (vec![[0.0; 3]; area.hospitals.len()], vec![0.0; area.bases.len()]);
     let mut pathways = String::new();
     for (row, demand) in area.demand.iter().enumerate() {
         if !demand.severe {
@@ -50,60 +80,58 @@ pub fn describe(params: &Params, study: Study<'_>, plan: &Plan) -> Evaluation {
                 (travel.approach.nearest(row, &depots)?, travel.flight.nearest(row, &centres)?);
             (approach.seconds() + flight.seconds() <= params.standard).then_some((depot, centre))
         };
-        let (letter, share, centre): (char, fn(&mut Shares) -> &mut f64, _) = if let Some((_, centre)) = by_ground {
-            ('g', |shares| &mut shares.ground, Some(centre))
+        let (way, centre) = if let Some((_, centre)) = by_ground {
+            (0, Some(centre))
         } else if let Some((depot, centre)) = by_air() {
             flights[depot] += demand.weight;
-            ('a', |shares| &mut shares.air, Some(centre))
+            (1, Some(centre))
         } else {
-            ('n', |shares| &mut shares.none, None)
+            (2, None)
         };
-        pathways.push(letter);
-        for shares in [&mut total, &mut regions[demand.region as usize]]
-            .into_iter()
-            .chain(centre.map(|centre| &mut intakes[centre]))
-        {
-            *share(shares) += demand.weight;
-        }
+        pathways.push(['g', 'a', 'n'][way]);
+        total[way] += demand.weight;
+        regions[demand.region as usize][way] += demand.weight;
+        centre.inspect(|&centre| intakes[centre][way] += demand.weight);
     }
 
-    let by_centre = centres.iter().map(|&centre| {
-        let Shares { ground, air, .. } = intakes[centre];
-        (
-            area.hospital_id(centre),
-            json!({"name": area.hospitals[centre].name, "volume": ground + air, "driven": ground, "flown": air}),
-        )
-    });
-    let by_base = depots
-        .iter()
-        .map(|&depot| (area.base_id(depot), json!({"name": area.bases[depot].name, "flown": flights[depot]})));
-    let mut all = metrics(total.to_json());
-    all.extend(metrics(json!({
-        "centers": area.own_centres(&plan.kinds, Kind::Major), "depots": depots.len(),
-        "changes": params.sides[CENTRES].changes(&choice[CENTRES]), "depot_changes": params.sides[DEPOTS].changes(&choice[DEPOTS]),
-        "by_region": area.regions.iter().zip(regions.into_iter().map(Shares::to_json)).collect::<IndexMap<_, _>>(),
-        "by_center": by_centre.collect::<IndexMap<_, _>>(),
-        "by_base": by_base.collect::<IndexMap<_, _>>(),
-    })));
-    Evaluation {
-        objective: Some(total.covered()),
-        metrics: all,
-        broken_limits: broken_limits(params, area, plan),
-        served: pathways
-            .bytes()
-            .map(|letter| if letter == b'.' { f32::NAN } else { f32::from(letter != b'n') })
-            .collect(),
-        pathways,
-        ..Evaluation::default()
-    }
+    let centre = |at: usize| {
+        let [driven, flown, _] = intakes[at];
+        CentreMetrics { name: &area.hospitals[at].name, volume: driven + flown, driven, flown }
+    };
+    let base = |at: usize| BaseMetrics { name: &area.bases[at].name, flown: flights[at] };
+    let metrics = PlanMetrics {
+        rates: rates(total),
+        centers: area.own_centres(&plan.kinds, Kind::Major),
+        depots: depots.len(),
+        changes: params.sides[CENTRES].changes(&solution[CENTRES]),
+        depot_changes: params.sides[DEPOTS].changes(&solution[DEPOTS]),
+        by_region: area.regions.iter().zip(regions.into_iter().map(rates)).collect(),
+        by_center: centres.iter().map(|&at| (area.hospital_id(at), centre(at))).collect(),
+        by_base: depots.iter().map(|&at| (area.base_id(at), base(at))).collect(),
+    };
+    (metrics, pathways)
 }
 
-fn broken_limits(params: &Params, area: &Area, plan: &Plan) -> Vec<Violation> {
-    let ([centres, depots], open) = (&params.sides, &choice_of(plan)[DEPOTS]);
+pub fn evaluate(params: &Params, study: Study<'_>, plan: &Plan) -> Evaluation {
+    let (cover, pathways) = cover(params, study, plan);
+    let served = pathways.bytes().map(|way| if way == b'.' { f32::NAN } else { f32::from(way != b'n') }).collect();
+    let (objective, broken_limits) = (Some(cover.rates.covered_share), violations(params, study.area, plan, &cover));
+    Evaluation { objective, metrics: metrics(cover), broken_limits, served, pathways, ..Evaluation::default() }
+}
+
+pub fn plan_score(params: &Params, study: Study<'_>, plan: &Plan) -> PlanScore {
+    let (area, (cover, _)) = (study.area, cover(params, study, plan));
+    let volume = |id: &String| cover.by_center.get(id.as_str()).map_or(0.0, |centre| centre.volume);
+    let (volumes, breaks) = (area.hospitals.keys().map(volume).collect(), violations(params, area, plan, &cover).len());
+    PlanScore { objective: Some(cover.rates.covered_share), volumes, breaks }
+}
+
+fn violations(params: &Params, area: &Area, plan: &Plan, cover: &PlanMetrics<'_>) -> Vec<Violation> {
+    let [centres, depots] = &params.sides;
     let counts = [
-        ("centers", area.own_centres(&plan.kinds, Kind::Major), centres.most, "has", "centre"),
-        ("depots", listed(open).len(), depots.most, "has", "depot"),
-        ("max_depot_changes", depots.changes(open), depots.max_changes, "changes", "site"),
+        ("centers", cover.centers, centres.most, "has", "centre"),
+        ("depots", cover.depots, depots.most, "has", "depot"),
+        ("max_depot_changes", cover.depot_changes, depots.max_changes, "changes", "site"),
     ];
     let too_many = counts.into_iter().filter_map(|(limit, count, most, verb, noun)| {
         above(limit, count as f64, most.map(|most| most as f64), &format!("the plan {verb} {}", counted(count, noun)))

@@ -1,20 +1,20 @@
-//! The linear relaxation, with no pair variables.
+//! The LP relaxation, with no variables for pairs of a centre and a depot.
 //!
 //! For every split r of the standard S, a covered group has a centre in ground reach, or a centre nearer than r by air,
-//! or a depot within S − r. Those rows are dense, so only the most broken one of each group is added at a time.
+//! or a depot within S − r. Those constraints are dense, so only each group's most violated one is added at a time.
 
 use std::sync::Arc;
 
-use super::params::{CENTRES, Choice, DEPOTS, change_limit, choice_of};
-use super::reach::{Group, Reach};
+use super::fast::{Fast, Group};
+use super::params::{CENTRES, DEPOTS, Solution, change_limit, solution_of};
 use crate::algorithms::branch_and_cut::{Relaxation, Split, add_cluster_counts};
 use crate::area::Plan;
 use crate::base::error::Result;
 use crate::models::siting::Columns;
 use crate::numerics::lp::{Column, Program, Row, each};
 
-pub struct Relaxed<'a> {
-    reach: Arc<Reach<'a>>,
+pub struct LpRelaxation<'a> {
+    fast: Arc<Fast<'a>>,
     program: Program,
     /// The first column of each side, and the end of the decisions.
     starts: [usize; 3],
@@ -22,28 +22,26 @@ pub struct Relaxed<'a> {
     flown: Vec<(usize, Group)>,
 }
 
-impl<'a> Relaxed<'a> {
+impl<'a> LpRelaxation<'a> {
     /// Only the sites that `is_candidate`, given a side and a site, may open.
-    pub fn new(reach: Arc<Reach<'a>>, is_candidate: impl Fn(usize, usize) -> bool) -> Self {
-        let (sides, area) = (&reach.params.sides, reach.study.area);
+    pub fn new(fast: Arc<Fast<'a>>, is_candidate: impl Fn(usize, usize) -> bool) -> Self {
+        let (sides, area) = (&fast.params.sides, fast.study.area);
         let starts = [0, area.hospitals.len(), area.hospitals.len() + area.bases.len()];
         let mut program = Program::default();
         // With no change allowed, a side is as good as fixed.
         let fixed = |side: usize, site: usize| {
             sides[side].fixed[site].or((sides[side].max_changes == Some(0)).then_some(sides[side].today[site]))
         };
-        let mut may_open: Choice = [CENTRES, DEPOTS].map(|side| {
+        let mut may_open: Solution = [CENTRES, DEPOTS].map(|side| {
             (0..sides[side].today.len())
                 .map(|site| fixed(side, site).unwrap_or_else(|| is_candidate(side, site)))
                 .collect()
         });
         for side in [CENTRES, DEPOTS] {
-            drop_dominated(&reach, side, &mut may_open);
+            drop_dominated(&fast, side, &mut may_open);
             for (site, &may_open) in may_open[side].iter().enumerate() {
-                program.column(Column {
-                    lower: f64::from(fixed(side, site) == Some(true)),
-                    ..Column::integer(0.0, f64::from(may_open))
-                });
+                let lower = f64::from(fixed(side, site) == Some(true));
+                program.column(Column { lower, ..Column::integer(0.0, f64::from(may_open)) });
             }
         }
         let points = [area.hospital_points(), area.bases.values().map(|base| base.point).collect()];
@@ -54,18 +52,15 @@ impl<'a> Relaxed<'a> {
         }
 
         let (depots, moves) = (starts[DEPOTS]..starts[2], &sides[DEPOTS]);
-        program
-            .rows
-            .extend(moves.max_changes.map(|most| change_limit(most, depots.clone().zip(moves.today.iter().copied()))));
+        let today = depots.clone().zip(moves.today.iter().copied());
+        program.rows.extend(moves.max_changes.map(|most| change_limit(most, today)));
         let fleet = depots.map(|column| vec![(column, 1.0)]).collect();
-        reach
-            .params
-            .rules
-            .add_rows(&Columns { major: (0..starts[DEPOTS]).collect(), centre: Vec::new(), fleet }, &mut program);
+        let columns = Columns { major: (0..starts[DEPOTS]).collect(), centre: Vec::new(), fleet };
+        fast.params.rules.add_rows(&columns, &mut program);
 
         let mut merged: indexmap::IndexMap<Group, f64> = indexmap::IndexMap::new();
-        for (group, weight) in reach.groups.iter().zip(&reach.weights) {
-            *merged.entry(narrowed(group, &may_open, reach.params.standard.0)).or_default() += weight;
+        for (group, weight) in fast.groups.iter().zip(&fast.weights) {
+            *merged.entry(narrowed(group, &may_open, fast.params.standard.0)).or_default() += weight;
         }
         let mut flown = Vec::new();
         for (group, weight) in merged {
@@ -76,10 +71,10 @@ impl<'a> Relaxed<'a> {
                 flown.push((is_covered, group));
             }
         }
-        Self { reach, program, starts, flown }
+        Self { fast, program, starts, flown }
     }
 
-    pub fn choice(&self, decisions: &[bool]) -> Choice {
+    pub fn solution(&self, decisions: &[bool]) -> Solution {
         [CENTRES, DEPOTS].map(|side| decisions[self.starts[side]..self.starts[side + 1]].to_vec())
     }
 }
@@ -92,48 +87,42 @@ fn split_row(is_covered: usize, group: &Group, first_depot: usize, (centres, dep
 }
 
 /// A group with only the sites that may open. Its times become ranks that add up as the times did, so that more groups
-/// are equal: a centre and a depot serve it when their numbers sum to at most 0.
-fn narrowed(group: &Group, may_open: &Choice, standard: i32) -> Group {
+/// are equal: a centre and a depot serve the group when their ranks sum to at most 0.
+fn narrowed(group: &Group, may_open: &Solution, standard: i32) -> Group {
     let [centres, depots] = [CENTRES, DEPOTS].map(|side| {
         group.flyable[side].iter().copied().filter(|&(site, _)| may_open[side][site as usize]).collect::<Vec<_>>()
     });
     let partners =
         |seconds: i32, others: &[(u32, i32)]| others.partition_point(|&(_, other)| seconds + other <= standard) as i32;
-    let mut centres: Vec<(u32, i32)> = centres
-        .iter()
-        .map(|&(site, seconds)| (site, -partners(seconds, &depots)))
-        .filter(|&(_, rank)| rank < 0)
-        .collect();
-    // A depot's number is the fewest depots that any centre which it serves can use.
+    let ranked = centres.iter().map(|&(site, seconds)| (site, -partners(seconds, &depots)));
+    let mut centres: Vec<(u32, i32)> = ranked.filter(|&(_, rank)| rank < 0).collect();
+    // A depot's rank is the fewest depots that any centre which it serves can use.
     let fewest = |place: i32| centres.iter().map(|&(_, rank)| -rank).filter(|&usable| usable > place).min();
     let mut depots: Vec<(u32, i32)> =
         depots.iter().zip(0..).filter_map(|(&(site, _), place)| Some((site, fewest(place)?))).collect();
     for links in [&mut centres, &mut depots] {
         links.sort_by_key(|&(site, rank)| (rank, site));
     }
-    Group {
-        drivable: group.drivable.iter().copied().filter(|&site| may_open[CENTRES][site as usize]).collect(),
-        flyable: [centres, depots],
-    }
+    let drivable = group.drivable.iter().copied().filter(|&site| may_open[CENTRES][site as usize]).collect();
+    Group { drivable, flyable: [centres, depots] }
 }
 
-/// Rules out each free site that another is as good as for every group. Under a limit on changes, or any rule
-/// that ties sites together, no two sites are alike.
-fn drop_dominated(reach: &Reach<'_>, side: usize, may_open: &mut Choice) {
-    let limits = &reach.params.sides[side];
-    if limits.max_changes.is_some() || reach.params.rules.is_coupled() {
+/// Rules out each free site that is dominated: another is as good for every group. Dominance does not hold under a
+/// constraint on changes, or any rule that ties sites together.
+fn drop_dominated(fast: &Fast<'_>, side: usize, may_open: &mut Solution) {
+    let limits = &fast.params.sides[side];
+    if limits.max_changes.is_some() || fast.params.rules.is_coupled() {
         return;
     }
     // For each site, the groups that it helps, each with a rank: the lower the better, and by ground best.
     let mut helps: Vec<Vec<(usize, i32)>> = vec![Vec::new(); limits.today.len()];
-    for (index, group) in reach.groups.iter().enumerate() {
-        let group = narrowed(group, may_open, reach.params.standard.0);
+    for (index, group) in fast.groups.iter().enumerate() {
+        let group = narrowed(group, may_open, fast.params.standard.0);
         let driven = group.drivable.iter().filter(|_| side == CENTRES).map(|&site| (site, i32::MIN));
-        driven
-            .chain(group.flyable[side].iter().copied())
-            .for_each(|(site, rank)| helps[site as usize].push((index, rank)));
+        let helped = driven.chain(group.flyable[side].iter().copied());
+        helped.for_each(|(site, rank)| helps[site as usize].push((index, rank)));
     }
-    let mut ranks = vec![i32::MAX; reach.groups.len()];
+    let mut ranks = vec![i32::MAX; fast.groups.len()];
     for better in 0..helps.len() {
         if may_open[side][better] {
             helps[better].iter().for_each(|&(group, rank)| ranks[group] = rank);
@@ -145,7 +134,7 @@ fn drop_dominated(reach: &Reach<'_>, side: usize, may_open: &mut Choice) {
     }
 }
 
-impl Relaxation for Relaxed<'_> {
+impl Relaxation for LpRelaxation<'_> {
     fn program(&self) -> &Program {
         &self.program
     }
@@ -155,7 +144,7 @@ impl Relaxation for Relaxed<'_> {
     }
 
     fn separate(&self, point: &[f64]) -> Vec<Row> {
-        let broken = |(is_covered, group): &(usize, Group)| {
+        let violated = |(is_covered, group): &(usize, Group)| {
             let [centres, depots] = &group.flyable;
             let depot = |at: usize| point[self.starts[DEPOTS] + depots[at].0 as usize];
             let driven: f64 = group.drivable.iter().map(|&site| point[site as usize]).sum();
@@ -163,7 +152,7 @@ impl Relaxation for Relaxed<'_> {
             if driven >= best.0 {
                 return None;
             }
-            // From the split with every centre and no depot, to that with no centre.
+            // Sweeps from the split with every centre and no depot to the split with no centre.
             let (mut open, mut taken) =
                 (driven + centres.iter().map(|&(site, _)| point[site as usize]).sum::<f64>(), 0);
             for (at, &(site, rank)) in centres.iter().enumerate().rev() {
@@ -172,39 +161,39 @@ impl Relaxation for Relaxed<'_> {
                     open += depot(taken);
                     taken += 1;
                 }
-                // Of equals, the row with fewer depots is the sparser, unless it has the very same ones.
+                // Of equally violated rows the first is sparser, unless a later one has the same depots.
                 let is_tighter = best.1.is_some_and(|(_, depots)| depots == taken) && open <= best.0;
                 best = if open < best.0 - 1e-9 || is_tighter { (open, Some((at, taken))) } else { best };
             }
             Some(split_row(*is_covered, group, self.starts[DEPOTS], best.1?))
         };
-        self.flown.iter().filter_map(broken).collect()
+        self.flown.iter().filter_map(violated).collect()
     }
 
     fn split(&self, bounds: &[(f64, f64)], cutoff: f64, most_work: f64) -> Option<Split> {
         let sides = [CENTRES, DEPOTS].map(|side| &bounds[self.starts[side]..self.starts[side + 1]]);
-        super::enumeration::split(&self.reach, sides, -cutoff, most_work)
+        super::enumeration::split(&self.fast, sides, -cutoff, most_work)
     }
 
     fn value(&self, decisions: &[bool]) -> Result<Option<f64>> {
-        let choice = self.choice(decisions);
-        let is_allowed = self.reach.params.allows(self.reach.study.area, &choice);
-        Ok(is_allowed.then(|| -self.reach.covered(&choice)))
+        let solution = self.solution(decisions);
+        let is_allowed = self.fast.params.allows(self.fast.study.area, &solution);
+        Ok(is_allowed.then(|| -self.fast.covered(&solution)))
     }
 
     fn objective(&self, value: f64) -> f64 {
-        self.reach.share(0.0 - value).min(1.0)
+        self.fast.share(0.0 - value).min(1.0)
     }
 
     fn has_whole_values(&self) -> bool {
-        !self.reach.study.area.doubts.contains_key("weight") && self.reach.total < 1e9
+        !self.fast.study.area.doubts.contains_key("weight") && self.fast.total < 1e9
     }
 
     fn decisions_of(&self, plan: &Plan) -> Vec<bool> {
-        choice_of(plan).concat()
+        solution_of(plan).concat()
     }
 
     fn plan(&self, decisions: &[bool]) -> Plan {
-        self.reach.plan(&self.choice(decisions))
+        self.fast.plan(&self.solution(decisions))
     }
 }

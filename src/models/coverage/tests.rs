@@ -1,13 +1,22 @@
+use proptest::prelude::Strategy;
+use proptest::sample::select;
 use rand::RngExt;
 
 use super::*;
+use crate::base::property::{check, seeds};
 use crate::models::fixtures::{Fixture, check_tree, pick, some_lines};
 use crate::numerics::random::{Generator, stream};
 
-fn random_problem(seed: u64, most_sites: usize, rows: usize) -> (Fixture, String, Generator) {
+/// Hospitals, bases, rows and a seed.
+type Size = (usize, usize, usize, u64);
+
+fn sizes(most_sites: usize, rows: usize) -> impl Strategy<Value = Size> {
+    (2..=most_sites, 0..=most_sites, rows / 2..=3 * rows / 2, seeds())
+}
+
+fn random_problem((hospitals, bases, rows, seed): Size) -> (Fixture, String, Generator) {
     let mut generator = stream(seed, &[]);
     let random = &mut generator;
-    let (hospitals, bases) = (random.random_range(2..=most_sites), random.random_range(0..=most_sites));
     let mut fixture = Fixture::random(random, hospitals, rows).with_bases(random, bases);
     if seed.is_multiple_of(2) {
         fixture.area.demand.iter_mut().for_each(|row| row.weight *= random.random::<f64>());
@@ -27,17 +36,17 @@ fn random_problem(seed: u64, most_sites: usize, rows: usize) -> (Fixture, String
 }
 
 #[test]
-fn the_plain_evaluator_is_the_definition_over_all_pairs_and_the_bitsets_equal_it() {
-    for seed in 0..120 {
-        let (fixture, text, mut random) = random_problem(seed, pick(&mut stream(seed, &[1]), &[6, 40, 300]), 200);
+fn the_reference_evaluator_is_the_definition_over_all_pairs_and_the_fast_one_equals_it() {
+    check(120, select(vec![6, 40, 300]).prop_flat_map(|most_sites| sizes(most_sites, 200)), |size| {
+        let (fixture, text, mut random) = random_problem(size);
         let (params, travel) = (fixture.read(&text, |keys| Params::read(keys, &fixture.area)), &fixture.travel);
         if params.impossible(&fixture.area).is_some() {
-            continue;
+            return;
         }
-        let reach = Reach::new(&params, fixture.study());
+        let fast = Fast::new(&params, fixture.study());
         for _ in 0..5 {
-            let mut choice = switching::random_choice(&reach, &mut random);
-            let [centres, depots] = choice.each_ref().map(|open| params::listed(open));
+            let mut solution = switching::random_solution(&fast, &mut random);
+            let [centres, depots] = solution.each_ref().map(|open| params::listed(open));
             let is_covered = |row: usize| {
                 let flies = |centre: usize, depot: usize| {
                     travel.approach.leg(row, depot).seconds() + travel.flight.leg(row, centre).seconds()
@@ -49,28 +58,25 @@ fn the_plain_evaluator_is_the_definition_over_all_pairs_and_the_bitsets_equal_it
                 })
             };
             let rows = fixture.area.demand.iter().enumerate().filter(|&(row, demand)| demand.severe && is_covered(row));
-            let defined = reach.share(rows.map(|(_, demand)| demand.weight).sum());
-            let scored = reference::describe(&params, fixture.study(), &plan_of(&fixture.area, &choice));
-            assert_eq!(scored.broken_limits, [], "seed {seed}");
-            assert!(
-                (scored.objective.unwrap() - defined).abs() < 1e-12
-                    && (reach.share(reach.covered(&choice)) - defined).abs() < 1e-12,
-                "seed {seed}"
-            );
-            for (row, letter) in scored.pathways.chars().enumerate() {
+            let defined = fast.share(rows.map(|(_, demand)| demand.weight).sum());
+            let evaluation = reference::evaluate(&params, fixture.study(), &plan_of(&fixture.area, &solution));
+            assert_eq!(evaluation.broken_limits, []);
+            assert!((evaluation.objective.unwrap() - defined).abs() < 1e-12);
+            assert!((fast.share(fast.covered(&solution)) - defined).abs() < 1e-12);
+            for (row, letter) in evaluation.pathways.chars().enumerate() {
                 assert_eq!("ga".contains(letter), fixture.area.demand[row].severe && is_covered(row));
             }
-            assert!(reach.share(switching::switch(&reach, &mut choice)) >= defined - 1e-12);
-            assert!(params.sides.iter().zip(&choice).all(|(side, open)| side.allows(open)));
+            assert!(fast.share(switching::switch(&fast, &mut solution)) >= defined - 1e-12);
+            assert!(params.sides.iter().zip(&solution).all(|(side, open)| side.allows(open)));
         }
-    }
+    });
 }
 
 #[test]
 fn every_method_is_true_to_enumeration() {
     let (mut solved, mut matched) = (0, 0);
-    for seed in 0..200 {
-        let (fixture, text, _) = random_problem(seed, 5, 80);
+    check(200, sizes(5, 80), |size| {
+        let (fixture, text, _) = random_problem(size);
         let params = fixture.read(&text, |keys| Params::read(keys, &fixture.area));
         let subsets = |sites: usize| {
             (0..1 << sites).map(move |bits: usize| (0..sites).map(|site| bits >> site & 1 == 1).collect::<Vec<bool>>())
@@ -79,16 +85,16 @@ fn every_method_is_true_to_enumeration() {
             .skip(1)
             .flat_map(|centres| subsets(fixture.area.bases.len()).map(move |depots| [centres.clone(), depots]));
         let scores =
-            choices.map(|choice| reference::describe(&params, fixture.study(), &plan_of(&fixture.area, &choice)));
+            choices.map(|solution| reference::evaluate(&params, fixture.study(), &plan_of(&fixture.area, &solution)));
         let optimum = scores
-            .filter(|scored| scored.broken_limits.is_empty())
-            .filter_map(|scored| scored.objective)
+            .filter(|evaluation| evaluation.broken_limits.is_empty())
+            .filter_map(|evaluation| evaluation.objective)
             .reduce(f64::max);
 
-        assert_eq!(params.impossible(&fixture.area).is_some(), optimum.is_none(), "seed {seed}");
+        assert_eq!(params.impossible(&fixture.area).is_some(), optimum.is_none());
         fixture.check_exact(&MODEL, &format!("{text}\"solve.restarts\" = 1"), optimum);
-        let Some(optimum) = optimum else { continue };
-        check_tree(&Relaxed::new(Arc::new(Reach::new(&params, fixture.study())), |_, _| true), Some(optimum));
+        let Some(optimum) = optimum else { return };
+        check_tree(&LpRelaxation::new(Arc::new(Fast::new(&params, fixture.study())), |_, _| true), Some(optimum));
         let [switched, concentrated] = [SWITCHING, "concentration"].map(|method| {
             let problem = fixture.problem(&MODEL, method, &text);
             let mut solver = problem.solver(fixture.study());
@@ -99,6 +105,6 @@ fn every_method_is_true_to_enumeration() {
         assert!(switched <= concentrated + 1e-12 && concentrated <= optimum + 1e-12);
         solved += 1;
         matched += usize::from(concentrated > optimum - 1e-9);
-    }
+    });
     assert!(solved > 120 && matched + 3 >= solved, "{matched} of {solved}");
 }

@@ -1,12 +1,12 @@
 //! Fits `access_min` and `bypass_min` to what happened under today's network.
 
 use super::params::Params;
-use super::{reference, scored};
-use crate::area::shortest;
-use crate::area::{Kind, Leg, Plan, Seconds};
-use crate::models::fitting::{Bypassers, Fit, Targets, fit_bypass};
+use super::{evaluation, reference};
+use crate::area::{Kind, Leg, Plan, Seconds, shortest};
+use crate::models::fitting::{DetourGroup, Fit, Targets, fit_bypass};
 use crate::models::{Evaluation, Study, rate};
 
+/// A severe demand row, with its times to the nearest centre.
 struct Severe {
     drive: Leg,
     flight: Leg,
@@ -14,7 +14,7 @@ struct Severe {
     went_to_centre: Option<bool>,
 }
 
-/// The network's score under the fitted thresholds, with the fits among its metrics.
+/// The plan's evaluation under the fitted thresholds, with the fits among its metrics.
 pub fn calibrate(params: &Params, targets: Targets, study: Study<'_>, plan: &Plan) -> Evaluation {
     let kinds = &plan.kinds;
     let (open, closed): (Vec<usize>, Vec<usize>) =
@@ -25,18 +25,11 @@ pub fn calibrate(params: &Params, targets: Targets, study: Study<'_>, plan: &Pla
         let (drives, patients) = (&*study.travel.drive.row(row), demand.weight);
         let went_to_centre = demand.destination.map(|hospital| kinds[usize::from(hospital)] == Kind::Major);
         if demand.severe {
-            severe.push(Severe {
-                drive: to(drives, &open),
-                flight: to(&study.travel.flight.row(row), &open),
-                patients,
-                went_to_centre,
-            });
+            let (drive, flight) = (to(drives, &open), to(&study.travel.flight.row(row), &open));
+            severe.push(Severe { drive, flight, patients, went_to_centre });
         } else {
-            others.push(Bypassers {
-                detour: to(drives, &closed).seconds() - to(drives, &open).seconds(),
-                patients,
-                went_to_centre,
-            });
+            let detour = to(drives, &closed).seconds() - to(drives, &open).seconds();
+            others.push(DetourGroup { detour, patients, went_to_centre });
         }
     }
     let (access, bypass) =
@@ -44,10 +37,10 @@ pub fn calibrate(params: &Params, targets: Targets, study: Study<'_>, plan: &Pla
     let or_own = |fit: Option<Fit>, own: Seconds| fit.map_or(own, |fit| Seconds::from_minutes(fit.value));
     let fitted =
         Params { access: or_own(access, params.access), bypass: or_own(bypass, params.bypass), ..params.clone() };
-    let mut scored = scored::describe(&reference::with_todays_volumes(&fitted, study), study, plan);
-    Fit::report(access, "access_min", &mut scored.metrics);
-    Fit::report(bypass, "bypass_min", &mut scored.metrics);
-    scored
+    let mut evaluation = evaluation::evaluate(&reference::with_todays_volumes(&fitted, study), study, plan);
+    Fit::report(access, "access_min", &mut evaluation.metrics);
+    Fit::report(bypass, "bypass_min", &mut evaluation.metrics);
+    evaluation
 }
 
 fn fit_access(params: &Params, rows: &[Severe], observed_rate: Option<f64>) -> Option<Fit> {

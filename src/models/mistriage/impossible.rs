@@ -1,4 +1,4 @@
-//! Quick proofs that no plan meets the limits.
+//! Quick proofs of infeasibility.
 
 use super::params::Params;
 use crate::area::{Area, Kind};
@@ -18,7 +18,7 @@ pub fn reason(params: &Params, study: Study<'_>) -> Option<String> {
 }
 
 fn by_rules(params: &Params, area: &Area, severe: i64) -> Option<String> {
-    let own_limits = |columns: &Columns| {
+    let own_rows = |columns: &Columns| {
         let majors = |_, kind: Kind| f64::from(kind == Kind::Major);
         let own = |at: usize, kind: Kind| f64::from(!area.hospitals[at].profile.is_outside) * majors(at, kind);
         let one_stays = columns.between(0.0, area.hospitals.len() as f64 - 1.0, majors);
@@ -27,11 +27,11 @@ fn by_rules(params: &Params, area: &Area, severe: i64) -> Option<String> {
         let counts = most.into_iter().chain([("one hospital must stay a non-centre".to_owned(), one_stays)]);
         params.volumes.rows(columns, severe).into_iter().chain(counts).collect()
     };
-    params.rules.feasibility(area, &[], own_limits).clash()
+    params.rules.feasibility(area, &[], own_rows).clash()
 }
 
-/// A centre that must be open has the most patients when only those that must be are open, and the fewest when all
-/// that may be are. A patient who could be flown counts at either centre for the first, and at neither for the second.
+/// Bounds the volume of each centre that is fixed open: it is highest when only the fixed centres are open, and lowest
+/// when every permitted one is. A flyable patient counts at both centres for the first, and at neither for the second.
 fn by_fixed_volumes(params: &Params, study: Study<'_>) -> Option<String> {
     let (area, rules) = (study.area, &params.rules);
     let [fixed, possible] = [[Some(true); 2], [Some(true), None]].map(|states| {
@@ -43,10 +43,8 @@ fn by_fixed_volumes(params: &Params, study: Study<'_>) -> Option<String> {
             let (drive, by_ground) = study.travel.drive.nearest(row, open)?;
             let (flight, by_air) = study.travel.flight.nearest(row, open)?;
             let may_fly = params.flights() > 0 && flight.within(params.access - params.air_overhead);
-            Some((
-                by_ground,
-                Some(by_air).filter(|&by_air| by_air != by_ground && may_fly && !drive.within(params.access)),
-            ))
+            let is_diverted = by_air != by_ground && may_fly && !drive.within(params.access);
+            Some((by_ground, is_diverted.then_some(by_air)))
         };
         let (by_ground, by_air) = nearest(&fixed)?;
         by_air.into_iter().chain([by_ground]).for_each(|centre| most[centre] += demand.weight as i64);
@@ -75,7 +73,7 @@ fn by_counting(params: &Params, area: &Area, severe: i64) -> Option<String> {
     let (hospitals, pinned) = (area.hospitals.len() as i64, &params.rules.pinned);
     let (kept, forbidden) = (pinned.count(true) as i64, pinned.count(false) as i64);
 
-    // Each limit gives a least or a greatest number of centres.
+    // Each constraint gives a lower or an upper bound on the number of centres.
     let mut least = vec![(kept, format!("keep lists {kept}"))];
     let mut most = vec![
         (hospitals - 1, format!("one of the {} must stay a non-centre", counted(hospitals as usize, "hospital"))),
@@ -90,10 +88,8 @@ fn by_counting(params: &Params, area: &Area, severe: i64) -> Option<String> {
         });
         let spare = limit - opened - closed;
         if spare < 0 {
-            return Some(format!(
-                "keep and forbid force {} from today, above max_changes {limit}",
-                counted((opened + closed) as usize, "change")
-            ));
+            let forced = counted((opened + closed) as usize, "change");
+            return Some(format!("keep and forbid force {forced} from today, above max_changes {limit}"));
         }
         let today = area.today().of_kind(Kind::Major).count() as i64;
         let why = format!("max_changes is {limit}, and today there are {today}");

@@ -3,12 +3,12 @@
 
 mod calibrate;
 mod cuts;
+mod evaluation;
 mod fast;
 mod impossible;
 mod params;
 mod reference;
 mod relaxation;
-mod scored;
 #[cfg(test)]
 mod tests;
 mod timing;
@@ -33,7 +33,7 @@ use crate::base::error::Result;
 use crate::base::settings::Keys;
 use fast::Fast;
 use params::Params;
-use relaxation::Relaxed;
+use relaxation::LpRelaxation;
 
 const PUBLISHED: &str = "bpso-published";
 
@@ -62,16 +62,16 @@ pub const MODEL: Model = Model {
 };
 
 struct Mistriage {
-    /// As the job gives them.
+    /// The parameters as the job gives them.
     params: Params,
-    /// With the volume limits that depend on today's volumes.
+    /// The parameters with the volume bounds that depend on today's volumes.
     complete: OnceLock<Params>,
     targets: Targets,
     method: &'static str,
     budget: Budget,
     effort: Effort,
-    /// Whether the published swarm scores with the plain evaluator, as the paper did. The answer is the same.
-    is_plain: bool,
+    /// Whether the published swarm uses the reference evaluator, as the paper did. The answer is the same.
+    uses_reference: bool,
 }
 
 fn configure(request: &Request<'_>, keys: &mut Keys<'_>) -> Box<dyn Problem> {
@@ -84,7 +84,7 @@ fn configure(request: &Request<'_>, keys: &mut Keys<'_>) -> Box<dyn Problem> {
         method: request.method,
         budget: request.budget,
         effort: Effort::read(keys, request.budget.max_rounds),
-        is_plain: keys.choice("solve.evaluator", &["tuned", "plain"]) == "plain",
+        uses_reference: keys.choice("solve.evaluator", &["tuned", "plain"]) == "plain",
     })
 }
 
@@ -95,17 +95,17 @@ impl Mistriage {
 }
 
 impl Appraiser for Fast<'_> {
-    /// Scores a plan one move from the incumbent incrementally, and any other from nothing.
+    /// A plan one move from the incumbent gets a delta evaluation, and any other a full one.
     fn judge(&self, incumbent: Option<&Plan>) -> Result<Judge<'_>> {
         let mut delta = incumbent.map(|plan| self.delta_evaluator(&plan.kinds));
         Ok(Box::new(move |plan: &Plan| {
             let kinds: Vec<Kind> =
                 plan.kinds.iter().map(|&kind| if kind == Kind::Major { kind } else { Kind::Plain }).collect();
             let ceiling = delta.as_ref().map_or(1.0, |delta| delta.score().objective) * (1.0 + TIE);
-            // Under this penalty, no plan that breaks a limit passes.
+            // Under this penalty, no infeasible plan is accepted.
             let threshold = AcceptanceThreshold::new(1e30, ceiling);
-            if let Some((step, delta)) =
-                delta.as_mut().and_then(|delta| Some((Move::between(delta.kinds(), &kinds)?, delta)))
+            if let Some(delta) = &mut delta
+                && let Some(step) = Move::between(delta.kinds(), &kinds)
             {
                 return Ok(delta.attempt(step, &threshold));
             }
@@ -138,28 +138,23 @@ impl Problem for Mistriage {
 
     fn solver<'a>(&'a self, study: Study<'a>) -> Box<dyn Solver + 'a> {
         let params = self.params(study);
-        if let Some(reason) =
-            Some(params).filter(|_| self.method != IMPACT).and_then(|params| impossible::reason(params, study))
-        {
+        if let Some(reason) = (self.method != IMPACT).then(|| impossible::reason(params, study)).flatten() {
             return solver(Known(SolveResult::Impossible(reason, None)));
         }
         let fast = Arc::new(Fast::new(params, study));
-        let relaxation = || Relaxed::new(params, study, fast.clone());
+        let relaxation = || LpRelaxation::new(params, study, fast.clone());
         match self.method {
             IMPACT => {
                 let severe: Vec<usize> =
                     (0..study.area.demand.len()).filter(|&row| study.area.demand[row].severe).collect();
-                let brief = move |plan: &Plan| Ok(scored::brief(params, study, &fast, &severe, plan));
-                impact(self, (&params.rules, params.access), study, brief)
+                let plan_score = move |plan: &Plan| Ok(evaluation::plan_score(params, study, &fast, &severe, plan));
+                impact(self, (&params.rules, params.access), study, plan_score)
             }
             PUBLISHED => {
-                let plain = move |kinds: &[Kind]| reference::score(params, study, kinds);
-                let plain: Option<Evaluator<'a>> = if self.is_plain { Some(Box::new(plain)) } else { None };
-                self.budget.solver(
-                    self.method,
-                    Published::new(fast.clone(), plain, study.seed, self.effort),
-                    relaxation,
-                )
+                let score = move |kinds: &[Kind]| reference::score(params, study, kinds);
+                let score: Option<Evaluator<'a>> = if self.uses_reference { Some(Box::new(score)) } else { None };
+                let swarm = Published::new(fast.clone(), score, study.seed, self.effort);
+                self.budget.solver(self.method, swarm, relaxation)
             }
             _ => {
                 let search =
@@ -169,8 +164,8 @@ impl Problem for Mistriage {
         }
     }
 
-    fn warnings(&self, scored: &Evaluation) -> Vec<String> {
-        unlimited_flights(self.params.max_flights, scored).into_iter().collect()
+    fn warnings(&self, evaluation: &Evaluation) -> Vec<String> {
+        unlimited_flights(self.params.max_flights, evaluation).into_iter().collect()
     }
 
     fn rules(&self) -> Option<&Rules> {
@@ -184,7 +179,7 @@ impl Problem for Mistriage {
     fn score(&self, study: Study<'_>, plan: &Plan, _: &Team) -> Result<Evaluation> {
         Ok(match self.method {
             CALIBRATE => calibrate::calibrate(&self.params, self.targets, study, plan),
-            _ => scored::describe(self.params(study), study, plan),
+            _ => evaluation::evaluate(self.params(study), study, plan),
         })
     }
 }

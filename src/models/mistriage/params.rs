@@ -7,20 +7,21 @@ use crate::models::siting::{Rules, Scope, Tally, VolumeLimits, Volumes, read_max
 
 #[derive(Clone, Debug)]
 pub struct Params {
-    /// α: a severe patient should reach a centre within this.
+    /// The time within which a severe patient should reach a centre: `access_min`, 45 minutes by default.
     pub access: Seconds,
-    /// β: the longest detour past a centre to take another patient elsewhere. It may be negative.
+    /// The longest detour past a centre for another patient: `bypass_min`, 0 minutes by default. It may be negative.
     pub bypass: Seconds,
-    /// T_in + T_load: the helicopter's way to the scene, and loading.
+    /// The helicopter's time to the scene and for loading: `air_overhead_min`, 15 minutes by default.
     pub air_overhead: Seconds,
-    /// ω₁, from 0 to 1.
+    /// The weight of under-triage in the objective, from 0 to 1, and 0.8 by default. Over-triage has the rest.
     pub under_weight: f64,
-    /// Z: severe patients who may be flown.
+    /// The most severe patients who may be flown over the period of the table. By default there is no limit.
     pub max_flights: Option<u64>,
-    /// V_min and V_max.
+    /// The bounds on each centre's severe patients: `min_volume` and `max_volume`. By default there are none.
     pub volumes: VolumeLimits,
-    /// C.
+    /// The most centres in the area. By default there is no limit.
     pub max_centers: Option<u64>,
+    /// The rules on what may change from today.
     pub rules: Rules,
 }
 
@@ -69,14 +70,14 @@ impl Params {
         self.max_flights.map_or(i64::MAX, |flights| flights as i64)
     }
 
-    /// The volume limits of a hospital, if it is a centre.
+    /// The volume bounds that a hospital has as a centre.
     #[inline(always)]
     pub fn limits(&self, hospital: usize) -> &Volumes {
         self.volumes.of(hospital, Kind::Major)
     }
 
-    /// How far a plan is from meeting its limits. A centre or a change too many counts as much as `volume_excess` does
-    /// for a tenth of an average centre's patients, so that a search can trade them at any size of area.
+    /// A plan's total constraint violation, in patients. One centre or change too many weighs as much as a tenth of an
+    /// average centre's volume, so that a search can trade the two at any size of area.
     #[inline(always)]
     pub fn violation(&self, tally: &Tally, hospitals: usize, severe: i64, volume_excess: i64) -> f64 {
         let above_limit = self.max_centers.map_or(0, |most| i64::from(tally.own_majors) - most as i64);

@@ -30,7 +30,7 @@ pub enum Fate {
 }
 
 /// The severe patients of one hospital, by how they come.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize)]
 pub struct Intake {
     pub driven: i64,
     pub flown: i64,
@@ -49,7 +49,7 @@ pub fn triage(params: &Params, study: Study<'_>, kinds: &[Kind]) -> Triage {
     triage_rows(params, study, kinds, 0..study.area.demand.len())
 }
 
-/// The same for some rows, in table order.
+/// Follows the patients of some rows, which must be in table order.
 pub fn triage_rows(params: &Params, study: Study<'_>, kinds: &[Kind], rows: impl Iterator<Item = usize>) -> Triage {
     let (open, closed): (Vec<usize>, Vec<usize>) =
         (0..kinds.len()).partition(|&hospital| kinds[hospital] == Kind::Major);
@@ -92,7 +92,7 @@ pub fn triage_rows(params: &Params, study: Study<'_>, kinds: &[Kind], rows: impl
     Triage { total, regions, centres, fates }
 }
 
-/// The parameters with their volume limits complete, which under `no-worse` takes today's volumes.
+/// The parameters with their final volume bounds, which under `no-worse` depend on today's volumes.
 pub fn with_todays_volumes(params: &Params, study: Study<'_>) -> Params {
     let (area, mut params) = (study.area, params.clone());
     if params.volumes.needs_todays_volumes(area) {
@@ -102,7 +102,7 @@ pub fn with_todays_volumes(params: &Params, study: Study<'_>) -> Params {
     params
 }
 
-/// The score as a search sees it. The rules that fix single sites are no part of it, since a search never breaks them.
+/// The score as a search sees it. It leaves out the rules that fix single sites, since no move violates them.
 pub fn score(params: &Params, study: Study<'_>, kinds: &[Kind]) -> Score {
     let Triage { total, centres, .. } = triage(params, study, kinds);
     let open = (0..kinds.len()).filter(|&hospital| kinds[hospital] == Kind::Major);

@@ -1,4 +1,4 @@
-//! The linear relaxation. Both rates are exact in it, by the sets of [`Reach`]; the volume limits come in as flows and as cuts.
+//! The LP relaxation. The sets of [`Reach`] model both rates exactly; volume constraints enter as flows and as cuts.
 
 use std::sync::Arc;
 
@@ -14,17 +14,18 @@ use crate::models::{Study, rate};
 use crate::numerics::lp::{Column, Program, Row, each};
 
 /// Past this many columns for patients' shares, the linear programs get too slow to repay them.
-const MOST_SHARES: usize = 20_000;
-const FLOWS_MUST_GAIN: f64 = 1.1;
+const MAX_SHARE_COLUMNS: usize = 20_000;
+/// The factor by which flows must raise the root's lower bound to be kept.
+const MIN_GAIN_FROM_FLOWS: f64 = 1.1;
 
-pub struct Relaxed<'a> {
+pub struct LpRelaxation<'a> {
     fast: Arc<Fast<'a>>,
     program: Program,
     hospitals: usize,
-    /// Columns that are at least each of some hospitals' columns. Their rows are added when broken.
+    /// Columns that are at least each of some hospitals' columns. These constraints are lazy.
     maxima: Vec<(usize, Vec<usize>)>,
     cuts: VolumeCuts,
-    /// Other rows that are added when broken.
+    /// Other lazy constraints, which are added when violated.
     lazy: Vec<Row>,
 }
 
@@ -32,7 +33,7 @@ fn columns(set: &[u16]) -> impl Iterator<Item = usize> {
     set.iter().map(|&hospital| usize::from(hospital))
 }
 
-/// Terms for the weight of the sets that hold a centre, where more of it is better.
+/// Linear terms for the weight of the sets that hold a centre. They are valid only where more weight is better.
 fn hit(program: &mut Program, sets: &Sets) -> Vec<(usize, f64)> {
     let mut term = |set: &[u16]| match set {
         [only] => usize::from(*only),
@@ -45,8 +46,8 @@ fn hit(program: &mut Program, sets: &Sets) -> Vec<(usize, f64)> {
     sets.iter().map(|(set, weight)| (term(set), weight as f64)).collect()
 }
 
-/// Gives each centre a volume within the limits. Patients in ground reach of a centre count at one in reach, and the
-/// rest at any. `hits` are the terms of [`hit`] for the same sets.
+/// Adds flows that give each centre a volume within its bounds. Patients in ground reach of some centres count at one
+/// of those, and the rest at any. `hits` are the terms of [`hit`] for the same sets.
 fn add_volumes(
     program: &mut Program,
     lazy: &mut Vec<Row>,
@@ -76,7 +77,7 @@ fn add_volumes(
     program.row(Row::between(severe, severe, each(first..first + hospitals, 1.0)));
 }
 
-/// Limits the number of centres, by `max_centers` and by the patients that each can and must have.
+/// Bounds the number of centres, by `max_centers` and by the patients that each can and must have.
 fn add_counts(program: &mut Program, params: &Params, area: &Area, sites: &Columns, severe: i64) {
     let (hospitals, job) = (area.hospitals.len(), &params.volumes.nominal[Kind::Major as usize]);
     let (mut fewest, mut most) = (1.0, hospitals as f64 - 1.0);
@@ -91,9 +92,9 @@ fn add_counts(program: &mut Program, params: &Params, area: &Area, sites: &Colum
     program.row(Row::between(fewest, most.min(allowed), each(0..hospitals, 1.0)));
 }
 
-impl<'a> Relaxed<'a> {
-    /// Flows make each node several times dearer. They pay where cities have so many hospitals that cuts cannot see
-    /// their load, which shows in the bound at the root.
+impl<'a> LpRelaxation<'a> {
+    /// Flows make each node several times slower. They pay where cities have so many hospitals that the cuts miss their
+    /// load, which shows in the root's lower bound.
     pub fn new(params: &Params, study: Study<'_>, fast: Arc<Fast<'a>>) -> Self {
         let reach =
             Reach::new(params, study, (0..study.area.demand.len()).filter(|&row| study.area.demand[row].weight > 0.0));
@@ -102,7 +103,7 @@ impl<'a> Relaxed<'a> {
             return with(false);
         }
         let [lean, full] = [false, true].map(with);
-        if full.lazy.is_empty() || root_bound(&full) <= FLOWS_MUST_GAIN * root_bound(&lean) { lean } else { full }
+        if full.lazy.is_empty() || root_bound(&full) <= MIN_GAIN_FROM_FLOWS * root_bound(&lean) { lean } else { full }
     }
 
     pub fn with(params: &Params, study: Study<'_>, fast: Arc<Fast<'a>>, reach: &Reach, has_flows: bool) -> Self {
@@ -124,10 +125,8 @@ impl<'a> Relaxed<'a> {
         let (under, mut lazy) = (program.column(Column::real(under_cost, severe)), Vec::new());
         if under_cost > 0.0 {
             let [reached, driven] = [&reach.reached, &reach.driven].map(|sets| hit(&mut program, sets));
-            if has_flows
-                && params.volumes.is_limited()
-                && reach.driven.iter().map(|(set, _)| set.len()).sum::<usize>() <= MOST_SHARES
-            {
+            let shares: usize = reach.driven.iter().map(|(set, _)| set.len()).sum();
+            if has_flows && params.volumes.is_limited() && shares <= MAX_SHARE_COLUMNS {
                 add_volumes(&mut program, &mut lazy, params, &reach.driven, &driven, (hospitals, severe));
             }
             for (served, flights) in [(reached, 0.0), (driven, (params.flights() as f64).min(severe))] {
@@ -156,7 +155,7 @@ fn kinds(decisions: &[bool]) -> Vec<Kind> {
     decisions.iter().map(|&is_open| if is_open { Kind::Major } else { Kind::Plain }).collect()
 }
 
-impl Relaxation for Relaxed<'_> {
+impl Relaxation for LpRelaxation<'_> {
     fn program(&self) -> &Program {
         &self.program
     }
@@ -166,14 +165,12 @@ impl Relaxation for Relaxed<'_> {
     }
 
     fn separate(&self, point: &[f64]) -> Vec<Row> {
-        let broken = self.maxima.iter().filter_map(|(column, hospitals)| {
+        let violated = self.maxima.iter().filter_map(|(column, hospitals)| {
             let largest = hospitals.iter().copied().max_by(|&a, &b| point[a].total_cmp(&point[b]))?;
             (point[largest] > point[*column] + 1e-6).then(|| Row::at_least(0.0, [(*column, 1.0), (largest, -1.0)]))
         });
-        broken
-            .chain(self.lazy.iter().filter(|row| row.violation(point) > 1e-4).cloned())
-            .chain(self.cuts.separate(point))
-            .collect()
+        let lazy = self.lazy.iter().filter(|row| row.violation(point) > 1e-4).cloned();
+        violated.chain(lazy).chain(self.cuts.separate(point)).collect()
     }
 
     fn value(&self, decisions: &[bool]) -> Result<Option<f64>> {

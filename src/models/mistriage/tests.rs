@@ -1,9 +1,11 @@
+use proptest::prelude::{Just, Strategy, any, prop_oneof};
 use rand::RngExt;
 
 use super::params::Counts;
 use super::*;
 use crate::algorithms::local_search::{AcceptanceThreshold, DeltaEvaluator, Move, SearchProblem};
 use crate::area::{Demand, Hospital, Leg, Matrix, Point, Seconds, Travel};
+use crate::base::property::{check, seeds};
 use crate::models::fixtures::{Fixture, assert_recovered, check_tree, every_plan, pick, random_rules, solve};
 use crate::models::siting::{Scope, VolumeLimits, Volumes};
 use crate::numerics::random::{Generator, stream};
@@ -44,11 +46,15 @@ fn random_params(random: &mut Generator, fixture: &Fixture) -> Params {
     }
 }
 
-/// Small enough to enumerate, with every kind of limit.
-fn small_problem(seed: u64) -> (Fixture, Params) {
+/// Hospitals, rows and a seed, for problems small enough to enumerate.
+fn small_sizes() -> impl Strategy<Value = (usize, usize, u64)> {
+    (2..=10_usize, 40..=80_usize, seeds())
+}
+
+/// A problem with every kind of constraint.
+fn small_problem((hospitals, rows, seed): (usize, usize, u64)) -> (Fixture, Params) {
     let random = &mut stream(seed, &[7]);
-    let hospitals = random.random_range(2..=10);
-    let fixture = Fixture::random(random, hospitals, 60);
+    let fixture = Fixture::random(random, hospitals, rows);
     let mut params = random_params(random, &fixture);
     let [keep, forbid] = [(0..1, 0.3), (1..hospitals, 0.1)].map(|(some, chance)| {
         some.filter(|_| random.random_bool(chance)).map(|at| format!("H{at}")).collect::<Vec<_>>()
@@ -60,8 +66,11 @@ fn small_problem(seed: u64) -> (Fixture, Params) {
 
 fn enumerated_optimum(fixture: &Fixture, params: &Params) -> Option<f64> {
     let scores = every_plan(fixture.area.hospitals.len(), &PLAIN_OR_MAJOR)
-        .map(|kinds| scored::describe(params, fixture.study(), &plan_of(fixture, &kinds)));
-    scores.filter(|scored| scored.broken_limits.is_empty()).filter_map(|scored| scored.objective).reduce(f64::min)
+        .map(|kinds| evaluation::evaluate(params, fixture.study(), &plan_of(fixture, &kinds)));
+    scores
+        .filter(|evaluation| evaluation.broken_limits.is_empty())
+        .filter_map(|evaluation| evaluation.objective)
+        .reduce(f64::min)
 }
 
 /// An area from rows of (severe, weight, drives, flights), in minutes.
@@ -144,32 +153,43 @@ fn flights_run_out_in_table_order_and_within_a_row() {
     assert_eq!(params.objective(&triage.total), 0.8 * 0.5);
 }
 
-/// Runs `check` on seeded areas of 2 to 600 hospitals, with each instruction set.
+/// Checks a property on areas of 2 to 600 hospitals, with each instruction set.
 fn on_random_areas(
-    check: impl Fn(&Fast<'_>, &dyn Fn(&[Kind], &[i64], crate::algorithms::local_search::Score), Vec<Kind>, &mut Generator),
+    property: impl Fn(
+        &Fast<'_>,
+        &dyn Fn(&[Kind], &[i64], crate::algorithms::local_search::Score),
+        Vec<Kind>,
+        &mut Generator,
+    ),
 ) {
-    for seed in 0..160 {
+    // A rank is one byte, so sizes near 256 hospitals matter. Over 4,096 severe rows make a second group of blocks.
+    let sizes = prop_oneof![
+        10 => (2..10_usize, 1..=65_usize),
+        15 => (10..=60_usize, 120..=700_usize),
+        10 => (254..=258_usize, 120..=140_usize),
+        5 => (500..=600_usize, 120..=150_usize),
+        1 => (Just(30_usize), Just(9000_usize)),
+    ];
+    check(160, (sizes, any::<bool>(), seeds()), |((hospitals, rows), has_rules, seed)| {
         let random = &mut stream(seed, &[]);
-        let (hospitals, rows) =
-            [(2, 5), (9, 64), (30, 129), (30, 700), (60, 300), (255, 130), (257, 130), (600, 150)][seed as usize % 8];
-        let mut fixture = Fixture::random(random, hospitals, if seed == 2 { 9000 } else { rows });
-        let keys = (seed >= 80).then(|| random_rules(&mut fixture.area, seed, random));
+        let mut fixture = Fixture::random(random, hospitals, rows);
+        let keys = has_rules.then(|| random_rules(&mut fixture.area, seed, random));
         let mut params = random_params(random, &fixture);
-        // The second half have rules on change, and limits that differ from hospital to hospital.
+        // Cases with rules on change also have volume bounds that differ from hospital to hospital.
         if let Some(keys) = keys {
             params.rules = rules(&fixture, &keys);
             params.volumes = params.volumes.widened(&fixture.area, |hospital| (hospital * hospital) as i64 % 97);
         }
         for isa in Isa::available() {
             let study = Study { isa, ..fixture.study() };
-            let equals_plain = |kinds: &[Kind], volumes: &[i64], score| {
+            let equals_reference = |kinds: &[Kind], volumes: &[i64], score| {
                 let centres = reference::triage(&params, study, kinds).centres;
                 let expected: Vec<i64> =
                     centres.iter().map(|intake| i64::from(params.volumes.is_limited()) * intake.volume()).collect();
                 assert_eq!(
                     (volumes, score),
                     (&expected[..], reference::score(&params, study, kinds)),
-                    "seed {seed}, {}",
+                    "{}",
                     isa.name()
                 );
             };
@@ -178,17 +198,17 @@ fn on_random_areas(
                 (0..hospitals).map(|_| PLAIN_OR_MAJOR[usize::from(random.random_bool(share))]).collect();
             kinds[random.random_range(0..hospitals)] = Kind::Major;
             if params.rules.domains().iter().all(|kinds| !kinds.is_empty()) {
-                check(&Fast::new(&params, study), &equals_plain, kinds, random);
+                property(&Fast::new(&params, study), &equals_reference, kinds, random);
             }
         }
-    }
+    });
 }
 
 #[test]
-fn the_tuned_evaluator_equals_the_plain_one() {
-    on_random_areas(|fast, equals_plain, mut kinds, random| {
+fn the_fast_evaluator_equals_the_reference() {
+    on_random_areas(|fast, equals_reference, mut kinds, random| {
         for _ in 0..10 {
-            equals_plain(&kinds, &fast.evaluate(&kinds, |_, _, volumes| volumes.to_vec()), fast.score(&kinds));
+            equals_reference(&kinds, &fast.evaluate(&kinds, |_, _, volumes| volumes.to_vec()), fast.score(&kinds));
             let site = random.random_range(0..kinds.len());
             kinds[site] = Kind::Major;
         }
@@ -196,11 +216,11 @@ fn the_tuned_evaluator_equals_the_plain_one() {
 }
 
 #[test]
-fn moves_made_and_declined_leave_the_walker_equal_to_the_plain_evaluator() {
-    on_random_areas(|fast, equals_plain, kinds, random| {
+fn accepted_and_rejected_moves_leave_the_delta_evaluator_equal_to_the_reference() {
+    on_random_areas(|fast, equals_reference, kinds, random| {
         let mut delta = fast.delta_evaluator(&kinds);
         for _ in 0..60 {
-            equals_plain(delta.kinds(), delta.volumes(), delta.score());
+            equals_reference(delta.kinds(), delta.volumes(), delta.score());
             let kinds = delta.kinds().to_vec();
             let centres: Vec<usize> = (0..kinds.len()).filter(|&site| kinds[site] == Kind::Major).collect();
             let (centre, other) = (pick(random, &centres), random.random_range(0..kinds.len()));
@@ -223,43 +243,43 @@ fn moves_made_and_declined_leave_the_walker_equal_to_the_plain_evaluator() {
     });
 }
 
-fn problem(params: &Params, method: &'static str, is_plain: bool) -> Mistriage {
+fn problem(params: &Params, method: &'static str, uses_reference: bool) -> Mistriage {
     let budget = Budget { time_limit_s: None, max_rounds: None, max_nodes: None, gap: 0.0, bound: false };
     let (targets, effort) =
         (Targets { under_rate: None, over_rate: None }, Effort { particles: Some(8), rounds: Some(4) });
-    Mistriage { params: params.clone(), complete: OnceLock::new(), targets, method, budget, effort, is_plain }
+    Mistriage { params: params.clone(), complete: OnceLock::new(), targets, method, budget, effort, uses_reference }
 }
 
 #[test]
-fn exact_equals_enumeration_and_a_small_swarm_nearly_always_does() {
+fn exact_equals_enumeration_and_a_small_search_nearly_always_does() {
     let (mut solved, mut impossible, mut missed) = (0, 0, 0);
-    for seed in 0..300 {
-        let (fixture, params) = small_problem(seed);
+    check(300, (small_sizes(), any::<bool>()), |(size, has_flows)| {
+        let (fixture, params) = small_problem(size);
         let optimum = enumerated_optimum(&fixture, &params);
         let is_optimal = |method: &'static str| {
             let found = fixture.check(&MODEL, &problem(&params, method, false), optimum);
             found.zip(optimum).map_or(found == optimum, |(found, optimum)| (found - optimum).abs() < 1e-12)
         };
-        assert!(is_optimal(EXACT), "seed {seed}");
+        assert!(is_optimal(EXACT));
         missed += usize::from(!is_optimal("bpso"));
         if impossible::reason(&params, fixture.study()).is_none() {
             let (study, rows) = (fixture.study(), 0..fixture.area.demand.len());
             let reach = fast::Reach::new(&params, study, rows.filter(|&row| fixture.area.demand[row].weight > 0.0));
             check_tree(
-                &Relaxed::with(&params, study, Arc::new(Fast::new(&params, study)), &reach, seed % 2 == 0),
+                &LpRelaxation::with(&params, study, Arc::new(Fast::new(&params, study)), &reach, has_flows),
                 optimum,
             );
             *if optimum.is_some() { &mut solved } else { &mut impossible } += 1;
         }
-    }
+    });
     assert!(solved > 100 && impossible > 5 && missed <= 1, "{solved} solved, {impossible} impossible, {missed} missed");
 }
 
 #[test]
-fn no_cut_removes_a_plan_that_meets_the_limits() {
+fn no_cut_removes_a_feasible_plan() {
     let mut cuts = 0;
-    for seed in 0..300 {
-        let ((fixture, params), random) = (small_problem(seed), &mut stream(seed, &[]));
+    check(300, small_sizes(), |size| {
+        let ((fixture, params), random) = (small_problem(size), &mut stream(size.2, &[]));
         let (hospitals, separator) = (fixture.area.hospitals.len(), cuts::VolumeCuts::new(&params, fixture.study()));
         let rows: Vec<_> = (0..30)
             .flat_map(|_| {
@@ -271,10 +291,10 @@ fn no_cut_removes_a_plan_that_meets_the_limits() {
             .filter(|kinds| reference::score(&params, fixture.study(), kinds).is_feasible())
         {
             let point: Vec<f64> = kinds.iter().map(|&kind| f64::from(kind == Kind::Major)).collect();
-            assert!(rows.iter().all(|row| row.violation(&point) < 1e-9), "seed {seed}");
+            assert!(rows.iter().all(|row| row.violation(&point) < 1e-9));
             cuts += rows.len();
         }
-    }
+    });
     assert!(cuts > 10_000);
 }
 
@@ -300,23 +320,23 @@ fn calibration_recovers_the_thresholds_that_made_the_destinations() {
         let start = Params { access: Seconds(2700), bypass: Seconds(600), ..truth.clone() };
         let from_rates = Targets { under_rate: Some(before.under_rate()), over_rate: Some(before.over_rate()) };
         for targets in [Targets { under_rate: None, over_rate: None }, from_rates] {
-            let scored = calibrate::calibrate(&start, targets, fixture.study(), &today);
-            assert_recovered(&scored, &[("access_min", access, 1.5), ("bypass_min", bypass, 1.5)]);
-            assert_eq!(scored.objective, Some(truth.objective(&before)));
+            let evaluation = calibrate::calibrate(&start, targets, fixture.study(), &today);
+            assert_recovered(&evaluation, &[("access_min", access, 1.5), ("bypass_min", bypass, 1.5)]);
+            assert_eq!(evaluation.objective, Some(truth.objective(&before)));
         }
     }
 }
 
 #[test]
 fn the_published_swarm_gives_the_same_plan_with_either_evaluator() {
-    for seed in 0..20 {
-        let (fixture, params) = small_problem(seed);
-        let [fast, plain] = [false, true].map(|is_plain| {
-            let problem = problem(&params, "bpso-published", is_plain);
+    check(20, small_sizes(), |size| {
+        let (fixture, params) = small_problem(size);
+        let [fast, reference] = [false, true].map(|uses_reference| {
+            let problem = problem(&params, "bpso-published", uses_reference);
             let mut solver = problem.solver(fixture.study());
             solve(&mut *solver);
             solver.snapshot()()
         });
-        assert_eq!(fast, plain, "seed {seed}");
-    }
+        assert_eq!(fast, reference);
+    });
 }

@@ -8,7 +8,7 @@ use rand::RngExt;
 use super::fast::Fast;
 use super::params::Params;
 use super::reference;
-use crate::algorithms::local_search::{DeltaEvaluator, Move, SearchProblem};
+use crate::algorithms::local_search::{AcceptanceThreshold, DeltaEvaluator, Move, SearchProblem};
 use crate::area::Kind;
 use crate::base::error::Result;
 use crate::base::settings::Keys;
@@ -53,22 +53,14 @@ pub fn time_evaluators(keys: &mut Keys<'_>, study: Study<'_>) -> Result<Vec<(Str
         let moves: Vec<Move> = (0..PLANS)
             .filter_map(|turn| {
                 let from = open[turn % centres];
-                let closed = fast
-                    .space()
-                    .neighbours(from)
-                    .iter()
-                    .map(|&to| usize::from(to))
-                    .filter(|&to| plans[0][to] == Kind::Plain);
+                let neighbours = fast.space().neighbours(from).iter().map(|&to| usize::from(to));
+                let closed = neighbours.filter(|&to| plans[0][to] == Kind::Plain);
                 Some(Move::exchange(&plans[0], from, closed.take(8).cycle().nth(turn / centres)?))
             })
             .collect();
-        // Every objective passes and no violation does, so each swap is scored in full and then declined.
-        let score = move |turn: usize| {
-            _ =
-                black_box(moves.get(turn).map(|&swap| {
-                    delta.attempt(swap, &crate::algorithms::local_search::AcceptanceThreshold::SCORE_ONLY)
-                }))
-        };
+        // This threshold passes every objective and no violation, so each swap is scored in full and then rejected.
+        let mut attempt = move |swap: Move| delta.attempt(swap, &AcceptanceThreshold::SCORE_ONLY);
+        let score = move |turn: usize| _ = black_box(moves.get(turn).map(|&swap| attempt(swap)));
         timers.push((format!("one swap, {}", isa.name()), Box::new(score)));
     }
     let mut best = vec![f64::INFINITY; timers.len()];

@@ -1,5 +1,5 @@
-//! The reference evaluator's second half: the best use of the choices that the protocol leaves open, by a small
-//! integer program.
+//! The reference evaluator's second half: the assignment subproblem. A small integer program makes the best use of the
+//! choices that the protocol leaves open.
 
 use super::params::Params;
 use super::reference::{Choices, Dispatch, Route};
@@ -13,11 +13,11 @@ use crate::numerics::lp::{Column, Program, Row, Session, Solved, each};
 /// Where the severe patients go.
 #[derive(Clone, Debug)]
 pub struct Assignment {
-    /// For each region, its patients by the kind first taken to.
+    /// For each region, its patients by the kind of hospital that they are first taken to.
     pub regions: Vec<[i64; 3]>,
-    /// For each hospital: driven there, flown there, and moved there later.
+    /// For each hospital, the patients driven there, flown there, and transferred there later.
     pub intakes: Vec<[i64; 3]>,
-    /// The count of under-triage among each of the dispatch's groups of severe patients.
+    /// The under-triage count of each of the dispatch's groups of severe patients.
     pub missed: Vec<f64>,
 }
 
@@ -35,11 +35,12 @@ pub struct Assigner<'a> {
     params: &'a Params,
     kinds: &'a [Kind],
     regions: usize,
-    /// What each of the first columns stands for, with its group's number.
+    /// The group's choices, the route and the group's index, for each of the first columns.
     flows: Vec<(&'a Choices, Route, usize)>,
     session: Session,
-    /// The objective's terms, and the columns for patients too few or too many.
+    /// The objective's terms.
     costs: Vec<(usize, f64)>,
+    /// The columns for violations of the volume bounds.
     slacks: Vec<usize>,
 }
 
@@ -59,11 +60,8 @@ impl<'a> Assigner<'a> {
                 let (flow, kind) = (program.column(Column::integer(0.0, patients as f64)), kind_of(kinds, route));
                 flows.push((choices, route, group));
                 counts[choices.region].push((flow, params.cost(kind)));
-                route
-                    .centre
-                    .into_iter()
-                    .chain((kind != Kind::Major).then_some(choices.nearest_major))
-                    .for_each(|centre| volumes[centre].push(flow));
+                let transfer = (kind != Kind::Major).then_some(choices.nearest_major);
+                route.centre.into_iter().chain(transfer).for_each(|centre| volumes[centre].push(flow));
                 flights.extend(route.is_flown.then_some(flow));
             }
             program.row(Row::between(patients as f64, patients as f64, each(first..flows.len(), 1.0)));
@@ -71,12 +69,8 @@ impl<'a> Assigner<'a> {
         program.row(Row::at_most(params.max_flights.map_or(f64::INFINITY, |most| most as f64), each(flights, 1.0)));
         let worst = program.column(Column::real(0.0, f64::INFINITY));
         let mean = (1.0 - params.equity_weight) / regions as f64;
-        let costs = counts
-            .iter()
-            .flatten()
-            .map(|&(flow, cost)| (flow, mean * cost))
-            .chain([(worst, params.equity_weight)])
-            .collect();
+        let of_mean = counts.iter().flatten().map(|&(flow, cost)| (flow, mean * cost));
+        let costs = of_mean.chain([(worst, params.equity_weight)]).collect();
         counts.into_iter().for_each(|count| program.row(Row::at_most(0.0, count.into_iter().chain([(worst, -1.0)]))));
         let mut slacks = Vec::new();
         for (hospital, flows) in volumes.into_iter().enumerate() {
@@ -97,28 +91,28 @@ impl<'a> Assigner<'a> {
         Self { params, kinds, regions, flows, session, costs, slacks }
     }
 
-    /// The volume limits that are broken by the assignment which breaks them by the fewest patients. Call this first.
-    pub fn broken_volumes(&mut self, area: &Area) -> Result<Vec<Violation>> {
+    /// Minimises the violation of the volume bounds, and lists what remains. Call this before [`Self::optimise`].
+    pub fn volume_violations(&mut self, area: &Area) -> Result<Vec<Violation>> {
         if self.slacks.is_empty() {
             return Ok(Vec::new());
         }
-        let nearest = self.solve().map(|flows| self.assignment(&flows))?;
-        let broken = |at: usize| self.params.volumes.of(at, self.kinds[at]).broken(area, at, nearest.volume(at));
-        Ok((0..self.kinds.len()).filter_map(broken).collect())
+        let least = self.solve().map(|flows| self.assignment(&flows))?;
+        let violation = |at: usize| self.params.volumes.of(at, self.kinds[at]).violation(area, at, least.volume(at));
+        Ok((0..self.kinds.len()).filter_map(violation).collect())
     }
 
-    /// The best assignment within the volume limits, which must not be broken, or without them.
-    pub fn best(mut self, keeps_limits: bool) -> Result<Assignment> {
+    /// The optimal assignment, either within the volume bounds, which must be feasible, or without them.
+    pub fn optimise(mut self, enforces_volumes: bool) -> Result<Assignment> {
         for &slack in &self.slacks {
             self.session.set_cost(slack, 0.0);
-            self.session.set_bounds(slack, 0.0, if keeps_limits { 0.0 } else { f64::INFINITY });
+            self.session.set_bounds(slack, 0.0, if enforces_volumes { 0.0 } else { f64::INFINITY });
         }
         self.costs.iter().for_each(|&(column, cost)| self.session.set_cost(column, cost));
-        // The first assignment is not given as a start: HiGHS 1.16 then can return a point worse than its own objective.
+        // No warm start is given: with one, HiGHS 1.16 can return a point worse than its own objective.
         let mut flows = self.solve()?;
-        self.prefer_nearest(&mut flows, keeps_limits);
+        self.prefer_nearest(&mut flows, enforces_volumes);
         let best = self.assignment(&flows);
-        // The whole numbers read back must be as good as HiGHS has proved possible.
+        // The rounded solution must be as good as HiGHS's lower bound.
         match (best.objective(self.params), self.session.dual_bound()) {
             (objective, Some(bound)) if objective > bound + 1e-4 * (1.0 + objective) => {
                 Err(Error::Failed(format!("HiGHS gave an assignment of {objective}, and a bound of {bound}")))
@@ -127,31 +121,27 @@ impl<'a> Assigner<'a> {
         }
     }
 
-    /// The score does not say which of several centres of one kind takes a patient. This moves each to the nearest, as
-    /// far as the volume limits allow, so that the volumes are those that a planner would expect.
-    fn prefer_nearest(&self, flows: &mut [i64], keeps_limits: bool) {
+    /// The objective does not say which of several centres of one kind takes a patient. This moves each patient to the
+    /// nearest, as far as the volume bounds allow, so that the volumes are those that a planner would expect.
+    fn prefer_nearest(&self, flows: &mut [i64], enforces_volumes: bool) {
         let start = self.assignment(flows);
         let mut volumes: Vec<i64> = (0..self.kinds.len()).map(|hospital| start.volume(hospital)).collect();
-        let limits = |at: usize| if keeps_limits { self.params.volumes.of(at, self.kinds[at]) } else { &Volumes::NONE };
+        let limits =
+            |at: usize| if enforces_volumes { self.params.volumes.of(at, self.kinds[at]) } else { &Volumes::NONE };
         let mut has_moved = true;
         while std::mem::take(&mut has_moved) {
             let mut first = 0;
             for group in self.flows.chunk_by(|a, b| a.2 == b.2) {
                 for (offset, &(choices, route, _)) in group.iter().enumerate() {
                     let Some(from) = route.centre else { continue };
-                    let nearest = if self.kinds[from] == Kind::Major {
-                        Some(choices.nearest_major)
-                    } else {
-                        choices.nearest_intermediate
-                    };
+                    let is_major = self.kinds[from] == Kind::Major;
+                    let nearest = if is_major { Some(choices.nearest_major) } else { choices.nearest_intermediate };
                     let place = choices.routes.iter().position(|&other| other == Route { centre: nearest, ..route });
                     let Some((to, place)) = nearest.zip(place).filter(|&(to, _)| to != from) else { continue };
-                    let moved = flows[first + offset]
-                        .min(volumes[from] - limits(from).least)
-                        .min(limits(to).most - volumes[to])
-                        .max(0);
-                    (flows[first + offset], flows[first + place]) =
-                        (flows[first + offset] - moved, flows[first + place] + moved);
+                    let room = (volumes[from] - limits(from).least).min(limits(to).most - volumes[to]);
+                    let moved = flows[first + offset].min(room).max(0);
+                    flows[first + offset] -= moved;
+                    flows[first + place] += moved;
                     (volumes[from], volumes[to]) = (volumes[from] - moved, volumes[to] + moved);
                     has_moved |= moved > 0;
                 }
@@ -160,7 +150,7 @@ impl<'a> Assigner<'a> {
         }
     }
 
-    /// The patients on each of `self.flows`.
+    /// Solves the program, and returns the patients on each of `self.flows`.
     fn solve(&mut self) -> Result<Vec<i64>> {
         let solved = self.session.solve();
         let Some(solution) = self.session.solution().filter(|_| solved == Solved::Optimal) else {

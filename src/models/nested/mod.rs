@@ -4,12 +4,12 @@
 
 mod assignment;
 mod calibrate;
+mod evaluation;
 mod fast;
 mod params;
 mod patients;
 mod reference;
 mod relaxation;
-mod scored;
 #[cfg(test)]
 mod tests;
 mod three_phase;
@@ -31,10 +31,10 @@ use crate::base::settings::Keys;
 use fast::Fast;
 use params::Params;
 use patients::{Cohort, cohorts};
-use relaxation::Relaxed;
+use relaxation::LpRelaxation;
 use three_phase::ThreePhase;
 
-/// A round here takes several times as long as one of `mistriage`.
+/// The search's default rounds. They are few, since each takes several times as long as one of `mistriage`.
 const ROUNDS: u64 = 24;
 const THREE_PHASE: &str = "three-phase";
 
@@ -65,9 +65,9 @@ pub const MODEL: Model = Model {
 };
 
 struct Nested {
-    /// As the job gives them.
+    /// The parameters as the job gives them.
     params: Params,
-    /// With the volume limits that depend on today's volumes.
+    /// The parameters with the volume bounds that depend on today's volumes.
     complete: OnceLock<Params>,
     targets: Targets,
     method: &'static str,
@@ -93,27 +93,27 @@ impl Nested {
         if let Some(params) = self.complete.get() {
             return Ok(params);
         }
-        let complete = scored::with_todays_volumes(&self.params, study, cohorts)?;
+        let complete = evaluation::with_todays_volumes(&self.params, study, cohorts)?;
         Ok(self.complete.get_or_init(|| complete))
     }
 }
 
-/// Compares plans by their exact scores, once a quick bound has failed to rule one out.
-struct Exactly<'a> {
+/// Compares plans by the reference evaluator, unless the fast evaluator's lower bound rules one out.
+struct ExactAppraiser<'a> {
     params: &'a Params,
     study: Study<'a>,
     cohorts: Vec<Cohort>,
     fast: Arc<Fast<'a>>,
 }
 
-impl Appraiser for Exactly<'_> {
+impl Appraiser for ExactAppraiser<'_> {
     fn judge(&self, incumbent: Option<&Plan>) -> Result<Judge<'_>> {
-        let value = |plan: &Plan| scored::value(self.params, self.study, &self.cohorts, &plan.kinds);
-        let mut best = incumbent.map(value).transpose()?.flatten().unwrap_or(f64::INFINITY);
+        let value = |plan: &Plan| evaluation::value(self.params, self.study, &self.cohorts, &plan.kinds);
+        let mut incumbent = incumbent.map(value).transpose()?.flatten().unwrap_or(f64::INFINITY);
         Ok(Box::new(move |plan: &Plan| {
-            let ceiling = best * (1.0 + TIE);
+            let ceiling = incumbent * (1.0 + TIE);
             let found = if self.fast.may_reach(&plan.kinds, ceiling + 1e-9) { value(plan)? } else { None };
-            Ok(found.filter(|&found| found <= ceiling).inspect(|&found| best = found).is_some())
+            Ok(found.filter(|&found| found <= ceiling).inspect(|&found| incumbent = found).is_some())
         }))
     }
 }
@@ -142,32 +142,28 @@ impl Problem for Nested {
             Ok(params) => params,
             Err(error) => return solver(Known(SolveResult::Missing(error.to_string()))),
         };
-        // From here on, the other patients matter only to the limit on over-triage.
+        // From here on, the other patients matter only to the constraint on over-triage.
         cohorts.retain(|cohort| cohort.severe || params.max_over_rate < 1.0);
         if self.method == IMPACT {
-            let brief = move |plan: &Plan| scored::brief(params, study, &cohorts, plan);
-            return impact(self, (&params.rules, params.access), study, brief);
+            let plan_score = move |plan: &Plan| evaluation::plan_score(params, study, &cohorts, plan);
+            return impact(self, (&params.rules, params.access), study, plan_score);
         }
         if let Some(reason) = params.impossible(study.area) {
             return solver(Known(SolveResult::Impossible(reason, None)));
         }
-        let relaxation = || Relaxed::new(params.clone(), study);
+        let relaxation = || LpRelaxation::new(params.clone(), study);
         if self.method == THREE_PHASE {
             let phases = ThreePhase::new(params, study, self.effort, self.budget.limits());
             return self.budget.solver(self.method, phases, relaxation);
         }
         let fast = Arc::new(Fast::new(params.clone(), study));
         let search = self.budget.solver(self.method, Lns::new(fast.clone(), study.seed, self.effort), relaxation);
-        without_idle_changes(
-            search,
-            &params.rules,
-            study.area.today(),
-            Arc::new(Exactly { params, study, cohorts, fast }),
-        )
+        let appraiser = Arc::new(ExactAppraiser { params, study, cohorts, fast });
+        without_idle_changes(search, &params.rules, study.area.today(), appraiser)
     }
 
-    fn warnings(&self, scored: &Evaluation) -> Vec<String> {
-        unlimited_flights(self.params.max_flights, scored).into_iter().collect()
+    fn warnings(&self, evaluation: &Evaluation) -> Vec<String> {
+        unlimited_flights(self.params.max_flights, evaluation).into_iter().collect()
     }
 
     fn rules(&self) -> Option<&Rules> {
@@ -183,6 +179,6 @@ impl Problem for Nested {
             return calibrate::calibrate(&self.params, self.targets, study, plan);
         }
         let cohorts = cohorts(&self.params, study);
-        scored::describe(self.params(study, &cohorts)?, study, &cohorts, plan)
+        evaluation::evaluate(self.params(study, &cohorts)?, study, &cohorts, plan)
     }
 }

@@ -1,39 +1,52 @@
-//! The model's parameters, and the limits that need no patient to be followed.
+//! The model's parameters, and the constraints on the design alone, in which no patient plays a part.
 
 use crate::algorithms::outcome::Violation;
 use crate::area::{Area, Kind, Plan, Seconds};
 use crate::base::settings::{Keys, Range};
 use crate::base::text::counted;
-use crate::models::siting::{Columns, Rules, Scope, Tally, VolumeLimits, above, read_max_flights, require_column};
+use crate::models::siting::{
+    Columns, Rules, Scope, Tally, VolumeLimits, above, read_max_flights, require_column, violation,
+};
 use crate::numerics::lp::Row;
 
 const DEFAULT_MIX: [f64; 3] = [0.4, 0.4, 0.2];
-/// Lets a limit that is met exactly pass, whatever the rounding of its product.
+/// The tolerance that lets a constraint which is met exactly pass, whatever the rounding of its product.
 const ROUNDING: f64 = 1e-9;
 
 #[derive(Clone, Debug)]
 pub struct Params {
-    /// α and β, for patients who go by protocol.
+    /// The time within which a severe patient by protocol should reach a centre: `access_min`, 30 minutes by default.
     pub access: Seconds,
+    /// The longest detour past a centre for another patient by protocol: `bypass_min`, 0 minutes by default.
     pub bypass: Seconds,
+    /// The helicopter's time to the scene and for loading: `air_overhead_min`, 15 minutes by default.
     pub air_overhead: Seconds,
-    /// The shares of protocol, choice and closest, if criteria are drawn.
+    /// The shares of protocol, choice and closest, if criteria are drawn: `criterion_mix`. By default the demand's own
+    /// column is used, or else [`DEFAULT_MIX`].
     pub mix: Option<[f64; 3]>,
-    /// β₁, β₂, and A for each kind, plain first.
+    /// The utility of one unit of attraction to a patient who chooses, 0.1 by default.
     pub attraction_weight: f64,
+    /// The disutility of one minute's drive to that patient, 0.05 by default.
     pub time_weight: f64,
+    /// The attraction of each kind of hospital, plain first: 1, 3 and 5 by default.
     pub attraction: [f64; 3],
-    /// What a severe patient counts when first taken to an intermediate centre, from 0 to 1.
+    /// The under-triage that a severe patient counts if first taken to an intermediate centre: 0 to 1, 0.5 by default.
     pub stabilized_weight: f64,
-    /// ω₁, from 0 to 1.
+    /// The weight of the worst region in the objective, from 0 to 1, and 0.5 by default. The mean has the rest.
     pub equity_weight: f64,
+    /// The bounds on the severe patients of each major and intermediate centre. By default there are none.
     pub volumes: VolumeLimits,
+    /// The most severe patients who may be flown over the period of the table. By default there is no limit.
     pub max_flights: Option<u64>,
+    /// The highest share of other patients who may be over-triaged, 1 by default.
     pub max_over_rate: f64,
-    /// C, and what an intermediate centre counts towards it.
+    /// The most centres, each major one counting 1. By default there is no limit.
     pub max_centers: Option<f64>,
+    /// What an intermediate centre counts towards `max_centers`, 0.5 by default.
     pub intermediate_share: f64,
+    /// The fewest intermediate centres for each major one, 0 by default.
     pub min_intermediate_ratio: f64,
+    /// The rules on what may change from today.
     pub rules: Rules,
     /// The kinds that each hospital may take, where a method narrows them.
     pub narrowed: Option<Vec<Vec<Kind>>>,
@@ -42,21 +55,16 @@ pub struct Params {
 impl Params {
     pub fn read(keys: &mut Keys<'_>, area: &Area) -> Self {
         let mut minutes = |key, default, range| Seconds::from_minutes(keys.number(key, default, range));
-        let (access, bypass) = (
-            minutes("params.access_min", 30.0, Range::MINUTES),
-            minutes("params.bypass_min", 0.0, Range::SIGNED_MINUTES),
-        );
+        let access = minutes("params.access_min", 30.0, Range::MINUTES);
+        let bypass = minutes("params.bypass_min", 0.0, Range::SIGNED_MINUTES);
         let air_overhead = minutes("params.air_overhead_min", 15.0, Range::MINUTES);
         let has_column =
             area.doubts.contains_key("criterion") || area.demand.iter().take(1).any(|row| row.criterion.is_some());
         let mix = keys.triple("params.criterion_mix", (!has_column).then_some(DEFAULT_MIX), Range::SHARE);
         match mix.map(|mix| mix.iter().sum::<f64>()) {
             Some(sum) if (sum - 1.0).abs() > 1e-6 => {
-                keys.refuse(
-                    "params.criterion_mix",
-                    format!("`criterion_mix` sums to {sum:.4}, not to 1"),
-                    "give the shares of protocol, choice and closest",
-                );
+                let cause = format!("`criterion_mix` sums to {sum:.4}, not to 1");
+                keys.refuse("params.criterion_mix", cause, "give the shares of protocol, choice and closest");
             }
             Some(_) => {}
             None => require_column(area, keys, "criterion"),
@@ -64,11 +72,8 @@ impl Params {
         let [major, intermediate, plain] =
             keys.triple("params.attraction", Some([5.0, 3.0, 1.0]), Range::new(-1e6, 1e6)).unwrap_or_default();
         if major < intermediate || intermediate < plain {
-            keys.refuse(
-                "params.attraction",
-                "a lesser kind of hospital has the higher `attraction`",
-                "give those of major, intermediate and neither, highest first",
-            );
+            let remedy = "give those of major, intermediate and neither, highest first";
+            keys.refuse("params.attraction", "a lesser kind of hospital has the higher `attraction`", remedy);
         }
         let params = Self {
             access,
@@ -113,13 +118,13 @@ impl Params {
         [0.0, first.min(LONGEST_STEP_MIN), both].map(Seconds::from_minutes)
     }
 
-    /// What a severe patient counts, by the kind first taken to.
+    /// The under-triage that a severe patient counts, by the kind of hospital first taken to.
     #[inline]
     pub fn cost(&self, kind: Kind) -> f64 {
         [1.0, self.stabilized_weight, 0.0][kind as usize]
     }
 
-    /// A region's count, from its severe patients by the kind first taken to.
+    /// A region's under-triage count, from its severe patients by the kind of hospital first taken to.
     #[inline]
     pub fn count(&self, taken: &[i64; 3]) -> f64 {
         taken[Kind::Plain as usize] as f64 + self.stabilized_weight * taken[Kind::Intermediate as usize] as f64
@@ -156,55 +161,38 @@ impl Params {
         excesses.map(|excess| if excess > ROUNDING { excess } else { 0.0 })
     }
 
-    /// Centres and changes too many or too few.
+    /// The violation of the constraints on the design, in centres and changes.
     #[inline]
-    pub fn shape_excess(&self, tally: &Tally) -> f64 {
+    pub fn design_excess(&self, tally: &Tally) -> f64 {
         self.count_excesses(tally).iter().sum::<f64>() + self.rules.excess(tally)
     }
 
-    /// The limits on the numbers of centres as linear constraints, each with its statement.
+    /// The constraints on the numbers of centres as linear rows, each with its statement.
     pub fn count_rows(&self, area: &Area, columns: &Columns) -> Vec<(String, Row)> {
         let own = |weights: [f64; 3]| {
             move |at: usize, kind: Kind| f64::from(!area.hospitals[at].profile.is_outside) * weights[kind as usize]
         };
         let (share, ratio) = (self.intermediate_share, self.min_intermediate_ratio);
         let most = self.max_centers.unwrap_or(f64::INFINITY);
-        vec![
-            (format!("max_centers is {most}"), columns.between(f64::NEG_INFINITY, most, own([0.0, share, 1.0]))),
-            (
-                format!("min_intermediate_ratio is {ratio}"),
-                columns.between(0.0, f64::INFINITY, own([0.0, 1.0, -ratio])),
-            ),
-        ]
+        let few_enough = columns.between(f64::NEG_INFINITY, most, own([0.0, share, 1.0]));
+        let in_ratio = columns.between(0.0, f64::INFINITY, own([0.0, 1.0, -ratio]));
+        vec![(format!("max_centers is {most}"), few_enough), (format!("min_intermediate_ratio is {ratio}"), in_ratio)]
     }
 
-    /// The limits that a plan breaks whatever its patients do.
-    pub fn broken_by_shape(&self, area: &Area, plan: &Plan) -> Vec<Violation> {
+    /// The violations of the constraints on the design.
+    pub fn design_violations(&self, area: &Area, plan: &Plan) -> Vec<Violation> {
         let tally = self.rules.tally(&plan.kinds);
         let (intermediate, major, [too_many, too_few]) =
             (tally.own_intermediates, tally.own_majors, self.count_excesses(&tally));
         let has = format!("the plan has {major} major and {intermediate} intermediate centres");
         let weighted = f64::from(major) + self.intermediate_share * f64::from(intermediate);
-        let mut broken: Vec<Violation> = above(
-            "max_centers",
-            weighted,
-            self.max_centers.filter(|_| too_many > 0.0),
-            &format!("{has}, which count as {weighted}"),
-        )
-        .into_iter()
-        .collect();
-        if too_few > 0.0 {
-            let (value, allowed) = (f64::from(intermediate) / f64::from(major), self.min_intermediate_ratio);
-            broken.push(Violation {
-                limit: "min_intermediate_ratio".into(),
-                site: None,
-                value,
-                allowed,
-                message: format!("{has}, below min_intermediate_ratio {allowed}"),
-            });
-        }
-        broken.extend(self.rules.broken(area, plan));
-        broken
+        let most = self.max_centers.filter(|_| too_many > 0.0);
+        let of_count = above("max_centers", weighted, most, &format!("{has}, which count as {weighted}"));
+        let of_ratio = (too_few > 0.0).then(|| {
+            let (ratio, least) = (f64::from(intermediate) / f64::from(major), self.min_intermediate_ratio);
+            violation("min_intermediate_ratio", (ratio, least), format!("{has}, below min_intermediate_ratio {least}"))
+        });
+        of_count.into_iter().chain(of_ratio).chain(self.rules.broken(area, plan)).collect()
     }
 
     /// Why there is no plan, if that shows without following any patient.
@@ -213,29 +201,26 @@ impl Params {
         if self.volumes.is_uniform() && !self.rules.is_extended() {
             return self.impossible_by_counting(area, severe);
         }
-        let own_limits =
+        let own_rows =
             |columns: &Columns| [self.volumes.rows(columns, severe), self.count_rows(area, columns)].concat();
-        self.rules.feasibility(area, &[], own_limits).clash()
+        self.rules.feasibility(area, &[], own_rows).clash()
     }
 
-    /// Every severe patient counts at one major centre.
+    /// Bounds the number of major centres, given that every severe patient counts at one of them.
     fn impossible_by_counting(&self, area: &Area, severe: i64) -> Option<String> {
         let allowed = self.allowed();
         let count = |holds: &dyn Fn(&[Kind]) -> bool| allowed.iter().filter(|kinds| holds(kinds)).count() as i64;
         let forced =
             allowed.iter().zip(area.hospitals.values()).filter(|(kinds, today)| !kinds.contains(&today.kind)).count();
         if let Some(limit) = self.rules.max_changes.filter(|&limit| forced as u64 > limit) {
-            return Some(format!(
-                "keep and forbid force {} from today, above max_changes {limit}",
-                counted(forced, "change")
-            ));
+            let forced = counted(forced, "change");
+            return Some(format!("keep and forbid force {forced} from today, above max_changes {limit}"));
         }
         let (kept, possible) = (count(&|kinds| kinds == [Kind::Major]), count(&|kinds| kinds.contains(&Kind::Major)));
         let mut most = vec![(possible, format!("{} may be major", counted(possible as usize, "hospital")))];
         let each_major = 1.0 + self.intermediate_share * self.min_intermediate_ratio;
-        most.extend(
-            self.max_centers.map(|limit| ((limit / each_major + 1e-6) as i64, format!("max_centers is {limit}"))),
-        );
+        let most_majors = |limit: f64| (limit / each_major + 1e-6) as i64;
+        most.extend(self.max_centers.map(|limit| (most_majors(limit), format!("max_centers is {limit}"))));
         self.volumes.nominal[Kind::Major as usize].conflict(severe, vec![(kept, format!("keep holds {kept}"))], most)
     }
 }

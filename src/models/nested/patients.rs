@@ -7,7 +7,7 @@ use crate::area::Criterion;
 use crate::models::Study;
 use crate::numerics::random::stream;
 
-/// Labels the generators that draw criteria, apart from those of a search.
+/// The label of the random streams that draw criteria, which keeps them apart from a search's.
 const CRITERIA: u64 = u64::MAX;
 /// Of a heavier row, this many patients are drawn one by one and the rest are split in proportion.
 const MOST_DRAWN: i64 = 1000;
@@ -22,7 +22,7 @@ pub struct Cohort {
     pub region: usize,
 }
 
-/// The cohorts, in table order. Drawn criteria meet the mix in each region as nearly as whole numbers allow.
+/// The cohorts, in table order. Drawn criteria meet the mix in each region as nearly as integers allow.
 pub fn cohorts(params: &Params, study: Study<'_>) -> Vec<Cohort> {
     let area = study.area;
     let mut totals = vec![0; area.regions.len()];
@@ -50,13 +50,8 @@ pub fn cohorts(params: &Params, study: Study<'_>) -> Vec<Cohort> {
             }
         }
         let present = Criterion::ALL.into_iter().zip(split).filter(|&(_, patients)| patients > 0);
-        cohorts.extend(present.map(|(criterion, patients)| Cohort {
-            row,
-            patients,
-            criterion,
-            severe: demand.severe,
-            region,
-        }));
+        let severe = demand.severe;
+        cohorts.extend(present.map(|(criterion, patients)| Cohort { row, patients, criterion, severe, region }));
     }
     cohorts
 }

@@ -4,8 +4,7 @@ use indexmap::IndexMap;
 
 use super::params::Params;
 use super::patients::Cohort;
-use crate::area::{Criterion, Kind, Leg, Seconds};
-use crate::area::{nearest, shortest};
+use crate::area::{Criterion, Kind, Leg, Seconds, nearest, shortest};
 use crate::models::Study;
 
 /// One way to take a severe patient.
@@ -21,14 +20,14 @@ pub struct Route {
 pub struct Choices {
     pub region: usize,
     pub routes: Vec<Route>,
-    /// Where they count too, if first taken anywhere but a major centre.
+    /// The centre to which these patients are transferred, if first taken anywhere but a major centre.
     pub nearest_major: usize,
     /// The nearest by ground of the intermediate centres on those routes, if there are several.
     pub nearest_intermediate: Option<usize>,
 }
 
 pub struct Dispatch {
-    /// Sorted, so that the order of the rows cannot decide between equally good assignments.
+    /// The patients with each set of choices. They are sorted, so that the order of rows cannot break ties.
     pub severe: IndexMap<Choices, i64>,
     /// Each severe cohort, with its place in `severe`.
     pub members: Vec<(Cohort, usize)>,
@@ -40,8 +39,7 @@ pub struct Dispatch {
 
 /// The hospitals of each kind, plain first.
 pub fn by_kind(kinds: &[Kind]) -> [Vec<usize>; 3] {
-    [Kind::Plain, Kind::Intermediate, Kind::Major]
-        .map(|kind| (0..kinds.len()).filter(|&hospital| kinds[hospital] == kind).collect())
+    Kind::ALL.map(|kind| (0..kinds.len()).filter(|&hospital| kinds[hospital] == kind).collect())
 }
 
 /// The hospital of highest utility. On a tie the earlier row wins, whatever its kind.
@@ -86,7 +84,7 @@ pub fn dispatch(params: &Params, study: Study<'_>, cohorts: &[Cohort], kinds: &[
             Some(hospital) => {
                 vec![Route { centre: (kinds[hospital] != Kind::Plain).then_some(hospital), is_flown: false }]
             }
-            None => protocol_routes(params, drives, &study.travel.flight.row(cohort.row), intermediate, major),
+            None => protocol_routes(params, drives, &study.travel.flight.row(cohort.row), &hospitals),
         };
         let nearest_major = nearest(drives, major).map_or(0, |(_, hospital)| hospital);
         let stabilisers =
@@ -104,27 +102,15 @@ pub fn dispatch(params: &Params, study: Study<'_>, cohorts: &[Cohort], kinds: &[
     dispatch
 }
 
-/// Steps 1 to 5 of the protocol.
-fn protocol_routes(
-    params: &Params,
-    drives: &[Leg],
-    flights: &[Leg],
-    intermediate: &[usize],
-    major: &[usize],
-) -> Vec<Route> {
+/// The routes that the protocol allows a severe patient: to a major centre by ground if one is in reach. Otherwise to a
+/// major centre by air, or to an intermediate centre by ground. An intermediate centre by air is the last resort.
+fn protocol_routes(params: &Params, drives: &[Leg], flights: &[Leg], hospitals: &[Vec<usize>; 3]) -> Vec<Route> {
+    let [_, intermediate, major] = hospitals;
     let in_reach = |centres: &[usize], is_flown: bool| -> Vec<Route> {
-        let is_near = |centre: usize| {
-            if is_flown {
-                flights[centre].within(params.access - params.air_overhead)
-            } else {
-                drives[centre].within(params.access)
-            }
-        };
-        centres
-            .iter()
-            .filter(|&&centre| is_near(centre))
-            .map(|&centre| Route { centre: Some(centre), is_flown })
-            .collect()
+        let (legs, limit) =
+            if is_flown { (flights, params.access - params.air_overhead) } else { (drives, params.access) };
+        let near = centres.iter().filter(|&&centre| legs[centre].within(limit));
+        near.map(|&centre| Route { centre: Some(centre), is_flown }).collect()
     };
     let driven = in_reach(major, false);
     if !driven.is_empty() {

@@ -1,13 +1,13 @@
-//! The linear relaxation. Column 2h says that hospital h is a centre, and 2h + 1 that it is major.
+//! The LP relaxation. Column 2h says that hospital h is a centre, and 2h + 1 that it is major.
 //!
-//! Where patients are first taken is exact in it. Those moved later may count at any major centre, not only the nearest.
+//! It models exactly where patients are first taken. Transfers are relaxed to count at any major centre.
 
 use indexmap::IndexMap;
 
+use super::evaluation;
 use super::fast::{Rule, Tables};
 use super::params::Params;
 use super::patients::{Cohort, cohorts};
-use super::scored;
 use crate::algorithms::branch_and_cut::{Relaxation, add_cluster_counts};
 use crate::area::{Kind, Plan};
 use crate::base::error::Result;
@@ -17,22 +17,19 @@ use crate::numerics::lp::{Column, Program, Row, each};
 
 type Terms = Vec<(usize, f64)>;
 
-pub struct Relaxed<'a> {
+pub struct LpRelaxation<'a> {
     params: Params,
     study: Study<'a>,
     cohorts: Vec<Cohort>,
     program: Program,
-    /// Rows that are added when broken.
+    /// Lazy constraints, which are added when violated.
     lazy: Vec<Row>,
 }
 
 /// Terms that are `factor` when a hospital is a centre of exactly this kind, and otherwise 0.
 fn is(hospital: usize, kind: Kind, factor: f64) -> Terms {
-    if kind == Kind::Major {
-        vec![(2 * hospital + 1, factor)]
-    } else {
-        vec![(2 * hospital, factor), (2 * hospital + 1, -factor)]
-    }
+    let [centre, major] = [2 * hospital, 2 * hospital + 1];
+    if kind == Kind::Major { vec![(major, factor)] } else { vec![(centre, factor), (major, -factor)] }
 }
 
 struct Builder<'a> {
@@ -66,15 +63,8 @@ impl Builder<'_> {
         params.count_rows(area, &columns).into_iter().for_each(|(_, row)| program.row(row));
         params.rules.add_rows(&columns, program);
         for level in 0..2 {
-            add_cluster_counts(
-                program,
-                &area
-                    .hospital_points()
-                    .into_iter()
-                    .enumerate()
-                    .map(|(at, point)| (2 * at + level, point))
-                    .collect::<Vec<_>>(),
-            );
+            let columns = (level..).step_by(2).zip(area.hospital_points());
+            add_cluster_counts(program, &columns.collect::<Vec<_>>());
         }
     }
 
@@ -87,8 +77,8 @@ impl Builder<'_> {
         share
     }
 
-    /// If the hospital is of this kind, the shares sum to 1.
-    fn oblige(&mut self, hospital: u16, kind: Kind, shares: &[usize]) {
+    /// Adds the constraint that the shares sum to 1 if the hospital is of this kind.
+    fn force(&mut self, hospital: u16, kind: Kind, shares: &[usize]) {
         self.lazy.push(Row::at_least(0.0, each(shares.iter().copied(), 1.0).chain(is(hospital.into(), kind, -1.0))));
     }
 
@@ -99,11 +89,11 @@ impl Builder<'_> {
             Rule::Preference(list) => {
                 for &(hospital, kind) in list.iter().filter(|(_, kind)| *kind != Kind::Plain) {
                     shares.push(self.share(group, hospital, kind));
-                    self.oblige(hospital, kind, &shares);
+                    self.force(hospital, kind, &shares);
                 }
             }
             Rule::Protocol([ground, air]) => {
-                // In the protocol's order. A centre in ground reach obliges; a flight never does.
+                // The routes are in the protocol's order. A centre in ground reach must be used; a flight is optional.
                 for (hospitals, kind, is_flown) in [
                     (ground, Kind::Major, false),
                     (air, Kind::Major, true),
@@ -117,7 +107,7 @@ impl Builder<'_> {
                     if is_flown {
                         self.flights.extend(each(shares[before..].iter().copied(), group.1));
                     } else {
-                        hospitals.iter().for_each(|&hospital| self.oblige(hospital, kind, &shares));
+                        hospitals.iter().for_each(|&hospital| self.force(hospital, kind, &shares));
                     }
                 }
             }
@@ -146,19 +136,14 @@ impl Builder<'_> {
         for (set, patients) in tables.attracted.iter() {
             let is_over =
                 if let [only] = set { usize::from(*only) } else { self.program.column(Column::real(0.0, 1.0)) };
-            self.lazy.extend(
-                set.iter()
-                    .filter(|_| set.len() > 1)
-                    .map(|&member| Row::at_least(0.0, [(is_over, 1.0), (member.into(), -1.0)])),
-            );
+            let implied = |&member: &u16| Row::at_least(0.0, [(is_over, 1.0), (member.into(), -1.0)]);
+            self.lazy.extend(set.iter().filter(|_| set.len() > 1).map(implied));
             over.push((is_over, patients as f64));
         }
         for (set, patients) in tables.bypassed.iter() {
             let is_over = self.program.column(Column::real(0.0, 1.0));
-            self.lazy.push(Row::at_most(
-                set.len() as f64 - 1.0,
-                each(set.iter().map(|&hospital| 2 * usize::from(hospital)), 1.0).chain([(is_over, -1.0)]),
-            ));
+            let centres = each(set.iter().map(|&hospital| 2 * usize::from(hospital)), 1.0);
+            self.lazy.push(Row::at_most(set.len() as f64 - 1.0, centres.chain([(is_over, -1.0)])));
             over.push((is_over, patients as f64));
         }
         self.program.row(Row::at_most(self.params.most_over(tables.others) as f64, over));
@@ -175,30 +160,22 @@ impl Builder<'_> {
     }
 }
 
-impl<'a> Relaxed<'a> {
+impl<'a> LpRelaxation<'a> {
     pub fn new(params: Params, study: Study<'a>) -> Self {
         let cohorts = cohorts(&params, study);
         let tables = Tables::new(&params, study, &cohorts);
         let (counts, intakes) =
             (vec![Default::default(); study.area.regions.len()], vec![Default::default(); study.area.hospitals.len()]);
-        let mut builder = Builder {
-            params: &params,
-            program: Program::default(),
-            lazy: Vec::new(),
-            counts,
-            intakes,
-            flights: Vec::new(),
-        };
+        let (program, lazy, flights) = Default::default();
+        let mut builder = Builder { params: &params, program, lazy, counts, intakes, flights };
         builder.sites(study);
         let mut merged: IndexMap<(usize, &Rule), f64> = IndexMap::new();
-        tables
-            .groups
-            .iter()
-            .for_each(|group| *merged.entry((group.region, &group.rule)).or_default() += group.patients as f64);
+        for group in &tables.groups {
+            *merged.entry((group.region, &group.rule)).or_default() += group.patients as f64;
+        }
         merged.into_iter().for_each(|((region, rule), patients)| builder.group((region, patients), rule));
-        builder
-            .program
-            .row(Row::at_most(params.max_flights.map_or(f64::INFINITY, |most| most as f64), builder.flights.drain(..)));
+        let max_flights = params.max_flights.map_or(f64::INFINITY, |most| most as f64);
+        builder.program.row(Row::at_most(max_flights, builder.flights.drain(..)));
         builder.volumes(tables.severe as f64);
         if params.max_over_rate < 1.0 {
             builder.over_triage(&tables);
@@ -210,13 +187,10 @@ impl<'a> Relaxed<'a> {
 }
 
 fn kinds(decisions: &[bool]) -> Vec<Kind> {
-    decisions
-        .chunks(2)
-        .map(|levels| [Kind::Plain, Kind::Intermediate, Kind::Major][usize::from(levels[0]) + usize::from(levels[1])])
-        .collect()
+    decisions.chunks(2).map(|levels| Kind::ALL[usize::from(levels[0]) + usize::from(levels[1])]).collect()
 }
 
-impl Relaxation for Relaxed<'_> {
+impl Relaxation for LpRelaxation<'_> {
     fn program(&self) -> &Program {
         &self.program
     }
@@ -233,7 +207,7 @@ impl Relaxation for Relaxed<'_> {
         let kinds = kinds(decisions);
         let is_allowed = kinds.contains(&Kind::Major)
             && self.params.allowed().iter().zip(&kinds).all(|(allowed, kind)| allowed.contains(kind));
-        if is_allowed { scored::value(&self.params, self.study, &self.cohorts, &kinds) } else { Ok(None) }
+        if is_allowed { evaluation::value(&self.params, self.study, &self.cohorts, &kinds) } else { Ok(None) }
     }
 
     fn work_to_value(&self) -> u64 {

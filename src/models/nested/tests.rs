@@ -1,3 +1,5 @@
+use proptest::bool::weighted;
+use proptest::sample::select;
 use rand::RngExt;
 
 use super::patients::cohorts;
@@ -5,6 +7,7 @@ use super::reference::{Choices, Route};
 use super::*;
 use crate::algorithms::local_search::{AcceptanceThreshold, DeltaEvaluator, Move, SearchProblem};
 use crate::area::{Criterion, Demand, Hospital, Kind, Leg, Matrix, Point, Travel};
+use crate::base::property::{check, seeds};
 use crate::models::fixtures::{Fixture, assert_recovered, check_tree, every_plan, pick, some_lines};
 use crate::models::siting::{Scope, VolumeLimits, Volumes};
 use crate::numerics::random::{Generator, stream};
@@ -15,7 +18,7 @@ fn read(fixture: &Fixture, text: &str) -> Params {
     fixture.read(text, |keys| Params::read(keys, &fixture.area))
 }
 
-/// Every kind of limit, each with some chance.
+/// Every kind of constraint, each with some chance.
 fn random_params(random: &mut Generator, fixture: &Fixture, chance: f64) -> String {
     let part = |random: &mut Generator, shares: &[f64]| (pick(random, shares) * fixture.severe()).ceil();
     let lines = [
@@ -140,9 +143,9 @@ fn best_by_enumeration(params: &Params, kinds: &[Kind], patients: &[&Choices], t
 #[test]
 fn the_exact_score_is_the_best_of_all_assignments() {
     let mut feasible = 0;
-    for seed in 0..300 {
+    check(300, (6..=8_usize, seeds()), |(rows, seed)| {
         let random = &mut stream(seed, &[]);
-        let mut fixture = Fixture::random(random, 4, 7);
+        let mut fixture = Fixture::random(random, 4, rows);
         fixture.area.demand.iter_mut().for_each(|row| (row.weight, row.severe) = (1.0, true));
         let params = read(&fixture, &random_params(random, &fixture, 0.5));
         let kinds = [Kind::Major, pick(random, &KINDS), pick(random, &KINDS), pick(random, &KINDS)];
@@ -151,100 +154,100 @@ fn the_exact_score_is_the_best_of_all_assignments() {
         let patients: Vec<&Choices> =
             dispatch.severe.iter().flat_map(|(choices, &count)| std::iter::repeat_n(choices, count as usize)).collect();
         let within = best_by_enumeration(&params, &kinds, &patients, &mut Vec::new())
-            .filter(|_| params.broken_by_shape(&fixture.area, &plan).is_empty());
+            .filter(|_| params.design_violations(&fixture.area, &plan).is_empty());
         let none = VolumeLimits::new(&fixture.area, [Volumes::NONE; 3]);
         let without =
             best_by_enumeration(&Params { volumes: none, ..params.clone() }, &kinds, &patients, &mut Vec::new());
 
-        let scored = scored::describe(&params, fixture.study(), &cohorts, &plan).unwrap();
-        assert_eq!(scored.broken_limits.is_empty(), within.is_some(), "seed {seed}");
-        assert!((scored.objective.unwrap() - within.or(without).unwrap()).abs() < 1e-9, "seed {seed}");
+        let evaluation = evaluation::evaluate(&params, fixture.study(), &cohorts, &plan).unwrap();
+        assert_eq!(evaluation.broken_limits.is_empty(), within.is_some());
+        assert!((evaluation.objective.unwrap() - within.or(without).unwrap()).abs() < 1e-9);
         feasible += usize::from(within.is_some());
-    }
+    });
     assert!((30..270).contains(&feasible));
 }
 
 #[test]
-fn the_tuned_evaluator_is_never_better_than_the_plain_one_and_equals_it_where_no_limit_binds() {
+fn the_fast_evaluator_is_never_better_than_the_reference_and_equals_it_where_no_constraint_binds() {
     let (mut feasible, mut equal) = (0, 0);
-    for seed in 0..150 {
-        let random = &mut stream(seed, &[]);
-        let (hospitals, rows, is_limited) = ([3, 6, 12, 40, 300][seed as usize % 5], 120, seed % 3 > 0);
-        let fixture = Fixture::random(random, hospitals, rows);
-        let mut params = read(&fixture, &random_params(random, &fixture, if is_limited { 0.25 } else { 0.0 }));
-        let changes = params.rules.max_changes.map_or("inf".into(), |most| most.to_string());
-        params.rules =
-            fixture.read(&format!("max_changes = {changes}"), |keys| Rules::read(keys, &fixture.area, Scope::Kinds));
-        params.max_over_rate = pick(random, &[1.0, 0.7]);
-        if seed % 4 == 0 {
-            params.volumes = params.volumes.widened(&fixture.area, |hospital| (hospital * hospital) as i64 % 31);
-        }
-        let (fast, cohorts) = (Fast::new(params.clone(), fixture.study()), cohorts(&params, fixture.study()));
-        let mut delta = fast.delta_evaluator(
-            &[
-                vec![Kind::Major],
-                (1..hospitals).map(|_| pick(random, &[KINDS[0], KINDS[0], KINDS[1], KINDS[2]])).collect(),
-            ]
-            .concat(),
-        );
-        for turn in 0..40 {
-            let kinds = delta.kinds().to_vec();
-            let [a, b] = [(); 2].map(|()| random.random_range(0..hospitals));
-            let step = if kinds[a] == kinds[b] {
-                Move::set(&kinds, a, KINDS[(kinds[a] as usize + 1 + turn % 2) % 3])
-            } else {
-                Move::exchange(&kinds, a, b)
-            };
-            let mut after = kinds.clone();
-            step.apply(&mut after);
-            let no_worse =
-                AcceptanceThreshold::new(0.3, delta.score().objective + 0.3 * delta.score().violation + 1e-9);
-            let threshold = pick(random, &[AcceptanceThreshold::ANY, AcceptanceThreshold::SCORE_ONLY, no_worse]);
-            let should_pass = after.contains(&Kind::Major) && threshold.admits(fast.score(&after));
-            assert_eq!(delta.attempt(step, &threshold), should_pass, "seed {seed}");
-            assert_eq!(delta.score(), fast.score(if should_pass { &after } else { &kinds }), "seed {seed}");
-            if turn % 8 == 0 {
-                let exact = scored::value(&params, fixture.study(), &cohorts, delta.kinds()).unwrap();
-                assert!(exact.is_none_or(|exact| fast.may_reach(delta.kinds(), exact + 1e-9)), "seed {seed}");
-                let claimed = Some(delta.score()).filter(|score| score.is_feasible()).map(|score| score.objective);
-                assert!(
-                    claimed.is_none_or(|claimed| exact.is_some_and(|exact| exact <= claimed + 1e-9)),
-                    "seed {seed}"
-                );
-                let is_equal =
-                    claimed.zip(exact).map_or(claimed == exact, |(claimed, exact)| (claimed - exact).abs() < 1e-9);
-                assert!(is_equal || is_limited, "seed {seed}");
-                feasible += usize::from(exact.is_some() && is_limited);
-                equal += usize::from(exact.is_some() && is_limited && is_equal);
+    let sizes = (select(vec![3_usize, 6, 12, 40, 300]), 80..=160_usize);
+    check(
+        150,
+        (sizes, weighted(0.67), weighted(0.25), seeds()),
+        |((hospitals, rows), is_limited, is_widened, seed)| {
+            let random = &mut stream(seed, &[]);
+            let fixture = Fixture::random(random, hospitals, rows);
+            let mut params = read(&fixture, &random_params(random, &fixture, if is_limited { 0.25 } else { 0.0 }));
+            let changes = params.rules.max_changes.map_or("inf".into(), |most| most.to_string());
+            params.rules = fixture
+                .read(&format!("max_changes = {changes}"), |keys| Rules::read(keys, &fixture.area, Scope::Kinds));
+            params.max_over_rate = pick(random, &[1.0, 0.7]);
+            if is_widened {
+                params.volumes = params.volumes.widened(&fixture.area, |hospital| (hospital * hospital) as i64 % 31);
             }
-        }
-    }
+            let (fast, cohorts) = (Fast::new(params.clone(), fixture.study()), cohorts(&params, fixture.study()));
+            let mut delta = fast.delta_evaluator(
+                &[
+                    vec![Kind::Major],
+                    (1..hospitals).map(|_| pick(random, &[KINDS[0], KINDS[0], KINDS[1], KINDS[2]])).collect(),
+                ]
+                .concat(),
+            );
+            for turn in 0..40 {
+                let kinds = delta.kinds().to_vec();
+                let [a, b] = [(); 2].map(|()| random.random_range(0..hospitals));
+                let step = if kinds[a] == kinds[b] {
+                    Move::set(&kinds, a, KINDS[(kinds[a] as usize + 1 + turn % 2) % 3])
+                } else {
+                    Move::exchange(&kinds, a, b)
+                };
+                let mut after = kinds.clone();
+                step.apply(&mut after);
+                let no_worse =
+                    AcceptanceThreshold::new(0.3, delta.score().objective + 0.3 * delta.score().violation + 1e-9);
+                let threshold = pick(random, &[AcceptanceThreshold::ANY, AcceptanceThreshold::SCORE_ONLY, no_worse]);
+                let should_pass = after.contains(&Kind::Major) && threshold.admits(fast.score(&after));
+                assert_eq!(delta.attempt(step, &threshold), should_pass);
+                assert_eq!(delta.score(), fast.score(if should_pass { &after } else { &kinds }));
+                if turn % 8 == 0 {
+                    let exact = evaluation::value(&params, fixture.study(), &cohorts, delta.kinds()).unwrap();
+                    assert!(exact.is_none_or(|exact| fast.may_reach(delta.kinds(), exact + 1e-9)));
+                    let claimed = Some(delta.score()).filter(|score| score.is_feasible()).map(|score| score.objective);
+                    assert!(claimed.is_none_or(|claimed| exact.is_some_and(|exact| exact <= claimed + 1e-9)));
+                    let is_equal =
+                        claimed.zip(exact).map_or(claimed == exact, |(claimed, exact)| (claimed - exact).abs() < 1e-9);
+                    assert!(is_equal || is_limited);
+                    feasible += usize::from(exact.is_some() && is_limited);
+                    equal += usize::from(exact.is_some() && is_limited && is_equal);
+                }
+            }
+        },
+    );
     assert!(feasible > 50 && 10 * equal >= 8 * feasible, "{equal} of {feasible}");
 }
 
 #[test]
 fn every_method_is_true_to_enumeration() {
     let (mut solved, mut matched) = (0, 0);
-    for seed in 0..120 {
+    check(120, (2..=4_usize, 30..=50_usize, seeds()), |(hospitals, rows, seed)| {
         let random = &mut stream(seed, &[]);
-        let hospitals = random.random_range(2..=4);
-        let fixture = Fixture::random(random, hospitals, 40);
+        let fixture = Fixture::random(random, hospitals, rows);
         let text = random_params(random, &fixture, 0.45);
         let params = read(&fixture, &text);
         let cohorts = cohorts(&params, fixture.study());
         let optimum = every_plan(hospitals, &KINDS)
-            .filter_map(|kinds| scored::value(&params, fixture.study(), &cohorts, &kinds).unwrap())
+            .filter_map(|kinds| evaluation::value(&params, fixture.study(), &cohorts, &kinds).unwrap())
             .reduce(f64::min);
 
         fixture.check_exact(&MODEL, &format!("{text}\"solve.particles\" = 1"), optimum);
         if params.impossible(&fixture.area).is_none() {
-            check_tree(&Relaxed::new(params, fixture.study()), optimum);
+            check_tree(&LpRelaxation::new(params, fixture.study()), optimum);
         }
-        let [swarm, _] = ["bpso", THREE_PHASE]
+        let [searched, _] = ["bpso", THREE_PHASE]
             .map(|method| fixture.check(&MODEL, &*fixture.problem(&MODEL, method, &text), optimum));
         solved += usize::from(optimum.is_some());
-        matched += usize::from(swarm.zip(optimum).is_some_and(|(swarm, optimum)| swarm < optimum + 1e-9));
-    }
+        matched += usize::from(searched.zip(optimum).is_some_and(|(searched, optimum)| searched < optimum + 1e-9));
+    });
     assert!(solved > 40 && 10 * matched >= 9 * solved, "{matched} of {solved}");
 }
 
@@ -266,11 +269,11 @@ fn calibration_recovers_the_settings_that_made_the_destinations() {
             fixture.area.demand[cohort.row].destination = went.map(|hospital| hospital as u16);
         }
         let start = read(&fixture, "access_min = 60\nbypass_min = 20\nattraction_weight = 1");
-        let scored =
+        let evaluation =
             calibrate::calibrate(&start, Targets { under_rate: None, over_rate: None }, fixture.study(), &today)
                 .unwrap();
         assert_recovered(
-            &scored,
+            &evaluation,
             &[("access_min", access, 1.5), ("bypass_min", bypass, 1.5), ("attraction_weight", weight, 0.02)],
         );
     }

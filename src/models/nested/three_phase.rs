@@ -1,17 +1,17 @@
 //! The paper's three phases. The first solves for severe patients alone; the second checks that plan's over-triage; if
 //! it is too high, the third holds the major centres and chooses the intermediate ones again.
 //!
-//! The first phase relaxes the whole problem, so its bound holds. The third restricts it, so its bound does not.
+//! The first phase is a relaxation, so its lower bound holds. The third is a restriction, so its bound does not.
 
 use std::sync::OnceLock;
 
 use serde::{Deserialize, Serialize};
 
+use super::evaluation;
 use super::fast::Fast;
 use super::params::Params;
 use super::patients::cohorts;
-use super::relaxation::Relaxed;
-use super::scored;
+use super::relaxation::LpRelaxation;
 use crate::algorithms::branch_and_cut::{BranchAndCut, Limits};
 use crate::algorithms::local_search::{Effort, Lns};
 use crate::algorithms::method::{Method, Progress, SolveResult};
@@ -20,7 +20,7 @@ use crate::area::{Kind, Plan};
 use crate::base::error::Result;
 use crate::models::Study;
 
-type Phase<'a> = BranchAndCut<Lns<Fast<'a>>, Relaxed<'a>>;
+type Phase<'a> = BranchAndCut<Lns<Fast<'a>>, LpRelaxation<'a>>;
 
 pub struct ThreePhase<'a> {
     params: &'a Params,
@@ -34,21 +34,21 @@ pub struct ThreePhase<'a> {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct State<S> {
     first: S,
-    /// Once the second phase is done.
+    /// The second phase's finding, once that phase is done.
     checked: Option<Checked<S>>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 enum Checked<S> {
-    /// The first phase's plan meets every limit, or it found none.
+    /// The first phase's plan is feasible, or that phase found no plan.
     Stands,
-    /// The first phase's plan, and the third phase.
+    /// The first phase's plan, and the state of the third phase.
     Redone(Plan, S),
 }
 
 fn phase(params: Params, study: Study<'_>, effort: Effort, limits: Limits) -> Phase<'_> {
     let search = Lns::new(Fast::new(params.clone(), study), study.seed, effort);
-    BranchAndCut { search, relaxation: Relaxed::new(params, study), limits, keeps_plan: false }
+    BranchAndCut { search, relaxation: LpRelaxation::new(params, study), limits, keeps_plan: false }
 }
 
 impl<'a> ThreePhase<'a> {
@@ -61,10 +61,9 @@ impl<'a> ThreePhase<'a> {
     fn third(&self, first: &Plan) -> &Phase<'a> {
         self.third.get_or_init(|| {
             let mut allowed = self.params.allowed();
-            allowed
-                .iter_mut()
-                .zip(&first.kinds)
-                .for_each(|(allowed, &held)| allowed.retain(|&kind| (kind == Kind::Major) == (held == Kind::Major)));
+            for (allowed, &held) in allowed.iter_mut().zip(&first.kinds) {
+                allowed.retain(|&kind| (kind == Kind::Major) == (held == Kind::Major));
+            }
             phase(Params { narrowed: Some(allowed), ..self.params.clone() }, self.study, self.effort, self.limits)
         })
     }
@@ -84,11 +83,10 @@ impl<'a> Method for ThreePhase<'a> {
         if !self.first.progress(&state.first).is_finished {
             return self.first.step(&mut state.first, team);
         }
+        let value =
+            |plan: &Plan| evaluation::value(self.params, self.study, &cohorts(self.params, self.study), &plan.kinds);
         state.checked = Some(match self.first.result(&state.first) {
-            SolveResult::Plan(plan)
-                if scored::value(self.params, self.study, &cohorts(self.params, self.study), &plan.kinds)?
-                    .is_none() =>
-            {
+            SolveResult::Plan(plan) if value(&plan)?.is_none() => {
                 let third = self.third(&plan).start();
                 Checked::Redone(plan, third)
             }
@@ -111,7 +109,7 @@ impl<'a> Method for ThreePhase<'a> {
 
     fn result(&self, state: &Self::State) -> SolveResult {
         match &state.checked {
-            // Its over-triage has not been checked; the runner's scoring does that.
+            // The plan's over-triage has not been checked. The runner's evaluation does that.
             None => match self.first.result(&state.first) {
                 SolveResult::Plan(plan) => SolveResult::Nearest(plan),
                 result => result,

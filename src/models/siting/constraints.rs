@@ -6,7 +6,7 @@ use super::tally::Tally;
 use crate::area::Kind;
 use crate::numerics::lp::{Program, Row, each};
 
-/// The largest coefficient of the budget's row, which keeps it in scale with the others.
+/// The largest coefficient of the budget constraint, which keeps that row in scale with the others.
 const LARGEST_PRICE: f64 = 1024.0;
 
 /// The columns of a program that decide a plan.
@@ -21,7 +21,7 @@ pub struct Columns {
 }
 
 impl Columns {
-    /// The sum over the hospitals of some value of each one's kind, as a constant and terms.
+    /// Σ `value(hospital, its kind)` as a linear expression in the columns: a constant, and terms.
     pub fn sum(&self, value: impl Fn(usize, Kind) -> f64) -> (f64, Vec<(usize, f64)>) {
         let (mut constant, mut terms) = (0.0, Vec::new());
         for (hospital, &major) in self.major.iter().enumerate() {
@@ -37,7 +37,7 @@ impl Columns {
         (constant, terms)
     }
 
-    /// Holds such a sum between two limits.
+    /// The constraint that [`Self::sum`] lies between two bounds.
     pub fn between(&self, least: f64, most: f64, value: impl Fn(usize, Kind) -> f64) -> Row {
         let (constant, terms) = self.sum(value);
         Row::between(least - constant, most - constant, terms)
@@ -50,10 +50,11 @@ fn gcd(a: i64, b: i64) -> i64 {
 
 impl Rules {
     /// The constraints that tie sites together, each with the key that sets it. Restrictions on single hospitals are
-    /// left to the columns' bounds. At a whole point, each row's activity is exact in floating point.
+    /// left to the columns' bounds. At an integer point, each row's activity is exact in floating point.
     pub fn rows(&self, columns: &Columns) -> Vec<(&'static str, Row)> {
         let count = |name: &'static str, limit: Option<u64>, field: fn(&Tally) -> i32| {
-            let value = |hospital: usize, kind: Kind| f64::from(field(&self.ledger.entries[hospital][kind as usize]));
+            let value =
+                |hospital: usize, kind: Kind| f64::from(field(&self.contributions.entries[hospital][kind as usize]));
             limit.map(|most| (name, columns.between(f64::NEG_INFINITY, most as f64, value)))
         };
         let counts = [
@@ -71,17 +72,17 @@ impl Rules {
         self.rows(columns).into_iter().for_each(|(_, row)| program.row(row));
     }
 
-    /// The row is divided by the costs' greatest common divisor and its limit is rounded down. That tightens it, and
+    /// The row is divided by the costs' greatest common divisor and its bound is rounded down. That tightens it, and
     /// keeps a plan that is a little over budget from passing within a solver's tolerance.
     fn budget_row(&self, columns: &Columns) -> Option<Row> {
         let costs = self.costs.as_ref().filter(|_| self.budget.is_some())?;
         let (constant, mut terms) =
-            columns.sum(|hospital, kind| self.ledger.entries[hospital][kind as usize].cost as f64);
+            columns.sum(|hospital, kind| self.contributions.entries[hospital][kind as usize].cost as f64);
         for (base, helicopters) in columns.fleet.iter().enumerate() {
             terms.extend(helicopters.iter().map(|&(column, count)| (column, count * costs.helicopter(base) as f64)));
         }
-        let fixed_fleet = if columns.fleet.is_empty() { self.ledger.todays_fleet_cost } else { 0 };
-        let room = self.ledger.most.cost - constant as i64 - fixed_fleet;
+        let fixed_fleet = if columns.fleet.is_empty() { self.contributions.todays_fleet_cost } else { 0 };
+        let room = self.contributions.most.cost - constant as i64 - fixed_fleet;
         let divisor = terms.iter().fold(0, |divisor, &(_, price)| gcd(divisor, price as i64)).max(1);
         let largest = terms.iter().map(|(_, price)| price.abs() / divisor as f64).fold(1.0, f64::max);
         let scale = (largest / LARGEST_PRICE).log2().ceil().max(0.0).exp2();

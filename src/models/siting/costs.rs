@@ -1,11 +1,11 @@
-//! Yearly costs of centres and helicopters. They are held as whole ticks, so that a sum does not depend on its order and
-//! a plan that spends exactly the budget meets it.
+//! Yearly costs of centres and helicopters. They are held in fixed point, as integer ticks, so that a sum does not
+//! depend on its order and a plan that spends exactly the budget meets it.
 
-use super::require_column;
+use super::inputs::require_column;
 use crate::area::{Area, Kind, Plan};
 use crate::base::settings::{Keys, Range};
 
-/// The dearest item is held to this many decimal digits.
+/// The highest cost is held to this many decimal digits.
 const DIGITS: i32 = 11;
 const KEYS: [&str; 3] = ["cost_intermediate", "cost_major", "cost_helicopter"];
 
@@ -13,7 +13,7 @@ const KEYS: [&str; 3] = ["cost_intermediate", "cost_major", "cost_helicopter"];
 pub struct Costs {
     /// For each hospital and kind, plain first. It is `None` where neither the job nor the table gives a cost.
     hospitals: Vec<[Option<i64>; 3]>,
-    /// Of one helicopter at each base.
+    /// The cost of one helicopter at each base.
     helicopters: Vec<Option<i64>>,
     /// Ticks in one unit of the user's money.
     scale: f64,
@@ -55,7 +55,7 @@ impl Costs {
         self.helicopters[base].is_some()
     }
 
-    /// What has no cost counts as free.
+    /// A hospital with no cost given counts as free.
     pub fn hospital(&self, hospital: usize, kind: Kind) -> i64 {
         self.hospitals[hospital][kind as usize].unwrap_or(0)
     }
@@ -78,7 +78,7 @@ impl Costs {
         self.hospitals.iter().flatten().chain(&self.helicopters).flatten().copied().fold(1, i64::max)
     }
 
-    /// An amount beyond any plan's cost is cut down, so that sums with it cannot overflow.
+    /// Converts money to ticks. An amount beyond any plan's cost is clamped, so that sums with it cannot overflow.
     pub fn ticks(&self, amount: f64) -> i64 {
         (amount * self.scale).round().clamp(-1e18, 1e18) as i64
     }
@@ -87,7 +87,7 @@ impl Costs {
         if self.scale >= 1.0 { ticks as f64 / self.scale } else { ticks as f64 * self.scale.recip().round() }
     }
 
-    /// The keys of whatever a plan has and no cost is given for.
+    /// The cost keys that some centre or helicopter of a plan needs, and that are not given.
     pub fn missing(&self, plan: &Plan) -> Vec<&'static str> {
         let lacks = |kind: Kind| plan.of_kind(kind).any(|hospital| !self.has_hospital(hospital, kind));
         let lacks_fleet =

@@ -16,7 +16,7 @@ const NODES: u64 = 2000;
 pub enum Feasibility {
     /// A plan that meets the rules, with few changes from today.
     Plan(Plan),
-    /// There is none, for this reason.
+    /// No plan meets the rules, for this reason.
     Clash(String),
     Unknown,
 }
@@ -28,26 +28,23 @@ impl Feasibility {
 }
 
 impl Rules {
-    /// A rule with its numbers, by its key.
+    /// The rule that a key sets, in words and numbers.
     fn statement(&self, area: &Area, name: &str) -> String {
         let count = |holds: &dyn Fn(usize) -> bool| (0..area.hospitals.len()).filter(|&at| holds(at)).count();
-        let barred = |restriction: Restriction| {
-            let is_barred =
-                |at: usize, kind: Kind| self.is_in_scope(at, kind) && self.bars(restriction, area, at, kind);
-            counted(count(&|at| Kind::ALL.into_iter().any(|kind| is_barred(at, kind))), "hospital")
+        let excluded = |restriction: Restriction| {
+            let is_excluded =
+                |at: usize, kind: Kind| self.is_in_scope(at, kind) && self.excludes(restriction, area, at, kind);
+            counted(count(&|at| Kind::ALL.into_iter().any(|kind| is_excluded(at, kind))), "hospital")
         };
         let size = |kind: Kind, restriction| {
-            format!(
-                "{name} is {}, which rules out {}",
-                self.min_beds[kind as usize].unwrap_or(0.0),
-                barred(restriction)
-            )
+            let beds = self.min_beds[kind as usize].unwrap_or(0.0);
+            format!("{name} is {beds}, which rules out {}", excluded(restriction))
         };
         match name {
             "keep" | "forbid" => format!("{name} lists {}", counted(self.pinned.count(name == "keep"), "site")),
-            "outside" => format!("`outside` holds {} as today", barred(Restriction::Outside)),
-            "keep_levels" => format!("keep_levels {:?} holds {}", self.keep_levels, barred(Restriction::KeepLevels)),
-            "eligible" => format!("`eligible` rules out {}", barred(Restriction::Eligible)),
+            "outside" => format!("`outside` holds {} as today", excluded(Restriction::Outside)),
+            "keep_levels" => format!("keep_levels {:?} holds {}", self.keep_levels, excluded(Restriction::KeepLevels)),
+            "eligible" => format!("`eligible` rules out {}", excluded(Restriction::Eligible)),
             "min_beds" => size(Kind::Major, Restriction::MinBeds),
             "min_beds_intermediate" => size(Kind::Intermediate, Restriction::MinBedsIntermediate),
             "max_changes" => format!("{name} is {}", self.max_changes.unwrap_or(0)),
@@ -78,7 +75,7 @@ impl Rules {
             column.lower = f64::from(self.today.kinds[hospital] == Kind::Major);
             column.upper = f64::from(self.today.kinds[hospital] != Kind::Plain);
         }
-        let (_, changes) = columns.sum(|at, kind| f64::from(self.ledger.entries[at][kind as usize].changes));
+        let (_, changes) = columns.sum(|at, kind| f64::from(self.contributions.entries[at][kind as usize].changes));
         changes.into_iter().for_each(|(column, cost)| program.columns[column].cost = cost);
         for (&most, &today) in most_helicopters.iter().zip(&self.today.helicopters) {
             let cost = if today > 0 { -1.0 } else { 1.0 };
@@ -87,19 +84,19 @@ impl Rules {
         (program, columns)
     }
 
-    /// Every rule's rows, under its statement.
+    /// Every rule's constraints, keyed by the rule's statement.
     fn groups(&self, area: &Area, columns: &Columns) -> IndexMap<String, Vec<Row>> {
         let mut named: IndexMap<&str, Vec<Row>> = IndexMap::new();
         for (restriction, hospital) in Restriction::ALL.into_iter().cartesian_product(0..area.hospitals.len()) {
-            let is_barred =
-                |_, kind: Kind| f64::from(self.bars(restriction, area, hospital, self.meaning(hospital, kind)));
+            let is_excluded =
+                |_, kind: Kind| f64::from(self.excludes(restriction, area, hospital, self.meaning(hospital, kind)));
             let own = Columns {
                 major: vec![columns.major[hospital]],
                 centre: columns.centre.get(hospital).copied().into_iter().collect(),
                 fleet: Vec::new(),
             };
-            if Kind::ALL.into_iter().any(|kind| is_barred(0, kind) > 0.0) {
-                named.entry(restriction.name()).or_default().push(own.between(f64::NEG_INFINITY, 0.0, is_barred));
+            if Kind::ALL.into_iter().any(|kind| is_excluded(0, kind) > 0.0) {
+                named.entry(restriction.name()).or_default().push(own.between(f64::NEG_INFINITY, 0.0, is_excluded));
             }
         }
         for (helicopters, pinned) in columns.fleet.iter().zip(&self.pinned.bases) {
@@ -119,8 +116,8 @@ impl Rules {
     }
 
     /// Looks for a plan that meets the rules and a model's own constraints, each given with its statement.
-    /// `most_helicopters` is for each base, or empty if the fleet stays as today. A clash names an irreducible set: without
-    /// any one of its rules, the rest can be met.
+    /// `most_helicopters` is for each base, or empty if the fleet stays as today. A clash names an irreducible
+    /// infeasible subset of the rules, found by a deletion filter.
     pub fn feasibility(
         &self,
         area: &Area,
@@ -139,9 +136,8 @@ impl Rules {
         let is_infeasible = |searched: &Searched| searched.is_complete && searched.point.is_none();
         let searched = solve(&groups);
         if !is_infeasible(&searched) {
-            return searched
-                .point
-                .map_or(Feasibility::Unknown, |point| Feasibility::Plan(self.plan_at(&columns, &point)));
+            let plan = searched.point.map(|point| self.plan_at(&columns, &point));
+            return plan.map_or(Feasibility::Unknown, Feasibility::Plan);
         }
         for statement in groups.keys().cloned().collect_vec() {
             let mut fewer = groups.clone();

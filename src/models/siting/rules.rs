@@ -5,9 +5,10 @@ use std::sync::OnceLock;
 use itertools::Itertools;
 
 use super::costs::Costs;
+use super::inputs::require_column;
 use super::pinned::Pinned;
-use super::tally::Ledger;
-use super::{require_column, spacing};
+use super::spacing;
+use super::tally::{Contributions, Tally};
 use crate::area::{Area, Kind, Plan, Point};
 use crate::base::settings::{Keys, Range};
 use crate::base::text::{counted, quoted};
@@ -31,7 +32,7 @@ impl Scope {
     }
 }
 
-/// A rule that bars one hospital from some kinds, whatever the rest of the plan is.
+/// A rule that excludes some kinds for one hospital, whatever the rest of the plan is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Restriction {
     Keep,
@@ -44,15 +45,10 @@ pub enum Restriction {
 }
 
 impl Restriction {
-    pub const ALL: [Self; 7] = [
-        Self::Keep,
-        Self::Forbid,
-        Self::Outside,
-        Self::KeepLevels,
-        Self::Eligible,
-        Self::MinBeds,
-        Self::MinBedsIntermediate,
-    ];
+    pub const ALL: [Self; 7] = {
+        use Restriction::*;
+        [Keep, Forbid, Outside, KeepLevels, Eligible, MinBeds, MinBedsIntermediate]
+    };
 
     /// The key or column that sets it.
     pub fn name(self) -> &'static str {
@@ -60,23 +56,24 @@ impl Restriction {
     }
 }
 
+/// The rules' parameters. By default none of them restricts a plan.
 #[derive(Clone, Debug)]
 pub struct Rules {
     pub scope: Scope,
     pub pinned: Pinned,
-    /// Hospitals that may differ from today. A model that chooses only major centres counts only changes to or from major.
+    /// The most hospitals that differ from today. A model of major centres alone counts only changes to or from major.
     pub max_changes: Option<u64>,
-    /// Hospitals that may rise above today's kind.
+    /// The most hospitals that rise above today's kind.
     pub max_openings: Option<u64>,
-    /// Hospitals that may fall below today's kind.
+    /// The most hospitals that fall below today's kind.
     pub max_closings: Option<u64>,
-    /// The licensed beds needed to be raised to each kind, plain first.
+    /// The licensed beds needed to be raised to each kind, plain first: `min_beds_intermediate` and `min_beds`.
     pub(super) min_beds: [Option<f64>; 3],
     /// Today's centres of these levels may not be lowered.
     pub(super) keep_levels: Vec<u8>,
-    /// The least distance by air from a newly major centre to any other major centre.
+    /// The least distance by air, in km, from a newly major centre to any other major centre.
     pub(super) min_spacing_km: Option<f64>,
-    /// What the yearly cost may exceed today's by, in the units of the costs. It may be negative.
+    /// How far the yearly cost may exceed today's, in the units of the costs. It may be negative.
     pub budget: Option<f64>,
     pub(super) costs: Option<Costs>,
     pub(super) today: Plan,
@@ -84,7 +81,7 @@ pub struct Rules {
     permitted: Vec<[bool; 3]>,
     /// Whether a rule other than `keep`, `forbid` and `max_changes` applies.
     is_extended: bool,
-    pub(super) ledger: Ledger,
+    pub(super) contributions: Contributions,
     points: Vec<Point>,
     conflicts: OnceLock<Vec<Vec<u16>>>,
 }
@@ -99,7 +96,7 @@ fn read_levels(keys: &mut Keys<'_>) -> Vec<u8> {
     keys.read("params.keep_levels", None, expected, parse, |levels| levels.clone().into()).unwrap_or_default()
 }
 
-/// A size of 0 asks nothing, not even that the size is known.
+/// Reads a minimum size in beds. A minimum of 0 is no rule, so hospitals of unknown size pass.
 fn read_size(keys: &mut Keys<'_>, area: &Area, name: &str) -> Option<f64> {
     let key = format!("params.{name}");
     let beds = keys.limit(&key, Range::COUNT).filter(|&beds| beds > 0.0)?;
@@ -133,7 +130,7 @@ impl Rules {
             today: area.today(),
             permitted: Vec::new(),
             is_extended: false,
-            ledger: Ledger::default(),
+            contributions: Contributions::default(),
             points: area.hospital_points(),
             conflicts: OnceLock::new(),
         };
@@ -148,12 +145,43 @@ impl Rules {
             || !rules.keep_levels.is_empty()
             || rules.min_beds.iter().any(Option::is_some)
             || area.hospitals.values().any(|site| site.profile.is_outside || site.profile.eligible.is_some());
-        rules.ledger = Ledger::new(&rules, area);
+        rules.contributions = rules.contributions(area);
         rules
     }
 
+    fn contributions(&self, area: &Area) -> Contributions {
+        let entry = |hospital: usize, decided: Kind| {
+            let (kind, today) = (self.meaning(hospital, decided), self.today.kinds[hospital]);
+            let is_own = !area.hospitals[hospital].profile.is_outside;
+            Tally {
+                majors: i32::from(kind == Kind::Major),
+                own_majors: i32::from(is_own && kind == Kind::Major),
+                own_intermediates: i32::from(is_own && kind == Kind::Intermediate && self.scope == Scope::Kinds),
+                changes: i32::from(kind != today),
+                openings: i32::from(kind > today),
+                closings: i32::from(kind < today),
+                crowded: 0,
+                cost: self.costs.as_ref().map_or(0, |costs| costs.hospital(hospital, kind)),
+            }
+        };
+        let most = |limit: Option<u64>| limit.map_or(i32::MAX, |most| most.min(i32::MAX as u64) as i32);
+        let budget = self.costs.as_ref().zip(self.budget);
+        Contributions {
+            entries: (0..area.hospitals.len()).map(|hospital| Kind::ALL.map(|kind| entry(hospital, kind))).collect(),
+            most: Tally {
+                changes: most(self.max_changes),
+                openings: most(self.max_openings),
+                closings: most(self.max_closings),
+                cost: budget.map_or(i64::MAX, |(costs, budget)| costs.plan(&self.today) + costs.ticks(budget)),
+                ..Tally::default()
+            },
+            todays_fleet_cost: self.costs.as_ref().map_or(0, |costs| costs.fleet(&self.today.helicopters)),
+            dearest: self.costs.as_ref().map_or(1.0, |costs| costs.dearest() as f64),
+        }
+    }
+
     /// Notes a fault if there is a budget, and a plan could buy something that has no cost. The flags say whether the
-    /// model's other limits let it raise a hospital, and place a helicopter.
+    /// model's other constraints let it raise a hospital, and place a helicopter.
     pub fn require_prices(&self, keys: &mut Keys<'_>, area: &Area, buys_centres: bool, buys_helicopters: bool) {
         let Some(costs) = self.costs.as_ref().filter(|_| self.budget.is_some()) else { return };
         let mut refuse = |key: &str, what: String, table: &str| {
@@ -178,17 +206,15 @@ impl Rules {
         if self.scope == Scope::Kinds { self.today.kinds[hospital].max(Kind::Intermediate) } else { Kind::Major }
     }
 
-    /// Whether a restriction bars a hospital from a kind. The rules on size bar only a rise, and not one that `keep` asks for.
-    pub(super) fn bars(&self, restriction: Restriction, area: &Area, hospital: usize, kind: Kind) -> bool {
+    /// Whether a restriction excludes a kind for a hospital. Size rules apply to a rise that `keep` does not force.
+    pub(super) fn excludes(&self, restriction: Restriction, area: &Area, hospital: usize, kind: Kind) -> bool {
         let (today, profile) = (self.today.kinds[hospital], &area.hospitals[hospital].profile);
         let pinned = self.pinned.hospitals[hospital];
         let is_free_rise = kind > today && !(pinned == Some(true) && kind == self.kept_kind(hospital));
         let is_too_small = |raised_to: Kind| {
             let lacks = |least: f64| profile.licensed_beds.is_none_or(|beds| beds < least);
-            is_free_rise
-                && kind == raised_to
-                && profile.eligible.is_none()
-                && self.min_beds[kind as usize].is_some_and(lacks)
+            let is_decided_by_size = is_free_rise && kind == raised_to && profile.eligible.is_none();
+            is_decided_by_size && self.min_beds[kind as usize].is_some_and(lacks)
         };
         match restriction {
             Restriction::Keep => pinned == Some(true) && kind < self.kept_kind(hospital),
@@ -202,7 +228,7 @@ impl Rules {
         }
     }
 
-    /// The kind that a model's decision stands for. A model that chooses only major centres calls every other hospital plain.
+    /// The kind that a model's decision stands for. A model of major centres alone calls every other hospital plain.
     pub(super) fn meaning(&self, hospital: usize, decided: Kind) -> Kind {
         match (self.scope, decided, self.today.kinds[hospital]) {
             (Scope::Kinds, ..) | (_, Kind::Major, _) => decided,
@@ -224,8 +250,8 @@ impl Rules {
         let today = self.today.kinds[hospital];
         let has_no_room =
             (kind > today && self.max_openings == Some(0)) || (kind < today && self.max_closings == Some(0));
-        let is_barred = Restriction::ALL.iter().any(|&restriction| self.bars(restriction, area, hospital, kind));
-        self.is_in_scope(hospital, kind) && !has_no_room && !is_barred
+        let is_excluded = Restriction::ALL.iter().any(|&restriction| self.excludes(restriction, area, hospital, kind));
+        self.is_in_scope(hospital, kind) && !has_no_room && !is_excluded
     }
 
     /// Whether a plan may give a hospital a kind, as far as that does not depend on the other hospitals.
@@ -233,7 +259,7 @@ impl Rules {
         self.permitted[hospital][kind as usize]
     }
 
-    /// The kinds that each hospital may take, lowest first, as the model decides them. If the rules clash, some may have none.
+    /// The kinds that each hospital may take, lowest first, as the model decides them. Clashing rules may leave none.
     pub fn domains(&self) -> Vec<Vec<Kind>> {
         let decided = |kind: Kind| if self.scope == Scope::Kinds || kind == Kind::Major { kind } else { Kind::Plain };
         let domain = |at: usize| Kind::ALL.into_iter().filter(|&kind| self.permits(at, kind)).map(decided).collect();
@@ -266,28 +292,23 @@ impl Rules {
     pub fn costs(&self, plan: &Plan) -> Option<PlanCost> {
         let costs = self.costs.as_ref()?;
         let [planned, today] = [plan, &self.today].map(|plan| costs.plan(plan));
-        Some(PlanCost {
-            planned: costs.amount(planned),
-            today: costs.amount(today),
-            added: costs.amount(planned - today),
-        })
+        let [planned, today, added] = [planned, today, planned - today].map(|ticks| costs.amount(ticks));
+        Some(PlanCost { planned, today, added })
     }
 
     /// What a reader must know: how the rules on size narrow the choice, and what counts as free.
     pub fn notes(&self, area: &Area) -> Vec<String> {
         let mut notes = Vec::new();
         let profile = |at: usize| &area.hospitals[at].profile;
-        for (kind, restriction) in
-            [(Kind::Major, Restriction::MinBeds), (Kind::Intermediate, Restriction::MinBedsIntermediate)]
-        {
+        let sizes = [(Kind::Major, Restriction::MinBeds), (Kind::Intermediate, Restriction::MinBedsIntermediate)];
+        for (kind, restriction) in sizes {
             let Some(least) = self.min_beds[kind as usize] else { continue };
+            let others = || Restriction::ALL.into_iter().filter(|&other| other != restriction);
             let could_rise = (0..area.hospitals.len())
                 .filter(|&at| self.today.kinds[at] < kind && self.is_in_scope(at, kind))
-                .filter(|&at| {
-                    Restriction::ALL.iter().all(|&other| other == restriction || !self.bars(other, area, at, kind))
-                });
+                .filter(|&at| !others().any(|other| self.excludes(other, area, at, kind)));
             let (small, qualified): (Vec<usize>, Vec<usize>) =
-                could_rise.partition(|&at| self.bars(restriction, area, at, kind));
+                could_rise.partition(|&at| self.excludes(restriction, area, at, kind));
             let unknown = small.iter().filter(|&&at| profile(at).licensed_beds.is_none()).count();
             if unknown > 0 {
                 notes.push(format!("{} of unknown size cannot become {}.", counted(unknown, "hospital"), kind.name()));

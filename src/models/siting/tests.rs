@@ -1,15 +1,19 @@
 //! Each rule, alone and mixed: against its definition, and in every model that chooses hospitals.
 
 use itertools::Itertools;
+use proptest::prelude::Strategy;
 use rand::RngExt;
 
 use super::{Columns, Rules, Scope};
 use crate::algorithms::method::SolveResult;
 use crate::algorithms::team::Team;
 use crate::area::{Area, Kind, Plan};
+use crate::base::property::{check, seeds};
 use crate::models::fixtures::{Fixture, RULES, check_resuming, every_plan, pick, random_rules, result, solve};
 use crate::models::{EVALUATE, Evaluation, IMPACT, MODELS, Model, Problem};
 use crate::numerics::random::{Generator, stream};
+
+const SCOPES: [Scope; 4] = [Scope::Majors, Scope::Kinds, Scope::MajorsAndFleet, Scope::UpgradesAndFleet];
 
 /// Whether a plan meets the rules, in the words of their definition.
 fn meets_definition(area: &Area, keys: &str, scope: Scope, plan: &Plan) -> bool {
@@ -81,9 +85,8 @@ fn plans(area: &Area, scope: Scope) -> Vec<Plan> {
 #[test]
 fn the_evaluator_the_tally_the_rows_and_the_feasibility_problem_all_follow_the_definition() {
     let (mut met, mut broken, mut clashes) = (0, 0, 0);
-    for seed in 0..600 {
+    check(600, (proptest::sample::select(SCOPES.to_vec()), seeds()), |(scope, seed)| {
         let random = &mut stream(seed, &[]);
-        let scope = pick(random, &[Scope::Majors, Scope::Kinds, Scope::MajorsAndFleet, Scope::UpgradesAndFleet]);
         let mut fixture = Fixture::random(random, 5, 3).with_bases(random, 2);
         let keys = random_rules(&mut fixture.area, seed, random);
         let (area, has_fleet) = (&fixture.area, matches!(scope, Scope::MajorsAndFleet | Scope::UpgradesAndFleet));
@@ -93,17 +96,17 @@ fn the_evaluator_the_tally_the_rows_and_the_feasibility_problem_all_follow_the_d
             centre: (5..10).filter(|_| scope == Scope::Kinds).collect(),
             fleet: (10..12).filter(|_| has_fleet).map(|column| vec![(column, 1.0)]).collect(),
         });
-        let (mut walked, mut tally, mut any) = (area.today(), rules.tally(&area.today().kinds), false);
+        let (mut current, mut tally, mut any) = (area.today(), rules.tally(&area.today().kinds), false);
         for plan in plans(area, scope) {
             let (meets, case) = (meets_definition(area, &keys, scope, &plan), format!("seed {seed}\n{keys}{plan:?}"));
             assert_eq!(rules.broken(area, &plan).is_empty(), meets, "{case}");
             for at in 0..5 {
-                rules.retally(&mut tally, at, (walked.kinds[at], plan.kinds[at]), |other| {
-                    walked.kinds[other] == Kind::Major
+                rules.retally(&mut tally, at, (current.kinds[at], plan.kinds[at]), |other| {
+                    current.kinds[other] == Kind::Major
                 });
-                walked.kinds[at] = plan.kinds[at];
+                current.kinds[at] = plan.kinds[at];
             }
-            for (base, (before, &now)) in walked.helicopters.iter_mut().zip(&plan.helicopters).enumerate() {
+            for (base, (before, &now)) in current.helicopters.iter_mut().zip(&plan.helicopters).enumerate() {
                 rules.retally_fleet(&mut tally, base, i64::from(now) - i64::from(std::mem::replace(before, now)));
             }
             assert!(plan.helicopters != area.today().helicopters || tally == rules.tally(&plan.kinds), "{case}");
@@ -120,7 +123,7 @@ fn the_evaluator_the_tally_the_rows_and_the_feasibility_problem_all_follow_the_d
         let clash = rules.feasibility(area, if has_fleet { &[1, 1] } else { &[] }, |_| Vec::new()).clash();
         assert_eq!(clash.is_none(), any, "seed {seed}\n{keys}{clash:?}");
         clashes += usize::from(!any);
-    }
+    });
     assert!(met > 5000 && broken > 5000 && clashes > 10, "{met}, {broken}, {clashes}");
 }
 
@@ -150,15 +153,26 @@ struct Case {
 }
 
 impl Case {
-    fn new(name: &str, seed: u64) -> Self {
-        let random = &mut stream(seed, &[12]);
-        let (scope, hospitals, rows) = match name {
+    /// The most hospitals and rows for which every plan of a model can be evaluated quickly.
+    fn limits(name: &str) -> (Scope, usize, usize) {
+        match name {
             "mistriage" => (Scope::Majors, 7, 60),
             "nested" => (Scope::Kinds, 4, 30),
             "coverage" => (Scope::MajorsAndFleet, 5, 60),
             "congestion" => (Scope::MajorsAndFleet, 4, 7),
             _ => (Scope::UpgradesAndFleet, 5, 14),
-        };
+        }
+    }
+
+    /// Cases as (hospitals, rows, seed). Nearly all are of the largest size, and a failing one shrinks.
+    fn sizes(name: &str) -> impl Strategy<Value = (usize, usize, u64)> {
+        let (_, hospitals, rows) = Self::limits(name);
+        let up_to = |least: usize, most: usize| (least..10 * most).prop_map(move |size| size.min(most));
+        (up_to(4, hospitals), up_to(1, rows), seeds())
+    }
+
+    fn new(name: &str, (hospitals, rows, seed): (usize, usize, u64)) -> Self {
+        let (random, (scope, ..)) = (&mut stream(seed, &[12]), Self::limits(name));
         let mut fixture = Fixture::random(random, hospitals, rows).with_bases(random, 2);
         let area = &mut fixture.area;
         area.hospitals[hospitals - 1].kind = Kind::Major;
@@ -218,8 +232,8 @@ impl Case {
         self.fixture.read(&self.keys, |keys| (self.model.configure)(&request, keys))
     }
 
-    fn score(&self, judge: &dyn Problem, plan: &Plan) -> Evaluation {
-        judge.score(self.fixture.study(), plan, &Team::default()).unwrap()
+    fn score(&self, evaluator: &dyn Problem, plan: &Plan) -> Evaluation {
+        evaluator.score(self.fixture.study(), plan, &Team::default()).unwrap()
     }
 }
 
@@ -239,23 +253,23 @@ fn undoes(plan: &Plan, undone: &Plan, today: &Plan) -> bool {
         }
 }
 
-/// The first method must prove the optimum, the `searches` must make no idle change, and all must meet every limit.
-fn check_model(name: &str, seeds: u64, searches: &[&'static str], baselines: &[&'static str]) {
+/// The first method must prove the optimum, the `searches` must make no idle change, and every plan must be feasible.
+fn check_model(name: &str, cases: u64, searches: &[&'static str], baselines: &[&'static str]) {
     let (mut solved, mut impossible, mut missed) = (0, 0, 0);
-    for seed in 0..seeds {
-        let case = Case::new(name, seed);
-        let (area, judge, sense) = (&case.fixture.area, case.problem(EVALUATE), case.model.sense);
+    check(cases as u32, Case::sizes(name), |size| {
+        let case = Case::new(name, size);
+        let (area, evaluator, sense) = (&case.fixture.area, case.problem(EVALUATE), case.model.sense);
         let value = |plan: Plan| {
-            let scored = Some(&plan)
+            let evaluation = Some(&plan)
                 .filter(|plan| meets_definition(area, &case.keys, case.scope, plan))
-                .map(|plan| case.score(&*judge, plan))?;
-            Some((scored.objective.filter(|_| scored.broken_limits.is_empty())?, plan))
+                .map(|plan| case.score(&*evaluator, plan))?;
+            Some((evaluation.objective.filter(|_| evaluation.broken_limits.is_empty())?, plan))
         };
         let feasible = plans(area, case.scope).into_iter().filter_map(value).collect_vec();
         let optimum = feasible.iter().map(|(value, _)| *value).reduce(|a, b| if sense.is_better(a, b) { a } else { b });
         *if optimum.is_some() { &mut solved } else { &mut impossible } += 1;
         for (place, &method) in searches.iter().chain(baselines).enumerate() {
-            let (problem, context) = (case.problem(method), format!("{method}, seed {seed}\n{}", case.keys));
+            let (problem, context) = (case.problem(method), format!("{method}\n{}", case.keys));
             let mut solver = problem.solver(case.fixture.study());
             solve(&mut *solver);
             let plan = match result(&*solver) {
@@ -289,8 +303,8 @@ fn check_model(name: &str, seeds: u64, searches: &[&'static str], baselines: &[&
                 assert_eq!(undone.find(|(value, _)| !sense.is_better(found, *value)), None, "{plan:?}: {context}");
             }
         }
-    }
-    assert!(2 * solved > seeds && impossible > 0 && 20 * missed as u64 <= seeds, "{solved}, {impossible}, {missed}");
+    });
+    assert!(2 * solved > cases && impossible > 0 && 20 * missed as u64 <= cases, "{solved}, {impossible}, {missed}");
 }
 
 #[test]
@@ -321,35 +335,36 @@ fn congestion_follows_every_rule() {
 #[test]
 fn impact_lists_every_allowed_change_and_equals_the_evaluator_on_each() {
     let mut compared = 0;
-    for (name, seed) in ["mistriage", "nested", "coverage"].into_iter().cartesian_product(0..6 * RULES) {
-        let case = Case::new(name, seed);
-        let (area, judge, problem) = (&case.fixture.area, case.problem(EVALUATE), case.problem(IMPACT));
-        let (today, context) = (area.today(), format!("{name}, seed {seed}\n{}", case.keys));
-        if seed == 0 {
+    let mut compare = |name: &str, size, checks_resuming: bool| {
+        let case = Case::new(name, size);
+        let (area, evaluator, problem) = (&case.fixture.area, case.problem(EVALUATE), case.problem(IMPACT));
+        let (today, context) = (area.today(), format!("{name}\n{}", case.keys));
+        if checks_resuming {
             check_resuming(|| problem.solver(case.fixture.study()));
         }
         let mut solver = problem.solver(case.fixture.study());
         solve(&mut *solver);
-        let SolveResult::Evaluated(_, scored) = result(&*solver) else { panic!("{context}") };
-        let volume = |scored: &Evaluation, id: &str| scored.metrics["by_center"][id]["volume"].as_f64().unwrap_or(0.0);
+        let SolveResult::Evaluated(_, evaluation) = result(&*solver) else { panic!("{context}") };
+        let volume =
+            |evaluation: &Evaluation, id: &str| evaluation.metrics["by_center"][id]["volume"].as_f64().unwrap_or(0.0);
         let singles = plans(area, case.scope)
             .into_iter()
             .filter(|plan| undoes(plan, &today, &today) && plan.helicopters == today.helicopters);
         for plan in singles.filter(|plan| matches!(plan.openings_and_closings(&today), (0, 1) | (1, 0))) {
             let at = (0..plan.kinds.len()).find(|&at| plan.kinds[at] != today.kinds[at]).unwrap();
-            let own = &scored.metrics["by_change"][area.hospital_id(at)];
+            let own = &evaluation.metrics["by_change"][area.hospital_id(at)];
             let entry = [own, &own["others"][0]].into_iter().find(|entry| entry["to"] == plan.kinds[at].name());
             if meets_definition(area, &case.keys, case.scope, &today) {
                 assert_eq!(entry.is_some(), meets_definition(area, &case.keys, case.scope, &plan), "{context}");
             }
-            let (Some(entry), after) = (entry, case.score(&*judge, &plan)) else { continue };
+            let (Some(entry), after) = (entry, case.score(&*evaluator, &plan)) else { continue };
             assert_eq!(
                 (entry["objective"].as_f64(), &entry["breaks"]),
                 (after.objective, &after.broken_limits.len().into()),
                 "{context}"
             );
             for (other, id) in area.hospitals.keys().enumerate() {
-                let moved = volume(&scored, id) + entry["volume_changes"][id].as_f64().unwrap_or(0.0);
+                let moved = volume(&evaluation, id) + entry["volume_changes"][id].as_f64().unwrap_or(0.0);
                 assert_eq!(
                     if other == at { entry["volume"].as_f64().unwrap() } else { moved },
                     volume(&after, id),
@@ -374,6 +389,10 @@ fn impact_lists_every_allowed_change_and_equals_the_evaluator_on_each() {
             }
             compared += 1;
         }
+    };
+    for name in ["mistriage", "nested", "coverage"] {
+        let mut is_first = true;
+        check(6 * RULES as u32, Case::sizes(name), |size| compare(name, size, std::mem::take(&mut is_first)));
     }
     assert!(compared > 500, "{compared}");
 }
@@ -381,15 +400,18 @@ fn impact_lists_every_allowed_change_and_equals_the_evaluator_on_each() {
 #[test]
 fn under_no_worse_today_meets_its_volume_limits() {
     let mut widened = 0;
-    for (name, seed) in ["mistriage", "nested"].into_iter().cartesian_product(0..100) {
-        let mut case = Case::new(name, seed);
+    let mut compare = |name: &str, size| {
+        let mut case = Case::new(name, size);
         let mut breaks = |from: &str, to: &str| {
             case.keys = case.keys.replace(from, to);
             let broken = case.score(&*case.problem(EVALUATE), &case.fixture.area.today()).broken_limits;
             broken.iter().any(|broken| broken.limit.contains("volume"))
         };
         widened += usize::from(breaks("\"no-worse\"", "\"all\""));
-        assert!(!breaks("\"all\"", "\"no-worse\""), "{name}, seed {seed}");
+        assert!(!breaks("\"all\"", "\"no-worse\""), "{name}");
+    };
+    for name in ["mistriage", "nested"] {
+        check(100, Case::sizes(name), |size| compare(name, size));
     }
     assert!(widened > 50, "{widened}");
 }

@@ -1,4 +1,4 @@
-//! The rules as an evaluator sees them: each one that a plan breaks, in words and numbers.
+//! The rules as an evaluator sees them: each violation, in words and numbers.
 
 use itertools::Itertools;
 
@@ -7,19 +7,23 @@ use crate::algorithms::outcome::Violation;
 use crate::area::{Area, Kind, Plan};
 use crate::base::text::counted;
 
-/// A broken upper limit on the plan as a whole.
-pub fn above(limit: &str, value: f64, most: Option<f64>, what: &str) -> Option<Violation> {
-    let allowed = most.filter(|&most| value > most)?;
-    let message = format!("{what}, above {limit} {allowed}");
-    Some(Violation { limit: limit.into(), site: None, value, allowed, message })
+/// A violated constraint on the plan as a whole, by the key that sets it.
+pub fn violation(key: &str, (value, allowed): (f64, f64), message: String) -> Violation {
+    Violation { limit: key.into(), site: None, value, allowed, message }
 }
 
-fn at_site(limit: &str, id: &str, (value, allowed): (f64, f64), message: String) -> Violation {
-    Violation { limit: limit.into(), site: Some(id.into()), value, allowed, message }
+/// The violation of an upper bound on the plan as a whole, if `value` exceeds the bound.
+pub fn above(key: &str, value: f64, most: Option<f64>, what: &str) -> Option<Violation> {
+    let allowed = most.filter(|&most| value > most)?;
+    Some(violation(key, (value, allowed), format!("{what}, above {key} {allowed}")))
+}
+
+pub(super) fn at_site(key: &str, id: &str, numbers: (f64, f64), message: String) -> Violation {
+    Violation { site: Some(id.into()), ..violation(key, numbers, message) }
 }
 
 /// A site that is in `keep` and not kept, or in `forbid` and used.
-fn unpinned(id: &str, label: &str, is_keep: bool) -> Violation {
+fn pin_violation(id: &str, label: &str, is_keep: bool) -> Violation {
     let (limit, what) = if is_keep { ("keep", "does not keep it") } else { ("forbid", "uses it") };
     let message = format!("{label} is in `{limit}`, and the plan {what}");
     at_site(limit, id, (f64::from(!is_keep), f64::from(is_keep)), message)
@@ -35,11 +39,13 @@ impl Rules {
         kinds.iter().zip(&self.today.kinds).filter(differs).count()
     }
 
-    fn restricted(&self, restriction: Restriction, area: &Area, hospital: usize, kind: Kind) -> Violation {
+    fn restriction_violation(&self, restriction: Restriction, area: &Area, hospital: usize, kind: Kind) -> Violation {
         let (id, label, site) = (area.hospital_id(hospital), area.hospital_label(hospital), &area.hospitals[hospital]);
         let (name, made) = (restriction.name(), format!("the plan makes it {}", kind.name()));
         let (numbers, message) = match restriction {
-            Restriction::Keep | Restriction::Forbid => return unpinned(id, &label, restriction == Restriction::Keep),
+            Restriction::Keep | Restriction::Forbid => {
+                return pin_violation(id, &label, restriction == Restriction::Keep);
+            }
             Restriction::Outside => ((1.0, 0.0), format!("{label} is `outside`, so it must stay as it is, and {made}")),
             Restriction::KeepLevels => {
                 ((0.0, 1.0), format!("{label} is at level {}, which is in keep_levels, and {made}", site.profile.level))
@@ -55,7 +61,7 @@ impl Rules {
     }
 
     /// Each newly major centre that is too near another major centre, with the nearest.
-    fn crowded(&self, area: &Area, plan: &Plan) -> Vec<Violation> {
+    fn spacing_violations(&self, area: &Area, plan: &Plan) -> Vec<Violation> {
         let Some(least) = self.min_spacing_km else { return Vec::new() };
         let majors = plan.of_kind(Kind::Major).collect_vec();
         let too_near = |&hospital: &usize| {
@@ -69,22 +75,16 @@ impl Rules {
         majors.iter().filter(|&&hospital| self.today.kinds[hospital] != Kind::Major).filter_map(too_near).collect()
     }
 
-    fn over_budget(&self, plan: &Plan) -> Option<Violation> {
+    fn budget_violation(&self, plan: &Plan) -> Option<Violation> {
         let (costs, allowed) = self.costs.as_ref().zip(self.budget)?;
         let added = costs.plan(plan) - costs.plan(&self.today);
         let value = costs.amount(added);
         let message = format!("the plan adds {value} to today's yearly cost, above budget {allowed}");
-        (added > costs.ticks(allowed)).then(|| Violation {
-            limit: "budget".into(),
-            site: None,
-            value,
-            allowed,
-            message,
-        })
+        (added > costs.ticks(allowed)).then(|| violation("budget", (value, allowed), message))
     }
 
-    /// The broken rules that depend on the plan as a whole.
-    pub fn broken_together(&self, area: &Area, plan: &Plan) -> Vec<Violation> {
+    /// The violations of the rules that tie sites together.
+    fn joint_violations(&self, area: &Area, plan: &Plan) -> Vec<Violation> {
         let (openings, closings) = plan.openings_and_closings(&self.today);
         let counts = [
             ("max_changes", self.changes(&plan.kinds), self.max_changes, "changes"),
@@ -95,25 +95,19 @@ impl Rules {
             let most = most.filter(|&most| count as u64 > most)?;
             above(limit, count as f64, Some(most as f64), &format!("the plan {verb} {}", counted(count, "hospital")))
         });
-        too_many.chain(self.crowded(area, plan)).chain(self.over_budget(plan)).collect()
+        too_many.chain(self.spacing_violations(area, plan)).chain(self.budget_violation(plan)).collect()
     }
 
-    /// Every rule that a plan breaks.
+    /// Every violation of the rules by a plan.
     pub fn broken(&self, area: &Area, plan: &Plan) -> Vec<Violation> {
-        let mut broken = Vec::new();
-        for (restriction, (hospital, &kind)) in
-            Restriction::ALL.into_iter().cartesian_product(plan.kinds.iter().enumerate())
-        {
-            if !self.permits(hospital, kind) && self.bars(restriction, area, hospital, kind) {
-                broken.push(self.restricted(restriction, area, hospital, kind));
-            }
-        }
-        for (base, (pinned, &count)) in self.pinned.bases.iter().zip(&plan.helicopters).enumerate() {
-            if let Some(is_keep) = pinned.filter(|&is_keep| is_keep != (count > 0)) {
-                broken.push(unpinned(area.base_id(base), &format!("base {}", area.base_id(base)), is_keep));
-            }
-        }
-        broken.extend(self.broken_together(area, plan));
-        broken
+        let pairs = Restriction::ALL.into_iter().cartesian_product(plan.kinds.iter().copied().enumerate());
+        let of_hospitals = pairs
+            .filter(|&(restriction, (at, kind))| !self.permits(at, kind) && self.excludes(restriction, area, at, kind))
+            .map(|(restriction, (at, kind))| self.restriction_violation(restriction, area, at, kind));
+        let of_bases = area.bases.keys().zip(&self.pinned.bases).zip(&plan.helicopters);
+        let of_bases = of_bases.filter_map(|((id, pinned), &count)| {
+            Some(pin_violation(id, &format!("base {id}"), pinned.filter(|&is_keep| is_keep != (count > 0))?))
+        });
+        of_hospitals.chain(of_bases).chain(self.joint_violations(area, plan)).collect()
     }
 }

@@ -1,13 +1,14 @@
-//! Limits on the severe patients of each centre.
+//! Constraints on each centre's volume: the number of severe patients that it takes.
 
 use super::constraints::Columns;
+use super::violations::at_site;
 use crate::algorithms::outcome::Violation;
 use crate::area::{Area, Kind};
 use crate::base::settings::{Keys, Range};
 use crate::base::text::counted;
 use crate::numerics::lp::Row;
 
-/// The severe patients that one centre may have.
+/// The bounds on one centre's volume, in severe patients over the period of the table. By default there are none.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Volumes {
     /// The parameters' names end with this.
@@ -42,13 +43,13 @@ impl Volumes {
         self.most < Self::UNLIMITED
     }
 
-    /// Patients too few or too many.
+    /// The violation of the bounds by a volume, in patients.
     #[inline(always)]
     pub fn excess(&self, volume: i64) -> i64 {
         (self.least - volume).max(0) + (volume - self.most).max(0)
     }
 
-    /// Why no number of major centres will do, if none will. `least` and `most` are what other limits ask, and why.
+    /// Why no number of major centres is feasible, if none is. `least` and `most` are other bounds on it, with reasons.
     pub fn conflict(&self, severe: i64, mut least: Vec<(i64, String)>, mut most: Vec<(i64, String)>) -> Option<String> {
         if self.least > self.most {
             return Some("no whole number of patients lies between min_volume and max_volume".into());
@@ -58,28 +59,21 @@ impl Volumes {
         }
         least.push((1, "a plan needs a centre".to_owned()));
         if self.most > 0 {
-            least.push((
-                (severe + self.most - 1) / self.most,
-                format!("{severe} severe patients must fit under max_volume {}", self.most),
-            ));
+            let why = format!("{severe} severe patients must fit under max_volume {}", self.most);
+            least.push(((severe + self.most - 1) / self.most, why));
         }
         if self.least > 0 {
-            most.push((
-                severe / self.least,
-                format!("{severe} severe patients must give each min_volume {}", self.least),
-            ));
+            let why = format!("{severe} severe patients must give each min_volume {}", self.least);
+            most.push((severe / self.least, why));
         }
         let (least, why_least) = least.into_iter().min_by_key(|(count, _)| -count)?;
         let (most, why_most) = most.into_iter().min_by_key(|(count, _)| *count)?;
-        (least > most).then(|| {
-            format!(
-                "the limits need at least {} ({why_least}) and allow at most {most} ({why_most})",
-                counted(least as usize, "major centre")
-            )
-        })
+        let needed = counted(least as usize, "major centre");
+        let conflict = format!("the limits need at least {needed} ({why_least}) and allow at most {most} ({why_most})");
+        (least > most).then_some(conflict)
     }
 
-    pub fn broken(&self, area: &Area, hospital: usize, volume: i64) -> Option<Violation> {
+    pub fn violation(&self, area: &Area, hospital: usize, volume: i64) -> Option<Violation> {
         let (side, relation, allowed) = match volume {
             _ if volume < self.least => ("min", "below", self.least),
             _ if volume > self.most => ("max", "above", self.most),
@@ -88,21 +82,15 @@ impl Volumes {
         let limit = format!("{side}_volume{}", self.suffix);
         let patients = counted(volume as usize, "severe patient");
         let message = format!("{} has {patients}, {relation} {limit} {allowed}", area.hospital_label(hospital));
-        Some(Violation {
-            limit,
-            site: Some(area.hospital_id(hospital).into()),
-            value: volume as f64,
-            allowed: allowed as f64,
-            message,
-        })
+        Some(at_site(&limit, area.hospital_id(hospital), (volume as f64, allowed as f64), message))
     }
 }
 
-/// The limits of every hospital. They are the job's, but for hospitals beyond the border, which have none, and for
-/// today's centres under `volume_rule = "no-worse"`.
+/// The volume bounds of every hospital. They are the job's, except that hospitals beyond the border have none, and
+/// that those of today's centres are widened under `volume_rule = "no-worse"`.
 #[derive(Clone, Debug)]
 pub struct VolumeLimits {
-    /// The job's, for each kind, plain first.
+    /// The job's bounds for each kind, plain first.
     pub nominal: [Volumes; 3],
     /// Whether a centre that stays may keep today's volume.
     is_no_worse: bool,
@@ -156,7 +144,7 @@ impl VolumeLimits {
         &self.by_hospital[hospital][kind as usize]
     }
 
-    /// The limits on the choice of major centres that follow from every severe patient counting at one of them.
+    /// The constraints on the choice of major centres that follow from every severe patient counting at one of them.
     pub fn rows(&self, columns: &Columns, severe: i64) -> Vec<(String, Row)> {
         let (job, all) = (&self.nominal[Kind::Major as usize], severe as f64);
         let of_majors = |limit: fn(&Volumes) -> i64, most: f64| {

@@ -1,35 +1,18 @@
-//! A plan under incremental moves. A move is scored in stages, cheapest first, and most fail on the objective alone.
+//! Delta evaluation. A move is scored in stages, cheapest first, and most are rejected on the objective alone.
 
-use super::flights::Flown;
+use super::evaluator::{Fast, HitWeights};
+use super::flights::FlightState;
 use super::nearest::{Nearest, Open};
-use super::{Fast, Hit};
+use super::pending::PendingVolumes;
 use crate::algorithms::local_search::{AcceptanceThreshold, Cover, DeltaEvaluator, Hits, Move, Score};
 use crate::area::Kind;
 use crate::models::siting::Tally;
 use crate::numerics::simd::{Kernel, Lanes};
 
-/// The relative costs of a move's stages, which keep particles' rounds about equally long.
+/// The relative costs of a move's stages. Counting them keeps the rounds of a population's searches equally long.
 const WORK_OF_OBJECTIVE: u64 = 1;
 const WORK_OF_VOLUMES: u64 = 2;
 const WORK_OF_APPLYING: u64 = 8;
-
-/// The changes in volume that a move would make.
-#[derive(Clone)]
-pub struct Ledger {
-    changes: Vec<i64>,
-    /// The hospitals entered, with repeats.
-    entered: Vec<u16>,
-    /// Each hospital's volume after the move, without repeats.
-    settled: Vec<(u16, i64)>,
-}
-
-impl Ledger {
-    #[inline(always)]
-    pub fn enter(&mut self, hospital: u16, patients: i64) {
-        self.changes[usize::from(hospital)] += patients;
-        self.entered.push(hospital);
-    }
-}
 
 #[derive(Clone)]
 pub struct FastDelta<'a> {
@@ -37,24 +20,24 @@ pub struct FastDelta<'a> {
     kinds: Vec<Kind>,
     open: Open,
     tally: Tally,
-    hit: Hit,
+    hit: HitWeights,
     driven: Hits,
     reached: Hits,
     bypassed: Hits,
     nearest: Nearest,
-    flown: Flown,
+    flown: FlightState,
     volumes: Vec<i64>,
-    /// Patients too few or too many, over all centres.
+    /// The violation of the volume bounds, in patients, summed over the centres.
     excess: i64,
-    ledger: Ledger,
+    pending: PendingVolumes,
     score: Score,
     work: u64,
 }
 
-/// Builds a walker at a plan.
-struct Start<'k, 'a>(&'a Fast<'a>, &'k [Kind]);
+/// The kernel that builds a delta evaluator at a plan.
+struct Build<'k, 'a>(&'a Fast<'a>, &'k [Kind]);
 
-impl<'a> Kernel for Start<'_, 'a> {
+impl<'a> Kernel for Build<'_, 'a> {
     type Output = FastDelta<'a>;
 
     #[inline(always)]
@@ -67,22 +50,24 @@ impl<'a> Kernel for Start<'_, 'a> {
             let (mut hits, sites) = (cover.unhit(), (0..hospitals).filter(|hospital| is_open(hospital) == centres));
             (sites.map(|hospital| cover.toggle(&mut hits, hospital, true)).sum::<i64>(), hits)
         };
-        let (driven, reached) = (hit_by(&fast.driven, true), hit_by(&fast.reached, true));
-        let bypassed = hit_by(&fast.bypassed, fast.centres_hit_bypass());
-        let mut ledger = Ledger { changes: vec![0; hospitals], entered: Vec::new(), settled: Vec::new() };
+        let [(driven_weight, driven), (reached_weight, reached), (bypassed_weight, bypassed)] = [
+            hit_by(&fast.driven, true),
+            hit_by(&fast.reached, true),
+            hit_by(&fast.bypassed, fast.centres_hit_bypass()),
+        ];
+        let mut pending = PendingVolumes { changes: vec![0; hospitals], ..PendingVolumes::default() };
         let (nearest, mut flown) =
-            (Nearest::new(lanes, &fast.ranks, &open, &mut ledger), Flown::new(&fast.flights, &open.centres));
-        flown.enter_shifts(&fast.flights, &open.flags, None, None, &mut ledger);
+            (Nearest::new(lanes, &fast.ranks, &open, &mut pending), FlightState::new(&fast.flights, &open.centres));
+        flown.record_shifts(&fast.flights, &open.flags, None, None, &mut pending);
         flown.apply(&fast.flights, None, None);
-        ledger.entered.clear();
-        let volumes = std::mem::replace(&mut ledger.changes, vec![0; hospitals]);
+        pending.touched.clear();
+        let volumes = std::mem::replace(&mut pending.changes, vec![0; hospitals]);
         let excess = fast.excess(&open.centres, &volumes);
-        let (tally, hit) =
-            (fast.params.rules.tally(kinds), Hit { driven: driven.0, reached: reached.0, bypassed: bypassed.0 });
+        let tally = fast.params.rules.tally(kinds);
+        let hit = HitWeights { driven: driven_weight, reached: reached_weight, bypassed: bypassed_weight };
         let objective = fast.params.objective(&fast.counts(hit));
         let score = Score { objective, violation: fast.params.violation(&tally, hospitals, fast.severe, excess) };
         let kinds = (0..hospitals).map(|hospital| if is_open(&hospital) { Kind::Major } else { Kind::Plain }).collect();
-        let (driven, reached, bypassed) = (driven.1, reached.1, bypassed.1);
         FastDelta {
             fast,
             kinds,
@@ -96,7 +81,7 @@ impl<'a> Kernel for Start<'_, 'a> {
             flown,
             volumes,
             excess,
-            ledger,
+            pending,
             score,
             work: 0,
         }
@@ -105,7 +90,7 @@ impl<'a> Kernel for Start<'_, 'a> {
 
 impl<'a> FastDelta<'a> {
     pub fn new(fast: &'a Fast<'a>, kinds: &[Kind]) -> Self {
-        fast.study.isa.run(Start(fast, kinds))
+        fast.study.isa.run(Build(fast, kinds))
     }
 
     #[cfg(test)]
@@ -113,24 +98,24 @@ impl<'a> FastDelta<'a> {
         &self.volumes
     }
 
-    /// Empties the ledger into `settled`, and gives the excess after the move. `open` is the plan after the move.
+    /// Nets the pending changes into new volumes, and returns the violation of the volume bounds after the move.
     #[inline(always)]
-    fn settle(&mut self, closes: Option<usize>, opens: Option<usize>) -> i64 {
-        let (params, Ledger { changes, entered, settled }) = (self.fast.params, &mut self.ledger);
-        // A non-centre has no patients and no minimum. Counting it as a centre throughout is put right here.
+    fn net_volumes(&mut self, closes: Option<usize>, opens: Option<usize>) -> i64 {
+        let (params, PendingVolumes { changes, touched, netted }) = (self.fast.params, &mut self.pending);
+        // The loop applies a centre's bounds to every hospital. This corrects for a non-centre, which has no minimum.
         let least = |hospital: Option<usize>| hospital.map_or(0, |hospital| params.limits(hospital).least);
         let mut excess = self.excess + least(opens) - least(closes);
-        settled.resize(entered.len(), (0, 0));
+        netted.resize(touched.len(), (0, 0));
         let mut count = 0;
-        for hospital in entered.drain(..) {
+        for hospital in touched.drain(..) {
             let (volume, change) =
                 (self.volumes[usize::from(hospital)], std::mem::take(&mut changes[usize::from(hospital)]));
             let limits = params.limits(hospital.into());
             excess += limits.excess(volume + change) - limits.excess(volume);
-            settled[count] = (hospital, volume + change);
+            netted[count] = (hospital, volume + change);
             count += usize::from(change != 0);
         }
-        settled.truncate(count);
+        netted.truncate(count);
         excess
     }
 }
@@ -154,9 +139,7 @@ impl Kernel for Attempt<'_, '_> {
             rules.retally(&mut tally, hospital, (Kind::Major, Kind::Plain), |other| is_open[other]);
         }
         if let Some(hospital) = opens {
-            rules.retally(&mut tally, hospital, (Kind::Plain, Kind::Major), |other| {
-                is_open[other] && Some(other) != closes
-            });
+            rules.retally(&mut tally, hospital, (Kind::Plain, Kind::Major), |at| is_open[at] && Some(at) != closes);
         }
         let hospitals = is_open.len();
         let violation = |excess: i64| fast.params.violation(&tally, hospitals, fast.severe, excess);
@@ -165,7 +148,7 @@ impl Kernel for Attempt<'_, '_> {
             return false;
         }
         let (leaves, joins) = if fast.centres_hit_bypass() { (closes, opens) } else { (opens, closes) };
-        let hit = Hit {
+        let hit = HitWeights {
             driven: delta.hit.driven + fast.driven.change(&mut delta.driven, closes, opens),
             reached: delta.hit.reached + fast.reached.change(&mut delta.reached, closes, opens),
             bypassed: delta.hit.bypassed + fast.bypassed.change(&mut delta.bypassed, leaves, joins),
@@ -177,9 +160,9 @@ impl Kernel for Attempt<'_, '_> {
 
         delta.work += WORK_OF_VOLUMES;
         delta.open.apply(closes, opens);
-        delta.nearest.enter_shifts(lanes, &fast.ranks, &delta.open, closes, opens, &mut delta.ledger);
-        delta.flown.enter_shifts(&fast.flights, &delta.open.flags, closes, opens, &mut delta.ledger);
-        let excess = delta.settle(closes, opens);
+        delta.nearest.record_shifts(lanes, &fast.ranks, &delta.open, closes, opens, &mut delta.pending);
+        delta.flown.record_shifts(&fast.flights, &delta.open.flags, closes, opens, &mut delta.pending);
+        let excess = delta.net_volumes(closes, opens);
         let score = Score { objective, violation: violation(excess) };
         if !threshold.admits(score) {
             delta.open.apply(opens, closes);
@@ -192,7 +175,7 @@ impl Kernel for Attempt<'_, '_> {
         fast.bypassed.apply(&mut delta.bypassed, leaves, joins);
         delta.nearest.apply(lanes, &fast.ranks, &delta.open, closes, opens);
         delta.flown.apply(&fast.flights, closes, opens);
-        for &(hospital, volume) in &delta.ledger.settled {
+        for &(hospital, volume) in &delta.pending.netted {
             delta.volumes[usize::from(hospital)] = volume;
         }
         (delta.tally, delta.hit, delta.excess, delta.score) = (tally, hit, excess, score);

@@ -1,201 +1,19 @@
-//! The tuned evaluator. It gives exactly the plain evaluator's counts.
+//! The fast evaluator. It gives exactly the reference evaluator's counts.
 //!
 //! Both rates are unions of sets of hospitals ([`Reach`]). Volumes come from vector minima over ranks ([`nearest`]),
-//! corrected for the few flown patients whose nearest centre by air is another ([`flights`]). [`walker`] keeps all
+//! corrected for the few flown patients whose nearest centre by air is another ([`flights`]). [`delta`] keeps all
 //! three up to date under moves.
 
 mod delta;
+mod evaluator;
 mod flights;
 mod nearest;
+mod pending;
 
-use std::cell::RefCell;
-
-use itertools::Itertools;
-
-use super::params::{Counts, Params};
-use crate::algorithms::local_search::{Cover, Score, SearchProblem, Sets, Space};
-use crate::area::{Area, Kind, Leg, Plan, Seconds, Travel, curve_order};
-use crate::models::Study;
-use crate::models::siting::bypass_limit;
-use crate::numerics::simd::{Kernel, LANES, Lanes};
-pub use delta::FastDelta;
-use flights::Flights;
-use nearest::Ranks;
-
-/// The sets of hospitals that decide each patient's triage.
-pub struct Reach {
-    /// For each severe patient, the hospitals within reach by ground.
-    pub driven: Sets,
-    /// The same, by ground or by air.
-    pub reached: Sets,
-    /// For each other patient, those up to the [`bypass_limit`].
-    pub bypassed: Sets,
-}
-
-impl Reach {
-    /// `rows` are demand rows, best in spatial order.
-    pub fn new(params: &Params, study: Study<'_>, rows: impl Iterator<Item = usize>) -> Self {
-        let mut reach = Self { driven: Sets::default(), reached: Sets::default(), bypassed: Sets::default() };
-        let (Travel { drive, flight, .. }, all) = (study.travel, (0..study.area.hospitals.len()).collect_vec());
-        let sites = |pairs: Vec<(u16, Leg)>| pairs.into_iter().map(|(site, _)| site).collect_vec();
-        for row in rows {
-            let (demand, weight) = (&study.area.demand[row], study.area.demand[row].weight as i64);
-            if demand.severe {
-                let drivable = sites(drive.within(row, params.access));
-                reach.driven.add(&drivable, weight);
-                let flyable = sites(flight.within(row, params.access - params.air_overhead));
-                reach.reached.add(&drivable.into_iter().merge(flyable).dedup().collect_vec(), weight);
-            } else if let Some((nearest, _)) = drive.nearest(row, &all) {
-                reach.bypassed.add(&sites(drive.up_to(row, bypass_limit(nearest, params.bypass))), weight);
-            }
-        }
-        reach
-    }
-}
-
-pub struct Fast<'a> {
-    params: &'a Params,
-    study: Study<'a>,
-    space: Space,
-    pub severe: i64,
-    pub others: i64,
-    driven: Cover,
-    reached: Cover,
-    bypassed: Cover,
-    ranks: Ranks<'a>,
-    flights: Flights,
-}
-
-/// The weight that each cover has hit.
-#[derive(Clone, Copy, Debug, Default)]
-struct Hit {
-    driven: i64,
-    reached: i64,
-    bypassed: i64,
-}
-
-/// Bytes of tables and working state.
-pub fn memory(params: &Params, area: &Area, threads: usize) -> usize {
-    let (rows, hospitals) = (area.demand.len(), area.hospitals.len());
-    let severe = area.demand.iter().filter(|row| row.severe).count();
-    usize::from(params.volumes.is_limited()) * severe * hospitals * 5 / 4
-        + severe * hospitals.min(200)
-        + rows * 100
-        + hospitals * 2048
-        + threads * (severe * 32 + hospitals * 64)
-}
-
-impl<'a> Fast<'a> {
-    pub fn new(params: &'a Params, study: Study<'a>) -> Self {
-        let area = study.area;
-        let in_spatial_order = |severe: bool| {
-            let rows = (0..area.demand.len())
-                .filter(|&row| area.demand[row].severe == severe && area.demand[row].weight > 0.0);
-            let (rows, points): (Vec<usize>, Vec<_>) = rows.map(|row| (row, area.demand[row].point)).unzip();
-            curve_order(&points, LANES).into_iter().map(|at| rows[at]).collect::<Vec<usize>>()
-        };
-        let (severe, others) = (in_spatial_order(true), in_spatial_order(false));
-        let patients = |rows: &[usize]| rows.iter().map(|&row| area.demand[row].weight as i64).sum();
-        let reach = Reach::new(params, study, severe.iter().chain(&others).copied());
-        let cover = |sets: &Sets| Cover::new(sets, area.hospitals.len());
-
-        let today =
-            area.hospitals.values().map(|site| if site.kind == Kind::Major { Kind::Major } else { Kind::Plain });
-        Self {
-            params,
-            study,
-            space: Space::new(&area.hospital_points(), params.rules.domains(), today.collect()),
-            severe: patients(&severe),
-            others: patients(&others),
-            driven: cover(&reach.driven),
-            reached: cover(&reach.reached),
-            bypassed: cover(&reach.bypassed),
-            // With no limit on volumes, no patient's centre need be followed.
-            ranks: Ranks::new(study, if params.volumes.is_limited() { severe } else { Vec::new() }),
-            flights: Flights::new(params, study),
-        }
-    }
-
-    /// Whether centres hit the bypass sets. If not, non-centres do, and the patients whose sets are missed are over-triaged.
-    #[inline(always)]
-    fn centres_hit_bypass(&self) -> bool {
-        self.params.bypass < Seconds(0)
-    }
-
-    #[inline(always)]
-    fn counts(&self, hit: Hit) -> Counts {
-        let flown = (hit.reached - hit.driven).min(self.params.flights());
-        let over = if self.centres_hit_bypass() { hit.bypassed } else { self.others - hit.bypassed };
-        Counts { severe: self.severe, others: self.others, under: self.severe - hit.driven - flown, over }
-    }
-
-    /// Patients too few or too many, over some centres.
-    #[inline(always)]
-    fn excess(&self, centres: &[u16], volumes: &[i64]) -> i64 {
-        centres.iter().map(|&centre| self.params.limits(centre.into()).excess(volumes[usize::from(centre)])).sum()
-    }
-
-    /// Evaluates a plan from nothing, and passes its counts, centres and, if they are limited, each hospital's volume to `read`.
-    pub fn evaluate<T>(&self, kinds: &[Kind], read: impl FnOnce(Counts, &[u16], &[i64]) -> T) -> T {
-        thread_local!(static SCRATCH: RefCell<Scratch> = RefCell::default());
-        SCRATCH.with_borrow_mut(|scratch| {
-            let counts = self.study.isa.run(FullEvaluation { fast: self, kinds, scratch });
-            read(counts, &scratch.centres, &scratch.volumes)
-        })
-    }
-}
-
-#[derive(Default)]
-struct Scratch {
-    centres: Vec<u16>,
-    non_centres: Vec<u16>,
-    is_open: Vec<bool>,
-    words: Vec<u64>,
-    volumes: Vec<i64>,
-}
-
-struct FullEvaluation<'e> {
-    fast: &'e Fast<'e>,
-    kinds: &'e [Kind],
-    scratch: &'e mut Scratch,
-}
-
-/// Lists the hospitals whose flag is `wanted`, without a branch on each.
-#[inline(always)]
-fn list(flags: &[bool], wanted: bool, hospitals: &mut Vec<u16>) {
-    hospitals.resize(flags.len(), 0);
-    let mut count = 0;
-    for (hospital, &flag) in flags.iter().enumerate() {
-        hospitals[count] = hospital as u16;
-        count += usize::from(flag == wanted);
-    }
-    hospitals.truncate(count);
-}
-
-impl Kernel for FullEvaluation<'_> {
-    type Output = Counts;
-
-    #[inline(always)]
-    fn run(self, lanes: impl Lanes) -> Counts {
-        let (fast, Scratch { centres, non_centres, is_open, words, volumes }) = (self.fast, self.scratch);
-        is_open.clear();
-        is_open.extend(self.kinds.iter().map(|&kind| kind == Kind::Major));
-        list(is_open, true, centres);
-        if !fast.centres_hit_bypass() {
-            list(is_open, false, non_centres);
-        }
-        let hit = Hit {
-            driven: fast.driven.weight_hit(centres, words),
-            reached: fast.reached.weight_hit(centres, words),
-            bypassed: fast.bypassed.weight_hit(if fast.centres_hit_bypass() { centres } else { non_centres }, words),
-        };
-        volumes.clear();
-        volumes.resize(is_open.len(), 0);
-        fast.ranks.add_volumes(lanes, centres, volumes);
-        fast.flights.correct_volumes(centres, is_open, words, volumes);
-        fast.counts(hit)
-    }
-}
+use crate::algorithms::local_search::{Score, SearchProblem, Space};
+use crate::area::{Kind, Plan};
+use delta::FastDelta;
+pub use evaluator::{Fast, Reach, memory};
 
 impl SearchProblem for Fast<'_> {
     type Delta<'w>
@@ -209,12 +27,8 @@ impl SearchProblem for Fast<'_> {
 
     fn score(&self, kinds: &[Kind]) -> Score {
         self.evaluate(kinds, |counts, centres, volumes| {
-            let violation = self.params.violation(
-                &self.params.rules.tally(kinds),
-                kinds.len(),
-                self.severe,
-                self.excess(centres, volumes),
-            );
+            let (tally, excess) = (self.params.rules.tally(kinds), self.excess(centres, volumes));
+            let violation = self.params.violation(&tally, kinds.len(), self.severe, excess);
             Score { objective: self.params.objective(&counts), violation }
         })
     }

@@ -5,7 +5,7 @@
 
 use rayon::prelude::*;
 
-use super::delta::Ledger;
+use super::pending::PendingVolumes;
 use crate::algorithms::local_search::Weights;
 use crate::area::Matrix;
 use crate::models::Study;
@@ -75,19 +75,19 @@ impl<'a> Ranks<'a> {
         }
     }
 
-    /// The same for `N` blocks, whose minima stay in registers.
+    /// Adds the patients of `N` consecutive blocks, whose minima stay in registers.
     #[inline(always)]
     fn add_run<const N: usize>(&self, lanes: impl Lanes, first: usize, centres: &[u16], volumes: &mut [i64]) {
         let ranks: [&[Block]; N] = std::array::from_fn(|offset| self.block(first + offset));
-        let mut best = [ALL_FAR; N];
+        let mut lowest = [ALL_FAR; N];
         for &centre in centres {
             for offset in 0..N {
-                best[offset] = lanes.min(&best[offset], &ranks[offset][usize::from(centre)]);
+                lowest[offset] = lanes.min(&lowest[offset], &ranks[offset][usize::from(centre)]);
             }
         }
         let (mut far, mut counted) = ([0; N], [0; N]);
         for offset in 0..N {
-            far[offset] = lanes.equal(&best[offset], &ALL_FAR);
+            far[offset] = lanes.equal(&lowest[offset], &ALL_FAR);
             for lane in ones(far[offset]) {
                 volumes[usize::from(self.nearest_far(first + offset, lane, centres))] +=
                     self.weights.of(first + offset, 1 << lane);
@@ -97,7 +97,7 @@ impl<'a> Ranks<'a> {
         for &centre in centres {
             let mut volume = 0;
             for offset in 0..N {
-                let own = lanes.equal(&best[offset], &ranks[offset][usize::from(centre)]);
+                let own = lanes.equal(&lowest[offset], &ranks[offset][usize::from(centre)]);
                 volume += if self.weights.are_units() {
                     i64::from((own & counted[offset]).count_ones())
                 } else {
@@ -110,9 +110,9 @@ impl<'a> Ranks<'a> {
 
     /// Finds the nearest and second nearest centres of a block's patients.
     #[inline(always)]
-    fn survey(&self, lanes: impl Lanes, block: usize, open: &Open, out: &mut Survey) {
+    fn scan(&self, lanes: impl Lanes, block: usize, open: &Open, out: &mut Scan) {
         let ranks = self.block(block);
-        let (mut best, mut second) = (ALL_FAR, ALL_FAR);
+        let (mut lowest, mut second) = (ALL_FAR, ALL_FAR);
         out.shares.clear();
         for &(hospital, floor) in &self.near[block] {
             if open.flags[usize::from(hospital)] {
@@ -120,29 +120,26 @@ impl<'a> Ranks<'a> {
                     break;
                 }
                 let rank = &ranks[usize::from(hospital)];
-                second = lanes.min(&second, &lanes.max(&best, rank));
-                best = lanes.min(&best, rank);
+                second = lanes.min(&second, &lanes.max(&lowest, rank));
+                lowest = lanes.min(&lowest, rank);
                 out.shares.push(Share { centre: hospital, first: 0, second: 0 });
             }
         }
-        let far = lanes.equal(&best, &ALL_FAR);
+        let far = lanes.equal(&lowest, &ALL_FAR);
         let mut kept = 0;
         for index in 0..out.shares.len() {
             let centre = out.shares[index].centre;
             let rank = &ranks[usize::from(centre)];
-            let share = Share { centre, first: lanes.equal(rank, &best) & !far, second: lanes.equal(rank, &second) };
+            let share = Share { centre, first: lanes.equal(rank, &lowest) & !far, second: lanes.equal(rank, &second) };
             out.shares[kept] = share;
             kept += usize::from(share.first | share.second != 0);
         }
         out.shares.truncate(kept);
         for lane in ones(far) {
-            out.shares.push(Share {
-                centre: self.nearest_far(block, lane, &open.centres),
-                first: 1 << lane,
-                second: 0,
-            });
+            let centre = self.nearest_far(block, lane, &open.centres);
+            out.shares.push(Share { centre, first: 1 << lane, second: 0 });
         }
-        (out.best, out.second, out.has_seconds) = (best, second, lanes.equal(&second, &ALL_FAR) == 0);
+        (out.lowest, out.second, out.has_seconds) = (lowest, second, lanes.equal(&second, &ALL_FAR) == 0);
     }
 }
 
@@ -205,121 +202,113 @@ struct Share {
     second: u64,
 }
 
+/// The ranks of the nearest and second nearest centres of one block's patients.
 #[derive(Clone)]
-struct Survey {
-    best: Block,
+struct Scan {
+    lowest: Block,
     second: Block,
     shares: Vec<Share>,
-    /// Whether every lane has two centres nearer than [`FAR`]. If not, a move surveys the block afresh.
+    /// Whether every lane has two centres nearer than [`FAR`]. If not, a move scans the block afresh.
     has_seconds: bool,
 }
 
-/// The surveys of all blocks under one plan.
+/// The two nearest centres of every block under one plan.
 #[derive(Clone)]
 pub struct Nearest {
-    surveys: Vec<Survey>,
+    scans: Vec<Scan>,
     /// For each block, the highest rank of a nearest centre. A hospital that every lane ranks higher takes no patient.
-    best_ceilings: Vec<Block>,
-    /// The same for second nearest centres.
+    first_ceilings: Vec<Block>,
+    /// For each block, the highest rank of a second nearest centre.
     second_ceilings: Vec<Block>,
-    spare: Survey,
+    spare: Scan,
 }
 
 impl Nearest {
-    /// Surveys every block, and enters each patient at the nearest centre.
+    /// Scans every block, and adds each patient to the volume of the nearest centre.
     #[inline(always)]
-    pub fn new(lanes: impl Lanes, ranks: &Ranks<'_>, open: &Open, ledger: &mut Ledger) -> Self {
-        let spare = Survey { best: ALL_FAR, second: ALL_FAR, shares: Vec::new(), has_seconds: false };
+    pub fn new(lanes: impl Lanes, ranks: &Ranks<'_>, open: &Open, pending: &mut PendingVolumes) -> Self {
+        let spare = Scan { lowest: ALL_FAR, second: ALL_FAR, shares: Vec::new(), has_seconds: false };
         let ceilings = vec![ALL_FAR; ranks.near.len().div_ceil(LANES)];
-        let surveys = vec![spare.clone(); ranks.near.len()];
-        let mut nearest = Self { surveys, best_ceilings: ceilings.clone(), second_ceilings: ceilings, spare };
+        let scans = vec![spare.clone(); ranks.near.len()];
+        let mut nearest = Self { scans, first_ceilings: ceilings.clone(), second_ceilings: ceilings, spare };
         for block in 0..ranks.near.len() {
-            nearest.survey(lanes, ranks, open, block);
-            for share in &nearest.surveys[block].shares {
-                ledger.enter(share.centre, ranks.weights.of(block, share.first));
+            nearest.scan(lanes, ranks, open, block);
+            for share in &nearest.scans[block].shares {
+                pending.add(share.centre, ranks.weights.of(block, share.first));
             }
         }
         nearest
     }
 
     #[inline(always)]
-    fn survey(&mut self, lanes: impl Lanes, ranks: &Ranks<'_>, open: &Open, block: usize) {
-        let survey = &mut self.surveys[block];
-        ranks.survey(lanes, block, open, survey);
+    fn scan(&mut self, lanes: impl Lanes, ranks: &Ranks<'_>, open: &Open, block: usize) {
+        let scan = &mut self.scans[block];
+        ranks.scan(lanes, block, open, scan);
         let highest = |block: &Block| block.0.into_iter().fold(0, u8::max);
-        self.best_ceilings[block / LANES].0[block % LANES] = highest(&survey.best);
-        self.second_ceilings[block / LANES].0[block % LANES] = highest(&survey.second);
+        self.first_ceilings[block / LANES].0[block % LANES] = highest(&scan.lowest);
+        self.second_ceilings[block / LANES].0[block % LANES] = highest(&scan.second);
     }
 
     /// Which of a group of 64 blocks rank either hospital at or under their ceiling.
     #[inline(always)]
-    fn touched(
-        &self,
-        lanes: impl Lanes,
-        ranks: &Ranks<'_>,
-        ceilings: &[Block],
-        group: usize,
-        hospitals: [usize; 2],
-    ) -> u64 {
-        let [a, b] = hospitals.map(|hospital| hospital * ceilings.len() + group);
-        let blocks = (self.surveys.len() - group * LANES).min(LANES);
+    fn affected(lanes: impl Lanes, ranks: &Ranks<'_>, ceilings: &[Block], group: usize, pair: [usize; 2]) -> u64 {
+        let [a, b] = pair.map(|hospital| hospital * ceilings.len() + group);
+        let blocks = (ranks.near.len() - group * LANES).min(LANES);
         !lanes.less(&ceilings[group], &lanes.min(&ranks.floors[a], &ranks.floors[b])) & (!0 >> (LANES - blocks))
     }
 
-    /// Enters the patients that a move shifts. `open` is the plan after the move.
+    /// Records the changes in volume that a move makes. `open` is the plan after the move.
     #[inline(always)]
-    pub fn enter_shifts(
+    pub fn record_shifts(
         &mut self,
         lanes: impl Lanes,
         ranks: &Ranks<'_>,
         open: &Open,
         closes: Option<usize>,
         opens: Option<usize>,
-        ledger: &mut Ledger,
+        pending: &mut PendingVolumes,
     ) {
         let Some(either) = closes.or(opens) else { return };
-        let mut gained = 0;
-        for group in 0..self.best_ceilings.len() {
-            for offset in
-                ones(self.touched(lanes, ranks, &self.best_ceilings, group, [either, opens.unwrap_or(either)]))
-            {
+        let (pair, mut gained) = ([either, opens.unwrap_or(either)], 0);
+        for group in 0..self.first_ceilings.len() {
+            for offset in ones(Self::affected(lanes, ranks, &self.first_ceilings, group, pair)) {
                 let block = group * LANES + offset;
-                let (survey, weights, rank) = (&self.surveys[block], &ranks.weights, ranks.block(block));
-                if !survey.has_seconds {
-                    ranks.survey(lanes, block, open, &mut self.spare);
-                    for (shares, sign) in [(&survey.shares, -1), (&self.spare.shares, 1)] {
+                let (scan, weights, rank) = (&self.scans[block], &ranks.weights, ranks.block(block));
+                if !scan.has_seconds {
+                    ranks.scan(lanes, block, open, &mut self.spare);
+                    for (shares, sign) in [(&scan.shares, -1), (&self.spare.shares, 1)] {
                         shares
                             .iter()
-                            .for_each(|share| ledger.enter(share.centre, sign * weights.of(block, share.first)));
+                            .for_each(|share| pending.add(share.centre, sign * weights.of(block, share.first)));
                     }
                     continue;
                 }
                 let mut lost = 0;
                 if let Some(hospital) = closes {
-                    lost = lanes.equal(&rank[hospital], &survey.best);
+                    lost = lanes.equal(&rank[hospital], &scan.lowest);
                 }
                 let mut taken = 0;
                 if let Some(hospital) = opens {
                     taken =
-                        lanes.less(&rank[hospital], &survey.best) | lost & lanes.less(&rank[hospital], &survey.second);
+                        lanes.less(&rank[hospital], &scan.lowest) | lost & lanes.less(&rank[hospital], &scan.second);
                 }
                 if lost | taken == 0 {
                     continue;
                 }
                 gained += weights.of(block, taken);
-                for share in &survey.shares {
+                for share in &scan.shares {
                     let change = weights.of(block, share.second & lost & !taken)
                         - weights.of(block, share.first & (lost | taken));
-                    ledger.enter(share.centre, change);
+                    pending.add(share.centre, change);
                 }
             }
         }
         if let Some(hospital) = opens {
-            ledger.enter(hospital as u16, gained);
+            pending.add(hospital as u16, gained);
         }
     }
 
-    /// Brings the surveys up to date after a move.
+    /// Rescans the blocks that an accepted move affects.
     #[inline(always)]
     pub fn apply(
         &mut self,
@@ -330,11 +319,10 @@ impl Nearest {
         opens: Option<usize>,
     ) {
         let Some(either) = closes.or(opens) else { return };
+        let pair = [either, opens.unwrap_or(either)];
         for group in 0..self.second_ceilings.len() {
-            for offset in
-                ones(self.touched(lanes, ranks, &self.second_ceilings, group, [either, opens.unwrap_or(either)]))
-            {
-                self.survey(lanes, ranks, open, group * LANES + offset);
+            for offset in ones(Self::affected(lanes, ranks, &self.second_ceilings, group, pair)) {
+                self.scan(lanes, ranks, open, group * LANES + offset);
             }
         }
     }

@@ -1,6 +1,6 @@
 //! A lower bound on the objective when there are too few flights for all who could use one.
 
-use super::greedy::CLASSES;
+use super::fate::CLASSES;
 use crate::models::nested::params::Params;
 
 /// `counts` are the regions' counts if every such patient flew, `flights` those patients by region and class, and

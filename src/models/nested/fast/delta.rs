@@ -1,96 +1,40 @@
-//! A plan under incremental moves. A move is scored in stages, each with a lower bound, and most fail early.
+//! Delta evaluation. A move is scored in stages, each of which gives a lower bound, and most are rejected early.
 
 use super::bound::with_rationed_flights;
-use super::greedy::{Greedy, class};
+use super::evaluator::Fast;
+use super::fate::{Fate, Tally, class};
+use super::greedy::Greedy;
 use super::memo::Memo;
-use super::{Fast, Rule};
 use crate::algorithms::local_search::{AcceptanceThreshold, DeltaEvaluator, Hits, Move, Score};
 use crate::area::Kind;
 use crate::models::siting;
 
-/// A unit of work is this many groups looked at.
-const GROUPS_A_WORK: usize = 24;
-/// An over-triaged patient too many counts as this much of a severe patient too many at a centre.
+/// One unit of the search's work is this many groups visited.
+const GROUPS_PER_WORK: usize = 24;
+/// In the violation, one over-triaged patient too many weighs this much against one severe patient too many.
 const OVER_WEIGHT: f64 = 0.1;
-
-/// Where a group goes under a plan, if the flights allow and the volumes do not matter.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Fate {
-    pub kind: Kind,
-    /// Its one hospital, or [`Fate::OPEN`] where the protocol leaves a choice.
-    pub hospital: u16,
-    /// Where it goes if it is not flown. This is `kind`, for a group that is driven.
-    pub grounded: Kind,
-}
-
-impl Fate {
-    const OPEN: u16 = u16::MAX;
-
-    pub fn is_open(self) -> bool {
-        self.hospital == Self::OPEN
-    }
-
-    pub fn is_flown(self) -> bool {
-        self.kind != self.grounded
-    }
-
-    #[inline]
-    fn of(rule: &Rule, kinds: &[Kind]) -> Self {
-        let driven = |kind: Kind, hospital: u16| Self { kind, hospital, grounded: kind };
-        match rule {
-            Rule::Preference(list) => {
-                let first = list.iter().find(|&&(hospital, kind)| kinds[usize::from(hospital)] == kind);
-                first.map_or(driven(Kind::Plain, 0), |&(hospital, kind)| driven(kind, hospital))
-            }
-            Rule::Protocol([ground, air]) => {
-                let best = |list: &[u16]| {
-                    list.iter().map(|&hospital| kinds[usize::from(hospital)]).max().unwrap_or(Kind::Plain)
-                };
-                let grounded = best(ground);
-                let kind = if grounded == Kind::Major { grounded } else { grounded.max(best(air)) };
-                let mut centres = ground.iter().filter(|&&hospital| kinds[usize::from(hospital)] == kind);
-                match (kind, centres.next(), centres.next()) {
-                    (Kind::Plain, ..) => driven(kind, 0),
-                    (_, Some(&only), None) => driven(kind, only),
-                    _ => Self { kind, hospital: Self::OPEN, grounded },
-                }
-            }
-        }
-    }
-}
-
-/// The sums over all groups. A group with a choice adds to no volume but its nearest major centre's, if it must.
-#[derive(Clone)]
-pub struct Tally {
-    /// For each region, its patients by their fate's kind.
-    pub regions: Vec<[i64; 3]>,
-    pub volumes: Vec<i64>,
-    pub flights: i64,
-    /// The patients who have a choice, as a number and as a bit for each group.
-    pub undecided: i64,
-    pub open: Vec<u64>,
-}
 
 #[derive(Clone)]
 pub struct FastDelta<'a> {
     fast: &'a Fast<'a>,
     kinds: Vec<Kind>,
     majors: Vec<u16>,
-    shape: siting::Tally,
+    /// What the rules on change count in the plan.
+    design: siting::Tally,
     attracted: Hits,
     bypassed: Hits,
     over: i64,
     fates: Vec<Fate>,
-    /// Each group's least key among the major centres.
+    /// For each group, the least of [`Fast::keys`] over the major centres, which names the nearest.
     nearest: Vec<u32>,
     tally: Tally,
     greedy: Greedy,
     memo: Memo,
-    /// The fates and nearest major centres that the move being tried has changed, as they were.
+    /// The undo log of the move being tried: earlier fates, and earlier nearest major centres.
     old_fates: Vec<(u32, Fate)>,
     old_nearest: Vec<(u32, u32)>,
     score: Score,
-    looked_at: usize,
+    work: usize,
 }
 
 impl<'a> FastDelta<'a> {
@@ -108,7 +52,7 @@ impl<'a> FastDelta<'a> {
         let mut delta = Self {
             fast,
             kinds: kinds.to_vec(),
-            shape: fast.params.rules.tally(kinds),
+            design: fast.params.rules.tally(kinds),
             attracted: fast.attracted.unhit(),
             bypassed: fast.bypassed.unhit(),
             over: fast.tables.bypassed.iter().map(|(_, patients)| patients).sum(),
@@ -121,7 +65,7 @@ impl<'a> FastDelta<'a> {
             old_fates: Vec::new(),
             old_nearest: Vec::new(),
             score: Score::WORST,
-            looked_at: 0,
+            work: 0,
         };
         for (hospital, &kind) in kinds.iter().enumerate() {
             delta.over -= fast.bypassed.toggle(&mut delta.bypassed, hospital, true);
@@ -168,7 +112,7 @@ impl<'a> FastDelta<'a> {
         }
     }
 
-    /// Exchanges the stored fates with `old_fates` in the volumes.
+    /// With sign 1, the volumes change from `old_fates` to the current fates. With −1 they change back.
     fn recount_volumes(&mut self, sign: i64) {
         for index in 0..self.old_fates.len() {
             let (group, old) = self.old_fates[index];
@@ -187,32 +131,30 @@ impl<'a> FastDelta<'a> {
         self.nearest[group] = key;
     }
 
-    /// Follows a hospital into the major centres or out of them. `majors` is already up to date.
+    /// Updates the groups' nearest major centres as a hospital becomes major or stops. `majors` is already up to date.
     fn follow_major(&mut self, hospital: usize, is_major: bool) {
         const RUN: usize = 16;
         let keys = self.fast.keys(hospital);
-        self.looked_at += keys.len() / (2 * RUN);
+        self.work += keys.len() / (2 * RUN);
         for (run, keys) in keys.chunks(RUN).enumerate() {
             // Most runs are far from the hospital, and this test is one vector comparison.
             if self.nearest[run * RUN..].iter().zip(keys).fold(false, |any, (nearest, key)| any | (key <= nearest)) {
                 for (group, &key) in (run * RUN..).zip(keys) {
                     if key <= self.nearest[group] {
                         self.old_nearest.push((group as u32, self.nearest[group]));
-                        self.set_nearest(
-                            group,
-                            if is_major { key } else { nearest_of(self.fast, &self.majors, group) },
-                        );
+                        let nearest = if is_major { key } else { nearest_of(self.fast, &self.majors, group) };
+                        self.set_nearest(group, nearest);
                     }
                 }
             }
         }
     }
 
-    /// Gives a hospital a kind in `kinds`, `majors` and `shape`, and gives the kind it had.
+    /// Sets a hospital's kind in `kinds`, `majors` and `design`, and returns its earlier kind.
     fn set_kind(&mut self, hospital: usize, kind: Kind) -> Kind {
         let (old, kinds) = (std::mem::replace(&mut self.kinds[hospital], kind), &self.kinds);
-        self.memo.change(&self.fast.marks[hospital], old, kind);
-        self.fast.params.rules.retally(&mut self.shape, hospital, (old, kind), |other| kinds[other] == Kind::Major);
+        self.memo.change(&self.fast.zobrist[hospital], old, kind);
+        self.fast.params.rules.retally(&mut self.design, hospital, (old, kind), |other| kinds[other] == Kind::Major);
         if old == Kind::Major {
             self.majors.retain(|&major| usize::from(major) != hospital);
         }
@@ -220,24 +162,24 @@ impl<'a> FastDelta<'a> {
         old
     }
 
-    fn shape_violation(&self) -> f64 {
-        // As much as a tenth of an average major centre's patients.
-        self.fast.params.shape_excess(&self.shape)
+    /// One centre or change too many weighs as much as a tenth of an average major centre's volume.
+    fn design_violation(&self) -> f64 {
+        self.fast.params.design_excess(&self.design)
             * (1.0 + self.fast.tables.severe as f64 / (10 * self.majors.len()) as f64)
     }
 
-    /// The violation, volumes aside.
+    /// The violation of every constraint but the volume bounds.
     fn other_violation(&self) -> f64 {
-        self.shape_violation()
+        self.design_violation()
             + OVER_WEIGHT * (self.over - self.fast.params.most_over(self.fast.tables.others)).max(0) as f64
     }
 
-    /// The objective, if every group meets its fate. No assignment does better.
+    /// A lower bound on the objective: its value if no flight or volume constraint binds.
     fn least_objective(&self) -> f64 {
         self.fast.params.objective(self.tally.regions.iter().map(|taken| self.fast.params.count(taken)))
     }
 
-    /// Patients too few or too many under any assignment. A choice can add to a volume, but never take from one.
+    /// A lower bound on the violation of the volume bounds. A group with a choice can only add to a volume.
     fn least_excess(&self) -> i64 {
         let (mut over, mut short) = (0, 0);
         for (hospital, (&kind, &volume)) in self.kinds.iter().zip(&self.tally.volumes).enumerate() {
@@ -247,8 +189,8 @@ impl<'a> FastDelta<'a> {
         over + (short - 2 * self.tally.undecided).max(0)
     }
 
-    /// A score that no assignment beats.
-    pub fn at_best(&self) -> Score {
+    /// A lower bound on the objective and the violation of any assignment.
+    pub fn lower_bound(&self) -> Score {
         let (params, groups) = (&self.fast.params, &self.fast.tables.groups);
         let mut flights = vec![[0; 3]; self.tally.regions.len()];
         for (group, &fate) in groups.iter().zip(&self.fates).filter(|(_, fate)| fate.is_flown()) {
@@ -261,29 +203,29 @@ impl<'a> FastDelta<'a> {
 
     fn assign(&mut self, other_violation: f64) -> Score {
         let (objective, excess) =
-            self.greedy.assign(self.fast, &self.kinds, &self.fates, &self.nearest, &self.tally, &mut self.looked_at);
+            self.greedy.assign(self.fast, &self.kinds, &self.fates, &self.nearest, &self.tally, &mut self.work);
         Score { objective, violation: other_violation + excess as f64 }
     }
 
-    /// A plan that is known to fail counts as the work that it first took, so the memo saves time and not effort.
+    /// A plan that the memo rejects is charged the work that it first took, so the memo cannot alter the search's path.
     fn recall_or_follow(&mut self, changed: &[(usize, Kind)], threshold: &AcceptanceThreshold) -> Option<Score> {
-        if let Some((_, work)) = self.memo.recall().filter(|(at_best, _)| !threshold.may_admit(*at_best)) {
-            self.looked_at += work;
+        if let Some((_, work)) = self.memo.recall().filter(|(lower_bound, _)| !threshold.may_admit(*lower_bound)) {
+            self.work += work;
             return None;
         }
-        let before = self.looked_at;
+        let before = self.work;
         let followed = self.follow(changed, threshold);
-        self.memo.keep(followed.unwrap_or_else(|at_best| at_best), self.looked_at - before);
+        self.memo.keep(followed.unwrap_or_else(|lower_bound| lower_bound), self.work - before);
         followed.ok()
     }
 
-    /// Scores a move that is already in `kinds`. If it fails, all but `kinds` is as it was, and the error is the best that it
-    /// could have scored.
+    /// Scores a move that is already in `kinds`. If it is rejected, all but `kinds` is restored, and the error holds a
+    /// lower bound on its score.
     fn follow(&mut self, changed: &[(usize, Kind)], threshold: &AcceptanceThreshold) -> Result<Score, Score> {
         self.old_fates.clear();
         for &(hospital, _) in changed {
-            self.looked_at += self.fast.watchers[hospital].len();
-            for &group in &self.fast.watchers[hospital] {
+            self.work += self.fast.dependents[hospital].len();
+            for &group in &self.fast.dependents[hospital] {
                 let fate = Fate::of(&self.fast.tables.groups[group as usize].rule, &self.kinds);
                 let old = std::mem::replace(&mut self.fates[group as usize], fate);
                 if old != fate {
@@ -293,15 +235,15 @@ impl<'a> FastDelta<'a> {
                 }
             }
         }
-        let mut at_best = Score { objective: self.least_objective(), violation: self.shape_violation() };
-        if threshold.may_admit(at_best) {
+        let mut lower_bound = Score { objective: self.least_objective(), violation: self.design_violation() };
+        if threshold.may_admit(lower_bound) {
             changed.iter().for_each(|&(hospital, old)| self.count_over(hospital, old, self.kinds[hospital]));
-            self.looked_at += GROUPS_A_WORK;
-            at_best.violation = self.other_violation();
-            if threshold.may_admit(at_best) {
-                match self.follow_volumes(changed, at_best, threshold) {
+            self.work += GROUPS_PER_WORK;
+            lower_bound.violation = self.other_violation();
+            if threshold.may_admit(lower_bound) {
+                match self.follow_volumes(changed, lower_bound, threshold) {
                     Ok(score) => return Ok(score),
-                    Err(score) => at_best = score,
+                    Err(score) => lower_bound = score,
                 }
             }
             changed.iter().for_each(|&(hospital, old)| self.count_over(hospital, self.kinds[hospital], old));
@@ -312,13 +254,13 @@ impl<'a> FastDelta<'a> {
             self.count_region(group as usize, old, 1);
             self.fates[group as usize] = old;
         }
-        Err(at_best)
+        Err(lower_bound)
     }
 
     fn follow_volumes(
         &mut self,
         changed: &[(usize, Kind)],
-        at_best: Score,
+        lower_bound: Score,
         threshold: &AcceptanceThreshold,
     ) -> Result<Score, Score> {
         self.recount_volumes(1);
@@ -328,10 +270,10 @@ impl<'a> FastDelta<'a> {
                 self.follow_major(hospital, old != Kind::Major);
             }
         }
-        self.looked_at += self.kinds.len() / 8;
-        let mut score = Score { violation: at_best.violation + self.least_excess() as f64, ..at_best };
+        self.work += self.kinds.len() / 8;
+        let mut score = Score { violation: lower_bound.violation + self.least_excess() as f64, ..lower_bound };
         if threshold.may_admit(score) {
-            score = self.assign(at_best.violation);
+            score = self.assign(lower_bound.violation);
             if threshold.admits(score) {
                 return Ok(score);
             }
@@ -359,23 +301,21 @@ impl DeltaEvaluator for FastDelta<'_> {
     }
 
     fn work(&self) -> u64 {
-        (self.looked_at / GROUPS_A_WORK) as u64
+        (self.work / GROUPS_PER_WORK) as u64
     }
 
     fn attempt(&mut self, step: Move, threshold: &AcceptanceThreshold) -> bool {
-        self.looked_at += GROUPS_A_WORK / 2;
+        self.work += GROUPS_PER_WORK / 2;
         let (mut changed, mut count) = ([(0, Kind::Plain); 2], 0);
         for change in step.changes() {
             changed[count] = (change.site(), self.set_kind(change.site(), change.kind));
             count += 1;
         }
-        match if self.majors.is_empty() { None } else { self.recall_or_follow(&changed[..count], threshold) } {
+        let accepted = if self.majors.is_empty() { None } else { self.recall_or_follow(&changed[..count], threshold) };
+        match accepted {
             Some(score) => self.score = score,
-            None => {
-                changed[..count].iter().for_each(|&(hospital, old)| _ = self.set_kind(hospital, old));
-                return false;
-            }
+            None => changed[..count].iter().for_each(|&(hospital, old)| _ = self.set_kind(hospital, old)),
         }
-        true
+        accepted.is_some()
     }
 }

@@ -1,51 +1,44 @@
-//! A good use of the choices that the protocol leaves open.
+//! A greedy heuristic for the assignment subproblem: the choices that the protocol leaves open.
 //!
-//! Flights go where they lower the objective most. A group's centres are all of one kind, and so have the same limits;
-//! evening out their volumes then serves the minimum and the maximum at once. Where the limits differ from hospital to
-//! hospital, patients move only from or to a centre that breaks one. If limits are still broken, patients are
-//! grounded where that helps.
+//! Flights go where they lower the objective most. A group's centres are all of one kind, and so have the same volume
+//! bounds; evening out their volumes then serves the minimum and the maximum at once. Where the bounds differ between
+//! hospitals, patients move only from or to a centre that violates one. If violations remain, flights are cancelled
+//! where that helps.
 
-use super::delta::{Fate, Tally};
-use super::{Fast, Rule};
+use super::evaluator::Fast;
+use super::fate::{CLASSES, Fate, Tally, class};
+use super::tables::Rule;
 use crate::area::Kind;
 use crate::models::nested::params::Params;
 use crate::numerics::simd::ones;
 
-/// Passes over the lots, where all centres of a kind have the same limits and where they do not.
+/// Passes over the batches, where all centres of a kind have the same volume bounds and where they do not.
 const PASSES: (usize, usize) = (4, 10);
 
 /// Patients who go to any of some centres of one kind.
 #[derive(Clone, Copy)]
-struct Lot {
+struct Batch {
     group: usize,
     is_flown: bool,
-    /// Its part of `shares`.
+    /// The batch's range in `shares`.
     start: usize,
     end: usize,
 }
 
-/// Working space.
+/// The heuristic's scratch space.
 #[derive(Clone, Default)]
 pub struct Greedy {
     regions: Vec<[i64; 3]>,
     volumes: Vec<i64>,
     /// Flights, by region and by [`class`].
     flights: Vec<[i64; 3]>,
-    lots: Vec<Lot>,
-    /// A centre, and the lot's patients there.
+    batches: Vec<Batch>,
+    /// A centre, and a batch's patients there.
     shares: Vec<(usize, i64)>,
 }
 
-/// The kinds that a flight leads to, and from.
-pub const CLASSES: [(Kind, Kind); 3] =
-    [(Kind::Major, Kind::Plain), (Kind::Major, Kind::Intermediate), (Kind::Intermediate, Kind::Plain)];
-
-pub fn class(fate: Fate) -> usize {
-    usize::from(fate.grounded == Kind::Intermediate) + 2 * usize::from(fate.kind == Kind::Intermediate)
-}
-
 impl Greedy {
-    /// The objective, and the patients too few or too many over all centres.
+    /// Returns the objective, and the violation of the volume bounds in patients.
     pub fn assign(
         &mut self,
         fast: &Fast<'_>,
@@ -53,12 +46,12 @@ impl Greedy {
         fates: &[Fate],
         nearest: &[u32],
         tally: &Tally,
-        looked_at: &mut usize,
+        work: &mut usize,
     ) -> (f64, i64) {
         let (params, groups) = (&fast.params, &fast.tables.groups);
         self.regions.clone_from(&tally.regions);
         self.volumes.clone_from(&tally.volumes);
-        self.lots.clear();
+        self.batches.clear();
         self.shares.clear();
         let open =
             || tally.open.iter().enumerate().flat_map(|(word, &bits)| ones(bits).map(move |bit| word * 64 + bit));
@@ -84,14 +77,14 @@ impl Greedy {
             self.place(fast, kinds, group, fate.kind, fate.is_flown(), patients);
         }
         let mut excess = self.excess(params, kinds);
-        *looked_at += 3 * self.lots.len() + kinds.len() / 8;
+        *work += 3 * self.batches.len() + kinds.len() / 8;
         let is_uniform = params.volumes.is_uniform();
         for _ in 0..if is_uniform { PASSES.0 } else { PASSES.1 } {
             if excess == 0 || !if is_uniform { self.even_out(params, kinds) } else { self.relieve(params, kinds) } {
                 break;
             }
             excess = self.excess(params, kinds);
-            *looked_at += self.lots.len() + kinds.len() / 8;
+            *work += self.batches.len() + kinds.len() / 8;
         }
         if excess > 0 {
             excess -= self.ground(fast, kinds, fates, nearest);
@@ -148,7 +141,7 @@ impl Greedy {
             self.shares[start + share].1 = patients;
             self.volumes[centre] += patients;
         }
-        self.lots.push(Lot { group, is_flown, start, end: self.shares.len() });
+        self.batches.push(Batch { group, is_flown, start, end: self.shares.len() });
     }
 
     fn excess(&self, params: &Params, kinds: &[Kind]) -> i64 {
@@ -157,11 +150,11 @@ impl Greedy {
     }
 
     /// Moves patients from fuller centres to emptier ones, and says whether any moved. A move that only passes a
-    /// broken limit on is made too, since the next centre may have a neighbour with room.
+    /// violation on is made too, since the next centre may have a neighbour with room.
     fn even_out(&mut self, params: &Params, kinds: &[Kind]) -> bool {
         let mut has_moved = false;
-        for lot in self.lots.iter().filter(|lot| lot.end - lot.start > 1) {
-            let shares = &mut self.shares[lot.start..lot.end];
+        for batch in self.batches.iter().filter(|batch| batch.end - batch.start > 1) {
+            let shares = &mut self.shares[batch.start..batch.end];
             let limits = &params.volumes.nominal[kinds[shares[0].0] as usize];
             for from in 0..shares.len() {
                 let (fuller, patients) = shares[from];
@@ -169,8 +162,8 @@ impl Greedy {
                     continue;
                 }
                 let (to, emptier) = emptiest(shares, &self.volumes);
-                let is_broken = (self.volumes[fuller] > limits.most) | (self.volumes[emptier] < limits.least);
-                let moved = patients.min((self.volumes[fuller] - self.volumes[emptier] + i64::from(is_broken)) >> 1);
+                let is_violated = (self.volumes[fuller] > limits.most) | (self.volumes[emptier] < limits.least);
+                let moved = patients.min((self.volumes[fuller] - self.volumes[emptier] + i64::from(is_violated)) >> 1);
                 shares[from].1 -= moved;
                 shares[to].1 += moved;
                 self.volumes[fuller] -= moved;
@@ -182,12 +175,12 @@ impl Greedy {
     }
 
     /// Moves patients away from centres above their maximum and towards those below their minimum, and says whether
-    /// any moved. As in [`Self::even_out`], a move may pass half of a broken limit on.
+    /// any moved. As in [`Self::even_out`], a move may pass half of a violation on.
     fn relieve(&mut self, params: &Params, kinds: &[Kind]) -> bool {
         let limits = |centre: usize| params.volumes.of(centre, kinds[centre]);
         let mut has_moved = false;
-        for lot in self.lots.iter().filter(|lot| lot.end - lot.start > 1) {
-            let shares = &mut self.shares[lot.start..lot.end];
+        for batch in self.batches.iter().filter(|batch| batch.end - batch.start > 1) {
+            let shares = &mut self.shares[batch.start..batch.end];
             for from in 0..shares.len() {
                 let (giver, patients) = shares[from];
                 if patients == 0 {
@@ -214,25 +207,23 @@ impl Greedy {
         has_moved
     }
 
-    /// Grounds flown patients wherever that lessens the excess, and gives by how much it did.
+    /// Cancels flights wherever that lessens the violation of the volume bounds, and returns the decrease.
     fn ground(&mut self, fast: &Fast<'_>, kinds: &[Kind], fates: &[Fate], nearest: &[u32]) -> i64 {
         let excess =
             |centre: usize, volumes: &[i64]| fast.params.volumes.of(centre, kinds[centre]).excess(volumes[centre]);
         let mut gained = 0;
-        for lot in self.lots.iter().filter(|lot| lot.is_flown) {
-            let (fate, region) = (fates[lot.group], fast.tables.groups[lot.group].region);
-            let stabilisers = in_reach(fast, kinds, lot.group, Kind::Intermediate, false);
-            let stabiliser = stabilisers.min_by_key(|&centre| self.volumes[centre]);
-            let major = (fate.kind == Kind::Major).then_some(usize::from(nearest[lot.group] as u16));
-            for (centre, share) in &mut self.shares[lot.start..lot.end] {
+        for batch in self.batches.iter().filter(|batch| batch.is_flown) {
+            let (fate, region) = (fates[batch.group], fast.tables.groups[batch.group].region);
+            let stabilisers = fast.tables.groups[batch.group].rule.in_ground_reach().iter().map(|&at| usize::from(at));
+            let stabiliser =
+                stabilisers.filter(|&at| kinds[at] == Kind::Intermediate).min_by_key(|&at| self.volumes[at]);
+            let major = (fate.kind == Kind::Major).then_some(usize::from(nearest[batch.group] as u16));
+            for (centre, share) in &mut self.shares[batch.start..batch.end] {
                 let mut step = 1;
                 while *share > 0 {
                     let patients = step.min(*share);
-                    let shifts = || {
-                        [(*centre, -patients)]
-                            .into_iter()
-                            .chain(stabiliser.into_iter().chain(major).map(|centre| (centre, patients)))
-                    };
+                    let takers = stabiliser.into_iter().chain(major).map(|centre| (centre, patients));
+                    let shifts = || [(*centre, -patients)].into_iter().chain(takers.clone());
                     let mut gain = 0;
                     for (centre, patients) in shifts() {
                         gain += excess(centre, &self.volumes);
@@ -265,19 +256,4 @@ fn emptiest(shares: &[(usize, i64)], volumes: &[i64]) -> (usize, usize) {
         best = std::hint::select_unpredictable(volumes[centre] < best.0, (volumes[centre], at), best);
     }
     (best.1, shares[best.1].0)
-}
-
-#[inline]
-fn in_reach<'a>(
-    fast: &'a Fast<'_>,
-    kinds: &'a [Kind],
-    group: usize,
-    kind: Kind,
-    by_air: bool,
-) -> impl Iterator<Item = usize> + 'a {
-    let hospitals = match &fast.tables.groups[group].rule {
-        Rule::Protocol(lists) => &lists[usize::from(by_air)][..],
-        Rule::Preference(_) => &[],
-    };
-    hospitals.iter().map(|&hospital| usize::from(hospital)).filter(move |&hospital| kinds[hospital] == kind)
 }

@@ -1,5 +1,7 @@
 //! What decides each patient's fate, as short lists of hospitals. The relaxation reads the same lists.
 
+use itertools::Itertools;
+
 use crate::algorithms::local_search::Sets;
 use crate::area::{Criterion, Kind, Leg, Seconds, curve_order};
 use crate::models::Study;
@@ -10,7 +12,7 @@ use crate::models::siting::bypass_limit;
 /// How some severe patients reach a hospital.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Rule {
-    /// To the first hospital that is of the kind beside it. The list ends with the nearest, as a plain one.
+    /// To the first hospital in the list that has the kind beside it. The last entry is the nearest hospital, as plain.
     Preference(Vec<(u16, Kind)>),
     /// By protocol: the hospitals in reach by ground, and by air.
     Protocol([Vec<u16>; 2]),
@@ -19,17 +21,19 @@ pub enum Rule {
 impl Rule {
     /// The hospitals that it names, each once.
     pub fn hospitals(&self) -> Vec<u16> {
-        let mut hospitals: Vec<u16> = match self {
-            Self::Preference(list) => list.iter().map(|&(hospital, _)| hospital).collect(),
-            Self::Protocol(lists) => lists.concat(),
-        };
-        hospitals.sort_unstable();
-        hospitals.dedup();
-        hospitals
+        match self {
+            Self::Preference(list) => list.iter().map(|&(hospital, _)| hospital).sorted_unstable().dedup().collect(),
+            Self::Protocol(lists) => lists.iter().flatten().copied().sorted_unstable().dedup().collect(),
+        }
+    }
+
+    #[inline]
+    pub fn in_ground_reach(&self) -> &[u16] {
+        if let Self::Protocol([ground, _]) = self { ground } else { &[] }
     }
 }
 
-/// A severe cohort.
+/// A severe cohort, with the rule that routes it.
 pub struct Group {
     pub row: usize,
     pub patients: i64,
@@ -38,11 +42,11 @@ pub struct Group {
 }
 
 pub struct Tables {
-    /// In spatial order.
+    /// The groups, in spatial order.
     pub groups: Vec<Group>,
     pub severe: i64,
     pub others: i64,
-    /// Other patients who are over-triaged if any of a set holds. Member 2h is "h is a centre", and 2h + 1 "h is major".
+    /// Other patients, over-triaged if any of a set holds. Member 2h is "h is a centre", and 2h + 1 "h is major".
     pub attracted: Sets,
     /// Other patients who are over-triaged if all hospitals of a set are centres.
     pub bypassed: Sets,
@@ -53,28 +57,20 @@ impl Tables {
         let mut tables =
             Self { groups: Vec::new(), severe: 0, others: 0, attracted: Sets::default(), bypassed: Sets::default() };
         let points: Vec<_> = cohorts.iter().map(|cohort| study.area.demand[cohort.row].point).collect();
-        for Cohort { row, patients, criterion, severe, region } in
-            curve_order(&points, 16).into_iter().map(|at| cohorts[at])
-        {
+        for at in curve_order(&points, 16) {
+            let Cohort { row, patients, criterion, severe, region } = cohorts[at];
             let (drives, flights) = (&*study.travel.drive.row(row), &*study.travel.flight.row(row));
             let those = |holds: &dyn Fn(usize) -> bool| {
                 (0..drives.len() as u16).filter(|&hospital| holds(hospital.into())).collect::<Vec<u16>>()
             };
-            let preference = || {
-                preference(
-                    study,
-                    row,
-                    if criterion == Criterion::Choice { params.head_starts() } else { [Seconds(0); 3] },
-                )
-            };
+            let head_starts = || if criterion == Criterion::Choice { params.head_starts() } else { [Seconds(0); 3] };
+            let preference = || preference(drives, head_starts());
             *if severe { &mut tables.severe } else { &mut tables.others } += patients;
             match (severe, criterion) {
                 (true, Criterion::Protocol) => {
-                    let lists = [
-                        those(&|at| drives[at].within(params.access)),
-                        those(&|at| flights[at].within(params.access - params.air_overhead)),
-                    ];
-                    tables.groups.push(Group { row, patients, region, rule: Rule::Protocol(lists) });
+                    let ground = those(&|at| drives[at].within(params.access));
+                    let air = those(&|at| flights[at].within(params.access - params.air_overhead));
+                    tables.groups.push(Group { row, patients, region, rule: Rule::Protocol([ground, air]) });
                 }
                 (true, _) => tables.groups.push(Group { row, patients, region, rule: Rule::Preference(preference()) }),
                 (false, Criterion::Protocol) => {
@@ -100,22 +96,13 @@ impl Tables {
     }
 }
 
-/// Hospitals and kinds by utility, down to the nearest hospital as a plain one. One of these always holds.
-fn preference(study: Study<'_>, row: usize, head_starts: [Seconds; 3]) -> Vec<(u16, Kind)> {
-    let drives = &*study.travel.drive.row(row);
-    let last = drives
-        .iter()
-        .zip(0_u16..)
-        .map(|(drive, hospital)| (drive.seconds(), hospital))
-        .min()
-        .unwrap_or((Seconds(0), 0));
+/// Pairs of a hospital and a kind by falling utility, down to the nearest hospital as plain. Every plan matches one.
+fn preference(drives: &[Leg], head_starts: [Seconds; 3]) -> Vec<(u16, Kind)> {
+    let ranked = |head_start: Seconds| drives.iter().map(move |drive| drive.seconds() - head_start).zip(0_u16..);
+    let last = ranked(Seconds(0)).min().unwrap_or((Seconds(0), 0));
     let mut list = Vec::new();
     for kind in [Kind::Major, Kind::Intermediate, Kind::Plain] {
-        let ranked = drives
-            .iter()
-            .zip(0_u16..)
-            .map(|(drive, hospital)| (drive.seconds() - head_starts[kind as usize], hospital));
-        list.extend(ranked.filter(|&rank| rank <= last).map(|rank| (rank, kind)));
+        list.extend(ranked(head_starts[kind as usize]).filter(|&rank| rank <= last).map(|rank| (rank, kind)));
     }
     list.sort_by_key(|&(rank, _)| rank);
     list.into_iter().map(|((_, hospital), kind)| (hospital, kind)).collect()

@@ -1,9 +1,9 @@
-//! The tuned evaluator. With one kind of site held fixed, each site of the other kind covers a set of rows, so a plan's
+//! The fast evaluator. With one kind of site held fixed, each site of the other kind covers a set of rows, so a plan's
 //! cover is a union of bitsets.
 
 use indexmap::IndexMap;
 
-use super::params::{CENTRES, Choice, DEPOTS, Params, choice_of, listed, plan_of};
+use super::params::{CENTRES, DEPOTS, Params, Solution, listed, plan_of, solution_of};
 use crate::algorithms::local_search::{Bitsets, Hits};
 use crate::area::{Matrix, Plan, Seconds, curve_order};
 use crate::base::error::Result;
@@ -24,7 +24,7 @@ pub struct Group {
     pub flyable: [Vec<Link>; 2],
 }
 
-pub struct Reach<'a> {
+pub struct Fast<'a> {
     pub params: &'a Params,
     pub study: Study<'a>,
     pub groups: Vec<Group>,
@@ -35,11 +35,11 @@ pub struct Reach<'a> {
     drivable: Bitsets,
     /// For each side and site, its flights.
     pub links: [Vec<Vec<Link>>; 2],
-    /// Where the rules tie sites together: a plan that meets them, for searches to start from.
-    pub start: Option<Choice>,
+    /// A feasible solution for searches to start from, where the rules tie sites together.
+    pub start: Option<Solution>,
 }
 
-impl<'a> Reach<'a> {
+impl<'a> Fast<'a> {
     pub fn new(params: &'a Params, study: Study<'a>) -> Self {
         let area = study.area;
         let severe: Vec<usize> =
@@ -59,23 +59,15 @@ impl<'a> Reach<'a> {
             }
         }
         let start = match params.rules.is_coupled().then(|| params.feasibility(area)) {
-            Some(Feasibility::Plan(plan)) => Some(choice_of(&plan)).filter(|choice| params.allows(area, choice)),
+            Some(Feasibility::Plan(plan)) => Some(solution_of(&plan)).filter(|solution| params.allows(area, solution)),
             _ => None,
         };
-        Self {
-            start,
-            params,
-            study,
-            groups,
-            weights,
-            total: severe.iter().map(|&row| area.demand[row].weight).sum(),
-            drivable,
-            links,
-        }
+        let total = severe.iter().map(|&row| area.demand[row].weight).sum();
+        Self { start, params, study, groups, weights, total, drivable, links }
     }
 
-    /// What each site of one side covers, given the open sites of the other. A base covers no group that a centre
-    /// covers by ground, and the weight of those groups comes second.
+    /// What each site of one side covers, given the open sites of the other. For depots, the groups that are covered by
+    /// ground are left out, and their weight is returned too.
     pub fn covers(&self, side: usize, others: &[bool]) -> (Bitsets, f64) {
         let open: Vec<u16> = listed(others).into_iter().map(|site| site as u16).collect();
         let mut slack = vec![-1; self.groups.len()];
@@ -112,10 +104,10 @@ impl<'a> Reach<'a> {
     }
 
     /// The weight that a plan covers.
-    pub fn covered(&self, choice: &Choice) -> f64 {
-        let (covers, _) = self.covers(CENTRES, &choice[DEPOTS]);
+    pub fn covered(&self, solution: &Solution) -> f64 {
+        let (covers, _) = self.covers(CENTRES, &solution[DEPOTS]);
         let mut union = vec![0; covers.words()];
-        covers.union(&listed(&choice[CENTRES]).into_iter().map(|site| site as u16).collect::<Vec<_>>(), &mut union);
+        covers.union(&listed(&solution[CENTRES]).into_iter().map(|site| site as u16).collect::<Vec<_>>(), &mut union);
         self.weight(union.into_iter())
     }
 
@@ -123,58 +115,57 @@ impl<'a> Reach<'a> {
         rate(covered, self.total)
     }
 
-    pub fn plan(&self, choice: &Choice) -> Plan {
-        plan_of(self.study.area, choice)
+    pub fn plan(&self, solution: &Solution) -> Plan {
+        plan_of(self.study.area, solution)
     }
 }
 
 /// A plan, with what its centres cover given its depots.
 struct Incumbent {
-    choice: Choice,
+    solution: Solution,
     covers: Bitsets,
     hits: Hits,
 }
 
 impl Incumbent {
-    fn new(reach: &Reach<'_>, choice: Choice) -> Self {
-        let (covers, _) = reach.covers(CENTRES, &choice[DEPOTS]);
-        let mut hits = Hits::new(covers.words(), choice[CENTRES].len());
-        listed(&choice[CENTRES]).into_iter().for_each(|site| hits.count_all(covers.of(Some(site)), true));
-        Self { choice, covers, hits }
+    fn new(fast: &Fast<'_>, solution: Solution) -> Self {
+        let (covers, _) = fast.covers(CENTRES, &solution[DEPOTS]);
+        let mut hits = Hits::new(covers.words(), solution[CENTRES].len());
+        listed(&solution[CENTRES]).into_iter().for_each(|site| hits.count_all(covers.of(Some(site)), true));
+        Self { solution, covers, hits }
     }
 
-    /// Takes a plan unless it covers less. One that differs by a single exchange of centres is compared incrementally.
-    fn offer(&mut self, reach: &Reach<'_>, choice: Choice) -> bool {
-        let [leaving, joining] = [[&self.choice, &choice], [&choice, &self.choice]].map(|[has, lacks]| {
+    /// Accepts a solution unless it covers less. One that differs by one swap of centres gets a delta evaluation.
+    fn offer(&mut self, fast: &Fast<'_>, solution: Solution) -> bool {
+        let [leaving, joining] = [[&self.solution, &solution], [&solution, &self.solution]].map(|[has, lacks]| {
             (0..has[CENTRES].len()).filter(|&site| has[CENTRES][site] && !lacks[CENTRES][site]).collect::<Vec<_>>()
         });
-        let tie = TIE * reach.total;
-        if choice[DEPOTS] != self.choice[DEPOTS] || leaving.len() > 1 || joining.len() > 1 {
-            let (other, missed) = (Self::new(reach, choice), &self.hits.none);
-            let only_missed = |a: &[u64], b: &[u64]| reach.weight(a.iter().zip(b).map(|(a, b)| a & !b));
+        let tie = TIE * fast.total;
+        if solution[DEPOTS] != self.solution[DEPOTS] || leaving.len() > 1 || joining.len() > 1 {
+            let (other, missed) = (Self::new(fast, solution), &self.hits.none);
+            let only_missed = |a: &[u64], b: &[u64]| fast.weight(a.iter().zip(b).map(|(a, b)| a & !b));
             let is_taken = only_missed(&other.hits.none, missed) <= only_missed(missed, &other.hits.none) + tie;
             return is_taken.then(|| *self = other).is_some();
         }
         let [left, joined] = [&leaving, &joining].map(|sites| self.covers.of(sites.first().copied()));
-        let lost = reach.weight((0..left.len()).map(|word| self.hits.once[word] & left[word] & !joined[word]));
-        let is_taken =
-            lost <= reach.weight(self.hits.none.iter().zip(joined).map(|(none, joined)| none & joined)) + tie;
+        let lost = fast.weight((0..left.len()).map(|word| self.hits.once[word] & left[word] & !joined[word]));
+        let is_taken = lost <= fast.weight(self.hits.none.iter().zip(joined).map(|(none, joined)| none & joined)) + tie;
         if is_taken {
             self.hits.count_all(left, false);
             self.hits.count_all(joined, true);
-            self.choice = choice;
+            self.solution = solution;
         }
         is_taken
     }
 }
 
-impl Appraiser for Reach<'_> {
+impl Appraiser for Fast<'_> {
     fn judge(&self, incumbent: Option<&Plan>) -> Result<Judge<'_>> {
         let nothing = || self.params.sides.each_ref().map(|side| vec![false; side.today.len()]);
-        let mut incumbent = Incumbent::new(self, incumbent.map_or_else(nothing, choice_of));
+        let mut incumbent = Incumbent::new(self, incumbent.map_or_else(nothing, solution_of));
         Ok(Box::new(move |plan: &Plan| {
-            let choice = choice_of(plan);
-            Ok(self.params.allows(self.study.area, &choice) && incumbent.offer(self, choice))
+            let solution = solution_of(plan);
+            Ok(self.params.allows(self.study.area, &solution) && incumbent.offer(self, solution))
         }))
     }
 }

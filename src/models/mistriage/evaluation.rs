@@ -1,0 +1,122 @@
+//! A plan's objective, metrics and violations, as results give them.
+
+use indexmap::IndexMap;
+use serde::Serialize;
+
+use super::fast::Fast;
+use super::params::{Counts, Params};
+use super::reference::{Fate, Intake, Triage, triage, triage_rows};
+use crate::algorithms::outcome::Violation;
+use crate::area::{Area, Kind, Plan};
+use crate::base::text::counted;
+use crate::models::impact::PlanScore;
+use crate::models::siting::{above, violation};
+use crate::models::{Count, Evaluation, Study, metrics, rate};
+
+#[derive(Serialize)]
+struct PlanMetrics<'a> {
+    #[serde(flatten)]
+    rates: Rates,
+    flights: i64,
+    centers: usize,
+    changes: usize,
+    by_region: IndexMap<&'a String, Rates>,
+    by_center: IndexMap<&'a str, CentreMetrics<'a>>,
+}
+
+/// The triage of an area or a region.
+#[derive(Serialize)]
+struct Rates {
+    under_rate: f64,
+    over_rate: f64,
+    under_triaged: Count,
+    over_triaged: i64,
+    severe: i64,
+    others: i64,
+}
+
+impl Rates {
+    fn new(counts: &Counts, under: f64) -> Self {
+        let (under_rate, Counts { severe, others, over, .. }) = (rate(under, counts.severe as f64), *counts);
+        Self {
+            under_rate,
+            over_rate: counts.over_rate(),
+            under_triaged: Count(under),
+            over_triaged: over,
+            severe,
+            others,
+        }
+    }
+}
+
+#[derive(Serialize)]
+struct CentreMetrics<'a> {
+    name: &'a str,
+    volume: i64,
+    #[serde(flatten)]
+    intake: Intake,
+}
+
+fn violations(params: &Params, area: &Area, plan: &Plan, intakes: &[Intake]) -> Vec<Violation> {
+    let volumes =
+        plan.of_kind(Kind::Major).filter_map(|at| params.limits(at).violation(area, at, intakes[at].volume()));
+    let centres = area.own_centres(&plan.kinds, Kind::Major);
+    let has = format!("the plan has {}", counted(centres, "centre"));
+    let too_many = above("max_centers", centres as f64, params.max_centers.map(|most| most as f64), &has);
+    let message = "every hospital is a centre, and at least one must not be";
+    let is_all_centres = plan.kinds.iter().all(|&kind| kind == Kind::Major);
+    let all_centres = is_all_centres.then(|| violation("non_centers", (0.0, 1.0), message.into()));
+    volumes.chain(too_many).chain(all_centres).chain(params.rules.broken(area, plan)).collect()
+}
+
+/// Follows the `severe` rows one by one for the volumes, and takes the objective from the fast evaluator.
+pub fn plan_score(params: &Params, study: Study<'_>, fast: &Fast<'_>, severe: &[usize], plan: &Plan) -> PlanScore {
+    let centres = triage_rows(params, study, &plan.kinds, severe.iter().copied()).centres;
+    PlanScore {
+        objective: Some(fast.evaluate(&plan.kinds, |counts, _, _| params.objective(&counts))),
+        volumes: centres.iter().map(|intake| intake.volume() as f64).collect(),
+        breaks: violations(params, study.area, plan, &centres).len(),
+    }
+}
+
+/// The model flies patients in table order. The regions' figures and the map share the flights evenly among the flyable
+/// patients instead, so that they do not depend on that order.
+pub fn evaluate(params: &Params, study: Study<'_>, plan: &Plan) -> Evaluation {
+    let area = study.area;
+    let Triage { total, regions, centres, fates } = triage(params, study, &plan.kinds);
+    let [mut flyable, mut remote] = [(); 2].map(|()| vec![0.0; regions.len()]);
+    for (row, fate) in area.demand.iter().zip(&fates) {
+        match fate {
+            Fate::Flyable => flyable[row.region as usize] += row.weight,
+            Fate::Remote => remote[row.region as usize] += row.weight,
+            _ => {}
+        }
+    }
+    let (flights, all_flyable) = (centres.iter().map(|intake| intake.flown).sum::<i64>(), flyable.iter().sum::<f64>());
+    let grounded = |patients: f64| rate(patients * (all_flyable - flights as f64), all_flyable);
+
+    let by_region = (area.regions.iter().zip(&regions).enumerate())
+        .map(|(at, (name, counts))| (name, Rates::new(counts, remote[at] + grounded(flyable[at]))));
+    let by_centre = plan.of_kind(Kind::Major).map(|at| {
+        let (name, intake) = (&area.hospitals[at].name, centres[at]);
+        (area.hospital_id(at), CentreMetrics { name, volume: intake.volume(), intake })
+    });
+    let metrics = metrics(PlanMetrics {
+        rates: Rates::new(&total, total.under as f64),
+        flights,
+        centers: area.own_centres(&plan.kinds, Kind::Major),
+        changes: params.rules.changes(&plan.kinds),
+        by_region: by_region.collect(),
+        by_center: by_centre.collect(),
+    });
+    let shares = |fate: &Fate| match fate {
+        Fate::Driven => (1.0, f32::NAN),
+        Fate::Flyable => (1.0 - grounded(1.0) as f32, f32::NAN),
+        Fate::Remote => (0.0, f32::NAN),
+        Fate::Over => (f32::NAN, 1.0),
+        Fate::Spared => (f32::NAN, 0.0),
+    };
+    let (served, over) = fates.iter().map(shares).unzip();
+    let (objective, broken_limits) = (Some(params.objective(&total)), violations(params, area, plan, &centres));
+    Evaluation { objective, metrics, broken_limits, served, over, ..Evaluation::default() }
+}

@@ -1,0 +1,153 @@
+//! A plan's exact objective, metrics and violations.
+
+use indexmap::IndexMap;
+use serde::Serialize;
+
+use super::assignment::{Assigner, Assignment};
+use super::params::Params;
+use super::patients::Cohort;
+use super::reference::{Dispatch, dispatch};
+use crate::algorithms::outcome::Violation;
+use crate::area::{Kind, Plan};
+use crate::base::error::Result;
+use crate::models::impact::PlanScore;
+use crate::models::siting::{VolumeLimits, Volumes, violation};
+use crate::models::{Evaluation, Study, metrics, rate};
+
+#[derive(Serialize)]
+struct PlanMetrics<'a> {
+    #[serde(flatten)]
+    rates: Rates,
+    worst_region: f64,
+    mean_region: f64,
+    flights: i64,
+    centers: usize,
+    intermediate_centers: usize,
+    changes: usize,
+    by_region: IndexMap<&'a String, Rates>,
+    by_center: IndexMap<&'a str, CentreMetrics<'a>>,
+}
+
+/// The triage of an area or a region.
+#[derive(Serialize)]
+struct Rates {
+    under_count: f64,
+    under_rate: f64,
+    over_rate: f64,
+    to_major: i64,
+    to_intermediate: i64,
+    to_plain: i64,
+    over_triaged: i64,
+    severe: i64,
+    others: i64,
+}
+
+#[derive(Serialize)]
+struct CentreMetrics<'a> {
+    name: &'a str,
+    kind: Kind,
+    volume: i64,
+    driven: i64,
+    flown: i64,
+    transferred: i64,
+}
+
+/// The violations that no assignment of the patients can repair.
+fn fixed_violations(params: &Params, study: Study<'_>, dispatch: &Dispatch, plan: &Plan) -> Vec<Violation> {
+    let mut violations = params.design_violations(study.area, plan);
+    let (others, over) = sum_others(&dispatch.others);
+    if over > params.most_over(others) {
+        let (value, allowed) = (rate(over as f64, others as f64), params.max_over_rate);
+        let message =
+            format!("{over} of {others} other patients are over-triaged ({value:.4}), above max_over_rate {allowed}");
+        violations.push(violation("max_over_rate", (value, allowed), message));
+    }
+    violations
+}
+
+fn sum_others(regions: &[(i64, i64)]) -> (i64, i64) {
+    regions.iter().fold((0, 0), |sum, region| (sum.0 + region.0, sum.1 + region.1))
+}
+
+/// A plan's objective, or `None` if it is infeasible.
+pub fn value(params: &Params, study: Study<'_>, cohorts: &[Cohort], kinds: &[Kind]) -> Result<Option<f64>> {
+    let (dispatch, plan) =
+        (dispatch(params, study, cohorts, kinds), Plan { kinds: kinds.to_vec(), ..study.area.today() });
+    if !fixed_violations(params, study, &dispatch, &plan).is_empty() {
+        return Ok(None);
+    }
+    let mut assigner = Assigner::new(params, &dispatch, kinds);
+    if !assigner.volume_violations(study.area)?.is_empty() {
+        return Ok(None);
+    }
+    Ok(Some(assigner.optimise(true)?.objective(params)))
+}
+
+/// The optimal assignment, and the plan's violations. An infeasible plan is assigned without its volume bounds. The
+/// violations of those bounds are the ones of the assignment that violates them least.
+fn assign(params: &Params, study: Study<'_>, dispatch: &Dispatch, plan: &Plan) -> Result<(Assignment, Vec<Violation>)> {
+    let mut assigner = Assigner::new(params, dispatch, &plan.kinds);
+    let mut violations = fixed_violations(params, study, dispatch, plan);
+    violations.extend(assigner.volume_violations(study.area)?);
+    Ok((assigner.optimise(violations.is_empty())?, violations))
+}
+
+/// The parameters with their final volume bounds. Under `no-worse` those depend on today's volumes, which are taken
+/// from today's optimal assignment with no volume bounds.
+pub fn with_todays_volumes(params: &Params, study: Study<'_>, cohorts: &[Cohort]) -> Result<Params> {
+    let (area, mut complete) = (study.area, params.clone());
+    if params.volumes.needs_todays_volumes(area) {
+        let kinds = area.today().kinds;
+        let unlimited = Params { volumes: VolumeLimits::new(area, [Volumes::NONE; 3]), ..params.clone() };
+        let today = Assigner::new(&unlimited, &dispatch(params, study, cohorts, &kinds), &kinds).optimise(false)?;
+        complete.volumes = params.volumes.widened(area, |hospital| today.volume(hospital));
+    }
+    Ok(complete)
+}
+
+pub fn plan_score(params: &Params, study: Study<'_>, cohorts: &[Cohort], plan: &Plan) -> Result<PlanScore> {
+    let (best, violations) = assign(params, study, &dispatch(params, study, cohorts, &plan.kinds), plan)?;
+    let volumes = (0..plan.kinds.len()).map(|hospital| best.volume(hospital) as f64).collect();
+    Ok(PlanScore { objective: Some(best.objective(params)), volumes, breaks: violations.len() })
+}
+
+pub fn evaluate(params: &Params, study: Study<'_>, cohorts: &[Cohort], plan: &Plan) -> Result<Evaluation> {
+    let (area, kinds, dispatch) = (study.area, &plan.kinds, dispatch(params, study, cohorts, &plan.kinds));
+    let (best, broken_limits) = assign(params, study, &dispatch, plan)?;
+
+    let rates = |taken: [i64; 3], (others, over_triaged): (i64, i64)| {
+        let ([to_plain, to_intermediate, to_major], under_count) = (taken, params.count(&taken));
+        let severe = to_plain + to_intermediate + to_major;
+        let (under_rate, over_rate) = (rate(under_count, severe as f64), rate(over_triaged as f64, others as f64));
+        Rates { under_count, under_rate, over_rate, to_major, to_intermediate, to_plain, over_triaged, severe, others }
+    };
+    let by_region = best.regions.iter().zip(&dispatch.others).map(|(&taken, &others)| rates(taken, others));
+    let by_centre = (0..kinds.len()).filter(|&at| kinds[at] != Kind::Plain).map(|at| {
+        let ([driven, flown, transferred], name, volume) =
+            (best.intakes[at], &area.hospitals[at].name, best.volume(at));
+        (area.hospital_id(at), CentreMetrics { name, kind: kinds[at], volume, driven, flown, transferred })
+    });
+    let total = [0, 1, 2].map(|kind| best.regions.iter().map(|taken| taken[kind]).sum());
+    let metrics = metrics(PlanMetrics {
+        rates: rates(total, sum_others(&dispatch.others)),
+        worst_region: best.regions.iter().map(|taken| params.count(taken)).fold(0.0, f64::max),
+        mean_region: params.count(&total) / area.regions.len() as f64,
+        flights: best.intakes.iter().map(|intake| intake[1]).sum(),
+        centers: area.own_centres(kinds, Kind::Major),
+        intermediate_centers: area.own_centres(kinds, Kind::Intermediate),
+        changes: params.rules.changes(kinds),
+        by_region: area.regions.iter().zip(by_region).collect(),
+        by_center: by_centre.collect(),
+    });
+    let mut served: Vec<f32> = area.demand.iter().map(|row| if row.severe { 1.0 } else { f32::NAN }).collect();
+    for &(Cohort { row, patients, .. }, group) in &dispatch.members {
+        served[row] -= (rate(best.missed[group], dispatch.severe[group] as f64)
+            * rate(patients as f64, area.demand[row].weight)) as f32;
+    }
+    let mut over: Vec<f32> = area.demand.iter().map(|row| if row.severe { f32::NAN } else { 0.0 }).collect();
+    for cohort in &dispatch.over {
+        over[cohort.row] += rate(cohort.patients as f64, area.demand[cohort.row].weight) as f32;
+    }
+    let objective = Some(best.objective(params));
+    Ok(Evaluation { objective, metrics, broken_limits, served, over, ..Evaluation::default() })
+}

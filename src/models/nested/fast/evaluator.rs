@@ -1,0 +1,55 @@
+//! What the fast evaluator computes once, for all plans.
+
+use rand::RngExt;
+
+use super::memo::ZobristKeys;
+use super::tables::Tables;
+use crate::algorithms::local_search::{Cover, Space};
+use crate::models::Study;
+use crate::models::nested::params::Params;
+use crate::models::nested::patients::cohorts;
+use crate::numerics::random::stream;
+
+pub struct Fast<'a> {
+    pub(super) params: Params,
+    pub(super) study: Study<'a>,
+    pub(super) space: Space,
+    pub(super) tables: Tables,
+    /// For each hospital, the groups whose rule names it.
+    pub(super) dependents: Vec<Vec<u32>>,
+    /// The sets of [`Tables::attracted`] and [`Tables::bypassed`], as bitsets.
+    pub(super) attracted: Cover,
+    pub(super) bypassed: Cover,
+    /// By hospital, then by group: the drive and the hospital in one number, which is least for the nearest.
+    keys: Vec<u32>,
+    pub(super) zobrist: Vec<ZobristKeys>,
+}
+
+impl<'a> Fast<'a> {
+    pub fn new(params: Params, study: Study<'a>) -> Self {
+        let (area, hospitals) = (study.area, study.area.hospitals.len());
+        let tables = Tables::new(&params, study, &cohorts(&params, study));
+        let mut dependents = vec![Vec::new(); hospitals];
+        let mut keys = vec![0; hospitals * tables.groups.len()];
+        for (index, group) in tables.groups.iter().enumerate() {
+            group
+                .rule
+                .hospitals()
+                .into_iter()
+                .for_each(|hospital| dependents[usize::from(hospital)].push(index as u32));
+            for (hospital, drive) in study.travel.drive.row(group.row).iter().enumerate() {
+                keys[hospital * tables.groups.len() + index] = u32::from(drive.0) << 16 | hospital as u32;
+            }
+        }
+        let space = Space::new(&area.hospital_points(), params.allowed(), area.today().kinds);
+        let (attracted, bypassed) =
+            (Cover::new(&tables.attracted, 2 * hospitals), Cover::new(&tables.bypassed, hospitals));
+        let zobrist = stream(0, &[]).random_iter().take(hospitals).collect();
+        Self { params, study, space, tables, dependents, attracted, bypassed, keys, zobrist }
+    }
+
+    #[inline]
+    pub(super) fn keys(&self, hospital: usize) -> &[u32] {
+        &self.keys[hospital * self.tables.groups.len()..][..self.tables.groups.len()]
+    }
+}

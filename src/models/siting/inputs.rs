@@ -1,0 +1,33 @@
+//! Keys and checks of the input that several models share.
+
+use crate::area::{Area, Kind};
+use crate::base::settings::{Keys, Range};
+use crate::models::{IMPACT, Request};
+
+/// Notes the fault in a column that this model reads strictly, if it has one.
+pub fn require_column(area: &Area, keys: &mut Keys<'_>, column: &str) {
+    if let Some(fault) = area.doubts.get(column) {
+        keys.note(fault.clone());
+    }
+}
+
+/// The severe patients who may be flown: `max_flights`, or else `max_flight_share` of the area's, rounded down.
+pub fn read_max_flights(keys: &mut Keys<'_>, area: &Area) -> Option<u64> {
+    let share = keys.limit("params.max_flight_share", Range::SHARE);
+    let of_share = share.map(|share| (share * area.severe_patients() + 1e-9) as u64);
+    keys.whole_limit_or("params.max_flights", of_share, Range::COUNT)
+}
+
+/// Notes a fault if the plan to score has no major centre.
+pub fn require_a_major_centre(request: &Request<'_>, keys: &mut Keys<'_>) {
+    if request.given.is_some_and(|plan| plan.of_kind(Kind::Major).next().is_none()) {
+        let key = if keys.given("plan.major").is_some() { "plan.major" } else { "method" };
+        let levels = "give them `level` 1 or 2 in hospitals.csv";
+        let remedy = match request.method {
+            IMPACT => format!("`impact` starts from today's centres, so {levels}"),
+            _ => format!("list some as `major = [\"id\"]` under [plan], or {levels}"),
+        };
+        let remedy = request.area.about.unknown_codes().map_or(remedy.clone(), |codes| format!("{codes}; or {remedy}"));
+        keys.refuse(key, "the network to score has no major centre", remedy);
+    }
+}
