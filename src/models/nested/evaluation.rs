@@ -105,8 +105,8 @@ pub fn with_todays_volumes(params: &Params, study: Study<'_>, cohorts: &[Cohort]
     Ok(complete)
 }
 
-pub fn plan_score(params: &Params, study: Study<'_>, cohorts: &[Cohort], plan: &Plan) -> Result<PlanScore> {
-    let (best, violations) = assign(params, study, &dispatch(params, study, cohorts, &plan.kinds), plan)?;
+pub fn plan_score(params: &Params, study: Study<'_>, dispatch: &Dispatch, plan: &Plan) -> Result<PlanScore> {
+    let (best, violations) = assign(params, study, dispatch, plan)?;
     let volumes = (0..plan.kinds.len()).map(|hospital| best.volume(hospital) as f64).collect();
     Ok(PlanScore { objective: Some(best.objective(params)), volumes, breaks: violations.len() })
 }

@@ -8,6 +8,7 @@ mod evaluation;
 mod fast;
 mod params;
 mod patients;
+mod redispatch;
 mod reference;
 mod relaxation;
 #[cfg(test)]
@@ -31,6 +32,7 @@ use crate::base::settings::Keys;
 use fast::Fast;
 use params::Params;
 use patients::{Cohort, cohorts};
+use redispatch::Redispatcher;
 use relaxation::LpRelaxation;
 use three_phase::ThreePhase;
 
@@ -145,7 +147,9 @@ impl Problem for Nested {
         // From here on, the other patients matter only to the constraint on over-triage.
         cohorts.retain(|cohort| cohort.severe || params.max_over_rate < 1.0);
         if self.method == IMPACT {
-            let plan_score = move |plan: &Plan| evaluation::plan_score(params, study, &cohorts, plan);
+            let quick = Redispatcher::new(params, study, &cohorts);
+            let plan_score =
+                move |plan: &Plan| evaluation::plan_score(params, study, &quick.dispatch(&plan.kinds), plan);
             return impact(self, (&params.rules, params.access), study, plan_score);
         }
         if let Some(reason) = params.impossible(study.area) {

@@ -54,7 +54,7 @@ pub fn chosen(drives: &[Leg], hospitals: &[Vec<usize>; 3], head_starts: [Seconds
 pub fn dispatch(params: &Params, study: Study<'_>, cohorts: &[Cohort], kinds: &[Kind]) -> Dispatch {
     let hospitals = by_kind(kinds);
     let [plain, intermediate, major] = &hospitals;
-    let centres = [&intermediate[..], major].concat();
+    let (centres, head_starts) = ([&intermediate[..], major].concat(), params.head_starts());
     let mut dispatch = Dispatch {
         severe: IndexMap::new(),
         members: Vec::new(),
@@ -65,7 +65,7 @@ pub fn dispatch(params: &Params, study: Study<'_>, cohorts: &[Cohort], kinds: &[
         let drives = &*study.travel.drive.row(cohort.row);
         let goes_to = match cohort.criterion {
             Criterion::Protocol => None,
-            Criterion::Choice => chosen(drives, &hospitals, params.head_starts()),
+            Criterion::Choice => chosen(drives, &hospitals, head_starts),
             Criterion::Closest => chosen(drives, &hospitals, [Seconds(0); 3]),
         };
         if !cohort.severe {

@@ -118,6 +118,23 @@ fn drawn_criteria_meet_the_mix_in_each_region_and_follow_the_seed() {
     assert!(format!("{first:?}") == format!("{again:?}") && format!("{first:?}") != format!("{other:?}"));
 }
 
+#[test]
+fn following_only_the_affected_cohorts_gives_the_full_dispatch() {
+    check(200, (2..=30_usize, 1..=150_usize, 0..=2_usize, seeds()), |(hospitals, rows, changes, seed)| {
+        let random = &mut stream(seed, &[]);
+        let fixture = Fixture::random(random, hospitals, rows);
+        let (params, study) = (read(&fixture, &random_params(random, &fixture, 0.0)), fixture.study());
+        let cohorts = cohorts(&params, study);
+        let redispatcher = Redispatcher::new(&params, study, &cohorts);
+        for _ in 0..10 {
+            let mut kinds = fixture.area.today().kinds;
+            (0..changes).for_each(|_| kinds[random.random_range(0..hospitals)] = pick(random, &KINDS));
+            let (quick, full) = (redispatcher.dispatch(&kinds), reference::dispatch(&params, study, &cohorts, &kinds));
+            assert_eq!((quick.severe.as_slice(), quick.others), (full.severe.as_slice(), full.others));
+        }
+    });
+}
+
 /// The best objective over every way to route the patients, one by one.
 fn best_by_enumeration(params: &Params, kinds: &[Kind], patients: &[&Choices], taken: &mut Vec<Route>) -> Option<f64> {
     if let Some(choices) = patients.get(taken.len()) {
