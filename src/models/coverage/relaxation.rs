@@ -110,12 +110,12 @@ fn narrowed(group: &Group, may_open: &Solution, standard: i32) -> Group {
 /// Rules out each free site that is dominated: another is as good for every group. Dominance does not hold under a
 /// constraint on changes, or any rule that ties sites together.
 fn drop_dominated(fast: &Fast<'_>, side: usize, may_open: &mut Solution) {
-    let limits = &fast.params.sides[side];
-    if limits.max_changes.is_some() || fast.params.rules.is_coupled() {
+    let constraints = &fast.params.sides[side];
+    if constraints.max_changes.is_some() || fast.params.rules.is_coupled() {
         return;
     }
     // For each site, the groups that it helps, each with a rank: the lower the better, and by ground best.
-    let mut helps: Vec<Vec<(usize, i32)>> = vec![Vec::new(); limits.today.len()];
+    let mut helps: Vec<Vec<(usize, i32)>> = vec![Vec::new(); constraints.today.len()];
     for (index, group) in fast.groups.iter().enumerate() {
         let group = narrowed(group, may_open, fast.params.standard.0);
         let driven = group.drivable.iter().filter(|_| side == CENTRES).map(|&site| (site, i32::MIN));
@@ -126,7 +126,7 @@ fn drop_dominated(fast: &Fast<'_>, side: usize, may_open: &mut Solution) {
     for better in 0..helps.len() {
         if may_open[side][better] {
             helps[better].iter().for_each(|&(group, rank)| ranks[group] = rank);
-            for site in (0..helps.len()).filter(|&site| site != better && limits.fixed[site].is_none()) {
+            for site in (0..helps.len()).filter(|&site| site != better && constraints.fixed[site].is_none()) {
                 may_open[side][site] &= !helps[site].iter().all(|&(group, rank)| ranks[group] <= rank);
             }
             helps[better].iter().for_each(|&(group, _)| ranks[group] = i32::MAX);

@@ -98,8 +98,8 @@ pub fn switch(fast: &Fast<'_>, solution: &mut Solution) -> f64 {
 
 /// Makes the best exchange for each open site in turn, and the best addition, until none gains. Says whether any did.
 fn exchange(fast: &Fast<'_>, side: usize, solution: &mut Solution) -> bool {
-    let limits = &fast.params.sides[side];
-    if limits.most() == 0 {
+    let constraints = &fast.params.sides[side];
+    if constraints.most() == 0 {
         return false;
     }
     let (covers, _) = fast.covers(side, &solution[1 - side]);
@@ -110,31 +110,32 @@ fn exchange(fast: &Fast<'_>, side: usize, solution: &mut Solution) -> bool {
     listed(open).into_iter().for_each(|site| hits.count_all(covers.of(Some(site)), true));
     let least_gain = 1e-12 * fast.total;
     let common = |a: &[u64], b: &[u64]| fast.weight(a.iter().zip(b).map(|(a, b)| a & b));
-    let (mut changes, mut has_gained) = (limits.changes(open), false);
+    let (mut changes, mut has_gained) = (constraints.changes(open), false);
     let mut alone = vec![0; covers.words()];
     // What each closed site would add, while no site has moved.
     let mut additions: Vec<(usize, f64)> = Vec::new();
     loop {
-        let closable = listed(open).into_iter().filter(|&site| limits.fixed[site].is_none()).map(Some);
+        let closable = listed(open).into_iter().filter(|&site| constraints.fixed[site].is_none()).map(Some);
         let mut has_moved = false;
-        for closes in closable.chain((count(open) < limits.most()).then_some(None)) {
+        for closes in closable.chain((count(open) < constraints.most()).then_some(None)) {
             if additions.is_empty() {
-                let closed = (0..open.len()).filter(|&site| !open[site] && limits.fixed[site].is_none());
+                let closed = (0..open.len()).filter(|&site| !open[site] && constraints.fixed[site].is_none());
                 let gains = closed.map(|site| (site, common(covers.of(Some(site)), &hits.none)));
                 additions.extend(gains.filter(|&(_, gain)| gain > least_gain));
             }
             let words = alone.iter_mut().zip(covers.of(closes).iter().zip(&hits.once));
             words.for_each(|(alone, (cover, once))| *alone = cover & once);
             let loss = fast.weight(alone.iter().copied());
-            let flipped =
-                |changes: usize, site: usize| if open[site] == limits.today[site] { changes + 1 } else { changes - 1 };
+            let flipped = |changes: usize, site: usize| {
+                if open[site] == constraints.today[site] { changes + 1 } else { changes - 1 }
+            };
             let after = |opens: usize| flipped(closes.map_or(changes, |site| flipped(changes, site)), opens);
             let retallied = |opens: usize| tally.map(|tally| params.retallied(tally, side, open, (closes, opens)));
             let meets_rules = |opens: usize| retallied(opens).is_none_or(|tally| params.rules.excess(&tally) == 0.0);
             let mut best = (least_gain, None);
             for &(opens, addition) in &additions {
                 // An exchange gains at most what the opening would add alone.
-                if addition > best.0 && after(opens) <= limits.most_changes() {
+                if addition > best.0 && after(opens) <= constraints.most_changes() {
                     let gain = addition + common(covers.of(Some(opens)), &alone) - loss;
                     best = if gain > best.0 && meets_rules(opens) { (gain, Some(opens)) } else { best };
                 }

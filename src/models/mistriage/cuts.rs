@@ -11,7 +11,7 @@ use rayon::prelude::*;
 
 use super::params::Params;
 use crate::models::Study;
-use crate::models::siting::Volumes;
+use crate::models::siting::VolumeBounds;
 use crate::numerics::lp::{Row, each};
 use crate::numerics::simd::ones;
 
@@ -24,7 +24,7 @@ type Group = (u64, i64);
 
 /// The severe patients that one hospital may have, grouped by the neighbours that can take them.
 struct Catchment {
-    limits: Volumes,
+    bounds: VolumeBounds,
     neighbours: Vec<usize>,
     /// The hospital cannot have a group if any of the group's neighbours is open.
     at_most: Vec<Group>,
@@ -65,9 +65,9 @@ impl VolumeCuts {
                 }
             }
             let [at_most, at_least] = [at_most, at_least].map(|groups| groups.into_iter().collect());
-            Catchment { limits: *params.limits(hospital), neighbours, at_most, at_least }
+            Catchment { bounds: *params.bounds(hospital), neighbours, at_most, at_least }
         };
-        let hospitals = (0..points.len()).into_par_iter().filter(|_| params.volumes.is_limited());
+        let hospitals = (0..points.len()).into_par_iter().filter(|_| params.volumes.is_bounded());
         Self { catchments: hospitals.map(catchment).collect() }
     }
 
@@ -75,11 +75,11 @@ impl VolumeCuts {
         let mut cuts = Vec::new();
         for (hospital, catchment) in self.catchments.iter().enumerate().filter(|&(at, _)| point[at] > MIN_VIOLATION) {
             let open: Vec<f64> = catchment.neighbours.iter().map(|&site| point[site].clamp(0.0, 1.0)).collect();
-            if let Some(cover) = catchment.min_volume_cover(&open, point[hospital], catchment.limits.least) {
+            if let Some(cover) = catchment.min_volume_cover(&open, point[hospital], catchment.bounds.least) {
                 let columns = ones(cover).map(|bit| catchment.neighbours[bit]).chain([hospital]);
                 cuts.push(Row::at_most(f64::from(cover.count_ones()), each(columns, 1.0)));
             }
-            if let Some(shares) = catchment.max_volume_shares(&open, point[hospital], catchment.limits.most) {
+            if let Some(shares) = catchment.max_volume_shares(&open, point[hospital], catchment.bounds.most) {
                 cuts.push(Row::at_least(
                     0.0,
                     catchment.neighbours.iter().copied().zip(shares).chain([(hospital, -1.0)]),

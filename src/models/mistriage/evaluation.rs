@@ -59,7 +59,7 @@ struct CentreMetrics<'a> {
 
 fn violations(params: &Params, area: &Area, plan: &Plan, intakes: &[Intake]) -> Vec<Violation> {
     let volumes =
-        plan.of_kind(Kind::Major).filter_map(|at| params.limits(at).violation(area, at, intakes[at].volume()));
+        plan.of_kind(Kind::Major).filter_map(|at| params.bounds(at).violation(area, at, intakes[at].volume()));
     let centres = area.own_centres(&plan.kinds, Kind::Major);
     let has = format!("the plan has {}", counted(centres, "centre"));
     let too_many = above("max_centers", centres as f64, params.max_centers.map(|most| most as f64), &has);

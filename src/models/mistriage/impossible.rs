@@ -38,7 +38,7 @@ fn by_fixed_volumes(params: &Params, study: Study<'_>) -> Option<String> {
         (0..area.hospitals.len()).filter(|&at| states.contains(&rules.fixed_major(at))).collect::<Vec<_>>()
     });
     let [mut most, mut least] = [(); 2].map(|()| vec![0; area.hospitals.len()]);
-    for (row, demand) in area.demand.iter().enumerate().filter(|(_, row)| row.severe && params.volumes.is_limited()) {
+    for (row, demand) in area.demand.iter().enumerate().filter(|(_, row)| row.severe && params.volumes.is_bounded()) {
         let nearest = |open: &[usize]| {
             let (drive, by_ground) = study.travel.drive.nearest(row, open)?;
             let (flight, by_air) = study.travel.flight.nearest(row, open)?;
@@ -52,12 +52,12 @@ fn by_fixed_volumes(params: &Params, study: Study<'_>) -> Option<String> {
             least[centre] += demand.weight as i64;
         }
     }
-    let (centre, problem) = fixed.iter().find_map(|&at| match params.limits(at) {
-        limits if most[at] < limits.least => {
-            Some((at, format!("at most {} severe patients, below min_volume {}", most[at], limits.least)))
+    let (centre, problem) = fixed.iter().find_map(|&at| match params.bounds(at) {
+        bounds if most[at] < bounds.least => {
+            Some((at, format!("at most {} severe patients, below min_volume {}", most[at], bounds.least)))
         }
-        limits if least[at] > limits.most => {
-            Some((at, format!("at least {} severe patients, above max_volume {}", least[at], limits.most)))
+        bounds if least[at] > bounds.most => {
+            Some((at, format!("at least {} severe patients, above max_volume {}", least[at], bounds.most)))
         }
         _ => None,
     })?;

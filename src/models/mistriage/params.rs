@@ -3,7 +3,7 @@
 use crate::area::{Area, Kind, Seconds};
 use crate::base::settings::{Keys, Range};
 use crate::models::rate;
-use crate::models::siting::{Rules, Scope, Tally, VolumeLimits, Volumes, read_max_flights};
+use crate::models::siting::{Rules, Scope, Tally, VolumeBounds, VolumeConstraints, read_max_flights};
 
 #[derive(Clone, Debug)]
 pub struct Params {
@@ -18,7 +18,7 @@ pub struct Params {
     /// The most severe patients who may be flown over the period of the table. By default there is no limit.
     pub max_flights: Option<u64>,
     /// The bounds on each centre's severe patients: `min_volume` and `max_volume`. By default there are none.
-    pub volumes: VolumeLimits,
+    pub volumes: VolumeConstraints,
     /// The most centres in the area. By default there is no limit.
     pub max_centers: Option<u64>,
     /// The rules on what may change from today.
@@ -53,7 +53,7 @@ impl Params {
             air_overhead: minutes("params.air_overhead_min", 15.0, Range::MINUTES),
             under_weight: keys.number("params.under_weight", 0.8, Range::SHARE),
             max_flights: read_max_flights(keys, area),
-            volumes: VolumeLimits::read(keys, area, false),
+            volumes: VolumeConstraints::read(keys, area, false),
             max_centers: keys.whole_limit("params.max_centers", Range::COUNT),
             rules: Rules::read(keys, area, Scope::Majors),
         };
@@ -72,7 +72,7 @@ impl Params {
 
     /// The volume bounds that a hospital has as a centre.
     #[inline(always)]
-    pub fn limits(&self, hospital: usize) -> &Volumes {
+    pub fn bounds(&self, hospital: usize) -> &VolumeBounds {
         self.volumes.of(hospital, Kind::Major)
     }
 

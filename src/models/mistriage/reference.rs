@@ -106,7 +106,7 @@ pub fn with_todays_volumes(params: &Params, study: Study<'_>) -> Params {
 pub fn score(params: &Params, study: Study<'_>, kinds: &[Kind]) -> Score {
     let Triage { total, centres, .. } = triage(params, study, kinds);
     let open = (0..kinds.len()).filter(|&hospital| kinds[hospital] == Kind::Major);
-    let excess = open.map(|hospital| params.limits(hospital).excess(centres[hospital].volume())).sum();
+    let excess = open.map(|hospital| params.bounds(hospital).excess(centres[hospital].volume())).sum();
     let violation = params.violation(&params.rules.tally(kinds), kinds.len(), total.severe, excess);
     Score { objective: params.objective(&total), violation }
 }

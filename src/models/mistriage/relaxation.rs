@@ -71,8 +71,8 @@ fn add_volumes(
     for (hospital, intake) in intakes.into_iter().enumerate() {
         let volume = program.column(Column::real(0.0, severe));
         program.row(Row::between(0.0, 0.0, intake.into_iter().chain([(volume, -1.0)])));
-        program.row(Row::at_least(0.0, [(volume, 1.0), (hospital, -params.limits(hospital).least as f64)]));
-        program.row(Row::at_most(0.0, [(volume, 1.0), (hospital, -(params.limits(hospital).most as f64).min(severe))]));
+        program.row(Row::at_least(0.0, [(volume, 1.0), (hospital, -params.bounds(hospital).least as f64)]));
+        program.row(Row::at_most(0.0, [(volume, 1.0), (hospital, -(params.bounds(hospital).most as f64).min(severe))]));
     }
     program.row(Row::between(severe, severe, each(first..first + hospitals, 1.0)));
 }
@@ -99,7 +99,7 @@ impl<'a> LpRelaxation<'a> {
         let reach =
             Reach::new(params, study, (0..study.area.demand.len()).filter(|&row| study.area.demand[row].weight > 0.0));
         let with = |has_flows: bool| Self::with(params, study, fast.clone(), &reach, has_flows);
-        if !params.volumes.is_limited() {
+        if !params.volumes.is_bounded() {
             return with(false);
         }
         let [lean, full] = [false, true].map(with);
@@ -126,7 +126,7 @@ impl<'a> LpRelaxation<'a> {
         if under_cost > 0.0 {
             let [reached, driven] = [&reach.reached, &reach.driven].map(|sets| hit(&mut program, sets));
             let shares: usize = reach.driven.iter().map(|(set, _)| set.len()).sum();
-            if has_flows && params.volumes.is_limited() && shares <= MAX_SHARE_COLUMNS {
+            if has_flows && params.volumes.is_bounded() && shares <= MAX_SHARE_COLUMNS {
                 add_volumes(&mut program, &mut lazy, params, &reach.driven, &driven, (hospitals, severe));
             }
             for (served, flights) in [(reached, 0.0), (driven, (params.flights() as f64).min(severe))] {

@@ -7,7 +7,7 @@ use crate::algorithms::local_search::{AcceptanceThreshold, DeltaEvaluator, Move,
 use crate::area::{Demand, Hospital, Leg, Matrix, Point, Seconds, Travel};
 use crate::base::property::{check, seeds};
 use crate::models::fixtures::{Fixture, assert_recovered, check_tree, every_plan, pick, random_rules, solve};
-use crate::models::siting::{Scope, VolumeLimits, Volumes};
+use crate::models::siting::{Scope, VolumeBounds, VolumeConstraints};
 use crate::numerics::random::{Generator, stream};
 use crate::numerics::simd::Isa;
 
@@ -34,7 +34,10 @@ fn random_params(random: &mut Generator, fixture: &Fixture) -> Params {
         under_weight: pick(random, &[0.0, 0.5, 0.8, 0.8, 1.0]),
         max_flights: pick(random, &[None, Some(0.0), Some(0.03), Some(0.1), Some(0.3)])
             .map(|share| (share * severe) as u64),
-        volumes: VolumeLimits::new(&fixture.area, [Volumes::NONE, Volumes::NONE, Volumes::new("", least, most)]),
+        volumes: VolumeConstraints::new(
+            &fixture.area,
+            [VolumeBounds::NONE, VolumeBounds::NONE, VolumeBounds::new("", least, most)],
+        ),
         max_centers: pick(random, &[None, None, Some(2), Some(hospitals as u64 / 3)]),
         rules: rules(fixture, pick(random, &["", "", "max_changes = 1", "max_changes = 3"])),
         ..params(
@@ -185,7 +188,7 @@ fn on_random_areas(
             let equals_reference = |kinds: &[Kind], volumes: &[i64], score| {
                 let centres = reference::triage(&params, study, kinds).centres;
                 let expected: Vec<i64> =
-                    centres.iter().map(|intake| i64::from(params.volumes.is_limited()) * intake.volume()).collect();
+                    centres.iter().map(|intake| i64::from(params.volumes.is_bounded()) * intake.volume()).collect();
                 assert_eq!(
                     (volumes, score),
                     (&expected[..], reference::score(&params, study, kinds)),

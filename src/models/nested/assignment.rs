@@ -7,7 +7,7 @@ use crate::algorithms::outcome::Violation;
 use crate::area::{Area, Kind};
 use crate::base::deadline::Deadline;
 use crate::base::error::{Error, Result};
-use crate::models::siting::Volumes;
+use crate::models::siting::VolumeBounds;
 use crate::numerics::lp::{Column, Program, Row, Session, Solved, each};
 
 /// Where the severe patients go.
@@ -74,14 +74,14 @@ impl<'a> Assigner<'a> {
         counts.into_iter().for_each(|count| program.row(Row::at_most(0.0, count.into_iter().chain([(worst, -1.0)]))));
         let mut slacks = Vec::new();
         for (hospital, flows) in volumes.into_iter().enumerate() {
-            let limits = params.volumes.of(hospital, kinds[hospital]);
-            if !limits.is_limited() {
+            let bounds = params.volumes.of(hospital, kinds[hospital]);
+            if !bounds.is_bounded() {
                 continue;
             }
             let [short, over] = [(); 2].map(|()| program.column(Column::real(1.0, f64::INFINITY)));
-            program.row(Row::at_least(limits.least as f64, each(flows.iter().copied().chain([short]), 1.0)));
-            if limits.has_most() {
-                program.row(Row::at_most(limits.most as f64, each(flows, 1.0).chain([(over, -1.0)])));
+            program.row(Row::at_least(bounds.least as f64, each(flows.iter().copied().chain([short]), 1.0)));
+            if bounds.has_most() {
+                program.row(Row::at_most(bounds.most as f64, each(flows, 1.0).chain([(over, -1.0)])));
             }
             slacks.extend([short, over]);
         }
@@ -126,8 +126,8 @@ impl<'a> Assigner<'a> {
     fn prefer_nearest(&self, flows: &mut [i64], enforces_volumes: bool) {
         let start = self.assignment(flows);
         let mut volumes: Vec<i64> = (0..self.kinds.len()).map(|hospital| start.volume(hospital)).collect();
-        let limits =
-            |at: usize| if enforces_volumes { self.params.volumes.of(at, self.kinds[at]) } else { &Volumes::NONE };
+        let bounds =
+            |at: usize| if enforces_volumes { self.params.volumes.of(at, self.kinds[at]) } else { &VolumeBounds::NONE };
         let mut has_moved = true;
         while std::mem::take(&mut has_moved) {
             let mut first = 0;
@@ -138,7 +138,7 @@ impl<'a> Assigner<'a> {
                     let nearest = if is_major { Some(choices.nearest_major) } else { choices.nearest_intermediate };
                     let place = choices.routes.iter().position(|&other| other == Route { centre: nearest, ..route });
                     let Some((to, place)) = nearest.zip(place).filter(|&(to, _)| to != from) else { continue };
-                    let room = (volumes[from] - limits(from).least).min(limits(to).most - volumes[to]);
+                    let room = (volumes[from] - bounds(from).least).min(bounds(to).most - volumes[to]);
                     let moved = flows[first + offset].min(room).max(0);
                     flows[first + offset] -= moved;
                     flows[first + place] += moved;

@@ -11,7 +11,7 @@ use crate::algorithms::outcome::Violation;
 use crate::area::{Kind, Plan};
 use crate::base::error::Result;
 use crate::models::impact::PlanScore;
-use crate::models::siting::{VolumeLimits, Volumes, violation};
+use crate::models::siting::{VolumeBounds, VolumeConstraints, violation};
 use crate::models::{Evaluation, Study, metrics, rate};
 
 #[derive(Serialize)]
@@ -98,7 +98,7 @@ pub fn with_todays_volumes(params: &Params, study: Study<'_>, cohorts: &[Cohort]
     let (area, mut complete) = (study.area, params.clone());
     if params.volumes.needs_todays_volumes(area) {
         let kinds = area.today().kinds;
-        let unlimited = Params { volumes: VolumeLimits::new(area, [Volumes::NONE; 3]), ..params.clone() };
+        let unlimited = Params { volumes: VolumeConstraints::new(area, [VolumeBounds::NONE; 3]), ..params.clone() };
         let today = Assigner::new(&unlimited, &dispatch(params, study, cohorts, &kinds), &kinds).optimise(false)?;
         complete.volumes = params.volumes.widened(area, |hospital| today.volume(hospital));
     }

@@ -5,7 +5,7 @@ use crate::area::{Area, Kind, Plan, Seconds};
 use crate::base::settings::{Keys, Range};
 use crate::base::text::counted;
 use crate::models::siting::{
-    Columns, Rules, Scope, Tally, VolumeLimits, above, read_max_flights, require_column, violation,
+    Columns, Rules, Scope, Tally, VolumeConstraints, above, read_max_flights, require_column, violation,
 };
 use crate::numerics::lp::Row;
 
@@ -35,7 +35,7 @@ pub struct Params {
     /// The weight of the worst region in the objective, from 0 to 1, and 0.5 by default. The mean has the rest.
     pub equity_weight: f64,
     /// The bounds on the severe patients of each major and intermediate centre. By default there are none.
-    pub volumes: VolumeLimits,
+    pub volumes: VolumeConstraints,
     /// The most severe patients who may be flown over the period of the table. By default there is no limit.
     pub max_flights: Option<u64>,
     /// The highest share of other patients who may be over-triaged, 1 by default.
@@ -85,7 +85,7 @@ impl Params {
             attraction: [plain, intermediate, major],
             stabilized_weight: keys.number("params.stabilized_weight", 0.5, Range::SHARE),
             equity_weight: keys.number("params.equity_weight", 0.5, Range::SHARE),
-            volumes: VolumeLimits::read(keys, area, true),
+            volumes: VolumeConstraints::read(keys, area, true),
             max_flights: read_max_flights(keys, area),
             max_over_rate: keys.number("params.max_over_rate", 1.0, Range::SHARE),
             max_centers: keys.limit("params.max_centers", Range::COUNT),

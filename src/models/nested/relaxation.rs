@@ -122,10 +122,10 @@ impl Builder<'_> {
             major.push((moved_here, 1.0));
             at_majors.extend(&major);
             for (kind, intake) in [(Kind::Intermediate, intermediate), (Kind::Major, major)] {
-                let limits = self.params.volumes.of(hospital, kind);
+                let bounds = self.params.volumes.of(hospital, kind);
                 let beyond = |limit: f64| intake.iter().copied().chain(is(hospital, kind, -limit));
-                self.program.row(Row::at_least(0.0, beyond(limits.least as f64)));
-                self.program.row(Row::at_most(0.0, beyond((limits.most as f64).min(severe))));
+                self.program.row(Row::at_least(0.0, beyond(bounds.least as f64)));
+                self.program.row(Row::at_most(0.0, beyond((bounds.most as f64).min(severe))));
             }
         }
         self.program.row(Row::between(severe, severe, at_majors));

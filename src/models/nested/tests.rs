@@ -9,7 +9,7 @@ use crate::algorithms::local_search::{AcceptanceThreshold, DeltaEvaluator, Move,
 use crate::area::{Criterion, Demand, Hospital, Kind, Leg, Matrix, Point, Travel};
 use crate::base::property::{check, seeds};
 use crate::models::fixtures::{Fixture, assert_recovered, check_tree, every_plan, pick, some_lines};
-use crate::models::siting::{Scope, VolumeLimits, Volumes};
+use crate::models::siting::{Scope, VolumeBounds, VolumeConstraints};
 use crate::numerics::random::{Generator, stream};
 
 const KINDS: [Kind; 3] = [Kind::Plain, Kind::Intermediate, Kind::Major];
@@ -172,7 +172,7 @@ fn the_exact_score_is_the_best_of_all_assignments() {
             dispatch.severe.iter().flat_map(|(choices, &count)| std::iter::repeat_n(choices, count as usize)).collect();
         let within = best_by_enumeration(&params, &kinds, &patients, &mut Vec::new())
             .filter(|_| params.design_violations(&fixture.area, &plan).is_empty());
-        let none = VolumeLimits::new(&fixture.area, [Volumes::NONE; 3]);
+        let none = VolumeConstraints::new(&fixture.area, [VolumeBounds::NONE; 3]);
         let without =
             best_by_enumeration(&Params { volumes: none, ..params.clone() }, &kinds, &patients, &mut Vec::new());
 

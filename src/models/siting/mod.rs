@@ -23,7 +23,7 @@ pub use inputs::{read_max_flights, require_a_major_centre, require_column};
 pub use rules::{Rules, Scope};
 pub use tally::Tally;
 pub use violations::{above, violation};
-pub use volumes::{VolumeLimits, Volumes};
+pub use volumes::{VolumeBounds, VolumeConstraints};
 
 use crate::area::{Leg, Seconds};
 

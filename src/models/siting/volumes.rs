@@ -10,14 +10,14 @@ use crate::numerics::lp::Row;
 
 /// The bounds on one centre's volume, in severe patients over the period of the table. By default there are none.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Volumes {
+pub struct VolumeBounds {
     /// The parameters' names end with this.
     suffix: &'static str,
     pub least: i64,
     pub most: i64,
 }
 
-impl Volumes {
+impl VolumeBounds {
     /// More than any area holds, and safe to multiply by a number of hospitals in 128 bits or to subtract in 64.
     const UNLIMITED: i64 = 1 << 60;
 
@@ -35,7 +35,7 @@ impl Volumes {
         Self::new(suffix, least, most)
     }
 
-    pub fn is_limited(&self) -> bool {
+    pub fn is_bounded(&self) -> bool {
         self.least > 0 || self.has_most()
     }
 
@@ -89,74 +89,75 @@ impl Volumes {
 /// The volume bounds of every hospital. They are the job's, except that hospitals beyond the border have none, and
 /// that those of today's centres are widened under `volume_rule = "no-worse"`.
 #[derive(Clone, Debug)]
-pub struct VolumeLimits {
+pub struct VolumeConstraints {
     /// The job's bounds for each kind, plain first.
-    pub nominal: [Volumes; 3],
+    pub nominal: [VolumeBounds; 3],
     /// Whether a centre that stays may keep today's volume.
     is_no_worse: bool,
-    by_hospital: Vec<[Volumes; 3]>,
+    by_hospital: Vec<[VolumeBounds; 3]>,
     is_uniform: bool,
 }
 
-impl VolumeLimits {
-    /// Reads the limits of major centres, and of intermediate ones if the model has them.
+impl VolumeConstraints {
+    /// Reads the bounds of major centres, and of intermediate ones if the model has them.
     pub fn read(keys: &mut Keys<'_>, area: &Area, has_intermediate: bool) -> Self {
-        let major = Volumes::read(keys, "");
-        let intermediate = if has_intermediate { Volumes::read(keys, "_intermediate") } else { Volumes::NONE };
+        let major = VolumeBounds::read(keys, "");
+        let intermediate =
+            if has_intermediate { VolumeBounds::read(keys, "_intermediate") } else { VolumeBounds::NONE };
         let is_no_worse = keys.choice("params.volume_rule", &["all", "no-worse"]) == "no-worse";
-        Self { is_no_worse, ..Self::new(area, [Volumes::NONE, intermediate, major]) }
+        Self { is_no_worse, ..Self::new(area, [VolumeBounds::NONE, intermediate, major]) }
     }
 
-    pub fn new(area: &Area, nominal: [Volumes; 3]) -> Self {
-        let of = |is_outside: bool| if is_outside { [Volumes::NONE; 3] } else { nominal };
+    pub fn new(area: &Area, nominal: [VolumeBounds; 3]) -> Self {
+        let of = |is_outside: bool| if is_outside { [VolumeBounds::NONE; 3] } else { nominal };
         let by_hospital: Vec<_> = area.hospitals.values().map(|hospital| of(hospital.profile.is_outside)).collect();
-        let is_uniform = by_hospital.iter().all(|limits| *limits == nominal);
+        let is_uniform = by_hospital.iter().all(|bounds| *bounds == nominal);
         Self { nominal, is_no_worse: false, by_hospital, is_uniform }
     }
 
-    pub fn is_limited(&self) -> bool {
-        self.nominal.iter().any(Volumes::is_limited)
+    pub fn is_bounded(&self) -> bool {
+        self.nominal.iter().any(VolumeBounds::is_bounded)
     }
 
-    /// Whether every hospital has the job's own limits.
+    /// Whether every hospital has the job's own bounds.
     pub fn is_uniform(&self) -> bool {
         self.is_uniform
     }
 
-    /// Whether the limits are incomplete until [`Self::widened`] has been given today's volumes.
+    /// Whether the bounds are incomplete until [`Self::widened`] has been given today's volumes.
     pub fn needs_todays_volumes(&self, area: &Area) -> bool {
-        self.is_no_worse && self.is_limited() && area.hospitals.values().any(|hospital| hospital.kind == Kind::Major)
+        self.is_no_worse && self.is_bounded() && area.hospitals.values().any(|hospital| hospital.kind == Kind::Major)
     }
 
-    /// The job's limits, widened for each of today's centres to take in its volume today.
+    /// The job's bounds, widened for each of today's centres to take in its volume today.
     pub fn widened(&self, area: &Area, volume_today: impl Fn(usize) -> i64) -> Self {
         let mut widened = Self { is_no_worse: self.is_no_worse, ..Self::new(area, self.nominal) };
         for (hospital, today) in area.hospitals.values().enumerate() {
-            let (limits, volume) = (&mut widened.by_hospital[hospital][today.kind as usize], volume_today(hospital));
-            widened.is_uniform &= limits.excess(volume) == 0;
-            (limits.least, limits.most) = (limits.least.min(volume), limits.most.max(volume));
+            let (bounds, volume) = (&mut widened.by_hospital[hospital][today.kind as usize], volume_today(hospital));
+            widened.is_uniform &= bounds.excess(volume) == 0;
+            (bounds.least, bounds.most) = (bounds.least.min(volume), bounds.most.max(volume));
         }
         widened
     }
 
     #[inline(always)]
-    pub fn of(&self, hospital: usize, kind: Kind) -> &Volumes {
+    pub fn of(&self, hospital: usize, kind: Kind) -> &VolumeBounds {
         &self.by_hospital[hospital][kind as usize]
     }
 
     /// The constraints on the choice of major centres that follow from every severe patient counting at one of them.
     pub fn rows(&self, columns: &Columns, severe: i64) -> Vec<(String, Row)> {
         let (job, all) = (&self.nominal[Kind::Major as usize], severe as f64);
-        let of_majors = |limit: fn(&Volumes) -> i64, most: f64| {
+        let of_majors = |limit: fn(&VolumeBounds) -> i64, most: f64| {
             move |at: usize, kind: Kind| f64::from(kind == Kind::Major) * (limit(self.of(at, kind)) as f64).min(most)
         };
         let fit = job.has_most().then(|| {
             let statement = format!("{severe} severe patients must fit under max_volume {}", job.most);
-            (statement, columns.between(all, f64::INFINITY, of_majors(|limits| limits.most, all)))
+            (statement, columns.between(all, f64::INFINITY, of_majors(|bounds| bounds.most, all)))
         });
         let fill = (job.least > 0).then(|| {
             let statement = format!("{severe} severe patients must give each centre min_volume {}", job.least);
-            (statement, columns.between(f64::NEG_INFINITY, all, of_majors(|limits| limits.least, all + 1.0)))
+            (statement, columns.between(f64::NEG_INFINITY, all, of_majors(|bounds| bounds.least, all + 1.0)))
         });
         fit.into_iter().chain(fill).collect()
     }

@@ -103,15 +103,15 @@ impl<'a> FastDelta<'a> {
     fn net_volumes(&mut self, closes: Option<usize>, opens: Option<usize>) -> i64 {
         let (params, PendingVolumes { changes, touched, netted }) = (self.fast.params, &mut self.pending);
         // The loop applies a centre's bounds to every hospital. This corrects for a non-centre, which has no minimum.
-        let least = |hospital: Option<usize>| hospital.map_or(0, |hospital| params.limits(hospital).least);
+        let least = |hospital: Option<usize>| hospital.map_or(0, |hospital| params.bounds(hospital).least);
         let mut excess = self.excess + least(opens) - least(closes);
         netted.resize(touched.len(), (0, 0));
         let mut count = 0;
         for hospital in touched.drain(..) {
             let (volume, change) =
                 (self.volumes[usize::from(hospital)], std::mem::take(&mut changes[usize::from(hospital)]));
-            let limits = params.limits(hospital.into());
-            excess += limits.excess(volume + change) - limits.excess(volume);
+            let bounds = params.bounds(hospital.into());
+            excess += bounds.excess(volume + change) - bounds.excess(volume);
             netted[count] = (hospital, volume + change);
             count += usize::from(change != 0);
         }

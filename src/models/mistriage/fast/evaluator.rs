@@ -69,7 +69,7 @@ pub struct HitWeights {
 pub fn memory(params: &Params, area: &Area, threads: usize) -> usize {
     let (rows, hospitals) = (area.demand.len(), area.hospitals.len());
     let severe = area.demand.iter().filter(|row| row.severe).count();
-    usize::from(params.volumes.is_limited()) * severe * hospitals * 5 / 4
+    usize::from(params.volumes.is_bounded()) * severe * hospitals * 5 / 4
         + severe * hospitals.min(200)
         + rows * 100
         + hospitals * 2048
@@ -102,7 +102,7 @@ impl<'a> Fast<'a> {
             reached: cover(&reach.reached),
             bypassed: cover(&reach.bypassed),
             // With no volume constraints, no patient's nearest centre is needed.
-            ranks: Ranks::new(study, if params.volumes.is_limited() { severe } else { Vec::new() }),
+            ranks: Ranks::new(study, if params.volumes.is_bounded() { severe } else { Vec::new() }),
             flights: Flights::new(params, study),
         }
     }
@@ -123,7 +123,7 @@ impl<'a> Fast<'a> {
     /// The violation of the volume bounds, in patients, summed over some centres.
     #[inline(always)]
     pub(super) fn excess(&self, centres: &[u16], volumes: &[i64]) -> i64 {
-        centres.iter().map(|&centre| self.params.limits(centre.into()).excess(volumes[usize::from(centre)])).sum()
+        centres.iter().map(|&centre| self.params.bounds(centre.into()).excess(volumes[usize::from(centre)])).sum()
     }
 
     /// Evaluates a plan in full. `read` gets its counts, its centres and, if volumes are constrained, the volumes.

@@ -54,7 +54,7 @@ impl Flights {
     pub fn new(params: &Params, study: Study<'_>) -> Self {
         let (limit, hospitals) = (params.flights(), study.area.hospitals.len());
         let severe =
-            (0..study.area.demand.len()).filter(|&row| study.area.demand[row].severe && params.volumes.is_limited());
+            (0..study.area.demand.len()).filter(|&row| study.area.demand[row].severe && params.volumes.is_bounded());
         let mut found: Vec<(usize, Candidate)> =
             severe.filter_map(|row| Some((row, candidate(params, study, row)?))).collect();
         // Rows that are not divertible matter only if they can use up flights that a divertible row would have had.

@@ -183,8 +183,8 @@ impl<'a> FastDelta<'a> {
     fn least_excess(&self) -> i64 {
         let (mut over, mut short) = (0, 0);
         for (hospital, (&kind, &volume)) in self.kinds.iter().zip(&self.tally.volumes).enumerate() {
-            let limits = self.fast.params.volumes.of(hospital, kind);
-            (over, short) = (over + (volume - limits.most).max(0), short + (limits.least - volume).max(0));
+            let bounds = self.fast.params.volumes.of(hospital, kind);
+            (over, short) = (over + (volume - bounds.most).max(0), short + (bounds.least - volume).max(0));
         }
         over + (short - 2 * self.tally.undecided).max(0)
     }

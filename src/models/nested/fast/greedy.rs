@@ -155,14 +155,14 @@ impl Greedy {
         let mut has_moved = false;
         for batch in self.batches.iter().filter(|batch| batch.end - batch.start > 1) {
             let shares = &mut self.shares[batch.start..batch.end];
-            let limits = &params.volumes.nominal[kinds[shares[0].0] as usize];
+            let bounds = &params.volumes.nominal[kinds[shares[0].0] as usize];
             for from in 0..shares.len() {
                 let (fuller, patients) = shares[from];
                 if patients == 0 {
                     continue;
                 }
                 let (to, emptier) = emptiest(shares, &self.volumes);
-                let is_violated = (self.volumes[fuller] > limits.most) | (self.volumes[emptier] < limits.least);
+                let is_violated = (self.volumes[fuller] > bounds.most) | (self.volumes[emptier] < bounds.least);
                 let moved = patients.min((self.volumes[fuller] - self.volumes[emptier] + i64::from(is_violated)) >> 1);
                 shares[from].1 -= moved;
                 shares[to].1 += moved;
@@ -177,7 +177,7 @@ impl Greedy {
     /// Moves patients away from centres above their maximum and towards those below their minimum, and says whether
     /// any moved. As in [`Self::even_out`], a move may pass half of a violation on.
     fn relieve(&mut self, params: &Params, kinds: &[Kind]) -> bool {
-        let limits = |centre: usize| params.volumes.of(centre, kinds[centre]);
+        let bounds = |centre: usize| params.volumes.of(centre, kinds[centre]);
         let mut has_moved = false;
         for batch in self.batches.iter().filter(|batch| batch.end - batch.start > 1) {
             let shares = &mut self.shares[batch.start..batch.end];
@@ -187,11 +187,11 @@ impl Greedy {
                     continue;
                 }
                 let (over, spare) =
-                    (self.volumes[giver] - limits(giver).most, self.volumes[giver] - limits(giver).least);
+                    (self.volumes[giver] - bounds(giver).most, self.volumes[giver] - bounds(giver).least);
                 let wanted = |to: usize| {
                     let taker = shares[to].0;
                     let (room, short) =
-                        (limits(taker).most - self.volumes[taker], limits(taker).least - self.volumes[taker]);
+                        (bounds(taker).most - self.volumes[taker], bounds(taker).least - self.volumes[taker]);
                     let (need, slack) = if over > 0 { (over, room) } else { (short, spare) };
                     (need.min((need + slack + 1) >> 1), slack, to)
                 };
