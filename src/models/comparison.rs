@@ -64,7 +64,7 @@ impl Comparison<'_> {
         let all = &mut evaluation.metrics;
         all.entry("severe").or_insert_with(|| count(area.severe_patients()));
         all.insert("timely_min".into(), count(f64::from(standard.0) / 60.0));
-        all.extend(access_metrics.whole);
+        all.extend(access_metrics.overall);
         (evaluation.faster, evaluation.slower) = (access_metrics.faster, access_metrics.slower);
 
         let mut centres = vec![[0_u32; 2]; area.regions.len()];
@@ -154,12 +154,9 @@ impl Comparison<'_> {
         if !evaluation.broken_limits.is_empty() || !self.model.sense.is_better(today_objective, evaluation.objective?) {
             return None;
         }
-        let of_rules = self.problem.rules().map(|rules| rules.violations(area, &area.today())).unwrap_or_default();
-        let violations = self
-            .today
-            .map(|today| &today.broken_limits)
-            .filter(|violations| !violations.is_empty())
-            .unwrap_or(&of_rules);
+        let of_rules = self.problem.rules().map(|rules| rules.broken(area, &area.today())).unwrap_or_default();
+        let of_model = self.today.map(|today| &today.broken_limits);
+        let violations = of_model.filter(|violations| !violations.is_empty()).unwrap_or(&of_rules);
         Some(format!(
             "Today's network scores better only because it breaks {} that the plan must meet: {}{}.",
             counted(violations.len(), "limit"),

@@ -54,11 +54,8 @@ impl Fit {
         let steps: Vec<(f64, f64, f64)> = steps.into_iter().collect();
         let error = steps.iter().map(|step| step.2).reduce(f64::min)?;
         let is_best = |step: &(f64, f64, f64)| step.2 <= error + 1e-12;
-        let ranges: Vec<(f64, f64)> = steps
-            .chunk_by(|a, b| is_best(a) == is_best(b))
-            .filter(|run| is_best(&run[0]))
-            .map(|run| (run[0].0, run[run.len() - 1].1))
-            .collect();
+        let runs = steps.chunk_by(|a, b| is_best(a) == is_best(b)).filter(|run| is_best(&run[0]));
+        let ranges: Vec<(f64, f64)> = runs.map(|run| (run[0].0, run[run.len() - 1].1)).collect();
         let (low, high) = ranges.iter().copied().min_by(|a, b| (b.1 - b.0).total_cmp(&(a.1 - a.0)))?;
         Some(Self { value: choose(low, high), low, high, ranges: ranges.len(), error })
     }

@@ -32,11 +32,9 @@ impl<'a> LpRelaxation<'a> {
         let fixed = |side: usize, site: usize| {
             sides[side].fixed[site].or((sides[side].max_changes == Some(0)).then_some(sides[side].today[site]))
         };
-        let mut may_open: Solution = [CENTRES, DEPOTS].map(|side| {
-            (0..sides[side].today.len())
-                .map(|site| fixed(side, site).unwrap_or_else(|| is_candidate(side, site)))
-                .collect()
-        });
+        let is_usable = |side: usize, site: usize| fixed(side, site).unwrap_or_else(|| is_candidate(side, site));
+        let mut may_open: Solution =
+            [CENTRES, DEPOTS].map(|side| (0..sides[side].today.len()).map(|site| is_usable(side, site)).collect());
         for side in [CENTRES, DEPOTS] {
             drop_dominated(&fast, side, &mut may_open);
             for (site, &may_open) in may_open[side].iter().enumerate() {

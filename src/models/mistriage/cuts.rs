@@ -80,10 +80,8 @@ impl VolumeCuts {
                 cuts.push(Row::at_most(f64::from(cover.count_ones()), each(columns, 1.0)));
             }
             if let Some(shares) = catchment.max_volume_shares(&open, point[hospital], catchment.bounds.most) {
-                cuts.push(Row::at_least(
-                    0.0,
-                    catchment.neighbours.iter().copied().zip(shares).chain([(hospital, -1.0)]),
-                ));
+                let terms = catchment.neighbours.iter().copied().zip(shares);
+                cuts.push(Row::at_least(0.0, terms.chain([(hospital, -1.0)])));
             }
         }
         cuts
@@ -105,9 +103,8 @@ impl Catchment {
         // Makes the cover minimal, dropping the least open neighbour first, and of equals the furthest.
         let mut order: Vec<usize> = ones(usable).collect();
         order.sort_by(|&a, &b| open[a].total_cmp(&open[b]).then(b.cmp(&a)));
-        let chosen = order
-            .into_iter()
-            .fold(usable, |chosen, bit| if left(chosen & !(1 << bit)) < least { chosen & !(1 << bit) } else { chosen });
+        let is_cover = |chosen: &u64| left(*chosen) < least;
+        let chosen = order.iter().fold(usable, |all, bit| Some(all & !(1 << bit)).filter(is_cover).unwrap_or(all));
         (ones(chosen).map(|bit| 1.0 - open[bit]).sum::<f64>() < own - MIN_VIOLATION).then_some(chosen)
     }
 

@@ -50,14 +50,13 @@ pub fn time_evaluators(keys: &mut Keys<'_>, study: Study<'_>) -> Result<Vec<(Str
     for (fast, isa) in fast.iter().zip(Isa::available()) {
         let mut delta = fast.delta_evaluator(&plans[0]);
         let open: Vec<usize> = (0..hospitals).filter(|&hospital| plans[0][hospital] == Kind::Major).collect();
-        let moves: Vec<Move> = (0..PLANS)
-            .filter_map(|turn| {
-                let from = open[turn % centres];
-                let neighbours = fast.space().neighbours(from).iter().map(|&to| usize::from(to));
-                let closed = neighbours.filter(|&to| plans[0][to] == Kind::Plain);
-                Some(Move::exchange(&plans[0], from, closed.take(8).cycle().nth(turn / centres)?))
-            })
-            .collect();
+        let swap = |turn: usize| {
+            let from = open[turn % centres];
+            let neighbours = fast.space().neighbours(from).iter().map(|&to| usize::from(to));
+            let closed = neighbours.filter(|&to| plans[0][to] == Kind::Plain);
+            Some(Move::exchange(&plans[0], from, closed.take(8).cycle().nth(turn / centres)?))
+        };
+        let moves: Vec<Move> = (0..PLANS).filter_map(swap).collect();
         // This threshold passes every objective and no violation, so each swap is scored in full and then rejected.
         let mut attempt = move |swap: Move| delta.attempt(swap, &AcceptanceThreshold::SCORE_ONLY);
         let score = move |turn: usize| _ = black_box(moves.get(turn).map(|&swap| attempt(swap)));

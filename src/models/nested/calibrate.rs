@@ -93,9 +93,8 @@ fn fit_attraction_weight(params: &Params, mut rows: Vec<Observation>) -> Option<
     let seconds_a_weight =
         params.attraction.map(|attraction| 60.0 * (attraction - params.attraction[0]) / params.time_weight);
     let end = Some(f64::from(LONGEST_HEAD_START) / seconds_a_weight[2]).filter(|end| end.is_finite())?;
-    let roundings = seconds_a_weight
-        .iter()
-        .flat_map(|&scale| (0..LONGEST_HEAD_START).map(move |second| (f64::from(second) + 0.5) / scale));
+    let half_seconds = || (0..LONGEST_HEAD_START).map(|second| f64::from(second) + 0.5);
+    let roundings = seconds_a_weight.iter().flat_map(|&scale| half_seconds().map(move |seconds| seconds / scale));
     let mut edges: Vec<f64> = roundings.filter(|&edge| edge < end).chain([0.0, end]).collect();
     edges.sort_by(f64::total_cmp);
     edges.dedup_by(|next, kept| *next - *kept < 1e-12 * end);
@@ -103,9 +102,9 @@ fn fit_attraction_weight(params: &Params, mut rows: Vec<Observation>) -> Option<
         let head_starts = params.head_starts_at(f64::midpoint(edges[0], edges[1]));
         let chosen = |row: &Observation| {
             let offers = row.drives.into_iter().zip(head_starts).zip(Kind::ALL);
-            offers
-                .filter_map(|((nearest, start), kind)| nearest.map(|(drive, at)| (drive.seconds() - start, at, kind)))
-                .min()
+            let ranks =
+                offers.filter_map(|((nearest, start), kind)| Some((nearest?.0.seconds() - start, nearest?.1, kind)));
+            ranks.min()
         };
         let misclassified = rows.iter().filter(|row| chosen(row).map(|(.., kind)| kind) != row.went);
         let wrong: i64 = misclassified.map(|row| row.cohort.patients).sum();

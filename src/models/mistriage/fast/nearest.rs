@@ -39,9 +39,8 @@ impl<'a> Ranks<'a> {
         rows.resize(rows.len().next_multiple_of(LANES), rows.last().copied().unwrap_or(0));
         let blocks = rows.len() / LANES;
         let mut ranks = vec![ALL_FAR; blocks * hospitals];
-        let near: Vec<Vec<(u16, u8)>> = (ranks.par_chunks_mut(hospitals).zip(rows.par_chunks(LANES)))
-            .map(|(ranks, rows)| rank_block(drive, rows, ranks))
-            .collect();
+        let chunks = ranks.par_chunks_mut(hospitals).zip(rows.par_chunks(LANES));
+        let near: Vec<Vec<(u16, u8)>> = chunks.map(|(ranks, rows)| rank_block(drive, rows, ranks)).collect();
         let groups = blocks.div_ceil(LANES);
         let mut floors = vec![ALL_FAR; hospitals * groups];
         for (block, near) in near.iter().enumerate() {

@@ -32,11 +32,9 @@ impl<'a> Fast<'a> {
         let mut dependents = vec![Vec::new(); hospitals];
         let mut keys = vec![0; hospitals * tables.groups.len()];
         for (index, group) in tables.groups.iter().enumerate() {
-            group
-                .rule
-                .hospitals()
-                .into_iter()
-                .for_each(|hospital| dependents[usize::from(hospital)].push(index as u32));
+            for hospital in group.rule.hospitals() {
+                dependents[usize::from(hospital)].push(index as u32);
+            }
             for (hospital, drive) in study.travel.drive.row(group.row).iter().enumerate() {
                 keys[hospital * tables.groups.len() + index] = u32::from(drive.0) << 16 | hospital as u32;
             }
