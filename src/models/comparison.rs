@@ -115,7 +115,7 @@ impl Comparison<'_> {
             let peers = hospitals().filter(|hospital| hospital.kind == kind && !hospital.profile.is_outside);
             let sizes =
                 peers.filter_map(|hospital| hospital.profile.licensed_beds).sorted_by(f64::total_cmp).collect_vec();
-            sizes.get(sizes.len() / 2).copied()
+            Some((sizes[sizes.len().checked_sub(1)? / 2] + sizes[sizes.len() / 2]) / 2.0)
         };
         let medians = Kind::ALL.map(median);
         let opened = hospitals().zip(&self.plan.kinds).filter(|(hospital, kind)| **kind > hospital.kind).collect_vec();
