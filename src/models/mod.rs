@@ -33,7 +33,7 @@ pub use comparison::Comparison;
 pub use mistriage::time_evaluators;
 use siting::Rules;
 
-/// Every model. Adding one takes a folder beside this file and a line here.
+/// Every model. Adding one takes a folder beside this file, declared above and listed here.
 pub const MODELS: &[Model] = &[
     mistriage::MODEL,
     nested::MODEL,
@@ -200,12 +200,22 @@ pub struct Study<'a> {
 pub trait Problem {
     /// The matrices that it reads.
     fn journeys(&self) -> &'static [Journey];
+
     /// Bytes that a rank needs beyond the area and the matrices.
-    fn memory(&self, area: &Area, threads: usize) -> usize;
+    fn memory(&self, _: &Area, _threads: usize) -> usize {
+        0
+    }
+
     /// The most tasks in one step. More threads than this would stand idle.
-    fn width(&self) -> usize;
+    fn width(&self) -> usize {
+        1
+    }
+
     /// The method, ready to step. The runner handles `evaluate` and `calibrate` itself.
-    fn solver<'a>(&'a self, study: Study<'a>) -> Box<dyn Solver + 'a>;
+    fn solver<'a>(&'a self, _: Study<'a>) -> Box<dyn Solver + 'a> {
+        solver(Known(SolveResult::Missing("this model only scores plans".into())))
+    }
+
     /// What a reader of its results must know.
     fn notes(&self) -> Vec<String> {
         Vec::new()

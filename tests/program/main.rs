@@ -9,6 +9,7 @@ mod formats;
 mod importing;
 mod layers;
 mod layouts;
+mod library;
 mod manual;
 mod matrices;
 mod methods;
@@ -17,6 +18,7 @@ mod real_data;
 mod results;
 mod resuming;
 mod routing;
+mod stale;
 #[path = "../support/stops.rs"]
 mod stops;
 #[path = "../support/mod.rs"]

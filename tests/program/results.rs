@@ -1,7 +1,7 @@
 use serde_json::{Value, json};
 
 use crate::QUICK;
-use crate::support::{ALONE, Scratch, assert_mentions, number};
+use crate::support::{ALONE, Layout, Scratch, assert_mentions, number};
 
 fn sum(table: &Value, field: &str) -> f64 {
     table.as_object().unwrap().values().map(|row| number(&row[field])).sum()
@@ -147,4 +147,51 @@ fn a_report_is_rebuilt_the_same_without_its_area_and_today_is_scored_beside_each
     scratch.goldenhour(0).args(["report", "out"]).exits(0);
     assert!(scratch.read("out/report.html") == page);
     assert_mentions(&scratch.goldenhour(0).args(["report", "."]).exits(2).err, &["no results here"]);
+}
+
+#[test]
+fn draws_are_summarised_case_by_case_and_a_lower_objective_is_a_gain_where_that_is_better() {
+    let scratch = Scratch::with_area();
+    scratch.job("mistriage", "[solve]\nmax_rounds = 1\n[sweep]\nseed = [1, 2]\n[[case]]\naccess_min = 20\n[[case]]\naccess_min = 30\n");
+    scratch.run(Layout(0, 2), "out").exits(0);
+    let (table, runs) = (scratch.read("out/across.csv"), scratch.runs("out"));
+    let rows: Vec<Vec<&str>> = table.lines().skip(1).map(|line| line.split(',').collect()).collect();
+    assert_eq!(rows.iter().map(|row| &row[..2]).collect::<Vec<_>>(), [["case 1", "2"], ["case 2", "2"]]);
+    for (row, runs) in rows.iter().zip(runs.chunks(2)) {
+        let gain: f64 = runs.iter().map(|run| number(&run["metrics"]["today_objective"]) - number(&run["objective"])).sum();
+        assert!(gain > 0.0 && row[7] == format!("{:.6}", gain / 2.0), "{row:?}");
+    }
+}
+
+#[test]
+fn the_terminal_and_the_page_count_only_designed_plans_as_choosing_a_site() {
+    let scratch = Scratch::with_area();
+    let scored = "[[case]]\nmethod = \"evaluate\"\nplan.run = 0\n".repeat(6);
+    let designed = |centres: usize| format!("[[case]]\ncenters = {centres}\n");
+    scratch.job("coverage", &format!("[params]\ndepots = 2\n{}{scored}", designed(3)));
+    assert!(!scratch.run(Layout(0, 2), "one").exits(0).out.contains("Chosen in"));
+
+    scratch.job("coverage", &format!("[params]\ndepots = 2\n{}{scored}", (3..12).map(designed).collect::<String>()));
+    let summary = scratch.run(Layout(0, 2), "nine").exits(0).out;
+    let page = scratch.read("nine/report.html");
+    let chosen = serde_json::Deserializer::from_str(page.split_once("\"chosen\":[").unwrap().1).into_iter().next();
+    let chosen: serde_json::Value = chosen.unwrap().unwrap();
+    assert_eq!(chosen["plans"], 9);
+    let names = ["hospitals", "bases"].map(|table| scratch.read(&format!("area/{table}.csv")));
+    let listed: Vec<&str> = summary.lines().filter(|line| line.ends_with(" plans")).collect();
+    assert!(listed.len() > 3, "{summary}");
+    for line in listed {
+        let name = format!(",{},", line.split("  ").next().unwrap());
+        let (side, at) = (0..2).find_map(|side| Some((side, names[side].lines().position(|row| row.contains(&name))?))).unwrap();
+        assert!(line.ends_with(&format!(" {} of 9 plans", chosen[["hospitals", "bases"][side]][at - 1])), "{line}");
+    }
+}
+
+#[test]
+fn lns_and_bpso_name_one_run() {
+    let scratch = Scratch::with_area();
+    scratch.job("mistriage", &format!("{QUICK}[sweep]\nmethod = [\"lns\", \"bpso\"]\n"));
+    assert_mentions(&scratch.run(Layout(0, 1), "out").exits(0).err, &["1 run to solve"]);
+    let runs = scratch.runs("out");
+    assert!(runs[0]["method"] == "lns" && runs[1]["method"] == "bpso" && runs[0]["plan"] == runs[1]["plan"]);
 }
