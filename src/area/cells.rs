@@ -3,13 +3,13 @@
 //! The globe is halved again and again on a fixed lattice, so no edge depends on a patient's position. Stored results
 //! have a letter for each cell, so a change to these rules is a change of format.
 
-use super::Area;
+use super::Demand;
 
 /// A cell or a region with fewer severe patients than this, and fewer such rows, is not shown.
 const LEAST_SHOWN: f64 = 11.0;
 /// A cell is not halved if that would hide over this share of its patients.
 const MOST_HIDDEN: f64 = 0.15;
-/// Nor if it has under this share of the area's patients and is under the first width, or if it is under the second.
+/// Nor is one with under this share of all patients that is narrower than `WIDTHS.0` degrees, or any under `WIDTHS.1`.
 const FINEST_SHARE: f64 = 1.0 / 250.0;
 const WIDTHS: (f64, f64) = (2.0, 0.1);
 /// With more regions than this, none is shown.
@@ -37,29 +37,28 @@ pub fn is_enough(patients: impl Iterator<Item = f64>) -> (f64, bool) {
     (patients, f64::max(patients, rows) >= LEAST_SHOWN)
 }
 
-fn count(area: &Area, rows: &[usize]) -> (f64, bool) {
-    is_enough(rows.iter().map(|&row| &area.demand[row]).filter(|row| row.severe).map(|row| row.weight))
+fn count(demand: &[Demand], rows: &[usize]) -> (f64, bool) {
+    is_enough(rows.iter().map(|&row| &demand[row]).filter(|row| row.severe).map(|row| row.weight))
 }
 
 impl Cells {
-    pub fn new(area: &Area) -> Self {
-        let (mut cells, finest) = (Vec::new(), FINEST_SHARE * area.severe_patients());
-        let mut open = vec![([-256.0, -256.0, 256.0, 256.0], (0..area.demand.len()).collect::<Vec<usize>>())];
+    pub fn new(demand: &[Demand], regions: usize) -> Self {
+        let severe = demand.iter().filter(|row| row.severe).fold(0.0, |sum, row| sum + row.weight);
+        let (mut cells, finest) = (Vec::new(), FINEST_SHARE * severe);
+        let mut open = vec![([-256.0, -256.0, 256.0, 256.0], (0..demand.len()).collect::<Vec<usize>>())];
         while let Some((edges, rows)) = open.pop() {
-            let ((patients, is_shown), width) = (count(area, &rows), edges[2] - edges[0]);
+            let ((patients, is_shown), width) = (count(demand, &rows), edges[2] - edges[0]);
             if !is_shown {
                 continue;
             }
             let axis = usize::from(edges[3] - edges[1] >= width);
             let middle = f64::midpoint(edges[axis], edges[axis + 2]);
-            let is_low = |&row: &usize| [area.demand[row].point.lon, area.demand[row].point.lat][axis] < middle;
-            let halves: [Vec<usize>; 2] = rows.iter().partition::<Vec<usize>, _>(|row| is_low(row)).into();
+            let is_low = |&&row: &&usize| [demand[row].point.lon, demand[row].point.lat][axis] < middle;
+            let halves: [Vec<usize>; 2] = rows.iter().partition::<Vec<usize>, _>(is_low).into();
             let hidden: f64 =
-                halves.iter().map(|half| count(area, half)).filter(|half| !half.1).map(|half| half.0).sum();
-            if width < WIDTHS.1
-                || (width < WIDTHS.0 && patients < finest)
-                || (width < 4.0 * WIDTHS.0 && hidden > MOST_HIDDEN * patients)
-            {
+                halves.iter().map(|half| count(demand, half)).filter(|half| !half.1).map(|half| half.0).sum();
+            let is_finest = width < WIDTHS.1 || (width < WIDTHS.0 && patients < finest);
+            if is_finest || (width < 4.0 * WIDTHS.0 && hidden > MOST_HIDDEN * patients) {
                 cells.push(Cell { edges, rows, patients });
                 continue;
             }
@@ -69,11 +68,11 @@ impl Cells {
                 open.push((edges, half));
             }
         }
-        let mut regions = vec![Vec::new(); if area.regions.len() > MOST_REGIONS { 0 } else { area.regions.len() }];
-        for (row, demand) in area.demand.iter().enumerate() {
+        let mut regions = vec![Vec::new(); if regions > MOST_REGIONS { 0 } else { regions }];
+        for (row, demand) in demand.iter().enumerate() {
             regions.get_mut(demand.region as usize).into_iter().for_each(|rows| rows.push(row));
         }
-        regions.iter_mut().filter(|rows| !count(area, rows).1).for_each(Vec::clear);
+        regions.iter_mut().filter(|rows| !count(demand, rows).1).for_each(Vec::clear);
         Self { cells, regions }
     }
 }
@@ -83,7 +82,7 @@ mod tests {
     use rand::RngExt;
 
     use super::*;
-    use crate::area::{Demand, Point};
+    use crate::area::{Area, Point};
     use crate::numerics::random::stream;
 
     #[test]
@@ -95,7 +94,7 @@ mod tests {
             Demand { point, weight: 1.0, severe: true, ..Demand::default() }
         };
         let area = Area { demand: (0..3000).map(|at| row([0.001, 0.5, 4.0][at % 3])).collect(), ..Area::default() };
-        let Cells { cells, .. } = Cells::new(&area);
+        let Cells { cells, .. } = area.cells().clone();
         for Cell { edges: [west, south, east, north], patients, .. } in &cells {
             let inside = area
                 .demand

@@ -16,11 +16,11 @@ pub struct Tornado {
     pub injuries: f64,
 }
 
-/// One way that an incident might go.
+/// One realisation of an incident.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Scenario {
     pub name: String,
-    /// Those of a set sum to 1.
+    /// The probabilities of a set of scenarios sum to 1.
     pub probability: f64,
     /// Each patient's demand row, and the time of the call after the incident.
     pub calls: Vec<(usize, Seconds)>,

@@ -2,14 +2,41 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Kind, Point};
+use super::Point;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Kind {
+    /// Not a trauma centre.
+    Plain,
+    /// Levels 3 to 5.
+    Intermediate,
+    /// Levels 1 and 2.
+    Major,
+}
+
+impl Kind {
+    pub const ALL: [Self; 3] = [Self::Plain, Self::Intermediate, Self::Major];
+
+    pub fn of_level(level: u8) -> Self {
+        match level {
+            1 | 2 => Self::Major,
+            3..=5 => Self::Intermediate,
+            _ => Self::Plain,
+        }
+    }
+
+    pub fn name(self) -> &'static str {
+        ["plain", "intermediate", "major"][self as usize]
+    }
+}
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Hospital {
     /// The id, where the table gives no name.
     pub name: String,
     pub point: Point,
-    /// What it is today.
+    /// Its kind today.
     pub kind: Kind,
     pub capacity: Capacity,
     pub profile: Profile,
@@ -47,7 +74,7 @@ pub struct Profile {
     pub city: String,
 }
 
-/// A hospital's own limits, where its row gives them.
+/// A hospital's own capacities, where its row gives them.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct Capacity {
     /// Patients that it can take after an incident.

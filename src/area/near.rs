@@ -1,11 +1,11 @@
-//! Matrices too large to hold whole. Both kinds give exactly the legs that a dense one would.
+//! Sparse travel matrices, for areas too large for dense ones. Both kinds give exactly the legs that a dense one would.
 
 use rayon::prelude::*;
 
 use super::geography::{Direction, EARTH_RADIUS_KM};
 use super::{Leg, Point, squares};
 
-/// Rows share the near sites of their cell. These are the most cells, and the most sites for each.
+/// Rows share the near sites of their cell. These limit the number of cells, and the sites listed for each.
 const CELLS: usize = 16_384;
 const NEAR: usize = 384;
 
@@ -18,8 +18,8 @@ pub(super) struct Pace {
 
 impl Pace {
     #[inline]
-    pub fn leg(self, scene: Direction, site: Direction) -> Leg {
-        Leg::from_seconds(scene.km_to(site) * self.detour / self.kmh * 3600.0)
+    pub fn leg(self, origin: Direction, site: Direction) -> Leg {
+        Leg::from_seconds(origin.km_to(site) * self.detour / self.kmh * 3600.0)
     }
 
     /// A chord that no leg up to `limit` exceeds.
@@ -34,7 +34,7 @@ pub(super) struct Near {
     pace: Pace,
     sites: Vec<Direction>,
     /// Each row's place and cell.
-    scenes: Vec<(Direction, u32)>,
+    origins: Vec<(Direction, u32)>,
     /// A place in each cell, and the sites nearest to it, in order.
     cells: Vec<(Direction, Vec<u16>)>,
 }
@@ -45,11 +45,11 @@ impl Near {
     }
 
     pub fn new(rows: &[Point], sites: Vec<Direction>, pace: Pace) -> Self {
-        let mut scenes: Vec<(Direction, u32)> = rows.par_iter().map(|row| (row.direction(), 0)).collect();
+        let mut origins: Vec<(Direction, u32)> = rows.par_iter().map(|row| (row.direction(), 0)).collect();
         let groups = squares(rows, CELLS);
-        groups.iter().zip(0..).for_each(|(group, cell)| group.iter().for_each(|&row| scenes[row].1 = cell));
+        groups.iter().zip(0..).for_each(|(group, cell)| group.iter().for_each(|&row| origins[row].1 = cell));
         let cell = |group: Vec<usize>| {
-            let middle = scenes[group[0]].0;
+            let middle = origins[group[0]].0;
             let mut order: Vec<(u64, u16)> =
                 sites.iter().zip(0..).map(|(&site, at)| (middle.chord(site).to_bits(), at)).collect();
             if order.len() > NEAR {
@@ -60,15 +60,15 @@ impl Near {
             (middle, order.iter().map(|&(_, site)| site).collect())
         };
         let cells = groups.into_par_iter().map(cell).collect();
-        Self { pace, sites, scenes, cells }
+        Self { pace, sites, origins, cells }
     }
 
     #[inline]
     pub fn leg(&self, row: usize, site: usize) -> Leg {
-        self.pace.leg(self.scenes[row].0, self.sites[site])
+        self.pace.leg(self.origins[row].0, self.sites[site])
     }
 
-    /// Visits, once each, at least every wanted site up to a limit, which each visit may lower.
+    /// Visits each wanted site within `limit` once, and perhaps others. `visit` returns the limit from then on.
     pub fn search(
         &self,
         row: usize,
@@ -76,11 +76,11 @@ impl Near {
         is_wanted: impl Fn(usize) -> bool,
         mut visit: impl FnMut(usize, Leg) -> Leg,
     ) {
-        let (scene, cell) = self.scenes[row];
+        let (origin, cell) = self.origins[row];
         let (middle, near) = &self.cells[cell as usize];
-        let (offset, mut reach) = (scene.chord(*middle), self.pace.chord(limit));
+        let (offset, mut reach) = (origin.chord(*middle), self.pace.chord(limit));
         let mut consider = |site: usize, reach: &mut f64| {
-            if scene.chord(self.sites[site]) <= *reach && is_wanted(site) {
+            if origin.chord(self.sites[site]) <= *reach && is_wanted(site) {
                 *reach = self.pace.chord(visit(site, self.leg(row, site)));
             }
         };

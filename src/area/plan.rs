@@ -3,44 +3,23 @@
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
-use super::Area;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Kind {
-    /// Not a trauma centre.
-    Plain,
-    /// Levels 3 to 5.
-    Intermediate,
-    /// Levels 1 and 2.
-    Major,
-}
-
-impl Kind {
-    pub const ALL: [Self; 3] = [Self::Plain, Self::Intermediate, Self::Major];
-
-    pub fn of_level(level: u8) -> Self {
-        match level {
-            1 | 2 => Self::Major,
-            3..=5 => Self::Intermediate,
-            _ => Self::Plain,
-        }
-    }
-
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Plain => "plain",
-            Self::Intermediate => "intermediate",
-            Self::Major => "major",
-        }
-    }
-}
+use super::{Area, Kind};
 
 /// A kind for each hospital and a count for each base, in table order.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Plan {
     pub kinds: Vec<Kind>,
     pub helicopters: Vec<u32>,
+}
+
+impl Area {
+    /// Today's network and fleet.
+    pub fn today(&self) -> Plan {
+        Plan {
+            kinds: self.hospitals.values().map(|hospital| hospital.kind).collect(),
+            helicopters: self.bases.values().map(|base| base.helicopters).collect(),
+        }
+    }
 }
 
 impl Plan {

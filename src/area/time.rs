@@ -32,7 +32,7 @@ impl Sub for Seconds {
 /// When a call came.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub struct CallTime {
-    /// Since 1970.
+    /// Seconds since the start of 1970.
     pub seconds: i64,
     /// Whether the time of day is known.
     pub has_clock: bool,

@@ -29,11 +29,7 @@ impl Journey {
     pub const ALL: [Self; 3] = [Self::Drive, Self::Flight, Self::Approach];
 
     pub fn name(self) -> &'static str {
-        match self {
-            Self::Drive => "ground",
-            Self::Flight => "air",
-            Self::Approach => "base_air",
-        }
+        ["ground", "air", "base_air"][self as usize]
     }
 
     pub fn site_count(self, area: &Area) -> usize {
@@ -57,9 +53,11 @@ impl Journey {
 /// What turns a distance into a time.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Speeds {
-    /// Road distance over straight distance.
+    /// Road distance over straight distance. Default 1.3.
     pub detour: f64,
+    /// An ambulance's speed along the road, in km/h. Default 70.
     pub ground_kmh: f64,
+    /// A helicopter's speed, in km/h. Default 193.12, which is 120 mph.
     pub air_kmh: f64,
 }
 
@@ -104,8 +102,8 @@ impl Matrix {
         let (sites, pace) = journey.ends(area, speeds);
         let mut cells = vec![Leg(0); area.demand.len() * sites.len()];
         cells.par_chunks_mut(sites.len().max(1)).zip(&area.demand).for_each(|(legs, row)| {
-            let scene = row.point.direction();
-            legs.iter_mut().zip(&sites).for_each(|(leg, &site)| *leg = pace.leg(scene, site));
+            let origin = row.point.direction();
+            legs.iter_mut().zip(&sites).for_each(|(leg, &site)| *leg = pace.leg(origin, site));
         });
         Self::new(cells, sites.len())
     }
@@ -121,7 +119,7 @@ impl Matrix {
         Near::bytes(rows, sites)
     }
 
-    /// A whole row, which is dear unless the matrix is dense.
+    /// A whole row, which is slow unless the matrix is dense.
     #[inline]
     pub fn row(&self, row: usize) -> Cow<'_, [Leg]> {
         match &self.legs {
@@ -144,7 +142,7 @@ impl Matrix {
         }
     }
 
-    /// The nearest of some sites, listed in table order. Between equals the earlier wins.
+    /// The nearest of some sites, listed in table order. Ties go to the earlier site.
     pub fn nearest(&self, row: usize, sites: &[usize]) -> Option<(Leg, usize)> {
         let is_wanted = |site: usize| sites.binary_search(&site).is_ok();
         let mut best = (Leg::UNREACHABLE, *sites.first()?);
@@ -169,15 +167,11 @@ impl Matrix {
         match &self.legs {
             Legs::Near(near) => {
                 let mut found = Vec::new();
-                near.search(
-                    row,
-                    limit,
-                    |_| true,
-                    |site, leg| {
-                        found.extend((leg <= limit).then_some((site as u16, leg)));
-                        limit
-                    },
-                );
+                let visit = |site: usize, leg: Leg| {
+                    found.extend((leg <= limit).then_some((site as u16, leg)));
+                    limit
+                };
+                near.search(row, limit, |_| true, visit);
                 found.sort_unstable();
                 found
             }
@@ -212,7 +206,7 @@ pub fn shortest(legs: &[Leg], sites: &[usize]) -> Option<Leg> {
     sites.iter().map(|&site| legs[site].0).min().map(Leg)
 }
 
-/// The nearest of some sites, listed in table order. Between equals the earlier row wins.
+/// The nearest of some sites, listed in table order. Ties go to the earlier site.
 pub fn nearest(legs: &[Leg], sites: &[usize]) -> Option<(Leg, usize)> {
     let shortest = shortest(legs, sites)?;
     sites.iter().find(|&&site| legs[site] == shortest).map(|&site| (shortest, site))
@@ -248,48 +242,56 @@ mod tests {
 
     use super::*;
     use crate::area::{Base, Demand};
+    use crate::base::property::{check, seeds};
     use crate::numerics::random::stream;
 
     #[test]
     fn near_and_listed_matrices_answer_as_dense_ones_do() {
-        let random = &mut stream(1, &[]);
         // The coarse places make ties, and the wide ones make legs that saturate.
-        for (spread, sites) in [(0.05, 900), (3.0, 900), (80.0, 500), (1.0, 20)] {
-            let mut point = || {
-                let [lat, lon] = [(); 2].map(|()| spread * f64::from(random.random_range(-60..60)) / 60.0);
-                Point { lat, lon: lon - 180.0 * lon.signum() }
-            };
-            let mut area = Area {
-                demand: (0..300).map(|_| Demand { point: point(), ..Demand::default() }).collect(),
-                ..Area::default()
-            };
-            area.bases.extend((0..sites).map(|at| {
-                (at.to_string(), Base { name: String::new(), point: point(), helicopters: 0, roof: None, cost: None })
-            }));
-            let dense = Matrix::estimate(&area, Journey::Approach, Speeds::DEFAULT);
-            let holed: Vec<Leg> = dense
-                .cells()
-                .iter()
-                .map(|&leg| if random.random_bool(0.97) { Leg::UNREACHABLE } else { leg })
-                .collect();
-            let given = holed.iter().enumerate().filter(|(_, leg)| **leg != Leg::UNREACHABLE);
-            let listed =
-                Matrix::listed(Listed::new(300, given.map(|(at, &leg)| (at / sites, (at % sites) as u16, leg))), sites);
-            for (dense, other) in [
-                (dense, Matrix::estimate_near(&area, Journey::Approach, Speeds::DEFAULT)),
-                (Matrix::new(holed.clone(), sites), listed),
-            ] {
-                assert_eq!(dense.gaps(), other.gaps());
-                for row in 0..300 {
-                    let (share, site) = (random.random_range(0.0..0.3), random.random_range(0..sites));
-                    let some: Vec<usize> = (0..sites).filter(|_| random.random_bool(share)).collect();
-                    assert_eq!(dense.nearest(row, &some), other.nearest(row, &some));
-                    for limit in [Seconds(-1), dense.leg(row, site).seconds(), Seconds(70_000)] {
-                        assert_eq!(dense.up_to(row, limit), other.up_to(row, limit));
+        for (spread, sites) in [(0.05, 700..900_usize), (3.0, 700..900), (80.0, 400..500), (1.0, 1..32)] {
+            check(2, (1..300_usize, sites, seeds()), |(rows, sites, seed)| {
+                let random = &mut stream(seed, &[]);
+                let mut point = || {
+                    let [lat, lon] = [(); 2].map(|()| spread * f64::from(random.random_range(-60..60)) / 60.0);
+                    Point { lat, lon: lon - 180.0 * lon.signum() }
+                };
+                let mut area = Area {
+                    demand: (0..rows).map(|_| Demand { point: point(), ..Demand::default() }).collect(),
+                    ..Area::default()
+                };
+                area.bases.extend((0..sites).map(|at| {
+                    (
+                        at.to_string(),
+                        Base { name: String::new(), point: point(), helicopters: 0, roof: None, cost: None },
+                    )
+                }));
+                let dense = Matrix::estimate(&area, Journey::Approach, Speeds::DEFAULT);
+                let holed: Vec<Leg> = dense
+                    .cells()
+                    .iter()
+                    .map(|&leg| if random.random_bool(0.97) { Leg::UNREACHABLE } else { leg })
+                    .collect();
+                let given = holed.iter().enumerate().filter(|(_, leg)| **leg != Leg::UNREACHABLE);
+                let listed = Matrix::listed(
+                    Listed::new(rows, given.map(|(at, &leg)| (at / sites, (at % sites) as u16, leg))),
+                    sites,
+                );
+                for (dense, other) in [
+                    (dense, Matrix::estimate_near(&area, Journey::Approach, Speeds::DEFAULT)),
+                    (Matrix::new(holed.clone(), sites), listed),
+                ] {
+                    assert_eq!(dense.gaps(), other.gaps());
+                    for row in 0..rows {
+                        let (share, site) = (random.random_range(0.0..0.3), random.random_range(0..sites));
+                        let some: Vec<usize> = (0..sites).filter(|_| random.random_bool(share)).collect();
+                        assert_eq!(dense.nearest(row, &some), other.nearest(row, &some));
+                        for limit in [Seconds(-1), dense.leg(row, site).seconds(), Seconds(70_000)] {
+                            assert_eq!(dense.up_to(row, limit), other.up_to(row, limit));
+                        }
+                        assert_eq!((dense.row(row), dense.leg(row, site)), (other.row(row), other.leg(row, site)));
                     }
-                    assert_eq!((dense.row(row), dense.leg(row, site)), (other.row(row), other.leg(row, site)));
                 }
-            }
+            });
         }
     }
 }

@@ -1,7 +1,7 @@
 //! Queues with Poisson arrivals: Erlang's delay formula, and the capacity of a trauma centre that follows from it (Cho
 //! and others, 2014, Appendices A and C).
 
-/// The chance that an arrival finds every server busy, at a workload in servers. It is convex and rises to 1.
+/// The probability that an arrival finds every server busy, at an offered load in erlangs. It is convex and rises to 1.
 pub fn erlang_c(servers: u32, workload: f64) -> f64 {
     let count = f64::from(servers);
     if workload >= count {
@@ -21,7 +21,7 @@ pub fn erlang_c_slope(servers: u32, workload: f64) -> f64 {
     }
 }
 
-/// The last point from 0 to `most` at which something holds that holds up to a point and no further.
+/// Bisects for the largest value from 0 to `most` at which `holds` is true. It must be true below that value too.
 pub fn last_where(most: f64, holds: impl Fn(f64) -> bool) -> f64 {
     let halve = |(low, high): (f64, f64), _| {
         let middle = f64::midpoint(low, high);
@@ -30,7 +30,7 @@ pub fn last_where(most: f64, holds: impl Fn(f64) -> bool) -> f64 {
     (0..50).fold((0.0, most), halve).0
 }
 
-/// The workload at which a base serves most with no delay. Past it, turning calls away gains.
+/// The offered load that maximises the load served without delay.
 pub fn best_workload(servers: u32) -> f64 {
     let gains = |load: f64| erlang_c(servers, load) + load * erlang_c_slope(servers, load) <= 1.0;
     last_where(f64::from(servers), gains)
@@ -41,18 +41,22 @@ pub const DEPARTMENTS: [&str; 3] = ["emergency", "intensive", "ward"];
 /// How a centre's patients use its beds. Each list is in the order of [`DEPARTMENTS`].
 #[derive(Clone, Copy, Debug)]
 pub struct Care {
+    /// Beds in each department. Default 30, 50 and 220.
     pub beds: [u32; 3],
-    /// Patients who need emergency care only, intensive care, and the ward.
+    /// The shares of patients who need emergency care only, intensive care, and the ward. Default 0.635, 0.079, 0.286.
     pub shares: [f64; 3],
+    /// Mean stay in emergency, in hours. Default 9.24.
     pub emergency_hours: f64,
+    /// Mean stay in intensive care, in days. Default 10.
     pub intensive_days: f64,
-    /// On the ward, after intensive care.
+    /// Mean stay on the ward after intensive care, in days. Default 10.
     pub recovery_days: f64,
+    /// Mean stay on the ward of the other patients, in days. Default 10.6.
     pub ward_days: f64,
 }
 
 impl Care {
-    /// Korean hospitals, from the paper.
+    /// The Korean hospitals of Cho and others.
     pub const DEFAULT: Self = Self {
         beds: [30, 50, 220],
         shares: [0.635, 0.079, 0.286],
@@ -67,14 +71,11 @@ impl Care {
         Some(self.shares.iter().sum::<f64>()).filter(|sum| (sum - 1.0).abs() > 1e-6)
     }
 
-    /// The patients a day at which each department, were it the bottleneck, would admit a share with no wait.
+    /// The patients a day at which each department, were it the bottleneck, would admit the share `no_wait` at once.
     pub fn capacities(&self, no_wait: f64) -> [f64; 3] {
         let [_, intensive, ward] = self.shares;
-        let bed_days = [
-            self.emergency_hours / 24.0,
-            intensive * self.intensive_days,
-            intensive * self.recovery_days + ward * self.ward_days,
-        ];
+        let ward_days = intensive * self.recovery_days + ward * self.ward_days;
+        let bed_days = [self.emergency_hours / 24.0, intensive * self.intensive_days, ward_days];
         std::array::from_fn(|at| {
             let workload = last_where(self.beds[at].into(), |load| 1.0 - erlang_c(self.beds[at], load) >= no_wait);
             if bed_days[at] > 0.0 { workload / bed_days[at] } else { f64::INFINITY }

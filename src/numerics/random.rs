@@ -5,7 +5,7 @@ use rand::{Rng, SeedableRng};
 
 pub type Generator = rand_pcg::Pcg64Mcg;
 
-/// The generator for `seed` and a path of labels, such as a round and a particle.
+/// The generator for `seed` and a path of labels, such as a round and a task.
 pub fn stream(seed: u64, labels: &[u64]) -> Generator {
     labels
         .iter()

@@ -10,7 +10,7 @@ pub fn margin(residuals: impl IntoIterator<Item = f64>) -> Option<f64> {
     Some(t * (squares * count / (count - 1.0)).sqrt())
 }
 
-/// A figure from samples, with the half width of its 95% interval.
+/// A point estimate, with the half width of its 95% interval.
 #[derive(Clone, Copy, Debug)]
 pub struct Estimate {
     pub value: f64,
@@ -18,7 +18,7 @@ pub struct Estimate {
 }
 
 impl Estimate {
-    /// The sum of the first of each pair over the sum of the second, which is 0 over none.
+    /// The ratio estimator: the sum of the numerators over the sum of the denominators, or 0 if that is 0.
     pub fn of_ratio(samples: &[(f64, f64)]) -> Self {
         let (count, total) = samples.iter().fold((0.0, 0.0), |sum, sample| (sum.0 + sample.0, sum.1 + sample.1));
         let share = |part: f64| if total > 0.0 { part / total } else { 0.0 };

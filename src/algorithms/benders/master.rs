@@ -1,37 +1,26 @@
-//! The master problem: the sites, and for each group of patients what the cuts allow it to gain.
+//! The master problem: the first-stage counts, and each group's patients on time, which the cuts bound from above.
 
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
-use super::Shape;
+use super::{Cut, Shape};
 use crate::base::deadline::Deadline;
 use crate::numerics::lp::{Column, Program, Row, Session, Solved, each};
 
 /// HiGHS drops far smaller coefficients, so those below this are replaced by their greatest effect.
 const NEGLIGIBLE: f64 = 1e-7;
-/// Nodes of one integer solve, at most, and what its start counts as.
+/// The most nodes of one integer solve, and the nodes that its set-up counts as.
 const NODES: (u64, u64) = (5000, 50);
 
-/// For one group, in patients: on time + `direct_price` × direct − Σ price × flights ≤ `constant` + Σ gain × site.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub struct Cut {
-    pub group: usize,
-    pub constant: f64,
-    pub gains: Vec<(usize, f64)>,
-    pub direct_price: f64,
-    /// By base.
-    pub flight_prices: Vec<(usize, f64)>,
-}
-
-/// What a solve shows. Values are shares of all patients.
+/// The result of one solve. Values are shares of all patients.
 #[derive(Debug, Default, Serialize, Deserialize)]
-pub struct Answer {
-    /// Nothing in the problem is worth more. It is infinite if the solve showed nothing.
+pub struct MasterResult {
+    /// An upper bound on the master's optimum; infinite if the solve proved none.
     pub bound: f64,
     pub point: Option<Vec<f64>>,
-    /// For each cut, whether it had a price. Only a linear solve says.
+    /// For each cut, whether its dual is not 0. Empty after an integer solve.
     pub is_binding: Vec<bool>,
-    /// Nodes × the master's entries. Only an integer solve says.
+    /// Nodes × the master's non-zeros; 0 after an LP solve.
     pub work: u64,
 }
 
@@ -44,8 +33,8 @@ pub struct Master {
 }
 
 impl Master {
-    pub fn new<'c>(shape: &Shape, cuts: impl Iterator<Item = &'c Cut>, is_whole: bool) -> Self {
-        let (sites, mut program) = (&shape.sites, shape.sites.program(is_whole));
+    pub fn new<'c>(shape: &Shape, cuts: impl Iterator<Item = &'c Cut>, is_integer: bool) -> Self {
+        let (sites, mut program) = (&shape.sites, shape.sites.program(is_integer));
         let scale = shape.groups.len() as f64;
         let unit = scale / shape.patients();
         let columns: Vec<[usize; 2]> = (shape.groups.iter())
@@ -82,7 +71,7 @@ impl Master {
         Self { program, sites: sites.today.len(), cuts, scale }
     }
 
-    /// Rules out some plans, and with each all that have no more at any site, since those are worth no more.
+    /// Adds a no-good cut for each plan. It also excludes the plans with no more at any site, which are worth no more.
     pub fn exclude(&mut self, plans: &[Vec<u32>]) {
         let program = &mut self.program;
         let mut exceeds: IndexMap<(usize, u32), usize> = IndexMap::new();
@@ -103,37 +92,35 @@ impl Master {
         }
     }
 
-    /// Allows each site only the whole numbers next to a point's.
-    pub fn confine(&mut self, point: &[f64]) {
+    /// Restricts each site's count to the integers next to its value at a point.
+    pub fn around(mut self, point: &[f64]) -> Self {
         for (column, at) in self.program.columns.iter_mut().zip(point) {
             (column.lower, column.upper) = (at.floor().max(column.lower), at.ceil().min(column.upper));
         }
+        self
     }
 
-    pub fn solve_linear(&self, deadline: Deadline) -> Answer {
+    pub fn solve_lp(&self, deadline: Deadline) -> MasterResult {
         let mut session = Session::of(&self.program, deadline).for_resolving(f64::INFINITY);
         match (session.solve(), session.solution()) {
-            (Solved::Optimal, Some(solution)) => Answer {
+            (Solved::Optimal, Some(solution)) => MasterResult {
                 bound: -session.objective() / self.scale,
                 point: Some(solution.values[..self.sites].to_vec()),
                 is_binding: solution.row_duals[self.cuts.clone()].iter().map(|&dual| dual != 0.0).collect(),
                 work: 0,
             },
-            (Solved::Infeasible, _) => Answer { bound: f64::NEG_INFINITY, ..Answer::default() },
-            _ => Answer { bound: f64::INFINITY, ..Answer::default() },
+            (Solved::Infeasible, _) => MasterResult { bound: f64::NEG_INFINITY, ..MasterResult::default() },
+            _ => MasterResult { bound: f64::INFINITY, ..MasterResult::default() },
         }
     }
 
-    /// Looks for the best plan that is worth more than `floor`, to within a relative gap or for some work.
-    pub fn solve_whole(&self, floor: f64, gap: f64, work: u64, deadline: Deadline) -> Answer {
+    /// Looks for the best plan that is worth more than `cutoff`, to a relative gap or until `work` is spent.
+    pub fn solve_mip(&self, cutoff: f64, gap: f64, work: u64, deadline: Deadline) -> MasterResult {
         let entries: u64 = self.program.rows.iter().map(|row| row.len() as u64).sum();
         let mut session = Session::of(&self.program, deadline).without_heuristics();
-        let searched = session.search(-floor * self.scale, gap, Some((work / entries.max(1)).clamp(NODES.1, NODES.0)));
-        Answer {
-            bound: -searched.bound / self.scale,
-            point: searched.point.map(|point| point[..self.sites].to_vec()),
-            is_binding: Vec::new(),
-            work: (session.nodes() + NODES.1) * entries,
-        }
+        let searched = session.search(-cutoff * self.scale, gap, Some((work / entries.max(1)).clamp(NODES.1, NODES.0)));
+        let point = searched.point.map(|point| point[..self.sites].to_vec());
+        let work = (session.nodes() + NODES.1) * entries;
+        MasterResult { bound: -searched.bound / self.scale, point, is_binding: Vec::new(), work }
     }
 }

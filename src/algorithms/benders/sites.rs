@@ -14,7 +14,7 @@ pub struct Sites {
     /// Today's helicopters that may leave their bases.
     pub relocate: u32,
     pub upgrade: u32,
-    /// Further constraints on the counts, such as a budget. Their activities are exact at whole points.
+    /// Further constraints on the counts, such as a budget. Their activities are exact at integer points.
     pub rows: Vec<Row>,
     /// Whether giving up a helicopter can pay for something else.
     pub may_scrap: bool,
@@ -44,17 +44,17 @@ impl Sites {
 
     pub fn meets_rows(&self, counts: &[u32]) -> bool {
         self.rows.is_empty() || {
-            let point = super::as_point(counts);
+            let point = as_point(counts);
             self.rows.iter().all(|row| row.violation(&point) <= 0.0)
         }
     }
 
-    /// Today's counts, within each site's own limits.
+    /// Today's counts, clamped to each site's bounds.
     pub fn start(&self) -> Vec<u32> {
         (0..self.today.len()).map(|site| self.today[site].clamp(self.least[site], self.most[site])).collect()
     }
 
-    /// Whether [`Self::start`] is the only plan worth a look.
+    /// Whether [`Self::start`] dominates every other plan, since every count is at its upper bound.
     pub fn is_settled(&self) -> bool {
         self.start() == self.most && self.allows(&self.most)
     }
@@ -66,29 +66,27 @@ impl Sites {
         self.add + self.relocate > 0 && (0..self.bases).any(is_free) && (self.bases..self.most.len()).any(is_free)
     }
 
-    /// Why no counts meet the limits, if none do.
+    /// Why the first stage is infeasible, if it is.
     pub fn impossible(&self) -> Option<String> {
         let (start, room) = (self.start(), self.fleet(&self.today) + self.add);
-        let departures = self.departures(&start) + self.fleet(&start).saturating_sub(room);
+        let moved = self.departures(&start) + self.fleet(&start).saturating_sub(room);
         let (kept, upgrades) = (self.fleet(&self.least), self.least[self.bases..].iter().sum::<u32>());
-        match () {
-            () if kept > room => Some(format!("keep needs {kept} helicopters, and today's fleet plus add is {room}")),
-            () if departures > self.relocate => Some(format!(
-                "keep and forbid move {departures} of today's helicopters, above relocate {}",
-                self.relocate
-            )),
-            () if upgrades > self.upgrade => {
-                Some(format!("keep needs {upgrades} upgrades, and {} are allowed", self.upgrade))
+        let Self { relocate, upgrade, .. } = *self;
+        Some(match () {
+            () if kept > room => format!("keep needs {kept} helicopters, and today's fleet plus add is {room}"),
+            () if moved > relocate => {
+                format!("keep and forbid move {moved} of today's helicopters, above relocate {relocate}")
             }
-            () => None,
-        }
+            () if upgrades > upgrade => format!("keep needs {upgrades} upgrades, and {upgrade} are allowed"),
+            () => return None,
+        })
     }
 
-    /// A program whose first columns are the sites, with their limits.
-    pub fn program(&self, is_whole: bool) -> Program {
+    /// A program whose first columns are the sites, with the first-stage constraints.
+    pub fn program(&self, is_integer: bool) -> Program {
         let mut program = Program::default();
         for (&least, &most) in self.least.iter().zip(&self.most) {
-            program.column(Column { cost: 0.0, lower: least.into(), upper: most.into(), is_integer: is_whole });
+            program.column(Column { cost: 0.0, lower: least.into(), upper: most.into(), is_integer });
         }
         let mut departures = Vec::new();
         for base in (0..self.bases).filter(|&base| self.today[base] > 0) {
@@ -104,8 +102,8 @@ impl Sites {
         program
     }
 
-    /// The allowed plans that undo one of a plan's changes.
-    pub fn undoings(&self, counts: &[u32]) -> Vec<Vec<u32>> {
+    /// The feasible plans that undo one of a plan's changes from today.
+    pub fn reversions(&self, counts: &[u32]) -> Vec<Vec<u32>> {
         let emptied: Vec<usize> = (0..self.bases).filter(|&base| counts[base] < self.today[base]).collect();
         let mut plans = Vec::new();
         for site in (0..counts.len()).filter(|&site| counts[site] > self.today[site]) {
@@ -122,4 +120,8 @@ impl Sites {
         plans.retain(|plan| self.allows(plan));
         plans
     }
+}
+
+pub fn as_point(counts: &[u32]) -> Vec<f64> {
+    counts.iter().copied().map(f64::from).collect()
 }

@@ -1,5 +1,5 @@
-//! Columns that count the open sites of each part of the map. Neighbours stand in for each other, so closing one site
-//! hardly moves a bound; asking how many are open in a whole district does.
+//! Columns that count the open sites of each part of the map. Neighbours substitute for each other, so branching on one
+//! site hardly raises the lower bound, but branching on a cluster's count does.
 
 use crate::area::{Point, curve_order};
 use crate::numerics::lp::{Column, Program, Row, each};
@@ -9,14 +9,11 @@ const LEAF: usize = 3;
 
 /// Adds an integer column for each cluster of a hierarchy over some 0/1 columns, each given with its place.
 pub fn add_cluster_counts(program: &mut Program, sites: &[(usize, Point)]) {
-    let free: Vec<(usize, Point)> = sites
-        .iter()
-        .copied()
-        .filter(|&(column, _)| program.columns[column].lower < program.columns[column].upper)
-        .collect();
-    let order = curve_order(&free.iter().map(|&(_, point)| point).collect::<Vec<_>>(), LEAF);
+    let is_free = |&(column, _): &(usize, Point)| program.columns[column].lower < program.columns[column].upper;
+    let (columns, points): (Vec<usize>, Vec<Point>) = sites.iter().copied().filter(is_free).unzip();
+    let order = curve_order(&points, LEAF);
     if order.len() > LEAF {
-        count(program, &order.iter().map(|&at| free[at].0).collect::<Vec<_>>());
+        count(program, &order.iter().map(|&at| columns[at]).collect::<Vec<_>>());
     }
 }
 

@@ -1,83 +1,85 @@
-//! One task's share of the tree: it bounds nodes with cuts, and branches by what branching has gained before.
+//! One task's share of the tree: cutting planes, reduced-cost fixing, reliability branching and diving.
 
 use super::Relaxation;
-use super::linear::{Linear, Relaxed};
-use super::tree::{Bounds, Limits, Node, Pseudocosts, SharedState, SubtreeResult, cutoff};
+use super::node::{Limits, Node, Pseudocosts, SharedState, SubtreeResult, cutoff};
+use super::node_lp::{LpOutcome, NodeLp};
+use super::relaxation::BoundChange;
 use crate::base::deadline::Deadline;
 use crate::base::error::Result;
 use crate::numerics::lp::Solution;
 
-const WHOLE: f64 = 1e-6;
+/// A value this close to an integer counts as one.
+const INTEGRALITY: f64 = 1e-6;
 /// Rounds of cuts at the root, and at another node whose point is fractional.
 const CUT_ROUNDS: (usize, usize) = (200, 20);
 /// The share of the gap that a round of cuts must close to earn another.
 const CUT_GAIN: f64 = 0.05;
-/// Columns with no record that are tried at one node, and the iterations for each try.
-const TRIES: usize = 6;
-const TRY_ITERATIONS: u16 = 60;
-/// A model's own split may take all its allowed work at this relative gap or more.
+/// Strong branching where pseudocosts are unreliable: candidates per node, and simplex iterations per branch.
+const STRONG_CANDIDATES: usize = 6;
+const STRONG_ITERATIONS: u16 = 60;
+/// A model's own branching rule may take all its allowed work at this relative gap or more.
 const SPLIT_GAP: f64 = 0.015;
 /// A dive goes on while its bound is within this share of the way from the lowest open bound to the cutoff.
 const DIVE: f64 = 0.3;
 
 pub struct Explorer<'a, R> {
     relaxation: &'a R,
-    linear: Linear,
+    lp: NodeLp,
     integers: Vec<usize>,
-    gains: Vec<Pseudocosts>,
+    pseudocosts: Vec<Pseudocosts>,
     gap: f64,
     split_work: f64,
-    best: Option<f64>,
+    /// The incumbent's value.
+    upper_bound: Option<f64>,
     deadline: Deadline,
     subtree: SubtreeResult,
 }
 
 impl<'a, R: Relaxation> Explorer<'a, R> {
-    pub fn new(relaxation: &'a R, known: &SharedState, limits: Limits, deadline: Deadline) -> Self {
+    pub fn new(relaxation: &'a R, shared: &SharedState, limits: Limits, deadline: Deadline) -> Self {
         let columns = &relaxation.program().columns;
         Self {
             relaxation,
-            linear: Linear::new(relaxation, known, deadline),
+            lp: NodeLp::new(relaxation, shared, deadline),
             integers: (0..columns.len()).filter(|&column| columns[column].is_integer).collect(),
-            gains: known.gains.clone(),
+            pseudocosts: shared.pseudocosts.clone(),
             gap: limits.gap,
             split_work: limits.work as f64 / 40.0,
-            best: known.best.as_ref().map(|(value, _)| *value),
+            upper_bound: shared.incumbent.as_ref().map(|(value, _)| *value),
             deadline,
             subtree: SubtreeResult::default(),
         }
     }
 
     fn cutoff(&self) -> f64 {
-        let cutoff = cutoff(self.best, self.gap);
-        // Any bound past the next whole number down rounds up to the cutoff.
+        let cutoff = cutoff(self.upper_bound, self.gap);
+        // With integer values, any bound above the next lower integer rounds up to the cutoff.
         if self.relaxation.has_whole_values() { cutoff.ceil() - 1.0 + 1e-4 } else { cutoff }
     }
 
-    /// A bound, raised to a value that a plan could have.
+    /// A lower bound, rounded up if every plan's value is an integer.
     fn rounded(&self, bound: f64) -> f64 {
         if self.relaxation.has_whole_values() { (bound - 5e-5).ceil() } else { bound }
     }
 
-    fn set_aside(&mut self, bound: f64) {
+    fn prune(&mut self, bound: f64) {
         let bound = self.rounded(bound);
-        self.subtree.floor = Some(self.subtree.floor.map_or(bound, |floor| floor.min(bound)));
+        self.subtree.pruned_bound = Some(self.subtree.pruned_bound.map_or(bound, |least| least.min(bound)));
     }
 
     /// Explores from some nodes until they are done or a limit is reached.
-    pub fn explore(mut self, mut open: Vec<Node>, most_nodes: u64, most_work: u64) -> Result<SubtreeResult> {
+    pub fn explore(mut self, mut open: Vec<Node>, max_nodes: u64, max_work: u64) -> Result<SubtreeResult> {
         // Highest bound first, so the next is at the end.
         open.reverse();
         let mut diving = None;
         while self.subtree.nodes == 0
-            || (self.subtree.nodes < most_nodes && self.linear.work < most_work && !self.deadline.has_passed())
+            || (self.subtree.nodes < max_nodes && self.lp.work < max_work && !self.deadline.has_passed())
         {
             let Some(node) = diving.take().or_else(|| open.pop()) else { break };
             let lowest = open.last().map_or(f64::INFINITY, |node| node.bound);
-            for child in self.visit(node, most_work)? {
-                if diving.is_none()
-                    && (child.bound <= lowest || child.bound - lowest <= DIVE * (self.cutoff() - lowest))
-                {
+            for child in self.visit(node, max_work)? {
+                let is_promising = child.bound <= lowest || child.bound - lowest <= DIVE * (self.cutoff() - lowest);
+                if diving.is_none() && is_promising {
                     diving = Some(child);
                 } else {
                     open.insert(open.partition_point(|other| other.bound >= child.bound), child);
@@ -85,66 +87,61 @@ impl<'a, R: Relaxation> Explorer<'a, R> {
             }
         }
         open.extend(diving);
-        open.iter_mut().for_each(|node| {
-            node.bound = if self.rounded(node.bound) > self.cutoff() { self.rounded(node.bound) } else { node.bound }
-        });
-        Ok(SubtreeResult { open, work: self.linear.work, ..self.subtree })
+        for node in open.iter_mut().filter(|node| self.rounded(node.bound) > self.cutoff()) {
+            node.bound = self.rounded(node.bound);
+        }
+        Ok(SubtreeResult { open, work: self.lp.work, ..self.subtree })
     }
 
-    pub fn root_bound(mut self, most_work: u64) -> f64 {
+    pub fn root_bound(mut self, max_work: u64) -> f64 {
         let mut root = Node { bound: f64::NEG_INFINITY, path: Vec::new(), branch: None };
-        self.bound(&mut root, most_work);
+        self.bound(&mut root, max_work);
         root.bound
     }
 
-    /// Bounds a node, and gives its children, the one to try first in front.
-    fn visit(&mut self, mut node: Node, most_work: u64) -> Result<Vec<Node>> {
+    /// Processes a node, and gives its children in the order to explore them.
+    fn visit(&mut self, mut node: Node, max_work: u64) -> Result<Vec<Node>> {
         if node.bound >= self.cutoff() {
-            self.set_aside(node.bound);
+            self.prune(node.bound);
             return Ok(Vec::new());
         }
         self.subtree.nodes += 1;
-        if !self.linear.go_to(&node.path) {
+        if !self.lp.load_node(&node.path) {
             return Ok(Vec::new());
         }
         let (is_root, parent_bound) = (node.path.is_empty(), node.bound);
-        let solution = self.bound(&mut node, most_work);
+        let solution = self.bound(&mut node, max_work);
         if let (Some((is_up, distance)), Some(&(column, ..))) = (node.branch, node.path.last()) {
-            self.learn(column as usize, is_up, (node.bound.min(self.cutoff()) - parent_bound) / distance);
+            self.update_pseudocost(column as usize, is_up, (node.bound.min(self.cutoff()) - parent_bound) / distance);
         }
         if let Some((_, solution)) = &solution {
-            self.linear.drop_idle_cuts(&solution.values);
-            self.offer(&solution.values)?;
+            self.lp.drop_idle_cuts(&solution.values);
+            self.update_incumbent(&solution.values)?;
         }
         if node.bound >= self.cutoff() {
-            self.set_aside(node.bound);
+            self.prune(node.bound);
             return Ok(Vec::new());
         }
-        let Some((value, solution)) = solution else { return self.split_blindly(node, None) };
+        let Some((value, solution)) = solution else { return self.branch_on_any(node, None) };
         let fixed = self.fix_by_reduced_costs(value, &solution);
         if is_root {
-            self.subtree.root = Some((self.linear.live_cuts(), fixed.clone()));
+            self.subtree.root = Some((self.lp.active_cuts(), fixed.clone()));
         }
         let last = node.path.len();
         node.path.extend(fixed);
         // The wider the gap, the more branching it would take, and so the more a model's own split may cost.
         let gap = (self.cutoff() - node.bound) / self.cutoff().abs();
-        let most_work = self.split_work * (gap / SPLIT_GAP).powi(2).min(1.0);
-        if let Some(split) = Some(self.cutoff())
-            .filter(|cutoff| cutoff.is_finite())
-            .and_then(|cutoff| self.relaxation.split(&self.linear.bounds, cutoff, most_work))
+        let max_work = self.split_work * (gap / SPLIT_GAP).powi(2).min(1.0);
+        if self.cutoff().is_finite()
+            && let Some(split) = self.relaxation.split(&self.lp.bounds, self.cutoff(), max_work)
         {
-            self.set_aside(split.floor);
-            self.linear.work += split.work;
-            let child = |(bound, fixed): (f64, Vec<Bounds>)| Node {
-                bound: node.bound.max(bound),
-                path: [&node.path[..], &fixed].concat(),
-                branch: None,
-            };
-            return Ok(split.children.into_iter().map(child).collect());
+            self.prune(split.floor);
+            self.lp.work += split.work;
+            let children = split.children.into_iter().map(|(bound, fixed)| descendant(&node, bound, &fixed));
+            return Ok(children.collect());
         }
-        let Some((column, bounds)) = self.choose(value, &solution.values) else {
-            return self.split_blindly(node, Some(&solution.values));
+        let Some((column, bounds)) = self.select_column(value, &solution.values) else {
+            return self.branch_on_any(node, Some(&solution.values));
         };
         // Many fixings cost more to keep than to find again.
         if is_root || node.path.len() - last > 8 {
@@ -159,105 +156,104 @@ impl<'a, R: Relaxation> Explorer<'a, R> {
         Ok(children)
     }
 
-    /// Solves and cuts, raising the node's bound. Gives the last optimum and its point, unless there is none.
-    fn bound(&mut self, node: &mut Node, most_work: u64) -> Option<(f64, Solution)> {
+    /// The cutting-plane loop, which raises the node's bound. Gives the last LP optimum and its solution, if any.
+    fn bound(&mut self, node: &mut Node, max_work: u64) -> Option<(f64, Solution)> {
         let is_root = node.path.is_empty();
-        self.linear.set_cutoff(self.cutoff());
+        self.lp.set_cutoff(self.cutoff());
         let mut values = Vec::new();
         loop {
-            let (value, solution) = match self.linear.solve(None) {
-                Relaxed::Point(value, solution) => (value, solution),
-                Relaxed::Above(bound) => {
+            let (value, solution) = match self.lp.solve(None) {
+                LpOutcome::Optimal(value, solution) => (value, solution),
+                LpOutcome::Bounded(bound) => {
                     node.bound = node.bound.max(bound);
                     return None;
                 }
-                Relaxed::Unknown(_) => return None,
+                LpOutcome::Unknown(_) => return None,
             };
             node.bound = node.bound.max(value);
             let rounds = values.len();
-            // At the root, cutting goes on until it stalls. Elsewhere it must regain the parent's bound, or close the gap
-            // quickly. A whole point always gets cuts, since they are what rules it out.
-            let is_paying = if is_root {
+            // At the root, cutting goes on until it stalls. Elsewhere it must regain the parent's bound, or close the
+            // gap quickly. An integer point always gets cuts, since they are what rules it out.
+            let is_improving = if is_root {
                 rounds < 10 || value - values[rounds - 10] > 1e-4 * value.abs()
             } else {
                 value < node.bound - 1e-6 * value.abs()
                     || values.last().is_none_or(|last| value - last > CUT_GAIN * (self.cutoff() - value))
             };
-            let is_affordable = (is_root || rounds < CUT_ROUNDS.1) && self.linear.work / 16 <= most_work;
+            let is_affordable = (is_root || rounds < CUT_ROUNDS.1) && self.lp.work / 16 <= max_work;
             let is_done = rounds >= CUT_ROUNDS.0
-                || !(is_paying && is_affordable || self.fractional(&solution.values).next().is_none());
+                || !(is_improving && is_affordable || self.fractional(&solution.values).next().is_none());
             let cuts =
                 if is_done || value >= self.cutoff() { Vec::new() } else { self.relaxation.separate(&solution.values) };
             if cuts.is_empty() {
                 return Some((value, solution));
             }
             if is_root {
-                self.linear.drop_idle_cuts(&solution.values);
+                self.lp.drop_idle_cuts(&solution.values);
             }
-            self.linear.add_cuts(cuts);
+            self.lp.add_cuts(cuts);
             values.push(value);
         }
     }
 
     fn fractional(&self, point: &[f64]) -> impl Iterator<Item = usize> {
-        self.integers.iter().copied().filter(move |&column| (point[column] - point[column].round()).abs() > WHOLE)
+        self.integers.iter().copied().filter(move |&column| (point[column] - point[column].round()).abs() > INTEGRALITY)
     }
 
-    /// Scores a point if it is whole, and keeps it if it is the best.
-    fn offer(&mut self, point: &[f64]) -> Result<()> {
+    /// Evaluates a point whose decisions are integer, and makes it the incumbent if it is better.
+    fn update_incumbent(&mut self, point: &[f64]) -> Result<()> {
         if self.fractional(point).next().is_some_and(|column| column < self.relaxation.decisions()) {
             return Ok(());
         }
         let decisions: Vec<bool> = point[..self.relaxation.decisions()].iter().map(|&value| value > 0.5).collect();
-        self.linear.work += self.relaxation.work_to_value();
-        if let Some(value) =
-            self.relaxation.value(&decisions)?.filter(|&value| self.best.is_none_or(|best| value < best))
-        {
-            (self.best, self.subtree.best) = (Some(value), Some((value, decisions)));
+        self.lp.work += self.relaxation.work_to_value();
+        let value = self.relaxation.value(&decisions)?;
+        if let Some(value) = value.filter(|&value| self.upper_bound.is_none_or(|bound| value < bound)) {
+            (self.upper_bound, self.subtree.incumbent) = (Some(value), Some((value, decisions)));
         }
         Ok(())
     }
 
     /// Fixes each decision whose other value would take the bound past the cutoff.
-    fn fix_by_reduced_costs(&mut self, value: f64, solution: &Solution) -> Vec<Bounds> {
+    fn fix_by_reduced_costs(&mut self, value: f64, solution: &Solution) -> Vec<BoundChange> {
         let mut fixed = Vec::new();
         for column in 0..self.relaxation.decisions() {
             let (at, cost) = (solution.values[column], solution.reduced_costs[column]);
-            let is_at_bound = if cost > 0.0 { at < WHOLE } else { at > 1.0 - WHOLE };
+            let is_at_bound = if cost > 0.0 { at < INTEGRALITY } else { at > 1.0 - INTEGRALITY };
             let moved = value + cost.abs() * (1.0 - 1e-6);
-            if self.linear.bounds[column] == (0.0, 1.0) && is_at_bound && moved >= self.cutoff() {
-                self.set_aside(moved);
-                self.linear.set_bounds(column, (at.round(), at.round()));
+            if self.lp.bounds[column] == (0.0, 1.0) && is_at_bound && moved >= self.cutoff() {
+                self.prune(moved);
+                self.lp.set_bounds(column, (at.round(), at.round()));
                 fixed.push((column as u32, at.round() as i32, at.round() as i32));
             }
         }
         fixed
     }
 
-    fn learn(&mut self, column: usize, is_up: bool, rate: f64) {
+    fn update_pseudocost(&mut self, column: usize, is_up: bool, rate: f64) {
         if rate.is_finite() {
-            self.gains[column].add(is_up, rate.max(0.0));
-            self.subtree.gains.push((column as u32, is_up, rate.max(0.0)));
+            self.pseudocosts[column].add(is_up, rate.max(0.0));
+            self.subtree.observations.push((column as u32, is_up, rate.max(0.0)));
         }
     }
 
-    /// The rise in the bound to expect from a branch.
+    /// The pseudocost estimate of the gain in bound from a branch.
     fn estimate(&self, column: usize, at: f64, is_up: bool) -> f64 {
-        let (sum, count) = self.gains[column].0[usize::from(is_up)];
+        let (sum, count) = self.pseudocosts[column].0[usize::from(is_up)];
         sum / f64::from(count.max(1)) * distance(at, is_up)
     }
 
     /// The fractional column to branch on, with any bounds that were found for its down and up branches.
-    fn choose(&mut self, value: f64, point: &[f64]) -> Option<(usize, [f64; 2])> {
+    fn select_column(&mut self, value: f64, point: &[f64]) -> Option<(usize, [f64; 2])> {
         let mut candidates: Vec<usize> = self.fractional(point).collect();
-        let evenness = |column: usize| distance(point[column], true).min(distance(point[column], false));
-        candidates.sort_by(|&a, &b| evenness(b).total_cmp(&evenness(a)));
+        let fractionality = |column: usize| distance(point[column], true).min(distance(point[column], false));
+        candidates.sort_by(|&a, &b| fractionality(b).total_cmp(&fractionality(a)));
         let (mut best, mut tries) = (None, 0);
         for column in candidates {
             let mut bounds = [f64::NEG_INFINITY; 2];
-            if tries < TRIES && self.gains[column].0.iter().any(|&(_, count)| count < 2) {
+            if tries < STRONG_CANDIDATES && self.pseudocosts[column].0.iter().any(|&(_, count)| count < 2) {
                 tries += 1;
-                bounds = [false, true].map(|is_up| self.try_branch(column, point[column], is_up, value));
+                bounds = [false, true].map(|is_up| self.strong_branch(column, point[column], is_up, value));
             }
             if bounds.iter().any(|&bound| bound >= self.cutoff()) {
                 return Some((column, bounds));
@@ -273,29 +269,28 @@ impl<'a, R: Relaxation> Explorer<'a, R> {
     }
 
     /// Solves one branch for a few iterations, and gives any bound that this proves for it.
-    fn try_branch(&mut self, column: usize, at: f64, is_up: bool, value: f64) -> f64 {
-        let before = self.linear.bounds[column];
-        self.linear.set_bounds(column, if is_up { (at.ceil(), before.1) } else { (before.0, at.floor()) });
-        let (guess, bound) = match self.linear.solve(Some(TRY_ITERATIONS)) {
-            Relaxed::Point(bound, _) | Relaxed::Above(bound) => (bound, bound),
-            Relaxed::Unknown(guess) => (guess, f64::NEG_INFINITY),
+    fn strong_branch(&mut self, column: usize, at: f64, is_up: bool, value: f64) -> f64 {
+        let before = self.lp.bounds[column];
+        self.lp.set_bounds(column, if is_up { (at.ceil(), before.1) } else { (before.0, at.floor()) });
+        let (estimate, bound) = match self.lp.solve(Some(STRONG_ITERATIONS)) {
+            LpOutcome::Optimal(bound, _) | LpOutcome::Bounded(bound) => (bound, bound),
+            LpOutcome::Unknown(estimate) => (estimate, f64::NEG_INFINITY),
         };
-        self.linear.set_bounds(column, before);
-        self.learn(column, is_up, (guess.min(self.cutoff()) - value) / distance(at, is_up));
+        self.lp.set_bounds(column, before);
+        self.update_pseudocost(column, is_up, (estimate.min(self.cutoff()) - value) / distance(at, is_up));
         bound
     }
 
-    /// Branches on any free decision, where the relaxation has nothing to say. With none left, the node is one plan.
-    fn split_blindly(&mut self, node: Node, point: Option<&[f64]>) -> Result<Vec<Node>> {
+    /// Branches on any free decision, when the LP gives no fractional column. With none free, the node is one plan.
+    fn branch_on_any(&mut self, node: Node, point: Option<&[f64]>) -> Result<Vec<Node>> {
         if self.deadline.has_passed() {
             return Ok(vec![Node { branch: None, ..node }]);
         }
-        let free = || (0..self.relaxation.decisions()).filter(|&column| self.linear.bounds[column] == (0.0, 1.0));
-        let Some(column) =
-            free().find(|&column| point.is_some_and(|point| point[column] > 0.5)).or_else(|| free().next())
-        else {
+        let free = || (0..self.relaxation.decisions()).filter(|&column| self.lp.bounds[column] == (0.0, 1.0));
+        let chosen = free().find(|&column| point.is_some_and(|point| point[column] > 0.5));
+        let Some(column) = chosen.or_else(|| free().next()) else {
             if point.is_none() {
-                self.offer(&self.linear.bounds.iter().map(|bounds| bounds.0).collect::<Vec<_>>())?;
+                self.update_incumbent(&self.lp.bounds.iter().map(|bounds| bounds.0).collect::<Vec<_>>())?;
             }
             return Ok(Vec::new());
         };
@@ -307,9 +302,12 @@ fn distance(at: f64, is_up: bool) -> f64 {
     if is_up { at.ceil() - at } else { at - at.floor() }
 }
 
+fn descendant(node: &Node, bound: f64, changes: &[BoundChange]) -> Node {
+    Node { bound: node.bound.max(bound), path: [&node.path[..], changes].concat(), branch: None }
+}
+
 fn child(node: &Node, column: usize, at: f64, is_up: bool, bound: f64) -> Node {
-    let bounds =
-        if is_up { (column as u32, at.ceil() as i32, i32::MAX) } else { (column as u32, 0, at.floor() as i32) };
+    let (lower, upper) = if is_up { (at.ceil() as i32, i32::MAX) } else { (0, at.floor() as i32) };
     let branch = (bound <= node.bound).then(|| (is_up, distance(at, is_up)));
-    Node { bound: node.bound.max(bound), path: [&node.path[..], &[bounds]].concat(), branch }
+    Node { branch, ..descendant(node, bound, &[(column as u32, lower, upper)]) }
 }

@@ -1,48 +1,54 @@
-//! Repair and local search: a short annealing of one patch of the map, by adds, drops and swaps.
+//! The recreate step: a short simulated annealing of one region of the map, by adds, drops and swaps.
 
 use std::sync::LazyLock;
 
-use rand::Rng;
+use rand::{Rng, RngExt};
 
-use super::{AcceptanceThreshold, DeltaEvaluator, Move, Position, Score, Space, spread};
+use super::problem::Solution;
+use super::{AcceptanceThreshold, DeltaEvaluator, Move, Score, Space};
 use crate::area::Kind;
 use crate::numerics::random::Generator;
 
 /// Attempts between changes of temperature and penalty.
-const STAGE: usize = 32;
-const ATTEMPTS_A_CENTRE: usize = 128;
+const EPOCH: usize = 32;
+const ATTEMPTS_PER_CENTRE: usize = 128;
 /// The first temperature is drawn between these multiples of a typical move's effect, and falls by `COOLING`.
-const HEAT: (f64, f64) = (0.1, 1.0);
+const INITIAL_TEMPERATURE: (f64, f64) = (0.1, 1.0);
 const COOLING: f64 = 10.0;
-/// The penalty changes by this factor in a stage, and stays within these multiples of its usual level.
+/// The penalty changes by this factor in an epoch, and stays within these multiples of its initial level.
 const PENALTY_STEP: f64 = 1.05;
 const PENALTY_RANGE: (f64, f64) = (1e-2, 1e3);
 /// Most swaps are with one of this many nearest neighbours.
-const SWAP_REACH: usize = 24;
+const SWAP_NEIGHBOURS: usize = 24;
 const SCALE_SAMPLES: usize = 64;
 
-/// Quantiles of the exponential distribution. Raising the bar by a random one is the Metropolis rule.
+/// Quantiles of the exponential distribution. A slack of a random one times the temperature is the Metropolis rule.
 static EXPONENTIAL: LazyLock<[f32; 256]> =
     LazyLock::new(|| std::array::from_fn(|at| -((at as f64 + 0.5) / 256.0).ln() as f32));
 
+/// A draw from the log-uniform distribution on a range.
+pub fn log_uniform((low, high): (f64, f64), rng: &mut Generator) -> f64 {
+    low * (high / low).powf(rng.random())
+}
+
 /// The sites that an annealing works on. It follows a centre that a swap takes outside them.
-pub struct Patch<'a> {
+pub struct Region<'a> {
     space: &'a Space,
     sites: &'a [u16],
     centres: Vec<u16>,
-    /// Sites that may not rise for now.
-    is_barred: Vec<bool>,
+    /// Sites that may not be upgraded until the last quarter of the annealing.
+    is_tabu: Vec<bool>,
 }
 
-impl<'a> Patch<'a> {
-    pub fn new(space: &'a Space, sites: &'a [u16], barred: &[u16], kinds: &[Kind]) -> Self {
+impl<'a> Region<'a> {
+    pub fn new(space: &'a Space, sites: &'a [u16], tabu: &[u16], kinds: &[Kind]) -> Self {
         let centres = sites.iter().copied().filter(|&site| kinds[usize::from(site)] != Kind::Plain).collect();
-        let mut is_barred = vec![false; kinds.len()];
-        barred.iter().for_each(|&site| is_barred[usize::from(site)] = true);
-        Self { space, sites, centres, is_barred }
+        let mut is_tabu = vec![false; kinds.len()];
+        tabu.iter().for_each(|&site| is_tabu[usize::from(site)] = true);
+        Self { space, sites, centres, is_tabu }
     }
 
-    /// Makes a move from the low 52 of some random bits, or nothing if they make no sense here.
+    /// Decodes a move from the low 52 of 64 random bits; `None` if that move is not allowed.
     #[inline]
     fn propose(&self, kinds: &[Kind], bits: u64) -> Option<Move> {
         let space = self.space;
@@ -65,13 +71,13 @@ impl<'a> Patch<'a> {
                 let centre = pick(&self.centres, first)?;
                 let neighbours = space.neighbours(centre);
                 // The product of two uniform draws favours the nearest.
-                swap(centre, pick(&neighbours[..neighbours.len().min(SWAP_REACH)], (second * third) >> 16)?)?
+                swap(centre, pick(&neighbours[..neighbours.len().min(SWAP_NEIGHBOURS)], (second * third) >> 16)?)?
             }
         };
-        step.raises.is_none_or(|change| !self.is_barred[change.site()]).then_some(step)
+        step.raises.is_none_or(|change| !self.is_tabu[change.site()]).then_some(step)
     }
 
-    fn follow(&mut self, step: Move) {
+    fn update_centres(&mut self, step: Move) {
         for change in step.changes() {
             let site = change.site() as u16;
             self.centres.retain(|&centre| centre != site);
@@ -81,35 +87,29 @@ impl<'a> Patch<'a> {
         }
     }
 
-    /// Anneals the patch, and replaces `best` with any plan on the way that is as good.
+    /// Anneals the region, and replaces `best` with any plan on the way that is as good.
     ///
-    /// Broken limits are allowed at a penalty. It rises while the plan breaks any and falls otherwise, which repairs a
-    /// plan and keeps the search near the edge of the limits, where the good plans are.
-    pub fn anneal(
-        mut self,
-        delta: &mut impl DeltaEvaluator,
-        scale: Scale,
-        best: &mut Position,
-        random: &mut Generator,
-    ) {
-        let stages = ATTEMPTS_A_CENTRE * (self.centres.len() + 2) / STAGE;
-        let mut temperature = scale.objective * spread(HEAT, random);
-        let cooling = COOLING.powf(-1.0 / stages as f64);
-        let usual = scale.objective / scale.violation;
-        let mut penalty = usual;
+    /// Violations are allowed at an adaptive penalty, which rises while the plan is infeasible and falls otherwise.
+    /// That repairs a plan, and keeps the search near the boundary of the feasible set, where the good plans are.
+    pub fn anneal(mut self, delta: &mut impl DeltaEvaluator, scale: Scale, best: &mut Solution, rng: &mut Generator) {
+        let epochs = ATTEMPTS_PER_CENTRE * (self.centres.len() + 2) / EPOCH;
+        let mut temperature = scale.objective * log_uniform(INITIAL_TEMPERATURE, rng);
+        let cooling = COOLING.powf(-1.0 / epochs as f64);
+        let base_penalty = scale.objective / scale.violation;
+        let mut penalty = base_penalty;
         let exponential = &*EXPONENTIAL;
-        for stage in 0..stages {
-            if stage == stages * 3 / 4 {
-                self.is_barred.fill(false);
+        for epoch in 0..epochs {
+            if epoch == epochs * 3 / 4 {
+                self.is_tabu.fill(false);
             }
-            for _ in 0..STAGE {
-                let bits = random.next_u64();
+            for _ in 0..EPOCH {
+                let bits = rng.next_u64();
                 let Some(step) = self.propose(delta.kinds(), bits) else { continue };
                 let Score { objective, violation } = delta.score();
-                let ceiling =
-                    objective + penalty * violation + temperature * f64::from(exponential[(bits >> 56) as usize]);
+                let slack = temperature * f64::from(exponential[(bits >> 56) as usize]);
+                let ceiling = objective + penalty * violation + slack;
                 if delta.attempt(step, &AcceptanceThreshold::new(penalty, ceiling)) {
-                    self.follow(step);
+                    self.update_centres(step);
                     if delta.score() <= best.score {
                         best.score = delta.score();
                         best.kinds.copy_from_slice(delta.kinds());
@@ -118,13 +118,13 @@ impl<'a> Patch<'a> {
             }
             temperature *= cooling;
             penalty = if delta.score().is_feasible() { penalty / PENALTY_STEP } else { penalty * PENALTY_STEP };
-            penalty = penalty.clamp(usual * PENALTY_RANGE.0, usual * PENALTY_RANGE.1);
+            penalty = penalty.clamp(base_penalty * PENALTY_RANGE.0, base_penalty * PENALTY_RANGE.1);
         }
     }
 }
 
-/// What a typical move does to a plan. Temperatures and penalties are multiples of these, so that no setting depends
-/// on the area or on the model's units.
+/// The median effect of a move on a score. Temperatures and penalties are multiples of these, so that no setting
+/// depends on the area or on the model's units.
 #[derive(Clone, Copy, Debug)]
 pub struct Scale {
     objective: f64,
@@ -132,17 +132,17 @@ pub struct Scale {
 }
 
 impl Scale {
-    pub fn measure(space: &Space, delta: &mut impl DeltaEvaluator, random: &mut Generator) -> Self {
-        let home = Position::of(delta);
-        let patch = Patch::new(space, &space.free, &[], &home.kinds);
+    pub fn measure(space: &Space, delta: &mut impl DeltaEvaluator, rng: &mut Generator) -> Self {
+        let start = Solution::of(delta);
+        let region = Region::new(space, &space.free, &[], &start.kinds);
         let (mut objectives, mut violations) = (Vec::new(), Vec::new());
         for _ in 0..SCALE_SAMPLES {
-            if let Some(step) = patch.propose(&home.kinds, random.next_u64())
+            if let Some(step) = region.propose(&start.kinds, rng.next_u64())
                 && delta.attempt(step, &AcceptanceThreshold::ANY)
             {
-                objectives.push((delta.score().objective - home.score.objective).abs());
-                violations.push((delta.score().violation - home.score.violation).abs());
-                delta.jump(&home.kinds);
+                objectives.push((delta.score().objective - start.score.objective).abs());
+                violations.push((delta.score().violation - start.score.violation).abs());
+                delta.move_to(&start.kinds);
             }
         }
         let median = |mut changes: Vec<f64>, otherwise: f64| {

@@ -2,7 +2,7 @@
 
 use crate::numerics::simd::ones;
 
-/// Whole weights stored a binary digit at a time, so that the weight of a bitset is a few population counts.
+/// Integer weights stored as bit planes, so that the weight of a bitset is a few population counts.
 #[derive(Clone, Debug)]
 pub struct Weights {
     digits: usize,
@@ -45,7 +45,7 @@ impl Weights {
     }
 }
 
-/// A whole bitset for each site, padded to vectors of 512 bits.
+/// A dense bitset for each site, padded to vectors of 512 bits.
 #[derive(Clone, Debug)]
 pub struct Bitsets {
     vectors: usize,
@@ -95,25 +95,25 @@ impl Bitsets {
     }
 }
 
-fn digits(most: u64) -> usize {
-    (most | 1).ilog2() as usize + 1
+fn digits(max: u64) -> usize {
+    (max | 1).ilog2() as usize + 1
 }
 
-/// A counter for each bit of a bitset, which counts 64 at a time.
+/// For each member, how many open sites hit it. The counters are bit-sliced, so one word updates 64 of them.
 #[derive(Clone, Debug)]
 pub struct Hits {
     digits: usize,
     planes: Vec<u64>,
-    /// Members that nothing hits.
+    /// Members that no site hits.
     pub none: Vec<u64>,
-    /// Members that exactly one thing hits.
+    /// Members that exactly one site hits.
     pub once: Vec<u64>,
 }
 
 impl Hits {
-    /// Counters that can reach `most`.
-    pub fn new(words: usize, most: usize) -> Self {
-        let digits = digits(most as u64);
+    /// Counters that can reach `max`.
+    pub fn new(words: usize, max: usize) -> Self {
+        let digits = digits(max as u64);
         Self { digits, planes: vec![0; words * digits], none: vec![!0; words], once: vec![0; words] }
     }
 
@@ -135,7 +135,7 @@ impl Hits {
         self.once[word] = planes[0] & !several;
     }
 
-    /// The same for a whole bitset.
+    /// [`Self::count`] for every word of a bitset.
     #[inline(always)]
     pub fn count_all(&mut self, bitset: &[u64], is_added: bool) {
         for (word, &bits) in bitset.iter().enumerate() {

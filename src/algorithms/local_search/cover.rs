@@ -1,4 +1,4 @@
-//! Weighted sets of sites, and the weight of those that some chosen site hits.
+//! Weighted coverage: sets of sites, and the total weight of the sets that contain an open site.
 //!
 //! Equal sets merge. A set of weight w then takes one bit for each binary digit of w, and each word holds bits of one
 //! digit, so a word's weight is one population count and a shift. Sets are given in spatial order, so a site's bits
@@ -11,7 +11,7 @@ use indexmap::IndexMap;
 use super::bits::{Bitsets, Hits};
 use crate::numerics::simd::ones;
 
-/// Collects sets.
+/// Collects weighted sets, merging equal ones.
 #[derive(Default)]
 pub struct Sets(IndexMap<Box<[u16]>, i64>);
 
@@ -44,8 +44,8 @@ pub struct Cover {
     entries: Vec<Entry>,
     words: usize,
     largest_set: usize,
-    /// The same bits in full, with each word's digit. Only an evaluation from nothing needs them.
-    whole: OnceLock<(Bitsets, Vec<u32>)>,
+    /// The same bits in full, with each word's digit. Only an evaluation from scratch needs them.
+    dense: OnceLock<(Bitsets, Vec<u32>)>,
 }
 
 impl Cover {
@@ -66,29 +66,21 @@ impl Cover {
             }
             bit = bit.next_multiple_of(64);
         }
-        let ends = columns.iter().scan(0, |end, column| {
-            *end += column.len() as u32;
-            Some(*end)
-        });
+        let mut starts = vec![0];
+        columns.iter().for_each(|column| starts.push(starts[starts.len() - 1] + column.len() as u32));
         let largest_set = sets.iter().map(|(members, _)| members.len()).max().unwrap_or(0);
-        Self {
-            starts: [0].into_iter().chain(ends).collect(),
-            entries: columns.concat(),
-            words: bit / 64,
-            largest_set,
-            whole: OnceLock::new(),
-        }
+        Self { starts, entries: columns.concat(), words: bit / 64, largest_set, dense: OnceLock::new() }
     }
 
     #[inline(always)]
-    fn column(&self, site: usize) -> &[Entry] {
-        &self.entries[self.starts[site] as usize..self.starts[site + 1] as usize]
+    fn column(&self, site: Option<usize>) -> &[Entry] {
+        site.map_or(&[], |site| &self.entries[self.starts[site] as usize..self.starts[site + 1] as usize])
     }
 
-    /// The weight that `sites` hit. `scratch` is any vector.
+    /// The weight of the sets that `sites` hit. `scratch` is overwritten.
     #[inline(always)]
     pub fn weight_hit(&self, sites: &[u16], scratch: &mut Vec<u64>) -> i64 {
-        let (bitsets, digits) = self.whole.get_or_init(|| self.unpack());
+        let (bitsets, digits) = self.dense.get_or_init(|| self.unpack());
         scratch.resize(bitsets.words(), 0);
         bitsets.union(sites, scratch);
         let mut weight = 0;
@@ -102,7 +94,7 @@ impl Cover {
         let sites = self.starts.len() - 1;
         let (mut bitsets, mut digits) = (Bitsets::new(sites, 64 * self.words), vec![0; self.words]);
         for site in 0..sites {
-            for entry in self.column(site) {
+            for entry in self.column(Some(site)) {
                 bitsets.add(site, entry.word as usize, entry.bits);
                 digits[entry.word as usize] = entry.digit;
             }
@@ -110,16 +102,15 @@ impl Cover {
         (bitsets, digits)
     }
 
-    /// The state with no site chosen.
+    /// The counters with no site open.
     pub fn unhit(&self) -> Hits {
         Hits::new(self.words, self.largest_set)
     }
 
-    /// How the weight hit would change if one site left the chosen and another joined. `hits` ends as it began.
+    /// How the weight hit would change if one site closed and another opened. `hits` is left unchanged.
     #[inline(always)]
     pub fn change(&self, hits: &mut Hits, leaves: Option<usize>, joins: Option<usize>) -> i64 {
-        let (leaving, joining) =
-            (leaves.map_or(&[][..], |site| self.column(site)), joins.map_or(&[][..], |site| self.column(site)));
+        let (leaving, joining) = (self.column(leaves), self.column(joins));
         let mut change = 0;
         for entry in leaving {
             let lost = hits.once[entry.word as usize] & entry.bits;
@@ -135,11 +126,11 @@ impl Cover {
         change
     }
 
-    /// Adds a site to the chosen or takes it out, and gives the change in the weight hit.
+    /// Opens or closes a site, and gives the change in the weight hit.
     #[inline]
     pub fn toggle(&self, hits: &mut Hits, site: usize, is_added: bool) -> i64 {
         let mut flipped = 0;
-        for entry in self.column(site) {
+        for entry in self.column(Some(site)) {
             let before = hits.none[entry.word as usize];
             hits.count(entry.word as usize, entry.bits, is_added);
             flipped += i64::from((before ^ hits.none[entry.word as usize]).count_ones()) << entry.digit;
@@ -150,7 +141,7 @@ impl Cover {
     #[inline(always)]
     pub fn apply(&self, hits: &mut Hits, leaves: Option<usize>, joins: Option<usize>) {
         for (site, is_added) in [(leaves, false), (joins, true)] {
-            for entry in site.map_or(&[][..], |site| self.column(site)) {
+            for entry in self.column(site) {
                 hits.count(entry.word as usize, entry.bits, is_added);
             }
         }

@@ -1,15 +1,16 @@
-//! Combines plans. Far parts of a map hardly affect each other, so a plan can take the better parts of another.
+//! Partition crossover. Distant parts of a map hardly affect each other, so a plan can take another's better parts.
 
-use super::{DeltaEvaluator, Space, differences};
+use super::space::differences;
+use super::{DeltaEvaluator, Space};
 use crate::area::Kind;
 
 /// Differences are grouped coarsely, then finely: a site joins those among this many of its nearest neighbours.
-const REACHES: [usize; 2] = [24, 8];
+const CLUSTER_NEIGHBOURS: [usize; 2] = [24, 8];
 
-/// Takes from `donor` each cluster of differences that improves the walker's plan.
+/// Takes from `donor` each cluster of differences that improves the current plan.
 pub fn crossover(space: &Space, delta: &mut impl DeltaEvaluator, donor: &[Kind]) {
-    for reach in REACHES {
-        for cluster in clusters(space, &differences(delta.kinds(), donor), reach) {
+    for neighbours in CLUSTER_NEIGHBOURS {
+        for cluster in clusters(space, &differences(delta.kinds(), donor), neighbours) {
             let changes = |kinds: &[Kind]| cluster.iter().map(|&site| (site, kinds[site])).collect::<Vec<_>>();
             let (before, undo) = (delta.score(), changes(delta.kinds()));
             delta.shift(&changes(donor));
@@ -20,19 +21,19 @@ pub fn crossover(space: &Space, delta: &mut impl DeltaEvaluator, donor: &[Kind])
     }
 }
 
-fn clusters(space: &Space, changes: &[(usize, Kind)], reach: usize) -> Vec<Vec<usize>> {
-    let mut is_left = vec![false; space.start.len()];
-    changes.iter().for_each(|&(site, _)| is_left[site] = true);
+fn clusters(space: &Space, changes: &[(usize, Kind)], neighbours: usize) -> Vec<Vec<usize>> {
+    let mut is_unclustered = vec![false; space.start.len()];
+    changes.iter().for_each(|&(site, _)| is_unclustered[site] = true);
     let mut clusters = Vec::new();
     for &(first, _) in changes {
-        if !std::mem::take(&mut is_left[first]) {
+        if !std::mem::take(&mut is_unclustered[first]) {
             continue;
         }
         let mut cluster = vec![first];
         let mut next = 0;
         while let Some(&site) = cluster.get(next) {
-            let near = space.neighbours(site).iter().take(reach).map(|&other| usize::from(other));
-            cluster.extend(near.filter(|&other| std::mem::take(&mut is_left[other])));
+            let near = space.neighbours(site).iter().take(neighbours).map(|&other| usize::from(other));
+            cluster.extend(near.filter(|&other| std::mem::take(&mut is_unclustered[other])));
             next += 1;
         }
         clusters.push(cluster);

@@ -1,15 +1,15 @@
-//! The default search: a swarm whose particles repair and improve their plans.
+//! The default search, `lns` or `bpso` in a job: large neighbourhood search by a population, with crossover.
 //!
-//! In each round every particle makes many sorties from its own best plan. A sortie changes one patch of the map, anneals
-//! it, and is kept if it is no worse. The particles' plans then come together by a collective, and the swarm's best takes
-//! the better parts of each.
+//! In each round every individual repeats a ruin-and-recreate step: it perturbs one region of the map, anneals that
+//! region, and keeps the result if it is no worse. The incumbent is then crossed with each individual's plan.
 
 use rand::RngExt;
 use serde::{Deserialize, Serialize};
 
-use super::anneal::{Patch, Scale};
+use super::anneal::{Region, Scale, log_uniform};
 use super::crossover::crossover;
-use super::{DeltaEvaluator, Effort, Position, SearchProblem, spread};
+use super::problem::Solution;
+use super::{DeltaEvaluator, Effort, SearchProblem};
 use crate::algorithms::method::{Method, Progress, SolveResult};
 use crate::algorithms::team::Team;
 use crate::area::Kind;
@@ -17,88 +17,88 @@ use crate::base::deadline::Deadline;
 use crate::base::error::Result;
 use crate::numerics::random::stream;
 
-pub const PARTICLES: usize = 32;
 const ROUNDS: u64 = 40;
-/// A particle's work in a round, for each free site. The sites count as at least and at most these, so that a round
-/// has several sorties and does not get too long.
-const WORK_A_SITE: u64 = 200;
-const SITES_A_ROUND: (usize, usize) = (20, 1000);
-/// Counted for each sortie, so that a round ends even where no move is possible.
-const WORK_A_SORTIE: u64 = 64;
-/// Sites in a patch.
-const PATCH_SIZE: (f64, f64) = (16.0, 128.0);
-/// One particle in this many is a follower, which starts each round from the swarm's best. The others are scouts, which
-/// keep plans of their own.
-const FOLLOWER_EVERY: usize = 3;
-/// The share of each kind's sorties that start from another particle's plan for the patch.
-const FOLLOWER_PULL: f64 = 0.5;
-const SCOUT_PULL: f64 = 0.1;
-/// The share of the rest that start by emptying the middle of the patch, and how many sites that bars. It finds plans
-/// that no run of small moves leads to, such as a city served wholly from its edge.
-const EMPTIED_SHARE: f64 = 0.6;
-const EMPTIED_SIZE: (f64, f64) = (2.0, 32.0);
-/// A scout that is stuck empties this many sites, and goes on from there even if that is worse.
-const LEFT_SIZE: (f64, f64) = (8.0, 128.0);
+/// An individual's work in a round, for each free site. The number of sites is clamped to `SITES_COUNTED`, so that a
+/// round has several perturbations and does not get too long.
+const WORK_PER_SITE: u64 = 200;
+const SITES_COUNTED: (usize, usize) = (20, 1000);
+/// Counted for each perturbation, so that a round ends even where no move is possible.
+const WORK_PER_PERTURBATION: u64 = 64;
+/// The range of the number of sites in a region.
+const REGION_SIZE: (f64, f64) = (16.0, 128.0);
+/// One individual in this many intensifies: it starts each round from the incumbent. The rest keep their own plans.
+const INTENSIFY_EVERY: usize = 3;
+/// The share of perturbations that copy the region from a random individual, when intensifying and otherwise.
+const COPY_SHARE: (f64, f64) = (0.5, 0.1);
+/// The share of the rest that ruin the middle of the region, and how many sites that closes and makes tabu. It finds
+/// plans that no sequence of small moves leads to, such as a city served wholly from its edge.
+const RUIN_SHARE: f64 = 0.6;
+const RUIN_SIZE: (f64, f64) = (2.0, 32.0);
+/// A stagnant individual that keeps its own plan ruins this many sites, and accepts the result even if it is worse.
+const KICK_SIZE: (f64, f64) = (8.0, 128.0);
 
 pub struct Lns<L> {
     problem: L,
     seed: u64,
-    particles: usize,
+    population_size: usize,
     rounds: u64,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-struct Particle {
-    best: Position,
-    /// Whether its last round gained nothing.
+struct Individual {
+    best: Solution,
+    /// Whether its last round left its score unchanged.
     is_stuck: bool,
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct State {
-    pub round: u64,
-    particles: Vec<Particle>,
-    pub best: Option<Position>,
+    round: u64,
+    #[serde(rename = "particles")]
+    population: Vec<Individual>,
+    #[serde(rename = "best")]
+    incumbent: Option<Solution>,
 }
 
 impl<L: SearchProblem> Lns<L> {
     pub fn new(problem: L, seed: u64, effort: Effort) -> Self {
-        Self { problem, seed, particles: effort.particles(), rounds: effort.rounds.unwrap_or(ROUNDS) }
+        Self { problem, seed, population_size: effort.particles(), rounds: effort.rounds.unwrap_or(ROUNDS) }
     }
 
-    fn fly(&self, state: &State, particle: usize, deadline: Deadline) -> Position {
-        let space = self.problem.space();
-        let random = &mut stream(self.seed, &[state.round, particle as u64]);
-        let scout = state.particles.get(particle).filter(|_| !particle.is_multiple_of(FOLLOWER_EVERY));
-        let home = scout.map(|scout| &scout.best).or(state.best.as_ref());
-        let mut delta = self.problem.delta_evaluator(home.map_or(&space.start, |home| &home.kinds));
-        let mut best = Position::of(&delta);
+    /// One individual's round of ruin and recreate.
+    fn improve(&self, state: &State, individual: usize, deadline: Deadline) -> Solution {
+        let (space, population) = (self.problem.space(), &state.population);
+        let random = &mut stream(self.seed, &[state.round, individual as u64]);
+        let own = population.get(individual).filter(|_| !individual.is_multiple_of(INTENSIFY_EVERY));
+        let start = own.map(|own| &own.best).or(state.incumbent.as_ref());
+        let mut delta = self.problem.delta_evaluator(start.map_or(&space.start, |start| &start.kinds));
+        let mut best = Solution::of(&delta);
         if space.free.is_empty() {
             return best;
         }
-        let budget = delta.work() + WORK_A_SITE * space.free.len().clamp(SITES_A_ROUND.0, SITES_A_ROUND.1) as u64;
+        let budget = delta.work() + WORK_PER_SITE * space.free.len().clamp(SITES_COUNTED.0, SITES_COUNTED.1) as u64;
         let scale = Scale::measure(space, &mut delta, random);
-        let pulled_share = if scout.is_some() { SCOUT_PULL } else { FOLLOWER_PULL };
-        let mut must_leave = scout.is_some_and(|scout| scout.is_stuck);
+        let copy_share = if own.is_some() { COPY_SHARE.1 } else { COPY_SHARE.0 };
+        let mut must_kick = own.is_some_and(|own| own.is_stuck);
         for perturbation in 1.. {
             let middle = space.free[random.random_range(0..space.free.len())];
             let around = [middle].into_iter().chain(space.neighbours(middle.into()).iter().copied());
-            let sites: Vec<u16> = around.take(spread(PATCH_SIZE, random) as usize).collect();
-            let mut barred: &[u16] = &[];
-            if !must_leave && !state.particles.is_empty() && random.random_bool(pulled_share) {
-                let guide = &state.particles[random.random_range(0..state.particles.len())].best;
-                delta.shift(&changes(&sites, |site| guide.kinds[site]));
-            } else if must_leave || random.random_bool(EMPTIED_SHARE) {
-                barred = &sites
-                    [..sites.len().min(spread(if must_leave { LEFT_SIZE } else { EMPTIED_SIZE }, random) as usize)];
-                delta.shift(&changes(barred, |site| space.allowed(site)[0]));
+            let sites: Vec<u16> = around.take(log_uniform(REGION_SIZE, random) as usize).collect();
+            let mut tabu: &[u16] = &[];
+            if !must_kick && !population.is_empty() && random.random_bool(copy_share) {
+                let donor = &population[random.random_range(0..population.len())].best;
+                delta.shift(&changes(&sites, |site| donor.kinds[site]));
+            } else if must_kick || random.random_bool(RUIN_SHARE) {
+                let size = log_uniform(if must_kick { KICK_SIZE } else { RUIN_SIZE }, random) as usize;
+                tabu = &sites[..sites.len().min(size)];
+                delta.shift(&changes(tabu, |site| space.allowed(site)[0]));
             }
-            if std::mem::take(&mut must_leave) {
-                best = Position::of(&delta);
+            if std::mem::take(&mut must_kick) {
+                best = Solution::of(&delta);
             }
-            Patch::new(space, &sites, barred, delta.kinds()).anneal(&mut delta, scale, &mut best, random);
-            delta.jump(&best.kinds);
-            if delta.work() + WORK_A_SORTIE * perturbation >= budget || deadline.has_passed() {
+            Region::new(space, &sites, tabu, delta.kinds()).anneal(&mut delta, scale, &mut best, random);
+            delta.move_to(&best.kinds);
+            if delta.work() + WORK_PER_PERTURBATION * perturbation >= budget || deadline.has_passed() {
                 break;
             }
         }
@@ -119,36 +119,26 @@ impl<L: SearchProblem> Method for Lns<L> {
 
     fn step(&self, state: &mut State, team: &Team) -> Result<()> {
         let deadline = team.deadline;
-        let flown = team.map(self.particles, |particle| self.fly(state, particle, deadline));
-        let leader =
-            flown.iter().chain(&state.best).reduce(|best, next| if next.score < best.score { next } else { best });
-        if let Some(leader) = leader {
-            let mut delta = self.problem.delta_evaluator(&leader.kinds);
-            flown.iter().for_each(|position| crossover(self.problem.space(), &mut delta, &position.kinds));
-            state.best = Some(Position::of(&delta));
+        let improved = team.map(self.population_size, |individual| self.improve(state, individual, deadline));
+        if let Some(best) = Solution::best_of(improved.iter().chain(&state.incumbent)) {
+            let mut delta = self.problem.delta_evaluator(&best.kinds);
+            improved.iter().for_each(|donor| crossover(self.problem.space(), &mut delta, &donor.kinds));
+            state.incumbent = Some(Solution::of(&delta));
         }
-        let is_stuck = |particle: usize, now: &Position| {
-            state.particles.get(particle).is_some_and(|before| before.best.score == now.score)
+        let individual = |(at, best): (usize, Solution)| {
+            let is_stuck = state.population.get(at).is_some_and(|before| before.best.score == best.score);
+            Individual { best, is_stuck }
         };
-        state.particles = flown
-            .into_iter()
-            .enumerate()
-            .map(|(particle, best)| Particle { is_stuck: is_stuck(particle, &best), best })
-            .collect();
+        state.population = improved.into_iter().enumerate().map(individual).collect();
         state.round += 1;
         Ok(())
     }
 
     fn progress(&self, state: &State) -> Progress {
-        Progress {
-            objective: Position::objective(state.best.as_ref()),
-            bound: None,
-            progress: state.round as f64 / self.rounds as f64,
-            is_finished: state.round >= self.rounds,
-        }
+        Solution::progress(state.incumbent.as_ref(), state.round, self.rounds)
     }
 
     fn result(&self, state: &State) -> SolveResult {
-        Position::result(state.best.as_ref(), &self.problem)
+        Solution::result(state.incumbent.as_ref(), &self.problem)
     }
 }

@@ -1,31 +1,31 @@
 //! The binary particle swarm of Hirpara and others (2022, section 4), kept as a baseline.
 //!
-//! Its velocities decay, so its bits soon flip at random, and it drops every plan that breaks a limit. The paper starts
+//! Its velocities decay, so its bits soon flip at random, and it drops every infeasible plan. The paper starts
 //! from feasible particles without saying how they were found; here a random plan is repaired by random moves that
 //! ignore the objective.
 
 use rand::RngExt;
 use serde::{Deserialize, Serialize};
 
-use super::{AcceptanceThreshold, DeltaEvaluator, Effort, Move, Position, Score, SearchProblem};
+use super::problem::Solution;
+use super::{AcceptanceThreshold, DeltaEvaluator, Effort, Move, Score, SearchProblem};
 use crate::algorithms::method::{Method, Progress, SolveResult};
 use crate::algorithms::team::Team;
 use crate::area::Kind;
 use crate::base::error::Result;
 use crate::numerics::random::{Generator, stream};
 
-pub const PARTICLES: usize = 40;
 const ROUNDS: u64 = 1000;
-/// K.
+/// The constriction factor, which scales each new velocity (K in the paper).
 const CONSTRICTION: f64 = 0.7298;
-/// c₁.
-const OWN_PULL: f64 = 2.05;
-/// c₂ starts at this, and rises by it every 25 rounds.
-const SWARM_PULL_STEP: f64 = 0.41;
+/// The attraction to a particle's personal best (c₁).
+const COGNITIVE_WEIGHT: f64 = 2.05;
+/// The attraction to the global best (c₂) starts at this, and rises by as much every 25 rounds.
+const SOCIAL_WEIGHT_STEP: f64 = 0.41;
 /// Repair attempts for each site, at the start.
 const REPAIR_ATTEMPTS: usize = 300;
 
-/// Scores a plan in place of the landscape's own evaluator.
+/// Scores a plan in place of the problem's own evaluator.
 pub type Evaluator<'a> = Box<dyn Fn(&[Kind]) -> Score + Sync + 'a>;
 
 pub struct Published<'a, L> {
@@ -41,28 +41,23 @@ struct Particle {
     #[serde(with = "super::space::as_text")]
     kinds: Vec<Kind>,
     velocity: Vec<f64>,
-    best: Position,
+    best: Solution,
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct State {
     round: u64,
     particles: Vec<Particle>,
-    best: Option<Position>,
+    best: Option<Solution>,
 }
 
 impl<'a, L: SearchProblem> Published<'a, L> {
     pub fn new(problem: L, evaluator: Option<Evaluator<'a>>, seed: u64, effort: Effort) -> Self {
-        Self {
-            problem,
-            evaluator,
-            seed,
-            particles: effort.published_particles(),
-            rounds: effort.rounds.unwrap_or(ROUNDS),
-        }
+        let (particles, rounds) = (effort.published_particles(), effort.rounds.unwrap_or(ROUNDS));
+        Self { problem, evaluator, seed, particles, rounds }
     }
 
-    fn launch(&self, random: &mut Generator) -> Particle {
+    fn initialise(&self, random: &mut Generator) -> Particle {
         let space = self.problem.space();
         let mut delta = self.problem.delta_evaluator(&space.start);
         // Scatters today's centres, then repairs.
@@ -80,37 +75,31 @@ impl<'a, L: SearchProblem> Published<'a, L> {
                 _ => Move::set(kinds, a, Kind::Major),
             };
             // Under this penalty the objective is lost in rounding.
-            let threshold = if is_scattering {
-                AcceptanceThreshold::ANY
-            } else {
-                AcceptanceThreshold::new(1e30, 1e30 * delta.score().violation)
-            };
-            delta.attempt(step, &AcceptanceThreshold { ceiling: threshold.ceiling.max(1e15), ..threshold });
+            let repair = AcceptanceThreshold::new(1e30, (1e30 * delta.score().violation).max(1e15));
+            delta.attempt(step, if is_scattering { &AcceptanceThreshold::ANY } else { &repair });
         }
-        let best = Position::of(&delta);
+        let best = Solution::of(&delta);
         Particle { kinds: best.kinds.clone(), velocity: vec![0.0; best.kinds.len()], best }
     }
 
-    /// Equations 21 and 22 of the paper.
-    fn fly(&self, mut particle: Particle, leader: &Position, round: u64, random: &mut Generator) -> Particle {
-        let swarm_pull = SWARM_PULL_STEP * (1 + (round - 1) / 25) as f64;
+    /// Updates a particle's velocity, and draws each bit by the sigmoid of it (equations 21 and 22 of the paper).
+    fn update(&self, mut particle: Particle, global_best: &Solution, round: u64, random: &mut Generator) -> Particle {
+        let social_weight = SOCIAL_WEIGHT_STEP * (1 + (round - 1) / 25) as f64;
         let bit = |kind: Kind| f64::from(u8::from(kind == Kind::Major));
         for site in self.problem.space().free.iter().map(|&site| usize::from(site)) {
             let here = bit(particle.kinds[site]);
-            let own = OWN_PULL * random.random::<f64>() * (bit(particle.best.kinds[site]) - here);
-            let social = swarm_pull * random.random::<f64>() * (bit(leader.kinds[site]) - here);
+            let own = COGNITIVE_WEIGHT * random.random::<f64>() * (bit(particle.best.kinds[site]) - here);
+            let social = social_weight * random.random::<f64>() * (bit(global_best.kinds[site]) - here);
             let velocity = CONSTRICTION * (particle.velocity[site] + own + social);
             particle.velocity[site] = velocity;
             particle.kinds[site] =
                 if random.random::<f64>() < 1.0 / (1.0 + (-velocity).exp()) { Kind::Major } else { Kind::Plain };
         }
         if particle.kinds.contains(&Kind::Major) {
-            let score = self
-                .evaluator
-                .as_ref()
-                .map_or_else(|| self.problem.score(&particle.kinds), |score| score(&particle.kinds));
+            let kinds = &particle.kinds;
+            let score = self.evaluator.as_ref().map_or_else(|| self.problem.score(kinds), |score| score(kinds));
             if score.is_feasible() && score < particle.best.score {
-                particle.best = Position { score, kinds: particle.kinds.clone() };
+                particle.best = Solution { score, kinds: particle.kinds.clone() };
             }
         }
         particle
@@ -128,28 +117,22 @@ impl<L: SearchProblem> Method for Published<'_, L> {
         state.particles = team.map(self.particles, |particle| {
             let random = &mut stream(self.seed, &[state.round, particle as u64]);
             match &state.best {
-                Some(leader) => self.fly(state.particles[particle].clone(), leader, state.round, random),
-                None => self.launch(random),
+                Some(global_best) => self.update(state.particles[particle].clone(), global_best, state.round, random),
+                None => self.initialise(random),
             }
         });
         let bests = state.best.iter().chain(state.particles.iter().map(|particle| &particle.best));
-        state.best = bests.reduce(|best, next| if next.score < best.score { next } else { best }).cloned();
+        state.best = Solution::best_of(bests).cloned();
         state.round += 1;
         Ok(())
     }
 
     fn progress(&self, state: &State) -> Progress {
-        // The first step only launches the particles.
-        let progress = state.round as f64 / (self.rounds + 1) as f64;
-        Progress {
-            objective: Position::objective(state.best.as_ref()),
-            bound: None,
-            progress,
-            is_finished: state.round > self.rounds,
-        }
+        // The first step only initialises the particles.
+        Solution::progress(state.best.as_ref(), state.round, self.rounds + 1)
     }
 
     fn result(&self, state: &State) -> SolveResult {
-        Position::result(state.best.as_ref(), &self.problem)
+        Solution::result(state.best.as_ref(), &self.problem)
     }
 }

@@ -10,7 +10,7 @@ const NEIGHBOURS: usize = 255;
 pub struct Space {
     /// The kinds that each site may take, lowest first.
     allowed: Vec<Vec<Kind>>,
-    /// The sites that have a choice.
+    /// The sites that may take more than one kind.
     pub free: Vec<u16>,
     /// For each free site, the other free sites, nearest first.
     neighbours: Vec<Vec<u16>>,
@@ -34,11 +34,9 @@ impl Space {
             others.into_iter().map(|(_, other)| other).collect()
         };
         let neighbours = (0..points.len()).into_par_iter().with_min_len(64).map(nearest_free).collect();
-        let mut start: Vec<Kind> = today
-            .iter()
-            .zip(&allowed)
-            .map(|(&kind, allowed)| allowed.first().copied().filter(|_| !allowed.contains(&kind)).unwrap_or(kind))
-            .collect();
+        let permitted =
+            |(kind, allowed): (&Kind, &Vec<Kind>)| *allowed.first().filter(|_| !allowed.contains(kind)).unwrap_or(kind);
+        let mut start: Vec<Kind> = today.iter().zip(&allowed).map(permitted).collect();
         if !start.contains(&Kind::Major)
             && let Some(site) = allowed.iter().position(|kinds| kinds.contains(&Kind::Major))
         {
@@ -56,6 +54,16 @@ impl Space {
     pub fn neighbours(&self, site: usize) -> &[u16] {
         &self.neighbours[site]
     }
+}
+
+/// The changes that turn one plan into another.
+pub fn differences(from: &[Kind], to: &[Kind]) -> Vec<(usize, Kind)> {
+    let mut changes = Vec::new();
+    // Plans mostly agree, and chunks compare quickly.
+    for (chunk, (from, to)) in from.chunks(32).zip(to.chunks(32)).enumerate().filter(|(_, (from, to))| from != to) {
+        changes.extend((0..to.len()).filter(|&at| from[at] != to[at]).map(|at| (chunk * 32 + at, to[at])));
+    }
+    changes
 }
 
 /// A site and its new kind.
@@ -91,16 +99,14 @@ impl Move {
     #[inline]
     pub fn exchange(kinds: &[Kind], a: usize, b: usize) -> Self {
         let (high, low) = if kinds[a] > kinds[b] { (a, b) } else { (b, a) };
-        Self {
-            lowers: Some(Change { site: high as u16, kind: kinds[low] }),
-            raises: Some(Change { site: low as u16, kind: kinds[high] }),
-        }
+        let takes = |site: usize, from: usize| Some(Change { site: site as u16, kind: kinds[from] });
+        Self { lowers: takes(high, low), raises: takes(low, high) }
     }
 
     /// The one move that leads from a plan to another, if there is one.
     pub fn between(from: &[Kind], to: &[Kind]) -> Option<Self> {
         let mut step = Self { lowers: None, raises: None };
-        for (site, kind) in super::differences(from, to) {
+        for (site, kind) in differences(from, to) {
             let slot = if kind > from[site] { &mut step.raises } else { &mut step.lowers };
             if slot.replace(Change { site: site as u16, kind }).is_some() {
                 return None;

@@ -1,115 +1,14 @@
-//! A small modelling layer over HiGHS, and its only user. Every model is minimised, runs on one thread, and stays on the
-//! thread that made it.
+//! A small modelling layer over HiGHS, and its only user. Every model is minimised, runs on one thread, and stays on
+//! the thread that made it.
 
+mod child;
 mod cores;
+mod program;
 mod session;
 
-use serde::{Deserialize, Serialize};
-
-pub use session::{Basis, Searched, Session, Solution, Solved, highs_version, search_apart};
-
-#[derive(Clone, Copy, Debug)]
-pub struct Column {
-    pub cost: f64,
-    pub lower: f64,
-    pub upper: f64,
-    pub is_integer: bool,
-}
-
-impl Column {
-    /// From 0 to `upper`.
-    pub fn real(cost: f64, upper: f64) -> Self {
-        Self { cost, lower: 0.0, upper, is_integer: false }
-    }
-
-    /// From 0 to `upper`.
-    pub fn integer(cost: f64, upper: f64) -> Self {
-        Self { is_integer: true, ..Self::real(cost, upper) }
-    }
-}
-
-/// `lower` ≤ Σ coefficient × column ≤ `upper`.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Row {
-    pub lower: f64,
-    pub upper: f64,
-    /// In column order, each column once.
-    terms: Vec<(usize, f64)>,
-}
-
-impl Row {
-    /// Terms of one column are added together.
-    pub fn between(lower: f64, upper: f64, terms: impl IntoIterator<Item = (usize, f64)>) -> Self {
-        let mut terms: Vec<(usize, f64)> = terms.into_iter().collect();
-        terms.sort_by_key(|&(column, _)| column);
-        terms.dedup_by(|next, kept| {
-            kept.1 += if next.0 == kept.0 { next.1 } else { 0.0 };
-            next.0 == kept.0
-        });
-        terms.retain(|&(_, coefficient)| coefficient != 0.0);
-        Self { lower, upper, terms }
-    }
-
-    pub fn at_most(upper: f64, terms: impl IntoIterator<Item = (usize, f64)>) -> Self {
-        Self::between(f64::NEG_INFINITY, upper, terms)
-    }
-
-    pub fn at_least(lower: f64, terms: impl IntoIterator<Item = (usize, f64)>) -> Self {
-        Self::between(lower, f64::INFINITY, terms)
-    }
-
-    pub fn len(&self) -> usize {
-        self.terms.len()
-    }
-
-    /// How far a point is outside the row; negative inside.
-    pub fn violation(&self, point: &[f64]) -> f64 {
-        let activity: f64 = self.terms.iter().map(|&(column, coefficient)| coefficient * point[column]).sum();
-        (self.lower - activity).max(activity - self.upper)
-    }
-
-    /// The row with some columns' values put in.
-    pub fn without(&self, value: impl Fn(usize) -> Option<f64>) -> Self {
-        let known: f64 =
-            self.terms.iter().filter_map(|&(column, coefficient)| Some(coefficient * value(column)?)).sum();
-        let terms = self.terms.iter().copied().filter(|&(column, _)| value(column).is_none()).collect();
-        Self { lower: self.lower - known, upper: self.upper - known, terms }
-    }
-}
-
-/// Columns and rows, before any solver sees them.
-#[derive(Clone, Debug, Default)]
-pub struct Program {
-    pub columns: Vec<Column>,
-    pub rows: Vec<Row>,
-}
-
-impl Program {
-    /// Adds a column, and gives its number.
-    pub fn column(&mut self, column: Column) -> usize {
-        self.columns.push(column);
-        self.columns.len() - 1
-    }
-
-    /// With no column held to whole numbers.
-    pub fn relaxed(mut self) -> Self {
-        self.columns.iter_mut().for_each(|column| column.is_integer = false);
-        self
-    }
-
-    pub fn largest_coefficient(&self) -> f64 {
-        self.rows.iter().flat_map(|row| &row.terms).map(|(_, coefficient)| coefficient.abs()).fold(0.0, f64::max)
-    }
-
-    pub fn row(&mut self, row: Row) {
-        self.rows.push(row);
-    }
-}
-
-/// Each of some columns, with one coefficient.
-pub fn each(columns: impl IntoIterator<Item = usize>, coefficient: f64) -> impl Iterator<Item = (usize, f64)> {
-    columns.into_iter().map(move |column| (column, coefficient))
-}
+pub use child::search_apart;
+pub use program::{Column, Program, Row, each};
+pub use session::{Basis, Searched, Session, Solution, Solved, highs_version};
 
 #[cfg(test)]
 mod tests;

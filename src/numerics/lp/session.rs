@@ -3,10 +3,11 @@
 //! The `highs` crate owns the model. What it does not wrap is called through its C interface, on the same handle.
 
 use std::ffi::{CStr, c_char, c_int, c_void};
-use std::time::Duration;
+use std::ptr::null;
 
 use highs::{HighsModelStatus as Status, Model, RowProblem};
 use highs_sys::{self as sys, HighsInt};
+use serde::{Deserialize, Serialize};
 
 use super::{Column, Program, Row};
 use crate::base::deadline::Deadline;
@@ -26,7 +27,7 @@ pub enum Solved {
 }
 
 pub struct Session {
-    model: Model,
+    pub(super) model: Model,
     /// The callback reads this, so it must outlive the model, which is dropped first.
     deadline: Box<Deadline>,
     /// Whether HiGHS refused some change, after which no answer can be trusted.
@@ -43,6 +44,11 @@ unsafe extern "C" fn interrupt(
 ) {
     // SAFETY: HiGHS passes its own live `input`, and the pointer that `Session::new` gave it.
     unsafe { (*input).user_interrupt = c_int::from((*deadline.cast::<Deadline>()).has_passed()) };
+}
+
+/// Splits entries into the arrays of indices and values that HiGHS takes.
+fn sparse<'a>(entries: impl IntoIterator<Item = &'a (usize, f64)>) -> (Vec<HighsInt>, Vec<f64>) {
+    entries.into_iter().map(|&(index, value)| (index as HighsInt, value)).unzip()
 }
 
 impl Session {
@@ -72,7 +78,7 @@ impl Session {
         session
     }
 
-    /// Tells apart costs that differ by a billionth, for a program whose optimum is a score.
+    /// Tightens the dual tolerance to tell apart costs that differ by 1e-9, for an optimum that is reported.
     pub fn precise(mut self) -> Self {
         self.model.set_option("dual_feasibility_tolerance", 1e-10);
         self
@@ -80,19 +86,14 @@ impl Session {
 
     /// For a small integer program, which branching solves sooner than HiGHS's heuristics start.
     pub fn without_heuristics(mut self) -> Self {
-        for option in [
-            "mip_heuristic_run_feasibility_jump",
-            "mip_heuristic_run_rins",
-            "mip_heuristic_run_rens",
-            "mip_heuristic_run_root_reduced_cost",
-            "mip_allow_restart",
-        ] {
-            self.model.set_option(option, false);
+        for heuristic in ["feasibility_jump", "rins", "rens", "root_reduced_cost"] {
+            self.model.set_option(format!("mip_heuristic_run_{heuristic}"), false);
         }
+        self.model.set_option("mip_allow_restart", false);
         self
     }
 
-    /// For an integer program whose nodes are dear, so that trial branches and cuts below the root do not repay them.
+    /// For an integer program whose node LPs are slow: less strong branching, and no cuts below the root.
     pub fn for_dear_nodes(mut self) -> Self {
         self.model.set_option("mip_pscost_minreliable", 2);
         self.model.set_option("mip_allow_cut_separation_at_nodes", false);
@@ -117,49 +118,28 @@ impl Session {
 
     /// Adds columns with no entries, numbered after those there are.
     pub fn add_columns(&mut self, columns: &[Column]) {
-        let first = self.model.num_cols();
+        let first = self.model.num_cols() as HighsInt;
         let field = |field: fn(&Column) -> f64| columns.iter().map(field).collect::<Vec<f64>>();
-        let (costs, lowers, uppers) =
-            (field(|column| column.cost), field(|column| column.lower), field(|column| column.upper));
-        let null = std::ptr::null();
+        let (cost, lower, upper) = (field(|it| it.cost), field(|it| it.lower), field(|it| it.upper));
+        let count = columns.len() as HighsInt;
         // SAFETY: each array has the length given, and there are no entries to read.
         self.call(|highs| unsafe {
-            sys::Highs_addCols(
-                highs,
-                columns.len() as HighsInt,
-                costs.as_ptr(),
-                lowers.as_ptr(),
-                uppers.as_ptr(),
-                0,
-                null,
-                null,
-                std::ptr::null(),
-            )
+            sys::Highs_addCols(highs, count, cost.as_ptr(), lower.as_ptr(), upper.as_ptr(), 0, null(), null(), null())
         });
-        for (index, _) in columns.iter().enumerate().filter(|(_, column)| column.is_integer) {
+        for (index, _) in (first..).zip(columns).filter(|(_, column)| column.is_integer) {
             self.has_integers = true;
             // SAFETY: HiGHS checks the column's number.
-            self.call(|highs| unsafe {
-                sys::Highs_changeColIntegrality(highs, (first + index) as HighsInt, sys::kHighsVarTypeInteger)
-            });
+            self.call(|highs| unsafe { sys::Highs_changeColIntegrality(highs, index, sys::kHighsVarTypeInteger) });
         }
     }
 
-    /// Adds a real column with entries in some rows.
+    /// Adds a continuous column with entries in some rows.
     pub fn add_column(&mut self, column: Column, entries: &[(usize, f64)]) {
-        let (rows, values): (Vec<HighsInt>, Vec<f64>) =
-            entries.iter().map(|&(row, value)| (row as HighsInt, value)).unzip();
+        let (rows, values) = sparse(entries);
+        let Column { cost, lower, upper, .. } = column;
         // SAFETY: both arrays have the length given, and HiGHS checks the rows' numbers.
         self.call(|highs| unsafe {
-            sys::Highs_addCol(
-                highs,
-                column.cost,
-                column.lower,
-                column.upper,
-                rows.len() as HighsInt,
-                rows.as_ptr(),
-                values.as_ptr(),
-            )
+            sys::Highs_addCol(highs, cost, lower, upper, rows.len() as HighsInt, rows.as_ptr(), values.as_ptr())
         });
     }
 
@@ -167,21 +147,12 @@ impl Session {
         let (lowers, uppers): (Vec<f64>, Vec<f64>) = rows.iter().map(|row| (row.lower, row.upper)).unzip();
         let starts: Vec<HighsInt> =
             rows.iter().scan(0, |end, row| Some(std::mem::replace(end, *end + row.len() as HighsInt))).collect();
-        let (columns, values): (Vec<HighsInt>, Vec<f64>) =
-            rows.iter().flat_map(|row| &row.terms).map(|&(column, value)| (column as HighsInt, value)).unzip();
+        let (columns, values) = sparse(rows.iter().flat_map(|row| &row.terms));
         let (count, entries) = (rows.len() as HighsInt, values.len() as HighsInt);
-        // SAFETY: each array has the length given, and HiGHS checks the columns' numbers.
+        let (lower, upper) = (lowers.as_ptr(), uppers.as_ptr());
+        // SAFETY: each array is live and has the length given, and HiGHS checks the columns' numbers.
         self.call(|highs| unsafe {
-            sys::Highs_addRows(
-                highs,
-                count,
-                lowers.as_ptr(),
-                uppers.as_ptr(),
-                entries,
-                starts.as_ptr(),
-                columns.as_ptr(),
-                values.as_ptr(),
-            )
+            sys::Highs_addRows(highs, count, lower, upper, entries, starts.as_ptr(), columns.as_ptr(), values.as_ptr())
         });
     }
 
@@ -202,7 +173,7 @@ impl Session {
         self.call(|highs| unsafe { sys::Highs_changeRowBounds(highs, row as HighsInt, lower, upper) });
     }
 
-    /// Starts the next solve from a basis, which HiGHS mends if it is singular or of the wrong size.
+    /// Starts the next solve from a basis, which HiGHS repairs if it is singular or of the wrong size.
     pub fn set_basis(&mut self, basis: &Basis) {
         assert_eq!([basis.columns.len(), basis.rows.len()], [self.model.num_cols(), self.model.num_rows()]);
         let status =
@@ -214,7 +185,7 @@ impl Session {
 
     /// The basis of the last solve, if it has one.
     pub fn basis(&self) -> Option<Basis> {
-        if self.whole_info(c"basis_validity") != 1 {
+        if self.integer_info(c"basis_validity") != 1 {
             return None;
         }
         let (mut columns, mut rows) = (vec![0; self.model.num_cols()], vec![0; self.model.num_rows()]);
@@ -230,7 +201,7 @@ impl Session {
         self.call(|highs| unsafe { sys::Highs_changeColCost(highs, column as HighsInt, cost) });
     }
 
-    /// Lets a linear program stop once its optimum is known to be above this.
+    /// Lets a linear program stop once its optimum is known to be above `cutoff`.
     pub fn set_cutoff(&mut self, cutoff: f64) {
         self.model.set_option("objective_bound", cutoff);
     }
@@ -253,17 +224,17 @@ impl Session {
         }
     }
 
-    /// Searches an integer program for a point below `cutoff`, until it is within a relative gap of the best.
-    pub fn search(&mut self, cutoff: f64, gap: f64, most_nodes: Option<u64>) -> Searched {
+    /// Solves an integer program to a relative gap, among the points that cost less than `cutoff`.
+    pub fn search(&mut self, cutoff: f64, gap: f64, max_nodes: Option<u64>) -> Searched {
         self.set_cutoff(cutoff);
         self.model.set_option("mip_rel_gap", gap);
-        self.model.set_option("mip_max_nodes", most_nodes.unwrap_or(u64::MAX).min(i32::MAX as u64) as i32);
+        self.model.set_option("mip_max_nodes", max_nodes.unwrap_or(u64::MAX).min(i32::MAX as u64) as i32);
         let solved = self.solve();
         let bound = match solved {
             Solved::Infeasible | Solved::CutOff => return Searched { bound: cutoff, point: None, is_complete: true },
             Solved::Optimal | Solved::Stopped if self.has_integers => self.dual_bound().unwrap_or(f64::NEG_INFINITY),
             Solved::Optimal => self.objective(),
-            _ => return Searched { bound: f64::NEG_INFINITY, point: None, is_complete: false },
+            _ => return Searched::UNKNOWN,
         };
         // What lay above the cutoff was never searched.
         let point = self.solution().map(|solution| solution.values);
@@ -286,14 +257,8 @@ impl Session {
             Ok(Status::Infeasible) => Solved::Infeasible,
             Ok(Status::Unbounded) => Solved::Unbounded,
             Ok(Status::ObjectiveBound) => Solved::CutOff,
-            Ok(
-                Status::ReachedTimeLimit
-                | Status::ReachedIterationLimit
-                | Status::ReachedSolutionLimit
-                | Status::ReachedMemoryLimit
-                | Status::ReachedInterrupt
-                | Status::ObjectiveTarget,
-            ) => Solved::Stopped,
+            Ok(Status::ReachedTimeLimit | Status::ReachedIterationLimit | Status::ReachedInterrupt) => Solved::Stopped,
+            Ok(Status::ReachedSolutionLimit | Status::ReachedMemoryLimit | Status::ObjectiveTarget) => Solved::Stopped,
             // Only presolve leaves this open, so without it there is an answer.
             Ok(Status::UnboundedOrInfeasible) => {
                 self.model.set_option("presolve", "off");
@@ -304,14 +269,7 @@ impl Session {
         }
     }
 
-    fn real_info(&self, name: &CStr) -> Option<f64> {
-        let mut value = 0.0;
-        // SAFETY: the name is terminated, and `value` is writable.
-        let status = unsafe { sys::Highs_getDoubleInfoValue(self.model.as_ptr(), name.as_ptr(), &raw mut value) };
-        (status == sys::kHighsStatusOk).then_some(value)
-    }
-
-    fn whole_info(&self, name: &CStr) -> HighsInt {
+    fn integer_info(&self, name: &CStr) -> HighsInt {
         let mut value = 0;
         // SAFETY: the name is terminated, and `value` is writable.
         unsafe { sys::Highs_getIntInfoValue(self.model.as_ptr(), name.as_ptr(), &raw mut value) };
@@ -323,9 +281,12 @@ impl Session {
         unsafe { sys::Highs_getObjectiveValue(self.model.as_ptr()) }
     }
 
-    /// What an integer program has proved of its optimum, whether or not it finished.
+    /// The lower bound on an integer program's optimum, whether or not its solve finished.
     pub fn dual_bound(&self) -> Option<f64> {
-        self.real_info(c"mip_dual_bound").filter(|bound| bound.is_finite())
+        let mut bound = f64::NAN;
+        // SAFETY: the name is terminated, and `bound` is writable. A call that fails leaves it unchanged.
+        unsafe { sys::Highs_getDoubleInfoValue(self.model.as_ptr(), c"mip_dual_bound".as_ptr(), &raw mut bound) };
+        bound.is_finite().then_some(bound)
     }
 
     /// Nodes of the last search.
@@ -338,43 +299,22 @@ impl Session {
 
     /// Simplex iterations of the last solve.
     pub fn iterations(&self) -> u64 {
-        self.whole_info(c"simplex_iteration_count").max(0) as u64
+        self.integer_info(c"simplex_iteration_count").max(0) as u64
     }
 
     /// The last solve's point, if it is feasible.
     pub fn solution(&self) -> Option<Solution> {
-        if self.whole_info(c"primal_solution_status") != sys::kHighsSolutionStatusFeasible {
+        if self.integer_info(c"primal_solution_status") != sys::kHighsSolutionStatusFeasible {
             return None;
         }
         let (columns, rows) = (self.model.num_cols(), self.model.num_rows());
-        let [mut values, mut reduced_costs, mut activities, mut row_duals] =
-            [columns, columns, rows, rows].map(|count| vec![0.0; count]);
+        let mut arrays = [columns, columns, rows, rows].map(|count| vec![0.0; count]);
+        let [values, reduced_costs, activities, row_duals] = arrays.each_mut().map(|array| array.as_mut_ptr());
         // SAFETY: each array has room for all the columns, or all the rows.
-        unsafe {
-            sys::Highs_getSolution(
-                self.model.as_ptr(),
-                values.as_mut_ptr(),
-                reduced_costs.as_mut_ptr(),
-                activities.as_mut_ptr(),
-                row_duals.as_mut_ptr(),
-            )
-        };
+        unsafe { sys::Highs_getSolution(self.model.as_ptr(), values, reduced_costs, activities, row_duals) };
+        let [values, reduced_costs, _, row_duals] = arrays;
         Some(Solution { values, reduced_costs, row_duals })
     }
-}
-
-/// Searches a very large program, precisely. HiGHS does not look at the clock in parts of its set-up that then take
-/// minutes, so it works on another thread, which is left to end by itself if it is late.
-pub fn search_apart(program: Program, deadline: Deadline, gap: f64, most_nodes: Option<u64>) -> Searched {
-    const GRACE_SECONDS: f64 = 5.0;
-    let (sender, receiver) = std::sync::mpsc::channel();
-    std::thread::spawn(move || {
-        let mut session = Session::of(&program, deadline).precise();
-        drop(program);
-        let _ = sender.send(session.search(f64::INFINITY, gap, most_nodes));
-    });
-    let patience = Duration::try_from_secs_f64(deadline.seconds_left() + GRACE_SECONDS).unwrap_or(Duration::MAX);
-    receiver.recv_timeout(patience).unwrap_or(Searched { bound: f64::NEG_INFINITY, point: None, is_complete: false })
 }
 
 /// Which columns and rows are basic.
@@ -383,12 +323,17 @@ pub struct Basis {
     pub rows: Vec<bool>,
 }
 
+#[derive(Debug, PartialEq, Serialize, Deserialize)]
 pub struct Searched {
-    /// No point costs less. A search that stopped early gives its dual bound, never its best point's cost.
+    /// A lower bound on the optimum. A solve that stopped early gives its dual bound, never its incumbent's cost.
     pub bound: f64,
     pub point: Option<Vec<f64>>,
-    /// Whether it reached its gap, and no limit.
+    /// Whether the gap was reached before any time or node limit.
     pub is_complete: bool,
+}
+
+impl Searched {
+    pub(super) const UNKNOWN: Self = Self { bound: f64::NEG_INFINITY, point: None, is_complete: false };
 }
 
 /// The duals are those of a linear program, and all 0 for an integer one.

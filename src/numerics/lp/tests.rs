@@ -1,3 +1,6 @@
+use std::time::{Duration, Instant};
+
+use super::child::in_child;
 use super::*;
 use crate::base::deadline::Deadline;
 
@@ -57,4 +60,66 @@ fn every_other_ending_is_a_value() {
     let mut hopeless = session(Column::integer, Deadline::default());
     hopeless.add_rows(&[Row::between(0.2, 0.8, [(0, 1.0)])]);
     assert!(hopeless.solve() == Solved::Infeasible && hopeless.solution().is_none());
+}
+
+/// Overlapping knapsack constraints, each over `width` binary columns.
+fn knapsacks(columns: usize, width: usize) -> Program {
+    let mut program = Program::default();
+    program.columns.extend((0..columns).map(|at| Column::integer(-1.0 - (at * 37 % 101) as f64 / 7.0, 1.0)));
+    for first in (0..columns - width).step_by(width / 2) {
+        let terms = (first..first + width).map(|at| (at, 10.0 + ((at * 13 + first) % 17) as f64));
+        program.row(Row::at_most(7.3 * width as f64, terms));
+    }
+    program
+}
+
+/// The calling thread's child processes, zombies included.
+fn children() -> String {
+    std::fs::read_to_string("/proc/thread-self/children").unwrap_or_default()
+}
+
+#[test]
+fn a_solve_in_a_child_gives_the_same_answer() {
+    let expected = Session::of(&knapsacks(40, 10), Deadline::default()).precise().search(f64::INFINITY, 0.0, None);
+    assert!(expected.is_complete && expected.point.is_some());
+    for seconds in [None, Some(600.0)] {
+        assert_eq!(search_apart(knapsacks(40, 10), Deadline::after(seconds), 0.0, None), expected);
+    }
+    assert_eq!(children(), "");
+}
+
+#[test]
+fn a_child_that_ignores_the_deadline_is_killed_and_reaped() {
+    let folder = tempfile::tempdir().unwrap();
+    let (record, start) = (folder.path().join("id"), Instant::now());
+    let stuck = || {
+        std::fs::write(&record, std::process::id().to_string()).unwrap();
+        std::thread::sleep(Duration::from_secs(120));
+        Searched { bound: 0.0, point: None, is_complete: true }
+    };
+    assert_eq!(in_child(stuck, Deadline::after(Some(1.5)), Duration::from_millis(500)).unwrap(), Searched::UNKNOWN);
+    assert!((2.0..30.0).contains(&start.elapsed().as_secs_f64()));
+    let child = std::fs::read_to_string(record).unwrap().parse().unwrap();
+    // SAFETY: signal 0 only asks whether the process exists, as a zombie still does.
+    assert_eq!(unsafe { libc::kill(child, 0) }, -1);
+}
+
+#[test]
+fn a_child_sends_a_long_answer_exactly_and_one_that_dies_claims_nothing() {
+    let run = |search: fn() -> Searched| in_child(search, Deadline::after(Some(600.0)), Duration::ZERO).unwrap();
+    let long = || Searched { point: Some((0..200_000).map(|at| f64::from(at) / 7.0).collect()), ..Searched::UNKNOWN };
+    assert!(run(long) == long());
+    // SAFETY: `_exit` has no preconditions.
+    assert_eq!(run(|| unsafe { libc::_exit(1) }), Searched::UNKNOWN);
+    assert_eq!(children(), "");
+}
+
+#[test]
+fn a_child_holds_none_of_its_parents_files() {
+    let file = tempfile::tempfile().unwrap();
+    let descriptor = std::os::fd::AsRawFd::as_raw_fd(&file);
+    // SAFETY: the call only reads a descriptor's flags, and fails if it is closed.
+    let is_closed =
+        || Searched { is_complete: unsafe { libc::fcntl(descriptor, libc::F_GETFD) } < 0, ..Searched::UNKNOWN };
+    assert!(in_child(is_closed, Deadline::after(Some(600.0)), Duration::ZERO).unwrap().is_complete);
 }

@@ -2,37 +2,13 @@
 //!
 //! A kernel is written once against [`Lanes`], and [`Isa::run`] compiles it for each set.
 
+mod lanes;
 #[cfg(target_arch = "x86_64")]
 mod x86;
 
+pub use lanes::{Block, Kernel, LANES, Lanes};
+
 use crate::base::error::{Error, Result};
-
-pub const LANES: usize = 64;
-
-/// One byte for each of 64 patients.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[repr(C, align(64))]
-pub struct Block(pub [u8; LANES]);
-
-impl Block {
-    pub const fn splat(value: u8) -> Self {
-        Self([value; LANES])
-    }
-}
-
-/// Lane-by-lane operations. A comparison gives one bit a lane, lane 0 lowest.
-pub trait Lanes: Copy {
-    fn min(self, a: &Block, b: &Block) -> Block;
-    fn max(self, a: &Block, b: &Block) -> Block;
-    fn less(self, a: &Block, b: &Block) -> u64;
-    fn equal(self, a: &Block, b: &Block) -> u64;
-}
-
-/// Code to compile for every instruction set. Mark `run`, and the hot functions that it calls, `#[inline(always)]`.
-pub trait Kernel {
-    type Output;
-    fn run(self, lanes: impl Lanes) -> Self::Output;
-}
 
 /// An instruction set that this processor has.
 #[derive(Clone, Copy, Debug)]
@@ -152,9 +128,12 @@ pub fn ones(mut bits: u64) -> impl Iterator<Item = usize> {
 
 #[cfg(test)]
 mod tests {
-    use rand::RngExt;
+    use proptest::array::uniform;
+    use proptest::prelude::Strategy;
+    use proptest::sample::select;
 
     use super::*;
+    use crate::base::property::check;
 
     struct All(Block, Block);
 
@@ -168,10 +147,8 @@ mod tests {
 
     #[test]
     fn every_set_agrees_with_scalar_arithmetic() {
-        let mut random = crate::numerics::random::stream(1, &[]);
-        for _ in 0..200 {
-            let [a, b] =
-                [(); 2].map(|()| Block([(); LANES].map(|()| [0, 1, 127, 128, 254, 255][random.random_range(0..6)])));
+        let block = || uniform::<_, LANES>(select(&[0, 1, 127, 128, 254, 255][..])).prop_map(Block);
+        check(200, (block(), block()), |(a, b)| {
             for isa in Isa::available() {
                 let (min, max, less, equal) = isa.run(All(a, b));
                 for lane in 0..LANES {
@@ -180,6 +157,6 @@ mod tests {
                     assert_eq!(got, (x.min(y), x.max(y), x < y, x == y), "{}", isa.name());
                 }
             }
-        }
+        });
     }
 }

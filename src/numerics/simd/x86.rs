@@ -1,9 +1,6 @@
 //! AVX-512 and AVX2. A value of either type is the proof that the processor has its instructions.
 
-use std::arch::x86_64::{
-    __m256i, __m512i, _mm256_cmpeq_epi8, _mm256_max_epu8, _mm256_min_epu8, _mm256_movemask_epi8,
-    _mm512_cmpeq_epu8_mask, _mm512_cmplt_epu8_mask, _mm512_max_epu8, _mm512_min_epu8,
-};
+use std::arch::x86_64::*;
 
 use bytemuck::cast;
 
@@ -38,34 +35,29 @@ impl Avx512 {
     }
 }
 
-#[inline(always)]
-fn whole(block: &Block) -> __m512i {
-    cast(block.0)
-}
-
 impl Lanes for Avx512 {
     #[inline(always)]
     fn min(self, a: &Block, b: &Block) -> Block {
         // SAFETY: `self` proves AVX-512.
-        Block(cast(unsafe { _mm512_min_epu8(whole(a), whole(b)) }))
+        Block(cast(unsafe { _mm512_min_epu8(cast(a.0), cast(b.0)) }))
     }
 
     #[inline(always)]
     fn max(self, a: &Block, b: &Block) -> Block {
         // SAFETY: `self` proves AVX-512.
-        Block(cast(unsafe { _mm512_max_epu8(whole(a), whole(b)) }))
+        Block(cast(unsafe { _mm512_max_epu8(cast(a.0), cast(b.0)) }))
     }
 
     #[inline(always)]
     fn less(self, a: &Block, b: &Block) -> u64 {
         // SAFETY: `self` proves AVX-512.
-        unsafe { _mm512_cmplt_epu8_mask(whole(a), whole(b)) }
+        unsafe { _mm512_cmplt_epu8_mask(cast(a.0), cast(b.0)) }
     }
 
     #[inline(always)]
     fn equal(self, a: &Block, b: &Block) -> u64 {
         // SAFETY: `self` proves AVX-512.
-        unsafe { _mm512_cmpeq_epu8_mask(whole(a), whole(b)) }
+        unsafe { _mm512_cmpeq_epu8_mask(cast(a.0), cast(b.0)) }
     }
 }
 

@@ -1,0 +1,63 @@
+//! What Benders decomposition needs of a model's second stage.
+
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+
+use super::Sites;
+use crate::algorithms::team::Team;
+use crate::area::Plan;
+use crate::base::error::Result;
+
+/// A Benders cut for one group, in patients:
+/// on time + `direct_price` × direct − Σ price × flights ≤ `constant` + Σ gain × site.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Cut {
+    pub group: usize,
+    pub constant: f64,
+    pub gains: Vec<(usize, f64)>,
+    pub direct_price: f64,
+    /// The dual price of a flight, by base.
+    pub flight_prices: Vec<(usize, f64)>,
+}
+
+/// The data of the master problem.
+pub struct Shape {
+    pub sites: Sites,
+    /// The patients of each group. A group has cuts of its own.
+    pub groups: Vec<f64>,
+    /// Patients who must go straight to a major centre.
+    pub direct: f64,
+    /// Flights per helicopter, where the groups share that capacity.
+    pub flights: f64,
+}
+
+impl Shape {
+    pub fn patients(&self) -> f64 {
+        self.groups.iter().sum()
+    }
+}
+
+/// A plan's share of patients on time, and an upper bound on it. They differ only if the evaluation stopped early.
+#[derive(Clone, Copy, Debug)]
+pub struct Valued {
+    pub value: f64,
+    pub most: f64,
+}
+
+/// A second stage to maximise, whose value never falls when a site's count rises.
+pub trait Subproblem: Sync {
+    /// What one round leaves for the next to start from.
+    type WarmStart: Clone + Serialize + DeserializeOwned + Send + Sync + 'static;
+
+    fn shape(&self) -> &Shape;
+
+    fn memory(&self) -> Self::WarmStart;
+
+    /// Globally valid cuts that are tight for the LP relaxation at a point, and the relaxation's value there.
+    fn cuts(&self, point: &[f64], warm_start: &mut Self::WarmStart, team: &Team) -> Result<(Vec<Cut>, f64)>;
+
+    /// The exact value of a plan, or `None` if it is infeasible.
+    fn value(&self, counts: &[u32], warm_start: &mut Self::WarmStart, team: &Team) -> Result<Option<Valued>>;
+
+    fn plan(&self, counts: &[u32]) -> Plan;
+}

@@ -1,0 +1,47 @@
+//! What branch and cut needs of a model.
+
+use crate::area::Plan;
+use crate::base::error::Result;
+use crate::numerics::lp::{Program, Row};
+
+/// A column, with a lower and an upper bound for it.
+pub type BoundChange = (u32, i32, i32);
+
+/// A model's mixed-integer relaxation, to minimise. Its first columns, the decisions, are binary and define the plan.
+pub trait Relaxation: Sync {
+    /// Every feasible plan, or one as good, must have a point in this program that costs no more than the plan's value.
+    fn program(&self) -> &Program;
+    /// How many columns decide the plan.
+    fn decisions(&self) -> usize;
+    /// Valid inequalities that a point violates.
+    fn separate(&self, point: &[f64]) -> Vec<Row>;
+    /// The value of some decisions by the model's evaluator, or `None` if they are infeasible.
+    fn value(&self, decisions: &[bool]) -> Result<Option<f64>>;
+    /// Branches by the model's own rule, given every column's bounds, if it can within `max_work`. Each plan that the
+    /// children leave out must have a value of `cutoff` or more, or be no better than a plan in some other node.
+    fn split(&self, _bounds: &[(f64, f64)], _cutoff: f64, _max_work: f64) -> Option<Split> {
+        None
+    }
+    /// What one call of `value` costs, in the tree's units of work.
+    fn work_to_value(&self) -> u64 {
+        0
+    }
+    /// The model's objective for a value: the value times some factor, which is negative for a maximum.
+    fn objective(&self, value: f64) -> f64 {
+        value
+    }
+    /// Whether every value is an integer, so that lower bounds can be rounded up.
+    fn has_whole_values(&self) -> bool {
+        false
+    }
+    fn decisions_of(&self, plan: &Plan) -> Vec<bool>;
+    fn plan(&self, decisions: &[bool]) -> Plan;
+}
+
+pub struct Split {
+    /// Each child's lower bound and bound changes.
+    pub children: Vec<(f64, Vec<BoundChange>)>,
+    /// A lower bound on the plans that the children leave out.
+    pub floor: f64,
+    pub work: u64,
+}

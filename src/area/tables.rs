@@ -1,0 +1,132 @@
+//! The tables that make up an area.
+
+use std::sync::OnceLock;
+
+use indexmap::{IndexMap, IndexSet};
+use serde::{Deserialize, Serialize};
+
+use super::{CallTime, Cells, Demand, Hospital, Index, Kind, Point};
+use crate::base::error::Fault;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Base {
+    pub name: String,
+    pub point: Point,
+    /// Helicopters there today.
+    pub helicopters: u32,
+    /// The hospital on whose roof the base stands.
+    pub roof: Option<usize>,
+    /// The yearly cost of one helicopter here, in place of the job's.
+    pub cost: Option<f64>,
+}
+
+/// An area's metadata, from `about.json`. An area without that file is format 1, and is the user's own.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct About {
+    pub format: u32,
+    /// Whether `generate` made it.
+    #[serde(default)]
+    pub synthetic: bool,
+    /// Whether `import` made its patients.
+    #[serde(default)]
+    pub modelled_demand: bool,
+    /// The prefix of the modelled patients' ids. A demand table with no such id has replaced them.
+    #[serde(default)]
+    pub modelled_ids: String,
+    #[serde(default)]
+    pub description: String,
+    /// Trauma codes that `import` left without a level.
+    #[serde(default)]
+    pub unknown_trauma_codes: Vec<String>,
+}
+
+impl About {
+    pub const FORMAT: u32 = 1;
+
+    /// The codes that no level was found for, and how to give them one.
+    pub fn unknown_codes(&self) -> Option<String> {
+        let codes: Vec<String> = self.unknown_trauma_codes.iter().map(|code| crate::base::text::quoted(code)).collect();
+        let advice = "import again with --trauma-code CODE=LEVEL for each";
+        (!codes.is_empty()).then(|| format!("the trauma codes {} have no level: {advice}", codes.join(", ")))
+    }
+}
+
+/// The tables of an area, keyed by id and in table order.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Area {
+    pub hospitals: IndexMap<String, Hospital>,
+    pub bases: IndexMap<String, Base>,
+    pub demand: Vec<Demand>,
+    pub demand_ids: IndexSet<String>,
+    pub regions: Vec<String>,
+    /// The population of each demand row; empty without that column.
+    pub population: Vec<f64>,
+    /// The time of each demand row's call; empty without that column.
+    pub times: Vec<CallTime>,
+    /// The line number in its file of each hospital, demand row and base.
+    pub lines: [Vec<u32>; 3],
+    /// Where the demand came from, for messages.
+    pub demand_file: String,
+    /// The first fault in each optional column, by the column's name. It stops only the models that read the column.
+    pub doubts: IndexMap<String, Fault>,
+    /// Warnings about the tables, for the notes of every result.
+    pub cautions: Vec<String>,
+    /// For each table, which header was read as what.
+    pub accounts: Vec<String>,
+    pub about: About,
+    #[serde(skip)]
+    pub cells: OnceLock<Cells>,
+    #[serde(skip)]
+    pub hospital_regions: OnceLock<Vec<Option<u32>>>,
+}
+
+impl Area {
+    pub fn hospital_id(&self, hospital: usize) -> &str {
+        self.hospitals.get_index(hospital).map_or("", |(id, _)| id)
+    }
+
+    pub fn base_id(&self, base: usize) -> &str {
+        self.bases.get_index(base).map_or("", |(id, _)| id)
+    }
+
+    /// "Name (id)", for messages.
+    pub fn hospital_label(&self, hospital: usize) -> String {
+        let (id, name) = (self.hospital_id(hospital), &self.hospitals[hospital].name);
+        if id == name { id.to_owned() } else { format!("{name} ({id})") }
+    }
+
+    pub fn hospital_points(&self) -> Vec<Point> {
+        self.hospitals.values().map(|hospital| hospital.point).collect()
+    }
+
+    pub fn demand_points(&self) -> Vec<Point> {
+        self.demand.iter().map(|row| row.point).collect()
+    }
+
+    pub fn cells(&self) -> &Cells {
+        self.cells.get_or_init(|| Cells::new(&self.demand, self.regions.len()))
+    }
+
+    /// For each hospital, the region of the demand row nearest to it. One beyond the border has none.
+    pub fn hospital_regions(&self) -> &[Option<u32>] {
+        self.hospital_regions.get_or_init(|| {
+            let rows = self.demand.iter().map(|row| (row.region as usize, row.point));
+            let index = (self.regions.len() > 1).then(|| Index::new(rows));
+            let region = |point: Point| {
+                let Some(index) = &index else { return self.regions.first().map(|_| 0) };
+                let (_, least) = index.around(point).next()?;
+                index.around(point).take_while(|&(_, km)| km <= least).map(|(region, _)| region as u32).min()
+            };
+            self.hospitals.values().map(|site| region(site.point).filter(|_| !site.profile.is_outside)).collect()
+        })
+    }
+
+    /// The centres of one kind, less those beyond the border.
+    pub fn own_centres(&self, kinds: &[Kind], kind: Kind) -> usize {
+        self.hospitals.values().zip(kinds).filter(|(site, own)| **own == kind && !site.profile.is_outside).count()
+    }
+
+    pub fn severe_patients(&self) -> f64 {
+        self.demand.iter().filter(|row| row.severe).fold(0.0, |sum, row| sum + row.weight)
+    }
+}
