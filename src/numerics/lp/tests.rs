@@ -73,6 +73,13 @@ fn knapsacks(columns: usize, width: usize) -> Program {
     program
 }
 
+/// Writes its process's id to a file, and ignores every deadline.
+fn stuck(record: &std::path::Path) -> Searched {
+    std::fs::write(record, std::process::id().to_string()).unwrap();
+    std::thread::sleep(Duration::from_secs(120));
+    Searched { bound: 0.0, point: None, is_complete: true }
+}
+
 /// The calling thread's child processes, zombies included.
 fn children() -> String {
     std::fs::read_to_string("/proc/thread-self/children").unwrap_or_default()
@@ -92,11 +99,7 @@ fn a_solve_in_a_child_gives_the_same_answer() {
 fn a_child_that_ignores_the_deadline_is_killed_and_reaped() {
     let folder = tempfile::tempdir().unwrap();
     let (record, start) = (folder.path().join("id"), Instant::now());
-    let stuck = || {
-        std::fs::write(&record, std::process::id().to_string()).unwrap();
-        std::thread::sleep(Duration::from_secs(120));
-        Searched { bound: 0.0, point: None, is_complete: true }
-    };
+    let stuck = || stuck(&record);
     assert_eq!(in_child(stuck, Deadline::after(Some(1.5)), Duration::from_millis(500)).unwrap(), Searched::UNKNOWN);
     assert!((2.0..30.0).contains(&start.elapsed().as_secs_f64()));
     let child = std::fs::read_to_string(record).unwrap().parse().unwrap();
@@ -122,4 +125,21 @@ fn a_child_holds_none_of_its_parents_files() {
     let is_closed =
         || Searched { is_complete: unsafe { libc::fcntl(descriptor, libc::F_GETFD) } < 0, ..Searched::UNKNOWN };
     assert!(in_child(is_closed, Deadline::after(Some(600.0)), Duration::ZERO).unwrap().is_complete);
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_child_dies_with_its_parent() {
+    let folder = tempfile::tempdir().unwrap();
+    let record = folder.path().join("id");
+    let parent = || in_child(|| stuck(&record), Deadline::after(Some(600.0)), Duration::ZERO).unwrap();
+    in_child(parent, Deadline::after(Some(2.0)), Duration::ZERO).unwrap();
+    let stat = format!("/proc/{}/stat", std::fs::read_to_string(record).unwrap());
+    // An orphan stays a zombie until something else reaps it.
+    let is_running = || std::fs::read_to_string(&stat).is_ok_and(|stat| !stat.contains(") Z "));
+    let patience = Deadline::after(Some(20.0));
+    while is_running() {
+        assert!(!patience.has_passed());
+        std::thread::sleep(Duration::from_millis(20));
+    }
 }
