@@ -2,10 +2,11 @@
 
 use crate::base::settings::{Keys, Range};
 
-/// The population size (`solve.particles`) and the number of rounds. Each method has its own defaults.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Effort {
+    /// The population size. Default 32, or 40 for the published particle swarm.
     pub particles: Option<usize>,
+    /// Default 40, or 1,000 for the published particle swarm.
     pub rounds: Option<u64>,
 }
 
