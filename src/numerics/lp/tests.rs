@@ -1,3 +1,6 @@
+use std::time::{Duration, Instant};
+
+use super::child::in_child;
 use super::*;
 use crate::base::deadline::Deadline;
 
@@ -57,4 +60,86 @@ fn every_other_ending_is_a_value() {
     let mut hopeless = session(Column::integer, Deadline::default());
     hopeless.add_rows(&[Row::between(0.2, 0.8, [(0, 1.0)])]);
     assert!(hopeless.solve() == Solved::Infeasible && hopeless.solution().is_none());
+}
+
+/// Overlapping knapsack constraints, each over `width` binary columns.
+fn knapsacks(columns: usize, width: usize) -> Program {
+    let mut program = Program::default();
+    program.columns.extend((0..columns).map(|at| Column::integer(-1.0 - (at * 37 % 101) as f64 / 7.0, 1.0)));
+    for first in (0..columns - width).step_by(width / 2) {
+        let terms = (first..first + width).map(|at| (at, 10.0 + ((at * 13 + first) % 17) as f64));
+        program.row(Row::at_most(7.3 * width as f64, terms));
+    }
+    program
+}
+
+/// Writes its process's id to a file, and ignores every deadline.
+fn stuck(record: &std::path::Path) -> Searched {
+    std::fs::write(record, std::process::id().to_string()).unwrap();
+    std::thread::sleep(Duration::from_secs(120));
+    Searched { bound: 0.0, point: None, is_complete: true }
+}
+
+/// The calling thread's child processes, zombies included.
+fn children() -> String {
+    std::fs::read_to_string("/proc/thread-self/children").unwrap_or_default()
+}
+
+#[test]
+fn a_solve_in_a_child_gives_the_same_answer() {
+    let expected = Session::of(&knapsacks(40, 10), Deadline::default()).precise().search(f64::INFINITY, 0.0, None);
+    assert!(expected.is_complete && expected.point.is_some());
+    for seconds in [None, Some(600.0)] {
+        assert_eq!(search_apart(knapsacks(40, 10), Deadline::after(seconds), 0.0, None), expected);
+    }
+    assert_eq!(children(), "");
+}
+
+#[test]
+fn a_child_that_ignores_the_deadline_is_killed_and_reaped() {
+    let folder = tempfile::tempdir().unwrap();
+    let (record, start) = (folder.path().join("id"), Instant::now());
+    let stuck = || stuck(&record);
+    assert_eq!(in_child(stuck, Deadline::after(Some(1.5)), Duration::from_millis(500)).unwrap(), Searched::UNKNOWN);
+    assert!((2.0..30.0).contains(&start.elapsed().as_secs_f64()));
+    let child = std::fs::read_to_string(record).unwrap().parse().unwrap();
+    // SAFETY: signal 0 only asks whether the process exists, as a zombie still does.
+    assert_eq!(unsafe { libc::kill(child, 0) }, -1);
+}
+
+#[test]
+fn a_child_sends_a_long_answer_exactly_and_one_that_dies_claims_nothing() {
+    let run = |search: fn() -> Searched| in_child(search, Deadline::after(Some(600.0)), Duration::ZERO).unwrap();
+    let long = || Searched { point: Some((0..200_000).map(|at| f64::from(at) / 7.0).collect()), ..Searched::UNKNOWN };
+    assert!(run(long) == long());
+    // SAFETY: `_exit` has no preconditions.
+    assert_eq!(run(|| unsafe { libc::_exit(1) }), Searched::UNKNOWN);
+    assert_eq!(children(), "");
+}
+
+#[test]
+fn a_child_holds_none_of_its_parents_files() {
+    let file = tempfile::tempfile().unwrap();
+    let descriptor = std::os::fd::AsRawFd::as_raw_fd(&file);
+    // SAFETY: the call only reads a descriptor's flags, and fails if it is closed.
+    let is_closed =
+        || Searched { is_complete: unsafe { libc::fcntl(descriptor, libc::F_GETFD) } < 0, ..Searched::UNKNOWN };
+    assert!(in_child(is_closed, Deadline::after(Some(600.0)), Duration::ZERO).unwrap().is_complete);
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_child_dies_with_its_parent() {
+    let folder = tempfile::tempdir().unwrap();
+    let record = folder.path().join("id");
+    let parent = || in_child(|| stuck(&record), Deadline::after(Some(600.0)), Duration::ZERO).unwrap();
+    in_child(parent, Deadline::after(Some(2.0)), Duration::ZERO).unwrap();
+    let stat = format!("/proc/{}/stat", std::fs::read_to_string(record).unwrap());
+    // An orphan stays a zombie until something else reaps it.
+    let is_running = || std::fs::read_to_string(&stat).is_ok_and(|stat| !stat.contains(") Z "));
+    let patience = Deadline::after(Some(20.0));
+    while is_running() {
+        assert!(!patience.has_passed());
+        std::thread::sleep(Duration::from_millis(20));
+    }
 }

@@ -1,0 +1,26 @@
+//! How much work a search does.
+
+use crate::base::settings::{Keys, Range};
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Effort {
+    /// The population size. Default 32, or 40 for the published particle swarm.
+    pub particles: Option<usize>,
+    /// Default 40, or 1,000 for the published particle swarm.
+    pub rounds: Option<u64>,
+}
+
+impl Effort {
+    pub fn read(keys: &mut Keys<'_>, rounds: Option<u64>) -> Self {
+        let particles = keys.whole_limit("solve.particles", Range::new(1.0, 100_000.0));
+        Self { particles: particles.map(|particles| particles as usize), rounds }
+    }
+
+    pub fn particles(self) -> usize {
+        self.particles.unwrap_or(32)
+    }
+
+    pub fn published_particles(self) -> usize {
+        self.particles.unwrap_or(40)
+    }
+}
