@@ -2,6 +2,7 @@
 
 pub mod deadline;
 pub mod error;
+pub mod panics;
 #[cfg(test)]
 pub mod property;
 pub mod settings;

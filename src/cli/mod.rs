@@ -5,6 +5,7 @@ mod doctor;
 mod examples;
 mod generate;
 mod manual;
+mod matrix;
 pub mod terminal;
 
 use std::path::PathBuf;
@@ -156,7 +157,7 @@ pub fn main() -> ExitCode {
         Command::Example(args) => examples::example(&args).map(terminal::say),
         Command::Generate(args) => generate::generate(&args).map(terminal::say),
         Command::Import(args) => import::import(&args).map(terminal::say),
-        Command::Matrix(args) => match routing::matrix(&args) {
+        Command::Matrix(args) => match matrix::matrix(&args) {
             Ok((summary, status)) => return (terminal::say(summary), status.into()).1,
             Err(error) => Err(error),
         },

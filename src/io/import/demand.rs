@@ -4,7 +4,7 @@ use rand::RngExt;
 use rand_distr::Distribution;
 use rand_distr::weighted::WeightedAliasIndex;
 
-use super::ImportArgs;
+use super::args::ImportArgs;
 use super::people::People;
 use crate::area::Point;
 use crate::base::text::spreadsheet_text;

@@ -4,9 +4,10 @@ use std::collections::{BTreeMap, HashSet};
 
 use itertools::Itertools;
 
+use super::args::ImportArgs;
+use super::codes;
 use super::ledger::{ELSEWHERE, Ledger, position};
 use super::states::{self, States};
-use super::{ImportArgs, codes};
 use crate::area::{Capacity, Hospital, Kind, Point, Profile};
 use crate::base::error::Result;
 use crate::base::text::{counted, quoted, some_of, spreadsheet_text};

@@ -1,5 +1,6 @@
 //! `import`: an area from public files, as their publishers ship them.
 
+mod args;
 mod bases;
 mod borders;
 mod codes;
@@ -11,105 +12,20 @@ mod ledger;
 mod people;
 mod states;
 
-use std::path::PathBuf;
-
-use clap::Args;
-use clap::builder::RangedU64ValueParser;
 use itertools::Itertools;
 
 use crate::area::{About, Kind, Point};
 use crate::base::error::{Error, Result};
 use crate::base::text::quoted;
-use crate::io::input::{ABOUT_FILE, TornadoColumns, level, limits};
+use crate::io::input::{ABOUT_FILE, TornadoColumns, limits};
 use crate::io::store::write_files;
+pub use args::ImportArgs;
 use ledger::Ledger;
 use people::People;
 use states::States;
 
 /// A helicopter this near to someone in the area serves it.
 const SERVES_KM: f64 = 40.0;
-/// Other states' centres this near the border take the area's patients.
-const BORDER_KM: f64 = 80.0;
-
-#[derive(Args)]
-pub struct ImportArgs {
-    /// Postal codes or names, such as OH or OH,PA; or `contiguous` for the 48 states and DC
-    #[arg(long, required = true, value_delimiter = ',')]
-    state: Vec<String>,
-    /// HIFLD's hospitals
-    #[arg(long, value_name = "FILE")]
-    hospitals: PathBuf,
-    /// The Census Bureau's centres of population by block group; may be repeated
-    #[arg(long, value_name = "FILE", required = true)]
-    population: Vec<PathBuf>,
-    /// OurAirports' airports.csv, for the places where a helicopter could stand
-    #[arg(long, value_name = "FILE")]
-    airports: Option<PathBuf>,
-    /// A year's accident table from FARS; may be repeated
-    #[arg(long, value_name = "FILE")]
-    crashes: Vec<PathBuf>,
-    /// The Storm Prediction Center's tornado tracks
-    #[arg(long, value_name = "FILE")]
-    tornadoes: Option<PathBuf>,
-    /// Outlines of counties or states, as GeoJSON or TopoJSON
-    #[arg(long, value_name = "FILE")]
-    boundaries: Option<PathBuf>,
-    /// Today's helicopters: a table with lat, lon and, if you like, name and helicopters
-    #[arg(long, value_name = "FILE")]
-    helicopters: Option<PathBuf>,
-    /// A table with county_fips and region [default: eight compact regions, or the states]
-    #[arg(long, value_name = "FILE")]
-    regions: Option<PathBuf>,
-    /// The folder to write
-    #[arg(long, value_name = "DIR")]
-    out: PathBuf,
-    /// Add all of other states' hospitals within this distance of the border, or none for 0 [default: their trauma centres within 80]
-    #[arg(long, value_name = "KM", value_parser = between(0.0, 1000.0))]
-    border_km: Option<f64>,
-    /// Give a trauma code a level from 0 to 5, such as PARC=1; may be repeated
-    #[arg(long = "trauma-code", value_name = "CODE=LEVEL", value_parser = trauma_code)]
-    trauma_codes: Vec<(String, u8)>,
-    /// Keep hospitals of this HIFLD type too, such as CHILDREN; may be repeated
-    #[arg(long = "hospital-type", value_name = "TYPE")]
-    hospital_types: Vec<String>,
-    /// Keep this hospital whatever its type; may be repeated
-    #[arg(long = "keep-hospital", value_name = "ID")]
-    kept_hospitals: Vec<String>,
-    /// Keep private airstrips and every heliport too
-    #[arg(long)]
-    all_airfields: bool,
-    /// Patients to model [default: a year's, at 6.1 for each 1,000 people]
-    #[arg(long, value_name = "N", value_parser = RangedU64ValueParser::<usize>::new().range(1..=limits::DEMAND_ROWS as u64))]
-    patients: Option<usize>,
-    /// The share of patients who are severe
-    #[arg(long, value_name = "SHARE", default_value_t = 0.156, value_parser = between(0.0, 1.0))]
-    severe_share: f64,
-    /// The share of patients who are placed at crash sites
-    #[arg(long, value_name = "SHARE", default_value_t = 0.25, value_parser = between(0.0, 1.0))]
-    crash_share: f64,
-    #[arg(long, default_value_t = 1)]
-    seed: u64,
-    /// Replace files that differ
-    #[arg(long)]
-    overwrite: bool,
-}
-
-fn between(least: f64, most: f64) -> impl Fn(&str) -> Result<f64, String> + Clone {
-    move |text| {
-        text.parse().ok().filter(|x| (least..=most).contains(x)).ok_or(format!("give a number from {least} to {most}"))
-    }
-}
-
-fn trauma_code(text: &str) -> Result<(String, u8), &'static str> {
-    let pair = text.rsplit_once('=').and_then(|(code, number)| Some((code.trim().to_owned(), level(number)?)));
-    pair.ok_or("write CODE=LEVEL, with a level from 0 to 5")
-}
-
-impl ImportArgs {
-    fn border_km(&self) -> f64 {
-        self.border_km.unwrap_or(BORDER_KM)
-    }
-}
 
 /// Nothing is written until every file has been read.
 pub fn import(args: &ImportArgs) -> Result<String> {

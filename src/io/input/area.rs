@@ -5,11 +5,12 @@ use std::path::Path;
 
 use indexmap::{IndexMap, IndexSet};
 
-use super::dates::{Calendar, DateOrder};
-use super::files::{AreaFiles, read_about};
+use super::dates::{self, Calendar, DateOrder};
+use super::files::{AreaFiles, read_about, read_bytes};
+use super::reading::Reading;
 use super::profiles::{COST_REMEDY, ProfileColumns};
 use super::table::{Column, Row, Table};
-use super::{Reading, cautions, levels, limits, read_bytes, sense};
+use super::{cautions, consistency, levels, limits};
 use crate::area::{Area, Base, Capacity, Criterion, Demand, Hospital, Kind, Point};
 use crate::base::error::{Error, Faults, Result};
 use crate::base::text::digest;
@@ -40,7 +41,7 @@ pub fn read_area_noting(files: &AreaFiles, faults: &mut Faults) -> Result<(Area,
     }
     area.demand_file = files.path("demand").display().to_string();
     area.about.modelled_demand &= area.demand_ids.iter().any(|id| id.starts_with(&area.about.modelled_ids));
-    let strays = faults.absorb(sense::check_tables_are_together(&area, files))?;
+    let strays = faults.absorb(consistency::check_tables_are_together(&area, files))?;
     area.cautions.extend(strays.into_iter().flatten());
     Ok((area, digests))
 }
@@ -251,8 +252,8 @@ fn demand(mut table: Table<'_>, area: &mut Area, order: Option<DateOrder>) -> Re
         area.population.extend(population.map(|_| people.unwrap_or(0.0)));
         if let Some(time) = time {
             // A time of day may have its date in another column.
-            let is_apart = clock.and(date).is_some() && super::dates::read(row.text(time)) == [None; 2];
-            let joined = is_apart.then(|| super::dates::joined(row.text(date), row.text(time)));
+            let is_apart = clock.and(date).is_some() && dates::read(row.text(time)) == [None; 2];
+            let joined = is_apart.then(|| dates::joined(row.text(date), row.text(time)));
             calendar.add(joined.as_deref().unwrap_or(row.text(time)).trim(), |problem, remedy| {
                 row.fault(time, problem, remedy)
             });

@@ -1,7 +1,8 @@
 //! What is odd in a table that can still be read. Each caution goes into the notes of every result, so none gives a
 //! patient's id or position.
 
-use super::table::{Table, plain};
+use super::columns::plain;
+use super::table::Table;
 use crate::area::{Area, FASTEST_KMH, Leg, Matrix};
 use crate::base::text::{counted, quoted};
 
@@ -43,7 +44,7 @@ pub fn of_weights(area: &Area, empty: usize, has_scores: bool) -> Vec<String> {
 }
 
 /// The pairs that the user's matrix leaves out, and speeds that suggest a wrong unit or zeros for unknown.
-pub fn of_ground_times(area: &Area, matrix: &Matrix) -> Vec<String> {
+pub fn ground_cautions(area: &Area, matrix: &Matrix) -> Vec<String> {
     let (sites, pairs) = (area.hospital_points(), area.demand.len() * area.hospitals.len());
     let mut speeds = Vec::new();
     for row in (0..area.demand.len()).step_by(pairs.div_ceil(PAIRS).max(1)) {

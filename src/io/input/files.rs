@@ -4,7 +4,8 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
-use super::{Reading, limits};
+use super::limits;
+use super::reading::Reading;
 use crate::area::About;
 use crate::base::error::{Error, Result};
 use crate::base::settings::{Keys, Setting};

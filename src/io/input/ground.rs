@@ -2,8 +2,9 @@
 
 use std::path::Path;
 
-use super::Reading;
-use super::table::{Column, Row, Table, plain};
+use super::columns::plain;
+use super::reading::Reading;
+use super::table::{Column, Row, Table};
 use crate::area::{Area, Leg, Listed, Matrix};
 use crate::base::error::{Error, Fault, Faults, Result};
 use crate::base::text::quoted;

@@ -2,26 +2,28 @@
 
 mod area;
 mod cautions;
+mod columns;
+mod consistency;
 mod dates;
 mod files;
 mod ground;
 mod levels;
 pub mod limits;
+mod numbers;
 mod outlines;
 mod profiles;
 mod reading;
 mod scenarios;
-mod sense;
 mod table;
 #[cfg(test)]
 pub mod tests;
 mod tornadoes;
 mod unpack;
 
-#[cfg(test)]
+#[cfg(any(test, feature = "fuzzing"))]
 pub use area::read_table;
 pub use area::{read_area, read_area_noting, read_hospitals};
-pub use cautions::of_ground_times as ground_cautions;
+pub use cautions::ground_cautions;
 pub use files::{ABOUT_FILE, AreaFiles, find_table, read_bytes};
 pub use ground::{GroundFile, UNITS, read_ground_times};
 pub use levels::level;

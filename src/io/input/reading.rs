@@ -4,8 +4,9 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
+use super::columns::columns_of;
 use super::dates::DateOrder;
-use super::table::{Mark, columns_of};
+use super::numbers::Mark;
 use crate::base::settings::Keys;
 use crate::base::text::{nearest, quoted};
 

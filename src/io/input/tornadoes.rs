@@ -2,7 +2,8 @@
 
 use std::path::Path;
 
-use super::{Column, Reading, Row, Table};
+use super::reading::Reading;
+use super::table::{Column, Row, Table};
 use crate::area::{Point, Tornado};
 use crate::base::error::Result;
 

@@ -4,7 +4,7 @@ pub mod osrm;
 mod progress;
 
 use std::collections::BTreeMap;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use clap::{Args, value_parser};
@@ -12,12 +12,9 @@ use itertools::Itertools;
 
 use crate::area::{Area, FASTEST_KMH, Index, Point, curve_order};
 use crate::base::error::{Error, Result};
-use crate::base::settings::Keys;
 use crate::base::text::{counted, digest, spreadsheet_text};
 use crate::io::input::{AreaFiles, read_area};
 use crate::io::store::{TempFile, user_matrix};
-use crate::job::{Job, JobSource};
-use crate::runner::cluster::{STOPPED, catch_signals};
 use osrm::{Block, Server};
 use progress::Progress;
 
@@ -85,40 +82,26 @@ fn batches(area: &Area, nearest: Option<u32>) -> Vec<Batch> {
     curve_order(&area.demand_points(), ROWS_A_BLOCK).chunks(ROWS_A_BLOCK).map(batch).collect()
 }
 
-fn read(path: &std::path::Path) -> Result<Area> {
-    let mut files = AreaFiles { dir: path.to_owned(), ..AreaFiles::default() };
-    if path.is_file() {
-        let job = Job::parse(&JobSource::read(path, &[])?)?;
-        let settings = job.run(0).settings;
-        let keys = &mut Keys::new(&job.name, &settings);
-        files = AreaFiles::read(keys, |dir, setting| job.locate(dir, setting));
-        keys.check()?;
-    }
-    read_area(&files).map(|(area, _)| area)
-}
-
-/// The summary, and the exit status.
-pub fn matrix(args: &MatrixArgs) -> Result<(String, u8)> {
-    let mut server = Server::new(
-        &args.osrm,
-        &args.profile,
-        args.max_table as usize,
-        args.retries,
-        Duration::from_secs(args.timeout),
-    )?;
+/// Fetches and writes the matrix, and gives a summary, or `None` if `should_stop` cut the fetch short. `files_at` finds
+/// the area's files from its folder or job. `on_start` is called once there is progress to keep, before any request.
+pub fn matrix(
+    args: &MatrixArgs,
+    files_at: impl FnOnce(&Path) -> Result<AreaFiles>,
+    on_start: impl FnOnce() -> Result<()>,
+    should_stop: &dyn Fn() -> bool,
+) -> Result<Option<String>> {
+    let timeout = Duration::from_secs(args.timeout);
+    let mut server = Server::new(&args.osrm, &args.profile, args.max_table as usize, args.retries, timeout)?;
     if args.out.exists() && !args.overwrite {
-        return Err(Error::input(
-            args.out.display(),
-            "a file is there already",
-            "choose another --out, or add --overwrite",
-        ));
+        let remedy = "choose another --out, or add --overwrite";
+        return Err(Error::input(args.out.display(), "a file is there already", remedy));
     }
-    let area = read(&args.area)?;
+    let (area, _) = read_area(&files_at(&args.area)?)?;
     let (places, batches) = ([area.demand_points(), area.hospital_points()], batches(&area, args.nearest));
     let key = digest(&serde_json::to_vec(&(&places, &args.profile, args.nearest)).unwrap_or_default());
     let _ = args.out.parent().map(std::fs::create_dir_all);
     let mut progress = Progress::open(&args.out, key)?;
-    catch_signals()?;
+    on_start()?;
     let (mut shown, first) = (Instant::now(), progress.blocks);
     tracing::info!(
         "sending the positions of {} to the server; {first} of {} blocks are stored",
@@ -128,9 +111,9 @@ pub fn matrix(args: &MatrixArgs) -> Result<(String, u8)> {
     for Batch { rows, hospitals, .. } in batches.iter().skip(first) {
         let [sources, destinations] = [(0, rows), (1, hospitals)]
             .map(|(side, ids)| ids.iter().map(|&at| places[side][at]).collect::<Vec<Point>>());
-        match server.table(&sources, &destinations) {
+        match server.table(&sources, &destinations, should_stop) {
             Ok(Some(block)) => progress.add(&block)?,
-            Ok(None) => return Ok(("Stopped early. Run the same command to resume.\n".into(), STOPPED)),
+            Ok(None) => return Ok(None),
             Err(error) if progress.blocks == 0 => return (progress.discard(), Err(error)).1,
             Err(error) => return Err(error),
         }
@@ -141,7 +124,7 @@ pub fn matrix(args: &MatrixArgs) -> Result<(String, u8)> {
     }
     let summary = write(args, &area, &batches, &mut progress)?;
     progress.discard();
-    Ok((summary, 0))
+    Ok(Some(summary))
 }
 
 /// What is doubtful, by its demand row and hospital.

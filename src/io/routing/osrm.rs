@@ -10,7 +10,6 @@ use serde::{Deserialize, Serialize};
 use crate::area::Point;
 use crate::base::error::{Error, Result};
 use crate::base::text::quoted;
-use crate::runner::cluster::stop_requested;
 
 const FIRST_PAUSE: Duration = Duration::from_millis(250);
 const LONGEST_PAUSE: Duration = Duration::from_secs(60);
@@ -95,11 +94,11 @@ impl Server {
         Ok(Self { agent: config.timeout_global(Some(timeout)).build().into(), service, retries, most })
     }
 
-    /// Splits the request for as long as the server needs. Gives nothing once a signal has come.
-    pub fn table(&mut self, sources: &[Point], destinations: &[Point]) -> Result<Option<Block>> {
+    /// Fetches a block, halving the request until the server accepts it. Gives `None` once `stop` is true.
+    pub fn table(&mut self, sources: &[Point], destinations: &[Point], stop: &dyn Fn() -> bool) -> Result<Option<Block>> {
         let count = sources.len() + destinations.len();
         if count <= self.most {
-            match (self.request(sources, destinations)?, count) {
+            match (self.request(sources, destinations, stop)?, count) {
                 (None, _) => return Ok(None),
                 (Some(Reply::Table(block)), _) => return Ok(Some(block)),
                 (Some(Reply::NoRoad), 2) => {
@@ -114,7 +113,7 @@ impl Server {
         let parted = [sources, destinations][side];
         let mut whole = Block::default();
         for half in parted.chunks(parted.len().div_ceil(2)) {
-            let part = if side == 0 { self.table(half, destinations) } else { self.table(sources, half) };
+            let part = if side == 0 { self.table(half, destinations, stop) } else { self.table(sources, half, stop) };
             let Some(Block { seconds, snaps }) = part? else { return Ok(None) };
             if side == 0 || whole.seconds.is_empty() {
                 whole.seconds.extend(seconds);
@@ -128,14 +127,14 @@ impl Server {
         Ok(Some(whole))
     }
 
-    fn request(&self, sources: &[Point], destinations: &[Point]) -> Result<Option<Reply>> {
+    fn request(&self, sources: &[Point], destinations: &[Point], stop: &dyn Fn() -> bool) -> Result<Option<Reply>> {
         let points =
             sources.iter().chain(destinations).map(|point| format!("{:.6},{:.6}", point.lon, point.lat)).join(";");
         let [from, to] =
             [0..sources.len(), sources.len()..sources.len() + destinations.len()].map(|mut range| range.join(";"));
         let url = format!("{}{points}?sources={from}&destinations={to}&generate_hints=false", self.service);
         for attempt in 0.. {
-            if stop_requested() {
+            if stop() {
                 break;
             }
             let mut pause = FIRST_PAUSE * 2_u32.pow(attempt.min(10));
@@ -168,7 +167,7 @@ impl Server {
                 pause.min(LONGEST_PAUSE).as_secs_f64()
             );
             let ticks = pause.min(LONGEST_PAUSE).div_duration_f64(FIRST_PAUSE) as u32;
-            (0..ticks).take_while(|_| !stop_requested()).for_each(|_| std::thread::sleep(FIRST_PAUSE));
+            (0..ticks).take_while(|_| !stop()).for_each(|_| std::thread::sleep(FIRST_PAUSE));
         }
         Ok(None)
     }

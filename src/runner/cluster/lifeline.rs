@@ -26,16 +26,6 @@ static STOP: LazyLock<Arc<AtomicBool>> = LazyLock::new(Arc::default);
 static GRACE_TICKS: AtomicU64 = AtomicU64::new(10);
 static ACTIVITY: Mutex<String> = Mutex::new(String::new());
 
-thread_local!(static IS_CONTAINED: std::cell::Cell<bool> = const { std::cell::Cell::new(false) });
-
-/// Runs another project's parser, which may panic on a damaged file. That gives `None`, and ends no rank.
-pub fn contained<T>(parse: impl FnOnce() -> T) -> Option<T> {
-    IS_CONTAINED.set(true);
-    let parsed = std::panic::catch_unwind(std::panic::AssertUnwindSafe(parse));
-    IS_CONTAINED.set(false);
-    parsed.ok()
-}
-
 pub fn catch_signals() -> Result<()> {
     let failed = |cause| Error::Failed(format!("cannot catch signals: {cause}"));
     for signal in [SIGTERM, SIGINT, SIGUSR1] {
@@ -87,7 +77,7 @@ pub(super) fn exit_now(status: u8) -> ! {
 /// Starts the thread that ends this rank if its grace runs out, or the job if the rank before it falls silent.
 pub(super) fn watch(world: &Group) {
     std::panic::set_hook(Box::new(|panic| {
-        if !IS_CONTAINED.get() {
+        if !crate::base::panics::is_contained() {
             abort(&format_args!("this is a bug in goldenhour; it {panic}"));
         }
     }));

@@ -16,7 +16,7 @@ use mpi::traits::Communicator;
 
 use crate::algorithms::team::{Group, waiting as wire};
 pub use cores::Cores;
-pub use lifeline::{STOPPED, abort, catch_signals, contained, set_activity, set_stop_grace, stop_requested};
+pub use lifeline::{STOPPED, abort, catch_signals, set_activity, set_stop_grace, stop_requested};
 pub use memory::memory_limit;
 
 use crate::base::error::{Error, Result};

@@ -2,8 +2,6 @@
 
 mod decode;
 mod dialect;
-mod names;
-mod numbers;
 mod row;
 mod workbook;
 
@@ -14,12 +12,13 @@ use std::path::Path;
 use csv::StringRecord;
 use itertools::Itertools;
 
-pub use names::{columns_of, plain};
-pub use numbers::Mark;
-pub use row::Row;
+pub use row::{Column, Row};
 
+use super::columns::{columns_of, plain, spellings};
+use super::limits;
+use super::numbers::{self, Mark};
+use super::reading::Reading;
 use super::unpack::unpack;
-use super::{Reading, limits};
 use crate::base::error::{Error, Fault, Faults, Result};
 use crate::base::text::{is_alike, nearest, quoted, some_of};
 use dialect::{Header, Lines, find_header, trimmed};
@@ -44,21 +43,6 @@ pub struct Table<'a> {
     faults: Faults,
 }
 
-#[derive(Clone, Copy)]
-pub struct Column {
-    index: usize,
-    /// goldenhour's name for it.
-    pub name: &'static str,
-    /// Whether messages must not repeat its cells.
-    secret: bool,
-}
-
-impl Column {
-    pub fn secret(self) -> Self {
-        Self { secret: true, ..self }
-    }
-}
-
 impl<'a> Table<'a> {
     pub fn open(path: &Path, bytes: &'a [u8], role: &'static str, reading: &'a Reading) -> Result<Self> {
         Self::open_knowing(path, bytes, role, reading, &|_| false)
@@ -75,7 +59,7 @@ impl<'a> Table<'a> {
         let mapped =
             columns_of(role).filter_map(|column| reading.header_of(role, column)).map(|(header, _)| plain(header));
         let known: HashSet<String> =
-            columns_of(role).flat_map(|column| names::spellings(role, column)).chain(mapped).collect();
+            columns_of(role).flat_map(|column| spellings(role, column)).chain(mapped).collect();
         let is_known = |at: usize, cell: &str| {
             (1..200).contains(&cell.len()) && ((at > 0 && is_name(cell)) || known.contains(&plain(cell)))
         };
@@ -160,8 +144,8 @@ impl<'a> Table<'a> {
     /// The columns that best fit a name: by the job's word, then by the name itself, then by a usual other.
     fn fitting(&self, name: &str) -> Vec<usize> {
         let those = |fits: &dyn Fn(&str) -> bool| self.header().iter().positions(|header| fits(header)).collect_vec();
-        let named = |name: &str, spellings: Vec<String>| {
-            let usual = spellings.into_iter().filter(|spelling| !spelling.is_empty());
+        let named = |name: &str, others: Vec<String>| {
+            let usual = others.into_iter().filter(|spelling| !spelling.is_empty());
             let usual = usual.map(|spelling| those(&|header| plain(header) == spelling));
             [those(&|header| header.eq_ignore_ascii_case(name))]
                 .into_iter()
@@ -175,7 +159,7 @@ impl<'a> Table<'a> {
         {
             Some(("", ..)) => Vec::new(),
             Some((_, is_own, found)) if is_own || found.is_some() => found.unwrap_or_default(),
-            _ => named(name, names::spellings(self.role, name)).unwrap_or_default(),
+            _ => named(name, spellings(self.role, name)).unwrap_or_default(),
         }
     }
 

@@ -4,11 +4,25 @@ use std::ops::RangeInclusive;
 
 use indexmap::IndexMap;
 
-use super::Column;
 use super::dialect::trimmed;
-use super::numbers::{self, Mark, Unreadable, is_missing};
 use crate::base::error::{Fault, Faults};
 use crate::base::text::quoted;
+use crate::io::input::numbers::{self, Mark, Unreadable, is_missing};
+
+#[derive(Clone, Copy)]
+pub struct Column {
+    pub(super) index: usize,
+    /// goldenhour's name for it.
+    pub name: &'static str,
+    /// Whether messages must not repeat its cells.
+    pub(super) secret: bool,
+}
+
+impl Column {
+    pub fn secret(self) -> Self {
+        Self { secret: true, ..self }
+    }
+}
 
 pub struct Row<'a> {
     pub(super) file: &'a str,

@@ -6,9 +6,9 @@ use std::path::Path;
 use calamine::{Data, DataRef, Reader, SheetVisible, Xls, Xlsx};
 
 use crate::base::error::{Error, Result};
+use crate::base::panics::contained;
 use crate::base::text::{printable, quoted, some_of};
 use crate::io::input::{Reading, limits, unpack};
-use crate::runner::cluster::contained;
 
 /// Excel's own limits.
 const SHEET: (u32, u32) = (1 << 20, 1 << 14);

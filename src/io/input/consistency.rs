@@ -2,7 +2,7 @@
 
 use itertools::iproduct;
 
-use super::AreaFiles;
+use super::files::AreaFiles;
 use crate::area::{Area, Point};
 use crate::base::error::{Fault, Faults, Result};
 use crate::base::text::{counted, some_of};
