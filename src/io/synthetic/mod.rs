@@ -11,8 +11,7 @@ use serde_json::json;
 
 use crate::area::{About, Point};
 use crate::io::input::ABOUT_FILE;
-use crate::models::surge::storms::negative_binomial;
-use crate::numerics::random::{Generator, stream};
+use crate::numerics::random::{Generator, negative_binomial, stream};
 use grid::Grid;
 
 /// The share of hospitals that stand where the patients are; the rest are spread evenly.

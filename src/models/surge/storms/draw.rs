@@ -3,11 +3,11 @@
 use rand::RngExt;
 use rand::distr::weighted::WeightedIndex;
 use rand::seq::IndexedRandom;
-use rand_distr::{Binomial, Distribution, Gamma, Poisson};
+use rand_distr::{Binomial, Distribution};
 
 use super::{Climate, Track};
 use crate::area::{Area, Point, Scenario, Seconds};
-use crate::numerics::random::{Generator, stream};
+use crate::numerics::random::{Generator, negative_binomial, poisson, stream};
 
 /// A drawn track is kept if an F5 along it would injure this many on average.
 const LEAST_INJURIES: f64 = 50.0;
@@ -62,15 +62,6 @@ impl Climate {
     pub fn any_track(&self, given: TrackParts, seed: u64, tornado: u64) -> Option<Track> {
         self.tracks(given, seed, tornado).find(|track| self.census.people(track) > 0.0)
     }
-}
-
-fn poisson(mean: f64, random: &mut Generator) -> u64 {
-    Poisson::new(mean).map_or(0, |counts| counts.sample(random) as u64)
-}
-
-/// A Poisson count whose own mean is drawn from a gamma distribution.
-pub fn negative_binomial(mean: f64, dispersion: f64, random: &mut Generator) -> u64 {
-    poisson(Gamma::new(dispersion, mean / dispersion).map_or(0.0, |means| means.sample(random)), random)
 }
 
 /// The patients of one tornado, and of an ordinary four hours.

@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-pub use draw::{Arrivals, TrackParts, negative_binomial};
+pub use draw::{Arrivals, TrackParts};
 pub use exposure::{Census, Track};
 
 use crate::area::{Area, Scenario, Tornado};

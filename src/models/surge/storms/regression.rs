@@ -110,7 +110,7 @@ mod tests {
     use rand::RngExt;
 
     use super::*;
-    use crate::models::surge::storms::draw::negative_binomial;
+    use crate::numerics::random::negative_binomial;
 
     #[test]
     fn the_fit_recovers_the_model_that_made_the_records() {
