@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 use std::path::Path;
 
-use super::hospitals::Listed;
+use super::hospitals::HospitalRow;
 use super::ledger::{ELSEWHERE, Ledger, position};
 use super::states::States;
 use crate::area::{Index, Point};
@@ -11,7 +11,7 @@ use crate::base::error::Result;
 use crate::base::text::spreadsheet_text;
 use crate::io::input::Row;
 
-/// A heliport this near a hospital is its own.
+/// A heliport this near a hospital belongs to that hospital.
 const ROOF_KM: f64 = 0.4;
 /// A helicopter this near an airfield stands there.
 const FIELD_KM: f64 = 2.0;
@@ -31,11 +31,11 @@ pub fn airfields(
     path: &Path,
     keeps_all: bool,
     states: &States,
-    hospitals: &[Listed],
+    hospitals: &[HospitalRow],
     ledger: &mut Ledger,
 ) -> Result<Vec<Site>> {
-    let own = hospitals.iter().enumerate().filter(|(_, listed)| !listed.hospital.profile.is_outside);
-    let (roofs, mut ids) = (Index::new(own.map(|(at, listed)| (at, listed.hospital.point))), HashSet::new());
+    let own = hospitals.iter().enumerate().filter(|(_, row)| !row.hospital.profile.is_outside);
+    let (roofs, mut ids) = (Index::new(own.map(|(at, row)| (at, row.hospital.point))), HashSet::new());
     let mut roofed = HashSet::new();
     ledger.of("Airfields").read(path, "airports", |table| {
         let [ident, name, kind, region, lat, lon] =
@@ -85,14 +85,9 @@ pub fn add_helicopters(
             let point = Some(position(row, lat, lon)?)
                 .filter(|&point| is_near(point))
                 .ok_or("far from everyone in the area; check `lat` and `lon` if that is wrong")?;
-            let helicopters = row.optional_whole(count, 100, "give the number of helicopters there").unwrap_or(1);
-            Ok(Site {
-                id: format!("helicopter-{}", row.line),
-                name: row.text(name).into(),
-                point,
-                helicopters,
-                roof: String::new(),
-            })
+            let helicopters = row.optional_integer(count, 100, "give the number of helicopters there").unwrap_or(1);
+            let id = format!("helicopter-{}", row.line);
+            Ok(Site { id, name: row.text(name).into(), point, helicopters, roof: String::new() })
         })
     })?;
     for site in found {

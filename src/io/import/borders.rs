@@ -14,7 +14,7 @@ use crate::io::input::{Outline, read_bytes, read_outlines};
 /// Borders are measured to points this far apart.
 const STEP_KM: f64 = 0.5;
 
-/// Whether an outline is in the states. One that does not name its state is, if its box holds some of their people.
+/// Whether an outline is in the chosen states. If it names no state, its bounding box must hold some of their people.
 fn is_ours(outline: &Outline, states: &States, people: &People) -> bool {
     let named = outline.property(&["statefp", "state", "stusps", "state_name", "statefp20", "statefp10"]);
     let coded = outline.property(&["geoid", "fips", "id"]).filter(|code| [2, 5].contains(&code.len()));
@@ -31,17 +31,11 @@ fn is_ours(outline: &Outline, states: &States, people: &People) -> bool {
 pub fn read(path: &Path, states: &States, people: &People, ledger: &mut Ledger) -> Result<Vec<Outline>> {
     let (outlines, collapsed) = read_outlines(path, &read_bytes(path)?)?;
     if collapsed > 0 {
-        ledger
-            .remarks
-            .push(format!("{collapsed} rings of the outlines' file have under four points, and are left out."));
+        ledger.remark(format!("{collapsed} rings of the outlines' file have under four points, and are left out."));
     }
     let tally = ledger.of("Outlines");
-    Ok(outlines
-        .into_iter()
-        .filter_map(|outline| {
-            tally.count(Some(outline).filter(|outline| is_ours(outline, states, people)).ok_or(ELSEWHERE))
-        })
-        .collect())
+    let keep = |outline| if is_ours(&outline, states, people) { Ok(outline) } else { Err(ELSEWHERE) };
+    Ok(outlines.into_iter().filter_map(|outline| tally.count(keep(outline))).collect())
 }
 
 /// Points along every outline.
@@ -50,13 +44,8 @@ pub fn index(outlines: &[Outline]) -> Index {
         let (from, km, bearing) = (side[0], side[0].km_to(side[1]), side[0].bearing_to(side[1]));
         (0..=(km / STEP_KM) as u32).map(move |step| (0, from.toward(bearing, f64::from(step) * STEP_KM)))
     };
-    Index::new(
-        outlines
-            .iter()
-            .flat_map(|outline| outline.polygons.iter().flatten())
-            .flat_map(|ring| ring.windows(2))
-            .flat_map(along),
-    )
+    let rings = outlines.iter().flat_map(|outline| outline.polygons.iter().flatten());
+    Index::new(rings.flat_map(|ring| ring.windows(2)).flat_map(along))
 }
 
 pub fn geojson(outlines: &[Outline]) -> String {

@@ -18,7 +18,7 @@ const TIERS: [Tiers; 4] = [
     ),
 ];
 
-/// One state's own code, as it was read.
+/// A state's own trauma code, with its level and the regulation that defines it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Code {
     pub state: &'static str,
@@ -27,7 +27,7 @@ pub struct Code {
     pub code: &'static str,
 }
 
-/// A code means something only in its own state.
+/// Looks a code up in its own state, since the same letters mean different tiers elsewhere.
 pub fn find(state: &str, code: &str) -> Option<Code> {
     let (state, source, codes) = TIERS.into_iter().find(|(known, ..)| *known == state)?;
     let &(code, level) = codes.iter().find(|(known, _)| known.eq_ignore_ascii_case(code))?;

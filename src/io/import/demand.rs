@@ -13,7 +13,7 @@ use crate::numerics::random::{Generator, stream};
 
 /// Trauma patients a year for each person: Ohio's registry had 71,971 among 11.8 million (Hirpara and others, 2023).
 pub const YEARLY_RATE: f64 = 0.0061;
-/// It marks the rows as modelled however the table is saved again.
+/// The prefix of a modelled patient's id, which still marks the row after the table is edited and saved again.
 pub const ID_START: &str = "modelled-";
 /// Patients lie around a centre of population, up to half way to its third neighbour and no further than this.
 const MOST_SPREAD_KM: f64 = 8.0;
@@ -23,7 +23,7 @@ fn around(point: Point, km: f64, random: &mut Generator) -> Point {
     point.toward(random.random_range(0.0..360.0), km * random.random::<f64>().sqrt())
 }
 
-/// `demand.csv`. Its `population` shares the people among the rows that were placed by them.
+/// `demand.csv`. Its `population` column divides the area's people evenly among the rows that are not at crash sites.
 pub fn table(args: &ImportArgs, patients: usize, people: &People, crashes: &[(Point, usize)]) -> csv::Result<Vec<u8>> {
     let random = &mut stream(args.seed, &[]);
     let homes = WeightedAliasIndex::new(people.places.iter().map(|place| place.people).collect())

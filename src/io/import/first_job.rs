@@ -4,7 +4,7 @@ use std::fmt::Write;
 
 use itertools::Itertools;
 
-use super::hospitals::Listed;
+use super::hospitals::HospitalRow;
 use super::states::States;
 use crate::area::Kind;
 use crate::base::text::{counted, printable};
@@ -15,11 +15,11 @@ const MOST_OPENINGS: usize = 5;
 /// Hospitals named where none qualifies.
 const MOST_NAMED: usize = 3;
 
-/// Says so if no hospital is large enough to be opened, and names the largest that are not.
-pub fn no_candidate(hospitals: &[Listed]) -> Option<String> {
+/// A remark if no candidate hospital is large enough to be opened, which names the largest candidates.
+pub fn no_candidate(hospitals: &[HospitalRow]) -> Option<String> {
     let could_rise = hospitals
         .iter()
-        .map(|listed| &listed.hospital)
+        .map(|row| &row.hospital)
         .filter(|site| site.kind != Kind::Major && !site.profile.is_outside && site.profile.eligible.is_none());
     let sized = could_rise.filter_map(|site| Some((site.profile.licensed_beds?, site)));
     let largest = sized.sorted_by(|a, b| b.0.total_cmp(&a.0)).take(MOST_NAMED).collect_vec();
@@ -30,8 +30,8 @@ pub fn no_candidate(hospitals: &[Listed]) -> Option<String> {
     ))
 }
 
-pub fn text(states: &States, hospitals: &[Listed], days: f64) -> String {
-    let sites = || hospitals.iter().map(|listed| &listed.hospital);
+pub fn text(states: &States, hospitals: &[HospitalRow], days: f64) -> String {
+    let sites = || hospitals.iter().map(|row| &row.hospital);
     let has_majors = sites().any(|site| site.kind == Kind::Major);
     let size = match (sites().any(|site| site.profile.licensed_beds.is_some()), no_candidate(hospitals)) {
         (false, _) => "# The hospitals' file gave no sizes. Fill in `licensed_beds` in hospitals.csv, then remove the next line's #.\n# ".into(),

@@ -14,7 +14,7 @@ use crate::base::text::{counted, quoted, some_of, spreadsheet_text};
 use crate::io::input::{Row, level};
 
 const GENERAL: [&str; 2] = ["GENERAL ACUTE CARE", "CRITICAL ACCESS"];
-/// These are kept too where they have a trauma designation for adults.
+/// Hospitals of these types are kept only if they have a trauma designation for adults.
 const IF_DESIGNATED: [&str; 2] = ["MILITARY", "SPECIAL"];
 /// HIFLD lists some hospitals as general that treat only children, veterans or one kind of patient. Their names hold one
 /// of these, with punctuation as spaces.
@@ -43,17 +43,17 @@ const INITIALS: [&str; 17] = [
 ];
 const PARTICLES: [&str; 6] = ["OF", "AND", "THE", "AT", "FOR", "IN"];
 
-/// A hospital, with the columns that only its reader needs.
-pub struct Listed {
+/// A hospital, with HIFLD's columns that `hospitals.csv` passes on and no model reads.
+pub struct HospitalRow {
     pub id: String,
     pub hospital: Hospital,
     /// Its trauma code as published, its type, helipad, county and state.
     published: [String; 5],
 }
 
-/// What reading the rows has met, for the account.
+/// What the rows held, for the remarks that follow the import.
 #[derive(Default)]
-struct Met {
+struct Seen {
     ids: HashSet<String>,
     /// Every code, type and id of an open hospital in the area.
     words: HashSet<String>,
@@ -68,9 +68,9 @@ pub fn read(
     states: &States,
     is_near: impl Fn(Point) -> bool,
     ledger: &mut Ledger,
-) -> Result<(Vec<Listed>, BTreeMap<String, usize>)> {
-    let mut found = Met::default();
-    let met = &mut found;
+) -> Result<(Vec<HospitalRow>, BTreeMap<String, usize>)> {
+    let mut found = Seen::default();
+    let seen = &mut found;
     let hospitals = ledger.of("Hospitals").read(&args.hospitals, "hospitals", |table| {
         let [id, name, state, kind, status, trauma, lat, lon] =
             table.required(["id", "name", "state", "type", "status", "trauma", "lat", "lon"])?;
@@ -92,21 +92,21 @@ pub fn read(
             }
             let is_asked = args.hospital_types.iter().any(|asked| asked.eq_ignore_ascii_case(&kind))
                 || args.kept_hospitals.iter().any(|kept| kept == row.text(id));
-            met.words.extend([code.to_uppercase(), kind.clone(), row.text(id).to_uppercase()]);
+            seen.words.extend([code.to_uppercase(), kind.clone(), row.text(id).to_uppercase()]);
             if !(is_asked || GENERAL.contains(&&*kind) || (IF_DESIGNATED.contains(&&*kind) && level != Some(0))) {
                 let centre = level.filter(|&level| level > 0);
-                met.dropped_centres
+                seen.dropped_centres
                     .extend(centre.map(|_| format!("{} {} ({kind}, {code})", row.text(id), titled(row.text(name)))));
                 return Err(format!("of type {kind}").into());
             }
             let (point, id) = (point?, row.text(id).to_owned());
-            if id.is_empty() || !met.ids.insert(id.clone()) {
+            if id.is_empty() || !seen.ids.insert(id.clone()) {
                 return Err("with no id of their own".into());
             }
             if level.is_none() {
-                *met.unknown_codes.entry(code.to_owned()).or_default() += 1;
+                *seen.unknown_codes.entry(code.to_owned()).or_default() += 1;
             }
-            own_code.into_iter().for_each(|code| *met.state_codes.entry(code).or_default() += 1);
+            own_code.into_iter().for_each(|code| *seen.state_codes.entry(code).or_default() += 1);
 
             let known = |column| Some(row.text(column)).filter(|text| !text.eq_ignore_ascii_case("not available"));
             let [city, county] = [city, county].map(|column| titled(known(column).unwrap_or_default()));
@@ -125,44 +125,41 @@ pub fn read(
             let helipad = helipad.map_or_else(String::new, |flag| flag.to_string());
             let published = [code.to_owned(), kind.to_lowercase(), helipad, county, postal.to_owned()];
             let (name, kind) = (titled(row.text(name)), Kind::of_level(level));
-            Ok(Listed {
-                id,
-                hospital: Hospital { name, point, kind, capacity: Capacity::default(), profile },
-                published,
-            })
+            let hospital = Hospital { name, point, kind, capacity: Capacity::default(), profile };
+            Ok(HospitalRow { id, hospital, published })
         })
     })?;
     ledger.remarks.extend(remarks(args, &hospitals, &found));
     Ok((hospitals, found.unknown_codes))
 }
 
-fn remarks(args: &ImportArgs, hospitals: &[Listed], met: &Met) -> Vec<String> {
+fn remarks(args: &ImportArgs, hospitals: &[HospitalRow], seen: &Seen) -> Vec<String> {
     let mut remarks = Vec::new();
-    if !met.dropped_centres.is_empty() {
-        let list = some_of(&met.dropped_centres, 12);
+    if !seen.dropped_centres.is_empty() {
+        let list = some_of(&seen.dropped_centres, 12);
         remarks.push(format!(
             "Dropped by type, though they have a trauma level: {list}. Keep one with --keep-hospital ID."
         ));
     }
     let asked = args.trauma_codes.iter().map(|(code, _)| code).chain(&args.hospital_types).chain(&args.kept_hospitals);
-    let unmet = asked.filter(|word| !met.words.contains(&word.to_uppercase()));
-    remarks.extend(unmet.map(|word| format!("{} matches no open hospital here.", quoted(word))));
-    for ((state, source), codes) in &met.state_codes.iter().chunk_by(|(code, _)| (code.state, code.source)) {
+    let unmatched = asked.filter(|word| !seen.words.contains(&word.to_uppercase()));
+    remarks.extend(unmatched.map(|word| format!("{} matches no open hospital here.", quoted(word))));
+    for ((state, source), codes) in &seen.state_codes.iter().chunk_by(|(code, _)| (code.state, code.source)) {
         let levels = codes.map(|(code, count)| format!("{} as level {} ({count})", code.code, code.level)).join(", ");
         let name = states::find(state).map_or(state, |state| state.2);
         remarks.push(format!(
             "{name}'s own trauma codes are read by {source}: {levels}. --trauma-code CODE=LEVEL changes one."
         ));
     }
-    let sites = || hospitals.iter().map(|listed| &listed.hospital);
-    let barred = sites().filter(|site| site.profile.eligible.is_some());
-    let barred = barred.sorted_by_key(|site| -(site.profile.licensed_beds.unwrap_or(0.0) as i64));
-    let barred = barred.map(|site| site.name.clone()).collect_vec();
-    if !barred.is_empty() {
+    let sites = || hospitals.iter().map(|row| &row.hospital);
+    let ineligible = sites().filter(|site| site.profile.eligible.is_some());
+    let ineligible = ineligible.sorted_by_key(|site| -(site.profile.licensed_beds.unwrap_or(0.0) as i64));
+    let ineligible = ineligible.map(|site| site.name.clone()).collect_vec();
+    if !ineligible.is_empty() {
         remarks.push(format!(
             "By name, {} not general, so `eligible` is `none` and no plan opens one: {}. Clear that cell to allow it.",
-            counted(barred.len(), "hospital") + if barred.len() == 1 { " is" } else { " are" },
-            some_of(&barred, 6)
+            counted(ineligible.len(), "hospital") + if ineligible.len() == 1 { " is" } else { " are" },
+            some_of(&ineligible, 6)
         ));
     }
     if args.border_km() > 0.0 {
@@ -200,12 +197,10 @@ fn titled(name: &str) -> String {
         let first = word.char_indices().find(|(_, c)| c.is_alphabetic()).map_or(0, |(at, c)| at + c.len_utf8());
         let lowered = format!("{}{}", &word[..first], word[first..].to_lowercase());
         match ["Mc", "O'"].into_iter().find_map(|start| Some((start, lowered.strip_prefix(start)?))) {
-            Some((start, rest)) => rest
-                .chars()
-                .take(1)
-                .flat_map(char::to_uppercase)
-                .chain(rest.chars().skip(1))
-                .fold(start.to_owned(), |word, c| word + &c.to_string()),
+            Some((start, rest)) => {
+                let initial = rest.chars().take(1).flat_map(char::to_uppercase);
+                start.chars().chain(initial).chain(rest.chars().skip(1)).collect()
+            }
             None => lowered,
         }
     };
@@ -213,11 +208,11 @@ fn titled(name: &str) -> String {
 }
 
 /// `hospitals.csv`.
-pub fn table(hospitals: &[Listed]) -> csv::Result<Vec<u8>> {
+pub fn table(hospitals: &[HospitalRow]) -> csv::Result<Vec<u8>> {
     let mut table = csv::Writer::from_writer(Vec::new());
     let header = "id,name,lat,lon,level,published_code,licensed_beds,eligible,outside,type,helipad,city,county,state";
     table.write_record(header.split(','))?;
-    for Listed { id, hospital: Hospital { name, point, profile, .. }, published } in hospitals {
+    for HospitalRow { id, hospital: Hospital { name, point, profile, .. }, published } in hospitals {
         let [id, name, city] = [id, name, &profile.city].map(|text| spreadsheet_text(text.clone()));
         let [code, kind, helipad, county, state] = published.clone().map(spreadsheet_text);
         let [lat, lon] = [point.lat, point.lon].map(|degrees| format!("{degrees:.5}"));

@@ -51,6 +51,10 @@ impl Ledger {
     pub fn of(&mut self, what: &'static str) -> &mut Tally {
         self.tallies.entry(what).or_default()
     }
+
+    pub fn remark(&mut self, remark: impl Into<String>) {
+        self.remarks.push(remark.into());
+    }
 }
 
 impl fmt::Display for Ledger {

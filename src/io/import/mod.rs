@@ -27,16 +27,12 @@ use states::States;
 /// A helicopter this near to someone in the area serves it.
 const SERVES_KM: f64 = 40.0;
 
-/// Nothing is written until every file has been read.
+/// Writes the area, and gives an account of it. Nothing is written until every file has been read.
 pub fn import(args: &ImportArgs) -> Result<String> {
     let (states, ledger) = (&States::named(&args.state)?, &mut Ledger::default());
     let people = &People::read(&args.population, args.regions.as_deref(), states, ledger)?;
-    let outlines = args
-        .boundaries
-        .as_ref()
-        .map(|path| borders::read(path, states, people, ledger))
-        .transpose()?
-        .unwrap_or_default();
+    let outlines = args.boundaries.as_ref().map(|path| borders::read(path, states, people, ledger));
+    let outlines = outlines.transpose()?.unwrap_or_default();
     let border = (args.border_km() > 0.0).then(|| borders::index(&outlines));
     let is_near = |point: Point| {
         border.as_ref().is_some_and(|border| {
@@ -44,30 +40,21 @@ pub fn import(args: &ImportArgs) -> Result<String> {
         })
     };
     if border.is_some() && outlines.is_empty() {
-        ledger
-            .remarks
-            .push("With no outlines, the distance to the border is that to the nearest centre of population.".into());
+        ledger.remark("With no outlines, the distance to the border is that to the nearest centre of population.");
     }
     let (hospitals, unknown) = hospitals::read(args, states, is_near, ledger)?;
-    let own = || hospitals.iter().map(|listed| &listed.hospital).filter(|site| !site.profile.is_outside);
+    let own = || hospitals.iter().map(|row| &row.hospital).filter(|site| !site.profile.is_outside);
     if own().next().is_none() {
         let cause = format!("it has no open general hospital in {}", states.describe());
-        return Err(Error::input(
-            args.hospitals.display(),
-            cause,
-            "give HIFLD's national file, or add --hospital-type",
-        ));
+        let remedy = "give HIFLD's national file, or add --hospital-type";
+        return Err(Error::input(args.hospitals.display(), cause, remedy));
     }
     let airfields =
         args.airports.as_ref().map(|path| bases::airfields(path, args.all_airfields, states, &hospitals, ledger));
     let mut bases = airfields.transpose()?.unwrap_or_default();
     if let Some(path) = &args.helicopters {
-        bases::add_helicopters(
-            path,
-            |point| people.index.nearest_within(point, SERVES_KM).is_some(),
-            &mut bases,
-            ledger,
-        )?;
+        let serves_area = |point| people.index.nearest_within(point, SERVES_KM).is_some();
+        bases::add_helicopters(path, serves_area, &mut bases, ledger)?;
     }
     let crashes = events::crashes(&args.crashes, states, people, ledger)?;
     let tornadoes = args.tornadoes.as_ref().map(|path| events::tornadoes(path, states, people, ledger)).transpose()?;
@@ -103,21 +90,17 @@ pub fn import(args: &ImportArgs) -> Result<String> {
     ];
     let older = files.iter().filter(|(name, bytes)| bytes.is_none() && args.out.join(name).exists());
     ledger.remarks.extend(older.map(|(name, _)| format!("The folder's {name} is from before, and stays.")));
-    write_files(
-        files.into_iter().filter_map(|(name, bytes)| Some((args.out.join(name), bytes?))).collect(),
-        args.overwrite,
-    )?;
+    let files = files.into_iter().filter_map(|(name, bytes)| Some((args.out.join(name), bytes?)));
+    write_files(files.collect(), args.overwrite)?;
 
     if !unknown.is_empty() {
         let codes = unknown.iter().map(|(code, count)| format!("{} ({count})", quoted(code))).join(", ");
-        ledger.remarks.push(format!(
+        ledger.remark(format!(
             "Unknown trauma codes, left with no level: {codes}. Map each with --trauma-code CODE=LEVEL."
         ));
     }
     if !bases.is_empty() && bases.iter().all(|base| base.helicopters == 0) {
-        ledger
-            .remarks
-            .push("No base has a helicopter today. Give --helicopters, or fill in that column of bases.csv.".into());
+        ledger.remark("No base has a helicopter today. Give --helicopters, or fill in that column of bases.csv.");
     }
     ledger.remarks.extend(first_job::no_candidate(&hospitals));
     let [job, out] =

@@ -7,6 +7,7 @@ use super::ledger::{ELSEWHERE, Ledger, position};
 use super::states::{State, States};
 use crate::area::{Index, Point};
 use crate::base::error::{Error, Result};
+use crate::io::input::Row;
 
 /// Times that a single state is halved into regions.
 const HALVINGS: u32 = 3;
@@ -15,7 +16,7 @@ pub struct Place {
     pub point: Point,
     pub people: f64,
     state: State,
-    /// Its five-digit FIPS code.
+    /// The county's five-digit FIPS code.
     county: u32,
 }
 
@@ -33,7 +34,7 @@ impl People {
             places.extend(ledger.of("Population centres").read(path, "population", |table| {
                 let [state, county, people, lat, lon] =
                     table.required(["statefp", "countyfp", "population", "lat", "lon"])?;
-                Ok(move |row: &mut crate::io::input::Row<'_>| {
+                Ok(move |row: &mut Row<'_>| {
                     let state = states.holding(row.text(state)).ok_or(ELSEWHERE)?;
                     let county = 1000 * state.0
                         + row.number(county, 0.0..=99_999.0, "give the county's FIPS code") as u32 % 1000;
@@ -72,7 +73,7 @@ fn read_regions(path: &Path, places: &[Place], ledger: &mut Ledger) -> Result<Ha
     let known = &mut regions;
     ledger.of("Counties with regions").read(path, "regions", |table| {
         let [county, region] = table.required(["county_fips", "region_name"])?;
-        Ok(move |row: &mut crate::io::input::Row<'_>| {
+        Ok(move |row: &mut Row<'_>| {
             let code = row.number(county, 1001.0..=99_999.0, "give the five-digit FIPS code") as u32;
             if known.entry(code).or_insert_with(|| row.text(region).into()) != row.text(region) {
                 row.refuse(county, "has another region in an earlier row", "give each county one region");
@@ -80,14 +81,14 @@ fn read_regions(path: &Path, places: &[Place], ledger: &mut Ledger) -> Result<Ha
             Ok(())
         })
     })?;
-    match places.iter().find(|place| !regions.contains_key(&place.county)) {
-        Some(place) => Err(Error::input(
+    if let Some(Place { county, .. }) = places.iter().find(|place| !regions.contains_key(&place.county)) {
+        return Err(Error::input(
             path.display(),
-            format!("county {:05} has no row", place.county),
+            format!("county {county:05} has no row"),
             "give every county a region",
-        )),
-        None => Ok(regions),
+        ));
     }
+    Ok(regions)
 }
 
 /// Compact regions of whole counties: each part is cut across its longer side, where the people divide most evenly.
@@ -124,8 +125,9 @@ fn halved(places: &[Place]) -> HashMap<u32, String> {
     let middle = |counties: &[County]| {
         [0, 1].map(|axis| counties.iter().map(|county| county.2[axis]).sum::<f64>() / counties.len() as f64)
     };
-    let whole = middle(&counties);
-    let offsets: Vec<[f64; 2]> = parts.iter().map(|part| [0, 1].map(|axis| middle(part)[axis] - whole[axis])).collect();
+    let centre = middle(&counties);
+    let offsets: Vec<[f64; 2]> =
+        parts.iter().map(|part| [0, 1].map(|axis| middle(part)[axis] - centre[axis])).collect();
     let furthest = offsets.iter().map(|[east, north]| east.hypot(*north)).fold(0.0, f64::max);
     let mut regions = HashMap::new();
     for ((part, offset), number) in parts.iter().zip(offsets).zip(1..) {
@@ -135,7 +137,8 @@ fn halved(places: &[Place]) -> HashMap<u32, String> {
     regions
 }
 
-/// Where a region lies, from its kilometres east and north of the middle, and those of the furthest region.
+/// A region's compass name, from its kilometres east and north of the state's centre. `furthest` is the distance of the
+/// furthest region.
 fn quarter([east, north]: [f64; 2], furthest: f64) -> &'static str {
     const QUARTERS: [&str; 8] =
         ["north", "north-east", "east", "south-east", "south", "south-west", "west", "north-west"];

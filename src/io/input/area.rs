@@ -5,10 +5,10 @@ use std::path::Path;
 
 use indexmap::{IndexMap, IndexSet};
 
-use super::dates::{self, Calendar, DateOrder};
+use super::dates::{self, DateOrder, TimeColumn};
 use super::files::{AreaFiles, read_about, read_bytes};
-use super::reading::Reading;
 use super::profiles::{COST_REMEDY, ProfileColumns};
+use super::reading::Reading;
 use super::table::{Column, Row, Table};
 use super::{cautions, consistency, levels, limits};
 use crate::area::{Area, Base, Capacity, Criterion, Demand, Hospital, Kind, Point};
@@ -22,7 +22,7 @@ pub fn read_area(files: &AreaFiles) -> Result<(Area, BTreeMap<String, String>)> 
     faults.check().map(|()| read)
 }
 
-/// Reads as much of an area as can be read.
+/// Reads as much of an area as can be read, and adds what is wrong with the rest to `faults`.
 pub fn read_area_noting(files: &AreaFiles, faults: &mut Faults) -> Result<(Area, BTreeMap<String, String>)> {
     if !files.dir.is_dir() {
         let remedy = "set `area.dir` to the folder with hospitals.csv and demand.csv, relative to the job file";
@@ -46,7 +46,7 @@ pub fn read_area_noting(files: &AreaFiles, faults: &mut Faults) -> Result<(Area,
     Ok((area, digests))
 }
 
-/// Adds one table to an area. Hospitals come first.
+/// Adds one table to an area. Read the hospitals first, since the other tables refer to them.
 pub fn read_table(path: &Path, bytes: &[u8], role: &'static str, reading: &Reading, area: &mut Area) -> Result<()> {
     let mut table = Table::open(path, bytes, role, reading)?;
     table.limit_rows(if role == "demand" { limits::DEMAND_ROWS } else { limits::SITES });
@@ -83,25 +83,17 @@ impl Places {
     }
 
     fn read<'a>(&mut self, row: &mut Row<'a>) -> (&'a str, Point) {
-        let id = row.text(self.id);
+        let (id, remedy) = (row.text(self.id), "give each row its own id");
         match self.ids.insert_full(id.to_owned()) {
             (_, true) => self.lines.push(row.line),
-            (first, false) => {
-                row.refuse(
-                    self.id,
-                    &format!("repeats the id of row {}", self.lines[first]),
-                    "give each row its own id",
-                );
-            }
+            (first, false) => row.refuse(self.id, &format!("repeats the id of row {}", self.lines[first]), remedy),
         }
         if id.is_empty() || id.contains('\0') {
-            row.refuse(self.id, "holds a zero byte", "give each row its own id");
+            row.refuse(self.id, "holds a zero byte", remedy);
         }
         if id.eq_ignore_ascii_case("total") {
-            tracing::warn!(
-                "{}",
-                row.fault(self.id, "looks like a row of sums, and is read as a place", "delete it if it is one")
-            );
+            let problem = "looks like a row of sums, and is read as a place";
+            tracing::warn!("{}", row.fault(self.id, problem, "delete it if it is one"));
         }
         let lat = row.number(self.lat, -90.0..=90.0, "give the latitude in decimal degrees, north positive");
         let lon = row.number(self.lon, -180.0..=180.0, "give the longitude in decimal degrees, east positive");
@@ -116,7 +108,7 @@ fn name_or_id(name: &str, id: &str) -> String {
 fn read_level(row: &mut Row<'_>, column: Column) -> u8 {
     let remedy = "give the trauma level, 1 to 5, or 0 or nothing for none";
     if row.try_number(column, &(f64::MIN..=f64::MAX)).is_some() || row.is_missing(column) {
-        return row.optional_whole(Some(column), 5, remedy).unwrap_or(0) as u8;
+        return row.optional_integer(Some(column), 5, remedy).unwrap_or(0) as u8;
     }
     levels::level(row.text(column)).unwrap_or_else(|| {
         row.refuse(column, "is not a trauma level", remedy);
@@ -131,19 +123,14 @@ fn hospitals(mut table: Table<'_>, area: &mut Area) -> Result<()> {
     let departments = ["emergency_beds", "intensive_beds", "ward_beds"].map(|name| table.lenient(name));
     let profiles = ProfileColumns::find(&mut table);
     let words = ["level", "trauma", "designation"];
-    area.cautions.extend(cautions::unread_column(
-        &table,
-        ("hospitals", "level"),
-        &words,
-        "no hospital is a centre today",
-    ));
-    area.accounts.push(format!("hospitals: {}", table.account()));
+    area.cautions.extend(cautions::unread_column(&table, "level", &words, "no hospital is a centre today"));
+    area.accounts.push(table.account());
     table.each_row(|row| {
         let (id, point) = places.read(row);
         let level = level.map_or(0, |level| read_level(row, level));
         let (kind, profile) = (Kind::of_level(level), profiles.read(row, level, &mut area.doubts));
         let remedy = "give the hospital's own number, or nothing for the job's";
-        let mut amount = |column, is_whole| row.doubtful_amount(column, is_whole, remedy, &mut area.doubts);
+        let mut amount = |column, is_integer| row.doubtful_amount(column, is_integer, remedy, &mut area.doubts);
         let capacity = Capacity {
             beds: amount(beds, true),
             per_day: amount(per_day, false),
@@ -161,10 +148,10 @@ fn bases(mut table: Table<'_>, area: &mut Area) -> Result<()> {
     let (name, helicopters, hospital) =
         (table.optional("name"), table.optional("helicopters"), table.optional("hospital"));
     let cost = table.lenient("cost_helicopter");
-    area.accounts.push(format!("bases: {}", table.account()));
+    area.accounts.push(table.account());
     table.each_row(|row| {
         let (id, point) = places.read(row);
-        let helicopters = row.optional_whole(helicopters, 1000, "give the number of helicopters there today");
+        let helicopters = row.optional_integer(helicopters, 1000, "give the number of helicopters there today");
         let roof = area.hospitals.get_index_of(row.text(hospital));
         let names_none = roof.is_none() && !row.is_missing(hospital) && !area.hospitals.is_empty();
         if let Some(column) = hospital.filter(|_| names_none) {
@@ -184,26 +171,17 @@ fn demand(mut table: Table<'_>, area: &mut Area, order: Option<DateOrder>) -> Re
     let (weight, iss, region) = (table.optional("weight"), table.optional("iss"), table.optional("region"));
     let (criterion, destination) = (table.optional("criterion"), table.optional("destination"));
     let (population, clock, date) = (table.lenient("population"), table.lenient("time"), table.lenient("date"));
-    let (time, mut calendar) = (clock.or(date), Calendar::default());
-    area.cautions.extend(cautions::unread_column(
-        &table,
-        ("demand", "iss"),
-        &["iss", "severity"],
-        "every patient is severe",
-    ));
+    let (time, mut times_read) = (clock.or(date), TimeColumn::default());
+    area.cautions.extend(cautions::unread_column(&table, "iss", &["iss", "severity"], "every patient is severe"));
     if date.is_some() {
-        area.cautions.extend(cautions::unread_column(
-            &table,
-            ("demand", "time"),
-            &["time"],
-            "a date with no time of day gets a random one",
-        ));
+        let effect = "a date with no time of day gets a random one";
+        area.cautions.extend(cautions::unread_column(&table, "time", &["time"], effect));
     }
-    area.accounts.push(format!("demand: {}", table.account()));
+    area.accounts.push(table.account());
     let (mut regions, mut unweighted) = (Labels::default(), 0);
     let read = table.each_row(|row| {
         let (_, point) = places.read(row);
-        // The position may have slipped into another column, whose message would repeat it.
+        // A patient's position may have slipped into another column, so read no other: its fault would quote the cell.
         if !point.is_placed()
             && row.try_number(places.lat, &(-90.0..=90.0)).and(row.try_number(places.lon, &(-180.0..=180.0))).is_none()
         {
@@ -254,13 +232,13 @@ fn demand(mut table: Table<'_>, area: &mut Area, order: Option<DateOrder>) -> Re
             // A time of day may have its date in another column.
             let is_apart = clock.and(date).is_some() && dates::read(row.text(time)) == [None; 2];
             let joined = is_apart.then(|| dates::joined(row.text(date), row.text(time)));
-            calendar.add(joined.as_deref().unwrap_or(row.text(time)).trim(), |problem, remedy| {
+            times_read.add(joined.as_deref().unwrap_or(row.text(time)).trim(), |problem, remedy| {
                 row.fault(time, problem, remedy)
             });
         }
         area.demand.push(Demand { point, weight: patients, severe, region, criterion: rule, destination: hospital });
     });
-    match calendar.settle(order) {
+    match times_read.settle(order) {
         Ok(times) => area.times = times,
         Err(fault) => _ = area.doubts.insert("time".into(), fault),
     }

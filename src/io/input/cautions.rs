@@ -1,33 +1,33 @@
 //! What is odd in a table that can still be read. Each caution goes into the notes of every result, so none gives a
 //! patient's id or position.
 
-use super::columns::plain;
+use super::columns::normalised;
 use super::table::Table;
 use crate::area::{Area, FASTEST_KMH, Leg, Matrix};
 use crate::base::text::{counted, quoted};
 
 /// Pairs of a ground matrix whose speeds are measured, at most.
 const PAIRS: usize = 500_000;
-/// The pairs that show a speed: a nearer one's time is mostly rounding, and a further one's may saturate.
+/// The distances at which speeds are measured. A shorter drive's time is mostly rounding, and a longer one's may saturate.
 const KM: std::ops::Range<f64> = 3.0..500.0;
-/// Drives cover the straight line at between these speeds.
+/// The plausible range of a drive's speed, measured along the straight line.
 const KMH: (f64, f64) = (5.0, FASTEST_KMH);
-/// With at least so many rows, nine in ten of whose weights lie between these, they may be kilograms or pounds.
+/// Weights look like kilograms or pounds if at least this many, and nine in ten of all, lie in this range.
 const BODIES: (usize, std::ops::RangeInclusive<f64>) = (100, 20.0..=350.0);
 
-/// A column that is absent, though a header that was not read has one of some words.
-pub fn unread_column(table: &Table<'_>, (role, column): (&str, &str), words: &[&str], effect: &str) -> Option<String> {
+/// A caution if `column` is absent and an unread header has one of `words`. `effect` says what follows from its absence.
+pub fn unread_column(table: &Table<'_>, column: &str, words: &[&str], effect: &str) -> Option<String> {
     let has_word = |header: &&str| {
-        let parts = header.split(|c: char| !c.is_alphabetic()).map(plain);
+        let parts = header.split(|c: char| !c.is_alphabetic()).map(normalised);
         parts.into_iter().any(|part| words.iter().any(|word| part == *word || (word.len() > 4 && part.contains(word))))
     };
-    let header = quoted(table.unused().find(has_word).filter(|_| !table.has(column))?);
+    let (role, header) = (table.role, quoted(table.unused().find(has_word).filter(|_| !table.has(column))?));
     Some(format!(
         "No column is read as `{column}`, so {effect}. If {header} is it, set `area.columns.{role}.{column}`."
     ))
 }
 
-/// For a table of single patients with a `weight` column, of which some cells were empty.
+/// Cautions about the demand table's `weight` column: `empty` cells, and values that look like body weights.
 pub fn of_weights(area: &Area, empty: usize, has_scores: bool) -> Vec<String> {
     let bodies = area.demand.iter().filter(|row| BODIES.1.contains(&row.weight)).count();
     let are_bodies = has_scores && bodies >= BODIES.0 && 10 * bodies >= 9 * (area.demand.len() - empty);
@@ -43,7 +43,7 @@ pub fn of_weights(area: &Area, empty: usize, has_scores: bool) -> Vec<String> {
     cautions.into_iter().flatten().collect()
 }
 
-/// The pairs that the user's matrix leaves out, and speeds that suggest a wrong unit or zeros for unknown.
+/// Cautions about the user's matrix: pairs left out, and speeds that suggest a wrong unit or zeros for unknown.
 pub fn ground_cautions(area: &Area, matrix: &Matrix) -> Vec<String> {
     let (sites, pairs) = (area.hospital_points(), area.demand.len() * area.hospitals.len());
     let mut speeds = Vec::new();

@@ -1,6 +1,6 @@
 //! Each table's columns, and their usual other names.
 
-/// A column's own name first. The others are as [`plain`] leaves them.
+/// goldenhour's name for a column, and then its other headers, [`normalised`].
 type Names = &'static [&'static str];
 
 const LAT: Names = &["lat", "latitude", "latitudedeg", "latdd", "intptlat", "ycoord", "y"];
@@ -74,9 +74,9 @@ const TABLES: &[(&str, &[Names])] = &[
     ("helicopters", &[LAT, LON, &["name", "base"], &["helicopters"]]),
 ];
 
-/// A header in lower case, without spaces or punctuation. A position's goes without any remark in brackets too; on
-/// another, as in `Weight (kg)`, a remark may change the meaning.
-pub fn plain(header: &str) -> String {
+/// A header in lower case, without spaces or punctuation. A remark in brackets is dropped only from a latitude or a
+/// longitude, since elsewhere it may change the meaning, as in `Weight (kg)`.
+pub fn normalised(header: &str) -> String {
     let squeezed =
         |text: &str| text.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect::<String>();
     let start = squeezed(header.split(['(', '[']).next().unwrap_or_default());
@@ -94,5 +94,5 @@ pub fn columns_of(table: &str) -> impl Iterator<Item = &'static str> {
 /// What a column's header may be, the likeliest first.
 pub fn spellings(table: &str, column: &str) -> Vec<String> {
     let others = names_in(table).filter(|names| names[0] == column).flat_map(|names| &names[1..]);
-    [plain(column)].into_iter().chain(others.map(|&name| name.to_owned())).collect()
+    [normalised(column)].into_iter().chain(others.map(|&name| name.to_owned())).collect()
 }

@@ -16,7 +16,7 @@ const SAMPLE: usize = 200;
 const SQUARE_DEGREES: f64 = 5.0;
 
 type Repair = fn(Point) -> Point;
-/// The usual slips, each with its remedy.
+/// The usual mistakes in coordinates: how to undo each, its description, and its remedy.
 const REPAIRS: [(Repair, &str, &str); 3] = [
     (|p| Point { lat: p.lon, lon: p.lat }, "`lat` and `lon` look swapped", "swap them back"),
     (|p| Point { lon: -p.lon, ..p }, "`lon` seems to have lost its sign", "west is negative"),
@@ -34,53 +34,45 @@ fn refuse_tables_apart(tables: &[Vec<Point>; 3], files: &AreaFiles) -> Result<()
     let placed = |points: &[Point]| points.iter().copied().filter(|point| point.is_placed()).collect::<Vec<_>>();
     let (hospitals, mut faults) = (placed(&tables[0]), Faults::default());
     for (role, points) in AreaFiles::ROLES.into_iter().zip(tables) {
-        let points = placed(points);
-        let file = files.path(role).display().to_string();
-        let km = if points.is_empty() || hospitals.is_empty() || role == "hospitals" {
-            0.0
-        } else {
-            separation_km(&points, &hospitals)
-        };
+        let (points, file) = (placed(points), files.path(role).display().to_string());
+        let is_compared = role != "hospitals" && !points.is_empty() && !hospitals.is_empty();
+        let km = if is_compared { separation_km(&points, &hospitals) } else { 0.0 };
         if km > APART_KM {
             let cause = format!("its rows lie about {km:.0} km from those of hospitals.csv");
             faults.push(Fault::new(&file, cause, likely_remedy(&points, &hospitals)));
         }
         let unplaced = points.iter().filter(|&&point| point == Point::default()).count();
         if unplaced > 0 {
-            tracing::warn!(
-                "{file}: {} at latitude 0 and longitude 0, which often stands for unknown",
-                counted(unplaced, "row")
-            );
+            let rows = counted(unplaced, "row");
+            tracing::warn!("{file}: {rows} at latitude 0 and longitude 0, which often stands for unknown");
         }
     }
     faults.check()
 }
 
-/// The rows that a usual slip has put far from the other table. A table in which they are most is refused.
+/// Cautions for rows that a usual mistake has put far from the other table. A table with a majority of them is refused.
 fn stray_rows(tables: &[Vec<Point>; 3], lines: &[Vec<u32>; 3], files: &AreaFiles) -> Result<Vec<String>> {
     let (near_hospitals, near_demand) = (Surroundings::of(&tables[0]), Surroundings::of(&tables[1]));
     let (mut cautions, mut faults) = (Vec::new(), Faults::default());
     for (table, role) in AreaFiles::ROLES.into_iter().enumerate() {
         let others = if table == 0 { &near_demand } else { &near_hospitals };
-        let far: Vec<_> = tables[table].iter().zip(&lines[table]).filter(|(point, _)| !others.hold(**point)).collect();
-        for (repair, slip, remedy) in REPAIRS {
-            let lines: Vec<String> = far
-                .iter()
-                .filter(|(point, _)| others.hold(repair(**point)))
-                .map(|(_, line)| line.to_string())
-                .collect();
+        let far: Vec<_> =
+            tables[table].iter().zip(&lines[table]).filter(|(point, _)| !others.contains(**point)).collect();
+        for (repair, mistake, remedy) in REPAIRS {
+            let repaired = far.iter().filter(|(point, _)| others.contains(repair(**point)));
+            let lines: Vec<String> = repaired.map(|(_, line)| line.to_string()).collect();
             let rows = format!("{} ({})", counted(lines.len(), "row"), some_of(&lines, 8));
             if 2 * lines.len() > tables[table].len() {
-                faults.push(Fault::new(files.path(role).display(), format!("{slip} in {rows}"), remedy));
+                faults.push(Fault::new(files.path(role).display(), format!("{mistake} in {rows}"), remedy));
             } else if !lines.is_empty() {
-                cautions.push(format!("In the table of {role}, {slip} in {rows}: {remedy}."));
+                cautions.push(format!("In the table of {role}, {mistake} in {rows}: {remedy}."));
             }
         }
     }
     faults.check().map(|()| cautions)
 }
 
-/// The squares that hold some points, and those next to them.
+/// For each square of the globe, whether it or a neighbour holds one of a table's points.
 struct Surroundings(Vec<bool>);
 
 impl Surroundings {
@@ -102,7 +94,7 @@ impl Surroundings {
         Self(squares)
     }
 
-    fn hold(&self, point: Point) -> bool {
+    fn contains(&self, point: Point) -> bool {
         let [row, column] = Self::square(point);
         self.0[row * Self::SIDE + column]
     }
@@ -112,7 +104,7 @@ fn likely_remedy(points: &[Point], hospitals: &[Point]) -> String {
     let fits =
         |repair: Repair| separation_km(&points.iter().copied().map(repair).collect::<Vec<_>>(), hospitals) <= APART_KM;
     match REPAIRS.into_iter().find(|&(repair, ..)| fits(repair)) {
-        Some((_, slip, remedy)) => format!("{slip} in one of the two tables; {remedy}"),
+        Some((_, mistake, remedy)) => format!("{mistake} in one of the two tables; {remedy}"),
         None => "check that both tables are of the same place, in decimal degrees".into(),
     }
 }

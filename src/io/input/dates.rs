@@ -4,47 +4,20 @@
 use jiff::civil::{Date, date};
 use serde::{Deserialize, Serialize};
 
+use super::numbers::runs;
 use crate::area::CallTime;
 use crate::base::error::Fault;
 
-const MONTHS: [&str; 12] = [
-    "january",
-    "february",
-    "march",
-    "april",
-    "may",
-    "june",
-    "july",
-    "august",
-    "september",
-    "october",
-    "november",
-    "december",
-];
-/// Words that say nothing more, or the start of one.
-const FILLERS: [&str; 14] = [
-    "monday",
-    "tuesday",
-    "wednesday",
-    "thursday",
-    "friday",
-    "saturday",
-    "sunday",
-    "st",
-    "nd",
-    "rd",
-    "t",
-    "at",
-    "of",
-    "tues",
-];
+const MONTHS: &str = "january february march april may june july august september october november december";
+/// Words that add nothing to a date. The start of one, such as `Mon`, is ignored too.
+const FILLERS: &str = "monday tuesday wednesday thursday friday saturday sunday st nd rd t at of tues";
 /// The zones of the contiguous states, and their hours behind UTC.
 const ZONES: [(&str, i64); 8] =
     [("edt", 4), ("est", 5), ("cdt", 5), ("cst", 6), ("mdt", 6), ("mst", 7), ("pdt", 7), ("pst", 8)];
 const DAY: i64 = 86_400;
 /// A spreadsheet's day number for 1 January 1970.
 const SPREADSHEET_EPOCH: f64 = 25_569.0;
-pub const SPELLING: &str = "write it as 2025-03-04 13:45, or set `replay = false` to draw the calls";
+const SPELLING: &str = "write it as 2025-03-04 13:45, or set `replay = false` to draw the calls";
 
 /// Which of day and month comes first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -53,23 +26,18 @@ pub enum DateOrder {
     MonthFirst,
 }
 
-/// A cell's time if the day comes first, and if the month does. Where the order is plain, both are the same.
-pub type Readings = [Option<CallTime>; 2];
+/// A cell's time if the day comes first, and if the month does. Both are the same where the order is unambiguous.
+type Readings = [Option<CallTime>; 2];
 
 fn days_since_1970(year: i64, month: i64, day: i64) -> Option<i64> {
-    let day = Date::new(
-        year.try_into().ok().filter(|year| (1800..2200).contains(year))?,
-        month.try_into().ok()?,
-        day.try_into().ok()?,
-    );
-    Some(day.ok()?.duration_since(date(1970, 1, 1)).as_secs() / DAY)
+    let year = year.try_into().ok().filter(|year| (1800..2200).contains(year))?;
+    let day = Date::new(year, month.try_into().ok()?, day.try_into().ok()?).ok()?;
+    Some(day.duration_since(date(1970, 1, 1)).as_secs() / DAY)
 }
 
 /// The runs of digits and of letters.
 fn pieces(text: &str) -> impl Iterator<Item = &[u8]> {
-    let alike =
-        |a: &u8, b: &u8| (a.is_ascii_digit(), a.is_ascii_alphabetic()) == (b.is_ascii_digit(), b.is_ascii_alphabetic());
-    text.as_bytes().chunk_by(alike).filter(|piece| piece[0].is_ascii_alphanumeric())
+    runs(text).filter(|piece| piece[0].is_ascii_alphanumeric())
 }
 
 fn number(digits: &[u8]) -> Option<i64> {
@@ -81,16 +49,16 @@ fn starts(word: &str, piece: &[u8]) -> bool {
     word.as_bytes().get(..piece.len()).is_some_and(|start| start.eq_ignore_ascii_case(piece))
 }
 
-/// The day if the day comes first, and if the month does.
+/// A date's days since 1970, read with the day first and with the month first.
 fn days(text: &str) -> Option<[Option<i64>; 2]> {
     let (mut numbers, mut count, mut month) = ([(0, 0); 3], 0, None);
     for piece in pieces(text) {
         if let Some(value) = number(piece) {
             (*numbers.get_mut(count)?, count) = ((value, piece.len()), count + 1);
-        } else if let Some(named) = MONTHS.iter().position(|name| piece.len() >= 3 && starts(name, piece)) {
+        } else if let Some(named) = MONTHS.split(' ').position(|name| piece.len() >= 3 && starts(name, piece)) {
             month.replace(named as i64 + 1).map_or(Some(()), |_| None)?;
         } else {
-            FILLERS.iter().find(|word| starts(word, piece))?;
+            FILLERS.split(' ').find(|word| starts(word, piece))?;
         }
     }
     let year =
@@ -137,7 +105,7 @@ fn clock(text: &str) -> Option<i64> {
 }
 
 /// A spreadsheet's day number, seconds since 1970, or digits from the year down to the minute or second.
-fn counted(text: &str) -> Option<CallTime> {
+fn from_number(text: &str) -> Option<CallTime> {
     let at = |seconds: i64| CallTime { seconds, has_clock: true };
     if let (Some(packed), 12 | 14) = (number(text.as_bytes()), text.len()) {
         let packed = if text.len() == 12 { 100 * packed } else { packed };
@@ -173,13 +141,13 @@ pub fn read(text: &str) -> Readings {
     let seconds = if time.is_empty() { Some(0) } else { clock(time) };
     match days(day) {
         Some(days) => days.map(|day| Some(CallTime { seconds: DAY * day? + seconds?, has_clock: !time.is_empty() })),
-        None => [counted(text); 2],
+        None => [from_number(text); 2],
     }
 }
 
-/// A column of times as it is read.
+/// A column of times, held in both date orders until its cells or the job settle which is meant.
 #[derive(Default)]
-pub struct Calendar {
+pub struct TimeColumn {
     times: [Vec<CallTime>; 2],
     /// For each order, the first cell that rules it out.
     misfits: [Option<Fault>; 2],
@@ -187,8 +155,8 @@ pub struct Calendar {
     unreadable: Option<Fault>,
 }
 
-impl Calendar {
-    /// `fault` words a problem with the cell, and its remedy.
+impl TimeColumn {
+    /// Adds a cell. `fault` makes the cell's fault from a problem and a remedy.
     pub fn add(&mut self, text: &str, fault: impl Fn(&str, &str) -> Fault) {
         let readings = read(text);
         let settle = "set `area.date_order` to \"day-first\" or \"month-first\"";
@@ -210,11 +178,8 @@ impl Calendar {
     }
 
     pub fn settle(mut self, order: Option<DateOrder>) -> Result<Vec<CallTime>, Fault> {
-        let order = order.map(|order| order as usize).or(self
-            .misfits
-            .iter()
-            .position(Option::is_some)
-            .map(|misfit| 1 - misfit));
+        let ruled_out = self.misfits.iter().position(Option::is_some);
+        let order = order.map(|order| order as usize).or(ruled_out.map(|misfit| 1 - misfit));
         let doubt = order.map_or(self.ambiguous, |order| self.misfits[order].take());
         self.unreadable.or(doubt).map_or_else(|| Ok(std::mem::take(&mut self.times[order.unwrap_or(0)])), Err)
     }
@@ -225,9 +190,9 @@ mod tests {
     use super::*;
 
     fn column(cells: &[&str], order: Option<DateOrder>) -> Result<Vec<i64>, String> {
-        let mut calendar = Calendar::default();
-        cells.iter().for_each(|cell| calendar.add(cell, |problem, remedy| Fault::new(cell, problem, remedy)));
-        calendar
+        let mut times_read = TimeColumn::default();
+        cells.iter().for_each(|cell| times_read.add(cell, |problem, remedy| Fault::new(cell, problem, remedy)));
+        times_read
             .settle(order)
             .map(|times| times.iter().map(|time| time.seconds).collect())
             .map_err(|fault| fault.to_string())

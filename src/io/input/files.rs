@@ -44,7 +44,7 @@ impl AreaFiles {
         self.named(role).map_or_else(|| find_table(&self.dir, role), |file| self.dir.join(file))
     }
 
-    /// A caution, if another file of the folder could be a table too.
+    /// A caution if the folder has a second file for this table, which is not read.
     pub fn passed_over(&self, role: &str) -> Option<String> {
         if self.named(role).is_some() {
             return None;
@@ -65,7 +65,7 @@ impl AreaFiles {
     }
 }
 
-/// The file of a folder that has a name, in any case, and the first of some endings.
+/// The file in `dir` with this name, in upper or lower case, and the earliest of `endings` that exists.
 pub fn find_file(dir: &Path, name: &str, endings: &[&str]) -> Option<PathBuf> {
     let usual = dir.join(format!("{name}.{}", endings.first()?));
     if usual.exists() {
@@ -76,13 +76,13 @@ pub fn find_file(dir: &Path, name: &str, endings: &[&str]) -> Option<PathBuf> {
     endings.iter().find_map(with).map(|file| dir.join(file))
 }
 
-/// A text file is taken only for a table that must be there, since it may be a note.
+/// The file of a table. A `.txt` file may be a note, so it counts only for the hospitals and the demand.
 pub fn find_table(dir: &Path, role: &str) -> PathBuf {
     let endings = &TABLE_ENDINGS[..TABLE_ENDINGS.len() - usize::from(!AreaFiles::ROLES[..2].contains(&role))];
     find_file(dir, role, endings).unwrap_or_else(|| dir.join(format!("{role}.csv")))
 }
 
-/// The whole of an input file.
+/// Reads an input file, unless it is over the size limit.
 pub fn read_bytes(path: &Path) -> Result<Vec<u8>> {
     if std::fs::metadata(path).is_ok_and(|file| file.len() > limits::FILE_BYTES) {
         let cause = format!("the file is over the limit of {} GB", limits::FILE_BYTES >> 30);

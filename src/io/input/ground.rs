@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::columns::plain;
+use super::columns::normalised;
 use super::reading::Reading;
 use super::table::{Column, Row, Table};
 use crate::area::{Area, Leg, Listed, Matrix};
@@ -23,7 +23,7 @@ pub const UNITS: [(&str, f64, bool); 6] = [
 pub struct GroundFile<'a> {
     pub path: &'a Path,
     pub reading: &'a Reading,
-    /// One of [`UNITS`], and the seconds that one of it takes.
+    /// The name of one of [`UNITS`], and the seconds of driving that one such unit stands for.
     pub unit: (&'static str, f64),
     /// Whether to hold every pair, or only those given.
     pub is_dense: bool,
@@ -31,9 +31,9 @@ pub struct GroundFile<'a> {
 
 /// Reads a ground matrix from its file's bytes. A pair that is empty or absent is unreachable.
 pub fn read_ground_times(file: &GroundFile<'_>, bytes: &[u8], area: &Area) -> Result<Matrix> {
-    let (path, mut grid) = (file.path, Grid::new(area, file));
+    let (path, mut builder) = (file.path, MatrixBuilder::new(area, file));
     if user_matrix::is_hdf5(bytes) {
-        from_hdf5(path, &user_matrix::read(path, [area.demand.len(), area.hospitals.len()])?, &mut grid)?;
+        from_hdf5(path, &user_matrix::read(path, [area.demand.len(), area.hospitals.len()])?, &mut builder)?;
     } else {
         let table = Table::open_knowing(path, bytes, "matrix", file.reading, &|id| area.hospitals.contains_key(id))?;
         let is_wide = table.header()[1..].iter().all(|id| id.is_empty() || area.hospitals.contains_key(id));
@@ -42,12 +42,12 @@ pub fn read_ground_times(file: &GroundFile<'_>, bytes: &[u8], area: &Area) -> Re
             return Err(Error::input(table.header_place(), "the columns are named by demand ids", remedy));
         }
         if !is_wide && (table.has("hospital") || table.has("minutes")) {
-            from_long(table, file.reading, &mut grid)?
+            from_long(table, file.reading, &mut builder)?
         } else {
-            from_wide(table, &mut grid)?
+            from_wide(table, &mut builder)?
         }
     }
-    let matrix = grid.finish(path)?;
+    let matrix = builder.finish(path)?;
     if matrix.gaps() == area.demand.len() * area.hospitals.len() {
         return Err(Error::input(path.display(), "the matrix gives no drive time", "give minutes for the area's ids"));
     }
@@ -56,23 +56,24 @@ pub fn read_ground_times(file: &GroundFile<'_>, bytes: &[u8], area: &Area) -> Re
 
 const REPEATED: (&str, &str) = ("this pair has an earlier row", "keep one row for each pair");
 
-struct Grid<'a> {
+/// The matrix as it is filled.
+struct MatrixBuilder<'a> {
     area: &'a Area,
     unit: (&'static str, f64),
     /// Every pair's leg, and whether it has been given.
     dense: Option<(Vec<Leg>, Vec<bool>)>,
-    /// Or else each given pair's demand row, hospital, line and leg.
+    /// Each given pair's demand row, hospital, line and leg, if the matrix is not dense.
     listed: Vec<(u32, u16, u32, Leg)>,
 }
 
-impl<'a> Grid<'a> {
+impl<'a> MatrixBuilder<'a> {
     fn new(area: &'a Area, file: &GroundFile<'_>) -> Self {
         let cells = area.demand.len() * area.hospitals.len();
         let dense = file.is_dense.then(|| (vec![Leg::UNREACHABLE; cells], vec![false; cells]));
         Self { area, unit: file.unit, dense, listed: Vec::new() }
     }
 
-    /// Sets a pair, and says whether this was the first time, as far as is known yet.
+    /// Sets a pair, and gives false if it is a repeat. A sparse matrix finds its repeats only in [`Self::finish`].
     fn set(&mut self, (demand, hospital): (usize, usize), line: u32, amount: Option<f64>) -> bool {
         let leg = amount.map_or(Leg::UNREACHABLE, |amount| Leg::from_seconds(amount * self.unit.1));
         let Some((legs, given)) = &mut self.dense else {
@@ -116,71 +117,62 @@ fn known(row: &mut Row<'_>, column: Column, table: &str, find: impl Fn(&str) -> 
     if found.is_none() {
         let usual = "use the ids of its `id` column, or remove this row";
         let remedy = if has_lost_zeros(row.text(column), find) { LOST_ZEROS } else { usual };
-        row.refuse(
-            if may_be_degrees(row.text(column)) { column.secret() } else { column },
-            &format!("is not in {table}"),
-            remedy,
-        );
+        let column = if may_be_degrees(row.text(column)) { column.secret() } else { column };
+        row.refuse(column, &format!("is not in {table}"), remedy);
     }
     found
 }
 
-/// Such a cell, where an id should be, may be a patient's position.
+/// Whether a cell holds a decimal number. In place of an id, that may be a patient's position, which no message quotes.
 fn may_be_degrees(cell: &str) -> bool {
     cell.as_bytes().windows(3).any(|part| matches!(part, [b'0'..=b'9', b'.' | b',', b'0'..=b'9']))
 }
 
 fn amount(row: &mut Row<'_>, column: Column) -> Option<f64> {
-    let is_endless = ["inf", "infinity"].iter().any(|word| word.eq_ignore_ascii_case(row.text(column)));
-    row.optional_number(
-        Some(column).filter(|_| !is_endless),
-        0.0..=1e9,
-        "give the drive in minutes, or nothing if there is no way",
-    )
+    let is_infinite = ["inf", "infinity"].iter().any(|word| word.eq_ignore_ascii_case(row.text(column)));
+    let remedy = "give the drive in minutes, or nothing if there is no way";
+    row.optional_number(Some(column).filter(|_| !is_infinite), 0.0..=1e9, remedy)
 }
 
-fn from_long(mut table: Table<'_>, reading: &Reading, grid: &mut Grid<'_>) -> Result<()> {
+fn from_long(mut table: Table<'_>, reading: &Reading, builder: &mut MatrixBuilder<'_>) -> Result<()> {
     // Once the job has said what the unit is, a vaguer heading will do.
-    let is_usual = grid.unit.0 == UNITS[0].0 || reading.header_of("matrix", "minutes").is_some();
-    let names = if is_usual { &["minutes"][..] } else { &[grid.unit.0, "duration", "time", "distance"] };
+    let is_usual = builder.unit.0 == UNITS[0].0 || reading.header_of("matrix", "minutes").is_some();
+    let names = if is_usual { &["minutes"][..] } else { &[builder.unit.0, "duration", "time", "distance"] };
     let name = names.iter().copied().find(|name| table.has(name));
     if let (None, Some((unit, ..))) = (name, UNITS.iter().find(|(unit, ..)| table.has(unit))) {
-        let remedy = format!("set `travel.ground_units = \"{unit}\"`");
-        return Err(Error::input(
-            table.header_place(),
-            format!("no column `{}`, but one of `{unit}`", names[0]),
-            remedy,
-        ));
+        let cause = format!("no column `{}`, but one of `{unit}`", names[0]);
+        return Err(Error::input(table.header_place(), cause, format!("set `travel.ground_units = \"{unit}\"`")));
     }
     let [demand, hospital, value] = table.required(["demand", "hospital", name.unwrap_or(names[0])])?;
     table.each_row(|row| {
-        let from = grid.demand_row(row, demand);
-        let to = known(row, hospital, "hospitals.csv", |id| grid.area.hospitals.get_index_of(id));
+        let from = builder.demand_row(row, demand);
+        let to = known(row, hospital, "hospitals.csv", |id| builder.area.hospitals.get_index_of(id));
         if let (Some(pair), amount) = (from.zip(to), amount(row, value))
-            && !grid.set(pair, row.line, amount)
+            && !builder.set(pair, row.line, amount)
         {
             row.refuse_row(REPEATED.0, REPEATED.1);
         }
     })
 }
 
-fn from_wide(mut table: Table<'_>, grid: &mut Grid<'_>) -> Result<()> {
+fn from_wide(mut table: Table<'_>, builder: &mut MatrixBuilder<'_>) -> Result<()> {
     let header = table.header().to_vec();
-    let is_hospital = |name: &String| grid.area.hospitals.contains_key(name);
-    let has_index = ["", "unnamed0", "index"].contains(&&*plain(&header[0]))
+    let is_hospital = |name: &String| builder.area.hospitals.contains_key(name);
+    let has_index = ["", "unnamed0", "index"].contains(&&*normalised(&header[0]))
         && header
             .get(1)
-            .is_some_and(|name| !is_hospital(name) && ["", "id", "demand", "demandid"].contains(&&*plain(name)));
+            .is_some_and(|name| !is_hospital(name) && ["", "id", "demand", "demandid"].contains(&&*normalised(name)));
     let id = table.column_at(has_index.into(), "id");
     let places: Vec<usize> = (1 + usize::from(has_index)..header.len()).filter(|&at| !header[at].is_empty()).collect();
     let ids: Vec<&String> = places.iter().map(|&at| &header[at]).collect();
-    let hospitals = indices(&table.header_place(), &ids, "hospitals.csv", |id| grid.area.hospitals.get_index_of(id))?;
+    let hospitals =
+        indices(&table.header_place(), &ids, "hospitals.csv", |id| builder.area.hospitals.get_index_of(id))?;
     let columns: Vec<Column> = places.iter().map(|&at| table.column_at(at, "minutes")).collect();
     table.each_row(|row| {
-        let Some(from) = grid.demand_row(row, id) else { return };
+        let Some(from) = builder.demand_row(row, id) else { return };
         let mut is_first = true;
         for (&column, &to) in columns.iter().zip(&hospitals) {
-            is_first &= grid.set((from, to), row.line, amount(row, column));
+            is_first &= builder.set((from, to), row.line, amount(row, column));
         }
         if !is_first {
             row.refuse(id, "has an earlier row", "keep one row for each demand id");
@@ -188,21 +180,18 @@ fn from_wide(mut table: Table<'_>, grid: &mut Grid<'_>) -> Result<()> {
     })
 }
 
-fn from_hdf5(path: &Path, matrix: &UserMatrix, grid: &mut Grid<'_>) -> Result<()> {
+fn from_hdf5(path: &Path, matrix: &UserMatrix, builder: &mut MatrixBuilder<'_>) -> Result<()> {
     let place = path.display().to_string();
-    let rows = indices(&place, &matrix.demand, "the demand table", |id| grid.area.demand_ids.get_index_of(id))?;
-    let columns = indices(&place, &matrix.hospitals, "hospitals.csv", |id| grid.area.hospitals.get_index_of(id))?;
+    let rows = indices(&place, &matrix.demand, "the demand table", |id| builder.area.demand_ids.get_index_of(id))?;
+    let columns = indices(&place, &matrix.hospitals, "hospitals.csv", |id| builder.area.hospitals.get_index_of(id))?;
     for (cell, &minutes) in matrix.minutes.iter().enumerate() {
         let (row, column) = (cell / columns.len(), cell % columns.len());
         if minutes < 0.0 {
             let place = format!("{place}, row {row}, column {column}");
-            return Err(Error::input(
-                place,
-                format!("{minutes} minutes is negative"),
-                "give NaN where there is no way",
-            ));
+            let cause = format!("{minutes} minutes is negative");
+            return Err(Error::input(place, cause, "give NaN where there is no way"));
         }
-        grid.set((rows[row], columns[column]), 0, minutes.is_finite().then_some(minutes));
+        builder.set((rows[row], columns[column]), 0, minutes.is_finite().then_some(minutes));
     }
     Ok(())
 }

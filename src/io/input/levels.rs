@@ -1,5 +1,8 @@
 //! Trauma levels as people write them: 2, 2.0, II, Level II, or HIFLD's `LEVEL I, LEVEL II PEDIATRIC`.
 
+use super::numbers::runs;
+
+const PUNCTUATION: [char; 7] = [' ', '&', '-', '_', '(', ')', '\u{a0}'];
 const NUMERALS: [&str; 6] = ["0", "i", "ii", "iii", "iv", "v"];
 const FILLERS: [&str; 10] = ["and", "level", "lvl", "l", "trauma", "center", "centre", "adult", "only", "tc"];
 /// Words for a designation that is not an adult trauma centre's.
@@ -11,17 +14,10 @@ pub fn level(text: &str) -> Option<u8> {
     let text = text.to_lowercase().replace("n/a", "");
     // In "Level I & Pediatric", the level is the adults'.
     let text = if text.contains("adult") { text } else { text.replace('&', ",").replace(" and ", ",") };
+    let is_filler = |word: &str| word.trim_matches(PUNCTUATION).is_empty() || FILLERS.contains(&word);
     let mut adult = None;
     for part in text.split([',', ';', '/']) {
-        let is_alike = |a: &u8, b: &u8| {
-            (a.is_ascii_digit(), a.is_ascii_alphabetic()) == (b.is_ascii_digit(), b.is_ascii_alphabetic())
-        };
-        let words = part.as_bytes().chunk_by(is_alike).map(String::from_utf8_lossy);
-        let words: Vec<_> = words
-            .filter(|word| {
-                !word.trim_matches([' ', '&', '-', '_', '(', ')', '\u{a0}']).is_empty() && !FILLERS.contains(&&**word)
-            })
-            .collect();
+        let words: Vec<_> = runs(part).map(String::from_utf8_lossy).filter(|word| !is_filler(word)).collect();
         let is_none = NONE.contains(&&*words.concat()) && (!words.is_empty() || !part.contains(char::is_alphabetic));
         let numeral =
             |word: &str| (0..6).find(|&level| word == NUMERALS[usize::from(level)] || word == level.to_string());

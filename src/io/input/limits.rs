@@ -4,13 +4,13 @@
 pub const SITES: usize = 32_000;
 pub const DEMAND_ROWS: usize = 20_000_000;
 pub const COLUMNS: usize = 40_000;
-/// In a column that is read.
+/// The longest cell of a column that is read.
 pub const CELL_BYTES: usize = 65_536;
 pub const FILE_BYTES: u64 = 16 << 30;
-/// Archives inside each other.
+/// How deep archives may be nested.
 pub const NESTING: usize = 3;
 
-/// What some packed bytes may unpack to.
+/// The most bytes that an archive of this size may unpack to.
 pub fn unpacked_bytes(packed: usize) -> u64 {
     (200 * packed as u64).clamp(256 << 20, FILE_BYTES)
 }

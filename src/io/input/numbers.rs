@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
-pub enum Mark {
+pub enum DecimalMark {
     Point,
     Comma,
 }
@@ -21,40 +21,48 @@ pub fn is_missing(text: &str) -> bool {
         || ["na", "n/a", "#n/a", "null", "none", "nan", "<na>"].iter().any(|word| word.eq_ignore_ascii_case(text))
 }
 
-fn with_mark(text: &str, mark: Mark) -> Option<f64> {
-    let (decimal, other) = if mark == Mark::Point { ('.', ',') } else { (',', '.') };
+/// Splits text into runs of digits, of letters, and of anything else.
+pub fn runs(text: &str) -> impl Iterator<Item = &[u8]> {
+    let class = |byte: &u8| (byte.is_ascii_digit(), byte.is_ascii_alphabetic());
+    text.as_bytes().chunk_by(move |a, b| class(a) == class(b))
+}
+
+fn with_mark(text: &str, mark: DecimalMark) -> Option<f64> {
+    let (decimal, other) = if mark == DecimalMark::Point { ('.', ',') } else { (',', '.') };
     let text = text.replace(['\u{2212}', '\u{2013}'], "-");
-    let (whole, fraction) = text.split_once(decimal).unwrap_or((&text, ""));
-    let digits = whole.strip_prefix(['-', '+']).unwrap_or(whole);
+    let (integer, fraction) = text.split_once(decimal).unwrap_or((&text, ""));
+    let digits = integer.strip_prefix(['-', '+']).unwrap_or(integer);
     let groups: Vec<&str> = digits.split([other, ' ', '\u{a0}', '\u{202f}', '\'', '’']).collect();
     let is_grouped = (1..=3).contains(&groups[0].len())
         && !groups[0].starts_with('0')
         && groups[1..].iter().all(|group| group.len() == 3)
         && groups.concat().bytes().all(|byte| byte.is_ascii_digit());
     let point = if fraction.is_empty() { "" } else { "." };
-    let plain = format!("{}{}{point}{fraction}", &whole[..whole.len() - digits.len()], groups.concat());
-    (groups.len() == 1 || is_grouped).then(|| plain.parse().ok()).flatten()
+    let bare = format!("{}{}{point}{fraction}", &integer[..integer.len() - digits.len()], groups.concat());
+    (groups.len() == 1 || is_grouped).then(|| bare.parse().ok()).flatten()
 }
 
-/// The mark that a cell shows. Degrees have no thousands, so there any mark is decimal.
-pub fn mark_shown(text: &str, is_degrees: bool) -> Option<Mark> {
-    match [Mark::Point, Mark::Comma].map(|mark| with_mark(text, mark)) {
-        [Some(_), None] => Some(Mark::Point),
-        [None, Some(_)] => Some(Mark::Comma),
-        [Some(a), Some(b)] if is_degrees && a != b => Some(if a.abs() < b.abs() { Mark::Point } else { Mark::Comma }),
+/// The decimal mark that a cell must have, if only one fits. Degrees have no thousands, so any mark in them is decimal.
+pub fn mark_shown(text: &str, is_degrees: bool) -> Option<DecimalMark> {
+    match [DecimalMark::Point, DecimalMark::Comma].map(|mark| with_mark(text, mark)) {
+        [Some(_), None] => Some(DecimalMark::Point),
+        [None, Some(_)] => Some(DecimalMark::Comma),
+        [Some(a), Some(b)] if is_degrees && a != b => {
+            Some(if a.abs() < b.abs() { DecimalMark::Point } else { DecimalMark::Comma })
+        }
         _ => None,
     }
 }
 
-/// `mark` is the table's. It decides only what could be read both ways.
+/// Reads a number. The table's decimal `mark` decides only a cell that could be read both ways.
 #[inline]
-pub fn parse(text: &str, mark: Option<Mark>) -> Result<f64, Unreadable> {
-    if let (Ok(number), false) = (text.parse(), mark == Some(Mark::Comma)) {
+pub fn parse(text: &str, mark: Option<DecimalMark>) -> Result<f64, Unreadable> {
+    if let (Ok(number), false) = (text.parse(), mark == Some(DecimalMark::Comma)) {
         return Ok(number);
     }
-    match ([Mark::Point, Mark::Comma].map(|mark| with_mark(text, mark)), mark) {
+    match ([DecimalMark::Point, DecimalMark::Comma].map(|mark| with_mark(text, mark)), mark) {
         ([Some(a), Some(b)], None) if a != b => Err(Unreadable::Ambiguous),
-        ([_, Some(number)], Some(Mark::Comma)) | ([Some(number), _] | [None, Some(number)], _) => Ok(number),
+        ([_, Some(number)], Some(DecimalMark::Comma)) | ([Some(number), _] | [None, Some(number)], _) => Ok(number),
         ([None, None], _) => Err(Unreadable::NotANumber),
     }
 }
@@ -66,11 +74,11 @@ mod tests {
     #[test]
     fn only_what_reads_both_ways_needs_the_tables_mark() {
         for text in ["1234.5", "1234,5", "1,234.5", "1.234,5", "1 234,5", "1'234.50", "+1.2345e3", "1,2345E+03"] {
-            for mark in [None, Some(Mark::Point), Some(Mark::Comma)] {
+            for mark in [None, Some(DecimalMark::Point), Some(DecimalMark::Comma)] {
                 assert_eq!(parse(text, mark), Ok(1234.5), "{text}");
             }
         }
-        let marks = [None, Some(Mark::Point), Some(Mark::Comma)];
+        let marks = [None, Some(DecimalMark::Point), Some(DecimalMark::Comma)];
         assert_eq!(marks.map(|mark| parse("1,234", mark)), [Err(Unreadable::Ambiguous), Ok(1234.0), Ok(1.234)]);
         assert_eq!(marks.map(|mark| parse("1.234", mark)), [Ok(1.234), Ok(1.234), Ok(1234.0)]);
         assert_eq!(parse("\u{2212}0,125", None), Ok(-0.125));

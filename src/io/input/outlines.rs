@@ -19,12 +19,12 @@ pub type Ring = Vec<Point>;
 pub struct Outline {
     /// Its properties, with its id as `id`.
     pub properties: Map<String, Value>,
-    /// Each with its outer ring first.
+    /// Each polygon's rings, the outer one first.
     pub polygons: Vec<Vec<Ring>>,
 }
 
 impl Outline {
-    /// The first of some properties that it has, named in any case.
+    /// The value of the first of these properties that the outline has, ignoring case.
     pub fn property(&self, names: &[&str]) -> Option<String> {
         let find = |name: &&str| {
             self.properties.iter().find(|(key, value)| key.eq_ignore_ascii_case(name) && !value.is_null())

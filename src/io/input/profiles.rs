@@ -58,14 +58,10 @@ impl ProfileColumns {
             }
         }
         let beds = self.licensed_beds.filter(|_| !says(self.licensed_beds, &UNKNOWN_SIZE));
+        let beds_remedy = "give its licensed beds, or nothing if they are unknown";
         Profile {
             level,
-            licensed_beds: row.doubtful_amount(
-                beds,
-                false,
-                "give its licensed beds, or nothing if they are unknown",
-                doubts,
-            ),
+            licensed_beds: row.doubtful_amount(beds, false, beds_remedy, doubts),
             eligible,
             is_outside,
             cost_major: row.doubtful_amount(self.cost_major, false, COST_REMEDY, doubts),

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::columns::columns_of;
 use super::dates::DateOrder;
-use super::numbers::Mark;
+use super::numbers::DecimalMark;
 use crate::base::settings::Keys;
 use crate::base::text::{nearest, quoted};
 
@@ -15,9 +15,9 @@ const MAPPED: [&str; 5] = ["hospitals", "demand", "bases", "matrix", "scenarios"
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Reading {
-    /// For text that is not Unicode.
+    /// The encoding of tables that are not Unicode. It is guessed if `None`.
     pub encoding: Option<String>,
-    pub decimal: Option<Mark>,
+    pub decimal: Option<DecimalMark>,
     pub date_order: Option<DateOrder>,
     /// The file's own name for a column, under `table.column`, or under `column` for every table.
     columns: BTreeMap<String, String>,
@@ -34,8 +34,8 @@ impl Reading {
             keys.refuse("area.encoding", format!("{} is not an encoding", quoted(name)), remedy);
         }
         let decimal = match keys.choice("area.decimal", &["either", "point", "comma"]) {
-            "point" => Some(Mark::Point),
-            "comma" => Some(Mark::Comma),
+            "point" => Some(DecimalMark::Point),
+            "comma" => Some(DecimalMark::Comma),
             _ => None,
         };
         let date_order = match keys.choice("area.date_order", &["either", "day-first", "month-first"]) {
@@ -43,22 +43,16 @@ impl Reading {
             "month-first" => Some(DateOrder::MonthFirst),
             _ => None,
         };
-        Self {
-            encoding,
-            decimal,
-            date_order,
-            columns: read_columns(keys),
-            sheets: read_sheets(keys),
-            is_jobless: false,
-        }
+        let (columns, sheets) = (read_columns(keys), read_sheets(keys));
+        Self { encoding, decimal, date_order, columns, sheets, is_jobless: false }
     }
 
-    /// For a command that takes no job, so that no remedy offers a key.
+    /// The defaults, for a command that takes no job. Its remedies suggest no job key.
     pub fn jobless() -> Self {
         Self { is_jobless: true, ..Self::default() }
     }
 
-    /// The end of a remedy that offers a key.
+    /// The end of a remedy, which suggests a job key if there is a job.
     pub fn or_set(&self, key: &str) -> String {
         if self.is_jobless { String::new() } else { format!(", or set `{key}`") }
     }
@@ -67,7 +61,8 @@ impl Reading {
         self.sheets.get(table).map(String::as_str)
     }
 
-    /// The header that the job gives a column, and whether that can mean no other table. An empty one means none.
+    /// The header that the job gives a column, and whether it is meant for this table alone. An empty header turns the
+    /// column off.
     pub fn header_of(&self, table: &str, column: &str) -> Option<(&str, bool)> {
         let own = self.columns.get(&format!("{table}.{column}")).map(|header| (header.as_str(), true));
         let is_unshared = || MAPPED.into_iter().flat_map(columns_of).filter(|other| *other == column).count() == 1;

@@ -32,7 +32,7 @@ impl TornadoColumns {
         })
     }
 
-    /// A table of tornadoes that reads back as they are.
+    /// Writes tornadoes as a table that [`Self::read`] reads back.
     pub fn write(tornadoes: &[Tornado]) -> String {
         let row = |&Tornado { start, end, length_km, width_km, strength, injuries }: &Tornado| {
             let (end, rating) = (end.unwrap_or_default(), strength.map_or(-9, i32::from));
@@ -45,10 +45,8 @@ impl TornadoColumns {
     /// The tornado of a row, or why the row is not one.
     pub fn read(&self, row: &mut Row<'_>) -> Result<Tornado, &'static str> {
         let [lat, lon, length, width, rating, injuries] = self.required;
-        if row
-            .optional_number(self.segment, -9.0..=9.0, "give 1 for a whole track")
-            .is_some_and(|segment| segment != 1.0)
-        {
+        let segment = row.optional_number(self.segment, -9.0..=9.0, "give 1 for a whole track");
+        if segment.is_some_and(|segment| segment != 1.0) {
             return Err("parts of tracks that have their own rows");
         }
         let degrees = "give decimal degrees, north and east positive";
@@ -78,10 +76,8 @@ pub fn read_tornadoes(path: &Path, bytes: &[u8], reading: &Reading) -> Result<Ve
     let (mut tornadoes, mut left_out) = (Vec::new(), 0);
     table.each_row(|row| columns.read(row).map_or_else(|_| left_out += 1, |tornado| tornadoes.push(tornado)))?;
     if left_out > 0 {
-        tracing::warn!(
-            "{}: {left_out} rows are parts of tracks, or have no start point, and are left out",
-            path.display()
-        );
+        let file = path.display();
+        tracing::warn!("{file}: {left_out} rows are parts of tracks, or have no start point, and are left out");
     }
     Ok(tornadoes)
 }

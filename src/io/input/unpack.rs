@@ -1,9 +1,10 @@
 //! Takes a file out of gzip and zip. What a file is goes by its first bytes, and not by its name.
 
 use std::borrow::Cow;
-use std::io::{Cursor, Read};
+use std::io::{Cursor, Read, Write};
 use std::path::Path;
 
+use itertools::Itertools;
 use zip::ZipArchive;
 
 use super::limits;
@@ -45,15 +46,12 @@ pub fn unpack<'a>(path: &Path, bytes: &'a [u8], member: &str) -> Result<Cow<'a, 
 }
 
 fn damaged(path: &Path, cause: impl std::fmt::Display) -> Error {
-    Error::input(
-        path.display(),
-        format!("the archive cannot be unpacked: {cause}"),
-        "download or save it again, with no password",
-    )
+    let cause = format!("the archive cannot be unpacked: {cause}");
+    Error::input(path.display(), cause, "download or save it again, with no password")
 }
 
-/// Gives what is left of `most`.
-fn inflate(path: &Path, packed: impl Read, most: u64, out: &mut impl std::io::Write) -> Result<u64> {
+/// Copies at most `most` unpacked bytes to `out`, and gives how many more would be allowed.
+fn inflate(path: &Path, packed: impl Read, most: u64, out: &mut impl Write) -> Result<u64> {
     let length = std::io::copy(&mut packed.take(most + 1), out).map_err(|cause| damaged(path, cause))?;
     most.checked_sub(length).ok_or_else(|| {
         let cause = "it unpacks past the limit, which is 200 times its size, or 256 MB if that is more";
@@ -61,16 +59,11 @@ fn inflate(path: &Path, packed: impl Read, most: u64, out: &mut impl std::io::Wr
     })
 }
 
-fn extract(
-    path: &Path,
-    archive: &mut Archive<'_>,
-    index: usize,
-    most: u64,
-    out: &mut impl std::io::Write,
-) -> Result<u64> {
+fn extract(path: &Path, archive: &mut Archive<'_>, index: usize, most: u64, out: &mut impl Write) -> Result<u64> {
     inflate(path, archive.by_index(index).map_err(|cause| damaged(path, cause))?, most, out)
 }
 
+/// The file to take from a zip: the only one that passes a test, trying the tests in order.
 fn choose(path: &Path, archive: &Archive<'_>, member: &str) -> Result<usize> {
     let name = |index: usize| Some((index, archive.name_for_index(index)?.ok()?.rsplit('/').next()?.to_lowercase()));
     let is_data =
@@ -81,18 +74,15 @@ fn choose(path: &Path, archive: &Archive<'_>, member: &str) -> Result<usize> {
             !name.contains("readme") && !name.contains("licen")
         }];
     let only = |test: &&dyn Fn(&str) -> bool| {
-        itertools::Itertools::exactly_one(files.iter().filter(|(_, name)| test(name))).ok().map(|(index, _)| *index)
+        files.iter().filter(|(_, name)| test(name)).exactly_one().ok().map(|(index, _)| *index)
     };
-    tests.iter().find_map(only).ok_or_else(|| match &files.iter().map(|(_, name)| quoted(name)).collect::<Vec<_>>()[..]
-    {
-        [] => Error::input(
-            path.display(),
-            "the archive holds no table or outlines",
-            "save the file as CSV, .xlsx or GeoJSON",
-        ),
-        names => {
-            let cause = format!("the archive holds several files: {}", some_of(names, 6));
-            Error::input(path.display(), cause, "unpack it, and give the one to read")
+    tests.iter().find_map(only).ok_or_else(|| {
+        if files.is_empty() {
+            let remedy = "save the file as CSV, .xlsx or GeoJSON";
+            return Error::input(path.display(), "the archive holds no table or outlines", remedy);
         }
+        let names = files.iter().map(|(_, name)| quoted(name)).collect_vec();
+        let cause = format!("the archive holds several files: {}", some_of(&names, 6));
+        Error::input(path.display(), cause, "unpack it, and give the one to read")
     })
 }

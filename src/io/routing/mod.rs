@@ -20,7 +20,7 @@ use progress::Progress;
 
 /// Demand rows that are fetched and saved together.
 const ROWS_A_BLOCK: usize = 50;
-/// The speed of a drive shorter than this is not judged.
+/// A drive shorter than this is never flagged for its speed.
 const SHORT_KM: f64 = 0.5;
 
 #[derive(Args)]
@@ -62,7 +62,7 @@ pub struct MatrixArgs {
 struct Batch {
     rows: Vec<usize>,
     hospitals: Vec<usize>,
-    /// With `--nearest`, each row's own among those.
+    /// With `--nearest`, the hospitals that each row keeps.
     own: Option<Vec<Vec<usize>>>,
 }
 
@@ -127,11 +127,11 @@ pub fn matrix(
     Ok(Some(summary))
 }
 
-/// What is doubtful, by its demand row and hospital.
+/// Each flag's name and value, by demand row and hospital. A flag on a single point has `None` for the other.
 type Flags = BTreeMap<[Option<usize>; 2], (&'static str, f64)>;
 
 /// Visits each pair of a block with its minutes, and notes its flags.
-fn judge(
+fn flag_pairs(
     args: &MatrixArgs,
     area: &Area,
     batch: &Batch,
@@ -173,7 +173,7 @@ fn write(args: &MatrixArgs, area: &Area, batches: &[Batch], progress: &mut Progr
     }
     for (batch, block) in batches.iter().zip(progress.read()?) {
         let mut rows = Vec::new();
-        judge(args, area, batch, &block?, &mut flags, |row, hospital, minutes| {
+        flag_pairs(args, area, batch, &block?, &mut flags, |row, hospital, minutes| {
             counts[usize::from(minutes.is_none())] += 1;
             if is_hdf5 {
                 return dense[row * area.hospitals.len() + hospital] = minutes.unwrap_or(f64::NAN) as f32;

@@ -32,7 +32,7 @@ pub enum Reply {
     NoRoad,
 }
 
-/// Reads the reply to a request of some sources and destinations.
+/// Reads the reply to a request for `size[0]` sources and `size[1]` destinations.
 pub fn parse(body: &[u8], size: [usize; 2]) -> Result<Reply, String> {
     #[derive(Deserialize)]
     struct Waypoint {
@@ -56,8 +56,8 @@ pub fn parse(body: &[u8], size: [usize; 2]) -> Result<Reply, String> {
         "NoSegment" | "NoTable" => return Ok(Reply::NoRoad),
         code => return Err(format!("it answered {}", quoted(code))),
     }
-    let is_whole = body.durations.len() == size[0] && body.durations.iter().all(|row| row.len() == size[1]);
-    if !is_whole || [body.sources.len(), body.destinations.len()] != size {
+    let is_complete = body.durations.len() == size[0] && body.durations.iter().all(|row| row.len() == size[1]);
+    if !is_complete || [body.sources.len(), body.destinations.len()] != size {
         return Err("its table is not of the size that was asked for".into());
     }
     if !body.durations.iter().flatten().flatten().all(|seconds| seconds.is_finite()) {
@@ -70,7 +70,7 @@ pub fn parse(body: &[u8], size: [usize; 2]) -> Result<Reply, String> {
 
 pub struct Server {
     agent: ureq::Agent,
-    /// Up to the coordinates.
+    /// The start of each request's URL, up to the coordinates.
     service: String,
     retries: u32,
     /// The most coordinates in a request. It falls when the server refuses one.
@@ -84,18 +84,20 @@ impl Server {
         };
         let service = format!("{}/table/v1/{profile}/", url.trim_end_matches('/'));
         if !service.parse().is_ok_and(is_sound) {
-            return Err(Error::input(
-                "--osrm",
-                "this is not the address of a server",
-                "give one such as http://localhost:5000",
-            ));
+            let remedy = "give one such as http://localhost:5000";
+            return Err(Error::input("--osrm", "this is not the address of a server", remedy));
         }
         let config = ureq::Agent::config_builder().proxy(None).max_redirects(0).http_status_as_error(false);
         Ok(Self { agent: config.timeout_global(Some(timeout)).build().into(), service, retries, most })
     }
 
     /// Fetches a block, halving the request until the server accepts it. Gives `None` once `stop` is true.
-    pub fn table(&mut self, sources: &[Point], destinations: &[Point], stop: &dyn Fn() -> bool) -> Result<Option<Block>> {
+    pub fn table(
+        &mut self,
+        sources: &[Point],
+        destinations: &[Point],
+        stop: &dyn Fn() -> bool,
+    ) -> Result<Option<Block>> {
         let count = sources.len() + destinations.len();
         if count <= self.most {
             match (self.request(sources, destinations, stop)?, count) {
@@ -110,21 +112,21 @@ impl Server {
             }
         }
         let side = usize::from(destinations.len() > sources.len());
-        let parted = [sources, destinations][side];
-        let mut whole = Block::default();
-        for half in parted.chunks(parted.len().div_ceil(2)) {
+        let longer = [sources, destinations][side];
+        let mut merged = Block::default();
+        for half in longer.chunks(longer.len().div_ceil(2)) {
             let part = if side == 0 { self.table(half, destinations, stop) } else { self.table(sources, half, stop) };
             let Some(Block { seconds, snaps }) = part? else { return Ok(None) };
-            if side == 0 || whole.seconds.is_empty() {
-                whole.seconds.extend(seconds);
+            if side == 0 || merged.seconds.is_empty() {
+                merged.seconds.extend(seconds);
             } else {
-                whole.seconds.iter_mut().zip(seconds).for_each(|(row, more)| row.extend(more));
+                merged.seconds.iter_mut().zip(seconds).for_each(|(row, more)| row.extend(more));
             }
-            whole.snaps[side].extend(&snaps[side]);
-            whole.snaps[1 - side].resize(snaps[1 - side].len(), None);
-            whole.snaps[1 - side].iter_mut().zip(&snaps[1 - side]).for_each(|(known, snap)| *known = known.or(*snap));
+            merged.snaps[side].extend(&snaps[side]);
+            merged.snaps[1 - side].resize(snaps[1 - side].len(), None);
+            merged.snaps[1 - side].iter_mut().zip(&snaps[1 - side]).for_each(|(known, snap)| *known = known.or(*snap));
         }
-        Ok(Some(whole))
+        Ok(Some(merged))
     }
 
     fn request(&self, sources: &[Point], destinations: &[Point], stop: &dyn Fn() -> bool) -> Result<Option<Reply>> {
@@ -162,11 +164,9 @@ impl Server {
                     attempt + 1
                 )));
             }
-            tracing::warn!(
-                "the server failed: {cause}; trying again in {:.1} s",
-                pause.min(LONGEST_PAUSE).as_secs_f64()
-            );
-            let ticks = pause.min(LONGEST_PAUSE).div_duration_f64(FIRST_PAUSE) as u32;
+            let pause = pause.min(LONGEST_PAUSE);
+            tracing::warn!("the server failed: {cause}; trying again in {:.1} s", pause.as_secs_f64());
+            let ticks = pause.div_duration_f64(FIRST_PAUSE) as u32;
             (0..ticks).take_while(|_| !stop()).for_each(|_| std::thread::sleep(FIRST_PAUSE));
         }
         Ok(None)

@@ -1,4 +1,4 @@
-//! The blocks that have been fetched, a line of JSON each, after a line that says what they are of.
+//! The file of an unfinished fetch: a line of JSON that identifies the fetch, and then a line for each block.
 
 use std::fs::File;
 use std::io::{BufRead, BufReader, Seek, Write};
@@ -28,16 +28,13 @@ pub struct Progress {
 }
 
 impl Progress {
-    /// Keeps the whole blocks of an earlier start.
+    /// Opens the file, keeping the complete blocks of an earlier start.
     pub fn open(out: &Path, key: String) -> Result<Self> {
         let path = out.with_added_extension("partial");
         let (failed, lock) = (|cause| Error::unwritable(&path, cause), Lock::open(&path)?);
         if !lock.take(false, Duration::ZERO) {
-            return Err(Error::input(
-                path.display(),
-                "another command is fetching this matrix",
-                "wait for it, or choose another --out",
-            ));
+            let remedy = "wait for it, or choose another --out";
+            return Err(Error::input(path.display(), "another command is fetching this matrix", remedy));
         }
         let mut file = File::options().read(true).append(true).open(&path).map_err(failed)?;
         let (mut reader, mut line, mut length, mut lines) = (BufReader::new(&file), Vec::new(), 0, 0_usize);
@@ -47,11 +44,8 @@ impl Progress {
                 head.iter().try_for_each(|head| check_format(&path, "fetch", head.format, FORMAT))?;
                 if head.is_none_or(|head| head.key != key) {
                     let cause = "this is an unfinished fetch of other places, or with other options";
-                    return Err(Error::input(
-                        path.display(),
-                        cause,
-                        "delete it to start afresh, or choose another --out",
-                    ));
+                    let remedy = "delete it to start afresh, or choose another --out";
+                    return Err(Error::input(path.display(), cause, remedy));
                 }
             } else if serde_json::from_slice::<Block>(&line).is_err() {
                 break;

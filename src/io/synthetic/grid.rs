@@ -1,4 +1,4 @@
-//! The map of a synthetic state: square cells, each with a pull on patients.
+//! The map of a synthetic state: square cells, each with a density of patients.
 
 use rand::RngExt;
 use serde_json::json;
@@ -16,8 +16,8 @@ pub struct Grid {
     /// Cells along each side.
     side: usize,
     cell_km: f64,
-    /// The logarithm of each cell's density, before it is stretched to a Gini index.
-    pull: Vec<f64>,
+    /// The logarithm of each cell's density, before it is raised to the power that gives the target Gini index.
+    log_density: Vec<f64>,
 }
 
 impl Grid {
@@ -30,42 +30,42 @@ impl Grid {
             (side_km * random.random::<f64>(), side_km * random.random::<f64>(), ((rank % 12 + 1) as f64).powf(-0.9))
         };
         let cities: Vec<(f64, f64, f64)> = (0..(hospitals / 14).max(3)).map(&mut city).collect();
-        let pull = (0..side * side).map(|cell| {
+        let log_density = (0..side * side).map(|cell| {
             let (x, y) = (((cell % side) as f64 + 0.5) * cell_km, ((cell / side) as f64 + 0.5) * cell_km);
             let near: f64 =
                 cities.iter().map(|&(east, north, size)| size * (-(x - east).hypot(y - north) / 20.0).exp()).sum();
             (near + 0.02).ln() + 0.5 * random.random::<f64>()
         });
-        Self { side, cell_km, pull: pull.collect() }
+        Self { side, cell_km, log_density: log_density.collect() }
     }
 
     pub fn cells(&self) -> usize {
-        self.pull.len()
+        self.log_density.len()
     }
 
     pub fn describe(&self) -> String {
         format!("{0} by {0} cells of {1:.1} km", self.side, self.cell_km)
     }
 
-    /// Counted from 1.
+    /// A cell's region, counted from 1.
     pub fn region(&self, cell: usize) -> usize {
         cell / self.side * REGIONS / self.side * REGIONS + cell % self.side * REGIONS / self.side + 1
     }
 
-    /// Patients for each cell, with a Gini index as near the target as whole numbers allow.
+    /// Patients for each cell, with a Gini index as near the target as integer counts allow.
     pub fn share_out(&self, patients: usize, target: f64) -> Vec<usize> {
         let (mut low, mut high) = (0.0, 200.0);
         for _ in 0..40 {
-            let stretch = f64::midpoint(low, high);
-            if gini(&self.counts(patients, stretch)) < target { low = stretch } else { high = stretch }
+            let power = f64::midpoint(low, high);
+            if gini(&self.counts(patients, power)) < target { low = power } else { high = power }
         }
         self.counts(patients, high)
     }
 
-    /// Shares by largest remainder.
-    fn counts(&self, patients: usize, stretch: f64) -> Vec<usize> {
-        let top = self.pull.iter().copied().fold(f64::MIN, f64::max);
-        let weights: Vec<f64> = self.pull.iter().map(|pull| (stretch * (pull - top)).exp()).collect();
+    /// Apportions patients by largest remainder, in proportion to each cell's density raised to `power`.
+    fn counts(&self, patients: usize, power: f64) -> Vec<usize> {
+        let top = self.log_density.iter().copied().fold(f64::MIN, f64::max);
+        let weights: Vec<f64> = self.log_density.iter().map(|log| (power * (log - top)).exp()).collect();
         let scale = patients as f64 / weights.iter().sum::<f64>();
         let mut counts: Vec<usize> = weights.iter().map(|weight| (weight * scale) as usize).collect();
         let mut order: Vec<usize> = (0..counts.len()).collect();
@@ -98,10 +98,8 @@ impl Grid {
             let properties = json!({"name": format!("Synthetic cell {}", cell + 1)});
             json!({"type": "Feature", "properties": properties, "geometry": {"type": "Polygon", "coordinates": [ring]}})
         };
-        format!(
-            "{}\n",
-            json!({"type": "FeatureCollection", "features": (0..self.cells()).map(feature).collect::<Vec<_>>()})
-        )
+        let features: Vec<_> = (0..self.cells()).map(feature).collect();
+        format!("{}\n", json!({"type": "FeatureCollection", "features": features}))
     }
 }
 

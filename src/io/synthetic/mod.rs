@@ -19,7 +19,7 @@ const URBAN_SHARE: f64 = 0.55;
 const TORNADOES: usize = 800;
 
 /// The make-up of a state.
-struct Kind {
+struct Makeup {
     km2_a_hospital: f64,
     major_share: f64,
     intermediate_share: f64,
@@ -27,16 +27,17 @@ struct Kind {
 }
 
 /// About as in Ohio. The share of patients who are severe is its registry's (Hirpara and others, 2023).
-const MIXED: Kind = Kind { km2_a_hospital: 675.0, major_share: 0.13, intermediate_share: 0.12, severe_share: 0.156 };
+const MIXED: Makeup =
+    Makeup { km2_a_hospital: 675.0, major_share: 0.13, intermediate_share: 0.12, severe_share: 0.156 };
 /// About as in Wisconsin, with severe patients only (DuBois and others, 2021).
-const RURAL: Kind = Kind { km2_a_hospital: 1200.0, major_share: 0.11, intermediate_share: 0.75, severe_share: 1.0 };
+const RURAL: Makeup = Makeup { km2_a_hospital: 1200.0, major_share: 0.11, intermediate_share: 0.75, severe_share: 1.0 };
 
 #[derive(Clone, Copy, Debug)]
 pub struct Recipe {
     pub hospitals: usize,
     pub patients: usize,
     pub bases: usize,
-    /// Of patients over the grid's cells: 0 is even, and near 1 is all in one cell.
+    /// The target Gini index of patients over the grid's cells: 0 is even, and near 1 is all in one cell.
     pub gini: f64,
     pub seed: u64,
     /// Whether to add `demand-later.csv`, a second period's patients.
@@ -54,13 +55,13 @@ pub struct Generated {
 
 pub fn generate(recipe: Recipe) -> Generated {
     let random = |part: u64| stream(recipe.seed, &[part]);
-    let kind = if recipe.is_rural { &RURAL } else { &MIXED };
-    let grid = Grid::new(recipe.hospitals, kind.km2_a_hospital, &mut random(0));
+    let makeup = if recipe.is_rural { &RURAL } else { &MIXED };
+    let grid = Grid::new(recipe.hospitals, makeup.km2_a_hospital, &mut random(0));
     let counts = grid.share_out(recipe.patients, recipe.gini);
     let cells: Vec<usize> =
         counts.iter().enumerate().flat_map(|(cell, &count)| std::iter::repeat_n(cell, count)).collect();
     let gini = grid::gini(&counts);
-    let (hospitals, sites) = hospitals(&grid, kind, &cells, recipe.hospitals, [1, 6].map(random));
+    let (hospitals, sites) = hospitals(&grid, makeup, &cells, recipe.hospitals, [1, 6].map(random));
     let description = format!(
         "A synthetic area of {} hospitals and {} patients, from seed {}. The patients' Gini index over {} is {gini:.3}.",
         recipe.hospitals,
@@ -73,7 +74,7 @@ pub fn generate(recipe: Recipe) -> Generated {
     let mut files = vec![
         (ABOUT_FILE, format!("{about:#}\n")),
         ("hospitals.csv", hospitals),
-        ("demand.csv", demand(&grid, kind, cells.clone(), &mut random(2))),
+        ("demand.csv", demand(&grid, makeup, cells.clone(), &mut random(2))),
         ("boundaries.geojson", grid.outlines()),
     ];
     if recipe.bases > 0 {
@@ -85,36 +86,36 @@ pub fn generate(recipe: Recipe) -> Generated {
     if recipe.has_later_demand {
         let random = &mut random(4);
         let later = cells.iter().map(|_| cells[random.random_range(0..cells.len())]).collect();
-        files.push(("demand-later.csv", demand(&grid, kind, later, random)));
+        files.push(("demand-later.csv", demand(&grid, makeup, later, random)));
     }
     Generated { files, gini, description }
 }
 
-/// One of the common injury severity scores, which is above 15 for some share of patients.
+/// Draws one of the common injury severity scores. It is severe, above 15, with probability `severe_share`.
 pub fn injury_score(severe_share: f64, random: &mut Generator) -> u8 {
     let scores =
         if random.random_bool(severe_share) { [16, 17, 20, 22, 25, 29, 34, 41] } else { [1, 2, 4, 5, 9, 10, 13, 14] };
     scores[random.random_range(0..scores.len())]
 }
 
-fn demand(grid: &Grid, kind: &Kind, mut cells: Vec<usize>, random: &mut Generator) -> String {
+fn demand(grid: &Grid, makeup: &Makeup, mut cells: Vec<usize>, random: &mut Generator) -> String {
     cells.shuffle(random);
     let mut table = String::from("id,lat,lon,iss,region\n");
     for (cell, id) in cells.into_iter().zip(1..) {
         let Point { lat, lon } = grid.point_in(cell, random);
-        let iss = injury_score(kind.severe_share, random);
+        let iss = injury_score(makeup.severe_share, random);
         let _ = writeln!(table, "P{id},{lat:.5},{lon:.5},{iss},R{}", grid.region(cell));
     }
     table
 }
 
-/// A log-normal size, about as in HIFLD's list. Where most hospitals are intermediate centres, those are no larger than
-/// the others.
-fn licensed_beds(level: usize, is_urban: bool, kind: &Kind, random: &mut Generator) -> f64 {
+/// Draws log-normal beds, about as in HIFLD's list. Where most hospitals are intermediate centres, they are no larger
+/// than the hospitals with no level.
+fn licensed_beds(level: usize, is_urban: bool, makeup: &Makeup, random: &mut Generator) -> f64 {
     let (median, sigma, least) = match level {
         1 => (600.0, 0.35, 250.0),
         2 => (370.0, 0.35, 150.0),
-        3 if kind.intermediate_share < 0.5 => (170.0, 0.6, 25.0),
+        3 if makeup.intermediate_share < 0.5 => (170.0, 0.6, 25.0),
         _ if is_urban => (160.0, 0.7, 15.0),
         _ => (40.0, 0.7, 10.0),
     };
@@ -125,7 +126,7 @@ fn licensed_beds(level: usize, is_urban: bool, kind: &Kind, random: &mut Generat
 /// today's network crowds into the cities as real ones do.
 fn hospitals(
     grid: &Grid,
-    kind: &Kind,
+    makeup: &Makeup,
     cells: &[usize],
     count: usize,
     [mut random, mut sizes]: [Generator; 2],
@@ -140,12 +141,12 @@ fn hospitals(
             random.random_range(0..grid.cells())
         };
         let level = match index {
-            _ if index < share(kind.major_share) => 1 + index % 2,
-            _ if index >= count - (kind.intermediate_share * count as f64) as usize => 3,
+            _ if index < share(makeup.major_share) => 1 + index % 2,
+            _ if index >= count - (makeup.intermediate_share * count as f64) as usize => 3,
             _ => 0,
         };
         let point = grid.point_in(cell, &mut random);
-        let beds = licensed_beds(level, index < share(URBAN_SHARE), kind, &mut sizes);
+        let beds = licensed_beds(level, index < share(URBAN_SHARE), makeup, &mut sizes);
         let town = towns.insert_full(cell).0 + 1;
         let (id, Point { lat, lon }) = (index + 1, point);
         let _ = writeln!(table, "H{id},Synthetic Hospital {id},{lat:.5},{lon:.5},{level},{beds},Town {town}");
@@ -162,12 +163,8 @@ fn bases(grid: &Grid, hospitals: &[Point], count: usize, random: &mut Generator)
         let Point { lat, lon } =
             roof.copied().unwrap_or_else(|| grid.point_in(random.random_range(0..grid.cells()), random));
         let hospital = roof.map_or_else(String::new, |_| format!("H{}", index / 4 + 1));
-        let _ = writeln!(
-            table,
-            "B{0},Synthetic Base {0},{lat:.5},{lon:.5},{1},{hospital}",
-            index + 1,
-            u8::from(index % 5 == 0)
-        );
+        let (id, helicopters) = (index + 1, u8::from(index % 5 == 0));
+        let _ = writeln!(table, "B{id},Synthetic Base {id},{lat:.5},{lon:.5},{helicopters},{hospital}");
     }
     table
 }

@@ -9,10 +9,10 @@ use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 use crate::base::error::{Error, Result};
 use crate::io::input::reading::encoding_named;
 
-/// Lines that a guess goes by.
+/// Lines that the encoding is guessed from, and bytes of each.
 const SAMPLE: usize = 5000;
 
-/// UTF-16 with no mark shows by the zero in every other byte of its header.
+/// UTF-16 with no byte order mark shows by the zero in every other byte of its header.
 fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
     let pairs = || bytes.as_chunks::<2>().0.iter().take(100);
     let is_zero = |at: usize| 2 * pairs().filter(|pair| pair[at] == 0 && pair[1 - at] != 0).count() > pairs().count();
@@ -34,7 +34,7 @@ fn guess(bytes: &[u8]) -> &'static Encoding {
     detector.guess(None, Utf8Detection::Deny)
 }
 
-/// `named` is the job's encoding, which Unicode overrides.
+/// Decodes a table. `named` is the job's encoding, which applies only if the bytes are not Unicode.
 pub fn decode<'a>(path: &Path, bytes: &'a [u8], named: Option<&str>) -> Result<Cow<'a, str>> {
     let remedy = "save the table as \"CSV UTF-8\", or set `area.encoding`";
     let encoding = Encoding::for_bom(bytes).map(|(encoding, _)| encoding).or_else(|| unmarked_utf16(bytes));
@@ -55,11 +55,8 @@ pub fn decode<'a>(path: &Path, bytes: &'a [u8], named: Option<&str>) -> Result<C
     let (text, is_damaged) = encoding.decode_with_bom_removal(bytes);
     if is_damaged {
         let row = text.split(char::REPLACEMENT_CHARACTER).next().unwrap_or_default().matches('\n').count() + 1;
-        return Err(Error::input(
-            format!("{}, row {row}", path.display()),
-            format!("this is not {} text", encoding.name()),
-            remedy,
-        ));
+        let place = format!("{}, row {row}", path.display());
+        return Err(Error::input(place, format!("this is not {} text", encoding.name()), remedy));
     }
     Ok(text)
 }

@@ -12,7 +12,7 @@ const SURE: usize = 2;
 pub struct Header {
     pub separator: u8,
     pub names: Vec<String>,
-    /// How many of them are known.
+    /// How many of the names are those of known columns.
     pub known: usize,
     /// The bytes at which it starts and ends.
     pub span: (usize, usize),
@@ -47,7 +47,8 @@ fn candidates(text: &str, separator: u8, is_known: &dyn Fn(usize, &str) -> bool)
     found
 }
 
-/// The earliest row with enough known names, each judged with its place. Where none has any, it is the first row, split into the most cells.
+/// The earliest row with enough known names; `is_known` takes a cell's index and text. If no row has any, the header is
+/// the first row, with the separator that splits it into the most cells.
 pub fn find_header(text: &str, is_known: &dyn Fn(usize, &str) -> bool) -> Option<Header> {
     let all = SEPARATORS.into_iter().flat_map(|separator| candidates(text, separator, is_known));
     all.min_by_key(|header| {
@@ -72,6 +73,7 @@ impl<'a> Lines<'a> {
         self.offset == self.bytes.len()
     }
 
+    /// The line of the first record that starts at or after byte `end`, which must never decrease.
     pub fn of_record_after(&mut self, end: usize) -> u32 {
         while let Some(&byte) = self.bytes.get(self.offset).filter(|&&b| self.offset < end || b == b'\n' || b == b'\r')
         {

@@ -14,9 +14,9 @@ use itertools::Itertools;
 
 pub use row::{Column, Row};
 
-use super::columns::{columns_of, plain, spellings};
+use super::columns::{columns_of, normalised, spellings};
 use super::limits;
-use super::numbers::{self, Mark};
+use super::numbers::{self, DecimalMark};
 use super::reading::Reading;
 use super::unpack::unpack;
 use crate::base::error::{Error, Fault, Faults, Result};
@@ -31,11 +31,11 @@ const LABELS: [&str; 9] = ["id", "name", "region", "demand", "hospital", "destin
 pub struct Table<'a> {
     file: String,
     /// Which table of an area, or which public file, it is.
-    role: &'static str,
+    pub role: &'static str,
     reading: &'a Reading,
     text: Cow<'a, str>,
     header: Header,
-    /// A sheet's rows end at their last cell.
+    /// Whether the table is from a workbook, whose rows omit their trailing empty cells.
     is_sheet: bool,
     /// The columns that have been asked for.
     used: Vec<Column>,
@@ -48,7 +48,7 @@ impl<'a> Table<'a> {
         Self::open_knowing(path, bytes, role, reading, &|_| false)
     }
 
-    /// For a table whose header may hold other names after its first, which `is_name` knows.
+    /// Opens a table whose headers after the first may be ids, as a wide matrix's are. `is_name` recognises them.
     pub fn open_knowing(
         path: &Path,
         bytes: &'a [u8],
@@ -57,11 +57,11 @@ impl<'a> Table<'a> {
         is_name: &dyn Fn(&str) -> bool,
     ) -> Result<Self> {
         let mapped =
-            columns_of(role).filter_map(|column| reading.header_of(role, column)).map(|(header, _)| plain(header));
+            columns_of(role).filter_map(|column| reading.header_of(role, column)).map(|(header, _)| normalised(header));
         let known: HashSet<String> =
             columns_of(role).flat_map(|column| spellings(role, column)).chain(mapped).collect();
         let is_known = |at: usize, cell: &str| {
-            (1..200).contains(&cell.len()) && ((at > 0 && is_name(cell)) || known.contains(&plain(cell)))
+            (1..200).contains(&cell.len()) && ((at > 0 && is_name(cell)) || known.contains(&normalised(cell)))
         };
         let (bytes, encoding) = (unpack(path, bytes, role)?, reading.encoding.as_deref());
         let is_sheet = workbook::is_workbook(&bytes);
@@ -98,29 +98,25 @@ impl<'a> Table<'a> {
 
     /// Whether some cells could be one of the table's rows, and not just text.
     fn is_like_a_row<'c>(&self, cells: impl Iterator<Item = &'c str> + Clone) -> bool {
-        let numbers = cells.clone().filter(|cell| numbers::parse(trimmed(cell), Some(Mark::Point)).is_ok());
+        let numbers = cells.clone().filter(|cell| numbers::parse(trimmed(cell), Some(DecimalMark::Point)).is_ok());
         cells.count() >= self.header().len() && numbers.count() >= 2
     }
 
     /// What stands above the header is skipped, so it must not be data.
     fn check_title(&self) -> Result<()> {
-        let mut above = dialect::reader(self.text.get(..self.header.span.0).unwrap_or_default(), self.header.separator)
-            .into_records()
-            .flatten();
-        let position = [self.fitting("lat"), self.fitting("lon")].concat();
-        let is_number = |cell: &str| numbers::parse(&trimmed(cell).replace(',', "."), Some(Mark::Point)).is_ok();
+        let title = self.text.get(..self.header.span.0).unwrap_or_default();
+        let mut above = dialect::reader(title, self.header.separator).into_records().flatten();
+        let position = [self.matching("lat"), self.matching("lon")].concat();
+        let is_number = |cell: &str| numbers::parse(&trimmed(cell).replace(',', "."), Some(DecimalMark::Point)).is_ok();
         let is_placed = |row: &StringRecord| position.iter().all(|&at| row.get(at).is_some_and(is_number));
         if above.any(|row| self.is_like_a_row(row.iter().collect_vec().into_iter()) && is_placed(&row)) {
-            return Err(Error::input(
-                self.header_place(),
-                "the header has a row of data above it",
-                "move the header up, or delete that row",
-            ));
+            let remedy = "move the header up, or delete that row";
+            return Err(Error::input(self.header_place(), "the header has a row of data above it", remedy));
         }
         Ok(())
     }
 
-    /// R quotes its header and its row numbers, and gives those no heading at all.
+    /// Adds an empty header for the quoted row numbers that R writes, which have none.
     fn allow_for_row_names(&mut self) {
         let is_numbered =
             |(row, number): (StringRecord, usize)| row.len() == self.header().len() + 1 && row[0] == number.to_string();
@@ -137,26 +133,27 @@ impl<'a> Table<'a> {
         format!("{}, row {}", self.file, Lines::new(&self.text).of_record_after(self.header.span.0))
     }
 
+    fn refuse_header(&mut self, cause: String, remedy: impl Into<String>) {
+        self.faults.push(Fault::new(self.header_place(), cause, remedy));
+    }
+
     pub fn limit_rows(&mut self, most: usize) {
         self.most_rows = most;
     }
 
-    /// The columns that best fit a name: by the job's word, then by the name itself, then by a usual other.
-    fn fitting(&self, name: &str) -> Vec<usize> {
+    /// The columns that match a name: by the job's `area.columns`, else by the name itself, else by a usual synonym.
+    fn matching(&self, name: &str) -> Vec<usize> {
         let those = |fits: &dyn Fn(&str) -> bool| self.header().iter().positions(|header| fits(header)).collect_vec();
         let named = |name: &str, others: Vec<String>| {
             let usual = others.into_iter().filter(|spelling| !spelling.is_empty());
-            let usual = usual.map(|spelling| those(&|header| plain(header) == spelling));
+            let usual = usual.map(|spelling| those(&|header| normalised(header) == spelling));
             [those(&|header| header.eq_ignore_ascii_case(name))]
                 .into_iter()
                 .chain(usual)
                 .find(|found| !found.is_empty())
         };
-        match self
-            .reading
-            .header_of(self.role, name)
-            .map(|(header, is_own)| (header, is_own, named(header, vec![plain(header)])))
-        {
+        let mapped = self.reading.header_of(self.role, name);
+        match mapped.map(|(header, is_own)| (header, is_own, named(header, vec![normalised(header)]))) {
             Some(("", ..)) => Vec::new(),
             Some((_, is_own, found)) if is_own || found.is_some() => found.unwrap_or_default(),
             _ => named(name, spellings(self.role, name)).unwrap_or_default(),
@@ -164,10 +161,10 @@ impl<'a> Table<'a> {
     }
 
     pub fn has(&self, name: &str) -> bool {
-        !self.fitting(name).is_empty()
+        !self.matching(name).is_empty()
     }
 
-    /// A column by its place.
+    /// The column at an index, which messages call `name`.
     pub fn column_at(&mut self, index: usize, name: &'static str) -> Column {
         self.used.push(Column { index, name, secret: false });
         self.used[self.used.len() - 1]
@@ -175,28 +172,20 @@ impl<'a> Table<'a> {
 
     /// A column that only some models read. Of two with its name, the first counts.
     pub fn lenient(&mut self, name: &'static str) -> Option<Column> {
-        let found = self.fitting(name).first().copied();
+        let found = self.matching(name).first().copied();
         if let (None, Some((header, true))) =
             (found, self.reading.header_of(self.role, name).filter(|(header, _)| !header.is_empty()))
         {
             let cause = format!("no column {}, which `area.columns` gives for `{name}`", quoted(header));
-            self.faults.push(Fault::new(
-                self.header_place(),
-                cause,
-                self.nearest_remedy(header, "use one of its headers"),
-            ));
+            self.refuse_header(cause, self.nearest_remedy(header, "use one of its headers"));
         }
         found.map(|index| self.column_at(index, name))
     }
 
     /// A column that may be absent.
     pub fn optional(&mut self, name: &'static str) -> Option<Column> {
-        if self.fitting(name).len() > 1 {
-            self.faults.push(Fault::new(
-                self.header_place(),
-                format!("two columns are named `{name}`"),
-                "rename or delete one",
-            ));
+        if self.matching(name).len() > 1 {
+            self.refuse_header(format!("two columns are named `{name}`"), "rename or delete one");
         }
         self.lenient(name)
     }
@@ -237,7 +226,7 @@ impl<'a> Table<'a> {
         });
         let unused = self.unused().map(quoted).collect_vec();
         let ignored = if unused.is_empty() { String::new() } else { format!("; ignored {}", some_of(&unused, 12)) };
-        format!("read {}{ignored}", read.format(", "))
+        format!("{}: read {}{ignored}", self.role, read.format(", "))
     }
 
     pub fn required<const N: usize>(&mut self, names: [&'static str; N]) -> Result<[Column; N]> {
@@ -245,18 +234,14 @@ impl<'a> Table<'a> {
         for (name, _) in names.iter().zip(&columns).filter(|(_, column)| column.is_none()) {
             let remedy =
                 format!("add or rename one{}", self.reading.or_set(&format!("area.columns.{}.{name}", self.role)));
-            self.faults.push(Fault::new(
-                self.header_place(),
-                format!("no column `{name}`"),
-                self.nearest_remedy(name, &remedy),
-            ));
+            self.refuse_header(format!("no column `{name}`"), self.nearest_remedy(name, &remedy));
         }
         self.faults.check()?;
         Ok(columns.map(|column| column.unwrap_or(Column { index: 0, name: "", secret: false })))
     }
 
     /// The job's decimal mark, or the one that the first rows show if they agree.
-    fn mark(&self) -> Option<Mark> {
+    fn mark(&self) -> Option<DecimalMark> {
         let numeric = self.used.iter().filter(|column| !LABELS.contains(&column.name)).take(100).collect_vec();
         let shown = |row: StringRecord| {
             let mark = |column: &&Column| {
@@ -268,37 +253,27 @@ impl<'a> Table<'a> {
     }
 
     /// What is wrong with a row's shape, and its remedy. `lines` is the most lines that it can span.
-    fn misshapen(&self, record: &StringRecord, lines: u32) -> Option<(String, &'static str)> {
+    fn shape_fault(&self, record: &StringRecord, lines: u32) -> Option<(String, &'static str)> {
         let (width, separator) = (self.header().len(), char::from(self.header.separator));
         let is_like_a_row = |line: &str| self.is_like_a_row(line.split(separator));
         if lines > 1 && record.iter().any(|cell| cell.split(['\n', '\r']).skip(1).any(is_like_a_row)) {
-            return Some((
-                "a quote opens here, and takes in the rows after it".into(),
-                "close the quote, or remove it",
-            ));
+            let cause = "a quote opens here, and takes in the rows after it";
+            return Some((cause.into(), "close the quote, or remove it"));
         }
         if record.len() == 1 && width > 2 && !self.is_sheet {
             let cause = format!("one cell, where the header has {width}");
             return Some((cause, "delete the line if it is a note or a footer, and else give a cell for each column"));
         }
         if record.iter().skip(width).any(|cell| !trimmed(cell).is_empty()) || (record.len() < width && !self.is_sheet) {
-            let cause = format!("{} cells, where the header has {width}", record.len());
-            return Some((
-                cause,
-                "give a cell for each column, and put text that holds the separator in double quotes",
-            ));
+            let remedy = "give a cell for each column, and put text that holds the separator in double quotes";
+            return Some((format!("{} cells, where the header has {width}", record.len()), remedy));
+        }
+        if record.as_slice().len() <= limits::CELL_BYTES {
+            return None;
         }
         let is_long = |column: &&Column| record.get(column.index).is_some_and(|cell| cell.len() > limits::CELL_BYTES);
-        let long = self
-            .used
-            .iter()
-            .take(if record.as_slice().len() > limits::CELL_BYTES { usize::MAX } else { 0 })
-            .find(is_long)?;
-        let cause = format!(
-            "the cell in column {} is over the limit of {} bytes",
-            quoted(&self.header()[long.index]),
-            limits::CELL_BYTES
-        );
+        let header = quoted(&self.header()[self.used.iter().find(is_long)?.index]);
+        let cause = format!("the cell in column {header} is over the limit of {} bytes", limits::CELL_BYTES);
         Some((cause, "shorten it, and check for a quote that is not closed"))
     }
 
@@ -316,13 +291,11 @@ impl<'a> Table<'a> {
                 Row { file: &self.file, header: self.header(), mark, line, record: &record, faults: &mut faults };
             rows += 1;
             if rows > self.most_rows {
-                row.refuse_row(
-                    format!("the table is over the limit of {} rows", self.most_rows),
-                    "keep only the rows that the study needs",
-                );
+                let cause = format!("the table is over the limit of {} rows", self.most_rows);
+                row.refuse_row(cause, "keep only the rows that the study needs");
                 break;
             }
-            match self.misshapen(&record, next - line + u32::from(lines.is_done())) {
+            match self.shape_fault(&record, next - line + u32::from(lines.is_done())) {
                 Some((cause, remedy)) => row.refuse_row(cause, remedy),
                 None => visit(&mut row),
             }

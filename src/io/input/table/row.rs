@@ -7,7 +7,7 @@ use indexmap::IndexMap;
 use super::dialect::trimmed;
 use crate::base::error::{Fault, Faults};
 use crate::base::text::quoted;
-use crate::io::input::numbers::{self, Mark, Unreadable, is_missing};
+use crate::io::input::numbers::{self, DecimalMark, Unreadable, is_missing};
 
 #[derive(Clone, Copy)]
 pub struct Column {
@@ -27,7 +27,7 @@ impl Column {
 pub struct Row<'a> {
     pub(super) file: &'a str,
     pub(super) header: &'a [String],
-    pub(super) mark: Option<Mark>,
+    pub(super) mark: Option<DecimalMark>,
     pub line: u32,
     pub(super) record: &'a csv::StringRecord,
     pub(super) faults: &'a mut Faults,
@@ -59,25 +59,22 @@ impl<'a> Row<'a> {
         self.faults.push(self.fault(column, problem, remedy));
     }
 
-    /// The same fault, without noting it.
+    /// The fault that [`Self::refuse`] would note.
     pub fn fault(&self, column: Column, problem: &str, remedy: impl Into<String>) -> Fault {
         let cause = match self.text(column) {
             "" => "the cell is empty".to_owned(),
             _ if column.secret => format!("the cell {problem}"),
             text => format!("{} {problem}", quoted(text)),
         };
-        Fault::new(
-            format!("{}, row {}, column {}", self.file, self.line, quoted(&self.header[column.index])),
-            cause,
-            remedy,
-        )
+        let place = format!("{}, row {}, column {}", self.file, self.line, quoted(&self.header[column.index]));
+        Fault::new(place, cause, remedy)
     }
 
     /// Degrees have no thousands, so in them either mark is decimal.
     #[inline]
     fn parse(&self, column: Column) -> Result<f64, Unreadable> {
         let text = self.text(column);
-        let own = || if text.contains(',') { Mark::Comma } else { Mark::Point };
+        let own = || if text.contains(',') { DecimalMark::Comma } else { DecimalMark::Point };
         numbers::parse(text, if matches!(column.name, "lat" | "lon") { Some(own()) } else { self.mark })
     }
 
@@ -95,18 +92,15 @@ impl<'a> Row<'a> {
                 self.refuse(column, &format!("is outside {} to {}", range.start(), range.end()), remedy);
             }
             Err(Unreadable::Ambiguous) => {
-                self.refuse(
-                    column,
-                    "could have a decimal comma or a comma for thousands",
-                    "set `area.decimal` to \"comma\" or \"point\"",
-                );
+                let remedy = "set `area.decimal` to \"comma\" or \"point\"";
+                self.refuse(column, "could have a decimal comma or a comma for thousands", remedy);
             }
             _ => self.refuse(column, "is not a number", remedy),
         }
         *range.start()
     }
 
-    /// The same, where an absent column or an empty cell is `None`.
+    /// As [`Self::number`], but an absent column or an empty cell gives `None`.
     pub fn optional_number(&mut self, column: Option<Column>, range: RangeInclusive<f64>, remedy: &str) -> Option<f64> {
         column.filter(|&column| !self.is_missing(column)).map(|column| self.number(column, range, remedy))
     }
@@ -115,22 +109,23 @@ impl<'a> Row<'a> {
     pub fn doubtful_amount(
         &self,
         column: Option<Column>,
-        is_whole: bool,
+        is_integer: bool,
         remedy: &str,
         doubts: &mut IndexMap<String, Fault>,
     ) -> Option<f64> {
         let column = column.filter(|&column| !self.is_missing(column))?;
         // Costs may be in any currency.
         let most = if column.name.starts_with("cost_") { 1e15 } else { 1e9 };
-        let amount = self.try_number(column, &(0.0..=most)).filter(|x| !is_whole || x.fract() == 0.0);
+        let amount = self.try_number(column, &(0.0..=most)).filter(|x| !is_integer || x.fract() == 0.0);
         if amount.is_none() && !doubts.contains_key(column.name) {
-            let problem = if is_whole { "is not a whole number of 0 or more" } else { "is not a number of 0 or more" };
+            let problem =
+                if is_integer { "is not a whole number of 0 or more" } else { "is not a number of 0 or more" };
             doubts.insert(column.name.into(), self.fault(column, problem, remedy));
         }
         amount
     }
 
-    pub fn optional_whole(&mut self, column: Option<Column>, most: u32, remedy: &str) -> Option<u32> {
+    pub fn optional_integer(&mut self, column: Option<Column>, most: u32, remedy: &str) -> Option<u32> {
         let x = self.optional_number(column, 0.0..=f64::from(most), remedy)?;
         if x.fract() != 0.0 {
             self.refuse(column?, "is not a whole number", remedy);

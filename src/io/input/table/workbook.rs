@@ -10,14 +10,14 @@ use crate::base::panics::contained;
 use crate::base::text::{printable, quoted, some_of};
 use crate::io::input::{Reading, limits, unpack};
 
-/// Excel's own limits.
+/// The most rows and columns that Excel allows.
 const SHEET: (u32, u32) = (1 << 20, 1 << 14);
 
 pub fn is_workbook(bytes: &[u8]) -> bool {
     unpack::is_zip(bytes) || bytes.starts_with(b"\xd0\xcf\x11\xe0")
 }
 
-/// A sheet as its cells are added, in order.
+/// A sheet's text, which grows as its cells are added in row order.
 #[derive(Default)]
 struct Sheet {
     text: String,
@@ -54,8 +54,8 @@ impl Sheet {
     }
 }
 
-/// Which sheet holds a table.
-pub struct Wanted<'a> {
+/// What is needed to choose the sheet that holds a table.
+pub struct SheetChoice<'a> {
     pub path: &'a Path,
     pub table: &'a str,
     pub reading: &'a Reading,
@@ -63,7 +63,7 @@ pub struct Wanted<'a> {
     pub columns_in: &'a dyn Fn(&str) -> usize,
 }
 
-impl Wanted<'_> {
+impl SheetChoice<'_> {
     fn unreadable(&self, cause: &str) -> Error {
         let cause = format!("the workbook cannot be read: {}", printable(cause));
         Error::input(self.path.display(), cause, "save it again as .xlsx with no password, or as \"CSV UTF-8\"")
@@ -108,13 +108,13 @@ impl Wanted<'_> {
     }
 }
 
-pub fn sheet(bytes: &[u8], wanted: &Wanted<'_>) -> Result<String> {
+pub fn sheet(bytes: &[u8], choice: &SheetChoice<'_>) -> Result<String> {
     let new = || Sheet { most_bytes: limits::unpacked_bytes(bytes.len()), ..Sheet::default() };
     let read = contained(|| {
         if !unpack::is_zip(bytes) {
-            let mut book = Xls::new(Cursor::new(bytes)).map_err(|cause| wanted.unreadable(&cause.to_string()))?;
+            let mut book = Xls::new(Cursor::new(bytes)).map_err(|cause| choice.unreadable(&cause.to_string()))?;
             let all = book.sheets_metadata().to_vec();
-            return wanted.choose(&all, |name| {
+            return choice.choose(&all, |name| {
                 let (cells, mut sheet) = (book.worksheet_range(name).map_err(|cause| cause.to_string())?, new());
                 let (top, left) = cells.start().unwrap_or_default();
                 cells
@@ -123,9 +123,9 @@ pub fn sheet(bytes: &[u8], wanted: &Wanted<'_>) -> Result<String> {
                 Ok(sheet)
             });
         }
-        let mut book = Xlsx::new(Cursor::new(bytes)).map_err(|cause| wanted.unreadable(&cause.to_string()))?;
+        let mut book = Xlsx::new(Cursor::new(bytes)).map_err(|cause| choice.unreadable(&cause.to_string()))?;
         let all = book.sheets_metadata().to_vec();
-        wanted.choose(&all, |name| {
+        choice.choose(&all, |name| {
             let (mut cells, mut sheet) = (book.worksheet_cells_reader(name).map_err(|cause| cause.to_string())?, new());
             // A format such as 00000 shows an id with its leading zeros.
             let digits = |style: &calamine::Style| {
@@ -140,5 +140,5 @@ pub fn sheet(bytes: &[u8], wanted: &Wanted<'_>) -> Result<String> {
             Ok(sheet)
         })
     });
-    read.unwrap_or_else(|| Err(wanted.unreadable("it is damaged")))
+    read.unwrap_or_else(|| Err(choice.unreadable("it is damaged")))
 }
