@@ -3,7 +3,7 @@
 #[path = "../tests/support/mod.rs"]
 mod support;
 
-use support::{ALONE, Layout, Scratch, median, number, shared_job, standing};
+use support::{ALONE, Layout, Scratch, median, number, objective_and_gap, shared_job};
 
 const TWO_CORES: Layout = Layout(2, 1);
 const KOREA: &str = "days = 181\n[travel]\nground_kmh = 50\nair_kmh = 180\n";
@@ -24,7 +24,7 @@ fn korea(scratch: &Scratch) -> Option<()> {
     for run in scratch.runs("out") {
         let (params, bound, seconds) = (&run["params"], number(&run["bound"]), number(&run["seconds"]));
         let size = format!("{} centres, {} helicopters", params["centers"], params["helicopters"]);
-        println!("{size}: {}, bound {bound:.2}, {seconds:.0} s.", standing(&run));
+        println!("{size}: {}, bound {bound:.2}, {seconds:.0} s.", objective_and_gap(&run));
     }
     println!("All in {:.0} s and {memory:.0} MB a rank.", done.seconds);
     Some(())
@@ -38,7 +38,7 @@ fn methods(scratch: &Scratch) -> Option<()> {
     for method in ["sqrt", "sqe", "gbd", "mccormick"] {
         scratch.run(ALONE, method).set(&[&format!("method={method}")]).exits(0);
         let run = &scratch.runs(method)[0];
-        println!("{method}: {}, bound {}, {:.0} s.", standing(run), run["bound"], number(&run["seconds"]));
+        println!("{method}: {}, bound {}, {:.0} s.", objective_and_gap(run), run["bound"], number(&run["seconds"]));
     }
     Some(())
 }
@@ -61,7 +61,7 @@ fn references(scratch: &Scratch) -> Option<()> {
 fn per_base(scratch: &Scratch) -> Option<()> {
     let settings = ["centers=10", "helicopters=15", "per_base=2", "solve.gap=0.02", "solve.time_limit_s=300"];
     let done = scratch.run_job(shared_job("korea")?, TWO_CORES, "out").set(&settings).exits(0);
-    println!("{}, in {:.0} s.", standing(&scratch.runs("out")[0]), done.seconds);
+    println!("{}, in {:.0} s.", objective_and_gap(&scratch.runs("out")[0]), done.seconds);
     Some(())
 }
 

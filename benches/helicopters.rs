@@ -25,7 +25,7 @@ fn transfer(scratch: &Scratch) -> Option<()> {
     scratch.real_job("transfer", "wisconsin", "days = 1\n[travel]\nair_kmh = 220")?;
     let (done, memory) =
         scratch.run(ALONE, "out").set(&["relocate=3", "direct_share=1"]).start().finish_watching_memory();
-    println!("{}, in {:.1} s and {memory:.0} MB.", support::standing(&scratch.runs("out")[0]), done.seconds);
+    println!("{}, in {:.1} s and {memory:.0} MB.", support::objective_and_gap(&scratch.runs("out")[0]), done.seconds);
     Some(())
 }
 
@@ -34,7 +34,7 @@ fn mixed(scratch: &Scratch) -> Option<()> {
     scratch.real_job("transfer", "wisconsin", "days = 1\n[travel]\nair_kmh = 220\n[params]\nrelocate = 3")?;
     for settings in [["upgrade=2", "add=0"], ["upgrade=5", "add=5"]] {
         let done = scratch.run(ALONE, "out").args(["--overwrite"]).set(&settings).set(&["direct_share=0.95"]).exits(0);
-        println!("{settings:?}: {}, in {:.0} s.", support::standing(&scratch.runs("out")[0]), done.seconds);
+        println!("{settings:?}: {}, in {:.0} s.", support::objective_and_gap(&scratch.runs("out")[0]), done.seconds);
     }
     Some(())
 }
@@ -43,8 +43,8 @@ fn surge(scratch: &Scratch) -> Option<()> {
     for share in ["0", "0.5", "1"] {
         let call = scratch.run_job(shared_job("wisconsin-surge")?, TWO_CORES, share);
         let (done, memory) = call.set(&[&format!("direct_share={share}")]).start().finish_watching_memory();
-        let standing = support::standing(&scratch.runs(share)[0]);
-        println!("Direct share {share}: {standing}, in {:.1} s and {memory:.0} MB a rank.", done.seconds);
+        let result = support::objective_and_gap(&scratch.runs(share)[0]);
+        println!("Direct share {share}: {result}, in {:.1} s and {memory:.0} MB a rank.", done.seconds);
     }
     Some(())
 }
@@ -54,15 +54,15 @@ fn extensive(scratch: &Scratch) -> Option<()> {
     scratch.real_job("surge", "wisconsin", DRAWN)?;
     println!("| Scenarios | `extensive` | Seconds | `benders` | Seconds | Ratio |\n|--:|---|--:|---|--:|--:|");
     for count in (0..).map(|doublings| 25 << doublings) {
-        let [whole, parted] = ["extensive", "benders"].map(|method| {
+        let [extensive, benders] = ["extensive", "benders"].map(|method| {
             let settings = [format!("method={method}"), format!("scenarios={count}"), "solve.time_limit_s=600".into()];
             scratch.run(ALONE, "out").args(["--overwrite"]).set(&settings.each_ref().map(String::as_str)).finish();
             scratch.runs("out").remove(0)
         });
-        let [slow, quick] = [&whole, &parted].map(|run| number(&run["seconds"]));
-        let [first, second] = [&whole, &parted].map(support::standing);
+        let [slow, quick] = [&extensive, &benders].map(|run| number(&run["seconds"]));
+        let [first, second] = [&extensive, &benders].map(support::objective_and_gap);
         println!("| {count} | {first} | {slow:.1} | {second} | {quick:.1} | {:.1} |", slow / quick);
-        if whole["status"] != "optimal" || slow > 300.0 {
+        if extensive["status"] != "optimal" || slow > 300.0 {
             break;
         }
     }
@@ -82,8 +82,8 @@ fn scenarios(scratch: &Scratch) -> Option<()> {
     let [few, many] = [100, 1000].map(|count| {
         let call = scratch.run(TWO_CORES, "out").args(["--overwrite"]).set(&[&format!("scenarios={count}")]);
         let (done, memory) = call.start().finish_watching_memory();
-        let standing = support::standing(&scratch.runs("out")[0]);
-        println!("{count} scenarios: {standing}, in {:.1} s and {memory:.0} MB a rank.", done.seconds);
+        let result = support::objective_and_gap(&scratch.runs("out")[0]);
+        println!("{count} scenarios: {result}, in {:.1} s and {memory:.0} MB a rank.", done.seconds);
         (done.seconds, memory)
     });
     println!("That is {:.1} times the time, and {:.1} times the memory.", many.0 / few.0, many.1 / few.1);

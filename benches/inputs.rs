@@ -3,7 +3,7 @@
 #[path = "../tests/support/mod.rs"]
 mod support;
 
-use support::{ALONE, Layout, STATES, Scratch, number, shared_job, standing};
+use support::{ALONE, Layout, STATES, Scratch, number, objective_and_gap, shared_job};
 
 fn main() {
     support::benchmark(&[("states", states), ("rows", rows), ("memory", memory), ("national", national)]);
@@ -73,13 +73,13 @@ fn national(scratch: &Scratch) -> Option<()> {
     scratch.job("mistriage", "");
     let (done, memory) = scratch.run(ALONE, "today").set(&["method=evaluate"]).start().finish_watching_memory();
     let today = &scratch.runs("today")[0];
-    println!("Today: {}, in {:.1} s and {memory:.0} MB.", standing(today), done.seconds);
+    println!("Today: {}, in {:.1} s and {memory:.0} MB.", objective_and_gap(today), done.seconds);
     let centres = format!("max_centers={}", number(&today["metrics"]["centers"]));
     let (done, memory) = scratch.run(Layout(0, 2), "out").set(&[&centres]).start().finish_watching_memory();
     let expected = estimate(scratch, "job.toml".as_ref(), &[]);
     println!(
         "With {centres}: {}, in {:.0} s and {memory:.0} MB ({expected} estimated).",
-        standing(&scratch.runs("out")[0]),
+        objective_and_gap(&scratch.runs("out")[0]),
         done.seconds
     );
     println!("{}", scratch.measure_report("out"));

@@ -77,8 +77,8 @@ fn baseline(scratch: &Scratch) -> Option<()> {
 
 fn year(scratch: &Scratch) -> Option<()> {
     println!("| Area | Objective | Seconds, whole command | MB a rank |\n|---|--:|--:|--:|");
-    for (area, limits) in [("ohio", OHIO), ("ohio-year", OHIO_YEAR)] {
-        scratch.real_job("mistriage", area, limits)?;
+    for (area, constraints) in [("ohio", OHIO), ("ohio-year", OHIO_YEAR)] {
+        scratch.real_job("mistriage", area, constraints)?;
         let (done, memory) = scratch.run(TWO_CORES, area).start().finish_watching_memory();
         println!(
             "| `{area}` | {:.6} | {:.1} | {memory:.0} |",

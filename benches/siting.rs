@@ -79,14 +79,14 @@ fn maryland(scratch: &Scratch) -> Option<()> {
     Some(())
 }
 
-/// The time limit of each proof. `PROOF_SECONDS` overrides it.
-fn proof_seconds(default: &str) -> String {
+/// The time limit of each exact solve. `PROOF_SECONDS` overrides it.
+fn exact_seconds(default: &str) -> String {
     std::env::var("PROOF_SECONDS").unwrap_or_else(|_| default.into())
 }
 
-/// A cell has one core, but for the last.
+/// The cells run side by side, so each has one core, except the last to finish.
 fn maryland_exact(scratch: &Scratch) -> Option<()> {
-    let limit = proof_seconds("60");
+    let limit = exact_seconds("60");
     let (runs, seconds) = maryland_grid(scratch, &["method=exact", &format!("solve.time_limit_s={limit}")])?;
     let (proved, open): (Vec<_>, Vec<_>) = runs.iter().map(|(run, _)| run).partition(|run| run["status"] == "optimal");
     println!(
@@ -135,7 +135,7 @@ fn bounds(scratch: &Scratch) -> Option<()> {
                 .set(settings)
                 .set(&[
                     "method=exact",
-                    &format!("solve.time_limit_s={}", proof_seconds("118")),
+                    &format!("solve.time_limit_s={}", exact_seconds("118")),
                     "solve.max_nodes=1000000000",
                 ])
                 .exits(0);

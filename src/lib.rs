@@ -6,6 +6,9 @@ mod algorithms;
 mod area;
 mod base;
 mod cli;
+#[cfg(any(test, feature = "fuzzing"))]
+#[doc(hidden)]
+pub mod fuzzing;
 mod io;
 mod job;
 mod models;
@@ -15,8 +18,19 @@ mod runner;
 
 pub use cli::main;
 
-/// For the `kernels` benchmark only: the name of each `mistriage` evaluator, and its seconds for one evaluation.
+/// The name of each `mistriage` evaluator, and its seconds for one evaluation.
 #[doc(hidden)]
 pub fn time_evaluators(job: &std::path::Path, overrides: &[String]) -> Result<Vec<(String, f64)>, String> {
     job::JobSource::read(job, overrides).and_then(runner::time_evaluators).map_err(|error| error.to_string())
+}
+
+/// For the `kernels` benchmark only: lends `visit` each `mistriage` evaluator, ready to run.
+#[doc(hidden)]
+pub fn with_evaluators<T>(
+    job: &std::path::Path,
+    overrides: &[String],
+    visit: impl FnOnce(Vec<models::Benchmark<'_>>) -> T,
+) -> Result<T, String> {
+    let source = job::JobSource::read(job, overrides);
+    source.and_then(|source| runner::with_evaluators(source, visit)).map_err(|error| error.to_string())
 }

@@ -1,7 +1,5 @@
 //! Files: users' tables, importers, routing servers, synthetic areas, and the formats that goldenhour stores.
 
-#[cfg(test)]
-mod fuzz;
 pub mod import;
 pub mod input;
 pub mod routing;

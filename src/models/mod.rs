@@ -29,7 +29,7 @@ use crate::models::surge::storms::Emergencies;
 use crate::numerics::simd::Isa;
 
 pub use comparison::Comparison;
-pub use mistriage::time_evaluators;
+pub use mistriage::{Benchmark, with_evaluators};
 use siting::Rules;
 
 /// Every model. Adding one takes a folder beside this file and a line here.

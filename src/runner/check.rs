@@ -8,14 +8,12 @@ use super::matrices;
 use super::memory::Memory;
 use super::run_list::RunList;
 use super::spec::Run;
-use crate::area::{Area, Journey, Kind, Travel};
+use crate::area::{Area, Journey, Kind};
 use crate::base::error::{Error, Fault, Faults, Result};
 use crate::base::settings::Keys;
 use crate::base::text::counted;
 use crate::io::input::{GroundFile, UNITS, read_area_noting, read_bytes, read_ground_times};
 use crate::job::{Job, JobSource};
-use crate::models;
-use crate::numerics::simd::Isa;
 
 /// Runs of an unsound job that are searched for further faults.
 const MOST_SURVEYED: usize = 1000;
@@ -86,16 +84,4 @@ pub fn check(source: JobSource) -> Result<String> {
     }
     run_list.notes.iter().for_each(|note| _ = writeln!(text, "{note}"));
     Ok(format!("{text}{}\n", Memory::estimate(&run_list)?))
-}
-
-/// Seconds for one evaluation by each `mistriage` evaluator, with the settings of the job's first run.
-pub fn time_evaluators(source: JobSource) -> Result<Vec<(String, f64)>> {
-    let run_list = RunList::read(source)?;
-    let run = run_list.run(0)?;
-    let mut travel = Travel::default();
-    for &journey in run.problem.journeys() {
-        travel.set(journey, matrices::make(&run, journey)?);
-    }
-    let study = run.study(&travel, Isa::chosen()?);
-    models::time_evaluators(&mut Keys::new(&run_list.job.name, &run_list.job.run(0).settings), study)
 }

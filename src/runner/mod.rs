@@ -11,6 +11,7 @@ mod dispatch;
 mod emergencies;
 mod given;
 mod inputs;
+mod kernels;
 mod matrices;
 mod memory;
 mod messages;
@@ -29,8 +30,9 @@ mod worker;
 use std::path::PathBuf;
 use std::time::Duration;
 
-pub use check::{check, time_evaluators};
+pub use check::check;
 pub use control::DISPATCH_POLL;
+pub use kernels::{time_evaluators, with_evaluators};
 pub use record::versions;
 pub use schedule::{Assignment, Schedule};
 pub use session::run;

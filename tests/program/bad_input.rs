@@ -122,7 +122,7 @@ fn under_mpirun_a_fault_is_told_once() {
 }
 
 #[test]
-fn limits_that_cannot_be_met_are_named_and_the_sweep_goes_on() {
+fn constraints_that_cannot_be_met_are_named_and_the_sweep_goes_on() {
     let scratch = Scratch::with_area();
     let hospitals: Vec<String> = (1..=8).map(|index| format!("H{index}")).collect();
     let cases = format!(

@@ -24,7 +24,7 @@ fn every_job_in_jobs_is_an_example_that_runs() {
             _ => &["solve.particles=6"],
         };
         scratch.run_job(&job, Layout(0, 2), &out).set(&["solve.max_rounds=2", "solve.max_nodes=5"]).set(fewer).exits(0);
-        // So short a search may miss a plan, but no example's limits may be impossible.
+        // So short a search may miss a plan, but no example's constraints may be infeasible.
         assert!(
             scratch.runs(&out).iter().all(|run| run["objective"].is_number() || run["status"] == "no_plan"),
             "{name}"

@@ -42,7 +42,7 @@ fn a_damaged_checkpoint_falls_back_to_the_last_good_one() {
 fn a_failing_rank_stops_all_and_names_itself_and_its_run() {
     let scratch = Scratch::with_area();
     scratch.job("mistriage", "[[case]]\nname = \"doomed\"");
-    // A whole file whose state is not the method's.
+    // The checkpoint is intact, but holds a state that the method cannot read.
     edit(&stopped_with_two_saves(&scratch, &[ENDLESS]), |bytes| {
         let mut body = bytes.split_off(bytes.iter().position(|&byte| byte == b'\n').unwrap() + 1);
         let field = body.windows(9).rposition(|window| window == b"particles").unwrap();

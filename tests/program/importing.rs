@@ -1,6 +1,6 @@
 //! `import`, on made-up files in the publishers' layouts, and on the real ones where they are at hand.
 
-use crate::support::{ALONE, Call, Layout, Scratch, assert_mentions, number};
+use crate::support::{ALONE, Call, Layout, NEEDS_DATA, Scratch, assert_mentions, number};
 
 pub fn with_public_files() -> Scratch {
     let scratch = Scratch::new();
@@ -144,12 +144,13 @@ fn it_keeps_what_a_planner_needs_and_the_first_job_says_when_no_hospital_qualifi
 }
 
 #[test]
+#[ignore = "needs GOLDENHOUR_DATA"]
 fn the_first_job_proves_openings_that_a_planner_could_defend() {
     for (state, majors, code) in
         [("OH", 22, "80 km"), ("MD", 6, "COMAR"), ("MT", 4, "ARM 37"), ("SD", 3, "ARSD"), ("WY", 2, "Wyo.")]
     {
         let scratch = Scratch::new();
-        let Some(call) = scratch.import(state, "area") else { return };
+        let call = scratch.import(state, "area").expect(NEEDS_DATA);
         assert_mentions(&call.exits(0).out, &[&format!("Major centres there today: {majors}."), code]);
         let out = scratch.run_job("area/job.toml", Layout(0, 2), "out").exits(0).out;
         for (run, most) in scratch.runs("out")[1..6].iter().zip(1..) {
@@ -166,9 +167,10 @@ fn the_first_job_proves_openings_that_a_planner_could_defend() {
 }
 
 #[test]
+#[ignore = "needs GOLDENHOUR_DATA"]
 fn every_model_runs_on_an_imported_state() {
     let scratch = Scratch::new();
-    let Some(call) = scratch.import("OH", "area") else { return };
+    let call = scratch.import("OH", "area").expect(NEEDS_DATA);
     assert_mentions(
         &call.args(["--patients", "4000"]).exits(0).out,
         &["Hospitals: kept 220", "48 of the hospitals are outside", "Outlines: kept 88"],

@@ -24,7 +24,7 @@ mod support;
 mod tables;
 mod transport;
 
-/// Limits that bind on the small area of `Scratch::with_area`, and a search that ends quickly.
+/// Constraints that bind on the small area of `Scratch::with_area`, and a search that ends quickly.
 const QUICK: &str =
     "[params]\naccess_min = 30\nmin_volume = 10\nmax_volume = 40\nmax_flights = 8\n[solve]\nmax_rounds = 3\n";
 /// A search that does not end within any test.

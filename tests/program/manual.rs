@@ -27,8 +27,9 @@ fn pages() -> Vec<(PathBuf, String)> {
         .into_iter()
         .flat_map(|dir| std::fs::read_dir(root.join(dir)).unwrap())
         .map(|entry| entry.unwrap().path());
-    let pages =
-        files.filter(|path| path.extension().is_some_and(|ending| ending == "md")).chain([root.join("README.md")]);
+    let pages = files
+        .filter(|path| path.extension().is_some_and(|ending| ending == "md"))
+        .chain(["README.md", "CONTRIBUTING.md"].map(|page| root.join(page)));
     pages.map(|path| (path.clone(), std::fs::read_to_string(path).unwrap())).collect()
 }
 

@@ -1,4 +1,4 @@
-//! What every method owes: the same answer on any layout and across a stop, and honest bounds.
+//! What every method must give: the same answer on any layout and across a stop, and valid bounds.
 
 use crate::support::{ALONE, Layout, Scratch, assert_mentions, number, signal, wait_until};
 
@@ -86,18 +86,20 @@ fn any_model_scores_the_plan_of_any_other() {
 
 #[test]
 fn a_plan_that_the_search_misjudges_or_misses_is_still_reported() {
-    // Only one flight, and only one use of it gives B a patient.
+    // One flight is allowed, and only one choice of who is flown gives hospital B a patient.
     let scratch = Scratch::new();
     scratch.write("area/hospitals.csv", "id,lat,lon,level\nA,40,-83,1\nB,41,-83,1\n");
     scratch.write("area/drive.csv", "id,A,B\n1,50,60\n2,50,60\n");
     for (index, demand) in ["1,40.1,-83\n2,40.9,-83", "2,40.9,-83\n1,40.1,-83"].into_iter().enumerate() {
         scratch.write("area/demand.csv", format!("id,lat,lon\n{demand}\n"));
-        let limits = "criterion_mix = [1, 0, 0]\nmax_changes = 0\nmax_flights = 1\nmin_volume = 1";
+        let constraints = "criterion_mix = [1, 0, 0]\nmax_changes = 0\nmax_flights = 1\nmin_volume = 1";
         let cases =
             "[[case]]\n[[case]]\nsolve.bound = true\n[[case]]\nmethod = \"three-phase\"\nsolve.time_limit_s = 0";
         scratch.job(
             "nested",
-            &format!("[travel]\nground_minutes = \"drive.csv\"\n[params]\n{limits}\n[solve]\nmax_rounds = 1\n{cases}"),
+            &format!(
+                "[travel]\nground_minutes = \"drive.csv\"\n[params]\n{constraints}\n[solve]\nmax_rounds = 1\n{cases}"
+            ),
         );
         scratch.run(ALONE, &format!("out{index}")).exits(0);
         let runs = scratch.runs(&format!("out{index}"));

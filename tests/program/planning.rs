@@ -78,7 +78,7 @@ fn no_model_closes_a_centre_for_no_gain_or_drops_one_beyond_the_border() {
 }
 
 #[test]
-fn it_warns_of_unlimited_flights_and_of_a_today_that_breaks_limits() {
+fn it_warns_of_unlimited_flights_and_of_a_today_that_violates_constraints() {
     let scratch = study("mistriage", "[params]\nunder_weight = 1\nmax_openings = 0");
     assert_mentions(&solve(&scratch, &[], 0).1, &["Flights have no limit: 20 of 202"]);
     let (run, out) = solve(&scratch, &["max_flight_share=0.065", "max_centers=0"], 0);

@@ -1,14 +1,14 @@
-//! Reference values on real areas. These run when `GOLDENHOUR_DATA` names their folder.
+//! Reference values on real areas. `scripts/test` runs these when `GOLDENHOUR_DATA` names their folder.
 
 use serde_json::Value;
 
-use crate::support::{Layout, Scratch, number, shared_job};
+use crate::support::{Layout, NEEDS_DATA, Scratch, number, shared_job};
 
-/// The runs of a reference job, or nothing without the data.
-fn runs(job: &str, settings: &[&str]) -> Option<Vec<Value>> {
+/// The runs of a reference job.
+fn runs(job: &str, settings: &[&str]) -> Vec<Value> {
     let scratch = Scratch::new();
-    scratch.run_job(shared_job(job)?, Layout(2, 1), "out").set(settings).exits(0);
-    Some(scratch.runs("out"))
+    scratch.run_job(shared_job(job).expect(NEEDS_DATA), Layout(2, 1), "out").set(settings).exits(0);
+    scratch.runs("out")
 }
 
 #[track_caller]
@@ -17,8 +17,9 @@ fn assert_near(value: &Value, expected: f64) {
 }
 
 #[test]
+#[ignore = "needs GOLDENHOUR_DATA"]
 fn ohio_scores_today_and_reaches_the_best_known_plans() {
-    let Some(runs) = runs("ohio", &["solve.max_rounds=8"]) else { return };
+    let runs = runs("ohio", &["solve.max_rounds=8"]);
     assert_near(&runs[0]["objective"], 0.346_046);
     assert_near(&runs[0]["metrics"]["under_rate"], 0.323_316);
     assert_near(&runs[0]["metrics"]["over_rate"], 0.436_966);
@@ -27,42 +28,47 @@ fn ohio_scores_today_and_reaches_the_best_known_plans() {
 }
 
 #[test]
+#[ignore = "needs GOLDENHOUR_DATA"]
 fn ohio_at_45_minutes() {
-    let Some(runs) = runs("ohio", &["access_min=45", "bypass_min=0", "solve.max_rounds=8"]) else { return };
+    let runs = runs("ohio", &["access_min=45", "bypass_min=0", "solve.max_rounds=8"]);
     assert_near(&runs[0]["objective"], 0.172_340);
     assert!(number(&runs[1]["objective"]) <= 0.020_876 + 0.001);
 }
 
 #[test]
-fn nested_ohio_scores_today_and_lists_the_limits_it_breaks() {
-    let Some(runs) = runs("ohio-nested", &["method=evaluate"]) else { return };
+#[ignore = "needs GOLDENHOUR_DATA"]
+fn nested_ohio_scores_today_and_lists_its_violations() {
+    let runs = runs("ohio-nested", &["method=evaluate"]);
     assert_near(&runs[0]["objective"], 51.281_25);
     assert_eq!(runs[0]["status"], "infeasible");
     assert!(runs[0]["broken_limits"].as_array().unwrap().iter().any(|broken| broken["limit"] == "max_volume"));
 }
 
 #[test]
+#[ignore = "needs GOLDENHOUR_DATA"]
 fn maryland_reaches_and_proves_its_known_optimum() {
     let settings = ["standard_min=15", "centers=10", "depots=10", "sweep.method=[\"concentration\", \"exact\"]"];
-    let Some(runs) = runs("maryland", &settings) else { return };
+    let runs = runs("maryland", &settings);
     assert!(runs.iter().all(|run| (0.931_845 - 0.0005..0.931_846).contains(&number(&run["objective"]))));
     assert!(runs[0]["bound"].is_null() && runs[1]["status"] == "optimal" && number(&runs[1]["bound"]) >= 0.931_844);
 }
 
 #[test]
+#[ignore = "needs GOLDENHOUR_DATA"]
 fn wisconsin_transfers_match_the_known_optima() {
-    let Some(runs) = runs("wisconsin-transfer", &["sweep.direct_share=[1.0]"]) else { return };
+    let runs = runs("wisconsin-transfer", &["sweep.direct_share=[1.0]"]);
     assert_near(&runs[0]["objective"], 0.896_597);
     assert_near(&runs[1]["objective"], 0.935_617);
     assert!(runs.iter().all(|run| run["status"] == "optimal") && number(&runs[1]["bound"]) >= 0.935_617);
-    let today = self::runs("wisconsin-transfer", &["method=evaluate", "sweep.direct_share=[0.0, 0.8]"]).unwrap();
+    let today = self::runs("wisconsin-transfer", &["method=evaluate", "sweep.direct_share=[0.0, 0.8]"]);
     assert_near(&today[0]["objective"], 0.982_030);
     assert_near(&today[1]["objective"], 0.980_040);
 }
 
 #[test]
+#[ignore = "needs GOLDENHOUR_DATA"]
 fn wisconsin_tornadoes_match_the_known_optima() {
-    let Some(state) = runs("wisconsin-surge", &["relocate=0", "sweep.direct_share=[0.0, 1.0]"]) else { return };
+    let state = runs("wisconsin-surge", &["relocate=0", "sweep.direct_share=[0.0, 1.0]"]);
     let settings = [
         "area.dir=../data/areas/wisconsin-central",
         "sweep.direct_share=[0.0, 0.9, 1.0]",
@@ -72,7 +78,7 @@ fn wisconsin_tornadoes_match_the_known_optima() {
     ];
     let central =
         [0.368_645, 0.474_417, 0.177_657, 0.275_706, 0.085_362, 0.183_412].into_iter().flat_map(|value| [value; 2]);
-    let all = state.into_iter().chain(runs("wisconsin-surge", &settings).unwrap());
+    let all = state.into_iter().chain(runs("wisconsin-surge", &settings));
     for (run, optimum) in all.zip([0.758_259, 0.156_114].into_iter().chain(central)) {
         assert_near(&run["objective"], optimum);
         assert!(run["status"] == "optimal" && number(&run["bound"]) > optimum - 5e-7, "{run}");
@@ -80,8 +86,9 @@ fn wisconsin_tornadoes_match_the_known_optima() {
 }
 
 #[test]
+#[ignore = "needs GOLDENHOUR_DATA"]
 fn korea_reaches_a_best_known_plan_and_proves_it() {
-    let Some(runs) = runs("korea", &["centers=14", "helicopters=25"]) else { return };
+    let runs = runs("korea", &["centers=14", "helicopters=25"]);
     assert!(runs[0]["status"] == "optimal" && number(&runs[0]["bound"]) >= 460.82);
     assert!(number(&runs[0]["objective"]) >= 0.998 * 460.82);
 }

@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 
 use serde_json::json;
 
-use crate::support::{ALONE, Call, Scratch, assert_mentions, data, wait_until};
+use crate::support::{ALONE, Call, NEEDS_DATA, Scratch, assert_mentions, data, wait_until};
 
 /// Answers each request's path on loopback, and gives the address.
 fn serve(answer: impl Fn(&str) -> (u16, String) + Send + 'static) -> String {
@@ -121,10 +121,11 @@ fn there_is_no_default_server_and_a_wrong_one_is_refused() {
 }
 
 #[test]
+#[ignore = "needs GOLDENHOUR_DATA and GOLDENHOUR_OSRM"]
 fn a_real_osrm_routes_monaco() {
-    let (Some(data), Some(osrm)) = (data(), std::env::var_os("GOLDENHOUR_OSRM").map(std::path::PathBuf::from)) else {
-        return eprintln!("skipped: set GOLDENHOUR_DATA and GOLDENHOUR_OSRM");
-    };
+    let data = data().expect(NEEDS_DATA);
+    let osrm = std::env::var_os("GOLDENHOUR_OSRM").filter(|dir| !dir.is_empty()).map(std::path::PathBuf::from);
+    let osrm = osrm.expect("set GOLDENHOUR_OSRM to the folder of an OSRM, such as `scripts/setup --ci` installs");
     let scratch = Scratch::new();
     std::fs::copy(data.join("public/routing/monaco.osm.pbf"), scratch.path("monaco.osm.pbf")).unwrap();
     let tool = |name: &str| scratch.command(osrm.join("bin").join(name));

@@ -1,6 +1,6 @@
 //! Tables as people save them, `check`, and areas too large for dense matrices.
 
-use crate::support::{ALONE, Layout, Scratch, assert_mentions, data, number};
+use crate::support::{ALONE, Layout, NEEDS_DATA, Scratch, assert_mentions, data, number};
 
 #[test]
 fn a_job_maps_columns_and_settles_what_is_ambiguous() {
@@ -96,8 +96,9 @@ fn a_run_that_cannot_fit_says_so_before_it_writes_anything() {
 }
 
 #[test]
+#[ignore = "needs GOLDENHOUR_DATA"]
 fn san_franciscos_street_distances_give_the_known_cover() {
-    let Some(dir) = data().map(|data| data.join("public/san_francisco")) else { return };
+    let dir = data().expect(NEEDS_DATA).join("public/san_francisco");
     let scratch = Scratch::new();
     // At 3.6 km/h a metre takes a second.
     let job = format!(

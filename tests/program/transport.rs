@@ -149,7 +149,7 @@ fn fresh_scenarios_that_a_plan_fails_are_counted_and_the_rest_are_scored() {
 }
 
 #[test]
-fn transfer_lists_a_second_helicopter_at_a_base_as_a_broken_limit() {
+fn transfer_lists_a_second_helicopter_at_a_base_as_a_violation() {
     let scratch = Scratch::with_rural_area();
     scratch.job("transfer", "[[case]]\nmethod = \"evaluate\"\nplan.helicopters = { B1 = 5 }");
     assert_mentions(&scratch.run(ALONE, "out").exits(0).out, &["base `B1` has 5 helicopters"]);

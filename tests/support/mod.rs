@@ -12,9 +12,12 @@ use serde_json::Value;
 
 pub const BINARY: &str = env!("CARGO_BIN_EXE_goldenhour");
 
+pub const NEEDS_DATA: &str = "set GOLDENHOUR_DATA to the folder of real areas";
+
 /// The folder of real areas, if `GOLDENHOUR_DATA` names it.
 pub fn data() -> Option<PathBuf> {
-    std::env::var_os("GOLDENHOUR_DATA").filter(|dir| !dir.is_empty()).map(|dir| Path::new(&dir).canonicalize().unwrap())
+    let dir = std::env::var_os("GOLDENHOUR_DATA").filter(|dir| !dir.is_empty())?;
+    Some(Path::new(&dir).canonicalize().expect("GOLDENHOUR_DATA names no folder"))
 }
 
 /// One of the reference jobs that lie beside the real areas.
@@ -33,14 +36,14 @@ pub fn benchmark(parts: &[(&str, Part)]) {
     for (name, part) in parts.iter().filter(|(name, _)| is_wanted(name)) {
         println!("\n## {name}\n");
         if part(&Scratch::new()).is_none() {
-            println!("Skipped: set GOLDENHOUR_DATA to the folder of real areas.");
+            println!("Skipped: {NEEDS_DATA}.");
         }
     }
 }
 
 pub type Part = fn(&Scratch) -> Option<()>;
 
-/// The limits of the Ohio case study, and the same for a year's patients.
+/// The constraints of the Ohio case study, and the same for a year's patients.
 pub const OHIO: &str =
     "[params]\naccess_min = 30\nbypass_min = -9\nmin_volume = 22\nmax_volume = 91\nmax_flights = 61\n";
 pub const OHIO_YEAR: &str =
@@ -178,7 +181,7 @@ pub fn signal(pid: u32, name: &str) {
         Command::new("sh").args(["-c", "kill -s \"$0\" \"$1\"", name, &pid.to_string()]).stderr(Stdio::null()).status();
 }
 
-/// Waits for something that must happen. The limit only keeps a broken build from hanging the tests.
+/// Waits for something that must happen. The timeout only keeps a broken build from hanging the tests.
 #[track_caller]
 pub fn wait_until(what: &str, mut has_happened: impl FnMut() -> bool) {
     let start = Instant::now();
@@ -336,7 +339,7 @@ pub fn number(value: &Value) -> f64 {
 }
 
 /// A run's objective and gap, for a benchmark's report.
-pub fn standing(run: &Value) -> String {
+pub fn objective_and_gap(run: &Value) -> String {
     let gap = run["gap"].as_f64().map_or("no bound".into(), |gap| format!("gap {:.3}%", 100.0 * gap));
     run["objective"].as_f64().map_or("no plan".into(), |objective| format!("{objective:.6}, {gap}"))
 }

@@ -4,15 +4,17 @@ use std::io::Write;
 use std::path::Path;
 
 use itertools::Itertools;
-use rand::RngExt;
-use rand::seq::IndexedRandom;
+use proptest::bool::weighted;
+use proptest::collection::vec;
+use proptest::prelude::{Strategy, any};
+use proptest::sample::{Index, select};
 
 use super::area::read_table;
 use super::{Reading, limits};
 use crate::area::Area;
-use crate::numerics::random::{Generator, stream};
+use crate::base::property::check;
 
-pub const HOSPITALS: [[&str; 6]; 4] = [
+const HOSPITALS: [[&str; 6]; 4] = [
     ["id", "name", "lat", "lon", "level", "capacity_per_day"],
     ["007", "Hôpital Général, \"Süd\"; Ost", "40.125", "-83.5", "2", "1234.5"],
     ["010", "Clínica São José", "40.25", "-83.125", "", ""],
@@ -20,7 +22,7 @@ pub const HOSPITALS: [[&str; 6]; 4] = [
 ];
 
 /// What a table reads as, or the message.
-pub fn read(bytes: &[u8], role: &'static str) -> Result<String, String> {
+fn read(bytes: &[u8], role: &'static str) -> Result<String, String> {
     let mut area = Area::default();
     read_table(Path::new("table"), bytes, role, &Reading::default(), &mut area).map_err(|error| error.to_string())?;
     // These describe the file, and not what it holds.
@@ -62,7 +64,7 @@ fn workbook(rows: &[Vec<String>]) -> Vec<u8> {
     book.save_to_buffer().unwrap()
 }
 
-pub fn gzipped(bytes: &[u8]) -> Vec<u8> {
+fn gzipped(bytes: &[u8]) -> Vec<u8> {
     let mut packed = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
     packed.write_all(bytes).unwrap();
     packed.finish().unwrap()
@@ -77,53 +79,102 @@ fn zipped(bytes: &[u8]) -> Vec<u8> {
     archive.finish().unwrap().into_inner()
 }
 
-/// The hospitals, saved in some mix of the ordinary ways.
-pub fn variant(random: &mut Generator) -> Vec<u8> {
-    let mut rows = clean();
-    let mut pick = |words: &[&str]| (*words.choose(random).unwrap()).to_owned();
-    rows[0] = vec![
-        pick(&["id", " ID ", "Hospital ID"]),
-        pick(&["name", "Name", "facility_name"]),
-        pick(&["lat", "Latitude", "LATITUDE (deg)"]),
-        pick(&["lon", "lng", "Longitude "]),
-        pick(&["level", "Trauma Level"]),
-        pick(&["capacity_per_day", "Capacity per day"]),
+/// A mix of the ordinary ways to save the hospitals.
+#[derive(Debug)]
+pub struct Variant {
+    /// The six headers, the first two levels, and the first capacity.
+    spellings: [&'static str; 9],
+    has_decimal_commas: bool,
+    has_row_numbers: bool,
+    has_title: bool,
+    /// Each blank row's place and width.
+    blank_rows: Vec<(Index, usize)>,
+    dialect: (u8, csv::QuoteStyle, csv::Terminator),
+    format: &'static str,
+    archive: &'static str,
+}
+
+/// Variants, which shrink towards the clean table.
+pub fn variants() -> impl Strategy<Value = Variant> {
+    let spellings = [
+        vec!["id", " ID ", "Hospital ID"],
+        vec!["name", "Name", "facility_name"],
+        vec!["lat", "Latitude", "LATITUDE (deg)"],
+        vec!["lon", "lng", "Longitude "],
+        vec!["level", "Trauma Level"],
+        vec!["capacity_per_day", "Capacity per day"],
+        vec!["2", "2.0", "II", "Level II"],
+        vec!["", "0", "NA", "None"],
+        vec!["1234.5", "1,234.5"],
     ];
-    (rows[1][4], rows[2][4]) = (pick(&["2", "2.0", "II", "Level II"]), pick(&["", "0", "NA", "None"]));
-    rows[1][5] = pick(&["1234.5", "1,234.5"]);
-    if random.random_bool(0.4) {
-        let swap = |c: char| match c {
-            '.' => ',',
-            ',' => '.',
-            other => other,
+    let dialect = (
+        select(b",;\t|".to_vec()),
+        select(vec![csv::QuoteStyle::Necessary, csv::QuoteStyle::Always]),
+        select(vec![csv::Terminator::CRLF, csv::Terminator::Any(b'\n'), csv::Terminator::Any(b'\r')]),
+    );
+    let format = select(vec!["utf-8", "utf-8 bom", "utf-16le bom", "utf-16be bom", "utf-16le", "windows-1252", "xlsx"]);
+    let archive = select(vec!["none", "none", "gzip", "zip"]);
+    let (flags, blank_rows) = ([0.4, 0.3, 0.4].map(weighted), vec((any::<Index>(), 1..8_usize), 0..3));
+    (spellings.map(select), flags, blank_rows, dialect, format, archive).prop_map(
+        |(spellings, [has_decimal_commas, has_row_numbers, has_title], blank_rows, dialect, format, archive)| Variant {
+            spellings,
+            has_decimal_commas,
+            has_row_numbers,
+            has_title,
+            blank_rows,
+            dialect,
+            format,
+            archive,
+        },
+    )
+}
+
+impl Variant {
+    pub fn bytes(&self) -> Vec<u8> {
+        let mut rows = clean();
+        let [header @ .., first_level, second_level, capacity] = self.spellings.map(str::to_owned);
+        rows[0] = header.to_vec();
+        (rows[1][4], rows[2][4], rows[1][5]) = (first_level, second_level, capacity);
+        if self.has_decimal_commas {
+            let swap = |c: char| match c {
+                '.' => ',',
+                ',' => '.',
+                other => other,
+            };
+            rows[1..]
+                .iter_mut()
+                .flat_map(|row| &mut row[2..])
+                .for_each(|cell| *cell = cell.chars().map(swap).collect());
+        }
+        if self.has_row_numbers {
+            rows.iter_mut().zip(["", "0", "1", "2"]).for_each(|(row, number)| row.insert(0, number.into()));
+        }
+        for (place, width) in &self.blank_rows {
+            rows.insert(place.index(rows.len() + 1), vec![String::new(); *width]);
+        }
+        if self.has_title {
+            rows.insert(0, vec!["Hospitals by name, level; 2025".into()]);
+        }
+        let (separator, quotes, ending) = self.dialect;
+        let text = csv(&rows, separator, quotes, ending);
+        let utf16 = |mark: &str, order: fn(u16) -> [u8; 2]| {
+            format!("{mark}{text}").encode_utf16().flat_map(order).collect_vec()
         };
-        rows[1..].iter_mut().flat_map(|row| &mut row[2..]).for_each(|cell| *cell = cell.chars().map(swap).collect());
+        let bytes = match self.format {
+            "utf-8 bom" => format!("\u{feff}{text}").into_bytes(),
+            "utf-16le bom" => utf16("\u{feff}", u16::to_le_bytes),
+            "utf-16be bom" => utf16("\u{feff}", u16::to_be_bytes),
+            "utf-16le" => utf16("", u16::to_le_bytes),
+            "windows-1252" => encoding_rs::WINDOWS_1252.encode(&text).0.into_owned(),
+            "xlsx" => workbook(&rows),
+            _ => text.into_bytes(),
+        };
+        match self.archive {
+            "gzip" => gzipped(&bytes),
+            "zip" => zipped(&bytes),
+            _ => bytes,
+        }
     }
-    if random.random_bool(0.3) {
-        rows.iter_mut().zip(["", "0", "1", "2"]).for_each(|(row, number)| row.insert(0, number.into()));
-    }
-    for _ in 0..random.random_range(0..3) {
-        rows.insert(random.random_range(0..=rows.len()), vec![String::new(); random.random_range(1..8)]);
-    }
-    if random.random_bool(0.4) {
-        rows.insert(0, vec!["Hospitals by name, level; 2025".into()]);
-    }
-    let quotes = *[csv::QuoteStyle::Necessary, csv::QuoteStyle::Always].choose(random).unwrap();
-    let ending =
-        *[csv::Terminator::CRLF, csv::Terminator::Any(b'\n'), csv::Terminator::Any(b'\r')].choose(random).unwrap();
-    let text = csv(&rows, *b",;\t|".choose(random).unwrap(), quotes, ending);
-    let utf16 =
-        |mark: &str, order: fn(u16) -> [u8; 2]| format!("{mark}{text}").encode_utf16().flat_map(order).collect_vec();
-    let bytes = match random.random_range(0..7) {
-        0 => format!("\u{feff}{text}").into_bytes(),
-        1 => utf16("\u{feff}", u16::to_le_bytes),
-        2 => utf16("\u{feff}", u16::to_be_bytes),
-        3 => utf16("", u16::to_le_bytes),
-        4 => encoding_rs::WINDOWS_1252.encode(&text).0.into_owned(),
-        5 => workbook(&rows),
-        _ => text.into_bytes(),
-    };
-    [gzipped, zipped, <[u8]>::to_vec, <[u8]>::to_vec].choose(random).unwrap()(&bytes)
 }
 
 #[test]
@@ -132,9 +183,7 @@ fn every_ordinary_variant_reads_as_the_clean_table() {
     assert!(
         expected.as_ref().unwrap().contains(r#""007":{"name":"Hôpital Général, \"Süd\"; Ost","point":{"lat":40.125"#)
     );
-    for seed in 0..2000 {
-        assert_eq!(read(&variant(&mut stream(seed, &[])), "hospitals"), expected, "seed {seed}");
-    }
+    check(2000, variants(), |variant| assert_eq!(read(&variant.bytes(), "hospitals"), expected));
 }
 
 #[test]

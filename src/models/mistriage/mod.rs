@@ -15,7 +15,7 @@ mod timing;
 
 use std::sync::{Arc, OnceLock};
 
-pub use timing::time_evaluators;
+pub use timing::{Benchmark, with_evaluators};
 
 use super::comparison::unlimited_flights;
 use super::fitting::Targets;

@@ -1,14 +1,13 @@
-//! Times the evaluators against each other, for the `kernels` benchmark.
+//! The evaluators, set up to be timed by the `kernels` benchmark.
 
 use std::hint::black_box;
-use std::time::{Duration, Instant};
 
 use rand::RngExt;
 
 use super::fast::Fast;
 use super::params::Params;
 use super::reference;
-use crate::algorithms::local_search::{DeltaEvaluator, Move, SearchProblem};
+use crate::algorithms::local_search::{AcceptanceThreshold, DeltaEvaluator, Move, SearchProblem};
 use crate::area::Kind;
 use crate::base::error::Result;
 use crate::base::settings::Keys;
@@ -18,12 +17,20 @@ use crate::numerics::simd::Isa;
 /// Enough different plans that the processor cannot learn their branches.
 const PLANS: usize = 1024;
 
-/// An evaluator's name, and one evaluation of a numbered plan.
-type Timer<'a> = (String, Box<dyn FnMut(usize) + 'a>);
+/// An evaluator's name, and a function that evaluates the next plan, or the next swap, each time that it is called.
+pub type Benchmark<'a> = (String, Box<dyn FnMut() + 'a>);
 
-/// Seconds for one evaluation by each evaluator, on random plans with as many centres as today. The evaluators take
-/// turns, and each keeps its best turn, so that a noisy machine treats them alike.
-pub fn time_evaluators(keys: &mut Keys<'_>, study: Study<'_>) -> Result<Vec<(String, f64)>> {
+fn benchmark<'a>(name: String, mut evaluate: impl FnMut(usize) + 'a) -> Benchmark<'a> {
+    let mut turns = (0..PLANS).cycle();
+    (name, Box::new(move || evaluate(turns.next().unwrap_or(0))))
+}
+
+/// Lends `visit` each evaluator, on random plans with as many centres as today. The reference evaluator is first.
+pub fn with_evaluators<T>(
+    keys: &mut Keys<'_>,
+    study: Study<'_>,
+    visit: impl FnOnce(Vec<Benchmark<'_>>) -> T,
+) -> Result<T> {
     let params = Params::read(keys, study.area);
     keys.check()?;
     let params = reference::with_todays_volumes(&params, study);
@@ -42,10 +49,11 @@ pub fn time_evaluators(keys: &mut Keys<'_>, study: Study<'_>) -> Result<Vec<(Str
         Isa::available().into_iter().map(|isa| Fast::new(&params, Study { isa, ..study })).collect();
 
     let (params, plans) = (&params, &plans);
-    let mut timers: Vec<Timer<'_>> = Vec::new();
-    timers.push(("plain".into(), Box::new(move |turn| _ = black_box(reference::score(params, study, &plans[turn])))));
+    let mut benchmarks =
+        vec![benchmark("reference".into(), move |turn| _ = black_box(reference::score(params, study, &plans[turn])))];
     for (fast, isa) in fast.iter().zip(Isa::available()) {
-        timers.push((format!("tuned, {}", isa.name()), Box::new(move |turn| _ = black_box(fast.score(&plans[turn])))));
+        benchmarks
+            .push(benchmark(format!("fast, {}", isa.name()), move |turn| _ = black_box(fast.score(&plans[turn]))));
     }
     for (fast, isa) in fast.iter().zip(Isa::available()) {
         let mut delta = fast.delta_evaluator(&plans[0]);
@@ -64,23 +72,9 @@ pub fn time_evaluators(keys: &mut Keys<'_>, study: Study<'_>) -> Result<Vec<(Str
             .collect();
         // Every objective passes and no violation does, so each swap is scored in full and then declined.
         let score = move |turn: usize| {
-            _ =
-                black_box(moves.get(turn).map(|&swap| {
-                    delta.attempt(swap, &crate::algorithms::local_search::AcceptanceThreshold::SCORE_ONLY)
-                }))
+            _ = black_box(moves.get(turn).map(|&swap| delta.attempt(swap, &AcceptanceThreshold::SCORE_ONLY)))
         };
-        timers.push((format!("one swap, {}", isa.name()), Box::new(score)));
+        benchmarks.push(benchmark(format!("one swap, {}", isa.name()), score));
     }
-    let mut best = vec![f64::INFINITY; timers.len()];
-    for _ in 0..10 {
-        for ((_, evaluate), best) in timers.iter_mut().zip(&mut best) {
-            let (start, mut count) = (Instant::now(), 0);
-            while start.elapsed() < Duration::from_millis(50) {
-                (count..count + 32).for_each(|turn| evaluate(turn % PLANS));
-                count += 32;
-            }
-            *best = best.min(start.elapsed().as_secs_f64() / count as f64);
-        }
-    }
-    Ok(timers.into_iter().map(|(name, _)| name).zip(best).collect())
+    Ok(visit(benchmarks))
 }
