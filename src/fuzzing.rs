@@ -179,7 +179,7 @@ mod tests {
         bytes.truncate(20_000);
     }
 
-    /// Mutates each file in steps. A step that is still accepted is kept, so that later steps reach deep into the parser.
+    /// Mutates each file in steps. An accepted step is kept, so that later steps reach deep into the parser.
     fn check_mutations(name: &str, target: Target, files: impl Strategy<Value = Vec<u8>>) {
         let mut accepted = 0;
         check(160, (files, vec(vec(mutations(), 1..4), 1..40)), |(mut bytes, steps)| {

@@ -8,14 +8,14 @@ use crate::base::text::{counted, quoted};
 
 /// Pairs of a ground matrix whose speeds are measured, at most.
 const PAIRS: usize = 500_000;
-/// The distances at which speeds are measured. A shorter drive's time is mostly rounding, and a longer one's may saturate.
+/// The distances at which speeds are measured. Shorter times are mostly rounding, and longer ones may saturate.
 const KM: std::ops::Range<f64> = 3.0..500.0;
 /// The plausible range of a drive's speed, measured along the straight line.
 const KMH: (f64, f64) = (5.0, FASTEST_KMH);
 /// Weights look like kilograms or pounds if at least this many, and nine in ten of all, lie in this range.
 const BODIES: (usize, std::ops::RangeInclusive<f64>) = (100, 20.0..=350.0);
 
-/// A caution if `column` is absent and an unread header has one of `words`. `effect` says what follows from its absence.
+/// A caution if `column` is absent and an unread header has one of `words`. `effect` is the consequence.
 pub fn unread_column(table: &Table<'_>, column: &str, words: &[&str], effect: &str) -> Option<String> {
     let has_word = |header: &&str| {
         let parts = header.split(|c: char| !c.is_alphabetic()).map(normalised);

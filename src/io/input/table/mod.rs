@@ -68,7 +68,7 @@ impl<'a> Table<'a> {
         let text = match bytes {
             _ if is_sheet => {
                 let columns_in = &|text: &str| find_header(text, &is_known).map_or(0, |header| header.known);
-                workbook::sheet(&bytes, &workbook::Wanted { path, table: role, reading, columns_in })?.into()
+                workbook::sheet(&bytes, &workbook::SheetChoice { path, table: role, reading, columns_in })?.into()
             }
             Cow::Borrowed(bytes) => decode::decode(path, bytes, encoding)?,
             Cow::Owned(bytes) => decode::decode(path, &bytes, encoding)?.into_owned().into(),

@@ -7,7 +7,7 @@ use rand_distr::{Binomial, Distribution};
 
 use super::{Climate, Track};
 use crate::area::{Area, Point, Scenario, Seconds};
-use crate::numerics::random::{Generator, negative_binomial, poisson, stream};
+use crate::numerics::random::{negative_binomial, poisson, stream};
 
 /// A drawn track is kept if an F5 along it would injure this many on average.
 const LEAST_INJURIES: f64 = 50.0;
