@@ -1,3 +1,5 @@
 #![no_main]
 
-libfuzzer_sys::fuzz_target!(|bytes: &[u8]| _ = goldenhour::fuzzing::hospitals(bytes));
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    goldenhour::fuzzing::hospitals(bytes);
+});
