@@ -3,6 +3,7 @@
 pub mod cancel;
 pub mod deadline;
 pub mod error;
+pub mod panics;
 #[cfg(test)]
 pub mod property;
 pub mod settings;

@@ -30,8 +30,10 @@ use crate::io::own_tables::{OwnFiles, OwnTables};
 use crate::numerics::simd::Isa;
 
 pub use comparison::Comparison;
-pub use mistriage::time_evaluators;
+pub use mistriage::{Benchmark, with_evaluators};
 use siting::Rules;
+#[cfg(any(test, feature = "fuzzing"))]
+pub use surge::tables::read_scenarios;
 
 /// Every model. Adding one takes a folder beside this file, declared above and listed here.
 pub const MODELS: &[Model] = &[

@@ -100,7 +100,7 @@ impl Master {
         self
     }
 
-    pub fn solve_lp(&self, deadline: Deadline) -> MasterResult {
+    pub fn solve_lp(&self, deadline: &Deadline) -> MasterResult {
         let mut session = Session::of(&self.program, deadline).for_resolving(f64::INFINITY);
         match (session.solve(), session.solution()) {
             (Solved::Optimal, Some(solution)) => MasterResult {
@@ -115,7 +115,7 @@ impl Master {
     }
 
     /// Looks for the best plan that is worth more than `cutoff`, to a relative gap or until `work` is spent.
-    pub fn solve_mip(&self, cutoff: f64, gap: f64, work: u64, deadline: Deadline) -> MasterResult {
+    pub fn solve_mip(&self, cutoff: f64, gap: f64, work: u64, deadline: &Deadline) -> MasterResult {
         let entries: u64 = self.program.rows.iter().map(|row| row.len() as u64).sum();
         let mut session = Session::of(&self.program, deadline).without_heuristics();
         let searched = session.search(-cutoff * self.scale, gap, Some((work / entries.max(1)).clamp(NODES.1, NODES.0)));

@@ -31,12 +31,12 @@ pub struct Explorer<'a, R> {
     split_work: f64,
     /// The incumbent's value.
     upper_bound: Option<f64>,
-    deadline: Deadline,
+    deadline: &Deadline,
     subtree: SubtreeResult,
 }
 
 impl<'a, R: Relaxation> Explorer<'a, R> {
-    pub fn new(relaxation: &'a R, shared: &SharedState, limits: Limits, deadline: Deadline) -> Self {
+    pub fn new(relaxation: &'a R, shared: &SharedState, limits: Limits, deadline: &Deadline) -> Self {
         let columns = &relaxation.program().columns;
         Self {
             relaxation,

@@ -35,7 +35,7 @@ pub struct NodeLp {
 }
 
 impl NodeLp {
-    pub fn new(relaxation: &impl Relaxation, shared: &SharedState, deadline: Deadline) -> Self {
+    pub fn new(relaxation: &impl Relaxation, shared: &SharedState, deadline: &Deadline) -> Self {
         let program = relaxation.program();
         let mut root: Vec<(f64, f64)> = program.columns.iter().map(|column| (column.lower, column.upper)).collect();
         tighten(&mut root, &shared.fixed);

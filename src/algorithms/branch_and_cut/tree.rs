@@ -62,7 +62,7 @@ impl Tree {
     }
 
     /// Explores on this thread until finished, for a tree that is one task of another method.
-    pub fn finish_alone(&mut self, relaxation: &impl Relaxation, limits: Limits, deadline: Deadline) -> Result<()> {
+    pub fn finish_alone(&mut self, relaxation: &impl Relaxation, limits: Limits, deadline: &Deadline) -> Result<()> {
         let explorer = Explorer::new(relaxation, &self.shared, limits, deadline);
         let subtree = explorer.explore(std::mem::take(&mut self.open), u64::MAX, limits.work)?;
         self.merge(vec![subtree]);
@@ -74,7 +74,7 @@ impl Tree {
         let nodes_left = limits.nodes.map_or(u64::MAX, |nodes| nodes.saturating_sub(self.nodes).max(1));
         let tasks = Limits::TASKS.min(self.open.len()).min(nodes_left.min(1 << 20) as usize);
         let selected: Vec<Node> = self.open.drain(..self.open.len().min(tasks * NODES_PER_TASK)).collect();
-        let (shared, deadline) = (&self.shared, team.deadline);
+        let (shared, deadline) = (&self.shared, &team.deadline);
         let subtrees = team.try_map(tasks, |task| {
             let nodes = selected.iter().skip(task).step_by(tasks).cloned().collect();
             Explorer::new(relaxation, shared, limits, deadline).explore(nodes, nodes_left / tasks as u64, WORK_PER_TASK)

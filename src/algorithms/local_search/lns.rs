@@ -66,7 +66,7 @@ impl<L: SearchProblem> Lns<L> {
     }
 
     /// One individual's round of ruin and recreate.
-    fn improve(&self, state: &State, individual: usize, deadline: Deadline) -> Solution {
+    fn improve(&self, state: &State, individual: usize, deadline: &Deadline) -> Solution {
         let (space, population) = (self.problem.space(), &state.population);
         let random = &mut stream(self.seed, &[state.round, individual as u64]);
         let own = population.get(individual).filter(|_| !individual.is_multiple_of(INTENSIFY_EVERY));
@@ -118,7 +118,7 @@ impl<L: SearchProblem> Method for Lns<L> {
     }
 
     fn step(&self, state: &mut State, team: &Team) -> Result<()> {
-        let deadline = team.deadline;
+        let deadline = &team.deadline;
         let improved = team.map(self.population_size, |individual| self.improve(state, individual, deadline));
         if let Some(best) = Solution::best_of(improved.iter().chain(&state.incumbent)) {
             let mut delta = self.problem.delta_evaluator(&best.kinds);

@@ -34,13 +34,13 @@ pub struct State {
 }
 
 impl Heuristic<'_> {
-    fn solve(&self, program: &Program, deadline: Deadline) -> Searched {
+    fn solve(&self, program: &Program, deadline: &Deadline) -> Searched {
         let nodes = self.budget.max_nodes.unwrap_or(DEFAULT_NODES);
         Session::of(program, deadline).search(f64::INFINITY, self.budget.gap, Some(nodes))
     }
 
     /// Solves as if no one waited for a helicopter. That is a relaxation, so its bound holds under congestion too.
-    fn uncongested(&self, deadline: Deadline) -> State {
+    fn uncongested(&self, deadline: &Deadline) -> State {
         let Instance { network, domain, study, is_full, .. } = &self.instance;
         let master =
             self.instance.master(network, domain, Formulation::Uncongested, &self.instance.initial_envelopes());
@@ -51,7 +51,7 @@ impl Heuristic<'_> {
     }
 
     /// Sites the centres as if every base had a helicopter, then the helicopters by maximum expected covering.
-    fn decoupled(&self, deadline: Deadline) -> Option<Plan> {
+    fn decoupled(&self, deadline: &Deadline) -> Option<Plan> {
         let Instance { network, domain, study, params, .. } = &self.instance;
         let pairs: Vec<&[Route]> = network.routes.chunk_by(|a, b| (a.zone, a.centre) == (b.zone, b.centre)).collect();
         let mean = |pair: &&[Route]| Route {

@@ -22,7 +22,7 @@ pub struct Cut {
 }
 
 /// The flows of least delay that keep the drives and each base's number of flights of a master's point, with their cut.
-pub fn reroute(network: &Network, master: &Master, point: &[f64], deadline: Deadline) -> Option<(Vec<f64>, Cut)> {
+pub fn reroute(network: &Network, master: &Master, point: &[f64], deadline: &Deadline) -> Option<(Vec<f64>, Cut)> {
     let flown: Vec<f64> = (0..network.flights.len()).map(|base| network.load(base, point).0.max(0.0)).collect();
     let column = |(route, &flow): (&Route, &f64)| match route.base {
         Some(base) => Column::real(flown[base] * route.busy, f64::INFINITY),

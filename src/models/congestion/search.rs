@@ -109,7 +109,7 @@ impl Search<'_> {
     }
 
     /// Solves the LP relaxation, finds plans by rounding and by diving, and branches on the most fractional centres.
-    fn solve_root(&self, deadline: Deadline) -> Result<State> {
+    fn solve_root(&self, deadline: &Deadline) -> Result<State> {
         let Instance { network, domain, params, study, .. } = &self.instance;
         let envelopes = self.instance.initial_envelopes();
         let Master { program, sites, .. } = self.instance.master(network, domain, self.form, &envelopes);
@@ -153,7 +153,7 @@ impl Search<'_> {
     }
 
     /// Solves a subproblem's master, and tightens its envelopes at the solution.
-    fn solve_master(&self, sub: &mut Subproblem, incumbent: f64, deadline: Deadline) -> Result<Option<Solution>> {
+    fn solve_master(&self, sub: &mut Subproblem, incumbent: f64, deadline: &Deadline) -> Result<Option<Solution>> {
         let (instance, gap) = (&self.instance, self.budget.gap);
         let mut domain = instance.domain.clone();
         sub.fixed.iter().for_each(|&(centre, is_open)| domain.centres[centre] = (is_open.into(), is_open.into()));
@@ -199,7 +199,7 @@ impl Search<'_> {
 
     /// Searches a neighbourhood as RINS does: frees the sites at which the incumbent and the LP relaxation disagree,
     /// and a few more at random.
-    fn search_neighbourhood(&self, state: &State, task: usize, deadline: Deadline) -> Result<Option<Solution>> {
+    fn search_neighbourhood(&self, state: &State, task: usize, deadline: &Deadline) -> Result<Option<Solution>> {
         let (instance, Some(incumbent)) = (&self.instance, &state.incumbent) else { return Ok(None) };
         let random = &mut stream(instance.study.seed, &[state.round, task as u64]);
         let (now, mut domain) = (Domain::of(&incumbent.plan), instance.domain.clone());
@@ -231,7 +231,7 @@ impl Method for Search<'_> {
     }
 
     fn step(&self, state: &mut State, team: &Team) -> Result<()> {
-        let deadline = team.deadline;
+        let deadline = &team.deadline;
         if state.subproblems.is_empty() {
             self.instance.warn_if_reduced(team);
             *state = team.try_map(1, |_| self.solve_root(deadline))?.remove(0);

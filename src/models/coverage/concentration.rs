@@ -44,7 +44,7 @@ impl<'a> Search<'a> {
         Self { fast, seed, restarts, rounds, concentrates }
     }
 
-    fn concentrate(&self, elite: &[(f64, Solution)], deadline: Deadline) -> Result<Option<(f64, Solution)>> {
+    fn concentrate(&self, elite: &[(f64, Solution)], deadline: &Deadline) -> Result<Option<(f64, Solution)>> {
         let relaxation =
             LpRelaxation::new(self.fast.clone(), |side, site| elite.iter().any(|(_, solution)| solution[side][site]));
         let mut tree = Tree::new(&relaxation, elite.first().map(|(_, solution)| solution.concat()))?;
@@ -64,7 +64,7 @@ impl Method for Search<'_> {
     }
 
     fn step(&self, state: &mut State, team: &Team) -> Result<()> {
-        let deadline = team.deadline;
+        let deadline = &team.deadline;
         let found = if state.steps < self.rounds {
             team.map(self.restarts, |restart| {
                 let random = &mut stream(self.seed, &[state.steps, restart as u64]);

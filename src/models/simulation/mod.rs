@@ -72,10 +72,6 @@ impl Problem for Params {
         self.period.note.iter().cloned().chain(self.period.is_replayed().then(|| replayed.into())).collect()
     }
 
-    fn solver<'a>(&'a self, study: Study<'a>) -> Box<dyn Solver + 'a> {
-        self.scorer(study, study.area.today())
-    }
-
     fn scorer<'a>(&'a self, study: Study<'a>, plan: Plan) -> Box<dyn Solver + 'a> {
         solver(Trials::new(self, study, plan))
     }

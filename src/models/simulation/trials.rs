@@ -43,7 +43,7 @@ impl Method for Trials<'_> {
     fn step(&self, state: &mut Vec<Series>, team: &Team) -> Result<()> {
         let done = state[0].records.len();
         let count = self.calls.params.batch.min(self.calls.params.replications - done);
-        let (plans, deadline) = (self.options.len(), team.deadline);
+        let (plans, deadline) = (self.options.len(), &team.deadline);
         let run = |task: usize| {
             let is_due = task < plans || !deadline.has_passed();
             let (options, number) = (&self.options[task % plans], done + task / plans);

@@ -42,7 +42,7 @@ struct Round {
 }
 
 impl Extensive<'_> {
-    fn solve(&self, state: &State, deadline: Deadline) -> Round {
+    fn solve(&self, state: &State, deadline: &Deadline) -> Round {
         let (stage, shape) = (&self.stage, self.stage.shape());
         let bases: Vec<usize> = (0..shape.sites.bases).filter(|&base| shape.sites.most[base] > 0).collect();
         let (mut program, count) = (shape.sites.program(true), stage.scenarios.len() as f64);

@@ -15,7 +15,7 @@ mod reference;
 mod scenario_model;
 mod storms;
 mod subproblem;
-mod tables;
+pub(super) mod tables;
 #[cfg(test)]
 mod tests;
 mod valuation;

@@ -13,7 +13,7 @@ use std::time::Duration;
 
 pub use backend::version as mpi_version;
 pub use cores::Cores;
-pub use lifeline::{STOPPED, abort, catch_signals, contained, set_activity, set_stop_grace, stop_requested};
+pub use lifeline::{STOPPED, abort, catch_signals, set_activity, set_stop_grace, stop_requested};
 pub use memory::memory_limit;
 
 use crate::algorithms::team::Group;
