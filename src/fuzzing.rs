@@ -7,12 +7,10 @@ use std::sync::Once;
 use crate::area::Area;
 use crate::base::error::{Error, Result};
 use crate::base::panics::is_contained;
-use crate::io::input::{
-    GroundFile, Reading, read_ground_times, read_outlines, read_table, read_tornadoes,
-};
+use crate::io::input::{GroundFile, Reading, read_ground_times, read_outlines, read_table, read_tornadoes};
 use crate::io::routing::osrm;
-use crate::models::read_scenarios;
 use crate::job::{Job, JobSource};
+use crate::models::read_scenarios;
 
 pub fn hospitals(bytes: &[u8]) -> bool {
     accepts(|path, reading| table(path, bytes, "hospitals", reading))

@@ -68,7 +68,7 @@ pub struct Measure {
 pub struct Evaluation {
     pub objective: Option<f64>,
     pub metrics: Metrics,
-    pub broken_limits: Vec<Violation>,
+    pub violations: Vec<Violation>,
     /// A letter for each demand row, or nothing.
     pub pathways: String,
     /// For each demand row, the share of its severe patients who are served in time; NaN if it has none.
@@ -145,13 +145,13 @@ pub fn load(metrics: &Metrics, is_base: bool, id: &str) -> Option<f32> {
 }
 
 impl Today {
-    pub fn new(area: &Area, scored: &Evaluation) -> Option<Self> {
+    pub fn new(area: &Area, evaluation: &Evaluation) -> Option<Self> {
         let sites = area.hospitals.keys().map(|id| (false, id)).chain(area.bases.keys().map(|id| (true, id)));
         let loads = sites
             .enumerate()
-            .filter_map(|(at, (is_base, id))| Some((at, load(&scored.metrics, is_base, id)?)))
+            .filter_map(|(at, (is_base, id))| Some((at, load(&evaluation.metrics, is_base, id)?)))
             .collect();
-        Some(Self { served: Served::new(area, scored)?, loads, breaks_limits: !scored.broken_limits.is_empty() })
+        Some(Self { served: Served::new(area, evaluation)?, loads, breaks_limits: !evaluation.violations.is_empty() })
     }
 }
 
@@ -172,7 +172,8 @@ pub struct Outcome {
     pub gap: Option<f64>,
     pub plan: Option<PlanIds>,
     pub metrics: Metrics,
-    pub broken_limits: Vec<Violation>,
+    #[serde(rename = "broken_limits")]
+    pub violations: Vec<Violation>,
     /// What a planner should know before acting on the plan.
     #[serde(default)]
     pub warnings: Vec<String>,

@@ -68,11 +68,11 @@ pub struct Area {
     /// Where the demand came from, for messages.
     pub demand_file: String,
     /// The first fault in each optional column, by the column's name. It stops only the models that read the column.
-    pub doubts: IndexMap<String, Fault>,
+    pub column_faults: IndexMap<String, Fault>,
     /// Warnings about the tables, for the notes of every result.
     pub cautions: Vec<String>,
     /// For each table, which header was read as what.
-    pub accounts: Vec<String>,
+    pub header_notes: Vec<String>,
     pub about: About,
     #[serde(skip)]
     pub cells: OnceLock<Cells>,

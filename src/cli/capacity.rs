@@ -99,7 +99,7 @@ pub fn capacity(args: &CapacityArgs) -> Result<String> {
 
 fn by_hospital(path: &std::path::Path, care: Care, no_wait: f64) -> Result<String> {
     let area = read_hospitals(path)?;
-    if let Some(fault) = DEPARTMENTS.iter().find_map(|name| area.doubts.get(&format!("{name}_beds"))) {
+    if let Some(fault) = DEPARTMENTS.iter().find_map(|name| area.column_faults.get(&format!("{name}_beds"))) {
         return Err(fault.clone().into());
     }
     if area.hospitals.values().all(|hospital| hospital.capacity.departments == [None; 3]) {

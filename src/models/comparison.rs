@@ -151,11 +151,11 @@ impl Comparison<'_> {
     /// The warning that today's network beats the plan only by being infeasible.
     fn unfair_today(&self, evaluation: &Evaluation) -> Option<String> {
         let (area, today_objective) = (self.study.area, evaluation.metrics.get("today_objective")?.as_f64()?);
-        if !evaluation.broken_limits.is_empty() || !self.model.sense.is_better(today_objective, evaluation.objective?) {
+        if !evaluation.violations.is_empty() || !self.model.sense.is_better(today_objective, evaluation.objective?) {
             return None;
         }
-        let of_rules = self.problem.rules().map(|rules| rules.broken(area, &area.today())).unwrap_or_default();
-        let of_model = self.today.map(|today| &today.broken_limits);
+        let of_rules = self.problem.rules().map(|rules| rules.violations(area, &area.today())).unwrap_or_default();
+        let of_model = self.today.map(|today| &today.violations);
         let violations = of_model.filter(|violations| !violations.is_empty()).unwrap_or(&of_rules);
         Some(format!(
             "Today's network scores better only because it breaks {} that the plan must meet: {}{}.",

@@ -138,7 +138,7 @@ impl Fixture {
         match result(&*solver) {
             SolveResult::Plan(plan) => {
                 let evaluation = problem.score(self.study(), &plan, &Team::default()).unwrap();
-                assert_eq!(evaluation.broken_limits, []);
+                assert_eq!(evaluation.violations, []);
                 assert!(!is_past(solver.progress().objective.unwrap(), evaluation.objective.unwrap()));
                 evaluation.objective
             }
@@ -261,7 +261,7 @@ pub fn check_tree(relaxation: &impl Relaxation, optimum: Option<f64>) {
             break;
         }
     }
-    let found = tree.best().map(|(value, _)| relaxation.objective(value));
+    let found = tree.incumbent().map(|(value, _)| relaxation.objective(value));
     assert!(
         found.zip(optimum).map_or(found == optimum, |(found, optimum)| is_near(found, optimum)),
         "{found:?} against {optimum:?}"

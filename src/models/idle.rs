@@ -12,16 +12,16 @@ use crate::area::{Kind, Plan};
 use crate::base::error::Result;
 
 /// Holds an incumbent. A feasible plan that scores no worse replaces the incumbent, and the call then returns true.
-pub type Judge<'a> = Box<dyn FnMut(&Plan) -> Result<bool> + 'a>;
+pub type AcceptanceTest<'a> = Box<dyn FnMut(&Plan) -> Result<bool> + 'a>;
 
 /// A model's quickest exact way to compare plans.
-pub trait Appraiser {
+pub trait PlanComparer {
     /// A judge that starts from a feasible incumbent. With no incumbent, it accepts any feasible plan.
-    fn judge(&self, incumbent: Option<&Plan>) -> Result<Judge<'_>>;
+    fn acceptance_test(&self, incumbent: Option<&Plan>) -> Result<AcceptanceTest<'_>>;
 }
 
 /// The relative difference between two objectives that rounding can explain.
-pub const TIE: f64 = 1e-11;
+pub const TIE_TOLERANCE: f64 = 1e-11;
 
 /// Where a change can be undone: a hospital's kind, or one helicopter at a base.
 #[derive(Clone, Copy)]
@@ -34,7 +34,7 @@ struct IdleChangeFilter<'a> {
     solver: Box<dyn Solver + 'a>,
     rules: &'a Rules,
     today: Plan,
-    appraiser: Arc<dyn Appraiser + 'a>,
+    appraiser: Arc<dyn PlanComparer + 'a>,
 }
 
 /// Wraps a solver, so that its final plan has no idle change.
@@ -42,7 +42,7 @@ pub fn without_idle_changes<'a>(
     solver: Box<dyn Solver + 'a>,
     rules: &'a Rules,
     today: Plan,
-    appraiser: Arc<dyn Appraiser + 'a>,
+    appraiser: Arc<dyn PlanComparer + 'a>,
 ) -> Box<dyn Solver + 'a> {
     Box::new(IdleChangeFilter { solver, rules, today, appraiser })
 }
@@ -59,7 +59,7 @@ impl IdleChangeFilter<'_> {
     }
 
     /// Undoes some changes together, if they are still in the plan and are idle.
-    fn undo(&self, plan: &mut Plan, sites: &[Site], judge: &mut Judge<'_>) -> Result<bool> {
+    fn undo(&self, plan: &mut Plan, sites: &[Site], judge: &mut AcceptanceTest<'_>) -> Result<bool> {
         let mut undone = plan.clone();
         for &site in sites {
             match (site, self.is_raised(plan, site)) {
@@ -76,7 +76,7 @@ impl IdleChangeFilter<'_> {
         Ok(is_idle)
     }
 
-    fn prune(&self, mut plan: Plan, judge: &mut Judge<'_>) -> Result<Plan> {
+    fn prune(&self, mut plan: Plan, judge: &mut AcceptanceTest<'_>) -> Result<Plan> {
         let bases = (0..plan.helicopters.len()).map(Site::Base).collect_vec();
         let hospitals = (0..plan.kinds.len()).map(Site::Hospital).collect_vec();
         loop {
@@ -124,13 +124,15 @@ impl Solver for IdleChangeFilter<'_> {
         let today = || SolveResult::Plan(self.today.clone());
         Ok(match self.solver.conclude(team)? {
             SolveResult::Plan(plan) if plan != self.today => {
-                let mut judge = self.appraiser.judge(Some(&plan))?;
+                let mut judge = self.appraiser.acceptance_test(Some(&plan))?;
                 match self.is_today_permitted() && judge(&self.today)? {
                     true => today(),
                     false => SolveResult::Plan(self.prune(plan, &mut judge)?),
                 }
             }
-            SolveResult::Nearest(_) if self.is_today_permitted() && self.appraiser.judge(None)?(&self.today)? => {
+            SolveResult::Nearest(_)
+                if self.is_today_permitted() && self.appraiser.acceptance_test(None)?(&self.today)? =>
+            {
                 today()
             }
             result => result,

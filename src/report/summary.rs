@@ -68,7 +68,7 @@ impl Summary {
             self.rows.push(self.row(run));
         }
         let name = run.name();
-        let broken = &run.outcome.broken_limits;
+        let broken = &run.outcome.violations;
         if let Some(reason) = &run.outcome.reason {
             self.remarks.push(format!("{name} has no plan: {reason}."));
         } else if !broken.is_empty() {

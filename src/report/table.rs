@@ -46,7 +46,7 @@ impl Table {
         put(
             "broken_limits",
             &outcome
-                .broken_limits
+                .violations
                 .iter()
                 .map(|broken| broken.limit.as_str())
                 .collect::<IndexSet<_>>()

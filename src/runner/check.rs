@@ -77,7 +77,7 @@ pub fn check(source: JobSource) -> Result<String> {
             patients(false),
             patients(true),
         );
-        area.accounts.iter().for_each(|account| _ = writeln!(text, "  {account}"));
+        area.header_notes.iter().for_each(|account| _ = writeln!(text, "  {account}"));
     }
     run_list.notes.iter().for_each(|note| _ = writeln!(text, "{note}"));
     Ok(format!("{text}{}\n", Memory::estimate(&run_list)?))

@@ -23,7 +23,7 @@ fn explain(run: &Run<'_>, reason: &str, broken: Vec<Violation>, outcome: &mut Ou
         let rules = run.problem.rules().map(|rules| rules.statements(run.area())).unwrap_or_default();
         nearest.extend((!rules.is_empty()).then(|| format!("; the rules on change are: {}", rules.join("; "))));
     }
-    (outcome.reason, outcome.broken_limits) = (Some(format!("{reason}{nearest}")), broken);
+    (outcome.reason, outcome.violations) = (Some(format!("{reason}{nearest}")), broken);
 }
 
 /// Scores today's plan too, unless the model has, and adds `today_objective` to the plan's metrics.
@@ -55,7 +55,7 @@ pub fn verdict(run: &Run<'_>, study: Study<'_>, solver: &dyn Solver, team: &Team
         gap: None,
         plan: None,
         metrics: Metrics::new(),
-        broken_limits: Vec::new(),
+        violations: Vec::new(),
         warnings: Vec::new(),
         reason: None,
         cut_off_by_clock: false,
@@ -70,9 +70,9 @@ pub fn verdict(run: &Run<'_>, study: Study<'_>, solver: &dyn Solver, team: &Team
     let result = match solver.conclude(team)? {
         SolveResult::Nearest(plan) => match run.problem.score(study, &plan, team)? {
             // A search may judge the constraints more strictly than the evaluator does.
-            evaluation if evaluation.broken_limits.is_empty() => SolveResult::Evaluated(plan, Box::new(evaluation)),
+            evaluation if evaluation.violations.is_empty() => SolveResult::Evaluated(plan, Box::new(evaluation)),
             evaluation => {
-                explain(run, "none found meets every limit", evaluation.broken_limits, &mut outcome);
+                explain(run, "none found meets every limit", evaluation.violations, &mut outcome);
                 SolveResult::Nearest(plan)
             }
         },
@@ -90,7 +90,7 @@ pub fn verdict(run: &Run<'_>, study: Study<'_>, solver: &dyn Solver, team: &Team
             outcome.warnings = comparison.complete(&mut evaluation);
             outcome.served = Served::new(study.area, &evaluation);
             outcome.today = today.and_then(|today| Today::new(study.area, &today));
-            if let (SolveResult::Plan(_), Some(broken)) = (&result, evaluation.broken_limits.first()) {
+            if let (SolveResult::Plan(_), Some(broken)) = (&result, evaluation.violations.first()) {
                 return Err(Error::Failed(format!(
                     "this is a bug in goldenhour; the method's plan breaks a limit: {}",
                     broken.message
@@ -109,12 +109,12 @@ pub fn verdict(run: &Run<'_>, study: Study<'_>, solver: &dyn Solver, team: &Team
             (outcome.pathways, outcome.scenarios) = (evaluation.pathways, evaluation.scenarios);
             outcome.gap = evaluation.objective.zip(outcome.bound).map(|(objective, bound)| gap(objective, bound));
             outcome.status = match outcome.gap {
-                _ if !evaluation.broken_limits.is_empty() => Status::Infeasible,
+                _ if !evaluation.violations.is_empty() => Status::Infeasible,
                 Some(gap) if gap <= run.budget.gap + CROSSING => Status::Optimal,
                 _ => Status::Feasible,
             };
-            (outcome.objective, outcome.metrics, outcome.broken_limits) =
-                (evaluation.objective, evaluation.metrics, evaluation.broken_limits);
+            (outcome.objective, outcome.metrics, outcome.violations) =
+                (evaluation.objective, evaluation.metrics, evaluation.violations);
             outcome.plan = Some(plan.ids(study.area));
         }
         SolveResult::Nearest(_) => {}
@@ -122,7 +122,7 @@ pub fn verdict(run: &Run<'_>, study: Study<'_>, solver: &dyn Solver, team: &Team
         SolveResult::Impossible(reason, nearest) => {
             (outcome.status, outcome.bound) = (Status::Infeasible, None);
             let nearest = nearest.as_ref().map(|plan| run.problem.score(study, plan, team)).transpose()?;
-            explain(run, reason, nearest.unwrap_or_default().broken_limits, &mut outcome);
+            explain(run, reason, nearest.unwrap_or_default().violations, &mut outcome);
         }
     }
     outcome.trace.pop_if(|last| last.step == outcome.steps);

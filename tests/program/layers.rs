@@ -3,7 +3,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
-const LAYERS: [&str; 11] = ["base", "area", "numerics", "algorithms", "io", "models", "job", "report", "runner", "api", "cli"];
+const LAYERS: [&str; 11] =
+    ["base", "area", "numerics", "algorithms", "io", "models", "job", "report", "runner", "api", "cli"];
 const MODELS: [&str; 7] = ["mistriage", "nested", "coverage", "transfer", "surge", "congestion", "simulation"];
 
 /// The code of each file by its module's path, such as `io::input`, without comments or tests.
@@ -11,7 +12,8 @@ fn read_modules(path: &Path, module: &str, modules: &mut BTreeMap<String, String
     if path.is_file() {
         let text = std::fs::read_to_string(path).unwrap();
         let code = text.split("#[cfg(test)]\nmod tests {").next().unwrap().lines();
-        modules.insert(module.into(), code.filter(|line| !line.trim().starts_with("//")).collect::<Vec<_>>().join("\n"));
+        modules
+            .insert(module.into(), code.filter(|line| !line.trim().starts_with("//")).collect::<Vec<_>>().join("\n"));
         return;
     }
     for path in std::fs::read_dir(path).unwrap().map(|entry| entry.unwrap().path()) {
@@ -48,8 +50,11 @@ fn resolve(modules: &BTreeMap<String, String>, from: &str, path: &str) -> Option
         } else if at == 0 {
             return None;
         } else {
-            let source = used_paths(modules.get(&module)?).into_iter().find(|used| used.ends_with(&format!("::{name}")));
-            return source.filter(|source| module != from || source != path).map_or(Some(module.clone()), |source| resolve(modules, &module, &source));
+            let source =
+                used_paths(modules.get(&module)?).into_iter().find(|used| used.ends_with(&format!("::{name}")));
+            return source
+                .filter(|source| module != from || source != path)
+                .map_or(Some(module.clone()), |source| resolve(modules, &module, &source));
         }
     }
     Some(module)

@@ -15,8 +15,10 @@ fn timeless(runs: &[Run]) -> Vec<Run> {
 }
 
 fn three_towns() -> Area {
-    let hospitals = [Hospital::new("A", 40.0, -83.0).level(1), Hospital::new("B", 41.0, -83.0), Hospital::new("C", 39.0, -83.0)];
-    let demand = [("a", 40.0, 6.0), ("b", 41.0, 1.0), ("c", 39.0, 3.0)].map(|(id, lat, count)| Demand::new(id, lat, -83.1).weight(count));
+    let hospitals =
+        [Hospital::new("A", 40.0, -83.0).level(1), Hospital::new("B", 41.0, -83.0), Hospital::new("C", 39.0, -83.0)];
+    let demand = [("a", 40.0, 6.0), ("b", 41.0, 1.0), ("c", 39.0, 3.0)]
+        .map(|(id, lat, count)| Demand::new(id, lat, -83.1).weight(count));
     Area::new(&hospitals, &demand, &[]).unwrap()
 }
 
@@ -131,10 +133,14 @@ fn the_typed_parameters_are_exactly_those_that_each_model_reads() {
         ("Congestion", Congestion::default().into()),
         ("Simulation", Simulation::default().replications(2).into()),
     ];
-    let blocks = include_str!("../../src/api/params.rs").split("\nsetters!(").skip(1).filter_map(|block| block.split_once("=>"));
+    let blocks =
+        include_str!("../../src/api/params.rs").split("\nsetters!(").skip(1).filter_map(|block| block.split_once("=>"));
     for (name, params) in models {
         let lines = blocks.clone().filter(|(models, _)| models.contains(name)).flat_map(|(_, body)| body.lines());
-        let mut typed: Vec<&str> = lines.filter(|line| !line.contains("///")).filter_map(|line| Some(line.split_once(':')?.0.trim())).collect();
+        let mut typed: Vec<&str> = lines
+            .filter(|line| !line.contains("///"))
+            .filter_map(|line| Some(line.split_once(':')?.0.trim()))
+            .collect();
         let run = Study::new(&area, params).evaluate(None, &Control::default()).unwrap();
         let mut read: Vec<&str> = run.params.keys().map(String::as_str).collect();
         typed.sort_unstable();

@@ -152,13 +152,17 @@ fn a_report_is_rebuilt_the_same_without_its_area_and_today_is_scored_beside_each
 #[test]
 fn draws_are_summarised_case_by_case_and_a_lower_objective_is_a_gain_where_that_is_better() {
     let scratch = Scratch::with_area();
-    scratch.job("mistriage", "[solve]\nmax_rounds = 1\n[sweep]\nseed = [1, 2]\n[[case]]\naccess_min = 20\n[[case]]\naccess_min = 30\n");
+    scratch.job(
+        "mistriage",
+        "[solve]\nmax_rounds = 1\n[sweep]\nseed = [1, 2]\n[[case]]\naccess_min = 20\n[[case]]\naccess_min = 30\n",
+    );
     scratch.run(Layout(0, 2), "out").exits(0);
     let (table, runs) = (scratch.read("out/across.csv"), scratch.runs("out"));
     let rows: Vec<Vec<&str>> = table.lines().skip(1).map(|line| line.split(',').collect()).collect();
     assert_eq!(rows.iter().map(|row| &row[..2]).collect::<Vec<_>>(), [["case 1", "2"], ["case 2", "2"]]);
     for (row, runs) in rows.iter().zip(runs.chunks(2)) {
-        let gain: f64 = runs.iter().map(|run| number(&run["metrics"]["today_objective"]) - number(&run["objective"])).sum();
+        let gain: f64 =
+            runs.iter().map(|run| number(&run["metrics"]["today_objective"]) - number(&run["objective"])).sum();
         assert!(gain > 0.0 && row[7] == format!("{:.6}", gain / 2.0), "{row:?}");
     }
 }
@@ -182,7 +186,8 @@ fn the_terminal_and_the_page_count_only_designed_plans_as_choosing_a_site() {
     assert!(listed.len() > 3, "{summary}");
     for line in listed {
         let name = format!(",{},", line.split("  ").next().unwrap());
-        let (side, at) = (0..2).find_map(|side| Some((side, names[side].lines().position(|row| row.contains(&name))?))).unwrap();
+        let (side, at) =
+            (0..2).find_map(|side| Some((side, names[side].lines().position(|row| row.contains(&name))?))).unwrap();
         assert!(line.ends_with(&format!(" {} of 9 plans", chosen[["hospitals", "bases"][side]][at - 1])), "{line}");
     }
 }

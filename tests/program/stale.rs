@@ -19,7 +19,8 @@ fn edit_first_entry(scratch: &Scratch, edit: impl Fn(&mut Value)) {
 fn a_changed_default_or_revision_is_named_and_solved_again_only_when_asked() {
     let cases = "[[case]]\n[[case]]\nmethod = \"evaluate\"\nplan.run = 0\n[[case]]\nmethod = \"evaluate\"\n";
     let old_default = |entry: &mut Value| entry["basis"]["defaults"]["params.under_weight"] = 0.5.into();
-    let old_release = |entry: &mut Value| entry.as_object_mut().unwrap().retain(|key, _| key != "basis" && key != "solved_at");
+    let old_release =
+        |entry: &mut Value| entry.as_object_mut().unwrap().retain(|key, _| key != "basis" && key != "solved_at");
     let edits: [(&dyn Fn(&mut Value), &str); 2] = [
         (&old_default, "the default of `params.under_weight` was 0.5 and is now 0.8"),
         (&old_release, "this release corrects some answers of `mistriage`"),
@@ -33,11 +34,16 @@ fn a_changed_default_or_revision_is_named_and_solved_again_only_when_asked() {
 
         let done = scratch.run(ALONE, "out").exits(0);
         assert_mentions(&done.err, &["0 runs to solve"]);
-        assert_mentions(&done.out, &[&format!("Run 0 is stale: {reason}. Add --refresh"), "Run 1 is stale: the plan that"]);
+        assert_mentions(
+            &done.out,
+            &[&format!("Run 0 is stale: {reason}. Add --refresh"), "Run 1 is stale: the plan that"],
+        );
         let runs = scratch.runs("out");
         assert!(runs[0]["objective"] == 0.5 && runs[0]["stale"] == reason && runs[2].get("stale").is_none());
         scratch.goldenhour(0).args(["report", "out"]).exits(0);
-        ["report.html", "results.csv"].iter().for_each(|file| assert_mentions(&scratch.read(&format!("out/{file}")), &[reason]));
+        ["report.html", "results.csv"]
+            .iter()
+            .for_each(|file| assert_mentions(&scratch.read(&format!("out/{file}")), &[reason]));
 
         assert_mentions(&scratch.run(ALONE, "out").args(["--refresh"]).exits(0).err, &["2 runs to solve"]);
         assert_eq!(scratch.answers("out"), fresh);

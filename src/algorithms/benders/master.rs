@@ -3,9 +3,9 @@
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
-use super::{Cut, Shape};
+use super::{Cut, MasterData};
 use crate::base::deadline::Deadline;
-use crate::numerics::lp::{Column, Program, Row, Session, Solved, each};
+use crate::numerics::lp::{Column, Program, Row, Session, SolveStatus, each};
 
 /// HiGHS drops far smaller coefficients, so those below this are replaced by their greatest effect.
 const NEGLIGIBLE: f64 = 1e-7;
@@ -33,7 +33,7 @@ pub struct Master {
 }
 
 impl Master {
-    pub fn new<'c>(shape: &Shape, cuts: impl Iterator<Item = &'c Cut>, is_integer: bool) -> Self {
+    pub fn new<'c>(shape: &MasterData, cuts: impl Iterator<Item = &'c Cut>, is_integer: bool) -> Self {
         let (sites, mut program) = (&shape.sites, shape.sites.program(is_integer));
         let scale = shape.groups.len() as f64;
         let unit = scale / shape.patients();
@@ -52,7 +52,7 @@ impl Master {
             let (mut terms, mut constant) = (vec![(on_time, 1.0), (direct, cut.direct_price)], cut.constant * unit);
             for &(site, gain) in &cut.gains {
                 if gain * unit < NEGLIGIBLE {
-                    constant += gain.max(0.0) * unit * f64::from(sites.most[site]);
+                    constant += gain.max(0.0) * unit * f64::from(sites.upper[site]);
                 } else {
                     terms.push((site, -gain * unit));
                 }
@@ -103,13 +103,13 @@ impl Master {
     pub fn solve_lp(&self, deadline: &Deadline) -> MasterResult {
         let mut session = Session::of(&self.program, deadline).for_resolving(f64::INFINITY);
         match (session.solve(), session.solution()) {
-            (Solved::Optimal, Some(solution)) => MasterResult {
+            (SolveStatus::Optimal, Some(solution)) => MasterResult {
                 bound: -session.objective() / self.scale,
                 point: Some(solution.values[..self.sites].to_vec()),
                 is_binding: solution.row_duals[self.cuts.clone()].iter().map(|&dual| dual != 0.0).collect(),
                 work: 0,
             },
-            (Solved::Infeasible, _) => MasterResult { bound: f64::NEG_INFINITY, ..MasterResult::default() },
+            (SolveStatus::Infeasible, _) => MasterResult { bound: f64::NEG_INFINITY, ..MasterResult::default() },
             _ => MasterResult { bound: f64::INFINITY, ..MasterResult::default() },
         }
     }

@@ -4,15 +4,15 @@
 //! are separated first at fractional points, then at the master's integer solutions. A plan is evaluated exactly and
 //! excluded by a no-good cut, so the upper bound is the greater of the master's and that of the evaluated plans.
 
+mod first_stage;
 mod master;
-mod sites;
 mod subproblem;
 mod swaps;
 
 use serde::{Deserialize, Serialize};
 
-pub use sites::{Sites, as_point};
-pub use subproblem::{Cut, Shape, Subproblem, Valued};
+pub use first_stage::{FirstStage, as_point};
+pub use subproblem::{Cut, MasterData, PlanValue, Subproblem};
 
 use crate::algorithms::method::{Method, Progress, SolveResult};
 use crate::algorithms::outcome::gap;
@@ -27,13 +27,13 @@ const FRACTIONAL_ROUNDS: u64 = 50;
 const IDLE_SOLVES: u32 = 6;
 /// The most roundings of the fractional point to try, once the gap is closed and while it is open.
 const ROUNDING_ROUNDS: (usize, usize) = (3, 8);
-/// The default work limit for integer masters where [`Sites::is_mixed`], since they are slow and weak there.
+/// The default work limit for integer masters where [`FirstStage::is_mixed`], since they are slow and weak there.
 const MIXED_WORK: u64 = 5_000_000;
 /// Values this close are equal.
-const TIE: f64 = 1e-9;
+const TIE_TOLERANCE: f64 = 1e-9;
 
 pub struct Benders<S> {
-    pub stage: S,
+    pub subproblem: S,
     pub gap: f64,
     pub max_rounds: Option<u64>,
 }
@@ -94,26 +94,26 @@ impl<M> State<M> {
 
     /// Whether the master has nothing left that could beat the incumbent.
     fn is_exhausted(&self) -> bool {
-        self.master_bound() <= self.lower_bound() + TIE
+        self.master_bound() <= self.lower_bound() + TIE_TOLERANCE
     }
 }
 
 impl<S: Subproblem> Benders<S> {
     fn master(&self, state: &State<S::WarmStart>, is_integer: bool) -> Master {
-        let mut master = Master::new(self.stage.shape(), state.cuts.iter().map(|(cut, _)| cut), is_integer);
+        let mut master = Master::new(self.subproblem.shape(), state.cuts.iter().map(|(cut, _)| cut), is_integer);
         master.exclude(if is_integer { &state.evaluated } else { &[] });
         master
     }
 
     fn cut_at(&self, point: &[f64], state: &mut State<S::WarmStart>, team: &Team) -> Result<f64> {
-        let (cuts, relaxed) = self.stage.cuts(point, &mut state.warm_start, team)?;
+        let (cuts, relaxed) = self.subproblem.cuts(point, &mut state.warm_start, team)?;
         state.cuts.extend(cuts.into_iter().map(|cut| (cut, 0)));
         Ok(relaxed)
     }
 
     /// Evaluates a plan exactly. It becomes the incumbent if its value exceeds `cutoff`.
     fn evaluate(&self, counts: Vec<u32>, cutoff: f64, state: &mut State<S::WarmStart>, team: &Team) -> Result<()> {
-        if let Some(Valued { value, most }) = self.stage.value(&counts, &mut state.warm_start, team)? {
+        if let Some(PlanValue { value, upper: most }) = self.subproblem.value(&counts, &mut state.warm_start, team)? {
             state.evaluated_bound = state.evaluated_bound.max(most);
             if value > cutoff {
                 state.incumbent = Some((value, counts.clone()));
@@ -124,7 +124,7 @@ impl<S: Subproblem> Benders<S> {
     }
 
     fn begin(&self, state: &mut State<S::WarmStart>, team: &Team) -> Result<Phase> {
-        let sites = &self.stage.shape().sites;
+        let sites = &self.subproblem.shape().sites;
         if sites.allows(&sites.start()) {
             self.evaluate(sites.start(), f64::NEG_INFINITY, state, team)?;
         }
@@ -167,9 +167,9 @@ impl<S: Subproblem> Benders<S> {
 
     /// Separates cuts at an integer point, and evaluates it if its relaxation beats the incumbent.
     fn try_plan(&self, point: &[f64], state: &mut State<S::WarmStart>, team: &Team) -> Result<()> {
-        let (counts, cutoff) = (as_counts(point), state.lower_bound() + TIE);
+        let (counts, cutoff) = (as_counts(point), state.lower_bound() + TIE_TOLERANCE);
         // The master's plan may overspend a budget within HiGHS's tolerance.
-        if !self.stage.shape().sites.meets_rows(&counts) {
+        if !self.subproblem.shape().sites.meets_rows(&counts) {
             return Ok(());
         }
         if state.tried.contains(&counts) || self.cut_at(&as_point(&counts), state, team)? > cutoff {
@@ -181,7 +181,7 @@ impl<S: Subproblem> Benders<S> {
 
     /// Tries the local optimum that swaps lead to from an integer point.
     fn try_swaps(&self, point: &[f64], state: &mut State<S::WarmStart>, team: &Team) -> Result<()> {
-        let counts = swaps::hill_climb(&self.stage, as_counts(point), &mut state.warm_start, team)?;
+        let counts = swaps::hill_climb(&self.subproblem, as_counts(point), &mut state.warm_start, team)?;
         if state.evaluated.contains(&counts) { Ok(()) } else { self.try_plan(&as_point(&counts), state, team) }
     }
 
@@ -190,8 +190,8 @@ impl<S: Subproblem> Benders<S> {
     }
 
     fn rounding_round(&self, state: &mut State<S::WarmStart>, team: &Team) -> Result<Phase> {
-        let is_mixed = self.stage.shape().sites.is_mixed();
-        let (cutoff, work) = (state.lower_bound() + TIE, if is_mixed { 0 } else { u64::MAX });
+        let is_mixed = self.subproblem.shape().sites.is_mixed();
+        let (cutoff, work) = (state.lower_bound() + TIE_TOLERANCE, if is_mixed { 0 } else { u64::MAX });
         let solved = team.once(|deadline| {
             self.master(state, true).around(&state.centre).solve_mip(cutoff, 0.02 * self.gap, work, deadline)
         });
@@ -212,7 +212,7 @@ impl<S: Subproblem> Benders<S> {
     }
 
     fn integer_round(&self, state: &mut State<S::WarmStart>, team: &Team) -> Result<Phase> {
-        let is_mixed = self.stage.shape().sites.is_mixed();
+        let is_mixed = self.subproblem.shape().sites.is_mixed();
         let has_work_limit = is_mixed && self.max_rounds.is_none() && !team.deadline.is_set();
         // A plan that is better by less than the gap need not be found.
         let cutoff = state.lower_bound() / (1.0 - 0.99 * self.gap);
@@ -220,7 +220,7 @@ impl<S: Subproblem> Benders<S> {
         let solved = team.once(|deadline| self.master(state, true).solve_mip(cutoff, 0.3 * self.gap, work, deadline));
         state.work += solved.work;
         state.bounds.push(solved.bound.min(state.master_bound()));
-        let Some(point) = solved.point.filter(|_| state.master_bound() > cutoff + TIE) else {
+        let Some(point) = solved.point.filter(|_| state.master_bound() > cutoff + TIE_TOLERANCE) else {
             return Ok(Phase::Cleanup);
         };
         self.try_plan(&point, state, team)?;
@@ -233,13 +233,13 @@ impl<S: Subproblem> Benders<S> {
 
     fn revert_changes(&self, state: &mut State<S::WarmStart>, team: &Team) -> Result<Phase> {
         let Some((value, counts)) = state.incumbent.clone() else { return Ok(Phase::Done) };
-        let plans = self.stage.shape().sites.reversions(&counts);
+        let plans = self.subproblem.shape().sites.reversions(&counts);
         let bounds = team.map(plans.len(), |plan| {
-            self.master(state, false).around(&as_point(&plans[plan])).solve_lp(Default::default()).bound
+            self.master(state, false).around(&as_point(&plans[plan])).solve_lp(&Default::default()).bound
         });
-        for (plan, _) in plans.into_iter().zip(bounds).filter(|(_, bound)| *bound >= value - 100.0 * TIE) {
+        for (plan, _) in plans.into_iter().zip(bounds).filter(|(_, bound)| *bound >= value - 100.0 * TIE_TOLERANCE) {
             if self.cut_at(&as_point(&plan), state, team)? >= value - 1e-6 {
-                self.evaluate(plan.clone(), value - TIE, state, team)?;
+                self.evaluate(plan.clone(), value - TIE_TOLERANCE, state, team)?;
             }
             if state.incumbent.as_ref().is_some_and(|(_, best)| *best == plan) {
                 return Ok(Phase::Cleanup);
@@ -260,9 +260,9 @@ impl<S: Subproblem> Method for Benders<S> {
         State {
             phase: Phase::Start,
             rounds: 0,
-            warm_start: self.stage.memory(),
+            warm_start: self.subproblem.warm_start(),
             cuts: Vec::new(),
-            centre: as_point(&self.stage.shape().sites.start()),
+            centre: as_point(&self.subproblem.shape().sites.start()),
             best_relaxed: f64::NEG_INFINITY,
             bounds: Vec::new(),
             tried: Vec::new(),
@@ -290,7 +290,7 @@ impl<S: Subproblem> Method for Benders<S> {
     }
 
     fn progress(&self, state: &Self::State) -> Progress {
-        let bound = if self.stage.shape().patients() > 0.0 { state.upper_bound() } else { 0.0 };
+        let bound = if self.subproblem.shape().patients() > 0.0 { state.upper_bound() } else { 0.0 };
         Progress {
             objective: state.incumbent.as_ref().map(|(value, _)| *value),
             bound: Some(bound).filter(|&bound| bound >= 0.0),
@@ -300,10 +300,10 @@ impl<S: Subproblem> Method for Benders<S> {
     }
 
     fn result(&self, state: &Self::State) -> SolveResult {
-        let nearest = || self.stage.plan(state.evaluated.last().unwrap_or(&self.stage.shape().sites.start()));
+        let nearest = || self.subproblem.plan(state.evaluated.last().unwrap_or(&self.subproblem.shape().sites.start()));
         let reason = "no plan within the limits can carry the patients as asked";
         match &state.incumbent {
-            Some((_, counts)) => SolveResult::Plan(self.stage.plan(counts)),
+            Some((_, counts)) => SolveResult::Plan(self.subproblem.plan(counts)),
             None if state.is_exhausted() => SolveResult::Impossible(reason.into(), Some(nearest())),
             None => SolveResult::Missing("none that was tried can carry the patients as asked".into()),
         }

@@ -3,7 +3,7 @@
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use super::Sites;
+use super::FirstStage;
 use crate::algorithms::team::Team;
 use crate::area::Plan;
 use crate::base::error::Result;
@@ -21,8 +21,8 @@ pub struct Cut {
 }
 
 /// The data of the master problem.
-pub struct Shape {
-    pub sites: Sites,
+pub struct MasterData {
+    pub sites: FirstStage,
     /// The patients of each group. A group has cuts of its own.
     pub groups: Vec<f64>,
     /// Patients who must go straight to a major centre.
@@ -31,7 +31,7 @@ pub struct Shape {
     pub flights: f64,
 }
 
-impl Shape {
+impl MasterData {
     pub fn patients(&self) -> f64 {
         self.groups.iter().sum()
     }
@@ -39,9 +39,9 @@ impl Shape {
 
 /// A plan's share of patients on time, and an upper bound on it. They differ only if the evaluation stopped early.
 #[derive(Clone, Copy, Debug)]
-pub struct Valued {
+pub struct PlanValue {
     pub value: f64,
-    pub most: f64,
+    pub upper: f64,
 }
 
 /// A second stage to maximise, whose value never falls when a site's count rises.
@@ -49,15 +49,15 @@ pub trait Subproblem: Sync {
     /// What one round leaves for the next to start from.
     type WarmStart: Clone + Serialize + DeserializeOwned + Send + Sync + 'static;
 
-    fn shape(&self) -> &Shape;
+    fn shape(&self) -> &MasterData;
 
-    fn memory(&self) -> Self::WarmStart;
+    fn warm_start(&self) -> Self::WarmStart;
 
     /// Globally valid cuts that are tight for the LP relaxation at a point, and the relaxation's value there.
     fn cuts(&self, point: &[f64], warm_start: &mut Self::WarmStart, team: &Team) -> Result<(Vec<Cut>, f64)>;
 
     /// The exact value of a plan, or `None` if it is infeasible.
-    fn value(&self, counts: &[u32], warm_start: &mut Self::WarmStart, team: &Team) -> Result<Option<Valued>>;
+    fn value(&self, counts: &[u32], warm_start: &mut Self::WarmStart, team: &Team) -> Result<Option<PlanValue>>;
 
     fn plan(&self, counts: &[u32]) -> Plan;
 }

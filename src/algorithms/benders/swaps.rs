@@ -24,7 +24,7 @@ pub fn hill_climb<S: Subproblem>(
     let (mut turns, mut idle) = ((0..counts.len()).map(Some).chain([None]).rev().cycle(), 0);
     while let Some(from) = turns.next().filter(|_| idle <= counts.len()) {
         idle += 1;
-        if from.is_some_and(|from| counts[from] <= sites.least[from]) {
+        if from.is_some_and(|from| counts[from] <= sites.lower[from]) {
             continue;
         }
         let mut rest = counts.clone();

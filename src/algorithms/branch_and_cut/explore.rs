@@ -31,12 +31,12 @@ pub struct Explorer<'a, R> {
     split_work: f64,
     /// The incumbent's value.
     upper_bound: Option<f64>,
-    deadline: &Deadline,
+    deadline: &'a Deadline,
     subtree: SubtreeResult,
 }
 
 impl<'a, R: Relaxation> Explorer<'a, R> {
-    pub fn new(relaxation: &'a R, shared: &SharedState, limits: Limits, deadline: &Deadline) -> Self {
+    pub fn new(relaxation: &'a R, shared: &SharedState, limits: Limits, deadline: &'a Deadline) -> Self {
         let columns = &relaxation.program().columns;
         Self {
             relaxation,
@@ -54,12 +54,12 @@ impl<'a, R: Relaxation> Explorer<'a, R> {
     fn cutoff(&self) -> f64 {
         let cutoff = cutoff(self.upper_bound, self.gap);
         // With integer values, any bound above the next lower integer rounds up to the cutoff.
-        if self.relaxation.has_whole_values() { cutoff.ceil() - 1.0 + 1e-4 } else { cutoff }
+        if self.relaxation.has_integer_objective() { cutoff.ceil() - 1.0 + 1e-4 } else { cutoff }
     }
 
     /// A lower bound, rounded up if every plan's value is an integer.
     fn rounded(&self, bound: f64) -> f64 {
-        if self.relaxation.has_whole_values() { (bound - 5e-5).ceil() } else { bound }
+        if self.relaxation.has_integer_objective() { (bound - 5e-5).ceil() } else { bound }
     }
 
     fn prune(&mut self, bound: f64) {
@@ -133,9 +133,9 @@ impl<'a, R: Relaxation> Explorer<'a, R> {
         let gap = (self.cutoff() - node.bound) / self.cutoff().abs();
         let max_work = self.split_work * (gap / SPLIT_GAP).powi(2).min(1.0);
         if self.cutoff().is_finite()
-            && let Some(split) = self.relaxation.split(&self.lp.bounds, self.cutoff(), max_work)
+            && let Some(split) = self.relaxation.branch(&self.lp.bounds, self.cutoff(), max_work)
         {
-            self.prune(split.floor);
+            self.prune(split.pruned_bound);
             self.lp.work += split.work;
             let children = split.children.into_iter().map(|(bound, fixed)| descendant(&node, bound, &fixed));
             return Ok(children.collect());
@@ -206,7 +206,7 @@ impl<'a, R: Relaxation> Explorer<'a, R> {
             return Ok(());
         }
         let decisions: Vec<bool> = point[..self.relaxation.decisions()].iter().map(|&value| value > 0.5).collect();
-        self.lp.work += self.relaxation.work_to_value();
+        self.lp.work += self.relaxation.evaluation_work();
         let value = self.relaxation.value(&decisions)?;
         if let Some(value) = value.filter(|&value| self.upper_bound.is_none_or(|bound| value < bound)) {
             (self.upper_bound, self.subtree.incumbent) = (Some(value), Some((value, decisions)));

@@ -15,7 +15,7 @@ use serde::{Deserialize, Serialize};
 
 pub use clusters::add_cluster_counts;
 pub use node::Limits;
-pub use relaxation::{Relaxation, Split};
+pub use relaxation::{Branching, Relaxation};
 pub use tree::{Tree, root_bound};
 
 use crate::algorithms::method::{Method, Progress, SolveResult};
@@ -66,7 +66,7 @@ impl<M: Method, R: Relaxation> Method for BranchAndCut<M, R> {
         let Some(tree) = &state.tree else {
             return Progress { progress: 0.2 * searched.progress, is_finished: false, ..searched };
         };
-        let incumbent = tree.best().filter(|_| !self.keeps_plan || searched.objective.is_none());
+        let incumbent = tree.incumbent().filter(|_| !self.keeps_plan || searched.objective.is_none());
         let bound = tree.bound().map(|bound| self.relaxation.objective(bound));
         Progress {
             objective: incumbent.map(|(value, _)| self.relaxation.objective(value)).or(searched.objective),
@@ -82,7 +82,7 @@ impl<M: Method, R: Relaxation> Method for BranchAndCut<M, R> {
         let Some(tree) = &state.tree else { return searched };
         let reason = "branch and bound proves that no plan meets every limit";
         let infeasible = |nearest| SolveResult::Impossible(reason.into(), nearest);
-        match (tree.best(), searched) {
+        match (tree.incumbent(), searched) {
             (Some(_), SolveResult::Plan(plan)) if self.keeps_plan => SolveResult::Plan(plan),
             (Some((_, decisions)), _) => SolveResult::Plan(self.relaxation.plan(decisions)),
             (None, SolveResult::Nearest(plan)) if tree.is_exhausted() => infeasible(Some(plan)),

@@ -4,7 +4,7 @@ use super::Relaxation;
 use super::node::SharedState;
 use super::relaxation::BoundChange;
 use crate::base::deadline::Deadline;
-use crate::numerics::lp::{Column, Row, Session, Solution, Solved};
+use crate::numerics::lp::{Column, Row, Session, Solution, SolveStatus};
 
 /// A cut may be dropped after its dual has been 0 in this many consecutive solves.
 const IDLE_SOLVES: u32 = 12;
@@ -114,15 +114,15 @@ impl NodeLp {
         let scaled = self.session.objective();
         let value = (scaled - SAFETY * (1.0 + scaled.abs())) / self.scale;
         match (solved, self.session.solution()) {
-            (Solved::Optimal, Some(mut solution)) => {
+            (SolveStatus::Optimal, Some(mut solution)) => {
                 for ((_, idle), &dual) in self.cuts.iter_mut().zip(&solution.row_duals[self.model_rows..]) {
                     *idle = if dual == 0.0 { *idle + u32::from(iterations.is_none()) } else { 0 };
                 }
                 solution.reduced_costs.iter_mut().for_each(|cost| *cost /= self.scale);
                 LpOutcome::Optimal(value, solution)
             }
-            (Solved::Infeasible, _) => LpOutcome::Bounded(f64::INFINITY),
-            (Solved::CutOff, _) => LpOutcome::Bounded(self.cutoff),
+            (SolveStatus::Infeasible, _) => LpOutcome::Bounded(f64::INFINITY),
+            (SolveStatus::CutOff, _) => LpOutcome::Bounded(self.cutoff),
             _ => LpOutcome::Unknown(value),
         }
     }

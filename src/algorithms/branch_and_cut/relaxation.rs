@@ -19,11 +19,11 @@ pub trait Relaxation: Sync {
     fn value(&self, decisions: &[bool]) -> Result<Option<f64>>;
     /// Branches by the model's own rule, given every column's bounds, if it can within `max_work`. Each plan that the
     /// children leave out must have a value of `cutoff` or more, or be no better than a plan in some other node.
-    fn split(&self, _bounds: &[(f64, f64)], _cutoff: f64, _max_work: f64) -> Option<Split> {
+    fn branch(&self, _bounds: &[(f64, f64)], _cutoff: f64, _max_work: f64) -> Option<Branching> {
         None
     }
     /// What one call of `value` costs, in the tree's units of work.
-    fn work_to_value(&self) -> u64 {
+    fn evaluation_work(&self) -> u64 {
         0
     }
     /// The model's objective for a value: the value times some factor, which is negative for a maximum.
@@ -31,17 +31,17 @@ pub trait Relaxation: Sync {
         value
     }
     /// Whether every value is an integer, so that lower bounds can be rounded up.
-    fn has_whole_values(&self) -> bool {
+    fn has_integer_objective(&self) -> bool {
         false
     }
     fn decisions_of(&self, plan: &Plan) -> Vec<bool>;
     fn plan(&self, decisions: &[bool]) -> Plan;
 }
 
-pub struct Split {
+pub struct Branching {
     /// Each child's lower bound and bound changes.
     pub children: Vec<(f64, Vec<BoundChange>)>,
     /// A lower bound on the plans that the children leave out.
-    pub floor: f64,
+    pub pruned_bound: f64,
     pub work: u64,
 }

@@ -39,13 +39,14 @@ impl Tree {
         Ok(Self { shared, open: vec![root], pruned_bound: f64::INFINITY, nodes: 0, work: 0 })
     }
 
-    pub fn best(&self) -> Option<(f64, &[bool])> {
+    pub fn incumbent(&self) -> Option<(f64, &[bool])> {
         self.shared.incumbent.as_ref().map(|(value, decisions)| (*value, &decisions[..]))
     }
 
     /// The global lower bound.
     pub fn bound(&self) -> Option<f64> {
-        let bounds = self.open.first().map(|node| node.bound).into_iter().chain(self.best().map(|(value, _)| value));
+        let bounds =
+            self.open.first().map(|node| node.bound).into_iter().chain(self.incumbent().map(|(value, _)| value));
         Some(bounds.fold(self.pruned_bound, f64::min)).filter(|bound| bound.is_finite())
     }
 
@@ -62,7 +63,7 @@ impl Tree {
     }
 
     /// Explores on this thread until finished, for a tree that is one task of another method.
-    pub fn finish_alone(&mut self, relaxation: &impl Relaxation, limits: Limits, deadline: &Deadline) -> Result<()> {
+    pub fn solve_serially(&mut self, relaxation: &impl Relaxation, limits: Limits, deadline: &Deadline) -> Result<()> {
         let explorer = Explorer::new(relaxation, &self.shared, limits, deadline);
         let subtree = explorer.explore(std::mem::take(&mut self.open), u64::MAX, limits.work)?;
         self.merge(vec![subtree]);
@@ -80,7 +81,7 @@ impl Tree {
             Explorer::new(relaxation, shared, limits, deadline).explore(nodes, nodes_left / tasks as u64, WORK_PER_TASK)
         })?;
         self.merge(subtrees);
-        let cutoff = cutoff(self.best().map(|(value, _)| value), limits.gap);
+        let cutoff = cutoff(self.incumbent().map(|(value, _)| value), limits.gap);
         let worthwhile = self.open.partition_point(|node| node.bound < cutoff);
         self.pruned_bound = self.open.drain(worthwhile..).map(|node| node.bound).fold(self.pruned_bound, f64::min);
         Ok(())
@@ -89,7 +90,7 @@ impl Tree {
     fn merge(&mut self, subtrees: Vec<SubtreeResult>) {
         for subtree in subtrees {
             self.open.extend(subtree.open);
-            if let Some(found) = subtree.incumbent.filter(|new| self.best().is_none_or(|old| new.0 < old.0)) {
+            if let Some(found) = subtree.incumbent.filter(|new| self.incumbent().is_none_or(|old| new.0 < old.0)) {
                 self.shared.incumbent = Some(found);
             }
             if let Some((cuts, fixed)) = subtree.root {
@@ -110,5 +111,5 @@ impl Tree {
 /// The lower bound at the root after cuts, by which two relaxations can be compared.
 pub fn root_bound(relaxation: &impl Relaxation) -> f64 {
     let limits = Limits { gap: 0.0, nodes: Some(1), work: 0 };
-    Explorer::new(relaxation, &SharedState::default(), limits, Deadline::default()).root_bound(WORK_PER_TASK / 2)
+    Explorer::new(relaxation, &SharedState::default(), limits, &Deadline::default()).root_bound(WORK_PER_TASK / 2)
 }

@@ -5,7 +5,7 @@ use crate::base::settings::{Keys, Range};
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Effort {
     /// The population size. Default 32, or 40 for the published particle swarm.
-    pub particles: Option<usize>,
+    pub population: Option<usize>,
     /// Default 40, or 1,000 for the published particle swarm.
     pub rounds: Option<u64>,
 }
@@ -13,14 +13,14 @@ pub struct Effort {
 impl Effort {
     pub fn read(keys: &mut Keys<'_>, rounds: Option<u64>) -> Self {
         let particles = keys.whole_limit("solve.particles", Range::new(1.0, 100_000.0));
-        Self { particles: particles.map(|particles| particles as usize), rounds }
+        Self { population: particles.map(|particles| particles as usize), rounds }
     }
 
-    pub fn particles(self) -> usize {
-        self.particles.unwrap_or(32)
+    pub fn population(self) -> usize {
+        self.population.unwrap_or(32)
     }
 
     pub fn published_particles(self) -> usize {
-        self.particles.unwrap_or(40)
+        self.population.unwrap_or(40)
     }
 }

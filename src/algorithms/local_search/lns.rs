@@ -62,7 +62,7 @@ pub struct State {
 
 impl<L: SearchProblem> Lns<L> {
     pub fn new(problem: L, seed: u64, effort: Effort) -> Self {
-        Self { problem, seed, population_size: effort.particles(), rounds: effort.rounds.unwrap_or(ROUNDS) }
+        Self { problem, seed, population_size: effort.population(), rounds: effort.rounds.unwrap_or(ROUNDS) }
     }
 
     /// One individual's round of ruin and recreate.

@@ -41,13 +41,13 @@ impl AcceptanceThreshold {
 
     /// Whether a move could be accepted, given an optimistic bound on its score.
     #[inline(always)]
-    pub fn may_admit(&self, optimistic: Score) -> bool {
+    pub fn may_accept(&self, optimistic: Score) -> bool {
         optimistic.objective + self.penalty * optimistic.violation <= self.ceiling
     }
 
     #[inline(always)]
-    pub fn admits(&self, score: Score) -> bool {
-        self.may_admit(score) && !self.is_dry_run
+    pub fn accepts(&self, score: Score) -> bool {
+        self.may_accept(score) && !self.is_dry_run
     }
 }
 

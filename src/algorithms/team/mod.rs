@@ -37,7 +37,7 @@ pub struct Team {
     /// `None` while the run has one rank, which spares a small run the cost of making a communicator.
     group: Option<Group>,
     /// A long task may end early once this has passed; the run then says that the clock cut it off.
-    pub deadline: &Deadline,
+    pub deadline: Deadline,
     batches: RefCell<Vec<Batch>>,
 }
 

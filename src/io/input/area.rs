@@ -135,13 +135,13 @@ fn hospitals(mut table: Table<'_>, area: &mut Area) -> Result<()> {
     let profiles = ProfileColumns::find(&mut table);
     let words = ["level", "trauma", "designation"];
     area.cautions.extend(cautions::unread_column(&table, "level", &words, "no hospital is a centre today"));
-    area.accounts.push(table.account());
+    area.header_notes.push(table.account());
     table.each_row(|row| {
         let (id, point) = places.read(row);
         let level = level.map_or(0, |level| read_level(row, level));
-        let (kind, profile) = (Kind::of_level(level), profiles.read(row, level, &mut area.doubts));
+        let (kind, profile) = (Kind::of_level(level), profiles.read(row, level, &mut area.column_faults));
         let remedy = "give the hospital's own number, or nothing for the job's";
-        let mut amount = |column, is_integer| row.doubtful_amount(column, is_integer, remedy, &mut area.doubts);
+        let mut amount = |column, is_integer| row.deferred_amount(column, is_integer, remedy, &mut area.column_faults);
         let capacity = Capacity {
             beds: amount(beds, true),
             per_day: amount(per_day, false),
@@ -159,7 +159,7 @@ fn bases(mut table: Table<'_>, area: &mut Area) -> Result<()> {
     let (name, helicopters, hospital) =
         (table.optional("name"), table.optional("helicopters"), table.optional("hospital"));
     let cost = table.lenient("cost_helicopter");
-    area.accounts.push(table.account());
+    area.header_notes.push(table.account());
     table.each_row(|row| {
         let (id, point) = places.read(row);
         let helicopters = row.optional_integer(helicopters, 1000, "give the number of helicopters there today");
@@ -169,7 +169,7 @@ fn bases(mut table: Table<'_>, area: &mut Area) -> Result<()> {
             row.refuse(column, "is not in hospitals.csv", "give the id of the hospital whose roof this is, or nothing");
         }
         let name = name_or_id(row.text(name), id);
-        let cost = row.doubtful_amount(cost, false, COST_REMEDY, &mut area.doubts);
+        let cost = row.deferred_amount(cost, false, COST_REMEDY, &mut area.column_faults);
         area.bases.insert(id.to_owned(), Base { name, point, helicopters: helicopters.unwrap_or(0), roof, cost });
     })?;
     area.lines[2] = places.lines;
@@ -188,7 +188,7 @@ fn demand(mut table: Table<'_>, area: &mut Area, order: Option<DateOrder>) -> Re
         let effect = "a date with no time of day gets a random one";
         area.cautions.extend(cautions::unread_column(&table, "time", &["time"], effect));
     }
-    area.accounts.push(table.account());
+    area.header_notes.push(table.account());
     let (mut regions, mut unweighted) = (Labels::default(), 0);
     let read = table.each_row(|row| {
         let (_, point) = places.read(row);
@@ -232,12 +232,12 @@ fn demand(mut table: Table<'_>, area: &mut Area, order: Option<DateOrder>) -> Re
                 "give the id of the hospital that the patient was first taken to, or nothing",
             ),
         ] {
-            if let Some(column) = column.filter(|column| is_doubtful && !area.doubts.contains_key(column.name)) {
-                area.doubts.insert(column.name.into(), row.fault(column, problem, remedy));
+            if let Some(column) = column.filter(|column| is_doubtful && !area.column_faults.contains_key(column.name)) {
+                area.column_faults.insert(column.name.into(), row.fault(column, problem, remedy));
             }
         }
         let people =
-            row.doubtful_amount(population, false, "give the number of people who live there", &mut area.doubts);
+            row.deferred_amount(population, false, "give the number of people who live there", &mut area.column_faults);
         area.population.extend(population.map(|_| people.unwrap_or(0.0)));
         if let Some(time) = time {
             // A time of day may have its date in another column.
@@ -251,7 +251,7 @@ fn demand(mut table: Table<'_>, area: &mut Area, order: Option<DateOrder>) -> Re
     });
     match times_read.settle(order) {
         Ok(times) => area.times = times,
-        Err(fault) => _ = area.doubts.insert("time".into(), fault),
+        Err(fault) => _ = area.column_faults.insert("time".into(), fault),
     }
     area.cautions.extend(cautions::of_weights(area, unweighted, iss.is_some()));
     (area.demand_ids, area.lines[1]) = (places.ids, places.lines);

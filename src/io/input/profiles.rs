@@ -32,8 +32,8 @@ impl ProfileColumns {
         Self { licensed_beds, eligible, outside, cost_major, cost_intermediate, city }
     }
 
-    /// Each column's first fault goes to `doubts`, for the runs that read it to raise.
-    pub fn read(&self, row: &Row<'_>, level: u8, doubts: &mut IndexMap<String, Fault>) -> Profile {
+    /// Each column's first fault goes to `column_faults`, for the runs that read it to raise.
+    pub fn read(&self, row: &Row<'_>, level: u8, column_faults: &mut IndexMap<String, Fault>) -> Profile {
         let says = |column: Option<Column>, words: &[&str]| {
             words.iter().any(|word| word.eq_ignore_ascii_case(row.text(column)))
         };
@@ -54,18 +54,18 @@ impl ProfileColumns {
             ),
         ] {
             if let Some(column) = column.filter(|&column| !is_read && !row.is_missing(column)) {
-                doubts.entry(column.name.into()).or_insert_with(|| row.fault(column, problem, remedy));
+                column_faults.entry(column.name.into()).or_insert_with(|| row.fault(column, problem, remedy));
             }
         }
         let beds = self.licensed_beds.filter(|_| !says(self.licensed_beds, &UNKNOWN_SIZE));
         let beds_remedy = "give its licensed beds, or nothing if they are unknown";
         Profile {
             level,
-            licensed_beds: row.doubtful_amount(beds, false, beds_remedy, doubts),
+            licensed_beds: row.deferred_amount(beds, false, beds_remedy, column_faults),
             eligible,
             is_outside,
-            cost_major: row.doubtful_amount(self.cost_major, false, COST_REMEDY, doubts),
-            cost_intermediate: row.doubtful_amount(self.cost_intermediate, false, COST_REMEDY, doubts),
+            cost_major: row.deferred_amount(self.cost_major, false, COST_REMEDY, column_faults),
+            cost_intermediate: row.deferred_amount(self.cost_intermediate, false, COST_REMEDY, column_faults),
             city: if row.is_missing(self.city) { String::new() } else { row.text(self.city).to_owned() },
         }
     }

@@ -26,7 +26,7 @@ fn read(bytes: &[u8], role: &'static str) -> Result<String, String> {
     let mut area = Area::default();
     read_table(Path::new("table"), bytes, role, &Reading::default(), &mut area).map_err(|error| error.to_string())?;
     // These describe the file, and not what it holds.
-    (area.lines, area.accounts) = Default::default();
+    (area.lines, area.header_notes) = Default::default();
     Ok(serde_json::to_string(&area).unwrap())
 }
 

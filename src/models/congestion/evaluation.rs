@@ -99,6 +99,6 @@ pub fn evaluate(params: &Params, study: Study<'_>, plan: &Plan) -> Result<Evalua
         by_center: plan.of_kind(Kind::Major).map(centre).collect(),
         by_base: (0..loads.len()).filter(|&at| plan.helicopters[at] > 0).map(base).collect(),
     });
-    let broken_limits = params.constraints.violations(area, plan);
-    Ok(Evaluation { objective: Some(flows.value), metrics, broken_limits, served, ..Evaluation::default() })
+    let violations = params.constraints.violations(area, plan);
+    Ok(Evaluation { objective: Some(flows.value), metrics, violations, served, ..Evaluation::default() })
 }

@@ -10,8 +10,8 @@ use crate::area::Plan;
 use crate::base::deadline::Deadline;
 use crate::base::error::{Error, Result};
 use crate::models::Study;
-use crate::models::idle::{Appraiser, Judge, TIE};
-use crate::numerics::lp::{Session, Solved};
+use crate::models::idle::{AcceptanceTest, PlanComparer, TIE_TOLERANCE};
+use crate::numerics::lp::{Session, SolveStatus};
 
 /// The most rounds of refinement on a network of up to `SMALL_NETWORK` routes. A larger one gets fewer.
 const MAX_ROUNDS: usize = 16;
@@ -54,7 +54,7 @@ impl<'a> Evaluator<'a> {
         let rounds = (MAX_ROUNDS * SMALL_NETWORK / self.network.routes.len().max(SMALL_NETWORK)).max(2);
         for _ in 0..rounds {
             let master = Master::new(&self.network, &self.domain, Formulation::Sqrt, envelopes);
-            let mut session = Session::of(&master.program, Deadline::default()).without_heuristics();
+            let mut session = Session::of(&master.program, &Deadline::default()).without_heuristics();
             let searched = session.search(-target, self.gap / 10.0, Some(NODES_PER_ROUND));
             bound = bound.min(-searched.bound);
             let Some(point) = searched.point else { break };
@@ -76,8 +76,8 @@ impl<'a> Evaluator<'a> {
         }
         let master =
             Master::new(&self.network, &self.domain, Formulation::Sqrt, &vec![Envelope::default(); self.fleet.len()]);
-        let mut session = Session::of(&master.program.relaxed(), Deadline::default());
-        session.solve() != Solved::Optimal || -session.objective() >= floor
+        let mut session = Session::of(&master.program.relaxed(), &Deadline::default());
+        session.solve() != SolveStatus::Optimal || -session.objective() >= floor
     }
 
     /// The same plan always gets the same flows, except that work stops once the objective is proved below `floor`.
@@ -108,8 +108,8 @@ pub struct FullAppraiser<'a> {
     pub study: Study<'a>,
 }
 
-impl Appraiser for FullAppraiser<'_> {
-    fn judge(&self, incumbent: Option<&Plan>) -> Result<Judge<'_>> {
+impl PlanComparer for FullAppraiser<'_> {
+    fn acceptance_test(&self, incumbent: Option<&Plan>) -> Result<AcceptanceTest<'_>> {
         let (&Self { params, study }, rows) = (self, all_rows(self.params, self.study));
         let evaluated = incumbent.map(|plan| Evaluator::new(params, study, &rows, plan).evaluate(0.0)).transpose()?;
         let mut to_match = evaluated.map_or(0.0, |evaluated| evaluated.flows.value);
@@ -117,7 +117,7 @@ impl Appraiser for FullAppraiser<'_> {
             if !params.constraints.violations(study.area, plan).is_empty() {
                 return Ok(false);
             }
-            let (evaluator, floor) = (Evaluator::new(params, study, &rows, plan), to_match * (1.0 - TIE));
+            let (evaluator, floor) = (Evaluator::new(params, study, &rows, plan), to_match * (1.0 - TIE_TOLERANCE));
             if !evaluator.may_reach(floor) {
                 return Ok(false);
             }

@@ -4,7 +4,7 @@ use super::master::flows_and_sites;
 use super::network::Network;
 use super::sites::Domain;
 use crate::base::deadline::Deadline;
-use crate::numerics::lp::{Column, Row, Session, Solved};
+use crate::numerics::lp::{Column, Row, Session, SolveStatus};
 use crate::numerics::queueing::{erlang_c, erlang_c_slope};
 
 const MAX_STEPS: usize = 60;
@@ -66,7 +66,7 @@ impl Flows {
         if columns.is_empty() {
             return self;
         }
-        let mut session = Session::of(&program, Deadline::default());
+        let mut session = Session::of(&program, &Deadline::default());
         let (mut flows, mut now) = (self.patients.clone(), Totals::new(network, &self.patients));
         let mut radius = 0.05 * now.1.iter().map(|load| load.0).fold(1e-6, f64::max);
         for _ in 0..MAX_STEPS {
@@ -76,7 +76,7 @@ impl Flows {
                 session.set_cost(flights, erlang_c(fleet[base], load));
                 session.set_cost(workload, flown * erlang_c_slope(fleet[base], load));
             }
-            let Some(target) = (session.solve() == Solved::Optimal).then(|| session.solution()).flatten() else {
+            let Some(target) = (session.solve() == SolveStatus::Optimal).then(|| session.solution()).flatten() else {
                 break;
             };
             let there = Totals::new(network, &target.values);

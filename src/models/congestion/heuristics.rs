@@ -14,7 +14,7 @@ use crate::area::Plan;
 use crate::base::deadline::Deadline;
 use crate::base::error::Result;
 use crate::models::Budget;
-use crate::numerics::lp::{Column, Program, Row, Searched, Session, each};
+use crate::numerics::lp::{Column, MipResult, Program, Row, Session, each};
 
 const DEFAULT_NODES: u64 = 500;
 /// The patients a day in each zone that HiGHS may round to none.
@@ -34,7 +34,7 @@ pub struct State {
 }
 
 impl Heuristic<'_> {
-    fn solve(&self, program: &Program, deadline: &Deadline) -> Searched {
+    fn solve(&self, program: &Program, deadline: &Deadline) -> MipResult {
         let nodes = self.budget.max_nodes.unwrap_or(DEFAULT_NODES);
         Session::of(program, deadline).search(f64::INFINITY, self.budget.gap, Some(nodes))
     }
@@ -44,7 +44,7 @@ impl Heuristic<'_> {
         let Instance { network, domain, study, is_full, .. } = &self.instance;
         let master =
             self.instance.master(network, domain, Formulation::Uncongested, &self.instance.initial_envelopes());
-        let Searched { bound, point, .. } = self.solve(&master.program, deadline);
+        let MipResult { bound, point, .. } = self.solve(&master.program, deadline);
         let bound =
             Some(TOLERANCE * network.patients.len() as f64 - bound).filter(|bound| *is_full && bound.is_finite());
         State { is_finished: true, plan: point.map(|point| master.sites.plan(study.area, &point)), bound }
@@ -81,7 +81,7 @@ impl Heuristic<'_> {
             let in_reach = bases.iter().flat_map(|&base| sites.helicopters(base));
             second.row(Row::at_least(0.0, in_reach.chain(each(covers, -1.0))));
         }
-        Some(sites.plan(study.area, &self.solve(&second, Deadline::default()).point?))
+        Some(sites.plan(study.area, &self.solve(&second, &Deadline::default()).point?))
     }
 }
 

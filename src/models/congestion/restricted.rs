@@ -7,7 +7,7 @@ use super::envelopes::{BaseRange, Formulation};
 use super::master::Master;
 use super::network::{Network, Route};
 use crate::base::deadline::Deadline;
-use crate::numerics::lp::{Column, Program, Row, Session, Solved, each};
+use crate::numerics::lp::{Column, Program, Row, Session, SolveStatus, each};
 
 /// Dual prices at which no flight has a positive reduced profit, so that they bound the value of any flights.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -39,7 +39,7 @@ pub fn reroute(network: &Network, master: &Master, point: &[f64], deadline: &Dea
         program.row(Row::between(flights, flights, each(routes.iter().copied(), 1.0)));
     }
     let mut session = Session::of(&program, deadline);
-    let solution = (session.solve() == Solved::Optimal).then(|| session.solution())??;
+    let solution = (session.solve() == SolveStatus::Optimal).then(|| session.solution())??;
     let mut prices = solution.row_duals.iter().map(|dual| (-dual).max(0.0));
     let [zones, centres] =
         [network.patients.len(), network.intakes.len()].map(|count| prices.by_ref().take(count).collect());

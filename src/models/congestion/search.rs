@@ -19,7 +19,7 @@ use crate::area::Plan;
 use crate::base::deadline::Deadline;
 use crate::base::error::{Error, Result};
 use crate::models::Budget;
-use crate::numerics::lp::{Program, Session, Solved};
+use crate::numerics::lp::{Program, Session, SolveStatus};
 use crate::numerics::random::stream;
 
 /// The neighbourhoods searched in a round, and the node limit of each.
@@ -115,7 +115,7 @@ impl Search<'_> {
         let Master { program, sites, .. } = self.instance.master(network, domain, self.form, &envelopes);
         let mut session = Session::of(&program.relaxed(), deadline);
         let point =
-            (session.solve() == Solved::Optimal).then(|| session.solution()).flatten().map(|found| found.values);
+            (session.solve() == SolveStatus::Optimal).then(|| session.solution()).flatten().map(|found| found.values);
         let bound = point.as_ref().map(|_| -session.objective());
         let open = |column: usize| point.as_ref().map_or(0.5, |point| point[column]);
         let lp_values = [
@@ -130,7 +130,7 @@ impl Search<'_> {
         for (column, twin) in rounding.columns.iter_mut().zip(network.routes.len()..) {
             column.cost = 1e-6 - open(twin);
         }
-        let rounded = Session::of(&rounding, Deadline::default()).search(f64::INFINITY, 1e-3, None).point;
+        let rounded = Session::of(&rounding, &Deadline::default()).search(f64::INFINITY, 1e-3, None).point;
         let mut state = State::default();
         let dived =
             point.clone().and_then(|point| sites.dive(&mut session, point)).map(|point| sites.plan(study.area, &point));
@@ -160,7 +160,7 @@ impl Search<'_> {
         let network = instance.network_of(&domain);
         let mut master = instance.master(&network, &domain, self.form, &sub.envelopes);
         sub.cuts.iter().for_each(|cut| cut.add(&network, &mut master));
-        let mut session = Session::of(&master.program, deadline).without_heuristics().for_dear_nodes();
+        let mut session = Session::of(&master.program, deadline).without_heuristics().for_slow_nodes();
         let size = network.routes.len() as u64 + 500;
         let nodes = self.budget.max_nodes.unwrap_or(MASTER_WORK / size) << sub.unfinished.min(10);
         let searched = session.search(-cutoff(incumbent, gap), (gap / 5.0).max(gap - ENVELOPE_ERROR), Some(nodes));

@@ -8,8 +8,8 @@ use crate::base::settings::{Keys, Range};
 use crate::base::text::counted;
 use crate::models::Request;
 use crate::models::circuit::closed_roofs;
-use crate::models::siting::{Columns, Rules, Scope, above};
-use crate::numerics::lp::{Column, Program, Row, Session, Solved, each};
+use crate::models::siting::{Columns, Rules, Scope, upper_bound_violation};
+use crate::numerics::lp::{Column, Program, Row, Session, SolveStatus, each};
 
 pub struct Constraints {
     /// The most major centres. By default there is no such constraint.
@@ -153,7 +153,12 @@ impl Constraints {
 
     pub fn violations(&self, area: &Area, plan: &Plan) -> Vec<Violation> {
         let over = |key: &str, count: usize, most: Option<u64>, what: &str, noun: &str| {
-            above(key, count as f64, most.map(|most| most as f64), &format!("{what} {}", counted(count, noun)))
+            upper_bound_violation(
+                key,
+                count as f64,
+                most.map(|most| most as f64),
+                &format!("{what} {}", counted(count, noun)),
+            )
         };
         let fleet = plan.helicopters.iter().sum::<u32>() as usize;
         let crowded = area.bases.keys().zip(&plan.helicopters).filter_map(|(id, &count)| {
@@ -165,7 +170,7 @@ impl Constraints {
             over("helicopters", fleet, self.helicopters, "the plan has", "helicopter"),
         ];
         let own = counts.into_iter().flatten().chain(crowded);
-        own.chain(closed_roofs(area, plan)).chain(self.rules.broken(area, plan)).collect()
+        own.chain(closed_roofs(area, plan)).chain(self.rules.violations(area, plan)).collect()
     }
 
     pub fn add_rows(&self, area: &Area, sites: &SiteColumns, program: &mut Program) {
@@ -224,7 +229,7 @@ impl SiteColumns {
             let Some(column) = sides.iter().find_map(most_open) else { return Some(point) };
             [1.0, 0.0].into_iter().find(|&value| {
                 session.set_bounds(column, value, value);
-                session.solve() == Solved::Optimal
+                session.solve() == SolveStatus::Optimal
             })?;
             point = session.solution()?.values;
         }

@@ -156,7 +156,7 @@ fn no_bound_cuts_off_the_optimum_and_sqrt_proves_it() {
                 (problem.score(fixture.study(), &plan, &Team::default()).unwrap(), solver.progress().bound);
             let found = evaluation.objective.unwrap();
             let context = format!("seed {seed}, {method}: {found}, {bound:?} against {optimum}");
-            assert!(evaluation.broken_limits.is_empty() && found <= optimum + 1e-9, "{context}");
+            assert!(evaluation.violations.is_empty() && found <= optimum + 1e-9, "{context}");
             assert!(bound.map_or(method == "decoupled", |bound| bound >= optimum - 1e-6), "{context}");
             assert!(solver.progress().objective.is_none_or(|claimed| claimed <= found + 1e-9), "{context}");
             assert!(method != "sqrt" || bound.unwrap() * (1.0 - GAP) <= found + 1e-6, "{context}");
@@ -205,8 +205,6 @@ fn a_problem_with_too_many_routes_gets_a_plan_and_no_bound() {
     let SolveResult::Plan(plan) = result(&*solver) else { panic!("no plan") };
     let evaluation = problem.score(fixture.study(), &plan, &Team::default()).unwrap();
     assert!(
-        solver.progress().bound.is_none()
-            && evaluation.broken_limits.is_empty()
-            && evaluation.objective.unwrap() > 30.0
+        solver.progress().bound.is_none() && evaluation.violations.is_empty() && evaluation.objective.unwrap() > 30.0
     );
 }

@@ -48,8 +48,8 @@ impl<'a> Search<'a> {
         let relaxation =
             LpRelaxation::new(self.fast.clone(), |side, site| elite.iter().any(|(_, solution)| solution[side][site]));
         let mut tree = Tree::new(&relaxation, elite.first().map(|(_, solution)| solution.concat()))?;
-        tree.finish_alone(&relaxation, LIMITS, deadline)?;
-        Ok(tree.best().map(|(_, decisions)| {
+        tree.solve_serially(&relaxation, LIMITS, deadline)?;
+        Ok(tree.incumbent().map(|(_, decisions)| {
             let mut solution = relaxation.solution(decisions);
             (switch(&self.fast, &mut solution), solution)
         }))

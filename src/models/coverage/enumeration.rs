@@ -5,7 +5,7 @@ use itertools::Itertools;
 
 use super::fast::Fast;
 use super::params::{CENTRES, DEPOTS};
-use crate::algorithms::branch_and_cut::Split;
+use crate::algorithms::branch_and_cut::Branching;
 use crate::algorithms::local_search::Bitsets;
 use crate::numerics::simd::ones;
 
@@ -28,7 +28,7 @@ impl Sites {
 
 /// Splits a node into the choices of one side that might cover more than `cutoff`, if that takes at most `most_work`.
 /// Another site never covers less, so only choices that use all the room are listed.
-pub fn split(fast: &Fast<'_>, bounds: [&[(f64, f64)]; 2], cutoff: f64, most_work: f64) -> Option<Split> {
+pub fn split(fast: &Fast<'_>, bounds: [&[(f64, f64)]; 2], cutoff: f64, most_work: f64) -> Option<Branching> {
     let sides = [CENTRES, DEPOTS].map(|side| {
         let those =
             |state: (f64, f64)| bounds[side].iter().positions(|&bounds| bounds == state).collect::<Vec<usize>>();
@@ -50,7 +50,7 @@ pub fn split(fast: &Fast<'_>, bounds: [&[(f64, f64)]; 2], cutoff: f64, most_work
     let side = listable.min_by(|&a, &b| work(a).total_cmp(&work(b)))?;
     let (listed, other) = (&sides[side], &sides[1 - side]);
 
-    let mut split = Split { children: Vec::new(), floor: f64::INFINITY, work: work(side) as u64 };
+    let mut split = Branching { children: Vec::new(), pruned_bound: f64::INFINITY, work: work(side) as u64 };
     let mut multipliers = fast.weights.clone();
     for chosen in listed.free.iter().copied().combinations(listed.room) {
         let mut open = vec![false; bounds[side].len()];
@@ -58,7 +58,7 @@ pub fn split(fast: &Fast<'_>, bounds: [&[(f64, f64)]; 2], cutoff: f64, most_work
         let (covers, driven) = fast.covers(1 - side, &open);
         let bound = driven + most_covered(fast, &covers, other, cutoff - driven, &mut multipliers);
         if bound <= cutoff {
-            split.floor = split.floor.min(-bound);
+            split.pruned_bound = split.pruned_bound.min(-bound);
         } else {
             let fix =
                 |&site: &usize| ((listed.first_column + site) as u32, i32::from(open[site]), i32::from(open[site]));

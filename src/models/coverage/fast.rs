@@ -7,7 +7,7 @@ use super::params::{CENTRES, DEPOTS, Params, Solution, listed, plan_of, solution
 use crate::algorithms::local_search::{Bitsets, Hits};
 use crate::area::{Matrix, Plan, Seconds, curve_order};
 use crate::base::error::Result;
-use crate::models::idle::{Appraiser, Judge, TIE};
+use crate::models::idle::{AcceptanceTest, PlanComparer, TIE_TOLERANCE};
 use crate::models::siting::Feasibility;
 use crate::models::{Study, rate};
 use crate::numerics::simd::ones;
@@ -140,7 +140,7 @@ impl Incumbent {
         let [leaving, joining] = [[&self.solution, &solution], [&solution, &self.solution]].map(|[has, lacks]| {
             (0..has[CENTRES].len()).filter(|&site| has[CENTRES][site] && !lacks[CENTRES][site]).collect::<Vec<_>>()
         });
-        let tie = TIE * fast.total;
+        let tie = TIE_TOLERANCE * fast.total;
         if solution[DEPOTS] != self.solution[DEPOTS] || leaving.len() > 1 || joining.len() > 1 {
             let (other, missed) = (Self::new(fast, solution), &self.hits.none);
             let only_missed = |a: &[u64], b: &[u64]| fast.weight(a.iter().zip(b).map(|(a, b)| a & !b));
@@ -159,8 +159,8 @@ impl Incumbent {
     }
 }
 
-impl Appraiser for Fast<'_> {
-    fn judge(&self, incumbent: Option<&Plan>) -> Result<Judge<'_>> {
+impl PlanComparer for Fast<'_> {
+    fn acceptance_test(&self, incumbent: Option<&Plan>) -> Result<AcceptanceTest<'_>> {
         let nothing = || self.params.sides.each_ref().map(|side| vec![false; side.today.len()]);
         let mut incumbent = Incumbent::new(self, incumbent.map_or_else(nothing, solution_of));
         Ok(Box::new(move |plan: &Plan| {

@@ -8,7 +8,7 @@ use crate::algorithms::outcome::Violation;
 use crate::area::{Area, Kind, Plan};
 use crate::base::text::counted;
 use crate::models::impact::PlanScore;
-use crate::models::siting::above;
+use crate::models::siting::upper_bound_violation;
 use crate::models::{Evaluation, Study, metrics, rate};
 
 #[derive(Serialize)]
@@ -115,8 +115,8 @@ fn cover<'a>(params: &Params, study: Study<'a>, plan: &Plan) -> (PlanMetrics<'a>
 pub fn evaluate(params: &Params, study: Study<'_>, plan: &Plan) -> Evaluation {
     let (cover, pathways) = cover(params, study, plan);
     let served = pathways.bytes().map(|way| if way == b'.' { f32::NAN } else { f32::from(way != b'n') }).collect();
-    let (objective, broken_limits) = (Some(cover.rates.covered_share), violations(params, study.area, plan, &cover));
-    Evaluation { objective, metrics: metrics(cover), broken_limits, served, pathways, ..Evaluation::default() }
+    let (objective, violations) = (Some(cover.rates.covered_share), violations(params, study.area, plan, &cover));
+    Evaluation { objective, metrics: metrics(cover), violations, served, pathways, ..Evaluation::default() }
 }
 
 pub fn plan_score(params: &Params, study: Study<'_>, plan: &Plan) -> PlanScore {
@@ -134,7 +134,12 @@ fn violations(params: &Params, area: &Area, plan: &Plan, cover: &PlanMetrics<'_>
         ("max_depot_changes", cover.depot_changes, depots.max_changes, "changes", "site"),
     ];
     let too_many = counts.into_iter().filter_map(|(limit, count, most, verb, noun)| {
-        above(limit, count as f64, most.map(|most| most as f64), &format!("the plan {verb} {}", counted(count, noun)))
+        upper_bound_violation(
+            limit,
+            count as f64,
+            most.map(|most| most as f64),
+            &format!("the plan {verb} {}", counted(count, noun)),
+        )
     });
-    too_many.chain(params.rules.broken(area, plan)).collect()
+    too_many.chain(params.rules.violations(area, plan)).collect()
 }

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use super::fast::{Fast, Group};
 use super::params::{CENTRES, DEPOTS, Solution, change_limit, solution_of};
-use crate::algorithms::branch_and_cut::{Relaxation, Split, add_cluster_counts};
+use crate::algorithms::branch_and_cut::{Branching, Relaxation, add_cluster_counts};
 use crate::area::Plan;
 use crate::base::error::Result;
 use crate::models::siting::Columns;
@@ -168,7 +168,7 @@ impl Relaxation for LpRelaxation<'_> {
         self.flown.iter().filter_map(violated).collect()
     }
 
-    fn split(&self, bounds: &[(f64, f64)], cutoff: f64, most_work: f64) -> Option<Split> {
+    fn branch(&self, bounds: &[(f64, f64)], cutoff: f64, most_work: f64) -> Option<Branching> {
         let sides = [CENTRES, DEPOTS].map(|side| &bounds[self.starts[side]..self.starts[side + 1]]);
         super::enumeration::split(&self.fast, sides, -cutoff, most_work)
     }
@@ -183,8 +183,8 @@ impl Relaxation for LpRelaxation<'_> {
         self.fast.share(0.0 - value).min(1.0)
     }
 
-    fn has_whole_values(&self) -> bool {
-        !self.fast.study.area.doubts.contains_key("weight") && self.fast.total < 1e9
+    fn has_integer_objective(&self) -> bool {
+        !self.fast.study.area.column_faults.contains_key("weight") && self.fast.total < 1e9
     }
 
     fn decisions_of(&self, plan: &Plan) -> Vec<bool> {

@@ -20,7 +20,7 @@ fn random_problem((hospitals, bases, rows, seed): Size) -> (Fixture, String, Gen
     let mut fixture = Fixture::random(random, hospitals, rows).with_bases(random, bases);
     if seed.is_multiple_of(2) {
         fixture.area.demand.iter_mut().for_each(|row| row.weight *= random.random::<f64>());
-        fixture.area.doubts.insert("weight".into(), crate::base::error::Fault::new("", "", ""));
+        fixture.area.column_faults.insert("weight".into(), crate::base::error::Fault::new("", "", ""));
     }
     let base = |id: &str| if bases > 1 { format!(", \"{id}\"") } else { String::new() };
     let lines = [
@@ -60,7 +60,7 @@ fn the_reference_evaluator_is_the_definition_over_all_pairs_and_the_fast_one_equ
             let rows = fixture.area.demand.iter().enumerate().filter(|&(row, demand)| demand.severe && is_covered(row));
             let defined = fast.share(rows.map(|(_, demand)| demand.weight).sum());
             let evaluation = reference::evaluate(&params, fixture.study(), &plan_of(&fixture.area, &solution));
-            assert_eq!(evaluation.broken_limits, []);
+            assert_eq!(evaluation.violations, []);
             assert!((evaluation.objective.unwrap() - defined).abs() < 1e-12);
             assert!((fast.share(fast.covered(&solution)) - defined).abs() < 1e-12);
             for (row, letter) in evaluation.pathways.chars().enumerate() {
@@ -87,7 +87,7 @@ fn every_method_is_true_to_enumeration() {
         let scores =
             choices.map(|solution| reference::evaluate(&params, fixture.study(), &plan_of(&fixture.area, &solution)));
         let optimum = scores
-            .filter(|evaluation| evaluation.broken_limits.is_empty())
+            .filter(|evaluation| evaluation.violations.is_empty())
             .filter_map(|evaluation| evaluation.objective)
             .reduce(f64::max);
 

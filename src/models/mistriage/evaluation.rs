@@ -10,7 +10,7 @@ use crate::algorithms::outcome::Violation;
 use crate::area::{Area, Kind, Plan};
 use crate::base::text::counted;
 use crate::models::impact::PlanScore;
-use crate::models::siting::{above, violation};
+use crate::models::siting::{upper_bound_violation, violation};
 use crate::models::{Count, Evaluation, Study, metrics, rate};
 
 #[derive(Serialize)]
@@ -62,11 +62,12 @@ fn violations(params: &Params, area: &Area, plan: &Plan, intakes: &[Intake]) -> 
         plan.of_kind(Kind::Major).filter_map(|at| params.bounds(at).violation(area, at, intakes[at].volume()));
     let centres = area.own_centres(&plan.kinds, Kind::Major);
     let has = format!("the plan has {}", counted(centres, "centre"));
-    let too_many = above("max_centers", centres as f64, params.max_centers.map(|most| most as f64), &has);
+    let too_many =
+        upper_bound_violation("max_centers", centres as f64, params.max_centers.map(|most| most as f64), &has);
     let message = "every hospital is a centre, and at least one must not be";
     let is_all_centres = plan.kinds.iter().all(|&kind| kind == Kind::Major);
     let all_centres = is_all_centres.then(|| violation("non_centers", (0.0, 1.0), message.into()));
-    volumes.chain(too_many).chain(all_centres).chain(params.rules.broken(area, plan)).collect()
+    volumes.chain(too_many).chain(all_centres).chain(params.rules.violations(area, plan)).collect()
 }
 
 /// Follows the `severe` rows one by one for the volumes, and takes the objective from the fast evaluator.
@@ -117,6 +118,6 @@ pub fn evaluate(params: &Params, study: Study<'_>, plan: &Plan) -> Evaluation {
         Fate::Spared => (f32::NAN, 0.0),
     };
     let (served, over) = fates.iter().map(shares).unzip();
-    let (objective, broken_limits) = (Some(params.objective(&total)), violations(params, area, plan, &centres));
-    Evaluation { objective, metrics, broken_limits, served, over, ..Evaluation::default() }
+    let (objective, violations) = (Some(params.objective(&total)), violations(params, area, plan, &centres));
+    Evaluation { objective, metrics, violations, served, over, ..Evaluation::default() }
 }

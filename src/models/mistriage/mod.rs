@@ -19,7 +19,7 @@ pub use timing::{Benchmark, with_evaluators};
 
 use super::comparison::unlimited_flights;
 use super::fitting::Targets;
-use super::idle::{Appraiser, Judge, TIE, without_idle_changes};
+use super::idle::{AcceptanceTest, PlanComparer, TIE_TOLERANCE, without_idle_changes};
 use super::impact::{self, impact};
 use super::siting::{Rules, require_a_major_centre, require_column};
 use super::{Budget, CALIBRATE, EVALUATE, EXACT, Evaluation, IMPACT, Measure, Model, Problem, Request, Sense, Study};
@@ -95,14 +95,14 @@ impl Mistriage {
     }
 }
 
-impl Appraiser for Fast<'_> {
+impl PlanComparer for Fast<'_> {
     /// A plan one move from the incumbent gets a delta evaluation, and any other a full one.
-    fn judge(&self, incumbent: Option<&Plan>) -> Result<Judge<'_>> {
+    fn acceptance_test(&self, incumbent: Option<&Plan>) -> Result<AcceptanceTest<'_>> {
         let mut delta = incumbent.map(|plan| self.delta_evaluator(&plan.kinds));
         Ok(Box::new(move |plan: &Plan| {
             let kinds: Vec<Kind> =
                 plan.kinds.iter().map(|&kind| if kind == Kind::Major { kind } else { Kind::Plain }).collect();
-            let ceiling = delta.as_ref().map_or(1.0, |delta| delta.score().objective) * (1.0 + TIE);
+            let ceiling = delta.as_ref().map_or(1.0, |delta| delta.score().objective) * (1.0 + TIE_TOLERANCE);
             // Under this penalty, no infeasible plan is accepted.
             let threshold = AcceptanceThreshold::new(1e30, ceiling);
             if let Some(delta) = &mut delta
@@ -110,7 +110,7 @@ impl Appraiser for Fast<'_> {
             {
                 return Ok(delta.attempt(step, &threshold));
             }
-            let is_taken = threshold.admits(self.score(&kinds));
+            let is_taken = threshold.accepts(self.score(&kinds));
             if is_taken {
                 delta = Some(self.delta_evaluator(&kinds));
             }
@@ -133,7 +133,7 @@ impl Problem for Mistriage {
             EVALUATE | CALIBRATE => 1,
             IMPACT => impact::BATCH,
             PUBLISHED => self.effort.published_particles(),
-            _ => self.effort.particles(),
+            _ => self.effort.population(),
         }
     }
 

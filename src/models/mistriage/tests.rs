@@ -71,7 +71,7 @@ fn enumerated_optimum(fixture: &Fixture, params: &Params) -> Option<f64> {
     let scores = every_plan(fixture.area.hospitals.len(), &PLAIN_OR_MAJOR)
         .map(|kinds| evaluation::evaluate(params, fixture.study(), &plan_of(fixture, &kinds)));
     scores
-        .filter(|evaluation| evaluation.broken_limits.is_empty())
+        .filter(|evaluation| evaluation.violations.is_empty())
         .filter_map(|evaluation| evaluation.objective)
         .reduce(f64::min)
 }
@@ -239,7 +239,7 @@ fn accepted_and_rejected_moves_leave_the_delta_evaluator_equal_to_the_reference(
                 random,
                 &[AcceptanceThreshold::ANY, AcceptanceThreshold::ANY, AcceptanceThreshold::SCORE_ONLY, no_worse],
             );
-            let should_pass = after.contains(&Kind::Major) && threshold.admits(fast.score(&after));
+            let should_pass = after.contains(&Kind::Major) && threshold.accepts(fast.score(&after));
             assert_eq!(delta.attempt(step, &threshold), should_pass);
             assert_eq!(delta.kinds(), if should_pass { &after } else { &kinds });
         }
@@ -249,7 +249,7 @@ fn accepted_and_rejected_moves_leave_the_delta_evaluator_equal_to_the_reference(
 fn problem(params: &Params, method: &'static str, uses_reference: bool) -> Mistriage {
     let budget = Budget { time_limit_s: None, max_rounds: None, max_nodes: None, gap: 0.0, bound: false };
     let (targets, effort) =
-        (Targets { under_rate: None, over_rate: None }, Effort { particles: Some(8), rounds: Some(4) });
+        (Targets { under_rate: None, over_rate: None }, Effort { population: Some(8), rounds: Some(4) });
     Mistriage { params: params.clone(), complete: OnceLock::new(), targets, method, budget, effort, uses_reference }
 }
 

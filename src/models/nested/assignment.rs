@@ -8,7 +8,7 @@ use crate::area::{Area, Kind};
 use crate::base::deadline::Deadline;
 use crate::base::error::{Error, Result};
 use crate::models::siting::VolumeBounds;
-use crate::numerics::lp::{Column, Program, Row, Session, Solved, each};
+use crate::numerics::lp::{Column, Program, Row, Session, SolveStatus, each};
 
 /// Where the severe patients go.
 #[derive(Clone, Debug)]
@@ -85,7 +85,7 @@ impl<'a> Assigner<'a> {
             }
             slacks.extend([short, over]);
         }
-        let mut session = Session::new(Deadline::default());
+        let mut session = Session::new(&Deadline::default());
         session.add_columns(&program.columns);
         session.add_rows(&program.rows);
         Self { params, kinds, regions, flows, session, costs, slacks }
@@ -153,7 +153,7 @@ impl<'a> Assigner<'a> {
     /// Solves the program, and returns the patients on each of `self.flows`.
     fn solve(&mut self) -> Result<Vec<i64>> {
         let solved = self.session.solve();
-        let Some(solution) = self.session.solution().filter(|_| solved == Solved::Optimal) else {
+        let Some(solution) = self.session.solution().filter(|_| solved == SolveStatus::Optimal) else {
             return Err(Error::Failed(format!("HiGHS could not assign the patients ({solved:?})")));
         };
         Ok(solution.values[..self.flows.len()].iter().map(|flow| flow.round() as i64).collect())

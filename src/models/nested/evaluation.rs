@@ -113,7 +113,7 @@ pub fn plan_score(params: &Params, study: Study<'_>, dispatch: &Dispatch, plan: 
 
 pub fn evaluate(params: &Params, study: Study<'_>, cohorts: &[Cohort], plan: &Plan) -> Result<Evaluation> {
     let (area, kinds, dispatch) = (study.area, &plan.kinds, dispatch(params, study, cohorts, &plan.kinds));
-    let (best, broken_limits) = assign(params, study, &dispatch, plan)?;
+    let (best, violations) = assign(params, study, &dispatch, plan)?;
 
     let rates = |taken: [i64; 3], (others, over_triaged): (i64, i64)| {
         let ([to_plain, to_intermediate, to_major], under_count) = (taken, params.count(&taken));
@@ -149,5 +149,5 @@ pub fn evaluate(params: &Params, study: Study<'_>, cohorts: &[Cohort], plan: &Pl
         over[cohort.row] += rate(cohort.patients as f64, area.demand[cohort.row].weight) as f32;
     }
     let objective = Some(best.objective(params));
-    Ok(Evaluation { objective, metrics, broken_limits, served, over, ..Evaluation::default() })
+    Ok(Evaluation { objective, metrics, violations, served, over, ..Evaluation::default() })
 }

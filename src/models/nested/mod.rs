@@ -19,7 +19,7 @@ use std::sync::{Arc, OnceLock};
 
 use super::comparison::unlimited_flights;
 use super::fitting::Targets;
-use super::idle::{Appraiser, Judge, TIE, without_idle_changes};
+use super::idle::{AcceptanceTest, PlanComparer, TIE_TOLERANCE, without_idle_changes};
 use super::impact::{self, impact};
 use super::siting::{Rules, require_a_major_centre, require_column};
 use super::{Budget, CALIBRATE, EVALUATE, EXACT, Evaluation, IMPACT, Measure, Model, Problem, Request, Sense, Study};
@@ -110,12 +110,12 @@ struct ExactAppraiser<'a> {
     fast: Arc<Fast<'a>>,
 }
 
-impl Appraiser for ExactAppraiser<'_> {
-    fn judge(&self, incumbent: Option<&Plan>) -> Result<Judge<'_>> {
+impl PlanComparer for ExactAppraiser<'_> {
+    fn acceptance_test(&self, incumbent: Option<&Plan>) -> Result<AcceptanceTest<'_>> {
         let value = |plan: &Plan| evaluation::value(self.params, self.study, &self.cohorts, &plan.kinds);
         let mut incumbent = incumbent.map(value).transpose()?.flatten().unwrap_or(f64::INFINITY);
         Ok(Box::new(move |plan: &Plan| {
-            let ceiling = incumbent * (1.0 + TIE);
+            let ceiling = incumbent * (1.0 + TIE_TOLERANCE);
             let found = if self.fast.may_reach(&plan.kinds, ceiling + 1e-9) { value(plan)? } else { None };
             Ok(found.filter(|&found| found <= ceiling).inspect(|&found| incumbent = found).is_some())
         }))
@@ -136,7 +136,7 @@ impl Problem for Nested {
         match self.method {
             EVALUATE | CALIBRATE => 1,
             IMPACT => impact::BATCH,
-            _ => self.effort.particles(),
+            _ => self.effort.population(),
         }
     }
 

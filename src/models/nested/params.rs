@@ -5,7 +5,7 @@ use crate::area::{Area, Kind, Plan, Seconds};
 use crate::base::settings::{Keys, Range};
 use crate::base::text::counted;
 use crate::models::siting::{
-    Columns, Rules, Scope, Tally, VolumeConstraints, above, read_max_flights, require_column, violation,
+    Columns, Rules, Scope, Tally, VolumeConstraints, read_max_flights, require_column, upper_bound_violation, violation,
 };
 use crate::numerics::lp::Row;
 
@@ -58,8 +58,8 @@ impl Params {
         let access = minutes("params.access_min", 30.0, Range::MINUTES);
         let bypass = minutes("params.bypass_min", 0.0, Range::SIGNED_MINUTES);
         let air_overhead = minutes("params.air_overhead_min", 15.0, Range::MINUTES);
-        let has_column =
-            area.doubts.contains_key("criterion") || area.demand.iter().take(1).any(|row| row.criterion.is_some());
+        let has_column = area.column_faults.contains_key("criterion")
+            || area.demand.iter().take(1).any(|row| row.criterion.is_some());
         let mix = keys.triple("params.criterion_mix", (!has_column).then_some(DEFAULT_MIX), Range::SHARE);
         match mix.map(|mix| mix.iter().sum::<f64>()) {
             Some(sum) if (sum - 1.0).abs() > 1e-6 => {
@@ -187,12 +187,13 @@ impl Params {
         let has = format!("the plan has {major} major and {intermediate} intermediate centres");
         let weighted = f64::from(major) + self.intermediate_share * f64::from(intermediate);
         let most = self.max_centers.filter(|_| too_many > 0.0);
-        let of_count = above("max_centers", weighted, most, &format!("{has}, which count as {weighted}"));
+        let of_count =
+            upper_bound_violation("max_centers", weighted, most, &format!("{has}, which count as {weighted}"));
         let of_ratio = (too_few > 0.0).then(|| {
             let (ratio, least) = (f64::from(intermediate) / f64::from(major), self.min_intermediate_ratio);
             violation("min_intermediate_ratio", (ratio, least), format!("{has}, below min_intermediate_ratio {least}"))
         });
-        of_count.into_iter().chain(of_ratio).chain(self.rules.broken(area, plan)).collect()
+        of_count.into_iter().chain(of_ratio).chain(self.rules.violations(area, plan)).collect()
     }
 
     /// Why there is no plan, if that shows without following any patient.

@@ -210,7 +210,7 @@ impl Relaxation for LpRelaxation<'_> {
         if is_allowed { evaluation::value(&self.params, self.study, &self.cohorts, &kinds) } else { Ok(None) }
     }
 
-    fn work_to_value(&self) -> u64 {
+    fn evaluation_work(&self) -> u64 {
         2_000_000 + 3000 * self.cohorts.len() as u64
     }
 

@@ -177,7 +177,7 @@ fn the_exact_score_is_the_best_of_all_assignments() {
             best_by_enumeration(&Params { volumes: none, ..params.clone() }, &kinds, &patients, &mut Vec::new());
 
         let evaluation = evaluation::evaluate(&params, fixture.study(), &cohorts, &plan).unwrap();
-        assert_eq!(evaluation.broken_limits.is_empty(), within.is_some());
+        assert_eq!(evaluation.violations.is_empty(), within.is_some());
         assert!((evaluation.objective.unwrap() - within.or(without).unwrap()).abs() < 1e-9);
         feasible += usize::from(within.is_some());
     });
@@ -223,7 +223,7 @@ fn the_fast_evaluator_is_never_better_than_the_reference_and_equals_it_where_no_
                 let no_worse =
                     AcceptanceThreshold::new(0.3, delta.score().objective + 0.3 * delta.score().violation + 1e-9);
                 let threshold = pick(random, &[AcceptanceThreshold::ANY, AcceptanceThreshold::SCORE_ONLY, no_worse]);
-                let should_pass = after.contains(&Kind::Major) && threshold.admits(fast.score(&after));
+                let should_pass = after.contains(&Kind::Major) && threshold.accepts(fast.score(&after));
                 assert_eq!(delta.attempt(step, &threshold), should_pass);
                 assert_eq!(delta.score(), fast.score(if should_pass { &after } else { &kinds }));
                 if turn % 8 == 0 {

@@ -70,7 +70,7 @@ fn the_share_delayed_is_the_workload_and_beds_obey_littles_law() {
     for (name, share) in ["emergency_occupancy", "intensive_occupancy", "ward_occupancy"].into_iter().zip(expected) {
         assert!((centre(name) / (centre("volume") * share) - 1.0).abs() < 0.04, "{name}");
     }
-    assert_eq!(evaluation.broken_limits, []);
+    assert_eq!(evaluation.violations, []);
 }
 
 #[test]
@@ -96,7 +96,7 @@ fn queues_that_grow_without_end_are_unstable() {
             .unwrap();
         assert!(
             evaluation
-                .broken_limits
+                .violations
                 .iter()
                 .any(|violation| violation.limit == "unstable" && violation.site.as_deref() == Some(site))
         );

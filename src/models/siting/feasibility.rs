@@ -8,7 +8,7 @@ use super::rules::{Restriction, Rules, Scope};
 use crate::area::{Area, Kind, Plan};
 use crate::base::deadline::Deadline;
 use crate::base::text::counted;
-use crate::numerics::lp::{Column, Program, Row, Searched, Session, each};
+use crate::numerics::lp::{Column, MipResult, Program, Row, Session, each};
 
 /// Branch-and-bound nodes for one feasibility problem. Only spacing can make one hard.
 const NODES: u64 = 2000;
@@ -131,9 +131,9 @@ impl Rules {
         let solve = |groups: &IndexMap<String, Vec<Row>>| {
             let mut program = free.clone();
             program.rows.extend(groups.values().flatten().cloned());
-            Session::of(&program, Deadline::default()).search(f64::INFINITY, 0.5, Some(NODES))
+            Session::of(&program, &Deadline::default()).search(f64::INFINITY, 0.5, Some(NODES))
         };
-        let is_infeasible = |searched: &Searched| searched.is_complete && searched.point.is_none();
+        let is_infeasible = |searched: &MipResult| searched.is_complete && searched.point.is_none();
         let searched = solve(&groups);
         if !is_infeasible(&searched) {
             let plan = searched.point.map(|point| self.plan_at(&columns, &point));

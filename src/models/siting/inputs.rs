@@ -6,7 +6,7 @@ use crate::models::{IMPACT, Request};
 
 /// Notes the fault in a column that this model reads strictly, if it has one.
 pub fn require_column(area: &Area, keys: &mut Keys<'_>, column: &str) {
-    if let Some(fault) = area.doubts.get(column) {
+    if let Some(fault) = area.column_faults.get(column) {
         keys.note(fault.clone());
     }
 }

@@ -22,7 +22,7 @@ pub use feasibility::Feasibility;
 pub use inputs::{read_max_flights, require_a_major_centre, require_column};
 pub use rules::{Rules, Scope};
 pub use tally::Tally;
-pub use violations::{above, violation};
+pub use violations::{upper_bound_violation, violation};
 pub use volumes::{VolumeBounds, VolumeConstraints};
 
 use crate::area::{Leg, Seconds};

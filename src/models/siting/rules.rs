@@ -102,7 +102,7 @@ fn read_size(keys: &mut Keys<'_>, area: &Area, name: &str) -> Option<f64> {
     let beds = keys.limit(&key, Range::COUNT).filter(|&beds| beds > 0.0)?;
     require_column(area, keys, "licensed_beds");
     let mut profiles = area.hospitals.values().map(|hospital| &hospital.profile);
-    if !area.doubts.contains_key("licensed_beds") && profiles.all(|profile| profile.licensed_beds.is_none()) {
+    if !area.column_faults.contains_key("licensed_beds") && profiles.all(|profile| profile.licensed_beds.is_none()) {
         let remedy = format!("add a `licensed_beds` column to hospitals.csv, as `import` does, or take `{name}` out");
         keys.refuse(&key, format!("`{name}` is {beds}, and no hospital has a size"), remedy);
     }

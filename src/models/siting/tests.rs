@@ -99,7 +99,7 @@ fn the_evaluator_the_tally_the_rows_and_the_feasibility_problem_all_follow_the_d
         let (mut current, mut tally, mut any) = (area.today(), rules.tally(&area.today().kinds), false);
         for plan in plans(area, scope) {
             let (meets, case) = (meets_definition(area, &keys, scope, &plan), format!("seed {seed}\n{keys}{plan:?}"));
-            assert_eq!(rules.broken(area, &plan).is_empty(), meets, "{case}");
+            assert_eq!(rules.violations(area, &plan).is_empty(), meets, "{case}");
             for at in 0..5 {
                 rules.retally(&mut tally, at, (current.kinds[at], plan.kinds[at]), |other| {
                     current.kinds[other] == Kind::Major
@@ -138,7 +138,7 @@ fn a_budget_is_met_to_the_last_unit_in_any_currency() {
         for (budget, breaks) in [(enough, 0), (short, 1)] {
             let keys = format!("cost_major = {cost}\nbudget = {budget}");
             let rules = fixture.read(&keys, |keys| Rules::read(keys, &fixture.area, Scope::Majors));
-            assert_eq!(rules.broken(&fixture.area, &plan).len(), breaks, "{keys}");
+            assert_eq!(rules.violations(&fixture.area, &plan).len(), breaks, "{keys}");
             assert_eq!(rules.costs(&plan).unwrap().added, enough.parse::<f64>().unwrap());
         }
     }
@@ -263,7 +263,7 @@ fn check_model(name: &str, cases: u64, searches: &[&'static str], baselines: &[&
             let evaluation = Some(&plan)
                 .filter(|plan| meets_definition(area, &case.keys, case.scope, plan))
                 .map(|plan| case.score(&*evaluator, plan))?;
-            Some((evaluation.objective.filter(|_| evaluation.broken_limits.is_empty())?, plan))
+            Some((evaluation.objective.filter(|_| evaluation.violations.is_empty())?, plan))
         };
         let feasible = plans(area, case.scope).into_iter().filter_map(value).collect_vec();
         let optimum = feasible.iter().map(|(value, _)| *value).reduce(|a, b| if sense.is_better(a, b) { a } else { b });
@@ -360,7 +360,7 @@ fn impact_lists_every_allowed_change_and_equals_the_evaluator_on_each() {
             let (Some(entry), after) = (entry, case.score(&*evaluator, &plan)) else { continue };
             assert_eq!(
                 (entry["objective"].as_f64(), &entry["breaks"]),
-                (after.objective, &after.broken_limits.len().into()),
+                (after.objective, &after.violations.len().into()),
                 "{context}"
             );
             for (other, id) in area.hospitals.keys().enumerate() {
@@ -404,7 +404,7 @@ fn under_no_worse_today_meets_its_volume_limits() {
         let mut case = Case::new(name, size);
         let mut breaks = |from: &str, to: &str| {
             case.keys = case.keys.replace(from, to);
-            let broken = case.score(&*case.problem(EVALUATE), &case.fixture.area.today()).broken_limits;
+            let broken = case.score(&*case.problem(EVALUATE), &case.fixture.area.today()).violations;
             broken.iter().any(|broken| broken.limit.contains("volume"))
         };
         widened += usize::from(breaks("\"no-worse\"", "\"all\""));

@@ -13,7 +13,7 @@ pub fn violation(key: &str, (value, allowed): (f64, f64), message: String) -> Vi
 }
 
 /// The violation of an upper bound on the plan as a whole, if `value` exceeds the bound.
-pub fn above(key: &str, value: f64, most: Option<f64>, what: &str) -> Option<Violation> {
+pub fn upper_bound_violation(key: &str, value: f64, most: Option<f64>, what: &str) -> Option<Violation> {
     let allowed = most.filter(|&most| value > most)?;
     Some(violation(key, (value, allowed), format!("{what}, above {key} {allowed}")))
 }
@@ -93,13 +93,18 @@ impl Rules {
         ];
         let too_many = counts.into_iter().filter_map(|(limit, count, most, verb)| {
             let most = most.filter(|&most| count as u64 > most)?;
-            above(limit, count as f64, Some(most as f64), &format!("the plan {verb} {}", counted(count, "hospital")))
+            upper_bound_violation(
+                limit,
+                count as f64,
+                Some(most as f64),
+                &format!("the plan {verb} {}", counted(count, "hospital")),
+            )
         });
         too_many.chain(self.spacing_violations(area, plan)).chain(self.budget_violation(plan)).collect()
     }
 
     /// Every violation of the rules by a plan.
-    pub fn broken(&self, area: &Area, plan: &Plan) -> Vec<Violation> {
+    pub fn violations(&self, area: &Area, plan: &Plan) -> Vec<Violation> {
         let pairs = Restriction::ALL.into_iter().cartesian_product(plan.kinds.iter().copied().enumerate());
         let of_hospitals = pairs
             .filter(|&(restriction, (at, kind))| !self.permits(at, kind) && self.excludes(restriction, area, at, kind))

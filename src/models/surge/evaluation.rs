@@ -76,7 +76,7 @@ impl PlanEvaluator<'_> {
         }
         let evaluator = Evaluator { network: &network, fleet: &fleet, ..*like };
         let mut warm = vec![RecourseStart::default(); like.scenarios.len()];
-        let Outcome::Valued(valuation) = evaluator.evaluate(&mut warm, self.team)? else { return Ok(None) };
+        let Outcome::PlanValue(valuation) = evaluator.evaluate(&mut warm, self.team)? else { return Ok(None) };
         if let Some(details) = details {
             *details = self.tally(plan, &evaluator, &valuation, &mut warm)?.evaluation(self.params.flights);
         }
@@ -111,7 +111,7 @@ impl PlanEvaluator<'_> {
         while !scenarios.is_empty() {
             let evaluator = Evaluator { network, scenarios: &scenarios, fleet: &fleet, direct_share };
             match evaluator.evaluate(&mut vec![RecourseStart::default(); scenarios.len()], self.team)? {
-                Outcome::Valued(valuation) => {
+                Outcome::PlanValue(valuation) => {
                     let estimate = Estimate::new(&evaluator, &valuation);
                     estimates = self.compare("fresh_", plan, &evaluator, estimate, None)?;
                     break;
@@ -157,13 +157,13 @@ impl PlanEvaluator<'_> {
         let drawn = params.incident.scenarios(self.study);
         let (scenarios, fleet) = (params.models(&drawn), as_point(&plan.helicopters));
         let network = Network::new(params, self.study, &plan.kinds);
-        let (changes, broken_limits) = params.transport.changes.describe(area, plan);
+        let (changes, violations) = params.transport.changes.describe(area, plan);
         let mut result =
-            Evaluation { metrics: changes, broken_limits, today: Some(Box::default()), ..Evaluation::default() };
+            Evaluation { metrics: changes, violations, today: Some(Box::default()), ..Evaluation::default() };
         result.metrics.extend(params.incident.metrics());
         result.scenarios = drawn.iter().filter(|_| params.incident.is_drawn()).map(|drawn| drawn.ids(area)).collect();
         if let Some(violation) = network.bed_violation(&scenarios) {
-            result.broken_limits.push(violation);
+            result.violations.push(violation);
             return Ok(result);
         }
 
@@ -173,7 +173,7 @@ impl PlanEvaluator<'_> {
         let mut outcome = evaluator.evaluate(&mut warm, self.team)?;
         if let Outcome::TooFewDirect(most) = outcome {
             let most = rate(most, expected_patients(&scenarios));
-            result.broken_limits.push(params.transport.direct_share_violation(most));
+            result.violations.push(params.transport.direct_share_violation(most));
             evaluator.direct_share = 0.0;
             outcome = evaluator.evaluate(&mut warm, self.team)?;
         }
@@ -182,9 +182,9 @@ impl PlanEvaluator<'_> {
             let cause = format!("roads and flights cannot bring all {patients} patients to a major centre's bed");
             let message = format!("in scenario {name}, {cause}");
             let violation = Violation { limit: "flights".into(), site: None, value: 1.0, allowed: 0.0, message };
-            result.broken_limits.push(violation);
+            result.violations.push(violation);
         }
-        let Outcome::Valued(valuation) = outcome else { return Ok(result) };
+        let Outcome::PlanValue(valuation) = outcome else { return Ok(result) };
 
         let tally = self.tally(plan, &evaluator, &valuation, &mut warm)?;
         let estimate = Estimate::new(&evaluator, &valuation);

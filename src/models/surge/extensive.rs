@@ -44,7 +44,7 @@ struct Round {
 impl Extensive<'_> {
     fn solve(&self, state: &State, deadline: &Deadline) -> Round {
         let (stage, shape) = (&self.stage, self.stage.shape());
-        let bases: Vec<usize> = (0..shape.sites.bases).filter(|&base| shape.sites.most[base] > 0).collect();
+        let bases: Vec<usize> = (0..shape.sites.bases).filter(|&base| shape.sites.upper[base] > 0).collect();
         let (mut program, count) = (shape.sites.program(true), stage.scenarios.len() as f64);
         let (mut blocks, mut transfers) = (Vec::new(), Vec::new());
         for (scenario, warm) in stage.scenarios.iter().zip(&state.warm_start.warm) {
@@ -101,7 +101,7 @@ impl Method for Extensive<'_> {
     type State = State;
 
     fn start(&self) -> State {
-        let mut warm_start = self.stage.memory();
+        let mut warm_start = self.stage.warm_start();
         warm_start.warm.iter_mut().for_each(|warm| warm.full = self.stage.network.bedless());
         State { warm_start, rounds: 0, bound: 1.0, incumbent: None, is_finished: false }
     }

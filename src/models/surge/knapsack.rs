@@ -3,7 +3,7 @@
 
 /// The most states kept after each class. Past this the answer may fall short of its bound.
 const MAX_STATES: usize = 4000;
-const TIE: f64 = 1e-11;
+const TIE_TOLERANCE: f64 = 1e-11;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Item {
@@ -82,7 +82,8 @@ pub fn choose(classes: &[Vec<Item>], need: f64) -> Option<Choice> {
     let bound = tops.iter().sum::<f64>() - price * need;
     let mut value = sum(classes, &picks).value;
     let contenders = |value: f64| -> Vec<Vec<usize>> {
-        let is_near = |class: usize, item: usize| tops[class] - priced(classes[class][item]) <= bound - value + TIE;
+        let is_near =
+            |class: usize, item: usize| tops[class] - priced(classes[class][item]) <= bound - value + TIE_TOLERANCE;
         let near = |class: usize| (0..classes[class].len()).filter(|&item| is_near(class, item)).collect();
         (0..classes.len()).map(near).collect()
     };
@@ -97,12 +98,12 @@ pub fn choose(classes: &[Vec<Item>], need: f64) -> Option<Choice> {
             states.map(move |(parent, state)| State { sum: state.sum.plus(item), regret: regret(state), parent, pick })
         };
         let mut states: Vec<State> =
-            items.into_iter().flat_map(extend).filter(|state| state.regret <= bound - value + TIE).collect();
+            items.into_iter().flat_map(extend).filter(|state| state.regret <= bound - value + TIE_TOLERANCE).collect();
         states.sort_by(|a, b| b.sum.weight.total_cmp(&a.sum.weight));
         let mut front: Vec<State> = Vec::new();
         for state in states {
             if front.last().is_none_or(|last| state.sum.value > last.sum.value) {
-                front.pop_if(|last| last.sum.weight - state.sum.weight < TIE);
+                front.pop_if(|last| last.sum.weight - state.sum.weight < TIE_TOLERANCE);
                 front.push(state);
             }
         }

@@ -99,7 +99,7 @@ impl Problem for Surge {
         if self.method == EXTENSIVE {
             return solver(Extensive { stage, budget: self.budget });
         }
-        solver(Benders { stage, gap: self.budget.gap, max_rounds: self.budget.max_rounds })
+        solver(Benders { subproblem: stage, gap: self.budget.gap, max_rounds: self.budget.max_rounds })
     }
 
     fn rules(&self) -> Option<&Rules> {

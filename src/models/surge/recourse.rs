@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::block::{Block, Constraint};
 use super::network::{Candidate, Flow, Trip};
 use crate::base::deadline::Deadline;
-use crate::numerics::lp::{self, Basis, Column, Program, Session, Solved};
+use crate::numerics::lp::{self, Basis, Column, Program, Session, SolveStatus};
 
 /// A scenario's warm start, kept from round to round.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -71,8 +71,8 @@ pub struct Unsolved;
 /// `None` if the program is infeasible.
 fn optimise(session: &mut Session) -> Result<Option<lp::Solution>, Unsolved> {
     match session.solve() {
-        Solved::Optimal => session.solution().map(Some).ok_or(Unsolved),
-        Solved::Infeasible => Ok(None),
+        SolveStatus::Optimal => session.solution().map(Some).ok_or(Unsolved),
+        SolveStatus::Infeasible => Ok(None),
         _ => Err(Unsolved),
     }
 }
@@ -103,7 +103,7 @@ impl<'a> Recourse<'a> {
             self.block.terms(&trips, &self.warm.full, 0).into_iter().map(row).unzip();
         let columns = trips.iter().map(|&(_, chance)| Column::real(-chance, f64::INFINITY)).collect();
         let program = Program { columns, rows };
-        let mut session = Session::of(&program, Deadline::default()).for_resolving(1.0).precise();
+        let mut session = Session::of(&program, &Deadline::default()).for_resolving(1.0).precise();
         if !self.warm.basic.is_empty() {
             let columns = trips.iter().map(|(trip, _)| self.warm.basic.binary_search(&trip.key()).is_ok());
             let rows = constraints.iter().map(|&row| self.warm.tight.binary_search(&self.block.number(row)).is_err());
@@ -158,7 +158,7 @@ impl<'a> Recourse<'a> {
         if query.is_integer && optimum.values.iter().any(|value| (value - value.round()).abs() > 1e-7) {
             let mut program = loaded.program.clone();
             program.columns.iter_mut().for_each(|column| column.is_integer = true);
-            let mut session = Session::of(&program, Deadline::default()).without_heuristics().precise();
+            let mut session = Session::of(&program, &Deadline::default()).without_heuristics().precise();
             let Some(integer) = optimise(&mut session)? else { return Ok(None) };
             optimum = integer;
         }

@@ -5,7 +5,7 @@ use crate::area::{Kind, Plan, Scenario};
 use crate::base::deadline::Deadline;
 use crate::models::Study;
 use crate::models::transport::fixtures::transfer_bases;
-use crate::numerics::lp::{Column, Program, Row, Session, Solved, each};
+use crate::numerics::lp::{Column, Program, Row, Session, SolveStatus, each};
 
 /// Adds a scenario, and gives the columns of its direct patients.
 fn add_scenario(
@@ -69,6 +69,6 @@ pub fn value(params: &Params, study: Study<'_>, plan: &Plan) -> Option<f64> {
         patients += scenario.probability * scenario.calls.len() as f64;
     }
     program.row(Row::at_least(params.transport.direct_share * patients - 1e-9, direct));
-    let mut session = Session::of(&program, Deadline::default()).without_heuristics();
-    (session.solve() == Solved::Optimal).then(|| -session.objective() / (100.0 * patients))
+    let mut session = Session::of(&program, &Deadline::default()).without_heuristics();
+    (session.solve() == SolveStatus::Optimal).then(|| -session.objective() / (100.0 * patients))
 }

@@ -8,7 +8,7 @@ use super::params::Params;
 use super::recourse::{Allows, Query, RecourseStart, Unsolved};
 use super::scenario_model::{ScenarioModel, expected, expected_patients, least_direct};
 use super::valuation::{Evaluator, Outcome};
-use crate::algorithms::benders::{Cut, Shape, Sites, Subproblem, Valued, as_point};
+use crate::algorithms::benders::{Cut, FirstStage, MasterData, PlanValue, Subproblem, as_point};
 use crate::algorithms::team::Team;
 use crate::area::{Area, Plan};
 use crate::base::error::Result;
@@ -25,7 +25,7 @@ pub struct SecondStage<'a> {
     pub network: Network<'a>,
     pub scenarios: Vec<ScenarioModel>,
     pub direct_share: f64,
-    shape: Shape,
+    shape: MasterData,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -45,7 +45,7 @@ struct Priced {
 }
 
 impl<'a> SecondStage<'a> {
-    pub fn new(params: &Params, study: Study<'a>, sites: Sites) -> Self {
+    pub fn new(params: &Params, study: Study<'a>, sites: FirstStage) -> Self {
         let (area, scenarios) = (study.area, params.models(&params.incident.scenarios(study)));
         let network = Network::new(params, study, &area.today().kinds);
         let direct_share = params.transport.direct_share;
@@ -56,7 +56,7 @@ impl<'a> SecondStage<'a> {
         let direct = if direct_share < 1.0 { least_direct(&scenarios, direct_share) } else { 0.0 };
         Self {
             area,
-            shape: Shape { sites, groups, direct, flights: network.flights },
+            shape: MasterData { sites, groups, direct, flights: network.flights },
             network,
             scenarios,
             direct_share,
@@ -78,7 +78,7 @@ impl<'a> SecondStage<'a> {
         cuts: &mut Vec<Cut>,
     ) -> Result<Vec<(f64, f64)>> {
         let evaluator = self.evaluator(point);
-        let is_candidate: Vec<bool> = self.shape.sites.most.iter().map(|&most| most > 0).collect();
+        let is_candidate: Vec<bool> = self.shape.sites.upper.iter().map(|&most| most > 0).collect();
         let allows = |scenario: &ScenarioModel| Allows { stranding: true, ..evaluator.allows()(scenario) };
         let solved = evaluator.each(&evaluator.all(), allows, warm, team, |_, recourse| {
             let priced = |&price: &f64| {
@@ -109,11 +109,11 @@ impl<'a> SecondStage<'a> {
 impl Subproblem for SecondStage<'_> {
     type WarmStart = WarmStart;
 
-    fn shape(&self) -> &Shape {
+    fn shape(&self) -> &MasterData {
         &self.shape
     }
 
-    fn memory(&self) -> WarmStart {
+    fn warm_start(&self) -> WarmStart {
         WarmStart { warm: vec![RecourseStart::default(); self.scenarios.len()], price: 0.0, spread: 0.1 }
     }
 
@@ -151,15 +151,15 @@ impl Subproblem for SecondStage<'_> {
         Ok((cuts, f64::NEG_INFINITY))
     }
 
-    fn value(&self, counts: &[u32], start: &mut WarmStart, team: &Team) -> Result<Option<Valued>> {
-        let Outcome::Valued(valuation) = self.evaluator(&as_point(counts)).evaluate(&mut start.warm, team)? else {
+    fn value(&self, counts: &[u32], start: &mut WarmStart, team: &Team) -> Result<Option<PlanValue>> {
+        let Outcome::PlanValue(valuation) = self.evaluator(&as_point(counts)).evaluate(&mut start.warm, team)? else {
             return Ok(None);
         };
         if valuation.price > 0.0 {
             (start.price, start.spread) = (valuation.price, 0.1 * valuation.price);
         }
         let patients = expected_patients(&self.scenarios);
-        Ok(Some(Valued { value: valuation.on_time / patients, most: valuation.bound / patients }))
+        Ok(Some(PlanValue { value: valuation.on_time / patients, upper: valuation.bound / patients }))
     }
 
     fn plan(&self, counts: &[u32]) -> Plan {

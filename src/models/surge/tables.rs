@@ -25,7 +25,7 @@ pub fn read(area: &Area, files: &OwnFiles) -> Result<OwnTables> {
     faults.check()?;
     let mut climate = None;
     if scenarios.is_none() {
-        area.doubts.get("population").map_or(Ok(()), |fault| Err(Error::from(fault.clone())))?;
+        area.column_faults.get("population").map_or(Ok(()), |fault| Err(Error::from(fault.clone())))?;
         let file = tables.open(files, "tornadoes", None)?;
         let records = file.map_or(Ok(Vec::new()), |(path, bytes)| read_tornadoes(&path, &bytes, reading))?;
         climate = Some(Arc::new(Climate::new(area, records)));

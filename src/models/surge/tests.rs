@@ -51,7 +51,7 @@ fn surge((rows, seed): (usize, u64), has_budget: bool, method: &'static str) -> 
 
 fn score(fixture: &Fixture, problem: &Surge, plan: &Plan) -> Option<f64> {
     let evaluation = problem.score(fixture.study(), plan, &Team::default()).unwrap();
-    evaluation.objective.filter(|_| evaluation.broken_limits.is_empty())
+    evaluation.objective.filter(|_| evaluation.violations.is_empty())
 }
 
 #[test]
@@ -85,9 +85,9 @@ fn every_cut_holds_at_every_plan() {
         let sites = params.transport.changes.sites(area);
         let random = &mut stream(seed, &[8]);
         let point: Vec<f64> =
-            sites.most.iter().map(|&most| f64::from(most.min(2)) * pick(random, &[0.0, 0.0, 0.4, 1.0])).collect();
+            sites.upper.iter().map(|&most| f64::from(most.min(2)) * pick(random, &[0.0, 0.0, 0.4, 1.0])).collect();
         let stage = SecondStage::new(params, study, sites);
-        let (cuts, _) = stage.cuts(&point, &mut stage.memory(), &Team::default()).unwrap();
+        let (cuts, _) = stage.cuts(&point, &mut stage.warm_start(), &Team::default()).unwrap();
         for plan in every_plan(area, &keys, false).iter().step_by(2) {
             let (at, value) = (as_point(&plan.helicopters), score(&fixture, &problem, plan));
             for cuts in cuts.chunks(3) {

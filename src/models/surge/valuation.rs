@@ -41,7 +41,7 @@ pub struct Valuation {
 }
 
 pub enum Outcome {
-    Valued(Valuation),
+    PlanValue(Valuation),
     /// At most this expected number can go straight to a major centre.
     TooFewDirect(f64),
     /// The scenarios in which not everyone can be carried.
@@ -127,7 +127,7 @@ impl<'a> Evaluator<'a> {
                 let picked = choice.picks.iter().zip(&curves).map(|(&pick, curve)| curve[pick]);
                 let points = picked.map(|point| (point.direct, point.on_time.unwrap_or(0.0))).collect();
                 let Choice { value: on_time, bound, price, .. } = choice;
-                return Ok(Outcome::Valued(Valuation { points, on_time, bound, price }));
+                return Ok(Outcome::PlanValue(Valuation { points, on_time, bound, price }));
             }
             let inexact = |index: usize| -> Vec<usize> {
                 let points = choice.contenders[index].iter().copied().chain([choice.picks[index]]);

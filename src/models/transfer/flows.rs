@@ -8,7 +8,7 @@ use super::pricing::{PENALTY, Pricer, Prices, Route};
 use crate::algorithms::benders::Cut;
 use crate::base::deadline::Deadline;
 use crate::base::error::{Error, Result};
-use crate::numerics::lp::{Column, Row, Session, Solved};
+use crate::numerics::lp::{Column, Row, Session, SolveStatus};
 
 const MAX_ROUNDS: usize = 2000;
 /// The optimality gap at which column generation stops for a score, as a share of all patients.
@@ -79,7 +79,7 @@ impl FlowProblem<'_> {
         rows.extend(open.iter().map(|&base| Row::at_most((capacity(base) * unit).min(1e9), [])));
         rows.push(Row::at_least(self.direct * unit, []));
         let direct_row = rows.len() - 1;
-        let mut session = Session::new(Deadline::default()).for_resolving(f64::INFINITY);
+        let mut session = Session::new(&Deadline::default()).for_resolving(f64::INFINITY);
         session.add_rows(&rows);
         session.add_column(Column::real(PENALTY, f64::INFINITY), &[(direct_row, 1.0)]);
 
@@ -122,7 +122,7 @@ impl FlowProblem<'_> {
             if columns.len() == before || flows.bound - flows.value <= tolerance * patients {
                 break;
             }
-            let (Solved::Optimal, Some(solution)) = (session.solve(), session.solution()) else {
+            let (SolveStatus::Optimal, Some(solution)) = (session.solve(), session.solution()) else {
                 return Err(Error::Failed("HiGHS could not solve the flows of a plan".into()));
             };
             (flows.value, flows.shortfall) = (-session.objective() / unit, solution.values[0] / unit);

@@ -115,7 +115,7 @@ impl Problem for Transfer {
             return solver(Known(SolveResult::Impossible(reason, None)));
         }
         let stage = FlowSubproblem::new(&self.params, study, sites);
-        solver(Benders { stage, gap: self.budget.gap, max_rounds: self.budget.max_rounds })
+        solver(Benders { subproblem: stage, gap: self.budget.gap, max_rounds: self.budget.max_rounds })
     }
 
     fn rules(&self) -> Option<&Rules> {
@@ -128,13 +128,13 @@ impl Problem for Transfer {
 
     fn score(&self, study: Study<'_>, plan: &Plan, _: &Team) -> Result<Evaluation> {
         let transport = &self.params.transport;
-        let (changes, broken_limits) = transport.changes.describe(study.area, plan);
-        let mut evaluation = Evaluation { broken_limits, ..Evaluation::default() };
+        let (changes, violations) = transport.changes.describe(study.area, plan);
+        let mut evaluation = Evaluation { violations, ..Evaluation::default() };
         let mut outcome = self.route_all(study, plan, transport.direct_share)?;
         if !matches!(outcome, Outcome::Feasible(_)) {
             let strict = std::mem::replace(&mut outcome, self.route_all(study, plan, 0.0)?);
             if let (Outcome::Feasible(_), Outcome::TooFewDirect(most)) = (&outcome, strict) {
-                evaluation.broken_limits.push(transport.direct_share_violation(most));
+                evaluation.violations.push(transport.direct_share_violation(most));
             }
         }
         match outcome {
@@ -142,7 +142,7 @@ impl Problem for Transfer {
                 (evaluation.objective, evaluation.served) = (Some(tally.on_time_share()), tally.served());
                 evaluation.metrics = tally.metrics(self.params.flights_per_day);
             }
-            Outcome::Stranded(violation) => evaluation.broken_limits.push(violation),
+            Outcome::Stranded(violation) => evaluation.violations.push(violation),
             Outcome::TooFewDirect(_) => {}
         }
         evaluation.metrics.extend(changes);

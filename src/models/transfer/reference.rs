@@ -5,7 +5,7 @@ use crate::area::{Kind, Plan};
 use crate::base::deadline::Deadline;
 use crate::models::Study;
 use crate::models::transport::fixtures::transfer_bases;
-use crate::numerics::lp::{Column, Program, Row, Session, Solved, each};
+use crate::numerics::lp::{Column, Program, Row, Session, SolveStatus, each};
 
 /// The share on time, if the plan can carry everyone with `direct_share` met.
 pub fn value(params: &Params, study: Study<'_>, plan: &Plan) -> Option<f64> {
@@ -44,6 +44,6 @@ pub fn value(params: &Params, study: Study<'_>, plan: &Plan) -> Option<f64> {
         program.row(Row::at_most(params.flights_per_day * f64::from(count), each(routes, 1.0)));
     }
     program.row(Row::at_least(transport.direct_share * total / study.days, each(direct, 1.0)));
-    let mut session = Session::of(&program, Deadline::default()).precise();
-    (session.solve() == Solved::Optimal).then(|| -session.objective() * study.days / total)
+    let mut session = Session::of(&program, &Deadline::default()).precise();
+    (session.solve() == SolveStatus::Optimal).then(|| -session.objective() * study.days / total)
 }

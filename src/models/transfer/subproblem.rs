@@ -4,7 +4,7 @@ use super::flows::{EXACT_TOLERANCE, FlowProblem};
 use super::options::Options;
 use super::params::Params;
 use super::pricing::Prices;
-use crate::algorithms::benders::{Cut, Shape, Sites, Subproblem, Valued, as_point};
+use crate::algorithms::benders::{Cut, FirstStage, MasterData, PlanValue, Subproblem, as_point};
 use crate::algorithms::team::Team;
 use crate::area::{Area, Plan};
 use crate::base::error::Result;
@@ -17,22 +17,22 @@ const CUT_TOLERANCE: f64 = 2e-6;
 pub struct FlowSubproblem<'a> {
     area: &'a Area,
     options: Options,
-    shape: Shape,
+    shape: MasterData,
     /// For each group and base, whether any route of the group might use the base.
     bases_used: Vec<Vec<bool>>,
 }
 
 impl<'a> FlowSubproblem<'a> {
-    pub fn new(params: &Params, study: Study<'a>, sites: Sites) -> Self {
+    pub fn new(params: &Params, study: Study<'a>, sites: FirstStage) -> Self {
         let share = params.transport.direct_share;
-        let is_candidate = sites.most.iter().map(|&most| most > 0).collect();
+        let is_candidate = sites.upper.iter().map(|&most| most > 0).collect();
         let options = Options::new(params, study, &study.area.today().kinds, is_candidate, share < 1.0);
         let groups: Vec<f64> =
             options.groups.iter().map(|group| group.iter().map(|origin| origin.patients).sum()).collect();
         // Without transfers every patient is direct, and there is nothing to price.
         let direct = if share < 1.0 { share * groups.iter().sum::<f64>() } else { 0.0 };
         let bases_used = options.groups.iter().map(|group| options.bases_of(group)).collect();
-        let shape = Shape { sites, groups, direct, flights: params.flights_per_day };
+        let shape = MasterData { sites, groups, direct, flights: params.flights_per_day };
         Self { area: study.area, options, shape, bases_used }
     }
 
@@ -44,11 +44,11 @@ impl<'a> FlowSubproblem<'a> {
 impl Subproblem for FlowSubproblem<'_> {
     type WarmStart = Prices;
 
-    fn shape(&self) -> &Shape {
+    fn shape(&self) -> &MasterData {
         &self.shape
     }
 
-    fn memory(&self) -> Prices {
+    fn warm_start(&self) -> Prices {
         Prices::none(self.options.bases)
     }
 
@@ -58,10 +58,10 @@ impl Subproblem for FlowSubproblem<'_> {
         Ok((self.problem(point).cuts(prices, &self.bases_used), flows.bound / self.shape.patients()))
     }
 
-    fn value(&self, counts: &[u32], prices: &mut Prices, _: &Team) -> Result<Option<Valued>> {
+    fn value(&self, counts: &[u32], prices: &mut Prices, _: &Team) -> Result<Option<PlanValue>> {
         let (point, patients) = (as_point(counts), self.shape.patients());
         let flows = self.problem(&point).solve(prices, EXACT_TOLERANCE)?;
-        let valued = Valued { value: flows.value / patients, most: flows.bound.max(flows.value) / patients };
+        let valued = PlanValue { value: flows.value / patients, upper: flows.bound.max(flows.value) / patients };
         Ok(self.problem(&point).is_feasible(&flows).then_some(valued))
     }
 

@@ -12,7 +12,7 @@ fn transfer(seed: u64, rows: usize) -> (Fixture, Transfer, String) {
     let (fixture, mut keys) = case(random, rows);
     let flights = fixture.severe() * pick(random, &[0.02, 0.1, 0.3, 2.0]);
     keys += &format!("flights_per_day = {flights:?}\nupgrade = {}\n", random.random_range(0..3));
-    let none = Emergencies::default();
+    let none = Default::default();
     let request = fixture.request(EXACT, &none);
     let problem = Transfer { params: fixture.read(&keys, |keys| Params::read(&request, keys)), budget: request.budget };
     (fixture, problem, keys)
@@ -28,7 +28,7 @@ fn the_score_equals_the_reference_and_its_shares_add_up() {
         let evaluation = problem.score(study, plan, &Team::default()).unwrap();
         let expected = reference::value(&problem.params, study, plan);
         assert_same(
-            evaluation.objective.filter(|_| evaluation.broken_limits.is_empty()),
+            evaluation.objective.filter(|_| evaluation.violations.is_empty()),
             expected,
             1e-8,
             &format!("seed {seed}"),
@@ -61,9 +61,9 @@ fn every_cut_holds_at_every_plan() {
         let (study, sites) = (fixture.study(), problem.params.transport.changes.sites(&fixture.area));
         let random = &mut stream(seed, &[6]);
         let point: Vec<f64> =
-            sites.most.iter().map(|&most| f64::from(most) * pick(random, &[0.0, 0.3, 0.55, 1.0])).collect();
+            sites.upper.iter().map(|&most| f64::from(most) * pick(random, &[0.0, 0.3, 0.55, 1.0])).collect();
         let stage = FlowSubproblem::new(&problem.params, study, sites);
-        let (cuts, _) = stage.cuts(&point, &mut stage.memory(), &Team::default()).unwrap();
+        let (cuts, _) = stage.cuts(&point, &mut stage.warm_start(), &Team::default()).unwrap();
         for plan in every_plan(&fixture.area, &keys, true).iter().step_by(3) {
             let upgrades =
                 plan.kinds.iter().zip(fixture.area.today().kinds).map(|(now, before)| f64::from(*now != before));

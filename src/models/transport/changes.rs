@@ -3,12 +3,12 @@
 use itertools::{EitherOrBoth, Itertools};
 use serde::Serialize;
 
-use crate::algorithms::benders::Sites;
+use crate::algorithms::benders::FirstStage;
 use crate::algorithms::outcome::{Metrics, Violation};
 use crate::area::{Area, Kind, Plan};
 use crate::base::settings::{Keys, Range};
 use crate::base::text::{counted, quoted};
-use crate::models::siting::{Columns, Rules, Scope, above};
+use crate::models::siting::{Columns, Rules, Scope, upper_bound_violation};
 use crate::models::{Request, metrics};
 use crate::numerics::lp::Row;
 
@@ -77,7 +77,7 @@ impl Changes {
     }
 
     /// The first-stage variables and their bounds: each base's helicopters, then each hospital's upgrade.
-    pub fn sites(&self, area: &Area) -> Sites {
+    pub fn sites(&self, area: &Area) -> FirstStage {
         let fleet: u32 = area.bases.values().map(|base| base.helicopters).sum();
         let [add, relocate, upgrade] = [self.add, self.relocate, self.upgrade].map(|count| count.unwrap_or(0) as u32);
         let (relocate, upgrade) =
@@ -98,7 +98,17 @@ impl Changes {
         });
         let (today, least, most) = bases.chain(hospitals).multiunzip();
         let may_scrap = self.rules.budget.is_some();
-        Sites { bases: area.bases.len(), today, least, most, add, relocate, upgrade, rows: self.rows(area), may_scrap }
+        FirstStage {
+            bases: area.bases.len(),
+            today,
+            lower: least,
+            upper: most,
+            add,
+            relocate,
+            upgrade,
+            rows: self.rows(area),
+            may_scrap,
+        }
     }
 
     /// The siting rules that couple sites, as constraints on the variables of [`Self::sites`].
@@ -117,7 +127,7 @@ impl Changes {
     }
 
     /// Why no plan satisfies the constraints on change, if none does.
-    pub fn infeasibility(&self, area: &Area, sites: &Sites) -> Option<String> {
+    pub fn infeasibility(&self, area: &Area, sites: &FirstStage) -> Option<String> {
         let fleet: u32 = sites.today[..sites.bases].iter().sum();
         let own_rows = |columns: &Columns| {
             let is_upgrade = |at: usize, kind: Kind| f64::from(kind == Kind::Major && area.hospitals[at].kind != kind);
@@ -169,15 +179,16 @@ impl Changes {
         ];
         let exceeded = constraints.into_iter().filter_map(|(key, count, most, verb, noun)| {
             let subject = format!("the plan {verb} {}", counted(count, noun));
-            above(key, count as f64, most.map(|most| most as f64), &subject)
+            upper_bound_violation(key, count as f64, most.map(|most| most as f64), &subject)
         });
         let capped = area.bases.iter().zip(&plan.helicopters).filter(|_| self.one_per_base);
         let crowded = capped.filter_map(|((id, base), &count)| {
             let subject = format!("base {} has {}", quoted(id), counted(count as usize, "helicopter"));
-            let violation = above("per_base", count.into(), Some(base.helicopters.max(1).into()), &subject)?;
+            let violation =
+                upper_bound_violation("per_base", count.into(), Some(base.helicopters.max(1).into()), &subject)?;
             Some(Violation { site: Some(id.clone()), ..violation })
         });
         let changes = ChangeMetrics { moved: moves.len(), added, relocated, upgraded, helicopters, moves };
-        (metrics(changes), exceeded.chain(crowded).chain(self.rules.broken(area, plan)).collect())
+        (metrics(changes), exceeded.chain(crowded).chain(self.rules.violations(area, plan)).collect())
     }
 }

@@ -9,14 +9,14 @@ use std::os::unix::net::UnixStream;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::time::{Duration, Instant};
 
-use super::{Program, Searched, Session};
+use super::{MipResult, Program, Session};
 use crate::base::deadline::Deadline;
 
 /// How long after the deadline HiGHS may take to stop by itself, and so keep its incumbent and bound.
 const GRACE: Duration = Duration::from_secs(5);
 
 /// Solves a very large integer program precisely, returns within seconds of the deadline, and leaves nothing running.
-pub fn search_apart(program: Program, deadline: Deadline, gap: f64, max_nodes: Option<u64>) -> Searched {
+pub fn search_apart(program: Program, deadline: &Deadline, gap: f64, max_nodes: Option<u64>) -> MipResult {
     let mut session = Session::new(deadline).precise();
     let mut program = Some(program);
     let mut search = || {
@@ -40,7 +40,11 @@ pub fn search_apart(program: Program, deadline: Deadline, gap: f64, max_nodes: O
 
 /// Runs `search` in a forked child, which is killed if it outlasts the deadline by `grace`, and is always reaped.
 /// The child has only this thread, so `search` must take no lock but the allocator's, which `fork` resets.
-pub(super) fn in_child(search: impl FnOnce() -> Searched, deadline: Deadline, grace: Duration) -> io::Result<Searched> {
+pub(super) fn in_child(
+    search: impl FnOnce() -> MipResult,
+    deadline: &Deadline,
+    grace: Duration,
+) -> io::Result<MipResult> {
     let (mut receiver, mut sender) = UnixStream::pair()?;
     receiver.set_read_timeout(Some(Duration::from_millis(50)))?;
     let parent = std::process::id();
@@ -81,7 +85,7 @@ pub(super) fn in_child(search: impl FnOnce() -> Searched, deadline: Deadline, gr
         if !is_late {
             tracing::warn!("the process that ran HiGHS ended with no answer, perhaps for lack of memory");
         }
-        Searched::UNKNOWN
+        MipResult::UNKNOWN
     }))
 }
 

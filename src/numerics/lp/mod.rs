@@ -8,7 +8,7 @@ mod session;
 
 pub use child::search_apart;
 pub use program::{Column, Program, Row, each};
-pub use session::{Basis, Searched, Session, Solution, Solved, highs_version};
+pub use session::{Basis, MipResult, Session, Solution, SolveStatus, highs_version};
 
 #[cfg(test)]
 mod tests;

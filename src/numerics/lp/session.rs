@@ -14,7 +14,7 @@ use crate::base::deadline::Deadline;
 
 /// How a solve ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Solved {
+pub enum SolveStatus {
     Optimal,
     Infeasible,
     Unbounded,
@@ -53,14 +53,14 @@ fn sparse<'a>(entries: impl IntoIterator<Item = &'a (usize, f64)>) -> (Vec<Highs
 
 impl Session {
     /// An empty model, whose solves are interrupted at the deadline.
-    pub fn new(deadline: Deadline) -> Self {
+    pub fn new(deadline: &Deadline) -> Self {
         let mut model = Model::new(RowProblem::default());
         model.make_quiet();
         model.set_option("threads", 1);
         model.set_option("mip_rel_gap", 0.0);
         model.set_option("mip_abs_gap", 1e-9);
-        let mut deadline = Box::new(deadline);
-        if deadline.is_set() {
+        let mut deadline = Box::new(deadline.clone());
+        if deadline.can_pass() {
             // SAFETY: the handle is live, and the boxed deadline does not move and outlives it.
             unsafe {
                 sys::Highs_setCallback(model.as_mut_ptr(), Some(interrupt), (&raw mut *deadline).cast());
@@ -71,7 +71,7 @@ impl Session {
         Self { model, deadline, is_broken: false, has_integers: false }
     }
 
-    pub fn of(program: &Program, deadline: Deadline) -> Self {
+    pub fn of(program: &Program, deadline: &Deadline) -> Self {
         let mut session = Self::new(deadline);
         session.add_columns(&program.columns);
         session.add_rows(&program.rows);
@@ -94,7 +94,7 @@ impl Session {
     }
 
     /// For an integer program whose node LPs are slow: less strong branching, and no cuts below the root.
-    pub fn for_dear_nodes(mut self) -> Self {
+    pub fn for_slow_nodes(mut self) -> Self {
         self.model.set_option("mip_pscost_minreliable", 2);
         self.model.set_option("mip_allow_cut_separation_at_nodes", false);
         self
@@ -210,12 +210,12 @@ impl Session {
         self.model.set_option("simplex_iteration_limit", limit.map_or(i32::MAX, i32::from));
     }
 
-    pub fn solve(&mut self) -> Solved {
+    pub fn solve(&mut self) -> SolveStatus {
         if self.is_broken {
-            return Solved::Failed;
+            return SolveStatus::Failed;
         }
         match self.run() {
-            Solved::Failed => {
+            SolveStatus::Failed => {
                 // SAFETY: the handle is live.
                 self.call(|highs| unsafe { sys::Highs_clearSolver(highs) });
                 self.run()
@@ -225,23 +225,27 @@ impl Session {
     }
 
     /// Solves an integer program to a relative gap, among the points that cost less than `cutoff`.
-    pub fn search(&mut self, cutoff: f64, gap: f64, max_nodes: Option<u64>) -> Searched {
+    pub fn search(&mut self, cutoff: f64, gap: f64, max_nodes: Option<u64>) -> MipResult {
         self.set_cutoff(cutoff);
         self.model.set_option("mip_rel_gap", gap);
         self.model.set_option("mip_max_nodes", max_nodes.unwrap_or(u64::MAX).min(i32::MAX as u64) as i32);
         let solved = self.solve();
         let bound = match solved {
-            Solved::Infeasible | Solved::CutOff => return Searched { bound: cutoff, point: None, is_complete: true },
-            Solved::Optimal | Solved::Stopped if self.has_integers => self.dual_bound().unwrap_or(f64::NEG_INFINITY),
-            Solved::Optimal => self.objective(),
-            _ => return Searched::UNKNOWN,
+            SolveStatus::Infeasible | SolveStatus::CutOff => {
+                return MipResult { bound: cutoff, point: None, is_complete: true };
+            }
+            SolveStatus::Optimal | SolveStatus::Stopped if self.has_integers => {
+                self.dual_bound().unwrap_or(f64::NEG_INFINITY)
+            }
+            SolveStatus::Optimal => self.objective(),
+            _ => return MipResult::UNKNOWN,
         };
         // What lay above the cutoff was never searched.
         let point = self.solution().map(|solution| solution.values);
-        Searched { bound: bound.min(cutoff), point, is_complete: solved == Solved::Optimal }
+        MipResult { bound: bound.min(cutoff), point, is_complete: solved == SolveStatus::Optimal }
     }
 
-    fn run(&mut self) -> Solved {
+    fn run(&mut self) -> SolveStatus {
         // An integer program's inner linear programs and presolve never ask the callback. They watch this limit, though
         // presolve does so only between its steps.
         if self.has_integers && self.deadline.is_set() {
@@ -253,19 +257,23 @@ impl Session {
             sys::Highs_getModelStatus(self.model.as_ptr())
         };
         match Status::try_from(status) {
-            Ok(Status::Optimal | Status::ModelEmpty) => Solved::Optimal,
-            Ok(Status::Infeasible) => Solved::Infeasible,
-            Ok(Status::Unbounded) => Solved::Unbounded,
-            Ok(Status::ObjectiveBound) => Solved::CutOff,
-            Ok(Status::ReachedTimeLimit | Status::ReachedIterationLimit | Status::ReachedInterrupt) => Solved::Stopped,
-            Ok(Status::ReachedSolutionLimit | Status::ReachedMemoryLimit | Status::ObjectiveTarget) => Solved::Stopped,
+            Ok(Status::Optimal | Status::ModelEmpty) => SolveStatus::Optimal,
+            Ok(Status::Infeasible) => SolveStatus::Infeasible,
+            Ok(Status::Unbounded) => SolveStatus::Unbounded,
+            Ok(Status::ObjectiveBound) => SolveStatus::CutOff,
+            Ok(Status::ReachedTimeLimit | Status::ReachedIterationLimit | Status::ReachedInterrupt) => {
+                SolveStatus::Stopped
+            }
+            Ok(Status::ReachedSolutionLimit | Status::ReachedMemoryLimit | Status::ObjectiveTarget) => {
+                SolveStatus::Stopped
+            }
             // Only presolve leaves this open, so without it there is an answer.
             Ok(Status::UnboundedOrInfeasible) => {
                 self.model.set_option("presolve", "off");
-                Solved::Failed
+                SolveStatus::Failed
             }
             // Not set, unknown, an error in loading, presolve, solving or postsolve, or a status of a later release.
-            _ => Solved::Failed,
+            _ => SolveStatus::Failed,
         }
     }
 
@@ -324,7 +332,7 @@ pub struct Basis {
 }
 
 #[derive(Debug, PartialEq, Serialize, Deserialize)]
-pub struct Searched {
+pub struct MipResult {
     /// A lower bound on the optimum. A solve that stopped early gives its dual bound, never its incumbent's cost.
     pub bound: f64,
     pub point: Option<Vec<f64>>,
@@ -332,7 +340,7 @@ pub struct Searched {
     pub is_complete: bool,
 }
 
-impl Searched {
+impl MipResult {
     pub(super) const UNKNOWN: Self = Self { bound: f64::NEG_INFINITY, point: None, is_complete: false };
 }
 

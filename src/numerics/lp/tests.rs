@@ -5,7 +5,7 @@ use super::*;
 use crate::base::deadline::Deadline;
 
 /// Maximise 3a + 2b with a + b ≤ 4.5 and each at most 3.
-fn session(column: fn(f64, f64) -> Column, deadline: Deadline) -> Session {
+fn session(column: fn(f64, f64) -> Column, deadline: &Deadline) -> Session {
     let mut session = Session::new(deadline).for_resolving(1.0);
     session.add_columns(&[column(-3.0, 3.0), column(-2.0, 3.0)]);
     session.add_rows(&[Row::at_most(4.5, [(1, 0.5), (0, 1.0), (1, 0.5)])]);
@@ -14,52 +14,55 @@ fn session(column: fn(f64, f64) -> Column, deadline: Deadline) -> Session {
 
 #[test]
 fn a_linear_program_gives_duals_and_follows_added_rows_and_columns() {
-    let mut session = session(Column::real, Deadline::default());
-    assert_eq!((session.solve(), session.objective()), (Solved::Optimal, -12.0));
+    let mut session = session(Column::real, &Deadline::default());
+    assert_eq!((session.solve(), session.objective()), (SolveStatus::Optimal, -12.0));
     let solution = session.solution().unwrap();
     assert_eq!(
         (solution.values, solution.reduced_costs, solution.row_duals),
         (vec![3.0, 1.5], vec![-1.0, 0.0], vec![-2.0])
     );
-    assert_eq!((session.solve(), session.iterations()), (Solved::Optimal, 0));
+    assert_eq!((session.solve(), session.iterations()), (SolveStatus::Optimal, 0));
 
     session.add_columns(&[Column::real(-10.0, 1.0)]);
     session.add_rows(&[Row::at_most(1.0, [(0, 1.0), (2, 1.0)])]);
-    assert_eq!((session.solve(), session.objective()), (Solved::Optimal, -16.0));
+    assert_eq!((session.solve(), session.objective()), (SolveStatus::Optimal, -16.0));
     session.delete_rows(|row| row == 1);
-    assert_eq!((session.solve(), session.objective()), (Solved::Optimal, -22.0));
+    assert_eq!((session.solve(), session.objective()), (SolveStatus::Optimal, -22.0));
 }
 
 #[test]
 fn an_integer_program_gives_its_dual_bound() {
-    let mut session = session(Column::integer, Deadline::default());
-    assert_eq!((session.solve(), session.objective(), session.dual_bound()), (Solved::Optimal, -11.0, Some(-11.0)));
+    let mut session = session(Column::integer, &Deadline::default());
+    assert_eq!(
+        (session.solve(), session.objective(), session.dual_bound()),
+        (SolveStatus::Optimal, -11.0, Some(-11.0))
+    );
 }
 
 #[test]
 fn every_other_ending_is_a_value() {
     let after = |change: &dyn Fn(&mut Session)| {
-        let mut session = session(Column::real, Deadline::default());
+        let mut session = session(Column::real, &Deadline::default());
         change(&mut session);
         session.solve()
     };
-    assert_eq!(after(&|session| session.add_rows(&[Row::at_least(7.0, each(0..2, 1.0))])), Solved::Infeasible);
-    assert_eq!(after(&|session| session.add_columns(&[Column::real(-1.0, f64::INFINITY)])), Solved::Unbounded);
-    assert_eq!(after(&|session| session.set_iteration_limit(Some(0))), Solved::Stopped);
-    assert_eq!(after(&|session| session.add_rows(&[Row::at_most(1.0, [(9, 1.0)])])), Solved::Failed);
+    assert_eq!(after(&|session| session.add_rows(&[Row::at_least(7.0, each(0..2, 1.0))])), SolveStatus::Infeasible);
+    assert_eq!(after(&|session| session.add_columns(&[Column::real(-1.0, f64::INFINITY)])), SolveStatus::Unbounded);
+    assert_eq!(after(&|session| session.set_iteration_limit(Some(0))), SolveStatus::Stopped);
+    assert_eq!(after(&|session| session.add_rows(&[Row::at_most(1.0, [(9, 1.0)])])), SolveStatus::Failed);
 
-    let mut late = session(Column::real, Deadline::after(Some(0.0)));
-    assert_eq!(late.solve(), Solved::Stopped);
+    let mut late = session(Column::real, &Deadline::after(Some(0.0)));
+    assert_eq!(late.solve(), SolveStatus::Stopped);
 
-    let mut late = Session::new(Deadline::after(Some(0.0)));
+    let mut late = Session::new(&Deadline::after(Some(0.0)));
     late.add_columns(&[Column::integer(-3.0, 3.0), Column::integer(-2.0, 3.0)]);
     late.add_rows(&[Row::at_most(4.5, each(0..2, 1.0))]);
     let searched = late.search(f64::INFINITY, 0.0, None);
     assert!(!searched.is_complete && searched.bound <= -11.0, "even presolve stops, and nothing is claimed");
 
-    let mut hopeless = session(Column::integer, Deadline::default());
+    let mut hopeless = session(Column::integer, &Deadline::default());
     hopeless.add_rows(&[Row::between(0.2, 0.8, [(0, 1.0)])]);
-    assert!(hopeless.solve() == Solved::Infeasible && hopeless.solution().is_none());
+    assert!(hopeless.solve() == SolveStatus::Infeasible && hopeless.solution().is_none());
 }
 
 /// Overlapping knapsack constraints, each over `width` binary columns.
@@ -74,10 +77,10 @@ fn knapsacks(columns: usize, width: usize) -> Program {
 }
 
 /// Writes its process's id to a file, and ignores every deadline.
-fn stuck(record: &std::path::Path) -> Searched {
+fn stuck(record: &std::path::Path) -> MipResult {
     std::fs::write(record, std::process::id().to_string()).unwrap();
     std::thread::sleep(Duration::from_secs(120));
-    Searched { bound: 0.0, point: None, is_complete: true }
+    MipResult { bound: 0.0, point: None, is_complete: true }
 }
 
 /// The calling thread's child processes, zombies included.
@@ -87,10 +90,10 @@ fn children() -> String {
 
 #[test]
 fn a_solve_in_a_child_gives_the_same_answer() {
-    let expected = Session::of(&knapsacks(40, 10), Deadline::default()).precise().search(f64::INFINITY, 0.0, None);
+    let expected = Session::of(&knapsacks(40, 10), &Deadline::default()).precise().search(f64::INFINITY, 0.0, None);
     assert!(expected.is_complete && expected.point.is_some());
     for seconds in [None, Some(600.0)] {
-        assert_eq!(search_apart(knapsacks(40, 10), Deadline::after(seconds), 0.0, None), expected);
+        assert_eq!(search_apart(knapsacks(40, 10), &Deadline::after(seconds), 0.0, None), expected);
     }
     assert_eq!(children(), "");
 }
@@ -100,7 +103,7 @@ fn a_child_that_ignores_the_deadline_is_killed_and_reaped() {
     let folder = tempfile::tempdir().unwrap();
     let (record, start) = (folder.path().join("id"), Instant::now());
     let stuck = || stuck(&record);
-    assert_eq!(in_child(stuck, Deadline::after(Some(1.5)), Duration::from_millis(500)).unwrap(), Searched::UNKNOWN);
+    assert_eq!(in_child(stuck, &Deadline::after(Some(1.5)), Duration::from_millis(500)).unwrap(), MipResult::UNKNOWN);
     assert!((2.0..30.0).contains(&start.elapsed().as_secs_f64()));
     let child = std::fs::read_to_string(record).unwrap().parse().unwrap();
     // SAFETY: signal 0 only asks whether the process exists, as a zombie still does.
@@ -109,11 +112,11 @@ fn a_child_that_ignores_the_deadline_is_killed_and_reaped() {
 
 #[test]
 fn a_child_sends_a_long_answer_exactly_and_one_that_dies_claims_nothing() {
-    let run = |search: fn() -> Searched| in_child(search, Deadline::after(Some(600.0)), Duration::ZERO).unwrap();
-    let long = || Searched { point: Some((0..200_000).map(|at| f64::from(at) / 7.0).collect()), ..Searched::UNKNOWN };
+    let run = |search: fn() -> MipResult| in_child(search, &Deadline::after(Some(600.0)), Duration::ZERO).unwrap();
+    let long = || MipResult { point: Some((0..200_000).map(|at| f64::from(at) / 7.0).collect()), ..MipResult::UNKNOWN };
     assert!(run(long) == long());
     // SAFETY: `_exit` has no preconditions.
-    assert_eq!(run(|| unsafe { libc::_exit(1) }), Searched::UNKNOWN);
+    assert_eq!(run(|| unsafe { libc::_exit(1) }), MipResult::UNKNOWN);
     assert_eq!(children(), "");
 }
 
@@ -123,8 +126,8 @@ fn a_child_holds_none_of_its_parents_files() {
     let descriptor = std::os::fd::AsRawFd::as_raw_fd(&file);
     // SAFETY: the call only reads a descriptor's flags, and fails if it is closed.
     let is_closed =
-        || Searched { is_complete: unsafe { libc::fcntl(descriptor, libc::F_GETFD) } < 0, ..Searched::UNKNOWN };
-    assert!(in_child(is_closed, Deadline::after(Some(600.0)), Duration::ZERO).unwrap().is_complete);
+        || MipResult { is_complete: unsafe { libc::fcntl(descriptor, libc::F_GETFD) } < 0, ..MipResult::UNKNOWN };
+    assert!(in_child(is_closed, &Deadline::after(Some(600.0)), Duration::ZERO).unwrap().is_complete);
 }
 
 #[test]
@@ -132,12 +135,12 @@ fn a_child_holds_none_of_its_parents_files() {
 fn a_child_dies_with_its_parent() {
     let folder = tempfile::tempdir().unwrap();
     let record = folder.path().join("id");
-    let parent = || in_child(|| stuck(&record), Deadline::after(Some(600.0)), Duration::ZERO).unwrap();
-    in_child(parent, Deadline::after(Some(2.0)), Duration::ZERO).unwrap();
+    let parent = || in_child(|| stuck(&record), &Deadline::after(Some(600.0)), Duration::ZERO).unwrap();
+    in_child(parent, &Deadline::after(Some(2.0)), Duration::ZERO).unwrap();
     let stat = format!("/proc/{}/stat", std::fs::read_to_string(record).unwrap());
     // An orphan stays a zombie until something else reaps it.
     let is_running = || std::fs::read_to_string(&stat).is_ok_and(|stat| !stat.contains(") Z "));
-    let patience = Deadline::after(Some(20.0));
+    let patience = &Deadline::after(Some(20.0));
     while is_running() {
         assert!(!patience.has_passed());
         std::thread::sleep(Duration::from_millis(20));

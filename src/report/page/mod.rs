@@ -202,7 +202,7 @@ impl Page {
                 ["", "_low", "_high"].map(|end| base[format!("delayed_share{end}")].as_f64().map(|share| share as f32));
             Some((*self.places[extra.area][1].get(id)?, share?, low?, high?))
         };
-        let broken: Vec<&str> = outcome.broken_limits.iter().take(2).map(|broken| broken.message.as_str()).collect();
+        let broken: Vec<&str> = outcome.violations.iter().take(2).map(|broken| broken.message.as_str()).collect();
         let [centres, fleet] = self.choices(outcome, extra.area);
         // A tuple, unlike a `Value`, writes each single-precision number with few digits.
         let parts = (
@@ -212,7 +212,7 @@ impl Page {
             &extra.today,
             &extra.trace,
             broken,
-            outcome.broken_limits.len(),
+            outcome.violations.len(),
             bases.filter_map(delay).collect::<Vec<_>>(),
             self.regions(outcome, extra),
             self.changes(outcome, extra.area),

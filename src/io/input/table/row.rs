@@ -105,22 +105,22 @@ impl<'a> Row<'a> {
         column.filter(|&column| !self.is_missing(column)).map(|column| self.number(column, range, remedy))
     }
 
-    /// An amount that only some models read. The column's first fault is kept in `doubts`, for them to raise.
-    pub fn doubtful_amount(
+    /// An amount that only some models read. The column's first fault is kept in `column_faults`, for them to raise.
+    pub fn deferred_amount(
         &self,
         column: Option<Column>,
         is_integer: bool,
         remedy: &str,
-        doubts: &mut IndexMap<String, Fault>,
+        column_faults: &mut IndexMap<String, Fault>,
     ) -> Option<f64> {
         let column = column.filter(|&column| !self.is_missing(column))?;
         // Costs may be in any currency.
         let most = if column.name.starts_with("cost_") { 1e15 } else { 1e9 };
         let amount = self.try_number(column, &(0.0..=most)).filter(|x| !is_integer || x.fract() == 0.0);
-        if amount.is_none() && !doubts.contains_key(column.name) {
+        if amount.is_none() && !column_faults.contains_key(column.name) {
             let problem =
                 if is_integer { "is not a whole number of 0 or more" } else { "is not a number of 0 or more" };
-            doubts.insert(column.name.into(), self.fault(column, problem, remedy));
+            column_faults.insert(column.name.into(), self.fault(column, problem, remedy));
         }
         amount
     }

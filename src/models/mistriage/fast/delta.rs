@@ -154,7 +154,7 @@ impl Kernel for Attempt<'_, '_> {
             bypassed: delta.hit.bypassed + fast.bypassed.change(&mut delta.bypassed, leaves, joins),
         };
         let objective = fast.params.objective(&fast.counts(hit));
-        if !threshold.may_admit(Score { objective, violation: violation(0) }) {
+        if !threshold.may_accept(Score { objective, violation: violation(0) }) {
             return false;
         }
 
@@ -164,7 +164,7 @@ impl Kernel for Attempt<'_, '_> {
         delta.flown.record_shifts(&fast.flights, &delta.open.flags, closes, opens, &mut delta.pending);
         let excess = delta.net_volumes(closes, opens);
         let score = Score { objective, violation: violation(excess) };
-        if !threshold.admits(score) {
+        if !threshold.accepts(score) {
             delta.open.apply(opens, closes);
             return false;
         }

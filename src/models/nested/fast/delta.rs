@@ -209,7 +209,7 @@ impl<'a> FastDelta<'a> {
 
     /// A plan that the memo rejects is charged the work that it first took, so the memo cannot alter the search's path.
     fn recall_or_follow(&mut self, changed: &[(usize, Kind)], threshold: &AcceptanceThreshold) -> Option<Score> {
-        if let Some((_, work)) = self.memo.recall().filter(|(lower_bound, _)| !threshold.may_admit(*lower_bound)) {
+        if let Some((_, work)) = self.memo.recall().filter(|(lower_bound, _)| !threshold.may_accept(*lower_bound)) {
             self.work += work;
             return None;
         }
@@ -236,11 +236,11 @@ impl<'a> FastDelta<'a> {
             }
         }
         let mut lower_bound = Score { objective: self.least_objective(), violation: self.design_violation() };
-        if threshold.may_admit(lower_bound) {
+        if threshold.may_accept(lower_bound) {
             changed.iter().for_each(|&(hospital, old)| self.count_over(hospital, old, self.kinds[hospital]));
             self.work += GROUPS_PER_WORK;
             lower_bound.violation = self.other_violation();
-            if threshold.may_admit(lower_bound) {
+            if threshold.may_accept(lower_bound) {
                 match self.follow_volumes(changed, lower_bound, threshold) {
                     Ok(score) => return Ok(score),
                     Err(score) => lower_bound = score,
@@ -272,9 +272,9 @@ impl<'a> FastDelta<'a> {
         }
         self.work += self.kinds.len() / 8;
         let mut score = Score { violation: lower_bound.violation + self.least_excess() as f64, ..lower_bound };
-        if threshold.may_admit(score) {
+        if threshold.may_accept(score) {
             score = self.assign(lower_bound.violation);
-            if threshold.admits(score) {
+            if threshold.accepts(score) {
                 return Ok(score);
             }
         }

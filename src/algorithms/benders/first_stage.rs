@@ -3,12 +3,12 @@
 use crate::numerics::lp::{Column, Program, Row, each};
 
 #[derive(Clone, Debug)]
-pub struct Sites {
+pub struct FirstStage {
     /// How many of the sites are bases. They come first.
     pub bases: usize,
     pub today: Vec<u32>,
-    pub least: Vec<u32>,
-    pub most: Vec<u32>,
+    pub lower: Vec<u32>,
+    pub upper: Vec<u32>,
     /// Helicopters that the fleet may gain.
     pub add: u32,
     /// Today's helicopters that may leave their bases.
@@ -20,7 +20,7 @@ pub struct Sites {
     pub may_scrap: bool,
 }
 
-impl Sites {
+impl FirstStage {
     fn fleet(&self, counts: &[u32]) -> u32 {
         counts[..self.bases].iter().sum()
     }
@@ -31,11 +31,11 @@ impl Sites {
 
     /// No helicopter does harm, so none is scrapped while a base has room for it, unless that saves money.
     fn least_fleet(&self) -> u32 {
-        if self.may_scrap { 0 } else { self.fleet(&self.today).min(self.fleet(&self.most)) }
+        if self.may_scrap { 0 } else { self.fleet(&self.today).min(self.fleet(&self.upper)) }
     }
 
     pub fn allows(&self, counts: &[u32]) -> bool {
-        (0..counts.len()).all(|site| (self.least[site]..=self.most[site]).contains(&counts[site]))
+        (0..counts.len()).all(|site| (self.lower[site]..=self.upper[site]).contains(&counts[site]))
             && (self.least_fleet()..=self.fleet(&self.today) + self.add).contains(&self.fleet(counts))
             && self.departures(counts) <= self.relocate
             && counts[self.bases..].iter().sum::<u32>() <= self.upgrade
@@ -51,26 +51,26 @@ impl Sites {
 
     /// Today's counts, clamped to each site's bounds.
     pub fn start(&self) -> Vec<u32> {
-        (0..self.today.len()).map(|site| self.today[site].clamp(self.least[site], self.most[site])).collect()
+        (0..self.today.len()).map(|site| self.today[site].clamp(self.lower[site], self.upper[site])).collect()
     }
 
     /// Whether [`Self::start`] dominates every other plan, since every count is at its upper bound.
     pub fn is_settled(&self) -> bool {
-        self.start() == self.most && self.allows(&self.most)
+        self.start() == self.upper && self.allows(&self.upper)
     }
 
     /// Whether both helicopters and upgrades may change. A flight to an upgraded centre then needs two fractional
     /// sites, and the cuts are much weaker.
     pub fn is_mixed(&self) -> bool {
-        let is_free = |site: usize| self.least[site] < self.most[site];
-        self.add + self.relocate > 0 && (0..self.bases).any(is_free) && (self.bases..self.most.len()).any(is_free)
+        let is_free = |site: usize| self.lower[site] < self.upper[site];
+        self.add + self.relocate > 0 && (0..self.bases).any(is_free) && (self.bases..self.upper.len()).any(is_free)
     }
 
     /// Why the first stage is infeasible, if it is.
     pub fn impossible(&self) -> Option<String> {
         let (start, room) = (self.start(), self.fleet(&self.today) + self.add);
         let moved = self.departures(&start) + self.fleet(&start).saturating_sub(room);
-        let (kept, upgrades) = (self.fleet(&self.least), self.least[self.bases..].iter().sum::<u32>());
+        let (kept, upgrades) = (self.fleet(&self.lower), self.lower[self.bases..].iter().sum::<u32>());
         let Self { relocate, upgrade, .. } = *self;
         Some(match () {
             () if kept > room => format!("keep needs {kept} helicopters, and today's fleet plus add is {room}"),
@@ -85,7 +85,7 @@ impl Sites {
     /// A program whose first columns are the sites, with the first-stage constraints.
     pub fn program(&self, is_integer: bool) -> Program {
         let mut program = Program::default();
-        for (&least, &most) in self.least.iter().zip(&self.most) {
+        for (&least, &most) in self.lower.iter().zip(&self.upper) {
             program.column(Column { cost: 0.0, lower: least.into(), upper: most.into(), is_integer });
         }
         let mut departures = Vec::new();
