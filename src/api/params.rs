@@ -213,6 +213,7 @@ setters!(Transfer Surge => {
     /// The furthest base that may fly a transfer, in km. The default is 55.
     base_transfer_km: f64,
     /// Helicopters that the fleet may gain. The default is 0.
+    #[expect(clippy::should_implement_trait, reason = "the job key has this name")]
     add: u32,
     /// Helicopters that may leave today's bases. The default is 0.
     relocate: u32,

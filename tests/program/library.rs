@@ -138,7 +138,7 @@ fn the_typed_parameters_are_exactly_those_that_each_model_reads() {
     for (name, params) in models {
         let lines = blocks.clone().filter(|(models, _)| models.contains(name)).flat_map(|(_, body)| body.lines());
         let mut typed: Vec<&str> = lines
-            .filter(|line| !line.contains("///"))
+            .filter(|line| !line.contains("///") && !line.contains("#["))
             .filter_map(|line| Some(line.split_once(':')?.0.trim()))
             .collect();
         let run = Study::new(&area, params).evaluate(None, &Control::default()).unwrap();

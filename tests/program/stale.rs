@@ -21,9 +21,9 @@ fn a_changed_default_or_revision_is_named_and_solved_again_only_when_asked() {
     let old_default = |entry: &mut Value| entry["basis"]["defaults"]["params.under_weight"] = 0.5.into();
     let old_release =
         |entry: &mut Value| entry.as_object_mut().unwrap().retain(|key, _| key != "basis" && key != "solved_at");
-    let edits: [(&dyn Fn(&mut Value), &str); 2] = [
-        (&old_default, "the default of `params.under_weight` was 0.5 and is now 0.8"),
-        (&old_release, "this release corrects some answers of `mistriage`"),
+    let edits = [
+        (old_default as fn(&mut Value), "the default of `params.under_weight` was 0.5 and is now 0.8"),
+        (old_release, "this release corrects some answers of `mistriage`"),
     ];
     for (edit, reason) in edits {
         let scratch = Scratch::with_area();

@@ -181,6 +181,6 @@ impl Summary<'_> {
         violations.extend(closed_roofs(self.area, plan).chain(self.params.rules.violations(self.area, plan)));
         let today = Evaluation { served: today.map_or_else(Vec::new, |today| today.served()), ..Evaluation::default() };
         let (objective, served, today) = (Some(in_time.value), self.served(), Some(Box::new(today)));
-        Evaluation { objective, metrics, violations: violations, served, today, ..Evaluation::default() }
+        Evaluation { objective, metrics, violations, served, today, ..Evaluation::default() }
     }
 }

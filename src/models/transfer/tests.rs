@@ -21,7 +21,7 @@ fn transfer(seed: u64, rows: usize) -> (Fixture, Transfer, String) {
 #[test]
 fn the_score_equals_the_reference_and_its_shares_add_up() {
     let (mut binding, mut unmet) = (0, 0);
-    check(250, (40..100_usize, seeds()), |(rows, seed)| {
+    check(600, (40..100_usize, seeds()), |(rows, seed)| {
         let (fixture, problem, keys) = transfer(seed, rows);
         let (study, plans) = (fixture.study(), every_plan(&fixture.area, &keys, true));
         let Some(plan) = plans.get(seed as usize % plans.len().max(1)) else { return };

@@ -1,7 +1,6 @@
 //! The command's process as one rank of a job: its launch, its cores, its signals and its exit. A library caller's
 //! process is never touched by any of this.
 
-#[cfg_attr(feature = "mpi", path = "mpi.rs")]
 #[cfg_attr(not(feature = "mpi"), path = "no_mpi.rs")]
 mod backend;
 mod cores;

@@ -1,4 +1,4 @@
-//! What stands for `mpi.rs` in a build without the `mpi` feature: one rank, with nothing to start or end.
+//! What stands for `backend.rs` in a build without the `mpi` feature: one rank, with nothing to start or end.
 
 use super::launch::number;
 use crate::algorithms::team::{Group, Local};
