@@ -29,7 +29,11 @@ pub fn matrix(bytes: &[u8]) -> bool {
     accepts(|path, reading| {
         let area = small_area(path, reading);
         let [dense, sparse] = [true, false].map(|is_dense| {
-            read_ground_times(&GroundFile { path, reading, unit: ("minutes", 60.0), is_dense }, bytes, &area)
+            read_ground_times(
+                &GroundFile { path, reading, unit: ("minutes", 60.0), is_dense, others: Vec::new(), must_cover: false },
+                bytes,
+                &area,
+            )
         });
         let (dense, sparse) = (dense?, sparse?);
         assert!((0..area.demand.len()).all(|row| dense.row(row) == sparse.row(row)));

@@ -62,7 +62,7 @@ mod cli;
 #[doc(hidden)]
 pub mod fuzzing;
 
-pub use algorithms::outcome::{Status, Violation};
+pub use algorithms::outcome::{SiteGroup, Status, Validation, Violation};
 pub use api::{Area, Base, Control, Demand, Hospital, Job, Plan, Progress, Results, Run, Study, params};
 pub use base::cancel::Cancel;
 pub use base::error::{Error, Fault, FaultKind, Result};

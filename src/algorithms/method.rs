@@ -70,13 +70,18 @@ pub trait Solver {
 }
 
 pub fn solver<'a>(method: impl Method + 'a) -> Box<dyn Solver + 'a> {
-    let state = method.start();
-    Box::new(Running { method, state })
+    Box::new(Running::new(method))
 }
 
-struct Running<M: Method> {
-    method: M,
-    state: M::State,
+pub struct Running<M: Method> {
+    pub method: M,
+    pub state: M::State,
+}
+
+impl<M: Method> Running<M> {
+    pub fn new(method: M) -> Self {
+        Self { state: method.start(), method }
+    }
 }
 
 impl<M: Method> Solver for Running<M> {

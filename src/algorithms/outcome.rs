@@ -155,6 +155,65 @@ impl Today {
     }
 }
 
+/// What a plan is worth on patients that did not choose it. Each range holds the next period's figure nine times in ten.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Validation {
+    /// The expected score in the next period.
+    pub objective: Option<f64>,
+    /// The low end of that score's range.
+    pub low: Option<f64>,
+    /// The high end of that score's range.
+    pub high: Option<f64>,
+    /// The expected improvement on today's network. It is positive where the plan is better.
+    pub gain: Option<f64>,
+    /// The low end of that improvement's range.
+    pub gain_low: Option<f64>,
+    /// The high end of that improvement's range.
+    pub gain_high: Option<f64>,
+    /// By how much the in-sample score flatters the plan.
+    pub optimism: Option<f64>,
+    /// The resamples that were solved; 0 where the plan was given, or scored on another period's patients.
+    pub resamples: usize,
+    /// The constraints that the plan violates on the other period's patients.
+    #[serde(rename = "broken_limits", default, skip_serializing_if = "Vec::is_empty")]
+    pub violations: Vec<Violation>,
+    /// Neighbours that stand in for each other across the resamples.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub groups: Vec<SiteGroup>,
+    /// What a reader must know of these figures.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub notes: Vec<String>,
+}
+
+impl Validation {
+    /// Its numbers, by their names in results.
+    pub(crate) fn figures(&self) -> [(&'static str, Option<f64>); 7] {
+        let &Self { objective, low, high, gain, gain_low, gain_high, optimism, .. } = self;
+        [
+            ("objective", objective),
+            ("low", low),
+            ("high", high),
+            ("gain", gain),
+            ("gain_low", gain_low),
+            ("gain_high", gain_high),
+            ("optimism", optimism),
+        ]
+    }
+}
+
+/// Hospitals near each other, of which a resample's plan usually has one as a major centre.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct SiteGroup {
+    /// Their ids, the most often chosen first.
+    pub sites: Vec<String>,
+    /// The city of the first, if it is known.
+    pub place: Option<String>,
+    /// The share of resamples that choose at least one.
+    pub chosen: f64,
+}
+
 /// The best objective and bound after a step.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct TracePoint {
@@ -183,6 +242,8 @@ pub struct Outcome {
     pub cut_off_by_clock: bool,
     pub steps: u64,
     pub seconds: f64,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub validation: Option<Validation>,
     /// A point for each step that changed the objective or the bound, and one for the last.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub trace: Vec<TracePoint>,

@@ -133,6 +133,8 @@ setters!(Mistriage Nested => {
     max_volume: f64,
     /// `all`, the default, or `no-worse`, which widens the volume limits of a centre that stays to take in its volume today.
     volume_rule: &str,
+    /// The least chance with which a centre must meet each volume limit next period, from 0 to 1. None by default.
+    volume_confidence: f64,
     /// The most severe patients who may be flown, over the period. No limit by default.
     max_flights: u32,
     /// The same as a share of the severe patients.

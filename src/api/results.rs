@@ -6,7 +6,7 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
-use crate::algorithms::outcome::{Status, Violation};
+use crate::algorithms::outcome::{Status, Validation, Violation};
 use crate::base::error::{Error, Result};
 use crate::io::input::read_bytes;
 use crate::io::store::Folder;
@@ -52,6 +52,9 @@ pub struct Run {
     pub plan: Option<Plan>,
     /// The model's figures for the plan, as its page in `docs/models` lists them.
     pub metrics: Map<String, Value>,
+    /// What the plan is worth on patients that did not choose it, if that was asked for.
+    #[serde(default)]
+    pub validation: Option<Validation>,
     /// The constraints that the plan violates.
     #[serde(rename = "broken_limits")]
     pub violations: Vec<Violation>,

@@ -54,6 +54,16 @@ impl Study {
         self.set("solve.gap", gap)
     }
 
+    /// Searches on a smooth estimate of where patients come from, and not on the rows. Off by default.
+    pub fn smoothing(self, is_on: bool) -> Self {
+        self.set("solve.smoothing", is_on)
+    }
+
+    /// Validates the plan by solving again on this many resamples of the patients. 50 is usual; the default is none.
+    pub fn resamples(self, count: u32) -> Self {
+        self.set("validation.resamples", count)
+    }
+
     /// Sets any other key of a job by its full name, such as `travel.ground_kmh`.
     pub fn set(self, key: &str, value: impl ToValue) -> Self {
         self.with(key, value.to_value().0)

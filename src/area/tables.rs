@@ -126,6 +126,12 @@ impl Area {
         self.hospitals.values().zip(kinds).filter(|(site, own)| **own == kind && !site.profile.is_outside).count()
     }
 
+    /// The same sites with other patients, whose rows have no ids, times or populations.
+    pub fn with_demand(&self, demand: Vec<Demand>) -> Self {
+        let (hospitals, bases, regions) = (self.hospitals.clone(), self.bases.clone(), self.regions.clone());
+        Self { hospitals, bases, demand, regions, about: self.about.clone(), ..Self::default() }
+    }
+
     pub fn severe_patients(&self) -> f64 {
         self.demand.iter().filter(|row| row.severe).fold(0.0, |sum, row| sum + row.weight)
     }

@@ -83,12 +83,17 @@ enum Legs {
     Dense(Arc<dyn Deref<Target = [Leg]> + Send + Sync>),
     Near(Arc<Near>),
     Listed(Arc<Listed>),
+    /// Some rows of another matrix, which may repeat.
+    Rows(Arc<Matrix>, Arc<[usize]>),
 }
 
 /// Among this few sites, trying each is quicker than a search.
 const FEW: usize = 32;
 
 impl Matrix {
+    /// The most pairs of a matrix that is held whole, unless the job says otherwise: a gigabyte.
+    pub const MOST_DENSE: usize = 1 << 29;
+
     pub fn new(cells: impl Deref<Target = [Leg]> + Send + Sync + 'static, columns: usize) -> Self {
         Self { legs: Legs::Dense(Arc::new(cells)), columns }
     }
@@ -130,6 +135,7 @@ impl Matrix {
                 listed.of(row).iter().for_each(|&(site, leg)| legs[usize::from(site)] = leg);
                 legs.into()
             }
+            Legs::Rows(source, rows) => source.source_row(rows[row]),
         }
     }
 
@@ -139,7 +145,19 @@ impl Matrix {
             Legs::Dense(cells) => cells[row * self.columns + column],
             Legs::Near(near) => near.leg(row, column),
             Legs::Listed(listed) => listed.leg(row, column),
+            Legs::Rows(source, rows) => source.source_leg(rows[row], column),
         }
+    }
+
+    // These two keep the recursion out of line, so that the common cases above are inlined.
+    #[inline(never)]
+    fn source_row(&self, row: usize) -> Cow<'_, [Leg]> {
+        self.row(row)
+    }
+
+    #[inline(never)]
+    fn source_leg(&self, row: usize, column: usize) -> Leg {
+        self.leg(row, column)
     }
 
     /// The nearest of some sites, listed in table order. Ties go to the earlier site.
@@ -148,6 +166,7 @@ impl Matrix {
         let mut best = (Leg::UNREACHABLE, *sites.first()?);
         match &self.legs {
             Legs::Dense(_) => return nearest(&self.row(row), sites),
+            Legs::Rows(source, rows) => return source.nearest(rows[row], sites),
             _ if sites.len() <= FEW => return sites.iter().map(|&site| (self.leg(row, site), site)).min(),
             Legs::Near(near) => near.search(row, Leg::LONGEST, is_wanted, |site, leg| {
                 best = best.min((leg, site));
@@ -165,6 +184,7 @@ impl Matrix {
     pub fn up_to(&self, row: usize, limit: Seconds) -> Vec<(u16, Leg)> {
         let Ok(limit) = u16::try_from(limit.0.min(u16::MAX.into())).map(Leg) else { return Vec::new() };
         match &self.legs {
+            Legs::Rows(source, rows) => source.up_to(rows[row], limit.seconds()),
             Legs::Near(near) => {
                 let mut found = Vec::new();
                 let visit = |site: usize, leg: Leg| {
@@ -194,9 +214,11 @@ impl Matrix {
 
     /// The pairs that are unreachable.
     pub fn gaps(&self) -> usize {
+        let count_gaps = |legs: &[Leg]| legs.iter().filter(|&&leg| leg == Leg::UNREACHABLE).count();
         match &self.legs {
+            Legs::Rows(_, rows) => (0..rows.len()).map(|row| count_gaps(&self.row(row))).sum(),
             Legs::Listed(listed) => listed.size().0 * self.columns - listed.size().1,
-            _ => self.cells().iter().filter(|&&leg| leg == Leg::UNREACHABLE).count(),
+            _ => count_gaps(self.cells()),
         }
     }
 }
@@ -227,6 +249,12 @@ pub struct Travel {
 }
 
 impl Travel {
+    /// The matrices of a table that has these rows of this one. Nothing is copied.
+    pub fn of_rows(&self, rows: Arc<[usize]>) -> Self {
+        let view = |source: &Matrix| Matrix { legs: Legs::Rows(Arc::new(source.clone()), rows.clone()), ..*source };
+        Self { drive: view(&self.drive), flight: view(&self.flight), approach: view(&self.approach) }
+    }
+
     pub fn set(&mut self, journey: Journey, matrix: Matrix) {
         match journey {
             Journey::Drive => self.drive = matrix,
@@ -276,9 +304,11 @@ mod tests {
                     Listed::new(rows, given.map(|(at, &leg)| (at / sites, (at % sites) as u16, leg))),
                     sites,
                 );
+                let reversed = Travel { drive: listed.clone(), ..Travel::default() }.of_rows((0..rows).rev().collect());
                 for (dense, other) in [
                     (dense, Matrix::estimate_near(&area, Journey::Approach, Speeds::DEFAULT)),
                     (Matrix::new(holed.clone(), sites), listed),
+                    (Matrix::new(holed.rchunks(sites).flatten().copied().collect::<Vec<_>>(), sites), reversed.drive),
                 ] {
                     assert_eq!(dense.gaps(), other.gaps());
                     for row in 0..rows {

@@ -16,6 +16,11 @@ impl Deadline {
         Self { end: seconds.map(|seconds| Instant::now() + Duration::from_secs_f64(seconds.max(0.0))), cancel: None }
     }
 
+    /// A new time limit, from now, that the same switch cancels.
+    pub fn limited_to(&self, seconds: Option<f64>) -> Self {
+        Self::after(seconds).or_cancelled(self.cancel.clone())
+    }
+
     pub fn or_cancelled(self, cancel: Option<Cancel>) -> Self {
         Self { cancel, ..self }
     }

@@ -52,6 +52,12 @@ pub fn digest(bytes: &[u8]) -> String {
     sha2::Sha256::digest(bytes).iter().map(|byte| format!("{byte:02x}")).collect()
 }
 
+/// A path from the root keeps only its last parts, since results get passed around. Other text stays as it is.
+pub fn without_folders(text: &str) -> String {
+    let end = text.rmatch_indices('/').nth(2).filter(|_| text.starts_with('/'));
+    end.map_or_else(|| text.to_owned(), |(at, _)| format!("…{}", &text[at..]))
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -28,6 +28,9 @@ const JOBS: &[(&str, &str)] = jobs![
     "minimum-volume",
     "thresholds",
     "unseen-demand",
+    "safe-bets",
+    "next-year",
+    "one-plan",
     "proof",
     "calibration",
     "nested-networks",
@@ -48,8 +51,16 @@ const JOBS: &[(&str, &str)] = jobs![
     "congestion-demand"
 ];
 
-const STATE: Recipe =
-    Recipe { hospitals: 170, patients: 6000, bases: 57, gini: 0.6, seed: 1, has_later_demand: false, is_rural: false };
+const STATE: Recipe = Recipe {
+    hospitals: 170,
+    patients: 6000,
+    bases: 57,
+    gini: 0.6,
+    seed: 1,
+    has_later_demand: false,
+    is_rural: false,
+    has_parts: false,
+};
 
 /// The areas that jobs may name.
 const AREAS: &[(&str, Recipe)] = &[
@@ -60,6 +71,7 @@ const AREAS: &[(&str, Recipe)] = &[
         "synthetic-busy",
         Recipe { hospitals: 38, patients: 180, bases: 20, is_rural: true, has_later_demand: true, ..STATE },
     ),
+    ("synthetic-years", Recipe { hospitals: 60, patients: 16_000, has_later_demand: true, has_parts: true, ..STATE }),
     ("synthetic-gini-25", Recipe { gini: 0.25, ..STATE }),
     ("synthetic-gini-50", Recipe { gini: 0.5, ..STATE }),
     ("synthetic-gini-75", Recipe { gini: 0.75, ..STATE }),

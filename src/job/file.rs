@@ -13,10 +13,12 @@ use super::sweep::{Case, Job};
 use crate::base::error::{Error, Fault, Faults, Result};
 use crate::base::settings::{Setting, Settings};
 use crate::base::text::{nearest, quoted};
+use crate::models::{Model, designs};
 
 const TOP_KEYS: [&str; 3] = ["model", "method", "seed"];
-const SECTIONS: [&str; 5] = ["area", "travel", "params", "solve", "plan"];
+const SECTIONS: [&str; 7] = ["area", "travel", "params", "solve", "plan", "validation", "robust"];
 
+const CRITERION: &str = "robust.criterion";
 /// A larger sweep is refused.
 const MOST_RUNS: usize = 1_000_000;
 
@@ -40,13 +42,42 @@ impl JobSource {
 
 impl Job {
     pub fn parse(source: &JobSource) -> Result<Self> {
-        let job = parse(source)?;
+        let mut job = parse(source)?;
         let runs = job.sweep.values().fold(job.cases.len() as f64, |runs, values| runs * values.len() as f64);
         if runs > MOST_RUNS as f64 {
             let cause = format!("the cases and sweep make {runs} runs, over the limit of {MOST_RUNS}");
             return Err(Error::input(&job.name, cause, "sweep fewer values, or split the job"));
         }
+        job.robust = job.robust_cases()?;
         Ok(job)
+    }
+
+    /// The cases that have a `robust.criterion` and design their plans.
+    fn robust_cases(&self) -> Result<Vec<usize>> {
+        let first_runs = (0..self.cases.len()).map(|case| self.run(case * self.sweep_size()).settings);
+        let asking: Vec<_> = first_runs.enumerate().filter(|(_, settings)| settings.contains_key(CRITERION)).collect();
+        let Some(place) = asking.first().map(|(_, settings)| settings[CRITERION].origin.clone()) else {
+            return Ok(Vec::new());
+        };
+        let is_designed = |settings: &Settings| {
+            let text = |key: &str| settings.get(key)?.value.as_str();
+            text("method").or_else(|| Some(Model::named(text("model")?)?.methods[0])).is_none_or(designs)
+        };
+        let cases: Vec<usize> =
+            asking.iter().filter(|(_, settings)| is_designed(settings)).map(|&(case, _)| case).collect();
+        let (cause, remedy) = match () {
+            () if self.sweep.contains_key(CRITERION) => {
+                ("`robust.criterion` is swept", "give each criterion a [[case]]")
+            }
+            () if self.sweep_size() < 2 => {
+                ("[robust] has no sweep to plan over", "add a [sweep] with at least two values")
+            }
+            () if cases.is_empty() => {
+                ("[robust] needs a method that designs plans", "choose another `method`, or take [robust] out")
+            }
+            () => return Ok(cases),
+        };
+        Err(Error::input(place, cause, remedy))
     }
 }
 
@@ -78,7 +109,7 @@ fn parse(source: &JobSource) -> Result<Job> {
         cases.push(Case::default());
     }
     let dir = source.path.parent().map(Into::into).unwrap_or_default();
-    Ok(Job { name, dir, base, cases, sweep })
+    Ok(Job { name, dir, base, cases, sweep, robust: Vec::new() })
 }
 
 /// Notes where each key stands, by a path such as `params.access_min` or `case.0.name`.
@@ -142,7 +173,13 @@ impl Reader {
             ("case", _) => {
                 self.faults.push(Fault::new(origin(key), "`case` is not a list", "start each case with [[case]]"))
             }
-            (section, Value::Table(table)) if SECTIONS.contains(&section) => {
+            (section, Value::Table(mut table)) if SECTIONS.contains(&section) => {
+                // These two sections ask for something just by being there.
+                match section {
+                    "robust" => _ = table.entry("criterion").or_insert("regret".into()),
+                    "validation" if table.is_empty() => _ = table.insert("resamples".into(), 50.into()),
+                    _ => {}
+                }
                 for (name, value) in table {
                     let key = format!("{section}.{name}");
                     self.base.insert(key.clone(), Setting::new(value, origin(&key)));
@@ -202,6 +239,7 @@ impl Reader {
             "travel.cache",
             "travel.ground_minutes",
             "plan.from",
+            "validation.demand",
         ];
         let in_table = |table: &'static str| Some((table, key.strip_prefix(table)?.strip_prefix('.')?));
         let entry = in_table("area.columns").or_else(|| in_table("area.sheets"));

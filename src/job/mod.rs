@@ -6,4 +6,4 @@ mod sweep;
 mod tests;
 
 pub use file::JobSource;
-pub use sweep::Job;
+pub use sweep::{Job, RunSettings};

@@ -1,4 +1,3 @@
-use super::sweep::RunSettings;
 use super::*;
 use crate::base::error::Result;
 

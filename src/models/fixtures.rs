@@ -111,7 +111,16 @@ impl Fixture {
 
     /// A request with no gap, and the method's own budget.
     pub fn request<'a>(&'a self, method: &'static str, tables: &'a OwnTables) -> Request<'a> {
-        Request { area: &self.area, method, given: None, budget: EXACTLY, seed: 1, days: 1.0, tables }
+        Request {
+            area: &self.area,
+            method,
+            given: None,
+            budget: EXACTLY,
+            seed: 1,
+            days: 1.0,
+            sample: super::Sample::ROWS,
+            tables,
+        }
     }
 
     /// Reads `[params]` keys, which must be sound.
@@ -167,6 +176,7 @@ impl Fixture {
 
     pub fn study(&self) -> Study<'_> {
         Study {
+            starts: &[],
             area: &self.area,
             travel: &self.travel,
             seed: 1,

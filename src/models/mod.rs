@@ -18,8 +18,10 @@ mod siting;
 mod surge;
 mod transfer;
 mod transport;
+pub mod uncertainty;
 
 use crate::algorithms::branch_and_cut::{BranchAndCut, Limits, Relaxation};
+use crate::algorithms::local_search::{AnyProblem, Effort};
 use crate::algorithms::method::{Known, Method, SolveResult, Solver, solver};
 use crate::algorithms::outcome::{Evaluation, Measure, Metrics};
 use crate::algorithms::team::Team;
@@ -31,7 +33,7 @@ use crate::numerics::simd::Isa;
 
 pub use comparison::Comparison;
 pub use mistriage::{Benchmark, with_evaluators};
-use siting::Rules;
+use siting::{Rules, VolumeConstraints};
 #[cfg(any(test, feature = "fuzzing"))]
 pub use surge::tables::read_scenarios;
 
@@ -71,6 +73,11 @@ pub enum Sense {
 }
 
 impl Sense {
+    /// The factor that turns an objective into a loss, of which less is better.
+    pub fn sign(self) -> f64 {
+        if self == Self::Minimise { 1.0 } else { -1.0 }
+    }
+
     pub fn is_better(self, a: f64, b: f64) -> bool {
         if self == Self::Minimise { a < b } else { a > b }
     }
@@ -92,6 +99,10 @@ pub struct Model {
     /// The rate in `by_region` that says how well a region is served.
     pub regional_rate: &'static str,
     pub measure: Measure,
+    /// Whether its objective is a count over the table's period, and so grows with that period.
+    pub counts_patients: bool,
+    /// Whether it chooses plans for the demand table's patients, so that validation and smoothing apply.
+    pub plans_on_rows: bool,
     /// The starts of the names of further metrics that the page needs.
     pub page_metrics: &'static [&'static str],
     /// Parameters that number a random draw, as `seed` does. A sweep over one is summarised across its values.
@@ -125,6 +136,8 @@ impl Model {
             served: "being on time",
             unit: "over the period of the table",
         },
+        counts_patients: false,
+        plans_on_rows: true,
         page_metrics: &[],
         draws: &[],
         file_keys: &[],
@@ -139,6 +152,7 @@ impl Model {
 }
 
 /// What a run asks of a model.
+#[derive(Clone, Copy)]
 pub struct Request<'a> {
     pub area: &'a Area,
     pub method: &'static str,
@@ -148,10 +162,38 @@ pub struct Request<'a> {
     pub seed: u64,
     /// The period that the weights cover.
     pub days: f64,
+    pub sample: Sample,
     pub tables: &'a OwnTables,
 }
 
+/// What a table of demand stands for.
+#[derive(Clone, Copy, Debug)]
+pub struct Sample {
+    /// Its period over the job's. Limits on patients scale with it.
+    pub periods: f64,
+    /// Whether its volumes are taken as next period's means, which `volume_confidence` constrains.
+    pub gives_means: bool,
+    /// Whether it is a smooth estimate, which has many rows and needs fewer rounds of search.
+    pub is_estimate: bool,
+    /// Whether it is one of many resamples, each of which gets a brief search.
+    pub is_resample: bool,
+}
+
+impl Sample {
+    /// The job's own rows.
+    pub const ROWS: Self = Self { periods: 1.0, gives_means: true, is_estimate: false, is_resample: false };
+}
+
 impl Request<'_> {
+    /// The method and its effort. On a resample, the model's local `search` is brief and stands in for `exact`.
+    fn search(&self, search: &'static str, mut effort: Effort) -> (&'static str, Effort) {
+        if self.sample.is_estimate && self.budget.max_rounds.is_none() {
+            effort.rounds = Some(effort.rounds().div_ceil(4));
+        }
+        let is_brief = self.sample.is_resample && [search, EXACT].contains(&self.method);
+        if is_brief { (search, effort.brief()) } else { (self.method, effort) }
+    }
+
     fn is_scoring(&self) -> bool {
         self.method == EVALUATE
     }
@@ -196,10 +238,15 @@ pub struct Study<'a> {
     pub days: f64,
     pub speeds: Speeds,
     pub isa: Isa,
+    /// Plans that a search may start from.
+    pub starts: &'a [Plan],
 }
 
+/// A model as a local search sees it, and the work that the search should do.
+pub type Searchable<'a> = (Box<dyn AnyProblem + Send + 'a>, Effort);
+
 /// A model with its parameters and method.
-pub trait Problem {
+pub trait Problem: Sync {
     /// The matrices that it reads.
     fn journeys(&self) -> &'static [Journey];
 
@@ -231,6 +278,21 @@ pub trait Problem {
     /// Its rules on what may change.
     fn rules(&self) -> Option<&Rules> {
         None
+    }
+
+    /// Its limits on the centres' volumes. They are complete once it has scored a plan.
+    fn volumes(&self) -> Option<&VolumeConstraints> {
+        None
+    }
+
+    /// Whether any of its constraints depends on the patients, so that a plan may meet it in one table and not another.
+    fn constrains_patients(&self) -> bool {
+        self.volumes().is_some_and(VolumeConstraints::is_bounded)
+    }
+
+    /// What lets a search take this problem together with others, for a model that has a local search.
+    fn search_problem<'a>(&'a self, _: Study<'a>) -> Result<Option<Searchable<'a>>> {
+        Ok(None)
     }
 
     /// The drive within which a severe patient has timely access. With it, results say who gains and who loses.

@@ -1,6 +1,34 @@
-//! Confidence intervals.
+//! Confidence intervals, and the chances of Poisson counts.
 
-use statrs::distribution::{ContinuousCDF, StudentsT};
+use statrs::distribution::{ContinuousCDF, Normal, StudentsT};
+use statrs::function::gamma::gamma_ur;
+
+/// The chance that a Poisson count with some mean is at most `count`.
+pub fn poisson_at_most(count: i64, mean: f64) -> f64 {
+    match count {
+        ..0 => 0.0,
+        _ if mean <= 0.0 => 1.0,
+        // The incomplete gamma function is slow here, and the normal approximation is as good.
+        10_000_000.. => Normal::standard().cdf((count as f64 + 0.5 - mean) / mean.sqrt()),
+        _ => gamma_ur(count as f64 + 1.0, mean),
+    }
+}
+
+/// The mean at which a Poisson count is at most `count` with some chance. The chance falls as the mean rises.
+pub fn poisson_mean(count: i64, chance: f64) -> f64 {
+    let (mut low, mut high) = (0.0, 2.0 * count as f64 + 100.0);
+    for _ in 0..80 {
+        let middle = f64::midpoint(low, high);
+        *(if poisson_at_most(count, middle) > chance { &mut low } else { &mut high }) = middle;
+    }
+    low
+}
+
+/// The mean of some values, and their sample variance. `None` if there are fewer than two.
+pub fn mean_and_variance(values: &[f64]) -> Option<(f64, f64)> {
+    let (count, mean) = (values.len() as f64, values.iter().sum::<f64>() / values.len() as f64);
+    (count > 1.0).then(|| (mean, values.iter().map(|value| (value - mean).powi(2)).sum::<f64>() / (count - 1.0)))
+}
 
 /// The half width of a 95% interval on Σ weight × observation, given each observation's weighted distance from the
 /// estimate. Fewer than two observations give none.
@@ -44,6 +72,18 @@ impl Estimate {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn poisson_chances_are_the_sums_of_their_terms() {
+        for (count, mean) in [(0, 0.3), (21, 30.2), (91, 76.8), (91, 200.0), (400, 380.5)] {
+            let terms = (0..count)
+                .scan(f64::exp(-mean), |term, k| Some(*term * mean / f64::from(k + 1)).inspect(|next| *term = *next));
+            let sum = f64::exp(-mean) + terms.sum::<f64>();
+            assert!((poisson_at_most(count.into(), mean) - sum).abs() < 1e-10, "{count} at {mean}");
+        }
+        assert!((poisson_mean(21, 0.05) - 30.24).abs() < 0.01 && (poisson_mean(91, 0.95) - 76.81).abs() < 0.01);
+        assert!((poisson_mean(100_000_000, 0.95) - (1e8 - 16_447.0)).abs() < 5.0);
+    }
 
     #[test]
     fn the_margin_of_a_mean_is_students() {

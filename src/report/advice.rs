@@ -11,8 +11,8 @@ use super::columns::{plain_table, rounded};
 use super::impact::{Change, changes};
 use crate::area::Kind;
 use crate::base::text::{counted, printable, some_of};
+use crate::models::designs;
 use crate::models::output::Finished;
-use crate::models::{Sense, designs};
 
 /// Plans that are spelt out, and the most changes that one of those may have.
 const MOST_PLANS: usize = 8;
@@ -112,7 +112,7 @@ impl Advice {
 /// The best openings and the most harmful closings of an `impact` run.
 fn single_changes(run: &Finished<'_>) -> Option<String> {
     let all = Some(changes(&run.outcome.metrics)).filter(|all| !all.is_empty())?;
-    let sign = if run.model.sense == Sense::Minimise { 1.0 } else { -1.0 };
+    let sign = run.model.sense.sign();
     let ranked = |change: &'static str, sign: f64| {
         let harm = move |one: &Change| sign * one.objective.unwrap_or(f64::NAN);
         let some = all.iter().filter(move |one| one.change == change);

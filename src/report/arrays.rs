@@ -79,6 +79,10 @@ impl Arrays {
         row.number("seconds", outcome.seconds).text("pathways", &outcome.pathways);
         entry(frames, "params").row(run.run).numbers(&run.params);
         entry(frames, "metrics").row(run.run).numbers(&outcome.metrics);
+        if let Some(found) = &outcome.validation {
+            let row = entry(frames, "validation").row(run.run);
+            found.figures().into_iter().for_each(|(name, value)| _ = row.number(name, value));
+        }
         for point in &outcome.trace {
             let row =
                 entry(frames, "trace").row(run.run).number("step", point.step as f64).number("seconds", point.seconds);

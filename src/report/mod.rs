@@ -8,6 +8,7 @@ mod files;
 mod geojson;
 mod impact;
 mod json;
+mod outlook;
 mod page;
 mod replicates;
 mod summary;

@@ -7,6 +7,7 @@ use serde_json::Value;
 
 use super::advice::Advice;
 use super::columns::{plain_table, rounded};
+use super::outlook::Outlook;
 use super::replicates::{self, Replicates};
 use crate::area::Kind;
 use crate::base::text::{counted, printable, some_of};
@@ -41,6 +42,7 @@ pub struct Summary {
     sites: IndexMap<(bool, String), Site>,
     remarks: Vec<String>,
     advice: Advice,
+    outlook: Outlook,
     pub(super) replicates: Replicates,
     pub(super) own_files: Vec<OwnFile>,
     /// For each area with several designed plans, the table of how often they choose each site.
@@ -64,6 +66,7 @@ impl Summary {
         run.stale.iter().for_each(|reason| self.stale.entry(reason.clone()).or_default().push(run.run.to_string()));
         self.replicates.add(run);
         self.advice.add(run);
+        self.outlook.add(run);
         if self.rows.len() < MOST_RUNS {
             self.rows.push(self.row(run));
         }
@@ -101,6 +104,10 @@ impl Summary {
         put("Model", Some(run.model.name.into()));
         put("Today", outcome.metrics.get("today_objective").and_then(Value::as_f64).map(|today| format!("{today:.6}")));
         put("Objective", outcome.objective.map(|objective| format!("{objective:.6}")));
+        put(
+            "Validated",
+            outcome.validation.as_ref().and_then(|found| found.objective).map(|value| format!("{value:.6}")),
+        );
         put("Bound", outcome.bound.map(|bound| format!("{bound:.6}")));
         for (metric, heading) in run.model.headlines {
             let is_share = metric.ends_with("_rate") || metric.ends_with("_share");
@@ -162,7 +169,7 @@ impl Summary {
         let mut header: Vec<String> = used.cloned().collect::<indexmap::IndexSet<_>>().into_iter().collect();
         // Different models have no headlines in common.
         let is_mixed = self.rows.iter().any(|row| row["Model"] != self.rows[0]["Model"]);
-        let common = ["Run", "Case", "Status", "Model", "Today", "Objective", "Bound", "Seconds"];
+        let common = ["Run", "Case", "Status", "Model", "Today", "Objective", "Validated", "Bound", "Seconds"];
         header.retain(|heading| {
             if is_mixed { common.contains(&&**heading) || self.swept.contains(heading) } else { heading != "Model" }
         });
@@ -199,6 +206,7 @@ impl fmt::Display for Summary {
         if self.runs == 0 {
             return Ok(());
         }
+        self.outlook.write_lead(f)?;
         writeln!(f, "{}", self.runs_table())?;
         if self.runs > self.rows.len() {
             writeln!(f, "... and {} more in results.csv", self.runs - self.rows.len())?;
@@ -226,6 +234,7 @@ impl fmt::Display for Summary {
         for table in self.chosen.iter().filter(|_| self.plans > MOST_PLANS && !self.advice.is_complete()) {
             writeln!(f, "\nThe sites chosen most often, as a major centre or a helicopter base:\n{table}")?;
         }
+        self.outlook.write_rest(f)?;
         for (reason, runs) in &self.stale {
             let (subject, them) = match &runs[..] {
                 [run] => (format!("Run {run} is"), "it"),

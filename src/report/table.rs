@@ -58,6 +58,9 @@ impl Table {
         put("synthetic", &run.area.about.synthetic.into());
         put("seconds", &outcome.seconds.into());
         put("modelled_demand", &run.area.about.modelled_demand.into());
+        for (name, value) in outcome.validation.iter().flat_map(|found| found.figures()) {
+            put(&format!("validation.{name}"), &value.into());
+        }
         run.stale.iter().for_each(|reason| put("stale", &reason.as_str().into()));
         self.rows.push(row);
     }

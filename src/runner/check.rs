@@ -39,7 +39,10 @@ fn read_whole(source: JobSource) -> Result<RunList> {
         if !area.hospitals.is_empty() && area.demand.len() == area.demand_ids.len() && !area.demand.is_empty() {
             let unit = run.settings.get("travel.ground_units").and_then(|unit| unit.value.as_str());
             let (unit, ..) = UNITS.into_iter().find(|(known, ..)| Some(*known) == unit).unwrap_or(UNITS[0]);
-            let file = GroundFile { path: &path, reading: &sources.area.reading, unit: (unit, 1.0), is_dense: false };
+            let later = sources.held_out.and_then(|files| read_area_noting(&files, &mut Faults::default()).ok());
+            let (reading, others) = (&sources.area.reading, later.iter().map(|(area, _)| area).collect());
+            let file =
+                GroundFile { path: &path, reading, unit: (unit, 1.0), is_dense: false, others, must_cover: false };
             faults.absorb(read_bytes(&path).and_then(|bytes| read_ground_times(&file, &bytes, &area)))?;
         }
     }
@@ -50,8 +53,8 @@ fn read_whole(source: JobSource) -> Result<RunList> {
 /// What the job holds and what it will need, or what is wrong with it.
 pub fn check(source: JobSource) -> Result<String> {
     let (run_list, mut faults) = (read_whole(source)?, Faults::default());
-    for &(run, journey) in run_list.matrices.values().filter(|(_, journey)| *journey == Journey::Drive) {
-        let run = run_list.run(run)?;
+    for need in run_list.matrices.values().filter(|need| need.journey == Journey::Drive) {
+        let (run, journey) = (need.run(&run_list.job, &run_list.inputs)?, need.journey);
         if let Some(matrix) =
             faults.absorb(run.ground_file().map(|_| matrices::make(&run, journey)).transpose())?.flatten()
         {
@@ -60,7 +63,7 @@ pub fn check(source: JobSource) -> Result<String> {
     }
     faults.check()?;
     let mut text = format!("{} is sound: {}.\n", run_list.job.name, counted(run_list.items.len(), "run"));
-    for (files, loaded) in &run_list.inputs.areas {
+    for (files, loaded) in run_list.inputs.areas.iter().chain(&run_list.inputs.held_out) {
         let (area, today) = (&loaded.area, loaded.area.today());
         let patients = |severe_only: bool| {
             area.demand.iter().filter(|row| row.severe || !severe_only).fold(0.0, |sum, row| sum + row.weight)
@@ -68,7 +71,7 @@ pub fn check(source: JobSource) -> Result<String> {
         let _ = writeln!(
             text,
             "{}: {} ({} major, {} intermediate), {}, {} with {:.0} patients ({:.0} severe).",
-            files.dir.display(),
+            if run_list.inputs.areas.contains_key(files) { files.dir.clone() } else { files.path("demand") }.display(),
             counted(area.hospitals.len(), "hospital"),
             today.of_kind(Kind::Major).count(),
             today.of_kind(Kind::Intermediate).count(),

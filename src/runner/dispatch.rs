@@ -4,6 +4,8 @@ use std::collections::{HashMap, HashSet};
 use std::sync::mpsc::Sender;
 use std::time::{Duration, Instant};
 
+use itertools::Itertools;
+
 use super::messages::{Halt, Offer, Order, Post, Report, Ticket};
 use super::result_writer::Line;
 use super::run_list::RunList;
@@ -25,7 +27,7 @@ pub struct Dispatcher<'a> {
     ranks: usize,
     threads: usize,
     schedule: Schedule,
-    /// The runs that wait to score a run's plan, by its key.
+    /// The runs that wait for a run's plan, by its key.
     followers: HashMap<&'a str, Vec<usize>>,
     plans: HashMap<&'a str, Option<PlanIds>>,
     journal: Sender<Line>,
@@ -68,12 +70,11 @@ impl<'a> Dispatcher<'a> {
             time_busy: Duration::ZERO,
         };
         for &run in pending {
-            if let Some(key) = run_list.earlier_key(run) {
-                let Some(entry) = finished.get(key)? else {
-                    dispatcher.followers.entry(key).or_default().push(run);
-                    continue;
-                };
-                dispatcher.plans.insert(key, entry.outcome.plan);
+            for key in run_list.earlier_keys(run).into_iter().unique() {
+                match finished.get(key)? {
+                    Some(entry) => _ = dispatcher.plans.insert(key, entry.outcome.plan),
+                    None => dispatcher.followers.entry(key).or_default().push(run),
+                }
             }
             dispatcher.release(run);
         }
@@ -81,16 +82,21 @@ impl<'a> Dispatcher<'a> {
         Ok(dispatcher)
     }
 
+    /// Lets a run start, if every plan that it needs is at hand.
     fn release(&mut self, run: usize) {
-        self.schedule.add(run, self.run_list.items[run].width.div_ceil(self.threads));
+        if self.run_list.earlier_keys(run).into_iter().all(|key| self.plans.contains_key(key)) {
+            self.schedule.add(run, self.run_list.items[run].width.div_ceil(self.threads));
+        }
     }
 
     fn assign(&mut self) {
         for Assignment { run, leader, is_new, helpers } in self.schedule.assign() {
             if is_new {
                 let earlier =
-                    self.run_list.earlier_key(run).map(|key| (key.to_owned(), self.plans.get(key).cloned().flatten()));
-                self.post.orders.send(leader, &Order::Lead { ticket: Ticket { run, earlier }, helpers });
+                    self.run_list.earlier_keys(run).into_iter().map(|key| (key.to_owned(), self.plans[key].clone()));
+                self.post
+                    .orders
+                    .send(leader, &Order::Lead { ticket: Ticket { run, earlier: earlier.collect() }, helpers });
             } else {
                 self.post.offers.send(leader, &Offer { run, helpers });
             }

@@ -27,7 +27,11 @@ pub fn solve<T>(
     let (mut outcomes, mut outputs, mut runs) = (HashMap::<&str, Outcome>::new(), Outputs::default(), Vec::new());
     for (run, item) in items.iter().enumerate() {
         if !outcomes.contains_key(&*item.key) {
-            let earlier = run_list.earlier_key(run).map(|key| (key.to_owned(), outcomes[key].plan.clone()));
+            let earlier = run_list
+                .earlier_keys(run)
+                .into_iter()
+                .map(|key| (key.to_owned(), outcomes[key].plan.clone()))
+                .collect();
             let (entry, _) = worker.take_part(&Ticket { run, earlier }, vec![0])?.ok_or(Error::Stopped)?;
             outcomes.insert(&item.key, entry.outcome);
         }

@@ -21,6 +21,8 @@ use crate::report::read_plans;
 /// The files that one run names.
 pub struct Sources {
     pub area: AreaFiles,
+    /// The same area with the demand of `validation.demand`.
+    pub held_out: Option<AreaFiles>,
     pub ground_minutes: Option<PathBuf>,
     pub plan_from: Option<PathBuf>,
     pub cache: Option<PathBuf>,
@@ -29,7 +31,8 @@ pub struct Sources {
 
 impl Sources {
     /// Keys that say where something is, or how it is held. What is there identifies a run, and these do not.
-    pub const KEYS: [&str; 8] = [
+    pub const KEYS: [&str; 9] = [
+        "validation.demand",
         "area.hospitals",
         "area.bases",
         "travel.matrices",
@@ -50,7 +53,8 @@ impl Sources {
             let named = model.file_keys.iter().filter_map(|&key| Some((key.into(), area.dir.join(keys.text(key)?))));
             OwnFiles { model: model.name.into(), area: area.clone(), named: named.collect() }
         });
-        Self { area, ground_minutes, plan_from, cache, own }
+        let held_out = keys.text("validation.demand").map(|file| area.with_demand(file));
+        Self { area, held_out, ground_minutes, plan_from, cache, own }
     }
 }
 
@@ -64,6 +68,8 @@ pub struct LoadedArea {
 #[derive(Default, Serialize, Deserialize)]
 pub struct Inputs {
     pub areas: IndexMap<AreaFiles, Arc<LoadedArea>>,
+    /// The areas that plans are validated on.
+    pub held_out: IndexMap<AreaFiles, Arc<LoadedArea>>,
     pub own: IndexMap<OwnFiles, OwnTables>,
     /// Files that a library caller gave from memory, by the path that stands for each.
     pub held: IndexMap<PathBuf, Arc<[u8]>>,
@@ -80,7 +86,7 @@ impl Inputs {
 
     /// Adds whatever the job names and these inputs lack.
     pub fn complete(mut self, job: &Job) -> Result<Self> {
-        let (mut areas, mut own) = (IndexSet::new(), IndexSet::new());
+        let (mut areas, mut held_out, mut own) = (IndexSet::new(), IndexSet::new(), IndexSet::new());
         let (mut matrices, mut results) = (IndexSet::new(), IndexSet::new());
         for index in 0..job.run_count() {
             let run = job.run(index);
@@ -90,13 +96,16 @@ impl Inputs {
             areas.insert(sources.area);
             matrices.extend(sources.ground_minutes);
             results.extend(sources.plan_from);
+            held_out.extend(sources.held_out);
             own.extend(sources.own);
         }
         let mut faults = Faults::default();
         areas.retain(|files| !self.areas.contains_key(files));
-        for files in areas {
-            if let Some((area, digests)) = faults.absorb(read_area(&files))? {
-                self.areas.insert(files, Arc::new(LoadedArea { area, digests }));
+        for (wanted, loaded) in [(areas, &mut self.areas), (held_out, &mut self.held_out)] {
+            for files in wanted {
+                if let Some((area, digests)) = faults.absorb(read_area(&files))? {
+                    loaded.insert(files, Arc::new(LoadedArea { area, digests }));
+                }
             }
         }
         for files in own {

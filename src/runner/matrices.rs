@@ -7,7 +7,7 @@ use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
 use super::inputs::Inputs;
-use super::run_list::RunList;
+use super::run_list::{Need, RunList};
 use super::spec::Run;
 use crate::area::{Journey, Matrix, Travel};
 use crate::base::error::{Error, Result};
@@ -22,7 +22,7 @@ use crate::job::Job;
 pub struct MatrixIndex {
     stored: Vec<(String, PathBuf, Extent)>,
     /// With a run that needs each.
-    near: Vec<(String, usize, Journey)>,
+    near: Vec<(String, Need)>,
     pub cautions: Vec<String>,
 }
 
@@ -36,8 +36,10 @@ pub fn make(run: &Run<'_>, journey: Journey) -> Result<Matrix> {
     if digest(&bytes) != expected {
         return Err(Error::input(path.display(), "the file changed while it was being read", "run the command again"));
     }
-    let file =
-        GroundFile { path, reading: &run.sources.area.reading, unit: run.ground_unit, is_dense: run.is_dense(journey) };
+    let tables = run.inputs.areas.values().chain(run.inputs.held_out.values()).map(|loaded| &loaded.area);
+    let others = tables.filter(|&other| !std::ptr::eq(other, run.area())).collect();
+    let (reading, unit, is_dense) = (&run.sources.area.reading, run.ground_unit, run.is_dense(journey));
+    let file = GroundFile { path, reading, unit, is_dense, others, must_cover: run.is_held_out };
     read_ground_times(&file, &bytes, run.area())
 }
 
@@ -61,8 +63,8 @@ fn source(run: &Run<'_>, journey: Journey) -> String {
 pub fn store(run_list: &RunList, folder: &Folder) -> Result<(MatrixIndex, Vec<Lock>)> {
     let mut files: IndexMap<Option<&Path>, Vec<(&str, Run<'_>, Journey)>> = IndexMap::new();
     let (mut matrix_index, mut locks) = (MatrixIndex::default(), IndexMap::new());
-    for ((shared, key), &(index, journey)) in &run_list.matrices {
-        let run = run_list.run(index)?;
+    for ((shared, key), &need) in &run_list.matrices {
+        let (run, journey) = (need.run(&run_list.job, &run_list.inputs)?, need.journey);
         if run.is_dense(journey) {
             files.entry(shared.as_deref()).or_default().push((key, run, journey));
             continue;
@@ -70,7 +72,7 @@ pub fn store(run_list: &RunList, folder: &Folder) -> Result<(MatrixIndex, Vec<Lo
         if run.ground_file().is_some() && journey == Journey::Drive {
             matrix_index.cautions.extend(cautions(&run, journey, &make(&run, journey)?));
         }
-        matrix_index.near.push((key.clone(), index, journey));
+        matrix_index.near.push((key.clone(), need));
     }
     // Jobs that lock the same files do so in the same order.
     files.sort_keys();
@@ -111,8 +113,8 @@ impl Matrices {
     /// Makes every matrix in memory, and adds their cautions to the job's notes.
     pub fn make(run_list: &mut RunList) -> Result<Self> {
         let mut matrices = HashMap::new();
-        for ((_, key), &(index, journey)) in &run_list.matrices {
-            let run = Run::resolve(&run_list.job, &run_list.inputs, index)?;
+        for ((_, key), need) in &run_list.matrices {
+            let (run, journey) = (need.run(&run_list.job, &run_list.inputs)?, need.journey);
             let matrix = make(&run, journey)?;
             run_list.notes.extend(cautions(&run, journey, &matrix));
             matrices.insert(key.clone(), matrix);
@@ -122,10 +124,8 @@ impl Matrices {
 
     pub fn map(matrix_index: MatrixIndex, job: &Job, inputs: &Inputs) -> Result<Self> {
         let stored = matrix_index.stored.into_iter().map(|(key, path, extent)| Ok((key, cache::map(&path, extent)?)));
-        let near = matrix_index
-            .near
-            .into_iter()
-            .map(|(key, run, journey)| Ok((key, make(&Run::resolve(job, inputs, run)?, journey)?)));
+        let near =
+            matrix_index.near.into_iter().map(|(key, need)| Ok((key, make(&need.run(job, inputs)?, need.journey)?)));
         stored.chain(near).collect::<Result<_>>().map(Self)
     }
 

@@ -8,6 +8,8 @@ use crate::runner::cluster::memory_limit;
 /// The program, MPI and HDF5, before any input.
 const BASE_BYTES: usize = 35 << 20;
 const BYTES_A_DEMAND_ROW: usize = 200;
+/// About the rows that smoothing adds to a small table.
+const SMOOTHED_ROWS: usize = 20_000;
 /// Rank 0's bookkeeping, and the result files as they are built.
 const BYTES_A_RUN: usize = 5 << 10;
 
@@ -24,10 +26,16 @@ fn megabytes(bytes: usize) -> usize {
 
 impl Memory {
     pub fn estimate(run_list: &RunList) -> Result<Self> {
-        let rows: usize = run_list.inputs.areas.values().map(|loaded| loaded.area.demand.len()).sum();
+        let rows: usize = run_list
+            .inputs
+            .areas
+            .values()
+            .chain(run_list.inputs.held_out.values())
+            .map(|loaded| loaded.area.demand.len())
+            .sum();
         let (mut own, mut shared) = (BASE_BYTES + rows * BYTES_A_DEMAND_ROW + run_list.items.len() * BYTES_A_RUN, 0);
-        for &(run, journey) in run_list.matrices.values() {
-            let run = run_list.run(run)?;
+        for need in run_list.matrices.values() {
+            let (run, journey) = (need.run(&run_list.job, &run_list.inputs)?, need.journey);
             let (rows, sites) = (run.area().demand.len(), journey.site_count(run.area()));
             let file =
                 run.ground_file().filter(|_| journey == Journey::Drive).and_then(|(path, _)| path.metadata().ok());
@@ -38,9 +46,19 @@ impl Memory {
             }
         }
         let mut working = 0;
-        for index in (0..run_list.items.len()).step_by(run_list.items.len().div_ceil(1000)) {
+        let (count, threads) = (run_list.items.len(), rayon::current_num_threads());
+        for index in (0..count).step_by(count.div_ceil(1000)).chain([count - 1]) {
             let run = run_list.run(index)?;
-            working = working.max(run.problem.memory(run.area(), rayon::current_num_threads()));
+            let (area, asked) = (run.area(), run.uncertainty);
+            let mut one =
+                run.problem.memory(area, threads) * if asked.criterion.is_some() { run.earlier().len() } else { 1 };
+            if asked.is_smoothed {
+                let rows = area.demand.len() * 2 + SMOOTHED_ROWS;
+                one +=
+                    4 * one + rows * (BYTES_A_DEMAND_ROW + (4 * area.hospitals.len() + 2 * area.bases.len()).min(4000));
+            }
+            // Each thread solves a half sample of its own.
+            working = working.max(one + one * threads.min(asked.resamples) / 2);
         }
         Ok(Self { own: own + working, shared })
     }

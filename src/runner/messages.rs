@@ -10,8 +10,8 @@ use crate::area::PlanIds;
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Ticket {
     pub run: usize,
-    /// The key of the run whose plan it scores, and that plan.
-    pub earlier: Option<(String, Option<PlanIds>)>,
+    /// The key and the plan of each run that it needs.
+    pub earlier: Vec<(String, Option<PlanIds>)>,
 }
 
 /// To a rank that is free.

@@ -24,8 +24,10 @@ pub mod scaling;
 mod schedule;
 mod session;
 mod spec;
+mod stages;
 mod stale;
 mod timing;
+mod uncertainty;
 mod verdict;
 mod worker;
 

@@ -27,6 +27,7 @@ pub fn write(folder: &Folder, run_list: &RunList) -> Result<()> {
         .inputs
         .areas
         .iter()
+        .chain(&run_list.inputs.held_out)
         .flat_map(|(files, loaded)| loaded.digests.iter().map(|(role, digest)| file(files.path(role), digest)));
     let others = run_list.inputs.digests.iter().map(|(path, digest)| file(path.clone(), digest));
     let record = json!({

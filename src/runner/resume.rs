@@ -1,10 +1,11 @@
 //! Whether a job may carry on in a folder, and which of its runs are left.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
 
 use super::record;
 use super::run_list::RunList;
+use super::spec::SPANNED;
 use crate::base::error::{Error, Result};
 use crate::base::text::{counted, printable, some_of};
 use crate::io::store::journal::{Finished, Identity};
@@ -53,6 +54,10 @@ pub fn check_folder(folder: &Folder, run_list: &RunList, finished: &Finished) ->
                 None => continue,
             },
         };
+        // One plan for a narrower sweep does not stand in the way of a wider one.
+        if identity.contains_key(SPANNED) {
+            continue;
+        }
         let cause = format!(
             "it holds {} of another job. Against this job's nearest run: {}",
             counted(foreign.len(), "run"),
@@ -78,7 +83,7 @@ pub fn check_folder(folder: &Folder, run_list: &RunList, finished: &Finished) ->
 fn nearest_differences(run_list: &RunList, stored: &Identity) -> Result<Vec<String>> {
     let mut nearest: Option<Vec<String>> = None;
     for index in 0..run_list.items.len() {
-        let differences = differences(stored, &run_list.run(index)?.identity(run_list.earlier_key(index)));
+        let differences = differences(stored, &run_list.run(index)?.identity(&run_list.earlier_keys(index)));
         if nearest.as_ref().is_none_or(|nearest| differences.len() < nearest.len()) {
             nearest = Some(differences);
         }
@@ -93,6 +98,7 @@ fn differences(stored: &Identity, now: &Identity) -> Vec<String> {
     };
     let describe = |key: &String| match key.strip_prefix("input.") {
         Some("plan") => "the plan to score has changed".to_owned(),
+        Some("validation") => "the table of `validation.demand` has changed".to_owned(),
         Some("ground_minutes") => "the ground matrix (`travel.ground_minutes`) has changed".to_owned(),
         Some(table) => format!("{table}.csv has changed"),
         None => format!("`{key}` was {} and is now {}", show(stored, key), show(now, key)),
@@ -102,17 +108,25 @@ fn differences(stored: &Identity, now: &Identity) -> Vec<String> {
 
 /// The runs to solve, in order. Of runs that are the same in all but name, the first stands for the rest.
 pub fn pending(run_list: &RunList, finished: &Finished, shard: Option<Shard>) -> Vec<usize> {
-    let mut shard_of: indexmap::IndexMap<&str, usize> = indexmap::IndexMap::new();
-    let mut runs = Vec::new();
+    let (mut turns, mut to_solve, mut runs) = (HashMap::<&str, usize>::new(), HashSet::new(), Vec::new());
     for (index, item) in run_list.items.iter().enumerate() {
-        if shard_of.contains_key(item.key.as_str()) {
+        let (key, earlier) = (item.key.as_str(), run_list.earlier_keys(index));
+        // A run goes to the shard that has the plan it scores, or the last of the plans that it needs.
+        let turn = earlier.last().map_or(index, |earlier| turns[earlier]);
+        if *turns.entry(key).or_insert(turn) != turn || finished.contains(key) || to_solve.contains(key) {
             continue;
         }
-        // A run goes to the shard that has the plan it scores.
-        let turn = run_list.earlier_key(index).map_or(index, |earlier| shard_of[earlier]);
-        shard_of.insert(&item.key, turn);
-        if !finished.contains(&item.key) && shard.is_none_or(|shard| turn % shard.count == shard.index) {
+        if shard.is_some_and(|shard| turn % shard.count != shard.index) {
+            continue;
+        }
+        if earlier.iter().all(|key| finished.contains(key) || to_solve.contains(key)) {
+            to_solve.insert(key);
             runs.push(index);
+        } else {
+            tracing::warn!(
+                "{} needs other shards' plans; when they have ended, run the job once more",
+                run_list.label(index)
+            );
         }
     }
     runs

@@ -1,14 +1,16 @@
 //! A whole job, checked: its runs, the matrices that they need, and what they have in common.
 
+use std::ops::Range;
 use std::path::PathBuf;
 
 use indexmap::{IndexMap, IndexSet};
+use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
 use super::inputs::Inputs;
 use super::spec::{self, Run};
 use crate::area::Journey;
-use crate::base::error::{Faults, Result};
+use crate::base::error::{Error, Faults, Result};
 use crate::job::{Job, JobSource};
 use crate::report::Heading;
 
@@ -18,12 +20,51 @@ pub struct Item {
     pub key: String,
     /// The most tasks in one of its steps.
     pub width: usize,
-    /// The run whose plan it scores.
-    pub earlier: Option<usize>,
+    /// The runs whose plans it needs.
+    pub earlier: Range<usize>,
 }
 
 /// A matrix, the file that caches it if that is not the job's own, and its key.
 pub type MatrixName = (Option<PathBuf>, String);
+
+/// A matrix that a run reads.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub struct Need {
+    index: usize,
+    is_held_out: bool,
+    pub journey: Journey,
+}
+
+impl Need {
+    /// The run, on the table that the matrix is for.
+    pub fn run<'a>(self, job: &'a Job, inputs: &'a Inputs) -> Result<Run<'a>> {
+        let run = Run::resolve(job, inputs, self.index)?;
+        let held_out = if self.is_held_out { run.held_out()? } else { None };
+        Ok(held_out.map_or(run, |(run, _)| run))
+    }
+}
+
+/// Refuses one plan over runs that cannot share a plan.
+fn check_spanned(run: &Run<'_>, job: &Job) -> Result<()> {
+    let sites = |run: &Run<'_>| {
+        (
+            run.area().today().ids(run.area()),
+            run.area().hospitals.keys().chain(run.area().bases.keys()).cloned().collect::<Vec<_>>(),
+        )
+    };
+    for other in run.spanned() {
+        let other = other?;
+        if other.model.name != run.model.name || sites(&other) != sites(run) {
+            let cause = format!("[robust] needs one model and one set of sites, and {} has others", other.label());
+            return Err(Error::input(
+                &job.name,
+                cause,
+                "sweep only parameters, speeds and demand tables, and give the rest a [[case]]",
+            ));
+        }
+    }
+    Ok(())
+}
 
 pub struct RunList {
     pub source: JobSource,
@@ -31,7 +72,7 @@ pub struct RunList {
     pub inputs: Inputs,
     pub items: Vec<Item>,
     /// Each matrix, with a run that needs it.
-    pub matrices: IndexMap<MatrixName, (usize, Journey)>,
+    pub matrices: IndexMap<MatrixName, Need>,
     /// The keys that have one value in every run.
     pub common: Map<String, Value>,
     /// What a reader of the results must know about the inputs.
@@ -52,14 +93,18 @@ impl RunList {
         let (mut faults, mut is_plan_scored) = (Faults::default(), false);
         for index in 0..job.run_count() {
             let Some(run) = faults.absorb(Run::resolve(&job, &inputs, index))? else { continue };
-            let earlier_key = run.earlier().and_then(|earlier| Some(items.get(earlier)?.key.as_str()));
+            faults.absorb(check_spanned(&run, &job))?;
+            let earlier_keys: Vec<&str> = run.earlier().filter_map(|earlier| Some(&*items.get(earlier)?.key)).collect();
             items.push(Item {
-                key: spec::key(&run.identity(earlier_key)),
-                width: run.problem.width(),
+                key: spec::key(&run.identity(&earlier_keys)),
+                width: run.width(),
                 earlier: run.earlier(),
             });
-            for &journey in run.problem.journeys() {
-                matrices.entry((run.sources.cache.clone(), run.matrix_key(journey))).or_insert((index, journey));
+            for reader in [&run].into_iter().chain(run.held_out()?.as_ref().map(|(run, _)| run)) {
+                for &journey in reader.problem.journeys() {
+                    let need = Need { index, is_held_out: reader.is_held_out, journey };
+                    matrices.entry((run.sources.cache.clone(), reader.matrix_key(journey))).or_insert(need);
+                }
             }
             let common = common
                 .get_or_insert_with(|| run.resolved.all().map(|(key, value)| (key.into(), value.clone())).collect());
@@ -73,6 +118,7 @@ impl RunList {
             }
             notes.extend(run.area().about.unknown_codes().map(|codes| format!("In this area {codes}.")));
             notes.extend(run.problem.notes());
+            notes.extend(run.uncertainty.notes(run.model));
             notes.extend(run.problem.rules().into_iter().flat_map(|rules| rules.notes(run.area())));
             if run.ground_file().is_none() {
                 notes.insert("Drive times are estimated from straight-line distances.".to_owned());
@@ -82,7 +128,7 @@ impl RunList {
         if !is_plan_scored && job.run(0).settings.keys().any(|key| key.starts_with("plan.")) {
             tracing::warn!("{}: no run scores [plan]; set `method = \"evaluate\"` to score it", job.name);
         }
-        for area in inputs.areas.values().map(|loaded| &loaded.area) {
+        for area in inputs.areas.values().chain(inputs.held_out.values()).map(|loaded| &loaded.area) {
             for caution in area.cautions.iter().filter(|caution| notes.insert((*caution).clone())) {
                 tracing::warn!("{caution}");
             }
@@ -113,9 +159,9 @@ impl RunList {
         Run::resolve(&self.job, &self.inputs, index)
     }
 
-    /// The key of the run whose plan a run scores.
-    pub fn earlier_key(&self, index: usize) -> Option<&str> {
-        self.items[index].earlier.map(|earlier| self.items[earlier].key.as_str())
+    /// The keys of the runs whose plans a run needs.
+    pub fn earlier_keys(&self, index: usize) -> Vec<&str> {
+        self.items[self.items[index].earlier.clone()].iter().map(|item| item.key.as_str()).collect()
     }
 
     pub fn label(&self, index: usize) -> String {

@@ -6,28 +6,30 @@ use serde_json::{Map, Value, json};
 
 use super::given::{Given, Origin};
 use super::inputs::{Inputs, LoadedArea, Sources};
+use super::uncertainty::{Uncertainty, check_shared_ids};
 use crate::algorithms::outcome::Outcome;
-use crate::area::{Area, Journey, Speeds, Travel};
+use crate::area::{Area, Journey, Matrix, Speeds, Travel};
 use crate::base::error::{Error, Result};
 use crate::base::settings::{Keys, Range, Resolved, to_json};
-use crate::base::text::{digest, printable};
+use crate::base::text::{digest, printable, without_folders};
 use crate::io::input::{Reading, UNITS};
 use crate::io::own_tables::OwnTables;
 use crate::io::store::journal::{Basis, Identity};
-use crate::job::Job;
+use crate::job::{Job, RunSettings};
 use crate::models::output::Finished;
-use crate::models::{ALIASES, Budget, CALIBRATE, EVALUATE, IMPACT, MODELS, Model, Problem, Request, Study};
+use crate::models::{ALIASES, Budget, CALIBRATE, EVALUATE, IMPACT, MODELS, Model, Problem, Request, Sample, Study};
 use crate::numerics::simd::Isa;
 
+/// The gap at which an exact method stops on a resample, unless the job's is wider.
+const RESAMPLE_GAP: f64 = 0.01;
 /// Hexadecimal digits of a hash that name a run or a matrix.
 const KEY_LENGTH: usize = 32;
-/// The most pairs of a matrix that is held whole, unless the job says otherwise: a gigabyte.
-const MOST_DENSE: usize = 1 << 29;
+/// What stands in a run's identity for the runs that it seeks one plan for.
+pub const SPANNED: &str = "input.sweep";
 
 pub struct Run<'a> {
     pub index: usize,
-    case: Option<String>,
-    case_index: Option<usize>,
+    keys: RunSettings,
     pub model: &'static Model,
     pub method: &'static str,
     /// The job's own name for the method, which may be an alias.
@@ -43,6 +45,9 @@ pub struct Run<'a> {
     pub ground_unit: (&'static str, f64),
     holding: &'static str,
     days: f64,
+    pub uncertainty: Uncertainty,
+    /// Whether this is a run's view of the table that its plan is validated on.
+    pub is_held_out: bool,
     pub resolved: Resolved,
     loaded: &'a LoadedArea,
     job: &'a Job,
@@ -98,13 +103,20 @@ impl<'a> Run<'a> {
         let plan = plan.or_else(|| (method == IMPACT).then(|| area.today()));
         let none = OwnTables::default();
         let tables = sources.own.as_ref().and_then(|files| inputs.own.get(files)).unwrap_or(&none);
-        let request = Request { area, method, given: plan.as_ref(), budget, seed, days, tables };
+        let uncertainty = Uncertainty::read(keys, model, method, days, !run.spans.is_empty());
+        let sample = Sample { gives_means: !uncertainty.is_smoothed, ..Sample::ROWS };
+        let request = Request { area, method, given: plan.as_ref(), budget, seed, days, sample, tables };
+        if let Some(later) = sources.held_out.as_ref().and_then(|files| inputs.held_out.get(files)) {
+            // This finds the faults in the columns that the model reads. The job's own table is read last, so that its
+            // defaults are the ones that stand.
+            (model.configure)(&Request { area: &later.area, ..request }, keys);
+            sources.ground_minutes.iter().for_each(|_| check_shared_ids(keys, area, &later.area));
+        }
         let problem = (model.configure)(&request, keys);
         let resolved = keys.finish()?;
         Ok(Self {
             index,
-            case: run.case,
-            case_index: run.case_index,
+            keys: run,
             model,
             method,
             method_name,
@@ -117,6 +129,8 @@ impl<'a> Run<'a> {
             ground_unit,
             holding,
             days,
+            uncertainty,
+            is_held_out: false,
             resolved,
             loaded,
             job,
@@ -129,26 +143,77 @@ impl<'a> Run<'a> {
     }
 
     pub fn study<'s>(&'s self, travel: &'s Travel, isa: Isa) -> Study<'s> {
-        Study { area: self.area(), travel, seed: self.seed, days: self.days, speeds: self.speeds, isa }
+        Study { area: self.area(), travel, seed: self.seed, days: self.days, speeds: self.speeds, isa, starts: &[] }
+    }
+
+    /// The run's problem on another table of demand. Its keys have been checked already.
+    pub fn configure(&self, area: &Area, sample: Sample) -> Box<dyn Problem> {
+        let &Self { method, seed, mut budget, .. } = self;
+        if sample.is_resample {
+            (budget.bound, budget.gap) = (false, budget.gap.max(RESAMPLE_GAP));
+        }
+        let none = OwnTables::default();
+        let tables = self.sources.own.as_ref().and_then(|files| self.inputs.own.get(files)).unwrap_or(&none);
+        let request =
+            Request { area, method, given: None, budget, seed, days: self.days * sample.periods, sample, tables };
+        (self.model.configure)(&request, &mut Keys::new(&self.job.name, &self.keys.settings))
+    }
+
+    /// The same run on the table of `validation.demand`, and that table's period over the job's.
+    pub fn held_out(&self) -> Result<Option<(Self, f64)>> {
+        let Some((files, days)) = self.sources.held_out.as_ref().zip(self.uncertainty.held_out_days) else {
+            return Ok(None);
+        };
+        let (mut run, loaded, periods) =
+            (Self::resolve(self.job, self.inputs, self.index)?, &self.inputs.held_out[files], days / self.days);
+        run.problem = self.configure(&loaded.area, Sample { periods, gives_means: false, ..Sample::ROWS });
+        (run.sources.area, run.loaded, run.days, run.is_held_out) = (files.clone(), loaded, days, true);
+        Ok(Some((run, periods)))
+    }
+
+    /// The runs that this one seeks one plan for.
+    pub fn spanned(&self) -> impl Iterator<Item = Result<Self>> {
+        self.keys.spans.clone().map(|index| Self::resolve(self.job, self.inputs, index))
+    }
+
+    /// The run's swept values, in words.
+    pub fn assumption(&self) -> String {
+        let value = |key: &str| {
+            let value = &self.keys.settings[key].value;
+            let text = value.as_str().map_or_else(|| value.to_string(), without_folders);
+            format!("{} = {text}", key.trim_start_matches("params."))
+        };
+        self.job.swept_keys().map(value).collect::<Vec<_>>().join(", ")
+    }
+
+    /// The most tasks in one of its steps.
+    pub fn width(&self) -> usize {
+        self.problem.width().max(self.uncertainty.resamples)
     }
 
     /// "run 1 (greenfield)".
     pub fn label(&self) -> String {
-        label(self.index, self.case.as_deref())
+        label(self.index, self.keys.case.as_deref())
     }
 
-    /// The run of this job whose plan this one scores.
-    pub fn earlier(&self) -> Option<usize> {
-        match self.given.as_ref()?.origin {
-            Origin::Run(run) => Some(run),
-            _ => None,
+    /// The runs of this job whose plans this one needs: one to score, or those that it seeks one plan for.
+    pub fn earlier(&self) -> std::ops::Range<usize> {
+        match self.given.as_ref().map(|given| &given.origin) {
+            Some(&Origin::Run(run)) => run..run + 1,
+            _ => self.keys.spans.clone(),
         }
     }
 
     /// Whether a key's value can change the answer. A path cannot, since the hash of its file stands for it.
     fn decides(&self, key: &str) -> bool {
         let is_path = Sources::KEYS.contains(&key) || self.model.file_keys.contains(&key);
-        !is_path && key != "plan.run" && (self.given.is_some() || !key.starts_with("plan."))
+        match key.split('.').next() {
+            _ if is_path => false,
+            Some("plan") => self.given.is_some() && key != "plan.run",
+            Some("validation") => self.uncertainty.is_validated(),
+            Some("robust") => self.uncertainty.criterion.is_some(),
+            _ => true,
+        }
     }
 
     pub fn basis(&self) -> Basis {
@@ -161,14 +226,20 @@ impl<'a> Run<'a> {
     }
 
     /// All that decides the answer, and nothing that does not: no path, case name or place in the sweep.
-    /// `earlier_key` is the key of the run that [`Self::earlier`] names.
-    pub fn identity(&self, earlier_key: Option<&str>) -> Identity {
+    /// `earlier_keys` are those of the runs that [`Self::earlier`] names.
+    pub fn identity(&self, earlier_keys: &[&str]) -> Identity {
         let chosen = self.resolved.chosen().filter(|(key, value)| self.decides(key) && !is_void(key, value));
         let mut identity: Identity = chosen.map(|(key, value)| (key.to_owned(), value.clone())).collect();
         identity.extend([("model".into(), self.model.name.into()), ("method".into(), self.method.into())]);
         identity
             .extend(self.loaded.digests.iter().map(|(role, digest)| (format!("input.{role}"), digest.as_str().into())));
         identity.extend(self.ground_file().map(|(_, digest)| ("input.ground_minutes".into(), digest.into())));
+        let held_out = self.sources.held_out.iter().filter(|_| self.uncertainty.is_validated());
+        identity.extend(
+            held_out.map(|files| {
+                ("input.validation".into(), self.inputs.held_out[files].digests["demand"].as_str().into())
+            }),
+        );
         let own = self.sources.own.iter().filter_map(|files| self.inputs.own.get(files));
         for (role, (_, digest)) in own.flat_map(|tables| &tables.digests) {
             identity.insert(format!("input.{role}"), digest.as_str().into());
@@ -177,7 +248,8 @@ impl<'a> Run<'a> {
             Some(Origin::Stored(plan)) => {
                 identity.insert("input.plan".into(), digest(json!(plan).to_string().as_bytes()).into())
             }
-            Some(Origin::Run(_)) => identity.insert("input.plan".into(), earlier_key.into()),
+            Some(Origin::Run(_)) => identity.insert("input.plan".into(), earlier_keys.first().copied().into()),
+            None if !earlier_keys.is_empty() => identity.insert(SPANNED.into(), key(&earlier_keys).into()),
             _ => None,
         };
         identity
@@ -210,13 +282,14 @@ impl<'a> Run<'a> {
     /// Whether a matrix holds every pair, or only each row's near sites.
     pub fn is_dense(&self, journey: Journey) -> bool {
         let pairs = self.area().demand.len() * journey.site_count(self.area());
-        self.holding == "dense" || (self.holding == "auto" && pairs <= MOST_DENSE)
+        self.holding == "dense" || (self.holding == "auto" && pairs <= Matrix::MOST_DENSE)
     }
 
     /// The run as results show it.
     pub fn finished(&self, outcome: Outcome, stale: Option<String>) -> Finished<'a> {
-        let &Self { index: run, case_index, model, method_name: method, seed, .. } = self;
-        let (case, params, area) = (self.case.clone(), self.params(), self.area());
+        let &Self { index: run, model, method_name: method, seed, .. } = self;
+        let (case, case_index, params, area) =
+            (self.keys.case.clone(), self.keys.case_index, self.params(), self.area());
         let sheet = self.inputs.areas.get_index_of(&self.sources.area).unwrap_or(0);
         Finished { run, case, model, method, seed, params, outcome, stale, case_index, area, sheet }
     }
@@ -228,11 +301,8 @@ impl<'a> Run<'a> {
             .all()
             .filter_map(|(key, value)| Some((key.strip_prefix("params.")?.to_owned(), value.clone())));
         let mut params: Map<String, Value> = own.collect();
-        let mut others = self.job.swept_keys().filter(|key| !key.starts_with("params.")).peekable();
-        if others.peek().is_some() {
-            let settings = self.job.run(self.index).settings;
-            params.extend(others.map(|key| (key.to_owned(), to_json(&settings[key].value))));
-        }
+        let others = self.job.swept_keys().filter(|key| !key.starts_with("params."));
+        params.extend(others.map(|key| (key.to_owned(), to_json(&self.keys.settings[key].value))));
         params
     }
 }

@@ -28,11 +28,14 @@ impl Staleness {
     /// Why a run's entry is stale, if it is.
     pub fn reason(&mut self, run: &Run<'_>, entry: &Entry) -> Option<String> {
         let (now, name) = (run.basis(), run.model.name);
-        let earlier = run.earlier().and_then(|earlier| self.seen.get(&earlier));
+        let earlier =
+            run.earlier().filter_map(|earlier| self.seen.get(&earlier)).max_by_key(|(at, is_stale)| (is_stale, at));
         let reason = changed_default(&entry.basis, &now).or_else(|| match earlier {
             _ if entry.basis.revision < now.revision => Some(format!("this release corrects some answers of `{name}`")),
-            Some((_, true)) => Some("the plan that was scored is stale".into()),
-            Some(&(at, _)) if at > entry.solved_at => Some("the plan that was scored has been solved again".into()),
+            Some((_, true)) => Some("a plan that it took from another run is stale".into()),
+            Some(&(at, _)) if at > entry.solved_at => {
+                Some("a plan that it took from another run has been solved again".into())
+            }
             _ => None,
         });
         self.seen.insert(run.index, (entry.solved_at, reason.is_some()));

@@ -29,6 +29,12 @@ pub struct StepProfile {
     pub batches: Vec<Batch>,
 }
 
+impl StepProfile {
+    pub fn seconds(&self) -> f64 {
+        self.serial + self.batches.iter().map(|batch| f64::from(batch.wall_seconds)).sum::<f64>()
+    }
+}
+
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct RunProfile {
     pub width: usize,

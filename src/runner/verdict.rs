@@ -8,10 +8,32 @@ use crate::area::{Kind, Plan};
 use crate::base::error::{Error, Result};
 use crate::base::text::some_of;
 use crate::io::store::checkpoint::History;
-use crate::models::{CALIBRATE, Comparison, Study};
+use crate::models::uncertainty::{Estimate, Subject, add_chances, likely_misses};
+use crate::models::{CALIBRATE, Comparison, IMPACT, Study};
 
 /// A difference that rounding can explain.
 const CROSSING: f64 = 1e-8;
+
+/// What scores a run's plans.
+pub struct Judge<'a> {
+    pub run: &'a Run<'a>,
+    pub rows: Subject<'a>,
+    pub estimate: Option<&'a Estimate>,
+    pub team: &'a Team,
+}
+
+impl Judge<'_> {
+    /// Scores a plan on the rows, unless the method has, and adds what it says of next period's volumes.
+    fn score(&self, plan: &Plan, known: Option<&Evaluation>) -> Result<Evaluation> {
+        let (Subject { problem, study }, is_validated) = (self.rows, self.run.uncertainty.is_validated());
+        let mut evaluation = known.cloned().map_or_else(|| problem.score(study, plan, self.team), Ok)?;
+        self.estimate.map_or(Ok(()), |estimate| estimate.score(self.run.model, study, plan, &mut evaluation))?;
+        if ![CALIBRATE, IMPACT].contains(&self.run.method) {
+            add_chances(&mut evaluation.metrics, plan, self.rows, is_validated);
+        }
+        Ok(evaluation)
+    }
+}
 
 /// Says why there is no plan. `broken` are the violations of the least infeasible plan.
 fn explain(run: &Run<'_>, reason: &str, broken: Vec<Violation>, outcome: &mut Outcome) {
@@ -23,6 +45,9 @@ fn explain(run: &Run<'_>, reason: &str, broken: Vec<Violation>, outcome: &mut Ou
         let rules = run.problem.rules().map(|rules| rules.statements(run.area())).unwrap_or_default();
         nearest.extend((!rules.is_empty()).then(|| format!("; the rules on change are: {}", rules.join("; "))));
     }
+    nearest.extend(
+        run.problem.volumes().and_then(|volumes| volumes.confidence_statement()).map(|text| format!("; {text}")),
+    );
     (outcome.reason, outcome.violations) = (Some(format!("{reason}{nearest}")), broken);
 }
 
@@ -47,7 +72,8 @@ fn beside_today(
     Ok(other)
 }
 
-pub fn verdict(run: &Run<'_>, study: Study<'_>, solver: &dyn Solver, team: &Team, history: History) -> Result<Outcome> {
+pub fn verdict(judge: &Judge<'_>, solver: &dyn Solver, history: History) -> Result<Outcome> {
+    let (run, study, team) = (judge.run, judge.rows.study, judge.team);
     let mut outcome = Outcome {
         status: Status::NoPlan,
         objective: None,
@@ -61,6 +87,7 @@ pub fn verdict(run: &Run<'_>, study: Study<'_>, solver: &dyn Solver, team: &Team
         cut_off_by_clock: false,
         steps: history.steps,
         seconds: history.seconds,
+        validation: None,
         trace: history.trace,
         pathways: String::new(),
         scenarios: Vec::new(),
@@ -68,7 +95,10 @@ pub fn verdict(run: &Run<'_>, study: Study<'_>, solver: &dyn Solver, team: &Team
         today: None,
     };
     let result = match solver.conclude(team)? {
-        SolveResult::Nearest(plan) => match run.problem.score(study, &plan, team)? {
+        SolveResult::Evaluated(plan, known) => {
+            SolveResult::Evaluated(plan.clone(), Box::new(judge.score(&plan, Some(&known))?))
+        }
+        SolveResult::Nearest(plan) => match judge.score(&plan, None)? {
             // A search may judge the constraints more strictly than the evaluator does.
             evaluation if evaluation.violations.is_empty() => SolveResult::Evaluated(plan, Box::new(evaluation)),
             evaluation => {
@@ -82,12 +112,13 @@ pub fn verdict(run: &Run<'_>, study: Study<'_>, solver: &dyn Solver, team: &Team
         SolveResult::Plan(plan) | SolveResult::Given(plan) | SolveResult::Evaluated(plan, _) => {
             let mut evaluation = match &result {
                 SolveResult::Evaluated(_, evaluation) => (**evaluation).clone(),
-                _ => run.problem.score(study, plan, team)?,
+                _ => judge.score(plan, None)?,
             };
             let today = beside_today(run, study, team, plan, &mut evaluation)?;
             let comparison =
                 Comparison { model: run.model, problem: &*run.problem, study, plan, today: today.as_ref() };
             outcome.warnings = comparison.complete(&mut evaluation);
+            outcome.warnings.extend(likely_misses(&*run.problem, plan, &evaluation.metrics));
             outcome.served = Served::new(study.area, &evaluation);
             outcome.today = today.and_then(|today| Today::new(study.area, &today));
             if let (SolveResult::Plan(_), Some(broken)) = (&result, evaluation.violations.first()) {

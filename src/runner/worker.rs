@@ -11,20 +11,18 @@ use super::inputs::Inputs;
 use super::matrices::Matrices;
 use super::messages::{Order, Post, Report, Ticket};
 use super::spec::{self, Run};
+use super::stages::{Driver, Stages};
 use super::stale::changed_default;
 use super::timing::{RunProfile, StepProfile};
-use super::verdict::verdict;
-use crate::algorithms::method::{Known, SolveResult, Solver, solver};
+use crate::algorithms::method::{Progress, Solver};
 use crate::algorithms::outcome::TracePoint;
 use crate::algorithms::team::Team;
-use crate::base::cancel::Cancel;
 use crate::base::deadline::Deadline;
 use crate::base::error::{Error, Result};
 use crate::io::store::Folder;
 use crate::io::store::checkpoint::{self, History};
-use crate::io::store::journal::{Basis, Entry};
+use crate::io::store::journal::{Basis, Entry, Identity};
 use crate::job::Job;
-use crate::models::Study;
 use crate::numerics::simd::Isa;
 
 pub struct Worker<'a> {
@@ -91,95 +89,58 @@ impl Worker<'_> {
     }
 
     /// Solves a run with some ranks, of which the first leads and is given the result.
-    pub fn take_part(&self, ticket: &Ticket, mut members: Vec<usize>) -> Result<Option<(Entry, RunProfile)>> {
-        let (began, cancel) = (Instant::now(), self.host.cancel());
-        let go_on = || if cancel.as_ref().is_some_and(Cancel::is_cancelled) { Err(Error::Stopped) } else { Ok(()) };
-        go_on()?;
+    pub fn take_part(&self, ticket: &Ticket, members: Vec<usize>) -> Result<Option<(Entry, RunProfile)>> {
+        let began = Instant::now();
+        self.go_on()?;
         let run = Run::resolve(self.job, self.inputs, ticket.run)?;
         self.host.notify(Event::Working(Some(&run.label())));
-        let identity = Arc::new((run.identity(ticket.earlier.as_ref().map(|(key, _)| key.as_str())), run.basis()));
+        let (earlier_keys, plans): (Vec<_>, Vec<_>) =
+            ticket.earlier.iter().map(|(key, plan)| (&**key, plan.as_ref())).unzip();
+        let identity = Arc::new((run.identity(&earlier_keys), run.basis()));
         let key = spec::key(&identity.0);
         let mut team = Team::default();
         if members.len() > 1 {
             team.set_group(self.host.world().subgroup(&members));
         }
         let saved = || self.saved(&run, &key, &identity.1).map_err(|error| self.host.fail(error)).unwrap_or_default();
-        let Handover { mut history, state } = team.agree(saved);
-        let clock = {
-            let before = history.seconds;
-            move || before + began.elapsed().as_secs_f64()
+        let Handover { history, state } = team.agree(saved);
+        let (before, profile) = (history.seconds, RunProfile { width: run.width(), ..RunProfile::default() });
+        let time_limit_s = run.budget.time_limit_s.filter(|_| history.solved.is_none());
+        let mut driver = Stepper {
+            worker: self,
+            ticket,
+            members,
+            team,
+            key,
+            identity,
+            history,
+            state,
+            began,
+            before,
+            time_limit_s,
+            profile,
         };
-        team.deadline =
-            Deadline::after(run.budget.time_limit_s.map(|limit| limit - clock())).or_cancelled(cancel.clone());
 
-        let travel = self.matrices.of(&run);
-        let study = run.study(&travel, self.isa);
-        let mut solver = start(&run, study, ticket);
-        if let Some(state) = &state {
-            solver.restore(state).map_err(|cause| Error::Failed(format!("its checkpoint cannot be read: {cause}")))?;
+        let stages = Stages { run: &run, matrices: self.matrices, isa: self.isa };
+        let mut outcome = match &driver.history.solved {
+            Some(solved) => serde_json::from_str(solved).map_err(unreadable)?,
+            None => stages.solve(&plans, &mut driver)?,
+        };
+        if run.uncertainty.is_validated() {
+            (driver.history.solved, driver.time_limit_s) = (serde_json::to_string(&outcome).ok(), None);
+            stages.validate(&mut outcome, &mut driver)?;
         }
-        let mut profile =
-            RunProfile { width: run.problem.width(), setup: began.elapsed().as_secs_f64(), ..RunProfile::default() };
-        let mut is_cut_off = false;
-        while !solver.progress().is_finished && !is_cut_off {
-            match team.agree(|| self.decide(ticket, &members, history.steps > 0 && team.deadline.has_passed())) {
-                Next::CutOff => is_cut_off = true,
-                Next::Grow(grown) => {
-                    members = grown;
-                    team.set_group(self.host.world().subgroup(&members));
-                    team.agree(|| Handover {
-                        history: History { seconds: clock(), ..history.clone() },
-                        state: Some(solver.snapshot()()),
-                    });
-                }
-                Next::Step => {
-                    let stepped = step(&mut *solver, &team);
-                    go_on()?;
-                    profile.steps.extend(Some(stepped?).filter(|_| self.is_profiled));
-                    let progress = solver.progress();
-                    (history.steps, history.seconds) = (history.steps + 1, clock());
-                    if history
-                        .trace
-                        .last()
-                        .is_none_or(|last| (last.objective, last.bound) != (progress.objective, progress.bound))
-                    {
-                        history.trace.push(TracePoint {
-                            step: history.steps,
-                            seconds: history.seconds,
-                            objective: progress.objective,
-                            bound: progress.bound,
-                        });
-                    }
-                    if !team.is_leader() {
-                        continue;
-                    }
-                    if let Some((_, slot)) = self.store.filter(|_| !team.deadline.has_passed()) {
-                        let (key, identity, history) = (key.clone(), identity.clone(), history.clone());
-                        slot.put(Some(Latest {
-                            run: run.index,
-                            key,
-                            identity,
-                            history,
-                            progress,
-                            state: solver.snapshot(),
-                        }));
-                    }
-                    let History { steps, seconds, .. } = history;
-                    self.host.notify(Event::Stepped { run: run.index, steps, seconds, progress });
-                }
-            }
-        }
-        // A last step that ran into the deadline may have cut its tasks short.
-        is_cut_off |= history.steps > 0 && run.budget.time_limit_s.is_some() && team.any(team.deadline.has_passed());
-        go_on()?;
-        let finishing = Instant::now();
-        team.deadline = Deadline::default();
-        let mut outcome = verdict(&run, study, &*solver, &team, history)?;
-        (outcome.cut_off_by_clock, outcome.seconds) = (is_cut_off, clock());
-        profile.finish = finishing.elapsed().as_secs_f64();
+        outcome.seconds = driver.clock();
         self.store.inspect(|(_, slot)| slot.put(None));
+        let Stepper { team, key, identity, mut profile, .. } = driver;
+        let stepping: f64 = profile.steps.iter().map(StepProfile::seconds).sum();
+        profile.finish = (began.elapsed().as_secs_f64() - profile.setup - stepping).max(0.0);
         let (identity, basis) = Arc::unwrap_or_clone(identity);
         Ok(team.is_leader().then(|| (Entry::new(key, identity, basis, outcome), profile)))
+    }
+
+    fn go_on(&self) -> Result<()> {
+        if self.host.cancel().is_some_and(|cancel| cancel.is_cancelled()) { Err(Error::Stopped) } else { Ok(()) }
     }
 
     fn saved(&self, run: &Run<'_>, key: &str, basis: &Basis) -> Result<Handover> {
@@ -213,12 +174,91 @@ impl Worker<'_> {
     }
 }
 
-fn start<'a>(run: &'a Run<'_>, study: Study<'a>, ticket: &Ticket) -> Box<dyn Solver + 'a> {
-    let Some(given) = &run.given else { return run.problem.solver(study) };
-    let earlier = ticket.earlier.as_ref().and_then(|(_, plan)| plan.as_ref());
-    match given.plan(study.area, earlier) {
-        Ok(plan) => run.problem.scorer(study, plan),
-        Err(reason) => solver(Known(SolveResult::Missing(reason))),
+fn unreadable(cause: impl std::fmt::Display) -> Error {
+    Error::Failed(format!("its checkpoint cannot be read: {cause}"))
+}
+
+/// One rank's part in a run under way.
+struct Stepper<'a> {
+    worker: &'a Worker<'a>,
+    ticket: &'a Ticket,
+    members: Vec<usize>,
+    team: Team,
+    key: String,
+    identity: Arc<(Identity, Basis)>,
+    history: History,
+    /// The state that the next solver takes up.
+    state: Option<Vec<u8>>,
+    began: Instant,
+    /// Seconds spent on the run before this rank took it up.
+    before: f64,
+    time_limit_s: Option<f64>,
+    profile: RunProfile,
+}
+
+impl Stepper<'_> {
+    fn clock(&self) -> f64 {
+        self.before + self.began.elapsed().as_secs_f64()
+    }
+
+    /// Notes a step in the history, and on the leader leaves its state to be saved.
+    fn record(&mut self, solver: &dyn Solver) {
+        let (progress, run) = (solver.progress(), self.ticket.run);
+        let (steps, seconds, Progress { objective, bound, .. }) = (self.history.steps + 1, self.clock(), progress);
+        (self.history.steps, self.history.seconds) = (steps, seconds);
+        if self.history.trace.last().is_none_or(|last| (last.objective, last.bound) != (objective, bound)) {
+            self.history.trace.push(TracePoint { step: steps, seconds, objective, bound });
+        }
+        if self.team.is_leader() {
+            if let Some((_, slot)) = self.worker.store.filter(|_| !self.team.deadline.has_passed()) {
+                let (key, identity, history) = (self.key.clone(), self.identity.clone(), self.history.clone());
+                slot.put(Some(Latest { run, key, identity, history, progress, state: solver.snapshot() }));
+            }
+            self.worker.host.notify(Event::Stepped { run, steps, seconds, progress });
+        }
+    }
+}
+
+impl Driver for Stepper<'_> {
+    fn drive(&mut self, solver: &mut dyn Solver) -> Result<bool> {
+        let (worker, mut is_cut_off) = (self.worker, false);
+        self.team.deadline =
+            Deadline::after(self.time_limit_s.map(|limit| limit - self.clock())).or_cancelled(worker.host.cancel());
+        self.state.take().map_or(Ok(()), |state| solver.restore(&state)).map_err(unreadable)?;
+        if self.profile.setup == 0.0 {
+            self.profile.setup = self.began.elapsed().as_secs_f64();
+        }
+        while !solver.progress().is_finished && !is_cut_off {
+            let is_late = || self.history.steps > 0 && self.team.deadline.has_passed();
+            match self.team.agree(|| worker.decide(self.ticket, &self.members, is_late())) {
+                Next::CutOff => is_cut_off = true,
+                Next::Grow(grown) => {
+                    self.members = grown;
+                    self.team.set_group(worker.host.world().subgroup(&self.members));
+                    let history = History { seconds: self.clock(), ..self.history.clone() };
+                    self.team.agree(|| Handover { history, state: Some(solver.snapshot()()) });
+                }
+                Next::Step => {
+                    let stepped = step(solver, &self.team);
+                    worker.go_on()?;
+                    self.profile.steps.extend(Some(stepped?).filter(|_| worker.is_profiled));
+                    self.record(solver);
+                }
+            }
+        }
+        // A last step that ran into the deadline may have cut its tasks short.
+        is_cut_off |=
+            self.history.steps > 0 && self.time_limit_s.is_some() && self.team.any(self.team.deadline.has_passed());
+        self.team.deadline = Deadline::default();
+        worker.go_on().map(|()| is_cut_off)
+    }
+
+    fn team(&self) -> &Team {
+        &self.team
+    }
+
+    fn history(&self) -> &History {
+        &self.history
     }
 }
 

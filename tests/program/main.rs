@@ -25,6 +25,7 @@ mod stops;
 mod support;
 mod tables;
 mod transport;
+mod uncertainty;
 
 /// Constraints that bind on the small area of `Scratch::with_area`, and a search that ends quickly.
 const QUICK: &str =

@@ -36,7 +36,7 @@ fn a_changed_default_or_revision_is_named_and_solved_again_only_when_asked() {
         assert_mentions(&done.err, &["0 runs to solve"]);
         assert_mentions(
             &done.out,
-            &[&format!("Run 0 is stale: {reason}. Add --refresh"), "Run 1 is stale: the plan that"],
+            &[&format!("Run 0 is stale: {reason}. Add --refresh"), "Run 1 is stale: a plan that"],
         );
         let runs = scratch.runs("out");
         assert!(runs[0]["objective"] == 0.5 && runs[0]["stale"] == reason && runs[2].get("stale").is_none());

@@ -20,6 +20,15 @@ impl Effort {
         self.population.unwrap_or(32)
     }
 
+    pub fn rounds(self) -> u64 {
+        self.rounds.unwrap_or(40)
+    }
+
+    /// About a twelfth of the work, for one of many resamples.
+    pub fn brief(self) -> Self {
+        Self { population: Some(self.population().div_ceil(6).max(2)), rounds: Some((2 * self.rounds()).div_ceil(5)) }
+    }
+
     pub fn published_particles(self) -> usize {
         self.population.unwrap_or(40)
     }

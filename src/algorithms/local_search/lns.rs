@@ -12,12 +12,11 @@ use super::problem::Solution;
 use super::{DeltaEvaluator, Effort, SearchProblem};
 use crate::algorithms::method::{Method, Progress, SolveResult};
 use crate::algorithms::team::Team;
-use crate::area::Kind;
+use crate::area::{Kind, Plan};
 use crate::base::deadline::Deadline;
 use crate::base::error::Result;
 use crate::numerics::random::stream;
 
-const ROUNDS: u64 = 40;
 /// An individual's work in a round, for each free site. The number of sites is clamped to `SITES_COUNTED`, so that a
 /// round has several perturbations and does not get too long.
 const WORK_PER_SITE: u64 = 200;
@@ -42,6 +41,8 @@ pub struct Lns<L> {
     seed: u64,
     population_size: usize,
     rounds: u64,
+    /// Plans that individuals start from in turn, in place of today's.
+    starts: Vec<Vec<Kind>>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -62,7 +63,16 @@ pub struct State {
 
 impl<L: SearchProblem> Lns<L> {
     pub fn new(problem: L, seed: u64, effort: Effort) -> Self {
-        Self { problem, seed, population_size: effort.population(), rounds: effort.rounds.unwrap_or(ROUNDS) }
+        Self { problem, seed, population_size: effort.population(), rounds: effort.rounds(), starts: Vec::new() }
+    }
+
+    /// A warm start. Where a plan has a kind that the problem does not allow, the usual start's stands in.
+    pub fn starting_from<'p>(self, plans: impl IntoIterator<Item = &'p Plan>) -> Self {
+        let space = self.problem.space();
+        let kind =
+            |(site, kind): (usize, &Kind)| if space.allowed(site).contains(kind) { *kind } else { space.start[site] };
+        let starts = plans.into_iter().map(|plan| plan.kinds.iter().enumerate().map(kind).collect::<Vec<_>>());
+        Self { starts: starts.filter(|kinds| kinds.contains(&Kind::Major)).collect(), ..self }
     }
 
     /// One individual's round of ruin and recreate.
@@ -71,7 +81,8 @@ impl<L: SearchProblem> Lns<L> {
         let random = &mut stream(self.seed, &[state.round, individual as u64]);
         let own = population.get(individual).filter(|_| !individual.is_multiple_of(INTENSIFY_EVERY));
         let start = own.map(|own| &own.best).or(state.incumbent.as_ref());
-        let mut delta = self.problem.delta_evaluator(start.map_or(&space.start, |start| &start.kinds));
+        let first = self.starts.get(individual % self.starts.len().max(1)).unwrap_or(&space.start);
+        let mut delta = self.problem.delta_evaluator(start.map_or(first, |start| &start.kinds));
         let mut best = Solution::of(&delta);
         if space.free.is_empty() {
             return best;

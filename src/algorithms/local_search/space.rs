@@ -115,6 +115,13 @@ impl Move {
         step.changes().next().map(|_| step)
     }
 
+    /// The move that undoes this one, from the kinds that it started from.
+    #[inline]
+    pub fn inverse(self, kinds: &[Kind]) -> Self {
+        let back = |change: Change| Change { kind: kinds[change.site()], ..change };
+        Self { lowers: self.raises.map(back), raises: self.lowers.map(back) }
+    }
+
     #[inline]
     pub fn changes(self) -> impl Iterator<Item = Change> {
         self.raises.into_iter().chain(self.lowers)

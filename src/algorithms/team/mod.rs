@@ -39,9 +39,20 @@ pub struct Team {
     /// A long task may end early once this has passed; the run then says that the clock cut it off.
     pub deadline: Deadline,
     batches: RefCell<Vec<Batch>>,
+    is_serial: bool,
 }
 
 impl Team {
+    /// A team of one thread, for a whole solve that is itself a task of another team.
+    pub fn serial(deadline: Deadline) -> Self {
+        Self { deadline, is_serial: true, ..Self::default() }
+    }
+
+    /// The threads of all the members. It may decide how many tasks a step takes, but never a task's result.
+    pub fn threads(&self) -> usize {
+        self.agree(|| rayon::current_num_threads() * self.group.as_ref().map_or(1, Group::size))
+    }
+
     pub fn set_group(&mut self, group: Group) {
         self.group = Some(group);
     }
@@ -76,7 +87,7 @@ impl Team {
     ) -> Vec<T> {
         let start = Instant::now();
         let queue = TaskQueue::new(count, self.group.as_ref());
-        let threads = rayon::current_num_threads().min(queue.len());
+        let threads = if self.is_serial { 1 } else { rayon::current_num_threads().min(queue.len()) };
         let queue = Mutex::new(queue);
         let work = || -> Vec<(usize, T, f32)> {
             let timed = |index: usize| {

@@ -60,6 +60,7 @@ bypass_min = 0             # another patient goes to a centre when it is nearer 
 under_weight = 0.8         # the weight on severe patients who miss a centre; the rest is on the others who go to one
 # min_volume = 240         # the fewest severe patients that a centre should have in the period
 # volume_rule = "no-worse" # with that limit, today's centres may keep the volumes that they have
+# volume_confidence = 0.95 # a centre must meet that limit next year with this chance
 # min_spacing_km = 25      # a new centre is at least this far from every other
 # cost_major = 4_900_000         # yearly readiness cost at Level II in Georgia (Ashley and others, 2019)
 # cost_intermediate = 1_700_000  # and at Level III (Atkins and others, 2023)
@@ -68,6 +69,9 @@ under_weight = 0.8         # the weight on severe patients who miss a centre; th
 [solve]
 gap = 0          # prove that no plan is better at all
 max_rounds = 3   # a brief search is enough to start the proof from
+
+[validation]
+resamples = 20   # solve again on this many resamples of the patients, to say how each plan should do next year
 "#,
         states.describe()
     );

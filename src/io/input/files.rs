@@ -36,6 +36,13 @@ impl AreaFiles {
         Self { dir, named: Self::ROLES.map(|role| keys.text(&format!("area.{role}"))), reading: Reading::read(keys) }
     }
 
+    /// The same area with another demand table.
+    pub fn with_demand(&self, file: String) -> Self {
+        let mut files = self.clone();
+        files.named[1] = Some(file);
+        files
+    }
+
     fn named(&self, role: &str) -> Option<&String> {
         self.named[Self::ROLES.iter().position(|known| *known == role)?].as_ref()
     }

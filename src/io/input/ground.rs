@@ -7,7 +7,7 @@ use super::reading::Reading;
 use super::table::{Column, Row, Table};
 use crate::area::{Area, Leg, Listed, Matrix};
 use crate::base::error::{Error, Fault, Faults, Result};
-use crate::base::text::quoted;
+use crate::base::text::{counted, quoted};
 use crate::io::store::user_matrix::{self, UserMatrix};
 
 /// Each unit, with its seconds or, if it is a distance, its kilometres. The default is first.
@@ -27,13 +27,18 @@ pub struct GroundFile<'a> {
     pub unit: (&'static str, f64),
     /// Whether to hold every pair, or only those given.
     pub is_dense: bool,
+    /// The job's other demand tables, whose rows the matrix may have too.
+    pub others: Vec<&'a Area>,
+    /// Whether every demand row must be in the matrix, even if with no time.
+    pub must_cover: bool,
 }
 
 /// Reads a ground matrix from its file's bytes. A pair that is empty or absent is unreachable.
 pub fn read_ground_times(file: &GroundFile<'_>, bytes: &[u8], area: &Area) -> Result<Matrix> {
     let (path, mut builder) = (file.path, MatrixBuilder::new(area, file));
     if user_matrix::is_hdf5(bytes) {
-        from_hdf5(path, &user_matrix::read(path, [area.demand.len(), area.hospitals.len()])?, &mut builder)?;
+        let rows = area.demand.len() + file.others.iter().map(|other| other.demand.len()).sum::<usize>();
+        from_hdf5(path, &user_matrix::read(path, [rows, area.hospitals.len()])?, &mut builder)?;
     } else {
         let table = Table::open_knowing(path, bytes, "matrix", file.reading, &|id| area.hospitals.contains_key(id))?;
         let is_wide = table.header()[1..].iter().all(|id| id.is_empty() || area.hospitals.contains_key(id));
@@ -47,6 +52,17 @@ pub fn read_ground_times(file: &GroundFile<'_>, bytes: &[u8], area: &Area) -> Re
             from_wide(table, &mut builder)?
         }
     }
+    let absent: Vec<&String> =
+        area.demand_ids.iter().zip(&builder.has_row).filter(|(_, has)| !**has).map(|(id, _)| id).collect();
+    if let Some(first) = absent.first().filter(|_| file.must_cover) {
+        let (rows, first) = (
+            counted(absent.len(), "row"),
+            if may_be_degrees(first) { String::new() } else { format!(", such as {}", quoted(first)) },
+        );
+        let cause = format!("the ground matrix {} lacks {rows} of this table{first}", path.display());
+        let remedy = "add their drive times to the matrix, with empty minutes where there is no way; or use `validation.resamples`";
+        return Err(Error::input(&area.demand_file, cause, remedy));
+    }
     let matrix = builder.finish(path)?;
     if matrix.gaps() == area.demand.len() * area.hospitals.len() {
         return Err(Error::input(path.display(), "the matrix gives no drive time", "give minutes for the area's ids"));
@@ -59,7 +75,10 @@ const REPEATED: (&str, &str) = ("this pair has an earlier row", "keep one row fo
 /// The matrix as it is filled.
 struct MatrixBuilder<'a> {
     area: &'a Area,
+    others: &'a [&'a Area],
     unit: (&'static str, f64),
+    /// Whether each demand row has been met.
+    has_row: Vec<bool>,
     /// Every pair's leg, and whether it has been given.
     dense: Option<(Vec<Leg>, Vec<bool>)>,
     /// Each given pair's demand row, hospital, line and leg, if the matrix is not dense.
@@ -67,14 +86,23 @@ struct MatrixBuilder<'a> {
 }
 
 impl<'a> MatrixBuilder<'a> {
-    fn new(area: &'a Area, file: &GroundFile<'_>) -> Self {
+    fn new(area: &'a Area, file: &'a GroundFile<'_>) -> Self {
         let cells = area.demand.len() * area.hospitals.len();
         let dense = file.is_dense.then(|| (vec![Leg::UNREACHABLE; cells], vec![false; cells]));
-        Self { area, unit: file.unit, dense, listed: Vec::new() }
+        Self {
+            area,
+            others: &file.others,
+            has_row: vec![false; area.demand.len()],
+            unit: file.unit,
+            dense,
+            listed: Vec::new(),
+        }
     }
 
     /// Sets a pair, and gives false if it is a repeat. A sparse matrix finds its repeats only in [`Self::finish`].
     fn set(&mut self, (demand, hospital): (usize, usize), line: u32, amount: Option<f64>) -> bool {
+        let Some(has_row) = self.has_row.get_mut(demand) else { return true };
+        *has_row = true;
         let leg = amount.map_or(Leg::UNREACHABLE, |amount| Leg::from_seconds(amount * self.unit.1));
         let Some((legs, given)) = &mut self.dense else {
             self.listed.extend(amount.map(|_| (demand as u32, hospital as u16, line, leg)));
@@ -100,7 +128,16 @@ impl<'a> MatrixBuilder<'a> {
     }
 
     fn demand_row(&self, row: &mut Row<'_>, column: Column) -> Option<usize> {
-        known(row, column, "the demand table", |id| self.area.demand_ids.get_index_of(id))
+        known(row, column, "the demand table", |id| self.row_of(id))
+    }
+
+    /// The row of a demand id. One from another table gets a number of its own past the last row, and is not kept.
+    fn row_of(&self, id: &str) -> Option<usize> {
+        let mut before = 0;
+        [self.area].iter().chain(self.others).find_map(|area| {
+            before += area.demand_ids.len();
+            Some(before - area.demand_ids.len() + area.demand_ids.get_index_of(id)?)
+        })
     }
 }
 
@@ -182,7 +219,7 @@ fn from_wide(mut table: Table<'_>, builder: &mut MatrixBuilder<'_>) -> Result<()
 
 fn from_hdf5(path: &Path, matrix: &UserMatrix, builder: &mut MatrixBuilder<'_>) -> Result<()> {
     let place = path.display().to_string();
-    let rows = indices(&place, &matrix.demand, "the demand table", |id| builder.area.demand_ids.get_index_of(id))?;
+    let rows = indices(&place, &matrix.demand, "the demand table", |id| builder.row_of(id))?;
     let columns = indices(&place, &matrix.hospitals, "hospitals.csv", |id| builder.area.hospitals.get_index_of(id))?;
     for (cell, &minutes) in matrix.minutes.iter().enumerate() {
         let (row, column) = (cell / columns.len(), cell % columns.len());

@@ -23,6 +23,9 @@ pub struct History {
     /// Time spent, over all starts.
     pub seconds: f64,
     pub trace: Vec<TracePoint>,
+    /// The outcome as JSON, once the method has ended. The state is then that of the plan's validation.
+    #[serde(default)]
+    pub solved: Option<String>,
 }
 
 #[derive(Debug, Serialize, Deserialize)]

@@ -43,6 +43,8 @@ pub struct Recipe {
     /// Whether to add `demand-later.csv`, a second period's patients.
     pub has_later_demand: bool,
     pub is_rural: bool,
+    /// Whether to add tables of the first quarter and the first sixteenth of the patients.
+    pub has_parts: bool,
 }
 
 pub struct Generated {
@@ -77,6 +79,11 @@ pub fn generate(recipe: Recipe) -> Generated {
         ("demand.csv", demand(&grid, makeup, cells.clone(), &mut random(2))),
         ("boundaries.geojson", grid.outlines()),
     ];
+    for (name, part) in
+        [("demand-quarter.csv", 4), ("demand-sixteenth.csv", 16)].into_iter().filter(|_| recipe.has_parts)
+    {
+        files.push((name, files[2].1.split_inclusive('\n').take(1 + recipe.patients / part).collect()));
+    }
     if recipe.bases > 0 {
         files.push(("bases.csv", bases(&grid, &sites, recipe.bases, &mut random(3))));
     }

@@ -59,7 +59,11 @@ fn configure(request: &Request<'_>, keys: &mut Keys<'_>) -> Box<dyn Problem> {
     require_a_major_centre(request, keys);
     let params = Params::read(keys, request.area);
     let restarts = keys.whole("solve.restarts", 100, Range::new(1.0, 1e6)) as usize;
-    Box::new(Coverage { params, method: request.method, budget: request.budget, restarts })
+    let (method, restarts) = match (request.sample.is_resample, request.method) {
+        (true, method) => (if method == EXACT { MODEL.methods[0] } else { method }, restarts.div_ceil(6)),
+        (false, method) => (method, restarts),
+    };
+    Box::new(Coverage { params, method, budget: request.budget, restarts })
 }
 
 impl Problem for Coverage {

@@ -58,8 +58,9 @@ struct CentreMetrics<'a> {
 }
 
 fn violations(params: &Params, area: &Area, plan: &Plan, intakes: &[Intake]) -> Vec<Violation> {
-    let volumes =
-        plan.of_kind(Kind::Major).filter_map(|at| params.bounds(at).violation(area, at, intakes[at].volume()));
+    let volumes = plan
+        .of_kind(Kind::Major)
+        .filter_map(|at| params.volumes.violation(area, at, Kind::Major, intakes[at].volume()));
     let centres = area.own_centres(&plan.kinds, Kind::Major);
     let has = format!("the plan has {}", counted(centres, "centre"));
     let too_many =

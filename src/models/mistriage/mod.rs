@@ -21,8 +21,10 @@ use super::comparison::unlimited_flights;
 use super::fitting::Targets;
 use super::idle::{AcceptanceTest, PlanComparer, TIE_TOLERANCE, without_idle_changes};
 use super::impact::{self, impact};
-use super::siting::{Rules, require_a_major_centre, require_column};
-use super::{Budget, CALIBRATE, EVALUATE, EXACT, Evaluation, IMPACT, Measure, Model, Problem, Request, Sense, Study};
+use super::siting::{Rules, VolumeConstraints, require_a_major_centre, require_column};
+use super::{
+    Budget, CALIBRATE, EVALUATE, EXACT, Evaluation, IMPACT, Measure, Model, Problem, Request, Searchable, Sense, Study,
+};
 use crate::algorithms::local_search::{
     AcceptanceThreshold, DeltaEvaluator, Effort, Evaluator, Lns, Move, Published, SearchProblem,
 };
@@ -78,13 +80,14 @@ struct Mistriage {
 fn configure(request: &Request<'_>, keys: &mut Keys<'_>) -> Box<dyn Problem> {
     require_column(request.area, keys, "weight");
     require_a_major_centre(request, keys);
+    let (method, effort) = request.search("bpso", Effort::read(keys, request.budget.max_rounds));
     Box::new(Mistriage {
-        params: Params::read(keys, request.area),
+        params: Params::read(keys, request.area, request.sample),
         complete: OnceLock::new(),
         targets: Targets::read(keys, request.area, request.method == CALIBRATE),
-        method: request.method,
+        method,
         budget: request.budget,
-        effort: Effort::read(keys, request.budget.max_rounds),
+        effort,
         uses_reference: keys.choice("solve.evaluator", &["tuned", "plain"]) == "plain",
     })
 }
@@ -158,8 +161,11 @@ impl Problem for Mistriage {
                 self.budget.solver(self.method, swarm, relaxation)
             }
             _ => {
-                let search =
-                    self.budget.solver(self.method, Lns::new(fast.clone(), study.seed, self.effort), relaxation);
+                let search = self.budget.solver(
+                    self.method,
+                    Lns::new(fast.clone(), study.seed, self.effort).starting_from(study.starts),
+                    relaxation,
+                );
                 without_idle_changes(search, &params.rules, study.area.today(), fast)
             }
         }
@@ -167,6 +173,14 @@ impl Problem for Mistriage {
 
     fn warnings(&self, evaluation: &Evaluation) -> Vec<String> {
         unlimited_flights(self.params.max_flights, evaluation).into_iter().collect()
+    }
+
+    fn volumes(&self) -> Option<&VolumeConstraints> {
+        Some(&self.complete.get().unwrap_or(&self.params).volumes)
+    }
+
+    fn search_problem<'a>(&'a self, study: Study<'a>) -> Result<Option<Searchable<'a>>> {
+        Ok(Some((Box::new(Fast::new(self.params(study), study)), self.effort)))
     }
 
     fn rules(&self) -> Option<&Rules> {

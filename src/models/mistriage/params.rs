@@ -2,6 +2,7 @@
 
 use crate::area::{Area, Kind, Seconds};
 use crate::base::settings::{Keys, Range};
+use crate::models::Sample;
 use crate::models::rate;
 use crate::models::siting::{Rules, Scope, Tally, VolumeBounds, VolumeConstraints, read_max_flights};
 
@@ -45,15 +46,15 @@ impl Counts {
 }
 
 impl Params {
-    pub fn read(keys: &mut Keys<'_>, area: &Area) -> Self {
+    pub fn read(keys: &mut Keys<'_>, area: &Area, sample: Sample) -> Self {
         let mut minutes = |key, default, range| Seconds::from_minutes(keys.number(key, default, range));
         let params = Self {
             access: minutes("params.access_min", 45.0, Range::MINUTES),
             bypass: minutes("params.bypass_min", 0.0, Range::SIGNED_MINUTES),
             air_overhead: minutes("params.air_overhead_min", 15.0, Range::MINUTES),
             under_weight: keys.number("params.under_weight", 0.8, Range::SHARE),
-            max_flights: read_max_flights(keys, area),
-            volumes: VolumeConstraints::read(keys, area, false),
+            max_flights: read_max_flights(keys, area, sample),
+            volumes: VolumeConstraints::read(keys, area, sample, false),
             max_centers: keys.whole_limit("params.max_centers", Range::COUNT),
             rules: Rules::read(keys, area, Scope::Majors),
         };

@@ -15,7 +15,7 @@ const PLAIN_OR_MAJOR: [Kind; 2] = [Kind::Plain, Kind::Major];
 
 fn params(fixture: &Fixture, access: f64, bypass: f64, overhead: f64) -> Params {
     let keys = format!("access_min = {access:?}\nbypass_min = {bypass:?}\nair_overhead_min = {overhead:?}");
-    fixture.read(&keys, |keys| Params::read(keys, &fixture.area))
+    fixture.read(&keys, |keys| Params::read(keys, &fixture.area, crate::models::Sample::ROWS))
 }
 
 fn rules(fixture: &Fixture, keys: &str) -> Rules {
@@ -36,7 +36,7 @@ fn random_params(random: &mut Generator, fixture: &Fixture) -> Params {
             .map(|share| (share * severe) as u64),
         volumes: VolumeConstraints::new(
             &fixture.area,
-            [VolumeBounds::NONE, VolumeBounds::NONE, VolumeBounds::new("", least, most)],
+            [VolumeBounds::NONE, VolumeBounds::NONE, VolumeBounds::new(least, most)],
         ),
         max_centers: pick(random, &[None, None, Some(2), Some(hospitals as u64 / 3)]),
         rules: rules(fixture, pick(random, &["", "", "max_changes = 1", "max_changes = 3"])),

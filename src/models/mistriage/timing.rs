@@ -31,7 +31,7 @@ pub fn with_evaluators<T>(
     study: Study<'_>,
     visit: impl FnOnce(Vec<Benchmark<'_>>) -> T,
 ) -> Result<T> {
-    let params = Params::read(keys, study.area);
+    let params = Params::read(keys, study.area, crate::models::Sample::ROWS);
     keys.check()?;
     let params = reference::with_todays_volumes(&params, study);
     let mut random = crate::numerics::random::stream(study.seed, &[]);

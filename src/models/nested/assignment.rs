@@ -97,7 +97,7 @@ impl<'a> Assigner<'a> {
             return Ok(Vec::new());
         }
         let least = self.solve().map(|flows| self.assignment(&flows))?;
-        let violation = |at: usize| self.params.volumes.of(at, self.kinds[at]).violation(area, at, least.volume(at));
+        let violation = |at: usize| self.params.volumes.violation(area, at, self.kinds[at], least.volume(at));
         Ok((0..self.kinds.len()).filter_map(violation).collect())
     }
 

@@ -21,8 +21,10 @@ use super::comparison::unlimited_flights;
 use super::fitting::Targets;
 use super::idle::{AcceptanceTest, PlanComparer, TIE_TOLERANCE, without_idle_changes};
 use super::impact::{self, impact};
-use super::siting::{Rules, require_a_major_centre, require_column};
-use super::{Budget, CALIBRATE, EVALUATE, EXACT, Evaluation, IMPACT, Measure, Model, Problem, Request, Sense, Study};
+use super::siting::{Rules, VolumeConstraints, require_a_major_centre, require_column};
+use super::{
+    Budget, CALIBRATE, EVALUATE, EXACT, Evaluation, IMPACT, Measure, Model, Problem, Request, Searchable, Sense, Study,
+};
 use crate::algorithms::local_search::{Effort, Lns};
 use crate::algorithms::method::{Known, SolveResult, Solver, solver};
 use crate::algorithms::team::Team;
@@ -64,6 +66,7 @@ pub const MODEL: Model = Model {
         served: "being taken first to a major centre, with an intermediate one counting in part",
         unit: "over the period of the table",
     },
+    counts_patients: true,
     page_metrics: &["under_rate"],
     ..Model::USUAL
 };
@@ -82,13 +85,14 @@ struct Nested {
 fn configure(request: &Request<'_>, keys: &mut Keys<'_>) -> Box<dyn Problem> {
     require_column(request.area, keys, "weight");
     require_a_major_centre(request, keys);
+    let (method, effort) = request.search("bpso", Effort::read(keys, request.budget.max_rounds.or(Some(ROUNDS))));
     Box::new(Nested {
-        params: Params::read(keys, request.area),
+        params: Params::read(keys, request.area, request.sample),
         complete: OnceLock::new(),
         targets: Targets::read(keys, request.area, request.method == CALIBRATE),
-        method: request.method,
+        method,
         budget: request.budget,
-        effort: Effort::read(keys, request.budget.max_rounds.or(Some(ROUNDS))),
+        effort,
     })
 }
 
@@ -163,13 +167,30 @@ impl Problem for Nested {
             return self.budget.solver(self.method, phases, relaxation);
         }
         let fast = Arc::new(Fast::new(params.clone(), study));
-        let search = self.budget.solver(self.method, Lns::new(fast.clone(), study.seed, self.effort), relaxation);
+        let search = self.budget.solver(
+            self.method,
+            Lns::new(fast.clone(), study.seed, self.effort).starting_from(study.starts),
+            relaxation,
+        );
         let appraiser = Arc::new(ExactAppraiser { params, study, cohorts, fast });
         without_idle_changes(search, &params.rules, study.area.today(), appraiser)
     }
 
     fn warnings(&self, evaluation: &Evaluation) -> Vec<String> {
         unlimited_flights(self.params.max_flights, evaluation).into_iter().collect()
+    }
+
+    fn volumes(&self) -> Option<&VolumeConstraints> {
+        Some(&self.complete.get().unwrap_or(&self.params).volumes)
+    }
+
+    fn constrains_patients(&self) -> bool {
+        self.params.volumes.is_bounded() || self.params.max_over_rate < 1.0
+    }
+
+    fn search_problem<'a>(&'a self, study: Study<'a>) -> Result<Option<Searchable<'a>>> {
+        let params = self.params(study, &cohorts(&self.params, study))?;
+        Ok(Some((Box::new(Fast::new(params.clone(), study)), self.effort)))
     }
 
     fn rules(&self) -> Option<&Rules> {

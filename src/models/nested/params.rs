@@ -4,6 +4,7 @@ use crate::algorithms::outcome::Violation;
 use crate::area::{Area, Kind, Plan, Seconds};
 use crate::base::settings::{Keys, Range};
 use crate::base::text::counted;
+use crate::models::Sample;
 use crate::models::siting::{
     Columns, Rules, Scope, Tally, VolumeConstraints, read_max_flights, require_column, upper_bound_violation, violation,
 };
@@ -53,7 +54,7 @@ pub struct Params {
 }
 
 impl Params {
-    pub fn read(keys: &mut Keys<'_>, area: &Area) -> Self {
+    pub fn read(keys: &mut Keys<'_>, area: &Area, sample: Sample) -> Self {
         let mut minutes = |key, default, range| Seconds::from_minutes(keys.number(key, default, range));
         let access = minutes("params.access_min", 30.0, Range::MINUTES);
         let bypass = minutes("params.bypass_min", 0.0, Range::SIGNED_MINUTES);
@@ -85,8 +86,8 @@ impl Params {
             attraction: [plain, intermediate, major],
             stabilized_weight: keys.number("params.stabilized_weight", 0.5, Range::SHARE),
             equity_weight: keys.number("params.equity_weight", 0.5, Range::SHARE),
-            volumes: VolumeConstraints::read(keys, area, true),
-            max_flights: read_max_flights(keys, area),
+            volumes: VolumeConstraints::read(keys, area, sample, true),
+            max_flights: read_max_flights(keys, area, sample),
             max_over_rate: keys.number("params.max_over_rate", 1.0, Range::SHARE),
             max_centers: keys.limit("params.max_centers", Range::COUNT),
             intermediate_share: keys.number("params.intermediate_share", 0.5, Range::new(0.0, 1e3)),

@@ -15,7 +15,7 @@ use crate::numerics::random::{Generator, stream};
 const KINDS: [Kind; 3] = [Kind::Plain, Kind::Intermediate, Kind::Major];
 
 fn read(fixture: &Fixture, text: &str) -> Params {
-    fixture.read(text, |keys| Params::read(keys, &fixture.area))
+    fixture.read(text, |keys| Params::read(keys, &fixture.area, crate::models::Sample::ROWS))
 }
 
 /// Every kind of constraint, each with some chance.

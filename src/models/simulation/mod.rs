@@ -43,6 +43,7 @@ pub const MODEL: Model = Model {
         served: "being admitted within the standard",
         unit: "a day",
     },
+    plans_on_rows: false,
     page_metrics: &["in_time_share"],
     files: &[output::FILE],
     output: Some(|| Box::new(output::Comparisons::default())),

@@ -2,7 +2,7 @@
 
 use crate::area::{Area, Kind};
 use crate::base::settings::{Keys, Range};
-use crate::models::{IMPACT, Request};
+use crate::models::{IMPACT, Request, Sample};
 
 /// Notes the fault in a column that this model reads strictly, if it has one.
 pub fn require_column(area: &Area, keys: &mut Keys<'_>, column: &str) {
@@ -12,10 +12,11 @@ pub fn require_column(area: &Area, keys: &mut Keys<'_>, column: &str) {
 }
 
 /// The severe patients who may be flown: `max_flights`, or else `max_flight_share` of the area's, rounded down.
-pub fn read_max_flights(keys: &mut Keys<'_>, area: &Area) -> Option<u64> {
+pub fn read_max_flights(keys: &mut Keys<'_>, area: &Area, sample: Sample) -> Option<u64> {
     let share = keys.limit("params.max_flight_share", Range::SHARE);
     let of_share = share.map(|share| (share * area.severe_patients() + 1e-9) as u64);
-    keys.whole_limit_or("params.max_flights", of_share, Range::COUNT)
+    let periods = if keys.given("params.max_flights").is_some() { sample.periods } else { 1.0 };
+    keys.whole_limit_or("params.max_flights", of_share, Range::COUNT).map(|most| (most as f64 * periods + 1e-9) as u64)
 }
 
 /// Notes a fault if the plan to score has no major centre.

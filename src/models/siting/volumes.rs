@@ -1,18 +1,24 @@
 //! Constraints on each centre's volume: the number of severe patients that it takes.
 
+use itertools::Itertools;
+
 use super::constraints::Columns;
 use super::violations::at_site;
 use crate::algorithms::outcome::Violation;
-use crate::area::{Area, Kind};
+use crate::area::{Area, Hospital, Kind};
 use crate::base::settings::{Keys, Range};
 use crate::base::text::counted;
+use crate::models::Sample;
 use crate::numerics::lp::Row;
+use crate::numerics::statistics::{poisson_at_most, poisson_mean};
+
+fn tenths(value: f64) -> f64 {
+    (10.0 * value).round() / 10.0
+}
 
 /// The bounds on one centre's volume, in severe patients over the period of the table. By default there are none.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct VolumeBounds {
-    /// The parameters' names end with this.
-    suffix: &'static str,
     pub least: i64,
     pub most: i64,
 }
@@ -21,18 +27,35 @@ impl VolumeBounds {
     /// More than any area holds, and safe to multiply by a number of hospitals in 128 bits or to subtract in 64.
     const UNLIMITED: i64 = 1 << 60;
 
-    pub const NONE: Self = Self { suffix: "", least: 0, most: Self::UNLIMITED };
+    pub const NONE: Self = Self { least: 0, most: Self::UNLIMITED };
 
-    pub fn new(suffix: &'static str, least: f64, most: Option<f64>) -> Self {
-        Self { suffix, least: least.ceil() as i64, most: most.map_or(Self::UNLIMITED, |most| most.floor() as i64) }
+    pub fn new(least: f64, most: Option<f64>) -> Self {
+        Self {
+            least: least.ceil() as i64,
+            most: most.map_or(Self::UNLIMITED, |most| (most.floor() as i64).min(Self::UNLIMITED)),
+        }
     }
 
     /// Reads `min_volume` and `max_volume`, with a suffix on their names.
-    pub fn read(keys: &mut Keys<'_>, suffix: &'static str) -> Self {
+    fn read(keys: &mut Keys<'_>, suffix: &str) -> Self {
         let (min_key, max_key) = (format!("params.min_volume{suffix}"), format!("params.max_volume{suffix}"));
         let (least, most) = (keys.number(&min_key, 0.0, Range::new(0.0, 1e12)), keys.limit(&max_key, Range::COUNT));
         keys.ordered((&min_key, least), (&max_key, most));
-        Self::new(suffix, least, most)
+        Self::new(least, most)
+    }
+
+    /// The range of means at which a Poisson count meets each bound with some chance. It is never wider than the bounds.
+    fn of_means(self, confidence: Option<f64>) -> (f64, Option<f64>) {
+        let (least, most) = (self.least as f64, self.has_most().then_some(self.most as f64));
+        match confidence {
+            None => (least, most),
+            // No count that can vary is certain to meet a bound.
+            Some(1.0) => (if self.least > 0 { 1e15 } else { 0.0 }, most.map(|_| 0.0)),
+            Some(chance) => (
+                if self.least > 0 { poisson_mean(self.least - 1, 1.0 - chance).max(least) } else { 0.0 },
+                most.map(|most| poisson_mean(self.most, chance).min(most)),
+            ),
+        }
     }
 
     pub fn is_bounded(&self) -> bool {
@@ -72,26 +95,22 @@ impl VolumeBounds {
         let conflict = format!("the limits need at least {needed} ({why_least}) and allow at most {most} ({why_most})");
         (least > most).then_some(conflict)
     }
-
-    pub fn violation(&self, area: &Area, hospital: usize, volume: i64) -> Option<Violation> {
-        let (side, relation, allowed) = match volume {
-            _ if volume < self.least => ("min", "below", self.least),
-            _ if volume > self.most => ("max", "above", self.most),
-            _ => return None,
-        };
-        let limit = format!("{side}_volume{}", self.suffix);
-        let patients = counted(volume as usize, "severe patient");
-        let message = format!("{} has {patients}, {relation} {limit} {allowed}", area.hospital_label(hospital));
-        Some(at_site(&limit, area.hospital_id(hospital), (volume as f64, allowed as f64), message))
-    }
 }
+
+/// What ends the names of the keys of each kind's bounds.
+const SUFFIXES: [&str; 3] = ["", "_intermediate", ""];
 
 /// The volume bounds of every hospital. They are the job's, except that hospitals beyond the border have none, and
 /// that those of today's centres are widened under `volume_rule = "no-worse"`.
 #[derive(Clone, Debug)]
 pub struct VolumeConstraints {
-    /// The job's bounds for each kind, plain first.
+    /// The bounds in force for each kind, plain first: the job's, narrowed for confidence and scaled to the table's period.
     pub nominal: [VolumeBounds; 3],
+    /// The bounds as the job gives them.
+    given: [VolumeBounds; 3],
+    /// The least chance with which a centre must meet each bound next period: `volume_confidence`, by default none.
+    pub confidence: Option<f64>,
+    sample: Sample,
     /// Whether a centre that stays may keep today's volume.
     is_no_worse: bool,
     by_hospital: Vec<[VolumeBounds; 3]>,
@@ -100,19 +119,35 @@ pub struct VolumeConstraints {
 
 impl VolumeConstraints {
     /// Reads the bounds of major centres, and of intermediate ones if the model has them.
-    pub fn read(keys: &mut Keys<'_>, area: &Area, has_intermediate: bool) -> Self {
-        let major = VolumeBounds::read(keys, "");
-        let intermediate =
-            if has_intermediate { VolumeBounds::read(keys, "_intermediate") } else { VolumeBounds::NONE };
+    pub fn read(keys: &mut Keys<'_>, area: &Area, sample: Sample, has_intermediate: bool) -> Self {
+        let major = VolumeBounds::read(keys, SUFFIXES[2]);
+        let intermediate = if has_intermediate { VolumeBounds::read(keys, SUFFIXES[1]) } else { VolumeBounds::NONE };
         let is_no_worse = keys.choice("params.volume_rule", &["all", "no-worse"]) == "no-worse";
-        Self { is_no_worse, ..Self::new(area, [VolumeBounds::NONE, intermediate, major]) }
+        let (given, confidence) =
+            ([VolumeBounds::NONE, intermediate, major], keys.limit("params.volume_confidence", Range::SHARE));
+        // The limits themselves bind on the rows, so an estimate has only those that confidence asks for.
+        let in_force = if sample.is_estimate && confidence.is_none() { [VolumeBounds::NONE; 3] } else { given };
+        let nominal = in_force.map(|bounds| {
+            let (least, most) = bounds.of_means(confidence.filter(|_| sample.gives_means));
+            // The margin keeps a product that should be whole from being rounded the wrong way.
+            VolumeBounds::new(least * sample.periods - 1e-9, most.map(|most| most * sample.periods + 1e-9))
+        });
+        Self { is_no_worse, given, confidence, sample, ..Self::new(area, nominal) }
     }
 
     pub fn new(area: &Area, nominal: [VolumeBounds; 3]) -> Self {
         let of = |is_outside: bool| if is_outside { [VolumeBounds::NONE; 3] } else { nominal };
         let by_hospital: Vec<_> = area.hospitals.values().map(|hospital| of(hospital.profile.is_outside)).collect();
         let is_uniform = by_hospital.iter().all(|bounds| *bounds == nominal);
-        Self { nominal, is_no_worse: false, by_hospital, is_uniform }
+        Self {
+            nominal,
+            given: nominal,
+            confidence: None,
+            sample: Sample::ROWS,
+            is_no_worse: false,
+            by_hospital,
+            is_uniform,
+        }
     }
 
     pub fn is_bounded(&self) -> bool {
@@ -131,7 +166,8 @@ impl VolumeConstraints {
 
     /// The job's bounds, widened for each of today's centres to take in its volume today.
     pub fn widened(&self, area: &Area, volume_today: impl Fn(usize) -> i64) -> Self {
-        let mut widened = Self { is_no_worse: self.is_no_worse, ..Self::new(area, self.nominal) };
+        let Self { by_hospital, is_uniform, .. } = Self::new(area, self.nominal);
+        let mut widened = Self { by_hospital, is_uniform, ..self.clone() };
         for (hospital, today) in area.hospitals.values().enumerate() {
             let (bounds, volume) = (&mut widened.by_hospital[hospital][today.kind as usize], volume_today(hospital));
             widened.is_uniform &= bounds.excess(volume) == 0;
@@ -143,6 +179,63 @@ impl VolumeConstraints {
     #[inline(always)]
     pub fn of(&self, hospital: usize, kind: Kind) -> &VolumeBounds {
         &self.by_hospital[hospital][kind as usize]
+    }
+
+    pub fn violation(&self, area: &Area, hospital: usize, kind: Kind, volume: i64) -> Option<Violation> {
+        let (bounds, given, periods) = (self.of(hospital, kind), self.given[kind as usize], self.sample.periods);
+        let (side, relation, allowed, limit) = match volume {
+            _ if volume < bounds.least => ("min", "below", bounds.least, given.least),
+            _ if volume > bounds.most => ("max", "above", bounds.most, given.most),
+            _ => return None,
+        };
+        let (key, name) = (format!("{side}_volume{}", SUFFIXES[kind as usize]), area.hospital_label(hospital));
+        let (id, numbers) = (area.hospital_id(hospital), (volume as f64 / periods, allowed as f64 / periods));
+        let Some(confidence) = self.confidence.filter(|_| self.sample.gives_means) else {
+            let message =
+                format!("{name} has {}, {relation} {key} {allowed}", counted(volume as usize, "severe patient"));
+            return Some(at_site(&key, id, (volume as f64, allowed as f64), message));
+        };
+        let message = format!(
+            "{name} expects {} severe patients, {relation} the {} that {key} {limit} asks for at volume_confidence {confidence}",
+            tenths(numbers.0),
+            tenths(numbers.1)
+        );
+        let is_within_limit = (given.least as f64..=given.most as f64).contains(&numbers.0);
+        Some(at_site(if is_within_limit { "volume_confidence" } else { &key }, id, numbers, message))
+    }
+
+    /// The chance that a centre with some expected volume meets both its bounds next period. A bound that `no-worse`
+    /// has widened moves with today's volume, and so counts as met.
+    pub fn chance_within(&self, hospital: usize, kind: Kind, volume: f64) -> f64 {
+        let (own, nominal, given) = (self.of(hospital, kind), &self.nominal[kind as usize], &self.given[kind as usize]);
+        let at_most = |count: i64| poisson_at_most(count, volume);
+        let under_most = if own.most == nominal.most && given.has_most() { at_most(given.most) } else { 1.0 };
+        (under_most - if own.least == nominal.least { at_most(given.least - 1) } else { 0.0 }).max(0.0)
+    }
+
+    /// What `volume_confidence` makes of each kind's bounds, in words.
+    pub fn confidence_statement(&self) -> Option<String> {
+        let statement = |kind: Kind| {
+            let given = Some(self.given[kind as usize]).filter(VolumeBounds::is_bounded)?;
+            let ((least, most), suffix) = (given.of_means(self.confidence), SUFFIXES[kind as usize]);
+            let least = if least < 1e15 { format!("at least {}", tenths(least)) } else { "endlessly many".into() };
+            let least = (given.least > 0).then(|| format!("{least} for min_volume{suffix} {}", given.least));
+            let most = most.map(|most| format!("at most {} for max_volume{suffix} {}", tenths(most), given.most));
+            Some(least.into_iter().chain(most).join(" and "))
+        };
+        let ranges = Some([Kind::Major, Kind::Intermediate].into_iter().filter_map(statement).join("; "))
+            .filter(|text| !text.is_empty());
+        Some(format!(
+            "at volume_confidence {}, a centre's expected severe patients must be {}",
+            self.confidence?, ranges?
+        ))
+    }
+
+    /// Whether `volume_confidence` leaves no volume for a major centre, where every plan has one that it binds.
+    pub fn leaves_no_volume(&self, area: &Area) -> bool {
+        let (least, most) = self.given[Kind::Major as usize].of_means(self.confidence);
+        let is_exempt = |site: &Hospital| site.kind == Kind::Major && (self.is_no_worse || site.profile.is_outside);
+        self.confidence.is_some() && least > most.unwrap_or(1e14) && !area.hospitals.values().any(is_exempt)
     }
 
     /// The constraints on the choice of major centres that follow from every severe patient counting at one of them.

@@ -51,6 +51,7 @@ pub const MODEL: Model = Model {
         served: "reaching a centre on time, among those who call after the tornado",
         unit: "in an average scenario",
     },
+    plans_on_rows: false,
     page_metrics: &["fresh_", "track_"],
     draws: &["tornado"],
     file_keys: &tables::FILE_KEYS,

@@ -78,7 +78,7 @@ impl Transfer {
         if let (count, Some(row)) = problem.stranded(&flows) {
             let message = format!(
                 "{count:.4} patients a day have no road or flight that ends at a major centre, such as those of row {}",
-                quoted(&study.area.demand_ids[row])
+                quoted(study.area.demand_ids.get_index(row).map_or("", |id| id))
             );
             let limit = "flights_per_day".into();
             return Ok(Outcome::Stranded(Violation { limit, site: None, value: count, allowed: 0.0, message }));

@@ -38,16 +38,22 @@ const SCRIPTS: &str = web!(
     "src/charts.js",
     "src/gains.js",
     "src/impact.js",
+    "src/validation.js",
+    "src/bets.js",
+    "src/volumes.js",
+    "src/regret.js",
     "src/page.js"
 );
 
 /// Bytes for the runs' plans and maps, and for their scores. Later runs go without.
 const ROOM: (usize, usize) = (15_000_000, 7_000_000);
 /// The starts of the metrics that the page uses, beside those that each model names.
-const METRICS: [&str; 3] = ["today_objective", "objective_", "gain"];
+const METRICS: [&str; 6] = ["today_objective", "objective_", "gain", "mean_objective", "mean_regret", "worst_regret"];
 
 /// The starts of those that go only with a run's plan and maps.
-const DETAILED_METRICS: [&str; 13] = [
+const DETAILED_METRICS: [&str; 15] = [
+    "expected_misses",
+    "smoothing_",
     "lost",
     "faster",
     "slower",
@@ -110,10 +116,8 @@ pub struct Page {
     used: (usize, usize),
 }
 
-/// A path from the root keeps only its last parts, since a page gets passed around.
 fn without_folders(value: &Value) -> Value {
-    let end = |path: &str| path.rmatch_indices('/').nth(2).map(|(at, _)| format!("…{}", &path[at..]).into());
-    value.as_str().filter(|text| text.starts_with('/')).and_then(end).unwrap_or_else(|| value.clone())
+    value.as_str().map_or_else(|| value.clone(), |text| crate::base::text::without_folders(text).into())
 }
 
 impl Page {
@@ -195,6 +199,29 @@ impl Page {
         super::impact::changes(&outcome.metrics).into_iter().filter_map(row).collect()
     }
 
+    /// How sure the plan is, with sites by their places: the centres' chances of meeting their limits, the shares of
+    /// resamples that choose each hospital and base, the groups, and the regrets. It is null if there is none of these.
+    fn outlook(&self, outcome: &Outcome, area: usize) -> Value {
+        let ([hospitals, bases], short) = (&self.places[area], |share: f64| json_number((share * 1e3).round() / 1e3));
+        let table = |name: &str| outcome.metrics.get(name).and_then(Value::as_object).into_iter().flatten();
+        let within = table("by_center").filter(|_| outcome.metrics.contains_key("expected_misses"));
+        let within: Vec<_> =
+            within.filter_map(|(id, one)| Some((hospitals.get(id)?, short(one["within_limits"].as_f64()?)))).collect();
+        let place = |id: &String| {
+            let base = || Some(hospitals.len() + bases.get(id).or_else(|| bases.get(id.strip_prefix("base:")?))?);
+            hospitals.get(id).copied().or_else(base)
+        };
+        let chosen = table("by_site")
+            .filter_map(|(id, one)| Some((place(id)?, short(one["chosen"].as_f64().filter(|&share| share > 0.0)?))));
+        let groups = outcome.validation.iter().flat_map(|found| &found.groups);
+        let groups = groups.map(|group| json!({"sites": group.sites.iter().filter_map(place).collect::<Vec<_>>(), "place": group.place, "chosen": short(group.chosen)}));
+        let (chosen, regrets) = (chosen.collect::<Vec<_>>(), outcome.metrics.get("by_assumption"));
+        if within.is_empty() && chosen.is_empty() && regrets.is_none() {
+            return Value::Null;
+        }
+        json!({"within": within, "chosen": chosen, "groups": groups.collect::<Vec<_>>(), "regrets": regrets})
+    }
+
     fn detail(&self, outcome: &Outcome, extra: &Extra) -> String {
         let bases = outcome.metrics.get("by_base").and_then(Value::as_object).into_iter().flatten();
         let delay = |(id, base): (&String, &Value)| {
@@ -216,6 +243,7 @@ impl Page {
             bases.filter_map(delay).collect::<Vec<_>>(),
             self.regions(outcome, extra),
             self.changes(outcome, extra.area),
+            self.outlook(outcome, extra.area),
         );
         serde_json::to_string(&parts).unwrap_or_default()
     }
@@ -223,7 +251,7 @@ impl Page {
     pub fn add(&mut self, entry: &Entry<'_>, extra: Extra) {
         let (outcome, area) = (entry.outcome, extra.area);
         self.finished += 1;
-        if outcome.plan.is_some() && designs(entry.method) {
+        if outcome.plan.is_some() && designs(entry.method) && !outcome.metrics.contains_key("by_assumption") {
             let ([centres, bases], chosen) = (self.choices(outcome, area), &mut self.chosen[area]);
             chosen.plans += 1;
             centres
@@ -255,7 +283,19 @@ impl Page {
                 .iter()
                 .filter(|(key, _)| is_own(key))
                 .map(|(key, value)| (key.clone(), without_folders(value)));
+            let validation = outcome.validation.as_ref().map(|found| {
+                let mut shown: Map<String, Value> =
+                    found.figures().into_iter().map(|(name, value)| (name.into(), value.into())).collect();
+                let more = [
+                    ("resamples", found.resamples.into()),
+                    ("breaks", found.violations.len().into()),
+                    ("notes", found.notes.clone().into()),
+                ];
+                shown.extend(more.map(|(name, value)| (name.into(), value)));
+                shown
+            });
             let scores = json!({
+                "validation": validation,
                 "run": entry.run, "area": area, "case": entry.case, "model": entry.model.name, "method": entry.method, "status": outcome.status,
                 "objective": outcome.objective, "bound": outcome.bound, "gap": outcome.gap, "reason": outcome.reason, "warnings": warnings,
                 "cut_off": outcome.cut_off_by_clock, "has_plan": outcome.plan.is_some(), "params": Value::Object(params.collect()),
@@ -294,7 +334,7 @@ impl Page {
         let model = |model: &Model| {
             (
                 model.name.to_owned(),
-                json!({"minimises": model.sense == Sense::Minimise, "measure": model.measure, "headlines": model.headlines}),
+                json!({"minimises": model.sense == Sense::Minimise, "measure": model.measure, "headlines": model.headlines, "plans_on_rows": model.plans_on_rows}),
             )
         };
         let head = json!({

@@ -1,0 +1,16 @@
+//! Plans for patients who have not been seen, in any model: smoothing, validation, and one plan for many assumptions.
+
+mod instance;
+mod robust;
+mod selection;
+mod smoothing;
+#[cfg(test)]
+mod tests;
+mod validation;
+mod volumes;
+
+pub use instance::Subject;
+pub use robust::{Assumption, Criterion, robust_solver};
+pub use smoothing::{Estimate, design};
+pub use validation::Validator;
+pub use volumes::{add_chances, likely_misses};

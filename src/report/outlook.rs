@@ -1,0 +1,191 @@
+//! The part of the summary that says how sure the plans are: validated gains, safe sites, and regrets across assumptions.
+
+use std::fmt;
+
+use itertools::Itertools;
+use serde_json::Value;
+
+use super::columns::plain_table;
+use crate::algorithms::outcome::{Measure, Validation};
+use crate::area::Kind;
+use crate::base::text::{counted, printable, some_of};
+use crate::models::designs;
+use crate::models::output::Finished;
+
+/// Plans whose validation is spelt out, the sites listed for each, and the rows of a table of regrets.
+const MOST_PLANS: usize = 8;
+const MOST_SITES: usize = 6;
+const MOST_ASSUMPTIONS: usize = 30;
+
+#[derive(Default)]
+pub struct Outlook {
+    /// Validated plans that differ from today's, and the lines of the first.
+    validated: usize,
+    lines: Vec<String>,
+    /// The runs whose gain cannot be told from noise.
+    noisy: Vec<String>,
+    /// The runs whose plans were chosen and scored on the same patients.
+    in_sample: Vec<String>,
+    notes: indexmap::IndexSet<String>,
+    regrets: Vec<String>,
+}
+
+/// A score, or a difference of scores, to three significant figures. A share is shown as a percentage.
+fn figure(run: &Finished<'_>, value: f64) -> String {
+    let value = if run.model.measure.is_share { 100.0 * value } else { value };
+    let decimals = if value == 0.0 { 0.0 } else { 2.0 - value.abs().log10().floor() };
+    format!("{:.*}", decimals.clamp(0.0, 5.0) as usize, value + 0.0)
+}
+
+/// What follows a score, and what follows a difference of scores.
+fn units(run: &Finished<'_>) -> (&'static str, String) {
+    let Measure { is_share, unit, .. } = run.model.measure;
+    if is_share { ("%", "points".into()) } else { ("", format!("patients {unit}")) }
+}
+
+impl Outlook {
+    pub fn add(&mut self, run: &Finished<'_>) {
+        self.regrets.extend(regrets(run));
+        let Some(plan) = run.plan().filter(|plan| *plan != run.area.today()) else { return };
+        let Some(found) = &run.outcome.validation else {
+            return self
+                .in_sample
+                .extend((designs(run.method) && run.model.plans_on_rows).then(|| run.run.to_string()));
+        };
+        self.notes.extend(found.notes.iter().cloned());
+        self.noisy.extend(is_noise(found).then(|| run.run.to_string()));
+        self.validated += 1;
+        if self.validated > MOST_PLANS {
+            return;
+        }
+        self.lines.extend(headline(run, found));
+        // The plan's own openings first, each with its group if it has one.
+        let opened = plan
+            .of_kind(Kind::Major)
+            .filter(|&at| run.area.hospitals[at].kind != Kind::Major)
+            .map(|at| run.area.hospital_id(at));
+        let chance = |id: &str| {
+            let (own, name) =
+                (run.site_metric("by_site", id, "chosen")?.as_f64()?, |id: &String| &run.area.hospitals[id].name);
+            Some(match found.groups.iter().find(|group| group.sites.iter().any(|site| site == id)) {
+                Some(group) => {
+                    let place = group.place.as_ref().map_or_else(String::new, |place| format!(" in or near {place}"));
+                    (
+                        group.chosen,
+                        format!(
+                            "One of these {}{place} ({})",
+                            group.sites.len(),
+                            group.sites.iter().map(name).join("; ")
+                        ),
+                    )
+                }
+                None => (own, name(&id.to_owned()).clone()),
+            })
+        };
+        let sites = opened.filter_map(chance).sorted_by(|a, b| b.0.total_cmp(&a.0)).dedup().collect_vec();
+        self.lines.extend(
+            sites
+                .iter()
+                .take(MOST_SITES)
+                .map(|(share, what)| format!("  {what}: in {:.0}% of resamples", 100.0 * share)),
+        );
+        self.lines.extend(
+            (sites.len() > MOST_SITES)
+                .then(|| format!("  ... and {} less sure", counted(sites.len() - MOST_SITES, "opening"))),
+        );
+    }
+
+    /// What comes before everything else in the summary.
+    pub fn write_lead(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.lines.iter().try_for_each(|line| writeln!(f, "{}", printable(line)))?;
+        if self.validated > MOST_PLANS {
+            writeln!(f, "... and {} in results.csv", counted(self.validated - MOST_PLANS, "more validated plan"))?;
+            if !self.noisy.is_empty() {
+                writeln!(f, "The gain cannot be told from noise in {}.", runs(&self.noisy))?;
+            }
+        }
+        self.notes.iter().try_for_each(|note| writeln!(f, "{}", printable(note)))?;
+        if self.validated > 0 { writeln!(f) } else { Ok(()) }
+    }
+
+    /// What comes after the plans.
+    pub fn write_rest(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.regrets.iter().try_for_each(|table| writeln!(f, "\n{table}"))?;
+        if !self.in_sample.is_empty() {
+            writeln!(
+                f,
+                "\nThe score is only in-sample in {}: a plan does worse on new patients than on those that chose it. \
+                 [validation] says by how much.",
+                runs(&self.in_sample)
+            )?;
+        }
+        Ok(())
+    }
+}
+
+fn runs(numbers: &[String]) -> String {
+    format!("run{} {}", if numbers.len() > 1 { "s" } else { "" }, some_of(numbers, 7))
+}
+
+fn is_noise(found: &Validation) -> bool {
+    found.gain_low.zip(found.gain_high).is_some_and(|(low, high)| low <= 0.0 && high >= 0.0)
+}
+
+fn headline(run: &Finished<'_>, found: &Validation) -> Option<String> {
+    let (percent, points) = units(run);
+    let range = |[low, high]: [Option<f64>; 2]| {
+        let ends =
+            low.zip(high).map(|(low, high)| format!(" (9 times in 10, {} to {})", figure(run, low), figure(run, high)));
+        ends.unwrap_or_default()
+    };
+    let score = format!("{}{percent}{}", figure(run, found.objective?), range([found.low, found.high]));
+    let in_sample = run
+        .outcome
+        .objective
+        .map_or_else(String::new, |own| format!(", against {}{percent} in-sample", figure(run, own)));
+    let gain = found.gain.map(|gain| {
+        let loss = [found.gain_high, found.gain_low].map(|end| Some(-end?));
+        let (way, ends) = if gain < 0.0 { ("worse", loss) } else { ("better", [found.gain_low, found.gain_high]) };
+        let noise = if is_noise(found) { ", which cannot be told from noise" } else { "" };
+        format!(" do {way} than today by {} {points}{}{noise}. It should", figure(run, gain.abs()), range(ends))
+    });
+    let broken = counted(found.violations.len(), "limit");
+    let broken = if found.violations.is_empty() {
+        String::new()
+    } else {
+        format!(" On the other period's patients it breaks {broken}.")
+    };
+    Some(format!(
+        "{}: on new patients it should{} score {score}{in_sample}.{broken}",
+        run.name(),
+        gain.unwrap_or_default()
+    ))
+}
+
+/// The table of a run that is one plan for many assumptions.
+fn regrets(run: &Finished<'_>) -> Option<String> {
+    let (all, number) = (run.outcome.metrics.get("by_assumption")?.as_object()?, |value: &Value| {
+        value.as_f64().map_or_else(String::new, |value| format!("{value:.6}"))
+    });
+    let row = |(label, one): (&String, &Value)| {
+        let own = match one["own_breaks"].as_u64() {
+            Some(breaks @ 1..) => format!("breaks limits in {breaks}"),
+            _ => number(&one["own_worst_regret"]),
+        };
+        [label.clone()]
+            .into_iter()
+            .chain(["today", "objective", "best", "regret"].map(|name| number(&one[name])))
+            .chain([own])
+            .collect()
+    };
+    let header = ["Assumption", "Today", "This plan", "Best plan for it", "Regret", "That plan's worst regret"]
+        .map(str::to_owned);
+    let [worst, mean] =
+        ["worst_regret", "mean_regret"].map(|name| figure(run, run.outcome.metrics[name].as_f64().unwrap_or(0.0)));
+    let table = plain_table(header.into(), all.iter().take(MOST_ASSUMPTIONS).map(row), 1);
+    let (name, count) = (printable(&run.name()), counted(all.len(), "assumption"));
+    Some(format!(
+        "{name} has a regret of {worst} {} at worst, and {mean} on average, over {count}:\n{table}",
+        units(run).1
+    ))
+}

@@ -1,0 +1,88 @@
+//! The two stages of a run: its method finds a plan, and then the plan may be validated.
+
+use super::matrices::Matrices;
+use super::spec::Run;
+use super::verdict::{Judge, verdict};
+use crate::algorithms::method::{Known, Running, SolveResult, Solver, solver};
+use crate::algorithms::outcome::Outcome;
+use crate::algorithms::team::Team;
+use crate::area::{Area, PlanIds};
+use crate::base::error::Result;
+use crate::io::store::checkpoint::History;
+use crate::models::uncertainty::{Assumption, Estimate, Subject, Validator, design, robust_solver};
+use crate::models::{Sample, designs};
+use crate::numerics::simd::Isa;
+
+/// Steps a solver on the ranks of a run, saving its work, until it ends or the clock cuts it off.
+pub trait Driver {
+    /// Says whether the clock cut the solver off.
+    fn drive(&mut self, solver: &mut dyn Solver) -> Result<bool>;
+    fn team(&self) -> &Team;
+    fn history(&self) -> &History;
+}
+
+pub struct Stages<'a> {
+    pub run: &'a Run<'a>,
+    pub matrices: &'a Matrices,
+    pub isa: Isa,
+}
+
+impl Stages<'_> {
+    /// `earlier` are the plans of the runs that [`Run::earlier`] names.
+    pub fn solve(&self, earlier: &[Option<&PlanIds>], driver: &mut dyn Driver) -> Result<Outcome> {
+        let (run, travel) = (self.run, self.matrices.of(self.run));
+        let rows = Subject { problem: &*run.problem, study: run.study(&travel, self.isa) };
+        let configure = |area: &Area, sample: Sample| run.configure(area, sample);
+        let estimate =
+            run.uncertainty.is_smoothed.then(|| Estimate::new(rows, &configure, run.ground_file().is_some(), false));
+        let spanned = run
+            .spanned()
+            .map(|one| one.map(|one| (one.configure(one.area(), Sample::ROWS), self.matrices.of(&one), one)));
+        let spanned = spanned.collect::<Result<Vec<_>>>()?;
+        let missing = |reason: String| solver(Known(SolveResult::Missing(reason)));
+        let mut solver = match (&run.given, run.uncertainty.criterion) {
+            (Some(given), _) => {
+                let plan = given.plan(run.area(), earlier.first().copied().flatten());
+                plan.map_or_else(missing, |plan| run.problem.scorer(rows.study, plan))
+            }
+            (None, Some(criterion)) => {
+                let assumptions = spanned.iter().zip(earlier).map(|((problem, travel, one), plan)| {
+                    let plan = plan.and_then(|plan| plan.resolve(one.area()).ok()).ok_or_else(|| one.assumption())?;
+                    let subject = Subject { problem: &**problem, study: one.study(travel, self.isa) };
+                    Ok(Assumption { label: one.assumption(), subject, plan })
+                });
+                match assumptions.collect::<Result<_, String>>() {
+                    Ok(assumptions) => robust_solver(assumptions, criterion, run.model.sense, run.budget)?,
+                    Err(label) => missing(format!("there is none for {label} alone")),
+                }
+            }
+            (None, None) if designs(run.method) => design(rows, estimate.as_ref())?,
+            (None, None) => run.problem.solver(rows.study),
+        };
+        let cut_off_by_clock = driver.drive(&mut *solver)?;
+        let judge = Judge { run, rows, estimate: estimate.as_ref(), team: driver.team() };
+        Ok(Outcome { cut_off_by_clock, ..verdict(&judge, &*solver, driver.history().clone())? })
+    }
+
+    pub fn validate(&self, outcome: &mut Outcome, driver: &mut dyn Driver) -> Result<()> {
+        let (run, asked) = (self.run, self.run.uncertainty);
+        let Some(plan) = outcome.plan.as_ref().and_then(|plan| plan.resolve(run.area()).ok()) else { return Ok(()) };
+        let (travel, held_out) = (self.matrices.of(run), run.held_out()?);
+        let held_out = held_out.map(|(later, periods)| (self.matrices.of(&later), later, periods));
+        let validator = Validator {
+            model: run.model,
+            plan,
+            rows: Subject { problem: &*run.problem, study: run.study(&travel, self.isa) },
+            configure: &|area, sample| run.configure(area, sample),
+            held_out: held_out.as_ref().map(|(travel, later, periods)| {
+                (Subject { problem: &*later.problem, study: later.study(travel, self.isa) }, *periods)
+            }),
+            resamples: if run.given.is_none() { asked.resamples } else { 0 },
+            smoothing: asked.is_smoothed.then(|| run.ground_file().is_some()),
+            time_limit_s: run.budget.time_limit_s,
+        };
+        let mut running = Running::new(validator);
+        driver.drive(&mut running)?;
+        running.method.report(&running.state, outcome)
+    }
+}
