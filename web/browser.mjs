@@ -74,8 +74,9 @@ const ODD = `<img src=x onerror=alert(1)> & <b>Sons</b>`;
 /**
  * Solves a job on towns that lie 111 km apart, so that each is served only by its own hospital. Opening those of
  * the second to the fifth serves 40, 30, 12 and 11 more of 200 patients. The last town's centre is beyond the border.
+ * `later` gives other tables of patients, each as its severe patients in each town and then its other patients.
  */
-function solveTowns(name, job) {
+function solveTowns(name, job, later = {}) {
   const towns = [
     ["Capital General", "Capital", 1, 600, 87],
     [ODD, "<b>Ayr</b>", 3, 300, 40],
@@ -96,6 +97,11 @@ function solveTowns(name, job) {
     `id,name,city,lat,lon,level,licensed_beds,outside\n${hospitals.join("")}H6,Far Away,Far,60,-100,1,900,true\nH7,Clinic,Capital,40,-100.5,0,10,false\n`,
   );
   write(`${name}/demand.csv`, `id,lat,lon\n${demand.join("")}`);
+  for (const [file, [severe, others = []]] of Object.entries(later)) {
+    const rows = (counts, flag) => counts.flatMap((count, at) => Array(count).fill(`${40.01 + at},-100.01,${flag}\n`));
+    const all = [...rows(severe, 25), ...rows(others, 4)].map((row, at) => `q${at},${row}`);
+    write(`${name}/${file}`, `id,lat,lon,iss\n${all.join("")}`);
+  }
   write(
     `${name}/job.toml`,
     `model = "mistriage"\nmethod = "exact"\narea.dir = "."\n[params]\naccess_min = 30\nunder_weight = 1.0\n${job}`,
@@ -373,7 +379,8 @@ test("many changes fold away, and the results of an earlier release still show",
     assert.match(await page.textContent(".map.shift"), /longer for most/);
   });
   const stored = (file) => join(cwd, out, file);
-  const later = /^(profiles|warnings|over|faster|slower|gained|lost|(today_)?(within_.*|region_gap))$/;
+  const later =
+    /^(validation|plans_on_rows|expected_misses|profiles|warnings|over|faster|slower|gained|lost|(today_)?(within_.*|region_gap))$/;
   const html = fs.readFileSync(stored("report.html"), "utf8").replace(/(?<=id="data"[^>]*>)[^<]*/, (text) => {
     const [head, runs] = JSON.parse(text, (key, value) => (later.test(key) ? undefined : value));
     return JSON.stringify([head, runs.map(([run, detail]) => [run, detail.slice(0, 8)])]);
@@ -381,6 +388,190 @@ test("many changes fold away, and the results of an earlier release still show",
   fs.writeFileSync(stored("report.html"), html);
   await open(out, async (page) => {
     assert.match(await page.innerText("#changes"), /Major centre\s+Loses designation/);
-    assert.equal(await page.locator("#who, #regions, .map.shift, .map.over").count(), 0);
+    assert.equal(await page.locator("#who, #regions, .map.shift, .map.over, #verdict, #chances, #bets *").count(), 0);
   });
+});
+
+test("the lead gives the gain on new patients, and says when it is noise, a loss or unchecked", async () => {
+  const later = {
+    "same.csv": [[80, 50, 30, 10, 10, 20]],
+    "noise.csv": [[129, 1, 30, 10, 10, 20]],
+    "worse.csv": [
+      [130, 0, 30, 10, 10, 20],
+      [0, 100, 100],
+    ],
+    "few.csv": [[5, 4, 1]],
+  };
+  const cases = Object.keys(later).map((file) => `[[case]]\nname = "<b>${file}</b>"\nvalidation.demand = "${file}"\n`);
+  cases[2] += "under_weight = 0.8\n";
+  const out = solveTowns(
+    "later",
+    `max_openings = 1\nmax_closings = 0\n${cases.join("")}[[case]]\nname = "unchecked"`,
+    later,
+  );
+  const runs = results(out);
+  const read = async (page) => {
+    const range = [runs[0].validation.gain_low, runs[0].validation.gain_high].map(
+      (gain) => +(100 * gain).toPrecision(3),
+    );
+    assert.equal(await page.locator("#advice h2 + #verdict").count(), 1);
+    assert.match(
+      await page.innerText("#verdict"),
+      new RegExp(
+        `^On new patients .* better than today by 25 points.* by ${range.join(" to ")} points.*in-sample.* by 20 points`,
+      ),
+    );
+    assert.match(await page.innerText("#score"), /on new patients: 25.0% \(nine times in ten, [^]*in-sample\): 26.5%/);
+    assert.match(await titles(page), /Scores in-sample and on new patients\nGains in-sample and on new patients/);
+    const scores = page.locator("#validated figure").first();
+    assert.match(await scores.textContent(), /<b>same.csv<\/b>.*<b>few.csv<\/b>/);
+    assert.doesNotMatch(await scores.textContent(), /unchecked/);
+    assert.equal(await scores.locator("[aria-label=dot] circle").count(), 8);
+    assert.equal(await scores.locator("line[marker-start]").count(), 3);
+    assert.match(await page.innerText("#runs"), /On new patients[^]*25.0%\s+[\d.]+% to [\d.]+%/);
+    await assertWords(page);
+    await pick(page, 1, "noise");
+    assert.match(
+      await page.innerText("#verdict"),
+      /^This plan's gain cannot be told from noise.* a loss of .* a gain of/,
+    );
+    await pick(page, 2, "worse");
+    assert.match(
+      await page.innerText("#advice"),
+      /^Not recommended: make 1 hospital[^]*should do worse than today by 10 points/,
+    );
+    await pick(page, 3, "few");
+    assert.doesNotMatch(await page.innerText("#verdict"), /Nine times/);
+    assert.ok((await page.innerText("#warnings")).includes(runs[3].validation.notes[0]));
+    await pick(page, 4, "unchecked");
+    assert.match(await page.innerText("#verdict"), /^This plan's score is only in-sample.*validation\.resamples/);
+    assert.equal(await page.locator("img, b, #bets *").count(), 0);
+  };
+  await open(out, read);
+  await open(out, (page) => pick(page, 1, "noise-phone"), { width: 375, height: 700 });
+});
+
+test("a validated ladder gains, and flattens, as it does on new patients", async () => {
+  const job = `max_closings = 0\n[validation]\ndemand = "later.csv"\n[sweep]\nmax_openings = [1, 2, 3]`;
+  await open(solveTowns("validated", job, { "later.csv": [[100, 50, 10, 10, 10, 20]] }), async (page) => {
+    assert.match(await page.innerText("#why"), /flattens after 1 opening/);
+    assert.deepEqual(await texts(page, ".ladder td:nth-child(3)"), ["+25.00", "+5.00", "+5.00"]);
+    assert.equal(await page.locator("#steps [aria-label=Range]").count(), 3);
+    assert.match(await page.textContent("#steps figure"), /On new patients.*In-sample.*nine times in ten/);
+    await assertWords(page);
+  });
+});
+
+test("neighbours that stand in for each other are one safe bet", async () => {
+  // Either hospital in Lima serves the town, and each serves as many on its own side of it.
+  const places = [
+    [39, 60],
+    [41.05, 60],
+    [40.8, 16],
+    [41.3, 16],
+    [43, 50],
+    [45, 2],
+  ];
+  const demand = places.flatMap(([lat, count]) => Array(count).fill(`${lat},-100\n`)).map((row, at) => `p${at},${row}`);
+  fs.mkdirSync(join(cwd, "twins"));
+  write("twins/demand.csv", `id,lat,lon\n${demand.join("")}`);
+  write(
+    "twins/hospitals.csv",
+    `id,name,city,lat,lon,level\nA,Capital General,Capital,39,-100,1\nB,${ODD},<b>Lima</b>,41,-100,0\n` +
+      "C,St Rita,<b>Lima</b>,41.1,-100,0\nD,Bray Memorial,Bray,43,-100,0\nE,Cobh Regional,Cobh,45,-100,0\n",
+  );
+  write(
+    "twins/job.toml",
+    `model = "mistriage"\nmethod = "exact"\narea.dir = "."\ntravel = { ground_kmh = 54, detour = 1 }\nvalidation.resamples = 20\n` +
+      "[params]\naccess_min = 30\nunder_weight = 1.0\nmax_flights = 0\nmax_openings = 2\nmax_closings = 0",
+  );
+  goldenhour("run", "twins/job.toml", "--out", "twins/out");
+  const [{ metrics, plan }] = results("twins/out");
+  const share = (id) => `${Math.round(100 * metrics.by_site[id].chosen)}%`;
+  const read = async (page) => {
+    await pick(page, 0, `twins-${page.viewportSize().width}`);
+    assert.deepEqual((await texts(page, "#bets strong")).sort(), [
+      "Bray Memorial (Bray)",
+      "One of these two in <b>Lima</b>",
+    ]);
+    const said = await page.innerText("#bets");
+    assert.match(said, /One of these two in <b>Lima<\/b>, in 100% of resamples[^]*Safe bet/);
+    assert.ok(said.includes(`${ODD} (<b>Lima</b>): ${share("B")}`));
+    assert.match(said, /Left out: 1 site that every resample keeps/);
+    assert.deepEqual(await texts(page, "#changes [data-heading='Chosen in resamples']"), [
+      `${share(plan.major.includes("B") ? "B" : "C")} or nearby: 100%`,
+      "100%",
+    ]);
+    assert.equal(await page.locator("img, b, #chances").count(), 0);
+    await assertWords(page);
+  };
+  await open("twins/out", read);
+  await open("twins/out", read, { width: 375, height: 700 });
+});
+
+test("each centre has its chance of meeting its volume limits", async () => {
+  const job = "min_volume = 38\nmax_openings = 2\nmax_closings = 0";
+  const out = solveTowns("chances", job);
+  const chances = Object.values(results(out)[0].metrics.by_center);
+  await open(out, async (page) => {
+    const cell = (name) => page.locator("#sites tr", { hasText: name }).locator("td:last-child").innerText();
+    const { within_limits } = chances.find(({ name }) => name === "Bray Memorial");
+    assert.equal(await cell("Bray Memorial"), `Doubtful: ${Math.round(100 * within_limits)}%`);
+    assert.equal(await cell("Capital General"), "Over 99%");
+    assert.equal(await cell("Border Medical"), "");
+    assert.match(await page.innerText("#chances"), /2 of 3 centres are doubtful/);
+    assert.match(await page.innerText("#warnings"), /likely to miss[^`]*$/);
+    await assertWords(page);
+  });
+});
+
+test("one plan for all opens the page with its regrets, and is no step of the sweep", async () => {
+  const job = `max_closings = 0\n[robust]\n[sweep]\nmax_openings = [1, 2, 3]\n"travel.detour" = [1.2, 1.4]`;
+  await open(solveTowns("for-all", job), async (page) => {
+    assert.equal(await page.getAttribute("body", "data-run"), "6");
+    assert.match(
+      await page.innerText("#regret-lead"),
+      /^One plan for all 6 assumptions: its regret is 21 points at worst, and 12 points on average/,
+    );
+    assert.match(
+      await page.innerText("#first"),
+      /first assumption \(most openings: 1; road distance over straight distance: 1.2\)/,
+    );
+    assert.deepEqual(await texts(page, "#regret tbody tr:first-child td"), [
+      ...["3", "1.2", "46.5%", "26.5%", "5.50%", "21.00", "Run 4", "Breaks limits in 4"],
+    ]);
+    assert.match(await titles(page), /regret under each assumption\nBeside the plans made for one assumption/);
+    assert.match(await page.innerText("#assumptions"), /1; 2; 3[^]*least regret at worst/);
+    assert.equal(await page.locator("#steps figure, #key0").count(), 0);
+    await assertWords(page);
+    await page.selectOption("#scope", { index: 1 });
+    await page.waitForSelector('body[data-run="0"]');
+    assert.equal(await page.locator(".ladder tbody tr").count(), 3);
+    assert.equal(await page.locator("#regret *, #regret-lead, #key2").count(), 0);
+    assert.equal(await page.locator("#charts figure:has-text('how much it matters') [aria-label=dot] path").count(), 2);
+    assert.match(
+      await page.innerText("#runs tbody tr:last-child"),
+      /all\s+all\s+26.5%\s+on average\s+One plan for all/,
+    );
+  });
+});
+
+test("the regrets of a large sweep stay readable, for each case", async () => {
+  const minutes = Array.from({ length: 36 }, (_, at) => 20 + 5 * at);
+  const job = `max_closings = 0\n[robust]\n[sweep]\naccess_min = [${minutes}]\n[[case]]\nname = "<b>one</b>"\nmax_openings = 1\n[[case]]\nname = "two"\nmax_openings = 2`;
+  const out = solveTowns("many", job);
+  const read = async (page) => {
+    await pick(page, 73, `regrets-${page.viewportSize().width}`);
+    assert.deepEqual(await texts(page, "#scope option"), [
+      "<b>one</b>: one plan for all",
+      "two: one plan for all",
+      "a plan for one assumption",
+    ]);
+    assert.equal(await page.locator("#regret tbody tr").count(), 36);
+    assert.match(await page.innerText("#regret"), /The worst 30 of 36 are shown[^]*29 of 36 are shown/);
+    assert.ok((await texts(page, "#regret td a")).every((link) => number(link.slice(4)) >= 36));
+    assert.equal(await page.locator("img, b").count(), 0);
+  };
+  await open(out, read);
+  await open(out, read, { width: 375, height: 700 });
 });

@@ -94,6 +94,7 @@ function changeTable(run, groups) {
     site.beds !== null ? amount(site.beds) : hasSizes && !site.is_base ? "unknown" : "",
     standing(site),
     isMixed ? fate(site, site.after) : "",
+    backing(run, site),
     load(site),
   ]);
   const header = [
@@ -102,9 +103,10 @@ function changeTable(run, groups) {
     "Beds",
     "Today",
     "Change",
+    "Chosen in resamples",
     `Severe patients expected ${loadPeriod(run)}`,
   ];
-  const whole = Object.assign(cards(header, rows, [2, 5]), { id: "changes" });
+  const whole = Object.assign(cards(header, rows, [2, 5, 6]), { id: "changes" });
   if (sites.length <= FIRST_CHANGES + 2) return [whole];
   const places = groups.flatMap((group) => group.map((_, place) => place));
   const later = d3.sort(d3.range(sites.length), (at) => places[at]).slice(FIRST_CHANGES);
@@ -131,6 +133,8 @@ function obstacles(run) {
 /** Why a designed plan is today's network. @param {Run} run @returns {string} */
 function whyUnchanged(run) {
   const isZero = (/** @type {string} */ key) => setting(run, key) === 0;
+  if (isForAll(run))
+    return "The search found no change that every assumption allows and that does better over them all.";
   if (isZero("max_changes") || (isZero("max_openings") && isZero("max_closings")))
     return "This run's rules let no hospital change.";
   const allowed = typeof setting(run, "budget") === "number" ? "the rules and the budget allow" : "the rules allow";
@@ -170,7 +174,9 @@ function recommendation(run, why) {
   ];
   if (!run.has_plan)
     return lead("No plan", `${run.status === "infeasible" ? "None is possible" : "None was found"}: ${run.reason}.`);
-  if (!run.detail) return lead("The plan", "The page has no room for this run's plan. It is in results.json.");
+  const outlook = [...regretLead(run), ...(isToday(run) ? [] : verdict(run))];
+  if (!run.detail)
+    return [...lead("The plan", "The page has no room for this run's plan. It is in results.json."), ...outlook];
   const sites = d3.sort(markers(run), (site) => -(site.load ?? site.load_today ?? 0));
   if (run.method === "impact")
     return lead("Each single change, scored", sentences([impactSummary(run), network(run, sites)]));
@@ -184,11 +190,19 @@ function recommendation(run, why) {
   if (!sites.some(isChanged))
     return isGiven(run)
       ? lead("Today's network", network(run, sites))
-      : lead("Recommendation: change nothing", sentences([whyUnchanged(run), groundRules(run), network(run, sites)]));
+      : [
+          ...lead(
+            "Recommendation: change nothing",
+            sentences([whyUnchanged(run), groundRules(run), network(run, sites)]),
+          ),
+          ...outlook,
+        ];
   const groups = CHANGES.map(([, , takes]) => sites.filter(takes));
   const actions = groups.flatMap((group, at) => (group.length ? [CHANGES[at][0](group.length)] : []));
+  const status = isGiven(run) ? "The given plan" : losesToToday(run) ? "Not recommended" : "Recommendation";
   return [
-    make("h2", {}, `${isGiven(run) ? "The given plan" : "Recommendation"}: ${listed(actions)}`),
+    make("h2", {}, `${status}: ${listed(actions)}`),
+    ...outlook,
     ...changeTable(run, groups),
     make("p", {}, sentences([network(run, sites), groundRules(run)])),
     ...(why ? [make("p", { id: "why" }, why, " ", jump("steps-section", "Compare the steps"), ".")] : []),
@@ -197,7 +211,13 @@ function recommendation(run, why) {
 
 /** @param {Run} run @returns {string[]} */
 function warnings(run) {
-  return [...new Set([...(run.warnings ?? []), ...DATA.notes.filter((note) => note === ESTIMATED_DRIVES)])];
+  return [
+    ...new Set([
+      ...(run.warnings ?? []),
+      ...(run.validation?.notes ?? []),
+      ...DATA.notes.filter((note) => note === ESTIMATED_DRIVES),
+    ]),
+  ];
 }
 
 /** Who gains and who loses by some change. @param {Run} run @param {Record<string, Figure | undefined>} counts @returns {string[]} */
@@ -228,10 +248,13 @@ function winnersAndLosers(run, { gained, lost, faster, slower }) {
 function scores(run) {
   const { measure, minimises, headlines } = DATA.models[run.model];
   const { metrics, objective } = run;
-  const [today, name] = [metrics.today_objective, capital(measure.name)];
+  const [today, expected] = [metrics.today_objective, validatedScore(run)];
+  const name = expected
+    ? `On ${isGiven(run) ? "the job's own patients" : "its own patients (in-sample)"}`
+    : capital(measure.name);
   if (objective === null) return ["This plan has no score, since it cannot carry every patient."];
   const gain = today === undefined ? 0 : improvement(run, today, objective);
-  const verdict = gain
+  const compared = gain
     ? `${name}: ${score(run, objective)}, against ${score(run, today)} today. That is ${gain > 0 ? "better" : "worse"} by ${difference(run, Math.abs(gain))}.`
     : `${name}: ${score(run, objective)}. ${minimises ? "Lower" : "Higher"} is better.`;
   const figures = headlines.flatMap(([metric, heading]) => {
@@ -245,7 +268,11 @@ function scores(run) {
   if (flights && !headlines.some(([metric]) => metric === "flights"))
     figures.push(`Flown: ${patients(flights)}${severe ? `, or ${percent(flights / severe)} of severe patients` : ""}.`);
   const isUnfair = gain !== 0 && run.detail?.today?.breaks_limits;
-  return [sentences([verdict, isUnfair && "Today's network does not meet this run's limits."]), sentences(figures)];
+  return [
+    expected && `${capital(measure.name)} on new patients: ${expected}.`,
+    sentences([compared, isUnfair && "Today's network does not meet this run's limits."]),
+    sentences(figures),
+  ];
 }
 
 /** @param {Run} run @returns {string} */
@@ -261,8 +288,15 @@ function sureness(run) {
         ? "This network was scored as it stands. Nothing was searched for."
         : "This plan was given and scored, so it may not be the best.",
     );
+  else if (isForAll(run))
+    said.push(
+      "It is the best plan for all the assumptions that the search found. There is no proof that none is better.",
+    );
   else if (gap === null) said.push("It is the best plan that the search found. There is no proof that none is better.");
-  else if (gap < 1e-8) said.push("It is proved that no plan scores better in this model, under these rules.");
+  else if (gap < 1e-8)
+    said.push(
+      `It is proved that no plan scores better ${run.validation ? "on the job's own patients, " : ""}in this model, under these rules.`,
+    );
   else if (run.status === "optimal")
     said.push(
       `It is proved to be within ${d3.format(".2~p")(gap)} of the best score possible in this model, under these rules.`,
@@ -300,13 +334,14 @@ function sureness(run) {
       `It breaks ${counted(detail.broken_count, "limit")}: ${detail.broken.join("; ")}${detail.broken_count > detail.broken.length ? "; and so on" : ""}.`,
     );
   if (run.cut_off) said.push("The clock cut this run short.");
-  return said.join(" ");
+  return sentences([...said, validationMethod(run)]);
 }
 
 /** @param {Run} run @param {string} why Why the page opened on this run, if the reader did not pick it. @returns {HTMLElement[]} */
 function answer(run, why) {
   const advice = make("div", { id: "advice" }, ...recommendation(run, why));
   if (!run.has_plan) return [advice];
+  if (firstAssumption(run)) advice.append(make("p", { id: "first" }, firstAssumption(run)));
   const cautions = warnings(run).map((text) => make("li", {}, ...worded(text)));
   const beware = make(
     "div",

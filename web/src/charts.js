@@ -1,7 +1,8 @@
 // The charts that fit a job. Each function gives none, one or several figures.
 
 /** @typedef {import("@observablehq/plot").PlotOptions} PlotOptions */
-/** @typedef {{label: string, value: number, low?: number, high?: number, other?: number | null}} Dot */
+/** @typedef {{label: string, value: number, low?: number, high?: number, other?: number | null, isCurrent?: boolean}} Dot */
+/** @typedef {[label: string, fill: string, stroke?: string][]} Key */
 
 /** Rows in a chart of dots, at most. */
 const MOST_DOTS = 30;
@@ -12,14 +13,16 @@ function figureWidth() {
   return Math.max(300, Math.round(width > 760 ? (width - 24) / 2 : width));
 }
 
-/** A plot whose key is part of its SVG. @param {PlotOptions} options @param {[string, string][]} key @returns {SVGSVGElement} */
+/** A plot whose key is part of its SVG. @param {PlotOptions} options @param {Key} key @returns {SVGSVGElement} */
 function plot(options, key) {
   const [width, height] = [figureWidth(), options.height ?? 290];
   const style = { fontSize: "11px", color: INK, background: "white" };
   const svg = /** @type {SVGSVGElement} */ (
     Plot.plot({ width, height, marginLeft: 54, marginRight: 24, marginTop: 26, marginBottom: 38, style, ...options })
   );
-  const looks = key.map(([label, colour]) => look(shortened(label, 44), d3.symbolCircle, 60, colour, colour));
+  const looks = key.map(([label, fill, stroke = fill]) =>
+    look(shortened(label, 44), d3.symbolCircle, 60, fill, stroke),
+  );
   const canvas = /** @type {Canvas} */ (/** @type {unknown} */ (d3.select(svg)));
   const bottom = legend(canvas, [looks], height - 4, width);
   canvas.selectAll(":scope > g:not([aria-label]) > text").attr("text-anchor", "start");
@@ -41,12 +44,31 @@ function objectiveScale(run) {
   };
 }
 
-/** A row for each label, with its interval and a value to compare. @param {Dot[]} dots @param {import("@observablehq/plot").ScaleOptions} x @param {[string, string][]} key @returns {SVGSVGElement} */
-function dotPlot(dots, x, key) {
+/** An axis of differences between scores. @param {Run} run @param {string} label @returns {import("@observablehq/plot").ScaleOptions} */
+function gainScale(run, label) {
+  const { is_share } = DATA.models[run.model].measure;
+  return {
+    label: label + gainUnit(run),
+    labelArrow: false,
+    grid: true,
+    nice: true,
+    ticks: 5,
+    tickFormat: (gain) => amount(is_share ? 100 * gain : gain),
+  };
+}
+
+/** A row for each label, with its interval and a value to compare. @param {Dot[]} dots @param {import("@observablehq/plot").ScaleOptions} x @param {Key} key @param {import("@observablehq/plot").Markish[]} under @returns {SVGSVGElement} */
+function dotPlot(dots, x, key, under = []) {
   const rows = dots
     .slice(0, MOST_DOTS)
-    .map((dot, y) => ({ ...dot, y, label: shortened(dot.label, Math.round(figureWidth() / 14)) }));
+    .map((dot, y) => ({ ...dot, y, lines: folded(dot.label, Math.round(figureWidth() / 14)) }));
+  const pitch = rows.some((row) => row.lines.length > 1) ? 28 : 20;
   const marks = [
+    Plot.ruleY(
+      rows.filter((row) => row.isCurrent),
+      { y: "y", stroke: "#dcedf8", strokeWidth: pitch - 2 },
+    ),
+    ...under,
     Plot.ruleY(
       rows.filter((row) => row.other != null),
       { y: "y", x1: "value", x2: "other", stroke: "#c5cad1" },
@@ -63,12 +85,18 @@ function dotPlot(dots, x, key) {
     label: null,
     tickSize: 0,
     padding: 0.6,
-    tickFormat: (/** @type {number} */ at) => rows[at].label,
+    tickFormat: (/** @type {number} */ at) => rows[at].lines.join("\n"),
   };
-  const marginLeft = 14 + 6.2 * (d3.max(rows, (row) => row.label.length) ?? 0);
+  const marginLeft =
+    14 +
+    6.2 *
+      (d3.max(
+        rows.flatMap((row) => row.lines),
+        (line) => line.length,
+      ) ?? 0);
   return plot(
     {
-      height: 52 + 20 * rows.length,
+      height: 52 + pitch * rows.length,
       marginTop: 6,
       marginLeft,
       x: { ...x, inset: 8, ticks: 4, labelAnchor: "right" },
@@ -104,7 +132,10 @@ const AMOUNTS = KEYS.filter(
 /** Lines through runs, one for each case. @param {Run} run @param {Run[]} runs @param {(run: Run) => number} x @param {(run: Run) => number} y @param {PlotOptions} options @returns {SVGSVGElement} */
 function lines(run, runs, x, y, options) {
   const cases = [...new Set(runs.map((other) => other.case))];
-  const drawn = d3.sort(cases.length > COLOURS.length ? runs.filter((other) => other.case === run.case) : runs, x);
+  const drawn = d3.sort(
+    cases.length > COLOURS.length ? runs.filter((other) => other.case === setting(run, "case")) : runs,
+    x,
+  );
   const colour = (/** @type {Run} */ other) => COLOURS[cases.indexOf(other.case) % COLOURS.length];
   const symbol = (/** @type {Run} */ other) => d3.symbolsFill[cases.indexOf(other.case) % COLOURS.length];
   const marks = [
@@ -263,6 +294,7 @@ function comparisons(run) {
       other: other.bound,
     }));
     const notes = [
+      runs.some((other) => other.validation) && "Scores are in-sample.",
       dots.some((dot) => dot.low !== undefined) && "Bars are 95% intervals.",
       dots.some((dot) => dot.other !== null) && "Open circles are proved bounds.",
       runs.length > MOST_DOTS && `The first ${MOST_DOTS} are shown.`,
@@ -433,7 +465,7 @@ function robustSites(run) {
     (DATA.runs.length === DATA.finished_runs &&
       repeatsSteps(
         run,
-        DATA.runs.filter((other) => other.area === run.area && other.has_plan),
+        ORDINARY_RUNS.filter((other) => other.area === run.area && other.has_plan),
       ))
   )
     return [];

@@ -13,10 +13,15 @@ const RUST = "#9c2b00";
 const MOST_ROWS = 200;
 /** The drives, in minutes, for which runs give the share of severe patients. */
 const MINUTES = [15, 30, 45, 60];
+/** How the name of a run that is one plan for a whole sweep ends. */
+const FOR_ALL = /(^|: )one plan for all$/;
+/** The runs of the job's cases and sweep. */
+const ORDINARY_RUNS = DATA.runs.filter((run) => !isForAll(run));
 
 /** @param {PackedDetail} detail @returns {Detail} */
-function unpack([centres, bases, served, today, trace, broken, broken_count, delays, regions = [], changes = []]) {
-  return { centres, bases, served, today, trace, broken, broken_count, delays, regions, changes };
+function unpack([centres, bases, served, today, trace, broken, broken_count, delays, ...optional]) {
+  const [regions = [], changes = [], outlook = null] = optional;
+  return { centres, bases, served, today, trace, broken, broken_count, delays, regions, changes, outlook };
 }
 
 /** @param {string} id @returns {HTMLElement} */
@@ -95,20 +100,31 @@ function shown(value) {
   return value == null ? "none" : typeof value === "object" ? JSON.stringify(value) : String(value);
 }
 
-/** @param {Run} run @param {string} key @returns {Setting | undefined} */
+/** Whether a run seeks one plan for a whole sweep. @param {Run} run @returns {boolean} */
+function isForAll(run) {
+  return run.has_plan ? run.metrics.worst_regret !== undefined : FOR_ALL.test(run.case ?? "");
+}
+
+/** The runs that one plan for all is for. @param {Run} run @returns {Run[]} */
+function spanned(run) {
+  return isForAll(run) ? ORDINARY_RUNS.filter((other) => other.case === setting(run, "case")) : [];
+}
+
+/** One plan for all has the case and the settings of the first run that it is for. @param {Run} run @param {string} key @returns {Setting | undefined} */
 function setting(run, key) {
+  if (key === "case" && isForAll(run)) return run.case?.replace(FOR_ALL, "") || null;
   return key === "case" ? run.case : key in run.params ? run.params[key] : DATA.settings[key];
 }
 
 /** The keys that tell runs apart. */
 const KEYS = ["case", ...DATA.swept].filter((key) =>
-  DATA.runs.some((run) => shown(setting(run, key)) !== shown(setting(DATA.runs[0], key))),
+  ORDINARY_RUNS.some((run) => shown(setting(run, key)) !== shown(setting(ORDINARY_RUNS[0], key))),
 );
 
-/** The runs that differ from one only in some keys. @param {Run} run @param {string[]} free @returns {Run[]} */
+/** The ordinary runs that differ from one only in some keys. @param {Run} run @param {string[]} free @returns {Run[]} */
 function peers(run, free) {
   const held = KEYS.filter((key) => !free.includes(key));
-  return DATA.runs.filter((other) => held.every((key) => shown(setting(other, key)) === shown(setting(run, key))));
+  return ORDINARY_RUNS.filter((other) => held.every((key) => shown(setting(other, key)) === shown(setting(run, key))));
 }
 
 /** The one of some runs whose settings are most like a run's. @param {Run} run @param {Run[]} others @returns {Run | undefined} */

@@ -9,7 +9,8 @@ const LADDER_KEYS = ["max_openings", "budget"];
  * @typedef {object} Step
  * @property {Run} run
  * @property {number} x The openings allowed, or the cost added.
- * @property {number} total The gain over the ladder's start.
+ * @property {number} total The gain over the ladder's start: on new patients if the ladder is validated, else in-sample.
+ * @property {number} own That gain in-sample.
  * @property {number} gain The gain over the step before.
  * @property {number | null} rate That gain for each opening or unit of cost. It is null if the step takes no more.
  */
@@ -19,6 +20,7 @@ const LADDER_KEYS = ["max_openings", "budget"];
  * @property {string} key
  * @property {Step[]} steps
  * @property {boolean} isFromToday False if today has no score, and the first step is the start.
+ * @property {boolean} isValidated Whether every step has a gain on new patients.
  * @property {Step | undefined} last The last step that is worth taking. There is none if no step gains.
  * @property {boolean} hasFlattened
  */
@@ -27,12 +29,14 @@ const LADDER_KEYS = ["max_openings", "budget"];
 function ladderOf(key, runs) {
   const today = runs[0].metrics.today_objective;
   const start = today ?? runs[0].objective ?? 0;
+  const isValidated = today !== undefined && runs.every(validatedGain);
   let before = { x: 0, total: 0 };
   const steps = runs.map((run) => {
     const x = key === "budget" ? (run.metrics.added_cost ?? 0) : Number(run.params[key]);
-    const total = improvement(run, start, run.objective ?? 0);
+    const own = improvement(run, start, run.objective ?? 0);
+    const total = isValidated ? (validatedGain(run)?.value ?? 0) : own;
     const gain = Math.abs(total - before.total) > 1e-9 ? total - before.total : 0;
-    const step = { run, x, total, gain, rate: x > before.x ? gain / (x - before.x) : null };
+    const step = { run, x, total, own, gain, rate: x > before.x ? gain / (x - before.x) : null };
     before = step;
     return step;
   });
@@ -40,7 +44,7 @@ function ladderOf(key, runs) {
   const isWorthwhile = (/** @type {Step} */ { gain, rate }) =>
     gain > 0 && (rate === null || rate >= WORTHWHILE.share * best * (1 - 1e-9));
   const last = steps.filter(isWorthwhile).at(-1);
-  return { key, steps, isFromToday: today !== undefined, last, hasFlattened: last !== steps.at(-1) };
+  return { key, steps, isFromToday: today !== undefined, isValidated, last, hasFlattened: last !== steps.at(-1) };
 }
 
 /** @type {Ladder[]} */
@@ -54,7 +58,7 @@ const LADDERS = LADDER_KEYS.flatMap((key) => {
   // A case may set what `params` does not show, such as a speed. Today's score then tells the runs apart.
   const rest = (/** @type {Run} */ { area, model, method, params, metrics }) =>
     JSON.stringify([area, model, method, metrics.today_objective?.toPrecision(6), { ...params, [key]: null }]);
-  return d3.groups(DATA.runs.filter(isRung), rest).flatMap(([, runs]) => {
+  return d3.groups(ORDINARY_RUNS.filter(isRung), rest).flatMap(([, runs]) => {
     const rungs = d3.sort(
       d3.groups(runs, (run) => Number(run.params[key])),
       ([limit]) => limit,
@@ -96,7 +100,7 @@ function stepName({ key }, { run, x }) {
 /** Where a ladder flattens, and by what rule. @param {Ladder} ladder @returns {string} */
 function flattening(ladder) {
   const { key, steps, last, hasFlattened } = ladder;
-  if (!last) return "No step gains anything.";
+  if (!last) return `No step gains anything${ladder.isValidated ? " on new patients" : ""}.`;
   const [step, measure] = key === "budget" ? ["step", " for its cost"] : ["opening", ""];
   const enough = `${WORTHWHILE.words} as much${measure} as the best one`;
   const isSpent = steps.slice(steps.indexOf(last) + 1).every(({ gain }) => gain <= 0);
@@ -129,9 +133,15 @@ function gainUnit(run) {
 
 /** @param {Run} run @param {Ladder} ladder @returns {HTMLElement} */
 function stepChart(run, ladder) {
-  const { key, steps, last, hasFlattened, isFromToday } = ladder;
+  const { key, steps, last, hasFlattened, isFromToday, isValidated } = ladder;
   const { measure } = DATA.models[run.model];
-  const points = [...(isFromToday ? [{ x: 0, total: 0 }] : []), ...steps];
+  const points = [...(isFromToday ? [{ x: 0, total: 0, own: 0 }] : []), ...steps];
+  const validated = steps.flatMap(({ run, x }) => {
+    const gain = isFromToday && validatedGain(run);
+    return gain ? [{ x, ...gain }] : [];
+  });
+  const ranges = validated.filter(({ low }) => low !== undefined);
+  const colour = validated.length && !isValidated ? GREY : COLOURS[0];
   const [place, isCost] = [{ x: "x", y: "total" }, key === "budget"];
   const knee = last && hasFlattened ? [last] : [];
   const [least = 0, most = 0] = d3.extent(points, (point) => point.x);
@@ -149,8 +159,22 @@ function stepChart(run, ladder) {
       dx: isLate ? -6 : 6,
       dy: -10,
     }),
-    Plot.line(points, { ...place, stroke: COLOURS[0], strokeWidth: 2 }),
-    Plot.dot(points, { ...place, fill: COLOURS[0], r: 4 }),
+    Plot.ruleX(ranges, {
+      x: "x",
+      y1: "low",
+      y2: "high",
+      stroke: COLOURS[0],
+      strokeOpacity: 0.25,
+      strokeWidth: 9,
+      ariaLabel: () => "Range",
+    }),
+    isValidated ? Plot.line(points, { x: "x", y: "own", stroke: GREY, strokeDasharray: "3 3" }) : null,
+    Plot.line(points, { ...place, stroke: colour, strokeWidth: 2 }),
+    Plot.dot(
+      points,
+      validated.length ? { x: "x", y: "own", fill: "white", stroke: GREY, r: 3.5 } : { ...place, fill: colour, r: 4 },
+    ),
+    Plot.dot(validated, { x: "x", y: "value", fill: COLOURS[0], r: 4 }),
     Plot.dot(
       steps.filter((step) => step.run === run),
       { ...place, stroke: INK, r: 8 },
@@ -158,7 +182,7 @@ function stepChart(run, ladder) {
     Plot.text(steps.length <= 12 ? steps.filter((step) => step.gain) : [], {
       ...place,
       text: (step) => gainFigure(run, step.gain),
-      dy: -17,
+      ...(validated.length ? { textAnchor: "start", dx: 9, dy: 13 } : { dy: -17 }),
       fill: INK,
       stroke: "white",
     }),
@@ -169,7 +193,7 @@ function stepChart(run, ladder) {
       height: 280,
       insetTop: 16,
       insetLeft: 12,
-      insetRight: 12,
+      insetRight: validated.length ? 24 : 12,
       x: isCost
         ? { label: "Yearly cost above today's", labelArrow: false, ticks: 5, tickFormat: compact.format }
         : {
@@ -178,21 +202,15 @@ function stepChart(run, ladder) {
             ticks: d3.ticks(least, most, 8).filter(Number.isInteger),
             tickFormat: (x) => (x ? String(x) : "Today"),
           },
-      y: {
-        label: `Gain over ${isFromToday ? "today" : "the first plan"}${gainUnit(run)}`,
-        labelArrow: false,
-        grid: true,
-        nice: true,
-        ticks: 5,
-        tickFormat: (gain) => amount(measure.is_share ? 100 * gain : gain),
-      },
+      y: gainScale(run, `Gain over ${isFromToday ? "today" : "the first plan"}`),
       marks,
     },
-    [],
+    validated.length ? VALIDATION_KEY : [],
   );
   const caption = sentences([
     flattening(ladder),
-    `The gain is in ${measure.name}, and each label is that step's own.`,
+    `The gain is in ${measure.name}, and each label is that step's own${isValidated ? ", on new patients" : validated.length ? ", in-sample" : ""}.`,
+    ranges.length > 0 && "Bars hold the next period's gain over today nine times in ten.",
     steps.some((step) => step.run === run) && "The ring is the plan on this page.",
     heldAt(steps[0].run, [key, "case"]),
   ]);
@@ -226,7 +244,7 @@ function stepChanges(before, run) {
 
 /** @param {Run} run @param {Ladder} ladder @returns {HTMLElement} */
 function stepTable(run, ladder) {
-  const { key, steps, isFromToday } = ladder;
+  const { key, steps, isFromToday, isValidated } = ladder;
   const rows = steps
     .slice(0, MOST_ROWS)
     .map((step, at) => [
@@ -241,7 +259,7 @@ function stepTable(run, ladder) {
   const header = [
     key === "budget" ? "Budget" : "Plan",
     "Change",
-    `Gain${gainUnit(run)}`,
+    `Gain${isValidated ? " on new patients" : ""}${gainUnit(run)}`,
     `Newly within ${timely(steps[0].run)}, in all`,
   ];
   return make(
@@ -258,6 +276,6 @@ function stepTable(run, ladder) {
 /** @param {Run} run @returns {HTMLElement[]} */
 function stepFigures(run) {
   return laddersFor(run)
-    .filter(({ steps }) => steps.some((step) => step.gain))
+    .filter(({ steps }) => steps.some((step) => step.gain || step.own))
     .flatMap((ladder) => [stepChart(run, ladder), stepTable(run, ladder)]);
 }

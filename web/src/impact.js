@@ -303,6 +303,7 @@ function impact(current) {
   const guide = sentences([
     `Each row changes one hospital, with all else as today${run === current || isToday(current) ? "" : ", not as in the plan above"}.`,
     `Counts are of severe patients ${period(run)}, and the gain is in ${DATA.models[run.model].measure.name}.`,
+    current.validation && "These gains are in-sample.",
     IMPACT_RUNS.length > 1 && heldAt(run, []),
   ]);
   return [

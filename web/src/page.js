@@ -2,10 +2,13 @@
 
 /** The sections that the top of the page links to. */
 const CONTENTS = [
+  ["regret-section", "Regret"],
   ["steps-section", "Each further step"],
+  ["bets-section", "Safe bets"],
   ["maps-section", "Maps"],
   ["access-section", "Drive times and regions"],
   ["impact-section", "What if one hospital changed?"],
+  ["validated-section", "On new patients"],
   ["sites-section", "Centres"],
   ["assumptions-section", "Assumptions"],
 ];
@@ -30,6 +33,22 @@ function gaps(run) {
   return [...said.filter((text) => text !== false), ...(run ? DATA.areas[run.area].missing : [])];
 }
 
+/** The choice between each one plan for all and the sweep's own plans. @param {Run} run @returns {HTMLElement[]} */
+function scopePicker(run) {
+  const forAll = DATA.runs.filter(isForAll);
+  if (!forAll.length || !ORDINARY_RUNS.length) return [];
+  const choices = [...forAll, isForAll(run) ? (spanned(run).at(0) ?? ORDINARY_RUNS[0]) : run];
+  const option = (/** @type {Run} */ other) =>
+    make(
+      "option",
+      { selected: other === run },
+      isForAll(other) ? shortened(other.case ?? "", 60) : "a plan for one assumption",
+    );
+  const select = make("select", { id: "scope" }, ...choices.map(option));
+  select.onchange = () => pick(choices[select.selectedIndex]);
+  return [make("label", {}, "Show ", select)];
+}
+
 /** @param {Run} run @returns {HTMLElement[]} */
 function picker(run) {
   if (DATA.runs.length < 2) return [];
@@ -42,9 +61,9 @@ function picker(run) {
     );
   const number = make("input", { id: "number", type: "number", min: "0", value: String(run.run) });
   number.onchange = () => pick(d3.least(DATA.runs, (other) => Math.abs(other.run - Number(number.value))) ?? run);
-  const selects = KEYS.map((key, index) => {
+  const selects = (isForAll(run) ? [] : KEYS).map((key, index) => {
     const values = d3.rollup(
-      DATA.runs,
+      ORDINARY_RUNS,
       ([first]) => valueWords(first, key),
       (other) => shown(setting(other, key)),
     );
@@ -60,14 +79,20 @@ function picker(run) {
     select.onchange = () =>
       pick(
         d3.least(
-          DATA.runs.filter((other) => shown(setting(other, key)) === select.value),
+          ORDINARY_RUNS.filter((other) => shown(setting(other, key)) === select.value),
           unlike,
         ) ?? run,
       );
     return make("label", {}, `${keyWords(key)} `, select);
   });
   const isNamed = KEYS.length === 1 && KEYS[0] === "case";
-  return [...selects, ...(isNamed ? [] : [make("label", {}, "Run ", number)]), step("Previous", -1), step("Next", 1)];
+  return [
+    ...scopePicker(run),
+    ...selects,
+    ...(isNamed ? [] : [make("label", {}, "Run ", number)]),
+    step("Previous", -1),
+    step("Next", 1),
+  ];
 }
 
 /** @param {number} all @param {string} file @returns {HTMLElement[]} */
@@ -100,10 +125,13 @@ function siteTable(run) {
       isChanged(site) ? make("strong", {}, fate(site, site.after)) : "",
       load(isNew ? site.load_today : site.load),
       isNew ? load(site.load) : "",
+      chanceCell(run, site),
     ]);
+  const header = ["Site", "Where", "Beds", "Today", "Change", "Volume today", "Volume in the plan"];
   const flights = sites.some((site) => site.is_base) ? ", or a base's flights," : "";
   return [
-    table(["Site", "Where", "Beds", "Today", "Change", "Volume today", "Volume in the plan"], rows, [2, 5, 6]),
+    ...chanceSummary(run, sites),
+    table([...header, "Chance of meeting its limits"], rows, [2, 5, 6, 7]),
     aside(`A volume is a centre's severe patients${flights} ${loadPeriod(run)}. Volumes are exact, however small.`),
     ...remainder(sites.length, "plans.geojson"),
   ];
@@ -200,21 +228,38 @@ function runTable(run) {
   const rows = DATA.runs.slice(first, first + MOST_ROWS).map((other) => {
     const { measure, minimises } = DATA.models[other.model];
     const about = isMixed ? `${capital(measure.name)} (${minimises ? "lower" : "higher"} is better)` : "";
-    const scores = [other.metrics.today_objective, other.objective, other.bound].map((value) => score(other, value));
+    const { objective, low, high } = other.validation ?? {};
+    const [today, own, expected, bound] = [other.metrics.today_objective, other.objective, objective, other.bound].map(
+      (value) => score(other, value),
+    );
+    const range = span(low, high, (value) => score(other, value));
+    // The scores of one plan for all are those of a single assumption, so its mean stands for them.
+    const scores = isForAll(other)
+      ? ["", other.has_plan ? remarked(score(other, other.metrics.mean_objective), "on average") : "", "", ""]
+      : [today, own, remarked(expected, range), bound];
     return [
       runLink(other, run, `Run ${other.run}`),
-      ...KEYS.map((key) => valueWords(other, key)),
+      ...KEYS.map((key) => (isForAll(other) && key !== "case" ? "all" : valueWords(other, key))),
       about,
       ...scores,
-      statusWords(other),
+      isForAll(other) && other.has_plan ? "One plan for all" : statusWords(other),
     ];
   });
-  const header = ["Run", ...KEYS.map(keyWords), "Measure", "Score today", "Its score", "Best possible", "Result"];
+  const header = [
+    "Run",
+    ...KEYS.map(keyWords),
+    "Measure",
+    "Score today",
+    "Its score",
+    "On new patients",
+    "Best possible",
+    "Result",
+  ];
   return [
     table(
       header,
       rows,
-      [2, 3, 4].map((at) => KEYS.length + at),
+      [2, 3, 4, 5].map((at) => KEYS.length + at),
     ),
     ...remainder(DATA.runs.length, "results.csv"),
   ];
@@ -223,7 +268,11 @@ function runTable(run) {
 /** @param {Run} run @returns {HTMLElement[]} */
 function assumptions(run) {
   const all = Object.entries({ ...DATA.settings, ...run.params, model: run.model, method: run.method });
-  const isIdle = (/** @type {string} */ key) => key === "travel.ground_units" && !setting(run, "travel.ground_minutes");
+  const isIdle = (/** @type {string} */ key) =>
+    (key === "travel.ground_units" && !setting(run, "travel.ground_minutes")) ||
+    (key === "robust.criterion" && !isForAll(run)) ||
+    (["validation.resamples", "solve.smoothing"].includes(key) && (!setting(run, key) || isForAll(run)));
+  const swept = spanned(run);
   const order = [...KEY_WORDS.keys()];
   const set = d3.sort(
     all.filter(([key, value]) => value !== null && shown(value) !== "[]" && !isIdle(key)),
@@ -231,10 +280,13 @@ function assumptions(run) {
   );
   const item = (/** @type {[string, Setting]} */ [key, value]) => {
     const fitted = run.metrics[`fitted_${key}`];
+    const each = [...new Set(swept.map((other) => valueWords(other, key)))];
     const words =
-      fitted === undefined
-        ? valueWords(run, key, value)
-        : `${valueWords(run, key, Number(fitted.toPrecision(4)))}, fitted`;
+      each.length > 1
+        ? each.join("; ")
+        : fitted === undefined
+          ? valueWords(run, key, value)
+          : `${valueWords(run, key, Number(fitted.toPrecision(4)))}, fitted`;
     return make(
       "div",
       {},
@@ -282,9 +334,12 @@ function show(run, why) {
   );
   fillList("gaps", gaps(run));
   fill("picker", picker(run));
-  part("which").textContent = DATA.runs.length > 1 ? `Run ${run.run}: ${describe(run, KEYS)}` : "";
+  part("which").textContent =
+    DATA.runs.length > 1 ? `Run ${run.run}: ${isForAll(run) ? run.case : describe(run, KEYS)}` : "";
   fill("answer", answer(run, why));
+  fill("regret", regrets(run));
   fill("steps", stepFigures(run));
+  fill("bets", safeBets(run));
   fill("maps", maps(run));
   part("shading").textContent = mapCaption(run);
   const [access, regional] = [
@@ -296,6 +351,7 @@ function show(run, why) {
     ...(regional.length ? [make("div", { id: "regions" }, ...regional)] : []),
   ]);
   fill("impact", impact(run));
+  fill("validated", validatedRuns(run));
   fill(
     "charts",
     [fronts, comparisons, intervals, sensitivities, heatMaps, convergence].flatMap((chart) => chart(run)),
@@ -323,7 +379,9 @@ function pick(run) {
 function draw() {
   const { runs } = DATA;
   const picked = runs.find((run) => location.hash === `#run=${run.run}`);
-  if (picked) return show(picked, "");
+  const forAll = d3.least(runs.filter(isForAll), (run) => !run.has_plan);
+  const asked = picked ?? forAll;
+  if (asked) return show(asked, "");
   const opening = openingStep();
   if (opening) return show(opening.run, opening.why);
   const designed = runs.slice(0, MOST_ROWS).find((run) => run.has_plan && markers(run).some(isChanged));

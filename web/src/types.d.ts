@@ -64,6 +64,44 @@ interface Served {
   slower?: string;
 }
 
+/** What a plan is worth on new patients. A range holds next period's figure nine times in ten. */
+interface Validation {
+  objective: Figure;
+  low: Figure;
+  high: Figure;
+  /** Positive where the plan beats today. */
+  gain: Figure;
+  gain_low: Figure;
+  gain_high: Figure;
+  optimism: Figure;
+  resamples: number;
+  /** The limits that it breaks on another period's patients. */
+  breaks: number;
+  notes: string[];
+}
+
+/** One plan for all under one assumption. The `own_` figures are of the plan that was made for that assumption. */
+interface Regret {
+  objective: Figure;
+  best: number;
+  regret: Figure;
+  today: Figure;
+  own_mean_regret: Figure;
+  own_worst_regret: Figure;
+  own_breaks: Figure;
+}
+
+/** Sites go by their places among the hospitals and then the bases. */
+interface Outlook {
+  /** Each centre's chance of meeting its volume limits. */
+  within: [site: number, chance: number][];
+  /** The share of resamples that choose each site, if any do. */
+  chosen: [site: number, share: number][];
+  groups: { sites: number[]; place: string | null; chosen: number }[];
+  /** By labels such as "access_min = 30, travel.detour = 1.2". */
+  regrets: Record<string, Regret> | null;
+}
+
 interface Detail {
   centres: Choice[];
   bases: Choice[];
@@ -77,6 +115,7 @@ interface Detail {
   /** Null for a region with too few patients to show. */
   regions: (Region | null)[];
   changes: PackedChange[];
+  outlook: Outlook | null;
 }
 
 type PackedDetail = [
@@ -90,6 +129,7 @@ type PackedDetail = [
   Detail["delays"],
   Detail["regions"]?,
   Detail["changes"]?,
+  Detail["outlook"]?,
 ];
 
 interface Run {
@@ -106,6 +146,7 @@ interface Run {
   cut_off: boolean;
   has_plan: boolean;
   warnings?: string[];
+  validation?: Validation | null;
   params: Record<string, Setting>;
   metrics: Record<string, number | undefined>;
   detail: Detail | null;
@@ -115,6 +156,8 @@ interface Model {
   minimises: boolean;
   measure: { name: string; meaning: string; is_share: boolean; served: string; unit: string };
   headlines: [metric: string, heading: string][];
+  /** Whether validation can apply to it. */
+  plans_on_rows?: boolean;
 }
 
 interface Data {

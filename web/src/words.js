@@ -40,6 +40,7 @@ const KEY_GROUPS = {
     min_volume_intermediate: ["Fewest severe patients at an intermediate centre"],
     max_volume_intermediate: ["Most severe patients at an intermediate centre"],
     volume_rule: ["How volume limits hold today's centres"],
+    volume_confidence: ["Least chance that a centre meets each volume limit", "%"],
     max_flights: ["Most patients flown"],
     max_flight_share: ["Largest share of severe patients flown", "%"],
     max_over_rate: ["Most over-triage", "%"],
@@ -93,6 +94,13 @@ const KEY_GROUPS = {
     ward_days: ["Mean stay on the ward", "days"],
     recovery_days: ["Mean stay on the ward after intensive care", "days"],
     replay: ["Calls replayed at their recorded times"],
+  },
+  "Allowing for chance": {
+    "validation.resamples": ["Resamples of the patients"],
+    "validation.demand": ["Table of another period's patients"],
+    "validation.days": ["Period that those patients cover", "days"],
+    "solve.smoothing": ["Search on a smoothed map of patients"],
+    "robust.criterion": ["Aim of one plan for all assumptions"],
   },
   Travel: {
     "travel.detour": ["Road distance over straight distance"],
@@ -184,6 +192,7 @@ const VALUE_WORDS = {
     extensive: "Proof, all scenarios at once",
   },
   volume_rule: { all: "in full", "no-worse": "no worse than today" },
+  "robust.criterion": { regret: "least regret at worst", mean: "best score on average" },
   "solve.evaluator": { tuned: "fast", plain: "by the reference" },
   "travel.matrices": { auto: "as size demands", dense: "to every hospital", near: "to near hospitals" },
 };
@@ -212,11 +221,16 @@ function percent(share) {
   return d3.format(Math.abs(share) < 0.001 || share > 0.999 ? ".2~%" : ".1%")(share);
 }
 
+/** A chance, or a share of resamples, to a whole point. Only none and all are shown as such. @param {number} share @returns {string} */
+function chance(share) {
+  return d3.format(".0%")(share > 0 && share < 1 ? Math.min(0.99, Math.max(0.01, share)) : share);
+}
+
 /** A score. A share near either end gets a further digit, since plans differ by little there. @param {Run} run @param {number | null | undefined} value @returns {string} */
 function score(run, value) {
   if (value == null) return "";
   if (!DATA.models[run.model].measure.is_share) return amount(value);
-  return d3.format(Math.abs(value) < 0.1 || value > 0.99 ? ".2~%" : ".1%")(value);
+  return d3.format(value === 0 || value === 1 ? ".0%" : Math.abs(value) < 0.1 || value > 0.99 ? ".2%" : ".1%")(value);
 }
 
 /** A difference between two scores. @param {Run} run @param {number} value @returns {string} */
@@ -237,6 +251,12 @@ function capital(text) {
 /** @param {string} text @param {number} most @returns {string} */
 function shortened(text, most) {
   return text.length > most ? `${text.slice(0, most - 1)}…` : text;
+}
+
+/** Some text in one line, or else two, of at most so many letters. @param {string} text @param {number} most @returns {string[]} */
+function folded(text, most) {
+  const at = text.length > most ? text.lastIndexOf(" ", most) : -1;
+  return at > 0 ? [text.slice(0, at), shortened(text.slice(at + 1), most)] : [shortened(text, most)];
 }
 
 /** Patients, to the nearest one unless they are few. @param {number} count @returns {string} */
@@ -326,10 +346,11 @@ function keyPhrase(key) {
 
 /** A message, with each key that it quotes put in words. @param {string} text @returns {(Node | string)[]} */
 function worded(text) {
-  return text.split(/(`[a-z_.]+`)/).flatMap((piece, at) => {
+  return text.split(/(`[a-z_.]+(?: = [\w.]+)?`)/).flatMap((piece, at) => {
     if (at % 2 === 0) return [piece];
-    const key = piece.slice(1, -1);
-    return KEY_WORDS.has(key) ? [`“${keyPhrase(key)}” (`, make("code", {}, key), ")"] : [make("code", {}, key)];
+    const code = make("code", {}, piece.slice(1, -1));
+    const [key, value] = piece.slice(1, -1).split(" = ");
+    return KEY_WORDS.has(key) && !value ? [`“${keyPhrase(key)}” (`, code, ")"] : [code];
   });
 }
 
@@ -380,7 +401,7 @@ function siteName(run, key, id) {
 /** @param {Run} run @param {string[]} keys @returns {string} */
 function describe(run, keys) {
   return keys
-    .map((key) => (key === "case" ? `“${run.case ?? ""}”` : `${keyPhrase(key)}: ${valueWords(run, key)}`))
+    .map((key) => (key === "case" ? `“${setting(run, key) ?? ""}”` : `${keyPhrase(key)}: ${valueWords(run, key)}`))
     .join("; ");
 }
 
