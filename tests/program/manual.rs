@@ -10,8 +10,9 @@ fn the_manual_lists_every_key_of_every_model() {
     let docs = Path::new(env!("CARGO_MANIFEST_DIR")).join("docs");
     let scratch = Scratch::with_rural_area();
     for model in ["mistriage", "nested", "coverage", "transfer", "surge", "congestion", "simulation"] {
-        let pages = ["jobs.md", "models.md", "changes.md", "uncertainty.md", "models/exact.md", &format!("models/{model}.md")]
-            .map(|page| docs.join(page));
+        let pages =
+            ["jobs.md", "models.md", "changes.md", "uncertainty.md", "models/exact.md", &format!("models/{model}.md")]
+                .map(|page| docs.join(page));
         let manual = pages.map(|page| std::fs::read_to_string(page).unwrap()).concat();
         scratch.job(model, "");
         scratch.run(Layout(0, 1), model).set(&["method=evaluate"]).exits(0);
