@@ -25,7 +25,7 @@ const SHORT_KM: f64 = 0.5;
 
 #[derive(Args)]
 pub struct MatrixArgs {
-    /// An area's folder, or a job whose [area] says how to read it
+    /// An area's folder, or a job whose `[area]` says how to read it
     area: PathBuf,
     /// The server, such as http://localhost:5000. It is sent every patient's position, so there is no default
     #[arg(long, value_name = "URL")]
