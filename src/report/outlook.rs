@@ -40,19 +40,25 @@ fn figure(run: &Finished<'_>, value: f64) -> String {
 /// What follows a score, and what follows a difference of scores.
 fn units(run: &Finished<'_>) -> (&'static str, String) {
     let Measure { is_share, unit, .. } = run.model.measure;
-    if is_share { ("%", "points".into()) } else { ("", format!("patients {unit}")) }
+    if is_share { ("%", "points".into()) } else { (" patients", format!("patients {unit}")) }
 }
 
 impl Outlook {
     pub fn add(&mut self, run: &Finished<'_>) {
         self.regrets.extend(regrets(run));
-        let Some(plan) = run.plan().filter(|plan| *plan != run.area.today()) else { return };
-        let Some(found) = &run.outcome.validation else {
-            return self
-                .in_sample
-                .extend((designs(run.method) && run.model.plans_on_rows).then(|| run.run.to_string()));
+        let Some(plan) = run.plan() else { return };
+        let (is_today, found) = (plan == run.area.today(), run.outcome.validation.as_ref());
+        self.notes.extend(found.iter().flat_map(|found| found.notes.iter().cloned()));
+        let broken =
+            found.map(|found| found.violations.len()).filter(|&count| count > 0 && self.validated < MOST_PLANS);
+        let broken = broken
+            .map(|count| format!("{} breaks {} on the other period's patients.", run.name(), counted(count, "limit")));
+        self.notes.extend(broken);
+        // With no range there are too few patients for a verdict.
+        let Some(found) = found.filter(|found| found.low.is_some() && !is_today) else {
+            let is_chosen = designs(run.method) && run.model.plans_on_rows && !is_today;
+            return self.in_sample.extend(is_chosen.then(|| run.run.to_string()));
         };
-        self.notes.extend(found.notes.iter().cloned());
         self.noisy.extend(is_noise(found).then(|| run.run.to_string()));
         self.validated += 1;
         if self.validated > MOST_PLANS {
@@ -105,7 +111,7 @@ impl Outlook {
             }
         }
         self.notes.iter().try_for_each(|note| writeln!(f, "{}", printable(note)))?;
-        if self.validated > 0 { writeln!(f) } else { Ok(()) }
+        if self.validated > 0 || !self.notes.is_empty() { writeln!(f) } else { Ok(()) }
     }
 
     /// What comes after the plans.
@@ -115,8 +121,9 @@ impl Outlook {
             writeln!(
                 f,
                 "\nThe score is only in-sample in {}: a plan does worse on new patients than on those that chose it. \
-                 [validation] says by how much.",
-                runs(&self.in_sample)
+                 [validation] says by how much, given enough patients.{}",
+                runs(&self.in_sample),
+                if self.regrets.is_empty() { "" } else { " One plan for a whole sweep needs `validation.demand`." }
             )?;
         }
         Ok(())
@@ -142,24 +149,14 @@ fn headline(run: &Finished<'_>, found: &Validation) -> Option<String> {
     let in_sample = run
         .outcome
         .objective
-        .map_or_else(String::new, |own| format!(", against {}{percent} in-sample", figure(run, own)));
+        .map_or_else(String::new, |own| format!(", against {}{percent} on the job's own", figure(run, own)));
     let gain = found.gain.map(|gain| {
         let loss = [found.gain_high, found.gain_low].map(|end| Some(-end?));
         let (way, ends) = if gain < 0.0 { ("worse", loss) } else { ("better", [found.gain_low, found.gain_high]) };
         let noise = if is_noise(found) { ", which cannot be told from noise" } else { "" };
         format!(" do {way} than today by {} {points}{}{noise}. It should", figure(run, gain.abs()), range(ends))
     });
-    let broken = counted(found.violations.len(), "limit");
-    let broken = if found.violations.is_empty() {
-        String::new()
-    } else {
-        format!(" On the other period's patients it breaks {broken}.")
-    };
-    Some(format!(
-        "{}: on new patients it should{} score {score}{in_sample}.{broken}",
-        run.name(),
-        gain.unwrap_or_default()
-    ))
+    Some(format!("{}: on new patients it should{} score {score}{in_sample}.", run.name(), gain.unwrap_or_default()))
 }
 
 /// The table of a run that is one plan for many assumptions.

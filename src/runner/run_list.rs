@@ -54,6 +54,10 @@ fn check_spanned(run: &Run<'_>, job: &Job) -> Result<()> {
     };
     for other in run.spanned() {
         let other = other?;
+        if !crate::models::designs(other.method) {
+            let cause = format!("[robust] needs a plan for each assumption, and {} designs none", other.label());
+            return Err(Error::input(&job.name, cause, "give that method a [[case]] of its own"));
+        }
         if other.model.name != run.model.name || sites(&other) != sites(run) {
             let cause = format!("[robust] needs one model and one set of sites, and {} has others", other.label());
             return Err(Error::input(

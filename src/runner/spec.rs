@@ -6,7 +6,7 @@ use serde_json::{Map, Value, json};
 
 use super::given::{Given, Origin};
 use super::inputs::{Inputs, LoadedArea, Sources};
-use super::uncertainty::{Uncertainty, check_shared_ids};
+use super::uncertainty::{Uncertainty, check_columns, check_shared_ids};
 use crate::algorithms::outcome::Outcome;
 use crate::area::{Area, Journey, Matrix, Speeds, Travel};
 use crate::base::error::{Error, Result};
@@ -110,9 +110,17 @@ impl<'a> Run<'a> {
             // This finds the faults in the columns that the model reads. The job's own table is read last, so that its
             // defaults are the ones that stand.
             (model.configure)(&Request { area: &later.area, ..request }, keys);
+            check_columns(keys, model, area, &later.area);
             sources.ground_minutes.iter().for_each(|_| check_shared_ids(keys, area, &later.area));
         }
         let problem = (model.configure)(&request, keys);
+        if uncertainty.is_smoothed
+            && problem.constrains_patients()
+            && ![model.methods[0], "exact", EVALUATE].contains(&method)
+        {
+            let cause = format!("`{method}` cannot search an estimate while it keeps to limits on the rows");
+            keys.refuse("solve.smoothing", cause, "use the method `lns`, or turn smoothing off for this case");
+        }
         let resolved = keys.finish()?;
         Ok(Self {
             index,

@@ -70,6 +70,29 @@ impl Uncertainty {
     }
 }
 
+/// Notes a fault if the other period's table lacks something that the job's has, so that their scores would not compare.
+pub fn check_columns(keys: &mut Keys<'_>, model: &Model, area: &Area, held_out: &Area) {
+    let has_others = |area: &Area| area.demand.iter().any(|row| !row.severe);
+    let has_criteria = |area: &Area| area.demand.iter().any(|row| row.criterion.is_some());
+    // So many severe patients in a row are no chance.
+    let share = area.demand.iter().filter(|row| row.severe).count() as f64 / area.demand.len() as f64;
+    let lacks_severity = !has_others(held_out) && share.powf(held_out.demand.len() as f64) < 1e-3;
+    let (what, remedy) = match () {
+        () if lacks_severity => ("only severe patients, and the job's table has others too", "give it an `iss` column"),
+        () if !model.counts_patients => return,
+        () if area.regions != held_out.regions => (
+            "other regions than the job's table",
+            "use the same in its `region` column, with a row of weight 0 for any that is empty",
+        ),
+        () if has_criteria(area) != has_criteria(held_out) && keys.given("params.criterion_mix").is_none() => (
+            "criteria where the job's table has none, or none where it has",
+            "give both a `criterion` column, or set `criterion_mix`",
+        ),
+        () => return,
+    };
+    keys.refuse("validation.demand", format!("{} has {what}", held_out.demand_file), remedy);
+}
+
 /// A ground matrix knows a row by its id, so notes a fault if the two periods give one id to different places.
 pub fn check_shared_ids(keys: &mut Keys<'_>, area: &Area, held_out: &Area) {
     let has_moved = |(id, row): (&String, &crate::area::Demand)| {

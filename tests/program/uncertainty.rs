@@ -257,6 +257,38 @@ fn a_validation_table_needs_rows_of_its_own_in_the_ground_matrix() {
 }
 
 #[test]
+fn a_validation_table_that_does_not_compare_is_refused_or_noted() {
+    let scratch = two_periods(&[]);
+    scratch.job("nested", "[params]\nmin_volume = 5\n[solve]\nmax_rounds = 1\n[validation]\ndemand = \"other.csv\"\n");
+    let later = scratch.read("area/later.csv");
+    for (column, words) in [("iss", "only severe patients"), ("region", "other regions")] {
+        scratch.write("area/other.csv", later.replacen(column, "unknown", 1));
+        assert_mentions(&scratch.run(ALONE, "out").exits(2).err, &["other.csv", words]);
+    }
+    scratch.write("area/other.csv", later);
+    assert_mentions(&scratch.run(TWO, "out").set(&["validation.days=1000"]).exits(0).out, &["Check `validation.days`"]);
+    assert_mentions(
+        &scratch.run(ALONE, "bad").set(&["solve.smoothing=true", "method=three-phase"]).exits(2).err,
+        &["use the method `lns`"],
+    );
+}
+
+#[test]
+fn a_plan_that_misses_no_one_still_has_a_range_and_confidence_hides_no_risk() {
+    let scratch = Scratch::new();
+    scratch.write("area/hospitals.csv", "id,lat,lon,level\nA,40,-83,1\nB,42,-83,0\n");
+    scratch.write("area/demand.csv", "id,lat,lon,weight\nnear,40.1,-83,38\n");
+    scratch.job("mistriage", "[params]\nmin_volume = 37\nvolume_rule = \"no-worse\"\n[validation]\nresamples = 2\n");
+    let plain = first(&scratch, "plain", &["method=evaluate"]);
+    assert!(plain["objective"] == 0.0 && number(&plain["validation"]["high"]) > 0.8 / 38.0, "{}", plain["validation"]);
+    let confident = first(&scratch, "confident", &["method=evaluate", "volume_confidence=0.95"]);
+    assert!(
+        volumes(&plain, "within_limits")[0] < 0.6
+            && volumes(&plain, "within_limits") == volumes(&confident, "within_limits")
+    );
+}
+
+#[test]
 fn one_plan_for_a_sweep_is_the_best_by_enumeration() {
     let scratch = Scratch::new();
     scratch.generate("area", 9, 600, &["--gini", "0.3"]);

@@ -52,19 +52,6 @@ pub struct Smoothed {
     pub bandwidth_km: f64,
 }
 
-/// Each row's position. Without coordinates, rows are near if they have the same nearest hospital and similar drives to it.
-fn positions(area: &Area, travel: &Travel) -> Vec<Point> {
-    if area.demand.iter().all(|row| row.point.is_placed()) {
-        return area.demand_points();
-    }
-    let hospitals = (0..area.hospitals.len()).collect_vec();
-    let position = |row: usize| {
-        let (drive, at) = travel.drive.nearest(row, &hospitals).unwrap_or((crate::area::Leg(0), 0));
-        Point { lat: (at % 120) as f64 - 60.0, lon: 1.2 * (at / 120) as f64 - 170.0 + f64::from(drive.0) / 1e5 }
-    };
-    (0..area.demand.len()).map(position).collect()
-}
-
 /// Evenly spaced items, no more than `most`.
 fn spaced(items: &[usize], most: usize) -> Vec<usize> {
     items.iter().copied().step_by(items.len().div_ceil(most).max(1)).collect()
@@ -141,7 +128,7 @@ fn bandwidths(demand: &[Demand], points: &[Point], unit: f64) -> Vec<f64> {
 
 /// `unit` is the weight of one observed patient: 1, or 2 in a half sample.
 pub fn smooth(area: &Area, travel: &Travel, placement: Placement<'_>, unit: f64, random: &mut Generator) -> Smoothed {
-    let (points, severe) = (positions(area, travel), area.severe_patients().max(1.0));
+    let (points, severe) = (area.demand_points(), area.severe_patients().max(1.0));
     let ((shares, neighbours), bandwidths) =
         (severe_shares(&area.demand, &points, unit), bandwidths(&area.demand, &points, unit));
     let copies = (SEVERE_COPIES / severe).floor().clamp(COPIES.0, COPIES.1);

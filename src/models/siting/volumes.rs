@@ -191,8 +191,11 @@ impl VolumeConstraints {
         let (key, name) = (format!("{side}_volume{}", SUFFIXES[kind as usize]), area.hospital_label(hospital));
         let (id, numbers) = (area.hospital_id(hospital), (volume as f64 / periods, allowed as f64 / periods));
         let Some(confidence) = self.confidence.filter(|_| self.sample.gives_means) else {
-            let message =
-                format!("{name} has {}, {relation} {key} {allowed}", counted(volume as usize, "severe patient"));
+            let (patients, scaled) = (
+                counted(volume as usize, "severe patient"),
+                if periods == 1.0 { "" } else { ", as scaled to this period" },
+            );
+            let message = format!("{name} has {patients}, {relation} {key} {allowed}{scaled}");
             return Some(at_site(&key, id, (volume as f64, allowed as f64), message));
         };
         let message = format!(
@@ -204,13 +207,13 @@ impl VolumeConstraints {
         Some(at_site(if is_within_limit { "volume_confidence" } else { &key }, id, numbers, message))
     }
 
-    /// The chance that a centre with some expected volume meets both its bounds next period. A bound that `no-worse`
-    /// has widened moves with today's volume, and so counts as met.
+    /// The chance that a centre with some expected volume meets both its bounds next period. One that `no-worse` excuses
+    /// from a bound, because it breaks it today, counts as meeting it.
     pub fn chance_within(&self, hospital: usize, kind: Kind, volume: f64) -> f64 {
-        let (own, nominal, given) = (self.of(hospital, kind), &self.nominal[kind as usize], &self.given[kind as usize]);
+        let (own, given) = (self.of(hospital, kind), &self.given[kind as usize]);
         let at_most = |count: i64| poisson_at_most(count, volume);
-        let under_most = if own.most == nominal.most && given.has_most() { at_most(given.most) } else { 1.0 };
-        (under_most - if own.least == nominal.least { at_most(given.least - 1) } else { 0.0 }).max(0.0)
+        let under_most = if own.most <= given.most && given.has_most() { at_most(given.most) } else { 1.0 };
+        (under_most - if own.least >= given.least { at_most(given.least - 1) } else { 0.0 }).max(0.0)
     }
 
     /// What `volume_confidence` makes of each kind's bounds, in words.
@@ -218,7 +221,7 @@ impl VolumeConstraints {
         let statement = |kind: Kind| {
             let given = Some(self.given[kind as usize]).filter(VolumeBounds::is_bounded)?;
             let ((least, most), suffix) = (given.of_means(self.confidence), SUFFIXES[kind as usize]);
-            let least = if least < 1e15 { format!("at least {}", tenths(least)) } else { "endlessly many".into() };
+            let least = if least < 1e15 { format!("at least {}", tenths(least)) } else { "without bound".into() };
             let least = (given.least > 0).then(|| format!("{least} for min_volume{suffix} {}", given.least));
             let most = most.map(|most| format!("at most {} for max_volume{suffix} {}", tenths(most), given.most));
             Some(least.into_iter().chain(most).join(" and "))

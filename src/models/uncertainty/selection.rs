@@ -62,11 +62,7 @@ pub fn groups(area: &Area, plans: &[&Plan]) -> Vec<SiteGroup> {
     while !left.is_empty() {
         let mut members = vec![left.remove(0)];
         let first = &area.hospitals[members[0]];
-        // Without positions, only a shared city shows that two hospitals are near.
-        let is_near = |site: usize| match &area.hospitals[site] {
-            other if other.point.is_placed() && first.point.is_placed() => other.point.km_to(first.point) <= NEAR_KM,
-            other => !first.profile.city.is_empty() && other.profile.city == first.profile.city,
-        };
+        let is_near = |site: usize| area.hospitals[site].point.km_to(first.point) <= NEAR_KM;
         while members.len() < MOST_MEMBERS {
             let added = |site: usize| share(plans, |plan| has_any(plan, &[site]) && !has_any(plan, &members));
             let candidates =

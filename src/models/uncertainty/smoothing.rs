@@ -106,14 +106,14 @@ pub fn design<'a>(rows: Subject<'a>, estimate: Option<&'a Estimate>) -> Result<B
     let Some(estimate) = estimate else { return Ok(rows.problem.solver(rows.study)) };
     let smooth = estimate.subject(rows.study);
     let on_estimate = || Box::new(OnEstimate(smooth.problem.solver(smooth.study)));
-    let Some(rules) = rows.problem.rules().filter(|_| rows.problem.constrains_patients()) else {
-        return Ok(on_estimate());
-    };
     let on_rows = rows.problem.solver(rows.study);
     // A method that ends before its first step has proved the rows' problem infeasible.
     if on_rows.progress().is_finished {
         return Ok(on_rows);
     }
+    let Some(rules) = rows.problem.rules().filter(|_| rows.problem.constrains_patients()) else {
+        return Ok(on_estimate());
+    };
     let (Some((first, effort)), Some((second, _))) =
         (smooth.problem.search_problem(smooth.study)?, rows.problem.search_problem(rows.study)?)
     else {
@@ -147,6 +147,9 @@ impl Solver for OnEstimate<'_> {
     fn conclude(&self, team: &Team) -> Result<SolveResult> {
         Ok(match self.0.conclude(team)? {
             SolveResult::Plan(plan) | SolveResult::Evaluated(plan, _) => SolveResult::Nearest(plan),
+            SolveResult::Impossible(reason, _) => {
+                SolveResult::Missing(format!("on the smoothed estimate, {reason}; there may be one without smoothing"))
+            }
             other => other,
         })
     }

@@ -32,7 +32,7 @@ const REFITS_A_THREAD: usize = 12;
 /// about as good, and 1/2 where one is clearly best. The benchmark `uncertainty` checks it against the truth.
 const FULL_OVER_HALF: f64 = 0.55;
 /// The standard deviation of one plan's optimism about the estimate, as a share of it.
-const OPTIMISM_SPREAD: f64 = 0.25;
+const OPTIMISM_SPREAD: f64 = 0.15;
 /// The normal quantile of an interval that holds nine times in ten.
 const QUANTILE: f64 = 1.644_854;
 /// The labels of the random streams.
@@ -152,20 +152,28 @@ impl Validator<'_> {
         let mut found = Validation { resamples: state.refits.len(), ..Validation::default() };
         let [own, today] = self.scores(table, periods)?;
         // Today's network was not chosen on these patients, even if the search kept it.
-        let is_chosen = self.resamples > 0 && Some(&self.plan) != self.today().as_ref();
-        let optimism = if is_chosen { self.optimism(&state.refits) } else { Some((0.0, 0.0)) };
+        let is_today = Some(&self.plan) == self.today().as_ref();
+        let optimism = if self.resamples > 0 && !is_today { self.optimism(&state.refits) } else { Some((0.0, 0.0)) };
         if let Some((own, (optimism, uncertainty))) = own.zip(optimism) {
+            // A redraw cannot miss a patient where the table has none. The optimism counts such misses, each worth about
+            // one patient's part in the score, and one more is allowed for.
+            let severe = table.study.area.severe_patients().max(1.0);
+            let of_all = if self.model.measure.is_share { 1.0 } else { own };
+            let one = if self.model.counts_patients { 1.0 / periods } else { of_all / severe };
+            let unseen = one * (optimism + one);
             // The table is one period's chance away from its source, and the next period is another.
-            let margin = |values: Vec<f64>| {
-                Some(QUANTILE * ((1.0 + periods) * mean_and_variance(&values)?.1 + uncertainty).sqrt())
+            let margin = |values: Vec<f64>, unseen: f64| {
+                Some(QUANTILE * ((1.0 + periods) * (mean_and_variance(&values)?.1 + unseen) + uncertainty).sqrt())
             };
             let most = if self.model.measure.is_share { 1.0 } else { f64::INFINITY };
             let objective = (own + sign * optimism).clamp(0.0, most);
-            let of_score = margin(state.draws.iter().filter_map(|[own, _]| *own).collect());
+            let of_score = margin(state.draws.iter().filter_map(|[own, _]| *own).collect(), unseen);
             [found.low, found.high] = [-1.0, 1.0].map(|side| Some((objective + side * of_score?).clamp(0.0, most)));
             let gain = today.map(|today| sign * (today - objective) + 0.0);
-            let of_gain = margin(state.draws.iter().filter_map(|&[own, today]| Some(today? - own?)).collect());
-            [found.gain_low, found.gain_high] = [-1.0, 1.0].map(|side| Some(gain? + side * of_gain?));
+            let gains = state.draws.iter().filter_map(|&[own, today]| Some(today? - own?)).collect();
+            let of_gain = margin(gains, if is_today { 0.0 } else { unseen });
+            [found.gain_low, found.gain_high] =
+                [-1.0, 1.0].map(|side| Some((gain? + side * of_gain?).clamp(-most, most)));
             (found.objective, found.gain) = (Some(objective), gain);
             found.optimism = outcome.objective.map(|in_sample| sign * (objective - in_sample) + 0.0);
         }
@@ -203,6 +211,12 @@ impl Validator<'_> {
                  for chance but not for error in them. If they are populations or other rates, it means nothing."
                     .into(),
             );
+        }
+        let [own, later] = [self.rows.study.area.severe_patients(), area.severe_patients() / self.table().1];
+        if (own - later).abs() > own.min(later) / 2.0 + 3.0 * (own + later / self.table().1).sqrt() {
+            notes.push(format!(
+                "The other period has {later:.0} severe patients in the time that the job's has {own:.0}. Check `validation.days`."
+            ));
         }
         if self.resamples == 0 && self.held_out.is_none() && Some(&self.plan) != self.today().as_ref() {
             notes.push(
