@@ -91,7 +91,8 @@ fn every_model_is_validated_on_another_period_as_evaluate_scores_it_and_by_resam
         let found = &held_out["validation"];
         assert!((number(&found["objective"]) - own).abs() < 1e-6, "{model}: {found} and {own}");
         assert!((number(&found["gain"]) - sign * (today - own)).abs() < 1e-6, "{model}: {found}");
-        assert_eq!(found.get("broken_limits").unwrap_or(&json!([])), &later["broken_limits"], "{model}");
+        let broken = found.get("broken_limits").unwrap_or(&json!([])).to_string();
+        assert_eq!(broken.replace(", as scaled to this period", ""), later["broken_limits"].to_string(), "{model}");
     }
 }
 
@@ -292,7 +293,7 @@ fn a_plan_that_misses_no_one_still_has_a_range_and_confidence_hides_no_risk() {
 fn one_plan_for_a_sweep_is_the_best_by_enumeration() {
     let scratch = Scratch::new();
     scratch.generate("area", 9, 600, &["--gini", "0.3"]);
-    let triples = (1..=9).map(|at| format!("H{at}")).combinations(3).collect_vec();
+    let plans = (1..=3).flat_map(|size| (1..=9).map(|at| format!("H{at}")).combinations(size)).collect_vec();
     for (model, params, key, sign) in [
         ("mistriage", "max_centers = 3\nmax_flights = 0", "access_min", 1.0),
         ("coverage", "centers = 3\ndepots = 0", "standard_min", -1.0),
@@ -301,14 +302,13 @@ fn one_plan_for_a_sweep_is_the_best_by_enumeration() {
             model,
             &format!("[params]\n{params}\n[sweep]\n{key} = [15, 25, 40]\n\"travel.detour\" = [1.1, 1.5]\n"),
         );
-        let every = ["method=evaluate", &format!("sweep.plan.major={}", json!(triples)), "plan.helicopters={}"];
+        let every = ["method=evaluate", &format!("sweep.plan.major={}", json!(plans)), "plan.helicopters={}"];
         scratch.run(TWO, model).set(&every).exits(0);
         let losses = scratch.runs(model).iter().map(|run| sign * number(&run["objective"])).collect_vec();
-        let best = losses.chunks(triples.len()).map(|all| all.iter().copied().fold(f64::MAX, f64::min)).collect_vec();
-        let regrets = |plan: usize| (0..6).map(|at| losses[at * triples.len() + plan] - best[at]).collect_vec();
-        let worst =
-            (0..triples.len()).map(|plan| regrets(plan).into_iter().fold(0.0, f64::max)).fold(f64::MAX, f64::min);
-        let mean = (0..triples.len()).map(|plan| regrets(plan).iter().sum::<f64>() / 6.0).fold(f64::MAX, f64::min);
+        let best = losses.chunks(plans.len()).map(|all| all.iter().copied().fold(f64::MAX, f64::min)).collect_vec();
+        let regrets = |plan: usize| (0..6).map(|at| losses[at * plans.len() + plan] - best[at]).collect_vec();
+        let worst = (0..plans.len()).map(|plan| regrets(plan).into_iter().fold(0.0, f64::max)).fold(f64::MAX, f64::min);
+        let mean = (0..plans.len()).map(|plan| regrets(plan).iter().sum::<f64>() / 6.0).fold(f64::MAX, f64::min);
         for (criterion, metric, expected) in [("regret", "worst_regret", worst), ("mean", "mean_regret", mean)] {
             let (out, setting) = (format!("{model}-{criterion}"), format!("robust.criterion={criterion}"));
             assert_mentions(

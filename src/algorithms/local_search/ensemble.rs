@@ -4,8 +4,8 @@ use super::problem::{AcceptanceThreshold, DeltaEvaluator, Score, SearchProblem};
 use super::space::{Move, Space};
 use crate::area::{Kind, Plan, Point};
 
-/// The weight of the mean regret beside the worst, which gives the search a slope where the worst is flat.
-const TIE_BREAK: f64 = 0.02;
+/// The weight of the mean regret beside the worst: enough to break ties, and too little to trade one for the other.
+const TIE_BREAK: f64 = 1e-4;
 /// A search of more members than this does no more work in all, and so less on each.
 const MOST_COUNTED: u64 = 6;
 
