@@ -18,6 +18,9 @@ fn serve(answer: impl Fn(&str) -> (u16, String) + Send + 'static) -> String {
             let lines: Vec<String> =
                 BufReader::new(&stream).lines().map_while(Result::ok).take_while(|line| !line.is_empty()).collect();
             let (status, body) = answer(lines[0].split(' ').nth(1).unwrap());
+            if status == 0 {
+                continue;
+            }
             let _ = write!(
                 stream,
                 "HTTP/1.1 {status} X\r\nConnection: close\r\nContent-Length: {}\r\n\r\n{body}",
@@ -63,6 +66,24 @@ fn table(path: &str) -> (u16, String) {
 
 fn fetch(scratch: &Scratch, url: &str, out: &str) -> Call {
     scratch.goldenhour(0).args(["matrix", "area", "--osrm", url, "--out", out])
+}
+
+#[test]
+fn a_long_request_that_is_refused_or_dropped_shrinks_and_a_slightly_negative_time_is_zero() {
+    let scratch = Scratch::new();
+    scratch.write("area/hospitals.csv", "id,lat,lon\nH,40,-83\n");
+    scratch.write(
+        "area/demand.csv",
+        format!("id,lat,lon\n{}", (0..50).map(|row| format!("p{row},40,-83\n")).collect::<String>()),
+    );
+    for (status, out) in [(400, "refused.csv"), (0, "dropped.csv")] {
+        let url = serve(move |path| match table(path) {
+            _ if path.len() > 1000 => (status, "Bad request".into()),
+            (status, body) => (status, body.replace("[0.0]", "[-0.3]")),
+        });
+        let done = fetch(&scratch, &url, out).args(["--retries", "0"]).exits(0);
+        assert!(done.out.contains("50 pairs with a time") && scratch.read(out).contains("p7,H,0.0000"));
+    }
 }
 
 #[test]

@@ -13,6 +13,10 @@ use crate::base::text::quoted;
 
 const FIRST_PAUSE: Duration = Duration::from_millis(250);
 const LONGEST_PAUSE: Duration = Duration::from_secs(60);
+/// Some releases drop a request that is too long, or answer 400. One of more bytes than this is then tried in halves.
+const LONG_URL: usize = 1000;
+/// Rounding can make a very short drive negative, by up to this many seconds.
+const MOST_NEGATIVE: f32 = 10.0;
 const MOST_REPLY_BYTES: u64 = 256 << 20;
 
 /// The drives from some places to some others.
@@ -48,7 +52,7 @@ pub fn parse(body: &[u8], size: [usize; 2]) -> Result<Reply, String> {
         #[serde(default)]
         destinations: Vec<Waypoint>,
     }
-    let body: Body =
+    let mut body: Body =
         serde_json::from_slice(body).map_err(|_| "its reply is not that of an OSRM table service, 5.20 or later")?;
     match body.code.as_str() {
         "Ok" => {}
@@ -63,6 +67,12 @@ pub fn parse(body: &[u8], size: [usize; 2]) -> Result<Reply, String> {
     if !body.durations.iter().flatten().flatten().all(|seconds| seconds.is_finite()) {
         return Err("its table has a time that is not finite".into());
     }
+    body.durations
+        .iter_mut()
+        .flatten()
+        .flatten()
+        .filter(|seconds| (-MOST_NEGATIVE..0.0).contains(*seconds))
+        .for_each(|seconds| *seconds = 0.0);
     let snaps =
         [body.sources, body.destinations].map(|points| points.iter().map(|point| Some(point.distance)).collect());
     Ok(Reply::Table(Block { seconds: body.durations, snaps }))
@@ -149,9 +159,13 @@ impl Server {
                 Ok((413 | 414 | 431, _)) => return Ok(Some(Reply::TooBig)),
                 Ok((status @ (408 | 429 | 500..), _)) => format!("it answered with status {status}"),
                 Ok((status, body)) => {
-                    return parse(&body, [sources.len(), destinations.len()])
-                        .map(Some)
-                        .map_err(|cause| refused(format!("{cause} (status {status})")));
+                    return match parse(&body, [sources.len(), destinations.len()]) {
+                        Err(_) if status == 400 && url.len() > LONG_URL => Ok(Some(Reply::TooBig)),
+                        reply => reply.map(Some).map_err(|cause| refused(format!("{cause} (status {status})"))),
+                    };
+                }
+                Err(ureq::Error::Io(cause)) if is_dropped(&cause) && url.len() > LONG_URL => {
+                    return Ok(Some(Reply::TooBig));
                 }
                 Err(ureq::Error::Io(cause)) => cause.kind().to_string(),
                 Err(ureq::Error::Timeout(_)) => "it took longer than --timeout".into(),
@@ -173,6 +187,11 @@ impl Server {
     }
 }
 
+fn is_dropped(cause: &std::io::Error) -> bool {
+    use std::io::ErrorKind::{BrokenPipe, ConnectionAborted, ConnectionReset, UnexpectedEof};
+    [BrokenPipe, ConnectionAborted, ConnectionReset, UnexpectedEof].contains(&cause.kind())
+}
+
 fn refused(cause: String) -> Error {
-    Error::input("--osrm", cause, "give the address of `osrm-routed` itself, with no /table in it, and check --profile")
+    Error::input("--osrm", cause, "give the address of `osrm-routed` itself, with no /table in it")
 }
