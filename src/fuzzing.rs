@@ -8,6 +8,7 @@ use crate::area::Area;
 use crate::base::error::{Error, Result};
 use crate::base::panics::is_contained;
 use crate::io::input::{GroundFile, Reading, read_ground_times, read_outlines, read_table, read_tornadoes};
+use crate::io::roads;
 use crate::io::routing::osrm;
 use crate::job::{Job, JobSource};
 use crate::models::read_scenarios;
@@ -47,6 +48,11 @@ pub fn scenarios(bytes: &[u8]) -> bool {
 
 pub fn tornadoes(bytes: &[u8]) -> bool {
     accepts(|path, reading| read_tornadoes(path, bytes, reading))
+}
+
+/// A map, as far as its turns.
+pub fn map(bytes: &[u8]) -> bool {
+    accepts(|_, _| roads::read_bytes(bytes).map(roads::Network::new))
 }
 
 pub fn outlines(bytes: &[u8]) -> bool {
@@ -118,11 +124,12 @@ mod tests {
 
     type Target = fn(&[u8]) -> bool;
 
-    const TARGETS: [(&str, Target); 9] = [
+    const TARGETS: [(&str, Target); 10] = [
         ("bases", bases),
         ("demand", demand),
         ("hospitals", hospitals),
         ("job", job),
+        ("map", map),
         ("matrix", matrix),
         ("osrm", osrm),
         ("outlines", outlines),

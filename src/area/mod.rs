@@ -22,4 +22,4 @@ pub use near::Listed;
 pub use plan::{Plan, PlanIds};
 pub use tables::{About, Area, Base};
 pub use time::{CallTime, Leg, Seconds};
-pub use travel::{FASTEST_KMH, Journey, Matrix, Speeds, Travel, nearest, shortest};
+pub use travel::{Correction, FASTEST_KMH, Journey, Matrix, Speeds, Travel, nearest, shortest};

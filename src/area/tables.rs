@@ -63,6 +63,8 @@ pub struct Area {
     pub population: Vec<f64>,
     /// The time of each demand row's call; empty without that column.
     pub times: Vec<CallTime>,
+    /// The recorded minutes of each demand row's drive to its `destination`; empty without that column.
+    pub recorded_min: Vec<Option<f64>>,
     /// The line number in its file of each hospital, demand row and base.
     pub lines: [Vec<u32>; 3],
     /// Where the demand came from, for messages.
@@ -130,6 +132,13 @@ impl Area {
     pub fn with_demand(&self, demand: Vec<Demand>) -> Self {
         let (hospitals, bases, regions) = (self.hospitals.clone(), self.bases.clone(), self.regions.clone());
         Self { hospitals, bases, demand, regions, about: self.about.clone(), ..Self::default() }
+    }
+
+    /// The same sites, with a demand row at each hospital, for the drives between them.
+    pub fn with_hospitals_as_demand(&self) -> Self {
+        let demand = self.hospitals.values().map(|site| Demand { point: site.point, weight: 1.0, ..Demand::default() });
+        let (demand_ids, demand_file) = (self.hospitals.keys().cloned().collect(), "hospitals.csv".into());
+        Self { demand_ids, demand_file, ..self.with_demand(demand.collect()) }
     }
 
     pub fn severe_patients(&self) -> f64 {

@@ -14,7 +14,7 @@ use super::{Area, Leg, Point, Seconds};
 /// No drive covers the straight line between its ends faster than this.
 pub const FASTEST_KMH: f64 = 200.0;
 
-/// A kind of matrix. Each has a row for every demand row.
+/// A kind of matrix. Each but the last has a row for every demand row.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Journey {
     /// By ground, to each hospital.
@@ -23,13 +23,20 @@ pub enum Journey {
     Flight,
     /// By air, from each base.
     Approach,
+    /// By ground, from each hospital to each.
+    Between,
 }
 
 impl Journey {
     pub const ALL: [Self; 3] = [Self::Drive, Self::Flight, Self::Approach];
 
     pub fn name(self) -> &'static str {
-        ["ground", "air", "base_air"][self as usize]
+        ["ground", "air", "base_air", "between"][self as usize]
+    }
+
+    /// The ids of the matrix's rows.
+    pub fn origins(self, area: &Area) -> Vec<&String> {
+        if self == Self::Between { area.hospitals.keys().collect() } else { area.demand_ids.iter().collect() }
     }
 
     pub fn site_count(self, area: &Area) -> usize {
@@ -44,7 +51,9 @@ impl Journey {
     /// The ids and places of the matrix's columns.
     pub fn sites(self, area: &Area) -> (Vec<&str>, Vec<Point>) {
         match self {
-            Self::Drive | Self::Flight => area.hospitals.iter().map(|(id, site)| (id.as_str(), site.point)).unzip(),
+            Self::Drive | Self::Flight | Self::Between => {
+                area.hospitals.iter().map(|(id, site)| (id.as_str(), site.point)).unzip()
+            }
             Self::Approach => area.bases.iter().map(|(id, site)| (id.as_str(), site.point)).unzip(),
         }
     }
@@ -85,6 +94,24 @@ enum Legs {
     Listed(Arc<Listed>),
     /// Some rows of another matrix, which may repeat.
     Rows(Arc<Matrix>, Arc<[usize]>),
+    /// Another matrix, which is too large to copy, with each leg corrected.
+    Corrected(Arc<Matrix>, Correction),
+}
+
+/// A linear correction of drive times.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Correction {
+    pub seconds: f64,
+    /// Above 0.
+    pub factor: f64,
+}
+
+impl Correction {
+    pub const NONE: Self = Self { seconds: 0.0, factor: 1.0 };
+
+    pub fn of(self, leg: Leg) -> Leg {
+        if leg >= Leg::LONGEST { leg } else { Leg::from_seconds(self.seconds + self.factor * f64::from(leg.0)) }
+    }
 }
 
 /// Among this few sites, trying each is quicker than a search.
@@ -119,6 +146,14 @@ impl Matrix {
         Self { columns: sites.len(), legs: Legs::Near(Arc::new(Near::new(&area.demand_points(), sites, pace))) }
     }
 
+    pub fn corrected(self, by: Correction) -> Self {
+        match &self.legs {
+            _ if by == Correction::NONE => self,
+            Legs::Dense(cells) => Self::new(cells.par_iter().map(|&leg| by.of(leg)).collect::<Vec<_>>(), self.columns),
+            _ => Self { columns: self.columns, legs: Legs::Corrected(Arc::new(self), by) },
+        }
+    }
+
     /// The bytes that [`Self::estimate_near`] keeps.
     pub fn near_bytes(rows: usize, sites: usize) -> usize {
         Near::bytes(rows, sites)
@@ -136,6 +171,7 @@ impl Matrix {
                 legs.into()
             }
             Legs::Rows(source, rows) => source.source_row(rows[row]),
+            Legs::Corrected(source, by) => source.source_row(row).iter().map(|&leg| by.of(leg)).collect(),
         }
     }
 
@@ -146,6 +182,7 @@ impl Matrix {
             Legs::Near(near) => near.leg(row, column),
             Legs::Listed(listed) => listed.leg(row, column),
             Legs::Rows(source, rows) => source.source_leg(rows[row], column),
+            Legs::Corrected(source, by) => by.of(source.source_leg(row, column)),
         }
     }
 
@@ -168,6 +205,15 @@ impl Matrix {
             Legs::Dense(_) => return nearest(&self.row(row), sites),
             Legs::Rows(source, rows) => return source.nearest(rows[row], sites),
             _ if sites.len() <= FEW => return sites.iter().map(|&site| (self.leg(row, site), site)).min(),
+            // Rounding may make a tie, which goes to the earlier site.
+            Legs::Corrected(source, by) => {
+                let (leg, site) = source.nearest(row, sites)?;
+                let ties = (leg < Leg::LONGEST).then(|| self.up_to(row, by.of(leg).seconds())).into_iter().flatten();
+                best = ties
+                    .map(|(site, leg)| (leg, site.into()))
+                    .filter(|&(_, site)| is_wanted(site))
+                    .fold((by.of(leg), site), Ord::min);
+            }
             Legs::Near(near) => near.search(row, Leg::LONGEST, is_wanted, |site, leg| {
                 best = best.min((leg, site));
                 best.0
@@ -185,6 +231,11 @@ impl Matrix {
         let Ok(limit) = u16::try_from(limit.0.min(u16::MAX.into())).map(Leg) else { return Vec::new() };
         match &self.legs {
             Legs::Rows(source, rows) => source.up_to(rows[row], limit.seconds()),
+            Legs::Corrected(source, by) if limit < Leg::LONGEST => {
+                let near =
+                    source.up_to(row, Seconds(((f64::from(limit.0) + 1.0 - by.seconds) / by.factor).ceil() as i32));
+                near.into_iter().map(|(site, leg)| (site, by.of(leg))).filter(|pair| pair.1 <= limit).collect()
+            }
             Legs::Near(near) => {
                 let mut found = Vec::new();
                 let visit = |site: usize, leg: Leg| {
@@ -217,6 +268,7 @@ impl Matrix {
         let count_gaps = |legs: &[Leg]| legs.iter().filter(|&&leg| leg == Leg::UNREACHABLE).count();
         match &self.legs {
             Legs::Rows(_, rows) => (0..rows.len()).map(|row| count_gaps(&self.row(row))).sum(),
+            Legs::Corrected(source, _) => source.gaps(),
             Legs::Listed(listed) => listed.size().0 * self.columns - listed.size().1,
             _ => count_gaps(self.cells()),
         }
@@ -246,13 +298,20 @@ pub struct Travel {
     pub drive: Matrix,
     pub flight: Matrix,
     pub approach: Matrix,
+    /// `None` where the drives between hospitals are estimated from straight lines.
+    pub between: Option<Matrix>,
 }
 
 impl Travel {
     /// The matrices of a table that has these rows of this one. Nothing is copied.
     pub fn of_rows(&self, rows: Arc<[usize]>) -> Self {
         let view = |source: &Matrix| Matrix { legs: Legs::Rows(Arc::new(source.clone()), rows.clone()), ..*source };
-        Self { drive: view(&self.drive), flight: view(&self.flight), approach: view(&self.approach) }
+        Self {
+            drive: view(&self.drive),
+            flight: view(&self.flight),
+            approach: view(&self.approach),
+            between: self.between.clone(),
+        }
     }
 
     pub fn set(&mut self, journey: Journey, matrix: Matrix) {
@@ -260,6 +319,7 @@ impl Travel {
             Journey::Drive => self.drive = matrix,
             Journey::Flight => self.flight = matrix,
             Journey::Approach => self.approach = matrix,
+            Journey::Between => self.between = Some(matrix),
         }
     }
 }
@@ -305,7 +365,9 @@ mod tests {
                     sites,
                 );
                 let reversed = Travel { drive: listed.clone(), ..Travel::default() }.of_rows((0..rows).rev().collect());
+                let by = Correction { seconds: 70.0, factor: 0.37 };
                 for (dense, other) in [
+                    (Matrix::new(holed.clone(), sites).corrected(by), listed.clone().corrected(by)),
                     (dense, Matrix::estimate_near(&area, Journey::Approach, Speeds::DEFAULT)),
                     (Matrix::new(holed.clone(), sites), listed),
                     (Matrix::new(holed.rchunks(sites).flatten().copied().collect::<Vec<_>>(), sites), reversed.drive),

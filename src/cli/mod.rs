@@ -63,8 +63,10 @@ enum Command {
         after_help = "Example:\n  goldenhour import --state OH --hospitals Hospitals.csv --population CenPop2020_Mean_BG.txt --out ohio"
     )]
     Import(Box<import::ImportArgs>),
-    /// Fill a matrix of drive times from your OSRM server. Run again, it resumes
-    #[command(after_help = "Example:\n  goldenhour matrix ohio --osrm http://localhost:5000 --out ohio/drive.csv")]
+    /// Fill a matrix of drive times from OpenStreetMap extracts, or from your OSRM server. Run again, it resumes
+    #[command(
+        after_help = "Examples:\n  goldenhour matrix ohio --osm ohio-latest.osm.pbf --out ohio/drive.csv\n  goldenhour matrix ohio --osrm http://localhost:5000 --out ohio/drive.csv"
+    )]
     Matrix(routing::MatrixArgs),
     /// Rebuild report.html from a folder's stored results
     #[command(after_help = "Example:\n  goldenhour report out")]

@@ -3,6 +3,7 @@
 pub mod import;
 pub mod input;
 pub mod own_tables;
+pub mod roads;
 pub mod routing;
 pub mod store;
 pub mod synthetic;

@@ -239,11 +239,13 @@ impl Reader {
             "travel.cache",
             "travel.ground_minutes",
             "plan.from",
+            "travel.hospital_minutes",
             "validation.demand",
         ];
         let in_table = |table: &'static str| Some((table, key.strip_prefix(table)?.strip_prefix('.')?));
         let entry = in_table("area.columns").or_else(|| in_table("area.sheets"));
         let is_path = paths.contains(&&*key) || entry.is_some();
+        let entry = entry.or_else(|| in_table("travel.road_kmh"));
         let value = match value.parse::<Value>() {
             Ok(parsed) if parsed.is_str() || !is_path => parsed,
             _ => value.into(),

@@ -103,6 +103,8 @@ pub struct Model {
     pub counts_patients: bool,
     /// Whether it chooses plans for the demand table's patients, so that validation and smoothing apply.
     pub plans_on_rows: bool,
+    /// Whether it moves patients between hospitals by road, and so reads those drives where a job has them.
+    pub transfers: bool,
     /// The starts of the names of further metrics that the page needs.
     pub page_metrics: &'static [&'static str],
     /// Parameters that number a random draw, as `seed` does. A sweep over one is summarised across its values.
@@ -138,6 +140,7 @@ impl Model {
         },
         counts_patients: false,
         plans_on_rows: true,
+        transfers: false,
         page_metrics: &[],
         draws: &[],
         file_keys: &[],

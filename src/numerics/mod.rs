@@ -3,5 +3,6 @@
 pub mod lp;
 pub mod queueing;
 pub mod random;
+pub mod regression;
 pub mod simd;
 pub mod statistics;

@@ -7,6 +7,8 @@ use std::sync::Arc;
 use super::inputs::{Inputs, Sources};
 use super::matrices;
 use super::memory::Memory;
+use super::recorded::recorded;
+use super::routing::Routing;
 use super::run_list::RunList;
 use super::spec::Run;
 use crate::area::{Journey, Kind};
@@ -53,12 +55,16 @@ fn read_whole(source: JobSource) -> Result<RunList> {
 /// What the job holds and what it will need, or what is wrong with it.
 pub fn check(source: JobSource) -> Result<String> {
     let (run_list, mut faults) = (read_whole(source)?, Faults::default());
+    let (routing, mut comparisons) = (&Routing::default(), Vec::new());
     for need in run_list.matrices.values().filter(|need| need.journey == Journey::Drive) {
         let (run, journey) = (need.run(&run_list.job, &run_list.inputs)?, need.journey);
-        if let Some(matrix) =
-            faults.absorb(run.ground_file().map(|_| matrices::make(&run, journey)).transpose())?.flatten()
-        {
-            matrices::cautions(&run, journey, &matrix);
+        let has_records = recorded(run.area()).next().is_some();
+        if let Some(map) = run.map_of(journey).filter(|_| !has_records) {
+            faults.absorb(routing.network(map).and_then(|network| map.place(&network, run.area(), false)))?;
+        } else if has_records || run.ground_file().is_some() {
+            let matrix = faults.absorb(matrices::make(&run, journey, routing))?;
+            let cautions = matrix.map(|matrix| matrices::cautions(&run, journey, &matrix));
+            comparisons.extend(cautions.and_then(|mut cautions| cautions.pop()).filter(|_| has_records));
         }
     }
     faults.check()?;
@@ -82,6 +88,6 @@ pub fn check(source: JobSource) -> Result<String> {
         );
         area.header_notes.iter().for_each(|account| _ = writeln!(text, "  {account}"));
     }
-    run_list.notes.iter().for_each(|note| _ = writeln!(text, "{note}"));
+    run_list.notes.iter().chain(&comparisons).for_each(|note| _ = writeln!(text, "{note}"));
     Ok(format!("{text}{}\n", Memory::estimate(&run_list)?))
 }

@@ -21,7 +21,7 @@ pub fn solve<T>(
     take: impl Fn(Finished<'_>) -> Result<T>,
 ) -> Result<(Heading, Vec<T>)> {
     Memory::estimate(&run_list)?.check_fit(&run_list, host.ranks_on_node())?;
-    let matrices = &Matrices::make(&mut run_list)?;
+    let matrices = &Matrices::make(&mut run_list, host)?;
     let RunList { job, inputs, items, .. } = &run_list;
     let worker = Worker { host, job, inputs, matrices, store: None, isa: Isa::chosen()?, is_profiled: false };
     let (mut outcomes, mut outputs, mut runs) = (HashMap::<&str, Outcome>::new(), Outputs::default(), Vec::new());

@@ -8,12 +8,14 @@ use std::sync::Arc;
 use indexmap::{IndexMap, IndexSet};
 use serde::{Deserialize, Serialize};
 
+use super::drives::Drives;
 use crate::area::{Area, PlanIds};
-use crate::base::error::{Faults, Result};
+use crate::base::error::{Error, Faults, Result};
 use crate::base::settings::Keys;
-use crate::base::text::digest;
+use crate::base::text::{digest, digest_of_file};
 use crate::io::input::{AreaFiles, read_area, read_bytes};
 use crate::io::own_tables::{OwnFiles, OwnTables};
+use crate::io::roads::describe;
 use crate::job::Job;
 use crate::models::Model;
 use crate::report::read_plans;
@@ -24,6 +26,7 @@ pub struct Sources {
     /// The same area with the demand of `validation.demand`.
     pub held_out: Option<AreaFiles>,
     pub ground_minutes: Option<PathBuf>,
+    pub drives: Drives,
     pub plan_from: Option<PathBuf>,
     pub cache: Option<PathBuf>,
     pub own: Option<OwnFiles>,
@@ -31,7 +34,9 @@ pub struct Sources {
 
 impl Sources {
     /// Keys that say where something is, or how it is held. What is there identifies a run, and these do not.
-    pub const KEYS: [&str; 9] = [
+    pub const KEYS: [&str; 11] = [
+        "travel.osm",
+        "travel.hospital_minutes",
         "validation.demand",
         "area.hospitals",
         "area.bases",
@@ -54,7 +59,8 @@ impl Sources {
             OwnFiles { model: model.name.into(), area: area.clone(), named: named.collect() }
         });
         let held_out = keys.text("validation.demand").map(|file| area.with_demand(file));
-        Self { area, held_out, ground_minutes, plan_from, cache, own }
+        let drives = Drives::read(job, keys, &area.dir);
+        Self { area, held_out, ground_minutes, drives, plan_from, cache, own }
     }
 }
 
@@ -75,6 +81,8 @@ pub struct Inputs {
     pub held: IndexMap<PathBuf, Arc<[u8]>>,
     /// The SHA-256 of each other file.
     pub digests: IndexMap<PathBuf, String>,
+    /// The source and date of each set of maps, in words.
+    pub credits: IndexMap<Vec<PathBuf>, String>,
     /// The plans of each earlier `results.json`, by run.
     pub plans: IndexMap<PathBuf, BTreeMap<usize, Option<PlanIds>>>,
 }
@@ -87,14 +95,15 @@ impl Inputs {
     /// Adds whatever the job names and these inputs lack.
     pub fn complete(mut self, job: &Job) -> Result<Self> {
         let (mut areas, mut held_out, mut own) = (IndexSet::new(), IndexSet::new(), IndexSet::new());
-        let (mut matrices, mut results) = (IndexSet::new(), IndexSet::new());
+        let (mut matrices, mut maps, mut results) = (IndexSet::new(), IndexSet::new(), IndexSet::new());
         for index in 0..job.run_count() {
             let run = job.run(index);
             let mut keys = Keys::new(&job.name, &run.settings);
             let sources = Sources::read(job, &mut keys);
             keys.check()?;
             areas.insert(sources.area);
-            matrices.extend(sources.ground_minutes);
+            matrices.extend(sources.ground_minutes.into_iter().chain(sources.drives.between));
+            maps.extend(sources.drives.map.map(|map| map.files));
             results.extend(sources.plan_from);
             held_out.extend(sources.held_out);
             own.extend(sources.own);
@@ -119,6 +128,14 @@ impl Inputs {
         for path in matrices {
             let hash = faults.absorb(self.bytes(&path).map(|bytes| digest(&bytes)))?;
             self.digests.extend(hash.map(|hash| (path, hash)));
+        }
+        for files in maps {
+            let Some(credit) = faults.absorb(describe(&files))? else { continue };
+            for path in &files {
+                let hash = faults.absorb(digest_of_file(path).map_err(|cause| Error::unreadable(path, cause)))?;
+                self.digests.extend(hash.map(|hash| (path.clone(), hash)));
+            }
+            self.credits.insert(files, credit);
         }
         for path in results {
             let Some(bytes) = faults.absorb(read_bytes(&path))? else { continue };

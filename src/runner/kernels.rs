@@ -17,7 +17,7 @@ pub fn with_evaluators<T>(source: JobSource, visit: impl FnOnce(Vec<Benchmark<'_
     let run = run_list.run(0)?;
     let mut travel = Travel::default();
     for &journey in run.problem.journeys() {
-        travel.set(journey, matrices::make(&run, journey)?);
+        travel.set(journey, matrices::make(&run, journey, &Default::default())?);
     }
     let study = run.study(&travel, Isa::chosen()?);
     models::with_evaluators(&mut Keys::new(&run_list.job.name, &run_list.job.run(0).settings), study, visit)

@@ -6,13 +6,16 @@ use std::path::{Path, PathBuf};
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
+use super::host::Host;
 use super::inputs::Inputs;
+use super::recorded::Fit;
+use super::routing::{self, MainRoads, Routing};
 use super::run_list::{Need, RunList};
 use super::spec::Run;
-use crate::area::{Journey, Matrix, Travel};
+use crate::area::{Correction, Journey, Matrix, Travel};
 use crate::base::error::{Error, Result};
 use crate::base::text::digest;
-use crate::io::input::{GroundFile, ground_cautions, read_ground_times};
+use crate::io::input::{AreaFiles, GroundFile, ground_cautions, read_ground_times};
 use crate::io::store::cache::{self, Extent, Wanted};
 use crate::io::store::{Folder, Lock};
 use crate::job::Job;
@@ -21,46 +24,70 @@ use crate::job::Job;
 #[derive(Default, Serialize, Deserialize)]
 pub struct MatrixIndex {
     stored: Vec<(String, PathBuf, Extent)>,
-    /// With a run that needs each.
-    near: Vec<(String, Need)>,
+    /// With a run that needs each, and the folder of its searches.
+    near: Vec<(String, Need, Option<PathBuf>)>,
     pub cautions: Vec<String>,
+    /// The main roads of each area that has a map.
+    #[serde(skip)]
+    pub roads: HashMap<AreaFiles, MainRoads>,
 }
 
 /// Makes a run's matrix from its inputs.
-pub fn make(run: &Run<'_>, journey: Journey) -> Result<Matrix> {
-    let Some((path, expected)) = run.ground_file().filter(|_| journey == Journey::Drive) else {
-        let estimate = if run.is_dense(journey) { Matrix::estimate } else { Matrix::estimate_near };
-        return Ok(estimate(run.area(), journey, run.speeds));
+pub fn make(run: &Run<'_>, journey: Journey, routing: &Routing<'_>) -> Result<Matrix> {
+    let hospitals = (journey == Journey::Between).then(|| run.area().with_hospitals_as_demand());
+    let (area, is_dense) = (hospitals.as_ref().unwrap_or(run.area()), run.is_dense(journey));
+    if let Some(map) = run.map_of(journey) {
+        return routing.matrix(map, area, &run.matrix_key(journey), is_dense);
+    }
+    let Some((path, expected)) = run.table_of(journey) else {
+        return Ok(if is_dense { Matrix::estimate } else { Matrix::estimate_near }(area, journey, run.speeds));
     };
     let bytes = run.inputs.bytes(path)?;
     if digest(&bytes) != expected {
         return Err(Error::input(path.display(), "the file changed while it was being read", "run the command again"));
     }
     let tables = run.inputs.areas.values().chain(run.inputs.held_out.values()).map(|loaded| &loaded.area);
-    let others = tables.filter(|&other| !std::ptr::eq(other, run.area())).collect();
-    let (reading, unit, is_dense) = (&run.sources.area.reading, run.ground_unit, run.is_dense(journey));
-    let file = GroundFile { path, reading, unit, is_dense, others, must_cover: run.is_held_out };
-    read_ground_times(&file, &bytes, run.area())
+    let others = tables.filter(|&other| !std::ptr::eq(other, area) && hospitals.is_none()).collect();
+    let (reading, unit, must_cover) =
+        (&run.sources.area.reading, run.ground_unit, run.is_held_out && hospitals.is_none());
+    read_ground_times(&GroundFile { path, reading, unit, is_dense, others, must_cover }, &bytes, area)
 }
 
-/// Warns of what is odd in the user's ground matrix, and gives that for the notes.
+/// Warns of what is odd in a matrix of drives, and gives that for the notes, with how it compares with any recorded drives.
 pub fn cautions(run: &Run<'_>, journey: Journey, matrix: &Matrix) -> Vec<String> {
-    let Some((path, _)) = run.ground_file().filter(|_| journey == Journey::Drive) else { return Vec::new() };
-    let cautions = ground_cautions(run.area(), matrix);
+    let (path, mut cautions) = match (run.ground_file(), run.map_of(journey)) {
+        _ if journey != Journey::Drive => return Vec::new(),
+        (Some((path, _)), _) => (path, ground_cautions(run.area(), matrix)),
+        (_, Some(map)) => (&map.files[0], routing::cautions(run.area(), matrix, run.is_dense(journey))),
+        _ => (&run.sources.area.dir, Vec::new()),
+    };
     cautions.iter().for_each(|caution| tracing::warn!("{}: {caution}", path.display()));
+    let fit = Fit::new(run.area(), matrix, run.sources.drives.factor).filter(|_| !run.is_held_out);
+    cautions.extend(fit.map(|fit| format!("{fit}{}", fit.outcome(run.sources.drives.is_fitted))));
     cautions
 }
 
 fn source(run: &Run<'_>, journey: Journey) -> String {
-    match (run.ground_file().filter(|_| journey == Journey::Drive), run.speeds.of(journey)) {
-        (Some((_, digest)), _) => format!("the user's matrix, SHA-256 {digest}"),
-        (None, (detour, kmh)) => format!("great-circle distance x {detour}, at {kmh} km/h"),
+    match (run.table_of(journey), run.map_of(journey), run.speeds.of(journey)) {
+        (Some((_, digest)), ..) => format!("the user's matrix, SHA-256 {digest}"),
+        (_, Some(map), _) => run.inputs.credits[&map.files].clone(),
+        (.., (detour, kmh)) => format!("great-circle distance x {detour}, at {kmh} km/h"),
+    }
+}
+
+impl MatrixIndex {
+    fn note(&mut self, run: &Run<'_>, journey: Journey, matrix: &Matrix, routing: &Routing<'_>) {
+        self.cautions.extend(cautions(run, journey, matrix));
+        let roads = run.map_of(journey).and_then(|_| routing.main_roads(&run.matrix_key(journey)));
+        self.roads.extend(roads.filter(|_| journey == Journey::Drive).map(|roads| (run.sources.area.clone(), roads)));
     }
 }
 
 /// Stores every matrix that is not stored yet. Keep the locks until every rank has mapped the files, so that no other
 /// job replaces one meanwhile.
-pub fn store(run_list: &RunList, folder: &Folder) -> Result<(MatrixIndex, Vec<Lock>)> {
+pub fn store(run_list: &RunList, folder: &Folder, host: &dyn Host) -> Result<(MatrixIndex, Vec<Lock>)> {
+    let (routing, state) = (&Routing::with(host), std::path::absolute(folder.state()).ok());
+    routing.dir.replace(state.clone());
     let mut files: IndexMap<Option<&Path>, Vec<(&str, Run<'_>, Journey)>> = IndexMap::new();
     let (mut matrix_index, mut locks) = (MatrixIndex::default(), IndexMap::new());
     for ((shared, key), &need) in &run_list.matrices {
@@ -69,16 +96,17 @@ pub fn store(run_list: &RunList, folder: &Folder) -> Result<(MatrixIndex, Vec<Lo
             files.entry(shared.as_deref()).or_default().push((key, run, journey));
             continue;
         }
-        if run.ground_file().is_some() && journey == Journey::Drive {
-            matrix_index.cautions.extend(cautions(&run, journey, &make(&run, journey)?));
+        if journey == Journey::Drive && (run.has_own_drives() || !run.area().recorded_min.is_empty()) {
+            matrix_index.note(&run, journey, &make(&run, journey, routing)?, routing);
         }
-        matrix_index.near.push((key.clone(), need));
+        matrix_index.near.push((key.clone(), need, state.clone()));
     }
     // Jobs that lock the same files do so in the same order.
     files.sort_keys();
     for (shared, matrices) in files {
         let path = shared.map_or_else(|| folder.file(Folder::TRAVEL), Path::to_owned);
         if shared.is_some() {
+            routing.dir.replace(Some(path.with_added_extension("roads")));
             // A cache on read-only storage can have no lock, and needs none.
             let _ = path.parent().map(std::fs::create_dir_all);
             if let Ok(lock) = Lock::open(&path.with_added_extension("lock")) {
@@ -91,11 +119,12 @@ pub fn store(run_list: &RunList, folder: &Folder) -> Result<(MatrixIndex, Vec<Lo
                 journey: *journey,
                 area: run.area(),
                 source: source(run, *journey),
-                make: Box::new(|| make(run, *journey)),
+                make: Box::new(|| make(run, *journey, routing)),
             })
             .collect();
         for ((key, run, journey), extent) in matrices.iter().zip(cache::ensure(&path, shared.is_some(), &wanted)?) {
-            matrix_index.cautions.extend(cautions(run, *journey, &cache::map(&path, extent)?));
+            matrix_index.note(run, *journey, &cache::map(&path, extent)?, routing);
+            routing.discard(key);
             matrix_index.stored.push((
                 (*key).to_owned(),
                 std::path::absolute(&path).unwrap_or_else(|_| path.clone()),
@@ -111,11 +140,11 @@ pub struct Matrices(HashMap<String, Matrix>);
 
 impl Matrices {
     /// Makes every matrix in memory, and adds their cautions to the job's notes.
-    pub fn make(run_list: &mut RunList) -> Result<Self> {
-        let mut matrices = HashMap::new();
+    pub fn make(run_list: &mut RunList, host: &dyn Host) -> Result<Self> {
+        let (mut matrices, routing) = (HashMap::new(), Routing::with(host));
         for ((_, key), need) in &run_list.matrices {
             let (run, journey) = (need.run(&run_list.job, &run_list.inputs)?, need.journey);
-            let matrix = make(&run, journey)?;
+            let matrix = make(&run, journey, &routing)?;
             run_list.notes.extend(cautions(&run, journey, &matrix));
             matrices.insert(key.clone(), matrix);
         }
@@ -124,16 +153,28 @@ impl Matrices {
 
     pub fn map(matrix_index: MatrixIndex, job: &Job, inputs: &Inputs) -> Result<Self> {
         let stored = matrix_index.stored.into_iter().map(|(key, path, extent)| Ok((key, cache::map(&path, extent)?)));
-        let near =
-            matrix_index.near.into_iter().map(|(key, need)| Ok((key, make(&need.run(job, inputs)?, need.journey)?)));
+        let near = matrix_index.near.into_iter().map(|(key, need, searches)| {
+            let routing = Routing::default();
+            routing.dir.replace(searches);
+            Ok((key, make(&need.run(job, inputs)?, need.journey, &routing)?))
+        });
         stored.chain(near).collect::<Result<_>>().map(Self)
     }
 
     pub fn of(&self, run: &Run<'_>) -> Travel {
-        let mut travel = Travel::default();
-        for &journey in run.problem.journeys() {
-            travel.set(journey, self.0[&run.matrix_key(journey)].clone());
-        }
-        travel
+        self.fitted_on(run, run)
+    }
+
+    /// A run's matrices, with its drives corrected by its factor, and by any fit to the recorded drives of `own`.
+    pub fn fitted_on(&self, run: &Run<'_>, own: &Run<'_>) -> Travel {
+        let (mut travel, factor) = (Travel::default(), run.sources.drives.factor);
+        run.journeys().for_each(|journey| travel.set(journey, self.0[&run.matrix_key(journey)].clone()));
+        let fit = run
+            .sources
+            .drives
+            .is_fitted
+            .then(|| Fit::new(own.area(), self.0.get(&own.matrix_key(Journey::Drive))?, factor)?.correction());
+        let fitted = fit.flatten().unwrap_or(Correction::NONE);
+        Travel { drive: travel.drive.corrected(Correction { factor: factor * fitted.factor, ..fitted }), ..travel }
     }
 }

@@ -10,6 +10,8 @@ const BASE_BYTES: usize = 35 << 20;
 const BYTES_A_DEMAND_ROW: usize = 200;
 /// About the rows that smoothing adds to a small table.
 const SMOOTHED_ROWS: usize = 20_000;
+/// Rank 0's road network, for each byte of the map's files.
+const BYTES_A_MAP_BYTE: usize = 6;
 /// Rank 0's bookkeeping, and the result files as they are built.
 const BYTES_A_RUN: usize = 5 << 10;
 
@@ -34,12 +36,21 @@ impl Memory {
             .map(|loaded| loaded.area.demand.len())
             .sum();
         let (mut own, mut shared) = (BASE_BYTES + rows * BYTES_A_DEMAND_ROW + run_list.items.len() * BYTES_A_RUN, 0);
+        let mut routing = 0;
         for need in run_list.matrices.values() {
             let (run, journey) = (need.run(&run_list.job, &run_list.inputs)?, need.journey);
-            let (rows, sites) = (run.area().demand.len(), journey.site_count(run.area()));
+            let (rows, sites) = (journey.origins(run.area()).len(), journey.site_count(run.area()));
             let file =
                 run.ground_file().filter(|_| journey == Journey::Drive).and_then(|(path, _)| path.metadata().ok());
             own += file.as_ref().map_or(0, |file| file.len() as usize);
+            let maps = run
+                .map_of(journey)
+                .iter()
+                .flat_map(|map| &map.files)
+                .filter_map(|path| path.metadata().ok())
+                .map(|file| file.len() as usize)
+                .sum::<usize>();
+            routing = routing.max(BYTES_A_MAP_BYTE * maps);
             match run.is_dense(journey) {
                 true => shared += rows * sites * size_of::<Leg>(),
                 false => own += file.map_or(Matrix::near_bytes(rows, sites), |file| file.len() as usize),
@@ -60,7 +71,7 @@ impl Memory {
             // Each thread solves a half sample of its own.
             working = working.max(one + one * threads.min(asked.resamples) / 2);
         }
-        Ok(Self { own: own + working, shared })
+        Ok(Self { own: own + working, shared: shared + routing })
     }
 
     /// Refuses a job that cannot fit even if the estimate is twice too high, and warns of one that may not.

@@ -1,11 +1,14 @@
 //! Rank 0's writing: each finished run goes to the journal at once, and the result files are rebuilt from the journals.
 
+use std::collections::HashMap;
 use std::sync::mpsc::{Receiver, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
+use super::routing::MainRoads;
 use super::run_list::RunList;
 use super::stale::Staleness;
 use crate::base::error::Result;
+use crate::io::input::AreaFiles;
 use crate::io::store::journal::{self, Finished};
 use crate::io::store::{Folder, checkpoint};
 use crate::report::{Files, Heading, Sheet, Summary};
@@ -47,8 +50,16 @@ pub struct Published {
 }
 
 impl<'a> Publisher<'a> {
-    pub fn new(run_list: &'a RunList, folder: &'a Folder, finished: Finished) -> Self {
-        let sheets = run_list.inputs.areas.iter().map(|(files, loaded)| Sheet::new(&loaded.area, &files.dir)).collect();
+    pub fn new(
+        run_list: &'a RunList,
+        folder: &'a Folder,
+        finished: Finished,
+        mut roads: HashMap<AreaFiles, MainRoads>,
+    ) -> Self {
+        let areas = run_list.inputs.areas.iter();
+        let sheets = areas
+            .map(|(files, loaded)| Sheet::new(&loaded.area, &files.dir, roads.remove(files).unwrap_or_default()))
+            .collect();
         Self { run_list, folder, finished, sheets }
     }
 

@@ -99,6 +99,7 @@ fn differences(stored: &Identity, now: &Identity) -> Vec<String> {
     let describe = |key: &String| match key.strip_prefix("input.") {
         Some("plan") => "the plan to score has changed".to_owned(),
         Some("validation") => "the table of `validation.demand` has changed".to_owned(),
+        Some("osm") => "the map (`travel.osm`) has changed".to_owned(),
         Some("ground_minutes") => "the ground matrix (`travel.ground_minutes`) has changed".to_owned(),
         Some(table) => format!("{table}.csv has changed"),
         None => format!("`{key}` was {} and is now {}", show(stored, key), show(now, key)),

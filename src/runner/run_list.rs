@@ -105,7 +105,7 @@ impl RunList {
                 earlier: run.earlier(),
             });
             for reader in [&run].into_iter().chain(run.held_out()?.as_ref().map(|(run, _)| run)) {
-                for &journey in reader.problem.journeys() {
+                for journey in reader.journeys() {
                     let need = Need { index, is_held_out: reader.is_held_out, journey };
                     matrices.entry((run.sources.cache.clone(), reader.matrix_key(journey))).or_insert(need);
                 }
@@ -124,7 +124,9 @@ impl RunList {
             notes.extend(run.problem.notes());
             notes.extend(run.uncertainty.notes(run.model));
             notes.extend(run.problem.rules().into_iter().flat_map(|rules| rules.notes(run.area())));
-            if run.ground_file().is_none() {
+            if let Some(map) = &run.sources.drives.map {
+                notes.insert(inputs.credits[&map.files].clone());
+            } else if run.ground_file().is_none() {
                 notes.insert("Drive times are estimated from straight-line distances.".to_owned());
             }
         }

@@ -17,7 +17,7 @@ use super::result_writer::{self, Published, Publisher};
 use super::run_list::RunList;
 use super::timing::{RankTime, Timing, time_collective};
 use super::worker::Worker;
-use super::{record, resume, stale};
+use super::{record, resume, routing, stale};
 use crate::base::error::{Error, Result};
 use crate::base::text::counted;
 use crate::io::store::journal::Finished;
@@ -94,7 +94,7 @@ impl Session<'_> {
         if claim.is_alone {
             folder.remove_temp_files();
         }
-        let (matrix_index, mut start_locks) = matrices::store(&run_list, folder)?;
+        let (matrix_index, mut start_locks) = matrices::store(&run_list, folder, self.host)?;
         start_locks.push(turn);
         run_list.notes.extend(matrix_index.cautions.iter().cloned());
         if options.overwrite {
@@ -145,6 +145,7 @@ impl Session<'_> {
     }
 
     fn follow(&self) -> Result<()> {
+        routing::help(self.host);
         let briefing: Option<(JobSource, Inputs, MatrixIndex)> = self.host.world().hear();
         let Some((source, inputs, matrix_index)) = briefing else { return Ok(()) };
         let job = Job::parse(&source).map_err(|error| self.fatal(error))?;
@@ -163,8 +164,12 @@ impl Session<'_> {
 
     fn lead(&self, source: Result<JobSource>) -> Result<Published> {
         let (host, world, folder, threads) = (self.host, self.host.world(), &self.folder, rayon::current_num_threads());
-        let Prepared { run_list, finished, matrix_index, start_locks, _claim } =
-            source.and_then(|source| self.prepare(source)).inspect_err(|_| world.tell(&None::<()>))?;
+        let prepared = source.and_then(|source| self.prepare(source));
+        // There are no more searches for the other ranks to help with.
+        world.tell(&None::<()>);
+        let Prepared { run_list, finished, mut matrix_index, start_locks, _claim } =
+            prepared.inspect_err(|_| world.tell(&None::<()>))?;
+        let roads = std::mem::take(&mut matrix_index.roads);
         world.tell(&Some((&run_list.source, &run_list.inputs, &matrix_index)));
         let (matrices, collective) = self.map_matrices(matrix_index, &run_list.job, &run_list.inputs)?;
         drop(start_locks);
@@ -187,7 +192,7 @@ impl Session<'_> {
             let result_writer = scope
                 .spawn(move || result_writer::keep_journal(folder, &journal).unwrap_or_else(|error| host.fail(error)));
             let publisher = scope.spawn(move || {
-                let mut publisher = Publisher::new(run_list, folder, finished);
+                let mut publisher = Publisher::new(run_list, folder, finished, roads);
                 publisher.keep_publishing(&publishing).map_err(|error| self.fatal(error))?;
                 publisher.publish().map(|published| (published, publisher.finished))
             });

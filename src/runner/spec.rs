@@ -4,8 +4,10 @@ use std::path::PathBuf;
 
 use serde_json::{Map, Value, json};
 
+use super::drives::Drives;
 use super::given::{Given, Origin};
 use super::inputs::{Inputs, LoadedArea, Sources};
+use super::recorded::{LEAST_RECORDED, recorded};
 use super::uncertainty::{Uncertainty, check_columns, check_shared_ids};
 use crate::algorithms::outcome::Outcome;
 use crate::area::{Area, Journey, Matrix, Speeds, Travel};
@@ -14,6 +16,7 @@ use crate::base::settings::{Keys, Range, Resolved, to_json};
 use crate::base::text::{digest, printable, without_folders};
 use crate::io::input::{Reading, UNITS};
 use crate::io::own_tables::OwnTables;
+use crate::io::roads::{Map as RoadMap, PROFILE};
 use crate::io::store::journal::{Basis, Identity};
 use crate::job::{Job, RunSettings};
 use crate::models::output::Finished;
@@ -101,6 +104,19 @@ impl<'a> Run<'a> {
             .filter(|_| is_scoring);
         let plan = given.as_ref().filter(|_| keys.is_sound()).and_then(|given| given.plan(area, None).ok());
         let plan = plan.or_else(|| (method == IMPACT).then(|| area.today()));
+        if sources.drives.is_fitted {
+            ["destination", "transport_min"]
+                .iter()
+                .filter_map(|name| area.column_faults.get(*name))
+                .for_each(|fault| keys.note(fault.clone()));
+            let rows = recorded(area).count();
+            if rows < LEAST_RECORDED {
+                let cause = format!(
+                    "`travel.fit` needs {LEAST_RECORDED} demand rows with `destination` and `transport_min`, and has {rows}"
+                );
+                keys.refuse("travel.fit", cause, "add those columns, or set `travel.ground_factor` by hand");
+            }
+        }
         let none = OwnTables::default();
         let tables = sources.own.as_ref().and_then(|files| inputs.own.get(files)).unwrap_or(&none);
         let uncertainty = Uncertainty::read(keys, model, method, days, !run.spans.is_empty());
@@ -242,6 +258,16 @@ impl<'a> Run<'a> {
         identity
             .extend(self.loaded.digests.iter().map(|(role, digest)| (format!("input.{role}"), digest.as_str().into())));
         identity.extend(self.ground_file().map(|(_, digest)| ("input.ground_minutes".into(), digest.into())));
+        identity.extend(self.map_key().map(|key| ("input.osm".into(), key.into())));
+        identity.extend(
+            self.table_of(Journey::Between).map(|(_, digest)| ("input.hospital_minutes".into(), digest.into())),
+        );
+        // This decides the answer only for a map, whose far drives it leaves out.
+        identity.extend(
+            self.map_of(Journey::Drive)
+                .filter(|_| !self.is_dense(Journey::Drive))
+                .map(|_| ("travel.matrices".into(), "near".into())),
+        );
         let held_out = self.sources.held_out.iter().filter(|_| self.uncertainty.is_validated());
         identity.extend(
             held_out.map(|files| {
@@ -269,12 +295,55 @@ impl<'a> Run<'a> {
         Some((path, self.inputs.digests.get(path)?))
     }
 
+    /// The user's table of a journey, and its hash.
+    pub fn table_of(&self, journey: Journey) -> Option<(&PathBuf, &'a str)> {
+        match journey {
+            Journey::Drive => self.ground_file(),
+            Journey::Between if self.model.transfers => {
+                self.sources.drives.between.as_ref().and_then(|path| Some((path, &**self.inputs.digests.get(path)?)))
+            }
+            _ => None,
+        }
+    }
+
+    /// The map that a journey's times come from.
+    pub fn map_of(&self, journey: Journey) -> Option<&RoadMap> {
+        let is_by_road = journey == Journey::Drive || (journey == Journey::Between && self.model.transfers);
+        self.sources.drives.map.as_ref().filter(|_| is_by_road && self.table_of(journey).is_none())
+    }
+
+    /// The hash of the map's files.
+    pub fn map_key(&self) -> Option<String> {
+        Some(key(&self
+            .sources
+            .drives
+            .map
+            .as_ref()?
+            .files
+            .iter()
+            .map(|path| self.inputs.digests.get(path))
+            .collect::<Vec<_>>()))
+    }
+
+    /// The matrices that it reads.
+    pub fn journeys(&self) -> impl Iterator<Item = Journey> {
+        let has_between = self.table_of(Journey::Between).is_some() || self.map_of(Journey::Between).is_some();
+        self.problem.journeys().iter().copied().chain(has_between.then_some(Journey::Between))
+    }
+
+    /// Whether its drives are known only for the table's own rows, and cannot be estimated for a new point.
+    pub fn has_own_drives(&self) -> bool {
+        let Drives { map, factor, is_fitted, .. } = &self.sources.drives;
+        self.ground_file().is_some() || map.is_some() || *factor != 1.0 || *is_fitted
+    }
+
     /// The hash of all that a matrix is made from.
     pub fn matrix_key(&self, journey: Journey) -> String {
         let sites = if journey == Journey::Approach { "bases" } else { "hospitals" };
-        let made_by = match self.ground_file().filter(|_| journey == Journey::Drive) {
-            Some((_, digest)) => json!(digest),
-            None => json!(self.speeds.of(journey)),
+        let made_by = match (self.table_of(journey), self.map_of(journey)) {
+            (Some((_, digest)), _) => json!(digest),
+            (_, Some(map)) => json!((self.map_key(), map, PROFILE)),
+            _ => json!(self.speeds.of(journey)),
         };
         let mut parts = vec![
             json!(journey.name()),
@@ -290,7 +359,9 @@ impl<'a> Run<'a> {
     /// Whether a matrix holds every pair, or only each row's near sites.
     pub fn is_dense(&self, journey: Journey) -> bool {
         let pairs = self.area().demand.len() * journey.site_count(self.area());
-        self.holding == "dense" || (self.holding == "auto" && pairs <= Matrix::MOST_DENSE)
+        journey == Journey::Between
+            || self.holding == "dense"
+            || (self.holding == "auto" && pairs <= Matrix::MOST_DENSE)
     }
 
     /// The run as results show it.

@@ -34,7 +34,7 @@ impl Stages<'_> {
         let rows = Subject { problem: &*run.problem, study: run.study(&travel, self.isa) };
         let configure = |area: &Area, sample: Sample| run.configure(area, sample);
         let estimate =
-            run.uncertainty.is_smoothed.then(|| Estimate::new(rows, &configure, run.ground_file().is_some(), false));
+            run.uncertainty.is_smoothed.then(|| Estimate::new(rows, &configure, run.has_own_drives(), false));
         let spanned = run
             .spanned()
             .map(|one| one.map(|one| (one.configure(one.area(), Sample::ROWS), self.matrices.of(&one), one)));
@@ -68,7 +68,7 @@ impl Stages<'_> {
         let (run, asked) = (self.run, self.run.uncertainty);
         let Some(plan) = outcome.plan.as_ref().and_then(|plan| plan.resolve(run.area()).ok()) else { return Ok(()) };
         let (travel, held_out) = (self.matrices.of(run), run.held_out()?);
-        let held_out = held_out.map(|(later, periods)| (self.matrices.of(&later), later, periods));
+        let held_out = held_out.map(|(later, periods)| (self.matrices.fitted_on(&later, run), later, periods));
         let validator = Validator {
             model: run.model,
             plan,
@@ -78,7 +78,7 @@ impl Stages<'_> {
                 (Subject { problem: &*later.problem, study: later.study(travel, self.isa) }, *periods)
             }),
             resamples: if run.given.is_none() { asked.resamples } else { 0 },
-            smoothing: asked.is_smoothed.then(|| run.ground_file().is_some()),
+            smoothing: asked.is_smoothed.then(|| run.has_own_drives()),
             time_limit_s: run.budget.time_limit_s,
         };
         let mut running = Running::new(validator);

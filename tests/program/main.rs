@@ -11,12 +11,15 @@ mod layers;
 mod layouts;
 mod library;
 mod manual;
+#[path = "../support/maps.rs"]
+mod maps;
 mod matrices;
 mod methods;
 mod planning;
 mod real_data;
 mod results;
 mod resuming;
+mod roads;
 mod routing;
 mod stale;
 #[path = "../support/stops.rs"]

@@ -264,6 +264,8 @@ function drawGround(ground, sheet, { id, shading, lines }, place) {
       .attr("stroke-linecap", "round")
       .attr("vector-effect", "non-scaling-stroke")
       .attr("pointer-events", "none");
+  if (sheet.roads?.length)
+    stroked(sheet.roads.map(line).join(""), "#6b5d4a", 0.6).attr("class", "roads").attr("stroke-opacity", 0.35);
   stroked(land, "#9aa2ad", sheet.outlines.length > 600 ? 0.2 : 0.5);
   stroked(
     sheet.hospitals

@@ -47,6 +47,7 @@ interface Sheet {
   profiles?: Profile[];
   bases: Site[];
   outlines: LonLat[][];
+  roads?: LonLat[][];
   cells: [west: number, south: number, east: number, north: number, patients: number][];
   /** The share of severe patients who are in no cell. */
   suppressed: number;

@@ -39,6 +39,9 @@ pub struct ImportArgs {
     /// A table with county_fips and region [default: eight compact regions, or the states]
     #[arg(long, value_name = "FILE")]
     pub regions: Option<PathBuf>,
+    /// An OpenStreetMap extract (.osm.pbf) for the first job's drive times; may be repeated
+    #[arg(long, value_name = "FILE", num_args = 1..)]
+    pub osm: Vec<PathBuf>,
     /// The folder to write
     #[arg(long, value_name = "DIR")]
     pub out: PathBuf,

@@ -1,17 +1,24 @@
 //! The first job: what a state asks of its trauma system, with each assumption on a line that a planner can edit.
 
 use std::fmt::Write;
+use std::path::{Path, PathBuf};
 
 use itertools::Itertools;
 
 use super::hospitals::HospitalRow;
 use super::states::States;
 use crate::area::Kind;
+use crate::base::error::{Error, Result};
 use crate::base::text::{counted, printable};
+use crate::io::roads::describe;
 
 /// Of the Level I and II centres in HIFLD's list, 95% have this many beds.
 const MIN_BEDS: f64 = 150.0;
 const MOST_OPENINGS: usize = 5;
+const ESTIMATED: &str = "\
+ground_kmh = 70   # drive times are estimated, at this speed,
+detour = 1.3      # on roads this much longer than the straight line; `osm` names a map of real ones
+";
 /// Hospitals named where none qualifies.
 const MOST_NAMED: usize = 3;
 
@@ -30,7 +37,25 @@ pub fn no_candidate(hospitals: &[HospitalRow]) -> Option<String> {
     ))
 }
 
-pub fn text(states: &States, hospitals: &[HospitalRow], days: f64) -> String {
+/// The lines of `[travel]`. A map is named from the area's folder if it is there, and otherwise by its whole path.
+pub fn travel(maps: &[PathBuf], out: &Path) -> Result<String> {
+    if maps.is_empty() {
+        return Ok(ESTIMATED.into());
+    }
+    describe(maps)?;
+    let name = |map: &PathBuf| {
+        let whole = map.canonicalize().map_err(|cause| Error::unreadable(map, cause))?;
+        let within = out.canonicalize().ok().and_then(|out| whole.strip_prefix(out).map(Path::to_owned).ok());
+        Ok(within.unwrap_or(whole).display().to_string())
+    };
+    let names = toml::Value::from(maps.iter().map(name).collect::<Result<Vec<_>>>()?);
+    Ok(format!(
+        "osm = {names}   # add the neighbours' extracts, to reach the centres beyond the border\n\
+         ground_factor = 1   # multiplies every drive, which is a car's with no traffic; `fit = true` uses your recorded drives\n"
+    ))
+}
+
+pub fn text(states: &States, hospitals: &[HospitalRow], days: f64, travel: &str) -> String {
     let sites = || hospitals.iter().map(|row| &row.hospital);
     let has_majors = sites().any(|site| site.kind == Kind::Major);
     let size = match (sites().any(|site| site.profile.licensed_beds.is_some()), no_candidate(hospitals)) {
@@ -48,9 +73,7 @@ dir = "."
 days = {days}   # the period that demand.csv covers; correct it if you replace the patients
 
 [travel]
-ground_kmh = 70   # drive times are estimated, at this speed,
-detour = 1.3      # on roads this much longer than the straight line; `ground_minutes` names a table of real ones
-
+{travel}
 [params]
 {size}min_beds = {MIN_BEDS}             # only a hospital with this many licensed beds may become a major centre
 access_min = 45            # a severe patient should reach a major centre within this many minutes

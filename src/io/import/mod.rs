@@ -86,7 +86,10 @@ pub fn import(args: &ImportArgs) -> Result<String> {
         ("bases.csv", (!bases.is_empty()).then(|| bases::table(&bases)).transpose().map_err(failed)?),
         ("tornadoes.csv", tornadoes.map(|tornadoes| TornadoColumns::write(&tornadoes).into_bytes())),
         ("boundaries.geojson", (!outlines.is_empty()).then(|| borders::geojson(&outlines).into_bytes())),
-        ("job.toml", Some(first_job::text(states, &hospitals, days).into_bytes())),
+        (
+            "job.toml",
+            Some(first_job::text(states, &hospitals, days, &first_job::travel(&args.osm, &args.out)?).into_bytes()),
+        ),
     ];
     let older = files.iter().filter(|(name, bytes)| bytes.is_none() && args.out.join(name).exists());
     ledger.remarks.extend(older.map(|(name, _)| format!("The folder's {name} is from before, and stays.")));

@@ -182,6 +182,7 @@ fn demand(mut table: Table<'_>, area: &mut Area, order: Option<DateOrder>) -> Re
     let (weight, iss, region) = (table.optional("weight"), table.optional("iss"), table.optional("region"));
     let (criterion, destination) = (table.optional("criterion"), table.optional("destination"));
     let (population, clock, date) = (table.lenient("population"), table.lenient("time"), table.lenient("date"));
+    let recorded = table.lenient("transport_min");
     let (time, mut times_read) = (clock.or(date), TimeColumn::default());
     area.cautions.extend(cautions::unread_column(&table, "iss", &["iss", "severity"], "every patient is severe"));
     if date.is_some() {
@@ -239,6 +240,9 @@ fn demand(mut table: Table<'_>, area: &mut Area, order: Option<DateOrder>) -> Re
         let people =
             row.deferred_amount(population, false, "give the number of people who live there", &mut area.column_faults);
         area.population.extend(population.map(|_| people.unwrap_or(0.0)));
+        let minutes =
+            row.deferred_amount(recorded, false, "give the minutes of the drive, or nothing", &mut area.column_faults);
+        area.recorded_min.extend(recorded.map(|_| minutes));
         if let Some(time) = time {
             // A time of day may have its date in another column.
             let is_apart = clock.and(date).is_some() && dates::read(row.text(time)) == [None; 2];

@@ -40,6 +40,7 @@ const TABLES: &[(&str, &[Names])] = &[
             &["region"],
             &["criterion"],
             &["destination"],
+            &["transport_min", "transportminutes"],
             &["population"],
             &["time", "datetime", "timestamp", "calltime", "incidenttime", "injurytime"],
             &["date", "incidentdate", "calldate", "injurydate"],

@@ -1,4 +1,4 @@
-//! `matrix`: drive times from a routing server that the user names.
+//! `matrix`: drive times from a map, or from a routing server that the user names.
 
 pub mod osrm;
 mod progress;
@@ -10,14 +10,17 @@ use std::time::{Duration, Instant};
 use clap::{Args, value_parser};
 use itertools::Itertools;
 
-use crate::area::{Area, FASTEST_KMH, Index, Point, curve_order};
+use crate::algorithms::team::Team;
+use crate::area::{Area, FASTEST_KMH, Index, Leg, Matrix, Point, curve_order};
 use crate::base::error::{Error, Result};
-use crate::base::text::{counted, digest, spreadsheet_text};
+use crate::base::text::{counted, digest, digest_of_file, spreadsheet_text};
 use crate::io::input::{AreaFiles, read_area};
+use crate::io::roads::{Columns, Map, PROFILE, Router, describe, search};
 use crate::io::store::{TempFile, user_matrix};
 use osrm::{Block, Server};
 use progress::Progress;
 
+const DRIVING: &str = "driving";
 /// Demand rows that are fetched and saved together.
 const ROWS_A_BLOCK: usize = 50;
 /// A drive shorter than this is never flagged for its speed.
@@ -28,12 +31,19 @@ pub struct MatrixArgs {
     /// An area's folder, or a job whose `[area]` says how to read it
     area: PathBuf,
     /// The server, such as http://localhost:5000. It is sent every patient's position, so there is no default
-    #[arg(long, value_name = "URL")]
-    osrm: String,
+    #[arg(long, value_name = "URL", required_unless_present = "osm", conflicts_with = "osm")]
+    osrm: Option<String>,
+    /// OpenStreetMap extracts (.osm.pbf), which join into one network. No position leaves this machine
+    #[arg(long, value_name = "FILE", num_args = 1..)]
+    osm: Vec<PathBuf>,
+    /// Write the drives between hospitals, for `travel.hospital_minutes`
+    #[arg(long)]
+    between_hospitals: bool,
     /// The file to write: a long table, or HDF5 if its name ends in .h5
     #[arg(long, value_name = "FILE")]
     out: PathBuf,
-    #[arg(long, default_value = "driving")]
+    /// The word in the address of each request. OSRM itself ignores it, and uses the profile that its map was built with
+    #[arg(long, default_value = DRIVING)]
     profile: String,
     /// Fetch only each row's nearest hospitals, by straight line. The rest count as unreachable
     #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..))]
@@ -41,7 +51,7 @@ pub struct MatrixArgs {
     /// Coordinates in one request. This falls by itself if the server allows fewer
     #[arg(long, value_name = "N", default_value_t = 100, value_parser = value_parser!(u32).range(2..=2000))]
     max_table: u32,
-    /// Flag a point that the server moves further than this to reach a road
+    /// Flag a point that is further than this from a road
     #[arg(long, value_name = "METRES", default_value_t = 5000)]
     max_snap: u32,
     /// Write the times of flagged points and pairs, and do not leave them empty
@@ -91,15 +101,26 @@ pub fn matrix(
     should_stop: &dyn Fn() -> bool,
 ) -> Result<Option<String>> {
     let timeout = Duration::from_secs(args.timeout);
-    let mut server = Server::new(&args.osrm, &args.profile, args.max_table as usize, args.retries, timeout)?;
+    let server = args
+        .osrm
+        .as_ref()
+        .map(|url| Server::new(url, &args.profile, args.max_table as usize, args.retries, timeout))
+        .transpose()?;
+    if args.profile != DRIVING {
+        tracing::warn!(
+            "--profile changes no time: OSRM uses the profile that its map was built with, and --osm a car's"
+        );
+    }
     if args.out.exists() && !args.overwrite {
         let remedy = "choose another --out, or add --overwrite";
         return Err(Error::input(args.out.display(), "a file is there already", remedy));
     }
     let (area, _) = read_area(&files_at(&args.area)?)?;
+    let area = if args.between_hospitals { area.with_hospitals_as_demand() } else { area };
     let (places, batches) = ([area.demand_points(), area.hospital_points()], batches(&area, args.nearest));
     let key = digest(&serde_json::to_vec(&(&places, &args.profile, args.nearest)).unwrap_or_default());
     let _ = args.out.parent().map(std::fs::create_dir_all);
+    let Some(mut server) = server else { return from_map(args, &area, &batches, on_start, should_stop) };
     let mut progress = Progress::open(&args.out, key)?;
     on_start()?;
     let (mut shown, first) = (Instant::now(), progress.blocks);
@@ -122,9 +143,52 @@ pub fn matrix(
             tracing::info!("{} of {} blocks fetched", progress.blocks, batches.len());
         }
     }
-    let summary = write(args, &area, &batches, &mut progress)?;
+    let summary = write(args, &area, &batches, progress.read()?)?;
     progress.discard();
     Ok(Some(summary))
+}
+
+fn from_map(
+    args: &MatrixArgs,
+    area: &Area,
+    batches: &[Batch],
+    on_start: impl FnOnce() -> Result<()>,
+    should_stop: &dyn Fn() -> bool,
+) -> Result<Option<String>> {
+    let (map, credit) =
+        (Map { files: args.osm.clone(), max_snap_m: args.max_snap.into(), ..Map::default() }, describe(&args.osm)?);
+    let network = map.read()?;
+    let placed = map.place(&network, area, args.keep_flagged)?;
+    let hashes = args.osm.iter().map(|path| digest_of_file(path).map_err(|cause| Error::unreadable(path, cause)));
+    let key = (
+        hashes.collect::<Result<Vec<_>>>()?,
+        &map,
+        PROFILE,
+        args.keep_flagged,
+        area.demand_points(),
+        area.hospital_points(),
+    );
+    let partial = args
+        .out
+        .with_added_extension(format!("{}.partial", &digest(&serde_json::to_vec(&key).unwrap_or_default())[..12]));
+    let mut columns = Columns::open(Some(&partial))?;
+    on_start()?;
+    let (router, first) = (Router::new(&network, placed.snaps, Leg::LONGEST), columns.len());
+    match search(&router, first, &Team::default(), should_stop, Some(&mut columns)) {
+        Err(Error::Stopped) => return Ok(None),
+        searched => searched?,
+    }
+    let matrix = columns.matrix(area.demand.len(), area.demand.len() * area.hospitals.len() <= Matrix::MOST_DENSE);
+    let block = |Batch { rows, hospitals, .. }: &Batch| {
+        let time = |leg: Leg| (leg != Leg::UNREACHABLE).then_some(f32::from(leg.0));
+        let seconds = rows.iter().map(|&row| hospitals.iter().map(|&at| time(matrix.leg(row, at))).collect());
+        let snaps =
+            [(0, rows), (1, hospitals)].map(|(side, ids)| ids.iter().map(|&at| placed.metres[side][at]).collect());
+        Ok(Block { seconds: seconds.collect(), snaps })
+    };
+    let summary = write(args, area, batches, batches.iter().map(block))?;
+    let _ = std::fs::remove_file(partial);
+    Ok(Some(format!("{summary}{credit}\n")))
 }
 
 /// Each flag's name and value, by demand row and hospital. A flag on a single point has `None` for the other.
@@ -160,7 +224,12 @@ fn flag_pairs(
     }
 }
 
-fn write(args: &MatrixArgs, area: &Area, batches: &[Batch], progress: &mut Progress) -> Result<String> {
+fn write(
+    args: &MatrixArgs,
+    area: &Area,
+    batches: &[Batch],
+    blocks: impl Iterator<Item = Result<Block>>,
+) -> Result<String> {
     let is_hdf5 = args.out.extension().is_some_and(|ending| ending == "h5" || ending == "hdf5");
     let (mut file, mut flags, mut counts) = (TempFile::new(&args.out)?, Flags::new(), [0_usize; 2]);
     let mut dense = vec![f32::NAN; if is_hdf5 { area.demand.len() * area.hospitals.len() } else { 0 }];
@@ -171,7 +240,7 @@ fn write(args: &MatrixArgs, area: &Area, batches: &[Batch], progress: &mut Progr
     if !is_hdf5 {
         file.write_rows([["demand", "hospital", "minutes"]])?;
     }
-    for (batch, block) in batches.iter().zip(progress.read()?) {
+    for (batch, block) in batches.iter().zip(blocks) {
         let mut rows = Vec::new();
         flag_pairs(args, area, batch, &block?, &mut flags, |row, hospital, minutes| {
             counts[usize::from(minutes.is_none())] += 1;
@@ -206,5 +275,6 @@ fn write(args: &MatrixArgs, area: &Area, batches: &[Batch], progress: &mut Progr
         summary += &format!("Flagged: {far} and {fast}, in {}. {fate}.\n", flags_path.display());
     }
     file.commit()?;
-    Ok(summary + "To use it, set `travel.ground_minutes` to its path from the area's folder.\n")
+    let key = if args.between_hospitals { "hospital_minutes" } else { "ground_minutes" };
+    Ok(format!("{summary}To use it, set `travel.{key}` to its path from the area's folder.\n"))
 }

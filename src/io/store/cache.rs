@@ -101,7 +101,7 @@ fn open(path: &Path, is_shared: bool) -> Result<Option<hdf5::File>> {
 /// The extent of a matrix, if the file has it and its checksum holds.
 fn find(path: &Path, file: &hdf5::File, wanted: &Wanted<'_>) -> Option<Extent> {
     let seconds = file.dataset(&format!("{}/seconds", wanted.group())).ok()?;
-    let (rows, columns) = (wanted.area.demand.len(), wanted.journey.sites(wanted.area).0.len());
+    let (rows, columns) = (wanted.journey.origins(wanted.area).len(), wanted.journey.sites(wanted.area).0.len());
     let extent = Extent { offset: seconds.offset().unwrap_or(0), rows, columns };
     let is_sound = map(path, extent).is_ok_and(|matrix| Some(checksum(&matrix)) == h5::attribute(&seconds, "crc32"));
     if !is_sound {
@@ -118,8 +118,8 @@ fn add(file: &hdf5::File, wanted: &Wanted<'_>, matrix: &Matrix) -> hdf5::Result<
     let _ = file.unlink(&wanted.group());
     let group = file.create_group(&wanted.group())?;
     let sites = wanted.journey.sites(wanted.area).0;
-    let (rows, columns) = (wanted.area.demand.len(), sites.len());
-    h5::write_texts(&group, "demand", &wanted.area.demand_ids)?;
+    let (rows, columns) = (wanted.journey.origins(wanted.area).len(), sites.len());
+    h5::write_texts(&group, "demand", wanted.journey.origins(wanted.area))?;
     h5::write_texts(&group, if wanted.journey == Journey::Approach { "base" } else { "hospital" }, sites)?;
     let seconds = group.new_dataset::<u16>().shape([rows, columns]).create("seconds")?;
     seconds.write_raw(bytemuck::cast_slice::<Leg, u16>(matrix.cells()))?;

@@ -58,6 +58,7 @@ pub const MODEL: Model = Model {
     read_tables: Some(tables::read),
     files: &output::FILES,
     output: Some(|| Box::new(output::Tracks::default())),
+    transfers: true,
     ..Model::USUAL
 };
 

@@ -69,7 +69,7 @@ impl<'a> Network<'a> {
             bases: area.bases.len(),
             flights: params.flights,
             chances: Chances::new(&params.transport.timing),
-            links: Links::new(area, kinds, |at| is_major[at], params.transport.ranges, study.speeds.detour),
+            links: Links::new(study, kinds, |at| is_major[at], params.transport.ranges),
             is_major,
         }
     }

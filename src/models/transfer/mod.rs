@@ -42,6 +42,7 @@ pub const MODEL: Model = Model {
         served: "reaching a centre on time",
         unit: "a day",
     },
+    transfers: true,
     ..Model::USUAL
 };
 

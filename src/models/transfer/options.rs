@@ -79,7 +79,7 @@ impl Options {
         let size = rows.len().div_ceil(GROUPS).max(1);
         let order = curve_order(&rows.iter().map(|&row| area.demand[row].point).collect::<Vec<_>>(), size);
         let groups = order.chunks(size).map(|group| group.iter().map(|&at| origin(rows[at])).collect()).collect();
-        let links = Links::new(area, kinds, receives, transport.ranges, study.speeds.detour);
+        let links = Links::new(study, kinds, receives, transport.ranges);
         Self { kinds: kinds.to_vec(), bases, is_candidate, allows_transfers: transfers, chances, links, groups }
     }
 

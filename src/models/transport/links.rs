@@ -1,7 +1,8 @@
 //! The transfers that are possible from an intermediate centre to a major one.
 
-use crate::area::{Area, Kind, Point};
+use crate::area::{Kind, Point, Seconds};
 use crate::base::settings::{Keys, Range};
+use crate::models::Study;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Ranges {
@@ -22,6 +23,20 @@ impl Ranges {
             base_km: km("params.base_transfer_km", 55.0),
         }
     }
+
+    /// Whether an ambulance may transfer between two hospitals. Where their drive is known, the range is the time that
+    /// it takes at the job's ground speed.
+    pub fn is_by_ground(self, study: Study<'_>, from: usize, to: usize) -> bool {
+        match &study.travel.between {
+            Some(drives) => {
+                drives.leg(from, to).within(Seconds::from_minutes(60.0 * self.ground_km / study.speeds.ground_kmh))
+            }
+            None => {
+                study.area.hospitals[from].point.km_to(study.area.hospitals[to].point) * study.speeds.detour
+                    <= self.ground_km
+            }
+        }
+    }
 }
 
 /// Each field has a list for every hospital. Lists of receiving hospitals are nearest first.
@@ -36,17 +51,16 @@ pub struct Links {
 
 impl Links {
     /// `receives` says which hospitals are major, or might become so.
-    pub fn new(area: &Area, kinds: &[Kind], receives: impl Fn(usize) -> bool, ranges: Ranges, detour: f64) -> Self {
+    pub fn new(study: Study<'_>, kinds: &[Kind], receives: impl Fn(usize) -> bool, ranges: Ranges) -> Self {
+        let area = study.area;
         let (points, hospitals) = (area.hospital_points(), 0..kinds.len());
         let receivers: Vec<usize> = hospitals.clone().filter(|&hospital| receives(hospital)).collect();
         let in_range = |from: usize| {
             let others = receivers.iter().filter(|&&to| to != from && kinds[from] == Kind::Intermediate);
             let mut others: Vec<(f64, usize)> = others.map(|&to| (points[from].km_to(points[to]), to)).collect();
             others.sort_by(|a, b| a.0.total_cmp(&b.0));
-            let within = |stretch: f64, most: f64| {
-                others.iter().take_while(|(km, _)| km * stretch <= most).map(|&(_, to)| to).collect()
-            };
-            (within(detour, ranges.ground_km), within(1.0, ranges.air_km))
+            let by_ground = others.iter().map(|&(_, to)| to).filter(|&to| ranges.is_by_ground(study, from, to));
+            (by_ground.collect(), others.iter().take_while(|(km, _)| *km <= ranges.air_km).map(|&(_, to)| to).collect())
         };
         let (by_ground, by_air) = hospitals.clone().map(in_range).unzip();
         let near_bases = |point: Point| {

@@ -33,6 +33,9 @@ pub struct Sheet {
     profiles: Vec<Profile>,
     pub bases: Vec<Site>,
     outlines: Vec<Vec<[f64; 2]>>,
+    /// The main roads of the area's map, if it has one.
+    #[serde(default)]
+    roads: Vec<Vec<[f64; 2]>>,
     /// Each with its edges, and its severe patients to the nearest ten.
     cells: Vec<[f64; 5]>,
     suppressed: f64,
@@ -102,7 +105,7 @@ impl Sheet {
     }
 
     /// `dir` is the area's folder, which may have outlines. A fault in those loses nothing else.
-    pub fn new(area: &Area, dir: &Path) -> Self {
+    pub fn new(area: &Area, dir: &Path, roads: Vec<Vec<[f64; 2]>>) -> Self {
         let site = |id: &String, name: &String, point: Point, today| {
             Site(id.clone(), name.clone(), rounded(point)[0], rounded(point)[1], today)
         };
@@ -127,6 +130,7 @@ impl Sheet {
                 .collect(),
             bases: area.bases.iter().map(|(id, at)| site(id, &at.name, at.point, at.helicopters)).collect(),
             outlines,
+            roads,
             cells: cells
                 .iter()
                 .map(|cell| {

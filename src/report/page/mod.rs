@@ -117,6 +117,9 @@ pub struct Page {
 }
 
 fn without_folders(value: &Value) -> Value {
+    if let Value::Array(items) = value {
+        return items.iter().map(without_folders).collect();
+    }
     value.as_str().map_or_else(|| value.clone(), |text| crate::base::text::without_folders(text).into())
 }
 

@@ -1,0 +1,22 @@
+//! Drive times from OpenStreetMap extracts, with no server: files → roads → network → a backward search from each hospital.
+
+mod columns;
+mod drives;
+mod extract;
+mod network;
+mod pbf;
+mod profile;
+mod search;
+mod snap;
+#[cfg(test)]
+mod tests;
+mod turns;
+
+pub use columns::Columns;
+pub use drives::{Map, describe, search};
+#[cfg(any(test, feature = "fuzzing"))]
+pub use extract::read_bytes;
+pub use network::Network;
+pub use profile::{CLASSES, ClassSpeeds, PROFILE};
+pub use search::Router;
+pub use turns::Turns;

@@ -1,0 +1,80 @@
+//! The keys that say where drive times come from, beyond a matrix of the user's, and how they are corrected.
+
+use std::path::{Path, PathBuf};
+
+use serde_json::json;
+use toml::Value;
+
+use crate::base::settings::{Keys, Range};
+use crate::io::roads::{CLASSES, ClassSpeeds, Map};
+use crate::job::Job;
+
+pub struct Drives {
+    pub map: Option<Map>,
+    /// The user's table of drives between hospitals.
+    pub between: Option<PathBuf>,
+    pub factor: f64,
+    /// Whether to fit the times to the recorded ones.
+    pub is_fitted: bool,
+}
+
+fn read_speeds(keys: &mut Keys<'_>) -> ClassSpeeds {
+    let parse = |value: &Value| {
+        let mut speeds = ClassSpeeds::default();
+        for (class, kmh) in value.as_table()? {
+            let kmh = kmh
+                .as_float()
+                .or(kmh.as_integer().map(|kmh| kmh as f64))
+                .filter(|kmh| *kmh == 0.0 || (1.0..=200.0).contains(kmh));
+            speeds[CLASSES.iter().position(|known| known.0 == class)?] = Some(kmh?);
+        }
+        Some(speeds)
+    };
+    let show = |speeds: &ClassSpeeds| {
+        let own: serde_json::Map<_, _> =
+            CLASSES.iter().zip(speeds).filter_map(|(class, kmh)| Some((class.0.into(), json!((*kmh)?)))).collect();
+        json!(Some(own).filter(|own| !own.is_empty()))
+    };
+    let classes = CLASSES.map(|class| class.0).join(", ");
+    let expected = format!(
+        "a table such as {{ residential = 35 }}, of speeds from 1 to 200, or 0 to close a class, for any of {classes}"
+    );
+    keys.read("travel.road_kmh", ClassSpeeds::default(), expected, parse, show)
+}
+
+impl Drives {
+    /// `dir` is the area's folder. A map that is not there may be beside the job.
+    pub fn read(job: &Job, keys: &mut Keys<'_>, dir: &Path) -> Self {
+        let parse = |value: &Value| {
+            let files = value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice);
+            files.iter().map(|file| file.as_str().map(str::to_owned)).collect::<Option<Vec<_>>>()
+        };
+        let show = |files: &Vec<String>| json!(Some(files).filter(|files| !files.is_empty()));
+        let names = keys.read("travel.osm", Vec::new(), "an .osm.pbf file in quotes, or a list of them", parse, show);
+        let locate = |name: &String| {
+            Some(job.locate(name, keys.given("travel.osm"))).filter(|path| path.exists() && !dir.join(name).exists())
+        };
+        let files: Vec<PathBuf> = names.iter().map(|name| locate(name).unwrap_or_else(|| dir.join(name))).collect();
+        let (speeds, max_snap_m) = (read_speeds(keys), keys.number("travel.max_snap_m", 5000.0, Range::new(0.0, 1e6)));
+        if !files.is_empty() && keys.given("travel.ground_minutes").is_some() {
+            keys.refuse(
+                "travel.osm",
+                "the job has both `travel.osm` and `travel.ground_minutes`",
+                "keep one source of drive times",
+            );
+        }
+        if files.is_empty() && speeds != ClassSpeeds::default() {
+            keys.refuse(
+                "travel.road_kmh",
+                "`travel.road_kmh` has no map to apply to",
+                "set `travel.osm`, or use `travel.ground_kmh`",
+            );
+        }
+        Self {
+            map: (!files.is_empty()).then_some(Map { files, speeds, max_snap_m }),
+            between: keys.text("travel.hospital_minutes").map(|file| dir.join(file)),
+            factor: keys.number("travel.ground_factor", 1.0, Range::new(0.01, 100.0)),
+            is_fitted: keys.flag("travel.fit", false),
+        }
+    }
+}
