@@ -1,12 +1,21 @@
 //! Importing, reading, memory, and the contiguous states. Name parts to run only those.
 
+#[path = "../tests/support/layers.rs"]
+mod layers;
 #[path = "../tests/support/mod.rs"]
 mod support;
 
-use support::{ALONE, Layout, STATES, Scratch, number, objective_and_gap, shared_job};
+use support::{ALONE, Layout, STATES, Scratch, median, number, objective_and_gap, shared_job};
 
 fn main() {
-    support::benchmark(&[("states", states), ("rows", rows), ("memory", memory), ("national", national)]);
+    support::benchmark(&[
+        ("states", states),
+        ("rows", rows),
+        ("formats", formats),
+        ("england", england),
+        ("memory", memory),
+        ("national", national),
+    ]);
 }
 
 fn states(scratch: &Scratch) -> Option<()> {
@@ -31,6 +40,35 @@ fn rows(scratch: &Scratch) -> Option<()> {
         let (done, memory) = scratch.goldenhour(0).args(["check", "job.toml"]).start().finish_watching_memory();
         println!("{rows} rows: {:.2} s and {memory:.0} MB.", done.seconds);
     }
+    Some(())
+}
+
+/// The same ids, scores and positions in each format.
+fn formats(scratch: &Scratch) -> Option<()> {
+    scratch.job("mistriage", "");
+    for rows in [250_000, 1_000_000] {
+        scratch.generate("area", 170, rows, &["--overwrite"]);
+        let (layer, stem) = (layers::Layer::of_csv(&scratch.read("area/demand.csv"), "iss"), format!("area/{rows}"));
+        scratch.write(&format!("{stem}.csv"), layer.csv("lon,lat", |[x, y]| format!("{x},{y}")));
+        scratch.write(&format!("{stem}.parquet"), layer.parquet(parquet::basic::Compression::SNAPPY));
+        layer.geopackage(&scratch.path(&format!("{stem}.gpkg")), "demand");
+        let check = |ending: &str| {
+            scratch.goldenhour(0).args(["check", "job.toml"]).set(&[&format!("area.demand={rows}.{ending}")])
+        };
+        let endings = ["csv", "parquet", "gpkg"];
+        let rounds = [(); 5].map(|()| endings.map(|ending| check(ending).exits(0).seconds));
+        for (at, ending) in endings.into_iter().enumerate() {
+            let (seconds, memory) =
+                (median(rounds.map(|round| round[at]).into()), check(ending).start().finish_watching_memory().1);
+            println!("{rows} rows of {ending}: {seconds:.2} s and {memory:.0} MB.");
+        }
+    }
+    Some(())
+}
+
+fn england(scratch: &Scratch) -> Option<()> {
+    let seconds = scratch.run_job(shared_job("england")?, Layout(0, 2), "out").exits(0).seconds;
+    println!("{:.6} in {seconds:.1} s.", number(&scratch.runs("out")[0]["objective"]));
     Some(())
 }
 

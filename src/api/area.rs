@@ -105,7 +105,7 @@ impl Area {
     /// Reads a folder's `hospitals`, `demand` and, if it has one, `bases` table, in any format that the command reads.
     pub fn read(dir: impl AsRef<Path>) -> Result<Self> {
         let files = AreaFiles { dir: dir.as_ref().into(), ..AreaFiles::default() };
-        let (area, digests) = read_area(&files)?;
+        let (area, digests) = read_area(&files, false)?;
         Ok(Self { files, loaded: Arc::new(LoadedArea { area, digests }), drive_times: None })
     }
 
@@ -118,7 +118,7 @@ impl Area {
         ];
         let (files, mut faults) = (AreaFiles { dir: IN_MEMORY.into(), ..AreaFiles::default() }, Faults::default());
         let given = AreaFiles::ROLES.into_iter().zip(tables).filter_map(|(role, bytes)| Some((role, Ok(bytes?))));
-        let (area, digests) = read_area_bytes(&files, Default::default(), given, &mut faults)?;
+        let (area, digests) = read_area_bytes(&files, Default::default(), given, Default::default(), &mut faults)?;
         faults.check()?;
         Ok(Self { files, loaded: Arc::new(LoadedArea { area, digests }), drive_times: None })
     }

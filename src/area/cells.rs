@@ -45,7 +45,10 @@ impl Cells {
     pub fn new(demand: &[Demand], regions: usize) -> Self {
         let severe = demand.iter().filter(|row| row.severe).fold(0.0, |sum, row| sum + row.weight);
         let (mut cells, finest) = (Vec::new(), FINEST_SHARE * severe);
-        let mut open = vec![([-256.0, -256.0, 256.0, 256.0], (0..demand.len()).collect::<Vec<usize>>())];
+        let mut open = vec![(
+            [-256.0, -256.0, 256.0, 256.0],
+            (0..demand.len()).filter(|&row| demand[row].point.is_placed()).collect::<Vec<usize>>(),
+        )];
         while let Some((edges, rows)) = open.pop() {
             let ((patients, is_shown), width) = (count(demand, &rows), edges[2] - edges[0]);
             if !is_shown {

@@ -19,9 +19,11 @@ impl std::fmt::Debug for Point {
 }
 
 impl Point {
-    /// A position that could not be read is left at the start of its range.
+    /// Stands for a position that is withheld, or could not be read.
+    pub const UNKNOWN: Self = Self { lat: -90.0, lon: -180.0 };
+
     pub fn is_placed(self) -> bool {
-        self.lat > -90.0 && self.lon > -180.0
+        self != Self::UNKNOWN
     }
 
     /// Great-circle distance.

@@ -5,7 +5,7 @@ use std::sync::OnceLock;
 use indexmap::{IndexMap, IndexSet};
 use serde::{Deserialize, Serialize};
 
-use super::{CallTime, Cells, Demand, Hospital, Index, Kind, Point};
+use super::{CallTime, Cells, Demand, Grain, Hospital, Index, Kind, Point};
 use crate::base::error::Fault;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -38,6 +38,16 @@ pub struct About {
     /// Trauma codes that `import` left without a level.
     #[serde(default)]
     pub unknown_trauma_codes: Vec<String>,
+    /// The SHA-256 of the demand table that `import` made from a registry's, and what it noted of that one.
+    #[serde(default)]
+    pub imported_demand: String,
+    #[serde(default)]
+    pub import_notes: Vec<String>,
+    /// The same for its table of hospitals.
+    #[serde(default)]
+    pub imported_hospitals: String,
+    #[serde(default)]
+    pub hospital_notes: Vec<String>,
 }
 
 impl About {
@@ -59,6 +69,8 @@ pub struct Area {
     pub demand: Vec<Demand>,
     pub demand_ids: IndexSet<String>,
     pub regions: Vec<String>,
+    /// The injury severity score of each demand row; empty without that column.
+    pub scores: Vec<u8>,
     /// The population of each demand row; empty without that column.
     pub population: Vec<f64>,
     /// The time of each demand row's call; empty without that column.
@@ -80,6 +92,10 @@ pub struct Area {
     pub cells: OnceLock<Cells>,
     #[serde(skip)]
     pub hospital_regions: OnceLock<Vec<Option<u32>>>,
+    #[serde(skip)]
+    pub hospital_positions: OnceLock<Vec<[f64; 3]>>,
+    #[serde(skip)]
+    pub grain: OnceLock<Grain>,
 }
 
 impl Area {
@@ -105,6 +121,31 @@ impl Area {
         self.demand.iter().map(|row| row.point).collect()
     }
 
+    /// Each hospital's [`Point::position_km`].
+    pub fn hospital_positions(&self) -> &[[f64; 3]] {
+        self.hospital_positions.get_or_init(|| self.hospitals.values().map(|site| site.point.position_km()).collect())
+    }
+
+    /// Whether the hospitals and the patients both have positions. A table has them for all its rows, or for none.
+    pub fn is_placed(&self) -> bool {
+        let firsts =
+            self.hospitals.values().map(|site| site.point).take(1).chain(self.demand.first().map(|row| row.point));
+        firsts.into_iter().all(Point::is_placed)
+    }
+
+    pub fn grain(&self) -> Grain {
+        *self.grain.get_or_init(|| Grain::of(self.demand.iter().map(|row| row.weight)))
+    }
+
+    /// A demand row's weight, in parts of the [`Grain`].
+    pub fn parts(&self, row: usize) -> i64 {
+        self.grain().parts(self.demand[row].weight)
+    }
+
+    pub fn severe_parts(&self) -> i64 {
+        (0..self.demand.len()).filter(|&row| self.demand[row].severe).map(|row| self.parts(row)).sum()
+    }
+
     pub fn cells(&self) -> &Cells {
         self.cells.get_or_init(|| Cells::new(&self.demand, self.regions.len()))
     }
@@ -116,6 +157,7 @@ impl Area {
             let index = (self.regions.len() > 1).then(|| Index::new(rows));
             let region = |point: Point| {
                 let Some(index) = &index else { return self.regions.first().map(|_| 0) };
+                self.is_placed().then_some(())?;
                 let (_, least) = index.around(point).next()?;
                 index.around(point).take_while(|&(_, km)| km <= least).map(|(region, _)| region as u32).min()
             };

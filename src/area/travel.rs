@@ -84,6 +84,8 @@ impl Speeds {
 pub struct Matrix {
     legs: Legs,
     columns: usize,
+    /// What a reader must know of how its file was read, a line to each remark.
+    pub remarks: String,
 }
 
 #[derive(Clone)]
@@ -121,18 +123,29 @@ impl Matrix {
     /// The most pairs of a matrix that is held whole, unless the job says otherwise: a gigabyte.
     pub const MOST_DENSE: usize = 1 << 29;
 
+    fn of(legs: Legs, columns: usize) -> Self {
+        Self { legs, columns, remarks: String::new() }
+    }
+
+    pub fn with_remarks(self, remarks: String) -> Self {
+        Self { remarks, ..self }
+    }
+
     pub fn new(cells: impl Deref<Target = [Leg]> + Send + Sync + 'static, columns: usize) -> Self {
-        Self { legs: Legs::Dense(Arc::new(cells)), columns }
+        Self::of(Legs::Dense(Arc::new(cells)), columns)
     }
 
     pub fn listed(listed: Listed, columns: usize) -> Self {
-        Self { legs: Legs::Listed(Arc::new(listed)), columns }
+        Self::of(Legs::Listed(Arc::new(listed)), columns)
     }
 
-    /// Estimates a journey's times from great-circle distances.
+    /// Estimates a journey's times from great-circle distances. With no positions, there are none.
     pub fn estimate(area: &Area, journey: Journey, speeds: Speeds) -> Self {
         let (sites, pace) = journey.ends(area, speeds);
-        let mut cells = vec![Leg(0); area.demand.len() * sites.len()];
+        let mut cells = vec![Leg::UNREACHABLE; area.demand.len() * sites.len()];
+        if !area.is_placed() {
+            return Self::new(cells, sites.len());
+        }
         cells.par_chunks_mut(sites.len().max(1)).zip(&area.demand).for_each(|(legs, row)| {
             let origin = row.point.direction();
             legs.iter_mut().zip(&sites).for_each(|(leg, &site)| *leg = pace.leg(origin, site));
@@ -143,14 +156,18 @@ impl Matrix {
     /// The same times, keeping only the near sites of each row.
     pub fn estimate_near(area: &Area, journey: Journey, speeds: Speeds) -> Self {
         let (sites, pace) = journey.ends(area, speeds);
-        Self { columns: sites.len(), legs: Legs::Near(Arc::new(Near::new(&area.demand_points(), sites, pace))) }
+        if !area.is_placed() {
+            return Self::listed(Listed::new(area.demand.len(), std::iter::empty()), sites.len());
+        }
+        let columns = sites.len();
+        Self::of(Legs::Near(Arc::new(Near::new(&area.demand_points(), sites, pace))), columns)
     }
 
     pub fn corrected(self, by: Correction) -> Self {
         match &self.legs {
             _ if by == Correction::NONE => self,
             Legs::Dense(cells) => Self::new(cells.par_iter().map(|&leg| by.of(leg)).collect::<Vec<_>>(), self.columns),
-            _ => Self { columns: self.columns, legs: Legs::Corrected(Arc::new(self), by) },
+            _ => Self::of(Legs::Corrected(Arc::new(self.clone()), by), self.columns),
         }
     }
 
@@ -305,7 +322,7 @@ pub struct Travel {
 impl Travel {
     /// The matrices of a table that has these rows of this one. Nothing is copied.
     pub fn of_rows(&self, rows: Arc<[usize]>) -> Self {
-        let view = |source: &Matrix| Matrix { legs: Legs::Rows(Arc::new(source.clone()), rows.clone()), ..*source };
+        let view = |source: &Matrix| Matrix::of(Legs::Rows(Arc::new(source.clone()), rows.clone()), source.columns);
         Self {
             drive: view(&self.drive),
             flight: view(&self.flight),

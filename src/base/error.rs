@@ -101,6 +101,7 @@ pub struct Faults {
     /// By their place without its row, and their remedy.
     groups: IndexMap<(String, String), Group>,
     unshown: usize,
+    count: usize,
 }
 
 #[derive(Debug, Default)]
@@ -117,6 +118,7 @@ impl Faults {
     const MOST_SHOWN: (usize, usize) = (3, 10);
 
     pub fn push(&mut self, fault: Fault) {
+        self.count += 1;
         let (file, rest) = fault.place.rsplit_once(", row ").unwrap_or((&fault.place, ""));
         let (row, column) = rest.split_once(',').unwrap_or((rest, ""));
         let key = (format!("{file}{column}"), fault.remedy.clone());
@@ -149,13 +151,18 @@ impl Faults {
         }
     }
 
+    /// The faults that have been pushed, repeats included.
+    pub fn count(&self) -> usize {
+        self.count
+    }
+
     pub fn is_empty(&self) -> bool {
         self.groups.is_empty()
     }
 
     /// Fails with what has been collected, if anything has.
     pub fn check(&mut self) -> Result<()> {
-        let (Self { groups, unshown }, mut shown) = (std::mem::take(self), Vec::new());
+        let (Self { groups, unshown, .. }, mut shown) = (std::mem::take(self), Vec::new());
         for mut group in groups.into_values() {
             if let Some(last) = group.shown.last_mut().filter(|_| group.more > 0) {
                 let rows = if group.rows.is_empty() {

@@ -48,12 +48,17 @@ pub fn some_of(items: &[String], most: usize) -> String {
     if items.len() > most { format!("{start} and {} more", items.len() - most) } else { start }
 }
 
+/// A path from a folder, with no `/./` in it.
+pub fn joined(dir: &std::path::Path, path: &str) -> std::path::PathBuf {
+    dir.join(path).components().collect()
+}
+
 /// SHA-256, in hexadecimal.
 pub fn digest(bytes: &[u8]) -> String {
     hexadecimal(&Sha256::digest(bytes))
 }
 
-fn hexadecimal(bytes: &[u8]) -> String {
+pub fn hexadecimal(bytes: &[u8]) -> String {
     bytes.iter().map(|byte| format!("{byte:02x}")).collect()
 }
 

@@ -5,6 +5,7 @@ mod capacity;
 mod doctor;
 mod examples;
 mod generate;
+mod import;
 mod manual;
 mod matrix;
 mod run;
@@ -17,7 +18,8 @@ use std::time::Duration;
 use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::api::Job;
-use crate::io::{import, routing};
+use crate::io::import::ImportArgs;
+use crate::io::routing;
 use crate::report;
 use crate::runner::cluster::{self, Cluster};
 use crate::runner::scaling;
@@ -60,9 +62,9 @@ enum Command {
     Generate(generate::GenerateArgs),
     /// Build an area from public files: HIFLD, the Census, OurAirports, FARS and the Storm Prediction Center
     #[command(
-        after_help = "Example:\n  goldenhour import --state OH --hospitals Hospitals.csv --population CenPop2020_Mean_BG.txt --out ohio"
+        after_help = "Example:\n  goldenhour import --state OH --hospitals hospitals.gpkg --population CenPop2020_Mean_BG.txt --out ohio"
     )]
-    Import(Box<import::ImportArgs>),
+    Import(Box<ImportArgs>),
     /// Fill a matrix of drive times from OpenStreetMap extracts, or from your OSRM server. Run again, it resumes
     #[command(
         after_help = "Examples:\n  goldenhour matrix ohio --osm ohio-latest.osm.pbf --out ohio/drive.csv\n  goldenhour matrix ohio --osrm http://localhost:5000 --out ohio/drive.csv"

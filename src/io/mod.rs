@@ -5,5 +5,6 @@ pub mod input;
 pub mod own_tables;
 pub mod roads;
 pub mod routing;
+mod states;
 pub mod store;
 pub mod synthetic;

@@ -61,7 +61,8 @@ impl Job {
         };
         let is_designed = |settings: &Settings| {
             let text = |key: &str| settings.get(key)?.value.as_str();
-            text("method").or_else(|| Some(Model::named(text("model")?)?.methods[0])).is_none_or(designs)
+            let method = text("method").or_else(|| Some(Model::named(text("model")?)?.methods[0]));
+            method.is_none_or(|method| designs(&method.trim().to_lowercase()))
         };
         let cases: Vec<usize> =
             asking.iter().filter(|(_, settings)| is_designed(settings)).map(|&(case, _)| case).collect();
@@ -93,11 +94,12 @@ fn parse(source: &JobSource) -> Result<Job> {
     let table: Table = text.parse().map_err(not_toml)?;
     let mut offsets = HashMap::new();
     find_offsets(DeTable::parse(text).map_err(not_toml)?.get_ref(), "", &mut offsets);
-    let origin = |path: &str| Arc::from(offsets.get(path).map_or_else(|| name.clone(), |&offset| place(offset)));
+    let origin =
+        |path: &str| Arc::from(offsets.get(&path.to_lowercase()).map_or_else(|| name.clone(), |&offset| place(offset)));
 
     let mut reader = Reader::default();
     for (key, value) in table {
-        reader.top_level(&key, value, &origin);
+        reader.top_level(&key.to_lowercase(), value, &origin);
     }
     for text in &source.overrides {
         reader.set(text);
@@ -115,7 +117,7 @@ fn parse(source: &JobSource) -> Result<Job> {
 /// Notes where each key stands, by a path such as `params.access_min` or `case.0.name`.
 fn find_offsets(table: &DeTable<'_>, prefix: &str, offsets: &mut HashMap<String, usize>) {
     for (key, value) in table {
-        let path = format!("{prefix}{}", key.get_ref());
+        let path = format!("{prefix}{}", key.get_ref()).to_lowercase();
         match value.get_ref() {
             DeValue::Table(inner) => find_offsets(inner, &format!("{path}."), offsets),
             DeValue::Array(items) if path == "case" => {
@@ -134,11 +136,16 @@ fn full_key(key: &str) -> String {
     if key.contains('.') || TOP_KEYS.contains(&key) { key.to_owned() } else { format!("params.{key}") }
 }
 
+/// Keys may be in any letter case.
+fn lowered(table: Table) -> Table {
+    table.into_iter().map(|(key, value)| (key.to_lowercase(), value)).collect()
+}
+
 /// The entries of a table as written, with those of a section inside it under `section.key`.
 fn flatten(table: Table) -> Vec<(String, Value)> {
-    let entries = table.into_iter().flat_map(|(key, value)| match value {
+    let entries = lowered(table).into_iter().flat_map(|(key, value)| match value {
         Value::Table(inner) if SECTIONS.contains(&key.as_str()) => {
-            inner.into_iter().map(|(name, value)| (format!("{key}.{name}"), value)).collect()
+            lowered(inner).into_iter().map(|(name, value)| (format!("{key}.{name}"), value)).collect()
         }
         value => vec![(key, value)],
     });
@@ -173,7 +180,8 @@ impl Reader {
             ("case", _) => {
                 self.faults.push(Fault::new(origin(key), "`case` is not a list", "start each case with [[case]]"))
             }
-            (section, Value::Table(mut table)) if SECTIONS.contains(&section) => {
+            (section, Value::Table(table)) if SECTIONS.contains(&section) => {
+                let mut table = lowered(table);
                 // These two sections ask for something just by being there.
                 match section {
                     "robust" => _ = table.entry("criterion").or_insert("regret".into()),
@@ -230,7 +238,12 @@ impl Reader {
         let Some((key, value)) = text.split_once('=') else {
             return self.faults.push(Fault::new(origin, "no `=`", "write KEY=VALUE, such as params.access_min=45"));
         };
-        let (key, value) = (key.trim().replace('"', ""), value.trim());
+        let (typed, value) = (key.trim().replace('"', ""), value.trim());
+        let key = typed.to_ascii_lowercase();
+        // A whole section means what its keys would, one by one.
+        if let (true, Ok(Value::Table(table))) = (SECTIONS.contains(&&*key) || key == "sweep", value.parse()) {
+            return flatten(table).into_iter().for_each(|(name, value)| self.set(&format!("{key}.{name}={value}")));
+        }
         let paths = [
             "area.dir",
             "area.hospitals",
@@ -242,18 +255,20 @@ impl Reader {
             "travel.hospital_minutes",
             "validation.demand",
         ];
-        let in_table = |table: &'static str| Some((table, key.strip_prefix(table)?.strip_prefix('.')?));
+        let in_table = |table: &'static str| {
+            Some((table, &typed[typed.len() - key.strip_prefix(table)?.strip_prefix('.')?.len()..]))
+        };
         let entry = in_table("area.columns").or_else(|| in_table("area.sheets"));
         let is_path = paths.contains(&&*key) || entry.is_some();
-        let entry = entry.or_else(|| in_table("travel.road_kmh"));
+        let entry = entry.or_else(|| in_table("travel.road_kmh")).or_else(|| in_table("plan.helicopters"));
         let value = match value.parse::<Value>() {
-            Ok(parsed) if parsed.is_str() || !is_path => parsed,
+            Ok(parsed) if parsed.is_str() || parsed.is_table() || !is_path => parsed,
             _ => value.into(),
         };
         if let Some((table, name)) = entry {
             let mut entries =
                 self.base.get(table).and_then(|given| given.value.as_table()).cloned().unwrap_or_default();
-            entries.remove(name);
+            entries.retain(|known, _| known != name && !known.starts_with(&format!("{name}.")));
             entries.insert(name.into(), value);
             return drop(self.base.insert(table.into(), Setting::new(entries.into(), origin)));
         }

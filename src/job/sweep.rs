@@ -93,7 +93,7 @@ impl Job {
     /// A path in a setting is relative to the job file. One from `--set` that is not found there may be relative to
     /// the working folder.
     pub fn locate(&self, path: &str, setting: Option<&Setting>) -> PathBuf {
-        let beside_job = self.dir.join(path);
+        let beside_job = crate::base::text::joined(&self.dir, path);
         let is_typed = setting.is_some_and(|setting| setting.is_override);
         if is_typed && !beside_job.exists() && Path::new(path).exists() { path.into() } else { beside_job }
     }

@@ -61,7 +61,7 @@ impl Fixture {
         let [drive, flight] =
             [Journey::Drive, Journey::Flight].map(|journey| Matrix::estimate(&area, journey, Speeds::DEFAULT));
         let (noise, missing, unit) =
-            (pick(random, &[0.0, 0.5]), pick(random, &[0.0, 0.0, 0.2]), pick(random, &[1.0, 60.0, 300.0]));
+            (pick(random, &[0.0, 0.5]), pick(random, &[0.0, 0.0, 0.0, 0.2, 0.85]), pick(random, &[1.0, 60.0, 300.0]));
         let road = |leg: &Leg| match f64::from(leg.0) * (1.0 + noise * random.random_range(-1.0..1.0)) {
             _ if random.random_bool(missing) => Leg::UNREACHABLE,
             seconds => Leg::from_seconds((seconds / unit).round() * unit),

@@ -13,6 +13,7 @@ mod impact;
 mod mistriage;
 mod nested;
 pub mod output;
+mod proximity;
 mod simulation;
 mod siting;
 mod surge;
@@ -150,7 +151,7 @@ impl Model {
     };
 
     pub fn named(name: &str) -> Option<&'static Self> {
-        MODELS.iter().find(|model| model.name == name)
+        MODELS.iter().find(|model| crate::base::settings::is_word(name, model.name))
     }
 }
 
@@ -252,6 +253,16 @@ pub type Searchable<'a> = (Box<dyn AnyProblem + Send + 'a>, Effort);
 pub trait Problem: Sync {
     /// The matrices that it reads.
     fn journeys(&self) -> &'static [Journey];
+
+    /// If it needs positions even with a ground matrix, how to do without them.
+    fn need_of_positions(&self) -> Option<&'static str> {
+        Some("use a model that can go by the matrix alone, such as `coverage`")
+    }
+
+    /// Whether the correction that gave the model its revision changes this study, so that older checkpoints do not hold.
+    fn is_corrected(&self, _: Study<'_>) -> bool {
+        false
+    }
 
     /// Bytes that a rank needs beyond the area and the matrices.
     fn memory(&self, _: &Area, _threads: usize) -> usize {

@@ -69,6 +69,19 @@ impl Estimate {
     }
 }
 
+/// Spearman's correlation of some pairs, in which equal values share their mean rank. It is NaN if either side is constant.
+pub fn rank_correlation(pairs: &[[f64; 2]]) -> f64 {
+    let [a, b] = [0, 1].map(|side| {
+        let mut sorted: Vec<f64> = pairs.iter().map(|pair| pair[side]).collect();
+        sorted.sort_by(f64::total_cmp);
+        let twice_rank =
+            |x: f64| sorted.partition_point(|&other| other < x) + sorted.partition_point(|&other| other <= x);
+        pairs.iter().map(|pair| twice_rank(pair[side]) as f64 - pairs.len() as f64).collect::<Vec<f64>>()
+    });
+    let product = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
+    product(&a, &b) / (product(&a, &a) * product(&b, &b)).sqrt()
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -41,7 +41,8 @@ struct Site<'a> {
 #[derive(Serialize)]
 #[serde(tag = "type")]
 struct Feature<'a> {
-    geometry: Geometry,
+    /// `None` where positions are withheld.
+    geometry: Option<Geometry>,
     properties: Site<'a>,
 }
 
@@ -83,7 +84,10 @@ impl Plans {
             modelled_demand: run.area.about.modelled_demand,
         };
         let mut push = |point: Point, properties| {
-            self.0.push(&Feature { geometry: Geometry::Point { coordinates: [point.lon, point.lat] }, properties })
+            self.0.push(&Feature {
+                geometry: point.is_placed().then_some(Geometry::Point { coordinates: [point.lon, point.lat] }),
+                properties,
+            })
         };
         for ((id, hospital), &kind) in run.area.hospitals.iter().zip(&plan.kinds) {
             if kind.max(hospital.kind) > Kind::Plain {

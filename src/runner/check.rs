@@ -13,7 +13,7 @@ use super::run_list::RunList;
 use super::spec::Run;
 use crate::area::{Journey, Kind};
 use crate::base::error::{Error, FaultKind, Faults, Result};
-use crate::base::settings::Keys;
+use crate::base::settings::{Keys, is_word};
 use crate::base::text::counted;
 use crate::io::input::{GroundFile, UNITS, read_area_noting, read_bytes, read_ground_times};
 use crate::job::{Job, JobSource};
@@ -37,11 +37,12 @@ fn read_whole(source: JobSource) -> Result<RunList> {
         let Some(path) = sources.ground_minutes.filter(|path| seen.insert((sources.area.clone(), path.clone()))) else {
             continue;
         };
-        let Ok((area, _)) = read_area_noting(&sources.area, &mut Faults::default()) else { continue };
+        let Ok((area, _)) = read_area_noting(&sources.area, true, &mut Faults::default()) else { continue };
         if !area.hospitals.is_empty() && area.demand.len() == area.demand_ids.len() && !area.demand.is_empty() {
             let unit = run.settings.get("travel.ground_units").and_then(|unit| unit.value.as_str());
-            let (unit, ..) = UNITS.into_iter().find(|(known, ..)| Some(*known) == unit).unwrap_or(UNITS[0]);
-            let later = sources.held_out.and_then(|files| read_area_noting(&files, &mut Faults::default()).ok());
+            let (unit, ..) =
+                UNITS.into_iter().find(|(known, ..)| unit.is_some_and(|unit| is_word(unit, known))).unwrap_or(UNITS[0]);
+            let later = sources.held_out.and_then(|files| read_area_noting(&files, true, &mut Faults::default()).ok());
             let (reading, others) = (&sources.area.reading, later.iter().map(|(area, _)| area).collect());
             let file =
                 GroundFile { path: &path, reading, unit: (unit, 1.0), is_dense: false, others, must_cover: false };

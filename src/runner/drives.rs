@@ -5,7 +5,8 @@ use std::path::{Path, PathBuf};
 use serde_json::json;
 use toml::Value;
 
-use crate::base::settings::{Keys, Range};
+use crate::base::settings::{Keys, Range, as_number, is_word};
+use crate::base::text::joined;
 use crate::io::roads::{CLASSES, ClassSpeeds, Map};
 use crate::job::Job;
 
@@ -22,11 +23,8 @@ fn read_speeds(keys: &mut Keys<'_>) -> ClassSpeeds {
     let parse = |value: &Value| {
         let mut speeds = ClassSpeeds::default();
         for (class, kmh) in value.as_table()? {
-            let kmh = kmh
-                .as_float()
-                .or(kmh.as_integer().map(|kmh| kmh as f64))
-                .filter(|kmh| *kmh == 0.0 || (1.0..=200.0).contains(kmh));
-            speeds[CLASSES.iter().position(|known| known.0 == class)?] = Some(kmh?);
+            let kmh = as_number(kmh).filter(|kmh| *kmh == 0.0 || (1.0..=200.0).contains(kmh));
+            speeds[CLASSES.iter().position(|known| is_word(class, known.0))?] = Some(kmh?);
         }
         Some(speeds)
     };
@@ -45,16 +43,11 @@ fn read_speeds(keys: &mut Keys<'_>) -> ClassSpeeds {
 impl Drives {
     /// `dir` is the area's folder. A map that is not there may be beside the job.
     pub fn read(job: &Job, keys: &mut Keys<'_>, dir: &Path) -> Self {
-        let parse = |value: &Value| {
-            let files = value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice);
-            files.iter().map(|file| file.as_str().map(str::to_owned)).collect::<Option<Vec<_>>>()
-        };
-        let show = |files: &Vec<String>| json!(Some(files).filter(|files| !files.is_empty()));
-        let names = keys.read("travel.osm", Vec::new(), "an .osm.pbf file in quotes, or a list of them", parse, show);
+        let names = keys.files("travel.osm", "an .osm.pbf file in quotes, or a list of them");
         let locate = |name: &String| {
             Some(job.locate(name, keys.given("travel.osm"))).filter(|path| path.exists() && !dir.join(name).exists())
         };
-        let files: Vec<PathBuf> = names.iter().map(|name| locate(name).unwrap_or_else(|| dir.join(name))).collect();
+        let files: Vec<PathBuf> = names.iter().map(|name| locate(name).unwrap_or_else(|| joined(dir, name))).collect();
         let (speeds, max_snap_m) = (read_speeds(keys), keys.number("travel.max_snap_m", 5000.0, Range::new(0.0, 1e6)));
         if !files.is_empty() && keys.given("travel.ground_minutes").is_some() {
             keys.refuse(
@@ -72,7 +65,7 @@ impl Drives {
         }
         Self {
             map: (!files.is_empty()).then_some(Map { files, speeds, max_snap_m }),
-            between: keys.text("travel.hospital_minutes").map(|file| dir.join(file)),
+            between: keys.text("travel.hospital_minutes").map(|file| joined(dir, &file)),
             factor: keys.number("travel.ground_factor", 1.0, Range::new(0.01, 100.0)),
             is_fitted: keys.flag("travel.fit", false),
         }

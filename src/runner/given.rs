@@ -6,7 +6,7 @@ use indexmap::IndexMap;
 
 use super::inputs::Inputs;
 use crate::area::{Area, Kind, Plan, PlanIds};
-use crate::base::settings::{Keys, Range};
+use crate::base::settings::{Keys, Range, as_whole};
 use crate::base::text::quoted;
 
 #[derive(Clone, Debug)]
@@ -104,7 +104,7 @@ impl Given {
 
 fn read_fleet(keys: &mut Keys<'_>, area: &Area) -> Option<Vec<u32>> {
     let parse = |value: &toml::Value| {
-        let count = |value: &toml::Value| u32::try_from(value.as_integer()?).ok().filter(|&count| count <= 1000);
+        let count = |value: &toml::Value| u32::try_from(as_whole(value)?).ok().filter(|&count| count <= 1000);
         let fleet: Option<IndexMap<String, u32>> =
             value.as_table()?.iter().map(|(id, value)| Some((id.clone(), count(value)?))).collect();
         fleet.map(|fleet| Some(fleet.sorted_by(|a, _, b, _| a.cmp(b)).collect::<IndexMap<_, _>>()))

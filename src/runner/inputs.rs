@@ -12,7 +12,7 @@ use super::drives::Drives;
 use crate::area::{Area, PlanIds};
 use crate::base::error::{Error, Faults, Result};
 use crate::base::settings::Keys;
-use crate::base::text::{digest, digest_of_file};
+use crate::base::text::{digest, digest_of_file, joined};
 use crate::io::input::{AreaFiles, read_area, read_bytes};
 use crate::io::own_tables::{OwnFiles, OwnTables};
 use crate::io::roads::describe;
@@ -34,7 +34,9 @@ pub struct Sources {
 
 impl Sources {
     /// Keys that say where something is, or how it is held. What is there identifies a run, and these do not.
-    pub const KEYS: [&str; 11] = [
+    pub const KEYS: [&str; 13] = [
+        "area.places",
+        "area.max_unplaced",
         "travel.osm",
         "travel.hospital_minutes",
         "validation.demand",
@@ -52,10 +54,11 @@ impl Sources {
         let area = AreaFiles::read(keys, |dir, setting| job.locate(dir, setting));
         let [plan_from, cache] =
             ["plan.from", "travel.cache"].map(|key| keys.text(key).map(|path| job.locate(&path, keys.given(key))));
-        let ground_minutes = keys.text("travel.ground_minutes").map(|file| area.dir.join(file));
+        let ground_minutes = keys.text("travel.ground_minutes").map(|file| joined(&area.dir, &file));
         let model = keys.given("model").and_then(|model| Model::named(model.value.as_str()?));
         let own = model.filter(|model| model.read_tables.is_some()).map(|model| {
-            let named = model.file_keys.iter().filter_map(|&key| Some((key.into(), area.dir.join(keys.text(key)?))));
+            let named =
+                model.file_keys.iter().filter_map(|&key| Some((key.into(), joined(&area.dir, &keys.text(key)?))));
             OwnFiles { model: model.name.into(), area: area.clone(), named: named.collect() }
         });
         let held_out = keys.text("validation.demand").map(|file| area.with_demand(file));
@@ -94,25 +97,26 @@ impl Inputs {
 
     /// Adds whatever the job names and these inputs lack.
     pub fn complete(mut self, job: &Job) -> Result<Self> {
-        let (mut areas, mut held_out, mut own) = (IndexSet::new(), IndexSet::new(), IndexSet::new());
+        let (mut areas, mut held_out, mut own) = (IndexMap::new(), IndexMap::new(), IndexSet::new());
         let (mut matrices, mut maps, mut results) = (IndexSet::new(), IndexSet::new(), IndexSet::new());
         for index in 0..job.run_count() {
             let run = job.run(index);
             let mut keys = Keys::new(&job.name, &run.settings);
             let sources = Sources::read(job, &mut keys);
             keys.check()?;
-            areas.insert(sources.area);
+            let has_matrix = sources.ground_minutes.is_some();
+            *areas.entry(sources.area).or_insert(true) &= has_matrix;
             matrices.extend(sources.ground_minutes.into_iter().chain(sources.drives.between));
             maps.extend(sources.drives.map.map(|map| map.files));
             results.extend(sources.plan_from);
-            held_out.extend(sources.held_out);
+            sources.held_out.into_iter().for_each(|files| *held_out.entry(files).or_insert(true) &= has_matrix);
             own.extend(sources.own);
         }
         let mut faults = Faults::default();
-        areas.retain(|files| !self.areas.contains_key(files));
+        areas.retain(|files, _| !self.areas.contains_key(files));
         for (wanted, loaded) in [(areas, &mut self.areas), (held_out, &mut self.held_out)] {
-            for files in wanted {
-                if let Some((area, digests)) = faults.absorb(read_area(&files))? {
+            for (files, has_matrix) in wanted {
+                if let Some((area, digests)) = faults.absorb(read_area(&files, has_matrix))? {
                     loaded.insert(files, Arc::new(LoadedArea { area, digests }));
                 }
             }

@@ -123,7 +123,7 @@ pub fn store(run_list: &RunList, folder: &Folder, host: &dyn Host) -> Result<(Ma
             })
             .collect();
         for ((key, run, journey), extent) in matrices.iter().zip(cache::ensure(&path, shared.is_some(), &wanted)?) {
-            matrix_index.note(run, *journey, &cache::map(&path, extent)?, routing);
+            matrix_index.note(run, *journey, &cache::map(&path, &extent)?, routing);
             routing.discard(key);
             matrix_index.stored.push((
                 (*key).to_owned(),
@@ -152,7 +152,7 @@ impl Matrices {
     }
 
     pub fn map(matrix_index: MatrixIndex, job: &Job, inputs: &Inputs) -> Result<Self> {
-        let stored = matrix_index.stored.into_iter().map(|(key, path, extent)| Ok((key, cache::map(&path, extent)?)));
+        let stored = matrix_index.stored.into_iter().map(|(key, path, extent)| Ok((key, cache::map(&path, &extent)?)));
         let near = matrix_index.near.into_iter().map(|(key, need, searches)| {
             let routing = Routing::default();
             routing.dir.replace(searches);

@@ -124,6 +124,11 @@ impl RunList {
             notes.extend(run.problem.notes());
             notes.extend(run.uncertainty.notes(run.model));
             notes.extend(run.problem.rules().into_iter().flat_map(|rules| rules.notes(run.area())));
+            if !run.area().is_placed() {
+                notes.insert(
+                    "Positions are not given, so every time is the ground matrix's, and no one is flown.".to_owned(),
+                );
+            }
             if let Some(map) = &run.sources.drives.map {
                 notes.insert(inputs.credits[&map.files].clone());
             } else if run.ground_file().is_none() {

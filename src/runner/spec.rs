@@ -11,7 +11,7 @@ use super::recorded::{LEAST_RECORDED, recorded};
 use super::uncertainty::{Uncertainty, check_columns, check_shared_ids};
 use crate::algorithms::outcome::Outcome;
 use crate::area::{Area, Journey, Matrix, Speeds, Travel};
-use crate::base::error::{Error, Result};
+use crate::base::error::{Error, Fault, Result};
 use crate::base::settings::{Keys, Range, Resolved, to_json};
 use crate::base::text::{digest, printable, without_folders};
 use crate::io::input::{Reading, UNITS};
@@ -130,6 +130,11 @@ impl<'a> Run<'a> {
             sources.ground_minutes.iter().for_each(|_| check_shared_ids(keys, area, &later.area));
         }
         let problem = (model.configure)(&request, keys);
+        let later = sources.held_out.as_ref().and_then(|files| inputs.held_out.get(files)).map(|later| &later.area);
+        [area]
+            .into_iter()
+            .chain(later)
+            .for_each(|area| check_positions(keys, area, &*problem, uncertainty.is_smoothed));
         if uncertainty.is_smoothed
             && problem.constrains_patients()
             && ![model.methods[0], "exact", EVALUATE].contains(&method)
@@ -351,6 +356,7 @@ impl<'a> Run<'a> {
             json!(self.loaded.digests.get(sites)),
             made_by,
         ];
+        parts.extend(self.loaded.digests.get("places").map(|places| json!(places)));
         let how = (&self.sources.area.reading, self.ground_unit, self.is_dense(journey));
         parts.extend((how != (&Reading::default(), (UNITS[0].0, UNITS[0].1), true)).then(|| json!(how)));
         key(&parts)
@@ -383,6 +389,23 @@ impl<'a> Run<'a> {
         let others = self.job.swept_keys().filter(|key| !key.starts_with("params."));
         params.extend(others.map(|key| (key.to_owned(), to_json(&self.keys.settings[key].value))));
         params
+    }
+}
+
+/// Notes a fault if a table has no positions, and the run needs them.
+fn check_positions(keys: &mut Keys<'_>, area: &Area, problem: &dyn Problem, is_smoothed: bool) {
+    let is_spaced = problem.rules().is_some_and(|rules| rules.is_spaced());
+    for (table, own_need) in
+        [("hospitals", is_spaced.then_some("`min_spacing_km`")), ("demand", is_smoothed.then_some("`solve.smoothing`"))]
+    {
+        let Some(fault) = area.column_faults.get(&format!("{table} position")) else { continue };
+        let otherwise = problem
+            .need_of_positions()
+            .map(str::to_owned)
+            .or(own_need.map(|key| format!("take {key} out, and go by the matrix alone")));
+        otherwise.into_iter().for_each(|otherwise| {
+            keys.note(Fault { remedy: format!("{}; or {otherwise}", fault.remedy), ..fault.clone() })
+        });
     }
 }
 

@@ -153,7 +153,10 @@ impl Worker<'_> {
         };
         let saved = self.store.map(|(folder, _)| checkpoint::load(folder, key, warn)).transpose()?;
         let Some(saved) = saved.flatten() else { return Ok(Handover::default()) };
-        if let Some(change) = changed_default(&saved.basis, basis) {
+        let is_corrected = || run.problem.is_corrected(run.study(&self.matrices.of(run), self.isa));
+        let correction =
+            (saved.basis.revision < basis.revision && is_corrected()).then(|| "this release corrects its model".into());
+        if let Some(change) = changed_default(&saved.basis, basis).or(correction) {
             tracing::warn!("{} starts afresh, since {change}", run.label());
             return Ok(Handover::default());
         }

@@ -32,7 +32,11 @@ fn faults_in_tables_name_file_row_cause_and_remedy() {
             HOSPITALS.replace("40.5", "north"),
             &["hospitals.csv, row 3, column `lat`", "`north` is not a number"],
         ),
-        ("hospitals", HOSPITALS.replace("40.5", "NaN").replace('\n', "\r\n\r\n"), &["row 5", "`NaN` is not a number"]),
+        (
+            "hospitals",
+            HOSPITALS.replace("40.5", "NaN").replace('\n', "\r\n\r\n"),
+            &["row 5", "`NaN` gives no position"],
+        ),
         ("hospitals", HOSPITALS.replace("C,", "A,"), &["row 4", "repeats the id of row 2"]),
         ("hospitals", HOSPITALS.replace(",3\n", ",6\n"), &["row 4, column `level`", "outside 0 to 5"]),
         ("hospitals", HOSPITALS.replace("Beta", "Beta, Inc"), &["row 3", "6 cells", "double quotes"]),
@@ -40,7 +44,7 @@ fn faults_in_tables_name_file_row_cause_and_remedy() {
         ("hospitals", String::new(), &["hospitals.csv", "empty"]),
         ("demand", DEMAND.replace(",20,", ",99,"), &["demand.csv, row 2, column `iss`", "99 for unknown"]),
         ("demand", DEMAND.replace(",2\n", ",-2\n"), &["row 3, column `weight`"]),
-        ("demand", DEMAND.replace(",2\n", ",2.5\n"), &["demand.csv, row 3, column `weight`", "not a whole number"]),
+        ("demand", DEMAND.replace(",2\n", ",two\n"), &["demand.csv, row 3, column `weight`", "not a number"]),
         ("demand", DEMAND.replace("lat,lon", "lon,lat"), &["demand.csv", "look swapped"]),
         ("demand", DEMAND.replace("-83", "83"), &["demand.csv", "lost its sign"]),
         (

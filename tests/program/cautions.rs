@@ -72,7 +72,7 @@ fn a_ground_matrix_with_gaps_wrong_units_or_wrong_labels_says_so() {
     for (header, expected) in [
         ("id,1,2", "leading zeros are lost"),
         ("id,p1,p2", "transpose it"),
-        ("p,40.31234,-83.11234", "a label with a decimal number"),
+        ("p,40.31234,-83.11234", "2 hospital ids not in hospitals.csv"),
     ] {
         write(header, "35,80");
         let refusal = scratch.run(ALONE, "bad").set(&matrix).exits(2).err;

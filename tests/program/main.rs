@@ -6,7 +6,10 @@ mod commands;
 mod congestion;
 mod faults;
 mod formats;
+mod geodata;
 mod importing;
+#[path = "../support/layers.rs"]
+mod layer_files;
 mod layers;
 mod layouts;
 mod library;
@@ -17,9 +20,12 @@ mod matrices;
 mod methods;
 mod planning;
 mod real_data;
+mod registries;
+mod remedies;
 mod results;
 mod resuming;
 mod roads;
+mod routers;
 mod routing;
 mod stale;
 #[path = "../support/stops.rs"]

@@ -66,7 +66,8 @@ fn the_commands_that_it_shows_work() {
     for (_, text) in pages() {
         let scratch = with_public_files();
         let sized = scratch.read("Hospitals.csv").replace("TOP", "LEVEL I").replace('\n', ",200\n") + ",200";
-        scratch.write("Hospitals.csv", sized.replace("TRAUMA,200", "TRAUMA,BEDS"));
+        // A file's format goes by its bytes, and not by its name.
+        scratch.write("hospitals.gpkg", sized.replace("TRAUMA,200", "TRAUMA,BEDS"));
         let has_h5py = scratch.command("env").args(["/usr/bin/python3", "-c", "import h5py"]).finish().status == 0;
         for (language, block) in text.split("```").skip(1).step_by(2).filter_map(|block| block.split_once('\n')) {
             let call = match language {

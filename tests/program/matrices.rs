@@ -95,10 +95,7 @@ fn long_wide_and_hdf5_ground_matrices_give_the_same_score() {
     }
     scratch.write("area/wide.csv", "id,02,01\nd,3,2\na,1,soon\nz,1,1\n");
     let refused = scratch.run(ALONE, "out").args(["--overwrite"]).exits(2);
-    assert_mentions(
-        &refused.err,
-        &["wide.csv, row 3, column `01`: `soon` is not a number", "row 4, column `id`: `z` is not in"],
-    );
+    assert_mentions(&refused.err, &["wide.csv, row 3, column `01`: `soon` is not a number"]);
     assert_eq!(scratch.runs("out").len(), 3);
 }
 

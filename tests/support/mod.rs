@@ -343,3 +343,26 @@ pub fn objective_and_gap(run: &Value) -> String {
     let gap = run["gap"].as_f64().map_or("no bound".into(), |gap| format!("gap {:.3}%", 100.0 * gap));
     run["objective"].as_f64().map_or("no plan".into(), |objective| format!("{objective:.6}, {gap}"))
 }
+
+impl Scratch {
+    /// Runs the job afresh, and gives its first run and the results' notes.
+    #[track_caller]
+    pub fn first_run(&self, settings: &[&str]) -> (Value, String) {
+        self.run(ALONE, "out").args(["--overwrite"]).set(settings).exits(0);
+        let results = self.json("out/results.json");
+        (results["runs"][0].clone(), results["notes"].as_array().unwrap().iter().filter_map(Value::as_str).collect())
+    }
+
+    /// What the job is refused with.
+    #[track_caller]
+    pub fn refusal(&self, settings: &[&str]) -> String {
+        self.run(ALONE, "refused").set(settings).exits(2).err
+    }
+}
+
+/// The setting that a message advises as "set `key = value`", for `--set`.
+#[track_caller]
+pub fn advice(message: &str) -> String {
+    let settings = message.split("set `").skip(1).filter_map(|rest| rest.split('`').next());
+    settings.filter(|setting| setting.contains('=')).last().expect(message).to_owned()
+}

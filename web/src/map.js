@@ -390,6 +390,7 @@ function drawMap(sheet, layers, view) {
 
 /** Maps of one view, which pan and zoom together. @param {Sheet} sheet @param {Layers[]} all @param {View} view @returns {HTMLElement[]} */
 function linkedMaps(sheet, all, view) {
+  if (sheet.is_unplaced) return [];
   const { width, height } = view;
   const drawn = all.map((layers) => drawMap(sheet, layers, view));
   /** @type {import("d3").ZoomBehavior<SVGSVGElement, undefined>} */

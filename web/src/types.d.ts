@@ -52,6 +52,8 @@ interface Sheet {
   /** The share of severe patients who are in no cell. */
   suppressed: number;
   regions: string[];
+  /** Whether the hospitals have no positions, so that there is no map. */
+  is_unplaced?: boolean;
   missing: string[];
 }
 

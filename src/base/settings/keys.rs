@@ -78,6 +78,10 @@ impl<'a> Keys<'a> {
         self.settings.get(key)
     }
 
+    pub fn was_read(&self, key: &str) -> bool {
+        self.resolved.0.contains_key(key)
+    }
+
     /// Where a key was set.
     pub fn place(&self, key: &str) -> &'a str {
         self.given(key).map_or(self.job, |setting| &setting.origin)
@@ -164,7 +168,8 @@ impl<'a> Keys<'a> {
     }
 
     pub fn flag(&mut self, key: &str, default: bool) -> bool {
-        self.read(key, default, "true or false", Value::as_bool, |&flag| flag.into())
+        let parse = |value: &Value| value.as_bool().or_else(|| value.as_str()?.trim().to_lowercase().parse().ok());
+        self.read(key, default, "true or false", parse, |&flag| flag.into())
     }
 
     /// A list of three numbers, which may be left out.
@@ -184,9 +189,21 @@ impl<'a> Keys<'a> {
         self.read(key, None, "text in quotes", parse, |text| text.clone().into())
     }
 
-    /// One of some words; the first is the default.
+    /// A file's name, or a list of them.
+    pub fn files(&mut self, key: &str, expected: &str) -> Vec<String> {
+        let parse = |value: &Value| {
+            let files = value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice);
+            files.iter().map(|file| file.as_str().map(str::to_owned)).collect::<Option<Vec<_>>>()
+        };
+        self.read(key, Vec::new(), expected, parse, |files| {
+            Some(files.clone()).filter(|files| !files.is_empty()).into()
+        })
+    }
+
+    /// One of some words, in any letter case; the first is the default.
     pub fn choice(&mut self, key: &str, words: &[&'static str]) -> &'static str {
-        let parse = |value: &Value| words.iter().copied().find(|&word| value.as_str() == Some(word));
+        let parse =
+            |value: &Value| words.iter().copied().find(|word| value.as_str().is_some_and(|text| is_word(text, word)));
         let expected = fmt::from_fn(|f| write!(f, "one of {}", words.join(", ")));
         self.read(key, words[0], expected, parse, |&word| word.into())
     }
@@ -254,17 +271,33 @@ impl<'a> Keys<'a> {
     }
 }
 
+/// Whether a job's text is some word, whatever its letter case.
+pub fn is_word(text: &str, word: &str) -> bool {
+    text.trim().replace('_', "-").eq_ignore_ascii_case(&word.replace('_', "-"))
+}
+
+/// A number, which may be in quotes.
+pub fn as_number(value: &Value) -> Option<f64> {
+    let quoted = || value.as_str()?.trim().replace('_', "").parse().ok();
+    value.as_float().or_else(|| value.as_integer().map(|n| n as f64)).or_else(quoted)
+}
+
+/// A whole number of 0 or more, which may be in quotes.
+pub fn as_whole(value: &Value) -> Option<u64> {
+    let exact = value.as_integer().and_then(|n| u64::try_from(n).ok()).or_else(|| value.as_str()?.trim().parse().ok());
+    exact.or_else(|| as_number(value).filter(|x| x.fract() == 0.0 && *x >= 0.0).map(|x| x as u64))
+}
+
 fn is_infinite(value: &Value) -> bool {
-    value.as_float() == Some(f64::INFINITY)
+    as_number(value) == Some(f64::INFINITY)
 }
 
 fn number(value: &Value, range: Range) -> Option<f64> {
-    value.as_float().or_else(|| value.as_integer().map(|n| n as f64)).filter(|x| (range.least..=range.most).contains(x))
+    as_number(value).filter(|x| (range.least..=range.most).contains(x))
 }
 
 fn whole(value: &Value, range: Range) -> Option<u64> {
-    let x = number(value, range).filter(|x| x.fract() == 0.0)?;
-    value.as_integer().map_or(Some(x as u64), |n| u64::try_from(n).ok())
+    number(value, range).and(as_whole(value))
 }
 
 /// Writes 30 and 30.0 alike, so that both name the same run.

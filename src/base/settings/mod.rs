@@ -3,5 +3,5 @@
 mod keys;
 mod setting;
 
-pub use keys::{Keys, Range, Resolved, json_number};
+pub use keys::{Keys, Range, Resolved, as_number, as_whole, is_word, json_number};
 pub use setting::{Setting, Settings, to_json};

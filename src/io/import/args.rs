@@ -15,12 +15,21 @@ pub struct ImportArgs {
     /// Postal codes or names, such as OH or OH,PA; or `contiguous` for the 48 states and DC
     #[arg(long, required = true, value_delimiter = ',')]
     pub state: Vec<String>,
-    /// HIFLD's hospitals
+    /// HIFLD's hospitals, or your state's own list, in any format
     #[arg(long, value_name = "FILE")]
     pub hospitals: PathBuf,
     /// The Census Bureau's centres of population by block group; may be repeated
     #[arg(long, value_name = "FILE", required = true)]
     pub population: Vec<PathBuf>,
+    /// Your registry's export, in place of modelled patients
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["patients", "severe_share", "crash_share"])]
+    pub demand: Option<PathBuf>,
+    /// The period that the export covers [default: that of its dates, or else 365]
+    #[arg(long, requires = "demand", value_parser = between(0.001, 1e6))]
+    pub days: Option<f64>,
+    /// How to read your own tables, by a key of a job's `[area]`, such as area.crs=EPSG:26917 or area.places=FILE; may be repeated
+    #[arg(long, value_name = "KEY=VALUE")]
+    pub set: Vec<String>,
     /// OurAirports' airports.csv, for the places where a helicopter could stand
     #[arg(long, value_name = "FILE")]
     pub airports: Option<PathBuf>,
@@ -30,7 +39,7 @@ pub struct ImportArgs {
     /// The Storm Prediction Center's tornado tracks
     #[arg(long, value_name = "FILE")]
     pub tornadoes: Option<PathBuf>,
-    /// Outlines of counties or states, as GeoJSON or TopoJSON
+    /// Outlines of counties or states, as TopoJSON or in any GIS format
     #[arg(long, value_name = "FILE")]
     pub boundaries: Option<PathBuf>,
     /// Today's helicopters: a table with lat, lon and, if you like, name and helicopters

@@ -4,12 +4,12 @@ use std::collections::HashSet;
 use std::path::Path;
 
 use super::hospitals::HospitalRow;
-use super::ledger::{ELSEWHERE, Ledger, position};
-use super::states::States;
+use super::ledger::{ELSEWHERE, Ledger, place, position};
 use crate::area::{Index, Point};
 use crate::base::error::Result;
 use crate::base::text::spreadsheet_text;
-use crate::io::input::Row;
+use crate::io::input::{Placing, Positions, Reading, Row};
+use crate::io::states::States;
 
 /// A heliport this near a hospital belongs to that hospital.
 const ROOF_KM: f64 = 0.4;
@@ -73,16 +73,17 @@ pub fn airfields(
 /// Puts today's helicopters at the bases where they stand, or at new ones.
 pub fn add_helicopters(
     path: &Path,
+    reading: &Reading,
     is_near: impl Fn(Point) -> bool,
     bases: &mut Vec<Site>,
     ledger: &mut Ledger,
 ) -> Result<()> {
     let fields = Index::new(bases.iter().map(|site| site.point).enumerate());
-    let found = ledger.of("Helicopter bases").read(path, "helicopters", |table| {
-        let ([lat, lon], name, count) =
-            (table.required(["lat", "lon"])?, table.optional("name"), table.optional("helicopters"));
+    let found = ledger.of("Helicopter bases").read_as(path, "helicopters", reading, |table| {
+        let positions = Positions::find(table, Placing::default(), &[])?;
+        let (name, count, []) = (table.optional("name"), table.optional("helicopters"), table.required([])?);
         Ok(move |row: &mut Row<'_>| {
-            let point = Some(position(row, lat, lon)?)
+            let point = Some(place(row, &positions)?)
                 .filter(|&point| is_near(point))
                 .ok_or("far from everyone in the area; check `lat` and `lon` if that is wrong")?;
             let helicopters = row.optional_integer(count, 100, "give the number of helicopters there").unwrap_or(1);

@@ -2,14 +2,15 @@
 
 use std::path::Path;
 
+use geo::Contains;
 use serde_json::json;
 
 use super::ledger::{ELSEWHERE, Ledger};
 use super::people::People;
-use super::states::{self, States};
 use crate::area::{Index, Point};
 use crate::base::error::Result;
 use crate::io::input::{Outline, read_bytes, read_outlines};
+use crate::io::states::{self, States};
 
 /// Borders are measured to points this far apart.
 const STEP_KM: f64 = 0.5;
@@ -36,6 +37,18 @@ pub fn read(path: &Path, states: &States, people: &People, ledger: &mut Ledger) 
     let tally = ledger.of("Outlines");
     let keep = |outline| if is_ours(&outline, states, people) { Ok(outline) } else { Err(ELSEWHERE) };
     Ok(outlines.into_iter().filter_map(|outline| tally.count(keep(outline))).collect())
+}
+
+/// Whether a point is inside any of the outlines.
+pub fn holds(outlines: &[Outline], point: Point) -> bool {
+    let is_within = |ring: &Vec<Point>| {
+        let ring = ring.iter().map(|corner| (corner.lon, corner.lat)).collect();
+        geo::Polygon::new(ring, Vec::new()).contains(&geo::Point::new(point.lon, point.lat))
+    };
+    outlines
+        .iter()
+        .flat_map(|outline| &outline.polygons)
+        .any(|rings| rings.iter().filter(|ring| is_within(ring)).count() == 1)
 }
 
 /// Points along every outline.

@@ -5,10 +5,10 @@ use std::path::{Path, PathBuf};
 
 use super::ledger::{ELSEWHERE, Ledger, position};
 use super::people::People;
-use super::states::States;
 use crate::area::{Point, Tornado};
 use crate::base::error::Result;
 use crate::io::input::{Row, TornadoColumns};
+use crate::io::states::States;
 
 /// A crash further than this from every one of the state's people has a wrong position.
 const ASTRAY_KM: f64 = 250.0;

@@ -6,11 +6,11 @@ use std::path::{Path, PathBuf};
 use itertools::Itertools;
 
 use super::hospitals::HospitalRow;
-use super::states::States;
 use crate::area::Kind;
 use crate::base::error::{Error, Result};
 use crate::base::text::{counted, printable};
 use crate::io::roads::describe;
+use crate::io::states::States;
 
 /// Of the Level I and II centres in HIFLD's list, 95% have this many beds.
 const MIN_BEDS: f64 = 150.0;

@@ -1,4 +1,4 @@
-//! Hospitals from HIFLD.
+//! Hospitals from HIFLD, or from a state's own list.
 
 use std::collections::{BTreeMap, HashSet};
 
@@ -6,16 +6,20 @@ use itertools::Itertools;
 
 use super::args::ImportArgs;
 use super::codes;
-use super::ledger::{ELSEWHERE, Ledger, position};
-use super::states::{self, States};
+use super::ledger::{ELSEWHERE, Ledger, UNPLACED};
 use crate::area::{Capacity, Hospital, Kind, Point, Profile};
 use crate::base::error::Result;
 use crate::base::text::{counted, quoted, some_of, spreadsheet_text};
-use crate::io::input::{Row, level};
+use crate::io::input::{Located, Placing, Positions, Reading, Row, level, level_column};
+use crate::io::states::{self, States};
 
 const GENERAL: [&str; 2] = ["GENERAL ACUTE CARE", "CRITICAL ACCESS"];
 /// Hospitals of these types are kept only if they have a trauma designation for adults.
 const IF_DESIGNATED: [&str; 2] = ["MILITARY", "SPECIAL"];
+const OTHER_TYPES: [&str; 6] =
+    ["CHILDREN", "CHRONIC DISEASE", "LONG TERM CARE", "PSYCHIATRIC", "REHABILITATION", "WOMEN"];
+/// What a state's list may say of a hospital that takes no patients.
+const CLOSED: [&str; 7] = ["closed", "inactive", "not operat", "non-operat", "not open", "ceased", "terminated"];
 /// HIFLD lists some hospitals as general that treat only children, veterans or one kind of patient. Their names hold one
 /// of these, with punctuation as spaces.
 const SPECIALISED: [&str; 17] = [
@@ -60,25 +64,64 @@ struct Seen {
     unknown_codes: BTreeMap<String, usize>,
     state_codes: BTreeMap<codes::Code, usize>,
     dropped_centres: Vec<String>,
+    unplaced: Vec<String>,
+    /// Those that stand at the centre of a ZIP code's area or a county.
+    coarse: Vec<String>,
+    /// Of a state's own list: how its columns were read, and its datum.
+    accounts: Vec<String>,
 }
 
-/// The hospitals, and how many of them have each unknown trauma code. `is_near` says what is close to the border.
+/// The hospitals, how many of them have each unknown trauma code, and what every result must repeat.
+type Hospitals = (Vec<HospitalRow>, BTreeMap<String, usize>, Vec<String>);
+
+/// `is_near` says what is close to the border, and `is_home` what is in the area, for a list that names no states.
 pub fn read(
     args: &ImportArgs,
+    (reading, placing): (&Reading, Placing<'_>),
     states: &States,
-    is_near: impl Fn(Point) -> bool,
+    (is_home, is_near): (impl Fn(Point) -> bool, impl Fn(Point) -> bool),
     ledger: &mut Ledger,
-) -> Result<(Vec<HospitalRow>, BTreeMap<String, usize>)> {
+) -> Result<Hospitals> {
     let mut found = Seen::default();
     let seen = &mut found;
-    let hospitals = ledger.of("Hospitals").read(&args.hospitals, "hospitals", |table| {
-        let [id, name, state, kind, status, trauma, lat, lon] =
-            table.required(["id", "name", "state", "type", "status", "trauma", "lat", "lon"])?;
-        let [beds, city, county, helipad] = ["beds", "city", "county", "helipad"].map(|name| table.lenient(name));
+    let hospitals = ledger.of("Hospitals").read_as(&args.hospitals, "hospitals", reading, |table| {
+        // Only HIFLD's words for a hospital's type are known.
+        let is_type = |kind: &str| GENERAL.iter().chain(&IF_DESIGNATED).chain(&OTHER_TYPES).contains(&kind);
+        let is_status = |status: &str| ["OPEN", "CLOSED"].contains(&status);
+        let is_mostly = |name: &str, is_known: &dyn Fn(&str) -> bool| {
+            let cells = table.preview(name);
+            10 * cells.iter().filter(|cell| is_known(&cell.to_uppercase())).count() >= 9 * cells.len()
+        };
+        let is_hifld = ["state", "type", "status", "trauma"].iter().all(|name| table.has(name))
+            && is_mostly("type", &is_type)
+            && is_mostly("status", &is_status);
+        let id = table.optional(if is_hifld && table.has("source_id") { "source_id" } else { "id" });
+        let positions = Positions::find(table, placing, &[])?;
+        let trauma = if is_hifld && !table.is_mapped("level") { None } else { level_column(table) };
+        let trauma = trauma.or_else(|| table.lenient("trauma").filter(|_| is_hifld));
+        let [state, kind, status, city, county, helipad] =
+            ["state", "type", "status", "city", "county", "helipad"].map(|name| table.lenient(name));
+        let beds =
+            ["licensed_beds", "beds", "total_beds", "bed_count"].into_iter().find_map(|name| table.lenient(name));
+        let [name] = table.required([if id.is_some() && !table.has("name") { "id" } else { "name" }])?;
+        seen.accounts.extend((!is_hifld).then(|| table.account()).into_iter().chain(positions.caution()));
+        if trauma.is_none() {
+            seen.accounts
+                .push("No column gives trauma levels. Name it with --set area.columns.hospitals.level=HEADER.".into());
+        }
+        let only_state = states.0.iter().exactly_one().map_or("", |state| state.1);
         Ok(move |row: &mut Row<'_>| {
-            let (is_inside, point) = (states.holding(row.text(state)).is_some(), position(row, lat, lon));
+            let located = positions.read(row);
+            let (point, state) =
+                (located.point().ok_or(UNPLACED), Some(row.text(state)).filter(|state| is_hifld || !state.is_empty()));
+            let is_inside = state.map_or_else(
+                || point.as_ref().ok().is_none_or(|&point| is_home(point)),
+                |state| states.holding(state).is_some(),
+            );
             let (code, kind) = (row.text(trauma), row.text(kind).to_uppercase());
-            let postal = states::find(row.text(state)).map_or(row.text(state), |state| state.1);
+            let code = code.strip_suffix(".0").unwrap_or(code);
+            let postal = state.map_or(only_state, |state| states::find(state).map_or(state, |state| state.1));
+            let own_id = if id.is_some() { row.text(id).to_owned() } else { format!("H{}", row.line) };
             let mapped = args.trauma_codes.iter().rev().find(|(known, _)| known.eq_ignore_ascii_case(code));
             let own_code = codes::find(postal, code).filter(|_| mapped.is_none());
             let level = mapped.map(|&(_, level)| level).or(own_code.map(|code| code.level)).or_else(|| level(code));
@@ -87,22 +130,27 @@ pub fn read(
             if !(is_inside || (is_wanted && point.as_ref().is_ok_and(|&point| is_near(point)))) {
                 return Err(ELSEWHERE);
             }
-            if !row.text(status).eq_ignore_ascii_case("open") {
+            let status = row.text(status).to_lowercase();
+            if if is_hifld { status != "open" } else { CLOSED.iter().any(|word| status.contains(word)) } {
                 return Err("closed".into());
             }
             let is_asked = args.hospital_types.iter().any(|asked| asked.eq_ignore_ascii_case(&kind))
-                || args.kept_hospitals.iter().any(|kept| kept == row.text(id));
-            seen.words.extend([code.to_uppercase(), kind.clone(), row.text(id).to_uppercase()]);
-            if !(is_asked || GENERAL.contains(&&*kind) || (IF_DESIGNATED.contains(&&*kind) && level != Some(0))) {
+                || args.kept_hospitals.contains(&own_id);
+            seen.words.extend([code.to_uppercase(), kind.clone(), own_id.to_uppercase()]);
+            if is_hifld
+                && !(is_asked || GENERAL.contains(&&*kind) || (IF_DESIGNATED.contains(&&*kind) && level != Some(0)))
+            {
                 let centre = level.filter(|&level| level > 0);
                 seen.dropped_centres
-                    .extend(centre.map(|_| format!("{} {} ({kind}, {code})", row.text(id), titled(row.text(name)))));
+                    .extend(centre.map(|_| format!("{own_id} {} ({kind}, {code})", titled(row.text(name)))));
                 return Err(format!("of type {kind}").into());
             }
-            let (point, id) = (point?, row.text(id).to_owned());
+            seen.unplaced.extend(point.is_err().then(|| titled(row.text(name))));
+            let (point, id) = (point?, own_id);
             if id.is_empty() || !seen.ids.insert(id.clone()) {
                 return Err("with no id of their own".into());
             }
+            seen.coarse.extend(matches!(located, Located::Within(..)).then(|| titled(row.text(name))));
             if level.is_none() {
                 *seen.unknown_codes.entry(code.to_owned()).or_default() += 1;
             }
@@ -114,8 +162,11 @@ pub fn read(
             let profile = Profile {
                 level,
                 licensed_beds: beds.and_then(|beds| row.try_number(beds, &(1.0..=1e5))),
-                eligible: (is_inside && !is_asked && level == 0 && is_specialised(row.text(name)))
-                    .then_some(Kind::Plain),
+                eligible: (is_inside
+                    && !is_asked
+                    && level == 0
+                    && (is_specialised(row.text(name)) || is_specialised(&kind)))
+                .then_some(Kind::Plain),
                 is_outside: !is_inside,
                 city,
                 ..Profile::default()
@@ -129,12 +180,16 @@ pub fn read(
             Ok(HospitalRow { id, hospital, published })
         })
     })?;
-    ledger.remarks.extend(remarks(args, &hospitals, &found));
-    Ok((hospitals, found.unknown_codes))
+    let notes =
+        [("Dropped for having no position", &found.unplaced), ("Placed only by ZIP code or county", &found.coarse)];
+    let notes = notes.into_iter().filter(|(_, names)| !names.is_empty());
+    let notes = notes.map(|(what, names)| format!("{what}: {}.", some_of(names, 12))).collect_vec();
+    ledger.remarks.extend(remarks(args, &hospitals, &found).into_iter().chain(notes.clone()));
+    Ok((hospitals, found.unknown_codes, notes.iter().map(|note| format!("At import: {note}")).collect()))
 }
 
 fn remarks(args: &ImportArgs, hospitals: &[HospitalRow], seen: &Seen) -> Vec<String> {
-    let mut remarks = Vec::new();
+    let mut remarks = seen.accounts.clone();
     if !seen.dropped_centres.is_empty() {
         let list = some_of(&seen.dropped_centres, 12);
         remarks.push(format!(

@@ -8,11 +8,12 @@ use indexmap::IndexMap;
 use crate::area::Point;
 use crate::base::error::Result;
 use crate::base::text::printable;
-use crate::io::input::{Column, Reading, Row, Table, read_bytes};
+use crate::io::input::{Column, Positions, Reading, Row, Table, read_bytes};
 
 /// Why a row is dropped.
 pub type Reason = std::borrow::Cow<'static, str>;
 
+pub const UNPLACED: Reason = Reason::Borrowed("with no known position");
 pub const ELSEWHERE: Reason = Reason::Borrowed("in other states");
 
 #[derive(Default)]
@@ -33,8 +34,19 @@ impl Tally {
         role: &'static str,
         start: impl FnOnce(&mut Table<'_>) -> Result<F>,
     ) -> Result<Vec<T>> {
-        let (bytes, reading, mut kept) = (read_bytes(path)?, Reading::jobless(), Vec::new());
-        let mut table = Table::open(path, &bytes, role, &reading)?;
+        self.read_as(path, role, &Reading::jobless(), start)
+    }
+
+    /// The same for a table of the user's own, of which `--set` may say more.
+    pub fn read_as<T, F: FnMut(&mut Row<'_>) -> Result<T, Reason>>(
+        &mut self,
+        path: &Path,
+        role: &'static str,
+        reading: &Reading,
+        start: impl FnOnce(&mut Table<'_>) -> Result<F>,
+    ) -> Result<Vec<T>> {
+        let (bytes, mut kept) = (read_bytes(path)?, Vec::new());
+        let mut table = Table::open(path, &bytes, role, reading)?;
         let mut read = start(&mut table)?;
         table.each_row(|row| kept.extend(self.count(read(row))))?;
         Ok(kept)
@@ -72,8 +84,10 @@ impl fmt::Display for Ledger {
 /// A row's position. Public files write 0, or a number past the range, for unknown.
 pub fn position(row: &Row<'_>, lat: Column, lon: Column) -> Result<Point, Reason> {
     let degrees = row.try_number(lat, &(-77.0..=77.0)).zip(row.try_number(lon, &(-180.0..=180.0)));
-    degrees
-        .filter(|&(lat, lon)| lat != 0.0 && lon != 0.0)
-        .map(|(lat, lon)| Point { lat, lon })
-        .ok_or("with no known position".into())
+    degrees.filter(|&(lat, lon)| lat != 0.0 && lon != 0.0).map(|(lat, lon)| Point { lat, lon }).ok_or(UNPLACED)
+}
+
+/// The same in a table that may give it in any way.
+pub fn place(row: &mut Row<'_>, positions: &Positions<'_>) -> Result<Point, Reason> {
+    positions.read(row).point().ok_or(UNPLACED)
 }

@@ -10,25 +10,36 @@ mod first_job;
 mod hospitals;
 mod ledger;
 mod people;
-mod states;
+mod registry;
 
 use itertools::Itertools;
 
 use crate::area::{About, Kind, Point};
 use crate::base::error::{Error, Result};
-use crate::base::text::quoted;
-use crate::io::input::{ABOUT_FILE, TornadoColumns, limits};
+use crate::base::text::{digest, quoted};
+use crate::io::input::{ABOUT_FILE, Placing, Reading, TornadoColumns, limits, read_gazetteer};
+use crate::io::states::States;
 use crate::io::store::write_files;
 pub use args::ImportArgs;
 use ledger::Ledger;
 use people::People;
-use states::States;
+use registry::Registry;
 
 /// A helicopter this near to someone in the area serves it.
 const SERVES_KM: f64 = 40.0;
+/// A hospital whose state is not given is the area's if it is this near to a centre of population. With outlines it must be
+/// inside those, which may cut off a shore.
+const HOME_KM: f64 = 15.0;
+const SHORE_KM: f64 = 1.0;
 
-/// Writes the area, and gives an account of it. Nothing is written until every file has been read.
-pub fn import(args: &ImportArgs) -> Result<String> {
+/// Writes the area, and gives an account of it. Nothing is written until every file has been read. `reading` is for the
+/// user's own tables.
+pub fn import(args: &ImportArgs, reading: &Reading) -> Result<String> {
+    let gazetteer = read_gazetteer("".as_ref(), reading)?;
+    let own_tables = (
+        reading,
+        Placing { gazetteer: gazetteer.as_ref().map(|read| &read.0), is_optional: false, numbers_rows: true },
+    );
     let (states, ledger) = (&States::named(&args.state)?, &mut Ledger::default());
     let people = &People::read(&args.population, args.regions.as_deref(), states, ledger)?;
     let outlines = args.boundaries.as_ref().map(|path| borders::read(path, states, people, ledger));
@@ -42,7 +53,14 @@ pub fn import(args: &ImportArgs) -> Result<String> {
     if border.is_some() && outlines.is_empty() {
         ledger.remark("With no outlines, the distance to the border is that to the nearest centre of population.");
     }
-    let (hospitals, unknown) = hospitals::read(args, states, is_near, ledger)?;
+    let is_home = |point: Point| {
+        if outlines.is_empty() {
+            people.index.nearest_within(point, HOME_KM).is_some()
+        } else {
+            borders::holds(&outlines, point) || people.index.nearest_within(point, SHORE_KM).is_some()
+        }
+    };
+    let (hospitals, unknown, hospital_notes) = hospitals::read(args, own_tables, states, (is_home, is_near), ledger)?;
     let own = || hospitals.iter().map(|row| &row.hospital).filter(|site| !site.profile.is_outside);
     if own().next().is_none() {
         let cause = format!("it has no open general hospital in {}", states.describe());
@@ -54,35 +72,55 @@ pub fn import(args: &ImportArgs) -> Result<String> {
     let mut bases = airfields.transpose()?.unwrap_or_default();
     if let Some(path) = &args.helicopters {
         let serves_area = |point| people.index.nearest_within(point, SERVES_KM).is_some();
-        bases::add_helicopters(path, serves_area, &mut bases, ledger)?;
+        bases::add_helicopters(path, reading, serves_area, &mut bases, ledger)?;
     }
     let crashes = events::crashes(&args.crashes, states, people, ledger)?;
     let tornadoes = args.tornadoes.as_ref().map(|path| events::tornadoes(path, states, people, ledger)).transpose()?;
 
-    let yearly = (people.total() * demand::YEARLY_RATE).ceil();
-    let patients = args.patients.unwrap_or((yearly as usize).min(limits::DEMAND_ROWS));
-    let days = (365e3 * patients as f64 / yearly).ceil().min(1e9) / 1e3;
-    let from = if crashes.is_empty() { "population" } else { "population and fatal crashes" };
-    let description = format!(
-        "{}. Demand is modelled: {patients} patients over {days} days, from {from}, with seed {}.",
-        states.describe(),
-        args.seed
-    );
+    let failed = |cause: csv::Error| Error::unwritable(&args.out, cause);
+    let registry =
+        args.demand.as_ref().map(|path| Registry::read(path, own_tables, &hospitals, people, ledger)).transpose()?;
+    let (demand, days, source) = if let Some(registry) = &registry {
+        let (days, basis) = match args.days {
+            Some(days) => (days, ""),
+            None => {
+                registry.days()?.map_or((365.0, ", unless --days says otherwise"), |days| (days, ", by their dates"))
+            }
+        };
+        (
+            registry.table(people),
+            days,
+            format!("Demand is the user's own: {} rows over {days} days{basis}.", registry.rows()),
+        )
+    } else {
+        let yearly = (people.total() * demand::YEARLY_RATE).ceil();
+        let patients = args.patients.unwrap_or((yearly as usize).min(limits::DEMAND_ROWS));
+        let days = (365e3 * patients as f64 / yearly).ceil().min(1e9) / 1e3;
+        let from = if crashes.is_empty() { "population" } else { "population and fatal crashes" };
+        let source =
+            format!("Demand is modelled: {patients} patients over {days} days, from {from}, with seed {}.", args.seed);
+        (demand::table(args, patients, people, &crashes), days, source)
+    };
+    let (demand, description) = (demand.map_err(failed)?, format!("{}. {source}", states.describe()));
     let unknown_trauma_codes = unknown.keys().cloned().collect();
+    let hospital_table = hospitals::table(&hospitals).map_err(failed)?;
     let about = About {
+        imported_hospitals: digest(&hospital_table),
+        hospital_notes,
         format: About::FORMAT,
         synthetic: false,
-        modelled_demand: true,
+        modelled_demand: registry.is_none(),
         modelled_ids: demand::ID_START.into(),
         description,
         unknown_trauma_codes,
+        imported_demand: registry.as_ref().map(|_| digest(&demand)).unwrap_or_default(),
+        import_notes: registry.as_ref().map(Registry::notes).unwrap_or_default(),
     };
-    let failed = |cause: csv::Error| Error::unwritable(&args.out, cause);
     let majors = own().filter(|site| site.kind == Kind::Major).count();
     let files = [
         (ABOUT_FILE, Some(format!("{:#}\n", serde_json::json!(about)).into_bytes())),
-        ("hospitals.csv", Some(hospitals::table(&hospitals).map_err(failed)?)),
-        ("demand.csv", Some(demand::table(args, patients, people, &crashes).map_err(failed)?)),
+        ("hospitals.csv", Some(hospital_table)),
+        ("demand.csv", Some(demand)),
         ("bases.csv", (!bases.is_empty()).then(|| bases::table(&bases)).transpose().map_err(failed)?),
         ("tornadoes.csv", tornadoes.map(|tornadoes| TornadoColumns::write(&tornadoes).into_bytes())),
         ("boundaries.geojson", (!outlines.is_empty()).then(|| borders::geojson(&outlines).into_bytes())),
@@ -94,7 +132,20 @@ pub fn import(args: &ImportArgs) -> Result<String> {
     let older = files.iter().filter(|(name, bytes)| bytes.is_none() && args.out.join(name).exists());
     ledger.remarks.extend(older.map(|(name, _)| format!("The folder's {name} is from before, and stays.")));
     let files = files.into_iter().filter_map(|(name, bytes)| Some((args.out.join(name), bytes?)));
-    write_files(files.collect(), args.overwrite)?;
+    let files = files.collect_vec();
+    for own in [Some(&args.hospitals), args.demand.as_ref()].into_iter().flatten() {
+        if files
+            .iter()
+            .any(|(path, _)| path.canonicalize().is_ok_and(|path| own.canonicalize().is_ok_and(|own| own == path)))
+        {
+            return Err(Error::input(
+                own.display(),
+                "the import would replace this file, which it reads",
+                "give --out another folder",
+            ));
+        }
+    }
+    write_files(files, args.overwrite)?;
 
     if !unknown.is_empty() {
         let codes = unknown.iter().map(|(code, count)| format!("{} ({count})", quoted(code))).join(", ");

@@ -4,10 +4,10 @@ use std::collections::{BTreeMap, HashMap};
 use std::path::{Path, PathBuf};
 
 use super::ledger::{ELSEWHERE, Ledger, position};
-use super::states::{State, States};
 use crate::area::{Index, Point};
 use crate::base::error::{Error, Result};
-use crate::io::input::Row;
+use crate::io::input::{Row, connecticut};
+use crate::io::states::{State, States};
 
 /// Times that a single state is halved into regions.
 const HALVINGS: u32 = 3;
@@ -52,7 +52,7 @@ impl People {
             return Err(Error::input(files[0].display(), format!("no one in it lives in {name}"), remedy));
         }
         let regions = match regions {
-            Some(path) => read_regions(path, &places, ledger)?,
+            Some(path) => read_regions(path, &mut places, ledger)?,
             None if states.0.len() > 1 => places.iter().map(|place| (place.county, place.state.1.to_owned())).collect(),
             None => halved(&places),
         };
@@ -68,7 +68,7 @@ impl People {
     }
 }
 
-fn read_regions(path: &Path, places: &[Place], ledger: &mut Ledger) -> Result<HashMap<u32, String>> {
+fn read_regions(path: &Path, places: &mut [Place], ledger: &mut Ledger) -> Result<HashMap<u32, String>> {
     let mut regions: HashMap<u32, String> = HashMap::new();
     let known = &mut regions;
     ledger.of("Counties with regions").read(path, "regions", |table| {
@@ -81,6 +81,20 @@ fn read_regions(path: &Path, places: &[Place], ledger: &mut Ledger) -> Result<Ha
             Ok(())
         })
     })?;
+    let mut is_matched = false;
+    for place in places.iter_mut().filter(|place| !regions.contains_key(&place.county)) {
+        if let Some(other) =
+            connecticut::counterpart(place.county, place.point).filter(|other| regions.contains_key(other))
+        {
+            (place.county, is_matched) = (other, true);
+        }
+    }
+    if is_matched {
+        ledger.remark(
+            "One file has Connecticut's counties, and the other its planning regions. Each centre of population is put in the one \
+             whose middle is nearest, so regions' edges are approximate.",
+        );
+    }
     if let Some(Place { county, .. }) = places.iter().find(|place| !regions.contains_key(&place.county)) {
         return Err(Error::input(
             path.display(),

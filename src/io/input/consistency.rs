@@ -41,17 +41,15 @@ fn refuse_tables_apart(tables: &[Vec<Point>; 3], files: &AreaFiles) -> Result<()
             let cause = format!("its rows lie about {km:.0} km from those of hospitals.csv");
             faults.push(Fault::new(&file, cause, likely_remedy(&points, &hospitals)));
         }
-        let unplaced = points.iter().filter(|&&point| point == Point::default()).count();
-        if unplaced > 0 {
-            let rows = counted(unplaced, "row");
-            tracing::warn!("{file}: {rows} at latitude 0 and longitude 0, which often stands for unknown");
-        }
     }
     faults.check()
 }
 
 /// Cautions for rows that a usual mistake has put far from the other table. A table with a majority of them is refused.
 fn stray_rows(tables: &[Vec<Point>; 3], lines: &[Vec<u32>; 3], files: &AreaFiles) -> Result<Vec<String>> {
+    if tables[..2].iter().any(|points| !points.iter().any(|point| point.is_placed())) {
+        return Ok(Vec::new());
+    }
     let (near_hospitals, near_demand) = (Surroundings::of(&tables[0]), Surroundings::of(&tables[1]));
     let (mut cautions, mut faults) = (Vec::new(), Faults::default());
     for (table, role) in AreaFiles::ROLES.into_iter().enumerate() {
@@ -105,7 +103,7 @@ fn likely_remedy(points: &[Point], hospitals: &[Point]) -> String {
         |repair: Repair| separation_km(&points.iter().copied().map(repair).collect::<Vec<_>>(), hospitals) <= APART_KM;
     match REPAIRS.into_iter().find(|&(repair, ..)| fits(repair)) {
         Some((_, mistake, remedy)) => format!("{mistake} in one of the two tables; {remedy}"),
-        None => "check that both tables are of the same place, in decimal degrees".into(),
+        None => "check that both tables are of the same place, in degrees or in the system of `area.crs`".into(),
     }
 }
 

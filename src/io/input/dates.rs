@@ -123,21 +123,52 @@ fn from_number(text: &str) -> Option<CallTime> {
 }
 
 /// A date and a time of day from two columns. Registries write 13:45 as 1345, and spreadsheets 00:05 as 5.
+/// The date may have a clock of its own, and the time a day of its own, which are dropped.
 pub fn joined(date: &str, time: &str) -> String {
-    match number(time.as_bytes()).filter(|_| time.len() <= 4) {
-        Some(packed) => format!("{date} {}:{:02}", packed / 100, packed % 100),
-        None => format!("{date} {time}"),
+    let day = match from_number(date).filter(|_| days(date).is_none()) {
+        Some(call) => {
+            jiff::civil::date(1970, 1, 1).saturating_add(jiff::SignedDuration::from_secs(call.seconds)).to_string()
+        }
+        None => day_and_clock(date).0.to_owned(),
+    };
+    let of_day = time.replace(',', ".").parse::<f64>().ok().filter(|share| (0.0..1.0).contains(share));
+    match (number(time.as_bytes()).filter(|_| time.len() <= 4), of_day, day_and_clock(time).1) {
+        (Some(packed), ..) => format!("{day} {}:{:02}", packed / 100, packed % 100),
+        (_, Some(share), _) => {
+            let seconds = (share * DAY as f64).round() as i64;
+            format!("{day} {}:{:02}:{:02}", seconds / 3600, seconds / 60 % 60, seconds % 60)
+        }
+        (.., "") => format!("{} {time}", if time.is_empty() && !is_midnight(date) { date } else { &day }),
+        (.., clock) => format!("{day} {clock}"),
     }
 }
 
-pub fn read(text: &str) -> Readings {
-    let bytes = text.as_bytes();
+fn is_midnight(date: &str) -> bool {
+    clock(day_and_clock(date).1) == Some(0)
+}
+
+/// Whether a cell has no date. Programs that need one with a time write the first day of their calendars.
+pub fn is_time_of_day(text: &str) -> bool {
+    let is_first_day = |call: CallTime| {
+        let firsts = [(1899, 12, 30), (1899, 12, 31), (1900, 1, 1), (1904, 1, 1), (1960, 1, 1), (1970, 1, 1)];
+        firsts
+            .into_iter()
+            .any(|(year, month, day)| days_since_1970(year, month, day) == Some(call.seconds.div_euclid(DAY)))
+    };
+    read(text).into_iter().flatten().all(is_first_day)
+}
+
+/// The text before a clock, and the clock.
+fn day_and_clock(text: &str) -> (&str, &str) {
     let hour_before = |colon: usize| {
-        let digits = bytes[..colon].iter().rev().take_while(|byte| byte.is_ascii_digit()).count();
+        let digits = text.as_bytes()[..colon].iter().rev().take_while(|byte| byte.is_ascii_digit()).count();
         (1..=2).contains(&digits).then_some(colon - digits)
     };
-    let (day, time) =
-        text.split_at(text.match_indices(':').find_map(|(colon, _)| hour_before(colon)).unwrap_or(text.len()));
+    text.split_at(text.match_indices(':').find_map(|(colon, _)| hour_before(colon)).unwrap_or(text.len()))
+}
+
+pub fn read(text: &str) -> Readings {
+    let (day, time) = day_and_clock(text);
     let seconds = if time.is_empty() { Some(0) } else { clock(time) };
     match days(day) {
         Some(days) => days.map(|day| Some(CallTime { seconds: DAY * day? + seconds?, has_clock: !time.is_empty() })),
@@ -188,6 +219,18 @@ impl TimeColumn {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_date_and_a_time_join_though_each_has_a_part_of_the_other() {
+        for day in
+            ["2025-03-24 00:00:00", "2025-03-24T00:00:00Z", "3/24/2025 12:00:00 AM", "45740", "24MAR2025:00:00:00"]
+        {
+            for time in ["13:45", "1345", "1899-12-30 13:45:00", "1970-01-01T13:45:00", "0.572916667"] {
+                assert!(is_time_of_day(time), "{time}");
+                assert_eq!(read(&joined(day, time))[1], read("2025-03-24 13:45")[1], "{day} and {time}");
+            }
+        }
+    }
 
     fn column(cells: &[&str], order: Option<DateOrder>) -> Result<Vec<i64>, String> {
         let mut times_read = TimeColumn::default();

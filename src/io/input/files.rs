@@ -9,12 +9,33 @@ use super::reading::Reading;
 use crate::area::About;
 use crate::base::error::{Error, Result};
 use crate::base::settings::{Keys, Setting};
-use crate::base::text::quoted;
+use crate::base::text::{joined, quoted};
 use crate::io::store::check_format;
 
 pub const ABOUT_FILE: &str = "about.json";
 /// In the order that they are tried.
-const TABLE_ENDINGS: [&str; 10] = ["csv", "csv.gz", "tsv", "tsv.gz", "xlsx", "xlsm", "xls", "csv.zip", "zip", "txt"];
+const TABLE_ENDINGS: [&str; 20] = [
+    "csv",
+    "csv.gz",
+    "tsv",
+    "tsv.gz",
+    "xlsx",
+    "xlsm",
+    "xls",
+    "csv.zip",
+    "zip",
+    "geojson",
+    "geojson.gz",
+    "gpkg",
+    "shp",
+    "shp.zip",
+    "parquet",
+    "geoparquet",
+    "dta",
+    "sas7bdat",
+    "txt",
+    "json",
+];
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct AreaFiles {
@@ -48,7 +69,7 @@ impl AreaFiles {
     }
 
     pub fn path(&self, role: &str) -> PathBuf {
-        self.named(role).map_or_else(|| find_table(&self.dir, role), |file| self.dir.join(file))
+        self.named(role).map_or_else(|| find_table(&self.dir, role), |file| joined(&self.dir, file))
     }
 
     /// A caution if the folder has a second file for this table, which is not read.
@@ -60,7 +81,7 @@ impl AreaFiles {
             (self.path(role), |path: &Path| quoted(&path.file_name().unwrap_or_default().to_string_lossy()));
         let mut found = TABLE_ENDINGS
             .iter()
-            .filter(|ending| **ending != "txt")
+            .filter(|ending| !["txt", "json"].contains(ending))
             .filter_map(|ending| find_file(&self.dir, role, &[ending]));
         let other = found.find(|other| *other != read)?;
         Some(format!("{} is read, and {} is not. `area.{role}` chooses the file.", name(&read), name(&other)))
@@ -83,14 +104,18 @@ pub fn find_file(dir: &Path, name: &str, endings: &[&str]) -> Option<PathBuf> {
     endings.iter().find_map(with).map(|file| dir.join(file))
 }
 
-/// The file of a table. A `.txt` file may be a note, so it counts only for the hospitals and the demand.
+/// The file of a table. A `.txt` or `.json` file may be a note, so it counts only for the hospitals and the demand.
 pub fn find_table(dir: &Path, role: &str) -> PathBuf {
-    let endings = &TABLE_ENDINGS[..TABLE_ENDINGS.len() - usize::from(!AreaFiles::ROLES[..2].contains(&role))];
+    let endings = &TABLE_ENDINGS[..TABLE_ENDINGS.len() - 2 * usize::from(!AreaFiles::ROLES[..2].contains(&role))];
     find_file(dir, role, endings).unwrap_or_else(|| dir.join(format!("{role}.csv")))
 }
 
-/// Reads an input file, unless it is over the size limit.
+/// Reads an input file, unless it is over the size limit. A shapefile comes with its other parts.
 pub fn read_bytes(path: &Path) -> Result<Vec<u8>> {
+    super::layers::bundle_shapefile(path, read_one(path)?, read_one)
+}
+
+fn read_one(path: &Path) -> Result<Vec<u8>> {
     if std::fs::metadata(path).is_ok_and(|file| file.len() > limits::FILE_BYTES) {
         let cause = format!("the file is over the limit of {} GB", limits::FILE_BYTES >> 30);
         return Err(Error::input(path.display(), cause, "keep only the rows and columns that the study needs"));

@@ -7,7 +7,8 @@ const NUMERALS: [&str; 6] = ["0", "i", "ii", "iii", "iv", "v"];
 const FILLERS: [&str; 10] = ["and", "level", "lvl", "l", "trauma", "center", "centre", "adult", "only", "tc"];
 /// Words for a designation that is not an adult trauma centre's.
 const OTHERS: [&str; 4] = ["pediatric", "paediatric", "rehab", "rehabilitation"];
-const NONE: [&str; 9] = ["", "no", "none", "non", "na", "null", "notavailable", "undesignated", "notdesignated"];
+const NONE: [&str; 11] =
+    ["", "no", "none", "non", "na", "null", "nota", "nondesignated", "notavailable", "undesignated", "notdesignated"];
 
 /// The adult level from 1 to 5, or 0 for none. Gives nothing for any other text.
 pub fn level(text: &str) -> Option<u8> {
@@ -55,7 +56,17 @@ mod tests {
         ] {
             assert_eq!(level(text), Some(2), "{text}");
         }
-        for text in ["", "-", "None", "N/A", "NOT AVAILABLE", "non-trauma", "LEVEL I PEDIATRIC", "LEVEL II REHAB"] {
+        for text in [
+            "",
+            "-",
+            "None",
+            "N/A",
+            "NOT AVAILABLE",
+            "non-trauma",
+            "Not a trauma center",
+            "LEVEL I PEDIATRIC",
+            "LEVEL II REHAB",
+        ] {
             assert_eq!(level(text), Some(0), "{text}");
         }
         for text in [

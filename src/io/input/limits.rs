@@ -14,3 +14,5 @@ pub const NESTING: usize = 3;
 pub fn unpacked_bytes(packed: usize) -> u64 {
     (200 * packed as u64).clamp(256 << 20, FILE_BYTES)
 }
+
+pub const UNPACKED: &str = "it unpacks past the limit, which is 200 times its size, or 256 MB if that is more";

@@ -5,12 +5,16 @@ mod cautions;
 mod columns;
 mod consistency;
 mod dates;
+mod demand;
 mod files;
 mod ground;
+mod identity;
+mod layers;
 mod levels;
 pub mod limits;
 mod numbers;
 mod outlines;
+mod places;
 mod profiles;
 mod reading;
 mod table;
@@ -21,12 +25,15 @@ mod unpack;
 
 #[cfg(any(test, feature = "fuzzing"))]
 pub use area::read_table;
-pub use area::{read_area, read_area_bytes, read_area_noting, read_hospitals};
+pub use area::{
+    level_column, read_area, read_area_bytes, read_area_noting, read_gazetteer, read_hospitals, read_table_placing,
+};
 pub use cautions::ground_cautions;
 pub use files::{ABOUT_FILE, AreaFiles, find_table, read_bytes};
 pub use ground::{GroundFile, UNITS, read_ground_times};
 pub use levels::level;
 pub use outlines::{Outline, find_outlines, read_outlines};
+pub use places::{Located, Placing, Positions, connecticut};
 pub use reading::Reading;
 pub use table::{Column, Row, Table};
 pub use tornadoes::{TornadoColumns, read_tornadoes};

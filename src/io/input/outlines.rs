@@ -1,4 +1,4 @@
-//! Outlines for maps, from GeoJSON or TopoJSON.
+//! Outlines for maps, from TopoJSON or any GIS file.
 
 use std::path::{Path, PathBuf};
 
@@ -6,6 +6,10 @@ use geojson::{GeoJson, GeometryValue};
 use serde::Deserialize;
 use serde_json::{Map, Value};
 
+use super::layers::{self, Cells, Layer, Schema, Sink, Wanted};
+use super::limits;
+use super::places::Crs;
+use super::reading::Reading;
 use super::unpack::unpack;
 use crate::area::Point;
 use crate::base::error::{Error, Result};
@@ -47,26 +51,67 @@ impl Outline {
 }
 
 pub fn find_outlines(dir: &Path) -> Option<PathBuf> {
-    super::files::find_file(dir, "boundaries", &["geojson", "topojson", "json", "geojson.gz"])
+    super::files::find_file(
+        dir,
+        "boundaries",
+        &["geojson", "topojson", "json", "geojson.gz", "gpkg", "shp", "zip", "shp.zip", "parquet", "geoparquet"],
+    )
 }
 
 /// A file's polygons, and the number of rings that had under four points.
 pub fn read_outlines(path: &Path, bytes: &[u8]) -> Result<(Vec<Outline>, usize)> {
     let refuse = |cause: String| {
-        Error::input(path.display(), cause, "give GeoJSON or TopoJSON polygons, in degrees of longitude and latitude")
+        let remedy = "give polygons as GeoJSON, TopoJSON, a shapefile, GeoPackage or GeoParquet, in degrees or in a system that the file names";
+        Error::input(path.display(), cause, remedy)
     };
-    let bytes = unpack(path, bytes, "counties")?;
-    let json: Value = serde_json::from_slice(bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(&bytes))
-        .map_err(|cause| refuse(format!("this is not JSON, or is nested over 128 deep: {cause}")))?;
-    let read = if json["type"] == "Topology" { from_topology(json) } else { from_geojson(json) };
-    let mut outlines =
-        read.map_err(|cause| refuse(crate::base::text::printable(&cause).chars().take(200).collect()))?;
+    let (most_bytes, bytes) = (limits::unpacked_bytes(bytes.len()), unpack(path, bytes, "counties")?);
+    let fit = &|schema: &Schema| usize::from(schema.has_shapes);
+    let wanted = Wanted { path, table: "boundaries", reading: &Reading::jobless(), fit };
+    let (mut outlines, crs) = match if layers::is_json(&bytes) { None } else { layers::open(&bytes, &wanted)? } {
+        Some(layer) => (from_layer(path, &*layer, most_bytes)?, layer.schema().crs.clone()),
+        None => {
+            let json: Value = serde_json::from_slice(bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(&bytes))
+                .map_err(|cause| refuse(format!("this is not JSON, or is nested over 128 deep: {cause}")))?;
+            let crs = layers::declared_crs(&json["crs"]);
+            let read = if json["type"] == "Topology" { from_topology(json) } else { from_geojson(json) };
+            (read.map_err(|cause| refuse(crate::base::text::printable(&cause).chars().take(200).collect()))?, crs)
+        }
+    };
+    if let Some(crs) = Crs::parse(&crs) {
+        for point in outlines.iter_mut().flat_map(|outline| &mut outline.polygons).flatten().flatten() {
+            *point = crs.point([point.lon, point.lat]).unwrap_or(*point);
+        }
+    }
     if !outlines.iter().flat_map(Outline::points).all(|point| point.lat.abs() <= 90.0 && point.lon.abs() <= 360.0) {
         return Err(refuse("its coordinates are not degrees, and may be projected".into()));
     }
     let collapsed = outlines.iter_mut().map(Outline::drop_collapsed).sum();
     outlines.retain(|outline| !outline.polygons.is_empty());
     Ok((outlines, collapsed))
+}
+
+fn from_layer(path: &Path, layer: &dyn Layer, most_bytes: u64) -> Result<Vec<Outline>> {
+    let (names, mut outlines) = (&layer.schema().names, Vec::new());
+    let mut take = |cells: &mut Cells, shape: Option<geo::Geometry>| {
+        let given = names.iter().zip(&cells.record).filter(|(_, cell)| !cell.is_empty());
+        let properties = given.map(|(name, cell)| (name.clone(), cell.into())).collect();
+        let polygons = match shape {
+            Some(geo::Geometry::Polygon(polygon)) => vec![polygon],
+            Some(geo::Geometry::MultiPolygon(polygons)) => polygons.0,
+            _ => Vec::new(),
+        };
+        let ring = |ring: &geo::LineString| ring.coords().map(|at| Point { lat: at.y, lon: at.x }).collect();
+        let rings =
+            |polygon: &geo::Polygon| [polygon.exterior()].into_iter().chain(polygon.interiors()).map(ring).collect();
+        outlines.extend(
+            (!polygons.is_empty()).then(|| Outline { properties, polygons: polygons.iter().map(rings).collect() }),
+        );
+        cells.record.clear();
+        true
+    };
+    let columns: Vec<usize> = (0..names.len()).collect();
+    layers::parsed(path.display(), || layer.read(&mut Sink::new(&columns, true, most_bytes, &mut take)))?;
+    Ok(outlines)
 }
 
 fn from_geojson(json: Value) -> Result<Vec<Outline>, String> {

@@ -7,11 +7,13 @@ use serde::{Deserialize, Serialize};
 use super::columns::columns_of;
 use super::dates::DateOrder;
 use super::numbers::DecimalMark;
-use crate::base::settings::Keys;
+use crate::base::settings::{Keys, Range};
 use crate::base::text::{nearest, quoted};
 
 /// The tables whose columns a job can map.
-const MAPPED: [&str; 5] = ["hospitals", "demand", "bases", "matrix", "scenarios"];
+const MAPPED: [&str; 6] = ["hospitals", "demand", "bases", "matrix", "scenarios", "places"];
+/// The share of demand rows that may be left out for having no position, unless the job says otherwise.
+const MOST_UNPLACED: f64 = 0.2;
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Reading {
@@ -19,9 +21,15 @@ pub struct Reading {
     pub encoding: Option<String>,
     pub decimal: Option<DecimalMark>,
     pub date_order: Option<DateOrder>,
+    /// The coordinate system of positions whose file names none.
+    pub crs: Option<String>,
+    /// The gazetteers, relative to the area's folder.
+    pub places: Vec<String>,
+    /// The bits of `area.max_unplaced`, unless it is the default.
+    most_unplaced: Option<u64>,
     /// The file's own name for a column, under `table.column`, or under `column` for every table.
     columns: BTreeMap<String, String>,
-    /// The sheet of a workbook that holds each table.
+    /// The sheet of a workbook, or the layer of a GIS file, that holds each table.
     sheets: BTreeMap<String, String>,
     is_jobless: bool,
 }
@@ -44,7 +52,20 @@ impl Reading {
             _ => None,
         };
         let (columns, sheets) = (read_columns(keys), read_sheets(keys));
-        Self { encoding, decimal, date_order, columns, sheets, is_jobless: false }
+        let code = |value: &toml::Value| {
+            Some(value.as_str().map(str::to_owned).or_else(|| Some(value.as_integer()?.to_string())))
+                .filter(Option::is_some)
+        };
+        let crs =
+            keys.read("area.crs", None, "a coordinate system, such as \"EPSG:26917\"", code, |crs| crs.clone().into());
+        let places = keys.files("area.places", "a gazetteer's file in quotes, or a list of them");
+        let most = keys.number("area.max_unplaced", MOST_UNPLACED, Range::SHARE);
+        let most_unplaced = (most != MOST_UNPLACED).then_some(most.to_bits());
+        Self { encoding, decimal, date_order, crs, places, most_unplaced, columns, sheets, is_jobless: false }
+    }
+
+    pub fn most_unplaced(&self) -> f64 {
+        self.most_unplaced.map_or(MOST_UNPLACED, f64::from_bits)
     }
 
     /// The defaults, for a command that takes no job. Its remedies suggest no job key.
@@ -65,7 +86,8 @@ impl Reading {
     /// column off.
     pub fn header_of(&self, table: &str, column: &str) -> Option<(&str, bool)> {
         let own = self.columns.get(&format!("{table}.{column}")).map(|header| (header.as_str(), true));
-        let is_unshared = || MAPPED.into_iter().flat_map(columns_of).filter(|other| *other == column).count() == 1;
+        let is_unshared =
+            || MAPPED[..5].iter().flat_map(|table| columns_of(table)).filter(|other| *other == column).count() == 1;
         own.or_else(|| Some((self.columns.get(column)?.as_str(), is_unshared())))
     }
 }
@@ -78,7 +100,7 @@ pub fn encoding_named(name: &str) -> Option<&'static encoding_rs::Encoding> {
 fn read_sheets(keys: &mut Keys<'_>) -> BTreeMap<String, String> {
     let entry = |(table, sheet): (&String, &toml::Value)| {
         let sheet = sheet.as_str().map(str::to_owned).or_else(|| Some(sheet.as_integer()?.to_string()))?;
-        MAPPED.contains(&&**table).then(|| (table.clone(), sheet))
+        MAPPED.contains(&&*table.to_lowercase()).then(|| (table.to_lowercase(), sheet))
     };
     let parse = |value: &toml::Value| value.as_table()?.iter().map(entry).collect();
     let expected = format!("a sheet's name for any of {}, such as {{ demand = \"2024\" }}", MAPPED.join(", "));
@@ -89,7 +111,9 @@ fn read_columns(keys: &mut Keys<'_>) -> BTreeMap<String, String> {
     fn flatten(prefix: &str, table: &toml::Table, into: &mut BTreeMap<String, String>) -> Option<()> {
         table.iter().try_for_each(|(key, value)| match value {
             toml::Value::Table(inner) if prefix.is_empty() => flatten(&format!("{key}."), inner, into),
-            value => value.as_str().map(|header| _ = into.insert(format!("{prefix}{key}"), header.into())),
+            value => {
+                value.as_str().map(|header| _ = into.insert(format!("{prefix}{key}").to_lowercase(), header.into()))
+            }
         })
     }
     let parse = |value: &toml::Value| {

@@ -221,7 +221,7 @@ fn what_is_ambiguous_or_past_a_limit_is_refused_with_its_cause() {
         (
             b"id\tlat\tlon\tweight\na\t40\t-83\t1,234\n",
             "demand",
-            "row 2, column `weight`: `1,234` could have a decimal comma",
+            "row 2, column `weight`: the cell could have a decimal comma",
         ),
         (b"Title\n\nid,lat,lon,name\na,40,-83,\"Open\nb,40,-83,Shut\n", "hospitals", "row 4: a quote opens here"),
         (b"id,lat,lon,level\na,40,-83,PARC\n", "hospitals", "`PARC` is not a trauma level"),

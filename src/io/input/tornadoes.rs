@@ -20,6 +20,7 @@ pub struct TornadoColumns {
     required: [Column; 6],
     end: [Option<Column>; 2],
     segment: Option<Column>,
+    year: Option<Column>,
 }
 
 impl TornadoColumns {
@@ -29,17 +30,22 @@ impl TornadoColumns {
             required: table.required(["slat", "slon", "len", "wid", "mag", "inj"])?,
             end: ["elat", "elon"].map(|name| table.optional(name)),
             segment: table.optional("sg"),
+            year: table.lenient("yr"),
         })
     }
 
     /// Writes tornadoes as a table that [`Self::read`] reads back.
     pub fn write(tornadoes: &[Tornado]) -> String {
-        let row = |&Tornado { start, end, length_km, width_km, strength, injuries }: &Tornado| {
+        let row = |&Tornado { start, end, length_km, width_km, year, strength, injuries }: &Tornado| {
             let (end, rating) = (end.unwrap_or_default(), strength.map_or(-9, i32::from));
             let (miles, yards) = (length_km / KM_A_MILE, width_km / KM_A_YARD);
-            format!("{rating},{injuries},{},{},{},{},{miles:.2},{yards:.0}\n", start.lat, start.lon, end.lat, end.lon)
+            let year = year.map_or_else(String::new, |year| year.to_string());
+            format!(
+                "{rating},{injuries},{},{},{},{},{miles:.2},{yards:.0},{year}\n",
+                start.lat, start.lon, end.lat, end.lon
+            )
         };
-        ["mag,inj,slat,slon,elat,elon,len,wid\n".to_owned()].into_iter().chain(tornadoes.iter().map(row)).collect()
+        ["mag,inj,slat,slon,elat,elon,len,wid,yr\n".to_owned()].into_iter().chain(tornadoes.iter().map(row)).collect()
     }
 
     /// The tornado of a row, or why the row is not one.
@@ -63,6 +69,7 @@ impl TornadoColumns {
             // The records write 0 for a path too small to measure.
             length_km: row.number(length, 0.0..=500.0, "give the length in miles").max(0.1) * KM_A_MILE,
             width_km: row.number(width, 0.0..=10_000.0, "give the width in yards").max(10.0) * KM_A_YARD,
+            year: self.year.and_then(|year| row.try_number(year, &(1800.0..=2200.0))).map(|year| year as u16),
             strength: rating.filter(|&rating| rating >= 0.0).map(|rating| rating as u8),
             injuries: row.number(injuries, 0.0..=1e5, "give the number of people injured"),
         };
@@ -80,4 +87,19 @@ pub fn read_tornadoes(path: &Path, bytes: &[u8], reading: &Reading) -> Result<Ve
         tracing::warn!("{file}: {left_out} rows are parts of tracks, or have no start point, and are left out");
     }
     Ok(tornadoes)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_width_from_1995_on_is_the_greatest_and_stays_so_when_written_again() {
+        let read = |text: &str| read_tornadoes(Path::new("t"), text.as_bytes(), &Reading::default()).unwrap();
+        let records = read("yr,slat,slon,len,wid,mag,inj\n1994,40,-83,5,1000,3,0\n1995,40,-83,5,1000,3,0\n");
+        for records in [read(&TornadoColumns::write(&records)), records] {
+            let yards: Vec<f64> = records.iter().map(|record| (record.mean_width_km() / KM_A_YARD).round()).collect();
+            assert_eq!(yards, [1000.0, 450.0]);
+        }
+    }
 }

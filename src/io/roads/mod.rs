@@ -2,6 +2,7 @@
 
 mod columns;
 mod drives;
+mod edge;
 mod extract;
 mod network;
 mod pbf;

@@ -1,10 +1,9 @@
 //! The road network with its chains contracted: an edge runs from one junction to the next, and has an arc each way.
 
-use std::ops::Range;
-
 use itertools::Itertools;
 use rayon::prelude::*;
 
+use super::edge::Edge;
 use super::extract::{Position, Roads};
 use super::profile::{Obstacle, Road};
 use super::turns::Turns;
@@ -13,19 +12,6 @@ use crate::area::Point;
 const METRES_A_UNIT: f64 = 0.011_119_508;
 /// An arc leaves its junction in the direction of the first node that is this far away.
 const BEARING_METRES: f64 = 10.0;
-
-/// A chain of a way's nodes. Arc 2e runs along edge e's nodes, and arc 2e + 1 against them.
-#[derive(Clone, Debug)]
-pub struct Edge {
-    pub way: u32,
-    /// Its part of [`Roads::refs`], with both ends.
-    pub refs: Range<u32>,
-    pub metres: f32,
-    /// The time of each arc; infinite if it may not be driven.
-    pub seconds: [f32; 2],
-    /// The direction in which each arc leaves its junction, in degrees from north.
-    pub bearings: [f32; 2],
-}
 
 pub struct Network {
     pub(super) roads: Roads,

@@ -35,11 +35,12 @@ impl Wanted<'_> {
 }
 
 /// Where a matrix lies in the file.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Extent {
     offset: u64,
     rows: usize,
     columns: usize,
+    remarks: String,
 }
 
 /// Makes sure that the file holds every wanted matrix, and gives their extents. A file that jobs share keeps its other
@@ -49,7 +50,7 @@ pub fn ensure(path: &Path, is_shared: bool, wanted: &[Wanted<'_>]) -> Result<Vec
     let found: Vec<Option<Extent>> = wanted.iter().map(|wanted| find(path, existing.as_ref()?, wanted)).collect();
     let is_added_to = is_shared && existing.is_some();
     drop(existing);
-    if let Some(extents) = found.iter().copied().collect() {
+    if let Some(extents) = found.iter().cloned().collect() {
         return Ok(extents);
     }
     let mut temp_file = TempFile::new(path)?;
@@ -64,12 +65,12 @@ pub fn ensure(path: &Path, is_shared: bool, wanted: &[Wanted<'_>]) -> Result<Vec
             h5::set_text(file, "content", CONTENT)?;
             h5::set_attribute(file, "format", &FORMAT)?;
         }
-        for (wanted, &found) in wanted.iter().zip(&found) {
-            if let Some(extent) = found.filter(|_| is_added_to) {
+        for (wanted, found) in wanted.iter().zip(&found) {
+            if let Some(extent) = found.clone().filter(|_| is_added_to) {
                 extents.push(extent);
                 continue;
             }
-            match found.map_or_else(&wanted.make, |extent| map(path, extent)) {
+            match found.as_ref().map_or_else(&wanted.make, |extent| map(path, extent)) {
                 Ok(matrix) => extents.push(add(file, wanted, &matrix)?),
                 Err(error) => {
                     failure = Some(error);
@@ -102,8 +103,9 @@ fn open(path: &Path, is_shared: bool) -> Result<Option<hdf5::File>> {
 fn find(path: &Path, file: &hdf5::File, wanted: &Wanted<'_>) -> Option<Extent> {
     let seconds = file.dataset(&format!("{}/seconds", wanted.group())).ok()?;
     let (rows, columns) = (wanted.journey.origins(wanted.area).len(), wanted.journey.sites(wanted.area).0.len());
-    let extent = Extent { offset: seconds.offset().unwrap_or(0), rows, columns };
-    let is_sound = map(path, extent).is_ok_and(|matrix| Some(checksum(&matrix)) == h5::attribute(&seconds, "crc32"));
+    let remarks = h5::text(&seconds, "remarks").unwrap_or_default();
+    let extent = Extent { offset: seconds.offset().unwrap_or(0), rows, columns, remarks };
+    let is_sound = map(path, &extent).is_ok_and(|matrix| Some(checksum(&matrix)) == h5::attribute(&seconds, "crc32"));
     if !is_sound {
         tracing::warn!("{}: {} is damaged; computing it again", path.display(), wanted.group());
     }
@@ -128,7 +130,10 @@ fn add(file: &hdf5::File, wanted: &Wanted<'_>, matrix: &Matrix) -> hdf5::Result<
     h5::set_attribute(&seconds, "unreachable", &Leg::UNREACHABLE.0)?;
     h5::set_attribute(&seconds, "synthetic", &u8::from(wanted.area.about.synthetic))?;
     h5::set_attribute(&seconds, "crc32", &checksum(matrix))?;
-    Ok(Extent { offset: seconds.offset().unwrap_or(0), rows, columns })
+    if !matrix.remarks.is_empty() {
+        h5::set_text(&seconds, "remarks", &matrix.remarks)?;
+    }
+    Ok(Extent { offset: seconds.offset().unwrap_or(0), rows, columns, remarks: matrix.remarks.clone() })
 }
 
 struct Mapped(Mmap);
@@ -142,7 +147,8 @@ impl Deref for Mapped {
 }
 
 /// A matrix of the file, without copying it.
-pub fn map(path: &Path, Extent { offset, rows, columns }: Extent) -> Result<Matrix> {
+pub fn map(path: &Path, extent: &Extent) -> Result<Matrix> {
+    let Extent { offset, rows, columns, .. } = *extent;
     let length = rows * columns * size_of::<Leg>();
     if length == 0 {
         return Ok(Matrix::default());
@@ -157,5 +163,5 @@ pub fn map(path: &Path, Extent { offset, rows, columns }: Extent) -> Result<Matr
     let remedy = "put the output folder, and any `travel.cache`, on storage that every node sees";
     let mapped = mapped
         .map_err(|cause| Error::Failed(format!("{}: cannot be mapped: {cause}\n  To fix: {remedy}", path.display())))?;
-    Ok(Matrix::new(Mapped(mapped), columns))
+    Ok(Matrix::new(Mapped(mapped), columns).with_remarks(extent.remarks.clone()))
 }

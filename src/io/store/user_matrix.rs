@@ -24,7 +24,7 @@ pub fn is_hdf5(bytes: &[u8]) -> bool {
 }
 
 /// Reads a matrix of at most `most` rows and columns.
-pub fn read(path: &Path, most: [usize; 2]) -> Result<UserMatrix> {
+pub fn read(path: &Path, most: [usize; 2], most_cells: usize) -> Result<UserMatrix> {
     let remedy = "store a table of numbers as `minutes`, with the area's ids for its rows in `demand` and for its columns in `hospital`";
     let refuse = |cause: String| Error::input(path.display(), cause, remedy);
     let file = hdf5::File::open(path).map_err(|cause| Error::unreadable(path, cause))?;
@@ -34,8 +34,10 @@ pub fn read(path: &Path, most: [usize; 2]) -> Result<UserMatrix> {
     if shape != labelled {
         return Err(refuse(format!("`minutes` has shape {shape:?}, and its ids make {labelled:?}")));
     }
-    if labelled[0] > most[0] || labelled[1] > most[1] {
-        return Err(refuse(format!("`minutes` has shape {shape:?}, and the area only {most:?}")));
+    if labelled[0] > most[0] || labelled[1] > most[1] || labelled[0].saturating_mul(labelled[1]) > most_cells {
+        return Err(refuse(format!(
+            "`minutes` has shape {shape:?}, which is far more than the area needs or the file can hold"
+        )));
     }
     let unreadable = |name: &'static str| move |cause: hdf5::Error| refuse(format!("`{name}` cannot be read: {cause}"));
     Ok(UserMatrix {

@@ -67,6 +67,10 @@ fn configure(request: &Request<'_>, keys: &mut Keys<'_>) -> Box<dyn Problem> {
 }
 
 impl Problem for Coverage {
+    fn need_of_positions(&self) -> Option<&'static str> {
+        (self.params.sides[params::DEPOTS].most() > 0).then_some("set `depots = 0`, and go by the matrix alone")
+    }
+
     fn journeys(&self) -> &'static [Journey] {
         if self.params.can_fly { &Journey::ALL } else { &[Journey::Drive] }
     }

@@ -4,6 +4,7 @@ use super::params::Params;
 use super::{evaluation, reference};
 use crate::area::{Kind, Leg, Plan, Seconds, shortest};
 use crate::models::fitting::{DetourGroup, Fit, Targets, fit_bypass};
+use crate::models::siting::bypass_detour;
 use crate::models::{Evaluation, Study, rate};
 
 /// A severe demand row, with its times to the nearest centre.
@@ -28,7 +29,7 @@ pub fn calibrate(params: &Params, targets: Targets, study: Study<'_>, plan: &Pla
             let (drive, flight) = (to(drives, &open), to(&study.travel.flight.row(row), &open));
             severe.push(Severe { drive, flight, patients, went_to_centre });
         } else {
-            let detour = to(drives, &closed).seconds() - to(drives, &open).seconds();
+            let detour = bypass_detour(to(drives, &open), to(drives, &closed));
             others.push(DetourGroup { detour, patients, went_to_centre });
         }
     }
@@ -48,7 +49,7 @@ fn fit_access(params: &Params, rows: &[Severe], observed_rate: Option<f64>) -> O
     let all = Some(counted.map(|row| row.patients).sum::<f64>()).filter(|&all| all > 0.0)?;
     let changes = rows.iter().flat_map(|row| [row.drive.seconds(), row.flight.seconds() + params.air_overhead]);
     Fit::threshold(0.0, changes, params.access, |access| {
-        let (mut flights, mut under, mut wrong) = (params.flights() as f64, 0.0, 0.0);
+        let (mut flights, mut under, mut wrong) = (params.grain.patients(params.flights()), 0.0, 0.0);
         for row in rows {
             let mut served = row.patients;
             if !row.drive.within(access) {

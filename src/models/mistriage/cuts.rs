@@ -10,6 +10,7 @@ use indexmap::IndexMap;
 use rayon::prelude::*;
 
 use super::params::Params;
+use crate::area::Leg;
 use crate::models::Study;
 use crate::models::siting::VolumeBounds;
 use crate::numerics::lp::{Row, each};
@@ -41,7 +42,7 @@ impl VolumeCuts {
         let area = study.area;
         let severe: Vec<usize> =
             (0..area.demand.len()).filter(|&row| area.demand[row].severe && area.demand[row].weight > 0.0).collect();
-        let points = area.hospital_points();
+        let points = study.hospital_layout();
         let catchment = |hospital: usize| {
             let mut neighbours: Vec<usize> = (0..points.len()).filter(|&other| other != hospital).collect();
             neighbours.sort_by_cached_key(|&other| points[hospital].km_to(points[other]).to_bits());
@@ -52,16 +53,20 @@ impl VolumeCuts {
                 let drivable = |site: usize| drives[site].within(params.access);
                 let flyable =
                     |site: usize| params.flights() > 0 && flights[site].within(params.access - params.air_overhead);
-                let by_ground = |site: usize| (drives[site], site) < (drives[hospital], hospital);
+                let order = (drives[hospital] == Leg::UNREACHABLE).then(|| study.drive_order(row));
+                let by_ground = |site: usize| match order {
+                    Some(order) => order.key(site, drives[site]) < order.key(hospital, drives[hospital]),
+                    None => (drives[site], site) < (drives[hospital], hospital),
+                };
                 let by_air = |site: usize| (flights[site], site) < (flights[hospital], hospital);
                 let takes = |site: usize| by_ground(site) && (!flyable(hospital) || by_air(site) || drivable(site));
                 let may_take = |site: usize| by_ground(site) || (!drivable(hospital) && flyable(site) && by_air(site));
                 let bits = |holds: &dyn Fn(usize) -> bool| {
                     neighbours.iter().enumerate().fold(0, |bits, (bit, &site)| bits | u64::from(holds(site)) << bit)
                 };
-                *at_most.entry(bits(&takes)).or_default() += area.demand[row].weight as i64;
+                *at_most.entry(bits(&takes)).or_default() += area.parts(row);
                 if !far.iter().any(|&site| may_take(site)) {
-                    *at_least.entry(bits(&may_take)).or_default() += area.demand[row].weight as i64;
+                    *at_least.entry(bits(&may_take)).or_default() += area.parts(row);
                 }
             }
             let [at_most, at_least] = [at_most, at_least].map(|groups| groups.into_iter().collect());

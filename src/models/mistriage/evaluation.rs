@@ -7,7 +7,7 @@ use super::fast::Fast;
 use super::params::{Counts, Params};
 use super::reference::{Fate, Intake, Triage, triage, triage_rows};
 use crate::algorithms::outcome::Violation;
-use crate::area::{Area, Kind, Plan};
+use crate::area::{Area, Grain, Kind, Plan};
 use crate::base::text::counted;
 use crate::models::impact::PlanScore;
 use crate::models::siting::{upper_bound_violation, violation};
@@ -17,7 +17,7 @@ use crate::models::{Count, Evaluation, Study, metrics, rate};
 struct PlanMetrics<'a> {
     #[serde(flatten)]
     rates: Rates,
-    flights: i64,
+    flights: Count,
     centers: usize,
     changes: usize,
     by_region: IndexMap<&'a String, Rates>,
@@ -30,31 +30,28 @@ struct Rates {
     under_rate: f64,
     over_rate: f64,
     under_triaged: Count,
-    over_triaged: i64,
-    severe: i64,
-    others: i64,
+    over_triaged: Count,
+    severe: Count,
+    others: Count,
 }
 
 impl Rates {
-    fn new(counts: &Counts, under: f64) -> Self {
-        let (under_rate, Counts { severe, others, over, .. }) = (rate(under, counts.severe as f64), *counts);
-        Self {
-            under_rate,
-            over_rate: counts.over_rate(),
-            under_triaged: Count(under),
-            over_triaged: over,
-            severe,
-            others,
-        }
+    /// `under` is in parts, as the counts are.
+    fn new(counts: &Counts, under: f64, grain: Grain) -> Self {
+        let [severe, others, over_triaged] =
+            [counts.severe, counts.others, counts.over].map(|parts| Count(grain.patients(parts)));
+        let (under_rate, under_triaged) = (rate(under, counts.severe as f64), Count(under / grain.per_patient()));
+        Self { under_rate, over_rate: counts.over_rate(), under_triaged, over_triaged, severe, others }
     }
 }
 
 #[derive(Serialize)]
 struct CentreMetrics<'a> {
     name: &'a str,
-    volume: i64,
-    #[serde(flatten)]
-    intake: Intake,
+    volume: Count,
+    driven: Count,
+    flown: Count,
+    transferred: Count,
 }
 
 fn violations(params: &Params, area: &Area, plan: &Plan, intakes: &[Intake]) -> Vec<Violation> {
@@ -76,7 +73,7 @@ pub fn plan_score(params: &Params, study: Study<'_>, fast: &Fast<'_>, severe: &[
     let centres = triage_rows(params, study, &plan.kinds, severe.iter().copied()).centres;
     PlanScore {
         objective: Some(fast.evaluate(&plan.kinds, |counts, _, _| params.objective(&counts))),
-        volumes: centres.iter().map(|intake| intake.volume() as f64).collect(),
+        volumes: centres.iter().map(|intake| params.grain.patients(intake.volume())).collect(),
         breaks: violations(params, study.area, plan, &centres).len(),
     }
 }
@@ -84,13 +81,13 @@ pub fn plan_score(params: &Params, study: Study<'_>, fast: &Fast<'_>, severe: &[
 /// The model flies patients in table order. The regions' figures and the map share the flights evenly among the flyable
 /// patients instead, so that they do not depend on that order.
 pub fn evaluate(params: &Params, study: Study<'_>, plan: &Plan) -> Evaluation {
-    let area = study.area;
+    let (area, grain) = (study.area, params.grain);
     let Triage { total, regions, centres, fates } = triage(params, study, &plan.kinds);
     let [mut flyable, mut remote] = [(); 2].map(|()| vec![0.0; regions.len()]);
     for (row, fate) in area.demand.iter().zip(&fates) {
         match fate {
-            Fate::Flyable => flyable[row.region as usize] += row.weight,
-            Fate::Remote => remote[row.region as usize] += row.weight,
+            Fate::Flyable => flyable[row.region as usize] += grain.parts(row.weight) as f64,
+            Fate::Remote => remote[row.region as usize] += grain.parts(row.weight) as f64,
             _ => {}
         }
     }
@@ -98,14 +95,16 @@ pub fn evaluate(params: &Params, study: Study<'_>, plan: &Plan) -> Evaluation {
     let grounded = |patients: f64| rate(patients * (all_flyable - flights as f64), all_flyable);
 
     let by_region = (area.regions.iter().zip(&regions).enumerate())
-        .map(|(at, (name, counts))| (name, Rates::new(counts, remote[at] + grounded(flyable[at]))));
+        .map(|(at, (name, counts))| (name, Rates::new(counts, remote[at] + grounded(flyable[at]), grain)));
     let by_centre = plan.of_kind(Kind::Major).map(|at| {
         let (name, intake) = (&area.hospitals[at].name, centres[at]);
-        (area.hospital_id(at), CentreMetrics { name, volume: intake.volume(), intake })
+        let [volume, driven, flown, transferred] = [intake.volume(), intake.driven, intake.flown, intake.transferred]
+            .map(|parts| Count(grain.patients(parts)));
+        (area.hospital_id(at), CentreMetrics { name, volume, driven, flown, transferred })
     });
     let metrics = metrics(PlanMetrics {
-        rates: Rates::new(&total, total.under as f64),
-        flights,
+        rates: Rates::new(&total, total.under as f64, grain),
+        flights: Count(grain.patients(flights)),
         centers: area.own_centres(&plan.kinds, Kind::Major),
         changes: params.rules.changes(&plan.kinds),
         by_region: by_region.collect(),

@@ -1,6 +1,7 @@
 //! Quick proofs of infeasibility.
 
 use super::params::Params;
+use super::reference::triage;
 use crate::area::{Area, Kind};
 use crate::base::text::counted;
 use crate::models::Study;
@@ -8,7 +9,7 @@ use crate::models::siting::Columns;
 
 /// Why there is no plan, if that shows without a search.
 pub fn reason(params: &Params, study: Study<'_>) -> Option<String> {
-    let (area, severe) = (study.area, study.area.severe_patients() as i64);
+    let (area, severe) = (study.area, study.area.severe_parts());
     let is_countable = params.volumes.is_uniform() && area.hospitals.values().all(|site| !site.profile.is_outside);
     let counted = is_countable.then(|| by_counting(params, area, severe)).flatten();
     if counted.is_some() || (is_countable && !params.rules.is_extended()) {
@@ -40,32 +41,37 @@ fn by_fixed_volumes(params: &Params, study: Study<'_>) -> Option<String> {
     let [mut most, mut least] = [(); 2].map(|()| vec![0; area.hospitals.len()]);
     for (row, demand) in area.demand.iter().enumerate().filter(|(_, row)| row.severe && params.volumes.is_bounded()) {
         let nearest = |open: &[usize]| {
-            let (drive, by_ground) = study.travel.drive.nearest(row, open)?;
+            let (drive, by_ground) = study.nearest(row, open)?;
             let (flight, by_air) = study.travel.flight.nearest(row, open)?;
             let may_fly = params.flights() > 0 && flight.within(params.access - params.air_overhead);
             let is_diverted = by_air != by_ground && may_fly && !drive.within(params.access);
             Some((by_ground, is_diverted.then_some(by_air)))
         };
         let (by_ground, by_air) = nearest(&fixed)?;
-        by_air.into_iter().chain([by_ground]).for_each(|centre| most[centre] += demand.weight as i64);
+        by_air.into_iter().chain([by_ground]).for_each(|centre| most[centre] += params.grain.parts(demand.weight));
         if let Some((centre, None)) = nearest(&possible) {
-            least[centre] += demand.weight as i64;
+            least[centre] += params.grain.parts(demand.weight);
         }
     }
+    let shown = |parts: i64| params.grain.shown(parts);
     let (centre, problem) = fixed.iter().find_map(|&at| match params.bounds(at) {
         bounds if most[at] < bounds.least => {
-            Some((at, format!("at most {} severe patients, below min_volume {}", most[at], bounds.least)))
+            Some((at, format!("at most {} severe patients, below min_volume {}", shown(most[at]), shown(bounds.least))))
         }
-        bounds if least[at] > bounds.most => {
-            Some((at, format!("at least {} severe patients, above max_volume {}", least[at], bounds.most)))
-        }
+        bounds if least[at] > bounds.most => Some((
+            at,
+            format!("at least {} severe patients, above max_volume {}", shown(least[at]), shown(bounds.most)),
+        )),
         _ => None,
     })?;
+    let today = area.today().kinds;
+    let volume_today = (today[centre] == Kind::Major).then(|| triage(params, study, &today).centres[centre].volume());
+    let could_keep = volume_today.is_some_and(|volume| (least[centre]..=most[centre]).contains(&volume));
     Some(format!(
-        "{} must be a centre, and has {problem}, under any plan within these rules: {}; `volume_rule = \"no-worse\"` lets \
-         today's centres keep their volumes",
+        "{} must be a centre, and has {problem}, under any plan within these rules: {}{}",
         area.hospital_label(centre),
-        rules.statements(area).join("; ")
+        rules.statements(area).join("; "),
+        if could_keep { "; `volume_rule = \"no-worse\"` lets today's centres keep their volumes" } else { "" }
     ))
 }
 
@@ -96,5 +102,5 @@ fn by_counting(params: &Params, area: &Area, severe: i64) -> Option<String> {
         least.push((today + opened - closed - spare, why.clone()));
         most.push((today + opened - closed + spare, why));
     }
-    params.volumes.nominal[Kind::Major as usize].conflict(severe, least, most)
+    params.volumes.conflict(severe, least, most)
 }

@@ -1,6 +1,6 @@
 //! The model's parameters, and the arithmetic that both evaluators share.
 
-use crate::area::{Area, Kind, Seconds};
+use crate::area::{Area, Grain, Kind, Seconds};
 use crate::base::settings::{Keys, Range};
 use crate::models::Sample;
 use crate::models::rate;
@@ -24,6 +24,8 @@ pub struct Params {
     pub max_centers: Option<u64>,
     /// The rules on what may change from today.
     pub rules: Rules,
+    /// The unit of every count of patients in this model, the limits on flights and volumes included.
+    pub grain: Grain,
 }
 
 /// Patients of an area or a region, and how many of them are mistriaged.
@@ -57,6 +59,7 @@ impl Params {
             volumes: VolumeConstraints::read(keys, area, sample, false),
             max_centers: keys.whole_limit("params.max_centers", Range::COUNT),
             rules: Rules::read(keys, area, Scope::Majors),
+            grain: area.grain(),
         };
         params.rules.require_prices(keys, area, true, false);
         params
@@ -86,8 +89,9 @@ impl Params {
         let centres = above_limit.max(i64::from(tally.majors) + 1 - hospitals as i64).max(0);
         let too_many = centres as f64 + self.rules.excess(tally);
         if too_many == 0.0 {
-            return volume_excess as f64;
+            return volume_excess as f64 * self.grain.size();
         }
-        volume_excess as f64 + too_many * (1.0 + severe as f64 / f64::from(10 * tally.majors))
+        let [volume_excess, severe] = [volume_excess, severe].map(|parts| parts as f64 * self.grain.size());
+        volume_excess + too_many * (1.0 + severe / f64::from(10 * tally.majors))
     }
 }

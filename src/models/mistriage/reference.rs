@@ -2,7 +2,7 @@
 
 use super::params::{Counts, Params};
 use crate::algorithms::local_search::Score;
-use crate::area::Kind;
+use crate::area::{Kind, Leg};
 use crate::models::Study;
 
 /// What happens to the patients under one plan.
@@ -30,7 +30,7 @@ pub enum Fate {
 }
 
 /// The severe patients of one hospital, by how they come.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Intake {
     pub driven: i64,
     pub flown: i64,
@@ -58,12 +58,13 @@ pub fn triage_rows(params: &Params, study: Study<'_>, kinds: &[Kind], rows: impl
     let (mut flights_left, mut fates) = (params.flights(), Vec::new());
     for row in rows {
         let demand = &study.area.demand[row];
-        let (patients, region) = (demand.weight as i64, &mut regions[demand.region as usize]);
-        let Some((drive, by_ground)) = study.travel.drive.nearest(row, &open) else { continue };
+        let (patients, region) = (params.grain.parts(demand.weight), &mut regions[demand.region as usize]);
+        let Some((drive, by_ground)) = study.nearest(row, &open) else { continue };
         if !demand.severe {
             region.others += patients;
             let other = study.travel.drive.nearest(row, &closed);
-            let is_over = other.is_none_or(|(other, _)| other.seconds() - drive.seconds() > params.bypass);
+            let is_over = drive != Leg::UNREACHABLE
+                && other.is_none_or(|(other, _)| other.seconds() - drive.seconds() > params.bypass);
             region.over += if is_over { patients } else { 0 };
             fates.push(if is_over { Fate::Over } else { Fate::Spared });
             continue;

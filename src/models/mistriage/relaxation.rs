@@ -7,7 +7,7 @@ use super::fast::{Fast, Reach};
 use super::params::Params;
 use crate::algorithms::branch_and_cut::{Relaxation, root_bound};
 use crate::algorithms::local_search::{SearchProblem, Sets};
-use crate::area::{Area, Kind, Plan, Seconds};
+use crate::area::{Area, Grain, Kind, Plan, Seconds};
 use crate::base::error::Result;
 use crate::models::siting::Columns;
 use crate::models::{Study, rate};
@@ -34,7 +34,7 @@ fn columns(set: &[u16]) -> impl Iterator<Item = usize> {
 }
 
 /// Linear terms for the weight of the sets that hold a centre. They are valid only where more weight is better.
-fn hit(program: &mut Program, sets: &Sets) -> Vec<(usize, f64)> {
+fn hit(program: &mut Program, sets: &Sets, grain: Grain) -> Vec<(usize, f64)> {
     let mut term = |set: &[u16]| match set {
         [only] => usize::from(*only),
         _ => {
@@ -43,7 +43,7 @@ fn hit(program: &mut Program, sets: &Sets) -> Vec<(usize, f64)> {
             is_hit
         }
     };
-    sets.iter().map(|(set, weight)| (term(set), weight as f64)).collect()
+    sets.iter().map(|(set, weight)| (term(set), grain.patients(weight))).collect()
 }
 
 /// Adds flows that give each centre a volume within its bounds. Patients in ground reach of some centres count at one
@@ -71,8 +71,10 @@ fn add_volumes(
     for (hospital, intake) in intakes.into_iter().enumerate() {
         let volume = program.column(Column::real(0.0, severe));
         program.row(Row::between(0.0, 0.0, intake.into_iter().chain([(volume, -1.0)])));
-        program.row(Row::at_least(0.0, [(volume, 1.0), (hospital, -params.bounds(hospital).least as f64)]));
-        program.row(Row::at_most(0.0, [(volume, 1.0), (hospital, -(params.bounds(hospital).most as f64).min(severe))]));
+        let [least, most] =
+            [params.bounds(hospital).least, params.bounds(hospital).most].map(|parts| params.grain.patients(parts));
+        program.row(Row::at_least(0.0, [(volume, 1.0), (hospital, -least)]));
+        program.row(Row::at_most(0.0, [(volume, 1.0), (hospital, -most.min(severe))]));
     }
     program.row(Row::between(severe, severe, each(first..first + hospitals, 1.0)));
 }
@@ -108,7 +110,8 @@ impl<'a> LpRelaxation<'a> {
 
     pub fn with(params: &Params, study: Study<'_>, fast: Arc<Fast<'a>>, reach: &Reach, has_flows: bool) -> Self {
         let (area, hospitals) = (study.area, study.area.hospitals.len());
-        let (severe, others) = (fast.severe as f64, fast.others as f64);
+        let (grain, [severe, others]) =
+            (params.grain, [fast.severe, fast.others].map(|parts| params.grain.patients(parts)));
         let (under_cost, over_cost) = (rate(params.under_weight, severe), rate(1.0 - params.under_weight, others));
 
         let mut program = Program::default();
@@ -124,22 +127,22 @@ impl<'a> LpRelaxation<'a> {
         // Those served are at most those in reach, and at most those in ground reach plus the flights.
         let (under, mut lazy) = (program.column(Column::real(under_cost, severe)), Vec::new());
         if under_cost > 0.0 {
-            let [reached, driven] = [&reach.reached, &reach.driven].map(|sets| hit(&mut program, sets));
+            let [reached, driven] = [&reach.reached, &reach.driven].map(|sets| hit(&mut program, sets, grain));
             let shares: usize = reach.driven.iter().map(|(set, _)| set.len()).sum();
             if has_flows && params.volumes.is_bounded() && shares <= MAX_SHARE_COLUMNS {
                 add_volumes(&mut program, &mut lazy, params, &reach.driven, &driven, (hospitals, severe));
             }
-            for (served, flights) in [(reached, 0.0), (driven, (params.flights() as f64).min(severe))] {
+            for (served, flights) in [(reached, 0.0), (driven, grain.patients(params.flights()).min(severe))] {
                 program.row(Row::at_least(severe - flights, served.into_iter().chain([(under, 1.0)])));
             }
         }
         let mut maxima = Vec::new();
         for (set, weight) in reach.bypassed.iter().filter(|_| over_cost > 0.0) {
             if let [only] = set {
-                program.columns[usize::from(*only)].cost += over_cost * weight as f64;
+                program.columns[usize::from(*only)].cost += over_cost * grain.patients(weight);
                 continue;
             }
-            let is_over = program.column(Column::real(over_cost * weight as f64, 1.0));
+            let is_over = program.column(Column::real(over_cost * grain.patients(weight), 1.0));
             if params.bypass < Seconds(0) {
                 maxima.push((is_over, columns(set).collect()));
             } else {

@@ -59,7 +59,7 @@ impl<'a> Assigner<'a> {
             for &route in &choices.routes {
                 let (flow, kind) = (program.column(Column::integer(0.0, patients as f64)), kind_of(kinds, route));
                 flows.push((choices, route, group));
-                counts[choices.region].push((flow, params.cost(kind)));
+                counts[choices.region].push((flow, params.part_cost(kind)));
                 let transfer = (kind != Kind::Major).then_some(choices.nearest_major);
                 route.centre.into_iter().chain(transfer).for_each(|centre| volumes[centre].push(flow));
                 flights.extend(route.is_flown.then_some(flow));

@@ -8,6 +8,7 @@ use super::reference::by_kind;
 use crate::area::{Criterion, Kind, Leg, Plan, Seconds, nearest, shortest};
 use crate::base::error::Result;
 use crate::models::fitting::{DetourGroup, Fit, Targets, fit_bypass};
+use crate::models::siting::bypass_detour;
 use crate::models::{Evaluation, Study, rate};
 
 /// The sweep over the choice weights ends at this head start for a major centre, in seconds.
@@ -37,9 +38,9 @@ pub fn calibrate(params: &Params, targets: Targets, study: Study<'_>, plan: &Pla
     let access = fit_access(params, &severe_by_protocol, targets.under_rate);
     let detours = those(|cohort| cohort.criterion == Criterion::Protocol && !cohort.severe).into_iter().map(|seen| {
         let [plain, intermediate, major] =
-            seen.drives.map(|nearest| nearest.map_or(Leg::UNREACHABLE, |(drive, _)| drive).seconds());
+            seen.drives.map(|nearest| nearest.map_or(Leg::UNREACHABLE, |(drive, _)| drive));
         DetourGroup {
-            detour: plain - intermediate.min(major),
+            detour: bypass_detour(intermediate.min(major), plain),
             patients: seen.cohort.patients as f64,
             went_to_centre: seen.went.map(|kind| kind != Kind::Plain),
         }

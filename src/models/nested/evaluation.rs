@@ -12,7 +12,7 @@ use crate::area::{Kind, Plan};
 use crate::base::error::Result;
 use crate::models::impact::PlanScore;
 use crate::models::siting::{VolumeBounds, VolumeConstraints, violation};
-use crate::models::{Evaluation, Study, metrics, rate};
+use crate::models::{Count, Evaluation, Study, metrics, rate};
 
 #[derive(Serialize)]
 struct PlanMetrics<'a> {
@@ -20,7 +20,7 @@ struct PlanMetrics<'a> {
     rates: Rates,
     worst_region: f64,
     mean_region: f64,
-    flights: i64,
+    flights: Count,
     centers: usize,
     intermediate_centers: usize,
     changes: usize,
@@ -34,22 +34,22 @@ struct Rates {
     under_count: f64,
     under_rate: f64,
     over_rate: f64,
-    to_major: i64,
-    to_intermediate: i64,
-    to_plain: i64,
-    over_triaged: i64,
-    severe: i64,
-    others: i64,
+    to_major: Count,
+    to_intermediate: Count,
+    to_plain: Count,
+    over_triaged: Count,
+    severe: Count,
+    others: Count,
 }
 
 #[derive(Serialize)]
 struct CentreMetrics<'a> {
     name: &'a str,
     kind: Kind,
-    volume: i64,
-    driven: i64,
-    flown: i64,
-    transferred: i64,
+    volume: Count,
+    driven: Count,
+    flown: Count,
+    transferred: Count,
 }
 
 /// The violations that no assignment of the patients can repair.
@@ -58,6 +58,7 @@ fn fixed_violations(params: &Params, study: Study<'_>, dispatch: &Dispatch, plan
     let (others, over) = sum_others(&dispatch.others);
     if over > params.most_over(others) {
         let (value, allowed) = (rate(over as f64, others as f64), params.max_over_rate);
+        let [over, others] = [over, others].map(|parts| params.grain.shown(parts));
         let message =
             format!("{over} of {others} other patients are over-triaged ({value:.4}), above max_over_rate {allowed}");
         violations.push(violation("max_over_rate", (value, allowed), message));
@@ -107,7 +108,7 @@ pub fn with_todays_volumes(params: &Params, study: Study<'_>, cohorts: &[Cohort]
 
 pub fn plan_score(params: &Params, study: Study<'_>, dispatch: &Dispatch, plan: &Plan) -> Result<PlanScore> {
     let (best, violations) = assign(params, study, dispatch, plan)?;
-    let volumes = (0..plan.kinds.len()).map(|hospital| best.volume(hospital) as f64).collect();
+    let volumes = (0..plan.kinds.len()).map(|hospital| params.grain.patients(best.volume(hospital))).collect();
     Ok(PlanScore { objective: Some(best.objective(params)), volumes, breaks: violations.len() })
 }
 
@@ -115,16 +116,17 @@ pub fn evaluate(params: &Params, study: Study<'_>, cohorts: &[Cohort], plan: &Pl
     let (area, kinds, dispatch) = (study.area, &plan.kinds, dispatch(params, study, cohorts, &plan.kinds));
     let (best, violations) = assign(params, study, &dispatch, plan)?;
 
-    let rates = |taken: [i64; 3], (others, over_triaged): (i64, i64)| {
-        let ([to_plain, to_intermediate, to_major], under_count) = (taken, params.count(&taken));
-        let severe = to_plain + to_intermediate + to_major;
-        let (under_rate, over_rate) = (rate(under_count, severe as f64), rate(over_triaged as f64, others as f64));
+    let patients = |parts: i64| Count(params.grain.patients(parts));
+    let rates = |taken: [i64; 3], (others, over): (i64, i64)| {
+        let ([to_plain, to_intermediate, to_major], under_count) = (taken.map(patients), params.count(&taken));
+        let [severe, others, over_triaged] = [taken.iter().sum(), others, over].map(patients);
+        let (under_rate, over_rate) = (rate(under_count, severe.0), rate(over_triaged.0, others.0));
         Rates { under_count, under_rate, over_rate, to_major, to_intermediate, to_plain, over_triaged, severe, others }
     };
     let by_region = best.regions.iter().zip(&dispatch.others).map(|(&taken, &others)| rates(taken, others));
     let by_centre = (0..kinds.len()).filter(|&at| kinds[at] != Kind::Plain).map(|at| {
         let ([driven, flown, transferred], name, volume) =
-            (best.intakes[at], &area.hospitals[at].name, best.volume(at));
+            (best.intakes[at].map(patients), &area.hospitals[at].name, patients(best.volume(at)));
         (area.hospital_id(at), CentreMetrics { name, kind: kinds[at], volume, driven, flown, transferred })
     });
     let total = [0, 1, 2].map(|kind| best.regions.iter().map(|taken| taken[kind]).sum());
@@ -132,7 +134,7 @@ pub fn evaluate(params: &Params, study: Study<'_>, cohorts: &[Cohort], plan: &Pl
         rates: rates(total, sum_others(&dispatch.others)),
         worst_region: best.regions.iter().map(|taken| params.count(taken)).fold(0.0, f64::max),
         mean_region: params.count(&total) / area.regions.len() as f64,
-        flights: best.intakes.iter().map(|intake| intake[1]).sum(),
+        flights: patients(best.intakes.iter().map(|intake| intake[1]).sum()),
         centers: area.own_centres(kinds, Kind::Major),
         intermediate_centers: area.own_centres(kinds, Kind::Intermediate),
         changes: params.rules.changes(kinds),
@@ -142,11 +144,11 @@ pub fn evaluate(params: &Params, study: Study<'_>, cohorts: &[Cohort], plan: &Pl
     let mut served: Vec<f32> = area.demand.iter().map(|row| if row.severe { 1.0 } else { f32::NAN }).collect();
     for &(Cohort { row, patients, .. }, group) in &dispatch.members {
         served[row] -= (rate(best.missed[group], dispatch.severe[group] as f64)
-            * rate(patients as f64, area.demand[row].weight)) as f32;
+            * rate(patients as f64, area.parts(row) as f64)) as f32;
     }
     let mut over: Vec<f32> = area.demand.iter().map(|row| if row.severe { f32::NAN } else { 0.0 }).collect();
     for cohort in &dispatch.over {
-        over[cohort.row] += rate(cohort.patients as f64, area.demand[cohort.row].weight) as f32;
+        over[cohort.row] += rate(cohort.patients as f64, area.parts(cohort.row) as f64) as f32;
     }
     let objective = Some(best.objective(params));
     Ok(Evaluation { objective, metrics, violations, served, over, ..Evaluation::default() })

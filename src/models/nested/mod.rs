@@ -21,7 +21,7 @@ use super::comparison::unlimited_flights;
 use super::fitting::Targets;
 use super::idle::{AcceptanceTest, PlanComparer, TIE_TOLERANCE, without_idle_changes};
 use super::impact::{self, impact};
-use super::siting::{Rules, VolumeConstraints, require_a_major_centre, require_column};
+use super::siting::{Rules, VolumeConstraints, require_a_major_centre};
 use super::{
     Budget, CALIBRATE, EVALUATE, EXACT, Evaluation, IMPACT, Measure, Model, Problem, Request, Searchable, Sense, Study,
 };
@@ -83,7 +83,6 @@ struct Nested {
 }
 
 fn configure(request: &Request<'_>, keys: &mut Keys<'_>) -> Box<dyn Problem> {
-    require_column(request.area, keys, "weight");
     require_a_major_centre(request, keys);
     let (method, effort) = request.search("bpso", Effort::read(keys, request.budget.max_rounds.or(Some(ROUNDS))));
     Box::new(Nested {
@@ -129,6 +128,14 @@ impl PlanComparer for ExactAppraiser<'_> {
 impl Problem for Nested {
     fn journeys(&self) -> &'static [Journey] {
         &[Journey::Drive, Journey::Flight]
+    }
+
+    fn need_of_positions(&self) -> Option<&'static str> {
+        (self.params.flights() > 0).then_some("set `max_flights = 0`, and go by the matrix alone")
+    }
+
+    fn is_corrected(&self, study: Study<'_>) -> bool {
+        study.travel.drive.gaps() > 0
     }
 
     fn memory(&self, area: &Area, threads: usize) -> usize {

@@ -1,7 +1,7 @@
 //! The model's parameters, and the constraints on the design alone, in which no patient plays a part.
 
 use crate::algorithms::outcome::Violation;
-use crate::area::{Area, Kind, Plan, Seconds};
+use crate::area::{Area, Grain, Kind, Plan, Seconds};
 use crate::base::settings::{Keys, Range};
 use crate::base::text::counted;
 use crate::models::Sample;
@@ -51,6 +51,8 @@ pub struct Params {
     pub rules: Rules,
     /// The kinds that each hospital may take, where a method narrows them.
     pub narrowed: Option<Vec<Vec<Kind>>>,
+    /// The unit of every whole count of patients in this model, the limits on flights and volumes included.
+    pub grain: Grain,
 }
 
 impl Params {
@@ -94,6 +96,7 @@ impl Params {
             min_intermediate_ratio: keys.number("params.min_intermediate_ratio", 0.0, Range::new(0.0, 1e5)),
             rules: Rules::read(keys, area, Scope::Kinds),
             narrowed: None,
+            grain: area.grain(),
         };
         params.rules.require_prices(keys, area, true, false);
         params
@@ -125,10 +128,17 @@ impl Params {
         [1.0, self.stabilized_weight, 0.0][kind as usize]
     }
 
+    /// The same for one part of a patient.
+    #[inline]
+    pub fn part_cost(&self, kind: Kind) -> f64 {
+        self.cost(kind) * self.grain.size()
+    }
+
     /// A region's under-triage count, from its severe patients by the kind of hospital first taken to.
     #[inline]
     pub fn count(&self, taken: &[i64; 3]) -> f64 {
-        taken[Kind::Plain as usize] as f64 + self.stabilized_weight * taken[Kind::Intermediate as usize] as f64
+        let stabilised = self.stabilized_weight * taken[Kind::Intermediate as usize] as f64;
+        (taken[Kind::Plain as usize] as f64 + stabilised) * self.grain.size()
     }
 
     #[inline]
@@ -199,7 +209,7 @@ impl Params {
 
     /// Why there is no plan, if that shows without following any patient.
     pub fn impossible(&self, area: &Area) -> Option<String> {
-        let severe = area.severe_patients() as i64;
+        let severe = area.severe_parts();
         if self.volumes.is_uniform() && !self.rules.is_extended() {
             return self.impossible_by_counting(area, severe);
         }
@@ -223,6 +233,6 @@ impl Params {
         let each_major = 1.0 + self.intermediate_share * self.min_intermediate_ratio;
         let most_majors = |limit: f64| (limit / each_major + 1e-6) as i64;
         most.extend(self.max_centers.map(|limit| (most_majors(limit), format!("max_centers is {limit}"))));
-        self.volumes.nominal[Kind::Major as usize].conflict(severe, vec![(kept, format!("keep holds {kept}"))], most)
+        self.volumes.conflict(severe, vec![(kept, format!("keep holds {kept}"))], most)
     }
 }

@@ -9,13 +9,15 @@ use crate::numerics::random::stream;
 
 /// The label of the random streams that draw criteria, which keeps them apart from a search's.
 const CRITERIA: u64 = u64::MAX;
-/// Of a heavier row, this many patients are drawn one by one and the rest are split in proportion.
+/// Of a heavier row, this many patients are drawn one by one and the rest are split in proportion. So are
+/// all of a table with fractional weights, which are means and not single patients.
 const MOST_DRAWN: i64 = 1000;
 
 /// The patients of one demand row who share a criterion.
 #[derive(Clone, Copy, Debug)]
 pub struct Cohort {
     pub row: usize,
+    /// In parts of the area's grain.
     pub patients: i64,
     pub criterion: Criterion,
     pub severe: bool,
@@ -26,20 +28,21 @@ pub struct Cohort {
 pub fn cohorts(params: &Params, study: Study<'_>) -> Vec<Cohort> {
     let area = study.area;
     let mut totals = vec![0; area.regions.len()];
-    area.demand.iter().for_each(|row| totals[row.region as usize] += row.weight as i64);
+    area.demand.iter().for_each(|row| totals[row.region as usize] += params.grain.parts(row.weight));
+    let most_drawn = if params.grain.is_whole() { MOST_DRAWN } else { 0 };
     let urn = |(total, region): (i64, u64)| {
         (quotas(total, params.mix.unwrap_or_default()), stream(study.seed, &[CRITERIA, region]))
     };
     let mut urns: Vec<_> = totals.into_iter().zip(0..).map(urn).collect();
     let mut cohorts = Vec::new();
     for (row, demand) in area.demand.iter().enumerate() {
-        let (patients, region, mut split) = (demand.weight as i64, demand.region as usize, [0; 3]);
+        let (patients, region, mut split) = (area.parts(row), demand.region as usize, [0; 3]);
         if let Some(criterion) = demand.criterion.filter(|_| params.mix.is_none()) {
             split[criterion as usize] = patients;
         } else {
             let (left, random) = &mut urns[region];
             let (in_proportion, all) =
-                (i128::from((patients - MOST_DRAWN).max(0)), i128::from(left.iter().sum::<i64>().max(1)));
+                (i128::from((patients - most_drawn).max(0)), i128::from(left.iter().sum::<i64>().max(1)));
             split = left.map(|left| (i128::from(left) * in_proportion / all) as i64);
             left.iter_mut().zip(split).for_each(|(left, taken)| *left -= taken);
             for _ in split.iter().sum()..patients {

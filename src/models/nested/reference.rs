@@ -42,10 +42,12 @@ pub fn by_kind(kinds: &[Kind]) -> [Vec<usize>; 3] {
     Kind::ALL.map(|kind| (0..kinds.len()).filter(|&hospital| kinds[hospital] == kind).collect())
 }
 
-/// The hospital of highest utility. On a tie the earlier row wins, whatever its kind.
+/// The hospital of highest utility. On a tie the earlier row wins, whatever its kind. No one chooses a
+/// hospital to which there is no drive.
 pub fn chosen(drives: &[Leg], hospitals: &[Vec<usize>; 3], head_starts: [Seconds; 3]) -> Option<usize> {
     let nearest_of_each = hospitals.iter().zip(head_starts).filter_map(|(hospitals, head_start)| {
-        nearest(drives, hospitals).map(|(drive, hospital)| (drive.seconds() - head_start, hospital))
+        let (drive, hospital) = nearest(drives, hospitals).filter(|(drive, _)| *drive != Leg::UNREACHABLE)?;
+        Some((drive.seconds() - head_start, hospital))
     });
     nearest_of_each.min().map(|(_, hospital)| hospital)
 }
@@ -63,17 +65,20 @@ pub fn dispatch(params: &Params, study: Study<'_>, cohorts: &[Cohort], kinds: &[
     };
     for cohort in cohorts {
         let drives = &*study.travel.drive.row(cohort.row);
+        let by_air = || study.nearest_by_air(cohort.row, 0..kinds.len());
         let goes_to = match cohort.criterion {
             Criterion::Protocol => None,
-            Criterion::Choice => chosen(drives, &hospitals, head_starts),
-            Criterion::Closest => chosen(drives, &hospitals, [Seconds(0); 3]),
+            Criterion::Choice => chosen(drives, &hospitals, head_starts).or_else(by_air),
+            Criterion::Closest => chosen(drives, &hospitals, [Seconds(0); 3]).or_else(by_air),
         };
         if !cohort.severe {
             let is_bypassed = || {
                 let centre = shortest(drives, &centres).unwrap_or(Leg::UNREACHABLE);
-                shortest(drives, plain).is_none_or(|other| other.seconds() - centre.seconds() > params.bypass)
+                centre != Leg::UNREACHABLE
+                    && shortest(drives, plain).is_none_or(|other| other.seconds() - centre.seconds() > params.bypass)
             };
-            let is_over = goes_to.map_or_else(is_bypassed, |hospital| kinds[hospital] != Kind::Plain);
+            let is_over =
+                goes_to.map_or_else(is_bypassed, |at| kinds[at] != Kind::Plain && drives[at] != Leg::UNREACHABLE);
             let (others, over) = &mut dispatch.others[cohort.region];
             *others += cohort.patients;
             *over += if is_over { cohort.patients } else { 0 };
@@ -86,7 +91,7 @@ pub fn dispatch(params: &Params, study: Study<'_>, cohorts: &[Cohort], kinds: &[
             }
             None => protocol_routes(params, drives, &study.travel.flight.row(cohort.row), &hospitals),
         };
-        let nearest_major = nearest(drives, major).map_or(0, |(_, hospital)| hospital);
+        let nearest_major = study.nearest(cohort.row, major).map_or(0, |(_, hospital)| hospital);
         let stabilisers =
             || routes.iter().filter_map(|route| route.centre).filter(|&at| kinds[at] == Kind::Intermediate);
         let nearest_intermediate = stabilisers().nth(1).and_then(|_| stabilisers().min_by_key(|&at| drives[at]));

@@ -63,7 +63,7 @@ impl Builder<'_> {
         params.count_rows(area, &columns).into_iter().for_each(|(_, row)| program.row(row));
         params.rules.add_rows(&columns, program);
         for level in 0..2 {
-            let columns = (level..).step_by(2).zip(area.hospital_points());
+            let columns = (level..).step_by(2).zip(study.hospital_layout());
             add_cluster_counts(program, &columns.collect::<Vec<_>>());
         }
     }
@@ -124,8 +124,8 @@ impl Builder<'_> {
             for (kind, intake) in [(Kind::Intermediate, intermediate), (Kind::Major, major)] {
                 let bounds = self.params.volumes.of(hospital, kind);
                 let beyond = |limit: f64| intake.iter().copied().chain(is(hospital, kind, -limit));
-                self.program.row(Row::at_least(0.0, beyond(bounds.least as f64)));
-                self.program.row(Row::at_most(0.0, beyond((bounds.most as f64).min(severe))));
+                self.program.row(Row::at_least(0.0, beyond(self.params.grain.patients(bounds.least))));
+                self.program.row(Row::at_most(0.0, beyond(self.params.grain.patients(bounds.most).min(severe))));
             }
         }
         self.program.row(Row::between(severe, severe, at_majors));
@@ -138,15 +138,15 @@ impl Builder<'_> {
                 if let [only] = set { usize::from(*only) } else { self.program.column(Column::real(0.0, 1.0)) };
             let implied = |&member: &u16| Row::at_least(0.0, [(is_over, 1.0), (member.into(), -1.0)]);
             self.lazy.extend(set.iter().filter(|_| set.len() > 1).map(implied));
-            over.push((is_over, patients as f64));
+            over.push((is_over, self.params.grain.patients(patients)));
         }
         for (set, patients) in tables.bypassed.iter() {
             let is_over = self.program.column(Column::real(0.0, 1.0));
             let centres = each(set.iter().map(|&hospital| 2 * usize::from(hospital)), 1.0);
             self.lazy.push(Row::at_most(set.len() as f64 - 1.0, centres.chain([(is_over, -1.0)])));
-            over.push((is_over, patients as f64));
+            over.push((is_over, self.params.grain.patients(patients)));
         }
-        self.program.row(Row::at_most(self.params.most_over(tables.others) as f64, over));
+        self.program.row(Row::at_most(self.params.grain.patients(self.params.most_over(tables.others)), over));
     }
 
     fn objective(&mut self) {
@@ -171,12 +171,12 @@ impl<'a> LpRelaxation<'a> {
         builder.sites(study);
         let mut merged: IndexMap<(usize, &Rule), f64> = IndexMap::new();
         for group in &tables.groups {
-            *merged.entry((group.region, &group.rule)).or_default() += group.patients as f64;
+            *merged.entry((group.region, &group.rule)).or_default() += params.grain.patients(group.patients);
         }
         merged.into_iter().for_each(|((region, rule), patients)| builder.group((region, patients), rule));
-        let max_flights = params.max_flights.map_or(f64::INFINITY, |most| most as f64);
+        let max_flights = params.max_flights.map_or(f64::INFINITY, |most| params.grain.patients(most as i64));
         builder.program.row(Row::at_most(max_flights, builder.flights.drain(..)));
-        builder.volumes(tables.severe as f64);
+        builder.volumes(params.grain.patients(tables.severe));
         if params.max_over_rate < 1.0 {
             builder.over_triage(&tables);
         }

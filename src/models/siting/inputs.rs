@@ -12,11 +12,13 @@ pub fn require_column(area: &Area, keys: &mut Keys<'_>, column: &str) {
 }
 
 /// The severe patients who may be flown: `max_flights`, or else `max_flight_share` of the area's, rounded down.
+/// They are given in parts of the area's grain.
 pub fn read_max_flights(keys: &mut Keys<'_>, area: &Area, sample: Sample) -> Option<u64> {
     let share = keys.limit("params.max_flight_share", Range::SHARE);
     let of_share = share.map(|share| (share * area.severe_patients() + 1e-9) as u64);
     let periods = if keys.given("params.max_flights").is_some() { sample.periods } else { 1.0 };
-    keys.whole_limit_or("params.max_flights", of_share, Range::COUNT).map(|most| (most as f64 * periods + 1e-9) as u64)
+    let in_parts = |most: u64| (most as f64 * periods * area.grain().per_patient() + 1e-9).min(1e18) as u64;
+    keys.whole_limit_or("params.max_flights", of_share, Range::COUNT).map(in_parts)
 }
 
 /// Notes a fault if the plan to score has no major centre.

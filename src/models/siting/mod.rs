@@ -28,7 +28,17 @@ pub use volumes::{VolumeBounds, VolumeConstraints};
 use crate::area::{Leg, Seconds};
 
 /// The hospitals that decide the bypass rule for a patient are those up to this drive. With a negative `bypass` the
-/// patient is over-triaged when any of them is a centre, and otherwise when all are.
+/// patient is over-triaged when any of them is a centre, and otherwise when all are. One with no drive to
+/// any hospital never is, and has no such set.
 pub fn bypass_limit(nearest: Leg, bypass: Seconds) -> Seconds {
-    if bypass < Seconds(0) { nearest.seconds() - bypass - Seconds(1) } else { nearest.seconds() + bypass }
+    if bypass < Seconds(0) {
+        (nearest.seconds() - bypass - Seconds(1)).min(Leg::LONGEST.seconds())
+    } else {
+        nearest.seconds() + bypass
+    }
+}
+
+/// How much further the nearest non-centre is than the nearest centre. With no drive to a centre, it is less than any limit.
+pub fn bypass_detour(centre: Leg, other: Leg) -> Seconds {
+    if centre == Leg::UNREACHABLE { Seconds(i32::MIN) } else { other.seconds() - centre.seconds() }
 }

@@ -10,7 +10,7 @@ use super::pinned::Pinned;
 use super::spacing;
 use super::tally::{Contributions, Tally};
 use crate::area::{Area, Kind, Plan, Point};
-use crate::base::settings::{Keys, Range};
+use crate::base::settings::{Keys, Range, as_whole};
 use crate::base::text::{counted, quoted};
 
 /// What a model decides.
@@ -87,7 +87,7 @@ pub struct Rules {
 }
 
 fn read_levels(keys: &mut Keys<'_>) -> Vec<u8> {
-    let level = |value: &toml::Value| u8::try_from(value.as_integer()?).ok().filter(|level| (1..=5).contains(level));
+    let level = |value: &toml::Value| u8::try_from(as_whole(value)?).ok().filter(|level| (1..=5).contains(level));
     let parse = |value: &toml::Value| {
         let levels: Vec<u8> = value.as_array()?.iter().map(level).collect::<Option<_>>()?;
         Some(Some(levels.into_iter().sorted().dedup().collect_vec()))
@@ -280,6 +280,10 @@ impl Rules {
     /// Whether any rule applies beyond `keep`, `forbid` and `max_changes`.
     pub fn is_extended(&self) -> bool {
         self.is_extended
+    }
+
+    pub fn is_spaced(&self) -> bool {
+        self.min_spacing_km.is_some()
     }
 
     /// For each hospital, those that may not be major with it. It is empty with no `min_spacing_km`.

@@ -5,7 +5,7 @@ use itertools::Itertools;
 use super::constraints::Columns;
 use super::violations::at_site;
 use crate::algorithms::outcome::Violation;
-use crate::area::{Area, Hospital, Kind};
+use crate::area::{Area, Grain, Hospital, Kind};
 use crate::base::settings::{Keys, Range};
 use crate::base::text::counted;
 use crate::models::Sample;
@@ -17,6 +17,7 @@ fn tenths(value: f64) -> f64 {
 }
 
 /// The bounds on one centre's volume, in severe patients over the period of the table. By default there are none.
+/// Those in force count in parts of the area's [`Grain`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct VolumeBounds {
     pub least: i64,
@@ -31,17 +32,22 @@ impl VolumeBounds {
 
     pub fn new(least: f64, most: Option<f64>) -> Self {
         Self {
-            least: least.ceil() as i64,
+            least: (least.ceil() as i64).min(Self::UNLIMITED),
             most: most.map_or(Self::UNLIMITED, |most| (most.floor() as i64).min(Self::UNLIMITED)),
         }
     }
 
     /// Reads `min_volume` and `max_volume`, with a suffix on their names.
-    fn read(keys: &mut Keys<'_>, suffix: &str) -> Self {
+    fn read(keys: &mut Keys<'_>, suffix: &str) -> (f64, Option<f64>) {
         let (min_key, max_key) = (format!("params.min_volume{suffix}"), format!("params.max_volume{suffix}"));
         let (least, most) = (keys.number(&min_key, 0.0, Range::new(0.0, 1e12)), keys.limit(&max_key, Range::COUNT));
         keys.ordered((&min_key, least), (&max_key, most));
-        Self::new(least, most)
+        (least, most)
+    }
+
+    /// Bounds times a factor. The margin keeps a product that should be whole from being rounded the wrong way.
+    fn scaled((least, most): (f64, Option<f64>), by: f64) -> Self {
+        Self::new(least * by * (1.0 - 1e-15) - 1e-9, most.map(|most| most * by * (1.0 + 1e-15) + 1e-9))
     }
 
     /// The range of means at which a Poisson count meets each bound with some chance. It is never wider than the bounds.
@@ -71,30 +77,6 @@ impl VolumeBounds {
     pub fn excess(&self, volume: i64) -> i64 {
         (self.least - volume).max(0) + (volume - self.most).max(0)
     }
-
-    /// Why no number of major centres is feasible, if none is. `least` and `most` are other bounds on it, with reasons.
-    pub fn conflict(&self, severe: i64, mut least: Vec<(i64, String)>, mut most: Vec<(i64, String)>) -> Option<String> {
-        if self.least > self.most {
-            return Some("no whole number of patients lies between min_volume and max_volume".into());
-        }
-        if self.most == 0 && severe > 0 {
-            return Some(format!("max_volume is 0, and there are {severe} severe patients"));
-        }
-        least.push((1, "a plan needs a centre".to_owned()));
-        if self.most > 0 {
-            let why = format!("{severe} severe patients must fit under max_volume {}", self.most);
-            least.push(((severe + self.most - 1) / self.most, why));
-        }
-        if self.least > 0 {
-            let why = format!("{severe} severe patients must give each min_volume {}", self.least);
-            most.push((severe / self.least, why));
-        }
-        let (least, why_least) = least.into_iter().min_by_key(|(count, _)| -count)?;
-        let (most, why_most) = most.into_iter().min_by_key(|(count, _)| *count)?;
-        let needed = counted(least as usize, "major centre");
-        let conflict = format!("the limits need at least {needed} ({why_least}) and allow at most {most} ({why_most})");
-        (least > most).then_some(conflict)
-    }
 }
 
 /// What ends the names of the keys of each kind's bounds.
@@ -111,6 +93,7 @@ pub struct VolumeConstraints {
     /// The least chance with which a centre must meet each bound next period: `volume_confidence`, by default none.
     pub confidence: Option<f64>,
     sample: Sample,
+    grain: Grain,
     /// Whether a centre that stays may keep today's volume.
     is_no_worse: bool,
     by_hospital: Vec<[VolumeBounds; 3]>,
@@ -121,16 +104,18 @@ impl VolumeConstraints {
     /// Reads the bounds of major centres, and of intermediate ones if the model has them.
     pub fn read(keys: &mut Keys<'_>, area: &Area, sample: Sample, has_intermediate: bool) -> Self {
         let major = VolumeBounds::read(keys, SUFFIXES[2]);
-        let intermediate = if has_intermediate { VolumeBounds::read(keys, SUFFIXES[1]) } else { VolumeBounds::NONE };
+        let intermediate = if has_intermediate { VolumeBounds::read(keys, SUFFIXES[1]) } else { (0.0, None) };
         let is_no_worse = keys.choice("params.volume_rule", &["all", "no-worse"]) == "no-worse";
-        let (given, confidence) =
-            ([VolumeBounds::NONE, intermediate, major], keys.limit("params.volume_confidence", Range::SHARE));
-        // The limits themselves bind on the rows, so an estimate has only those that confidence asks for.
-        let in_force = if sample.is_estimate && confidence.is_none() { [VolumeBounds::NONE; 3] } else { given };
-        let nominal = in_force.map(|bounds| {
-            let (least, most) = bounds.of_means(confidence.filter(|_| sample.gives_means));
-            // The margin keeps a product that should be whole from being rounded the wrong way.
-            VolumeBounds::new(least * sample.periods - 1e-9, most.map(|most| most * sample.periods + 1e-9))
+        let (limits, confidence) =
+            ([(0.0, None), intermediate, major], keys.limit("params.volume_confidence", Range::SHARE));
+        let (given, parts) = (limits.map(|(least, most)| VolumeBounds::new(least, most)), area.grain().per_patient());
+        let nominal = [0, 1, 2].map(|kind| match confidence {
+            // The limits themselves bind on the rows, so an estimate has only those that confidence asks for.
+            None if sample.is_estimate => VolumeBounds::NONE,
+            Some(_) if sample.gives_means => {
+                VolumeBounds::scaled(given[kind].of_means(confidence), parts * sample.periods)
+            }
+            _ => VolumeBounds::scaled(VolumeBounds::scaled(limits[kind], parts).of_means(None), sample.periods),
         });
         Self { is_no_worse, given, confidence, sample, ..Self::new(area, nominal) }
     }
@@ -144,6 +129,7 @@ impl VolumeConstraints {
             given: nominal,
             confidence: None,
             sample: Sample::ROWS,
+            grain: area.grain(),
             is_no_worse: false,
             by_hospital,
             is_uniform,
@@ -189,14 +175,13 @@ impl VolumeConstraints {
             _ => return None,
         };
         let (key, name) = (format!("{side}_volume{}", SUFFIXES[kind as usize]), area.hospital_label(hospital));
-        let (id, numbers) = (area.hospital_id(hospital), (volume as f64 / periods, allowed as f64 / periods));
+        let (volume, allowed) = (self.grain.shown(volume), self.grain.shown(allowed));
+        let (id, numbers) = (area.hospital_id(hospital), (volume / periods, allowed / periods));
         let Some(confidence) = self.confidence.filter(|_| self.sample.gives_means) else {
-            let (patients, scaled) = (
-                counted(volume as usize, "severe patient"),
-                if periods == 1.0 { "" } else { ", as scaled to this period" },
-            );
-            let message = format!("{name} has {patients}, {relation} {key} {allowed}{scaled}");
-            return Some(at_site(&key, id, (volume as f64, allowed as f64), message));
+            let plural = if volume == 1.0 { "" } else { "s" };
+            let scaled = if periods == 1.0 { "" } else { ", as scaled to this period" };
+            let message = format!("{name} has {volume} severe patient{plural}, {relation} {key} {allowed}{scaled}");
+            return Some(at_site(&key, id, (volume, allowed), message));
         };
         let message = format!(
             "{name} expects {} severe patients, {relation} the {} that {key} {limit} asks for at volume_confidence {confidence}",
@@ -211,6 +196,7 @@ impl VolumeConstraints {
     /// from a bound, because it breaks it today, counts as meeting it.
     pub fn chance_within(&self, hospital: usize, kind: Kind, volume: f64) -> f64 {
         let (own, given) = (self.of(hospital, kind), &self.given[kind as usize]);
+        let own = VolumeBounds::new(self.grain.patients(own.least), Some(self.grain.patients(own.most)));
         let at_most = |count: i64| poisson_at_most(count, volume);
         let under_most = if own.most <= given.most && given.has_most() { at_most(given.most) } else { 1.0 };
         (under_most - if own.least >= given.least { at_most(given.least - 1) } else { 0.0 }).max(0.0)
@@ -241,18 +227,48 @@ impl VolumeConstraints {
         self.confidence.is_some() && least > most.unwrap_or(1e14) && !area.hospitals.values().any(is_exempt)
     }
 
+    /// Why no number of major centres is feasible, if none is. `least` and `most` are other bounds on it, with reasons.
+    pub fn conflict(&self, severe: i64, mut least: Vec<(i64, String)>, mut most: Vec<(i64, String)>) -> Option<String> {
+        let (job, grain) = (&self.nominal[Kind::Major as usize], self.grain);
+        let patients = grain.shown(severe);
+        if job.least > job.most {
+            return Some("no whole number of patients lies between min_volume and max_volume".into());
+        }
+        if job.most == 0 && severe > 0 {
+            return Some(format!("max_volume is 0, and there are {patients} severe patients"));
+        }
+        least.push((1, "a plan needs a centre".to_owned()));
+        if job.most > 0 {
+            let why = format!("{patients} severe patients must fit under max_volume {}", grain.shown(job.most));
+            least.push(((severe + job.most - 1) / job.most, why));
+        }
+        if job.least > 0 {
+            let why = format!("{patients} severe patients must give each min_volume {}", grain.shown(job.least));
+            most.push((severe / job.least, why));
+        }
+        let (least, why_least) = least.into_iter().min_by_key(|(count, _)| -count)?;
+        let (most, why_most) = most.into_iter().min_by_key(|(count, _)| *count)?;
+        let needed = counted(least as usize, "major centre");
+        let conflict = format!("the limits need at least {needed} ({why_least}) and allow at most {most} ({why_most})");
+        (least > most).then_some(conflict)
+    }
+
     /// The constraints on the choice of major centres that follow from every severe patient counting at one of them.
     pub fn rows(&self, columns: &Columns, severe: i64) -> Vec<(String, Row)> {
-        let (job, all) = (&self.nominal[Kind::Major as usize], severe as f64);
+        let (job, grain) = (&self.nominal[Kind::Major as usize], self.grain);
+        let (all, severe) = (grain.patients(severe), grain.shown(severe));
         let of_majors = |limit: fn(&VolumeBounds) -> i64, most: f64| {
-            move |at: usize, kind: Kind| f64::from(kind == Kind::Major) * (limit(self.of(at, kind)) as f64).min(most)
+            move |at: usize, kind: Kind| {
+                f64::from(kind == Kind::Major) * grain.patients(limit(self.of(at, kind))).min(most)
+            }
         };
         let fit = job.has_most().then(|| {
-            let statement = format!("{severe} severe patients must fit under max_volume {}", job.most);
+            let statement = format!("{severe} severe patients must fit under max_volume {}", grain.shown(job.most));
             (statement, columns.between(all, f64::INFINITY, of_majors(|bounds| bounds.most, all)))
         });
         let fill = (job.least > 0).then(|| {
-            let statement = format!("{severe} severe patients must give each centre min_volume {}", job.least);
+            let statement =
+                format!("{severe} severe patients must give each centre min_volume {}", grain.shown(job.least));
             (statement, columns.between(f64::NEG_INFINITY, all, of_majors(|bounds| bounds.least, all + 1.0)))
         });
         fit.into_iter().chain(fill).collect()

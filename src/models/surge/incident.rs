@@ -48,6 +48,11 @@ pub struct Incident {
 }
 
 impl Incident {
+    /// Whether it is drawn from records of which some give a path's greatest width, and not its mean.
+    pub fn has_scaled_widths(&self) -> bool {
+        self.storm.as_ref().is_some_and(|storm| storm.climate.records.iter().any(|record| record.has_greatest_width()))
+    }
+
     pub fn read(request: &Request<'_>, keys: &mut Keys<'_>) -> Self {
         let emergencies: &Emergencies = request.tables.get();
         let tornado = keys.whole("params.tornado", 1, Range::COUNT);

@@ -26,7 +26,7 @@ use super::{Budget, EVALUATE, Evaluation, Measure, Model, Problem, Request, Sens
 use crate::algorithms::benders::Benders;
 use crate::algorithms::method::{Known, SolveResult, Solver, solver};
 use crate::algorithms::team::Team;
-use crate::area::{Area, Journey, Plan, Seconds};
+use crate::area::{Area, Journey, Plan, Seconds, Tornado};
 use crate::base::error::Result;
 use crate::base::settings::Keys;
 use evaluation::PlanEvaluator;
@@ -39,6 +39,7 @@ const EXTENSIVE: &str = "extensive";
 
 pub const MODEL: Model = Model {
     name: "surge",
+    revision: 2,
     sense: Sense::Maximise,
     methods: &["benders", EXTENSIVE, EVALUATE],
     configure,
@@ -81,6 +82,17 @@ impl Problem for Surge {
         let a_scenario =
             if self.method == EXTENSIVE { 60_000 * area.bases.len().min(150) } else { 12_000 + 50 * area.bases.len() };
         ((15 + 5 * threads) << 20) + self.params.incident.count() * a_scenario
+    }
+
+    fn is_corrected(&self, _: Study<'_>) -> bool {
+        self.params.incident.has_scaled_widths()
+    }
+
+    fn notes(&self) -> Vec<String> {
+        let factor = Tornado::MEAN_OVER_GREATEST;
+        let note =
+            || format!("Tornado records from 1995 on give the greatest width. The mean is taken as {factor} of it.");
+        self.params.incident.has_scaled_widths().then(note).into_iter().collect()
     }
 
     fn width(&self) -> usize {

@@ -105,7 +105,7 @@ pub fn robust_solver<'a>(
     let (today, mut search) = (first.area.today(), None);
     if let Some(effort) = effort {
         let aggregate = if criterion == Criterion::Mean { Aggregate::Mean } else { Aggregate::Worst };
-        let Some(all) = Ensemble::new(members, aggregate, &first.area.hospital_points(), today.kinds.clone()) else {
+        let Some(all) = Ensemble::new(members, aggregate, &first.hospital_layout(), today.kinds.clone()) else {
             let reason = "the assumptions' rules on what may change allow no network in common";
             return Ok(solver(Known(SolveResult::Impossible(reason.into(), None))));
         };

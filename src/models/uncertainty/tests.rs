@@ -43,7 +43,7 @@ fn an_ensemble_scores_moves_as_its_members_reference_evaluators_do() {
             let objectives = found.each_ref().map(|one| one.objective.unwrap());
             let mean = objectives.iter().sum::<f64>() / 3.0;
             let expected =
-                [objectives[0], mean, objectives.into_iter().fold(0.0, f64::max) + 0.02 * mean][aggregate as usize];
+                [objectives[0], mean, objectives.into_iter().fold(0.0, f64::max) + 1e-4 * mean][aggregate as usize];
             assert!((score.objective - expected).abs() < 1e-12);
             assert_eq!(score.is_feasible(), found.iter().all(|one| one.violations.is_empty()));
 

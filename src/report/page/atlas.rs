@@ -40,6 +40,9 @@ pub struct Sheet {
     cells: Vec<[f64; 5]>,
     suppressed: f64,
     pub regions: Vec<String>,
+    /// Whether the hospitals have no positions, so that there is no map.
+    #[serde(default)]
+    is_unplaced: bool,
     /// What the map lacks, and why.
     missing: Vec<String>,
 }
@@ -110,7 +113,9 @@ impl Sheet {
             Site(id.clone(), name.clone(), rounded(point)[0], rounded(point)[1], today)
         };
         let read = find_outlines(dir).map(|path| read_outlines(&path, &read_bytes(&path)?));
+        let is_unplaced = area.hospitals.values().any(|site| !site.point.is_placed());
         let (outlines, missing) = match read {
+            _ if is_unplaced => (Vec::new(), Some("There is no map, since the hospitals have no positions.")),
             Some(Ok((outlines, _))) if !outlines.is_empty() => (thinned(&outlines), None),
             Some(Err(error)) => {
                 tracing::warn!("the map will have no outlines: {error}");
@@ -131,6 +136,7 @@ impl Sheet {
             bases: area.bases.iter().map(|(id, at)| site(id, &at.name, at.point, at.helicopters)).collect(),
             outlines,
             roads,
+            is_unplaced,
             cells: cells
                 .iter()
                 .map(|cell| {

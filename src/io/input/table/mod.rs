@@ -3,6 +3,7 @@
 mod decode;
 mod dialect;
 mod row;
+mod rows;
 mod workbook;
 
 use std::borrow::Cow;
@@ -12,9 +13,10 @@ use std::path::Path;
 use csv::StringRecord;
 use itertools::Itertools;
 
-pub use row::{Column, Row};
+pub use row::{Column, Row, may_be_private};
 
 use super::columns::{columns_of, normalised, spellings};
+use super::layers::{self, Layer, Schema, Wanted};
 use super::limits;
 use super::numbers::{self, DecimalMark};
 use super::reading::Reading;
@@ -25,8 +27,8 @@ use dialect::{Header, Lines, find_header, trimmed};
 
 /// Rows in which the decimal mark is looked for.
 const SAMPLE: usize = 500;
-/// Columns that may look like numbers and are not.
-const LABELS: [&str; 9] = ["id", "name", "region", "demand", "hospital", "destination", "scenario", "time", "date"];
+/// The columns that a layer's shapes make: a point inside each.
+const SHAPE_COLUMNS: [&str; 2] = ["geometry x", "geometry y"];
 
 pub struct Table<'a> {
     file: String,
@@ -34,6 +36,8 @@ pub struct Table<'a> {
     pub role: &'static str,
     reading: &'a Reading,
     text: Cow<'a, str>,
+    /// What holds the rows in place of `text`, and the most bytes that its cells may make.
+    layer: Option<(Box<dyn Layer>, u64)>,
     header: Header,
     /// Whether the table is from a workbook, whose rows omit their trailing empty cells.
     is_sheet: bool,
@@ -63,9 +67,16 @@ impl<'a> Table<'a> {
         let is_known = |at: usize, cell: &str| {
             (1..200).contains(&cell.len()) && ((at > 0 && is_name(cell)) || known.contains(&normalised(cell)))
         };
-        let (bytes, encoding) = (unpack(path, bytes, role)?, reading.encoding.as_deref());
+        let (most_bytes, encoding) = (limits::unpacked_bytes(bytes.len()), reading.encoding.as_deref());
+        let bytes = unpack(path, bytes, role)?;
+        let fit = &|schema: &Schema| {
+            let is_placed = schema.has_shapes && columns_of(role).any(|column| column == "lat");
+            2 * usize::from(is_placed) + schema.names.iter().filter(|name| is_known(1, name)).count()
+        };
+        let layer = layers::open(&bytes, &Wanted { path, table: role, reading, fit })?;
         let is_sheet = workbook::is_workbook(&bytes);
         let text = match bytes {
+            _ if layer.is_some() => Cow::default(),
             _ if is_sheet => {
                 let columns_in = &|text: &str| find_header(text, &is_known).map_or(0, |header| header.known);
                 workbook::sheet(&bytes, &workbook::SheetChoice { path, table: role, reading, columns_in })?.into()
@@ -74,11 +85,18 @@ impl<'a> Table<'a> {
             Cow::Owned(bytes) => decode::decode(path, &bytes, encoding)?.into_owned().into(),
         };
         let file = path.display().to_string();
-        let Some(header) = find_header(&text, &is_known) else {
+        let of_layer = layer.as_ref().map(|layer| {
+            let shapes = SHAPE_COLUMNS.into_iter().filter(|_| layer.schema().has_shapes).map(str::to_owned);
+            let names = layer.schema().names.iter().map(|name| trimmed(name).to_owned()).chain(shapes).collect();
+            Header { names, separator: b',', ..Header::default() }
+        });
+        let Some(header) = of_layer.or_else(|| find_header(&text, &is_known)).filter(|header| !header.names.is_empty())
+        else {
             return Err(Error::input(file, "the file is empty", "give a header row, then a row for each entry"));
         };
         let (used, most_rows, faults) = (Vec::new(), usize::MAX, Faults::default());
-        let mut table = Self { file, role, reading, text, header, is_sheet, used, most_rows, faults };
+        let layer = layer.map(|layer| (layer, most_bytes));
+        let mut table = Self { file, role, reading, text, layer, header, is_sheet, used, most_rows, faults };
         if table.header().len() > limits::COLUMNS {
             let cause = format!("the header is over the limit of {} columns", limits::COLUMNS);
             return Err(Error::input(table.header_place(), cause, "check that each row is on a line of its own"));
@@ -129,7 +147,23 @@ impl<'a> Table<'a> {
         &self.header.names
     }
 
+    pub fn header_of(&self, column: Column) -> &str {
+        &self.header.names[column.index]
+    }
+
+    pub fn reading(&self) -> &'a Reading {
+        self.reading
+    }
+
+    /// The file's descriptions of the coordinate system of its shapes.
+    pub fn crs(&self) -> &[String] {
+        self.layer.as_ref().map_or(&[], |(layer, _)| &layer.schema().crs)
+    }
+
     pub fn header_place(&self) -> String {
+        if self.layer.is_some() {
+            return self.file.clone();
+        }
         format!("{}, row {}", self.file, Lines::new(&self.text).of_record_after(self.header.span.0))
     }
 
@@ -141,16 +175,23 @@ impl<'a> Table<'a> {
         self.most_rows = most;
     }
 
-    /// The columns that match a name: by the job's `area.columns`, else by the name itself, else by a usual synonym.
+    /// The columns that match a name: by the job's `area.columns`, else by the likeliest of its spellings.
     fn matching(&self, name: &str) -> Vec<usize> {
         let those = |fits: &dyn Fn(&str) -> bool| self.header().iter().positions(|header| fits(header)).collect_vec();
         let named = |name: &str, others: Vec<String>| {
             let usual = others.into_iter().filter(|spelling| !spelling.is_empty());
-            let usual = usual.map(|spelling| those(&|header| normalised(header) == spelling));
-            [those(&|header| header.eq_ignore_ascii_case(name))]
-                .into_iter()
-                .chain(usual)
-                .find(|found| !found.is_empty())
+            let is_cut = |header: &str| {
+                Some(header.len()) == self.layer.as_ref().and_then(|layer| layer.0.schema().longest_name)
+            };
+            let matches = |spelling: String| {
+                let exact = those(&|header| spelling == normalised(name) && header.eq_ignore_ascii_case(name));
+                [exact, those(&|header| normalised(header) == spelling)]
+            };
+            let whole = usual.clone().flat_map(matches);
+            let cut =
+                usual.map(|spelling| those(&|header| is_cut(header) && spelling.starts_with(&normalised(header))));
+            let symbols = those(&|header| normalised(name).is_empty() && header == name);
+            [symbols].into_iter().chain(whole).chain(cut).find(|found| !found.is_empty())
         };
         let mapped = self.reading.header_of(self.role, name);
         match mapped.map(|(header, is_own)| (header, is_own, named(header, vec![normalised(header)]))) {
@@ -162,6 +203,16 @@ impl<'a> Table<'a> {
 
     pub fn has(&self, name: &str) -> bool {
         !self.matching(name).is_empty()
+    }
+
+    /// Whether the job gives a header for this column.
+    pub fn is_mapped(&self, name: &str) -> bool {
+        self.reading.header_of(self.role, name).is_some_and(|(_, is_own)| is_own || self.has(name))
+    }
+
+    /// The first cells of a column, without marking it as read.
+    pub fn preview(&self, name: &str) -> Vec<String> {
+        self.matching(name).first().map(|&index| self.sample(index)).unwrap_or_default()
     }
 
     /// The column at an index, which messages call `name`.
@@ -192,7 +243,7 @@ impl<'a> Table<'a> {
 
     /// Reads the first row as data, under these names, if it starts with a number.
     pub fn name_columns_if_unnamed(&mut self, names: &[&str]) {
-        if self.header()[0].parse::<f64>().is_ok() {
+        if self.layer.is_none() && self.header()[0].parse::<f64>().is_ok() {
             self.header.names = names.iter().take(self.header().len()).map(|&name| name.to_owned()).collect();
             self.header.span.1 = self.header.span.0;
         }
@@ -214,8 +265,15 @@ impl<'a> Table<'a> {
 
     /// The headers of the columns that have not been asked for.
     pub fn unused(&self) -> impl Iterator<Item = &str> {
+        self.unused_at().map(|(_, header)| header)
+    }
+
+    /// The same, each with its index.
+    pub fn unused_at(&self) -> impl Iterator<Item = (usize, &str)> {
         let unused = (0..self.header().len()).filter(|&index| self.used.iter().all(|column| column.index != index));
-        unused.map(|index| self.header()[index].as_str()).filter(|header| (1..200).contains(&header.len()))
+        unused
+            .map(|index| (index, self.header()[index].as_str()))
+            .filter(|(_, header)| (1..200).contains(&header.len()))
     }
 
     /// Which header was read as what, and which were ignored.
@@ -229,77 +287,23 @@ impl<'a> Table<'a> {
         format!("{}: read {}{ignored}", self.role, read.format(", "))
     }
 
+    /// The fault of lacking a column. `otherwise` ends its remedy.
+    pub fn lack_of(&self, name: &str, otherwise: &str) -> Fault {
+        let remedy = format!("add or rename one{}", self.reading.or_set(&format!("area.columns.{}.{name}", self.role)));
+        Fault::new(self.header_place(), format!("no column `{name}`"), self.nearest_remedy(name, &remedy) + otherwise)
+    }
+
+    /// Notes a fault, which [`Self::required`] or [`Self::each_row`] raises.
+    pub fn note(&mut self, fault: Fault) {
+        self.faults.push(fault);
+    }
+
     pub fn required<const N: usize>(&mut self, names: [&'static str; N]) -> Result<[Column; N]> {
         let columns = names.map(|name| self.optional(name));
         for (name, _) in names.iter().zip(&columns).filter(|(_, column)| column.is_none()) {
-            let remedy =
-                format!("add or rename one{}", self.reading.or_set(&format!("area.columns.{}.{name}", self.role)));
-            self.refuse_header(format!("no column `{name}`"), self.nearest_remedy(name, &remedy));
+            self.faults.push(self.lack_of(name, ""));
         }
         self.faults.check()?;
         Ok(columns.map(|column| column.unwrap_or(Column { index: 0, name: "", secret: false })))
-    }
-
-    /// The job's decimal mark, or the one that the first rows show if they agree.
-    fn mark(&self) -> Option<DecimalMark> {
-        let numeric = self.used.iter().filter(|column| !LABELS.contains(&column.name)).take(100).collect_vec();
-        let shown = |row: StringRecord| {
-            let mark = |column: &&Column| {
-                numbers::mark_shown(trimmed(row.get(column.index)?), ["lat", "lon"].contains(&column.name))
-            };
-            numeric.iter().filter_map(mark).collect_vec()
-        };
-        self.reading.decimal.or_else(|| self.first_rows().flat_map(shown).all_equal_value().ok())
-    }
-
-    /// What is wrong with a row's shape, and its remedy. `lines` is the most lines that it can span.
-    fn shape_fault(&self, record: &StringRecord, lines: u32) -> Option<(String, &'static str)> {
-        let (width, separator) = (self.header().len(), char::from(self.header.separator));
-        let is_like_a_row = |line: &str| self.is_like_a_row(line.split(separator));
-        if lines > 1 && record.iter().any(|cell| cell.split(['\n', '\r']).skip(1).any(is_like_a_row)) {
-            let cause = "a quote opens here, and takes in the rows after it";
-            return Some((cause.into(), "close the quote, or remove it"));
-        }
-        if record.len() == 1 && width > 2 && !self.is_sheet {
-            let cause = format!("one cell, where the header has {width}");
-            return Some((cause, "delete the line if it is a note or a footer, and else give a cell for each column"));
-        }
-        if record.iter().skip(width).any(|cell| !trimmed(cell).is_empty()) || (record.len() < width && !self.is_sheet) {
-            let remedy = "give a cell for each column, and put text that holds the separator in double quotes";
-            return Some((format!("{} cells, where the header has {width}", record.len()), remedy));
-        }
-        if record.as_slice().len() <= limits::CELL_BYTES {
-            return None;
-        }
-        let is_long = |column: &&Column| record.get(column.index).is_some_and(|cell| cell.len() > limits::CELL_BYTES);
-        let header = quoted(&self.header()[self.used.iter().find(is_long)?.index]);
-        let cause = format!("the cell in column {header} is over the limit of {} bytes", limits::CELL_BYTES);
-        Some((cause, "shorten it, and check for a quote that is not closed"))
-    }
-
-    /// Visits every row that is not blank, then fails with the faults that the visits noted.
-    pub fn each_row(mut self, mut visit: impl FnMut(&mut Row<'_>)) -> Result<()> {
-        let (mut faults, mark, start) = (std::mem::take(&mut self.faults), self.mark(), self.header.span.1);
-        let (mut reader, mut lines) = (dialect::reader(self.body(), self.header.separator), Lines::new(&self.text));
-        let (mut record, mut next, mut rows) = (StringRecord::new(), lines.of_record_after(start), 0);
-        while reader.read_record(&mut record).map_err(|cause| Error::unreadable(self.file.as_ref(), cause))? {
-            let line = std::mem::replace(&mut next, lines.of_record_after(start + reader.position().byte() as usize));
-            if record.iter().all(|cell| trimmed(cell).is_empty()) {
-                continue;
-            }
-            let mut row =
-                Row { file: &self.file, header: self.header(), mark, line, record: &record, faults: &mut faults };
-            rows += 1;
-            if rows > self.most_rows {
-                let cause = format!("the table is over the limit of {} rows", self.most_rows);
-                row.refuse_row(cause, "keep only the rows that the study needs");
-                break;
-            }
-            match self.shape_fault(&record, next - line + u32::from(lines.is_done())) {
-                Some((cause, remedy)) => row.refuse_row(cause, remedy),
-                None => visit(&mut row),
-            }
-        }
-        faults.check()
     }
 }

@@ -22,6 +22,10 @@ impl Column {
     pub fn secret(self) -> Self {
         Self { secret: true, ..self }
     }
+
+    pub fn renamed(self, name: &'static str) -> Self {
+        Self { name, ..self }
+    }
 }
 
 pub struct Row<'a> {
@@ -30,14 +34,37 @@ pub struct Row<'a> {
     pub(super) mark: Option<DecimalMark>,
     pub line: u32,
     pub(super) record: &'a csv::StringRecord,
+    /// If the record holds several rows: where each column is in a row, and where this row starts.
+    pub(super) slots: &'a [usize],
+    pub(super) first: usize,
+    /// The text after it, if the table is text.
+    pub(super) rest: Option<&'a str>,
+    /// Whether the table is about patients.
+    pub(super) is_private: bool,
     pub(super) faults: &'a mut Faults,
+}
+
+/// Whether some text could be a position or a ZIP code, which no message may repeat of a patient.
+pub fn may_be_private(text: &str) -> bool {
+    let is_digit = u8::is_ascii_digit;
+    let is_decimal = |part: &[u8]| matches!(part, [a, b'.' | b',', b, c] if [a, b, c].into_iter().all(is_digit));
+    let mut words = text.split(|c: char| !c.is_alphanumeric());
+    // A ZIP code may have lost its leading zero.
+    let is_code = |word: &str| word.len() >= 5.min(text.len()).max(4) && word.bytes().all(|byte| is_digit(&byte));
+    text.as_bytes().windows(4).any(is_decimal) || words.any(is_code) || text.contains(['°', '(', '['])
 }
 
 impl<'a> Row<'a> {
     /// The cell, trimmed; empty if the column is absent.
     #[inline]
     pub fn text(&self, column: impl Into<Option<Column>>) -> &'a str {
-        column.into().and_then(|column| self.record.get(column.index)).map_or("", trimmed)
+        let place = |column: Column| self.first + self.slots.get(column.index).unwrap_or(&column.index);
+        column.into().and_then(|column| self.record.get(place(column))).map_or("", trimmed)
+    }
+
+    /// Whether only blank rows follow it.
+    pub fn is_last(&self) -> bool {
+        self.rest.is_some_and(|rest| rest.chars().take(1 << 16).all(|c| !c.is_alphanumeric()))
     }
 
     pub fn is_missing(&self, column: impl Into<Option<Column>>) -> bool {
@@ -48,6 +75,11 @@ impl<'a> Row<'a> {
     pub fn find(&self, column: impl Into<Option<Column>>, find: impl Fn(&str) -> Option<usize>) -> Option<usize> {
         let id = self.text(column);
         find(id).or_else(|| find(id.strip_prefix('\'')?))
+    }
+
+    /// How many faults the table's rows have had so far.
+    pub fn fault_count(&self) -> usize {
+        self.faults.count()
     }
 
     pub fn refuse_row(&mut self, cause: impl Into<String>, remedy: impl Into<String>) {
@@ -63,7 +95,7 @@ impl<'a> Row<'a> {
     pub fn fault(&self, column: Column, problem: &str, remedy: impl Into<String>) -> Fault {
         let cause = match self.text(column) {
             "" => "the cell is empty".to_owned(),
-            _ if column.secret => format!("the cell {problem}"),
+            text if column.secret || (self.is_private && may_be_private(text)) => format!("the cell {problem}"),
             text => format!("{} {problem}", quoted(text)),
         };
         let place = format!("{}, row {}, column {}", self.file, self.line, quoted(&self.header[column.index]));

@@ -30,13 +30,15 @@ impl Reach {
         let (Travel { drive, flight, .. }, all) = (study.travel, (0..study.area.hospitals.len()).collect_vec());
         let sites = |pairs: Vec<(u16, Leg)>| pairs.into_iter().map(|(site, _)| site).collect_vec();
         for row in rows {
-            let (demand, weight) = (&study.area.demand[row], study.area.demand[row].weight as i64);
+            let (demand, weight) = (&study.area.demand[row], study.area.parts(row));
             if demand.severe {
                 let drivable = sites(drive.within(row, params.access));
                 reach.driven.add(&drivable, weight);
                 let flyable = sites(flight.within(row, params.access - params.air_overhead));
                 reach.reached.add(&drivable.into_iter().merge(flyable).dedup().collect_vec(), weight);
-            } else if let Some((nearest, _)) = drive.nearest(row, &all) {
+            } else if let Some((nearest, _)) =
+                drive.nearest(row, &all).filter(|(nearest, _)| *nearest != Leg::UNREACHABLE)
+            {
                 reach.bypassed.add(&sites(drive.up_to(row, bypass_limit(nearest, params.bypass))), weight);
             }
         }
@@ -50,6 +52,8 @@ pub struct Fast<'a> {
     pub(super) space: Space,
     pub severe: i64,
     pub others: i64,
+    /// The other patients who have a drive to some hospital. The rest are never over-triaged.
+    routed: i64,
     pub(super) driven: Cover,
     pub(super) reached: Cover,
     pub(super) bypassed: Cover,
@@ -86,7 +90,7 @@ impl<'a> Fast<'a> {
             curve_order(&points, LANES).into_iter().map(|at| rows[at]).collect::<Vec<usize>>()
         };
         let (severe, others) = (in_spatial_order(true), in_spatial_order(false));
-        let patients = |rows: &[usize]| rows.iter().map(|&row| area.demand[row].weight as i64).sum();
+        let patients = |rows: &[usize]| rows.iter().map(|&row| area.parts(row)).sum();
         let reach = Reach::new(params, study, severe.iter().chain(&others).copied());
         let cover = |sets: &Sets| Cover::new(sets, area.hospitals.len());
 
@@ -95,9 +99,10 @@ impl<'a> Fast<'a> {
         Self {
             params,
             study,
-            space: Space::new(&area.hospital_points(), params.rules.domains(), today.collect()),
+            space: Space::new(&study.hospital_layout(), params.rules.domains(), today.collect()),
             severe: patients(&severe),
             others: patients(&others),
+            routed: reach.bypassed.iter().map(|(_, weight)| weight).sum(),
             driven: cover(&reach.driven),
             reached: cover(&reach.reached),
             bypassed: cover(&reach.bypassed),
@@ -116,7 +121,7 @@ impl<'a> Fast<'a> {
     #[inline(always)]
     pub(super) fn counts(&self, hit: HitWeights) -> Counts {
         let flown = (hit.reached - hit.driven).min(self.params.flights());
-        let over = if self.centres_hit_bypass() { hit.bypassed } else { self.others - hit.bypassed };
+        let over = if self.centres_hit_bypass() { hit.bypassed } else { self.routed - hit.bypassed };
         Counts { severe: self.severe, others: self.others, under: self.severe - hit.driven - flown, over }
     }
 

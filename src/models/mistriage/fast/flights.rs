@@ -3,6 +3,8 @@
 //! For most rows those are the same centre under every plan. Only the other rows, which are divertible, need any work.
 //! Who is flown depends on table order, so these bitsets keep that order.
 
+use itertools::Itertools;
+
 use super::pending::PendingVolumes;
 use crate::algorithms::local_search::{Bitsets, Hits, Weights};
 use crate::area::Leg;
@@ -135,17 +137,15 @@ impl Flights {
 
 fn candidate(params: &Params, study: Study<'_>, row: usize) -> Option<Candidate> {
     let (drive, flight) = (&study.travel.drive, &study.travel.flight);
-    let drive_order = |hospital: u16| (drive.leg(row, hospital.into()), hospital);
-    let in_order = |mut pairs: Vec<(u16, Leg)>| -> Vec<u16> {
-        pairs.retain(|&(hospital, _)| !drive_order(hospital).0.within(params.access));
-        pairs.sort_by_key(|&(_, leg)| leg);
-        pairs.into_iter().map(|(hospital, _)| hospital).collect()
-    };
-    let by_air = in_order(flight.within(row, params.access - params.air_overhead));
-    let last = by_air.iter().copied().map(drive_order).max()?;
-    let mut by_ground = in_order(drive.up_to(row, last.0.seconds()));
-    by_ground.retain(|&hospital| drive_order(hospital) <= last);
-    let patients = study.area.demand[row].weight as i64;
+    let (order, leg) = (study.drive_order(row), |hospital: u16| drive.leg(row, hospital.into()));
+    let key = |hospital: u16| order.key(hospital.into(), leg(hospital));
+    let beyond_reach = |pairs: Vec<(u16, Leg)>| pairs.into_iter().filter(|pair| !leg(pair.0).within(params.access));
+    let by_air = beyond_reach(flight.within(row, params.access - params.air_overhead)).sorted_by_key(|pair| pair.1);
+    let by_air = by_air.map(|(hospital, _)| hospital).collect_vec();
+    let last = by_air.iter().copied().max_by_key(|&hospital| key(hospital))?;
+    let by_ground = beyond_reach(drive.up_to(row, leg(last).seconds())).map(|(hospital, _)| key(hospital));
+    let by_ground = by_ground.filter(|&other| other <= key(last)).sorted_unstable().map(|key| key as u16).collect();
+    let patients = study.area.parts(row);
     (patients > 0).then_some(Candidate { patients, by_air, by_ground })
 }
 

@@ -1,13 +1,12 @@
 //! Each severe patient's nearest centre by ground, 64 patients at a time.
 //!
-//! A patient ranks the hospitals by drive, earlier rows first among equals, and a rank is one byte. Ranks past 254 all
+//! A patient ranks the hospitals in the study's order of drives, and a rank is one byte. Ranks past 254 all
 //! read [`FAR`]; the rare patient with no centre nearer than that is looked up in the matrix.
 
 use rayon::prelude::*;
 
 use super::pending::PendingVolumes;
 use crate::algorithms::local_search::Weights;
-use crate::area::Matrix;
 use crate::models::Study;
 use crate::numerics::simd::{Block, LANES, Lanes, ones};
 
@@ -17,7 +16,7 @@ const ALL_FAR: Block = Block::splat(FAR);
 const RUN: usize = 4;
 
 pub struct Ranks<'a> {
-    drive: &'a Matrix,
+    study: Study<'a>,
     hospitals: usize,
     /// The demand row of each lane.
     rows: Vec<usize>,
@@ -33,14 +32,14 @@ pub struct Ranks<'a> {
 impl<'a> Ranks<'a> {
     /// `rows` are the severe rows, in an order that keeps each block's patients together.
     pub fn new(study: Study<'a>, mut rows: Vec<usize>) -> Self {
-        let (drive, hospitals) = (&study.travel.drive, study.area.hospitals.len());
-        let weights = Weights::new(&rows.iter().map(|&row| study.area.demand[row].weight as i64).collect::<Vec<_>>());
+        let hospitals = study.area.hospitals.len();
+        let weights = Weights::new(&rows.iter().map(|&row| study.area.parts(row)).collect::<Vec<_>>());
         // Spare lanes repeat the last patient, with no weight.
         rows.resize(rows.len().next_multiple_of(LANES), rows.last().copied().unwrap_or(0));
         let blocks = rows.len() / LANES;
         let mut ranks = vec![ALL_FAR; blocks * hospitals];
         let chunks = ranks.par_chunks_mut(hospitals).zip(rows.par_chunks(LANES));
-        let near: Vec<Vec<(u16, u8)>> = chunks.map(|(ranks, rows)| rank_block(drive, rows, ranks)).collect();
+        let near: Vec<Vec<(u16, u8)>> = chunks.map(|(ranks, rows)| rank_block(study, rows, ranks)).collect();
         let groups = blocks.div_ceil(LANES);
         let mut floors = vec![ALL_FAR; hospitals * groups];
         for (block, near) in near.iter().enumerate() {
@@ -48,7 +47,7 @@ impl<'a> Ranks<'a> {
                 floors[usize::from(hospital) * groups + block / LANES].0[block % LANES] = floor;
             }
         }
-        Self { drive, hospitals, rows, weights, ranks, near, floors }
+        Self { study, hospitals, rows, weights, ranks, near, floors }
     }
 
     #[inline(always)]
@@ -59,7 +58,8 @@ impl<'a> Ranks<'a> {
     #[cold]
     fn nearest_far(&self, block: usize, lane: usize, centres: &[u16]) -> u16 {
         let row = self.rows[block * LANES + lane];
-        centres.iter().copied().min_by_key(|&centre| (self.drive.leg(row, centre.into()), centre)).unwrap_or(0)
+        let (order, drive) = (self.study.drive_order(row), &self.study.travel.drive);
+        centres.iter().map(|&centre| order.key(centre.into(), drive.leg(row, centre.into()))).min().unwrap_or(0) as u16
     }
 
     /// Adds each patient to the volume of the nearest of `centres`.
@@ -143,11 +143,12 @@ impl<'a> Ranks<'a> {
 }
 
 /// Ranks the hospitals for each of 64 rows, and lists them by their lowest rank.
-fn rank_block(drive: &Matrix, rows: &[usize], ranks: &mut [Block]) -> Vec<(u16, u8)> {
-    let mut order: Vec<u32> = Vec::new();
+fn rank_block(study: Study<'_>, rows: &[usize], ranks: &mut [Block]) -> Vec<(u16, u8)> {
+    let mut order: Vec<u64> = Vec::new();
     for (lane, &row) in rows.iter().enumerate() {
         order.clear();
-        order.extend(drive.row(row).iter().zip(0..).map(|(leg, hospital)| u32::from(leg.0) << 16 | hospital));
+        let (keys, drives) = (study.drive_order(row), study.travel.drive.row(row));
+        order.extend(drives.iter().enumerate().map(|(hospital, &drive)| keys.key(hospital, drive)));
         if order.len() > usize::from(FAR) {
             order.select_nth_unstable(usize::from(FAR));
             order.truncate(usize::from(FAR));

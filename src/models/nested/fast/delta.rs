@@ -162,16 +162,21 @@ impl<'a> FastDelta<'a> {
         old
     }
 
+    #[inline]
+    fn patients(&self, parts: i64) -> f64 {
+        parts as f64 * self.fast.params.grain.size()
+    }
+
     /// One centre or change too many weighs as much as a tenth of an average major centre's volume.
     fn design_violation(&self) -> f64 {
         self.fast.params.design_excess(&self.design)
-            * (1.0 + self.fast.tables.severe as f64 / (10 * self.majors.len()) as f64)
+            * (1.0 + self.patients(self.fast.tables.severe) / (10 * self.majors.len()) as f64)
     }
 
     /// The violation of every constraint but the volume bounds.
     fn other_violation(&self) -> f64 {
         self.design_violation()
-            + OVER_WEIGHT * (self.over - self.fast.params.most_over(self.fast.tables.others)).max(0) as f64
+            + OVER_WEIGHT * self.patients((self.over - self.fast.params.most_over(self.fast.tables.others)).max(0))
     }
 
     /// A lower bound on the objective: its value if no flight or volume constraint binds.
@@ -198,13 +203,13 @@ impl<'a> FastDelta<'a> {
         }
         let counts: Vec<f64> = self.tally.regions.iter().map(|taken| params.count(taken)).collect();
         let objective = with_rationed_flights(params, &counts, &flights, self.tally.flights - params.flights());
-        Score { objective, violation: self.other_violation() + self.least_excess() as f64 }
+        Score { objective, violation: self.other_violation() + self.patients(self.least_excess()) }
     }
 
     fn assign(&mut self, other_violation: f64) -> Score {
         let (objective, excess) =
             self.greedy.assign(self.fast, &self.kinds, &self.fates, &self.nearest, &self.tally, &mut self.work);
-        Score { objective, violation: other_violation + excess as f64 }
+        Score { objective, violation: other_violation + self.patients(excess) }
     }
 
     /// A plan that the memo rejects is charged the work that it first took, so the memo cannot alter the search's path.
@@ -271,7 +276,7 @@ impl<'a> FastDelta<'a> {
             }
         }
         self.work += self.kinds.len() / 8;
-        let mut score = Score { violation: lower_bound.violation + self.least_excess() as f64, ..lower_bound };
+        let mut score = Score { violation: lower_bound.violation + self.patients(self.least_excess()), ..lower_bound };
         if threshold.may_accept(score) {
             score = self.assign(lower_bound.violation);
             if threshold.accepts(score) {
@@ -287,6 +292,9 @@ impl<'a> FastDelta<'a> {
 }
 
 fn nearest_of(fast: &Fast<'_>, majors: &[u16], group: usize) -> u32 {
+    if fast.has_gaps[group] {
+        return majors.iter().map(|&major| fast.keys(major.into())[group]).min().unwrap_or(0);
+    }
     let drives = &*fast.study.travel.drive.row(fast.tables.groups[group].row);
     majors.iter().map(|&major| u32::from(drives[usize::from(major)].0) << 16 | u32::from(major)).min().unwrap_or(0)
 }

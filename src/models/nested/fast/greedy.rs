@@ -38,7 +38,7 @@ pub struct Greedy {
 }
 
 impl Greedy {
-    /// Returns the objective, and the violation of the volume bounds in patients.
+    /// Returns the objective, and the violation of the volume bounds in parts of patients.
     pub fn assign(
         &mut self,
         fast: &Fast<'_>,
@@ -105,7 +105,7 @@ impl Greedy {
                     CLASSES.into_iter().enumerate().filter(|&(class, _)| flights[class] > 0)
                 {
                     let (loss, patients) =
-                        (params.cost(grounded) - params.cost(flown), step.min(flights[class]) as f64);
+                        (params.part_cost(grounded) - params.part_cost(flown), step.min(flights[class]) as f64);
                     let rise =
                         mean * loss + params.equity_weight * (count + loss * patients - worst).max(0.0) / patients;
                     best = if (rise, count) < (best.0, best.1) { (rise, count, region, class) } else { best };

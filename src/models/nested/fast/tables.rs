@@ -64,7 +64,12 @@ impl Tables {
                 (0..drives.len() as u16).filter(|&hospital| holds(hospital.into())).collect::<Vec<u16>>()
             };
             let head_starts = || if criterion == Criterion::Choice { params.head_starts() } else { [Seconds(0); 3] };
-            let preference = || preference(drives, head_starts());
+            let nearest = drives.iter().copied().min().unwrap_or(Leg::UNREACHABLE);
+            let preference = || match (nearest == Leg::UNREACHABLE).then(|| study.nearest_by_air(row, 0..drives.len()))
+            {
+                Some(Some(by_air)) => Kind::ALL.into_iter().rev().map(|kind| (by_air as u16, kind)).collect(),
+                _ => preference(drives, head_starts()),
+            };
             *if severe { &mut tables.severe } else { &mut tables.others } += patients;
             match (severe, criterion) {
                 (true, Criterion::Protocol) => {
@@ -73,8 +78,9 @@ impl Tables {
                     tables.groups.push(Group { row, patients, region, rule: Rule::Protocol([ground, air]) });
                 }
                 (true, _) => tables.groups.push(Group { row, patients, region, rule: Rule::Preference(preference()) }),
+                (false, _) if nearest == Leg::UNREACHABLE => {}
                 (false, Criterion::Protocol) => {
-                    let limit = bypass_limit(drives.iter().copied().min().unwrap_or(Leg::UNREACHABLE), params.bypass);
+                    let limit = bypass_limit(nearest, params.bypass);
                     let set = those(&|at| drives[at].seconds() <= limit);
                     if params.bypass < Seconds(0) {
                         tables.attracted.add(&set.iter().map(|hospital| 2 * hospital).collect::<Vec<_>>(), patients);
@@ -98,7 +104,10 @@ impl Tables {
 
 /// Pairs of a hospital and a kind by falling utility, down to the nearest hospital as plain. Every plan matches one.
 fn preference(drives: &[Leg], head_starts: [Seconds; 3]) -> Vec<(u16, Kind)> {
-    let ranked = |head_start: Seconds| drives.iter().map(move |drive| drive.seconds() - head_start).zip(0_u16..);
+    let ranked = |head_start: Seconds| {
+        let routed = drives.iter().zip(0_u16..).filter(|(drive, _)| **drive != Leg::UNREACHABLE);
+        routed.map(move |(drive, hospital)| (drive.seconds() - head_start, hospital))
+    };
     let last = ranked(Seconds(0)).min().unwrap_or((Seconds(0), 0));
     let mut list = Vec::new();
     for kind in [Kind::Major, Kind::Intermediate, Kind::Plain] {

@@ -26,7 +26,7 @@ pub struct Track {
 
 impl Track {
     pub fn of(record: &Tornado, bearing: f64) -> Self {
-        Self { start: record.start, bearing, length_km: record.length_km, width_km: record.width_km }
+        Self { start: record.start, bearing, length_km: record.length_km, width_km: record.mean_width_km() }
     }
 
     pub fn end(&self) -> Point {

@@ -1,0 +1,123 @@
+//! A registry's export as the area's patients. Only the columns that a model reads are copied.
+
+use std::path::Path;
+
+use itertools::Itertools;
+
+use super::hospitals::HospitalRow;
+use super::ledger::Ledger;
+use super::people::People;
+use crate::area::{Area, CallTime};
+use crate::base::error::{Error, Result};
+use crate::base::text::{counted, spreadsheet_text};
+use crate::io::input::{Placing, Reading, read_bytes, read_table_placing};
+
+/// A patient further than this from everyone in the area was not injured there.
+const FAR_KM: f64 = 100.0;
+/// A time this long with no patient, and twenty times the mean, is not by chance.
+const LONG_GAP_DAYS: i64 = 60;
+
+pub struct Registry {
+    area: Area,
+    file: String,
+}
+
+impl Registry {
+    pub fn read(
+        path: &Path,
+        (reading, placing): (&Reading, Placing<'_>),
+        hospitals: &[HospitalRow],
+        people: &People,
+        ledger: &mut Ledger,
+    ) -> Result<Self> {
+        let hospitals = hospitals.iter().map(|row| (row.id.clone(), row.hospital.clone())).collect();
+        let mut area = Area { hospitals, ..Area::default() };
+        read_table_placing(path, &read_bytes(path)?, "demand", reading, placing, &mut area)?;
+        let far = area.demand.iter().filter(|row| people.index.nearest_within(row.point, FAR_KM).is_none()).count();
+        let cause = format!(
+            "{far} of {} lie over {FAR_KM} km from everyone in the area",
+            counted(area.demand.len(), "demand row")
+        );
+        if 2 * far > area.demand.len() {
+            return Err(Error::input(
+                path.display(),
+                cause,
+                "check --state, the signs and order of `lat` and `lon`, and `area.crs`",
+            ));
+        }
+        area.cautions.extend((far > 0).then(|| format!("{cause}, and are kept.")));
+        area.cautions.extend(area.column_faults.iter().map(|(name, fault)| {
+            let effect = match &**name {
+                "time" => "No row keeps its `time`, since one cannot be read".to_owned(),
+                _ => format!("Cells of `{name}` that cannot be read are left out"),
+            };
+            format!("{effect}. {}: {}.", fault.place, fault.cause)
+        }));
+        ledger.remarks.extend(area.header_notes.iter().chain(&area.cautions).cloned());
+        Ok(Self { area, file: path.display().to_string() })
+    }
+
+    /// The period of its dates, if it has them. Volume limits scale with it, so dates that leave it in doubt are refused.
+    pub fn days(&self) -> Result<Option<f64>> {
+        if let Some(fault) = self.area.column_faults.get("time") {
+            let remedy = format!("{}; or give the period with --days, to go on with no times", fault.remedy);
+            return Err(Error::input(&fault.place, fault.cause.clone(), remedy));
+        }
+        let days = self.area.times.iter().map(|call| call.seconds.div_euclid(86_400)).sorted_unstable().collect_vec();
+        let Some(period) = days.first().zip(days.last()).map(|(first, last)| last - first + 1) else { return Ok(None) };
+        let gap = days.windows(2).map(|pair| pair[1] - pair[0]).max().unwrap_or(0);
+        if gap > LONG_GAP_DAYS && gap as f64 > 20.0 * period as f64 / days.len() as f64 {
+            let cause = format!("its dates span {period} days, of which {gap} in a row have no patient");
+            return Err(Error::input(&self.file, cause, "mend the stray dates, or give the period with --days"));
+        }
+        Ok(Some(period as f64))
+    }
+
+    pub fn rows(&self) -> usize {
+        self.area.demand.len()
+    }
+
+    /// What every result must repeat.
+    pub fn notes(&self) -> Vec<String> {
+        self.area.cautions.iter().map(|caution| format!("At import: {caution}")).collect()
+    }
+
+    /// `demand.csv`. Without regions of their own, the rows get those of the nearest centres of population.
+    pub fn table(&self, people: &People) -> csv::Result<Vec<u8>> {
+        let (area, rows) = (&self.area, &self.area.demand);
+        let nearest_region =
+            |row: usize| people.index.around(rows[row].point).next().map_or("", |(place, _)| people.region(place));
+        let region = |row: usize| {
+            if area.regions == ["all"] { nearest_region(row) } else { &area.regions[rows[row].region as usize] }
+        };
+        let time = |&CallTime { seconds, has_clock }: &CallTime| {
+            let moment =
+                jiff::civil::date(1970, 1, 1).at(0, 0, 0, 0).saturating_add(jiff::SignedDuration::from_secs(seconds));
+            if has_clock { moment.to_string() } else { moment.date().to_string() }
+        };
+        let is_weighted = rows.iter().any(|row| row.weight != 1.0);
+        type Cell<'a> = &'a dyn Fn(usize) -> Option<String>;
+        let columns: [(&str, Cell<'_>); 11] = [
+            ("id", &|row| Some(spreadsheet_text(area.demand_ids[row].clone()))),
+            ("lat", &|row| Some(format!("{:.6}", rows[row].point.lat))),
+            ("lon", &|row| Some(format!("{:.6}", rows[row].point.lon))),
+            ("weight", &|row| is_weighted.then(|| rows[row].weight.to_string())),
+            ("iss", &|row| area.scores.get(row).map(u8::to_string)),
+            ("region", &|row| Some(spreadsheet_text(region(row).into()))),
+            ("criterion", &|row| rows[row].criterion.map(|rule| rule.name().into())),
+            ("destination", &|row| {
+                rows[row].destination.map(|at| spreadsheet_text(area.hospital_id(at.into()).into()))
+            }),
+            ("transport_min", &|row| area.recorded_min.get(row)?.map(|minutes| minutes.to_string())),
+            ("time", &|row| area.times.get(row).map(time)),
+            ("population", &|row| area.population.get(row).map(f64::to_string)),
+        ];
+        let columns =
+            columns.into_iter().filter(|(_, cell)| (0..rows.len()).any(|row| cell(row).is_some())).collect_vec();
+        let mut table = csv::Writer::from_writer(Vec::new());
+        table.write_record(columns.iter().map(|column| column.0))?;
+        (0..rows.len())
+            .try_for_each(|row| table.write_record(columns.iter().map(|(_, cell)| cell(row).unwrap_or_default())))?;
+        table.into_inner().map_err(|cause| cause.into_error().into())
+    }
+}

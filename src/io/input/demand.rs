@@ -1,0 +1,136 @@
+//! The table of patients.
+
+use indexmap::IndexMap;
+
+use super::cautions;
+use super::dates::{self, TimeColumn};
+use super::identity::Places;
+use super::places::Located;
+use super::table::Table;
+use crate::area::{Area, Criterion, Demand, Point};
+use crate::base::error::Result;
+
+pub(super) fn read(mut table: Table<'_>, places: &mut Places<'_>, area: &mut Area) -> Result<()> {
+    let order = table.reading().date_order;
+    let (weight, iss, region) = (table.optional("weight"), table.optional("iss"), table.optional("region"));
+    let (criterion, destination) = (table.optional("criterion"), table.optional("destination"));
+    let (population, clock, date) = (table.lenient("population"), table.lenient("time"), table.lenient("date"));
+    let recorded = table.lenient("transport_min");
+    let (time, mut times_read) = (clock.or(date), TimeColumn::default());
+    area.cautions.extend(cautions::unread_column(&table, "iss", &["iss", "severity"], "every patient is severe"));
+    if date.is_some() {
+        let effect = "a date with no time of day gets a random one";
+        area.cautions.extend(cautions::unread_column(&table, "time", &["time"], effect));
+    }
+    let people =
+        population.map(|column| table.header_of(column)).filter(|_| weight.is_none() && !table.is_mapped("weight"));
+    let uncounted = people.map(str::to_owned).or_else(|| cautions::unread_people(&table));
+    area.header_notes.push(table.account());
+    let (mut regions, mut unweighted) = (Labels::default(), 0);
+    let read = table.each_row(|row| {
+        let located = places.positions.read(row);
+        // A row of sums may have no label.
+        let is_unnamed = row.text(places.id).is_empty() && located.point().is_none_or(|point| !point.is_placed());
+        if is_unnamed && row.is_last() && iss.and_then(|iss| row.try_number(iss, &(0.0..=75.0))).is_none() {
+            return;
+        }
+        places.tally.add(located, || {
+            let is_severe = iss.is_none_or(|iss| row.try_number(iss, &(0.0..=75.0)).is_some_and(|iss| iss > 15.0));
+            if is_severe { weight.and_then(|weight| row.try_number(weight, &(0.0..=1e9))).unwrap_or(1.0) } else { 0.0 }
+        });
+        if let Located::Nowhere(_) = located {
+            return;
+        }
+        places.identify(row);
+        // A patient's position may have slipped into another column, so read no other: its fault would quote the cell.
+        let Some(point) = located.point() else {
+            return area.demand.push(Demand {
+                point: Point::UNKNOWN,
+                region: regions.index("all"),
+                ..Demand::default()
+            });
+        };
+        let patients =
+            row.optional_number(weight, 0.0..=1e9, "give the number of patients, or nothing for 1").unwrap_or(1.0);
+        unweighted += usize::from(weight.is_some() && row.is_missing(weight));
+        let remedy =
+            "give the injury severity score, 0 to 75; registries write 99 for unknown, so fill in or remove such rows";
+        let score = iss.map(|iss| row.number(iss, 0.0..=75.0, remedy).ceil() as u8);
+        let severe = score.is_none_or(|score| score > 15);
+        area.scores.extend(score);
+        let region = regions.index(match row.text(region) {
+            "" if region.is_none() => "all",
+            "" => "(none)",
+            name => name,
+        });
+        let rule = Criterion::ALL.into_iter().find(|rule| row.text(criterion).eq_ignore_ascii_case(rule.name()));
+        let hospital = area.hospitals.get_index_of(row.text(destination)).map(|hospital| hospital as u16);
+        let is_unknown = hospital.is_none() && !row.is_missing(destination);
+        for (column, is_doubtful, problem, remedy) in [
+            (
+                criterion,
+                rule.is_none(),
+                "is not a criterion",
+                "give protocol, choice or closest, or set `criterion_mix` to draw them all",
+            ),
+            (
+                destination,
+                is_unknown,
+                "is not in hospitals.csv",
+                "give the id of the hospital that the patient was first taken to, or nothing",
+            ),
+        ] {
+            if let Some(column) = column.filter(|column| is_doubtful && !area.column_faults.contains_key(column.name)) {
+                area.column_faults.insert(column.name.into(), row.fault(column, problem, remedy));
+            }
+        }
+        let people =
+            row.deferred_amount(population, false, "give the number of people who live there", &mut area.column_faults);
+        area.population.extend(population.map(|_| people.unwrap_or(0.0)));
+        let minutes =
+            row.deferred_amount(recorded, false, "give the minutes of the drive, or nothing", &mut area.column_faults);
+        area.recorded_min.extend(recorded.map(|_| minutes));
+        if let Some(time) = time {
+            // A time of day may have its date in another column.
+            let is_apart = clock.and(date).is_some() && dates::is_time_of_day(row.text(time));
+            let joined = is_apart.then(|| dates::joined(row.text(date), row.text(time)));
+            times_read.add(joined.as_deref().unwrap_or(row.text(time)).trim(), |problem, remedy| {
+                row.fault(time, problem, remedy)
+            });
+        }
+        area.demand.push(Demand { point, weight: patients, severe, region, criterion: rule, destination: hospital });
+    });
+    match times_read.settle(order) {
+        Ok(times) => area.times = times,
+        Err(fault) => _ = area.column_faults.insert("time".into(), fault),
+    }
+    area.cautions.extend(cautions::of_weights(area, unweighted, iss.is_some()));
+    area.demand_ids = std::mem::take(&mut places.ids);
+    area.about.modelled_demand &= area.demand_ids.iter().any(|id| id.starts_with(&area.about.modelled_ids));
+    area.cautions.extend(
+        uncounted.filter(|_| !area.about.modelled_demand && !area.about.synthetic).map(cautions::of_population),
+    );
+    let renumber;
+    (area.regions, renumber) = regions.sorted();
+    area.demand.iter_mut().for_each(|row| row.region = renumber[row.region as usize]);
+    read
+}
+
+/// Numbers the distinct texts of a column.
+#[derive(Default)]
+struct Labels(IndexMap<String, u32>);
+
+impl Labels {
+    fn index(&mut self, label: &str) -> u32 {
+        let next = self.0.len() as u32;
+        self.0.get(label).copied().unwrap_or_else(|| *self.0.entry(label.to_owned()).or_insert(next))
+    }
+
+    /// The labels in alphabetical order, and the new number of each old one.
+    fn sorted(mut self) -> (Vec<String>, Vec<u32>) {
+        self.0.sort_keys();
+        let mut renumber = vec![0; self.0.len()];
+        self.0.values().zip(0..).for_each(|(&old, new)| renumber[old as usize] = new);
+        (self.0.into_keys().collect(), renumber)
+    }
+}

@@ -1,0 +1,111 @@
+//! The user's own drive times: a long table, a wide table, or HDF5.
+
+mod builder;
+mod file;
+mod long;
+
+use std::path::Path;
+
+use itertools::Itertools;
+
+use super::columns::normalised;
+use super::limits;
+use super::table::{Table, may_be_private};
+use crate::area::{Area, Matrix};
+use crate::base::error::{Error, Result};
+use crate::base::text::{counted, quoted};
+use crate::io::store::user_matrix::{self, UserMatrix};
+use builder::{MatrixBuilder, Side, amount};
+pub use file::{GroundFile, UNITS};
+
+/// Reads a ground matrix from its file's bytes. A pair that is empty or absent is unreachable, and an id that the study
+/// lacks is skipped, with a remark.
+pub fn read_ground_times(file: &GroundFile<'_>, bytes: &[u8], area: &Area) -> Result<Matrix> {
+    let (path, mut builder) = (file.path, MatrixBuilder::new(area, file));
+    if user_matrix::is_hdf5(bytes) {
+        let rows = area.demand.len() + file.others.iter().map(|other| other.demand.len()).sum::<usize>();
+        let most = (rows * area.hospitals.len()).max(limits::unpacked_bytes(bytes.len()) as usize / 8);
+        from_hdf5(
+            path,
+            &user_matrix::read(path, [rows.max(bytes.len()), area.hospitals.len().max(bytes.len())], most)?,
+            &mut builder,
+        )?;
+    } else {
+        let table = Table::open_knowing(path, bytes, "matrix", file.reading, &|id| area.hospitals.contains_key(id))?;
+        let is_wide = table.header()[1..].iter().all(|id| id.is_empty() || area.hospitals.contains_key(id));
+        if !is_wide && table.header()[1..].iter().all(|id| area.demand_ids.contains(id)) {
+            let remedy = "transpose it, to have a row for each demand id and a column for each hospital";
+            return Err(Error::input(table.header_place(), "the columns are named by demand ids", remedy));
+        }
+        if !is_wide && (table.has("hospital") || table.has("minutes")) {
+            long::read(table, &mut builder)?
+        } else {
+            from_wide(table, &mut builder)?
+        }
+    }
+    let absent: Vec<&String> =
+        area.demand_ids.iter().zip(&builder.has_row).filter(|(_, has)| !**has).map(|(id, _)| id).collect();
+    if let Some(first) = absent.first().filter(|_| file.must_cover) {
+        let (rows, first) = (
+            counted(absent.len(), "row"),
+            if may_be_private(first) { String::new() } else { format!(", such as {}", quoted(first)) },
+        );
+        let cause = format!("the ground matrix {} lacks {rows} of this table{first}", path.display());
+        let remedy = "add their drive times to the matrix, with empty minutes where there is no way; or use `validation.resamples`";
+        return Err(Error::input(&area.demand_file, cause, remedy));
+    }
+    let matrix = builder.finish(path)?;
+    if matrix.gaps() == area.demand.len() * area.hospitals.len() {
+        return Err(Error::input(path.display(), "the matrix gives no drive time", "give minutes for the area's ids"));
+    }
+    Ok(matrix)
+}
+
+fn from_wide(mut table: Table<'_>, builder: &mut MatrixBuilder<'_>) -> Result<()> {
+    let header = table.header().to_vec();
+    let is_hospital = |name: &String| builder.area.hospitals.contains_key(name);
+    let has_index = ["", "unnamed0", "index", "fid"].contains(&&*normalised(&header[0]))
+        && header
+            .get(1)
+            .is_some_and(|name| !is_hospital(name) && ["", "id", "demand", "demandid"].contains(&&*normalised(name)));
+    // pandas writes a Parquet file's index last.
+    let is_id =
+        |name: &String| !is_hospital(name) && ["id", "demand", "demandid", "indexlevel0"].contains(&&*normalised(name));
+    let is_last = is_hospital(&header[0]) && header.last().is_some_and(is_id);
+    let (at, others) = if is_last {
+        (header.len() - 1, 0..header.len() - 1)
+    } else {
+        (has_index.into(), 1 + usize::from(has_index)..header.len())
+    };
+    let (id, places) = (table.column_at(at, "id"), others.filter(|&at| !header[at].is_empty()).collect_vec());
+    let hospitals = builder.indices(&table.header_place(), places.iter().map(|&at| &header[at]), Side::Hospital)?;
+    let columns =
+        places.iter().zip(hospitals).filter_map(|(&at, to)| Some((to?, table.column_at(at, "minutes")))).collect_vec();
+    table.each_row(|row| {
+        let Some(from) = builder.known(row, id, row.text(id), Side::Demand) else { return };
+        let mut is_first = true;
+        for &(to, column) in &columns {
+            is_first &= builder.set((from, to), row.line, amount(row, column));
+        }
+        if !is_first {
+            row.refuse(id, "has an earlier row", "keep one row for each demand id");
+        }
+    })
+}
+
+fn from_hdf5(path: &Path, matrix: &UserMatrix, builder: &mut MatrixBuilder<'_>) -> Result<()> {
+    let place = path.display().to_string();
+    let rows = builder.indices(&place, matrix.demand.iter(), Side::Demand)?;
+    let columns = builder.indices(&place, matrix.hospitals.iter(), Side::Hospital)?;
+    for (cell, &minutes) in matrix.minutes.iter().enumerate() {
+        let (row, column) = (cell / columns.len(), cell % columns.len());
+        let Some(pair) = rows[row].zip(columns[column]) else { continue };
+        if minutes < 0.0 {
+            let place = format!("{place}, row {row}, column {column}");
+            let cause = format!("{minutes} minutes is negative");
+            return Err(Error::input(place, cause, "give NaN where there is no way"));
+        }
+        builder.set(pair, 0, minutes.is_finite().then_some(minutes));
+    }
+    Ok(())
+}

@@ -1,0 +1,152 @@
+//! Stata's `.dta`. A value that has a label is read as its label, unless its column is an amount.
+
+use std::io::Cursor;
+
+use dta::stata::dta::byte_order::ByteOrder;
+use dta::stata::dta::dta_reader::DtaReader;
+use dta::stata::dta::long_string_table::LongStringTable;
+use dta::stata::dta::record_reader::RecordReader;
+use dta::stata::dta::release::Release;
+use dta::stata::dta::value::Value;
+use dta::stata::dta::value_label_table::ValueLabelTable;
+use dta::stata::temporal::kind::TemporalKind;
+
+use super::damage::Parsed;
+use super::layer::{Layer, Schema};
+use super::sink::Sink;
+
+/// The days from 1960, where Stata's dates start, to 1970.
+const EPOCH_DAYS: i64 = 3653;
+const DAY_SECONDS: i64 = 86_400;
+const CUT_SHORT: &str = "it is cut short";
+
+struct Stata {
+    bytes: Vec<u8>,
+    schema: Schema,
+}
+
+/// Releases before 117 start with their number, their byte order and a 1.
+pub fn is_stata(bytes: &[u8]) -> bool {
+    bytes.starts_with(b"<stata_dta>") || matches!(bytes, [102..=115, 1 | 2, 1, ..])
+}
+
+fn records(bytes: &[u8]) -> Parsed<RecordReader<Cursor<&[u8]>>> {
+    let mut characteristics = DtaReader::new().from_reader(Cursor::new(bytes)).read_header()?.read_schema()?;
+    characteristics.skip_to_end()?;
+    Ok(characteristics.into_record_reader()?)
+}
+
+/// The long texts and the labels, which follow the rows.
+fn appendices(bytes: &[u8]) -> Parsed<(LongStringTable, ValueLabelTable)> {
+    let (mut texts, mut labels) = (LongStringTable::for_reading(), ValueLabelTable::new());
+    let mut records = records(bytes)?;
+    records.skip_to_end()?;
+    let mut rest = records.into_long_string_reader()?;
+    rest.read_remaining_into(&mut texts)?;
+    rest.into_value_label_reader()?.read_remaining_into(&mut labels)?;
+    Ok((texts, labels))
+}
+
+/// Follows a chain of entries, each of which starts with `tag`, has its payload's length at `at`, and has `fixed` other
+/// bytes. It gives what follows them.
+fn past_entries<'a>(mut rest: &'a [u8], tag: &[u8], (at, fixed): (usize, usize), order: ByteOrder) -> Parsed<&'a [u8]> {
+    while let Some(&length) = rest.get(at..).and_then(<[u8]>::first_chunk).filter(|_| rest.starts_with(tag)) {
+        let length =
+            if order == ByteOrder::BigEndian { u32::from_be_bytes(length) } else { u32::from_le_bytes(length) };
+        // An untagged chain may end with an empty entry.
+        if length == 0 && tag.is_empty() {
+            break;
+        }
+        rest = rest.get(fixed + length as usize..).ok_or(CUT_SHORT)?;
+    }
+    Ok(rest)
+}
+
+/// The parser takes the memory that a length asks for before it reads, so no length may pass the end of the file.
+fn check_lengths(bytes: &[u8]) -> Parsed<()> {
+    let past = |rest: &[u8], tags: &[&str]| {
+        let length = |at: usize, tag: &&str| at + if rest[at..].starts_with(tag.as_bytes()) { tag.len() } else { 0 };
+        &bytes[bytes.len() - rest.len() + tags.iter().fold(0, length)..]
+    };
+    let mut cursor = Cursor::new(bytes);
+    let schema = DtaReader::new().from_reader(&mut cursor).read_header()?;
+    let (release, order) = (schema.header().release(), schema.header().byte_order());
+    if schema.header().observation_count().max(schema.header().variable_count().into()) > bytes.len() as u64 {
+        return Err(CUT_SHORT.into());
+    }
+    schema.read_schema()?;
+    let characteristics = past(&bytes[cursor.position() as usize..], &["<characteristics>"]);
+    if release.is_xml_like() {
+        past_entries(characteristics, b"<ch>", (4, 13), order)?;
+    } else if release >= Release::V110 {
+        past_entries(characteristics, b"", (1, 5), order)?;
+    }
+    cursor.set_position(0);
+    let mut characteristics = DtaReader::new().from_reader(&mut cursor).read_header()?.read_schema()?;
+    characteristics.skip_to_end()?;
+    characteristics.into_record_reader()?.skip_to_end()?;
+    let rest = past(&bytes[cursor.position() as usize..], &["<data>", "</data>", "<strls>"]);
+    if release.is_xml_like() {
+        let (key, name) = if release == Release::V117 { (12, 33) } else { (16, 129) };
+        let rest = past(past_entries(rest, b"GSO", (key, key + 4), order)?, &["</strls>", "<value_labels>"]);
+        past_entries(rest, b"<lbl>", (5, name + 18), order)?;
+    } else if release >= Release::V108 {
+        past_entries(rest, b"", (0, if release == Release::V108 { 16 } else { 40 }), order)?;
+    }
+    Ok(())
+}
+
+pub fn open(bytes: &[u8]) -> Parsed<Box<dyn Layer>> {
+    check_lengths(bytes)?;
+    let records = records(bytes)?;
+    let names = records.schema().variables().iter().map(|variable| variable.name().to_owned()).collect();
+    Ok(Box::new(Stata { bytes: bytes.to_vec(), schema: Schema { names, ..Schema::default() } }))
+}
+
+impl Layer for Stata {
+    fn schema(&self) -> &Schema {
+        &self.schema
+    }
+
+    fn read(&self, sink: &mut Sink<'_>) -> Parsed<()> {
+        let (mut records, (texts, labels)) = (records(&self.bytes)?, appendices(&self.bytes)?);
+        let (variables, encoding) = (records.schema().variables().to_vec(), records.encoding());
+        let kinds: Vec<_> = variables.iter().map(|variable| TemporalKind::from_format(variable.format())).collect();
+        while let Some(record) = records.read_lazy_record()? {
+            for &column in sink.columns {
+                let (value, cells) = (record.value(column)?, &mut sink.cells);
+                let number = match &value {
+                    Value::Byte(number) => number.present().map(f64::from),
+                    Value::Int(number) => number.present().map(f64::from),
+                    Value::Long(number) => number.present().map(f64::from),
+                    Value::Float(number) => number.present().map(f64::from),
+                    Value::Double(number) => number.present(),
+                    Value::String(_) | Value::LongStringRef(_) => None,
+                };
+                let code = number.filter(|number| number.fract() == 0.0 && !sink.amounts.contains(&column));
+                let label = code.and_then(|code| labels.label_for(&variables[column], code as i32));
+                match (&value, number, kinds[column]) {
+                    _ if let Some(label) = label => cells.text(label),
+                    (Value::String(text), ..) => cells.text(text),
+                    (Value::LongStringRef(place), ..) => {
+                        let text = texts.get(place);
+                        cells.text(&text.as_ref().and_then(|text| text.data_str(encoding)).unwrap_or_default());
+                    }
+                    (_, None, _) => cells.empty(),
+                    (_, Some(days), Some(TemporalKind::Date)) => cells.day(days as i32 as i64 - EPOCH_DAYS),
+                    // A time of day alone is one on the first day.
+                    (_, Some(ms), Some(TemporalKind::DateTime)) => match (ms / 1e3).round() as i64 {
+                        seconds @ 0..DAY_SECONDS => cells.clock(seconds),
+                        seconds => cells.moment(seconds.saturating_sub(EPOCH_DAYS * DAY_SECONDS)),
+                    },
+                    (Value::Float(_), Some(number), _) => cells.single(number as f32),
+                    (_, Some(number), _) => cells.number(number),
+                }
+            }
+            if !sink.end_row(None)? {
+                break;
+            }
+        }
+        Ok(())
+    }
+}
