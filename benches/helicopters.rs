@@ -33,7 +33,8 @@ fn transfer(scratch: &Scratch) -> Option<()> {
 fn mixed(scratch: &Scratch) -> Option<()> {
     scratch.real_job("transfer", "wisconsin", "days = 1\n[travel]\nair_kmh = 220\n[params]\nrelocate = 3")?;
     for settings in [["upgrade=2", "add=0"], ["upgrade=5", "add=5"]] {
-        let done = scratch.run(ALONE, "out").args(["--overwrite"]).set(&settings).set(&["direct_share=0.95"]).exits(0);
+        let done =
+            scratch.run(TWO_CORES, "out").args(["--overwrite"]).set(&settings).set(&["direct_share=0.95"]).exits(0);
         println!("{settings:?}: {}, in {:.0} s.", support::objective_and_gap(&scratch.runs("out")[0]), done.seconds);
     }
     Some(())

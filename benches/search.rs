@@ -9,13 +9,7 @@ use support::{Layout, OHIO, OHIO_YEAR, Scratch, median, number};
 const TWO_CORES: Layout = Layout(2, 1);
 
 fn main() {
-    support::benchmark(&[
-        ("quality", quality),
-        ("baseline", baseline),
-        ("year", year),
-        ("sweep", sweep),
-        ("states", states),
-    ]);
+    support::benchmark(&[("quality", quality), ("year", year), ("sweep", sweep), ("states", states)]);
 }
 
 /// The one run of `job.toml`, on both cores.
@@ -52,25 +46,6 @@ fn quality(scratch: &Scratch) -> Option<()> {
             "| `{area}`, {name} | {known:.6} | {best:.6} | {middle:.6} | {worst:.6} | {:.1} |",
             median(column(&runs, "seconds"))
         );
-    }
-    Some(())
-}
-
-fn baseline(scratch: &Scratch) -> Option<()> {
-    scratch.real_job("mistriage", "ohio", OHIO)?;
-    println!(
-        "| Seed | Published swarm | Its seconds | Seconds until `bpso` is better | Ratio |\n|--:|--:|--:|--:|--:|"
-    );
-    for seed in 1..=3 {
-        let setting = format!("seed={seed}");
-        let published = solve(scratch, &[&setting, "method=bpso-published", "solve.evaluator=plain"]);
-        let (score, seconds) = (number(&published["objective"]), number(&published["seconds"]));
-        solve(scratch, &[&setting, "solve.max_rounds=3"]);
-        let arrays = hdf5::File::open(scratch.path("out/results.h5")).unwrap();
-        let [objectives, times] =
-            ["trace/objective", "trace/seconds"].map(|name| arrays.dataset(name).unwrap().read_raw::<f64>().unwrap());
-        let passed = times[objectives.iter().position(|&objective| objective < score).unwrap()];
-        println!("| {seed} | {score:.6} | {seconds:.1} | {passed:.3} | {:.0} |", seconds / passed);
     }
     Some(())
 }

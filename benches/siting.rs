@@ -18,6 +18,7 @@ fn main() {
         ("maryland-exact", maryland_exact),
         ("covering", covering),
         ("bounds", bounds),
+        ("generated-bounds", generated_bounds),
     ]);
 }
 
@@ -70,8 +71,10 @@ fn maryland(scratch: &Scratch) -> Option<()> {
     let gains: Vec<f64> = runs.iter().map(|(run, known)| number(&run["objective"]) - known).collect();
     let count = |holds: fn(f64) -> bool| gains.iter().filter(|&&gain| holds(gain)).count();
     println!(
-        "{} cells in {seconds:.0} s: {} within 0.0005 of the best known or better, and {} better. The worst is {:.6} short.",
+        "{} cells in {seconds:.0} s: {} have a bound, {} are proved, {} are within 0.0005 of the best known or better, and {} are better. The worst is {:.6} short.",
         gains.len(),
+        runs.iter().filter(|(run, _)| run["bound"].is_number()).count(),
+        runs.iter().filter(|(run, _)| run["status"] == "optimal").count(),
         count(|gain| gain >= -0.0005),
         count(|gain| gain > 1e-6),
         -gains.iter().copied().fold(0.0, f64::min)
@@ -99,50 +102,63 @@ fn maryland_exact(scratch: &Scratch) -> Option<()> {
     Some(())
 }
 
-/// Maximal covering of every Ohio row. The peer is timed if `python3` has spopt and PuLP.
+/// The instances of Máximo, Cordeau and Nascimento (2023, doi:10.1111/itor.13387), against their published values.
 fn covering(scratch: &Scratch) -> Option<()> {
-    let ohio = support::data()?.join("areas/ohio");
-    let read = |name: &str| std::fs::read_to_string(ohio.join(name)).unwrap();
-    scratch.write("area/hospitals.csv", read("hospitals.csv"));
-    scratch.write("area/demand.csv", read("demand.csv").replacen("iss", "unused", 1));
-    scratch.job("coverage", "[params]\ncenters = 22\ndepots = 0\nstandard_min = 30\n[solve]\ngap = 0");
-    let ours = scratch.run(Layout(0, 2), "out").set(&["method=exact"]).exits(0);
-    let run = &scratch.runs("out")[0];
-    println!("goldenhour: {} covered, {}, in {:.2} s.", run["metrics"]["covered"], run["status"], ours.seconds);
-    let script = Path::new(env!("CARGO_MANIFEST_DIR")).join("benches/spopt_covering.py");
-    match scratch.command("python3").args([script]).args(["area", "22", "30"]).finish() {
-        peer if peer.status == 0 => println!(
-            "spopt with CBC: {} covered, in {:.1} s, which is {:.1} times as long.",
-            peer.out.trim(),
-            peer.seconds,
-            peer.seconds / ours.seconds
-        ),
-        peer => println!("spopt was not timed: {}", peer.err.lines().last().unwrap_or_default()),
+    let dir = support::data()?.join("covering");
+    let limit = format!("solve.time_limit_s={}", exact_seconds("30"));
+    println!("| Instance | Sites | Published | Covered | Short | Gap | Seconds |\n|---|--:|--:|--:|--:|--:|--:|");
+    let (mut shortfalls, mut optima_reached) = (Vec::new(), 0);
+    for row in csv::Reader::from_path(dir.join("optima.csv")).unwrap().deserialize() {
+        let (instance, sites, published, status): (String, u32, f64, String) = row.unwrap();
+        let call = scratch.run_job(dir.join(&instance).join("job.toml"), TWO_CORES, "out").args(["--overwrite"]);
+        let seconds = call.set(&[&format!("centers={sites}"), &limit]).exits(0).seconds;
+        let run = &scratch.runs("out")[0];
+        let (covered, gap) = (number(&run["metrics"]["covered"]), 100.0 * number(&run["gap"]));
+        let short = 100.0 * (1.0 - covered / published);
+        println!(
+            "| {instance} | {sites} | {published}, {status} | {covered} | {short:.3}% | {gap:.2}% | {seconds:.0} |"
+        );
+        optima_reached += usize::from(status == "proved" && covered >= published);
+        shortfalls.push(short);
     }
+    let mean = shortfalls.iter().sum::<f64>() / shortfalls.len() as f64;
+    println!("The mean is {mean:.3}% short, and {optima_reached} proved optima are reached.");
     Some(())
 }
 
+const BOUNDS: &str = "| Area and setting | Objective | Bound | Gap | Seconds |\n|---|--:|--:|--:|--:|";
+
+/// Prints a row of `BOUNDS`.
+fn prove(scratch: &Scratch, name: &str, job: &Path, settings: &[&str], seconds: &str) {
+    let limit = format!("solve.time_limit_s={}", exact_seconds(seconds));
+    let call = scratch.run_job(job, TWO_CORES, "out").args(["--overwrite"]);
+    let done = call.set(settings).set(&["method=exact", &limit]).exits(0);
+    let [objective, bound, gap] = ["objective", "bound", "gap"].map(|field| number(&scratch.runs("out")[0][field]));
+    println!("| {name} | {objective:.6} | {bound:.6} | {:.1}% | {:.0} |", 100.0 * gap, done.seconds);
+}
+
 fn bounds(scratch: &Scratch) -> Option<()> {
-    println!("| Area and setting | Objective | Bound | Gap | Seconds |\n|---|--:|--:|--:|--:|");
-    for area in ["ohio-60", "ohio"] {
+    let nested = shared_job("ohio-nested")?;
+    println!("{BOUNDS}");
+    for (area, seconds) in [("ohio-60", "60"), ("ohio", "120")] {
+        scratch.real_job("mistriage", area, OHIO)?;
         for (name, settings) in
             [("access 30, bypass -9", &[][..]), ("access 45, bypass 0", &["access_min=45", "bypass_min=0"])]
         {
-            scratch.real_job("mistriage", area, OHIO)?;
-            scratch
-                .run(TWO_CORES, "out")
-                .args(["--overwrite"])
-                .set(settings)
-                .set(&[
-                    "method=exact",
-                    &format!("solve.time_limit_s={}", exact_seconds("118")),
-                    "solve.max_nodes=1000000000",
-                ])
-                .exits(0);
-            let [objective, bound, gap, seconds] =
-                ["objective", "bound", "gap", "seconds"].map(|field| number(&scratch.runs("out")[0][field]));
-            println!("| `{area}`, {name} | {objective:.6} | {bound:.6} | {:.1}% | {seconds:.0} |", 100.0 * gap);
+            prove(scratch, &format!("`{area}`, {name}"), &scratch.path("job.toml"), settings, seconds);
         }
+    }
+    prove(scratch, "`ohio-nested`", &nested, &[], "300");
+    Some(())
+}
+
+/// The same proof on synthetic states, to which nothing was tuned.
+fn generated_bounds(scratch: &Scratch) -> Option<()> {
+    println!("{BOUNDS}");
+    scratch.job("mistriage", OHIO);
+    for (hospitals, gini) in [(60, "0.25"), (170, "0.75")] {
+        scratch.generate("area", hospitals, 35 * hospitals, &["--gini", gini, "--overwrite"]);
+        prove(scratch, &format!("{hospitals} hospitals, Gini {gini}"), &scratch.path("job.toml"), &[], "60");
     }
     Some(())
 }

@@ -3,8 +3,8 @@
 
 use std::sync::Arc;
 
-use serde::Serialize;
 use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
 
 use crate::algorithms::outcome::Evaluation;
 use crate::algorithms::team::Team;
@@ -12,7 +12,7 @@ use crate::area::Plan;
 use crate::base::error::Result;
 
 /// Where a method stands between steps.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct Progress {
     /// The incumbent's objective, once there is a feasible plan.
     pub objective: Option<f64>,
@@ -46,6 +46,7 @@ pub trait Method {
 
     fn start(&self) -> Self::State;
     /// A few seconds' work at most. Every member of the team makes the same change to its own copy of the state.
+    /// A step that the deadline interrupts may fail with `Error::Stopped`, if the state that it leaves is sound.
     fn step(&self, state: &mut Self::State, team: &Team) -> Result<()>;
     fn progress(&self, state: &Self::State) -> Progress;
     fn result(&self, state: &Self::State) -> SolveResult;

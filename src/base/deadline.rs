@@ -1,5 +1,7 @@
 //! When long work should stop.
 
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use super::cancel::Cancel;
@@ -9,11 +11,14 @@ use super::cancel::Cancel;
 pub struct Deadline {
     end: Option<Instant>,
     cancel: Option<Cancel>,
+    /// Shared with every deadline that is made from this one.
+    has_cut: Arc<AtomicBool>,
 }
 
 impl Deadline {
     pub fn after(seconds: Option<f64>) -> Self {
-        Self { end: seconds.map(|seconds| Instant::now() + Duration::from_secs_f64(seconds.max(0.0))), cancel: None }
+        let end = seconds.map(|seconds| Instant::now() + Duration::from_secs_f64(seconds.max(0.0)));
+        Self { end, ..Self::default() }
     }
 
     /// A new time limit, from now, that the same switch cancels.
@@ -23,6 +28,17 @@ impl Deadline {
 
     pub fn or_cancelled(self, cancel: Option<Cancel>) -> Self {
         Self { cancel, ..self }
+    }
+
+    /// A deadline that leaves half of the remaining time for later work.
+    pub fn halved(&self) -> Self {
+        let now = Instant::now();
+        Self { end: self.end.map(|end| now + end.saturating_duration_since(now) / 2), ..self.clone() }
+    }
+
+    /// A later deadline, for work without which there is no result at all.
+    pub fn extended(&self, grace: Duration) -> Self {
+        Self { end: self.end.map(|end| end + grace), ..self.clone() }
     }
 
     /// Whether there is a time limit.
@@ -39,6 +55,15 @@ impl Deadline {
     }
 
     pub fn has_passed(&self) -> bool {
-        self.end.is_some_and(|end| Instant::now() >= end) || self.cancel.as_ref().is_some_and(Cancel::is_cancelled)
+        let is_late = self.end.is_some_and(|end| Instant::now() >= end);
+        if is_late {
+            self.has_cut.store(true, Ordering::Relaxed);
+        }
+        is_late || self.cancel.as_ref().is_some_and(Cancel::is_cancelled)
+    }
+
+    /// Whether any work has found its time limit passed, and so may have been cut short.
+    pub fn has_cut(&self) -> bool {
+        self.has_cut.load(Ordering::Relaxed)
     }
 }

@@ -61,6 +61,14 @@ pub enum Error {
     Failed(String),
 }
 
+/// The result of work that can be done without: `None` if its deadline stopped it.
+pub fn if_in_time<T>(result: Result<T>) -> Result<Option<T>> {
+    match result {
+        Err(Error::Stopped) => Ok(None),
+        result => result.map(Some),
+    }
+}
+
 impl Error {
     pub(crate) fn input(place: impl fmt::Display, cause: impl Into<String>, remedy: impl Into<String>) -> Self {
         Fault::new(place, cause, remedy).into()

@@ -1,6 +1,7 @@
 //! The command line.
 
 mod args;
+mod bar;
 mod capacity;
 mod doctor;
 mod examples;

@@ -1,18 +1,23 @@
 //! Standard output and standard error. A closed pipe is no failure.
 
 use std::fmt;
-use std::io::Write;
+use std::io::{IsTerminal, Write};
 
 use tracing::level_filters::LevelFilter;
 use tracing::{Event, Level, Subscriber};
+use tracing_subscriber::filter::filter_fn;
 use tracing_subscriber::fmt::format::Writer;
 use tracing_subscriber::fmt::{FmtContext, FormatEvent, FormatFields};
+use tracing_subscriber::prelude::*;
 use tracing_subscriber::registry::LookupSpan;
 
+use super::bar;
 use crate::base::error::{Error, Fault};
+use crate::base::progress;
 
 /// Prints to standard output.
 pub fn say(text: impl fmt::Display) {
+    bar::clear();
     let mut out = std::io::stdout().lock();
     let _ = out.write_all(text.to_string().as_bytes()).and_then(|()| out.flush());
 }
@@ -30,16 +35,22 @@ pub fn fail(error: &Error) -> u8 {
         }
         other => format!("error: {other}\n"),
     };
+    bar::clear();
     let _ = std::io::stderr().write_all(text.as_bytes());
     error.exit_status()
 }
 
-/// Sends logs to standard error. Logging never communicates.
+/// Sends logs to standard error. On a terminal, a bar takes the place of the lines of progress. Logging never
+/// communicates.
 pub fn start_logging(is_quiet: bool) {
     let level = if is_quiet { LevelFilter::WARN } else { LevelFilter::INFO };
-    let logger =
-        tracing_subscriber::fmt().with_max_level(level).log_internal_errors(false).with_writer(std::io::stderr);
-    let _ = logger.event_format(Plain).try_init();
+    let can_draw = std::io::stderr().is_terminal() && std::env::var_os("TERM").is_some_and(|term| term != "dumb");
+    let has_bar = can_draw && !is_quiet;
+    let is_line = filter_fn(move |it| *it.level() <= level && !(has_bar && it.target() == progress::TARGET));
+    let is_frame = filter_fn(move |it| has_bar && it.target() == progress::TARGET && *it.level() == Level::DEBUG);
+    let lines = tracing_subscriber::fmt::layer().log_internal_errors(false).with_writer(|| bar::AboveBar);
+    let lines = lines.event_format(Plain).with_filter(is_line);
+    let _ = tracing_subscriber::registry().with(lines).with(bar::Drawing.with_filter(is_frame)).try_init();
 }
 
 struct Plain;

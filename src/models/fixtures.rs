@@ -263,7 +263,12 @@ pub fn check_tree(relaxation: &impl Relaxation, optimum: Option<f64>) {
     let mut tree = Tree::new(relaxation, None).unwrap();
     let sign = if relaxation.objective(-1e-3) < 0.0 { 1.0 } else { -1.0 };
     for nodes in (1..).map(|round| 5 * round * round) {
-        tree.grow(relaxation, Limits { gap: 0.0, nodes: Some(nodes), work: u64::MAX }, &Team::default()).unwrap();
+        tree.grow(
+            relaxation,
+            Limits { gap: 0.0, nodes: Some(nodes), work: u64::MAX, is_timed: false },
+            &Team::default(),
+        )
+        .unwrap();
         if let (Some(bound), Some(optimum)) = (tree.bound(), optimum.filter(|&optimum| optimum != 0.0)) {
             assert!(sign * (relaxation.objective(bound) - optimum) < 1e-7, "the bound {bound} cuts off {optimum}");
         }

@@ -9,7 +9,8 @@ use super::siting::Rules;
 use crate::algorithms::method::{Progress, Snapshot, SolveResult, Solver};
 use crate::algorithms::team::Team;
 use crate::area::{Kind, Plan};
-use crate::base::error::Result;
+use crate::base::deadline::Deadline;
+use crate::base::error::{Error, Result, if_in_time};
 
 /// Holds an incumbent. A feasible plan that scores no worse replaces the incumbent, and the call then returns true.
 pub type AcceptanceTest<'a> = Box<dyn FnMut(&Plan) -> Result<bool> + 'a>;
@@ -17,7 +18,7 @@ pub type AcceptanceTest<'a> = Box<dyn FnMut(&Plan) -> Result<bool> + 'a>;
 /// A model's quickest exact way to compare plans.
 pub trait PlanComparer {
     /// A judge that starts from a feasible incumbent. With no incumbent, it accepts any feasible plan.
-    fn acceptance_test(&self, incumbent: Option<&Plan>) -> Result<AcceptanceTest<'_>>;
+    fn acceptance_test(&self, incumbent: Option<&Plan>, deadline: &Deadline) -> Result<AcceptanceTest<'_>>;
 }
 
 /// The relative difference between two objectives that rounding can explain.
@@ -76,32 +77,48 @@ impl IdleChangeFilter<'_> {
         Ok(is_idle)
     }
 
-    fn prune(&self, mut plan: Plan, judge: &mut AcceptanceTest<'_>) -> Result<Plan> {
+    fn prune(&self, plan: &mut Plan, judge: &mut AcceptanceTest<'_>) -> Result<()> {
         let bases = (0..plan.helicopters.len()).map(Site::Base).collect_vec();
         let hospitals = (0..plan.kinds.len()).map(Site::Hospital).collect_vec();
         loop {
             let [fleet, centres] = [&bases, &hospitals].map(|sites| {
                 [true, false].map(|way| {
-                    sites.iter().copied().filter(|&site| self.is_raised(&plan, site) == Some(way)).collect_vec()
+                    sites.iter().copied().filter(|&site| self.is_raised(plan, site) == Some(way)).collect_vec()
                 })
             });
             // Openings are undone first, since that leaves slack in the constraints for undoing closings.
             let mut has_undone = false;
             for &site in [&fleet[0], &centres[0], &centres[1], &fleet[1]].into_iter().flatten() {
-                has_undone |= self.undo(&mut plan, &[site], judge)?;
+                has_undone |= self.undo(plan, &[site], judge)?;
             }
             if has_undone {
                 continue;
             }
             for [raised, lowered] in [centres, fleet] {
                 for (&up, &down) in raised.iter().cartesian_product(&lowered) {
-                    has_undone |= self.undo(&mut plan, &[up, down], judge)?;
+                    has_undone |= self.undo(plan, &[up, down], judge)?;
                 }
             }
             if !has_undone {
-                return Ok(plan);
+                return Ok(());
             }
         }
+    }
+
+    /// Today's network is tried first: it is the result if it is feasible and the search found nothing better.
+    /// Says whether the plan is now feasible, which a plan that was so always is.
+    fn tidy(&self, plan: &mut Plan, is_feasible: bool, deadline: &Deadline) -> Result<bool> {
+        let mut test = self.appraiser.acceptance_test(Some(&*plan).filter(|_| is_feasible), deadline)?;
+        let mut judge: AcceptanceTest<'_> =
+            Box::new(|plan| if deadline.has_passed() { Err(Error::Stopped) } else { test(plan) });
+        if self.is_today_permitted() && judge(&self.today)? {
+            plan.clone_from(&self.today);
+            return Ok(true);
+        }
+        if is_feasible {
+            self.prune(plan, &mut judge)?;
+        }
+        Ok(is_feasible)
     }
 
     fn is_today_permitted(&self) -> bool {
@@ -119,24 +136,20 @@ impl Solver for IdleChangeFilter<'_> {
         self.solver.progress()
     }
 
-    /// Today's network is tried first: it is the result if it is feasible and the search found nothing better.
+    /// Half of the time that is left is kept for scoring.
     fn conclude(&self, team: &Team) -> Result<SolveResult> {
-        let today = || SolveResult::Plan(self.today.clone());
-        Ok(match self.solver.conclude(team)? {
-            SolveResult::Plan(plan) if plan != self.today => {
-                let mut judge = self.appraiser.acceptance_test(Some(&plan))?;
-                match self.is_today_permitted() && judge(&self.today)? {
-                    true => today(),
-                    false => SolveResult::Plan(self.prune(plan, &mut judge)?),
-                }
-            }
-            SolveResult::Nearest(_)
-                if self.is_today_permitted() && self.appraiser.acceptance_test(None)?(&self.today)? =>
-            {
-                today()
-            }
-            result => result,
-        })
+        let (found, was_feasible) = match self.solver.conclude(team)? {
+            SolveResult::Plan(plan) if plan != self.today => (plan, true),
+            SolveResult::Nearest(plan) if self.is_today_permitted() => (plan, false),
+            result => return Ok(result),
+        };
+        let tidied = team.agree(|| {
+            let mut plan = found;
+            let tidied = if_in_time(self.tidy(&mut plan, was_feasible, &team.deadline.halved()));
+            tidied.map(|is_feasible| (plan, is_feasible.unwrap_or(was_feasible))).map_err(|error| error.to_string())
+        });
+        let (plan, is_feasible) = tidied.map_err(Error::Failed)?;
+        Ok(if is_feasible { SolveResult::Plan(plan) } else { SolveResult::Nearest(plan) })
     }
 
     fn snapshot(&self) -> Snapshot {

@@ -216,7 +216,7 @@ pub struct Budget {
 
 impl Budget {
     fn limits(self) -> Limits {
-        Limits { gap: self.gap, nodes: self.max_nodes, work: Limits::DEFAULT_WORK }
+        Limits { gap: self.gap, nodes: self.max_nodes, work: Limits::DEFAULT_WORK, is_timed: false }
     }
 
     /// A heuristic search, followed by branch and cut if the method is `exact` or the job asks for a bound.
@@ -224,12 +224,15 @@ impl Budget {
         self,
         method: &str,
         search: impl Method + 'a,
-        relaxation: impl FnOnce() -> R,
+        relaxation: impl FnOnce() -> R + 'a,
     ) -> Box<dyn Solver + 'a> {
         if method != EXACT && !self.bound {
             return solver(search);
         }
-        solver(BranchAndCut { search, relaxation: relaxation(), limits: self.limits(), keeps_plan: method != EXACT })
+        let mut proof =
+            BranchAndCut::new(search, relaxation, Limits { is_timed: self.time_limit_s.is_some(), ..self.limits() });
+        proof.keeps_plan = method != EXACT;
+        solver(proof)
     }
 }
 
@@ -319,7 +322,13 @@ pub trait Problem: Sync {
         solver(Known(SolveResult::Given(plan)))
     }
 
-    /// Scores a plan afresh, with no help from the method that found it.
+    /// Whether scoring a plan takes about as long as a step of the search, which must then leave time for it.
+    fn scores_slowly(&self) -> bool {
+        false
+    }
+
+    /// Scores a plan afresh, with no help from the method that found it. If the team's deadline passes first, this may
+    /// leave out comparisons, or fail with `Error::Stopped`.
     fn score(&self, study: Study<'_>, plan: &Plan, team: &Team) -> Result<Evaluation>;
 }
 

@@ -53,11 +53,7 @@ impl<'a> Checkpointer<'a> {
 
     pub fn progress(&self) -> Option<Report> {
         let latest = self.slot.lock().clone()?;
-        Some(Report::Progress {
-            run: latest.run,
-            progress: latest.progress.progress,
-            objective: latest.progress.objective,
-        })
+        Some(Report::Progress { run: latest.run, progress: latest.progress })
     }
 
     /// Saves a run that has gone a period without. A shorter run is never saved before it ends.

@@ -8,6 +8,7 @@ use super::dispatch::Dispatcher;
 use super::host::{Event, Host};
 use super::messages::{Halt, Post, Report};
 use crate::algorithms::team::Backoff;
+use crate::base::progress::FRAME_PERIOD;
 
 /// The longest that rank 0, and any other, leaves a message waiting.
 pub const DISPATCH_POLL: Duration = Duration::from_millis(4);
@@ -32,7 +33,7 @@ pub fn supervise<T>(
     let post = Post::new(world);
     let mut backoff = Backoff::sleeping(DISPATCH_POLL);
     // Rank 0 hears about as many reports of progress from any number of ranks.
-    let progress_period = Duration::from_secs(1 + world.size() as u64 / 64);
+    let progress_period = FRAME_PERIOD * (1 + world.size() as u32 / 8);
     let mut next_progress = Instant::now() + progress_period;
     let mut has_saved = false;
     loop {

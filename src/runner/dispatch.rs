@@ -11,13 +11,15 @@ use super::result_writer::Line;
 use super::run_list::RunList;
 use super::schedule::{Assignment, Schedule};
 use super::timing::RunProfile;
+use crate::algorithms::method::Progress;
+use crate::algorithms::outcome::gap;
 use crate::algorithms::team::Group;
 use crate::area::PlanIds;
 use crate::base::error::Result;
+use crate::base::progress::Meter;
 use crate::base::text::some_of;
 use crate::io::store::journal::{Entry, Finished};
 
-const FIRST_PROGRESS: Duration = Duration::from_secs(2);
 /// Runs named in a line of progress.
 const MOST_NAMED: usize = 3;
 
@@ -33,9 +35,8 @@ pub struct Dispatcher<'a> {
     journal: Sender<Line>,
     to_solve: usize,
     solved: usize,
-    progress: HashMap<usize, (f64, Option<f64>)>,
-    began: Instant,
-    next_progress: Instant,
+    progress: HashMap<usize, Progress>,
+    meter: Meter,
     /// Once the job is stopping, the ranks that have saved.
     saved: Option<HashSet<usize>>,
     profiles: Vec<(usize, RunProfile)>,
@@ -63,8 +64,7 @@ impl<'a> Dispatcher<'a> {
             to_solve: pending.len(),
             solved: 0,
             progress: HashMap::new(),
-            began: Instant::now(),
-            next_progress: Instant::now() + FIRST_PROGRESS,
+            meter: Meter::start(),
             saved: None,
             profiles: Vec::new(),
             time_busy: Duration::ZERO,
@@ -112,13 +112,13 @@ impl<'a> Dispatcher<'a> {
         while let Some((rank, report)) = self.post.reports.try_receive() {
             let start = Instant::now();
             match report {
-                Report::Progress { run, progress, objective } => _ = self.progress.insert(run, (progress, objective)),
+                Report::Progress { run, progress } => _ = self.progress.insert(run, progress),
                 Report::Finished { run, line, profile } => self.finish(run, line, profile),
                 Report::Saved => _ = self.halt().insert(rank),
             }
             self.time_busy += start.elapsed();
         }
-        if Instant::now() >= self.next_progress && self.saved.is_none() {
+        if self.saved.is_none() {
             self.show_progress();
         }
         self.solved > solved
@@ -167,16 +167,33 @@ impl<'a> Dispatcher<'a> {
     }
 
     fn show_progress(&mut self) {
-        let elapsed = self.began.elapsed();
-        self.next_progress = Instant::now() + (elapsed / 10).clamp(FIRST_PROGRESS, Duration::from_secs(60));
-        let under_way = self.schedule.under_way();
-        let progress = |run: usize| self.progress.get(&run).copied().unwrap_or_default();
-        let describe = |&(run, _): &(usize, &[usize])| {
-            let (progress, objective) = progress(run);
-            let best = objective.map_or_else(String::new, |objective| format!(", best {objective:.6}"));
-            format!("; {} at {:.0}%{best}", self.run_list.label(run), 100.0 * progress)
-        };
-        let named: String = under_way.iter().take(MOST_NAMED).map(describe).collect();
-        tracing::info!("{:.0} s: {} of {} runs solved{named}", elapsed.as_secs_f64(), self.solved, self.to_solve);
+        self.meter.show(|| {
+            let under_way = self.schedule.under_way();
+            let progress = |run: usize| self.progress.get(&run).copied().unwrap_or_default();
+            let done = self.solved as f64 + under_way.iter().map(|&(run, _)| progress(run).progress).sum::<f64>();
+            let named = under_way.iter().take(MOST_NAMED).map(|&(run, _)| {
+                format!(
+                    "; {} in {} at {:.0}%",
+                    standing(progress(run)),
+                    self.run_list.label(run),
+                    100.0 * progress(run).progress
+                )
+            });
+            let text = format!("{} of {} runs solved{}", self.solved, self.to_solve, named.collect::<String>());
+            (done / self.to_solve.max(1) as f64, text)
+        });
+    }
+}
+
+/// The figures come before a run's label, which a narrow terminal may cut off.
+fn standing(Progress { objective, bound, .. }: Progress) -> String {
+    let figure = |value: f64| format!("{value:.*}", (4.0 - value.abs().max(0.1).log10().floor()).max(0.0) as usize);
+    match (objective, bound) {
+        (Some(best), Some(bound)) => {
+            format!("best {}, bound {}, gap {:.2}%", figure(best), figure(bound), 100.0 * gap(best, bound))
+        }
+        (Some(best), None) => format!("best {}", figure(best)),
+        (None, Some(bound)) => format!("bound {}", figure(bound)),
+        (None, None) => "at work".into(),
     }
 }

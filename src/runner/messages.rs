@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::timing::RunProfile;
+use crate::algorithms::method::Progress;
 use crate::algorithms::team::{Group, Mailbox};
 use crate::area::PlanIds;
 
@@ -42,8 +43,7 @@ pub struct Offer {
 pub enum Report {
     Progress {
         run: usize,
-        progress: f64,
-        objective: Option<f64>,
+        progress: Progress,
     },
     /// With the run's line for the journal.
     Finished {

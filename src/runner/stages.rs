@@ -15,7 +15,7 @@ use crate::numerics::simd::Isa;
 
 /// Steps a solver on the ranks of a run, saving its work, until it ends or the clock cuts it off.
 pub trait Driver {
-    /// Says whether the clock cut the solver off.
+    /// Says whether the clock cut the solver off, and leaves the team with the deadline for scoring.
     fn drive(&mut self, solver: &mut dyn Solver) -> Result<bool>;
     fn team(&self) -> &Team;
     fn history(&self) -> &History;
@@ -61,7 +61,8 @@ impl Stages<'_> {
         };
         let cut_off_by_clock = driver.drive(&mut *solver)?;
         let judge = Judge { run, rows, estimate: estimate.as_ref(), team: driver.team() };
-        Ok(Outcome { cut_off_by_clock, ..verdict(&judge, &*solver, driver.history().clone())? })
+        let (outcome, team) = (verdict(&judge, &*solver, driver.history().clone())?, driver.team());
+        Ok(Outcome { cut_off_by_clock: team.any(cut_off_by_clock || team.deadline.has_cut()), ..outcome })
     }
 
     pub fn validate(&self, outcome: &mut Outcome, driver: &mut dyn Driver) -> Result<()> {

@@ -5,7 +5,7 @@ use crate::algorithms::method::{SolveResult, Solver};
 use crate::algorithms::outcome::{Evaluation, Metrics, Outcome, Served, Status, Today, TracePoint, Violation, gap};
 use crate::algorithms::team::Team;
 use crate::area::{Kind, Plan};
-use crate::base::error::{Error, Result};
+use crate::base::error::{Error, Result, if_in_time};
 use crate::base::text::some_of;
 use crate::io::store::checkpoint::History;
 use crate::models::uncertainty::{Estimate, Subject, add_chances, likely_misses};
@@ -66,14 +66,16 @@ fn beside_today(
     let (objective, other) = match evaluation.today.take() {
         _ if today == *plan => (evaluation.objective, None),
         Some(other) => (None, Some(*other)),
-        None => run.problem.score(study, &today, team).map(|other| (other.objective, Some(other)))?,
+        None => {
+            let other = if_in_time(run.problem.score(study, &today, team))?;
+            (other.as_ref().and_then(|other| other.objective), other)
+        }
     };
     evaluation.metrics.extend(objective.map(|objective| ("today_objective".to_owned(), objective.into())));
     Ok(other)
 }
 
 pub fn verdict(judge: &Judge<'_>, solver: &dyn Solver, history: History) -> Result<Outcome> {
-    let (run, study, team) = (judge.run, judge.rows.study, judge.team);
     let mut outcome = Outcome {
         status: Status::NoPlan,
         objective: None,
@@ -94,7 +96,35 @@ pub fn verdict(judge: &Judge<'_>, solver: &dyn Solver, history: History) -> Resu
         served: None,
         today: None,
     };
-    let result = match solver.conclude(team)? {
+    let result = solver.conclude(judge.team)?;
+    if if_in_time(enter(judge, result.clone(), &mut outcome))?.is_none() {
+        leave_unscored(judge, result, &mut outcome);
+    }
+    outcome.trace.pop_if(|last| last.step == outcome.steps);
+    outcome.trace.push(TracePoint {
+        step: outcome.steps,
+        seconds: outcome.seconds,
+        objective: outcome.objective,
+        bound: outcome.bound,
+    });
+    Ok(outcome)
+}
+
+/// Only a plan that its method has found feasible is worth giving without a score.
+fn leave_unscored(judge: &Judge<'_>, result: SolveResult, outcome: &mut Outcome) {
+    let remedy = "raise `solve.time_limit_s`";
+    if let SolveResult::Plan(plan) = result {
+        (outcome.status, outcome.plan) = (Status::Feasible, Some(plan.ids(judge.rows.study.area)));
+        outcome.warnings.push(format!("The time limit passed before this plan was scored. Evaluate it, or {remedy}."));
+    } else {
+        outcome.reason = Some(format!("the time limit passed before any was scored; {remedy}"));
+    }
+}
+
+/// Scores a method's result, and enters it in the outcome.
+fn enter(judge: &Judge<'_>, result: SolveResult, outcome: &mut Outcome) -> Result<()> {
+    let (run, study, team) = (judge.run, judge.rows.study, judge.team);
+    let result = match result {
         SolveResult::Evaluated(plan, known) => {
             SolveResult::Evaluated(plan.clone(), Box::new(judge.score(&plan, Some(&known))?))
         }
@@ -102,7 +132,7 @@ pub fn verdict(judge: &Judge<'_>, solver: &dyn Solver, history: History) -> Resu
             // A search may judge the constraints more strictly than the evaluator does.
             evaluation if evaluation.violations.is_empty() => SolveResult::Evaluated(plan, Box::new(evaluation)),
             evaluation => {
-                explain(run, "none found meets every limit", evaluation.violations, &mut outcome);
+                explain(run, "none found meets every limit", evaluation.violations, outcome);
                 SolveResult::Nearest(plan)
             }
         },
@@ -149,19 +179,12 @@ pub fn verdict(judge: &Judge<'_>, solver: &dyn Solver, history: History) -> Resu
             outcome.plan = Some(plan.ids(study.area));
         }
         SolveResult::Nearest(_) => {}
-        SolveResult::Missing(reason) => explain(run, reason, Vec::new(), &mut outcome),
+        SolveResult::Missing(reason) => explain(run, reason, Vec::new(), outcome),
         SolveResult::Impossible(reason, nearest) => {
             (outcome.status, outcome.bound) = (Status::Infeasible, None);
-            let nearest = nearest.as_ref().map(|plan| run.problem.score(study, plan, team)).transpose()?;
-            explain(run, reason, nearest.unwrap_or_default().violations, &mut outcome);
+            let nearest = nearest.as_ref().map(|plan| if_in_time(run.problem.score(study, plan, team))).transpose()?;
+            explain(run, reason, nearest.flatten().unwrap_or_default().violations, outcome);
         }
     }
-    outcome.trace.pop_if(|last| last.step == outcome.steps);
-    outcome.trace.push(TracePoint {
-        step: outcome.steps,
-        seconds: outcome.seconds,
-        objective: outcome.objective,
-        bound: outcome.bound,
-    });
-    Ok(outcome)
+    Ok(())
 }

@@ -18,12 +18,19 @@ use crate::algorithms::method::{Progress, Solver};
 use crate::algorithms::outcome::TracePoint;
 use crate::algorithms::team::Team;
 use crate::base::deadline::Deadline;
-use crate::base::error::{Error, Result};
+use crate::base::error::{Error, Result, if_in_time};
 use crate::io::store::Folder;
 use crate::io::store::checkpoint::{self, History};
 use crate::io::store::journal::{Basis, Entry, Identity};
 use crate::job::Job;
 use crate::numerics::simd::Isa;
+
+/// A plan is scored by this long after the time limit: a share of the limit, or some seconds if that is more.
+const GRACE: (f64, f64) = (0.08, 0.8);
+/// The seconds that scoring has at least, however late it starts.
+const LEAST_SCORING: f64 = 0.4;
+/// Where scoring is slow, the search leaves it this many times the length of its own first step, up to half the limit.
+const FIRST_STEPS_RESERVED: f64 = 2.0;
 
 pub struct Worker<'a> {
     pub host: &'a dyn Host,
@@ -118,6 +125,7 @@ impl Worker<'_> {
             began,
             before,
             time_limit_s,
+            reserves_time: run.given.is_none() && run.problem.scores_slowly(),
             profile,
         };
 
@@ -126,9 +134,11 @@ impl Worker<'_> {
             Some(solved) => serde_json::from_str(solved).map_err(unreadable)?,
             None => stages.solve(&plans, &mut driver)?,
         };
-        if run.uncertainty.is_validated() {
+        self.go_on()?;
+        if run.uncertainty.is_validated() && !outcome.metrics.is_empty() {
             (driver.history.solved, driver.time_limit_s) = (serde_json::to_string(&outcome).ok(), None);
             stages.validate(&mut outcome, &mut driver)?;
+            self.go_on()?;
         }
         outcome.seconds = driver.clock();
         self.store.inspect(|(_, slot)| slot.put(None));
@@ -196,6 +206,8 @@ struct Stepper<'a> {
     /// Seconds spent on the run before this rank took it up.
     before: f64,
     time_limit_s: Option<f64>,
+    /// Whether the search ends early, so that its plan can be scored within the limit.
+    reserves_time: bool,
     profile: RunProfile,
 }
 
@@ -204,9 +216,26 @@ impl Stepper<'_> {
         self.before + self.began.elapsed().as_secs_f64()
     }
 
+    /// Sets the deadline to a moment on the run's clock, which `end` finds from the time limit.
+    fn set_deadline(&mut self, end: impl FnOnce(&Self, f64) -> f64) {
+        let seconds = self.time_limit_s.map(|limit| end(self, limit) - self.clock());
+        self.team.deadline = Deadline::after(seconds).or_cancelled(self.worker.host.cancel());
+    }
+
+    fn end_of_search(&self, limit: f64) -> f64 {
+        let first_step = self.history.trace.first().filter(|_| self.reserves_time).map_or(0.0, |first| first.seconds);
+        limit - (FIRST_STEPS_RESERVED * first_step).min(limit / 2.0)
+    }
+
+    fn end_of_scoring(&self, limit: f64) -> f64 {
+        (limit + (GRACE.0 * limit).max(GRACE.1)).max(self.clock() + LEAST_SCORING)
+    }
+
     /// Notes a step in the history, and on the leader leaves its state to be saved.
     fn record(&mut self, solver: &dyn Solver) {
-        let (progress, run) = (solver.progress(), self.ticket.run);
+        let (mut progress, run) = (solver.progress(), self.ticket.run);
+        let spent = self.time_limit_s.map_or(0.0, |limit| (self.clock() / limit).min(1.0));
+        progress.progress = progress.progress.max(spent);
         let (steps, seconds, Progress { objective, bound, .. }) = (self.history.steps + 1, self.clock(), progress);
         (self.history.steps, self.history.seconds) = (steps, seconds);
         if self.history.trace.last().is_none_or(|last| (last.objective, last.bound) != (objective, bound)) {
@@ -225,13 +254,12 @@ impl Stepper<'_> {
 impl Driver for Stepper<'_> {
     fn drive(&mut self, solver: &mut dyn Solver) -> Result<bool> {
         let (worker, mut is_cut_off) = (self.worker, false);
-        self.team.deadline =
-            Deadline::after(self.time_limit_s.map(|limit| limit - self.clock())).or_cancelled(worker.host.cancel());
         self.state.take().map_or(Ok(()), |state| solver.restore(&state)).map_err(unreadable)?;
         if self.profile.setup == 0.0 {
             self.profile.setup = self.began.elapsed().as_secs_f64();
         }
         while !solver.progress().is_finished && !is_cut_off {
+            self.set_deadline(Self::end_of_search);
             let is_late = || self.history.steps > 0 && self.team.deadline.has_passed();
             match self.team.agree(|| worker.decide(self.ticket, &self.members, is_late())) {
                 Next::CutOff => is_cut_off = true,
@@ -244,15 +272,16 @@ impl Driver for Stepper<'_> {
                 Next::Step => {
                     let stepped = step(solver, &self.team);
                     worker.go_on()?;
-                    self.profile.steps.extend(Some(stepped?).filter(|_| worker.is_profiled));
+                    let stepped = if_in_time(stepped)?;
+                    // A step that ran into the deadline may have cut its tasks short.
+                    is_cut_off = stepped.is_none()
+                        || (self.time_limit_s.is_some() && self.team.any(self.team.deadline.has_passed()));
+                    self.profile.steps.extend(stepped.filter(|_| worker.is_profiled));
                     self.record(solver);
                 }
             }
         }
-        // A last step that ran into the deadline may have cut its tasks short.
-        is_cut_off |=
-            self.history.steps > 0 && self.time_limit_s.is_some() && self.team.any(self.team.deadline.has_passed());
-        self.team.deadline = Deadline::default();
+        self.set_deadline(Self::end_of_scoring);
         worker.go_on().map(|()| is_cut_off)
     }
 

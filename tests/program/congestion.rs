@@ -118,3 +118,19 @@ fn a_mistyped_year_is_refused_and_the_clock_stops_the_replications() {
     let run = &scratch.runs("out")[0];
     assert!(run["cut_off_by_clock"] == true && number(&run["metrics"]["calls"]) < 500_000.0, "{run}");
 }
+
+#[test]
+fn a_reduced_problem_adds_no_helicopter_that_flies_no_one() {
+    let scratch = Scratch::new();
+    scratch.generate("area", 30, 900, &["--bases", "24"]);
+    let bases = scratch.read("area/bases.csv");
+    scratch.write("area/bases.csv", bases.replacen("helicopters", "unused", 1));
+    scratch.job(
+        "congestion",
+        "days = 30\n[params]\ncenters = 8\nhelicopters = 20\n[solve]\nmax_routes = 1000\nmax_rounds = 2",
+    );
+    assert_mentions(&scratch.run(ALONE, "out").exits(0).err, &["grid cells"]);
+    let run = &scratch.runs("out")[0];
+    let bases = run["metrics"]["by_base"].as_object().unwrap();
+    assert!(!bases.is_empty() && bases.values().all(|base| number(&base["flown"]) > 0.0), "{bases:?}");
+}

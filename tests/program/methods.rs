@@ -134,3 +134,24 @@ fn bad_input_for_nested_coverage_and_calibration() {
     scratch.run(ALONE, "shared").set(&["keep=[\"hospital:B\"]"]).exits(0);
     assert_eq!(scratch.runs("shared")[0]["plan"]["major"][0], "B");
 }
+
+#[test]
+fn every_model_gives_its_best_plan_when_time_is_up_at_once() {
+    let scratch = Scratch::with_rural_area();
+    let cases = [
+        "model = \"mistriage\"\nmethod = \"exact\"",
+        "model = \"nested\"\nmethod = \"exact\"",
+        "model = \"coverage\"\nmethod = \"exact\"\ncenters = 4\ndepots = 3",
+        "model = \"transfer\"\nupgrade = 2\nrelocate = 2",
+        "model = \"surge\"\nrelocate = 2\nscenarios = 10\nfresh_scenarios = 10",
+        "model = \"congestion\"\ncenters = 4\nhelicopters = 3",
+    ];
+    let cases = cases.map(|case| format!("[[case]]\n{case}\n")).concat();
+    scratch.job("mistriage", &format!("[solve]\ntime_limit_s = 0.001\n{cases}"));
+    scratch.run(Layout(2, 1), "out").exits(0);
+    for run in scratch.runs("out") {
+        assert!(run["cut_off_by_clock"] == true && run["plan"].is_object(), "{run}");
+        // On a busy machine the scoring may be cut off too.
+        assert!(run["objective"].is_number() || run["warnings"].to_string().contains("before this plan was scored"));
+    }
+}

@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use crate::support::{Layout, NEEDS_DATA, Scratch, number, shared_job};
+use crate::support::{Layout, NEEDS_DATA, Scratch, data, number, shared_job};
 
 /// The runs of a reference job.
 fn runs(job: &str, settings: &[&str]) -> Vec<Value> {
@@ -91,4 +91,24 @@ fn korea_reaches_a_best_known_plan_and_proves_it() {
     let runs = runs("korea", &["centers=14", "helicopters=25"]);
     assert!(runs[0]["status"] == "optimal" && number(&runs[0]["bound"]) >= 460.82);
     assert!(number(&runs[0]["objective"]) >= 0.998 * 460.82);
+}
+
+/// The searches have changed since, so a resumed job may end better than that release's, or prove more.
+#[test]
+#[ignore = "needs GOLDENHOUR_DATA"]
+fn the_jobs_that_the_first_release_stopped_are_finished() {
+    let scratch = Scratch::new();
+    let archive = data().expect(NEEDS_DATA).join("stored-by-d3a2996.tar.gz");
+    scratch.command("tar").args(["xzf"]).args([archive]).exits(0);
+    for (name, expected) in scratch.json("expected.json").as_object().unwrap() {
+        scratch.run_job(format!("{name}.toml"), Layout(2, 1), name).exits(0);
+        let (runs, expected) = (scratch.runs(name), expected.as_array().unwrap());
+        assert_eq!(runs.len(), expected.len(), "{name}");
+        for (run, old) in runs.iter().zip(expected) {
+            let sense = if ["mistriage", "nested"].contains(&run["model"].as_str().unwrap()) { -1.0 } else { 1.0 };
+            let (objective, before) = (sense * number(&run["objective"]), sense * number(&old["objective"]));
+            assert!(objective >= before - 1e-9, "{name}: {objective} after {before}");
+            assert!(run["bound"].as_f64().is_none_or(|bound| sense * bound >= before - 1e-9), "{name}");
+        }
+    }
 }

@@ -243,17 +243,23 @@ impl Scratch {
         Call(command)
     }
 
-    pub fn goldenhour(&self, ranks: usize) -> Call {
-        match ranks {
-            0 => self.command(BINARY),
-            _ => {
-                self.command("mpirun").args(["--oversubscribe", "--bind-to", "none", "-np", &ranks.to_string(), BINARY])
-            }
-        }
+    fn on_ranks(&self, program: &OsStr, ranks: usize) -> Call {
+        let options = ["--oversubscribe", "--bind-to", "none", "-np", &ranks.to_string()];
+        if ranks == 0 { self.command(program) } else { self.command("mpirun").args(options).args([program]) }
     }
 
-    pub fn run_job(&self, job: impl AsRef<OsStr>, Layout(ranks, threads): Layout, out: &str) -> Call {
-        self.goldenhour(ranks).args(["run"]).args([job]).args(["--out", out, "--threads", &threads.to_string()])
+    pub fn goldenhour(&self, ranks: usize) -> Call {
+        self.on_ranks(BINARY.as_ref(), ranks)
+    }
+
+    /// Runs a job with any build of goldenhour.
+    pub fn run_program(&self, program: &OsStr, job: impl AsRef<OsStr>, layout: Layout, out: &str) -> Call {
+        let Layout(ranks, threads) = layout;
+        self.on_ranks(program, ranks).args(["run"]).args([job]).args(["--out", out, "--threads", &threads.to_string()])
+    }
+
+    pub fn run_job(&self, job: impl AsRef<OsStr>, layout: Layout, out: &str) -> Call {
+        self.run_program(BINARY.as_ref(), job, layout, out)
     }
 
     /// Runs `job.toml`.

@@ -234,8 +234,9 @@ impl<S: Subproblem> Benders<S> {
     fn revert_changes(&self, state: &mut State<S::WarmStart>, team: &Team) -> Result<Phase> {
         let Some((value, counts)) = state.incumbent.clone() else { return Ok(Phase::Done) };
         let plans = self.subproblem.shape().sites.reversions(&counts);
+        let deadline = &team.deadline;
         let bounds = team.map(plans.len(), |plan| {
-            self.master(state, false).around(&as_point(&plans[plan])).solve_lp(&Default::default()).bound
+            self.master(state, false).around(&as_point(&plans[plan])).solve_lp(deadline).bound
         });
         for (plan, _) in plans.into_iter().zip(bounds).filter(|(_, bound)| *bound >= value - 100.0 * TIE_TOLERANCE) {
             if self.cut_at(&as_point(&plan), state, team)? >= value - 1e-6 {
@@ -305,6 +306,7 @@ impl<S: Subproblem> Method for Benders<S> {
         match &state.incumbent {
             Some((_, counts)) => SolveResult::Plan(self.subproblem.plan(counts)),
             None if state.is_exhausted() => SolveResult::Impossible(reason.into(), Some(nearest())),
+            None if state.phase == Phase::Start => SolveResult::Nearest(nearest()),
             None => SolveResult::Missing("none that was tried can carry the patients as asked".into()),
         }
     }

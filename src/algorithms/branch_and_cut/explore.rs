@@ -8,17 +8,20 @@ use crate::base::deadline::Deadline;
 use crate::base::error::Result;
 use crate::numerics::lp::Solution;
 
-/// A value this close to an integer counts as one.
-const INTEGRALITY: f64 = 1e-6;
+/// The error in a point's values, from the simplex method and from the first-order one.
+const TOLERANCE: (f64, f64) = (1e-6, 5e-3);
 /// Rounds of cuts at the root, and at another node whose point is fractional.
 const CUT_ROUNDS: (usize, usize) = (200, 20);
 /// The share of the gap that a round of cuts must close to earn another.
 const CUT_GAIN: f64 = 0.05;
-/// Strong branching where pseudocosts are unreliable: candidates per node, and simplex iterations per branch.
+/// The candidates for branching at a node, where their stakes can rank them.
+const CANDIDATES: usize = 40;
+/// The candidates for strong branching at a node, where pseudocosts are unreliable.
 const STRONG_CANDIDATES: usize = 6;
-const STRONG_ITERATIONS: u16 = 60;
 /// A model's own branching rule may take all its allowed work at this relative gap or more.
 const SPLIT_GAP: f64 = 0.015;
+/// It may take a fortieth of the tree's work, or this much if that is more.
+const MIN_SPLIT_WORK: u64 = 50_000_000;
 /// A dive goes on while its bound is within this share of the way from the lowest open bound to the cutoff.
 const DIVE: f64 = 0.3;
 
@@ -28,7 +31,9 @@ pub struct Explorer<'a, R> {
     integers: Vec<usize>,
     pseudocosts: Vec<Pseudocosts>,
     gap: f64,
-    split_work: f64,
+    tolerance: f64,
+    /// The work that the whole tree may do.
+    total_work: u64,
     /// The incumbent's value.
     upper_bound: Option<f64>,
     deadline: &'a Deadline,
@@ -44,7 +49,8 @@ impl<'a, R: Relaxation> Explorer<'a, R> {
             integers: (0..columns.len()).filter(|&column| columns[column].is_integer).collect(),
             pseudocosts: shared.pseudocosts.clone(),
             gap: limits.gap,
-            split_work: limits.work as f64 / 40.0,
+            tolerance: if relaxation.is_first_order() { TOLERANCE.1 } else { TOLERANCE.0 },
+            total_work: limits.work,
             upper_bound: shared.incumbent.as_ref().map(|(value, _)| *value),
             deadline,
             subtree: SubtreeResult::default(),
@@ -93,12 +99,6 @@ impl<'a, R: Relaxation> Explorer<'a, R> {
         Ok(SubtreeResult { open, work: self.lp.work, ..self.subtree })
     }
 
-    pub fn root_bound(mut self, max_work: u64) -> f64 {
-        let mut root = Node { bound: f64::NEG_INFINITY, path: Vec::new(), branch: None };
-        self.bound(&mut root, max_work);
-        root.bound
-    }
-
     /// Processes a node, and gives its children in the order to explore them.
     fn visit(&mut self, mut node: Node, max_work: u64) -> Result<Vec<Node>> {
         if node.bound >= self.cutoff() {
@@ -106,7 +106,7 @@ impl<'a, R: Relaxation> Explorer<'a, R> {
             return Ok(Vec::new());
         }
         self.subtree.nodes += 1;
-        if !self.lp.load_node(&node.path) {
+        if !self.lp.load_node(&node.path) || !self.probe() {
             return Ok(Vec::new());
         }
         let (is_root, parent_bound) = (node.path.is_empty(), node.bound);
@@ -125,13 +125,19 @@ impl<'a, R: Relaxation> Explorer<'a, R> {
         let Some((value, solution)) = solution else { return self.branch_on_any(node, None) };
         let fixed = self.fix_by_reduced_costs(value, &solution);
         if is_root {
-            self.subtree.root = Some((self.lp.active_cuts(), fixed.clone()));
+            let (cuts, iterate) = self.lp.warm_start();
+            self.subtree.root = Some((cuts, iterate, fixed.clone()));
+        }
+        // With every decision fixed, the node is the plan that was just evaluated.
+        if self.lp.bounds[..self.relaxation.decisions()].iter().all(|(lower, upper)| lower == upper) {
+            return Ok(Vec::new());
         }
         let last = node.path.len();
         node.path.extend(fixed);
         // The wider the gap, the more branching it would take, and so the more a model's own split may cost.
         let gap = (self.cutoff() - node.bound) / self.cutoff().abs();
-        let max_work = self.split_work * (gap / SPLIT_GAP).powi(2).min(1.0);
+        let max_work = (self.total_work as f64 / 40.0).max(MIN_SPLIT_WORK.min(self.total_work) as f64)
+            * (gap / SPLIT_GAP).powi(2).min(1.0);
         if self.cutoff().is_finite()
             && let Some(split) = self.relaxation.branch(&self.lp.bounds, self.cutoff(), max_work)
         {
@@ -156,14 +162,32 @@ impl<'a, R: Relaxation> Explorer<'a, R> {
         Ok(children)
     }
 
+    /// Tightens the node's bounds by the model's probing, or returns false if that leaves no plan.
+    fn probe(&mut self) -> bool {
+        loop {
+            let before = self.lp.bounds[..self.relaxation.decisions()].to_vec();
+            for (column, lower, upper) in self.relaxation.probe(&before) {
+                let old = self.lp.bounds[column as usize];
+                let (lower, upper) = (old.0.max(lower.into()), old.1.min(upper.into()));
+                if lower > upper {
+                    return false;
+                }
+                self.lp.set_bounds(column as usize, (lower, upper));
+            }
+            if self.lp.bounds.starts_with(&before) {
+                return true;
+            }
+        }
+    }
+
     /// The cutting-plane loop, which raises the node's bound. Gives the last LP optimum and its solution, if any.
     fn bound(&mut self, node: &mut Node, max_work: u64) -> Option<(f64, Solution)> {
         let is_root = node.path.is_empty();
         self.lp.set_cutoff(self.cutoff());
         let mut values = Vec::new();
         loop {
-            let (value, solution) = match self.lp.solve(None) {
-                LpOutcome::Optimal(value, solution) => (value, solution),
+            let (value, solution) = match self.lp.solve(false) {
+                LpOutcome::Solved(value, solution) => (value, solution),
                 LpOutcome::Bounded(bound) => {
                     node.bound = node.bound.max(bound);
                     return None;
@@ -175,29 +199,50 @@ impl<'a, R: Relaxation> Explorer<'a, R> {
             // At the root, cutting goes on until it stalls. Elsewhere it must regain the parent's bound, or close the
             // gap quickly. An integer point always gets cuts, since they are what rules it out.
             let is_improving = if is_root {
-                rounds < 10 || value - values[rounds - 10] > 1e-4 * value.abs()
+                rounds < 10
+                    || node.bound - values[rounds - 10] > if self.lp.is_exact() { 1e-4 } else { 1e-3 } * value.abs()
             } else {
-                value < node.bound - 1e-6 * value.abs()
+                value
+                    < node.bound
+                        - if self.lp.is_exact() {
+                            1e-6 * value.abs()
+                        } else {
+                            0.02 * (self.cutoff() - value).min(value.abs())
+                        }
                     || values.last().is_none_or(|last| value - last > CUT_GAIN * (self.cutoff() - value))
             };
-            let is_affordable = (is_root || rounds < CUT_ROUNDS.1) && self.lp.work / 16 <= max_work;
-            let is_done = rounds >= CUT_ROUNDS.0
-                || !(is_improving && is_affordable || self.fractional(&solution.values).next().is_none());
-            let cuts =
-                if is_done || value >= self.cutoff() { Vec::new() } else { self.relaxation.separate(&solution.values) };
-            if cuts.is_empty() {
+            let is_affordable =
+                (is_root || rounds < CUT_ROUNDS.1) && self.lp.work <= max_work.saturating_mul(16).min(self.total_work);
+            let is_integer = self.lp.is_exact() && self.fractional(&solution.values).next().is_none();
+            if rounds >= CUT_ROUNDS.0
+                || !(is_improving && is_affordable || is_integer)
+                || node.bound >= self.cutoff()
+                || self.deadline.has_passed()
+            {
                 return Some((value, solution));
             }
-            if is_root {
+            let mut cuts = self.lp.pooled_cuts(&solution.values, 10.0 * self.tolerance);
+            // Separation is needed only where the pool has little to give.
+            if is_root || cuts.len() < 10 {
+                cuts.extend(self.relaxation.separate(&solution.values, self.tolerance));
+                self.lp.work += self.relaxation.separation_work();
+            }
+            if cuts.is_empty() && self.lp.is_exact() {
+                return Some((value, solution));
+            }
+            if is_root || !self.lp.is_exact() {
                 self.lp.drop_idle_cuts(&solution.values);
             }
             self.lp.add_cuts(cuts);
-            values.push(value);
+            values.push(if is_root { node.bound } else { value });
         }
     }
 
     fn fractional(&self, point: &[f64]) -> impl Iterator<Item = usize> {
-        self.integers.iter().copied().filter(move |&column| (point[column] - point[column].round()).abs() > INTEGRALITY)
+        self.integers
+            .iter()
+            .copied()
+            .filter(move |&column| (point[column] - point[column].round()).abs() > self.tolerance)
     }
 
     /// Evaluates a point whose decisions are integer, and makes it the incumbent if it is better.
@@ -219,7 +264,7 @@ impl<'a, R: Relaxation> Explorer<'a, R> {
         let mut fixed = Vec::new();
         for column in 0..self.relaxation.decisions() {
             let (at, cost) = (solution.values[column], solution.reduced_costs[column]);
-            let is_at_bound = if cost > 0.0 { at < INTEGRALITY } else { at > 1.0 - INTEGRALITY };
+            let is_at_bound = if cost > 0.0 { at < self.tolerance } else { at > 1.0 - self.tolerance };
             let moved = value + cost.abs() * (1.0 - 1e-6);
             if self.lp.bounds[column] == (0.0, 1.0) && is_at_bound && moved >= self.cutoff() {
                 self.prune(moved);
@@ -246,10 +291,14 @@ impl<'a, R: Relaxation> Explorer<'a, R> {
     /// The fractional column to branch on, with any bounds that were found for its down and up branches.
     fn select_column(&mut self, value: f64, point: &[f64]) -> Option<(usize, [f64; 2])> {
         let mut candidates: Vec<usize> = self.fractional(point).collect();
-        let fractionality = |column: usize| distance(point[column], true).min(distance(point[column], false));
+        let stakes = self.lp.stakes();
+        let fractionality = |column: usize| {
+            distance(point[column], true).min(distance(point[column], false))
+                * stakes.as_ref().map_or(1.0, |all| all[column])
+        };
         candidates.sort_by(|&a, &b| fractionality(b).total_cmp(&fractionality(a)));
         let (mut best, mut tries) = (None, 0);
-        for column in candidates {
+        for column in candidates.into_iter().take(if stakes.is_some() { CANDIDATES } else { usize::MAX }) {
             let mut bounds = [f64::NEG_INFINITY; 2];
             if tries < STRONG_CANDIDATES && self.pseudocosts[column].0.iter().any(|&(_, count)| count < 2) {
                 tries += 1;
@@ -272,8 +321,8 @@ impl<'a, R: Relaxation> Explorer<'a, R> {
     fn strong_branch(&mut self, column: usize, at: f64, is_up: bool, value: f64) -> f64 {
         let before = self.lp.bounds[column];
         self.lp.set_bounds(column, if is_up { (at.ceil(), before.1) } else { (before.0, at.floor()) });
-        let (estimate, bound) = match self.lp.solve(Some(STRONG_ITERATIONS)) {
-            LpOutcome::Optimal(bound, _) | LpOutcome::Bounded(bound) => (bound, bound),
+        let (estimate, bound) = match self.lp.solve(true) {
+            LpOutcome::Solved(bound, _) | LpOutcome::Bounded(bound) => (bound, bound),
             LpOutcome::Unknown(estimate) => (estimate, f64::NEG_INFINITY),
         };
         self.lp.set_bounds(column, before);

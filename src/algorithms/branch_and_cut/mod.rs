@@ -1,8 +1,8 @@
 //! Exact methods: branch and cut over a model's LP relaxation, warm-started by a heuristic.
 //!
-//! HiGHS solves the linear programs. The tree is kept here, as plain data, so that it can be saved between rounds and
-//! shared among ranks. Every point that the tree accepts is scored by the model's own evaluator, so a relaxation need
-//! only be valid, not exact.
+//! HiGHS solves the linear programs, or a first-order method bounds them. The tree is kept here, as plain data, so that
+//! it can be saved between rounds and shared among ranks. Every point that the tree accepts is scored by the model's
+//! own evaluator, so a relaxation need only be valid, not exact.
 
 mod clusters;
 mod explore;
@@ -10,34 +10,72 @@ mod node;
 mod node_lp;
 mod relaxation;
 mod tree;
+mod unions;
+
+use std::cell::LazyCell;
 
 use serde::{Deserialize, Serialize};
 
 pub use clusters::add_cluster_counts;
 pub use node::Limits;
-pub use relaxation::{Branching, Relaxation};
-pub use tree::{Tree, root_bound};
+pub use relaxation::{BoundChange, Branching, Relaxation};
+pub use tree::Tree;
+pub use unions::Unions;
 
 use crate::algorithms::method::{Method, Progress, SolveResult};
+use crate::algorithms::outcome::gap;
 use crate::algorithms::team::Team;
 use crate::base::error::Result;
 
 /// Runs a heuristic search to its end, and then branch and cut with the search's plan as the incumbent.
-pub struct BranchAndCut<M, R> {
-    pub search: M,
-    pub relaxation: R,
-    pub limits: Limits,
+pub struct BranchAndCut<'a, M, R> {
+    search: M,
+    /// It is built when the search ends, so that a run which is cut off before then has not paid for it.
+    relaxation: LazyCell<R, Box<dyn FnOnce() -> R + 'a>>,
+    limits: Limits,
     /// Whether to report the search's plan, if it has one, even if the tree finds a better one, as `solve.bound` asks.
     pub keeps_plan: bool,
+    /// If the search's own bound leaves a wider gap than this, the tree is not tried.
+    pub max_gap: f64,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(from = "Stored<S>")]
 pub struct State<S> {
     search: S,
     tree: Option<Tree>,
 }
 
-impl<M: Method, R: Relaxation> Method for BranchAndCut<M, R> {
+/// A method that had no tree in format 1 stored its search's state alone.
+#[derive(Deserialize)]
+#[serde(untagged)]
+enum Stored<S> {
+    Whole { search: S, tree: Option<Box<Tree>> },
+    Search(S),
+}
+
+impl<S> From<Stored<S>> for State<S> {
+    fn from(stored: Stored<S>) -> Self {
+        match stored {
+            Stored::Whole { search, tree } => Self { search, tree: tree.map(|tree| *tree) },
+            Stored::Search(search) => Self { search, tree: None },
+        }
+    }
+}
+
+impl<'a, M, R> BranchAndCut<'a, M, R> {
+    pub fn new(search: M, relaxation: impl FnOnce() -> R + 'a, limits: Limits) -> Self {
+        Self {
+            search,
+            relaxation: LazyCell::new(Box::new(relaxation)),
+            limits,
+            keeps_plan: false,
+            max_gap: f64::INFINITY,
+        }
+    }
+}
+
+impl<M: Method, R: Relaxation> Method for BranchAndCut<'_, M, R> {
     type State = State<M::State>;
 
     fn start(&self) -> Self::State {
@@ -55,23 +93,26 @@ impl<M: Method, R: Relaxation> Method for BranchAndCut<M, R> {
                     SolveResult::Plan(plan) | SolveResult::Nearest(plan) => Some(self.relaxation.decisions_of(&plan)),
                     _ => None,
                 };
-                none.insert(Tree::new(&self.relaxation, warm_start)?)
+                none.insert(Tree::new(&*self.relaxation, warm_start)?)
             }
         };
-        tree.grow(&self.relaxation, self.limits, team)
+        tree.grow(&*self.relaxation, self.limits, team)
     }
 
     fn progress(&self, state: &Self::State) -> Progress {
         let searched = self.search.progress(&state.search);
         let Some(tree) = &state.tree else {
-            return Progress { progress: 0.2 * searched.progress, is_finished: false, ..searched };
+            let left = searched.objective.zip(searched.bound).map(|(objective, bound)| gap(objective, bound));
+            let is_finished =
+                searched.is_finished && left.is_some_and(|gap| gap <= self.limits.gap || gap > self.max_gap);
+            return Progress { progress: 0.2 * searched.progress, is_finished, ..searched };
         };
         let incumbent = tree.incumbent().filter(|_| !self.keeps_plan || searched.objective.is_none());
         let bound = tree.bound().map(|bound| self.relaxation.objective(bound));
+        let tighter = if self.relaxation.objective(-1.0) > 0.0 { f64::min } else { f64::max };
         Progress {
             objective: incumbent.map(|(value, _)| self.relaxation.objective(value)).or(searched.objective),
-            // Only searches that minimise have a bound of their own.
-            bound: bound.into_iter().chain(searched.bound).reduce(f64::max),
+            bound: bound.into_iter().chain(searched.bound).reduce(tighter),
             progress: 0.2 + 0.8 * tree.progress(self.limits),
             is_finished: tree.is_finished(self.limits),
         }

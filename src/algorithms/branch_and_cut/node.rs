@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::relaxation::BoundChange;
-use crate::numerics::lp::Row;
+use crate::numerics::lp::{Iterate, Row};
 
 /// The stopping criteria.
 #[derive(Clone, Copy, Debug)]
@@ -13,6 +13,8 @@ pub struct Limits {
     /// A node limit. Where it is given, it replaces the limit on work.
     pub nodes: Option<u64>,
     pub work: u64,
+    /// Whether a time limit ends the tree, which then goes on past its limit on work.
+    pub is_timed: bool,
 }
 
 impl Limits {
@@ -50,6 +52,9 @@ pub struct SharedState {
     pub incumbent: Option<(f64, Vec<bool>)>,
     /// The cuts that were active at the root.
     pub cuts: Vec<Row>,
+    /// Where the first-order method ended at the root.
+    #[serde(default)]
+    pub iterate: Option<Iterate>,
     /// Reduced-cost fixings from the root, which hold for every plan better than the incumbent.
     pub fixed: Vec<BoundChange>,
     #[serde(rename = "gains")]
@@ -63,8 +68,8 @@ pub struct SubtreeResult {
     pub incumbent: Option<(f64, Vec<bool>)>,
     /// The least lower bound of all that the task pruned.
     pub pruned_bound: Option<f64>,
-    /// The root's cuts and fixings, from the task that solved it.
-    pub root: Option<(Vec<Row>, Vec<BoundChange>)>,
+    /// The root's cuts, iterate and fixings, from the task that solved it.
+    pub root: Option<(Vec<Row>, Option<Iterate>, Vec<BoundChange>)>,
     /// Pseudocost observations: the column, whether it went up, and the gain per unit.
     pub observations: Vec<(u32, bool, f64)>,
     pub nodes: u64,

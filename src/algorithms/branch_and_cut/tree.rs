@@ -25,6 +25,9 @@ pub struct Tree {
     pruned_bound: f64,
     nodes: u64,
     work: u64,
+    /// That of the relaxation whose columns the nodes and the cuts name.
+    #[serde(default)]
+    revision: u32,
 }
 
 impl Tree {
@@ -36,7 +39,14 @@ impl Tree {
         let root = Node { bound: cheapest.fold(0.0, |sum, cost| sum + cost), path: Vec::new(), branch: None };
         let pseudocosts = vec![Pseudocosts::default(); columns.len()];
         let shared = SharedState { incumbent: value.zip(start), pseudocosts, ..SharedState::default() };
-        Ok(Self { shared, open: vec![root], pruned_bound: f64::INFINITY, nodes: 0, work: 0 })
+        Ok(Self {
+            shared,
+            open: vec![root],
+            pruned_bound: f64::INFINITY,
+            nodes: 0,
+            work: 0,
+            revision: relaxation.revision(),
+        })
     }
 
     pub fn incumbent(&self) -> Option<(f64, &[bool])> {
@@ -55,7 +65,8 @@ impl Tree {
     }
 
     pub fn progress(&self, limits: Limits) -> f64 {
-        limits.nodes.map_or(self.work as f64 / limits.work as f64, |nodes| self.nodes as f64 / nodes as f64).min(1.0)
+        let by_work = if limits.is_timed { 0.0 } else { self.work as f64 / limits.work as f64 };
+        limits.nodes.map_or(by_work, |nodes| self.nodes as f64 / nodes as f64).min(1.0)
     }
 
     pub fn is_finished(&self, limits: Limits) -> bool {
@@ -72,13 +83,22 @@ impl Tree {
 
     /// Explores for one round, and prunes by the new incumbent.
     pub fn grow(&mut self, relaxation: &impl Relaxation, limits: Limits, team: &Team) -> Result<()> {
+        if self.revision != relaxation.revision() {
+            let (bound, plan) = (self.bound(), self.shared.incumbent.take().map(|(_, decisions)| decisions));
+            *self = Self::new(relaxation, plan)?;
+            self.open[0].bound = bound.unwrap_or(self.open[0].bound);
+        }
         let nodes_left = limits.nodes.map_or(u64::MAX, |nodes| nodes.saturating_sub(self.nodes).max(1));
         let tasks = Limits::TASKS.min(self.open.len()).min(nodes_left.min(1 << 20) as usize);
         let selected: Vec<Node> = self.open.drain(..self.open.len().min(tasks * NODES_PER_TASK)).collect();
         let (shared, deadline) = (&self.shared, &team.deadline);
+        let work_left =
+            if limits.nodes.is_some() || limits.is_timed { u64::MAX } else { limits.work.saturating_sub(self.work) };
+        let work =
+            (WORK_PER_TASK * if relaxation.is_first_order() { 3 } else { 1 }).min(work_left / tasks.max(1) as u64);
         let subtrees = team.try_map(tasks, |task| {
             let nodes = selected.iter().skip(task).step_by(tasks).cloned().collect();
-            Explorer::new(relaxation, shared, limits, deadline).explore(nodes, nodes_left / tasks as u64, WORK_PER_TASK)
+            Explorer::new(relaxation, shared, limits, deadline).explore(nodes, nodes_left / tasks as u64, work)
         })?;
         self.merge(subtrees);
         let cutoff = cutoff(self.incumbent().map(|(value, _)| value), limits.gap);
@@ -93,8 +113,8 @@ impl Tree {
             if let Some(found) = subtree.incumbent.filter(|new| self.incumbent().is_none_or(|old| new.0 < old.0)) {
                 self.shared.incumbent = Some(found);
             }
-            if let Some((cuts, fixed)) = subtree.root {
-                self.shared.cuts = cuts;
+            if let Some((cuts, iterate, fixed)) = subtree.root {
+                (self.shared.cuts, self.shared.iterate) = (cuts, iterate);
                 self.shared.fixed.extend(fixed);
             }
             for (column, is_up, rate) in subtree.observations {
@@ -106,10 +126,4 @@ impl Tree {
         }
         self.open.sort_by(|a, b| a.bound.total_cmp(&b.bound));
     }
-}
-
-/// The lower bound at the root after cuts, by which two relaxations can be compared.
-pub fn root_bound(relaxation: &impl Relaxation) -> f64 {
-    let limits = Limits { gap: 0.0, nodes: Some(1), work: 0 };
-    Explorer::new(relaxation, &SharedState::default(), limits, &Deadline::default()).root_bound(WORK_PER_TASK / 2)
 }

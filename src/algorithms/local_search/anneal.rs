@@ -23,7 +23,7 @@ const SWAP_NEIGHBOURS: usize = 24;
 const SCALE_SAMPLES: usize = 64;
 
 /// Quantiles of the exponential distribution. A slack of a random one times the temperature is the Metropolis rule.
-static EXPONENTIAL: LazyLock<[f32; 256]> =
+pub static EXPONENTIAL: LazyLock<[f32; 256]> =
     LazyLock::new(|| std::array::from_fn(|at| -((at as f64 + 0.5) / 256.0).ln() as f32));
 
 /// A draw from the log-uniform distribution on a range.

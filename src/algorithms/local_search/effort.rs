@@ -8,12 +8,18 @@ pub struct Effort {
     pub population: Option<usize>,
     /// Default 40, or 1,000 for the published particle swarm.
     pub rounds: Option<u64>,
+    /// It may stop after this many rounds with no gain. It makes all its rounds if the job gives their number.
+    pub patience: Option<u64>,
 }
 
 impl Effort {
     pub fn read(keys: &mut Keys<'_>, rounds: Option<u64>) -> Self {
         let particles = keys.whole_limit("solve.particles", Range::new(1.0, 100_000.0));
-        Self { population: particles.map(|particles| particles as usize), rounds }
+        Self {
+            population: particles.map(|particles| particles as usize),
+            rounds,
+            patience: rounds.is_none().then_some(7),
+        }
     }
 
     pub fn population(self) -> usize {
@@ -26,7 +32,11 @@ impl Effort {
 
     /// About a twelfth of the work, for one of many resamples.
     pub fn brief(self) -> Self {
-        Self { population: Some(self.population().div_ceil(6).max(2)), rounds: Some((2 * self.rounds()).div_ceil(5)) }
+        Self {
+            population: Some(self.population().div_ceil(6).max(2)),
+            rounds: Some((2 * self.rounds()).div_ceil(5)),
+            patience: None,
+        }
     }
 
     pub fn published_particles(self) -> usize {

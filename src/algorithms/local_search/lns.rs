@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::anneal::{Region, Scale, log_uniform};
 use super::crossover::crossover;
 use super::problem::Solution;
-use super::{DeltaEvaluator, Effort, SearchProblem};
+use super::{Convergence, DeltaEvaluator, Effort, SearchProblem};
 use crate::algorithms::method::{Method, Progress, SolveResult};
 use crate::algorithms::team::Team;
 use crate::area::{Kind, Plan};
@@ -35,12 +35,15 @@ const RUIN_SHARE: f64 = 0.6;
 const RUIN_SIZE: (f64, f64) = (2.0, 32.0);
 /// A stagnant individual that keeps its own plan ruins this many sites, and accepts the result even if it is worse.
 const KICK_SIZE: (f64, f64) = (8.0, 128.0);
+/// Rounds that together gain less than this share count as gaining nothing.
+const MIN_GAIN: f64 = 5e-4;
 
 pub struct Lns<L> {
     problem: L,
     seed: u64,
     population_size: usize,
     rounds: u64,
+    patience: Option<u64>,
     /// Plans that individuals start from in turn, in place of today's.
     starts: Vec<Vec<Kind>>,
 }
@@ -59,11 +62,21 @@ pub struct State {
     population: Vec<Individual>,
     #[serde(rename = "best")]
     incumbent: Option<Solution>,
+    /// A search that was stored without this makes all its rounds.
+    #[serde(default)]
+    convergence: Option<Convergence>,
 }
 
 impl<L: SearchProblem> Lns<L> {
     pub fn new(problem: L, seed: u64, effort: Effort) -> Self {
-        Self { problem, seed, population_size: effort.population(), rounds: effort.rounds(), starts: Vec::new() }
+        Self {
+            problem,
+            seed,
+            population_size: effort.population(),
+            rounds: effort.rounds(),
+            patience: effort.patience,
+            starts: Vec::new(),
+        }
     }
 
     /// A warm start. Where a plan has a kind that the problem does not allow, the usual start's stands in.
@@ -84,7 +97,7 @@ impl<L: SearchProblem> Lns<L> {
         let first = self.starts.get(individual % self.starts.len().max(1)).unwrap_or(&space.start);
         let mut delta = self.problem.delta_evaluator(start.map_or(first, |start| &start.kinds));
         let mut best = Solution::of(&delta);
-        if space.free.is_empty() {
+        if space.free.is_empty() || (individual > 0 && deadline.has_passed()) {
             return best;
         }
         let budget = delta.work() + WORK_PER_SITE * space.free.len().clamp(SITES_COUNTED.0, SITES_COUNTED.1) as u64;
@@ -125,7 +138,7 @@ impl<L: SearchProblem> Method for Lns<L> {
     type State = State;
 
     fn start(&self) -> State {
-        State::default()
+        State { convergence: self.patience.map(|_| Convergence::default()), ..State::default() }
     }
 
     fn step(&self, state: &mut State, team: &Team) -> Result<()> {
@@ -142,11 +155,17 @@ impl<L: SearchProblem> Method for Lns<L> {
         };
         state.population = improved.into_iter().enumerate().map(individual).collect();
         state.round += 1;
+        let feasible = state.incumbent.as_ref().filter(|best| best.score.is_feasible());
+        if let Some((convergence, best)) = state.convergence.as_mut().zip(feasible) {
+            convergence.note(state.round, best.score.objective, MIN_GAIN);
+        }
         Ok(())
     }
 
     fn progress(&self, state: &State) -> Progress {
-        Solution::progress(state.incumbent.as_ref(), state.round, self.rounds)
+        let has_converged =
+            state.convergence.zip(self.patience).is_some_and(|(it, patience)| it.is_reached(state.round, patience));
+        Solution::progress(state.incumbent.as_ref(), state.round, if has_converged { state.round } else { self.rounds })
     }
 
     fn result(&self, state: &State) -> SolveResult {

@@ -2,6 +2,7 @@
 
 mod anneal;
 mod bits;
+mod convergence;
 mod cover;
 mod crossover;
 mod effort;
@@ -11,7 +12,9 @@ mod problem;
 mod published;
 mod space;
 
+pub use anneal::{EXPONENTIAL, log_uniform};
 pub use bits::{Bitsets, Hits, Weights};
+pub use convergence::Convergence;
 pub use cover::{Cover, Sets};
 pub use effort::Effort;
 pub use ensemble::{Aggregate, AnyProblem, Ensemble, Member};

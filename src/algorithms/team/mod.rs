@@ -78,6 +78,11 @@ impl Team {
         self.group.as_ref().map_or(says, |group| group.all_gather(&says).contains(&true))
     }
 
+    /// Fails on every member with [`Error::Stopped`], if the deadline has passed on any.
+    pub fn check_clock(&self) -> Result<()> {
+        if self.deadline.can_pass() && self.any(self.deadline.has_passed()) { Err(Error::Stopped) } else { Ok(()) }
+    }
+
     /// Runs tasks `0..count`, each once, and gives every member all the results in task order. A task's result must
     /// depend only on its number and on state that all members share; then no layout can change an answer.
     pub fn map<T: Serialize + DeserializeOwned + Send>(
@@ -119,8 +124,9 @@ impl Team {
         count: usize,
         task: impl Fn(usize) -> Result<T> + Sync,
     ) -> Result<Vec<T>> {
-        let results = self.map(count, |index| task(index).map_err(|error| error.to_string()));
-        results.into_iter().map(|result| result.map_err(Error::Failed)).collect()
+        let cause = |error: Error| (!matches!(error, Error::Stopped)).then(|| error.to_string());
+        let results = self.map(count, |index| task(index).map_err(cause));
+        results.into_iter().map(|result| result.map_err(|cause| cause.map_or(Error::Stopped, Error::Failed))).collect()
     }
 
     /// Runs one task on one member, so that all agree on a result which the deadline may have cut short.

@@ -18,6 +18,7 @@ use super::turns::Turns;
 use crate::algorithms::team::Team;
 use crate::area::{Area, Leg, Point};
 use crate::base::error::{Error, Result};
+use crate::base::progress::Meter;
 use crate::base::text::counted;
 
 /// A map is refused if more than these shares of the demand rows, or of the area's own hospitals, lie off it.
@@ -25,7 +26,8 @@ const MOST_OFF: [f64; 2] = [0.1, 0.25];
 /// A point beyond the box of the map's roads is off the map if it is this far from a road.
 const EDGE_METRES: f32 = 500.0;
 const SEARCHES_A_THREAD: usize = 4;
-const PROGRESS_PERIOD: Duration = Duration::from_secs(2);
+/// A map that takes longer than this to read is mentioned.
+const SLOW_READ: Duration = Duration::from_secs(2);
 
 /// Some extracts, and how to drive on them.
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
@@ -62,7 +64,7 @@ impl Map {
     pub fn read(&self) -> Result<Network> {
         let start = Instant::now();
         let network = Network::new(read(&self.files, &self.speeds)?);
-        if start.elapsed() > PROGRESS_PERIOD {
+        if start.elapsed() > SLOW_READ {
             tracing::info!(
                 "read {} in {:.0} s",
                 counted(network.roads.ways.len(), "road"),
@@ -127,7 +129,7 @@ pub fn search(
     should_stop: &dyn Fn() -> bool,
     mut columns: Option<&mut Columns>,
 ) -> Result<()> {
-    let (count, batch, mut shown) = (router.targets.len(), SEARCHES_A_THREAD * team.threads(), Instant::now());
+    let (count, batch, mut meter) = (router.targets.len(), SEARCHES_A_THREAD * team.threads(), Meter::start());
     for start in (first..count).step_by(batch) {
         let end = count.min(start + batch);
         let found: Vec<Vec<Leg>> = team.map(end - start, |task| router.column(start + task));
@@ -135,9 +137,9 @@ pub fn search(
         if team.any(kept.is_err() || (should_stop() && end < count)) {
             return kept.and(Err(Error::Stopped));
         }
-        if columns.is_some() && shown.elapsed() > PROGRESS_PERIOD {
-            shown = Instant::now();
-            tracing::info!("drive times [{:30}] {end} of {}", "#".repeat(30 * end / count), counted(count, "hospital"));
+        if columns.is_some() {
+            let share = (end - first) as f64 / (count - first) as f64;
+            meter.show(|| (share, format!("drive times to {end} of {}", counted(count, "hospital"))));
         }
     }
     Ok(())

@@ -5,7 +5,7 @@ mod progress;
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use clap::{Args, value_parser};
 use itertools::Itertools;
@@ -13,6 +13,7 @@ use itertools::Itertools;
 use crate::algorithms::team::Team;
 use crate::area::{Area, FASTEST_KMH, Index, Leg, Matrix, Point, curve_order};
 use crate::base::error::{Error, Result};
+use crate::base::progress::Meter;
 use crate::base::text::{counted, digest, digest_of_file, spreadsheet_text};
 use crate::io::input::{AreaFiles, read_area};
 use crate::io::roads::{Columns, Map, PROFILE, Router, describe, search};
@@ -123,7 +124,7 @@ pub fn matrix(
     let Some(mut server) = server else { return from_map(args, &area, &batches, on_start, should_stop) };
     let mut progress = Progress::open(&args.out, key)?;
     on_start()?;
-    let (mut shown, first) = (Instant::now(), progress.blocks);
+    let (mut meter, first) = (Meter::start(), progress.blocks);
     tracing::info!(
         "sending the positions of {} to the server; {first} of {} blocks are stored",
         counted(area.demand.len(), "demand row"),
@@ -138,10 +139,8 @@ pub fn matrix(
             Err(error) if progress.blocks == 0 => return (progress.discard(), Err(error)).1,
             Err(error) => return Err(error),
         }
-        if shown.elapsed() > Duration::from_secs(2) || progress.blocks == batches.len() {
-            shown = Instant::now();
-            tracing::info!("{} of {} blocks fetched", progress.blocks, batches.len());
-        }
+        let share = (progress.blocks - first) as f64 / (batches.len() - first) as f64;
+        meter.show(|| (share, format!("{} of {} blocks fetched", progress.blocks, batches.len())));
     }
     let summary = write(args, &area, &batches, progress.read()?)?;
     progress.discard();

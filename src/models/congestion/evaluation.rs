@@ -7,6 +7,7 @@ use super::evaluator::{Evaluated, Evaluator};
 use super::network::all_rows;
 use super::params::Params;
 use crate::area::{Kind, Plan};
+use crate::base::deadline::Deadline;
 use crate::base::error::Result;
 use crate::models::{Evaluation, Study, metrics, rate};
 use crate::numerics::queueing::erlang_c;
@@ -53,9 +54,9 @@ struct BaseMetrics<'a> {
     delayed_share: f64,
 }
 
-pub fn evaluate(params: &Params, study: Study<'_>, plan: &Plan) -> Result<Evaluation> {
+pub fn evaluate(params: &Params, study: Study<'_>, plan: &Plan, deadline: &Deadline) -> Result<Evaluation> {
     let (area, rows) = (study.area, all_rows(params, study));
-    let evaluator = Evaluator::new(params, study, &rows, plan);
+    let evaluator = Evaluator::new(params, study, &rows, plan, deadline);
     let (Evaluated { flows, bound }, network) = (evaluator.evaluate(0.0)?, &evaluator.network);
     let loads: Vec<(f64, f64)> = (0..area.bases.len()).map(|base| network.load(base, &flows.patients)).collect();
     let delay = |base: usize| erlang_c(plan.helicopters[base], loads[base].1);

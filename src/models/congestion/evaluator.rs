@@ -28,6 +28,7 @@ pub struct Evaluator<'a> {
     domain: Domain,
     fleet: &'a [u32],
     gap: f64,
+    deadline: &'a Deadline,
 }
 
 pub struct Evaluated {
@@ -42,10 +43,10 @@ pub fn cutoff(value: f64, gap: f64) -> f64 {
 }
 
 impl<'a> Evaluator<'a> {
-    pub fn new(params: &Params, study: Study<'_>, rows: &Rows, plan: &'a Plan) -> Self {
+    pub fn new(params: &Params, study: Study<'_>, rows: &Rows, plan: &'a Plan, deadline: &'a Deadline) -> Self {
         let domain = Domain::of(plan);
         let network = Network::full(params, study, rows, &domain);
-        Self { network, domain, fleet: &plan.helicopters, gap: (SHARE_OF_GAP * params.gap).max(MIN_GAP) }
+        Self { network, domain, fleet: &plan.helicopters, gap: (SHARE_OF_GAP * params.gap).max(MIN_GAP), deadline }
     }
 
     /// Refines the envelopes until the upper bound, which it returns, is at most what `target_at` gives for a solution.
@@ -54,12 +55,12 @@ impl<'a> Evaluator<'a> {
         let rounds = (MAX_ROUNDS * SMALL_NETWORK / self.network.routes.len().max(SMALL_NETWORK)).max(2);
         for _ in 0..rounds {
             let master = Master::new(&self.network, &self.domain, Formulation::Sqrt, envelopes);
-            let mut session = Session::of(&master.program, &Deadline::default()).without_heuristics();
+            let mut session = Session::of(&master.program, self.deadline).without_heuristics();
             let searched = session.search(-target, self.gap / 10.0, Some(NODES_PER_ROUND));
             bound = bound.min(-searched.bound);
             let Some(point) = searched.point else { break };
             target = target_at(&point);
-            if bound <= target {
+            if bound <= target || self.deadline.has_passed() {
                 break;
             }
             master.refine(&point, 0.5 * self.gap * target, envelopes);
@@ -76,18 +77,24 @@ impl<'a> Evaluator<'a> {
         }
         let master =
             Master::new(&self.network, &self.domain, Formulation::Sqrt, &vec![Envelope::default(); self.fleet.len()]);
-        let mut session = Session::of(&master.program.relaxed(), &Deadline::default());
+        let mut session = Session::of(&master.program.relaxed(), self.deadline);
         session.solve() != SolveStatus::Optimal || -session.objective() >= floor
     }
 
-    /// The same plan always gets the same flows, except that work stops once the objective is proved below `floor`.
+    /// The same plan always gets the same flows, except that work stops once the objective is proved below `floor`,
+    /// or at the deadline.
     pub fn evaluate(&self, floor: f64) -> Result<Evaluated> {
         if self.network.routes.is_empty() {
             return Ok(Evaluated { flows: Flows::new(&self.network, self.fleet, &[]), bound: 0.0 });
         }
         let (mut incumbent, mut was_floored) = (None::<Flows>, false);
         let bound = self.tighten(&mut vec![Envelope::default(); self.fleet.len()], |point| {
-            let flows = Flows::new(&self.network, self.fleet, point).improve(&self.network, &self.domain, self.fleet);
+            let flows = Flows::new(&self.network, self.fleet, point).improve(
+                &self.network,
+                &self.domain,
+                self.fleet,
+                self.deadline,
+            );
             let value = incumbent.as_ref().map_or(flows.value, |incumbent| incumbent.value.max(flows.value));
             incumbent = incumbent.take().filter(|incumbent| incumbent.value >= flows.value).or(Some(flows));
             was_floored |= cutoff(value, self.gap) < floor;
@@ -97,6 +104,7 @@ impl<'a> Evaluator<'a> {
             Some(flows) if was_floored && flows.value > floor => self.evaluate(0.0),
             // Adding 0 turns −0 into 0.
             Some(flows) => Ok(Evaluated { bound: bound.max(flows.value) + 0.0, flows }),
+            None if self.deadline.has_passed() => Err(Error::Stopped),
             None => Err(Error::Failed("HiGHS could not solve for a plan's flows".into())),
         }
     }
@@ -108,22 +116,49 @@ pub struct FullAppraiser<'a> {
     pub study: Study<'a>,
 }
 
+/// The plan to match, with its objective and each base's flights a day.
+struct Incumbent {
+    plan: Plan,
+    value: f64,
+    flights: Vec<f64>,
+}
+
+impl Incumbent {
+    fn of(plan: &Plan, evaluator: &Evaluator<'_>, floor: f64) -> Result<Self> {
+        let flows = evaluator.evaluate(floor)?.flows;
+        let flights = (0..plan.helicopters.len()).map(|base| evaluator.network.load(base, &flows.patients).0);
+        Ok(Self { plan: plan.clone(), value: flows.value, flights: flights.collect() })
+    }
+
+    /// Whether a plan differs only at bases that fly no one, so that the same flows serve it. Solving for its flows
+    /// afresh could give a slightly worse answer, and keep an idle helicopter for that.
+    fn shares_flows_with(&self, plan: &Plan) -> bool {
+        let mut bases = plan.helicopters.iter().zip(&self.plan.helicopters).zip(&self.flights);
+        plan.kinds == self.plan.kinds && bases.all(|((new, old), &flights)| new == old || flights <= 1e-9)
+    }
+}
+
 impl PlanComparer for FullAppraiser<'_> {
-    fn acceptance_test(&self, incumbent: Option<&Plan>) -> Result<AcceptanceTest<'_>> {
+    fn acceptance_test(&self, incumbent: Option<&Plan>, deadline: &Deadline) -> Result<AcceptanceTest<'_>> {
         let (&Self { params, study }, rows) = (self, all_rows(self.params, self.study));
-        let evaluated = incumbent.map(|plan| Evaluator::new(params, study, &rows, plan).evaluate(0.0)).transpose()?;
-        let mut to_match = evaluated.map_or(0.0, |evaluated| evaluated.flows.value);
+        let deadline = deadline.clone();
+        let first = |plan| Incumbent::of(plan, &Evaluator::new(params, study, &rows, plan, &deadline), 0.0);
+        let mut incumbent = incumbent.map(first).transpose()?;
         Ok(Box::new(move |plan: &Plan| {
             if !params.constraints.violations(study.area, plan).is_empty() {
                 return Ok(false);
             }
-            let (evaluator, floor) = (Evaluator::new(params, study, &rows, plan), to_match * (1.0 - TIE_TOLERANCE));
+            if let Some(incumbent) = incumbent.as_mut().filter(|incumbent| incumbent.shares_flows_with(plan)) {
+                incumbent.plan.clone_from(plan);
+                return Ok(true);
+            }
+            let floor = incumbent.as_ref().map_or(0.0, |incumbent| incumbent.value * (1.0 - TIE_TOLERANCE));
+            let evaluator = Evaluator::new(params, study, &rows, plan, &deadline);
             if !evaluator.may_reach(floor) {
                 return Ok(false);
             }
-            let found = evaluator.evaluate(floor)?.flows.value;
-            to_match = if found >= floor { found } else { to_match };
-            Ok(found >= floor)
+            let found = Some(Incumbent::of(plan, &evaluator, floor)?).filter(|found| found.value >= floor);
+            Ok(found.map(|found| incumbent = Some(found)).is_some())
         }))
     }
 }

@@ -52,7 +52,7 @@ impl Flows {
 
     /// Successive linear programming, with a trust region on each base's flights and a line search. With a radius of 0,
     /// a step would be the restricted problem.
-    pub fn improve(self, network: &Network, domain: &Domain, fleet: &[u32]) -> Self {
+    pub fn improve(self, network: &Network, domain: &Domain, fleet: &[u32], deadline: &Deadline) -> Self {
         let (mut program, _) = flows_and_sites(network, domain);
         let mut columns = Vec::new();
         for (base, routes) in network.flights.iter().enumerate().filter(|(_, routes)| !routes.is_empty()) {
@@ -66,7 +66,7 @@ impl Flows {
         if columns.is_empty() {
             return self;
         }
-        let mut session = Session::of(&program, &Deadline::default());
+        let mut session = Session::of(&program, deadline);
         let (mut flows, mut now) = (self.patients.clone(), Totals::new(network, &self.patients));
         let mut radius = 0.05 * now.1.iter().map(|load| load.0).fold(1e-6, f64::max);
         for _ in 0..MAX_STEPS {

@@ -3,6 +3,7 @@
 use itertools::Itertools;
 
 use super::envelopes::{BaseRange, Envelope, Formulation, chord, flight_cost, price_at};
+use super::linking::{Link, Site};
 use super::network::Network;
 use super::sites::{Domain, SiteColumns};
 use crate::numerics::lp::{Column, Program, Row, each};
@@ -27,18 +28,25 @@ pub struct Master {
     pub program: Program,
     pub sites: SiteColumns,
     pub modes: Vec<Mode>,
+    /// Each linking row's number, with its zone and site.
+    pub links: Vec<(usize, Link)>,
 }
 
 /// A program that maximises total flow, within each zone's patients and each open centre's capacity.
 pub fn flows_and_sites(network: &Network, domain: &Domain) -> (Program, SiteColumns) {
+    let Master { program, sites, .. } = without_bases(network, domain);
+    (program, sites)
+}
+
+fn without_bases(network: &Network, domain: &Domain) -> Master {
     let columns = network.routes.iter().map(|route| Column::real(-1.0, network.patients[route.zone])).collect();
     let mut program = Program { columns, rows: Vec::new() };
     let sites = SiteColumns::add(domain, &mut program);
-    let [zones, centres] = network.groups();
-    for (routes, &patients) in zones.into_iter().zip(&network.patients) {
-        // These linking rows are redundant for integer plans, but make the LP relaxation far tighter.
+    let ([zones, centres], mut links) = (network.groups(), Vec::new());
+    for (zone, (routes, &patients)) in zones.into_iter().zip(&network.patients).enumerate() {
         for (centre, routes) in &routes.iter().chunk_by(|&&at| network.routes[at].centre) {
             if domain.centres[centre].0 == 0 && patients < network.intakes[centre] {
+                links.push((program.rows.len(), (zone, Site::Centre(centre))));
                 program.row(Row::at_most(0.0, each(routes.copied(), 1.0).chain([(sites.centres[centre], -patients)])));
             }
         }
@@ -49,13 +57,12 @@ pub fn flows_and_sites(network: &Network, domain: &Domain) -> (Program, SiteColu
     for (centre, routes) in centres.into_iter().enumerate().filter(|(_, routes)| !routes.is_empty()) {
         program.row(Row::at_most(0.0, each(routes, 1.0).chain([(sites.centres[centre], -network.intakes[centre])])));
     }
-    (program, sites)
+    Master { program, sites, modes: Vec::new(), links }
 }
 
 impl Master {
     pub fn new(network: &Network, domain: &Domain, form: Formulation, envelopes: &[Envelope]) -> Self {
-        let (program, sites) = flows_and_sites(network, domain);
-        let mut master = Self { program, sites, modes: Vec::new() };
+        let mut master = without_bases(network, domain);
         for base in (0..network.flights.len()).filter(|&base| !network.flights[base].is_empty()) {
             master.add_base(network, base, form, &envelopes[base]);
             if domain.fleet[base].0 == 0 {
@@ -69,6 +76,7 @@ impl Master {
     fn link_zones(&mut self, network: &Network, base: usize) {
         for (zone, routes) in &network.flights[base].iter().chunk_by(|&&at| network.routes[at].zone) {
             let open = each(self.sites.used(base), -network.patients[zone]);
+            self.links.push((self.program.rows.len(), (zone, Site::Base(base))));
             self.program.row(Row::at_most(0.0, each(routes.copied(), 1.0).chain(open)));
         }
     }

@@ -6,6 +6,7 @@ mod evaluation;
 mod evaluator;
 mod flows;
 mod heuristics;
+mod linking;
 mod master;
 mod network;
 mod params;
@@ -24,7 +25,7 @@ use super::{Budget, EVALUATE, Evaluation, Measure, Model, Problem, Request, Sens
 use crate::algorithms::method::{Known, SolveResult, Solver, solver};
 use crate::algorithms::team::Team;
 use crate::area::{Area, Journey, Plan, Seconds};
-use crate::base::error::Result;
+use crate::base::error::{Error, Result};
 use crate::base::settings::{Keys, Range};
 use envelopes::Formulation;
 use heuristics::Heuristic;
@@ -121,7 +122,13 @@ impl Problem for Congestion {
         Some(self.params.circuit.standard)
     }
 
-    fn score(&self, study: Study<'_>, plan: &Plan, _: &Team) -> Result<Evaluation> {
-        evaluation::evaluate(&self.params, study, plan)
+    fn scores_slowly(&self) -> bool {
+        true
+    }
+
+    fn score(&self, study: Study<'_>, plan: &Plan, team: &Team) -> Result<Evaluation> {
+        let evaluation = evaluation::evaluate(&self.params, study, plan, &team.deadline);
+        // Members must go on together, though the deadline has stopped only some.
+        if team.any(matches!(evaluation, Err(Error::Stopped))) { Err(Error::Stopped) } else { evaluation }
     }
 }

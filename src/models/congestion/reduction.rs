@@ -9,6 +9,7 @@ use super::params::Params;
 use super::sites::{Domain, allowed};
 use crate::algorithms::team::Team;
 use crate::area::{Kind, Plan, Point, squares};
+use crate::base::deadline::Deadline;
 use crate::models::Study;
 
 /// A reduced instance of 30,000 routes starts from this many cells, and this many sites of each kind.
@@ -108,8 +109,8 @@ impl<'a> Instance<'a> {
         vec![Envelope::default(); self.domain.fleet.len()]
     }
 
-    pub fn evaluator<'p>(&self, plan: &'p Plan) -> Evaluator<'p> {
-        Evaluator::new(self.params, self.study, &self.rows, plan)
+    pub fn evaluator<'p>(&self, plan: &'p Plan, deadline: &'p Deadline) -> Evaluator<'p> {
+        Evaluator::new(self.params, self.study, &self.rows, plan, deadline)
     }
 
     /// A master's plan, less the sites that it does not use and need not have.

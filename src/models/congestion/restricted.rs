@@ -51,7 +51,7 @@ impl Cut {
     /// spare capacity a and open bases x. Each Δ is the least at which no flight of its base has a positive reduced
     /// profit, so the cut is valid even with inexact duals.
     pub fn add(&self, network: &Network, master: &mut Master) {
-        let Master { program, sites, modes } = master;
+        let Master { program, sites, modes, .. } = master;
         let price = |at: usize| self.zones[network.routes[at].zone] + self.centres[network.routes[at].centre];
         let driven = (0..network.routes.len()).filter(|&at| network.routes[at].base.is_none());
         let mut terms: Vec<(usize, f64)> = driven.map(|at| (at, price(at))).collect();

@@ -9,7 +9,9 @@ use serde::{Deserialize, Serialize};
 
 use super::envelopes::{BaseRange, Envelope, Formulation};
 use super::evaluator::cutoff;
+use super::linking::{LazyLinks, Link};
 use super::master::Master;
+use super::network::Network;
 use super::reduction::Instance;
 use super::restricted::{Cut, reroute};
 use super::sites::{Domain, SiteColumns};
@@ -17,9 +19,9 @@ use crate::algorithms::method::{Method, Progress, SolveResult};
 use crate::algorithms::team::Team;
 use crate::area::Plan;
 use crate::base::deadline::Deadline;
-use crate::base::error::{Error, Result};
+use crate::base::error::{Error, Result, if_in_time};
 use crate::models::Budget;
-use crate::numerics::lp::{Program, Session, SolveStatus};
+use crate::numerics::lp::{Program, Session};
 use crate::numerics::random::stream;
 
 /// The neighbourhoods searched in a round, and the node limit of each.
@@ -71,6 +73,9 @@ pub struct State {
     /// Consecutive rounds in which no neighbourhood improved the incumbent.
     idle_rounds: u64,
     is_warm: bool,
+    /// The linking rows that masters have. A search that was stored without this has them all.
+    #[serde(default)]
+    links: Option<Vec<Link>>,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -100,11 +105,13 @@ impl Search<'_> {
     }
 
     /// Evaluates a plan. `None` if it is infeasible, as when HiGHS overspends a budget within its tolerance.
-    fn evaluated(&self, plan: Plan, floor: f64) -> Result<Option<Solution>> {
+    fn evaluated(&self, plan: Plan, floor: f64, deadline: &Deadline) -> Result<Option<Solution>> {
         if !self.instance.params.constraints.violations(self.instance.study.area, &plan).is_empty() {
             return Ok(None);
         }
-        let value = self.instance.evaluator(&plan).evaluate(floor)?.flows.value;
+        let evaluated = if_in_time(self.instance.evaluator(&plan, deadline).evaluate(floor))?;
+        // With no time to find flows, it is still known that carrying no one is feasible.
+        let value = evaluated.map_or(0.0, |evaluated| evaluated.flows.value);
         Ok(Some(Solution { plan, value }))
     }
 
@@ -112,10 +119,11 @@ impl Search<'_> {
     fn solve_root(&self, deadline: &Deadline) -> Result<State> {
         let Instance { network, domain, params, study, .. } = &self.instance;
         let envelopes = self.instance.initial_envelopes();
-        let Master { program, sites, .. } = self.instance.master(network, domain, self.form, &envelopes);
+        let mut master = self.instance.master(network, domain, self.form, &envelopes);
+        let mut links = LazyLinks::take(&mut master, network, &[]);
+        let Master { program, sites, .. } = master;
         let mut session = Session::of(&program.relaxed(), deadline);
-        let point =
-            (session.solve() == SolveStatus::Optimal).then(|| session.solution()).flatten().map(|found| found.values);
+        let point = links.solve(&mut session);
         let bound = point.as_ref().map(|_| -session.objective());
         let open = |column: usize| point.as_ref().map_or(0.5, |point| point[column]);
         let lp_values = [
@@ -132,10 +140,12 @@ impl Search<'_> {
         }
         let rounded = Session::of(&rounding, &Deadline::default()).search(f64::INFINITY, 1e-3, None).point;
         let mut state = State::default();
-        let dived =
-            point.clone().and_then(|point| sites.dive(&mut session, point)).map(|point| sites.plan(study.area, &point));
+        let dived = point
+            .clone()
+            .and_then(|point| sites.dive(&mut session, &mut links, point))
+            .map(|point| sites.plan(study.area, &point));
         for plan in rounded.map(|point| integer.plan(study.area, &point)).into_iter().chain(dived) {
-            state.offer(self.evaluated(plan, 0.0)?);
+            state.offer(self.evaluated(plan, 0.0, deadline)?);
         }
 
         let mut subproblems = vec![Subproblem { bound, envelopes, ..Subproblem::default() }];
@@ -149,16 +159,25 @@ impl Search<'_> {
                 subproblems.push(closed);
             }
         }
-        Ok(State { lp_values, subproblems, ..state })
+        Ok(State { lp_values, subproblems, links: Some(links.added), ..state })
+    }
+
+    /// The routes and the master of a narrower domain.
+    fn master_of(&self, state: &State, domain: &Domain, envelopes: &[Envelope]) -> (Network, Master) {
+        let network = self.instance.network_of(domain);
+        let mut master = self.instance.master(&network, domain, self.form, envelopes);
+        if let Some(links) = &state.links {
+            LazyLinks::take(&mut master, &network, links);
+        }
+        (network, master)
     }
 
     /// Solves a subproblem's master, and tightens its envelopes at the solution.
-    fn solve_master(&self, sub: &mut Subproblem, incumbent: f64, deadline: &Deadline) -> Result<Option<Solution>> {
-        let (instance, gap) = (&self.instance, self.budget.gap);
+    fn solve_master(&self, state: &State, sub: &mut Subproblem, deadline: &Deadline) -> Result<Option<Solution>> {
+        let (instance, gap, incumbent) = (&self.instance, self.budget.gap, state.value());
         let mut domain = instance.domain.clone();
         sub.fixed.iter().for_each(|&(centre, is_open)| domain.centres[centre] = (is_open.into(), is_open.into()));
-        let network = instance.network_of(&domain);
-        let mut master = instance.master(&network, &domain, self.form, &sub.envelopes);
+        let (network, mut master) = self.master_of(state, &domain, &sub.envelopes);
         sub.cuts.iter().for_each(|cut| cut.add(&network, &mut master));
         let mut session = Session::of(&master.program, deadline).without_heuristics().for_slow_nodes();
         let size = network.routes.len() as u64 + 500;
@@ -170,14 +189,14 @@ impl Search<'_> {
         sub.is_exhausted = searched.is_complete && self.form == Formulation::McCormick;
         sub.unfinished = if searched.is_complete { 0 } else { sub.unfinished + 1 };
         let Some(point) = searched.point.filter(|_| -session.objective() >= incumbent) else { return Ok(None) };
-        let Some(found) = self.evaluated(instance.plan_at(&network, &master, &point), incumbent)? else {
+        let Some(found) = self.evaluated(instance.plan_at(&network, &master, &point), incumbent, deadline)? else {
             return Ok(None);
         };
         match self.form {
             Formulation::Sqrt => {
                 let target = cutoff(incumbent.max(found.value), 0.9 * gap);
                 master.refine(&point, 0.7 * gap * target, &mut sub.envelopes);
-                instance.evaluator(&found.plan).tighten(&mut sub.envelopes, |_| target);
+                instance.evaluator(&found.plan, deadline).tighten(&mut sub.envelopes, |_| target);
             }
             Formulation::Quadratic | Formulation::Benders => {
                 master.add_prices(&point, &mut sub.envelopes);
@@ -215,11 +234,12 @@ impl Search<'_> {
                 }
             }
         }
-        let network = instance.network_of(&domain);
-        let master = instance.master(&network, &domain, self.form, &state.subproblems[0].envelopes);
+        let (network, master) = self.master_of(state, &domain, &state.subproblems[0].envelopes);
         let mut session = Session::of(&master.program, deadline).without_heuristics();
         let point = session.search(-incumbent.value, self.budget.gap / 5.0, Some(NEIGHBOURHOOD_NODES)).point;
-        point.map_or(Ok(None), |point| self.evaluated(instance.plan_at(&network, &master, &point), incumbent.value))
+        point.map_or(Ok(None), |point| {
+            self.evaluated(instance.plan_at(&network, &master, &point), incumbent.value, deadline)
+        })
     }
 }
 
@@ -246,7 +266,7 @@ impl Method for Search<'_> {
         let results = team.try_map(open.len() + neighbourhoods, |task| {
             let mut sub = open.get(task).map(|&at| state.subproblems[at].clone());
             let found = match &mut sub {
-                Some(sub) => self.solve_master(sub, value, deadline)?,
+                Some(sub) => self.solve_master(state, sub, deadline)?,
                 None => self.search_neighbourhood(state, task - open.len(), deadline)?,
             };
             Ok((sub, found))

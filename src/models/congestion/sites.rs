@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::linking::LazyLinks;
 use crate::algorithms::outcome::Violation;
 use crate::area::{Area, Kind, Plan};
 use crate::base::settings::{Keys, Range};
@@ -9,7 +10,7 @@ use crate::base::text::counted;
 use crate::models::Request;
 use crate::models::circuit::closed_roofs;
 use crate::models::siting::{Columns, Rules, Scope, upper_bound_violation};
-use crate::numerics::lp::{Column, Program, Row, Session, SolveStatus, each};
+use crate::numerics::lp::{Column, Program, Row, Session, each};
 
 pub struct Constraints {
     /// The most major centres. By default there is no such constraint.
@@ -219,7 +220,7 @@ impl SiteColumns {
     }
 
     /// A diving heuristic: fixes the largest fractional site of an LP solution, centres first, and solves again.
-    pub fn dive(&self, session: &mut Session, mut point: Vec<f64>) -> Option<Vec<f64>> {
+    pub fn dive(&self, session: &mut Session, links: &mut LazyLinks, mut point: Vec<f64>) -> Option<Vec<f64>> {
         let sides = [self.centres.clone(), (0..self.fleet.len()).flat_map(|base| self.used(base)).collect()];
         loop {
             let most_open = |columns: &Vec<usize>| {
@@ -227,11 +228,10 @@ impl SiteColumns {
                 fractional.max_by(|&a, &b| point[a].total_cmp(&point[b]))
             };
             let Some(column) = sides.iter().find_map(most_open) else { return Some(point) };
-            [1.0, 0.0].into_iter().find(|&value| {
+            point = [1.0, 0.0].into_iter().find_map(|value| {
                 session.set_bounds(column, value, value);
-                session.solve() == SolveStatus::Optimal
+                links.solve(session)
             })?;
-            point = session.solution()?.values;
         }
     }
 

@@ -1,34 +1,49 @@
 //! Multi-start switching, and heuristic concentration. With concentration, most later starts are perturbations of the
-//! elite plans, and a last step runs branch and cut on their sites alone. That restriction gives a plan and no bound.
+//! elite plans, and a last step runs branch and cut on their sites alone. That restriction gives a plan and no bound: the
+//! bound is Lagrangian, from the first step. For maximal covering, islands of `annealing` take the place of switching.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
+use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
+use super::annealing::improve;
+use super::covering::Covering;
 use super::fast::Fast;
+use super::lagrangian::upper_bound;
 use super::params::Solution;
 use super::relaxation::LpRelaxation;
 use super::switching::{perturb, random_solution, switch};
 use crate::algorithms::branch_and_cut::{Limits, Tree};
+use crate::algorithms::local_search::Convergence;
 use crate::algorithms::method::{Method, Progress, SolveResult};
 use crate::algorithms::team::Team;
 use crate::base::deadline::Deadline;
-use crate::base::error::{Error, Result};
+use crate::base::error::Result;
 use crate::numerics::random::stream;
 
 /// As in the paper, switching has one round, and concentration uses the sites of the ten best plans.
 const SWITCHING_ROUNDS: u64 = 1;
 const ELITE: usize = 10;
 const CONCENTRATION_ROUNDS: u64 = 12;
+const ANNEALING_ROUNDS: u64 = 64;
+/// The search has converged after at least this many rounds with no gain, of switching and of annealing.
+const PATIENCE: (u64, u64) = (3, 32);
+/// Copying makes the islands alike, so once in this many rounds the second best starts afresh.
+const RENEWAL: u64 = 3;
+/// There is an island for this many restarts.
+const RESTARTS_PER_ISLAND: usize = 13;
 /// The restricted problem is given up after about this many nanoseconds of work.
-const LIMITS: Limits = Limits { gap: 1e-6, nodes: None, work: 2_000_000_000 };
+const LIMITS: Limits = Limits { gap: 1e-6, nodes: None, work: 2_000_000_000, is_timed: false };
 
 pub struct Search<'a> {
     fast: Arc<Fast<'a>>,
     seed: u64,
     restarts: usize,
-    rounds: u64,
+    rounds: Option<u64>,
     concentrates: bool,
+    covering: OnceLock<Option<Covering>>,
+    pub is_bounded: bool,
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -36,12 +51,66 @@ pub struct State {
     steps: u64,
     /// The best distinct plans, best first, each with the weight that it covers.
     elite: Vec<(f64, Solution)>,
+    /// An upper bound on the weight covered.
+    #[serde(default)]
+    bound: Option<f64>,
+    /// Each island's sites, the best island first.
+    #[serde(default)]
+    islands: Vec<Vec<u16>>,
+    /// A search that was stored without this makes all its rounds.
+    #[serde(default)]
+    convergence: Option<Convergence>,
+    #[serde(default)]
+    is_concentrated: bool,
 }
 
 impl<'a> Search<'a> {
     pub fn new(fast: Arc<Fast<'a>>, seed: u64, restarts: usize, rounds: Option<u64>, concentrates: bool) -> Self {
-        let rounds = rounds.unwrap_or(if concentrates { CONCENTRATION_ROUNDS } else { SWITCHING_ROUNDS });
-        Self { fast, seed, restarts, rounds, concentrates }
+        Self { fast, seed, restarts, rounds, concentrates, covering: OnceLock::new(), is_bounded: true }
+    }
+
+    /// The share of its rounds that the search has made; 1 once it has converged.
+    fn searched(&self, state: &State) -> f64 {
+        let (usual, patience) = match (self.concentrates, state.islands.is_empty()) {
+            (false, _) => (SWITCHING_ROUNDS, 1),
+            (true, true) => (CONCENTRATION_ROUNDS, PATIENCE.0),
+            (true, false) => (ANNEALING_ROUNDS, PATIENCE.1),
+        };
+        let has_converged = state.convergence.is_some_and(|it| it.is_reached(state.steps, patience));
+        if has_converged { 1.0 } else { (state.steps as f64 / self.rounds.unwrap_or(usual) as f64).min(1.0) }
+    }
+
+    fn switch_round(&self, state: &State, team: &Team) -> Vec<(f64, Solution)> {
+        let deadline = &team.deadline;
+        let found = team.map(self.restarts, |restart| {
+            (restart == 0 || !deadline.has_passed()).then(|| {
+                let random = &mut stream(self.seed, &[state.steps, restart as u64]);
+                let mut solution = random_solution(&self.fast, random);
+                if self.concentrates && state.steps > 0 && restart % 4 > 0 {
+                    solution.clone_from(&state.elite[restart / 4 % state.elite.len()].1);
+                    perturb(&self.fast, &mut solution, random);
+                }
+                (switch(&self.fast, &mut solution), solution)
+            })
+        });
+        found.into_iter().flatten().collect()
+    }
+
+    fn anneal_round(&self, covering: &Covering, state: &mut State, team: &Team) -> Vec<(f64, Solution)> {
+        let (deadline, islands) = (&team.deadline, &state.islands);
+        let found = team.map(self.restarts.div_ceil(RESTARTS_PER_ISLAND), |island| {
+            let random = &mut stream(self.seed, &[state.steps, island as u64]);
+            (!deadline.has_passed()).then(|| {
+                let own = islands.get(island).filter(|_| island != 1 || !state.steps.is_multiple_of(RENEWAL));
+                let [best, last] = improve(covering, own.map(Vec::as_slice), islands, random, deadline);
+                let solution = covering.solution(&self.fast, &best);
+                (last, (self.fast.covered(&solution), solution))
+            })
+        });
+        let solutions;
+        (state.islands, solutions) =
+            found.into_iter().flatten().sorted_by(|(_, a), (_, b)| b.0.total_cmp(&a.0)).unzip();
+        solutions
     }
 
     fn concentrate(&self, elite: &[(f64, Solution)], deadline: &Deadline) -> Result<Option<(f64, Solution)>> {
@@ -60,41 +129,51 @@ impl Method for Search<'_> {
     type State = State;
 
     fn start(&self) -> State {
-        State::default()
+        State { convergence: self.rounds.is_none().then(Convergence::default), ..State::default() }
     }
 
     fn step(&self, state: &mut State, team: &Team) -> Result<()> {
-        let deadline = &team.deadline;
-        let found = if state.steps < self.rounds {
-            team.map(self.restarts, |restart| {
-                let random = &mut stream(self.seed, &[state.steps, restart as u64]);
-                let mut solution = random_solution(&self.fast, random);
-                if self.concentrates && !state.elite.is_empty() && restart % 4 > 0 {
-                    solution.clone_from(&state.elite[restart / 4 % state.elite.len()].1);
-                    perturb(&self.fast, &mut solution, random);
-                }
-                Ok((restart == 0 || !deadline.has_passed()).then(|| (switch(&self.fast, &mut solution), solution)))
-            })
+        let (fast, deadline) = (&*self.fast, &team.deadline);
+        let is_first = state.elite.is_empty() || (self.is_bounded && state.bound.is_none());
+        let found = if is_first {
+            let (covered, solution, bound) = team.once(|deadline| {
+                let mut solution = random_solution(fast, &mut stream(self.seed, &[]));
+                let covered = switch(fast, &mut solution);
+                (covered, solution, self.is_bounded.then(|| upper_bound(fast, covered, deadline)))
+            });
+            state.bound = bound;
+            vec![(covered, solution)]
+        } else if self.searched(state) >= 1.0 {
+            state.is_concentrated = true;
+            team.try_map(1, |_| self.concentrate(&state.elite, deadline))?.into_iter().flatten().collect()
+        } else if let Some(covering) = self.covering.get_or_init(|| self.concentrates.then(|| Covering::new(fast))?) {
+            self.anneal_round(covering, state, team)
         } else {
-            team.map(1, |_| self.concentrate(&state.elite, deadline).map_err(|error| error.to_string()))
+            self.switch_round(state, team)
         };
-        let found = found.into_iter().collect::<Result<Vec<_>, _>>().map_err(Error::Failed)?;
-        state.elite.extend(found.into_iter().flatten());
+        state.elite.extend(found);
         state.elite.sort_by(|a, b| b.0.total_cmp(&a.0));
         // Plans of equal cover mostly differ by one equivalent site, and would leave the elite no diversity.
         state.elite.dedup_by_key(|(covered, _)| *covered);
         state.elite.truncate(ELITE);
-        state.steps += 1;
+        state.steps += u64::from(!is_first);
+        state.convergence.iter_mut().for_each(|it| it.note(state.steps, -state.elite[0].0, 1e-9));
         Ok(())
     }
 
     fn progress(&self, state: &State) -> Progress {
-        let steps = self.rounds + u64::from(self.concentrates);
-        let incumbent = state.elite.first().map(|(covered, _)| *covered);
-        let covers_all = incumbent.is_some_and(|covered| covered >= self.fast.weights.iter().sum());
-        let objective = incumbent.map(|covered| self.fast.share(covered));
-        let (progress, is_finished) = (state.steps as f64 / steps as f64, state.steps >= steps || covers_all);
-        Progress { objective, bound: None, progress, is_finished }
+        let (incumbent, searched) = (state.elite.first().map(|(covered, _)| *covered), self.searched(state));
+        let most = state.bound.unwrap_or_else(|| self.fast.weights.iter().sum());
+        let most = if self.fast.has_whole_weights() { (most + 1e-6).floor() } else { most };
+        let is_best = incumbent.is_some_and(|covered| covered >= most * (1.0 - 1e-11));
+        let is_finished = is_best || (searched >= 1.0 && (state.is_concentrated || !self.concentrates));
+        let share = |covered: f64| self.fast.share(covered).min(1.0);
+        Progress {
+            objective: incumbent.map(share),
+            bound: state.bound.map(|_| share(most)),
+            progress: searched,
+            is_finished,
+        }
     }
 
     fn result(&self, state: &State) -> SolveResult {

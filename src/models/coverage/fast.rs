@@ -6,6 +6,7 @@ use indexmap::IndexMap;
 use super::params::{CENTRES, DEPOTS, Params, Solution, listed, plan_of, solution_of};
 use crate::algorithms::local_search::{Bitsets, Hits};
 use crate::area::{Matrix, Plan, Seconds, curve_order};
+use crate::base::deadline::Deadline;
 use crate::base::error::Result;
 use crate::models::idle::{AcceptanceTest, PlanComparer, TIE_TOLERANCE};
 use crate::models::siting::Feasibility;
@@ -111,6 +112,15 @@ impl<'a> Fast<'a> {
         self.weight(union.into_iter())
     }
 
+    /// About the nanoseconds of the first LP relaxation, if nothing flies: a pivot for each group, over all their sites.
+    pub fn simplex_work(&self) -> u64 {
+        (self.groups.len() * self.groups.iter().map(|group| group.drivable.len()).sum::<usize>()) as u64 * 2
+    }
+
+    pub fn has_whole_weights(&self) -> bool {
+        self.total < 1e9 && self.weights.iter().all(|weight| weight.fract() == 0.0)
+    }
+
     pub fn share(&self, covered: f64) -> f64 {
         rate(covered, self.total)
     }
@@ -160,7 +170,7 @@ impl Incumbent {
 }
 
 impl PlanComparer for Fast<'_> {
-    fn acceptance_test(&self, incumbent: Option<&Plan>) -> Result<AcceptanceTest<'_>> {
+    fn acceptance_test(&self, incumbent: Option<&Plan>, _: &Deadline) -> Result<AcceptanceTest<'_>> {
         let nothing = || self.params.sides.each_ref().map(|side| vec![false; side.today.len()]);
         let mut incumbent = Incumbent::new(self, incumbent.map_or_else(nothing, solution_of));
         Ok(Box::new(move |plan: &Plan| {

@@ -1,9 +1,12 @@
 //! Where should centres and helicopter depots go? Maximises the share of severe patients within a standard time of a
 //! centre, by ground or by air (the TRAMAH of Branas and ReVelle, 2001).
 
+mod annealing;
 mod concentration;
+mod covering;
 mod enumeration;
 mod fast;
+mod lagrangian;
 mod params;
 mod reference;
 mod relaxation;
@@ -17,6 +20,7 @@ use super::idle::without_idle_changes;
 use super::impact::{self, impact};
 use super::siting::{Rules, require_a_major_centre};
 use super::{Budget, EVALUATE, EXACT, Evaluation, IMPACT, Measure, Model, Problem, Request, Sense, Study};
+use crate::algorithms::branch_and_cut::{BranchAndCut, Limits};
 use crate::algorithms::method::{Known, SolveResult, Solver, solver};
 use crate::algorithms::team::Team;
 use crate::area::{Area, Journey, Plan, Seconds};
@@ -28,6 +32,11 @@ use params::{Params, plan_of, solution_of};
 use relaxation::LpRelaxation;
 
 const SWITCHING: &str = "switching";
+/// The work that the default method spends on a proof, in about nanoseconds.
+const CHEAP_PROOF: u64 = 200_000_000;
+/// With flights and more than a few groups, that work does not close a wider Lagrangian gap than this.
+const CHEAP_GAP: f64 = 0.015;
+const FEW_GROUPS: usize = 100;
 
 pub const MODEL: Model = Model {
     name: "coverage",
@@ -53,6 +62,8 @@ struct Coverage {
     budget: Budget,
     /// Random starts in each round.
     restarts: usize,
+    /// Whether a bound is wanted. It is not on a resample.
+    is_bounded: bool,
 }
 
 fn configure(request: &Request<'_>, keys: &mut Keys<'_>) -> Box<dyn Problem> {
@@ -63,7 +74,7 @@ fn configure(request: &Request<'_>, keys: &mut Keys<'_>) -> Box<dyn Problem> {
         (true, method) => (if method == EXACT { MODEL.methods[0] } else { method }, restarts.div_ceil(6)),
         (false, method) => (method, restarts),
     };
-    Box::new(Coverage { params, method, budget: request.budget, restarts })
+    Box::new(Coverage { params, method, budget: request.budget, restarts, is_bounded: !request.sample.is_resample })
 }
 
 impl Problem for Coverage {
@@ -101,9 +112,21 @@ impl Problem for Coverage {
         if params.rules.is_coupled() && fast.start.is_none() {
             return solver(Known(SolveResult::Missing("no network was found that meets the rules on change".into())));
         }
-        let search =
-            Search::new(fast.clone(), study.seed, self.restarts, self.budget.max_rounds, self.method != SWITCHING);
-        let search = self.budget.solver(self.method, search, || LpRelaxation::new(fast.clone(), |_, _| true));
+        let (shared, rounds) = (fast.clone(), self.budget.max_rounds);
+        let mut search = Search::new(fast.clone(), study.seed, self.restarts, rounds, self.method != SWITCHING);
+        search.is_bounded = self.is_bounded;
+        let relaxation = move || LpRelaxation::new(shared, |_, _| true);
+        let is_default = self.method == MODEL.methods[0] && self.is_bounded && !self.budget.bound;
+        let search = if is_default && fast.simplex_work() <= CHEAP_PROOF {
+            let mut proof = BranchAndCut::new(search, relaxation, Limits { work: CHEAP_PROOF, ..self.budget.limits() });
+            // A side of one site is enumerated, whatever the gap.
+            if params.sides.iter().all(|side| side.most() > 1) && fast.groups.len() > FEW_GROUPS {
+                proof.max_gap = CHEAP_GAP;
+            }
+            solver(proof)
+        } else {
+            self.budget.solver(self.method, search, relaxation)
+        };
         without_idle_changes(search, &params.rules, plan_of(area, &solution_of(&area.today())), fast)
     }
 

@@ -20,6 +20,7 @@ pub struct LpRelaxation<'a> {
     starts: [usize; 3],
     /// Each group that can be flown, with only the sites that may open, and its column.
     flown: Vec<(usize, Group)>,
+    has_whole_weights: bool,
 }
 
 impl<'a> LpRelaxation<'a> {
@@ -69,7 +70,7 @@ impl<'a> LpRelaxation<'a> {
                 flown.push((is_covered, group));
             }
         }
-        Self { fast, program, starts, flown }
+        Self { has_whole_weights: fast.has_whole_weights(), fast, program, starts, flown }
     }
 
     pub fn solution(&self, decisions: &[bool]) -> Solution {
@@ -141,7 +142,7 @@ impl Relaxation for LpRelaxation<'_> {
         self.starts[2]
     }
 
-    fn separate(&self, point: &[f64]) -> Vec<Row> {
+    fn separate(&self, point: &[f64], _: f64) -> Vec<Row> {
         let violated = |(is_covered, group): &(usize, Group)| {
             let [centres, depots] = &group.flyable;
             let depot = |at: usize| point[self.starts[DEPOTS] + depots[at].0 as usize];
@@ -184,7 +185,7 @@ impl Relaxation for LpRelaxation<'_> {
     }
 
     fn has_integer_objective(&self) -> bool {
-        !self.fast.study.area.column_faults.contains_key("weight") && self.fast.total < 1e9
+        self.has_whole_weights
     }
 
     fn decisions_of(&self, plan: &Plan) -> Vec<bool> {

@@ -3,6 +3,7 @@ use proptest::sample::select;
 use rand::RngExt;
 
 use super::*;
+use crate::base::deadline::Deadline;
 use crate::base::property::{check, seeds};
 use crate::models::fixtures::{Fixture, check_tree, pick, some_lines};
 use crate::numerics::random::{Generator, stream};
@@ -20,7 +21,6 @@ fn random_problem((hospitals, bases, rows, seed): Size) -> (Fixture, String, Gen
     let mut fixture = Fixture::random(random, hospitals, rows).with_bases(random, bases);
     if seed.is_multiple_of(2) {
         fixture.area.demand.iter_mut().for_each(|row| row.weight *= random.random::<f64>());
-        fixture.area.column_faults.insert("weight".into(), crate::base::error::Fault::new("", "", ""));
     }
     let base = |id: &str| if bases > 1 { format!(", \"{id}\"") } else { String::new() };
     let lines = [
@@ -94,12 +94,14 @@ fn every_method_is_true_to_enumeration() {
         assert_eq!(params.impossible(&fixture.area).is_some(), optimum.is_none());
         fixture.check_exact(&MODEL, &format!("{text}\"solve.restarts\" = 1"), optimum);
         let Some(optimum) = optimum else { return };
-        check_tree(&LpRelaxation::new(Arc::new(Fast::new(&params, fixture.study())), |_, _| true), Some(optimum));
+        let fast = Arc::new(Fast::new(&params, fixture.study()));
+        assert!(fast.share(lagrangian::upper_bound(&fast, 0.0, &Deadline::default())) >= optimum - 1e-12);
+        check_tree(&LpRelaxation::new(fast, |_, _| true), Some(optimum));
         let [switched, concentrated] = [SWITCHING, "concentration"].map(|method| {
             let problem = fixture.problem(&MODEL, method, &text);
             let mut solver = problem.solver(fixture.study());
             crate::models::fixtures::solve(&mut *solver);
-            assert_eq!(solver.progress().bound, None);
+            assert!(solver.progress().bound.unwrap() >= optimum - 1e-12);
             fixture.check(&MODEL, &*problem, Some(optimum)).unwrap()
         });
         assert!(switched <= concentrated + 1e-12 && concentrated <= optimum + 1e-12);
@@ -107,4 +109,29 @@ fn every_method_is_true_to_enumeration() {
         matched += usize::from(concentrated > optimum - 1e-9);
     });
     assert!(solved > 120 && matched + 3 >= solved, "{matched} of {solved}");
+}
+
+#[test]
+fn swaps_keep_the_sparse_gains_equal_to_the_evaluator_and_annealing_reaches_the_optimum() {
+    let mut searched = 0;
+    check(60, (15..=40_usize, 150..=400_usize, seeds()), |(hospitals, rows, seed)| {
+        let (fixture, _, mut random) = random_problem((hospitals, 0, rows, seed));
+        let text = format!("standard_min = 12\ndepots = 0\ncenters = {}\nforbid = [\"H1\"]", random.random_range(2..6));
+        let params = fixture.read(&text, |keys| Params::read(keys, &fixture.area));
+        let fast = Fast::new(&params, fixture.study());
+        let Some(covering) = covering::Covering::new(&fast) else { return };
+        let mut openings = covering::Openings::new(&covering, &vec![0; covering.room]);
+        for _ in 0..50 {
+            let (slot, site) = (random.random_range(0..covering.room), random.random_range(0..covering.sites()));
+            let promised = openings.covered + f64::from(openings.change(slot, site));
+            openings.swap(slot, site as u16);
+            let covered = fast.covered(&covering.solution(&fast, &openings.sites));
+            assert!((openings.covered - covered).abs() < 1e-6 && (promised - covered).abs() < 1e-2);
+        }
+        let [best, _] = annealing::improve(&covering, None, &[], &mut random, &Deadline::default());
+        let annealed = fast.share(fast.covered(&covering.solution(&fast, &best)));
+        check_tree(&LpRelaxation::new(Arc::new(fast), |_, _| true), Some(annealed));
+        searched += 1;
+    });
+    assert!(searched > 30, "{searched}");
 }

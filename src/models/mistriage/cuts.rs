@@ -10,6 +10,7 @@ use indexmap::IndexMap;
 use rayon::prelude::*;
 
 use super::params::Params;
+use crate::algorithms::branch_and_cut::BoundChange;
 use crate::area::Leg;
 use crate::models::Study;
 use crate::models::siting::VolumeBounds;
@@ -91,6 +92,34 @@ impl VolumeCuts {
         }
         cuts
     }
+
+    /// Fixes each hospital that, the other way, would put itself or an open neighbour outside its volume bounds.
+    pub fn probe(&self, bounds: &[(f64, f64)]) -> Vec<BoundChange> {
+        let mut fixed = Vec::new();
+        for (hospital, catchment) in self.catchments.iter().enumerate().filter(|&(at, _)| bounds[at].1 > 0.0) {
+            let those = |holds: fn((f64, f64)) -> bool| {
+                let neighbours = catchment.neighbours.iter().enumerate();
+                neighbours.fold(0, |bits, (bit, &site)| bits | u64::from(holds(bounds[site])) << bit)
+            };
+            let (open, possible) = (those(|(lower, _)| lower > 0.0), those(|(_, upper)| upper > 0.0));
+            let may_keep = |open: u64| untaken(&catchment.at_most, open) >= catchment.bounds.least;
+            let may_shed = |possible: u64| untaken(&catchment.at_least, possible) <= catchment.bounds.most;
+            if !may_keep(open) || !may_shed(possible) {
+                fixed.push((hospital as u32, 0, 0));
+            } else if bounds[hospital].0 > 0.0 {
+                for (bit, site) in ones(possible & !open).map(|bit| (1 << bit, catchment.neighbours[bit] as u32)) {
+                    fixed.extend((!may_keep(open | bit)).then_some((site, 0, 0)));
+                    fixed.extend((!may_shed(possible & !bit)).then_some((site, 1, 1)));
+                }
+            }
+        }
+        fixed
+    }
+}
+
+/// The patients of the groups that none of some neighbours can take.
+fn untaken(groups: &[Group], neighbours: u64) -> i64 {
+    groups.iter().map(|&(takers, patients)| if takers & neighbours == 0 { patients } else { 0 }).sum()
 }
 
 impl Catchment {
@@ -99,9 +128,7 @@ impl Catchment {
     fn min_volume_cover(&self, open: &[f64], own: f64, least: i64) -> Option<u64> {
         let usable =
             (0..open.len()).filter(|&bit| 1.0 - open[bit] < own - MIN_VIOLATION).fold(0, |bits, bit| bits | 1 << bit);
-        let left = |chosen: u64| {
-            self.at_most.iter().map(|&(takers, patients)| if takers & chosen == 0 { patients } else { 0 }).sum::<i64>()
-        };
+        let left = |chosen: u64| untaken(&self.at_most, chosen);
         if left(usable) >= least {
             return None;
         }

@@ -31,6 +31,7 @@ use crate::algorithms::local_search::{
 use crate::algorithms::method::{Known, SolveResult, Solver, solver};
 use crate::algorithms::team::Team;
 use crate::area::{Area, Journey, Kind, Plan, Seconds};
+use crate::base::deadline::Deadline;
 use crate::base::error::Result;
 use crate::base::settings::Keys;
 use fast::Fast;
@@ -99,7 +100,7 @@ impl Mistriage {
 
 impl PlanComparer for Fast<'_> {
     /// A plan one move from the incumbent gets a delta evaluation, and any other a full one.
-    fn acceptance_test(&self, incumbent: Option<&Plan>) -> Result<AcceptanceTest<'_>> {
+    fn acceptance_test(&self, incumbent: Option<&Plan>, _: &Deadline) -> Result<AcceptanceTest<'_>> {
         let mut delta = incumbent.map(|plan| self.delta_evaluator(&plan.kinds));
         Ok(Box::new(move |plan: &Plan| {
             let kinds: Vec<Kind> =
@@ -153,7 +154,8 @@ impl Problem for Mistriage {
             return solver(Known(SolveResult::Impossible(reason, None)));
         }
         let fast = Arc::new(Fast::new(params, study));
-        let relaxation = || LpRelaxation::new(params, study, fast.clone());
+        let shared = fast.clone();
+        let relaxation = move || LpRelaxation::new(params, study, shared);
         match self.method {
             IMPACT => {
                 let severe: Vec<usize> =

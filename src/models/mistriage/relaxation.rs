@@ -1,82 +1,56 @@
-//! The LP relaxation. The sets of [`Reach`] model both rates exactly; volume constraints enter as flows and as cuts.
+//! The LP relaxation. Reach, over-triage and each severe patient's nearest centre are all linear in one family of
+//! [`Unions`] of hospitals. Volume constraints also enter as cuts and by probing.
 
 use std::sync::Arc;
+
+use itertools::Itertools;
 
 use super::cuts::VolumeCuts;
 use super::fast::{Fast, Reach};
 use super::params::Params;
-use crate::algorithms::branch_and_cut::{Relaxation, root_bound};
-use crate::algorithms::local_search::{SearchProblem, Sets};
-use crate::area::{Area, Grain, Kind, Plan, Seconds};
+use crate::algorithms::branch_and_cut::{BoundChange, Relaxation, Unions};
+use crate::algorithms::local_search::SearchProblem;
+use crate::area::{Area, Kind, Plan, Seconds};
 use crate::base::error::Result;
-use crate::models::siting::Columns;
+use crate::models::siting::{Catchments, Columns};
 use crate::models::{Study, rate};
 use crate::numerics::lp::{Column, Program, Row, each};
-
-/// Past this many columns for patients' shares, the linear programs get too slow to repay them.
-const MAX_SHARE_COLUMNS: usize = 20_000;
-/// The factor by which flows must raise the root's lower bound to be kept.
-const MIN_GAIN_FROM_FLOWS: f64 = 1.1;
 
 pub struct LpRelaxation<'a> {
     fast: Arc<Fast<'a>>,
     program: Program,
     hospitals: usize,
-    /// Columns that are at least each of some hospitals' columns. These constraints are lazy.
-    maxima: Vec<(usize, Vec<usize>)>,
+    unions: Unions,
     cuts: VolumeCuts,
-    /// Other lazy constraints, which are added when violated.
-    lazy: Vec<Row>,
+    pub is_first_order: bool,
 }
 
-fn columns(set: &[u16]) -> impl Iterator<Item = usize> {
-    set.iter().map(|&hospital| usize::from(hospital))
-}
-
-/// Linear terms for the weight of the sets that hold a centre. They are valid only where more weight is better.
-fn hit(program: &mut Program, sets: &Sets, grain: Grain) -> Vec<(usize, f64)> {
-    let mut term = |set: &[u16]| match set {
-        [only] => usize::from(*only),
-        _ => {
-            let is_hit = program.column(Column::real(0.0, 1.0));
-            program.row(Row::at_least(0.0, each(columns(set), 1.0).chain([(is_hit, -1.0)])));
-            is_hit
+/// Counts each severe patient at the nearest centre by ground. A flight may move one from there, if that centre is out of
+/// ground reach, to a centre that is nearer by air.
+fn add_volumes(program: &mut Program, unions: &mut Unions, params: &Params, study: Study<'_>, severe: f64) {
+    let (area, travel) = (study.area, study.travel);
+    let rows = (0..area.demand.len()).filter(|&row| area.demand[row].severe && area.parts(row) > 0).collect_vec();
+    let mut catchments = Catchments::new(study, &rows, params.access, unions, |hospital| hospital);
+    let [mut leaving, mut arriving] = [(); 2].map(|()| vec![Vec::new(); area.hospitals.len()]);
+    for (at, &row) in rows.iter().enumerate() {
+        let mut flyable = travel.flight.within(row, params.access - params.air_overhead);
+        flyable.retain(|&(site, _)| params.flights() > 0 && unions.fixed(site) != Some(false));
+        for (hospital, share) in catchments.shares(program, unions, at, params.grain.patients(area.parts(row))) {
+            catchments.intakes[hospital].extend(share);
+            flyable.retain(|&(site, _)| usize::from(site) != hospital);
+            if !travel.drive.leg(row, hospital).within(params.access) {
+                let own = (travel.flight.leg(row, hospital), hospital as u16);
+                let nearer = flyable.iter().filter(|&&(site, flight)| (flight, site) < own).collect_vec();
+                nearer.iter().for_each(|&&(site, _)| arriving[usize::from(site)].extend(share));
+                leaving[hospital].extend(share.into_iter().filter(|_| !nearer.is_empty()));
+            }
         }
-    };
-    sets.iter().map(|(set, weight)| (term(set), grain.patients(weight))).collect()
-}
-
-/// Adds flows that give each centre a volume within its bounds. Patients in ground reach of some centres count at one
-/// of those, and the rest at any. `hits` are the terms of [`hit`] for the same sets.
-fn add_volumes(
-    program: &mut Program,
-    lazy: &mut Vec<Row>,
-    params: &Params,
-    sets: &Sets,
-    hits: &[(usize, f64)],
-    (hospitals, severe): (usize, f64),
-) {
-    let mut intakes: Vec<Vec<(usize, f64)>> =
-        (0..hospitals).map(|_| vec![(program.column(Column::real(0.0, severe)), 1.0)]).collect();
-    for ((set, _), &(is_hit, patients)) in sets.iter().zip(hits) {
-        let first = program.columns.len();
-        for hospital in columns(set) {
-            let share = program.column(Column::real(0.0, 1.0));
-            intakes[hospital].push((share, patients));
-            lazy.push(Row::at_least(0.0, [(hospital, 1.0), (share, -1.0)]));
-        }
-        program.row(Row::between(0.0, 0.0, each(first..first + set.len(), 1.0).chain([(is_hit, -1.0)])));
     }
-    let first = program.columns.len();
-    for (hospital, intake) in intakes.into_iter().enumerate() {
-        let volume = program.column(Column::real(0.0, severe));
-        program.row(Row::between(0.0, 0.0, intake.into_iter().chain([(volume, -1.0)])));
-        let [least, most] =
-            [params.bounds(hospital).least, params.bounds(hospital).most].map(|parts| params.grain.patients(parts));
-        program.row(Row::at_least(0.0, [(volume, 1.0), (hospital, -least)]));
-        program.row(Row::at_most(0.0, [(volume, 1.0), (hospital, -most.min(severe))]));
-    }
-    program.row(Row::between(severe, severe, each(first..first + hospitals, 1.0)));
+    let flights = params.grain.patients(params.flights()).min(severe);
+    let [left, arrived] =
+        [(leaving, -1.0), (arriving, 1.0)].map(|(limits, sign)| catchments.add_flights(program, limits, flights, sign));
+    program.row(Row::between(0.0, 0.0, each(left, -1.0).chain(each(arrived, 1.0))));
+    catchments.constrain(program, severe, params.grain, |hospital| (hospital, *params.bounds(hospital)));
 }
 
 /// Bounds the number of centres, by `max_centers` and by the patients that each can and must have.
@@ -95,20 +69,9 @@ fn add_counts(program: &mut Program, params: &Params, area: &Area, sites: &Colum
 }
 
 impl<'a> LpRelaxation<'a> {
-    /// Flows make each node several times slower. They pay where cities have so many hospitals that the cuts miss their
-    /// load, which shows in the root's lower bound.
     pub fn new(params: &Params, study: Study<'_>, fast: Arc<Fast<'a>>) -> Self {
         let reach =
             Reach::new(params, study, (0..study.area.demand.len()).filter(|&row| study.area.demand[row].weight > 0.0));
-        let with = |has_flows: bool| Self::with(params, study, fast.clone(), &reach, has_flows);
-        if !params.volumes.is_bounded() {
-            return with(false);
-        }
-        let [lean, full] = [false, true].map(with);
-        if full.lazy.is_empty() || root_bound(&full) <= MIN_GAIN_FROM_FLOWS * root_bound(&lean) { lean } else { full }
-    }
-
-    pub fn with(params: &Params, study: Study<'_>, fast: Arc<Fast<'a>>, reach: &Reach, has_flows: bool) -> Self {
         let (area, hospitals) = (study.area, study.area.hospitals.len());
         let (grain, [severe, others]) =
             (params.grain, [fast.severe, fast.others].map(|parts| params.grain.patients(parts)));
@@ -124,33 +87,33 @@ impl<'a> LpRelaxation<'a> {
         add_counts(&mut program, params, area, &sites, fast.severe);
         params.rules.add_rows(&sites, &mut program);
 
+        let mut unions = Unions::new(&mut program, 0..hospitals);
+        if params.volumes.is_bounded() {
+            add_volumes(&mut program, &mut unions, params, study, severe);
+        }
         // Those served are at most those in reach, and at most those in ground reach plus the flights.
-        let (under, mut lazy) = (program.column(Column::real(under_cost, severe)), Vec::new());
-        if under_cost > 0.0 {
-            let [reached, driven] = [&reach.reached, &reach.driven].map(|sets| hit(&mut program, sets, grain));
-            let shares: usize = reach.driven.iter().map(|(set, _)| set.len()).sum();
-            if has_flows && params.volumes.is_bounded() && shares <= MAX_SHARE_COLUMNS {
-                add_volumes(&mut program, &mut lazy, params, &reach.driven, &driven, (hospitals, severe));
-            }
-            for (served, flights) in [(reached, 0.0), (driven, grain.patients(params.flights()).min(severe))] {
-                program.row(Row::at_least(severe - flights, served.into_iter().chain([(under, 1.0)])));
+        let under = program.column(Column::real(under_cost, severe));
+        let flights = grain.patients(params.flights()).min(severe);
+        for (sets, flights) in [(&reach.reached, 0.0), (&reach.driven, flights)] {
+            if under_cost > 0.0 && flights < severe {
+                let served = sets.iter().map(|(set, weight)| (unions.of(&mut program, set), grain.patients(weight)));
+                let row = Row::at_least(severe - flights, served.chain([(under, 1.0)]));
+                program.row(row);
             }
         }
-        let mut maxima = Vec::new();
         for (set, weight) in reach.bypassed.iter().filter(|_| over_cost > 0.0) {
-            if let [only] = set {
-                program.columns[usize::from(*only)].cost += over_cost * grain.patients(weight);
-                continue;
-            }
-            let is_over = program.column(Column::real(over_cost * grain.patients(weight), 1.0));
-            if params.bypass < Seconds(0) {
-                maxima.push((is_over, columns(set).collect()));
+            let is_over = if params.bypass < Seconds(0) || set.len() == 1 {
+                unions.of(&mut program, set)
             } else {
-                program.row(Row::at_most(set.len() as f64 - 1.0, each(columns(set), 1.0).chain([(is_over, -1.0)])));
-            }
+                let (all, centres) = (program.column(Column::real(0.0, 1.0)), set.iter().map(|&site| site.into()));
+                program.row(Row::at_most(set.len() as f64 - 1.0, each(centres, 1.0).chain([(all, -1.0)])));
+                all
+            };
+            program.columns[is_over].cost += over_cost * grain.patients(weight);
         }
-        let cuts = VolumeCuts::new(params, study);
-        Self { fast, program, hospitals, maxima, cuts, lazy }
+        unions.make_integer(&mut program);
+        let (cuts, is_first_order) = (VolumeCuts::new(params, study), unions.is_large());
+        Self { fast, program, hospitals, unions, cuts, is_first_order }
     }
 }
 
@@ -167,13 +130,29 @@ impl Relaxation for LpRelaxation<'_> {
         self.hospitals
     }
 
-    fn separate(&self, point: &[f64]) -> Vec<Row> {
-        let violated = self.maxima.iter().filter_map(|(column, hospitals)| {
-            let largest = hospitals.iter().copied().max_by(|&a, &b| point[a].total_cmp(&point[b]))?;
-            (point[largest] > point[*column] + 1e-6).then(|| Row::at_least(0.0, [(*column, 1.0), (largest, -1.0)]))
-        });
-        let lazy = self.lazy.iter().filter(|row| row.violation(point) > 1e-4).cloned();
-        violated.chain(lazy).chain(self.cuts.separate(point)).collect()
+    fn revision(&self) -> u32 {
+        1
+    }
+
+    fn is_first_order(&self) -> bool {
+        self.is_first_order
+    }
+
+    fn separate(&self, point: &[f64], tolerance: f64) -> Vec<Row> {
+        let rounded = point[..self.hospitals].iter().map(|&open| if open < tolerance { 0.0 } else { open });
+        let of_volumes = self.cuts.separate(&rounded.collect_vec()).into_iter();
+        of_volumes
+            .filter(|cut| cut.violation(point) > tolerance)
+            .chain(self.unions.separate(point, tolerance))
+            .collect()
+    }
+
+    fn separation_work(&self) -> u64 {
+        self.unions.separation_work()
+    }
+
+    fn probe(&self, bounds: &[(f64, f64)]) -> Vec<BoundChange> {
+        self.cuts.probe(bounds)
     }
 
     fn value(&self, decisions: &[bool]) -> Result<Option<f64>> {

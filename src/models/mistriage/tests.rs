@@ -67,6 +67,17 @@ fn small_problem((hospitals, rows, seed): (usize, usize, u64)) -> (Fixture, Para
     (fixture, params)
 }
 
+/// The same, with weights that are not whole, rules on change, and volume bounds that differ by hospital.
+fn small_problem_with_rules((hospitals, rows, seed): (usize, usize, u64)) -> (Fixture, Params) {
+    let random = &mut stream(seed, &[8]);
+    let mut fixture = Fixture::random(random, hospitals, rows);
+    fixture.area.demand.iter_mut().for_each(|row| row.weight *= pick(random, &[1.0, 1.0, 0.25, 2.7]));
+    let keys = random_rules(&mut fixture.area, seed, random);
+    let mut params = Params { rules: rules(&fixture, &keys), ..random_params(random, &fixture) };
+    params.volumes = params.volumes.widened(&fixture.area, |hospital| (hospital * hospital) as i64 % 5);
+    (fixture, params)
+}
+
 fn enumerated_optimum(fixture: &Fixture, params: &Params) -> Option<f64> {
     let scores = every_plan(fixture.area.hospitals.len(), &PLAIN_OR_MAJOR)
         .map(|kinds| evaluation::evaluate(params, fixture.study(), &plan_of(fixture, &kinds)));
@@ -248,15 +259,17 @@ fn accepted_and_rejected_moves_leave_the_delta_evaluator_equal_to_the_reference(
 
 fn problem(params: &Params, method: &'static str, uses_reference: bool) -> Mistriage {
     let budget = Budget { time_limit_s: None, max_rounds: None, max_nodes: None, gap: 0.0, bound: false };
-    let (targets, effort) =
-        (Targets { under_rate: None, over_rate: None }, Effort { population: Some(8), rounds: Some(4) });
+    let (targets, effort) = (
+        Targets { under_rate: None, over_rate: None },
+        Effort { population: Some(8), rounds: Some(4), ..Effort::default() },
+    );
     Mistriage { params: params.clone(), complete: OnceLock::new(), targets, method, budget, effort, uses_reference }
 }
 
 #[test]
 fn exact_equals_enumeration_and_a_small_search_nearly_always_does() {
     let (mut solved, mut impossible, mut missed) = (0, 0, 0);
-    check(300, (small_sizes(), any::<bool>()), |(size, has_flows)| {
+    check(300, (small_sizes(), any::<bool>()), |(size, is_first_order)| {
         let (fixture, params) = small_problem(size);
         let optimum = enumerated_optimum(&fixture, &params);
         let is_optimal = |method: &'static str| {
@@ -266,16 +279,50 @@ fn exact_equals_enumeration_and_a_small_search_nearly_always_does() {
         assert!(is_optimal(EXACT));
         missed += usize::from(!is_optimal("bpso"));
         if impossible::reason(&params, fixture.study()).is_none() {
-            let (study, rows) = (fixture.study(), 0..fixture.area.demand.len());
-            let reach = fast::Reach::new(&params, study, rows.filter(|&row| fixture.area.demand[row].weight > 0.0));
-            check_tree(
-                &LpRelaxation::with(&params, study, Arc::new(Fast::new(&params, study)), &reach, has_flows),
-                optimum,
-            );
+            let mut relaxation =
+                LpRelaxation::new(&params, fixture.study(), Arc::new(Fast::new(&params, fixture.study())));
+            relaxation.is_first_order = is_first_order;
+            check_tree(&relaxation, optimum);
             *if optimum.is_some() { &mut solved } else { &mut impossible } += 1;
         }
     });
     assert!(solved > 100 && impossible > 5 && missed <= 1, "{solved} solved, {impossible} impossible, {missed} missed");
+}
+
+#[test]
+fn the_tree_equals_enumeration_under_every_rule_with_either_engine() {
+    let mut solved = 0;
+    check(400, (small_sizes(), any::<bool>()), |(size, is_first_order)| {
+        let (fixture, params) = small_problem_with_rules(size);
+        if impossible::reason(&params, fixture.study()).is_none() {
+            let (study, optimum) = (fixture.study(), enumerated_optimum(&fixture, &params));
+            let mut relaxation = LpRelaxation::new(&params, study, Arc::new(Fast::new(&params, study)));
+            relaxation.is_first_order = is_first_order;
+            check_tree(&relaxation, optimum);
+            solved += usize::from(optimum.is_some());
+        }
+    });
+    assert!(solved > 100, "{solved}");
+}
+
+#[test]
+fn probing_keeps_every_feasible_plan() {
+    let mut fixings = 0;
+    check(300, (small_sizes(), any::<bool>()), |(size, has_rules)| {
+        let (fixture, params) = if has_rules { small_problem_with_rules(size) } else { small_problem(size) };
+        let (cuts, random) = (cuts::VolumeCuts::new(&params, fixture.study()), &mut stream(size.2, &[]));
+        for kinds in every_plan(size.0, &PLAIN_OR_MAJOR) {
+            if reference::score(&params, fixture.study(), &kinds).is_feasible() {
+                let open: Vec<i32> = kinds.iter().map(|&kind| i32::from(kind == Kind::Major)).collect();
+                let node = open.iter().map(|&open| pick(random, &[(0.0, 1.0), (open.into(), open.into())]));
+                for (column, lower, upper) in cuts.probe(&node.collect::<Vec<_>>()) {
+                    assert!((lower..=upper).contains(&open[column as usize]));
+                    fixings += 1;
+                }
+            }
+        }
+    });
+    assert!(fixings > 500, "{fixings}");
 }
 
 #[test]

@@ -29,6 +29,7 @@ use crate::algorithms::local_search::{Effort, Lns};
 use crate::algorithms::method::{Known, SolveResult, Solver, solver};
 use crate::algorithms::team::Team;
 use crate::area::{Area, Journey, Plan, Seconds};
+use crate::base::deadline::Deadline;
 use crate::base::error::Result;
 use crate::base::settings::Keys;
 use fast::Fast;
@@ -39,7 +40,9 @@ use relaxation::LpRelaxation;
 use three_phase::ThreePhase;
 
 /// The search's default rounds. They are few, since each takes several times as long as one of `mistriage`.
-const ROUNDS: u64 = 24;
+const ROUNDS: u64 = 20;
+/// The worst region's count has long plateaus, so the search waits this many rounds for a gain.
+const PATIENCE: u64 = 10;
 const THREE_PHASE: &str = "three-phase";
 
 pub const MODEL: Model = Model {
@@ -84,7 +87,9 @@ struct Nested {
 
 fn configure(request: &Request<'_>, keys: &mut Keys<'_>) -> Box<dyn Problem> {
     require_a_major_centre(request, keys);
-    let (method, effort) = request.search("bpso", Effort::read(keys, request.budget.max_rounds.or(Some(ROUNDS))));
+    let effort = Effort::read(keys, request.budget.max_rounds);
+    let (rounds, patience) = (effort.rounds.or(Some(ROUNDS)), effort.patience.map(|_| PATIENCE));
+    let (method, effort) = request.search("bpso", Effort { rounds, patience, ..effort });
     Box::new(Nested {
         params: Params::read(keys, request.area, request.sample),
         complete: OnceLock::new(),
@@ -114,7 +119,7 @@ struct ExactAppraiser<'a> {
 }
 
 impl PlanComparer for ExactAppraiser<'_> {
-    fn acceptance_test(&self, incumbent: Option<&Plan>) -> Result<AcceptanceTest<'_>> {
+    fn acceptance_test(&self, incumbent: Option<&Plan>, _: &Deadline) -> Result<AcceptanceTest<'_>> {
         let value = |plan: &Plan| evaluation::value(self.params, self.study, &self.cohorts, &plan.kinds);
         let mut incumbent = incumbent.map(value).transpose()?.flatten().unwrap_or(f64::INFINITY);
         Ok(Box::new(move |plan: &Plan| {
@@ -168,7 +173,7 @@ impl Problem for Nested {
         if let Some(reason) = params.impossible(study.area) {
             return solver(Known(SolveResult::Impossible(reason, None)));
         }
-        let relaxation = || LpRelaxation::new(params.clone(), study);
+        let relaxation = move || LpRelaxation::new(params.clone(), study);
         if self.method == THREE_PHASE {
             let phases = ThreePhase::new(params, study, self.effort, self.budget.limits());
             return self.budget.solver(self.method, phases, relaxation);

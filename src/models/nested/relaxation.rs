@@ -1,21 +1,21 @@
 //! The LP relaxation. Column 2h says that hospital h is a centre, and 2h + 1 that it is major.
 //!
-//! It models exactly where patients are first taken. Transfers are relaxed to count at any major centre.
+//! Where patients are first taken, and where they are moved later, is linear in one family of [`Unions`]. Their member 2h
+//! says that hospital h is intermediate, and 2h + 1 that it is major.
 
 use indexmap::IndexMap;
+use itertools::Itertools;
 
 use super::evaluation;
 use super::fast::{Rule, Tables};
 use super::params::Params;
 use super::patients::{Cohort, cohorts};
-use crate::algorithms::branch_and_cut::{Relaxation, add_cluster_counts};
+use crate::algorithms::branch_and_cut::{Relaxation, Unions, add_cluster_counts};
 use crate::area::{Kind, Plan};
 use crate::base::error::Result;
 use crate::models::Study;
-use crate::models::siting::Columns;
+use crate::models::siting::{Catchments, Columns, Terms};
 use crate::numerics::lp::{Column, Program, Row, each};
-
-type Terms = Vec<(usize, f64)>;
 
 pub struct LpRelaxation<'a> {
     params: Params,
@@ -24,120 +24,157 @@ pub struct LpRelaxation<'a> {
     program: Program,
     /// Lazy constraints, which are added when violated.
     lazy: Vec<Row>,
+    unions: Unions,
+    pub is_first_order: bool,
 }
 
-/// Terms that are `factor` when a hospital is a centre of exactly this kind, and otherwise 0.
-fn is(hospital: usize, kind: Kind, factor: f64) -> Terms {
-    let [centre, major] = [2 * hospital, 2 * hospital + 1];
-    if kind == Kind::Major { vec![(major, factor)] } else { vec![(centre, factor), (major, -factor)] }
+/// The member that says whether a hospital is a centre of exactly this kind.
+fn member(hospital: u16, kind: Kind) -> u16 {
+    2 * hospital + u16::from(kind == Kind::Major)
 }
 
 struct Builder<'a> {
     params: &'a Params,
     program: Program,
     lazy: Vec<Row>,
+    unions: Unions,
     /// For each region, what it would count if all went to plain hospitals, and the terms that lower that.
     counts: Vec<(f64, Terms)>,
-    /// For each hospital, those first taken there as an intermediate centre, and as a major one.
+    /// For each hospital, those first taken there as an intermediate centre, and by protocol as a major one.
     intakes: Vec<[Terms; 2]>,
-    flights: Terms,
+    /// Those flown to an intermediate centre, and to a major one.
+    flights: [Terms; 2],
+}
+
+/// Adds the columns and the constraints of the hospitals' kinds.
+fn add_sites(program: &mut Program, params: &Params, study: Study<'_>) -> Unions {
+    let area = study.area;
+    let hospitals = 0..area.hospitals.len();
+    for allowed in params.allowed() {
+        for level in [Kind::Intermediate, Kind::Major] {
+            let reaches = |kind: Option<&Kind>| f64::from(kind.is_some_and(|&kind| kind >= level));
+            program.column(Column { lower: reaches(allowed.first()), ..Column::integer(0.0, reaches(allowed.last())) });
+        }
+    }
+    let mut members = Vec::new();
+    for (allowed, major) in params.allowed().into_iter().zip((1..).step_by(2)) {
+        let (lower, upper) = (allowed == [Kind::Intermediate], allowed.contains(&Kind::Intermediate));
+        let intermediate = program.column(Column { lower: lower.into(), ..Column::integer(0.0, upper.into()) });
+        program.row(Row::between(0.0, 0.0, [(major - 1, 1.0), (major, -1.0), (intermediate, -1.0)]));
+        members.extend([intermediate, major]);
+    }
+    let mut unions = Unions::new(program, members);
+    hospitals
+        .clone()
+        .for_each(|hospital| unions.name(&[0, 1].map(|level| (2 * hospital + level) as u16), 2 * hospital));
+    let [centre, major] = [0, 1].map(|level| hospitals.clone().map(|hospital| 2 * hospital + level).collect());
+    let columns = Columns { major, centre, fleet: Vec::new() };
+    program.row(Row::at_least(1.0, each(columns.major.iter().copied(), 1.0)));
+    params.count_rows(area, &columns).into_iter().for_each(|(_, row)| program.row(row));
+    params.rules.add_rows(&columns, program);
+    for level in 0..2 {
+        let columns = (level..).step_by(2).zip(study.hospital_layout());
+        add_cluster_counts(program, &columns.collect::<Vec<_>>());
+    }
+    unions
 }
 
 impl Builder<'_> {
-    fn sites(&mut self, study: Study<'_>) {
-        let (params, area, program) = (self.params, study.area, &mut self.program);
-        let hospitals = 0..area.hospitals.len();
-        for allowed in params.allowed() {
-            let [centre, major] = [Kind::Intermediate, Kind::Major].map(|level| {
-                let reaches = |kind: Option<&Kind>| f64::from(kind.is_some_and(|&kind| kind >= level));
-                program
-                    .column(Column { lower: reaches(allowed.first()), ..Column::integer(0.0, reaches(allowed.last())) })
-            });
-            // A hospital that may not be intermediate is a centre only if it is major.
-            let most = if allowed.contains(&Kind::Intermediate) { f64::INFINITY } else { 0.0 };
-            program.row(Row::between(0.0, most, [(centre, 1.0), (major, -1.0)]));
+    fn union(&mut self, members: impl IntoIterator<Item = u16>) -> usize {
+        self.unions.of(&mut self.program, &members.into_iter().collect_vec())
+    }
+
+    /// Counts the share of a group that is first taken to a hospital, as a centre of one kind.
+    fn take(
+        &mut self,
+        (region, patients): (usize, f64),
+        (hospital, kind): (u16, Kind),
+        share: &[(usize, f64)],
+        is_intake: bool,
+    ) {
+        let times = |factor: f64| share.iter().map(move |&(column, sign)| (column, sign * factor));
+        self.counts[region].1.extend(times(patients * (self.params.cost(kind) - 1.0)));
+        self.intakes[usize::from(hospital)][usize::from(kind == Kind::Major)]
+            .extend(times(patients).filter(|_| is_intake));
+    }
+
+    fn by_preference(&mut self, group: (usize, f64), list: &[(u16, Kind)]) {
+        let centres = list.iter().copied().filter(|&(_, kind)| kind != Kind::Plain).collect_vec();
+        let members = centres.iter().map(|&(hospital, kind)| member(hospital, kind)).collect_vec();
+        let chain = self.unions.chain(&mut self.program, &members);
+        for (centre, pair) in centres.into_iter().zip(chain.windows(2)) {
+            // A major centre that they go to is the nearest, and `volumes` counts them there.
+            self.take(group, centre, &[(pair[1], 1.0), (pair[0], -1.0)], centre.1 != Kind::Major);
         }
-        let [centre, major] = [0, 1].map(|level| hospitals.clone().map(|hospital| 2 * hospital + level).collect());
-        let columns = Columns { major, centre, fleet: Vec::new() };
-        program.row(Row::at_least(1.0, each(columns.major.iter().copied(), 1.0)));
-        params.count_rows(area, &columns).into_iter().for_each(|(_, row)| program.row(row));
-        params.rules.add_rows(&columns, program);
-        for level in 0..2 {
-            let columns = (level..).step_by(2).zip(study.hospital_layout());
-            add_cluster_counts(program, &columns.collect::<Vec<_>>());
-        }
     }
 
-    /// The share of a group that is first taken to a hospital, as a centre of one kind.
-    fn share(&mut self, (region, patients): (usize, f64), hospital: u16, kind: Kind) -> usize {
-        let share = self.program.column(Column::real(0.0, 1.0));
-        self.lazy.push(Row::at_least(0.0, is(hospital.into(), kind, 1.0).into_iter().chain([(share, -1.0)])));
-        self.counts[region].1.push((share, patients * (self.params.cost(kind) - 1.0)));
-        self.intakes[usize::from(hospital)][usize::from(kind == Kind::Major)].push((share, patients));
-        share
-    }
-
-    /// Adds the constraint that the shares sum to 1 if the hospital is of this kind.
-    fn force(&mut self, hospital: u16, kind: Kind, shares: &[usize]) {
-        self.lazy.push(Row::at_least(0.0, each(shares.iter().copied(), 1.0).chain(is(hospital.into(), kind, -1.0))));
-    }
-
-    fn group(&mut self, group: (usize, f64), rule: &Rule) {
-        self.counts[group.0].0 += group.1;
-        let mut shares = Vec::new();
-        match rule {
-            Rule::Preference(list) => {
-                for &(hospital, kind) in list.iter().filter(|(_, kind)| *kind != Kind::Plain) {
-                    shares.push(self.share(group, hospital, kind));
-                    self.force(hospital, kind, &shares);
+    /// The routes are in the protocol's order. A centre in ground reach must be used; a flight is optional.
+    fn by_protocol(&mut self, group: (usize, f64), [ground, air]: &[Vec<u16>; 2]) {
+        let (mut shares, mut reached, mut driven) = (Vec::new(), Vec::new(), Vec::new());
+        for (kind, is_flown) in [Kind::Major, Kind::Intermediate].into_iter().cartesian_product([false, true]) {
+            let before = shares.len();
+            for &hospital in
+                if is_flown { air } else { ground }.iter().filter(|hospital| !is_flown || !ground.contains(hospital))
+            {
+                if self.unions.fixed(member(hospital, kind)) != Some(false) {
+                    let (share, is_open) =
+                        (self.program.column(Column::real(0.0, 1.0)), self.union([member(hospital, kind)]));
+                    self.lazy.push(Row::at_least(0.0, [(is_open, 1.0), (share, -1.0)]));
+                    self.take(group, (hospital, kind), &[(share, 1.0)], true);
+                    reached.push(member(hospital, kind));
+                    driven.extend((!is_flown).then_some(member(hospital, kind)));
+                    shares.push(share);
                 }
             }
-            Rule::Protocol([ground, air]) => {
-                // The routes are in the protocol's order. A centre in ground reach must be used; a flight is optional.
-                for (hospitals, kind, is_flown) in [
-                    (ground, Kind::Major, false),
-                    (air, Kind::Major, true),
-                    (ground, Kind::Intermediate, false),
-                    (air, Kind::Intermediate, true),
-                ] {
-                    let before = shares.len();
-                    for &hospital in hospitals.iter().filter(|hospital| !is_flown || !ground.contains(hospital)) {
-                        shares.push(self.share(group, hospital, kind));
-                    }
-                    if is_flown {
-                        self.flights.extend(each(shares[before..].iter().copied(), group.1));
-                    } else {
-                        hospitals.iter().for_each(|&hospital| self.force(hospital, kind, &shares));
-                    }
+            if shares.len() == before {
+                continue;
+            }
+            let [most, least] = [&reached, &driven].map(|members| self.union(members.iter().copied()));
+            self.program.row(Row::at_most(0.0, each(shares.iter().copied(), 1.0).chain([(most, -1.0)])));
+            if is_flown {
+                self.flights[usize::from(kind == Kind::Major)].extend(each(shares[before..].iter().copied(), group.1));
+            } else {
+                self.program.row(Row::at_least(0.0, each(shares.iter().copied(), 1.0).chain([(least, -1.0)])));
+            }
+        }
+    }
+
+    /// All count at the nearest major centre, but for those whom the protocol takes to another.
+    fn volumes(&mut self, study: Study<'_>, tables: &Tables) {
+        let (params, grain, severe) = (self.params, self.params.grain, self.params.grain.patients(tables.severe));
+        let rows = tables.groups.iter().map(|group| group.row).collect_vec();
+        let mut catchments = Catchments::new(study, &rows, params.access, &self.unions, |at| member(at, Kind::Major));
+        let mut leaving = vec![Vec::new(); self.intakes.len()];
+        for (at, group) in tables.groups.iter().enumerate() {
+            let may_fly = matches!(&group.rule, Rule::Protocol([_, air]) if !air.is_empty());
+            for (hospital, share) in
+                catchments.shares(&mut self.program, &mut self.unions, at, grain.patients(group.patients))
+            {
+                if !group.rule.in_ground_reach().contains(&(hospital as u16)) {
+                    catchments.intakes[hospital].extend(share);
+                    leaving[hospital].extend(share.into_iter().filter(|_| may_fly));
                 }
             }
         }
-        self.program.row(Row::at_most(1.0, each(shares, 1.0)));
-    }
-
-    fn volumes(&mut self, severe: f64) {
-        let mut at_majors = Vec::new();
-        for (hospital, [intermediate, mut major]) in std::mem::take(&mut self.intakes).into_iter().enumerate() {
-            let moved_here = self.program.column(Column::real(0.0, severe));
-            major.push((moved_here, 1.0));
-            at_majors.extend(&major);
-            for (kind, intake) in [(Kind::Intermediate, intermediate), (Kind::Major, major)] {
-                let bounds = self.params.volumes.of(hospital, kind);
-                let beyond = |limit: f64| intake.iter().copied().chain(is(hospital, kind, -limit));
-                self.program.row(Row::at_least(0.0, beyond(self.params.grain.patients(bounds.least))));
-                self.program.row(Row::at_most(0.0, beyond(self.params.grain.patients(bounds.most).min(severe))));
-            }
+        let left =
+            catchments.add_flights(&mut self.program, leaving, grain.patients(params.flights()).min(severe), -1.0);
+        self.program.row(Row::at_least(0.0, each(left, -1.0).chain(self.flights[1].iter().copied())));
+        for (hospital, [intermediate, major]) in std::mem::take(&mut self.intakes).into_iter().enumerate() {
+            catchments.intakes[hospital].extend(major);
+            let (bounds, is_open) =
+                (params.volumes.of(hospital, Kind::Intermediate), self.union([2 * hospital as u16]));
+            let beyond = |limit: f64| intermediate.iter().copied().chain([(is_open, -limit)]);
+            self.program.row(Row::at_least(0.0, beyond(grain.patients(bounds.least))));
+            self.program.row(Row::at_most(0.0, beyond(grain.patients(bounds.most).min(severe))));
         }
-        self.program.row(Row::between(severe, severe, at_majors));
+        catchments.constrain(&mut self.program, severe, grain, |at| (2 * at + 1, *params.volumes.of(at, Kind::Major)));
     }
 
     fn over_triage(&mut self, tables: &Tables) {
         let mut over = Vec::new();
         for (set, patients) in tables.attracted.iter() {
-            let is_over =
-                if let [only] = set { usize::from(*only) } else { self.program.column(Column::real(0.0, 1.0)) };
-            let implied = |&member: &u16| Row::at_least(0.0, [(is_over, 1.0), (member.into(), -1.0)]);
-            self.lazy.extend(set.iter().filter(|_| set.len() > 1).map(implied));
+            // In these sets 2h stands for a centre of either kind.
+            let is_over = self.union(set.iter().flat_map(|&member| [member, member | 1]));
             over.push((is_over, self.params.grain.patients(patients)));
         }
         for (set, patients) in tables.bypassed.iter() {
@@ -151,7 +188,8 @@ impl Builder<'_> {
 
     fn objective(&mut self) {
         let (equity, regions) = (self.params.equity_weight, self.counts.len() as f64);
-        let worst = self.program.column(Column::real(equity, f64::INFINITY));
+        let worst =
+            self.program.column(Column::real(equity, self.counts.iter().map(|count| count.0).fold(0.0, f64::max)));
         for (most, terms) in std::mem::take(&mut self.counts) {
             let count = self.program.column(Column::real((1.0 - equity) / regions, most));
             self.program.row(Row::between(-most, -most, terms.into_iter().chain([(count, -1.0)])));
@@ -166,23 +204,32 @@ impl<'a> LpRelaxation<'a> {
         let tables = Tables::new(&params, study, &cohorts);
         let (counts, intakes) =
             (vec![Default::default(); study.area.regions.len()], vec![Default::default(); study.area.hospitals.len()]);
-        let (program, lazy, flights) = Default::default();
-        let mut builder = Builder { params: &params, program, lazy, counts, intakes, flights };
-        builder.sites(study);
+        let (mut program, lazy, flights) = Default::default();
+        let unions = add_sites(&mut program, &params, study);
+        let mut builder = Builder { params: &params, program, lazy, unions, counts, intakes, flights };
         let mut merged: IndexMap<(usize, &Rule), f64> = IndexMap::new();
         for group in &tables.groups {
             *merged.entry((group.region, &group.rule)).or_default() += params.grain.patients(group.patients);
         }
-        merged.into_iter().for_each(|((region, rule), patients)| builder.group((region, patients), rule));
+        for ((region, rule), patients) in merged {
+            builder.counts[region].0 += patients;
+            match rule {
+                Rule::Preference(list) => builder.by_preference((region, patients), list),
+                Rule::Protocol(reach) => builder.by_protocol((region, patients), reach),
+            }
+        }
         let max_flights = params.max_flights.map_or(f64::INFINITY, |most| params.grain.patients(most as i64));
-        builder.program.row(Row::at_most(max_flights, builder.flights.drain(..)));
-        builder.volumes(params.grain.patients(tables.severe));
+        builder.program.row(Row::at_most(max_flights, builder.flights.concat()));
+        if params.volumes.is_bounded() {
+            builder.volumes(study, &tables);
+        }
         if params.max_over_rate < 1.0 {
             builder.over_triage(&tables);
         }
         builder.objective();
-        let Builder { program, lazy, .. } = builder;
-        Self { params, study, cohorts, program, lazy }
+        let Builder { mut program, lazy, unions, .. } = builder;
+        unions.make_integer(&mut program);
+        Self { params, study, cohorts, program, lazy, is_first_order: unions.is_large(), unions }
     }
 }
 
@@ -199,8 +246,21 @@ impl Relaxation for LpRelaxation<'_> {
         2 * self.study.area.hospitals.len()
     }
 
-    fn separate(&self, point: &[f64]) -> Vec<Row> {
-        self.lazy.iter().filter(|row| row.violation(point) > 1e-5).cloned().collect()
+    fn revision(&self) -> u32 {
+        1
+    }
+
+    fn is_first_order(&self) -> bool {
+        self.is_first_order
+    }
+
+    fn separate(&self, point: &[f64], tolerance: f64) -> Vec<Row> {
+        let lazy = self.lazy.iter().filter(|row| row.violation(point) > tolerance).cloned();
+        lazy.chain(self.unions.separate(point, tolerance)).collect()
+    }
+
+    fn separation_work(&self) -> u64 {
+        self.unions.separation_work()
     }
 
     fn value(&self, decisions: &[bool]) -> Result<Option<f64>> {

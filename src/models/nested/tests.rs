@@ -258,7 +258,11 @@ fn every_method_is_true_to_enumeration() {
 
         fixture.check_exact(&MODEL, &format!("{text}\"solve.particles\" = 1"), optimum);
         if params.impossible(&fixture.area).is_none() {
-            check_tree(&LpRelaxation::new(params, fixture.study()), optimum);
+            let mut relaxation = LpRelaxation::new(params, fixture.study());
+            for is_first_order in [false, true] {
+                relaxation.is_first_order = is_first_order;
+                check_tree(&relaxation, optimum);
+            }
         }
         let [searched, _] = ["bpso", THREE_PHASE]
             .map(|method| fixture.check(&MODEL, &*fixture.problem(&MODEL, method, &text), optimum));

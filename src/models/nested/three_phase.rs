@@ -20,7 +20,7 @@ use crate::area::{Kind, Plan};
 use crate::base::error::Result;
 use crate::models::Study;
 
-type Phase<'a> = BranchAndCut<Lns<Fast<'a>>, LpRelaxation<'a>>;
+type Phase<'a> = BranchAndCut<'a, Lns<Fast<'a>>, LpRelaxation<'a>>;
 
 pub struct ThreePhase<'a> {
     params: &'a Params,
@@ -48,7 +48,7 @@ enum Checked<S> {
 
 fn phase(params: Params, study: Study<'_>, effort: Effort, limits: Limits) -> Phase<'_> {
     let search = Lns::new(Fast::new(params.clone(), study), study.seed, effort);
-    BranchAndCut { search, relaxation: LpRelaxation::new(params, study), limits, keeps_plan: false }
+    BranchAndCut::new(search, move || LpRelaxation::new(params, study), limits)
 }
 
 impl<'a> ThreePhase<'a> {

@@ -6,10 +6,12 @@ use rand_distr::{Distribution, Exp1};
 
 use super::params::Params;
 use crate::area::CallTime;
+use crate::base::deadline::Deadline;
 use crate::models::Study;
 use crate::models::circuit::DAY;
 use crate::numerics::random::{Generator, stream};
 
+const CALLS_BETWEEN_CHECKS: usize = 4096;
 const CALL_STREAM: u64 = 0x6361_6c6c;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -52,11 +54,11 @@ impl<'a> Calls<'a> {
         Self { params, study, rows, chooser: WeightedAliasIndex::new(weights.clone()).ok(), weights }
     }
 
-    /// Visits a replication's calls in the order of their times.
+    /// Visits a replication's calls in the order of their times, and says whether it did so before the deadline.
     #[inline]
-    pub fn each(&self, replication: usize, mut visit: impl FnMut(Call)) {
+    pub fn each(&self, replication: usize, deadline: &Deadline, mut visit: impl FnMut(Call)) -> bool {
         let Params { care, period, .. } = self.params;
-        let Some(chooser) = &self.chooser else { return };
+        let Some(chooser) = &self.chooser else { return true };
         let random = &mut stream(self.study.seed, &[CALL_STREAM, replication as u64]);
         let intensive_stays = [care.intensive_days, care.recovery_days];
         let mut call = |time: f64, source: usize, random: &mut Generator| {
@@ -72,21 +74,31 @@ impl<'a> Calls<'a> {
         };
         let end = (period.warmup + period.measured) * DAY;
         if let Some(origin) = period.replay_from {
-            return self.replay(origin, end, random, call);
+            return self.replay(origin, end, random, deadline, call);
         }
         let (gap, mut time) = (period.table * DAY / self.weights.iter().sum::<f64>(), 0.0);
-        loop {
-            time += gap * random.sample::<f64, _>(Exp1);
-            if time >= end {
-                return;
+        while !deadline.has_passed() {
+            for _ in 0..CALLS_BETWEEN_CHECKS {
+                time += gap * random.sample::<f64, _>(Exp1);
+                if time >= end {
+                    return true;
+                }
+                call(time, chooser.sample(random), random);
             }
-            call(time, chooser.sample(random), random);
         }
+        false
     }
 
     /// Repeats the table's calls in cycles, so that the warm-up is the end of the cycle before. A row makes its weight
     /// in calls, rounded at random. Those with no time of day, or added by `demand_scale`, come at random in its day.
-    fn replay(&self, origin: i64, end: f64, random: &mut Generator, mut call: impl FnMut(f64, usize, &mut Generator)) {
+    fn replay(
+        &self,
+        origin: i64,
+        end: f64,
+        random: &mut Generator,
+        deadline: &Deadline,
+        mut call: impl FnMut(f64, usize, &mut Generator),
+    ) -> bool {
         let (period, times) = (&self.params.period, &self.study.area.times);
         let day_of = |source: usize| times[self.rows[source]].seconds.div_euclid(DAY as i64);
         let sources: Vec<usize> = (0..self.rows.len()).collect();
@@ -96,6 +108,9 @@ impl<'a> Calls<'a> {
         let mut due: Vec<(f64, usize)> = Vec::new();
         for start in cycles.take_while(|&start| start < end) {
             for &day in &days {
+                if deadline.has_passed() {
+                    return false;
+                }
                 let midnight = start + (day_of(day[0]) * DAY as i64 - origin) as f64;
                 for &source in day.iter().filter(|_| midnight + DAY > 0.0 && midnight < end) {
                     let CallTime { seconds, has_clock } = times[self.rows[source]];
@@ -113,5 +128,6 @@ impl<'a> Calls<'a> {
                 due.drain(..).for_each(|(time, source)| call(time, source, random));
             }
         }
+        true
     }
 }

@@ -89,6 +89,7 @@ impl Problem for Params {
         let trials = Trials::new(self, study, plan.clone());
         let mut state = trials.start();
         while !trials.progress(&state).is_finished {
+            team.check_clock()?;
             trials.step(&mut state, team)?;
         }
         Ok(trials.evaluation(&state))

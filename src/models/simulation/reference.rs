@@ -88,7 +88,7 @@ pub fn simulate(params: &Params, study: Study<'_>, plan: &Plan, number: usize) -
     let mut fleet: Vec<(usize, f64)> =
         bases.iter().flat_map(|&base| vec![(base, 0.0); plan.helicopters[base] as usize]).collect();
     let (mut counts, start) = ([0.0; 4], params.period.warmup * DAY);
-    calls.each(number, |call| {
+    calls.each(number, &Default::default(), |call| {
         world.run_until(call.time);
         let (row, now) = (calls.rows[call.source], call.time);
         let drive = |centre: usize| drive_seconds(params, study, row, centre);

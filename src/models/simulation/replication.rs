@@ -6,6 +6,7 @@ use super::calls::{Call, Calls};
 use super::centre::Centre;
 use super::options::{Destination, Options, drive_seconds};
 use super::params::Params;
+use crate::base::deadline::Deadline;
 use crate::models::circuit::DAY;
 
 /// What happened to the calls that came after the warm-up.
@@ -69,7 +70,13 @@ struct Replication<'a> {
     tallies: Tallies,
 }
 
-pub fn replicate(calls: &Calls<'_>, options: &Options, number: usize) -> (Record, Tallies) {
+/// `None` if the deadline passes first.
+pub fn replicate(
+    calls: &Calls<'_>,
+    options: &Options,
+    number: usize,
+    deadline: &Deadline,
+) -> Option<(Record, Tallies)> {
     let &Calls { params, study, .. } = calls;
     let (start, end) = (params.period.warmup * DAY, (params.period.warmup + params.period.measured) * DAY);
     let centre = |&hospital: &usize| Centre::new(study.area.hospitals[hospital].capacity.beds_or(params.care.beds));
@@ -86,13 +93,16 @@ pub fn replicate(calls: &Calls<'_>, options: &Options, number: usize) -> (Record
         tallies: vec![[0; 2]; calls.rows.len()],
     };
     let mut is_warm = false;
-    calls.each(number, |call| {
+    let is_whole = calls.each(number, deadline, |call| {
         if !is_warm && call.time >= start {
             run.end_warmup();
             is_warm = true;
         }
         run.dispatch(call);
     });
+    if !is_whole {
+        return None;
+    }
     if !is_warm {
         run.end_warmup();
     }
@@ -104,7 +114,7 @@ pub fn replicate(calls: &Calls<'_>, options: &Options, number: usize) -> (Record
     }
     [run.record.calls, run.record.in_time] =
         [0, 1].map(|part| run.tallies.iter().fold(0.0, |sum, tally| sum + f64::from(tally[part])));
-    (run.record, run.tallies)
+    Some((run.record, run.tallies))
 }
 
 impl Replication<'_> {

@@ -42,7 +42,9 @@ fn the_simulator_agrees_with_the_reference() {
         );
         let (params, study) = (params(&fixture, &keys), fixture.study());
         let calls = Calls::new(&params, study);
-        let (record, _) = replicate(&calls, &Options::new(&params, study, &calls.rows, plan.clone()), 3);
+        let (record, _) =
+            replicate(&calls, &Options::new(&params, study, &calls.rows, plan.clone()), 3, &Default::default())
+                .unwrap();
         let [flown, delayed] =
             record.bases.iter().fold([0.0; 2], |sum, base| [sum[0] + base.flights, sum[1] + base.delayed]);
         let found = [record.in_time, record.diverted, flown, delayed];
@@ -111,7 +113,7 @@ fn dated_calls_are_replayed_in_order_and_each_once() {
         .collect();
     let params = params(&fixture, "warmup_days = 15");
     let (calls, mut made) = (Calls::new(&params, fixture.study()), Vec::new());
-    calls.each(0, |call| made.push((call.time, calls.rows[call.source])));
+    calls.each(0, &Default::default(), |call| made.push((call.time, calls.rows[call.source])));
     assert!(made.is_sorted_by(|a, b| a.0 <= b.0) && params.period.note.is_some());
     let measured: Vec<_> = made.iter().filter(|call| call.0 >= 15.0 * 86_400.0).collect();
     assert_eq!((made.len(), measured.len()), (75, 30));

@@ -1,5 +1,7 @@
 //! Runs a plan's replications in batches, and those of today's plan on the same calls.
 
+use std::time::Duration;
+
 use super::calls::Calls;
 use super::evaluation::Summary;
 use super::options::Options;
@@ -10,6 +12,9 @@ use crate::algorithms::team::Team;
 use crate::area::{Kind, Plan};
 use crate::base::error::Result;
 use crate::models::{Evaluation, Study};
+
+/// How long after the deadline the first replication may end, since there is no result without it.
+const FIRST_GRACE: Duration = Duration::from_millis(700);
 
 pub struct Trials<'a> {
     calls: Calls<'a>,
@@ -45,9 +50,9 @@ impl Method for Trials<'_> {
         let count = self.calls.params.batch.min(self.calls.params.replications - done);
         let (plans, deadline) = (self.options.len(), &team.deadline);
         let run = |task: usize| {
-            let is_due = task < plans || !deadline.has_passed();
             let (options, number) = (&self.options[task % plans], done + task / plans);
-            is_due.then(|| replicate(&self.calls, options, number))
+            let grace = if number == 0 { FIRST_GRACE } else { Duration::ZERO };
+            replicate(&self.calls, options, number, &deadline.extended(grace))
         };
         let mut results: Vec<_> = team.map(count * plans, run).into_iter().map_while(|result| result).collect();
         // Every plan keeps the same replications.
@@ -68,6 +73,10 @@ impl Method for Trials<'_> {
     }
 
     fn result(&self, state: &Vec<Series>) -> SolveResult {
+        if state[0].records.is_empty() {
+            let reason = "the time limit passed before one replication had ended; raise `solve.time_limit_s`";
+            return SolveResult::Missing(reason.into());
+        }
         SolveResult::Evaluated(self.options[0].plan.clone(), Box::new(self.evaluation(state)))
     }
 }

@@ -3,6 +3,7 @@
 //! [`Rules`] serves each part of a model from one definition: the evaluator lists its violations, a local search keeps
 //! a [`Tally`] of it, and an integer program takes its linear constraints.
 
+mod catchments;
 mod constraints;
 mod costs;
 mod delta;
@@ -17,6 +18,7 @@ mod tests;
 mod violations;
 mod volumes;
 
+pub use catchments::{Catchments, Terms};
 pub use constraints::Columns;
 pub use feasibility::Feasibility;
 pub use inputs::{read_max_flights, require_a_major_centre, require_column};

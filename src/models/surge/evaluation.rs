@@ -11,7 +11,7 @@ use crate::algorithms::benders::as_point;
 use crate::algorithms::outcome::{Metrics, Violation};
 use crate::algorithms::team::Team;
 use crate::area::{Kind, Plan};
-use crate::base::error::Result;
+use crate::base::error::{Result, if_in_time};
 use crate::base::text::quoted;
 use crate::models::transport::Tally;
 use crate::models::{Evaluation, Study, metrics, rate};
@@ -93,7 +93,7 @@ impl PlanEvaluator<'_> {
         details: Option<&mut Evaluation>,
     ) -> Result<Metrics> {
         let (today, mut all) = (self.study.area.today(), own.metrics(&format!("{prefix}objective"), 0.0));
-        let other = if *plan == today { None } else { self.today(evaluator, details)? };
+        let other = if *plan == today { None } else { if_in_time(self.today(evaluator, details))?.flatten() };
         if let Some(today) = other.as_ref().or((*plan == today).then_some(&own)) {
             all.extend(today.metrics(&format!("{prefix}today_objective"), 0.0));
             all.extend(own.minus(today).metrics(&format!("{prefix}gain"), -1.0));
@@ -194,7 +194,7 @@ impl PlanEvaluator<'_> {
         if evaluator.direct_share == direct_share {
             result.metrics.extend(self.compare("", plan, &evaluator, estimate, result.today.as_deref_mut())?);
             result.metrics.shift_remove("objective");
-            result.metrics.extend(self.on_fresh_scenarios(plan, &network)?);
+            result.metrics.extend(if_in_time(self.on_fresh_scenarios(plan, &network))?.unwrap_or_default());
         }
         Ok(result)
     }

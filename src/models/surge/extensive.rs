@@ -142,6 +142,7 @@ impl Method for Extensive<'_> {
                 let reason = "no plan within the limits can carry the patients as asked".into();
                 SolveResult::Impossible(reason, Some(self.stage.plan(&self.stage.shape().sites.start())))
             }
+            None if state.rounds <= 1 => SolveResult::Nearest(self.stage.plan(&self.stage.shape().sites.start())),
             None => SolveResult::Missing("the solve stopped before it found one".into()),
         }
     }

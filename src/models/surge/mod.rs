@@ -124,6 +124,10 @@ impl Problem for Surge {
         Some(self.params.transport.timing.standard)
     }
 
+    fn scores_slowly(&self) -> bool {
+        true
+    }
+
     fn score(&self, study: Study<'_>, plan: &Plan, team: &Team) -> Result<Evaluation> {
         PlanEvaluator { params: &self.params, study, team }.score(plan)
     }

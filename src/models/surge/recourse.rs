@@ -63,9 +63,10 @@ pub struct Recourse<'a> {
     allows: Allows,
     warm: RecourseStart,
     loaded: Option<Loaded>,
+    deadline: &'a Deadline,
 }
 
-/// HiGHS gave up.
+/// HiGHS gave up, or the deadline passed.
 pub struct Unsolved;
 
 /// `None` if the program is infeasible.
@@ -78,11 +79,17 @@ fn optimise(session: &mut Session) -> Result<Option<lp::Solution>, Unsolved> {
 }
 
 impl<'a> Recourse<'a> {
-    pub fn new(block: Block<'a>, fleet: &'a [f64], allows: Allows, mut warm: RecourseStart) -> Self {
+    pub fn new(
+        block: Block<'a>,
+        fleet: &'a [f64],
+        allows: Allows,
+        mut warm: RecourseStart,
+        deadline: &'a Deadline,
+    ) -> Self {
         if warm.full.is_empty() {
             warm.full = block.network.bedless();
         }
-        Self { block, fleet, allows, warm, loaded: None }
+        Self { block, fleet, allows, warm, loaded: None, deadline }
     }
 
     fn trips(&self, is_wanted: impl Fn(usize) -> bool) -> Vec<Candidate> {
@@ -103,7 +110,7 @@ impl<'a> Recourse<'a> {
             self.block.terms(&trips, &self.warm.full, 0).into_iter().map(row).unzip();
         let columns = trips.iter().map(|&(_, chance)| Column::real(-chance, f64::INFINITY)).collect();
         let program = Program { columns, rows };
-        let mut session = Session::of(&program, &Deadline::default()).for_resolving(1.0).precise();
+        let mut session = Session::of(&program, self.deadline).for_resolving(1.0).precise();
         if !self.warm.basic.is_empty() {
             let columns = trips.iter().map(|(trip, _)| self.warm.basic.binary_search(&trip.key()).is_ok());
             let rows = constraints.iter().map(|&row| self.warm.tight.binary_search(&self.block.number(row)).is_err());
@@ -158,7 +165,7 @@ impl<'a> Recourse<'a> {
         if query.is_integer && optimum.values.iter().any(|value| (value - value.round()).abs() > 1e-7) {
             let mut program = loaded.program.clone();
             program.columns.iter_mut().for_each(|column| column.is_integer = true);
-            let mut session = Session::of(&program, &Deadline::default()).without_heuristics().precise();
+            let mut session = Session::of(&program, self.deadline).without_heuristics().precise();
             let Some(integer) = optimise(&mut session)? else { return Ok(None) };
             optimum = integer;
         }

@@ -63,12 +63,19 @@ impl<'a> Evaluator<'a> {
         team: &Team,
         task: impl Fn(usize, &mut Recourse<'_>) -> Result<T, Unsolved> + Sync,
     ) -> Result<Vec<T>> {
+        let deadline = &team.deadline;
         let done = team.map(scenarios.len(), |at| {
+            if deadline.has_passed() {
+                return None;
+            }
             let (index, block) =
                 (scenarios[at], Block { network: self.network, scenario: &self.scenarios[scenarios[at]] });
-            let mut recourse = Recourse::new(block, self.fleet, allows(block.scenario), warm[index].clone());
+            let mut recourse = Recourse::new(block, self.fleet, allows(block.scenario), warm[index].clone(), deadline);
             task(index, &mut recourse).ok().map(|result| (result, recourse.into_warm_start()))
         });
+        if done.iter().any(Option::is_none) {
+            team.check_clock()?;
+        }
         let keep = |(&index, done): (&usize, Option<(T, RecourseStart)>)| {
             let failed =
                 || Error::Failed(format!("HiGHS could not solve scenario {}", quoted(&self.scenarios[index].name)));

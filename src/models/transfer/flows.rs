@@ -6,6 +6,7 @@
 use super::options::{Options, Origin};
 use super::pricing::{PENALTY, Pricer, Prices, Route};
 use crate::algorithms::benders::Cut;
+use crate::algorithms::team::Team;
 use crate::base::deadline::Deadline;
 use crate::base::error::{Error, Result};
 use crate::numerics::lp::{Column, Row, Session, SolveStatus};
@@ -68,7 +69,7 @@ impl FlowProblem<'_> {
     }
 
     /// Generates columns from the prices `start` until the gap is within `tolerance`, as a share of all patients.
-    pub fn solve(&self, start: &Prices, tolerance: f64) -> Result<Flows> {
+    pub fn solve(&self, start: &Prices, tolerance: f64, team: &Team) -> Result<Flows> {
         let (options, groups) = (self.options, self.options.groups.len());
         let open: Vec<usize> = (0..options.bases).filter(|&base| self.point[base] > 0.0).collect();
         let patients = options.patients();
@@ -97,6 +98,7 @@ impl FlowProblem<'_> {
         let narrowed = |origins: &Vec<Origin>| origins.iter().map(|origin| pricer.narrowed(origin)).collect();
         let narrowed: Vec<Vec<Origin>> = options.groups.iter().map(narrowed).collect();
         for _ in 0..MAX_ROUNDS {
+            team.check_clock()?;
             let before = columns.len();
             for prices in queue.drain(..) {
                 let pricer = Pricer::new(options, self.point, &prices, false);

@@ -19,7 +19,7 @@ use crate::algorithms::method::{Known, SolveResult, Solver, solver};
 use crate::algorithms::outcome::Violation;
 use crate::algorithms::team::Team;
 use crate::area::{Area, Journey, Kind, Plan, Seconds};
-use crate::base::error::Result;
+use crate::base::error::{Result, if_in_time};
 use crate::base::settings::Keys;
 use crate::base::text::quoted;
 use flows::{EXACT_TOLERANCE, FlowProblem};
@@ -64,7 +64,7 @@ enum Outcome<'a> {
 }
 
 impl Transfer {
-    fn route_all<'a>(&self, study: Study<'a>, plan: &'a Plan, direct_share: f64) -> Result<Outcome<'a>> {
+    fn route_all<'a>(&self, study: Study<'a>, plan: &'a Plan, direct_share: f64, team: &Team) -> Result<Outcome<'a>> {
         let mut point = as_point(&plan.helicopters);
         point.resize(point.len() + plan.kinds.len(), 0.0);
         let is_open = point.iter().map(|&count| count > 0.0).collect();
@@ -75,7 +75,7 @@ impl Transfer {
         }
         let flights = self.params.flights_per_day;
         let problem = FlowProblem { options: &options, point: &point, flights, direct: direct_share * patients };
-        let flows = problem.solve(&Prices::none(options.bases), EXACT_TOLERANCE)?;
+        let flows = problem.solve(&Prices::none(options.bases), EXACT_TOLERANCE, team)?;
         if let (count, Some(row)) = problem.stranded(&flows) {
             let message = format!(
                 "{count:.4} patients a day have no road or flight that ends at a major centre, such as those of row {}",
@@ -127,13 +127,13 @@ impl Problem for Transfer {
         Some(self.params.transport.timing.standard)
     }
 
-    fn score(&self, study: Study<'_>, plan: &Plan, _: &Team) -> Result<Evaluation> {
+    fn score(&self, study: Study<'_>, plan: &Plan, team: &Team) -> Result<Evaluation> {
         let transport = &self.params.transport;
         let (changes, violations) = transport.changes.describe(study.area, plan);
         let mut evaluation = Evaluation { violations, ..Evaluation::default() };
-        let mut outcome = self.route_all(study, plan, transport.direct_share)?;
+        let mut outcome = self.route_all(study, plan, transport.direct_share, team)?;
         if !matches!(outcome, Outcome::Feasible(_)) {
-            let strict = std::mem::replace(&mut outcome, self.route_all(study, plan, 0.0)?);
+            let strict = std::mem::replace(&mut outcome, self.route_all(study, plan, 0.0, team)?);
             if let (Outcome::Feasible(_), Outcome::TooFewDirect(most)) = (&outcome, strict) {
                 evaluation.violations.push(transport.direct_share_violation(most));
             }
@@ -150,7 +150,8 @@ impl Problem for Transfer {
         let today = study.area.today();
         evaluation.today = Some(Box::default());
         if today.kinds.contains(&Kind::Major)
-            && let Outcome::Feasible(tally) = self.route_all(study, &today, transport.direct_share)?
+            && let Some(Outcome::Feasible(tally)) =
+                if_in_time(self.route_all(study, &today, transport.direct_share, team))?
         {
             evaluation.metrics.insert("today_objective".into(), tally.on_time_share().into());
             evaluation.today = Some(Box::new(tally.evaluation(self.params.flights_per_day)));

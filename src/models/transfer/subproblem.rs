@@ -52,15 +52,15 @@ impl Subproblem for FlowSubproblem<'_> {
         Prices::none(self.options.bases)
     }
 
-    fn cuts(&self, point: &[f64], prices: &mut Prices, _: &Team) -> Result<(Vec<Cut>, f64)> {
-        let flows = self.problem(point).solve(prices, CUT_TOLERANCE)?;
+    fn cuts(&self, point: &[f64], prices: &mut Prices, team: &Team) -> Result<(Vec<Cut>, f64)> {
+        let flows = self.problem(point).solve(prices, CUT_TOLERANCE, team)?;
         *prices = flows.prices;
         Ok((self.problem(point).cuts(prices, &self.bases_used), flows.bound / self.shape.patients()))
     }
 
-    fn value(&self, counts: &[u32], prices: &mut Prices, _: &Team) -> Result<Option<PlanValue>> {
+    fn value(&self, counts: &[u32], prices: &mut Prices, team: &Team) -> Result<Option<PlanValue>> {
         let (point, patients) = (as_point(counts), self.shape.patients());
-        let flows = self.problem(&point).solve(prices, EXACT_TOLERANCE)?;
+        let flows = self.problem(&point).solve(prices, EXACT_TOLERANCE, team)?;
         let valued = PlanValue { value: flows.value / patients, upper: flows.bound.max(flows.value) / patients };
         Ok(self.problem(&point).is_feasible(&flows).then_some(valued))
     }

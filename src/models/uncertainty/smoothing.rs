@@ -12,6 +12,7 @@ use crate::algorithms::method::{Known, Progress, Snapshot, SolveResult, Solver, 
 use crate::algorithms::outcome::{Evaluation, load};
 use crate::algorithms::team::Team;
 use crate::area::Plan;
+use crate::base::deadline::Deadline;
 use crate::base::error::Result;
 use crate::models::idle::{AcceptanceTest, PlanComparer, TIE_TOLERANCE, without_idle_changes};
 use crate::models::{Model, Sample, Study, metrics};
@@ -79,7 +80,7 @@ impl Estimate {
 }
 
 impl PlanComparer for Ensemble<'_> {
-    fn acceptance_test(&self, incumbent: Option<&Plan>) -> Result<AcceptanceTest<'_>> {
+    fn acceptance_test(&self, incumbent: Option<&Plan>, _: &Deadline) -> Result<AcceptanceTest<'_>> {
         let mut least = incumbent.map_or(f64::MAX, |plan| self.score(&plan.kinds).objective);
         Ok(Box::new(move |plan: &Plan| {
             let allowed = |(site, kind)| {

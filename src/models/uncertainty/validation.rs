@@ -15,7 +15,7 @@ use crate::algorithms::outcome::{Outcome, Validation, load};
 use crate::algorithms::team::Team;
 use crate::area::{Kind, Plan};
 use crate::base::deadline::Deadline;
-use crate::base::error::Result;
+use crate::base::error::{Result, if_in_time};
 use crate::base::text::counted;
 use crate::models::{Model, Sample, Study};
 use crate::numerics::random::stream;
@@ -102,8 +102,7 @@ impl Validator<'_> {
         let (team, mut solver) = (Team::serial(cancel.limited_to(self.time_limit_s)), design(own, estimate.as_ref())?);
         let mut is_cut_off = false;
         while !solver.progress().is_finished && !is_cut_off {
-            solver.step(&team)?;
-            is_cut_off = team.deadline.has_passed();
+            is_cut_off = if_in_time(solver.step(&team))?.is_none() || team.deadline.has_passed();
         }
         let (SolveResult::Plan(plan) | SolveResult::Nearest(plan) | SolveResult::Evaluated(plan, _)) =
             solver.conclude(&Team::serial(Deadline::default()))?

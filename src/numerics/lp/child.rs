@@ -13,9 +13,9 @@ use super::{MipResult, Program, Session};
 use crate::base::deadline::Deadline;
 
 /// How long after the deadline HiGHS may take to stop by itself, and so keep its incumbent and bound.
-const GRACE: Duration = Duration::from_secs(5);
+const GRACE: Duration = Duration::from_millis(300);
 
-/// Solves a very large integer program precisely, returns within seconds of the deadline, and leaves nothing running.
+/// Solves a very large integer program precisely, returns soon after the deadline, and leaves nothing running.
 pub fn search_apart(program: Program, deadline: &Deadline, gap: f64, max_nodes: Option<u64>) -> MipResult {
     let mut session = Session::new(deadline).precise();
     let mut program = Some(program);

@@ -1,12 +1,15 @@
-//! A small modelling layer over HiGHS, and its only user. Every model is minimised, runs on one thread, and stays on
-//! the thread that made it.
+//! A small modelling layer over HiGHS, and its only user, with a first-order method for bounds. Every model is
+//! minimised, runs on one thread, and stays on the thread that made it.
 
 mod child;
 mod cores;
+mod first_order;
 mod program;
+mod propagation;
 mod session;
 
 pub use child::search_apart;
+pub use first_order::{FirstOrder, Iterate};
 pub use program::{Column, Program, Row, each};
 pub use session::{Basis, MipResult, Session, Solution, SolveStatus, highs_version};
 

@@ -1,8 +1,12 @@
 use std::time::{Duration, Instant};
 
+use rand::RngExt;
+
 use super::child::in_child;
 use super::*;
 use crate::base::deadline::Deadline;
+use crate::base::property::{check, seeds};
+use crate::numerics::random::stream;
 
 /// Maximise 3a + 2b with a + b ≤ 4.5 and each at most 3.
 fn session(column: fn(f64, f64) -> Column, deadline: &Deadline) -> Session {
@@ -145,4 +149,31 @@ fn a_child_dies_with_its_parent() {
         assert!(!patience.has_passed());
         std::thread::sleep(Duration::from_millis(20));
     }
+}
+
+#[test]
+fn the_first_order_bound_never_passes_the_simplex_optimum_and_comes_near_it() {
+    let (mut solved, mut near) = (0, 0);
+    check(200, (2..30_usize, 1..40_usize, seeds()), |(columns, rows, seed)| {
+        let (random, deadline) = (&mut stream(seed, &[]), Deadline::default());
+        let columns: Vec<Column> =
+            (0..columns).map(|_| Column::real(random.random_range(-1.0..1.0), random.random_range(0.0..3.0))).collect();
+        let row = |_| {
+            let terms: Vec<_> =
+                (0..4).map(|_| (random.random_range(0..columns.len()), random.random_range(-1.0..2.0))).collect();
+            Row::between(random.random_range(-2.0..0.3), random.random_range(0.3..4.0), terms)
+        };
+        let rows: Vec<Row> = (0..rows).map(row).collect();
+        let (mut simplex, mut first_order) = (Session::new(&deadline), FirstOrder::new(columns.clone()));
+        simplex.add_columns(&columns);
+        simplex.add_rows(&rows);
+        first_order.add_rows(&rows);
+        if simplex.solve() == SolveStatus::Optimal {
+            let bounds = [1, 10, 5000].map(|steps| first_order.solve(steps, f64::INFINITY, &deadline).unwrap().0);
+            assert!(bounds.iter().all(|&bound| bound <= simplex.objective() + 1e-7));
+            solved += 1;
+            near += usize::from(bounds[2] > simplex.objective() - 0.01);
+        }
+    });
+    assert!(solved > 100 && 10 * near >= 9 * solved, "{near} of {solved}");
 }

@@ -46,6 +46,7 @@ impl<'a> FastDelta<'a> {
             regions: vec![[0; 3]; fast.study.area.regions.len()],
             volumes: vec![0; hospitals],
             flights: 0,
+            flown: vec![[0; 3]; fast.study.area.regions.len()],
             undecided: 0,
             open: vec![0; groups.len().div_ceil(64)],
         };
@@ -75,6 +76,7 @@ impl<'a> FastDelta<'a> {
             delta.count_region(group, delta.fates[group], 1);
             delta.count_volumes(group, delta.fates[group], 1);
         }
+        delta.greedy.ration(&fast.params, &delta.tally);
         delta.score = delta.assign(delta.other_violation());
         delta
     }
@@ -95,6 +97,10 @@ impl<'a> FastDelta<'a> {
     fn count_region(&mut self, group: usize, fate: Fate, sign: i64) {
         let group = &self.fast.tables.groups[group];
         self.tally.regions[group.region][fate.kind as usize] += sign * group.patients;
+        if fate.is_flown() {
+            self.tally.flights += sign * group.patients;
+            self.tally.flown[group.region][class(fate)] += sign * group.patients;
+        }
     }
 
     #[inline]
@@ -103,7 +109,6 @@ impl<'a> FastDelta<'a> {
         if fate.is_open() {
             tally.open[group / 64] ^= 1 << (group % 64);
             tally.undecided += patients;
-            tally.flights += if fate.is_flown() { patients } else { 0 };
         } else if fate.kind != Kind::Plain {
             tally.volumes[usize::from(fate.hospital)] += patients;
         }
@@ -196,13 +201,9 @@ impl<'a> FastDelta<'a> {
 
     /// A lower bound on the objective and the violation of any assignment.
     pub fn lower_bound(&self) -> Score {
-        let (params, groups) = (&self.fast.params, &self.fast.tables.groups);
-        let mut flights = vec![[0; 3]; self.tally.regions.len()];
-        for (group, &fate) in groups.iter().zip(&self.fates).filter(|(_, fate)| fate.is_flown()) {
-            flights[group.region][class(fate)] += group.patients;
-        }
+        let (params, flights) = (&self.fast.params, &self.tally.flown);
         let counts: Vec<f64> = self.tally.regions.iter().map(|taken| params.count(taken)).collect();
-        let objective = with_rationed_flights(params, &counts, &flights, self.tally.flights - params.flights());
+        let objective = with_rationed_flights(params, &counts, flights, self.tally.flights - params.flights());
         Score { objective, violation: self.other_violation() + self.patients(self.least_excess()) }
     }
 
@@ -245,6 +246,10 @@ impl<'a> FastDelta<'a> {
             changed.iter().for_each(|&(hospital, old)| self.count_over(hospital, old, self.kinds[hospital]));
             self.work += GROUPS_PER_WORK;
             lower_bound.violation = self.other_violation();
+            if threshold.may_accept(lower_bound) {
+                self.work += GROUPS_PER_WORK;
+                lower_bound.objective = self.greedy.ration(&self.fast.params, &self.tally);
+            }
             if threshold.may_accept(lower_bound) {
                 match self.follow_volumes(changed, lower_bound, threshold) {
                     Ok(score) => return Ok(score),

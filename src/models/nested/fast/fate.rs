@@ -63,7 +63,9 @@ pub struct Tally {
     /// For each region, its patients by their fate's kind.
     pub regions: Vec<[i64; 3]>,
     pub volumes: Vec<i64>,
+    /// The patients who could fly: in all, and by region and [`class`].
     pub flights: i64,
+    pub flown: Vec<[i64; 3]>,
     /// The patients who have a choice, as a number and as a bit for each group.
     pub undecided: i64,
     pub open: Vec<u64>,

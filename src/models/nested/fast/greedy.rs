@@ -38,7 +38,7 @@ pub struct Greedy {
 }
 
 impl Greedy {
-    /// Returns the objective, and the violation of the volume bounds in parts of patients.
+    /// Follows [`Self::ration`]. Returns the objective, and the violation of the volume bounds in parts of patients.
     pub fn assign(
         &mut self,
         fast: &Fast<'_>,
@@ -49,21 +49,12 @@ impl Greedy {
         work: &mut usize,
     ) -> (f64, i64) {
         let (params, groups) = (&fast.params, &fast.tables.groups);
-        self.regions.clone_from(&tally.regions);
         self.volumes.clone_from(&tally.volumes);
         self.batches.clear();
         self.shares.clear();
         let open =
             || tally.open.iter().enumerate().flat_map(|(word, &bits)| ones(bits).map(move |bit| word * 64 + bit));
         let is_rationed = tally.flights > params.flights();
-        if is_rationed {
-            self.flights.clear();
-            self.flights.resize(self.regions.len(), [0; 3]);
-            open()
-                .filter(|&group| fates[group].is_flown())
-                .for_each(|group| self.flights[groups[group].region][class(fates[group])] += groups[group].patients);
-            self.ration(params, tally.flights - params.flights());
-        }
         for group in open() {
             let (fate, mut patients) = (fates[group], groups[group].patients);
             if fate.is_flown() && is_rationed {
@@ -92,8 +83,12 @@ impl Greedy {
         (params.objective(self.regions.iter().map(|taken| params.count(taken))), excess)
     }
 
-    /// Gives up flights, each time where the objective rises least.
-    fn ration(&mut self, params: &Params, mut too_many: i64) {
+    /// Gives up the flights that are too many, each time where the objective rises least. Returns that objective, which
+    /// the assignment cannot lower.
+    pub fn ration(&mut self, params: &Params, tally: &Tally) -> f64 {
+        self.regions.clone_from(&tally.regions);
+        self.flights.clone_from(&tally.flown);
+        let mut too_many = tally.flights - params.flights();
         let mean = (1.0 - params.equity_weight) / self.regions.len() as f64;
         while too_many > 0 {
             let step = 1 + too_many / 8;
@@ -118,6 +113,7 @@ impl Greedy {
             self.regions[region][grounded as usize] += patients;
             too_many -= patients;
         }
+        params.objective(self.regions.iter().map(|taken| params.count(taken)))
     }
 
     /// Puts patients at the emptiest centre of a kind that they can reach.
