@@ -54,7 +54,8 @@ impl Comparison<'_> {
         self.add_access(evaluation);
         self.add_changes(&mut evaluation.metrics);
         self.add_todays(&mut evaluation.metrics);
-        let shared = [self.small_openings(), self.closed_level_one(), self.unfair_today(evaluation)];
+        let shared =
+            [self.small_openings(), self.unsized_openings(), self.closed_level_one(), self.unfair_today(evaluation)];
         shared.into_iter().flatten().chain(self.problem.warnings(evaluation)).collect()
     }
 
@@ -118,17 +119,12 @@ impl Comparison<'_> {
             Some((sizes[sizes.len().checked_sub(1)? / 2] + sizes[sizes.len() / 2]) / 2.0)
         };
         let medians = Kind::ALL.map(median);
-        let opened = hospitals().zip(&self.plan.kinds).filter(|(hospital, kind)| **kind > hospital.kind).collect_vec();
-        if !opened.is_empty() && hospitals().all(|hospital| hospital.profile.licensed_beds.is_none()) {
-            let risk = "No hospital's size is known, so the plan may open one that is far too small.";
-            return Some(format!("{risk} Add `licensed_beds` to the hospitals' table, and set `min_beds`."));
-        }
+        let opened = hospitals().zip(&self.plan.kinds).filter(|(hospital, kind)| **kind > hospital.kind);
         let least = |kind: Kind| {
             let fallback = if kind == Kind::Major { SMALL_MAJOR_BEDS } else { 0.0 };
             medians[kind as usize].map_or(fallback, |median| (FAR_SMALLER.0 * median).min(FAR_SMALLER.1))
         };
-        let sized =
-            opened.into_iter().filter_map(|(hospital, &kind)| Some((hospital.profile.licensed_beds?, hospital, kind)));
+        let sized = opened.filter_map(|(hospital, &kind)| Some((hospital.profile.licensed_beds?, hospital, kind)));
         let small =
             sized.filter(|&(beds, _, kind)| beds < least(kind)).sorted_by(|a, b| a.0.total_cmp(&b.0)).collect_vec();
         let kind = small.iter().map(|&(.., kind)| kind).max()?;
@@ -138,6 +134,23 @@ impl Comparison<'_> {
         };
         let names = some_of(&small.iter().map(|(_, hospital, _)| hospital.describe()).collect_vec(), MOST_NAMED);
         Some(format!("The plan opens {} far smaller than {benchmark}: {names}.", counted(small.len(), "hospital")))
+    }
+
+    fn unsized_openings(&self) -> Option<String> {
+        let hospitals = || self.study.area.hospitals.values();
+        let opened = hospitals().zip(&self.plan.kinds).filter(|(hospital, kind)| **kind > hospital.kind);
+        let unknown = opened.filter(|(hospital, _)| hospital.profile.licensed_beds.is_none());
+        let names = unknown.map(|(hospital, _)| hospital.describe()).collect_vec();
+        let remedy = "Add `licensed_beds` to the hospitals' table, and set `min_beds`.";
+        (!names.is_empty()).then(|| {
+            if hospitals().all(|hospital| hospital.profile.licensed_beds.is_none()) {
+                return format!(
+                    "No hospital's size is known, so the plan may open one that is far too small. {remedy}"
+                );
+            }
+            let (what, names) = (counted(names.len(), "hospital"), some_of(&names, MOST_NAMED));
+            format!("The plan opens {what} whose size is not known: {names}. {remedy}")
+        })
     }
 
     fn closed_level_one(&self) -> Option<String> {

@@ -198,6 +198,11 @@ impl Request<'_> {
         if is_brief { (search, effort.brief()) } else { (self.method, effort) }
     }
 
+    /// Whether the default search should go on to a brief proof.
+    fn tries_proof(&self, rules: &Rules) -> bool {
+        !self.sample.is_resample && !self.sample.is_estimate && rules.leave_few_plans()
+    }
+
     fn is_scoring(&self) -> bool {
         self.method == EVALUATE
     }
@@ -219,15 +224,17 @@ impl Budget {
         Limits { gap: self.gap, nodes: self.max_nodes, work: Limits::DEFAULT_WORK, is_timed: false }
     }
 
-    /// A heuristic search, followed by branch and cut if the method is `exact` or the job asks for a bound.
+    /// A heuristic search, followed by branch and cut if the method is `exact` or the job asks for a bound, and else by a
+    /// brief one if it `tries_proof`.
     fn solver<'a, R: Relaxation + 'a>(
         self,
-        method: &str,
+        (method, tries_proof): (&str, bool),
         search: impl Method + 'a,
         relaxation: impl FnOnce() -> R + 'a,
     ) -> Box<dyn Solver + 'a> {
         if method != EXACT && !self.bound {
-            return solver(search);
+            let brief = Limits { work: Limits::BRIEF_WORK, ..self.limits() };
+            return if tries_proof { solver(BranchAndCut::new(search, relaxation, brief)) } else { solver(search) };
         }
         let mut proof =
             BranchAndCut::new(search, relaxation, Limits { is_timed: self.time_limit_s.is_some(), ..self.limits() });

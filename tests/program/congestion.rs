@@ -127,7 +127,7 @@ fn a_reduced_problem_adds_no_helicopter_that_flies_no_one() {
     scratch.write("area/bases.csv", bases.replacen("helicopters", "unused", 1));
     scratch.job(
         "congestion",
-        "days = 30\n[params]\ncenters = 8\nhelicopters = 20\n[solve]\nmax_routes = 1000\nmax_rounds = 2",
+        "days = 30\n[params]\ncenters = 8\nhelicopters = 20\n[solve]\nmax_routes = 3000\nmax_rounds = 2",
     );
     assert_mentions(&scratch.run(ALONE, "out").exits(0).err, &["grid cells"]);
     let run = &scratch.runs("out")[0];

@@ -61,7 +61,7 @@ fn every_method_gives_the_same_answer_on_any_layout_and_when_stopped_again_and_a
     assert_eq!(scratch.answers("stopped"), expected);
 
     let has_bound: Vec<bool> = expected.iter().map(|run| run["bound"].is_number()).collect();
-    assert_eq!(has_bound, [true, true, false, true, true, false, false, true, false]);
+    assert_eq!(has_bound, [true, true, false, true, true, true, true, true, false]);
     assert_eq!(expected[1]["plan"], expected[8]["plan"]);
     assert!(
         number(&expected[7]["bound"]) >= number(&expected[5]["objective"])

@@ -51,7 +51,11 @@ fn an_opening_is_large_enough_and_its_gains_and_cost_are_counted() {
     assert_eq!(run["warnings"], json!([]));
     assert_mentions(&out, &["Gamma (Ceeville, 200 beds, Level III), for 30 severe", "1 hospital of unknown size"]);
 
-    let (run, out) = solve(&scratch, &[], 0);
+    let (run, _) = solve(&scratch, &["forbid=[\"D\"]"], 0);
+    assert_mentions(run["warnings"][0].as_str().unwrap(), &["size is not known", "Epsilon"]);
+    // One opening is a small neighbourhood, which the default method proves.
+    assert_eq!((&run["method"], &run["status"]), (&json!("bpso"), &json!("optimal")));
+    let (run, out) = solve(&scratch, &["forbid=[\"E\"]"], 0);
     assert_mentions(run["warnings"][0].as_str().unwrap_or_else(|| panic!("{run}")), &["far smaller", "25 beds"]);
     assert_mentions(&out, &["Warning for run 0"]);
     assert_eq!(solve(&scratch, &["budget=3.2"], 0).0["plan"]["major"], json!(["A", "B", "C", "X"]));

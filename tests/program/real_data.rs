@@ -50,7 +50,7 @@ fn maryland_reaches_and_proves_its_known_optimum() {
     let settings = ["standard_min=15", "centers=10", "depots=10", "sweep.method=[\"concentration\", \"exact\"]"];
     let runs = runs("maryland", &settings);
     assert!(runs.iter().all(|run| (0.931_845 - 0.0005..0.931_846).contains(&number(&run["objective"]))));
-    assert!(runs[0]["bound"].is_null() && runs[1]["status"] == "optimal" && number(&runs[1]["bound"]) >= 0.931_844);
+    assert!(runs[1]["status"] == "optimal" && runs.iter().all(|run| number(&run["bound"]) >= 0.931_844));
 }
 
 #[test]

@@ -22,6 +22,8 @@ impl Limits {
     pub const TASKS: usize = 8;
     /// About a minute and a half on two cores.
     pub const DEFAULT_WORK: u64 = 170_000_000_000;
+    /// A few seconds.
+    pub const BRIEF_WORK: u64 = 4_000_000_000;
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]

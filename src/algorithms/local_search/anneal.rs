@@ -7,6 +7,7 @@ use rand::{Rng, RngExt};
 use super::problem::Solution;
 use super::{AcceptanceThreshold, DeltaEvaluator, Move, Score, Space};
 use crate::area::Kind;
+use crate::base::deadline::Deadline;
 use crate::numerics::random::Generator;
 
 /// Attempts between changes of temperature and penalty.
@@ -91,14 +92,21 @@ impl<'a> Region<'a> {
     ///
     /// Violations are allowed at an adaptive penalty, which rises while the plan is infeasible and falls otherwise.
     /// That repairs a plan, and keeps the search near the boundary of the feasible set, where the good plans are.
-    pub fn anneal(mut self, delta: &mut impl DeltaEvaluator, scale: Scale, best: &mut Solution, rng: &mut Generator) {
+    pub fn anneal(
+        mut self,
+        delta: &mut impl DeltaEvaluator,
+        scale: Scale,
+        best: &mut Solution,
+        rng: &mut Generator,
+        deadline: &Deadline,
+    ) {
         let epochs = ATTEMPTS_PER_CENTRE * (self.centres.len() + 2) / EPOCH;
         let mut temperature = scale.objective * log_uniform(INITIAL_TEMPERATURE, rng);
         let cooling = COOLING.powf(-1.0 / epochs as f64);
         let base_penalty = scale.objective / scale.violation;
         let mut penalty = base_penalty;
         let exponential = &*EXPONENTIAL;
-        for epoch in 0..epochs {
+        for epoch in (0..epochs).take_while(|_| !deadline.has_passed()) {
             if epoch == epochs * 3 / 4 {
                 self.is_tabu.fill(false);
             }

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::anneal::{Region, Scale, log_uniform};
 use super::crossover::crossover;
 use super::problem::Solution;
-use super::{Convergence, DeltaEvaluator, Effort, SearchProblem};
+use super::{Convergence, DeltaEvaluator, Effort, Score, SearchProblem};
 use crate::algorithms::method::{Method, Progress, SolveResult};
 use crate::algorithms::team::Team;
 use crate::area::{Kind, Plan};
@@ -95,9 +95,12 @@ impl<L: SearchProblem> Lns<L> {
         let own = population.get(individual).filter(|_| !individual.is_multiple_of(INTENSIFY_EVERY));
         let start = own.map(|own| &own.best).or(state.incumbent.as_ref());
         let first = self.starts.get(individual % self.starts.len().max(1)).unwrap_or(&space.start);
+        if individual > 0 && deadline.has_passed() {
+            return start.cloned().unwrap_or_else(|| Solution { score: Score::WORST, kinds: first.clone() });
+        }
         let mut delta = self.problem.delta_evaluator(start.map_or(first, |start| &start.kinds));
         let mut best = Solution::of(&delta);
-        if space.free.is_empty() || (individual > 0 && deadline.has_passed()) {
+        if space.free.is_empty() {
             return best;
         }
         let budget = delta.work() + WORK_PER_SITE * space.free.len().clamp(SITES_COUNTED.0, SITES_COUNTED.1) as u64;
@@ -120,7 +123,7 @@ impl<L: SearchProblem> Lns<L> {
             if std::mem::take(&mut must_kick) {
                 best = Solution::of(&delta);
             }
-            Region::new(space, &sites, tabu, delta.kinds()).anneal(&mut delta, scale, &mut best, random);
+            Region::new(space, &sites, tabu, delta.kinds()).anneal(&mut delta, scale, &mut best, random, deadline);
             delta.move_to(&best.kinds);
             if delta.work() + WORK_PER_PERTURBATION * perturbation >= budget || deadline.has_passed() {
                 break;
@@ -145,9 +148,14 @@ impl<L: SearchProblem> Method for Lns<L> {
         let deadline = &team.deadline;
         let improved = team.map(self.population_size, |individual| self.improve(state, individual, deadline));
         if let Some(best) = Solution::best_of(improved.iter().chain(&state.incumbent)) {
-            let mut delta = self.problem.delta_evaluator(&best.kinds);
-            improved.iter().for_each(|donor| crossover(self.problem.space(), &mut delta, &donor.kinds));
-            state.incumbent = Some(Solution::of(&delta));
+            let cross = |deadline: &Deadline| {
+                let mut delta = self.problem.delta_evaluator(&best.kinds);
+                let donors = improved.iter().take_while(|_| !deadline.has_passed());
+                donors.for_each(|donor| crossover(self.problem.space(), &mut delta, &donor.kinds));
+                Solution::of(&delta)
+            };
+            // Every rank finds the same plan, unless a time limit may cut the crossing short.
+            state.incumbent = Some(if deadline.is_set() { team.once(cross) } else { cross(&Deadline::default()) });
         }
         let individual = |(at, best): (usize, Solution)| {
             let is_stuck = state.population.get(at).is_some_and(|before| before.best.score == best.score);

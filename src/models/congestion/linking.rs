@@ -4,23 +4,12 @@
 
 use std::collections::{HashMap, HashSet};
 
-use serde::{Deserialize, Serialize};
-
-use super::master::Master;
+use super::master::{Link, Master};
 use super::network::Network;
 use crate::numerics::lp::{Row, Session, SolveStatus};
 
 /// A row is added when it is violated by more than this many patients a day.
 const MIN_VIOLATION: f64 = 1e-6;
-
-#[derive(Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
-pub enum Site {
-    Centre(usize),
-    Base(usize),
-}
-
-/// A zone and a site. Zones differ between networks, so outside a master one of its demand rows stands for the zone.
-pub type Link = (usize, Site);
 
 /// The linking rows that were taken out of a master.
 pub struct LazyLinks {

@@ -1,9 +1,9 @@
 //! The master, a mixed-integer relaxation: sites, flows, and an underestimator of each base's delayed flights.
 
 use itertools::Itertools;
+use serde::{Deserialize, Serialize};
 
 use super::envelopes::{BaseRange, Envelope, Formulation, chord, flight_cost, price_at};
-use super::linking::{Link, Site};
 use super::network::Network;
 use super::sites::{Domain, SiteColumns};
 use crate::numerics::lp::{Column, Program, Row, each};
@@ -22,6 +22,15 @@ pub struct Mode {
     root: usize,
     pub delayed: usize,
 }
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum Site {
+    Centre(usize),
+    Base(usize),
+}
+
+/// The zone and the site of a linking row. Zones differ between networks, so outside a master one of its demand rows stands for the zone.
+pub type Link = (usize, Site);
 
 /// Its first columns are the routes' flows, and it minimises the negative of the objective.
 pub struct Master {

@@ -9,8 +9,8 @@ use serde::{Deserialize, Serialize};
 
 use super::envelopes::{BaseRange, Envelope, Formulation};
 use super::evaluator::cutoff;
-use super::linking::{LazyLinks, Link};
-use super::master::Master;
+use super::linking::LazyLinks;
+use super::master::{Link, Master};
 use super::network::Network;
 use super::reduction::Instance;
 use super::restricted::{Cut, reroute};
@@ -142,7 +142,7 @@ impl Search<'_> {
         let mut state = State::default();
         let dived = point
             .clone()
-            .and_then(|point| sites.dive(&mut session, &mut links, point))
+            .and_then(|point| sites.dive(&mut session, point, |session| links.solve(session)))
             .map(|point| sites.plan(study.area, &point));
         for plan in rounded.map(|point| integer.plan(study.area, &point)).into_iter().chain(dived) {
             state.offer(self.evaluated(plan, 0.0, deadline)?);

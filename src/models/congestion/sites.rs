@@ -2,7 +2,6 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::linking::LazyLinks;
 use crate::algorithms::outcome::Violation;
 use crate::area::{Area, Kind, Plan};
 use crate::base::settings::{Keys, Range};
@@ -220,7 +219,12 @@ impl SiteColumns {
     }
 
     /// A diving heuristic: fixes the largest fractional site of an LP solution, centres first, and solves again.
-    pub fn dive(&self, session: &mut Session, links: &mut LazyLinks, mut point: Vec<f64>) -> Option<Vec<f64>> {
+    pub fn dive(
+        &self,
+        session: &mut Session,
+        mut point: Vec<f64>,
+        mut solve: impl FnMut(&mut Session) -> Option<Vec<f64>>,
+    ) -> Option<Vec<f64>> {
         let sides = [self.centres.clone(), (0..self.fleet.len()).flat_map(|base| self.used(base)).collect()];
         loop {
             let most_open = |columns: &Vec<usize>| {
@@ -230,7 +234,7 @@ impl SiteColumns {
             let Some(column) = sides.iter().find_map(most_open) else { return Some(point) };
             point = [1.0, 0.0].into_iter().find_map(|value| {
                 session.set_bounds(column, value, value);
-                links.solve(session)
+                solve(session)
             })?;
         }
     }

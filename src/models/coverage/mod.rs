@@ -125,7 +125,7 @@ impl Problem for Coverage {
             }
             solver(proof)
         } else {
-            self.budget.solver(self.method, search, relaxation)
+            self.budget.solver((self.method, false), search, relaxation)
         };
         without_idle_changes(search, &params.rules, plan_of(area, &solution_of(&area.today())), fast)
     }

@@ -74,6 +74,7 @@ struct Mistriage {
     method: &'static str,
     budget: Budget,
     effort: Effort,
+    tries_proof: bool,
     /// Whether the published swarm uses the reference evaluator, as the paper did. The answer is the same.
     uses_reference: bool,
 }
@@ -81,8 +82,10 @@ struct Mistriage {
 fn configure(request: &Request<'_>, keys: &mut Keys<'_>) -> Box<dyn Problem> {
     require_a_major_centre(request, keys);
     let (method, effort) = request.search("bpso", Effort::read(keys, request.budget.max_rounds));
+    let params = Params::read(keys, request.area, request.sample);
     Box::new(Mistriage {
-        params: Params::read(keys, request.area, request.sample),
+        tries_proof: request.tries_proof(&params.rules),
+        params,
         complete: OnceLock::new(),
         targets: Targets::read(keys, request.area, request.method == CALIBRATE),
         method,
@@ -167,11 +170,11 @@ impl Problem for Mistriage {
                 let score = move |kinds: &[Kind]| reference::score(params, study, kinds);
                 let score: Option<Evaluator<'a>> = if self.uses_reference { Some(Box::new(score)) } else { None };
                 let swarm = Published::new(fast.clone(), score, study.seed, self.effort);
-                self.budget.solver(self.method, swarm, relaxation)
+                self.budget.solver((self.method, false), swarm, relaxation)
             }
             _ => {
                 let search = self.budget.solver(
-                    self.method,
+                    (self.method, self.tries_proof),
                     Lns::new(fast.clone(), study.seed, self.effort).starting_from(study.starts),
                     relaxation,
                 );

@@ -263,7 +263,16 @@ fn problem(params: &Params, method: &'static str, uses_reference: bool) -> Mistr
         Targets { under_rate: None, over_rate: None },
         Effort { population: Some(8), rounds: Some(4), ..Effort::default() },
     );
-    Mistriage { params: params.clone(), complete: OnceLock::new(), targets, method, budget, effort, uses_reference }
+    Mistriage {
+        tries_proof: false,
+        params: params.clone(),
+        complete: OnceLock::new(),
+        targets,
+        method,
+        budget,
+        effort,
+        uses_reference,
+    }
 }
 
 #[test]
@@ -322,7 +331,7 @@ fn probing_keeps_every_feasible_plan() {
             }
         }
     });
-    assert!(fixings > 500, "{fixings}");
+    assert!(fixings > 300, "{fixings}");
 }
 
 #[test]

@@ -83,6 +83,7 @@ struct Nested {
     method: &'static str,
     budget: Budget,
     effort: Effort,
+    tries_proof: bool,
 }
 
 fn configure(request: &Request<'_>, keys: &mut Keys<'_>) -> Box<dyn Problem> {
@@ -90,8 +91,10 @@ fn configure(request: &Request<'_>, keys: &mut Keys<'_>) -> Box<dyn Problem> {
     let effort = Effort::read(keys, request.budget.max_rounds);
     let (rounds, patience) = (effort.rounds.or(Some(ROUNDS)), effort.patience.map(|_| PATIENCE));
     let (method, effort) = request.search("bpso", Effort { rounds, patience, ..effort });
+    let params = Params::read(keys, request.area, request.sample);
     Box::new(Nested {
-        params: Params::read(keys, request.area, request.sample),
+        tries_proof: request.tries_proof(&params.rules),
+        params,
         complete: OnceLock::new(),
         targets: Targets::read(keys, request.area, request.method == CALIBRATE),
         method,
@@ -176,11 +179,11 @@ impl Problem for Nested {
         let relaxation = move || LpRelaxation::new(params.clone(), study);
         if self.method == THREE_PHASE {
             let phases = ThreePhase::new(params, study, self.effort, self.budget.limits());
-            return self.budget.solver(self.method, phases, relaxation);
+            return self.budget.solver((self.method, false), phases, relaxation);
         }
         let fast = Arc::new(Fast::new(params.clone(), study));
         let search = self.budget.solver(
-            self.method,
+            (self.method, self.tries_proof),
             Lns::new(fast.clone(), study.seed, self.effort).starting_from(study.starts),
             relaxation,
         );

@@ -277,6 +277,29 @@ impl Rules {
         self.max_openings.or(self.max_closings).is_some() || self.min_spacing_km.or(self.budget).is_some()
     }
 
+    /// Whether limits on change leave so few plans that a proof is likely to be quick.
+    pub fn leave_few_plans(&self) -> bool {
+        const FEW: f64 = 1e10;
+        let ways = |most: Option<u64>, is_move: fn(Kind, Kind) -> bool| {
+            let moves = self.today.kinds.iter().enumerate().flat_map(|(at, &now)| {
+                Kind::ALL.into_iter().filter(move |&kind| self.permits(at, kind) && is_move(now, kind))
+            });
+            let moves = moves.count() as u64;
+            let most = most.into_iter().chain(self.max_changes).fold(moves, u64::min);
+            let choices = (0..most).scan(1.0, |ways, taken| {
+                Some(*ways * (moves - taken) as f64 / (taken + 1) as f64).inspect(|&next| *ways = next)
+            });
+            [1.0].into_iter().chain(choices).collect::<Vec<f64>>()
+        };
+        let (openings, closings) =
+            (ways(self.max_openings, |now, kind| kind > now), ways(self.max_closings, |now, kind| kind < now));
+        let left =
+            |opened: usize| self.max_changes.map_or(usize::MAX, |most| (most as usize).saturating_add(1) - opened);
+        let plans =
+            openings.iter().enumerate().map(|(opened, ways)| ways * closings.iter().take(left(opened)).sum::<f64>());
+        self.max_changes.or(self.max_openings).is_some() && plans.sum::<f64>() <= FEW
+    }
+
     /// Whether any rule applies beyond `keep`, `forbid` and `max_changes`.
     pub fn is_extended(&self) -> bool {
         self.is_extended
