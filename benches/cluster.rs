@@ -1,5 +1,7 @@
 //! Ranks, stops, checkpoints and the runner's own cost. Name parts to run only those.
 
+#[path = "../tests/support/shards.rs"]
+mod shards;
 #[path = "../tests/support/stops.rs"]
 mod stops;
 #[path = "../tests/support/mod.rs"]
@@ -7,7 +9,7 @@ mod support;
 
 use std::time::Duration;
 
-use support::{Layout, OHIO, OHIO_YEAR, Scratch, median, megabytes, number, wait_until};
+use support::{Layout, OHIO, OHIO_YEAR, Scratch, median, megabytes, number, objective_and_gap, shared_job, wait_until};
 
 fn main() {
     support::benchmark(&[
@@ -15,7 +17,12 @@ fn main() {
         ("stops", stops),
         ("checkpoints", checkpoints),
         ("tiny", tiny),
+        ("million", million),
         ("sharing", sharing),
+        ("shards", shards),
+        ("widths", widths),
+        ("nation", nation),
+        ("estimates", estimates),
     ]);
 }
 
@@ -33,13 +40,17 @@ fn seeds(count: usize) -> String {
 
 /// One rank and two take turns, and the whole command is timed.
 fn ranks(scratch: &Scratch) -> Option<()> {
-    println!("| Job | Seconds on one rank | On two | Speed-up, median of three |\n|---|--:|--:|--:|");
-    for (name, rest) in
-        [("One swarm", String::new()), ("A sweep of 8 runs", format!("[solve]\nmax_rounds = 16\n{}", seeds(8)))]
-    {
+    println!("| Job | Seconds on one rank | On two | Speed-up, median of five |\n|---|--:|--:|--:|");
+    for (name, rest) in [
+        ("The default search", String::new()),
+        ("A search of 40 rounds", "[solve]\nmax_rounds = 40".into()),
+        ("A search of 32 islands", "[solve]\nparticles = 128".into()),
+        ("A proof to 8%", "[solve]\ngap = 0.08\n[[case]]\nmethod = \"exact\"".into()),
+        ("A sweep of 8 runs", seeds(8)),
+    ] {
         state(scratch, &rest);
         let seconds = |ranks: usize| scratch.run(Layout(ranks, 1), "out").args(["--overwrite"]).exits(0).seconds;
-        let pairs = [(); 3].map(|()| (seconds(1), seconds(2)));
+        let pairs = [(); 5].map(|()| (seconds(1), seconds(2)));
         let middle = |of: fn((f64, f64)) -> f64| median(pairs.map(of).into());
         println!(
             "| {name} | {:.1} | {:.1} | {:.2} |",
@@ -52,9 +63,11 @@ fn ranks(scratch: &Scratch) -> Option<()> {
 }
 
 fn stops(scratch: &Scratch) -> Option<()> {
-    state(
-        scratch,
-        "[sweep]\naccess_min = [30, 45]\n[[case]]\nsolve.max_rounds = 4\n[[case]]\nmethod = \"bpso-published\"\nsolve.max_rounds = 200",
+    scratch.generate("area", 40, 1400, &[]);
+    scratch.job(
+        "mistriage",
+        &format!("{OHIO}[[case]]\nsolve.max_rounds = 2\nsolve.particles = 48\n[[case]]\nmethod = \"bpso-published\"\nsolve.max_rounds = 60\n\
+         [[case]]\nmethod = \"exact\"\nsolve.max_rounds = 1\nsolve.subproblems = 24\nsolve.max_nodes = 30"),
     );
     let seconds = scratch.run(Layout(0, 2), "unbroken").exits(0).seconds;
     let stops: Vec<stops::Stop> =
@@ -120,5 +133,79 @@ fn sharing(scratch: &Scratch) -> Option<()> {
         sum("\nRss:"),
         sum("\nPss:")
     );
+    Some(())
+}
+
+fn million(scratch: &Scratch) -> Option<()> {
+    scratch.generate("area", 10, 50, &[]);
+    let values = (1..=1000).collect::<Vec<_>>();
+    scratch.job("mistriage", &format!("{}max_flights = {values:?}\n[[case]]\nmethod = \"evaluate\"", seeds(1000)));
+    let (done, memory) = scratch.run(Layout(2, 1), "out").start().finish_watching_memory();
+    println!("A million runs take {:.0} s, and {memory:.0} MB on rank 0.", done.seconds);
+    Some(())
+}
+
+fn shards(scratch: &Scratch) -> Option<()> {
+    scratch.generate("area", 30, 800, &[]);
+    scratch.job("mistriage", &format!("[solve]\nmax_rounds = 6\n{}", seeds(32)));
+    scratch.run(Layout(0, 2), "whole").exits(0);
+    let (library, mut failures, mut whole) = (shards::flock_that_gives(scratch, "0"), 0, 0);
+    for seed in 0..20 {
+        failures += shards::run_with_kills(scratch, &library, &format!("out-{seed}"), seed).len();
+        whole += usize::from(scratch.answers(&format!("out-{seed}")) == scratch.answers("whole"));
+    }
+    println!("In 20 jobs of eight shards with no locks, {failures} shards failed, and {whole} results were whole.");
+    Some(())
+}
+
+/// What width buys in a fixed number of rounds, each of which takes the same time if the ranks grow with it.
+fn widths(scratch: &Scratch) -> Option<()> {
+    scratch.generate("area", 500, 17_500, &[]);
+    scratch.job(
+        "mistriage",
+        &format!("[params]\nmin_volume = 22\nmax_volume = 91\n[solve]\nmax_rounds = 4\n{}", seeds(3)),
+    );
+    for particles in [32, 128, 512] {
+        scratch.run(Layout(2, 1), "out").args(["--overwrite"]).set(&[&format!("solve.particles={particles}")]).exits(0);
+        let objectives: Vec<f64> = scratch.runs("out").iter().map(|run| number(&run["objective"])).collect();
+        println!("{particles} particles, three seeds: {objectives:.6?}.");
+    }
+    Some(())
+}
+
+/// A search of 32 islands on the contiguous states, projected as one of 2,048.
+fn nation(scratch: &Scratch) -> Option<()> {
+    scratch.import("contiguous", "area")?.args(["--patients", "1000000"]).exits(0);
+    scratch.job("mistriage", "[params]\nmax_centers = 562\n[solve]\nparticles = 128");
+    let done = scratch.run(Layout(2, 1), "series/nation/2").args(["--profile"]).exits(0);
+    println!("{} in {:.0} s.", objective_and_gap(&scratch.runs("series/nation/2")[0]), done.seconds);
+    println!(
+        "{}",
+        scratch.goldenhour(0).args(["scaling", "series", "--widen", "64", "--project", "64,512"]).exits(0).out
+    );
+    Some(())
+}
+
+/// The core-seconds that `check` expects of each model, against those that one rank takes.
+fn estimates(scratch: &Scratch) -> Option<()> {
+    let year = ["area.dir=../data/areas/ohio-year", "min_volume=264", "max_volume=1091", "max_flights=732"];
+    let jobs = [
+        (shared_job("ohio")?, &[][..]),
+        (shared_job("ohio")?, &year),
+        (shared_job("ohio-nested")?, &[]),
+        (shared_job("maryland")?, &["centers=5"]),
+        (shared_job("wisconsin-transfer")?, &[]),
+        (shared_job("wisconsin-surge")?, &[]),
+        (shared_job("korea")?, &["centers=12", "helicopters=15"]),
+        (scratch.example("openings"), &[]),
+        (scratch.example("every-model"), &[]),
+        (scratch.example("coverage-replacements"), &[]),
+    ];
+    for (job, settings) in jobs {
+        let text = scratch.goldenhour(0).args(["check"]).args([&job]).set(settings).exits(0).out;
+        let hours: f64 = text.split_once("Time: roughly ")?.1.split(' ').next()?.parse().ok()?;
+        let used = scratch.run_job(&job, Layout(0, 1), "out").args(["--overwrite"]).set(settings).exits(0).seconds;
+        println!("{}: {:.1} s expected, {used:.1} s used.", job.display(), 3600.0 * hours);
+    }
     Some(())
 }

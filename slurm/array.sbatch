@@ -4,6 +4,7 @@
 #SBATCH --array=0-15 --ntasks=8 --cpus-per-task=1 --time=60
 #SBATCH --requeue --open-mode=append
 set -eo pipefail
+while [[ ${1:-} =~ ^(GOLDENHOUR|SCALING)[A-Z_]*= ]]; do export "${1?}" && shift; done
 # shellcheck source=common.sh
 source "${GOLDENHOUR_SLURM:=$SLURM_SUBMIT_DIR/slurm}/common.sh"
 if ((SLURM_ARRAY_TASK_MAX - SLURM_ARRAY_TASK_MIN + 1 != SLURM_ARRAY_TASK_COUNT)); then

@@ -7,8 +7,8 @@ if [[ -n $GOLDENHOUR_MODULES ]]; then
     module load "${modules[@]}"
 fi
 
-# Some releases of srun do not inherit the job's cores per task.
-launch=(srun --mpi="$GOLDENHOUR_PMI" --kill-on-bad-exit ${SLURM_CPUS_PER_TASK:+"--cpus-per-task=$SLURM_CPUS_PER_TASK"})
+# Some releases of srun do not inherit the job's cores per task. Under --export=NONE, none would pass on the modules.
+launch=(srun --export=ALL --mpi="$GOLDENHOUR_PMI" --kill-on-bad-exit ${SLURM_CPUS_PER_TASK:+"--cpus-per-task=$SLURM_CPUS_PER_TASK"})
 
 # Prints the seconds until the job's time limit, or nothing if it has none.
 seconds_left() {

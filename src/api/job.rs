@@ -44,7 +44,7 @@ impl Job {
         Self { refresh: true, ..self }
     }
 
-    /// Finds every fault in the job and its files. If there is none, describes the job and the memory that it needs.
+    /// Finds every fault in the job and its files. If there is none, describes the job and the time and memory that it needs.
     pub fn check(&self) -> Result<String> {
         runner::check(self.source.clone())
     }

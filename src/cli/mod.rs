@@ -22,9 +22,9 @@ use crate::api::Job;
 use crate::io::import::ImportArgs;
 use crate::io::routing;
 use crate::report;
-use crate::runner::cluster::{self, Cluster};
+use crate::runner::cluster;
 use crate::runner::scaling;
-use args::{JobArgs, Threads};
+use args::JobArgs;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -52,7 +52,7 @@ enum Command {
         after_help = "Examples:\n  goldenhour run job.toml --out out\n  mpirun -np 4 goldenhour run job.toml --out out45 --set params.access_min=45"
     )]
     Run(run::RunArgs),
-    /// Read and validate a job, count its runs and estimate its memory, without solving
+    /// Read and validate a job, count its runs, and estimate its memory, time and ranks, without solving
     #[command(after_help = "Example:\n  goldenhour check job.toml")]
     Check(JobArgs),
     /// List the built-in jobs, or write one out with its synthetic area
@@ -80,8 +80,9 @@ enum Command {
     /// Compute the patients a day that a centre can take, from its beds and stays
     #[command(after_help = "Example:\n  goldenhour capacity --intensive-beds 30 --no-wait 0.9")]
     Capacity(capacity::CapacityArgs),
-    /// Show versions, hosts, ranks, usable cores and vector instructions, and time a collective
-    Doctor(Threads),
+    /// Show versions, hosts, ranks, usable cores and vector instructions, time a collective, and test a folder
+    #[command(after_help = "Example:\n  srun --mpi=pmix --nodes=2 goldenhour doctor --out out")]
+    Doctor(doctor::DoctorArgs),
     /// Compare finished jobs' use of their ranks, and project it to more ranks
     Scaling(scaling::ScalingArgs),
     /// Print a shell's completions
@@ -104,10 +105,11 @@ pub fn main() -> ExitCode {
         Ok(cli) => cli,
         Err(error) => return once(|| error.print().map_or(1, |()| error.exit_code() as u8), error.exit_code() as u8),
     };
+    cluster::turn_off_hdf5_locks();
     terminal::start_logging(cli.quiet);
     let done = match cli.command {
         Command::Run(args) => run::run(args),
-        Command::Doctor(Threads { threads }) => Cluster::start(threads).map(|cluster| doctor::doctor(&cluster)),
+        Command::Doctor(args) => doctor::doctor(&args),
         // The other commands use no ranks, so one task of a launch does them.
         _ if !cluster::is_first_task() => Ok(()),
         Command::Check(JobArgs { job, overrides }) => {

@@ -12,7 +12,14 @@ use crate::io::own_tables::OwnTables;
 use crate::numerics::random::Generator;
 use crate::numerics::simd::Isa;
 
-const EXACTLY: Budget = Budget { time_limit_s: None, max_rounds: None, max_nodes: None, gap: 0.0, bound: false };
+const EXACTLY: Budget = Budget {
+    time_limit_s: None,
+    max_rounds: None,
+    max_nodes: None,
+    gap: 0.0,
+    bound: false,
+    width: Limits::USUAL_WIDTH,
+};
 
 pub struct Fixture {
     pub area: Area,
@@ -265,7 +272,7 @@ pub fn check_tree(relaxation: &impl Relaxation, optimum: Option<f64>) {
     for nodes in (1..).map(|round| 5 * round * round) {
         tree.grow(
             relaxation,
-            Limits { gap: 0.0, nodes: Some(nodes), work: u64::MAX, is_timed: false },
+            Limits { gap: 0.0, nodes: Some(nodes), work: u64::MAX, width: 1 + (nodes % 23) as usize, is_timed: false },
             &Team::default(),
         )
         .unwrap();

@@ -28,7 +28,7 @@ use crate::algorithms::outcome::{Evaluation, Measure, Metrics};
 use crate::algorithms::team::Team;
 use crate::area::{Area, Journey, Plan, Seconds, Speeds, Travel};
 use crate::base::error::Result;
-use crate::base::settings::{Keys, json_number as count};
+use crate::base::settings::{Keys, Range, json_number as count};
 use crate::io::own_tables::{OwnFiles, OwnTables};
 use crate::numerics::simd::Isa;
 
@@ -217,11 +217,38 @@ pub struct Budget {
     pub gap: f64,
     /// Whether a search should prove a bound for its plan as well.
     pub bound: bool,
+    /// The subproblems that a round of a proof works on.
+    pub width: usize,
 }
 
 impl Budget {
+    /// Takes the width from the job, for a model whose proof is a tree.
+    fn with_width(self, keys: &mut Keys<'_>, usual: usize) -> Self {
+        Self { width: keys.whole("solve.subproblems", usual as u64, Range::new(1.0, 16_384.0)) as usize, ..self }
+    }
+
+    fn asks_for_proof(self, method: &str) -> bool {
+        method == EXACT || self.bound
+    }
+
+    /// The most tasks in a step of [`Self::solver`], given its search's.
+    fn width_after(self, method: &str, search: usize) -> usize {
+        if self.asks_for_proof(method) { search.max(self.width) } else { search }
+    }
+
+    /// The core-seconds of any proof that is asked for. One among many plans is taken to run to its limit.
+    fn proof_seconds(self, method: &str, rules: &Rules) -> f64 {
+        match self.max_nodes {
+            _ if !self.asks_for_proof(method) => 0.0,
+            _ if rules.leave_few_plans() => 1e-9 * Limits::BRIEF_WORK as f64 / 16.0,
+            Some(nodes) => 0.05 * nodes as f64,
+            None if self.time_limit_s.is_some() => f64::INFINITY,
+            None => 1e-9 * self.limits().total_work() as f64,
+        }
+    }
+
     fn limits(self) -> Limits {
-        Limits { gap: self.gap, nodes: self.max_nodes, work: Limits::DEFAULT_WORK, is_timed: false }
+        Limits { gap: self.gap, nodes: self.max_nodes, work: Limits::DEFAULT_WORK, width: self.width, is_timed: false }
     }
 
     /// A heuristic search, followed by branch and cut if the method is `exact` or the job asks for a bound, and else by a
@@ -232,7 +259,7 @@ impl Budget {
         search: impl Method + 'a,
         relaxation: impl FnOnce() -> R + 'a,
     ) -> Box<dyn Solver + 'a> {
-        if method != EXACT && !self.bound {
+        if !self.asks_for_proof(method) {
             let brief = Limits { work: Limits::BRIEF_WORK, ..self.limits() };
             return if tries_proof { solver(BranchAndCut::new(search, relaxation, brief)) } else { solver(search) };
         }
@@ -277,6 +304,11 @@ pub trait Problem: Sync {
     /// Bytes that a rank needs beyond the area and the matrices.
     fn memory(&self, _: &Area, _threads: usize) -> usize {
         0
+    }
+
+    /// Roughly how long its method takes on one core, from the sizes alone. It is infinite if only the clock ends it.
+    fn core_seconds(&self, _: &Area) -> f64 {
+        0.0
     }
 
     /// The most tasks in one step. More threads than this would stand idle.

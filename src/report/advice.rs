@@ -9,8 +9,9 @@ use serde_json::Value;
 
 use super::columns::{plain_table, rounded};
 use super::impact::{Change, changes};
+use super::numbers::RunNumbers;
 use crate::area::Kind;
-use crate::base::text::{counted, printable, some_of};
+use crate::base::text::{counted, printable};
 use crate::models::designs;
 use crate::models::output::Finished;
 
@@ -30,14 +31,19 @@ pub struct Advice {
     /// Whether some plan has changes that its lines leave out.
     is_partial: bool,
     impact: Option<String>,
-    /// Each warning, with the runs that have it.
-    warnings: IndexMap<String, Vec<usize>>,
+    /// The first warnings, each with the runs that have it, and how often the runs have others.
+    warnings: IndexMap<String, RunNumbers>,
+    more_warnings: usize,
 }
 
 impl Advice {
     pub fn add(&mut self, run: &Finished<'_>) {
         for warning in &run.outcome.warnings {
-            self.warnings.entry(warning.clone()).or_default().push(run.run);
+            if self.warnings.len() < MOST_WARNINGS || self.warnings.contains_key(warning) {
+                self.warnings.entry(warning.clone()).or_default().push(run.run);
+            } else {
+                self.more_warnings += 1;
+            }
         }
         if self.impact.is_none() {
             self.impact = single_changes(run);
@@ -94,12 +100,11 @@ impl Advice {
     }
 
     pub fn write_warnings(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        for (warning, runs) in self.warnings.iter().take(MOST_WARNINGS) {
-            let numbers = some_of(&runs.iter().map(usize::to_string).collect_vec(), 7);
-            writeln!(f, "Warning for run{} {numbers}: {}", if runs.len() > 1 { "s" } else { "" }, printable(warning))?;
+        for (warning, runs) in &self.warnings {
+            writeln!(f, "Warning for {runs}: {}", printable(warning))?;
         }
-        if self.warnings.len() > MOST_WARNINGS {
-            writeln!(f, "... and {} more warnings in results.json", self.warnings.len() - MOST_WARNINGS)?;
+        if self.more_warnings > 0 {
+            writeln!(f, "... and {} in results.json", counted(self.more_warnings, "more warning"))?;
         }
         Ok(())
     }

@@ -1,18 +1,23 @@
 //! The columns of `results.h5`: runs, convergence traces, plans, and the metrics' tables.
 
-use std::path::Path;
+use std::path::PathBuf;
 
-use indexmap::IndexMap;
+use indexmap::{IndexMap, IndexSet};
+use itertools::Itertools;
+use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use super::json::Heading;
 use crate::base::error::Result;
-use crate::io::store::TempFile;
-use crate::io::store::arrays::{self, Values};
+use crate::io::store::arrays::{self, Part, Values};
+use crate::io::store::{Spool, TempFile};
 use crate::models::output::Finished;
 
+/// The rows, of all groups together, that are held in memory.
+const BLOCK_ROWS: usize = 50_000;
+
 /// A table whose rows each belong to a run, and whose columns appear as they are first used.
-#[derive(Default)]
+#[derive(Default, Serialize, Deserialize)]
 struct Frame {
     runs: Vec<u64>,
     numbers: IndexMap<String, Vec<f64>>,
@@ -50,27 +55,60 @@ impl Frame {
         }
     }
 
-    fn columns(self, group: String) -> impl Iterator<Item = (String, Values)> {
+    /// Its rows as parts of every column that its group has.
+    fn parts(mut self, group: &str, start: usize, shape: &Shape) -> Vec<Part> {
         let rows = self.runs.len();
-        let numbers = self.numbers.into_iter().map(move |(name, mut values)| {
+        let numbers = shape.numbers.iter().map(|name| {
+            let mut values = self.numbers.swap_remove(name).unwrap_or_default();
             values.resize(rows, f64::NAN);
-            (name, Values::Real(values))
+            (name.as_str(), Values::Real(values))
         });
-        let texts = self.texts.into_iter().map(move |(name, mut values)| {
+        let texts = shape.texts.iter().map(|name| {
+            let mut values = self.texts.swap_remove(name).unwrap_or_default();
             values.resize(rows, String::new());
-            (name, Values::Text(values))
+            (name.as_str(), Values::Text(values))
         });
-        let all = [("run".to_owned(), Values::Whole(self.runs))].into_iter().chain(numbers).chain(texts);
-        all.map(move |(name, values)| (format!("{group}/{name}"), values))
+        let all = [("run", Values::Whole(self.runs))].into_iter().chain(numbers).chain(texts);
+        all.map(|(name, values)| Part { name: format!("{group}/{name}"), length: shape.rows, start, values }).collect()
     }
 }
 
+/// A group's length and its columns.
 #[derive(Default)]
-pub struct Arrays(IndexMap<String, Frame>);
+struct Shape {
+    rows: usize,
+    numbers: IndexSet<String>,
+    texts: IndexSet<String>,
+}
+
+pub struct Arrays {
+    path: PathBuf,
+    /// Each group's latest rows.
+    frames: IndexMap<String, Frame>,
+    /// The earlier rows in blocks, each with its group and the place of its first row.
+    blocks: Spool<(String, usize, Frame)>,
+    shapes: IndexMap<String, Shape>,
+}
 
 impl Arrays {
-    pub fn add(&mut self, run: &Finished<'_>) {
-        let (outcome, frames) = (&run.outcome, &mut self.0);
+    pub fn new(path: PathBuf) -> Self {
+        Self { frames: IndexMap::new(), blocks: Spool::new(&path), shapes: IndexMap::new(), path }
+    }
+
+    fn set_aside(&mut self) -> Result<()> {
+        for (group, frame) in self.frames.drain(..) {
+            let shape = entry(&mut self.shapes, &group);
+            shape.numbers.extend(frame.numbers.keys().cloned());
+            shape.texts.extend(frame.texts.keys().cloned());
+            let start = shape.rows;
+            shape.rows += frame.runs.len();
+            self.blocks.push(&(group, start, frame))?;
+        }
+        Ok(())
+    }
+
+    pub fn add(&mut self, run: &Finished<'_>) -> Result<()> {
+        let (outcome, frames) = (&run.outcome, &mut self.frames);
         let row = entry(frames, "runs").row(run.run);
         row.text("case", run.case.as_deref().unwrap_or_default())
             .text("method", run.method)
@@ -101,9 +139,18 @@ impl Arrays {
                 entry(frames, group).row(run.run).text("id", id).numbers(values.as_object().into_iter().flatten());
             }
         }
+        if frames.values().map(|frame| frame.runs.len()).sum::<usize>() < BLOCK_ROWS {
+            Ok(())
+        } else {
+            self.set_aside()
+        }
     }
 
-    pub fn write(self, path: &Path, heading: &Heading) -> Result<TempFile> {
-        arrays::write(path, &heading.notes, self.0.into_iter().flat_map(|(group, frame)| frame.columns(group)))
+    pub fn write(mut self, heading: &Heading) -> Result<TempFile> {
+        self.set_aside()?;
+        self.blocks.read()?.process_results(|blocks| {
+            let parts = blocks.flat_map(|(group, start, frame)| frame.parts(&group, start, &self.shapes[&group]));
+            arrays::write(&self.path, &heading.notes, parts)
+        })?
     }
 }

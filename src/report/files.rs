@@ -43,7 +43,7 @@ fn write_own(folder: &Folder, file: &OwnFile) -> Result<()> {
 /// Takes one run at a time. No file replaces its old version until all are on the disk.
 pub struct Files<'a> {
     folder: &'a Folder,
-    heading: &'a Heading,
+    heading: Heading,
     json: json::Results,
     geojson: geojson::Plans,
     table: table::Table,
@@ -55,15 +55,15 @@ pub struct Files<'a> {
 }
 
 impl<'a> Files<'a> {
-    pub fn new(folder: &'a Folder, heading: &'a Heading, sheets: Vec<Sheet>, summary: Summary) -> Result<Self> {
+    pub fn new(folder: &'a Folder, heading: &Heading, sheets: Vec<Sheet>, summary: Summary) -> Result<Self> {
         Ok(Self {
             folder,
-            heading,
+            heading: heading.clone(),
             json: json::Results::new(&folder.file(Folder::RESULTS), heading)?,
             geojson: geojson::Plans::new(&folder.file(Folder::MAP), heading)?,
-            table: table::Table::default(),
-            impact: impact::ImpactTable::default(),
-            arrays: arrays::Arrays::default(),
+            table: table::Table::new(folder.file(Folder::TABLE)),
+            impact: impact::ImpactTable::new(folder.file(Folder::IMPACT)),
+            arrays: arrays::Arrays::new(folder.file(Folder::ARRAYS)),
             outputs: Outputs::default(),
             summary,
             page: page::Page::new(folder, sheets),
@@ -73,22 +73,22 @@ impl<'a> Files<'a> {
     pub fn add(&mut self, run: &mut Finished<'_>) -> Result<()> {
         self.outputs.add(run).map_or(Ok(()), |file| write_own(self.folder, &file))?;
         self.summary.add(run);
-        self.arrays.add(run);
+        self.arrays.add(run)?;
         // These are long, so results.json goes without them.
         let extra = page::Extra::take(run.sheet, &mut run.outcome);
         (run.outcome.pathways, run.outcome.scenarios) = Default::default();
         let Finished { case, model, method, params, outcome, stale, .. } = &*run;
         let (case, stale) = (case.as_deref(), stale.as_deref());
         self.page.add(&page::Entry { run: run.run, case, model, method, params, outcome, stale }, extra);
-        self.table.add(run);
-        self.impact.add(run);
+        self.table.add(run)?;
+        self.impact.add(run)?;
         self.geojson.add(run)?;
         self.json.add(run)
     }
 
     pub fn commit(mut self) -> Result<Summary> {
         table::write_extra(&self.folder.file(Folder::ACROSS), &replicates::HEADER, self.summary.replicates.rows())?;
-        self.impact.write(&self.folder.file(Folder::IMPACT))?;
+        self.impact.write()?;
         for file in self.outputs.0.values_mut().filter_map(|output| output.finish(&self.heading.notes)) {
             write_own(self.folder, &file)?;
             self.summary.own_files.push(file);
@@ -98,8 +98,8 @@ impl<'a> Files<'a> {
         let mut files = [
             atlas,
             page,
-            self.arrays.write(&self.folder.file(Folder::ARRAYS), self.heading)?,
-            self.table.write(&self.folder.file(Folder::TABLE))?,
+            self.arrays.write(&self.heading)?,
+            self.table.write()?,
             self.geojson.finish()?,
             self.json.finish()?,
         ];

@@ -1,15 +1,17 @@
 //! `impact.csv`, and the changes of an `impact` run as the page and the summary read them.
 
-use std::path::Path;
+use std::path::PathBuf;
 
 use indexmap::{IndexMap, IndexSet};
+use itertools::Itertools;
 use serde::Deserialize;
 use serde_json::Value;
 
-use super::table::write_extra;
+use super::table::write_aside;
 use crate::algorithms::outcome::Metrics;
 use crate::area::Kind;
 use crate::base::error::Result;
+use crate::io::store::Spool;
 use crate::models::output::Finished;
 
 /// One entry of `metrics.by_change`.
@@ -71,14 +73,18 @@ const HEADER: [&str; 21] = [
 type Row = (Vec<String>, Vec<(usize, f64)>);
 
 /// A row for each change, with a column for each centre whose volume some change moves.
-#[derive(Default)]
 pub struct ImpactTable {
+    path: PathBuf,
     centres: IndexSet<String>,
-    rows: Vec<Row>,
+    rows: Spool<Row>,
 }
 
 impl ImpactTable {
-    pub fn add(&mut self, run: &Finished<'_>) {
+    pub fn new(path: PathBuf) -> Self {
+        Self { centres: IndexSet::new(), rows: Spool::new(&path), path }
+    }
+
+    pub fn add(&mut self, run: &Finished<'_>) -> Result<()> {
         let (area, number) = (run.area, |value: Option<f64>| value.map_or_else(String::new, |value| value.to_string()));
         let today = run.outcome.objective;
         for change in changes(&run.outcome.metrics) {
@@ -105,17 +111,21 @@ impl ImpactTable {
                     name.map_or_else(|| format!("volume_change.{id}"), |name| format!("volume_change.{id} ({name})"));
                 self.centres.insert_full(heading).0
             };
-            self.rows.push((cells, change.volume_changes.iter().map(|(id, &by)| (column(id), by)).collect()));
+            self.rows.push(&(cells, change.volume_changes.iter().map(|(id, &by)| (column(id), by)).collect()))?;
         }
+        Ok(())
     }
 
-    pub fn write(self, path: &Path) -> Result<()> {
+    pub fn write(self) -> Result<()> {
+        if self.rows.is_empty() {
+            return Ok(());
+        }
         let header: Vec<&str> = HEADER.into_iter().chain(self.centres.iter().map(String::as_str)).collect();
         let whole = |(mut cells, moved): Row| {
             cells.resize(header.len(), "0".into());
             moved.into_iter().for_each(|(column, by)| cells[HEADER.len() + column] = by.to_string());
             cells
         };
-        write_extra(path, &header, self.rows.into_iter().map(whole).collect())
+        self.rows.read()?.process_results(|rows| write_aside(&self.path, &header, rows.map(whole)))??.commit()
     }
 }

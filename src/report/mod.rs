@@ -8,6 +8,7 @@ mod files;
 mod geojson;
 mod impact;
 mod json;
+mod numbers;
 mod outlook;
 mod page;
 mod replicates;

@@ -6,9 +6,10 @@ use itertools::Itertools;
 use serde_json::Value;
 
 use super::columns::plain_table;
+use super::numbers::RunNumbers;
 use crate::algorithms::outcome::{Measure, Validation};
 use crate::area::Kind;
-use crate::base::text::{counted, printable, some_of};
+use crate::base::text::{counted, printable};
 use crate::models::designs;
 use crate::models::output::Finished;
 
@@ -23,9 +24,9 @@ pub struct Outlook {
     validated: usize,
     lines: Vec<String>,
     /// The runs whose gain cannot be told from noise.
-    noisy: Vec<String>,
+    noisy: RunNumbers,
     /// The runs whose plans were chosen and scored on the same patients.
-    in_sample: Vec<String>,
+    in_sample: RunNumbers,
     notes: indexmap::IndexSet<String>,
     regrets: Vec<String>,
 }
@@ -57,9 +58,14 @@ impl Outlook {
         // With no range there are too few patients for a verdict.
         let Some(found) = found.filter(|found| found.low.is_some() && !is_today) else {
             let is_chosen = designs(run.method) && run.model.plans_on_rows && !is_today;
-            return self.in_sample.extend(is_chosen.then(|| run.run.to_string()));
+            if is_chosen {
+                self.in_sample.push(run.run);
+            }
+            return;
         };
-        self.noisy.extend(is_noise(found).then(|| run.run.to_string()));
+        if is_noise(found) {
+            self.noisy.push(run.run);
+        }
         self.validated += 1;
         if self.validated > MOST_PLANS {
             return;
@@ -106,8 +112,8 @@ impl Outlook {
         self.lines.iter().try_for_each(|line| writeln!(f, "{}", printable(line)))?;
         if self.validated > MOST_PLANS {
             writeln!(f, "... and {} in results.csv", counted(self.validated - MOST_PLANS, "more validated plan"))?;
-            if !self.noisy.is_empty() {
-                writeln!(f, "The gain cannot be told from noise in {}.", runs(&self.noisy))?;
+            if self.noisy.count() > 0 {
+                writeln!(f, "The gain cannot be told from noise in {}.", self.noisy)?;
             }
         }
         self.notes.iter().try_for_each(|note| writeln!(f, "{}", printable(note)))?;
@@ -117,21 +123,17 @@ impl Outlook {
     /// What comes after the plans.
     pub fn write_rest(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.regrets.iter().try_for_each(|table| writeln!(f, "\n{table}"))?;
-        if !self.in_sample.is_empty() {
+        if self.in_sample.count() > 0 {
             writeln!(
                 f,
                 "\nThe score is only in-sample in {}: a plan does worse on new patients than on those that chose it. \
                  [validation] says by how much, given enough patients.{}",
-                runs(&self.in_sample),
+                self.in_sample,
                 if self.regrets.is_empty() { "" } else { " One plan for a whole sweep needs `validation.demand`." }
             )?;
         }
         Ok(())
     }
-}
-
-fn runs(numbers: &[String]) -> String {
-    format!("run{} {}", if numbers.len() > 1 { "s" } else { "" }, some_of(numbers, 7))
 }
 
 fn is_noise(found: &Validation) -> bool {

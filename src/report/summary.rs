@@ -7,10 +7,11 @@ use serde_json::Value;
 
 use super::advice::Advice;
 use super::columns::{plain_table, rounded};
+use super::numbers::RunNumbers;
 use super::outlook::Outlook;
 use super::replicates::{self, Replicates};
 use crate::area::Kind;
-use crate::base::text::{counted, printable, some_of};
+use crate::base::text::{counted, printable};
 use crate::models::output::{Finished, OwnFile};
 
 /// Runs listed.
@@ -40,7 +41,9 @@ pub struct Summary {
     plan_names: Vec<String>,
     /// By whether it is a base, and its id.
     sites: IndexMap<(bool, String), Site>,
+    /// The first remarks, and how many more there are.
     remarks: Vec<String>,
+    more_remarks: usize,
     advice: Advice,
     outlook: Outlook,
     pub(super) replicates: Replicates,
@@ -48,7 +51,7 @@ pub struct Summary {
     /// For each area with several designed plans, the table of how often they choose each site.
     pub(super) chosen: Vec<String>,
     /// The stale runs, by the reason.
-    stale: IndexMap<String, Vec<String>>,
+    stale: IndexMap<String, RunNumbers>,
 }
 
 impl Summary {
@@ -63,7 +66,7 @@ impl Summary {
 
     pub fn add(&mut self, run: &Finished<'_>) {
         self.runs += 1;
-        run.stale.iter().for_each(|reason| self.stale.entry(reason.clone()).or_default().push(run.run.to_string()));
+        run.stale.iter().for_each(|reason| self.stale.entry(reason.clone()).or_default().push(run.run));
         self.replicates.add(run);
         self.advice.add(run);
         self.outlook.add(run);
@@ -82,6 +85,7 @@ impl Summary {
         if run.outcome.cut_off_by_clock {
             self.remarks.push(format!("{name} was cut off by the clock, so another machine may give another answer."));
         }
+        self.more_remarks += self.remarks.drain(self.remarks.len().min(MOST_REMARKS.1)..).count();
         self.add_sites(run);
     }
 
@@ -236,20 +240,18 @@ impl fmt::Display for Summary {
         }
         self.outlook.write_rest(f)?;
         for (reason, runs) in &self.stale {
-            let (subject, them) = match &runs[..] {
-                [run] => (format!("Run {run} is"), "it"),
-                _ => (format!("Runs {} are", some_of(runs, 7)), "them"),
-            };
-            writeln!(f, "\n{subject} stale: {}. Add --refresh to solve {them} again.", printable(reason))?;
+            let (verb, them) = if runs.count() > 1 { ("are", "them") } else { ("is", "it") };
+            let subject = runs.to_string().replacen('r', "R", 1);
+            writeln!(f, "\n{subject} {verb} stale: {}. Add --refresh to solve {them} again.", printable(reason))?;
         }
         if !self.remarks.is_empty() || self.advice.has_warnings() {
             writeln!(f)?;
         }
-        for remark in self.remarks.iter().take(MOST_REMARKS.1) {
+        for remark in &self.remarks {
             writeln!(f, "{}", printable(remark))?;
         }
-        if self.remarks.len() > MOST_REMARKS.1 {
-            writeln!(f, "... and {} more such runs in results.json", self.remarks.len() - MOST_REMARKS.1)?;
+        if self.more_remarks > 0 {
+            writeln!(f, "... and {} more such runs in results.json", self.more_remarks)?;
         }
         self.advice.write_warnings(f)
     }

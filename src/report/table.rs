@@ -1,29 +1,34 @@
 //! `results.csv`: a row for each run.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use indexmap::IndexSet;
+use itertools::Itertools;
 use serde_json::Value;
 
 use crate::base::error::Result;
 use crate::base::text::spreadsheet_text;
-use crate::io::store::TempFile;
+use crate::io::store::{Spool, TempFile};
 use crate::models::output::Finished;
 
-#[derive(Default)]
 pub struct Table {
+    path: PathBuf,
     columns: IndexSet<String>,
-    /// Each row as CSV, with a cell for each column that was known when it was added.
-    rows: Vec<Vec<Box<str>>>,
+    /// Each row has a cell for each column that was known when it was added.
+    rows: Spool<Vec<String>>,
 }
 
 impl Table {
-    pub fn add(&mut self, run: &Finished<'_>) {
-        let mut row: Vec<Box<str>> = Vec::with_capacity(self.columns.len());
+    pub fn new(path: PathBuf) -> Self {
+        Self { columns: IndexSet::new(), rows: Spool::new(&path), path }
+    }
+
+    pub fn add(&mut self, run: &Finished<'_>) -> Result<()> {
+        let mut row = Vec::with_capacity(self.columns.len());
         let mut put = |column: &str, value: &Value| {
             let index = self.columns.get_index_of(column).unwrap_or_else(|| self.columns.insert_full(column.into()).0);
-            row.resize(row.len().max(index + 1), "".into());
-            row[index] = cell(value).into();
+            row.resize(row.len().max(index + 1), String::new());
+            row[index] = cell(value);
         };
         let outcome = &run.outcome;
         put("run", &run.run.into());
@@ -62,33 +67,33 @@ impl Table {
             put(&format!("validation.{name}"), &value.into());
         }
         run.stale.iter().for_each(|reason| put("stale", &reason.as_str().into()));
-        self.rows.push(row);
+        self.rows.push(&row)
     }
 
-    pub fn write(mut self, path: &Path) -> Result<TempFile> {
+    pub fn write(mut self) -> Result<TempFile> {
         self.columns.insert("run".into());
-        let mut file = TempFile::new(path)?;
+        let mut file = TempFile::new(&self.path)?;
         file.write_rows([&self.columns])?;
-        file.write_rows(
-            self.rows.iter().map(|row| (0..self.columns.len()).map(|index| row.get(index).map_or("", |cell| cell))),
-        )?;
+        let whole = |row: Vec<String>| row.into_iter().pad_using(self.columns.len(), |_| String::new());
+        self.rows.read()?.process_results(|rows| file.write_rows(rows.map(whole)))??;
         Ok(file)
     }
 }
 
 /// Writes a further table, unless it has no rows.
 pub fn write_extra(path: &Path, header: &[&str], rows: Vec<Vec<String>>) -> Result<()> {
-    if rows.is_empty() {
-        return Ok(());
-    }
+    if rows.is_empty() { Ok(()) } else { write_aside(path, header, rows.into_iter())?.commit() }
+}
+
+/// A table of numbers and text, left to be committed.
+pub fn write_aside(path: &Path, header: &[&str], rows: impl Iterator<Item = Vec<String>>) -> Result<TempFile> {
     let mut file = TempFile::new(path)?;
     file.write_rows([header])?;
     let is_number = |cell: &String| cell.parse::<f64>().is_ok_and(f64::is_finite);
     file.write_rows(
-        rows.into_iter()
-            .map(|row| row.into_iter().map(|cell| if is_number(&cell) { cell } else { spreadsheet_text(cell) })),
+        rows.map(|row| row.into_iter().map(|cell| if is_number(&cell) { cell } else { spreadsheet_text(cell) })),
     )?;
-    file.commit()
+    Ok(file)
 }
 
 fn cell(value: &Value) -> String {

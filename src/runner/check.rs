@@ -4,6 +4,7 @@ use std::collections::HashSet;
 use std::fmt::Write;
 use std::sync::Arc;
 
+use super::cost::Cost;
 use super::inputs::{Inputs, Sources};
 use super::matrices;
 use super::memory::Memory;
@@ -90,5 +91,5 @@ pub fn check(source: JobSource) -> Result<String> {
         area.header_notes.iter().for_each(|account| _ = writeln!(text, "  {account}"));
     }
     run_list.notes.iter().chain(&comparisons).for_each(|note| _ = writeln!(text, "{note}"));
-    Ok(format!("{text}{}\n", Memory::estimate(&run_list)?))
+    Ok(format!("{text}{}\n{}\n", Cost::estimate(&run_list)?, Memory::estimate(&run_list)?))
 }

@@ -85,7 +85,7 @@ impl<'a> Dispatcher<'a> {
     /// Lets a run start, if every plan that it needs is at hand.
     fn release(&mut self, run: usize) {
         if self.run_list.earlier_keys(run).into_iter().all(|key| self.plans.contains_key(key)) {
-            self.schedule.add(run, self.run_list.items[run].width.div_ceil(self.threads));
+            self.schedule.add(run, (self.run_list.items[run].width as usize).div_ceil(self.threads));
         }
     }
 
@@ -125,7 +125,7 @@ impl<'a> Dispatcher<'a> {
     }
 
     fn finish(&mut self, run: usize, line: String, profile: Option<RunProfile>) {
-        let key = self.run_list.items[run].key.as_str();
+        let key = &*self.run_list.items[run].key;
         if let Some(followers) = self.followers.remove(key) {
             self.plans.insert(key, Entry::parse(line.as_bytes()).and_then(|entry| entry.outcome.plan));
             followers.into_iter().for_each(|follower| self.release(follower));

@@ -17,7 +17,7 @@ use crate::base::error::{Error, Result};
 use crate::base::text::digest;
 use crate::io::input::{AreaFiles, GroundFile, ground_cautions, read_ground_times};
 use crate::io::store::cache::{self, Extent, Wanted};
-use crate::io::store::{Folder, Lock};
+use crate::io::store::{Folder, Lease};
 use crate::job::Job;
 
 /// Where each matrix of a job lies, by its key.
@@ -83,13 +83,13 @@ impl MatrixIndex {
     }
 }
 
-/// Stores every matrix that is not stored yet. Keep the locks until every rank has mapped the files, so that no other
+/// Stores every matrix that is not stored yet. Keep the leases until every rank has mapped the files, so that no other
 /// job replaces one meanwhile.
-pub fn store(run_list: &RunList, folder: &Folder, host: &dyn Host) -> Result<(MatrixIndex, Vec<Lock>)> {
+pub fn store(run_list: &RunList, folder: &Folder, host: &dyn Host) -> Result<(MatrixIndex, Vec<Lease>)> {
     let (routing, state) = (&Routing::with(host), std::path::absolute(folder.state()).ok());
     routing.dir.replace(state.clone());
     let mut files: IndexMap<Option<&Path>, Vec<(&str, Run<'_>, Journey)>> = IndexMap::new();
-    let (mut matrix_index, mut locks) = (MatrixIndex::default(), IndexMap::new());
+    let (mut matrix_index, mut leases) = (MatrixIndex::default(), IndexMap::new());
     for ((shared, key), &need) in &run_list.matrices {
         let (run, journey) = (need.run(&run_list.job, &run_list.inputs)?, need.journey);
         if run.is_dense(journey) {
@@ -101,17 +101,16 @@ pub fn store(run_list: &RunList, folder: &Folder, host: &dyn Host) -> Result<(Ma
         }
         matrix_index.near.push((key.clone(), need, state.clone()));
     }
-    // Jobs that lock the same files do so in the same order.
+    // Jobs that lease the same files do so in the same order.
     files.sort_keys();
     for (shared, matrices) in files {
         let path = shared.map_or_else(|| folder.file(Folder::TRAVEL), Path::to_owned);
         if shared.is_some() {
             routing.dir.replace(Some(path.with_added_extension("roads")));
-            // A cache on read-only storage can have no lock, and needs none.
             let _ = path.parent().map(std::fs::create_dir_all);
-            if let Ok(lock) = Lock::open(&path.with_added_extension("lock")) {
-                locks.entry(path.with_added_extension("lock").canonicalize().ok()).or_insert_with(|| lock.wait());
-            }
+            let dir = std::path::absolute(&path).ok().and_then(|path| path.parent()?.canonicalize().ok());
+            // A cache on read-only storage can have no lease, and needs none.
+            leases.entry((dir, path.file_name().map(ToOwned::to_owned))).or_insert_with(|| Lease::wait(&path).ok());
         }
         let wanted: Vec<Wanted<'_>> = (matrices.iter())
             .map(|(key, run, journey)| Wanted {
@@ -132,7 +131,7 @@ pub fn store(run_list: &RunList, folder: &Folder, host: &dyn Host) -> Result<(Ma
             ));
         }
     }
-    Ok((matrix_index, locks.into_values().collect()))
+    Ok((matrix_index, leases.into_values().flatten().collect()))
 }
 
 /// A job's matrices, by key.

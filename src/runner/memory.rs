@@ -12,8 +12,9 @@ const BYTES_A_DEMAND_ROW: usize = 200;
 const SMOOTHED_ROWS: usize = 20_000;
 /// Rank 0's road network, for each byte of the map's files.
 const BYTES_A_MAP_BYTE: usize = 6;
-/// Rank 0's bookkeeping, and the result files as they are built.
-const BYTES_A_RUN: usize = 5 << 10;
+/// Rank 0's bookkeeping for each run, and its share of the page until that is full.
+const BYTES_A_RUN: (usize, usize) = (150, 4 << 10);
+const FULL_PAGE: usize = 50 << 20;
 
 pub struct Memory {
     /// For each rank.
@@ -35,7 +36,8 @@ impl Memory {
             .chain(run_list.inputs.held_out.values())
             .map(|loaded| loaded.area.demand.len())
             .sum();
-        let (mut own, mut shared) = (BASE_BYTES + rows * BYTES_A_DEMAND_ROW + run_list.items.len() * BYTES_A_RUN, 0);
+        let runs = run_list.items.len() * BYTES_A_RUN.0 + (run_list.items.len() * BYTES_A_RUN.1).min(FULL_PAGE);
+        let (mut own, mut shared) = (BASE_BYTES + rows * BYTES_A_DEMAND_ROW + runs, 0);
         let mut routing = 0;
         for need in run_list.matrices.values() {
             let (run, journey) = (need.run(&run_list.job, &run_list.inputs)?, need.journey);
@@ -57,9 +59,9 @@ impl Memory {
             }
         }
         let mut working = 0;
-        let (count, threads) = (run_list.items.len(), rayon::current_num_threads());
-        for index in (0..count).step_by(count.div_ceil(1000)).chain([count - 1]) {
-            let run = run_list.run(index)?;
+        let threads = rayon::current_num_threads();
+        for run in run_list.sample() {
+            let run = run?;
             let (area, asked) = (run.area(), run.uncertainty);
             let mut one =
                 run.problem.memory(area, threads) * if asked.criterion.is_some() { run.earlier().len() } else { 1 };

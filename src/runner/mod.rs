@@ -7,6 +7,7 @@ mod check;
 mod checkpointer;
 pub mod cluster;
 mod control;
+mod cost;
 mod dispatch;
 mod drives;
 mod given;

@@ -1,7 +1,9 @@
 //! Rank 0's writing: each finished run goes to the journal at once, and the result files are rebuilt from the journals.
+//!
+//! The final files are drafted while the runs are solved, so that a large job's ranks need not wait long for them.
 
 use std::collections::HashMap;
-use std::sync::mpsc::{Receiver, RecvTimeoutError};
+use std::sync::mpsc::{Receiver, RecvTimeoutError, TryRecvError};
 use std::time::{Duration, Instant};
 
 use super::routing::MainRoads;
@@ -10,12 +12,14 @@ use super::stale::Staleness;
 use crate::base::error::Result;
 use crate::io::input::AreaFiles;
 use crate::io::store::journal::{self, Finished};
-use crate::io::store::{Folder, checkpoint};
+use crate::io::store::{Claim, Folder, checkpoint};
 use crate::report::{Files, Heading, Sheet, Summary};
 
 /// Partial results are rewritten at most this often, and so as to take at most a two-hundredth of the time.
 const PUBLISHING_PERIOD: Duration = Duration::from_secs(2);
 const PUBLISHING_SHARE: u32 = 200;
+/// How often the draft takes in the runs that have finished.
+pub const DRAFTING_PERIOD: Duration = Duration::from_millis(250);
 
 /// A finished run, ready for the journal.
 pub struct Line {
@@ -38,21 +42,34 @@ pub fn keep_journal(folder: &Folder, lines: &Receiver<Line>) -> Result<()> {
 pub struct Publisher<'a> {
     run_list: &'a RunList,
     folder: &'a Folder,
+    claim: &'a Claim,
     pub finished: Finished,
     sheets: Vec<Sheet>,
+    /// The files of the whole job, as far as its runs have finished in order.
+    draft: Option<Draft<'a>>,
+}
+
+/// Result files that have taken in the runs before `next`.
+struct Draft<'a> {
+    files: Files<'a>,
+    staleness: Staleness,
+    next: usize,
+    seconds: f64,
 }
 
 pub struct Published {
     pub summary: Summary,
     pub heading: Heading,
     pub runs: usize,
+    /// The time that turning runs into files took, and the part of it that was spent while others were being solved.
     pub seconds_on_runs: f64,
+    pub seconds_early: f64,
 }
 
 impl<'a> Publisher<'a> {
     pub fn new(
         run_list: &'a RunList,
-        folder: &'a Folder,
+        (folder, claim): (&'a Folder, &'a Claim),
         finished: Finished,
         mut roads: HashMap<AreaFiles, MainRoads>,
     ) -> Self {
@@ -60,40 +77,80 @@ impl<'a> Publisher<'a> {
         let sheets = areas
             .map(|(files, loaded)| Sheet::new(&loaded.area, &files.dir, roads.remove(files).unwrap_or_default()))
             .collect();
-        Self { run_list, folder, finished, sheets }
+        Self { run_list, folder, claim, finished, sheets, draft: None }
     }
 
-    /// Publishes partial results now and then, until the sender of `alive` is dropped.
-    pub fn keep_publishing(&mut self, alive: &Receiver<()>) -> Result<()> {
-        let (mut pause, mut shown) = (PUBLISHING_PERIOD, None);
-        while alive.recv_timeout(pause) == Err(RecvTimeoutError::Timeout) {
+    /// Publishes partial results now and then, until the sender of `alive` is dropped. A job that is no shard
+    /// also drafts its final files.
+    pub fn keep_publishing(&mut self, alive: &Receiver<()>, is_whole: bool) -> Result<()> {
+        let (mut due, mut shown) = (Instant::now() + PUBLISHING_PERIOD, None);
+        let pause =
+            |due: Instant| if is_whole { DRAFTING_PERIOD } else { due.saturating_duration_since(Instant::now()) };
+        while alive.recv_timeout(pause(due)) == Err(RecvTimeoutError::Timeout) {
             let start = Instant::now();
             self.finished.refresh()?;
-            if shown.replace(self.finished.count()) != Some(self.finished.count()) {
-                self.publish()?;
+            if start >= due {
+                if shown.replace(self.finished.count()) != Some(self.finished.count()) {
+                    self.publish()?;
+                }
+                due = Instant::now() + PUBLISHING_PERIOD.max(start.elapsed() * PUBLISHING_SHARE);
             }
-            pause = PUBLISHING_PERIOD.max(start.elapsed() * PUBLISHING_SHARE);
+            if is_whole && self.is_finished(0) {
+                let mut draft = self.draft.take().map_or_else(|| self.start(self.run_list.items.len()), Ok)?;
+                while self.is_finished(draft.next) && alive.try_recv() == Err(TryRecvError::Empty) {
+                    self.take_next(&mut draft)?;
+                }
+                self.draft = Some(draft);
+            }
         }
+        // The process of a job that has stopped may exit at any moment, so its draft goes first.
+        self.finished.refresh()?;
+        if self.count_finished() < self.run_list.items.len() {
+            self.draft = None;
+        }
+        Ok(())
+    }
+
+    fn is_finished(&self, run: usize) -> bool {
+        self.run_list.items.get(run).is_some_and(|item| self.finished.contains(&item.key))
+    }
+
+    fn count_finished(&self) -> usize {
+        (0..self.run_list.items.len()).filter(|&run| self.is_finished(run)).count()
+    }
+
+    /// Starts the files of some number of runs.
+    fn start(&self, runs: usize) -> Result<Draft<'a>> {
+        let swept = self.run_list.job.swept_keys().map(|key| key.trim_start_matches("params.").to_owned());
+        let (heading, summary) = (self.run_list.heading(runs), Summary::new(swept.collect()));
+        let files = Files::new(self.folder, &heading, self.sheets.clone(), summary)?;
+        Ok(Draft { files, staleness: Staleness::default(), next: 0, seconds: 0.0 })
+    }
+
+    /// Takes in the next run, or passes over it if it is unfinished.
+    fn take_next(&self, draft: &mut Draft<'_>) -> Result<()> {
+        let start = Instant::now();
+        if let Some(entry) = self.finished.get(&self.run_list.items[draft.next].key)? {
+            let run = self.run_list.run(draft.next)?;
+            let stale = draft.staleness.reason(&run, &entry);
+            draft.files.add(&mut run.finished(entry.outcome, stale))?;
+        }
+        (draft.next, draft.seconds) = (draft.next + 1, draft.seconds + start.elapsed().as_secs_f64());
         Ok(())
     }
 
     /// Writes the result files from every journal in the folder. Shards take turns, so the last holds all their runs.
     pub fn publish(&mut self) -> Result<Published> {
+        self.claim.check()?;
         let _turn = self.folder.turn("publish")?;
         self.finished.refresh()?;
-        let run_list = self.run_list;
-        let runs = run_list.items.iter().filter(|item| self.finished.contains(&item.key)).count();
-        let heading = run_list.heading(runs);
-        let swept = run_list.job.swept_keys().map(|key| key.trim_start_matches("params.").to_owned());
-        let mut files = Files::new(self.folder, &heading, self.sheets.clone(), Summary::new(swept.collect()))?;
-        let (start, mut staleness) = (Instant::now(), Staleness::default());
-        for (index, item) in run_list.items.iter().enumerate() {
-            let Some(entry) = self.finished.get(&item.key)? else { continue };
-            let run = run_list.run(index)?;
-            let stale = staleness.reason(&run, &entry);
-            files.add(&mut run.finished(entry.outcome, stale))?;
+        let (runs, all) = (self.count_finished(), self.run_list.items.len());
+        let mut draft = self.draft.take_if(|_| runs == all).map_or_else(|| self.start(runs), Ok)?;
+        let seconds_early = draft.seconds;
+        while draft.next < all {
+            self.take_next(&mut draft)?;
         }
-        let seconds_on_runs = start.elapsed().as_secs_f64();
-        Ok(Published { summary: files.commit()?, heading, runs, seconds_on_runs })
+        let (heading, seconds_on_runs) = (self.run_list.heading(runs), draft.seconds);
+        Ok(Published { summary: draft.files.commit()?, heading, runs, seconds_on_runs, seconds_early })
     }
 }

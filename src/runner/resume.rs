@@ -37,13 +37,12 @@ pub fn check_inputs_are_not_outputs(folder: &Folder, run_list: &RunList) -> Resu
 /// Refuses a folder unless all the work stored there belongs to this job too.
 pub fn check_folder(folder: &Folder, run_list: &RunList, finished: &Finished) -> Result<()> {
     let recorded = record::read_digest(folder)?;
-    let ours: HashSet<&str> = run_list.items.iter().map(|item| item.key.as_str()).collect();
+    let ours: HashSet<&str> = run_list.items.iter().map(|item| &*item.key).collect();
     let saved = checkpoint::keys(folder);
     for key in &saved {
         checkpoint::load(folder, key, |_| {})?;
     }
-    let mut foreign: Vec<&str> =
-        finished.keys().chain(saved.iter().map(String::as_str)).filter(|key| !ours.contains(key)).collect();
+    let mut foreign: Vec<String> = finished.keys().chain(saved).filter(|key| !ours.contains(key.as_str())).collect();
     foreign.sort_unstable();
     foreign.dedup();
     for key in &foreign {
@@ -109,19 +108,20 @@ fn differences(stored: &Identity, now: &Identity) -> Vec<String> {
 
 /// The runs to solve, in order. Of runs that are the same in all but name, the first stands for the rest.
 pub fn pending(run_list: &RunList, finished: &Finished, shard: Option<Shard>) -> Vec<usize> {
-    let (mut turns, mut to_solve, mut runs) = (HashMap::<&str, usize>::new(), HashSet::new(), Vec::new());
+    // For each key: the turn of its first run, and whether that is to be solved.
+    let (mut seen, mut runs) = (HashMap::<&str, (u32, bool)>::with_capacity(run_list.items.len()), Vec::new());
     for (index, item) in run_list.items.iter().enumerate() {
-        let (key, earlier) = (item.key.as_str(), run_list.earlier_keys(index));
+        let (key, earlier) = (&*item.key, run_list.earlier_keys(index));
         // A run goes to the shard that has the plan it scores, or the last of the plans that it needs.
-        let turn = earlier.last().map_or(index, |earlier| turns[earlier]);
-        if *turns.entry(key).or_insert(turn) != turn || finished.contains(key) || to_solve.contains(key) {
+        let turn = earlier.last().map_or(index as u32, |earlier| seen[earlier].0);
+        if *seen.entry(key).or_insert((turn, false)) != (turn, false) || finished.contains(key) {
             continue;
         }
-        if shard.is_some_and(|shard| turn % shard.count != shard.index) {
+        if shard.is_some_and(|shard| turn as usize % shard.count != shard.index) {
             continue;
         }
-        if earlier.iter().all(|key| finished.contains(key) || to_solve.contains(key)) {
-            to_solve.insert(key);
+        if earlier.iter().all(|key| finished.contains(key) || seen[key].1) {
+            seen.insert(key, (turn, true));
             runs.push(index);
         } else {
             tracing::warn!(

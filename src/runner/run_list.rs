@@ -1,6 +1,6 @@
 //! A whole job, checked: its runs, the matrices that they need, and what they have in common.
 
-use std::ops::Range;
+use std::ops::{Deref, Range};
 use std::path::PathBuf;
 
 use indexmap::{IndexMap, IndexSet};
@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
 use super::inputs::Inputs;
-use super::spec::{self, Run};
+use super::spec::{self, KEY_LENGTH, Run};
 use crate::area::Journey;
 use crate::base::error::{Error, Faults, Result};
 use crate::job::{Job, JobSource};
@@ -17,11 +17,23 @@ use crate::report::Heading;
 /// What the scheduler knows of a run.
 #[derive(Clone, Debug)]
 pub struct Item {
-    pub key: String,
+    pub key: RunKey,
     /// The most tasks in one of its steps.
-    pub width: usize,
+    pub width: u32,
     /// The runs whose plans it needs.
-    pub earlier: Range<usize>,
+    earlier: Range<u32>,
+}
+
+/// A run's key, held in place, since a job may have a million.
+#[derive(Clone, Debug)]
+pub struct RunKey([u8; KEY_LENGTH]);
+
+impl Deref for RunKey {
+    type Target = str;
+
+    fn deref(&self) -> &str {
+        str::from_utf8(&self.0).unwrap_or_default()
+    }
 }
 
 /// A matrix, the file that caches it if that is not the job's own, and its key.
@@ -92,17 +104,19 @@ impl RunList {
     /// The same for a job that has no file, with some of its inputs at hand.
     pub fn new(job: Job, given: Inputs) -> Result<Self> {
         let (source, inputs) = (JobSource::default(), given.complete(&job)?);
-        let (mut items, mut matrices, mut notes) = (Vec::<Item>::new(), IndexMap::new(), IndexSet::new());
+        let (mut items, mut matrices, mut notes) =
+            (Vec::<Item>::with_capacity(job.run_count()), IndexMap::new(), IndexSet::new());
         let mut common: Option<Map<String, Value>> = None;
         let (mut faults, mut is_plan_scored) = (Faults::default(), false);
         for index in 0..job.run_count() {
             let Some(run) = faults.absorb(Run::resolve(&job, &inputs, index))? else { continue };
             faults.absorb(check_spanned(&run, &job))?;
             let earlier_keys: Vec<&str> = run.earlier().filter_map(|earlier| Some(&*items.get(earlier)?.key)).collect();
+            let (key, earlier) = (spec::key(&run.identity(&earlier_keys)), run.earlier());
             items.push(Item {
-                key: spec::key(&run.identity(&earlier_keys)),
-                width: run.width(),
-                earlier: run.earlier(),
+                key: RunKey(std::array::from_fn(|at| key.as_bytes()[at])),
+                width: run.width() as u32,
+                earlier: earlier.start as u32..earlier.end as u32,
             });
             for reader in [&run].into_iter().chain(run.held_out()?.as_ref().map(|(run, _)| run)) {
                 for journey in reader.journeys() {
@@ -170,9 +184,16 @@ impl RunList {
         Run::resolve(&self.job, &self.inputs, index)
     }
 
+    /// Up to a thousand runs that stand for all. They are spaced by the golden ratio, which no sweep's period can match.
+    pub fn sample(&self) -> impl Iterator<Item = Result<Run<'_>>> {
+        let count = self.items.len();
+        let spread = move |at: usize| count - 1 - ((at as f64 * 0.618_033_988_75).fract() * count as f64) as usize;
+        (0..count.min(1000)).map(move |at| self.run(if count > 1000 { spread(at) } else { at }))
+    }
+
     /// The keys of the runs whose plans a run needs.
     pub fn earlier_keys(&self, index: usize) -> Vec<&str> {
-        self.items[self.items[index].earlier.clone()].iter().map(|item| item.key.as_str()).collect()
+        self.items[index].earlier.clone().map(|earlier| &*self.items[earlier as usize].key).collect()
     }
 
     pub fn label(&self, index: usize) -> String {
@@ -181,6 +202,6 @@ impl RunList {
 
     /// The hash of all the runs, in order.
     pub fn digest(&self) -> String {
-        spec::key(&self.items.iter().map(|item| &item.key).collect::<Vec<_>>())
+        spec::key(&self.items.iter().map(|item| &*item.key).collect::<Vec<_>>())
     }
 }

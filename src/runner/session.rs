@@ -18,10 +18,11 @@ use super::run_list::RunList;
 use super::timing::{RankTime, Timing, time_collective};
 use super::worker::Worker;
 use super::{record, resume, routing, stale};
+use crate::algorithms::team::{Traffic, time_waited};
 use crate::base::error::{Error, Result};
 use crate::base::text::counted;
 use crate::io::store::journal::Finished;
-use crate::io::store::{Claim, Folder, Lock, Shard, checkpoint, write_atomically};
+use crate::io::store::{Claim, Folder, Lease, Shard, checkpoint, write_atomically};
 use crate::job::{Job, JobSource};
 use crate::numerics::simd::Isa;
 use crate::report::published;
@@ -66,8 +67,8 @@ struct Prepared {
     finished: Finished,
     matrix_index: MatrixIndex,
     /// Held until every rank has mapped the matrices.
-    start_locks: Vec<Lock>,
-    _claim: Claim,
+    start_leases: Vec<Lease>,
+    claim: Claim,
 }
 
 impl Session<'_> {
@@ -79,23 +80,15 @@ impl Session<'_> {
         Memory::estimate(&run_list)?.check_fit(&run_list, self.host.ranks_on_node())?;
         folder.create()?;
         resume::check_inputs_are_not_outputs(folder, &run_list)?;
-        let turn = folder.turn("start")?;
-        let claim = folder.claim(options.shard)?;
-        if !claim.is_alone && record::read_digest(folder)? != Some(run_list.digest()) {
-            let remedy = "give every shard the same job and --set, or choose another --out";
-            return Err(Error::input(
-                folder.dir().display(),
-                "a shard of another job is running in this folder",
-                remedy,
-            ));
-        }
+        let is_same_job = || Ok(record::read_digest(folder)? == Some(run_list.digest()));
+        let (claim, turn) = folder.claim(options.shard, is_same_job)?;
         let mut finished = (!options.overwrite).then(|| Finished::read(folder)).transpose()?;
         finished.iter().try_for_each(|finished| resume::check_folder(folder, &run_list, finished))?;
         if claim.is_alone {
             folder.remove_temp_files();
         }
-        let (matrix_index, mut start_locks) = matrices::store(&run_list, folder, self.host)?;
-        start_locks.push(turn);
+        let (matrix_index, mut start_leases) = matrices::store(&run_list, folder, self.host)?;
+        start_leases.push(turn);
         run_list.notes.extend(matrix_index.cautions.iter().cloned());
         if options.overwrite {
             folder.clear(published(folder))?;
@@ -105,7 +98,7 @@ impl Session<'_> {
             stale::forget_stale(&run_list, &mut finished)?;
         }
         record::write(folder, &run_list)?;
-        Ok(Prepared { run_list, finished, matrix_index, start_locks, _claim: claim })
+        Ok(Prepared { run_list, finished, matrix_index, start_leases, claim })
     }
 
     /// Passes on to the host an error that other ranks or threads may be waiting behind.
@@ -128,8 +121,13 @@ impl Session<'_> {
             Ok(isa) => Worker { host, job, inputs, matrices, store, isa, is_profiled: self.options.profile }.work(),
             Err(error) => host.fail(error),
         }
-        let waiting = crate::algorithms::team::time_waited().as_secs_f64();
-        RankTime { compute: start.elapsed().as_secs_f64() - waiting, waiting, ..RankTime::default() }
+        let waiting = time_waited().as_secs_f64();
+        RankTime {
+            compute: start.elapsed().as_secs_f64() - waiting,
+            waiting,
+            traffic: Traffic::so_far(),
+            ..RankTime::default()
+        }
     }
 
     fn gather_times(&self, worker: thread::ScopedJoinHandle<'_, RankTime>, saver: &Checkpointer<'_>) -> Vec<RankTime> {
@@ -167,12 +165,12 @@ impl Session<'_> {
         let prepared = source.and_then(|source| self.prepare(source));
         // There are no more searches for the other ranks to help with.
         world.tell(&None::<()>);
-        let Prepared { run_list, finished, mut matrix_index, start_locks, _claim } =
+        let Prepared { run_list, finished, mut matrix_index, start_leases, claim } =
             prepared.inspect_err(|_| world.tell(&None::<()>))?;
         let roads = std::mem::take(&mut matrix_index.roads);
         world.tell(&Some((&run_list.source, &run_list.inputs, &matrix_index)));
         let (matrices, collective) = self.map_matrices(matrix_index, &run_list.job, &run_list.inputs)?;
-        drop(start_locks);
+        drop(start_leases);
         let pending = resume::pending(&run_list, &finished, self.options.shard);
         let stored = if finished.count() > 0 { format!(" ({} stored)", finished.count()) } else { String::new() };
         tracing::info!(
@@ -184,16 +182,19 @@ impl Session<'_> {
 
         let (lines, journal) = mpsc::channel();
         let (alive, publishing) = mpsc::channel();
-        let (run_list, solving) = (&run_list, Instant::now());
+        let (run_list, claim, solving) = (&run_list, &claim, Instant::now());
         let mut dispatcher =
             Dispatcher::new(run_list, world, threads, &pending, &finished, lines).map_err(|error| self.fatal(error))?;
+        drop(pending);
         thread::scope(|scope| {
             let worker = scope.spawn(|| self.work(&run_list.job, &run_list.inputs, &matrices));
             let result_writer = scope
                 .spawn(move || result_writer::keep_journal(folder, &journal).unwrap_or_else(|error| host.fail(error)));
             let publisher = scope.spawn(move || {
-                let mut publisher = Publisher::new(run_list, folder, finished, roads);
-                publisher.keep_publishing(&publishing).map_err(|error| self.fatal(error))?;
+                let mut publisher = Publisher::new(run_list, (folder, claim), finished, roads);
+                publisher
+                    .keep_publishing(&publishing, self.options.shard.is_none())
+                    .map_err(|error| self.fatal(error))?;
                 publisher.publish().map(|published| (published, publisher.finished))
             });
             let mut checkpointer = Checkpointer::new(&self.slot, folder, self.options.checkpoint_period);
@@ -237,6 +238,7 @@ impl Session<'_> {
             .for_each(|key| checkpoint::remove(folder, key));
         if timing.runs > 0 {
             (timing.wall, timing.publishing) = (self.began.elapsed().as_secs_f64(), published.seconds_on_runs);
+            timing.publishing_early = published.seconds_early;
             // While rank 0 reads and writes, the others wait for it.
             let outside = timing.wall - timing.solving;
             timing.ranks[0].io = outside;

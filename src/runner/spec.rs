@@ -9,6 +9,7 @@ use super::given::{Given, Origin};
 use super::inputs::{Inputs, LoadedArea, Sources};
 use super::recorded::{LEAST_RECORDED, recorded};
 use super::uncertainty::{Uncertainty, check_columns, check_shared_ids};
+use crate::algorithms::branch_and_cut::Limits;
 use crate::algorithms::outcome::Outcome;
 use crate::area::{Area, Journey, Matrix, Speeds, Travel};
 use crate::base::error::{Error, Fault, Result};
@@ -26,7 +27,7 @@ use crate::numerics::simd::Isa;
 /// The gap at which an exact method stops on a resample, unless the job's is wider.
 const RESAMPLE_GAP: f64 = 0.01;
 /// Hexadecimal digits of a hash that name a run or a matrix.
-const KEY_LENGTH: usize = 32;
+pub const KEY_LENGTH: usize = 32;
 /// What stands in a run's identity for the runs that it seeks one plan for.
 pub const SPANNED: &str = "input.sweep";
 
@@ -98,6 +99,7 @@ impl<'a> Run<'a> {
             max_nodes: keys.whole_limit("solve.max_nodes", Range::POSITIVE_COUNT),
             gap: keys.number("solve.gap", 0.001, Range::SHARE),
             bound: keys.flag("solve.bound", false),
+            width: Limits::USUAL_WIDTH,
         };
         let is_scoring = [EVALUATE, CALIBRATE].contains(&method);
         let given = Some(Given::read(keys, area, inputs, sources.plan_from.as_deref(), index, is_scoring))
@@ -177,11 +179,15 @@ impl<'a> Run<'a> {
 
     /// The run's problem on another table of demand. Its keys have been checked already.
     pub fn configure(&self, area: &Area, sample: Sample) -> Box<dyn Problem> {
-        let &Self { method, seed, mut budget, .. } = self;
+        let mut budget = self.budget;
         if sample.is_resample {
             (budget.bound, budget.gap) = (false, budget.gap.max(RESAMPLE_GAP));
         }
-        let none = OwnTables::default();
+        self.configure_as(self.method, budget, area, sample)
+    }
+
+    fn configure_as(&self, method: &'static str, budget: Budget, area: &Area, sample: Sample) -> Box<dyn Problem> {
+        let (seed, none) = (self.seed, OwnTables::default());
         let tables = self.sources.own.as_ref().and_then(|files| self.inputs.own.get(files)).unwrap_or(&none);
         let request =
             Request { area, method, given: None, budget, seed, days: self.days * sample.periods, sample, tables };
@@ -218,6 +224,12 @@ impl<'a> Run<'a> {
     /// The most tasks in one of its steps.
     pub fn width(&self) -> usize {
         self.problem.width().max(self.uncertainty.resamples)
+    }
+
+    /// Roughly the core-seconds of the model's default method, with no proof.
+    pub fn search_seconds(&self) -> f64 {
+        let (budget, method) = (Budget { bound: false, ..self.budget }, self.model.methods[0]);
+        self.configure_as(method, budget, self.area(), Sample::ROWS).core_seconds(self.area())
     }
 
     /// "run 1 (greenfield)".

@@ -1,8 +1,6 @@
 //! Whether a stored result is what this release would give. A run's identity leaves out its defaults and its model's
 //! revision, so that old folders still open. Its stored basis has both.
 
-use std::collections::HashMap;
-
 use super::run_list::RunList;
 use super::spec::Run;
 use crate::base::error::Result;
@@ -20,25 +18,28 @@ pub fn changed_default(stored: &Basis, now: &Basis) -> Option<String> {
 /// Judges a job's stored runs, which it must be shown in order.
 #[derive(Default)]
 pub struct Staleness {
-    /// When each run so far was solved, and whether it is stale.
-    seen: HashMap<usize, (u64, bool)>,
+    /// When each run so far was solved, or 0, and whether it is stale.
+    solved_at: Vec<u64>,
+    is_stale: Vec<bool>,
 }
 
 impl Staleness {
     /// Why a run's entry is stale, if it is.
     pub fn reason(&mut self, run: &Run<'_>, entry: &Entry) -> Option<String> {
         let (now, name) = (run.basis(), run.model.name);
-        let earlier =
-            run.earlier().filter_map(|earlier| self.seen.get(&earlier)).max_by_key(|(at, is_stale)| (is_stale, at));
+        self.solved_at.resize(run.index, 0);
+        self.is_stale.resize(run.index, false);
+        let earlier = run.earlier().filter_map(|at| Some((*self.is_stale.get(at)?, self.solved_at[at]))).max();
         let reason = changed_default(&entry.basis, &now).or_else(|| match earlier {
             _ if entry.basis.revision < now.revision => Some(format!("this release corrects some answers of `{name}`")),
-            Some((_, true)) => Some("a plan that it took from another run is stale".into()),
-            Some(&(at, _)) if at > entry.solved_at => {
+            Some((true, _)) => Some("a plan that it took from another run is stale".into()),
+            Some((_, at)) if at > entry.solved_at => {
                 Some("a plan that it took from another run has been solved again".into())
             }
             _ => None,
         });
-        self.seen.insert(run.index, (entry.solved_at, reason.is_some()));
+        self.solved_at.push(entry.solved_at);
+        self.is_stale.push(reason.is_some());
         reason
     }
 }

@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use serde::{Deserialize, Serialize};
 
-use crate::algorithms::team::{Batch, Group};
+use crate::algorithms::team::{Batch, Group, Teamwork, Traffic};
 use crate::base::error::{Error, Result};
 use crate::io::store::{Versioned, check_format};
 
@@ -19,6 +19,9 @@ pub struct RankTime {
     pub io: f64,
     /// Writing checkpoints, on a thread beside the computing ones.
     pub checkpoints: f64,
+    /// Of the thread that leads its solving.
+    #[serde(default)]
+    pub traffic: Traffic,
 }
 
 /// The measured costs of one step.
@@ -27,9 +30,20 @@ pub struct StepProfile {
     /// Seconds that every member spends outside its tasks.
     pub serial: f64,
     pub batches: Vec<Batch>,
+    /// As in [`Teamwork`].
+    #[serde(default)]
+    pub agreements: usize,
+    #[serde(default)]
+    pub is_elastic: bool,
 }
 
 impl StepProfile {
+    /// A step that took some seconds in all.
+    pub fn new(Teamwork { batches, agreements, is_elastic }: Teamwork, seconds: f64) -> Self {
+        let shared = Self { serial: 0.0, batches, agreements, is_elastic };
+        Self { serial: (seconds - shared.seconds()).max(0.0), ..shared }
+    }
+
     pub fn seconds(&self) -> f64 {
         self.serial + self.batches.iter().map(|batch| f64::from(batch.wall_seconds)).sum::<f64>()
     }
@@ -43,6 +57,9 @@ pub struct RunProfile {
     pub steps: Vec<StepProfile>,
     /// Seconds to score the plan.
     pub finish: f64,
+    /// Collectives outside its steps.
+    #[serde(default)]
+    pub agreements: usize,
 }
 
 #[derive(Debug, Default, Serialize, Deserialize)]
@@ -55,8 +72,10 @@ pub struct Timing {
     pub wall: f64,
     /// The part of it from the first run handed out to the last stored.
     pub solving: f64,
-    /// The part of the rest that grows with the runs: turning them into result files.
+    /// Turning runs into result files, and the part of that which was done during `solving`.
     pub publishing: f64,
+    #[serde(default)]
+    pub publishing_early: f64,
     /// Seconds that rank 0 spent on messages.
     pub dispatching: f64,
     /// Seconds for one small all-gather over all ranks. Only with `--profile`.

@@ -141,6 +141,7 @@ impl Worker<'_> {
             self.go_on()?;
         }
         outcome.seconds = driver.clock();
+        driver.profile_scoring();
         self.store.inspect(|(_, slot)| slot.put(None));
         let Stepper { team, key, identity, mut profile, .. } = driver;
         let stepping: f64 = profile.steps.iter().map(StepProfile::seconds).sum();
@@ -231,6 +232,16 @@ impl Stepper<'_> {
         (limit + (GRACE.0 * limit).max(GRACE.1)).max(self.clock() + LEAST_SCORING)
     }
 
+    /// Profiles as a step any tasks that the team has shared outside one, as in scoring a plan.
+    fn profile_scoring(&mut self) {
+        let work = self.team.take_work();
+        if work.batches.is_empty() {
+            self.profile.agreements += work.agreements;
+        } else if self.worker.is_profiled {
+            self.profile.steps.push(StepProfile::new(work, 0.0));
+        }
+    }
+
     /// Notes a step in the history, and on the leader leaves its state to be saved.
     fn record(&mut self, solver: &dyn Solver) {
         let (mut progress, run) = (solver.progress(), self.ticket.run);
@@ -258,6 +269,7 @@ impl Driver for Stepper<'_> {
         if self.profile.setup == 0.0 {
             self.profile.setup = self.began.elapsed().as_secs_f64();
         }
+        self.profile_scoring();
         while !solver.progress().is_finished && !is_cut_off {
             self.set_deadline(Self::end_of_search);
             let is_late = || self.history.steps > 0 && self.team.deadline.has_passed();
@@ -297,7 +309,5 @@ impl Driver for Stepper<'_> {
 fn step(solver: &mut dyn Solver, team: &Team) -> Result<StepProfile> {
     let start = Instant::now();
     solver.step(team)?;
-    let batches = team.take_batches();
-    let shared: f64 = batches.iter().map(|batch| f64::from(batch.wall_seconds)).sum();
-    Ok(StepProfile { serial: (start.elapsed().as_secs_f64() - shared).max(0.0), batches })
+    Ok(StepProfile::new(team.take_work(), start.elapsed().as_secs_f64()))
 }

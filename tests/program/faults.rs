@@ -148,7 +148,7 @@ fn a_full_disk_and_a_read_only_folder_are_clear_errors() {
         &mounted("mount -t tmpfs -o size=64k none small", "small").exits(1).err,
         &["travel.h5: cannot be written", "free some space"],
     );
-    assert_mentions(&mounted("mount --bind -o ro out out", "out").exits(1).err, &["cannot be written", "Read-only"]);
+    assert_mentions(&mounted("mount --bind -o ro out out", "out").exits(1).err, &["cannot be written", "read-only"]);
     mounted("mount --bind -o ro shelf shelf", "again").set(&["travel.cache=shelf/travel.h5"]).exits(0);
     assert_eq!(scratch.answers("again"), scratch.answers("out"));
 }

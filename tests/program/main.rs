@@ -8,6 +8,7 @@ mod faults;
 mod formats;
 mod geodata;
 mod importing;
+mod launching;
 #[path = "../support/layers.rs"]
 mod layer_files;
 mod layers;
@@ -27,6 +28,9 @@ mod resuming;
 mod roads;
 mod routers;
 mod routing;
+#[path = "../support/shards.rs"]
+mod shards;
+mod sharing;
 mod stale;
 #[path = "../support/stops.rs"]
 mod stops;

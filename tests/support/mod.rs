@@ -6,11 +6,17 @@
 use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
+use std::sync::LazyLock;
 use std::time::{Duration, Instant};
 
 use serde_json::Value;
 
 pub const BINARY: &str = env!("CARGO_BIN_EXE_goldenhour");
+
+/// Whether `mpirun` is MPICH's, and not Open MPI's.
+pub static IS_HYDRA: LazyLock<bool> = LazyLock::new(|| {
+    Command::new("mpirun").arg("--version").output().is_ok_and(|done| done.stdout.starts_with(b"HYDRA"))
+});
 
 pub const NEEDS_DATA: &str = "set GOLDENHOUR_DATA to the folder of real areas";
 
@@ -124,13 +130,17 @@ impl Running {
 
     /// The process ids of its ranks.
     pub fn ranks(&self) -> Vec<u32> {
-        let pid = self.child.id();
-        let tasks = std::fs::read_dir(format!("/proc/{pid}/task")).into_iter().flatten().flatten();
-        let children: String =
-            tasks.filter_map(|task| std::fs::read_to_string(task.path().join("children")).ok()).collect();
-        let mut ranks: Vec<u32> = children.split_whitespace().map(|pid| pid.parse().unwrap()).collect();
-        ranks.sort_unstable();
-        if ranks.is_empty() { vec![pid] } else { ranks }
+        let mut ranks = vec![self.child.id()];
+        // MPICH's launcher starts the ranks through a proxy.
+        let is_launcher =
+            |pid: u32| std::fs::read_link(format!("/proc/{pid}/exe")).is_ok_and(|exe| !exe.ends_with("goldenhour"));
+        while let [pid] = ranks[..]
+            && is_launcher(pid)
+            && !children(pid).is_empty()
+        {
+            ranks = children(pid);
+        }
+        ranks
     }
 
     /// Finishes, and gives the most memory that any rank held, in MB.
@@ -168,6 +178,14 @@ impl Drop for Running {
             let _ = self.child.wait();
         }
     }
+}
+
+fn children(pid: u32) -> Vec<u32> {
+    let tasks = std::fs::read_dir(format!("/proc/{pid}/task")).into_iter().flatten().flatten();
+    let listed: String = tasks.filter_map(|task| std::fs::read_to_string(task.path().join("children")).ok()).collect();
+    let mut children: Vec<u32> = listed.split_whitespace().map(|pid| pid.parse().unwrap()).collect();
+    children.sort_unstable();
+    children
 }
 
 /// The first field of this name in a file of /proc, in MB.
@@ -245,6 +263,7 @@ impl Scratch {
 
     fn on_ranks(&self, program: &OsStr, ranks: usize) -> Call {
         let options = ["--oversubscribe", "--bind-to", "none", "-np", &ranks.to_string()];
+        let options = &options[usize::from(*IS_HYDRA)..];
         if ranks == 0 { self.command(program) } else { self.command("mpirun").args(options).args([program]) }
     }
 

@@ -12,18 +12,25 @@ pub struct Limits {
     pub gap: f64,
     /// A node limit. Where it is given, it replaces the limit on work.
     pub nodes: Option<u64>,
+    /// The limit on work at the usual width. A wider tree may do more, in proportion.
     pub work: u64,
+    /// The most tasks in a round.
+    pub width: usize,
     /// Whether a time limit ends the tree, which then goes on past its limit on work.
     pub is_timed: bool,
 }
 
 impl Limits {
-    /// The most tasks in a round.
-    pub const TASKS: usize = 8;
+    pub const USUAL_WIDTH: usize = 8;
     /// About a minute and a half on two cores.
     pub const DEFAULT_WORK: u64 = 170_000_000_000;
     /// A few seconds.
     pub const BRIEF_WORK: u64 = 4_000_000_000;
+
+    /// The work that the whole tree may do.
+    pub fn total_work(self) -> u64 {
+        self.work.saturating_mul(self.width.div_ceil(Self::USUAL_WIDTH) as u64)
+    }
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]

@@ -1,5 +1,8 @@
-//! The search tree between rounds. A round gives the open nodes of lowest bound to a fixed number of tasks, and
+//! The search tree between rounds. A round deals the open nodes of lowest bound to the job's number of tasks, and
 //! merges their results in task order, so the number of ranks and threads cannot change the tree.
+//!
+//! Dealing afresh in each round is what balances the load, and it gives every task the latest incumbent and pseudocosts.
+//! A wide tree ramps up breadth first: while few of its tasks have a node, rounds are short.
 
 use serde::{Deserialize, Serialize};
 
@@ -13,6 +16,8 @@ use crate::base::error::Result;
 /// Work, in units of about a nanosecond on the machine where the costs were fitted.
 const WORK_PER_TASK: u64 = 500_000_000;
 const NODES_PER_TASK: usize = 400;
+/// The least share of its usual work that a task does while the tree ramps up.
+const RAMP_UP_SHARE: f64 = 0.25;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Tree {
@@ -65,7 +70,7 @@ impl Tree {
     }
 
     pub fn progress(&self, limits: Limits) -> f64 {
-        let by_work = if limits.is_timed { 0.0 } else { self.work as f64 / limits.work as f64 };
+        let by_work = if limits.is_timed { 0.0 } else { self.work as f64 / limits.total_work() as f64 };
         limits.nodes.map_or(by_work, |nodes| self.nodes as f64 / nodes as f64).min(1.0)
     }
 
@@ -89,13 +94,18 @@ impl Tree {
             self.open[0].bound = bound.unwrap_or(self.open[0].bound);
         }
         let nodes_left = limits.nodes.map_or(u64::MAX, |nodes| nodes.saturating_sub(self.nodes).max(1));
-        let tasks = Limits::TASKS.min(self.open.len()).min(nodes_left.min(1 << 20) as usize);
+        let tasks = limits.width.min(self.open.len()).min(nodes_left.min(1 << 20) as usize);
         let selected: Vec<Node> = self.open.drain(..self.open.len().min(tasks * NODES_PER_TASK)).collect();
         let (shared, deadline) = (&self.shared, &team.deadline);
-        let work_left =
-            if limits.nodes.is_some() || limits.is_timed { u64::MAX } else { limits.work.saturating_sub(self.work) };
-        let work =
-            (WORK_PER_TASK * if relaxation.is_first_order() { 3 } else { 1 }).min(work_left / tasks.max(1) as u64);
+        let work_left = if limits.nodes.is_some() || limits.is_timed {
+            u64::MAX
+        } else {
+            limits.total_work().saturating_sub(self.work)
+        };
+        let is_ramping_up = limits.width > Limits::USUAL_WIDTH && self.nodes > 0;
+        let share = if is_ramping_up { (tasks as f64 / limits.width as f64).max(RAMP_UP_SHARE) } else { 1.0 };
+        let usual = WORK_PER_TASK * if relaxation.is_first_order() { 3 } else { 1 };
+        let work = ((usual as f64 * share) as u64).min(work_left / tasks.max(1) as u64);
         let subtrees = team.try_map(tasks, |task| {
             let nodes = selected.iter().skip(task).step_by(tasks).cloned().collect();
             Explorer::new(relaxation, shared, limits, deadline).explore(nodes, nodes_left / tasks as u64, work)

@@ -2,6 +2,14 @@
 
 use crate::base::settings::{Keys, Range};
 
+/// A larger population than the usual is split into islands of this size.
+pub const ISLAND_SIZE: usize = 4;
+const USUAL_POPULATION: usize = 32;
+/// An individual's work in a round, for each free site. The number of sites is clamped to `SITES_COUNTED`, so that a
+/// round has several perturbations and does not get too long.
+const WORK_PER_SITE: u64 = 200;
+const SITES_COUNTED: (usize, usize) = (20, 1000);
+
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Effort {
     /// The population size. Default 32, or 40 for the published particle swarm.
@@ -23,7 +31,27 @@ impl Effort {
     }
 
     pub fn population(self) -> usize {
-        self.population.unwrap_or(32)
+        self.population.unwrap_or(USUAL_POPULATION)
+    }
+
+    pub fn has_islands(self) -> bool {
+        self.population() > USUAL_POPULATION
+    }
+
+    /// The tasks in a round: islands, or else individuals.
+    pub fn width(self) -> usize {
+        self.population().div_ceil(if self.has_islands() { ISLAND_SIZE } else { 1 })
+    }
+
+    /// An individual's work in a round.
+    pub fn work_on(sites: usize) -> u64 {
+        WORK_PER_SITE * sites.clamp(SITES_COUNTED.0, SITES_COUNTED.1) as u64
+    }
+
+    /// The work that a whole search is likely to do. One that may stop early usually does so after twice its patience.
+    pub fn likely_work(self, sites: usize) -> f64 {
+        let rounds = self.rounds().min(self.patience.map_or(u64::MAX, |patience| 2 * patience));
+        self.population() as f64 * rounds as f64 * Self::work_on(sites) as f64
     }
 
     pub fn rounds(self) -> u64 {

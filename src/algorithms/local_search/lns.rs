@@ -2,12 +2,17 @@
 //!
 //! In each round every individual repeats a ruin-and-recreate step: it perturbs one region of the map, anneals that
 //! region, and keeps the result if it is no worse. The incumbent is then crossed with each individual's plan.
+//!
+//! A large population is split into islands, each of which is one task and does its own crossing. It crosses the incumbent
+//! with its own plans and with migrants, which are the last results of a few other islands. The partners change from
+//! round to round, as in a butterfly network, so that a gain reaches every island in a logarithmic number of rounds.
 
 use rand::RngExt;
 use serde::{Deserialize, Serialize};
 
 use super::anneal::{Region, Scale, log_uniform};
 use super::crossover::crossover;
+use super::effort::ISLAND_SIZE;
 use super::problem::Solution;
 use super::{Convergence, DeltaEvaluator, Effort, Score, SearchProblem};
 use crate::algorithms::method::{Method, Progress, SolveResult};
@@ -17,10 +22,8 @@ use crate::base::deadline::Deadline;
 use crate::base::error::Result;
 use crate::numerics::random::stream;
 
-/// An individual's work in a round, for each free site. The number of sites is clamped to `SITES_COUNTED`, so that a
-/// round has several perturbations and does not get too long.
-const WORK_PER_SITE: u64 = 200;
-const SITES_COUNTED: (usize, usize) = (20, 1000);
+/// The other islands that an island takes a migrant from in each round.
+const PARTNERS: usize = 3;
 /// Counted for each perturbation, so that a round ends even where no move is possible.
 const WORK_PER_PERTURBATION: u64 = 64;
 /// The range of the number of sites in a region.
@@ -41,9 +44,7 @@ const MIN_GAIN: f64 = 5e-4;
 pub struct Lns<L> {
     problem: L,
     seed: u64,
-    population_size: usize,
-    rounds: u64,
-    patience: Option<u64>,
+    effort: Effort,
     /// Plans that individuals start from in turn, in place of today's.
     starts: Vec<Vec<Kind>>,
 }
@@ -65,18 +66,14 @@ pub struct State {
     /// A search that was stored without this makes all its rounds.
     #[serde(default)]
     convergence: Option<Convergence>,
+    /// What each island's crossing gave in the last round.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    migrants: Vec<Solution>,
 }
 
 impl<L: SearchProblem> Lns<L> {
     pub fn new(problem: L, seed: u64, effort: Effort) -> Self {
-        Self {
-            problem,
-            seed,
-            population_size: effort.population(),
-            rounds: effort.rounds(),
-            patience: effort.patience,
-            starts: Vec::new(),
-        }
+        Self { problem, seed, effort, starts: Vec::new() }
     }
 
     /// A warm start. Where a plan has a kind that the problem does not allow, the usual start's stands in.
@@ -103,7 +100,7 @@ impl<L: SearchProblem> Lns<L> {
         if space.free.is_empty() {
             return best;
         }
-        let budget = delta.work() + WORK_PER_SITE * space.free.len().clamp(SITES_COUNTED.0, SITES_COUNTED.1) as u64;
+        let budget = delta.work() + Effort::work_on(space.free.len());
         let scale = Scale::measure(space, &mut delta, random);
         let copy_share = if own.is_some() { COPY_SHARE.1 } else { COPY_SHARE.0 };
         let mut must_kick = own.is_some_and(|own| own.is_stuck);
@@ -131,6 +128,51 @@ impl<L: SearchProblem> Lns<L> {
         }
         best
     }
+
+    /// Crosses the best of some plans and the incumbent with each donor.
+    fn cross(&self, state: &State, donors: &[&Solution], deadline: &Deadline) -> Option<Solution> {
+        let best = Solution::best_of(donors.iter().copied().chain(&state.incumbent))?;
+        if deadline.has_passed() {
+            return Some(best.clone());
+        }
+        let mut delta = self.problem.delta_evaluator(&best.kinds);
+        let donors = donors.iter().take_while(|_| !deadline.has_passed());
+        donors.for_each(|donor| crossover(self.problem.space(), &mut delta, &donor.kinds));
+        Some(Solution::of(&delta))
+    }
+
+    /// A round in which each individual is a task. Gives their plans.
+    fn step_together(&self, state: &mut State, team: &Team) -> Vec<Solution> {
+        let deadline = &team.deadline;
+        let improved = team.map(self.effort.width(), |individual| self.improve(state, individual, deadline));
+        let cross = |deadline: &Deadline| self.cross(state, &improved.iter().collect::<Vec<_>>(), deadline);
+        // Every rank finds the same plan, unless a time limit may cut the crossing short.
+        state.incumbent = if deadline.is_set() { team.once(cross) } else { cross(&Deadline::default()) };
+        improved
+    }
+
+    /// A round in which each island is a task. Gives the individuals' plans.
+    fn step_islands(&self, state: &mut State, team: &Team) -> Vec<Solution> {
+        let (deadline, islands) = (&team.deadline, self.effort.width());
+        let results = team.map(islands, |island| {
+            let members = island * ISLAND_SIZE..self.effort.population().min((island + 1) * ISLAND_SIZE);
+            let improved: Vec<Solution> = members.map(|individual| self.improve(state, individual, deadline)).collect();
+            let migrants = sources(island, islands, state.round).filter_map(|source| state.migrants.get(source));
+            let crossed = self.cross(state, &migrants.chain(&improved).collect::<Vec<_>>(), deadline);
+            (improved, crossed)
+        });
+        let (improved, crossed): (Vec<_>, Vec<_>) = results.into_iter().unzip();
+        state.migrants = crossed.into_iter().flatten().collect();
+        state.incumbent = Solution::best_of(state.migrants.iter()).cloned();
+        improved.into_iter().flatten().collect()
+    }
+}
+
+/// The islands whose last results an island crosses in a round: itself and its partners.
+fn sources(island: usize, islands: usize, round: u64) -> impl Iterator<Item = usize> {
+    let stages = (islands.max(2) - 1).ilog(PARTNERS + 1) + 1;
+    let stride = (PARTNERS + 1).pow((round % u64::from(stages)) as u32);
+    (0..=PARTNERS).map(move |partner| (island + partner * stride) % islands)
 }
 
 fn changes(sites: &[u16], kind: impl Fn(usize) -> Kind) -> Vec<(usize, Kind)> {
@@ -141,22 +183,12 @@ impl<L: SearchProblem> Method for Lns<L> {
     type State = State;
 
     fn start(&self) -> State {
-        State { convergence: self.patience.map(|_| Convergence::default()), ..State::default() }
+        State { convergence: self.effort.patience.map(|_| Convergence::default()), ..State::default() }
     }
 
     fn step(&self, state: &mut State, team: &Team) -> Result<()> {
-        let deadline = &team.deadline;
-        let improved = team.map(self.population_size, |individual| self.improve(state, individual, deadline));
-        if let Some(best) = Solution::best_of(improved.iter().chain(&state.incumbent)) {
-            let cross = |deadline: &Deadline| {
-                let mut delta = self.problem.delta_evaluator(&best.kinds);
-                let donors = improved.iter().take_while(|_| !deadline.has_passed());
-                donors.for_each(|donor| crossover(self.problem.space(), &mut delta, &donor.kinds));
-                Solution::of(&delta)
-            };
-            // Every rank finds the same plan, unless a time limit may cut the crossing short.
-            state.incumbent = Some(if deadline.is_set() { team.once(cross) } else { cross(&Deadline::default()) });
-        }
+        let improved =
+            if self.effort.has_islands() { self.step_islands(state, team) } else { self.step_together(state, team) };
         let individual = |(at, best): (usize, Solution)| {
             let is_stuck = state.population.get(at).is_some_and(|before| before.best.score == best.score);
             Individual { best, is_stuck }
@@ -171,12 +203,37 @@ impl<L: SearchProblem> Method for Lns<L> {
     }
 
     fn progress(&self, state: &State) -> Progress {
-        let has_converged =
-            state.convergence.zip(self.patience).is_some_and(|(it, patience)| it.is_reached(state.round, patience));
-        Solution::progress(state.incumbent.as_ref(), state.round, if has_converged { state.round } else { self.rounds })
+        let has_converged = state
+            .convergence
+            .zip(self.effort.patience)
+            .is_some_and(|(it, patience)| it.is_reached(state.round, patience));
+        Solution::progress(
+            state.incumbent.as_ref(),
+            state.round,
+            if has_converged { state.round } else { self.effort.rounds() },
+        )
     }
 
     fn result(&self, state: &State) -> SolveResult {
         Solution::result(state.incumbent.as_ref(), &self.problem)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeSet;
+
+    use super::*;
+
+    #[test]
+    fn every_island_hears_of_every_other_in_a_logarithmic_number_of_rounds() {
+        for (islands, rounds) in [(9, 2), (16, 2), (17, 3), (100, 4), (256, 4)] {
+            let mut heard: Vec<BTreeSet<usize>> = (0..islands).map(|island| [island].into()).collect();
+            for round in 5..5 + rounds {
+                let hear = |island| sources(island, islands, round).flat_map(|source| heard[source].clone()).collect();
+                heard = (0..islands).map(hear).collect();
+            }
+            assert!(heard.iter().all(|heard| heard.len() == islands), "{islands}");
+        }
     }
 }

@@ -140,15 +140,18 @@ pub mod as_text {
 
     use crate::area::Kind;
 
-    const LETTERS: [(char, Kind); 3] = [('.', Kind::Plain), ('I', Kind::Intermediate), ('M', Kind::Major)];
+    const LETTERS: [u8; 3] = *b".IM";
 
     pub fn serialize<S: Serializer>(kinds: &[Kind], serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.serialize_str(&kinds.iter().map(|&kind| LETTERS[kind as usize].0).collect::<String>())
+        let letters: Vec<u8> = kinds.iter().map(|&kind| LETTERS[kind as usize]).collect();
+        serializer.serialize_str(str::from_utf8(&letters).unwrap_or_default())
     }
 
+    /// A wide search reads thousands of plans in a round, so this has no branch for each letter.
     pub fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<Kind>, D::Error> {
-        let kind = |letter| LETTERS.iter().find(|(known, _)| *known == letter).map(|&(_, kind)| kind);
-        let kinds: Option<Vec<Kind>> = String::deserialize(deserializer)?.chars().map(kind).collect();
-        kinds.ok_or_else(|| D::Error::custom("unknown kind of site"))
+        let text = String::deserialize(deserializer)?;
+        let is_sound = text.bytes().fold(true, |is_sound, letter| is_sound & LETTERS.contains(&letter));
+        let kind = |letter: u8| Kind::ALL[usize::from(letter >= LETTERS[1]) + usize::from(letter >= LETTERS[2])];
+        if is_sound { Ok(text.bytes().map(kind).collect()) } else { Err(D::Error::custom("unknown kind of site")) }
     }
 }

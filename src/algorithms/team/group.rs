@@ -1,10 +1,12 @@
 //! Typed collective operations over a set of ranks, and typed messages between two.
 
 use std::marker::PhantomData;
+use std::time::Instant;
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
+use super::traffic::Traffic;
 use super::transport::Transport;
 use super::waiting::poll_until;
 
@@ -42,12 +44,14 @@ impl Group {
     /// Rank 0's half of a broadcast.
     pub fn tell<T: Serialize>(&self, value: &T) {
         if self.size() > 1 {
+            Traffic::note(|traffic| traffic.collectives += 1);
             self.0.broadcast(encode(value));
         }
     }
 
     /// The other ranks' half of a broadcast.
     pub fn hear<T: DeserializeOwned>(&self) -> T {
+        Traffic::note(|traffic| traffic.collectives += 1);
         decode(&self.0.broadcast(Vec::new()))
     }
 
@@ -56,10 +60,11 @@ impl Group {
         self.all_gather_sized(value).0
     }
 
-    /// The same, with the total size in bytes.
-    pub fn all_gather_sized<T: Serialize + DeserializeOwned>(&self, value: &T) -> (Vec<T>, usize) {
-        let (all, starts) = self.0.all_gather(encode(value));
-        (starts.iter().map(|&start| decode(&all[start..])).collect(), all.len())
+    /// The same, with the total size in bytes and the seconds that decoding took.
+    pub fn all_gather_sized<T: Serialize + DeserializeOwned>(&self, value: &T) -> (Vec<T>, usize, f32) {
+        Traffic::note(|traffic| traffic.collectives += 1);
+        let ((all, starts), gathered) = (self.0.all_gather(encode(value)), Instant::now());
+        (starts.iter().map(|&start| decode(&all[start..])).collect(), all.len(), gathered.elapsed().as_secs_f32())
     }
 
     /// Messages of one type between these ranks. Each type needs its own `tag`, from 1.
@@ -76,6 +81,7 @@ pub struct Mailbox<'a, T> {
 
 impl<T: Serialize + DeserializeOwned> Mailbox<'_, T> {
     pub fn send(&self, to: usize, message: &T) {
+        Traffic::note(|traffic| traffic.messages += 1);
         self.transport.send(to, self.tag, encode(message));
     }
 

@@ -2,6 +2,7 @@
 
 mod group;
 mod stealing;
+mod traffic;
 mod transport;
 pub mod waiting;
 
@@ -16,6 +17,7 @@ use serde::{Deserialize, Serialize};
 pub use group::{Group, Mailbox, decode, encode};
 use stealing::TaskQueue;
 pub use stealing::stolen_count;
+pub use traffic::Traffic;
 pub use transport::{Local, Transport};
 pub use waiting::{Backoff, time_waited};
 
@@ -28,7 +30,20 @@ pub struct Batch {
     pub task_seconds: Vec<f32>,
     /// The size of the gathered results; 0 where one rank did every task.
     pub bytes: usize,
+    /// The time that this rank took to decode them.
+    #[serde(default)]
+    pub decoding_seconds: f32,
     pub wall_seconds: f32,
+}
+
+/// What a team has done together.
+#[derive(Default)]
+pub struct Teamwork {
+    pub batches: Vec<Batch>,
+    /// The collectives beside the batches' own, counted even where one rank needed none.
+    pub agreements: usize,
+    /// Whether the number of its tasks went by the number of its threads.
+    pub is_elastic: bool,
 }
 
 /// The ranks working on one run. All of them run the method's code on the same state, and part only inside `map`.
@@ -38,7 +53,7 @@ pub struct Team {
     group: Option<Group>,
     /// A long task may end early once this has passed; the run then says that the clock cut it off.
     pub deadline: Deadline,
-    batches: RefCell<Vec<Batch>>,
+    done: RefCell<Teamwork>,
     is_serial: bool,
 }
 
@@ -50,6 +65,7 @@ impl Team {
 
     /// The threads of all the members. It may decide how many tasks a step takes, but never a task's result.
     pub fn threads(&self) -> usize {
+        self.done.borrow_mut().is_elastic = true;
         self.agree(|| rayon::current_num_threads() * self.group.as_ref().map_or(1, Group::size))
     }
 
@@ -63,6 +79,7 @@ impl Team {
 
     /// The leader's value, on every member.
     pub fn agree<T: Serialize + DeserializeOwned>(&self, decide: impl FnOnce() -> T) -> T {
+        self.done.borrow_mut().agreements += 1;
         match &self.group {
             Some(group) if group.rank() > 0 => group.hear(),
             group => {
@@ -75,6 +92,7 @@ impl Team {
 
     /// Whether any member says so.
     pub fn any(&self, says: bool) -> bool {
+        self.done.borrow_mut().agreements += 1;
         self.group.as_ref().map_or(says, |group| group.all_gather(&says).contains(&true))
     }
 
@@ -101,20 +119,22 @@ impl Team {
             };
             std::iter::from_fn(|| queue.lock().unwrap_or_else(PoisonError::into_inner).take()).map(timed).collect()
         };
-        let mine = if threads > 1 {
+        let mine: Vec<_> = if threads > 1 {
             (0..threads).into_par_iter().with_max_len(1).flat_map_iter(|_| work()).collect()
         } else {
             work()
         };
         queue.into_inner().unwrap_or_else(PoisonError::into_inner).close();
-        let (shares, bytes) = match &self.group {
+        Traffic::note(|traffic| traffic.tasks += if self.is_serial { 0 } else { mine.len() });
+        let (shares, bytes, decoding_seconds) = match &self.group {
             Some(group) => group.all_gather_sized(&mine),
-            None => (vec![mine], 0),
+            None => (vec![mine], 0, 0.0),
         };
         let mut done: Vec<_> = shares.into_iter().flatten().collect();
         done.sort_unstable_by_key(|&(index, ..)| index);
         let (results, task_seconds) = done.into_iter().map(|(_, result, seconds)| (result, seconds)).unzip();
-        self.batches.borrow_mut().push(Batch { task_seconds, bytes, wall_seconds: start.elapsed().as_secs_f32() });
+        let wall_seconds = start.elapsed().as_secs_f32();
+        self.done.borrow_mut().batches.push(Batch { task_seconds, bytes, decoding_seconds, wall_seconds });
         results
     }
 
@@ -135,8 +155,8 @@ impl Team {
         self.map(1, |_| task(deadline)).remove(0)
     }
 
-    /// The batches since the last call.
-    pub fn take_batches(&self) -> Vec<Batch> {
-        self.batches.take()
+    /// What it has done since the last call.
+    pub fn take_work(&self) -> Teamwork {
+        self.done.take()
     }
 }

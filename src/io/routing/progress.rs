@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use super::osrm::Block;
 use crate::base::error::{Error, Result};
-use crate::io::store::{Lock, check_format};
+use crate::io::store::{Lease, Mode, check_format};
 
 const FORMAT: u32 = 1;
 
@@ -24,19 +24,19 @@ pub struct Progress {
     path: PathBuf,
     file: File,
     pub blocks: usize,
-    _lock: Lock,
+    _lease: Lease,
 }
 
 impl Progress {
     /// Opens the file, keeping the complete blocks of an earlier start.
     pub fn open(out: &Path, key: String) -> Result<Self> {
         let path = out.with_added_extension("partial");
-        let (failed, lock) = (|cause| Error::unwritable(&path, cause), Lock::open(&path)?);
-        if !lock.take(false, Duration::ZERO) {
+        let failed = |cause| Error::unwritable(&path, cause);
+        let Some(lease) = Lease::take(&path, Mode::Exclusive, Duration::ZERO)? else {
             let remedy = "wait for it, or choose another --out";
             return Err(Error::input(path.display(), "another command is fetching this matrix", remedy));
-        }
-        let mut file = File::options().read(true).append(true).open(&path).map_err(failed)?;
+        };
+        let mut file = File::options().read(true).append(true).create(true).open(&path).map_err(failed)?;
         let (mut reader, mut line, mut length, mut lines) = (BufReader::new(&file), Vec::new(), 0, 0_usize);
         while reader.read_until(b'\n', &mut line).map_err(failed)? > 0 && line.ends_with(b"\n") {
             if lines == 0 {
@@ -56,7 +56,7 @@ impl Progress {
         if lines == 0 {
             writeln!(file, "{}", serde_json::json!(Head { format: FORMAT, key })).map_err(failed)?;
         }
-        Ok(Self { path, file, blocks: lines.saturating_sub(1), _lock: lock })
+        Ok(Self { path, file, blocks: lines.saturating_sub(1), _lease: lease })
     }
 
     pub fn add(&mut self, block: &Block) -> Result<()> {

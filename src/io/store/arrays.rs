@@ -2,6 +2,8 @@
 
 use std::path::Path;
 
+use hdf5::H5Type;
+
 use super::files::TempFile;
 use super::h5;
 use crate::base::error::Result;
@@ -15,17 +17,38 @@ pub enum Values {
     Text(Vec<String>),
 }
 
-/// Writes each column at its path, such as `trace/seconds`, in a file that is left to be committed.
-pub fn write(path: &Path, notes: &[String], columns: impl IntoIterator<Item = (String, Values)>) -> Result<TempFile> {
+/// Some rows of a column.
+pub struct Part {
+    /// The column's path, such as `trace/seconds`.
+    pub name: String,
+    /// The length of the whole column, and the place of the first of these rows.
+    pub length: usize,
+    pub start: usize,
+    pub values: Values,
+}
+
+impl Part {
+    fn write<T: H5Type>(&self, file: &hdf5::File, values: &[T]) -> hdf5::Result<()> {
+        let name = self.name.as_str();
+        let column =
+            if self.start > 0 { file.dataset(name) } else { file.new_dataset::<T>().shape(self.length).create(name) };
+        column?.write_slice(values, self.start..self.start + values.len())
+    }
+}
+
+/// Writes the parts, which come in order for each column, in a file that is left to be committed.
+pub fn write(path: &Path, notes: &[String], parts: impl Iterator<Item = Part>) -> Result<TempFile> {
     let temp_file = TempFile::new(path)?;
     let written = h5::write_file(temp_file.path(), true, |file| {
         h5::set_attribute(file, "format", &FORMAT)?;
         h5::set_text(file, "notes", &notes.join(" "))?;
-        for (name, values) in columns {
-            match values {
-                Values::Whole(values) => h5::write_list(file, &name, &values),
-                Values::Real(values) => h5::write_list(file, &name, &values),
-                Values::Text(values) => h5::write_texts(file, &name, values),
+        for part in parts {
+            match &part.values {
+                Values::Whole(values) => part.write(file, values),
+                Values::Real(values) => part.write(file, values),
+                Values::Text(values) => {
+                    part.write(file, &values.iter().map(|text| h5::unicode(text)).collect::<Vec<_>>())
+                }
             }?;
         }
         Ok(())

@@ -87,7 +87,7 @@ pub fn ensure(path: &Path, is_shared: bool, wanted: &[Wanted<'_>]) -> Result<Vec
 }
 
 fn open(path: &Path, is_shared: bool) -> Result<Option<hdf5::File>> {
-    let file = hdf5::File::open(path).ok().filter(|file| h5::text(file, "content").as_deref() == Some(CONTENT));
+    let file = h5::open(path).ok().filter(|file| h5::text(file, "content").as_deref() == Some(CONTENT));
     match &file {
         Some(file) => check_format(path, "travel cache", h5::attribute(file, "format").unwrap_or(FORMAT), FORMAT)?,
         None if is_shared => {

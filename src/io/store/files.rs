@@ -1,10 +1,9 @@
-//! Writes that a kill cannot tear, and locks that die with their owner.
+//! Writes that a kill cannot tear.
 
-use std::fs::{File, Permissions, TryLockError};
+use std::fs::{File, Permissions};
 use std::io::{self, BufWriter, Write};
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
-use std::time::{Duration, Instant};
 
 use tempfile::NamedTempFile;
 
@@ -93,7 +92,7 @@ pub fn write_files(files: Vec<(PathBuf, impl AsRef<[u8]>)>, overwrite: bool) -> 
     written.into_iter().try_for_each(TempFile::commit)
 }
 
-fn parent(path: &Path) -> &Path {
+pub fn parent(path: &Path) -> &Path {
     path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
 
@@ -102,42 +101,11 @@ pub fn sync_parent(path: &Path) {
     let _ = File::open(parent(path)).and_then(|folder| folder.sync_all());
 }
 
-/// An advisory lock. The kernel drops it when its process ends, however that happens, so none is ever stale.
-pub struct Lock {
-    file: File,
-    path: PathBuf,
-}
-
-impl Lock {
-    /// Opens the lock's file, without taking the lock.
-    pub fn open(path: &Path) -> Result<Self> {
-        let file = File::options().read(true).write(true).create(true).truncate(false).open(path);
-        Ok(Self { file: file.map_err(|cause| Error::unwritable(path, cause))?, path: path.to_owned() })
-    }
-
-    /// Waits for as long as another process holds the lock.
-    pub fn wait(self) -> Self {
-        self.take(false, Duration::MAX);
-        self
-    }
-
-    /// Takes the lock, unless another process holds it for longer than `patience`.
-    pub fn take(&self, is_shared: bool, patience: Duration) -> bool {
-        let start = Instant::now();
-        loop {
-            match if is_shared { self.file.try_lock_shared() } else { self.file.try_lock() } {
-                Ok(()) => return true,
-                Err(TryLockError::WouldBlock) if start.elapsed() >= patience => return false,
-                Err(TryLockError::WouldBlock) => std::thread::sleep(Duration::from_millis(20)),
-                Err(TryLockError::Error(cause)) => {
-                    static WARNED: std::sync::Once = std::sync::Once::new();
-                    let path = self.path.display();
-                    WARNED.call_once(|| {
-                        tracing::warn!("{path}: this file system has no locks ({cause}); give each job its own folder")
-                    });
-                    return true;
-                }
-            }
-        }
-    }
+/// The files of a folder whose names end with `suffix`, in order.
+pub fn files_ending(dir: &Path, suffix: &str) -> Vec<PathBuf> {
+    let entries = std::fs::read_dir(dir).into_iter().flatten().flatten();
+    let mut paths: Vec<PathBuf> =
+        entries.map(|entry| entry.path()).filter(|path| path.to_string_lossy().ends_with(suffix)).collect();
+    paths.sort();
+    paths
 }

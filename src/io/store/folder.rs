@@ -5,10 +5,11 @@ use std::path::{Path, PathBuf};
 use std::str::FromStr;
 use std::time::Duration;
 
-use super::files::{Lock, TEMP_SUFFIX};
+use super::files::{TEMP_SUFFIX, files_ending};
+use super::lease::{Lease, Mode};
 use crate::base::error::{Error, Result};
 
-/// The ranks of a job that was just killed may hold its lock for a moment longer.
+/// The ranks of a job that was just killed may hold its lease for a moment longer.
 const PATIENCE: Duration = Duration::from_secs(3);
 
 pub const JOURNAL_SUFFIX: &str = ".journal";
@@ -45,7 +46,22 @@ pub struct Folder(PathBuf);
 pub struct Claim {
     /// Whether no other job was at work there when the claim was made.
     pub is_alone: bool,
-    _locks: Vec<Lock>,
+    dir: PathBuf,
+    leases: Vec<Lease>,
+}
+
+impl Claim {
+    /// Fails if the claim has lapsed, since another job may then have the folder.
+    pub fn check(&self) -> Result<()> {
+        if self.leases.iter().all(Lease::stands) {
+            return Ok(());
+        }
+        Err(Error::Failed(format!(
+            "{}: this job has lost its claim to the folder, which was removed or taken over while the job stood still\n  \
+             To fix: run the same command to resume",
+            self.dir.display()
+        )))
+    }
 }
 
 impl Folder {
@@ -94,7 +110,7 @@ impl Folder {
         Self::PUBLISHED.into_iter().chain(further).flat_map(paths).collect()
     }
 
-    /// Where finished runs, checkpoints and locks are kept.
+    /// Where finished runs, checkpoints and leases are kept.
     pub fn state(&self) -> PathBuf {
         self.0.join("state")
     }
@@ -107,34 +123,35 @@ impl Folder {
     }
 
     /// Waits for a turn at one short task, such as starting or publishing, that shards must not do at once.
-    pub fn turn(&self, task: &str) -> Result<Lock> {
-        Lock::open(&self.state().join(format!("{task}.lock"))).map(Lock::wait)
+    pub fn turn(&self, task: &str) -> Result<Lease> {
+        Lease::wait(&self.state().join(task))
     }
 
-    /// Claims the folder, or one shard's part of it. Hold the "start" turn meanwhile.
-    pub fn claim(&self, shard: Option<Shard>) -> Result<Claim> {
-        let in_use = |what: &str| {
-            Error::input(
-                self.0.display(),
-                format!("{what} is running in this folder"),
-                "wait for it to end, or choose another --out",
-            )
+    /// Claims the folder, or one shard's part of it, and takes the turn to start. `is_same_job` says whether the job that
+    /// last started there is this one.
+    pub fn claim(&self, shard: Option<Shard>, is_same_job: impl FnOnce() -> Result<bool>) -> Result<(Claim, Lease)> {
+        let (job, dir) = (self.state().join("job"), self.0.clone());
+        let take = |path: &Path, mode: Mode, rival: &str, remedy: &str| {
+            let (cause, remedy) =
+                (format!("{rival} is running in this folder"), format!("{remedy}, or choose another --out"));
+            Lease::take(path, mode, PATIENCE)?.ok_or_else(|| Error::input(self.0.display(), cause, remedy))
         };
-        let folder = Lock::open(&self.state().join("job.lock"))?;
+        let wait = "wait for it to end";
         let Some(shard) = shard else {
-            return if folder.take(false, PATIENCE) {
-                Ok(Claim { is_alone: true, _locks: vec![folder] })
-            } else {
-                Err(in_use("another job"))
-            };
+            let turn = self.turn("start")?;
+            let leases = vec![take(&job, Mode::Exclusive, "another job", wait)?];
+            return Ok((Claim { is_alone: true, dir, leases }, turn));
         };
-        let is_alone = folder.take(false, Duration::ZERO);
-        let own = Lock::open(&self.state().join(format!("shard-{shard}.lock")))?;
-        match (folder.take(true, PATIENCE), own.take(false, PATIENCE)) {
-            (true, true) => Ok(Claim { is_alone, _locks: vec![folder, own] }),
-            (false, _) => Err(in_use("another job")),
-            (_, false) => Err(in_use("the same shard")),
+        // This may wait out a killed shard's lease, so it comes before the turn.
+        let own = take(&self.state().join(format!("shard-{shard}")), Mode::Exclusive, "the same shard", wait)?;
+        let turn = self.turn("start")?;
+        take(&job, Mode::Shared, "another job", wait)?;
+        if !is_same_job()? {
+            take(&job, Mode::Exclusive, "a shard of another job", "give every shard the same job and --set")?;
         }
+        let is_alone = !Lease::may_be_held(&job);
+        let leases = vec![own, take(&job, Mode::Shared, "another job", wait)?];
+        Ok((Claim { is_alone, dir, leases }, turn))
     }
 
     /// The files of the state folder whose names end with `suffix`, in order.
@@ -155,12 +172,4 @@ impl Folder {
         let mut present = state.chain(published).filter(|path| path.exists());
         present.try_for_each(|path| std::fs::remove_file(&path).map_err(|cause| Error::unwritable(&path, cause)))
     }
-}
-
-fn files_ending(dir: &Path, suffix: &str) -> Vec<PathBuf> {
-    let entries = std::fs::read_dir(dir).into_iter().flatten().flatten();
-    let mut paths: Vec<PathBuf> =
-        entries.map(|entry| entry.path()).filter(|path| path.to_string_lossy().ends_with(suffix)).collect();
-    paths.sort();
-    paths
 }

@@ -3,7 +3,7 @@
 //! A line is a CRC-32 in hexadecimal, a space, and one JSON entry. A line that fails its check is skipped, and its run
 //! is solved again.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::BTreeMap;
 use std::fs::File;
 use std::io::{BufRead, BufReader, Seek, SeekFrom, Write};
 use std::os::unix::fs::{FileExt, PermissionsExt};
@@ -108,9 +108,9 @@ impl Writer {
 
 #[derive(Clone, Copy)]
 struct Location {
-    journal: usize,
+    journal: u32,
     offset: u64,
-    length: usize,
+    length: u32,
     solved_at: u64,
 }
 
@@ -123,12 +123,17 @@ struct Journal {
 pub struct Finished {
     folder: Folder,
     journals: Vec<Journal>,
-    locations: HashMap<String, Location>,
+    /// By the key as a number, since a job may have a million.
+    locations: BTreeMap<[u8; 16], Location>,
+}
+
+fn packed(key: &str) -> Option<[u8; 16]> {
+    u128::from_str_radix(key, 16).ok().map(u128::to_be_bytes)
 }
 
 impl Finished {
     pub fn read(folder: &Folder) -> Result<Self> {
-        let mut finished = Self { folder: folder.clone(), journals: Vec::new(), locations: HashMap::new() };
+        let mut finished = Self { folder: folder.clone(), journals: Vec::new(), locations: BTreeMap::new() };
         finished.refresh()?;
         Ok(finished)
     }
@@ -161,9 +166,10 @@ impl Finished {
         // A last line with no end is still being written, or was cut short by a kill.
         while file.read_until(b'\n', &mut line).map_err(unreadable)? > 0 && line.ends_with(b"\n") {
             match checked(&line).map(|json| (json, serde_json::from_slice::<Head>(json))) {
-                Some((_, Ok(Head { format: FORMAT, key, solved_at }))) => {
+                Some((_, Ok(Head { format: FORMAT, key, solved_at }))) if let Some(key) = packed(&key) => {
                     if self.locations.get(&key).is_none_or(|known| known.solved_at < solved_at) {
-                        let location = Location { journal: index, offset: *read_to, length: line.len(), solved_at };
+                        let (journal, length) = (index as u32, line.len() as u32);
+                        let location = Location { journal, offset: *read_to, length, solved_at };
                         self.locations.insert(key, location);
                     }
                 }
@@ -179,8 +185,8 @@ impl Finished {
         Ok(())
     }
 
-    pub fn keys(&self) -> impl Iterator<Item = &str> {
-        self.locations.keys().map(String::as_str)
+    pub fn keys(&self) -> impl Iterator<Item = String> {
+        self.locations.keys().map(|&key| format!("{:032x}", u128::from_be_bytes(key)))
     }
 
     pub fn count(&self) -> usize {
@@ -188,17 +194,21 @@ impl Finished {
     }
 
     pub fn contains(&self, key: &str) -> bool {
-        self.locations.contains_key(key)
+        self.locate(key).is_some()
     }
 
     /// Treats a run as unfinished until a new entry for it is read.
     pub fn forget(&mut self, key: &str) {
-        self.locations.remove(key);
+        packed(key).and_then(|key| self.locations.remove(&key));
+    }
+
+    fn locate(&self, key: &str) -> Option<&Location> {
+        self.locations.get(&packed(key)?)
     }
 
     pub fn get(&self, key: &str) -> Result<Option<Entry>> {
-        let Some(&Location { journal, offset, length, .. }) = self.locations.get(key) else { return Ok(None) };
-        let (path, mut line) = (&self.journals[journal].path, vec![0; length]);
+        let Some(&Location { journal, offset, length, .. }) = self.locate(key) else { return Ok(None) };
+        let (path, mut line) = (&self.journals[journal as usize].path, vec![0; length as usize]);
         File::open(path)
             .and_then(|file| file.read_exact_at(&mut line, offset))
             .map_err(|cause| Error::unreadable(path, cause))?;

@@ -9,9 +9,15 @@ mod files;
 mod folder;
 mod h5;
 pub mod journal;
+mod lease;
+pub mod probe;
+mod spool;
 pub mod user_matrix;
 mod version;
 
-pub use files::{Lock, TempFile, write_atomically, write_files};
+pub use files::{TempFile, write_atomically, write_files};
 pub use folder::{Claim, Folder, Shard};
+pub use h5::start_hdf5;
+pub use lease::{Lease, Mode};
+pub use spool::Spool;
 pub use version::{Versioned, check_format};

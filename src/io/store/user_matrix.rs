@@ -27,7 +27,7 @@ pub fn is_hdf5(bytes: &[u8]) -> bool {
 pub fn read(path: &Path, most: [usize; 2], most_cells: usize) -> Result<UserMatrix> {
     let remedy = "store a table of numbers as `minutes`, with the area's ids for its rows in `demand` and for its columns in `hospital`";
     let refuse = |cause: String| Error::input(path.display(), cause, remedy);
-    let file = hdf5::File::open(path).map_err(|cause| Error::unreadable(path, cause))?;
+    let file = h5::open(path).map_err(|cause| Error::unreadable(path, cause))?;
     let dataset = |name: &str| file.dataset(name).map_err(|_| refuse(format!("no dataset `{name}`")));
     let (demand, hospitals, minutes) = (dataset("demand")?, dataset("hospital")?, dataset("minutes")?);
     let (shape, labelled) = (minutes.shape(), [demand.size(), hospitals.size()]);

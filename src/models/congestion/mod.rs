@@ -59,8 +59,6 @@ struct Congestion {
     params: Params,
     method: &'static str,
     budget: Budget,
-    /// The subproblems into which the choice of centres is split. Default 2.
-    subproblems: usize,
     /// With more routes than this, a reduced instance is solved. Default 30,000.
     max_routes: Option<u64>,
     can_fly: bool,
@@ -74,8 +72,7 @@ fn configure(request: &Request<'_>, keys: &mut Keys<'_>) -> Box<dyn Problem> {
     Box::new(Congestion {
         params,
         method: request.method,
-        budget: request.budget,
-        subproblems: keys.whole("solve.subproblems", 2, Range::new(1.0, 4096.0)) as usize,
+        budget: request.budget.with_width(keys, search::USUAL_WIDTH),
         max_routes: keys.limit_or("solve.max_routes", Some(30_000.0), Range::new(1000.0, 1e9)).map(|most| most as u64),
         can_fly: !request.area.bases.is_empty(),
     })
@@ -92,9 +89,15 @@ impl Problem for Congestion {
         (20 << 20) + rows * 2000 + solving
     }
 
+    fn core_seconds(&self, area: &Area) -> f64 {
+        let pairs = area.demand.iter().filter(|row| row.severe).count() * area.bases.len().max(1);
+        let size = (pairs as f64 / 10_000.0).min(3.0);
+        size * if self.width() > 1 { 5.0 * self.budget.width as f64 } else { 0.5 }
+    }
+
     fn width(&self) -> usize {
         let is_parallel = ["sqrt", "sqe", "gbd", "mccormick"].contains(&self.method);
-        if is_parallel { self.subproblems + search::NEIGHBOURHOODS } else { 1 }
+        if is_parallel { self.budget.width + search::NEIGHBOURHOODS } else { 1 }
     }
 
     fn solver<'a>(&'a self, study: Study<'a>) -> Box<dyn Solver + 'a> {
@@ -109,7 +112,7 @@ impl Problem for Congestion {
             "mccormick" => Formulation::McCormick,
             method => return solver(Heuristic { instance, budget, is_decoupled: method == "decoupled" }),
         };
-        let search = solver(Search { instance, budget, form, width: self.subproblems });
+        let search = solver(Search { instance, budget, form });
         let appraiser = Arc::new(evaluator::FullAppraiser { params: &self.params, study });
         without_idle_changes(search, &self.params.constraints.rules, study.area.today(), appraiser)
     }

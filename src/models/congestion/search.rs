@@ -2,6 +2,11 @@
 //!
 //! The choice of centres is split into subproblems. In each round, some tasks solve the master of an open subproblem
 //! and others search a neighbourhood of the incumbent. The upper bound is the greatest of the subproblems' bounds.
+//!
+//! As subproblems close, those whose masters ran out of nodes are split in their place, the highest bound first. That
+//! keeps the job's number of tasks busy.
+
+use std::collections::VecDeque;
 
 use itertools::Itertools;
 use rand::RngExt;
@@ -27,9 +32,12 @@ use crate::numerics::random::stream;
 /// The neighbourhoods searched in a round, and the node limit of each.
 pub const NEIGHBOURHOODS: usize = 2;
 const NEIGHBOURHOOD_NODES: u64 = 40;
+pub const USUAL_WIDTH: usize = 2;
 const DEFAULT_ROUNDS: u64 = 60;
-/// Work limits, in nodes × routes: for one master, and for a run with no limit on rounds or time.
+/// Work limits, in nodes × routes: for one master, and for a run with no limit on rounds or time. A wider run has
+/// shorter masters, down to `LEAST_MASTER_WORK`, so that no round waits long for one. It may do more work in all.
 const MASTER_WORK: u64 = 15_000_000;
+const LEAST_MASTER_WORK: u64 = 1_500_000;
 const DEFAULT_WORK: u64 = 40_000_000;
 /// The greatest part of the gap that a master leaves for the error of its envelopes, as a share of the objective.
 const ENVELOPE_ERROR: f64 = 0.01;
@@ -40,8 +48,6 @@ pub struct Search<'a> {
     pub instance: Instance<'a>,
     pub budget: Budget,
     pub form: Formulation,
-    /// The number of subproblems.
-    pub width: usize,
 }
 
 /// The plans in which the centres of `fixed` are open (`true`) or closed.
@@ -82,6 +88,17 @@ pub struct State {
 struct Solution {
     plan: Plan,
     value: f64,
+}
+
+impl Subproblem {
+    /// Keeps the plans in which a centre is open, and gives those in which it is closed.
+    fn split(&mut self, centre: usize) -> Self {
+        self.unfinished = 0;
+        let mut closed = Self { work: 0, ..self.clone() };
+        self.fixed.push((centre, true));
+        closed.fixed.push((centre, false));
+        closed
+    }
 }
 
 impl State {
@@ -149,17 +166,45 @@ impl Search<'_> {
         }
 
         let mut subproblems = vec![Subproblem { bound, envelopes, ..Subproblem::default() }];
-        let integrality = |centre: &usize| (lp_values[0][*centre] - 0.5).abs();
-        let free = (0..domain.centres.len()).filter(|&centre| domain.centres[centre] == (0, 1));
-        for centre in free.sorted_by(|a, b| integrality(a).total_cmp(&integrality(b))) {
-            for at in 0..subproblems.len().min(self.width - subproblems.len()) {
-                let mut closed = subproblems[at].clone();
-                subproblems[at].fixed.push((centre, true));
-                closed.fixed.push((centre, false));
+        for centre in self.branching_order(&lp_values[0]) {
+            for at in 0..subproblems.len().min(self.budget.width - subproblems.len()) {
+                let closed = subproblems[at].split(centre);
                 subproblems.push(closed);
             }
         }
         Ok(State { lp_values, subproblems, links: Some(links.added), ..state })
+    }
+
+    /// The free centres, the most fractional at the root first.
+    fn branching_order(&self, lp_values: &[f64]) -> Vec<usize> {
+        let (centres, integrality) = (&self.instance.domain.centres, |centre: &usize| (lp_values[*centre] - 0.5).abs());
+        let free = (0..centres.len()).filter(|&centre| centres[centre] == (0, 1));
+        free.sorted_by(|a, b| integrality(a).total_cmp(&integrality(b))).collect()
+    }
+
+    /// Splits the subproblems whose masters ran out of nodes, until as many are open as the job's width.
+    fn rebalance(&self, state: &mut State) {
+        let (value, order) = (state.value(), self.branching_order(&state.lp_values[0]));
+        let all = &mut state.subproblems;
+        let open = (0..all.len()).filter(|&at| self.is_open(&all[at], value)).collect_vec();
+        let (mut room, bound) =
+            (self.budget.width.saturating_sub(open.len()), |at: &usize| all[*at].bound.unwrap_or(f64::MAX));
+        let hard =
+            open.into_iter().filter(|&at| all[at].unfinished > 0).sorted_by(|a, b| bound(b).total_cmp(&bound(a)));
+        let mut queue: VecDeque<usize> = hard.collect();
+        while let Some(at) = queue.pop_front().filter(|_| room > 0) {
+            let is_free = |centre: &&usize| all[at].fixed.iter().all(|(fixed, _)| fixed != *centre);
+            let Some(&centre) = order.iter().find(is_free) else { continue };
+            let closed = all[at].split(centre);
+            queue.extend([at, all.len()]);
+            all.push(closed);
+            room -= 1;
+        }
+    }
+
+    /// How many times wider the run is than usual.
+    fn widening(&self) -> u64 {
+        self.budget.width.div_ceil(USUAL_WIDTH) as u64
     }
 
     /// The routes and the master of a narrower domain.
@@ -181,7 +226,8 @@ impl Search<'_> {
         sub.cuts.iter().for_each(|cut| cut.add(&network, &mut master));
         let mut session = Session::of(&master.program, deadline).without_heuristics().for_slow_nodes();
         let size = network.routes.len() as u64 + 500;
-        let nodes = self.budget.max_nodes.unwrap_or(MASTER_WORK / size) << sub.unfinished.min(10);
+        let work = (MASTER_WORK / self.widening()).max(LEAST_MASTER_WORK);
+        let nodes = self.budget.max_nodes.unwrap_or(work / size) << sub.unfinished.min(10);
         let searched = session.search(-cutoff(incumbent, gap), (gap / 5.0).max(gap - ENVELOPE_ERROR), Some(nodes));
         sub.work += (session.nodes() + 100) * size;
         let proved = Some(-searched.bound).filter(|bound| bound.is_finite());
@@ -259,6 +305,7 @@ impl Method for Search<'_> {
         }
         // The first rounds only improve the incumbent, whose cutoff spares the masters most of their work.
         state.is_warm |= state.idle_rounds > 0;
+        self.rebalance(state);
         let value = state.value();
         let is_due = |&at: &usize| state.is_warm && self.is_open(&state.subproblems[at], value);
         let open: Vec<usize> = (0..state.subproblems.len()).filter(is_due).collect();
@@ -292,7 +339,7 @@ impl Method for Search<'_> {
         let is_closed = state.subproblems.iter().all(|sub| !self.is_open(sub, state.value()));
         let is_unlimited = self.budget.max_rounds.is_none() && self.budget.time_limit_s.is_none();
         let work: u64 = state.subproblems.iter().map(|sub| sub.work).sum();
-        let spent = if is_unlimited { work as f64 / DEFAULT_WORK as f64 } else { 0.0 };
+        let spent = if is_unlimited { work as f64 / (DEFAULT_WORK * self.widening()) as f64 } else { 0.0 };
         let progress = spent.max(state.round as f64 / rounds as f64).min(1.0);
         Progress {
             objective: state.incumbent.as_ref().map(|incumbent| incumbent.value).filter(|_| is_full),

@@ -26,7 +26,10 @@ fn tiny(random: &mut Generator, hospitals: usize, rows: usize, bases: usize) -> 
 fn problem(fixture: &Fixture, method: &'static str, keys: &str) -> Box<dyn Problem> {
     let tables = Default::default();
     let request = fixture.request(method, &tables);
-    let budget = Budget { gap: GAP, max_rounds: Some(if method == "sqrt" { 30 } else { 5 }), ..request.budget };
+    // A wide search gets masters that run out of nodes, so that it splits its subproblems.
+    let max_nodes = keys.contains("subproblems").then_some(1);
+    let max_rounds = Some(if method == "sqrt" { 30 } else { 5 });
+    let budget = Budget { gap: GAP, max_rounds, max_nodes, ..request.budget };
     fixture.read(keys, |keys| (MODEL.configure)(&Request { budget, ..request }, keys))
 }
 
@@ -142,7 +145,8 @@ fn no_bound_cuts_off_the_optimum_and_sqrt_proves_it() {
             .map(|plan| evaluator.score(fixture.study(), &plan, &Team::default()).unwrap().objective.unwrap())
             .reduce(f64::max);
         for &method in MODEL.methods.iter().filter(|&&method| method != EVALUATE && (method, per_base) != ("gbd", 2)) {
-            let problem = problem(&fixture, method, &keys);
+            let width = if rows % 2 == 0 { "\n'solve.subproblems' = 5" } else { "" };
+            let problem = problem(&fixture, method, &format!("{keys}{width}"));
             let mut solver = problem.solver(fixture.study());
             solve(&mut *solver);
             let (SolveResult::Plan(plan), Some(optimum)) = (result(&*solver), optimum) else {

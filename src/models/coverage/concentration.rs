@@ -34,7 +34,7 @@ const RENEWAL: u64 = 3;
 /// There is an island for this many restarts.
 const RESTARTS_PER_ISLAND: usize = 13;
 /// The restricted problem is given up after about this many nanoseconds of work.
-const LIMITS: Limits = Limits { gap: 1e-6, nodes: None, work: 2_000_000_000, is_timed: false };
+const LIMITS: Limits = Limits { gap: 1e-6, nodes: None, work: 2_000_000_000, width: 1, is_timed: false };
 
 pub struct Search<'a> {
     fast: Arc<Fast<'a>>,

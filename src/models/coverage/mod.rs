@@ -74,7 +74,8 @@ fn configure(request: &Request<'_>, keys: &mut Keys<'_>) -> Box<dyn Problem> {
         (true, method) => (if method == EXACT { MODEL.methods[0] } else { method }, restarts.div_ceil(6)),
         (false, method) => (method, restarts),
     };
-    Box::new(Coverage { params, method, budget: request.budget, restarts, is_bounded: !request.sample.is_resample })
+    let budget = request.budget.with_width(keys, Limits::USUAL_WIDTH);
+    Box::new(Coverage { params, method, budget, restarts, is_bounded: !request.sample.is_resample })
 }
 
 impl Problem for Coverage {
@@ -91,11 +92,19 @@ impl Problem for Coverage {
         if [EVALUATE, IMPACT].contains(&self.method) { 0 } else { 3 * pairs + threads * (pairs / 8 + (20 << 20)) }
     }
 
+    fn core_seconds(&self, area: &Area) -> f64 {
+        let pairs = area.demand.iter().filter(|row| row.severe).count() * (area.hospitals.len() + area.bases.len());
+        let starts = self.restarts as f64 * self.budget.max_rounds.unwrap_or(4) as f64;
+        let search = if [EVALUATE, IMPACT].contains(&self.method) { 0.0 } else { 2e-9 * starts * pairs as f64 };
+        // Its proofs mostly close long before their limit.
+        search + self.budget.proof_seconds(self.method, &self.params.rules) / 20.0
+    }
+
     fn width(&self) -> usize {
         match self.method {
             EVALUATE => 1,
             IMPACT => impact::BATCH,
-            _ => self.restarts,
+            _ => self.budget.width_after(self.method, self.restarts),
         }
     }
 

@@ -25,6 +25,7 @@ use super::siting::{Rules, VolumeConstraints, require_a_major_centre};
 use super::{
     Budget, CALIBRATE, EVALUATE, EXACT, Evaluation, IMPACT, Measure, Model, Problem, Request, Searchable, Sense, Study,
 };
+use crate::algorithms::branch_and_cut::Limits;
 use crate::algorithms::local_search::{
     AcceptanceThreshold, DeltaEvaluator, Effort, Evaluator, Lns, Move, Published, SearchProblem,
 };
@@ -89,7 +90,7 @@ fn configure(request: &Request<'_>, keys: &mut Keys<'_>) -> Box<dyn Problem> {
         complete: OnceLock::new(),
         targets: Targets::read(keys, request.area, request.method == CALIBRATE),
         method,
-        budget: request.budget,
+        budget: request.budget.with_width(keys, Limits::USUAL_WIDTH),
         effort,
         uses_reference: keys.choice("solve.evaluator", &["tuned", "plain"]) == "plain",
     })
@@ -142,12 +143,24 @@ impl Problem for Mistriage {
         if self.width() == 1 { 0 } else { fast::memory(&self.params, area, threads) }
     }
 
+    fn core_seconds(&self, area: &Area) -> f64 {
+        let (rows, sites) = (area.demand.len() as f64, area.hospitals.len());
+        let plans = self.effort.published_particles() as f64 * self.effort.rounds.unwrap_or(1000) as f64;
+        let search = match self.method {
+            EVALUATE => 0.0,
+            CALIBRATE | IMPACT => 1e-7 * rows * sites as f64,
+            PUBLISHED => plans * rows * if self.uses_reference { 3e-7 } else { 5e-9 },
+            _ => self.effort.likely_work(sites) * (1e-7 + 1e-9 * rows / sites as f64),
+        };
+        search + self.budget.proof_seconds(self.method, &self.params.rules)
+    }
+
     fn width(&self) -> usize {
         match self.method {
             EVALUATE | CALIBRATE => 1,
             IMPACT => impact::BATCH,
-            PUBLISHED => self.effort.published_particles(),
-            _ => self.effort.population(),
+            PUBLISHED => self.budget.width_after(self.method, self.effort.published_particles()),
+            _ => self.budget.width_after(self.method, self.effort.width()),
         }
     }
 

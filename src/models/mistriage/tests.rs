@@ -258,7 +258,7 @@ fn accepted_and_rejected_moves_leave_the_delta_evaluator_equal_to_the_reference(
 }
 
 fn problem(params: &Params, method: &'static str, uses_reference: bool) -> Mistriage {
-    let budget = Budget { time_limit_s: None, max_rounds: None, max_nodes: None, gap: 0.0, bound: false };
+    let budget = Budget { time_limit_s: None, max_rounds: None, max_nodes: None, gap: 0.0, bound: false, width: 8 };
     let (targets, effort) = (
         Targets { under_rate: None, over_rate: None },
         Effort { population: Some(8), rounds: Some(4), ..Effort::default() },

@@ -25,6 +25,7 @@ use super::siting::{Rules, VolumeConstraints, require_a_major_centre};
 use super::{
     Budget, CALIBRATE, EVALUATE, EXACT, Evaluation, IMPACT, Measure, Model, Problem, Request, Searchable, Sense, Study,
 };
+use crate::algorithms::branch_and_cut::Limits;
 use crate::algorithms::local_search::{Effort, Lns};
 use crate::algorithms::method::{Known, SolveResult, Solver, solver};
 use crate::algorithms::team::Team;
@@ -98,7 +99,7 @@ fn configure(request: &Request<'_>, keys: &mut Keys<'_>) -> Box<dyn Problem> {
         complete: OnceLock::new(),
         targets: Targets::read(keys, request.area, request.method == CALIBRATE),
         method,
-        budget: request.budget,
+        budget: request.budget.with_width(keys, Limits::USUAL_WIDTH),
         effort,
     })
 }
@@ -151,11 +152,21 @@ impl Problem for Nested {
         severe * (4 * area.hospitals.len() + 2000 + 200 * threads) + area.demand.len() * 200
     }
 
+    fn core_seconds(&self, area: &Area) -> f64 {
+        let (rows, sites) = (area.demand.len() as f64, area.hospitals.len());
+        let search = match self.method {
+            EVALUATE => 1e-5 * rows,
+            CALIBRATE | IMPACT => 3e-7 * rows * sites as f64,
+            _ => self.effort.likely_work(sites) * (4e-7 + 2.7e-8 * rows / sites as f64),
+        };
+        search + self.budget.proof_seconds(self.method, &self.params.rules)
+    }
+
     fn width(&self) -> usize {
         match self.method {
             EVALUATE | CALIBRATE => 1,
             IMPACT => impact::BATCH,
-            _ => self.effort.population(),
+            _ => self.budget.width_after(self.method, self.effort.width()),
         }
     }
 

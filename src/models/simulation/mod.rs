@@ -63,6 +63,13 @@ impl Problem for Params {
         area.demand.iter().filter(|row| row.severe).count() * (600 + 8 * self.width())
     }
 
+    fn core_seconds(&self, area: &Area) -> f64 {
+        let calls = area.severe_patients() * self.circuit.demand_scale * (self.period.warmup + self.period.measured)
+            / self.period.table
+            * self.replications as f64;
+        2e-7 * calls * if self.compare_today { 2.0 } else { 1.0 }
+    }
+
     fn width(&self) -> usize {
         self.replications.min(self.batch)
     }

@@ -95,6 +95,16 @@ impl Problem for Surge {
         self.params.incident.has_scaled_widths().then(note).into_iter().collect()
     }
 
+    fn core_seconds(&self, area: &Area) -> f64 {
+        let scenarios = self.params.incident.count() as f64;
+        let passes = match self.method {
+            EVALUATE => 4.0,
+            EXTENSIVE => 20.0 + scenarios / 4.0,
+            _ => 14.0,
+        };
+        4e-5 * passes * scenarios * area.bases.len().max(1) as f64
+    }
+
     fn width(&self) -> usize {
         self.params.incident.count()
     }

@@ -106,6 +106,12 @@ impl Problem for Transfer {
         (40 << 20) + area.demand.len() * (150 + 4 * area.bases.len().min(60) + 8 * centres.min(20))
     }
 
+    fn core_seconds(&self, area: &Area) -> f64 {
+        // A least direct share couples the rows, which makes the subproblem and the proof far harder.
+        let hardness = if (f64::MIN_POSITIVE..1.0).contains(&self.params.transport.direct_share) { 10.0 } else { 1.0 };
+        1e-6 * hardness * (area.demand.len() * area.bases.len().max(1)) as f64
+    }
+
     fn width(&self) -> usize {
         1
     }

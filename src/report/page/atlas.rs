@@ -62,6 +62,9 @@ pub struct Atlas {
     format: u32,
     pub areas: Vec<Sheet>,
     pub runs: BTreeMap<usize, Extra>,
+    /// The number and area of each run for whose details the page has no room, unless its area is the first.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub later_runs: Vec<(u32, u32)>,
 }
 
 impl Extra {
@@ -176,7 +179,7 @@ impl Sheet {
 
 impl Atlas {
     pub fn new(areas: Vec<Sheet>) -> Self {
-        Self { format: FORMAT, areas, runs: BTreeMap::new() }
+        Self { format: FORMAT, areas, runs: BTreeMap::new(), later_runs: Vec::new() }
     }
 
     pub fn read(folder: &Folder) -> Result<Self> {
@@ -197,7 +200,8 @@ impl Atlas {
             FORMAT,
         )?;
         let atlas: Self = serde_json::from_slice(&bytes).map_err(|cause| damaged(cause.to_string()))?;
-        let is_whole = !atlas.areas.is_empty() && atlas.runs.values().all(|extra| extra.area < atlas.areas.len());
+        let used = atlas.runs.values().map(|extra| extra.area).chain(atlas.later_runs.iter().map(|run| run.1 as usize));
+        let is_whole = used.max().unwrap_or(0) < atlas.areas.len();
         if is_whole { Ok(atlas) } else { Err(damaged("it lacks an area".into())) }
     }
 }

@@ -309,8 +309,10 @@ impl Page {
             self.used = (self.used.0 + detail.len() + detailed, self.used.1 + scores.len() - detailed);
             self.runs.push(format!("[{scores},{detail}]"));
         }
-        if has_detail || area > 0 {
-            self.atlas.runs.insert(entry.run, if has_detail { extra } else { Extra { area, ..Extra::default() } });
+        if has_detail {
+            self.atlas.runs.insert(entry.run, extra);
+        } else if area > 0 {
+            self.atlas.later_runs.push((entry.run as u32, area as u32));
         }
     }
 
@@ -322,7 +324,8 @@ impl Page {
         self.chosen.iter().zip(&self.atlas.areas).filter_map(table).collect()
     }
 
-    fn data(&self) -> String {
+    /// All the page's data but the runs.
+    fn head(&self) -> Value {
         let Record { job, runs, common_settings, swept, notes } = &self.record;
         let comment = job["text"].as_str().and_then(|text| text.lines().next()?.strip_prefix("# "));
         let name = Path::new(job["file"].as_str().unwrap_or_default())
@@ -340,7 +343,7 @@ impl Page {
                 json!({"minimises": model.sense == Sense::Minimise, "measure": model.measure, "headlines": model.headlines, "plans_on_rows": model.plans_on_rows}),
             )
         };
-        let head = json!({
+        json!({
             "title": comment.map(str::to_owned).or(name).unwrap_or_else(|| "Trauma system plans".into()),
             "version": env!("CARGO_PKG_VERSION"),
             "notes": notes,
@@ -351,27 +354,28 @@ impl Page {
             "models": Value::Object(MODELS.iter().map(model).collect()),
             "areas": self.atlas.areas,
             "chosen": self.chosen,
-        });
-        // With no `<` in it, no user's text can end the element that holds it.
-        format!("[{head},[{}]]", self.runs.join(",\n")).replace('<', "\\u003c")
+        })
     }
 
     fn html(&self) -> Result<TempFile> {
         let (start, end) = TEMPLATE.split_once("/*DATA*/").unwrap_or_default();
-        let parts = [
-            start.replace("/*STYLE*/", STYLE),
-            self.data(),
-            end.replace("/*SCRIPTS*/", &format!("/*\n{LICENCES}*/\n{SCRIPTS}")),
-        ];
         let mut file = TempFile::new(&self.folder.file(Folder::REPORT))?;
-        file.write_with(|out| parts.iter().try_for_each(|part| out.write_all(part.as_bytes())))?;
+        // With no `<` in it, no user's text can end the element that holds it.
+        let escaped = |json: &str| json.replace('<', "\\u003c");
+        file.write_with(|out| {
+            write!(out, "{}[{},[", start.replace("/*STYLE*/", STYLE), escaped(&self.head().to_string()))?;
+            for (at, run) in self.runs.iter().enumerate() {
+                write!(out, "{}{}", if at > 0 { ",\n" } else { "" }, escaped(run))?;
+            }
+            write!(out, "]]{}", end.replace("/*SCRIPTS*/", &format!("/*\n{LICENCES}*/\n{SCRIPTS}")))
+        })?;
         Ok(file)
     }
 
     /// The atlas and the page, left to be committed.
     pub fn write(self) -> Result<[TempFile; 2]> {
         let mut atlas = TempFile::new(&self.folder.file(Folder::ATLAS))?;
-        atlas.write_with(|out| out.write_all(&serde_json::to_vec(&self.atlas)?))?;
+        atlas.write_with(|out| Ok(serde_json::to_writer(out, &self.atlas)?))?;
         Ok([atlas, self.html()?])
     }
 }
@@ -382,7 +386,10 @@ pub fn rebuild(dir: &Path) -> Result<PathBuf> {
     if !path.exists() && !folder.file(Folder::RECORD).exists() {
         return Err(Error::input(dir.display(), "there are no results here", "give the folder that was a job's --out"));
     }
-    let Atlas { areas, runs: mut extras, .. } = Atlas::read(&folder)?;
+    let Atlas { areas, runs: mut extras, later_runs, .. } = Atlas::read(&folder)?;
+    extras.extend(
+        later_runs.into_iter().map(|(run, area)| (run as usize, Extra { area: area as usize, ..Extra::default() })),
+    );
     let mut page = Page::new(&folder, areas);
     if path.exists() {
         let (heading, runs) =

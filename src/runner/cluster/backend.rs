@@ -7,7 +7,9 @@ use std::mem::ManuallyDrop;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use mpi::Threading;
+use mpi::collective::SystemOperation;
 use mpi::datatype::PartitionMut;
+use mpi::point_to_point::MatchedReceiveVec;
 use mpi::request::{Request, Scope, StaticScope, scope};
 use mpi::topology::SimpleCommunicator;
 use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Equivalence, Group as _, Root, Source};
@@ -20,18 +22,28 @@ const HEARTBEAT_TAG: i32 = 0;
 /// Open MPI makes a subgroup with ordinary messages, so their tag must be no mailbox's.
 const SUBGROUP_TAG: i32 = 256;
 
-static LOCK: Mutex<()> = Mutex::new(());
+/// What the lock guards, beside MPI itself.
+struct Ledger {
+    /// Messages on the world's communicator that this rank has sent, less those that it has received.
+    balance: i64,
+    /// The heartbeat that it last sent, until that has left.
+    heartbeat: Option<Request<'static, u8>>,
+    /// A copy of the world's communicator, on which no other collective can be under way at the end.
+    closing: Option<SimpleCommunicator>,
+}
 
-fn lock() -> MutexGuard<'static, ()> {
+// SAFETY: MPI handles may be used from any thread at the serialized level, and every use holds the lock.
+unsafe impl Send for Ledger {}
+
+static LOCK: Mutex<Ledger> = Mutex::new(Ledger { balance: 0, heartbeat: None, closing: None });
+
+fn lock() -> MutexGuard<'static, Ledger> {
     LOCK.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// Starts a request under the lock, and waits for it outside.
-fn complete<'a, D: ?Sized + 'a, S: Scope<'a>>(start: impl FnOnce() -> Request<'a, D, S>) {
-    let mut pending = {
-        let _lock = lock();
-        Some(start())
-    };
+fn complete<'a, D: ?Sized + 'a, S: Scope<'a>>(start: impl FnOnce(&mut Ledger) -> Request<'a, D, S>) {
+    let mut pending = Some(start(&mut lock()));
     poll_until(|| {
         let _lock = lock();
         // A collective moves one stage a test, so give it a few before sleeping.
@@ -58,12 +70,34 @@ pub fn start() -> Result<(Group, Group)> {
     }
     let world = SimpleCommunicator::world();
     let node = Mpi::new(world.split_shared(world.rank()));
-    Ok((Group::new(Mpi::new(world)), Group::new(node)))
+    lock().closing = Some(world.duplicate());
+    let mut world = Mpi::new(world);
+    world.is_world = true;
+    Ok((Group::new(world), Group::new(node)))
 }
 
 /// Ends MPI in step with the other ranks. Call it on the thread that started MPI.
+///
+/// MPICH fails a job that leaves a message unreceived, such as a last heartbeat, so the ranks first take in all there are.
 pub fn finalize() {
-    std::mem::forget(lock());
+    let (mut ledger, world) = (ManuallyDrop::new(lock()), SimpleCommunicator::world());
+    let (Some(closing), mut under_way) = (ledger.closing.take(), 1_i64) else { return };
+    while under_way > 0 {
+        while let Some(probed) = world.any_process().immediate_matched_probe() {
+            probed.matched_receive_vec::<u8>();
+            ledger.balance -= 1;
+        }
+        scope(|scope| {
+            let sum = closing.immediate_all_reduce_into(scope, &ledger.balance, &mut under_way, SystemOperation::sum());
+            let mut pending = Some(sum);
+            poll_until(|| {
+                pending = pending.take().and_then(|request| request.test().err());
+                pending.is_none().then_some(())
+            });
+        });
+    }
+    ledger.heartbeat.take().map(Request::wait);
+    drop(closing);
     // SAFETY: the lock, never released, keeps every other thread out.
     unsafe { mpi::ffi::MPI_Finalize() };
 }
@@ -76,13 +110,15 @@ pub fn abort_all() {
 /// The first line of the MPI library's own description.
 pub fn version() -> String {
     let version = mpi::environment::library_version().unwrap_or_default();
-    version.split([',', '\n', '\0']).next().unwrap_or_default().trim().to_owned()
+    let first = version.split([',', '\n', '\0']).next().unwrap_or_default();
+    first.split_whitespace().collect::<Vec<_>>().join(" ")
 }
 
 struct Mpi {
     communicator: ManuallyDrop<SimpleCommunicator>,
     rank: usize,
     size: usize,
+    is_world: bool,
 }
 
 // SAFETY: MPI handles may be used from any thread at the serialized level, and every use holds the lock.
@@ -94,7 +130,7 @@ impl Mpi {
     fn new(communicator: SimpleCommunicator) -> Self {
         let _lock = lock();
         let (rank, size) = (communicator.rank() as usize, communicator.size() as usize);
-        Self { communicator: ManuallyDrop::new(communicator), rank, size }
+        Self { communicator: ManuallyDrop::new(communicator), rank, size, is_world: false }
     }
 }
 
@@ -119,11 +155,11 @@ impl Transport for Mpi {
     fn broadcast(&self, mut bytes: Vec<u8>) -> Vec<u8> {
         let root = || self.communicator.process_at_rank(0);
         let mut length = bytes.len() as u64;
-        scope(|scope| complete(|| root().immediate_broadcast_into(scope, &mut length)));
+        scope(|scope| complete(|_| root().immediate_broadcast_into(scope, &mut length)));
         bytes.resize(length as usize, 0);
         // MPI counts in 32 bits.
         for part in bytes.chunks_mut(1 << 30) {
-            scope(|scope| complete(|| root().immediate_broadcast_into(scope, part)));
+            scope(|scope| complete(|_| root().immediate_broadcast_into(scope, part)));
         }
         bytes
     }
@@ -131,18 +167,21 @@ impl Transport for Mpi {
     fn all_gather(&self, bytes: Vec<u8>) -> (Vec<u8>, Vec<usize>) {
         let length = i32::try_from(bytes.len()).expect("a round's results are under 2 GB");
         let mut lengths = vec![0_i32; self.size];
-        scope(|scope| complete(|| self.communicator.immediate_all_gather_into(scope, &length, &mut lengths[..])));
+        scope(|scope| complete(|_| self.communicator.immediate_all_gather_into(scope, &length, &mut lengths[..])));
         let starts: Vec<i32> =
             lengths.iter().scan(0, |end, length| Some(std::mem::replace(end, *end + length))).collect();
         let mut all = vec![0_u8; lengths.iter().map(|&length| length as usize).sum()];
         let mut parts = PartitionMut::new(&mut all[..], &lengths[..], &starts[..]);
-        scope(|scope| complete(|| self.communicator.immediate_all_gather_varcount_into(scope, &bytes[..], &mut parts)));
+        scope(|scope| {
+            complete(|_| self.communicator.immediate_all_gather_varcount_into(scope, &bytes[..], &mut parts))
+        });
         (all, starts.iter().map(|&start| start as usize).collect())
     }
 
     fn send(&self, to: usize, tag: u8, bytes: Vec<u8>) {
         scope(|scope| {
-            complete(|| {
+            complete(|ledger| {
+                ledger.balance += i64::from(self.is_world);
                 let receiver = self.communicator.process_at_rank(to as i32);
                 let request = receiver.immediate_send_with_tag(scope, &bytes[..], tag.into());
                 (to == self.rank).then(announce_own_mail);
@@ -153,14 +192,15 @@ impl Transport for Mpi {
 
     fn try_receive(&self, tag: u8) -> Option<(usize, Vec<u8>)> {
         let (message, sender, length) = {
-            let _lock = lock();
+            let mut ledger = lock();
             let probe = || self.communicator.any_process().immediate_matched_probe_with_tag(tag.into());
             // A probe that misses is what draws new messages in, so look again.
             let (message, status) = probe().or_else(probe)?;
+            ledger.balance -= i64::from(self.is_world);
             (message, status.source_rank() as usize, status.count(u8::equivalent_datatype()) as usize)
         };
         let mut bytes = vec![0_u8; length];
-        scope(|scope| complete(|| message.immediate_matched_receive_into(scope, &mut bytes[..])));
+        scope(|scope| complete(|_| message.immediate_matched_receive_into(scope, &mut bytes[..])));
         (sender == self.rank).then(announce_own_mail);
         Some((sender, bytes))
     }
@@ -174,19 +214,21 @@ impl Drop for Mpi {
     }
 }
 
-/// The heartbeat that this rank last sent, until it has left. Unlike a mailbox, it never waits.
-#[derive(Default)]
-pub struct Heartbeat(Option<Request<'static, u8>>);
-
-impl Heartbeat {
-    /// Sends a beat to one rank, and says whether another's has come. Gives `None` while another thread is in MPI.
-    pub fn exchange(&mut self, to: usize, from: usize) -> Option<bool> {
-        let _lock = LOCK.try_lock().ok()?;
-        let world = SimpleCommunicator::world();
-        let send = || world.process_at_rank(to as i32).immediate_send_with_tag(StaticScope, &0_u8, HEARTBEAT_TAG);
-        self.0 = self.0.take().and_then(|request| request.test().err()).or_else(|| Some(send()));
-        let probe = || world.process_at_rank(from as i32).immediate_matched_probe_with_tag(HEARTBEAT_TAG);
-        let beats = std::iter::from_fn(|| probe().or_else(probe)).map(|(message, _)| message.matched_receive::<u8>());
-        Some(beats.count() > 0)
+/// Sends a beat to one rank, and says whether another's has come. Unlike a mailbox it never waits, and so gives `None`
+/// while another thread is in MPI.
+pub fn exchange_heartbeats(to: usize, from: usize) -> Option<bool> {
+    let (mut ledger, world) = (LOCK.try_lock().ok()?, SimpleCommunicator::world());
+    ledger.heartbeat = ledger.heartbeat.take().and_then(|request| request.test().err());
+    if ledger.heartbeat.is_none() {
+        let next = world.process_at_rank(to as i32);
+        ledger.heartbeat = Some(next.immediate_send_with_tag(StaticScope, &0_u8, HEARTBEAT_TAG));
+        ledger.balance += 1;
     }
+    let probe = || world.process_at_rank(from as i32).immediate_matched_probe_with_tag(HEARTBEAT_TAG);
+    let before = ledger.balance;
+    while let Some((message, _)) = probe().or_else(probe) {
+        message.matched_receive::<u8>();
+        ledger.balance -= 1;
+    }
+    Some(ledger.balance < before)
 }

@@ -4,33 +4,74 @@ use std::env;
 
 use crate::base::error::{Error, Result};
 
+/// What the launchers of Open MPI, and of MPICH and its kin, set. Slurm sets neither.
+const MPIRUN: [&str; 2] = ["OMPI_COMM_WORLD_SIZE", "MPI_LOCALNRANKS"];
+
 pub fn number(variable: &str) -> Option<usize> {
     env::var(variable).ok()?.trim().parse().ok()
 }
 
+fn has_any(variables: &[&str]) -> bool {
+    variables.iter().any(|variable| env::var_os(variable).is_some())
+}
+
 pub fn task_number() -> Option<usize> {
-    ["OMPI_COMM_WORLD_RANK", "PMIX_RANK", "PMI_RANK", "SLURM_PROCID"].into_iter().find_map(number)
+    ["OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK", "SLURM_PROCID"].into_iter().find_map(number)
+}
+
+/// The copies of this program that an MPI launcher says it started.
+pub fn launched_copies() -> Option<usize> {
+    ["OMPI_COMM_WORLD_SIZE", "PMI_SIZE"].into_iter().find_map(number)
 }
 
 fn has_launcher() -> bool {
-    let variables =
-        ["OMPI_COMM_WORLD_SIZE", "PMIX_RANK", "PMI_RANK", "PMI_FD", "PMI_PORT", "PMI_CONTROL_PORT", "ALPS_APP_PE"];
-    variables.into_iter().any(|variable| env::var_os(variable).is_some())
+    has_any(&["OMPI_COMM_WORLD_SIZE", "PMIX_RANK", "PMI_RANK", "PMI_FD", "PMI_PORT", "PMI_CONTROL_PORT", "ALPS_APP_PE"])
 }
 
-/// Gives library settings their defaults. The user's own values stand.
+/// Whether this was typed into the shell of `srun --pty`, whose task is the shell. An `srun` typed there passes on the
+/// shell's variables, but its tasks have no terminal.
+fn is_typed_into_a_step() -> bool {
+    let is_shell = |task: usize| {
+        let input = std::fs::read_link(format!("/proc/{task}/fd/0"));
+        task != std::process::id() as usize && input.ok().is_none_or(|input| input.starts_with("/dev/pts"))
+    };
+    has_any(&["SLURM_PTY_PORT"]) && !has_any(&MPIRUN) && number("SLURM_TASK_PID").is_none_or(is_shell)
+}
+
+/// Sets each variable that the user has not. Call it before any other thread exists.
+fn set_defaults(defaults: &[(&str, &str)]) {
+    for (variable, value) in defaults.iter().filter(|(variable, _)| env::var_os(variable).is_none()) {
+        // SAFETY: no other thread exists yet, so nothing reads the environment meanwhile.
+        unsafe { env::set_var(variable, value) };
+    }
+}
+
+/// Removes the variables whose names start so. Call it before any other thread exists.
+fn forget(starts: &[&str]) {
+    let names = env::vars_os().filter_map(|(name, _)| name.into_string().ok());
+    for name in names.filter(|name| starts.iter().any(|start| name.starts_with(start))) {
+        // SAFETY: no other thread exists yet, so nothing reads the environment meanwhile.
+        unsafe { env::remove_var(name) };
+    }
+}
+
+/// For releases of HDF5 before 1.10.7, which have no other switch. Call it before any other thread exists.
+pub fn turn_off_hdf5_locks() {
+    set_defaults(&[("HDF5_USE_FILE_LOCKING", "FALSE")]);
+}
+
+/// Gives MPI's settings their defaults. Call it before any other thread exists.
 pub fn prepare_environment() -> Result<()> {
-    // Every HDF5 file has one writer and is renamed into place, and locks fail on some shared storage.
-    let mut defaults = vec![("HDF5_USE_FILE_LOCKING", "FALSE")];
+    // A step's PMI server awaits every task of the step, and serves each only once.
+    if is_typed_into_a_step() || (number("SLURM_STEP_NUM_TASKS") == Some(1) && !has_any(&MPIRUN)) {
+        forget(&["PMI_", "PMIX_", "SLURM_STEP_NUM_TASKS"]);
+    }
     if !has_launcher() {
         check_ranks_are_joined(1)?;
-        // Inside a Slurm step, such as an interactive shell, Open MPI would look for a plugin and fail.
-        for variable in ["SLURM_JOBID", "SLURM_NODELIST", "SLURM_STEP_ID"] {
-            // SAFETY: no other thread exists yet, so nothing reads the environment meanwhile.
-            unsafe { env::remove_var(variable) };
-        }
+        // Inside a Slurm step, Open MPI would look for a plugin and fail.
+        forget(&["SLURM_JOBID", "SLURM_NODELIST", "SLURM_STEP_ID"]);
         // A lone rank needs no daemon and no network, which Open MPI takes a third of a second to set up.
-        defaults.extend([
+        set_defaults(&[
             ("OMPI_MCA_ess_singleton_isolated", "1"),
             ("OMPI_MCA_pml", "ob1"),
             ("OMPI_MCA_btl", "self"),
@@ -38,30 +79,30 @@ pub fn prepare_environment() -> Result<()> {
         ]);
     }
     // Nor do ranks on one node. The two settings work only as a pair.
-    let local = [("OMPI_MCA_pml", "ob1"), ("OMPI_MCA_btl", "self,vader")];
     let is_one_node =
         number("OMPI_COMM_WORLD_SIZE").is_some_and(|size| number("OMPI_COMM_WORLD_LOCAL_SIZE") == Some(size));
-    if is_one_node && local.iter().all(|(variable, _)| env::var_os(variable).is_none()) {
-        defaults.extend(local);
-    }
-    for (variable, value) in defaults.into_iter().filter(|(variable, _)| env::var_os(variable).is_none()) {
-        // SAFETY: no other thread exists yet, so nothing reads the environment meanwhile.
-        unsafe { env::set_var(variable, value) };
+    if is_one_node && !has_any(&["OMPI_MCA_pml", "OMPI_MCA_btl"]) {
+        set_defaults(&[("OMPI_MCA_pml", "ob1"), ("OMPI_MCA_btl", "self,vader")]);
     }
     Ok(())
 }
 
-/// Refuses an `srun` whose tasks do not know of each other. Each would solve the whole job into the same folder.
+/// Refuses a launch whose tasks do not know of each other. Each would solve the whole job into the same folder.
 pub fn check_ranks_are_joined(ranks: usize) -> Result<()> {
-    // A step's tasks need not be this program's: it may have been started by mpirun, or typed into `srun --pty`.
-    let is_step_ours =
-        ["OMPI_COMM_WORLD_SIZE", "SLURM_PTY_PORT"].iter().all(|variable| env::var_os(variable).is_none());
-    match number("SLURM_STEP_NUM_TASKS") {
-        Some(tasks) if tasks > 1 && ranks == 1 && is_step_ours => Err(Error::input(
+    let is_by_srun = has_any(&["SLURM_STEP_NUM_TASKS"]) && !has_any(&MPIRUN);
+    let tasks = if is_by_srun { number("SLURM_STEP_NUM_TASKS") } else { launched_copies() };
+    let Some(tasks) = tasks.filter(|&tasks| tasks > 1 && ranks == 1) else { return Ok(()) };
+    Err(if is_by_srun {
+        Error::input(
             "srun",
-            format!("it started {tasks} tasks without a PMI plugin, so each believes it is rank 0"),
-            "use `srun --mpi=pmix` (`srun --mpi=list` shows the plugins), or `mpirun`",
-        )),
-        _ => Ok(()),
-    }
+            format!("it started {tasks} tasks without a PMI plugin that suits this MPI, so each believes it is rank 0"),
+            "use `srun --mpi=pmix` or `--mpi=pmi2` (`srun --mpi=list` shows the plugins), or `mpirun`",
+        )
+    } else {
+        Error::input(
+            "mpirun",
+            format!("another MPI's launcher started {tasks} copies, so each believes it is rank 0"),
+            "use the `mpirun` of the MPI that goldenhour was built with, which `goldenhour doctor` names",
+        )
+    })
 }

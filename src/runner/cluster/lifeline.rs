@@ -11,6 +11,7 @@ use signal_hook::consts::{SIGINT, SIGTERM, SIGUSR1, SIGXFSZ};
 use super::{backend, launch};
 use crate::algorithms::team::Group;
 use crate::base::error::{Error, Result};
+use crate::io::store::Lease;
 
 /// The exit status of a job that stopped early and can resume.
 pub const STOPPED: u8 = 75;
@@ -57,6 +58,7 @@ pub fn abort(cause: &dyn std::fmt::Display) -> ! {
     let activity = ACTIVITY.lock().unwrap_or_else(PoisonError::into_inner);
     let during = if activity.is_empty() { String::new() } else { format!(", {activity}") };
     let _ = writeln!(std::io::stderr(), "error: rank {rank}{during}: {cause}");
+    Lease::release_all();
     (size > 1).then(backend::abort_all);
     exit_now(1)
 }
@@ -85,7 +87,6 @@ pub(super) fn watch(world: &Group) {
     // Each rank tells the next that it is alive, so the cost to any one rank does not grow with the job.
     let (before, after) = ((rank + size - 1) % size, (rank + 1) % size);
     thread::spawn(move || {
-        let mut heartbeat = backend::Heartbeat::default();
         // Ticks are counted, not read from the clock, so a job that was suspended as a whole raises no alarm.
         let (mut silent, mut stopping) = (0, 0);
         let mut is_due = false;
@@ -97,7 +98,7 @@ pub(super) fn watch(world: &Group) {
             }
             silent += u64::from(size > 1);
             is_due |= size > 1 && tick % TICKS_A_BEAT == 0;
-            if let Some(is_heard) = is_due.then(|| heartbeat.exchange(after, before)).flatten() {
+            if let Some(is_heard) = is_due.then(|| backend::exchange_heartbeats(after, before)).flatten() {
                 (is_due, silent) = (false, if is_heard { 0 } else { silent });
             }
             if silent > patience * TICKS_A_BEAT {

@@ -12,11 +12,13 @@ use std::time::Duration;
 
 pub use backend::version as mpi_version;
 pub use cores::Cores;
+pub use launch::turn_off_hdf5_locks;
 pub use lifeline::{STOPPED, abort, catch_signals, set_activity, set_stop_grace, stop_requested};
 pub use memory::memory_limit;
 
 use crate::algorithms::team::Group;
 use crate::base::error::{Error, Result};
+use crate::io::store::{Lease, start_hdf5};
 
 /// This process as one rank of a job. Without a launcher it is the only one.
 pub struct Cluster {
@@ -25,11 +27,12 @@ pub struct Cluster {
 }
 
 impl Cluster {
-    /// Starts MPI and the rank's threads. Call it before any other thread exists, since it sets variables that the MPI
-    /// and HDF5 libraries read.
+    /// Starts MPI and the rank's threads. Call it before any other thread exists, since it sets variables that MPI
+    /// reads.
     pub fn start(threads: Option<usize>) -> Result<Self> {
         lifeline::catch_signals()?;
         launch::prepare_environment()?;
+        start_hdf5();
         let (world, node) = backend::start()?;
         launch::check_ranks_are_joined(world.size())?;
         lifeline::watch(&world);
@@ -44,6 +47,7 @@ impl Cluster {
     /// Ends this rank in step with the others, whatever its other threads are doing.
     pub fn exit(&self, status: u8) -> ! {
         lifeline::exit_within(Duration::from_secs(if stop_requested() { 1 } else { 30 }), status);
+        Lease::release_all();
         backend::finalize();
         lifeline::exit_now(status)
     }

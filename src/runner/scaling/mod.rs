@@ -8,6 +8,7 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 use clap::builder::RangedU64ValueParser;
 
+use crate::algorithms::team::Traffic;
 use crate::base::error::{Error, Result};
 use crate::io::store::{Folder, write_atomically};
 use crate::report::plain_table;
@@ -17,7 +18,8 @@ use replay::{Costs, Workload};
 #[derive(Args)]
 pub struct ScalingArgs {
     /// A folder of series, each a folder of `run --profile` outputs on different numbers of ranks. In a series whose
-    /// name ends in "weak", the work grows with the ranks
+    /// name ends in "weak", the work grows with the ranks. Projections of a series are compared with its job
+    /// named "reference", if it has one, such as the same proof at the usual width
     dir: PathBuf,
     /// The numbers of ranks to project to
     #[arg(long, value_name = "N,...", value_delimiter = ',', default_value = "64,512,1024,4096", value_parser = RangedU64ValueParser::<usize>::new().range(1..=16_384))]
@@ -25,6 +27,9 @@ pub struct ScalingArgs {
     /// Project each strong series of sweeps as one of this many runs, drawn in turn from those measured
     #[arg(long, value_name = "N", default_value_t = 10_000, value_parser = RangedU64ValueParser::<usize>::new().range(1..=1_000_000))]
     runs: usize,
+    /// Project each strong series of one run as if each of its steps had this many times the tasks
+    #[arg(long, value_name = "N", default_value_t = 1, value_parser = RangedU64ValueParser::<usize>::new().range(1..=16_384))]
+    widen: usize,
     /// The least cost of an all-gather between two ranks, in microseconds. Ranks on one node measure less than a
     /// network gives
     #[arg(long, value_name = "MICROSECONDS", default_value_t = 30)]
@@ -43,24 +48,29 @@ pub struct Row {
     /// For a measured row, the seconds that the projection's method gives from the first row's task times, and from its
     /// own. The second is free of any change in the cores' speed between the two jobs.
     replayed: Option<[f64; 2]>,
+    /// For a measured row of one thread a rank: what was counted, and what the method gives from the first row.
+    traffic: Option<[Traffic; 2]>,
 }
 
 pub fn scaling(args: &ScalingArgs) -> Result<String> {
     let mut all = Vec::new();
     for dir in folders(&args.dir)? {
-        let timings: Result<Vec<Timing>> =
-            folders(&dir)?.iter().map(|out| Timing::read(&out.join(Folder::TIMING))).collect();
+        let (references, jobs): (Vec<_>, Vec<_>) =
+            folders(&dir)?.into_iter().partition(|out| out.ends_with("reference"));
+        let read = |out: &PathBuf| Timing::read(&out.join(Folder::TIMING));
+        let (reference, mut timings) =
+            (references.first().map(read).transpose()?, jobs.iter().map(read).collect::<Result<Vec<_>>>()?);
         let name = dir.file_name().unwrap_or_default().display().to_string();
-        let mut timings = timings?;
         timings.sort_by_key(|timing| timing.ranks.len());
-        if timings.iter().any(|timing| timing.profiles.is_empty() || timing.ranks.is_empty() || timing.threads == 0) {
+        let is_empty = |timing: &Timing| timing.profiles.is_empty() || timing.ranks.is_empty() || timing.threads == 0;
+        if timings.iter().chain(&reference).any(is_empty) {
             return Err(Error::input(
                 dir.display(),
                 "a job here has no task times",
                 "run each with --profile and --overwrite",
             ));
         }
-        all.extend(series(&timings, name.ends_with("weak"), args).map(|rows| (name, rows)));
+        all.extend(series(&timings, reference.as_ref(), name.ends_with("weak"), args).map(|rows| (name, rows)));
     }
     if all.is_empty() {
         return Err(Error::input(
@@ -69,7 +79,8 @@ pub fn scaling(args: &ScalingArgs) -> Result<String> {
             "run slurm/scaling, which fills such a folder",
         ));
     }
-    let tables: String = all.iter().map(|(name, rows)| format!("{name}\n{}\n\n", table(rows))).collect();
+    let tables: String =
+        all.iter().map(|(name, rows)| format!("{name}\n{}\n\n{}", table(rows), traffic_table(rows))).collect();
     let text =
         format!("{tables}Projected rows are not measurements: they replay measured task times and collective costs.\n");
     write_atomically(&args.dir.join("scaling.txt"), text.as_bytes())?;
@@ -85,13 +96,14 @@ fn folders(dir: &Path) -> Result<Vec<PathBuf>> {
 }
 
 /// The measured rows, then the projected. The job on the fewest ranks gives the task times.
-fn series(timings: &[Timing], is_weak: bool, args: &ScalingArgs) -> Option<Vec<Row>> {
+fn series(timings: &[Timing], reference: Option<&Timing>, is_weak: bool, args: &ScalingArgs) -> Option<Vec<Row>> {
     let (base, widest) = (timings.first()?, timings.last()?);
     let base_ranks = base.ranks.len();
     let costs = Costs::measure(base, widest, f64::from(args.latency_us) * 1e-6);
     let is_sweep = base.runs > 1;
-    let workload = |ranks: usize, strong_runs: usize| match (is_weak, is_sweep) {
-        (false, _) => Workload { runs: if is_sweep { strong_runs } else { 1 }, task_copies: 1 },
+    let workload = |ranks: usize, strong_runs: usize, task_copies: usize| match (is_weak, is_sweep) {
+        (false, true) => Workload { runs: strong_runs, task_copies: 1 },
+        (false, false) => Workload { runs: 1, task_copies },
         (true, true) => Workload { runs: (base.runs * ranks).div_ceil(base_ranks), task_copies: 1 },
         (true, false) => Workload { runs: 1, task_copies: ranks.div_ceil(base_ranks) },
     };
@@ -101,6 +113,15 @@ fn series(timings: &[Timing], is_weak: bool, args: &ScalingArgs) -> Option<Vec<R
     let measured = timings.iter().map(|timing| {
         let ranks = timing.ranks.len();
         let sum = |part: fn(&RankTime) -> f64| timing.ranks.iter().map(part).sum::<f64>();
+        let count = |part: fn(Traffic) -> usize| timing.ranks.iter().map(|rank| part(rank.traffic)).sum();
+        let counted = Traffic {
+            tasks: count(|it| it.tasks),
+            collectives: count(|it| it.collectives),
+            messages: count(|it| it.messages),
+        };
+        let replayed =
+            [(base, workload(ranks, base.runs, 1)), (timing, Workload { runs: timing.runs, task_copies: 1 })]
+                .map(|(times, workload)| replay::replay(times, workload, &costs, ranks));
         Row {
             ranks,
             runs: timing.runs,
@@ -112,15 +133,15 @@ fn series(timings: &[Timing], is_weak: bool, args: &ScalingArgs) -> Option<Vec<R
                 sum(|rank| rank.waiting),
                 sum(|rank| rank.io + rank.checkpoints),
             ]),
-            replayed: Some(
-                [(base, workload(ranks, base.runs)), (timing, Workload { runs: timing.runs, task_copies: 1 })]
-                    .map(|(times, workload)| replay::replay(times, workload, &costs, ranks).wall),
-            ),
+            traffic: (timing.threads == 1 && counted.tasks > 0).then_some([counted, replayed[0].traffic]),
+            replayed: Some(replayed.map(|replayed| replayed.wall)),
         }
     });
-    let base_seconds = replay::replay(base, workload(base_ranks, args.runs), &costs, base_ranks).wall;
+    let seconds_on =
+        |ranks| replay::replay(reference.unwrap_or(base), workload(ranks, args.runs, args.widen), &costs, ranks).wall;
+    let base_seconds = if is_weak { seconds_on(base_ranks) } else { seconds_on(1) / base_ranks as f64 };
     let projected = args.project.iter().filter(|&&ranks| ranks > widest.ranks.len()).map(|&ranks| {
-        let workload = workload(ranks, args.runs);
+        let workload = workload(ranks, args.runs, args.widen);
         let replayed = replay::replay(base, workload, &costs, ranks);
         Row {
             ranks,
@@ -134,6 +155,7 @@ fn series(timings: &[Timing], is_weak: bool, args: &ScalingArgs) -> Option<Vec<R
                 replayed.io,
             ]),
             replayed: None,
+            traffic: None,
         }
     });
     Some(measured.chain(projected).collect())
@@ -163,4 +185,20 @@ fn table(rows: &[Row]) -> String {
         cells
     };
     plain_table(header.map(str::to_owned).into(), rows.iter().map(cells), 1)
+}
+
+/// What the ranks counted in each measured job, beside what the replay expects of it.
+fn traffic_table(rows: &[Row]) -> String {
+    let header = ["", "Ranks", "Tasks", "Replayed", "Collectives", "Replayed", "Messages", "Replayed"];
+    let cells = |row: &Row| {
+        let both = row.traffic?.map(|traffic| [traffic.tasks, traffic.collectives, traffic.messages]);
+        let counts = [row.ranks].into_iter().chain((0..3).flat_map(|at| [both[0][at], both[1][at]]));
+        Some(["counted".into()].into_iter().chain(counts.map(|count| count.to_string())).collect())
+    };
+    let rows: Vec<Vec<String>> = rows.iter().filter_map(cells).collect();
+    if rows.is_empty() {
+        String::new()
+    } else {
+        format!("{}\n\n", plain_table(header.map(str::to_owned).into(), rows, 1))
+    }
 }

@@ -1,14 +1,16 @@
 //! Replays measured task times through the real scheduler, on any number of ranks.
 //!
 //! Tasks are dealt and taken over as in `Team::map`. A collective costs its measured time for each doubling of its
-//! ranks, plus its bytes. Rank 0 handles one finished run at a time. The time that ranks take to start is left out, and
+//! ranks, plus the time to carry and decode its bytes. Rank 0 handles one finished run at a time, and turns the runs into
+//! result files in their order, at half speed while its core also solves. The time that ranks take to start is left out, and
 //! so is any slowing of a core by its neighbours.
 
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, HashMap, VecDeque};
 
-use crate::algorithms::team::stolen_count;
+use crate::algorithms::team::{Traffic, stolen_count};
 use crate::runner::control::DISPATCH_POLL;
+use crate::runner::result_writer::DRAFTING_PERIOD;
 use crate::runner::schedule::{Assignment, Schedule};
 use crate::runner::timing::{RunProfile, StepProfile, Timing};
 
@@ -18,7 +20,8 @@ const BYTES_A_SECOND: f64 = 1e9;
 pub struct Costs {
     /// Seconds of a small collective, for each doubling of its ranks.
     latency: f64,
-    bytes_a_task: f64,
+    /// Seconds for every rank to receive and decode one task's result.
+    result: f64,
     /// Seconds of rank 0 for each finished run.
     service: f64,
     /// Seconds until rank 0 notices a finished run.
@@ -33,12 +36,14 @@ impl Costs {
             .flat_map(|run| &run.steps)
             .flat_map(|step| &step.batches)
             .filter(|batch| batch.bytes > 0);
-        let (bytes, tasks) =
-            batches.fold((0, 0), |(bytes, tasks), batch| (bytes + batch.bytes, tasks + batch.task_seconds.len()));
+        let (seconds, tasks) = batches.fold((0.0, 0), |(seconds, tasks), batch| {
+            let own = batch.bytes as f64 / BYTES_A_SECOND + f64::from(batch.decoding_seconds);
+            (seconds + own, tasks + batch.task_seconds.len())
+        });
         let run_seconds = base.solving * base.ranks.len() as f64 / base.runs as f64;
         Self {
             latency: (widest.collective.unwrap_or(0.0) / doublings(widest.ranks.len()).max(1.0)).max(least_latency),
-            bytes_a_task: bytes as f64 / tasks.max(1) as f64,
+            result: seconds / tasks.max(1) as f64,
             service: widest.dispatching / widest.runs as f64,
             notice: (DISPATCH_POLL.as_secs_f64() / 2.0).min(run_seconds / 32.0),
         }
@@ -62,6 +67,7 @@ pub struct Replayed {
     pub wall: f64,
     pub compute: f64,
     pub io: f64,
+    pub traffic: Traffic,
 }
 
 #[derive(Default)]
@@ -81,6 +87,7 @@ struct Replay<'a> {
     /// When each run next reaches the end of something. Times are not negative, so their bits sort as they do.
     events: BinaryHeap<Reverse<(u64, usize)>>,
     compute: f64,
+    traffic: Traffic,
 }
 
 pub fn replay(base: &Timing, workload: Workload, costs: &Costs, ranks: usize) -> Replayed {
@@ -92,11 +99,12 @@ pub fn replay(base: &Timing, workload: Workload, costs: &Costs, ranks: usize) ->
         runs: HashMap::new(),
         events: BinaryHeap::new(),
         compute: 0.0,
+        traffic: Traffic::default(),
     };
     for run in 0..workload.runs {
         replay.schedule.add(run, (replay.profile(run).width * workload.task_copies).div_ceil(base.threads));
     }
-    let mut dispatcher_free = replay.assign(0.0);
+    let (mut dispatcher_free, mut stored) = (replay.assign(0.0), vec![0.0; workload.runs]);
     while let Some(Reverse((time, run))) = replay.events.pop() {
         let now = f64::from_bits(time);
         match replay.advance(run) {
@@ -104,12 +112,19 @@ pub fn replay(base: &Timing, workload: Workload, costs: &Costs, ranks: usize) ->
             None => {
                 replay.schedule.finish(run);
                 dispatcher_free = replay.assign(dispatcher_free.max(now + costs.notice) + costs.service);
+                stored[run] = dispatcher_free;
+                replay.traffic.messages += 1;
             }
         }
     }
-    let io = (base.wall - base.solving - base.publishing).max(0.0)
-        + base.publishing * workload.runs as f64 / base.runs as f64;
-    Replayed { wall: dispatcher_free + io, compute: replay.compute, io }
+    let fixed = (base.wall - base.solving - base.publishing + base.publishing_early).max(0.0);
+    let each = base.publishing / base.runs as f64;
+    let published = stored.into_iter().fold(0.0, |free: f64, stored| {
+        let start = free.max((stored + DRAFTING_PERIOD.as_secs_f64() / 2.0).min(dispatcher_free));
+        start + if start < dispatcher_free { 2.0 * each } else { each }
+    });
+    let io = fixed + each * workload.runs as f64;
+    Replayed { wall: dispatcher_free.max(published) + fixed, compute: replay.compute, io, traffic: replay.traffic }
 }
 
 impl<'a> Replay<'a> {
@@ -139,6 +154,8 @@ impl<'a> Replay<'a> {
             let joining = std::mem::take(&mut state.offered);
             state.ranks += joining;
             self.compute += joining as f64 * profile.setup;
+            self.traffic.messages += joining - usize::from(joining == state.ranks);
+            self.traffic.collectives += if joining < state.ranks { 2 * state.ranks } else { 0 };
             // Invitations go one by one, and making a communicator takes several collectives.
             let joining = if state.ranks > 1 {
                 self.costs.latency * (joining as f64 / 4.0 + 4.0 * doublings(state.ranks))
@@ -149,13 +166,22 @@ impl<'a> Replay<'a> {
         }
         let ranks = state.ranks;
         if let Some(step) = step {
+            // More ranks take the tasks of several such steps at once.
+            let later = profile.steps[state.steps + 1..].iter().take_while(|next| step.is_elastic && next.is_elastic);
+            let mut whole = step.clone();
+            for next in later.take(ranks.div_ceil(self.base.ranks.len().max(1)) - 1) {
+                let batches = whole.batches.iter_mut().zip(&next.batches);
+                batches.for_each(|(batch, more)| batch.task_seconds.extend(&more.task_seconds));
+                (whole.serial, state.steps) = (whole.serial + next.serial, state.steps + 1);
+            }
             state.steps += 1;
-            return Some(self.step(step, ranks));
+            return Some(self.step(&whole, ranks));
         }
         if std::mem::replace(&mut state.is_scored, true) {
             self.runs.remove(&run);
             return None;
         }
+        self.traffic.collectives += if ranks > 1 { ranks * profile.agreements } else { 0 };
         self.compute += ranks as f64 * profile.finish;
         Some(profile.finish)
     }
@@ -163,36 +189,40 @@ impl<'a> Replay<'a> {
     fn step(&mut self, step: &StepProfile, ranks: usize) -> f64 {
         let (threads, copies) = (self.base.threads, self.workload.task_copies);
         let collective = self.costs.latency * doublings(ranks);
-        let mut seconds = step.serial * copies as f64 + collective;
+        let mut seconds = step.serial * copies as f64 + collective * step.agreements as f64;
+        self.traffic.collectives += if ranks > 1 { ranks * (step.agreements + step.batches.len()) } else { 0 };
         self.compute += step.serial * (copies * ranks) as f64;
         for batch in &step.batches {
             let tasks = batch.task_seconds.len() * copies;
-            let busy = busy_seconds(batch.task_seconds.iter().copied().cycle().take(tasks), ranks, threads);
+            let (busy, requests) = busy_seconds(batch.task_seconds.iter().copied().cycle().take(tasks), ranks, threads);
+            self.traffic.tasks += tasks;
+            self.traffic.messages += if ranks > 1 && tasks > ranks { 2 * requests } else { 0 };
             self.compute += busy.iter().sum::<f64>();
-            let transfer = if ranks > 1 { self.costs.bytes_a_task * tasks as f64 / BYTES_A_SECOND } else { 0.0 };
+            let transfer = if ranks > 1 { self.costs.result * tasks as f64 } else { 0.0 };
             seconds += busy.into_iter().fold(0.0, f64::max) + collective + transfer;
         }
         seconds
     }
 }
 
-/// When each rank ends its part of a batch.
-fn busy_seconds(tasks: impl Iterator<Item = f32>, ranks: usize, threads: usize) -> Vec<f64> {
+/// When each rank ends its part of a batch, and how often ranks ask for more.
+fn busy_seconds(tasks: impl Iterator<Item = f32>, ranks: usize, threads: usize) -> (Vec<f64>, usize) {
     let mut hands = vec![VecDeque::new(); ranks];
     tasks.enumerate().for_each(|(task, seconds)| hands[task % ranks].push_back(seconds));
     let dealt = |rank: usize| std::iter::repeat_n(Reverse((0, rank)), threads.min(hands[rank].len()));
     let mut free: BinaryHeap<Reverse<(u64, usize)>> = (0..ranks).flat_map(dealt).collect();
-    let mut busy = vec![0.0; ranks];
+    let (mut busy, mut requests) = (vec![0.0; ranks], 0);
     while let Some(Reverse((time, rank))) = free.pop() {
         busy[rank] = f64::from_bits(time);
         if hands[rank].is_empty() {
+            requests += 1;
             let next = &mut hands[(rank + 1) % ranks];
             hands[rank] = next.split_off(next.len() - stolen_count(next.len(), threads));
         }
         let end = hands[rank].pop_front().map(|seconds| busy[rank] + f64::from(seconds));
         free.extend(end.map(|end| Reverse((end.to_bits(), rank))));
     }
-    busy
+    (busy, requests)
 }
 
 #[cfg(test)]
@@ -202,18 +232,21 @@ mod tests {
 
     /// Runs of two steps, each a serial second and four tasks of ten.
     fn wall(runs: usize, ranks: usize, latency: f64) -> f64 {
-        let step =
-            StepProfile { serial: 1.0, batches: vec![Batch { task_seconds: vec![10.0; 4], ..Batch::default() }] };
+        let step = StepProfile {
+            serial: 1.0,
+            batches: vec![Batch { task_seconds: vec![10.0; 4], ..Batch::default() }],
+            ..StepProfile::default()
+        };
         let profile = RunProfile { width: 4, steps: vec![step; 2], ..RunProfile::default() };
         let base = Timing { threads: 1, runs: 1, profiles: vec![profile], ..Timing::default() };
-        let costs = Costs { latency, bytes_a_task: 0.0, service: 0.0, notice: 0.0 };
+        let costs = Costs { latency, result: 0.0, service: 0.0, notice: 0.0 };
         replay(&base, Workload { runs, task_copies: 1 }, &costs, ranks).wall
     }
 
     #[test]
     fn a_rank_that_runs_out_takes_over_tasks() {
         let tasks = [9.0, 1.0, 1.0, 1.0, 1.0, 1.0, 1.0, 1.0];
-        assert_eq!(busy_seconds(tasks.into_iter(), 2, 1), [9.0, 7.0]);
+        assert_eq!(busy_seconds(tasks.into_iter(), 2, 1).0, [9.0, 7.0]);
     }
 
     #[test]
