@@ -120,7 +120,7 @@ fn tiny(scratch: &Scratch) -> Option<()> {
 fn sharing(scratch: &Scratch) -> Option<()> {
     scratch.real_job("mistriage", "ohio-year", OHIO_YEAR)?;
     let running = scratch.run(Layout(4, 1), "out").start();
-    wait_until("the swarm is under way", || running.err().contains(", best "));
+    wait_until("the swarm is under way", || running.err().contains("; best "));
     let maps: Vec<String> =
         running.ranks().iter().map(|rank| std::fs::read_to_string(format!("/proc/{rank}/smaps")).unwrap()).collect();
     let sum = |field: &str| -> f64 {

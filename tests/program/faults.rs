@@ -148,6 +148,9 @@ fn a_full_disk_and_a_read_only_folder_are_clear_errors() {
         &mounted("mount -t tmpfs -o size=64k none small", "small").exits(1).err,
         &["travel.h5: cannot be written", "free some space"],
     );
+    // With a parallel HDF5, the file that failed must not trouble the end of MPI.
+    let on_ranks = mounted("mount -t tmpfs -o size=64k none small && set -- mpirun -np 1 \"$@\"", "small").exits(1);
+    assert!(on_ranks.err.contains("cannot be written") && !on_ranks.err.contains("Segmentation"), "{}", on_ranks.err);
     assert_mentions(&mounted("mount --bind -o ro out out", "out").exits(1).err, &["cannot be written", "read-only"]);
     mounted("mount --bind -o ro shelf shelf", "again").set(&["travel.cache=shelf/travel.h5"]).exits(0);
     assert_eq!(scratch.answers("again"), scratch.answers("out"));

@@ -60,7 +60,10 @@ fn a_killed_rank_ends_the_job_and_its_run_is_named() {
     signal(running.ranks()[1], "KILL");
     let done = running.finish();
     assert_ne!(done.status, 0);
-    assert_mentions(&done.err, &["rank 1", "run 0 (long one)"]);
+    // MPICH's launcher kills the other ranks with no warning, so they can say nothing.
+    if !*crate::support::IS_HYDRA {
+        assert_mentions(&done.err, &["rank 1", "run 0 (long one)"]);
+    }
 }
 
 #[test]

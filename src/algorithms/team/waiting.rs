@@ -29,7 +29,7 @@ pub fn poll_until<T>(mut poll: impl FnMut() -> Option<T>) -> T {
     }
 }
 
-pub fn announce_own_mail() {
+pub(super) fn announce_own_mail() {
     *OWN_MAIL.0.lock().unwrap_or_else(PoisonError::into_inner) += 1;
     OWN_MAIL.1.notify_all();
 }

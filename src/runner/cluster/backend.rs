@@ -2,6 +2,9 @@
 //!
 //! MPI starts at the "serialized" thread level, which every library offers. Each call is made under one lock and is
 //! non-blocking, so a rank can compute on some threads while another serves messages.
+//!
+//! MPI need not buffer any message, and MPICH buffers none that a rank sends itself. So a send never waits for its
+//! receiver, and a rank's messages to itself go through a queue in memory.
 
 use std::mem::ManuallyDrop;
 use std::sync::{Mutex, MutexGuard, PoisonError};
@@ -14,8 +17,8 @@ use mpi::request::{Request, Scope, StaticScope, scope};
 use mpi::topology::SimpleCommunicator;
 use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Equivalence, Group as _, Root, Source};
 
-use crate::algorithms::team::waiting::{announce_own_mail, poll_until};
-use crate::algorithms::team::{Group, Transport};
+use crate::algorithms::team::waiting::poll_until;
+use crate::algorithms::team::{Group, Local, Transport};
 use crate::base::error::{Error, Result};
 
 const HEARTBEAT_TAG: i32 = 0;
@@ -26,8 +29,8 @@ const SUBGROUP_TAG: i32 = 256;
 struct Ledger {
     /// Messages on the world's communicator that this rank has sent, less those that it has received.
     balance: i64,
-    /// The heartbeat that it last sent, until that has left.
-    heartbeat: Option<Request<'static, u8>>,
+    /// The messages that have not left yet, each with its tag and the bytes that MPI is reading.
+    sending: Vec<(Request<'static, [u8]>, i32, Vec<u8>)>,
     /// A copy of the world's communicator, on which no other collective can be under way at the end.
     closing: Option<SimpleCommunicator>,
 }
@@ -35,15 +38,33 @@ struct Ledger {
 // SAFETY: MPI handles may be used from any thread at the serialized level, and every use holds the lock.
 unsafe impl Send for Ledger {}
 
-static LOCK: Mutex<Ledger> = Mutex::new(Ledger { balance: 0, heartbeat: None, closing: None });
+impl Ledger {
+    fn send(&mut self, communicator: &SimpleCommunicator, to: usize, tag: i32, bytes: Vec<u8>) {
+        // SAFETY: the vector is kept, unchanged, until the request has completed. Moving it does not move its bytes.
+        let lent: &'static [u8] = unsafe { std::slice::from_raw_parts(bytes.as_ptr(), bytes.len()) };
+        let request = communicator.process_at_rank(to as i32).immediate_send_with_tag(StaticScope, lent, tag);
+        self.sending.push((request, tag, bytes));
+        self.forget_sent();
+    }
+
+    fn forget_sent(&mut self) {
+        let sending = std::mem::take(&mut self.sending).into_iter();
+        self.sending = sending.filter_map(|(request, tag, bytes)| Some((request.test().err()?, tag, bytes))).collect();
+    }
+}
+
+static LOCK: Mutex<Ledger> = Mutex::new(Ledger { balance: 0, sending: Vec::new(), closing: None });
 
 fn lock() -> MutexGuard<'static, Ledger> {
     LOCK.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// Starts a request under the lock, and waits for it outside.
-fn complete<'a, D: ?Sized + 'a, S: Scope<'a>>(start: impl FnOnce(&mut Ledger) -> Request<'a, D, S>) {
-    let mut pending = Some(start(&mut lock()));
+fn complete<'a, D: ?Sized + 'a, S: Scope<'a>>(start: impl FnOnce() -> Request<'a, D, S>) {
+    let mut pending = {
+        let _lock = lock();
+        Some(start())
+    };
     poll_until(|| {
         let _lock = lock();
         // A collective moves one stage a test, so give it a few before sleeping.
@@ -76,12 +97,13 @@ pub fn start() -> Result<(Group, Group)> {
     Ok((Group::new(world), Group::new(node)))
 }
 
-/// Ends MPI in step with the other ranks. Call it on the thread that started MPI.
+/// Ends MPI, if it was started, in step with the other ranks. Call it on the thread that started MPI.
 ///
 /// MPICH fails a job that leaves a message unreceived, such as a last heartbeat, so the ranks first take in all there are.
 pub fn finalize() {
-    let (mut ledger, world) = (ManuallyDrop::new(lock()), SimpleCommunicator::world());
+    let mut ledger = ManuallyDrop::new(lock());
     let (Some(closing), mut under_way) = (ledger.closing.take(), 1_i64) else { return };
+    let world = SimpleCommunicator::world();
     while under_way > 0 {
         while let Some(probed) = world.any_process().immediate_matched_probe() {
             probed.matched_receive_vec::<u8>();
@@ -96,7 +118,7 @@ pub fn finalize() {
             });
         });
     }
-    ledger.heartbeat.take().map(Request::wait);
+    ledger.forget_sent();
     drop(closing);
     // SAFETY: the lock, never released, keeps every other thread out.
     unsafe { mpi::ffi::MPI_Finalize() };
@@ -119,6 +141,7 @@ struct Mpi {
     rank: usize,
     size: usize,
     is_world: bool,
+    own: Local,
 }
 
 // SAFETY: MPI handles may be used from any thread at the serialized level, and every use holds the lock.
@@ -130,7 +153,7 @@ impl Mpi {
     fn new(communicator: SimpleCommunicator) -> Self {
         let _lock = lock();
         let (rank, size) = (communicator.rank() as usize, communicator.size() as usize);
-        Self { communicator: ManuallyDrop::new(communicator), rank, size, is_world: false }
+        Self { communicator: ManuallyDrop::new(communicator), rank, size, is_world: false, own: Local::default() }
     }
 }
 
@@ -155,11 +178,11 @@ impl Transport for Mpi {
     fn broadcast(&self, mut bytes: Vec<u8>) -> Vec<u8> {
         let root = || self.communicator.process_at_rank(0);
         let mut length = bytes.len() as u64;
-        scope(|scope| complete(|_| root().immediate_broadcast_into(scope, &mut length)));
+        scope(|scope| complete(|| root().immediate_broadcast_into(scope, &mut length)));
         bytes.resize(length as usize, 0);
         // MPI counts in 32 bits.
         for part in bytes.chunks_mut(1 << 30) {
-            scope(|scope| complete(|_| root().immediate_broadcast_into(scope, part)));
+            scope(|scope| complete(|| root().immediate_broadcast_into(scope, part)));
         }
         bytes
     }
@@ -167,32 +190,31 @@ impl Transport for Mpi {
     fn all_gather(&self, bytes: Vec<u8>) -> (Vec<u8>, Vec<usize>) {
         let length = i32::try_from(bytes.len()).expect("a round's results are under 2 GB");
         let mut lengths = vec![0_i32; self.size];
-        scope(|scope| complete(|_| self.communicator.immediate_all_gather_into(scope, &length, &mut lengths[..])));
+        scope(|scope| complete(|| self.communicator.immediate_all_gather_into(scope, &length, &mut lengths[..])));
         let starts: Vec<i32> =
             lengths.iter().scan(0, |end, length| Some(std::mem::replace(end, *end + length))).collect();
         let mut all = vec![0_u8; lengths.iter().map(|&length| length as usize).sum()];
         let mut parts = PartitionMut::new(&mut all[..], &lengths[..], &starts[..]);
-        scope(|scope| {
-            complete(|_| self.communicator.immediate_all_gather_varcount_into(scope, &bytes[..], &mut parts))
-        });
+        scope(|scope| complete(|| self.communicator.immediate_all_gather_varcount_into(scope, &bytes[..], &mut parts)));
         (all, starts.iter().map(|&start| start as usize).collect())
     }
 
     fn send(&self, to: usize, tag: u8, bytes: Vec<u8>) {
-        scope(|scope| {
-            complete(|ledger| {
-                ledger.balance += i64::from(self.is_world);
-                let receiver = self.communicator.process_at_rank(to as i32);
-                let request = receiver.immediate_send_with_tag(scope, &bytes[..], tag.into());
-                (to == self.rank).then(announce_own_mail);
-                request
-            });
-        });
+        if to == self.rank {
+            return self.own.send(0, tag, bytes);
+        }
+        let mut ledger = lock();
+        ledger.balance += i64::from(self.is_world);
+        ledger.send(&self.communicator, to, tag.into(), bytes);
     }
 
     fn try_receive(&self, tag: u8) -> Option<(usize, Vec<u8>)> {
+        if let Some((_, bytes)) = self.own.try_receive(tag) {
+            return Some((self.rank, bytes));
+        }
         let (message, sender, length) = {
             let mut ledger = lock();
+            ledger.forget_sent();
             let probe = || self.communicator.any_process().immediate_matched_probe_with_tag(tag.into());
             // A probe that misses is what draws new messages in, so look again.
             let (message, status) = probe().or_else(probe)?;
@@ -200,8 +222,7 @@ impl Transport for Mpi {
             (message, status.source_rank() as usize, status.count(u8::equivalent_datatype()) as usize)
         };
         let mut bytes = vec![0_u8; length];
-        scope(|scope| complete(|_| message.immediate_matched_receive_into(scope, &mut bytes[..])));
-        (sender == self.rank).then(announce_own_mail);
+        scope(|scope| complete(|| message.immediate_matched_receive_into(scope, &mut bytes[..])));
         Some((sender, bytes))
     }
 }
@@ -218,10 +239,9 @@ impl Drop for Mpi {
 /// while another thread is in MPI.
 pub fn exchange_heartbeats(to: usize, from: usize) -> Option<bool> {
     let (mut ledger, world) = (LOCK.try_lock().ok()?, SimpleCommunicator::world());
-    ledger.heartbeat = ledger.heartbeat.take().and_then(|request| request.test().err());
-    if ledger.heartbeat.is_none() {
-        let next = world.process_at_rank(to as i32);
-        ledger.heartbeat = Some(next.immediate_send_with_tag(StaticScope, &0_u8, HEARTBEAT_TAG));
+    ledger.forget_sent();
+    if ledger.sending.iter().all(|&(_, tag, _)| tag != HEARTBEAT_TAG) {
+        ledger.send(&world, to, HEARTBEAT_TAG, vec![0]);
         ledger.balance += 1;
     }
     let probe = || world.process_at_rank(from as i32).immediate_matched_probe_with_tag(HEARTBEAT_TAG);

@@ -24,8 +24,10 @@ pub fn launched_copies() -> Option<usize> {
     ["OMPI_COMM_WORLD_SIZE", "PMI_SIZE"].into_iter().find_map(number)
 }
 
-fn has_launcher() -> bool {
-    has_any(&["OMPI_COMM_WORLD_SIZE", "PMIX_RANK", "PMI_RANK", "PMI_FD", "PMI_PORT", "PMI_CONTROL_PORT", "ALPS_APP_PE"])
+/// Whether anything started this process as a rank. Call it after [`prepare_environment`].
+pub fn has_launcher() -> bool {
+    let pmi = ["PMIX_RANK", "PMI_RANK", "PMI_ID", "PMI_FD", "PMI_PORT", "PMI_CONTROL_PORT"];
+    has_any(&MPIRUN) || has_any(&pmi) || has_any(&["ALPS_APP_PE", "PALS_RANKID", "MPIRUN_RANK"])
 }
 
 /// Whether this was typed into the shell of `srun --pty`, whose task is the shell. An `srun` typed there passes on the
@@ -61,30 +63,18 @@ pub fn turn_off_hdf5_locks() {
 }
 
 /// Gives MPI's settings their defaults. Call it before any other thread exists.
-pub fn prepare_environment() -> Result<()> {
+pub fn prepare_environment() {
     // A step's PMI server awaits every task of the step, and serves each only once.
     if is_typed_into_a_step() || (number("SLURM_STEP_NUM_TASKS") == Some(1) && !has_any(&MPIRUN)) {
         forget(&["PMI_", "PMIX_", "SLURM_STEP_NUM_TASKS"]);
     }
-    if !has_launcher() {
-        check_ranks_are_joined(1)?;
-        // Inside a Slurm step, Open MPI would look for a plugin and fail.
-        forget(&["SLURM_JOBID", "SLURM_NODELIST", "SLURM_STEP_ID"]);
-        // A lone rank needs no daemon and no network, which Open MPI takes a third of a second to set up.
-        set_defaults(&[
-            ("OMPI_MCA_ess_singleton_isolated", "1"),
-            ("OMPI_MCA_pml", "ob1"),
-            ("OMPI_MCA_btl", "self"),
-            ("OMPI_MCA_orte_create_session_dirs", "0"),
-        ]);
-    }
-    // Nor do ranks on one node. The two settings work only as a pair.
+    // Ranks on one node need no network, which Open MPI takes a third of a second to set up. The two settings work only
+    // as a pair.
     let is_one_node =
         number("OMPI_COMM_WORLD_SIZE").is_some_and(|size| number("OMPI_COMM_WORLD_LOCAL_SIZE") == Some(size));
     if is_one_node && !has_any(&["OMPI_MCA_pml", "OMPI_MCA_btl"]) {
         set_defaults(&[("OMPI_MCA_pml", "ob1"), ("OMPI_MCA_btl", "self,vader")]);
     }
-    Ok(())
 }
 
 /// Refuses a launch whose tasks do not know of each other. Each would solve the whole job into the same folder.

@@ -16,7 +16,7 @@ pub use launch::turn_off_hdf5_locks;
 pub use lifeline::{STOPPED, abort, catch_signals, set_activity, set_stop_grace, stop_requested};
 pub use memory::memory_limit;
 
-use crate::algorithms::team::Group;
+use crate::algorithms::team::{Group, Local};
 use crate::base::error::{Error, Result};
 use crate::io::store::{Lease, start_hdf5};
 
@@ -27,13 +27,18 @@ pub struct Cluster {
 }
 
 impl Cluster {
-    /// Starts MPI and the rank's threads. Call it before any other thread exists, since it sets variables that MPI
+    /// Starts MPI, if there is a launcher, and the rank's threads. Call it before any other thread exists, since it sets variables that MPI
     /// reads.
     pub fn start(threads: Option<usize>) -> Result<Self> {
         lifeline::catch_signals()?;
-        launch::prepare_environment()?;
-        start_hdf5();
-        let (world, node) = backend::start()?;
+        launch::prepare_environment();
+        // A lone process does without MPI, which may not start at all on a login node or inside a step.
+        let (world, node) = if launch::has_launcher() {
+            start_hdf5();
+            backend::start()?
+        } else {
+            (Group::new(Local::default()), Group::new(Local::default()))
+        };
         launch::check_ranks_are_joined(world.size())?;
         lifeline::watch(&world);
         let cores = Cores::share_out(&node, threads);
