@@ -22,6 +22,7 @@ const SILENCE_SECONDS: usize = 120;
 
 static STOP: LazyLock<Arc<AtomicBool>> = LazyLock::new(Arc::default);
 static GRACE_TICKS: AtomicU64 = AtomicU64::new(10);
+static EXIT_STATUS: OnceLock<u8> = OnceLock::new();
 static ACTIVITY: Mutex<String> = Mutex::new(String::new());
 /// This rank, and the number of ranks.
 static PLACE: OnceLock<(usize, usize)> = OnceLock::new();
@@ -73,6 +74,24 @@ pub(super) fn exit_within(time: Duration, status: u8) {
 pub(super) fn exit_now(status: u8) -> ! {
     // SAFETY: `_exit` has no preconditions. Exit handlers are skipped because other threads may still be computing.
     unsafe { libc::_exit(i32::from(status)) }
+}
+
+/// Call this just before MPI starts. Exit handlers run last first, so an exit then ends after MPI's own.
+pub(super) fn skip_earlier_exit_handlers() {
+    extern "C" fn end() {
+        if let Some(&status) = EXIT_STATUS.get() {
+            exit_now(status)
+        }
+    }
+    // SAFETY: the handler is a plain function, which lives as long as the process.
+    unsafe { libc::atexit(end) };
+}
+
+/// Exits by way of MPI's exit handler. MPICH takes leave of its launcher only there, and a rank that leaves without a word
+/// gets the others killed.
+pub(super) fn exit_after_mpi(status: u8) -> ! {
+    EXIT_STATUS.get_or_init(|| status);
+    std::process::exit(status.into())
 }
 
 /// Starts the thread that ends this rank if its grace runs out, or the job if the rank before it falls silent.

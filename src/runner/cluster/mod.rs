@@ -35,6 +35,7 @@ impl Cluster {
         // A lone process does without MPI, which may not start at all on a login node or inside a step.
         let (world, node) = if launch::has_launcher() {
             start_hdf5();
+            lifeline::skip_earlier_exit_handlers();
             backend::start()?
         } else {
             (Group::new(Local::default()), Group::new(Local::default()))
@@ -54,7 +55,7 @@ impl Cluster {
         lifeline::exit_within(Duration::from_secs(if stop_requested() { 1 } else { 30 }), status);
         Lease::release_all();
         backend::finalize();
-        lifeline::exit_now(status)
+        if launch::has_launcher() { lifeline::exit_after_mpi(status) } else { lifeline::exit_now(status) }
     }
 }
 
