@@ -18,7 +18,8 @@ pub fn with_public_files() -> Scratch {
                   39,003,1,1,20000,+40.6,-083.4\n39,003,1,2,0,+40.6,-083.4\n18,001,1,1,9,+40.0,-086.0\n";
     scratch.write("CenPop2020_Mean_BG.txt", people);
     let airports = "id,ident,type,name,latitude_deg,longitude_deg,continent,iso_region\n1,KAAA,small_airport,Field,40.3,-83.2,NA,US-OH\n\
-                    2,OH01,heliport,Roof,40.0001,-83,NA,US-OH\n3,OH02,small_airport,Strip,40,-83.9,NA,US-OH\n4,OH03,closed,Gone,40,-83,NA,US-OH\n";
+                    2,OH01,heliport,Roof,40.0001,-83,NA,US-OH\n3,OH02,small_airport,Strip,40,-83.9,NA,US-OH\n4,OH03,closed,Gone,40,-83,NA,US-OH\n\
+                    5,KBBB,small_airport,Nowhere,-0.000123,0.000001,NA,US-OH\n";
     scratch.write("airports.csv", airports);
     scratch.write(
         "accident.csv",
@@ -48,7 +49,7 @@ fn it_accounts_for_every_row_names_unknown_codes_and_marks_demand_as_modelled() 
     assert_mentions(&account, &hospitals);
     assert_mentions(
         &account,
-        &["1 with no people", "Airfields: kept 2, dropped 2", "2 with no known position", "305 patients"],
+        &["1 with no people", "Airfields: kept 2, dropped 3", "2 with no known position", "305 patients"],
     );
     assert_mentions(
         &scratch.read("area/hospitals.csv"),

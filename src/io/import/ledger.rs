@@ -84,7 +84,8 @@ impl fmt::Display for Ledger {
 /// A row's position. Public files write 0, or a number past the range, for unknown.
 pub fn position(row: &Row<'_>, lat: Column, lon: Column) -> Result<Point, Reason> {
     let degrees = row.try_number(lat, &(-77.0..=77.0)).zip(row.try_number(lon, &(-180.0..=180.0)));
-    degrees.filter(|&(lat, lon)| lat != 0.0 && lon != 0.0).map(|(lat, lon)| Point { lat, lon }).ok_or(UNPLACED)
+    // These files write an unknown position as 0, or as a few metres from it.
+    degrees.filter(|&(lat, lon)| lat.abs().min(lon.abs()) > 1e-3).map(|(lat, lon)| Point { lat, lon }).ok_or(UNPLACED)
 }
 
 /// The same in a table that may give it in any way.
