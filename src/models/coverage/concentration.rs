@@ -27,8 +27,10 @@ const SWITCHING_ROUNDS: u64 = 1;
 const ELITE: usize = 10;
 const CONCENTRATION_ROUNDS: u64 = 12;
 const ANNEALING_ROUNDS: u64 = 64;
-/// The search has converged after at least this many rounds with no gain, of switching and of annealing.
+/// The search has converged after at least this many rounds with no gain. Annealing waits a round for so many sites, within
+/// this range.
 const PATIENCE: (u64, u64) = (3, 32);
+const SITES_A_ROUND: u64 = 64;
 /// Copying makes the islands alike, so once in this many rounds the second best starts afresh.
 const RENEWAL: u64 = 3;
 /// There is an island for this many restarts.
@@ -71,10 +73,11 @@ impl<'a> Search<'a> {
 
     /// The share of its rounds that the search has made; 1 once it has converged.
     fn searched(&self, state: &State) -> f64 {
+        let sites: u64 = self.fast.params.sides.iter().map(|side| side.today.len() as u64).sum();
         let (usual, patience) = match (self.concentrates, state.islands.is_empty()) {
             (false, _) => (SWITCHING_ROUNDS, 1),
             (true, true) => (CONCENTRATION_ROUNDS, PATIENCE.0),
-            (true, false) => (ANNEALING_ROUNDS, PATIENCE.1),
+            (true, false) => (ANNEALING_ROUNDS, (sites / SITES_A_ROUND).clamp(PATIENCE.0, PATIENCE.1)),
         };
         let has_converged = state.convergence.is_some_and(|it| it.is_reached(state.steps, patience));
         if has_converged { 1.0 } else { (state.steps as f64 / self.rounds.unwrap_or(usual) as f64).min(1.0) }
