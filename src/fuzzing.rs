@@ -69,7 +69,8 @@ pub fn job(bytes: &[u8]) -> bool {
     accepts(|path, _| {
         let text = String::from_utf8_lossy(bytes).into_owned();
         let overrides = text.lines().take(1).map(str::to_owned).collect();
-        Job::parse(&JobSource { path: path.into(), text, overrides }).map(|job| job.run(job.run_count() - 1))
+        Job::parse(&JobSource { path: path.into(), text, overrides, ..JobSource::default() })
+            .map(|job| job.run(job.run_count() - 1))
     })
 }
 

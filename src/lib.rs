@@ -25,7 +25,7 @@
 //! - A [`Job`] is a job file with its cases and sweep, as the command line runs it. It gives [`Results`].
 //! - A [`Control`] reports progress and cancels.
 //!
-//! Nothing here prints, exits or catches a signal, except [`main`]. Warnings go to [`tracing`], and work to the threads of
+//! Nothing here prints, exits or catches a signal, except [`main`] and [`command`]. Warnings go to [`tracing`], and work to the threads of
 //! [`rayon`]'s global pool, whose number changes no answer. The manual in `docs/` defines the models and the tables.
 //!
 //! # Features
@@ -66,7 +66,8 @@ pub use algorithms::outcome::{SiteGroup, Status, Validation, Violation};
 pub use api::{Area, Base, Control, Demand, Hospital, Job, Plan, Progress, Results, Run, Study, params};
 pub use base::cancel::Cancel;
 pub use base::error::{Error, Fault, FaultKind, Result};
-pub use cli::main;
+pub use cli::{command, main};
+pub use report::Report;
 
 /// The name of each `mistriage` evaluator, and its seconds for one evaluation.
 #[doc(hidden)]

@@ -1,5 +1,7 @@
 //! What a run ends with, as results store it.
 
+use std::collections::BTreeMap;
+
 use serde::{Deserialize, Serialize};
 
 use crate::area::{Area, PlanIds, ScenarioIds, is_enough};
@@ -63,6 +65,15 @@ pub struct Measure {
     pub unit: &'static str,
 }
 
+/// The share of a demand row's patients who go from the scene to one centre, in one way.
+#[derive(Clone, Copy, Debug)]
+pub struct Flow {
+    pub row: usize,
+    pub centre: usize,
+    pub is_flown: bool,
+    pub share: f64,
+}
+
 /// What a model's evaluator says of a plan.
 #[derive(Clone, Debug, Default)]
 pub struct Evaluation {
@@ -79,6 +90,8 @@ pub struct Evaluation {
     pub faster: Vec<f32>,
     /// The same for a drive that is slower.
     pub slower: Vec<f32>,
+    /// Where the rows' patients go, in a model that maps that.
+    pub flows: Vec<Flow>,
     /// Each row's patients, where they are not its weight.
     pub patients: Vec<f64>,
     /// Today's plan, where the model has scored that itself, or found that it should not be.
@@ -100,10 +113,30 @@ pub struct Served {
     pub faster: String,
     #[serde(default, skip_serializing_if = "String::is_empty")]
     pub slower: String,
+    /// A cell, a hospital, whether by air, and the tenths of the cell's patients who go so.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub flows: Vec<(u32, u16, bool, u8)>,
+}
+
+fn flows_of_cells(area: &Area, flows: &[Flow]) -> Vec<(u32, u16, bool, u8)> {
+    let (cells, mut shares) = (&area.cells().cells, BTreeMap::new());
+    let mut cell_of = vec![None; if flows.is_empty() { 0 } else { area.demand.len() }];
+    for (at, cell) in cells.iter().enumerate().filter(|_| !flows.is_empty()) {
+        cell.rows.iter().for_each(|&row| cell_of[row] = Some(at));
+    }
+    for (cell, &Flow { row, centre, is_flown, share }) in flows.iter().filter_map(|it| Some((cell_of[it.row]?, it))) {
+        *shares.entry((cell, centre, is_flown)).or_insert(0.0) +=
+            share * area.demand[row].weight / cells[cell].patients;
+    }
+    let rounded = |((cell, centre, is_flown), share): ((usize, usize, bool), f64)| {
+        (cell as u32, centre as u16, is_flown, (10.0 * share).round() as u8)
+    };
+    shares.into_iter().map(rounded).filter(|flow| flow.3 > 0).collect()
 }
 
 impl Served {
-    pub fn new(area: &Area, Evaluation { served, over, faster, slower, patients, .. }: &Evaluation) -> Option<Self> {
+    pub fn new(area: &Area, evaluation: &Evaluation) -> Option<Self> {
+        let Evaluation { served, over, faster, slower, patients, flows, .. } = evaluation;
         // Rows that have no value are left out, and those that remain must be enough to show in their own right.
         let mean = |rows: &[usize], values: &[f32], patients: &[f64]| {
             let weight = |row: usize| patients.get(row).copied().unwrap_or(area.demand[row].weight);
@@ -125,6 +158,7 @@ impl Served {
             over: letters(over, &[]),
             faster: letters(faster, &[]),
             slower: letters(slower, &[]),
+            flows: flows_of_cells(area, flows),
         })
     }
 }

@@ -105,7 +105,7 @@ impl Area {
     /// Reads a folder's `hospitals`, `demand` and, if it has one, `bases` table, in any format that the command reads.
     pub fn read(dir: impl AsRef<Path>) -> Result<Self> {
         let files = AreaFiles { dir: dir.as_ref().into(), ..AreaFiles::default() };
-        let (area, digests) = read_area(&files, false)?;
+        let (area, digests) = read_area(&files, &Default::default(), false)?;
         Ok(Self { files, loaded: Arc::new(LoadedArea { area, digests }), drive_times: None })
     }
 

@@ -1,13 +1,15 @@
 //! A job file, run as the command line runs it.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use super::control::Control;
 use super::results::{Results, Run};
-use crate::base::error::Result;
+use crate::base::error::{Error, Result};
+use crate::io::store::Folder;
 use crate::job::JobSource;
-use crate::runner::{self, Options, RunList};
+use crate::report::Report;
+use crate::runner::{self, Options, Published, RunList};
 
 /// The usual time between saves of a run under way.
 pub const CHECKPOINT_SECONDS: f64 = 15.0;
@@ -33,6 +35,18 @@ impl Job {
         Ok(Self { source: JobSource::read(path.as_ref(), &[])?, refresh: false })
     }
 
+    /// A job from its text, as if that were in a file at some path. Messages name it so, and its own paths start there.
+    pub fn new(path: impl Into<PathBuf>, text: impl Into<String>) -> Self {
+        Self { source: JobSource { path: path.into(), text: text.into(), ..JobSource::default() }, refresh: false }
+    }
+
+    /// Gives from memory the file that the job would read at a path: a table that a key of `[area]` names, the table
+    /// of `validation.demand`, or a ground matrix. The area's folder need not exist if it has no other part.
+    pub fn with_file(mut self, path: impl Into<PathBuf>, bytes: Vec<u8>) -> Self {
+        self.source.held.insert(path.into(), bytes.into());
+        self
+    }
+
     /// Overrides one key, written `KEY=VALUE` as for `--set`.
     pub fn set(mut self, setting: impl Into<String>) -> Self {
         self.source.overrides.push(setting.into());
@@ -51,16 +65,36 @@ impl Job {
 
     /// Solves every run, and writes nothing.
     pub fn solve(&self, control: &Control<'_>) -> Result<Results> {
-        control.host(|host| runner::solve(host, RunList::read(self.source.clone())?, Run::of)).map(Results::of)
+        control.host(|host| runner::solve(host, RunList::read(self.source.clone())?, None, Run::of)).map(Results::of)
+    }
+
+    /// Does as [`Self::run`] if there is a folder, and else as [`Self::solve`], and gives the report too.
+    pub fn present(&self, out: Option<&Path>, control: &Control<'_>) -> Result<(Results, Report)> {
+        let mut report = Report::default();
+        let Some(out) = out else {
+            let solved = control
+                .host(|host| runner::solve(host, RunList::read(self.source.clone())?, Some(&mut report), Run::of));
+            return Ok((Results::of(solved?), report));
+        };
+        let Published { summary, heading, .. } = self.publish(out, control)?;
+        let text = |name: &str| {
+            std::fs::read_to_string(out.join(name)).map_err(|cause| Error::unreadable(&out.join(name), cause))
+        };
+        let report =
+            Report { summary: summary.with_notes(&heading), page: text(Folder::REPORT)?, sites: text(Folder::MAP)? };
+        Ok((Results::read(out)?, report))
     }
 
     /// Solves the runs that the folder lacks, and writes the results and the report there. After a stop it resumes, and
     /// so does the command line.
     pub fn run(&self, out: impl AsRef<Path>, control: &Control<'_>) -> Result<Results> {
-        let (out, checkpoint_period) = (out.as_ref().to_owned(), Duration::from_secs_f64(CHECKPOINT_SECONDS));
+        self.publish(out.as_ref(), control).and_then(|_| Results::read(out))
+    }
+
+    fn publish(&self, out: &Path, control: &Control<'_>) -> Result<Published> {
+        let (out, checkpoint_period) = (out.to_owned(), Duration::from_secs_f64(CHECKPOINT_SECONDS));
         let options =
             Options { out, overwrite: false, refresh: self.refresh, shard: None, checkpoint_period, profile: false };
-        control.host(|host| runner::run(host, || Ok(self.source.clone()), &options))?;
-        Results::read(&options.out)
+        control.host(|host| runner::run(host, || Ok(self.source.clone()), &options))?.ok_or(Error::Stopped)
     }
 }

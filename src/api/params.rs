@@ -166,6 +166,8 @@ setters!(Nested => {
     stabilized_weight: f64,
     /// The weight of the worst region, from 0 to 1; the mean over regions has the rest. The default is 0.5.
     equity_weight: f64,
+    /// Whether the worst region is found by `counts` of under-triage, the default, or by `rates`.
+    equity: &str,
     /// The fewest severe patients at an intermediate centre, over the period. The default is 0.
     min_volume_intermediate: f64,
     /// The most severe patients at an intermediate centre, over the period. No limit by default.
@@ -228,6 +230,12 @@ setters!(Transfer => {
     upgrade: u32,
     /// The most flights a day for one helicopter. The default is 3.
     flights_per_day: f64,
+    /// The least gain in the chance of being on time for which the reported pathways use a flight. The default is 0.01.
+    flight_margin: f64,
+    /// A table of ambulance depots, relative to the area's folder. By default the response takes `response_min` everywhere.
+    ambulance_file: &str,
+    /// With such a table, the minutes from a call until the ambulance leaves. The default is 2.
+    chute_min: f64,
 });
 
 setters!(Surge => {
@@ -263,6 +271,12 @@ setters!(Surge => {
     mean_injuries: f64,
     /// The dispersion of the negative binomial number of injuries. The default is 4.
     dispersion: f64,
+    /// The chance that an injury makes a severe patient. The default is 0.11.
+    severe_share: f64,
+    /// Minutes from the tornado until its patients start to call. The default is 60.
+    first_call_min: f64,
+    /// Minutes from the tornado until they stop. The default is 240.
+    last_call_min: f64,
 });
 
 setters!(Congestion Simulation => {
@@ -296,6 +310,10 @@ setters!(Simulation => {
     replay: bool,
     /// Whether a flown patient always waits for the quickest base. The default is false.
     always_wait: bool,
+    /// Where a patient may go whose nearest centre is full: `anywhere`, the default, `in-reach` or `never`.
+    diversion: &str,
+    /// Whether a helicopter flies from a centre straight to a patient who is waiting. The default is false.
+    chain_flights: bool,
     /// Whether to simulate today's plan too, on the same calls. The default is true.
     compare_today: bool,
     /// A centre's emergency beds, where its row gives none. The default is 30.

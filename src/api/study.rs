@@ -79,7 +79,7 @@ impl Study {
         let (keys, inputs) = self.area.as_inputs();
         let study = keys.into_iter().fold(self.clone(), |study, (key, value)| study.set(key, value.as_str()));
         let run_list = RunList::new(Job::single(NAME, study.settings), inputs)?;
-        Ok(control.host(|host| runner::solve(host, run_list, Run::of))?.1.remove(0))
+        Ok(control.host(|host| runner::solve(host, run_list, None, Run::of))?.1.remove(0))
     }
 
     /// Scores a plan, or with `None` today's network. A plan that violates constraints still gets its score.

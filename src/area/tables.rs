@@ -73,6 +73,8 @@ pub struct Area {
     pub scores: Vec<u8>,
     /// The population of each demand row; empty without that column.
     pub population: Vec<f64>,
+    /// Whether each demand row is urban; empty without that column.
+    pub urban: Vec<bool>,
     /// The time of each demand row's call; empty without that column.
     pub times: Vec<CallTime>,
     /// The recorded minutes of each demand row's drive to its `destination`; empty without that column.

@@ -30,10 +30,10 @@ impl Deadline {
         Self { cancel, ..self }
     }
 
-    /// A deadline that leaves half of the remaining time for later work.
-    pub fn halved(&self) -> Self {
+    /// The deadline for the first of some pieces of work, which share the remaining time equally.
+    pub fn shared_among(&self, pieces: u32) -> Self {
         let now = Instant::now();
-        Self { end: self.end.map(|end| now + end.saturating_duration_since(now) / 2), ..self.clone() }
+        Self { end: self.end.map(|end| now + end.saturating_duration_since(now) / pieces.max(1)), ..self.clone() }
     }
 
     /// A later deadline, for work without which there is no result at all.

@@ -1,9 +1,10 @@
-//! What every layer uses: errors, wording, the reading of job keys, deadlines, cancellation and progress.
+//! What every layer uses: errors, wording, the reading of job keys, deadlines, cancellation, progress and the system.
 
 pub mod cancel;
 pub mod deadline;
 pub mod error;
 pub mod panics;
+pub mod platform;
 pub mod progress;
 #[cfg(test)]
 pub mod property;

@@ -9,11 +9,12 @@ use itertools::Itertools;
 use super::args::Threads;
 use super::terminal;
 use crate::base::error::Result;
+use crate::base::platform::host_name;
 use crate::base::text::{counted, printable, some_of};
 use crate::io::store::probe::{Findings, probe};
 use crate::numerics::simd::Isa;
 use crate::report::plain_table;
-use crate::runner::cluster::{Cluster, Cores, host_name};
+use crate::runner::cluster::{Cluster, Cores};
 use crate::runner::{time_collective, versions};
 
 #[derive(Args)]

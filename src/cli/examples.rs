@@ -8,7 +8,7 @@ use super::generate::files_to_write;
 use crate::base::error::{Error, Result};
 use crate::base::text::{nearest, quoted};
 use crate::io::store::write_files;
-use crate::io::synthetic::{self, Recipe};
+use crate::io::synthetic::{self, Recipe, Variant};
 use crate::report::plain_table;
 
 macro_rules! jobs {
@@ -27,28 +27,43 @@ const JOBS: &[(&str, &str)] = jobs![
     "weights",
     "minimum-volume",
     "thresholds",
+    "train-test",
     "unseen-demand",
     "safe-bets",
     "next-year",
     "one-plan",
+    "stages",
     "proof",
+    "solver-time",
     "calibration",
     "nested-networks",
     "nested-criteria",
     "nested-spread",
     "nested-equity",
     "nested-intermediate",
+    "nested-protocol",
+    "nested-three-phase",
+    "nested-sampling",
+    "nested-choice",
     "coverage-grid",
+    "coverage-frontier",
+    "coverage-heuristic",
+    "coverage-depots",
     "coverage-replacements",
     "transfer-fronts",
+    "transfer-flows",
     "transfer-standard",
+    "transfer-sensitivity",
     "tornado",
+    "tornado-sensitivity",
     "tornadoes",
     "congestion-cases",
     "congestion-methods",
     "congestion-simulated",
     "congestion-later",
-    "congestion-demand"
+    "congestion-demand",
+    "congestion-per-base",
+    "congestion-stages"
 ];
 
 const STATE: Recipe = Recipe {
@@ -59,22 +74,46 @@ const STATE: Recipe = Recipe {
     seed: 1,
     has_later_demand: false,
     is_rural: false,
-    has_parts: false,
+    variants: &[],
 };
+
+const OF_STATE: &[(&str, Variant)] = &[
+    ("demand-train.csv", Variant::Patients(0, 4000)),
+    ("demand-test.csv", Variant::Patients(4000, 6000)),
+    ("demand-choices.csv", Variant::Choices),
+];
+const OF_YEARS: &[(&str, Variant)] =
+    &[("demand-quarter.csv", Variant::Patients(0, 4000)), ("demand-sixteenth.csv", Variant::Patients(0, 1000))];
+/// The median state of Hirpara and others (2023) has 23,680 patients, of whom 3,552 are 15%.
+const OF_MEDIAN: &[(&str, Variant)] = &[
+    ("demand-5.csv", Variant::Patients(0, 1184)),
+    ("demand-15.csv", Variant::Patients(0, 3552)),
+    ("demand-50.csv", Variant::Patients(0, 11_840)),
+    ("demand-5000.csv", Variant::Patients(0, 5000)),
+    ("demand-gini-25.csv", Variant::Spread(3552, 0.25)),
+    ("demand-gini-50.csv", Variant::Spread(3552, 0.5)),
+    ("demand-gini-75.csv", Variant::Spread(3552, 0.75)),
+    ("hospitals-15.csv", Variant::Hospitals(15)),
+    ("hospitals-30.csv", Variant::Hospitals(30)),
+    ("hospitals-45.csv", Variant::Hospitals(45)),
+    ("hospitals-60.csv", Variant::Hospitals(60)),
+];
 
 /// The areas that jobs may name.
 const AREAS: &[(&str, Recipe)] = &[
-    ("synthetic-state", Recipe { has_later_demand: true, ..STATE }),
+    ("synthetic-state", Recipe { has_later_demand: true, variants: OF_STATE, ..STATE }),
     ("synthetic-region", Recipe { hospitals: 40, patients: 1800, bases: 13, ..STATE }),
     ("synthetic-rural", Recipe { hospitals: 130, patients: 4500, bases: 60, is_rural: true, ..STATE }),
     (
         "synthetic-busy",
         Recipe { hospitals: 38, patients: 180, bases: 20, is_rural: true, has_later_demand: true, ..STATE },
     ),
-    ("synthetic-years", Recipe { hospitals: 60, patients: 16_000, has_later_demand: true, has_parts: true, ..STATE }),
-    ("synthetic-gini-25", Recipe { gini: 0.25, ..STATE }),
-    ("synthetic-gini-50", Recipe { gini: 0.5, ..STATE }),
-    ("synthetic-gini-75", Recipe { gini: 0.75, ..STATE }),
+    (
+        "synthetic-years",
+        Recipe { hospitals: 60, patients: 16_000, has_later_demand: true, variants: OF_YEARS, ..STATE },
+    ),
+    ("synthetic-median", Recipe { hospitals: 64, patients: 23_680, bases: 0, gini: 0.5, variants: OF_MEDIAN, ..STATE }),
+    ("synthetic-small", Recipe { hospitals: 32, patients: 3000, bases: 40, is_rural: true, ..STATE }),
 ];
 
 #[derive(Args)]
@@ -104,7 +143,9 @@ pub fn example(args: &ExampleArgs) -> Result<String> {
     let dir = args.out.clone().unwrap_or_else(|| name.into());
     let mut files = vec![(dir.join("job.toml"), (*text).to_owned())];
     for (area, recipe) in AREAS.iter().filter(|(area, _)| text.contains(&format!("\"{area}\""))) {
-        files.extend(files_to_write(synthetic::generate(*recipe).files, &dir.join(area), args.overwrite));
+        let mut tables = synthetic::generate(*recipe).files;
+        tables.retain(|(name, _)| text.contains(name) || recipe.variants.iter().all(|variant| variant.0 != *name));
+        files.extend(files_to_write(tables, &dir.join(area), args.overwrite));
     }
     write_files(files, args.overwrite)?;
     let [job, out] = ["job.toml", "out"].map(|name| shell_words::quote(&dir.join(name).to_string_lossy()).into_owned());

@@ -64,7 +64,7 @@ pub fn generate(args: &GenerateArgs) -> Result<String> {
         seed,
         has_later_demand: later,
         is_rural: args.rural,
-        has_parts: false,
+        variants: &[],
     });
     if (area.gini - gini).abs() > 0.01 {
         tracing::warn!("so few patients or cells cannot have a Gini index of {gini}; the nearest is {:.3}", area.gini);

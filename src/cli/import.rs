@@ -8,7 +8,7 @@ use crate::io::input::Reading;
 use crate::job::{Job, JobSource};
 
 pub fn import(args: &ImportArgs) -> Result<String> {
-    let job = Job::parse(&JobSource { path: "--set".into(), text: String::new(), overrides: args.set.clone() })?;
+    let job = Job::parse(&JobSource { path: "--set".into(), overrides: args.set.clone(), ..JobSource::default() })?;
     let settings = job.run(0).settings;
     let keys = &mut Keys::new(&job.name, &settings);
     let reading = Reading::read(keys);

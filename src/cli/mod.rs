@@ -101,7 +101,12 @@ enum Command {
 
 /// Runs the command line. Unlike the rest of the library it prints, catches signals and may exit the process.
 pub fn main() -> ExitCode {
-    let cli = match Cli::try_parse() {
+    command(std::env::args_os()).into()
+}
+
+/// The same with given arguments, of which the first is the program's name. Gives the exit status.
+pub fn command(args: impl IntoIterator<Item = std::ffi::OsString>) -> u8 {
+    let cli = match Cli::try_parse_from(args) {
         Ok(cli) => cli,
         Err(error) => return once(|| error.print().map_or(1, |()| error.exit_code() as u8), error.exit_code() as u8),
     };
@@ -119,7 +124,7 @@ pub fn main() -> ExitCode {
         Command::Generate(args) => generate::generate(&args).map(terminal::say),
         Command::Import(args) => import::import(&args).map(terminal::say),
         Command::Matrix(args) => match matrix::matrix(&args) {
-            Ok((summary, status)) => return (terminal::say(summary), status.into()).1,
+            Ok((summary, status)) => return (terminal::say(summary), status).1,
             Err(error) => Err(error),
         },
         Command::Report { dir } => {
@@ -130,14 +135,14 @@ pub fn main() -> ExitCode {
         Command::Capacity(args) => capacity::capacity(&args).map(terminal::say),
         Command::Scaling(args) => scaling::scaling(&args).map(terminal::say),
     };
-    done.map_or_else(|error| once(|| terminal::fail(&error), error.exit_status()), |()| ExitCode::SUCCESS)
+    done.map_or_else(|error| once(|| terminal::fail(&error), error.exit_status()), |()| 0)
 }
 
 /// Prints from one task of a launch. The others linger, since the first to fail would have the launcher kill it.
-fn once(print: impl FnOnce() -> u8, status: u8) -> ExitCode {
+fn once(print: impl FnOnce() -> u8, status: u8) -> u8 {
     if cluster::is_first_task() {
-        return print().into();
+        return print();
     }
     std::thread::sleep(Duration::from_secs(1));
-    status.into()
+    status
 }

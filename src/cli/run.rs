@@ -116,11 +116,11 @@ pub fn run(args: RunArgs) -> Result<()> {
 
 /// Prints the summary, and gives the exit status.
 fn summarise(Published { summary, heading, runs, .. }: &Published, out: &Path) -> u8 {
-    let notes: String = heading.notes.iter().map(|note| format!("{note}\n")).collect();
     let left = format!(" They hold {runs} of {} runs; other shards have the rest.", heading.total_runs);
     let (left, page) = (if heading.complete { "" } else { &left }, out.join(Folder::REPORT));
     terminal::say(format_args!(
-        "{summary}\n{notes}Results are in {}.{left} For maps and charts, open {}\n",
+        "{}Results are in {}.{left} For maps and charts, open {}\n",
+        summary.with_notes(heading),
         out.display(),
         page.display()
     ));

@@ -13,22 +13,37 @@ use super::sweep::{Case, Job};
 use crate::base::error::{Error, Fault, Faults, Result};
 use crate::base::settings::{Setting, Settings};
 use crate::base::text::{nearest, quoted};
+use crate::io::input::Held;
 use crate::models::{Model, designs};
 
 const TOP_KEYS: [&str; 3] = ["model", "method", "seed"];
-const SECTIONS: [&str; 7] = ["area", "travel", "params", "solve", "plan", "validation", "robust"];
+const SECTIONS: [&str; 8] = ["area", "travel", "params", "solve", "plan", "validation", "robust", "stages"];
 
 const CRITERION: &str = "robust.criterion";
+/// The keys of `[stages]` that are about the periods together. Every other key there has a value for each period.
+const STAGE_KEYS: [&str; 3] = ["stages.weights", "stages.names", "stages.max_solves"];
+const MOST_PERIODS: usize = 50;
 /// A larger sweep is refused.
 const MOST_RUNS: usize = 1_000_000;
 
 /// A job as the user gave it. Every rank parses the same one.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub struct JobSource {
     pub path: PathBuf,
     pub text: String,
     /// Each `--set KEY=VALUE`.
     pub overrides: Vec<String>,
+    pub held: Held,
+}
+
+/// The files in memory are left out, since they hold patients' locations.
+impl std::fmt::Debug for JobSource {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("JobSource")
+            .field("path", &self.path)
+            .field("overrides", &self.overrides)
+            .finish_non_exhaustive()
+    }
 }
 
 impl JobSource {
@@ -36,27 +51,32 @@ impl JobSource {
         let bytes = std::fs::read(path).map_err(|cause| Error::unreadable(path, cause))?;
         let text = String::from_utf8(bytes)
             .map_err(|_| Error::input(path.display(), "this is not UTF-8 text", "save the job as UTF-8"))?;
-        Ok(Self { path: path.to_owned(), text, overrides: overrides.to_vec() })
+        Ok(Self { path: path.to_owned(), text, overrides: overrides.to_vec(), held: Held::new() })
     }
 }
 
 impl Job {
     pub fn parse(source: &JobSource) -> Result<Self> {
         let mut job = parse(source)?;
-        let runs = job.sweep.values().fold(job.cases.len() as f64, |runs, values| runs * values.len() as f64);
+        let runs = job
+            .sweep
+            .values()
+            .fold((job.cases.len() * job.periods().max(1)) as f64, |runs, values| runs * values.len() as f64);
         if runs > MOST_RUNS as f64 {
             let cause = format!("the cases and sweep make {runs} runs, over the limit of {MOST_RUNS}");
             return Err(Error::input(&job.name, cause, "sweep fewer values, or split the job"));
         }
-        job.robust = job.robust_cases()?;
+        job.joint = job.joint_cases()?;
         Ok(job)
     }
 
-    /// The cases that have a `robust.criterion` and design their plans.
-    fn robust_cases(&self) -> Result<Vec<usize>> {
-        let first_runs = (0..self.cases.len()).map(|case| self.run(case * self.sweep_size()).settings);
-        let asking: Vec<_> = first_runs.enumerate().filter(|(_, settings)| settings.contains_key(CRITERION)).collect();
-        let Some(place) = asking.first().map(|(_, settings)| settings[CRITERION].origin.clone()) else {
+    /// The cases that have `[stages]` or a `robust.criterion`, and design their plans.
+    fn joint_cases(&self) -> Result<Vec<usize>> {
+        let (is_staged, first_runs) =
+            (self.periods() > 0, (0..self.cases.len()).map(|case| self.run(case * self.case_size()).settings));
+        let key = if is_staged { STAGE_KEYS[0] } else { CRITERION };
+        let asking: Vec<_> = first_runs.enumerate().filter(|(_, settings)| settings.contains_key(key)).collect();
+        let Some(place) = asking.first().map(|(_, settings)| settings[key].origin.clone()) else {
             return Ok(Vec::new());
         };
         let is_designed = |settings: &Settings| {
@@ -67,10 +87,16 @@ impl Job {
         let cases: Vec<usize> =
             asking.iter().filter(|(_, settings)| is_designed(settings)).map(|&(case, _)| case).collect();
         let (cause, remedy) = match () {
+            () if is_staged && asking.iter().any(|(_, settings)| settings.contains_key(CRITERION)) => {
+                ("the job has both [stages] and [robust]", "keep one")
+            }
+            () if is_staged && cases.is_empty() => {
+                ("[stages] needs a method that designs plans", "choose another `method`, or sweep those keys instead")
+            }
             () if self.sweep.contains_key(CRITERION) => {
                 ("`robust.criterion` is swept", "give each criterion a [[case]]")
             }
-            () if self.sweep_size() < 2 => {
+            () if self.case_size() < 2 => {
                 ("[robust] has no sweep to plan over", "add a [sweep] with at least two values")
             }
             () if cases.is_empty() => {
@@ -104,14 +130,15 @@ fn parse(source: &JobSource) -> Result<Job> {
     for text in &source.overrides {
         reader.set(text);
     }
-    reader.check_cases_against_sweep();
+    let stages = reader.take_stages();
+    reader.check_each_key_varies_once(&stages);
     let Reader { base, mut cases, sweep, mut faults } = reader;
     faults.check()?;
     if cases.is_empty() {
         cases.push(Case::default());
     }
     let dir = source.path.parent().map(Into::into).unwrap_or_default();
-    Ok(Job { name, dir, base, cases, sweep, robust: Vec::new() })
+    Ok(Job { name, dir, base, cases, sweep, stages, joint: Vec::new() })
 }
 
 /// Notes where each key stands, by a path such as `params.access_min` or `case.0.name`.
@@ -186,6 +213,7 @@ impl Reader {
                 match section {
                     "robust" => _ = table.entry("criterion").or_insert("regret".into()),
                     "validation" if table.is_empty() => _ = table.insert("resamples".into(), 50.into()),
+                    "stages" => table = flatten(table).into_iter().collect(),
                     _ => {}
                 }
                 for (name, value) in table {
@@ -277,17 +305,64 @@ impl Reader {
             return self.sweep_over(key, setting);
         }
         let key = full_key(&key);
+        // It holds in every period too.
+        self.base.retain(|known, _| known.strip_prefix("stages.").is_none_or(|staged| full_key(staged) != key));
         if let Some(values) = self.sweep.get_mut(&key) {
             *values = vec![setting.clone()];
         }
         self.base.insert(key, setting);
     }
 
-    fn check_cases_against_sweep(&mut self) {
-        for (key, setting) in self.cases.iter().flat_map(|case| &case.settings) {
+    /// Takes out of the settings the keys that have a value for each period. A job with any has `stages.weights`.
+    fn take_stages(&mut self) -> IndexMap<String, Vec<Setting>> {
+        let own: Vec<String> = self.base.keys().filter(|key| key.starts_with("stages.")).cloned().collect();
+        let Some(place) = own.first().map(|key| self.base[key].origin.clone()) else { return IndexMap::new() };
+        let mut stages: IndexMap<String, Vec<Setting>> = IndexMap::new();
+        for staged in own.iter().filter(|key| !STAGE_KEYS.contains(&key.as_str())) {
+            let (key, setting) = (full_key(&staged["stages.".len()..]), self.base[staged].clone());
+            self.base.retain(|known, _| known != staged);
+            let (values, periods) =
+                (setting.value.as_array().cloned().unwrap_or_default(), stages.values().next().map(Vec::len));
+            let (cause, remedy) = match periods {
+                _ if !(2..=MOST_PERIODS).contains(&values.len()) => (
+                    format!("no list of 2 to {MOST_PERIODS} values"),
+                    "give one for each period, such as [1, 2, 3]".into(),
+                ),
+                Some(periods) if periods != values.len() => {
+                    (format!("{} values", values.len()), format!("give {periods}, as for its other keys"))
+                }
+                _ => {
+                    stages.insert(key, values.into_iter().map(|value| Setting { value, ..setting.clone() }).collect());
+                    continue;
+                }
+            };
+            self.faults.push(Fault::new(setting.origin, format!("[stages] gives {} {cause}", quoted(&key)), remedy));
+        }
+        match stages.values().next().map(Vec::len) {
+            Some(periods) => {
+                _ = self.base.entry(STAGE_KEYS[0].into()).or_insert(Setting::new(vec![1; periods].into(), place))
+            }
+            None if own.iter().all(|key| STAGE_KEYS.contains(&key.as_str())) => {
+                let remedy = "give a limit or a budget for each, such as `max_openings = [1, 2, 3]`";
+                self.faults.push(Fault::new(place, "[stages] has no periods", remedy));
+            }
+            None => {}
+        }
+        stages
+    }
+
+    fn check_each_key_varies_once(&mut self, stages: &IndexMap<String, Vec<Setting>>) {
+        let of_cases = || self.cases.iter().flat_map(|case| &case.settings);
+        for (key, setting) in of_cases() {
             if let Some(values) = self.sweep.get(key) {
                 let cause = format!("{} is set by a case and also swept ({})", quoted(key), values[0].origin);
                 self.faults.push(Fault::new(&setting.origin, cause, "take it out of the case or out of the sweep"));
+            }
+        }
+        for (key, setting) in of_cases().chain(self.sweep.iter().map(|(key, values)| (key, &values[0]))) {
+            if let Some(values) = stages.get(key) {
+                let cause = format!("{} also has a value for each period ({})", quoted(key), values[0].origin);
+                self.faults.push(Fault::new(&setting.origin, cause, "take it out of here or out of [stages]"));
             }
         }
     }

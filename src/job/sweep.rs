@@ -23,8 +23,11 @@ pub struct Job {
     pub(super) cases: Vec<Case>,
     /// The values of each swept key. The first key changes slowest.
     pub(super) sweep: IndexMap<String, Vec<Setting>>,
-    /// The cases that ask for one plan over their whole sweep. Each adds a run, after all the others.
-    pub(super) robust: Vec<usize>,
+    /// The values of each key of `[stages]`, one for each period. Periods change faster than the sweep.
+    pub(super) stages: IndexMap<String, Vec<Setting>>,
+    /// The cases that design their plans, if the job has `[robust]` or `[stages]`. They add runs after all the others:
+    /// one for a case's whole sweep, or one for each series of periods.
+    pub(super) joint: Vec<usize>,
 }
 
 /// One combination of a case and the sweep's values.
@@ -34,8 +37,11 @@ pub struct RunSettings {
     /// The case's place in the job, from 0, if the job has several.
     pub case_index: Option<usize>,
     pub settings: Settings,
-    /// The runs that it seeks one plan for; empty for any other run. Its settings are those of the first.
+    /// The runs that it seeks one plan for; empty for any other run. Its settings are those of the first, or in stages
+    /// of the last.
     pub spans: Range<usize>,
+    /// The job's periods; 0 without `[stages]`.
+    pub periods: usize,
 }
 
 impl Job {
@@ -47,47 +53,66 @@ impl Job {
             base,
             cases: vec![Case::default()],
             sweep: IndexMap::new(),
-            robust: Vec::new(),
+            stages: IndexMap::new(),
+            joint: Vec::new(),
         }
     }
 
-    /// The combinations of the sweep's values.
-    pub(super) fn sweep_size(&self) -> usize {
-        self.sweep.values().map(Vec::len).product()
+    pub(super) fn periods(&self) -> usize {
+        self.stages.values().next().map_or(0, Vec::len)
+    }
+
+    /// The runs of one case: each combination of the sweep's values, in each period.
+    pub(super) fn case_size(&self) -> usize {
+        self.sweep.values().map(Vec::len).product::<usize>() * self.periods().max(1)
+    }
+
+    /// The runs that each joint run spans.
+    fn span(&self) -> usize {
+        if self.stages.is_empty() { self.case_size() } else { self.periods() }
     }
 
     pub fn run_count(&self) -> usize {
-        self.cases.len() * self.sweep_size() + self.robust.len()
+        self.cases.len() * self.case_size() + self.joint.len() * (self.case_size() / self.span())
     }
 
     pub fn swept_keys(&self) -> impl Iterator<Item = &str> {
-        self.sweep.keys().map(String::as_str)
+        self.sweep.keys().chain(self.stages.keys()).map(String::as_str)
     }
 
     /// The settings of a run, counted from 0. Cases change slowest.
     pub fn run(&self, index: usize) -> RunSettings {
-        if let Some(&case) = index.checked_sub(self.cases.len() * self.sweep_size()).and_then(|at| self.robust.get(at))
-        {
-            let spans = case * self.sweep_size()..(case + 1) * self.sweep_size();
-            let first = self.run(spans.start);
-            let name = first.case.clone().or_else(|| first.case_index.map(|index| format!("case {}", index + 1)));
-            let case = Some(name.map_or_else(|| "one plan for all".into(), |name| format!("{name}: one plan for all")));
-            return RunSettings { case, spans, ..first };
-        }
-        let mut settings = self.base.clone();
-        let mut rest = index;
+        let Some(joint) = index.checked_sub(self.cases.len() * self.case_size()) else {
+            let period = (self.periods() > 0).then(|| format!("period {} alone", index % self.periods() + 1));
+            return self.combination(index, period);
+        };
+        let first = joint * self.span();
+        let start = self.joint[first / self.case_size()] * self.case_size() + first % self.case_size();
+        let spans = start..start + self.span();
+        let (own, role) =
+            if self.stages.is_empty() { (start, "one plan for all") } else { (spans.end - 1, "in stages") };
+        RunSettings { spans, ..self.combination(own, Some(role.into())) }
+    }
+
+    /// `role` is added to the name of its case.
+    fn combination(&self, index: usize, role: Option<String>) -> RunSettings {
+        let (mut settings, periods) = (self.base.clone(), self.periods());
+        settings.extend(self.stages.iter().map(|(key, values)| (key.clone(), values[index % periods].clone())));
+        let mut rest = index / periods.max(1);
         for (key, values) in self.sweep.iter().rev() {
             settings.insert(key.clone(), values[rest % values.len()].clone());
             rest /= values.len();
         }
-        let case = &self.cases[rest];
+        let (case, case_index) = (&self.cases[rest], (self.cases.len() > 1).then_some(rest));
         settings.extend(case.settings.clone());
-        RunSettings {
-            case: case.name.clone(),
-            case_index: (self.cases.len() > 1).then_some(rest),
-            settings,
-            spans: 0..0,
-        }
+        let case = role.map_or_else(
+            || case.name.clone(),
+            |role| {
+                let name = case.name.clone().or_else(|| case_index.map(|index| format!("case {}", index + 1)));
+                Some(name.map(|name| format!("{name}: {role}")).unwrap_or(role))
+            },
+        );
+        RunSettings { case, case_index, settings, spans: 0..0, periods }
     }
 
     /// A path in a setting is relative to the job file. One from `--set` that is not found there may be relative to

@@ -3,7 +3,7 @@ use crate::base::error::Result;
 
 fn parse(text: &str, overrides: &[&str]) -> Result<Job> {
     let overrides = overrides.iter().map(ToString::to_string).collect();
-    Job::parse(&JobSource { path: "job.toml".into(), text: text.into(), overrides })
+    Job::parse(&JobSource { path: "job.toml".into(), text: text.into(), overrides, ..JobSource::default() })
 }
 
 fn value(run: &RunSettings, key: &str) -> String {

@@ -17,7 +17,7 @@ pub struct Circuit {
     /// Added to every flight: `air_overhead_min`, 20 minutes by default.
     air_overhead: Seconds,
     /// From a helicopter's return to base until it is ready again: `turnaround_min`, 5 minutes by default.
-    turnaround: Seconds,
+    pub turnaround: Seconds,
     /// A factor on every demand row's weight, 1 by default.
     pub demand_scale: f64,
 }

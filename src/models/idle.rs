@@ -145,7 +145,7 @@ impl Solver for IdleChangeFilter<'_> {
         };
         let tidied = team.agree(|| {
             let mut plan = found;
-            let tidied = if_in_time(self.tidy(&mut plan, was_feasible, &team.deadline.halved()));
+            let tidied = if_in_time(self.tidy(&mut plan, was_feasible, &team.deadline.shared_among(2)));
             tidied.map(|is_feasible| (plan, is_feasible.unwrap_or(was_feasible))).map_err(|error| error.to_string())
         });
         let (plan, is_feasible) = tidied.map_err(Error::Failed)?;

@@ -16,6 +16,7 @@ pub mod output;
 mod proximity;
 mod simulation;
 mod siting;
+pub mod staging;
 mod surge;
 mod transfer;
 mod transport;
@@ -54,7 +55,7 @@ pub const EVALUATE: &str = "evaluate";
 const EXACT: &str = "exact";
 
 /// Other names that a job may give a method, each with the name that models use. Both name the same run.
-pub const ALIASES: [(&str, &str); 1] = [("lns", "bpso")];
+pub const ALIASES: [(&str, &str); 2] = [("lns", "bpso"), ("interchange", "switching")];
 
 /// The method that fits thresholds. Like `evaluate` it takes a given plan, and it does its work in scoring it.
 pub const CALIBRATE: &str = "calibrate";
@@ -104,10 +105,14 @@ pub struct Model {
     pub counts_patients: bool,
     /// Whether it chooses plans for the demand table's patients, so that validation and smoothing apply.
     pub plans_on_rows: bool,
+    /// Whether its plans can be built in stages.
+    pub has_stages: bool,
     /// Whether it moves patients between hospitals by road, and so reads those drives where a job has them.
     pub transfers: bool,
     /// The starts of the names of further metrics that the page needs.
     pub page_metrics: &'static [&'static str],
+    /// The tables of metrics that the page needs whole.
+    pub page_tables: &'static [&'static str],
     /// Parameters that number a random draw, as `seed` does. A sweep over one is summarised across its values.
     pub draws: &'static [&'static str],
     /// Keys that name a table of its own, relative to the area's folder.
@@ -141,8 +146,10 @@ impl Model {
         },
         counts_patients: false,
         plans_on_rows: true,
+        has_stages: false,
         transfers: false,
         page_metrics: &[],
+        page_tables: &[],
         draws: &[],
         file_keys: &[],
         read_tables: None,

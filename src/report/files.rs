@@ -66,7 +66,7 @@ impl<'a> Files<'a> {
             arrays: arrays::Arrays::new(folder.file(Folder::ARRAYS)),
             outputs: Outputs::default(),
             summary,
-            page: page::Page::new(folder, sheets),
+            page: page::Page::of_folder(folder, sheets),
         })
     }
 
@@ -74,12 +74,7 @@ impl<'a> Files<'a> {
         self.outputs.add(run).map_or(Ok(()), |file| write_own(self.folder, &file))?;
         self.summary.add(run);
         self.arrays.add(run)?;
-        // These are long, so results.json goes without them.
-        let extra = page::Extra::take(run.sheet, &mut run.outcome);
-        (run.outcome.pathways, run.outcome.scenarios) = Default::default();
-        let Finished { case, model, method, params, outcome, stale, .. } = &*run;
-        let (case, stale) = (case.as_deref(), stale.as_deref());
-        self.page.add(&page::Entry { run: run.run, case, model, method, params, outcome, stale }, extra);
+        self.page.take_in(run);
         self.table.add(run)?;
         self.impact.add(run)?;
         self.geojson.add(run)?;
@@ -94,7 +89,7 @@ impl<'a> Files<'a> {
             self.summary.own_files.push(file);
         }
         self.summary.chosen = self.page.chosen_tables();
-        let [atlas, page] = self.page.write()?;
+        let [atlas, page] = self.page.write(self.folder)?;
         let mut files = [
             atlas,
             page,

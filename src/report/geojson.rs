@@ -40,7 +40,7 @@ struct Site<'a> {
 
 #[derive(Serialize)]
 #[serde(tag = "type")]
-struct Feature<'a> {
+pub struct Feature<'a> {
     /// `None` where positions are withheld.
     geometry: Option<Geometry>,
     properties: Site<'a>,
@@ -62,64 +62,72 @@ fn change<T: Ord>(today: T, planned: T) -> &'static str {
 
 impl Plans {
     pub fn new(path: &Path, heading: &Heading) -> Result<Self> {
-        Stream::new(path, &json!({"type": "FeatureCollection", "format": 1, "notes": heading.notes}), "features")
-            .map(Self)
+        Stream::new(path, &collection(heading), "features").map(Self)
     }
 
-    pub fn add<'a>(&mut self, run: &'a Finished<'_>) -> Result<()> {
-        let Some(plan) = run.plan() else { return Ok(()) };
-        let site = |id: &'a str, name: &'a str, kind: &'a str, change: &'a str| Site {
-            run: run.run,
-            case: run.case.as_deref(),
-            id,
-            name,
-            kind,
-            change,
-            today: None,
-            volume: None,
-            helicopters: None,
-            helicopters_today: None,
-            outside: false,
-            synthetic: run.area.about.synthetic,
-            modelled_demand: run.area.about.modelled_demand,
-        };
-        let mut push = |point: Point, properties| {
-            self.0.push(&Feature {
-                geometry: point.is_placed().then_some(Geometry::Point { coordinates: [point.lon, point.lat] }),
-                properties,
-            })
-        };
-        for ((id, hospital), &kind) in run.area.hospitals.iter().zip(&plan.kinds) {
-            if kind.max(hospital.kind) > Kind::Plain {
-                let (today, volume) = (Some(hospital.kind.name()), run.site_metric("by_center", id, "volume"));
-                push(
-                    hospital.point,
-                    Site {
-                        today,
-                        volume,
-                        outside: hospital.profile.is_outside,
-                        ..site(id, &hospital.name, kind.name(), change(hospital.kind, kind))
-                    },
-                )?;
-            }
-        }
-        for ((id, base), &count) in run.area.bases.iter().zip(&plan.helicopters) {
-            if count.max(base.helicopters) > 0 {
-                let (helicopters, helicopters_today) = (Some(count), Some(base.helicopters));
-                push(
-                    base.point,
-                    Site {
-                        helicopters,
-                        helicopters_today,
-                        ..site(id, &base.name, "base", change(base.helicopters, count))
-                    },
-                )?;
-            }
-        }
-        Ok(())
+    pub fn add(&mut self, run: &Finished<'_>) -> Result<()> {
+        features(run).iter().try_for_each(|feature| self.0.push(feature))
     }
 
     pub fn finish(self) -> Result<TempFile> {
         self.0.finish()
     }
+}
+
+/// The members of the collection, but for its features.
+pub fn collection(heading: &Heading) -> Value {
+    json!({"type": "FeatureCollection", "format": 1, "notes": heading.notes})
+}
+
+pub fn features<'a>(run: &'a Finished<'_>) -> Vec<Feature<'a>> {
+    let (Some(plan), mut features) = (run.plan(), Vec::new()) else { return Vec::new() };
+    let site = |id: &'a str, name: &'a str, kind: &'a str, change: &'a str| Site {
+        run: run.run,
+        case: run.case.as_deref(),
+        id,
+        name,
+        kind,
+        change,
+        today: None,
+        volume: None,
+        helicopters: None,
+        helicopters_today: None,
+        outside: false,
+        synthetic: run.area.about.synthetic,
+        modelled_demand: run.area.about.modelled_demand,
+    };
+    let mut push = |point: Point, properties| {
+        features.push(Feature {
+            geometry: point.is_placed().then_some(Geometry::Point { coordinates: [point.lon, point.lat] }),
+            properties,
+        })
+    };
+    for ((id, hospital), &kind) in run.area.hospitals.iter().zip(&plan.kinds) {
+        if kind.max(hospital.kind) > Kind::Plain {
+            let (today, volume) = (Some(hospital.kind.name()), run.site_metric("by_center", id, "volume"));
+            push(
+                hospital.point,
+                Site {
+                    today,
+                    volume,
+                    outside: hospital.profile.is_outside,
+                    ..site(id, &hospital.name, kind.name(), change(hospital.kind, kind))
+                },
+            );
+        }
+    }
+    for ((id, base), &count) in run.area.bases.iter().zip(&plan.helicopters) {
+        if count.max(base.helicopters) > 0 {
+            let (helicopters, helicopters_today) = (Some(count), Some(base.helicopters));
+            push(
+                base.point,
+                Site {
+                    helicopters,
+                    helicopters_today,
+                    ..site(id, &base.name, "base", change(base.helicopters, count))
+                },
+            );
+        }
+    }
+    features
 }

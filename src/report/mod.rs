@@ -7,6 +7,7 @@ mod columns;
 mod files;
 mod geojson;
 mod impact;
+mod in_memory;
 mod json;
 mod numbers;
 mod outlook;
@@ -17,6 +18,7 @@ mod table;
 
 pub use columns::plain_table;
 pub use files::{Files, Outputs, published};
+pub use in_memory::{Draft, Report};
 pub use json::{Heading, read, read_plans};
 pub use page::{Sheet, rebuild};
 pub use summary::Summary;

@@ -9,7 +9,7 @@ use super::columns::plain_table;
 use super::numbers::RunNumbers;
 use crate::algorithms::outcome::{Measure, Validation};
 use crate::area::Kind;
-use crate::base::text::{counted, printable};
+use crate::base::text::{counted, printable, some_of};
 use crate::models::designs;
 use crate::models::output::Finished;
 
@@ -28,6 +28,7 @@ pub struct Outlook {
     /// The runs whose plans were chosen and scored on the same patients.
     in_sample: RunNumbers,
     notes: indexmap::IndexSet<String>,
+    /// The tables of the runs that span others.
     regrets: Vec<String>,
 }
 
@@ -46,7 +47,7 @@ fn units(run: &Finished<'_>) -> (&'static str, String) {
 
 impl Outlook {
     pub fn add(&mut self, run: &Finished<'_>) {
-        self.regrets.extend(regrets(run));
+        self.regrets.extend(regrets(run).or_else(|| periods(run)).filter(|_| self.regrets.len() < MOST_ASSUMPTIONS));
         let Some(plan) = run.plan() else { return };
         let (is_today, found) = (plan == run.area.today(), run.outcome.validation.as_ref());
         self.notes.extend(found.iter().flat_map(|found| found.notes.iter().cloned()));
@@ -185,6 +186,32 @@ fn regrets(run: &Finished<'_>) -> Option<String> {
     let (name, count) = (printable(&run.name()), counted(all.len(), "assumption"));
     Some(format!(
         "{name} has a regret of {worst} {} at worst, and {mean} on average, over {count}:\n{table}",
+        units(run).1
+    ))
+}
+
+/// The table of a run that builds its plan in stages.
+fn periods(run: &Finished<'_>) -> Option<String> {
+    let (all, metrics) = (run.outcome.metrics.get("by_period")?.as_object()?, &run.outcome.metrics);
+    let row = |(name, one): (&String, &Value)| {
+        let ids = |list: &str| one[list].as_array().into_iter().flatten().filter_map(Value::as_str);
+        let hospitals = ids("opens").filter_map(|id| Some(run.area.hospitals.get(id)?.name.clone()));
+        let bases = ids("bases").filter_map(|id| Some(format!("a helicopter at {}", run.area.bases.get(id)?.name)));
+        let scores = ["objective", "alone"].map(|name| format!("{:.6}", one[name].as_f64().unwrap_or(f64::NAN)));
+        [name.clone(), some_of(&hospitals.chain(bases).collect_vec(), 3)].into_iter().chain(scores).collect()
+    };
+    let table =
+        plain_table(["Period", "Adds", "Objective", "Planned alone"].map(str::to_owned).into(), all.iter().map(row), 2);
+    let proved = metrics
+        .get("staged_gap")
+        .and_then(Value::as_f64)
+        .map(|gap| format!(", within {:.2}% of the best possible", 100.0 * gap));
+    Some(format!(
+        "{} scores {:.6} over its periods{}. It ends {} {} short of a plan for the last period alone:\n{table}",
+        printable(&run.name()),
+        metrics.get("staged_objective")?.as_f64()?,
+        proved.unwrap_or_default(),
+        figure(run, metrics.get("staging_cost")?.as_f64()?),
         units(run).1
     ))
 }

@@ -7,6 +7,7 @@ use serde_json::Value;
 
 use super::advice::Advice;
 use super::columns::{plain_table, rounded};
+use super::json::Heading;
 use super::numbers::RunNumbers;
 use super::outlook::Outlook;
 use super::replicates::{self, Replicates};
@@ -58,6 +59,11 @@ impl Summary {
     /// `swept` are the keys of `params` to show.
     pub fn new(swept: Vec<String>) -> Self {
         Self { replicates: Replicates::new(&swept), swept, ..Self::default() }
+    }
+
+    /// Its text, and then the notes on the inputs.
+    pub fn with_notes(&self, heading: &Heading) -> String {
+        heading.notes.iter().fold(format!("{self}\n"), |text, note| text + note + "\n")
     }
 
     pub fn has_a_plan(&self) -> bool {

@@ -16,7 +16,7 @@ use crate::area::{Journey, Kind};
 use crate::base::error::{Error, FaultKind, Faults, Result};
 use crate::base::settings::{Keys, is_word};
 use crate::base::text::counted;
-use crate::io::input::{GroundFile, UNITS, read_area_noting, read_bytes, read_ground_times};
+use crate::io::input::{GroundFile, UNITS, read_area_noting, read_ground_times};
 use crate::job::{Job, JobSource};
 
 /// Runs of an unsound job that are searched for further faults.
@@ -25,6 +25,7 @@ const MOST_SURVEYED: usize = 1000;
 /// The job, or every fault in it. Where one file is unsound, the rest are checked as far as they can be without it.
 fn read_whole(source: JobSource) -> Result<RunList> {
     let (job, mut faults) = (Job::parse(&source)?, Faults::default());
+    let held = source.held.clone();
     let run_list = faults.absorb(RunList::read(source))?;
     let mut seen = HashSet::new();
     for index in 0..if run_list.is_some() { 0 } else { job.run_count().min(MOST_SURVEYED) } {
@@ -38,16 +39,21 @@ fn read_whole(source: JobSource) -> Result<RunList> {
         let Some(path) = sources.ground_minutes.filter(|path| seen.insert((sources.area.clone(), path.clone()))) else {
             continue;
         };
-        let Ok((area, _)) = read_area_noting(&sources.area, true, &mut Faults::default()) else { continue };
+        let Ok((area, _)) = read_area_noting(&sources.area, &held, true, &mut Faults::default()) else { continue };
         if !area.hospitals.is_empty() && area.demand.len() == area.demand_ids.len() && !area.demand.is_empty() {
             let unit = run.settings.get("travel.ground_units").and_then(|unit| unit.value.as_str());
             let (unit, ..) =
                 UNITS.into_iter().find(|(known, ..)| unit.is_some_and(|unit| is_word(unit, known))).unwrap_or(UNITS[0]);
-            let later = sources.held_out.and_then(|files| read_area_noting(&files, true, &mut Faults::default()).ok());
+            let later =
+                sources.held_out.and_then(|files| read_area_noting(&files, &held, true, &mut Faults::default()).ok());
             let (reading, others) = (&sources.area.reading, later.iter().map(|(area, _)| area).collect());
             let file =
                 GroundFile { path: &path, reading, unit: (unit, 1.0), is_dense: false, others, must_cover: false };
-            faults.absorb(read_bytes(&path).and_then(|bytes| read_ground_times(&file, &bytes, &area)))?;
+            faults.absorb(
+                Inputs { held: held.clone(), ..inputs }
+                    .bytes(&path)
+                    .and_then(|bytes| read_ground_times(&file, &bytes, &area)),
+            )?;
         }
     }
     faults.check()?;
@@ -88,6 +94,9 @@ pub fn check(source: JobSource) -> Result<String> {
             patients(false),
             patients(true),
         );
+        if let Some((index, km)) = area.gini() {
+            let _ = writeln!(text, "  The patients' Gini index is {index:.2}, over cells of {km:.0} km.");
+        }
         area.header_notes.iter().for_each(|account| _ = writeln!(text, "  {account}"));
     }
     run_list.notes.iter().chain(&comparisons).for_each(|note| _ = writeln!(text, "{note}"));

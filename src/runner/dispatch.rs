@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use itertools::Itertools;
 
-use super::messages::{Halt, Offer, Order, Post, Report, Ticket};
+use super::messages::{Earlier, Halt, Offer, Order, Post, Report, Ticket};
 use super::result_writer::Line;
 use super::run_list::RunList;
 use super::schedule::{Assignment, Schedule};
@@ -14,7 +14,6 @@ use super::timing::RunProfile;
 use crate::algorithms::method::Progress;
 use crate::algorithms::outcome::gap;
 use crate::algorithms::team::Group;
-use crate::area::PlanIds;
 use crate::base::error::Result;
 use crate::base::progress::Meter;
 use crate::base::text::some_of;
@@ -31,7 +30,7 @@ pub struct Dispatcher<'a> {
     schedule: Schedule,
     /// The runs that wait for a run's plan, by its key.
     followers: HashMap<&'a str, Vec<usize>>,
-    plans: HashMap<&'a str, Option<PlanIds>>,
+    plans: HashMap<&'a str, Earlier>,
     journal: Sender<Line>,
     to_solve: usize,
     solved: usize,
@@ -72,7 +71,7 @@ impl<'a> Dispatcher<'a> {
         for &run in pending {
             for key in run_list.earlier_keys(run).into_iter().unique() {
                 match finished.get(key)? {
-                    Some(entry) => _ = dispatcher.plans.insert(key, entry.outcome.plan),
+                    Some(entry) => _ = dispatcher.plans.insert(key, Earlier::of(&entry.outcome)),
                     None => dispatcher.followers.entry(key).or_default().push(run),
                 }
             }
@@ -127,7 +126,10 @@ impl<'a> Dispatcher<'a> {
     fn finish(&mut self, run: usize, line: String, profile: Option<RunProfile>) {
         let key = &*self.run_list.items[run].key;
         if let Some(followers) = self.followers.remove(key) {
-            self.plans.insert(key, Entry::parse(line.as_bytes()).and_then(|entry| entry.outcome.plan));
+            self.plans.insert(
+                key,
+                Entry::parse(line.as_bytes()).map(|entry| Earlier::of(&entry.outcome)).unwrap_or_default(),
+            );
             followers.into_iter().for_each(|follower| self.release(follower));
         }
         self.schedule.finish(run);

@@ -5,19 +5,21 @@ use std::collections::HashMap;
 use super::host::Host;
 use super::matrices::Matrices;
 use super::memory::Memory;
-use super::messages::Ticket;
+use super::messages::{Earlier, Ticket};
+use super::record;
 use super::run_list::RunList;
 use super::worker::Worker;
 use crate::algorithms::outcome::Outcome;
 use crate::base::error::{Error, Result};
 use crate::models::output::Finished;
 use crate::numerics::simd::Isa;
-use crate::report::{Heading, Outputs};
+use crate::report::{Draft, Heading, Outputs, Report, Sheet, Summary};
 
-/// Gives the job's heading, and what `take` makes of each run.
+/// Gives the job's heading and what `take` makes of each run, and fills in the `report` if there is one.
 pub fn solve<T>(
     host: &dyn Host,
     mut run_list: RunList,
+    report: Option<&mut Report>,
     take: impl Fn(Finished<'_>) -> Result<T>,
 ) -> Result<(Heading, Vec<T>)> {
     Memory::estimate(&run_list)?.check_fit(&run_list, host.ranks_on_node())?;
@@ -25,19 +27,26 @@ pub fn solve<T>(
     let RunList { job, inputs, items, .. } = &run_list;
     let worker = Worker { host, job, inputs, matrices, store: None, isa: Isa::chosen()?, is_profiled: false };
     let (mut outcomes, mut outputs, mut runs) = (HashMap::<&str, Outcome>::new(), Outputs::default(), Vec::new());
+    let sheets = inputs.areas.iter().map(|(files, loaded)| Sheet::new(&loaded.area, &files.dir, Vec::new()));
+    let mut draft = report
+        .is_some()
+        .then(|| Draft::new(record::text(&run_list).as_bytes(), sheets.collect(), Summary::new(run_list.swept())));
     for (run, item) in items.iter().enumerate() {
         if !outcomes.contains_key(&*item.key) {
             let earlier = run_list
                 .earlier_keys(run)
                 .into_iter()
-                .map(|key| (key.to_owned(), outcomes[key].plan.clone()))
+                .map(|key| (key.to_owned(), Earlier::of(&outcomes[key])))
                 .collect();
             let (entry, _) = worker.take_part(&Ticket { run, earlier }, vec![0])?.ok_or(Error::Stopped)?;
             outcomes.insert(&item.key, entry.outcome);
         }
         let mut finished = run_list.run(run)?.finished(outcomes[&*item.key].clone(), None);
         outputs.add(&mut finished);
+        draft.iter_mut().for_each(|draft| draft.add(&mut finished));
         runs.push(take(finished)?);
     }
-    Ok((run_list.heading(runs.len()), runs))
+    let heading = run_list.heading(runs.len());
+    report.zip(draft).into_iter().for_each(|(report, draft)| *report = draft.finish(&heading));
+    Ok((heading, runs))
 }

@@ -13,7 +13,7 @@ use crate::area::{Area, PlanIds};
 use crate::base::error::{Error, Faults, Result};
 use crate::base::settings::Keys;
 use crate::base::text::{digest, digest_of_file, joined};
-use crate::io::input::{AreaFiles, read_area, read_bytes};
+use crate::io::input::{AreaFiles, Held, read_area, read_bytes};
 use crate::io::own_tables::{OwnFiles, OwnTables};
 use crate::io::roads::describe;
 use crate::job::Job;
@@ -80,8 +80,7 @@ pub struct Inputs {
     /// The areas that plans are validated on.
     pub held_out: IndexMap<AreaFiles, Arc<LoadedArea>>,
     pub own: IndexMap<OwnFiles, OwnTables>,
-    /// Files that a library caller gave from memory, by the path that stands for each.
-    pub held: IndexMap<PathBuf, Arc<[u8]>>,
+    pub held: Held,
     /// The SHA-256 of each other file.
     pub digests: IndexMap<PathBuf, String>,
     /// The source and date of each set of maps, in words.
@@ -116,7 +115,7 @@ impl Inputs {
         areas.retain(|files, _| !self.areas.contains_key(files));
         for (wanted, loaded) in [(areas, &mut self.areas), (held_out, &mut self.held_out)] {
             for (files, has_matrix) in wanted {
-                if let Some((area, digests)) = faults.absorb(read_area(&files, has_matrix))? {
+                if let Some((area, digests)) = faults.absorb(read_area(&files, &self.held, has_matrix))? {
                     loaded.insert(files, Arc::new(LoadedArea { area, digests }));
                 }
             }

@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::timing::RunProfile;
 use crate::algorithms::method::Progress;
+use crate::algorithms::outcome::Outcome;
 use crate::algorithms::team::{Group, Mailbox};
 use crate::area::PlanIds;
 
@@ -11,8 +12,21 @@ use crate::area::PlanIds;
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Ticket {
     pub run: usize,
-    /// The key and the plan of each run that it needs.
-    pub earlier: Vec<(String, Option<PlanIds>)>,
+    /// Each run that it needs, by its key.
+    pub earlier: Vec<(String, Earlier)>,
+}
+
+/// What one run takes from another's outcome.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Earlier {
+    pub plan: Option<PlanIds>,
+    pub bound: Option<f64>,
+}
+
+impl Earlier {
+    pub fn of(outcome: &Outcome) -> Self {
+        Self { plan: outcome.plan.clone(), bound: outcome.bound }
+    }
 }
 
 /// To a rank that is free.

@@ -18,6 +18,7 @@ mod kernels;
 mod matrices;
 mod memory;
 mod messages;
+mod periods;
 mod record;
 mod recorded;
 mod result_writer;

@@ -22,6 +22,10 @@ pub fn versions() -> [(&'static str, String); 4] {
 }
 
 pub fn write(folder: &Folder, run_list: &RunList) -> Result<()> {
+    write_atomically(&folder.file(Folder::RECORD), text(run_list).as_bytes())
+}
+
+pub fn text(run_list: &RunList) -> String {
     let file = |path: std::path::PathBuf, digest: &str| (path.display().to_string(), Value::from(digest));
     let tables = run_list
         .inputs
@@ -41,7 +45,7 @@ pub fn write(folder: &Folder, run_list: &RunList) -> Result<()> {
         "sha256": Value::Object(tables.chain(others).collect()),
         "notes": run_list.notes,
     });
-    write_atomically(&folder.file(Folder::RECORD), format!("{record:#}\n").as_bytes())
+    format!("{record:#}\n")
 }
 
 /// The digest of the job that last started in the folder.

@@ -121,8 +121,7 @@ impl<'a> Publisher<'a> {
 
     /// Starts the files of some number of runs.
     fn start(&self, runs: usize) -> Result<Draft<'a>> {
-        let swept = self.run_list.job.swept_keys().map(|key| key.trim_start_matches("params.").to_owned());
-        let (heading, summary) = (self.run_list.heading(runs), Summary::new(swept.collect()));
+        let (heading, summary) = (self.run_list.heading(runs), Summary::new(self.run_list.swept()));
         let files = Files::new(self.folder, &heading, self.sheets.clone(), summary)?;
         Ok(Draft { files, staleness: Staleness::default(), next: 0, seconds: 0.0 })
     }

@@ -64,18 +64,19 @@ fn check_spanned(run: &Run<'_>, job: &Job) -> Result<()> {
             run.area().hospitals.keys().chain(run.area().bases.keys()).cloned().collect::<Vec<_>>(),
         )
     };
+    let (section, part) = if run.is_staged() { ("[stages]", "period") } else { ("[robust]", "assumption") };
     for other in run.spanned() {
         let other = other?;
         if !crate::models::designs(other.method) {
-            let cause = format!("[robust] needs a plan for each assumption, and {} designs none", other.label());
+            let cause = format!("{section} needs a plan for each {part}, and {} designs none", other.label());
             return Err(Error::input(&job.name, cause, "give that method a [[case]] of its own"));
         }
         if other.model.name != run.model.name || sites(&other) != sites(run) {
-            let cause = format!("[robust] needs one model and one set of sites, and {} has others", other.label());
+            let cause = format!("{section} needs one model and one set of sites, and {} has others", other.label());
             return Err(Error::input(
                 &job.name,
                 cause,
-                "sweep only parameters, speeds and demand tables, and give the rest a [[case]]",
+                "vary only parameters, speeds and demand tables, and give the rest a [[case]]",
             ));
         }
     }
@@ -98,7 +99,8 @@ pub struct RunList {
 impl RunList {
     /// Reads and checks everything but the cells of a ground matrix.
     pub fn read(source: JobSource) -> Result<Self> {
-        Ok(Self { source: source.clone(), ..Self::new(Job::parse(&source)?, Inputs::default())? })
+        let given = Inputs { held: source.held.clone(), ..Inputs::default() };
+        Ok(Self { source: source.clone(), ..Self::new(Job::parse(&source)?, given)? })
     }
 
     /// The same for a job that has no file, with some of its inputs at hand.
@@ -178,6 +180,11 @@ impl RunList {
             modelled_demand: areas().any(|about| about.modelled_demand),
             notes: self.notes.iter().cloned().collect(),
         }
+    }
+
+    /// The swept keys, as results name them.
+    pub fn swept(&self) -> Vec<String> {
+        self.job.swept_keys().map(|key| key.trim_start_matches("params.").to_owned()).collect()
     }
 
     pub fn run(&self, index: usize) -> Result<Run<'_>> {

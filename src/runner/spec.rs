@@ -7,13 +7,14 @@ use serde_json::{Map, Value, json};
 use super::drives::Drives;
 use super::given::{Given, Origin};
 use super::inputs::{Inputs, LoadedArea, Sources};
+use super::periods::Periods;
 use super::recorded::{LEAST_RECORDED, recorded};
 use super::uncertainty::{Uncertainty, check_columns, check_shared_ids};
 use crate::algorithms::branch_and_cut::Limits;
 use crate::algorithms::outcome::Outcome;
 use crate::area::{Area, Journey, Matrix, Speeds, Travel};
 use crate::base::error::{Error, Fault, Result};
-use crate::base::settings::{Keys, Range, Resolved, to_json};
+use crate::base::settings::{Keys, Range, Resolved, Setting, Settings, to_json};
 use crate::base::text::{digest, printable, without_folders};
 use crate::io::input::{Reading, UNITS};
 use crate::io::own_tables::OwnTables;
@@ -21,6 +22,7 @@ use crate::io::roads::{Map as RoadMap, PROFILE};
 use crate::io::store::journal::{Basis, Identity};
 use crate::job::{Job, RunSettings};
 use crate::models::output::Finished;
+use crate::models::staging;
 use crate::models::{ALIASES, Budget, CALIBRATE, EVALUATE, IMPACT, MODELS, Model, Problem, Request, Sample, Study};
 use crate::numerics::simd::Isa;
 
@@ -50,6 +52,7 @@ pub struct Run<'a> {
     holding: &'static str,
     days: f64,
     pub uncertainty: Uncertainty,
+    pub periods: Periods,
     /// Whether this is a run's view of the table that its plan is validated on.
     pub is_held_out: bool,
     pub resolved: Resolved,
@@ -121,7 +124,9 @@ impl<'a> Run<'a> {
         }
         let none = OwnTables::default();
         let tables = sources.own.as_ref().and_then(|files| inputs.own.get(files)).unwrap_or(&none);
-        let uncertainty = Uncertainty::read(keys, model, method, days, !run.spans.is_empty());
+        let mut uncertainty = Uncertainty::read(keys, model, method, days, !run.spans.is_empty());
+        uncertainty.criterion.take_if(|_| run.periods > 0);
+        let periods = Periods::read(keys, model, method, run.periods);
         let sample = Sample { gives_means: !uncertainty.is_smoothed, ..Sample::ROWS };
         let request = Request { area, method, given: plan.as_ref(), budget, seed, days, sample, tables };
         if let Some(later) = sources.held_out.as_ref().and_then(|files| inputs.held_out.get(files)) {
@@ -161,6 +166,7 @@ impl<'a> Run<'a> {
             holding,
             days,
             uncertainty,
+            periods,
             is_held_out: false,
             resolved,
             loaded,
@@ -183,15 +189,32 @@ impl<'a> Run<'a> {
         if sample.is_resample {
             (budget.bound, budget.gap) = (false, budget.gap.max(RESAMPLE_GAP));
         }
-        self.configure_as(self.method, budget, area, sample)
+        self.configure_as(self.method, budget, area, sample, &self.keys.settings)
     }
 
-    fn configure_as(&self, method: &'static str, budget: Budget, area: &Area, sample: Sample) -> Box<dyn Problem> {
+    /// The run's problem with more ids in `keep`, and in `forbid`.
+    pub fn narrowed(&self, lists: [Vec<String>; 2]) -> Box<dyn Problem> {
+        let mut settings = self.keys.settings.clone();
+        for (key, mut ids) in ["params.keep", "params.forbid"].into_iter().zip(lists) {
+            ids.extend(Keys::new(&self.job.name, &self.keys.settings).ids(key).unwrap_or_default());
+            settings.insert(key.into(), Setting::new(ids.into(), self.job.name.as_str().into()));
+        }
+        self.configure_as(self.method, self.budget, self.area(), Sample::ROWS, &settings)
+    }
+
+    fn configure_as(
+        &self,
+        method: &'static str,
+        budget: Budget,
+        area: &Area,
+        sample: Sample,
+        settings: &Settings,
+    ) -> Box<dyn Problem> {
         let (seed, none) = (self.seed, OwnTables::default());
         let tables = self.sources.own.as_ref().and_then(|files| self.inputs.own.get(files)).unwrap_or(&none);
         let request =
             Request { area, method, given: None, budget, seed, days: self.days * sample.periods, sample, tables };
-        (self.model.configure)(&request, &mut Keys::new(&self.job.name, &self.keys.settings))
+        (self.model.configure)(&request, &mut Keys::new(&self.job.name, settings))
     }
 
     /// The same run on the table of `validation.demand`, and that table's period over the job's.
@@ -211,6 +234,11 @@ impl<'a> Run<'a> {
         self.keys.spans.clone().map(|index| Self::resolve(self.job, self.inputs, index))
     }
 
+    /// Whether it seeks a series of plans, one for each period.
+    pub fn is_staged(&self) -> bool {
+        self.keys.periods > 0 && !self.keys.spans.is_empty()
+    }
+
     /// The run's swept values, in words.
     pub fn assumption(&self) -> String {
         let value = |key: &str| {
@@ -223,13 +251,17 @@ impl<'a> Run<'a> {
 
     /// The most tasks in one of its steps.
     pub fn width(&self) -> usize {
-        self.problem.width().max(self.uncertainty.resamples)
+        if self.is_staged() {
+            staging::width(self.keys.periods)
+        } else {
+            self.problem.width().max(self.uncertainty.resamples)
+        }
     }
 
     /// Roughly the core-seconds of the model's default method, with no proof.
     pub fn search_seconds(&self) -> f64 {
         let (budget, method) = (Budget { bound: false, ..self.budget }, self.model.methods[0]);
-        self.configure_as(method, budget, self.area(), Sample::ROWS).core_seconds(self.area())
+        self.configure_as(method, budget, self.area(), Sample::ROWS, &self.keys.settings).core_seconds(self.area())
     }
 
     /// "run 1 (greenfield)".
@@ -252,6 +284,7 @@ impl<'a> Run<'a> {
             _ if is_path => false,
             Some("plan") => self.given.is_some() && key != "plan.run",
             Some("validation") => self.uncertainty.is_validated(),
+            Some("stages") => self.is_staged(),
             Some("robust") => self.uncertainty.criterion.is_some(),
             _ => true,
         }
@@ -300,6 +333,7 @@ impl<'a> Run<'a> {
                 identity.insert("input.plan".into(), digest(json!(plan).to_string().as_bytes()).into())
             }
             Some(Origin::Run(_)) => identity.insert("input.plan".into(), earlier_keys.first().copied().into()),
+            None if self.is_staged() => identity.insert(SPANNED.into(), key(&("stages", earlier_keys)).into()),
             None if !earlier_keys.is_empty() => identity.insert(SPANNED.into(), key(&earlier_keys).into()),
             _ => None,
         };
@@ -400,6 +434,9 @@ impl<'a> Run<'a> {
         let mut params: Map<String, Value> = own.collect();
         let others = self.job.swept_keys().filter(|key| !key.starts_with("params."));
         params.extend(others.map(|key| (key.to_owned(), to_json(&self.keys.settings[key].value))));
+        if let Some(&Origin::Run(run)) = self.given.as_ref().map(|given| &given.origin) {
+            params.insert("plan.run".into(), run.into());
+        }
         params
     }
 }

@@ -1,14 +1,16 @@
 //! The two stages of a run: its method finds a plan, and then the plan may be validated.
 
 use super::matrices::Matrices;
+use super::messages::Earlier;
 use super::spec::Run;
 use super::verdict::{Judge, verdict};
 use crate::algorithms::method::{Known, Running, SolveResult, Solver, solver};
 use crate::algorithms::outcome::Outcome;
 use crate::algorithms::team::Team;
-use crate::area::{Area, PlanIds};
+use crate::area::Area;
 use crate::base::error::Result;
 use crate::io::store::checkpoint::History;
+use crate::models::staging::{Period, staged_solver};
 use crate::models::uncertainty::{Assumption, Estimate, Subject, Validator, design, robust_solver};
 use crate::models::{Sample, designs};
 use crate::numerics::simd::Isa;
@@ -28,8 +30,8 @@ pub struct Stages<'a> {
 }
 
 impl Stages<'_> {
-    /// `earlier` are the plans of the runs that [`Run::earlier`] names.
-    pub fn solve(&self, earlier: &[Option<&PlanIds>], driver: &mut dyn Driver) -> Result<Outcome> {
+    /// `earlier` are the runs that [`Run::earlier`] names.
+    pub fn solve(&self, earlier: &[&Earlier], driver: &mut dyn Driver) -> Result<Outcome> {
         let (run, travel) = (self.run, self.matrices.of(self.run));
         let rows = Subject { problem: &*run.problem, study: run.study(&travel, self.isa) };
         let configure = |area: &Area, sample: Sample| run.configure(area, sample);
@@ -42,22 +44,34 @@ impl Stages<'_> {
         let missing = |reason: String| solver(Known(SolveResult::Missing(reason)));
         let mut solver = match (&run.given, run.uncertainty.criterion) {
             (Some(given), _) => {
-                let plan = given.plan(run.area(), earlier.first().copied().flatten());
+                let plan = given.plan(run.area(), earlier.first().and_then(|earlier| earlier.plan.as_ref()));
                 plan.map_or_else(missing, |plan| run.problem.scorer(rows.study, plan))
             }
-            (None, Some(criterion)) => {
-                let assumptions = spanned.iter().zip(earlier).map(|((problem, travel, one), plan)| {
-                    let plan = plan.and_then(|plan| plan.resolve(one.area()).ok()).ok_or_else(|| one.assumption())?;
+            (None, criterion) if !spanned.is_empty() => {
+                let assumptions = spanned.iter().zip(earlier).map(|((problem, travel, one), earlier)| {
+                    let plan = earlier.plan.as_ref().and_then(|plan| plan.resolve(one.area()).ok());
                     let subject = Subject { problem: &**problem, study: one.study(travel, self.isa) };
-                    Ok(Assumption { label: one.assumption(), subject, plan })
+                    Ok(Assumption { label: one.assumption(), subject, plan: plan.ok_or_else(|| one.assumption())? })
                 });
-                match assumptions.collect::<Result<_, String>>() {
-                    Ok(assumptions) => robust_solver(assumptions, criterion, run.model.sense, run.budget)?,
-                    Err(label) => missing(format!("there is none for {label} alone")),
+                match (assumptions.collect::<Result<Vec<_>, String>>(), criterion) {
+                    (Err(label), _) => missing(format!("there is none for {label} alone")),
+                    (Ok(assumptions), Some(criterion)) => {
+                        robust_solver(assumptions, criterion, run.model.sense, run.budget)?
+                    }
+                    (Ok(alone), None) => {
+                        let periods = itertools::izip!(alone, &run.periods.all, &spanned, earlier);
+                        let periods = periods.map(|(alone, (name, weight), (.., one), earlier)| Period {
+                            alone: Assumption { label: name.clone(), ..alone },
+                            weight: *weight,
+                            bound: earlier.bound,
+                            narrowed: Box::new(|lists| one.narrowed(lists)),
+                        });
+                        staged_solver(periods.collect(), run.model.sense, run.budget.gap, run.periods.max_solves)?
+                    }
                 }
             }
-            (None, None) if designs(run.method) => design(rows, estimate.as_ref())?,
-            (None, None) => run.problem.solver(rows.study),
+            (None, _) if designs(run.method) => design(rows, estimate.as_ref())?,
+            (None, _) => run.problem.solver(rows.study),
         };
         let cut_off_by_clock = driver.drive(&mut *solver)?;
         let judge = Judge { run, rows, estimate: estimate.as_ref(), team: driver.team() };

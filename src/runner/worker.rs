@@ -101,8 +101,8 @@ impl Worker<'_> {
         self.go_on()?;
         let run = Run::resolve(self.job, self.inputs, ticket.run)?;
         self.host.notify(Event::Working(Some(&run.label())));
-        let (earlier_keys, plans): (Vec<_>, Vec<_>) =
-            ticket.earlier.iter().map(|(key, plan)| (&**key, plan.as_ref())).unzip();
+        let (earlier_keys, earlier): (Vec<_>, Vec<_>) =
+            ticket.earlier.iter().map(|(key, earlier)| (&**key, earlier)).unzip();
         let identity = Arc::new((run.identity(&earlier_keys), run.basis()));
         let key = spec::key(&identity.0);
         let mut team = Team::default();
@@ -132,7 +132,7 @@ impl Worker<'_> {
         let stages = Stages { run: &run, matrices: self.matrices, isa: self.isa };
         let mut outcome = match &driver.history.solved {
             Some(solved) => serde_json::from_str(solved).map_err(unreadable)?,
-            None => stages.solve(&plans, &mut driver)?,
+            None => stages.solve(&earlier, &mut driver)?,
         };
         self.go_on()?;
         if run.uncertainty.is_validated() && !outcome.metrics.is_empty() {

@@ -70,4 +70,9 @@ impl Effort {
     pub fn published_particles(self) -> usize {
         self.population.unwrap_or(40)
     }
+
+    /// The most rounds of the published swarm.
+    pub fn published_rounds(self) -> u64 {
+        self.rounds.unwrap_or(1000)
+    }
 }

@@ -4,6 +4,8 @@
 //! from feasible particles without saying how they were found; here a random plan is repaired by random moves that
 //! ignore the objective.
 
+use std::collections::VecDeque;
+
 use rand::RngExt;
 use serde::{Deserialize, Serialize};
 
@@ -15,7 +17,9 @@ use crate::area::Kind;
 use crate::base::error::Result;
 use crate::numerics::random::{Generator, stream};
 
-const ROUNDS: u64 = 1000;
+/// The paper's early stop: the global best gains less than this share within so many rounds.
+const LEAST_GAIN: f64 = 1e-3;
+const WINDOW: usize = 100;
 /// The constriction factor, which scales each new velocity (K in the paper).
 const CONSTRICTION: f64 = 0.7298;
 /// The attraction to a particle's personal best (c₁).
@@ -34,6 +38,7 @@ pub struct Published<'a, L> {
     seed: u64,
     particles: usize,
     rounds: u64,
+    stops_early: bool,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -49,12 +54,22 @@ pub struct State {
     round: u64,
     particles: Vec<Particle>,
     best: Option<Solution>,
+    /// The global best's objective in the last feasible rounds. A search without this makes all its rounds.
+    #[serde(default)]
+    recent: Option<VecDeque<f64>>,
+}
+
+impl State {
+    fn has_stalled(&self) -> bool {
+        let full = self.recent.as_ref().filter(|recent| recent.len() > WINDOW);
+        full.is_some_and(|recent| recent[0] - recent[WINDOW] <= LEAST_GAIN * recent[0].abs())
+    }
 }
 
 impl<'a, L: SearchProblem> Published<'a, L> {
     pub fn new(problem: L, evaluator: Option<Evaluator<'a>>, seed: u64, effort: Effort) -> Self {
-        let (particles, rounds) = (effort.published_particles(), effort.rounds.unwrap_or(ROUNDS));
-        Self { problem, evaluator, seed, particles, rounds }
+        let (particles, rounds) = (effort.published_particles(), effort.published_rounds());
+        Self { problem, evaluator, seed, particles, rounds, stops_early: effort.patience.is_some() }
     }
 
     fn initialise(&self, random: &mut Generator) -> Particle {
@@ -110,7 +125,7 @@ impl<L: SearchProblem> Method for Published<'_, L> {
     type State = State;
 
     fn start(&self) -> State {
-        State::default()
+        State { recent: self.stops_early.then(VecDeque::new), ..State::default() }
     }
 
     fn step(&self, state: &mut State, team: &Team) -> Result<()> {
@@ -124,15 +139,39 @@ impl<L: SearchProblem> Method for Published<'_, L> {
         let bests = state.best.iter().chain(state.particles.iter().map(|particle| &particle.best));
         state.best = Solution::best_of(bests).cloned();
         state.round += 1;
+        if let Some((recent, best)) = state.recent.as_mut().zip(state.best.as_ref().filter(|it| it.score.is_feasible()))
+        {
+            recent.push_back(best.score.objective);
+            recent.drain(..recent.len().saturating_sub(WINDOW + 1));
+        }
         Ok(())
     }
 
     fn progress(&self, state: &State) -> Progress {
         // The first step only initialises the particles.
-        Solution::progress(state.best.as_ref(), state.round, self.rounds + 1)
+        Solution::progress(
+            state.best.as_ref(),
+            state.round,
+            if state.has_stalled() { state.round } else { self.rounds + 1 },
+        )
     }
 
     fn result(&self, state: &State) -> SolveResult {
         Solution::result(state.best.as_ref(), &self.problem)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn it_stops_after_a_hundred_rounds_that_gain_under_a_thousandth() {
+        let stalls = |rounds: usize, gain: f64| {
+            let recent = (0..=rounds).map(|round| 1.0 - gain * round as f64 / rounds as f64);
+            State { recent: Some(recent.collect()), ..State::default() }.has_stalled()
+        };
+        assert_eq!([stalls(99, 0.0), stalls(100, 0.0009), stalls(100, 0.0011)], [false, true, false]);
+        assert!(!State::default().has_stalled());
     }
 }

@@ -23,10 +23,12 @@ pub use waiting::{Backoff, time_waited};
 
 use crate::base::deadline::Deadline;
 use crate::base::error::{Error, Result};
+use crate::base::platform::thread_time;
 
 /// The measured cost of one [`Team::map`].
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Batch {
+    /// Processor time, so that it holds with more ranks than cores too.
     pub task_seconds: Vec<f32>,
     /// The size of the gathered results; 0 where one rank did every task.
     pub bytes: usize,
@@ -114,8 +116,8 @@ impl Team {
         let queue = Mutex::new(queue);
         let work = || -> Vec<(usize, T, f32)> {
             let timed = |index: usize| {
-                let start = Instant::now();
-                (index, task(index), start.elapsed().as_secs_f32())
+                let start = thread_time();
+                (index, task(index), (thread_time() - start).as_secs_f32())
             };
             std::iter::from_fn(|| queue.lock().unwrap_or_else(PoisonError::into_inner).take()).map(timed).collect()
         };

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use super::columns::normalised;
-use super::files::{AreaFiles, read_about, read_bytes};
+use super::files::{AreaFiles, Held, read_about, read_bytes};
 use super::identity::{Places, SITE_REMEDY};
 use super::places::{Gazetteer, Placing, add_to_gazetteer, is_near_origin};
 use super::profiles::{COST_REMEDY, ProfileColumns};
@@ -23,21 +23,29 @@ const OTHER_DESIGNATIONS: [&str; 11] =
     ["ped", "paed", "child", "burn", "stroke", "stemi", "cardiac", "natal", "nicu", "matern", "rehab"];
 
 /// Reads an area, and gives the SHA-256 of each table by its role. With a ground matrix, a table may have no positions.
-pub fn read_area(files: &AreaFiles, has_matrix: bool) -> Result<(Area, Digests)> {
+pub fn read_area(files: &AreaFiles, held: &Held, has_matrix: bool) -> Result<(Area, Digests)> {
     let mut faults = Faults::default();
-    let read = read_area_noting(files, has_matrix, &mut faults)?;
+    let read = read_area_noting(files, held, has_matrix, &mut faults)?;
     faults.check().map(|()| read)
 }
 
 /// Reads as much of an area as can be read, and adds what is wrong with the rest to `faults`.
-pub fn read_area_noting(files: &AreaFiles, has_matrix: bool, faults: &mut Faults) -> Result<(Area, Digests)> {
-    if !files.dir.is_dir() {
+pub fn read_area_noting(
+    files: &AreaFiles,
+    held: &Held,
+    has_matrix: bool,
+    faults: &mut Faults,
+) -> Result<(Area, Digests)> {
+    let needs_no_folder =
+        |role: &&str| held.contains_key(&files.path(role)) || !files.path(role).starts_with(&files.dir);
+    if !files.dir.is_dir() && !AreaFiles::ROLES[..2].iter().all(needs_no_folder) {
         let remedy = "set `area.dir` to the folder with hospitals.csv and demand.csv, relative to the job file";
         return Err(Error::input(files.dir.display(), "no such folder", remedy));
     }
     let (gazetteer, hash) = read_gazetteer(&files.dir, &files.reading)?.unzip();
     let tables = AreaFiles::ROLES.into_iter().filter(|role| files.has(role));
-    let tables = tables.map(|role| (role, read_bytes(&files.path(role))));
+    let bytes = |path: std::path::PathBuf| held.get(&path).map_or_else(|| read_bytes(&path), |bytes| Ok(bytes.to_vec()));
+    let tables = tables.map(|role| (role, bytes(files.path(role))));
     let placing = Placing { gazetteer: gazetteer.as_ref(), is_optional: has_matrix, numbers_rows: false };
     let (area, mut digests) = read_area_bytes(files, read_about(&files.dir)?, tables, placing, faults)?;
     digests.extend(hash.map(|hash| ("places".into(), hash)));
@@ -73,6 +81,10 @@ pub fn read_area_bytes(
             digests.insert(role.to_owned(), digest);
             read
         }))?;
+    }
+    if let Some(factor) = files.demand_factor.map(f64::from_bits) {
+        area.demand.iter_mut().for_each(|row| row.weight *= factor);
+        area.grain.take();
     }
     area.demand_file = files.path("demand").display().to_string();
     let About { imported_hospitals, hospital_notes, imported_demand, import_notes, .. } = &area.about;

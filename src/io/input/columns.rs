@@ -175,6 +175,7 @@ const TABLES: &[(&str, &[Names])] = &[
             &["destination"],
             &["transport_min", "transportminutes"],
             &["population"],
+            &["urban"],
             &["time", "datetime", "timestamp", "calltime", "incidenttime", "injurytime"],
             &["date", "incidentdate", "calldate", "injurydate"],
         ],

@@ -6,6 +6,7 @@ use super::cautions;
 use super::dates::{self, TimeColumn};
 use super::identity::Places;
 use super::places::Located;
+use super::profiles::yes_or_no;
 use super::table::Table;
 use crate::area::{Area, Criterion, Demand, Point};
 use crate::base::error::Result;
@@ -15,7 +16,7 @@ pub(super) fn read(mut table: Table<'_>, places: &mut Places<'_>, area: &mut Are
     let (weight, iss, region) = (table.optional("weight"), table.optional("iss"), table.optional("region"));
     let (criterion, destination) = (table.optional("criterion"), table.optional("destination"));
     let (population, clock, date) = (table.lenient("population"), table.lenient("time"), table.lenient("date"));
-    let recorded = table.lenient("transport_min");
+    let (recorded, urban) = (table.lenient("transport_min"), table.lenient("urban"));
     let (time, mut times_read) = (clock.or(date), TimeColumn::default());
     area.cautions.extend(cautions::unread_column(&table, "iss", &["iss", "severity"], "every patient is severe"));
     if date.is_some() {
@@ -66,7 +67,15 @@ pub(super) fn read(mut table: Table<'_>, places: &mut Places<'_>, area: &mut Are
         let rule = Criterion::ALL.into_iter().find(|rule| row.text(criterion).eq_ignore_ascii_case(rule.name()));
         let hospital = area.hospitals.get_index_of(row.text(destination)).map(|hospital| hospital as u16);
         let is_unknown = hospital.is_none() && !row.is_missing(destination);
+        let is_urban = urban.map(|urban| yes_or_no(row.text(urban), ["urban", "rural"]));
+        area.urban.extend(is_urban.map(|said| said == Some(true)));
         for (column, is_doubtful, problem, remedy) in [
+            (
+                urban,
+                is_urban == Some(None),
+                "is neither yes nor no",
+                "give 1 or `urban`, and 0 or `rural`, in every row",
+            ),
             (
                 criterion,
                 rule.is_none(),

@@ -1,14 +1,16 @@
 //! Which files make up an area.
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
+use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
 use super::limits;
 use super::reading::Reading;
 use crate::area::About;
 use crate::base::error::{Error, Result};
-use crate::base::settings::{Keys, Setting};
+use crate::base::settings::{Keys, Range, Setting};
 use crate::base::text::{joined, quoted};
 use crate::io::store::check_format;
 
@@ -37,12 +39,17 @@ const TABLE_ENDINGS: [&str; 20] = [
     "json",
 ];
 
+/// Files that a library caller gave from memory, by the path that stands for each.
+pub type Held = IndexMap<PathBuf, Arc<[u8]>>;
+
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct AreaFiles {
     pub dir: PathBuf,
     /// The tables that the job names, relative to `dir` and in the order of [`Self::ROLES`].
     pub named: [Option<String>; 3],
     pub reading: Reading,
+    /// The bits of `area.demand_factor`, which multiplies every weight, unless it is 1.
+    pub demand_factor: Option<u64>,
 }
 
 impl AreaFiles {
@@ -54,7 +61,9 @@ impl AreaFiles {
             keys.require("area.dir", "add [area] with `dir = \"folder\"`, relative to the job file");
         }
         let dir = keys.text("area.dir").map(|dir| locate(&dir, keys.given("area.dir"))).unwrap_or_default();
-        Self { dir, named: Self::ROLES.map(|role| keys.text(&format!("area.{role}"))), reading: Reading::read(keys) }
+        let named = Self::ROLES.map(|role| keys.text(&format!("area.{role}")));
+        let factor = keys.number("area.demand_factor", 1.0, Range::new(1e-3, 1e3));
+        Self { dir, named, reading: Reading::read(keys), demand_factor: (factor != 1.0).then_some(factor.to_bits()) }
     }
 
     /// The same area with another demand table.

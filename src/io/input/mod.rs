@@ -29,7 +29,7 @@ pub use area::{
     level_column, read_area, read_area_bytes, read_area_noting, read_gazetteer, read_hospitals, read_table_placing,
 };
 pub use cautions::ground_cautions;
-pub use files::{ABOUT_FILE, AreaFiles, find_table, read_bytes};
+pub use files::{ABOUT_FILE, AreaFiles, Held, find_table, read_bytes};
 pub use ground::{GroundFile, UNITS, read_ground_times};
 pub use levels::level;
 pub use outlines::{Outline, find_outlines, read_outlines};

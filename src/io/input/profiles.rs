@@ -10,10 +10,16 @@ pub const COST_REMEDY: &str = "give the yearly cost, or nothing for the job's";
 
 const ELIGIBLE: [(&str, Kind); 3] =
     [("major", Kind::Major), ("intermediate", Kind::Intermediate), ("none", Kind::Plain)];
-const YES: [&str; 8] = ["1", "1.0", "true", "t", "yes", "y", "x", "outside"];
-const NO: [&str; 7] = ["0", "0.0", "false", "f", "no", "n", "inside"];
+const YES: [&str; 7] = ["1", "1.0", "true", "t", "yes", "y", "x"];
+const NO: [&str; 6] = ["0", "0.0", "false", "f", "no", "n"];
 /// How HIFLD writes an unknown size.
 const UNKNOWN_SIZE: [&str; 2] = ["-999", "not available"];
+
+/// Reads a cell as yes or no, for which its column also has two words of its own.
+pub fn yes_or_no(text: &str, [yes, no]: [&str; 2]) -> Option<bool> {
+    let says = |own: &str, words: &[&str]| words.iter().chain([&own]).any(|word| word.eq_ignore_ascii_case(text));
+    (says(yes, &YES) || says(no, &NO)).then(|| says(yes, &YES))
+}
 
 pub struct ProfileColumns {
     licensed_beds: Option<Column>,
@@ -38,7 +44,7 @@ impl ProfileColumns {
             words.iter().any(|word| word.eq_ignore_ascii_case(row.text(column)))
         };
         let eligible = ELIGIBLE.into_iter().find(|(word, _)| says(self.eligible, &[word])).map(|(_, kind)| kind);
-        let is_outside = says(self.outside, &YES);
+        let outside = yes_or_no(row.text(self.outside), ["outside", "inside"]);
         for (column, is_read, problem, remedy) in [
             (
                 self.eligible,
@@ -48,7 +54,7 @@ impl ProfileColumns {
             ),
             (
                 self.outside,
-                is_outside || says(self.outside, &NO),
+                outside.is_some(),
                 "is neither yes nor no",
                 "give 1 for a hospital beyond the border, and 0 or nothing for the area's own",
             ),
@@ -63,7 +69,7 @@ impl ProfileColumns {
             level,
             licensed_beds: row.deferred_amount(beds, false, beds_remedy, column_faults),
             eligible,
-            is_outside,
+            is_outside: outside == Some(true),
             cost_major: row.deferred_amount(self.cost_major, false, COST_REMEDY, column_faults),
             cost_intermediate: row.deferred_amount(self.cost_intermediate, false, COST_REMEDY, column_faults),
             city: if row.is_missing(self.city) { String::new() } else { row.text(self.city).to_owned() },

@@ -116,7 +116,7 @@ pub fn matrix(
         let remedy = "choose another --out, or add --overwrite";
         return Err(Error::input(args.out.display(), "a file is there already", remedy));
     }
-    let (area, _) = read_area(&files_at(&args.area)?, false)?;
+    let (area, _) = read_area(&files_at(&args.area)?, &Default::default(), false)?;
     let area = if args.between_hospitals { area.with_hospitals_as_demand() } else { area };
     let (places, batches) = ([area.demand_points(), area.hospital_points()], batches(&area, args.nearest));
     let key = digest(&serde_json::to_vec(&(&places, &args.profile, args.nearest)).unwrap_or_default());

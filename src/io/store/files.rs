@@ -1,15 +1,22 @@
 //! Writes that a kill cannot tear.
 
-use std::fs::{File, Permissions};
+use std::fs::File;
 use std::io::{self, BufWriter, Write};
-use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 
 use tempfile::NamedTempFile;
 
 use crate::base::error::{Error, Result};
+use crate::base::platform::shared_permissions;
 
 pub const TEMP_SUFFIX: &str = ".aside";
+
+/// A file with a random name that no other has, and the user's usual permissions.
+pub fn new_file(dir: &Path, prefix: &str, suffix: &str) -> io::Result<NamedTempFile> {
+    let mut builder = tempfile::Builder::new();
+    shared_permissions().into_iter().for_each(|permissions| _ = builder.permissions(permissions));
+    builder.prefix(prefix).rand_bytes(10).suffix(suffix).tempfile_in(dir)
+}
 
 /// A file written beside its target. It replaces the target when committed, and is deleted if dropped.
 pub struct TempFile {
@@ -20,9 +27,8 @@ pub struct TempFile {
 impl TempFile {
     pub fn new(target: &Path) -> Result<Self> {
         let prefix = format!(".{}.", target.file_name().unwrap_or_default().display());
-        let mut builder = tempfile::Builder::new();
-        builder.prefix(&prefix).suffix(TEMP_SUFFIX).permissions(Permissions::from_mode(0o666));
-        let file = builder.tempfile_in(parent(target)).map_err(|cause| Error::unwritable(target, cause.kind()))?;
+        let file =
+            new_file(parent(target), &prefix, TEMP_SUFFIX).map_err(|cause| Error::unwritable(target, cause.kind()))?;
         Ok(Self { file: BufWriter::with_capacity(1 << 16, file), target: target.to_owned() })
     }
 

@@ -5,8 +5,7 @@
 
 use std::collections::BTreeMap;
 use std::fs::File;
-use std::io::{BufRead, BufReader, Seek, SeekFrom, Write};
-use std::os::unix::fs::{FileExt, PermissionsExt};
+use std::io::{BufRead, BufReader, Read, Seek, SeekFrom, Write};
 use std::path::PathBuf;
 use std::time::UNIX_EPOCH;
 
@@ -94,9 +93,7 @@ impl Writer {
             Some(open) => open,
             none => {
                 let state = self.folder.state();
-                let mut builder = tempfile::Builder::new();
-                builder.prefix("runs-").suffix(SUFFIX).permissions(std::fs::Permissions::from_mode(0o666));
-                let made = builder.tempfile_in(&state).and_then(|file| Ok(file.keep()?));
+                let made = super::files::new_file(&state, "runs-", SUFFIX).and_then(|file| Ok(file.keep()?));
                 let (file, path) = made.map_err(|cause| Error::unwritable(&state, cause.kind()))?;
                 sync_parent(&path);
                 none.insert((file, path))
@@ -210,7 +207,7 @@ impl Finished {
         let Some(&Location { journal, offset, length, .. }) = self.locate(key) else { return Ok(None) };
         let (path, mut line) = (&self.journals[journal as usize].path, vec![0; length as usize]);
         File::open(path)
-            .and_then(|file| file.read_exact_at(&mut line, offset))
+            .and_then(|mut file| file.seek(SeekFrom::Start(offset)).and_then(|_| file.read_exact(&mut line)))
             .map_err(|cause| Error::unreadable(path, cause))?;
         Entry::parse(&line)
             .map(Some)

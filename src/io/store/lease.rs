@@ -5,18 +5,18 @@
 //! that is known at once, and from another by the file's staying untouched.
 
 use std::collections::HashMap;
-use std::fs::{File, Permissions};
+use std::fs::File;
 use std::hash::{BuildHasher, RandomState};
 use std::io::ErrorKind;
 use std::mem::ManuallyDrop;
-use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 use std::sync::mpsc::{self, RecvTimeoutError, Sender};
 use std::sync::{LazyLock, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant, SystemTime};
 
-use super::files::{files_ending, parent};
+use super::files::{files_ending, new_file, parent};
 use crate::base::error::{Error, Result};
+use crate::base::platform::user_id;
 use crate::base::text::digest;
 
 const SUFFIX: &str = ".lease";
@@ -38,7 +38,7 @@ fn held() -> MutexGuard<'static, Vec<PathBuf>> {
 /// A name for the processes whose lives this one can see, and its own name among them.
 static OWNER: LazyLock<Option<(String, String)>> = LazyLock::new(|| {
     let [boot, host] = ["random/boot_id", "hostname"].map(|name| std::fs::read(format!("/proc/sys/kernel/{name}")));
-    let (space, user) = (std::fs::read_link("/proc/self/ns/pid").ok()?, std::fs::metadata("/proc/self").ok()?.uid());
+    let (space, user) = (std::fs::read_link("/proc/self/ns/pid").ok()?, user_id());
     let machine = digest(format!("{:?}", (boot.ok()?, host.ok()?, space, user)).as_bytes());
     Some((machine[..12].to_owned(), process_name("self")?))
 });
@@ -102,10 +102,8 @@ impl Lease {
     fn announce(path: &Path, mode: Mode) -> Result<Self> {
         let (machine, process) = OWNER.clone().unwrap_or_default();
         let prefix = format!("{}{}-{machine}-{process}-", stem(path), mode.name());
-        let mut builder = tempfile::Builder::new();
-        builder.prefix(&prefix).rand_bytes(10).suffix(SUFFIX).permissions(Permissions::from_mode(0o666));
         let mut held = held();
-        let made = builder.tempfile_in(parent(path)).and_then(|file| Ok(file.keep()?.1));
+        let made = new_file(parent(path), &prefix, SUFFIX).and_then(|file| Ok(file.keep()?.1));
         let file = made.map_err(|cause| Error::unwritable(path, cause.kind()))?;
         held.push(file.clone());
         let ((renewing, dropped), touched) = (mpsc::channel(), file.clone());

@@ -103,23 +103,13 @@ impl Grid {
     }
 }
 
-/// The mean difference between two counts, over twice the mean count.
 pub fn gini(counts: &[usize]) -> f64 {
-    let mut sorted = counts.to_vec();
-    sorted.sort_unstable();
-    let (cells, total) = (sorted.len() as f64, sorted.iter().sum::<usize>() as f64);
-    let ranked: f64 = sorted.iter().zip(1_u32..).map(|(&count, rank)| count as f64 * f64::from(rank)).sum();
-    (2.0 * ranked / (cells * total) - (cells + 1.0) / cells).max(0.0)
+    crate::area::gini(counts.iter().map(|&count| count as f64))
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    #[test]
-    fn the_index_of_even_and_of_concentrated_counts() {
-        assert_eq!([gini(&[5, 5, 5, 5]), gini(&[0, 8, 0, 0]), gini(&[1, 3])], [0.0, 0.75, 0.25]);
-    }
 
     #[test]
     fn counts_meet_the_target_index_and_total() {

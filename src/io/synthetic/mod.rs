@@ -1,6 +1,7 @@
 //! Seeded synthetic areas: a square state with a few cities, of a given size and concentration of patients.
 
 mod grid;
+mod variants;
 
 use std::fmt::Write;
 
@@ -13,6 +14,7 @@ use crate::area::{About, Point};
 use crate::io::input::ABOUT_FILE;
 use crate::numerics::random::{Generator, negative_binomial, stream};
 use grid::Grid;
+pub use variants::Variant;
 
 /// The share of hospitals that stand where the patients are; the rest are spread evenly.
 const URBAN_SHARE: f64 = 0.55;
@@ -43,8 +45,8 @@ pub struct Recipe {
     /// Whether to add `demand-later.csv`, a second period's patients.
     pub has_later_demand: bool,
     pub is_rural: bool,
-    /// Whether to add tables of the first quarter and the first sixteenth of the patients.
-    pub has_parts: bool,
+    /// Further tables, each with its file's name.
+    pub variants: &'static [(&'static str, Variant)],
 }
 
 pub struct Generated {
@@ -60,8 +62,7 @@ pub fn generate(recipe: Recipe) -> Generated {
     let makeup = if recipe.is_rural { &RURAL } else { &MIXED };
     let grid = Grid::new(recipe.hospitals, makeup.km2_a_hospital, &mut random(0));
     let counts = grid.share_out(recipe.patients, recipe.gini);
-    let cells: Vec<usize> =
-        counts.iter().enumerate().flat_map(|(cell, &count)| std::iter::repeat_n(cell, count)).collect();
+    let cells = each_patient(&counts);
     let gini = grid::gini(&counts);
     let (hospitals, sites) = hospitals(&grid, makeup, &cells, recipe.hospitals, [1, 6].map(random));
     let description = format!(
@@ -79,10 +80,16 @@ pub fn generate(recipe: Recipe) -> Generated {
         ("demand.csv", demand(&grid, makeup, cells.clone(), &mut random(2))),
         ("boundaries.geojson", grid.outlines()),
     ];
-    for (name, part) in
-        [("demand-quarter.csv", 4), ("demand-sixteenth.csv", 16)].into_iter().filter(|_| recipe.has_parts)
-    {
-        files.push((name, files[2].1.split_inclusive('\n').take(1 + recipe.patients / part).collect()));
+    for &(name, variant) in recipe.variants {
+        let table = match variant {
+            Variant::Patients(first, end) => variants::rows(&files[2].1, |row| (first..end).contains(&row)),
+            Variant::Hospitals(count) => variants::rows(&files[1].1, |row| row * count % recipe.hospitals < count),
+            Variant::Spread(patients, gini) => {
+                demand(&grid, makeup, each_patient(&grid.share_out(patients, gini)), &mut random(7))
+            }
+            Variant::Choices => variants::with_choices(&files[2].1, &files[1].1, &mut random(8)),
+        };
+        files.push((name, table));
     }
     if recipe.bases > 0 {
         files.push(("bases.csv", bases(&grid, &sites, recipe.bases, &mut random(3))));
@@ -96,6 +103,11 @@ pub fn generate(recipe: Recipe) -> Generated {
         files.push(("demand-later.csv", demand(&grid, makeup, later, random)));
     }
     Generated { files, gini, description }
+}
+
+/// The cell of each patient.
+fn each_patient(counts: &[usize]) -> Vec<usize> {
+    counts.iter().enumerate().flat_map(|(cell, &count)| std::iter::repeat_n(cell, count)).collect()
 }
 
 /// Draws one of the common injury severity scores. It is severe, above 15, with probability `severe_share`.

@@ -1,4 +1,7 @@
 //! The two heuristics of Cho and others (section 4.3 and Appendix H). Their plans are then scored under congestion.
+//!
+//! Their programs have many optima, of which some do far worse under congestion than others. Ties go their way: to the
+//! centres that need the least flying, and then to the fleet that does best under congestion. The whole fleet is used.
 
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};
@@ -39,15 +42,81 @@ impl Heuristic<'_> {
         Session::of(program, deadline).search(f64::INFINITY, self.budget.gap, Some(nodes))
     }
 
+    /// The cost up to which a point ties with this one.
+    fn tying_cost(program: &Program, point: &[f64]) -> f64 {
+        program.cost_of(point) + TOLERANCE * (1.0 + program.cost_of(point).abs())
+    }
+
+    /// Of the points that tie with one, that with the least workload. The program's first columns are the routes'.
+    fn least_flying(&self, program: &Program, routes: &[Route], point: Vec<f64>, deadline: &Deadline) -> Vec<f64> {
+        let mut ties = Program::default();
+        ties.constrain_by(program, Self::tying_cost(program, &point));
+        ties.columns.iter_mut().zip(routes).for_each(|(column, route)| column.cost = route.busy);
+        let found = self.solve(&ties, deadline).point;
+        found.filter(|found| ties.cost_of(found) < ties.cost_of(&point)).unwrap_or(point)
+    }
+
+    /// The best plan of a domain under congestion. With `ties`, it must be one of a program's that cost at most so much.
+    fn best_fleet(
+        &self,
+        domain: &Domain,
+        ties: Option<(&Program, &SiteColumns, f64)>,
+        deadline: &Deadline,
+    ) -> Option<Plan> {
+        let (instance, network) = (&self.instance, self.instance.network_of(domain));
+        let mut master = instance.master(&network, domain, Formulation::Sqrt, &instance.initial_envelopes());
+        if let Some((program, sites, most)) = ties {
+            let first = master.program.constrain_by(program, most);
+            for (own, theirs) in master.sites.fleet.iter().flatten().zip(sites.fleet.iter().flatten()) {
+                master.program.row(Row::between(0.0, 0.0, [(own.1, 1.0), (first + theirs.1, -1.0)]));
+            }
+        }
+        Some(master.sites.plan(instance.study.area, &self.solve(&master.program, deadline).point?))
+    }
+
+    /// Places any helicopters that a plan leaves out, where they do most good, or else wherever they may stand.
+    fn with_whole_fleet(&self, plan: Plan, deadline: &Deadline) -> Plan {
+        let Instance { domain, params, study, .. } = &self.instance;
+        let is_short = |plan: &Plan| {
+            params.constraints.helicopters.is_some_and(|most| u64::from(plan.helicopters.iter().sum::<u32>()) < most)
+        };
+        let is_allowed = |plan: &Plan| params.constraints.violations(study.area, plan).is_empty();
+        let fleet = plan.helicopters.iter().zip(&domain.fleet).map(|(&count, range)| (count, range.1)).collect();
+        let fuller = is_short(&plan).then(|| self.best_fleet(&Domain { fleet, ..Domain::of(&plan) }, None, deadline));
+        let mut plan = fuller.flatten().filter(is_allowed).unwrap_or(plan);
+        for base in (0..domain.fleet.len()).flat_map(|base| std::iter::repeat_n(base, domain.fleet[base].1 as usize)) {
+            let mut fuller = plan.clone();
+            fuller.helicopters[base] += 1;
+            if is_short(&plan) && is_allowed(&fuller) {
+                plan = fuller;
+            }
+        }
+        plan
+    }
+
+    /// The domain with a plan's centres, and any fleet.
+    fn with_centres_of(&self, plan: &Plan) -> Domain {
+        Domain { fleet: self.instance.domain.fleet.clone(), ..Domain::of(plan) }
+    }
+
     /// Solves as if no one waited for a helicopter. That is a relaxation, so its bound holds under congestion too.
     fn uncongested(&self, deadline: &Deadline) -> State {
         let Instance { network, domain, study, is_full, .. } = &self.instance;
-        let master =
-            self.instance.master(network, domain, Formulation::Uncongested, &self.instance.initial_envelopes());
+        let envelopes = self.instance.initial_envelopes();
+        let master = self.instance.master(network, domain, Formulation::Uncongested, &envelopes);
         let MipResult { bound, point, .. } = self.solve(&master.program, deadline);
         let bound =
             Some(TOLERANCE * network.patients.len() as f64 - bound).filter(|bound| *is_full && bound.is_finite());
-        State { is_finished: true, plan: point.map(|point| master.sites.plan(study.area, &point)), bound }
+        let plan = point.map(|point| {
+            let point = self.least_flying(&master.program, &network.routes, point, deadline);
+            let plan = master.sites.plan(study.area, &point);
+            let domain = self.with_centres_of(&plan);
+            let own =
+                self.instance.master(&self.instance.network_of(&domain), &domain, Formulation::Uncongested, &envelopes);
+            let ties = (&own.program, &own.sites, Self::tying_cost(&master.program, &point));
+            self.with_whole_fleet(self.best_fleet(&domain, Some(ties), deadline).unwrap_or(plan), deadline)
+        });
+        State { is_finished: true, plan, bound }
     }
 
     /// Sites the centres as if every base had a helicopter, then the helicopters by maximum expected covering.
@@ -64,13 +133,13 @@ impl Heuristic<'_> {
         let (mut first, sites) = flows_and_sites(&merged, domain);
         params.constraints.add_rows(study.area, &sites, &mut first);
         first.row(Row::at_most(fleet as f64, merged.routes.iter().map(|route| route.busy).enumerate()));
-        let flows = self.solve(&first, deadline).point?;
+        let flows = self.least_flying(&first, &merged.routes, self.solve(&first, deadline).point?, deadline);
 
         let workload: f64 = merged.routes.iter().zip(&flows).map(|(route, flow)| route.busy * flow).sum();
         // At a busy share of 1 every placement would have the objective 0.
         let busy_share = (workload / fleet.max(1) as f64).min(0.99);
-        let (centres, mut second) = (Domain::of(&sites.plan(study.area, &flows)).centres, Program::default());
-        let sites = SiteColumns::add(&Domain { centres, fleet: domain.fleet.clone() }, &mut second);
+        let (domain, mut second) = (self.with_centres_of(&sites.plan(study.area, &flows)), Program::default());
+        let sites = SiteColumns::add(&domain, &mut second);
         params.constraints.add_rows(study.area, &sites, &mut second);
         for (pair, &flow) in pairs.iter().zip(&flows).filter(|(pair, flow)| pair[0].base.is_some() && **flow > 1e-9) {
             let bases = pair.iter().filter_map(|route| route.base).collect_vec();
@@ -81,7 +150,9 @@ impl Heuristic<'_> {
             let in_reach = bases.iter().flat_map(|&base| sites.helicopters(base));
             second.row(Row::at_least(0.0, in_reach.chain(each(covers, -1.0))));
         }
-        Some(sites.plan(study.area, &self.solve(&second, &Deadline::default()).point?))
+        let point = self.solve(&second, &Deadline::default()).point?;
+        let best = self.best_fleet(&domain, Some((&second, &sites, Self::tying_cost(&second, &point))), deadline);
+        Some(self.with_whole_fleet(best.unwrap_or_else(|| sites.plan(study.area, &point)), deadline))
     }
 }
 

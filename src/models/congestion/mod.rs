@@ -37,7 +37,7 @@ pub const MODEL: Model = Model {
     name: "congestion",
     revision: 2,
     sense: Sense::Maximise,
-    methods: &["sqrt", "sqe", "gbd", "mccormick", "no-congestion", "decoupled", EVALUATE],
+    methods: &["sqrt", "sqe", "sqe-published", "gbd", "mccormick", "no-congestion", "decoupled", EVALUATE],
     default_method: |keys| {
         let per_base = &keys.given("params.per_base")?.value;
         (per_base.as_float().or(per_base.as_integer().map(|count| count as f64))? > 1.0).then_some("sqe")
@@ -52,6 +52,7 @@ pub const MODEL: Model = Model {
         served: "reaching a major centre in time, with no wait for a helicopter",
         unit: "a day",
     },
+    has_stages: true,
     ..Model::USUAL
 };
 
@@ -68,6 +69,9 @@ fn configure(request: &Request<'_>, keys: &mut Keys<'_>) -> Box<dyn Problem> {
     let params = Params::read(request, keys);
     if request.method == "gbd" && params.constraints.max_per_base() > 1 {
         keys.refuse("method", "the cuts of `gbd` hold for one helicopter a base", "use `sqe`, or set `per_base = 1`");
+    }
+    if keys.given("stages.weights").is_some() && params.constraints.max_per_base() > 1 {
+        keys.refuse("params.per_base", "[stages] places one helicopter at a base", "set `per_base = 1`");
     }
     Box::new(Congestion {
         params,
@@ -96,7 +100,7 @@ impl Problem for Congestion {
     }
 
     fn width(&self) -> usize {
-        let is_parallel = ["sqrt", "sqe", "gbd", "mccormick"].contains(&self.method);
+        let is_parallel = ["sqrt", "sqe", "sqe-published", "gbd", "mccormick"].contains(&self.method);
         if is_parallel { self.budget.width + search::NEIGHBOURHOODS } else { 1 }
     }
 
@@ -107,6 +111,7 @@ impl Problem for Congestion {
         let (instance, budget) = (Instance::new(&self.params, study, self.max_routes), self.budget);
         let form = match self.method {
             "sqe" if self.params.constraints.max_per_base() <= 1 => Formulation::Quadratic,
+            "sqe-published" => Formulation::Quadratic,
             "sqrt" | "sqe" => Formulation::Sqrt,
             "gbd" => Formulation::Benders,
             "mccormick" => Formulation::McCormick,
@@ -115,6 +120,12 @@ impl Problem for Congestion {
         let search = solver(Search { instance, budget, form });
         let appraiser = Arc::new(evaluator::FullAppraiser { params: &self.params, study });
         without_idle_changes(search, &self.params.constraints.rules, study.area.today(), appraiser)
+    }
+
+    fn notes(&self) -> Vec<String> {
+        let note =
+            "With `per_base` above 1, `sqe` uses the tighter bound of `sqrt`. The paper's own is `sqe-published`.";
+        (self.method == "sqe" && self.params.constraints.max_per_base() > 1).then(|| note.into()).into_iter().collect()
     }
 
     fn rules(&self) -> Option<&Rules> {

@@ -190,7 +190,7 @@ fn flight_costs_and_chords_never_overstate_delay_and_meet_it_at_their_price() {
 #[test]
 fn every_method_resumes_from_its_saved_state() {
     let fixture = tiny(&mut stream(3, &[]), 6, 14, 4);
-    for &method in &MODEL.methods[..6] {
+    for &method in &MODEL.methods[..7] {
         let problem = problem(&fixture, method, &format!("{SCALE}centers = 2\nhelicopters = 2"));
         check_resuming(|| problem.solver(fixture.study()));
     }

@@ -13,14 +13,14 @@ use super::fast::Fast;
 use super::lagrangian::upper_bound;
 use super::params::Solution;
 use super::relaxation::LpRelaxation;
-use super::switching::{perturb, random_solution, switch};
+use super::switching::{perturb, random_solution, switch, switch_as_published};
 use crate::algorithms::branch_and_cut::{Limits, Tree};
 use crate::algorithms::local_search::Convergence;
 use crate::algorithms::method::{Method, Progress, SolveResult};
 use crate::algorithms::team::Team;
 use crate::base::deadline::Deadline;
 use crate::base::error::Result;
-use crate::numerics::random::stream;
+use crate::numerics::random::{Generator, stream};
 
 /// As in the paper, switching has one round, and concentration uses the sites of the ten best plans.
 const SWITCHING_ROUNDS: u64 = 1;
@@ -38,12 +38,20 @@ const RESTARTS_PER_ISLAND: usize = 13;
 /// The restricted problem is given up after about this many nanoseconds of work.
 const LIMITS: Limits = Limits { gap: 1e-6, nodes: None, work: 2_000_000_000, width: 1, is_timed: false };
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Heuristic {
+    Concentration,
+    Interchange,
+    /// The paper's iterative switching alone.
+    Published,
+}
+
 pub struct Search<'a> {
     fast: Arc<Fast<'a>>,
     seed: u64,
     restarts: usize,
     rounds: Option<u64>,
-    concentrates: bool,
+    heuristic: Heuristic,
     covering: OnceLock<Option<Covering>>,
     pub is_bounded: bool,
 }
@@ -67,14 +75,26 @@ pub struct State {
 }
 
 impl<'a> Search<'a> {
-    pub fn new(fast: Arc<Fast<'a>>, seed: u64, restarts: usize, rounds: Option<u64>, concentrates: bool) -> Self {
-        Self { fast, seed, restarts, rounds, concentrates, covering: OnceLock::new(), is_bounded: true }
+    pub fn new(fast: Arc<Fast<'a>>, seed: u64, restarts: usize, rounds: Option<u64>, heuristic: Heuristic) -> Self {
+        Self { fast, seed, restarts, rounds, heuristic, covering: OnceLock::new(), is_bounded: true }
+    }
+
+    fn concentrates(&self) -> bool {
+        self.heuristic == Heuristic::Concentration
+    }
+
+    /// Improves a solution to a local optimum, and gives it with the weight that it covers.
+    fn descend(&self, mut solution: Solution, random: &mut Generator) -> (f64, Solution) {
+        match self.heuristic {
+            Heuristic::Published => (switch_as_published(&self.fast, &mut solution, random), solution),
+            _ => (switch(&self.fast, &mut solution), solution),
+        }
     }
 
     /// The share of its rounds that the search has made; 1 once it has converged.
     fn searched(&self, state: &State) -> f64 {
         let sites: u64 = self.fast.params.sides.iter().map(|side| side.today.len() as u64).sum();
-        let (usual, patience) = match (self.concentrates, state.islands.is_empty()) {
+        let (usual, patience) = match (self.concentrates(), state.islands.is_empty()) {
             (false, _) => (SWITCHING_ROUNDS, 1),
             (true, true) => (CONCENTRATION_ROUNDS, PATIENCE.0),
             (true, false) => (ANNEALING_ROUNDS, (sites / SITES_A_ROUND).clamp(PATIENCE.0, PATIENCE.1)),
@@ -89,11 +109,11 @@ impl<'a> Search<'a> {
             (restart == 0 || !deadline.has_passed()).then(|| {
                 let random = &mut stream(self.seed, &[state.steps, restart as u64]);
                 let mut solution = random_solution(&self.fast, random);
-                if self.concentrates && state.steps > 0 && restart % 4 > 0 {
+                if self.concentrates() && state.steps > 0 && restart % 4 > 0 {
                     solution.clone_from(&state.elite[restart / 4 % state.elite.len()].1);
                     perturb(&self.fast, &mut solution, random);
                 }
-                (switch(&self.fast, &mut solution), solution)
+                self.descend(solution, random)
             })
         });
         found.into_iter().flatten().collect()
@@ -140,8 +160,8 @@ impl Method for Search<'_> {
         let is_first = state.elite.is_empty() || (self.is_bounded && state.bound.is_none());
         let found = if is_first {
             let (covered, solution, bound) = team.once(|deadline| {
-                let mut solution = random_solution(fast, &mut stream(self.seed, &[]));
-                let covered = switch(fast, &mut solution);
+                let random = &mut stream(self.seed, &[]);
+                let (covered, solution) = self.descend(random_solution(fast, random), random);
                 (covered, solution, self.is_bounded.then(|| upper_bound(fast, covered, deadline)))
             });
             state.bound = bound;
@@ -149,7 +169,7 @@ impl Method for Search<'_> {
         } else if self.searched(state) >= 1.0 {
             state.is_concentrated = true;
             team.try_map(1, |_| self.concentrate(&state.elite, deadline))?.into_iter().flatten().collect()
-        } else if let Some(covering) = self.covering.get_or_init(|| self.concentrates.then(|| Covering::new(fast))?) {
+        } else if let Some(covering) = self.covering.get_or_init(|| self.concentrates().then(|| Covering::new(fast))?) {
             self.anneal_round(covering, state, team)
         } else {
             self.switch_round(state, team)
@@ -169,7 +189,7 @@ impl Method for Search<'_> {
         let most = state.bound.unwrap_or_else(|| self.fast.weights.iter().sum());
         let most = if self.fast.has_whole_weights() { (most + 1e-6).floor() } else { most };
         let is_best = incumbent.is_some_and(|covered| covered >= most * (1.0 - 1e-11));
-        let is_finished = is_best || (searched >= 1.0 && (state.is_concentrated || !self.concentrates));
+        let is_finished = is_best || (searched >= 1.0 && (state.is_concentrated || !self.concentrates()));
         let share = |covered: f64| self.fast.share(covered).min(1.0);
         Progress {
             objective: incumbent.map(share),

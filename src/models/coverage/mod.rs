@@ -26,12 +26,14 @@ use crate::algorithms::team::Team;
 use crate::area::{Area, Journey, Plan, Seconds};
 use crate::base::error::Result;
 use crate::base::settings::{Keys, Range};
-use concentration::Search;
+use concentration::{Heuristic, Search};
 use fast::Fast;
 use params::{Params, plan_of, solution_of};
 use relaxation::LpRelaxation;
 
+/// Multi-start interchange. `interchange` is its alias.
 const SWITCHING: &str = "switching";
+const PUBLISHED: &str = "switching-published";
 /// The work that the default method spends on a proof, in about nanoseconds.
 const CHEAP_PROOF: u64 = 200_000_000;
 /// With flights and more than a few groups, that work does not close a wider Lagrangian gap than this.
@@ -42,7 +44,7 @@ pub const MODEL: Model = Model {
     name: "coverage",
     revision: 2,
     sense: Sense::Maximise,
-    methods: &["concentration", SWITCHING, EXACT, IMPACT, EVALUATE],
+    methods: &["concentration", SWITCHING, PUBLISHED, EXACT, IMPACT, EVALUATE],
     configure,
     headlines: &[("ground_share", "By ground"), ("air_share", "By air"), ("depots", "Depots")],
     regional_rate: "covered_share",
@@ -53,6 +55,7 @@ pub const MODEL: Model = Model {
         served: "being within the standard of a major centre, by ground or by air",
         unit: "over the period of the table",
     },
+    has_stages: true,
     ..Model::USUAL
 };
 
@@ -122,10 +125,18 @@ impl Problem for Coverage {
             return solver(Known(SolveResult::Missing("no network was found that meets the rules on change".into())));
         }
         let (shared, rounds) = (fast.clone(), self.budget.max_rounds);
-        let mut search = Search::new(fast.clone(), study.seed, self.restarts, rounds, self.method != SWITCHING);
+        let heuristic = match self.method {
+            SWITCHING => Heuristic::Interchange,
+            PUBLISHED => Heuristic::Published,
+            _ => Heuristic::Concentration,
+        };
+        let mut search = Search::new(fast.clone(), study.seed, self.restarts, rounds, heuristic);
         search.is_bounded = self.is_bounded;
         let relaxation = move || LpRelaxation::new(shared, |_, _| true);
         let is_default = self.method == MODEL.methods[0] && self.is_bounded && !self.budget.bound;
+        if self.method == PUBLISHED {
+            return self.budget.solver((self.method, false), search, relaxation);
+        }
         let search = if is_default && fast.simplex_work() <= CHEAP_PROOF {
             let mut proof = BranchAndCut::new(search, relaxation, Limits { work: CHEAP_PROOF, ..self.budget.limits() });
             // A side of one site is enumerated, whatever the gap.

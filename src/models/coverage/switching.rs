@@ -1,5 +1,5 @@
-//! The paper's iterative switching: improve the depots one exchange at a time with the centres held, then the centres
-//! with the depots held, until neither gains.
+//! Vertex substitution: improve the depots one exchange at a time with the centres held, then the centres with the depots
+//! held, until neither gains. The paper makes one pass over a side in each turn, and interchange repeats it while it gains.
 
 use rand::RngExt;
 use rand::seq::{IndexedRandom, SliceRandom};
@@ -81,14 +81,34 @@ pub fn perturb(fast: &Fast<'_>, solution: &mut Solution, random: &mut Generator)
             solution[side] = before;
         }
     }
-    exchange(fast, 1 - side, solution);
+    exchange(fast, 1 - side, solution, Passes::UntilSettled);
 }
 
-/// Switches until no single exchange or addition gains, and gives the weight covered.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Passes {
+    One,
+    UntilSettled,
+}
+
+/// The iterative switching of Branas and ReVelle (Figure 2), from a random solution. The centres that the first depots
+/// were fitted to are dropped for other random ones. Gives the weight covered.
+pub fn switch_as_published(fast: &Fast<'_>, solution: &mut Solution, random: &mut Generator) -> f64 {
+    exchange(fast, DEPOTS, solution, Passes::One);
+    let [centres, _] = random_solution(fast, random);
+    let restarted = [centres, solution[DEPOTS].clone()];
+    if fast.params.allows(fast.study.area, &restarted) {
+        *solution = restarted;
+    }
+    exchange(fast, CENTRES, solution, Passes::One);
+    while [DEPOTS, CENTRES].map(|side| exchange(fast, side, solution, Passes::One)).contains(&true) {}
+    fast.covered(solution)
+}
+
+/// Interchange: switches until no single exchange or addition gains, and gives the weight covered.
 pub fn switch(fast: &Fast<'_>, solution: &mut Solution) -> f64 {
     let mut settled = 0;
     for side in [DEPOTS, CENTRES].into_iter().cycle() {
-        settled = if exchange(fast, side, solution) { 1 } else { settled + 1 };
+        settled = if exchange(fast, side, solution, Passes::UntilSettled) { 1 } else { settled + 1 };
         if settled == 2 {
             break;
         }
@@ -96,8 +116,8 @@ pub fn switch(fast: &Fast<'_>, solution: &mut Solution) -> f64 {
     fast.covered(solution)
 }
 
-/// Makes the best exchange for each open site in turn, and the best addition, until none gains. Says whether any did.
-fn exchange(fast: &Fast<'_>, side: usize, solution: &mut Solution) -> bool {
+/// A pass makes the best exchange for each open site in turn, and the best addition. Says whether any gained.
+fn exchange(fast: &Fast<'_>, side: usize, solution: &mut Solution, passes: Passes) -> bool {
     let constraints = &fast.params.sides[side];
     if constraints.most() == 0 {
         return false;
@@ -149,9 +169,9 @@ fn exchange(fast: &Fast<'_>, side: usize, solution: &mut Solution) -> bool {
             additions.clear();
             has_moved = true;
         }
-        if !has_moved {
+        has_gained |= has_moved;
+        if !has_moved || passes == Passes::One {
             return has_gained;
         }
-        has_gained = true;
     }
 }

@@ -68,6 +68,10 @@ fn the_reference_evaluator_is_the_definition_over_all_pairs_and_the_fast_one_equ
             }
             assert!(fast.share(switching::switch(&fast, &mut solution)) >= defined - 1e-12);
             assert!(params.sides.iter().zip(&solution).all(|(side, open)| side.allows(open)));
+            // The paper's procedure also ends where no exchange gains.
+            let published = switching::switch_as_published(&fast, &mut solution, &mut random);
+            assert!(params.allows(&fixture.area, &solution));
+            assert_eq!(switching::switch(&fast, &mut solution), published);
         }
     });
 }
@@ -97,14 +101,14 @@ fn every_method_is_true_to_enumeration() {
         let fast = Arc::new(Fast::new(&params, fixture.study()));
         assert!(fast.share(lagrangian::upper_bound(&fast, 0.0, &Deadline::default())) >= optimum - 1e-12);
         check_tree(&LpRelaxation::new(fast, |_, _| true), Some(optimum));
-        let [switched, concentrated] = [SWITCHING, "concentration"].map(|method| {
+        let [published, switched, concentrated] = [PUBLISHED, SWITCHING, "concentration"].map(|method| {
             let problem = fixture.problem(&MODEL, method, &text);
             let mut solver = problem.solver(fixture.study());
             crate::models::fixtures::solve(&mut *solver);
             assert!(solver.progress().bound.unwrap() >= optimum - 1e-12);
             fixture.check(&MODEL, &*problem, Some(optimum)).unwrap()
         });
-        assert!(switched <= concentrated + 1e-12 && concentrated <= optimum + 1e-12);
+        assert!(published <= optimum + 1e-12 && switched <= concentrated + 1e-12 && concentrated <= optimum + 1e-12);
         solved += 1;
         matched += usize::from(concentrated > optimum - 1e-9);
     });

@@ -63,6 +63,7 @@ pub const MODEL: Model = Model {
         served: "reaching a major centre in time, by ground or by air",
         unit: "over the period of the table",
     },
+    has_stages: true,
     ..Model::USUAL
 };
 
@@ -145,7 +146,7 @@ impl Problem for Mistriage {
 
     fn core_seconds(&self, area: &Area) -> f64 {
         let (rows, sites) = (area.demand.len() as f64, area.hospitals.len());
-        let plans = self.effort.published_particles() as f64 * self.effort.rounds.unwrap_or(1000) as f64;
+        let plans = self.effort.published_particles() as f64 * self.effort.published_rounds() as f64;
         let search = match self.method {
             EVALUATE => 0.0,
             CALIBRATE | IMPACT => 1e-7 * rows * sites as f64,

@@ -71,7 +71,9 @@ impl<'a> Assigner<'a> {
         let mean = (1.0 - params.equity_weight) / regions as f64;
         let of_mean = counts.iter().flatten().map(|&(flow, cost)| (flow, mean * cost));
         let costs = of_mean.chain([(worst, params.equity_weight)]).collect();
-        counts.into_iter().for_each(|count| program.row(Row::at_most(0.0, count.into_iter().chain([(worst, -1.0)]))));
+        for (count, scale) in counts.into_iter().zip(&params.region_scales) {
+            program.row(Row::at_most(0.0, count.into_iter().chain([(worst, -scale.recip())])));
+        }
         let mut slacks = Vec::new();
         for (hospital, flows) in volumes.into_iter().enumerate() {
             let bounds = params.volumes.of(hospital, kinds[hospital]);

@@ -132,7 +132,7 @@ pub fn evaluate(params: &Params, study: Study<'_>, cohorts: &[Cohort], plan: &Pl
     let total = [0, 1, 2].map(|kind| best.regions.iter().map(|taken| taken[kind]).sum());
     let metrics = metrics(PlanMetrics {
         rates: rates(total, sum_others(&dispatch.others)),
-        worst_region: best.regions.iter().map(|taken| params.count(taken)).fold(0.0, f64::max),
+        worst_region: params.worst(best.regions.iter().map(|taken| params.count(taken))),
         mean_region: params.count(&total) / area.regions.len() as f64,
         flights: patients(best.intakes.iter().map(|intake| intake[1]).sum()),
         centers: area.own_centres(kinds, Kind::Major),

@@ -35,6 +35,9 @@ pub struct Params {
     pub stabilized_weight: f64,
     /// The weight of the worst region in the objective, from 0 to 1, and 0.5 by default. The mean has the rest.
     pub equity_weight: f64,
+    /// What each region's count is multiplied by in finding the worst: 1, or with `equity = "rates"` the mean region's
+    /// severe patients over its own.
+    pub region_scales: Vec<f64>,
     /// The bounds on the severe patients of each major and intermediate centre. By default there are none.
     pub volumes: VolumeConstraints,
     /// The most severe patients who may be flown over the period of the table. By default there is no limit.
@@ -53,6 +56,18 @@ pub struct Params {
     pub narrowed: Option<Vec<Vec<Kind>>>,
     /// The unit of every whole count of patients in this model, the limits on flights and volumes included.
     pub grain: Grain,
+}
+
+fn read_region_scales(keys: &mut Keys<'_>, area: &Area) -> Vec<f64> {
+    if keys.choice("params.equity", &["counts", "rates"]) == "counts" {
+        return vec![1.0; area.regions.len()];
+    }
+    let mut severe = vec![0; area.regions.len()];
+    for (row, demand) in area.demand.iter().enumerate().filter(|(_, demand)| demand.severe) {
+        severe[demand.region as usize] += area.parts(row);
+    }
+    let mean = severe.iter().sum::<i64>() as f64 / severe.len() as f64;
+    severe.into_iter().map(|own| if own > 0 { mean / own as f64 } else { 1.0 }).collect()
 }
 
 impl Params {
@@ -88,6 +103,7 @@ impl Params {
             attraction: [plain, intermediate, major],
             stabilized_weight: keys.number("params.stabilized_weight", 0.5, Range::SHARE),
             equity_weight: keys.number("params.equity_weight", 0.5, Range::SHARE),
+            region_scales: read_region_scales(keys, area),
             volumes: VolumeConstraints::read(keys, area, sample, true),
             max_flights: read_max_flights(keys, area, sample),
             max_over_rate: keys.number("params.max_over_rate", 1.0, Range::SHARE),
@@ -144,8 +160,16 @@ impl Params {
     #[inline]
     pub fn objective(&self, counts: impl ExactSizeIterator<Item = f64>) -> f64 {
         let regions = counts.len() as f64;
-        let (worst, sum) = counts.fold((0.0_f64, 0.0), |(worst, sum), count| (worst.max(count), sum + count));
+        let scaled = counts.zip(&self.region_scales);
+        let (worst, sum) =
+            scaled.fold((0.0_f64, 0.0), |(worst, sum), (count, by)| (worst.max(count * by), sum + count));
         self.equity_weight * worst + (1.0 - self.equity_weight) * sum / regions
+    }
+
+    /// The greatest of the regions' scaled counts.
+    #[inline]
+    pub fn worst(&self, counts: impl Iterator<Item = f64>) -> f64 {
+        counts.zip(&self.region_scales).fold(0.0, |worst, (count, scale)| worst.max(count * scale))
     }
 
     pub fn flights(&self) -> i64 {

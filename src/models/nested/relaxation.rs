@@ -189,11 +189,11 @@ impl Builder<'_> {
     fn objective(&mut self) {
         let (equity, regions) = (self.params.equity_weight, self.counts.len() as f64);
         let worst =
-            self.program.column(Column::real(equity, self.counts.iter().map(|count| count.0).fold(0.0, f64::max)));
-        for (most, terms) in std::mem::take(&mut self.counts) {
+            self.program.column(Column::real(equity, self.params.worst(self.counts.iter().map(|count| count.0))));
+        for ((most, terms), scale) in std::mem::take(&mut self.counts).into_iter().zip(&self.params.region_scales) {
             let count = self.program.column(Column::real((1.0 - equity) / regions, most));
             self.program.row(Row::between(-most, -most, terms.into_iter().chain([(count, -1.0)])));
-            self.program.row(Row::at_least(0.0, [(worst, 1.0), (count, -1.0)]));
+            self.program.row(Row::at_least(0.0, [(worst, 1.0), (count, -scale)]));
         }
     }
 }

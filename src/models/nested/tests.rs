@@ -46,6 +46,7 @@ fn random_params(random: &mut Generator, fixture: &Fixture, chance: f64) -> Stri
         (chance / 2.0, format!("max_changes = {}", pick(random, &[1, 3]))),
         (chance / 2.0, "keep = [\"H0\"]".into()),
         (chance / 2.0, "forbid = [\"H1\"]".into()),
+        (0.4, "equity = \"rates\"".into()),
     ];
     some_lines(random, &lines)
 }
@@ -298,4 +299,18 @@ fn calibration_recovers_the_settings_that_made_the_destinations() {
             &[("access_min", access, 1.5), ("bypass_min", bypass, 1.5), ("attraction_weight", weight, 0.02)],
         );
     }
+}
+
+#[test]
+fn equity_by_rates_weighs_the_worst_rate_and_the_whole_areas() {
+    check(40, seeds(), |seed| {
+        let fixture = Fixture::random(&mut stream(seed, &[]), 6, 120);
+        let plan = fixture.area.today().with_majors(|hospital| hospital == 0);
+        let problem = fixture.problem(&MODEL, EVALUATE, "equity = \"rates\"\nequity_weight = 0.7");
+        let evaluation = problem.score(fixture.study(), &plan, &Team::default()).unwrap();
+        let regions = evaluation.metrics["by_region"].as_object().unwrap();
+        let worst = regions.values().map(|region| region["under_rate"].as_f64().unwrap()).fold(0.0, f64::max);
+        let rates = 0.7 * worst + 0.3 * evaluation.metrics["under_rate"].as_f64().unwrap();
+        assert!((evaluation.objective.unwrap() - rates * fixture.severe() / regions.len() as f64).abs() < 1e-9);
+    });
 }

@@ -30,6 +30,8 @@ pub struct Call {
     pub need: Need,
     /// Seconds in emergency or intensive care, and then on the ward.
     pub stays: [f32; 2],
+    /// Set once a helicopter is sent.
+    pub is_flown: bool,
 }
 
 pub struct Calls<'a> {
@@ -70,7 +72,7 @@ impl<'a> Calls<'a> {
             let mut stay =
                 |mean: f64| if mean > 0.0 { (mean * DAY * random.sample::<f64, _>(Exp1)) as f32 } else { 0.0 };
             let stays = [stay(means[0]), stay(means[1])];
-            visit(Call { time, source, need, stays });
+            visit(Call { time, source, need, stays, is_flown: false });
         };
         let end = (period.warmup + period.measured) * DAY;
         if let Some(origin) = period.replay_from {

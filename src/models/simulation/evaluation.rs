@@ -5,7 +5,7 @@ use serde::Serialize;
 
 use super::options::Options;
 use super::params::Params;
-use super::replication::{CentreRecord, Record, Series};
+use super::replication::{CentreRecord, FlightRecord, Record, Series};
 use crate::algorithms::outcome::{Metrics, Violation};
 use crate::area::{Area, Kind};
 use crate::models::circuit::{DAY, closed_roofs};
@@ -152,6 +152,16 @@ impl Summary<'_> {
             ("waited_share", share(|record| record.centres.iter().map(|centre| centre.waited).sum())),
             ("uncovered_share", share(|record| record.uncovered)),
         ];
+        let of_flights = |of: &dyn Fn(&Record, FlightRecord) -> (f64, f64)| {
+            let known: Vec<_> = records.iter().filter_map(|record| Some(of(record, record.flights?))).collect();
+            (!known.is_empty()).then(|| Estimate::of_ratio(&known))
+        };
+        let flown = [
+            ("flights_in_time", of_flights(&|_, flown| (flown.in_time, 1.0))),
+            ("flights_late", of_flights(&|record, flown| (flights(record) - flown.in_time, 1.0))),
+            ("delay_min", of_flights(&|record, flown| (flown.waited / 60.0, delayed(record)))),
+        ];
+        estimates.extend(flown.into_iter().filter_map(|(name, estimate)| Some((name, estimate?))));
         if let Some(today) = &today {
             let pairs = records.iter().zip(&today.series.records);
             let gains: Vec<_> = pairs.map(|(plan, today)| (plan.in_time - today.in_time, plan.calls)).collect();

@@ -44,7 +44,7 @@ pub const MODEL: Model = Model {
         unit: "a day",
     },
     plans_on_rows: false,
-    page_metrics: &["in_time_share"],
+    page_metrics: &["in_time_share", "delayed_share", "flights_", "delay_min", "days"],
     files: &[output::FILE],
     output: Some(|| Box::new(output::Comparisons::default())),
     ..Model::USUAL

@@ -15,6 +15,17 @@ const MAX_CALLS: f64 = 1e9;
 const MIN_BATCH: usize = 16;
 const BATCH_CALLS: f64 = 3e7;
 
+/// Where a patient goes whose nearest centre is full.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Diversion {
+    /// To the nearest centre with room, by ambulance if it is beyond the standard.
+    Anywhere,
+    /// To the nearest with room that is within the standard, and else to wait at the nearest.
+    InReach,
+    /// To wait there.
+    Never,
+}
+
 pub struct Params {
     pub circuit: Circuit,
     pub rules: Rules,
@@ -24,6 +35,10 @@ pub struct Params {
     pub replications: usize,
     /// Whether a flown patient waits for the quickest base, even if another or an ambulance is sooner. Default false.
     pub always_wait: bool,
+    pub diversion: Diversion,
+    /// Whether a helicopter whose next patient is waiting flies there from the centre, and not by way of its base.
+    /// Default false.
+    pub chain_flights: bool,
     /// Whether today's plan is simulated on the same calls. Default true.
     pub compare_today: bool,
     pub can_fly: bool,
@@ -71,6 +86,12 @@ impl Params {
             period,
             replications: keys.whole("params.replications", 30, Range::new(1.0, 1e4)) as usize,
             always_wait: keys.flag("params.always_wait", false),
+            diversion: match keys.choice("params.diversion", &["anywhere", "in-reach", "never"]) {
+                "anywhere" => Diversion::Anywhere,
+                "in-reach" => Diversion::InReach,
+                _ => Diversion::Never,
+            },
+            chain_flights: keys.flag("params.chain_flights", false),
             compare_today: keys.flag("params.compare_today", true),
             can_fly: !area.bases.is_empty(),
             batch: MIN_BATCH.max((BATCH_CALLS / calls.max(1.0)) as usize),

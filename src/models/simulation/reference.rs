@@ -3,7 +3,7 @@
 
 use super::calls::{Call, Calls, Need};
 use super::options::drive_seconds;
-use super::params::Params;
+use super::params::{Diversion, Params};
 use crate::area::{Kind, Plan};
 use crate::models::Study;
 use crate::models::circuit::DAY;
@@ -79,15 +79,16 @@ impl World {
     }
 }
 
-/// After the warm-up: the calls admitted in time, diverted, flown, and flown after a wait.
-pub fn simulate(params: &Params, study: Study<'_>, plan: &Plan, number: usize) -> [f64; 4] {
+/// After the warm-up: the calls admitted in time, diverted, flown, flown after a wait, and flown in time.
+pub fn simulate(params: &Params, study: Study<'_>, plan: &Plan, number: usize) -> [f64; 5] {
     let (calls, circuit, travel) = (Calls::new(params, study), &params.circuit, study.travel);
     let beds = study.area.hospitals.values().map(|hospital| hospital.capacity.beds_or(params.care.beds)).collect();
     let mut world = World { beds, patients: Vec::new() };
     let bases: Vec<usize> = (0..plan.helicopters.len()).filter(|&base| plan.helicopters[base] > 0).collect();
-    let mut fleet: Vec<(usize, f64)> =
-        bases.iter().flat_map(|&base| vec![(base, 0.0); plan.helicopters[base] as usize]).collect();
-    let (mut counts, start) = ([0.0; 4], params.period.warmup * DAY);
+    // Each helicopter's base, when it is ready there, and when and where it delivers its last patient.
+    let mut fleet: Vec<(usize, f64, f64, usize)> =
+        bases.iter().flat_map(|&base| vec![(base, 0.0, 0.0, 0); plan.helicopters[base] as usize]).collect();
+    let (mut counts, start) = ([0.0; 5], params.period.warmup * DAY);
     calls.each(number, &Default::default(), |call| {
         world.run_until(call.time);
         let (row, now) = (calls.rows[call.source], call.time);
@@ -100,26 +101,40 @@ pub fn simulate(params: &Params, study: Study<'_>, plan: &Plan, number: usize) -
         let Some(nearest) = plan.of_kind(Kind::Major).min_by_key(rank).filter(|centre| rank(centre).0 < 2) else {
             return;
         };
-        let can_take =
-            |&centre: &usize| world.has_room(centre, call.need) && (rank(&centre).0 < 2 || drive(centre).is_finite());
+        let may_go = |centre: usize| match params.diversion {
+            Diversion::Anywhere => rank(&centre).0 < 2 || drive(centre).is_finite(),
+            Diversion::InReach => rank(&centre).0 < 2,
+            Diversion::Never => false,
+        };
+        let can_take = |&centre: &usize| world.has_room(centre, call.need) && may_go(centre);
         let centre = plan.of_kind(Kind::Major).filter(can_take).min_by_key(rank).unwrap_or(nearest);
         let mut flights: Vec<_> =
             circuit.flights(study, row, centre, &bases).filter(|_| rank(&centre).0 == 1).collect();
         flights.sort_by_key(|flight| flight.delivery);
         flights.truncate(if params.always_wait { 1 } else { usize::MAX });
         let offers = flights.iter().flat_map(|flight| {
-            let own = fleet.iter().enumerate().filter(|(_, (base, _))| *base == flight.base);
-            own.map(|(at, (_, ready))| (ready.max(now) + f64::from(flight.delivery), at, flight.busy))
+            let own = fleet.iter().enumerate().filter(|(_, (base, ..))| *base == flight.base);
+            own.map(|(at, &(base, ready, delivered, hospital))| {
+                let from_base = travel.approach.leg(row, base).seconds().0;
+                let (leaves, approach) = match params.chain_flights && now < delivered {
+                    true => (delivered + f64::from(circuit.turnaround.0), travel.flight.leg(row, hospital).seconds().0),
+                    false => (ready.max(now), from_base),
+                };
+                let [there, home] = [flight.delivery, flight.busy]
+                    .map(|seconds| leaves + f64::from(seconds) + f64::from(approach - from_base));
+                (there, at, home, leaves)
+            })
         });
         let flight = offers
             .min_by(|a, b| a.0.total_cmp(&b.0))
             .filter(|offer| params.always_wait || offer.0 < now + drive(centre));
         let mut happened = [false, centre != nearest, flight.is_some(), false];
-        if let Some((_, at, busy)) = flight {
-            (happened[3], fleet[at].1) = (fleet[at].1 > now, fleet[at].1.max(now) + f64::from(busy));
+        if let Some((there, at, home, leaves)) = flight {
+            (happened[3], fleet[at]) = (leaves > now, (fleet[at].0, home, there, centre));
         }
         (0..4).for_each(|at| counts[at] += f64::from(happened[at] && now >= start));
         let time = flight.map_or(now + drive(centre), |flight| flight.0);
+        let call = Call { is_flown: flight.is_some(), ..call };
         world.patients.push(Patient { call, centre, stage: Stage::Travelling, time, admitted: f64::INFINITY });
     });
     let standard = f64::from(circuit.standard.0);
@@ -127,5 +142,6 @@ pub fn simulate(params: &Params, study: Study<'_>, plan: &Plan, number: usize) -
     let is_in_time =
         |patient: &&Patient| patient.call.time >= start && patient.admitted <= patient.call.time + standard;
     counts[0] = world.patients.iter().filter(is_in_time).count() as f64;
+    counts[4] = world.patients.iter().filter(is_in_time).filter(|patient| patient.call.is_flown).count() as f64;
     counts
 }

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::calls::{Call, Calls};
 use super::centre::Centre;
 use super::options::{Destination, Options, drive_seconds};
-use super::params::Params;
+use super::params::{Diversion, Params};
 use crate::base::deadline::Deadline;
 use crate::models::circuit::DAY;
 
@@ -20,8 +20,19 @@ pub struct Record {
     pub diverted: f64,
     /// Patients who were driven, since that was quicker than waiting for a helicopter.
     pub driven_late: f64,
+    /// `None` in a record of format 1.
+    #[serde(default)]
+    pub flights: Option<FlightRecord>,
     pub bases: Vec<BaseRecord>,
     pub centres: Vec<CentreRecord>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct FlightRecord {
+    /// Flown patients who were admitted in time.
+    pub in_time: f64,
+    /// The seconds that flown patients waited for a helicopter to set out for them.
+    pub waited: f64,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -57,6 +68,14 @@ pub struct Series {
     pub tallies: Vec<[u64; 2]>,
 }
 
+#[derive(Clone, Copy, Default)]
+struct Helicopter {
+    /// When it is next ready at its base.
+    ready: f64,
+    /// When it delivers its last patient, and to which hospital.
+    delivery: (f64, usize),
+}
+
 struct Replication<'a> {
     params: &'a Params,
     calls: &'a Calls<'a>,
@@ -64,8 +83,9 @@ struct Replication<'a> {
     /// The end of the warm-up.
     start: f64,
     centres: Vec<Centre>,
-    /// When each helicopter of each base is next ready.
-    ready: Vec<Vec<f64>>,
+    /// Each base's helicopters.
+    fleet: Vec<Vec<Helicopter>>,
+    flights: FlightRecord,
     record: Record,
     tallies: Tallies,
 }
@@ -88,7 +108,8 @@ pub fn replicate(
         options,
         start,
         centres: options.centres.iter().map(centre).collect(),
-        ready: options.plan.helicopters.iter().map(|&count| vec![0.0; count as usize]).collect(),
+        fleet: options.plan.helicopters.iter().map(|&count| vec![Helicopter::default(); count as usize]).collect(),
+        flights: FlightRecord::default(),
         record: Record { bases, centres, ..Record::default() },
         tallies: vec![[0; 2]; calls.rows.len()],
     };
@@ -114,7 +135,7 @@ pub fn replicate(
     }
     [run.record.calls, run.record.in_time] =
         [0, 1].map(|part| run.tallies.iter().fold(0.0, |sum, tally| sum + f64::from(tally[part])));
-    Some((run.record, run.tallies))
+    Some((Record { flights: Some(run.flights), ..run.record }, run.tallies))
 }
 
 impl Replication<'_> {
@@ -130,7 +151,9 @@ impl Replication<'_> {
         let standard = f64::from(self.params.circuit.standard.0);
         self.centres[centre].advance(until, &mut |call, now| {
             if call.time >= self.start {
-                self.tallies[call.source][1] += u32::from(now.is_some_and(|now| now <= call.time + standard));
+                let is_in_time = now.is_some_and(|now| now <= call.time + standard);
+                self.tallies[call.source][1] += u32::from(is_in_time);
+                self.flights.in_time += f64::from(is_in_time && call.is_flown);
                 self.record.centres[centre].waited += f64::from(now.is_none());
             }
         });
@@ -157,9 +180,11 @@ impl Replication<'_> {
         let (weight, in_reach) = (f64::from(call.time >= self.start), self.options.of(call.source));
         self.tallies[call.source][0] += weight as u32;
         let Some(nearest) = in_reach.first() else { return self.record.uncovered += weight };
+        let rule = self.params.diversion;
         let further;
-        let to = match in_reach.iter().find(|to| self.has_room(to.centre, &call)) {
+        let to = match in_reach.iter().find(|to| self.has_room(to.centre, &call) || rule == Diversion::Never) {
             Some(to) => to,
+            None if rule == Diversion::InReach => nearest,
             None => {
                 further = self.beyond_reach(&call);
                 further.as_ref().unwrap_or(nearest)
@@ -169,36 +194,52 @@ impl Replication<'_> {
             self.record.diverted += weight;
             self.record.centres[nearest.centre].turned_away += weight;
         }
-        let flown = self.fly(to, call.time, weight);
+        let flown = self.fly(to, &call, weight);
         let arrival = flown.unwrap_or(call.time + to.drive);
         self.record.driven_late += weight * f64::from(flown.is_none() && !to.flights.is_empty());
         self.record.centres[to.centre].sent += weight;
         self.record.centres[to.centre].flown += weight * f64::from(flown.is_some());
-        self.centres[to.centre].expect(call, arrival);
+        self.centres[to.centre].expect(Call { is_flown: flown.is_some(), ..call }, arrival);
     }
 
     /// Sends the helicopter that would arrive soonest, unless an ambulance is quicker, and gives the time of arrival.
     /// `weight` is 0 in the warm-up and 1 after it.
-    fn fly(&mut self, to: &Destination, now: f64, weight: f64) -> Option<f64> {
-        let flights = &self.options.flights[to.flights.clone()];
+    fn fly(&mut self, to: &Destination, call: &Call, weight: f64) -> Option<f64> {
+        let (flights, now) = (&self.options.flights[to.flights.clone()], call.time);
         let must_wait = self.params.always_wait || to.drive.is_infinite();
         let (mut best, mut arrival) = (None, if must_wait { f64::INFINITY } else { now + to.drive });
         for flight in flights.iter().take(if self.params.always_wait { 1 } else { usize::MAX }) {
-            for (helicopter, &ready) in self.ready[flight.base].iter().enumerate() {
-                let there = ready.max(now) + f64::from(flight.delivery);
+            for (at, helicopter) in self.fleet[flight.base].iter().enumerate() {
+                let (start, detour) = self.departure(helicopter, flight.base, call);
+                let there = start + f64::from(flight.delivery) + detour;
                 if there < arrival {
-                    (best, arrival) = (Some((flight, helicopter)), there);
+                    (best, arrival) = (Some((flight, at, start, detour)), there);
                 }
             }
         }
-        let (flight, helicopter) = best?;
-        let (ready, record, busy) =
-            (&mut self.ready[flight.base][helicopter], &mut self.record.bases[flight.base], f64::from(flight.busy));
+        let (flight, at, start, detour) = best?;
+        let (helicopter, record) = (&mut self.fleet[flight.base][at], &mut self.record.bases[flight.base]);
+        // A flight from a centre replaces the way home from there, which has been counted.
+        let busy = f64::from(flight.busy) + detour - (helicopter.ready - start).max(0.0);
         record.flights += weight;
-        record.delayed += weight * f64::from(*ready > now);
+        record.delayed += weight * f64::from(start > now);
         record.busy += weight * busy;
         record.unavoidable += weight * busy * f64::from(must_wait);
-        *ready = ready.max(now) + busy;
+        self.flights.waited += weight * (start - now);
+        let delivery = (arrival, self.options.centres[to.centre]);
+        *helicopter = Helicopter { ready: start + f64::from(flight.busy) + detour, delivery };
         Some(arrival)
+    }
+
+    /// When a helicopter could set out for a call, and how many seconds longer its way there is than from its base.
+    #[inline]
+    fn departure(&self, helicopter: &Helicopter, base: usize, call: &Call) -> (f64, f64) {
+        let (delivered, hospital) = helicopter.delivery;
+        if !self.params.chain_flights || delivered <= call.time {
+            return (helicopter.ready.max(call.time), 0.0);
+        }
+        let (travel, row) = (self.calls.study.travel, self.calls.rows[call.source]);
+        let detour = travel.flight.leg(row, hospital).seconds() - travel.approach.leg(row, base).seconds();
+        (delivered + f64::from(self.params.circuit.turnaround.0), detour.0.into())
     }
 }

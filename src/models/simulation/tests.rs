@@ -28,17 +28,20 @@ fn small(seed: u64) -> (Fixture, Plan) {
 
 #[test]
 fn the_simulator_agrees_with_the_reference() {
-    let mut seen = [0.0; 4];
+    let mut seen = [0.0; 5];
     check(200, (3..10_u32, seeds()), |(days, seed)| {
         let ((fixture, plan), random) = (small(seed), &mut stream(seed, &[1]));
         let keys = format!(
             "standard_min = {}\nwarmup_days = 2\nsimulated_days = {days}\nemergency_beds = {}\nintensive_beds = {}\nward_beds = {}\n\
-             intensive_days = 1\nrecovery_days = 1\nward_days = 1\nalways_wait = {}\nair_overhead_min = 10",
+             intensive_days = 1\nrecovery_days = 1\nward_days = 1\nalways_wait = {}\nair_overhead_min = 10\n\
+             diversion = {:?}\nchain_flights = {}",
             pick(random, &[25, 35, 60]),
             pick(random, &[2, 5, 30]),
             pick(random, &[0, 1, 3]),
             pick(random, &[2, 6]),
             seed % 3 == 0,
+            pick(random, &["anywhere", "anywhere", "in-reach", "never"]),
+            seed % 2 == 0,
         );
         let (params, study) = (params(&fixture, &keys), fixture.study());
         let calls = Calls::new(&params, study);
@@ -47,9 +50,9 @@ fn the_simulator_agrees_with_the_reference() {
                 .unwrap();
         let [flown, delayed] =
             record.bases.iter().fold([0.0; 2], |sum, base| [sum[0] + base.flights, sum[1] + base.delayed]);
-        let found = [record.in_time, record.diverted, flown, delayed];
+        let found = [record.in_time, record.diverted, flown, delayed, record.flights.unwrap().in_time];
         assert_eq!(found, reference::simulate(&params, study, &plan, 3), "seed {seed}");
-        (0..4).for_each(|at| seen[at] += found[at]);
+        (0..5).for_each(|at| seen[at] += found[at]);
     });
     assert!(seen.iter().all(|&count| count > 200.0), "{seen:?}");
 }
@@ -73,6 +76,19 @@ fn the_share_delayed_is_the_workload_and_beds_obey_littles_law() {
         assert!((centre(name) / (centre("volume") * share) - 1.0).abs() < 0.04, "{name}");
     }
     assert_eq!(evaluation.violations, []);
+}
+
+#[test]
+fn flying_from_one_call_to_the_next_shortens_the_waits() {
+    let (fixture, plan) = small(4);
+    let plan = Plan { helicopters: vec![1, 0, 0], ..plan.with_majors(|hospital| hospital == 0) };
+    let [home, chained] = [false, true].map(|chains| {
+        let params = params(&fixture, &format!("{FLOWN}demand_scale = 0.4\nchain_flights = {chains}"));
+        let metrics = params.score(fixture.study(), &plan, &Team::default()).unwrap().metrics;
+        ["flights_in_time", "flights_late", "delay_min"].map(|name| metrics[name].as_f64().unwrap())
+    });
+    assert!((home[0] + home[1] - chained[0] - chained[1]).abs() < 1e-6);
+    assert!(chained[0] > home[0] && chained[2] < home[2] && chained[2] > 0.0, "{home:?} {chained:?}");
 }
 
 #[test]

@@ -5,15 +5,24 @@ use std::sync::Arc;
 use serde::Serialize;
 
 use crate::algorithms::outcome::Metrics;
-use crate::area::{Point, Scenario};
-use crate::base::settings::{Keys, Range};
-use crate::models::surge::storms::{Arrivals, Climate, Emergencies, Fit, Track, TrackParts};
+use crate::area::{Point, Scenario, Seconds};
+use crate::base::settings::{Keys, Range, as_number, is_word, json_number};
+use crate::models::surge::storms::{Arrivals, Casualties, Climate, Emergencies, Fit, Track, TrackParts};
 use crate::models::{Request, Study, metrics};
 
 /// The most patients in all of a run's drawn scenarios.
 const MOST_PATIENTS: f64 = 2e7;
 const TRACK_KEYS: [&str; 5] =
     ["params.track_lat", "params.track_lon", "params.track_bearing", "params.track_length_km", "params.track_width_km"];
+const DRAW_KEYS: [&str; 7] = [
+    "params.tornado",
+    "params.scenarios",
+    "params.mean_injuries",
+    "params.dispersion",
+    "params.severe_share",
+    "params.first_call_min",
+    "params.last_call_min",
+];
 const INSTEAD: &str = "or give your own scenarios with `scenario_file`";
 
 struct Storm {
@@ -21,10 +30,10 @@ struct Storm {
     /// The number of the seeded draw of a track. Default 1.
     tornado: u64,
     track: Track,
-    /// The mean injuries in a scenario. By default it is fitted to the area's tornado records.
-    mean_injuries: f64,
-    /// Injuries are negative binomial, with variance mean + mean² / dispersion. Default 4.
-    dispersion: f64,
+    people_in_path: f64,
+    /// Whether those people were estimated from the patients, for want of a `population` column.
+    has_estimated_people: bool,
+    casualties: Casualties,
 }
 
 #[derive(Serialize)]
@@ -53,17 +62,37 @@ impl Incident {
         self.storm.as_ref().is_some_and(|storm| storm.climate.records.iter().any(|record| record.has_greatest_width()))
     }
 
+    /// Whether its draws are capped at the people in the path.
+    pub fn is_capped(&self) -> bool {
+        self.storm.as_ref().is_some_and(|storm| storm.casualties.most < u64::MAX)
+    }
+
+    pub fn notes(&self) -> Option<String> {
+        let note =
+            "The demand has no `population`, so the people in a tornado's path are estimated from its severe patients.";
+        self.storm.as_ref().filter(|storm| storm.has_estimated_people).map(|_| note.into())
+    }
+
+    pub fn warning(&self) -> Option<String> {
+        let Storm { people_in_path, casualties: Casualties { mean, .. }, .. } = self.storm.as_ref()?;
+        (mean > people_in_path).then(|| {
+            format!("`mean_injuries` is {mean}, and only about {people_in_path:.0} people are in the tornado's path.")
+        })
+    }
+
     pub fn read(request: &Request<'_>, keys: &mut Keys<'_>) -> Self {
         let emergencies: &Emergencies = request.tables.get();
         let tornado = keys.whole("params.tornado", 1, Range::COUNT);
         let count = keys.whole("params.scenarios", 100, Range::new(1.0, 1e5)) as usize;
         let fresh = keys.whole("params.fresh_scenarios", 200, Range::new(0.0, 1e5)) as usize;
         let mean = keys.limit("params.mean_injuries", Range::new(0.0, 1e5));
-        let dispersion = keys.number("params.dispersion", 4.0, Range::new(0.01, 1e9));
+        let dispersion = read_dispersion(keys);
+        let severe_share = keys.number("params.severe_share", 0.11, Range::SHARE);
+        let [first, last] = [("params.first_call_min", 60.0), ("params.last_call_min", 240.0)]
+            .map(|(key, default)| keys.number(key, default, Range::new(0.0, 1e5)));
+        keys.ordered(("params.first_call_min", first), ("params.last_call_min", Some(last)));
         let parts = read_parts(keys);
-        let drawn = ["params.tornado", "params.scenarios", "params.mean_injuries", "params.dispersion"]
-            .into_iter()
-            .chain(TRACK_KEYS);
+        let drawn = DRAW_KEYS.into_iter().chain(TRACK_KEYS);
         for key in drawn.filter(|key| emergencies.scenarios.is_some() && keys.given(key).is_some()).collect::<Vec<_>>()
         {
             keys.refuse(
@@ -77,11 +106,20 @@ impl Incident {
             keys.refuse("params.fresh_scenarios", cause, "give them in `fresh_file`");
         }
         let storm = emergencies.climate.as_ref().filter(|_| keys.is_sound()).and_then(|climate| {
-            let found = find_track(climate, parts, mean, request.seed, tornado);
+            let people_a_unit = request.area.people_a_unit(request.days);
+            let found = find_track(climate, parts, mean, (request.seed, tornado), people_a_unit);
             let (track, mean_injuries) = found
                 .map_err(|(cause, remedy)| keys.refuse(TRACK_KEYS[0], cause, format!("{remedy}, {INSTEAD}")))
                 .ok()?;
-            let patients = Arrivals::mean_patients(request.area, request.days, mean_injuries);
+            let Some(dispersion) = dispersion.or(climate.fit.as_ref().map(|fit| fit.dispersion)) else {
+                keys.refuse("params.dispersion", "the tornado records have too few injuries to fit", "give a number");
+                return None;
+            };
+            let people_in_path = climate.census.people(&track) * people_a_unit;
+            let most = if mean.is_some() { u64::MAX } else { people_in_path as u64 };
+            let calls = (Seconds::from_minutes(first), Seconds::from_minutes(last));
+            let casualties = Casualties { mean: mean_injuries, dispersion, most, severe_share, calls };
+            let patients = casualties.mean_patients(request.area, request.days);
             if patients * (count + fresh) as f64 > MOST_PATIENTS {
                 let cause = format!(
                     "{} scenarios of about {patients:.0} patients are over the limit of {MOST_PATIENTS} in all",
@@ -89,15 +127,16 @@ impl Incident {
                 );
                 keys.refuse("params.scenarios", cause, "draw fewer, and check `area.days` and `mean_injuries`");
             }
-            Some(Storm { climate: climate.clone(), tornado, track, mean_injuries, dispersion })
+            let has_estimated_people = request.area.population.is_empty();
+            Some(Storm { climate: climate.clone(), tornado, track, people_in_path, has_estimated_people, casualties })
         });
         Self { storm, sets: [(emergencies.scenarios.clone(), count), (emergencies.fresh.clone(), fresh)] }
     }
 
     fn set(&self, study: Study<'_>, index: usize) -> Arc<Vec<Scenario>> {
         let (given, count) = &self.sets[index];
-        let draw = |Storm { climate, tornado, track, mean_injuries, dispersion }: &Storm| {
-            let arrivals = Arrivals::new(study.area, study.days, climate, track, *mean_injuries, *dispersion);
+        let draw = |Storm { climate, tornado, track, casualties, .. }: &Storm| {
+            let arrivals = Arrivals::new(study.area, study.days, climate, track, *casualties);
             Arc::new(arrivals.draw(study.seed, [*tornado, index as u64], *count))
         };
         given.clone().or_else(|| self.storm.as_ref().map(draw)).unwrap_or_default()
@@ -122,7 +161,7 @@ impl Incident {
 
     /// The track and the injury model, where the scenarios are drawn.
     pub fn metrics(&self) -> Metrics {
-        let Some(Storm { climate, track, mean_injuries, .. }) = &self.storm else { return Metrics::new() };
+        let Some(Storm { climate, track, people_in_path, casualties, .. }) = &self.storm else { return Metrics::new() };
         metrics(StormMetrics {
             track_lat: track.start.lat,
             track_lon: track.start.lon,
@@ -131,11 +170,21 @@ impl Incident {
             track_bearing: track.bearing,
             track_length_km: track.length_km,
             track_width_km: track.width_km,
-            people_in_path: climate.census.people(track),
-            mean_injuries: *mean_injuries,
+            people_in_path: *people_in_path,
+            mean_injuries: casualties.mean,
             injury_fit: climate.fit.as_ref(),
         })
     }
+}
+
+/// `None` stands for the fit's.
+fn read_dispersion(keys: &mut Keys<'_>) -> Option<f64> {
+    let parse = |value: &toml::Value| match value.as_str() {
+        Some(word) if is_word(word, "fitted") => Some(None),
+        _ => as_number(value).filter(|number| (0.01..=1e9).contains(number)).map(Some),
+    };
+    let show = |value: &Option<f64>| value.map_or_else(|| "fitted".into(), json_number);
+    keys.read("params.dispersion", Some(4.0), "a number from 0.01 to 1e9, or \"fitted\"", parse, show)
 }
 
 fn read_parts(keys: &mut Keys<'_>) -> TrackParts {
@@ -154,8 +203,8 @@ fn find_track(
     climate: &Climate,
     parts: TrackParts,
     mean: Option<f64>,
-    seed: u64,
-    tornado: u64,
+    (seed, tornado): (u64, u64),
+    people_a_unit: f64,
 ) -> Result<(Track, f64), (String, &'static str)> {
     let remedy =
         "give `track_lat`, `track_lon`, `track_bearing`, `track_length_km`, `track_width_km` and `mean_injuries`";
@@ -171,7 +220,7 @@ fn find_track(
     }
     let cause = "the track misses the area: no one lives within 25 km of it";
     let misses = || (cause.to_owned(), "move it into the area (west is negative)");
-    let track = match parts.complete().or_else(|| climate.harmful_track(parts, seed, tornado)) {
+    let track = match parts.complete().or_else(|| climate.harmful_track(parts, seed, tornado, people_a_unit)) {
         Some(track) => track,
         None => {
             let track = climate.any_track(parts, seed, tornado).ok_or_else(misses)?;
@@ -182,5 +231,5 @@ fn find_track(
     if climate.census.people(&track) <= 0.0 {
         return Err(misses());
     }
-    Ok((track, mean.or_else(|| climate.mean_injuries(&track)).unwrap_or(0.0)))
+    Ok((track, mean.or_else(|| climate.mean_injuries(&track, people_a_unit)).unwrap_or(0.0)))
 }

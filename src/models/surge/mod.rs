@@ -53,7 +53,7 @@ pub const MODEL: Model = Model {
         unit: "in an average scenario",
     },
     plans_on_rows: false,
-    page_metrics: &["fresh_", "track_"],
+    page_metrics: &["fresh_", "track_", "people_in_path", "mean_injuries"],
     draws: &["tornado"],
     file_keys: &tables::FILE_KEYS,
     read_tables: Some(tables::read),
@@ -85,14 +85,18 @@ impl Problem for Surge {
     }
 
     fn is_corrected(&self, _: Study<'_>) -> bool {
-        self.params.incident.has_scaled_widths()
+        self.params.incident.has_scaled_widths() || self.params.incident.is_capped()
+    }
+
+    fn warnings(&self, _: &Evaluation) -> Vec<String> {
+        self.params.incident.warning().into_iter().collect()
     }
 
     fn notes(&self) -> Vec<String> {
         let factor = Tornado::MEAN_OVER_GREATEST;
         let note =
             || format!("Tornado records from 1995 on give the greatest width. The mean is taken as {factor} of it.");
-        self.params.incident.has_scaled_widths().then(note).into_iter().collect()
+        self.params.incident.has_scaled_widths().then(note).into_iter().chain(self.params.incident.notes()).collect()
     }
 
     fn core_seconds(&self, area: &Area) -> f64 {

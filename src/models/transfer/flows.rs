@@ -29,6 +29,7 @@ pub struct FlowProblem<'a> {
 /// A column of the master: the totals of one group's optimal routing at some prices.
 #[derive(Default)]
 struct Routing {
+    /// Patients on time, less any margins.
     on_time: f64,
     profit: f64,
     direct: f64,
@@ -58,11 +59,14 @@ impl FlowProblem<'_> {
             pricer.routes(origin, &mut routes);
             for (share, route) in pricer.shares(&routes) {
                 let patients = share * origin.patients;
-                routing.on_time += patients * route.chance;
+                routing.on_time += patients * (route.chance - route.transfer.map_or(0.0, |transfer| transfer.margin));
                 routing.profit += patients * route.profit;
                 routing.direct += if route.centre.is_some() && route.transfer.is_none() { patients } else { 0.0 };
                 let bases = route.base.into_iter().chain(route.transfer.and_then(|transfer| transfer.base));
-                bases.for_each(|base| routing.flights[base] += patients);
+                for base in bases {
+                    routing.flights[base] += patients;
+                    routing.on_time -= patients * self.options.margins.flight;
+                }
             }
         }
         routing

@@ -1,9 +1,11 @@
 //! Which upgrades and helicopter moves help every day, given transfers? Maximises the expected share of severe patients
 //! who reach a centre on time (the planning model of DuBois and others, 2021).
 
+mod depots;
 mod flows;
 mod options;
 mod params;
+mod pathways;
 mod pricing;
 #[cfg(test)]
 mod reference;
@@ -22,14 +24,19 @@ use crate::area::{Area, Journey, Kind, Plan, Seconds};
 use crate::base::error::{Result, if_in_time};
 use crate::base::settings::Keys;
 use crate::base::text::quoted;
-use flows::{EXACT_TOLERANCE, FlowProblem};
-use options::Options;
+use flows::{EXACT_TOLERANCE, FlowProblem, Flows};
+use options::{Margins, Options};
 use params::Params;
+use pathways::Pathways;
 use pricing::Prices;
 use subproblem::FlowSubproblem;
 
+/// Twice the share of severe patients that state registries report as flown (Hirpara and others, 2023, section 5.4).
+const USUAL_FLOWN: f64 = 0.3;
+
 pub const MODEL: Model = Model {
     name: "transfer",
+    revision: 2,
     sense: Sense::Maximise,
     methods: &[EXACT, EVALUATE],
     configure,
@@ -43,38 +50,47 @@ pub const MODEL: Model = Model {
         unit: "a day",
     },
     transfers: true,
+    page_metrics: &["ground_", "air_", "pathways_"],
+    page_tables: &["by_setting", "by_transfer", "by_base"],
+    file_keys: &[depots::FILE_KEY],
+    read_tables: Some(depots::read),
+    files: &[pathways::FILE],
+    output: Some(|| Box::new(pathways::FlowTables)),
     ..Model::USUAL
 };
 
 struct Transfer {
     params: Params,
     budget: Budget,
+    /// Whether its pathways are wanted. They are not on a table that was drawn from the job's.
+    is_reported: bool,
 }
 
 fn configure(request: &Request<'_>, keys: &mut Keys<'_>) -> Box<dyn Problem> {
-    Box::new(Transfer { params: Params::read(request, keys), budget: request.budget })
+    let is_reported = !request.area.demand_ids.is_empty();
+    Box::new(Transfer { params: Params::read(request, keys), budget: request.budget, is_reported })
 }
 
 /// The outcome of routing the patients under a plan.
-enum Outcome<'a> {
-    Feasible(Tally<'a>),
+enum Outcome {
+    Feasible(Box<Evaluation>),
     /// At most this share of the patients can go straight to a major centre.
     TooFewDirect(f64),
     Stranded(Violation),
 }
 
 impl Transfer {
-    fn route_all<'a>(&self, study: Study<'a>, plan: &'a Plan, direct_share: f64, team: &Team) -> Result<Outcome<'a>> {
+    fn route_all(&self, study: Study<'_>, plan: &Plan, direct_share: f64, team: &Team) -> Result<Outcome> {
         let mut point = as_point(&plan.helicopters);
         point.resize(point.len() + plan.kinds.len(), 0.0);
         let is_open = point.iter().map(|&count| count > 0.0).collect();
-        let options = Options::new(&self.params, study, &plan.kinds, is_open, true);
-        let (patients, mut tally) = (options.patients(), Tally::new(study.area, plan));
+        let mut options = Options::new(&self.params, study, &plan.kinds, is_open, true);
+        let (patients, flights) = (options.patients(), self.params.flights_per_day);
         if options.groups.is_empty() {
-            return Ok(Outcome::Feasible(tally));
+            return Ok(Outcome::Feasible(Box::new(Tally::new(study.area, plan).evaluation(flights))));
         }
-        let flights = self.params.flights_per_day;
-        let problem = FlowProblem { options: &options, point: &point, flights, direct: direct_share * patients };
+        let direct = direct_share * patients;
+        let problem = FlowProblem { options: &options, point: &point, flights, direct };
         let flows = problem.solve(&Prices::none(options.bases), EXACT_TOLERANCE, team)?;
         if let (count, Some(row)) = problem.stranded(&flows) {
             let message = format!(
@@ -87,13 +103,39 @@ impl Transfer {
         if !problem.is_feasible(&flows) {
             return Ok(Outcome::TooFewDirect(direct_share - flows.shortfall / patients));
         }
-        problem.each_route(&flows, |patients, origin, route| {
-            let Some(centre) = route.centre else { return };
-            tally.carry(patients, origin.row, route.base, centre, route.chance);
-            route.transfer.into_iter().for_each(|transfer| tally.transfer(patients, transfer.base, transfer.to));
-        });
-        Ok(Outcome::Feasible(tally))
+        let mut evaluation = tally(study, plan, problem, &flows, None).evaluation(flights);
+        if self.is_reported {
+            options.margins = Margins::new(self.params.flight_margin, study);
+            let (problem, mut pathways) =
+                (FlowProblem { options: &options, point: &point, flights, direct }, Pathways::new(study));
+            let preferred = problem.solve(&flows.prices, EXACT_TOLERANCE, team)?;
+            // The shares on time stay those of the optimal flows.
+            let loads = tally(study, plan, problem, &preferred, Some(&mut pathways)).metrics(flights);
+            evaluation
+                .metrics
+                .extend(loads.into_iter().filter(|(name, _)| !["on_time_share", "by_region"].contains(&&**name)));
+            evaluation.metrics.extend(pathways.metrics());
+            evaluation.flows = pathways.flows;
+        }
+        Ok(Outcome::Feasible(Box::new(Evaluation { patients: Vec::new(), ..evaluation })))
     }
+}
+
+fn tally<'a>(
+    study: Study<'a>,
+    plan: &'a Plan,
+    problem: FlowProblem<'_>,
+    flows: &Flows,
+    mut pathways: Option<&mut Pathways<'_>>,
+) -> Tally<'a> {
+    let mut tally = Tally::new(study.area, plan);
+    problem.each_route(flows, |patients, origin, route| {
+        let Some(centre) = route.centre else { return };
+        tally.carry(patients, origin.row, route.base, centre, route.chance);
+        route.transfer.into_iter().for_each(|transfer| tally.transfer(patients, transfer.base, transfer.to));
+        pathways.iter_mut().for_each(|it| it.add(origin.row, centre, (patients, patients / origin.patients), route));
+    });
+    tally
 }
 
 impl Problem for Transfer {
@@ -125,6 +167,19 @@ impl Problem for Transfer {
         solver(Benders { subproblem: stage, gap: self.budget.gap, max_rounds: self.budget.max_rounds })
     }
 
+    fn warnings(&self, evaluation: &Evaluation) -> Vec<String> {
+        let flown =
+            evaluation.metrics.get("flown_share").and_then(|share| share.as_f64()).filter(|&share| share > USUAL_FLOWN);
+        let warning = |share: f64| {
+            format!(
+                "Over {:.0}% of patients fly from the scene, and states fly up to about 15%. The model flies anyone who gains \
+                 while helicopters are free: check `launch_min` and `flights_per_day`, or raise `flight_margin`.",
+                (10.0 * share).floor() * 10.0
+            )
+        };
+        flown.map(warning).into_iter().collect()
+    }
+
     fn rules(&self) -> Option<&Rules> {
         Some(&self.params.transport.changes.rules)
     }
@@ -145,10 +200,7 @@ impl Problem for Transfer {
             }
         }
         match outcome {
-            Outcome::Feasible(tally) => {
-                (evaluation.objective, evaluation.served) = (Some(tally.on_time_share()), tally.served());
-                evaluation.metrics = tally.metrics(self.params.flights_per_day);
-            }
+            Outcome::Feasible(routed) => evaluation = Evaluation { violations: evaluation.violations, ..*routed },
             Outcome::Stranded(violation) => evaluation.violations.push(violation),
             Outcome::TooFewDirect(_) => {}
         }
@@ -156,11 +208,11 @@ impl Problem for Transfer {
         let today = study.area.today();
         evaluation.today = Some(Box::default());
         if today.kinds.contains(&Kind::Major)
-            && let Some(Outcome::Feasible(tally)) =
+            && let Some(Outcome::Feasible(routed)) =
                 if_in_time(self.route_all(study, &today, transport.direct_share, team))?
         {
-            evaluation.metrics.insert("today_objective".into(), tally.on_time_share().into());
-            evaluation.today = Some(Box::new(tally.evaluation(self.params.flights_per_day)));
+            evaluation.metrics.insert("today_objective".into(), routed.objective.into());
+            evaluation.today = Some(routed);
         }
         Ok(evaluation)
     }

@@ -2,7 +2,7 @@
 //! are not enumerated: each row lists its bases and its centres, and pricing pairs them as needed.
 
 use super::params::Params;
-use crate::area::{Kind, Leg, curve_order, nearest};
+use crate::area::{Kind, Leg, Point, curve_order, nearest};
 use crate::models::Study;
 use crate::models::transport::{Chances, Links};
 
@@ -12,6 +12,7 @@ const GROUPS: usize = 24;
 #[derive(Clone, Copy)]
 pub struct Destination {
     pub centre: u16,
+    /// With the ambulance's drive from its depot, if there are depots.
     pub drive: Leg,
     /// `None` where flying to this centre is dominated.
     pub flight: Option<Leg>,
@@ -28,6 +29,30 @@ pub struct Origin {
     pub bases: Vec<(Leg, u16)>,
 }
 
+/// Costs, in patients on time, that choose among flows of nearly equal value: by ground before by air, direct before by
+/// transfer, and the shortest way for a transfer.
+#[derive(Clone, Default)]
+pub struct Margins {
+    pub flight: f64,
+    /// The positions of the bases and then the hospitals. It is empty where there are no margins.
+    points: Vec<Point>,
+}
+
+impl Margins {
+    pub fn new(flight: f64, study: Study<'_>) -> Self {
+        let bases = study.area.bases.values().map(|base| base.point);
+        Self { flight, points: bases.chain(study.area.hospital_points()).collect() }
+    }
+
+    /// The cost of a transfer between two sites, apart from that of any flight: a tenth of a flight's, and as much
+    /// again for each 100 km that its helicopter flies.
+    pub fn transfer(&self, base: Option<usize>, from: usize, to: usize) -> f64 {
+        let km = |base: usize| [(base, from), (from, to)].map(|(a, b)| self.points[a].km_to(self.points[b]));
+        let flown = base.filter(|_| self.flight > 0.0).map_or(0.0, |base| km(base).iter().sum());
+        0.1 * self.flight * (1.0 + flown / 100.0)
+    }
+}
+
 pub struct Options {
     pub kinds: Vec<Kind>,
     pub bases: usize,
@@ -36,6 +61,7 @@ pub struct Options {
     pub allows_transfers: bool,
     pub chances: Chances,
     pub links: Links,
+    pub margins: Margins,
     pub groups: Vec<Vec<Origin>>,
 }
 
@@ -48,10 +74,18 @@ impl Options {
         let centres: Vec<usize> = (0..kinds.len()).filter(admits).collect();
         let majors: Vec<usize> = centres.iter().copied().filter(|&at| kinds[at] == Kind::Major).collect();
         let open: Vec<usize> = (0..bases).filter(|&base| is_candidate[base]).collect();
-        let chances = Chances::new(&transport.timing);
+        let timing =
+            params.depots.as_ref().map_or(transport.timing, |(_, chute)| transport.timing.with_response(*chute));
+        let chances = Chances::new(&timing);
 
         let origin = |row: usize| {
-            let (drives, flights) = (&*study.travel.drive.row(row), &*study.travel.flight.row(row));
+            let mut drives = study.travel.drive.row(row);
+            if let Some((depots, _)) = &params.depots {
+                let response = depots.drive_to(area.demand[row].point, study.speeds);
+                let roads = drives.to_mut().iter_mut().filter(|drive| **drive != Leg::UNREACHABLE);
+                roads.for_each(|drive| *drive = Leg::from_seconds((drive.seconds() + response).0.into()));
+            }
+            let (drives, flights) = (&*drives, &*study.travel.flight.row(row));
             let approaches = &*study.travel.approach.row(row);
             let by_road = nearest(drives, &majors).filter(|&(drive, _)| drive != Leg::UNREACHABLE);
             let fallback = by_road.map(|(drive, centre)| (chances.by_ground(drive), centre));
@@ -80,7 +114,8 @@ impl Options {
         let order = curve_order(&rows.iter().map(|&row| area.demand[row].point).collect::<Vec<_>>(), size);
         let groups = order.chunks(size).map(|group| group.iter().map(|&at| origin(rows[at])).collect()).collect();
         let links = Links::new(study, kinds, receives, transport.ranges);
-        Self { kinds: kinds.to_vec(), bases, is_candidate, allows_transfers: transfers, chances, links, groups }
+        let (kinds, margins) = (kinds.to_vec(), Margins::default());
+        Self { kinds, bases, is_candidate, allows_transfers: transfers, chances, links, margins, groups }
     }
 
     pub fn origins(&self) -> impl Iterator<Item = &Origin> {

@@ -32,6 +32,8 @@ struct Ending {
 pub struct Transfer {
     pub base: Option<usize>,
     pub to: usize,
+    /// Its margin, apart from that of any flight.
+    pub margin: f64,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -49,7 +51,8 @@ pub struct Route {
 pub struct Pricer<'a> {
     options: &'a Options,
     point: &'a [f64],
-    prices: &'a Prices,
+    /// With the margin on flights.
+    prices: Prices,
     /// Whether to offer routes through closed candidate sites, which a valid cut must allow for.
     offers_closed: bool,
     /// Each hospital's undominated endings.
@@ -57,7 +60,9 @@ pub struct Pricer<'a> {
 }
 
 impl<'a> Pricer<'a> {
-    pub fn new(options: &'a Options, point: &'a [f64], prices: &'a Prices, offers_closed: bool) -> Self {
+    pub fn new(options: &'a Options, point: &'a [f64], prices: &Prices, offers_closed: bool) -> Self {
+        let flights = prices.flights.iter().map(|price| price + options.margins.flight).collect();
+        let prices = Prices { flights, direct: prices.direct };
         let mut pricer = Self { options, point, prices, offers_closed, endings: Vec::new() };
         pricer.endings = (0..options.kinds.len()).map(|centre| pricer.endings_at(centre)).collect();
         pricer
@@ -96,13 +101,18 @@ impl<'a> Pricer<'a> {
         let receivers = |list: &'a [usize]| {
             list.iter().filter(|_| self.options.allows_transfers).filter_map(|&to| Some((to, self.as_major(to)?)))
         };
+        let transfer = |base: Option<usize>, to: usize| {
+            let margin = self.options.margins.transfer(base, self.options.bases + centre, self.options.bases + to);
+            (0.0 - margin, Some(Transfer { base, to, margin }))
+        };
         for (to, link) in receivers(&links.by_ground[centre]) {
-            add(Ending { profit: 0.0, link, transfer: Some(Transfer { base: None, to }) });
+            let (profit, transfer) = transfer(None, to);
+            add(Ending { profit, link, transfer });
         }
         for (to, link) in receivers(&links.by_air[centre]) {
             for base in links.bases(centre, to).filter(|&base| self.offers(base)) {
-                let transfer = Some(Transfer { base: Some(base), to });
-                add(Ending { profit: -self.prices.flights[base], link: self.linked(link, base), transfer });
+                let (profit, transfer) = transfer(Some(base), to);
+                add(Ending { profit: profit - self.prices.flights[base], link: self.linked(link, base), transfer });
             }
         }
         endings

@@ -1,7 +1,7 @@
 //! The reference evaluator: one linear program with every route written out, as the model is defined.
 
 use super::params::Params;
-use crate::area::{Kind, Plan};
+use crate::area::{Kind, Leg, Plan};
 use crate::base::deadline::Deadline;
 use crate::models::Study;
 use crate::models::transport::fixtures::transfer_bases;
@@ -15,11 +15,16 @@ pub fn value(params: &Params, study: Study<'_>, plan: &Plan) -> Option<f64> {
     let (mut direct, total) = (Vec::new(), area.severe_patients());
     for (row, demand) in area.demand.iter().enumerate().filter(|(_, demand)| demand.severe) {
         let mut routes = Vec::new();
+        let timing = params.depots.as_ref().map_or(transport.timing, |(depots, chute)| {
+            let km = depots.points.iter().map(|depot| depot.km_to(demand.point)).fold(f64::INFINITY, f64::min);
+            let drive = Leg::from_seconds(km * study.speeds.detour / study.speeds.ground_kmh * 3600.0);
+            transport.timing.with_response(*chute + drive.seconds())
+        });
         for centre in (0..plan.kinds.len()).filter(|&centre| plan.kinds[centre] != Kind::Plain) {
             let flight =
                 |base: usize| travel.approach.leg(row, base).seconds() + travel.flight.leg(row, centre).seconds();
             let by_air = (0..area.bases.len()).map(|base| (Some(base), transport.timing.by_air(flight(base))));
-            let by_ground = transport.timing.by_ground(travel.drive.leg(row, centre)).map(|chance| (None, chance));
+            let by_ground = timing.by_ground(travel.drive.leg(row, centre)).map(|chance| (None, chance));
             for (base, chance) in by_air.chain(by_ground) {
                 let route = program.column(Column::real(-chance, f64::INFINITY));
                 routes.push(route);

@@ -14,7 +14,10 @@ fn transfer(seed: u64, rows: usize) -> (Fixture, Transfer, String) {
     keys += &format!("flights_per_day = {flights:?}\nupgrade = {}\n", random.random_range(0..3));
     let none = Default::default();
     let request = fixture.request(EXACT, &none);
-    let problem = Transfer { params: fixture.read(&keys, |keys| Params::read(&request, keys)), budget: request.budget };
+    let mut params = fixture.read(&keys, |keys| Params::read(&request, keys));
+    let depots = depots::Depots::new(fixture.area.demand.iter().step_by(7).map(|row| row.point).collect());
+    params.depots = seed.is_multiple_of(3).then(|| (depots.into(), Seconds(120)));
+    let problem = Transfer { params, budget: request.budget, is_reported: true };
     (fixture, problem, keys)
 }
 
@@ -37,6 +40,14 @@ fn the_score_equals_the_reference_and_its_shares_add_up() {
         if expected.is_some() {
             let metric = |name: &str| evaluation.metrics[name].as_f64().unwrap();
             let indirect = metric("ground_indirect_share") + metric("air_indirect_share");
+            let (margins, lost) =
+                (2.5 * problem.params.flight_margin, metric("on_time_share") - metric("pathways_on_time_share"));
+            assert!((-1e-8..margins).contains(&lost), "seed {seed}: {lost}");
+            let total = |table: &str| {
+                let flows = evaluation.metrics[table].as_object().unwrap().values();
+                flows.map(|flow| flow["patients"].as_f64().unwrap()).sum::<f64>() / metric("patients")
+            };
+            assert!((total("by_flow") - 1.0).abs() < 1e-6 && (total("by_transfer") - indirect).abs() < 1e-6);
             assert!((metric("direct_share") + indirect - 1.0).abs() < 1e-8);
             assert!((metric("ground_transfer_share") + metric("air_transfer_share") - indirect).abs() < 1e-8);
             assert!(

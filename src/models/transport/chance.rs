@@ -47,6 +47,11 @@ impl Timing {
         }
     }
 
+    /// The same with another median time for an ambulance to reach the scene.
+    pub fn with_response(self, response: Seconds) -> Self {
+        Self { response, ..self }
+    }
+
     /// `None` where there is no road.
     pub fn by_ground(&self, drive: Leg) -> Option<f64> {
         let taken = f64::from((self.response + drive.seconds()).0);

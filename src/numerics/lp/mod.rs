@@ -13,5 +13,5 @@ pub use first_order::{FirstOrder, Iterate};
 pub use program::{Column, Program, Row, each};
 pub use session::{Basis, MipResult, Session, Solution, SolveStatus, highs_version};
 
-#[cfg(test)]
+#[cfg(all(test, unix))]
 mod tests;

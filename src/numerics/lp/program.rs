@@ -83,6 +83,21 @@ impl Program {
         self.columns.len() - 1
     }
 
+    /// Adds another program as constraints: its points must cost at most `most`, and their cost here is nothing. Gives
+    /// the number that its first column now has.
+    pub fn constrain_by(&mut self, other: &Self, most: f64) -> usize {
+        let first = self.columns.len();
+        self.columns.extend(other.columns.iter().map(|&column| Column { cost: 0.0, ..column }));
+        let moved = |row: &Row| Row { terms: row.terms.iter().map(|&(at, by)| (first + at, by)).collect(), ..*row };
+        self.rows.extend(other.rows.iter().map(moved));
+        self.row(Row::at_most(most, (first..).zip(other.columns.iter().map(|column| column.cost))));
+        first
+    }
+
+    pub fn cost_of(&self, point: &[f64]) -> f64 {
+        self.columns.iter().zip(point).map(|(column, value)| column.cost * value).sum()
+    }
+
     /// The LP relaxation.
     pub fn relaxed(mut self) -> Self {
         self.columns.iter_mut().for_each(|column| column.is_integer = false);

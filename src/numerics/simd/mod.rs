@@ -3,6 +3,8 @@
 //! A kernel is written once against [`Lanes`], and [`Isa::run`] compiles it for each set.
 
 mod lanes;
+#[cfg(target_arch = "aarch64")]
+mod neon;
 #[cfg(target_arch = "x86_64")]
 mod x86;
 
@@ -17,6 +19,8 @@ pub enum Isa {
     Avx512(x86::Avx512),
     #[cfg(target_arch = "x86_64")]
     Avx2(x86::Avx2),
+    #[cfg(target_arch = "aarch64")]
+    Neon,
     Portable,
 }
 
@@ -26,6 +30,8 @@ impl Isa {
         let mut sets = Vec::new();
         #[cfg(target_arch = "x86_64")]
         sets.extend(x86::Avx512::detect().map(Self::Avx512).into_iter().chain(x86::Avx2::detect().map(Self::Avx2)));
+        #[cfg(target_arch = "aarch64")]
+        sets.extend([Self::Neon]);
         sets.push(Self::Portable);
         sets
     }
@@ -49,6 +55,8 @@ impl Isa {
             Self::Avx512(_) => "avx512",
             #[cfg(target_arch = "x86_64")]
             Self::Avx2(_) => "avx2",
+            #[cfg(target_arch = "aarch64")]
+            Self::Neon => "neon",
             Self::Portable => "portable",
         }
     }
@@ -60,6 +68,8 @@ impl Isa {
             Self::Avx512(lanes) => lanes.run(kernel),
             #[cfg(target_arch = "x86_64")]
             Self::Avx2(lanes) => lanes.run(kernel),
+            #[cfg(target_arch = "aarch64")]
+            Self::Neon => kernel.run(neon::Neon),
             Self::Portable => Portable::run(kernel),
         }
     }

@@ -39,6 +39,9 @@ pub struct Sheet {
     /// Each with its edges, and its severe patients to the nearest ten.
     cells: Vec<[f64; 5]>,
     suppressed: f64,
+    /// The patients' Gini index, and the side in km of the cells that it is over.
+    #[serde(default)]
+    gini: Option<(f64, f64)>,
     pub regions: Vec<String>,
     /// Whether the hospitals have no positions, so that there is no map.
     #[serde(default)]
@@ -149,6 +152,7 @@ impl Sheet {
                 })
                 .collect(),
             suppressed: if shown > 0.0 { ((1.0 - shown) * 100.0).round() / 100.0 } else { 1.0 },
+            gini: area.gini().map(|(index, km)| ((index * 1e3).round() / 1e3, km.round())),
             regions: area.regions.iter().take(area.cells().regions.len()).cloned().collect(),
             missing: missing.into_iter().map(str::to_owned).collect(),
         }

@@ -2,7 +2,7 @@
 
 mod atlas;
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::path::{Path, PathBuf};
 
 use serde::Deserialize;
@@ -18,6 +18,7 @@ use crate::base::error::{Error, Result};
 use crate::base::settings::json_number;
 use crate::io::input::read_bytes;
 use crate::io::store::{Folder, TempFile};
+use crate::models::output::Finished;
 use crate::models::{MODELS, Model, Sense, designs};
 use atlas::Atlas;
 
@@ -48,7 +49,17 @@ const SCRIPTS: &str = web!(
 /// Bytes for the runs' plans and maps, and for their scores. Later runs go without.
 const ROOM: (usize, usize) = (15_000_000, 7_000_000);
 /// The starts of the metrics that the page uses, beside those that each model names.
-const METRICS: [&str; 6] = ["today_objective", "objective_", "gain", "mean_objective", "mean_regret", "worst_regret"];
+const METRICS: [&str; 9] = [
+    "centers",
+    "intermediate_centers",
+    "stag",
+    "today_objective",
+    "objective_",
+    "gain",
+    "mean_objective",
+    "mean_regret",
+    "worst_regret",
+];
 
 /// The starts of those that go only with a run's plan and maps.
 const DETAILED_METRICS: [&str; 15] = [
@@ -104,7 +115,6 @@ pub struct Entry<'a> {
 }
 
 pub struct Page {
-    folder: Folder,
     record: Record,
     atlas: Atlas,
     /// For each area, the place of each hospital and each base by its id.
@@ -124,9 +134,13 @@ fn without_folders(value: &Value) -> Value {
 }
 
 impl Page {
-    pub fn new(folder: &Folder, areas: Vec<Sheet>) -> Self {
-        let record =
-            serde_json::from_slice(&std::fs::read(folder.file(Folder::RECORD)).unwrap_or_default()).unwrap_or_default();
+    pub fn of_folder(folder: &Folder, areas: Vec<Sheet>) -> Self {
+        Self::new(&std::fs::read(folder.file(Folder::RECORD)).unwrap_or_default(), areas)
+    }
+
+    /// `record` is the job's `record.json`.
+    pub fn new(record: &[u8], areas: Vec<Sheet>) -> Self {
+        let record = serde_json::from_slice(record).unwrap_or_default();
         let places = |sheet: &Sheet| {
             [&sheet.hospitals, &sheet.bases].map(|sites| sites.iter().map(|site| site.0.clone()).zip(0..).collect())
         };
@@ -136,16 +150,7 @@ impl Page {
             bases: vec![0; sheet.bases.len()],
         };
         let (places, chosen) = (areas.iter().map(places).collect(), areas.iter().map(chosen).collect());
-        Self {
-            folder: folder.clone(),
-            record,
-            atlas: Atlas::new(areas),
-            places,
-            chosen,
-            runs: Vec::new(),
-            finished: 0,
-            used: (0, 0),
-        }
+        Self { record, atlas: Atlas::new(areas), places, chosen, runs: Vec::new(), finished: 0, used: (0, 0) }
     }
 
     /// The plan's centres and bases: each one's place, its kind or helicopters, and its load.
@@ -225,7 +230,7 @@ impl Page {
         json!({"within": within, "chosen": chosen, "groups": groups.collect::<Vec<_>>(), "regrets": regrets})
     }
 
-    fn detail(&self, outcome: &Outcome, extra: &Extra) -> String {
+    fn detail(&self, model: &Model, outcome: &Outcome, extra: &Extra) -> String {
         let bases = outcome.metrics.get("by_base").and_then(Value::as_object).into_iter().flatten();
         let delay = |(id, base): (&String, &Value)| {
             let [share, low, high] =
@@ -234,6 +239,8 @@ impl Page {
         };
         let broken: Vec<&str> = outcome.violations.iter().take(2).map(|broken| broken.message.as_str()).collect();
         let [centres, fleet] = self.choices(outcome, extra.area);
+        let tables = model.page_tables.iter().chain(&["by_period"]);
+        let tables: BTreeMap<_, _> = tables.filter_map(|&name| Some((name, outcome.metrics.get(name)?))).collect();
         // A tuple, unlike a `Value`, writes each single-precision number with few digits.
         let parts = (
             centres,
@@ -247,14 +254,16 @@ impl Page {
             self.regions(outcome, extra),
             self.changes(outcome, extra.area),
             self.outlook(outcome, extra.area),
+            tables,
         );
         serde_json::to_string(&parts).unwrap_or_default()
     }
 
-    pub fn add(&mut self, entry: &Entry<'_>, extra: Extra) {
+    fn add(&mut self, entry: &Entry<'_>, extra: Extra) {
         let (outcome, area) = (entry.outcome, extra.area);
         self.finished += 1;
-        if outcome.plan.is_some() && designs(entry.method) && !outcome.metrics.contains_key("by_assumption") {
+        let is_joint = ["by_assumption", "by_period"].iter().any(|&table| outcome.metrics.contains_key(table));
+        if outcome.plan.is_some() && designs(entry.method) && !is_joint {
             let ([centres, bases], chosen) = (self.choices(outcome, area), &mut self.chosen[area]);
             chosen.plans += 1;
             centres
@@ -305,7 +314,7 @@ impl Page {
                 "metrics": Value::Object(metrics.map(|(name, value)| (name.clone(), value.clone())).collect()),
             })
             .to_string();
-            let detail = if has_detail { self.detail(outcome, &extra) } else { "null".into() };
+            let detail = if has_detail { self.detail(entry.model, outcome, &extra) } else { "null".into() };
             self.used = (self.used.0 + detail.len() + detailed, self.used.1 + scores.len() - detailed);
             self.runs.push(format!("[{scores},{detail}]"));
         }
@@ -314,6 +323,15 @@ impl Page {
         } else if area > 0 {
             self.atlas.later_runs.push((entry.run as u32, area as u32));
         }
+    }
+
+    /// Adds a finished run, and takes from it the long parts that `results.json` goes without.
+    pub fn take_in(&mut self, run: &mut Finished<'_>) {
+        let extra = Extra::take(run.sheet, &mut run.outcome);
+        (run.outcome.pathways, run.outcome.scenarios) = Default::default();
+        let Finished { case, model, method, params, outcome, stale, .. } = &*run;
+        let (case, stale) = (case.as_deref(), stale.as_deref());
+        self.add(&Entry { run: run.run, case, model, method, params, outcome, stale }, extra);
     }
 
     pub fn chosen_tables(&self) -> Vec<String> {
@@ -357,26 +375,27 @@ impl Page {
         })
     }
 
-    fn html(&self) -> Result<TempFile> {
+    pub fn write_html(&self, out: &mut dyn std::io::Write) -> std::io::Result<()> {
         let (start, end) = TEMPLATE.split_once("/*DATA*/").unwrap_or_default();
-        let mut file = TempFile::new(&self.folder.file(Folder::REPORT))?;
         // With no `<` in it, no user's text can end the element that holds it.
         let escaped = |json: &str| json.replace('<', "\\u003c");
-        file.write_with(|out| {
-            write!(out, "{}[{},[", start.replace("/*STYLE*/", STYLE), escaped(&self.head().to_string()))?;
-            for (at, run) in self.runs.iter().enumerate() {
-                write!(out, "{}{}", if at > 0 { ",\n" } else { "" }, escaped(run))?;
-            }
-            write!(out, "]]{}", end.replace("/*SCRIPTS*/", &format!("/*\n{LICENCES}*/\n{SCRIPTS}")))
-        })?;
-        Ok(file)
+        write!(out, "{}[{},[", start.replace("/*STYLE*/", STYLE), escaped(&self.head().to_string()))?;
+        for (at, run) in self.runs.iter().enumerate() {
+            write!(out, "{}{}", if at > 0 { ",\n" } else { "" }, escaped(run))?;
+        }
+        write!(out, "]]{}", end.replace("/*SCRIPTS*/", &format!("/*\n{LICENCES}*/\n{SCRIPTS}")))
+    }
+
+    fn file(&self, folder: &Folder) -> Result<TempFile> {
+        let mut file = TempFile::new(&folder.file(Folder::REPORT))?;
+        file.write_with(|out| self.write_html(out)).map(|()| file)
     }
 
     /// The atlas and the page, left to be committed.
-    pub fn write(self) -> Result<[TempFile; 2]> {
-        let mut atlas = TempFile::new(&self.folder.file(Folder::ATLAS))?;
+    pub fn write(self, folder: &Folder) -> Result<[TempFile; 2]> {
+        let mut atlas = TempFile::new(&folder.file(Folder::ATLAS))?;
         atlas.write_with(|out| Ok(serde_json::to_writer(out, &self.atlas)?))?;
-        Ok([atlas, self.html()?])
+        Ok([atlas, self.file(folder)?])
     }
 }
 
@@ -390,7 +409,7 @@ pub fn rebuild(dir: &Path) -> Result<PathBuf> {
     extras.extend(
         later_runs.into_iter().map(|(run, area)| (run as usize, Extra { area: area as usize, ..Extra::default() })),
     );
-    let mut page = Page::new(&folder, areas);
+    let mut page = Page::of_folder(&folder, areas);
     if path.exists() {
         let (heading, runs) =
             super::json::read::<Stored>(&path, &read_bytes(&path)?, "run the job again, which writes it afresh")?;
@@ -408,5 +427,5 @@ pub fn rebuild(dir: &Path) -> Result<PathBuf> {
             );
         }
     }
-    page.html()?.commit().map(|()| folder.file(Folder::REPORT))
+    page.file(&folder)?.commit().map(|()| folder.file(Folder::REPORT))
 }

@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::launch;
 use crate::algorithms::team::Group;
+use crate::base::platform::affinity;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Cores {
@@ -18,11 +19,11 @@ pub struct Cores {
 
 impl Cores {
     pub(super) fn share_out(node: &Group, threads: Option<usize>) -> Self {
-        let mine = affinity();
+        let quota = std::thread::available_parallelism().map_or(1, usize::from);
+        let mine = affinity().unwrap_or_else(|| (0..quota).collect());
         let everyone = node.all_gather(&mine);
         let granted = launch::number("SLURM_CPUS_PER_TASK")
             .or(launch::number("SLURM_CPUS_ON_NODE").map(|cpus| cpus / node.size()));
-        let quota = std::thread::available_parallelism().map_or(1, usize::from);
         let usable = fair_part(&mine, &everyone).min(quota).min(granted.unwrap_or(usize::MAX)).max(1);
         Self { allowed: mine.len(), usable, threads: threads.unwrap_or(usable), neighbours: node.size() }
     }
@@ -43,19 +44,6 @@ impl Cores {
 fn fair_part(mine: &[usize], everyone: &[Vec<usize>]) -> usize {
     let sharers = |core: &usize| everyone.iter().filter(|cores| cores.binary_search(core).is_ok()).count();
     (mine.iter().map(|core| 1.0 / sharers(core) as f64).sum::<f64>() + 1e-6) as usize
-}
-
-/// The cores that this process may run on, in order.
-fn affinity() -> Vec<usize> {
-    #[cfg(target_os = "linux")]
-    // SAFETY: an all-zero `cpu_set_t` is valid, its size is passed with it, and only bits inside it are read.
-    unsafe {
-        let mut set: libc::cpu_set_t = std::mem::zeroed();
-        if libc::sched_getaffinity(0, size_of::<libc::cpu_set_t>(), &raw mut set) == 0 {
-            return (0..libc::CPU_SETSIZE as usize).filter(|&core| libc::CPU_ISSET(core, &set)).collect();
-        }
-    }
-    (0..std::thread::available_parallelism().map_or(1, usize::from)).collect()
 }
 
 #[cfg(test)]

@@ -6,11 +6,10 @@ use std::sync::{Arc, LazyLock, Mutex, OnceLock, PoisonError};
 use std::thread;
 use std::time::Duration;
 
-use signal_hook::consts::{SIGINT, SIGTERM, SIGUSR1, SIGXFSZ};
-
 use super::{backend, launch};
 use crate::algorithms::team::Group;
 use crate::base::error::{Error, Result};
+use crate::base::platform::{self, exit_now};
 use crate::io::store::Lease;
 
 /// The exit status of a job that stopped early and can resume.
@@ -28,13 +27,7 @@ static ACTIVITY: Mutex<String> = Mutex::new(String::new());
 static PLACE: OnceLock<(usize, usize)> = OnceLock::new();
 
 pub fn catch_signals() -> Result<()> {
-    let failed = |cause| Error::Failed(format!("cannot catch signals: {cause}"));
-    for signal in [SIGTERM, SIGINT, SIGUSR1] {
-        signal_hook::flag::register(signal, STOP.clone()).map_err(failed)?;
-    }
-    // A file past the size limit then fails its write, as on a full disk, and does not kill the process.
-    signal_hook::flag::register(SIGXFSZ, Arc::default()).map_err(failed)?;
-    Ok(())
+    platform::catch_signals(&STOP).map_err(|cause| Error::Failed(format!("cannot catch signals: {cause}")))
 }
 
 /// Whether TERM, INT or USR1 has reached this rank.
@@ -71,11 +64,6 @@ pub(super) fn exit_within(time: Duration, status: u8) {
     });
 }
 
-pub(super) fn exit_now(status: u8) -> ! {
-    // SAFETY: `_exit` has no preconditions. Exit handlers are skipped because other threads may still be computing.
-    unsafe { libc::_exit(i32::from(status)) }
-}
-
 /// Call this just before MPI starts. Exit handlers run last first, so an exit then ends after MPI's own.
 pub(super) fn skip_earlier_exit_handlers() {
     extern "C" fn end() {
@@ -83,8 +71,7 @@ pub(super) fn skip_earlier_exit_handlers() {
             exit_now(status)
         }
     }
-    // SAFETY: the handler is a plain function, which lives as long as the process.
-    unsafe { libc::atexit(end) };
+    platform::at_exit(end);
 }
 
 /// Exits by way of MPI's exit handler. MPICH takes leave of its launcher only there, and a rank that leaves without a word

@@ -18,6 +18,7 @@ pub use memory::memory_limit;
 
 use crate::algorithms::team::{Group, Local};
 use crate::base::error::{Error, Result};
+use crate::base::platform;
 use crate::io::store::{Lease, start_hdf5};
 
 /// This process as one rank of a job. Without a launcher it is the only one.
@@ -55,15 +56,8 @@ impl Cluster {
         lifeline::exit_within(Duration::from_secs(if stop_requested() { 1 } else { 30 }), status);
         Lease::release_all();
         backend::finalize();
-        if launch::has_launcher() { lifeline::exit_after_mpi(status) } else { lifeline::exit_now(status) }
+        if launch::has_launcher() { lifeline::exit_after_mpi(status) } else { platform::exit_now(status) }
     }
-}
-
-pub fn host_name() -> String {
-    let mut name = [0_u8; 256];
-    // SAFETY: the call writes no more than the length that it is given.
-    unsafe { libc::gethostname(name.as_mut_ptr().cast(), name.len() - 1) };
-    std::ffi::CStr::from_bytes_until_nul(&name).unwrap_or_default().to_string_lossy().into_owned()
 }
 
 /// Whether this process should print what every task of a launch would otherwise repeat.

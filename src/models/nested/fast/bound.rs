@@ -19,8 +19,8 @@ pub fn with_rationed_flights(params: &Params, counts: &[f64], flights: &[[i64; 3
     // The most flights that can be given up with no region's count above a level.
     let most_grounded = |level: f64| {
         let mut grounded = 0.0;
-        for (count, flights) in counts.iter().zip(flights) {
-            let mut room = level - count;
+        for ((count, flights), scale) in counts.iter().zip(flights).zip(&params.region_scales) {
+            let mut room = level / scale - count;
             for class in cheapest_first {
                 let fit = if loss(class) > 0.0 { (room / loss(class)).max(0.0) } else { f64::INFINITY };
                 let patients = fit.min(flights[class] as f64);
@@ -29,8 +29,8 @@ pub fn with_rationed_flights(params: &Params, counts: &[f64], flights: &[[i64; 3
         }
         grounded
     };
-    let worst = counts.iter().copied().fold(0.0, f64::max);
-    let (mut low, mut high) = (worst, worst + too_many.max(0) as f64);
+    let with = |more: f64| params.worst(counts.iter().map(|count| count + more));
+    let (mut low, mut high) = (with(0.0), with(too_many.max(0) as f64));
     for _ in 0..40 {
         let middle = f64::midpoint(low, high);
         (low, high) = if most_grounded(middle) + 1e-6 >= too_many as f64 { (low, middle) } else { (middle, high) };

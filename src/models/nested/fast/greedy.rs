@@ -92,17 +92,18 @@ impl Greedy {
         let mean = (1.0 - params.equity_weight) / self.regions.len() as f64;
         while too_many > 0 {
             let step = 1 + too_many / 8;
-            let worst = self.regions.iter().map(|taken| params.count(taken)).fold(0.0, f64::max);
+            let worst = params.worst(self.regions.iter().map(|taken| params.count(taken)));
             let mut best = (f64::INFINITY, 0.0, 0, 0);
             for (region, flights) in self.flights.iter().enumerate() {
-                let count = params.count(&self.regions[region]);
+                let scale = params.region_scales[region];
+                let count = scale * params.count(&self.regions[region]);
                 for (class, (flown, grounded)) in
                     CLASSES.into_iter().enumerate().filter(|&(class, _)| flights[class] > 0)
                 {
                     let (loss, patients) =
                         (params.part_cost(grounded) - params.part_cost(flown), step.min(flights[class]) as f64);
-                    let rise =
-                        mean * loss + params.equity_weight * (count + loss * patients - worst).max(0.0) / patients;
+                    let rise = mean * loss
+                        + params.equity_weight * (count + scale * loss * patients - worst).max(0.0) / patients;
                     best = if (rise, count) < (best.0, best.1) { (rise, count, region, class) } else { best };
                 }
             }

@@ -30,8 +30,10 @@ impl Climate {
         Self { census, records, fit }
     }
 
-    /// The mean injuries of an F5 along a track.
-    pub fn mean_injuries(&self, track: &Track) -> Option<f64> {
-        Some(self.fit.as_ref()?.mean(self.census.people(track), 5))
+    /// The mean injuries of an F5 along a track, which is at most the people in its path. A unit of the census stands
+    /// for `people_a_unit` of those.
+    pub fn mean_injuries(&self, track: &Track, people_a_unit: f64) -> Option<f64> {
+        let exposed = self.census.people(track);
+        Some(self.fit.as_ref()?.mean(exposed, 5).min(exposed * people_a_unit))
     }
 }

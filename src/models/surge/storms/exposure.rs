@@ -34,7 +34,7 @@ impl Track {
     }
 }
 
-/// Where people live: the `population` column, or else the weights.
+/// Where people live, in the units of [`Area::size_of`].
 #[derive(Debug, Serialize, Deserialize)]
 pub struct Census {
     rows: Vec<(Point, f64)>,
@@ -44,8 +44,7 @@ pub struct Census {
 
 impl Census {
     pub fn new(area: &Area) -> Self {
-        let people = |row: usize| area.population.get(row).copied().unwrap_or(area.demand[row].weight);
-        let rows = (0..area.demand.len()).map(|row| (area.demand[row].point, people(row))).collect();
+        let rows = (0..area.demand.len()).map(|row| (area.demand[row].point, area.size_of(row))).collect();
         Self { rows, index: OnceLock::new() }
     }
 

@@ -10,7 +10,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 pub use climate::Climate;
-pub use draw::{Arrivals, TrackParts};
+pub use draw::{Arrivals, Casualties, TrackParts};
 pub use exposure::Track;
 pub use regression::Fit;
 

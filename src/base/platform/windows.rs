@@ -1,0 +1,38 @@
+//! Windows, which has no `fork`, no USR1 and no file modes.
+
+use std::io;
+use std::sync::atomic::AtomicBool;
+use std::sync::{Arc, LazyLock};
+use std::time::{Duration, Instant};
+
+use signal_hook::consts::{SIGINT, SIGTERM};
+
+pub fn catch_signals(stop: &Arc<AtomicBool>) -> io::Result<()> {
+    [SIGTERM, SIGINT].into_iter().try_for_each(|signal| signal_hook::flag::register(signal, stop.clone()).map(drop))
+}
+
+pub fn affinity() -> Option<Vec<usize>> {
+    None
+}
+
+/// The clock stands in for it.
+pub fn thread_time() -> Duration {
+    static START: LazyLock<Instant> = LazyLock::new(Instant::now);
+    START.elapsed()
+}
+
+pub fn host_name() -> String {
+    std::env::var("COMPUTERNAME").unwrap_or_default()
+}
+
+pub fn user_id() -> u32 {
+    0
+}
+
+pub fn shared_permissions() -> Option<std::fs::Permissions> {
+    None
+}
+
+pub fn in_child(_: impl FnOnce() -> Vec<u8>, _: impl FnMut() -> bool) -> io::Result<Option<Vec<u8>>> {
+    Err(io::ErrorKind::Unsupported.into())
+}

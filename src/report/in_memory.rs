@@ -1,0 +1,51 @@
+//! The summary, the page and the sites of a job that writes no files.
+
+use serde_json::Value;
+
+use super::geojson;
+use super::json::Heading;
+use super::page::{Page, Sheet};
+use super::summary::Summary;
+use crate::models::output::Finished;
+
+/// A job's results as people read them.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Report {
+    /// The summary that the command prints.
+    pub summary: String,
+    /// The text of `report.html`.
+    pub page: String,
+    /// The text of `plans.geojson`.
+    pub sites: String,
+}
+
+pub struct Draft {
+    summary: Summary,
+    page: Page,
+    features: Vec<Value>,
+}
+
+impl Draft {
+    /// `record` is the job's `record.json`.
+    pub fn new(record: &[u8], sheets: Vec<Sheet>, summary: Summary) -> Self {
+        Self { summary, page: Page::new(record, sheets), features: Vec::new() }
+    }
+
+    pub fn add(&mut self, run: &mut Finished<'_>) {
+        self.summary.add(run);
+        self.page.take_in(run);
+        self.features.extend(geojson::features(run).iter().filter_map(|feature| serde_json::to_value(feature).ok()));
+    }
+
+    pub fn finish(mut self, heading: &Heading) -> Report {
+        let (mut page, mut sites) = (Vec::new(), geojson::collection(heading));
+        self.page.write_html(&mut page).expect("a page in memory");
+        (self.summary.chosen, sites["features"]) = (self.page.chosen_tables(), self.features.into());
+        Report {
+            summary: self.summary.with_notes(heading),
+            page: String::from_utf8(page).unwrap_or_default(),
+            sites: sites.to_string(),
+        }
+    }
+}

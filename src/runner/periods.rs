@@ -1,0 +1,52 @@
+//! The keys of `[stages]` that are about its periods together.
+
+use itertools::Itertools;
+
+use crate::base::settings::{Keys, Range, as_number, json_number};
+use crate::models::{MODELS, Model, designs};
+
+#[derive(Clone, Debug, Default)]
+pub struct Periods {
+    /// Each period's name and its share of the objective. It is empty without `[stages]`.
+    pub all: Vec<(String, f64)>,
+    /// The most plans for one period that the search for a series solves for.
+    pub max_solves: Option<u64>,
+}
+
+impl Periods {
+    pub fn read(keys: &mut Keys<'_>, model: &Model, method: &str, periods: usize) -> Self {
+        if periods == 0 {
+            return Self::default();
+        }
+        if !model.has_stages && designs(method) {
+            let able =
+                MODELS.iter().filter(|model| model.has_stages).map(|model| format!("`{}`", model.name)).join(", ");
+            keys.refuse(
+                "stages.weights",
+                format!("`{}` cannot plan in stages", model.name),
+                format!("use one of {able}"),
+            );
+        }
+        let list = |value: &toml::Value| value.as_array().filter(|list| list.len() == periods).cloned();
+        let weights = keys.read(
+            "stages.weights",
+            vec![1.0; periods],
+            format!("a positive number for each of the {periods} periods"),
+            |value| {
+                list(value)?.iter().map(|one| as_number(one).filter(|weight| (1e-9..=1e9).contains(weight))).collect()
+            },
+            |weights| weights.iter().copied().map(json_number).collect(),
+        );
+        let name = |one: &toml::Value| one.as_str().map_or_else(|| one.to_string(), str::to_owned);
+        let names = keys.read(
+            "stages.names",
+            (1..=periods).map(|period| format!("Period {period}")).collect_vec(),
+            format!("a different name for each of the {periods} periods"),
+            |value| Some(list(value)?.iter().map(name).collect_vec()).filter(|names| names.iter().all_unique()),
+            |names| names.clone().into(),
+        );
+        let total: f64 = weights.iter().sum();
+        let all = names.into_iter().zip(weights.iter().map(|weight| weight / total)).collect();
+        Self { all, max_solves: keys.whole_limit("stages.max_solves", Range::new(0.0, 1e5)) }
+    }
+}
