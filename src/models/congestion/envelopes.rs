@@ -13,6 +13,8 @@ use crate::numerics::queueing::{best_workload, erlang_c, erlang_c_slope, last_wh
 
 /// The number of prices that every piece starts with.
 const PRICES: u32 = 12;
+/// A piece is not split for a mean τ that is within this share of its lower end.
+const LEAST_SHIFT: f64 = 0.002;
 
 /// Which underestimators a master uses.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -56,6 +58,8 @@ pub struct BaseRange {
     busy: Vec<f64>,
     /// The most flights a day that there are patients and room for.
     flights: f64,
+    /// Each zone's least τ and its patients, the least first.
+    quickest: Vec<(f64, f64)>,
 }
 
 impl BaseRange {
@@ -71,7 +75,22 @@ impl BaseRange {
         let mut busy: Vec<f64> = routes().map(|route| route.busy).collect();
         busy.sort_by(f64::total_cmp);
         busy.dedup();
-        Self { busy, flights: patients.min(room) }
+        let zones = network.flights[base].chunk_by(|&a, &b| network.routes[a].zone == network.routes[b].zone);
+        let least = |routes: &[usize]| routes.iter().map(|&at| network.routes[at].busy).fold(f64::INFINITY, f64::min);
+        let mut quickest: Vec<_> =
+            zones.map(|routes| (least(routes), network.patients[network.routes[routes[0]].zone])).collect();
+        quickest.sort_by(|a, b| a.0.total_cmp(&b.0));
+        Self { busy, flights: patients.min(room), quickest }
+    }
+
+    /// The most flights a day whose mean τ is at most some value.
+    fn most_with_mean(&self, mean: f64) -> f64 {
+        let (mut flights, mut slack) = (0.0, 0.0);
+        for &(busy, patients) in &self.quickest {
+            let taken = if busy <= mean { patients } else { patients.min(slack / (busy - mean)) };
+            (flights, slack) = (flights + taken, (slack + taken * (mean - busy)).max(0.0));
+        }
+        flights + 1e-7
     }
 
     pub fn span(&self) -> (f64, f64) {
@@ -82,7 +101,9 @@ impl BaseRange {
     pub fn bounds(&self, form: Formulation, helicopters: u32, (low, high): (f64, f64)) -> (f64, f64) {
         let workload =
             if form == Formulation::Uncongested { helicopters.into() } else { best_workload(helicopters) + 1e-9 };
-        let flights = self.flights.min(workload / low);
+        // Few patients are near a base, so this keeps a relaxation from charging many flights at the lowest pieces.
+        let near = if form == Formulation::Quadratic { self.most_with_mean(high) } else { f64::INFINITY };
+        let flights = self.flights.min(workload / low).min(near);
         (flights, workload.min(flights * high))
     }
 
@@ -142,12 +163,18 @@ impl Envelope {
         }
     }
 
-    /// Shifts the breakpoints (Cho and others, Appendix F): adds one half way up to the mean τ, and keeps only the next
-    /// below it.
-    pub fn shift(&mut self, least: f64, mean: f64) {
-        self.edges.retain(|&edge| edge <= mean);
-        let below = self.edges.last().copied();
-        self.edges = below.into_iter().collect();
-        self.add_edge(f64::midpoint(below.unwrap_or(least), mean));
+    /// Shifts the breakpoints (Cho and others, Appendix F): adds one half way from each piece's lower end to a mean τ
+    /// within it. While there are too many, the one furthest from those means goes, so that its piece joins the one below.
+    pub fn shift(&mut self, used: &[(f64, f64)]) {
+        used.iter()
+            .filter(|(low, mean)| *mean > low * (1.0 + LEAST_SHIFT))
+            .for_each(|&(low, mean)| self.add_edge(f64::midpoint(low, mean)));
+        let distance = |edge: f64| used.iter().map(|(_, mean)| (edge / mean).ln().abs()).fold(f64::INFINITY, f64::min);
+        let most: usize = std::env::var("EDGES").map_or(6, |v| v.parse().unwrap());
+        while self.edges.len() > most {
+            let furthest =
+                (0..self.edges.len()).max_by(|&a, &b| distance(self.edges[a]).total_cmp(&distance(self.edges[b])));
+            self.edges.remove(furthest.unwrap_or(0));
+        }
     }
 }

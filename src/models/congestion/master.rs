@@ -134,6 +134,15 @@ impl Master {
         }
     }
 
+    /// Shifts the envelopes of every base that flies anyone at a point.
+    pub fn shift(&self, point: &[f64], envelopes: &mut [Envelope]) {
+        let used = self.modes.iter().filter(|mode| point[mode.flights] > 1e-6);
+        for (base, modes) in &used.chunk_by(|mode| mode.base) {
+            let means = modes.map(|mode| (mode.piece.0, point[mode.workload] / point[mode.flights]));
+            envelopes[base].shift(&means.collect_vec());
+        }
+    }
+
     /// Refines the envelopes at a point, largest error first, until the remaining errors sum to at most `slack`.
     pub fn refine(&self, point: &[f64], slack: f64, envelopes: &mut [Envelope]) {
         let mut left: f64 = self.errors(point).map(|(_, error)| error).sum();

@@ -21,8 +21,8 @@ pub struct Cut {
     workloads: Vec<f64>,
 }
 
-/// The flows of least delay that keep the drives and each base's number of flights of a master's point, with their cut.
-pub fn reroute(network: &Network, master: &Master, point: &[f64], deadline: &Deadline) -> Option<(Vec<f64>, Cut)> {
+/// The cut from the flows of least delay that keep the drives and each base's number of flights of a master's point.
+pub fn reroute(network: &Network, master: &Master, point: &[f64], deadline: &Deadline) -> Option<Cut> {
     let flown: Vec<f64> = (0..network.flights.len()).map(|base| network.load(base, point).0.max(0.0)).collect();
     let column = |(route, &flow): (&Route, &f64)| match route.base {
         Some(base) => Column::real(flown[base] * route.busy, f64::INFINITY),
@@ -30,7 +30,7 @@ pub fn reroute(network: &Network, master: &Master, point: &[f64], deadline: &Dea
     };
     let mut program = Program { columns: network.routes.iter().zip(point).map(column).collect(), rows: Vec::new() };
     let [zones, centres] = network.groups();
-    let room = network.intakes.iter().zip(&master.sites.centres).map(|(most, &open)| most * point[open].round());
+    let room = network.intakes.iter().zip(&master.sites.centres).map(|(most, &open)| most * point[open]);
     for (routes, most) in zones.into_iter().chain(centres).zip(network.patients.iter().copied().chain(room)) {
         let used: f64 = routes.iter().map(|&at| point[at]).sum();
         program.row(Row::at_most(most.max(used), each(routes, 1.0)));
@@ -43,7 +43,7 @@ pub fn reroute(network: &Network, master: &Master, point: &[f64], deadline: &Dea
     let mut prices = solution.row_duals.iter().map(|dual| (-dual).max(0.0));
     let [zones, centres] =
         [network.patients.len(), network.intakes.len()].map(|count| prices.by_ref().take(count).collect());
-    Some((solution.values, Cut { zones, centres, workloads: flown }))
+    Some(Cut { zones, centres, workloads: flown })
 }
 
 impl Cut {

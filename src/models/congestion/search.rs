@@ -12,7 +12,7 @@ use itertools::Itertools;
 use rand::RngExt;
 use serde::{Deserialize, Serialize};
 
-use super::envelopes::{BaseRange, Envelope, Formulation};
+use super::envelopes::{Envelope, Formulation};
 use super::evaluator::cutoff;
 use super::linking::LazyLinks;
 use super::master::{Link, Master};
@@ -26,7 +26,7 @@ use crate::area::Plan;
 use crate::base::deadline::Deadline;
 use crate::base::error::{Error, Result, if_in_time};
 use crate::models::Budget;
-use crate::numerics::lp::{Program, Session};
+use crate::numerics::lp::{Program, Session, SolveStatus};
 use crate::numerics::random::stream;
 
 /// The neighbourhoods searched in a round, and the node limit of each.
@@ -38,6 +38,10 @@ const DEFAULT_ROUNDS: u64 = 60;
 /// shorter masters, down to `LEAST_MASTER_WORK`, so that no round waits long for one. It may do more work in all.
 const MASTER_WORK: u64 = 15_000_000;
 const LEAST_MASTER_WORK: u64 = 1_500_000;
+/// The first master of the paper's formulations, whose bounds fall sooner by tightening than by branching.
+const SHORT_MASTER_WORK: u64 = 100_000;
+/// The nodes that an LP relaxation counts for.
+const LP_NODES: u64 = 30;
 const DEFAULT_WORK: u64 = 40_000_000;
 /// The greatest part of the gap that a master leaves for the error of its envelopes, as a share of the objective.
 const ENVELOPE_ERROR: f64 = 0.01;
@@ -64,6 +68,12 @@ struct Subproblem {
     /// Whether another round could not improve the bound.
     #[serde(rename = "is_spent")]
     is_exhausted: bool,
+    /// Whether tightening the LP relaxation has ceased to pay, so that its rounds solve integer masters.
+    #[serde(default)]
+    has_stalled: bool,
+    /// The optimum of its last LP relaxation.
+    #[serde(default)]
+    relaxed: Option<f64>,
 }
 
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -93,7 +103,8 @@ struct Solution {
 impl Subproblem {
     /// Keeps the plans in which a centre is open, and gives those in which it is closed.
     fn split(&mut self, centre: usize) -> Self {
-        self.unfinished = 0;
+        // The cuts price this subproblem's zones, which its parts do not share.
+        (self.unfinished, self.cuts) = (0, Vec::new());
         let mut closed = Self { work: 0, ..self.clone() };
         self.fixed.push((centre, true));
         closed.fixed.push((centre, false));
@@ -217,6 +228,39 @@ impl Search<'_> {
         (network, master)
     }
 
+    /// The paper's ways to tighten a master at one of its points: shifting the envelopes, or a Benders cut.
+    fn tighten(
+        &self,
+        (network, master): (&Network, &Master),
+        point: &[f64],
+        sub: &mut Subproblem,
+        deadline: &Deadline,
+    ) {
+        master.add_prices(point, &mut sub.envelopes);
+        match self.form {
+            Formulation::Benders => sub.cuts.extend(reroute(network, master, point, deadline)),
+            _ => master.shift(point, &mut sub.envelopes),
+        }
+    }
+
+    /// Solves a master's LP relaxation, and tightens the subproblem at its optimum. An integer master of the paper's
+    /// formulations seldom ends, and this tightens every base that a branch might use.
+    fn solve_relaxation(&self, master: (&Network, &Master), sub: &mut Subproblem, deadline: &Deadline) {
+        let mut session = Session::of(&master.1.program.clone().relaxed(), deadline);
+        let solution = (session.solve() == SolveStatus::Optimal).then(|| session.solution()).flatten();
+        sub.work += LP_NODES * (master.0.routes.len() as u64 + 500);
+        let (bound, before) = (-session.objective(), sub.relaxed.replace(-session.objective()));
+        let least: f64 = std::env::var("STALL").map_or(2e-4, |v| v.parse().unwrap());
+        if std::env::var("DBG").is_ok() {
+            eprintln!("lp {bound} rows {} cuts {}", master.1.program.rows.len(), sub.cuts.len());
+        }
+        sub.has_stalled |= solution.is_none() || before.is_some_and(|before| before - bound <= least * bound);
+        if let Some(solution) = solution {
+            sub.bound = Some(sub.bound.map_or(bound, |known| known.min(bound)));
+            self.tighten(master, &solution.values, sub, deadline);
+        }
+    }
+
     /// Solves a subproblem's master, and tightens its envelopes at the solution.
     fn solve_master(&self, state: &State, sub: &mut Subproblem, deadline: &Deadline) -> Result<Option<Solution>> {
         let (instance, gap, incumbent) = (&self.instance, self.budget.gap, state.value());
@@ -224,12 +268,29 @@ impl Search<'_> {
         sub.fixed.iter().for_each(|&(centre, is_open)| domain.centres[centre] = (is_open.into(), is_open.into()));
         let (network, mut master) = self.master_of(state, &domain, &sub.envelopes);
         sub.cuts.iter().for_each(|cut| cut.add(&network, &mut master));
+        let is_tightened = matches!(self.form, Formulation::Quadratic | Formulation::Benders);
+        if is_tightened {
+            self.solve_relaxation((&network, &master), sub, deadline);
+            if !sub.has_stalled {
+                return Ok(None);
+            }
+        }
         let mut session = Session::of(&master.program, deadline).without_heuristics().for_slow_nodes();
         let size = network.routes.len() as u64 + 500;
-        let work = (MASTER_WORK / self.widening()).max(LEAST_MASTER_WORK);
-        let nodes = self.budget.max_nodes.unwrap_or(work / size) << sub.unfinished.min(10);
+        let short: u64 = std::env::var("SHORT").map_or(SHORT_MASTER_WORK, |v| v.parse().unwrap());
+        let work =
+            if self.form == Formulation::Sqrt { (MASTER_WORK / self.widening()).max(LEAST_MASTER_WORK) } else { short };
+        let nodes = self.budget.max_nodes.unwrap_or((work / size).max(1)) << sub.unfinished.min(10);
         let searched = session.search(-cutoff(incumbent, gap), (gap / 5.0).max(gap - ENVELOPE_ERROR), Some(nodes));
         sub.work += (session.nodes() + 100) * size;
+        if std::env::var("DBG").is_ok() {
+            eprintln!(
+                "mip {} nodes {} size {size} point {}",
+                -searched.bound,
+                session.nodes(),
+                searched.point.is_some()
+            );
+        }
         let proved = Some(-searched.bound).filter(|bound| bound.is_finite());
         sub.bound = sub.bound.into_iter().chain(proved).reduce(f64::min);
         sub.is_exhausted = searched.is_complete && self.form == Formulation::McCormick;
@@ -244,19 +305,7 @@ impl Search<'_> {
                 master.refine(&point, 0.7 * gap * target, &mut sub.envelopes);
                 instance.evaluator(&found.plan, deadline).tighten(&mut sub.envelopes, |_| target);
             }
-            Formulation::Quadratic | Formulation::Benders => {
-                master.add_prices(&point, &mut sub.envelopes);
-                let Some((flows, cut)) = reroute(&network, &master, &point, deadline) else {
-                    return Ok(Some(found));
-                };
-                sub.cuts.extend((self.form == Formulation::Benders).then_some(cut));
-                for base in (0..sub.envelopes.len()).filter(|_| self.form == Formulation::Quadratic) {
-                    let (flights, workload) = network.load(base, &flows);
-                    if flights > 1e-9 {
-                        sub.envelopes[base].shift(BaseRange::new(&network, base).span().0, workload / flights);
-                    }
-                }
-            }
+            Formulation::Quadratic | Formulation::Benders => self.tighten((&network, &master), &point, sub, deadline),
             Formulation::McCormick | Formulation::Uncongested => {}
         }
         Ok(Some(found))
@@ -310,7 +359,11 @@ impl Method for Search<'_> {
         let is_due = |&at: &usize| state.is_warm && self.is_open(&state.subproblems[at], value);
         let open: Vec<usize> = (0..state.subproblems.len()).filter(is_due).collect();
         let neighbourhoods = if state.idle_rounds < 2 { NEIGHBOURHOODS } else { 0 };
-        let results = team.try_map(open.len() + neighbourhoods, |task| {
+        let tasks = open.len() + neighbourhoods;
+        // Under a time limit, each task leaves a fair share to those that its thread has still to do.
+        let threads = if deadline.is_set() { team.threads() } else { tasks };
+        let results = team.try_map(tasks, |task| {
+            let deadline = &deadline.shared_among((tasks - task).div_ceil(threads) as u32);
             let mut sub = open.get(task).map(|&at| state.subproblems[at].clone());
             let found = match &mut sub {
                 Some(sub) => self.solve_master(state, sub, deadline)?,
@@ -322,7 +375,13 @@ impl Method for Search<'_> {
         for (task, (sub, found)) in results.into_iter().enumerate() {
             let is_better = state.offer(found);
             match sub {
-                Some(sub) => state.subproblems[open[task]] = sub,
+                Some(sub) => {
+                    // The neighbourhoods use the first subproblem's envelopes, and are worth searching again once those are tight.
+                    let is_tight =
+                        self.form == Formulation::Quadratic && sub.has_stalled && !state.subproblems[0].has_stalled;
+                    state.idle_rounds *= u64::from(open[task] > 0 || !is_tight);
+                    state.subproblems[open[task]] = sub;
+                }
                 None if is_better => state.idle_rounds = 0,
                 None => {}
             }
