@@ -1,0 +1,90 @@
+"""Job files, their folders, and the command."""
+
+import os
+import sys
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+from . import _native
+from ._errors import Error, Fault, InputError, InputWarning, PlanWarning, refusal, unpack, warn
+from ._progress import Watcher, watching
+from ._results import Results, results_of
+from ._toml import value_text
+
+FilePath = str | os.PathLike[str]
+BAD_INPUT = 2
+
+
+def solved(job: _native.Job, out: FilePath | None, progress: Watcher, reword: Callable[[str], str] = str) -> Results:
+    with watching(progress) as on_progress:
+        answer = job.solve(out, on_progress)
+    results = results_of(*unpack(answer, reword))
+    warn((text for run in results.runs for text in run.warnings), PlanWarning)
+    return results
+
+
+def run(
+    job: FilePath,
+    out: FilePath | None = None,
+    *,
+    set: Mapping[str, Any] | None = None,
+    refresh: bool = False,
+    progress: Watcher = None,
+) -> Results:
+    """Solves every run of a job file, as `goldenhour run` does.
+
+    Args:
+        job: The job file.
+        out: The folder for results and saved work. Run again, the job resumes. Without it nothing is written.
+        set: Keys to override, such as `{"params.access_min": 45}`.
+        refresh: Whether to solve the folder's stale runs again.
+        progress: True or False, or a function of a `Progress`. By default a terminal or a notebook shows it.
+    """
+    try:
+        text = Path(job).read_text(encoding="utf-8")
+    except OSError as error:
+        raise refusal(os.fspath(job), f"cannot read it: {error.strerror}", "check the job's path") from None
+    except UnicodeError:
+        raise refusal(os.fspath(job), "this is not UTF-8 text", "save the job as UTF-8") from None
+    overrides = [f"{key}={value_text(value, key)}" for key, value in (set or {}).items()]
+    return solved(_native.Job(job, text, [], overrides, refresh), out, progress)
+
+
+def read(out: FilePath) -> Results:
+    """The results in a job's folder, whichever build or release wrote them."""
+    found, _ = unpack(_native.read_results(out))
+    files = [Path(out, name) for name in ("report.html", "plans.geojson")]
+    return results_of(found, ["", *(file.read_text(encoding="utf-8") if file.exists() else "" for file in files)])
+
+
+def command(*args: FilePath | float) -> str:
+    """Runs any command in a process of its own, and gives what it prints.
+
+    For example, `command("generate", "--hospitals", 60, "--out", "area")`.
+    """
+    import subprocess
+
+    words = [os.fspath(arg) if isinstance(arg, os.PathLike) else str(arg) for arg in args]
+    # The working folder must not shadow this package.
+    start = "import sys; del sys.path[0]; from goldenhour.__main__ import main; main()"
+    done = subprocess.run([sys.executable, "-c", start, "--quiet", *words], capture_output=True, encoding="utf-8")
+    lines = done.stderr.splitlines()
+    warn((line.removeprefix("warning: ") for line in lines if line.startswith("warning: ")), InputWarning)
+    if done.returncode == BAD_INPUT:
+        raise InputError(_faults(lines))
+    if done.returncode != 0:
+        raise Error(done.stderr.strip() or done.stdout.strip() or f"the command ended with status {done.returncode}")
+    return done.stdout
+
+
+def _faults(lines: list[str]) -> list[Fault]:
+    """The command prints each remedy after the errors that it mends."""
+    faults, remedy = [], "see `goldenhour --help`"
+    for line in reversed(lines):
+        if line.startswith("  To fix: "):
+            remedy = line.removeprefix("  To fix: ")
+        elif line.startswith("error: "):
+            place, _, cause = line.removeprefix("error: ").partition(": ")
+            faults.append(Fault(place, cause, remedy) if cause else Fault("the command", place, remedy))
+    return faults[::-1]
