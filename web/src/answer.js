@@ -88,8 +88,10 @@ function changeTable(run, groups) {
   // Where every site meets the same fate, the heading has said it.
   const isMixed = hasBases || groups.filter((group) => group.length).length > 1;
   const hasSizes = sites.some((site) => site.beds !== null);
+  const when = changePeriods(run);
   const rows = sites.map((site) => [
     make("strong", {}, site.name),
+    when.get(site.index)?.name ?? "",
     site.city,
     site.beds !== null ? amount(site.beds) : hasSizes && !site.is_base ? "unknown" : "",
     standing(site),
@@ -99,6 +101,7 @@ function changeTable(run, groups) {
   ]);
   const header = [
     hasBases ? "Site" : "Hospital",
+    "When",
     "City",
     "Beds",
     "Today",
@@ -106,7 +109,7 @@ function changeTable(run, groups) {
     "Chosen in resamples",
     `Severe patients expected ${loadPeriod(run)}`,
   ];
-  const whole = Object.assign(cards(header, rows, [2, 5, 6]), { id: "changes" });
+  const whole = Object.assign(cards(header, rows, [3, 6, 7]), { id: "changes" });
   if (sites.length <= FIRST_CHANGES + 2) return [whole];
   const places = groups.flatMap((group) => group.map((_, place) => place));
   const later = d3.sort(d3.range(sites.length), (at) => places[at]).slice(FIRST_CHANGES);
@@ -174,10 +177,15 @@ function recommendation(run, why) {
   ];
   if (!run.has_plan)
     return lead("No plan", `${run.status === "infeasible" ? "None is possible" : "None was found"}: ${run.reason}.`);
-  const outlook = [...regretLead(run), ...(isToday(run) ? [] : verdict(run))];
+  const outlook = [...regretLead(run), ...stageLead(run), ...(isToday(run) ? [] : verdict(run))];
   if (!run.detail)
     return [...lead("The plan", "The page has no room for this run's plan. It is in results.json."), ...outlook];
-  const sites = d3.sort(markers(run), (site) => -(site.load ?? site.load_today ?? 0));
+  const when = changePeriods(run);
+  const sites = d3.sort(
+    markers(run),
+    (site) => when.get(site.index)?.period ?? 0,
+    (site) => -(site.load ?? site.load_today ?? 0),
+  );
   if (run.method === "impact")
     return lead("Each single change, scored", sentences([impactSummary(run), network(run, sites)]));
   if (obstacles(run).length) {
@@ -199,7 +207,12 @@ function recommendation(run, why) {
         ];
   const groups = CHANGES.map(([, , takes]) => sites.filter(takes));
   const actions = groups.flatMap((group, at) => (group.length ? [CHANGES[at][0](group.length)] : []));
-  const status = isGiven(run) ? "The given plan" : losesToToday(run) ? "Not recommended" : "Recommendation";
+  const advised = isPeriod(run)
+    ? "For this period alone"
+    : isStaged(run)
+      ? "Recommendation, in stages"
+      : "Recommendation";
+  const status = isGiven(run) ? "The given plan" : losesToToday(run) ? "Not recommended" : advised;
   return [
     make("h2", {}, `${status}: ${listed(actions)}`),
     ...outlook,
@@ -267,6 +280,9 @@ function scores(run) {
   const { flights, severe } = metrics;
   if (flights && !headlines.some(([metric]) => metric === "flights"))
     figures.push(`Flown: ${patients(flights)}${severe ? `, or ${percent(flights / severe)} of severe patients` : ""}.`);
+  const { people_in_path, mean_injuries } = metrics;
+  if (people_in_path !== undefined) figures.push(`People in the tornado's path: ${patients(people_in_path)}.`);
+  if (mean_injuries !== undefined) figures.push(`Injured, on average: ${patients(mean_injuries)}.`);
   const isUnfair = gain !== 0 && run.detail?.today?.breaks_limits;
   return [
     expected && `${capital(measure.name)} on new patients: ${expected}.`,
@@ -292,6 +308,7 @@ function sureness(run) {
     said.push(
       "It is the best plan for all the assumptions that the search found. There is no proof that none is better.",
     );
+  else if (metrics.staged_gap !== undefined) said.push(stagedSureness(metrics.staged_gap));
   else if (gap === null) said.push("It is the best plan that the search found. There is no proof that none is better.");
   else if (gap < 1e-8)
     said.push(

@@ -20,8 +20,8 @@ const ORDINARY_RUNS = DATA.runs.filter((run) => !isForAll(run));
 
 /** @param {PackedDetail} detail @returns {Detail} */
 function unpack([centres, bases, served, today, trace, broken, broken_count, delays, ...optional]) {
-  const [regions = [], changes = [], outlook = null] = optional;
-  return { centres, bases, served, today, trace, broken, broken_count, delays, regions, changes, outlook };
+  const [regions = [], changes = [], outlook = null, tables = {}] = optional;
+  return { centres, bases, served, today, trace, broken, broken_count, delays, regions, changes, outlook, tables };
 }
 
 /** @param {string} id @returns {HTMLElement} */
@@ -105,6 +105,26 @@ function isForAll(run) {
   return run.has_plan ? run.metrics.worst_regret !== undefined : FOR_ALL.test(run.case ?? "");
 }
 
+/** Whether a run seeks a plan in stages. @param {Run} run @returns {boolean} */
+function isStaged(run) {
+  return run.has_plan ? run.metrics.staged_objective !== undefined : /(^|: )in stages$/.test(run.case ?? "");
+}
+
+/** Whether a run plans one period alone, as a yardstick for a plan in stages. @param {Run} run @returns {boolean} */
+function isPeriod(run) {
+  return /(^|: )period \d+ alone$/.test(run.case ?? "");
+}
+
+/** The time that a run took, if the page has its trace. @param {Run} run @returns {number | undefined} */
+function seconds(run) {
+  return run.detail?.trace.at(-1)?.[0];
+}
+
+/** How many different values some runs have. @param {Run[]} runs @param {(run: Run) => Setting | undefined} value @returns {number} */
+function variety(runs, value) {
+  return new Set(runs.map((run) => shown(value(run)))).size;
+}
+
 /** The runs that one plan for all is for. @param {Run} run @returns {Run[]} */
 function spanned(run) {
   return isForAll(run) ? ORDINARY_RUNS.filter((other) => other.case === setting(run, "case")) : [];
@@ -155,6 +175,15 @@ const PLACES = DATA.areas.map(({ hospitals, bases, profiles }) =>
     return { index, name: name || id, at: [lon, lat], is_base, city, beds, level, is_outside, before };
   }),
 );
+
+/** Finds an area's hospital or base by its id. @param {Run} run @param {boolean} isBase @returns {(id: string) => Place | undefined} */
+function placeFinder(run, isBase) {
+  const { hospitals, bases } = DATA.areas[run.area];
+  const places = new Map(
+    (isBase ? bases : hospitals).map(([id], at) => [id, PLACES[run.area][at + (isBase ? hospitals.length : 0)]]),
+  );
+  return (id) => places.get(id);
+}
 
 /** The sites that are in use today or in a run's plan. @param {Run} run @returns {Marker[]} */
 function markers(run) {

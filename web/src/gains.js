@@ -51,6 +51,8 @@ function ladderOf(key, runs) {
 const LADDERS = LADDER_KEYS.flatMap((key) => {
   const isRung = (/** @type {Run} */ run) =>
     !isGiven(run) &&
+    !isPeriod(run) &&
+    !isStaged(run) &&
     run.has_plan &&
     run.objective !== null &&
     typeof run.params[key] === "number" &&

@@ -502,12 +502,13 @@ function sitePins(run, all, isPlan) {
     (site) => site.load ?? site.load_today ?? 0,
     (site) => site.after,
   );
-  return sites.map((site) => ({
-    at: site.at,
-    look: lookOf(site, isPlan),
-    text: siteText(run, site, isPlan),
-    label: names.get(site.index),
-  }));
+  const dated = isPlan ? datedPins(run) : (/** @type {Pin} */ pin) => pin;
+  return sites.map((site) =>
+    dated(
+      { at: site.at, look: lookOf(site, isPlan), text: siteText(run, site, isPlan), label: names.get(site.index) },
+      site,
+    ),
+  );
 }
 
 /** Today's map, the plan's, who is better and worse off, and over-triage: those that a run has. @param {Run} run @returns {HTMLElement[]} */

@@ -3,12 +3,14 @@
 /** The sections that the top of the page links to. */
 const CONTENTS = [
   ["regret-section", "Regret"],
+  ["stages-section", "Stages"],
   ["steps-section", "Each further step"],
   ["bets-section", "Safe bets"],
+  ["charts-section", "Runs compared"],
+  ["flows-section", "Where patients go"],
   ["maps-section", "Maps"],
   ["access-section", "Drive times and regions"],
   ["impact-section", "What if one hospital changed?"],
-  ["validated-section", "On new patients"],
   ["sites-section", "Centres"],
   ["assumptions-section", "Assumptions"],
 ];
@@ -265,6 +267,19 @@ function runTable(run) {
   ];
 }
 
+/** How unevenly the patients lie. @param {Run} run @returns {HTMLElement[]} */
+function spread(run) {
+  const { gini } = DATA.areas[run.area];
+  if (!gini) return [];
+  const text = `The patients' Gini index is ${d3.format(".2f")(gini[0])}, over cells ${amount(gini[1])} km wide. It is 0 where they are spread evenly, and near 1 where they are all in one place.`;
+  return [make("p", { id: "gini" }, text)];
+}
+
+/** @param {Run} run @returns {string} */
+function runName(run) {
+  return `run ${run.run}${KEYS.length ? ` (${describe(run, KEYS)})` : ""}`;
+}
+
 /** @param {Run} run @returns {HTMLElement[]} */
 function assumptions(run) {
   const all = Object.entries({ ...DATA.settings, ...run.params, model: run.model, method: run.method });
@@ -303,6 +318,7 @@ function assumptions(run) {
   );
   return [
     ...DATA.notes.map((note) => make("p", {}, ...worded(note))),
+    ...spread(run),
     make("div", { className: "groups" }, ...lists),
     aside("The name in small type is the line to edit in the job's file."),
   ];
@@ -338,8 +354,14 @@ function show(run, why) {
     DATA.runs.length > 1 ? `Run ${run.run}: ${isForAll(run) ? run.case : describe(run, KEYS)}` : "";
   fill("answer", answer(run, why));
   fill("regret", regrets(run));
+  fill("stages", stages(run));
   fill("steps", stepFigures(run));
   fill("bets", safeBets(run));
+  const [first, later] = overview(run);
+  fill("glance", first);
+  part("picked").textContent = DATA.runs.length > 1 ? `The plan below is ${runName(run)}.` : "";
+  fill("charts", later);
+  fill("flows", flows(run));
   fill("maps", maps(run));
   part("shading").textContent = mapCaption(run);
   const [access, regional] = [
@@ -351,17 +373,15 @@ function show(run, why) {
     ...(regional.length ? [make("div", { id: "regions" }, ...regional)] : []),
   ]);
   fill("impact", impact(run));
-  fill("validated", validatedRuns(run));
-  fill(
-    "charts",
-    [fronts, comparisons, intervals, sensitivities, heatMaps, convergence].flatMap((chart) => chart(run)),
-  );
-  fill("robust", robustSites(run));
+  fill("checks", [...intervals(run), ...convergence(run)]);
+  fill("robust", asksWhere() ? [] : robustSites(run));
   fill("sites", siteTable(run));
   fill("runs", runTable(run));
   fill("assumptions", assumptions(run));
   // One plan under several models is best read as a table, so that comes first.
-  if (DATA.runs.some((other) => other.model !== run.model)) part("answer").after(part("every"));
+  if (variety(DATA.runs, (other) => other.model) > 1 && SIMULATED.length < 2) part("answer").after(part("every"));
+  // A job of one plan leads with its advice.
+  if (DATA.runs.length === 1 && run.method !== "calibrate") part("answer").after(part("glance-section"));
   part(run.method === "impact" ? "answer" : "access-section").after(part("impact-section"));
   fill(
     "contents",
@@ -380,7 +400,7 @@ function draw() {
   const { runs } = DATA;
   const picked = runs.find((run) => location.hash === `#run=${run.run}`);
   const forAll = d3.least(runs.filter(isForAll), (run) => !run.has_plan);
-  const asked = picked ?? forAll;
+  const asked = picked ?? forAll ?? d3.least(runs.filter(isStaged), (run) => !run.has_plan);
   if (asked) return show(asked, "");
   const opening = openingStep();
   if (opening) return show(opening.run, opening.why);

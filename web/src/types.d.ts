@@ -51,6 +51,8 @@ interface Sheet {
   cells: [west: number, south: number, east: number, north: number, patients: number][];
   /** The share of severe patients who are in no cell. */
   suppressed: number;
+  /** The patients' Gini index, over square cells of this side. */
+  gini?: [index: number, km: number] | null;
   regions: string[];
   /** Whether the hospitals have no positions, so that there is no map. */
   is_unplaced?: boolean;
@@ -65,6 +67,8 @@ interface Served {
   over?: string;
   faster?: string;
   slower?: string;
+  /** The tenths of a cell's patients who are taken first to a hospital. */
+  flows?: [cell: number, hospital: number, by_air: boolean, tenths: number][];
 }
 
 /** What a plan is worth on new patients. A range holds next period's figure nine times in ten. */
@@ -105,6 +109,31 @@ interface Outlook {
   regrets: Record<string, Regret> | null;
 }
 
+/** One period of a plan in stages. Sites go by their ids. */
+interface Period {
+  period: number;
+  weight: number;
+  objective: number;
+  alone: number;
+  regret: number;
+  today: Figure;
+  centers: number;
+  helicopters: number;
+  added_cost: Figure;
+  opens: string[];
+  closes: string[];
+  bases: string[];
+  leaves: string[];
+}
+
+/** Whole tables of metrics. Patients and flights are those of a day. */
+interface Tables {
+  by_period?: Record<string, Period>;
+  by_transfer?: Record<string, { from: string; to: string; base: string | null; patients: number }>;
+  by_setting?: Record<string, Record<string, number>>;
+  by_base?: Record<string, { name: string; helicopters: number; pickups?: number; transfers?: number }>;
+}
+
 interface Detail {
   centres: Choice[];
   bases: Choice[];
@@ -119,6 +148,7 @@ interface Detail {
   regions: (Region | null)[];
   changes: PackedChange[];
   outlook: Outlook | null;
+  tables: Tables;
 }
 
 type PackedDetail = [
@@ -133,6 +163,7 @@ type PackedDetail = [
   Detail["regions"]?,
   Detail["changes"]?,
   Detail["outlook"]?,
+  Tables?,
 ];
 
 interface Run {

@@ -171,3 +171,19 @@ function validatedRuns(run) {
     figure("Gains in-sample and on new patients", svg, "A gain whose bar crosses 0 cannot be told from noise."),
   ];
 }
+
+/** A job's one plan: its gain in-sample and on new patients. @param {Run} run @returns {HTMLElement[]} */
+function validatedPlan(run) {
+  const [gain, own] = [validatedGain(run), inSampleGain(run)];
+  if (DATA.runs.length > 1 || !gain || own === undefined || isToday(run)) return [];
+  const dots = [
+    { label: "In-sample", value: own },
+    { label: "On new patients", ...gain },
+  ];
+  const svg = dotPlot(dots, gainScale(run, "Gain over today"), [], [Plot.ruleX([0], { stroke: INK })]);
+  const caption = sentences([
+    `The gain is in ${DATA.models[run.model].measure.name}.`,
+    gain.low !== undefined && "The bar holds the next period's gain nine times in ten.",
+  ]);
+  return [figure("What the plan is worth on new patients", svg, caption)];
+}

@@ -36,6 +36,7 @@ const SCRIPTS: &str = web!(
     "src/words.js",
     "src/answer.js",
     "src/map.js",
+    "src/plots.js",
     "src/charts.js",
     "src/gains.js",
     "src/impact.js",
@@ -43,6 +44,15 @@ const SCRIPTS: &str = web!(
     "src/bets.js",
     "src/volumes.js",
     "src/regret.js",
+    "src/sweeps.js",
+    "src/cases.js",
+    "src/fronts.js",
+    "src/methods.js",
+    "src/simulation.js",
+    "src/stages.js",
+    "src/flows.js",
+    "src/fits.js",
+    "src/overview.js",
     "src/page.js"
 );
 
