@@ -9,7 +9,7 @@ function headStarts(run) {
   ];
   if (weight === undefined || !Array.isArray(appeal) || !(minute > 0)) return [];
   return ["a major", "an intermediate"].map((kind, at) => ({
-    label: `Further drive that a patient chooses for ${kind} centre`,
+    label: `Extra drive to ${kind} centre`,
     values: [(weight * (appeal[at] - appeal[2])) / minute],
   }));
 }
@@ -32,7 +32,8 @@ function fits(run) {
   });
   const caption = sentences([
     ...said,
-    bars.length > thresholds.length && "Further drives are against a hospital that is no centre.",
+    bars.length > thresholds.length &&
+      "A patient who chooses will drive that much further than to a hospital that is no centre.",
   ]);
   const figures = [figure("The fitted values", barPlot(bars, plainScale("Minutes"), [], d3.format(".3~r")), caption)];
   const rates = [

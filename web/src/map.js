@@ -490,6 +490,7 @@ function shiftShading(served) {
 /** @param {Run} run @param {Marker[]} all @param {boolean} isPlan @returns {Pin[]} */
 function sitePins(run, all, isPlan) {
   const names = shortNames(isPlan ? all.filter((site) => !site.is_base && isChanged(site)) : []);
+  const when = changePeriods(run);
   const layer = (/** @type {Marker} */ site) => {
     if (isPlan && isChanged(site)) return 3;
     return site.is_outside ? 0 : site.is_base ? 1.5 : site.before;
@@ -499,6 +500,7 @@ function sitePins(run, all, isPlan) {
       (site) => (isPlan || site.before > 0) && (!site.is_outside || site.before === 2 || site.load || site.load_today),
     ),
     layer,
+    (site) => -(when.get(site.index)?.period ?? 0),
     (site) => site.load ?? site.load_today ?? 0,
     (site) => site.after,
   );

@@ -253,5 +253,12 @@ function barPlot(all, x, key, format) {
     height: 48 + pitch * rows.length,
     marginRight: format ? 48 : 24,
   };
-  return plot({ ...frame, x: { ticks: 4, ...x, labelAnchor: "right" }, marks }, key);
+  return plot(
+    {
+      ...frame,
+      x: { ...x, ticks: Array.isArray(x.ticks) ? x.ticks : figureWidth() < 450 ? 3 : 5, labelAnchor: "right" },
+      marks,
+    },
+    key,
+  );
 }

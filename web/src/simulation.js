@@ -18,6 +18,16 @@ function simulatedSetting(run, key) {
   );
 }
 
+/** The words that the cases of some runs' designs all start with, such as "integrated" of "integrated, 5". @param {Run[]} runs @returns {string} */
+function caseStem(runs) {
+  const names = runs.map((run) => (designOf(run)?.case ?? "").split(" "));
+  const end = names[0].findIndex((word, at) => names.some((words) => words[at] !== word));
+  return names[0]
+    .slice(0, end < 0 ? undefined : end)
+    .join(" ")
+    .replace(/[,;:]$/, "");
+}
+
 /** The simulated runs along the amount that they most differ in, in a series for each method and other setting. @param {Run} run @returns {HTMLElement[]} */
 function simulations(run) {
   const named = SIMULATED.flatMap((other) => Object.keys({ ...other.params, ...designOf(other)?.params }));
@@ -41,6 +51,9 @@ function simulations(run) {
       ? rest.map((each) => valueWords(other, each, simulatedSetting(other, each))).join("; ")
       : "A given plan";
   const series = d3.groups(SIMULATED, name);
+  const stems = new Map(series.map(([label, all]) => [label, caseStem(all)]));
+  const isStemmed = new Set([...stems.values()].filter(Boolean)).size === series.length;
+  const label = (/** @type {Run} */ other) => (isStemmed && stems.get(name(other))) || name(other);
   const runs = series.slice(0, COLOURS.length).flatMap(([, all]) => all);
   const current = runs.includes(run) ? run : (runs.find((other) => designOf(other) === run) ?? run);
   const days = variety(runs, (other) => other.metrics.days) === 1 ? runs[0].metrics.days : undefined;
@@ -74,10 +87,10 @@ function simulations(run) {
       const [y, low, high] = ["", "_low", "_high"].map((end) => (other.metrics[metric + end] ?? NaN) / per);
       return isNaN(y)
         ? []
-        : [{ run: other, x: axis.of(other) ?? 0, y, series: name(other), ...(isNaN(low) ? {} : { low, high }) }];
+        : [{ run: other, x: axis.of(other) ?? 0, y, series: label(other), ...(isNaN(low) ? {} : { low, high }) }];
     });
     if (points.length < 2) return [];
-    const heading = rest.length === 1 && rest[0] === "method" ? "Designed by" : capital(rest.map(keyPhrase).join("; "));
+    const heading = isStemmed || rest.join() === "method" ? "Design" : capital(rest.map(keyPhrase).join("; "));
     const caption = sentences([
       remark,
       "Simulated call by call, with 95% intervals.",
