@@ -139,7 +139,7 @@ test("every model's page gives the answer, and maps today beside the plan", asyn
     assert.match(await page.innerText("#notes"), /synthetic/);
     assert.doesNotMatch(await page.innerText("#notes"), /straight-line/);
     assert.match(await page.innerText("#warnings"), /straight-line/);
-    assert.match(await titles(page), /How far chance could move it/);
+    assert.match(await titles(page), /^Better or worse than today, under each model[^]*How far chance could move it/);
   });
   await open(out, (page) => pick(page, 0, "phone"), { width: 375, height: 700 });
 });
@@ -149,7 +149,7 @@ test("a sweep has its charts, a picker, and SVG to save", async () => {
     await pick(page, 1, "sweep");
     assert.match(
       await titles(page),
-      /Regions compared[^]*Time allowed to reach a centre: how much[^]*a centre, against time a[^]*How often each site/,
+      /^Time a centre must save.*: how much it matters\nMajor centres, against[^]*a centre, against time a[^]*Regions compared[^]*How often each site/,
     );
     await assertWords(page);
     assert.deepEqual(await texts(page, "#key0 option"), ["15 minutes", "30 minutes", "45 minutes"]);
@@ -173,7 +173,7 @@ test("a sweep has its charts, a picker, and SVG to save", async () => {
 test("fronts and bounds are drawn", async () => {
   await open(solve("transfer-fronts", "sweep.direct_share=[0.0, 0.9, 1.0]", "solve.max_rounds=4"), async (page) => {
     await pick(page, 5, "fronts");
-    assert.match(await titles(page), /Pareto front[^]*The bounds closing/);
+    assert.match(await titles(page), /^The trade-off \(Pareto front[^]*Patients transferred[^]*The bounds closing/);
     assert.match(await page.innerText("#answer"), /It is proved that no plan scores better/);
     await assertWords(page);
   });
@@ -380,7 +380,7 @@ test("many changes fold away, and the results of an earlier release still show",
   });
   const stored = (file) => join(cwd, out, file);
   const later =
-    /^(validation|plans_on_rows|expected_misses|profiles|warnings|over|faster|slower|gained|lost|(today_)?(within_.*|region_gap))$/;
+    /^(gini|validation|plans_on_rows|expected_misses|profiles|warnings|over|faster|slower|gained|lost|(today_)?(within_.*|region_gap))$/;
   const html = fs.readFileSync(stored("report.html"), "utf8").replace(/(?<=id="data"[^>]*>)[^<]*/, (text) => {
     const [head, runs] = JSON.parse(text, (key, value) => (later.test(key) ? undefined : value));
     return JSON.stringify([head, runs.map(([run, detail]) => [run, detail.slice(0, 8)])]);
@@ -388,7 +388,10 @@ test("many changes fold away, and the results of an earlier release still show",
   fs.writeFileSync(stored("report.html"), html);
   await open(out, async (page) => {
     assert.match(await page.innerText("#changes"), /Major centre\s+Loses designation/);
-    assert.equal(await page.locator("#who, #regions, .map.shift, .map.over, #verdict, #chances, #bets *").count(), 0);
+    assert.equal(
+      await page.locator("#who, #regions, .map.shift, .map.over, #verdict, #chances, #bets *, #gini").count(),
+      0,
+    );
   });
 });
 
@@ -423,7 +426,7 @@ test("the lead gives the gain on new patients, and says when it is noise, a loss
     );
     assert.match(await page.innerText("#score"), /on new patients: 25.0% \(nine times in ten, [^]*in-sample\): 26.5%/);
     assert.match(await titles(page), /Scores in-sample and on new patients\nGains in-sample and on new patients/);
-    const scores = page.locator("#validated figure").first();
+    const scores = page.locator("#glance figure").first();
     assert.match(await scores.textContent(), /<b>same.csv<\/b>.*<b>few.csv<\/b>/);
     assert.doesNotMatch(await scores.textContent(), /unchecked/);
     assert.equal(await scores.locator("[aria-label=dot] circle").count(), 8);
@@ -548,7 +551,7 @@ test("one plan for all opens the page with its regrets, and is no step of the sw
     await page.waitForSelector('body[data-run="0"]');
     assert.equal(await page.locator(".ladder tbody tr").count(), 3);
     assert.equal(await page.locator("#regret *, #regret-lead, #key2").count(), 0);
-    assert.equal(await page.locator("#charts figure:has-text('how much it matters') [aria-label=dot] path").count(), 2);
+    assert.equal(await page.locator("#charts figure:has-text('how much it matters') [aria-label=dot] path").count(), 6);
     assert.match(
       await page.innerText("#runs tbody tr:last-child"),
       /all\s+all\s+26.5%\s+on average\s+One plan for all/,
@@ -574,4 +577,148 @@ test("the regrets of a large sweep stay readable, for each case", async () => {
   };
   await open(out, read);
   await open(out, read, { width: 375, height: 700 });
+});
+
+const PHONE = { width: 375, height: 700 };
+/** The first chart's words, in the marks of one kind. */
+const firstChart = (page, marks = "text") => texts(page, `#glance figure:first-child [aria-label="${marks}"] text`);
+
+/** Solves a job of its own on a built-in job's area. */
+function solveOn(example, name, job) {
+  if (!fs.existsSync(join(cwd, example))) goldenhour("example", example);
+  write(`${example}/${name}.toml`, job);
+  goldenhour("run", `${example}/${name}.toml`, "--out", `${example}/${name}`);
+  return `${example}/${name}`;
+}
+
+test("a plan in stages opens the page with its order, and its periods are no steps", async () => {
+  const job = `max_closings = 0\n[stages]\nnames = ["<b>Now</b>", 2030, 2029]\nmax_openings = [1, 2, 3]`;
+  const out = solveTowns("stages", job);
+  const read = async (page) => {
+    assert.equal(await page.getAttribute("body", "data-run"), "3");
+    assert.match(await titles(page), /^What opens when\nEach period's score, against planning it alone/);
+    assert.match(await page.innerText("#stage-lead"), /^Building in stages costs nothing[^]*the score is 14.5%/);
+    assert.deepEqual(await texts(page, "#stages td strong"), ["<b>Now</b>", "2030", "2029"]);
+    assert.deepEqual(await texts(page, "#stages td:nth-child(2)"), [
+      `Opens ${ODD} (<b>Ayr</b>)`,
+      "Opens Bray Memorial (Bray)",
+      "Opens Cobh Regional (Cobh)",
+    ]);
+    assert.deepEqual(await texts(page, "#changes [data-heading=When]"), ["<b>Now</b>", "2030", "2029"]);
+    assert.ok((await texts(page, ".plan .label")).includes("2030: Bray"));
+    assert.match(await page.innerText("#sureness"), /proved .*plan in stages/);
+    await assertWords(page);
+    await pick(page, 1, "period");
+    assert.match(await page.innerText("#advice h2"), /^For this period alone/);
+    assert.equal(await page.getAttribute("#stage-lead a", "href"), "#run=3");
+    assert.equal(await page.locator("#steps *, #stages *, #charts *, #glance *, img, b").count(), 0);
+  };
+  await open(out, read);
+  await open(out, read, PHONE);
+});
+
+test("transfers have their pathways, flow maps, tables and flights", async () => {
+  const out = solve("transfer-flows", "solve.gap=0.05");
+  const [{ metrics }] = results(out);
+  const read = async (page) => {
+    await pick(page, 0, `flows-${page.viewportSize().width}`);
+    assert.match(await titles(page), /^How patients reach a major centre[^]*Patients transferred[^]*Urban and rural/);
+    for (const map of ["scenes", "transfers"])
+      for (const mode of ["By air", "By ground"])
+        assert.equal(await page.locator(`.map.${map} [data-name="${mode}"][d^=M]`).count(), 1);
+    const largest = Object.values(metrics.by_transfer)
+      .map(({ patients }) => patients)
+      .sort((a, b) => b - a);
+    assert.deepEqual(
+      (await texts(page, "#transfers td:last-child")).map(number),
+      largest.map((count) => +count.toPrecision(2)),
+    );
+    const rural = `${(100 * metrics.by_setting.rural.flown_share).toFixed(1)}%`;
+    assert.ok((await page.textContent("#flows figure:has-text('Urban and rural')")).includes(rural));
+    const bases = page.locator("#flows figure:has-text('Flights a day') [aria-label='y-axis tick label'] text");
+    assert.equal(await bases.count(), Object.keys(metrics.by_base).length);
+    assert.match(await page.innerText("#gini"), /Gini index is 0\.\d\d, over cells \d+ km wide/);
+    await assertWords(page);
+    await pick(page, 1, "direct");
+    assert.equal(await page.locator(".map.transfers, #transfers").count(), 0);
+  };
+  await open(out, read);
+  await open(out, read, PHONE);
+});
+
+test("simulated plans are drawn against their designs' fleets, and bounds against time", async () => {
+  const area = `model = "congestion"\narea = { dir = "synthetic-busy", days = 0.4 }\nsolve = { gap = 0.2, max_rounds = 1 }\n`;
+  const designs = ["no-congestion", "decoupled"].flatMap((method) =>
+    [2, 4].map(
+      (fleet) =>
+        `[[case]]\nname = "<b>${method}</b>, ${fleet}"\nmethod = "${method}"\ncenters = 4\nhelicopters = ${fleet}\n`,
+    ),
+  );
+  const trials = designs.map(
+    (_, run) =>
+      `[[case]]\nname = "trial ${run}"\nmodel = "simulation"\nplan.run = ${run}\nsimulated_days = 5\nwarmup_days = 1\nreplications = 3\n`,
+  );
+  await open(solveOn("congestion-simulated", "fleets", area + designs.join("") + trials.join("")), async (page) => {
+    assert.match(
+      await titles(page),
+      /^Patients admitted in time, as the fleet grows\nSuccessful.*\nUnsuccessful.*\nFlights delayed.*\nThe mean wait/,
+    );
+    assert.deepEqual(await firstChart(page, "x-axis tick label"), ["2", "4"]);
+    assert.match(await page.textContent("#glance figure"), /<b>no-congestion<\/b><b>decoupled<\/b>/);
+    assert.equal(await page.locator("#glance figure:first-child [aria-label=line] path").count(), 2);
+    assert.equal(await page.locator("img, b").count(), 0);
+    await assertWords(page);
+  });
+  const race = `${area}params = { centers = 4, helicopters = 2 }\nsweep.method = ["sqrt", "mccormick", "decoupled"]`;
+  await open(solveOn("congestion-simulated", "race", race), async (page) => {
+    assert.match(await titles(page), /^Each method's bound, against time/);
+    assert.equal(await page.locator("#glance [aria-label=Bound]").count(), 2);
+    assert.match(await page.innerText("#glance figcaption"), /Left out: 1 method with no bound/);
+  });
+});
+
+test("the first chart goes by the shape of the job", async () => {
+  const priced =
+    "max_closings = 0\ncost_major = 1\ncost_intermediate = 0\n[sweep]\nmax_changes = [1, 2, 3]\nmin_beds = [0, 190]";
+  await open(solveTowns("frontier", priced), async (page) => {
+    assert.match(
+      await titles(page),
+      /^The best score for the money[^]*Major centres, against most hospitals changed[^]*\nToday\n/,
+    );
+    assert.equal(await page.locator("[aria-label=Non-inferior]").count(), 3);
+    await assertWords(page);
+  });
+
+  const changes = ["", "access_min = 200", "min_beds = 190", "access_min = 31"];
+  const cases = changes.map((change, at) => `[[case]]\nname = "case ${at}"\n${change}\n`);
+  cases.push(`[[case]]\nname = "case 4"\nbypass_min = 5\n`);
+  await open(solveTowns("each", `max_closings = 0\nmax_openings = 1\n${cases.join("")}`), async (page) => {
+    assert.match(await titles(page), /^Which assumptions move the score most/);
+    assert.equal((await firstChart(page, "y-axis tick label"))[0], "case 1");
+    assert.deepEqual((await firstChart(page)).slice(1), ["0.00", "0.00", "0.00"]);
+  });
+
+  const median = `model = "mistriage"\narea.dir = "synthetic-median"\nsolve = { max_rounds = 1, particles = 2 }\n`;
+  const spread = `${median}[sweep]\n"area.demand" = ["demand-gini-25.csv", "demand-gini-75.csv"]`;
+  await open(solveOn("nested-spread", "spread", spread), async (page) => {
+    assert.match(await titles(page), /^Gini index of the patients: how much it matters/);
+    assert.deepEqual(
+      (await firstChart(page, "x-axis tick label")).map((tick) => number(tick) > 0.5),
+      [false, true],
+    );
+  });
+  const sizes = `${median}area.demand = "demand-15.csv"\n[sweep]\n"area.hospitals" = ["hospitals-15.csv", "hospitals-30.csv"]\nmethod = ["lns", "bpso-published"]`;
+  await open(solveOn("solver-time", "sizes", sizes), async (page) => {
+    assert.match(await titles(page), /^Time to solve, against candidate hospitals/);
+    assert.deepEqual(await firstChart(page, "x-axis tick label"), ["15", "30"]);
+    await assertWords(page);
+  });
+
+  const out = solve("calibration");
+  const { fitted_access_min } = results(out)[0].metrics;
+  await open(out, async (page) => {
+    assert.match(await titles(page), /^The fitted values\nObserved and modelled rates/);
+    assert.equal(number((await firstChart(page))[0]), +fitted_access_min.toPrecision(3));
+    assert.equal(await page.locator("#glance-section + #answer").count(), 1);
+  });
 });
