@@ -45,10 +45,14 @@ fn ranks(scratch: &Scratch) -> Option<()> {
         ("The default search", String::new()),
         ("A search of 40 rounds", "[solve]\nmax_rounds = 40".into()),
         ("A search of 32 islands", "[solve]\nparticles = 128".into()),
-        ("A proof to 8%", "[solve]\ngap = 0.08\n[[case]]\nmethod = \"exact\"".into()),
+        ("A proof", "[[case]]\nmethod = \"exact\"".into()),
         ("A sweep of 8 runs", seeds(8)),
     ] {
         state(scratch, &rest);
+        // A proof of a whole state does not end, so it takes a third of one.
+        if rest.contains("exact") && scratch.real_job("mistriage", "ohio-60", &format!("{OHIO}{rest}")).is_none() {
+            scratch.generate("area", 60, 2000, &["--overwrite"]);
+        }
         let seconds = |ranks: usize| scratch.run(Layout(ranks, 1), "out").args(["--overwrite"]).exits(0).seconds;
         let pairs = [(); 5].map(|()| (seconds(1), seconds(2)));
         let middle = |of: fn((f64, f64)) -> f64| median(pairs.map(of).into());

@@ -12,6 +12,7 @@ fn main() {
     support::benchmark(&[
         ("korea", korea),
         ("methods", methods),
+        ("envelopes", envelopes),
         ("references", references),
         ("per-base", per_base),
         ("simulator", simulator),
@@ -30,16 +31,31 @@ fn korea(scratch: &Scratch) -> Option<()> {
     Some(())
 }
 
-/// Each method has one core for `PROOF_SECONDS`, which is 60 if not set.
+/// Each method has one core for `PROOF_SECONDS`, which is 60 if not set. It prints each fall of the bound.
 fn methods(scratch: &Scratch) -> Option<()> {
     let seconds = std::env::var("PROOF_SECONDS").unwrap_or_else(|_| "60".into());
-    let solve = format!("[solve]\ngap = 0.002\ntime_limit_s = {seconds}\n");
-    scratch.real_job("congestion", "korea", &format!("{KOREA}[params]\ncenters = 10\nhelicopters = 15\n{solve}"))?;
     for method in ["sqrt", "sqe", "gbd", "mccormick"] {
-        scratch.run(ALONE, method).set(&[&format!("method={method}")]).exits(0);
-        let run = &scratch.runs(method)[0];
-        println!("{method}: {}, bound {}, {:.0} s.", objective_and_gap(run), run["bound"], number(&run["seconds"]));
+        bound_against_time(scratch, method, Layout(0, 1), &format!("gap = 0.002\ntime_limit_s = {seconds}"))?;
     }
+    Some(())
+}
+
+fn envelopes(scratch: &Scratch) -> Option<()> {
+    bound_against_time(scratch, "sqe", TWO_CORES, "gap = 0.02\ntime_limit_s = 600")
+}
+
+fn bound_against_time(scratch: &Scratch, method: &str, layout: Layout, solve: &str) -> Option<()> {
+    let job = format!("{KOREA}[params]\ncenters = 10\nhelicopters = 15\n[solve]\n{solve}");
+    scratch.real_job("congestion", "korea", &job)?;
+    scratch.run(layout, "out").args(["--overwrite"]).set(&[&format!("method={method}")]).exits(0);
+    let run = &scratch.runs("out")[0];
+    println!("{method}: {}, bound {}, {:.0} s.", objective_and_gap(run), run["bound"], number(&run["seconds"]));
+    let results = hdf5::File::open(scratch.path("out/results.h5")).ok()?;
+    let [times, bounds] =
+        ["seconds", "bound"].map(|name| results.dataset(&format!("trace/{name}")).unwrap().read_raw::<f64>().unwrap());
+    let mut trace: Vec<(f64, f64)> = times.into_iter().zip(bounds).collect();
+    trace.dedup_by_key(|(_, bound)| *bound);
+    println!("  Seconds and bounds: {trace:.1?}");
     Some(())
 }
 

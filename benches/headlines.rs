@@ -19,6 +19,7 @@ fn main() {
         ("models", models),
         ("swarm", swarm),
         ("spopt", spopt),
+        ("python", python),
         ("highs", highs),
         ("release", release),
     ]);
@@ -152,6 +153,13 @@ fn spopt(scratch: &Scratch) -> Option<()> {
     if let Some(Done { out, seconds, .. }) = peer(scratch, "spopt_covering.py", &["area", "22", "30"]) {
         println!("spopt with CBC: {} covered, in {seconds:.1} s: a ratio of {:.0}.", out.trim(), seconds / ours);
     }
+    Some(())
+}
+
+fn python(scratch: &Scratch) -> Option<()> {
+    let data = support::data().map(|data| data.display().to_string());
+    let args: Vec<&str> = [support::BINARY].into_iter().chain(data.as_deref()).collect();
+    print!("{}", peer(scratch, "python_api.py", &args)?.out);
     Some(())
 }
 

@@ -3,7 +3,7 @@
 #[path = "../tests/support/mod.rs"]
 mod support;
 
-use support::{ALONE, Layout, Scratch, median, number, shared_job};
+use support::{ALONE, Layout, PATHWAYS, Scratch, median, number, shared_job};
 
 const TWO_CORES: Layout = Layout(2, 1);
 /// One drawn Wisconsin tornado.
@@ -14,6 +14,7 @@ fn main() {
     support::benchmark(&[
         ("transfer", transfer),
         ("transfer-mixed", mixed),
+        ("pathways", pathways),
         ("surge", surge),
         ("extensive", extensive),
         ("surge-ranks", ranks),
@@ -26,6 +27,31 @@ fn transfer(scratch: &Scratch) -> Option<()> {
     let (done, memory) =
         scratch.run(ALONE, "out").set(&["relocate=3", "direct_share=1"]).start().finish_watching_memory();
     println!("{}, in {:.1} s and {memory:.0} MB.", support::objective_and_gap(&scratch.runs("out")[0]), done.seconds);
+    Some(())
+}
+
+/// Wisconsin today and with three helicopters moved, with each table's rows in four orders.
+fn pathways(scratch: &Scratch) -> Option<()> {
+    let area = support::data()?.join("areas/wisconsin");
+    scratch
+        .job("transfer", "days = 1\n[travel]\nair_kmh = 220\n[sweep]\nrelocate = [0, 3]\ndirect_share = [0, 0.7, 1]");
+    let orders = [0, 1, 2, 3].map(|seed| {
+        for table in ["hospitals.csv", "demand.csv", "bases.csv"] {
+            scratch.write(&format!("area/{table}"), std::fs::read(area.join(table)).unwrap());
+            scratch.shuffle(&format!("area/{table}"), seed);
+        }
+        scratch.run(TWO_CORES, "out").args(["--overwrite"]).exits(0);
+        scratch.runs("out")
+    });
+    for (at, run) in orders[0].iter().enumerate() {
+        let range = |name: &str| {
+            let shares = || orders.iter().map(|runs| 100.0 * number(&runs[at]["metrics"][name]));
+            shares().fold(0.0, f64::max) - shares().fold(100.0, f64::min)
+        };
+        let (params, flown) = (&run["params"], 100.0 * number(&run["metrics"]["flown_share"]));
+        print!("{} moved, direct share {}: {flown:.1}% fly. ", params["relocate"], params["direct_share"]);
+        println!("No share differs by over {:.3} points.", PATHWAYS.map(range).into_iter().fold(0.0, f64::max));
+    }
     Some(())
 }
 

@@ -1,4 +1,4 @@
-//! The first job on every state, and `impact`. Name parts to run only those.
+//! The first job on every state, `impact`, and plans in stages. Name parts to run only those.
 
 #[path = "../tests/support/mod.rs"]
 mod support;
@@ -10,7 +10,7 @@ use support::{Layout, STATES, Scratch, number};
 const TWO_CORES: Layout = Layout(0, 2);
 
 fn main() {
-    support::benchmark(&[("first-job", first_job), ("impact", impact)]);
+    support::benchmark(&[("first-job", first_job), ("impact", impact), ("stages", stages)]);
 }
 
 /// The licensed beds of an imported area's hospitals, by id.
@@ -83,6 +83,27 @@ fn impact(scratch: &Scratch) -> Option<()> {
         println!(
             "{model}: {seconds:.2} s. {equal} of {all} hospitals' first changes equal `evaluate`, which takes {one_by_one:.1} s."
         );
+    }
+    Some(())
+}
+
+fn stages(scratch: &Scratch) -> Option<()> {
+    const GROWTH: &str = "\"area.demand_factor\" = [1.0, 1.02, 1.04, 1.06, 1.08]";
+    let openings = format!("[params]\naccess_min = 30\nmax_closings = 0\nmax_flight_share = 0.065\n[stages]\n{GROWTH}");
+    let korea = "days = 181\n[travel]\nground_kmh = 50\nair_kmh = 180\n[solve]\ngap = 0.002\n[stages]\n\
+                 centers = [6, 8, 10]\nhelicopters = [5, 10, 15]\ndemand_scale = [1.0, 1.05, 1.1]";
+    for (model, area, rest) in [
+        ("mistriage", "ohio", format!("{openings}\nmax_openings = [2, 4, 6, 8, 10]")),
+        ("mistriage", "ohio-year", format!("{openings}\nmax_openings = [2, 4, 6, 8, 10]")),
+        ("coverage", "ohio", "[params]\ndepots = 0\n[stages]\ncenters = [4, 8, 12, 16, 20]".into()),
+        ("congestion", "korea", korea.into()),
+    ] {
+        scratch.real_job(model, area, &rest)?;
+        let seconds = scratch.run(Layout(2, 1), "out").args(["--overwrite"]).exits(0).seconds;
+        let metrics = scratch.runs("out").pop()?["metrics"].take();
+        let figures = ["staged_objective", "staged_gap", "staged_from_last", "staging_cost"]
+            .map(|name| format!("{name} {}", metrics[name]));
+        println!("{model} on {area}, in {seconds:.1} s: {}.", figures.join(", "));
     }
     Some(())
 }

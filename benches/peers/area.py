@@ -19,9 +19,13 @@ def is_severe(patient: dict[str, str]) -> bool:
 
 
 def kilometres(origins: Table, destinations: Table) -> Any:
-    ends = [numpy.radians([[float(row["lat"]), float(row["lon"])] for row in table]).T for table in (origins, destinations)]
+    ends = [
+        numpy.radians([[float(row["lat"]), float(row["lon"])] for row in table]).T for table in (origins, destinations)
+    ]
     (lat, lon), (to_lat, to_lon) = ends[0][:, :, None], ends[1][:, None, :]
-    haversine = numpy.sin((lat - to_lat) / 2) ** 2 + numpy.cos(lat) * numpy.cos(to_lat) * numpy.sin((lon - to_lon) / 2) ** 2
+    haversine = (
+        numpy.sin((lat - to_lat) / 2) ** 2 + numpy.cos(lat) * numpy.cos(to_lat) * numpy.sin((lon - to_lon) / 2) ** 2
+    )
     return 2 * 6371.0088 * numpy.arcsin(numpy.sqrt(haversine))
 
 

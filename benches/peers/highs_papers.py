@@ -8,12 +8,13 @@ import json
 import math
 import sys
 import time
-import tomllib
 from pathlib import Path
 from typing import Any
 
 import highspy
 import numpy
+import tomllib
+
 from area import drives, flights, is_severe, read
 
 FREE = math.inf
@@ -76,7 +77,7 @@ def mistriage(area: Path, params: dict[str, float]) -> Program:
         return assigned
 
     admitted = []
-    for patient, times, flown in zip(patients, ground, air):
+    for patient, times, flown in zip(patients, ground, air, strict=True):
         if is_severe(patient):
             is_late = (times > access) & (flown + 15 * 60 > access)
             admitted.append(nearest(times, is_late * 0.8 / severe, True))
@@ -84,7 +85,7 @@ def mistriage(area: Path, params: dict[str, float]) -> Program:
             centre, other = nearest(times, nothing, True), nearest(times, nothing, False)
             over = program.variables([0.2 / (len(patients) - severe)], True)
             program.row(-FREE, bypass, (other, times), (centre, -times), (over, bypass - numpy.ptp(times)))
-    for centre, volume in zip(centres, numpy.transpose(admitted)):
+    for centre, volume in zip(centres, numpy.transpose(admitted), strict=True):
         program.row(0, FREE, (volume, 1), (centre, -params["min_volume"]))
         program.row(-FREE, 0, (volume, 1), (centre, -params["max_volume"]))
     return program
@@ -103,7 +104,9 @@ def coverage(area: Path, params: dict[str, float]) -> Program:
         program.row(-FREE, 0, (pair, 1), (centres[centre], -1))
         program.row(-FREE, 0, (pair, 1), (depots[depot], -1))
     covered = program.variables(numpy.full(len(patients), -1 / len(patients)), False)
-    legs = zip(covered, drives(patients, hospitals), flights(patients, hospitals), flights(patients, bases))
+    legs = zip(
+        covered, drives(patients, hospitals), flights(patients, hospitals), flights(patients, bases), strict=True
+    )
     for row, ground, onward, outward in legs:
         by_air = pairs[onward[:, None] + outward[None, :] <= standard]
         program.row(-FREE, 0, (row, 1), (centres[ground <= standard], -1), (by_air, -1))

@@ -8,8 +8,9 @@ from pathlib import Path
 
 import numpy
 import pulp
-from area import drives, is_severe, read
 from spopt.locate import MCLP
+
+from area import drives, is_severe, read
 
 
 def main(area: Path, sites: int, minutes: float) -> None:

@@ -45,7 +45,9 @@ def columns_of(frame: pandas.DataFrame) -> list[tuple[str, pandas.Series[Any]]]:
     """Its columns, with those of a named index, and with a GeoDataFrame's geometry as `lat` and `lon`."""
     columns = [(str(name), column) for name, column in frame.items() if str(column.dtype) != "geometry"]
     if len(columns) < len(frame.columns) and hasattr(frame, "geom_type"):
-        columns = [entry for entry in columns if entry[0].lower() not in ("lat", "lon")] + list(_positions(frame).items())
+        columns = [entry for entry in columns if entry[0].lower() not in ("lat", "lon")] + list(
+            _positions(frame).items()
+        )
     names = [name for name in frame.index.names if name is not None and name not in frame.columns]
     return [(str(name), frame.index.get_level_values(str(name)).to_series()) for name in names] + columns
 
@@ -63,7 +65,9 @@ def _ids(role: str, table: object, headers: Mapping[str, Any]) -> pandas.Series[
         if header.strip().lower() == name.lower():
             return column
     cause = f"an array has no ids, and `{role}` is not a frame with the column `{name}`"
-    raise refusal("ground_minutes", cause, "give such a frame, or give the times as a frame with ids for its rows and columns")
+    raise refusal(
+        "ground_minutes", cause, "give such a frame, or give the times as a frame with ids for its rows and columns"
+    )
 
 
 def matrix_of(minutes: Any, demand: object, hospitals: object, headers: Mapping[str, Any]) -> bytes:

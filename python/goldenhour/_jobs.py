@@ -14,9 +14,20 @@ from ._toml import value_text
 
 FilePath = str | os.PathLike[str]
 BAD_INPUT = 2
+# The process that has the solver's threads, once there are any.
+_owners: set[int] = set()
+
+
+def claim_threads() -> None:
+    """A fork has none of its parent's threads, and would wait for them for ever."""
+    if _owners - {os.getpid()}:
+        remedy = 'start workers with `multiprocessing.get_context("spawn")`, or use threads'
+        raise Error(f"this process was forked from one that had already solved: {remedy}")
+    _owners.add(os.getpid())
 
 
 def solved(job: _native.Job, out: FilePath | None, progress: Watcher, reword: Callable[[str], str] = str) -> Results:
+    claim_threads()
     with watching(progress) as on_progress:
         answer = job.solve(out, on_progress)
     results = results_of(*unpack(answer, reword))
@@ -53,6 +64,7 @@ def run(
 
 def read(out: FilePath) -> Results:
     """The results in a job's folder, whichever build or release wrote them."""
+    claim_threads()
     found, _ = unpack(_native.read_results(out))
     files = [Path(out, name) for name in ("report.html", "plans.geojson")]
     return results_of(found, ["", *(file.read_text(encoding="utf-8") if file.exists() else "" for file in files)])

@@ -1,15 +1,20 @@
 from collections.abc import Callable, Sequence
 from os import PathLike
-from typing import final
+from typing import TypeAlias, final
 
 __version__: str
 
-_Answer = tuple[str, list[str]]
+_Answer: TypeAlias = tuple[str, list[str]]
 
 @final
 class Job:
     def __new__(
-        cls, path: str | PathLike[str], text: str, files: Sequence[tuple[str, bytes]], overrides: Sequence[str], refresh: bool
+        cls,
+        path: str | PathLike[str],
+        text: str,
+        files: Sequence[tuple[str, bytes]],
+        overrides: Sequence[str],
+        refresh: bool,
     ) -> Job: ...
     def check(self) -> _Answer: ...
     def solve(self, out: str | PathLike[str] | None, on_progress: Callable[..., object] | None) -> _Answer: ...

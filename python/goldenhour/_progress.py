@@ -29,16 +29,21 @@ Watcher = Callable[[Progress], object] | bool | None
 def watching(progress: Watcher) -> Iterator[Callable[..., object] | None]:
     """Gives the callback for the extension. By default there is a line in a terminal or a notebook."""
     if callable(progress):
-        yield lambda *fields: progress(Progress(*fields))
+        watcher = progress
+        yield lambda *fields: watcher(Progress(*fields))
         return
     if progress is None:
         progress = "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())
     start, width = time.monotonic(), 0
 
-    def show(run: int, steps: int, seconds: float, fraction: float, objective: float | None, bound: float | None) -> None:
+    def show(
+        run: int, steps: int, seconds: float, fraction: float, objective: float | None, bound: float | None
+    ) -> None:
         nonlocal width
         if time.monotonic() - start >= QUIET_SECONDS:
-            figures = [f", {name} {value:.5g}" for name, value in [("best", objective), ("bound", bound)] if value is not None]
+            figures = [
+                f", {name} {value:.5g}" for name, value in [("best", objective), ("bound", bound)] if value is not None
+            ]
             line = f"Run {run}: {fraction:.0%} after {seconds:.0f} s{''.join(figures)}"
             print(f"\r{line:{width}}", end="", file=sys.stderr, flush=True)
             width = max(width, len(line))

@@ -104,7 +104,9 @@ class Results:
     def _repr_html_(self) -> str:
         style = "width: 100%; height: 42em; border: 1px solid #ccc; background: white"
         page = f'<iframe title="Report" sandbox="allow-scripts allow-downloads" style="{style}" srcdoc="{html.escape(self.report)}">'
-        return f'<pre style="overflow: auto">{html.escape(repr(self))}</pre>' + (f"{page}</iframe>" if self.report else "")
+        return f'<pre style="overflow: auto">{html.escape(repr(self))}</pre>' + (
+            f"{page}</iframe>" if self.report else ""
+        )
 
 
 def results_of(found: dict[str, Any], texts: list[str]) -> Results:

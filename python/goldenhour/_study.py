@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from . import _native
 from ._errors import refusal, unpack
 from ._frames import is_frame, matrix_of, table_of
-from ._jobs import FilePath, solved
+from ._jobs import FilePath, claim_threads, solved
 from ._progress import Watcher
 from ._results import Results
 from ._toml import job_text
@@ -27,10 +27,19 @@ Section = Mapping[str, Any] | None
 # What stand in messages for the job's file, and for the folder of an area that has none.
 JOB, MEMORY = "the study", "(memory)"
 # The keys that name a file in the area's folder, and those whose files are beside the job.
-AREA_FILES = (
-    "area.hospitals area.demand area.bases area.places validation.demand travel.ground_minutes travel.hospital_minutes "
-    "travel.osm params.scenario_file params.fresh_file params.ambulance_file"
-).split()
+AREA_FILES = [
+    "area.hospitals",
+    "area.demand",
+    "area.bases",
+    "area.places",
+    "validation.demand",
+    "travel.ground_minutes",
+    "travel.hospital_minutes",
+    "travel.osm",
+    "params.scenario_file",
+    "params.fresh_file",
+    "params.ambulance_file",
+]
 JOB_FILES = ["plan.from"]
 
 
@@ -77,7 +86,14 @@ class Study:
         stages: Section = None,
     ) -> None:
         folder = {"dir": area} if isinstance(area, str | os.PathLike) else area or {}
-        given = dict(area=folder, travel=travel or {}, params=params, solve=solve, plan=plan, validation=validation)
+        given = {
+            "area": folder,
+            "travel": travel or {},
+            "params": params,
+            "solve": solve,
+            "plan": plan,
+            "validation": validation,
+        }
         given.update(robust=robust, stages=stages, sweep=sweep)
         self._top = {"model": model, "method": method, "seed": seed}
         self._sections = {name: _table(name, keys) for name, keys in given.items() if keys is not None}
@@ -95,14 +111,19 @@ class Study:
         elif ground_minutes is not None:
             headers = self._sections["area"].get("columns")
             matrix = matrix_of(ground_minutes, demand, hospitals, headers if isinstance(headers, Mapping) else {})
-            self._sections["travel"]["ground_minutes"], self._frames["ground_minutes.csv"] = "ground_minutes.csv", matrix
+            self._sections["travel"]["ground_minutes"], self._frames["ground_minutes.csv"] = (
+                "ground_minutes.csv",
+                matrix,
+            )
         self._folder = os.path.abspath(folder["dir"]) if "dir" in folder else None
 
     def _named(self, role: str, table: Any) -> str:
         if isinstance(table, str | os.PathLike):
             return os.path.abspath(table)
         if not is_frame(table):
-            raise refusal(role, f"a {type(table).__name__} is not a table", "give a DataFrame, a GeoDataFrame or a path")
+            raise refusal(
+                role, f"a {type(table).__name__} is not a table", "give a DataFrame, a GeoDataFrame or a path"
+            )
         self._frames[f"{role}.csv"] = table_of(table)
         return f"{role}.csv"
 
@@ -136,6 +157,7 @@ class Study:
 
     def check(self) -> str:
         """Raises `InputError` for any fault, and otherwise describes the study and the time that it needs."""
+        claim_threads()
         return _reworded(unpack(self._job().check(), _reworded)[0])
 
     def solve(self, out: FilePath | None = None, *, progress: Watcher = None) -> Results:
@@ -164,7 +186,11 @@ class Study:
             name = path.name
             while files.get(name, path) != path:
                 name = f"_{name}"
-            parts = [part for part in _listed(path.parent) if part.stem == path.stem] if path.suffix.lower() == ".shp" else []
+            parts = (
+                [part for part in _listed(path.parent) if part.stem == path.stem]
+                if path.suffix.lower() == ".shp"
+                else []
+            )
             files.update({Path(name).stem + part.suffix: part for part in parts}, **{name: path})
             return f"area/{name}" if is_beside_job else name
 
@@ -177,7 +203,9 @@ class Study:
             if filecmp.cmp(file, target, shallow=False) if isinstance(file, Path) else file == target.read_bytes():
                 del targets[target]
             elif not overwrite:
-                raise refusal(str(target), "a different file is there already", "choose another folder, or set `overwrite`")
+                raise refusal(
+                    str(target), "a different file is there already", "choose another folder, or set `overwrite`"
+                )
         Path(folder, "area").mkdir(parents=True, exist_ok=True)
         for target, file in targets.items():
             if isinstance(file, Path):

@@ -134,3 +134,26 @@ fn a_reduced_problem_adds_no_helicopter_that_flies_no_one() {
     let bases = run["metrics"]["by_base"].as_object().unwrap();
     assert!(!bases.is_empty() && bases.values().all(|base| number(&base["flown"]) > 0.0), "{bases:?}");
 }
+
+#[test]
+fn shifting_envelopes_and_cuts_lower_the_root_bound() {
+    let scratch = Scratch::new();
+    scratch.generate("area", 16, 150, &["--rural", "--bases", "8"]);
+    let rest = "[params]\ncenters = 3\nhelicopters = 3\n[solve]\ngap = 0\n[sweep]\n\"solve.max_rounds\" = [1, 10]\n";
+    scratch.job("congestion", &format!("days = 0.2\n[travel]\nground_kmh = 40\n{rest}"));
+    for method in ["sqe", "gbd"] {
+        scratch.run(ALONE, method).set(&[&format!("method={method}")]).exits(0);
+        let [root, later] = [0, 1].map(|run| number(&scratch.runs(method)[run]["bound"]));
+        assert!(later < root - 0.01, "{method}: {root}, {later}");
+    }
+}
+
+#[test]
+fn the_heuristics_place_the_whole_fleet() {
+    let scratch = busy_area();
+    scratch.write("area/bases.csv", scratch.read("area/bases.csv").replacen("hospital", "unused", 1));
+    let rest = "[params]\ncenters = 4\nhelicopters = 5\n[sweep]\nmethod = [\"no-congestion\", \"decoupled\"]";
+    scratch.job("congestion", &format!("days = 50\n{rest}"));
+    scratch.run(ALONE, "out").exits(0);
+    assert!(scratch.runs("out").iter().all(|run| run["plan"]["helicopters"].as_object().unwrap().len() == 5));
+}

@@ -31,6 +31,7 @@ mod routing;
 #[path = "../support/shards.rs"]
 mod shards;
 mod sharing;
+mod stages;
 mod stale;
 #[path = "../support/stops.rs"]
 mod stops;

@@ -74,7 +74,10 @@ fn the_commands_that_it_shows_work() {
                 "sh" if block.starts_with("goldenhour") || block.starts_with("cat") => {
                     scratch.command("bash").args(["-ec", &format!("{brief}{block}")])
                 }
-                "python" if has_h5py => scratch.command("/usr/bin/python3").args(["-c", block]),
+                // The Python package's tests run the blocks that use it.
+                "python" if has_h5py && block.contains("h5py") => {
+                    scratch.command("/usr/bin/python3").args(["-c", block])
+                }
                 _ => continue,
             };
             call.env("BINARY", BINARY).env("HOME", scratch.path("").to_str().unwrap()).exits(0);

@@ -1,6 +1,6 @@
 //! `transfer` and `surge`.
 
-use crate::support::{ALONE, Layout, Scratch, assert_mentions, number};
+use crate::support::{ALONE, Layout, PATHWAYS, Scratch, assert_mentions, number};
 
 const TORNADO: &str = "[params]\nrelocate = 2\nmean_injuries = 90\nscenarios = 12\nfresh_scenarios = 15\n";
 
@@ -154,4 +154,19 @@ fn transfer_lists_a_second_helicopter_at_a_base_as_a_violation() {
     scratch.job("transfer", "[[case]]\nmethod = \"evaluate\"\nplan.helicopters = { B1 = 5 }");
     assert_mentions(&scratch.run(ALONE, "out").exits(0).out, &["base `B1` has 5 helicopters"]);
     assert_eq!(scratch.runs("out")[0]["status"], "infeasible");
+}
+
+#[test]
+fn pathways_do_not_depend_on_the_order_of_rows() {
+    let scratch = Scratch::with_rural_area();
+    scratch.job("transfer", "[sweep]\ndirect_share = [0, 0.6]\nrelocate = [0, 2]");
+    scratch.run(ALONE, "before").exits(0);
+    ["hospitals", "demand", "bases"].iter().for_each(|table| scratch.shuffle(&format!("area/{table}.csv"), 1));
+    scratch.run(ALONE, "after").exits(0);
+    for (before, after) in scratch.runs("before").iter().zip(scratch.runs("after")) {
+        for name in PATHWAYS {
+            assert!((number(&before["metrics"][name]) - number(&after["metrics"][name])).abs() < 1e-3, "{name}");
+        }
+    }
+    assert_mentions(&scratch.read("after/flows/run-0.flows.csv"), &["leg,from,to", "\nscene,", "\ntransfer,"]);
 }

@@ -49,6 +49,8 @@ pub fn benchmark(parts: &[(&str, Part)]) {
 
 pub type Part = fn(&Scratch) -> Option<()>;
 
+/// The shares of `transfer`'s patients by how they reach a centre.
+pub const PATHWAYS: [&str; 4] = ["ground_direct_share", "air_direct_share", "flown_share", "direct_share"];
 /// The constraints of the Ohio case study, and the same for a year's patients.
 pub const OHIO: &str =
     "[params]\naccess_min = 30\nbypass_min = -9\nmin_volume = 22\nmax_volume = 91\nmax_flights = 61\n";
@@ -238,6 +240,15 @@ impl Scratch {
     pub fn write(&self, name: &str, contents: impl AsRef<[u8]>) {
         std::fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
         std::fs::write(self.path(name), contents).unwrap();
+    }
+
+    /// Puts a table's rows in a seeded random order.
+    pub fn shuffle(&self, name: &str, seed: u64) {
+        use rand::{SeedableRng, seq::SliceRandom};
+        let text = self.read(name);
+        let mut lines: Vec<&str> = text.lines().collect();
+        lines[1..].shuffle(&mut rand_pcg::Pcg64::seed_from_u64(seed));
+        self.write(name, lines.join("\n"));
     }
 
     pub fn read(&self, name: &str) -> String {

@@ -29,6 +29,8 @@ const IDLE_SOLVES: u32 = 6;
 const ROUNDING_ROUNDS: (usize, usize) = (3, 8);
 /// The default work limit for integer masters where [`FirstStage::is_mixed`], since they are slow and weak there.
 const MIXED_WORK: u64 = 5_000_000;
+/// A job that accepts a wider gap than this wants speed, and its plan is not polished.
+const POLISHED_GAP: f64 = 0.001;
 /// Values this close are equal.
 const TIE_TOLERANCE: f64 = 1e-9;
 
@@ -231,6 +233,18 @@ impl<S: Subproblem> Benders<S> {
         Ok(if is_spent || self.is_closed(state) { Phase::Cleanup } else { Phase::Integer })
     }
 
+    /// Many plans may lie within the gap, and which is met first depends on the order of the sites. Swaps lead on from any
+    /// of them to one that is locally best.
+    fn polish(&self, state: &mut State<S::WarmStart>, team: &Team) -> Result<()> {
+        let is_wanted = S::IS_QUICK && self.gap <= POLISHED_GAP && !self.subproblem.shape().sites.is_mixed();
+        match state.incumbent.clone() {
+            Some((value, counts)) if is_wanted && state.upper_bound() > value + swaps::MIN_GAIN => {
+                self.try_swaps(&as_point(&counts), state, team)
+            }
+            _ => Ok(()),
+        }
+    }
+
     fn revert_changes(&self, state: &mut State<S::WarmStart>, team: &Team) -> Result<Phase> {
         let Some((value, counts)) = state.incumbent.clone() else { return Ok(Phase::Done) };
         let plans = self.subproblem.shape().sites.reversions(&counts);
@@ -286,6 +300,9 @@ impl<S: Subproblem> Method for Benders<S> {
         state.rounds += 1;
         let is_spent = [Phase::Rounding, Phase::Integer].contains(&state.phase)
             && state.rounds >= self.max_rounds.unwrap_or(DEFAULT_ROUNDS);
+        if next == Phase::Cleanup && state.phase != Phase::Cleanup {
+            self.polish(state, team)?;
+        }
         state.phase = if is_spent { Phase::Cleanup } else { next };
         Ok(())
     }

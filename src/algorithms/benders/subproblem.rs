@@ -49,6 +49,9 @@ pub trait Subproblem: Sync {
     /// What one round leaves for the next to start from.
     type WarmStart: Clone + Serialize + DeserializeOwned + Send + Sync + 'static;
 
+    /// Whether its relaxation is exact and quick, so that a search should end with swaps.
+    const IS_QUICK: bool = false;
+
     fn shape(&self) -> &MasterData;
 
     fn warm_start(&self) -> Self::WarmStart;

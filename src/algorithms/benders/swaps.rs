@@ -9,7 +9,7 @@ use crate::base::error::Result;
 /// The sites that are tried in place of each one, at most.
 const CANDIDATES: usize = 3;
 /// A smaller gain may be the relaxation's error.
-const MIN_GAIN: f64 = 1e-5;
+pub const MIN_GAIN: f64 = 1e-5;
 
 /// Swaps until no swap improves. Plans are compared by their LP relaxations, which also lead towards feasibility.
 pub fn hill_climb<S: Subproblem>(

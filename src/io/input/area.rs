@@ -44,7 +44,8 @@ pub fn read_area_noting(
     }
     let (gazetteer, hash) = read_gazetteer(&files.dir, &files.reading)?.unzip();
     let tables = AreaFiles::ROLES.into_iter().filter(|role| files.has(role));
-    let bytes = |path: std::path::PathBuf| held.get(&path).map_or_else(|| read_bytes(&path), |bytes| Ok(bytes.to_vec()));
+    let bytes =
+        |path: std::path::PathBuf| held.get(&path).map_or_else(|| read_bytes(&path), |bytes| Ok(bytes.to_vec()));
     let tables = tables.map(|role| (role, bytes(files.path(role))));
     let placing = Placing { gazetteer: gazetteer.as_ref(), is_optional: has_matrix, numbers_rows: false };
     let (area, mut digests) = read_area_bytes(files, read_about(&files.dir)?, tables, placing, faults)?;

@@ -13,6 +13,8 @@ use crate::numerics::queueing::{best_workload, erlang_c, erlang_c_slope, last_wh
 
 /// The number of prices that every piece starts with.
 const PRICES: u32 = 12;
+/// The breakpoints that shifting keeps at a base.
+const MOST_EDGES: usize = 10;
 /// A piece is not split for a mean τ that is within this share of its lower end.
 const LEAST_SHIFT: f64 = 0.002;
 
@@ -170,8 +172,7 @@ impl Envelope {
             .filter(|(low, mean)| *mean > low * (1.0 + LEAST_SHIFT))
             .for_each(|&(low, mean)| self.add_edge(f64::midpoint(low, mean)));
         let distance = |edge: f64| used.iter().map(|(_, mean)| (edge / mean).ln().abs()).fold(f64::INFINITY, f64::min);
-        let most: usize = std::env::var("EDGES").map_or(6, |v| v.parse().unwrap());
-        while self.edges.len() > most {
+        while self.edges.len() > MOST_EDGES {
             let furthest =
                 (0..self.edges.len()).max_by(|&a, &b| distance(self.edges[a]).total_cmp(&distance(self.edges[b])));
             self.edges.remove(furthest.unwrap_or(0));

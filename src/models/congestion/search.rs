@@ -3,6 +3,8 @@
 //! The choice of centres is split into subproblems. In each round, some tasks solve the master of an open subproblem
 //! and others search a neighbourhood of the incumbent. The upper bound is the greatest of the subproblems' bounds.
 //!
+//! The first plan and the neighbourhoods use the tightest formulation whatever the method, so methods differ in their bounds.
+//!
 //! As subproblems close, those whose masters ran out of nodes are split in their place, the highest bound first. That
 //! keeps the job's number of tasks busy.
 
@@ -32,6 +34,8 @@ use crate::numerics::random::stream;
 /// The neighbourhoods searched in a round, and the node limit of each.
 pub const NEIGHBOURHOODS: usize = 2;
 const NEIGHBOURHOOD_NODES: u64 = 40;
+/// The paper's formulations have weak bounds, so their neighbourhoods are solved to this gap whatever the job's.
+const NEIGHBOURHOOD_GAP: f64 = 0.002;
 pub const USUAL_WIDTH: usize = 2;
 const DEFAULT_ROUNDS: u64 = 60;
 /// Work limits, in nodes × routes: for one master, and for a run with no limit on rounds or time. A wider run has
@@ -40,6 +44,8 @@ const MASTER_WORK: u64 = 15_000_000;
 const LEAST_MASTER_WORK: u64 = 1_500_000;
 /// The first master of the paper's formulations, whose bounds fall sooner by tightening than by branching.
 const SHORT_MASTER_WORK: u64 = 100_000;
+/// Tightening the LP relaxation has stalled once a round lowers it by less than this share.
+const LEAST_FALL: f64 = 2e-4;
 /// The nodes that an LP relaxation counts for.
 const LP_NODES: u64 = 30;
 const DEFAULT_WORK: u64 = 40_000_000;
@@ -147,12 +153,14 @@ impl Search<'_> {
     fn solve_root(&self, deadline: &Deadline) -> Result<State> {
         let Instance { network, domain, params, study, .. } = &self.instance;
         let envelopes = self.instance.initial_envelopes();
-        let mut master = self.instance.master(network, domain, self.form, &envelopes);
-        let mut links = LazyLinks::take(&mut master, network, &[]);
-        let Master { program, sites, .. } = master;
-        let mut session = Session::of(&program.relaxed(), deadline);
-        let point = links.solve(&mut session);
-        let bound = point.as_ref().map(|_| -session.objective());
+        let relax = |form: Formulation, kept: &[Link]| {
+            let mut master = self.instance.master(network, domain, form, &envelopes);
+            let mut links = LazyLinks::take(&mut master, network, kept);
+            let mut session = Session::of(&master.program.relaxed(), deadline);
+            (links.solve(&mut session), session, links, master.sites)
+        };
+        let (point, mut session, mut links, sites) = relax(Formulation::Sqrt, &[]);
+        let mut bound = point.as_ref().map(|_| -session.objective());
         let open = |column: usize| point.as_ref().map_or(0.5, |point| point[column]);
         let lp_values = [
             sites.centres.iter().map(|&column| open(column)).collect::<Vec<f64>>(),
@@ -174,6 +182,12 @@ impl Search<'_> {
             .map(|point| sites.plan(study.area, &point));
         for plan in rounded.map(|point| integer.plan(study.area, &point)).into_iter().chain(dived) {
             state.offer(self.evaluated(plan, 0.0, deadline)?);
+        }
+
+        if self.form != Formulation::Sqrt {
+            let (point, session, more, _) = relax(self.form, &links.added);
+            bound = point.map(|_| -session.objective());
+            links.added.extend(more.added);
         }
 
         let mut subproblems = vec![Subproblem { bound, envelopes, ..Subproblem::default() }];
@@ -219,9 +233,15 @@ impl Search<'_> {
     }
 
     /// The routes and the master of a narrower domain.
-    fn master_of(&self, state: &State, domain: &Domain, envelopes: &[Envelope]) -> (Network, Master) {
+    fn master_of(
+        &self,
+        state: &State,
+        domain: &Domain,
+        form: Formulation,
+        envelopes: &[Envelope],
+    ) -> (Network, Master) {
         let network = self.instance.network_of(domain);
-        let mut master = self.instance.master(&network, domain, self.form, envelopes);
+        let mut master = self.instance.master(&network, domain, form, envelopes);
         if let Some(links) = &state.links {
             LazyLinks::take(&mut master, &network, links);
         }
@@ -250,11 +270,7 @@ impl Search<'_> {
         let solution = (session.solve() == SolveStatus::Optimal).then(|| session.solution()).flatten();
         sub.work += LP_NODES * (master.0.routes.len() as u64 + 500);
         let (bound, before) = (-session.objective(), sub.relaxed.replace(-session.objective()));
-        let least: f64 = std::env::var("STALL").map_or(2e-4, |v| v.parse().unwrap());
-        if std::env::var("DBG").is_ok() {
-            eprintln!("lp {bound} rows {} cuts {}", master.1.program.rows.len(), sub.cuts.len());
-        }
-        sub.has_stalled |= solution.is_none() || before.is_some_and(|before| before - bound <= least * bound);
+        sub.has_stalled |= solution.is_none() || before.is_some_and(|before| before - bound <= LEAST_FALL * bound);
         if let Some(solution) = solution {
             sub.bound = Some(sub.bound.map_or(bound, |known| known.min(bound)));
             self.tighten(master, &solution.values, sub, deadline);
@@ -266,7 +282,7 @@ impl Search<'_> {
         let (instance, gap, incumbent) = (&self.instance, self.budget.gap, state.value());
         let mut domain = instance.domain.clone();
         sub.fixed.iter().for_each(|&(centre, is_open)| domain.centres[centre] = (is_open.into(), is_open.into()));
-        let (network, mut master) = self.master_of(state, &domain, &sub.envelopes);
+        let (network, mut master) = self.master_of(state, &domain, self.form, &sub.envelopes);
         sub.cuts.iter().for_each(|cut| cut.add(&network, &mut master));
         let is_tightened = matches!(self.form, Formulation::Quadratic | Formulation::Benders);
         if is_tightened {
@@ -277,20 +293,13 @@ impl Search<'_> {
         }
         let mut session = Session::of(&master.program, deadline).without_heuristics().for_slow_nodes();
         let size = network.routes.len() as u64 + 500;
-        let short: u64 = std::env::var("SHORT").map_or(SHORT_MASTER_WORK, |v| v.parse().unwrap());
-        let work =
-            if self.form == Formulation::Sqrt { (MASTER_WORK / self.widening()).max(LEAST_MASTER_WORK) } else { short };
+        let work = match self.form {
+            Formulation::Sqrt => (MASTER_WORK / self.widening()).max(LEAST_MASTER_WORK),
+            _ => SHORT_MASTER_WORK,
+        };
         let nodes = self.budget.max_nodes.unwrap_or((work / size).max(1)) << sub.unfinished.min(10);
         let searched = session.search(-cutoff(incumbent, gap), (gap / 5.0).max(gap - ENVELOPE_ERROR), Some(nodes));
         sub.work += (session.nodes() + 100) * size;
-        if std::env::var("DBG").is_ok() {
-            eprintln!(
-                "mip {} nodes {} size {size} point {}",
-                -searched.bound,
-                session.nodes(),
-                searched.point.is_some()
-            );
-        }
         let proved = Some(-searched.bound).filter(|bound| bound.is_finite());
         sub.bound = sub.bound.into_iter().chain(proved).reduce(f64::min);
         sub.is_exhausted = searched.is_complete && self.form == Formulation::McCormick;
@@ -329,9 +338,13 @@ impl Search<'_> {
                 }
             }
         }
-        let (network, master) = self.master_of(state, &domain, &state.subproblems[0].envelopes);
+        let (envelopes, gap) = match self.form {
+            Formulation::Sqrt => (&state.subproblems[0].envelopes, self.budget.gap),
+            _ => (&instance.initial_envelopes(), self.budget.gap.min(NEIGHBOURHOOD_GAP)),
+        };
+        let (network, master) = self.master_of(state, &domain, Formulation::Sqrt, envelopes);
         let mut session = Session::of(&master.program, deadline).without_heuristics();
-        let point = session.search(-incumbent.value, self.budget.gap / 5.0, Some(NEIGHBOURHOOD_NODES)).point;
+        let point = session.search(-incumbent.value, gap / 5.0, Some(NEIGHBOURHOOD_NODES)).point;
         point.map_or(Ok(None), |point| {
             self.evaluated(instance.plan_at(&network, &master, &point), incumbent.value, deadline)
         })
@@ -375,13 +388,7 @@ impl Method for Search<'_> {
         for (task, (sub, found)) in results.into_iter().enumerate() {
             let is_better = state.offer(found);
             match sub {
-                Some(sub) => {
-                    // The neighbourhoods use the first subproblem's envelopes, and are worth searching again once those are tight.
-                    let is_tight =
-                        self.form == Formulation::Quadratic && sub.has_stalled && !state.subproblems[0].has_stalled;
-                    state.idle_rounds *= u64::from(open[task] > 0 || !is_tight);
-                    state.subproblems[open[task]] = sub;
-                }
+                Some(sub) => state.subproblems[open[task]] = sub,
                 None if is_better => state.idle_rounds = 0,
                 None => {}
             }

@@ -71,7 +71,7 @@ pub const MODEL: Model = Model {
         unit: "over the period of the table",
     },
     counts_patients: true,
-    page_metrics: &["under_rate"],
+    page_metrics: &["under_rate", "mean_region"],
     ..Model::USUAL
 };
 

@@ -38,9 +38,11 @@ pub struct Period<'a> {
     pub weight: f64,
     /// The bound that was proved for it alone.
     pub bound: Option<f64>,
-    /// Its problem with more ids in `keep`, and in `forbid`.
-    pub narrowed: Box<dyn Fn([Vec<String>; 2]) -> Box<dyn Problem> + Sync + 'a>,
+    pub narrowed: Narrowed<'a>,
 }
+
+/// Gives a period's problem with more ids in `keep`, and in `forbid`.
+type Narrowed<'a> = Box<dyn Fn([Vec<String>; 2]) -> Box<dyn Problem> + Sync + 'a>;
 
 struct Staging<'a> {
     periods: Vec<Period<'a>>,

@@ -43,6 +43,7 @@ impl<'a> FlowSubproblem<'a> {
 
 impl Subproblem for FlowSubproblem<'_> {
     type WarmStart = Prices;
+    const IS_QUICK: bool = true;
 
     fn shape(&self) -> &MasterData {
         &self.shape
