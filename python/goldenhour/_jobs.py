@@ -80,7 +80,9 @@ def command(*args: FilePath | float) -> str:
     words = [os.fspath(arg) if isinstance(arg, os.PathLike) else str(arg) for arg in args]
     # The working folder must not shadow this package.
     start = "import sys; del sys.path[0]; from goldenhour.__main__ import main; main()"
-    done = subprocess.run([sys.executable, "-c", start, "--quiet", *words], capture_output=True, encoding="utf-8")
+    done = subprocess.run(
+        [sys.executable, "-c", start, "--quiet", *words], check=False, capture_output=True, encoding="utf-8"
+    )
     lines = done.stderr.splitlines()
     warn((line.removeprefix("warning: ") for line in lines if line.startswith("warning: ")), InputWarning)
     if done.returncode == BAD_INPUT:

@@ -39,7 +39,7 @@ def mpi_build():
     program = os.environ.get("GOLDENHOUR_MPI_BUILD") or pytest.skip("GOLDENHOUR_MPI_BUILD names no program")
 
     def call(*args):
-        done = subprocess.run([program, "--quiet", *map(str, args)], capture_output=True, text=True)
+        done = subprocess.run([program, "--quiet", *map(str, args)], check=False, capture_output=True, text=True)
         assert done.returncode == 0, done.stderr
         return done.stdout
 

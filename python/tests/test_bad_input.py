@@ -31,7 +31,7 @@ def test_a_wrong_type_names_its_row_and_column(covering):
 
 def test_patients_with_no_position_are_left_out_with_a_note(covering):
     covering["demand"].loc[:2, ["lat", "lon"]] = numpy.nan
-    with pytest.warns(goldenhour.InputWarning, match="3 .*position") as caught:
+    with pytest.warns(goldenhour.InputWarning, match="no position: 3 of") as caught:
         results = goldenhour.solve("coverage", **covering)
     assert caught[0].filename == __file__
     assert any("position" in note for note in results.notes)
@@ -57,12 +57,12 @@ def test_no_message_repeats_the_position_of_a_patient(covering):
         ({"hospitals": [1, 2]}, "a list is not a table"),
         ({"demand": None}, "there is no `demand`"),
         ({"demand": "absent.csv"}, "absent.csv"),
-        ({"params": {"centres": 3}}, "`centers`"),
+        ({"params": {"centres": 3}}, "`params.centers`"),
         ({"params": {"centers": -1}}, "centers"),
         ({"params": {"centers": object()}}, "cannot be its value"),
         ({"params": 3}, "give a dict"),
         ({"method": 'x"\nseed = 2'}, "method"),
-        ({"model": "covrage"}, "`coverage`"),
+        ({"model": "covrage"}, "nested, coverage"),
     ],
 )
 def test_other_faults(covering, change, expected):

@@ -65,7 +65,7 @@ sys.modules.update(numpy=None, pandas=None)
 import goldenhour
 assert goldenhour.solve("coverage", area={str(area)!r}, params={{"centers": 2, "depots": 0}}).runs[0].plan
 """
-    assert subprocess.run([sys.executable, "-c", script]).returncode == 0
+    assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0
 
 
 @pytest.mark.filterwarnings("ignore::DeprecationWarning")

@@ -96,7 +96,7 @@ def test_a_notebook_shows_the_summary_and_the_report_with_names_as_text(covering
     covering["hospitals"]["name"] = '"><img src=x onerror=alert(1)>'
     results = goldenhour.solve("coverage", **covering)
     shown = results._repr_html_()
-    assert "coverage" in repr(results) and "<iframe" in shown and len(results.report) > 100_000
+    assert "Objective" in repr(results) and "<iframe" in shown and len(results.report) > 100_000
     assert "<img" not in shown and shown.count('">') == 2
 
 

@@ -36,6 +36,7 @@ const SCRIPTS: &str = web!(
     "src/words.js",
     "src/answer.js",
     "src/map.js",
+    "src/layers.js",
     "src/plots.js",
     "src/charts.js",
     "src/gains.js",
