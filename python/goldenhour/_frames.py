@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import warnings
+import re
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -14,10 +14,17 @@ if TYPE_CHECKING:
 
 # A double holds every whole number up to this.
 WHOLE = 9e15
+# The headers of ids in the layouts of a matrix, as against a hospital's id.
+ID_HEADER = re.compile(r"|id|demand|name|objectid|(origin|from).*|.*[_ ]id|unnamed: 0", re.IGNORECASE)
 
 
 def is_frame(value: object) -> bool:
     return any(kind.__module__.startswith("pandas") and kind.__name__ == "DataFrame" for kind in type(value).__mro__)
+
+
+def id_text(value: object) -> str:
+    """An id that pandas has made a float reads as it was."""
+    return str(int(value) if isinstance(value, float) and value.is_integer() else value)
 
 
 def _cells(column: pandas.Series[Any]) -> bytes | list[str]:
@@ -26,30 +33,29 @@ def _cells(column: pandas.Series[Any]) -> bytes | list[str]:
         numbers = column.to_numpy(dtype="float64", na_value=float("nan"))
         if kind == "f" or not (abs(numbers) >= WHOLE).any():
             return numbers.tobytes()
-    texts = list(map(str, column.tolist()))
+    texts = list(map(id_text, column.tolist()))
     for row in column.isna().to_numpy().nonzero()[0]:
         texts[row] = ""
     return texts
 
 
-def _positions(frame: Any) -> dict[str, pandas.Series[Any]]:
-    """The latitude and longitude of a GeoDataFrame's points, or of its other shapes' centroids."""
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Geometry is in a geographic CRS")
-        points = frame.geometry if (frame.geom_type == "Point").all() else frame.geometry.centroid
-    bounds = (points.to_crs(4326) if points.crs else points).bounds
-    return {"lat": bounds["miny"], "lon": bounds["minx"]}
+def _positions(frame: Any, own: Mapping[str, Any]) -> list[tuple[str, pandas.Series[Any]]]:
+    """A point inside each of a GeoDataFrame's shapes. A row with no shape keeps its `own` position."""
+    shapes = frame.geometry.to_crs(4326) if frame.crs else frame.geometry
+    bounds = (shapes if (shapes.geom_type == "Point").all() else shapes.representative_point()).bounds
+    sides = [("lat", bounds["miny"]), ("lon", bounds["minx"])]
+    return [(name, side.where(side.notna(), own[name].to_numpy()) if name in own else side) for name, side in sides]
 
 
 def columns_of(frame: pandas.DataFrame) -> list[tuple[str, pandas.Series[Any]]]:
     """Its columns, with those of a named index, and with a GeoDataFrame's geometry as `lat` and `lon`."""
-    columns = [(str(name), column) for name, column in frame.items() if str(column.dtype) != "geometry"]
-    if len(columns) < len(frame.columns) and hasattr(frame, "geom_type"):
-        columns = [entry for entry in columns if entry[0].lower() not in ("lat", "lon")] + list(
-            _positions(frame).items()
-        )
-    names = [name for name in frame.index.names if name is not None and name not in frame.columns]
-    return [(str(name), frame.index.get_level_values(str(name)).to_series()) for name in names] + columns
+    columns = [(id_text(name), column) for name, column in frame.items()]
+    plain = [(name, column) for name, column in columns if str(column.dtype) != "geometry"]
+    if len(plain) < len(columns) and hasattr(frame, "geom_type"):
+        own = {name.lower(): column for name, column in plain if name.lower() in ("lat", "lon")}
+        columns = [entry for entry in plain if entry[0].lower() not in own] + _positions(frame, own)
+    levels = [(at, name) for at, name in enumerate(frame.index.names) if name is not None and name not in frame.columns]
+    return [(str(name), frame.index.get_level_values(at).to_series()) for at, name in levels] + columns
 
 
 def table_of(frame: pandas.DataFrame) -> bytes:
@@ -57,38 +63,49 @@ def table_of(frame: pandas.DataFrame) -> bytes:
     return _native.table([name for name, _ in columns], [_cells(column) for _, column in columns])
 
 
-def _ids(role: str, table: object, headers: Mapping[str, Any]) -> pandas.Series[Any]:
+def _ids(role: str, table: Any, headers: Mapping[str, Any]) -> list[str] | None:
     own = headers.get(role) if isinstance(headers.get(role), Mapping) else {}
-    name = str((own or {}).get("id") or headers.get(f"{role}.id") or headers.get("id") or "id")
-    frame: Any = table
-    for header, column in columns_of(frame) if is_frame(table) else []:
-        if header.strip().lower() == name.lower():
-            return column
-    cause = f"an array has no ids, and `{role}` is not a frame with the column `{name}`"
-    raise refusal(
-        "ground_minutes", cause, "give such a frame, or give the times as a frame with ids for its rows and columns"
-    )
+    name = str((own or {}).get("id") or headers.get(f"{role}.id") or headers.get("id") or "id").lower()
+    columns = columns_of(table) if is_frame(table) else []
+    return next((list(map(id_text, ids.tolist())) for header, ids in columns if header.strip().lower() == name), None)
+
+
+def _with_ids(frame: pandas.DataFrame, rows: list[str] | None, sites: list[str] | None) -> pandas.DataFrame:
+    """Names a matrix's index if that holds the demand's ids. Sorting or filtering leaves one that only looks so."""
+    first = id_text(frame.columns[0]) if len(frame.columns) else ""
+    if any(name is not None for name in frame.index.names) or frame.index.nlevels > 1:
+        return frame
+    if first not in (sites or []) and any(ID_HEADER.fullmatch(id_text(name)) for name in frame.columns):
+        return frame
+    labels = list(map(id_text, frame.index.tolist()))
+    is_numbered = labels == list(map(str, range(len(frame))))
+    if frame.index.dtype.kind not in "iu" or (first in (sites or []) and (not is_numbered or labels == rows)):
+        return frame.rename_axis(index="demand")
+    if is_numbered and first not in (sites or []):
+        return frame
+    remedy = "put the demand's ids in a first column or an index named `demand`, or give `to_numpy()` of the minutes"
+    raise refusal("ground_minutes", "its index may be the demand's ids or only row numbers", remedy)
 
 
 def matrix_of(minutes: Any, demand: object, hospitals: object, headers: Mapping[str, Any]) -> bytes:
     """A ground matrix from a frame, long or wide, or from an array in the order of the two tables' rows."""
     import numpy
-    import pandas
 
-    if is_frame(minutes):
-        is_numbered = isinstance(minutes.index, pandas.RangeIndex) and minutes.index.name is None
-        is_long = "minutes" in [str(name).lower() for name in minutes.columns]
-        frame = minutes if is_numbered or is_long else minutes.rename_axis(index="demand")
-        return table_of(frame.replace(numpy.inf, numpy.nan))
     rows, sites = _ids("demand", demand, headers), _ids("hospitals", hospitals, headers)
+    if is_frame(minutes):
+        return table_of(_with_ids(minutes, rows, sites).replace(numpy.inf, numpy.nan))
+    if rows is None or sites is None:
+        cause = f"an array has no ids, and `{'demand' if rows is None else 'hospitals'}` is not a frame with an `id`"
+        raise refusal("ground_minutes", cause, "give such a frame, or give the times as a frame with ids")
     remedy = "give a row of minutes for each demand row, with a column for each hospital"
     try:
-        times = numpy.asarray(minutes, dtype="float64")
+        given = numpy.asarray(minutes)
+        times = given / numpy.timedelta64(1, "m") if given.dtype.kind == "m" else given.astype("float64")
+        times = numpy.where(numpy.ma.getmask(minutes), numpy.nan, times)
     except (TypeError, ValueError):
         raise refusal("ground_minutes", "this is not a matrix of numbers", remedy) from None
     if times.shape != (len(rows), len(sites)):
         cause = f"its shape is {times.shape}, for {len(rows)} demand rows and {len(sites)} hospitals"
         raise refusal("ground_minutes", cause, "transpose it" if times.shape == (len(sites), len(rows)) else remedy)
-    names = [str(int(id) if isinstance(id, float) and id.is_integer() else id) for id in sites.tolist()]
     columns = [numpy.where(column == numpy.inf, numpy.nan, column).tobytes() for column in times.T]
-    return _native.table(["demand", *names], [_cells(rows), *columns])
+    return _native.table(["demand", *sites], [rows, *columns])

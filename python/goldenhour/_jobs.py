@@ -1,6 +1,7 @@
 """Job files, their folders, and the command."""
 
 import os
+import re
 import sys
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -41,6 +42,7 @@ def run(
     *,
     set: Mapping[str, Any] | None = None,
     refresh: bool = False,
+    overwrite: bool = False,
     progress: Watcher = None,
 ) -> Results:
     """Solves every run of a job file, as `goldenhour run` does.
@@ -50,6 +52,7 @@ def run(
         out: The folder for results and saved work. Run again, the job resumes. Without it nothing is written.
         set: Keys to override, such as `{"params.access_min": 45}`.
         refresh: Whether to solve the folder's stale runs again.
+        overwrite: Whether to discard the folder's results and saved work.
         progress: True or False, or a function of a `Progress`. By default a terminal or a notebook shows it.
     """
     try:
@@ -59,7 +62,7 @@ def run(
     except UnicodeError:
         raise refusal(os.fspath(job), "this is not UTF-8 text", "save the job as UTF-8") from None
     overrides = [f"{key}={value_text(value, key)}" for key, value in (set or {}).items()]
-    return solved(_native.Job(job, text, [], overrides, refresh), out, progress)
+    return solved(_native.Job(job, text, [], overrides, refresh, overwrite), out, progress)
 
 
 def read(out: FilePath) -> Results:
@@ -86,10 +89,15 @@ def command(*args: FilePath | float) -> str:
     lines = done.stderr.splitlines()
     warn((line.removeprefix("warning: ") for line in lines if line.startswith("warning: ")), InputWarning)
     if done.returncode == BAD_INPUT:
-        raise InputError(_faults(lines))
+        # The parser of options lists what is missing on the lines below its error.
+        raise InputError(_faults(re.sub(r":\n((?:  --.*\n)+)", _joined, done.stderr).splitlines()))
     if done.returncode != 0:
         raise Error(done.stderr.strip() or done.stdout.strip() or f"the command ended with status {done.returncode}")
     return done.stdout
+
+
+def _joined(found: re.Match[str]) -> str:
+    return f": {' '.join(found[1].split())}\n"
 
 
 def _faults(lines: list[str]) -> list[Fault]:

@@ -8,6 +8,8 @@ import importlib
 import json
 from typing import TYPE_CHECKING, Any, TypedDict
 
+from ._errors import refusal
+
 if TYPE_CHECKING:
     import geopandas
     import pandas
@@ -93,6 +95,8 @@ class Results:
 
         It has the columns of `plans.geojson`, such as `kind`, `today`, `change` and `volume`.
         """
+        if run is not None and all(known.run != run for known in self.runs):
+            raise refusal("`run`", f"there is no run {run}", "give the `run` of one of `runs`")
         features = json.loads(self._sites or "{}").get("features", [])
         features = [feature for feature in features if run in (None, feature["properties"]["run"])]
         frames = _imported("geopandas").GeoDataFrame

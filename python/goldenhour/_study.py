@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -9,8 +10,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from . import _native
-from ._errors import refusal, unpack
-from ._frames import is_frame, matrix_of, table_of
+from ._errors import Error, refusal, unpack
+from ._frames import id_text, is_frame, matrix_of, table_of
 from ._jobs import FilePath, claim_threads, solved
 from ._progress import Watcher
 from ._results import Results
@@ -41,6 +42,9 @@ AREA_FILES = [
     "params.ambulance_file",
 ]
 JOB_FILES = ["plan.from"]
+# The files that a job finds in its area's folder by their names.
+AREA_NAMES = ["hospitals", "demand", "bases", "tornadoes", "boundaries", "about"]
+OTHER_FOLDER = "choose another folder, or set `overwrite`"
 
 
 def _reworded(text: str) -> str:
@@ -79,7 +83,7 @@ class Study:
         travel: Section = None,
         solve: Section = None,
         sweep: Section = None,
-        cases: Sequence[Mapping[str, Any]] = (),
+        cases: Sequence[Mapping[str, Any]] | None = None,
         plan: Section = None,
         validation: Section = None,
         robust: Section = None,
@@ -97,17 +101,22 @@ class Study:
         given.update(robust=robust, stages=stages, sweep=sweep)
         self._top = {"model": model, "method": method, "seed": seed}
         self._sections = {name: _table(name, keys) for name, keys in given.items() if keys is not None}
-        self._cases = [_table("cases", case) for case in cases]
+        if isinstance(cases, Mapping) or is_frame(cases):
+            raise refusal("`cases`", "this is not a list", "give a list of dicts, as `to_dict('records')` does")
+        lifted = [_table("cases", case).items() for case in cases or []]
+        self._cases = [
+            {key: math.inf if value is None and key != "name" else value for key, value in case} for case in lifted
+        ]
         self._frames: dict[str, bytes] = {}
         for role, table in [("hospitals", hospitals), ("demand", demand), ("bases", bases)]:
             if table is not None:
                 self._sections["area"][role] = self._named(role, table)
-            elif role != "bases" and not {"dir", role} & self._sections["area"].keys():
+            elif role != "bases" and not any(self._sections["area"].get(key) for key in ("dir", role)):
                 raise refusal(JOB, f"there is no `{role}`", "give it as a frame or a path, or give a folder as `area`")
         if is_frame(later := self._sections.get("validation", {}).get("demand")):
             self._sections["validation"]["demand"] = self._named("validation-demand", later)
         if isinstance(ground_minutes, str | os.PathLike):
-            self._sections["travel"]["ground_minutes"] = os.path.abspath(ground_minutes)
+            self._sections["travel"]["ground_minutes"] = _absolute(ground_minutes)
         elif ground_minutes is not None:
             headers = self._sections["area"].get("columns")
             matrix = matrix_of(ground_minutes, demand, hospitals, headers if isinstance(headers, Mapping) else {})
@@ -115,11 +124,11 @@ class Study:
                 "ground_minutes.csv",
                 matrix,
             )
-        self._folder = os.path.abspath(folder["dir"]) if "dir" in folder else None
+        self._folder = _absolute(self._sections["area"]["dir"]) if folder.get("dir") else None
 
     def _named(self, role: str, table: Any) -> str:
         if isinstance(table, str | os.PathLike):
-            return os.path.abspath(table)
+            return _absolute(table)
         if not is_frame(table):
             raise refusal(
                 role, f"a {type(table).__name__} is not a table", "give a DataFrame, a GeoDataFrame or a path"
@@ -138,6 +147,7 @@ class Study:
                 return [placed(key, item) for item in value]
             if key not in AREA_FILES + JOB_FILES or not isinstance(value, str | os.PathLike) or value in self._frames:
                 return value
+            value = os.path.expanduser(value)
             start = self._folder if self._folder and key in AREA_FILES else ""
             is_beside = key == "travel.osm" and not os.path.exists(os.path.join(start, value))
             return place(Path(os.path.abspath(os.path.join("" if is_beside else start, value))), key in JOB_FILES)
@@ -150,34 +160,38 @@ class Study:
         tables = [(f"[{name}]", section(name, keys)) for name, keys in sections.items() if keys or name != "travel"]
         return job_text(self._top, tables + [("[[case]]", section("case", case)) for case in self._cases])
 
-    def _job(self) -> _native.Job:
+    def _job(self, overwrite: bool = False) -> _native.Job:
         folder = self._folder or MEMORY
         files = [(os.path.join(folder, name), table) for name, table in self._frames.items()]
-        return _native.Job(JOB, self._text(folder, lambda path, _: str(path)), files, [], False)
+        return _native.Job(JOB, self._text(folder, lambda path, _: str(path)), files, [], False, overwrite)
 
     def check(self) -> str:
         """Raises `InputError` for any fault, and otherwise describes the study and the time that it needs."""
         claim_threads()
         return _reworded(unpack(self._job().check(), _reworded)[0])
 
-    def solve(self, out: FilePath | None = None, *, progress: Watcher = None) -> Results:
+    def solve(self, out: FilePath | None = None, *, overwrite: bool = False, progress: Watcher = None) -> Results:
         """Solves every run. With `out` it fills that folder as the command does, and else it writes nothing.
 
+        `overwrite` discards the results of another job there.
         `progress` is True or False, or a function of a `Progress`. By default a terminal or a notebook shows it.
         """
-        return solved(self._job(), out, progress, _reworded)
+        return solved(self._job(overwrite), out, progress, _reworded)
 
     def save(self, folder: FilePath, *, overwrite: bool = False) -> Path:
         """Writes `job.toml` and `area/`, with a copy of each file that it reads, for the command or a cluster.
 
-        Gives the job's path. It replaces no file that differs, unless `overwrite` is set.
+        Gives the job's path. A frame is written whole, with any columns that no model reads. Another study's files
+        are replaced only if `overwrite` is set.
         """
         import filecmp
         import shutil
 
+        self.check()
         files: dict[str, bytes | Path] = {}
         if self._folder:
-            files.update((path.name, path) for path in _listed(Path(self._folder)) if path.suffix != ".toml")
+            found = _found_by_name(Path(self._folder))
+            files.update((path.name, path) for name, path in found if not self._sections["area"].get(name))
         files.update(self._frames)
 
         def place(path: Path, is_beside_job: bool) -> str:
@@ -197,39 +211,67 @@ class Study:
         text = self._text("area", place)
         targets = {Path(folder, "area", name): file for name, file in files.items()}
         targets[Path(folder, "job.toml")] = text.encode()
+        if self._folder and Path(folder, "area").resolve() == Path(self._folder).resolve():
+            raise refusal(os.fspath(folder), "the study reads its area from there", "choose another folder")
+        stale = [path for _, path in _found_by_name(Path(folder, "area")) if path not in targets]
+        if stale and not overwrite:
+            raise refusal(str(stale[0]), "the job would read this file of another study", OTHER_FOLDER)
         for target, file in list(targets.items()):
             if not target.exists():
                 continue
             if filecmp.cmp(file, target, shallow=False) if isinstance(file, Path) else file == target.read_bytes():
                 del targets[target]
             elif not overwrite:
-                raise refusal(
-                    str(target), "a different file is there already", "choose another folder, or set `overwrite`"
-                )
-        Path(folder, "area").mkdir(parents=True, exist_ok=True)
-        for target, file in targets.items():
-            if isinstance(file, Path):
-                shutil.copyfile(file, target)
-            else:
-                target.write_bytes(file)
+                raise refusal(str(target), "a different file is there already", OTHER_FOLDER)
+        try:
+            Path(folder, "area").mkdir(parents=True, exist_ok=True)
+            for path in stale:
+                path.unlink()
+            for target, file in targets.items():
+                if isinstance(file, Path):
+                    shutil.copyfile(file, target)
+                else:
+                    target.write_bytes(file)
+        except OSError as error:
+            raise Error(f"cannot save the study: {error}") from error
         return Path(folder, "job.toml")
 
 
 def _table(name: str, keys: object) -> dict[str, Any]:
     if not isinstance(keys, Mapping):
         raise refusal(f"`{name}`", f"a {type(keys).__name__} is not a table of keys", "give a dict")
-    return dict(keys)
+    return {key: _plain(key, value) for key, value in keys.items()}
+
+
+def _plain(key: str, value: Any) -> Any:
+    """A key's value as it can be written, any number of times."""
+    value = list(value) if isinstance(value, Iterator) else value
+    if key == "helicopters" and hasattr(value, "items"):
+        return {id_text(base): count for base, count in value.items()}
+    is_ids = (
+        key in ("keep", "forbid", "major", "intermediate") and hasattr(value, "__len__") and not isinstance(value, str)
+    )
+    return [id_text(id) if isinstance(id, float) else id for id in value] if is_ids else value
+
+
+def _absolute(path: FilePath) -> str:
+    return os.path.abspath(os.path.expanduser(path))
+
+
+def _found_by_name(folder: Path) -> list[tuple[str, Path]]:
+    named = [(path.name.partition(".")[0].lower(), path) for path in _listed(folder)]
+    return [(name, path) for name, path in named if name in AREA_NAMES]
 
 
 def _listed(folder: Path) -> Iterator[Path]:
-    if not folder.is_dir():
-        raise refusal(str(folder), "no such folder", "give `area` the folder with hospitals.csv and demand.csv")
-    return (path for path in sorted(folder.iterdir()) if path.is_file())
+    return (path for path in sorted(folder.glob("*")) if path.is_file())
 
 
-def solve(model: str, *, out: FilePath | None = None, progress: Watcher = None, **study: Any) -> Results:
+def solve(
+    model: str, *, out: FilePath | None = None, overwrite: bool = False, progress: Watcher = None, **study: Any
+) -> Results:
     """Solves a `Study`, whose keywords this takes: `hospitals`, `demand`, `params`, `method` and the rest.
 
     A study with no feasible plan is no error: its runs' `status` and `reason` say so.
     """
-    return Study(model, **study).solve(out, progress=progress)
+    return Study(model, **study).solve(out, overwrite=overwrite, progress=progress)

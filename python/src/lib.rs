@@ -30,9 +30,11 @@ impl Job {
         files: Vec<(PathBuf, PyBackedBytes)>,
         overrides: Vec<String>,
         refresh: bool,
+        overwrite: bool,
     ) -> Self {
         let job = overrides.into_iter().fold(goldenhour::Job::new(path, text), goldenhour::Job::set);
         let job = files.into_iter().fold(job, |job, (path, bytes)| job.with_file(path, bytes.to_vec()));
+        let job = if overwrite { job.overwrite() } else { job };
         Self(if refresh { job.refresh() } else { job })
     }
 

@@ -4,6 +4,7 @@ import pickle
 
 import goldenhour
 import numpy
+import pandas
 import pytest
 from goldenhour import _native
 from goldenhour._errors import unpack
@@ -54,6 +55,8 @@ def test_no_message_repeats_the_position_of_a_patient(covering):
         ({"ground_minutes": numpy.ones(900)}, "its shape is (900,)"),
         ({"ground_minutes": [["a"]]}, "not a matrix of numbers"),
         ({"ground_minutes": -numpy.ones((900, 24))}, "ground_minutes, row"),
+        ({"ground_minutes": pandas.DataFrame(numpy.ones((900, 2)), columns=["H1", "H2"])}, "only row numbers"),
+        ({"cases": {"name": "one"}}, "a list of dicts"),
         ({"hospitals": [1, 2]}, "a list is not a table"),
         ({"demand": None}, "there is no `demand`"),
         ({"demand": "absent.csv"}, "absent.csv"),
@@ -77,6 +80,11 @@ def test_missing_files_and_bad_commands():
     for call, name in [(goldenhour.run, "absent.toml"), (goldenhour.read, "absent"), (goldenhour.command, "absent")]:
         with pytest.raises(goldenhour.InputError, match="absent"):
             call(name)
+
+
+def test_a_missing_option_is_named():
+    with pytest.raises(goldenhour.InputError, match="--out"):
+        goldenhour.command("generate")
 
 
 def test_a_panic_is_an_exception_and_the_next_call_works(covering):

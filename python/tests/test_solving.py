@@ -2,6 +2,7 @@
 
 import itertools
 import os
+import shutil
 from pathlib import Path
 
 import geopandas
@@ -9,6 +10,7 @@ import goldenhour
 import numpy
 import pandas
 import pytest
+import shapely
 
 
 def answers(results):
@@ -38,7 +40,7 @@ def test_a_projected_geodataframe_with_its_ids_as_the_index_is_the_same_table(co
     )
 
 
-@pytest.mark.parametrize("form", ["array", "lists", "wide", "long"])
+@pytest.mark.parametrize("form", ["array", "lists", "masked", "durations", "wide", "unnamed", "sorted", "long", "r5"])
 def test_covering_on_a_matrix_equals_enumeration(form):
     random = numpy.random.default_rng(1)
     minutes, weights = random.integers(5, 90, (60, 9)).astype(float), random.integers(1, 9, 60)
@@ -49,7 +51,17 @@ def test_covering_on_a_matrix_equals_enumeration(form):
     )
     wide = pandas.DataFrame(minutes, index=pandas.Index(range(60), name="demand"), columns=hospitals.id.tolist())
     long = wide.reset_index().melt("demand", var_name="hospital", value_name="minutes")
-    given = {"array": minutes, "lists": minutes.tolist(), "wide": wide, "long": long}[form]
+    given = {
+        "array": minutes,
+        "lists": minutes.tolist(),
+        "masked": numpy.ma.array(numpy.where(minutes < 60, minutes, 1), mask=~(minutes < 60)),
+        "durations": (60 * numpy.where(minutes < 60, minutes, 60)).astype("timedelta64[s]"),
+        "wide": wide,
+        "unnamed": wide.rename_axis(index=None).iloc[::-1],
+        "sorted": wide.iloc[::-1].reset_index().sort_values(101),
+        "long": long.set_index(["demand", "hospital"]),
+        "r5": long.set_axis(["from_id", "to_id", "travel_time"], axis=1).query("travel_time < 70"),
+    }[form]
     params = {"centers": numpy.int64(2), "depots": 0, "standard_min": 30}
     study = goldenhour.Study(
         "coverage",
@@ -72,7 +84,8 @@ def test_a_sweep_comes_as_a_frame_and_as_points(tables):
     sites = results.to_geopandas(run=2)
     assert sites.crs == 4326
     assert sorted(sites[sites.kind == "major"].id) == sorted(results.runs[2].plan["major"])
-    assert results.to_geopandas(run=9).empty
+    with pytest.raises(goldenhour.InputError, match="no run 9"):
+        results.to_geopandas(run=9)
 
 
 def test_a_plan_from_one_model_is_scored_by_another(covering, tables):
@@ -109,7 +122,7 @@ def test_a_saved_study_runs_elsewhere_and_replaces_no_other(area, covering):
     assert str(area) not in Path("moved/job.toml").read_text()
     goldenhour.command("run", "moved/job.toml", "--out", "out")
     assert goldenhour.read("out").runs == study.solve().runs == goldenhour.run("moved/job.toml").runs
-    with pytest.raises(goldenhour.InputError, match="a different file"):
+    with pytest.raises(goldenhour.InputError, match="a different file|another study"):
         goldenhour.Study("coverage", **covering, seed=2).save("moved")
 
 
@@ -127,3 +140,43 @@ def test_check_describes_a_study(covering):
 def test_no_feasible_plan_is_a_status(tables):
     run = goldenhour.solve("mistriage", **tables, params={"min_volume": 1e6}).runs[0]
     assert (run.status, run.plan) == ("infeasible", None) and run.reason
+
+
+def test_a_polygon_stands_inside_itself():
+    ring = shapely.Point(-84, 40).buffer(1).difference(shapely.Point(-84, 40).buffer(0.9))
+    demand = geopandas.GeoDataFrame({"id": [1]}, geometry=[ring], crs=4326)
+    hospitals = pandas.DataFrame({"id": [1], "lat": [40], "lon": [-84], "level": [1]})
+    run = goldenhour.solve("coverage", hospitals=hospitals, demand=demand, method="evaluate").runs[0]
+    assert run.objective == 0
+
+
+def test_values_as_pandas_gives_them(area, covering):
+    covering["hospitals"]["id"] = pandas.Categorical(numpy.arange(24.0))
+    covering["demand"] = covering["demand"].rename_axis(0)
+    covering["params"]["keep"] = numpy.array([7.0])
+    cases = [{"name": "few"}, {"name": "any", "centers": None}]
+    study = goldenhour.Study("coverage", **covering, cases=cases, sweep={"seed": iter([1])})
+    study.check()
+    few, many = (run.plan["major"] for run in study.solve().runs)
+    assert "7" in few and len(few) == 3 < len(many)
+    fleet = pandas.Series({"B2": 1})
+    run = goldenhour.solve("coverage", area=area, method="evaluate", plan={"helicopters": fleet}).runs[0]
+    assert run.plan["helicopters"] == {"B2": 1}
+
+
+def test_saving_copies_only_what_the_job_reads_and_leaves_no_old_table(area, covering):
+    shutil.copytree(area, "own")
+    Path("own/names.csv").write_text("name\n")
+    later = area / "demand-later.csv"
+    goldenhour.Study("coverage", area="own", demand=later, params=covering["params"]).save("study")
+    expected = ["about.json", "bases.csv", "boundaries.geojson", "demand-later.csv", "hospitals.csv"]
+    assert sorted(os.listdir("study/area")) == expected
+    goldenhour.Study("coverage", **covering).save("study", overwrite=True)
+    assert not Path("study/area/bases.csv").exists()
+
+
+def test_another_study_replaces_a_folder_only_if_asked(covering):
+    goldenhour.solve("coverage", **covering, out="out")
+    with pytest.raises(goldenhour.InputError, match="overwrite"):
+        goldenhour.solve("coverage", **covering, out="out", seed=2)
+    assert goldenhour.solve("coverage", **covering, out="out", seed=2, overwrite=True).runs[0].seed == 2

@@ -27,17 +27,22 @@ pub const CHECKPOINT_SECONDS: f64 = 15.0;
 pub struct Job {
     source: JobSource,
     refresh: bool,
+    overwrite: bool,
 }
 
 impl Job {
     /// Reads the file. Its keys are checked when it is used.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
-        Ok(Self { source: JobSource::read(path.as_ref(), &[])?, refresh: false })
+        Ok(Self { source: JobSource::read(path.as_ref(), &[])?, refresh: false, overwrite: false })
     }
 
     /// A job from its text, as if that were in a file at some path. Messages name it so, and its own paths start there.
     pub fn new(path: impl Into<PathBuf>, text: impl Into<String>) -> Self {
-        Self { source: JobSource { path: path.into(), text: text.into(), ..JobSource::default() }, refresh: false }
+        Self {
+            source: JobSource { path: path.into(), text: text.into(), ..JobSource::default() },
+            refresh: false,
+            overwrite: false,
+        }
     }
 
     /// Gives from memory the file that the job would read at a path: a table that a key of `[area]` names, the table
@@ -56,6 +61,11 @@ impl Job {
     /// Makes [`Self::run`] solve stale runs again, as `--refresh` does.
     pub fn refresh(self) -> Self {
         Self { refresh: true, ..self }
+    }
+
+    /// Makes [`Self::run`] discard the folder's results and saved work, as `--overwrite` does.
+    pub fn overwrite(self) -> Self {
+        Self { overwrite: true, ..self }
     }
 
     /// Finds every fault in the job and its files. If there is none, describes the job and the time and memory that it needs.
@@ -93,8 +103,14 @@ impl Job {
 
     fn publish(&self, out: &Path, control: &Control<'_>) -> Result<Published> {
         let (out, checkpoint_period) = (out.to_owned(), Duration::from_secs_f64(CHECKPOINT_SECONDS));
-        let options =
-            Options { out, overwrite: false, refresh: self.refresh, shard: None, checkpoint_period, profile: false };
+        let options = Options {
+            out,
+            overwrite: self.overwrite,
+            refresh: self.refresh,
+            shard: None,
+            checkpoint_period,
+            profile: false,
+        };
         control.host(|host| runner::run(host, || Ok(self.source.clone()), &options))?.ok_or(Error::Stopped)
     }
 }

@@ -24,7 +24,11 @@ fn keys_of(model: &str, fixture: &Fixture, random: &mut Generator) -> Vec<String
         let own = match model {
             "mistriage" => format!("access_min = 18\nmax_flights = 0\nmin_volume = {volume}"),
             "coverage" => "standard_min = 14".to_owned(),
-            _ => format!("standard_min = 25\nair_overhead_min = 10\ncapacity_per_day = 25\ndemand_scale = 1.{period}"),
+            _ => format!(
+                "standard_min = {}\nair_overhead_min = 6\ncapacity_per_day = {}\ndemand_scale = 1.{period}",
+                [22, 13, 18][period as usize],
+                [1000, 1000, 25][period as usize]
+            ),
         };
         format!("{limits}\n{own}\n")
     };
@@ -131,7 +135,7 @@ fn staged_plans_equal_enumeration() {
     let branched = [
         check_against_enumeration("mistriage", "exact", (7, 0, 80), 50, 0.0),
         check_against_enumeration("coverage", "exact", (5, 3, 60), 50, 0.0),
-        check_against_enumeration("congestion", "sqrt", (4, 2, 12), 16, 1e-4),
+        check_against_enumeration("congestion", "sqrt", (5, 2, 30), 16, 1e-4),
     ];
     assert!(branched.iter().all(|&count| count > 0), "{branched:?}");
 }
