@@ -23,7 +23,15 @@ fn every_job_in_jobs_is_an_example_that_runs() {
             "congestion" => &["solve.gap=0.1", "solve.max_rounds=1", "area.days=2"],
             _ => &["solve.particles=6"],
         };
-        scratch.run_job(&job, Layout(0, 2), &out).set(&["solve.max_rounds=2", "solve.max_nodes=5"]).set(fewer).exits(0);
+        let own: &[&str] = match name.as_str() {
+            "coverage-frontier" | "coverage-grid" => &["centers=2"],
+            "congestion-per-base" | "congestion-methods" => &["solve.max_routes=1000"],
+            "nested-three-phase" => &["solve.gap=0.9"],
+            "nested-protocol" => &["solve.particles=32", "solve.max_rounds=1"],
+            _ => &[],
+        };
+        let call = scratch.run_job(&job, Layout(0, 2), &out).set(&["solve.max_rounds=2", "solve.max_nodes=5"]);
+        call.set(fewer).set(own).exits(0);
         // So short a search may miss a plan, but no example's constraints may be infeasible.
         assert!(
             scratch.runs(&out).iter().all(|run| run["objective"].is_number() || run["status"] == "no_plan"),

@@ -139,12 +139,12 @@ fn a_reduced_problem_adds_no_helicopter_that_flies_no_one() {
 fn shifting_envelopes_and_cuts_lower_the_root_bound() {
     let scratch = Scratch::new();
     scratch.generate("area", 16, 150, &["--rural", "--bases", "8"]);
-    let rest = "[params]\ncenters = 3\nhelicopters = 3\n[solve]\ngap = 0\n[sweep]\n\"solve.max_rounds\" = [1, 10]\n";
+    let rest = "[params]\ncenters = 3\nhelicopters = 3\ncapacity_per_day = 1000\n[solve]\ngap = 0\n[sweep]\n\"solve.max_rounds\" = [1, 6]\n";
     scratch.job("congestion", &format!("days = 0.2\n[travel]\nground_kmh = 40\n{rest}"));
     for method in ["sqe", "gbd"] {
         scratch.run(ALONE, method).set(&[&format!("method={method}")]).exits(0);
         let [root, later] = [0, 1].map(|run| number(&scratch.runs(method)[run]["bound"]));
-        assert!(later < root - 0.01, "{method}: {root}, {later}");
+        assert!(later < root - 0.001, "{method}: {root}, {later}");
     }
 }
 

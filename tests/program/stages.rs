@@ -12,11 +12,12 @@ fn centres(period: &Value) -> &Vec<Value> {
 
 #[test]
 fn each_period_contains_the_one_before_on_any_layout() {
-    let scratch = Scratch::with_rural_area();
+    let scratch = Scratch::new();
+    scratch.generate("area", 20, 120, &["--rural", "--bases", "6"]);
     for (model, rest) in [
         ("mistriage", format!("{OPENINGS}\"area.demand_factor\" = [1, 1.5, 2]")),
         ("coverage", "[stages]\ncenters = [1, 2, 4]\ndepots = [0, 1, 1]\nweights = [3, 2, 1]".into()),
-        ("congestion", "days = 5\n[stages]\ncenters = [1, 2, 3]\nhelicopters = [0, 1, 2]\nmax_solves = 6".into()),
+        ("congestion", "days = 0.5\n[stages]\ncenters = [1, 2, 3]\nhelicopters = [0, 1, 2]\nmax_solves = 6".into()),
     ] {
         scratch.job(model, &rest);
         scratch.run(ALONE, model).exits(0);
@@ -66,7 +67,7 @@ fn bad_stages_are_refused() {
         ("mistriage", format!("{OPENINGS}[robust]"), "both [stages] and [robust]"),
         ("mistriage", "[stages]\nmax_openings = 3".into(), "no list"),
         ("mistriage", "[stages]\nmax_opening = [1, 2]".into(), "max_openings`"),
-        ("mistriage", "[stages]".into(), "no periods"),
+        ("mistriage", "[stages]\nweights = [1, 2]".into(), "no periods"),
         ("nested", OPENINGS.into(), "cannot plan in stages"),
     ] {
         scratch.job(model, &rest);

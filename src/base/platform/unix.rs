@@ -70,7 +70,8 @@ pub fn in_child(work: impl FnOnce() -> Vec<u8>, mut is_late: impl FnMut() -> boo
         -1 => return Err(io::Error::last_os_error()),
         0 => {
             let _ = catch_unwind(AssertUnwindSafe(|| detach(parent, &sender).then(|| sender.write_all(&work()))));
-            super::exit_now(0)
+            // SAFETY: `_exit` has no preconditions.
+            unsafe { libc::_exit(0) }
         }
         child => child,
     };
