@@ -177,16 +177,16 @@ fn widths(scratch: &Scratch) -> Option<()> {
     Some(())
 }
 
-/// A search of 32 islands on the contiguous states, projected as one of 2,048.
+/// A search of 32 islands on the contiguous states, projected as wider ones.
 fn nation(scratch: &Scratch) -> Option<()> {
     scratch.import("contiguous", "area")?.args(["--patients", "1000000"]).exits(0);
     scratch.job("mistriage", "[params]\nmax_centers = 562\n[solve]\nparticles = 128");
     let done = scratch.run(Layout(2, 1), "series/nation/2").args(["--profile"]).exits(0);
     println!("{} in {:.0} s.", objective_and_gap(&scratch.runs("series/nation/2")[0]), done.seconds);
-    println!(
-        "{}",
-        scratch.goldenhour(0).args(["scaling", "series", "--widen", "64", "--project", "64,512"]).exits(0).out
-    );
+    for copies in [64, 256] {
+        let scaling = ["scaling", "series", "--widen", &copies.to_string(), "--project", "64,512"];
+        println!("As {} islands: {}", 32 * copies, scratch.goldenhour(0).args(scaling).exits(0).out);
+    }
     Some(())
 }
 

@@ -13,6 +13,7 @@ use serde::{Deserialize, Serialize};
 use super::anneal::{Region, Scale, log_uniform};
 use super::crossover::crossover;
 use super::effort::ISLAND_SIZE;
+use super::packed::Packed;
 use super::problem::Solution;
 use super::{Convergence, DeltaEvaluator, Effort, Score, SearchProblem};
 use crate::algorithms::method::{Method, Progress, SolveResult};
@@ -159,12 +160,12 @@ impl<L: SearchProblem> Lns<L> {
             let improved: Vec<Solution> = members.map(|individual| self.improve(state, individual, deadline)).collect();
             let migrants = sources(island, islands, state.round).filter_map(|source| state.migrants.get(source));
             let crossed = self.cross(state, &migrants.chain(&improved).collect::<Vec<_>>(), deadline);
-            (improved, crossed)
+            (improved.into_iter().map(Packed).collect::<Vec<_>>(), crossed.map(Packed))
         });
         let (improved, crossed): (Vec<_>, Vec<_>) = results.into_iter().unzip();
-        state.migrants = crossed.into_iter().flatten().collect();
+        state.migrants = crossed.into_iter().flatten().map(|sent| sent.0).collect();
         state.incumbent = Solution::best_of(state.migrants.iter()).cloned();
-        improved.into_iter().flatten().collect()
+        improved.into_iter().flatten().map(|sent| sent.0).collect()
     }
 }
 

@@ -8,6 +8,7 @@ mod crossover;
 mod effort;
 mod ensemble;
 mod lns;
+mod packed;
 mod problem;
 mod published;
 mod space;

@@ -147,7 +147,7 @@ pub mod as_text {
         serializer.serialize_str(str::from_utf8(&letters).unwrap_or_default())
     }
 
-    /// A wide search reads thousands of plans in a round, so this has no branch for each letter.
+    /// A wide search's state has thousands of plans, so this has no branch for each letter.
     pub fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<Kind>, D::Error> {
         let text = String::deserialize(deserializer)?;
         let is_sound = text.bytes().fold(true, |is_sound, letter| is_sound & LETTERS.contains(&letter));
