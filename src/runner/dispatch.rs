@@ -1,7 +1,7 @@
 //! Rank 0's second job: it hands out runs and takes in their results, on a thread beside its own worker.
 
 use std::collections::{HashMap, HashSet};
-use std::sync::mpsc::Sender;
+use std::sync::mpsc::SyncSender;
 use std::time::{Duration, Instant};
 
 use itertools::Itertools;
@@ -31,7 +31,7 @@ pub struct Dispatcher<'a> {
     /// The runs that wait for a run's plan, by its key.
     followers: HashMap<&'a str, Vec<usize>>,
     plans: HashMap<&'a str, Earlier>,
-    journal: Sender<Line>,
+    journal: SyncSender<Line>,
     to_solve: usize,
     solved: usize,
     progress: HashMap<usize, Progress>,
@@ -49,7 +49,7 @@ impl<'a> Dispatcher<'a> {
         threads: usize,
         pending: &[usize],
         finished: &Finished,
-        journal: Sender<Line>,
+        journal: SyncSender<Line>,
     ) -> Result<Self> {
         let mut dispatcher = Self {
             run_list,

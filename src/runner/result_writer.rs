@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 use super::routing::MainRoads;
 use super::run_list::RunList;
 use super::stale::Staleness;
-use crate::base::error::Result;
+use crate::base::error::{Error, Result};
 use crate::io::input::AreaFiles;
 use crate::io::store::journal::{self, Finished};
 use crate::io::store::{Claim, Folder, checkpoint};
@@ -20,6 +20,8 @@ const PUBLISHING_PERIOD: Duration = Duration::from_secs(2);
 const PUBLISHING_SHARE: u32 = 200;
 /// How often the draft takes in the runs that have finished.
 pub const DRAFTING_PERIOD: Duration = Duration::from_millis(250);
+/// The finished runs that may wait for the journal. Beyond that, a slow disk holds up the job, and fills no memory.
+pub const MOST_UNWRITTEN: usize = 2048;
 
 /// A finished run, ready for the journal.
 pub struct Line {
@@ -32,7 +34,7 @@ pub fn keep_journal(folder: &Folder, lines: &Receiver<Line>) -> Result<()> {
     let mut journal = journal::Writer::new(folder);
     while let Ok(first) = lines.recv() {
         let (keys, text): (Vec<String>, String) =
-            [first].into_iter().chain(lines.try_iter()).map(|line| (line.key, line.text)).unzip();
+            [first].into_iter().chain(lines.try_iter().take(MOST_UNWRITTEN)).map(|line| (line.key, line.text)).unzip();
         journal.append(&text)?;
         keys.iter().for_each(|key| checkpoint::remove(folder, key));
     }
@@ -86,18 +88,19 @@ impl<'a> Publisher<'a> {
         let (mut due, mut shown) = (Instant::now() + PUBLISHING_PERIOD, None);
         let pause =
             |due: Instant| if is_whole { DRAFTING_PERIOD } else { due.saturating_duration_since(Instant::now()) };
+        let is_solving = || alive.try_recv() == Err(TryRecvError::Empty);
         while alive.recv_timeout(pause(due)) == Err(RecvTimeoutError::Timeout) {
             let start = Instant::now();
             self.finished.refresh()?;
             if start >= due {
                 if shown.replace(self.finished.count()) != Some(self.finished.count()) {
-                    self.publish()?;
+                    self.publish_while(is_solving)?;
                 }
                 due = Instant::now() + PUBLISHING_PERIOD.max(start.elapsed() * PUBLISHING_SHARE);
             }
             if is_whole && self.is_finished(0) {
                 let mut draft = self.draft.take().map_or_else(|| self.start(self.run_list.items.len()), Ok)?;
-                while self.is_finished(draft.next) && alive.try_recv() == Err(TryRecvError::Empty) {
+                while self.is_finished(draft.next) && is_solving() {
                     self.take_next(&mut draft)?;
                 }
                 self.draft = Some(draft);
@@ -140,6 +143,11 @@ impl<'a> Publisher<'a> {
 
     /// Writes the result files from every journal in the folder. Shards take turns, so the last holds all their runs.
     pub fn publish(&mut self) -> Result<Published> {
+        self.publish_while(|| true)?.ok_or(Error::Stopped)
+    }
+
+    /// Leaves the files as they were once they cease to be wanted, so that a job's end waits for no partial results.
+    fn publish_while(&mut self, is_wanted: impl Fn() -> bool) -> Result<Option<Published>> {
         self.claim.check()?;
         let _turn = self.folder.turn("publish")?;
         self.finished.refresh()?;
@@ -147,9 +155,13 @@ impl<'a> Publisher<'a> {
         let mut draft = self.draft.take_if(|_| runs == all).map_or_else(|| self.start(runs), Ok)?;
         let seconds_early = draft.seconds;
         while draft.next < all {
+            if !is_wanted() {
+                self.draft = (runs == all).then_some(draft).or(self.draft.take());
+                return Ok(None);
+            }
             self.take_next(&mut draft)?;
         }
         let (heading, seconds_on_runs) = (self.run_list.heading(runs), draft.seconds);
-        Ok(Published { summary: draft.files.commit()?, heading, runs, seconds_on_runs, seconds_early })
+        Ok(Some(Published { summary: draft.files.commit()?, heading, runs, seconds_on_runs, seconds_early }))
     }
 }

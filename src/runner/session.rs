@@ -180,7 +180,7 @@ impl Session<'_> {
             counted(threads, "thread")
         );
 
-        let (lines, journal) = mpsc::channel();
+        let (lines, journal) = mpsc::sync_channel(result_writer::MOST_UNWRITTEN);
         let (alive, publishing) = mpsc::channel();
         let (run_list, claim, solving) = (&run_list, &claim, Instant::now());
         let mut dispatcher =

@@ -283,8 +283,9 @@ impl Page {
                 .for_each(|choice| chosen.hospitals[choice.0] += 1);
             bases.iter().for_each(|choice| chosen.bases[choice.0] += 1);
         }
-        let has_detail = self.used.0 < ROOM.0;
-        if self.used.1 < ROOM.1 {
+        let has_scores = self.used.1 < ROOM.1;
+        let has_detail = has_scores && self.used.0 < ROOM.0;
+        if has_scores {
             let is_used = |name: &str| {
                 METRICS.iter().chain(entry.model.page_metrics).any(|start| name.starts_with(start))
                     || entry.model.headlines.iter().any(|headline| headline.0 == name)
@@ -439,4 +440,19 @@ pub fn rebuild(dir: &Path) -> Result<PathBuf> {
         }
     }
     page.file(&folder)?.commit().map(|()| folder.file(Folder::REPORT))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn nothing_is_kept_of_a_run_for_whose_scores_there_is_no_room() {
+        let outcome = json!({"status": "no_plan", "metrics": {}, "broken_limits": [], "cut_off_by_clock": false, "steps": 0, "seconds": 0});
+        let (outcome, params) = (&serde_json::from_value(outcome).unwrap(), &Map::new());
+        let mut page = Page { used: (0, ROOM.1), ..Page::new(&[], Vec::new()) };
+        let model = Model::named("mistriage").unwrap();
+        page.add(&Entry { run: 0, case: None, model, method: "lns", params, outcome, stale: None }, Extra::default());
+        assert!(page.finished == 1 && page.runs.is_empty() && page.atlas.runs.is_empty());
+    }
 }
