@@ -183,7 +183,7 @@ fn nation(scratch: &Scratch) -> Option<()> {
     scratch.job("mistriage", "[params]\nmax_centers = 562\n[solve]\nparticles = 128");
     let done = scratch.run(Layout(2, 1), "series/nation/2").args(["--profile"]).exits(0);
     println!("{} in {:.0} s.", objective_and_gap(&scratch.runs("series/nation/2")[0]), done.seconds);
-    for copies in [64, 256] {
+    for copies in [64, 256, 512] {
         let scaling = ["scaling", "series", "--widen", &copies.to_string(), "--project", "64,512"];
         println!("As {} islands: {}", 32 * copies, scratch.goldenhour(0).args(scaling).exits(0).out);
     }

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import re
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
@@ -33,7 +34,7 @@ def _cells(column: pandas.Series[Any]) -> bytes | list[str]:
         numbers = column.to_numpy(dtype="float64", na_value=float("nan"))
         if kind == "f" or not (abs(numbers) >= WHOLE).any():
             return numbers.tobytes()
-    texts = list(map(id_text, column.tolist()))
+    texts = [cell if type(cell) is str else id_text(cell) for cell in column.tolist()]
     for row in column.isna().to_numpy().nonzero()[0]:
         texts[row] = ""
     return texts
@@ -87,25 +88,27 @@ def _with_ids(frame: pandas.DataFrame, rows: list[str] | None, sites: list[str] 
     raise refusal("ground_minutes", "its index may be the demand's ids or only row numbers", remedy)
 
 
-def matrix_of(minutes: Any, demand: object, hospitals: object, headers: Mapping[str, Any]) -> bytes:
-    """A ground matrix from a frame, long or wide, or from an array in the order of the two tables' rows."""
+def matrix_of(minutes: Any, demand: object, hospitals: object, headers: Mapping[str, Any]) -> tuple[str, bytes]:
+    """A ground matrix's file, from a frame, long or wide, or from an array in the order of the two tables' rows."""
     import numpy
 
     rows, sites = _ids("demand", demand, headers), _ids("hospitals", hospitals, headers)
     if is_frame(minutes):
-        return table_of(_with_ids(minutes, rows, sites).replace(numpy.inf, numpy.nan))
+        return "ground_minutes.csv", table_of(_with_ids(minutes, rows, sites).replace(numpy.inf, numpy.nan))
     if rows is None or sites is None:
         cause = f"an array has no ids, and `{'demand' if rows is None else 'hospitals'}` is not a frame with an `id`"
         raise refusal("ground_minutes", cause, "give such a frame, or give the times as a frame with ids")
     remedy = "give a row of minutes for each demand row, with a column for each hospital"
     try:
         given = numpy.asarray(minutes)
-        times = given / numpy.timedelta64(1, "m") if given.dtype.kind == "m" else given.astype("float64")
-        times = numpy.where(numpy.ma.getmask(minutes), numpy.nan, times)
+        times = given / numpy.timedelta64(1, "m") if given.dtype.kind == "m" else given.astype("float64", copy=False)
+        if numpy.ma.is_masked(minutes):
+            times = numpy.where(numpy.ma.getmask(minutes), numpy.nan, times)
     except (TypeError, ValueError):
         raise refusal("ground_minutes", "this is not a matrix of numbers", remedy) from None
     if times.shape != (len(rows), len(sites)):
         cause = f"its shape is {times.shape}, for {len(rows)} demand rows and {len(sites)} hospitals"
         raise refusal("ground_minutes", cause, "transpose it" if times.shape == (len(sites), len(rows)) else remedy)
-    columns = [numpy.where(column == numpy.inf, numpy.nan, column).tobytes() for column in times.T]
-    return _native.table(["demand", *sites], [rows, *columns])
+    file = io.BytesIO()
+    numpy.savez(file, minutes=times, demand=numpy.array(rows, dtype=str), hospital=numpy.array(sites, dtype=str))
+    return "ground_minutes.npz", file.getvalue()

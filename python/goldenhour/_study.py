@@ -24,6 +24,8 @@ if TYPE_CHECKING:
     Table = pandas.DataFrame | FilePath
 
 Section = Mapping[str, Any] | None
+# Gives the job's name for a file that is not a frame, from its path and whether that name starts at the job's folder.
+Place = Callable[[Path, bool], str]
 
 # What stand in messages for the job's file, and for the folder of an area that has none.
 JOB, MEMORY = "the study", "(memory)"
@@ -49,9 +51,9 @@ OTHER_FOLDER = "choose another folder, or set `overwrite`"
 
 def _reworded(text: str) -> str:
     """A frame's rows are named by their positions, where a file's first is row 2."""
-    frame = re.escape(MEMORY) + r"[/\\]([\w-]+)\.csv"
-    text = re.sub(frame + r", row (\d+)", lambda found: f"{found[1]}, row {found[2]} (iloc[{int(found[2]) - 2}])", text)
-    return re.sub(rf"^{JOB}, line \d+", JOB, re.sub(frame, r"\1", text)).replace(" (iloc[-1])", "")
+    name = re.escape(MEMORY) + r"[/\\]([\w-]+)"
+    text = re.sub(rf"{name}\.csv, row (\d+)", lambda at: f"{at[1]}, row {at[2]} (iloc[{int(at[2]) - 2}])", text)
+    return re.sub(rf"^{JOB}, line \d+", JOB, re.sub(rf"{name}\.(?:csv|npz)", r"\1", text)).replace(" (iloc[-1])", "")
 
 
 class Study:
@@ -119,11 +121,8 @@ class Study:
             self._sections["travel"]["ground_minutes"] = _absolute(ground_minutes)
         elif ground_minutes is not None:
             headers = self._sections["area"].get("columns")
-            matrix = matrix_of(ground_minutes, demand, hospitals, headers if isinstance(headers, Mapping) else {})
-            self._sections["travel"]["ground_minutes"], self._frames["ground_minutes.csv"] = (
-                "ground_minutes.csv",
-                matrix,
-            )
+            name, matrix = matrix_of(ground_minutes, demand, hospitals, headers if isinstance(headers, Mapping) else {})
+            self._sections["travel"]["ground_minutes"], self._frames[name] = name, matrix
         self._folder = _absolute(self._sections["area"]["dir"]) if folder.get("dir") else None
 
     def _named(self, role: str, table: Any) -> str:
@@ -136,25 +135,23 @@ class Study:
         self._frames[f"{role}.csv"] = table_of(table)
         return f"{role}.csv"
 
-    def _text(self, folder: str, place: Callable[[Path, bool], str]) -> str:
-        """The job, with `place` giving the name of each file that is not a frame."""
+    def _placed(self, key: str, value: Any, place: Place) -> Any:
+        if isinstance(value, Mapping):
+            return {name: self._placed(f"{key}.{name}", inner, place) for name, inner in value.items()}
+        key = key if "." in key else f"params.{key}"
+        if key in AREA_FILES + JOB_FILES and isinstance(value, list | tuple):
+            return [self._placed(key, item, place) for item in value]
+        if key not in AREA_FILES + JOB_FILES or not isinstance(value, str | os.PathLike) or value in self._frames:
+            return value
+        value = os.path.expanduser(value)
+        start = self._folder if self._folder and key in AREA_FILES else ""
+        is_beside = key == "travel.osm" and not os.path.exists(os.path.join(start, value))
+        return place(Path(os.path.abspath(os.path.join("" if is_beside else start, value))), key in JOB_FILES)
 
-        def placed(key: str, value: Any) -> Any:
-            if isinstance(value, Mapping):
-                return {name: placed(f"{key}.{name}", inner) for name, inner in value.items()}
-            key = key if "." in key else f"params.{key}"
-            if key in AREA_FILES + JOB_FILES and isinstance(value, list | tuple):
-                return [placed(key, item) for item in value]
-            if key not in AREA_FILES + JOB_FILES or not isinstance(value, str | os.PathLike) or value in self._frames:
-                return value
-            value = os.path.expanduser(value)
-            start = self._folder if self._folder and key in AREA_FILES else ""
-            is_beside = key == "travel.osm" and not os.path.exists(os.path.join(start, value))
-            return place(Path(os.path.abspath(os.path.join("" if is_beside else start, value))), key in JOB_FILES)
-
+    def _text(self, folder: str, place: Place) -> str:
         def section(name: str, keys: Mapping[str, Any]) -> dict[str, Any]:
             prefix = "" if name in ("sweep", "stages", "case") else f"{name}."
-            return {key: placed(f"{prefix}{key}", value) for key, value in keys.items()}
+            return {key: self._placed(f"{prefix}{key}", value, place) for key, value in keys.items()}
 
         sections = {**self._sections, "area": {**self._sections["area"], "dir": folder}}
         tables = [(f"[{name}]", section(name, keys)) for name, keys in sections.items() if keys or name != "travel"]

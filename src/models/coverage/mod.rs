@@ -124,7 +124,10 @@ impl Problem for Coverage {
         if params.rules.is_coupled() && fast.start.is_none() {
             return solver(Known(SolveResult::Missing("no network was found that meets the rules on change".into())));
         }
-        let (shared, rounds) = (fast.clone(), self.budget.max_rounds);
+        // The tree soon proves a small study with no flights, so it needs only a start from the search.
+        let is_small = fast.simplex_work() <= CHEAP_PROOF;
+        let is_start = self.method == EXACT && is_small && params.sides[params::DEPOTS].most() == 0;
+        let (shared, rounds) = (fast.clone(), self.budget.max_rounds.or(is_start.then_some(1)));
         let heuristic = match self.method {
             SWITCHING => Heuristic::Interchange,
             PUBLISHED => Heuristic::Published,
@@ -137,7 +140,7 @@ impl Problem for Coverage {
         if self.method == PUBLISHED {
             return self.budget.solver((self.method, false), search, relaxation);
         }
-        let search = if is_default && fast.simplex_work() <= CHEAP_PROOF {
+        let search = if is_default && is_small {
             let mut proof = BranchAndCut::new(search, relaxation, Limits { work: CHEAP_PROOF, ..self.budget.limits() });
             // A side of one site is enumerated, whatever the gap.
             if params.sides.iter().all(|side| side.most() > 1) && fast.groups.len() > FEW_GROUPS {

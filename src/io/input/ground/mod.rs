@@ -1,8 +1,9 @@
-//! The user's own drive times: a long table, a wide table, or HDF5.
+//! The user's own drive times: a long table, a wide table, or arrays in HDF5 or from NumPy.
 
 mod builder;
 mod file;
 mod long;
+mod npz;
 
 use std::path::Path;
 
@@ -25,11 +26,13 @@ pub fn read_ground_times(file: &GroundFile<'_>, bytes: &[u8], area: &Area) -> Re
     if user_matrix::is_hdf5(bytes) {
         let rows = area.demand.len() + file.others.iter().map(|other| other.demand.len()).sum::<usize>();
         let most = (rows * area.hospitals.len()).max(limits::unpacked_bytes(bytes.len()) as usize / 8);
-        from_hdf5(
+        from_arrays(
             path,
             &user_matrix::read(path, [rows.max(bytes.len()), area.hospitals.len().max(bytes.len())], most)?,
             &mut builder,
         )?;
+    } else if npz::is_npz(bytes) {
+        from_arrays(path, &npz::read(path, bytes)?, &mut builder)?;
     } else {
         let table = Table::open_knowing(path, bytes, "matrix", file.reading, &|id| area.hospitals.contains_key(id))?;
         let is_wide = table.header()[1..].iter().all(|id| id.is_empty() || area.hospitals.contains_key(id));
@@ -93,12 +96,11 @@ fn from_wide(mut table: Table<'_>, builder: &mut MatrixBuilder<'_>) -> Result<()
     })
 }
 
-fn from_hdf5(path: &Path, matrix: &UserMatrix, builder: &mut MatrixBuilder<'_>) -> Result<()> {
+fn from_arrays(path: &Path, matrix: &UserMatrix, builder: &mut MatrixBuilder<'_>) -> Result<()> {
     let place = path.display().to_string();
     let rows = builder.indices(&place, matrix.demand.iter(), Side::Demand)?;
     let columns = builder.indices(&place, matrix.hospitals.iter(), Side::Hospital)?;
-    for (cell, &minutes) in matrix.minutes.iter().enumerate() {
-        let (row, column) = (cell / columns.len(), cell % columns.len());
+    for ((row, column), &minutes) in (0..rows.len()).cartesian_product(0..columns.len()).zip(&matrix.minutes) {
         let Some(pair) = rows[row].zip(columns[column]) else { continue };
         if minutes < 0.0 {
             let place = format!("{place}, row {row}, column {column}");
