@@ -9,6 +9,7 @@ import sys
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -39,15 +40,16 @@ def frames(area: Path) -> dict[str, Any]:
 
 
 def overhead() -> None:
+    """The command gets a new folder each time, so that both work out the travel times."""
     tables = frames(area_of("ohio-year", 72_000))
     job = goldenhour.Study("mistriage", **tables, method="evaluate").save("year")
-    call: list[str | Path] = [sys.argv[1], "--quiet", "run", job, "--out", "year/out", "--overwrite"]
+    call: list[str | Path] = [sys.argv[1], "--quiet", "run", job, "--out"]
     pairs = [
         (
             timed(lambda: goldenhour.solve("mistriage", **tables, method="evaluate"))[0],
-            timed(lambda: subprocess.run(call, check=True, capture_output=True))[0],
+            timed(partial(subprocess.run, [*call, f"year/{turn}"], check=True, capture_output=True))[0],
         )
-        for _ in range(9)
+        for turn in range(9)
     ]
     ours, command = (statistics.median(times) for times in zip(*pairs, strict=True))
     print(
@@ -71,14 +73,17 @@ def covering() -> None:
             options: dict[str, Any] = {"ground_minutes": times / 60, "method": "exact", "solve": {"gap": 0}, **tables}
             return goldenhour.solve("coverage", params=params, **options).runs[0]
 
-        def theirs(times: Any = times) -> Any:
+        def theirs(times: Any = times, has_results: bool = False) -> Any:
             model = MCLP.from_cost_matrix(times, numpy.ones(len(times)), service_radius=1800, p_facilities=22)
-            return model.solve(pulp.PULP_CBC_CMD(msg=False), results=False).problem.objective.value()
+            return model.solve(pulp.PULP_CBC_CMD(msg=False), results=has_results).problem.objective.value()
 
         pairs = [(timed(ours), timed(theirs)) for _ in range(3)]
         (short, run), (long, covered) = sorted(pairs, key=lambda pair: pair[1][0] / pair[0][0])[1]
         print(f"Covering {name}: {run.metrics['covered']}, {run.status}, in {short:.2f} s.", end=" ")
         print(f"spopt: {covered:.0f} in {long:.1f} s. The median ratio of three is {long / short:.0f}.")
+        print(
+            f"With its lists of who is covered, as by default, spopt takes {timed(partial(theirs, times, True))[0]:.1f} s."
+        )
 
 
 def megabytes() -> float:
