@@ -1,8 +1,9 @@
 //! `report.html`: one file with its data, its style, and the scripts of `web/`.
 
 mod atlas;
+mod detail;
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
 use serde::Deserialize;
@@ -11,11 +12,9 @@ use serde_json::{Map, Value, json};
 pub use atlas::{Extra, Sheet};
 
 use super::chosen::Chosen;
-use super::impact::Change;
-use crate::algorithms::outcome::{Outcome, load};
+use crate::algorithms::outcome::Outcome;
 use crate::area::Kind;
 use crate::base::error::{Error, Result};
-use crate::base::settings::json_number;
 use crate::io::input::read_bytes;
 use crate::io::store::{Folder, TempFile};
 use crate::models::output::Finished;
@@ -162,112 +161,6 @@ impl Page {
         };
         let (places, chosen) = (areas.iter().map(places).collect(), areas.iter().map(chosen).collect());
         Self { record, atlas: Atlas::new(areas), places, chosen, runs: Vec::new(), finished: 0, used: (0, 0) }
-    }
-
-    /// The plan's centres and bases: each one's place, its kind or helicopters, and its load.
-    fn choices(&self, outcome: &Outcome, area: usize) -> [Vec<(usize, u32, Option<f32>)>; 2] {
-        let Some(plan) = &outcome.plan else { return Default::default() };
-        let choice = |side: usize, id: &String, count: u32| {
-            Some((*self.places[area][side].get(id)?, count, load(&outcome.metrics, side == 1, id)))
-        };
-        let centres = [(&plan.major, Kind::Major), (&plan.intermediate, Kind::Intermediate)];
-        let centres =
-            centres.into_iter().flat_map(|(ids, kind)| ids.iter().filter_map(move |id| choice(0, id, kind as u32)));
-        [centres.collect(), plan.helicopters.iter().filter_map(|(id, &count)| choice(1, id, count)).collect()]
-    }
-
-    /// For each region that may be shown: its patients and centres, who gains and loses, and the shares within each drive.
-    fn regions(&self, outcome: &Outcome, extra: &Extra) -> Vec<Value> {
-        let by_region = outcome.metrics.get("by_region").filter(|_| outcome.metrics.contains_key("timely_min"));
-        let Some((by_region, served)) = by_region.zip(extra.served.as_ref()) else { return Vec::new() };
-        let row = |region: &Value| {
-            let short = |name: &str| region[name].as_f64().map(|value| json_number((value * 1e3).round() / 1e3));
-            let counts = ["severe", "centers", "today_centers", "gained", "lost", "faster", "slower"]
-                .map(|name| json!(short(name)));
-            let shares = ["", "today_"]
-                .map(|when| json!([15, 30, 45, 60].map(|minutes| short(&format!("{when}within_{minutes}_share")))));
-            counts.into_iter().chain(shares).collect::<Value>()
-        };
-        let shown = self.atlas.areas[extra.area].regions.iter().zip(&served.regions);
-        shown.map(|(name, rate)| rate.map_or(Value::Null, |_| row(&by_region[name]))).collect()
-    }
-
-    /// The single changes of an `impact` run, with hospitals by their places.
-    fn changes(&self, outcome: &Outcome, area: usize) -> Vec<Value> {
-        let (place, short) =
-            (|id: &String| self.places[area][0].get(id), |count: f64| json_number((count * 100.0).round() / 100.0));
-        let row = |one: Change| {
-            let neighbours: Vec<_> =
-                one.volume_changes.iter().filter_map(|(id, &by)| Some((place(id)?, short(by)))).collect();
-            let [volume, gained, lost, faster, slower] =
-                [one.volume, one.gained, one.lost, one.faster, one.slower].map(short);
-            Some(json!([
-                place(&one.id)?,
-                one.to as u8,
-                one.objective,
-                volume,
-                gained,
-                lost,
-                faster,
-                slower,
-                one.added_cost,
-                one.breaks,
-                neighbours
-            ]))
-        };
-        super::impact::changes(&outcome.metrics).into_iter().filter_map(row).collect()
-    }
-
-    /// How sure the plan is, with sites by their places: the centres' chances of meeting their limits, the shares of
-    /// resamples that choose each hospital and base, the groups, and the regrets. It is null if there is none of these.
-    fn outlook(&self, outcome: &Outcome, area: usize) -> Value {
-        let ([hospitals, bases], short) = (&self.places[area], |share: f64| json_number((share * 1e3).round() / 1e3));
-        let table = |name: &str| outcome.metrics.get(name).and_then(Value::as_object).into_iter().flatten();
-        let within = table("by_center").filter(|_| outcome.metrics.contains_key("expected_misses"));
-        let within: Vec<_> =
-            within.filter_map(|(id, one)| Some((hospitals.get(id)?, short(one["within_limits"].as_f64()?)))).collect();
-        let place = |id: &String| {
-            let base = || Some(hospitals.len() + bases.get(id).or_else(|| bases.get(id.strip_prefix("base:")?))?);
-            hospitals.get(id).copied().or_else(base)
-        };
-        let chosen = table("by_site")
-            .filter_map(|(id, one)| Some((place(id)?, short(one["chosen"].as_f64().filter(|&share| share > 0.0)?))));
-        let groups = outcome.validation.iter().flat_map(|found| &found.groups);
-        let groups = groups.map(|group| json!({"sites": group.sites.iter().filter_map(place).collect::<Vec<_>>(), "place": group.place, "chosen": short(group.chosen)}));
-        let (chosen, regrets) = (chosen.collect::<Vec<_>>(), outcome.metrics.get("by_assumption"));
-        if within.is_empty() && chosen.is_empty() && regrets.is_none() {
-            return Value::Null;
-        }
-        json!({"within": within, "chosen": chosen, "groups": groups.collect::<Vec<_>>(), "regrets": regrets})
-    }
-
-    fn detail(&self, model: &Model, outcome: &Outcome, extra: &Extra) -> String {
-        let bases = outcome.metrics.get("by_base").and_then(Value::as_object).into_iter().flatten();
-        let delay = |(id, base): (&String, &Value)| {
-            let [share, low, high] =
-                ["", "_low", "_high"].map(|end| base[format!("delayed_share{end}")].as_f64().map(|share| share as f32));
-            Some((*self.places[extra.area][1].get(id)?, share?, low?, high?))
-        };
-        let broken: Vec<&str> = outcome.violations.iter().take(2).map(|broken| broken.message.as_str()).collect();
-        let [centres, fleet] = self.choices(outcome, extra.area);
-        let tables = model.page_tables.iter().chain(&["by_period"]);
-        let tables: BTreeMap<_, _> = tables.filter_map(|&name| Some((name, outcome.metrics.get(name)?))).collect();
-        // A tuple, unlike a `Value`, writes each single-precision number with few digits.
-        let parts = (
-            centres,
-            fleet,
-            &extra.served,
-            &extra.today,
-            &extra.trace,
-            broken,
-            outcome.violations.len(),
-            bases.filter_map(delay).collect::<Vec<_>>(),
-            self.regions(outcome, extra),
-            self.changes(outcome, extra.area),
-            self.outlook(outcome, extra.area),
-            tables,
-        );
-        serde_json::to_string(&parts).unwrap_or_default()
     }
 
     fn add(&mut self, entry: &Entry<'_>, extra: Extra) {
