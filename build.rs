@@ -1,5 +1,4 @@
-//! Tells the linker where the libraries will be at run time, and points HiGHS at `numerics::lp::cores`, which gives the
-//! reason.
+//! Tells the linker where the libraries will be at run time, and names the commit that is being built.
 
 use std::collections::BTreeSet;
 use std::env;
@@ -8,12 +7,15 @@ use std::process::Command;
 
 fn main() {
     println!("cargo::rerun-if-changed=build.rs");
-    if env::var("CARGO_CFG_TARGET_OS").is_ok_and(|system| system == "linux") {
-        println!("cargo::rustc-link-arg=-Wl,--wrap=_ZN5highs8parallel20available_core_countEv");
-    }
+    let version = env!("CARGO_PKG_VERSION");
+    let named = commit().map_or_else(|| version.to_owned(), |commit| format!("{version} ({commit})"));
+    println!("cargo::rustc-env=GOLDENHOUR_VERSION={named}");
     if env::var_os("CARGO_CFG_UNIX").is_some() {
         let mut seen = BTreeSet::new();
-        let dirs = [compiler_dirs(), mpi_dirs(), hdf5_dirs()].concat().into_iter().flat_map(|dir| dir.canonicalize());
+        let dirs = [compiler_dirs(), mpi_dirs(), hdf5_dirs(), package_dirs("highs")]
+            .concat()
+            .into_iter()
+            .flat_map(|dir| dir.canonicalize());
         for dir in dirs.filter(|dir| !is_standard(dir) && seen.insert(dir.clone())) {
             println!("cargo::rustc-link-arg=-Wl,-rpath,{}", dir.display());
         }
@@ -23,6 +25,19 @@ fn main() {
     if has("1_12_1") || (has("1_10_7") && !has("1_12_0")) {
         println!("cargo::rustc-cfg=hdf5_has_locking_option");
     }
+}
+
+/// The commit: that which `git archive` wrote in `COMMIT`, or else the checkout's.
+fn commit() -> Option<String> {
+    println!("cargo::rerun-if-changed=COMMIT");
+    let written = std::fs::read_to_string("COMMIT").ok().filter(|text| !text.starts_with('$'));
+    let checked_out = || {
+        Path::new(".git").exists().then_some(())?;
+        let log = output("git", &["rev-parse", "--git-path", "logs/HEAD"]).filter(|log| log.exists());
+        log.inspect(|log| println!("cargo::rerun-if-changed={}", log.display()));
+        Some(output("git", &["rev-parse", "--short=7", "HEAD"])?.display().to_string())
+    };
+    written.or_else(checked_out).map(|commit| commit.trim().to_owned())
 }
 
 /// Whether the loader looks there unasked. Naming such a folder would put it before a module's.
@@ -52,6 +67,10 @@ fn hdf5_dirs() -> Vec<PathBuf> {
     match env::var_os("HDF5_DIR") {
         Some(root) => ["lib", "lib64"].map(|dir| Path::new(&root).join(dir)).into(),
         None if env::var_os("CARGO_FEATURE_BUNDLED_HDF5").is_some() => Vec::new(),
-        None => output("pkg-config", &["--variable=libdir", "hdf5"]).into_iter().collect(),
+        None => package_dirs("hdf5"),
     }
+}
+
+fn package_dirs(package: &str) -> Vec<PathBuf> {
+    output("pkg-config", &["--variable=libdir", package]).into_iter().collect()
 }

@@ -8,7 +8,6 @@ dependencies:
   - rust>=1.95
   - c-compiler
   - cxx-compiler
-  - cmake
   - make
   - pkg-config
   - libclang

@@ -7,7 +7,7 @@ use std::sync::Once;
 use crate::area::Area;
 use crate::base::error::{Error, Result};
 use crate::base::panics::is_contained;
-use crate::io::input::{GroundFile, Reading, read_ground_times, read_outlines, read_table, read_tornadoes};
+use crate::io::input::{GroundFile, Reading, Scrutiny, read_ground_times, read_outlines, read_table, read_tornadoes};
 use crate::io::roads;
 use crate::io::routing::osrm;
 use crate::job::{Job, JobSource};
@@ -31,7 +31,15 @@ pub fn matrix(bytes: &[u8]) -> bool {
         let area = small_area(path, reading);
         let [dense, sparse] = [true, false].map(|is_dense| {
             read_ground_times(
-                &GroundFile { path, reading, unit: ("minutes", 60.0), is_dense, others: Vec::new(), must_cover: false },
+                &GroundFile {
+                    path,
+                    reading,
+                    unit: ("minutes", 60.0),
+                    is_dense,
+                    others: Vec::new(),
+                    must_cover: false,
+                    scrutiny: Scrutiny::AllPatients,
+                },
                 bytes,
                 &area,
             )

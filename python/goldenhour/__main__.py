@@ -1,5 +1,6 @@
 """The `goldenhour` command."""
 
+import os
 import signal
 import sys
 
@@ -11,6 +12,9 @@ def main() -> None:
     # Python would only note Ctrl-C until the command returned.
     if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
         signal.signal(signal.SIGINT, signal.SIG_DFL)
+    # Where the wheel's MPI libraries are, and where its extras put an MPI.
+    os.environ["GOLDENHOUR_MPI_DIR"] = os.path.join(os.path.dirname(__file__), "_mpi")
+    os.environ["GOLDENHOUR_PYTHON_PREFIX"] = sys.prefix
     sys.exit(_native.command(["goldenhour", *sys.argv[1:]]))
 
 

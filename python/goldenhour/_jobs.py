@@ -51,7 +51,7 @@ def run(
         job: The job file.
         out: The folder for results and saved work. Run again, the job resumes. Without it nothing is written.
         set: Keys to override, such as `{"params.access_min": 45}`.
-        refresh: Whether to solve the folder's stale runs again.
+        refresh: Whether to solve again the runs that the clock cut off.
         overwrite: Whether to discard the folder's results and saved work.
         progress: True or False, or a function of a `Progress`. By default a terminal or a notebook shows it.
     """

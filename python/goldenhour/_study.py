@@ -66,7 +66,7 @@ class Study:
             (long, or wide with ids), or a path. NaN and infinity mean that there is no road.
         area: The keys of `[area]`, or the path of an area's folder. A table that is given replaces the folder's.
         cases: The job's `[[case]]` tables.
-        method, seed, params, travel, solve, sweep, plan, validation, robust, stages: As in a job file.
+        method, seed, params, travel, solve, sweep, plan, validation, robust, stages, results: As in a job file.
             `validation["demand"]` may be a frame. Without `area`, a path is relative to the working folder.
     """
 
@@ -88,6 +88,7 @@ class Study:
         cases: Sequence[Mapping[str, Any]] | None = None,
         plan: Section = None,
         validation: Section = None,
+        results: Section = None,
         robust: Section = None,
         stages: Section = None,
     ) -> None:
@@ -99,6 +100,7 @@ class Study:
             "solve": solve,
             "plan": plan,
             "validation": validation,
+            "results": results,
         }
         given.update(robust=robust, stages=stages, sweep=sweep)
         self._top = {"model": model, "method": method, "seed": seed}
@@ -225,6 +227,11 @@ class Study:
             for path in stale:
                 path.unlink()
             for target, file in targets.items():
+                # A copy is no more readable than its source, and a frame is its owner's alone.
+                is_job = target.name == "job.toml"
+                mode = file.stat().st_mode & 0o666 | 0o600 if isinstance(file, Path) else 0o666 if is_job else 0o600
+                target.touch(mode)
+                target.chmod(target.stat().st_mode & mode)
                 if isinstance(file, Path):
                     shutil.copyfile(file, target)
                 else:

@@ -58,7 +58,7 @@ impl Job {
         self
     }
 
-    /// Makes [`Self::run`] solve stale runs again, as `--refresh` does.
+    /// Makes [`Self::run`] solve again the runs that the clock cut off, as `--refresh` does.
     pub fn refresh(self) -> Self {
         Self { refresh: true, ..self }
     }

@@ -63,7 +63,7 @@ pub struct Run {
     pub warnings: Vec<String>,
     /// Why there is no plan.
     pub reason: Option<String>,
-    /// Why this release might not give the stored result again.
+    /// Why the release that wrote the folder held this result to be stale. [`Job::run`](super::Job::run) solves those again.
     pub stale: Option<String>,
     /// Whether its time limit ended it, so that another machine may give another answer.
     pub cut_off_by_clock: bool,

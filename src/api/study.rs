@@ -39,7 +39,7 @@ impl Study {
         self.set("seed", seed)
     }
 
-    /// The days that the area's weights cover. The default is 365.
+    /// The days that the area's weights cover. The default is the period of its dates, or else 365.
     pub fn days(self, days: f64) -> Self {
         self.set("area.days", days)
     }

@@ -6,7 +6,7 @@
 use super::Demand;
 
 /// A cell or a region with fewer severe patients than this, and fewer such rows, is not shown.
-const LEAST_SHOWN: f64 = 11.0;
+pub const LEAST_SHOWN: f64 = 11.0;
 /// A cell is not halved if that would hide over this share of its patients.
 const MOST_HIDDEN: f64 = 0.15;
 /// Nor is one with under this share of all patients that is narrower than `WIDTHS.0` degrees, or any under `WIDTHS.1`.

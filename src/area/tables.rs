@@ -8,6 +8,9 @@ use serde::{Deserialize, Serialize};
 use super::{CallTime, Cells, Demand, Grain, Hospital, Index, Kind, Point};
 use crate::base::error::Fault;
 
+/// The revision of how tables become demand. Raise it when you correct that, and give it to each area that is affected.
+pub const READING: u32 = 1;
+
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Base {
     pub name: String,
@@ -48,6 +51,9 @@ pub struct About {
     pub imported_hospitals: String,
     #[serde(default)]
     pub hospital_notes: Vec<String>,
+    /// The days that the imported demand covers.
+    #[serde(default)]
+    pub days: Option<f64>,
 }
 
 impl About {
@@ -90,6 +96,14 @@ pub struct Area {
     /// For each table, which header was read as what.
     pub header_notes: Vec<String>,
     pub about: About,
+    /// The days that the demand covers, where the tables say. If they leave it in doubt, `column_faults` has `period`.
+    pub days: Option<f64>,
+    /// Whether the rows are places, whose weights are people and not patients.
+    pub counts_people: bool,
+    /// Whether goldenhour made up the patients, so that their ids and positions are no secret.
+    pub is_made_up: bool,
+    /// [`READING`] if a correction to the reading of tables bears on these, and else 0.
+    pub reading: u32,
     #[serde(skip)]
     pub cells: OnceLock<Cells>,
     #[serde(skip)]
@@ -98,6 +112,8 @@ pub struct Area {
     pub hospital_positions: OnceLock<Vec<[f64; 3]>>,
     #[serde(skip)]
     pub grain: OnceLock<Grain>,
+    #[serde(skip)]
+    pub rounding: OnceLock<f64>,
 }
 
 impl Area {
@@ -137,6 +153,15 @@ impl Area {
 
     pub fn grain(&self) -> Grain {
         *self.grain.get_or_init(|| Grain::of(self.demand.iter().map(|row| row.weight)))
+    }
+
+    /// By what share counting in parts of the [`Grain`] changes the sum of the weights.
+    pub fn rounding(&self) -> f64 {
+        *self.rounding.get_or_init(|| {
+            let exact: f64 = self.demand.iter().map(|row| row.weight).sum();
+            let rounded = self.grain().patients((0..self.demand.len()).map(|row| self.parts(row)).sum());
+            if exact > 0.0 { (rounded / exact - 1.0).abs() } else { 0.0 }
+        })
     }
 
     /// A demand row's weight, in parts of the [`Grain`].
@@ -182,7 +207,8 @@ impl Area {
     pub fn with_hospitals_as_demand(&self) -> Self {
         let demand = self.hospitals.values().map(|site| Demand { point: site.point, weight: 1.0, ..Demand::default() });
         let (demand_ids, demand_file) = (self.hospitals.keys().cloned().collect(), "hospitals.csv".into());
-        Self { demand_ids, demand_file, ..self.with_demand(demand.collect()) }
+        let lines = [Vec::new(), self.lines[0].clone(), Vec::new()];
+        Self { demand_ids, demand_file, lines, ..self.with_demand(demand.collect()) }
     }
 
     pub fn severe_patients(&self) -> f64 {

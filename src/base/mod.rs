@@ -10,3 +10,6 @@ pub mod progress;
 pub mod property;
 pub mod settings;
 pub mod text;
+
+/// The release, with the commit that it was built from where that is known.
+pub const VERSION: &str = env!("GOLDENHOUR_VERSION");

@@ -14,7 +14,7 @@ use crate::base::text::{counted, printable, some_of};
 use crate::io::store::probe::{Findings, probe};
 use crate::numerics::simd::Isa;
 use crate::report::plain_table;
-use crate::runner::cluster::{Cluster, Cores};
+use crate::runner::cluster::{Cluster, Cores, describe_mpi};
 use crate::runner::{time_collective, versions};
 
 #[derive(Args)]
@@ -52,7 +52,8 @@ pub fn doctor(args: &DoctorArgs) -> Result<()> {
         let versions: String = versions().map(|(name, version)| format!("{name}: {version}\n")).concat();
         let table = plain_table(header.into(), rows, 2);
         terminal::say(format_args!(
-            "{versions}\n{table}\n\nA collective (all-gather) over {} takes {:.1} µs.\n",
+            "{versions}\n{}\n\n{table}\n\nA collective (all-gather) over {} takes {:.1} µs.\n",
+            describe_mpi(),
             counted(world.size(), "rank"),
             collective * 1e6
         ));

@@ -7,7 +7,7 @@ use clap::Args;
 use super::generate::files_to_write;
 use crate::base::error::{Error, Result};
 use crate::base::text::{nearest, quoted};
-use crate::io::store::write_files;
+use crate::io::store::{Readers, write_files};
 use crate::io::synthetic::{self, Recipe, Variant};
 use crate::report::plain_table;
 
@@ -147,7 +147,7 @@ pub fn example(args: &ExampleArgs) -> Result<String> {
         tables.retain(|(name, _)| text.contains(name) || recipe.variants.iter().all(|variant| variant.0 != *name));
         files.extend(files_to_write(tables, &dir.join(area), args.overwrite));
     }
-    write_files(files, args.overwrite)?;
+    write_files(files, args.overwrite, Readers::Anyone)?;
     let [job, out] = ["job.toml", "out"].map(|name| shell_words::quote(&dir.join(name).to_string_lossy()).into_owned());
     Ok(format!("Wrote the job and its synthetic area. To solve it:\n  goldenhour run {job} --out {out}\n"))
 }

@@ -6,7 +6,7 @@ use clap::Args;
 
 use super::args::count;
 use crate::base::error::Result;
-use crate::io::store::write_files;
+use crate::io::store::{Readers, write_files};
 use crate::io::synthetic::{self, Recipe};
 
 #[derive(Args)]
@@ -69,6 +69,6 @@ pub fn generate(args: &GenerateArgs) -> Result<String> {
     if (area.gini - gini).abs() > 0.01 {
         tracing::warn!("so few patients or cells cannot have a Gini index of {gini}; the nearest is {:.3}", area.gini);
     }
-    write_files(files_to_write(area.files, &args.out, args.overwrite), args.overwrite)?;
+    write_files(files_to_write(area.files, &args.out, args.overwrite), args.overwrite, Readers::Anyone)?;
     Ok(format!("{}\nIt is in {}.\n", area.description, args.out.display()))
 }

@@ -36,7 +36,7 @@ Exit status: 0 done; 2 bad input; 3 no run has a plan; 75 stopped early and can 
 
 /// Plans trauma systems: which hospitals should be trauma centres, and where helicopters should stand.
 #[derive(Parser)]
-#[command(version, after_help = EXAMPLES)]
+#[command(version = crate::base::VERSION, after_help = EXAMPLES)]
 struct Cli {
     #[command(subcommand)]
     command: Command,

@@ -34,7 +34,7 @@ pub struct RunArgs {
     /// Discard the results and saved work in the folder, and start afresh
     #[arg(long)]
     overwrite: bool,
-    /// Solve again the stored runs that are stale, because this release corrects their model or changes a default
+    /// Solve again the stored runs that the clock cut off
     #[arg(long)]
     refresh: bool,
     /// Solve only every Nth run, from run I; shards that share a folder merge into one result

@@ -17,7 +17,7 @@ use crate::io::input::Held;
 use crate::models::{Model, designs};
 
 const TOP_KEYS: [&str; 3] = ["model", "method", "seed"];
-const SECTIONS: [&str; 8] = ["area", "travel", "params", "solve", "plan", "validation", "robust", "stages"];
+const SECTIONS: [&str; 9] = ["results", "area", "travel", "params", "solve", "plan", "validation", "robust", "stages"];
 
 const CRITERION: &str = "robust.criterion";
 /// The keys of `[stages]` that are about the periods together. Every other key there has a value for each period.

@@ -178,14 +178,3 @@ impl Comparison<'_> {
         ))
     }
 }
-
-/// The warning of a triage model that flies patients with no limit on flights.
-pub fn unlimited_flights(max_flights: Option<u64>, evaluation: &Evaluation) -> Option<String> {
-    let [flights, severe] = ["flights", "severe"].map(|name| evaluation.metrics.get(name).and_then(Value::as_f64));
-    let (flights, severe) = (flights.filter(|&flights| flights > 0.0 && max_flights.is_none())?, severe?);
-    Some(format!(
-        "Flights have no limit: {flights} of {severe} severe patients ({:.0}%) are flown, whether or not there are \
-         helicopters for them. Set `max_flight_share` or `max_flights`.",
-        100.0 * flights / severe
-    ))
-}

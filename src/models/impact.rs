@@ -161,6 +161,8 @@ impl<F: Fn(&Plan) -> Result<PlanScore> + Sync> Method for Impact<'_, F> {
             }
         }
         evaluation.metrics.insert("by_change".into(), metrics(by_change).into());
+        evaluation.metrics.insert("changes_scored".into(), effects.len().into());
+        evaluation.metrics.insert("changes_allowed".into(), self.changes.len().into());
         Ok(SolveResult::Evaluated(self.today.clone(), Box::new(evaluation)))
     }
 }

@@ -87,7 +87,7 @@ impl Sense {
 
 pub struct Model {
     pub name: &'static str,
-    /// Raise this when a release corrects the model's answers, so that results stored before it are called stale.
+    /// Raise this when a release corrects the model's answers, so that its stored results and checkpoints are retired.
     pub revision: u32,
     pub sense: Sense,
     /// Its methods, the default first.
@@ -103,6 +103,10 @@ pub struct Model {
     pub measure: Measure,
     /// Whether its objective is a count over the table's period, and so grows with that period.
     pub counts_patients: bool,
+    /// Whether it counts patients a day, and so needs the table's period, and patients in place of people.
+    pub counts_daily: bool,
+    /// Whether it also follows patients who are not severe, and counts all in parts of the area's grain.
+    pub is_triage: bool,
     /// Whether it chooses plans for the demand table's patients, so that validation and smoothing apply.
     pub plans_on_rows: bool,
     /// Whether its plans can be built in stages.
@@ -145,6 +149,8 @@ impl Model {
             unit: "over the period of the table",
         },
         counts_patients: false,
+        counts_daily: false,
+        is_triage: false,
         plans_on_rows: true,
         has_stages: false,
         transfers: false,
@@ -303,9 +309,9 @@ pub trait Problem: Sync {
         Some("use a model that can go by the matrix alone, such as `coverage`")
     }
 
-    /// Whether the correction that gave the model its revision changes this study, so that older checkpoints do not hold.
-    fn is_corrected(&self, _: Study<'_>) -> bool {
-        false
+    /// Why no plan can meet its limits, if that shows without a search.
+    fn clash(&self, _: Study<'_>) -> Option<String> {
+        None
     }
 
     /// Bytes that a rank needs beyond the area and the matrices.

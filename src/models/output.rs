@@ -21,9 +21,7 @@ pub struct Finished<'a> {
     pub params: Map<String, Value>,
     #[serde(flatten)]
     pub outcome: Outcome,
-    /// Why this release might not give the stored result again.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub stale: Option<String>,
+
     /// Its case's place in the job, from 0, if the job has several.
     #[serde(skip)]
     pub case_index: Option<usize>,

@@ -8,7 +8,7 @@ use itertools::Itertools;
 use serde_json::Value;
 
 use super::columns::{plain_table, rounded};
-use super::impact::{Change, changes};
+use super::impact::{Change, changes, shortfall};
 use super::numbers::RunNumbers;
 use crate::area::Kind;
 use crate::base::text::{counted, printable};
@@ -116,6 +116,9 @@ impl Advice {
 
 /// The best openings and the most harmful closings of an `impact` run.
 fn single_changes(run: &Finished<'_>) -> Option<String> {
+    if let Some(shortfall) = shortfall(&run.outcome) {
+        return Some(format!("{} is incomplete. {shortfall}", printable(&run.name())));
+    }
     let all = Some(changes(&run.outcome.metrics)).filter(|all| !all.is_empty())?;
     let sign = run.model.sense.sign();
     let ranked = |change: &'static str, sign: f64| {

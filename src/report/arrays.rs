@@ -1,7 +1,5 @@
 //! The columns of `results.h5`: runs, convergence traces, plans, and the metrics' tables.
 
-use std::path::PathBuf;
-
 use indexmap::{IndexMap, IndexSet};
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};
@@ -10,7 +8,7 @@ use serde_json::Value;
 use super::json::Heading;
 use crate::base::error::Result;
 use crate::io::store::arrays::{self, Part, Values};
-use crate::io::store::{Spool, TempFile};
+use crate::io::store::{Spool, Target, TempFile};
 use crate::models::output::Finished;
 
 /// The rows, of all groups together, that are held in memory.
@@ -82,7 +80,7 @@ struct Shape {
 }
 
 pub struct Arrays {
-    path: PathBuf,
+    target: Target,
     /// Each group's latest rows.
     frames: IndexMap<String, Frame>,
     /// The earlier rows in blocks, each with its group and the place of its first row.
@@ -91,8 +89,8 @@ pub struct Arrays {
 }
 
 impl Arrays {
-    pub fn new(path: PathBuf) -> Self {
-        Self { frames: IndexMap::new(), blocks: Spool::new(&path), shapes: IndexMap::new(), path }
+    pub fn new(target: Target) -> Self {
+        Self { frames: IndexMap::new(), blocks: Spool::new(&target.path), shapes: IndexMap::new(), target }
     }
 
     fn set_aside(&mut self) -> Result<()> {
@@ -150,7 +148,7 @@ impl Arrays {
         self.set_aside()?;
         self.blocks.read()?.process_results(|blocks| {
             let parts = blocks.flat_map(|(group, start, frame)| frame.parts(&group, start, &self.shapes[&group]));
-            arrays::write(&self.path, &heading.notes, parts)
+            arrays::write(&self.target, &heading.notes, parts)
         })?
     }
 }

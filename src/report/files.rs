@@ -1,7 +1,6 @@
 //! The result files of a folder, built together from its finished runs.
 
 use std::collections::BTreeMap;
-use std::path::PathBuf;
 
 use super::json::{self, Heading};
 use super::page::{self, Sheet};
@@ -12,9 +11,9 @@ use crate::io::store::{Folder, write_atomically};
 use crate::models::MODELS;
 use crate::models::output::{Finished, Output, OwnFile};
 
-/// Every file that a job may publish in a folder.
-pub fn published(folder: &Folder) -> Vec<PathBuf> {
-    folder.published(MODELS.iter().flat_map(|model| model.files).copied())
+/// The files that only some jobs publish.
+pub fn optional_files() -> impl Iterator<Item = &'static str> {
+    MODELS.iter().flat_map(|model| model.files).copied().chain([Folder::IMPACT, Folder::ACROSS])
 }
 
 /// The [`Output`] of each model that has one, by the model's name.
@@ -30,12 +29,13 @@ impl Outputs {
 
 fn write_own(folder: &Folder, file: &OwnFile) -> Result<()> {
     match file {
-        OwnFile::Table { path, header, rows, .. } => table::write_extra(&folder.file(path), header, rows.clone()),
+        OwnFile::Table { path, header, rows, .. } => table::write_extra(&folder.target(path), header, rows.clone()),
         OwnFile::Bytes(path, bytes) if std::fs::read(folder.file(path)).is_ok_and(|stored| stored == *bytes) => Ok(()),
         OwnFile::Bytes(path, bytes) => {
-            let path = folder.file(path);
-            path.parent().map_or(Ok(()), std::fs::create_dir_all).map_err(|cause| Error::unwritable(&path, cause))?;
-            write_atomically(&path, bytes)
+            let target = folder.target(path);
+            let made = target.path.parent().map_or(Ok(()), |dir| folder.readers.create_dir(dir));
+            made.map_err(|cause| Error::unwritable(&target.path, cause))?;
+            write_atomically(&target, bytes)
         }
     }
 }
@@ -59,11 +59,11 @@ impl<'a> Files<'a> {
         Ok(Self {
             folder,
             heading: heading.clone(),
-            json: json::Results::new(&folder.file(Folder::RESULTS), heading)?,
-            geojson: geojson::Plans::new(&folder.file(Folder::MAP), heading)?,
-            table: table::Table::new(folder.file(Folder::TABLE)),
-            impact: impact::ImpactTable::new(folder.file(Folder::IMPACT)),
-            arrays: arrays::Arrays::new(folder.file(Folder::ARRAYS)),
+            json: json::Results::new(&folder.target(Folder::RESULTS), heading)?,
+            geojson: geojson::Plans::new(&folder.target(Folder::MAP), heading)?,
+            table: table::Table::new(folder.target(Folder::TABLE)),
+            impact: impact::ImpactTable::new(folder.target(Folder::IMPACT)),
+            arrays: arrays::Arrays::new(folder.target(Folder::ARRAYS)),
             outputs: Outputs::default(),
             summary,
             page: page::Page::of_folder(folder, sheets),
@@ -82,7 +82,7 @@ impl<'a> Files<'a> {
     }
 
     pub fn commit(mut self) -> Result<Summary> {
-        table::write_extra(&self.folder.file(Folder::ACROSS), &replicates::HEADER, self.summary.replicates.rows())?;
+        table::write_extra(&self.folder.target(Folder::ACROSS), &replicates::HEADER, self.summary.replicates.rows())?;
         self.impact.write()?;
         for file in self.outputs.0.values_mut().filter_map(|output| output.finish(&self.heading.notes)) {
             write_own(self.folder, &file)?;

@@ -1,7 +1,5 @@
 //! `plans.geojson`: a point for each run and each site that is in its plan or in today's. It holds no demand.
 
-use std::path::Path;
-
 use serde::Serialize;
 use serde_json::{Value, json};
 
@@ -9,7 +7,7 @@ use super::json::Heading;
 use super::json::Stream;
 use crate::area::{Kind, Point};
 use crate::base::error::Result;
-use crate::io::store::TempFile;
+use crate::io::store::{Target, TempFile};
 use crate::models::output::Finished;
 
 pub struct Plans(Stream);
@@ -61,8 +59,8 @@ fn change<T: Ord>(today: T, planned: T) -> &'static str {
 }
 
 impl Plans {
-    pub fn new(path: &Path, heading: &Heading) -> Result<Self> {
-        Stream::new(path, &collection(heading), "features").map(Self)
+    pub fn new(target: &Target, heading: &Heading) -> Result<Self> {
+        Stream::new(target, &collection(heading), "features").map(Self)
     }
 
     pub fn add(&mut self, run: &Finished<'_>) -> Result<()> {

@@ -1,17 +1,15 @@
 //! `impact.csv`, and the changes of an `impact` run as the page and the summary read them.
 
-use std::path::PathBuf;
-
 use indexmap::{IndexMap, IndexSet};
 use itertools::Itertools;
 use serde::Deserialize;
 use serde_json::Value;
 
 use super::table::write_aside;
-use crate::algorithms::outcome::Metrics;
+use crate::algorithms::outcome::{Metrics, Outcome};
 use crate::area::Kind;
 use crate::base::error::Result;
-use crate::io::store::Spool;
+use crate::io::store::{Spool, Target};
 use crate::models::output::Finished;
 
 /// One entry of `metrics.by_change`.
@@ -45,7 +43,20 @@ pub fn changes(metrics: &Metrics) -> Vec<Change> {
     all.collect()
 }
 
-const HEADER: [&str; 21] = [
+/// What to say in place of a ranking, if the clock cut an `impact` run off before it had scored every change.
+pub fn shortfall(outcome: &Outcome) -> Option<String> {
+    outcome.metrics.get("by_change")?;
+    let scored = changes(&outcome.metrics).len() as u64;
+    let all = match outcome.metrics.get("changes_allowed").and_then(Value::as_u64) {
+        Some(allowed) => (scored < allowed).then(|| allowed.to_string())?,
+        None => outcome.cut_off_by_clock.then(|| "the".to_owned())?,
+    };
+    Some(format!(
+        "The clock stopped it after {scored} of {all} single changes, so none is ranked. Raise `solve.time_limit_s`."
+    ))
+}
+
+const HEADER: [&str; 22] = [
     "run",
     "case",
     "id",
@@ -67,6 +78,7 @@ const HEADER: [&str; 21] = [
     "breaks",
     "synthetic",
     "modelled_demand",
+    "complete",
 ];
 
 /// The cells under [`HEADER`], and each change in volume by its centre's column.
@@ -74,19 +86,19 @@ type Row = (Vec<String>, Vec<(usize, f64)>);
 
 /// A row for each change, with a column for each centre whose volume some change moves.
 pub struct ImpactTable {
-    path: PathBuf,
+    target: Target,
     centres: IndexSet<String>,
     rows: Spool<Row>,
 }
 
 impl ImpactTable {
-    pub fn new(path: PathBuf) -> Self {
-        Self { centres: IndexSet::new(), rows: Spool::new(&path), path }
+    pub fn new(target: Target) -> Self {
+        Self { centres: IndexSet::new(), rows: Spool::new(&target.path), target }
     }
 
     pub fn add(&mut self, run: &Finished<'_>) -> Result<()> {
         let (area, number) = (run.area, |value: Option<f64>| value.map_or_else(String::new, |value| value.to_string()));
-        let today = run.outcome.objective;
+        let (today, is_complete) = (run.outcome.objective, shortfall(&run.outcome).is_none());
         for change in changes(&run.outcome.metrics) {
             let Some(hospital) = area.hospitals.get(&change.id) else { continue };
             let Change { objective, volume, today_volume, gained, lost, faster, slower, added_cost, .. } = change;
@@ -104,7 +116,7 @@ impl ImpactTable {
             let counts = [volume, today_volume, gained, lost, faster, slower].map(Some);
             cells.extend([objective, today].into_iter().chain(counts).chain([added_cost]).map(number));
             cells.push(change.breaks.to_string());
-            cells.extend([area.about.synthetic, area.about.modelled_demand].map(|flag| flag.to_string()));
+            cells.extend([area.about.synthetic, area.about.modelled_demand, is_complete].map(|flag| flag.to_string()));
             let mut column = |id: &String| {
                 let name = area.hospitals.get(id).map(|centre| &centre.name).filter(|&name| name != id);
                 let heading =
@@ -126,6 +138,6 @@ impl ImpactTable {
             moved.into_iter().for_each(|(column, by)| cells[HEADER.len() + column] = by.to_string());
             cells
         };
-        self.rows.read()?.process_results(|rows| write_aside(&self.path, &header, rows.map(whole)))??.commit()
+        self.rows.read()?.process_results(|rows| write_aside(&self.target, &header, rows.map(whole)))??.commit()
     }
 }

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::area::PlanIds;
 use crate::base::error::{Error, Result};
-use crate::io::store::{TempFile, Versioned, check_format};
+use crate::io::store::{Target, TempFile, Versioned, check_format};
 use crate::models::output::Finished;
 
 const FORMAT: u32 = 1;
@@ -36,8 +36,8 @@ pub struct Stream {
 
 impl Stream {
     /// `members` must serialise as an object that is not empty.
-    pub fn new(path: &Path, members: &impl Serialize, list: &str) -> Result<Self> {
-        let mut file = TempFile::new(path)?;
+    pub fn new(target: &Target, members: &impl Serialize, list: &str) -> Result<Self> {
+        let mut file = TempFile::new(target)?;
         file.write_with(|out| {
             let object = serde_json::to_string(members)?;
             write!(out, "{},\"{list}\":[", &object[..object.len() - 1])
@@ -61,14 +61,14 @@ impl Stream {
 pub struct Results(Stream);
 
 impl Results {
-    pub fn new(path: &Path, heading: &Heading) -> Result<Self> {
+    pub fn new(target: &Target, heading: &Heading) -> Result<Self> {
         #[derive(Serialize)]
         struct Members<'a> {
             format: u32,
             #[serde(flatten)]
             heading: &'a Heading,
         }
-        Stream::new(path, &Members { format: FORMAT, heading }, "runs").map(Self)
+        Stream::new(target, &Members { format: FORMAT, heading }, "runs").map(Self)
     }
 
     pub fn add(&mut self, run: &Finished<'_>) -> Result<()> {

@@ -17,7 +17,7 @@ mod summary;
 mod table;
 
 pub use columns::plain_table;
-pub use files::{Files, Outputs, published};
+pub use files::{Files, Outputs, optional_files};
 pub use in_memory::{Draft, Report};
 pub use json::{Heading, read, read_plans};
 pub use page::{Sheet, rebuild};

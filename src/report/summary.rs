@@ -8,7 +8,7 @@ use serde_json::Value;
 use super::advice::Advice;
 use super::columns::{plain_table, rounded};
 use super::json::Heading;
-use super::numbers::RunNumbers;
+
 use super::outlook::Outlook;
 use super::replicates::{self, Replicates};
 use crate::area::Kind;
@@ -51,8 +51,6 @@ pub struct Summary {
     pub(super) own_files: Vec<OwnFile>,
     /// For each area with several designed plans, the table of how often they choose each site.
     pub(super) chosen: Vec<String>,
-    /// The stale runs, by the reason.
-    stale: IndexMap<String, RunNumbers>,
 }
 
 impl Summary {
@@ -72,7 +70,7 @@ impl Summary {
 
     pub fn add(&mut self, run: &Finished<'_>) {
         self.runs += 1;
-        run.stale.iter().for_each(|reason| self.stale.entry(reason.clone()).or_default().push(run.run));
+
         self.replicates.add(run);
         self.advice.add(run);
         self.outlook.add(run);
@@ -245,11 +243,7 @@ impl fmt::Display for Summary {
             writeln!(f, "\nThe sites chosen most often, as a major centre or a helicopter base:\n{table}")?;
         }
         self.outlook.write_rest(f)?;
-        for (reason, runs) in &self.stale {
-            let (verb, them) = if runs.count() > 1 { ("are", "them") } else { ("is", "it") };
-            let subject = runs.to_string().replacen('r', "R", 1);
-            writeln!(f, "\n{subject} {verb} stale: {}. Add --refresh to solve {them} again.", printable(reason))?;
-        }
+
         if !self.remarks.is_empty() || self.advice.has_warnings() {
             writeln!(f)?;
         }

@@ -1,26 +1,24 @@
 //! `results.csv`: a row for each run.
 
-use std::path::{Path, PathBuf};
-
 use indexmap::IndexSet;
 use itertools::Itertools;
 use serde_json::Value;
 
 use crate::base::error::Result;
 use crate::base::text::spreadsheet_text;
-use crate::io::store::{Spool, TempFile};
+use crate::io::store::{Spool, Target, TempFile};
 use crate::models::output::Finished;
 
 pub struct Table {
-    path: PathBuf,
+    target: Target,
     columns: IndexSet<String>,
     /// Each row has a cell for each column that was known when it was added.
     rows: Spool<Vec<String>>,
 }
 
 impl Table {
-    pub fn new(path: PathBuf) -> Self {
-        Self { columns: IndexSet::new(), rows: Spool::new(&path), path }
+    pub fn new(target: Target) -> Self {
+        Self { columns: IndexSet::new(), rows: Spool::new(&target.path), target }
     }
 
     pub fn add(&mut self, run: &Finished<'_>) -> Result<()> {
@@ -66,13 +64,13 @@ impl Table {
         for (name, value) in outcome.validation.iter().flat_map(|found| found.figures()) {
             put(&format!("validation.{name}"), &value.into());
         }
-        run.stale.iter().for_each(|reason| put("stale", &reason.as_str().into()));
+
         self.rows.push(&row)
     }
 
     pub fn write(mut self) -> Result<TempFile> {
         self.columns.insert("run".into());
-        let mut file = TempFile::new(&self.path)?;
+        let mut file = TempFile::new(&self.target)?;
         file.write_rows([&self.columns])?;
         let whole = |row: Vec<String>| row.into_iter().pad_using(self.columns.len(), |_| String::new());
         self.rows.read()?.process_results(|rows| file.write_rows(rows.map(whole)))??;
@@ -81,13 +79,13 @@ impl Table {
 }
 
 /// Writes a further table, unless it has no rows.
-pub fn write_extra(path: &Path, header: &[&str], rows: Vec<Vec<String>>) -> Result<()> {
-    if rows.is_empty() { Ok(()) } else { write_aside(path, header, rows.into_iter())?.commit() }
+pub fn write_extra(target: &Target, header: &[&str], rows: Vec<Vec<String>>) -> Result<()> {
+    if rows.is_empty() { Ok(()) } else { write_aside(target, header, rows.into_iter())?.commit() }
 }
 
 /// A table of numbers and text, left to be committed.
-pub fn write_aside(path: &Path, header: &[&str], rows: impl Iterator<Item = Vec<String>>) -> Result<TempFile> {
-    let mut file = TempFile::new(path)?;
+pub fn write_aside(target: &Target, header: &[&str], rows: impl Iterator<Item = Vec<String>>) -> Result<TempFile> {
+    let mut file = TempFile::new(target)?;
     file.write_rows([header])?;
     let is_number = |cell: &String| cell.parse::<f64>().is_ok_and(f64::is_finite);
     file.write_rows(

@@ -16,7 +16,7 @@ use crate::area::{Journey, Kind};
 use crate::base::error::{Error, FaultKind, Faults, Result};
 use crate::base::settings::{Keys, is_word};
 use crate::base::text::counted;
-use crate::io::input::{GroundFile, UNITS, read_area_noting, read_ground_times};
+use crate::io::input::{GroundFile, Scrutiny, UNITS, read_area_noting, read_ground_times};
 use crate::job::{Job, JobSource};
 
 /// Runs of an unsound job that are searched for further faults.
@@ -47,8 +47,15 @@ fn read_whole(source: JobSource) -> Result<RunList> {
             let later =
                 sources.held_out.and_then(|files| read_area_noting(&files, &held, true, &mut Faults::default()).ok());
             let (reading, others) = (&sources.area.reading, later.iter().map(|(area, _)| area).collect());
-            let file =
-                GroundFile { path: &path, reading, unit: (unit, 1.0), is_dense: false, others, must_cover: false };
+            let file = GroundFile {
+                path: &path,
+                reading,
+                unit: (unit, 1.0),
+                is_dense: false,
+                others,
+                must_cover: false,
+                scrutiny: Scrutiny::None,
+            };
             faults.absorb(
                 Inputs { held: held.clone(), ..inputs }
                     .bytes(&path)
@@ -64,12 +71,12 @@ fn read_whole(source: JobSource) -> Result<RunList> {
 pub fn check(source: JobSource) -> Result<String> {
     let (run_list, mut faults) = (read_whole(source)?, Faults::default());
     let (routing, mut comparisons) = (&Routing::default(), Vec::new());
-    for need in run_list.matrices.values().filter(|need| need.journey == Journey::Drive) {
+    for need in run_list.matrices.values().filter(|need| [Journey::Drive, Journey::Between].contains(&need.journey)) {
         let (run, journey) = (need.run(&run_list.job, &run_list.inputs)?, need.journey);
-        let has_records = recorded(run.area()).next().is_some();
+        let has_records = journey == Journey::Drive && recorded(run.area()).next().is_some();
         if let Some(map) = run.map_of(journey).filter(|_| !has_records) {
             faults.absorb(routing.network(map).and_then(|network| map.place(&network, run.area(), false)))?;
-        } else if has_records || run.ground_file().is_some() {
+        } else if has_records || run.table_of(journey).is_some() {
             let matrix = faults.absorb(matrices::make(&run, journey, routing))?;
             let cautions = matrix.map(|matrix| matrices::cautions(&run, journey, &matrix));
             comparisons.extend(cautions.and_then(|mut cautions| cautions.pop()).filter(|_| has_records));

@@ -17,6 +17,8 @@ pub struct Drives {
     pub factor: f64,
     /// Whether to fit the times to the recorded ones.
     pub is_fitted: bool,
+    /// Whether to take the user's matrices even if the positions contradict them.
+    pub is_trusted: bool,
 }
 
 fn read_speeds(keys: &mut Keys<'_>) -> ClassSpeeds {
@@ -68,6 +70,7 @@ impl Drives {
             between: keys.text("travel.hospital_minutes").map(|file| joined(dir, &file)),
             factor: keys.number("travel.ground_factor", 1.0, Range::new(0.01, 100.0)),
             is_fitted: keys.flag("travel.fit", false),
+            is_trusted: keys.flag("travel.trust_matrix", false),
         }
     }
 }

@@ -41,7 +41,7 @@ pub fn solve<T>(
             let (entry, _) = worker.take_part(&Ticket { run, earlier }, vec![0])?.ok_or(Error::Stopped)?;
             outcomes.insert(&item.key, entry.outcome);
         }
-        let mut finished = run_list.run(run)?.finished(outcomes[&*item.key].clone(), None);
+        let mut finished = run_list.run(run)?.finished(outcomes[&*item.key].clone());
         outputs.add(&mut finished);
         draft.iter_mut().for_each(|draft| draft.add(&mut finished));
         runs.push(take(finished)?);

@@ -15,7 +15,8 @@ use crate::base::settings::Keys;
 use crate::base::text::{digest, digest_of_file, joined};
 use crate::io::input::{AreaFiles, Held, read_area, read_bytes};
 use crate::io::own_tables::{OwnFiles, OwnTables};
-use crate::io::roads::describe;
+use crate::io::roads::{describe, leave_out_off_map};
+use crate::io::store::Readers;
 use crate::job::Job;
 use crate::models::Model;
 use crate::report::read_plans;
@@ -33,8 +34,10 @@ pub struct Sources {
 }
 
 impl Sources {
-    /// Keys that say where something is, or how it is held. What is there identifies a run, and these do not.
-    pub const KEYS: [&str; 13] = [
+    /// Keys that say where something is, how it is held, or that it is to be trusted. What is there identifies a run, and these do not.
+    pub const KEYS: [&str; 15] = [
+        "area.trust_positions",
+        "travel.trust_matrix",
         "area.places",
         "area.max_unplaced",
         "travel.osm",
@@ -51,7 +54,9 @@ impl Sources {
     ];
 
     pub fn read(job: &Job, keys: &mut Keys<'_>) -> Self {
-        let area = AreaFiles::read(keys, |dir, setting| job.locate(dir, setting));
+        let mut area = AreaFiles::read(keys, |dir, setting| job.locate(dir, setting));
+        let drives = Drives::read(job, keys, &area.dir);
+        area.maps.extend(drives.map.iter().flat_map(|map| map.files.clone()));
         let [plan_from, cache] =
             ["plan.from", "travel.cache"].map(|key| keys.text(key).map(|path| job.locate(&path, keys.given(key))));
         let ground_minutes = keys.text("travel.ground_minutes").map(|file| joined(&area.dir, &file));
@@ -62,7 +67,6 @@ impl Sources {
             OwnFiles { model: model.name.into(), area: area.clone(), named: named.collect() }
         });
         let held_out = keys.text("validation.demand").map(|file| area.with_demand(file));
-        let drives = Drives::read(job, keys, &area.dir);
         Self { area, held_out, ground_minutes, drives, plan_from, cache, own }
     }
 }
@@ -90,6 +94,24 @@ pub struct Inputs {
 }
 
 impl Inputs {
+    /// Every file that was read, with its SHA-256.
+    pub fn files(&self) -> impl Iterator<Item = (PathBuf, &str)> {
+        let tables = (self.areas.iter().chain(&self.held_out))
+            .flat_map(|(files, loaded)| loaded.digests.iter().map(|(role, digest)| (files.path(role), &**digest)));
+        tables.chain(self.digests.iter().map(|(path, digest)| (path.clone(), &**digest)))
+    }
+
+    /// Who may read files at `out` that are derived from these.
+    pub fn readers(&self, out: &Path) -> Readers {
+        let files = self.files().map(|(path, _)| path).filter(|path| path.exists() || self.held.contains_key(path));
+        Readers::of_tables(files, out)
+    }
+
+    /// Whether any table has the user's own patients, and not made-up ones.
+    pub fn has_own_patients(&self) -> bool {
+        self.areas.values().chain(self.held_out.values()).any(|loaded| !loaded.area.is_made_up)
+    }
+
     pub fn bytes(&self, path: &Path) -> Result<Cow<'_, [u8]>> {
         self.held.get(path).map_or_else(|| read_bytes(path).map(Cow::Owned), |bytes| Ok(Cow::Borrowed(&**bytes)))
     }
@@ -115,7 +137,8 @@ impl Inputs {
         areas.retain(|files, _| !self.areas.contains_key(files));
         for (wanted, loaded) in [(areas, &mut self.areas), (held_out, &mut self.held_out)] {
             for (files, has_matrix) in wanted {
-                if let Some((area, digests)) = faults.absorb(read_area(&files, &self.held, has_matrix))? {
+                if let Some((mut area, digests)) = faults.absorb(read_area(&files, &self.held, has_matrix))? {
+                    faults.absorb(leave_out_off_map(&files.maps, &mut area))?;
                     loaded.insert(files, Arc::new(LoadedArea { area, digests }));
                 }
             }

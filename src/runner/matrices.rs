@@ -15,9 +15,9 @@ use super::spec::Run;
 use crate::area::{Correction, Journey, Matrix, Travel};
 use crate::base::error::{Error, Result};
 use crate::base::text::digest;
-use crate::io::input::{AreaFiles, GroundFile, ground_cautions, read_ground_times};
+use crate::io::input::{AreaFiles, GroundFile, Scrutiny, ground_cautions, read_ground_times};
 use crate::io::store::cache::{self, Extent, Wanted};
-use crate::io::store::{Folder, Lease};
+use crate::io::store::{Folder, Lease, Readers, Target};
 use crate::job::Job;
 
 /// Where each matrix of a job lies, by its key.
@@ -26,6 +26,8 @@ pub struct MatrixIndex {
     stored: Vec<(String, PathBuf, Extent)>,
     /// With a run that needs each, and the folder of its searches.
     near: Vec<(String, Need, Option<PathBuf>)>,
+    /// The files that `travel.cache` names.
+    shared: Vec<PathBuf>,
     pub cautions: Vec<String>,
     /// The main roads of each area that has a map.
     #[serde(skip)]
@@ -50,7 +52,8 @@ pub fn make(run: &Run<'_>, journey: Journey, routing: &Routing<'_>) -> Result<Ma
     let others = tables.filter(|&other| !std::ptr::eq(other, area) && hospitals.is_none()).collect();
     let (reading, unit, must_cover) =
         (&run.sources.area.reading, run.ground_unit, run.is_held_out && hospitals.is_none());
-    read_ground_times(&GroundFile { path, reading, unit, is_dense, others, must_cover }, &bytes, area)
+    let scrutiny: Scrutiny = run.scrutiny(journey);
+    read_ground_times(&GroundFile { path, reading, unit, is_dense, others, must_cover, scrutiny }, &bytes, area)
 }
 
 /// Warns of what is odd in a matrix of drives, and gives that for the notes, with how it compares with any recorded drives.
@@ -75,7 +78,25 @@ fn source(run: &Run<'_>, journey: Journey) -> String {
     }
 }
 
+/// The job's own file of matrices. If a file that is not ours has the usual name, it goes with the job's saved work.
+fn own_cache(folder: &Folder) -> Target {
+    let usual = folder.target(Folder::TRAVEL);
+    let is_free = usual.path.symlink_metadata().is_err() || cache::is_cache(&usual.path);
+    if is_free { usual } else { Target::new(folder.state().join(Folder::TRAVEL), folder.readers) }
+}
+
 impl MatrixIndex {
+    /// Removes what a finished job must not keep. Times to three hospitals give away a patient's position.
+    pub fn remove_scratch(&self, folder: &Folder, has_own_patients: bool) {
+        let mut files = vec![folder.state().join(Folder::TRAVEL)];
+        let usual = folder.file(Folder::TRAVEL);
+        let is_named = self.shared.iter().any(|path| path.canonicalize().ok() == usual.canonicalize().ok());
+        if has_own_patients {
+            files.extend(folder.state_files(".columns"));
+            files.extend(Some(usual).filter(|path| !is_named && cache::is_cache(path)));
+        }
+        files.into_iter().for_each(|path| _ = std::fs::remove_file(path));
+    }
     fn note(&mut self, run: &Run<'_>, journey: Journey, matrix: &Matrix, routing: &Routing<'_>) {
         self.cautions.extend(cautions(run, journey, matrix));
         let roads = run.map_of(journey).and_then(|_| routing.main_roads(&run.matrix_key(journey)));
@@ -87,11 +108,12 @@ impl MatrixIndex {
 /// job replaces one meanwhile.
 pub fn store(run_list: &RunList, folder: &Folder, host: &dyn Host) -> Result<(MatrixIndex, Vec<Lease>)> {
     let (routing, state) = (&Routing::with(host), std::path::absolute(folder.state()).ok());
-    routing.dir.replace(state.clone());
+    routing.dir.replace(state.clone().map(|dir| Target::new(dir, folder.readers)));
     let mut files: IndexMap<Option<&Path>, Vec<(&str, Run<'_>, Journey)>> = IndexMap::new();
     let (mut matrix_index, mut leases) = (MatrixIndex::default(), IndexMap::new());
     for ((shared, key), &need) in &run_list.matrices {
         let (run, journey) = (need.run(&run_list.job, &run_list.inputs)?, need.journey);
+        matrix_index.shared.extend(shared.clone().filter(|path| !matrix_index.shared.contains(path)));
         if run.is_dense(journey) {
             files.entry(shared.as_deref()).or_default().push((key, run, journey));
             continue;
@@ -104,10 +126,11 @@ pub fn store(run_list: &RunList, folder: &Folder, host: &dyn Host) -> Result<(Ma
     // Jobs that lease the same files do so in the same order.
     files.sort_keys();
     for (shared, matrices) in files {
-        let path = shared.map_or_else(|| folder.file(Folder::TRAVEL), Path::to_owned);
+        let target = shared.map_or_else(|| own_cache(folder), |path| Target::new(path, run_list.inputs.readers(path)));
+        let path = target.path.clone();
         if shared.is_some() {
-            routing.dir.replace(Some(path.with_added_extension("roads")));
-            let _ = path.parent().map(std::fs::create_dir_all);
+            routing.dir.replace(Some(Target::new(path.with_added_extension("roads"), target.readers)));
+            let _ = path.parent().map(|dir| target.readers.create_dir(dir));
             let dir = std::path::absolute(&path).ok().and_then(|path| path.parent()?.canonicalize().ok());
             // A cache on read-only storage can have no lease, and needs none.
             leases.entry((dir, path.file_name().map(ToOwned::to_owned))).or_insert_with(|| Lease::wait(&path).ok());
@@ -121,7 +144,7 @@ pub fn store(run_list: &RunList, folder: &Folder, host: &dyn Host) -> Result<(Ma
                 make: Box::new(|| make(run, *journey, routing)),
             })
             .collect();
-        for ((key, run, journey), extent) in matrices.iter().zip(cache::ensure(&path, shared.is_some(), &wanted)?) {
+        for ((key, run, journey), extent) in matrices.iter().zip(cache::ensure(&target, shared.is_some(), &wanted)?) {
             matrix_index.note(run, *journey, &cache::map(&path, &extent)?, routing);
             routing.discard(key);
             matrix_index.stored.push((
@@ -150,12 +173,12 @@ impl Matrices {
         Ok(Self(matrices))
     }
 
-    pub fn map(matrix_index: MatrixIndex, job: &Job, inputs: &Inputs) -> Result<Self> {
-        let stored = matrix_index.stored.into_iter().map(|(key, path, extent)| Ok((key, cache::map(&path, &extent)?)));
-        let near = matrix_index.near.into_iter().map(|(key, need, searches)| {
+    pub fn map(matrix_index: &MatrixIndex, job: &Job, inputs: &Inputs) -> Result<Self> {
+        let stored = matrix_index.stored.iter().map(|(key, path, extent)| Ok((key.clone(), cache::map(path, extent)?)));
+        let near = matrix_index.near.iter().map(|(key, need, searches)| {
             let routing = Routing::default();
-            routing.dir.replace(searches);
-            Ok((key, make(&need.run(job, inputs)?, need.journey, &routing)?))
+            routing.dir.replace(searches.as_ref().map(|dir| Target::new(dir, Readers::Anyone)));
+            Ok((key.clone(), make(&need.run(job, inputs)?, need.journey, &routing)?))
         });
         stored.chain(near).collect::<Result<_>>().map(Self)
     }

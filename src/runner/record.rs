@@ -1,5 +1,8 @@
 //! `record.json`: the job as it was resolved, the hashes of its inputs, and the versions that solved it.
 
+use std::collections::BTreeSet;
+use std::path::PathBuf;
+
 use serde::Deserialize;
 use serde_json::{Value, json};
 
@@ -14,27 +17,28 @@ const FORMAT: u32 = 1;
 
 pub fn versions() -> [(&'static str, String); 4] {
     [
-        ("goldenhour", env!("CARGO_PKG_VERSION").into()),
+        ("goldenhour", crate::base::VERSION.into()),
         ("mpi", mpi_version()),
         ("hdf5", hdf5_version()),
         ("highs", highs_version()),
     ]
 }
 
-pub fn write(folder: &Folder, run_list: &RunList) -> Result<()> {
-    write_atomically(&folder.file(Folder::RECORD), text(run_list).as_bytes())
+/// `earlier_files` are the optional files that earlier jobs may have left in the folder.
+pub fn write(folder: &Folder, run_list: &RunList, earlier_files: &[String]) -> Result<()> {
+    let mut record = of(run_list);
+    let files = earlier_files.iter().map(String::as_str).chain(run_list.files.iter().copied());
+    record["optional_files"] = json!(files.collect::<BTreeSet<_>>());
+    write_atomically(&folder.target(Folder::RECORD), format!("{record:#}\n").as_bytes())
 }
 
 pub fn text(run_list: &RunList) -> String {
-    let file = |path: std::path::PathBuf, digest: &str| (path.display().to_string(), Value::from(digest));
-    let tables = run_list
-        .inputs
-        .areas
-        .iter()
-        .chain(&run_list.inputs.held_out)
-        .flat_map(|(files, loaded)| loaded.digests.iter().map(|(role, digest)| file(files.path(role), digest)));
-    let others = run_list.inputs.digests.iter().map(|(path, digest)| file(path.clone(), digest));
-    let record = json!({
+    of(run_list).to_string()
+}
+
+fn of(run_list: &RunList) -> Value {
+    let file = |(path, digest): (PathBuf, &str)| (path.display().to_string(), Value::from(digest));
+    json!({
         "format": FORMAT,
         "digest": run_list.digest(),
         "versions": Value::Object(versions().into_iter().map(|(name, version)| (name.into(), version.into())).collect()),
@@ -42,21 +46,43 @@ pub fn text(run_list: &RunList) -> String {
         "runs": run_list.items.len(),
         "common_settings": run_list.common,
         "swept": run_list.job.swept_keys().collect::<Vec<_>>(),
-        "sha256": Value::Object(tables.chain(others).collect()),
+        "sha256": Value::Object(run_list.inputs.files().map(file).collect()),
         "notes": run_list.notes,
-    });
-    format!("{record:#}\n")
+    })
 }
 
-/// The digest of the job that last started in the folder.
-pub fn read_digest(folder: &Folder) -> Result<Option<String>> {
-    #[derive(Deserialize)]
-    struct Record {
-        digest: String,
+/// What the folder's record says of the job that last started there.
+#[derive(Deserialize)]
+pub struct Record {
+    pub digest: String,
+    #[serde(default)]
+    job: Value,
+    #[serde(default)]
+    sha256: serde_json::Map<String, Value>,
+    /// Those that jobs may have written here. A record from before they were listed vouches for all.
+    #[serde(default = "every_optional_file")]
+    pub optional_files: Vec<String>,
+}
+
+pub fn every_optional_file() -> Vec<String> {
+    crate::report::optional_files().map(str::to_owned).collect()
+}
+
+impl Record {
+    pub fn read(folder: &Folder) -> Result<Option<Self>> {
+        let path = folder.file(Folder::RECORD);
+        let bytes = std::fs::read(&path).unwrap_or_default();
+        let Ok(Versioned { format }) = serde_json::from_slice(&bytes) else { return Ok(None) };
+        check_format(&path, "record", format, FORMAT)?;
+        Ok(serde_json::from_slice(&bytes).ok())
     }
-    let path = folder.file(Folder::RECORD);
-    let bytes = std::fs::read(&path).unwrap_or_default();
-    let Ok(Versioned { format }) = serde_json::from_slice(&bytes) else { return Ok(None) };
-    check_format(&path, "record", format, FORMAT)?;
-    Ok(serde_json::from_slice(&bytes).ok().map(|Record { digest }| digest))
+
+    /// Whether the job and its files are just as they were, though this release gives its runs other identities.
+    pub fn is_renamed_by(&self, run_list: &RunList) -> bool {
+        let recorded: BTreeSet<&str> = self.sha256.values().filter_map(Value::as_str).collect();
+        self.digest != run_list.digest()
+            && self.job["text"] == run_list.source.text
+            && self.job["set"] == json!(run_list.source.overrides)
+            && recorded == run_list.inputs.files().map(|(_, digest)| digest).collect()
+    }
 }

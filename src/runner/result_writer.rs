@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 
 use super::routing::MainRoads;
 use super::run_list::RunList;
-use super::stale::Staleness;
+
 use crate::base::error::{Error, Result};
 use crate::io::input::AreaFiles;
 use crate::io::store::journal::{self, Finished};
@@ -54,7 +54,7 @@ pub struct Publisher<'a> {
 /// Result files that have taken in the runs before `next`.
 struct Draft<'a> {
     files: Files<'a>,
-    staleness: Staleness,
+
     next: usize,
     seconds: f64,
 }
@@ -126,7 +126,7 @@ impl<'a> Publisher<'a> {
     fn start(&self, runs: usize) -> Result<Draft<'a>> {
         let (heading, summary) = (self.run_list.heading(runs), Summary::new(self.run_list.swept()));
         let files = Files::new(self.folder, &heading, self.sheets.clone(), summary)?;
-        Ok(Draft { files, staleness: Staleness::default(), next: 0, seconds: 0.0 })
+        Ok(Draft { files, next: 0, seconds: 0.0 })
     }
 
     /// Takes in the next run, or passes over it if it is unfinished.
@@ -134,8 +134,7 @@ impl<'a> Publisher<'a> {
         let start = Instant::now();
         if let Some(entry) = self.finished.get(&self.run_list.items[draft.next].key)? {
             let run = self.run_list.run(draft.next)?;
-            let stale = draft.staleness.reason(&run, &entry);
-            draft.files.add(&mut run.finished(entry.outcome, stale))?;
+            draft.files.add(&mut run.finished(entry.outcome))?;
         }
         (draft.next, draft.seconds) = (draft.next + 1, draft.seconds + start.elapsed().as_secs_f64());
         Ok(())

@@ -3,14 +3,17 @@
 use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
 
-use super::record;
+use super::matrices::Matrices;
+use super::record::{Record, every_optional_file};
 use super::run_list::RunList;
 use super::spec::SPANNED;
 use crate::base::error::{Error, Result};
 use crate::base::text::{counted, printable, some_of};
 use crate::io::store::journal::{Finished, Identity};
 use crate::io::store::{Folder, Shard, checkpoint};
-use crate::report::published;
+use crate::models::designs;
+use crate::numerics::simd::Isa;
+use crate::report::optional_files;
 
 const REMEDY: &str = "choose another --out, or add --overwrite to discard what is there";
 
@@ -21,7 +24,7 @@ pub fn check_inputs_are_not_outputs(folder: &Folder, run_list: &RunList) -> Resu
         let in_folder = || Some(std::path::absolute(path).ok()?.parent()?.canonicalize().ok()?.join(path.file_name()?));
         path.canonicalize().ok().or_else(in_folder)
     };
-    let outputs: HashSet<PathBuf> = published(folder).iter().filter_map(|path| locate(path)).collect();
+    let outputs: HashSet<PathBuf> = folder.published(optional_files()).iter().filter_map(|path| locate(path)).collect();
     for path in run_list.inputs.digests.keys().chain(caches) {
         if locate(path).is_some_and(|path| outputs.contains(&path)) {
             return Err(Error::input(
@@ -34,18 +37,29 @@ pub fn check_inputs_are_not_outputs(folder: &Folder, run_list: &RunList) -> Resu
     Ok(())
 }
 
-/// Refuses a folder unless all the work stored there belongs to this job too.
-pub fn check_folder(folder: &Folder, run_list: &RunList, finished: &Finished) -> Result<()> {
-    let recorded = record::read_digest(folder)?;
+/// The optional files that jobs of ours may have written in the folder.
+pub fn own_files(record: Option<&Record>, finished: &Finished) -> Vec<String> {
+    match record {
+        Some(record) => record.optional_files.clone(),
+        None if finished.count() > 0 => every_optional_file(),
+        None => Vec::new(),
+    }
+}
+
+/// Refuses a folder that holds another job's work, or a file that this job would replace and none of ours has written.
+pub fn check_folder(folder: &Folder, run_list: &RunList, record: Option<&Record>, finished: &Finished) -> Result<()> {
+    let is_same_job = record.is_some_and(|record| record.digest == run_list.digest() || record.is_renamed_by(run_list));
     let ours: HashSet<&str> = run_list.items.iter().map(|item| &*item.key).collect();
     let saved = checkpoint::keys(folder);
     for key in &saved {
         checkpoint::load(folder, key, |_| {})?;
     }
-    let mut foreign: Vec<String> = finished.keys().chain(saved).filter(|key| !ours.contains(key.as_str())).collect();
+    let (shared, mut foreign): (Vec<String>, Vec<String>) =
+        finished.keys().chain(saved).partition(|key| ours.contains(key.as_str()));
     foreign.sort_unstable();
     foreign.dedup();
-    for key in &foreign {
+    // A job that shares a run with the folder carries on there. The runs that it drops stay in the journals.
+    for key in foreign.iter().filter(|_| shared.is_empty() && !is_same_job) {
         let identity = match finished.get(key)? {
             Some(entry) => entry.identity,
             None => match checkpoint::load(folder, key, |_| {})? {
@@ -65,10 +79,17 @@ pub fn check_folder(folder: &Folder, run_list: &RunList, finished: &Finished) ->
         return Err(Error::input(folder.dir().display(), cause, REMEDY));
     }
     // Results that no journal accounts for could not be written again.
-    let present = published(folder).into_iter().filter(|path| path.exists());
-    let names = present.filter_map(|path| Some(path.strip_prefix(folder.dir()).ok()?.display().to_string()));
-    let published: Vec<String> = names.filter(|name| recorded.is_none() || name == Folder::RESULTS).collect();
-    if !published.is_empty() && finished.count() == 0 && recorded != Some(run_list.digest()) {
+    let own = own_files(record, finished);
+    let mut unvouched = folder.published(run_list.files.iter().copied());
+    if finished.count() > 0 || record.is_some() {
+        let mut vouched = folder.published(own.iter().map(String::as_str));
+        vouched.retain(|path| finished.count() > 0 || is_same_job || !path.ends_with(Folder::RESULTS));
+        unvouched.retain(|path| !vouched.contains(path));
+    }
+    let present = unvouched.iter().filter(|path| path.exists());
+    let published: Vec<String> =
+        present.filter_map(|path| Some(path.strip_prefix(folder.dir()).ok()?.display().to_string())).collect();
+    if !published.is_empty() {
         return Err(Error::input(
             folder.dir().display(),
             format!("it holds {} of another job", some_of(&published, 12)),
@@ -76,6 +97,22 @@ pub fn check_folder(folder: &Folder, run_list: &RunList, finished: &Finished) ->
         ));
     }
     Ok(())
+}
+
+/// Refuses to discard a folder's results for a job whose limits clash in every run.
+pub fn check_worth_overwriting(folder: &Folder, run_list: &RunList, matrices: &Matrices) -> Result<()> {
+    let mut first = None;
+    for index in 0..run_list.items.len() {
+        let run = run_list.run(index)?;
+        if designs(run.method) {
+            let Some(reason) = run.problem.clash(run.study(&matrices.of(&run), Isa::chosen()?)) else { return Ok(()) };
+            first.get_or_insert(reason);
+        }
+    }
+    let Some(reason) = first else { return Ok(()) };
+    let cause =
+        format!("no plan can meet the job's limits, so --overwrite leaves the results here as they are: {reason}");
+    Err(Error::input(folder.dir().display(), cause, "relax those limits, or choose another --out"))
 }
 
 /// How a stored run differs from the run of this job that is most like it.

@@ -1,7 +1,7 @@
 //! Drive times from a map, for a job. Rank 0 reads the map, and all ranks share the searches.
 
 use std::cell::RefCell;
-use std::path::PathBuf;
+
 use std::rc::Rc;
 
 use super::host::Host;
@@ -10,7 +10,7 @@ use crate::area::{Area, Leg, Matrix, Point};
 use crate::base::error::{Error, Result};
 use crate::base::text::{counted, some_of};
 use crate::io::roads::{Columns, Map, Network, Router, Turns, search};
-use crate::io::store::write_atomically;
+use crate::io::store::{Target, write_atomically};
 
 /// A matrix that is not dense keeps only the drives of up to two hours.
 pub const NEAR: Leg = Leg(7200);
@@ -24,7 +24,7 @@ pub type MainRoads = Vec<Vec<[f64; 2]>>;
 pub struct Routing<'a> {
     host: Option<&'a dyn Host>,
     /// The folder for finished searches and main roads, if they are kept.
-    pub dir: RefCell<Option<PathBuf>>,
+    pub dir: RefCell<Option<Target>>,
     /// The map that was last read.
     network: RefCell<Option<(Map, Rc<Network>)>>,
 }
@@ -58,13 +58,13 @@ impl<'a> Routing<'a> {
         Ok(network)
     }
 
-    fn file(&self, key: &str, ending: &str) -> Option<PathBuf> {
-        Some(self.dir.borrow().as_ref()?.join(format!("{key}.{ending}")))
+    fn file(&self, key: &str, ending: &str) -> Option<Target> {
+        self.dir.borrow().as_ref().map(|dir| Target::new(dir.path.join(format!("{key}.{ending}")), dir.readers))
     }
 
     /// The matrix with some key, taking up any searches that are stored.
     pub fn matrix(&self, map: &Map, area: &Area, key: &str, is_dense: bool) -> Result<Matrix> {
-        let mut columns = Columns::open(self.file(key, "columns").as_deref())?;
+        let mut columns = Columns::open(self.file(key, "columns").as_ref())?;
         let first = columns.len();
         if first < area.hospitals.len() {
             (first > 0).then(|| tracing::info!("drive times resume after {}", counted(first, "hospital")));
@@ -74,9 +74,9 @@ impl<'a> Routing<'a> {
                 map.place(&network, area, false)?.snaps,
                 if is_dense { Leg::LONGEST } else { NEAR },
             );
-            if let Some(path) = self.file(key, "roads.json") {
+            if let Some(target) = self.file(key, "roads.json") {
                 let roads = serde_json::to_vec(&network.main_roads(frame(area), ROAD_PIECES));
-                write_atomically(&path, &roads.map_err(|cause| Error::unwritable(&path, cause))?)?;
+                write_atomically(&target, &roads.map_err(|cause| Error::unwritable(&target.path, cause))?)?;
             }
             self.host.inspect(|host| host.world().tell(&Some((&router, first))));
             let should_stop = || self.host.is_some_and(Host::stop_requested);
@@ -87,12 +87,12 @@ impl<'a> Routing<'a> {
 
     /// Forgets a matrix's searches, once it is stored whole.
     pub fn discard(&self, key: &str) {
-        let _ = self.file(key, "columns").map(std::fs::remove_file);
+        let _ = self.file(key, "columns").map(|target| std::fs::remove_file(target.path));
     }
 
     /// The main roads that were stored with a matrix. A page can do without them.
     pub fn main_roads(&self, key: &str) -> Option<MainRoads> {
-        serde_json::from_slice(&std::fs::read(self.file(key, "roads.json")?).ok()?).ok()
+        serde_json::from_slice(&std::fs::read(self.file(key, "roads.json")?.path).ok()?).ok()
     }
 }
 
@@ -121,7 +121,10 @@ pub fn cautions(area: &Area, matrix: &Matrix, is_dense: bool) -> Vec<String> {
     }
     let names: Vec<String> =
         area.hospitals.values().zip(is_reached).filter(|(_, is)| !is).map(|(site, _)| site.name.clone()).collect();
-    let rows = format!("No drive starts from {}, off the map or far from any road.", counted(stranded, "demand row"));
+    let rows = format!(
+        "No drive starts from {}, far from any road. Those patients can only be flown.",
+        counted(stranded, "demand row")
+    );
     let sites = format!(
         "No drive reaches {}: {}. If they lie off the map, add the extract that has them.",
         counted(names.len(), "hospital"),

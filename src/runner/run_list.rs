@@ -11,7 +11,9 @@ use super::inputs::Inputs;
 use super::spec::{self, KEY_LENGTH, Run};
 use crate::area::Journey;
 use crate::base::error::{Error, Faults, Result};
+use crate::io::store::Folder;
 use crate::job::{Job, JobSource};
+use crate::models::IMPACT;
 use crate::report::Heading;
 
 /// What the scheduler knows of a run.
@@ -22,6 +24,12 @@ pub struct Item {
     pub width: u32,
     /// The runs whose plans it needs.
     earlier: Range<u32>,
+}
+
+impl Item {
+    pub fn earlier(&self) -> Range<usize> {
+        self.earlier.start as usize..self.earlier.end as usize
+    }
 }
 
 /// A run's key, held in place, since a job may have a million.
@@ -94,6 +102,8 @@ pub struct RunList {
     pub common: Map<String, Value>,
     /// What a reader of the results must know about the inputs.
     pub notes: IndexSet<String>,
+    /// The optional result files that it may write.
+    pub files: IndexSet<&'static str>,
 }
 
 impl RunList {
@@ -110,6 +120,7 @@ impl RunList {
             (Vec::<Item>::with_capacity(job.run_count()), IndexMap::new(), IndexSet::new());
         let mut common: Option<Map<String, Value>> = None;
         let (mut faults, mut is_plan_scored) = (Faults::default(), false);
+        let mut files: IndexSet<&str> = job.swept_keys().next().map(|_| Folder::ACROSS).into_iter().collect();
         for index in 0..job.run_count() {
             let Some(run) = faults.absorb(Run::resolve(&job, &inputs, index))? else { continue };
             faults.absorb(check_spanned(&run, &job))?;
@@ -130,6 +141,7 @@ impl RunList {
                 .get_or_insert_with(|| run.resolved.all().map(|(key, value)| (key.into(), value.clone())).collect());
             common.retain(|key, value| run.resolved.get(key) == Some(value));
             is_plan_scored |= run.given.is_some();
+            files.extend(run.model.files.iter().copied().chain((run.method == IMPACT).then_some(Folder::IMPACT)));
             if run.area().about.synthetic {
                 notes.insert("The area is synthetic: it describes no real place, hospital or patient.".to_owned());
             }
@@ -167,7 +179,7 @@ impl RunList {
                 notes.insert("No patient is severe, so the scores say nothing of any plan.".to_owned());
             }
         }
-        Ok(Self { source, job, inputs, items, matrices, common: common.unwrap_or_default(), notes })
+        Ok(Self { source, job, inputs, items, matrices, common: common.unwrap_or_default(), notes, files })
     }
 
     /// The heading of results that hold some number of the runs.
@@ -200,7 +212,7 @@ impl RunList {
 
     /// The keys of the runs whose plans a run needs.
     pub fn earlier_keys(&self, index: usize) -> Vec<&str> {
-        self.items[index].earlier.clone().map(|earlier| &*self.items[earlier as usize].key).collect()
+        self.items[index].earlier().map(|earlier| &*self.items[earlier].key).collect()
     }
 
     pub fn label(&self, index: usize) -> String {

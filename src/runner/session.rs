@@ -13,19 +13,19 @@ use super::inputs::Inputs;
 use super::matrices::{self, Matrices, MatrixIndex};
 use super::memory::Memory;
 use super::messages::{Halt, Order, Post};
+use super::record::{self, Record};
 use super::result_writer::{self, Published, Publisher};
 use super::run_list::RunList;
 use super::timing::{RankTime, Timing, time_collective};
 use super::worker::Worker;
-use super::{record, resume, routing, stale};
+use super::{resume, routing, stale};
 use crate::algorithms::team::{Traffic, time_waited};
 use crate::base::error::{Error, Result};
-use crate::base::text::counted;
+use crate::base::text::{counted, some_of};
 use crate::io::store::journal::Finished;
-use crate::io::store::{Claim, Folder, Lease, Shard, checkpoint, write_atomically};
+use crate::io::store::{Claim, Folder, Lease, Readers, Shard, checkpoint, write_atomically};
 use crate::job::{Job, JobSource};
 use crate::numerics::simd::Isa;
-use crate::report::published;
 
 /// How long a stopping job spends on bringing its result files up to date. Its work is saved either way.
 const PUBLISHING_ON_STOP: Duration = Duration::from_millis(600);
@@ -35,7 +35,7 @@ const PUBLISHING_ON_STOP: Duration = Duration::from_millis(600);
 pub struct Options {
     pub out: PathBuf,
     pub overwrite: bool,
-    /// Whether to solve stale runs again.
+    /// Whether to solve again the runs that the clock cut off.
     pub refresh: bool,
     pub shard: Option<Shard>,
     pub checkpoint_period: Duration,
@@ -48,24 +48,24 @@ pub fn run(
     source: impl FnOnce() -> Result<JobSource>,
     options: &Options,
 ) -> Result<Option<Published>> {
-    let session =
-        Session { host, options, folder: Folder::new(&options.out), slot: Slot::default(), began: Instant::now() };
+    let session = Session { host, options, slot: Slot::default(), began: Instant::now() };
     if host.world().rank() == 0 { session.lead(source()).map(Some) } else { session.follow().map(|()| None) }
 }
 
 struct Session<'a> {
     host: &'a dyn Host,
     options: &'a Options,
-    folder: Folder,
     slot: Slot,
     began: Instant,
 }
 
 /// A job that is ready to start in its folder.
 struct Prepared {
+    folder: Folder,
     run_list: RunList,
     finished: Finished,
     matrix_index: MatrixIndex,
+    matrices: Matrices,
     /// Held until every rank has mapped the matrices.
     start_leases: Vec<Lease>,
     claim: Claim,
@@ -74,31 +74,66 @@ struct Prepared {
 impl Session<'_> {
     /// Nothing stored is touched until all the input has proved good.
     fn prepare(&self, source: JobSource) -> Result<Prepared> {
-        let (folder, options) = (&self.folder, self.options);
+        let options = self.options;
         Isa::chosen()?;
         let mut run_list = RunList::read(source)?;
         Memory::estimate(&run_list)?.check_fit(&run_list, self.host.ranks_on_node())?;
+        let mut folder = Folder::new(&options.out, run_list.inputs.readers(&options.out));
         folder.create()?;
-        resume::check_inputs_are_not_outputs(folder, &run_list)?;
-        let is_same_job = || Ok(record::read_digest(folder)? == Some(run_list.digest()));
+        resume::check_inputs_are_not_outputs(&folder, &run_list)?;
+        let is_same_job = || Ok(Record::read(&folder)?.is_some_and(|record| record.digest == run_list.digest()));
         let (claim, turn) = folder.claim(options.shard, is_same_job)?;
-        let mut finished = (!options.overwrite).then(|| Finished::read(folder)).transpose()?;
-        finished.iter().try_for_each(|finished| resume::check_folder(folder, &run_list, finished))?;
+        // What is about to be discarded need not be readable.
+        let record = Record::read(&folder).or_else(|error| if options.overwrite { Ok(None) } else { Err(error) })?;
+        let finished = (!options.overwrite).then(|| Finished::read(&folder)).transpose()?;
+        finished.iter().try_for_each(|finished| resume::check_folder(&folder, &run_list, record.as_ref(), finished))?;
         if claim.is_alone {
             folder.remove_temp_files();
         }
-        let (matrix_index, mut start_leases) = matrices::store(&run_list, folder, self.host)?;
+        let (matrix_index, mut start_leases) = matrices::store(&run_list, &folder, self.host)?;
+        let matrices = Matrices::map(&matrix_index, &run_list.job, &run_list.inputs)?;
         start_leases.push(turn);
         run_list.notes.extend(matrix_index.cautions.iter().cloned());
-        if options.overwrite {
-            folder.clear(published(folder))?;
+        let (finished, own_files) = match finished {
+            Some(mut finished) => {
+                let own_files = self.retire_stale(&mut folder, &run_list, record.as_ref(), &mut finished)?;
+                (finished, own_files)
+            }
+            None => {
+                if folder.file(Folder::RESULTS).exists() {
+                    resume::check_worth_overwriting(&folder, &run_list, &matrices)?;
+                }
+                let recorded = record.iter().flat_map(|record| &record.optional_files).map(String::as_str);
+                folder.clear(folder.published(recorded.chain(run_list.files.iter().copied())))?;
+                (Finished::read(&folder)?, Vec::new())
+            }
+        };
+        record::write(&folder, &run_list, &own_files)?;
+        Ok(Prepared { folder, run_list, finished, matrix_index, matrices, start_leases, claim })
+    }
+
+    /// Sets aside the result files if any of their runs is to be solved again, and gives the optional files that may remain.
+    fn retire_stale(
+        &self,
+        folder: &mut Folder,
+        run_list: &RunList,
+        record: Option<&Record>,
+        finished: &mut Finished,
+    ) -> Result<Vec<String>> {
+        let own_files = resume::own_files(record, finished);
+        let stale = stale::find(run_list, finished, self.options.refresh)?;
+        if stale.is_none() && !record.is_some_and(|record| record.is_renamed_by(run_list)) {
+            return Ok(own_files);
         }
-        let mut finished = finished.take().map_or_else(|| Finished::read(folder), Ok)?;
-        if options.refresh {
-            stale::forget_stale(&run_list, &mut finished)?;
+        if let Some(dir) = folder.set_aside(folder.published(own_files.iter().map(String::as_str)))? {
+            tracing::warn!("the earlier results are now in {}", dir.display());
         }
-        record::write(folder, &run_list)?;
-        Ok(Prepared { run_list, finished, matrix_index, start_leases, claim })
+        if let Some(stale::Stale { keys, reason }) = stale {
+            tracing::warn!("{} will be solved again: {reason}", counted(keys.len(), "run"));
+            keys.iter().for_each(|key| checkpoint::remove(folder, key));
+            finished.retire(&keys)?;
+        }
+        Ok(own_files)
     }
 
     /// Passes on to the host an error that other ranks or threads may be waiting behind.
@@ -107,16 +142,15 @@ impl Session<'_> {
         Error::Stopped
     }
 
-    /// Maps the matrices, and waits until every rank has.
-    fn map_matrices(&self, matrix_index: MatrixIndex, job: &Job, inputs: &Inputs) -> Result<(Matrices, Option<f64>)> {
-        let matrices = Matrices::map(matrix_index, job, inputs).map_err(|error| self.fatal(error))?;
+    /// Waits until every rank has mapped the matrices, and times a collective if the job is profiled.
+    fn await_matrices(&self) -> Option<f64> {
         self.host.world().all_gather(&());
-        Ok((matrices, self.options.profile.then(|| time_collective(self.host.world()))))
+        self.options.profile.then(|| time_collective(self.host.world()))
     }
 
     /// The body of the worker thread.
-    fn work(&self, job: &Job, inputs: &Inputs, matrices: &Matrices) -> RankTime {
-        let (host, store, start) = (self.host, Some((&self.folder, &self.slot)), Instant::now());
+    fn work(&self, folder: &Folder, job: &Job, inputs: &Inputs, matrices: &Matrices) -> RankTime {
+        let (host, store, start) = (self.host, Some((folder, &self.slot)), Instant::now());
         match Isa::chosen() {
             Ok(isa) => Worker { host, job, inputs, matrices, store, isa, is_profiled: self.options.profile }.work(),
             Err(error) => host.fail(error),
@@ -144,14 +178,16 @@ impl Session<'_> {
 
     fn follow(&self) -> Result<()> {
         routing::help(self.host);
-        let briefing: Option<(JobSource, Inputs, MatrixIndex)> = self.host.world().hear();
-        let Some((source, inputs, matrix_index)) = briefing else { return Ok(()) };
+        let briefing: Option<(JobSource, Inputs, MatrixIndex, Readers)> = self.host.world().hear();
+        let Some((source, inputs, matrix_index, readers)) = briefing else { return Ok(()) };
         let job = Job::parse(&source).map_err(|error| self.fatal(error))?;
-        let (matrices, _) = self.map_matrices(matrix_index, &job, &inputs)?;
+        let matrices = Matrices::map(&matrix_index, &job, &inputs).map_err(|error| self.fatal(error))?;
+        self.await_matrices();
+        let folder = &Folder::new(&self.options.out, readers);
         let main = thread::current();
         thread::scope(|scope| {
-            let worker = scope.spawn(|| (self.work(&job, &inputs, &matrices), main.unpark()).0);
-            let mut checkpointer = Checkpointer::new(&self.slot, &self.folder, self.options.checkpoint_period);
+            let worker = scope.spawn(|| (self.work(folder, &job, &inputs, &matrices), main.unpark()).0);
+            let mut checkpointer = Checkpointer::new(&self.slot, folder, self.options.checkpoint_period);
             if supervise(self.host, &worker, &mut checkpointer, None) == Ending::Stopped {
                 return Err(self.stop());
             }
@@ -161,15 +197,15 @@ impl Session<'_> {
     }
 
     fn lead(&self, source: Result<JobSource>) -> Result<Published> {
-        let (host, world, folder, threads) = (self.host, self.host.world(), &self.folder, rayon::current_num_threads());
+        let (host, world, threads) = (self.host, self.host.world(), rayon::current_num_threads());
         let prepared = source.and_then(|source| self.prepare(source));
         // There are no more searches for the other ranks to help with.
         world.tell(&None::<()>);
-        let Prepared { run_list, finished, mut matrix_index, start_leases, claim } =
+        let Prepared { ref folder, run_list, finished, mut matrix_index, matrices, start_leases, claim } =
             prepared.inspect_err(|_| world.tell(&None::<()>))?;
         let roads = std::mem::take(&mut matrix_index.roads);
-        world.tell(&Some((&run_list.source, &run_list.inputs, &matrix_index)));
-        let (matrices, collective) = self.map_matrices(matrix_index, &run_list.job, &run_list.inputs)?;
+        world.tell(&Some((&run_list.source, &run_list.inputs, &matrix_index, folder.readers)));
+        let collective = self.await_matrices();
         drop(start_leases);
         let pending = resume::pending(&run_list, &finished, self.options.shard);
         let stored = if finished.count() > 0 { format!(" ({} stored)", finished.count()) } else { String::new() };
@@ -187,7 +223,7 @@ impl Session<'_> {
             Dispatcher::new(run_list, world, threads, &pending, &finished, lines).map_err(|error| self.fatal(error))?;
         drop(pending);
         thread::scope(|scope| {
-            let worker = scope.spawn(|| self.work(&run_list.job, &run_list.inputs, &matrices));
+            let worker = scope.spawn(|| self.work(folder, &run_list.job, &run_list.inputs, &matrices));
             let result_writer = scope
                 .spawn(move || result_writer::keep_journal(folder, &journal).unwrap_or_else(|error| host.fail(error)));
             let publisher = scope.spawn(move || {
@@ -213,6 +249,10 @@ impl Session<'_> {
             }
             host.notify(Event::Unsaved(false));
             let (solving, ranks) = (solving.elapsed().as_secs_f64(), self.gather_times(worker, &checkpointer));
+            if world.size() > 1 && runs > 0 {
+                let each = ranks.iter().enumerate().map(|(rank, time)| format!("rank {rank} {:.1} s", time.compute));
+                tracing::info!("in {solving:.1} s the ranks computed for: {}", some_of(&each.collect::<Vec<_>>(), 8));
+            }
             let timing = Timing {
                 format: Timing::FORMAT,
                 threads,
@@ -225,13 +265,23 @@ impl Session<'_> {
                 ..Timing::default()
             };
             let (published, finished) = publisher.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?;
-            self.conclude(&published, &finished, timing).map(|()| published)
+            if published.heading.complete {
+                matrix_index.remove_scratch(folder, run_list.inputs.has_own_patients());
+            }
+            self.conclude(folder, &published, &finished, timing).map(|()| published)
         })
     }
 
     /// Removes the checkpoints of finished runs, and writes the timings.
-    fn conclude(&self, published: &Published, finished: &Finished, mut timing: Timing) -> Result<()> {
-        let folder = &self.folder;
+    fn conclude(&self, folder: &Folder, published: &Published, finished: &Finished, mut timing: Timing) -> Result<()> {
+        if let Some(dir) =
+            published.heading.complete.then(|| folder.settle_cleared(published.summary.has_a_plan())).flatten()
+        {
+            tracing::warn!(
+                "no run has a plan, so the results that --overwrite was to discard are in {}",
+                dir.display()
+            );
+        }
         checkpoint::keys(folder)
             .iter()
             .filter(|key| finished.contains(key))
@@ -243,7 +293,7 @@ impl Session<'_> {
             let outside = timing.wall - timing.solving;
             timing.ranks[0].io = outside;
             timing.ranks[1..].iter_mut().for_each(|rank| rank.waiting += outside);
-            write_atomically(&folder.file(Folder::TIMING), &serde_json::to_vec(&timing).unwrap_or_default())?;
+            write_atomically(&folder.target(Folder::TIMING), &serde_json::to_vec(&timing).unwrap_or_default())?;
         }
         Ok(())
     }

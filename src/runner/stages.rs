@@ -75,7 +75,7 @@ impl Stages<'_> {
         };
         let cut_off_by_clock = driver.drive(&mut *solver)?;
         let judge = Judge { run, rows, estimate: estimate.as_ref(), team: driver.team() };
-        let (outcome, team) = (verdict(&judge, &*solver, driver.history().clone())?, driver.team());
+        let (outcome, team) = (run.disclosed(verdict(&judge, &*solver, driver.history().clone())?), driver.team());
         Ok(Outcome { cut_off_by_clock: team.any(cut_off_by_clock || team.deadline.has_cut()), ..outcome })
     }
 

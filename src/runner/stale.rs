@@ -1,56 +1,53 @@
-//! Whether a stored result is what this release would give. A run's identity leaves out its defaults and its model's
+//! Retires the stored results that this release would not give. A run's identity leaves out its defaults and its model's
 //! revision, so that old folders still open. Its stored basis has both.
 
+use rayon::prelude::*;
+
 use super::run_list::RunList;
-use super::spec::Run;
 use crate::base::error::Result;
 use crate::base::text::printable;
-use crate::io::store::journal::{Basis, Entry, Finished};
+use crate::io::store::journal::{Basis, Finished};
 
-/// The first default that differs from the stored one, in words. A key that only one of them has is no difference.
-pub fn changed_default(stored: &Basis, now: &Basis) -> Option<String> {
-    now.defaults.iter().find_map(|(key, value)| {
+/// Why work that was stored on one basis does not hold on another. A key that only one of them has is no difference.
+pub fn reason(stored: &Basis, now: &Basis) -> Option<String> {
+    let changed_default = now.defaults.iter().find_map(|(key, value)| {
         let old = stored.defaults.get(key).filter(|&old| old != value)?;
-        Some(format!("the default of `{key}` was {} and is now {value}", printable(&old.to_string())))
-    })
+        let show =
+            |value: &serde_json::Value| if value.is_null() { "none".into() } else { printable(&value.to_string()) };
+        Some(format!("the default of `{key}` was {} and is now {}", show(old), show(value)))
+    });
+    changed_default
+        .or_else(|| (stored.revision < now.revision).then(|| "this release corrects the model".into()))
+        .or_else(|| (stored.reading < now.reading).then(|| "this release reads the demand table differently".into()))
 }
 
-/// Judges a job's stored runs, which it must be shown in order.
-#[derive(Default)]
-pub struct Staleness {
-    /// When each run so far was solved, or 0, and whether it is stale.
-    solved_at: Vec<u64>,
-    is_stale: Vec<bool>,
+/// The runs whose stored work does not hold.
+pub struct Stale<'a> {
+    pub keys: Vec<&'a str>,
+    /// Why the first does not.
+    pub reason: String,
 }
 
-impl Staleness {
-    /// Why a run's entry is stale, if it is.
-    pub fn reason(&mut self, run: &Run<'_>, entry: &Entry) -> Option<String> {
-        let (now, name) = (run.basis(), run.model.name);
-        self.solved_at.resize(run.index, 0);
-        self.is_stale.resize(run.index, false);
-        let earlier = run.earlier().filter_map(|at| Some((*self.is_stale.get(at)?, self.solved_at[at]))).max();
-        let reason = changed_default(&entry.basis, &now).or_else(|| match earlier {
-            _ if entry.basis.revision < now.revision => Some(format!("this release corrects some answers of `{name}`")),
-            Some((true, _)) => Some("a plan that it took from another run is stale".into()),
-            Some((_, at)) if at > entry.solved_at => {
-                Some("a plan that it took from another run has been solved again".into())
-            }
-            _ => None,
-        });
-        self.solved_at.push(entry.solved_at);
-        self.is_stale.push(reason.is_some());
-        reason
-    }
-}
-
-/// Makes every stale run count as unfinished.
-pub fn forget_stale(run_list: &RunList, finished: &mut Finished) -> Result<()> {
-    let (mut staleness, mut stale) = (Staleness::default(), Vec::new());
+/// Finds the stale runs, and those that took a plan from one. With `refresh`, a run that the clock cut off is stale too.
+pub fn find<'a>(run_list: &'a RunList, finished: &Finished, refresh: bool) -> Result<Option<Stale<'a>>> {
+    let judge = |index: usize| {
+        let Some(entry) = finished.get(&run_list.items[index].key)? else { return Ok(None) };
+        let is_cut_off = refresh && entry.outcome.cut_off_by_clock;
+        let own = reason(&entry.basis, &run_list.run(index)?.basis());
+        Ok(Some((entry.solved_at, own.or_else(|| is_cut_off.then(|| "the clock cut it off".into())).map(Box::new))))
+    };
+    let judged: Vec<_> = (0..run_list.items.len()).into_par_iter().map(judge).collect::<Result<_>>()?;
+    let (mut is_stale, mut found) = (vec![false; judged.len()], None);
     for (index, item) in run_list.items.iter().enumerate() {
-        let Some(entry) = finished.get(&item.key)? else { continue };
-        stale.extend(staleness.reason(&run_list.run(index)?, &entry).map(|_| &item.key));
+        let solved_at = |run: usize| judged[run].as_ref().map(|stored| stored.0);
+        let is_newer = |earlier: usize| solved_at(index).is_some_and(|own| solved_at(earlier) > Some(own));
+        let own = judged[index].as_ref().and_then(|stored| stored.1.as_deref().cloned());
+        let is_outdated = item.earlier().any(|earlier| is_stale[earlier] || is_newer(earlier));
+        if let Some(reason) = own.or_else(|| is_outdated.then(|| "a plan that it took has changed".into())) {
+            is_stale[index] = true;
+            let first = || Stale { keys: Vec::new(), reason: format!("for {}, {reason}", run_list.label(index)) };
+            found.get_or_insert_with(first).keys.push(&*item.key);
+        }
     }
-    stale.into_iter().for_each(|key| finished.forget(key));
-    Ok(())
+    Ok(found)
 }

@@ -22,12 +22,11 @@ pub struct Uncertainty {
 }
 
 impl Uncertainty {
-    /// `days` is the job's period. A key that does not apply to the run is checked, and has no effect.
-    pub fn read(keys: &mut Keys<'_>, model: &Model, method: &str, days: f64, is_robust: bool) -> Self {
+    /// `later_days` is the period of any `validation.demand`. A key that does not apply to the run is checked, and has no effect.
+    pub fn read(keys: &mut Keys<'_>, model: &Model, method: &str, later_days: f64, is_robust: bool) -> Self {
         let is_smoothed = keys.flag("solve.smoothing", false);
         let resamples = keys.whole("validation.resamples", 0, Range::new(0.0, 10_000.0)) as usize;
-        let (has_file, own_days) =
-            (keys.given("validation.demand").is_some(), keys.limit("validation.days", Range::new(1e-6, 1e6)));
+        let has_file = keys.given("validation.demand").is_some();
         if resamples == 1 {
             keys.refuse(
                 "validation.resamples",
@@ -39,7 +38,7 @@ impl Uncertainty {
             let remedy = "keep one; `validation.resamples = 0` turns resampling off";
             keys.refuse("validation.demand", "[validation] has both `demand` and `resamples`", remedy);
         }
-        if !has_file && own_days.is_some() {
+        if !has_file && keys.given("validation.days").is_some() {
             keys.refuse(
                 "validation.days",
                 "`validation.days` has no `validation.demand`",
@@ -52,7 +51,7 @@ impl Uncertainty {
         Self {
             is_smoothed: is_smoothed && applies && !is_robust,
             resamples: if applies && !is_robust { resamples } else { 0 },
-            held_out_days: (has_file && applies).then(|| own_days.unwrap_or(days)),
+            held_out_days: (has_file && applies).then_some(later_days),
             criterion: is_robust.then_some(if is_mean { Criterion::Mean } else { Criterion::Regret }),
             is_declined: !model.plans_on_rows && (is_smoothed || has_file || resamples > 0),
         }

@@ -12,7 +12,7 @@ use super::matrices::Matrices;
 use super::messages::{Order, Post, Report, Ticket};
 use super::spec::{self, Run};
 use super::stages::{Driver, Stages};
-use super::stale::changed_default;
+use super::stale;
 use super::timing::{RunProfile, StepProfile};
 use crate::algorithms::method::{Progress, Solver};
 use crate::algorithms::outcome::TracePoint;
@@ -164,10 +164,7 @@ impl Worker<'_> {
         };
         let saved = self.store.map(|(folder, _)| checkpoint::load(folder, key, warn)).transpose()?;
         let Some(saved) = saved.flatten() else { return Ok(Handover::default()) };
-        let is_corrected = || run.problem.is_corrected(run.study(&self.matrices.of(run), self.isa));
-        let correction =
-            (saved.basis.revision < basis.revision && is_corrected()).then(|| "this release corrects its model".into());
-        if let Some(change) = changed_default(&saved.basis, basis).or(correction) {
+        if let Some(change) = stale::reason(&saved.basis, basis) {
             tracing::warn!("{} starts afresh, since {change}", run.label());
             return Ok(Handover::default());
         }

@@ -42,7 +42,7 @@ fn faults_in_tables_name_file_row_cause_and_remedy() {
         ("hospitals", HOSPITALS.replace("Beta", "Beta, Inc"), &["row 3", "6 cells", "double quotes"]),
         ("hospitals", "id,lat,lon\n".into(), &["hospitals.csv", "no rows"]),
         ("hospitals", String::new(), &["hospitals.csv", "empty"]),
-        ("demand", DEMAND.replace(",20,", ",99,"), &["demand.csv, row 2, column `iss`", "99 for unknown"]),
+        ("demand", DEMAND.replace(",20,", ",88,"), &["demand.csv, row 2, column `iss`", "75"]),
         ("demand", DEMAND.replace(",2\n", ",-2\n"), &["row 3, column `weight`"]),
         ("demand", DEMAND.replace(",2\n", ",two\n"), &["demand.csv, row 3, column `weight`", "not a number"]),
         ("demand", DEMAND.replace("lat,lon", "lon,lat"), &["demand.csv", "look swapped"]),

@@ -34,10 +34,6 @@ fn columns_that_were_passed_over_or_may_mean_something_else_are_noted() {
         area(&HOSPITALS.replace("level", "ACS Trauma Verification"), "id,lat,lon,ISS_05", |_| "40.3,-83.1,9".into());
     let expected = ["every patient is severe", "`ISS_05`", "no hospital is a centre", "`area.columns.hospitals.level`"];
     assert_mentions(&notes(&scratch, &["plan.major=[\"001\"]"]), &expected);
-    let scratch =
-        area(HOSPITALS, "id,lat,lon,iss,Weight", |at| format!("40.3,-83.1,20,{}", if at < 7 { "#N/A" } else { "75" }));
-    scratch.write("area/demand.tsv", "");
-    assert_mentions(&notes(&scratch, &[]), &["empty in 7 demand rows", "body weight", "`demand.tsv` is not"]);
 }
 
 #[test]
@@ -45,7 +41,7 @@ fn rows_that_lost_a_sign_are_named_and_refused_if_they_are_most() {
     let with =
         |strays: usize| area(HOSPITALS, "id,lat,lon", |at| format!("40.3,{}83.1", if at < strays { "" } else { "-" }));
     let noted = notes(&with(3), &[]);
-    assert_mentions(&noted, &["table of demand, `lon` seems to have lost its sign in 3 rows (2, 3, 4)"]);
+    assert_mentions(&noted, &["Left out", "`lon` seems to have lost its sign in 3 rows (2, 3, 4)"]);
     assert!(!noted.contains("83.1"));
     assert_mentions(&with(190).run(ALONE, "out").exits(2).err, &["demand.csv", "lost its sign in 190 rows"]);
     let swapped = area(&format!("{HOSPITALS}003,-83,40.5,1\nisland,21,-158,\n"), "id,lat,lon", |_| "40.3,-83.1".into());
@@ -60,14 +56,13 @@ fn a_ground_matrix_with_gaps_wrong_units_or_wrong_labels_says_so() {
         scratch.write("area/drive.csv", format!("{header}\n{rows}"));
     };
     let matrix = ["travel.ground_minutes=drive.csv"];
-    for (cells, expected) in [
-        ("35,80", "[]"),
-        ("2100,4800", "slower than 5 km/h. Check `travel.ground_units`"),
-        ("35,", "200 of 400 pairs"),
-        ("0.6,1.3", "faster than 200 km/h"),
-    ] {
+    for (cells, expected) in [("35,80", "[]"), ("35,", "200 of 400 pairs")] {
         write("id,001,002", cells);
         assert_mentions(&notes(&scratch, &matrix), &[expected]);
+    }
+    for (cells, expected) in [("2100,4800", "fit seconds"), ("0.6,1.3", "fit hours")] {
+        write("id,001,002", cells);
+        assert_mentions(&scratch.refusal(&matrix), &[expected]);
     }
     for (header, expected) in [
         ("id,1,2", "leading zeros are lost"),

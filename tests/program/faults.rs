@@ -82,6 +82,7 @@ fn newer_formats_are_refused_by_name() {
     refused("checkpoint");
     scratch.write("out/record.json", "{\"format\": 9}");
     refused("record");
+    std::fs::remove_file(scratch.path("out/record.json")).unwrap();
     scratch.write("out/state/later.journal", format!("{:08x} {{\"format\":9}}\n", crc32fast::hash(b"{\"format\":9}")));
     refused("journal");
     scratch.write("old.json", "{\"format\": 9}");

@@ -6,7 +6,7 @@ use std::path::Path;
 use crate::support::{ALONE, Scratch, assert_mentions};
 
 #[test]
-fn a_folder_of_format_1_resumes_with_its_results_and_checkpoints() {
+fn a_folder_of_format_1_opens_and_finishes_with_its_stale_results_set_aside() {
     let scratch = Scratch::new();
     let fixture = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/format-1/.");
     scratch.command("cp").args(["-R"]).args([fixture]).args(["."]).exits(0);
@@ -17,7 +17,7 @@ fn a_folder_of_format_1_resumes_with_its_results_and_checkpoints() {
 
     scratch
         .run(ALONE, "rescored")
-        .set(&["method=evaluate", "plan.from=out/results.json", "plan.run=0"])
+        .set(&["method=evaluate", "plan.from=out/results.json", "plan.run=0", "max_flight_share=1"])
         .args(["--shard", "0/99"])
         .exits(0);
     assert_eq!(scratch.runs("rescored")[0]["objective"], stored[0]["objective"]);
@@ -25,17 +25,13 @@ fn a_folder_of_format_1_resumes_with_its_results_and_checkpoints() {
     scratch.goldenhour(0).args(["report", "out"]).exits(0);
     assert_mentions(&scratch.read("out/report.html"), &[&stored[0]["objective"].to_string()]);
 
+    // Its model has been corrected since, which retires its results and its checkpoints.
     let done = scratch.run(ALONE, "out").exits(0);
-    assert_mentions(&done.err, &[&format!("{saved} runs to solve")]);
-    assert_eq!(done.err.matches("resumes after step").count(), saved);
-    assert!(!done.err.contains("warning") && std::fs::read(scratch.path("out/travel.h5")).unwrap() == cache);
+    assert_mentions(&done.err, &[&format!("{} runs to solve", stored.len() + saved)]);
+    assert_eq!(done.err.matches("starts afresh, since").count(), saved);
+    assert!(!done.err.contains("damaged") && std::fs::read(scratch.path("out/travel.h5")).unwrap() == cache);
     let runs = scratch.runs("out");
-    for old in &stored {
-        let new = &runs[old["run"].as_u64().unwrap() as usize];
-        for field in ["status", "objective", "plan", "metrics", "seconds"] {
-            assert_eq!(new[field], old[field]);
-        }
-    }
+    assert_eq!(scratch.runs("out/earlier-1"), stored);
     assert_eq!(runs.len(), stored.len() + saved);
     assert!(runs.iter().all(|run| run["objective"].is_number() || run["bound"].is_number()));
 }

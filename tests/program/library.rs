@@ -76,7 +76,7 @@ fn bad_input_comes_back_as_faults_of_a_kind() {
     assert_eq!(kinds, [FaultKind::InvalidValue, FaultKind::UnknownKey]);
 
     let twins = [Hospital::new("A", 40.0, -83.0), Hospital::new("A", 41.0, -83.0)];
-    let found = faults(Area::new(&twins, &[Demand::new("a", 40.0, -83.0).iss(99)], &[]).unwrap_err());
+    let found = faults(Area::new(&twins, &[Demand::new("a", 40.0, -83.0).iss(88)], &[]).unwrap_err());
     assert_mentions(&found[0].place, &["hospitals.csv, row 3"]);
     assert_mentions(&found[1].place, &["demand.csv, row 2"]);
     assert_eq!(faults(Area::new(&[], &[], &[]).unwrap_err()).len(), 2);

@@ -4,6 +4,7 @@ mod bad_input;
 mod cautions;
 mod commands;
 mod congestion;
+mod defaults;
 mod faults;
 mod formats;
 mod geodata;
@@ -28,6 +29,7 @@ mod resuming;
 mod roads;
 mod routers;
 mod routing;
+mod safety;
 #[path = "../support/shards.rs"]
 mod shards;
 mod sharing;

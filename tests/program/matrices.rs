@@ -54,11 +54,14 @@ fn a_damaged_cache_is_computed_again() {
     };
     let mut zeroed = good.clone();
     zeroed[offset..offset + 20_000].fill(0);
-    for damaged in [zeroed, good[..good.len() / 2].to_vec()] {
-        scratch.write("out/travel.h5", damaged);
-        assert_mentions(&scratch.run(ALONE, "out").args(["--overwrite"]).exits(0).err, &["is damaged"]);
-        assert_eq!(scratch.answers("out"), expected);
-    }
+    scratch.write("out/travel.h5", zeroed);
+    assert_mentions(&scratch.run(ALONE, "out").args(["--overwrite"]).exits(0).err, &["is damaged"]);
+    assert_eq!(scratch.answers("out"), expected);
+    // A file that cannot be recognised may be the user's, and stays.
+    let half = &good[..good.len() / 2];
+    scratch.write("out/travel.h5", half);
+    scratch.run(ALONE, "out").args(["--overwrite"]).exits(0);
+    assert!(scratch.answers("out") == expected && std::fs::read(scratch.path("out/travel.h5")).unwrap() == half);
 }
 
 #[test]
@@ -86,7 +89,7 @@ fn long_wide_and_hdf5_ground_matrices_give_the_same_score() {
     file.close().unwrap();
     scratch.job(
         "mistriage",
-        "[params]\naccess_min = 30\n[sweep]\ntravel.ground_minutes = [\"long.csv\", \"wide.csv\", \"drive.h5\"]",
+        "[travel]\ntrust_matrix = true\n[params]\naccess_min = 30\n[sweep]\ntravel.ground_minutes = [\"long.csv\", \"wide.csv\", \"drive.h5\"]",
     );
     let done = scratch.run(ALONE, "out").set(&["method=evaluate"]).exits(0);
     assert_eq!(done.err.matches("1 of 8 pairs are empty or absent").count(), 3);

@@ -21,7 +21,8 @@ fn study(model: &str, rest: &str) -> Scratch {
 
 /// The first run under some settings, and what the terminal showed.
 fn solve(scratch: &Scratch, settings: &[&str], status: i32) -> (Value, String) {
-    let done = scratch.run(ALONE, "out").args(["--overwrite"]).set(settings).exits(status);
+    let _ = std::fs::remove_dir_all(scratch.path("out"));
+    let done = scratch.run(ALONE, "out").set(settings).exits(status);
     (scratch.runs("out")[0].clone(), done.out)
 }
 
@@ -82,13 +83,11 @@ fn no_model_closes_a_centre_for_no_gain_or_drops_one_beyond_the_border() {
 }
 
 #[test]
-fn it_warns_of_unlimited_flights_and_of_a_today_that_violates_constraints() {
+fn flights_are_limited_by_default_and_it_warns_of_a_today_that_violates_constraints() {
     let scratch = study("mistriage", "[params]\nunder_weight = 1\nmax_openings = 0");
-    assert_mentions(&solve(&scratch, &[], 0).1, &["Flights have no limit: 20 of 202"]);
-    let (run, out) = solve(&scratch, &["max_flight_share=0.065", "max_centers=0"], 0);
+    let (run, out) = solve(&scratch, &["max_centers=0"], 0);
     assert_eq!((&run["params"]["max_flights"], &run["plan"]["major"]), (&json!(13), &json!(["X"])));
     assert_mentions(&out, &["scores better only because it breaks 1 limit", "max_centers 0"]);
-    assert!(!out.contains("Flights have no limit"));
 }
 
 #[test]

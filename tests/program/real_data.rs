@@ -93,18 +93,33 @@ fn korea_reaches_a_best_known_plan_and_proves_it() {
     assert!(number(&runs[0]["objective"]) >= 0.998 * 460.82);
 }
 
-/// The searches have changed since, so a resumed job may end better than that release's, or prove more.
+/// The searches have changed since, so a resumed job may end better than that release's, or prove more. A run that flew
+/// patients without limit now has the default limit.
 #[test]
 #[ignore = "needs GOLDENHOUR_DATA"]
-fn the_jobs_that_the_first_release_stopped_are_finished() {
+fn the_jobs_that_each_release_stored_are_finished_and_no_result_is_lost() {
+    ["d3a2996", "a2c8931"].into_iter().for_each(finish_stored_jobs);
+}
+
+fn finish_stored_jobs(release: &str) {
     let scratch = Scratch::new();
-    let archive = data().expect(NEEDS_DATA).join("stored-by-d3a2996.tar.gz");
+    let archive = data().expect(NEEDS_DATA).join(format!("stored-by-{release}.tar.gz"));
     scratch.command("tar").args(["xzf"]).args([archive]).exits(0);
     for (name, expected) in scratch.json("expected.json").as_object().unwrap() {
+        let stored = if scratch.path(name).join("results.json").exists() { scratch.runs(name) } else { Vec::new() };
         scratch.run_job(format!("{name}.toml"), Layout(2, 1), name).exits(0);
         let (runs, expected) = (scratch.runs(name), expected.as_array().unwrap());
         assert_eq!(runs.len(), expected.len(), "{name}");
-        for (run, old) in runs.iter().zip(expected) {
+        if scratch.path(name).join("earlier-1").exists() {
+            assert_eq!(scratch.runs(&format!("{name}/earlier-1")), stored, "{name}");
+        } else {
+            let stands = |old: &serde_json::Value| runs[number(&old["run"]) as usize]["seconds"] == old["seconds"];
+            assert!(stored.iter().all(stands), "{name}");
+        }
+        let has_same_limit = |(run, old): &(&serde_json::Value, &serde_json::Value)| {
+            run["params"]["max_flights"] == old["params"]["max_flights"]
+        };
+        for (run, old) in runs.iter().zip(expected).filter(has_same_limit) {
             let sense = if ["mistriage", "nested"].contains(&run["model"].as_str().unwrap()) { -1.0 } else { 1.0 };
             let (objective, before) = (sense * number(&run["objective"]), sense * number(&old["objective"]));
             assert!(objective >= before - 1e-9, "{name}: {objective} after {before}");

@@ -17,7 +17,7 @@ const CASES: &[Case] = &[
     ("mistriage", &[("demand.csv", b"id,lat,lon,ISS calc\np,40,-83,20\n")], "`area.columns.demand.iss`", "area.columns.demand.iss=ISScalc"),
     ("mistriage", &[("demand.csv", b"id;lat;lon;weight\np;40;-83;1,234\n")], "`area.decimal`", "area.decimal=comma"),
     ("mistriage", &[("demand.csv", b"id,lat,lon\n\xe9t\xe9,40,-83\n")], "`area.encoding`", "area.encoding=windows-1252"),
-    ("mistriage", &[("demand.tsv", b"id\tlat\tlon\np\t40\t-83\n")], "`area.demand`", "area.demand=demand.tsv"),
+    ("mistriage", &[("demand.tsv", b"id\tlat\tlon\np\t40\t-83\n")], "`area.demand = ", "area.demand=demand.tsv"),
     ("mistriage area.dir=none", &[], "`area.dir`", "area.dir=area"),
     ("mistriage travel.ground_minutes=m.csv", &[("m.csv", b"demand,hospital,seconds\np,A,700\n")], "`travel.ground_units = \"seconds\"`", "travel.ground_units=seconds"),
     ("mistriage travel.ground_minutes=m.csv", &[("m.csv", b"demand,A,B,C\np,700,3000,6000\nq,6000,3000,700\n")], "`travel.ground_units`", "travel.ground_units=seconds"),

@@ -50,10 +50,8 @@ fn the_result_files_agree_with_each_other() {
     let record = scratch.json("out/record.json");
     let listed = scratch.command("sha256sum").args(["area/demand.csv"]).exits(0).out;
     assert_eq!(record["sha256"]["area/demand.csv"], listed[..64]);
-    assert_eq!(
-        [&record["versions"]["goldenhour"], &record["common_settings"]["model"]],
-        [env!("CARGO_PKG_VERSION"), "mistriage"]
-    );
+    assert!(record["versions"]["goldenhour"].as_str().unwrap().starts_with(concat!(env!("CARGO_PKG_VERSION"), " (")));
+    assert_eq!(record["common_settings"]["model"], "mistriage");
 }
 
 #[test]

@@ -11,7 +11,7 @@ use crate::support::{ALONE, Layout, NEEDS_DATA, Scratch, assert_mentions, data, 
 const TOWN: Lattice = Lattice { side: 41, bends: 2, step: 0.01 };
 
 /// A synthetic town with its map, and a job that scores today's centres on it.
-fn town(more: &str) -> Scratch {
+pub fn town(more: &str) -> Scratch {
     let scratch = Scratch::new();
     scratch.write("area/hospitals.csv", TOWN.table(14, 1, (",level", &|at| format!(",{}", [1, 3, 0][at % 3]))));
     scratch.write("area/demand.csv", TOWN.table(300, 2, ("", &|_| String::new())));
@@ -96,7 +96,7 @@ fn a_bad_map_or_one_that_misses_the_area_is_refused_and_a_few_far_points_are_fla
 
     // The second point is only 2 km past the map's edge.
     scratch.write("area/demand.csv", scratch.read("area/demand.csv") + "sea,40.2,-83.2\nedge,40.2,-83.025\n");
-    assert_mentions(&scratch.run(ALONE, "out").exits(0).out, &["No drive starts from 2 demand rows"]);
+    assert_mentions(&scratch.run(ALONE, "out").exits(0).out, &["outside the map: 2 of 302 demand rows"]);
     assert_mentions(&matrix(&scratch, &["area/town.osm.pbf"], "m.csv").exits(0).out, &["28 left empty", "1 far snap"]);
     assert_mentions(&scratch.read("m.csv.flags.csv"), &["sea,,far snap"]);
 }

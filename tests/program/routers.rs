@@ -86,7 +86,7 @@ fn other_ids_are_skipped_with_a_note_that_outlasts_the_cache_and_shuffled_ones_a
     assert_mentions(&study.scratch.refusal(&[]), &["not in the demand table"]);
     let (rows, count) = (&study.tables[0].rows, study.tables[0].rows.len());
     study.matrix("demand,hospital,minutes", |([from, _], [_, b], t)| format!("{},{b},{t}", rows[count - 1 - from].0));
-    assert_mentions(&study.today(&[]).1, &["bear little relation"]);
+    assert_mentions(&study.scratch.refusal(&[]), &["bear little relation"]);
 }
 
 #[test]

@@ -16,14 +16,14 @@ fn edit_first_entry(scratch: &Scratch, edit: impl Fn(&mut Value)) {
 }
 
 #[test]
-fn a_changed_default_or_revision_is_named_and_solved_again_only_when_asked() {
+fn a_stale_run_is_solved_again_and_the_old_files_are_set_aside_whole() {
     let cases = "[[case]]\n[[case]]\nmethod = \"evaluate\"\nplan.run = 0\n[[case]]\nmethod = \"evaluate\"\n";
     let old_default = |entry: &mut Value| entry["basis"]["defaults"]["params.under_weight"] = 0.5.into();
     let old_release =
         |entry: &mut Value| entry.as_object_mut().unwrap().retain(|key, _| key != "basis" && key != "solved_at");
     let edits = [
         (old_default as fn(&mut Value), "the default of `params.under_weight` was 0.5 and is now 0.8"),
-        (old_release, "this release corrects some answers of `mistriage`"),
+        (old_release, "this release corrects the model"),
     ];
     for (edit, reason) in edits {
         let scratch = Scratch::with_area();
@@ -32,24 +32,43 @@ fn a_changed_default_or_revision_is_named_and_solved_again_only_when_asked() {
         let fresh = scratch.answers("out");
         edit_first_entry(&scratch, |entry| (edit(entry), entry["outcome"]["objective"] = 0.5.into()).0);
 
-        let done = scratch.run(ALONE, "out").exits(0);
-        assert_mentions(&done.err, &["0 runs to solve"]);
-        assert_mentions(
-            &done.out,
-            &[&format!("Run 0 is stale: {reason}. Add --refresh"), "Run 1 is stale: a plan that"],
-        );
-        let runs = scratch.runs("out");
-        assert!(runs[0]["objective"] == 0.5 && runs[0]["stale"] == reason && runs[2].get("stale").is_none());
-        scratch.goldenhour(0).args(["report", "out"]).exits(0);
-        ["report.html", "results.csv"]
-            .iter()
-            .for_each(|file| assert_mentions(&scratch.read(&format!("out/{file}")), &[reason]));
+        let names = ["results.json", "results.csv", "results.h5", "plans.geojson", "report.html", "record.json"];
+        let files = |dir: &str| names.map(|name| std::fs::read(scratch.path(dir).join(name)).unwrap());
+        let old = files("out");
 
-        assert_mentions(&scratch.run(ALONE, "out").args(["--refresh"]).exits(0).err, &["2 runs to solve"]);
-        assert_eq!(scratch.answers("out"), fresh);
+        assert_mentions(&scratch.run(ALONE, "out").exits(0).err, &["2 runs to solve", reason, "out/earlier-1"]);
+        assert!(scratch.answers("out") == fresh && files("out/earlier-1") == old);
+        scratch.goldenhour(0).args(["report", "out/earlier-1"]).exits(0);
         assert_mentions(&scratch.run(ALONE, "out").args(["--refresh"]).exits(0).err, &["0 runs to solve"]);
-        assert_eq!(scratch.answers("out"), fresh);
+        assert!(scratch.answers("out") == fresh && !scratch.path("out/earlier-2").exists());
     }
+}
+
+#[test]
+fn refresh_solves_again_only_the_runs_that_the_clock_cut_off() {
+    let scratch = Scratch::with_area();
+    scratch.job("mistriage", &format!("{QUICK}[[case]]\n[[case]]\nsolve.time_limit_s = 0\n"));
+    scratch.run(ALONE, "out").exits(0);
+    assert_mentions(&scratch.run(ALONE, "out").exits(0).err, &["0 runs to solve"]);
+    assert_mentions(
+        &scratch.run(ALONE, "out").args(["--refresh"]).exits(0).err,
+        &["1 run to solve", "the clock cut it off"],
+    );
+    assert_eq!(scratch.runs("out/earlier-1").len(), 2);
+}
+
+#[test]
+fn an_unchanged_job_whose_runs_this_release_names_otherwise_is_solved_again() {
+    let scratch = Scratch::with_area();
+    scratch.job("mistriage", QUICK);
+    scratch.run(ALONE, "out").exits(0);
+    let fresh = scratch.answers("out");
+    edit_first_entry(&scratch, |entry| entry["key"] = "0".repeat(32).into());
+    let mut record = scratch.json("out/record.json");
+    record["digest"] = "0".repeat(32).into();
+    scratch.write("out/record.json", record.to_string());
+    assert_mentions(&scratch.run(ALONE, "out").exits(0).err, &["1 run to solve", "earlier-1"]);
+    assert_eq!(scratch.answers("out"), fresh);
 }
 
 #[test]

@@ -33,7 +33,7 @@ fn a_job_maps_columns_and_settles_what_is_ambiguous() {
 fn check_reports_every_kind_of_problem_at_once_in_groups() {
     let scratch = Scratch::new();
     scratch.write("area/hospitals.csv", "id,lat,lon,level\nH,40,-83,1\nH,40,-83,7\n");
-    let unknown: String = (0..500).map(|row| format!("p{row},40,83,99\n")).collect();
+    let unknown: String = (0..500).map(|row| format!("p{row},40,83,88\n")).collect();
     scratch.write("area/demand.csv", format!("id,lat,lon,iss,\n{}last,40,83,old,\n", unknown.replace('\n', ",\n")));
     scratch.write("area/bases.csv", "id,lat,lon,helicopters\nB,40,-83,two\n");
     scratch.write("area/drive.csv", "demand,hospital,minutes\np1,H,-4\n");
@@ -63,7 +63,7 @@ fn near_matrices_give_the_dense_results_in_every_model() {
     scratch.write("area/drive.csv", drives);
     let cases = [
         "model = \"mistriage\"\nbypass_min = -9\nmax_volume = 90\nmax_flights = 30",
-        "model = \"mistriage\"\nmax_centers = 5\ntravel.ground_minutes = \"drive.csv\"\narea.demand = \"mixed.csv\"",
+        "model = \"mistriage\"\nmax_centers = 5\ntravel.ground_minutes = \"drive.csv\"\ntravel.trust_matrix = true\narea.demand = \"mixed.csv\"",
         "model = \"mistriage\"\nmax_centers = 35\narea.demand = \"mixed.csv\"",
         "model = \"nested\"\nsolve.particles = 2",
         "model = \"coverage\"\ncenters = 4\ndepots = 3",

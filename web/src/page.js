@@ -217,7 +217,7 @@ function regionTable(run) {
     "Minutes are by road to the nearest major centre, which may be in another region.",
     rationing(run),
     known.length < all.length &&
-      `Left out, for having too few patients to show: ${counted(all.length - known.length, "region")}.`,
+      `Left out, so that no small count of patients shows: ${counted(all.length - known.length, "region")}.`,
   ]);
   return [table(header, rows, d3.range(1, header.length)), aside(caption), ...remainder(known.length, "results.json")];
 }

@@ -120,7 +120,7 @@ impl Master {
         let mut session = Session::of(&self.program, deadline).without_heuristics();
         let searched = session.search(-cutoff * self.scale, gap, Some((work / entries.max(1)).clamp(NODES.1, NODES.0)));
         let point = searched.point.map(|point| point[..self.sites].to_vec());
-        let work = (session.nodes() + NODES.1) * entries;
+        let work = (searched.nodes + NODES.1) * entries;
         MasterResult { bound: -searched.bound / self.scale, point, is_binding: Vec::new(), work }
     }
 }

@@ -28,6 +28,10 @@ impl Group {
         Self(Box::new(transport))
     }
 
+    pub fn of(transport: Box<dyn Transport>) -> Self {
+        Self(transport)
+    }
+
     pub fn rank(&self) -> usize {
         self.0.rank()
     }

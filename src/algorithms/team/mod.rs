@@ -1,6 +1,7 @@
 //! The way a model shares work: numbered tasks, spread over the ranks and threads of one run.
 
 mod group;
+mod local;
 mod stealing;
 mod traffic;
 mod transport;
@@ -15,10 +16,11 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 pub use group::{Group, Mailbox, decode, encode};
+pub use local::Local;
 use stealing::TaskQueue;
 pub use stealing::stolen_count;
 pub use traffic::Traffic;
-pub use transport::{Local, Transport};
+pub use transport::Transport;
 pub use waiting::{Backoff, time_waited};
 
 use crate::base::deadline::Deadline;

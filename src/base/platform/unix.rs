@@ -2,9 +2,10 @@
 
 use std::io::{self, Read, Write};
 use std::os::fd::AsRawFd;
-use std::os::unix::fs::PermissionsExt;
+use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::os::unix::net::UnixStream;
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::Duration;
@@ -48,14 +49,32 @@ pub fn host_name() -> String {
     std::ffi::CStr::from_bytes_until_nul(&name).unwrap_or_default().to_string_lossy().into_owned()
 }
 
+/// Loads a shared library for good, and lets later ones use its symbols.
+#[cfg(not(feature = "mpi"))]
+pub fn load_library(path: &Path) -> Result<&'static libloading::Library, String> {
+    use libloading::os::unix::{Library, RTLD_GLOBAL, RTLD_NOW};
+    // SAFETY: the library is an MPI, or ours for it, whose initialisers are fit to run in any process.
+    let library = unsafe { Library::open(Some(path), RTLD_NOW | RTLD_GLOBAL) }.map_err(|cause| cause.to_string())?;
+    Ok(Box::leak(Box::new(library.into())))
+}
+
 pub fn user_id() -> u32 {
     // SAFETY: the call cannot fail.
     unsafe { libc::geteuid() }
 }
 
-/// The permissions for a temporary file that others may use, as far as the user's umask allows.
-pub fn shared_permissions() -> Option<std::fs::Permissions> {
-    Some(std::fs::Permissions::from_mode(0o666))
+/// A file's permission bits, and its group.
+pub fn mode_and_group(path: &Path) -> Option<(u32, u32)> {
+    path.metadata().ok().map(|about| (about.mode() & 0o777, about.gid()))
+}
+
+pub fn permissions(mode: u32) -> Option<std::fs::Permissions> {
+    Some(std::fs::Permissions::from_mode(mode))
+}
+
+/// Gives a file to a group, and says whether that was allowed.
+pub fn set_group(path: &Path, group: u32) -> bool {
+    std::os::unix::fs::chown(path, None, Some(group)).is_ok()
 }
 
 /// Runs `work` in a forked child, and gives what it wrote, which is nothing if it died. The child is killed once it

@@ -25,12 +25,25 @@ pub fn host_name() -> String {
     std::env::var("COMPUTERNAME").unwrap_or_default()
 }
 
+#[cfg(not(feature = "mpi"))]
+pub fn load_library(_: &std::path::Path) -> Result<&'static libloading::Library, String> {
+    Err("ranks need Linux".into())
+}
+
 pub fn user_id() -> u32 {
     0
 }
 
-pub fn shared_permissions() -> Option<std::fs::Permissions> {
+pub fn mode_and_group(_: &std::path::Path) -> Option<(u32, u32)> {
     None
+}
+
+pub fn permissions(_: u32) -> Option<std::fs::Permissions> {
+    None
+}
+
+pub fn set_group(_: &std::path::Path, _: u32) -> bool {
+    true
 }
 
 pub fn in_child(_: impl FnOnce() -> Vec<u8>, _: impl FnMut() -> bool) -> io::Result<Option<Vec<u8>>> {

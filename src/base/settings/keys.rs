@@ -82,6 +82,14 @@ impl<'a> Keys<'a> {
         self.resolved.0.contains_key(key)
     }
 
+    /// Puts a key that the job sets in the run's identity, even at its default. A key whose default has changed needs this,
+    /// so that a job which sets it names the same runs as before.
+    pub fn count_as_chosen(&mut self, key: &str) {
+        if let Some((_, is_default)) = self.resolved.0.get_mut(key).filter(|_| self.settings.contains_key(key)) {
+            *is_default = false;
+        }
+    }
+
     /// Where a key was set.
     pub fn place(&self, key: &str) -> &'a str {
         self.given(key).map_or(self.job, |setting| &setting.origin)

@@ -19,7 +19,7 @@ use crate::base::error::{Error, Result};
 use crate::base::text::{digest, quoted};
 use crate::io::input::{ABOUT_FILE, Placing, Reading, TornadoColumns, limits, read_gazetteer};
 use crate::io::states::States;
-use crate::io::store::write_files;
+use crate::io::store::{Readers, write_files};
 pub use args::ImportArgs;
 use ledger::Ledger;
 use people::People;
@@ -107,6 +107,7 @@ pub fn import(args: &ImportArgs, reading: &Reading) -> Result<String> {
     let about = About {
         imported_hospitals: digest(&hospital_table),
         hospital_notes,
+        days: Some(days),
         format: About::FORMAT,
         synthetic: false,
         modelled_demand: registry.is_none(),
@@ -145,7 +146,8 @@ pub fn import(args: &ImportArgs, reading: &Reading) -> Result<String> {
             ));
         }
     }
-    write_files(files, args.overwrite)?;
+    let own_tables = [Some(&args.hospitals), args.demand.as_ref(), args.helicopters.as_ref()];
+    write_files(files, args.overwrite, Readers::of_tables(own_tables.into_iter().flatten(), &args.out))?;
 
     if !unknown.is_empty() {
         let codes = unknown.iter().map(|(code, count)| format!("{} ({count})", quoted(code))).join(", ");

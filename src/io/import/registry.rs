@@ -14,12 +14,9 @@ use crate::io::input::{Placing, Reading, read_bytes, read_table_placing};
 
 /// A patient further than this from everyone in the area was not injured there.
 const FAR_KM: f64 = 100.0;
-/// A time this long with no patient, and twenty times the mean, is not by chance.
-const LONG_GAP_DAYS: i64 = 60;
 
 pub struct Registry {
     area: Area,
-    file: String,
 }
 
 impl Registry {
@@ -46,7 +43,7 @@ impl Registry {
             ));
         }
         area.cautions.extend((far > 0).then(|| format!("{cause}, and are kept.")));
-        area.cautions.extend(area.column_faults.iter().map(|(name, fault)| {
+        area.cautions.extend(area.column_faults.iter().filter(|(name, _)| *name != "period").map(|(name, fault)| {
             let effect = match &**name {
                 "time" => "No row keeps its `time`, since one cannot be read".to_owned(),
                 _ => format!("Cells of `{name}` that cannot be read are left out"),
@@ -54,7 +51,7 @@ impl Registry {
             format!("{effect}. {}: {}.", fault.place, fault.cause)
         }));
         ledger.remarks.extend(area.header_notes.iter().chain(&area.cautions).cloned());
-        Ok(Self { area, file: path.display().to_string() })
+        Ok(Self { area })
     }
 
     /// The period of its dates, if it has them. Volume limits scale with it, so dates that leave it in doubt are refused.
@@ -63,14 +60,12 @@ impl Registry {
             let remedy = format!("{}; or give the period with --days, to go on with no times", fault.remedy);
             return Err(Error::input(&fault.place, fault.cause.clone(), remedy));
         }
-        let days = self.area.times.iter().map(|call| call.seconds.div_euclid(86_400)).sorted_unstable().collect_vec();
-        let Some(period) = days.first().zip(days.last()).map(|(first, last)| last - first + 1) else { return Ok(None) };
-        let gap = days.windows(2).map(|pair| pair[1] - pair[0]).max().unwrap_or(0);
-        if gap > LONG_GAP_DAYS && gap as f64 > 20.0 * period as f64 / days.len() as f64 {
-            let cause = format!("its dates span {period} days, of which {gap} in a row have no patient");
-            return Err(Error::input(&self.file, cause, "mend the stray dates, or give the period with --days"));
+        match self.area.column_faults.get("period") {
+            Some(fault) => {
+                Err(Error::input(&fault.place, fault.cause.clone(), "mend the dates, or give the period with --days"))
+            }
+            None => Ok(self.area.days),
         }
-        Ok(Some(period as f64))
     }
 
     pub fn rows(&self) -> usize {
@@ -95,7 +90,7 @@ impl Registry {
                 jiff::civil::date(1970, 1, 1).at(0, 0, 0, 0).saturating_add(jiff::SignedDuration::from_secs(seconds));
             if has_clock { moment.to_string() } else { moment.date().to_string() }
         };
-        let is_weighted = rows.iter().any(|row| row.weight != 1.0);
+        let is_weighted = !area.counts_people && rows.iter().any(|row| row.weight != 1.0);
         type Cell<'a> = &'a dyn Fn(usize) -> Option<String>;
         let columns: [(&str, Cell<'_>); 11] = [
             ("id", &|row| Some(spreadsheet_text(area.demand_ids[row].clone()))),
@@ -110,7 +105,11 @@ impl Registry {
             }),
             ("transport_min", &|row| area.recorded_min.get(row)?.map(|minutes| minutes.to_string())),
             ("time", &|row| area.times.get(row).map(time)),
-            ("population", &|row| area.population.get(row).map(f64::to_string)),
+            ("population", &|row| {
+                area.population
+                    .get(row)
+                    .map(|&people| if area.counts_people { rows[row].weight } else { people }.to_string())
+            }),
         ];
         let columns =
             columns.into_iter().filter(|(_, cell)| (0..rows.len()).any(|row| cell(row).is_some())).collect_vec();

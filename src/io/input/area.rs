@@ -13,11 +13,14 @@ use super::table::{Column, Row, Table};
 use super::{cautions, consistency, demand, levels, limits};
 use crate::area::{About, Area, Base, Capacity, Hospital, Kind, Point};
 use crate::base::error::{Error, Faults, Result};
-use crate::base::text::{digest, joined};
+use crate::base::text::{digest, joined, printable, quoted};
+use itertools::Itertools;
 
 /// The SHA-256 of each file, by its role.
 type Digests = BTreeMap<String, String>;
 
+/// Two files give a row the same position if they agree to this.
+const SAME_KM: f64 = 0.02;
 /// Words in the header of a designation that is not for adults' trauma.
 const OTHER_DESIGNATIONS: [&str; 11] =
     ["ped", "paed", "child", "burn", "stroke", "stemi", "cardiac", "natal", "nicu", "matern", "rehab"];
@@ -75,12 +78,14 @@ pub fn read_area_bytes(
     let (mut area, mut digests) = (Area { about, ..Area::default() }, BTreeMap::new());
     for (role, bytes) in tables {
         let path = files.path(role);
-        area.cautions.extend(files.passed_over(role));
+
         faults.absorb(bytes.and_then(|bytes| {
             let read = || read_table_placing(&path, &bytes, role, &files.reading, placing, &mut area);
             let (digest, read) = rayon::join(|| digest(&bytes), read);
             digests.insert(role.to_owned(), digest);
-            read
+            read?;
+            let is_imported = [&area.about.imported_hospitals, &area.about.imported_demand].contains(&&digests[role]);
+            if is_imported { Ok(()) } else { refuse_rivals(files, role, placing, &area) }
         }))?;
     }
     if let Some(factor) = files.demand_factor.map(f64::from_bits) {
@@ -92,9 +97,46 @@ pub fn read_area_bytes(
     let noted = [("hospitals", imported_hospitals, hospital_notes), ("demand", imported_demand, import_notes)];
     let unchanged = noted.into_iter().filter(|(role, digest, _)| digests.get(*role) == Some(digest));
     area.cautions.extend(unchanged.flat_map(|(.., notes)| notes).cloned());
-    let strays = faults.absorb(consistency::check_tables_are_together(&area, files))?;
-    area.cautions.extend(strays.into_iter().flatten());
+    faults.absorb(consistency::check_tables_are_together(&area, files))?;
     Ok((area, digests))
+}
+
+/// Refuses a folder with a second file that reads as the same table, and has other rows.
+fn refuse_rivals(files: &AreaFiles, role: &'static str, placing: Placing<'_>, area: &Area) -> Result<()> {
+    let rows = |area: &Area| -> Vec<(String, Point, [f64; 2])> {
+        match role {
+            "hospitals" => {
+                area.hospitals.iter().map(|(id, it)| (id.clone(), it.point, [it.profile.level.into(), 0.0])).collect()
+            }
+            "bases" => area.bases.iter().map(|(id, it)| (id.clone(), it.point, [it.helicopters.into(), 0.0])).collect(),
+            _ => (area.demand_ids.iter().zip(&area.demand))
+                .map(|(id, it)| (id.clone(), it.point, [it.weight, it.severe.into()]))
+                .collect(),
+        }
+    };
+    let sorted = |area: &Area| rows(area).into_iter().sorted_by(|a, b| a.0.cmp(&b.0)).collect_vec();
+    for path in files.rivals(role) {
+        let hospitals = if role == "hospitals" { Default::default() } else { area.hospitals.clone() };
+        let mut other = Area { hospitals, ..Area::default() };
+        let read = read_bytes(&path)
+            .and_then(|bytes| read_table_placing(&path, &bytes, role, &files.reading, placing, &mut other));
+        let (own, other) = (sorted(area), sorted(&other));
+        let is_same = |a: &(String, Point, [f64; 2]), b: &(String, Point, [f64; 2])| {
+            a.0 == b.0 && a.1.km_to(b.1) < SAME_KM && (0..2).all(|at| (a.2[at] - b.2[at]).abs() <= 1e-6 * a.2[at])
+        };
+        let is_table = read.is_ok() || other.iter().any(|row| row.1.is_placed());
+        if is_table && (own.len() != other.len() || !own.iter().zip(&other).all(|(a, b)| is_same(a, b))) {
+            let [read, passed] =
+                [files.path(role), path].map(|path| path.file_name().unwrap_or_default().display().to_string());
+            let cause = format!("{} and {} could each be the table, and they differ", quoted(&read), quoted(&passed));
+            let remedy = format!(
+                "put all its rows in one file and remove the other, or set `area.{role} = {}`",
+                printable(&toml::Value::from(read).to_string())
+            );
+            return Err(Error::input(files.dir.display(), cause, remedy));
+        }
+    }
+    Ok(())
 }
 
 /// Adds one table, whose rows must have positions of their own.
@@ -115,17 +157,26 @@ pub fn read_table_placing(
     table.limit_rows(if role == "demand" { limits::DEMAND_ROWS } else { limits::SITES });
     let placing = Placing { is_optional: placing.is_optional && role != "bases", ..placing };
     let mut places = Places::new(&mut table, placing, area)?;
+    let is_imported = || !area.about.imported_demand.is_empty() && area.about.imported_demand == digest(bytes);
     let (read, noun) = match role {
-        "hospitals" => (hospitals(table, &mut places, area), "hospital"),
-        "demand" => (demand::read(table, &mut places, area), "demand row"),
-        _ => (bases(table, &mut places, area), "base"),
+        "hospitals" => (hospitals(table, &mut places, area).map(|()| None), "hospital"),
+        "demand" => (demand::read(table, &mut places, is_imported(), area).map(Some), "demand row"),
+        _ => (bases(table, &mut places, area).map(|()| None), "base"),
     };
     let at = AreaFiles::ROLES.iter().position(|known| *known == role).unwrap_or(2);
     area.lines[at] = places.lines;
     area.column_faults.extend(places.positions.lack.clone().map(|lack| (format!("{role} position"), lack)));
-    area.cautions.extend(places.tally.notes(noun, placing.gazetteer).into_iter().chain(places.positions.caution()));
-    read?;
+    let omitted = read?.unwrap_or_default();
+    let notes = places.tally.notes(noun, omitted.unplaced[1], placing.gazetteer);
+    area.cautions.extend(notes.into_iter().chain(places.positions.caution()));
     places.tally.check(path.display(), reading.most_unplaced())?;
+    if omitted.unplaced[1] > 0.0 && area.severe_patients() == 0.0 {
+        let remedy = "give them positions, or place them by ZIP code or county with `area.places`";
+        return Err(Error::input(path.display(), "no severe patient has a position", remedy));
+    }
+    if role == "demand" {
+        area.stand_for(omitted);
+    }
     if role != "bases" && area.lines[at].is_empty() {
         return Err(Error::input(path.display(), "the table has a header and no rows", "add at least one row"));
     }

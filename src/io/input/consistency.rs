@@ -1,33 +1,27 @@
 //! Checks that the tables describe the same place.
 
-use itertools::iproduct;
-
 use super::files::AreaFiles;
-use crate::area::{Area, Point};
+use super::places::{Mistake, TRUST};
+use crate::area::{Area, Index, Point};
 use crate::base::error::{Fault, Faults, Result};
-use crate::base::text::{counted, some_of};
 
 /// Tables are apart when the typical row of each is further than this from every row of the other. A median ignores a
 /// remote island, and asking it of both tables allows a nation's hospitals beside one state's patients.
 const APART_KM: f64 = 500.0;
 /// Rows of a table whose distances are measured.
 const SAMPLE: usize = 200;
-/// The side of the squares in which a stray row is looked for.
-const SQUARE_DEGREES: f64 = 5.0;
+/// A site is far off if it is further than this from every patient and from the sites that are not in doubt.
+const FAR_KM: f64 = 150.0;
+/// It would stand among the rest if it were this near to one of those.
+const AMONG_KM: f64 = 100.0;
+/// The most patients that sites are compared with.
+const MOST_PATIENTS: usize = 20_000;
 
-type Repair = fn(Point) -> Point;
-/// The usual mistakes in coordinates: how to undo each, its description, and its remedy.
-const REPAIRS: [(Repair, &str, &str); 3] = [
-    (|p| Point { lat: p.lon, lon: p.lat }, "`lat` and `lon` look swapped", "swap them back"),
-    (|p| Point { lon: -p.lon, ..p }, "`lon` seems to have lost its sign", "west is negative"),
-    (|p| Point { lat: -p.lat, ..p }, "`lat` seems to have lost its sign", "south is negative"),
-];
-
-/// Refuses tables that lie apart. Gives a caution for a table in which only some rows do.
-pub fn check_tables_are_together(area: &Area, files: &AreaFiles) -> Result<Vec<String>> {
+/// Refuses tables that lie apart, and sites that a slip has put far from the rest.
+pub fn check_tables_are_together(area: &Area, files: &AreaFiles) -> Result<()> {
     let tables = [area.hospital_points(), area.demand_points(), area.bases.values().map(|base| base.point).collect()];
     refuse_tables_apart(&tables, files)?;
-    stray_rows(&tables, &area.lines, files)
+    if files.reading.trusts_positions { Ok(()) } else { refuse_stray_sites(&tables, &area.lines, files) }
 }
 
 fn refuse_tables_apart(tables: &[Vec<Point>; 3], files: &AreaFiles) -> Result<()> {
@@ -45,64 +39,40 @@ fn refuse_tables_apart(tables: &[Vec<Point>; 3], files: &AreaFiles) -> Result<()
     faults.check()
 }
 
-/// Cautions for rows that a usual mistake has put far from the other table. A table with a majority of them is refused.
-fn stray_rows(tables: &[Vec<Point>; 3], lines: &[Vec<u32>; 3], files: &AreaFiles) -> Result<Vec<String>> {
-    if tables[..2].iter().any(|points| !points.iter().any(|point| point.is_placed())) {
-        return Ok(Vec::new());
-    }
-    let (near_hospitals, near_demand) = (Surroundings::of(&tables[0]), Surroundings::of(&tables[1]));
-    let (mut cautions, mut faults) = (Vec::new(), Faults::default());
-    for (table, role) in AreaFiles::ROLES.into_iter().enumerate() {
-        let others = if table == 0 { &near_demand } else { &near_hospitals };
-        let far: Vec<_> =
-            tables[table].iter().zip(&lines[table]).filter(|(point, _)| !others.contains(**point)).collect();
-        for (repair, mistake, remedy) in REPAIRS {
-            let repaired = far.iter().filter(|(point, _)| others.contains(repair(**point)));
-            let lines: Vec<String> = repaired.map(|(_, line)| line.to_string()).collect();
-            let rows = format!("{} ({})", counted(lines.len(), "row"), some_of(&lines, 8));
-            if 2 * lines.len() > tables[table].len() {
-                faults.push(Fault::new(files.path(role).display(), format!("{mistake} in {rows}"), remedy));
-            } else if !lines.is_empty() {
-                cautions.push(format!("In the table of {role}, {mistake} in {rows}: {remedy}."));
-            }
+/// A remote site is a fault only if a usual mistake explains it.
+fn refuse_stray_sites(tables: &[Vec<Point>; 3], lines: &[Vec<u32>; 3], files: &AreaFiles) -> Result<()> {
+    let index = |points: &mut dyn Iterator<Item = &Point>| {
+        Index::new(points.copied().filter(|point| point.is_placed()).enumerate())
+    };
+    let patients = index(&mut tables[1].iter().step_by(tables[1].len().div_ceil(MOST_PATIENTS).max(1)));
+    let is_far = |point: Point| point.is_placed() && patients.nearest_within(point, FAR_KM).is_none();
+    let sites =
+        || [0, 2].into_iter().flat_map(|table| tables[table].iter().zip(&lines[table]).map(move |site| (table, site)));
+    let near_sites = index(&mut sites().map(|(_, site)| site.0).filter(|&&point| !is_far(point)));
+    let is_among =
+        |point: Point| [&patients, &near_sites].iter().any(|rest| rest.nearest_within(point, AMONG_KM).is_some());
+    let doubt = |point: Point| is_far(point).then(|| Mistake::explaining(point, is_among)).flatten();
+    let sound_sites = index(&mut sites().map(|(_, site)| site.0).filter(|&&point| doubt(point).is_none()));
+    let mut faults = Faults::default();
+    for (table, (&point, line)) in sites() {
+        let km = sound_sites.around(point).next().map_or(f64::INFINITY, |(_, km)| km);
+        if let Some(mistake) = doubt(point).filter(|_| km > FAR_KM) {
+            let place = format!("{}, row {line}", files.path(AreaFiles::ROLES[table]).display());
+            let cause =
+                format!("{}: it lies far from the rest, and would stand among them if put right", mistake.symptom());
+            faults.push(Fault::new(place, cause, format!("{}{TRUST}", mistake.remedy())));
         }
     }
-    faults.check().map(|()| cautions)
-}
-
-/// For each square of the globe, whether it or a neighbour holds one of a table's points.
-struct Surroundings(Vec<bool>);
-
-impl Surroundings {
-    const SIDE: usize = (360.0 / SQUARE_DEGREES) as usize;
-
-    fn square(point: Point) -> [usize; 2] {
-        [point.lat, point.lon].map(|degrees| ((degrees + 180.0) / SQUARE_DEGREES) as usize % Self::SIDE)
-    }
-
-    fn of(points: &[Point]) -> Self {
-        let [mut squares, mut is_seen] = [(); 2].map(|()| vec![false; Self::SIDE * Self::SIDE]);
-        let around = |at: usize| [Self::SIDE - 1, 0, 1].map(|step| (at + step) % Self::SIDE);
-        for [row, column] in points.iter().filter(|point| point.is_placed()).map(|&point| Self::square(point)) {
-            if !std::mem::replace(&mut is_seen[row * Self::SIDE + column], true) {
-                iproduct!(around(row), around(column))
-                    .for_each(|(row, column)| squares[row * Self::SIDE + column] = true);
-            }
-        }
-        Self(squares)
-    }
-
-    fn contains(&self, point: Point) -> bool {
-        let [row, column] = Self::square(point);
-        self.0[row * Self::SIDE + column]
-    }
+    faults.check()
 }
 
 fn likely_remedy(points: &[Point], hospitals: &[Point]) -> String {
-    let fits =
-        |repair: Repair| separation_km(&points.iter().copied().map(repair).collect::<Vec<_>>(), hospitals) <= APART_KM;
-    match REPAIRS.into_iter().find(|&(repair, ..)| fits(repair)) {
-        Some((_, mistake, remedy)) => format!("{mistake} in one of the two tables; {remedy}"),
+    let fits = |mistake: &Mistake| {
+        let meant: Vec<Point> = points.iter().filter_map(|&point| mistake.repairs(point).next()).collect();
+        !meant.is_empty() && separation_km(&meant, hospitals) <= APART_KM
+    };
+    match Mistake::ALL.into_iter().find(fits) {
+        Some(mistake) => format!("{} in one of the two tables; {}", mistake.symptom(), mistake.remedy()),
         None => "check that both tables are of the same place, in degrees or in the system of `area.crs`".into(),
     }
 }

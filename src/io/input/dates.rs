@@ -4,7 +4,8 @@
 use jiff::civil::{Date, date};
 use serde::{Deserialize, Serialize};
 
-use super::numbers::runs;
+use super::numbers::{is_missing, runs};
+use super::period;
 use crate::area::CallTime;
 use crate::base::error::Fault;
 
@@ -184,6 +185,8 @@ pub struct TimeColumn {
     misfits: [Option<Fault>; 2],
     ambiguous: Option<Fault>,
     unreadable: Option<Fault>,
+    /// Whether some cell that is no date has a year in it, and whether some such cell has none.
+    undated: [bool; 2],
 }
 
 impl TimeColumn {
@@ -192,7 +195,12 @@ impl TimeColumn {
         let readings = read(text);
         let settle = "set `area.date_order` to \"day-first\" or \"month-first\"";
         match readings {
-            [None, None] => _ = self.unreadable.get_or_insert_with(|| fault("is not a date", SPELLING)),
+            [None, None] => {
+                self.unreadable.get_or_insert_with(|| fault("is not a date", SPELLING));
+                let is_year =
+                    |piece: &[u8]| matches!(piece.len(), 4 | 6) && matches!(number(&piece[..4]), Some(1970..2100));
+                self.undated[usize::from(!pieces(text).any(is_year))] |= !is_missing(text);
+            }
             // Those who write dots put the day first, unless the job or another date says otherwise.
             [Some(a), Some(b)] if a != b && !text.trim_start_matches(|c: char| c.is_ascii_digit()).starts_with('.') => {
                 _ = self.ambiguous.get_or_insert_with(|| fault("could be day first or month first", settle))
@@ -208,9 +216,26 @@ impl TimeColumn {
         self.times.iter_mut().zip(readings).for_each(|(times, time)| times.push(time.unwrap_or_default()));
     }
 
-    pub fn settle(mut self, order: Option<DateOrder>) -> Result<Vec<CallTime>, Fault> {
+    /// The job's order, or else the one that no cell rules out.
+    fn order(&self, given: Option<DateOrder>) -> Option<usize> {
         let ruled_out = self.misfits.iter().position(Option::is_some);
-        let order = order.map(|order| order as usize).or(ruled_out.map(|misfit| 1 - misfit));
+        given.map(|order| order as usize).or(ruled_out.map(|misfit| 1 - misfit))
+    }
+
+    /// The period of the dates that can be read, or why it is in doubt.
+    pub fn period(&self, order: Option<DateOrder>) -> Result<Option<f64>, String> {
+        let order = self.order(order);
+        if order.map_or(self.ambiguous.is_some(), |order| self.misfits[order].is_some()) {
+            return Err("its dates are not plainly day first or month first".into());
+        }
+        match period::of_dates(&self.times[order.unwrap_or(0)])? {
+            None if self.undated == [true, false] => Err("its dates give only the month or the year".into()),
+            days => Ok(days),
+        }
+    }
+
+    pub fn settle(mut self, order: Option<DateOrder>) -> Result<Vec<CallTime>, Fault> {
+        let order = self.order(order);
         let doubt = order.map_or(self.ambiguous, |order| self.misfits[order].take());
         self.unreadable.or(doubt).map_or_else(|| Ok(std::mem::take(&mut self.times[order.unwrap_or(0)])), Err)
     }

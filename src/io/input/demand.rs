@@ -2,18 +2,30 @@
 
 use indexmap::IndexMap;
 
-use super::cautions;
 use super::dates::{self, TimeColumn};
 use super::identity::Places;
 use super::places::Located;
 use super::profiles::yes_or_no;
 use super::table::Table;
-use crate::area::{Area, Criterion, Demand, Point};
-use crate::base::error::Result;
+use super::weights::Weights;
+use super::{cautions, period};
+use crate::area::{Area, Criterion, Demand, Omitted, Point, READING};
+use crate::base::error::{Error, Result};
+use crate::base::text::counted;
 
-pub(super) fn read(mut table: Table<'_>, places: &mut Places<'_>, area: &mut Area) -> Result<()> {
-    let order = table.reading().date_order;
-    let (weight, iss, region) = (table.optional("weight"), table.optional("iss"), table.optional("region"));
+/// What registries write for an injury severity score that is not known.
+const UNKNOWN_SCORES: [f64; 4] = [99.0, 999.0, -1.0, -2.0];
+
+/// Reads the rows, and gives the weight of those that it leaves out. `is_imported` says whether the table is just as
+/// `import` wrote it.
+pub(super) fn read(
+    mut table: Table<'_>,
+    places: &mut Places<'_>,
+    is_imported: bool,
+    area: &mut Area,
+) -> Result<Omitted> {
+    let (order, file) = (table.reading().date_order, table.file().to_owned());
+    let (iss, region) = (table.optional("iss"), table.optional("region"));
     let (criterion, destination) = (table.optional("criterion"), table.optional("destination"));
     let (population, clock, date) = (table.lenient("population"), table.lenient("time"), table.lenient("date"));
     let (recorded, urban) = (table.lenient("transport_min"), table.lenient("urban"));
@@ -23,11 +35,13 @@ pub(super) fn read(mut table: Table<'_>, places: &mut Places<'_>, area: &mut Are
         let effect = "a date with no time of day gets a random one";
         area.cautions.extend(cautions::unread_column(&table, "time", &["time"], effect));
     }
+    let mut weights = Weights::find(&mut table, population, iss.or(time).is_some());
     let people =
-        population.map(|column| table.header_of(column)).filter(|_| weight.is_none() && !table.is_mapped("weight"));
-    let uncounted = people.map(str::to_owned).or_else(|| cautions::unread_people(&table));
+        population.map(|column| table.header_of(column)).filter(|_| !weights.is_given() && !table.is_mapped("weight"));
+    let uncounted =
+        people.map(str::to_owned).or_else(|| cautions::unread_people(&table).filter(|_| !weights.is_given()));
     area.header_notes.push(table.account());
-    let (mut regions, mut unweighted) = (Labels::default(), 0);
+    let (mut regions, mut omitted, mut unscored) = (Labels::default(), Omitted::default(), 0);
     let read = table.each_row(|row| {
         let located = places.positions.read(row);
         // A row of sums may have no label.
@@ -35,12 +49,19 @@ pub(super) fn read(mut table: Table<'_>, places: &mut Places<'_>, area: &mut Are
         if is_unnamed && row.is_last() && iss.and_then(|iss| row.try_number(iss, &(0.0..=75.0))).is_none() {
             return;
         }
-        places.tally.add(located, || {
-            let is_severe = iss.is_none_or(|iss| row.try_number(iss, &(0.0..=75.0)).is_some_and(|iss| iss > 15.0));
-            if is_severe { weight.and_then(|weight| row.try_number(weight, &(0.0..=1e9))).unwrap_or(1.0) } else { 0.0 }
-        });
+        let any_score = iss.map(|iss| row.try_number(iss, &(-2.0..=999.0)));
+        if located != Located::Unreadable && any_score.flatten().is_some_and(|score| UNKNOWN_SCORES.contains(&score)) {
+            unscored += 1;
+            return omitted.unscored += weights.peek(row);
+        }
+        places.tally.add(located, row.line);
         if let Located::Nowhere(_) = located {
-            return;
+            let share = match any_score {
+                None => &mut omitted.unplaced[1],
+                Some(Some(score @ 0.0..=75.0)) => &mut omitted.unplaced[usize::from(score > 15.0)],
+                Some(_) => &mut omitted.unscored,
+            };
+            return *share += weights.peek(row);
         }
         places.identify(row);
         // A patient's position may have slipped into another column, so read no other: its fault would quote the cell.
@@ -51,11 +72,8 @@ pub(super) fn read(mut table: Table<'_>, places: &mut Places<'_>, area: &mut Are
                 ..Demand::default()
             });
         };
-        let patients =
-            row.optional_number(weight, 0.0..=1e9, "give the number of patients, or nothing for 1").unwrap_or(1.0);
-        unweighted += usize::from(weight.is_some() && row.is_missing(weight));
-        let remedy =
-            "give the injury severity score, 0 to 75; registries write 99 for unknown, so fill in or remove such rows";
+        let patients = weights.read(row);
+        let remedy = "give the injury severity score, 0 to 75, or 99 if it is not known";
         let score = iss.map(|iss| row.number(iss, 0.0..=75.0, remedy).ceil() as u8);
         let severe = score.is_none_or(|score| score > 15);
         area.scores.extend(score);
@@ -109,20 +127,40 @@ pub(super) fn read(mut table: Table<'_>, places: &mut Places<'_>, area: &mut Are
         }
         area.demand.push(Demand { point, weight: patients, severe, region, criterion: rule, destination: hospital });
     });
+    let of_dates = times_read.period(order);
     match times_read.settle(order) {
         Ok(times) => area.times = times,
         Err(fault) => _ = area.column_faults.insert("time".into(), fault),
     }
-    area.cautions.extend(cautions::of_weights(area, unweighted, iss.is_some()));
+
     area.demand_ids = std::mem::take(&mut places.ids);
     area.about.modelled_demand &= area.demand_ids.iter().any(|id| id.starts_with(&area.about.modelled_ids));
     area.cautions.extend(
         uncounted.filter(|_| !area.about.modelled_demand && !area.about.synthetic).map(cautions::of_population),
     );
+    let is_generated = |id: &String| id.strip_prefix('P').is_some_and(|number| number.parse::<u32>().is_ok());
+    area.is_made_up = area.demand_ids.iter().all(|id| {
+        (area.about.synthetic && is_generated(id))
+            || (area.about.modelled_demand && id.starts_with(&area.about.modelled_ids))
+    });
+    period::settle(area, &file, is_imported || area.about.modelled_demand, of_dates);
+    if weights.are_people {
+        (area.counts_people, area.reading) = (true, READING);
+        area.cautions.push("Each demand row is a place, and counts as many as its `population`.".into());
+    }
     let renumber;
     (area.regions, renumber) = regions.sorted();
     area.demand.iter_mut().for_each(|row| row.region = renumber[row.region as usize]);
-    read
+    read?;
+    area.cautions.extend(weights.check(&file, is_imported || area.is_made_up)?);
+    if unscored > 0 {
+        let rows = counted(unscored, "demand row");
+        if area.demand.is_empty() {
+            return Err(Error::input(file, format!("`iss` is a code for unknown in all {rows}"), "give the scores"));
+        }
+        area.cautions.push(format!("Left out for an unknown `iss`: {rows}. The rest are scaled up to stand for them."));
+    }
+    Ok(omitted)
 }
 
 /// Numbers the distinct texts of a column.

@@ -11,7 +11,7 @@ use super::reading::Reading;
 use crate::area::About;
 use crate::base::error::{Error, Result};
 use crate::base::settings::{Keys, Range, Setting};
-use crate::base::text::{joined, quoted};
+use crate::base::text::joined;
 use crate::io::store::check_format;
 
 pub const ABOUT_FILE: &str = "about.json";
@@ -50,6 +50,8 @@ pub struct AreaFiles {
     pub reading: Reading,
     /// The bits of `area.demand_factor`, which multiplies every weight, unless it is 1.
     pub demand_factor: Option<u64>,
+    /// The job's maps. A patient outside them has no position.
+    pub maps: Vec<PathBuf>,
 }
 
 impl AreaFiles {
@@ -62,8 +64,14 @@ impl AreaFiles {
         }
         let dir = keys.text("area.dir").map(|dir| locate(&dir, keys.given("area.dir"))).unwrap_or_default();
         let named = Self::ROLES.map(|role| keys.text(&format!("area.{role}")));
-        let factor = keys.number("area.demand_factor", 1.0, Range::new(1e-3, 1e3));
-        Self { dir, named, reading: Reading::read(keys), demand_factor: (factor != 1.0).then_some(factor.to_bits()) }
+        let factor = keys.number("area.demand_factor", 1.0, Range::new(1e-9, 1e6));
+        Self {
+            maps: Vec::new(),
+            dir,
+            named,
+            reading: Reading::read(keys),
+            demand_factor: (factor != 1.0).then_some(factor.to_bits()),
+        }
     }
 
     /// The same area with another demand table.
@@ -81,19 +89,15 @@ impl AreaFiles {
         self.named(role).map_or_else(|| find_table(&self.dir, role), |file| joined(&self.dir, file))
     }
 
-    /// A caution if the folder has a second file for this table, which is not read.
-    pub fn passed_over(&self, role: &str) -> Option<String> {
-        if self.named(role).is_some() {
-            return None;
-        }
-        let (read, name) =
-            (self.path(role), |path: &Path| quoted(&path.file_name().unwrap_or_default().to_string_lossy()));
-        let mut found = TABLE_ENDINGS
-            .iter()
-            .filter(|ending| !["txt", "json"].contains(ending))
-            .filter_map(|ending| find_file(&self.dir, role, &[ending]));
-        let other = found.find(|other| *other != read)?;
-        Some(format!("{} is read, and {} is not. `area.{role}` chooses the file.", name(&read), name(&other)))
+    /// The folder's other files whose names are also those of a table, unless the job names its file.
+    pub fn rivals(&self, role: &str) -> Vec<PathBuf> {
+        let (read, files) = (self.path(role), std::fs::read_dir(&self.dir).into_iter().flatten().flatten());
+        let is_rival = |path: &PathBuf| {
+            let name = path.file_name().unwrap_or_default();
+            let is_named = TABLE_ENDINGS.iter().any(|ending| name.eq_ignore_ascii_case(format!("{role}.{ending}")));
+            is_named && Some(name) != read.file_name() && self.named(role).is_none()
+        };
+        files.map(|entry| entry.path()).filter(is_rival).collect()
     }
 
     /// Whether the area has a table, or must have it.

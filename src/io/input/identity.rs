@@ -23,6 +23,7 @@ impl<'a> Places<'a> {
     pub fn new(table: &mut Table<'_>, placing: Placing<'a>, area: &Area) -> Result<Self> {
         let own = area.hospitals.values().filter(|site| site.point.is_placed() && !site.profile.is_outside);
         let own: Vec<Point> = own.map(|site| site.point).collect();
+        let is_secret = table.role == "demand";
         let id = table.optional("id");
         let positions = Positions::find(table, placing, &own)?;
         let positions =
@@ -31,6 +32,7 @@ impl<'a> Places<'a> {
             None if !placing.numbers_rows => Some(table.required(["id"])?[0]),
             _ => table.required([]).map(|[]| id)?,
         };
+        let id = id.map(|id| if is_secret { id.secret() } else { id });
         Ok(Self { id, positions, tally: Tally::default(), ids: IndexSet::new(), lines: Vec::new() })
     }
 
@@ -50,8 +52,7 @@ impl<'a> Places<'a> {
             row.refuse(column, "holds a zero byte", remedy);
         }
         if id.eq_ignore_ascii_case("total") {
-            let problem = "looks like a row of sums, and is read as a place";
-            tracing::warn!("{}", row.fault(column, problem, "delete it if it is one"));
+            row.refuse(column, "is the label of a row of sums", "delete the row, or give it another id");
         }
         id
     }
@@ -61,7 +62,7 @@ impl<'a> Places<'a> {
         let (id, located) = (self.identify(row), self.positions.read(row));
         match (located, self.positions.column()) {
             (Located::Nowhere(_), Some(column)) => row.refuse(column, "gives no position", SITE_REMEDY),
-            _ => self.tally.add(located, || 0.0),
+            _ => self.tally.add(located, row.line),
         }
         (id, located.point().unwrap_or(Point::UNKNOWN))
     }

@@ -14,6 +14,7 @@ mod levels;
 pub mod limits;
 mod numbers;
 mod outlines;
+mod period;
 mod places;
 mod profiles;
 mod reading;
@@ -22,6 +23,7 @@ mod table;
 pub mod tests;
 mod tornadoes;
 mod unpack;
+mod weights;
 
 #[cfg(any(test, feature = "fuzzing"))]
 pub use area::read_table;
@@ -30,7 +32,7 @@ pub use area::{
 };
 pub use cautions::ground_cautions;
 pub use files::{ABOUT_FILE, AreaFiles, Held, find_table, read_bytes};
-pub use ground::{GroundFile, UNITS, read_ground_times};
+pub use ground::{GROUND_READING, GroundFile, Scrutiny, UNITS, read_ground_times};
 pub use levels::level;
 pub use outlines::{Outline, find_outlines, read_outlines};
 pub use places::{Located, Placing, Positions, connecticut};

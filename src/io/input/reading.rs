@@ -11,7 +11,7 @@ use crate::base::settings::{Keys, Range};
 use crate::base::text::{nearest, quoted};
 
 /// The tables whose columns a job can map.
-const MAPPED: [&str; 6] = ["hospitals", "demand", "bases", "matrix", "scenarios", "places"];
+pub const MAPPED: [&str; 6] = ["hospitals", "demand", "bases", "matrix", "scenarios", "places"];
 /// The share of demand rows that may be left out for having no position, unless the job says otherwise.
 const MOST_UNPLACED: f64 = 0.2;
 
@@ -27,6 +27,10 @@ pub struct Reading {
     pub places: Vec<String>,
     /// The bits of `area.max_unplaced`, unless it is the default.
     most_unplaced: Option<u64>,
+    /// Whether to take positions as they are, though a usual mistake would explain them.
+    pub trusts_positions: bool,
+    /// The bits of `area.blank_weight`, if the job sets it.
+    blank_weight: Option<u64>,
     /// The file's own name for a column, under `table.column`, or under `column` for every table.
     columns: BTreeMap<String, String>,
     /// The sheet of a workbook, or the layer of a GIS file, that holds each table.
@@ -61,11 +65,29 @@ impl Reading {
         let places = keys.files("area.places", "a gazetteer's file in quotes, or a list of them");
         let most = keys.number("area.max_unplaced", MOST_UNPLACED, Range::SHARE);
         let most_unplaced = (most != MOST_UNPLACED).then_some(most.to_bits());
-        Self { encoding, decimal, date_order, crs, places, most_unplaced, columns, sheets, is_jobless: false }
+        let trusts_positions = keys.flag("area.trust_positions", false);
+        let blank_weight = keys.limit("area.blank_weight", Range::new(0.0, 1e9)).map(f64::to_bits);
+        Self {
+            trusts_positions,
+            blank_weight,
+            encoding,
+            decimal,
+            date_order,
+            crs,
+            places,
+            most_unplaced,
+            columns,
+            sheets,
+            is_jobless: false,
+        }
     }
 
     pub fn most_unplaced(&self) -> f64 {
         self.most_unplaced.map_or(MOST_UNPLACED, f64::from_bits)
+    }
+
+    pub fn blank_weight(&self) -> Option<f64> {
+        self.blank_weight.map(f64::from_bits)
     }
 
     /// The defaults, for a command that takes no job. Its remedies suggest no job key.

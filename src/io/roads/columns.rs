@@ -4,10 +4,12 @@
 
 use std::fs::File;
 use std::io::{BufReader, Read, Write};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use crate::area::{Leg, Listed, Matrix};
 use crate::base::error::{Error, Result};
+
+use crate::io::store::Target;
 
 const HEADER: &[u8] = b"goldenhour columns 1\n";
 
@@ -24,13 +26,12 @@ fn pairs(column: &[u8]) -> impl Iterator<Item = (usize, Leg)> {
 }
 
 impl Columns {
-    /// Reads the sound records of a file, if there is one. With no path, nothing is stored.
-    pub fn open(path: Option<&Path>) -> Result<Self> {
+    /// Reads the sound records of a file, if there is one. With no target, nothing is stored.
+    pub fn open(target: Option<&Target>) -> Result<Self> {
         let mut found = Self { file: None, columns: Vec::new() };
-        let Some(path) = path else { return Ok(found) };
+        let Some(target @ Target { path, .. }) = target else { return Ok(found) };
         let failed = |cause| Error::unwritable(path, cause);
-        path.parent().map_or(Ok(()), std::fs::create_dir_all).map_err(failed)?;
-        let mut file = File::options().read(true).append(true).create(true).open(path).map_err(failed)?;
+        let mut file = target.open_to_append()?;
         let (mut stored, mut length) = (BufReader::new(&file), 0);
         let mut take = |count: usize| {
             let mut bytes = Vec::new();

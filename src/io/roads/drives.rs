@@ -10,7 +10,7 @@ use serde::Serialize;
 use super::columns::Columns;
 use super::extract::{Position, read};
 use super::network::Network;
-use super::pbf::date;
+use super::pbf::{date, edges};
 use super::profile::ClassSpeeds;
 use super::search::Router;
 use super::snap::{Snap, snap_all};
@@ -60,6 +60,51 @@ pub fn describe(files: &[PathBuf]) -> Result<String> {
     ))
 }
 
+/// A test of whether a point is on the map at all, given the road that is nearest to it.
+fn extent_of(network: &Network) -> impl Fn(&Point, &Snap) -> bool {
+    let nodes = || network.roads.nodes.iter().filter(|&&node| node != Position::MISSING);
+    let [lats, lons] = [|node: &Position| node.0, |node: &Position| node.1]
+        .map(|part| nodes().map(part).minmax().into_option().unwrap_or_default());
+    let (low, high) = (Position(lats.0, lons.0).point(), Position(lats.1, lons.1).point());
+    move |point, snap| {
+        snap.metres <= EDGE_METRES
+            || ((low.lat..=high.lat).contains(&point.lat) && (low.lon..=high.lon).contains(&point.lon))
+    }
+}
+
+fn is_too_many(off: usize, all: usize, most: f64) -> bool {
+    off as f64 > (most * all as f64).max(f64::from(all > 1))
+}
+
+/// Takes out the demand rows that lie outside some extracts, and lets the rest stand for them. The roads are read only
+/// if the extracts' headers leave some row in doubt. If too many are outside, [`Map::place`] refuses the map.
+pub fn leave_out_off_map(files: &[PathBuf], area: &mut Area) -> Result<()> {
+    let boxes: Vec<[f64; 4]> = files.iter().filter_map(|path| edges(path).transpose()).collect::<Result<_>>()?;
+    let is_boxed = |point: &Point| {
+        boxes.iter().any(|&[west, south, east, north]| {
+            (west..=east).contains(&point.lon) && (south..=north).contains(&point.lat)
+        })
+    };
+    let points = area.demand_points();
+    if files.is_empty() || points.iter().all(is_boxed) {
+        return Ok(());
+    }
+    let network = Map { files: files.into(), ..Map::default() }.read()?;
+    let (is_on_map, snaps) = (extent_of(&network), snap_all(&network, &points));
+    let is_out =
+        |(point, snap): (&Point, Option<Snap>)| !is_boxed(point) && snap.is_some_and(|snap| !is_on_map(point, &snap));
+    let is_out = points.iter().zip(snaps).map(is_out).collect_vec();
+    let count = is_out.iter().filter(|&&is_out| is_out).count();
+    if count > 0 && !is_too_many(count, points.len(), MOST_OFF[0]) {
+        area.leave_out(&is_out);
+        let rows = counted(points.len(), "demand row");
+        area.cautions.push(format!(
+            "Left out for lying outside the map: {count} of {rows}. The rest are scaled up to stand for them."
+        ));
+    }
+    Ok(())
+}
+
 impl Map {
     pub fn read(&self) -> Result<Network> {
         let start = Instant::now();
@@ -77,14 +122,9 @@ impl Map {
     /// Refuses an area of which much is off the map. With `keeps_far`, the rest are placed however far they are.
     pub fn place(&self, network: &Network, area: &Area, keeps_far: bool) -> Result<Placed> {
         let points = [area.demand_points(), area.hospital_points()].concat();
-        let nodes = || network.roads.nodes.iter().filter(|&&node| node != Position::MISSING);
-        let [lats, lons] = [|node: &Position| node.0, |node: &Position| node.1]
-            .map(|part| nodes().map(part).minmax().into_option().unwrap_or_default());
-        let (low, high) = (Position(lats.0, lons.0).point(), Position(lats.1, lons.1).point());
-        let is_on_map = |point: &Point, snap: &Snap| {
-            let is_inside = (low.lat..=high.lat).contains(&point.lat) && (low.lon..=high.lon).contains(&point.lon);
-            f64::from(snap.metres) <= self.max_snap_m && (is_inside || snap.metres <= EDGE_METRES)
-        };
+        let is_in_extent = extent_of(network);
+        let is_on_map =
+            |point: &Point, snap: &Snap| f64::from(snap.metres) <= self.max_snap_m && is_in_extent(point, snap);
         let all = snap_all(network, &points);
         let near =
             points.iter().zip(&all).map(|(point, snap)| snap.filter(|snap| is_on_map(point, snap))).collect_vec();
@@ -97,11 +137,7 @@ impl Map {
             .collect_vec();
         let counts = [rows.iter().collect(), own]
             .map(|snaps: Vec<_>| (snaps.iter().filter(|snap| snap.is_none()).count(), snaps.len()));
-        if counts
-            .iter()
-            .zip(MOST_OFF)
-            .any(|(&(off, all), most)| off as f64 > (most * all as f64).max(f64::from(all > 1)))
-        {
+        if counts.iter().zip(MOST_OFF).any(|(&(off, all), most)| is_too_many(off, all, most)) {
             let [(rows_off, rows), (sites_off, sites)] = counts;
             let cause = format!(
                 "the map misses the area: {rows_off} of {} and {sites_off} of {} lie off it, or over {} m from a road",

@@ -14,7 +14,7 @@ mod tests;
 mod turns;
 
 pub use columns::Columns;
-pub use drives::{Map, describe, search};
+pub use drives::{Map, describe, leave_out_off_map, search};
 #[cfg(any(test, feature = "fuzzing"))]
 pub use extract::read_bytes;
 pub use network::Network;

@@ -3,7 +3,7 @@
 use std::io::Read;
 use std::path::Path;
 
-use osmpbf::{Blob, BlobDecode, BlobReader, PrimitiveBlock};
+use osmpbf::{Blob, BlobDecode, BlobReader, HeaderBlock, PrimitiveBlock};
 
 use crate::base::error::{Error, Result};
 
@@ -45,8 +45,8 @@ pub struct Blocks<'a, R> {
 }
 
 impl<'a, R: Read> Blocks<'a, R> {
-    /// Reads the file's header, and gives the date of its data if it has one.
-    pub fn open(path: &'a Path, mut source: R) -> Result<(Self, Option<i64>)> {
+    /// Reads the file's header.
+    pub fn open(path: &'a Path, mut source: R) -> Result<(Self, HeaderBlock)> {
         let mut start = Vec::new();
         (&mut source).take(4).read_to_end(&mut start).map_err(|cause| Error::unreadable(path, cause))?;
         let other = match &start[..] {
@@ -68,7 +68,7 @@ impl<'a, R: Read> Blocks<'a, R> {
             let cause = format!("the map needs the feature {}", crate::base::text::quoted(feature));
             return Err(Error::input(path.display(), cause, "use an extract of today's map, without its history"));
         }
-        Ok((blocks, header.osmosis_replication_timestamp().filter(|&seconds| seconds > 0)))
+        Ok((blocks, *header))
     }
 
     fn more(&mut self, frame: &mut Vec<u8>, length: u64) -> Result<()> {
@@ -119,9 +119,19 @@ pub fn decode<T: Default>(path: &Path, frame: &[u8], read: impl FnOnce(&Primitiv
     decoded.unwrap_or_else(|| Err(damaged(path, "a block's contents are not valid")))
 }
 
+fn header(path: &Path) -> Result<HeaderBlock> {
+    let file = std::fs::File::open(path).map_err(|cause| Error::unreadable(path, cause))?;
+    Ok(Blocks::open(path, file)?.1)
+}
+
+/// The west, south, east and north edges of an extract, if its header gives them.
+pub fn edges(path: &Path) -> Result<Option<[f64; 4]>> {
+    Ok(header(path)?.bbox().map(|edges| [edges.left, edges.bottom, edges.right, edges.top]))
+}
+
 /// The day of a map's data, if its header gives one.
 pub fn date(path: &Path) -> Result<Option<String>> {
-    let file = std::fs::File::open(path).map_err(|cause| Error::unreadable(path, cause))?;
-    let time = Blocks::open(path, file)?.1.and_then(|seconds| jiff::Timestamp::from_second(seconds).ok());
+    let seconds = header(path)?.osmosis_replication_timestamp().filter(|&seconds| seconds > 0);
+    let time = seconds.and_then(|seconds| jiff::Timestamp::from_second(seconds).ok());
     Ok(time.map(|time| time.strftime("%Y-%m-%d").to_string()))
 }

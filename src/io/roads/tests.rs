@@ -251,11 +251,12 @@ fn tags_are_read_as_their_pages_define_them() {
 fn stored_columns_resume_up_to_any_damage() {
     let folder = tempfile::tempdir().unwrap();
     let (path, legs) = (folder.path().join("columns"), [Leg(5), Leg::UNREACHABLE, Leg(700)]);
-    let mut columns = Columns::open(Some(&path)).unwrap();
+    let target = crate::io::store::Target::new(&path, Default::default());
+    let mut columns = Columns::open(Some(&target)).unwrap();
     (0..3).for_each(|_| columns.push(&legs).unwrap());
     let whole = std::fs::read(&path).unwrap();
     std::fs::write(&path, &whole[..whole.len() - 1]).unwrap();
-    let mut resumed = Columns::open(Some(&path)).unwrap();
+    let mut resumed = Columns::open(Some(&target)).unwrap();
     assert_eq!(resumed.len(), 2);
     resumed.push(&legs).unwrap();
     assert_eq!(std::fs::read(&path).unwrap(), whole);

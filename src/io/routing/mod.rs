@@ -17,10 +17,11 @@ use crate::base::progress::Meter;
 use crate::base::text::{counted, digest, digest_of_file, spreadsheet_text};
 use crate::io::input::{AreaFiles, read_area};
 use crate::io::roads::{Columns, Map, PROFILE, Router, describe, search};
-use crate::io::store::{TempFile, user_matrix};
+use crate::io::store::{Readers, Target, TempFile, user_matrix};
 use osrm::{Block, Server};
 use progress::Progress;
 
+const FLAGS_HEADER: [&str; 4] = ["demand", "hospital", "flag", "value"];
 const DRIVING: &str = "driving";
 /// Demand rows that are fetched and saved together.
 const ROWS_A_BLOCK: usize = 50;
@@ -34,6 +35,9 @@ pub struct MatrixArgs {
     /// The server, such as http://localhost:5000. It is sent every patient's position, so there is no default
     #[arg(long, value_name = "URL", required_unless_present = "osm", conflicts_with = "osm")]
     osrm: Option<String>,
+    /// Let --osrm send patients' positions unencrypted, by http://, to another machine
+    #[arg(long, requires = "osrm")]
+    allow_http: bool,
     /// OpenStreetMap extracts (.osm.pbf), which join into one network. No position leaves this machine
     #[arg(long, value_name = "FILE", num_args = 1..)]
     osm: Vec<PathBuf>,
@@ -107,6 +111,11 @@ pub fn matrix(
         .as_ref()
         .map(|url| Server::new(url, &args.profile, args.max_table as usize, args.retries, timeout))
         .transpose()?;
+    if args.osrm.as_deref().is_some_and(osrm::is_exposed) && !args.allow_http && !args.between_hospitals {
+        let cause = "this would send every patient's position to another machine, unencrypted";
+        let remedy = "use https:// or an SSH tunnel to localhost; or, on a network that you trust, add --allow-http";
+        return Err(Error::input("--osrm", cause, remedy));
+    }
     if args.profile != DRIVING {
         tracing::warn!(
             "--profile changes no time: OSRM uses the profile that its map was built with, and --osm a car's"
@@ -116,13 +125,23 @@ pub fn matrix(
         let remedy = "choose another --out, or add --overwrite";
         return Err(Error::input(args.out.display(), "a file is there already", remedy));
     }
-    let (area, _) = read_area(&files_at(&args.area)?, &Default::default(), false)?;
+    check_flags_file(&args.out.with_added_extension("flags.csv"))?;
+    let files = files_at(&args.area)?;
+    let (area, _) = read_area(&files, &Default::default(), false)?;
+    let tables = AreaFiles::ROLES[..if args.between_hospitals { 1 } else { 2 }].iter().map(|role| files.path(role));
+    if tables
+        .clone()
+        .any(|table| args.out.canonicalize().is_ok_and(|out| table.canonicalize().is_ok_and(|own| own == out)))
+    {
+        return Err(Error::input(args.out.display(), "the matrix is made from this file", "choose another --out"));
+    }
+    let out = &Target::new(&args.out, Readers::of_tables(tables, &args.out));
     let area = if args.between_hospitals { area.with_hospitals_as_demand() } else { area };
     let (places, batches) = ([area.demand_points(), area.hospital_points()], batches(&area, args.nearest));
     let key = digest(&serde_json::to_vec(&(&places, &args.profile, args.nearest)).unwrap_or_default());
-    let _ = args.out.parent().map(std::fs::create_dir_all);
-    let Some(mut server) = server else { return from_map(args, &area, &batches, on_start, should_stop) };
-    let mut progress = Progress::open(&args.out, key)?;
+    let _ = args.out.parent().map(|dir| out.readers.create_dir(dir));
+    let Some(mut server) = server else { return from_map(args, out, &area, &batches, on_start, should_stop) };
+    let mut progress = Progress::open(out, key)?;
     on_start()?;
     let (mut meter, first) = (Meter::start(), progress.blocks);
     tracing::info!(
@@ -142,13 +161,24 @@ pub fn matrix(
         let share = (progress.blocks - first) as f64 / (batches.len() - first) as f64;
         meter.show(|| (share, format!("{} of {} blocks fetched", progress.blocks, batches.len())));
     }
-    let summary = write(args, &area, &batches, progress.read()?)?;
+    let summary = write(args, out, &area, &batches, progress.read()?)?;
     progress.discard();
     Ok(Some(summary))
 }
 
+/// Refuses to replace a file of flags unless an earlier `matrix` wrote it.
+fn check_flags_file(path: &Path) -> Result<()> {
+    let header = csv::Reader::from_path(path).and_then(|mut table| table.headers().cloned());
+    if !path.exists() || header.is_ok_and(|header| header == FLAGS_HEADER[..]) {
+        return Ok(());
+    }
+    let cause = "the matrix's flags need this name, and the file is not one of ours";
+    Err(Error::input(path.display(), cause, "move it away, or choose another --out"))
+}
+
 fn from_map(
     args: &MatrixArgs,
+    out: &Target,
     area: &Area,
     batches: &[Batch],
     on_start: impl FnOnce() -> Result<()>,
@@ -170,7 +200,7 @@ fn from_map(
     let partial = args
         .out
         .with_added_extension(format!("{}.partial", &digest(&serde_json::to_vec(&key).unwrap_or_default())[..12]));
-    let mut columns = Columns::open(Some(&partial))?;
+    let mut columns = Columns::open(Some(&Target::new(&partial, out.readers)))?;
     on_start()?;
     let (router, first) = (Router::new(&network, placed.snaps, Leg::LONGEST), columns.len());
     match search(&router, first, &Team::default(), should_stop, Some(&mut columns)) {
@@ -185,7 +215,7 @@ fn from_map(
             [(0, rows), (1, hospitals)].map(|(side, ids)| ids.iter().map(|&at| placed.metres[side][at]).collect());
         Ok(Block { seconds: seconds.collect(), snaps })
     };
-    let summary = write(args, area, batches, batches.iter().map(block))?;
+    let summary = write(args, out, area, batches, batches.iter().map(block))?;
     let _ = std::fs::remove_file(partial);
     Ok(Some(format!("{summary}{credit}\n")))
 }
@@ -225,12 +255,13 @@ fn flag_pairs(
 
 fn write(
     args: &MatrixArgs,
+    out: &Target,
     area: &Area,
     batches: &[Batch],
     blocks: impl Iterator<Item = Result<Block>>,
 ) -> Result<String> {
     let is_hdf5 = args.out.extension().is_some_and(|ending| ending == "h5" || ending == "hdf5");
-    let (mut file, mut flags, mut counts) = (TempFile::new(&args.out)?, Flags::new(), [0_usize; 2]);
+    let (mut file, mut flags, mut counts) = (TempFile::new(out)?, Flags::new(), [0_usize; 2]);
     let mut dense = vec![f32::NAN; if is_hdf5 { area.demand.len() * area.hospitals.len() } else { 0 }];
     let ids = |[row, hospital]: [Option<usize>; 2]| {
         [row.map(|row| &*area.demand_ids[row]), hospital.map(|at| area.hospital_id(at))]
@@ -259,8 +290,8 @@ fn write(
         format!("{}: {} with a time, and {} left empty.\n", args.out.display(), counted(counts[0], "pair"), counts[1]);
     file.sync()?;
     if !flags.is_empty() || flags_path.exists() {
-        let mut table = TempFile::new(&flags_path)?;
-        table.write_rows([["demand", "hospital", "flag", "value"]])?;
+        let mut table = TempFile::new(&Target::new(&flags_path, out.readers))?;
+        table.write_rows([FLAGS_HEADER])?;
         table.write_rows(
             flags
                 .iter()

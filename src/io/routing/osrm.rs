@@ -87,6 +87,16 @@ pub struct Server {
     most: usize,
 }
 
+/// Whether requests to an address would cross a network unencrypted.
+pub fn is_exposed(url: &str) -> bool {
+    let is_loopback = |host: &str| {
+        let address = host.trim_matches(['[', ']']).parse::<std::net::IpAddr>();
+        host.eq_ignore_ascii_case("localhost") || address.is_ok_and(|address| address.to_canonical().is_loopback())
+    };
+    url.parse::<ureq::http::Uri>()
+        .is_ok_and(|uri| uri.scheme_str() == Some("http") && !uri.host().is_some_and(is_loopback))
+}
+
 impl Server {
     pub fn new(url: &str, profile: &str, most: usize, retries: u32, timeout: Duration) -> Result<Self> {
         let is_sound = |uri: ureq::http::Uri| {
@@ -97,7 +107,12 @@ impl Server {
             let remedy = "give one such as http://localhost:5000";
             return Err(Error::input("--osrm", "this is not the address of a server", remedy));
         }
-        let config = ureq::Agent::config_builder().proxy(None).max_redirects(0).http_status_as_error(false);
+        // ring builds in a twentieth of the time of rustls's usual provider. It lacks only post-quantum key exchange.
+        #[allow(deprecated)]
+        let ciphers = std::sync::Arc::new(rustls::crypto::ring::default_provider());
+        let tls = ureq::tls::TlsConfig::builder().unversioned_rustls_crypto_provider(ciphers).build();
+        let config =
+            ureq::Agent::config_builder().tls_config(tls).proxy(None).max_redirects(0).http_status_as_error(false);
         Ok(Self { agent: config.timeout_global(Some(timeout)).build().into(), service, retries, most })
     }
 

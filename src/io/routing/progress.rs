@@ -2,14 +2,14 @@
 
 use std::fs::File;
 use std::io::{BufRead, BufReader, Seek, Write};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
 use super::osrm::Block;
 use crate::base::error::{Error, Result};
-use crate::io::store::{Lease, Mode, check_format};
+use crate::io::store::{Lease, Mode, Target, check_format};
 
 const FORMAT: u32 = 1;
 
@@ -29,14 +29,14 @@ pub struct Progress {
 
 impl Progress {
     /// Opens the file, keeping the complete blocks of an earlier start.
-    pub fn open(out: &Path, key: String) -> Result<Self> {
-        let path = out.with_added_extension("partial");
+    pub fn open(out: &Target, key: String) -> Result<Self> {
+        let path = out.path.with_added_extension("partial");
         let failed = |cause| Error::unwritable(&path, cause);
         let Some(lease) = Lease::take(&path, Mode::Exclusive, Duration::ZERO)? else {
             let remedy = "wait for it, or choose another --out";
             return Err(Error::input(path.display(), "another command is fetching this matrix", remedy));
         };
-        let mut file = File::options().read(true).append(true).create(true).open(&path).map_err(failed)?;
+        let mut file = Target::new(&path, out.readers).open_to_append()?;
         let (mut reader, mut line, mut length, mut lines) = (BufReader::new(&file), Vec::new(), 0, 0_usize);
         while reader.read_until(b'\n', &mut line).map_err(failed)? > 0 && line.ends_with(b"\n") {
             if lines == 0 {
@@ -52,9 +52,18 @@ impl Progress {
             }
             (length, lines) = (length + std::mem::take(&mut line).len(), lines + 1);
         }
+        let head = serde_json::json!(Head { format: FORMAT, key }).to_string();
+        if lines == 0 && !head.as_bytes().starts_with(&line) {
+            let remedy = "move it away, or choose another --out";
+            return Err(Error::input(
+                path.display(),
+                "the fetch needs this name, and the file is not one of ours",
+                remedy,
+            ));
+        }
         file.set_len(length as u64).map_err(failed)?;
         if lines == 0 {
-            writeln!(file, "{}", serde_json::json!(Head { format: FORMAT, key })).map_err(failed)?;
+            writeln!(file, "{head}").map_err(failed)?;
         }
         Ok(Self { path, file, blocks: lines.saturating_sub(1), _lease: lease })
     }

@@ -1,10 +1,8 @@
 //! `results.h5`: groups of equally long columns, which read straight into data frames.
 
-use std::path::Path;
-
 use hdf5::H5Type;
 
-use super::files::TempFile;
+use super::files::{Target, TempFile};
 use super::h5;
 use crate::base::error::Result;
 
@@ -37,8 +35,8 @@ impl Part {
 }
 
 /// Writes the parts, which come in order for each column, in a file that is left to be committed.
-pub fn write(path: &Path, notes: &[String], parts: impl Iterator<Item = Part>) -> Result<TempFile> {
-    let temp_file = TempFile::new(path)?;
+pub fn write(target: &Target, notes: &[String], parts: impl Iterator<Item = Part>) -> Result<TempFile> {
+    let temp_file = TempFile::new(target)?;
     let written = h5::write_file(temp_file.path(), true, |file| {
         h5::set_attribute(file, "format", &FORMAT)?;
         h5::set_text(file, "notes", &notes.join(" "))?;

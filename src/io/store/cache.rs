@@ -9,7 +9,7 @@ use std::path::Path;
 use memmap2::{Mmap, MmapOptions};
 use serde::{Deserialize, Serialize};
 
-use super::files::TempFile;
+use super::files::{Target, TempFile};
 use super::h5;
 use super::version::check_format;
 use crate::area::{Area, Journey, Leg, Matrix};
@@ -43,17 +43,29 @@ pub struct Extent {
     remarks: String,
 }
 
+/// Whether a file is provably a cache of ours.
+pub fn is_cache(path: &Path) -> bool {
+    path.is_file() && open_cache(path).is_some()
+}
+
+fn open_cache(path: &Path) -> Option<hdf5::File> {
+    h5::open(path).ok().filter(|file| h5::text(file, "content").as_deref() == Some(CONTENT))
+}
+
 /// Makes sure that the file holds every wanted matrix, and gives their extents. A file that jobs share keeps its other
-/// matrices, and is never replaced unless it is a cache.
-pub fn ensure(path: &Path, is_shared: bool, wanted: &[Wanted<'_>]) -> Result<Vec<Extent>> {
+/// matrices, and is never replaced unless it is a cache. Any other must be the caller's to replace.
+pub fn ensure(target: &Target, is_shared: bool, wanted: &[Wanted<'_>]) -> Result<Vec<Extent>> {
+    let path = &target.path;
     let existing = if path.exists() { open(path, is_shared)? } else { None };
     let found: Vec<Option<Extent>> = wanted.iter().map(|wanted| find(path, existing.as_ref()?, wanted)).collect();
     let is_added_to = is_shared && existing.is_some();
     drop(existing);
     if let Some(extents) = found.iter().cloned().collect() {
+        // A cache that is another user's, or on read-only storage, keeps its mode.
+        let _ = target.readers.restrict(path, None);
         return Ok(extents);
     }
-    let mut temp_file = TempFile::new(path)?;
+    let mut temp_file = TempFile::new(target)?;
     if is_added_to {
         temp_file.write_with(|file| std::io::copy(&mut std::fs::File::open(path)?, file).map(drop))?;
         temp_file.sync()?;
@@ -87,7 +99,7 @@ pub fn ensure(path: &Path, is_shared: bool, wanted: &[Wanted<'_>]) -> Result<Vec
 }
 
 fn open(path: &Path, is_shared: bool) -> Result<Option<hdf5::File>> {
-    let file = h5::open(path).ok().filter(|file| h5::text(file, "content").as_deref() == Some(CONTENT));
+    let file = open_cache(path);
     match &file {
         Some(file) => check_format(path, "travel cache", h5::attribute(file, "format").unwrap_or(FORMAT), FORMAT)?,
         None if is_shared => {

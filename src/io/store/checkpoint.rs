@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
-use super::files::TempFile;
+use super::files::{Target, TempFile};
 use super::folder::{CHECKPOINT_SUFFIXES as SUFFIXES, Folder};
 use super::journal::{Basis, Identity};
 use super::version::check_format;
@@ -48,7 +48,7 @@ pub fn save(folder: &Folder, key: &str, checkpoint: &Checkpoint) -> Result<()> {
     let [latest, previous] = paths(folder, key);
     let mut body = Vec::new();
     ciborium::into_writer(checkpoint, &mut body).map_err(|cause| Error::unwritable(&latest, cause))?;
-    let mut temp_file = TempFile::new(&latest)?;
+    let mut temp_file = TempFile::new(&Target::new(&latest, folder.readers))?;
     temp_file.write_with(|file| {
         writeln!(file, "{MAGIC}{FORMAT} {:08x}", crc32fast::hash(&body)).and_then(|()| file.write_all(&body))
     })?;

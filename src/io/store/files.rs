@@ -6,30 +6,67 @@ use std::path::{Path, PathBuf};
 
 use tempfile::NamedTempFile;
 
+use super::readers::Readers;
 use crate::base::error::{Error, Result};
-use crate::base::platform::shared_permissions;
+use crate::base::platform::{mode_and_group, permissions};
 
-pub const TEMP_SUFFIX: &str = ".aside";
+const TEMP_SUFFIX: &str = ".aside";
+const RANDOM_LETTERS: usize = 10;
 
-/// A file with a random name that no other has, and the user's usual permissions.
-pub fn new_file(dir: &Path, prefix: &str, suffix: &str) -> io::Result<NamedTempFile> {
+/// A file with a random name that no other has.
+pub fn new_file(dir: &Path, prefix: &str, suffix: &str, readers: Readers) -> io::Result<NamedTempFile> {
     let mut builder = tempfile::Builder::new();
-    shared_permissions().into_iter().for_each(|permissions| _ = builder.permissions(permissions));
-    builder.prefix(prefix).rand_bytes(10).suffix(suffix).tempfile_in(dir)
+    permissions(0o666 & readers.mask()).into_iter().for_each(|permissions| _ = builder.permissions(permissions));
+    let file = builder.prefix(prefix).rand_bytes(RANDOM_LETTERS).suffix(suffix).tempfile_in(dir)?;
+    readers.restrict(file.path(), None).map(|()| file)
 }
 
-/// A file written beside its target. It replaces the target when committed, and is deleted if dropped.
+/// A file to be written, and who may read it.
+#[derive(Clone, Debug)]
+pub struct Target {
+    pub path: PathBuf,
+    pub readers: Readers,
+    /// The mode and group of a file of this name that was moved out of the way.
+    pub(super) moved: Option<(u32, u32)>,
+}
+
+impl Target {
+    pub fn new(path: impl Into<PathBuf>, readers: Readers) -> Self {
+        Self { path: path.into(), readers, moved: None }
+    }
+
+    /// Opens the file to read and append, and makes it if it is not there.
+    pub fn open_to_append(&self) -> Result<File> {
+        let failed = |cause| Error::unwritable(&self.path, cause);
+        self.readers.create_dir(parent(&self.path)).map_err(failed)?;
+        let file = File::options().read(true).append(true).create(true).open(&self.path).map_err(failed)?;
+        self.readers.restrict(&self.path, None).map_err(failed).map(|()| file)
+    }
+}
+
+/// The files that a killed job left in a folder, as [`TempFile`] names them.
+pub fn temp_files(dir: &Path) -> Vec<PathBuf> {
+    let is_ours = |path: &PathBuf| {
+        let name = path.file_stem().unwrap_or_default().to_string_lossy();
+        let random = name.strip_prefix('.').and_then(|name| name.rsplit_once('.'));
+        random.is_some_and(|(_, random)| random.len() == RANDOM_LETTERS)
+    };
+    files_ending(dir, TEMP_SUFFIX).into_iter().filter(is_ours).collect()
+}
+
+/// A file written beside its target. It replaces the target when committed, keeping its mode, and is deleted if dropped.
 pub struct TempFile {
     file: BufWriter<NamedTempFile>,
-    target: PathBuf,
+    target: Target,
 }
 
 impl TempFile {
-    pub fn new(target: &Path) -> Result<Self> {
-        let prefix = format!(".{}.", target.file_name().unwrap_or_default().display());
-        let file =
-            new_file(parent(target), &prefix, TEMP_SUFFIX).map_err(|cause| Error::unwritable(target, cause.kind()))?;
-        Ok(Self { file: BufWriter::with_capacity(1 << 16, file), target: target.to_owned() })
+    pub fn new(target: &Target) -> Result<Self> {
+        let (path, prefix) = (&target.path, format!(".{}.", target.path.file_name().unwrap_or_default().display()));
+        let readers = target.readers.and(Readers::of_file(path));
+        let file = new_file(parent(path), &prefix, TEMP_SUFFIX, readers)
+            .map_err(|cause| Error::unwritable(path, cause.kind()))?;
+        Ok(Self { file: BufWriter::with_capacity(1 << 16, file), target: target.clone() })
     }
 
     pub fn path(&self) -> &Path {
@@ -37,7 +74,7 @@ impl TempFile {
     }
 
     pub fn failed(&self, cause: impl std::fmt::Display) -> Error {
-        Error::unwritable(&self.target, cause)
+        Error::unwritable(&self.target.path, cause)
     }
 
     pub fn write_with(&mut self, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
@@ -64,21 +101,23 @@ impl TempFile {
 
     pub fn commit(mut self) -> Result<()> {
         self.sync()?;
-        let Self { file, target } = self;
-        file.into_parts().0.persist(&target).map_err(|cause| Error::unwritable(&target, cause.error))?;
-        sync_parent(&target);
+        let Self { file, target: Target { path, readers, moved } } = self;
+        let failed = |cause| Error::unwritable(&path, cause);
+        readers.restrict(file.get_ref().path(), mode_and_group(&path).or(moved)).map_err(failed)?;
+        file.into_parts().0.persist(&path).map_err(|cause| failed(cause.error))?;
+        sync_parent(&path);
         Ok(())
     }
 }
 
-pub fn write_atomically(path: &Path, bytes: &[u8]) -> Result<()> {
-    let mut temp_file = TempFile::new(path)?;
+pub fn write_atomically(target: &Target, bytes: &[u8]) -> Result<()> {
+    let mut temp_file = TempFile::new(target)?;
     temp_file.write_with(|file| file.write_all(bytes))?;
     temp_file.commit()
 }
 
 /// Writes all the files, or none if one cannot be written or would replace a different file unasked.
-pub fn write_files(files: Vec<(PathBuf, impl AsRef<[u8]>)>, overwrite: bool) -> Result<()> {
+pub fn write_files(files: Vec<(PathBuf, impl AsRef<[u8]>)>, overwrite: bool, readers: Readers) -> Result<()> {
     let differs = |path: &Path, bytes: &[u8]| path.exists() && std::fs::read(path).ok().as_deref() != Some(bytes);
     if let Some((path, _)) = files.iter().find(|(path, bytes)| !overwrite && differs(path, bytes.as_ref())) {
         return Err(Error::input(
@@ -89,8 +128,8 @@ pub fn write_files(files: Vec<(PathBuf, impl AsRef<[u8]>)>, overwrite: bool) -> 
     }
     let mut written = Vec::new();
     for (path, bytes) in files {
-        std::fs::create_dir_all(parent(&path)).map_err(|cause| Error::unwritable(&path, cause))?;
-        let mut temp_file = TempFile::new(&path)?;
+        readers.create_dir(parent(&path)).map_err(|cause| Error::unwritable(&path, cause))?;
+        let mut temp_file = TempFile::new(&Target::new(path, readers))?;
         temp_file.write_with(|file| file.write_all(bytes.as_ref()))?;
         temp_file.sync()?;
         written.push(temp_file);

@@ -1,13 +1,16 @@
 //! A job's output folder: what is in it, and who may write there.
 
+use std::collections::HashMap;
 use std::fmt;
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
 use std::time::Duration;
 
-use super::files::{TEMP_SUFFIX, files_ending};
+use super::files::{Target, files_ending, parent, temp_files};
 use super::lease::{Lease, Mode};
+use super::readers::Readers;
 use crate::base::error::{Error, Result};
+use crate::base::platform::mode_and_group;
 
 /// The ranks of a job that was just killed may hold its lease for a moment longer.
 const PATIENCE: Duration = Duration::from_secs(3);
@@ -40,7 +43,13 @@ impl fmt::Display for Shard {
 }
 
 #[derive(Clone, Debug)]
-pub struct Folder(PathBuf);
+pub struct Folder {
+    dir: PathBuf,
+    /// Who may read what is written here.
+    pub readers: Readers,
+    /// The mode and group of each result file that was moved away, for the one that takes its place.
+    moved: HashMap<PathBuf, (u32, u32)>,
+}
 
 /// The right to write in a folder.
 pub struct Claim {
@@ -76,50 +85,49 @@ impl Folder {
     pub const RECORD: &str = "record.json";
     pub const TIMING: &str = "timing.json";
     pub const TRAVEL: &str = "travel.h5";
-    const PUBLISHED: [&str; 10] = [
-        Self::IMPACT,
-        Self::REPORT,
-        Self::ATLAS,
-        Self::ACROSS,
-        Self::RESULTS,
-        Self::TABLE,
-        Self::ARRAYS,
-        Self::MAP,
-        Self::TIMING,
-        Self::RECORD,
-    ];
+    /// What every job publishes. The record is last, since it vouches for the rest.
+    const PUBLISHED: [&str; 8] =
+        [Self::REPORT, Self::ATLAS, Self::RESULTS, Self::TABLE, Self::ARRAYS, Self::MAP, Self::TIMING, Self::RECORD];
 
-    pub fn new(dir: &Path) -> Self {
-        Self(dir.to_owned())
+    pub fn new(dir: &Path, readers: Readers) -> Self {
+        Self { dir: dir.to_owned(), readers, moved: HashMap::new() }
     }
 
     pub fn dir(&self) -> &Path {
-        &self.0
+        &self.dir
     }
 
     pub fn file(&self, name: &str) -> PathBuf {
-        self.0.join(name)
+        self.dir.join(name)
+    }
+
+    pub fn target(&self, name: &str) -> Target {
+        let path = self.file(name);
+        Target { moved: self.moved.get(&path).copied(), path, readers: self.readers }
     }
 
     /// What a job publishes, with some further paths. One with a `*` stands for the files that are there and match it.
     pub fn published<'a>(&self, further: impl IntoIterator<Item = &'a str>) -> Vec<PathBuf> {
         let paths = |path: &str| match path.split_once('*') {
-            Some((dir, suffix)) => files_ending(&self.0.join(dir), suffix),
+            Some((dir, suffix)) => files_ending(&self.dir.join(dir), suffix),
             None => vec![self.file(path)],
         };
-        Self::PUBLISHED.into_iter().chain(further).flat_map(paths).collect()
+        further.into_iter().chain(Self::PUBLISHED).flat_map(paths).collect()
     }
 
     /// Where finished runs, checkpoints and leases are kept.
     pub fn state(&self) -> PathBuf {
-        self.0.join("state")
+        self.dir.join("state")
     }
 
     pub fn create(&self) -> Result<()> {
-        if self.0.exists() && !self.0.is_dir() {
-            return Err(Error::input(self.0.display(), "this is a file", "give --out a folder"));
+        if self.dir.exists() && !self.dir.is_dir() {
+            return Err(Error::input(self.dir.display(), "this is a file", "give --out a folder"));
         }
-        std::fs::create_dir_all(self.state()).map_err(|cause| Error::unwritable(&self.0, cause))
+        self.readers
+            .create_dir(&self.dir)
+            .and_then(|()| self.readers.create_dir(&self.state()))
+            .map_err(|cause| Error::unwritable(&self.dir, cause))
     }
 
     /// Waits for a turn at one short task, such as starting or publishing, that shards must not do at once.
@@ -130,11 +138,11 @@ impl Folder {
     /// Claims the folder, or one shard's part of it, and takes the turn to start. `is_same_job` says whether the job that
     /// last started there is this one.
     pub fn claim(&self, shard: Option<Shard>, is_same_job: impl FnOnce() -> Result<bool>) -> Result<(Claim, Lease)> {
-        let (job, dir) = (self.state().join("job"), self.0.clone());
+        let (job, dir) = (self.state().join("job"), self.dir.clone());
         let take = |path: &Path, mode: Mode, rival: &str, remedy: &str| {
             let (cause, remedy) =
                 (format!("{rival} is running in this folder"), format!("{remedy}, or choose another --out"));
-            Lease::take(path, mode, PATIENCE)?.ok_or_else(|| Error::input(self.0.display(), cause, remedy))
+            Lease::take(path, mode, PATIENCE)?.ok_or_else(|| Error::input(self.dir.display(), cause, remedy))
         };
         let wait = "wait for it to end";
         let Some(shard) = shard else {
@@ -161,15 +169,56 @@ impl Folder {
 
     /// Removes what a killed job was in the middle of writing.
     pub fn remove_temp_files(&self) {
-        for path in files_ending(&self.0, TEMP_SUFFIX).into_iter().chain(self.state_files(TEMP_SUFFIX)) {
+        for path in [self.dir.clone(), self.state()].iter().flat_map(|dir| temp_files(dir)) {
             let _ = std::fs::remove_file(path);
         }
     }
 
-    /// Removes a job's saved work and its `published` files, and nothing else.
-    pub fn clear(&self, published: Vec<PathBuf>) -> Result<()> {
+    /// Moves some of its files to the same places in another folder, or with none deletes them.
+    fn move_files(&mut self, files: Vec<PathBuf>, to: Option<&Path>) -> Result<()> {
+        for path in files.into_iter().filter(|path| path.exists()) {
+            self.moved.extend(mode_and_group(&path).map(|mode| (path.clone(), mode)));
+            let moved = match to.zip(path.strip_prefix(&self.dir).ok()) {
+                Some((to, name)) => {
+                    let made = self.readers.create_dir(to).and(self.readers.create_dir(parent(&to.join(name))));
+                    made.and_then(|()| std::fs::rename(&path, to.join(name)))
+                }
+                None => std::fs::remove_file(&path),
+            };
+            moved.map_err(|cause| Error::unwritable(&path, cause))?;
+        }
+        Ok(())
+    }
+
+    fn next_earlier(&self) -> PathBuf {
+        let mut names = (1_u32..).map(|number| self.file(&format!("earlier-{number}")));
+        names.find(|dir| dir.symlink_metadata().is_err()).unwrap_or_default()
+    }
+
+    /// Moves the `published` files to a folder of their own, and gives that, unless there are no results among them.
+    pub fn set_aside(&mut self, published: Vec<PathBuf>) -> Result<Option<PathBuf>> {
+        let dir = self.file(Self::RESULTS).exists().then(|| self.next_earlier());
+        dir.map(|dir| self.move_files(published, Some(&dir)).map(|()| dir)).transpose()
+    }
+
+    /// Where the work that was cleared waits until the job that replaces it has ended.
+    fn cleared(&self) -> PathBuf {
+        self.state().join("cleared")
+    }
+
+    /// Takes a job's saved work and its `published` files out of the folder, and nothing else.
+    pub fn clear(&mut self, published: Vec<PathBuf>) -> Result<()> {
         let state = CHECKPOINT_SUFFIXES.into_iter().chain([JOURNAL_SUFFIX]).flat_map(|suffix| self.state_files(suffix));
-        let mut present = state.chain(published).filter(|path| path.exists());
-        present.try_for_each(|path| std::fs::remove_file(&path).map_err(|cause| Error::unwritable(&path, cause)))
+        let keeping = Some(self.cleared()).filter(|dir| !dir.exists());
+        self.move_files(state.chain(published).collect(), keeping.as_deref())
+    }
+
+    /// Deletes what [`Self::clear`] took out, if something better has replaced it. Otherwise sets it aside, and says where.
+    pub fn settle_cleared(&self, is_replaced: bool) -> Option<PathBuf> {
+        if is_replaced || !self.cleared().join(Self::RESULTS).exists() {
+            let _ = std::fs::remove_dir_all(self.cleared());
+            return None;
+        }
+        Some(self.next_earlier()).filter(|dir| std::fs::rename(self.cleared(), dir).is_ok())
     }
 }

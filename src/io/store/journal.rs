@@ -1,7 +1,7 @@
 //! Finished runs. Each start of a job appends to a journal of its own, so no two processes write one file.
 //!
 //! A line is a CRC-32 in hexadecimal, a space, and one JSON entry. A line that fails its check is skipped, and its run
-//! is solved again.
+//! is solved again. Format 1 has only finished runs. Format 2 adds a [`Mark`], which stands in a run's place.
 
 use std::collections::BTreeMap;
 use std::fs::File;
@@ -17,7 +17,9 @@ use super::version::{Versioned, check_format};
 use crate::algorithms::outcome::Outcome;
 use crate::base::error::{Error, Result};
 
-const FORMAT: u32 = 1;
+const FORMAT: u32 = 2;
+/// A finished run is stored as it was in the first format.
+const ENTRY_FORMAT: u32 = 1;
 const CHECK_LENGTH: usize = 9;
 
 /// All that decides a run's answer: the keys that are not at their defaults, and the hashes of its inputs.
@@ -28,14 +30,18 @@ pub type Identity = BTreeMap<String, serde_json::Value>;
 pub struct Basis {
     /// The model's revision.
     pub revision: u32,
+    /// The revision of the reading of its tables, which is 0 unless a correction to that reading has changed them.
+    #[serde(default)]
+    pub reading: u32,
     /// The keys that were at their defaults.
     pub defaults: BTreeMap<String, serde_json::Value>,
 }
 
 impl Default for Basis {
-    /// The basis of work that was stored without one.
+    /// The first release stored no basis. These are those of its defaults that have changed since.
     fn default() -> Self {
-        Self { revision: 1, defaults: BTreeMap::new() }
+        let defaults = [("params.max_flight_share", serde_json::Value::Null), ("area.days", 365.into())];
+        Self { revision: 1, reading: 0, defaults: defaults.map(|(key, value)| (key.to_owned(), value)).into() }
     }
 }
 
@@ -56,18 +62,40 @@ pub struct Entry {
 impl Entry {
     pub fn new(key: String, identity: Identity, basis: Basis, outcome: Outcome) -> Self {
         let solved_at = UNIX_EPOCH.elapsed().map_or(0, |time| time.as_millis() as u64);
-        Self { format: FORMAT, key, identity, basis, solved_at, outcome }
+        Self { format: ENTRY_FORMAT, key, identity, basis, solved_at, outcome }
     }
 
     /// The entry as a line of a journal.
     pub fn line(&self) -> String {
-        let json = serde_json::to_string(self).expect("an entry is plain data");
-        format!("{:08x} {json}\n", crc32fast::hash(json.as_bytes()))
+        line_of(self)
     }
 
     pub fn parse(line: &[u8]) -> Option<Self> {
         serde_json::from_slice(checked(line)?).ok()
     }
+}
+
+/// Why a run has no result that stands.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Mark {
+    /// Its stored result is to be solved again.
+    Retired,
+}
+
+/// What every line starts with. Of two lines for one run, the one with the later `solved_at` stands.
+#[derive(Serialize, Deserialize)]
+struct Head {
+    format: u32,
+    key: String,
+    #[serde(default)]
+    solved_at: u64,
+    mark: Option<Mark>,
+}
+
+fn line_of(content: &impl Serialize) -> String {
+    let json = serde_json::to_string(content).expect("an entry is plain data");
+    format!("{:08x} {json}\n", crc32fast::hash(json.as_bytes()))
 }
 
 /// The JSON of a whole line whose check holds.
@@ -93,7 +121,8 @@ impl Writer {
             Some(open) => open,
             none => {
                 let state = self.folder.state();
-                let made = super::files::new_file(&state, "runs-", SUFFIX).and_then(|file| Ok(file.keep()?));
+                let made = super::files::new_file(&state, "runs-", SUFFIX, self.folder.readers)
+                    .and_then(|file| Ok(file.keep()?));
                 let (file, path) = made.map_err(|cause| Error::unwritable(&state, cause.kind()))?;
                 sync_parent(&path);
                 none.insert((file, path))
@@ -107,6 +136,7 @@ impl Writer {
 struct Location {
     journal: u32,
     offset: u64,
+    /// 0 for a mark.
     length: u32,
     solved_at: u64,
 }
@@ -148,13 +178,6 @@ impl Finished {
     }
 
     fn read_on(&mut self, index: usize) -> Result<()> {
-        #[derive(Deserialize)]
-        struct Head {
-            format: u32,
-            key: String,
-            #[serde(default)]
-            solved_at: u64,
-        }
         let Journal { path, read_to } = &mut self.journals[index];
         let unreadable = |cause| Error::unreadable(path, cause);
         let mut file = BufReader::new(File::open(&*path).map_err(unreadable)?);
@@ -163,9 +186,9 @@ impl Finished {
         // A last line with no end is still being written, or was cut short by a kill.
         while file.read_until(b'\n', &mut line).map_err(unreadable)? > 0 && line.ends_with(b"\n") {
             match checked(&line).map(|json| (json, serde_json::from_slice::<Head>(json))) {
-                Some((_, Ok(Head { format: FORMAT, key, solved_at }))) if let Some(key) = packed(&key) => {
+                Some((_, Ok(Head { format: ..=FORMAT, key, solved_at, mark }))) if let Some(key) = packed(&key) => {
                     if self.locations.get(&key).is_none_or(|known| known.solved_at < solved_at) {
-                        let (journal, length) = (index as u32, line.len() as u32);
+                        let (journal, length) = (index as u32, if mark.is_some() { 0 } else { line.len() as u32 });
                         let location = Location { journal, offset: *read_to, length, solved_at };
                         self.locations.insert(key, location);
                     }
@@ -183,24 +206,30 @@ impl Finished {
     }
 
     pub fn keys(&self) -> impl Iterator<Item = String> {
-        self.locations.keys().map(|&key| format!("{:032x}", u128::from_be_bytes(key)))
+        let finished = self.locations.iter().filter(|(_, location)| location.length > 0);
+        finished.map(|(&key, _)| format!("{:032x}", u128::from_be_bytes(key)))
     }
 
     pub fn count(&self) -> usize {
-        self.locations.len()
+        self.locations.values().filter(|location| location.length > 0).count()
     }
 
     pub fn contains(&self, key: &str) -> bool {
         self.locate(key).is_some()
     }
 
-    /// Treats a run as unfinished until a new entry for it is read.
-    pub fn forget(&mut self, key: &str) {
-        packed(key).and_then(|key| self.locations.remove(&key));
+    /// Makes some runs count as unfinished, for every job in the folder, until they are solved again. Their entries stay.
+    pub fn retire(&mut self, keys: &[&str]) -> Result<()> {
+        let line = |key: &&str| {
+            let solved_at = self.locate(key)?.solved_at + 1;
+            Some(line_of(&Head { format: FORMAT, key: (*key).into(), solved_at, mark: Some(Mark::Retired) }))
+        };
+        Writer::new(&self.folder).append(&keys.iter().filter_map(line).collect::<String>())?;
+        self.refresh()
     }
 
     fn locate(&self, key: &str) -> Option<&Location> {
-        self.locations.get(&packed(key)?)
+        self.locations.get(&packed(key)?).filter(|location| location.length > 0)
     }
 
     pub fn get(&self, key: &str) -> Result<Option<Entry>> {

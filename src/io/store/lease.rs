@@ -103,7 +103,7 @@ impl Lease {
         let (machine, process) = OWNER.clone().unwrap_or_default();
         let prefix = format!("{}{}-{machine}-{process}-", stem(path), mode.name());
         let mut held = held();
-        let made = new_file(parent(path), &prefix, SUFFIX).and_then(|file| Ok(file.keep()?.1));
+        let made = new_file(parent(path), &prefix, SUFFIX, super::Readers::Anyone).and_then(|file| Ok(file.keep()?.1));
         let file = made.map_err(|cause| Error::unwritable(path, cause.kind()))?;
         held.push(file.clone());
         let ((renewing, dropped), touched) = (mpsc::channel(), file.clone());

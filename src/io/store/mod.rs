@@ -11,13 +11,15 @@ mod h5;
 pub mod journal;
 mod lease;
 pub mod probe;
+mod readers;
 mod spool;
 pub mod user_matrix;
 mod version;
 
-pub use files::{TempFile, write_atomically, write_files};
+pub use files::{Target, TempFile, write_atomically, write_files};
 pub use folder::{Claim, Folder, Shard};
 pub use h5::start_hdf5;
 pub use lease::{Lease, Mode};
+pub use readers::Readers;
 pub use spool::Spool;
 pub use version::{Versioned, check_format};

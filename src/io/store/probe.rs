@@ -6,8 +6,9 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use super::files::write_atomically;
+use super::files::{Target, write_atomically};
 use super::lease::{Lease, Mode};
+use super::readers::Readers;
 use crate::algorithms::team::Group;
 use crate::base::error::{Error, Result};
 
@@ -47,7 +48,9 @@ pub fn probe(world: &Group, nodes: &[usize], dir: &Path) -> Result<Vec<Findings>
     let mut found = Findings { is_shared: true, sees_renames: true, ..Findings::default() };
     for version in ["first", "second"] {
         world.all_gather(&());
-        found.is_shared &= place.is_some_and(|place| write_atomically(&file(place), version.as_bytes()).is_ok());
+        found.is_shared &= place.is_some_and(|place| {
+            write_atomically(&Target::new(file(place), Readers::Anyone), version.as_bytes()).is_ok()
+        });
         world.all_gather(&());
         // A network file system may show an old name for a few seconds.
         let is_seen = |next: PathBuf| {

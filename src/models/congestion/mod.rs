@@ -53,6 +53,7 @@ pub const MODEL: Model = Model {
         unit: "a day",
     },
     has_stages: true,
+    counts_daily: true,
     ..Model::USUAL
 };
 
@@ -104,8 +105,12 @@ impl Problem for Congestion {
         if is_parallel { self.budget.width + search::NEIGHBOURHOODS } else { 1 }
     }
 
+    fn clash(&self, study: Study<'_>) -> Option<String> {
+        self.params.constraints.infeasibility(study.area)
+    }
+
     fn solver<'a>(&'a self, study: Study<'a>) -> Box<dyn Solver + 'a> {
-        if let Some(reason) = self.params.constraints.infeasibility(study.area) {
+        if let Some(reason) = self.clash(study) {
             return solver(Known(SolveResult::Impossible(reason, None)));
         }
         let (instance, budget) = (Instance::new(&self.params, study, self.max_routes), self.budget);

@@ -299,12 +299,14 @@ impl Search<'_> {
         };
         let nodes = self.budget.max_nodes.unwrap_or((work / size).max(1)) << sub.unfinished.min(10);
         let searched = session.search(-cutoff(incumbent, gap), (gap / 5.0).max(gap - ENVELOPE_ERROR), Some(nodes));
-        sub.work += (session.nodes() + 100) * size;
+        sub.work += (searched.nodes + 100) * size;
         let proved = Some(-searched.bound).filter(|bound| bound.is_finite());
         sub.bound = sub.bound.into_iter().chain(proved).reduce(f64::min);
         sub.is_exhausted = searched.is_complete && self.form == Formulation::McCormick;
         sub.unfinished = if searched.is_complete { 0 } else { sub.unfinished + 1 };
-        let Some(point) = searched.point.filter(|_| -session.objective() >= incumbent) else { return Ok(None) };
+        let Some(point) = searched.point.filter(|_| searched.cost.is_some_and(|cost| -cost >= incumbent)) else {
+            return Ok(None);
+        };
         let Some(found) = self.evaluated(instance.plan_at(&network, &master, &point), incumbent, deadline)? else {
             return Ok(None);
         };

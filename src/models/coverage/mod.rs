@@ -111,13 +111,17 @@ impl Problem for Coverage {
         }
     }
 
+    fn clash(&self, study: Study<'_>) -> Option<String> {
+        self.params.impossible(study.area)
+    }
+
     fn solver<'a>(&'a self, study: Study<'a>) -> Box<dyn Solver + 'a> {
         let (area, params) = (study.area, &self.params);
         if self.method == IMPACT {
             let plan_score = move |plan: &Plan| Ok(reference::plan_score(params, study, plan));
             return impact(self, (&params.rules, params.standard), study, plan_score);
         }
-        if let Some(reason) = params.impossible(area) {
+        if let Some(reason) = self.clash(study) {
             return solver(Known(SolveResult::Impossible(reason, None)));
         }
         let fast = Arc::new(Fast::new(params, study));

@@ -17,7 +17,6 @@ use std::sync::{Arc, OnceLock};
 
 pub use timing::{Benchmark, with_evaluators};
 
-use super::comparison::unlimited_flights;
 use super::fitting::Targets;
 use super::idle::{AcceptanceTest, PlanComparer, TIE_TOLERANCE, without_idle_changes};
 use super::impact::{self, impact};
@@ -64,6 +63,7 @@ pub const MODEL: Model = Model {
         unit: "over the period of the table",
     },
     has_stages: true,
+    is_triage: true,
     ..Model::USUAL
 };
 
@@ -136,8 +136,8 @@ impl Problem for Mistriage {
         (self.params.flights() > 0).then_some("set `max_flights = 0`, and go by the matrix alone")
     }
 
-    fn is_corrected(&self, study: Study<'_>) -> bool {
-        study.travel.drive.gaps() > 0
+    fn clash(&self, study: Study<'_>) -> Option<String> {
+        impossible::reason(self.params(study), study)
     }
 
     fn memory(&self, area: &Area, threads: usize) -> usize {
@@ -167,7 +167,7 @@ impl Problem for Mistriage {
 
     fn solver<'a>(&'a self, study: Study<'a>) -> Box<dyn Solver + 'a> {
         let params = self.params(study);
-        if let Some(reason) = (self.method != IMPACT).then(|| impossible::reason(params, study)).flatten() {
+        if let Some(reason) = (self.method != IMPACT).then(|| self.clash(study)).flatten() {
             return solver(Known(SolveResult::Impossible(reason, None)));
         }
         let fast = Arc::new(Fast::new(params, study));
@@ -195,10 +195,6 @@ impl Problem for Mistriage {
                 without_idle_changes(search, &params.rules, study.area.today(), fast)
             }
         }
-    }
-
-    fn warnings(&self, evaluation: &Evaluation) -> Vec<String> {
-        unlimited_flights(self.params.max_flights, evaluation).into_iter().collect()
     }
 
     fn volumes(&self) -> Option<&VolumeConstraints> {

@@ -6,6 +6,9 @@ use crate::models::Sample;
 use crate::models::rate;
 use crate::models::siting::{Rules, Scope, Tally, VolumeBounds, VolumeConstraints, read_max_flights};
 
+/// The share of severe patients who may be flown, as in Hirpara and others (2022).
+const FLIGHT_SHARE: f64 = 0.065;
+
 #[derive(Clone, Debug)]
 pub struct Params {
     /// The time within which a severe patient should reach a centre: `access_min`, 45 minutes by default.
@@ -16,7 +19,7 @@ pub struct Params {
     pub air_overhead: Seconds,
     /// The weight of under-triage in the objective, from 0 to 1, and 0.8 by default. Over-triage has the rest.
     pub under_weight: f64,
-    /// The most severe patients who may be flown over the period of the table. By default there is no limit.
+    /// The most severe patients who may be flown over the period of the table: by default [`FLIGHT_SHARE`] of them.
     pub max_flights: Option<u64>,
     /// The bounds on each centre's severe patients: `min_volume` and `max_volume`. By default there are none.
     pub volumes: VolumeConstraints,
@@ -55,7 +58,7 @@ impl Params {
             bypass: minutes("params.bypass_min", 0.0, Range::SIGNED_MINUTES),
             air_overhead: minutes("params.air_overhead_min", 15.0, Range::MINUTES),
             under_weight: keys.number("params.under_weight", 0.8, Range::SHARE),
-            max_flights: read_max_flights(keys, area, sample),
+            max_flights: read_max_flights(keys, area, sample, FLIGHT_SHARE),
             volumes: VolumeConstraints::read(keys, area, sample, false),
             max_centers: keys.whole_limit("params.max_centers", Range::COUNT),
             rules: Rules::read(keys, area, Scope::Majors),

@@ -17,7 +17,6 @@ mod three_phase;
 
 use std::sync::{Arc, OnceLock};
 
-use super::comparison::unlimited_flights;
 use super::fitting::Targets;
 use super::idle::{AcceptanceTest, PlanComparer, TIE_TOLERANCE, without_idle_changes};
 use super::impact::{self, impact};
@@ -72,6 +71,7 @@ pub const MODEL: Model = Model {
     },
     counts_patients: true,
     page_metrics: &["under_rate", "mean_region"],
+    is_triage: true,
     ..Model::USUAL
 };
 
@@ -143,8 +143,9 @@ impl Problem for Nested {
         (self.params.flights() > 0).then_some("set `max_flights = 0`, and go by the matrix alone")
     }
 
-    fn is_corrected(&self, study: Study<'_>) -> bool {
-        study.travel.drive.gaps() > 0
+    fn clash(&self, study: Study<'_>) -> Option<String> {
+        // Limits that today's volumes will widen may yet be met.
+        self.params.impossible(study.area).filter(|_| !self.params.volumes.needs_todays_volumes(study.area))
     }
 
     fn memory(&self, area: &Area, threads: usize) -> usize {
@@ -200,10 +201,6 @@ impl Problem for Nested {
         );
         let appraiser = Arc::new(ExactAppraiser { params, study, cohorts, fast });
         without_idle_changes(search, &params.rules, study.area.today(), appraiser)
-    }
-
-    fn warnings(&self, evaluation: &Evaluation) -> Vec<String> {
-        unlimited_flights(self.params.max_flights, evaluation).into_iter().collect()
     }
 
     fn volumes(&self) -> Option<&VolumeConstraints> {

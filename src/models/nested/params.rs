@@ -10,6 +10,8 @@ use crate::models::siting::{
 };
 use crate::numerics::lp::Row;
 
+/// The share of severe patients who may be flown, as in Hirpara and others (2023).
+const FLIGHT_SHARE: f64 = 0.15;
 const DEFAULT_MIX: [f64; 3] = [0.4, 0.4, 0.2];
 /// The tolerance that lets a constraint which is met exactly pass, whatever the rounding of its product.
 const ROUNDING: f64 = 1e-9;
@@ -40,7 +42,7 @@ pub struct Params {
     pub region_scales: Vec<f64>,
     /// The bounds on the severe patients of each major and intermediate centre. By default there are none.
     pub volumes: VolumeConstraints,
-    /// The most severe patients who may be flown over the period of the table. By default there is no limit.
+    /// The most severe patients who may be flown over the period of the table: by default [`FLIGHT_SHARE`] of them.
     pub max_flights: Option<u64>,
     /// The highest share of other patients who may be over-triaged, 1 by default.
     pub max_over_rate: f64,
@@ -105,7 +107,7 @@ impl Params {
             equity_weight: keys.number("params.equity_weight", 0.5, Range::SHARE),
             region_scales: read_region_scales(keys, area),
             volumes: VolumeConstraints::read(keys, area, sample, true),
-            max_flights: read_max_flights(keys, area, sample),
+            max_flights: read_max_flights(keys, area, sample, FLIGHT_SHARE),
             max_over_rate: keys.number("params.max_over_rate", 1.0, Range::SHARE),
             max_centers: keys.limit("params.max_centers", Range::COUNT),
             intermediate_share: keys.number("params.intermediate_share", 0.5, Range::new(0.0, 1e3)),

@@ -47,6 +47,7 @@ pub const MODEL: Model = Model {
     page_metrics: &["in_time_share", "delayed_share", "flights_", "delay_min", "days"],
     files: &[output::FILE],
     output: Some(|| Box::new(output::Comparisons::default())),
+    counts_daily: true,
     ..Model::USUAL
 };
 

@@ -13,12 +13,16 @@ pub fn require_column(area: &Area, keys: &mut Keys<'_>, column: &str) {
 
 /// The severe patients who may be flown: `max_flights`, or else `max_flight_share` of the area's, rounded down.
 /// They are given in parts of the area's grain.
-pub fn read_max_flights(keys: &mut Keys<'_>, area: &Area, sample: Sample) -> Option<u64> {
-    let share = keys.limit("params.max_flight_share", Range::SHARE);
+pub fn read_max_flights(keys: &mut Keys<'_>, area: &Area, sample: Sample, usual_share: f64) -> Option<u64> {
+    let usual_share = keys.given("params.max_flights").is_none().then_some(usual_share);
+    let share = keys.limit_or("params.max_flight_share", usual_share, Range::SHARE);
     let of_share = share.map(|share| (share * area.severe_patients() + 1e-9) as u64);
     let periods = if keys.given("params.max_flights").is_some() { sample.periods } else { 1.0 };
     let in_parts = |most: u64| (most as f64 * periods * area.grain().per_patient() + 1e-9).min(1e18) as u64;
-    keys.whole_limit_or("params.max_flights", of_share, Range::COUNT).map(in_parts)
+    let most = keys.whole_limit_or("params.max_flights", of_share, Range::COUNT).map(in_parts);
+    let has_share = keys.given("params.max_flight_share").is_some();
+    keys.count_as_chosen(if has_share { "params.max_flight_share" } else { "params.max_flights" });
+    most
 }
 
 /// Notes a fault if the plan to score has no major centre.

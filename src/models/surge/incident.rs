@@ -62,11 +62,6 @@ impl Incident {
         self.storm.as_ref().is_some_and(|storm| storm.climate.records.iter().any(|record| record.has_greatest_width()))
     }
 
-    /// Whether its draws are capped at the people in the path.
-    pub fn is_capped(&self) -> bool {
-        self.storm.as_ref().is_some_and(|storm| storm.casualties.most < u64::MAX)
-    }
-
     pub fn notes(&self) -> Option<String> {
         let note =
             "The demand has no `population`, so the people in a tornado's path are estimated from its severe patients.";

@@ -60,6 +60,7 @@ pub const MODEL: Model = Model {
     files: &output::FILES,
     output: Some(|| Box::new(output::Tracks::default())),
     transfers: true,
+    counts_daily: true,
     ..Model::USUAL
 };
 
@@ -84,8 +85,9 @@ impl Problem for Surge {
         ((15 + 5 * threads) << 20) + self.params.incident.count() * a_scenario
     }
 
-    fn is_corrected(&self, _: Study<'_>) -> bool {
-        self.params.incident.has_scaled_widths() || self.params.incident.is_capped()
+    fn clash(&self, study: Study<'_>) -> Option<String> {
+        let changes = &self.params.transport.changes;
+        changes.infeasibility(study.area, &changes.sites(study.area))
     }
 
     fn warnings(&self, _: &Evaluation) -> Vec<String> {

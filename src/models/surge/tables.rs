@@ -69,7 +69,11 @@ pub fn read_scenarios(path: &Path, bytes: &[u8], area: &Area, reading: &Reading)
             Seconds::from_minutes(row.number(minute, 0.0..=1e6, "give the minutes from the incident to the call"));
         match row.find(demand, |id| area.demand_ids.get_index_of(id)) {
             Some(index) => entry.calls.push((index, time)),
-            None => row.refuse(demand, "is not in the demand table", "use the id of a row of it that has a position"),
+            None => row.refuse(
+                demand.secret(),
+                "is not in the demand table",
+                "use the id of a row of it that has a position",
+            ),
         }
     })?;
 

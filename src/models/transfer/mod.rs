@@ -23,7 +23,7 @@ use crate::algorithms::team::Team;
 use crate::area::{Area, Journey, Kind, Plan, Seconds};
 use crate::base::error::{Result, if_in_time};
 use crate::base::settings::Keys;
-use crate::base::text::quoted;
+
 use flows::{EXACT_TOLERANCE, FlowProblem, Flows};
 use options::{Margins, Options};
 use params::Params;
@@ -56,6 +56,7 @@ pub const MODEL: Model = Model {
     read_tables: Some(depots::read),
     files: &[pathways::FILE],
     output: Some(|| Box::new(pathways::FlowTables)),
+    counts_daily: true,
     ..Model::USUAL
 };
 
@@ -94,8 +95,8 @@ impl Transfer {
         let flows = problem.solve(&Prices::none(options.bases), EXACT_TOLERANCE, team)?;
         if let (count, Some(row)) = problem.stranded(&flows) {
             let message = format!(
-                "{count:.4} patients a day have no road or flight that ends at a major centre, such as those of row {}",
-                quoted(study.area.demand_ids.get_index(row).map_or("", |id| id))
+                "{count:.4} patients a day have no road or flight that ends at a major centre, such as those of row {} of the demand table",
+                study.area.lines[1].get(row).map_or(row + 1, |&line| line as usize)
             );
             let limit = "flights_per_day".into();
             return Ok(Outcome::Stranded(Violation { limit, site: None, value: count, allowed: 0.0, message }));
@@ -158,9 +159,14 @@ impl Problem for Transfer {
         1
     }
 
+    fn clash(&self, study: Study<'_>) -> Option<String> {
+        let changes = &self.params.transport.changes;
+        changes.infeasibility(study.area, &changes.sites(study.area))
+    }
+
     fn solver<'a>(&'a self, study: Study<'a>) -> Box<dyn Solver + 'a> {
         let sites = self.params.transport.changes.sites(study.area);
-        if let Some(reason) = self.params.transport.changes.infeasibility(study.area, &sites) {
+        if let Some(reason) = self.clash(study) {
             return solver(Known(SolveResult::Impossible(reason, None)));
         }
         let stage = FlowSubproblem::new(&self.params, study, sites);

@@ -2,7 +2,7 @@
 //! minimised, runs on one thread, and stays on the thread that made it.
 
 mod child;
-mod cores;
+
 mod first_order;
 mod program;
 mod propagation;

@@ -33,6 +33,7 @@ pub struct Session {
     /// Whether HiGHS refused some change, after which no answer can be trusted.
     is_broken: bool,
     has_integers: bool,
+    costs: Vec<f64>,
 }
 
 unsafe extern "C" fn interrupt(
@@ -68,7 +69,7 @@ impl Session {
                 sys::Highs_startCallback(model.as_mut_ptr(), sys::kHighsCallbackMipInterrupt);
             }
         }
-        Self { model, deadline, is_broken: false, has_integers: false }
+        Self { model, deadline, is_broken: false, has_integers: false, costs: Vec::new() }
     }
 
     pub fn of(program: &Program, deadline: &Deadline) -> Self {
@@ -122,6 +123,7 @@ impl Session {
         let field = |field: fn(&Column) -> f64| columns.iter().map(field).collect::<Vec<f64>>();
         let (cost, lower, upper) = (field(|it| it.cost), field(|it| it.lower), field(|it| it.upper));
         let count = columns.len() as HighsInt;
+        self.costs.extend(&cost);
         // SAFETY: each array has the length given, and there are no entries to read.
         self.call(|highs| unsafe {
             sys::Highs_addCols(highs, count, cost.as_ptr(), lower.as_ptr(), upper.as_ptr(), 0, null(), null(), null())
@@ -137,6 +139,7 @@ impl Session {
     pub fn add_column(&mut self, column: Column, entries: &[(usize, f64)]) {
         let (rows, values) = sparse(entries);
         let Column { cost, lower, upper, .. } = column;
+        self.costs.push(cost);
         // SAFETY: both arrays have the length given, and HiGHS checks the rows' numbers.
         self.call(|highs| unsafe {
             sys::Highs_addCol(highs, cost, lower, upper, rows.len() as HighsInt, rows.as_ptr(), values.as_ptr())
@@ -197,6 +200,7 @@ impl Session {
     }
 
     pub fn set_cost(&mut self, column: usize, cost: f64) {
+        self.costs[column] = cost;
         // SAFETY: HiGHS checks the column's number.
         self.call(|highs| unsafe { sys::Highs_changeColCost(highs, column as HighsInt, cost) });
     }
@@ -226,13 +230,29 @@ impl Session {
 
     /// Solves an integer program to a relative gap, among the points that cost less than `cutoff`.
     pub fn search(&mut self, cutoff: f64, gap: f64, max_nodes: Option<u64>) -> MipResult {
-        self.set_cutoff(cutoff);
         self.model.set_option("mip_rel_gap", gap);
         self.model.set_option("mip_max_nodes", max_nodes.unwrap_or(u64::MAX).min(i32::MAX as u64) as i32);
+        // The presolve of HiGHS 1.16.0 gives wrong verdicts. A program that depends on this crate may link that release.
+        if self.has_integers && version() < [1, 16, 1] {
+            self.model.set_option("presolve", "off");
+        }
+        // HiGHS has no cutoff for integer programs, so a row stands in for one.
+        let rows = self.model.num_rows();
+        if cutoff.is_finite() {
+            self.add_rows(&[Row::at_most(cutoff, self.costs.iter().copied().enumerate())]);
+        }
         let solved = self.solve();
+        let result = MipResult { nodes: self.nodes(), ..self.conclude(solved, cutoff) };
+        if cutoff.is_finite() {
+            self.delete_rows(|row| row == rows);
+        }
+        result
+    }
+
+    fn conclude(&self, solved: SolveStatus, cutoff: f64) -> MipResult {
         let bound = match solved {
             SolveStatus::Infeasible | SolveStatus::CutOff => {
-                return MipResult { bound: cutoff, point: None, is_complete: true };
+                return MipResult { bound: cutoff, is_complete: true, ..MipResult::UNKNOWN };
             }
             SolveStatus::Optimal | SolveStatus::Stopped if self.has_integers => {
                 self.dual_bound().unwrap_or(f64::NEG_INFINITY)
@@ -242,7 +262,8 @@ impl Session {
         };
         // What lay above the cutoff was never searched.
         let point = self.solution().map(|solution| solution.values);
-        MipResult { bound: bound.min(cutoff), point, is_complete: solved == SolveStatus::Optimal }
+        let cost = point.as_ref().map(|_| self.objective());
+        MipResult { bound: bound.min(cutoff), point, cost, nodes: 0, is_complete: solved == SolveStatus::Optimal }
     }
 
     fn run(&mut self) -> SolveStatus {
@@ -298,7 +319,7 @@ impl Session {
     }
 
     /// Nodes of the last search.
-    pub fn nodes(&self) -> u64 {
+    fn nodes(&self) -> u64 {
         let mut nodes = 0;
         // SAFETY: the name is terminated, and `nodes` is writable.
         unsafe { sys::Highs_getInt64InfoValue(self.model.as_ptr(), c"mip_node_count".as_ptr(), &raw mut nodes) };
@@ -336,12 +357,15 @@ pub struct MipResult {
     /// A lower bound on the optimum. A solve that stopped early gives its dual bound, never its incumbent's cost.
     pub bound: f64,
     pub point: Option<Vec<f64>>,
+    pub cost: Option<f64>,
+    pub nodes: u64,
     /// Whether the gap was reached before any time or node limit.
     pub is_complete: bool,
 }
 
 impl MipResult {
-    pub(super) const UNKNOWN: Self = Self { bound: f64::NEG_INFINITY, point: None, is_complete: false };
+    pub(super) const UNKNOWN: Self =
+        Self { bound: f64::NEG_INFINITY, point: None, cost: None, nodes: 0, is_complete: false };
 }
 
 /// The duals are those of a linear program, and all 0 for an integer one.
@@ -352,7 +376,11 @@ pub struct Solution {
     pub row_duals: Vec<f64>,
 }
 
-pub fn highs_version() -> String {
+fn version() -> [HighsInt; 3] {
     // SAFETY: these only return constants.
-    unsafe { format!("{}.{}.{}", sys::Highs_versionMajor(), sys::Highs_versionMinor(), sys::Highs_versionPatch()) }
+    unsafe { [sys::Highs_versionMajor(), sys::Highs_versionMinor(), sys::Highs_versionPatch()] }
+}
+
+pub fn highs_version() -> String {
+    version().map(|part| part.to_string()).join(".")
 }

@@ -63,7 +63,8 @@ impl Page {
                 neighbours
             ]))
         };
-        impact::changes(&outcome.metrics).into_iter().filter_map(row).collect()
+        let is_whole = impact::shortfall(outcome).is_none();
+        impact::changes(&outcome.metrics).into_iter().filter(|_| is_whole).filter_map(row).collect()
     }
 
     /// How sure the plan is, with sites by their places: the centres' chances of meeting their limits, the shares of

@@ -2,6 +2,7 @@
 
 mod atlas;
 mod detail;
+mod disclosure;
 
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
@@ -16,7 +17,7 @@ use crate::algorithms::outcome::Outcome;
 use crate::area::Kind;
 use crate::base::error::{Error, Result};
 use crate::io::input::read_bytes;
-use crate::io::store::{Folder, TempFile};
+use crate::io::store::{Folder, Readers, TempFile};
 use crate::models::output::Finished;
 use crate::models::{MODELS, Model, Sense, designs};
 use atlas::Atlas;
@@ -163,8 +164,10 @@ impl Page {
         Self { record, atlas: Atlas::new(areas), places, chosen, runs: Vec::new(), finished: 0, used: (0, 0) }
     }
 
-    fn add(&mut self, entry: &Entry<'_>, extra: Extra) {
+    fn add(&mut self, entry: &Entry<'_>, mut extra: Extra) {
         let (outcome, area) = (entry.outcome, extra.area);
+        let hides_regions =
+            disclosure::hide_small_regions(&self.atlas.areas[area].regions, &outcome.metrics, &mut extra);
         self.finished += 1;
         let is_joint = ["by_assumption", "by_period"].iter().any(|&table| outcome.metrics.contains_key(table));
         if outcome.plan.is_some() && designs(entry.method) && !is_joint {
@@ -188,6 +191,15 @@ impl Page {
             };
             let numbers = || outcome.metrics.iter().filter(|(_, value)| value.is_number());
             let metrics = numbers().filter(|(name, _)| is_used(name) || is_detailed(name));
+            let mut metrics: Map<String, Value> = metrics.map(|(name, value)| (name.clone(), value.clone())).collect();
+            if hides_regions {
+                let today = extra.today.as_ref().map(|today| &today.served).or(extra.served.as_ref());
+                for (name, served) in [("region_gap", extra.served.as_ref()), ("today_region_gap", today)] {
+                    let gap = metrics.shift_remove(name).and(served.and_then(disclosure::shown_gap));
+                    metrics.extend(gap.map(|gap| (name.to_owned(), gap)));
+                }
+            }
+            let reason = outcome.reason.clone().or_else(|| super::impact::shortfall(outcome));
             let stale = entry.stale.map(|reason| format!("This result is stale: {reason}."));
             let warnings: Vec<&String> = stale.iter().chain(outcome.warnings.iter().filter(|_| has_detail)).collect();
             let detailed = numbers()
@@ -214,9 +226,9 @@ impl Page {
             let scores = json!({
                 "validation": validation,
                 "run": entry.run, "area": area, "case": entry.case, "model": entry.model.name, "method": entry.method, "status": outcome.status,
-                "objective": outcome.objective, "bound": outcome.bound, "gap": outcome.gap, "reason": outcome.reason, "warnings": warnings,
+                "objective": outcome.objective, "bound": outcome.bound, "gap": outcome.gap, "reason": reason, "warnings": warnings,
                 "cut_off": outcome.cut_off_by_clock, "has_plan": outcome.plan.is_some(), "params": Value::Object(params.collect()),
-                "metrics": Value::Object(metrics.map(|(name, value)| (name.clone(), value.clone())).collect()),
+                "metrics": metrics,
             })
             .to_string();
             let detail = if has_detail { self.detail(entry.model, outcome, &extra) } else { "null".into() };
@@ -234,9 +246,8 @@ impl Page {
     pub fn take_in(&mut self, run: &mut Finished<'_>) {
         let extra = Extra::take(run.sheet, &mut run.outcome);
         (run.outcome.pathways, run.outcome.scenarios) = Default::default();
-        let Finished { case, model, method, params, outcome, stale, .. } = &*run;
-        let (case, stale) = (case.as_deref(), stale.as_deref());
-        self.add(&Entry { run: run.run, case, model, method, params, outcome, stale }, extra);
+        let Finished { case, model, method, params, outcome, .. } = &*run;
+        self.add(&Entry { run: run.run, case: case.as_deref(), model, method, params, outcome, stale: None }, extra);
     }
 
     pub fn chosen_tables(&self) -> Vec<String> {
@@ -292,13 +303,13 @@ impl Page {
     }
 
     fn file(&self, folder: &Folder) -> Result<TempFile> {
-        let mut file = TempFile::new(&folder.file(Folder::REPORT))?;
+        let mut file = TempFile::new(&folder.target(Folder::REPORT))?;
         file.write_with(|out| self.write_html(out)).map(|()| file)
     }
 
     /// The atlas and the page, left to be committed.
     pub fn write(self, folder: &Folder) -> Result<[TempFile; 2]> {
-        let mut atlas = TempFile::new(&folder.file(Folder::ATLAS))?;
+        let mut atlas = TempFile::new(&folder.target(Folder::ATLAS))?;
         atlas.write_with(|out| Ok(serde_json::to_writer(out, &self.atlas)?))?;
         Ok([atlas, self.file(folder)?])
     }
@@ -306,7 +317,8 @@ impl Page {
 
 /// `report`: writes a folder's page again from its stored results, and gives its path.
 pub fn rebuild(dir: &Path) -> Result<PathBuf> {
-    let (folder, path) = (Folder::new(dir), dir.join(Folder::RESULTS));
+    let path = dir.join(Folder::RESULTS);
+    let folder = Folder::new(dir, Readers::of_file(&path).and(Readers::of_file(&dir.join(Folder::RECORD))));
     if !path.exists() && !folder.file(Folder::RECORD).exists() {
         return Err(Error::input(dir.display(), "there are no results here", "give the folder that was a job's --out"));
     }

@@ -20,7 +20,7 @@ pub fn task_number() -> Option<usize> {
 }
 
 /// The copies of this program that an MPI launcher says it started.
-pub fn launched_copies() -> Option<usize> {
+fn launched_copies() -> Option<usize> {
     ["OMPI_COMM_WORLD_SIZE", "PMI_SIZE"].into_iter().find_map(number)
 }
 
@@ -77,12 +77,54 @@ pub fn prepare_environment() {
     }
 }
 
+fn is_by_srun() -> bool {
+    has_any(&["SLURM_STEP_NUM_TASKS"]) && !has_any(&MPIRUN)
+}
+
+/// The copies of this program that were started together, if a launcher says.
+pub fn tasks() -> Option<usize> {
+    if is_by_srun() { number("SLURM_STEP_NUM_TASKS") } else { launched_copies() }
+}
+
+/// MPI libraries that share a binary interface.
+#[cfg(not(feature = "mpi"))]
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Family {
+    OpenMpi,
+    Mpich,
+}
+
+#[cfg(not(feature = "mpi"))]
+impl Family {
+    /// The wheel's extra that installs it.
+    pub fn extra(self) -> &'static str {
+        ["openmpi", "mpich"][self as usize]
+    }
+}
+
+#[cfg(not(feature = "mpi"))]
+impl std::fmt::Display for Family {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(["Open MPI", "MPICH"][*self as usize])
+    }
+}
+
+/// The families that can join under this launcher, the likelier first, and what says so.
+#[cfg(not(feature = "mpi"))]
+pub fn launcher() -> (&'static [Family], &'static str) {
+    match () {
+        () if has_any(&MPIRUN[..1]) => (&[Family::OpenMpi], "the launcher is Open MPI's"),
+        () if has_any(&MPIRUN[1..]) => (&[Family::Mpich], "the launcher is of the MPICH family"),
+        () if has_any(&["PMIX_RANK"]) => (&[Family::OpenMpi, Family::Mpich], "the launcher speaks PMIx"),
+        () if has_launcher() => (&[Family::Mpich, Family::OpenMpi], "the launcher speaks PMI"),
+        () => (&[Family::OpenMpi, Family::Mpich], "no launcher started this"),
+    }
+}
+
 /// Refuses a launch whose tasks do not know of each other. Each would solve the whole job into the same folder.
 pub fn check_ranks_are_joined(ranks: usize) -> Result<()> {
-    let is_by_srun = has_any(&["SLURM_STEP_NUM_TASKS"]) && !has_any(&MPIRUN);
-    let tasks = if is_by_srun { number("SLURM_STEP_NUM_TASKS") } else { launched_copies() };
-    let Some(tasks) = tasks.filter(|&tasks| tasks > 1 && ranks == 1) else { return Ok(()) };
-    Err(if is_by_srun {
+    let Some(tasks) = tasks().filter(|&tasks| tasks > 1 && ranks == 1) else { return Ok(()) };
+    Err(if is_by_srun() {
         Error::input(
             "srun",
             format!("it started {tasks} tasks without a PMI plugin that suits this MPI, so each believes it is rank 0"),
@@ -92,7 +134,7 @@ pub fn check_ranks_are_joined(ranks: usize) -> Result<()> {
         Error::input(
             "mpirun",
             format!("another MPI's launcher started {tasks} copies, so each believes it is rank 0"),
-            "use the `mpirun` of the MPI that goldenhour was built with, which `goldenhour doctor` names",
+            "use the `mpirun` of the MPI that `goldenhour doctor` names",
         )
     })
 }

@@ -6,7 +6,7 @@ use std::sync::{Arc, LazyLock, Mutex, OnceLock, PoisonError};
 use std::thread;
 use std::time::Duration;
 
-use super::{backend, launch};
+use super::{launch, mpi};
 use crate::algorithms::team::Group;
 use crate::base::error::{Error, Result};
 use crate::base::platform::{self, exit_now};
@@ -53,7 +53,7 @@ pub fn abort(cause: &dyn std::fmt::Display) -> ! {
     let during = if activity.is_empty() { String::new() } else { format!(", {activity}") };
     let _ = writeln!(std::io::stderr(), "error: rank {rank}{during}: {cause}");
     Lease::release_all();
-    (size > 1).then(backend::abort_all);
+    mpi::started().filter(|_| size > 1).inspect(|library| library.abort_all());
     exit_now(1)
 }
 
@@ -104,7 +104,7 @@ pub(super) fn watch(world: &Group) {
             }
             silent += u64::from(size > 1);
             is_due |= size > 1 && tick % TICKS_A_BEAT == 0;
-            if let Some(is_heard) = is_due.then(|| backend::exchange_heartbeats(after, before)).flatten() {
+            if let Some(is_heard) = is_due.then(|| mpi::started()?.exchange_heartbeats(after, before)).flatten() {
                 (is_due, silent) = (false, if is_heard { 0 } else { silent });
             }
             if silent > patience * TICKS_A_BEAT {

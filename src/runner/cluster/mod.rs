@@ -1,20 +1,19 @@
 //! The command's process as one rank of a job: its launch, its cores, its signals and its exit. A library caller's
 //! process is never touched by any of this.
 
-#[cfg_attr(not(feature = "mpi"), path = "no_mpi.rs")]
-mod backend;
 mod cores;
 mod launch;
 mod lifeline;
 mod memory;
+mod mpi;
 
 use std::time::Duration;
 
-pub use backend::version as mpi_version;
 pub use cores::Cores;
 pub use launch::turn_off_hdf5_locks;
 pub use lifeline::{STOPPED, abort, catch_signals, set_activity, set_stop_grace, stop_requested};
 pub use memory::memory_limit;
+pub use mpi::{describe as describe_mpi, version as mpi_version};
 
 use crate::algorithms::team::{Group, Local};
 use crate::base::error::{Error, Result};
@@ -34,10 +33,11 @@ impl Cluster {
         lifeline::catch_signals()?;
         launch::prepare_environment();
         // A lone process does without MPI, which may not start at all on a login node or inside a step.
-        let (world, node) = if launch::has_launcher() {
+        // So does a launcher's only task, where there is no library to load.
+        let (world, node) = if launch::has_launcher() && (launch::tasks() != Some(1) || mpi::is_at_hand()) {
             start_hdf5();
             lifeline::skip_earlier_exit_handlers();
-            backend::start()?
+            mpi::start()?
         } else {
             (Group::new(Local::default()), Group::new(Local::default()))
         };
@@ -55,8 +55,9 @@ impl Cluster {
     pub fn exit(&self, status: u8) -> ! {
         lifeline::exit_within(Duration::from_secs(if stop_requested() { 1 } else { 30 }), status);
         Lease::release_all();
-        backend::finalize();
-        if launch::has_launcher() { lifeline::exit_after_mpi(status) } else { platform::exit_now(status) }
+        let Some(library) = mpi::started() else { platform::exit_now(status) };
+        library.finalize();
+        lifeline::exit_after_mpi(status)
     }
 }
 

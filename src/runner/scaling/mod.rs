@@ -83,8 +83,9 @@ pub fn scaling(args: &ScalingArgs) -> Result<String> {
         all.iter().map(|(name, rows)| format!("{name}\n{}\n\n{}", table(rows), traffic_table(rows))).collect();
     let text =
         format!("{tables}Projected rows are not measurements: they replay measured task times and collective costs.\n");
-    write_atomically(&args.dir.join("scaling.txt"), text.as_bytes())?;
-    write_atomically(&args.dir.join("scaling.svg"), plot::draw(&all)?.as_bytes())?;
+    let folder = Folder::new(&args.dir, crate::io::store::Readers::Anyone);
+    write_atomically(&folder.target("scaling.txt"), text.as_bytes())?;
+    write_atomically(&folder.target("scaling.svg"), plot::draw(&all)?.as_bytes())?;
     Ok(format!("{text}The table and its plot are in {}.\n", args.dir.display()))
 }
 

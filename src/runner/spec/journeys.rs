@@ -6,7 +6,7 @@ use serde_json::json;
 
 use super::{Run, key};
 use crate::area::{Journey, Matrix};
-use crate::io::input::{Reading, UNITS};
+use crate::io::input::{GROUND_READING, Reading, Scrutiny, UNITS};
 use crate::io::roads::{Map as RoadMap, PROFILE};
 use crate::runner::drives::Drives;
 
@@ -25,6 +25,16 @@ impl<'a> Run<'a> {
                 self.sources.drives.between.as_ref().and_then(|path| Some((path, &**self.inputs.digests.get(path)?)))
             }
             _ => None,
+        }
+    }
+
+    /// Which of the pairs of the user's table the run cannot do without.
+    pub fn scrutiny(&self, journey: Journey) -> Scrutiny {
+        match journey {
+            _ if self.sources.drives.is_trusted => Scrutiny::None,
+            Journey::Between => Scrutiny::Transfers,
+            _ if self.model.is_triage => Scrutiny::AllPatients,
+            _ => Scrutiny::SeverePatients,
         }
     }
 
@@ -63,7 +73,7 @@ impl<'a> Run<'a> {
     pub fn matrix_key(&self, journey: Journey) -> String {
         let sites = if journey == Journey::Approach { "bases" } else { "hospitals" };
         let made_by = match (self.table_of(journey), self.map_of(journey)) {
-            (Some((_, digest)), _) => json!(digest),
+            (Some((_, digest)), _) => json!((digest, GROUND_READING, self.scrutiny(journey))),
             (_, Some(map)) => json!((self.map_key(), map, PROFILE)),
             _ => json!(self.speeds.of(journey)),
         };
@@ -74,6 +84,8 @@ impl<'a> Run<'a> {
             made_by,
         ];
         parts.extend(self.loaded.digests.get("places").map(|places| json!(places)));
+        // A corrected reading may leave other rows out, and so may a map.
+        parts.extend((self.area().reading > 0).then(|| json!((self.area().reading, self.map_key()))));
         let how = (&self.sources.area.reading, self.ground_unit, self.is_dense(journey));
         parts.extend((how != (&Reading::default(), (UNITS[0].0, UNITS[0].1), true)).then(|| json!(how)));
         key(&parts)

@@ -1,5 +1,6 @@
 //! One run, with every key read and checked against its area.
 
+mod counts;
 mod journeys;
 
 use serde_json::{Map, Value, json};
@@ -49,6 +50,8 @@ pub struct Run<'a> {
     pub ground_unit: (&'static str, f64),
     holding: &'static str,
     days: f64,
+    /// Whether its results may say how each demand row is served.
+    has_row_results: bool,
     pub uncertainty: Uncertainty,
     pub periods: Periods,
     /// Whether this is a run's view of the table that its plan is validated on.
@@ -84,7 +87,9 @@ impl<'a> Run<'a> {
         let loaded =
             inputs.areas.get(&sources.area).ok_or_else(|| Error::Failed("the job's area was not read".into()))?;
         let area = &loaded.area;
-        let days = keys.number("area.days", 365.0, Range::new(1e-6, 1e6));
+        let later = sources.held_out.as_ref().and_then(|files| inputs.held_out.get(files)).map(|later| &later.area);
+        let days = counts::read_days(keys, area, model.counts_daily || later.is_some());
+        let has_row_results = keys.flag("results.per_row", area.is_made_up);
         let speeds = Speeds {
             detour: keys.number("travel.detour", Speeds::DEFAULT.detour, Range::new(0.01, 100.0)),
             ground_kmh: keys.number("travel.ground_kmh", Speeds::DEFAULT.ground_kmh, Range::new(0.01, 1e5)),
@@ -122,24 +127,24 @@ impl<'a> Run<'a> {
         }
         let none = OwnTables::default();
         let tables = sources.own.as_ref().and_then(|files| inputs.own.get(files)).unwrap_or(&none);
-        let mut uncertainty = Uncertainty::read(keys, model, method, days, !run.spans.is_empty());
+        let later_days = counts::read_later_days(keys, later, days);
+        let mut uncertainty = Uncertainty::read(keys, model, method, later_days, !run.spans.is_empty());
         uncertainty.criterion.take_if(|_| run.periods > 0);
         let periods = Periods::read(keys, model, method, run.periods);
         let sample = Sample { gives_means: !uncertainty.is_smoothed, ..Sample::ROWS };
         let request = Request { area, method, given: plan.as_ref(), budget, seed, days, sample, tables };
-        if let Some(later) = sources.held_out.as_ref().and_then(|files| inputs.held_out.get(files)) {
+        if let Some(later) = later {
             // This finds the faults in the columns that the model reads. The job's own table is read last, so that its
             // defaults are the ones that stand.
-            (model.configure)(&Request { area: &later.area, ..request }, keys);
-            check_columns(keys, model, area, &later.area);
-            sources.ground_minutes.iter().for_each(|_| check_shared_ids(keys, area, &later.area));
+            (model.configure)(&Request { area: later, ..request }, keys);
+            check_columns(keys, model, area, later);
+            sources.ground_minutes.iter().for_each(|_| check_shared_ids(keys, area, later));
         }
         let problem = (model.configure)(&request, keys);
-        let later = sources.held_out.as_ref().and_then(|files| inputs.held_out.get(files)).map(|later| &later.area);
-        [area]
-            .into_iter()
-            .chain(later)
-            .for_each(|area| check_positions(keys, area, &*problem, uncertainty.is_smoothed));
+        for area in [area].into_iter().chain(later) {
+            check_positions(keys, area, &*problem, uncertainty.is_smoothed);
+            counts::check_weights(keys, area, model);
+        }
         if uncertainty.is_smoothed
             && problem.constrains_patients()
             && ![model.methods[0], "exact", EVALUATE].contains(&method)
@@ -163,6 +168,7 @@ impl<'a> Run<'a> {
             ground_unit,
             holding,
             days,
+            has_row_results,
             uncertainty,
             periods,
             is_held_out: false,
@@ -293,6 +299,12 @@ impl<'a> Run<'a> {
             self.resolved.defaults().filter(|(key, _)| self.decides(key) && !["model", "method"].contains(key));
         Basis {
             revision: self.model.revision,
+            reading: self
+                .sources
+                .held_out
+                .iter()
+                .map(|files| self.inputs.held_out[files].area.reading)
+                .fold(self.area().reading, u32::max),
             defaults: defaults.map(|(key, value)| (key.into(), value.clone())).collect(),
         }
     }
@@ -338,13 +350,22 @@ impl<'a> Run<'a> {
         identity
     }
 
+    /// An outcome without what it says of single demand rows, unless the run may give that.
+    pub fn disclosed(&self, outcome: Outcome) -> Outcome {
+        if self.has_row_results {
+            outcome
+        } else {
+            Outcome { pathways: String::new(), scenarios: Vec::new(), ..outcome }
+        }
+    }
+
     /// The run as results show it.
-    pub fn finished(&self, outcome: Outcome, stale: Option<String>) -> Finished<'a> {
+    pub fn finished(&self, outcome: Outcome) -> Finished<'a> {
         let &Self { index: run, model, method_name: method, seed, .. } = self;
         let (case, case_index, params, area) =
             (self.keys.case.clone(), self.keys.case_index, self.params(), self.area());
         let sheet = self.inputs.areas.get_index_of(&self.sources.area).unwrap_or(0);
-        Finished { run, case, model, method, seed, params, outcome, stale, case_index, area, sheet }
+        Finished { run, case, model, method, seed, params, outcome: self.disclosed(outcome), case_index, area, sheet }
     }
 
     /// The parameters in force, and the values of any other swept keys.

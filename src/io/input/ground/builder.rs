@@ -6,7 +6,9 @@ use std::path::Path;
 use indexmap::IndexSet;
 use itertools::Itertools;
 
-use super::file::GroundFile;
+use super::file::{GroundFile, Scrutiny};
+use super::gaps::Gaps;
+use super::pace::Sample;
 use crate::area::{Area, Leg, Listed, Matrix};
 use crate::base::error::{Error, Fault, Faults, Result};
 use crate::base::text::{counted, quoted};
@@ -41,6 +43,9 @@ pub struct MatrixBuilder<'a> {
     dense: Option<(Vec<Leg>, Vec<bool>)>,
     /// Each given pair's demand row, hospital, line and leg, if the matrix is not dense.
     listed: Vec<(u32, u16, u32, Leg)>,
+    scrutiny: Scrutiny,
+    /// `None` if the times are not to be compared with positions.
+    sample: Option<Sample>,
 }
 
 impl<'a> MatrixBuilder<'a> {
@@ -56,6 +61,8 @@ impl<'a> MatrixBuilder<'a> {
             unit: file.unit,
             dense,
             listed: Vec::new(),
+            scrutiny: file.scrutiny,
+            sample: (file.scrutiny != Scrutiny::None && area.is_placed()).then(Sample::default),
         }
     }
 
@@ -63,6 +70,9 @@ impl<'a> MatrixBuilder<'a> {
     pub fn set(&mut self, (demand, hospital): (usize, usize), line: u32, amount: Option<f64>) -> bool {
         if demand >= self.has_row.len() {
             return true;
+        }
+        if let Some((sample, amount)) = self.sample.as_mut().zip(amount) {
+            sample.add(self.area, (demand, hospital), line, amount);
         }
         let leg = amount.map_or(Leg::UNREACHABLE, |amount| Leg::from_seconds(amount * self.unit.1));
         let Some((legs, given)) = &mut self.dense else {
@@ -74,10 +84,34 @@ impl<'a> MatrixBuilder<'a> {
         !std::mem::replace(&mut given[cell], true)
     }
 
+    /// The matrix, unless it is empty or the positions contradict it.
     pub fn finish(mut self, path: &Path) -> Result<Matrix> {
+        let (area, matrix) = (self.area, self.take_matrix(path)?);
+        if matrix.gaps() == area.demand.len() * area.hospitals.len() {
+            return Err(Error::input(
+                path.display(),
+                "the matrix gives no drive time",
+                "give minutes for the area's ids",
+            ));
+        }
+        let Self { scrutiny, has_row, has_column, sample, unit, .. } = &self;
+        let reach_km = sample.as_ref().map_or(0.0, Sample::reach_km);
+        let gaps = Gaps { area, matrix: &matrix, scrutiny: *scrutiny, has_row, has_column, reach_km };
+        let of_times = sample.as_ref().and_then(|sample| sample.objection(area, *unit));
+        match of_times.or_else(|| (*scrutiny != Scrutiny::None).then(|| gaps.objection()).flatten()) {
+            Some((cause, remedy)) => Err(Error::input(
+                path.display(),
+                cause,
+                format!("{remedy}; or, if it is right, `travel.trust_matrix = true` takes it as it is"),
+            )),
+            None => Ok(matrix),
+        }
+    }
+
+    fn take_matrix(&mut self, path: &Path) -> Result<Matrix> {
         let (rows, columns, mut faults) = (self.area.demand.len(), self.area.hospitals.len(), Faults::default());
         let remarks = self.remarks(path)?;
-        if let Some((legs, _)) = self.dense {
+        if let Some((legs, _)) = self.dense.take() {
             return Ok(Matrix::new(legs, columns).with_remarks(remarks));
         }
         self.listed.sort_unstable();
@@ -85,7 +119,8 @@ impl<'a> MatrixBuilder<'a> {
             faults.push(Fault::new(format!("{}, row {}", path.display(), pair[1].2), REPEATED.0, REPEATED.1));
         }
         faults.check()?;
-        let pairs = self.listed.into_iter().map(|(row, hospital, _, leg)| (row as usize, hospital, leg));
+        let pairs =
+            std::mem::take(&mut self.listed).into_iter().map(|(row, hospital, _, leg)| (row as usize, hospital, leg));
         Ok(Matrix::listed(Listed::new(rows, pairs), columns).with_remarks(remarks))
     }
 
@@ -138,6 +173,7 @@ impl<'a> MatrixBuilder<'a> {
     pub fn known(&mut self, row: &mut Row<'_>, column: Column, id: &str, side: Side) -> Option<usize> {
         let found = self.meet(id, side);
         if let Some(remedy) = found.is_none().then(|| self.skip(id, side)).flatten() {
+            let column = if side == Side::Demand { column.secret() } else { column };
             row.refuse(column, &format!("is not in {}", side.table()), remedy);
         }
         found
@@ -152,7 +188,10 @@ impl<'a> MatrixBuilder<'a> {
     ) -> Result<Vec<Option<usize>>> {
         let (mut faults, mut seen) = (Faults::default(), HashSet::new());
         let index = |id: &String| {
-            let (found, label) = (self.meet(id, side), if may_be_private(id) { "a label".into() } else { quoted(id) });
+            let (found, label) = (
+                self.meet(id, side),
+                if side == Side::Demand || may_be_private(id) { "a label".into() } else { quoted(id) },
+            );
             let fault = match found {
                 Some(index) => (!seen.insert(index))
                     .then(|| (format!("{label} is given twice"), "label the matrix with each id once")),
@@ -172,7 +211,13 @@ impl<'a> MatrixBuilder<'a> {
             [(Side::Demand, &self.has_row, "demand id"), (Side::Hospital, &self.has_column, "hospital id")]
         {
             let (skipped, absent) = (&self.skipped[side as usize], has.iter().filter(|has| !**has).count());
-            let named = skipped.iter().filter(|id| !may_be_private(id)).take(6).map(|id| quoted(id)).join(", ");
+            // No message names a patient.
+            let named = skipped
+                .iter()
+                .filter(|id| side == Side::Hospital && !may_be_private(id))
+                .take(6)
+                .map(|id| quoted(id))
+                .join(", ");
             let (ids, such) =
                 (counted(skipped.len(), noun), if named.is_empty() { named } else { format!(", such as {named}") });
             if !skipped.is_empty() && 2 * absent > has.len() {
@@ -184,8 +229,7 @@ impl<'a> MatrixBuilder<'a> {
                 let remedy = "label the matrix with the ids of the tables' `id` columns; a long table has columns demand, hospital, minutes";
                 return Err(Error::input(path.display(), cause, remedy));
             }
-            // Results never name a patient.
-            let such = if side == Side::Demand { "" } else { &such };
+
             let lacks = if absent > 0 {
                 format!(" It has no time for {absent} of the study's own; check their spelling.")
             } else {

@@ -15,6 +15,19 @@ pub const UNITS: [(&str, f64, bool); 6] = [
     ("miles", 1.609_344, true),
 ];
 
+/// The revision of how a matrix is read and checked. Raising it retires every cached one.
+pub const GROUND_READING: u32 = 2;
+
+/// Which parts of a matrix must agree with the positions.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
+pub enum Scrutiny {
+    None,
+    AllPatients,
+    SeverePatients,
+    /// Its rows are hospitals, and it needs the drives from intermediate centres to major ones.
+    Transfers,
+}
+
 pub struct GroundFile<'a> {
     pub path: &'a Path,
     pub reading: &'a Reading,
@@ -26,4 +39,5 @@ pub struct GroundFile<'a> {
     pub others: Vec<&'a Area>,
     /// Whether every demand row must be in the matrix, even if with no time.
     pub must_cover: bool,
+    pub scrutiny: Scrutiny,
 }

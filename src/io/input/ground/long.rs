@@ -41,11 +41,14 @@ fn value_column(table: &Table<'_>, builder: &mut MatrixBuilder<'_>) -> Result<&'
     let unit = UNITS.iter().position(|unit| unit.0 == builder.unit.0).unwrap_or(0);
     let (vague, is_distance) = (&VAGUE[..], UNITS[unit].2);
     let vague = if is_distance { first(&vague[5..]).or(first(&vague[..1])) } else { first(&vague[..5]) };
-    let found = match unit {
-        _ if table.is_mapped("minutes") => return Ok("minutes"),
-        0 => first(&["minutes"]),
-        _ => first(STATED[unit - 1]).or(vague),
-    };
+    let found =
+        match unit {
+            _ if table.is_mapped("minutes") => return Ok("minutes"),
+            0 => first(&["minutes"]),
+            // The positions will show whether the job or the header is right.
+            _ => first(STATED[unit - 1]).or(vague).or(first(&["minutes"])
+                .filter(|_| builder.area.is_placed() && (!is_distance || builder.unit.0 == "metres"))),
+        };
     let stated = STATED.iter().zip(&UNITS[1..]).find(|(names, _)| first(names).is_some()).map(|(_, unit)| unit.0);
     let refuse = |cause: String, remedy: String| Err(Error::input(table.header_place(), cause, remedy));
     match (found, stated.or(table.has("minutes").then_some("minutes"))) {

@@ -2,8 +2,10 @@
 
 mod builder;
 mod file;
+mod gaps;
 mod long;
 mod npz;
+mod pace;
 
 use std::path::Path;
 
@@ -11,13 +13,13 @@ use itertools::Itertools;
 
 use super::columns::normalised;
 use super::limits;
-use super::table::{Table, may_be_private};
+use super::table::Table;
 use crate::area::{Area, Matrix};
 use crate::base::error::{Error, Result};
-use crate::base::text::{counted, quoted};
+use crate::base::text::counted;
 use crate::io::store::user_matrix::{self, UserMatrix};
 use builder::{MatrixBuilder, Side, amount};
-pub use file::{GroundFile, UNITS};
+pub use file::{GROUND_READING, GroundFile, Scrutiny, UNITS};
 
 /// Reads a ground matrix from its file's bytes. A pair that is empty or absent is unreachable, and an id that the study
 /// lacks is skipped, with a remark.
@@ -46,22 +48,14 @@ pub fn read_ground_times(file: &GroundFile<'_>, bytes: &[u8], area: &Area) -> Re
             from_wide(table, &mut builder)?
         }
     }
-    let absent: Vec<&String> =
-        area.demand_ids.iter().zip(&builder.has_row).filter(|(_, has)| !**has).map(|(id, _)| id).collect();
-    if let Some(first) = absent.first().filter(|_| file.must_cover) {
-        let (rows, first) = (
-            counted(absent.len(), "row"),
-            if may_be_private(first) { String::new() } else { format!(", such as {}", quoted(first)) },
-        );
-        let cause = format!("the ground matrix {} lacks {rows} of this table{first}", path.display());
+    let absent = builder.has_row.iter().positions(|&has| !has).collect_vec();
+    if let Some(line) = absent.first().and_then(|&row| area.lines[1].get(row)).filter(|_| file.must_cover) {
+        let rows = counted(absent.len(), "row");
+        let cause = format!("the ground matrix {} lacks {rows} of this table, such as row {line}", path.display());
         let remedy = "add their drive times to the matrix, with empty minutes where there is no way; or use `validation.resamples`";
         return Err(Error::input(&area.demand_file, cause, remedy));
     }
-    let matrix = builder.finish(path)?;
-    if matrix.gaps() == area.demand.len() * area.hospitals.len() {
-        return Err(Error::input(path.display(), "the matrix gives no drive time", "give minutes for the area's ids"));
-    }
-    Ok(matrix)
+    builder.finish(path)
 }
 
 fn from_wide(mut table: Table<'_>, builder: &mut MatrixBuilder<'_>) -> Result<()> {
@@ -80,7 +74,7 @@ fn from_wide(mut table: Table<'_>, builder: &mut MatrixBuilder<'_>) -> Result<()
     } else {
         (has_index.into(), 1 + usize::from(has_index)..header.len())
     };
-    let (id, places) = (table.column_at(at, "id"), others.filter(|&at| !header[at].is_empty()).collect_vec());
+    let (id, places) = (table.column_at(at, "id").secret(), others.filter(|&at| !header[at].is_empty()).collect_vec());
     let hospitals = builder.indices(&table.header_place(), places.iter().map(|&at| &header[at]), Side::Hospital)?;
     let columns =
         places.iter().zip(hospitals).filter_map(|(&at, to)| Some((to?, table.column_at(at, "minutes")))).collect_vec();

@@ -46,7 +46,14 @@ impl Wanted<'_> {
         let all: Vec<usize> = (0..layers.len()).collect();
         let asked = self.reading.sheet_of(table).filter(|_| layers.iter().any(|layer| !layer.0.is_empty()));
         let fits: Vec<usize> = layers.iter().map(|layer| (self.fit)(layer.1.schema())).collect();
-        let best: Vec<usize> = all.iter().copied().filter(|&at| Some(&fits[at]) == fits.iter().max()).collect();
+        let fittest = all.iter().copied().max_by_key(|&at| fits[at]).unwrap_or(0);
+        // A layer with nearly all of the same columns is another part of the same table, such as another year's.
+        let is_rival = |at: usize| {
+            let [own, other] = [fittest, at].map(|at| &layers[at].1.schema().names);
+            let shared = own.iter().filter(|name| other.contains(name)).count();
+            fits[at] == fits[fittest] || (shared + 1 >= own.len() && shared == other.len() && shared > 1)
+        };
+        let best: Vec<usize> = all.iter().copied().filter(|&at| is_rival(at)).collect();
         let chosen = match (asked, named(table), &best[..]) {
             (Some(name), ..) => named(name).ok_or_else(|| {
                 let remedy = format!("set `area.sheets.{table}` to one of {}", list(&all));

@@ -5,11 +5,13 @@ pub mod connecticut;
 mod crs;
 mod gazetteer;
 mod gazetteer_file;
+mod mistakes;
 mod positions;
 mod tally;
 
 pub use crs::Crs;
 pub use gazetteer::Gazetteer;
 pub use gazetteer_file::add_to_gazetteer;
+pub use mistakes::Mistake;
 pub use positions::{Located, Placing, Positions, is_near_origin};
-pub use tally::Tally;
+pub use tally::{TRUST, Tally};

@@ -5,6 +5,7 @@ use itertools::Itertools;
 use super::angles::{Axis, Written, angle, srid, written};
 use super::crs::{self, Crs, degrees};
 use super::gazetteer::{Division, Gazetteer};
+use super::mistakes::{Mistake, Surroundings};
 use crate::area::Point;
 use crate::base::error::{Error, Fault, Result};
 use crate::base::text::quoted;
@@ -50,10 +51,19 @@ pub enum Located {
     At(Point),
     /// At the centre of the division with this code.
     Within(Division, u32, Point),
-    /// The row gives no position. The flag says whether it has a code that the gazetteer lacks.
-    Nowhere(bool),
+    /// The row gives no position that can be used.
+    Nowhere(Lack),
     /// What it gives cannot be read, and the fault is noted.
     Unreadable,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Lack {
+    Blank,
+    /// It has a code that the gazetteer lacks.
+    UnknownCode,
+    /// A slip has put a patient far from the hospitals.
+    Slip(Mistake),
 }
 
 impl Located {
@@ -83,6 +93,8 @@ pub struct Positions<'a> {
     is_origin_a_place: bool,
     /// The hospitals' least and greatest latitude, and longitude.
     extent: Option<[(f64, f64); 2]>,
+    /// Where patients are expected, if the table has patients whose positions are to be checked.
+    surroundings: Option<Surroundings>,
     /// The fault of having no column for positions, where that is allowed.
     pub lack: Option<Fault>,
 }
@@ -187,6 +199,8 @@ impl<'a> Positions<'a> {
             codes,
             state,
             extent: lat.zip(lon).map(Into::into),
+            surroundings: (is_secret && !hospitals.is_empty() && !reading.trusts_positions)
+                .then(|| Surroundings::of(hospitals)),
             gazetteer,
             crs,
             is_origin_a_place,
@@ -217,7 +231,19 @@ impl<'a> Positions<'a> {
         }
         let given = self.shape.as_ref().and_then(|(columns, crs)| self.of_pair(row, *columns, crs.as_ref()));
         let given = given.or_else(|| self.of_pair(row, self.pair?, None)).or_else(|| self.of_cell(row));
-        given.unwrap_or_else(|| self.of_codes(row))
+        let slip = given.and_then(Located::point).and_then(|point| self.slip([point.lon, point.lat]));
+        match slip.or(given) {
+            None => self.of_codes(row),
+            Some(slip @ Located::Nowhere(_)) => {
+                Some(self.of_codes(row)).filter(|by_code| by_code.point().is_some()).unwrap_or(slip)
+            }
+            Some(given) => given,
+        }
+    }
+
+    #[inline]
+    fn slip(&self, [lon, lat]: [f64; 2]) -> Option<Located> {
+        self.surroundings.as_ref()?.mistake_in(Point { lat, lon }).map(|mistake| Located::Nowhere(Lack::Slip(mistake)))
     }
 
     /// `None` if the row leaves them empty.
@@ -234,6 +260,9 @@ impl<'a> Positions<'a> {
             return None;
         }
         let is_projected = own.or(self.crs.as_ref()).is_some_and(|crs| crs.is_projected());
+        if let Some(slip) = x.zip(y).filter(|_| !is_projected).and_then(|(x, y)| self.slip([x, y])) {
+            return Some(slip);
+        }
         // Metres or feet, whose commas may be for thousands.
         let is_large = x.zip(y).is_some_and(|(x, y)| x.abs().min(y.abs()) > 360.0 || x.abs().max(y.abs()) > 1e4);
         let axes = [
@@ -276,6 +305,7 @@ impl<'a> Positions<'a> {
             None if crs.is_some() => {
                 row.refuse(column, "lies outside its coordinate system", "check the file's own system, or `area.crs`")
             }
+            None if let Some(slip) = self.slip([x, y]) => return Some(slip),
             None => {
                 let remedy = format!("give degrees, or set `area.crs` to {}", crs::EXAMPLES);
                 row.refuse(column, "is not in degrees, and looks projected, but no coordinate system is given", remedy);
@@ -316,7 +346,7 @@ impl<'a> Positions<'a> {
     }
 
     fn of_codes(&self, row: &Row<'_>) -> Located {
-        let Some((gazetteer, home)) = self.gazetteer else { return Located::Nowhere(false) };
+        let Some((gazetteer, home)) = self.gazetteer else { return Located::Nowhere(Lack::Blank) };
         let state = Some(row.text(self.state)).filter(|text| !is_unknown(text));
         let home = state.map_or(home, |state| states::find(state).map(|state| state.0));
         let texts = self.codes.map(|column| Some(row.text(column)).filter(|text| !is_unknown(text)));
@@ -327,6 +357,10 @@ impl<'a> Positions<'a> {
                 .map(|(code, point)| Located::Within(division, code, point))
         };
         let found = [Division::Zip, Division::County].into_iter().zip(texts).find_map(find);
-        found.unwrap_or(Located::Nowhere(texts.iter().any(Option::is_some)))
+        found.unwrap_or(Located::Nowhere(if texts.iter().any(Option::is_some) {
+            Lack::UnknownCode
+        } else {
+            Lack::Blank
+        }))
     }
 }

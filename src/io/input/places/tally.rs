@@ -1,11 +1,15 @@
 //! How a table's rows were placed, for the notes of every result. It names no code and no position.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 
 use super::gazetteer::{Division, Gazetteer};
-use super::positions::Located;
+use super::mistakes::Mistake;
+use super::positions::{Lack, Located};
 use crate::base::error::{Error, Result};
-use crate::base::text::counted;
+use crate::base::text::{counted, some_of};
+
+/// The end of a remedy for positions that look mistaken.
+pub const TRUST: &str = "; or, if the positions are right, set `area.trust_positions = true`";
 
 #[derive(Default)]
 pub struct Tally {
@@ -13,21 +17,23 @@ pub struct Tally {
     /// By division, the rows at each code.
     coded: [HashMap<u32, usize>; 2],
     left_out: usize,
-    /// Of those left out, the rows whose code was not found, and the severe patients.
+    /// Of those left out, the rows whose code was not found, and the lines of those with each slip.
     unfound: usize,
-    severe: f64,
+    slips: BTreeMap<Mistake, Vec<u32>>,
 }
 
 impl Tally {
-    /// Counts a row. `severe` gives its severe patients.
     #[inline]
-    pub fn add(&mut self, located: Located, severe: impl FnOnce() -> f64) {
+    pub fn add(&mut self, located: Located, line: u32) {
         self.rows += 1;
         match located {
             Located::Within(division, code, _) => *self.coded[division as usize].entry(code).or_default() += 1,
-            Located::Nowhere(has_code) => {
-                (self.left_out, self.unfound) = (self.left_out + 1, self.unfound + usize::from(has_code));
-                self.severe += severe();
+            Located::Nowhere(lack) => {
+                self.left_out += 1;
+                self.unfound += usize::from(lack == Lack::UnknownCode);
+                if let Lack::Slip(mistake) = lack {
+                    self.slips.entry(mistake).or_default().push(line);
+                }
             }
             Located::At(_) | Located::Unreadable => {}
         }
@@ -41,9 +47,23 @@ impl Tally {
         }
     }
 
+    /// Each slip, with the rows that have it.
+    fn slips(&self) -> impl Iterator<Item = (Mistake, usize, String)> {
+        self.slips.iter().map(|(&mistake, lines)| {
+            let numbers: Vec<String> = lines.iter().map(u32::to_string).collect();
+            let rows = format!("{} ({})", counted(lines.len(), "row"), some_of(&numbers, 8));
+            (mistake, lines.len(), format!("{} in {rows}", mistake.symptom()))
+        })
+    }
+
     /// Refuses a table of which over some share of the rows are left out.
     pub fn check(&self, file: impl std::fmt::Display, most: f64) -> Result<()> {
         let share = self.left_out as f64 / self.rows.max(1) as f64;
+        let commonest = self.slips().max_by_key(|slip| slip.1).filter(|slip| 2 * slip.1 > self.left_out);
+        if let Some((mistake, _, cause)) = commonest.filter(|_| share > most.min(0.5)) {
+            let remedy = format!("{}, in this table or in that of the hospitals", mistake.remedy());
+            return Err(Error::input(file, format!("{cause}, which lie far from the hospitals"), remedy + TRUST));
+        }
         let cause = format!("{} of {} have no position{}", self.left_out, counted(self.rows, "row"), self.unfound());
         let by_code = match self.unfound {
             0 => "give them positions, or place them by ZIP code or county with `area.places`",
@@ -63,15 +83,16 @@ impl Tally {
         }
     }
 
-    /// `noun` is what a row is called.
-    pub fn notes(&self, noun: &str, gazetteer: Option<&Gazetteer>) -> Vec<String> {
-        let severe = (self.severe * 1e3).round() / 1e3;
+    /// `noun` is what a row is called, and `severe` the severe patients of those that are left out.
+    pub fn notes(&self, noun: &str, severe: f64, gazetteer: Option<&Gazetteer>) -> Vec<String> {
+        let severe = (severe * 1e3).round() / 1e3;
         let left_out = (self.left_out > 0).then(|| {
             let (rows, unfound, plural) =
                 (counted(self.rows, noun), self.unfound(), if severe == 1.0 { "" } else { "s" });
             format!(
-                "Left out for having no position: {} of {rows}{unfound}, with {severe} severe patient{plural}.",
-                self.left_out
+                "Left out for having no position: {} of {rows}{unfound}, with {severe} severe patient{plural}. The rest are scaled up to stand for them.{}",
+                self.left_out,
+                self.slips().map(|slip| format!(" Among them, {}.", slip.2)).collect::<String>()
             )
         });
         let coarse = [(Division::Zip, "ZIP code's area"), (Division::County, "county")].map(|(division, name)| {

@@ -19,7 +19,7 @@ use super::columns::{columns_of, normalised, spellings};
 use super::layers::{self, Layer, Schema, Wanted};
 use super::limits;
 use super::numbers::{self, DecimalMark};
-use super::reading::Reading;
+use super::reading::{MAPPED, Reading};
 use super::unpack::unpack;
 use crate::base::error::{Error, Fault, Faults, Result};
 use crate::base::text::{is_alike, nearest, quoted, some_of};
@@ -45,6 +45,15 @@ pub struct Table<'a> {
     used: Vec<Column>,
     most_rows: usize,
     faults: Faults,
+}
+
+/// The most of some headers that any other table of a study knows.
+fn most_known_elsewhere(headers: &[String], role: &str) -> usize {
+    let known = |other: &str| {
+        let names: HashSet<String> = columns_of(other).flat_map(|column| spellings(other, column)).collect();
+        headers.iter().filter(|header| names.contains(&normalised(header))).count()
+    };
+    MAPPED.into_iter().filter(|&other| other != role && other != "places").map(known).max().unwrap_or(0)
 }
 
 impl<'a> Table<'a> {
@@ -78,7 +87,10 @@ impl<'a> Table<'a> {
         let text = match bytes {
             _ if layer.is_some() => Cow::default(),
             _ if is_sheet => {
-                let columns_in = &|text: &str| find_header(text, &is_known).map_or(0, |header| header.known);
+                let columns_in = &|text: &str| {
+                    let header = find_header(text, &is_known).unwrap_or_default();
+                    (header.known, header.known < most_known_elsewhere(&header.names, role))
+                };
                 workbook::sheet(&bytes, &workbook::SheetChoice { path, table: role, reading, columns_in })?.into()
             }
             Cow::Borrowed(bytes) => decode::decode(path, bytes, encoding)?,
@@ -141,6 +153,10 @@ impl<'a> Table<'a> {
         if self.body().trim_start().starts_with("\"1\"") && self.first_rows().zip(1..).all(is_numbered) {
             self.header.names.insert(0, String::new());
         }
+    }
+
+    pub fn file(&self) -> &str {
+        &self.file
     }
 
     pub fn header(&self) -> &[String] {

@@ -7,8 +7,10 @@ use calamine::{Data, DataRef, Reader, SheetVisible, Xls, Xlsx};
 
 use crate::base::error::{Error, Result};
 use crate::base::panics::contained;
-use crate::base::text::{printable, quoted, some_of};
+use crate::base::text::{digest, printable, quoted, some_of};
+use crate::io::input::reading::MAPPED;
 use crate::io::input::{Reading, limits, unpack};
+use itertools::Itertools;
 
 /// The most rows and columns that Excel allows.
 const SHEET: (u32, u32) = (1 << 20, 1 << 14);
@@ -59,8 +61,8 @@ pub struct SheetChoice<'a> {
     pub path: &'a Path,
     pub table: &'a str,
     pub reading: &'a Reading,
-    /// How many of the table's columns a sheet has.
-    pub columns_in: &'a dyn Fn(&str) -> usize,
+    /// How many of the table's columns a sheet has, and whether it has more of another table's.
+    pub columns_in: &'a dyn Fn(&str) -> (usize, bool),
 }
 
 impl SheetChoice<'_> {
@@ -69,7 +71,7 @@ impl SheetChoice<'_> {
         Error::input(self.path.display(), cause, "save it again as .xlsx with no password, or as \"CSV UTF-8\"")
     }
 
-    /// The sheet that the job names, or that is named after the table, or else the one with most of its columns.
+    /// The sheet that the job names, or that is named after the table, or else the only one that could be the table.
     fn choose(&self, all: &[calamine::Sheet], mut read: impl FnMut(&str) -> Result<Sheet, String>) -> Result<String> {
         let (file, table) = (self.path.display(), self.table);
         let mut read = |name: &str| read(name).map(|sheet| sheet.text).map_err(|cause| self.unreadable(&cause));
@@ -84,25 +86,25 @@ impl SheetChoice<'_> {
         if let Some(sheet) = shown().find(|sheet| is_named(sheet, table)) {
             return read(&sheet.name);
         }
-        let (mut fitting, mut best) = (Vec::new(), None::<(usize, Result<String>)>);
+        let (mut fitting, mut best) = (Vec::new(), None::<((bool, usize), Result<String>)>);
         for sheet in shown() {
             let text = read(&sheet.name);
-            let columns = text.as_ref().map_or(0, |text| (self.columns_in)(text));
-            fitting.extend((columns > 1).then(|| (std::cmp::Reverse(columns), quoted(&sheet.name))));
-            best = best.filter(|(most, _)| *most >= columns).or(Some((columns, text)));
+            let (columns, fits_another) = text.as_ref().map_or((0, false), |text| (self.columns_in)(text));
+            let is_another = fits_another || MAPPED.iter().any(|other| is_named(&sheet, other));
+            if let Some(text) = text.as_ref().ok().filter(|_| columns > 1 && !is_another) {
+                fitting.push((columns, digest(text.as_bytes()), quoted(&sheet.name)));
+            }
+            let fit = (columns > 1 && !is_another, columns);
+            best = best.filter(|(most, _)| *most >= fit).or(Some((fit, text)));
         }
-        fitting.sort_by_key(|(columns, _)| *columns);
-        let (columns, names): (Vec<_>, Vec<_>) = fitting.into_iter().unzip();
-        let key = self.reading.or_set(&format!("area.sheets.{table}"));
-        if columns.len() > 1 && columns[0] == columns[1] {
+        // A sheet with only two of the columns is a list to look things up in, unless no sheet has more.
+        let least = best.as_ref().map_or(0, |(fit, _)| fit.1.min(3));
+        fitting.retain(|sheet| sheet.0 >= least);
+        if !fitting.iter().map(|sheet| &sheet.1).all_equal() {
+            let names: Vec<String> = fitting.into_iter().map(|sheet| sheet.2).collect();
             let cause = format!("the sheets {} could each be the table", some_of(&names, 12));
-            let remedy = format!("put all its rows on one sheet named `{table}`{key}");
-            return Err(Error::input(file, cause, remedy));
-        }
-        if let [chosen, others @ ..] = &names[..]
-            && !others.is_empty()
-        {
-            tracing::warn!("{file}: the sheet {chosen} is read as {table}, and not {}", some_of(others, 12));
+            let key = self.reading.or_set(&format!("area.sheets.{table}"));
+            return Err(Error::input(file, cause, format!("put all its rows on one sheet named `{table}`{key}")));
         }
         best.map_or_else(|| Err(self.unreadable("it shows no sheet")), |(_, text)| text)
     }

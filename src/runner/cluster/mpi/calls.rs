@@ -7,7 +7,7 @@
 //! receiver, and a rank's messages to itself go through a queue in memory.
 
 use std::mem::ManuallyDrop;
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 
 use mpi::Threading;
 use mpi::collective::SystemOperation;
@@ -17,9 +17,8 @@ use mpi::request::{Request, Scope, StaticScope, scope};
 use mpi::topology::SimpleCommunicator;
 use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Equivalence, Group as _, Root, Source};
 
-use crate::algorithms::team::waiting::poll_until;
-use crate::algorithms::team::{Group, Local, Transport};
-use crate::base::error::{Error, Result};
+use super::interface::{Helpers, Library};
+use crate::algorithms::team::Transport;
 
 const HEARTBEAT_TAG: i32 = 0;
 /// Open MPI makes a subgroup with ordinary messages, so their tag must be no mailbox's.
@@ -55,6 +54,12 @@ impl Ledger {
 
 static LOCK: Mutex<Ledger> = Mutex::new(Ledger { balance: 0, sending: Vec::new(), closing: None });
 
+static HELPERS: OnceLock<Helpers> = OnceLock::new();
+
+fn helpers() -> &'static Helpers {
+    HELPERS.get().expect("MPI has started")
+}
+
 fn lock() -> MutexGuard<'static, Ledger> {
     LOCK.lock().unwrap_or_else(PoisonError::into_inner)
 }
@@ -65,75 +70,83 @@ fn complete<'a, D: ?Sized + 'a, S: Scope<'a>>(start: impl FnOnce() -> Request<'a
         let _lock = lock();
         Some(start())
     };
-    poll_until(|| {
+    (helpers().wait)(&mut || {
         let _lock = lock();
         // A collective moves one stage a test, so give it a few before sleeping.
-        for _ in 0..8 {
-            pending = pending.take()?.test().err();
-            if pending.is_none() {
-                return Some(());
-            }
-        }
-        None
+        (0..8).any(|_| {
+            pending = pending.take().and_then(|request| request.test().err());
+            pending.is_none()
+        })
     });
 }
 
-/// Starts MPI, and gives all the ranks and those of this node.
-pub fn start() -> Result<(Group, Group)> {
-    let Some((universe, level)) = mpi::initialize_with_threading(Threading::Serialized) else {
-        return Err(Error::Failed("MPI was already started".into()));
-    };
-    // Dropping the universe would finalise MPI, and wait for ranks that may have failed.
-    std::mem::forget(universe);
-    if level < Threading::Serialized {
-        let message = "this MPI library has no thread support\n  To fix: load one that has MPI_THREAD_SERIALIZED";
-        return Err(Error::Failed(message.into()));
-    }
-    let world = SimpleCommunicator::world();
-    let node = Mpi::new(world.split_shared(world.rank()));
-    lock().closing = Some(world.duplicate());
-    let mut world = Mpi::new(world);
-    world.is_world = true;
-    Ok((Group::new(world), Group::new(node)))
-}
+pub struct Calls;
 
-/// Ends MPI, if it was started, in step with the other ranks. Call it on the thread that started MPI.
-///
-/// MPICH fails a job that leaves a message unreceived, such as a last heartbeat, so the ranks first take in all there are.
-pub fn finalize() {
-    let mut ledger = ManuallyDrop::new(lock());
-    let (Some(closing), mut under_way) = (ledger.closing.take(), 1_i64) else { return };
-    let world = SimpleCommunicator::world();
-    while under_way > 0 {
-        while let Some(probed) = world.any_process().immediate_matched_probe() {
-            probed.matched_receive_vec::<u8>();
+impl Library for Calls {
+    fn start(&self, helpers: Helpers) -> Option<[Box<dyn Transport>; 2]> {
+        HELPERS.get_or_init(|| helpers);
+        let (universe, level) = mpi::initialize_with_threading(Threading::Serialized)?;
+        // Dropping the universe would finalise MPI, and wait for ranks that may have failed.
+        std::mem::forget(universe);
+        (level >= Threading::Serialized).then_some(())?;
+        let world = SimpleCommunicator::world();
+        let node = Mpi::new(world.split_shared(world.rank()));
+        lock().closing = Some(world.duplicate());
+        let mut world = Mpi::new(world);
+        world.is_world = true;
+        Some([Box::new(world), Box::new(node)])
+    }
+
+    /// MPICH fails a job that leaves a message unreceived, such as a last heartbeat, so the ranks first take in all there are.
+    fn finalize(&self) {
+        let mut ledger = ManuallyDrop::new(lock());
+        let (Some(closing), mut under_way) = (ledger.closing.take(), 1_i64) else { return };
+        let world = SimpleCommunicator::world();
+        while under_way > 0 {
+            while let Some(probed) = world.any_process().immediate_matched_probe() {
+                probed.matched_receive_vec::<u8>();
+                ledger.balance -= 1;
+            }
+            scope(|scope| {
+                let sum =
+                    closing.immediate_all_reduce_into(scope, &ledger.balance, &mut under_way, SystemOperation::sum());
+                let mut pending = Some(sum);
+                (helpers().wait)(&mut || {
+                    pending = pending.take().and_then(|request| request.test().err());
+                    pending.is_none()
+                });
+            });
+        }
+        ledger.forget_sent();
+        drop(closing);
+        // SAFETY: the lock, never released, keeps every other thread out.
+        unsafe { mpi::ffi::MPI_Finalize() };
+    }
+
+    /// The lock is not taken, since the thread that holds it may be the one that is stuck.
+    fn abort_all(&self) {
+        SimpleCommunicator::world().abort(1)
+    }
+
+    fn version(&self) -> String {
+        mpi::environment::library_version().unwrap_or_default()
+    }
+
+    fn exchange_heartbeats(&self, to: usize, from: usize) -> Option<bool> {
+        let (mut ledger, world) = (LOCK.try_lock().ok()?, SimpleCommunicator::world());
+        ledger.forget_sent();
+        if ledger.sending.iter().all(|&(_, tag, _)| tag != HEARTBEAT_TAG) {
+            ledger.send(&world, to, HEARTBEAT_TAG, vec![0]);
+            ledger.balance += 1;
+        }
+        let probe = || world.process_at_rank(from as i32).immediate_matched_probe_with_tag(HEARTBEAT_TAG);
+        let before = ledger.balance;
+        while let Some((message, _)) = probe().or_else(probe) {
+            message.matched_receive::<u8>();
             ledger.balance -= 1;
         }
-        scope(|scope| {
-            let sum = closing.immediate_all_reduce_into(scope, &ledger.balance, &mut under_way, SystemOperation::sum());
-            let mut pending = Some(sum);
-            poll_until(|| {
-                pending = pending.take().and_then(|request| request.test().err());
-                pending.is_none().then_some(())
-            });
-        });
+        Some(ledger.balance < before)
     }
-    ledger.forget_sent();
-    drop(closing);
-    // SAFETY: the lock, never released, keeps every other thread out.
-    unsafe { mpi::ffi::MPI_Finalize() };
-}
-
-/// Kills every rank. The lock is not taken, since the thread that holds it may be the one that is stuck.
-pub fn abort_all() {
-    SimpleCommunicator::world().abort(1)
-}
-
-/// The first line of the MPI library's own description.
-pub fn version() -> String {
-    let version = mpi::environment::library_version().unwrap_or_default();
-    let first = version.split([',', '\n', '\0']).next().unwrap_or_default();
-    first.split_whitespace().collect::<Vec<_>>().join(" ")
 }
 
 struct Mpi {
@@ -141,7 +154,7 @@ struct Mpi {
     rank: usize,
     size: usize,
     is_world: bool,
-    own: Local,
+    own: Box<dyn Transport>,
 }
 
 // SAFETY: MPI handles may be used from any thread at the serialized level, and every use holds the lock.
@@ -153,7 +166,13 @@ impl Mpi {
     fn new(communicator: SimpleCommunicator) -> Self {
         let _lock = lock();
         let (rank, size) = (communicator.rank() as usize, communicator.size() as usize);
-        Self { communicator: ManuallyDrop::new(communicator), rank, size, is_world: false, own: Local::default() }
+        Self {
+            communicator: ManuallyDrop::new(communicator),
+            rank,
+            size,
+            is_world: false,
+            own: (helpers().own_queue)(),
+        }
     }
 }
 
@@ -233,22 +252,4 @@ impl Drop for Mpi {
         // SAFETY: the field is not used again. It is dropped here so that MPI frees it under the lock.
         unsafe { ManuallyDrop::drop(&mut self.communicator) };
     }
-}
-
-/// Sends a beat to one rank, and says whether another's has come. Unlike a mailbox it never waits, and so gives `None`
-/// while another thread is in MPI.
-pub fn exchange_heartbeats(to: usize, from: usize) -> Option<bool> {
-    let (mut ledger, world) = (LOCK.try_lock().ok()?, SimpleCommunicator::world());
-    ledger.forget_sent();
-    if ledger.sending.iter().all(|&(_, tag, _)| tag != HEARTBEAT_TAG) {
-        ledger.send(&world, to, HEARTBEAT_TAG, vec![0]);
-        ledger.balance += 1;
-    }
-    let probe = || world.process_at_rank(from as i32).immediate_matched_probe_with_tag(HEARTBEAT_TAG);
-    let before = ledger.balance;
-    while let Some((message, _)) = probe().or_else(probe) {
-        message.matched_receive::<u8>();
-        ledger.balance -= 1;
-    }
-    Some(ledger.balance < before)
 }
