@@ -66,6 +66,8 @@ pub use algorithms::outcome::{SiteGroup, Status, Validation, Violation};
 pub use api::{Area, Base, Control, Demand, Hospital, Job, Plan, Progress, Results, Run, Study, params};
 pub use base::cancel::Cancel;
 pub use base::error::{Error, Fault, FaultKind, Result};
+#[doc(hidden)]
+pub use base::program::set_program;
 pub use cli::{command, main};
 pub use report::Report;
 

@@ -25,19 +25,14 @@ jobs:
       - uses: actions/setup-python@v5
         with:
           python-version: "3.10"
-      # On Linux this builds in a manylinux container, so that the wheel runs on glibc 2.28 and later.
-      - uses: PyO3/maturin-action@v1
-        with:
-          args: --release --strip --out wheels
-          manylinux: 2_28
-          before-script-linux: dnf install --assumeyes clang-devel
+      - if: runner.os != 'Windows'
+        run: scripts/wheel && mv target/wheels wheels
         env:
           MACOSX_DEPLOYMENT_TARGET: "11.0"
-      - if: matrix.os == 'ubuntu-24.04'
+      - if: runner.os == 'Windows'
         uses: PyO3/maturin-action@v1
         with:
-          command: sdist
-          args: --out wheels
+          args: --release --strip --out wheels
       - name: Make a first report
         run: |
           python -m pip install wheels/*.whl

@@ -9,7 +9,7 @@ Both release the GIL and stop on Ctrl-C. Bad input raises `InputError`. The proj
 """
 
 from ._errors import Error, Fault, InputError, InputWarning, PlanWarning
-from ._jobs import command, read, run
+from ._jobs import command, read, run, status, submit
 from ._native import __version__
 from ._progress import Progress
 from ._results import Plan, Results, Run
@@ -31,4 +31,6 @@ __all__ = [
     "read",
     "run",
     "solve",
+    "status",
+    "submit",
 ]

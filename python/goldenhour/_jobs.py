@@ -1,9 +1,10 @@
 """Job files, their folders, and the command."""
 
+import json
 import os
 import re
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,9 @@ from ._toml import value_text
 
 FilePath = str | os.PathLike[str]
 BAD_INPUT = 2
+# The command, as this Python runs it. The working folder must not shadow this package.
+PROGRAM = [sys.executable, "-c", "import sys; del sys.path[0]; from goldenhour.__main__ import main; main()"]
+_native.set_program(PROGRAM)
 # The process that has the solver's threads, once there are any.
 _owners: set[int] = set()
 
@@ -81,11 +85,7 @@ def command(*args: FilePath | float) -> str:
     import subprocess
 
     words = [os.fspath(arg) if isinstance(arg, os.PathLike) else str(arg) for arg in args]
-    # The working folder must not shadow this package.
-    start = "import sys; del sys.path[0]; from goldenhour.__main__ import main; main()"
-    done = subprocess.run(
-        [sys.executable, "-c", start, "--quiet", *words], check=False, capture_output=True, encoding="utf-8"
-    )
+    done = subprocess.run([*PROGRAM, "--quiet", *words], check=False, capture_output=True, encoding="utf-8")
     lines = done.stderr.splitlines()
     warn((line.removeprefix("warning: ") for line in lines if line.startswith("warning: ")), InputWarning)
     if done.returncode == BAD_INPUT:
@@ -94,6 +94,39 @@ def command(*args: FilePath | float) -> str:
     if done.returncode != 0:
         raise Error(done.stderr.strip() or done.stdout.strip() or f"the command ended with status {done.returncode}")
     return done.stdout
+
+
+def submit(
+    job: FilePath,
+    out: FilePath,
+    *,
+    set: Mapping[str, Any] | None = None,
+    array: int | None = None,
+    minutes: int | None = None,
+    sbatch: Sequence[str] = (),
+    refresh: bool = False,
+    overwrite: bool = False,
+    wait: bool = False,
+) -> str:
+    """Checks a job file and queues it on Slurm, as `goldenhour submit` does. Gives Slurm's id for the job.
+
+    Args:
+        job, out, set, refresh, overwrite: As for `run`.
+        array: The number of shards to split the sweep into.
+        minutes: The wall time to ask for, which sets the ranks. The default is 60.
+        sbatch: Options for `sbatch`, such as `["--account=trauma"]`.
+        wait: Whether to return only when all is published. If the job does not finish, that raises `Error`.
+    """
+    options = [f"--set={key}={value_text(value, key)}" for key, value in (set or {}).items()]
+    options += [f"--{name}={value}" for name, value in [("array", array), ("minutes", minutes)] if value is not None]
+    options += [f"--{name}" for name, is_on in [("refresh", refresh), ("overwrite", overwrite), ("wait", wait)] if is_on]
+    return command("submit", job, "--out", out, *options, "--", "--parsable", *sbatch).strip()
+
+
+def status(out: FilePath) -> dict[str, Any]:
+    """How a folder's job stands, as `goldenhour status --json` gives it: `total`, `done`, `running`, `failed` and more."""
+    counts: dict[str, Any] = json.loads(command("status", out, "--json"))
+    return counts
 
 
 def _joined(found: re.Match[str]) -> str:

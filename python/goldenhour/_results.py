@@ -28,6 +28,8 @@ class Run:
     """One finished run, with the fields of `results.json`."""
 
     run: int
+    id: str = dataclasses.field(repr=False)
+    """The hash of its settings and inputs, which lasts when the sweep changes."""
     case: str | None
     model: str
     method: str

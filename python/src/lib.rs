@@ -67,10 +67,17 @@ fn command(py: Python<'_>, args: Vec<OsString>) -> u8 {
     py.detach(|| goldenhour::command(args))
 }
 
+/// Says how to start the command, for a solver's child process and for batch jobs.
+#[pyfunction]
+fn set_program(words: Vec<OsString>) {
+    goldenhour::set_program(words);
+}
+
 #[pymodule]
 fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add_class::<Job>()?;
+    module.add_function(wrap_pyfunction!(set_program, module)?)?;
     module.add_function(wrap_pyfunction!(read_results, module)?)?;
     module.add_function(wrap_pyfunction!(panic, module)?)?;
     module.add_function(wrap_pyfunction!(command, module)?)?;

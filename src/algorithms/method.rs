@@ -36,6 +36,8 @@ pub enum SolveResult {
     Nearest(Plan),
     /// No plan was found, for this reason.
     Missing(String),
+    /// The solver failed, which says nothing of whether there is a plan.
+    Failed(String),
     /// The problem is proved infeasible, for this reason. With it may come the least infeasible plan found.
     Impossible(String, Option<Plan>),
 }

@@ -145,7 +145,7 @@ impl Area {
         let files = AreaFiles { dir: PathBuf::from(&dir), ..self.files.clone() };
         let held = self.drive_times.iter().map(|bytes| (files.dir.join(DRIVE_TIMES), bytes.clone())).collect();
         let times = self.drive_times.as_ref().map(|_| ("travel.ground_minutes", DRIVE_TIMES.to_owned()));
-        let inputs = Inputs { held, areas: [(files, self.loaded.clone())].into(), ..Inputs::default() };
+        let inputs = Inputs::of([(files, self.loaded.clone())].into(), held);
         ([("area.dir", dir)].into_iter().chain(times).collect(), inputs)
     }
 }

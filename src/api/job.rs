@@ -110,7 +110,10 @@ impl Job {
             shard: None,
             checkpoint_period,
             profile: false,
+            is_submitted: false,
         };
-        control.host(|host| runner::run(host, || Ok(self.source.clone()), &options))?.ok_or(Error::Stopped)
+        let published =
+            control.host(|host| runner::run(host, || Ok(self.source.clone()), &options))?.ok_or(Error::Stopped)?;
+        published.failures().map_or(Ok(published), Err)
     }
 }

@@ -30,6 +30,9 @@ pub struct Plan {
 pub struct Run {
     /// Its place in its job, from 0.
     pub run: usize,
+    /// The hash of its settings and inputs, which lasts when the sweep changes. It is empty in an earlier release's folder.
+    #[serde(default)]
+    pub id: String,
     /// The name of its case.
     pub case: Option<String>,
     /// The model's name.

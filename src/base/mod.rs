@@ -5,6 +5,7 @@ pub mod deadline;
 pub mod error;
 pub mod panics;
 pub mod platform;
+pub mod program;
 pub mod progress;
 #[cfg(test)]
 pub mod property;

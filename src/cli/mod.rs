@@ -10,6 +10,7 @@ mod import;
 mod manual;
 mod matrix;
 mod run;
+mod submit;
 mod terminal;
 
 use std::path::PathBuf;
@@ -19,11 +20,13 @@ use std::time::Duration;
 use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::api::Job;
+use crate::base::program::set_program;
 use crate::io::import::ImportArgs;
 use crate::io::routing;
-use crate::report;
+use crate::numerics::lp;
 use crate::runner::cluster;
 use crate::runner::scaling;
+use crate::runner::{slurm, status};
 use args::JobArgs;
 
 const EXAMPLES: &str = "\
@@ -52,6 +55,25 @@ enum Command {
         after_help = "Examples:\n  goldenhour run job.toml --out out\n  mpirun -np 4 goldenhour run job.toml --out out45 --set params.access_min=45"
     )]
     Run(run::RunArgs),
+    /// Check a job, and queue it on Slurm. It requeues itself until it is done
+    #[command(
+        after_help = "Examples:\n  goldenhour submit job.toml --out out\n  goldenhour submit job.toml --out out --array 16 -- --account=trauma"
+    )]
+    Submit(submit::SubmitArgs),
+    /// Count a folder's runs that are done, running, failed and left, across all shards
+    #[command(after_help = "Example:\n  goldenhour status out")]
+    Status(submit::StatusArgs),
+    /// What the batch script of `submit` runs
+    #[command(hide = true)]
+    Batch {
+        out: PathBuf,
+        token: String,
+        #[arg(long)]
+        shard: bool,
+    },
+    /// A solver's child process
+    #[command(hide = true, name = lp::SOLVE_COMMAND)]
+    SolveProgram,
     /// Read and validate a job, count its runs, and estimate its memory, time and ranks, without solving
     #[command(after_help = "Example:\n  goldenhour check job.toml")]
     Check(JobArgs),
@@ -71,7 +93,7 @@ enum Command {
         after_help = "Examples:\n  goldenhour matrix ohio --osm ohio-latest.osm.pbf --out ohio/drive.csv\n  goldenhour matrix ohio --osrm http://localhost:5000 --out ohio/drive.csv"
     )]
     Matrix(routing::MatrixArgs),
-    /// Rebuild report.html from a folder's stored results
+    /// Bring a folder's result files up to date from its stored runs, and rebuild report.html
     #[command(after_help = "Example:\n  goldenhour report out")]
     Report {
         /// The folder that was a job's --out
@@ -101,6 +123,7 @@ enum Command {
 
 /// Runs the command line. Unlike the rest of the library it prints, catches signals and may exit the process.
 pub fn main() -> ExitCode {
+    set_program(std::env::current_exe().into_iter().map(Into::into).collect());
     command(std::env::args_os()).into()
 }
 
@@ -115,11 +138,17 @@ pub fn command(args: impl IntoIterator<Item = std::ffi::OsString>) -> u8 {
     let done = match cli.command {
         Command::Run(args) => run::run(args),
         Command::Doctor(args) => doctor::doctor(&args),
+        Command::SolveProgram => return lp::serve().map_or(1, |()| 0),
+        Command::Batch { out, token, shard } => {
+            return slurm::batch(&out, &token, shard).unwrap_or_else(|error| terminal::fail(&error));
+        }
         // The other commands use no ranks, so one task of a launch does them.
         _ if !cluster::is_first_task() => Ok(()),
         Command::Check(JobArgs { job, overrides }) => {
             Job::read(job).and_then(|job| overrides.into_iter().fold(job, Job::set).check()).map(terminal::say)
         }
+        Command::Submit(args) => return submit::submit(args).unwrap_or_else(|error| terminal::fail(&error)),
+        Command::Status(args) => submit::status(&args).map(terminal::say),
         Command::Example(args) => examples::example(&args).map(terminal::say),
         Command::Generate(args) => generate::generate(&args).map(terminal::say),
         Command::Import(args) => import::import(&args).map(terminal::say),
@@ -128,7 +157,7 @@ pub fn command(args: impl IntoIterator<Item = std::ffi::OsString>) -> u8 {
             Err(error) => Err(error),
         },
         Command::Report { dir } => {
-            report::rebuild(&dir).map(|page| terminal::say(format_args!("Wrote {}\n", page.display())))
+            status::report(&dir).map(|page| terminal::say(format_args!("Wrote {}\n", page.display())))
         }
         Command::Completions { shell } => manual::completions(Cli::command(), shell).map(terminal::say),
         Command::Man { out } => manual::man(Cli::command(), out.as_deref()).map(terminal::say),

@@ -14,6 +14,7 @@ use crate::base::error::{Error, Result};
 use crate::io::store::{Folder, Shard};
 use crate::job::JobSource;
 use crate::runner::cluster::{self, Cluster, STOPPED};
+use crate::runner::slurm::Submission;
 use crate::runner::{self, Event, Host, Options, Published};
 
 /// The exit status of a job in which no run has a plan.
@@ -23,29 +24,38 @@ const GRACE_TO_SAVE: Duration = Duration::from_secs(20);
 const GRACE_OTHERWISE: Duration = Duration::from_secs(1);
 
 #[derive(Args)]
-pub struct RunArgs {
+pub struct JobOptions {
     #[command(flatten)]
-    job: JobArgs,
+    pub job: JobArgs,
     /// The folder for results, saved work and cached matrices
     #[arg(long, value_name = "DIR")]
-    out: PathBuf,
+    pub out: PathBuf,
     #[command(flatten)]
-    threads: Threads,
+    pub threads: Threads,
     /// Discard the results and saved work in the folder, and start afresh
     #[arg(long)]
-    overwrite: bool,
+    pub overwrite: bool,
     /// Solve again the stored runs that the clock cut off
     #[arg(long)]
-    refresh: bool,
-    /// Solve only every Nth run, from run I; shards that share a folder merge into one result
-    #[arg(long, value_name = "I/N", conflicts_with = "overwrite")]
-    shard: Option<Shard>,
+    pub refresh: bool,
     /// Seconds between saves of a run under way
     #[arg(long, value_name = "SECONDS", default_value_t = CHECKPOINT_SECONDS, value_parser = seconds)]
-    checkpoint_every: f64,
+    pub checkpoint_every: f64,
     /// Keep each task's time in timing.json, for `goldenhour scaling`
     #[arg(long)]
-    profile: bool,
+    pub profile: bool,
+}
+
+#[derive(Args)]
+pub struct RunArgs {
+    #[command(flatten)]
+    options: JobOptions,
+    /// Solve only the Ith of N equal parts of the runs, counted from 0; shards that share a folder merge into one result
+    #[arg(long, value_name = "I/N", conflicts_with = "overwrite")]
+    shard: Option<Shard>,
+    /// Read the copy of the job that `submit` left in the folder
+    #[arg(long, hide = true)]
+    submitted: bool,
 }
 
 fn seconds(text: &str) -> Result<f64, &'static str> {
@@ -84,7 +94,7 @@ impl Host for Process<'_> {
 
     fn notify(&self, event: Event<'_>) {
         match event {
-            Event::Working(run) => cluster::set_activity(run.unwrap_or_default().into()),
+            Event::Working(run, crash_file) => cluster::set_activity(run.unwrap_or_default(), crash_file),
             Event::Stepped { .. } => {}
             Event::Unsaved(has_work) => cluster::set_stop_grace(if has_work { GRACE_TO_SAVE } else { GRACE_OTHERWISE }),
             Event::Saved => terminal::say(format_args!(
@@ -98,16 +108,21 @@ impl Host for Process<'_> {
 
 /// Exits, unless the cluster cannot be started.
 pub fn run(args: RunArgs) -> Result<()> {
-    let RunArgs { job, out, threads, overwrite, refresh, shard, checkpoint_every, profile } = args;
+    let RunArgs { options, shard, submitted: is_submitted } = args;
+    let JobOptions { job, out, threads, overwrite, refresh, checkpoint_every, profile } = options;
     let checkpoint_period = Duration::from_secs_f64(checkpoint_every);
-    let options = Options { out, overwrite, refresh, shard, checkpoint_period, profile };
+    let options = Options { out, overwrite, refresh, shard, checkpoint_period, profile, is_submitted };
     let cluster = &Cluster::start(threads.threads)?;
     cluster.cores.warning().filter(|_| cluster.world.rank() == 0).inspect(|warning| tracing::warn!("{warning}"));
-    let source = || JobSource::read(&job.job, &job.overrides);
+    let source =
+        || if is_submitted { Submission::source(&options.out) } else { JobSource::read(&job.job, &job.overrides) };
     let status = match runner::run(&Process { cluster, out: &options.out }, source, &options) {
         // A launcher kills every rank once one has exited with an error, so the others wait for rank 0 to print.
         Ok(None) => cluster.exit(cluster.world.hear()),
-        Ok(Some(published)) => summarise(&published, &options.out),
+        Ok(Some(published)) => {
+            let status = if is_submitted && shard.is_some() { 0 } else { summarise(&published, &options.out) };
+            published.failures().map_or(status, |error| terminal::fail(&error))
+        }
         Err(error) => terminal::fail(&error),
     };
     cluster.world.tell(&status);
@@ -117,7 +132,8 @@ pub fn run(args: RunArgs) -> Result<()> {
 /// Prints the summary, and gives the exit status.
 fn summarise(Published { summary, heading, runs, .. }: &Published, out: &Path) -> u8 {
     let left = format!(" They hold {runs} of {} runs; other shards have the rest.", heading.total_runs);
-    let (left, page) = (if heading.complete { "" } else { &left }, out.join(Folder::REPORT));
+    let (left, page) =
+        (if runs + heading.failed.len() == heading.total_runs { "" } else { &left }, out.join(Folder::REPORT));
     terminal::say(format_args!(
         "{}Results are in {}.{left} For maps and charts, open {}\n",
         summary.with_notes(heading),

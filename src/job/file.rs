@@ -249,6 +249,13 @@ impl Reader {
 
     fn sweep_over(&mut self, key: &str, Setting { value, origin, is_override }: Setting) {
         match value {
+            Value::Table(range) => match super::range::values(&lowered(range), MOST_RUNS) {
+                Ok(values) => self.sweep_over(key, Setting { value: values.into(), origin, is_override }),
+                Err(cause) => {
+                    let remedy = "give a list, or a range such as { from = 10, to = 25, step = 5 }";
+                    self.faults.push(Fault::new(origin, format!("the sweep gives {} {cause}", quoted(key)), remedy));
+                }
+            },
             Value::Array(values) if !values.is_empty() => {
                 let values = values.into_iter().map(|value| Setting { value, origin: origin.clone(), is_override });
                 self.sweep.insert(full_key(key), values.collect());
@@ -287,7 +294,8 @@ impl Reader {
             Some((table, &typed[typed.len() - key.strip_prefix(table)?.strip_prefix('.')?.len()..]))
         };
         let entry = in_table("area.columns").or_else(|| in_table("area.sheets"));
-        let is_path = paths.contains(&&*key) || entry.is_some();
+        // A run's id may happen to look like a number.
+        let is_path = paths.contains(&&*key) || entry.is_some() || (key == "plan.run" && value.len() > 20);
         let entry = entry.or_else(|| in_table("travel.road_kmh")).or_else(|| in_table("plan.helicopters"));
         let value = match value.parse::<Value>() {
             Ok(parsed) if parsed.is_str() || parsed.is_table() || !is_path => parsed,

@@ -1,6 +1,7 @@
 //! The job file, and the settings of each of its runs.
 
 mod file;
+mod range;
 mod sweep;
 #[cfg(test)]
 mod tests;

@@ -76,6 +76,11 @@ impl Job {
         self.cases.len() * self.case_size() + self.joint.len() * (self.case_size() / self.span())
     }
 
+    /// Whether a key is swept, or set by a case or for each period.
+    pub fn varies(&self, key: &str) -> bool {
+        self.swept_keys().any(|swept| swept == key) || self.cases.iter().any(|case| case.settings.contains_key(key))
+    }
+
     pub fn swept_keys(&self) -> impl Iterator<Item = &str> {
         self.sweep.keys().chain(self.stages.keys()).map(String::as_str)
     }

@@ -75,3 +75,22 @@ fn a_sweep_past_the_limit_is_refused() {
     let axes: String = "abcdefgh".chars().map(|key| format!("{key} = {values}\n")).collect();
     assert!(parse(&format!("[sweep]\n{axes}"), &[]).unwrap_err().to_string().contains("over the limit of 1000000"));
 }
+
+#[test]
+fn a_range_has_both_ends_and_the_values_that_a_list_would() {
+    let values = |range: &str| {
+        let job = parse(&format!("[sweep]\nx = {{ {range} }}"), &[]).map_err(|error| error.to_string())?;
+        Ok::<_, String>((0..job.run_count()).map(|run| value(&job.run(run), "params.x")).collect::<Vec<_>>().join(" "))
+    };
+    assert_eq!(values("from = 10, to = 25, step = 5").unwrap(), "10 15 20 25");
+    assert_eq!(values("from = 0.3, to = -0.1, step = -0.1").unwrap(), "0.3 0.2 0.1 0.0 -0.1");
+    assert_eq!(values("from = 1, to = 3").unwrap(), "1 2 3");
+    for (range, cause) in [
+        ("from = 1, to = 0", "does not lead"),
+        ("from = 0, to = 1, step = 0", "does not lead"),
+        ("from = 0, to = 1, step = 0.3", "land"),
+        ("to = 1", "no numbers"),
+    ] {
+        assert!(values(range).unwrap_err().contains(cause), "{range}");
+    }
+}

@@ -12,6 +12,8 @@ use crate::area::{Area, Plan};
 pub struct Finished<'a> {
     /// Its place in the sweep, from 0.
     pub run: usize,
+    /// The hash of its settings and inputs, which lasts when the sweep changes.
+    pub id: String,
     pub case: Option<String>,
     #[serde(serialize_with = "name")]
     pub model: &'static Model,
@@ -22,6 +24,9 @@ pub struct Finished<'a> {
     #[serde(flatten)]
     pub outcome: Outcome,
 
+    /// Whether `plans.geojson` has room for it.
+    #[serde(skip)]
+    pub is_mapped: bool,
     /// Its case's place in the job, from 0, if the job has several.
     #[serde(skip)]
     pub case_index: Option<usize>,

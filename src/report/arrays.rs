@@ -59,14 +59,15 @@ impl Frame {
         let numbers = shape.numbers.iter().map(|name| {
             let mut values = self.numbers.swap_remove(name).unwrap_or_default();
             values.resize(rows, f64::NAN);
-            (name.as_str(), Values::Real(values))
+            (name.clone(), Values::Real(values))
         });
         let texts = shape.texts.iter().map(|name| {
             let mut values = self.texts.swap_remove(name).unwrap_or_default();
             values.resize(rows, String::new());
-            (name.as_str(), Values::Text(values))
+            // A key may be a number in some runs, and text in others.
+            (if shape.numbers.contains(name) { format!("{name}_text") } else { name.clone() }, Values::Text(values))
         });
-        let all = [("run", Values::Whole(self.runs))].into_iter().chain(numbers).chain(texts);
+        let all = [("run".to_owned(), Values::Whole(self.runs))].into_iter().chain(numbers).chain(texts);
         all.map(|(name, values)| Part { name: format!("{group}/{name}"), length: shape.rows, start, values }).collect()
     }
 }
@@ -113,7 +114,12 @@ impl Arrays {
             .text("status", outcome.status.name());
         row.number("objective", outcome.objective).number("bound", outcome.bound).number("gap", outcome.gap);
         row.number("seconds", outcome.seconds).text("pathways", &outcome.pathways);
-        entry(frames, "params").row(run.run).numbers(&run.params);
+        row.text("id", &run.id).text("model", run.model.name);
+        let row = entry(frames, "params").row(run.run);
+        row.numbers(&run.params);
+        for (name, value) in run.params.iter().filter(|(_, value)| !value.is_number() && !value.is_null()) {
+            row.text(name, &value.as_str().map_or_else(|| value.to_string(), str::to_owned));
+        }
         entry(frames, "metrics").row(run.run).numbers(&outcome.metrics);
         if let Some(found) = &outcome.validation {
             let row = entry(frames, "validation").row(run.run);
@@ -148,7 +154,7 @@ impl Arrays {
         self.set_aside()?;
         self.blocks.read()?.process_results(|blocks| {
             let parts = blocks.flat_map(|(group, start, frame)| frame.parts(&group, start, &self.shapes[&group]));
-            arrays::write(&self.target, &heading.notes, parts)
+            arrays::write(&self.target, &heading.notes, heading.complete, parts)
         })?
     }
 }

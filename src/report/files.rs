@@ -61,7 +61,7 @@ impl<'a> Files<'a> {
             heading: heading.clone(),
             json: json::Results::new(&folder.target(Folder::RESULTS), heading)?,
             geojson: geojson::Plans::new(&folder.target(Folder::MAP), heading)?,
-            table: table::Table::new(folder.target(Folder::TABLE)),
+            table: table::Table::new(folder.target(Folder::TABLE), heading.complete),
             impact: impact::ImpactTable::new(folder.target(Folder::IMPACT)),
             arrays: arrays::Arrays::new(folder.target(Folder::ARRAYS)),
             outputs: Outputs::default(),

@@ -74,11 +74,13 @@ impl Plans {
 
 /// The members of the collection, but for its features.
 pub fn collection(heading: &Heading) -> Value {
-    json!({"type": "FeatureCollection", "format": 1, "notes": heading.notes})
+    json!({"type": "FeatureCollection", "format": 1, "complete": heading.complete, "notes": heading.notes})
 }
 
 pub fn features<'a>(run: &'a Finished<'_>) -> Vec<Feature<'a>> {
-    let (Some(plan), mut features) = (run.plan(), Vec::new()) else { return Vec::new() };
+    let (Some(plan), mut features) = (run.is_mapped.then(|| run.plan()).flatten(), Vec::new()) else {
+        return Vec::new();
+    };
     let site = |id: &'a str, name: &'a str, kind: &'a str, change: &'a str| Site {
         run: run.run,
         case: run.case.as_deref(),

@@ -20,12 +20,33 @@ pub struct Heading {
     /// Whether every run of the job is here.
     pub complete: bool,
     pub total_runs: usize,
+    /// The runs that are here. Earlier releases did not say.
+    pub finished_runs: Option<usize>,
+    /// The runs that failed when they were last tried.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub failed: Vec<Failure>,
     /// Whether any run's area is synthetic.
     pub synthetic: bool,
     /// Whether `import` made any run's patients.
     pub modelled_demand: bool,
     /// What a reader must know about the inputs.
     pub notes: Vec<String>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Failure {
+    pub run: usize,
+    pub id: String,
+    pub cause: String,
+}
+
+impl Heading {
+    /// That of a `results.json`, from its first line alone.
+    pub fn read(path: &Path) -> Option<Self> {
+        let mut line = String::new();
+        std::io::BufRead::read_line(&mut std::io::BufReader::new(std::fs::File::open(path).ok()?), &mut line).ok()?;
+        serde_json::from_str(&(line + "]}")).ok()
+    }
 }
 
 /// A JSON object whose last member is a list, which is written an item at a time.
@@ -94,13 +115,24 @@ pub fn read<Run: DeserializeOwned>(path: &Path, bytes: &[u8], remedy: &str) -> R
     Ok((serde_json::from_slice(bytes).unwrap_or_default(), runs))
 }
 
+/// A run's plan, as a `results.json` has it.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct StoredPlan {
+    /// The run's id, which is empty if its release gave none.
+    pub id: String,
+    pub plan: Option<PlanIds>,
+}
+
 /// The plan of each run in a `results.json`, by the run's number.
-pub fn read_plans(path: &Path, bytes: &[u8]) -> Result<BTreeMap<usize, Option<PlanIds>>> {
+pub fn read_plans(path: &Path, bytes: &[u8]) -> Result<BTreeMap<usize, StoredPlan>> {
     #[derive(Deserialize)]
     struct Run {
         run: Option<usize>,
+        #[serde(default)]
+        id: String,
         plan: Option<PlanIds>,
     }
     let (_, runs) = read(path, bytes, "give `plan.from` the results.json of an earlier job")?;
-    Ok(runs.into_iter().enumerate().map(|(position, Run { run, plan })| (run.unwrap_or(position), plan)).collect())
+    let numbered = |(position, Run { run, id, plan })| (run.unwrap_or(position), StoredPlan { id, plan });
+    Ok(runs.into_iter().enumerate().map(numbered).collect())
 }

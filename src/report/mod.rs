@@ -19,6 +19,6 @@ mod table;
 pub use columns::plain_table;
 pub use files::{Files, Outputs, optional_files};
 pub use in_memory::{Draft, Report};
-pub use json::{Heading, read, read_plans};
+pub use json::{Failure, Heading, StoredPlan, read, read_plans};
 pub use page::{Sheet, rebuild};
 pub use summary::Summary;

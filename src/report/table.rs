@@ -11,14 +11,16 @@ use crate::models::output::Finished;
 
 pub struct Table {
     target: Target,
+    /// Whether it will have every run of the job.
+    is_complete: bool,
     columns: IndexSet<String>,
     /// Each row has a cell for each column that was known when it was added.
     rows: Spool<Vec<String>>,
 }
 
 impl Table {
-    pub fn new(target: Target) -> Self {
-        Self { columns: IndexSet::new(), rows: Spool::new(&target.path), target }
+    pub fn new(target: Target, is_complete: bool) -> Self {
+        Self { is_complete, columns: IndexSet::new(), rows: Spool::new(&target.path), target }
     }
 
     pub fn add(&mut self, run: &Finished<'_>) -> Result<()> {
@@ -61,6 +63,8 @@ impl Table {
         put("synthetic", &run.area.about.synthetic.into());
         put("seconds", &outcome.seconds.into());
         put("modelled_demand", &run.area.about.modelled_demand.into());
+        put("id", &run.id.as_str().into());
+        put("complete", &self.is_complete.into());
         for (name, value) in outcome.validation.iter().flat_map(|found| found.figures()) {
             put(&format!("validation.{name}"), &value.into());
         }
@@ -94,12 +98,18 @@ pub fn write_aside(target: &Target, header: &[&str], rows: impl Iterator<Item = 
     Ok(file)
 }
 
+/// An item of a list whose items are parted by spaces. One that has a space or a quote is put in double quotes.
+fn word(item: String) -> String {
+    let is_plain = !item.contains(|c: char| c.is_whitespace() || ['"', '\'', '\\'].contains(&c));
+    if is_plain { item } else { format!("\"{}\"", item.replace('\\', "\\\\").replace('"', "\\\"")) }
+}
+
 fn cell(value: &Value) -> String {
     let plain = |value: &Value| value.as_str().map_or_else(|| value.to_string(), str::to_owned);
     match value {
         Value::Null => String::new(),
         Value::Bool(_) | Value::Number(_) => value.to_string(),
-        Value::Array(items) => spreadsheet_text(items.iter().map(plain).collect::<Vec<_>>().join(" ")),
+        Value::Array(items) => spreadsheet_text(items.iter().map(|item| word(plain(item))).join(" ")),
         _ => spreadsheet_text(plain(value)),
     }
 }

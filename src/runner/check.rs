@@ -32,7 +32,7 @@ fn read_whole(source: JobSource) -> Result<RunList> {
         let run = job.run(index);
         let sources = Sources::read(&job, &mut Keys::new(&job.name, &run.settings));
         // An area with nothing in it shows the faults that lie in the keys alone.
-        let inputs = Inputs { areas: [(sources.area.clone(), Arc::default())].into(), ..Inputs::default() };
+        let inputs = Inputs::of([(sources.area.clone(), Arc::default())].into(), held.clone());
         if let Err(Error::Input(found)) = Run::resolve(&job, &inputs, index) {
             found.into_iter().filter(|fault| fault.kind != FaultKind::Other).for_each(|fault| faults.push(fault));
         }
@@ -56,19 +56,15 @@ fn read_whole(source: JobSource) -> Result<RunList> {
                 must_cover: false,
                 scrutiny: Scrutiny::None,
             };
-            faults.absorb(
-                Inputs { held: held.clone(), ..inputs }
-                    .bytes(&path)
-                    .and_then(|bytes| read_ground_times(&file, &bytes, &area)),
-            )?;
+            faults.absorb(inputs.bytes(&path).and_then(|bytes| read_ground_times(&file, &bytes, &area)))?;
         }
     }
     faults.check()?;
     run_list.ok_or_else(|| Error::Failed("the job was not read".into()))
 }
 
-/// What the job holds and what it will need, or what is wrong with it.
-pub fn check(source: JobSource) -> Result<String> {
+/// The job, checked as far as can be without solving, and how its drives compare with any recorded ones.
+pub fn vet(source: JobSource) -> Result<(RunList, Vec<String>)> {
     let (run_list, mut faults) = (read_whole(source)?, Faults::default());
     let (routing, mut comparisons) = (&Routing::default(), Vec::new());
     for need in run_list.matrices.values().filter(|need| [Journey::Drive, Journey::Between].contains(&need.journey)) {
@@ -82,7 +78,12 @@ pub fn check(source: JobSource) -> Result<String> {
             comparisons.extend(cautions.and_then(|mut cautions| cautions.pop()).filter(|_| has_records));
         }
     }
-    faults.check()?;
+    faults.check().map(|()| (run_list, comparisons))
+}
+
+/// What the job holds and what it will need, or what is wrong with it.
+pub fn check(source: JobSource) -> Result<String> {
+    let (run_list, comparisons) = vet(source)?;
     let mut text = format!("{} is sound: {}.\n", run_list.job.name, counted(run_list.items.len(), "run"));
     for (files, loaded) in run_list.inputs.areas.iter().chain(&run_list.inputs.held_out) {
         let (area, today) = (&loaded.area, loaded.area.today());

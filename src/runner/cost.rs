@@ -14,15 +14,23 @@ const TASKS_A_RANK: usize = 4;
 const LEAST_SECONDS_A_RANK: f64 = 20.0;
 /// The resamples that take as long as their run's search.
 const RESAMPLES_A_SEARCH: f64 = 8.0;
-/// The time to ask for is this many times the estimate, within a range of minutes. A longer job requeues itself.
-const MARGIN: f64 = 3.0;
-const MINUTES: (f64, f64) = (5.0, 240.0);
+/// The ranks to ask for would finish this many times over, by the estimate. A job that is slower still requeues itself.
+const MARGIN: f64 = 2.0;
+/// The wall time that a job is sized for, unless the user gives another.
+pub const USUAL_MINUTES: u32 = 60;
+/// The bytes that a run's results take: some for the run, each hospital and each region, and more in `plans.geojson`.
+const BYTES: [f64; 3] = [8e3, 130.0, 1500.0];
+const MAPPED_BYTES_A_HOSPITAL: f64 = 260.0;
+/// The most that the page and its atlas take, and their share of each run until then.
+const PAGE_BYTES: (f64, f64) = (30e6, 6e3);
 
 pub struct Cost {
     core_seconds: f64,
-    ranks: usize,
-    /// On that many ranks.
-    seconds: f64,
+    /// The most ranks that it can keep busy.
+    useful_ranks: usize,
+    /// The seconds of its longest run, on all the ranks that the run can use.
+    longest: f64,
+    bytes: f64,
     /// The job's file and its overrides, as arguments.
     job: (String, Vec<String>),
 }
@@ -30,6 +38,7 @@ pub struct Cost {
 impl Cost {
     pub fn estimate(run_list: &RunList) -> Result<Self> {
         let (mut core_seconds, mut ranks, mut longest, mut sampled) = (0.0, 0.0, 0.0_f64, 0.0);
+        let mut bytes = 0.0;
         for run in run_list.sample() {
             let run = run?;
             let (area, useful) = (run.area(), run.width().div_ceil(TASKS_A_RANK) as f64);
@@ -39,6 +48,8 @@ impl Cost {
             let resamples = if searches > 0.0 { searches * run.search_seconds() } else { 0.0 };
             let seconds = method + resamples + OVERHEAD_SECONDS.0 + OVERHEAD_SECONDS.1 * area.demand.len() as f64;
             (core_seconds, ranks, sampled) = (core_seconds + seconds, ranks + useful, sampled + 1.0);
+            let by_hospital = BYTES[1] + if run.is_mapped { MAPPED_BYTES_A_HOSPITAL } else { 0.0 };
+            bytes += BYTES[0] + by_hospital * area.hospitals.len() as f64 + BYTES[2] * area.regions.len() as f64;
             longest = longest.max(seconds / useful);
         }
         let scale = run_list.items.len() as f64 / sampled;
@@ -46,7 +57,13 @@ impl Cost {
         let ranks = (ranks * scale).min(core_seconds / LEAST_SECONDS_A_RANK).max(1.0).floor();
         let overrides = run_list.source.overrides.iter().flat_map(|setting| ["--set".into(), setting.clone()]);
         let job = (run_list.job.name.clone(), overrides.collect());
-        Ok(Self { core_seconds, ranks: ranks as usize, seconds: (core_seconds / ranks).max(longest), job })
+        let bytes = bytes * scale + (PAGE_BYTES.1 * run_list.items.len() as f64).min(PAGE_BYTES.0);
+        Ok(Self { core_seconds, useful_ranks: ranks as usize, longest, bytes, job })
+    }
+
+    /// The cores that should finish the job within a wall time.
+    pub fn cores_for(&self, minutes: u32) -> usize {
+        ((MARGIN * self.core_seconds / (60.0 * f64::from(minutes))).ceil() as usize).clamp(1, self.useful_ranks)
     }
 }
 
@@ -59,16 +76,19 @@ fn roughly(value: f64) -> String {
 
 impl fmt::Display for Cost {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (hours, seconds) = (roughly(self.core_seconds / 3600.0), roughly(self.seconds));
-        let ranks = counted(self.ranks, "rank");
+        let (hours, cores) = (roughly(self.core_seconds / 3600.0), self.cores_for(USUAL_MINUTES));
+        let minutes = roughly((self.core_seconds / cores as f64).max(self.longest) / 60.0);
         writeln!(
             f,
-            "Time: roughly {hours} core-hours. That is {seconds} s on {ranks}, and more ranks would gain little."
+            "Time: roughly {hours} core-hours. That is {minutes} minutes on {}, and it can keep up to {} busy.",
+            counted(cores, "rank"),
+            self.useful_ranks
         )?;
-        let minutes = (MARGIN * self.seconds / 60.0).ceil().clamp(MINUTES.0, MINUTES.1);
+        writeln!(f, "Disk: roughly {} MB of results.", roughly((self.bytes / 1e6).max(1.0)))?;
         let (job, overrides) = &self.job;
-        let arguments = shell_words::join([job, "out"].into_iter().chain(overrides.iter().map(String::as_str)));
-        write!(f, "On a cluster: slurm/submit --ntasks={} --time={minutes} sweep {}", self.ranks, printable(&arguments))
+        let arguments =
+            shell_words::join([job, "--out", "out"].into_iter().chain(overrides.iter().map(String::as_str)));
+        write!(f, "On a cluster: goldenhour submit {}", printable(&arguments))
     }
 }
 

@@ -1,13 +1,14 @@
 //! Rank 0's second job: it hands out runs and takes in their results, on a thread beside its own worker.
 
 use std::collections::{HashMap, HashSet};
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::mpsc::SyncSender;
 use std::time::{Duration, Instant};
 
 use itertools::Itertools;
 
 use super::messages::{Earlier, Halt, Offer, Order, Post, Report, Ticket};
-use super::result_writer::Line;
+
 use super::run_list::RunList;
 use super::schedule::{Assignment, Schedule};
 use super::timing::RunProfile;
@@ -17,12 +18,21 @@ use crate::algorithms::team::Group;
 use crate::base::error::Result;
 use crate::base::progress::Meter;
 use crate::base::text::some_of;
-use crate::io::store::journal::{Entry, Finished};
+use crate::io::store::journal::{Entry, Finished, Line};
 
 /// Runs named in a line of progress.
 const MOST_NAMED: usize = 3;
 
+/// How the runs of this start stand, for other threads to read.
+#[derive(Default)]
+pub struct Counts {
+    pub running: AtomicUsize,
+    pub solved: AtomicUsize,
+    pub failed: AtomicUsize,
+}
+
 pub struct Dispatcher<'a> {
+    counts: &'a Counts,
     run_list: &'a RunList,
     post: Post<'a>,
     ranks: usize,
@@ -34,6 +44,7 @@ pub struct Dispatcher<'a> {
     journal: SyncSender<Line>,
     to_solve: usize,
     solved: usize,
+    failed: HashSet<usize>,
     progress: HashMap<usize, Progress>,
     meter: Meter,
     /// Once the job is stopping, the ranks that have saved.
@@ -43,15 +54,18 @@ pub struct Dispatcher<'a> {
 }
 
 impl<'a> Dispatcher<'a> {
+    /// Of the `pending` runs, those that have `crashed` are recorded as failed.
     pub fn new(
         run_list: &'a RunList,
         world: &'a Group,
-        threads: usize,
-        pending: &[usize],
+        (pending, crashed): (&[usize], HashMap<usize, String>),
         finished: &Finished,
         journal: SyncSender<Line>,
+        counts: &'a Counts,
     ) -> Result<Self> {
+        let threads = rayon::current_num_threads();
         let mut dispatcher = Self {
+            counts,
             run_list,
             post: Post::new(world),
             ranks: world.size(),
@@ -62,13 +76,14 @@ impl<'a> Dispatcher<'a> {
             journal,
             to_solve: pending.len(),
             solved: 0,
+            failed: HashSet::new(),
             progress: HashMap::new(),
             meter: Meter::start(),
             saved: None,
             profiles: Vec::new(),
             time_busy: Duration::ZERO,
         };
-        for &run in pending {
+        for &run in pending.iter().filter(|run| !crashed.contains_key(run)) {
             for key in run_list.earlier_keys(run).into_iter().unique() {
                 match finished.get(key)? {
                     Some(entry) => _ = dispatcher.plans.insert(key, Earlier::of(&entry.outcome)),
@@ -77,6 +92,7 @@ impl<'a> Dispatcher<'a> {
             }
             dispatcher.release(run);
         }
+        crashed.into_iter().for_each(|(run, cause)| dispatcher.fail(run, cause));
         dispatcher.assign();
         Ok(dispatcher)
     }
@@ -100,6 +116,7 @@ impl<'a> Dispatcher<'a> {
                 self.post.offers.send(leader, &Offer { run, helpers });
             }
         }
+        self.counts.running.store(self.schedule.count_under_way(), Relaxed);
         if self.schedule.is_done() {
             (0..self.ranks).for_each(|rank| self.post.orders.send(rank, &Order::Rest));
         }
@@ -113,6 +130,10 @@ impl<'a> Dispatcher<'a> {
             match report {
                 Report::Progress { run, progress } => _ = self.progress.insert(run, progress),
                 Report::Finished { run, line, profile } => self.finish(run, line, profile),
+                Report::Failed { run, cause } => {
+                    self.fail(run, cause);
+                    self.release_ranks(run);
+                }
                 Report::Saved => _ = self.halt().insert(rank),
             }
             self.time_busy += start.elapsed();
@@ -123,21 +144,42 @@ impl<'a> Dispatcher<'a> {
         self.solved > solved
     }
 
-    fn finish(&mut self, run: usize, line: String, profile: Option<RunProfile>) {
+    fn finish(&mut self, run: usize, line: Line, profile: Option<RunProfile>) {
         let key = &*self.run_list.items[run].key;
         if let Some(followers) = self.followers.remove(key) {
             self.plans.insert(
                 key,
-                Entry::parse(line.as_bytes()).map(|entry| Earlier::of(&entry.outcome)).unwrap_or_default(),
+                Entry::parse(line.text.as_bytes()).map(|entry| Earlier::of(&entry.outcome)).unwrap_or_default(),
             );
             followers.into_iter().for_each(|follower| self.release(follower));
         }
-        self.schedule.finish(run);
-        self.progress.remove(&run);
         self.solved += 1;
+        self.counts.solved.store(self.solved, Relaxed);
         self.profiles.extend(profile.map(|profile| (run, profile)));
         // The journal's writer ends the job itself if it cannot write.
-        let _ = self.journal.send(Line { key: key.into(), text: line });
+        let _ = self.journal.send(line);
+        self.release_ranks(run);
+    }
+
+    /// Records a run as failed, and so too every run that needs its plan.
+    fn fail(&mut self, run: usize, cause: String) {
+        let mut failing = vec![(run, cause)];
+        while let Some((run, cause)) = failing.pop() {
+            let (key, label) = (&*self.run_list.items[run].key, self.run_list.label(run));
+            if !self.failed.insert(run) {
+                continue;
+            }
+            tracing::warn!("{label} failed: {cause}");
+            let _ = self.journal.send(Line::failed(key, cause));
+            let followers = self.followers.remove(key).unwrap_or_default();
+            failing.extend(followers.into_iter().map(|follower| (follower, format!("it needs the plan of {label}"))));
+        }
+        self.counts.failed.store(self.failed.len(), Relaxed);
+    }
+
+    fn release_ranks(&mut self, run: usize) {
+        self.schedule.finish(run);
+        self.progress.remove(&run);
         if self.saved.is_none() {
             self.assign();
         }

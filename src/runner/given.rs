@@ -4,7 +4,7 @@ use std::path::Path;
 
 use indexmap::IndexMap;
 
-use super::inputs::Inputs;
+use super::inputs::{Inputs, id_in};
 use crate::area::{Area, Kind, Plan, PlanIds};
 use crate::base::settings::{Keys, Range, as_whole};
 use crate::base::text::quoted;
@@ -45,9 +45,13 @@ impl Given {
             keys.refuse("plan.intermediate", cause, "take it out of one list");
         }
         let helicopters = read_fleet(keys, area);
-        let run = keys.whole_limit("plan.run", Range::COUNT).map(|run| run as usize);
+        let run = match id_in(keys) {
+            Some(id) if is_scoring => keys.text("plan.run").and_then(|_| run_with_id(keys, inputs, from, id)),
+            Some(_) => keys.text("plan.run").and(None),
+            None => keys.whole_limit("plan.run", Range::COUNT).map(|run| run as usize),
+        };
         let origin = match (from, run) {
-            _ if !is_scoring => Origin::Today,
+            _ if !is_scoring || (run.is_none() && id_in(keys).is_some()) => Origin::Today,
             (Some(path), run) => Origin::Stored(stored_plan(keys, inputs, path, run)),
             (None, Some(run)) if run < index => Origin::Run(run),
             (None, Some(run)) => {
@@ -102,6 +106,22 @@ impl Given {
     }
 }
 
+fn run_with_id(keys: &mut Keys<'_>, inputs: &Inputs, from: Option<&Path>, id: &str) -> Option<usize> {
+    let found = match from {
+        Some(path) => inputs.plans.get(path)?.iter().find(|(_, stored)| stored.id == id).map(|(&run, _)| run),
+        None => inputs.named_runs().get(id).copied().flatten(),
+    };
+    if found.is_none() {
+        let place = from.map_or_else(|| "before it in this job".into(), |path| format!("in {}", path.display()));
+        keys.refuse(
+            "plan.run",
+            format!("no run {place} has the id {}", quoted(id)),
+            "copy a run's `id` from the results",
+        );
+    }
+    found
+}
+
 fn read_fleet(keys: &mut Keys<'_>, area: &Area) -> Option<Vec<u32>> {
     let parse = |value: &toml::Value| {
         let count = |value: &toml::Value| u32::try_from(as_whole(value)?).ok().filter(|&count| count <= 1000);
@@ -132,5 +152,5 @@ fn stored_plan(keys: &mut Keys<'_>, inputs: &Inputs, path: &Path, run: Option<us
         );
         return None;
     };
-    plan.clone()
+    plan.plan.clone()
 }

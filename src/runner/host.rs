@@ -7,8 +7,8 @@ use crate::base::cancel::Cancel;
 use crate::base::error::Error;
 
 pub enum Event<'a> {
-    /// This rank has taken up the run with this label, or has none.
-    Working(Option<&'a str>),
+    /// This rank has taken up the run with this label, or has none. A crash is to be noted in the file.
+    Working(Option<&'a str>, Option<&'a std::path::Path>),
     /// A run that this rank leads has made a step.
     Stepped { run: usize, steps: u64, seconds: f64, progress: Progress },
     /// Whether this rank has work that a stop must save.

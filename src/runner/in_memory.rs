@@ -23,7 +23,8 @@ pub fn solve<T>(
     take: impl Fn(Finished<'_>) -> Result<T>,
 ) -> Result<(Heading, Vec<T>)> {
     Memory::estimate(&run_list)?.check_fit(&run_list, host.ranks_on_node())?;
-    let matrices = &Matrices::make(&mut run_list, host)?;
+    let (ref matrices, cautions) = Matrices::make(&run_list, Some(host))?;
+    run_list.notes.extend(cautions);
     let RunList { job, inputs, items, .. } = &run_list;
     let worker = Worker { host, job, inputs, matrices, store: None, isa: Isa::chosen()?, is_profiled: false };
     let (mut outcomes, mut outputs, mut runs) = (HashMap::<&str, Outcome>::new(), Outputs::default(), Vec::new());
@@ -41,7 +42,7 @@ pub fn solve<T>(
             let (entry, _) = worker.take_part(&Ticket { run, earlier }, vec![0])?.ok_or(Error::Stopped)?;
             outcomes.insert(&item.key, entry.outcome);
         }
-        let mut finished = run_list.run(run)?.finished(outcomes[&*item.key].clone());
+        let mut finished = run_list.run(run)?.finished(&item.key, outcomes[&*item.key].clone());
         outputs.add(&mut finished);
         draft.iter_mut().for_each(|draft| draft.add(&mut finished));
         runs.push(take(finished)?);

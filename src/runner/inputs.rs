@@ -3,13 +3,13 @@
 use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use indexmap::{IndexMap, IndexSet};
 use serde::{Deserialize, Serialize};
 
 use super::drives::Drives;
-use crate::area::{Area, PlanIds};
+use crate::area::Area;
 use crate::base::error::{Error, Faults, Result};
 use crate::base::settings::Keys;
 use crate::base::text::{digest, digest_of_file, joined};
@@ -19,7 +19,7 @@ use crate::io::roads::{describe, leave_out_off_map};
 use crate::io::store::Readers;
 use crate::job::Job;
 use crate::models::Model;
-use crate::report::read_plans;
+use crate::report::{StoredPlan, read_plans};
 
 /// The files that one run names.
 pub struct Sources {
@@ -35,7 +35,8 @@ pub struct Sources {
 
 impl Sources {
     /// Keys that say where something is, how it is held, or that it is to be trusted. What is there identifies a run, and these do not.
-    pub const KEYS: [&str; 15] = [
+    pub const KEYS: [&str; 16] = [
+        "results.map_runs",
         "area.trust_positions",
         "travel.trust_matrix",
         "area.places",
@@ -90,10 +91,26 @@ pub struct Inputs {
     /// The source and date of each set of maps, in words.
     pub credits: IndexMap<Vec<PathBuf>, String>,
     /// The plans of each earlier `results.json`, by run.
-    pub plans: IndexMap<PathBuf, BTreeMap<usize, Option<PlanIds>>>,
+    pub plans: IndexMap<PathBuf, BTreeMap<usize, StoredPlan>>,
+    /// Each id that a `plan.run` gives, with the number of this job's run that has it, once that has been met.
+    named_runs: Mutex<BTreeMap<String, Option<usize>>>,
+}
+
+/// The id of a run, if that is what `plan.run` gives, and not its number.
+pub fn id_in<'a>(keys: &Keys<'a>) -> Option<&'a str> {
+    keys.given("plan.run")?.value.as_str().filter(|text| text.len() > 20 || text.trim().parse::<f64>().is_err())
 }
 
 impl Inputs {
+    /// Inputs that have only these.
+    pub fn of(areas: IndexMap<AreaFiles, Arc<LoadedArea>>, held: Held) -> Self {
+        Self { areas, held, ..Self::default() }
+    }
+
+    pub fn named_runs(&self) -> MutexGuard<'_, BTreeMap<String, Option<usize>>> {
+        self.named_runs.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
     /// Every file that was read, with its SHA-256.
     pub fn files(&self) -> impl Iterator<Item = (PathBuf, &str)> {
         let tables = (self.areas.iter().chain(&self.held_out))
@@ -125,6 +142,7 @@ impl Inputs {
             let mut keys = Keys::new(&job.name, &run.settings);
             let sources = Sources::read(job, &mut keys);
             keys.check()?;
+            self.named_runs().extend(id_in(&keys).map(|id| (id.to_owned(), None)));
             let has_matrix = sources.ground_minutes.is_some();
             *areas.entry(sources.area).or_insert(true) &= has_matrix;
             matrices.extend(sources.ground_minutes.into_iter().chain(sources.drives.between));

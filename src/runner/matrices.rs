@@ -104,6 +104,18 @@ impl MatrixIndex {
     }
 }
 
+/// The main roads that were stored with each area's drives.
+pub fn stored_roads(run_list: &RunList, folder: &Folder) -> Result<HashMap<AreaFiles, MainRoads>> {
+    let mut roads = HashMap::new();
+    for ((shared, key), need) in run_list.matrices.iter().filter(|(_, need)| need.journey == Journey::Drive) {
+        let (routing, dir) = (Routing::default(), shared.as_ref().map(|path| path.with_added_extension("roads")));
+        routing.dir.replace(Some(Target::new(dir.unwrap_or_else(|| folder.state()), folder.readers)));
+        let files = need.run(&run_list.job, &run_list.inputs)?.sources.area;
+        roads.extend(routing.main_roads(key).map(|found| (files, found)));
+    }
+    Ok(roads)
+}
+
 /// Stores every matrix that is not stored yet. Keep the leases until every rank has mapped the files, so that no other
 /// job replaces one meanwhile.
 pub fn store(run_list: &RunList, folder: &Folder, host: &dyn Host) -> Result<(MatrixIndex, Vec<Lease>)> {
@@ -161,16 +173,17 @@ pub fn store(run_list: &RunList, folder: &Folder, host: &dyn Host) -> Result<(Ma
 pub struct Matrices(HashMap<String, Matrix>);
 
 impl Matrices {
-    /// Makes every matrix in memory, and adds their cautions to the job's notes.
-    pub fn make(run_list: &mut RunList, host: &dyn Host) -> Result<Self> {
-        let (mut matrices, routing) = (HashMap::new(), Routing::with(host));
+    /// Makes every matrix in memory, and gives their cautions.
+    pub fn make(run_list: &RunList, host: Option<&dyn Host>) -> Result<(Self, Vec<String>)> {
+        let (mut matrices, mut notes, routing) =
+            (HashMap::new(), Vec::new(), host.map(Routing::with).unwrap_or_default());
         for ((_, key), need) in &run_list.matrices {
             let (run, journey) = (need.run(&run_list.job, &run_list.inputs)?, need.journey);
             let matrix = make(&run, journey, &routing)?;
-            run_list.notes.extend(cautions(&run, journey, &matrix));
+            notes.extend(cautions(&run, journey, &matrix));
             matrices.insert(key.clone(), matrix);
         }
-        Ok(Self(matrices))
+        Ok((Self(matrices), notes))
     }
 
     pub fn map(matrix_index: &MatrixIndex, job: &Job, inputs: &Inputs) -> Result<Self> {

@@ -76,6 +76,11 @@ impl Memory {
         Ok(Self { own: own + working, shared: shared + routing })
     }
 
+    /// What to ask a cluster for, for each of some ranks. They may be spread thinly over nodes, which each map the matrices.
+    pub fn megabytes_a_rank(&self, ranks: usize) -> usize {
+        megabytes(2 * self.own + self.shared / ranks.clamp(1, 4)).next_multiple_of(100)
+    }
+
     /// Refuses a job that cannot fit even if the estimate is twice too high, and warns of one that may not.
     pub fn check_fit(&self, run_list: &RunList, ranks: usize) -> Result<()> {
         let needed = self.own * ranks + self.shared;

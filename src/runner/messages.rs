@@ -7,6 +7,7 @@ use crate::algorithms::method::Progress;
 use crate::algorithms::outcome::Outcome;
 use crate::algorithms::team::{Group, Mailbox};
 use crate::area::PlanIds;
+use crate::io::store::journal::Line;
 
 /// A run to work on.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -62,8 +63,13 @@ pub enum Report {
     /// With the run's line for the journal.
     Finished {
         run: usize,
-        line: String,
+        line: Line,
         profile: Option<RunProfile>,
+    },
+    /// The run's solver failed.
+    Failed {
+        run: usize,
+        cause: String,
     },
     /// This rank has saved its work, and will start no more.
     Saved,

@@ -3,6 +3,7 @@
 //! Every rank has a worker thread that solves, and a main thread that saves checkpoints and listens for a stop. Rank
 //! 0's main thread also hands out the runs, so no rank is set aside for that.
 
+mod admission;
 mod check;
 mod checkpointer;
 pub mod cluster;
@@ -28,9 +29,11 @@ mod run_list;
 pub mod scaling;
 mod schedule;
 mod session;
+pub mod slurm;
 mod spec;
 mod stages;
 mod stale;
+pub mod status;
 mod timing;
 mod uncertainty;
 mod verdict;

@@ -9,7 +9,9 @@ use serde_json::{Value, json};
 use super::run_list::RunList;
 use crate::base::error::Result;
 use crate::io::store::arrays::hdf5_version;
+use crate::io::store::starts::Start;
 use crate::io::store::{Folder, Versioned, check_format, write_atomically};
+use crate::job::JobSource;
 use crate::numerics::lp::highs_version;
 use crate::runner::cluster::mpi_version;
 
@@ -29,6 +31,26 @@ pub fn write(folder: &Folder, run_list: &RunList, earlier_files: &[String]) -> R
     let mut record = of(run_list);
     let files = earlier_files.iter().map(String::as_str).chain(run_list.files.iter().copied());
     record["optional_files"] = json!(files.collect::<BTreeSet<_>>());
+    record["working_dir"] = json!(std::env::current_dir().ok().map(|dir| dir.display().to_string()));
+    store(folder, record)
+}
+
+/// Brings the record's list of starts up to date.
+pub fn add_starts(folder: &Folder) -> Result<()> {
+    let _turn = folder.turn("start")?;
+    let record = serde_json::from_slice::<Value>(&std::fs::read(folder.file(Folder::RECORD)).unwrap_or_default());
+    record.ok().filter(Value::is_object).map_or(Ok(()), |record| store(folder, record))
+}
+
+fn store(folder: &Folder, mut record: Value) -> Result<()> {
+    let entry = |start: Start| {
+        let began = jiff::Timestamp::from_second(start.began_ms as i64 / 1000).ok().map(|time| time.to_string());
+        json!({
+            "slurm_job": start.slurm_job, "shard": start.shard, "hosts": start.hosts, "cores": start.cores, "began": began,
+            "seconds": start.seconds(), "solved": start.solved,
+        })
+    };
+    record["starts"] = Start::all(folder).into_iter().map(entry).collect();
     write_atomically(&folder.target(Folder::RECORD), format!("{record:#}\n").as_bytes())
 }
 
@@ -56,6 +78,12 @@ fn of(run_list: &RunList) -> Value {
 pub struct Record {
     pub digest: String,
     #[serde(default)]
+    pub runs: usize,
+    #[serde(default)]
+    pub notes: Vec<String>,
+    /// Where the job's paths start. Earlier releases kept none.
+    pub working_dir: Option<PathBuf>,
+    #[serde(default)]
     job: Value,
     #[serde(default)]
     sha256: serde_json::Map<String, Value>,
@@ -75,6 +103,11 @@ impl Record {
         let Ok(Versioned { format }) = serde_json::from_slice(&bytes) else { return Ok(None) };
         check_format(&path, "record", format, FORMAT)?;
         Ok(serde_json::from_slice(&bytes).ok())
+    }
+
+    pub fn source(&self) -> Option<JobSource> {
+        let (path, text) = (self.job["file"].as_str()?.into(), self.job["text"].as_str()?.into());
+        Some(JobSource { path, text, overrides: Vec::deserialize(&self.job["set"]).ok()?, ..JobSource::default() })
     }
 
     /// Whether the job and its files are just as they were, though this release gives its runs other identities.

@@ -10,10 +10,11 @@ use super::routing::MainRoads;
 use super::run_list::RunList;
 
 use crate::base::error::{Error, Result};
+use crate::base::text::{counted, printable};
 use crate::io::input::AreaFiles;
-use crate::io::store::journal::{self, Finished};
+use crate::io::store::journal::{self, Finished, Line};
 use crate::io::store::{Claim, Folder, checkpoint};
-use crate::report::{Files, Heading, Sheet, Summary};
+use crate::report::{Failure, Files, Heading, Sheet, Summary};
 
 /// Partial results are rewritten at most this often, and so as to take at most a two-hundredth of the time.
 const PUBLISHING_PERIOD: Duration = Duration::from_secs(2);
@@ -23,20 +24,16 @@ pub const DRAFTING_PERIOD: Duration = Duration::from_millis(250);
 /// The finished runs that may wait for the journal. Beyond that, a slow disk holds up the job, and fills no memory.
 pub const MOST_UNWRITTEN: usize = 2048;
 
-/// A finished run, ready for the journal.
-pub struct Line {
-    pub key: String,
-    pub text: String,
-}
+/// The failed runs that the results list.
+const MOST_FAILURES: usize = 1000;
 
 /// Appends lines until their sender is dropped. Those that come during one sync share the next.
 pub fn keep_journal(folder: &Folder, lines: &Receiver<Line>) -> Result<()> {
     let mut journal = journal::Writer::new(folder);
     while let Ok(first) = lines.recv() {
-        let (keys, text): (Vec<String>, String) =
-            [first].into_iter().chain(lines.try_iter().take(MOST_UNWRITTEN)).map(|line| (line.key, line.text)).unzip();
-        journal.append(&text)?;
-        keys.iter().for_each(|key| checkpoint::remove(folder, key));
+        let batch: Vec<Line> = [first].into_iter().chain(lines.try_iter().take(MOST_UNWRITTEN)).collect();
+        journal.append(&batch)?;
+        batch.iter().for_each(|line| checkpoint::remove(folder, &line.key));
     }
     Ok(())
 }
@@ -44,7 +41,8 @@ pub fn keep_journal(folder: &Folder, lines: &Receiver<Line>) -> Result<()> {
 pub struct Publisher<'a> {
     run_list: &'a RunList,
     folder: &'a Folder,
-    claim: &'a Claim,
+    /// `None` for `report`, which only takes a turn.
+    claim: Option<&'a Claim>,
     pub finished: Finished,
     sheets: Vec<Sheet>,
     /// The files of the whole job, as far as its runs have finished in order.
@@ -59,7 +57,10 @@ struct Draft<'a> {
     seconds: f64,
 }
 
+#[derive(Default)]
 pub struct Published {
+    /// The runs that failed in this start.
+    pub failed: usize,
     pub summary: Summary,
     pub heading: Heading,
     pub runs: usize,
@@ -68,10 +69,28 @@ pub struct Published {
     pub seconds_early: f64,
 }
 
+impl Published {
+    /// The error that the job ends with, if any of its runs failed.
+    pub fn failures(&self) -> Option<Error> {
+        let named = self
+            .heading
+            .failed
+            .iter()
+            .take(5)
+            .map(|Failure { run, cause, .. }| format!("\n  run {run}: {}", printable(cause)));
+        let (runs, named) = (counted(self.failed, "run"), named.collect::<String>());
+        (self.failed > 0).then(|| {
+            Error::Failed(format!(
+                "{runs} failed, and the rest are stored{named}\n  To fix: run the same command to try again"
+            ))
+        })
+    }
+}
+
 impl<'a> Publisher<'a> {
     pub fn new(
         run_list: &'a RunList,
-        (folder, claim): (&'a Folder, &'a Claim),
+        (folder, claim): (&'a Folder, Option<&'a Claim>),
         finished: Finished,
         mut roads: HashMap<AreaFiles, MainRoads>,
     ) -> Self {
@@ -122,9 +141,17 @@ impl<'a> Publisher<'a> {
         (0..self.run_list.items.len()).filter(|&run| self.is_finished(run)).count()
     }
 
+    fn heading(&self, runs: usize) -> Heading {
+        let items = self.run_list.items.iter().enumerate().filter(|_| runs < self.run_list.items.len());
+        let failed = items.filter_map(|(run, item)| {
+            Some(Failure { run, cause: self.finished.failure(&item.key)?.into(), id: item.key.to_string() })
+        });
+        Heading { failed: failed.take(MOST_FAILURES).collect(), ..self.run_list.heading(runs) }
+    }
+
     /// Starts the files of some number of runs.
     fn start(&self, runs: usize) -> Result<Draft<'a>> {
-        let (heading, summary) = (self.run_list.heading(runs), Summary::new(self.run_list.swept()));
+        let (heading, summary) = (self.heading(runs), Summary::new(self.run_list.swept()));
         let files = Files::new(self.folder, &heading, self.sheets.clone(), summary)?;
         Ok(Draft { files, next: 0, seconds: 0.0 })
     }
@@ -134,7 +161,7 @@ impl<'a> Publisher<'a> {
         let start = Instant::now();
         if let Some(entry) = self.finished.get(&self.run_list.items[draft.next].key)? {
             let run = self.run_list.run(draft.next)?;
-            draft.files.add(&mut run.finished(entry.outcome))?;
+            draft.files.add(&mut run.finished(&entry.key, entry.outcome))?;
         }
         (draft.next, draft.seconds) = (draft.next + 1, draft.seconds + start.elapsed().as_secs_f64());
         Ok(())
@@ -147,7 +174,7 @@ impl<'a> Publisher<'a> {
 
     /// Leaves the files as they were once they cease to be wanted, so that a job's end waits for no partial results.
     fn publish_while(&mut self, is_wanted: impl Fn() -> bool) -> Result<Option<Published>> {
-        self.claim.check()?;
+        self.claim.map_or(Ok(()), Claim::check)?;
         let _turn = self.folder.turn("publish")?;
         self.finished.refresh()?;
         let (runs, all) = (self.count_finished(), self.run_list.items.len());
@@ -160,7 +187,7 @@ impl<'a> Publisher<'a> {
             }
             self.take_next(&mut draft)?;
         }
-        let (heading, seconds_on_runs) = (self.run_list.heading(runs), draft.seconds);
-        Ok(Some(Published { summary: draft.files.commit()?, heading, runs, seconds_on_runs, seconds_early }))
+        let (heading, seconds_on_runs) = (self.heading(runs), draft.seconds);
+        Ok(Some(Published { failed: 0, summary: draft.files.commit()?, heading, runs, seconds_on_runs, seconds_early }))
     }
 }

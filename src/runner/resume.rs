@@ -10,11 +10,12 @@ use super::spec::SPANNED;
 use crate::base::error::{Error, Result};
 use crate::base::text::{counted, printable, some_of};
 use crate::io::store::journal::{Finished, Identity};
-use crate::io::store::{Folder, Shard, checkpoint};
+use crate::io::store::{Folder, Shard, checkpoint, starts};
 use crate::models::designs;
 use crate::numerics::simd::Isa;
 use crate::report::optional_files;
 
+const MOST_CRASHES: usize = 2;
 const REMEDY: &str = "choose another --out, or add --overwrite to discard what is there";
 
 /// Refuses a job that would write over a file which it reads or keeps.
@@ -99,6 +100,18 @@ pub fn check_folder(folder: &Folder, run_list: &RunList, record: Option<&Record>
     Ok(())
 }
 
+/// The cause for each of some runs that has crashed the job twice. Its count of crashes starts again.
+pub fn take_crashed(folder: &Folder, run_list: &RunList, runs: &[usize]) -> HashMap<usize, String> {
+    let crashes = starts::crashes(folder);
+    let crashed = |&run: &usize| {
+        let files = crashes.get(&*run_list.items[run].key).filter(|files| files.len() >= MOST_CRASHES)?;
+        let cause = std::fs::read_to_string(files.last()?).unwrap_or_default();
+        files.iter().for_each(|file| _ = std::fs::remove_file(file));
+        Some((run, format!("it crashed twice: {cause}")))
+    };
+    runs.iter().filter_map(crashed).collect()
+}
+
 /// Refuses to discard a folder's results for a job whose limits clash in every run.
 pub fn check_worth_overwriting(folder: &Folder, run_list: &RunList, matrices: &Matrices) -> Result<()> {
     let mut first = None;
@@ -143,8 +156,10 @@ fn differences(stored: &Identity, now: &Identity) -> Vec<String> {
     keys.filter(|key| stored.get(*key) != now.get(*key)).map(describe).collect()
 }
 
-/// The runs to solve, in order. Of runs that are the same in all but name, the first stands for the rest.
-pub fn pending(run_list: &RunList, finished: &Finished, shard: Option<Shard>) -> Vec<usize> {
+/// The runs to solve, in order, but for those that have failed before, which come last. Of runs that are the same in all but
+/// name, the first stands for the rest. The second number counts the runs that need other shards' plans.
+pub fn pending(run_list: &RunList, finished: &Finished, shard: Option<Shard>) -> (Vec<usize>, usize) {
+    let mut waiting = 0;
     // For each key: the turn of its first run, and whether that is to be solved.
     let (mut seen, mut runs) = (HashMap::<&str, (u32, bool)>::with_capacity(run_list.items.len()), Vec::new());
     for (index, item) in run_list.items.iter().enumerate() {
@@ -154,18 +169,16 @@ pub fn pending(run_list: &RunList, finished: &Finished, shard: Option<Shard>) ->
         if *seen.entry(key).or_insert((turn, false)) != (turn, false) || finished.contains(key) {
             continue;
         }
-        if shard.is_some_and(|shard| turn as usize % shard.count != shard.index) {
+        if shard.is_some_and(|shard| !shard.has(turn as usize)) {
             continue;
         }
         if earlier.iter().all(|key| finished.contains(key) || seen[key].1) {
             seen.insert(key, (turn, true));
             runs.push(index);
         } else {
-            tracing::warn!(
-                "{} needs other shards' plans; when they have ended, run the job once more",
-                run_list.label(index)
-            );
+            waiting += 1;
         }
     }
-    runs
+    runs.sort_by_key(|&run| finished.failure(&run_list.items[run].key).is_some());
+    (runs, waiting)
 }

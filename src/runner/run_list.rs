@@ -11,10 +11,15 @@ use super::inputs::Inputs;
 use super::spec::{self, KEY_LENGTH, Run};
 use crate::area::Journey;
 use crate::base::error::{Error, Faults, Result};
+use crate::base::progress::Meter;
+use crate::base::text::counted;
 use crate::io::store::Folder;
 use crate::job::{Job, JobSource};
 use crate::models::IMPACT;
 use crate::report::Heading;
+
+/// Checking so many runs takes long enough to mention.
+const MANY_RUNS: usize = 20_000;
 
 /// What the scheduler knows of a run.
 #[derive(Clone, Debug)]
@@ -109,12 +114,16 @@ pub struct RunList {
 impl RunList {
     /// Reads and checks everything but the cells of a ground matrix.
     pub fn read(source: JobSource) -> Result<Self> {
-        let given = Inputs { held: source.held.clone(), ..Inputs::default() };
+        let given = Inputs::of(IndexMap::new(), source.held.clone());
         Ok(Self { source: source.clone(), ..Self::new(Job::parse(&source)?, given)? })
     }
 
     /// The same for a job that has no file, with some of its inputs at hand.
     pub fn new(job: Job, given: Inputs) -> Result<Self> {
+        if job.run_count() >= MANY_RUNS {
+            tracing::info!("checking {} runs", job.run_count());
+        }
+        let (mut meter, mut unmapped) = (Meter::start(), 0);
         let (source, inputs) = (JobSource::default(), given.complete(&job)?);
         let (mut items, mut matrices, mut notes) =
             (Vec::<Item>::with_capacity(job.run_count()), IndexMap::new(), IndexSet::new());
@@ -126,6 +135,11 @@ impl RunList {
             faults.absorb(check_spanned(&run, &job))?;
             let earlier_keys: Vec<&str> = run.earlier().filter_map(|earlier| Some(&*items.get(earlier)?.key)).collect();
             let (key, earlier) = (spec::key(&run.identity(&earlier_keys)), run.earlier());
+            inputs.named_runs().get_mut(&key).into_iter().for_each(|run| _ = run.get_or_insert(index));
+            unmapped += usize::from(!run.is_mapped);
+            meter.show(|| {
+                (index as f64 / job.run_count() as f64, format!("{index} of {} runs checked", job.run_count()))
+            });
             items.push(Item {
                 key: RunKey(std::array::from_fn(|at| key.as_bytes()[at])),
                 width: run.width() as u32,
@@ -164,6 +178,12 @@ impl RunList {
             }
         }
         faults.check()?;
+        if unmapped > 0 {
+            notes.insert(format!(
+                "plans.geojson leaves out the last {}; `results.map_runs` raises its limit.",
+                counted(unmapped, "run")
+            ));
+        }
         if !is_plan_scored && job.run(0).settings.keys().any(|key| key.starts_with("plan.")) {
             tracing::warn!("{}: no run scores [plan]; set `method = \"evaluate\"` to score it", job.name);
         }
@@ -185,12 +205,20 @@ impl RunList {
     /// The heading of results that hold some number of the runs.
     pub fn heading(&self, runs: usize) -> Heading {
         let areas = || self.inputs.areas.values().map(|loaded| &loaded.area.about);
+        let lag = (runs < self.items.len()).then(|| {
+            format!(
+                "These results hold {runs} of {} runs. `goldenhour report` adds any that have finished since.",
+                self.items.len()
+            )
+        });
         Heading {
+            finished_runs: Some(runs),
+            failed: Vec::new(),
             complete: runs == self.items.len(),
             total_runs: self.items.len(),
             synthetic: areas().any(|about| about.synthetic),
             modelled_demand: areas().any(|about| about.modelled_demand),
-            notes: self.notes.iter().cloned().collect(),
+            notes: self.notes.iter().cloned().chain(lag).collect(),
         }
     }
 

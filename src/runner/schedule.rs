@@ -68,6 +68,10 @@ impl Schedule {
         self.waiting.is_empty() && self.crews.is_empty()
     }
 
+    pub fn count_under_way(&self) -> usize {
+        self.crews.len()
+    }
+
     /// The runs under way and their ranks, in order.
     pub fn under_way(&self) -> Vec<(usize, &[usize])> {
         let mut runs: Vec<_> = self.crews.iter().map(|(&run, crew)| (run, &crew.ranks[..])).collect();

@@ -5,9 +5,11 @@ use std::sync::mpsc;
 use std::thread;
 use std::time::{Duration, Instant};
 
+use super::admission::{Admission, Stored};
 use super::checkpointer::{Checkpointer, Slot};
+use super::cluster::slurm_job;
 use super::control::{Ending, supervise};
-use super::dispatch::Dispatcher;
+use super::dispatch::{Counts, Dispatcher};
 use super::host::{Event, Host};
 use super::inputs::Inputs;
 use super::matrices::{self, Matrices, MatrixIndex};
@@ -17,18 +19,25 @@ use super::record::{self, Record};
 use super::result_writer::{self, Published, Publisher};
 use super::run_list::RunList;
 use super::timing::{RankTime, Timing, time_collective};
-use super::worker::Worker;
-use super::{resume, routing, stale};
+use super::worker::{Store, Worker};
+use super::{resume, routing};
 use crate::algorithms::team::{Traffic, time_waited};
 use crate::base::error::{Error, Result};
+use crate::base::platform::host_name;
 use crate::base::text::{counted, some_of};
 use crate::io::store::journal::Finished;
+use crate::io::store::starts::{self, Start, now_ms};
 use crate::io::store::{Claim, Folder, Lease, Readers, Shard, checkpoint, write_atomically};
 use crate::job::{Job, JobSource};
 use crate::numerics::simd::Isa;
+use itertools::Itertools;
+use std::sync::atomic::Ordering::Relaxed;
 
 /// How long a stopping job spends on bringing its result files up to date. Its work is saved either way.
 const PUBLISHING_ON_STOP: Duration = Duration::from_millis(600);
+
+/// How often a start says how it stands.
+const NEWS_PERIOD: Duration = Duration::from_secs(2);
 
 /// How to run a job. Nothing here can change an answer.
 #[derive(Clone, Debug)]
@@ -40,6 +49,8 @@ pub struct Options {
     pub shard: Option<Shard>,
     pub checkpoint_period: Duration,
     pub profile: bool,
+    /// Whether `submit` has made the folder ready. Its shards leave the result files to the job that follows them.
+    pub is_submitted: bool,
 }
 
 /// Takes this rank's part in a job. Only rank 0 reads the job from `source`, and only it is given the results.
@@ -80,13 +91,12 @@ impl Session<'_> {
         Memory::estimate(&run_list)?.check_fit(&run_list, self.host.ranks_on_node())?;
         let mut folder = Folder::new(&options.out, run_list.inputs.readers(&options.out));
         folder.create()?;
-        resume::check_inputs_are_not_outputs(&folder, &run_list)?;
+
         let is_same_job = || Ok(Record::read(&folder)?.is_some_and(|record| record.digest == run_list.digest()));
         let (claim, turn) = folder.claim(options.shard, is_same_job)?;
-        // What is about to be discarded need not be readable.
-        let record = Record::read(&folder).or_else(|error| if options.overwrite { Ok(None) } else { Err(error) })?;
-        let finished = (!options.overwrite).then(|| Finished::read(&folder)).transpose()?;
-        finished.iter().try_for_each(|finished| resume::check_folder(&folder, &run_list, record.as_ref(), finished))?;
+        let stored =
+            if options.is_submitted { Stored::Trust } else { Stored::asked(options.overwrite, options.refresh) };
+        let admission = Admission::inspect(&folder, &run_list, stored)?;
         if claim.is_alone {
             folder.remove_temp_files();
         }
@@ -94,46 +104,11 @@ impl Session<'_> {
         let matrices = Matrices::map(&matrix_index, &run_list.job, &run_list.inputs)?;
         start_leases.push(turn);
         run_list.notes.extend(matrix_index.cautions.iter().cloned());
-        let (finished, own_files) = match finished {
-            Some(mut finished) => {
-                let own_files = self.retire_stale(&mut folder, &run_list, record.as_ref(), &mut finished)?;
-                (finished, own_files)
-            }
-            None => {
-                if folder.file(Folder::RESULTS).exists() {
-                    resume::check_worth_overwriting(&folder, &run_list, &matrices)?;
-                }
-                let recorded = record.iter().flat_map(|record| &record.optional_files).map(String::as_str);
-                folder.clear(folder.published(recorded.chain(run_list.files.iter().copied())))?;
-                (Finished::read(&folder)?, Vec::new())
-            }
-        };
-        record::write(&folder, &run_list, &own_files)?;
+        if options.overwrite && folder.file(Folder::RESULTS).exists() {
+            resume::check_worth_overwriting(&folder, &run_list, &matrices)?;
+        }
+        let finished = admission.admit(&mut folder, &run_list)?;
         Ok(Prepared { folder, run_list, finished, matrix_index, matrices, start_leases, claim })
-    }
-
-    /// Sets aside the result files if any of their runs is to be solved again, and gives the optional files that may remain.
-    fn retire_stale(
-        &self,
-        folder: &mut Folder,
-        run_list: &RunList,
-        record: Option<&Record>,
-        finished: &mut Finished,
-    ) -> Result<Vec<String>> {
-        let own_files = resume::own_files(record, finished);
-        let stale = stale::find(run_list, finished, self.options.refresh)?;
-        if stale.is_none() && !record.is_some_and(|record| record.is_renamed_by(run_list)) {
-            return Ok(own_files);
-        }
-        if let Some(dir) = folder.set_aside(folder.published(own_files.iter().map(String::as_str)))? {
-            tracing::warn!("the earlier results are now in {}", dir.display());
-        }
-        if let Some(stale::Stale { keys, reason }) = stale {
-            tracing::warn!("{} will be solved again: {reason}", counted(keys.len(), "run"));
-            keys.iter().for_each(|key| checkpoint::remove(folder, key));
-            finished.retire(&keys)?;
-        }
-        Ok(own_files)
     }
 
     /// Passes on to the host an error that other ranks or threads may be waiting behind.
@@ -142,15 +117,25 @@ impl Session<'_> {
         Error::Stopped
     }
 
-    /// Waits until every rank has mapped the matrices, and times a collective if the job is profiled.
-    fn await_matrices(&self) -> Option<f64> {
-        self.host.world().all_gather(&());
-        self.options.profile.then(|| time_collective(self.host.world()))
+    /// Waits until every rank has mapped the matrices. Gives the account of this start, and a collective's time if the job is
+    /// profiled.
+    fn muster(&self) -> (Start, Option<f64>) {
+        let began_ms = now_ms() - self.began.elapsed().as_millis() as u64;
+        let ranks = self.host.world().all_gather(&(host_name(), rayon::current_num_threads(), began_ms));
+        let start = Start {
+            slurm_job: slurm_job(),
+            shard: self.options.shard.map(|shard| shard.to_string()),
+            hosts: ranks.iter().map(|rank| rank.0.clone()).unique().collect(),
+            cores: ranks.iter().map(|rank| rank.1).sum(),
+            began_ms: ranks[0].2,
+            ..Start::default()
+        };
+        (start, self.options.profile.then(|| time_collective(self.host.world())))
     }
 
     /// The body of the worker thread.
-    fn work(&self, folder: &Folder, job: &Job, inputs: &Inputs, matrices: &Matrices) -> RankTime {
-        let (host, store, start) = (self.host, Some((folder, &self.slot)), Instant::now());
+    fn work(&self, (folder, began_ms): (&Folder, u64), job: &Job, inputs: &Inputs, matrices: &Matrices) -> RankTime {
+        let (host, store, start) = (self.host, Some(Store { folder, slot: &self.slot, began_ms }), Instant::now());
         match Isa::chosen() {
             Ok(isa) => Worker { host, job, inputs, matrices, store, isa, is_profiled: self.options.profile }.work(),
             Err(error) => host.fail(error),
@@ -182,11 +167,11 @@ impl Session<'_> {
         let Some((source, inputs, matrix_index, readers)) = briefing else { return Ok(()) };
         let job = Job::parse(&source).map_err(|error| self.fatal(error))?;
         let matrices = Matrices::map(&matrix_index, &job, &inputs).map_err(|error| self.fatal(error))?;
-        self.await_matrices();
+        let began_ms = self.muster().0.began_ms;
         let folder = &Folder::new(&self.options.out, readers);
         let main = thread::current();
         thread::scope(|scope| {
-            let worker = scope.spawn(|| (self.work(folder, &job, &inputs, &matrices), main.unpark()).0);
+            let worker = scope.spawn(|| (self.work((folder, began_ms), &job, &inputs, &matrices), main.unpark()).0);
             let mut checkpointer = Checkpointer::new(&self.slot, folder, self.options.checkpoint_period);
             if supervise(self.host, &worker, &mut checkpointer, None) == Ending::Stopped {
                 return Err(self.stop());
@@ -205,9 +190,18 @@ impl Session<'_> {
             prepared.inspect_err(|_| world.tell(&None::<()>))?;
         let roads = std::mem::take(&mut matrix_index.roads);
         world.tell(&Some((&run_list.source, &run_list.inputs, &matrix_index, folder.readers)));
-        let collective = self.await_matrices();
+        let (mut start, collective) = self.muster();
         drop(start_leases);
-        let pending = resume::pending(&run_list, &finished, self.options.shard);
+
+        let (pending, waiting) = resume::pending(&run_list, &finished, self.options.shard);
+        let (crashed, began_ms) = (resume::take_crashed(folder, &run_list, &pending), start.began_ms);
+        let is_publishing = !(self.options.is_submitted && self.options.shard.is_some());
+        if waiting > 0 && is_publishing {
+            let runs = counted(waiting, "run");
+            tracing::warn!(
+                "{runs} cannot be solved without other shards' plans; when they have ended, run the job once more"
+            );
+        }
         let stored = if finished.count() > 0 { format!(" ({} stored)", finished.count()) } else { String::new() };
         tracing::info!(
             "{} to solve{stored}, on {} of {}",
@@ -219,15 +213,32 @@ impl Session<'_> {
         let (lines, journal) = mpsc::sync_channel(result_writer::MOST_UNWRITTEN);
         let (alive, publishing) = mpsc::channel();
         let (run_list, claim, solving) = (&run_list, &claim, Instant::now());
-        let mut dispatcher =
-            Dispatcher::new(run_list, world, threads, &pending, &finished, lines).map_err(|error| self.fatal(error))?;
-        drop(pending);
+        let (counts, (solving_on, news)) = (&Counts::default(), mpsc::channel::<()>());
         thread::scope(|scope| {
-            let worker = scope.spawn(|| self.work(folder, &run_list.job, &run_list.inputs, &matrices));
             let result_writer = scope
                 .spawn(move || result_writer::keep_journal(folder, &journal).unwrap_or_else(|error| host.fail(error)));
+            let mut dispatcher = Dispatcher::new(run_list, world, (&pending, crashed), &finished, lines, counts)
+                .map_err(|error| self.fatal(error))?;
+            drop(pending);
+            let worker = scope.spawn(|| self.work((folder, began_ms), &run_list.job, &run_list.inputs, &matrices));
+            // Only `status` reads this, so a failure to write it stops nothing.
+            let reporter = scope.spawn(move || {
+                let mut is_solving = true;
+                loop {
+                    (start.running, start.solved) =
+                        (counts.running.load(Relaxed) * usize::from(is_solving), counts.solved.load(Relaxed));
+                    let _ = start.write(folder);
+                    if !is_solving {
+                        return start;
+                    }
+                    is_solving = news.recv_timeout(NEWS_PERIOD) == Err(mpsc::RecvTimeoutError::Timeout);
+                }
+            });
             let publisher = scope.spawn(move || {
-                let mut publisher = Publisher::new(run_list, (folder, claim), finished, roads);
+                if !is_publishing {
+                    return Ok((Published::default(), finished));
+                }
+                let mut publisher = Publisher::new(run_list, (folder, Some(claim)), finished, roads);
                 publisher
                     .keep_publishing(&publishing, self.options.shard.is_none())
                     .map_err(|error| self.fatal(error))?;
@@ -237,7 +248,8 @@ impl Session<'_> {
             let ending = supervise(host, &worker, &mut checkpointer, Some(&mut dispatcher));
             let (runs, dispatching, profiles) = dispatcher.close();
             let _ = result_writer.join();
-            drop(alive);
+            drop((alive, solving_on));
+            let mut start = reporter.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
             if ending == Ending::Stopped {
                 let stopping = Instant::now();
                 while !publisher.is_finished() && stopping.elapsed() < PUBLISHING_ON_STOP {
@@ -265,7 +277,14 @@ impl Session<'_> {
                 ..Timing::default()
             };
             let (published, finished) = publisher.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?;
-            if published.heading.complete {
+            let published = Published { failed: counts.failed.load(Relaxed), ..published };
+            start.has_ended = true;
+            start.write(folder)?;
+            if !is_publishing {
+                return Ok(published);
+            }
+            record::add_starts(folder)?;
+            if published.runs + published.heading.failed.len() == run_list.items.len() {
                 matrix_index.remove_scratch(folder, run_list.inputs.has_own_patients());
             }
             self.conclude(folder, &published, &finished, timing).map(|()| published)
@@ -286,6 +305,8 @@ impl Session<'_> {
             .iter()
             .filter(|key| finished.contains(key))
             .for_each(|key| checkpoint::remove(folder, key));
+        let crashes = starts::crashes(folder).into_iter().filter(|(key, _)| finished.contains(key));
+        crashes.flat_map(|(_, files)| files).for_each(|file| _ = std::fs::remove_file(file));
         if timing.runs > 0 {
             (timing.wall, timing.publishing) = (self.began.elapsed().as_secs_f64(), published.seconds_on_runs);
             timing.publishing_early = published.seconds_early;

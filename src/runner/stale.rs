@@ -4,9 +4,11 @@
 use rayon::prelude::*;
 
 use super::run_list::RunList;
+use super::spec::Run;
+use crate::algorithms::outcome::Status;
 use crate::base::error::Result;
 use crate::base::text::printable;
-use crate::io::store::journal::{Basis, Finished};
+use crate::io::store::journal::{Basis, Entry, Finished};
 
 /// Why work that was stored on one basis does not hold on another. A key that only one of them has is no difference.
 pub fn reason(stored: &Basis, now: &Basis) -> Option<String> {
@@ -21,6 +23,22 @@ pub fn reason(stored: &Basis, now: &Basis) -> Option<String> {
         .or_else(|| (stored.reading < now.reading).then(|| "this release reads the demand table differently".into()))
 }
 
+/// Why a result would differ under the job's time limit, or is to be refreshed.
+fn reason_of_time(entry: &Entry, run: &Run<'_>, refresh: bool) -> Option<&'static str> {
+    let limits = [entry.basis.time_limit_s, run.basis().time_limit_s];
+    if entry.outcome.cut_off_by_clock {
+        return if limits[0] == limits[1] {
+            refresh.then_some("the clock cut it off")
+        } else {
+            Some("another time limit cut it off")
+        };
+    }
+    // With no limit on time or nodes, a proof stops after a fixed amount of work.
+    let is_open_proof = (run.method == "exact" || run.budget.bound) && entry.outcome.status == Status::Feasible;
+    let is_unleashed = limits[0].is_none() && limits[1].is_some() && run.budget.max_nodes.is_none();
+    (is_open_proof && is_unleashed).then_some("a time limit lets its proof go further")
+}
+
 /// The runs whose stored work does not hold.
 pub struct Stale<'a> {
     pub keys: Vec<&'a str>,
@@ -32,9 +50,10 @@ pub struct Stale<'a> {
 pub fn find<'a>(run_list: &'a RunList, finished: &Finished, refresh: bool) -> Result<Option<Stale<'a>>> {
     let judge = |index: usize| {
         let Some(entry) = finished.get(&run_list.items[index].key)? else { return Ok(None) };
-        let is_cut_off = refresh && entry.outcome.cut_off_by_clock;
-        let own = reason(&entry.basis, &run_list.run(index)?.basis());
-        Ok(Some((entry.solved_at, own.or_else(|| is_cut_off.then(|| "the clock cut it off".into())).map(Box::new))))
+        let run = run_list.run(index)?;
+        let own =
+            reason(&entry.basis, &run.basis()).or_else(|| reason_of_time(&entry, &run, refresh).map(str::to_owned));
+        Ok(Some((entry.solved_at, own.map(Box::new))))
     };
     let judged: Vec<_> = (0..run_list.items.len()).into_par_iter().map(judge).collect::<Result<_>>()?;
     let (mut is_stale, mut found) = (vec![false; judged.len()], None);

@@ -179,6 +179,7 @@ fn enter(judge: &Judge<'_>, result: SolveResult, outcome: &mut Outcome) -> Resul
             outcome.plan = Some(plan.ids(study.area));
         }
         SolveResult::Nearest(_) => {}
+        SolveResult::Failed(cause) => return Err(Error::Failed(cause.clone())),
         SolveResult::Missing(reason) => explain(run, reason, Vec::new(), outcome),
         SolveResult::Impossible(reason, nearest) => {
             (outcome.status, outcome.bound) = (Status::Infeasible, None);

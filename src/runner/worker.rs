@@ -22,6 +22,7 @@ use crate::base::error::{Error, Result, if_in_time};
 use crate::io::store::Folder;
 use crate::io::store::checkpoint::{self, History};
 use crate::io::store::journal::{Basis, Entry, Identity};
+use crate::io::store::starts::crash_file;
 use crate::job::Job;
 use crate::numerics::simd::Isa;
 
@@ -32,13 +33,22 @@ const LEAST_SCORING: f64 = 0.4;
 /// Where scoring is slow, the search leaves it this many times the length of its own first step, up to half the limit.
 const FIRST_STEPS_RESERVED: f64 = 2.0;
 
+#[derive(Clone, Copy)]
+pub struct Store<'a> {
+    pub folder: &'a Folder,
+    /// Where to leave the latest state.
+    pub slot: &'a Slot,
+    /// When rank 0 began this start of the job.
+    pub began_ms: u64,
+}
+
 pub struct Worker<'a> {
     pub host: &'a dyn Host,
     pub job: &'a Job,
     pub inputs: &'a Inputs,
     pub matrices: &'a Matrices,
-    /// The folder that has the checkpoints, and where to leave the latest state. `None` if nothing is stored.
-    pub store: Option<(&'a Folder, &'a Slot)>,
+    /// `None` if nothing is stored.
+    pub store: Option<Store<'a>>,
     pub isa: Isa,
     pub is_profiled: bool,
 }
@@ -75,15 +85,23 @@ impl Worker<'_> {
                 Order::Join { ticket, members } => (ticket, members),
                 Order::Rest => return,
             };
+            let is_leader = members[0] == self.host.world().rank();
             match self.take_part(&ticket, members) {
                 Ok(Some((entry, profile))) => {
                     let profile = self.is_profiled.then_some(profile);
                     post.reports.send(0, &Report::Finished { run: ticket.run, line: entry.line(), profile });
                 }
                 Ok(None) | Err(Error::Stopped) => {}
+                // Every member of the run meets the same failure, since they hold the same state.
+                Err(Error::Failed(cause)) if is_leader => {
+                    self.store.inspect(|store| store.slot.put(None));
+                    post.reports.send(0, &Report::Failed { run: ticket.run, cause });
+                }
+                Err(Error::Failed(_)) => {}
                 Err(error) => self.host.fail(error),
             }
-            self.host.notify(Event::Working(None));
+
+            self.host.notify(Event::Working(None, None));
         }
     }
 
@@ -100,11 +118,13 @@ impl Worker<'_> {
         let began = Instant::now();
         self.go_on()?;
         let run = Run::resolve(self.job, self.inputs, ticket.run)?;
-        self.host.notify(Event::Working(Some(&run.label())));
+
         let (earlier_keys, earlier): (Vec<_>, Vec<_>) =
             ticket.earlier.iter().map(|(key, earlier)| (&**key, earlier)).unzip();
         let identity = Arc::new((run.identity(&earlier_keys), run.basis()));
         let key = spec::key(&identity.0);
+        let crash_file = self.store.map(|store| crash_file(store.folder, &key, store.began_ms));
+        self.host.notify(Event::Working(Some(&run.label()), crash_file.as_deref()));
         let mut team = Team::default();
         if members.len() > 1 {
             team.set_group(self.host.world().subgroup(&members));
@@ -142,7 +162,7 @@ impl Worker<'_> {
         }
         outcome.seconds = driver.clock();
         driver.profile_scoring();
-        self.store.inspect(|(_, slot)| slot.put(None));
+        self.store.inspect(|store| store.slot.put(None));
         let Stepper { team, key, identity, mut profile, .. } = driver;
         let stepping: f64 = profile.steps.iter().map(StepProfile::seconds).sum();
         profile.finish = (began.elapsed().as_secs_f64() - profile.setup - stepping).max(0.0);
@@ -162,7 +182,7 @@ impl Worker<'_> {
                 run.label()
             )
         };
-        let saved = self.store.map(|(folder, _)| checkpoint::load(folder, key, warn)).transpose()?;
+        let saved = self.store.map(|store| checkpoint::load(store.folder, key, warn)).transpose()?;
         let Some(saved) = saved.flatten() else { return Ok(Handover::default()) };
         if let Some(change) = stale::reason(&saved.basis, basis) {
             tracing::warn!("{} starts afresh, since {change}", run.label());
@@ -250,7 +270,7 @@ impl Stepper<'_> {
             self.history.trace.push(TracePoint { step: steps, seconds, objective, bound });
         }
         if self.team.is_leader() {
-            if let Some((_, slot)) = self.worker.store.filter(|_| !self.team.deadline.has_passed()) {
+            if let Some(Store { slot, .. }) = self.worker.store.filter(|_| !self.team.deadline.has_passed()) {
                 let (key, identity, history) = (self.key.clone(), self.identity.clone(), self.history.clone());
                 slot.put(Some(Latest { run, key, identity, history, progress, state: solver.snapshot() }));
             }

@@ -31,8 +31,9 @@ fn a_sound_area_has_no_caution_and_check_says_how_it_was_read() {
 #[test]
 fn columns_that_were_passed_over_or_may_mean_something_else_are_noted() {
     let scratch =
-        area(&HOSPITALS.replace("level", "ACS Trauma Verification"), "id,lat,lon,ISS_05", |_| "40.3,-83.1,9".into());
-    let expected = ["every patient is severe", "`ISS_05`", "no hospital is a centre", "`area.columns.hospitals.level`"];
+        area(&HOSPITALS.replace("level", "ACS Trauma Verification"), "id,lat,lon,ISS band", |_| "40.3,-83.1,9".into());
+    let expected =
+        ["every patient is severe", "`ISS band`", "no hospital is a centre", "`area.columns.hospitals.level`"];
     assert_mentions(&notes(&scratch, &["plan.major=[\"001\"]"]), &expected);
 }
 
@@ -45,7 +46,7 @@ fn rows_that_lost_a_sign_are_named_and_refused_if_they_are_most() {
     assert!(!noted.contains("83.1"));
     assert_mentions(&with(190).run(ALONE, "out").exits(2).err, &["demand.csv", "lost its sign in 190 rows"]);
     let swapped = area(&format!("{HOSPITALS}003,-83,40.5,1\nisland,21,-158,\n"), "id,lat,lon", |_| "40.3,-83.1".into());
-    assert_mentions(&notes(&swapped, &[]), &["table of hospitals, `lat` and `lon` look swapped in 1 row (4)"]);
+    assert_mentions(&swapped.refusal(&[]), &["hospitals.csv, row 4", "look swapped"]);
 }
 
 #[test]

@@ -281,3 +281,53 @@ fn an_impact_that_the_clock_cuts_off_ranks_nothing() {
     assert!(summary.contains(&sentence) && !summary.contains("best openings"), "{summary}");
     assert_mentions(&scratch.read("out/report.html"), &[&sentence]);
 }
+
+#[test]
+fn a_column_that_changes_the_answer_is_read_under_another_header() {
+    let scratch = registry();
+    let (plain, score) = (demand("", |_| String::new()), metric(&scratch, &[], "under_rate"));
+    scratch.write("area/demand.csv", demand(",n_patients", |_| ",3".into()).replace(",iss", ",ISSAIS"));
+    assert_eq!(metric(&scratch, &[], "severe"), 300.0);
+    scratch.write("area/demand.csv", demand(",cases,demand", |_| ",3,2".into()));
+    let message = scratch.refusal(&[]);
+    assert_mentions(&message, &["`cases`", "`demand`", "could each be"]);
+    assert_eq!(metric(&scratch, &[&advice(&message)], "severe"), 300.0);
+    scratch.write("area/demand.csv", demand(",age", |_| ",30".into()));
+    assert_mentions(&scratch.first_run(&[]).1, &["numbers in `age` are ignored"]);
+
+    scratch.write("area/demand.csv", plain);
+    let hospitals =
+        scratch.read("area/hospitals.csv").replace('\n', ",Adult\n").replacen("Adult", "Adult/Pediatric", 1);
+    scratch.write("area/hospitals.csv", hospitals + "K,40.5,-84,1,Pediatric\n");
+    assert_eq!(metric(&scratch, &[], "under_rate"), score);
+}
+
+#[test]
+fn records_lines_and_a_named_separator_give_the_plain_tables_score() {
+    let scratch = registry();
+    let (plain, score) = (scratch.read("area/hospitals.csv"), metric(&scratch, &[], "under_rate"));
+    let records = HOSPITALS.map(|(id, lat, lon, level)| {
+        format!(r#"{{"id": "{id}", "level": "{level}", "location": {{"latitude": {lat}, "longitude": {lon}}}}}"#)
+    });
+    for text in [format!("[{}]", records.join(",")), records.join("\n"), plain.replace(',', "¬")] {
+        scratch.write("area/list", text);
+        assert_eq!(metric(&scratch, &["area.hospitals=list", "area.separator=¬"], "under_rate"), score);
+    }
+}
+
+#[test]
+fn each_populated_cell_of_a_raster_is_a_row_at_its_centre() {
+    use tiff::encoder::{TiffEncoder, colortype::Gray32Float};
+    use tiff::tags::Tag;
+    let scratch = registry();
+    let mut encoder = TiffEncoder::new(std::fs::File::create(scratch.path("area/people.tif")).unwrap()).unwrap();
+    let mut image = encoder.new_image::<Gray32Float>(3, 2).unwrap();
+    image.rows_per_strip(1).unwrap();
+    image.encoder().write_tag(Tag::ModelPixelScaleTag, &[0.5, 1.0, 0.0][..]).unwrap();
+    image.encoder().write_tag(Tag::ModelTiepointTag, &[0.0, 0.0, 0.0, -84.25, 41.5, 0.0][..]).unwrap();
+    image.encoder().write_tag(Tag::GdalNodata, "9999").unwrap();
+    image.write_data(&[10.0, 0.0, 9999.0, f32::NAN, -1.0, 30.0]).unwrap();
+    // The last cell's centre is at hospital A.
+    let settings = ["area.demand=people.tif", "access_min=5", "max_flights=0"];
+    assert_eq!([metric(&scratch, &settings, "severe"), metric(&scratch, &settings, "under_rate")], [40.0, 0.25]);
+}

@@ -51,8 +51,8 @@ fn check_asks_for_more_ranks_for_more_work() {
     scratch.job("mistriage", "");
     let asked = |settings: &[&str]| {
         let text = scratch.goldenhour(0).args(["check", "job.toml"]).set(settings).exits(0).out;
-        assert_mentions(&text, &["core-hours", "sweep job.toml out"]);
-        let ranks = text.split_once("slurm/submit --ntasks=").unwrap().1.split(' ').next().unwrap().parse::<usize>();
+        assert_mentions(&text, &["core-hours", "MB of results", "goldenhour submit job.toml --out out"]);
+        let ranks = text.split_once("keep up to ").unwrap().1.split(' ').next().unwrap().parse::<usize>();
         (ranks.unwrap(), text)
     };
     assert_eq!(asked(&[]).0, 1);

@@ -39,6 +39,7 @@ mod stale;
 mod stops;
 #[path = "../support/mod.rs"]
 mod support;
+mod sweeps;
 mod tables;
 mod transport;
 mod uncertainty;

@@ -113,6 +113,7 @@ const KEY_GROUPS = {
     "travel.ground_minutes": ["File of drive times"],
     "travel.osm": ["Map of roads"],
     "travel.road_kmh": ["Speeds on each class of road, in km/h"],
+    "travel.trust_matrix": ["Take drive times that do not fit the positions"],
     "travel.max_snap_m": ["Furthest from a road that a point may be", "metres"],
     "travel.hospital_minutes": ["File of drives between hospitals"],
     "travel.ground_factor": ["Factor on every drive"],

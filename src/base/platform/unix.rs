@@ -1,13 +1,13 @@
 //! Linux and macOS.
 
-use std::io::{self, Read, Write};
-use std::os::fd::AsRawFd;
+use std::ffi::{CString, c_char, c_int};
+use std::io;
+use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::{MetadataExt, PermissionsExt};
-use std::os::unix::net::UnixStream;
-use std::panic::{AssertUnwindSafe, catch_unwind};
+
 use std::path::Path;
 use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
+use std::sync::atomic::{AtomicBool, AtomicPtr, Ordering};
 use std::time::Duration;
 
 use signal_hook::consts::{SIGINT, SIGTERM, SIGUSR1, SIGXFSZ};
@@ -77,53 +77,51 @@ pub fn set_group(path: &Path, group: u32) -> bool {
     std::os::unix::fs::chown(path, None, Some(group)).is_ok()
 }
 
-/// Runs `work` in a forked child, and gives what it wrote, which is nothing if it died. The child is killed once it
-/// `is_late`, which gives `None`, and is always reaped. It has only this thread, so `work` must take no lock but the
-/// allocator's, which `fork` resets.
-pub fn in_child(work: impl FnOnce() -> Vec<u8>, mut is_late: impl FnMut() -> bool) -> io::Result<Option<Vec<u8>>> {
-    let (mut receiver, mut sender) = UnixStream::pair()?;
-    receiver.set_read_timeout(Some(Duration::from_millis(50)))?;
-    let parent = std::process::id();
-    // SAFETY: the child runs only `work`, never returns into the caller, and makes no call to MPI.
-    let child = match unsafe { libc::fork() } {
-        -1 => return Err(io::Error::last_os_error()),
-        0 => {
-            let _ = catch_unwind(AssertUnwindSafe(|| detach(parent, &sender).then(|| sender.write_all(&work()))));
-            // SAFETY: `_exit` has no preconditions.
-            unsafe { libc::_exit(0) }
-        }
-        child => child,
-    };
-    drop(sender);
-    let (mut answer, mut buffer) = (Vec::new(), [0; 1 << 16]);
-    let has_ended = loop {
-        match receiver.read(&mut buffer) {
-            Ok(0) => break true,
-            Ok(count) => answer.extend(&buffer[..count]),
-            Err(_) if is_late() => break false,
-            Err(_) => {}
-        }
-    };
-    // SAFETY: a late child still holds its socket open, so the id is still its own.
-    unsafe {
-        if !has_ended {
-            libc::kill(child, libc::SIGKILL);
-        }
-        while libc::waitpid(child, &mut 0, 0) < 0 && io::Error::last_os_error().kind() == io::ErrorKind::Interrupted {}
-    }
-    Ok(has_ended.then_some(answer))
+/// For a batch job: has USR1 set the first flag, and TERM or INT the second.
+pub fn catch_batch_signals([pause, end]: &[Arc<AtomicBool>; 2]) -> io::Result<()> {
+    let flags = [(SIGUSR1, pause), (SIGTERM, end), (SIGINT, end)];
+    flags.into_iter().try_for_each(|(signal, flag)| signal_hook::flag::register(signal, flag.clone()).map(drop))
 }
 
-/// In the child: closes inherited files, whose locks and connections would otherwise stay held, and asks Linux to kill
-/// the child when its parent dies. Says whether the parent is still alive.
-fn detach(parent: u32, kept: &UnixStream) -> bool {
-    // SAFETY: the child never uses or drops the owners of these descriptors.
-    unsafe {
-        #[cfg(target_os = "linux")]
-        libc::prctl(libc::PR_SET_PDEATHSIG, libc::SIGKILL as libc::c_ulong);
-        for descriptor in (3..1 << 16).filter(|&descriptor| descriptor != kept.as_raw_fd()) {
-            libc::close(descriptor);
+/// Sends a child USR1.
+pub fn ask_to_stop(child: &std::process::Child) {
+    // SAFETY: the child has not been reaped, so the id is still its own.
+    unsafe { libc::kill(child.id() as libc::pid_t, SIGUSR1) };
+}
+
+static CRASH_FILE: AtomicPtr<c_char> = AtomicPtr::new(std::ptr::null_mut());
+
+/// Names the file in which a fatal signal is noted, once [`catch_crashes`] has been called.
+pub fn set_crash_file(path: Option<&Path>) {
+    let path = path.and_then(|path| CString::new(path.as_os_str().as_bytes()).ok());
+    let old = CRASH_FILE.swap(path.map_or(std::ptr::null_mut(), CString::into_raw), Ordering::SeqCst);
+    // SAFETY: it came from `into_raw`, and whoever swaps a pointer out is its only owner.
+    (!old.is_null()).then(|| drop(unsafe { CString::from_raw(old) }));
+}
+
+/// Has the signals of a crash noted before they end the process.
+pub fn catch_crashes() {
+    extern "C" fn note(signal: c_int) {
+        let path = CRASH_FILE.swap(std::ptr::null_mut(), Ordering::SeqCst);
+        let cause: &[u8] =
+            if signal == libc::SIGABRT { b"it aborted, as for lack of memory" } else { b"a memory or processor fault" };
+        // SAFETY: these calls are safe in a handler, and the path is a C string that nothing else now owns.
+        unsafe {
+            if !path.is_null() {
+                let file = libc::open(path, libc::O_WRONLY | libc::O_CREAT | libc::O_TRUNC, 0o600);
+                libc::write(file, cause.as_ptr().cast(), cause.len());
+                libc::close(file);
+            }
+            libc::raise(signal);
         }
     }
-    std::os::unix::process::parent_id() == parent
+    for signal in [libc::SIGSEGV, libc::SIGBUS, libc::SIGILL, libc::SIGFPE, libc::SIGABRT] {
+        // SAFETY: an all-zero action is valid, and the handler has the type that these flags call for.
+        unsafe {
+            let mut action: libc::sigaction = std::mem::zeroed();
+            (action.sa_sigaction, action.sa_flags) =
+                (note as *const () as usize, libc::SA_RESETHAND | libc::SA_ONSTACK);
+            libc::sigaction(signal, &raw const action, std::ptr::null_mut());
+        }
+    }
 }

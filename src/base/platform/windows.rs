@@ -1,4 +1,4 @@
-//! Windows, which has no `fork`, no USR1 and no file modes.
+//! Windows, which has no USR1 and no file modes.
 
 use std::io;
 use std::sync::atomic::AtomicBool;
@@ -46,6 +46,12 @@ pub fn set_group(_: &std::path::Path, _: u32) -> bool {
     true
 }
 
-pub fn in_child(_: impl FnOnce() -> Vec<u8>, _: impl FnMut() -> bool) -> io::Result<Option<Vec<u8>>> {
-    Err(io::ErrorKind::Unsupported.into())
+pub fn catch_batch_signals([_, end]: &[Arc<AtomicBool>; 2]) -> io::Result<()> {
+    catch_signals(end)
 }
+
+pub fn ask_to_stop(_: &std::process::Child) {}
+
+pub fn set_crash_file(_: Option<&std::path::Path>) {}
+
+pub fn catch_crashes() {}

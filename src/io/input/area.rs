@@ -5,6 +5,7 @@ use std::path::Path;
 
 use super::columns::normalised;
 use super::files::{AreaFiles, Held, read_about, read_bytes};
+use super::fitting;
 use super::identity::{Places, SITE_REMEDY};
 use super::places::{Gazetteer, Placing, add_to_gazetteer, is_near_origin};
 use super::profiles::{COST_REMEDY, ProfileColumns};
@@ -243,13 +244,18 @@ fn hospitals(mut table: Table<'_>, places: &mut Places<'_>, area: &mut Area) -> 
     let (beds, per_day) = (table.lenient("beds"), table.lenient("capacity_per_day"));
     let departments = ["emergency_beds", "intensive_beds", "ward_beds"].map(|name| table.lenient(name));
     let profiles = ProfileColumns::find(&mut table);
+    let age_group = level.and_then(|_| table.fitting("age_group", fitting::is_age_group));
     let words = ["level", "trauma", "designation"];
     let effect = "no hospital is a centre today";
     area.cautions.extend(cautions::unread_column(&table, "level", &words, effect).filter(|_| level.is_none()));
     area.header_notes.push(table.account());
     table.each_row(|row| {
         let (id, point) = places.site(row);
-        let level = level.map_or(0, |level| read_level(row, level));
+        let mut level = level.map_or(0, |level| read_level(row, level));
+        if level > 0 && fitting::takes_adults(row.text(age_group)) == Some(false) {
+            (level, area.reading) = (0, crate::area::READING);
+            area.cautions.push(format!("{} is a centre for children only, so it counts as none.", quoted(id)));
+        }
         let (kind, profile) = (Kind::of_level(level), profiles.read(row, level, &mut area.column_faults));
         let remedy = "give the hospital's own number, or nothing for the job's";
         let mut amount = |column, is_integer| row.deferred_amount(column, is_integer, remedy, &mut area.column_faults);

@@ -2,9 +2,13 @@
 //! patient's id or position.
 
 use super::columns::normalised;
+use super::fitting::numbers_in;
 use super::table::Table;
 use crate::area::{Area, Matrix};
-use crate::base::text::{printable, quoted};
+use crate::base::text::{printable, quoted, some_of};
+
+/// The most unread columns whose cells are looked at.
+const MOST_SAMPLED: usize = 40;
 
 /// A caution if `column` is absent and an unread header has one of `words`. `effect` is the consequence.
 pub fn unread_column(table: &Table<'_>, column: &str, words: &[&str], effect: &str) -> Option<String> {
@@ -18,17 +22,20 @@ pub fn unread_column(table: &Table<'_>, column: &str, words: &[&str], effect: &s
     ))
 }
 
-/// An unread header that seems to count people, in a table with no weights.
-pub fn unread_people(table: &Table<'_>) -> Option<String> {
-    let is_people = |header: &&str| {
-        let name = normalised(header);
-        name.contains("population")
-            || ["pop", "totpop", "totalpop"].contains(&name.trim_end_matches(|c: char| c.is_ascii_digit()))
-    };
-    table.unused().find(is_people).filter(|_| !table.has("weight") && !table.is_mapped("weight")).map(str::to_owned)
+/// For a table with no weights: the unread columns of numbers, any of which might hold counts.
+pub fn unread_numbers(table: &Table<'_>) -> Option<String> {
+    let is_numeric = |&(index, _): &(usize, &str)| numbers_in(&table.sample(index)).is_some();
+    let headers: Vec<_> =
+        table.unused_at().take(MOST_SAMPLED).filter(is_numeric).map(|(_, header)| quoted(header)).collect();
+    (!headers.is_empty()).then(|| {
+        format!(
+            "Each demand row counts once, and the numbers in {} are ignored. If those are counts, name their column in `area.columns.demand.weight`.",
+            some_of(&headers, 12)
+        )
+    })
 }
 
-pub fn of_population(header: String) -> String {
+pub fn of_population(header: &str) -> String {
     format!(
         "Each demand row counts once, whatever its population. To count people, set `area.columns.demand.weight = {}`.",
         printable(&toml::Value::from(header).to_string())

@@ -131,6 +131,7 @@ const TABLES: &[(&str, &[Names])] = &[
             COUNTY,
             &["name", "hospitalname", "facilityname"],
             &["level", "traumalevel", "traumacenterlevel", "traumacentrelevel", "traumadesignation"],
+            &["age_group"],
             &["beds"],
             &["capacity_per_day"],
             &["emergency_beds"],

@@ -3,6 +3,7 @@
 use indexmap::IndexMap;
 
 use super::dates::{self, TimeColumn};
+use super::fitting::{UNKNOWN_SCORES, is_severity, names_people};
 use super::identity::Places;
 use super::places::Located;
 use super::profiles::yes_or_no;
@@ -11,10 +12,7 @@ use super::weights::Weights;
 use super::{cautions, period};
 use crate::area::{Area, Criterion, Demand, Omitted, Point, READING};
 use crate::base::error::{Error, Result};
-use crate::base::text::counted;
-
-/// What registries write for an injury severity score that is not known.
-const UNKNOWN_SCORES: [f64; 4] = [99.0, 999.0, -1.0, -2.0];
+use crate::base::text::{counted, quoted};
 
 /// Reads the rows, and gives the weight of those that it leaves out. `is_imported` says whether the table is just as
 /// `import` wrote it.
@@ -25,21 +23,32 @@ pub(super) fn read(
     area: &mut Area,
 ) -> Result<Omitted> {
     let (order, file) = (table.reading().date_order, table.file().to_owned());
-    let (iss, region) = (table.optional("iss"), table.optional("region"));
+    let (iss, region) = (table.fitting("iss", is_severity), table.optional("region"));
     let (criterion, destination) = (table.optional("criterion"), table.optional("destination"));
     let (population, clock, date) = (table.lenient("population"), table.lenient("time"), table.lenient("date"));
     let (recorded, urban) = (table.lenient("transport_min"), table.lenient("urban"));
     let (time, mut times_read) = (clock.or(date), TimeColumn::default());
-    area.cautions.extend(cautions::unread_column(&table, "iss", &["iss", "severity"], "every patient is severe"));
+    let unread = cautions::unread_column(&table, "iss", &["iss", "severity"], "every patient is severe");
+    area.cautions.extend(unread.filter(|_| iss.is_none()));
     if date.is_some() {
         let effect = "a date with no time of day gets a random one";
         area.cautions.extend(cautions::unread_column(&table, "time", &["time"], effect));
     }
     let mut weights = Weights::find(&mut table, population, iss.or(time).is_some());
     let people =
-        population.map(|column| table.header_of(column)).filter(|_| !weights.is_given() && !table.is_mapped("weight"));
-    let uncounted =
-        people.map(str::to_owned).or_else(|| cautions::unread_people(&table).filter(|_| !weights.is_given()));
+        population.map(|column| table.header_of(column)).or_else(|| table.unused().find(|it| names_people(it)));
+    let is_uncounted = !weights.is_given() && !table.is_mapped("weight");
+    let uncounted = is_uncounted
+        .then(|| people.map(cautions::of_population).or_else(|| cautions::unread_numbers(&table)))
+        .flatten();
+    if weights.is_found || (iss.is_some() && !table.has("iss")) {
+        area.reading = READING;
+    }
+    area.cautions.extend(
+        weights
+            .is_found
+            .then(|| format!("Each demand row counts as many patients as its {}.", quoted(&weights.header))),
+    );
     area.header_notes.push(table.account());
     let (mut regions, mut omitted, mut unscored) = (Labels::default(), Omitted::default(), 0);
     let read = table.each_row(|row| {
@@ -135,9 +144,7 @@ pub(super) fn read(
 
     area.demand_ids = std::mem::take(&mut places.ids);
     area.about.modelled_demand &= area.demand_ids.iter().any(|id| id.starts_with(&area.about.modelled_ids));
-    area.cautions.extend(
-        uncounted.filter(|_| !area.about.modelled_demand && !area.about.synthetic).map(cautions::of_population),
-    );
+    area.cautions.extend(uncounted.filter(|_| !area.about.modelled_demand && !area.about.synthetic));
     let is_generated = |id: &String| id.strip_prefix('P').is_some_and(|number| number.parse::<u32>().is_ok());
     area.is_made_up = area.demand_ids.iter().all(|id| {
         (area.about.synthetic && is_generated(id))
@@ -146,7 +153,8 @@ pub(super) fn read(
     period::settle(area, &file, is_imported || area.about.modelled_demand, of_dates);
     if weights.are_people {
         (area.counts_people, area.reading) = (true, READING);
-        area.cautions.push("Each demand row is a place, and counts as many as its `population`.".into());
+        area.cautions
+            .push(format!("Each demand row is a place, and counts as many as its {}.", quoted(&weights.header)));
     }
     let renumber;
     (area.regions, renumber) = regions.sorted();

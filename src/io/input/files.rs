@@ -16,7 +16,7 @@ use crate::io::store::check_format;
 
 pub const ABOUT_FILE: &str = "about.json";
 /// In the order that they are tried.
-const TABLE_ENDINGS: [&str; 20] = [
+const TABLE_ENDINGS: [&str; 24] = [
     "csv",
     "csv.gz",
     "tsv",
@@ -37,6 +37,10 @@ const TABLE_ENDINGS: [&str; 20] = [
     "sas7bdat",
     "txt",
     "json",
+    "jsonl",
+    "ndjson",
+    "tif",
+    "tiff",
 ];
 
 /// Files that a library caller gave from memory, by the path that stands for each.

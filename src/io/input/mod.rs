@@ -7,6 +7,7 @@ mod consistency;
 mod dates;
 mod demand;
 mod files;
+mod fitting;
 mod ground;
 mod identity;
 mod layers;

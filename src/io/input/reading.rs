@@ -20,6 +20,8 @@ pub struct Reading {
     /// The encoding of tables that are not Unicode. It is guessed if `None`.
     pub encoding: Option<String>,
     pub decimal: Option<DecimalMark>,
+    /// A separator to try before the usual ones.
+    pub separator: Option<String>,
     pub date_order: Option<DateOrder>,
     /// The coordinate system of positions whose file names none.
     pub crs: Option<String>,
@@ -44,6 +46,14 @@ impl Reading {
         if let Some(name) = encoding.as_ref().filter(|name| encoding_named(name).is_none()) {
             let remedy = "give one such as \"windows-1252\", \"windows-1250\", \"macintosh\" or \"euc-kr\"";
             keys.refuse("area.encoding", format!("{} is not an encoding", quoted(name)), remedy);
+        }
+        let separator = keys.text("area.separator");
+        if separator.as_ref().is_some_and(|text| text.is_empty() || text.contains(['"', '\n', '\r'])) {
+            keys.refuse(
+                "area.separator",
+                "it is empty, or has a quote or a line's end",
+                "give what stands between cells",
+            );
         }
         let decimal = match keys.choice("area.decimal", &["either", "point", "comma"]) {
             "point" => Some(DecimalMark::Point),
@@ -72,6 +82,7 @@ impl Reading {
             blank_weight,
             encoding,
             decimal,
+            separator,
             date_order,
             crs,
             places,

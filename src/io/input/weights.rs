@@ -1,6 +1,7 @@
 //! How many patients each demand row stands for, and the columns that only seem to say.
 
 use super::columns::normalised;
+use super::fitting::{counts_patients, counts_people};
 use super::table::{Column, Row, Table};
 use crate::base::error::{Error, Result};
 use crate::base::text::{counted, printable, quoted};
@@ -18,9 +19,11 @@ const FAR_FROM_ONE: (f64, f64) = (0.5, 10.0);
 /// A table's column of weights, and what has been read of it.
 pub struct Weights {
     column: Option<Column>,
-    header: String,
+    pub header: String,
     /// Whether the column is `population`, in a table of places.
     pub are_people: bool,
+    /// Whether it holds counts under another header than `weight`.
+    pub is_found: bool,
     /// Whether the column could be the weights of the patients' bodies.
     may_be_bodies: bool,
     blank_weight: Option<f64>,
@@ -33,14 +36,17 @@ pub struct Weights {
 impl Weights {
     /// `are_patients` says whether other columns show that a row is one patient.
     pub fn find(table: &mut Table<'_>, population: Option<Column>, are_patients: bool) -> Self {
-        let (weight, is_mapped) = (table.optional("weight"), table.is_mapped("weight"));
-        let column = weight.or(population.filter(|_| !is_mapped && !are_patients));
+        let (is_named, is_mapped) = (table.has("weight"), table.is_mapped("weight"));
+        let weight = table.fitting("weight", counts_patients);
+        let people = || population.or_else(|| table.fitting("population", counts_people));
+        let column = weight.or_else(|| (!is_mapped && !are_patients).then(people).flatten());
         let is_personal = are_patients || table.unused().any(|header| PERSONAL.contains(&&*normalised(header)));
         Self {
             column,
             header: column.map_or("", |column| table.header_of(column)).to_owned(),
             are_people: weight.is_none() && column.is_some(),
-            may_be_bodies: weight.is_some() && !is_mapped && is_personal,
+            is_found: weight.is_some() && !is_named,
+            may_be_bodies: is_named && !is_mapped && is_personal,
             blank_weight: table.reading().blank_weight(),
             given: Vec::new(),
             blanks: 0,

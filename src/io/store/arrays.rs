@@ -35,10 +35,16 @@ impl Part {
 }
 
 /// Writes the parts, which come in order for each column, in a file that is left to be committed.
-pub fn write(target: &Target, notes: &[String], parts: impl Iterator<Item = Part>) -> Result<TempFile> {
+pub fn write(
+    target: &Target,
+    notes: &[String],
+    is_complete: bool,
+    parts: impl Iterator<Item = Part>,
+) -> Result<TempFile> {
     let temp_file = TempFile::new(target)?;
     let written = h5::write_file(temp_file.path(), true, |file| {
         h5::set_attribute(file, "format", &FORMAT)?;
+        h5::set_attribute(file, "complete", &u8::from(is_complete))?;
         h5::set_text(file, "notes", &notes.join(" "))?;
         for part in parts {
             match &part.values {

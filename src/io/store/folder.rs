@@ -16,6 +16,11 @@ use crate::base::platform::mode_and_group;
 const PATIENCE: Duration = Duration::from_secs(3);
 
 pub const JOURNAL_SUFFIX: &str = ".journal";
+/// The list of the job's runs.
+pub const ROSTER: &str = "runs.keys";
+pub const INDEX_SUFFIX: &str = ".index";
+pub const START_SUFFIX: &str = ".start";
+pub const CRASH_SUFFIX: &str = ".crash";
 /// Of a run's latest checkpoint, and of the one before.
 pub const CHECKPOINT_SUFFIXES: [&str; 2] = [".checkpoint", ".previous"];
 
@@ -24,6 +29,15 @@ pub const CHECKPOINT_SUFFIXES: [&str; 2] = [".checkpoint", ".previous"];
 pub struct Shard {
     pub index: usize,
     pub count: usize,
+}
+
+impl Shard {
+    /// Whether a run falls to this shard. Each block of `count` runs gives one to every shard, starting from a shard that
+    /// moves on by the golden ratio, so that no swept key can line up with the shards.
+    pub fn has(self, run: usize) -> bool {
+        let turn = ((run / self.count) as f64 * 0.618_033_988_75).fract() * self.count as f64;
+        (run % self.count + turn as usize) % self.count == self.index
+    }
 }
 
 impl FromStr for Shard {
@@ -120,6 +134,28 @@ impl Folder {
         self.dir.join("state")
     }
 
+    pub fn state_target(&self, name: &str) -> Target {
+        Target::new(self.state().join(name), self.readers)
+    }
+
+    /// When the list of the job's runs last changed.
+    pub fn roster_time(&self) -> Option<std::time::SystemTime> {
+        self.state().join(ROSTER).metadata().and_then(|about| about.modified()).ok()
+    }
+
+    /// Whether a job or a shard is at work here, or may be.
+    pub fn may_be_busy(&self) -> bool {
+        Lease::may_be_held(&self.state().join("job"))
+    }
+
+    /// Something that changes whenever work is stored.
+    pub fn stored_work(&self) -> Vec<(PathBuf, Option<(u64, std::time::SystemTime)>)> {
+        let suffixes = [JOURNAL_SUFFIX, CHECKPOINT_SUFFIXES[0], CRASH_SUFFIX, ".columns"];
+        let files = suffixes.into_iter().flat_map(|suffix| self.state_files(suffix)).chain([self.file(Self::TRAVEL)]);
+        let stamp = |path: &Path| path.metadata().and_then(|about| Ok((about.len(), about.modified()?))).ok();
+        files.map(|path| (path.clone(), stamp(&path))).collect()
+    }
+
     pub fn create(&self) -> Result<()> {
         if self.dir.exists() && !self.dir.is_dir() {
             return Err(Error::input(self.dir.display(), "this is a file", "give --out a folder"));
@@ -208,7 +244,10 @@ impl Folder {
 
     /// Takes a job's saved work and its `published` files out of the folder, and nothing else.
     pub fn clear(&mut self, published: Vec<PathBuf>) -> Result<()> {
-        let state = CHECKPOINT_SUFFIXES.into_iter().chain([JOURNAL_SUFFIX]).flat_map(|suffix| self.state_files(suffix));
+        let state = CHECKPOINT_SUFFIXES
+            .into_iter()
+            .chain([JOURNAL_SUFFIX, INDEX_SUFFIX, START_SUFFIX, CRASH_SUFFIX])
+            .flat_map(|suffix| self.state_files(suffix));
         let keeping = Some(self.cleared()).filter(|dir| !dir.exists());
         self.move_files(state.chain(published).collect(), keeping.as_deref())
     }

@@ -60,6 +60,14 @@ pub fn write_texts(
 
 /// Fills a file, new or existing, and closes it.
 pub fn write_file(path: &Path, is_new: bool, fill: impl FnOnce(&File) -> hdf5::Result<()>) -> hdf5::Result<()> {
+    write_raw(path, is_new, fill).map_err(|cause| {
+        // Where the system refused, the library's account has that cause in the midst of its own internals.
+        let account = cause.to_string();
+        account.split_once("error message = '").and_then(|(_, rest)| rest.split('\'').next()).map_or(cause, Into::into)
+    })
+}
+
+fn write_raw(path: &Path, is_new: bool, fill: impl FnOnce(&File) -> hdf5::Result<()>) -> hdf5::Result<()> {
     let file = if is_new { unlocked().create(path) } else { unlocked().open_rw(path) }?;
     let filled = fill(&file).and_then(|()| file.flush());
     if filled.is_err() {

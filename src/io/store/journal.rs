@@ -7,12 +7,13 @@ use std::collections::BTreeMap;
 use std::fs::File;
 use std::io::{BufRead, BufReader, Read, Seek, SeekFrom, Write};
 use std::path::PathBuf;
-use std::time::UNIX_EPOCH;
 
 use serde::{Deserialize, Serialize};
 
 use super::files::sync_parent;
 use super::folder::{Folder, JOURNAL_SUFFIX as SUFFIX};
+use super::index::{self, Standing, packed};
+use super::starts::now_ms;
 use super::version::{Versioned, check_format};
 use crate::algorithms::outcome::Outcome;
 use crate::base::error::{Error, Result};
@@ -33,6 +34,9 @@ pub struct Basis {
     /// The revision of the reading of its tables, which is 0 unless a correction to that reading has changed them.
     #[serde(default)]
     pub reading: u32,
+    /// Its time limit, where that is no part of its identity.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub time_limit_s: Option<f64>,
     /// The keys that were at their defaults.
     pub defaults: BTreeMap<String, serde_json::Value>,
 }
@@ -41,7 +45,12 @@ impl Default for Basis {
     /// The first release stored no basis. These are those of its defaults that have changed since.
     fn default() -> Self {
         let defaults = [("params.max_flight_share", serde_json::Value::Null), ("area.days", 365.into())];
-        Self { revision: 1, reading: 0, defaults: defaults.map(|(key, value)| (key.to_owned(), value)).into() }
+        Self {
+            revision: 1,
+            reading: 0,
+            time_limit_s: None,
+            defaults: defaults.map(|(key, value)| (key.to_owned(), value)).into(),
+        }
     }
 }
 
@@ -61,13 +70,11 @@ pub struct Entry {
 
 impl Entry {
     pub fn new(key: String, identity: Identity, basis: Basis, outcome: Outcome) -> Self {
-        let solved_at = UNIX_EPOCH.elapsed().map_or(0, |time| time.as_millis() as u64);
-        Self { format: ENTRY_FORMAT, key, identity, basis, solved_at, outcome }
+        Self { format: ENTRY_FORMAT, key, identity, basis, solved_at: now_ms(), outcome }
     }
 
-    /// The entry as a line of a journal.
-    pub fn line(&self) -> String {
-        line_of(self)
+    pub fn line(&self) -> Line {
+        Line { key: self.key.clone(), solved_at: self.solved_at, standing: Standing::Finished, text: line_of(self) }
     }
 
     pub fn parse(line: &[u8]) -> Option<Self> {
@@ -81,6 +88,57 @@ impl Entry {
 pub enum Mark {
     /// Its stored result is to be solved again.
     Retired,
+    /// Its solver failed, or it crashed twice, with this cause.
+    Failed(String),
+}
+
+/// A line of a journal, with what the index keeps of it.
+#[derive(Serialize, Deserialize)]
+pub struct Line {
+    pub key: String,
+    solved_at: u64,
+    standing: Standing,
+    pub text: String,
+}
+
+impl Line {
+    pub fn failed(key: &str, cause: String) -> Self {
+        Self::marked(key, now_ms(), Mark::Failed(cause))
+    }
+
+    fn marked(key: &str, solved_at: u64, mark: Mark) -> Self {
+        let head = Head { format: FORMAT, key: key.into(), solved_at, mark: Some(mark) };
+        Self { key: key.into(), solved_at, standing: head.standing(), text: line_of(&head) }
+    }
+}
+
+impl Head {
+    fn standing(&self) -> Standing {
+        match self.mark {
+            None => Standing::Finished,
+            Some(Mark::Retired) => Standing::Retired,
+            Some(Mark::Failed(_)) => Standing::Failed,
+        }
+    }
+}
+
+/// What every sound line of a folder's journals says of its run, from their indexes as far as those go.
+pub fn standings(folder: &Folder) -> Result<Vec<index::Item>> {
+    let mut all = Vec::new();
+    for path in folder.state_files(SUFFIX) {
+        let unreadable = |cause| Error::unreadable(&path, cause);
+        let (items, indexed) = index::read(&path);
+        all.extend(items);
+        let mut rest = BufReader::new(File::open(&path).map_err(unreadable)?);
+        rest.seek(SeekFrom::Start(indexed)).map_err(unreadable)?;
+        let mut line = Vec::new();
+        while rest.read_until(b'\n', &mut line).map_err(unreadable)? > 0 {
+            let head = checked(&line).and_then(|json| serde_json::from_slice::<Head>(json).ok());
+            all.extend(head.and_then(|head| Some((packed(&head.key)?, head.solved_at, head.standing()))));
+            line.clear();
+        }
+    }
+    Ok(all)
 }
 
 /// What every line starts with. Of two lines for one run, the one with the later `solved_at` stands.
@@ -107,7 +165,7 @@ fn checked(line: &[u8]) -> Option<&[u8]> {
 /// This job's own journal, which is made when the first run finishes.
 pub struct Writer {
     folder: Folder,
-    file: Option<(File, PathBuf)>,
+    file: Option<(File, PathBuf, index::Writer)>,
 }
 
 impl Writer {
@@ -116,8 +174,8 @@ impl Writer {
     }
 
     /// Returns once the lines are on the disk.
-    pub fn append(&mut self, lines: &str) -> Result<()> {
-        let (file, path) = match &mut self.file {
+    pub fn append(&mut self, lines: &[Line]) -> Result<()> {
+        let (file, path, index) = match &mut self.file {
             Some(open) => open,
             none => {
                 let state = self.folder.state();
@@ -125,10 +183,20 @@ impl Writer {
                     .and_then(|file| Ok(file.keep()?));
                 let (file, path) = made.map_err(|cause| Error::unwritable(&state, cause.kind()))?;
                 sync_parent(&path);
-                none.insert((file, path))
+                let index = index::Writer::new(&path, self.folder.readers);
+                none.insert((file, path, index))
             }
         };
-        file.write_all(lines.as_bytes()).and_then(|()| file.sync_data()).map_err(|cause| Error::unwritable(path, cause))
+        let text: String = lines.iter().map(|line| &*line.text).collect();
+        file.write_all(text.as_bytes())
+            .and_then(|()| file.sync_data())
+            .map_err(|cause| Error::unwritable(path, cause))?;
+        index.add(
+            lines
+                .iter()
+                .map(|line| ((packed(&line.key).unwrap_or_default(), line.solved_at, line.standing), line.text.len())),
+        );
+        Ok(())
     }
 }
 
@@ -152,15 +220,18 @@ pub struct Finished {
     journals: Vec<Journal>,
     /// By the key as a number, since a job may have a million.
     locations: BTreeMap<[u8; 16], Location>,
-}
-
-fn packed(key: &str) -> Option<[u8; 16]> {
-    u128::from_str_radix(key, 16).ok().map(u128::to_be_bytes)
+    /// The cause for each run whose latest line is a failure.
+    failures: BTreeMap<[u8; 16], String>,
 }
 
 impl Finished {
     pub fn read(folder: &Folder) -> Result<Self> {
-        let mut finished = Self { folder: folder.clone(), journals: Vec::new(), locations: BTreeMap::new() };
+        let mut finished = Self {
+            folder: folder.clone(),
+            journals: Vec::new(),
+            locations: BTreeMap::new(),
+            failures: BTreeMap::new(),
+        };
         finished.refresh()?;
         Ok(finished)
     }
@@ -191,6 +262,10 @@ impl Finished {
                         let (journal, length) = (index as u32, if mark.is_some() { 0 } else { line.len() as u32 });
                         let location = Location { journal, offset: *read_to, length, solved_at };
                         self.locations.insert(key, location);
+                        match mark {
+                            Some(Mark::Failed(cause)) => self.failures.insert(key, cause),
+                            _ => self.failures.remove(&key),
+                        };
                     }
                 }
                 other => {
@@ -218,13 +293,22 @@ impl Finished {
         self.locate(key).is_some()
     }
 
+    /// Why a run failed when it was last tried, if it did.
+    pub fn failure(&self, key: &str) -> Option<&str> {
+        (!self.failures.is_empty()).then(|| self.failures.get(&packed(key)?))?.map(String::as_str)
+    }
+
     /// Makes some runs count as unfinished, for every job in the folder, until they are solved again. Their entries stay.
     pub fn retire(&mut self, keys: &[&str]) -> Result<()> {
-        let line = |key: &&str| {
-            let solved_at = self.locate(key)?.solved_at + 1;
-            Some(line_of(&Head { format: FORMAT, key: (*key).into(), solved_at, mark: Some(Mark::Retired) }))
-        };
-        Writer::new(&self.folder).append(&keys.iter().filter_map(line).collect::<String>())?;
+        let line = |key: &&str| Some(Line::marked(key, self.locate(key)?.solved_at + 1, Mark::Retired));
+        self.append(&keys.iter().filter_map(line).collect::<Vec<_>>())
+    }
+
+    /// Adds some lines, in a journal of their own.
+    pub fn append(&mut self, lines: &[Line]) -> Result<()> {
+        if !lines.is_empty() {
+            Writer::new(&self.folder).append(lines)?;
+        }
         self.refresh()
     }
 

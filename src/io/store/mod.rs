@@ -8,11 +8,13 @@ pub mod checkpoint;
 mod files;
 mod folder;
 mod h5;
+pub mod index;
 pub mod journal;
 mod lease;
 pub mod probe;
 mod readers;
 mod spool;
+pub mod starts;
 pub mod user_matrix;
 mod version;
 

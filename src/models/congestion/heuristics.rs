@@ -27,6 +27,8 @@ pub struct Heuristic<'a> {
     pub instance: Instance<'a>,
     pub budget: Budget,
     pub is_decoupled: bool,
+    /// Why HiGHS first failed, if it has.
+    pub failure: std::sync::OnceLock<String>,
 }
 
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -39,7 +41,9 @@ pub struct State {
 impl Heuristic<'_> {
     fn solve(&self, program: &Program, deadline: &Deadline) -> MipResult {
         let nodes = self.budget.max_nodes.unwrap_or(DEFAULT_NODES);
-        Session::of(program, deadline).search(f64::INFINITY, self.budget.gap, Some(nodes))
+        let result = Session::of(program, deadline).search(f64::INFINITY, self.budget.gap, Some(nodes));
+        result.failure.iter().for_each(|cause| _ = self.failure.set(cause.clone()));
+        result
     }
 
     /// The cost up to which a point ties with this one.
@@ -169,7 +173,8 @@ impl Method for Heuristic<'_> {
             true => State { is_finished: true, plan: self.decoupled(deadline), bound: None },
             false => self.uncongested(deadline),
         });
-        Ok(())
+        let failure = team.once(|_| self.failure.get().cloned()).filter(|_| state.plan.is_none());
+        failure.map_or(Ok(()), |cause| Err(crate::base::error::Error::Failed(cause)))
     }
 
     fn progress(&self, state: &State) -> Progress {

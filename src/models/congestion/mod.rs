@@ -120,7 +120,14 @@ impl Problem for Congestion {
             "sqrt" | "sqe" => Formulation::Sqrt,
             "gbd" => Formulation::Benders,
             "mccormick" => Formulation::McCormick,
-            method => return solver(Heuristic { instance, budget, is_decoupled: method == "decoupled" }),
+            method => {
+                return solver(Heuristic {
+                    instance,
+                    budget,
+                    is_decoupled: method == "decoupled",
+                    failure: Default::default(),
+                });
+            }
         };
         let search = solver(Search { instance, budget, form });
         let appraiser = Arc::new(evaluator::FullAppraiser { params: &self.params, study });

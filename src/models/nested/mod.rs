@@ -175,7 +175,7 @@ impl Problem for Nested {
         let mut cohorts = cohorts(&self.params, study);
         let params = match self.params(study, &cohorts) {
             Ok(params) => params,
-            Err(error) => return solver(Known(SolveResult::Missing(error.to_string()))),
+            Err(error) => return solver(Known(SolveResult::Failed(error.to_string()))),
         };
         // From here on, the other patients matter only to the constraint on over-triage.
         cohorts.retain(|cohort| cohort.severe || params.max_over_rate < 1.0);

@@ -12,7 +12,7 @@ use crate::algorithms::method::{Method, Progress, SolveResult};
 use crate::algorithms::outcome::gap;
 use crate::algorithms::team::Team;
 use crate::base::deadline::Deadline;
-use crate::base::error::Result;
+use crate::base::error::{Error, Result};
 use crate::models::Budget;
 use crate::numerics::lp::{Column, Row, each, search_apart};
 
@@ -35,6 +35,7 @@ pub struct State {
 /// The outcome of one solve.
 #[derive(Serialize, Deserialize)]
 struct Round {
+    failure: Option<String>,
     bound: f64,
     counts: Option<Vec<u32>>,
     /// Each scenario's full centres, if any list has grown.
@@ -75,7 +76,9 @@ impl Extensive<'_> {
 
         let searched = search_apart(program, deadline, self.budget.gap, self.budget.max_nodes);
         let bound = -searched.bound / (count * shape.patients());
-        let Some(point) = searched.point else { return Round { bound, counts: None, full: None } };
+        let Some(point) = searched.point else {
+            return Round { failure: searched.failure, bound, counts: None, full: None };
+        };
         let mut full: Vec<Vec<usize>> = state.warm_start.warm.iter().map(|warm| warm.full.clone()).collect();
         let mut has_grown = false;
         for ((first, trips), full) in blocks.into_iter().zip(&mut full) {
@@ -84,7 +87,7 @@ impl Extensive<'_> {
             has_grown |= stage.network.settle(used.filter(|&(.., patients)| patients > 0.0), full).is_none();
         }
         let counts = point[..shape.sites.today.len()].iter().map(|count| count.round() as u32).collect();
-        Round { bound, counts: Some(counts), full: has_grown.then_some(full) }
+        Round { failure: None, bound, counts: Some(counts), full: has_grown.then_some(full) }
     }
 
     fn offer(&self, counts: Vec<u32>, state: &mut State, team: &Team) -> Result<()> {
@@ -113,6 +116,7 @@ impl Method for Extensive<'_> {
             return self.offer(self.stage.shape().sites.start(), state, team);
         }
         let round = team.once(|deadline| self.solve(state, deadline));
+        round.failure.map_or(Ok(()), |cause| Err(Error::Failed(cause)))?;
         state.bound = state.bound.min(round.bound);
         state.is_finished = round.full.is_none() || self.budget.max_rounds.is_some_and(|most| state.rounds > most);
         state

@@ -8,7 +8,7 @@ mod program;
 mod propagation;
 mod session;
 
-pub use child::search_apart;
+pub use child::{SOLVE_COMMAND, search_apart, serve};
 pub use first_order::{FirstOrder, Iterate};
 pub use program::{Column, Program, Row, each};
 pub use session::{Basis, MipResult, Session, Solution, SolveStatus, highs_version};

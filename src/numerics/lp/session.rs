@@ -258,12 +258,19 @@ impl Session {
                 self.dual_bound().unwrap_or(f64::NEG_INFINITY)
             }
             SolveStatus::Optimal => self.objective(),
+            SolveStatus::Failed => return MipResult::failed("it gave up, even from a fresh start".into()),
             _ => return MipResult::UNKNOWN,
         };
         // What lay above the cutoff was never searched.
         let point = self.solution().map(|solution| solution.values);
         let cost = point.as_ref().map(|_| self.objective());
-        MipResult { bound: bound.min(cutoff), point, cost, nodes: 0, is_complete: solved == SolveStatus::Optimal }
+        MipResult {
+            bound: bound.min(cutoff),
+            point,
+            cost,
+            is_complete: solved == SolveStatus::Optimal,
+            ..MipResult::UNKNOWN
+        }
     }
 
     fn run(&mut self) -> SolveStatus {
@@ -361,11 +368,17 @@ pub struct MipResult {
     pub nodes: u64,
     /// Whether the gap was reached before any time or node limit.
     pub is_complete: bool,
+    /// Why HiGHS failed, if it did. Nothing is then known.
+    pub failure: Option<String>,
 }
 
 impl MipResult {
     pub(super) const UNKNOWN: Self =
-        Self { bound: f64::NEG_INFINITY, point: None, cost: None, nodes: 0, is_complete: false };
+        Self { bound: f64::NEG_INFINITY, point: None, cost: None, nodes: 0, is_complete: false, failure: None };
+
+    pub(super) fn failed(cause: String) -> Self {
+        Self { failure: Some(format!("HiGHS failed: {cause}")), ..Self::UNKNOWN }
+    }
 }
 
 /// The duals are those of a linear program, and all 0 for an integer one.

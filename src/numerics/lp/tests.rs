@@ -1,4 +1,4 @@
-use std::time::{Duration, Instant};
+use std::process::Command;
 
 use rand::RngExt;
 
@@ -80,75 +80,29 @@ fn knapsacks(columns: usize, width: usize) -> Program {
     program
 }
 
-/// Writes its process's id to a file, and ignores every deadline.
-fn stuck(record: &std::path::Path) -> MipResult {
-    std::fs::write(record, std::process::id().to_string()).unwrap();
-    std::thread::sleep(Duration::from_secs(120));
-    MipResult { bound: 0.0, point: None, is_complete: true }
-}
-
 /// The calling thread's child processes, zombies included.
 fn children() -> String {
     std::fs::read_to_string("/proc/thread-self/children").unwrap_or_default()
 }
 
 #[test]
-fn a_solve_in_a_child_gives_the_same_answer() {
-    let expected = Session::of(&knapsacks(40, 10), &Deadline::default()).precise().search(f64::INFINITY, 0.0, None);
-    assert!(expected.is_complete && expected.point.is_some());
-    for seconds in [None, Some(600.0)] {
-        assert_eq!(search_apart(knapsacks(40, 10), &Deadline::after(seconds), 0.0, None), expected);
+fn a_cutoff_hides_only_the_points_that_cost_more_and_leaves_the_program_as_it_was() {
+    let mut session = Session::of(&knapsacks(40, 10), &Deadline::default()).precise();
+    let optimum = session.search(f64::INFINITY, 0.0, None).cost.unwrap();
+    let hidden = session.search(optimum - 0.01, 0.0, None);
+    assert!(hidden.is_complete && hidden.point.is_none() && hidden.bound == optimum - 0.01);
+    for cutoff in [optimum + 0.01, f64::INFINITY] {
+        assert!((session.search(cutoff, 0.0, None).cost.unwrap() - optimum).abs() < 1e-9);
     }
+}
+
+#[test]
+fn a_child_that_ignores_the_deadline_is_killed_and_one_that_dies_is_a_failure() {
+    let request = vec![0_u8; 1 << 20];
+    assert_eq!(in_child(Command::new("sleep").arg("600"), &request, &Deadline::after(Some(0.2))), MipResult::UNKNOWN);
+    let died = in_child(&mut Command::new("false"), &request, &Deadline::after(Some(600.0)));
+    assert!(died.failure.is_some_and(|cause| cause.contains("no answer")));
     assert_eq!(children(), "");
-}
-
-#[test]
-fn a_child_that_ignores_the_deadline_is_killed_and_reaped() {
-    let folder = tempfile::tempdir().unwrap();
-    let (record, start) = (folder.path().join("id"), Instant::now());
-    let stuck = || stuck(&record);
-    assert_eq!(in_child(stuck, &Deadline::after(Some(1.5)), Duration::from_millis(500)).unwrap(), MipResult::UNKNOWN);
-    assert!((2.0..30.0).contains(&start.elapsed().as_secs_f64()));
-    let child = std::fs::read_to_string(record).unwrap().parse().unwrap();
-    // SAFETY: signal 0 only asks whether the process exists, as a zombie still does.
-    assert_eq!(unsafe { libc::kill(child, 0) }, -1);
-}
-
-#[test]
-fn a_child_sends_a_long_answer_exactly_and_one_that_dies_claims_nothing() {
-    let run = |search: fn() -> MipResult| in_child(search, &Deadline::after(Some(600.0)), Duration::ZERO).unwrap();
-    let long = || MipResult { point: Some((0..200_000).map(|at| f64::from(at) / 7.0).collect()), ..MipResult::UNKNOWN };
-    assert!(run(long) == long());
-    // SAFETY: `_exit` has no preconditions.
-    assert_eq!(run(|| unsafe { libc::_exit(1) }), MipResult::UNKNOWN);
-    assert_eq!(children(), "");
-}
-
-#[test]
-fn a_child_holds_none_of_its_parents_files() {
-    let file = tempfile::tempfile().unwrap();
-    let descriptor = std::os::fd::AsRawFd::as_raw_fd(&file);
-    // SAFETY: the call only reads a descriptor's flags, and fails if it is closed.
-    let is_closed =
-        || MipResult { is_complete: unsafe { libc::fcntl(descriptor, libc::F_GETFD) } < 0, ..MipResult::UNKNOWN };
-    assert!(in_child(is_closed, &Deadline::after(Some(600.0)), Duration::ZERO).unwrap().is_complete);
-}
-
-#[test]
-#[cfg(target_os = "linux")]
-fn a_child_dies_with_its_parent() {
-    let folder = tempfile::tempdir().unwrap();
-    let record = folder.path().join("id");
-    let parent = || in_child(|| stuck(&record), &Deadline::after(Some(600.0)), Duration::ZERO).unwrap();
-    in_child(parent, &Deadline::after(Some(2.0)), Duration::ZERO).unwrap();
-    let stat = format!("/proc/{}/stat", std::fs::read_to_string(record).unwrap());
-    // An orphan stays a zombie until something else reaps it.
-    let is_running = || std::fs::read_to_string(&stat).is_ok_and(|stat| !stat.contains(") Z "));
-    let patience = &Deadline::after(Some(20.0));
-    while is_running() {
-        assert!(!patience.has_passed());
-        std::thread::sleep(Duration::from_millis(20));
-    }
 }
 
 #[test]

@@ -266,7 +266,9 @@ impl Page {
             .file_stem()
             .map(|name| format!("Trauma system plans: {}", name.display()));
         let short = |key: &String| key.trim_start_matches("params.").to_owned();
-        let is_shown = |key: &&String| (!key.starts_with("area.") || *key == "area.days") && *key != "travel.cache";
+        let is_shown = |key: &&String| {
+            (!key.starts_with("area.") || *key == "area.days") && *key != "travel.cache" && !key.starts_with("results.")
+        };
         let settings = common_settings
             .iter()
             .filter(|(key, _)| is_shown(key))

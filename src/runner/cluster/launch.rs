@@ -77,6 +77,13 @@ pub fn prepare_environment() {
     }
 }
 
+/// Slurm's name for the job or the array's task that this process is part of.
+pub fn slurm_job() -> Option<String> {
+    let task =
+        env::var("SLURM_ARRAY_JOB_ID").and_then(|array| Ok(format!("{array}_{}", env::var("SLURM_ARRAY_TASK_ID")?)));
+    task.or_else(|_| env::var("SLURM_JOB_ID")).ok()
+}
+
 fn is_by_srun() -> bool {
     has_any(&["SLURM_STEP_NUM_TASKS"]) && !has_any(&MPIRUN)
 }

@@ -1,6 +1,7 @@
 //! Makes sure that a job ends: on a signal, on a panic, and when a rank falls silent.
 
 use std::io::Write;
+use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, LazyLock, Mutex, OnceLock, PoisonError};
 use std::thread;
@@ -10,7 +11,7 @@ use super::{launch, mpi};
 use crate::algorithms::team::Group;
 use crate::base::error::{Error, Result};
 use crate::base::platform::{self, exit_now};
-use crate::io::store::Lease;
+use crate::io::store::{Lease, Readers, Target};
 
 /// The exit status of a job that stopped early and can resume.
 pub const STOPPED: u8 = 75;
@@ -22,7 +23,8 @@ const SILENCE_SECONDS: usize = 120;
 static STOP: LazyLock<Arc<AtomicBool>> = LazyLock::new(Arc::default);
 static GRACE_TICKS: AtomicU64 = AtomicU64::new(10);
 static EXIT_STATUS: OnceLock<u8> = OnceLock::new();
-static ACTIVITY: Mutex<String> = Mutex::new(String::new());
+/// What this rank is doing, and the file in which to note a crash.
+static ACTIVITY: Mutex<(String, Option<PathBuf>)> = Mutex::new((String::new(), None));
 /// This rank, and the number of ranks.
 static PLACE: OnceLock<(usize, usize)> = OnceLock::new();
 
@@ -41,15 +43,18 @@ pub fn set_stop_grace(grace: Duration) {
 }
 
 /// Names what this rank is doing, such as "run 3", for the message if it fails.
-pub fn set_activity(activity: String) {
-    *ACTIVITY.lock().unwrap_or_else(PoisonError::into_inner) = activity;
+pub fn set_activity(activity: &str, crash_file: Option<&Path>) {
+    platform::set_crash_file(crash_file);
+    *ACTIVITY.lock().unwrap_or_else(PoisonError::into_inner) = (activity.into(), crash_file.map(Into::into));
 }
 
 /// Ends every rank at once, saying which one failed and in which run.
 pub fn abort(cause: &dyn std::fmt::Display) -> ! {
     exit_within(Duration::from_secs(3), 1);
     let (rank, size) = PLACE.get().copied().unwrap_or((0, 1));
-    let activity = ACTIVITY.lock().unwrap_or_else(PoisonError::into_inner);
+    // MPI's own abort is no crash of the run.
+    platform::set_crash_file(None);
+    let activity = &ACTIVITY.lock().unwrap_or_else(PoisonError::into_inner).0;
     let during = if activity.is_empty() { String::new() } else { format!(", {activity}") };
     let _ = writeln!(std::io::stderr(), "error: rank {rank}{during}: {cause}");
     Lease::release_all();
@@ -83,9 +88,14 @@ pub(super) fn exit_after_mpi(status: u8) -> ! {
 
 /// Starts the thread that ends this rank if its grace runs out, or the job if the rank before it falls silent.
 pub(super) fn watch(world: &Group) {
+    platform::catch_crashes();
     std::panic::set_hook(Box::new(|panic| {
         if !crate::base::panics::is_contained() {
-            abort(&format_args!("this is a bug in goldenhour; it {panic}"));
+            let cause = format!("this is a bug in goldenhour; it {panic}");
+            let crash_file = ACTIVITY.lock().unwrap_or_else(PoisonError::into_inner).1.clone();
+            let _ = crash_file
+                .map(|file| crate::io::store::write_atomically(&Target::new(file, Readers::Owner), cause.as_bytes()));
+            abort(&cause);
         }
     }));
     let (rank, size) = *PLACE.get_or_init(|| (world.rank(), world.size()));

@@ -10,10 +10,10 @@ mod mpi;
 use std::time::Duration;
 
 pub use cores::Cores;
-pub use launch::turn_off_hdf5_locks;
+pub use launch::{number as variable, slurm_job, turn_off_hdf5_locks};
 pub use lifeline::{STOPPED, abort, catch_signals, set_activity, set_stop_grace, stop_requested};
 pub use memory::memory_limit;
-pub use mpi::{describe as describe_mpi, version as mpi_version};
+pub use mpi::{describe as describe_mpi, is_mpich, version as mpi_version};
 
 use crate::algorithms::team::{Group, Local};
 use crate::base::error::{Error, Result};

@@ -55,8 +55,10 @@ pub struct Row {
 pub fn scaling(args: &ScalingArgs) -> Result<String> {
     let mut all = Vec::new();
     for dir in folders(&args.dir)? {
-        let (references, jobs): (Vec<_>, Vec<_>) =
-            folders(&dir)?.into_iter().partition(|out| out.ends_with("reference"));
+        let (references, jobs): (Vec<_>, Vec<_>) = folders(&dir)?
+            .into_iter()
+            .filter(|out| out.join(Folder::TIMING).exists())
+            .partition(|out| out.ends_with("reference"));
         let read = |out: &PathBuf| Timing::read(&out.join(Folder::TIMING));
         let (reference, mut timings) =
             (references.first().map(read).transpose()?, jobs.iter().map(read).collect::<Result<Vec<_>>>()?);
@@ -69,6 +71,10 @@ pub fn scaling(args: &ScalingArgs) -> Result<String> {
                 "a job here has no task times",
                 "run each with --profile and --overwrite",
             ));
+        }
+        if !name.ends_with("weak") && timings.iter().any(|timing| timing.runs != timings[0].runs) {
+            let cause = "its jobs solved different numbers of runs, so they show nothing of strong scaling";
+            return Err(Error::input(dir.display(), cause, "measure each on the same job, from its start"));
         }
         all.extend(series(&timings, reference.as_ref(), name.ends_with("weak"), args).map(|rows| (name, rows)));
     }

@@ -32,6 +32,10 @@ pub const KEY_LENGTH: usize = 32;
 /// What stands in a run's identity for the runs that it seeks one plan for.
 pub const SPANNED: &str = "input.sweep";
 
+pub const TIME_LIMIT: &str = "solve.time_limit_s";
+/// The runs that `plans.geojson` has by default. It takes about 45 KB for each run of a state.
+const MAP_RUNS: u64 = 1000;
+
 pub struct Run<'a> {
     pub index: usize,
     keys: RunSettings,
@@ -52,6 +56,8 @@ pub struct Run<'a> {
     days: f64,
     /// Whether its results may say how each demand row is served.
     has_row_results: bool,
+    /// Whether `plans.geojson` has room for it.
+    pub is_mapped: bool,
     pub uncertainty: Uncertainty,
     pub periods: Periods,
     /// Whether this is a run's view of the table that its plan is validated on.
@@ -90,6 +96,9 @@ impl<'a> Run<'a> {
         let later = sources.held_out.as_ref().and_then(|files| inputs.held_out.get(files)).map(|later| &later.area);
         let days = counts::read_days(keys, area, model.counts_daily || later.is_some());
         let has_row_results = keys.flag("results.per_row", area.is_made_up);
+        let is_mapped = keys
+            .whole_limit_or("results.map_runs", Some(MAP_RUNS), Range::COUNT)
+            .is_none_or(|most| (index as u64) < most);
         let speeds = Speeds {
             detour: keys.number("travel.detour", Speeds::DEFAULT.detour, Range::new(0.01, 100.0)),
             ground_kmh: keys.number("travel.ground_kmh", Speeds::DEFAULT.ground_kmh, Range::new(0.01, 1e5)),
@@ -100,7 +109,7 @@ impl<'a> Run<'a> {
         let ground_unit = (unit, if is_distance { size / speeds.ground_kmh * 3600.0 } else { size });
         let holding = keys.choice("travel.matrices", &["auto", "dense", "near"]);
         let budget = Budget {
-            time_limit_s: keys.limit("solve.time_limit_s", Range::new(0.0, 1e9)),
+            time_limit_s: keys.limit(TIME_LIMIT, Range::new(0.0, 1e9)),
             max_rounds: keys.whole_limit("solve.max_rounds", Range::POSITIVE_COUNT),
             max_nodes: keys.whole_limit("solve.max_nodes", Range::POSITIVE_COUNT),
             gap: keys.number("solve.gap", 0.001, Range::SHARE),
@@ -169,6 +178,7 @@ impl<'a> Run<'a> {
             holding,
             days,
             has_row_results,
+            is_mapped,
             uncertainty,
             periods,
             is_held_out: false,
@@ -286,6 +296,8 @@ impl<'a> Run<'a> {
         let is_path = Sources::KEYS.contains(&key) || self.model.file_keys.contains(&key);
         match key.split('.').next() {
             _ if is_path => false,
+            // One limit for the whole job decides only the runs that it cuts off, so it is in their basis.
+            _ if key == TIME_LIMIT => self.job.varies(key),
             Some("plan") => self.given.is_some() && key != "plan.run",
             Some("validation") => self.uncertainty.is_validated(),
             Some("stages") => self.is_staged(),
@@ -299,6 +311,7 @@ impl<'a> Run<'a> {
             self.resolved.defaults().filter(|(key, _)| self.decides(key) && !["model", "method"].contains(key));
         Basis {
             revision: self.model.revision,
+            time_limit_s: self.budget.time_limit_s.filter(|_| !self.decides(TIME_LIMIT)),
             reading: self
                 .sources
                 .held_out
@@ -360,12 +373,25 @@ impl<'a> Run<'a> {
     }
 
     /// The run as results show it.
-    pub fn finished(&self, outcome: Outcome) -> Finished<'a> {
+    pub fn finished(&self, id: &str, outcome: Outcome) -> Finished<'a> {
         let &Self { index: run, model, method_name: method, seed, .. } = self;
         let (case, case_index, params, area) =
             (self.keys.case.clone(), self.keys.case_index, self.params(), self.area());
         let sheet = self.inputs.areas.get_index_of(&self.sources.area).unwrap_or(0);
-        Finished { run, case, model, method, seed, params, outcome: self.disclosed(outcome), case_index, area, sheet }
+        Finished {
+            run,
+            id: id.into(),
+            is_mapped: self.is_mapped,
+            case,
+            model,
+            method,
+            seed,
+            params,
+            outcome: self.disclosed(outcome),
+            case_index,
+            area,
+            sheet,
+        }
     }
 
     /// The parameters in force, and the values of any other swept keys.

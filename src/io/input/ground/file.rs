@@ -16,7 +16,7 @@ pub const UNITS: [(&str, f64, bool); 6] = [
 ];
 
 /// The revision of how a matrix is read and checked. Raising it retires every cached one.
-pub const GROUND_READING: u32 = 2;
+pub const GROUND_READING: u32 = 3;
 
 /// Which parts of a matrix must agree with the positions.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]

@@ -1,8 +1,9 @@
-//! GeoJSON: a row for each feature.
+//! JSON: a row for each feature of GeoJSON, or for each record of a list or of a file of lines.
 
 use geo::Geometry;
 use indexmap::IndexSet;
 use serde::Deserialize;
+use serde::de::IgnoredAny;
 use serde_json::{Map, Value};
 
 use super::damage::Parsed;
@@ -64,14 +65,55 @@ fn unmarked(bytes: &[u8]) -> &[u8] {
 }
 
 pub fn is_json(bytes: &[u8]) -> bool {
-    unmarked(bytes).strip_prefix(b"{").is_some_and(|rest| rest.trim_ascii_start().starts_with(b"\""))
+    let text = unmarked(bytes);
+    let first = text.strip_prefix(b"[").unwrap_or(text).trim_ascii_start();
+    first.strip_prefix(b"{").is_some_and(|rest| rest.trim_ascii_start().starts_with(b"\""))
+}
+
+/// A record's row. A member that is a geometry gives its shape, and any other object gives its members as columns.
+fn record(value: Value) -> Parsed<Feature> {
+    if value["type"] == "Feature" {
+        return serde_json::from_value(value).map_err(|_| "a feature is not GeoJSON".into());
+    }
+    let Value::Object(members) = value else { return Err("a record is not an object".into()) };
+    let (mut row, mut nested) = (Feature(Vec::new(), None), Vec::new());
+    for (name, member) in members {
+        match member {
+            Value::Object(_) if member["coordinates"].is_array() => row.1 = shape(member)?,
+            Value::Object(inner) => nested.extend(inner),
+            member => row.0.push((name, member)),
+        }
+    }
+    nested.retain(|(name, _)| row.0.iter().all(|own| own.0 != *name));
+    row.0.extend(nested);
+    Ok(row)
+}
+
+fn collection(text: &[u8]) -> Parsed<Collection> {
+    // The parser's own message may quote a cell.
+    let place = |cause: serde_json::Error| {
+        format!(
+            "it is not a GeoJSON FeatureCollection or a list of records, at line {}, column {}",
+            cause.line(),
+            cause.column()
+        )
+    };
+    let mut values = serde_json::Deserializer::from_slice(text).into_iter::<IgnoredAny>();
+    if text.starts_with(b"{") && values.nth(1).is_none() {
+        return Ok(serde_json::from_slice(text).map_err(place)?);
+    }
+    let mut features = Vec::new();
+    for value in serde_json::Deserializer::from_slice(text).into_iter() {
+        match value.map_err(place)? {
+            Value::Array(records) => features.extend(records.into_iter().map(record).collect::<Parsed<Vec<_>>>()?),
+            line => features.push(record(line)?),
+        }
+    }
+    Ok(Collection { crs: Value::Null, features })
 }
 
 pub fn open(bytes: &[u8]) -> Parsed<Box<dyn Layer>> {
-    // The parser's own message may quote a cell.
-    let Collection { crs, features } = serde_json::from_slice(unmarked(bytes)).map_err(|cause| {
-        format!("it is not a GeoJSON FeatureCollection, at line {}, column {}", cause.line(), cause.column())
-    })?;
+    let Collection { crs, features } = collection(unmarked(bytes))?;
     let names: IndexSet<&String> = features.iter().flat_map(|feature| &feature.0).map(|cell| &cell.0).collect();
     let names = names.into_iter().take(limits::COLUMNS + 1).cloned().collect();
     let has_shapes = features.iter().any(|feature| feature.1.is_some());

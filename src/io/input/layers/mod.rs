@@ -7,6 +7,7 @@ mod geojson;
 mod geopackage;
 mod layer;
 mod parquet;
+mod raster;
 mod sas;
 mod shapefile;
 mod shapes;
@@ -30,6 +31,7 @@ pub fn open(bytes: &[u8], wanted: &Wanted<'_>) -> Result<Option<Box<dyn Layer>>>
             _ if bytes.starts_with(b"SQLite format 3\0") => geopackage::open(bytes)?,
             _ if self::parquet::is_parquet(bytes) => only(self::parquet::open(wanted.path.display(), bytes)?),
             _ if stata::is_stata(bytes) => only(stata::open(bytes)?),
+            _ if raster::is_tiff(bytes) => only(raster::open(bytes)?),
             _ if sas::is_sas(bytes) => only(sas::open(bytes)?),
             _ if self::shapefile::is_shapefile(bytes) => self::shapefile::open(bytes, wanted)?,
             _ if is_json(bytes) => only(self::geojson::open(bytes)?),

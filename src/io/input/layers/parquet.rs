@@ -1,11 +1,13 @@
 //! Parquet and GeoParquet. Only the columns that are asked for are unpacked.
 
+use base64::prelude::{BASE64_STANDARD, Engine};
 use bytes::Bytes;
 use parquet::basic::{ConvertedType, LogicalType, TimeUnit};
 use parquet::column::reader::{ColumnReader, ColumnReaderImpl};
 use parquet::data_type::{ByteArrayType, DataType};
 use parquet::file::reader::{FileReader, SerializedFileReader};
 use parquet::schema::types::ColumnDescriptor;
+use polars_arrow_format::ipc::{self, planus::ReadAsRoot};
 use serde_json::Value;
 
 use super::damage::Parsed;
@@ -23,6 +25,8 @@ struct Parquet {
     /// The leaf of the file's schema that holds each column, and the one that holds the shapes.
     leaves: Vec<usize>,
     shapes: Option<usize>,
+    /// The columns of durations, each with the parts of a second that it counts.
+    durations: Vec<(String, i64)>,
     most_bytes: u64,
     schema: Schema,
 }
@@ -39,11 +43,30 @@ fn described(crs: &Value) -> Vec<String> {
     code.into_iter().chain(whole).collect()
 }
 
+/// Parquet has no type for a duration. Arrow's writers store an integer, and say what it is in a schema of their own.
+fn durations(arrow_schema: &str) -> Parsed<Vec<(String, i64)>> {
+    let framed = BASE64_STANDARD.decode(arrow_schema)?;
+    // Its length comes first, after a marker in all but the oldest files.
+    let message = framed.strip_prefix(&[0xff; 4]).unwrap_or(&framed).get(4..).unwrap_or_default();
+    let Some(ipc::MessageHeaderRef::Schema(schema)) = ipc::MessageRef::read_as_root(message)?.header()? else {
+        return Ok(Vec::new());
+    };
+    let mut found = Vec::new();
+    for field in schema.fields()?.into_iter().flatten() {
+        let field = field?;
+        if let Some(ipc::TypeRef::Duration(duration)) = field.type_()? {
+            found.push((field.name()?.unwrap_or_default().to_owned(), 1000_i64.pow(duration.unit()? as u32)));
+        }
+    }
+    Ok(found)
+}
+
 pub fn open(path_name: impl std::fmt::Display, bytes: &[u8]) -> Parsed<Box<dyn Layer>> {
     let file = SerializedFileReader::new(Bytes::copy_from_slice(bytes))?;
     let about = file.metadata().file_metadata();
-    let geo = about.key_value_metadata().into_iter().flatten().find(|pair| pair.key == "geo");
-    let geo: Value = geo.and_then(|pair| serde_json::from_str(pair.value.as_ref()?).ok()).unwrap_or_default();
+    let value_of = |key: &str| about.key_value_metadata()?.iter().find(|pair| pair.key == key)?.value.as_deref();
+    let geo: Value = value_of("geo").and_then(|text| serde_json::from_str(text).ok()).unwrap_or_default();
+    let durations = value_of("ARROW:schema").map(durations).transpose()?.unwrap_or_default();
     let primary = geo["primary_column"].as_str();
     let (mut leaves, mut shapes, mut schema) = (Vec::new(), None, Schema::default());
     schema.crs = described(&geo["columns"][primary.unwrap_or_default()]["crs"]);
@@ -73,7 +96,7 @@ pub fn open(path_name: impl std::fmt::Display, bytes: &[u8]) -> Parsed<Box<dyn L
         }
     }
     schema.has_shapes = shapes.is_some();
-    Ok(Box::new(Parquet { file, leaves, shapes, most_bytes: limits::unpacked_bytes(bytes.len()), schema }))
+    Ok(Box::new(Parquet { file, leaves, shapes, durations, most_bytes: limits::unpacked_bytes(bytes.len()), schema }))
 }
 
 /// A column's values, a batch at a time.
@@ -118,6 +141,8 @@ enum Meaning {
     /// With the parts of a second that it counts.
     Clock(i64),
     Moment(i64),
+    /// It is written in minutes.
+    Duration(i64),
     /// With its decimal places.
     Decimal(i32),
 }
@@ -150,6 +175,7 @@ impl Meaning {
             Self::Day => cells.day(signed as i64),
             Self::Clock(parts) => cells.clock(signed as i64 / parts),
             Self::Moment(parts) => cells.moment((signed as i64).div_euclid(parts)),
+            Self::Duration(parts) => cells.number(signed as f64 / (60 * parts) as f64),
             Self::Decimal(places) => cells.number(signed as f64 / 10_f64.powi(places)),
         }
     }
@@ -166,7 +192,7 @@ impl Meaning {
     }
 }
 
-fn writer(reader: ColumnReader, column: &ColumnDescriptor, batch: usize) -> Writer {
+fn writer(reader: ColumnReader, column: &ColumnDescriptor, durations: &[(String, i64)], batch: usize) -> Writer {
     fn boxed<T: DataType>(mut values: Values<T>, batch: usize, write: impl Fn(&mut Cells, &T::T) + 'static) -> Writer {
         Box::new(move |cells| {
             match values.next(batch)? {
@@ -176,7 +202,8 @@ fn writer(reader: ColumnReader, column: &ColumnDescriptor, batch: usize) -> Writ
             Ok(())
         })
     }
-    let meaning = Meaning::of(column);
+    let duration = durations.iter().find(|(name, _)| name == column.name());
+    let meaning = duration.map_or_else(|| Meaning::of(column), |&(_, parts)| Meaning::Duration(parts));
     match reader {
         ColumnReader::BoolColumnReader(reader) => {
             boxed(Values::new(reader, column), batch, |cells, &flag| cells.integer(u8::from(flag)))
@@ -220,7 +247,9 @@ impl Layer for Parquet {
             for leaf in leaves.clone().chain(shapes) {
                 left = left.checked_sub(column(leaf).uncompressed_size() as u64).ok_or(limits::UNPACKED)?;
             }
-            let open = |leaf: usize| Ok(writer(group.get_column_reader(leaf)?, column(leaf).column_descr(), batch));
+            let open = |leaf: usize| {
+                Ok(writer(group.get_column_reader(leaf)?, column(leaf).column_descr(), &self.durations, batch))
+            };
             let mut writers = leaves.clone().map(open).collect::<Parsed<Vec<_>>>()?;
             let mut shapes = match shapes.map(|leaf| (leaf, group.get_column_reader(leaf))) {
                 Some((leaf, Ok(ColumnReader::ByteArrayColumnReader(reader)))) => {

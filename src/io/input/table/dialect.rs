@@ -2,7 +2,8 @@
 
 use csv::StringRecord;
 
-const SEPARATORS: [u8; 4] = *b",;\t|";
+/// The last is ASCII's own, which stands in for any that the job names.
+const SEPARATORS: [u8; 5] = *b",;\t|\x1f";
 /// The header is among this many rows.
 const ROWS: usize = 50;
 /// A row with this many known names is the header, whatever follows it.
@@ -55,6 +56,13 @@ pub fn find_header(text: &str, is_known: &dyn Fn(usize, &str) -> bool) -> Option
         let (known, width) = (header.known, header.names.len());
         (std::cmp::Reverse(known.min(SURE)), header.span.0, std::cmp::Reverse((known, width)))
     })
+}
+
+/// The text with ASCII's separator in place of a named one, if its header is then found by that.
+pub fn separated(text: &str, named: &str, is_known: &dyn Fn(usize, &str) -> bool) -> Option<String> {
+    let unquoted = |(at, part): (usize, &str)| if at % 2 == 0 { part.replace(named, "\x1f") } else { part.to_owned() };
+    let text = text.split('"').enumerate().map(unquoted).collect::<Vec<_>>().join("\"");
+    find_header(&text, is_known).is_some_and(|header| header.separator == SEPARATORS[4]).then_some(text)
 }
 
 /// Counts lines as an editor does, whatever their endings and however many are blank.

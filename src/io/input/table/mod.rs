@@ -22,7 +22,7 @@ use super::numbers::{self, DecimalMark};
 use super::reading::{MAPPED, Reading};
 use super::unpack::unpack;
 use crate::base::error::{Error, Fault, Faults, Result};
-use crate::base::text::{is_alike, nearest, quoted, some_of};
+use crate::base::text::{is_alike, nearest, printable, quoted, some_of};
 use dialect::{Header, Lines, find_header, trimmed};
 
 /// Rows in which the decimal mark is looked for.
@@ -96,6 +96,8 @@ impl<'a> Table<'a> {
             Cow::Borrowed(bytes) => decode::decode(path, bytes, encoding)?,
             Cow::Owned(bytes) => decode::decode(path, &bytes, encoding)?.into_owned().into(),
         };
+        let named = reading.separator.as_ref().filter(|_| !is_sheet);
+        let text = named.and_then(|named| dialect::separated(&text, named, &is_known)).map_or(text, Cow::Owned);
         let file = path.display().to_string();
         let of_layer = layer.as_ref().map(|layer| {
             let shapes = SHAPE_COLUMNS.into_iter().filter(|_| layer.schema().has_shapes).map(str::to_owned);
@@ -255,6 +257,30 @@ impl<'a> Table<'a> {
             self.refuse_header(format!("two columns are named `{name}`"), "rename or delete one");
         }
         self.lenient(name)
+    }
+
+    /// The column of that name, or else the one unread column whose header and first cells both fit.
+    pub fn fitting(
+        &mut self,
+        name: &'static str,
+        fits: impl Fn(&str, &dyn Fn() -> Vec<String>) -> bool,
+    ) -> Option<Column> {
+        if self.has(name) || self.is_mapped(name) {
+            return self.optional(name);
+        }
+        let found = self.unused_at().filter(|&(index, header)| fits(header, &|| self.sample(index))).collect_vec();
+        match found[..] {
+            [] => None,
+            [(index, _)] => Some(self.column_at(index, name)),
+            [(_, first), ..] => {
+                let choices = some_of(&found.iter().map(|(_, header)| quoted(header)).collect_vec(), 12);
+                let key =
+                    format!("area.columns.{}.{name} = {}", self.role, printable(&toml::Value::from(first).to_string()));
+                let remedy = format!("keep only the one that is meant{}", self.reading.or_set(&key));
+                self.refuse_header(format!("the columns {choices} could each be `{name}`"), remedy);
+                None
+            }
+        }
     }
 
     /// Reads the first row as data, under these names, if it starts with a number.

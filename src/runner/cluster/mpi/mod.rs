@@ -44,6 +44,11 @@ pub fn is_at_hand() -> bool {
     find().is_ok()
 }
 
+/// Whether ranks would use a library of the MPICH family, which joins by PMI-2 where Open MPI needs PMIx.
+pub fn is_mpich() -> bool {
+    find().is_ok_and(|(library, _)| !library.version().contains("Open MPI"))
+}
+
 pub fn started() -> Option<&'static dyn Library> {
     STARTED.get().copied()
 }
