@@ -15,8 +15,8 @@ const VERSION: &str = "1.16.1";
 /// Each unit's name, its level of optimisation, and its folders and files. Where several have a copy of one inline function
 /// the linker keeps the first, so the most optimised come first.
 const UNITS: [(&str, u32, &[&str]); 7] = [
+    ("simplex", 3, &["simplex", "util", "parallel"]),
     ("mip", 2, &["mip"]),
-    ("simplex", 2, &["simplex", "util", "parallel"]),
     ("presolve", 2, &["presolve"]),
     ("lp", 1, &["lp_data"]),
     ("ipm", 1, &["ipm/ipx", "ipm/IpxWrapper.cpp"]),
@@ -39,15 +39,20 @@ fn main() -> Result<(), Box<dyn Error>> {
 
     let mut common = cc::Build::new();
     common.includes([&out, &source, &source.join("../extern")]).define("NDEBUG", None).warnings(false).debug(false);
-    // Fused multiply-adds would round differently from one processor to another.
-    common.flag_if_supported("-ffp-contract=off").flag_if_supported("-mpopcnt").flag_if_supported("-w");
+    if env::var("CARGO_CFG_TARGET_ENV")? == "msvc" {
+        common.flags(["/EHsc", "/bigobj"]);
+    } else {
+        // Fused multiply-adds would round differently from one processor to another.
+        common.flags(["-ffp-contract=off", "-w"]);
+        common.flags((env::var("CARGO_CFG_TARGET_ARCH")? == "x86_64").then_some("-mpopcnt"));
+    }
     let mut builds = Vec::new();
     for (name, level, parts) in UNITS {
         let mut files = parts.iter().map(|part| sources(&source.join(part))).collect::<io::Result<Vec<_>>>()?.concat();
         files.extend((name == "rest").then(|| std::path::absolute("absent.cpp")).transpose()?);
         let unit = out.join(format!("{name}.cpp"));
         fs::write(&unit, files.iter().map(|file| format!("#include \"{}\"\n", file.display())).collect::<String>())?;
-        builds.push(common.clone().cpp(true).std("c++14").flag_if_supported("/EHsc").flag_if_supported("/bigobj").opt_level(level).file(unit).to_owned());
+        builds.push(common.clone().cpp(true).std("c++14").opt_level(level).file(unit).to_owned());
     }
     builds.push(common.clone().opt_level(1).files(sources(&source.join("ipm/basiclu"))?).to_owned());
     let objects: Vec<PathBuf> = thread::scope(|scope| {

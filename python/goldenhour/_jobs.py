@@ -119,7 +119,9 @@ def submit(
     """
     options = [f"--set={key}={value_text(value, key)}" for key, value in (set or {}).items()]
     options += [f"--{name}={value}" for name, value in [("array", array), ("minutes", minutes)] if value is not None]
-    options += [f"--{name}" for name, is_on in [("refresh", refresh), ("overwrite", overwrite), ("wait", wait)] if is_on]
+    options += [
+        f"--{name}" for name, is_on in [("refresh", refresh), ("overwrite", overwrite), ("wait", wait)] if is_on
+    ]
     return command("submit", job, "--out", out, *options, "--", "--parsable", *sbatch).strip()
 
 

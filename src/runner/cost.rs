@@ -7,7 +7,7 @@ use crate::base::error::Result;
 use crate::base::text::{counted, printable};
 
 /// A run's time outside its method: some for each run, and some for each demand row.
-const OVERHEAD_SECONDS: (f64, f64) = (4e-4, 5e-6);
+const OVERHEAD_SECONDS: (f64, f64) = (4e-4, 1.5e-6);
 /// A rank needs about this many tasks in each step of a run, or it mostly waits for the slowest.
 const TASKS_A_RANK: usize = 4;
 /// A rank with less to do than this is not worth queueing for.
@@ -19,10 +19,10 @@ const MARGIN: f64 = 2.0;
 /// The wall time that a job is sized for, unless the user gives another.
 pub const USUAL_MINUTES: u32 = 60;
 /// The bytes that a run's results take: some for the run, each hospital and each region, and more in `plans.geojson`.
-const BYTES: [f64; 3] = [8e3, 130.0, 1500.0];
-const MAPPED_BYTES_A_HOSPITAL: f64 = 260.0;
+const BYTES: [f64; 3] = [6e3, 70.0, 1000.0];
+const MAPPED_BYTES_A_HOSPITAL: f64 = 70.0;
 /// The most that the page and its atlas take, and their share of each run until then.
-const PAGE_BYTES: (f64, f64) = (30e6, 6e3);
+const PAGE_BYTES: (f64, f64) = (30e6, 3e3);
 
 pub struct Cost {
     core_seconds: f64,

@@ -15,11 +15,9 @@ fn a_folder_of_format_1_opens_and_finishes_with_its_stale_results_set_aside() {
     scratch.goldenhour(0).args("generate --out area --hospitals 36 --patients 400 --bases 8".split(' ')).exits(0);
     let cache = std::fs::read(scratch.path("out/travel.h5")).unwrap();
 
-    scratch
-        .run(ALONE, "rescored")
-        .set(&["method=evaluate", "plan.from=out/results.json", "plan.run=0", "max_flight_share=1"])
-        .args(["--shard", "0/99"])
-        .exits(0);
+    let plan = "plan = { from = \"out/results.json\", run = 0 }\nparams.max_flight_share = inf";
+    scratch.write("score.toml", format!("model = \"mistriage\"\nmethod = \"evaluate\"\narea.dir = \"area\"\n{plan}"));
+    scratch.run_job("score.toml", ALONE, "rescored").exits(0);
     assert_eq!(scratch.runs("rescored")[0]["objective"], stored[0]["objective"]);
 
     scratch.goldenhour(0).args(["report", "out"]).exits(0);

@@ -116,10 +116,12 @@ fn finish_stored_jobs(release: &str) {
             let stands = |old: &serde_json::Value| runs[number(&old["run"]) as usize]["seconds"] == old["seconds"];
             assert!(stored.iter().all(stands), "{name}");
         }
-        let has_same_limit = |(run, old): &(&serde_json::Value, &serde_json::Value)| {
-            run["params"]["max_flights"] == old["params"]["max_flights"]
+        // A run that scores another's plan may be given a different one of equal worth.
+        let is_comparable = |(run, old): &(&serde_json::Value, &serde_json::Value)| {
+            let is_scored = run["method"] == "evaluate" || run["model"] == "simulation";
+            run["params"]["max_flights"] == old["params"]["max_flights"] && (!is_scored || run["plan"] == old["plan"])
         };
-        for (run, old) in runs.iter().zip(expected).filter(has_same_limit) {
+        for (run, old) in runs.iter().zip(expected).filter(is_comparable) {
             let sense = if ["mistriage", "nested"].contains(&run["model"].as_str().unwrap()) { -1.0 } else { 1.0 };
             let (objective, before) = (sense * number(&run["objective"]), sense * number(&old["objective"]));
             assert!(objective >= before - 1e-9, "{name}: {objective} after {before}");

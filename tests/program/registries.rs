@@ -116,7 +116,7 @@ fn a_population_that_is_not_counted_is_noted_and_an_inline_table_means_what_it_d
     for setting in
         ["area.columns.demand={iss=\"\"}", "area.columns={demand={iss=\"\"}}", "area={columns.demand.iss=\"\"}"]
     {
-        assert_eq!(severe(&scratch.first_run(&[setting]).0), 2.0, "{setting}");
+        assert_eq!(severe(&scratch.first_run(&[setting]).0), 730.0, "{setting}");
     }
 }
 
@@ -215,7 +215,7 @@ fn import_takes_a_states_own_list_and_a_registrys_export() {
     assert_mentions(&scratch.read("area/hospitals.csv"), &["Made-Up Kids,40.02000,-83.00000,0,,200,none"]);
     let demand = scratch.read("area/demand.csv");
     assert!(
-        demand.contains("r1,40.600000,-83.400000,6,R2 north-west,2025-03-02T13:45:00") && !demand.contains("A Name"),
+        demand.contains("r1,40.600000,-83.400000,1,6,R2 north-west,2025-03-02T13:45:00") && !demand.contains("A Name"),
         "{demand}"
     );
     let summary = scratch.run_job("area/job.toml", ALONE, "out").exits(0).out;

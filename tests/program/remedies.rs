@@ -14,7 +14,7 @@ type Case = (&'static str, &'static [(&'static str, &'static [u8])], &'static st
 #[rustfmt::skip]
 const CASES: &[Case] = &[
     ("mistriage", &[("demand.csv", b"id,North,lon\np,40,-83\n")], "`area.columns.demand.lat`", "area.columns.demand.lat=North"),
-    ("mistriage", &[("demand.csv", b"id,lat,lon,ISS calc\np,40,-83,20\n")], "`area.columns.demand.iss`", "area.columns.demand.iss=ISScalc"),
+    ("mistriage", &[("demand.csv", b"id,lat,lon,ISS band\np,40,-83,20\n")], "`area.columns.demand.iss`", "area.columns.demand.iss=ISSband"),
     ("mistriage", &[("demand.csv", b"id;lat;lon;weight\np;40;-83;1,234\n")], "`area.decimal`", "area.decimal=comma"),
     ("mistriage", &[("demand.csv", b"id,lat,lon\n\xe9t\xe9,40,-83\n")], "`area.encoding`", "area.encoding=windows-1252"),
     ("mistriage", &[("demand.tsv", b"id\tlat\tlon\np\t40\t-83\n")], "`area.demand = ", "area.demand=demand.tsv"),

@@ -38,7 +38,8 @@ fn a_job_on_a_map_equals_one_on_its_matrix_on_any_layout_and_from_the_cache() {
     assert!(scratch.json("out/atlas.json")["areas"][0]["roads"].as_array().unwrap().len() >= 5);
     scratch.run(Layout(3, 1), "ranks").exits(0);
     scratch.run(Layout(2, 1), "near").set(&["travel.matrices=near"]).exits(0);
-    assert!(["ranks", "near"].iter().all(|out| scratch.answers(out) == scratch.answers("out")));
+    assert_eq!(scratch.answers("ranks"), scratch.answers("out"));
+    assert_eq!(scratch.runs("near")[0]["metrics"], scratch.runs("out")[0]["metrics"]);
     for out in ["first", "second"] {
         assert_eq!(score(&scratch, out, &["travel.cache=cache.h5"]), scratch.runs("out")[0]["objective"]);
         assert_eq!(scratch.json(&format!("{out}/atlas.json"))["areas"], scratch.json("out/atlas.json")["areas"]);

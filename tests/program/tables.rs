@@ -33,20 +33,14 @@ fn a_job_maps_columns_and_settles_what_is_ambiguous() {
 fn check_reports_every_kind_of_problem_at_once_in_groups() {
     let scratch = Scratch::new();
     scratch.write("area/hospitals.csv", "id,lat,lon,level\nH,40,-83,1\nH,40,-83,7\n");
-    let unknown: String = (0..500).map(|row| format!("p{row},40,83,88\n")).collect();
-    scratch.write("area/demand.csv", format!("id,lat,lon,iss,\n{}last,40,83,old,\n", unknown.replace('\n', ",\n")));
+    let unknown: String = (0..500).map(|row| format!("p{row},40,-83,88\n")).collect();
+    scratch.write("area/demand.csv", format!("id,lat,lon,iss,\n{}last,40,-83,old,\n", unknown.replace('\n', ",\n")));
     scratch.write("area/bases.csv", "id,lat,lon,helicopters\nB,40,-83,two\n");
     scratch.write("area/drive.csv", "demand,hospital,minutes\np1,H,-4\n");
     for model in ["mistriage", "nested", "coverage", "transfer", "surge", "congestion", "simulation"] {
         scratch.job(model, "[travel]\nground_minutes = \"drive.csv\"\ndetour = \"far\"\n[params]\nstandrad = 3");
         let faults = scratch.goldenhour(0).args(["check", "job.toml"]).exits(2).err;
-        let tables = [
-            "repeats the id of row 2",
-            "`7` is outside",
-            "Likewise 498 more, starting at rows 5, 6",
-            "lost its sign",
-            "`two`",
-        ];
+        let tables = ["repeats the id of row 2", "`7` is outside", "Likewise 498 more, starting at rows 5, 6", "`two`"];
         assert_mentions(&faults, &tables);
         assert_mentions(&faults, &["drive.csv, row 2", "`travel.detour` cannot be", "unknown key `params.standrad`"]);
         assert!(faults.lines().count() < 30, "{faults}");

@@ -63,7 +63,7 @@ fn bad_scenarios_and_tracks_are_refused_with_the_cause() {
     let scratch = Scratch::with_rural_area();
     scratch.job("surge", "[params]\nscenario_file = \"s.csv\"");
     for (rows, expected) in [
-        ("1,P1,70,1\n1,nowhere,80,1", ["s.csv, row 3", "`nowhere` is not in the demand table"]),
+        ("1,P1,70,1\n1,nowhere,80,1", ["s.csv, row 3", "the cell is not in the demand table"]),
         ("1,P1,70,-0.5", ["row 2, column `probability`", "cannot be negative"]),
         ("1,P1,70,0.5\n2,P1,70,0.5\n1,P2,70,0.4", ["row 4", "differs from 0.5, which row 2"]),
         ("1,P1,70,0.5\n2,P1,70,", ["scenario `2` has no probability", "to all or to none"]),

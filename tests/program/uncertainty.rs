@@ -339,9 +339,9 @@ fn one_plan_joins_a_finished_sweep_follows_it_as_it_grows_and_waits_for_shards()
     assert_mentions(&scratch.run(TWO, "out").set(&[robust]).exits(0).err, &["1 run to solve"]);
     assert_mentions(&scratch.run(TWO, "out").set(&[robust, wider]).exits(0).err, &["2 runs to solve"]);
     let shard = |shard: &str| scratch.run(ALONE, "shards").set(&[robust, wider]).args(["--shard", shard]).exits(0);
-    assert_mentions(&shard("0/2").err, &["needs other shards' plans"]);
-    shard("1/2");
+    assert_mentions(&shard("1/2").err, &["without other shards' plans"]);
     shard("0/2");
+    shard("1/2");
     assert_eq!(scratch.answers("shards"), scratch.answers("out"));
 
     scratch.generate("other", 31, 800, &[]);

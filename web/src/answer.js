@@ -187,7 +187,10 @@ function recommendation(run, why) {
     (site) => -(site.load ?? site.load_today ?? 0),
   );
   if (run.method === "impact")
-    return lead(run.reason ? "Not every change was scored" : "Each single change, scored", sentences([impactSummary(run), network(run, sites)]));
+    return lead(
+      run.reason ? "Not every change was scored" : "Each single change, scored",
+      sentences([impactSummary(run), network(run, sites)]),
+    );
   if (obstacles(run).length) {
     const remedy = "To weigh smaller hospitals, lower the smallest size among the assumptions and run the job again.";
     return [

@@ -235,6 +235,9 @@ impl Session {
         // The presolve of HiGHS 1.16.0 gives wrong verdicts. A program that depends on this crate may link that release.
         if self.has_integers && version() < [1, 16, 1] {
             self.model.set_option("presolve", "off");
+        } else if self.has_integers {
+            // Finding the analytic centre is slow with a dense row, such as the cutoff's.
+            self.model.set_option("mip_find_analytic_centre", false);
         }
         // HiGHS has no cutoff for integer programs, so a row stands in for one.
         let rows = self.model.num_rows();

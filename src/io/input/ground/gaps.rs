@@ -68,6 +68,8 @@ impl Gaps<'_> {
         }
         let [given_rows, given_columns] =
             [self.has_row, self.has_column].map(|has| has.iter().filter(|&&has| has).count());
+        // A hospital's pair with itself was not counted.
+        pairs += if self.scrutiny == Scrutiny::Transfers { given_rows.min(given_columns) } else { 0 };
         let is_full = given_columns > 1 && pairs as f64 >= FULL * (given_rows * given_columns) as f64;
         let unreached = (0..is_reached.len()).filter(|&at| !is_reached[at] && self.needs_hospital(at)).collect_vec();
         self.lacking_rows(&rows, stranded, is_full).or_else(|| self.lacking_hospitals(&rows, unreached, is_full))

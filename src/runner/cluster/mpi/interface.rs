@@ -3,10 +3,11 @@
 //! The wheel's MPI libraries are compiled from this file too, and are called through these Rust types. That is sound only
 //! within one build by one compiler, which `scripts/wheel` sees to and [`BUILD`] checks.
 
+#![allow(dead_code, reason = "each build uses only its own side")]
+
 use crate::algorithms::team::Transport;
 
 /// Names the build, as a C string.
-#[cfg_attr(feature = "mpi", allow(dead_code))]
 pub const BUILD: &str = concat!(env!("CARGO_PKG_VERSION"), "\0");
 
 /// What the library borrows from the program.
