@@ -236,7 +236,8 @@ impl Session {
         if self.has_integers && version() < [1, 16, 1] {
             self.model.set_option("presolve", "off");
         } else if self.has_integers {
-            // Finding the analytic centre is slow with a dense row, such as the cutoff's.
+            // The interior-point method is slow with a dense row, such as the cutoff's.
+            self.model.set_option("mip_lp_solver", "simplex");
             self.model.set_option("mip_find_analytic_centre", false);
         }
         // HiGHS has no cutoff for integer programs, so a row stands in for one.
