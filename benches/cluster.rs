@@ -180,7 +180,7 @@ fn widths(scratch: &Scratch) -> Option<()> {
 /// A search of 32 islands on the contiguous states, projected as wider ones.
 fn nation(scratch: &Scratch) -> Option<()> {
     scratch.import("contiguous", "area")?.args(["--patients", "1000000"]).exits(0);
-    scratch.job("mistriage", "[params]\nmax_centers = 562\n[solve]\nparticles = 128");
+    scratch.job("mistriage", "[params]\nmax_centers = 562\nmax_flight_share = inf\n[solve]\nparticles = 128");
     let done = scratch.run(Layout(2, 1), "series/nation/2").args(["--profile"]).exits(0);
     println!("{} in {:.0} s.", objective_and_gap(&scratch.runs("series/nation/2")[0]), done.seconds);
     for copies in [64, 256, 512] {

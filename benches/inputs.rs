@@ -108,7 +108,7 @@ fn national(scratch: &Scratch) -> Option<()> {
         imported.seconds,
         imported.out.lines().find(|line| line.starts_with("Hospitals"))?
     );
-    scratch.job("mistriage", "");
+    scratch.job("mistriage", "[params]\nmax_flight_share = inf");
     let (done, memory) = scratch.run(ALONE, "today").set(&["method=evaluate"]).start().finish_watching_memory();
     let today = &scratch.runs("today")[0];
     println!("Today: {}, in {:.1} s and {memory:.0} MB.", objective_and_gap(today), done.seconds);

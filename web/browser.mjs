@@ -124,7 +124,6 @@ test("every model's page gives the answer, and maps today beside the plan", asyn
       assert.equal(await page.locator(".map.over").count(), Number(["mistriage", "nested"].includes(model)));
       const warnings = await page.innerText("#warnings");
       assert.match(warnings, /far smaller[^]*Level I centre/);
-      if (model === "mistriage") assert.match(warnings, /no limit.*“largest share of severe patients flown”/);
       await assertWords(page);
       for (const side of ["today", "plan"])
         assert.ok((await page.locator(`.map.${side} .cell`).count()) > 0, `${model} ${side}`);
@@ -212,6 +211,7 @@ test("names stay text, and a page says what it lacks", async () => {
     goldenhour("report", "odd/out");
   }
   fs.rmSync(join(cwd, "odd/out/results.json"));
+  fs.rmSync(join(cwd, "odd/out/state"), { recursive: true });
   goldenhour("report", "odd/out");
   await open("odd/out", async (page) => assert.match(await page.innerText("#gaps"), /Only 0 of 4 runs/));
 });

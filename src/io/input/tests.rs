@@ -201,7 +201,10 @@ fn rows_named_by_r_and_dates_apart_from_times_are_read() {
 fn a_body_weight_and_an_address_of_several_lines_are_ignored() {
     let table =
         b"id,lat,lon,Weight (kg),address\na,40,-83,80,\"410 W 10th Ave\nSuite 2, Floor, Columbus, OH, 43210\"\n";
-    assert_eq!(read(table, "demand"), Ok(read(b"id,lat,lon\na,40,-83\n", "demand").unwrap()));
+    let [area, plain] = [&table[..], b"id,lat,lon\na,40,-83\n"]
+        .map(|table| serde_json::from_str::<serde_json::Value>(&read(table, "demand").unwrap()).unwrap());
+    assert_eq!(area["demand"], plain["demand"]);
+    assert!(area["cautions"].to_string().contains("`Weight (kg)` are ignored"));
 }
 
 #[test]

@@ -14,7 +14,9 @@ use crate::numerics::simd::Isa;
 const PLAIN_OR_MAJOR: [Kind; 2] = [Kind::Plain, Kind::Major];
 
 fn params(fixture: &Fixture, access: f64, bypass: f64, overhead: f64) -> Params {
-    let keys = format!("access_min = {access:?}\nbypass_min = {bypass:?}\nair_overhead_min = {overhead:?}");
+    let keys = format!(
+        "access_min = {access:?}\nbypass_min = {bypass:?}\nair_overhead_min = {overhead:?}\nmax_flight_share = inf"
+    );
     fixture.read(&keys, |keys| Params::read(keys, &fixture.area, crate::models::Sample::ROWS))
 }
 

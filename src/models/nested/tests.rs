@@ -22,6 +22,7 @@ fn read(fixture: &Fixture, text: &str) -> Params {
 fn random_params(random: &mut Generator, fixture: &Fixture, chance: f64) -> String {
     let part = |random: &mut Generator, shares: &[f64]| (pick(random, shares) * fixture.severe()).ceil();
     let lines = [
+        (1.0, "max_flight_share = inf".into()),
         (1.0, format!("access_min = {}\nbypass_min = {}", pick(random, &[15, 20, 30]), pick(random, &[-10, -3, 0, 5]))),
         (1.0, format!("air_overhead_min = {}", pick(random, &[5, 10]))),
         (0.6, format!("criterion_mix = {}", pick(random, &["[1, 0, 0]", "[0.7, 0.2, 0.1]", "[0, 0.5, 0.5]"]))),
@@ -277,8 +278,12 @@ fn every_method_is_true_to_enumeration() {
 fn calibration_recovers_the_settings_that_made_the_destinations() {
     for (seed, access, bypass, weight) in [(1, 25.0, -6.0, 0.1), (2, 35.0, 3.0, 0.23)] {
         let mut fixture = Fixture::state(seed);
-        let truth =
-            read(&fixture, &format!("access_min = {access}\nbypass_min = {bypass}\nattraction_weight = {weight}"));
+        let truth = read(
+            &fixture,
+            &format!(
+                "access_min = {access}\nbypass_min = {bypass}\nattraction_weight = {weight}\nmax_flight_share = inf"
+            ),
+        );
         let today = fixture.area.today();
         let [plain, centre] = [Kind::Plain, Kind::Major].map(|kind| today.of_kind(kind).next());
         for cohort in cohorts(&truth, fixture.study()) {
@@ -290,7 +295,7 @@ fn calibration_recovers_the_settings_that_made_the_destinations() {
             let went = dispatch.severe.keys().next().map_or(unrouted, |choices| choices.routes[0].centre.or(plain));
             fixture.area.demand[cohort.row].destination = went.map(|hospital| hospital as u16);
         }
-        let start = read(&fixture, "access_min = 60\nbypass_min = 20\nattraction_weight = 1");
+        let start = read(&fixture, "access_min = 60\nbypass_min = 20\nattraction_weight = 1\nmax_flight_share = inf");
         let evaluation =
             calibrate::calibrate(&start, Targets { under_rate: None, over_rate: None }, fixture.study(), &today)
                 .unwrap();

@@ -166,8 +166,8 @@ impl Page {
 
     fn add(&mut self, entry: &Entry<'_>, mut extra: Extra) {
         let (outcome, area) = (entry.outcome, extra.area);
-        let hides_regions =
-            disclosure::hide_small_regions(&self.atlas.areas[area].regions, &outcome.metrics, &mut extra);
+        let regions = self.atlas.areas.get(area).map_or(&[][..], |area| &area.regions);
+        let hides_regions = disclosure::hide_small_regions(regions, &outcome.metrics, &mut extra);
         self.finished += 1;
         let is_joint = ["by_assumption", "by_period"].iter().any(|&table| outcome.metrics.contains_key(table));
         if outcome.plan.is_some() && designs(entry.method) && !is_joint {
