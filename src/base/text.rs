@@ -19,6 +19,11 @@ pub fn is_alike(word: &str, other: &str) -> bool {
     other.starts_with(&word) || other.ends_with(&word) || strsim::jaro_winkler(&word, &other) > 0.8
 }
 
+/// Users' text as a job file would give it, for a remedy to show.
+pub fn job_text(text: &str) -> String {
+    printable(&toml::Value::from(text).to_string())
+}
+
 /// Users' text made safe for a terminal: control characters cannot move the cursor or start a line.
 pub fn printable(text: &str) -> String {
     text.chars().map(|c| if c.is_control() { ' ' } else { c }).collect()

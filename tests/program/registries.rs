@@ -202,7 +202,10 @@ fn import_takes_a_states_own_list_and_a_registrys_export() {
     assert_mentions(&import().exits(2).err, &["`area.places`"]);
     assert_mentions(&import().set(&["travel.detour=2"]).exits(2).err, &["has no use for"]);
     let export = scratch.read("export.csv");
-    scratch.write("export.csv", export.replacen("2025-03-01 00:00:00", "", 1));
+    for (date, words) in [("2005-03-01", "in a row have no patient"), ("", "row 2")] {
+        scratch.write("export.csv", export.replacen("2025-03-01 00:00:00", date, 1));
+        assert_mentions(&import().set(&["area.places=zips.csv"]).exits(2).err, &[words, "--days"]);
+    }
     let account = import().args(["--days", "30"]).set(&["area.places=zips.csv"]).exits(0).out;
     assert_mentions(&(account + &scratch.read("area/demand.csv")), &["No row keeps its `time`", "row-2,"]);
     scratch.write("export.csv", export);

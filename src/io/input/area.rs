@@ -14,7 +14,7 @@ use super::table::{Column, Row, Table};
 use super::{cautions, consistency, demand, levels, limits};
 use crate::area::{About, Area, Base, Capacity, Hospital, Kind, Point};
 use crate::base::error::{Error, Faults, Result};
-use crate::base::text::{digest, joined, printable, quoted};
+use crate::base::text::{digest, job_text, joined, quoted};
 use itertools::Itertools;
 
 /// The SHA-256 of each file, by its role.
@@ -132,7 +132,7 @@ fn refuse_rivals(files: &AreaFiles, role: &'static str, placing: Placing<'_>, ar
             let cause = format!("{} and {} could each be the table, and they differ", quoted(&read), quoted(&passed));
             let remedy = format!(
                 "put all its rows in one file and remove the other, or set `area.{role} = {}`",
-                printable(&toml::Value::from(read).to_string())
+                job_text(&read)
             );
             return Err(Error::input(files.dir.display(), cause, remedy));
         }

@@ -5,7 +5,7 @@ use super::columns::normalised;
 use super::fitting::numbers_in;
 use super::table::Table;
 use crate::area::{Area, Matrix};
-use crate::base::text::{printable, quoted, some_of};
+use crate::base::text::{job_text, quoted, some_of};
 
 /// The most unread columns whose cells are looked at.
 const MOST_SAMPLED: usize = 40;
@@ -38,7 +38,7 @@ pub fn unread_numbers(table: &Table<'_>) -> Option<String> {
 pub fn of_population(header: &str) -> String {
     format!(
         "Each demand row counts once, whatever its population. To count people, set `area.columns.demand.weight = {}`.",
-        printable(&toml::Value::from(header).to_string())
+        job_text(header)
     )
 }
 

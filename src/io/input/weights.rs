@@ -4,7 +4,7 @@ use super::columns::normalised;
 use super::fitting::{counts_patients, counts_people};
 use super::table::{Column, Row, Table};
 use crate::base::error::{Error, Result};
-use crate::base::text::{counted, printable, quoted};
+use crate::base::text::{counted, job_text, quoted};
 
 const RANGE: std::ops::RangeInclusive<f64> = 0.0..=1e9;
 /// Weights are those of bodies, in kilograms or pounds, if four in five lie in this range and their median is an adult's.
@@ -97,7 +97,7 @@ impl Weights {
             let remedy = format!(
                 "if they are numbers of patients, set `area.columns.demand.weight = {}`; if a row is one patient, set \
                  `area.columns.demand.weight = \"\"`",
-                printable(&toml::Value::from(self.header).to_string())
+                job_text(&self.header)
             );
             return Err(Error::input(format!("{file}, column {column}"), cause, remedy));
         }

@@ -33,7 +33,7 @@ pub const KEY_LENGTH: usize = 32;
 pub const SPANNED: &str = "input.sweep";
 
 pub const TIME_LIMIT: &str = "solve.time_limit_s";
-/// The runs that `plans.geojson` has by default. It takes about 45 KB for each run of a state.
+/// The runs that `plans.geojson` has by default. It takes about 11 KB for each run of a state.
 const MAP_RUNS: u64 = 1000;
 
 pub struct Run<'a> {

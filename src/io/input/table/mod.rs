@@ -22,7 +22,7 @@ use super::numbers::{self, DecimalMark};
 use super::reading::{MAPPED, Reading};
 use super::unpack::unpack;
 use crate::base::error::{Error, Fault, Faults, Result};
-use crate::base::text::{is_alike, nearest, printable, quoted, some_of};
+use crate::base::text::{is_alike, job_text, nearest, quoted, some_of};
 use dialect::{Header, Lines, find_header, trimmed};
 
 /// Rows in which the decimal mark is looked for.
@@ -274,8 +274,7 @@ impl<'a> Table<'a> {
             [(index, _)] => Some(self.column_at(index, name)),
             [(_, first), ..] => {
                 let choices = some_of(&found.iter().map(|(_, header)| quoted(header)).collect_vec(), 12);
-                let key =
-                    format!("area.columns.{}.{name} = {}", self.role, printable(&toml::Value::from(first).to_string()));
+                let key = format!("area.columns.{}.{name} = {}", self.role, job_text(first));
                 let remedy = format!("keep only the one that is meant{}", self.reading.or_set(&key));
                 self.refuse_header(format!("the columns {choices} could each be `{name}`"), remedy);
                 None
