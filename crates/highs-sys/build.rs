@@ -26,6 +26,11 @@ const UNITS: [(&str, u32, &[&str]); 7] = [
 /// The idiot crash, for which `absent.cpp` stands in, and an example program.
 const LEFT_OUT: [&str; 3] = ["ICrash.cpp", "ICrashUtil.cpp", "FactorHighs_c_api_example.c"];
 
+/// HiGHS has no option for its feasibility pump, so it is put under that of the feasibility jump. On a program whose
+/// cutoff is a row, the pump seeks a point that seldom exists, and took a fifth of the time of `congestion`.
+const PUMP: &str = "heuristics.feasibilityPump(worker);";
+const PUMP_OPTION: &str = "mipsolver.options_mip_->mip_heuristic_run_feasibility_jump";
+
 fn main() -> Result<(), Box<dyn Error>> {
     println!("cargo::rerun-if-changed=build.rs");
     println!("cargo::rerun-if-changed=absent.cpp");
@@ -36,6 +41,8 @@ fn main() -> Result<(), Box<dyn Error>> {
     tar::Archive::new(flate2::read::GzDecoder::new(File::open(format!("highspy-{VERSION}.tar.gz"))?)).unpack(&out)?;
     let source = out.join(format!("highspy-{VERSION}/highs"));
     fs::write(out.join("HConfig.h"), configuration()?)?;
+    let root_node = source.join("mip/HighsMipSolverData.cpp");
+    fs::write(&root_node, fs::read_to_string(&root_node)?.replace(PUMP, &format!("if ({PUMP_OPTION}) {PUMP}")))?;
 
     let mut common = cc::Build::new();
     common.includes([&out, &source, &source.join("../extern")]).define("NDEBUG", None).warnings(false).debug(false);

@@ -65,6 +65,11 @@ pub struct Measure {
     pub unit: &'static str,
 }
 
+impl Measure {
+    /// The unit of a load that counts the table's own patients, and so grows with its period.
+    pub const OVER_THE_TABLE: &str = "over the period of the table";
+}
+
 /// The share of a demand row's patients who go from the scene to one centre, in one way.
 #[derive(Clone, Copy, Debug)]
 pub struct Flow {
@@ -84,6 +89,8 @@ pub struct Evaluation {
     pub pathways: String,
     /// For each demand row, the share of its severe patients who are served in time; NaN if it has none.
     pub served: Vec<f32>,
+    /// The same for the map, where that differs.
+    pub mapped: Option<Vec<f32>>,
     /// For each demand row, the share of its other patients who are over-triaged; NaN if it has none. It may be empty.
     pub over: Vec<f32>,
     /// For each demand row, 1 if its drive to a major centre is noticeably faster than today; NaN if it is not severe.
@@ -136,7 +143,7 @@ fn flows_of_cells(area: &Area, flows: &[Flow]) -> Vec<(u32, u16, bool, u8)> {
 
 impl Served {
     pub fn new(area: &Area, evaluation: &Evaluation) -> Option<Self> {
-        let Evaluation { served, over, faster, slower, patients, flows, .. } = evaluation;
+        let Evaluation { served, mapped, over, faster, slower, patients, flows, .. } = evaluation;
         // Rows that have no value are left out, and those that remain must be enough to show in their own right.
         let mean = |rows: &[usize], values: &[f32], patients: &[f64]| {
             let weight = |row: usize| patients.get(row).copied().unwrap_or(area.demand[row].weight);
@@ -153,7 +160,7 @@ impl Served {
         let of_region =
             |rows: &Vec<usize>| mean(rows, served, patients).map(|share| (1e3 * share).round() as f32 / 1e3);
         (!served.is_empty()).then(|| Self {
-            cells: letters(served, patients),
+            cells: letters(mapped.as_ref().unwrap_or(served), patients),
             regions: area.cells().regions.iter().map(of_region).collect(),
             over: letters(over, &[]),
             faster: letters(faster, &[]),

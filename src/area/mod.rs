@@ -7,6 +7,7 @@ mod geography;
 mod grain;
 mod hospital;
 mod index;
+mod names;
 mod near;
 mod omission;
 mod people;

@@ -97,7 +97,10 @@ impl Host for Process<'_> {
             Event::Working(run, crash_file) => cluster::set_activity(run.unwrap_or_default(), crash_file),
             Event::Stepped { .. } => {}
             Event::Unsaved(has_work) => cluster::set_stop_grace(if has_work { GRACE_TO_SAVE } else { GRACE_OTHERWISE }),
-            Event::Saved => terminal::say(format_args!(
+            Event::Saved(false) => terminal::say(format_args!(
+                "Stopped before any run had finished a step, so there was nothing to save. Run the same command to start again.\n"
+            )),
+            Event::Saved(true) => terminal::say(format_args!(
                 "Stopped early, with the work saved in {}. Run the same command to resume.\n",
                 self.out.display()
             )),

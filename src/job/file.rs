@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use indexmap::IndexMap;
+use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 use toml::de::{DeTable, DeValue};
 use toml::{Table, Value};
@@ -67,6 +68,14 @@ impl Job {
             return Err(Error::input(&job.name, cause, "sweep fewer values, or split the job"));
         }
         job.joint = job.joint_cases()?;
+        let differs = |key: &&String| {
+            !job.cases
+                .iter()
+                .map(|case| case.settings.get(*key).or(job.base.get(*key)).map(|setting| &setting.value))
+                .all_equal()
+        };
+        job.case_keys =
+            job.cases.iter().flat_map(|case| case.settings.keys()).unique().filter(differs).cloned().collect();
         Ok(job)
     }
 
@@ -138,7 +147,7 @@ fn parse(source: &JobSource) -> Result<Job> {
         cases.push(Case::default());
     }
     let dir = source.path.parent().map(Into::into).unwrap_or_default();
-    Ok(Job { name, dir, base, cases, sweep, stages, joint: Vec::new() })
+    Ok(Job { name, dir, base, cases, sweep, stages, joint: Vec::new(), case_keys: Vec::new() })
 }
 
 /// Notes where each key stands, by a path such as `params.access_min` or `case.0.name`.

@@ -21,6 +21,7 @@ pub struct Job {
     pub(super) base: Settings,
     /// Never empty: a job without cases has one with no name.
     pub(super) cases: Vec<Case>,
+    pub(super) case_keys: Vec<String>,
     /// The values of each swept key. The first key changes slowest.
     pub(super) sweep: IndexMap<String, Vec<Setting>>,
     /// The values of each key of `[stages]`, one for each period. Periods change faster than the sweep.
@@ -52,6 +53,7 @@ impl Job {
             dir: PathBuf::new(),
             base,
             cases: vec![Case::default()],
+            case_keys: Vec::new(),
             sweep: IndexMap::new(),
             stages: IndexMap::new(),
             joint: Vec::new(),
@@ -79,6 +81,11 @@ impl Job {
     /// Whether a key is swept, or set by a case or for each period.
     pub fn varies(&self, key: &str) -> bool {
         self.swept_keys().any(|swept| swept == key) || self.cases.iter().any(|case| case.settings.contains_key(key))
+    }
+
+    /// The keys that the cases do not all set alike.
+    pub fn case_keys(&self) -> impl Iterator<Item = &str> {
+        self.case_keys.iter().map(String::as_str)
     }
 
     pub fn swept_keys(&self) -> impl Iterator<Item = &str> {

@@ -146,7 +146,7 @@ impl Model {
             meaning: "",
             is_share: false,
             served: "being on time",
-            unit: "over the period of the table",
+            unit: Measure::OVER_THE_TABLE,
         },
         counts_patients: false,
         counts_daily: false,
@@ -342,6 +342,11 @@ pub trait Problem: Sync {
     /// What a planner should be warned of in one plan, beyond what holds for every model.
     fn warnings(&self, _: &Evaluation) -> Vec<String> {
         Vec::new()
+    }
+
+    /// Each row's share that is served under a plan, if the map is to show other shares than its evaluation has.
+    fn mapped(&self, _: Study<'_>, _: &Plan) -> Option<Vec<f32>> {
+        None
     }
 
     /// Its rules on what may change.

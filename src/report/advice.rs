@@ -10,8 +10,9 @@ use serde_json::Value;
 use super::columns::{plain_table, rounded};
 use super::impact::{Change, changes, shortfall};
 use super::numbers::RunNumbers;
-use crate::area::Kind;
-use crate::base::text::{counted, printable};
+use crate::algorithms::outcome::Measure;
+use crate::area::{Kind, Plan};
+use crate::base::text::{counted, printable, some_of};
 use crate::models::designs;
 use crate::models::output::Finished;
 
@@ -68,11 +69,17 @@ impl Advice {
         let (openings, closings) = plan.openings_and_closings(&today);
         let is_listed = openings + closings <= MOST_CHANGES;
         self.is_partial |= !is_listed || plan.helicopters != today.helicopters;
-        let mut head = match (openings, closings) {
-            (0, 0) => format!("{} changes no hospital.", run.name()),
-            (_, 0) => format!("{} opens {}.", run.name(), counted(openings, "centre")),
-            _ => format!("{} opens {} and closes {closings}.", run.name(), counted(openings, "centre")),
-        };
+        let steps_down =
+            plan.kinds.iter().zip(&today.kinds).filter(|&(&now, &before)| now < before && now != Kind::Plain).count();
+        let deeds = [
+            (openings > 0).then(|| format!("opens {}", counted(openings, "centre"))),
+            (closings > steps_down).then(|| format!("closes {}", counted(closings - steps_down, "centre"))),
+            (steps_down > 0).then(|| format!("lowers {} to intermediate", counted(steps_down, "centre"))),
+        ];
+        let deeds = Some(deeds.into_iter().flatten().join(" and ")).filter(|deeds| !deeds.is_empty());
+        let mut head = format!("{} {}.", run.name(), deeds.as_deref().unwrap_or("changes no hospital"));
+        let unit = Some(run.model.measure.unit).filter(|&unit| unit != Measure::OVER_THE_TABLE);
+        let unit = unit.map_or_else(String::new, |unit| format!(" {unit}"));
         let counts = ["timely_min", "gained", "lost", "faster", "slower"].map(|name| metric(name).map(rounded));
         if let [Some(minutes), Some(gained), Some(lost), Some(faster), Some(slower)] = counts
             && openings + closings > 0
@@ -89,14 +96,16 @@ impl Advice {
             let verb = match kind {
                 Kind::Plain => "Close",
                 Kind::Major => "Make major",
+                Kind::Intermediate if site.kind == Kind::Major => "Lower to intermediate",
                 Kind::Intermediate => "Make intermediate",
             };
             let volume =
                 run.site_metric("by_center", id, "volume").and_then(Value::as_f64).filter(|_| kind != Kind::Plain);
-            let load = volume.map_or_else(String::new, |volume| format!(", for {} severe patients", rounded(volume)));
+            let load =
+                volume.map_or_else(String::new, |volume| format!(", for {} severe patients{unit}", rounded(volume)));
             format!("  {verb}: {}{load}", site.describe())
         });
-        [head].into_iter().chain(steps).collect()
+        [head].into_iter().chain(steps).chain(fleet_changes(run, &plan)).collect()
     }
 
     pub fn write_warnings(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -114,6 +123,23 @@ impl Advice {
     }
 }
 
+/// A line for the bases that gain helicopters, and one for those that lose them.
+fn fleet_changes(run: &Finished<'_>, plan: &Plan) -> Vec<String> {
+    let bases = || run.area.bases.values().zip(&plan.helicopters);
+    let staffed = bases().filter(|(base, _)| base.helicopters > 0).count();
+    let line = |is_gain: bool| {
+        let changed =
+            bases().filter(|&(base, &count)| count != base.helicopters && (count > base.helicopters) == is_gain);
+        let names = Some(changed.map(|(base, _)| base.name.clone()).collect_vec()).filter(|names| !names.is_empty())?;
+        let deed = match is_gain {
+            true => format!("Add helicopters at {}", counted(names.len(), "base")),
+            false => format!("Take helicopters from {} of today's {}", names.len(), counted(staffed, "base")),
+        };
+        Some(format!("  {deed}: {}", some_of(&names, MOST_SINGLE_CHANGES)))
+    };
+    [true, false].into_iter().filter_map(line).collect()
+}
+
 /// The best openings and the most harmful closings of an `impact` run.
 fn single_changes(run: &Finished<'_>) -> Option<String> {
     if let Some(shortfall) = shortfall(&run.outcome) {
@@ -129,8 +155,14 @@ fn single_changes(run: &Finished<'_>) -> Option<String> {
     let row = |one: &Change| {
         let hospital = |id: &String| run.area.hospitals.get(id);
         let neighbour = one.volume_changes.first().and_then(|(id, &by)| Some((hospital(id)?, by)));
+        let verb = match (&*one.change, one.to) {
+            ("open", Kind::Intermediate) => "Open as intermediate",
+            ("open", _) => "Open",
+            (_, Kind::Intermediate) => "Lower to intermediate",
+            _ => "Close",
+        };
         Some(vec![
-            format!("{} {}", if one.change == "open" { "Open" } else { "Close" }, hospital(&one.id)?.describe()),
+            format!("{verb} {}", hospital(&one.id)?.describe()),
             neighbour.map_or_else(String::new, |(site, by)| {
                 format!("{} {}{}", site.name, if by > 0.0 { "+" } else { "" }, rounded(by))
             }),

@@ -9,6 +9,9 @@ use crate::base::text::spreadsheet_text;
 use crate::io::store::{Spool, Target, TempFile};
 use crate::models::output::Finished;
 
+/// What a metric's column starts with, if a parameter of any run has the same name.
+const METRIC: &str = "metrics.";
+
 pub struct Table {
     target: Target,
     /// Whether it will have every run of the job.
@@ -42,7 +45,7 @@ impl Table {
         put("bound", &outcome.bound.into());
         put("gap", &outcome.gap.into());
         for (key, value) in outcome.metrics.iter().filter(|(_, value)| !value.is_object() && !value.is_array()) {
-            if run.params.contains_key(key) { put(&format!("metrics.{key}"), value) } else { put(key, value) }
+            put(&format!("{METRIC}{key}"), value);
         }
         let plan = outcome.plan.clone().unwrap_or_default();
         put("plan.major", &plan.major.into());
@@ -75,7 +78,8 @@ impl Table {
     pub fn write(mut self) -> Result<TempFile> {
         self.columns.insert("run".into());
         let mut file = TempFile::new(&self.target)?;
-        file.write_rows([&self.columns])?;
+        let bare = |column| Some(str::strip_prefix(column, METRIC)?).filter(|bare| !self.columns.contains(*bare));
+        file.write_rows([self.columns.iter().map(|column| bare(column).unwrap_or(column))])?;
         let whole = |row: Vec<String>| row.into_iter().pad_using(self.columns.len(), |_| String::new());
         self.rows.read()?.process_results(|rows| file.write_rows(rows.map(whole)))??;
         Ok(file)

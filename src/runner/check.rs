@@ -71,7 +71,8 @@ pub fn vet(source: JobSource) -> Result<(RunList, Vec<String>)> {
         let (run, journey) = (need.run(&run_list.job, &run_list.inputs)?, need.journey);
         let has_records = journey == Journey::Drive && recorded(run.area()).next().is_some();
         if let Some(map) = run.map_of(journey).filter(|_| !has_records) {
-            faults.absorb(routing.network(map).and_then(|network| map.place(&network, run.area(), false)))?;
+            faults
+                .absorb(routing.network(map).and_then(|network| map.place(&network, run.area(), run.speeds, false)))?;
         } else if has_records || run.table_of(journey).is_some() {
             let matrix = faults.absorb(matrices::make(&run, journey, routing))?;
             let cautions = matrix.map(|matrix| matrices::cautions(&run, journey, &matrix));

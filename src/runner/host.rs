@@ -13,8 +13,8 @@ pub enum Event<'a> {
     Stepped { run: usize, steps: u64, seconds: f64, progress: Progress },
     /// Whether this rank has work that a stop must save.
     Unsaved(bool),
-    /// On rank 0: the job is stopping, and every rank has saved its work.
-    Saved,
+    /// On rank 0: the job is stopping, and every rank has saved its work. It says whether the folder now holds any.
+    Saved(bool),
     /// The job has stopped. The process may exit now, and not wait for the step under way.
     Stopped,
 }

@@ -11,7 +11,7 @@ use super::inputs::Inputs;
 use super::recorded::Fit;
 use super::routing::{self, MainRoads, Routing};
 use super::run_list::{Need, RunList};
-use super::spec::Run;
+use super::spec::{self, Run};
 use crate::area::{Correction, Journey, Matrix, Travel};
 use crate::base::error::{Error, Result};
 use crate::base::text::digest;
@@ -19,6 +19,9 @@ use crate::io::input::{AreaFiles, GroundFile, Scrutiny, ground_cautions, read_gr
 use crate::io::store::cache::{self, Extent, Wanted};
 use crate::io::store::{Folder, Lease, Readers, Target};
 use crate::job::Job;
+
+/// The ending of the name under which a job holds on to a shared cache.
+const PINNED: &str = ".pinned.h5";
 
 /// Where each matrix of a job lies, by its key.
 #[derive(Default, Serialize, Deserialize)]
@@ -39,7 +42,7 @@ pub fn make(run: &Run<'_>, journey: Journey, routing: &Routing<'_>) -> Result<Ma
     let hospitals = (journey == Journey::Between).then(|| run.area().with_hospitals_as_demand());
     let (area, is_dense) = (hospitals.as_ref().unwrap_or(run.area()), run.is_dense(journey));
     if let Some(map) = run.map_of(journey) {
-        return routing.matrix(map, area, &run.matrix_key(journey), is_dense);
+        return routing.matrix(map, area, run.speeds, &run.matrix_key(journey), is_dense);
     }
     let Some((path, expected)) = run.table_of(journey) else {
         return Ok(if is_dense { Matrix::estimate } else { Matrix::estimate_near }(area, journey, run.speeds));
@@ -88,7 +91,7 @@ fn own_cache(folder: &Folder) -> Target {
 impl MatrixIndex {
     /// Removes what a finished job must not keep. Times to three hospitals give away a patient's position.
     pub fn remove_scratch(&self, folder: &Folder, has_own_patients: bool) {
-        let mut files = vec![folder.state().join(Folder::TRAVEL)];
+        let mut files = [vec![folder.state().join(Folder::TRAVEL)], folder.state_files(PINNED)].concat();
         let usual = folder.file(Folder::TRAVEL);
         let is_named = self.shared.iter().any(|path| path.canonicalize().ok() == usual.canonicalize().ok());
         if has_own_patients {
@@ -156,7 +159,13 @@ pub fn store(run_list: &RunList, folder: &Folder, host: &dyn Host) -> Result<(Ma
                 make: Box::new(|| make(run, *journey, routing)),
             })
             .collect();
-        for ((key, run, journey), extent) in matrices.iter().zip(cache::ensure(&target, shared.is_some(), &wanted)?) {
+        let (mut path, mut extents) = (path, cache::ensure(&target, shared.is_some(), &wanted)?);
+        if shared.is_some() {
+            let name = spec::key(&wanted.iter().map(|wanted| wanted.key).collect::<Vec<_>>()) + PINNED;
+            let own = Target::new(folder.state().join(name), target.readers);
+            (extents, path) = (cache::pin(&path, &own, &wanted, &extents)?, own.path);
+        }
+        for ((key, run, journey), extent) in matrices.iter().zip(extents) {
             matrix_index.note(run, *journey, &cache::map(&path, &extent)?, routing);
             routing.discard(key);
             matrix_index.stored.push((

@@ -2,19 +2,25 @@
 
 use itertools::Itertools;
 
+use crate::area::Area;
 use crate::base::settings::{Keys, Range, as_number, json_number};
 use crate::models::{MODELS, Model, designs};
+
+/// By default the search for a series may solve for this many pairs of a patient's row and a hospital, in all its periods,
+/// within a range of periods. Changing these changes answers.
+const PAIRS: usize = 50_000_000;
+const SOLVES: (usize, usize) = (8, 5000);
 
 #[derive(Clone, Debug, Default)]
 pub struct Periods {
     /// Each period's name and its share of the objective. It is empty without `[stages]`.
     pub all: Vec<(String, f64)>,
     /// The most plans for one period that the search for a series solves for.
-    pub max_solves: Option<u64>,
+    pub max_solves: u64,
 }
 
 impl Periods {
-    pub fn read(keys: &mut Keys<'_>, model: &Model, method: &str, periods: usize) -> Self {
+    pub fn read(keys: &mut Keys<'_>, model: &Model, method: &str, area: &Area, periods: usize) -> Self {
         if periods == 0 {
             return Self::default();
         }
@@ -47,6 +53,11 @@ impl Periods {
         );
         let total: f64 = weights.iter().sum();
         let all = names.into_iter().zip(weights.iter().map(|weight| weight / total)).collect();
-        Self { all, max_solves: keys.whole_limit("stages.max_solves", Range::new(0.0, 1e5)) }
+        let rows =
+            if model.is_triage { area.demand.len() } else { area.demand.iter().filter(|row| row.severe).count() };
+        let usual = (PAIRS / (rows * area.hospitals.len()).max(1)).clamp(SOLVES.0, SOLVES.1) as u64;
+        let max_solves = keys.whole_limit_or("stages.max_solves", Some(usual), Range::new(0.0, 1e5));
+        keys.count_as_chosen("stages.max_solves");
+        Self { all, max_solves: max_solves.unwrap_or(u64::MAX) }
     }
 }

@@ -6,7 +6,7 @@ use std::rc::Rc;
 
 use super::host::Host;
 use crate::algorithms::team::Team;
-use crate::area::{Area, Leg, Matrix, Point};
+use crate::area::{Area, Leg, Matrix, Point, Speeds};
 use crate::base::error::{Error, Result};
 use crate::base::text::{counted, some_of};
 use crate::io::roads::{Columns, Map, Network, Router, Turns, search};
@@ -63,17 +63,16 @@ impl<'a> Routing<'a> {
     }
 
     /// The matrix with some key, taking up any searches that are stored.
-    pub fn matrix(&self, map: &Map, area: &Area, key: &str, is_dense: bool) -> Result<Matrix> {
+    pub fn matrix(&self, map: &Map, area: &Area, speeds: Speeds, key: &str, is_dense: bool) -> Result<Matrix> {
         let mut columns = Columns::open(self.file(key, "columns").as_ref())?;
-        let first = columns.len();
+        let (first, mut remarks) = (columns.len(), String::new());
         if first < area.hospitals.len() {
             (first > 0).then(|| tracing::info!("drive times resume after {}", counted(first, "hospital")));
             let network = self.network(map)?;
-            let router = Router::new(
-                &network,
-                map.place(&network, area, false)?.snaps,
-                if is_dense { Leg::LONGEST } else { NEAR },
-            );
+            let placed = map.place(&network, area, speeds, false)?;
+            let router =
+                Router::new(&network, placed.origins, placed.targets, if is_dense { Leg::LONGEST } else { NEAR });
+            remarks.extend(placed.remark);
             if let Some(target) = self.file(key, "roads.json") {
                 let roads = serde_json::to_vec(&network.main_roads(frame(area), ROAD_PIECES));
                 write_atomically(&target, &roads.map_err(|cause| Error::unwritable(&target.path, cause))?)?;
@@ -82,7 +81,7 @@ impl<'a> Routing<'a> {
             let should_stop = || self.host.is_some_and(Host::stop_requested);
             search(&router, first, &whole_team(self.host), &should_stop, Some(&mut columns))?;
         }
-        Ok(columns.matrix(area.demand.len(), is_dense))
+        Ok(columns.matrix(area.demand.len(), is_dense).with_remarks(remarks))
     }
 
     /// Forgets a matrix's searches, once it is stored whole.
@@ -122,11 +121,11 @@ pub fn cautions(area: &Area, matrix: &Matrix, is_dense: bool) -> Vec<String> {
     let names: Vec<String> =
         area.hospitals.values().zip(is_reached).filter(|(_, is)| !is).map(|(site, _)| site.name.clone()).collect();
     let rows = format!(
-        "No drive starts from {}, far from any road. Those patients can only be flown.",
+        "No drive reaches a hospital from {}: each is on an island with no car ferry, or far from the map's connected roads. Those patients can only be flown.",
         counted(stranded, "demand row")
     );
     let sites = format!(
-        "No drive reaches {}: {}. If they lie off the map, add the extract that has them.",
+        "No drive reaches {}: {}. If a road does, add the extract that has it.",
         counted(names.len(), "hospital"),
         some_of(&names, 3)
     );
@@ -134,5 +133,6 @@ pub fn cautions(area: &Area, matrix: &Matrix, is_dense: bool) -> Vec<String> {
     [(stranded > 0, rows), (!names.is_empty(), sites), (!is_dense, near)]
         .into_iter()
         .filter_map(|(holds, text)| holds.then_some(text))
+        .chain(matrix.remarks.lines().map(str::to_owned))
         .collect()
 }

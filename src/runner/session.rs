@@ -202,7 +202,8 @@ impl Session<'_> {
                 "{runs} cannot be solved without other shards' plans; when they have ended, run the job once more"
             );
         }
-        let stored = if finished.count() > 0 { format!(" ({} stored)", finished.count()) } else { String::new() };
+        let has_stored = finished.count() > 0;
+        let stored = if has_stored { format!(" ({} stored)", finished.count()) } else { String::new() };
         tracing::info!(
             "{} to solve{stored}, on {} of {}",
             counted(pending.len(), "run"),
@@ -255,7 +256,7 @@ impl Session<'_> {
                 while !publisher.is_finished() && stopping.elapsed() < PUBLISHING_ON_STOP {
                     thread::sleep(Duration::from_millis(2));
                 }
-                host.notify(Event::Saved);
+                host.notify(Event::Saved(has_stored || runs > 0 || !checkpoint::keys(folder).is_empty()));
                 (1..world.size()).for_each(|rank| Post::new(world).halts.send(rank, &Halt::Exit));
                 return Err(self.stop());
             }

@@ -21,6 +21,7 @@ pub fn reason(stored: &Basis, now: &Basis) -> Option<String> {
     changed_default
         .or_else(|| (stored.revision < now.revision).then(|| "this release corrects the model".into()))
         .or_else(|| (stored.reading < now.reading).then(|| "this release reads the demand table differently".into()))
+        .or_else(|| (stored.roads < now.roads).then(|| "this release corrects the drive times from a map".into()))
 }
 
 /// Why a result would differ under the job's time limit, or is to be refreshed.

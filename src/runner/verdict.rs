@@ -149,6 +149,7 @@ fn enter(judge: &Judge<'_>, result: SolveResult, outcome: &mut Outcome) -> Resul
                 Comparison { model: run.model, problem: &*run.problem, study, plan, today: today.as_ref() };
             outcome.warnings = comparison.complete(&mut evaluation);
             outcome.warnings.extend(likely_misses(&*run.problem, plan, &evaluation.metrics));
+            evaluation.mapped = run.problem.mapped(study, plan);
             outcome.served = Served::new(study.area, &evaluation);
             outcome.today = today.and_then(|today| Today::new(study.area, &today));
             if let (SolveResult::Plan(_), Some(broken)) = (&result, evaluation.violations.first()) {

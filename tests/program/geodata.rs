@@ -109,10 +109,16 @@ fn every_format_and_way_of_writing_a_position_gives_the_same_score() {
 fn projections_agree_with_proj_and_an_old_datum_is_noted() {
     let scratch = Scratch::new();
     scratch.job("coverage", "[[case]]\nmethod = \"evaluate\"");
-    // PROJ's coordinates of 40 N 83 W: UTM, a state plane in feet, Albers, and UTM on NAD 27.
+    // PROJ's coordinates of 40 N 83 W: UTM, a state plane in feet by two codes, Lambert with one parallel, Albers, and UTM on NAD 27.
     for (crs, [x, y], degrees) in [
         ("EPSG:26917", [329274.51, 4429672.97], 1e-6),
         ("EPSG:3735", [1828420.11, 728840.81], 1e-6),
+        ("ESRI:102723", [1828420.11, 728840.81], 1e-6),
+        (
+            "+proj=lcc +lat_1=39 +lat_0=39 +lon_0=-82 +k_0=0.9999 +x_0=600000 +datum=WGS84 +units=m",
+            [514603.38, 111488.57],
+            1e-6,
+        ),
         ("EPSG:5070", [1096666.46, 1962103.61], 1e-6),
         ("EPSG:26717", [329258.39, 4429459.88], 2e-4),
     ] {

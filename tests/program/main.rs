@@ -2,6 +2,7 @@
 
 mod bad_input;
 mod cautions;
+mod centres;
 mod commands;
 mod congestion;
 mod defaults;
@@ -24,6 +25,7 @@ mod planning;
 mod real_data;
 mod registries;
 mod remedies;
+mod reporting;
 mod results;
 mod resuming;
 mod roads;
@@ -41,7 +43,9 @@ mod stops;
 mod support;
 mod sweeps;
 mod tables;
+mod terrain;
 mod transport;
+mod typed_cells;
 mod uncertainty;
 
 /// Constraints that bind on the small area of `Scratch::with_area`, and a search that ends quickly.

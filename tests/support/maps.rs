@@ -60,6 +60,71 @@ fn block(out: &mut impl Write, kind: &str, body: &[u8]) {
     out.write_all(&[&(header.len() as u32).to_be_bytes(), &header[..], &blob].concat()).unwrap();
 }
 
+/// A map that is drawn way by way. Its positions are kilometres east and north of 0 N 30 E, and tags are `key=value,...`.
+#[derive(Default)]
+pub struct Sketch {
+    words: Vec<String>,
+    nodes: Vec<[f64; 2]>,
+    /// Ways and relations, each as a group of a block.
+    groups: Vec<Vec<u8>>,
+}
+
+impl Sketch {
+    /// The latitude and longitude of a position, as two cells.
+    pub fn cells([x, y]: [f64; 2]) -> String {
+        format!("{:.7},{:.7}", y / 111.195, 30.0 + x / 111.195)
+    }
+
+    fn words<'t>(&mut self, field: u64, words: impl Iterator<Item = &'t str>) -> Vec<u8> {
+        let mut body = Vec::new();
+        for word in words {
+            self.words.push(word.into());
+            varint(&mut body, self.words.len() as u64);
+        }
+        bytes(field, &body)
+    }
+
+    /// The start of the next way or relation: its id, and its tags.
+    fn element(&mut self, tags: &str) -> Vec<u8> {
+        let tags = || tags.split(',').filter_map(|tag| tag.split_once('='));
+        let id = number(1, self.groups.len() as u64 + 1);
+        [id, self.words(2, tags().map(|tag| tag.0)), self.words(3, tags().map(|tag| tag.1))].concat()
+    }
+
+    /// Adds a way, and gives its id. Ways meet where they have the same position.
+    pub fn way(&mut self, tags: &str, positions: &[[f64; 2]]) -> i64 {
+        let start = self.element(tags);
+        let mut id = |position: &[f64; 2]| {
+            self.nodes.extend((!self.nodes.contains(position)).then_some(position));
+            1 + self.nodes.iter().position(|node| node == position).unwrap() as i64
+        };
+        let nodes = deltas(8, positions.iter().map(&mut id));
+        self.groups.push(bytes(3, &[start, nodes].concat()));
+        self.groups.len() as i64
+    }
+
+    pub fn relation(&mut self, tags: &str, ways: &[i64]) {
+        let (start, roles) = (self.element(tags), self.words(8, ways.iter().map(|_| "")));
+        self.groups
+            .push(bytes(4, &[start, roles, deltas(9, ways.iter().copied()), bytes(10, &vec![1; ways.len()])].concat()));
+    }
+
+    pub fn bytes(&self) -> Vec<u8> {
+        let mut out = Vec::new();
+        block(&mut out, "OSMHeader", &[bytes(4, b"OsmSchema-V0.6"), bytes(4, b"DenseNodes")].concat());
+        let words =
+            [""].into_iter().chain(self.words.iter().map(String::as_str)).flat_map(|word| bytes(1, word.as_bytes()));
+        let degrees = |axis: usize, from: f64| {
+            self.nodes.iter().map(move |node| (1e7 * (from + node[axis] / 111.195)).round() as i64)
+        };
+        let dense = [deltas(1, 1..=self.nodes.len() as i64), deltas(8, degrees(1, 0.0)), deltas(9, degrees(0, 30.0))];
+        let groups =
+            [bytes(2, &dense.concat())].into_iter().chain(self.groups.clone()).flat_map(|group| bytes(2, &group));
+        block(&mut out, "OSMData", &[bytes(1, &words.collect::<Vec<_>>()), groups.collect()].concat());
+        out
+    }
+}
+
 /// A square lattice of streets from 40 N 83 W, whose ways each run two blocks. Every tenth street is a primary road.
 #[derive(Clone, Copy)]
 pub struct Lattice {

@@ -9,7 +9,7 @@ use toml::Value;
 
 use super::setting::{Setting, Settings};
 use crate::base::error::{Fault, FaultKind, Faults, Result};
-use crate::base::text::{nearest, quoted};
+use crate::base::text::{is_alike, nearest, quoted, some_of};
 
 /// The numbers that a key accepts.
 #[derive(Clone, Copy, Debug)]
@@ -220,6 +220,17 @@ impl<'a> Keys<'a> {
     pub fn ids(&mut self, key: &str) -> Option<Vec<String>> {
         let id =
             |value: &Value| value.as_str().map(str::to_owned).or_else(|| value.as_integer().map(|n| n.to_string()));
+        let is_flag = |value: &Value| value.is_bool() || as_number(value).is_some_and(|x| x == 0.0 || x == 1.0);
+        if self
+            .given(key)
+            .and_then(|setting| setting.value.as_array())
+            .is_some_and(|list| list.len() > 2 && list.iter().all(is_flag))
+        {
+            let cause = format!("`{key}` is a list of 0 and 1, with a flag for each site, and it takes ids");
+            self.refuse_as(FaultKind::InvalidValue, key, cause, "list only the ids of the sites that are meant");
+            self.resolved.0.insert(key.to_owned(), (Json::Null, true));
+            return None;
+        }
         let parse = |value: &Value| {
             let mut ids = value.as_array()?.iter().map(id).collect::<Option<Vec<String>>>()?;
             ids.sort();
@@ -268,11 +279,21 @@ impl<'a> Keys<'a> {
         for key in unknown {
             let last = |key: &'_ str| key.rsplit('.').next().unwrap_or_default().to_owned();
             let known: Vec<(String, &String)> = self.resolved.0.keys().map(|known| (last(known), known)).collect();
-            let near = nearest(&last(key), known.iter().map(|(name, _)| name.as_str()));
-            let full = known.iter().find(|(name, _)| Some(name.as_str()) == near).map_or("", |(_, full)| full);
+            let is_near = |near: &&str| {
+                is_alike(&last(key), near) || last(key).split('_').any(|word| word.len() > 4 && near.contains(word))
+            };
+            let near = nearest(&last(key), known.iter().map(|(name, _)| name.as_str())).filter(is_near);
             let model = self.resolved.get("model").and_then(Json::as_str).unwrap_or_default();
-            let remedy = format!("`{model}` has no such key: take it out, or did you mean `{full}`?");
-            self.refuse_unknown(key, remedy);
+            let section = |key: &'_ str| key.split_once('.').map(|(section, _)| section.to_owned());
+            let beside =
+                known.iter().filter(|(_, full)| section(full) == section(key)).map(|(name, _)| format!("`{name}`"));
+            let remedy = match (known.iter().find(|(name, _)| Some(name.as_str()) == near), beside.collect::<Vec<_>>())
+            {
+                (Some((_, full)), _) => format!(", or did you mean `{full}`?"),
+                (_, beside) if beside.is_empty() => String::new(),
+                (_, beside) => format!("; the keys there are {}", some_of(&beside, 40)),
+            };
+            self.refuse_unknown(key, format!("`{model}` has no such key: take it out{remedy}"));
         }
         self.faults.check()?;
         Ok(std::mem::take(&mut self.resolved))

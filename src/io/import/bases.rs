@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 use std::path::Path;
 
-use super::hospitals::HospitalRow;
+use super::hospital_table::HospitalRow;
 use super::ledger::{ELSEWHERE, Ledger, place, position};
 use crate::area::{Index, Point};
 use crate::base::error::Result;

@@ -15,6 +15,33 @@ use crate::io::states::{self, States};
 /// Borders are measured to points this far apart.
 const STEP_KM: f64 = 0.5;
 
+/// A hospital whose state is not given may be the area's if it is this near to a centre of population. With outlines, which
+/// may cut off a shore, it must be inside those or else nearer still.
+const HOME_KM: f64 = 15.0;
+const SHORE_KM: f64 = 1.0;
+/// Its side of the border is in doubt if the other side's people are less than this many times further than its own.
+const DOUBTFUL: f64 = 2.0;
+
+/// Whether a point is in the area, and whether that is in doubt. It is in the state of the people who live nearest.
+pub fn is_home(outlines: &[Outline], people: &People, point: Point) -> (bool, bool) {
+    let [own, other] = [&people.index, &*people.neighbours]
+        .map(|index| index.around(point).next().map_or(f64::INFINITY, |(_, km)| km));
+    let is_close_call = own.max(other) < DOUBTFUL * own.min(other) && own <= HOME_KM;
+    if outlines.is_empty() {
+        // With no sight of the neighbours, only one that stands among the area's people is sure.
+        return (
+            own < other && own <= HOME_KM,
+            is_close_call || (other.is_infinite() && own > 3.0 * SHORE_KM && own <= HOME_KM),
+        );
+    }
+    // Published outlines are simplified, and may stray over a river.
+    match (holds(outlines, point), own < other) {
+        (true, false) if other <= SHORE_KM && !is_close_call => (false, true),
+        (false, true) if own <= SHORE_KM => (true, is_close_call || other.is_infinite()),
+        (is_inside, _) => (is_inside, false),
+    }
+}
+
 /// Whether an outline is in the chosen states. If it names no state, its bounding box must hold some of their people.
 fn is_ours(outline: &Outline, states: &States, people: &People) -> bool {
     let named = outline.property(&["statefp", "state", "stusps", "state_name", "statefp20", "statefp10"]);
@@ -40,7 +67,7 @@ pub fn read(path: &Path, states: &States, people: &People, ledger: &mut Ledger) 
 }
 
 /// Whether a point is inside any of the outlines.
-pub fn holds(outlines: &[Outline], point: Point) -> bool {
+fn holds(outlines: &[Outline], point: Point) -> bool {
     let is_within = |ring: &Vec<Point>| {
         let ring = ring.iter().map(|corner| (corner.lon, corner.lat)).collect();
         geo::Polygon::new(ring, Vec::new()).contains(&geo::Point::new(point.lon, point.lat))

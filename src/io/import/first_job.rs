@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use itertools::Itertools;
 
-use super::hospitals::HospitalRow;
+use super::hospital_table::HospitalRow;
 use crate::area::Kind;
 use crate::base::error::{Error, Result};
 use crate::base::text::{counted, printable};

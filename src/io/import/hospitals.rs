@@ -5,12 +5,14 @@ use std::collections::{BTreeMap, HashSet};
 use itertools::Itertools;
 
 use super::args::ImportArgs;
+use super::centres::{self, is_specialised};
 use super::codes;
+use super::hospital_table::HospitalRow;
 use super::ledger::{ELSEWHERE, Ledger, UNPLACED};
 use crate::area::{Capacity, Hospital, Kind, Point, Profile};
 use crate::base::error::Result;
-use crate::base::text::{counted, quoted, some_of, spreadsheet_text};
-use crate::io::input::{Located, Placing, Positions, Reading, Row, level, level_column};
+use crate::base::text::{counted, quoted, some_of};
+use crate::io::input::{Located, Placing, Positions, Reading, Row, is_age_group, level, level_column, takes_adults};
 use crate::io::states::{self, States};
 
 const GENERAL: [&str; 2] = ["GENERAL ACUTE CARE", "CRITICAL ACCESS"];
@@ -20,40 +22,11 @@ const OTHER_TYPES: [&str; 6] =
     ["CHILDREN", "CHRONIC DISEASE", "LONG TERM CARE", "PSYCHIATRIC", "REHABILITATION", "WOMEN"];
 /// What a state's list may say of a hospital that takes no patients.
 const CLOSED: [&str; 7] = ["closed", "inactive", "not operat", "non-operat", "not open", "ceased", "terminated"];
-/// HIFLD lists some hospitals as general that treat only children, veterans or one kind of patient. Their names hold one
-/// of these, with punctuation as spaces.
-const SPECIALISED: [&str; 17] = [
-    " CHILDREN",
-    " PEDIATRIC",
-    " BABIES ",
-    " WOMEN",
-    " WOMAN",
-    " VA ",
-    " VETERANS AFFAIRS ",
-    " PSYCHIATRIC ",
-    " BEHAVIORAL ",
-    " MENTAL ",
-    " STATE HOSPITAL ",
-    " DEVELOPMENTAL ",
-    " REHAB",
-    " CANCER ",
-    " KINDRED ",
-    " SPECIALTY HOSPITAL ",
-    " CORRECTION",
-];
 /// Words that stay in capitals, though they have a vowel.
 const INITIALS: [&str; 17] = [
     "VA", "UH", "UC", "UCLA", "UCSF", "UPMC", "UAB", "UF", "UNC", "OSF", "OSU", "HCA", "NYU", "IU", "II", "CAMC", "UT",
 ];
 const PARTICLES: [&str; 6] = ["OF", "AND", "THE", "AT", "FOR", "IN"];
-
-/// A hospital, with HIFLD's columns that `hospitals.csv` passes on and no model reads.
-pub struct HospitalRow {
-    pub id: String,
-    pub hospital: Hospital,
-    /// Its trauma code as published, its type, helipad, county and state.
-    published: [String; 5],
-}
 
 /// What the rows held, for the remarks that follow the import.
 #[derive(Default)]
@@ -74,17 +47,18 @@ struct Seen {
 /// The hospitals, how many of them have each unknown trauma code, and what every result must repeat.
 type Hospitals = (Vec<HospitalRow>, BTreeMap<String, usize>, Vec<String>);
 
-/// `is_near` says what is close to the border, and `is_home` what is in the area, for a list that names no states.
+/// `is_near` says what is close to the border. For a list that names no states, `is_home` says what is in the area, and
+/// whether that is in doubt.
 pub fn read(
     args: &ImportArgs,
     (reading, placing): (&Reading, Placing<'_>),
     states: &States,
-    (is_home, is_near): (impl Fn(Point) -> bool, impl Fn(Point) -> bool),
+    (is_home, is_near): (impl Fn(Point) -> (bool, bool), impl Fn(Point) -> bool),
     ledger: &mut Ledger,
 ) -> Result<Hospitals> {
     let mut found = Seen::default();
     let seen = &mut found;
-    let hospitals = ledger.of("Hospitals").read_as(&args.hospitals, "hospitals", reading, |table| {
+    let mut hospitals = ledger.of("Hospitals").read_as(&args.hospitals, "hospitals", reading, |table| {
         // Only HIFLD's words for a hospital's type are known.
         let is_type = |kind: &str| GENERAL.iter().chain(&IF_DESIGNATED).chain(&OTHER_TYPES).contains(&kind);
         let is_status = |status: &str| ["OPEN", "CLOSED"].contains(&status);
@@ -101,6 +75,8 @@ pub fn read(
         let trauma = trauma.or_else(|| table.lenient("trauma").filter(|_| is_hifld));
         let [state, kind, status, city, county, helipad] =
             ["state", "type", "status", "city", "county", "helipad"].map(|name| table.lenient(name));
+        let address = table.lenient("address");
+        let age_group = trauma.filter(|_| !is_hifld).and_then(|_| table.fitting("age_group", is_age_group));
         let beds =
             ["licensed_beds", "beds", "total_beds", "bed_count"].into_iter().find_map(|name| table.lenient(name));
         let [name] = table.required([if id.is_some() && !table.has("name") { "id" } else { "name" }])?;
@@ -114,9 +90,9 @@ pub fn read(
             let located = positions.read(row);
             let (point, state) =
                 (located.point().ok_or(UNPLACED), Some(row.text(state)).filter(|state| is_hifld || !state.is_empty()));
-            let is_inside = state.map_or_else(
-                || point.as_ref().ok().is_none_or(|&point| is_home(point)),
-                |state| states.holding(state).is_some(),
+            let (is_inside, is_by_border) = state.map_or_else(
+                || point.as_ref().map_or((true, false), |&point| is_home(point)),
+                |state| (states.holding(state).is_some(), false),
             );
             let (code, kind) = (row.text(trauma), row.text(kind).to_uppercase());
             let code = code.strip_suffix(".0").unwrap_or(code);
@@ -125,6 +101,8 @@ pub fn read(
             let mapped = args.trauma_codes.iter().rev().find(|(known, _)| known.eq_ignore_ascii_case(code));
             let own_code = codes::find(postal, code).filter(|_| mapped.is_none());
             let level = mapped.map(|&(_, level)| level).or(own_code.map(|code| code.level)).or_else(|| level(code));
+            let is_for_children = takes_adults(row.text(age_group)) == Some(false);
+            let level = if is_for_children { Some(0) } else { level };
             // Unless a distance is asked for, only centres come from beyond the border.
             let is_wanted = args.border_km.is_some() || level.is_some_and(|level| level > 0);
             if !(is_inside || (is_wanted && point.as_ref().is_ok_and(|&point| is_near(point)))) {
@@ -165,7 +143,7 @@ pub fn read(
                 eligible: (is_inside
                     && !is_asked
                     && level == 0
-                    && (is_specialised(row.text(name)) || is_specialised(&kind)))
+                    && (is_for_children || is_specialised(row.text(name)) || is_specialised(&kind)))
                 .then_some(Kind::Plain),
                 is_outside: !is_inside,
                 city,
@@ -177,13 +155,21 @@ pub fn read(
             let published = [code.to_owned(), kind.to_lowercase(), helipad, county, postal.to_owned()];
             let (name, kind) = (titled(row.text(name)), Kind::of_level(level));
             let hospital = Hospital { name, point, kind, capacity: Capacity::default(), profile };
-            Ok(HospitalRow { id, hospital, published })
+            let address = known(address).unwrap_or_default().to_owned();
+            Ok(HospitalRow { id, hospital, published, address, is_by_border })
         })
     })?;
+    let is_vouched = |row: &HospitalRow| args.kept_hospitals.contains(&row.id);
+    let corrections = centres::correct(&mut hospitals, is_vouched);
+    let is_needless =
+        |row: &mut HospitalRow| row.hospital.profile.is_outside && corrections.iter().any(|(id, _)| *id == row.id);
+    let needless = hospitals.extract_if(.., is_needless).count();
+    ledger.of("Hospitals").drop_kept(needless, ELSEWHERE);
     let notes =
         [("Dropped for having no position", &found.unplaced), ("Placed only by ZIP code or county", &found.coarse)];
     let notes = notes.into_iter().filter(|(_, names)| !names.is_empty());
-    let notes = notes.map(|(what, names)| format!("{what}: {}.", some_of(names, 12))).collect_vec();
+    let notes = notes.map(|(what, names)| format!("{what}: {}.", some_of(names, 12)));
+    let notes = notes.chain(centres::notes(&hospitals, &corrections, is_vouched)).collect_vec();
     ledger.remarks.extend(remarks(args, &hospitals, &found).into_iter().chain(notes.clone()));
     Ok((hospitals, found.unknown_codes, notes.iter().map(|note| format!("At import: {note}")).collect()))
 }
@@ -207,7 +193,7 @@ fn remarks(args: &ImportArgs, hospitals: &[HospitalRow], seen: &Seen) -> Vec<Str
         ));
     }
     let sites = || hospitals.iter().map(|row| &row.hospital);
-    let ineligible = sites().filter(|site| site.profile.eligible.is_some());
+    let ineligible = sites().filter(|site| site.profile.eligible.is_some() && is_specialised(&site.name));
     let ineligible = ineligible.sorted_by_key(|site| -(site.profile.licensed_beds.unwrap_or(0.0) as i64));
     let ineligible = ineligible.map(|site| site.name.clone()).collect_vec();
     if !ineligible.is_empty() {
@@ -223,14 +209,6 @@ fn remarks(args: &ImportArgs, hospitals: &[HospitalRow], seen: &Seen) -> Vec<Str
         remarks.push(format!("{outside} of the hospitals are outside, within {km} km of the border. They take patients, and stay as they are."));
     }
     remarks
-}
-
-fn is_specialised(name: &str) -> bool {
-    let spaced: String = name.to_uppercase().chars().map(|c| if c.is_alphanumeric() { c } else { ' ' }).collect();
-    // In "General Hospital and Rehabilitation Center", the speciality is one part of a general hospital.
-    let own = [" AND ", " & "].into_iter().filter_map(|and| name.to_uppercase().find(and)).min();
-    let start = format!(" {} ", own.and_then(|end| spaced.get(..end)).unwrap_or(&spaced));
-    SPECIALISED.iter().any(|word| start.contains(word))
 }
 
 /// HIFLD writes names in capitals, and some with their "The" at the end.
@@ -260,50 +238,4 @@ fn titled(name: &str) -> String {
         }
     };
     name.split_inclusive([' ', '-', '/', '(']).enumerate().map(word).collect()
-}
-
-/// `hospitals.csv`.
-pub fn table(hospitals: &[HospitalRow]) -> csv::Result<Vec<u8>> {
-    let mut table = csv::Writer::from_writer(Vec::new());
-    let header = "id,name,lat,lon,level,published_code,licensed_beds,eligible,outside,type,helipad,city,county,state";
-    table.write_record(header.split(','))?;
-    for HospitalRow { id, hospital: Hospital { name, point, profile, .. }, published } in hospitals {
-        let [id, name, city] = [id, name, &profile.city].map(|text| spreadsheet_text(text.clone()));
-        let [code, kind, helipad, county, state] = published.clone().map(spreadsheet_text);
-        let [lat, lon] = [point.lat, point.lon].map(|degrees| format!("{degrees:.5}"));
-        let beds = profile.licensed_beds.map_or_else(String::new, |beds| beds.to_string());
-        let eligible = profile.eligible.map_or("", |_| "none").to_owned();
-        let [level, outside] = [profile.level, profile.is_outside.into()].map(|number| number.to_string());
-        table.write_record([
-            id, name, lat, lon, level, code, beds, eligible, outside, kind, helipad, city, county, state,
-        ])?;
-    }
-    table.into_inner().map_err(|cause| cause.into_error().into())
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn names_in_capitals_become_titles() {
-        let names =
-            ["TOLEDO HOSPITAL THE", "UH ST RITA'S MED CTR OF MCALLEN, LLC", "O'CONNOR-VA (É)", "Left As IS", ""];
-        let titles =
-            ["The Toledo Hospital", "UH St Rita's Med Ctr of McAllen, LLC", "O'Connor-VA (É)", "Left As IS", ""];
-        assert_eq!(names.map(titled), titles);
-    }
-
-    #[test]
-    fn a_speciality_counts_only_where_it_names_the_whole_hospital() {
-        let specialised =
-            ["X CHILDREN'S HOSPITAL", "VA MEDICAL CENTER - X", "X STATE HOSPITAL", "X HOSPITAL FOR WOMEN & BABIES"];
-        let general = [
-            "INOVA X HOSPITAL",
-            "X AND WOMEN'S HOSPITAL",
-            "X HOSPITAL & REHABILITATION CENTER",
-            "X STATE UNIVERSITY HOSPITAL",
-        ];
-        assert_eq!((specialised.map(is_specialised), general.map(is_specialised)), ([true; 4], [false; 4]));
-    }
 }

@@ -27,6 +27,12 @@ impl Tally {
         row.inspect(|_| self.kept += 1).map_err(|reason| *self.dropped.entry(reason).or_default() += 1).ok()
     }
 
+    /// Drops some rows that were counted as kept.
+    pub fn drop_kept(&mut self, rows: usize, reason: Reason) {
+        self.kept -= rows;
+        (0..rows).for_each(|_| _ = self.count::<()>(Err(reason.clone())));
+    }
+
     /// Reads each row of a table. `start` finds its columns, and gives the reader of a row.
     pub fn read<T, F: FnMut(&mut Row<'_>) -> Result<T, Reason>>(
         &mut self,

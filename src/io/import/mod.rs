@@ -3,10 +3,12 @@
 mod args;
 mod bases;
 mod borders;
+mod centres;
 mod codes;
 mod demand;
 mod events;
 mod first_job;
+mod hospital_table;
 mod hospitals;
 mod ledger;
 mod people;
@@ -27,10 +29,6 @@ use registry::Registry;
 
 /// A helicopter this near to someone in the area serves it.
 const SERVES_KM: f64 = 40.0;
-/// A hospital whose state is not given is the area's if it is this near to a centre of population. With outlines it must be
-/// inside those, which may cut off a shore.
-const HOME_KM: f64 = 15.0;
-const SHORE_KM: f64 = 1.0;
 
 /// Writes the area, and gives an account of it. Nothing is written until every file has been read. `reading` is for the
 /// user's own tables.
@@ -53,13 +51,7 @@ pub fn import(args: &ImportArgs, reading: &Reading) -> Result<String> {
     if border.is_some() && outlines.is_empty() {
         ledger.remark("With no outlines, the distance to the border is that to the nearest centre of population.");
     }
-    let is_home = |point: Point| {
-        if outlines.is_empty() {
-            people.index.nearest_within(point, HOME_KM).is_some()
-        } else {
-            borders::holds(&outlines, point) || people.index.nearest_within(point, SHORE_KM).is_some()
-        }
-    };
+    let is_home = |point: Point| borders::is_home(&outlines, people, point);
     let (hospitals, unknown, hospital_notes) = hospitals::read(args, own_tables, states, (is_home, is_near), ledger)?;
     let own = || hospitals.iter().map(|row| &row.hospital).filter(|site| !site.profile.is_outside);
     if own().next().is_none() {
@@ -103,7 +95,7 @@ pub fn import(args: &ImportArgs, reading: &Reading) -> Result<String> {
     };
     let (demand, description) = (demand.map_err(failed)?, format!("{}. {source}", states.describe()));
     let unknown_trauma_codes = unknown.keys().cloned().collect();
-    let hospital_table = hospitals::table(&hospitals).map_err(failed)?;
+    let hospital_table = hospital_table::table(&hospitals).map_err(failed)?;
     let about = About {
         imported_hospitals: digest(&hospital_table),
         hospital_notes,

@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, HashMap};
 use std::path::{Path, PathBuf};
+use std::sync::LazyLock;
 
 use super::ledger::{ELSEWHERE, Ledger, position};
 use crate::area::{Index, Point};
@@ -23,19 +24,24 @@ pub struct Place {
 pub struct People {
     pub places: Vec<Place>,
     pub index: Index,
+    /// The centres of population of any other states that the files have.
+    pub neighbours: LazyLock<Index, Box<dyn FnOnce() -> Index + Send>>,
     regions: HashMap<u32, String>,
 }
 
 impl People {
     pub fn read(files: &[PathBuf], regions: Option<&Path>, states: &States, ledger: &mut Ledger) -> Result<Self> {
-        let (mut places, mut seen) = (Vec::new(), HashMap::new());
+        let (mut places, mut seen, mut others) = (Vec::new(), HashMap::new(), Vec::new());
         for (file, path) in files.iter().enumerate() {
-            let seen = &mut seen;
+            let (seen, others) = (&mut seen, &mut others);
             places.extend(ledger.of("Population centres").read(path, "population", |table| {
                 let [state, county, people, lat, lon] =
                     table.required(["statefp", "countyfp", "population", "lat", "lon"])?;
                 Ok(move |row: &mut Row<'_>| {
-                    let state = states.holding(row.text(state)).ok_or(ELSEWHERE)?;
+                    let Some(state) = states.holding(row.text(state)) else {
+                        others.extend(position(row, lat, lon));
+                        return Err(ELSEWHERE);
+                    };
                     let county = 1000 * state.0
                         + row.number(county, 0.0..=99_999.0, "give the county's FIPS code") as u32 % 1000;
                     let people = row.number(people, 0.0..=1e9, "give the number of people");
@@ -56,7 +62,9 @@ impl People {
             None if states.0.len() > 1 => places.iter().map(|place| (place.county, place.state.1.to_owned())).collect(),
             None => halved(&places),
         };
-        Ok(Self { index: Index::new(places.iter().map(|place| place.point).enumerate()), places, regions })
+        let index = Index::new(places.iter().map(|place| place.point).enumerate());
+        let neighbours = LazyLock::new(Box::new(|| Index::new(others.into_iter().enumerate())) as _);
+        Ok(Self { index, neighbours, places, regions })
     }
 
     pub fn total(&self) -> f64 {

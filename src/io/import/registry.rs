@@ -4,7 +4,7 @@ use std::path::Path;
 
 use itertools::Itertools;
 
-use super::hospitals::HospitalRow;
+use super::hospital_table::HospitalRow;
 use super::ledger::Ledger;
 use super::people::People;
 use crate::area::{Area, CallTime};
@@ -45,7 +45,7 @@ impl Registry {
         area.cautions.extend((far > 0).then(|| format!("{cause}, and are kept.")));
         area.cautions.extend(area.column_faults.iter().filter(|(name, _)| *name != "period").map(|(name, fault)| {
             let effect = match &**name {
-                "time" => "No row keeps its `time`, since one cannot be read".to_owned(),
+                "time" | "urban" => format!("No row keeps its `{name}`, since one cannot be read"),
                 _ => format!("Cells of `{name}` that cannot be read are left out"),
             };
             format!("{effect}. {}: {}.", fault.place, fault.cause)
@@ -92,7 +92,7 @@ impl Registry {
         };
         let is_weighted = !area.counts_people && rows.iter().any(|row| row.weight != 1.0);
         type Cell<'a> = &'a dyn Fn(usize) -> Option<String>;
-        let columns: [(&str, Cell<'_>); 11] = [
+        let columns: [(&str, Cell<'_>); 12] = [
             ("id", &|row| Some(spreadsheet_text(area.demand_ids[row].clone()))),
             ("lat", &|row| Some(format!("{:.6}", rows[row].point.lat))),
             ("lon", &|row| Some(format!("{:.6}", rows[row].point.lon))),
@@ -104,6 +104,12 @@ impl Registry {
                 rows[row].destination.map(|at| spreadsheet_text(area.hospital_id(at.into()).into()))
             }),
             ("transport_min", &|row| area.recorded_min.get(row)?.map(|minutes| minutes.to_string())),
+            ("urban", &|row| {
+                area.urban
+                    .get(row)
+                    .filter(|_| !area.column_faults.contains_key("urban"))
+                    .map(|&is_urban| u8::from(is_urban).to_string())
+            }),
             ("time", &|row| area.times.get(row).map(time)),
             ("population", &|row| {
                 area.population

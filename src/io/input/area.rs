@@ -273,11 +273,12 @@ fn bases(mut table: Table<'_>, places: &mut Places<'_>, area: &mut Area) -> Resu
     let (name, helicopters, hospital) =
         (table.optional("name"), table.optional("helicopters"), table.optional("hospital"));
     let cost = table.lenient("cost_helicopter");
+    hospital.inspect(|&column| table.refer(column, |text| area.hospital_named(text).is_some()));
     area.header_notes.push(table.account());
     table.each_row(|row| {
         let (id, point) = places.site(row);
         let helicopters = row.optional_integer(helicopters, 1000, "give the number of helicopters there today");
-        let roof = area.hospitals.get_index_of(row.text(hospital));
+        let roof = row.find(hospital, |text| area.hospital_named(text)).filter(|_| !row.is_missing(hospital));
         let names_none = roof.is_none() && !row.is_missing(hospital) && !area.hospitals.is_empty();
         if let Some(column) = hospital.filter(|_| names_none) {
             row.refuse(column, "is not in hospitals.csv", "give the id of the hospital whose roof this is, or nothing");

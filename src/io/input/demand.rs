@@ -1,5 +1,7 @@
 //! The table of patients.
 
+use std::collections::HashMap;
+
 use indexmap::IndexMap;
 
 use super::dates::{self, TimeColumn};
@@ -14,6 +16,9 @@ use crate::area::{Area, Criterion, Demand, Omitted, Point, READING};
 use crate::base::error::{Error, Result};
 use crate::base::text::{counted, quoted};
 
+/// So many different destinations are looked for among the hospitals' names. A column with more holds something else.
+const MOST_NAMES: usize = 20_000;
+
 /// Reads the rows, and gives the weight of those that it leaves out. `is_imported` says whether the table is just as
 /// `import` wrote it.
 pub(super) fn read(
@@ -25,6 +30,8 @@ pub(super) fn read(
     let (order, file) = (table.reading().date_order, table.file().to_owned());
     let (iss, region) = (table.fitting("iss", is_severity), table.optional("region"));
     let (criterion, destination) = (table.optional("criterion"), table.optional("destination"));
+    destination.inspect(|&column| table.refer(column, |text| area.hospital_named(text).is_some()));
+    let mut named = HashMap::<String, Option<usize>>::new();
     let (population, clock, date) = (table.lenient("population"), table.lenient("time"), table.lenient("date"));
     let (recorded, urban) = (table.lenient("transport_min"), table.lenient("urban"));
     let (time, mut times_read) = (clock.or(date), TimeColumn::default());
@@ -92,7 +99,17 @@ pub(super) fn read(
             name => name,
         });
         let rule = Criterion::ALL.into_iter().find(|rule| row.text(criterion).eq_ignore_ascii_case(rule.name()));
-        let hospital = area.hospitals.get_index_of(row.text(destination)).map(|hospital| hospital as u16);
+        let by_name = || {
+            let name = Some(row.text(destination)).filter(|_| !row.is_missing(destination))?;
+            if !named.contains_key(name) && named.len() < MOST_NAMES {
+                named.insert(name.into(), area.hospital_named(name));
+            }
+            *named.get(name)?
+        };
+        let hospital = row
+            .find(destination, |id| area.hospitals.get_index_of(id))
+            .or_else(by_name)
+            .map(|hospital| hospital as u16);
         let is_unknown = hospital.is_none() && !row.is_missing(destination);
         let is_urban = urban.map(|urban| yes_or_no(row.text(urban), ["urban", "rural"]));
         area.urban.extend(is_urban.map(|said| said == Some(true)));
@@ -112,8 +129,8 @@ pub(super) fn read(
             (
                 destination,
                 is_unknown,
-                "is not in hospitals.csv",
-                "give the id of the hospital that the patient was first taken to, or nothing",
+                "is not one hospital of hospitals.csv",
+                "give the id or the name of the hospital that the patient was first taken to, or nothing",
             ),
         ] {
             if let Some(column) = column.filter(|column| is_doubtful && !area.column_faults.contains_key(column.name)) {
@@ -136,6 +153,9 @@ pub(super) fn read(
         }
         area.demand.push(Demand { point, weight: patients, severe, region, criterion: rule, destination: hospital });
     });
+    if named.values().any(Option::is_some) {
+        area.reading = READING;
+    }
     let of_dates = times_read.period(order);
     match times_read.settle(order) {
         Ok(times) => area.times = times,

@@ -32,6 +32,7 @@ impl<'a> Places<'a> {
             None if !placing.numbers_rows => Some(table.required(["id"])?[0]),
             _ => table.required([]).map(|[]| id)?,
         };
+        id.inspect(|&id| table.identify_by(id));
         let id = id.map(|id| if is_secret { id.secret() } else { id });
         Ok(Self { id, positions, tally: Tally::default(), ids: IndexSet::new(), lines: Vec::new() })
     }

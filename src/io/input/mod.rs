@@ -33,6 +33,7 @@ pub use area::{
 };
 pub use cautions::ground_cautions;
 pub use files::{ABOUT_FILE, AreaFiles, Held, find_table, read_bytes};
+pub use fitting::{is_age_group, takes_adults};
 pub use ground::{GROUND_READING, GroundFile, Scrutiny, UNITS, read_ground_times};
 pub use levels::level;
 pub use outlines::{Outline, find_outlines, read_outlines};

@@ -8,22 +8,23 @@ use itertools::Itertools;
 use serde::Serialize;
 
 use super::columns::Columns;
-use super::extract::{Position, read};
+use super::elements::Position;
+use super::extract::read;
 use super::network::Network;
 use super::pbf::{date, edges};
 use super::profile::ClassSpeeds;
 use super::search::Router;
-use super::snap::{Snap, snap_all};
+use super::snap::{Snap, Snapper, Standing};
 use super::turns::Turns;
 use crate::algorithms::team::Team;
-use crate::area::{Area, Leg, Point};
+use crate::area::{Area, Leg, Point, Speeds};
 use crate::base::error::{Error, Result};
 use crate::base::progress::Meter;
-use crate::base::text::counted;
+use crate::base::text::{counted, printable, some_of};
 
-/// A map is refused if more than these shares of the demand rows, or of the area's own hospitals, lie off it.
-const MOST_OFF: [f64; 2] = [0.1, 0.25];
-/// A point beyond the box of the map's roads is off the map if it is this far from a road.
+/// A map is refused if more than this share of the demand rows lie off it.
+const MOST_OFF: f64 = 0.1;
+/// A point that is this far from every road may be beyond the map's edge.
 const EDGE_METRES: f32 = 500.0;
 const SEARCHES_A_THREAD: usize = 4;
 /// A map that takes longer than this to read is mentioned.
@@ -41,10 +42,14 @@ pub struct Map {
 
 /// The places of an area's demand rows, and of its hospitals, on the roads.
 pub struct Placed {
-    /// `None` for a point that is off the map.
-    pub snaps: [Vec<Option<Snap>>; 2],
-    /// How far each point is from a road.
+    /// `None` for a row that has no drives.
+    pub origins: Vec<Option<Snap>>,
+    /// Where the drives to each hospital may leave the roads.
+    pub targets: Vec<Vec<Snap>>,
+    /// How far each row, and each hospital, is from a road. `None` for one whose way there is estimated.
     pub metres: [Vec<Option<f32>>; 2],
+    /// What a reader must know of the hospitals beyond the map, if there are any.
+    pub remark: Option<String>,
 }
 
 /// The credit for some extracts, with their dates.
@@ -60,20 +65,21 @@ pub fn describe(files: &[PathBuf]) -> Result<String> {
     ))
 }
 
-/// A test of whether a point is on the map at all, given the road that is nearest to it.
-fn extent_of(network: &Network) -> impl Fn(&Point, &Snap) -> bool {
-    let nodes = || network.roads.nodes.iter().filter(|&&node| node != Position::MISSING);
-    let [lats, lons] = [|node: &Position| node.0, |node: &Position| node.1]
+/// A test of whether a point is by a road, or else within the box of all the roads.
+fn extent_of(network: &Network) -> impl Fn(&Point, Standing) -> bool {
+    let roads = &network.roads;
+    let nodes = || network.edges.iter().flat_map(|edge| roads.positions(edge));
+    let [lats, lons] = [|node: Position| node.0, |node: Position| node.1]
         .map(|part| nodes().map(part).minmax().into_option().unwrap_or_default());
     let (low, high) = (Position(lats.0, lons.0).point(), Position(lats.1, lons.1).point());
-    move |point, snap| {
-        snap.metres <= EDGE_METRES
+    move |point, standing| {
+        standing.metres() <= EDGE_METRES
             || ((low.lat..=high.lat).contains(&point.lat) && (low.lon..=high.lon).contains(&point.lon))
     }
 }
 
-fn is_too_many(off: usize, all: usize, most: f64) -> bool {
-    off as f64 > (most * all as f64).max(f64::from(all > 1))
+fn is_too_many(off: usize, all: usize) -> bool {
+    off as f64 > (MOST_OFF * all as f64).max(f64::from(all > 1))
 }
 
 /// Takes out the demand rows that lie outside some extracts, and lets the rest stand for them. The roads are read only
@@ -90,12 +96,13 @@ pub fn leave_out_off_map(files: &[PathBuf], area: &mut Area) -> Result<()> {
         return Ok(());
     }
     let network = Map { files: files.into(), ..Map::default() }.read()?;
-    let (is_on_map, snaps) = (extent_of(&network), snap_all(&network, &points));
-    let is_out =
-        |(point, snap): (&Point, Option<Snap>)| !is_boxed(point) && snap.is_some_and(|snap| !is_on_map(point, &snap));
-    let is_out = points.iter().zip(snaps).map(is_out).collect_vec();
+    let (is_on_map, standings) = (extent_of(&network), Snapper::new(&network).place_all(&points));
+    let is_out = |(point, standing): (&Point, Option<Standing>)| {
+        !is_boxed(point) && standing.is_some_and(|standing| !is_on_map(point, standing))
+    };
+    let is_out = points.iter().zip(standings).map(is_out).collect_vec();
     let count = is_out.iter().filter(|&&is_out| is_out).count();
-    if count > 0 && !is_too_many(count, points.len(), MOST_OFF[0]) {
+    if count > 0 && !is_too_many(count, points.len()) {
         area.leave_out(&is_out);
         let rows = counted(points.len(), "demand row");
         area.cautions.push(format!(
@@ -119,41 +126,69 @@ impl Map {
         Ok(network)
     }
 
-    /// Refuses an area of which much is off the map. With `keeps_far`, the rest are placed however far they are.
-    pub fn place(&self, network: &Network, area: &Area, keeps_far: bool) -> Result<Placed> {
-        let points = [area.demand_points(), area.hospital_points()].concat();
-        let is_in_extent = extent_of(network);
-        let is_on_map =
-            |point: &Point, snap: &Snap| f64::from(snap.metres) <= self.max_snap_m && is_in_extent(point, snap);
-        let all = snap_all(network, &points);
-        let near =
-            points.iter().zip(&all).map(|(point, snap)| snap.filter(|snap| is_on_map(point, snap))).collect_vec();
-        let (rows, sites) = near.split_at(area.demand.len());
-        let own = sites
-            .iter()
-            .zip(area.hospitals.values())
-            .filter(|(_, site)| !site.profile.is_outside)
-            .map(|(snap, _)| snap)
-            .collect_vec();
-        let counts = [rows.iter().collect(), own]
-            .map(|snaps: Vec<_>| (snaps.iter().filter(|snap| snap.is_none()).count(), snaps.len()));
-        if counts.iter().zip(MOST_OFF).any(|(&(off, all), most)| is_too_many(off, all, most)) {
-            let [(rows_off, rows), (sites_off, sites)] = counts;
-            let cause = format!(
-                "the map misses the area: {rows_off} of {} and {sites_off} of {} lie off it, or over {} m from a road",
-                counted(rows, "demand row"),
-                counted(sites, "hospital"),
-                self.max_snap_m
-            );
+    /// Refuses a map that misses much of the demand, or one of the area's own hospitals. The way beyond its edge to an
+    /// outside hospital is estimated at `speeds`. With `keeps_far`, points are placed however far they are from a road.
+    pub fn place(&self, network: &Network, area: &Area, speeds: Speeds, keeps_far: bool) -> Result<Placed> {
+        let (snapper, is_in_extent) = (Snapper::new(network), extent_of(network));
+        let is_near = |standing: &Standing| f64::from(standing.metres()) <= self.max_snap_m;
+        let (rows, sites) = (area.demand_points(), area.hospital_points());
+        let mut placed = Placed { origins: Vec::new(), targets: Vec::new(), metres: Default::default(), remark: None };
+        let (mut beyond, mut estimated, mut missed) = (Vec::new(), Vec::new(), Vec::new());
+        for (site, standing) in area.hospitals.values().zip(snapper.place_all(&sites)) {
+            // A hospital stands by a road, so one that does not is off the map, unless its position is rough.
+            let is_on_map = standing.is_some_and(|standing| match standing {
+                Standing::Island(_) if site.profile.is_outside => false,
+                _ if standing.metres() <= EDGE_METRES => is_near(&standing),
+                _ => !site.profile.is_outside && is_near(&standing) && snapper.surrounds(site.point),
+            });
+            let exits = (!is_on_map && site.profile.is_outside)
+                .then(|| snapper.exits(site.point, speeds.ground_kmh / speeds.detour));
+            if let Some((nearest, exits)) = exits.flatten() {
+                beyond.push((site.point, nearest));
+                estimated.push(printable(&site.name));
+                placed.targets.push(exits);
+                placed.metres[1].push(None);
+                continue;
+            }
+            missed.extend((!is_on_map && !keeps_far).then(|| printable(&site.name)));
+            placed.targets.push(standing.and_then(Standing::snap).into_iter().collect());
+            placed.metres[1].push(standing.map(Standing::metres));
+        }
+        let mut rows_off = 0;
+        for (point, standing) in rows.iter().zip(snapper.place_all(&rows)) {
+            // In a matrix between hospitals, the rows are hospitals too.
+            let estimated = beyond.iter().find(|(site, _)| site == point).map(|&(_, nearest)| nearest);
+            let is_off = estimated.is_none()
+                && !standing.is_some_and(|standing| is_near(&standing) && is_in_extent(point, standing));
+            rows_off += usize::from(is_off);
+            placed.origins.push(estimated.or(standing.filter(|_| keeps_far || !is_off).and_then(Standing::snap)));
+            placed.metres[0].push(standing.filter(|_| estimated.is_none()).map(Standing::metres));
+        }
+        let (files, most) = (self.files.iter().map(|path| path.display()).join(", "), self.max_snap_m);
+        if is_too_many(rows_off, rows.len()) {
+            let rows = counted(rows.len(), "demand row");
+            let cause =
+                format!("the map misses the area: {rows_off} of {rows} lie off it, or over {most} m from a road");
             let remedy = "give extracts that together cover the area; where roads are that sparse, raise `travel.max_snap_m` or --max-snap";
-            return Err(Error::input(self.files.iter().map(|path| path.display()).join(", "), cause, remedy));
+            return Err(Error::input(files, cause, remedy));
         }
-        fn sides<T>(mut all: Vec<T>, rows: usize) -> [Vec<T>; 2] {
-            let sites = all.split_off(rows);
-            [all, sites]
+        if !missed.is_empty() {
+            let cause = format!(
+                "the map has no road to {} of the area's own: {}",
+                counted(missed.len(), "hospital"),
+                some_of(&missed, 6)
+            );
+            let remedy = "add the extract that has each, or correct its position; for one that is beyond the area, set `outside` to 1";
+            return Err(Error::input(files, cause, remedy));
         }
-        let metres = sides(all.iter().map(|snap| Some(snap.as_ref()?.metres)).collect(), area.demand.len());
-        Ok(Placed { metres, snaps: sides(if keeps_far { all } else { near }, area.demand.len()) })
+        placed.remark = (!estimated.is_empty()).then(|| {
+            format!(
+                "Drives to {} beyond the map follow its roads to the edge, and are estimated from there: {}. The neighbours' extracts would give the whole drive.",
+                counted(estimated.len(), "outside hospital"),
+                some_of(&estimated, 8)
+            )
+        });
+        Ok(placed)
     }
 }
 

@@ -1,63 +1,26 @@
 //! The roads of some extracts, as one set. Elements may come in any order, and ids may be negative or shared between files.
 //!
-//! A first pass takes the ways and relations. A second takes the nodes that those ways use, from the blocks that have nodes.
+//! A first pass takes the ways and relations. Later ones open only the blocks that they need: for the ways of ferries that
+//! are tagged only on their relations, and for the nodes that the ways use.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::io::{BufReader, Read};
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 
+use itertools::Itertools;
 use osmpbf::{PrimitiveBlock, RelMemberType};
 use rayon::prelude::*;
 
-use super::pbf::{Blocks, decode};
-use super::profile::{ClassSpeeds, Obstacle, Road, Tags, restriction};
-use crate::area::Point;
+use super::elements::{Position, Restriction, Roads, Way};
+use super::ferries::{self, Route};
+use super::pbf::each_block;
+use super::profile::{ClassSpeeds, Line, Obstacle, Road, restriction};
+use super::tags::Tags;
 use crate::base::error::{Error, Result};
 
-/// Blocks that are decoded together.
-const BATCH: usize = 32;
 /// The first pass keeps this many nodes, so that a small map is decoded only once.
 const KEPT_NODES: usize = 2_000_000;
-
-/// Latitude and longitude, in ten-millionths of a degree.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Position(pub i32, pub i32);
-
-impl Position {
-    pub const MISSING: Self = Self(i32::MIN, 0);
-
-    pub fn point(self) -> Point {
-        Point { lat: f64::from(self.0) * 1e-7, lon: f64::from(self.1) * 1e-7 }
-    }
-}
-
-#[derive(Clone, Debug)]
-pub struct Way {
-    pub id: i64,
-    pub road: Road,
-    /// Its part of [`Roads::refs`].
-    pub nodes: std::ops::Range<usize>,
-}
-
-/// A turn that is forbidden, or is the only one allowed. It leads through one node, or along some ways.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Restriction<Node = u32> {
-    /// The ids of the way that it comes from, any that it goes along, and the one that it goes to.
-    pub ways: Vec<i64>,
-    pub via: Option<Node>,
-    pub is_only: bool,
-}
-
-#[derive(Default)]
-pub struct Roads {
-    /// In order of id.
-    pub ways: Vec<Way>,
-    /// Indices into `nodes`.
-    pub refs: Vec<u32>,
-    pub nodes: Vec<Position>,
-    pub obstacles: HashMap<u32, Obstacle>,
-    pub restrictions: Vec<Restriction>,
-}
 
 /// A node, and what it does to traffic.
 type Nodes = (Vec<(i64, Position)>, Vec<(i64, Obstacle)>);
@@ -66,8 +29,29 @@ type Nodes = (Vec<(i64, Position)>, Vec<(i64, Obstacle)>);
 struct Contents {
     ways: Vec<Way>,
     refs: Vec<i64>,
+    lines: Vec<(Line, Range<usize>)>,
     restrictions: Vec<Restriction<i64>>,
+    routes: Vec<Route>,
     nodes: Nodes,
+}
+
+impl Contents {
+    fn add_refs(&mut self, way: &osmpbf::Way<'_>) -> Range<usize> {
+        let start = self.refs.len();
+        self.refs.extend(way.refs());
+        start..self.refs.len()
+    }
+
+    fn append(&mut self, more: Self) {
+        let shift = |nodes: Range<usize>| nodes.start + self.refs.len()..nodes.end + self.refs.len();
+        self.ways.extend(more.ways.into_iter().map(|way| Way { nodes: shift(way.nodes), ..way }));
+        self.lines.extend(more.lines.into_iter().map(|(line, nodes)| (line, shift(nodes))));
+        self.refs.extend(more.refs);
+        self.restrictions.extend(more.restrictions);
+        self.routes.extend(more.routes);
+        self.nodes.0.extend(more.nodes.0);
+        self.nodes.1.extend(more.nodes.1);
+    }
 }
 
 fn nodes(block: &PrimitiveBlock) -> Nodes {
@@ -91,24 +75,35 @@ fn nodes(block: &PrimitiveBlock) -> Nodes {
 
 fn contents(block: &PrimitiveBlock, speeds: &ClassSpeeds) -> Contents {
     let mut found = Contents { nodes: nodes(block), ..Contents::default() };
-    let is_road_key =
-        |key: u32| block.raw_stringtable().get(key as usize).is_some_and(|key| key == b"highway" || key == b"route");
+    let is_read = |key: u32| {
+        let key = block.raw_stringtable().get(key as usize).map(Vec::as_slice);
+        matches!(key, Some(b"highway" | b"route" | b"natural" | b"place"))
+    };
     for group in block.groups() {
-        for way in group.ways().filter(|way| way.raw_tags().any(|(key, _)| is_road_key(key))) {
-            let (Some(road), start) = (Road::of(&Tags(way.tags().collect()), speeds), found.refs.len()) else {
-                continue;
-            };
-            found.refs.extend(way.refs());
-            found.ways.push(Way { id: way.id(), road, nodes: start..found.refs.len() });
+        for way in group.ways().filter(|way| way.raw_tags().any(|(key, _)| is_read(key))) {
+            let tags = Tags(way.tags().collect());
+            if let Some(road) = Road::of(&tags, speeds) {
+                let nodes = found.add_refs(&way);
+                found.ways.push(Way { id: way.id(), road, nodes });
+            } else if let Some(line) = Line::of(&tags) {
+                let nodes = found.add_refs(&way);
+                found.lines.push((line, nodes));
+            }
         }
         for relation in group.relations() {
-            let Some(is_only) = restriction(&Tags(relation.tags().collect())) else { continue };
+            let tags = Tags(relation.tags().collect());
             let members = |role: &str, kind: RelMemberType| -> Vec<i64> {
                 let members = relation
                     .members()
                     .filter(|member| member.member_type == kind && member.role().is_ok_and(|own| own == role));
                 members.map(|member| member.member_id).collect()
             };
+            if let Some(road) = Road::of(&tags, speeds).filter(Road::is_ferry) {
+                let ways =
+                    ["", "forward", "backward", "route"].into_iter().flat_map(|role| members(role, RelMemberType::Way));
+                found.routes.push(Route { ways: ways.collect(), road });
+            }
+            let Some(is_only) = restriction(&tags) else { continue };
             let (via, along) =
                 (members("via", RelMemberType::Node).first().copied(), members("via", RelMemberType::Way));
             // `no_entry` and `no_exit` have several ways at one end.
@@ -124,28 +119,18 @@ fn contents(block: &PrimitiveBlock, speeds: &ClassSpeeds) -> Contents {
     found
 }
 
-/// Decodes a file's wanted blocks in parallel, and hands `take` each one's number and result, in order.
-fn each_block<T: Default + Send>(
-    (path, source): (&Path, impl Read),
-    is_wanted: impl Fn(usize) -> bool,
-    read: impl Fn(&PrimitiveBlock) -> T + Sync,
-    mut take: impl FnMut(usize, T),
-) -> Result<()> {
-    let (mut blocks, mut batch) = (Blocks::open(path, source)?.0, Vec::new());
-    for number in 0.. {
-        let frame = blocks.next()?;
-        let is_last = frame.is_none();
-        batch.extend(frame.filter(|_| is_wanted(number)).map(|frame| (number, frame)));
-        if is_last || batch.len() == BATCH {
-            let decoded: Vec<_> =
-                batch.par_drain(..).map(|(number, frame)| (number, decode(path, &frame, &read))).collect();
-            decoded.into_iter().try_for_each(|(number, found)| found.map(|found| take(number, found)))?;
-        }
-        if is_last {
-            break;
+/// The ways with some ids, each as a given road, unless its own tags say what it is.
+fn members(block: &PrimitiveBlock, wanted: &BTreeMap<i64, Road>) -> Contents {
+    let mut found = Contents::default();
+    for way in block.groups().flat_map(|group| group.ways()) {
+        if let Some(&road) =
+            wanted.get(&way.id()).filter(|_| !way.tags().any(|(key, _)| ["route", "highway"].contains(&key)))
+        {
+            let nodes = found.add_refs(&way);
+            found.ways.push(Way { id: way.id(), road: Road { seconds: 0.0, ..road }, nodes });
         }
     }
-    Ok(())
+    found
 }
 
 /// Finds ids in a sorted list. Neighbouring queries are usually near each other, so each search starts at the last.
@@ -178,25 +163,30 @@ pub fn read_bytes(bytes: &[u8]) -> Result<Roads> {
 fn read_from<R: Read>(paths: &[PathBuf], open: impl Fn(&Path) -> Result<R>, speeds: &ClassSpeeds) -> Result<Roads> {
     let (mut all, mut unread) = (Contents::default(), vec![Vec::new(); paths.len()]);
     for (path, unread) in paths.iter().zip(&mut unread) {
-        let before = all.ways.len();
+        let (before, mut spans) = (all.ways.len(), HashMap::new());
+        let span = |block: &PrimitiveBlock| {
+            block.groups().flat_map(|group| group.ways()).map(|way| way.id()).minmax().into_option()
+        };
         each_block(
             (path, open(path)?),
             |_| true,
-            |block| contents(block, speeds),
-            |number, found| {
-                let shift =
-                    |way: Way| Way { nodes: way.nodes.start + all.refs.len()..way.nodes.end + all.refs.len(), ..way };
-                all.ways.extend(found.ways.into_iter().map(shift));
-                all.refs.extend(found.refs);
-                all.restrictions.extend(found.restrictions);
-                if all.nodes.0.len() < KEPT_NODES {
-                    all.nodes.0.extend(found.nodes.0);
-                    all.nodes.1.extend(found.nodes.1);
-                } else if !found.nodes.0.is_empty() {
+            |block| (contents(block, speeds), span(block)),
+            |number, (mut found, span)| {
+                if all.nodes.0.len() >= KEPT_NODES && !std::mem::take(&mut found.nodes).0.is_empty() {
                     unread.push(number);
                 }
+                spans.extend(span.map(|(least, most)| (number, least..=most)));
+                all.append(found);
             },
         )?;
+        let mut wanted: BTreeMap<i64, Road> =
+            all.routes.iter().flat_map(|route| route.ways.iter().map(|&id| (id, route.road))).collect();
+        all.ways.iter().filter(|way| way.road.is_ferry()).for_each(|way| _ = wanted.remove(&way.id));
+        if !wanted.is_empty() {
+            let has_some =
+                |number: usize| spans.get(&number).is_some_and(|ids| wanted.range(ids.clone()).next().is_some());
+            each_block((path, open(path)?), has_some, |block| members(block, &wanted), |_, found| all.append(found))?;
+        }
         if all.ways.len() == before {
             return Err(Error::input(
                 path.display(),
@@ -205,7 +195,7 @@ fn read_from<R: Read>(paths: &[PathBuf], open: impl Fn(&Path) -> Result<R>, spee
             ));
         }
     }
-    let Contents { mut ways, refs, restrictions, nodes: kept } = all;
+    let Contents { mut ways, refs, lines, restrictions, routes, nodes: kept } = all;
     // Two extracts may each have a way that crosses their border, cut at different nodes. Only exact copies are dropped.
     ways.par_sort_by_key(|way| way.id);
     ways.dedup_by(|next, way| next.id == way.id && refs[next.nodes.clone()] == refs[way.nodes.clone()]);
@@ -230,6 +220,7 @@ fn read_from<R: Read>(paths: &[PathBuf], open: impl Fn(&Path) -> Result<R>, spee
     let restrictions = restrictions.into_iter().filter_map(known).collect();
     let mut roads = Roads {
         ways,
+        lines,
         refs: indices,
         nodes: vec![Position::MISSING; ids.len()],
         obstacles: HashMap::new(),
@@ -252,5 +243,6 @@ fn read_from<R: Read>(paths: &[PathBuf], open: impl Fn(&Path) -> Result<R>, spee
         let is_wanted = |number: usize| unread.binary_search(&number).is_ok();
         each_block((path, open(path)?), is_wanted, |block| used(nodes(block)), |_, found| place(found))?;
     }
+    ferries::time(&mut roads, &routes);
     Ok(roads)
 }

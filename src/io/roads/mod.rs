@@ -3,12 +3,17 @@
 mod columns;
 mod drives;
 mod edge;
+mod elements;
 mod extract;
+mod ferries;
+mod land;
+mod nearest;
 mod network;
 mod pbf;
 mod profile;
 mod search;
 mod snap;
+mod tags;
 #[cfg(test)]
 mod tests;
 mod turns;

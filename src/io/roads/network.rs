@@ -4,7 +4,7 @@ use itertools::Itertools;
 use rayon::prelude::*;
 
 use super::edge::Edge;
-use super::extract::{Position, Roads};
+use super::elements::{Position, Roads, Way};
 use super::profile::{Obstacle, Road};
 use super::turns::Turns;
 use crate::area::Point;
@@ -55,6 +55,13 @@ impl Roads {
 
     pub(super) fn road(&self, edge: &Edge) -> &Road {
         &self.ways[edge.way as usize].road
+    }
+
+    /// A way's length, if the extract has all its nodes.
+    pub(super) fn metres_of(&self, way: &Way) -> Option<f32> {
+        let positions = self.refs[way.nodes.clone()].iter().map(|&node| self.nodes[node as usize]);
+        let length = || positions.clone().tuple_windows().map(|(from, to)| metres(from, to)).sum::<f64>() as f32;
+        (!positions.clone().contains(&Position::MISSING)).then(length)
     }
 
     /// The node at which an arc starts.

@@ -4,12 +4,17 @@ use std::io::Read;
 use std::path::Path;
 
 use osmpbf::{Blob, BlobDecode, BlobReader, HeaderBlock, PrimitiveBlock};
+use rayon::prelude::*;
 
 use crate::base::error::{Error, Result};
 
 /// The format's own limits on a block's header and on its data.
 const MOST_HEADER: usize = 64 << 10;
 const MOST_DATA: u64 = 32 << 20;
+/// Blocks that are decoded together.
+const BATCH: usize = 32;
+/// The fields of a block that hold its data packed in a way that `osmpbf` cannot unpack.
+const PACKINGS: [(u64, &str); 4] = [(4, "LZMA"), (5, "bzip2"), (6, "LZ4"), (7, "Zstandard")];
 const FEATURES: [&str; 2] = ["OsmSchema-V0.6", "DenseNodes"];
 
 fn damaged(path: &Path, cause: impl std::fmt::Display) -> Error {
@@ -26,27 +31,27 @@ fn varint(bytes: &mut &[u8]) -> Option<u64> {
     Some(number.iter().rev().fold(0, |value, byte| value << 7 | u64::from(byte & 0x7f)))
 }
 
-/// The field `datasize` of a block's header.
-fn data_size(mut header: &[u8]) -> Option<u64> {
-    loop {
-        match (varint(&mut header)?, varint(&mut header)?) {
-            (0x18, size) => return Some(size),
-            (key, length) if key & 7 == 2 => header = header.get(usize::try_from(length).ok()?..)?,
-            _ => {}
+/// The number of each field of a message, with its value or its length.
+fn fields(mut message: &[u8]) -> impl Iterator<Item = (u64, u64)> {
+    std::iter::from_fn(move || {
+        let (key, value) = (varint(&mut message)?, varint(&mut message)?);
+        if key & 7 == 2 {
+            message = message.get(usize::try_from(value).ok()?..)?;
         }
-    }
+        Some((key >> 3, value))
+    })
 }
 
 /// Reads a file's blocks in turn, each still packed.
-pub struct Blocks<'a, R> {
-    pub path: &'a Path,
+struct Blocks<'a, R> {
+    path: &'a Path,
     source: R,
     offset: u64,
 }
 
 impl<'a, R: Read> Blocks<'a, R> {
     /// Reads the file's header.
-    pub fn open(path: &'a Path, mut source: R) -> Result<(Self, HeaderBlock)> {
+    fn open(path: &'a Path, mut source: R) -> Result<(Self, HeaderBlock)> {
         let mut start = Vec::new();
         (&mut source).take(4).read_to_end(&mut start).map_err(|cause| Error::unreadable(path, cause))?;
         let other = match &start[..] {
@@ -88,13 +93,23 @@ impl<'a, R: Read> Blocks<'a, R> {
         self.more(&mut frame, missing)?;
         let header = u32::from_be_bytes([frame[0], frame[1], frame[2], frame[3]]) as usize;
         self.more(&mut frame, Some(header as u64).filter(|_| header < MOST_HEADER).ok_or_else(absurd)?)?;
-        let data = data_size(&frame[4..]).filter(|&size| size <= MOST_DATA).ok_or_else(absurd)?;
+        let (_, data) =
+            fields(&frame[4..]).find(|&(field, size)| field == 3 && size <= MOST_DATA).ok_or_else(absurd)?;
         self.more(&mut frame, data)?;
+        let packing = |(field, _)| PACKINGS.iter().find(|packing| packing.0 == field);
+        if let Some((_, name)) = fields(&frame[4 + header..]).find_map(packing) {
+            let cause = format!("the map's blocks are compressed with {name}, and only zlib is read");
+            return Err(Error::input(
+                path.display(),
+                cause,
+                "convert it with `osmium cat map.osm.pbf -o zlib.osm.pbf`",
+            ));
+        }
         self.offset += frame.len() as u64;
         Ok(frame)
     }
 
-    pub fn next(&mut self) -> Result<Option<Vec<u8>>> {
+    fn next(&mut self) -> Result<Option<Vec<u8>>> {
         let mut start = Vec::new();
         (&mut self.source).take(4).read_to_end(&mut start).map_err(|cause| Error::unreadable(self.path, cause))?;
         (!start.is_empty()).then(|| self.rest_of(start)).transpose()
@@ -109,7 +124,7 @@ fn parse(path: &Path, frame: &[u8]) -> Result<Blob> {
 }
 
 /// Unpacks a block and reads it with `read`. A block of an unknown type gives the default.
-pub fn decode<T: Default>(path: &Path, frame: &[u8], read: impl FnOnce(&PrimitiveBlock) -> T) -> Result<T> {
+fn decode<T: Default>(path: &Path, frame: &[u8], read: impl FnOnce(&PrimitiveBlock) -> T) -> Result<T> {
     let decoded = crate::base::panics::contained(|| {
         match parse(path, frame)?.decode().map_err(|cause| damaged(path, cause))? {
             BlobDecode::OsmData(block) => Ok(read(&block)),
@@ -117,6 +132,30 @@ pub fn decode<T: Default>(path: &Path, frame: &[u8], read: impl FnOnce(&Primitiv
         }
     });
     decoded.unwrap_or_else(|| Err(damaged(path, "a block's contents are not valid")))
+}
+
+/// Decodes a file's wanted blocks in parallel, and hands `take` each one's number and result, in order.
+pub fn each_block<T: Default + Send>(
+    (path, source): (&Path, impl Read),
+    is_wanted: impl Fn(usize) -> bool,
+    read: impl Fn(&PrimitiveBlock) -> T + Sync,
+    mut take: impl FnMut(usize, T),
+) -> Result<()> {
+    let (mut blocks, mut batch) = (Blocks::open(path, source)?.0, Vec::new());
+    for number in 0.. {
+        let frame = blocks.next()?;
+        let is_last = frame.is_none();
+        batch.extend(frame.filter(|_| is_wanted(number)).map(|frame| (number, frame)));
+        if is_last || batch.len() == BATCH {
+            let decoded: Vec<_> =
+                batch.par_drain(..).map(|(number, frame)| (number, decode(path, &frame, &read))).collect();
+            decoded.into_iter().try_for_each(|(number, found)| found.map(|found| take(number, found)))?;
+        }
+        if is_last {
+            break;
+        }
+    }
+    Ok(())
 }
 
 fn header(path: &Path) -> Result<HeaderBlock> {

@@ -1,7 +1,9 @@
-//! What OpenStreetMap's tags mean for a car. The speeds and delays are those of OSRM's car profile (BSD-2-Clause).
+//! What OpenStreetMap's tags mean for an ambulance. The speeds and delays are those of OSRM's car profile (BSD-2-Clause).
 
-/// Raise this when a change alters any drive, so that cached matrices are made again.
-pub const PROFILE: u32 = 1;
+use super::tags::{MODES, Tags, duration_s, length_m, limit_kmh};
+
+/// Raise this when a change alters any drive, so that cached matrices are made again, and results on them are stale.
+pub const PROFILE: u32 = 2;
 
 /// Each class of road, and its speed in km/h where no limit is tagged. The last two are routes.
 pub const CLASSES: [(&str, f64); 19] = [
@@ -22,91 +24,66 @@ pub const CLASSES: [(&str, f64); 19] = [
     ("winter_road", 20.0),
     ("ice_road", 15.0),
     ("other", 10.0),
-    ("ferry", 5.0),
+    ("ferry", 20.0),
     ("shuttle_train", 10.0),
 ];
 const OTHER: usize = 16;
+const FERRY: usize = 17;
 /// Traffic moves at this share of a tagged limit.
 const SHARE_OF_LIMIT: f64 = 0.8;
-const KM_A_MILE: f64 = 1.609_344;
-/// The keys that say who may use a road, the most specific first.
-const ACCESS: [&str; 4] = ["motorcar", "motor_vehicle", "vehicle", "access"];
+/// No ambulance is lower or narrower than this, in metres.
+const SIZE: [(&str, f64); 2] = [("maxheight", 2.2), ("maxwidth", 1.9)];
+/// The time to open a gate, or to lower a bollard.
+const GATE_SECONDS: f32 = 60.0;
 
 /// A job's own speed for each of [`CLASSES`], which also overrides that class's tagged limits.
 pub type ClassSpeeds = [Option<f64>; CLASSES.len()];
 
-/// An element's keys and values.
-pub struct Tags<'a>(pub Vec<(&'a str, &'a str)>);
-
-impl<'a> Tags<'a> {
-    pub fn get(&self, key: &str) -> Option<&'a str> {
-        self.0.iter().find(|tag| tag.0 == key).map(|tag| tag.1)
-    }
-
-    /// The value of `start:end`.
-    fn joined(&self, start: &str, end: &str) -> Option<&'a str> {
-        self.0
-            .iter()
-            .find(|tag| tag.0.strip_prefix(start).and_then(|rest| rest.strip_prefix(':')) == Some(end))
-            .map(|tag| tag.1)
-    }
-
-    /// The first of some keys, each of which may have a value of its own for one direction.
-    fn directed(&self, keys: &[&str], direction: &str) -> Option<&'a str> {
-        keys.iter().find_map(|key| self.joined(key, direction).or_else(|| self.get(key)))
-    }
-
-    /// The value of `key:motorcar` or the like, or else of `key`.
-    fn for_cars(&self, key: &str) -> Option<&'a str> {
-        ACCESS[..3].iter().find_map(|mode| self.joined(key, mode)).or_else(|| self.get(key))
-    }
-}
-
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 enum Access {
     Open,
+    /// Open to an ambulance, and not to other cars.
+    Emergency,
     /// For those who have business there, and not for through traffic.
     Private,
     Closed,
 }
 
-/// The most open of a list of values. Roads for emergency vehicles are private, so that a hospital's own approach counts.
-fn access(value: &str) -> Access {
-    let one = |value: &str| match value.trim() {
-        "private" | "destination" | "delivery" | "customers" | "permit" | "residents" | "unknown" | "emergency" => {
-            Access::Private
-        }
-        "no" | "agricultural" | "forestry" | "psv" | "bus" | "taxi" | "foot" | "restricted" | "military"
-        | "official" => Access::Closed,
-        _ => Access::Open,
-    };
-    value.split(';').map(one).min().unwrap_or(Access::Open)
+impl Access {
+    /// The most open of a list of values.
+    fn named(value: &str) -> Self {
+        let one = |value: &str| match value.trim() {
+            "emergency" => Self::Emergency,
+            "private" | "destination" | "delivery" | "customers" | "permit" | "residents" | "unknown" | "official" => {
+                Self::Private
+            }
+            "no" | "agricultural" | "forestry" | "psv" | "bus" | "taxi" | "foot" | "restricted" | "military" => {
+                Self::Closed
+            }
+            _ => Self::Open,
+        };
+        value.split(';').map(one).min().unwrap_or(Self::Open)
+    }
+
+    /// What the tags say, if anything. On what is not made for cars, `access` can close but not open, since it then
+    /// speaks of walkers.
+    fn of(tags: &Tags<'_>, direction: &str, is_for_cars: bool) -> Option<Self> {
+        // `emergency` also names things, such as a telephone, and `no` only marks an entrance that is not the casualties'.
+        let own = ["ambulance", "emergency", "emergency_vehicle"].iter().find_map(|key| match tags.get(key)? {
+            "yes" | "designated" | "permissive" | "official" => Some(Self::Emergency),
+            "private" | "destination" => Some(Self::Private),
+            _ => None,
+        });
+        let own = own.or((tags.get("service") == Some("emergency_access")).then_some(Self::Emergency));
+        let general = tags.directed("access", direction).map(Self::named);
+        let general = general.filter(|access| is_for_cars || matches!(access, Self::Emergency | Self::Closed));
+        let cars = MODES[2..].iter().find_map(|mode| tags.directed(mode, direction)).map(Self::named).or(general);
+        own.into_iter().chain(cars).min()
+    }
 }
 
-/// A speed limit in km/h, from a number with or without its unit, or from a zone such as `DE:urban`.
-pub fn limit_kmh(value: &str) -> Option<f64> {
-    let value = value.split([';', '|']).next()?.trim().to_ascii_lowercase();
-    let (number, unit) = value.split_at(value.find(|c: char| !c.is_ascii_digit() && c != '.').unwrap_or(value.len()));
-    let zone = value.rsplit_once(':').map_or(&*value, |(_, zone)| zone);
-    let kmh = match (number.parse::<f64>(), unit.trim()) {
-        (Ok(number), "mph" | "mp/h") => number * KM_A_MILE,
-        (Ok(number), "knots") => number * 1.852,
-        (Ok(number), _) => number,
-        _ => match (&*value, zone) {
-            ("gb:motorway" | "uk:motorway", _) | (_, "nsl_dual") => 70.0 * KM_A_MILE,
-            (_, "nsl_single") => 60.0 * KM_A_MILE,
-            ("de:rural" | "at:rural" | "pl:rural" | "za:rural", _) => 100.0,
-            ("fr:rural" | "nl:rural" | "ch:rural" | "dk:rural" | "no:rural" | "ca-on:rural", _) => 80.0,
-            (_, "urban") => 50.0,
-            (_, "rural") => 90.0,
-            (_, "trunk") => 110.0,
-            (_, "motorway") => 130.0,
-            (_, "none") => 140.0,
-            (_, "walk" | "living_street") => 7.0,
-            _ => zone.trim_start_matches("zone").parse().ok()?,
-        },
-    };
-    (1.0..=200.0).contains(&kmh).then_some(kmh)
+fn is_too_small(tags: &Tags<'_>) -> bool {
+    SIZE.iter().any(|&(key, needed)| tags.get(key).and_then(length_m).is_some_and(|room| room < needed))
 }
 
 /// The speed that a road's surface allows.
@@ -133,29 +110,30 @@ fn surface_kmh(tags: &Tags<'_>) -> f64 {
     tags.0.iter().map(one).fold(f64::INFINITY, f64::min)
 }
 
-/// Seconds, from `mm`, `hh:mm`, `hh:mm:ss` or ISO 8601's `PT1H30M`.
-pub fn duration_s(value: &str) -> Option<f32> {
-    if value.starts_with('P') {
-        return Some(value.parse::<jiff::SignedDuration>().ok()?.as_secs_f32()).filter(|&seconds| seconds > 0.0);
-    }
-    let parts: Vec<f32> = value.split(':').map(|part| part.trim().parse().ok()).collect::<Option<_>>()?;
-    let units = if parts.len() == 1 { &[60.0][..] } else { &[3600.0, 60.0, 1.0] };
-    Some(parts.iter().zip(units).map(|(part, unit)| part * unit).sum()).filter(|seconds| (1.0..1e6).contains(seconds))
+/// Whether a patient or a hospital may be put on a road.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Stops {
+    #[default]
+    Anywhere,
+    /// A point beside a bridge is taken to be under it, unless no other road is near.
+    OnBridge,
+    Nowhere,
 }
 
-/// A way that a car may use.
+/// A way that an ambulance may use.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Road {
     /// Its place in [`CLASSES`].
     pub class: u8,
     /// Its speed in km/h, along its nodes and against them; 0 where it may not be driven that way.
     pub kmh: [f32; 2],
-    /// The seconds for the whole of it, where they are tagged; otherwise 0.
+    /// The seconds for the whole of it, where they are known; otherwise 0.
     pub seconds: f32,
+    /// Whether neither a limit nor the job gives its speed.
+    pub has_class_speed: bool,
     pub is_private: bool,
     pub is_roundabout: bool,
-    /// Whether a patient or a hospital may be put on it.
-    pub takes_stops: bool,
+    pub stops: Stops,
 }
 
 impl Road {
@@ -164,57 +142,104 @@ impl Road {
         let route = tags.get("route").and_then(named).filter(|&class| class > OTHER);
         let class = route.or_else(|| named(highway?).filter(|&class| class < OTHER)).or(highway.map(|_| OTHER))?;
         let is_blocked = |&(key, value): &(&str, &str)| match key {
-            "highway" => ["steps", "construction", "proposed", "abandoned", "platform", "elevator"].contains(&value),
-            "area" | "impassable" => value == "yes",
+            "highway" => matches!(
+                value,
+                "steps" | "construction" | "proposed" | "abandoned" | "razed" | "platform" | "elevator" | "corridor"
+            ),
+            "area" | "impassable" | "disused" | "abandoned" => value == "yes",
             "construction" => !["no", "minor", "widening"].contains(&value),
             "oneway" => value == "reversible",
             _ => false,
         };
         let is_roundabout = matches!(tags.get("junction"), Some("roundabout" | "circular"));
-        let is_open = match tags.for_cars("oneway") {
+        let is_open = match tags.for_ambulances("oneway") {
             Some("yes" | "1" | "true") => [true, false],
             Some("-1" | "reverse") => [false, true],
-            Some("no" | "0" | "false") => [true, true],
+            Some("no" | "0" | "false" | "alternating") => [true, true],
             _ => [true, !is_roundabout && highway != Some("motorway")],
         };
-        let is_for_emergencies = tags.get("service") == Some("emergency_access")
-            || matches!(tags.get("emergency"), Some("yes" | "designated"));
-        let (is_movable, mut is_private) = (tags.get("bridge") == Some("movable"), false);
+        // A ferry whose tags speak only of walkers or cyclists takes no cars.
+        let is_foot_ferry = || {
+            ["foot", "bicycle"].iter().any(|mode| tags.get(mode).is_some_and(|value| value != "no"))
+                || matches!(tags.get("ferry"), Some("footway" | "path" | "pedestrian" | "cycleway"))
+        };
+        let is_road = class < OTHER || highway == Some("road") || (route.is_some() && !is_foot_ferry());
+        let (is_movable, mut is_private, mut has_class_speed) = (tags.get("bridge") == Some("movable"), false, true);
         let kmh = [("forward", is_open[0]), ("backward", is_open[1])].map(|(direction, is_open)| {
-            // A path, a track or the like is a road only where a tag lets cars use it.
-            let access = match tags.directed(&ACCESS, direction).map(access) {
-                None | Some(Access::Private) if class == OTHER => Access::Closed,
-                None | Some(Access::Closed) if class < OTHER && is_for_emergencies && highway == Some("service") => {
-                    Access::Private
-                }
-                Some(Access::Private) if route.is_some() => Access::Closed,
-                access => access.unwrap_or(Access::Open),
+            let access = match Access::of(tags, direction, is_road || highway == Some("track")) {
+                None if is_road => Access::Open,
+                Some(Access::Private) if !is_road || route.is_some() => Access::Closed,
+                access => access.unwrap_or(Access::Closed),
             };
             is_private |= access == Access::Private;
-            let limit = tags
-                .directed(&["maxspeed:advisory", "maxspeed", "source:maxspeed", "maxspeed:type"], direction)
-                .and_then(limit_kmh);
-            let usual = if is_movable { 5.0 } else { CLASSES[class].1 };
-            let kmh =
-                speeds[class].or(limit.map(|limit| SHARE_OF_LIMIT * limit)).unwrap_or(usual).min(surface_kmh(tags));
+            let limits = ["maxspeed:advisory", "maxspeed", "source:maxspeed", "maxspeed:type"];
+            let limit = limits.iter().find_map(|key| tags.directed(key, direction).and_then(limit_kmh));
+            let own = speeds[class].or(limit.map(|limit| SHARE_OF_LIMIT * limit));
+            has_class_speed &= own.is_none();
+            let kmh = own.unwrap_or(if is_movable { 5.0 } else { CLASSES[class].1 }).min(surface_kmh(tags));
             if is_open && access != Access::Closed { kmh as f32 } else { 0.0 }
         });
         let seconds =
             tags.get("duration").filter(|_| route.is_some() || is_movable).and_then(duration_s).unwrap_or(0.0);
-        let is_usable = kmh != [0.0; 2] && !tags.0.iter().any(is_blocked);
+        let is = |key: &str, but: &[&str]| tags.get(key).is_some_and(|value| value != "no" && !but.contains(&value));
+        let stops = if route.is_some() || is("tunnel", &["building_passage", "culvert"]) {
+            Stops::Nowhere
+        } else if is("bridge", &["low_water_crossing"]) {
+            Stops::OnBridge
+        } else {
+            Stops::Anywhere
+        };
+        let is_usable = kmh != [0.0; 2] && !tags.0.iter().any(is_blocked) && !is_too_small(tags);
         is_usable.then_some(Self {
             class: class as u8,
             kmh,
             seconds,
+            has_class_speed,
             is_private,
             is_roundabout,
-            takes_stops: route.is_none(),
+            stops,
         })
+    }
+
+    pub fn is_ferry(&self) -> bool {
+        usize::from(self.class) == FERRY
+    }
+
+    /// Whether it leads from one place to another, so that it seldom just ends.
+    pub fn is_through_road(&self) -> bool {
+        self.class <= 9
+    }
+
+    /// Whether it is a road of a settlement, and not a drive, a car park or a track.
+    pub fn is_street(&self) -> bool {
+        self.class <= 12
     }
 
     /// Whether a map of a state shows it.
     pub fn is_main(&self) -> bool {
         self.class <= 2
+    }
+}
+
+/// A way that is never driven, and that shows where land is joined to land.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Line {
+    /// A track, or a road that is closed.
+    Track,
+    /// The land is on its left.
+    Coast,
+    /// A ring round an island, in either direction.
+    Island,
+}
+
+impl Line {
+    pub fn of(tags: &Tags<'_>) -> Option<Self> {
+        let is_track = |highway: &str| highway == "track" || CLASSES[..OTHER].iter().any(|class| class.0 == highway);
+        match (tags.get("highway"), tags.get("natural"), tags.get("place")) {
+            (Some(highway), ..) => is_track(highway).then_some(Self::Track),
+            (_, Some("coastline"), _) => Some(Self::Coast),
+            (.., place) => matches!(place?, "island" | "islet").then_some(Self::Island),
+        }
     }
 }
 
@@ -229,22 +254,25 @@ pub enum Obstacle {
 impl Obstacle {
     pub fn of(tags: &Tags<'_>) -> Option<Self> {
         let (barrier, highway) = (tags.get("barrier"), tags.get("highway"));
-        match (ACCESS.iter().find_map(|key| tags.get(key)).map(access), barrier) {
-            (Some(Access::Closed), _) => return Some(Self::Barrier),
-            (Some(_), _)
-            | (
-                None,
-                None
-                | Some(
-                    "no" | "cattle_grid" | "border_control" | "toll_booth" | "sally_port" | "entrance" | "arch"
-                    | "height_restrictor",
-                ),
-            ) => {}
-            (None, Some("gate" | "lift_gate" | "swing_gate" | "sliding_gate")) => return Some(Self::Delay([60.0; 2])),
-            (None, Some("bollard")) if tags.get("bollard") == Some("rising") => {}
-            (None, Some("kerb"))
-                if highway == Some("crossing") || matches!(tags.get("kerb"), Some("lowered" | "flush")) => {}
-            (None, Some(_)) => return Some(Self::Barrier),
+        let is_gate =
+            barrier.is_some_and(|kind| kind.ends_with("gate") && !["kissing_gate", "wicket_gate"].contains(&kind));
+        let is_movable = is_gate
+            || matches!(barrier, Some("chain" | "bar"))
+            || matches!(tags.get("bollard"), Some("rising" | "removable" | "foldable"));
+        let is_passage = match barrier.unwrap_or("no") {
+            "no" | "cattle_grid" | "border_control" | "toll_booth" | "sally_port" | "entrance" | "arch"
+            | "height_restrictor" | "sump_buster" | "checkpoint" => true,
+            "kerb" => highway == Some("crossing") || matches!(tags.get("kerb"), Some("lowered" | "flush")),
+            _ => false,
+        };
+        match Access::of(tags, "both_ways", is_movable || is_passage) {
+            _ if is_too_small(tags) => return Some(Self::Barrier),
+            Some(Access::Closed) => return Some(Self::Barrier),
+            Some(Access::Open) => {}
+            _ if is_passage => {}
+            Some(Access::Emergency | Access::Private) => return Some(Self::Delay([GATE_SECONDS; 2])),
+            None if is_movable && tags.get("locked") != Some("yes") => return Some(Self::Delay([GATE_SECONDS; 2])),
+            None => return Some(Self::Barrier),
         }
         let seconds = match highway? {
             "traffic_signals" | "stop" => 2.0,
@@ -259,13 +287,16 @@ impl Obstacle {
     }
 }
 
-/// Whether a relation is a turn restriction that binds cars, and if so whether it names the only turn allowed.
+/// Whether a relation is a turn restriction that always binds an ambulance, and if so whether it names the only turn allowed.
 pub fn restriction(tags: &Tags<'_>) -> Option<bool> {
+    let mode = tags.get("type")?.strip_prefix("restriction")?.trim_start_matches(':');
     let is_exempt =
-        tags.get("except").is_some_and(|modes| modes.split(';').any(|mode| ACCESS[..3].contains(&mode.trim())));
-    let value = tags
-        .for_cars("restriction")
-        .filter(|_| !is_exempt && tags.get("type").is_some_and(|kind| kind.starts_with("restriction")))?;
+        tags.get("except").is_some_and(|modes| modes.split([';', ',']).any(|mode| MODES.contains(&mode.trim())));
+    let is_timed = tags.0.iter().any(|&(key, _)| {
+        matches!(key, "restriction:conditional" | "hour_on" | "day_on" | "date_on" | "time" | "opening_hours")
+    });
+    let binds = (mode.is_empty() || MODES.contains(&mode)) && !is_exempt && !is_timed;
+    let value = tags.for_ambulances("restriction").filter(|_| binds)?;
     (value.starts_with("only_") || value.starts_with("no_") && !value.ends_with("_on_red"))
         .then(|| value.starts_with("only_"))
 }

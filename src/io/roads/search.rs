@@ -9,9 +9,6 @@ use crate::area::Leg;
 
 /// The costs that share a bucket of the queue: 3.2 seconds. Within a bucket a vertex may be corrected and scanned again.
 const BUCKET: u32 = 32 * TENTH;
-/// Beyond this distance, the way between a point and its road is driven at this speed. Nearer, the point is at the kerb.
-const KERB_METRES: f32 = 50.0;
-const OFF_ROAD_KMH: f32 = 15.0;
 const UNREACHED: u32 = u32::MAX;
 
 /// A queue of vertices with their costs, which are never below the least that has been taken.
@@ -52,8 +49,8 @@ pub struct Router<T = Turns> {
     turns: T,
     /// The places that drives start from; `None` for one that has no road.
     origins: Vec<Option<Snap>>,
-    /// The places that drives end at.
-    pub(super) targets: Vec<Option<Snap>>,
+    /// The places at which drives to each hospital may leave the roads. One beyond the map has several.
+    pub(super) targets: Vec<Vec<Snap>>,
     /// The longest drive that is sought.
     limit: Leg,
 }
@@ -67,21 +64,17 @@ impl Snap {
         };
         (0..2).filter_map(arc)
     }
-
-    pub(super) fn off_road_seconds(self) -> f64 {
-        f64::from((self.metres - KERB_METRES).max(0.0) * 3.6 / OFF_ROAD_KMH)
-    }
 }
 
 impl<'a> Router<&'a Turns> {
-    pub fn new(network: &'a Network, [origins, targets]: [Vec<Option<Snap>>; 2], limit: Leg) -> Self {
+    pub fn new(network: &'a Network, origins: Vec<Option<Snap>>, targets: Vec<Vec<Snap>>, limit: Leg) -> Self {
         Self { turns: &network.turns, origins, targets, limit }
     }
 }
 
 impl<T: std::borrow::Borrow<Turns>> Router<T> {
-    /// The least cost from the end of each vertex to a place.
-    fn costs(&self, target: Snap) -> Vec<u32> {
+    /// The least cost from the end of each vertex to any of some places, each of which has a cost of its own.
+    fn costs(&self, ends: &[(Snap, u32)]) -> Vec<u32> {
         let turns = self.turns.borrow();
         let (mut costs, mut queue) = (vec![UNREACHED; turns.vertices()], Buckets::default());
         let most = if self.limit == Leg::LONGEST { UNREACHED / 2 } else { cost(f32::from(self.limit.0) + 1800.0) };
@@ -92,10 +85,10 @@ impl<T: std::borrow::Borrow<Turns>> Router<T> {
             }
         };
         let arcs = (turns.vertices() - turns.copies.len()) as u32;
-        for (arc, _, after) in target.arcs() {
+        for ((arc, _, after), extra) in ends.iter().flat_map(|&(end, extra)| end.arcs().map(move |arc| (arc, extra))) {
             let copies = (arcs..).zip(&turns.copies).filter(|&(_, &own)| own == arc).map(|(copy, _)| copy);
             for &(vertex, whole) in [arc].into_iter().chain(copies).flat_map(|vertex| turns.before(vertex)) {
-                reach(&mut costs, &mut queue, vertex, whole.saturating_sub(cost(after)));
+                reach(&mut costs, &mut queue, vertex, whole.saturating_sub(cost(after)) + extra);
             }
         }
         let mut batch = Vec::new();
@@ -114,18 +107,22 @@ impl<T: std::borrow::Borrow<Turns>> Router<T> {
 
     /// The drive from each origin to a target.
     pub fn column(&self, target: usize) -> Vec<Leg> {
-        let Some(target) = self.targets[target] else { return vec![Leg::UNREACHABLE; self.origins.len()] };
-        let costs = self.costs(target);
+        let ends = &self.targets[target];
+        let least = ends.iter().map(|end| end.off_road_seconds).fold(f32::INFINITY, f32::min);
+        let ends: Vec<(Snap, u32)> = ends.iter().map(|&end| (end, cost(end.off_road_seconds - least))).collect();
+        let costs = self.costs(&ends);
         let leg = |origin: &Option<Snap>| {
             let origin = (*origin)?;
             let by = |(arc, before, after): (u32, f32, f32)| {
-                let ahead = target.arcs().find(|&(own, until, _)| own == arc && until >= before);
-                ahead
-                    .map(|(_, until, _)| cost(until - before))
-                    .or_else(|| costs[arc as usize].checked_add(cost(after)).filter(|&cost| cost < UNREACHED))
+                let on_arc = |&(end, extra): &(Snap, u32)| {
+                    let (_, until, _) = end.arcs().find(|&(own, until, _)| own == arc && until >= before)?;
+                    Some(cost(until - before) + extra)
+                };
+                let onward = costs[arc as usize].checked_add(cost(after)).filter(|&cost| cost < UNREACHED);
+                ends.iter().filter(|(end, _)| end.edge == origin.edge).filter_map(on_arc).chain(onward).min()
             };
             let drive =
-                seconds(origin.arcs().filter_map(by).min()?) + origin.off_road_seconds() + target.off_road_seconds();
+                seconds(origin.arcs().filter_map(by).min()?) + f64::from(origin.off_road_seconds) + f64::from(least);
             Some(Leg::from_seconds(drive)).filter(|&leg| leg <= self.limit)
         };
         self.origins.iter().map(|origin| leg(origin).unwrap_or(Leg::UNREACHABLE)).collect()

@@ -3,9 +3,10 @@ use std::collections::{BinaryHeap, HashSet};
 
 use rand::RngExt;
 
-use super::extract::{Position, Restriction, Roads, Way};
-use super::profile::{Obstacle, Road, Tags, duration_s, limit_kmh, restriction};
-use super::snap::{Snap, snap_all};
+use super::elements::{Position, Restriction, Roads, Way};
+use super::profile::{Obstacle, Road, Stops, restriction};
+use super::snap::{Snap, Snapper};
+use super::tags::{Tags, duration_s, limit_kmh};
 use super::turns::{Junctions, cost, seconds};
 use super::*;
 use crate::area::{Leg, Point};
@@ -37,9 +38,17 @@ fn at(x: f64, y: f64) -> Point {
     Point { lat: y / 100.0, lon: x / 100.0 }
 }
 
+fn snap_all(network: &Network, points: &[Point]) -> Vec<Option<Snap>> {
+    Snapper::new(network).place_all(points).into_iter().map(|standing| standing?.snap()).collect()
+}
+
+fn router<'a>(network: &'a Network, origins: &[Option<Snap>], targets: &[Option<Snap>]) -> Router<&'a Turns> {
+    Router::new(network, origins.into(), targets.iter().map(|&snap| Vec::from_iter(snap)).collect(), Leg::LONGEST)
+}
+
 fn drive(roads: Roads, from: Point, to: Point) -> u16 {
     let network = Network::new(roads);
-    Router::new(&network, [from, to].map(|point| snap_all(&network, &[point])), Leg::LONGEST).column(0)[0].0
+    router(&network, &snap_all(&network, &[from]), &snap_all(&network, &[to])).column(0)[0].0
 }
 
 /// A forward search by a binary heap, whose states are the last few arcs driven.
@@ -72,7 +81,9 @@ fn plain(network: &Network, from: Snap, to: Snap) -> Leg {
             heap.push(Reverse((so_far + step, longer[longer.len().saturating_sub(memory)..].to_vec())));
         }
     }
-    let leg = |cost: u32| Leg::from_seconds(seconds(cost) + from.off_road_seconds() + to.off_road_seconds());
+    let leg = |cost: u32| {
+        Leg::from_seconds(seconds(cost) + f64::from(from.off_road_seconds) + f64::from(to.off_road_seconds))
+    };
     ends.into_iter().min().map_or(Leg::UNREACHABLE, leg)
 }
 
@@ -113,7 +124,7 @@ fn on_random_networks_with_restrictions_the_backward_search_equals_a_plain_one()
         let points: Vec<Point> =
             (0..5).map(|_| at(random.random_range(0.0..3.0), random.random_range(0.0..3.0))).collect();
         let snaps = snap_all(&network, &points);
-        let router = Router::new(&network, [snaps.clone(), snaps.clone()], Leg::LONGEST);
+        let router = router(&network, &snaps, &snaps);
         copies += network.turns.copies.len();
         for (target, to) in snaps.iter().enumerate().filter_map(|(target, snap)| Some((target, (*snap)?))) {
             for (from, found) in snaps.iter().flatten().zip(router.column(target)) {
@@ -164,9 +175,9 @@ fn a_point_goes_to_the_connected_network_and_the_way_there_takes_time() {
         (vec![1, 2], plain),
         (vec![2, 3], plain),
         (vec![1, 91], plain),
-        (vec![12, 13], plain),
+        (vec![12, 13], road("highway=service").unwrap()),
     ]);
-    // The last way is an island under the point, which is 1,112 m from the network: 255 s beyond the kerb, at 15 km/h.
+    // The last way is a closed car park under the point, which is 1,112 m from the network: 255 s beyond the kerb, at 15 km/h.
     assert_eq!(drive(roads, at(2.5, 1.0), at(3.0, 0.0)), 50 + 255);
 }
 
@@ -204,11 +215,21 @@ fn tags_are_read_as_their_pages_define_them() {
         ("highway=residential,oneway=yes,oneway:bicycle=no", [25.0, 0.0]),
         ("highway=track,motor_vehicle=yes", [10.0, 10.0]),
         ("highway=service,service=emergency_access,access=no", [15.0, 15.0]),
+        ("highway=residential,access=no,emergency=yes", [25.0, 25.0]),
+        ("highway=residential,oneway=yes,oneway:emergency=no", [25.0, 25.0]),
+        ("highway=busway,emergency=designated", [10.0, 10.0]),
+        ("highway=track,access=permissive", [10.0, 10.0]),
+        ("highway=road", [10.0, 10.0]),
+        ("highway=primary,maxspeed=signals,maxspeed:type=DE:urban,maxheight=12'6\"", [40.0, 40.0]),
     ] {
         assert_eq!(road(text).map(|road| road.kmh), Some(kmh), "{text}");
     }
     let closed = [
         "highway=footway",
+        "highway=footway,access=permissive",
+        "highway=cycleway,access=yes",
+        "highway=service,maxheight=6'8\"",
+        "route=ferry,foot=yes",
         "highway=track",
         "highway=primary,motor_vehicle=no",
         "highway=service,area=yes",
@@ -218,7 +239,11 @@ fn tags_are_read_as_their_pages_define_them() {
         "highway=trunk,oneway=reversible",
     ];
     assert!(closed.into_iter().all(|text| road(text).is_none()));
-    assert!(road("route=ferry,duration=00:25").is_some_and(|ferry| ferry.seconds == 1500.0 && !ferry.takes_stops));
+    assert!(
+        road("route=ferry,duration=00:25")
+            .is_some_and(|ferry| ferry.seconds == 1500.0 && ferry.stops == Stops::Nowhere)
+    );
+    assert!(!road("highway=service,access=private,emergency=yes").unwrap().is_private);
     assert!(road("highway=service,access=customers").unwrap().is_private);
     let mut speeds = ClassSpeeds::default();
     speeds[2] = Some(100.0);
@@ -234,6 +259,17 @@ fn tags_are_read_as_their_pages_define_them() {
     let expected =
         [Some(Obstacle::Barrier), None, Some(Obstacle::Delay([60.0; 2])), None, Some(Obstacle::Delay([2.0, 0.0]))];
     assert_eq!(obstacles.map(|text| Obstacle::of(&tags(text))), expected);
+    let slow =
+        ["gate,access=private", "gate,access=no,emergency=yes", "bollard,emergency=yes", "bollard,bollard=rising"];
+    let shut = ["bollard,access=yes", "gate,access=no", "gate,locked=yes", "kissing_gate", "block,access=private"];
+    let barrier = |text: &str| Obstacle::of(&tags(&format!("barrier={text}")));
+    assert_eq!(
+        (slow.map(barrier), shut.map(barrier)),
+        ([Some(Obstacle::Delay([60.0; 2])); 4], [Some(Obstacle::Barrier); 5])
+    );
+    for more in [":hgv", ",hour_on=07:00,hour_off=09:00", ",restriction:conditional=none @ Su", ",except=emergency"] {
+        assert_eq!(restriction(&tags(&format!("restriction=no_left_turn,type=restriction{more}"))), None, "{more}");
+    }
     let relations = [
         "restriction=no_left_turn",
         "restriction:motorcar=only_straight_on",

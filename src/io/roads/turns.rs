@@ -10,7 +10,7 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::edge::Edge;
-use super::extract::{Restriction, Roads};
+use super::elements::{Restriction, Roads};
 
 /// A cost is a time in tenths of a second, above four bits that count the entries to private roads.
 pub const TENTH: u32 = 16;

@@ -11,7 +11,7 @@ use clap::{Args, value_parser};
 use itertools::Itertools;
 
 use crate::algorithms::team::Team;
-use crate::area::{Area, FASTEST_KMH, Index, Leg, Matrix, Point, curve_order};
+use crate::area::{Area, FASTEST_KMH, Index, Leg, Matrix, Point, Speeds, curve_order};
 use crate::base::error::{Error, Result};
 use crate::base::progress::Meter;
 use crate::base::text::{counted, digest, digest_of_file, spreadsheet_text};
@@ -187,7 +187,7 @@ fn from_map(
     let (map, credit) =
         (Map { files: args.osm.clone(), max_snap_m: args.max_snap.into(), ..Map::default() }, describe(&args.osm)?);
     let network = map.read()?;
-    let placed = map.place(&network, area, args.keep_flagged)?;
+    let placed = map.place(&network, area, Speeds::DEFAULT, args.keep_flagged)?;
     let hashes = args.osm.iter().map(|path| digest_of_file(path).map_err(|cause| Error::unreadable(path, cause)));
     let key = (
         hashes.collect::<Result<Vec<_>>>()?,
@@ -195,14 +195,14 @@ fn from_map(
         PROFILE,
         args.keep_flagged,
         area.demand_points(),
-        area.hospital_points(),
+        area.hospitals.values().map(|site| (site.point, site.profile.is_outside)).collect::<Vec<_>>(),
     );
     let partial = args
         .out
         .with_added_extension(format!("{}.partial", &digest(&serde_json::to_vec(&key).unwrap_or_default())[..12]));
     let mut columns = Columns::open(Some(&Target::new(&partial, out.readers)))?;
     on_start()?;
-    let (router, first) = (Router::new(&network, placed.snaps, Leg::LONGEST), columns.len());
+    let (router, first) = (Router::new(&network, placed.origins, placed.targets, Leg::LONGEST), columns.len());
     match search(&router, first, &Team::default(), should_stop, Some(&mut columns)) {
         Err(Error::Stopped) => return Ok(None),
         searched => searched?,
@@ -217,7 +217,8 @@ fn from_map(
     };
     let summary = write(args, out, area, batches, batches.iter().map(block))?;
     let _ = std::fs::remove_file(partial);
-    Ok(Some(format!("{summary}{credit}\n")))
+    let remark = placed.remark.map_or_else(String::new, |remark| remark + "\n");
+    Ok(Some(format!("{summary}{remark}{credit}\n")))
 }
 
 /// Each flag's name and value, by demand row and hospital. A flag on a single point has `None` for the other.

@@ -98,6 +98,18 @@ pub fn ensure(target: &Target, is_shared: bool, wanted: &[Wanted<'_>]) -> Result
     Ok(extents)
 }
 
+/// Gives a job its own hold on a shared cache, and the wanted matrices' extents in that. On NFS a file that another node
+/// replaces is gone even for those who have it mapped. A second name keeps it, and on another volume a copy does.
+pub fn pin(shared: &Path, own: &Target, wanted: &[Wanted<'_>], extents: &[Extent]) -> Result<Vec<Extent>> {
+    let _ = std::fs::hard_link(shared, &own.path);
+    let copies = wanted.iter().zip(extents).map(|(wanted, extent)| Wanted {
+        source: wanted.source.clone(),
+        make: Box::new(|| map(shared, extent)),
+        ..*wanted
+    });
+    ensure(own, false, &copies.collect::<Vec<_>>())
+}
+
 fn open(path: &Path, is_shared: bool) -> Result<Option<hdf5::File>> {
     let file = open_cache(path);
     match &file {

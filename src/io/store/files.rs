@@ -95,8 +95,8 @@ impl TempFile {
 
     /// Puts every byte on the disk. After this only the rename is left to fail.
     pub fn sync(&mut self) -> Result<()> {
-        let synced = self.file.flush().and_then(|()| self.file.get_ref().as_file().sync_all());
-        synced.map_err(|cause| self.failed(cause.kind()))
+        let done = self.file.flush().and_then(|()| synced(self.file.get_ref().as_file().sync_all()));
+        done.map_err(|cause| self.failed(cause.kind()))
     }
 
     pub fn commit(mut self) -> Result<()> {
@@ -141,6 +141,15 @@ pub fn parent(path: &Path) -> &Path {
     path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
 
+/// The outcome of a sync, which is no failure on a volume that has no such call, as some network ones do not.
+pub fn synced(outcome: io::Result<()>) -> io::Result<()> {
+    let is_absent = |cause: &io::Error| {
+        matches!(cause.kind(), io::ErrorKind::Unsupported | io::ErrorKind::InvalidInput)
+            || cause.raw_os_error() == Some(libc::ENOTSUP)
+    };
+    outcome.or_else(|cause| if is_absent(&cause) { Ok(()) } else { Err(cause) })
+}
+
 /// Makes a new name last. Some file systems cannot sync a folder, and need not.
 pub fn sync_parent(path: &Path) {
     let _ = File::open(parent(path)).and_then(|folder| folder.sync_all());
@@ -153,4 +162,18 @@ pub fn files_ending(dir: &Path, suffix: &str) -> Vec<PathBuf> {
         entries.map(|entry| entry.path()).filter(|path| path.to_string_lossy().ends_with(suffix)).collect();
     paths.sort();
     paths
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_volume_that_cannot_sync_is_no_failure_and_a_full_one_is() {
+        let is_fine = |code: i32| synced(Err(io::Error::from_raw_os_error(code))).is_ok();
+        assert_eq!(
+            [libc::EINVAL, libc::ENOTSUP, libc::ENOSYS, libc::ENOSPC, libc::EIO].map(is_fine),
+            [true, true, true, false, false]
+        );
+    }
 }

@@ -34,6 +34,9 @@ pub struct Basis {
     /// The revision of the reading of its tables, which is 0 unless a correction to that reading has changed them.
     #[serde(default)]
     pub reading: u32,
+    /// The revision of the router, if its drives come from a map.
+    #[serde(default)]
+    pub roads: u32,
     /// Its time limit, where that is no part of its identity.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub time_limit_s: Option<f64>,
@@ -48,6 +51,7 @@ impl Default for Basis {
         Self {
             revision: 1,
             reading: 0,
+            roads: 0,
             time_limit_s: None,
             defaults: defaults.map(|(key, value)| (key.to_owned(), value)).into(),
         }
@@ -189,7 +193,7 @@ impl Writer {
         };
         let text: String = lines.iter().map(|line| &*line.text).collect();
         file.write_all(text.as_bytes())
-            .and_then(|()| file.sync_data())
+            .and_then(|()| super::files::synced(file.sync_data()))
             .map_err(|cause| Error::unwritable(path, cause))?;
         index.add(
             lines

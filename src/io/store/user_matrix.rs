@@ -3,14 +3,17 @@
 
 use std::path::Path;
 
+use hdf5::filters::Filter;
 use hdf5::types::{FixedAscii, FixedUnicode, TypeDescriptor, VarLenAscii, VarLenUnicode};
 
 use super::h5;
 use crate::area::Area;
 use crate::base::error::{Error, Result};
 
-/// The longest id of fixed width.
-const ID_BYTES: usize = 256;
+/// The longest id, however wide its field is.
+const ID_BYTES: usize = 1024;
+
+const ID_BATCH: usize = 4096;
 
 pub struct UserMatrix {
     pub demand: Vec<String>,
@@ -39,6 +42,12 @@ pub fn read(path: &Path, most: [usize; 2], most_cells: usize) -> Result<UserMatr
             "`minutes` has shape {shape:?}, which is far more than the area needs or the file can hold"
         )));
     }
+    let is_unknown = |filter: &Filter| !filter.is_available();
+    if let Some(filter) = [&demand, &hospitals, &minutes].into_iter().flat_map(|array| array.filters()).find(is_unknown)
+    {
+        let cause = format!("it is compressed with HDF5's filter {}, which is not built in", filter.id());
+        return Err(Error::input(path.display(), cause, "save it again with gzip, LZF or no compression"));
+    }
     let unreadable = |name: &'static str| move |cause: hdf5::Error| refuse(format!("`{name}` cannot be read: {cause}"));
     Ok(UserMatrix {
         demand: ids(&demand).map_err(unreadable("demand"))?,
@@ -59,13 +68,22 @@ pub fn write(path: &Path, area: &Area, minutes: &[f32]) -> hdf5::Result<()> {
 
 fn ids(dataset: &hdf5::Dataset) -> hdf5::Result<Vec<String>> {
     fn texts<T: hdf5::H5Type + AsRef<[u8]>>(dataset: &hdf5::Dataset) -> hdf5::Result<Vec<String>> {
-        Ok(dataset.read_raw::<T>()?.iter().map(|id| String::from_utf8_lossy(id.as_ref()).trim().to_owned()).collect())
+        let (mut found, length) = (Vec::new(), dataset.size());
+        let text = |id: &T| String::from_utf8_lossy(id.as_ref()).trim().to_owned();
+        if dataset.ndim() != 1 {
+            return Ok(dataset.read_raw::<T>()?.iter().map(text).collect());
+        }
+        // Each id takes the room of the longest while it is read.
+        for start in (0..length).step_by(ID_BATCH) {
+            found.extend(dataset.read_slice_1d::<T, _>(start..length.min(start + ID_BATCH))?.iter().map(text));
+        }
+        Ok(found)
     }
     match dataset.dtype()?.to_descriptor()? {
         TypeDescriptor::VarLenUnicode => texts::<VarLenUnicode>(dataset),
         TypeDescriptor::VarLenAscii => texts::<VarLenAscii>(dataset),
-        TypeDescriptor::FixedUnicode(..=ID_BYTES) => texts::<FixedUnicode<ID_BYTES>>(dataset),
-        TypeDescriptor::FixedAscii(..=ID_BYTES) => texts::<FixedAscii<ID_BYTES>>(dataset),
+        TypeDescriptor::FixedUnicode(_) => texts::<FixedUnicode<ID_BYTES>>(dataset),
+        TypeDescriptor::FixedAscii(_) => texts::<FixedAscii<ID_BYTES>>(dataset),
         TypeDescriptor::Integer(_) | TypeDescriptor::Unsigned(_) => {
             Ok(dataset.read_raw::<i64>()?.iter().map(i64::to_string).collect())
         }

@@ -26,7 +26,7 @@ use crate::algorithms::method::{Known, SolveResult, Solver, solver};
 use crate::algorithms::team::Team;
 use crate::area::{Area, Journey, Plan, Seconds};
 use crate::base::error::{Error, Result};
-use crate::base::settings::{Keys, Range};
+use crate::base::settings::{Keys, Range, as_number};
 use envelopes::Formulation;
 use heuristics::Heuristic;
 use params::Params;
@@ -38,10 +38,7 @@ pub const MODEL: Model = Model {
     revision: 2,
     sense: Sense::Maximise,
     methods: &["sqrt", "sqe", "sqe-published", "gbd", "mccormick", "no-congestion", "decoupled", EVALUATE],
-    default_method: |keys| {
-        let per_base = &keys.given("params.per_base")?.value;
-        (per_base.as_float().or(per_base.as_integer().map(|count| count as f64))? > 1.0).then_some("sqe")
-    },
+    default_method: |keys| (as_number(&keys.given("params.per_base")?.value)? > 1.0).then_some("sqe"),
     configure,
     headlines: &[("served_share", "Served"), ("flown", "Flown a day"), ("helicopters", "Helicopters")],
     regional_rate: "served_share",

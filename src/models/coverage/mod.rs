@@ -53,7 +53,7 @@ pub const MODEL: Model = Model {
         meaning: "The score counts a hospital's place, not its staff or its finances.",
         is_share: true,
         served: "being within the standard of a major centre, by ground or by air",
-        unit: "over the period of the table",
+        unit: Measure::OVER_THE_TABLE,
     },
     has_stages: true,
     ..Model::USUAL

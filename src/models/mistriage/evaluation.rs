@@ -1,6 +1,7 @@
 //! A plan's objective, metrics and violations, as results give them.
 
 use indexmap::IndexMap;
+use itertools::Itertools;
 use serde::Serialize;
 
 use super::fast::Fast;
@@ -78,7 +79,41 @@ pub fn plan_score(params: &Params, study: Study<'_>, fast: &Fast<'_>, severe: &[
     }
 }
 
-/// The model flies patients in table order. The regions' figures and the map share the flights evenly among the flyable
+/// Each row's share that is served, for the map of a plan beside today's network. A change frees flights or needs more,
+/// and sharing them evenly would show gains and losses across the state. So a patient who is flyable in both keeps today's
+/// chance of a flight, and the other flights go to the flyable patients who are nearest to a hospital that changes.
+pub fn mapped(params: &Params, study: Study<'_>, plan: &Plan) -> Option<Vec<f32>> {
+    let (area, today) = (study.area, study.area.today());
+    let is_major = |plan: &Plan, at: usize| plan.kinds[at] == Kind::Major;
+    let changed = (0..plan.kinds.len()).filter(|&at| is_major(plan, at) != is_major(&today, at)).collect_vec();
+    (!changed.is_empty() && today.kinds.contains(&Kind::Major)).then_some(())?;
+    let severe = (0..area.demand.len()).filter(|&row| area.demand[row].severe).collect_vec();
+    let patients = |at: usize| params.grain.parts(area.demand[severe[at]].weight) as f64;
+    let [(before, flights_before), (after, mut flights)] = [&today, plan].map(|plan| {
+        let Triage { fates, centres, .. } = triage_rows(params, study, &plan.kinds, severe.iter().copied());
+        (fates, centres.iter().map(|intake| intake.flown as f64).sum::<f64>())
+    });
+    let flyable = |fates: &[Fate]| fates.iter().positions(|&fate| fate == Fate::Flyable).collect_vec();
+    let chance = rate(flights_before, flyable(&before).into_iter().map(patients).sum());
+    let mut shares = after.iter().map(|&fate| f64::from(fate == Fate::Driven)).collect_vec();
+    for at in flyable(&after).into_iter().filter(|&at| before[at] == Fate::Flyable) {
+        (shares[at], flights) = (chance, flights - chance * patients(at));
+    }
+    let by_distance = flyable(&after)
+        .into_iter()
+        .map(|at| (study.travel.flight.nearest(severe[at], &changed).map(|(leg, _)| leg), at));
+    for ring in by_distance.sorted().collect_vec().chunk_by(|a, b| a.0 == b.0) {
+        let wanting: f64 = ring.iter().map(|&(_, at)| (1.0 - shares[at]) * patients(at)).sum();
+        let met = rate(flights.clamp(0.0, wanting), wanting);
+        ring.iter().for_each(|&(_, at)| shares[at] += met * (1.0 - shares[at]));
+        flights -= met * wanting;
+    }
+    let mut served = vec![f32::NAN; area.demand.len()];
+    severe.into_iter().zip(shares).for_each(|(row, share)| served[row] = share as f32);
+    Some(served)
+}
+
+/// The model flies patients in table order. The regions' figures share the flights evenly among the flyable
 /// patients instead, so that they do not depend on that order.
 pub fn evaluate(params: &Params, study: Study<'_>, plan: &Plan) -> Evaluation {
     let (area, grain) = (study.area, params.grain);

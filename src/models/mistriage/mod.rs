@@ -60,7 +60,7 @@ pub const MODEL: Model = Model {
                   The score counts a hospital's place, not its staff or its finances.",
         is_share: true,
         served: "reaching a major centre in time, by ground or by air",
-        unit: "over the period of the table",
+        unit: Measure::OVER_THE_TABLE,
     },
     has_stages: true,
     is_triage: true,
@@ -203,6 +203,10 @@ impl Problem for Mistriage {
 
     fn search_problem<'a>(&'a self, study: Study<'a>) -> Result<Option<Searchable<'a>>> {
         Ok(Some((Box::new(Fast::new(self.params(study), study)), self.effort)))
+    }
+
+    fn mapped(&self, study: Study<'_>, plan: &Plan) -> Option<Vec<f32>> {
+        (self.method != CALIBRATE).then(|| evaluation::mapped(&self.params, study, plan))?
     }
 
     fn rules(&self) -> Option<&Rules> {

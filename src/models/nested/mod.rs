@@ -67,7 +67,7 @@ pub const MODEL: Model = Model {
                   The score counts a hospital's place, not its staff or its finances.",
         is_share: false,
         served: "being taken first to a major centre, with an intermediate one counting in part",
-        unit: "over the period of the table",
+        unit: Measure::OVER_THE_TABLE,
     },
     counts_patients: true,
     page_metrics: &["under_rate", "mean_region"],

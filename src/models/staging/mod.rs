@@ -27,9 +27,6 @@ use node::{Fixings, Node, Solved};
 const BRANCHED: usize = 2;
 /// The best open node starts a dive once in this many rounds.
 const DIVE_EVERY: u64 = 3;
-/// By default the tree may solve as many periods as should take these core-seconds, within a range.
-const CORE_SECONDS: f64 = 100.0;
-const SOLVES: (f64, f64) = (8.0, 5000.0);
 
 pub struct Period<'a> {
     /// Its name and its problem, with the plan that was made for it alone.
@@ -76,16 +73,14 @@ pub fn staged_solver<'a>(
     periods: Vec<Period<'a>>,
     sense: Sense,
     gap: f64,
-    max_solves: Option<u64>,
+    max_solves: u64,
 ) -> Result<Box<dyn Solver + 'a>> {
     let alone = periods.iter().map(|period| {
         let bound = period.bound.map_or(f64::NEG_INFINITY, |bound| sense.sign() * bound);
         Ok(Solved { loss: period.loss(&period.alone.plan, sense)?, plan: period.alone.plan.clone(), bound })
     });
     let root = Node::root(alone.collect::<Result<_>>()?);
-    let last = periods[periods.len() - 1].alone.subject;
-    let usual = (CORE_SECONDS / last.problem.core_seconds(last.study.area)).clamp(SOLVES.0, SOLVES.1);
-    Ok(solver(Staging { periods, root, sense, gap, max_solves: max_solves.unwrap_or(usual as u64) }))
+    Ok(solver(Staging { periods, root, sense, gap, max_solves }))
 }
 
 impl Period<'_> {

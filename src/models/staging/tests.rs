@@ -106,7 +106,7 @@ fn check_against_enumeration(
                     }),
                 }
             };
-            staged_solver(alone.iter().enumerate().map(period).collect(), model.sense, gap, Some(5000)).unwrap()
+            staged_solver(alone.iter().enumerate().map(period).collect(), model.sense, gap, 5000).unwrap()
         };
         let mut solver = start();
         solve(&mut *solver);

@@ -17,7 +17,7 @@ use crate::area::{Kind, Plan};
 use crate::base::deadline::Deadline;
 use crate::base::error::{Result, if_in_time};
 use crate::base::text::counted;
-use crate::models::{Model, Sample, Study};
+use crate::models::{Measure, Model, Sample, Study};
 use crate::numerics::random::stream;
 use crate::numerics::statistics::mean_and_variance;
 
@@ -181,7 +181,7 @@ impl Validator<'_> {
             for (id, centre) in
                 outcome.metrics.get_mut("by_center").and_then(|table| table.as_object_mut()).into_iter().flatten()
             {
-                let for_period = if held_out.problem.volumes().is_some() { periods } else { 1.0 };
+                let for_period = if self.model.measure.unit == Measure::OVER_THE_TABLE { periods } else { 1.0 };
                 centre["validation_volume"] =
                     load(&evaluation.metrics, false, id).map(|volume| f64::from(volume) / for_period).into();
             }

@@ -160,7 +160,7 @@ pub fn batch(out: &Path, token: &str, is_shard: bool) -> Result<u8> {
             format!("lost a rank ({ended})")
         };
         if !is_wanted(&job, signals[1].load(Relaxed)) {
-            tracing::info!("The job {why}, and Slurm is ending it. Its work is saved.");
+            tracing::info!("The job {why}, and Slurm is ending it. Every finished step is saved.");
             status = STOPPED;
         } else if is_stuck(&folder, &job, folder.stored_work() != before)? {
             let remedy = if status == STOPPED {

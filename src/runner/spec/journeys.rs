@@ -74,7 +74,10 @@ impl<'a> Run<'a> {
         let sites = if journey == Journey::Approach { "bases" } else { "hospitals" };
         let made_by = match (self.table_of(journey), self.map_of(journey)) {
             (Some((_, digest)), _) => json!((digest, GROUND_READING, self.scrutiny(journey))),
-            (_, Some(map)) => json!((self.map_key(), map, PROFILE)),
+            (_, Some(map)) => {
+                let has_outside = self.area().hospitals.values().any(|site| site.profile.is_outside);
+                json!((self.map_key(), map, PROFILE, has_outside.then(|| self.speeds.of(Journey::Drive))))
+            }
             _ => json!(self.speeds.of(journey)),
         };
         let mut parts = vec![

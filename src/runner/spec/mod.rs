@@ -18,6 +18,7 @@ use crate::base::settings::{Keys, Range, Resolved, Setting, Settings, to_json};
 use crate::base::text::{digest, printable, without_folders};
 use crate::io::input::UNITS;
 use crate::io::own_tables::OwnTables;
+use crate::io::roads::PROFILE;
 use crate::io::store::journal::{Basis, Identity};
 use crate::job::{Job, RunSettings};
 use crate::models::output::Finished;
@@ -139,7 +140,7 @@ impl<'a> Run<'a> {
         let later_days = counts::read_later_days(keys, later, days);
         let mut uncertainty = Uncertainty::read(keys, model, method, later_days, !run.spans.is_empty());
         uncertainty.criterion.take_if(|_| run.periods > 0);
-        let periods = Periods::read(keys, model, method, run.periods);
+        let periods = Periods::read(keys, model, method, area, run.periods);
         let sample = Sample { gives_means: !uncertainty.is_smoothed, ..Sample::ROWS };
         let request = Request { area, method, given: plan.as_ref(), budget, seed, days, sample, tables };
         if let Some(later) = later {
@@ -311,6 +312,7 @@ impl<'a> Run<'a> {
             self.resolved.defaults().filter(|(key, _)| self.decides(key) && !["model", "method"].contains(key));
         Basis {
             revision: self.model.revision,
+            roads: self.journeys().find_map(|journey| self.map_of(journey)).map_or(0, |_| PROFILE),
             time_limit_s: self.budget.time_limit_s.filter(|_| !self.decides(TIME_LIMIT)),
             reading: self
                 .sources
@@ -394,7 +396,7 @@ impl<'a> Run<'a> {
         }
     }
 
-    /// The parameters in force, and the values of any other swept keys.
+    /// The parameters in force, and the values of any other keys that differ between runs.
     fn params(&self) -> Map<String, Value> {
         let own = self
             .resolved
@@ -403,6 +405,17 @@ impl<'a> Run<'a> {
         let mut params: Map<String, Value> = own.collect();
         let others = self.job.swept_keys().filter(|key| !key.starts_with("params."));
         params.extend(others.map(|key| (key.to_owned(), to_json(&self.keys.settings[key].value))));
+        // Results give these in their own right.
+        let is_shown = |key: &str| {
+            key.starts_with("params.")
+                || ["model", "method", "seed", "plan.major", "plan.intermediate", "plan.helicopters", "plan.run"]
+                    .contains(&key)
+        };
+        for key in self.job.case_keys().filter(|key| !is_shown(key)) {
+            let shown =
+                |value: &Value| value.as_str().map_or_else(|| value.clone(), |text| without_folders(text).into());
+            params.extend(self.resolved.get(key).map(|value| (key.to_owned(), shown(value))));
+        }
         if let Some(&Origin::Run(run)) = self.given.as_ref().map(|given| &given.origin) {
             params.insert("plan.run".into(), run.into());
         }

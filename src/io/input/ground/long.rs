@@ -90,6 +90,9 @@ pub fn read(mut table: Table<'_>, builder: &mut MatrixBuilder<'_>) -> Result<()>
     let (value, is_joined, area) = (value_column(&table, builder)?, has_joined_names(&table)?, builder.area);
     let [demand, hospital, value] =
         table.required(if is_joined { ["name", "name", value] } else { ["demand", "hospital", value] })?;
+    for (column, side) in [(demand, Side::Demand), (hospital, Side::Hospital)].into_iter().filter(|_| !is_joined) {
+        table.refer(column, |id| builder.find(id, side).is_some());
+    }
     // ArcGIS takes a hospital's name for its id, unless it is told otherwise.
     let named = area.hospitals.iter().map(|(id, site)| (site.name.as_str(), id.as_str())).into_group_map();
     let is_free = |name: &str| !area.hospitals.contains_key(name);

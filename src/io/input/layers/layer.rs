@@ -22,6 +22,11 @@ pub struct Schema {
 pub trait Layer: Send + Sync {
     fn schema(&self) -> &Schema;
 
+    /// Whether its numbers may have labels.
+    fn has_labels(&self) -> bool {
+        false
+    }
+
     /// Gives each row's cells in the sink's columns, and then ends the row, until the sink wants no more.
     fn read(&self, sink: &mut Sink<'_>) -> Parsed<()>;
 }

@@ -6,7 +6,7 @@ use std::path::Path;
 use shapefile::{Shape, ShapeReader};
 
 use super::damage::Parsed;
-use super::dbase::Dbase;
+use super::dbase::{CodePage, Dbase};
 use super::layer::{Layer, Named, Schema, Wanted};
 use super::sink::Sink;
 use crate::base::error::{Error, Result};
@@ -46,13 +46,11 @@ pub fn bundle(path: &Path, bytes: Vec<u8>, read: impl Fn(&Path) -> Result<Vec<u8
 }
 
 /// A `.cpg` file names a code page, or gives only its number.
-fn code_page(text: &str) -> Option<&'static encoding_rs::Encoding> {
-    let name = text.trim().trim_start_matches("ANSI ");
-    let by_number = || match name {
-        "65001" => Some(encoding_rs::UTF_8),
-        _ => ["windows-", "cp", "iso"].into_iter().find_map(|start| encoding_named(&format!("{start}{name}"))),
-    };
-    encoding_named(name).or_else(by_number)
+fn code_page(text: &str) -> Option<CodePage> {
+    let digits = text.trim_start_matches(|c: char| !c.is_ascii_digit());
+    let (number, iso) = (digits.parse().ok(), || encoding_named(&format!("iso{digits}")));
+    let dos = || oem_cp::code_table::DECODING_TABLE_CP_MAP.get(&number?).map(CodePage::Dos);
+    encoding_named(text).or_else(|| codepage::to_encoding(number?)).or_else(iso).map(CodePage::Web).or_else(dos)
 }
 
 pub fn open(bytes: &[u8], wanted: &Wanted<'_>) -> Parsed<Vec<Named>> {
@@ -69,8 +67,13 @@ pub fn open(bytes: &[u8], wanted: &Wanted<'_>) -> Parsed<Vec<Named>> {
         let [shapes, index, table, crs, page] = PARTS.map(|part| members.read(&format!("{stem}.{part}")));
         let table = table?.ok_or_else(|| lacks(format!("the shapefile {} has no .dbf", quoted(&name))))?;
         let text = |bytes: Vec<u8>| String::from_utf8_lossy(&bytes).trim_start_matches('\u{feff}').trim().to_owned();
-        let own = page?.map(text).and_then(|page| code_page(&page));
-        let table = Dbase::new(table, wanted.reading.encoding.as_deref().and_then(encoding_named).or(own))?;
+        let (page, asked) = (page?.map(text).filter(|page| !page.is_empty()), wanted.reading.encoding.as_deref());
+        let known = asked.and_then(encoding_named).map(CodePage::Web).or_else(|| code_page(page.as_ref()?));
+        let table = Dbase::new(table, known)?;
+        if let Some(page) = page.filter(|_| known.is_none() && !table.is_utf8) {
+            let cause = format!("its .cpg names {}, which is not a known code page", quoted(&page));
+            return Err(Error::input(wanted.path.display(), cause, "export it again as UTF-8").into());
+        }
         let crs = crs?.map(text).into_iter().filter(|crs| !crs.is_empty()).collect();
         let schema = Schema { names: table.names.clone(), has_shapes: true, crs, longest_name: Some(10) };
         layers.push((name, Box::new(Shapefile { shapes: shapes?.unwrap_or_default(), index: index?, table, schema })));

@@ -19,9 +19,10 @@ pub fn wkb_shape(bytes: &[u8]) -> Parsed<Option<Geometry>> {
 /// A point of a shape. For a polygon it is one inside, which its centroid need not be.
 pub fn point_of(shape: &Geometry) -> Option<[f64; 2]> {
     let point = match shape {
+        // Esri writes a number below -1e38 for no data.
+        _ if !shape.coords_iter().all(|at| at.x.abs() < 1e12 && at.y.abs() < 1e12) => return None,
         Geometry::Point(point) => *point,
-        _ if shape.coords_iter().all(|at| at.x.abs() < 1e12 && at.y.abs() < 1e12) => shape.interior_point()?,
-        _ => return None,
+        _ => shape.interior_point()?,
     };
     Some([point.x(), point.y()])
 }

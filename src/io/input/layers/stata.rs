@@ -1,4 +1,4 @@
-//! Stata's `.dta`. A value that has a label is read as its label, unless its column is an amount.
+//! Stata's `.dta`. A value that has a label is read as its label, unless its column is wanted as numbers.
 
 use std::io::Cursor;
 
@@ -18,6 +18,11 @@ use super::sink::Sink;
 /// The days from 1960, where Stata's dates start, to 1970.
 const EPOCH_DAYS: i64 = 3653;
 const DAY_SECONDS: i64 = 86_400;
+/// The days since 1970 before which a leap second came. `%tC` counts those seconds.
+const LEAP_DAYS: [i64; 27] = [
+    912, 1096, 1461, 1826, 2191, 2557, 2922, 3287, 3652, 4199, 4564, 4929, 5660, 6574, 7305, 7670, 8217, 8582, 8947,
+    9496, 10_043, 10_592, 13_149, 14_245, 15_522, 16_617, 17_167,
+];
 const CUT_SHORT: &str = "it is cut short";
 
 struct Stata {
@@ -96,6 +101,19 @@ fn check_lengths(bytes: &[u8]) -> Parsed<()> {
     Ok(())
 }
 
+/// The first day of a week, month, quarter or half-year, each counted from 1960.
+fn first_day(kind: TemporalKind, count: i64) -> Option<jiff::civil::Date> {
+    let (a_year, months, days) = match kind {
+        TemporalKind::Week => (52, 0, 7),
+        TemporalKind::Month => (12, 1, 0),
+        TemporalKind::Quarter => (4, 3, 0),
+        TemporalKind::HalfYear => (2, 6, 0),
+        _ => return None,
+    };
+    let (year, part) = (i16::try_from(count.div_euclid(a_year)).ok()?.checked_add(1960)?, count.rem_euclid(a_year));
+    jiff::civil::Date::new(year, 1, 1).ok()?.checked_add(jiff::Span::new().months(part * months).days(part * days)).ok()
+}
+
 pub fn open(bytes: &[u8]) -> Parsed<Box<dyn Layer>> {
     check_lengths(bytes)?;
     let records = records(bytes)?;
@@ -108,10 +126,16 @@ impl Layer for Stata {
         &self.schema
     }
 
+    fn has_labels(&self) -> bool {
+        true
+    }
+
     fn read(&self, sink: &mut Sink<'_>) -> Parsed<()> {
         let (mut records, (texts, labels)) = (records(&self.bytes)?, appendices(&self.bytes)?);
         let (variables, encoding) = (records.schema().variables().to_vec(), records.encoding());
-        let kinds: Vec<_> = variables.iter().map(|variable| TemporalKind::from_format(variable.format())).collect();
+        // A minus sign in a format only sets its text to the left.
+        let kinds: Vec<_> =
+            variables.iter().map(|variable| TemporalKind::from_format(&variable.format().replace("%-", "%"))).collect();
         while let Some(record) = records.read_lazy_record()? {
             for &column in sink.columns {
                 let (value, cells) = (record.value(column)?, &mut sink.cells);
@@ -135,10 +159,20 @@ impl Layer for Stata {
                     (_, None, _) => cells.empty(),
                     (_, Some(days), Some(TemporalKind::Date)) => cells.day(days as i32 as i64 - EPOCH_DAYS),
                     // A time of day alone is one on the first day.
-                    (_, Some(ms), Some(TemporalKind::DateTime)) => match (ms / 1e3).round() as i64 {
-                        seconds @ 0..DAY_SECONDS => cells.clock(seconds),
-                        seconds => cells.moment(seconds.saturating_sub(EPOCH_DAYS * DAY_SECONDS)),
-                    },
+                    (_, Some(ms), Some(kind @ (TemporalKind::DateTime | TemporalKind::DateTimeLeap))) => {
+                        match (ms / 1e3).round() as i64 {
+                            seconds @ 0..DAY_SECONDS => cells.clock(seconds),
+                            seconds => {
+                                let leaps = LEAP_DAYS.iter().filter(|_| kind == TemporalKind::DateTimeLeap);
+                                let unleap = |seconds: i64, day: &i64| seconds - i64::from(seconds > day * DAY_SECONDS);
+                                cells.moment(leaps.fold(seconds.saturating_sub(EPOCH_DAYS * DAY_SECONDS), unleap));
+                            }
+                        }
+                    }
+                    // A week, a month and so on are read as their first days.
+                    (_, Some(count), Some(kind)) if let Some(day) = first_day(kind, count as i64) => {
+                        cells.text(&day.to_string())
+                    }
                     (Value::Float(_), Some(number), _) => cells.single(number as f32),
                     (_, Some(number), _) => cells.number(number),
                 }

@@ -11,7 +11,8 @@ const WGS84: &str = "EPSG:4326";
 /// The equatorial radius of WGS 84 and GRS 80. The datums on those lie within a metre or two of each other.
 const MODERN_METRES: f64 = 6_378_137.0;
 /// Esri's codes that are in common use and that the EPSG registry lacks.
-const ESRI: [(&str, &str); 6] = [
+const ESRI: [(&str, &str); 7] = [
+    ("102763", "EPSG:3089"),
     ("102100", "EPSG:3857"),
     ("900913", "EPSG:3857"),
     ("102039", "EPSG:5070"),
@@ -19,6 +20,17 @@ const ESRI: [(&str, &str); 6] = [
     ("102004", "+proj=lcc +lat_0=39 +lon_0=-96 +lat_1=33 +lat_2=45 +datum=NAD83 +units=m"),
     ("102008", "+proj=aea +lat_0=40 +lon_0=-96 +lat_1=20 +lat_2=60 +datum=NAD83 +units=m"),
 ];
+/// Esri's codes for the zones of the State Plane on NAD83, in US survey feet. Some others lie among them.
+const STATE_PLANE: [std::ops::RangeInclusive<u32>; 7] = [
+    102_629..=102_646,
+    102_648..=102_698,
+    102_700..=102_700,
+    102_704..=102_704,
+    102_707..=102_730,
+    102_733..=102_758,
+    102_761..=102_761,
+];
+const METRES_A_SURVEY_FOOT: f64 = 1200.0 / 3937.0;
 pub const EXAMPLES: &str = "an EPSG code, such as \"EPSG:26917\" for UTM zone 17N or \"EPSG:3857\" for web Mercator, or the text of a .prj file";
 
 pub struct Crs {
@@ -28,6 +40,27 @@ pub struct Crs {
     /// To degrees on WGS 84, for an older datum. The best shift depends on the place, so the first point chooses it.
     shift: Option<OnceLock<Option<Transform>>>,
     is_north_first: bool,
+    /// What turns the coordinates into the definition's unit.
+    scale: f64,
+}
+
+/// The EPSG code of the zone, in metres, that one of [`STATE_PLANE`] has in feet. The two registries list them in one order.
+fn state_plane(text: &str) -> Option<String> {
+    let code = text.rsplit(':').next()?.trim().parse().ok()?;
+    let zone = STATE_PLANE.iter().any(|codes| codes.contains(&code)).then(|| code - 102_600)?;
+    Some(format!("EPSG:{}", zone + if zone < 100 { 26_900 } else { 32_000 }))
+}
+
+/// In a PROJ string, a Lambert cone with one parallel touches there. `proj_wkt` would take the equator for the second.
+fn with_second_parallel(text: String) -> String {
+    let value = |key: &str| text.split_whitespace().find_map(|word| word.trim_start_matches('+').strip_prefix(key));
+    match (value("proj="), value("lat_1="), value("lat_2=")) {
+        (Some("lcc"), Some(first), None) => {
+            let origin = value("lat_0=").map_or_else(|| format!(" +lat_0={first}"), |_| String::new());
+            format!("{text} +lat_2={first}{origin}")
+        }
+        _ => text,
+    }
 }
 
 /// Names that Esri, GDAL and PROJ write, and those that `proj_wkt` knows. It would take a parameter that it does not know as 0.
@@ -55,13 +88,16 @@ impl Crs {
                 text.to_owned()
             };
             let text = ESRI.iter().find(|esri| esri.0 == code).map_or(text, |esri| esri.1.into());
-            RENAMED.iter().fold(text, |text, (written, known)| text.replace(written, known))
+            RENAMED.iter().fold(with_second_parallel(text), |text, (written, known)| text.replace(written, known))
         };
         // Well-known text may end with its own code, which the registry then defines.
         let tag = |text: &String| {
             let code = text.trim().strip_suffix("\"]]")?.rsplit_once(",AUTHORITY[\"EPSG\",\"")?.1;
             code.parse::<u32>().ok().map(|code| format!("EPSG:{code}"))
         };
+        if let Some(code) = descriptions.iter().find_map(|text| state_plane(text)) {
+            return Some(Self { scale: METRES_A_SURVEY_FOOT, ..contained(|| Self::of(code))?? });
+        }
         descriptions
             .iter()
             .map(respelt)
@@ -88,7 +124,7 @@ impl Crs {
             .ok()
         };
         let unproject = if system.is_projected() { Some(unproject()?) } else { None };
-        Some(Self { definition, unproject, shift: (!is_modern).then(OnceLock::new), is_north_first })
+        Some(Self { definition, unproject, shift: (!is_modern).then(OnceLock::new), is_north_first, scale: 1.0 })
     }
 
     pub fn is_projected(&self) -> bool {
@@ -109,6 +145,7 @@ impl Crs {
 
     /// Files give east and then north, whatever order their system's definition has.
     pub fn point(&self, [x, y]: [f64; 2]) -> Option<Point> {
+        let (x, y) = (x * self.scale, y * self.scale);
         let (lon, lat) = self.unproject.as_ref().map_or(Some((x, y)), |transform| transform.convert((x, y)).ok())?;
         let choose = || {
             let options =

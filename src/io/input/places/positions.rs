@@ -15,20 +15,8 @@ use crate::io::input::table::{Column, Row, Table};
 use crate::io::states;
 
 /// What geocoders and registries write for no position, beyond the usual words for an empty cell.
-const UNKNOWN: [&str; 12] = [
-    ".",
-    "-",
-    "?",
-    ",",
-    "unknown",
-    "unk",
-    "missing",
-    "no match",
-    "not recorded",
-    "not available",
-    "not applicable",
-    "#value!",
-];
+const UNKNOWN: [&str; 11] =
+    [".", "-", "?", ",", "unknown", "unk", "missing", "no match", "not recorded", "not available", "not applicable"];
 /// Numbers that mean the same, when both coordinates are one.
 const UNKNOWN_NUMBERS: [f64; 5] = [0.0, 999.0, -999.0, 9999.0, -9999.0];
 /// A table with a row this near to latitude 0 and longitude 0 may really have one there.
@@ -99,8 +87,13 @@ pub struct Positions<'a> {
     pub lack: Option<Fault>,
 }
 
+/// What a formula that failed leaves in its cell, such as `#N/A` from a lookup, in any of Excel's languages.
+fn is_spreadsheet_error(text: &str) -> bool {
+    text.starts_with('#') && text.len() < 20 && text.contains(char::is_alphabetic)
+}
+
 fn is_unknown(text: &str) -> bool {
-    is_missing(text) || UNKNOWN.iter().any(|word| word.eq_ignore_ascii_case(text))
+    is_missing(text) || is_spreadsheet_error(text) || UNKNOWN.iter().any(|word| word.eq_ignore_ascii_case(text))
 }
 
 pub fn is_near_origin(point: Point) -> bool {

@@ -43,6 +43,8 @@ pub struct Table<'a> {
     is_sheet: bool,
     /// The columns that have been asked for.
     used: Vec<Column>,
+    /// The columns whose numbers are read, though the file gives them labels.
+    unlabelled: Vec<usize>,
     most_rows: usize,
     faults: Faults,
 }
@@ -110,7 +112,19 @@ impl<'a> Table<'a> {
         };
         let (used, most_rows, faults) = (Vec::new(), usize::MAX, Faults::default());
         let layer = layer.map(|layer| (layer, most_bytes));
-        let mut table = Self { file, role, reading, text, layer, header, is_sheet, used, most_rows, faults };
+        let mut table = Self {
+            file,
+            role,
+            reading,
+            text,
+            layer,
+            header,
+            is_sheet,
+            used,
+            unlabelled: Vec::new(),
+            most_rows,
+            faults,
+        };
         if table.header().len() > limits::COLUMNS {
             let cause = format!("the header is over the limit of {} columns", limits::COLUMNS);
             return Err(Error::input(table.header_place(), cause, "check that each row is on a line of its own"));

@@ -67,11 +67,44 @@ fn read_layer(
 impl Table<'_> {
     /// The first cells of the column at an index. A fault in the file shows when its rows are read.
     pub fn sample(&self, index: usize) -> Vec<String> {
+        self.sample_as(index, &[])
+    }
+
+    /// The first cells of a column that are numbers with labels: each label, with its number.
+    fn labelled(&self, Column { index, .. }: Column) -> Vec<(String, String)> {
+        if !self.layer.as_ref().is_some_and(|(layer, _)| layer.has_labels()) {
+            return Vec::new();
+        }
+        self.sample(index)
+            .into_iter()
+            .zip(self.sample_as(index, &[index]))
+            .filter(|(label, number)| label != number)
+            .collect()
+    }
+
+    /// Reads a column of ids by its numbers, unless its labels are ids that were numbered from 0 or 1, as `encode` does.
+    pub fn identify_by(&mut self, column: Column) {
+        let labelled = self.labelled(column);
+        let is_encoded = labelled.iter().any(|(_, number)| ["0", "1"].contains(&&**number))
+            && labelled.iter().all(|(label, _)| !label.contains(' '));
+        self.unlabelled.extend((!is_encoded).then_some(column.index));
+    }
+
+    /// Reads a column that refers to another table by its numbers, if its labels are mostly not known there.
+    pub fn refer(&mut self, column: Column, is_known: impl Fn(&str) -> bool) {
+        let labelled = self.labelled(column).into_iter().unique().collect_vec();
+        let [labels, numbers] =
+            [0, 1].map(|side| labelled.iter().filter(|(label, number)| is_known([label, number][side])).count());
+        // Numbers from `encode` may look like ids by chance, so a label that is known counts for more.
+        self.unlabelled.extend((2 * labels < numbers).then_some(column.index));
+    }
+
+    fn sample_as(&self, index: usize, amounts: &[usize]) -> Vec<String> {
         let Some((layer, most_bytes)) = &self.layer else {
             return self.first_rows().map(|row| row.get(index).map_or("", trimmed).to_owned()).collect();
         };
         let mut found = Vec::new();
-        let _ = read_layer((&self.file, &**layer, *most_bytes), (&[index], &[]), SAMPLE, |cells| {
+        let _ = read_layer((&self.file, &**layer, *most_bytes), (&[index], amounts), SAMPLE, |cells| {
             found.extend(cells.iter().map(|cell| trimmed(cell).to_owned()));
             false
         });
@@ -190,7 +223,8 @@ impl Table<'_> {
         let columns = self.used.iter().map(|column| column.index).sorted_unstable().dedup().collect_vec();
         let slots = (0..self.header().len()).map(|index| columns.binary_search(&index).unwrap_or(0)).collect_vec();
         let is_amount = |name: &str| AMOUNTS.contains(&name) || name.ends_with("beds");
-        let amounts = self.used.iter().filter(|column| is_amount(column.name)).map(|column| column.index).collect_vec();
+        let amounts = self.used.iter().filter(|column| is_amount(column.name)).map(|column| column.index);
+        let amounts = amounts.chain(self.unlabelled.iter().copied()).collect_vec();
         let ((sender, batches), columns) = (std::sync::mpsc::sync_channel(4), (&*columns, &*amounts));
         std::thread::scope(|scope| {
             let decoder =
