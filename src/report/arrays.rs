@@ -16,7 +16,7 @@ const BLOCK_ROWS: usize = 50_000;
 
 /// A table whose rows each belong to a run, and whose columns appear as they are first used.
 #[derive(Default, Serialize, Deserialize)]
-struct Frame {
+pub struct Frame {
     runs: Vec<u64>,
     numbers: IndexMap<String, Vec<f64>>,
     texts: IndexMap<String, Vec<String>>,
@@ -51,6 +51,21 @@ impl Frame {
         for (name, value) in values.into_iter().filter(|(_, value)| value.is_number()) {
             self.number(name, value.as_f64());
         }
+    }
+
+    fn append(&mut self, more: Self) {
+        fn join<T: Clone>(own: &mut IndexMap<String, Vec<T>>, more: IndexMap<String, Vec<T>>, rows: usize, none: &T) {
+            for (at, (name, values)) in more.into_iter().enumerate() {
+                // Runs mostly have the same columns in the same order.
+                let is_in_place = own.get_index(at).is_some_and(|(own, _)| *own == name);
+                let column = if is_in_place { &mut own[at] } else { entry(own, &name) };
+                column.resize(rows, none.clone());
+                column.extend(values);
+            }
+        }
+        join(&mut self.numbers, more.numbers, self.runs.len(), &f64::NAN);
+        join(&mut self.texts, more.texts, self.runs.len(), &String::new());
+        self.runs.extend(more.runs);
     }
 
     /// Its rows as parts of every column that its group has.
@@ -106,44 +121,9 @@ impl Arrays {
         Ok(())
     }
 
-    pub fn add(&mut self, run: &Finished<'_>) -> Result<()> {
-        let (outcome, frames) = (&run.outcome, &mut self.frames);
-        let row = entry(frames, "runs").row(run.run);
-        row.text("case", run.case.as_deref().unwrap_or_default())
-            .text("method", run.method)
-            .text("status", outcome.status.name());
-        row.number("objective", outcome.objective).number("bound", outcome.bound).number("gap", outcome.gap);
-        row.number("seconds", outcome.seconds).text("pathways", &outcome.pathways);
-        row.text("id", &run.id).text("model", run.model.name);
-        let row = entry(frames, "params").row(run.run);
-        row.numbers(&run.params);
-        for (name, value) in run.params.iter().filter(|(_, value)| !value.is_number() && !value.is_null()) {
-            row.text(name, &value.as_str().map_or_else(|| value.to_string(), str::to_owned));
-        }
-        entry(frames, "metrics").row(run.run).numbers(&outcome.metrics);
-        if let Some(found) = &outcome.validation {
-            let row = entry(frames, "validation").row(run.run);
-            found.figures().into_iter().for_each(|(name, value)| _ = row.number(name, value));
-        }
-        for point in &outcome.trace {
-            let row =
-                entry(frames, "trace").row(run.run).number("step", point.step as f64).number("seconds", point.seconds);
-            row.number("objective", point.objective).number("bound", point.bound);
-        }
-        if let Some(plan) = &outcome.plan {
-            for (group, ids) in [("major", &plan.major), ("intermediate", &plan.intermediate)] {
-                ids.iter().for_each(|id| _ = entry(frames, group).row(run.run).text("id", id));
-            }
-            for (id, &count) in &plan.helicopters {
-                entry(frames, "helicopters").row(run.run).text("id", id).number("count", f64::from(count));
-            }
-        }
-        for (group, table) in outcome.metrics.iter().filter(|(name, _)| name.starts_with("by_")) {
-            for (id, values) in table.as_object().into_iter().flatten() {
-                entry(frames, group).row(run.run).text("id", id).numbers(values.as_object().into_iter().flatten());
-            }
-        }
-        if frames.values().map(|frame| frame.runs.len()).sum::<usize>() < BLOCK_ROWS {
+    pub fn add(&mut self, frames: IndexMap<String, Frame>) -> Result<()> {
+        frames.into_iter().for_each(|(group, frame)| entry(&mut self.frames, &group).append(frame));
+        if self.frames.values().map(|frame| frame.runs.len()).sum::<usize>() < BLOCK_ROWS {
             Ok(())
         } else {
             self.set_aside()
@@ -157,4 +137,46 @@ impl Arrays {
             arrays::write(&self.target, &heading.notes, heading.complete, parts)
         })?
     }
+}
+
+/// A run's rows of each group.
+pub fn frames(run: &Finished<'_>) -> IndexMap<String, Frame> {
+    let mut all = IndexMap::<String, Frame>::new();
+    let (outcome, frames) = (&run.outcome, &mut all);
+    let row = entry(frames, "runs").row(run.run);
+    row.text("case", run.case.as_deref().unwrap_or_default())
+        .text("method", run.method)
+        .text("status", outcome.status.name());
+    row.number("objective", outcome.objective).number("bound", outcome.bound).number("gap", outcome.gap);
+    row.number("seconds", outcome.seconds).text("pathways", &outcome.pathways);
+    row.text("id", &run.id).text("model", run.model.name);
+    let row = entry(frames, "params").row(run.run);
+    row.numbers(&run.params);
+    for (name, value) in run.params.iter().filter(|(_, value)| !value.is_number() && !value.is_null()) {
+        row.text(name, &value.as_str().map_or_else(|| value.to_string(), str::to_owned));
+    }
+    entry(frames, "metrics").row(run.run).numbers(&outcome.metrics);
+    if let Some(found) = &outcome.validation {
+        let row = entry(frames, "validation").row(run.run);
+        found.figures().into_iter().for_each(|(name, value)| _ = row.number(name, value));
+    }
+    for point in &outcome.trace {
+        let row =
+            entry(frames, "trace").row(run.run).number("step", point.step as f64).number("seconds", point.seconds);
+        row.number("objective", point.objective).number("bound", point.bound);
+    }
+    if let Some(plan) = &outcome.plan {
+        for (group, ids) in [("major", &plan.major), ("intermediate", &plan.intermediate)] {
+            ids.iter().for_each(|id| _ = entry(frames, group).row(run.run).text("id", id));
+        }
+        for (id, &count) in &plan.helicopters {
+            entry(frames, "helicopters").row(run.run).text("id", id).number("count", f64::from(count));
+        }
+    }
+    for (group, table) in outcome.metrics.iter().filter(|(name, _)| name.starts_with("by_")) {
+        for (id, values) in table.as_object().into_iter().flatten() {
+            entry(frames, group).row(run.run).text("id", id).numbers(values.as_object().into_iter().flatten());
+        }
+    }
+    all
 }

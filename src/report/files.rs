@@ -2,8 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use super::json::{self, Heading};
+use super::json::{self, Heading, Stream};
 use super::page::{self, Sheet};
+use super::piece::Piece;
 use super::summary::Summary;
 use super::{arrays, geojson, impact, replicates, table};
 use crate::base::error::{Error, Result};
@@ -44,8 +45,8 @@ fn write_own(folder: &Folder, file: &OwnFile) -> Result<()> {
 pub struct Files<'a> {
     folder: &'a Folder,
     heading: Heading,
-    json: json::Results,
-    geojson: geojson::Plans,
+    json: Stream,
+    geojson: Stream,
     table: table::Table,
     impact: impact::ImpactTable,
     arrays: arrays::Arrays,
@@ -59,8 +60,8 @@ impl<'a> Files<'a> {
         Ok(Self {
             folder,
             heading: heading.clone(),
-            json: json::Results::new(&folder.target(Folder::RESULTS), heading)?,
-            geojson: geojson::Plans::new(&folder.target(Folder::MAP), heading)?,
+            json: json::start(&folder.target(Folder::RESULTS), heading)?,
+            geojson: Stream::new(&folder.target(Folder::MAP), &geojson::collection(heading), "features")?,
             table: table::Table::new(folder.target(Folder::TABLE), heading.complete),
             impact: impact::ImpactTable::new(folder.target(Folder::IMPACT)),
             arrays: arrays::Arrays::new(folder.target(Folder::ARRAYS)),
@@ -72,13 +73,19 @@ impl<'a> Files<'a> {
 
     pub fn add(&mut self, run: &mut Finished<'_>) -> Result<()> {
         self.outputs.add(run).map_or(Ok(()), |file| write_own(self.folder, &file))?;
+        let piece = Piece::new(run, &self.page.legend);
+        self.join(run, piece)
+    }
+
+    /// Adds a run whose piece is written already.
+    pub fn join(&mut self, run: &Finished<'_>, piece: Piece) -> Result<()> {
         self.summary.add(run);
-        self.arrays.add(run)?;
-        self.page.take_in(run);
-        self.table.add(run)?;
         self.impact.add(run)?;
-        self.geojson.add(run)?;
-        self.json.add(run)
+        self.arrays.add(piece.frames)?;
+        self.page.add(piece.page);
+        self.table.add(piece.row)?;
+        piece.features.iter().try_for_each(|feature| self.geojson.push(feature))?;
+        self.json.push(&piece.entry)
     }
 
     pub fn commit(mut self) -> Result<Summary> {

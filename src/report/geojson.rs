@@ -4,13 +4,8 @@ use serde::Serialize;
 use serde_json::{Value, json};
 
 use super::json::Heading;
-use super::json::Stream;
 use crate::area::{Kind, Point};
-use crate::base::error::Result;
-use crate::io::store::{Target, TempFile};
 use crate::models::output::Finished;
-
-pub struct Plans(Stream);
 
 #[derive(Serialize)]
 struct Site<'a> {
@@ -55,20 +50,6 @@ fn change<T: Ord>(today: T, planned: T) -> &'static str {
         std::cmp::Ordering::Less => "down",
         std::cmp::Ordering::Equal => "same",
         std::cmp::Ordering::Greater => "up",
-    }
-}
-
-impl Plans {
-    pub fn new(target: &Target, heading: &Heading) -> Result<Self> {
-        Stream::new(target, &collection(heading), "features").map(Self)
-    }
-
-    pub fn add(&mut self, run: &Finished<'_>) -> Result<()> {
-        features(run).iter().try_for_each(|feature| self.0.push(feature))
-    }
-
-    pub fn finish(self) -> Result<TempFile> {
-        self.0.finish()
     }
 }
 

@@ -34,7 +34,7 @@ impl Draft {
 
     pub fn add(&mut self, run: &mut Finished<'_>) {
         self.summary.add(run);
-        self.page.take_in(run);
+        self.page.add(self.page.legend.part_of(run));
         self.features.extend(geojson::features(run).iter().filter_map(|feature| serde_json::to_value(feature).ok()));
     }
 

@@ -9,7 +9,6 @@ use serde::{Deserialize, Serialize};
 use crate::area::PlanIds;
 use crate::base::error::{Error, Result};
 use crate::io::store::{Target, TempFile, Versioned, check_format};
-use crate::models::output::Finished;
 
 const FORMAT: u32 = 1;
 
@@ -66,11 +65,10 @@ impl Stream {
         Ok(Self { file, is_empty: true })
     }
 
-    pub fn push(&mut self, item: &impl Serialize) -> Result<()> {
+    /// Adds an item, which is JSON.
+    pub fn push(&mut self, item: &str) -> Result<()> {
         let separator = if std::mem::take(&mut self.is_empty) { "\n" } else { ",\n" };
-        self.file.write_with(|out| {
-            out.write_all(separator.as_bytes()).and_then(|()| out.write_all(&serde_json::to_vec(item)?))
-        })
+        self.file.write_with(|out| out.write_all(separator.as_bytes()).and_then(|()| out.write_all(item.as_bytes())))
     }
 
     pub fn finish(mut self) -> Result<TempFile> {
@@ -79,26 +77,15 @@ impl Stream {
     }
 }
 
-pub struct Results(Stream);
-
-impl Results {
-    pub fn new(target: &Target, heading: &Heading) -> Result<Self> {
-        #[derive(Serialize)]
-        struct Members<'a> {
-            format: u32,
-            #[serde(flatten)]
-            heading: &'a Heading,
-        }
-        Stream::new(target, &Members { format: FORMAT, heading }, "runs").map(Self)
+/// Starts `results.json`.
+pub fn start(target: &Target, heading: &Heading) -> Result<Stream> {
+    #[derive(Serialize)]
+    struct Members<'a> {
+        format: u32,
+        #[serde(flatten)]
+        heading: &'a Heading,
     }
-
-    pub fn add(&mut self, run: &Finished<'_>) -> Result<()> {
-        self.0.push(run)
-    }
-
-    pub fn finish(self) -> Result<TempFile> {
-        self.0.finish()
-    }
+    Stream::new(target, &Members { format: FORMAT, heading }, "runs")
 }
 
 /// A `results.json`, with each run as some type.

@@ -1,7 +1,8 @@
 //! `results.csv`: a row for each run.
 
-use indexmap::IndexSet;
+use indexmap::{IndexMap, IndexSet};
 use itertools::Itertools;
+use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use crate::base::error::Result;
@@ -11,68 +12,81 @@ use crate::models::output::Finished;
 
 /// What a metric's column starts with, if a parameter of any run has the same name.
 const METRIC: &str = "metrics.";
+/// The column that says whether the table has every run, which only the whole table knows.
+const COMPLETE: &str = "complete";
+
+/// A run's columns and its cells, each ended by a zero byte, which no name or cell holds.
+#[derive(Default, Serialize, Deserialize)]
+pub struct Row {
+    columns: String,
+    cells: String,
+}
 
 pub struct Table {
     target: Target,
     /// Whether it will have every run of the job.
     is_complete: bool,
     columns: IndexSet<String>,
-    /// Each row has a cell for each column that was known when it was added.
-    rows: Spool<Vec<String>>,
+    /// Each different list of columns that a row has had, with their places.
+    layouts: IndexMap<String, Vec<usize>>,
+    /// Each row's layout, and its cells.
+    rows: Spool<(usize, String)>,
+}
+
+pub fn row(run: &Finished<'_>) -> Row {
+    let mut row = Row::default();
+    let mut put = |column: &str, value: &Value| {
+        row.columns.extend([column, "\0"]);
+        row.cells.extend([&cell(value).replace('\0', " "), "\0"]);
+    };
+    let outcome = &run.outcome;
+    put("run", &run.run.into());
+    put("case", &run.case.as_deref().into());
+    put("model", &run.model.name.into());
+    put("method", &run.method.into());
+    put("seed", &run.seed.into());
+    run.params.iter().for_each(|(key, value)| put(key, value));
+    put("status", &outcome.status.name().into());
+    put("objective", &outcome.objective.into());
+    put("bound", &outcome.bound.into());
+    put("gap", &outcome.gap.into());
+    for (key, value) in outcome.metrics.iter().filter(|(_, value)| !value.is_object() && !value.is_array()) {
+        put(&format!("{METRIC}{key}"), value);
+    }
+    let plan = outcome.plan.clone().unwrap_or_default();
+    put("plan.major", &plan.major.into());
+    put("plan.intermediate", &plan.intermediate.into());
+    put("plan.helicopters", &plan.helicopters.iter().map(|(id, count)| format!("{id}:{count}")).collect());
+    put(
+        "broken_limits",
+        &outcome.violations.iter().map(|broken| broken.limit.as_str()).collect::<IndexSet<_>>().into_iter().collect(),
+    );
+    put("reason", &outcome.reason.as_deref().into());
+    put("cut_off_by_clock", &outcome.cut_off_by_clock.into());
+    put("synthetic", &run.area.about.synthetic.into());
+    put("seconds", &outcome.seconds.into());
+    put("modelled_demand", &run.area.about.modelled_demand.into());
+    put("id", &run.id.as_str().into());
+    put(COMPLETE, &Value::Null);
+    for (name, value) in outcome.validation.iter().flat_map(|found| found.figures()) {
+        put(&format!("validation.{name}"), &value.into());
+    }
+
+    row
 }
 
 impl Table {
     pub fn new(target: Target, is_complete: bool) -> Self {
-        Self { is_complete, columns: IndexSet::new(), rows: Spool::new(&target.path), target }
+        Self { is_complete, columns: IndexSet::new(), layouts: IndexMap::new(), rows: Spool::new(&target.path), target }
     }
 
-    pub fn add(&mut self, run: &Finished<'_>) -> Result<()> {
-        let mut row = Vec::with_capacity(self.columns.len());
-        let mut put = |column: &str, value: &Value| {
-            let index = self.columns.get_index_of(column).unwrap_or_else(|| self.columns.insert_full(column.into()).0);
-            row.resize(row.len().max(index + 1), String::new());
-            row[index] = cell(value);
-        };
-        let outcome = &run.outcome;
-        put("run", &run.run.into());
-        put("case", &run.case.as_deref().into());
-        put("model", &run.model.name.into());
-        put("method", &run.method.into());
-        put("seed", &run.seed.into());
-        run.params.iter().for_each(|(key, value)| put(key, value));
-        put("status", &outcome.status.name().into());
-        put("objective", &outcome.objective.into());
-        put("bound", &outcome.bound.into());
-        put("gap", &outcome.gap.into());
-        for (key, value) in outcome.metrics.iter().filter(|(_, value)| !value.is_object() && !value.is_array()) {
-            put(&format!("{METRIC}{key}"), value);
-        }
-        let plan = outcome.plan.clone().unwrap_or_default();
-        put("plan.major", &plan.major.into());
-        put("plan.intermediate", &plan.intermediate.into());
-        put("plan.helicopters", &plan.helicopters.iter().map(|(id, count)| format!("{id}:{count}")).collect());
-        put(
-            "broken_limits",
-            &outcome
-                .violations
-                .iter()
-                .map(|broken| broken.limit.as_str())
-                .collect::<IndexSet<_>>()
-                .into_iter()
-                .collect(),
-        );
-        put("reason", &outcome.reason.as_deref().into());
-        put("cut_off_by_clock", &outcome.cut_off_by_clock.into());
-        put("synthetic", &run.area.about.synthetic.into());
-        put("seconds", &outcome.seconds.into());
-        put("modelled_demand", &run.area.about.modelled_demand.into());
-        put("id", &run.id.as_str().into());
-        put("complete", &self.is_complete.into());
-        for (name, value) in outcome.validation.iter().flat_map(|found| found.figures()) {
-            put(&format!("validation.{name}"), &value.into());
-        }
-
-        self.rows.push(&row)
+    pub fn add(&mut self, Row { columns, cells }: Row) -> Result<()> {
+        let layout = self.layouts.get_index_of(&columns).unwrap_or_else(|| {
+            let places =
+                columns.split_terminator('\0').map(|column| self.columns.insert_full(column.into()).0).collect();
+            self.layouts.insert_full(columns, places).0
+        });
+        self.rows.push(&(layout, cells))
     }
 
     pub fn write(mut self) -> Result<TempFile> {
@@ -80,8 +94,19 @@ impl Table {
         let mut file = TempFile::new(&self.target)?;
         let bare = |column| Some(str::strip_prefix(column, METRIC)?).filter(|bare| !self.columns.contains(*bare));
         file.write_rows([self.columns.iter().map(|column| bare(column).unwrap_or(column))])?;
-        let whole = |row: Vec<String>| row.into_iter().pad_using(self.columns.len(), |_| String::new());
-        self.rows.read()?.process_results(|rows| file.write_rows(rows.map(whole)))??;
+        let (complete, is_complete) = (self.columns.get_index_of(COMPLETE), self.is_complete.to_string());
+        self.rows.read()?.process_results(|rows| {
+            file.write_with(|out| {
+                let mut table = csv::Writer::from_writer(out);
+                for (layout, cells) in rows {
+                    let mut whole = vec![""; self.columns.len()];
+                    let given = self.layouts[layout].iter().copied().zip(cells.split_terminator('\0'));
+                    given.chain(complete.zip(Some(&*is_complete))).for_each(|(at, cell)| whole[at] = cell);
+                    table.write_record(whole)?;
+                }
+                table.flush()
+            })
+        })??;
         Ok(file)
     }
 }

@@ -3,12 +3,13 @@
 use std::collections::{HashMap, HashSet};
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::mpsc::SyncSender;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use itertools::Itertools;
 
 use super::messages::{Earlier, Halt, Offer, Order, Post, Report, Ticket};
 
+use super::pieces::Pieces;
 use super::run_list::RunList;
 use super::schedule::{Assignment, Schedule};
 use super::timing::RunProfile;
@@ -16,6 +17,7 @@ use crate::algorithms::method::Progress;
 use crate::algorithms::outcome::gap;
 use crate::algorithms::team::Group;
 use crate::base::error::Result;
+use crate::base::platform::thread_time;
 use crate::base::progress::Meter;
 use crate::base::text::some_of;
 use crate::io::store::journal::{Entry, Finished, Line};
@@ -26,6 +28,7 @@ const MOST_NAMED: usize = 3;
 /// How the runs of this start stand, for other threads to read.
 #[derive(Default)]
 pub struct Counts {
+    pub pieces: Pieces,
     pub running: AtomicUsize,
     pub solved: AtomicUsize,
     pub failed: AtomicUsize,
@@ -124,19 +127,22 @@ impl<'a> Dispatcher<'a> {
 
     /// Handles the reports that have come, and says whether a run has finished.
     pub fn serve(&mut self) -> bool {
-        let solved = self.solved;
+        let (solved, mut start) = (self.solved, thread_time());
         while let Some((rank, report)) = self.post.reports.try_receive() {
-            let start = Instant::now();
             match report {
                 Report::Progress { run, progress } => _ = self.progress.insert(run, progress),
-                Report::Finished { run, line, profile } => self.finish(run, line, profile),
+                Report::Finished { run, line, piece, profile } => {
+                    piece.into_iter().for_each(|piece| self.counts.pieces.put(run, piece));
+                    self.finish(run, line, profile);
+                    self.time_busy += thread_time() - start;
+                }
                 Report::Failed { run, cause } => {
                     self.fail(run, cause);
                     self.release_ranks(run);
                 }
                 Report::Saved => _ = self.halt().insert(rank),
             }
-            self.time_busy += start.elapsed();
+            start = thread_time();
         }
         if self.saved.is_none() {
             self.show_progress();
@@ -204,7 +210,7 @@ impl<'a> Dispatcher<'a> {
         self.saved.as_ref().is_some_and(|saved| saved.len() == self.ranks)
     }
 
-    /// Closes the journal, and gives the runs solved, the seconds spent on messages, and the profiles in run order.
+    /// Closes the journal, and gives the runs solved, the processor seconds spent on finished runs, and the profiles in run order.
     pub fn close(mut self) -> (usize, f64, Vec<RunProfile>) {
         self.profiles.sort_by_key(|&(run, _)| run);
         (self.solved, self.time_busy.as_secs_f64(), self.profiles.into_iter().map(|(_, profile)| profile).collect())

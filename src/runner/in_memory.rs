@@ -26,7 +26,8 @@ pub fn solve<T>(
     let (ref matrices, cautions) = Matrices::make(&run_list, Some(host))?;
     run_list.notes.extend(cautions);
     let RunList { job, inputs, items, .. } = &run_list;
-    let worker = Worker { host, job, inputs, matrices, store: None, isa: Isa::chosen()?, is_profiled: false };
+    let worker =
+        Worker { host, job, inputs, matrices, store: None, isa: Isa::chosen()?, is_profiled: false, legend: None };
     let (mut outcomes, mut outputs, mut runs) = (HashMap::<&str, Outcome>::new(), Outputs::default(), Vec::new());
     let sheets = inputs.areas.iter().map(|(files, loaded)| Sheet::new(&loaded.area, &files.dir, Vec::new()));
     let mut draft = report

@@ -11,6 +11,7 @@ use serde::{Deserialize, Serialize};
 use super::drives::Drives;
 use crate::area::Area;
 use crate::base::error::{Error, Faults, Result};
+use crate::base::progress::Meter;
 use crate::base::settings::Keys;
 use crate::base::text::{digest, digest_of_file, joined};
 use crate::io::input::{AreaFiles, Held, read_area, read_bytes};
@@ -137,7 +138,9 @@ impl Inputs {
     pub fn complete(mut self, job: &Job) -> Result<Self> {
         let (mut areas, mut held_out, mut own) = (IndexMap::new(), IndexMap::new(), IndexSet::new());
         let (mut matrices, mut maps, mut results) = (IndexSet::new(), IndexSet::new(), IndexSet::new());
+        let mut meter = Meter::start();
         for index in 0..job.run_count() {
+            meter.show(|| (index as f64 / job.run_count() as f64, format!("the inputs of {index} runs listed")));
             let run = job.run(index);
             let mut keys = Keys::new(&job.name, &run.settings);
             let sources = Sources::read(job, &mut keys);

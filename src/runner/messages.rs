@@ -60,10 +60,12 @@ pub enum Report {
         run: usize,
         progress: Progress,
     },
-    /// With the run's line for the journal.
+    /// With the run's line for the journal, and its piece of the result files if its rank has written that.
     Finished {
         run: usize,
         line: Line,
+        #[serde(with = "serde_bytes")]
+        piece: Option<Vec<u8>>,
         profile: Option<RunProfile>,
     },
     /// The run's solver failed.

@@ -20,6 +20,7 @@ mod matrices;
 mod memory;
 mod messages;
 mod periods;
+mod pieces;
 mod record;
 mod recorded;
 mod result_writer;

@@ -1,26 +1,31 @@
 //! Rank 0's writing: each finished run goes to the journal at once, and the result files are rebuilt from the journals.
 //!
-//! The final files are drafted while the runs are solved, so that a large job's ranks need not wait long for them.
+//! The final files are drafted while the runs are solved, from pieces that the runs' own ranks write. So a large job's
+//! ranks need not wait long for them.
 
 use std::collections::HashMap;
 use std::sync::mpsc::{Receiver, RecvTimeoutError, TryRecvError};
 use std::time::{Duration, Instant};
 
+use super::pieces::Pieces;
 use super::routing::MainRoads;
 use super::run_list::RunList;
 
 use crate::base::error::{Error, Result};
+use crate::base::platform::thread_time;
 use crate::base::text::{counted, printable};
 use crate::io::input::AreaFiles;
 use crate::io::store::journal::{self, Finished, Line};
 use crate::io::store::{Claim, Folder, checkpoint};
-use crate::report::{Failure, Files, Heading, Sheet, Summary};
+use crate::report::{Failure, Files, Heading, Piece, Sheet, Summary};
 
 /// Partial results are rewritten at most this often, and so as to take at most a two-hundredth of the time.
 const PUBLISHING_PERIOD: Duration = Duration::from_secs(2);
 const PUBLISHING_SHARE: u32 = 200;
+/// About what a run adds to that time, before it has been measured.
+const PUBLISHING_A_RUN: Duration = Duration::from_micros(500);
 /// How often the draft takes in the runs that have finished.
-pub const DRAFTING_PERIOD: Duration = Duration::from_millis(250);
+pub const DRAFTING_PERIOD: Duration = Duration::from_millis(100);
 /// The finished runs that may wait for the journal. Beyond that, a slow disk holds up the job, and fills no memory.
 pub const MOST_UNWRITTEN: usize = 2048;
 
@@ -45,6 +50,7 @@ pub struct Publisher<'a> {
     claim: Option<&'a Claim>,
     pub finished: Finished,
     sheets: Vec<Sheet>,
+    pieces: &'a Pieces,
     /// The files of the whole job, as far as its runs have finished in order.
     draft: Option<Draft<'a>>,
 }
@@ -52,7 +58,7 @@ pub struct Publisher<'a> {
 /// Result files that have taken in the runs before `next`.
 struct Draft<'a> {
     files: Files<'a>,
-
+    is_final: bool,
     next: usize,
     seconds: f64,
 }
@@ -91,20 +97,21 @@ impl<'a> Publisher<'a> {
     pub fn new(
         run_list: &'a RunList,
         (folder, claim): (&'a Folder, Option<&'a Claim>),
-        finished: Finished,
+        (finished, pieces): (Finished, &'a Pieces),
         mut roads: HashMap<AreaFiles, MainRoads>,
     ) -> Self {
         let areas = run_list.inputs.areas.iter();
         let sheets = areas
             .map(|(files, loaded)| Sheet::new(&loaded.area, &files.dir, roads.remove(files).unwrap_or_default()))
             .collect();
-        Self { run_list, folder, claim, finished, sheets, draft: None }
+        Self { run_list, folder, claim, finished, sheets, pieces, draft: None }
     }
 
     /// Publishes partial results now and then, until the sender of `alive` is dropped. A job that is no shard
     /// also drafts its final files.
     pub fn keep_publishing(&mut self, alive: &Receiver<()>, is_whole: bool) -> Result<()> {
-        let (mut due, mut shown) = (Instant::now() + PUBLISHING_PERIOD, None);
+        let (began, stored) = (Instant::now(), self.finished.count());
+        let (mut due, mut shown) = (began + PUBLISHING_PERIOD, None);
         let pause =
             |due: Instant| if is_whole { DRAFTING_PERIOD } else { due.saturating_duration_since(Instant::now()) };
         let is_solving = || alive.try_recv() == Err(TryRecvError::Empty);
@@ -112,7 +119,10 @@ impl<'a> Publisher<'a> {
             let start = Instant::now();
             self.finished.refresh()?;
             if start >= due {
-                if shown.replace(self.finished.count()) != Some(self.finished.count()) {
+                // Where many ranks finish runs at once, partial results would hold up the final ones.
+                let count = self.finished.count();
+                let is_cheap = 20 * PUBLISHING_A_RUN * count.saturating_sub(stored) as u32 <= began.elapsed();
+                if (is_cheap || began.elapsed() > PUBLISHING_PERIOD * 30) && shown.replace(count) != Some(count) {
                     self.publish_while(is_solving)?;
                 }
                 due = Instant::now() + PUBLISHING_PERIOD.max(start.elapsed() * PUBLISHING_SHARE);
@@ -153,17 +163,22 @@ impl<'a> Publisher<'a> {
     fn start(&self, runs: usize) -> Result<Draft<'a>> {
         let (heading, summary) = (self.heading(runs), Summary::new(self.run_list.swept()));
         let files = Files::new(self.folder, &heading, self.sheets.clone(), summary)?;
-        Ok(Draft { files, next: 0, seconds: 0.0 })
+        Ok(Draft { files, is_final: runs == self.run_list.items.len(), next: 0, seconds: 0.0 })
     }
 
     /// Takes in the next run, or passes over it if it is unfinished.
     fn take_next(&self, draft: &mut Draft<'_>) -> Result<()> {
-        let start = Instant::now();
-        if let Some(entry) = self.finished.get(&self.run_list.items[draft.next].key)? {
+        let start = thread_time();
+        let key = &self.run_list.items[draft.next].key;
+        let piece = draft.is_final.then(|| self.pieces.take(draft.next)).flatten();
+        let area = |sheet: usize| &self.run_list.inputs.areas[sheet].area;
+        if let Some((piece, run)) = piece.and_then(|piece| Piece::unpack(&piece, area)) {
+            draft.files.join(&run, piece)?;
+        } else if let Some(entry) = self.finished.get(key)? {
             let run = self.run_list.run(draft.next)?;
             draft.files.add(&mut run.finished(&entry.key, entry.outcome))?;
         }
-        (draft.next, draft.seconds) = (draft.next + 1, draft.seconds + start.elapsed().as_secs_f64());
+        (draft.next, draft.seconds) = (draft.next + 1, draft.seconds + (thread_time() - start).as_secs_f64());
         Ok(())
     }
 

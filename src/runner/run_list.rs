@@ -234,7 +234,8 @@ impl RunList {
     /// Up to a thousand runs that stand for all. They are spaced by the golden ratio, which no sweep's period can match.
     pub fn sample(&self) -> impl Iterator<Item = Result<Run<'_>>> {
         let count = self.items.len();
-        let spread = move |at: usize| count - 1 - ((at as f64 * 0.618_033_988_75).fract() * count as f64) as usize;
+        let spread =
+            move |at: usize| count - 1 - ((at as f64 * std::f64::consts::GOLDEN_RATIO).fract() * count as f64) as usize;
         (0..count.min(1000)).map(move |at| self.run(if count > 1000 { spread(at) } else { at }))
     }
 

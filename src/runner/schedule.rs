@@ -8,6 +8,9 @@ use std::collections::{BTreeSet, HashMap, VecDeque};
 
 use indexmap::IndexMap;
 
+/// From this many ranks on, rank 0 solves nothing. Handing out runs and joining their results then needs its whole core.
+pub const MANY_RANKS: usize = 256;
+
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Assignment {
     pub run: usize,
@@ -45,7 +48,7 @@ impl Schedule {
     pub fn new(ranks: usize) -> Self {
         Self {
             waiting: VecDeque::new(),
-            free: (0..ranks).collect(),
+            free: (usize::from(ranks >= MANY_RANKS)..ranks).collect(),
             crews: HashMap::new(),
             with_room: BTreeSet::new(),
             started: 0,
@@ -118,6 +121,12 @@ mod tests {
 
     fn brief(assignments: Vec<Assignment>) -> Vec<(usize, usize, bool, Vec<usize>)> {
         assignments.into_iter().map(|a| (a.run, a.leader, a.is_new, a.helpers)).collect()
+    }
+
+    #[test]
+    fn among_many_ranks_the_first_only_coordinates() {
+        let leaders = schedule(MANY_RANKS, &[1; 300]).assign().into_iter().map(|assignment| assignment.leader);
+        assert!(leaders.eq(1..MANY_RANKS));
     }
 
     #[test]

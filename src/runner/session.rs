@@ -1,5 +1,6 @@
 //! One start of a job in its folder, from reading it to publishing its results.
 
+use std::collections::HashSet;
 use std::path::PathBuf;
 use std::sync::mpsc;
 use std::thread;
@@ -30,6 +31,7 @@ use crate::io::store::starts::{self, Start, now_ms};
 use crate::io::store::{Claim, Folder, Lease, Readers, Shard, checkpoint, write_atomically};
 use crate::job::{Job, JobSource};
 use crate::numerics::simd::Isa;
+use crate::report::Legend;
 use itertools::Itertools;
 use std::sync::atomic::Ordering::Relaxed;
 
@@ -133,11 +135,21 @@ impl Session<'_> {
         (start, self.options.profile.then(|| time_collective(self.host.world())))
     }
 
-    /// The body of the worker thread.
-    fn work(&self, (folder, began_ms): (&Folder, u64), job: &Job, inputs: &Inputs, matrices: &Matrices) -> RankTime {
+    /// The body of the worker thread. `common` are the keys that have one value in every run.
+    fn work(
+        &self,
+        (folder, began_ms): (&Folder, u64),
+        (job, common): (&Job, HashSet<String>),
+        inputs: &Inputs,
+        matrices: &Matrices,
+    ) -> RankTime {
+        // One process leaves the writing to its other thread, unless it is measured as a model of many.
+        let is_profiled = self.options.profile;
+        let writes_pieces = self.options.shard.is_none() && (self.host.world().size() > 1 || is_profiled);
+        let legend = writes_pieces.then(|| Legend::of_areas(inputs.areas.values().map(|loaded| &loaded.area), common));
         let (host, store, start) = (self.host, Some(Store { folder, slot: &self.slot, began_ms }), Instant::now());
         match Isa::chosen() {
-            Ok(isa) => Worker { host, job, inputs, matrices, store, isa, is_profiled: self.options.profile }.work(),
+            Ok(isa) => Worker { host, job, inputs, matrices, store, isa, is_profiled, legend }.work(),
             Err(error) => host.fail(error),
         }
         let waiting = time_waited().as_secs_f64();
@@ -163,15 +175,16 @@ impl Session<'_> {
 
     fn follow(&self) -> Result<()> {
         routing::help(self.host);
-        let briefing: Option<(JobSource, Inputs, MatrixIndex, Readers)> = self.host.world().hear();
-        let Some((source, inputs, matrix_index, readers)) = briefing else { return Ok(()) };
+        let briefing: Option<(JobSource, Inputs, MatrixIndex, Readers, HashSet<String>)> = self.host.world().hear();
+        let Some((source, inputs, matrix_index, readers, common)) = briefing else { return Ok(()) };
         let job = Job::parse(&source).map_err(|error| self.fatal(error))?;
         let matrices = Matrices::map(&matrix_index, &job, &inputs).map_err(|error| self.fatal(error))?;
         let began_ms = self.muster().0.began_ms;
         let folder = &Folder::new(&self.options.out, readers);
         let main = thread::current();
         thread::scope(|scope| {
-            let worker = scope.spawn(|| (self.work((folder, began_ms), &job, &inputs, &matrices), main.unpark()).0);
+            let worker =
+                scope.spawn(|| (self.work((folder, began_ms), (&job, common), &inputs, &matrices), main.unpark()).0);
             let mut checkpointer = Checkpointer::new(&self.slot, folder, self.options.checkpoint_period);
             if supervise(self.host, &worker, &mut checkpointer, None) == Ending::Stopped {
                 return Err(self.stop());
@@ -189,7 +202,8 @@ impl Session<'_> {
         let Prepared { ref folder, run_list, finished, mut matrix_index, matrices, start_leases, claim } =
             prepared.inspect_err(|_| world.tell(&None::<()>))?;
         let roads = std::mem::take(&mut matrix_index.roads);
-        world.tell(&Some((&run_list.source, &run_list.inputs, &matrix_index, folder.readers)));
+        let common: HashSet<String> = run_list.common.keys().cloned().collect();
+        world.tell(&Some((&run_list.source, &run_list.inputs, &matrix_index, folder.readers, &common)));
         let (mut start, collective) = self.muster();
         drop(start_leases);
 
@@ -221,7 +235,8 @@ impl Session<'_> {
             let mut dispatcher = Dispatcher::new(run_list, world, (&pending, crashed), &finished, lines, counts)
                 .map_err(|error| self.fatal(error))?;
             drop(pending);
-            let worker = scope.spawn(|| self.work((folder, began_ms), &run_list.job, &run_list.inputs, &matrices));
+            let worker =
+                scope.spawn(|| self.work((folder, began_ms), (&run_list.job, common), &run_list.inputs, &matrices));
             // Only `status` reads this, so a failure to write it stops nothing.
             let reporter = scope.spawn(move || {
                 let mut is_solving = true;
@@ -239,7 +254,7 @@ impl Session<'_> {
                 if !is_publishing {
                     return Ok((Published::default(), finished));
                 }
-                let mut publisher = Publisher::new(run_list, (folder, Some(claim)), finished, roads);
+                let mut publisher = Publisher::new(run_list, (folder, Some(claim)), (finished, &counts.pieces), roads);
                 publisher
                     .keep_publishing(&publishing, self.options.shard.is_none())
                     .map_err(|error| self.fatal(error))?;

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use itertools::Itertools;
 use serde::Serialize;
 
+use super::pieces::Pieces;
 use super::record::Record;
 use super::result_writer::Publisher;
 use super::run_list::RunList;
@@ -46,11 +47,16 @@ impl Status {
     pub fn read(dir: &Path) -> Result<Self> {
         let folder = Folder::new(dir, Readers::Anyone);
         let total = Record::read(&folder)?.ok_or_else(|| no_job(dir))?.runs;
-        let mut lines = standings(&folder)?;
+        Self::of(&folder, total)
+    }
+
+    /// That of a folder whose job has `total` runs.
+    fn of(folder: &Folder, total: usize) -> Result<Self> {
+        let mut lines = standings(folder)?;
         // Each run's latest line comes first.
         lines.sort_unstable_by_key(|&(key, at, standing)| std::cmp::Reverse((u128::from_be_bytes(key), at, standing)));
         lines.dedup_by_key(|line| line.0);
-        let mut roster = read_roster(&folder).unwrap_or_else(|| lines.iter().map(|line| line.0).collect());
+        let mut roster = read_roster(folder).unwrap_or_else(|| lines.iter().map(|line| line.0).collect());
         roster.sort_unstable_by_key(|&key| std::cmp::Reverse(u128::from_be_bytes(key)));
         let (mut lines, mut done, mut failed) = (lines.into_iter().peekable(), 0, 0);
         for key in roster {
@@ -59,7 +65,7 @@ impl Status {
             done += usize::from(standing == Some(Standing::Finished));
             failed += usize::from(standing == Some(Standing::Failed));
         }
-        let (starts, is_busy, done) = (Start::all(&folder), folder.may_be_busy(), done.min(total));
+        let (starts, is_busy, done) = (Start::all(folder), folder.may_be_busy(), done.min(total));
         // Only the latest start of a shard can be at work.
         let latest = starts.iter().rev().unique_by(|start| &start.shard);
         let live = latest
@@ -128,7 +134,7 @@ fn republish(dir: &Path, record: &Record) -> Result<Option<String>> {
     }
     run_list.notes = record.notes.iter().cloned().collect();
     let roads = matrices::stored_roads(&run_list, &folder)?;
-    Publisher::new(&run_list, (&folder, None), finished, roads).publish().map(|_| None)
+    Publisher::new(&run_list, (&folder, None), (finished, &Pieces::default()), roads).publish().map(|_| None)
 }
 
 /// Brings a folder's result files up to date, and gives the path of its page. It may change the working folder.
@@ -136,7 +142,7 @@ pub fn report(dir: &Path) -> Result<PathBuf> {
     let whole = &std::path::absolute(dir).map_err(|cause| Error::unreadable(dir, cause))?;
     let folder = Folder::new(whole, Readers::Anyone);
     if let Some(record) = Record::read(&folder)?.filter(|_| folder.state().is_dir()) {
-        let status = Status::read(whole)?;
+        let status = Status::of(&folder, record.runs)?;
         let [results, page] = [Folder::RESULTS, Folder::REPORT].map(|name| folder.file(name));
         let is_older = |path: &Path| path.metadata().and_then(|it| it.modified()).ok() < folder.roster_time();
         let is_lacking = [Folder::TABLE, Folder::ARRAYS, Folder::MAP].iter().any(|name| !folder.file(name).exists());

@@ -72,11 +72,11 @@ pub struct Timing {
     pub wall: f64,
     /// The part of it from the first run handed out to the last stored.
     pub solving: f64,
-    /// Turning runs into result files, and the part of that which was done during `solving`.
+    /// Processor seconds that rank 0 spent putting runs into the result files, and the part of that which was done during `solving`.
     pub publishing: f64,
     #[serde(default)]
     pub publishing_early: f64,
-    /// Seconds that rank 0 spent on messages.
+    /// Processor seconds that rank 0 spent taking in finished runs, and handing out their ranks again.
     pub dispatching: f64,
     /// Seconds for one small all-gather over all ranks. Only with `--profile`.
     pub collective: Option<f64>,

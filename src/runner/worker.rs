@@ -21,10 +21,11 @@ use crate::base::deadline::Deadline;
 use crate::base::error::{Error, Result, if_in_time};
 use crate::io::store::Folder;
 use crate::io::store::checkpoint::{self, History};
-use crate::io::store::journal::{Basis, Entry, Identity};
+use crate::io::store::journal::{Basis, Entry, Identity, Line};
 use crate::io::store::starts::crash_file;
 use crate::job::Job;
 use crate::numerics::simd::Isa;
+use crate::report::{Legend, Piece};
 
 /// A plan is scored by this long after the time limit: a share of the limit, or some seconds if that is more.
 const GRACE: (f64, f64) = (0.08, 0.8);
@@ -51,6 +52,8 @@ pub struct Worker<'a> {
     pub store: Option<Store<'a>>,
     pub isa: Isa,
     pub is_profiled: bool,
+    /// What it needs to write each run's piece of the result files, if it is to do that.
+    pub legend: Option<Legend>,
 }
 
 /// What the leader decides between two steps.
@@ -87,9 +90,12 @@ impl Worker<'_> {
             };
             let is_leader = members[0] == self.host.world().rank();
             match self.take_part(&ticket, members) {
-                Ok(Some((entry, profile))) => {
+                Ok(Some((entry, mut profile))) => {
+                    let (writing, line) = (Instant::now(), entry.line());
+                    let piece = self.piece(ticket.run, &line);
+                    profile.finish += writing.elapsed().as_secs_f64();
                     let profile = self.is_profiled.then_some(profile);
-                    post.reports.send(0, &Report::Finished { run: ticket.run, line: entry.line(), profile });
+                    post.reports.send(0, &Report::Finished { run: ticket.run, line, piece, profile });
                 }
                 Ok(None) | Err(Error::Stopped) => {}
                 // Every member of the run meets the same failure, since they hold the same state.
@@ -103,6 +109,12 @@ impl Worker<'_> {
 
             self.host.notify(Event::Working(None, None));
         }
+    }
+
+    /// It is made from the journal's line, so that it is the same as one that rank 0 would make.
+    fn piece(&self, run: usize, line: &Line) -> Option<Vec<u8>> {
+        let (legend, entry) = (self.legend.as_ref()?, Entry::parse(line.text.as_bytes())?);
+        Piece::pack(Run::resolve(self.job, self.inputs, run).ok()?.finished(&entry.key, entry.outcome), legend)
     }
 
     fn invite(&self, ticket: &Ticket, members: &[usize], from: usize) {

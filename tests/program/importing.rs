@@ -174,7 +174,7 @@ fn every_model_runs_on_an_imported_state() {
     let call = scratch.import("OH", "area").expect(NEEDS_DATA);
     assert_mentions(
         &call.args(["--patients", "4000"]).exits(0).out,
-        &["Hospitals: kept 218", "48 of the hospitals are outside", "Outlines: kept 88"],
+        &["Hospitals: kept 218", "46 of the hospitals are outside", "Outlines: kept 88"],
     );
     let models = "[\"mistriage\", \"nested\", \"coverage\", \"transfer\", \"congestion\", \"simulation\"]";
     scratch.job("coverage", &format!("[sweep]\nmodel = {models}\nmethod = [\"evaluate\"]"));

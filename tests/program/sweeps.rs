@@ -5,7 +5,7 @@ use std::os::unix::fs::PermissionsExt;
 use serde_json::Value;
 
 use crate::ENDLESS;
-use crate::support::{ALONE, Call, Scratch, assert_mentions, signal, wait_until};
+use crate::support::{ALONE, Call, Layout, Scratch, assert_mentions, signal, wait_until};
 
 fn sweep(values: &str) -> Scratch {
     let scratch = Scratch::with_area();
@@ -72,6 +72,39 @@ fn a_run_that_crashes_twice_is_recorded_as_failed_and_the_rest_go_on() {
     let again = start();
     signal(again.ranks()[0], "TERM");
     assert_eq!(again.finish().status, 75);
+}
+
+#[test]
+fn no_swept_key_lines_up_with_the_shards() {
+    let scratch = Scratch::new();
+    scratch.generate("area", 8, 40, &[]);
+    scratch.job("mistriage", "[sweep]\nseed = { from = 1, to = 40, step = 1 }\nmethod = [\"evaluate\", \"exact\"]");
+    for shard in 0..4 {
+        let out = format!("shard-{shard}");
+        scratch.run(ALONE, &out).args(["--shard", &format!("{shard}/4")]).exits(0);
+        let runs = scratch.runs(&out);
+        let proofs = runs.iter().filter(|run| run["method"] == "exact").count();
+        assert!(runs.len() == 20 && (8..=12).contains(&proofs), "{proofs} of {}", runs.len());
+    }
+}
+
+#[test]
+fn the_files_that_ranks_write_in_pieces_are_those_that_rank_0_writes_alone() {
+    let scratch = Scratch::with_area();
+    let cases =
+        "[[case]]\nmethod = \"bpso\"\n[[case]]\nmethod = \"impact\"\n[[case]]\nmodel = \"coverage\"\ncenters = 3\n";
+    scratch.job("mistriage", &format!("[solve]\nmax_rounds = 1\n[sweep]\nseed = [1, 2]\n{cases}"));
+    let files = || {
+        let names =
+            ["results.json", "results.csv", "plans.geojson", "impact.csv", "across.csv", "atlas.json", "report.html"];
+        let arrays = hdf5::File::open(scratch.path("out/results.h5")).unwrap();
+        let volumes = arrays.dataset("by_center/volume").unwrap().read_raw::<f64>().unwrap();
+        (names.map(|name| scratch.read(&format!("out/{name}"))), volumes)
+    };
+    let (said, shared) = (scratch.run(Layout(2, 1), "out").exits(0).out, files());
+    // With nothing left to solve, every file is written again from the journal.
+    assert_eq!(scratch.run(ALONE, "out").exits(0).out, said);
+    assert!(files() == shared);
 }
 
 /// `submit`, where the only commands are stand-ins with these bodies.

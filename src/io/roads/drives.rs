@@ -139,7 +139,7 @@ impl Map {
             let is_on_map = standing.is_some_and(|standing| match standing {
                 Standing::Island(_) if site.profile.is_outside => false,
                 _ if standing.metres() <= EDGE_METRES => is_near(&standing),
-                _ => !site.profile.is_outside && is_near(&standing) && snapper.surrounds(site.point),
+                _ => !site.profile.is_outside && is_near(&standing) && snapper.surrounds(site.point, 2.0 * self.max_snap_m),
             });
             let exits = (!is_on_map && site.profile.is_outside)
                 .then(|| snapper.exits(site.point, speeds.ground_kmh / speeds.detour));
@@ -178,7 +178,7 @@ impl Map {
                 counted(missed.len(), "hospital"),
                 some_of(&missed, 6)
             );
-            let remedy = "add the extract that has each, or correct its position; for one that is beyond the area, set `outside` to 1";
+            let remedy = "add the extract that has each, or correct its position; for one that is beyond the area, set `outside` to 1; where roads are that sparse, raise `travel.max_snap_m` or --max-snap";
             return Err(Error::input(files, cause, remedy));
         }
         placed.remark = (!estimated.is_empty()).then(|| {

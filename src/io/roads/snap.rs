@@ -26,8 +26,8 @@ const BRIDGE_METRES: f64 = 1000.0;
 /// Beyond this distance, the way between a point and its road is driven at this speed. Nearer, the point is at the kerb.
 const KERB_METRES: f32 = 50.0;
 const OFF_ROAD_KMH: f32 = 15.0;
-/// Roads surround a point if those within this distance leave no wider angle empty.
-const SURROUNDING: (f64, f64) = (5000.0, 120.0);
+/// Roads surround a point if those near it leave no wider angle empty.
+const WIDEST_DEGREES: f64 = 120.0;
 /// A hospital beyond the map may be reached by a road that ends this much further from it than the nearest.
 const EXIT_METRES: f64 = 10_000.0;
 
@@ -165,16 +165,16 @@ impl<'a> Snapper<'a> {
         points.par_iter().with_min_len(64).map(|&point| self.place(point.into())).collect()
     }
 
-    /// Whether a point is among the map's roads, and not beyond their edge.
-    pub fn surrounds(&self, point: Point) -> bool {
-        let near = self.mainland.around(point.into()).take_while(|(least, _)| *least <= SURROUNDING.0);
+    /// Whether a point is among the map's roads, and not beyond their edge, by those that are `within` some metres.
+    pub fn surrounds(&self, point: Point, within: f64) -> bool {
+        let near = self.mainland.around(point.into()).take_while(|(least, _)| *least <= within);
         let bearing = |(_, foot): (f64, Foot)| {
             let [east, north] = offset(point.into(), foot.position);
             east.atan2(north).to_degrees()
         };
         let bearings = near.map(bearing).sorted_by(f64::total_cmp).collect_vec();
         let round = bearings.iter().copied().chain(bearings.first().map(|first| first + 360.0));
-        !bearings.is_empty() && round.tuple_windows().all(|(a, b)| b - a <= SURROUNDING.1)
+        !bearings.is_empty() && round.tuple_windows().all(|(a, b)| b - a <= WIDEST_DEGREES)
     }
 
     /// Where a through road of the mainland, or one that leads off it, just ends. An extract's border cuts them so.

@@ -35,7 +35,7 @@ impl Shard {
     /// Whether a run falls to this shard. Each block of `count` runs gives one to every shard, starting from a shard that
     /// moves on by the golden ratio, so that no swept key can line up with the shards.
     pub fn has(self, run: usize) -> bool {
-        let turn = ((run / self.count) as f64 * 0.618_033_988_75).fract() * self.count as f64;
+        let turn = ((run / self.count) as f64 * std::f64::consts::GOLDEN_RATIO).fract() * self.count as f64;
         (run % self.count + turn as usize) % self.count == self.index
     }
 }

@@ -4,14 +4,15 @@ use std::collections::BTreeMap;
 
 use serde_json::{Value, json};
 
-use super::{Extra, Page};
+use super::atlas::Extra;
+use super::part::Legend;
 use crate::algorithms::outcome::{Outcome, load};
 use crate::area::Kind;
 use crate::base::settings::json_number;
 use crate::models::Model;
 use crate::report::impact::{self, Change};
 
-impl Page {
+impl Legend {
     /// The plan's centres and bases: each one's place, its kind or helicopters, and its load.
     pub(super) fn choices(&self, outcome: &Outcome, area: usize) -> [Vec<(usize, u32, Option<f32>)>; 2] {
         let Some(plan) = &outcome.plan else { return Default::default() };
@@ -36,7 +37,7 @@ impl Page {
                 .map(|when| json!([15, 30, 45, 60].map(|minutes| short(&format!("{when}within_{minutes}_share")))));
             counts.into_iter().chain(shares).collect::<Value>()
         };
-        let shown = self.atlas.areas[extra.area].regions.iter().zip(&served.regions);
+        let shown = self.regions[extra.area].iter().zip(&served.regions);
         shown.map(|(name, rate)| rate.map_or(Value::Null, |_| row(&by_region[name]))).collect()
     }
 

@@ -3,7 +3,7 @@
 use itertools::Itertools;
 use serde_json::Value;
 
-use super::Extra;
+use super::atlas::Extra;
 use crate::algorithms::outcome::{Metrics, Served};
 use crate::area::LEAST_SHOWN;
 

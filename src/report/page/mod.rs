@@ -3,24 +3,23 @@
 mod atlas;
 mod detail;
 mod disclosure;
-
-use std::collections::HashMap;
+mod part;
 use std::path::{Path, PathBuf};
 
 use serde::Deserialize;
 use serde_json::{Map, Value, json};
 
-pub use atlas::{Extra, Sheet};
+pub use atlas::Sheet;
+pub use part::{Legend, Part};
 
 use super::chosen::Chosen;
 use crate::algorithms::outcome::Outcome;
-use crate::area::Kind;
 use crate::base::error::{Error, Result};
 use crate::io::input::read_bytes;
 use crate::io::store::{Folder, Readers, TempFile};
-use crate::models::output::Finished;
-use crate::models::{MODELS, Model, Sense, designs};
-use atlas::Atlas;
+use crate::models::{MODELS, Model, Sense};
+use atlas::{Atlas, Extra};
+use part::{Entry, without_folders};
 
 macro_rules! web {
     ($($file:literal),*) => { concat!($(include_str!(concat!("../../../web/", $file)), "\n"),*) };
@@ -59,38 +58,6 @@ const SCRIPTS: &str = web!(
 
 /// Bytes for the runs' plans and maps, and for their scores. Later runs go without.
 const ROOM: (usize, usize) = (15_000_000, 7_000_000);
-/// The starts of the metrics that the page uses, beside those that each model names.
-const METRICS: [&str; 9] = [
-    "centers",
-    "intermediate_centers",
-    "stag",
-    "today_objective",
-    "objective_",
-    "gain",
-    "mean_objective",
-    "mean_regret",
-    "worst_regret",
-];
-
-/// The starts of those that go only with a run's plan and maps.
-const DETAILED_METRICS: [&str; 15] = [
-    "expected_misses",
-    "smoothing_",
-    "lost",
-    "faster",
-    "slower",
-    "timely_min",
-    "severe",
-    "within_",
-    "today_",
-    "openings",
-    "closings",
-    "cost",
-    "added_cost",
-    "region_gap",
-    "flights",
-];
-
 /// A run of `results.json`.
 #[derive(Deserialize)]
 struct Stored {
@@ -115,33 +82,15 @@ struct Record {
     notes: Vec<String>,
 }
 
-pub struct Entry<'a> {
-    pub run: usize,
-    pub case: Option<&'a str>,
-    pub model: &'a Model,
-    pub method: &'a str,
-    pub params: &'a Map<String, Value>,
-    pub outcome: &'a Outcome,
-    pub stale: Option<&'a str>,
-}
-
 pub struct Page {
     record: Record,
     atlas: Atlas,
-    /// For each area, the place of each hospital and each base by its id.
-    places: Vec<[HashMap<String, usize>; 2]>,
+    pub legend: Legend,
     chosen: Vec<Chosen>,
     /// Each run, as JSON.
     runs: Vec<String>,
     finished: usize,
     used: (usize, usize),
-}
-
-fn without_folders(value: &Value) -> Value {
-    if let Value::Array(items) = value {
-        return items.iter().map(without_folders).collect();
-    }
-    value.as_str().map_or_else(|| value.clone(), |text| crate::base::text::without_folders(text).into())
 }
 
 impl Page {
@@ -151,103 +100,37 @@ impl Page {
 
     /// `record` is the job's `record.json`.
     pub fn new(record: &[u8], areas: Vec<Sheet>) -> Self {
-        let record = serde_json::from_slice(record).unwrap_or_default();
-        let places = |sheet: &Sheet| {
-            [&sheet.hospitals, &sheet.bases].map(|sites| sites.iter().map(|site| site.0.clone()).zip(0..).collect())
-        };
+        let record: Record = serde_json::from_slice(record).unwrap_or_default();
         let chosen = |sheet: &Sheet| Chosen {
             plans: 0,
             hospitals: vec![0; sheet.hospitals.len()],
             bases: vec![0; sheet.bases.len()],
         };
-        let (places, chosen) = (areas.iter().map(places).collect(), areas.iter().map(chosen).collect());
-        Self { record, atlas: Atlas::new(areas), places, chosen, runs: Vec::new(), finished: 0, used: (0, 0) }
+        let legend = Legend::of_sheets(&areas, record.common_settings.keys().cloned().collect());
+        let chosen = areas.iter().map(chosen).collect();
+        Self { record, atlas: Atlas::new(areas), legend, chosen, runs: Vec::new(), finished: 0, used: (0, 0) }
     }
 
-    fn add(&mut self, entry: &Entry<'_>, mut extra: Extra) {
-        let (outcome, area) = (entry.outcome, extra.area);
-        let regions = self.atlas.areas.get(area).map_or(&[][..], |area| &area.regions);
-        let hides_regions = disclosure::hide_small_regions(regions, &outcome.metrics, &mut extra);
+    pub fn add(&mut self, Part { run, area, chosen, brief, whole, extra }: Part) {
         self.finished += 1;
-        let is_joint = ["by_assumption", "by_period"].iter().any(|&table| outcome.metrics.contains_key(table));
-        if outcome.plan.is_some() && designs(entry.method) && !is_joint {
-            let ([centres, bases], chosen) = (self.choices(outcome, area), &mut self.chosen[area]);
-            chosen.plans += 1;
-            centres
-                .iter()
-                .filter(|choice| choice.1 == Kind::Major as u32)
-                .for_each(|choice| chosen.hospitals[choice.0] += 1);
-            bases.iter().for_each(|choice| chosen.bases[choice.0] += 1);
+        if let Some([centres, bases]) = chosen {
+            let counts = &mut self.chosen[area];
+            counts.plans += 1;
+            centres.into_iter().for_each(|at| counts.hospitals[at] += 1);
+            bases.into_iter().for_each(|at| counts.bases[at] += 1);
         }
         let has_scores = self.used.1 < ROOM.1;
         let has_detail = has_scores && self.used.0 < ROOM.0;
         if has_scores {
-            let is_used = |name: &str| {
-                METRICS.iter().chain(entry.model.page_metrics).any(|start| name.starts_with(start))
-                    || entry.model.headlines.iter().any(|headline| headline.0 == name)
-            };
-            let is_detailed = |name: &str| {
-                has_detail && !is_used(name) && DETAILED_METRICS.iter().any(|start| name.starts_with(start))
-            };
-            let numbers = || outcome.metrics.iter().filter(|(_, value)| value.is_number());
-            let metrics = numbers().filter(|(name, _)| is_used(name) || is_detailed(name));
-            let mut metrics: Map<String, Value> = metrics.map(|(name, value)| (name.clone(), value.clone())).collect();
-            if hides_regions {
-                let today = extra.today.as_ref().map(|today| &today.served).or(extra.served.as_ref());
-                for (name, served) in [("region_gap", extra.served.as_ref()), ("today_region_gap", today)] {
-                    let gap = metrics.shift_remove(name).and(served.and_then(disclosure::shown_gap));
-                    metrics.extend(gap.map(|gap| (name.to_owned(), gap)));
-                }
-            }
-            let reason = outcome.reason.clone().or_else(|| super::impact::shortfall(outcome));
-            let stale = entry.stale.map(|reason| format!("This result is stale: {reason}."));
-            let warnings: Vec<&String> = stale.iter().chain(outcome.warnings.iter().filter(|_| has_detail)).collect();
-            let detailed = numbers()
-                .filter(|(name, _)| is_detailed(name))
-                .map(|(name, value)| name.len() + value.to_string().len() + 4);
-            let detailed: usize = detailed.chain(warnings.iter().map(|warning| warning.len())).sum();
-            let is_own = |key: &&String| !self.record.common_settings.contains_key(&format!("params.{key}"));
-            let params = entry
-                .params
-                .iter()
-                .filter(|(key, _)| is_own(key))
-                .map(|(key, value)| (key.clone(), without_folders(value)));
-            let validation = outcome.validation.as_ref().map(|found| {
-                let mut shown: Map<String, Value> =
-                    found.figures().into_iter().map(|(name, value)| (name.into(), value.into())).collect();
-                let more = [
-                    ("resamples", found.resamples.into()),
-                    ("breaks", found.violations.len().into()),
-                    ("notes", found.notes.clone().into()),
-                ];
-                shown.extend(more.map(|(name, value)| (name.into(), value)));
-                shown
-            });
-            let scores = json!({
-                "validation": validation,
-                "run": entry.run, "area": area, "case": entry.case, "model": entry.model.name, "method": entry.method, "status": outcome.status,
-                "objective": outcome.objective, "bound": outcome.bound, "gap": outcome.gap, "reason": reason, "warnings": warnings,
-                "cut_off": outcome.cut_off_by_clock, "has_plan": outcome.plan.is_some(), "params": Value::Object(params.collect()),
-                "metrics": metrics,
-            })
-            .to_string();
-            let detail = if has_detail { self.detail(entry.model, outcome, &extra) } else { "null".into() };
-            self.used = (self.used.0 + detail.len() + detailed, self.used.1 + scores.len() - detailed);
-            self.runs.push(format!("[{scores},{detail}]"));
+            let detailed = if has_detail { whole.len().saturating_sub(brief.len()) } else { 0 };
+            self.used = (self.used.0 + detailed, self.used.1 + brief.len());
+            self.runs.push(if has_detail { whole } else { brief });
         }
         if has_detail {
-            self.atlas.runs.insert(entry.run, extra);
+            self.atlas.runs.insert(run, serde_json::from_str(&extra).unwrap_or_default());
         } else if area > 0 {
-            self.atlas.later_runs.push((entry.run as u32, area as u32));
+            self.atlas.later_runs.push((run as u32, area as u32));
         }
-    }
-
-    /// Adds a finished run, and takes from it the long parts that `results.json` goes without.
-    pub fn take_in(&mut self, run: &mut Finished<'_>) {
-        let extra = Extra::take(run.sheet, &mut run.outcome);
-        (run.outcome.pathways, run.outcome.scenarios) = Default::default();
-        let Finished { case, model, method, params, outcome, .. } = &*run;
-        self.add(&Entry { run: run.run, case: case.as_deref(), model, method, params, outcome, stale: None }, extra);
     }
 
     pub fn chosen_tables(&self) -> Vec<String> {
@@ -340,10 +223,9 @@ pub fn rebuild(dir: &Path) -> Result<PathBuf> {
                     format!("run {run} is of the model {}, which this release lacks", crate::base::text::quoted(model));
                 return Err(Error::input(path.display(), cause, "use the release of goldenhour that wrote it"));
             };
-            page.add(
-                &Entry { run: *run, case: case.as_deref(), model, method, params, outcome, stale: stale.as_deref() },
-                extras.remove(run).unwrap_or_default(),
-            );
+            let entry =
+                Entry { run: *run, case: case.as_deref(), model, method, params, outcome, stale: stale.as_deref() };
+            page.add(page.legend.part(&entry, extras.remove(run).unwrap_or_default()));
         }
     }
     page.file(&folder)?.commit().map(|()| folder.file(Folder::REPORT))

@@ -1,9 +1,9 @@
 //! Replays measured task times through the real scheduler, on any number of ranks.
 //!
 //! Tasks are dealt and taken over as in `Team::map`. A collective costs its measured time for each doubling of its
-//! ranks, plus the time to carry and decode its bytes. Rank 0 handles one finished run at a time, and turns the runs into
-//! result files in their order, at half speed while its core also solves. The time that ranks take to start is left out, and
-//! so is any slowing of a core by its neighbours.
+//! ranks, plus the time to carry and decode its bytes. Rank 0 handles one finished run at a time, and joins the runs'
+//! pieces into result files in their order, at half speed if its core also solves. The time to read the job and to close its
+//! files is the measured job's. The time that ranks take to start is left out, and so is any slowing of a core by its neighbours.
 
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, HashMap, VecDeque};
@@ -11,7 +11,7 @@ use std::collections::{BinaryHeap, HashMap, VecDeque};
 use crate::algorithms::team::{Traffic, stolen_count};
 use crate::runner::control::DISPATCH_POLL;
 use crate::runner::result_writer::DRAFTING_PERIOD;
-use crate::runner::schedule::{Assignment, Schedule};
+use crate::runner::schedule::{Assignment, MANY_RANKS, Schedule};
 use crate::runner::timing::{RunProfile, StepProfile, Timing};
 
 /// An assumption: about 10 Gbit/s.
@@ -22,7 +22,7 @@ pub struct Costs {
     latency: f64,
     /// Seconds for every rank to receive and decode one task's result.
     result: f64,
-    /// Seconds of rank 0 for each finished run.
+    /// Seconds of rank 0 for each finished run, with the order to one of its ranks.
     service: f64,
     /// Seconds until rank 0 notices a finished run.
     notice: f64,
@@ -121,7 +121,11 @@ pub fn replay(base: &Timing, workload: Workload, costs: &Costs, ranks: usize) ->
     let each = base.publishing / base.runs as f64;
     let published = stored.into_iter().fold(0.0, |free: f64, stored| {
         let start = free.max((stored + DRAFTING_PERIOD.as_secs_f64() / 2.0).min(dispatcher_free));
-        start + if start < dispatcher_free { 2.0 * each } else { each }
+        match start < dispatcher_free {
+            true if ranks < MANY_RANKS => start + 2.0 * each,
+            true => start + each + costs.service,
+            false => start + each,
+        }
     });
     let io = fixed + each * workload.runs as f64;
     Replayed { wall: dispatcher_free.max(published) + fixed, compute: replay.compute, io, traffic: replay.traffic }
