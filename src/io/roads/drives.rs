@@ -139,7 +139,11 @@ impl Map {
             let is_on_map = standing.is_some_and(|standing| match standing {
                 Standing::Island(_) if site.profile.is_outside => false,
                 _ if standing.metres() <= EDGE_METRES => is_near(&standing),
-                _ => !site.profile.is_outside && is_near(&standing) && snapper.surrounds(site.point, 2.0 * self.max_snap_m),
+                _ => {
+                    !site.profile.is_outside
+                        && is_near(&standing)
+                        && snapper.surrounds(site.point, 2.0 * self.max_snap_m)
+                }
             });
             let exits = (!is_on_map && site.profile.is_outside)
                 .then(|| snapper.exits(site.point, speeds.ground_kmh / speeds.detour));

@@ -10,10 +10,12 @@ use super::network::{Network, offset};
 /// The segments of an edge that share a box in the index.
 const SEGMENTS_A_BOX: usize = 24;
 
+/// The box of some segments, with their edge and the first of them.
+type Segments = GeomWithData<Rectangle<[f32; 2]>, (u32, u32)>;
+
 pub struct EdgeIndex<'a> {
     network: &'a Network,
-    /// Each box has its edge, and its first segment.
-    tree: RTree<GeomWithData<Rectangle<[f32; 2]>, (u32, u32)>>,
+    tree: RTree<Segments>,
 }
 
 /// The point of a segment that is nearest to a place.
