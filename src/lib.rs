@@ -46,6 +46,8 @@ mod algorithms;
 
 mod io;
 
+mod planning;
+
 mod models;
 
 mod job;
@@ -70,20 +72,3 @@ pub use base::error::{Error, Fault, FaultKind, Result};
 pub use base::program::set_program;
 pub use cli::{command, main};
 pub use report::Report;
-
-/// The name of each `mistriage` evaluator, and its seconds for one evaluation.
-#[doc(hidden)]
-pub fn time_evaluators(job: &std::path::Path, overrides: &[String]) -> Result<Vec<(String, f64)>, String> {
-    job::JobSource::read(job, overrides).and_then(runner::time_evaluators).map_err(|error| error.to_string())
-}
-
-/// For the `kernels` benchmark only: lends `visit` each `mistriage` evaluator, ready to run.
-#[doc(hidden)]
-pub fn with_evaluators<T>(
-    job: &std::path::Path,
-    overrides: &[String],
-    visit: impl FnOnce(Vec<models::Benchmark<'_>>) -> T,
-) -> Result<T, String> {
-    let source = job::JobSource::read(job, overrides);
-    source.and_then(|source| runner::with_evaluators(source, visit)).map_err(|error| error.to_string())
-}

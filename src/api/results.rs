@@ -10,7 +10,7 @@ use crate::algorithms::outcome::{Status, Validation, Violation};
 use crate::base::error::{Error, Result};
 use crate::io::input::read_bytes;
 use crate::io::store::Folder;
-use crate::models::output::Finished;
+use crate::planning::output::Finished;
 use crate::report::{self, Heading};
 
 /// A whole network and fleet, by id. Any model can evaluate a plan from any other.

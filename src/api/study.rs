@@ -7,7 +7,7 @@ use super::results::{Plan, Run};
 use crate::base::error::Result;
 use crate::base::settings::{Setting, Settings};
 use crate::job::Job;
-use crate::models::EVALUATE;
+use crate::planning::EVALUATE;
 use crate::runner::{self, RunList};
 
 /// What faults in a study's settings give as their place.
@@ -84,7 +84,7 @@ impl Study {
 
     /// Scores a plan, or with `None` today's network. A plan that violates constraints still gets its score.
     pub fn evaluate(&self, plan: Option<&Plan>, control: &Control<'_>) -> Result<Run> {
-        let mut study = self.clone().method(EVALUATE);
+        let mut study = self.clone().method(EVALUATE.name);
         if let Some(Plan { major, intermediate, helicopters }) = plan.cloned() {
             study = study.with("plan.major", major.into()).with("plan.intermediate", intermediate.into());
             study = study.with("plan.helicopters", helicopters.into());

@@ -26,7 +26,8 @@ use crate::io::routing;
 use crate::numerics::lp;
 use crate::runner::cluster;
 use crate::runner::scaling;
-use crate::runner::{slurm, status};
+use crate::runner::slurm;
+use crate::runner::status;
 use args::JobArgs;
 
 const EXAMPLES: &str = "\

@@ -15,7 +15,7 @@ use crate::base::error::{Error, Fault, Faults, Result};
 use crate::base::settings::{Setting, Settings};
 use crate::base::text::{nearest, quoted};
 use crate::io::input::Held;
-use crate::models::{Model, designs};
+use crate::planning::{Model, Role};
 
 const TOP_KEYS: [&str; 3] = ["model", "method", "seed"];
 const SECTIONS: [&str; 9] = ["results", "area", "travel", "params", "solve", "plan", "validation", "robust", "stages"];
@@ -90,8 +90,12 @@ impl Job {
         };
         let is_designed = |settings: &Settings| {
             let text = |key: &str| settings.get(key)?.value.as_str();
-            let method = text("method").or_else(|| Some(Model::named(text("model")?)?.methods[0]));
-            method.is_none_or(|method| designs(&method.trim().to_lowercase()))
+            // An unknown model or method is refused later, with its own remedy.
+            let method = || {
+                Model::named(text("model")?)
+                    .and_then(|model| text("method").map_or(model.methods.first(), |name| model.method(name)))
+            };
+            method().is_none_or(|method| method.role == Role::Design)
         };
         let cases: Vec<usize> =
             asking.iter().filter(|(_, settings)| is_designed(settings)).map(|&(case, _)| case).collect();

@@ -13,8 +13,8 @@ use super::numbers::RunNumbers;
 use crate::algorithms::outcome::Measure;
 use crate::area::{Kind, Plan};
 use crate::base::text::{counted, printable, some_of};
-use crate::models::designs;
-use crate::models::output::Finished;
+use crate::planning::Role;
+use crate::planning::output::Finished;
 
 /// Plans that are spelt out, and the most changes that one of those may have.
 const MOST_PLANS: usize = 8;
@@ -49,7 +49,7 @@ impl Advice {
         if self.impact.is_none() {
             self.impact = single_changes(run);
         }
-        if designs(run.method) && run.outcome.plan.is_some() {
+        if run.role == Role::Design && run.outcome.plan.is_some() {
             self.designed += 1;
             if self.designed <= MOST_PLANS {
                 let lines = self.lines(run);

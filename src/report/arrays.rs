@@ -9,7 +9,7 @@ use super::json::Heading;
 use crate::base::error::Result;
 use crate::io::store::arrays::{self, Part, Values};
 use crate::io::store::{Spool, Target, TempFile};
-use crate::models::output::Finished;
+use crate::planning::output::Finished;
 
 /// The rows, of all groups together, that are held in memory.
 const BLOCK_ROWS: usize = 50_000;

@@ -10,7 +10,7 @@ use super::{arrays, geojson, impact, replicates, table};
 use crate::base::error::{Error, Result};
 use crate::io::store::{Folder, write_atomically};
 use crate::models::MODELS;
-use crate::models::output::{Finished, Output, OwnFile};
+use crate::planning::output::{Finished, Output, OwnFile};
 
 /// The files that only some jobs publish.
 pub fn optional_files() -> impl Iterator<Item = &'static str> {

@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 
 use super::json::Heading;
 use crate::area::{Kind, Point};
-use crate::models::output::Finished;
+use crate::planning::output::Finished;
 
 #[derive(Serialize)]
 struct Site<'a> {

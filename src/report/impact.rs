@@ -10,7 +10,7 @@ use crate::algorithms::outcome::{Metrics, Outcome};
 use crate::area::Kind;
 use crate::base::error::Result;
 use crate::io::store::{Spool, Target};
-use crate::models::output::Finished;
+use crate::planning::output::Finished;
 
 /// One entry of `metrics.by_change`.
 #[derive(Clone, Debug, Deserialize)]

@@ -6,7 +6,7 @@ use super::geojson;
 use super::json::Heading;
 use super::page::{Page, Sheet};
 use super::summary::Summary;
-use crate::models::output::Finished;
+use crate::planning::output::Finished;
 
 /// A job's results as people read them.
 #[derive(Clone, Debug, Default)]

@@ -10,8 +10,8 @@ use super::numbers::RunNumbers;
 use crate::algorithms::outcome::{Measure, Validation};
 use crate::area::Kind;
 use crate::base::text::{counted, printable, some_of};
-use crate::models::designs;
-use crate::models::output::Finished;
+use crate::planning::Role;
+use crate::planning::output::Finished;
 
 /// Plans whose validation is spelt out, the sites listed for each, and the rows of a table of regrets.
 const MOST_PLANS: usize = 8;
@@ -58,7 +58,7 @@ impl Outlook {
         self.notes.extend(broken);
         // With no range there are too few patients for a verdict.
         let Some(found) = found.filter(|found| found.low.is_some() && !is_today) else {
-            let is_chosen = designs(run.method) && run.model.plans_on_rows && !is_today;
+            let is_chosen = run.role == Role::Design && run.model.plans_on_rows && !is_today;
             if is_chosen {
                 self.in_sample.push(run.run);
             }

@@ -8,8 +8,8 @@ use super::arrays::{self, Frame};
 use super::page::{self, Legend};
 use super::{geojson, table};
 use crate::area::Area;
-use crate::models::output::Finished;
-use crate::models::{ALIASES, Model};
+use crate::planning::Model;
+use crate::planning::output::Finished;
 
 #[derive(Serialize, Deserialize)]
 pub struct Piece {
@@ -62,14 +62,14 @@ impl Piece {
         let ((piece, gist), _): ((Self, Gist<'_>), _) =
             bincode::serde::borrow_decode_from_slice(bytes, standard()).ok()?;
         let model = Model::named(gist.model)?;
-        let mut methods =
-            model.methods.iter().copied().chain(ALIASES.iter().flat_map(|&(alias, method)| [alias, method]));
+        let method = model.method(gist.method)?;
         let run = Finished {
             run: gist.run,
             case: gist.case.map(str::to_owned),
             case_index: gist.case_index,
             model,
-            method: methods.find(|method| *method == gist.method)?,
+            method: method.names().find(|name| *name == gist.method)?,
+            role: method.role,
             params: serde_json::from_str(gist.params).ok()?,
             outcome: serde_json::from_str(gist.outcome).ok()?,
             area: area(gist.sheet),

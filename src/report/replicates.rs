@@ -3,9 +3,10 @@
 use indexmap::IndexMap;
 use serde_json::Value;
 
-use crate::models::output::Finished;
-use crate::models::{MODELS, Sense};
+use crate::models::MODELS;
 use crate::numerics::statistics::margin;
+use crate::planning::Sense;
+use crate::planning::output::Finished;
 
 pub const HEADER: [&str; 9] =
     ["setting", "runs", "with_plan", "mean", "margin", "least", "most", "mean_gain", "mean_seconds"];

@@ -13,7 +13,7 @@ use super::outlook::Outlook;
 use super::replicates::{self, Replicates};
 use crate::area::Kind;
 use crate::base::text::{counted, printable};
-use crate::models::output::{Finished, OwnFile};
+use crate::planning::output::{Finished, OwnFile};
 
 /// Runs listed.
 const MOST_RUNS: usize = 30;

@@ -8,7 +8,7 @@ use serde_json::Value;
 use crate::base::error::Result;
 use crate::base::text::spreadsheet_text;
 use crate::io::store::{Spool, Target, TempFile};
-use crate::models::output::Finished;
+use crate::planning::output::Finished;
 
 /// What a metric's column starts with, if a parameter of any run has the same name.
 const METRIC: &str = "metrics.";

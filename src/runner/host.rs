@@ -1,7 +1,7 @@
 //! What a job needs from the process that runs it. The command line answers with MPI, signals and exits, and the library
 //! with a callback and return values.
 
-use crate::algorithms::method::Progress;
+use crate::algorithms::solver::Progress;
 use crate::algorithms::team::Group;
 use crate::base::cancel::Cancel;
 use crate::base::error::Error;

@@ -3,8 +3,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
-const LAYERS: [&str; 11] =
-    ["base", "area", "numerics", "algorithms", "io", "models", "job", "report", "runner", "api", "cli"];
+const LAYERS: [&str; 12] =
+    ["base", "area", "numerics", "algorithms", "io", "planning", "models", "job", "report", "runner", "api", "cli"];
 const MODELS: [&str; 7] = ["mistriage", "nested", "coverage", "transfer", "surge", "congestion", "simulation"];
 
 /// The code of each file by its module's path, such as `io::input`, without comments or tests.
@@ -75,21 +75,23 @@ fn each_layer_uses_only_earlier_ones_and_nothing_but_the_registry_uses_a_model()
     let layer = |module: &str| LAYERS.iter().position(|layer| module.split("::").nth(1) == Some(layer)).unwrap();
     let model = |module: &str| MODELS.into_iter().find(|model| module.starts_with(&format!("::models::{model}")));
     let imports = imports();
-    assert!(imports["::runner::worker"].contains("::algorithms::team"));
+    assert!(imports["::runner::execute::worker"].contains("::algorithms::team"));
     for (module, used) in &imports {
         for other in used {
             assert!(layer(other) <= layer(module), "{module} uses {other}");
-            // The benchmark of one model's evaluators has to name it.
-            let is_exempt = ["::models", "::runner::kernels"].contains(&module.as_str());
-            assert!(is_exempt || model(other).is_none() || model(other) == model(module), "{module} uses {other}");
+            assert!(
+                module == "::models" || model(other).is_none() || model(other) == model(module),
+                "{module} uses {other}"
+            );
         }
     }
 }
 
 #[test]
-fn no_file_is_in_an_import_cycle_but_the_registry_of_models() {
+fn no_file_is_in_an_import_cycle_but_what_a_model_is_and_its_own_root() {
     let mut left = imports();
-    left.remove("::models");
+    // `planning` names the rules that a problem has. A model's root lists methods, which take its problem.
+    left.retain(|file, _| file != "::planning" && !["::models::mistriage", "::models::congestion"].contains(&&**file));
     loop {
         let used: BTreeSet<String> = left.values().flatten().cloned().collect();
         let files: BTreeSet<String> = left.keys().cloned().collect();

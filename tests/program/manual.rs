@@ -58,31 +58,40 @@ fn every_link_leads_to_a_page_and_a_heading() {
 
 /// Runs each block of shell that starts with `goldenhour` or `cat`, and each of Python, on made-up public files. The blocks
 /// of a page share a folder. Searches are cut short.
-#[test]
-fn the_commands_that_it_shows_work() {
+fn run_blocks(with_h5py: bool) -> [usize; 2] {
     let brief = "goldenhour() { case $1 in run) \"$BINARY\" \"$@\" --set solve.max_rounds=1;; *) \"$BINARY\" \"$@\";; esac; }\n\
                  mpirun() { command mpirun --oversubscribe $1 $2 \"$BINARY\" \"${@:4}\" --set solve.max_rounds=1; }\n";
-    let mut count = 0;
-    for (_, text) in pages() {
+    let mut counts = [0; 2];
+    for (_, text) in pages().into_iter().filter(|(_, text)| !with_h5py || text.contains("import h5py")) {
         let scratch = with_public_files();
         let sized = scratch.read("Hospitals.csv").replace("TOP", "LEVEL I").replace('\n', ",200\n") + ",200";
         // A file's format goes by its bytes, and not by its name.
         scratch.write("hospitals.gpkg", sized.replace("TRAUMA,200", "TRAUMA,BEDS"));
-        let has_h5py = scratch.command("env").args(["/usr/bin/python3", "-c", "import h5py"]).finish().status == 0;
         for (language, block) in text.split("```").skip(1).step_by(2).filter_map(|block| block.split_once('\n')) {
             let call = match language {
                 "sh" if block.starts_with("goldenhour") || block.starts_with("cat") => {
                     scratch.command("bash").args(["-ec", &format!("{brief}{block}")])
                 }
                 // The Python package's tests run the blocks that use it.
-                "python" if has_h5py && block.contains("h5py") => {
+                "python" if with_h5py && block.contains("h5py") => {
                     scratch.command("/usr/bin/python3").args(["-c", block])
                 }
                 _ => continue,
             };
             call.env("BINARY", BINARY).env("HOME", scratch.path("").to_str().unwrap()).exits(0);
-            count += 1;
+            counts[usize::from(language == "python")] += 1;
         }
     }
-    assert!(count >= 6, "{count}");
+    counts
+}
+
+#[test]
+fn the_commands_that_it_shows_work() {
+    assert!(run_blocks(false)[0] >= 6);
+}
+
+#[test]
+#[ignore = "needs h5py, which `scripts/setup --ci` installs"]
+fn its_recipe_for_h5py_works() {
+    assert!(run_blocks(true)[1] >= 1);
 }

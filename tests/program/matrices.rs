@@ -103,13 +103,12 @@ fn long_wide_and_hdf5_ground_matrices_give_the_same_score() {
 }
 
 #[test]
+#[ignore = "needs h5py, which `scripts/setup --ci` installs"]
 fn h5py_reads_the_matrices_and_the_results() {
     let scratch = scoring();
     scratch.run(ALONE, "out").exits(0);
     let has_h5py = |python: &&str| scratch.command("env").args([python, "-c", "import h5py"]).finish().status == 0;
-    let Some(python) = ["python3", "/usr/bin/python3"].into_iter().find(has_h5py) else {
-        return eprintln!("skipped: no h5py");
-    };
+    let python = ["python3", "/usr/bin/python3"].into_iter().find(has_h5py).expect("no Python has h5py");
     let script = "import h5py\n\
         ground, = h5py.File('out/travel.h5')['ground'].values()\n\
         print(ground['seconds'].shape, ground['seconds'].attrs['units'], ground['hospital'].asstr()[2], len(ground['demand']))\n\

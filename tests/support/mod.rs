@@ -42,6 +42,7 @@ pub fn benchmark(parts: &[(&str, Part)]) {
     for (name, part) in parts.iter().filter(|(name, _)| is_wanted(name)) {
         println!("\n## {name}\n");
         if part(&Scratch::new()).is_none() {
+            assert!(data().is_none(), "the part `{name}` could not read what the program wrote");
             println!("Skipped: {NEEDS_DATA}.");
         }
     }

@@ -186,7 +186,7 @@ function recommendation(run, why) {
     (site) => when.get(site.index)?.period ?? 0,
     (site) => -(site.load ?? site.load_today ?? 0),
   );
-  if (run.method === "impact")
+  if (run.role === "survey")
     return lead(
       run.reason ? "Not every change was scored" : "Each single change, scored",
       sentences([impactSummary(run), network(run, sites)]),
@@ -298,9 +298,9 @@ function scores(run) {
 function sureness(run) {
   const { metrics, gap, detail } = run;
   const said = [];
-  if (run.method === "calibrate")
+  if (run.role === "fit")
     said.push("The thresholds were fitted to the observed rates, in minutes, and this score uses them.");
-  else if (run.method === "impact") said.push("Each change is scored alone, so the gains of two do not add up.");
+  else if (run.role === "survey") said.push("Each change is scored alone, so the gains of two do not add up.");
   else if (isGiven(run))
     said.push(
       isToday(run)

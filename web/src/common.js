@@ -159,7 +159,7 @@ function likest(run, others) {
 
 /** Whether a run scores a network that it did not choose. @param {Run} run @returns {boolean} */
 function isGiven(run) {
-  return ["evaluate", "calibrate", "impact"].includes(run.method);
+  return run.role !== "design";
 }
 
 /** How much better one score is than another. @param {Run} run @param {number} from @param {number} to @returns {number} */

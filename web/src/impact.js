@@ -4,7 +4,7 @@
 const MOST_SINGLES = 1000;
 /** A neighbour is mapped if its change is at least this share of the largest. The list has them all. */
 const MAPPED_SHARE = 0.02;
-const IMPACT_RUNS = DATA.runs.filter((run) => run.method === "impact" && run.detail && !run.reason);
+const IMPACT_RUNS = DATA.runs.filter((run) => run.role === "survey" && run.detail && !run.reason);
 const NEIGHBOUR_LOOKS = {
   loses: look("Loses patients", d3.symbolCircle, 70, COLOURS[1], "white"),
   gains: look("Gains patients", d3.symbolCircle, 70, COLOURS[2], "white"),

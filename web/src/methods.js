@@ -86,7 +86,7 @@ function shortfalls(run) {
 
 /** A job's one plan, between today and what a proof leaves possible. @param {Run} run @returns {HTMLElement[]} */
 function proof(run) {
-  if (DATA.runs.length > 1 || run.method !== "exact" || run.bound === null || run.objective === null) return [];
+  if (DATA.runs.length > 1 || !run.is_exact || run.bound === null || run.objective === null) return [];
   const bars = [
     { label: "Today", values: [run.metrics.today_objective] },
     { label: "This plan", values: [run.objective], isCurrent: true },

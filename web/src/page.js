@@ -381,8 +381,8 @@ function show(run, why) {
   // One plan under several models is best read as a table, so that comes first.
   if (variety(DATA.runs, (other) => other.model) > 1 && SIMULATED.length < 2) part("answer").after(part("every"));
   // A job of one plan leads with its advice.
-  if (DATA.runs.length === 1 && run.method !== "calibrate") part("answer").after(part("glance-section"));
-  part(run.method === "impact" ? "answer" : "access-section").after(part("impact-section"));
+  if (DATA.runs.length === 1 && run.role !== "fit") part("answer").after(part("glance-section"));
+  part(run.role === "survey" ? "answer" : "access-section").after(part("impact-section"));
   fill(
     "contents",
     CONTENTS.filter(([id]) => !part(id).hidden).map(([id, text]) => jump(id, text)),

@@ -22,7 +22,7 @@ const LEAST_GINI_RANGE = 0.1;
 /** @param {Run} run @param {string[]} free @returns {Run[]} */
 function scoredPeers(run, free) {
   return peers(run, free).filter(
-    (other) => other.objective !== null && other.model === run.model && other.method !== "impact",
+    (other) => other.objective !== null && other.model === run.model && other.role !== "survey",
   );
 }
 
@@ -147,7 +147,7 @@ function along(run, axis, title, scale, value, remark = "") {
   )
     return [];
   const left =
-    peers(run, free).filter((other) => other.model === run.model && other.method !== "impact").length - points.length;
+    peers(run, free).filter((other) => other.model === run.model && other.role !== "survey").length - points.length;
   const caption = sentences([
     remark,
     heldAt(run, free),

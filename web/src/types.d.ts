@@ -172,6 +172,9 @@ interface Run {
   case: string | null;
   model: string;
   method: string;
+  /** What the method does with plans: chooses one, scores or fits to a given one, or scores each single change. */
+  role: "design" | "score" | "fit" | "survey";
+  is_exact: boolean;
   status: "optimal" | "feasible" | "infeasible" | "no_plan";
   objective: number | null;
   bound: number | null;

@@ -407,7 +407,7 @@ function valueWords(run, key, value = setting(run, key)) {
         .map(([name, item]) => `${valueWords(run, key, name)}: ${shown(item)}`)
         .join(", ") || "none"
     );
-  if (key === "case" && run.method === "impact" && value === "impact") return "impact of each single change";
+  if (key === "case" && run.role === "survey" && value === "impact") return "impact of each single change";
   if (typeof value === "string") {
     if (["keep", "forbid", "plan.major", "plan.intermediate", "plan.helicopters"].includes(key))
       return siteName(run, key, value);

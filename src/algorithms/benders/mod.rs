@@ -14,8 +14,8 @@ use serde::{Deserialize, Serialize};
 pub use first_stage::{FirstStage, as_point};
 pub use subproblem::{Cut, MasterData, PlanValue, Subproblem};
 
-use crate::algorithms::method::{Method, Progress, SolveResult};
 use crate::algorithms::outcome::gap;
+use crate::algorithms::solver::{Algorithm, Progress, SolveResult};
 use crate::algorithms::team::Team;
 use crate::base::error::Result;
 use master::Master;
@@ -268,7 +268,7 @@ fn as_counts(point: &[f64]) -> Vec<u32> {
     point.iter().map(|at| at.round() as u32).collect()
 }
 
-impl<S: Subproblem> Method for Benders<S> {
+impl<S: Subproblem> Algorithm for Benders<S> {
     type State = State<S::WarmStart>;
 
     fn start(&self) -> Self::State {

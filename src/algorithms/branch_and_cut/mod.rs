@@ -22,8 +22,8 @@ pub use relaxation::{BoundChange, Branching, Relaxation};
 pub use tree::Tree;
 pub use unions::Unions;
 
-use crate::algorithms::method::{Method, Progress, SolveResult};
 use crate::algorithms::outcome::gap;
+use crate::algorithms::solver::{Algorithm, Progress, SolveResult};
 use crate::algorithms::team::Team;
 use crate::base::error::Result;
 
@@ -75,7 +75,7 @@ impl<'a, M, R> BranchAndCut<'a, M, R> {
     }
 }
 
-impl<M: Method, R: Relaxation> Method for BranchAndCut<'_, M, R> {
+impl<M: Algorithm, R: Relaxation> Algorithm for BranchAndCut<'_, M, R> {
     type State = State<M::State>;
 
     fn start(&self) -> Self::State {

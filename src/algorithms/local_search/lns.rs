@@ -16,7 +16,7 @@ use super::effort::ISLAND_SIZE;
 use super::packed::Packed;
 use super::problem::Solution;
 use super::{Convergence, DeltaEvaluator, Effort, Score, SearchProblem};
-use crate::algorithms::method::{Method, Progress, SolveResult};
+use crate::algorithms::solver::{Algorithm, Progress, SolveResult};
 use crate::algorithms::team::Team;
 use crate::area::{Kind, Plan};
 use crate::base::deadline::Deadline;
@@ -180,7 +180,7 @@ fn changes(sites: &[u16], kind: impl Fn(usize) -> Kind) -> Vec<(usize, Kind)> {
     sites.iter().map(|&site| (site.into(), kind(site.into()))).collect()
 }
 
-impl<L: SearchProblem> Method for Lns<L> {
+impl<L: SearchProblem> Algorithm for Lns<L> {
     type State = State;
 
     fn start(&self) -> State {

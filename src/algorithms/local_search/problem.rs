@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::space::{Move, Space, differences};
-use crate::algorithms::method::{Progress, SolveResult};
+use crate::algorithms::solver::{Progress, SolveResult};
 use crate::area::{Kind, Plan};
 
 /// An objective to minimise, and the plan's total constraint violation.
@@ -27,27 +27,19 @@ impl Score {
 pub struct AcceptanceThreshold {
     pub penalty: f64,
     pub ceiling: f64,
-    /// Evaluate the move in full, and then reject it.
-    is_dry_run: bool,
 }
 
 impl AcceptanceThreshold {
     pub const ANY: Self = Self::new(0.0, f64::INFINITY);
-    pub const SCORE_ONLY: Self = Self { is_dry_run: true, ..Self::ANY };
 
     pub const fn new(penalty: f64, ceiling: f64) -> Self {
-        Self { penalty, ceiling, is_dry_run: false }
+        Self { penalty, ceiling }
     }
 
-    /// Whether a move could be accepted, given an optimistic bound on its score.
-    #[inline(always)]
-    pub fn may_accept(&self, optimistic: Score) -> bool {
-        optimistic.objective + self.penalty * optimistic.violation <= self.ceiling
-    }
-
+    /// Whether a move with a score is accepted. Given an optimistic bound on its score, whether it could be.
     #[inline(always)]
     pub fn accepts(&self, score: Score) -> bool {
-        self.may_accept(score) && !self.is_dry_run
+        score.objective + self.penalty * score.violation <= self.ceiling
     }
 }
 

@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 
 use super::problem::Solution;
 use super::{AcceptanceThreshold, DeltaEvaluator, Effort, Move, Score, SearchProblem};
-use crate::algorithms::method::{Method, Progress, SolveResult};
+use crate::algorithms::solver::{Algorithm, Progress, SolveResult};
 use crate::algorithms::team::Team;
 use crate::area::Kind;
 use crate::base::error::Result;
@@ -121,7 +121,7 @@ impl<'a, L: SearchProblem> Published<'a, L> {
     }
 }
 
-impl<L: SearchProblem> Method for Published<'_, L> {
+impl<L: SearchProblem> Algorithm for Published<'_, L> {
     type State = State;
 
     fn start(&self) -> State {

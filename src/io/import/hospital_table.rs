@@ -39,30 +39,3 @@ pub fn table(hospitals: &[HospitalRow]) -> csv::Result<Vec<u8>> {
     }
     table.into_inner().map_err(|cause| cause.into_error().into())
 }
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn names_in_capitals_become_titles() {
-        let names =
-            ["TOLEDO HOSPITAL THE", "UH ST RITA'S MED CTR OF MCALLEN, LLC", "O'CONNOR-VA (É)", "Left As IS", ""];
-        let titles =
-            ["The Toledo Hospital", "UH St Rita's Med Ctr of McAllen, LLC", "O'Connor-VA (É)", "Left As IS", ""];
-        assert_eq!(names.map(titled), titles);
-    }
-
-    #[test]
-    fn a_speciality_counts_only_where_it_names_the_whole_hospital() {
-        let specialised =
-            ["X CHILDREN'S HOSPITAL", "VA MEDICAL CENTER - X", "X STATE HOSPITAL", "X HOSPITAL FOR WOMEN & BABIES"];
-        let general = [
-            "INOVA X HOSPITAL",
-            "X AND WOMEN'S HOSPITAL",
-            "X HOSPITAL & REHABILITATION CENTER",
-            "X STATE UNIVERSITY HOSPITAL",
-        ];
-        assert_eq!((specialised.map(is_specialised), general.map(is_specialised)), ([true; 4], [false; 4]));
-    }
-}

@@ -9,8 +9,8 @@ use super::params::Params;
 use crate::area::{Kind, Plan};
 use crate::base::deadline::Deadline;
 use crate::base::error::Result;
-use crate::models::{Evaluation, Study, metrics, rate};
 use crate::numerics::queueing::erlang_c;
+use crate::planning::{Evaluation, Study, metrics, rate};
 
 /// Patients and flights are counted per day, here and in the tables.
 #[derive(Serialize)]

@@ -9,9 +9,9 @@ use super::sites::Domain;
 use crate::area::Plan;
 use crate::base::deadline::Deadline;
 use crate::base::error::{Error, Result};
-use crate::models::Study;
-use crate::models::idle::{AcceptanceTest, PlanComparer, TIE_TOLERANCE};
 use crate::numerics::lp::{Session, SolveStatus};
+use crate::planning::Study;
+use crate::planning::idle::{AcceptanceTest, PlanComparer, TIE_TOLERANCE};
 
 /// The most rounds of refinement on a network of up to `SMALL_NETWORK` routes. A larger one gets fewer.
 const MAX_ROUNDS: usize = 16;

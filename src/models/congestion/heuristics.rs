@@ -11,13 +11,13 @@ use super::master::flows_and_sites;
 use super::network::{Network, Route};
 use super::reduction::Instance;
 use super::sites::{Domain, SiteColumns};
-use crate::algorithms::method::{Method, Progress, SolveResult};
+use crate::algorithms::solver::{Algorithm, Progress, SolveResult};
 use crate::algorithms::team::Team;
 use crate::area::Plan;
 use crate::base::deadline::Deadline;
 use crate::base::error::Result;
-use crate::models::Budget;
 use crate::numerics::lp::{Column, MipResult, Program, Row, Session, each};
+use crate::planning::Budget;
 
 const DEFAULT_NODES: u64 = 500;
 /// The patients a day in each zone that HiGHS may round to none.
@@ -160,7 +160,7 @@ impl Heuristic<'_> {
     }
 }
 
-impl Method for Heuristic<'_> {
+impl Algorithm for Heuristic<'_> {
     type State = State;
 
     fn start(&self) -> State {

@@ -4,8 +4,8 @@ use indexmap::IndexMap;
 
 use super::params::Params;
 use super::sites::{Domain, allowed};
-use crate::models::Study;
-use crate::models::circuit::DAY;
+use crate::planning::Study;
+use crate::planning::circuit::DAY;
 
 /// Demand rows, each with its patients a day.
 pub type Rows = [(usize, f64)];

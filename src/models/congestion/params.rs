@@ -2,9 +2,9 @@
 
 use super::sites::Constraints;
 use crate::base::settings::{Keys, Range};
-use crate::models::Request;
-use crate::models::circuit::Circuit;
-use crate::models::siting::{require_a_major_centre, require_column};
+use crate::planning::Request;
+use crate::planning::circuit::Circuit;
+use crate::planning::siting::{require_a_major_centre, require_column};
 
 pub struct Params {
     pub circuit: Circuit,

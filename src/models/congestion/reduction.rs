@@ -10,7 +10,7 @@ use super::sites::{Domain, allowed};
 use crate::algorithms::team::Team;
 use crate::area::{Kind, Plan, Point, squares};
 use crate::base::deadline::Deadline;
-use crate::models::Study;
+use crate::planning::Study;
 
 /// A reduced instance of 30,000 routes starts from this many cells, and this many sites of each kind.
 const CELLS: f64 = 250.0;

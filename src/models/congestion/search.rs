@@ -22,14 +22,14 @@ use super::network::Network;
 use super::reduction::Instance;
 use super::restricted::{Cut, reroute};
 use super::sites::{Domain, SiteColumns};
-use crate::algorithms::method::{Method, Progress, SolveResult};
+use crate::algorithms::solver::{Algorithm, Progress, SolveResult};
 use crate::algorithms::team::Team;
 use crate::area::Plan;
 use crate::base::deadline::Deadline;
 use crate::base::error::{Error, Result, if_in_time};
-use crate::models::Budget;
 use crate::numerics::lp::{Program, Session, SolveStatus};
 use crate::numerics::random::stream;
+use crate::planning::Budget;
 
 /// The neighbourhoods searched in a round, and the node limit of each.
 pub const NEIGHBOURHOODS: usize = 2;
@@ -353,7 +353,7 @@ impl Search<'_> {
     }
 }
 
-impl Method for Search<'_> {
+impl Algorithm for Search<'_> {
     type State = State;
 
     fn start(&self) -> State {

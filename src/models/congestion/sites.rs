@@ -6,10 +6,10 @@ use crate::algorithms::outcome::Violation;
 use crate::area::{Area, Kind, Plan};
 use crate::base::settings::{Keys, Range};
 use crate::base::text::counted;
-use crate::models::Request;
-use crate::models::circuit::closed_roofs;
-use crate::models::siting::{Columns, Rules, Scope, upper_bound_violation};
 use crate::numerics::lp::{Column, Program, Row, Session, each};
+use crate::planning::Request;
+use crate::planning::circuit::closed_roofs;
+use crate::planning::siting::{Columns, Rules, Scope, upper_bound_violation};
 
 pub struct Constraints {
     /// The most major centres. By default there is no such constraint.

@@ -3,15 +3,15 @@ use rand::RngExt;
 
 use super::envelopes::{chord, flight_cost, price_at};
 use super::{MODEL, Params};
-use crate::algorithms::method::SolveResult;
+use crate::algorithms::solver::SolveResult;
 use crate::algorithms::team::Team;
 use crate::area::{Kind, Plan};
 use crate::base::property::{check, seeds};
-use crate::models::circuit::DAY;
-use crate::models::fixtures::{Fixture, check_resuming, every_plan, pick, result, solve, some_lines};
-use crate::models::{Budget, EVALUATE, Problem, Request};
 use crate::numerics::queueing::erlang_c;
 use crate::numerics::random::{Generator, stream};
+use crate::planning::circuit::DAY;
+use crate::planning::fixtures::{Fixture, check_resuming, every_plan, pick, result, solve, some_lines};
+use crate::planning::{Budget, EVALUATE, Problem, Request};
 
 const GAP: f64 = 1e-4;
 
@@ -25,7 +25,7 @@ fn tiny(random: &mut Generator, hospitals: usize, rows: usize, bases: usize) -> 
 
 fn problem(fixture: &Fixture, method: &'static str, keys: &str) -> Box<dyn Problem> {
     let tables = Default::default();
-    let request = fixture.request(method, &tables);
+    let request = fixture.request(MODEL.method(method).unwrap(), &tables);
     // A wide search gets masters that run out of nodes, so that it splits its subproblems.
     let max_nodes = keys.contains("subproblems").then_some(1);
     let max_rounds = Some(if method == "sqrt" { 30 } else { 5 });
@@ -36,7 +36,7 @@ fn problem(fixture: &Fixture, method: &'static str, keys: &str) -> Box<dyn Probl
 /// The reference evaluator: the best flows that a seeded hill climb finds, straight from the model's definition.
 fn reference_value(fixture: &Fixture, keys: &str, plan: &Plan, seed: u64) -> f64 {
     let (params, study) = (
-        fixture.read(keys, |keys| Params::read(&fixture.request(EVALUATE, &Default::default()), keys)),
+        fixture.read(keys, |keys| Params::read(&fixture.request(&EVALUATE, &Default::default()), keys)),
         fixture.study(),
     );
     let bases = (0..plan.helicopters.len()).filter(|&base| plan.helicopters[base] > 0).collect_vec();
@@ -103,7 +103,8 @@ fn the_evaluator_agrees_with_a_reference_hill_climb() {
             ..fixture.area.today().with_majors(|at| at < 2)
         };
         let keys = format!("{SCALE}capacity_per_day = {}", pick(random, &[10, 50]));
-        let evaluation = problem(&fixture, EVALUATE, &keys).score(fixture.study(), &plan, &Team::default()).unwrap();
+        let evaluation =
+            problem(&fixture, EVALUATE.name, &keys).score(fixture.study(), &plan, &Team::default()).unwrap();
         let (found, bound, reference) = (
             evaluation.objective.unwrap(),
             evaluation.metrics["flows_bound"].as_f64().unwrap(),
@@ -133,9 +134,10 @@ fn no_bound_cuts_off_the_optimum_and_sqrt_proves_it() {
             "{SCALE}per_base = {per_base}\n{}",
             some_lines(random, &lines.map(|(chance, line)| (chance, line.to_owned())))
         );
-        let (evaluator, today) = (problem(&fixture, EVALUATE, &keys), fixture.area.today());
-        let constraints =
-            fixture.read(&keys, |keys| Params::read(&fixture.request(EVALUATE, &Default::default()), keys)).constraints;
+        let (evaluator, today) = (problem(&fixture, EVALUATE.name, &keys), fixture.area.today());
+        let constraints = fixture
+            .read(&keys, |keys| Params::read(&fixture.request(&EVALUATE, &Default::default()), keys))
+            .constraints;
         let fleets = (0..3).map(|_| 0..=per_base).multi_cartesian_product();
         let plans = every_plan(4, &[Kind::Plain, Kind::Major]).cartesian_product(fleets.collect_vec()).map(
             |(kinds, helicopters)| Plan { helicopters, ..today.clone().with_majors(|at| kinds[at] == Kind::Major) },
@@ -144,7 +146,12 @@ fn no_bound_cuts_off_the_optimum_and_sqrt_proves_it() {
         let optimum = allowed
             .map(|plan| evaluator.score(fixture.study(), &plan, &Team::default()).unwrap().objective.unwrap())
             .reduce(f64::max);
-        for &method in MODEL.methods.iter().filter(|&&method| method != EVALUATE && (method, per_base) != ("gbd", 2)) {
+        for method in MODEL
+            .methods
+            .iter()
+            .map(|method| method.name)
+            .filter(|&method| method != EVALUATE.name && (method, per_base) != ("gbd", 2))
+        {
             let width = if rows % 2 == 0 { "\n'solve.subproblems' = 5" } else { "" };
             let problem = problem(&fixture, method, &format!("{keys}{width}"));
             let mut solver = problem.solver(fixture.study());
@@ -190,7 +197,7 @@ fn flight_costs_and_chords_never_overstate_delay_and_meet_it_at_their_price() {
 #[test]
 fn every_method_resumes_from_its_saved_state() {
     let fixture = tiny(&mut stream(3, &[]), 6, 14, 4);
-    for &method in &MODEL.methods[..7] {
+    for method in MODEL.methods[..7].iter().map(|method| method.name) {
         let problem = problem(&fixture, method, &format!("{SCALE}centers = 2\nhelicopters = 2"));
         check_resuming(|| problem.solver(fixture.study()));
     }

@@ -16,7 +16,7 @@ use super::relaxation::LpRelaxation;
 use super::switching::{perturb, random_solution, switch, switch_as_published};
 use crate::algorithms::branch_and_cut::{Limits, Tree};
 use crate::algorithms::local_search::Convergence;
-use crate::algorithms::method::{Method, Progress, SolveResult};
+use crate::algorithms::solver::{Algorithm, Progress, SolveResult};
 use crate::algorithms::team::Team;
 use crate::base::deadline::Deadline;
 use crate::base::error::Result;
@@ -148,7 +148,7 @@ impl<'a> Search<'a> {
     }
 }
 
-impl Method for Search<'_> {
+impl Algorithm for Search<'_> {
     type State = State;
 
     fn start(&self) -> State {

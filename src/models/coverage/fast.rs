@@ -8,10 +8,10 @@ use crate::algorithms::local_search::{Bitsets, Hits};
 use crate::area::{Matrix, Plan, Seconds, curve_order};
 use crate::base::deadline::Deadline;
 use crate::base::error::Result;
-use crate::models::idle::{AcceptanceTest, PlanComparer, TIE_TOLERANCE};
-use crate::models::siting::Feasibility;
-use crate::models::{Study, rate};
 use crate::numerics::simd::ones;
+use crate::planning::idle::{AcceptanceTest, PlanComparer, TIE_TOLERANCE};
+use crate::planning::siting::Feasibility;
+use crate::planning::{Study, rate};
 
 /// A site, or a group of rows, and the seconds of the flight between the two.
 pub type Link = (u32, i32);

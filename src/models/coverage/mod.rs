@@ -16,24 +16,45 @@ mod tests;
 
 use std::sync::Arc;
 
-use super::idle::without_idle_changes;
-use super::impact::{self, impact};
-use super::siting::{Rules, require_a_major_centre};
-use super::{Budget, EVALUATE, EXACT, Evaluation, IMPACT, Measure, Model, Problem, Request, Sense, Study};
 use crate::algorithms::branch_and_cut::{BranchAndCut, Limits};
-use crate::algorithms::method::{Known, SolveResult, Solver, solver};
+use crate::algorithms::solver::{SolveResult, Solver, solver};
 use crate::algorithms::team::Team;
 use crate::area::{Area, Journey, Plan, Seconds};
 use crate::base::error::Result;
 use crate::base::settings::{Keys, Range};
+use crate::planning::idle::without_idle_changes;
+use crate::planning::impact::{SingleChanges, Survey, impact};
+use crate::planning::method::{impossible, known, own};
+use crate::planning::search::{Proof, exact};
+use crate::planning::siting::{Rules, require_a_major_centre};
+use crate::planning::{EVALUATE, Evaluation, Measure, Method, Model, Problem, Request, Sense, Study};
 use concentration::{Heuristic, Search};
 use fast::Fast;
 use params::{Params, plan_of, solution_of};
 use relaxation::LpRelaxation;
 
-/// Multi-start interchange. `interchange` is its alias.
-const SWITCHING: &str = "switching";
-const PUBLISHED: &str = "switching-published";
+/// Heuristic concentration: many starts, and then a search among the sites that their plans chose.
+const CONCENTRATION: Method = Method {
+    name: "concentration",
+    width: |problem| own::<Coverage>(problem).proof.width_after(own::<Coverage>(problem).restarts),
+    core_seconds: |problem, area| own::<Coverage>(problem).search_seconds(area),
+    memory: |_, area, threads| 3 * severe_pairs(area) + threads * (severe_pairs(area) / 8 + (20 << 20)),
+    solver: |problem, study| own::<Coverage>(problem).search(study, Heuristic::Concentration),
+    ..Method::USUAL
+};
+/// Multi-start interchange.
+const SWITCHING: Method = Method {
+    name: "switching",
+    alias: Some("interchange"),
+    solver: |problem, study| own::<Coverage>(problem).search(study, Heuristic::Interchange),
+    ..CONCENTRATION
+};
+/// The paper's own heuristic, as a baseline.
+const PUBLISHED: Method = Method {
+    name: "switching-published",
+    solver: |problem, study| own::<Coverage>(problem).search(study, Heuristic::Published),
+    ..CONCENTRATION
+};
 /// The work that the default method spends on a proof, in about nanoseconds.
 const CHEAP_PROOF: u64 = 200_000_000;
 /// With flights and more than a few groups, that work does not close a wider Lagrangian gap than this.
@@ -44,7 +65,7 @@ pub const MODEL: Model = Model {
     name: "coverage",
     revision: 2,
     sense: Sense::Maximise,
-    methods: &["concentration", SWITCHING, PUBLISHED, EXACT, IMPACT, EVALUATE],
+    methods: &[CONCENTRATION, SWITCHING, PUBLISHED, exact(CONCENTRATION), impact::<Coverage>(), EVALUATE],
     configure,
     headlines: &[("ground_share", "By ground"), ("air_share", "By air"), ("depots", "Depots")],
     regional_rate: "covered_share",
@@ -61,8 +82,8 @@ pub const MODEL: Model = Model {
 
 struct Coverage {
     params: Params,
-    method: &'static str,
-    budget: Budget,
+    method: &'static Method,
+    proof: Proof,
     /// Random starts in each round.
     restarts: usize,
     /// Whether a bound is wanted. It is not on a resample.
@@ -73,15 +94,74 @@ fn configure(request: &Request<'_>, keys: &mut Keys<'_>) -> Box<dyn Problem> {
     require_a_major_centre(request, keys);
     let params = Params::read(keys, request.area);
     let restarts = keys.whole("solve.restarts", 100, Range::new(1.0, 1e6)) as usize;
-    let (method, restarts) = match (request.sample.is_resample, request.method) {
-        (true, method) => (if method == EXACT { MODEL.methods[0] } else { method }, restarts.div_ceil(6)),
-        (false, method) => (method, restarts),
-    };
-    let budget = request.budget.with_width(keys, Limits::USUAL_WIDTH);
-    Box::new(Coverage { params, method, budget, restarts, is_bounded: !request.sample.is_resample })
+    let (method, is_resample) = (request.method, request.sample.is_resample);
+    let mut proof = Proof::read(request, keys, method, &params.rules);
+    // On a resample a brief search stands in for `exact`.
+    proof.is_exact &= !is_resample;
+    let restarts = if is_resample { restarts.div_ceil(6) } else { restarts };
+    Box::new(Coverage { params, method, proof, restarts, is_bounded: !is_resample })
+}
+
+/// The pairs of a severe row and a site.
+fn severe_pairs(area: &Area) -> usize {
+    area.demand.iter().filter(|row| row.severe).count() * (area.hospitals.len() + area.bases.len())
+}
+
+impl Coverage {
+    fn search_seconds(&self, area: &Area) -> f64 {
+        let starts = self.restarts as f64 * self.proof.budget.max_rounds.unwrap_or(4) as f64;
+        // Its proofs mostly close long before their limit.
+        2e-9 * starts * severe_pairs(area) as f64 + self.proof.core_seconds() / 20.0
+    }
+
+    fn search<'a>(&'a self, study: Study<'a>, heuristic: Heuristic) -> Box<dyn Solver + 'a> {
+        let (area, params, proof) = (study.area, &self.params, self.proof);
+        if let Some(reason) = self.clash(study) {
+            return impossible(reason);
+        }
+        let fast = Arc::new(Fast::new(params, study));
+        if params.rules.is_coupled() && fast.start.is_none() {
+            return known(SolveResult::Missing("no network was found that meets the rules on change".into()));
+        }
+        // The tree soon proves a small study with no flights, so it needs only a start from the search.
+        let is_small = fast.simplex_work() <= CHEAP_PROOF;
+        let is_start = proof.is_exact && is_small && params.sides[params::DEPOTS].most() == 0;
+        let (shared, rounds) = (fast.clone(), proof.budget.max_rounds.or(is_start.then_some(1)));
+        let mut search = Search::new(fast.clone(), study.seed, self.restarts, rounds, heuristic);
+        search.is_bounded = self.is_bounded;
+        let relaxation = move || LpRelaxation::new(shared, |_, _| true);
+        let search = match heuristic {
+            Heuristic::Published => return proof.after(search, relaxation),
+            Heuristic::Concentration if is_small && self.is_bounded && !proof.is_asked() => {
+                let mut cheap =
+                    BranchAndCut::new(search, relaxation, Limits { work: CHEAP_PROOF, ..proof.budget.limits() });
+                // A side of one site is enumerated, whatever the gap.
+                if params.sides.iter().all(|side| side.most() > 1) && fast.groups.len() > FEW_GROUPS {
+                    cheap.max_gap = CHEAP_GAP;
+                }
+                solver(cheap)
+            }
+            _ => proof.after(search, relaxation),
+        };
+        without_idle_changes(search, &params.rules, plan_of(area, &solution_of(&area.today())), fast)
+    }
+}
+
+impl SingleChanges for Coverage {
+    const SECONDS_A_PAIR: f64 = 0.0;
+
+    fn survey<'a>(&'a self, study: Study<'a>) -> Result<Survey<'a>> {
+        let params = &self.params;
+        let plan_score = Box::new(move |plan: &Plan| Ok(reference::plan_score(params, study, plan)));
+        Ok(Survey { rules: &params.rules, standard: params.standard, plan_score })
+    }
 }
 
 impl Problem for Coverage {
+    fn method(&self) -> &'static Method {
+        self.method
+    }
+
     fn need_of_positions(&self) -> Option<&'static str> {
         (self.params.sides[params::DEPOTS].most() > 0).then_some("set `depots = 0`, and go by the matrix alone")
     }
@@ -90,71 +170,8 @@ impl Problem for Coverage {
         if self.params.can_fly { &Journey::ALL } else { &[Journey::Drive] }
     }
 
-    fn memory(&self, area: &Area, threads: usize) -> usize {
-        let pairs = area.demand.iter().filter(|row| row.severe).count() * (area.hospitals.len() + area.bases.len());
-        if [EVALUATE, IMPACT].contains(&self.method) { 0 } else { 3 * pairs + threads * (pairs / 8 + (20 << 20)) }
-    }
-
-    fn core_seconds(&self, area: &Area) -> f64 {
-        let pairs = area.demand.iter().filter(|row| row.severe).count() * (area.hospitals.len() + area.bases.len());
-        let starts = self.restarts as f64 * self.budget.max_rounds.unwrap_or(4) as f64;
-        let search = if [EVALUATE, IMPACT].contains(&self.method) { 0.0 } else { 2e-9 * starts * pairs as f64 };
-        // Its proofs mostly close long before their limit.
-        search + self.budget.proof_seconds(self.method, &self.params.rules) / 20.0
-    }
-
-    fn width(&self) -> usize {
-        match self.method {
-            EVALUATE => 1,
-            IMPACT => impact::BATCH,
-            _ => self.budget.width_after(self.method, self.restarts),
-        }
-    }
-
     fn clash(&self, study: Study<'_>) -> Option<String> {
         self.params.impossible(study.area)
-    }
-
-    fn solver<'a>(&'a self, study: Study<'a>) -> Box<dyn Solver + 'a> {
-        let (area, params) = (study.area, &self.params);
-        if self.method == IMPACT {
-            let plan_score = move |plan: &Plan| Ok(reference::plan_score(params, study, plan));
-            return impact(self, (&params.rules, params.standard), study, plan_score);
-        }
-        if let Some(reason) = self.clash(study) {
-            return solver(Known(SolveResult::Impossible(reason, None)));
-        }
-        let fast = Arc::new(Fast::new(params, study));
-        if params.rules.is_coupled() && fast.start.is_none() {
-            return solver(Known(SolveResult::Missing("no network was found that meets the rules on change".into())));
-        }
-        // The tree soon proves a small study with no flights, so it needs only a start from the search.
-        let is_small = fast.simplex_work() <= CHEAP_PROOF;
-        let is_start = self.method == EXACT && is_small && params.sides[params::DEPOTS].most() == 0;
-        let (shared, rounds) = (fast.clone(), self.budget.max_rounds.or(is_start.then_some(1)));
-        let heuristic = match self.method {
-            SWITCHING => Heuristic::Interchange,
-            PUBLISHED => Heuristic::Published,
-            _ => Heuristic::Concentration,
-        };
-        let mut search = Search::new(fast.clone(), study.seed, self.restarts, rounds, heuristic);
-        search.is_bounded = self.is_bounded;
-        let relaxation = move || LpRelaxation::new(shared, |_, _| true);
-        let is_default = self.method == MODEL.methods[0] && self.is_bounded && !self.budget.bound;
-        if self.method == PUBLISHED {
-            return self.budget.solver((self.method, false), search, relaxation);
-        }
-        let search = if is_default && is_small {
-            let mut proof = BranchAndCut::new(search, relaxation, Limits { work: CHEAP_PROOF, ..self.budget.limits() });
-            // A side of one site is enumerated, whatever the gap.
-            if params.sides.iter().all(|side| side.most() > 1) && fast.groups.len() > FEW_GROUPS {
-                proof.max_gap = CHEAP_GAP;
-            }
-            solver(proof)
-        } else {
-            self.budget.solver((self.method, false), search, relaxation)
-        };
-        without_idle_changes(search, &params.rules, plan_of(area, &solution_of(&area.today())), fast)
     }
 
     fn rules(&self) -> Option<&Rules> {

@@ -3,8 +3,8 @@
 use crate::area::{Area, Kind, Plan, Seconds};
 use crate::base::settings::{Keys, Range};
 use crate::base::text::counted;
-use crate::models::siting::{Columns, Feasibility, Rules, Scope, Tally};
 use crate::numerics::lp::{Row, each};
+use crate::planning::siting::{Columns, Feasibility, Rules, Scope, Tally};
 
 pub const CENTRES: usize = 0;
 pub const DEPOTS: usize = 1;

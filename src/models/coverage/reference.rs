@@ -7,9 +7,9 @@ use super::params::{CENTRES, DEPOTS, Params, listed, solution_of};
 use crate::algorithms::outcome::Violation;
 use crate::area::{Area, Kind, Plan};
 use crate::base::text::counted;
-use crate::models::impact::PlanScore;
-use crate::models::siting::upper_bound_violation;
-use crate::models::{Evaluation, Study, metrics, rate};
+use crate::planning::impact::PlanScore;
+use crate::planning::siting::upper_bound_violation;
+use crate::planning::{Evaluation, Study, metrics, rate};
 
 #[derive(Serialize)]
 struct PlanMetrics<'a> {

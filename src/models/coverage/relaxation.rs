@@ -10,8 +10,8 @@ use super::params::{CENTRES, DEPOTS, Solution, change_limit, solution_of};
 use crate::algorithms::branch_and_cut::{Branching, Relaxation, add_cluster_counts};
 use crate::area::Plan;
 use crate::base::error::Result;
-use crate::models::siting::Columns;
 use crate::numerics::lp::{Column, Program, Row, each};
+use crate::planning::siting::Columns;
 
 pub struct LpRelaxation<'a> {
     fast: Arc<Fast<'a>>,

@@ -5,8 +5,8 @@ use rand::RngExt;
 use super::*;
 use crate::base::deadline::Deadline;
 use crate::base::property::{check, seeds};
-use crate::models::fixtures::{Fixture, check_tree, pick, some_lines};
 use crate::numerics::random::{Generator, stream};
+use crate::planning::fixtures::{Fixture, check_tree, pick, some_lines};
 
 /// Hospitals, bases, rows and a seed.
 type Size = (usize, usize, usize, u64);
@@ -101,10 +101,10 @@ fn every_method_is_true_to_enumeration() {
         let fast = Arc::new(Fast::new(&params, fixture.study()));
         assert!(fast.share(lagrangian::upper_bound(&fast, 0.0, &Deadline::default())) >= optimum - 1e-12);
         check_tree(&LpRelaxation::new(fast, |_, _| true), Some(optimum));
-        let [published, switched, concentrated] = [PUBLISHED, SWITCHING, "concentration"].map(|method| {
+        let [published, switched, concentrated] = ["switching-published", "switching", "concentration"].map(|method| {
             let problem = fixture.problem(&MODEL, method, &text);
             let mut solver = problem.solver(fixture.study());
-            crate::models::fixtures::solve(&mut *solver);
+            crate::planning::fixtures::solve(&mut *solver);
             assert!(solver.progress().bound.unwrap() >= optimum - 1e-12);
             fixture.check(&MODEL, &*problem, Some(optimum)).unwrap()
         });

@@ -3,9 +3,9 @@
 use super::params::Params;
 use super::{evaluation, reference};
 use crate::area::{Kind, Leg, Plan, Seconds, shortest};
-use crate::models::fitting::{DetourGroup, Fit, Targets, fit_bypass};
-use crate::models::siting::bypass_detour;
-use crate::models::{Evaluation, Study, rate};
+use crate::planning::fitting::{DetourGroup, Fit, Targets, fit_bypass};
+use crate::planning::siting::bypass_detour;
+use crate::planning::{Evaluation, Study, rate};
 
 /// A severe demand row, with its times to the nearest centre.
 struct Severe {

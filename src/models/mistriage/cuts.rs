@@ -12,10 +12,10 @@ use rayon::prelude::*;
 use super::params::Params;
 use crate::algorithms::branch_and_cut::BoundChange;
 use crate::area::Leg;
-use crate::models::Study;
-use crate::models::siting::VolumeBounds;
 use crate::numerics::lp::{Row, each};
 use crate::numerics::simd::ones;
+use crate::planning::Study;
+use crate::planning::siting::VolumeBounds;
 
 /// The neighbours that a centre's cuts can name: one bit each.
 const NEIGHBOURS: usize = 64;

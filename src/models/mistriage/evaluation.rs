@@ -10,9 +10,9 @@ use super::reference::{Fate, Intake, Triage, triage, triage_rows};
 use crate::algorithms::outcome::Violation;
 use crate::area::{Area, Grain, Kind, Plan};
 use crate::base::text::counted;
-use crate::models::impact::PlanScore;
-use crate::models::siting::{upper_bound_violation, violation};
-use crate::models::{Count, Evaluation, Study, metrics, rate};
+use crate::planning::impact::PlanScore;
+use crate::planning::siting::{upper_bound_violation, violation};
+use crate::planning::{Count, Evaluation, Study, metrics, rate};
 
 #[derive(Serialize)]
 struct PlanMetrics<'a> {

@@ -4,8 +4,8 @@ use super::params::Params;
 use super::reference::triage;
 use crate::area::{Area, Kind};
 use crate::base::text::counted;
-use crate::models::Study;
-use crate::models::siting::Columns;
+use crate::planning::Study;
+use crate::planning::siting::Columns;
 
 /// Why there is no plan, if that shows without a search.
 pub fn reason(params: &Params, study: Study<'_>) -> Option<String> {

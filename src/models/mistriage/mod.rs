@@ -7,44 +7,42 @@ mod evaluation;
 mod fast;
 mod impossible;
 mod params;
+mod published;
 mod reference;
 mod relaxation;
 #[cfg(test)]
 mod tests;
-mod timing;
-
 use std::sync::{Arc, OnceLock};
 
-pub use timing::{Benchmark, with_evaluators};
-
-use super::fitting::Targets;
-use super::idle::{AcceptanceTest, PlanComparer, TIE_TOLERANCE, without_idle_changes};
-use super::impact::{self, impact};
-use super::siting::{Rules, VolumeConstraints, require_a_major_centre};
-use super::{
-    Budget, CALIBRATE, EVALUATE, EXACT, Evaluation, IMPACT, Measure, Model, Problem, Request, Searchable, Sense, Study,
-};
-use crate::algorithms::branch_and_cut::Limits;
-use crate::algorithms::local_search::{
-    AcceptanceThreshold, DeltaEvaluator, Effort, Evaluator, Lns, Move, Published, SearchProblem,
-};
-use crate::algorithms::method::{Known, SolveResult, Solver, solver};
+use crate::algorithms::local_search::{AcceptanceThreshold, DeltaEvaluator, Effort, Move, SearchProblem};
+use crate::algorithms::solver::SolveResult;
 use crate::algorithms::team::Team;
 use crate::area::{Area, Journey, Kind, Plan, Seconds};
 use crate::base::deadline::Deadline;
 use crate::base::error::Result;
 use crate::base::settings::Keys;
+use crate::planning::fitting::{self, Targets};
+use crate::planning::idle::{AcceptanceTest, PlanComparer, TIE_TOLERANCE};
+use crate::planning::impact::{SingleChanges, Survey, impact};
+use crate::planning::search::{LocalSearch, Prepared, Search, exact, lns};
+use crate::planning::siting::{Rules, VolumeConstraints, require_a_major_centre};
+use crate::planning::{EVALUATE, Evaluation, Measure, Method, Model, Problem, Request, Role, Searchable, Sense, Study};
 use fast::Fast;
 use params::Params;
 use relaxation::LpRelaxation;
-
-const PUBLISHED: &str = "bpso-published";
 
 pub const MODEL: Model = Model {
     name: "mistriage",
     revision: 2,
     sense: Sense::Minimise,
-    methods: &["bpso", PUBLISHED, EXACT, CALIBRATE, IMPACT, EVALUATE],
+    methods: &[
+        lns::<Mistriage>(),
+        published::METHOD,
+        exact(lns::<Mistriage>()),
+        fitting::calibrate::<Mistriage>(),
+        Method { memory: lns::<Mistriage>().memory, ..impact::<Mistriage>() },
+        EVALUATE,
+    ],
     configure,
     headlines: &[
         ("fitted_access_min", "Access"),
@@ -73,26 +71,20 @@ struct Mistriage {
     /// The parameters with the volume bounds that depend on today's volumes.
     complete: OnceLock<Params>,
     targets: Targets,
-    method: &'static str,
-    budget: Budget,
-    effort: Effort,
-    tries_proof: bool,
+    search: Search,
     /// Whether the published swarm uses the reference evaluator, as the paper did. The answer is the same.
     uses_reference: bool,
 }
 
 fn configure(request: &Request<'_>, keys: &mut Keys<'_>) -> Box<dyn Problem> {
     require_a_major_centre(request, keys);
-    let (method, effort) = request.search("bpso", Effort::read(keys, request.budget.max_rounds));
+    let effort = Effort::read(keys, request.budget.max_rounds);
     let params = Params::read(keys, request.area, request.sample);
     Box::new(Mistriage {
-        tries_proof: request.tries_proof(&params.rules),
+        targets: Targets::read(keys, request.area, request.method.role == Role::Fit),
+        search: Search::read(request, keys, effort, &params.rules),
         params,
         complete: OnceLock::new(),
-        targets: Targets::read(keys, request.area, request.method == CALIBRATE),
-        method,
-        budget: request.budget.with_width(keys, Limits::USUAL_WIDTH),
-        effort,
         uses_reference: keys.choice("solve.evaluator", &["tuned", "plain"]) == "plain",
     })
 }
@@ -127,7 +119,50 @@ impl PlanComparer for Fast<'_> {
     }
 }
 
+impl LocalSearch for Mistriage {
+    type Fast<'a> = Fast<'a>;
+    type Relaxation<'a> = LpRelaxation<'a>;
+
+    fn search(&self) -> Search {
+        self.search
+    }
+
+    fn seconds_a_move(area: &Area) -> f64 {
+        1e-7 + 1e-9 * area.demand.len() as f64 / area.hospitals.len() as f64
+    }
+
+    fn search_memory(&self, area: &Area, threads: usize) -> usize {
+        fast::memory(&self.params, area, threads)
+    }
+
+    fn prepare<'a>(&'a self, study: Study<'a>) -> Result<Prepared<'a, Self>, SolveResult> {
+        if let Some(reason) = self.clash(study) {
+            return Err(SolveResult::Impossible(reason, None));
+        }
+        let params = self.params(study);
+        let fast = Arc::new(Fast::new(params, study));
+        let shared = fast.clone();
+        let relaxation = Box::new(move || LpRelaxation::new(params, study, shared));
+        Ok(Prepared { comparer: fast.clone(), fast, relaxation, rules: &params.rules })
+    }
+}
+
+impl SingleChanges for Mistriage {
+    const SECONDS_A_PAIR: f64 = 1e-7;
+
+    fn survey<'a>(&'a self, study: Study<'a>) -> Result<Survey<'a>> {
+        let params = self.params(study);
+        let fast = Fast::new(params, study);
+        let severe: Vec<usize> = (0..study.area.demand.len()).filter(|&row| study.area.demand[row].severe).collect();
+        let plan_score = Box::new(move |plan: &Plan| Ok(evaluation::plan_score(params, study, &fast, &severe, plan)));
+        Ok(Survey { rules: &params.rules, standard: params.access, plan_score })
+    }
+}
+
 impl Problem for Mistriage {
+    fn method(&self) -> &'static Method {
+        self.search.method
+    }
     fn journeys(&self) -> &'static [Journey] {
         &[Journey::Drive, Journey::Flight]
     }
@@ -140,73 +175,16 @@ impl Problem for Mistriage {
         impossible::reason(self.params(study), study)
     }
 
-    fn memory(&self, area: &Area, threads: usize) -> usize {
-        if self.width() == 1 { 0 } else { fast::memory(&self.params, area, threads) }
-    }
-
-    fn core_seconds(&self, area: &Area) -> f64 {
-        let (rows, sites) = (area.demand.len() as f64, area.hospitals.len());
-        let plans = self.effort.published_particles() as f64 * self.effort.published_rounds() as f64;
-        let search = match self.method {
-            EVALUATE => 0.0,
-            CALIBRATE | IMPACT => 1e-7 * rows * sites as f64,
-            PUBLISHED => plans * rows * if self.uses_reference { 3e-7 } else { 5e-9 },
-            _ => self.effort.likely_work(sites) * (1e-7 + 1e-9 * rows / sites as f64),
-        };
-        search + self.budget.proof_seconds(self.method, &self.params.rules)
-    }
-
-    fn width(&self) -> usize {
-        match self.method {
-            EVALUATE | CALIBRATE => 1,
-            IMPACT => impact::BATCH,
-            PUBLISHED => self.budget.width_after(self.method, self.effort.published_particles()),
-            _ => self.budget.width_after(self.method, self.effort.width()),
-        }
-    }
-
-    fn solver<'a>(&'a self, study: Study<'a>) -> Box<dyn Solver + 'a> {
-        let params = self.params(study);
-        if let Some(reason) = (self.method != IMPACT).then(|| self.clash(study)).flatten() {
-            return solver(Known(SolveResult::Impossible(reason, None)));
-        }
-        let fast = Arc::new(Fast::new(params, study));
-        let shared = fast.clone();
-        let relaxation = move || LpRelaxation::new(params, study, shared);
-        match self.method {
-            IMPACT => {
-                let severe: Vec<usize> =
-                    (0..study.area.demand.len()).filter(|&row| study.area.demand[row].severe).collect();
-                let plan_score = move |plan: &Plan| Ok(evaluation::plan_score(params, study, &fast, &severe, plan));
-                impact(self, (&params.rules, params.access), study, plan_score)
-            }
-            PUBLISHED => {
-                let score = move |kinds: &[Kind]| reference::score(params, study, kinds);
-                let score: Option<Evaluator<'a>> = if self.uses_reference { Some(Box::new(score)) } else { None };
-                let swarm = Published::new(fast.clone(), score, study.seed, self.effort);
-                self.budget.solver((self.method, false), swarm, relaxation)
-            }
-            _ => {
-                let search = self.budget.solver(
-                    (self.method, self.tries_proof),
-                    Lns::new(fast.clone(), study.seed, self.effort).starting_from(study.starts),
-                    relaxation,
-                );
-                without_idle_changes(search, &params.rules, study.area.today(), fast)
-            }
-        }
-    }
-
     fn volumes(&self) -> Option<&VolumeConstraints> {
         Some(&self.complete.get().unwrap_or(&self.params).volumes)
     }
 
     fn search_problem<'a>(&'a self, study: Study<'a>) -> Result<Option<Searchable<'a>>> {
-        Ok(Some((Box::new(Fast::new(self.params(study), study)), self.effort)))
+        Ok(Some((Box::new(Fast::new(self.params(study), study)), self.search.effort)))
     }
 
     fn mapped(&self, study: Study<'_>, plan: &Plan) -> Option<Vec<f32>> {
-        (self.method != CALIBRATE).then(|| evaluation::mapped(&self.params, study, plan))?
+        (self.method().role != Role::Fit).then(|| evaluation::mapped(&self.params, study, plan))?
     }
 
     fn rules(&self) -> Option<&Rules> {
@@ -218,8 +196,8 @@ impl Problem for Mistriage {
     }
 
     fn score(&self, study: Study<'_>, plan: &Plan, _: &Team) -> Result<Evaluation> {
-        Ok(match self.method {
-            CALIBRATE => calibrate::calibrate(&self.params, self.targets, study, plan),
+        Ok(match self.method().role {
+            Role::Fit => calibrate::calibrate(&self.params, self.targets, study, plan),
             _ => evaluation::evaluate(self.params(study), study, plan),
         })
     }

@@ -2,9 +2,9 @@
 
 use crate::area::{Area, Grain, Kind, Seconds};
 use crate::base::settings::{Keys, Range};
-use crate::models::Sample;
-use crate::models::rate;
-use crate::models::siting::{Rules, Scope, Tally, VolumeBounds, VolumeConstraints, read_max_flights};
+use crate::planning::Sample;
+use crate::planning::rate;
+use crate::planning::siting::{Rules, Scope, Tally, VolumeBounds, VolumeConstraints, read_max_flights};
 
 /// The share of severe patients who may be flown, as in Hirpara and others (2022).
 const FLIGHT_SHARE: f64 = 0.065;

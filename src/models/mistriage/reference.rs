@@ -3,7 +3,7 @@
 use super::params::{Counts, Params};
 use crate::algorithms::local_search::Score;
 use crate::area::{Kind, Leg};
-use crate::models::Study;
+use crate::planning::Study;
 
 /// What happens to the patients under one plan.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]

@@ -12,9 +12,9 @@ use crate::algorithms::branch_and_cut::{BoundChange, Relaxation, Unions};
 use crate::algorithms::local_search::SearchProblem;
 use crate::area::{Area, Kind, Plan, Seconds};
 use crate::base::error::Result;
-use crate::models::siting::{Catchments, Columns};
-use crate::models::{Study, rate};
 use crate::numerics::lp::{Column, Program, Row, each};
+use crate::planning::siting::{Catchments, Columns};
+use crate::planning::{Study, rate};
 
 pub struct LpRelaxation<'a> {
     fast: Arc<Fast<'a>>,

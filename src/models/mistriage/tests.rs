@@ -6,10 +6,10 @@ use super::*;
 use crate::algorithms::local_search::{AcceptanceThreshold, DeltaEvaluator, Move, SearchProblem};
 use crate::area::{Demand, Hospital, Leg, Matrix, Point, Seconds, Travel};
 use crate::base::property::{check, seeds};
-use crate::models::fixtures::{Fixture, assert_recovered, check_tree, every_plan, pick, random_rules, solve};
-use crate::models::siting::{Scope, VolumeBounds, VolumeConstraints};
 use crate::numerics::random::{Generator, stream};
 use crate::numerics::simd::Isa;
+use crate::planning::fixtures::{Fixture, assert_recovered, check_tree, every_plan, pick, random_rules, solve};
+use crate::planning::siting::{Scope, VolumeBounds, VolumeConstraints};
 
 const PLAIN_OR_MAJOR: [Kind; 2] = [Kind::Plain, Kind::Major];
 
@@ -17,7 +17,7 @@ fn params(fixture: &Fixture, access: f64, bypass: f64, overhead: f64) -> Params 
     let keys = format!(
         "access_min = {access:?}\nbypass_min = {bypass:?}\nair_overhead_min = {overhead:?}\nmax_flight_share = inf"
     );
-    fixture.read(&keys, |keys| Params::read(keys, &fixture.area, crate::models::Sample::ROWS))
+    fixture.read(&keys, |keys| Params::read(keys, &fixture.area, crate::planning::Sample::ROWS))
 }
 
 fn rules(fixture: &Fixture, keys: &str) -> Rules {
@@ -260,21 +260,13 @@ fn accepted_and_rejected_moves_leave_the_delta_evaluator_equal_to_the_reference(
 }
 
 fn problem(params: &Params, method: &'static str, uses_reference: bool) -> Mistriage {
-    let budget = Budget { time_limit_s: None, max_rounds: None, max_nodes: None, gap: 0.0, bound: false, width: 8 };
-    let (targets, effort) = (
-        Targets { under_rate: None, over_rate: None },
-        Effort { population: Some(8), rounds: Some(4), ..Effort::default() },
-    );
-    Mistriage {
-        tries_proof: false,
-        params: params.clone(),
-        complete: OnceLock::new(),
-        targets,
-        method,
-        budget,
-        effort,
-        uses_reference,
-    }
+    let (fixture, tables) = (Fixture::random(&mut stream(0, &[]), 2, 1), Default::default());
+    let request = fixture.request(MODEL.method(method).unwrap(), &tables);
+    let effort = Effort { population: Some(8), rounds: Some(4), ..Effort::default() };
+    let mut search = fixture.read("", |keys| Search::read(&request, keys, effort, &params.rules));
+    (search.tries_proof, search.proof.budget.width) = (false, 8);
+    let targets = Targets { under_rate: None, over_rate: None };
+    Mistriage { params: params.clone(), complete: OnceLock::new(), targets, search, uses_reference }
 }
 
 #[test]
@@ -287,7 +279,7 @@ fn exact_equals_enumeration_and_a_small_search_nearly_always_does() {
             let found = fixture.check(&MODEL, &problem(&params, method, false), optimum);
             found.zip(optimum).map_or(found == optimum, |(found, optimum)| (found - optimum).abs() < 1e-12)
         };
-        assert!(is_optimal(EXACT));
+        assert!(is_optimal("exact"));
         missed += usize::from(!is_optimal("bpso"));
         if impossible::reason(&params, fixture.study()).is_none() {
             let mut relaxation =
@@ -394,7 +386,7 @@ fn the_published_swarm_gives_the_same_plan_with_either_evaluator() {
         let (fixture, params) = small_problem(size);
         let [fast, reference] = [false, true].map(|uses_reference| {
             let problem = problem(&params, "bpso-published", uses_reference);
-            let mut solver = problem.solver(fixture.study());
+            let mut solver = (&problem as &dyn Problem).solver(fixture.study());
             solve(&mut *solver);
             solver.snapshot()()
         });

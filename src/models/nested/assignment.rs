@@ -7,8 +7,8 @@ use crate::algorithms::outcome::Violation;
 use crate::area::{Area, Kind};
 use crate::base::deadline::Deadline;
 use crate::base::error::{Error, Result};
-use crate::models::siting::VolumeBounds;
 use crate::numerics::lp::{Column, Program, Row, Session, SolveStatus, each};
+use crate::planning::siting::VolumeBounds;
 
 /// Where the severe patients go.
 #[derive(Clone, Debug)]

@@ -7,9 +7,9 @@ use super::patients::{Cohort, cohorts};
 use super::reference::by_kind;
 use crate::area::{Criterion, Kind, Leg, Plan, Seconds, nearest, shortest};
 use crate::base::error::Result;
-use crate::models::fitting::{DetourGroup, Fit, Targets, fit_bypass};
-use crate::models::siting::bypass_detour;
-use crate::models::{Evaluation, Study, rate};
+use crate::planning::fitting::{DetourGroup, Fit, Targets, fit_bypass};
+use crate::planning::siting::bypass_detour;
+use crate::planning::{Evaluation, Study, rate};
 
 /// The sweep over the choice weights ends at this head start for a major centre, in seconds.
 const LONGEST_HEAD_START: i32 = 3 * 3600;

@@ -10,9 +10,9 @@ use super::reference::{Dispatch, dispatch};
 use crate::algorithms::outcome::Violation;
 use crate::area::{Kind, Plan};
 use crate::base::error::Result;
-use crate::models::impact::PlanScore;
-use crate::models::siting::{VolumeBounds, VolumeConstraints, violation};
-use crate::models::{Count, Evaluation, Study, metrics, rate};
+use crate::planning::impact::PlanScore;
+use crate::planning::siting::{VolumeBounds, VolumeConstraints, violation};
+use crate::planning::{Count, Evaluation, Study, metrics, rate};
 
 #[derive(Serialize)]
 struct PlanMetrics<'a> {

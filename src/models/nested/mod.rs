@@ -17,21 +17,20 @@ mod three_phase;
 
 use std::sync::{Arc, OnceLock};
 
-use super::fitting::Targets;
-use super::idle::{AcceptanceTest, PlanComparer, TIE_TOLERANCE, without_idle_changes};
-use super::impact::{self, impact};
-use super::siting::{Rules, VolumeConstraints, require_a_major_centre};
-use super::{
-    Budget, CALIBRATE, EVALUATE, EXACT, Evaluation, IMPACT, Measure, Model, Problem, Request, Searchable, Sense, Study,
-};
-use crate::algorithms::branch_and_cut::Limits;
-use crate::algorithms::local_search::{Effort, Lns};
-use crate::algorithms::method::{Known, SolveResult, Solver, solver};
+use crate::algorithms::local_search::Effort;
+use crate::algorithms::solver::{SolveResult, Solver};
 use crate::algorithms::team::Team;
 use crate::area::{Area, Journey, Plan, Seconds};
 use crate::base::deadline::Deadline;
 use crate::base::error::Result;
 use crate::base::settings::Keys;
+use crate::planning::fitting::{self, Targets};
+use crate::planning::idle::{AcceptanceTest, PlanComparer, TIE_TOLERANCE};
+use crate::planning::impact::{SingleChanges, Survey, impact};
+use crate::planning::method::{known, own};
+use crate::planning::search::{LocalSearch, Prepared, Search, exact, lns};
+use crate::planning::siting::{Rules, VolumeConstraints, require_a_major_centre};
+use crate::planning::{EVALUATE, Evaluation, Measure, Method, Model, Problem, Request, Role, Searchable, Sense, Study};
 use fast::Fast;
 use params::Params;
 use patients::{Cohort, cohorts};
@@ -43,13 +42,27 @@ use three_phase::ThreePhase;
 const ROUNDS: u64 = 20;
 /// The worst region's count has long plateaus, so the search waits this many rounds for a gain.
 const PATIENCE: u64 = 10;
-const THREE_PHASE: &str = "three-phase";
+/// The paper's own heuristic, as a baseline.
+const THREE_PHASE: Method = Method {
+    name: "three-phase",
+    alias: None,
+    searches_locally: false,
+    solver: |problem, study| own::<Nested>(problem).three_phases(study),
+    ..lns::<Nested>()
+};
 
 pub const MODEL: Model = Model {
     name: "nested",
     revision: 2,
     sense: Sense::Minimise,
-    methods: &["bpso", THREE_PHASE, EXACT, CALIBRATE, IMPACT, EVALUATE],
+    methods: &[
+        lns::<Nested>(),
+        THREE_PHASE,
+        exact(lns::<Nested>()),
+        fitting::calibrate::<Nested>(),
+        impact::<Nested>(),
+        EVALUATE,
+    ],
     configure,
     headlines: &[
         ("fitted_access_min", "Access"),
@@ -81,26 +94,19 @@ struct Nested {
     /// The parameters with the volume bounds that depend on today's volumes.
     complete: OnceLock<Params>,
     targets: Targets,
-    method: &'static str,
-    budget: Budget,
-    effort: Effort,
-    tries_proof: bool,
+    search: Search,
 }
 
 fn configure(request: &Request<'_>, keys: &mut Keys<'_>) -> Box<dyn Problem> {
     require_a_major_centre(request, keys);
     let effort = Effort::read(keys, request.budget.max_rounds);
     let (rounds, patience) = (effort.rounds.or(Some(ROUNDS)), effort.patience.map(|_| PATIENCE));
-    let (method, effort) = request.search("bpso", Effort { rounds, patience, ..effort });
     let params = Params::read(keys, request.area, request.sample);
     Box::new(Nested {
-        tries_proof: request.tries_proof(&params.rules),
+        targets: Targets::read(keys, request.area, request.method.role == Role::Fit),
+        search: Search::read(request, keys, Effort { rounds, patience, ..effort }, &params.rules),
         params,
         complete: OnceLock::new(),
-        targets: Targets::read(keys, request.area, request.method == CALIBRATE),
-        method,
-        budget: request.budget.with_width(keys, Limits::USUAL_WIDTH),
-        effort,
     })
 }
 
@@ -111,6 +117,29 @@ impl Nested {
         }
         let complete = evaluation::with_todays_volumes(&self.params, study, cohorts)?;
         Ok(self.complete.get_or_init(|| complete))
+    }
+
+    /// The complete parameters, and the patients that a plan's score depends on. The others matter only to today's
+    /// volumes, and to a constraint on over-triage.
+    fn instance(&self, study: Study<'_>) -> Result<(&Params, Vec<Cohort>)> {
+        let mut cohorts = cohorts(&self.params, study);
+        let params = self.params(study, &cohorts)?;
+        cohorts.retain(|cohort| cohort.severe || params.max_over_rate < 1.0);
+        Ok((params, cohorts))
+    }
+
+    /// The same, or else the answer if that shows without a search.
+    fn feasible_instance(&self, study: Study<'_>) -> Result<(&Params, Vec<Cohort>), SolveResult> {
+        let (params, cohorts) = self.instance(study).map_err(|error| SolveResult::Failed(error.to_string()))?;
+        params.impossible(study.area).map_or(Ok((params, cohorts)), |reason| Err(SolveResult::Impossible(reason, None)))
+    }
+
+    fn three_phases<'a>(&'a self, study: Study<'a>) -> Box<dyn Solver + 'a> {
+        let Search { effort, proof, .. } = self.search;
+        self.feasible_instance(study).map_or_else(known, |(params, _)| {
+            let phases = ThreePhase::new(params, study, effort, proof.budget.limits());
+            proof.after(phases, move || LpRelaxation::new(params.clone(), study))
+        })
     }
 }
 
@@ -134,7 +163,43 @@ impl PlanComparer for ExactAppraiser<'_> {
     }
 }
 
+impl LocalSearch for Nested {
+    type Fast<'a> = Fast<'a>;
+    type Relaxation<'a> = LpRelaxation<'a>;
+
+    fn search(&self) -> Search {
+        self.search
+    }
+
+    fn seconds_a_move(area: &Area) -> f64 {
+        4e-7 + 2.7e-8 * area.demand.len() as f64 / area.hospitals.len() as f64
+    }
+
+    fn prepare<'a>(&'a self, study: Study<'a>) -> Result<Prepared<'a, Self>, SolveResult> {
+        let (params, cohorts) = self.feasible_instance(study)?;
+        let fast = Arc::new(Fast::new(params.clone(), study));
+        let relaxation = Box::new(move || LpRelaxation::new(params.clone(), study));
+        let comparer = Arc::new(ExactAppraiser { params, study, cohorts, fast: fast.clone() });
+        Ok(Prepared { fast, relaxation, comparer, rules: &params.rules })
+    }
+}
+
+impl SingleChanges for Nested {
+    const SECONDS_A_PAIR: f64 = 3e-7;
+
+    fn survey<'a>(&'a self, study: Study<'a>) -> Result<Survey<'a>> {
+        let (params, cohorts) = self.instance(study)?;
+        let quick = Redispatcher::new(params, study, &cohorts);
+        let plan_score =
+            Box::new(move |plan: &Plan| evaluation::plan_score(params, study, &quick.dispatch(&plan.kinds), plan));
+        Ok(Survey { rules: &params.rules, standard: params.access, plan_score })
+    }
+}
+
 impl Problem for Nested {
+    fn method(&self) -> &'static Method {
+        self.search.method
+    }
     fn journeys(&self) -> &'static [Journey] {
         &[Journey::Drive, Journey::Flight]
     }
@@ -148,59 +213,13 @@ impl Problem for Nested {
         self.params.impossible(study.area).filter(|_| !self.params.volumes.needs_todays_volumes(study.area))
     }
 
-    fn memory(&self, area: &Area, threads: usize) -> usize {
+    fn scoring_memory(&self, area: &Area, threads: usize) -> usize {
         let severe = area.demand.iter().filter(|row| row.severe).count();
         severe * (4 * area.hospitals.len() + 2000 + 200 * threads) + area.demand.len() * 200
     }
 
-    fn core_seconds(&self, area: &Area) -> f64 {
-        let (rows, sites) = (area.demand.len() as f64, area.hospitals.len());
-        let search = match self.method {
-            EVALUATE => 1e-5 * rows,
-            CALIBRATE | IMPACT => 3e-7 * rows * sites as f64,
-            _ => self.effort.likely_work(sites) * (4e-7 + 2.7e-8 * rows / sites as f64),
-        };
-        search + self.budget.proof_seconds(self.method, &self.params.rules)
-    }
-
-    fn width(&self) -> usize {
-        match self.method {
-            EVALUATE | CALIBRATE => 1,
-            IMPACT => impact::BATCH,
-            _ => self.budget.width_after(self.method, self.effort.width()),
-        }
-    }
-
-    fn solver<'a>(&'a self, study: Study<'a>) -> Box<dyn Solver + 'a> {
-        let mut cohorts = cohorts(&self.params, study);
-        let params = match self.params(study, &cohorts) {
-            Ok(params) => params,
-            Err(error) => return solver(Known(SolveResult::Failed(error.to_string()))),
-        };
-        // From here on, the other patients matter only to the constraint on over-triage.
-        cohorts.retain(|cohort| cohort.severe || params.max_over_rate < 1.0);
-        if self.method == IMPACT {
-            let quick = Redispatcher::new(params, study, &cohorts);
-            let plan_score =
-                move |plan: &Plan| evaluation::plan_score(params, study, &quick.dispatch(&plan.kinds), plan);
-            return impact(self, (&params.rules, params.access), study, plan_score);
-        }
-        if let Some(reason) = params.impossible(study.area) {
-            return solver(Known(SolveResult::Impossible(reason, None)));
-        }
-        let relaxation = move || LpRelaxation::new(params.clone(), study);
-        if self.method == THREE_PHASE {
-            let phases = ThreePhase::new(params, study, self.effort, self.budget.limits());
-            return self.budget.solver((self.method, false), phases, relaxation);
-        }
-        let fast = Arc::new(Fast::new(params.clone(), study));
-        let search = self.budget.solver(
-            (self.method, self.tries_proof),
-            Lns::new(fast.clone(), study.seed, self.effort).starting_from(study.starts),
-            relaxation,
-        );
-        let appraiser = Arc::new(ExactAppraiser { params, study, cohorts, fast });
-        without_idle_changes(search, &params.rules, study.area.today(), appraiser)
+    fn scoring_seconds(&self, area: &Area) -> f64 {
+        1e-5 * area.demand.len() as f64
     }
 
     fn volumes(&self) -> Option<&VolumeConstraints> {
@@ -213,7 +232,7 @@ impl Problem for Nested {
 
     fn search_problem<'a>(&'a self, study: Study<'a>) -> Result<Option<Searchable<'a>>> {
         let params = self.params(study, &cohorts(&self.params, study))?;
-        Ok(Some((Box::new(Fast::new(params.clone(), study)), self.effort)))
+        Ok(Some((Box::new(Fast::new(params.clone(), study)), self.search.effort)))
     }
 
     fn rules(&self) -> Option<&Rules> {
@@ -225,7 +244,7 @@ impl Problem for Nested {
     }
 
     fn score(&self, study: Study<'_>, plan: &Plan, _: &Team) -> Result<Evaluation> {
-        if self.method == CALIBRATE {
+        if self.method().role == Role::Fit {
             return calibrate::calibrate(&self.params, self.targets, study, plan);
         }
         let cohorts = cohorts(&self.params, study);

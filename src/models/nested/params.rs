@@ -4,11 +4,11 @@ use crate::algorithms::outcome::Violation;
 use crate::area::{Area, Grain, Kind, Plan, Seconds};
 use crate::base::settings::{Keys, Range};
 use crate::base::text::counted;
-use crate::models::Sample;
-use crate::models::siting::{
+use crate::numerics::lp::Row;
+use crate::planning::Sample;
+use crate::planning::siting::{
     Columns, Rules, Scope, Tally, VolumeConstraints, read_max_flights, require_column, upper_bound_violation, violation,
 };
-use crate::numerics::lp::Row;
 
 /// The share of severe patients who may be flown, as in Hirpara and others (2023).
 const FLIGHT_SHARE: f64 = 0.15;

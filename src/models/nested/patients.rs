@@ -4,8 +4,8 @@ use rand::RngExt;
 
 use super::params::Params;
 use crate::area::Criterion;
-use crate::models::Study;
 use crate::numerics::random::stream;
+use crate::planning::Study;
 
 /// The label of the random streams that draw criteria, which keeps them apart from a search's.
 const CRITERIA: u64 = u64::MAX;

@@ -4,7 +4,7 @@ use super::params::Params;
 use super::patients::Cohort;
 use super::reference::{Dispatch, by_kind, dispatch};
 use crate::area::{Criterion, Kind, Leg, shortest};
-use crate::models::Study;
+use crate::planning::Study;
 
 pub struct Redispatcher<'a> {
     params: &'a Params,

@@ -5,7 +5,7 @@ use indexmap::IndexMap;
 use super::params::Params;
 use super::patients::Cohort;
 use crate::area::{Criterion, Kind, Leg, Seconds, nearest, shortest};
-use crate::models::Study;
+use crate::planning::Study;
 
 /// One way to take a severe patient.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]

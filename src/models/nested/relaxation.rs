@@ -13,9 +13,9 @@ use super::patients::{Cohort, cohorts};
 use crate::algorithms::branch_and_cut::{Relaxation, Unions, add_cluster_counts};
 use crate::area::{Kind, Plan};
 use crate::base::error::Result;
-use crate::models::Study;
-use crate::models::siting::{Catchments, Columns, Terms};
 use crate::numerics::lp::{Column, Program, Row, each};
+use crate::planning::Study;
+use crate::planning::siting::{Catchments, Columns, Terms};
 
 pub struct LpRelaxation<'a> {
     params: Params,

@@ -8,14 +8,14 @@ use super::*;
 use crate::algorithms::local_search::{AcceptanceThreshold, DeltaEvaluator, Move, SearchProblem};
 use crate::area::{Criterion, Demand, Hospital, Kind, Leg, Matrix, Point, Travel};
 use crate::base::property::{check, seeds};
-use crate::models::fixtures::{Fixture, assert_recovered, check_tree, every_plan, pick, some_lines};
-use crate::models::siting::{Scope, VolumeBounds, VolumeConstraints};
 use crate::numerics::random::{Generator, stream};
+use crate::planning::fixtures::{Fixture, assert_recovered, check_tree, every_plan, pick, some_lines};
+use crate::planning::siting::{Scope, VolumeBounds, VolumeConstraints};
 
 const KINDS: [Kind; 3] = [Kind::Plain, Kind::Intermediate, Kind::Major];
 
 fn read(fixture: &Fixture, text: &str) -> Params {
-    fixture.read(text, |keys| Params::read(keys, &fixture.area, crate::models::Sample::ROWS))
+    fixture.read(text, |keys| Params::read(keys, &fixture.area, crate::planning::Sample::ROWS))
 }
 
 /// Every kind of constraint, each with some chance.
@@ -266,7 +266,7 @@ fn every_method_is_true_to_enumeration() {
                 check_tree(&relaxation, optimum);
             }
         }
-        let [searched, _] = ["bpso", THREE_PHASE]
+        let [searched, _] = ["bpso", "three-phase"]
             .map(|method| fixture.check(&MODEL, &*fixture.problem(&MODEL, method, &text), optimum));
         solved += usize::from(optimum.is_some());
         matched += usize::from(searched.zip(optimum).is_some_and(|(searched, optimum)| searched < optimum + 1e-9));
@@ -311,7 +311,7 @@ fn equity_by_rates_weighs_the_worst_rate_and_the_whole_areas() {
     check(40, seeds(), |seed| {
         let fixture = Fixture::random(&mut stream(seed, &[]), 6, 120);
         let plan = fixture.area.today().with_majors(|hospital| hospital == 0);
-        let problem = fixture.problem(&MODEL, EVALUATE, "equity = \"rates\"\nequity_weight = 0.7");
+        let problem = fixture.problem(&MODEL, EVALUATE.name, "equity = \"rates\"\nequity_weight = 0.7");
         let evaluation = problem.score(fixture.study(), &plan, &Team::default()).unwrap();
         let regions = evaluation.metrics["by_region"].as_object().unwrap();
         let worst = regions.values().map(|region| region["under_rate"].as_f64().unwrap()).fold(0.0, f64::max);

@@ -14,11 +14,11 @@ use super::patients::cohorts;
 use super::relaxation::LpRelaxation;
 use crate::algorithms::branch_and_cut::{BranchAndCut, Limits};
 use crate::algorithms::local_search::{Effort, Lns};
-use crate::algorithms::method::{Method, Progress, SolveResult};
+use crate::algorithms::solver::{Algorithm, Progress, SolveResult};
 use crate::algorithms::team::Team;
 use crate::area::{Kind, Plan};
 use crate::base::error::Result;
-use crate::models::Study;
+use crate::planning::Study;
 
 type Phase<'a> = BranchAndCut<'a, Lns<Fast<'a>>, LpRelaxation<'a>>;
 
@@ -69,8 +69,8 @@ impl<'a> ThreePhase<'a> {
     }
 }
 
-impl<'a> Method for ThreePhase<'a> {
-    type State = State<<Phase<'a> as Method>::State>;
+impl<'a> Algorithm for ThreePhase<'a> {
+    type State = State<<Phase<'a> as Algorithm>::State>;
 
     fn start(&self) -> Self::State {
         State { first: self.first.start(), checked: None }

@@ -7,9 +7,9 @@ use rand_distr::{Distribution, Exp1};
 use super::params::Params;
 use crate::area::CallTime;
 use crate::base::deadline::Deadline;
-use crate::models::Study;
-use crate::models::circuit::DAY;
 use crate::numerics::random::{Generator, stream};
+use crate::planning::Study;
+use crate::planning::circuit::DAY;
 
 const CALLS_BETWEEN_CHECKS: usize = 4096;
 const CALL_STREAM: u64 = 0x6361_6c6c;

@@ -7,7 +7,7 @@ use std::cmp::Ordering;
 use std::collections::{BinaryHeap, VecDeque};
 
 use super::calls::{Call, Need};
-use crate::models::circuit::DAY;
+use crate::planning::circuit::DAY;
 
 const EMERGENCY: usize = 0;
 const INTENSIVE: usize = 1;

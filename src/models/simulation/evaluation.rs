@@ -8,10 +8,10 @@ use super::params::Params;
 use super::replication::{CentreRecord, FlightRecord, Record, Series};
 use crate::algorithms::outcome::{Metrics, Violation};
 use crate::area::{Area, Kind};
-use crate::models::circuit::{DAY, closed_roofs};
-use crate::models::{Evaluation, metrics, rate};
 use crate::numerics::queueing::DEPARTMENTS;
 use crate::numerics::statistics::Estimate;
+use crate::planning::circuit::{DAY, closed_roofs};
+use crate::planning::{Evaluation, metrics, rate};
 
 #[derive(Serialize)]
 struct PlanMetrics<'a> {

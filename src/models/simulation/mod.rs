@@ -14,13 +14,13 @@ mod replication;
 mod tests;
 mod trials;
 
-use super::siting::Rules;
-use super::{EVALUATE, Evaluation, Measure, Model, Problem, Request, Sense, Study};
-use crate::algorithms::method::{Method, Solver, solver};
+use crate::algorithms::solver::{Algorithm, Solver, solver};
 use crate::algorithms::team::Team;
 use crate::area::{Area, Journey, Plan, Seconds};
 use crate::base::error::Result;
 use crate::base::settings::Keys;
+use crate::planning::siting::Rules;
+use crate::planning::{EVALUATE, Evaluation, Measure, Model, Problem, Request, Sense, Study};
 use params::Params;
 use trials::Trials;
 
@@ -60,18 +60,18 @@ impl Problem for Params {
         if self.can_fly { &Journey::ALL } else { &[Journey::Drive] }
     }
 
-    fn memory(&self, area: &Area, _: usize) -> usize {
-        area.demand.iter().filter(|row| row.severe).count() * (600 + 8 * self.width())
+    fn scoring_memory(&self, area: &Area, _: usize) -> usize {
+        area.demand.iter().filter(|row| row.severe).count() * (600 + 8 * self.scoring_width())
     }
 
-    fn core_seconds(&self, area: &Area) -> f64 {
+    fn scoring_seconds(&self, area: &Area) -> f64 {
         let calls = area.severe_patients() * self.circuit.demand_scale * (self.period.warmup + self.period.measured)
             / self.period.table
             * self.replications as f64;
         2e-7 * calls * if self.compare_today { 2.0 } else { 1.0 }
     }
 
-    fn width(&self) -> usize {
+    fn scoring_width(&self) -> usize {
         self.replications.min(self.batch)
     }
 

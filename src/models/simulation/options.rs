@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use super::params::Params;
 use crate::area::{Kind, Leg, Plan};
-use crate::models::Study;
-use crate::models::circuit::Flight;
+use crate::planning::Study;
+use crate::planning::circuit::Flight;
 
 pub struct Destination {
     /// An index into [`Options::centres`].

@@ -4,8 +4,8 @@
 use indexmap::IndexMap;
 use serde_json::json;
 
-use crate::models::output::{Finished, Output, OwnFile};
 use crate::numerics::statistics::Estimate;
+use crate::planning::output::{Finished, Output, OwnFile};
 
 pub const FILE: &str = "comparisons.csv";
 const CAPTION: &str = "The share admitted in time, on the same calls, with 95% intervals";

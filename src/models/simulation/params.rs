@@ -2,10 +2,10 @@
 
 use crate::area::Area;
 use crate::base::settings::{Keys, Range};
-use crate::models::Request;
-use crate::models::circuit::{Circuit, DAY};
-use crate::models::siting::{Rules, Scope, require_a_major_centre, require_column};
 use crate::numerics::queueing::{Care, DEPARTMENTS};
+use crate::planning::Request;
+use crate::planning::circuit::{Circuit, DAY};
+use crate::planning::siting::{Rules, Scope, require_a_major_centre, require_column};
 
 /// Dated calls are taken to fill `area.days` if they span this share of it.
 const FILLED: f64 = 0.9;

@@ -5,8 +5,8 @@ use super::calls::{Call, Calls, Need};
 use super::options::drive_seconds;
 use super::params::{Diversion, Params};
 use crate::area::{Kind, Plan};
-use crate::models::Study;
-use crate::models::circuit::DAY;
+use crate::planning::Study;
+use crate::planning::circuit::DAY;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Stage {

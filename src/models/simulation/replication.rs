@@ -7,7 +7,7 @@ use super::centre::Centre;
 use super::options::{Destination, Options, drive_seconds};
 use super::params::{Diversion, Params};
 use crate::base::deadline::Deadline;
-use crate::models::circuit::DAY;
+use crate::planning::circuit::DAY;
 
 /// What happened to the calls that came after the warm-up.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]

@@ -7,13 +7,13 @@ use super::{Params, reference};
 use crate::algorithms::team::Team;
 use crate::area::{CallTime, Kind, Plan};
 use crate::base::property::{check, seeds};
-use crate::models::fixtures::{Fixture, check_resuming, pick};
-use crate::models::{EVALUATE, Problem};
 use crate::numerics::queueing::erlang_c;
 use crate::numerics::random::stream;
+use crate::planning::fixtures::{Fixture, check_resuming, pick};
+use crate::planning::{EVALUATE, Problem};
 
 fn params(fixture: &Fixture, keys: &str) -> Params {
-    fixture.read(keys, |keys| Params::read(&fixture.request(EVALUATE, &Default::default()), keys))
+    fixture.read(keys, |keys| Params::read(&fixture.request(&EVALUATE, &Default::default()), keys))
 }
 
 /// Thirty severe rows of one patient a day, and a plan with some centres and helicopters.

@@ -7,11 +7,11 @@ use super::evaluation::Summary;
 use super::options::Options;
 use super::params::Params;
 use super::replication::{Series, replicate};
-use crate::algorithms::method::{Method, Progress, SolveResult};
+use crate::algorithms::solver::{Algorithm, Progress, SolveResult};
 use crate::algorithms::team::Team;
 use crate::area::{Kind, Plan};
 use crate::base::error::Result;
-use crate::models::{Evaluation, Study};
+use crate::planning::{Evaluation, Study};
 
 /// How long after the deadline the first replication may end, since there is no result without it.
 const FIRST_GRACE: Duration = Duration::from_millis(700);
@@ -38,7 +38,7 @@ impl<'a> Trials<'a> {
     }
 }
 
-impl Method for Trials<'_> {
+impl Algorithm for Trials<'_> {
     type State = Vec<Series>;
 
     fn start(&self) -> Vec<Series> {

@@ -13,9 +13,9 @@ use crate::algorithms::team::Team;
 use crate::area::{Kind, Plan};
 use crate::base::error::{Result, if_in_time};
 use crate::base::text::quoted;
-use crate::models::transport::Tally;
-use crate::models::{Evaluation, Study, metrics, rate};
 use crate::numerics::statistics::{self, margin};
+use crate::planning::transport::Tally;
+use crate::planning::{Evaluation, Study, metrics, rate};
 
 /// A share on time, and each scenario's contribution to its sampling error.
 struct Estimate {

@@ -8,13 +8,13 @@ use super::network::Trip;
 use super::subproblem::{SecondStage, WarmStart};
 use super::valuation::Evaluator;
 use crate::algorithms::benders::Subproblem;
-use crate::algorithms::method::{Method, Progress, SolveResult};
 use crate::algorithms::outcome::gap;
+use crate::algorithms::solver::{Algorithm, Progress, SolveResult};
 use crate::algorithms::team::Team;
 use crate::base::deadline::Deadline;
 use crate::base::error::{Error, Result};
-use crate::models::Budget;
 use crate::numerics::lp::{Column, Row, each, search_apart};
+use crate::planning::Budget;
 
 pub struct Extensive<'a> {
     pub stage: SecondStage<'a>,
@@ -100,7 +100,7 @@ impl Extensive<'_> {
     }
 }
 
-impl Method for Extensive<'_> {
+impl Algorithm for Extensive<'_> {
     type State = State;
 
     fn start(&self) -> State {

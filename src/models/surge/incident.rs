@@ -8,7 +8,7 @@ use crate::algorithms::outcome::Metrics;
 use crate::area::{Point, Scenario, Seconds};
 use crate::base::settings::{Keys, Range, as_number, is_word, json_number};
 use crate::models::surge::storms::{Arrivals, Casualties, Climate, Emergencies, Fit, Track, TrackParts};
-use crate::models::{Request, Study, metrics};
+use crate::planning::{Request, Study, metrics};
 
 /// The most patients in all of a run's drawn scenarios.
 const MOST_PATIENTS: f64 = 2e7;

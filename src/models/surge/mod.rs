@@ -20,28 +20,53 @@ pub(super) mod tables;
 mod tests;
 mod valuation;
 
-use super::siting::Rules;
-use super::transport::HEADLINES;
-use super::{Budget, EVALUATE, Evaluation, Measure, Model, Problem, Request, Sense, Study};
 use crate::algorithms::benders::Benders;
-use crate::algorithms::method::{Known, SolveResult, Solver, solver};
+use crate::algorithms::solver::{SolveResult, solver};
 use crate::algorithms::team::Team;
 use crate::area::{Area, Journey, Plan, Seconds, Tornado};
 use crate::base::error::Result;
 use crate::base::settings::Keys;
+use crate::planning::method::{known, own};
+use crate::planning::siting::Rules;
+use crate::planning::transport::HEADLINES;
+use crate::planning::{Budget, EVALUATE, Evaluation, Measure, Method, Model, Problem, Request, Sense, Study};
 use evaluation::PlanEvaluator;
 use extensive::Extensive;
 use params::Params;
 use scenario_model::expected_patients;
 use subproblem::SecondStage;
 
-const EXTENSIVE: &str = "extensive";
+const BENDERS: Method = Method {
+    name: "benders",
+    width: |problem| problem.scoring_width(),
+    core_seconds: |problem, area| 14.0 * own::<Surge>(problem).pass_seconds(area),
+    solver: |problem, study| {
+        let surge = own::<Surge>(problem);
+        let Budget { gap, max_rounds, .. } = surge.budget;
+        surge.second_stage(study).map_or_else(known, |subproblem| solver(Benders { subproblem, gap, max_rounds }))
+    },
+    ..Method::USUAL
+};
+
+/// All the scenarios in one integer program.
+const EXTENSIVE: Method = Method {
+    name: "extensive",
+    core_seconds: |problem, area| {
+        (20.0 + problem.scoring_width() as f64 / 4.0) * own::<Surge>(problem).pass_seconds(area)
+    },
+    memory: |problem, area, _| problem.scoring_width() * 60_000 * area.bases.len().min(150),
+    solver: |problem, study| {
+        let surge = own::<Surge>(problem);
+        surge.second_stage(study).map_or_else(known, |stage| solver(Extensive { stage, budget: surge.budget }))
+    },
+    ..BENDERS
+};
 
 pub const MODEL: Model = Model {
     name: "surge",
     revision: 2,
     sense: Sense::Maximise,
-    methods: &["benders", EXTENSIVE, EVALUATE],
+    methods: &[BENDERS, EXTENSIVE, EVALUATE],
     configure,
     headlines: HEADLINES,
     regional_rate: "on_time_share",
@@ -66,7 +91,7 @@ pub const MODEL: Model = Model {
 
 struct Surge {
     params: Params,
-    method: &'static str,
+    method: &'static Method,
     budget: Budget,
 }
 
@@ -74,15 +99,38 @@ fn configure(request: &Request<'_>, keys: &mut Keys<'_>) -> Box<dyn Problem> {
     Box::new(Surge { params: Params::read(request, keys), method: request.method, budget: request.budget })
 }
 
+impl Surge {
+    /// The core-seconds of solving every scenario once.
+    fn pass_seconds(&self, area: &Area) -> f64 {
+        4e-5 * (self.params.incident.count() * area.bases.len().max(1)) as f64
+    }
+
+    /// The scenarios' programs, or else the answer if that shows without solving them.
+    fn second_stage<'a>(&'a self, study: Study<'a>) -> Result<SecondStage<'a>, SolveResult> {
+        let changes = &self.params.transport.changes;
+        let sites = changes.sites(study.area);
+        let conflict = changes.infeasibility(study.area, &sites);
+        let stage = SecondStage::new(&self.params, study, sites);
+        if let Some(reason) = conflict.or_else(|| Some(stage.network.bed_violation(&stage.scenarios)?.message)) {
+            return Err(SolveResult::Impossible(reason, None));
+        }
+        if expected_patients(&stage.scenarios) <= 0.0 {
+            return Err(SolveResult::Missing("no scenario has a patient".into()));
+        }
+        Ok(stage)
+    }
+}
+
 impl Problem for Surge {
+    fn method(&self) -> &'static Method {
+        self.method
+    }
     fn journeys(&self) -> &'static [Journey] {
         &Journey::ALL
     }
 
-    fn memory(&self, area: &Area, threads: usize) -> usize {
-        let a_scenario =
-            if self.method == EXTENSIVE { 60_000 * area.bases.len().min(150) } else { 12_000 + 50 * area.bases.len() };
-        ((15 + 5 * threads) << 20) + self.params.incident.count() * a_scenario
+    fn scoring_memory(&self, area: &Area, threads: usize) -> usize {
+        ((15 + 5 * threads) << 20) + self.params.incident.count() * (12_000 + 50 * area.bases.len())
     }
 
     fn clash(&self, study: Study<'_>) -> Option<String> {
@@ -101,35 +149,12 @@ impl Problem for Surge {
         self.params.incident.has_scaled_widths().then(note).into_iter().chain(self.params.incident.notes()).collect()
     }
 
-    fn core_seconds(&self, area: &Area) -> f64 {
-        let scenarios = self.params.incident.count() as f64;
-        let passes = match self.method {
-            EVALUATE => 4.0,
-            EXTENSIVE => 20.0 + scenarios / 4.0,
-            _ => 14.0,
-        };
-        4e-5 * passes * scenarios * area.bases.len().max(1) as f64
+    fn scoring_seconds(&self, area: &Area) -> f64 {
+        4.0 * self.pass_seconds(area)
     }
 
-    fn width(&self) -> usize {
+    fn scoring_width(&self) -> usize {
         self.params.incident.count()
-    }
-
-    fn solver<'a>(&'a self, study: Study<'a>) -> Box<dyn Solver + 'a> {
-        let changes = &self.params.transport.changes;
-        let sites = changes.sites(study.area);
-        let conflict = changes.infeasibility(study.area, &sites);
-        let stage = SecondStage::new(&self.params, study, sites);
-        if let Some(reason) = conflict.or_else(|| Some(stage.network.bed_violation(&stage.scenarios)?.message)) {
-            return solver(Known(SolveResult::Impossible(reason, None)));
-        }
-        if expected_patients(&stage.scenarios) <= 0.0 {
-            return solver(Known(SolveResult::Missing("no scenario has a patient".into())));
-        }
-        if self.method == EXTENSIVE {
-            return solver(Extensive { stage, budget: self.budget });
-        }
-        solver(Benders { subproblem: stage, gap: self.budget.gap, max_rounds: self.budget.max_rounds })
     }
 
     fn rules(&self) -> Option<&Rules> {

@@ -8,8 +8,8 @@ use super::scenario_model::{PatientGroup, ScenarioModel};
 use crate::algorithms::outcome::Violation;
 use crate::area::{Kind, Leg, Travel};
 use crate::base::text::quoted;
-use crate::models::Study;
-use crate::models::transport::{Chances, Links};
+use crate::planning::Study;
+use crate::planning::transport::{Chances, Links};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub enum Trip {

@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use crate::base::text::spreadsheet_text;
-use crate::models::output::{Finished, Output, OwnFile};
+use crate::planning::output::{Finished, Output, OwnFile};
 
 pub const FILES: [&str; 2] = ["tracks.geojson", "scenarios/*.scenarios.csv"];
 

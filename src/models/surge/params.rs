@@ -4,9 +4,9 @@ use super::incident::Incident;
 use super::scenario_model::ScenarioModel;
 use crate::area::{Scenario, Seconds};
 use crate::base::settings::{Keys, Range};
-use crate::models::Request;
-use crate::models::siting::require_column;
-use crate::models::transport::Transport;
+use crate::planning::Request;
+use crate::planning::siting::require_column;
+use crate::planning::transport::Transport;
 
 pub struct Params {
     pub transport: Transport,

@@ -3,9 +3,9 @@
 use super::params::Params;
 use crate::area::{Kind, Plan, Scenario};
 use crate::base::deadline::Deadline;
-use crate::models::Study;
-use crate::models::transport::fixtures::transfer_bases;
 use crate::numerics::lp::{Column, Program, Row, Session, SolveStatus, each};
+use crate::planning::Study;
+use crate::planning::transport::fixtures::transfer_bases;
 
 /// Adds a scenario, and gives the columns of its direct patients.
 fn add_scenario(

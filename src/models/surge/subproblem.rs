@@ -12,8 +12,8 @@ use crate::algorithms::benders::{Cut, FirstStage, MasterData, PlanValue, Subprob
 use crate::algorithms::team::Team;
 use crate::area::{Area, Plan};
 use crate::base::error::Result;
-use crate::models::Study;
-use crate::models::transport::Changes;
+use crate::planning::Study;
+use crate::planning::transport::Changes;
 
 /// Groups of scenarios that share a cut. Their number is fixed, so the master does not grow with the scenarios.
 const GROUPS: usize = 10;

@@ -7,10 +7,10 @@ use super::*;
 use crate::algorithms::benders::{Subproblem, as_point};
 use crate::area::{Kind, Scenario};
 use crate::base::property::{check, seeds};
-use crate::models::fixtures::{Fixture, check_resuming, pick, solve};
 use crate::models::surge::storms::Emergencies;
-use crate::models::transport::fixtures::{assert_same, case, every_plan};
 use crate::numerics::random::stream;
+use crate::planning::fixtures::{Fixture, check_resuming, pick, solve};
+use crate::planning::transport::fixtures::{assert_same, case, every_plan};
 
 /// The demand rows of a case, and a seed for the rest.
 fn cases() -> impl Strategy<Value = (usize, u64)> {
@@ -43,9 +43,12 @@ fn surge((rows, seed): (usize, u64), has_budget: bool, method: &'static str) -> 
         fixture.area.bases.values_mut().for_each(|base| base.cost = Some(pick(random, &[1.0, 2.0, 3.5])));
         keys += &format!("budget = {}\n", pick(random, &[-1.0, 0.0, 1.0, 2.0]));
     }
-    let request = fixture.request(method, &tables);
-    let problem =
-        Surge { params: fixture.read(&keys, |keys| Params::read(&request, keys)), method, budget: request.budget };
+    let request = fixture.request(MODEL.method(method).unwrap(), &tables);
+    let problem = Surge {
+        params: fixture.read(&keys, |keys| Params::read(&request, keys)),
+        method: request.method,
+        budget: request.budget,
+    };
     (fixture, problem, keys)
 }
 
@@ -58,7 +61,7 @@ fn score(fixture: &Fixture, problem: &Surge, plan: &Plan) -> Option<f64> {
 fn the_score_equals_the_reference() {
     let (mut full, mut binding) = (0, 0);
     check(250, cases(), |(rows, seed)| {
-        let (fixture, problem, keys) = surge((rows, seed), false, EVALUATE);
+        let (fixture, problem, keys) = surge((rows, seed), false, EVALUATE.name);
         let plans = every_plan(&fixture.area, &keys, false);
         let Some(plan) = plans.get(seed as usize % plans.len().max(1)) else { return };
         let expected = reference::value(&problem.params, fixture.study(), plan);
@@ -67,7 +70,7 @@ fn the_score_equals_the_reference() {
             let metrics = problem.score(fixture.study(), plan, &Team::default()).unwrap().metrics;
             assert_same(metrics["on_time_share"].as_f64(), Some(expected), 1e-7, &keys);
             assert!(metrics["direct_share"].as_f64().unwrap() > problem.params.transport.direct_share - 1e-8);
-            let mut loose = surge((rows, seed), false, EVALUATE).1;
+            let mut loose = surge((rows, seed), false, EVALUATE.name).1;
             loose.params.transport.direct_share = 0.0;
             binding += usize::from(score(&fixture, &loose, plan) > Some(expected + 1e-6));
             (loose.params.transport.direct_share, loose.params.beds) = (problem.params.transport.direct_share, 100.0);
@@ -105,18 +108,18 @@ fn every_cut_holds_at_every_plan() {
 #[test]
 fn both_methods_equal_enumeration_of_fleets() {
     check(150, (cases(), proptest::bool::weighted(1.0 / 3.0)), |((rows, seed), has_budget)| {
-        let (fixture, problem, keys) = surge((rows, seed), has_budget, EVALUATE);
+        let (fixture, problem, keys) = surge((rows, seed), has_budget, EVALUATE.name);
         let optimum = every_plan(&fixture.area, &keys, false)
             .iter()
             .filter_map(|plan| score(&fixture, &problem, plan))
             .reduce(f64::max);
-        for method in ["benders", EXTENSIVE] {
+        for method in ["benders", "extensive"] {
             let (problem, case) = (surge((rows, seed), has_budget, method).1, format!("{method}, seed {seed}\n{keys}"));
             assert_same(fixture.check(&MODEL, &problem, optimum), optimum, 1e-7, &case);
             if seed % 10 == 0 {
-                check_resuming(|| problem.solver(fixture.study()));
+                check_resuming(|| (&problem as &dyn Problem).solver(fixture.study()));
             }
-            let mut solver = problem.solver(fixture.study());
+            let mut solver = (&problem as &dyn Problem).solver(fixture.study());
             solve(&mut *solver);
             assert_same(solver.progress().bound, optimum, 1e-5, &case);
         }

@@ -13,16 +13,17 @@ mod subproblem;
 #[cfg(test)]
 mod tests;
 
-use super::siting::Rules;
-use super::transport::{HEADLINES, Tally};
-use super::{Budget, EVALUATE, EXACT, Evaluation, Measure, Model, Problem, Request, Sense, Study};
 use crate::algorithms::benders::{Benders, as_point};
-use crate::algorithms::method::{Known, SolveResult, Solver, solver};
 use crate::algorithms::outcome::Violation;
+use crate::algorithms::solver::{Solver, solver};
 use crate::algorithms::team::Team;
 use crate::area::{Area, Journey, Kind, Plan, Seconds};
 use crate::base::error::{Result, if_in_time};
 use crate::base::settings::Keys;
+use crate::planning::method::{impossible, own};
+use crate::planning::siting::Rules;
+use crate::planning::transport::{HEADLINES, Tally};
+use crate::planning::{Budget, EVALUATE, Evaluation, Measure, Method, Model, Problem, Request, Sense, Study};
 
 use flows::{EXACT_TOLERANCE, FlowProblem, Flows};
 use options::{Margins, Options};
@@ -33,6 +34,15 @@ use subproblem::FlowSubproblem;
 
 /// Twice the share of severe patients that state registries report as flown (Hirpara and others, 2023, section 5.4).
 const USUAL_FLOWN: f64 = 0.3;
+
+/// Benders decomposition, with the sites in the master and the flows in the subproblem.
+const EXACT: Method = Method {
+    name: "exact",
+    is_exact: true,
+    core_seconds: |problem, area| problem.scoring_seconds(area),
+    solver: |problem, study| own::<Transfer>(problem).benders(study),
+    ..Method::USUAL
+};
 
 pub const MODEL: Model = Model {
     name: "transfer",
@@ -62,6 +72,7 @@ pub const MODEL: Model = Model {
 
 struct Transfer {
     params: Params,
+    method: &'static Method,
     budget: Budget,
     /// Whether its pathways are wanted. They are not on a table that was drawn from the job's.
     is_reported: bool,
@@ -69,7 +80,12 @@ struct Transfer {
 
 fn configure(request: &Request<'_>, keys: &mut Keys<'_>) -> Box<dyn Problem> {
     let is_reported = !request.area.demand_ids.is_empty();
-    Box::new(Transfer { params: Params::read(request, keys), budget: request.budget, is_reported })
+    Box::new(Transfer {
+        params: Params::read(request, keys),
+        method: request.method,
+        budget: request.budget,
+        is_reported,
+    })
 }
 
 /// The outcome of routing the patients under a plan.
@@ -81,6 +97,13 @@ enum Outcome {
 }
 
 impl Transfer {
+    fn benders<'a>(&'a self, study: Study<'a>) -> Box<dyn Solver + 'a> {
+        if let Some(reason) = self.clash(study) {
+            return impossible(reason);
+        }
+        let subproblem = FlowSubproblem::new(&self.params, study, self.params.transport.changes.sites(study.area));
+        solver(Benders { subproblem, gap: self.budget.gap, max_rounds: self.budget.max_rounds })
+    }
     fn route_all(&self, study: Study<'_>, plan: &Plan, direct_share: f64, team: &Team) -> Result<Outcome> {
         let mut point = as_point(&plan.helicopters);
         point.resize(point.len() + plan.kinds.len(), 0.0);
@@ -140,37 +163,27 @@ fn tally<'a>(
 }
 
 impl Problem for Transfer {
+    fn method(&self) -> &'static Method {
+        self.method
+    }
     fn journeys(&self) -> &'static [Journey] {
         &Journey::ALL
     }
 
-    fn memory(&self, area: &Area, _: usize) -> usize {
+    fn scoring_memory(&self, area: &Area, _: usize) -> usize {
         let centres = area.hospitals.values().filter(|hospital| hospital.kind != Kind::Plain).count();
         (40 << 20) + area.demand.len() * (150 + 4 * area.bases.len().min(60) + 8 * centres.min(20))
     }
 
-    fn core_seconds(&self, area: &Area) -> f64 {
+    fn scoring_seconds(&self, area: &Area) -> f64 {
         // A least direct share couples the rows, which makes the subproblem and the proof far harder.
         let hardness = if (f64::MIN_POSITIVE..1.0).contains(&self.params.transport.direct_share) { 10.0 } else { 1.0 };
         1e-6 * hardness * (area.demand.len() * area.bases.len().max(1)) as f64
     }
 
-    fn width(&self) -> usize {
-        1
-    }
-
     fn clash(&self, study: Study<'_>) -> Option<String> {
         let changes = &self.params.transport.changes;
         changes.infeasibility(study.area, &changes.sites(study.area))
-    }
-
-    fn solver<'a>(&'a self, study: Study<'a>) -> Box<dyn Solver + 'a> {
-        let sites = self.params.transport.changes.sites(study.area);
-        if let Some(reason) = self.clash(study) {
-            return solver(Known(SolveResult::Impossible(reason, None)));
-        }
-        let stage = FlowSubproblem::new(&self.params, study, sites);
-        solver(Benders { subproblem: stage, gap: self.budget.gap, max_rounds: self.budget.max_rounds })
     }
 
     fn warnings(&self, evaluation: &Evaluation) -> Vec<String> {

@@ -3,8 +3,8 @@
 
 use super::params::Params;
 use crate::area::{Kind, Leg, Point, curve_order, nearest};
-use crate::models::Study;
-use crate::models::transport::{Chances, Links};
+use crate::planning::Study;
+use crate::planning::transport::{Chances, Links};
 
 /// The most groups into which neighbouring demand rows are gathered.
 const GROUPS: usize = 24;

@@ -5,9 +5,9 @@ use std::sync::Arc;
 use super::depots::Depots;
 use crate::area::Seconds;
 use crate::base::settings::{Keys, Range};
-use crate::models::Request;
-use crate::models::siting::require_column;
-use crate::models::transport::Transport;
+use crate::planning::Request;
+use crate::planning::siting::require_column;
+use crate::planning::transport::Transport;
 
 pub struct Params {
     pub transport: Transport,

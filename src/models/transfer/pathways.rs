@@ -10,8 +10,8 @@ use super::pricing::Route;
 use crate::algorithms::outcome::{Flow, Metrics};
 use crate::area::{Area, is_enough};
 use crate::base::text::spreadsheet_text;
-use crate::models::output::{Finished, Output, OwnFile};
-use crate::models::{Study, metrics, rate};
+use crate::planning::output::{Finished, Output, OwnFile};
+use crate::planning::{Study, metrics, rate};
 
 pub const FILE: &str = "flows/*.flows.csv";
 /// A flow of less than this share of all patients is rounding.

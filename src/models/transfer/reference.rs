@@ -3,9 +3,9 @@
 use super::params::Params;
 use crate::area::{Kind, Leg, Plan};
 use crate::base::deadline::Deadline;
-use crate::models::Study;
-use crate::models::transport::fixtures::transfer_bases;
 use crate::numerics::lp::{Column, Program, Row, Session, SolveStatus, each};
+use crate::planning::Study;
+use crate::planning::transport::fixtures::transfer_bases;
 
 /// The share on time, if the plan can carry everyone with `direct_share` met.
 pub fn value(params: &Params, study: Study<'_>, plan: &Plan) -> Option<f64> {

@@ -8,8 +8,8 @@ use crate::algorithms::benders::{Cut, FirstStage, MasterData, PlanValue, Subprob
 use crate::algorithms::team::Team;
 use crate::area::{Area, Plan};
 use crate::base::error::Result;
-use crate::models::Study;
-use crate::models::transport::Changes;
+use crate::planning::Study;
+use crate::planning::transport::Changes;
 
 /// The optimality gap at which column generation stops for a cut, as a share of all patients.
 const CUT_TOLERANCE: f64 = 2e-6;

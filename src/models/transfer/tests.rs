@@ -2,10 +2,11 @@ use rand::RngExt;
 
 use super::*;
 use crate::algorithms::benders::Subproblem;
+use crate::algorithms::solver::SolveResult;
 use crate::base::property::{check, seeds};
-use crate::models::fixtures::{Fixture, check_resuming, pick, result, solve};
-use crate::models::transport::fixtures::{assert_same, case, every_plan};
 use crate::numerics::random::stream;
+use crate::planning::fixtures::{Fixture, check_resuming, pick, result, solve};
+use crate::planning::transport::fixtures::{assert_same, case, every_plan};
 
 fn transfer(seed: u64, rows: usize) -> (Fixture, Transfer, String) {
     let random = &mut stream(seed, &[5]);
@@ -13,11 +14,11 @@ fn transfer(seed: u64, rows: usize) -> (Fixture, Transfer, String) {
     let flights = fixture.severe() * pick(random, &[0.02, 0.1, 0.3, 2.0]);
     keys += &format!("flights_per_day = {flights:?}\nupgrade = {}\n", random.random_range(0..3));
     let none = Default::default();
-    let request = fixture.request(EXACT, &none);
+    let request = fixture.request(&EXACT, &none);
     let mut params = fixture.read(&keys, |keys| Params::read(&request, keys));
     let depots = depots::Depots::new(fixture.area.demand.iter().step_by(7).map(|row| row.point).collect());
     params.depots = seed.is_multiple_of(3).then(|| (depots.into(), Seconds(120)));
-    let problem = Transfer { params, budget: request.budget, is_reported: true };
+    let problem = Transfer { params, method: &EXACT, budget: request.budget, is_reported: true };
     (fixture, problem, keys)
 }
 
@@ -107,9 +108,9 @@ fn exact_equals_enumeration_and_makes_no_idle_change() {
         let optimum = values.iter().map(|(value, _)| *value).reduce(f64::max);
         assert_same(fixture.check(&MODEL, &problem, optimum), optimum, 1e-7, &case);
         if seed % 10 == 0 {
-            check_resuming(|| problem.solver(study));
+            check_resuming(|| (&problem as &dyn Problem).solver(study));
         }
-        let mut solver = problem.solver(study);
+        let mut solver = (&problem as &dyn Problem).solver(study);
         solve(&mut *solver);
         assert_same(solver.progress().bound, optimum, 1e-6, &case);
         if values.iter().any(|(value, plan)| *plan == fixture.area.today() && Some(value + 1e-10) >= optimum) {

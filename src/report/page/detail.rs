@@ -9,7 +9,7 @@ use super::part::Legend;
 use crate::algorithms::outcome::{Outcome, load};
 use crate::area::Kind;
 use crate::base::settings::json_number;
-use crate::models::Model;
+use crate::planning::Model;
 use crate::report::impact::{self, Change};
 
 impl Legend {

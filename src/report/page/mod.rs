@@ -17,7 +17,8 @@ use crate::algorithms::outcome::Outcome;
 use crate::base::error::{Error, Result};
 use crate::io::input::read_bytes;
 use crate::io::store::{Folder, Readers, TempFile};
-use crate::models::{MODELS, Model, Sense};
+use crate::models::MODELS;
+use crate::planning::{Model, Sense};
 use atlas::{Atlas, Extra};
 use part::{Entry, without_folders};
 
@@ -239,9 +240,10 @@ mod tests {
     fn nothing_is_kept_of_a_run_for_whose_scores_there_is_no_room() {
         let outcome = json!({"status": "no_plan", "metrics": {}, "broken_limits": [], "cut_off_by_clock": false, "steps": 0, "seconds": 0});
         let (outcome, params) = (&serde_json::from_value(outcome).unwrap(), &Map::new());
-        let mut page = Page { used: (0, ROOM.1), ..Page::new(&[], Vec::new()) };
+        let mut page = Page { used: (0, ROOM.1), ..Page::new(&[], vec![Sheet::default()]) };
         let model = Model::named("mistriage").unwrap();
-        page.add(&Entry { run: 0, case: None, model, method: "lns", params, outcome, stale: None }, Extra::default());
+        let entry = Entry { run: 0, case: None, model, method: "lns", params, outcome, stale: None };
+        page.add(page.legend.part(&entry, Extra::default()));
         assert!(page.finished == 1 && page.runs.is_empty() && page.atlas.runs.is_empty());
     }
 }

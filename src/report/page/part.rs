@@ -9,8 +9,8 @@ use super::atlas::{Extra, Sheet};
 use super::disclosure;
 use crate::algorithms::outcome::Outcome;
 use crate::area::{Area, Kind};
-use crate::models::output::Finished;
-use crate::models::{Model, designs};
+use crate::planning::output::Finished;
+use crate::planning::{Method, Model, Role};
 
 /// The starts of the metrics that the page uses, beside those that each model names.
 const METRICS: [&str; 9] = [
@@ -52,6 +52,13 @@ pub struct Entry<'a> {
     pub params: &'a Map<String, Value>,
     pub outcome: &'a Outcome,
     pub stale: Option<&'a str>,
+}
+
+impl Entry<'_> {
+    /// A stored run's method may be one that this release lacks.
+    fn method(&self) -> &'static Method {
+        self.model.method(self.method).unwrap_or(&Method::USUAL)
+    }
 }
 
 /// What a run's part refers to.
@@ -113,7 +120,7 @@ impl Legend {
         let regions = self.regions.get(area).map_or(&[][..], Vec::as_slice);
         let hides_regions = disclosure::hide_small_regions(regions, &outcome.metrics, &mut extra);
         let is_joint = ["by_assumption", "by_period"].iter().any(|&table| outcome.metrics.contains_key(table));
-        let chosen = (outcome.plan.is_some() && designs(entry.method) && !is_joint).then(|| {
+        let chosen = (outcome.plan.is_some() && entry.method().role == Role::Design && !is_joint).then(|| {
             let [centres, bases] = self.choices(outcome, area);
             let majors = centres.iter().filter(|choice| choice.1 == Kind::Major as u32);
             [majors.map(|choice| choice.0).collect(), bases.iter().map(|choice| choice.0).collect()]
@@ -157,7 +164,7 @@ impl Legend {
             shown
         });
         json!({
-            "validation": validation,
+            "validation": validation, "role": entry.method().role, "is_exact": entry.method().is_exact,
             "run": entry.run, "area": extra.area, "case": entry.case, "model": entry.model.name, "method": entry.method, "status": outcome.status,
             "objective": outcome.objective, "bound": outcome.bound, "gap": outcome.gap, "reason": reason, "warnings": warnings,
             "cut_off": outcome.cut_off_by_clock, "has_plan": outcome.plan.is_some(), "params": Value::Object(params.collect()),

@@ -12,7 +12,7 @@ use crate::algorithms::team::Traffic;
 use crate::base::error::{Error, Result};
 use crate::io::store::{Folder, write_atomically};
 use crate::report::plain_table;
-use crate::runner::timing::{RankTime, Timing};
+use crate::runner::execute::timing::{RankTime, Timing};
 use replay::{Costs, Workload};
 
 #[derive(Args)]

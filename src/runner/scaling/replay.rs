@@ -9,10 +9,10 @@ use std::cmp::Reverse;
 use std::collections::{BinaryHeap, HashMap, VecDeque};
 
 use crate::algorithms::team::{Traffic, stolen_count};
-use crate::runner::control::DISPATCH_POLL;
-use crate::runner::result_writer::DRAFTING_PERIOD;
-use crate::runner::schedule::{Assignment, MANY_RANKS, Schedule};
-use crate::runner::timing::{RunProfile, StepProfile, Timing};
+use crate::runner::execute::control::DISPATCH_POLL;
+use crate::runner::execute::schedule::{Assignment, MANY_RANKS, Schedule};
+use crate::runner::execute::timing::{RunProfile, StepProfile, Timing};
+use crate::runner::publish::result_writer::DRAFTING_PERIOD;
 
 /// An assumption: about 10 Gbit/s.
 const BYTES_A_SECOND: f64 = 1e9;

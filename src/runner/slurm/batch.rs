@@ -14,7 +14,7 @@ use crate::base::{platform, program};
 use crate::io::store::starts::{Start, now_ms};
 use crate::io::store::{Folder, Readers, write_atomically};
 use crate::runner::cluster::{STOPPED, slurm_job, variable};
-use crate::runner::status;
+use crate::runner::publish::status;
 
 /// How long the script waits for `submit` to make the folder ready.
 const PATIENCE: Duration = Duration::from_secs(600);

@@ -9,9 +9,9 @@ use super::options::{SbatchOptions, minutes};
 
 use crate::base::error::{Error, Result};
 use crate::base::program;
-use crate::runner::cost::{Cost, USUAL_MINUTES};
-use crate::runner::memory::Memory;
-use crate::runner::run_list::RunList;
+use crate::runner::prepare::cost::{Cost, USUAL_MINUTES};
+use crate::runner::prepare::memory::Memory;
+use crate::runner::prepare::run_list::RunList;
 
 const TEMPLATE: &str = include_str!("../../../slurm/job.sbatch");
 

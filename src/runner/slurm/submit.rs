@@ -12,11 +12,12 @@ use crate::base::text::printable;
 use crate::io::store::Folder;
 use crate::io::store::starts::now_ms;
 use crate::job::JobSource;
-use crate::runner::admission::{Admission, Stored};
 use crate::runner::cluster::STOPPED;
-use crate::runner::matrices::Matrices;
-use crate::runner::run_list::RunList;
-use crate::runner::{check, resume};
+use crate::runner::prepare::admission::{Admission, Stored};
+use crate::runner::prepare::check;
+use crate::runner::prepare::matrices::Matrices;
+use crate::runner::prepare::resume;
+use crate::runner::prepare::run_list::RunList;
 
 /// How often `--wait` looks in the folder, and after how many looks it asks Slurm.
 const WAITING: (Duration, u32) = (Duration::from_secs(1), 10);

@@ -6,8 +6,8 @@ use super::nearest::{Nearest, Open};
 use super::pending::PendingVolumes;
 use crate::algorithms::local_search::{AcceptanceThreshold, Cover, DeltaEvaluator, Hits, Move, Score};
 use crate::area::Kind;
-use crate::models::siting::Tally;
 use crate::numerics::simd::{Kernel, Lanes};
+use crate::planning::siting::Tally;
 
 /// The relative costs of a move's stages. Counting them keeps the rounds of a population's searches equally long.
 const WORK_OF_OBJECTIVE: u64 = 1;
@@ -154,7 +154,7 @@ impl Kernel for Attempt<'_, '_> {
             bypassed: delta.hit.bypassed + fast.bypassed.change(&mut delta.bypassed, leaves, joins),
         };
         let objective = fast.params.objective(&fast.counts(hit));
-        if !threshold.may_accept(Score { objective, violation: violation(0) }) {
+        if !threshold.accepts(Score { objective, violation: violation(0) }) {
             return false;
         }
 

@@ -8,10 +8,10 @@ use super::flights::Flights;
 use super::nearest::Ranks;
 use crate::algorithms::local_search::{Cover, Sets, Space};
 use crate::area::{Area, Kind, Leg, Seconds, Travel, curve_order};
-use crate::models::Study;
 use crate::models::mistriage::params::{Counts, Params};
-use crate::models::siting::bypass_limit;
 use crate::numerics::simd::{Kernel, LANES, Lanes};
+use crate::planning::Study;
+use crate::planning::siting::bypass_limit;
 
 /// The sets of hospitals that decide each patient's triage.
 pub struct Reach {

@@ -8,9 +8,9 @@ use itertools::Itertools;
 use super::pending::PendingVolumes;
 use crate::algorithms::local_search::{Bitsets, Hits, Weights};
 use crate::area::Leg;
-use crate::models::Study;
 use crate::models::mistriage::params::Params;
 use crate::numerics::simd::ones;
+use crate::planning::Study;
 
 /// A severe row that some plan could fly. Its lists leave out the hospitals in ground reach, since those are all
 /// non-centres whenever it is flown.

@@ -7,8 +7,8 @@ use rayon::prelude::*;
 
 use super::pending::PendingVolumes;
 use crate::algorithms::local_search::Weights;
-use crate::models::Study;
 use crate::numerics::simd::{Block, LANES, Lanes, ones};
+use crate::planning::Study;
 
 const FAR: u8 = u8::MAX;
 const ALL_FAR: Block = Block::splat(FAR);

@@ -7,7 +7,7 @@ use super::greedy::Greedy;
 use super::memo::Memo;
 use crate::algorithms::local_search::{AcceptanceThreshold, DeltaEvaluator, Hits, Move, Score};
 use crate::area::Kind;
-use crate::models::siting;
+use crate::planning::siting;
 
 /// One unit of the search's work is this many groups visited.
 const GROUPS_PER_WORK: usize = 24;
@@ -215,7 +215,7 @@ impl<'a> FastDelta<'a> {
 
     /// A plan that the memo rejects is charged the work that it first took, so the memo cannot alter the search's path.
     fn recall_or_follow(&mut self, changed: &[(usize, Kind)], threshold: &AcceptanceThreshold) -> Option<Score> {
-        if let Some((_, work)) = self.memo.recall().filter(|(lower_bound, _)| !threshold.may_accept(*lower_bound)) {
+        if let Some((_, work)) = self.memo.recall().filter(|(lower_bound, _)| !threshold.accepts(*lower_bound)) {
             self.work += work;
             return None;
         }
@@ -242,15 +242,15 @@ impl<'a> FastDelta<'a> {
             }
         }
         let mut lower_bound = Score { objective: self.least_objective(), violation: self.design_violation() };
-        if threshold.may_accept(lower_bound) {
+        if threshold.accepts(lower_bound) {
             changed.iter().for_each(|&(hospital, old)| self.count_over(hospital, old, self.kinds[hospital]));
             self.work += GROUPS_PER_WORK;
             lower_bound.violation = self.other_violation();
-            if threshold.may_accept(lower_bound) {
+            if threshold.accepts(lower_bound) {
                 self.work += GROUPS_PER_WORK;
                 lower_bound.objective = self.greedy.ration(&self.fast.params, &self.tally);
             }
-            if threshold.may_accept(lower_bound) {
+            if threshold.accepts(lower_bound) {
                 match self.follow_volumes(changed, lower_bound, threshold) {
                     Ok(score) => return Ok(score),
                     Err(score) => lower_bound = score,
@@ -282,7 +282,7 @@ impl<'a> FastDelta<'a> {
         }
         self.work += self.kinds.len() / 8;
         let mut score = Score { violation: lower_bound.violation + self.patients(self.least_excess()), ..lower_bound };
-        if threshold.may_accept(score) {
+        if threshold.accepts(score) {
             score = self.assign(lower_bound.violation);
             if threshold.accepts(score) {
                 return Ok(score);

@@ -7,10 +7,10 @@ use super::memo::ZobristKeys;
 use super::tables::Tables;
 use crate::algorithms::local_search::{Cover, Space};
 use crate::area::Leg;
-use crate::models::Study;
 use crate::models::nested::params::Params;
 use crate::models::nested::patients::cohorts;
 use crate::numerics::random::stream;
+use crate::planning::Study;
 
 pub struct Fast<'a> {
     pub(super) params: Params,

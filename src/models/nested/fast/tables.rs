@@ -4,10 +4,10 @@ use itertools::Itertools;
 
 use crate::algorithms::local_search::Sets;
 use crate::area::{Criterion, Kind, Leg, Seconds, curve_order};
-use crate::models::Study;
 use crate::models::nested::params::Params;
 use crate::models::nested::patients::Cohort;
-use crate::models::siting::bypass_limit;
+use crate::planning::Study;
+use crate::planning::siting::bypass_limit;
 
 /// How some severe patients reach a hospital.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]

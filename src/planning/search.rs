@@ -1,0 +1,158 @@
+//! The methods `lns` and `exact`, for any model: a heuristic search, and the branch and cut that may follow it.
+
+use std::sync::Arc;
+
+use super::idle::{PlanComparer, without_idle_changes};
+use super::method::{Method, known, own};
+use super::siting::Rules;
+use super::{Budget, Problem, Request, Study};
+use crate::algorithms::branch_and_cut::{BranchAndCut, Limits, Relaxation};
+use crate::algorithms::local_search::{Effort, Lns, SearchProblem};
+use crate::algorithms::solver::{Algorithm, SolveResult, Solver, solver};
+use crate::area::Area;
+use crate::base::settings::Keys;
+
+/// The proof that may follow a heuristic search.
+#[derive(Clone, Copy)]
+pub struct Proof {
+    pub budget: Budget,
+    /// Whether it may replace the search's plan with a better one, and not only bound it.
+    pub is_exact: bool,
+    /// Whether limits on change leave so few plans that it is likely to be quick.
+    is_quick: bool,
+}
+
+impl Proof {
+    pub fn read(request: &Request<'_>, keys: &mut Keys<'_>, method: &Method, rules: &Rules) -> Self {
+        let budget = request.budget.with_width(keys, Limits::USUAL_WIDTH);
+        Self { budget, is_exact: method.is_exact, is_quick: rules.leave_few_plans() }
+    }
+
+    pub fn is_asked(self) -> bool {
+        self.is_exact || self.budget.bound
+    }
+
+    /// The most tasks in a step, given the search's.
+    pub fn width_after(self, search: usize) -> usize {
+        if self.is_asked() { search.max(self.budget.width) } else { search }
+    }
+
+    /// Its core-seconds, if it is asked for. One among many plans is taken to run to its limit.
+    pub fn core_seconds(self) -> f64 {
+        match self.budget.max_nodes {
+            _ if !self.is_asked() => 0.0,
+            _ if self.is_quick => 1e-9 * Limits::BRIEF_WORK as f64 / 16.0,
+            Some(nodes) => 0.05 * nodes as f64,
+            None if self.budget.time_limit_s.is_some() => f64::INFINITY,
+            None => 1e-9 * self.budget.limits().total_work() as f64,
+        }
+    }
+
+    /// A search, followed by branch and cut if that is asked for.
+    pub fn after<'a, R: Relaxation + 'a>(
+        self,
+        search: impl Algorithm + 'a,
+        relaxation: impl FnOnce() -> R + 'a,
+    ) -> Box<dyn Solver + 'a> {
+        if !self.is_asked() {
+            return solver(search);
+        }
+        let limits = Limits { is_timed: self.budget.time_limit_s.is_some(), ..self.budget.limits() };
+        let mut proof = BranchAndCut::new(search, relaxation, limits);
+        proof.keeps_plan = !self.is_exact;
+        solver(proof)
+    }
+}
+
+/// How a run of a [`LocalSearch`] model searches.
+#[derive(Clone, Copy)]
+pub struct Search {
+    pub method: &'static Method,
+    pub effort: Effort,
+    pub proof: Proof,
+    /// Whether the default search goes on to a brief proof unasked.
+    pub tries_proof: bool,
+}
+
+impl Search {
+    /// On a resample the local search is brief, and stands in for `exact`.
+    pub fn read(request: &Request<'_>, keys: &mut Keys<'_>, mut effort: Effort, rules: &Rules) -> Self {
+        let (sample, method) = (request.sample, request.method);
+        if sample.is_estimate && request.budget.max_rounds.is_none() {
+            effort.rounds = Some(effort.rounds().div_ceil(4));
+        }
+        let mut proof = Proof::read(request, keys, method, rules);
+        if sample.is_resample && method.searches_locally {
+            effort = effort.brief();
+            proof.is_exact = false;
+        }
+        Self { method, effort, proof, tries_proof: proof.is_quick && !sample.is_resample && !sample.is_estimate }
+    }
+}
+
+/// A model that has a fast evaluator of moves, and an LP relaxation.
+pub trait LocalSearch: Problem + Sized {
+    type Fast<'a>: SearchProblem + Send + 'a;
+    type Relaxation<'a>: Relaxation + 'a;
+
+    fn search(&self) -> Search;
+
+    /// The core-seconds of one unit of a search's work.
+    fn seconds_a_move(area: &Area) -> f64;
+
+    /// The bytes that the fast evaluator needs on some threads, beyond those for scoring a plan.
+    fn search_memory(&self, _: &Area, _threads: usize) -> usize {
+        0
+    }
+
+    /// Builds what a search needs, or gives the answer if that shows without one.
+    fn prepare<'a>(&'a self, study: Study<'a>) -> Result<Prepared<'a, Self>, SolveResult>;
+}
+
+pub struct Prepared<'a, P: LocalSearch> {
+    pub fast: Arc<P::Fast<'a>>,
+    /// It is built only if a proof starts.
+    pub relaxation: Box<dyn FnOnce() -> P::Relaxation<'a> + 'a>,
+    pub comparer: Arc<dyn PlanComparer + 'a>,
+    pub rules: &'a Rules,
+}
+
+/// The large neighbourhood search.
+pub const fn lns<P: LocalSearch>() -> Method {
+    Method {
+        name: "bpso",
+        alias: Some("lns"),
+        searches_locally: true,
+        width: |problem| {
+            let search = own::<P>(problem).search();
+            search.proof.width_after(search.effort.width())
+        },
+        core_seconds: |problem, area| {
+            let search = own::<P>(problem).search();
+            search.effort.likely_work(area.hospitals.len()) * P::seconds_a_move(area) + search.proof.core_seconds()
+        },
+        memory: |problem, area, threads| own::<P>(problem).search_memory(area, threads),
+        solver: |problem, study| lns_solver(own::<P>(problem), study),
+        ..Method::USUAL
+    }
+}
+
+fn lns_solver<'a, P: LocalSearch>(problem: &'a P, study: Study<'a>) -> Box<dyn Solver + 'a> {
+    let Prepared { fast, relaxation, comparer, rules } = match problem.prepare(study) {
+        Ok(prepared) => prepared,
+        Err(result) => return known(result),
+    };
+    let Search { effort, proof, tries_proof, .. } = problem.search();
+    let search = Lns::new(fast, study.seed, effort).starting_from(study.starts);
+    let search = if tries_proof && !proof.is_asked() {
+        solver(BranchAndCut::new(search, relaxation, Limits { work: Limits::BRIEF_WORK, ..proof.budget.limits() }))
+    } else {
+        proof.after(search, relaxation)
+    };
+    without_idle_changes(search, rules, study.area.today(), comparer)
+}
+
+/// Branch and cut, from the plan of a heuristic whose solver ends with [`Proof::after`].
+pub const fn exact(heuristic: Method) -> Method {
+    Method { name: "exact", alias: None, is_exact: true, ..heuristic }
+}

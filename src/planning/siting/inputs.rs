@@ -1,0 +1,40 @@
+//! Keys and checks of the input that several models share.
+
+use crate::area::{Area, Kind};
+use crate::base::settings::{Keys, Range};
+use crate::planning::{Request, Role, Sample};
+
+/// Notes the fault in a column that this model reads strictly, if it has one.
+pub fn require_column(area: &Area, keys: &mut Keys<'_>, column: &str) {
+    if let Some(fault) = area.column_faults.get(column) {
+        keys.note(fault.clone());
+    }
+}
+
+/// The severe patients who may be flown: `max_flights`, or else `max_flight_share` of the area's, rounded down.
+/// They are given in parts of the area's grain.
+pub fn read_max_flights(keys: &mut Keys<'_>, area: &Area, sample: Sample, usual_share: f64) -> Option<u64> {
+    let usual_share = keys.given("params.max_flights").is_none().then_some(usual_share);
+    let share = keys.limit_or("params.max_flight_share", usual_share, Range::SHARE);
+    let of_share = share.map(|share| (share * area.severe_patients() + 1e-9) as u64);
+    let periods = if keys.given("params.max_flights").is_some() { sample.periods } else { 1.0 };
+    let in_parts = |most: u64| (most as f64 * periods * area.grain().per_patient() + 1e-9).min(1e18) as u64;
+    let most = keys.whole_limit_or("params.max_flights", of_share, Range::COUNT).map(in_parts);
+    let has_share = keys.given("params.max_flight_share").is_some();
+    keys.count_as_chosen(if has_share { "params.max_flight_share" } else { "params.max_flights" });
+    most
+}
+
+/// Notes a fault if the plan to score has no major centre.
+pub fn require_a_major_centre(request: &Request<'_>, keys: &mut Keys<'_>) {
+    if request.given.is_some_and(|plan| plan.of_kind(Kind::Major).next().is_none()) {
+        let key = if keys.given("plan.major").is_some() { "plan.major" } else { "method" };
+        let levels = "give them `level` 1 or 2 in hospitals.csv";
+        let remedy = match request.method.role {
+            Role::Survey => format!("`impact` starts from today's centres, so {levels}"),
+            _ => format!("list some as `major = [\"id\"]` under [plan], or {levels}"),
+        };
+        let remedy = request.area.about.unknown_codes().map_or(remedy.clone(), |codes| format!("{codes}; or {remedy}"));
+        keys.refuse(key, "the network to score has no major centre", remedy);
+    }
+}

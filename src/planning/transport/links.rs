@@ -1,0 +1,78 @@
+//! The transfers that are possible from an intermediate centre to a major one.
+
+use crate::area::{Kind, Point, Seconds};
+use crate::base::settings::{Keys, Range};
+use crate::planning::Study;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Ranges {
+    /// The longest transfer by ambulance, in km of road. Default 30.
+    pub ground_km: f64,
+    /// The longest transfer by helicopter, in km. Default 220.
+    pub air_km: f64,
+    /// How far that helicopter's base may be from the nearer of the two hospitals, in km. Default 55.
+    pub base_km: f64,
+}
+
+impl Ranges {
+    pub fn read(keys: &mut Keys<'_>) -> Self {
+        let mut km = |key: &str, default: f64| keys.number(key, default, Range::new(0.0, 1e5));
+        Self {
+            ground_km: km("params.ground_transfer_km", 30.0),
+            air_km: km("params.air_transfer_km", 220.0),
+            base_km: km("params.base_transfer_km", 55.0),
+        }
+    }
+
+    /// Whether an ambulance may transfer between two hospitals. Where their drive is known, the range is the time that
+    /// it takes at the job's ground speed.
+    pub fn is_by_ground(self, study: Study<'_>, from: usize, to: usize) -> bool {
+        match &study.travel.between {
+            Some(drives) => {
+                drives.leg(from, to).within(Seconds::from_minutes(60.0 * self.ground_km / study.speeds.ground_kmh))
+            }
+            None => {
+                study.area.hospitals[from].point.km_to(study.area.hospitals[to].point) * study.speeds.detour
+                    <= self.ground_km
+            }
+        }
+    }
+}
+
+/// Each field has a list for every hospital. Lists of receiving hospitals are nearest first.
+pub struct Links {
+    /// The hospitals to which an ambulance may transfer its patients.
+    pub by_ground: Vec<Vec<usize>>,
+    /// The hospitals to which a helicopter may transfer them.
+    pub by_air: Vec<Vec<usize>>,
+    /// The bases that serve transfers to and from the hospital, in table order.
+    near: Vec<Vec<usize>>,
+}
+
+impl Links {
+    /// `receives` says which hospitals are major, or might become so.
+    pub fn new(study: Study<'_>, kinds: &[Kind], receives: impl Fn(usize) -> bool, ranges: Ranges) -> Self {
+        let area = study.area;
+        let (points, hospitals) = (area.hospital_points(), 0..kinds.len());
+        let receivers: Vec<usize> = hospitals.clone().filter(|&hospital| receives(hospital)).collect();
+        let in_range = |from: usize| {
+            let others = receivers.iter().filter(|&&to| to != from && kinds[from] == Kind::Intermediate);
+            let mut others: Vec<(f64, usize)> = others.map(|&to| (points[from].km_to(points[to]), to)).collect();
+            others.sort_by(|a, b| a.0.total_cmp(&b.0));
+            let by_ground = others.iter().map(|&(_, to)| to).filter(|&to| ranges.is_by_ground(study, from, to));
+            (by_ground.collect(), others.iter().take_while(|(km, _)| *km <= ranges.air_km).map(|&(_, to)| to).collect())
+        };
+        let (by_ground, by_air) = hospitals.clone().map(in_range).unzip();
+        let near_bases = |point: Point| {
+            (0..area.bases.len()).filter(|&base| area.bases[base].point.km_to(point) <= ranges.base_km).collect()
+        };
+        let near = hospitals.map(|at| if kinds[at] == Kind::Plain { Vec::new() } else { near_bases(points[at]) });
+        Self { by_ground, by_air, near: near.collect() }
+    }
+
+    /// The bases that may fly a patient between two hospitals that are in range of each other.
+    pub fn bases(&self, from: usize, to: usize) -> impl Iterator<Item = usize> {
+        let at_the_end = self.near[to].iter().filter(move |base| self.near[from].binary_search(base).is_err());
+        self.near[from].iter().chain(at_the_end).copied()
+    }
+}

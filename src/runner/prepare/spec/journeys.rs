@@ -1,0 +1,104 @@
+//! Where each of a run's travel times come from, and the keys of their matrices.
+
+use std::path::PathBuf;
+
+use serde_json::json;
+
+use super::{Run, key};
+use crate::area::{Journey, Matrix};
+use crate::io::input::{GROUND_READING, Reading, Scrutiny, UNITS};
+use crate::io::roads::{Map as RoadMap, PROFILE};
+use crate::runner::prepare::drives::Drives;
+
+impl<'a> Run<'a> {
+    /// The user's ground matrix and its hash.
+    pub fn ground_file(&self) -> Option<(&PathBuf, &'a str)> {
+        let path = self.sources.ground_minutes.as_ref()?;
+        Some((path, self.inputs.digests.get(path)?))
+    }
+
+    /// The user's table of a journey, and its hash.
+    pub fn table_of(&self, journey: Journey) -> Option<(&PathBuf, &'a str)> {
+        match journey {
+            Journey::Drive => self.ground_file(),
+            Journey::Between if self.model.transfers => {
+                self.sources.drives.between.as_ref().and_then(|path| Some((path, &**self.inputs.digests.get(path)?)))
+            }
+            _ => None,
+        }
+    }
+
+    /// Which of the pairs of the user's table the run cannot do without.
+    pub fn scrutiny(&self, journey: Journey) -> Scrutiny {
+        match journey {
+            _ if self.sources.drives.is_trusted => Scrutiny::None,
+            Journey::Between => Scrutiny::Transfers,
+            _ if self.model.is_triage => Scrutiny::AllPatients,
+            _ => Scrutiny::SeverePatients,
+        }
+    }
+
+    /// The map that a journey's times come from.
+    pub fn map_of(&self, journey: Journey) -> Option<&RoadMap> {
+        let is_by_road = journey == Journey::Drive || (journey == Journey::Between && self.model.transfers);
+        self.sources.drives.map.as_ref().filter(|_| is_by_road && self.table_of(journey).is_none())
+    }
+
+    /// The hash of the map's files.
+    pub fn map_key(&self) -> Option<String> {
+        Some(key(&self
+            .sources
+            .drives
+            .map
+            .as_ref()?
+            .files
+            .iter()
+            .map(|path| self.inputs.digests.get(path))
+            .collect::<Vec<_>>()))
+    }
+
+    /// The matrices that it reads.
+    pub fn journeys(&self) -> impl Iterator<Item = Journey> {
+        let has_between = self.table_of(Journey::Between).is_some() || self.map_of(Journey::Between).is_some();
+        self.problem.journeys().iter().copied().chain(has_between.then_some(Journey::Between))
+    }
+
+    /// Whether its drives are known only for the table's own rows, and cannot be estimated for a new point.
+    pub fn has_own_drives(&self) -> bool {
+        let Drives { map, factor, is_fitted, .. } = &self.sources.drives;
+        self.ground_file().is_some() || map.is_some() || *factor != 1.0 || *is_fitted
+    }
+
+    /// The hash of all that a matrix is made from.
+    pub fn matrix_key(&self, journey: Journey) -> String {
+        let sites = if journey == Journey::Approach { "bases" } else { "hospitals" };
+        let made_by = match (self.table_of(journey), self.map_of(journey)) {
+            (Some((_, digest)), _) => json!((digest, GROUND_READING, self.scrutiny(journey))),
+            (_, Some(map)) => {
+                let has_outside = self.area().hospitals.values().any(|site| site.profile.is_outside);
+                json!((self.map_key(), map, PROFILE, has_outside.then(|| self.speeds.of(Journey::Drive))))
+            }
+            _ => json!(self.speeds.of(journey)),
+        };
+        let mut parts = vec![
+            json!(journey.name()),
+            json!(self.loaded.digests.get("demand")),
+            json!(self.loaded.digests.get(sites)),
+            made_by,
+        ];
+        parts.extend(self.loaded.digests.get("places").map(|places| json!(places)));
+        // A corrected reading may leave other rows out, and so may a map.
+        parts.extend((self.area().reading > 0).then(|| json!((self.area().reading, self.map_key()))));
+        let how = (&self.sources.area.reading, self.ground_unit, self.is_dense(journey));
+        parts.extend((how != (&Reading::default(), (UNITS[0].0, UNITS[0].1), true)).then(|| json!(how)));
+        key(&parts)
+    }
+
+    /// Whether a matrix holds every pair, or only each row's near sites.
+    pub fn is_dense(&self, journey: Journey) -> bool {
+        let pairs = self.area().demand.len() * journey.site_count(self.area());
+        journey == Journey::Between
+            || self.holding == "dense"
+            || (self.holding == "auto" && pairs <= Matrix::MOST_DENSE)
+    }
+}

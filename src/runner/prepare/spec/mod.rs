@@ -1,0 +1,459 @@
+//! One run, with every key read and checked against its area.
+
+mod counts;
+mod journeys;
+
+use serde_json::{Map, Value, json};
+
+use super::given::{Given, Origin};
+use super::inputs::{Inputs, LoadedArea, Sources};
+use super::periods::Periods;
+use super::recorded::{LEAST_RECORDED, recorded};
+use super::uncertainty::{Uncertainty, check_columns, check_shared_ids};
+use crate::algorithms::branch_and_cut::Limits;
+use crate::algorithms::outcome::Outcome;
+use crate::area::{Area, Journey, Speeds, Travel};
+use crate::base::error::{Error, Fault, Result};
+use crate::base::settings::{Keys, Range, Resolved, Setting, Settings, to_json};
+use crate::base::text::{digest, printable, without_folders};
+use crate::io::input::UNITS;
+use crate::io::own_tables::OwnTables;
+use crate::io::roads::PROFILE;
+use crate::io::store::journal::{Basis, Identity};
+use crate::job::{Job, RunSettings};
+use crate::models::MODELS;
+use crate::numerics::simd::Isa;
+use crate::planning::output::Finished;
+use crate::planning::staging;
+use crate::planning::{Budget, Method, Model, Problem, Request, Role, Sample, Study};
+
+/// The gap at which an exact method stops on a resample, unless the job's is wider.
+const RESAMPLE_GAP: f64 = 0.01;
+/// Hexadecimal digits of a hash that name a run or a matrix.
+pub const KEY_LENGTH: usize = 32;
+/// What stands in a run's identity for the runs that it seeks one plan for.
+pub const SPANNED: &str = "input.sweep";
+
+pub const TIME_LIMIT: &str = "solve.time_limit_s";
+/// The runs that `plans.geojson` has by default. It takes about 11 KB for each run of a state.
+const MAP_RUNS: u64 = 1000;
+
+pub struct Run<'a> {
+    pub index: usize,
+    keys: RunSettings,
+    pub model: &'static Model,
+    pub method: &'static Method,
+    /// The job's own name for the method, which may be an alias.
+    method_name: &'static str,
+    pub seed: u64,
+    pub budget: Budget,
+    pub problem: Box<dyn Problem>,
+    /// The plan to score, if the method is `evaluate` or `calibrate`.
+    pub given: Option<Given>,
+    pub sources: Sources,
+    pub speeds: Speeds,
+    /// The unit of the user's ground matrix, and its seconds.
+    pub ground_unit: (&'static str, f64),
+    holding: &'static str,
+    days: f64,
+    /// Whether its results may say how each demand row is served.
+    has_row_results: bool,
+    /// Whether `plans.geojson` has room for it.
+    pub is_mapped: bool,
+    pub uncertainty: Uncertainty,
+    pub periods: Periods,
+    /// Whether this is a run's view of the table that its plan is validated on.
+    pub is_held_out: bool,
+    pub resolved: Resolved,
+    loaded: &'a LoadedArea,
+    job: &'a Job,
+    pub inputs: &'a Inputs,
+}
+
+impl<'a> Run<'a> {
+    pub fn resolve(job: &'a Job, inputs: &'a Inputs, index: usize) -> Result<Self> {
+        let run = job.run(index);
+        let keys = &mut Keys::new(&job.name, &run.settings);
+        let names: Vec<&str> = MODELS.iter().map(|model| model.name).collect();
+        if keys.given("model").is_none() {
+            keys.require(
+                "model",
+                &format!("start the job with `model = \"{}\"`, or another of {}", names[0], names.join(", ")),
+            );
+        }
+        let name = keys.choice("model", &names);
+        let model = Model::named(name).unwrap_or(&MODELS[0]);
+        keys.check()?;
+
+        let usual = (model.default_method)(keys).unwrap_or(&model.methods[0]).name;
+        let mut names: Vec<&str> = model.methods.iter().flat_map(Method::names).collect();
+        names.sort_by_key(|&name| name != usual);
+        let method_name = keys.choice("method", &names);
+        let method = model.method(method_name).unwrap_or(&model.methods[0]);
+        let seed = keys.whole("seed", 1, Range::new(0.0, 1e19));
+        let sources = Sources::read(job, keys);
+        let loaded =
+            inputs.areas.get(&sources.area).ok_or_else(|| Error::Failed("the job's area was not read".into()))?;
+        let area = &loaded.area;
+        let later = sources.held_out.as_ref().and_then(|files| inputs.held_out.get(files)).map(|later| &later.area);
+        let days = counts::read_days(keys, area, model.counts_daily || later.is_some());
+        let has_row_results = keys.flag("results.per_row", area.is_made_up);
+        let is_mapped = keys
+            .whole_limit_or("results.map_runs", Some(MAP_RUNS), Range::COUNT)
+            .is_none_or(|most| (index as u64) < most);
+        let speeds = Speeds {
+            detour: keys.number("travel.detour", Speeds::DEFAULT.detour, Range::new(0.01, 100.0)),
+            ground_kmh: keys.number("travel.ground_kmh", Speeds::DEFAULT.ground_kmh, Range::new(0.01, 1e5)),
+            air_kmh: keys.number("travel.air_kmh", Speeds::DEFAULT.air_kmh, Range::new(0.01, 1e5)),
+        };
+        let unit = keys.choice("travel.ground_units", &UNITS.map(|(unit, ..)| unit));
+        let (_, size, is_distance) = UNITS.into_iter().find(|(known, ..)| *known == unit).unwrap_or(UNITS[0]);
+        let ground_unit = (unit, if is_distance { size / speeds.ground_kmh * 3600.0 } else { size });
+        let holding = keys.choice("travel.matrices", &["auto", "dense", "near"]);
+        let budget = Budget {
+            time_limit_s: keys.limit(TIME_LIMIT, Range::new(0.0, 1e9)),
+            max_rounds: keys.whole_limit("solve.max_rounds", Range::POSITIVE_COUNT),
+            max_nodes: keys.whole_limit("solve.max_nodes", Range::POSITIVE_COUNT),
+            gap: keys.number("solve.gap", 0.001, Range::SHARE),
+            bound: keys.flag("solve.bound", false),
+            width: Limits::USUAL_WIDTH,
+        };
+        let is_scoring = method.role.takes_a_plan();
+        let given = Some(Given::read(keys, area, inputs, sources.plan_from.as_deref(), index, is_scoring))
+            .filter(|_| is_scoring);
+        let plan = given.as_ref().filter(|_| keys.is_sound()).and_then(|given| given.plan(area, None).ok());
+        let plan = plan.or_else(|| (method.role == Role::Survey).then(|| area.today()));
+        if sources.drives.is_fitted {
+            ["destination", "transport_min"]
+                .iter()
+                .filter_map(|name| area.column_faults.get(*name))
+                .for_each(|fault| keys.note(fault.clone()));
+            let rows = recorded(area).count();
+            if rows < LEAST_RECORDED {
+                let cause = format!(
+                    "`travel.fit` needs {LEAST_RECORDED} demand rows with `destination` and `transport_min`, and has {rows}"
+                );
+                keys.refuse("travel.fit", cause, "add those columns, or set `travel.ground_factor` by hand");
+            }
+        }
+        let none = OwnTables::default();
+        let tables = sources.own.as_ref().and_then(|files| inputs.own.get(files)).unwrap_or(&none);
+        let later_days = counts::read_later_days(keys, later, days);
+        let mut uncertainty = Uncertainty::read(keys, model, method.role, later_days, !run.spans.is_empty());
+        uncertainty.criterion.take_if(|_| run.periods > 0);
+        let periods = Periods::read(keys, model, method.role, area, run.periods);
+        let sample = Sample { gives_means: !uncertainty.is_smoothed, ..Sample::ROWS };
+        let request = Request { area, method, given: plan.as_ref(), budget, seed, days, sample, tables };
+        if let Some(later) = later {
+            // This finds the faults in the columns that the model reads. The job's own table is read last, so that its
+            // defaults are the ones that stand.
+            (model.configure)(&Request { area: later, ..request }, keys);
+            check_columns(keys, model, area, later);
+            sources.ground_minutes.iter().for_each(|_| check_shared_ids(keys, area, later));
+        }
+        let problem = (model.configure)(&request, keys);
+        (method.check)(&*problem, keys);
+        for area in [area].into_iter().chain(later) {
+            check_positions(keys, area, &*problem, uncertainty.is_smoothed);
+            counts::check_weights(keys, area, model);
+        }
+        if uncertainty.is_smoothed
+            && problem.constrains_patients()
+            && method.role == Role::Design
+            && !method.searches_locally
+        {
+            let cause = format!("`{method_name}` cannot search an estimate while it keeps to limits on the rows");
+            keys.refuse("solve.smoothing", cause, "use the method `lns`, or turn smoothing off for this case");
+        }
+        let resolved = keys.finish()?;
+        Ok(Self {
+            index,
+            keys: run,
+            model,
+            method,
+            method_name,
+            seed,
+            budget,
+            problem,
+            given,
+            sources,
+            speeds,
+            ground_unit,
+            holding,
+            days,
+            has_row_results,
+            is_mapped,
+            uncertainty,
+            periods,
+            is_held_out: false,
+            resolved,
+            loaded,
+            job,
+            inputs,
+        })
+    }
+
+    pub fn area(&self) -> &'a Area {
+        &self.loaded.area
+    }
+
+    pub fn study<'s>(&'s self, travel: &'s Travel, isa: Isa) -> Study<'s> {
+        Study { area: self.area(), travel, seed: self.seed, days: self.days, speeds: self.speeds, isa, starts: &[] }
+    }
+
+    /// The run's problem on another table of demand. Its keys have been checked already.
+    pub fn configure(&self, area: &Area, sample: Sample) -> Box<dyn Problem> {
+        let mut budget = self.budget;
+        if sample.is_resample {
+            (budget.bound, budget.gap) = (false, budget.gap.max(RESAMPLE_GAP));
+        }
+        self.configure_as(self.method, budget, area, sample, &self.keys.settings)
+    }
+
+    /// The run's problem with more ids in `keep`, and in `forbid`.
+    pub fn narrowed(&self, lists: [Vec<String>; 2]) -> Box<dyn Problem> {
+        let mut settings = self.keys.settings.clone();
+        for (key, mut ids) in ["params.keep", "params.forbid"].into_iter().zip(lists) {
+            ids.extend(Keys::new(&self.job.name, &self.keys.settings).ids(key).unwrap_or_default());
+            settings.insert(key.into(), Setting::new(ids.into(), self.job.name.as_str().into()));
+        }
+        self.configure_as(self.method, self.budget, self.area(), Sample::ROWS, &settings)
+    }
+
+    fn configure_as(
+        &self,
+        method: &'static Method,
+        budget: Budget,
+        area: &Area,
+        sample: Sample,
+        settings: &Settings,
+    ) -> Box<dyn Problem> {
+        let (seed, none) = (self.seed, OwnTables::default());
+        let tables = self.sources.own.as_ref().and_then(|files| self.inputs.own.get(files)).unwrap_or(&none);
+        let request =
+            Request { area, method, given: None, budget, seed, days: self.days * sample.periods, sample, tables };
+        (self.model.configure)(&request, &mut Keys::new(&self.job.name, settings))
+    }
+
+    /// The same run on the table of `validation.demand`, and that table's period over the job's.
+    pub fn held_out(&self) -> Result<Option<(Self, f64)>> {
+        let Some((files, days)) = self.sources.held_out.as_ref().zip(self.uncertainty.held_out_days) else {
+            return Ok(None);
+        };
+        let (mut run, loaded, periods) =
+            (Self::resolve(self.job, self.inputs, self.index)?, &self.inputs.held_out[files], days / self.days);
+        run.problem = self.configure(&loaded.area, Sample { periods, gives_means: false, ..Sample::ROWS });
+        (run.sources.area, run.loaded, run.days, run.is_held_out) = (files.clone(), loaded, days, true);
+        Ok(Some((run, periods)))
+    }
+
+    /// The runs that this one seeks one plan for.
+    pub fn spanned(&self) -> impl Iterator<Item = Result<Self>> {
+        self.keys.spans.clone().map(|index| Self::resolve(self.job, self.inputs, index))
+    }
+
+    /// Whether it seeks a series of plans, one for each period.
+    pub fn is_staged(&self) -> bool {
+        self.keys.periods > 0 && !self.keys.spans.is_empty()
+    }
+
+    /// The run's swept values, in words.
+    pub fn assumption(&self) -> String {
+        let value = |key: &str| {
+            let value = &self.keys.settings[key].value;
+            let text = value.as_str().map_or_else(|| value.to_string(), without_folders);
+            format!("{} = {text}", key.trim_start_matches("params."))
+        };
+        self.job.swept_keys().map(value).collect::<Vec<_>>().join(", ")
+    }
+
+    /// The most tasks in one of its steps.
+    pub fn width(&self) -> usize {
+        if self.is_staged() {
+            staging::width(self.keys.periods)
+        } else {
+            self.problem.width().max(self.uncertainty.resamples)
+        }
+    }
+
+    /// Roughly the core-seconds of the model's default method, with no proof.
+    pub fn search_seconds(&self) -> f64 {
+        let (budget, method) = (Budget { bound: false, ..self.budget }, &self.model.methods[0]);
+        self.configure_as(method, budget, self.area(), Sample::ROWS, &self.keys.settings).core_seconds(self.area())
+    }
+
+    /// "run 1 (greenfield)".
+    pub fn label(&self) -> String {
+        label(self.index, self.keys.case.as_deref())
+    }
+
+    /// The runs of this job whose plans this one needs: one to score, or those that it seeks one plan for.
+    pub fn earlier(&self) -> std::ops::Range<usize> {
+        match self.given.as_ref().map(|given| &given.origin) {
+            Some(&Origin::Run(run)) => run..run + 1,
+            _ => self.keys.spans.clone(),
+        }
+    }
+
+    /// Whether a key's value can change the answer. A path cannot, since the hash of its file stands for it.
+    fn decides(&self, key: &str) -> bool {
+        let is_path = Sources::KEYS.contains(&key) || self.model.file_keys.contains(&key);
+        match key.split('.').next() {
+            _ if is_path => false,
+            // One limit for the whole job decides only the runs that it cuts off, so it is in their basis.
+            _ if key == TIME_LIMIT => self.job.varies(key),
+            Some("plan") => self.given.is_some() && key != "plan.run",
+            Some("validation") => self.uncertainty.is_validated(),
+            Some("stages") => self.is_staged(),
+            Some("robust") => self.uncertainty.criterion.is_some(),
+            _ => true,
+        }
+    }
+
+    pub fn basis(&self) -> Basis {
+        let defaults =
+            self.resolved.defaults().filter(|(key, _)| self.decides(key) && !["model", "method"].contains(key));
+        Basis {
+            revision: self.model.revision,
+            roads: self.journeys().find_map(|journey| self.map_of(journey)).map_or(0, |_| PROFILE),
+            time_limit_s: self.budget.time_limit_s.filter(|_| !self.decides(TIME_LIMIT)),
+            reading: self
+                .sources
+                .held_out
+                .iter()
+                .map(|files| self.inputs.held_out[files].area.reading)
+                .fold(self.area().reading, u32::max),
+            defaults: defaults.map(|(key, value)| (key.into(), value.clone())).collect(),
+        }
+    }
+
+    /// All that decides the answer, and nothing that does not: no path, case name or place in the sweep.
+    /// `earlier_keys` are those of the runs that [`Self::earlier`] names.
+    pub fn identity(&self, earlier_keys: &[&str]) -> Identity {
+        let chosen = self.resolved.chosen().filter(|(key, value)| self.decides(key) && !is_void(key, value));
+        let mut identity: Identity = chosen.map(|(key, value)| (key.to_owned(), value.clone())).collect();
+        identity.extend([("model".into(), self.model.name.into()), ("method".into(), self.method.name.into())]);
+        identity
+            .extend(self.loaded.digests.iter().map(|(role, digest)| (format!("input.{role}"), digest.as_str().into())));
+        identity.extend(self.ground_file().map(|(_, digest)| ("input.ground_minutes".into(), digest.into())));
+        identity.extend(self.map_key().map(|key| ("input.osm".into(), key.into())));
+        identity.extend(
+            self.table_of(Journey::Between).map(|(_, digest)| ("input.hospital_minutes".into(), digest.into())),
+        );
+        // This decides the answer only for a map, whose far drives it leaves out.
+        identity.extend(
+            self.map_of(Journey::Drive)
+                .filter(|_| !self.is_dense(Journey::Drive))
+                .map(|_| ("travel.matrices".into(), "near".into())),
+        );
+        let held_out = self.sources.held_out.iter().filter(|_| self.uncertainty.is_validated());
+        identity.extend(
+            held_out.map(|files| {
+                ("input.validation".into(), self.inputs.held_out[files].digests["demand"].as_str().into())
+            }),
+        );
+        let own = self.sources.own.iter().filter_map(|files| self.inputs.own.get(files));
+        for (role, (_, digest)) in own.flat_map(|tables| &tables.digests) {
+            identity.insert(format!("input.{role}"), digest.as_str().into());
+        }
+        match self.given.as_ref().map(|given| &given.origin) {
+            Some(Origin::Stored(plan)) => {
+                identity.insert("input.plan".into(), digest(json!(plan).to_string().as_bytes()).into())
+            }
+            Some(Origin::Run(_)) => identity.insert("input.plan".into(), earlier_keys.first().copied().into()),
+            None if self.is_staged() => identity.insert(SPANNED.into(), key(&("stages", earlier_keys)).into()),
+            None if !earlier_keys.is_empty() => identity.insert(SPANNED.into(), key(&earlier_keys).into()),
+            _ => None,
+        };
+        identity
+    }
+
+    /// An outcome without what it says of single demand rows, unless the run may give that.
+    pub fn disclosed(&self, outcome: Outcome) -> Outcome {
+        if self.has_row_results {
+            outcome
+        } else {
+            Outcome { pathways: String::new(), scenarios: Vec::new(), ..outcome }
+        }
+    }
+
+    /// The run as results show it.
+    pub fn finished(&self, id: &str, outcome: Outcome) -> Finished<'a> {
+        let &Self { index: run, model, method_name: method, seed, .. } = self;
+        let (case, case_index, params, area) =
+            (self.keys.case.clone(), self.keys.case_index, self.params(), self.area());
+        let sheet = self.inputs.areas.get_index_of(&self.sources.area).unwrap_or(0);
+        Finished {
+            run,
+            id: id.into(),
+            is_mapped: self.is_mapped,
+            case,
+            model,
+            method,
+            role: self.method.role,
+            seed,
+            params,
+            outcome: self.disclosed(outcome),
+            case_index,
+            area,
+            sheet,
+        }
+    }
+
+    /// The parameters in force, and the values of any other keys that differ between runs.
+    fn params(&self) -> Map<String, Value> {
+        let own = self
+            .resolved
+            .all()
+            .filter_map(|(key, value)| Some((key.strip_prefix("params.")?.to_owned(), value.clone())));
+        let mut params: Map<String, Value> = own.collect();
+        let others = self.job.swept_keys().filter(|key| !key.starts_with("params."));
+        params.extend(others.map(|key| (key.to_owned(), to_json(&self.keys.settings[key].value))));
+        // Results give these in their own right.
+        let is_shown = |key: &str| {
+            key.starts_with("params.")
+                || ["model", "method", "seed", "plan.major", "plan.intermediate", "plan.helicopters", "plan.run"]
+                    .contains(&key)
+        };
+        for key in self.job.case_keys().filter(|key| !is_shown(key)) {
+            let shown =
+                |value: &Value| value.as_str().map_or_else(|| value.clone(), |text| without_folders(text).into());
+            params.extend(self.resolved.get(key).map(|value| (key.to_owned(), shown(value))));
+        }
+        if let Some(&Origin::Run(run)) = self.given.as_ref().map(|given| &given.origin) {
+            params.insert("plan.run".into(), run.into());
+        }
+        params
+    }
+}
+
+/// Notes a fault if a table has no positions, and the run needs them.
+fn check_positions(keys: &mut Keys<'_>, area: &Area, problem: &dyn Problem, is_smoothed: bool) {
+    let is_spaced = problem.rules().is_some_and(|rules| rules.is_spaced());
+    for (table, own_need) in
+        [("hospitals", is_spaced.then_some("`min_spacing_km`")), ("demand", is_smoothed.then_some("`solve.smoothing`"))]
+    {
+        let Some(fault) = area.column_faults.get(&format!("{table} position")) else { continue };
+        let otherwise = problem
+            .need_of_positions()
+            .map(str::to_owned)
+            .or(own_need.map(|key| format!("take {key} out, and go by the matrix alone")));
+        otherwise.into_iter().for_each(|otherwise| {
+            keys.note(Fault { remedy: format!("{}; or {otherwise}", fault.remedy), ..fault.clone() })
+        });
+    }
+}
+
+/// An empty `keep` or `forbid` is the same as none. An empty list in `[plan]` is not.
+fn is_void(key: &str, value: &Value) -> bool {
+    key.starts_with("params.") && value.as_array().is_some_and(Vec::is_empty)
+}
+
+pub fn label(index: usize, case: Option<&str>) -> String {
+    case.map_or_else(|| format!("run {index}"), |case| format!("run {index} ({})", printable(case)))
+}
+
+/// The hash that names a run or a matrix.
+pub fn key(identity: &impl serde::Serialize) -> String {
+    digest(&serde_json::to_vec(identity).unwrap_or_default())[..KEY_LENGTH].to_owned()
+}
