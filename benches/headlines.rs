@@ -151,6 +151,7 @@ fn spopt(scratch: &Scratch) -> Option<()> {
     let run = &scratch.runs("out")[0];
     println!("goldenhour: {} covered, {}, in {ours:.2} s.", run["metrics"]["covered"], run["status"]);
     if let Some(Done { out, seconds, .. }) = peer(scratch, "spopt_covering.py", &["area", "22", "30"]) {
+        assert_eq!(out.trim().parse().ok(), run["metrics"]["covered"].as_f64());
         println!("spopt with CBC: {} covered, in {seconds:.1} s: a ratio of {:.0}.", out.trim(), seconds / ours);
     }
     Some(())

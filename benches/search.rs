@@ -42,6 +42,7 @@ fn quality(scratch: &Scratch) -> Option<()> {
         let runs: Vec<Value> =
             (1..=10).map(|seed| solve(scratch, &[settings, &[&format!("seed={seed}")]].concat())).collect();
         let ((best, worst), middle) = (least_and_most(&column(&runs, "objective")), median(column(&runs, "objective")));
+        assert!(best > 0.99 * known && worst < 1.02 * known, "{area}, {name}: {best} to {worst}, against {known}");
         println!(
             "| `{area}`, {name} | {known:.6} | {best:.6} | {middle:.6} | {worst:.6} | {:.1} |",
             median(column(&runs, "seconds"))

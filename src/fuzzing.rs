@@ -10,7 +10,7 @@ use crate::base::panics::is_contained;
 use crate::io::input::{GroundFile, Reading, Scrutiny, read_ground_times, read_outlines, read_table, read_tornadoes};
 use crate::io::roads;
 use crate::io::routing::osrm;
-use crate::job::{Job, JobSource};
+use crate::job::{JobSource, ParsedJob};
 use crate::models::read_scenarios;
 
 pub fn hospitals(bytes: &[u8]) -> bool {
@@ -60,7 +60,7 @@ pub fn tornadoes(bytes: &[u8]) -> bool {
 
 /// A map, as far as its turns.
 pub fn map(bytes: &[u8]) -> bool {
-    accepts(|_, _| roads::read_bytes(bytes).map(roads::Network::new))
+    accepts(|_, _| roads::read_bytes(bytes).map(roads::RoadNetwork::new))
 }
 
 pub fn outlines(bytes: &[u8]) -> bool {
@@ -77,7 +77,7 @@ pub fn job(bytes: &[u8]) -> bool {
     accepts(|path, _| {
         let text = String::from_utf8_lossy(bytes).into_owned();
         let overrides = text.lines().take(1).map(str::to_owned).collect();
-        Job::parse(&JobSource { path: path.into(), text, overrides, ..JobSource::default() })
+        ParsedJob::parse(&JobSource { path: path.into(), text, overrides, ..JobSource::default() })
             .map(|job| job.run(job.run_count() - 1))
     })
 }

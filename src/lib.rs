@@ -64,10 +64,10 @@ mod cli;
 #[doc(hidden)]
 pub mod fuzzing;
 
-pub use algorithms::outcome::{SiteGroup, Status, Validation, Violation};
+pub use algorithms::outcome::{SiteGroup, Status, Validation, Verdict, Violation, WarningDetail};
 pub use api::{Area, Base, Control, Demand, Hospital, Job, Plan, Progress, Results, Run, Study, params};
 pub use base::cancel::Cancel;
-pub use base::error::{Error, Fault, FaultKind, Result};
+pub use base::error::{Error, Fault, FaultKind, Result, RowPlace};
 #[doc(hidden)]
 pub use base::program::set_program;
 pub use cli::{command, main};

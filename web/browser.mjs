@@ -64,7 +64,9 @@ async function assertWords(page) {
   for (const text of said)
     assert.doesNotMatch(text, /[a-z]_[a-z]|\b(solve|travel|area|plan)\.[a-z]|\b(bpso|mistriage|infeasible)\b/);
   const unworded = await page.evaluate(() =>
-    [...document.querySelectorAll("dt code")].map((code) => code.textContent).filter((key) => !KEY_WORDS.has(key)),
+    [...document.querySelectorAll("dt")]
+      .filter((term) => term.firstChild.data === term.lastChild.textContent)
+      .map((term) => term.textContent),
   );
   assert.deepEqual(unworded, []);
 }
@@ -282,10 +284,6 @@ test("a sweep of openings flattens by the stated rule, and leaves out what is be
     assert.ok(number(await page.textContent(".plan .scale")) <= 100, "the far centre widens the map");
     assert.doesNotMatch(await titles(page), /how much it matters|How often each site/);
     assert.equal(await page.locator("img, b").count(), 0);
-    assert.deepEqual(await page.evaluate(() => ["max_wait_min", "solve.new_thing"].map(keyWords)), [
-      "Most wait (minutes)",
-      "Solve: new thing",
-    ]);
   });
   await open(solveTowns("rising", "max_closings = 0\n[sweep]\nmax_openings = [1, 2]"), async (page) => {
     assert.equal(await page.getAttribute("body", "data-run"), "1");

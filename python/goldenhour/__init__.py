@@ -8,6 +8,7 @@
 Both release the GIL and stop on Ctrl-C. Bad input raises `InputError`. The project's manual defines the models.
 """
 
+from . import params
 from ._errors import Error, Fault, InputError, InputWarning, PlanWarning
 from ._jobs import command, read, run, status, submit
 from ._native import __version__
@@ -28,6 +29,7 @@ __all__ = [
     "Study",
     "__version__",
     "command",
+    "params",
     "read",
     "run",
     "solve",

@@ -5,7 +5,7 @@ import json
 import os
 import sys
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable, Mapping
 from types import FrameType
 from typing import Any, NamedTuple
 
@@ -59,12 +59,31 @@ def warn(texts: Iterable[str], category: type[Warning]) -> None:
         warnings.warn(text, category, stacklevel=level)
 
 
-def unpack(answer: tuple[str, list[str]], reword: Callable[[str], str] = str) -> tuple[Any, list[str]]:
+# The name that the caller knows each table in memory by, under the path that stands for it.
+Frames = Mapping[str, str]
+
+
+def renamed(text: str, frames: Frames) -> str:
+    for path, name in frames.items():
+        text = text.replace(path, name)
+    return text
+
+
+def fault_of(fault: Mapping[str, Any], frames: Frames) -> Fault:
+    """A frame's row is also named by its position, where a file's first is row 2."""
+    place, at = renamed(fault["place"], frames), fault["at"]
+    if at and at["file"] in frames:
+        column = "" if at["column"] is None else f", column `{at['column']}`"
+        place = f"{frames[at['file']]}, row {at['row']} (iloc[{at['row'] - 2}]){column}"
+    return Fault(place, renamed(fault["cause"], frames), renamed(fault["remedy"], frames))
+
+
+def unpack(answer: tuple[str, list[str]], frames: Frames | None = None) -> tuple[Any, list[str]]:
     """The value and the texts of an answer. Its warnings are given, and its error is raised."""
-    found = json.loads(answer[0])
+    found, frames = json.loads(answer[0]), frames or {}
     if "faults" in found:
-        raise InputError(Fault(*map(reword, fault)) for fault in found["faults"])
+        raise InputError(fault_of(fault, frames) for fault in found["faults"])
     if "failure" in found:
         raise Error(found["failure"])
-    warn(map(reword, found["warnings"]), InputWarning)
+    warn((renamed(text, frames) for text in found["warnings"]), InputWarning)
     return found["value"], answer[1]

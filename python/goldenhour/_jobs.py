@@ -2,20 +2,18 @@
 
 import json
 import os
-import re
 import sys
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from . import _native
-from ._errors import Error, Fault, InputError, InputWarning, PlanWarning, refusal, unpack, warn
+from ._errors import Error, Frames, InputError, InputWarning, PlanWarning, fault_of, refusal, unpack, warn
 from ._progress import Watcher, watching
 from ._results import Results, results_of
-from ._toml import value_text
+from ._values import job_value
 
 FilePath = str | os.PathLike[str]
-BAD_INPUT = 2
 # The command, as this Python runs it. The working folder must not shadow this package.
 PROGRAM = [sys.executable, "-c", "import sys; del sys.path[0]; from goldenhour.__main__ import main; main()"]
 _native.set_program(PROGRAM)
@@ -31,13 +29,18 @@ def claim_threads() -> None:
     _owners.add(os.getpid())
 
 
-def solved(job: _native.Job, out: FilePath | None, progress: Watcher, reword: Callable[[str], str] = str) -> Results:
+def solved(job: _native.Job, out: FilePath | None, progress: Watcher, frames: Frames | None = None) -> Results:
     claim_threads()
     with watching(progress) as on_progress:
         answer = job.solve(out, on_progress)
-    results = results_of(*unpack(answer, reword))
+    results = results_of(*unpack(answer, frames))
     warn((text for run in results.runs for text in run.warnings), PlanWarning)
     return results
+
+
+def _overrides(keys: Mapping[str, Any] | None) -> list[str]:
+    """Each as `--set` takes it, and as the job's record keeps it."""
+    return [f"{key}={_native.written(job_value(value, key))}" for key, value in (keys or {}).items()]
 
 
 def run(
@@ -65,8 +68,7 @@ def run(
         raise refusal(os.fspath(job), f"cannot read it: {error.strerror}", "check the job's path") from None
     except UnicodeError:
         raise refusal(os.fspath(job), "this is not UTF-8 text", "save the job as UTF-8") from None
-    overrides = [f"{key}={value_text(value, key)}" for key, value in (set or {}).items()]
-    return solved(_native.Job(job, text, [], overrides, refresh, overwrite), out, progress)
+    return solved(_native.Job(job, text, [], _overrides(set), refresh, overwrite), out, progress)
 
 
 def read(out: FilePath) -> Results:
@@ -85,14 +87,19 @@ def command(*args: FilePath | float) -> str:
     import subprocess
 
     words = [os.fspath(arg) if isinstance(arg, os.PathLike) else str(arg) for arg in args]
-    done = subprocess.run([*PROGRAM, "--quiet", *words], check=False, capture_output=True, encoding="utf-8")
-    lines = done.stderr.splitlines()
-    warn((line.removeprefix("warning: ") for line in lines if line.startswith("warning: ")), InputWarning)
-    if done.returncode == BAD_INPUT:
-        # The parser of options lists what is missing on the lines below its error.
-        raise InputError(_faults(re.sub(r":\n((?:  --.*\n)+)", _joined, done.stderr).splitlines()))
+    words = [*PROGRAM, "--json-messages", "--quiet", *words]
+    done = subprocess.run(words, check=False, capture_output=True, encoding="utf-8")
+    # The other lines are those of programs that it ran.
+    lines = done.stderr.split("\n")
+    messages = [json.loads(line) for line in lines if line.startswith('{"')]
+    warn((message["warning"] for message in messages if "warning" in message), InputWarning)
+    if faults := [fault_of(fault, {}) for message in messages for fault in message.get("faults", [])]:
+        raise InputError(faults)
     if done.returncode != 0:
-        raise Error(done.stderr.strip() or done.stdout.strip() or f"the command ended with status {done.returncode}")
+        said = [line for line in lines if not line.startswith('{"')] + [it.get("failure", "") for it in messages]
+        raise Error(
+            "\n".join(said).strip() or done.stdout.strip() or f"the command ended with status {done.returncode}"
+        )
     return done.stdout
 
 
@@ -117,7 +124,7 @@ def submit(
         sbatch: Options for `sbatch`, such as `["--account=trauma"]`.
         wait: Whether to return only when all is published. If the job does not finish, that raises `Error`.
     """
-    options = [f"--set={key}={value_text(value, key)}" for key, value in (set or {}).items()]
+    options = [f"--set={override}" for override in _overrides(set)]
     options += [f"--{name}={value}" for name, value in [("array", array), ("minutes", minutes)] if value is not None]
     options += [
         f"--{name}" for name, is_on in [("refresh", refresh), ("overwrite", overwrite), ("wait", wait)] if is_on
@@ -129,19 +136,3 @@ def status(out: FilePath) -> dict[str, Any]:
     """How a folder's job stands, as `goldenhour status --json` gives it: `total`, `done`, `running`, `failed` and more."""
     counts: dict[str, Any] = json.loads(command("status", out, "--json"))
     return counts
-
-
-def _joined(found: re.Match[str]) -> str:
-    return f": {' '.join(found[1].split())}\n"
-
-
-def _faults(lines: list[str]) -> list[Fault]:
-    """The command prints each remedy after the errors that it mends."""
-    faults, remedy = [], "see `goldenhour --help`"
-    for line in reversed(lines):
-        if line.startswith("  To fix: "):
-            remedy = line.removeprefix("  To fix: ")
-        elif line.startswith("error: "):
-            place, _, cause = line.removeprefix("error: ").partition(": ")
-            faults.append(Fault(place, cause, remedy) if cause else Fault("the command", place, remedy))
-    return faults[::-1]

@@ -50,6 +50,8 @@ class Run:
     """What the plan is worth on patients that did not choose it, if that was asked for."""
     broken_limits: list[dict[str, Any]] = dataclasses.field(repr=False)
     warnings: list[str] = dataclasses.field(repr=False)
+    warning_details: list[dict[str, Any]] = dataclasses.field(repr=False)
+    """The `kind` and fields of each warning."""
     stale: str | None = dataclasses.field(repr=False)
     cut_off_by_clock: bool = dataclasses.field(repr=False)
     seconds: float = dataclasses.field(repr=False, compare=False)

@@ -4,18 +4,18 @@ from __future__ import annotations
 
 import math
 import os
-import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from . import _native
-from ._errors import Error, refusal, unpack
+from ._errors import Error, refusal, renamed, unpack
 from ._frames import id_text, is_frame, matrix_of, table_of
 from ._jobs import FilePath, claim_threads, solved
 from ._progress import Watcher
 from ._results import Results
-from ._toml import job_text
+from ._values import job_value
+from .params import FILE_KEYS
 
 if TYPE_CHECKING:
     import numpy.typing
@@ -39,21 +39,12 @@ AREA_FILES = [
     "travel.ground_minutes",
     "travel.hospital_minutes",
     "travel.osm",
-    "params.scenario_file",
-    "params.fresh_file",
-    "params.ambulance_file",
+    *FILE_KEYS,
 ]
 JOB_FILES = ["plan.from"]
 # The files that a job finds in its area's folder by their names.
 AREA_NAMES = ["hospitals", "demand", "bases", "tornadoes", "boundaries", "about"]
 OTHER_FOLDER = "choose another folder, or set `overwrite`"
-
-
-def _reworded(text: str) -> str:
-    """A frame's rows are named by their positions, where a file's first is row 2."""
-    name = re.escape(MEMORY) + r"[/\\]([\w-]+)"
-    text = re.sub(rf"{name}\.csv, row (\d+)", lambda at: f"{at[1]}, row {at[2]} (iloc[{int(at[2]) - 2}])", text)
-    return re.sub(rf"^{JOB}, line \d+", JOB, re.sub(rf"{name}\.(?:csv|npz)", r"\1", text)).replace(" (iloc[-1])", "")
 
 
 class Study:
@@ -150,24 +141,30 @@ class Study:
         is_beside = key == "travel.osm" and not os.path.exists(os.path.join(start, value))
         return place(Path(os.path.abspath(os.path.join("" if is_beside else start, value))), key in JOB_FILES)
 
-    def _text(self, folder: str, place: Place) -> str:
+    def _values(self, folder: str, place: Place) -> dict[str, Any]:
+        """The job, in the shape of its file."""
+
         def section(name: str, keys: Mapping[str, Any]) -> dict[str, Any]:
             prefix = "" if name in ("sweep", "stages", "case") else f"{name}."
             return {key: self._placed(f"{prefix}{key}", value, place) for key, value in keys.items()}
 
         sections = {**self._sections, "area": {**self._sections["area"], "dir": folder}}
-        tables = [(f"[{name}]", section(name, keys)) for name, keys in sections.items() if keys or name != "travel"]
-        return job_text(self._top, tables + [("[[case]]", section("case", case)) for case in self._cases])
+        tables = {name: section(name, keys) for name, keys in sections.items() if keys or name != "travel"}
+        cases = [section("case", case) for case in self._cases] or None
+        return dict(job_value({**self._top, **tables, "case": cases}, JOB))
+
+    def _frame_names(self) -> dict[str, str]:
+        return {os.path.join(self._folder or MEMORY, file): Path(file).stem for file in self._frames}
 
     def _job(self, overwrite: bool = False) -> _native.Job:
         folder = self._folder or MEMORY
         files = [(os.path.join(folder, name), table) for name, table in self._frames.items()]
-        return _native.Job(JOB, self._text(folder, lambda path, _: str(path)), files, [], False, overwrite)
+        return _native.Job(JOB, self._values(folder, lambda path, _: str(path)), files, [], False, overwrite)
 
     def check(self) -> str:
         """Raises `InputError` for any fault, and otherwise describes the study and the time that it needs."""
         claim_threads()
-        return _reworded(unpack(self._job().check(), _reworded)[0])
+        return renamed(unpack(self._job().check(), self._frame_names())[0], self._frame_names())
 
     def solve(self, out: FilePath | None = None, *, overwrite: bool = False, progress: Watcher = None) -> Results:
         """Solves every run. With `out` it fills that folder as the command does, and else it writes nothing.
@@ -175,7 +172,7 @@ class Study:
         `overwrite` discards the results of another job there.
         `progress` is True or False, or a function of a `Progress`. By default a terminal or a notebook shows it.
         """
-        return solved(self._job(overwrite), out, progress, _reworded)
+        return solved(self._job(overwrite), out, progress, self._frame_names())
 
     def save(self, folder: FilePath, *, overwrite: bool = False) -> Path:
         """Writes `job.toml` and `area/`, with a copy of each file that it reads, for the command or a cluster.
@@ -207,7 +204,7 @@ class Study:
             files.update({Path(name).stem + part.suffix: part for part in parts}, **{name: path})
             return f"area/{name}" if is_beside_job else name
 
-        text = self._text("area", place)
+        text = _native.Job(JOB, self._values("area", place), [], [], False, False).text()
         targets = {Path(folder, "area", name): file for name, file in files.items()}
         targets[Path(folder, "job.toml")] = text.encode()
         if self._folder and Path(folder, "area").resolve() == Path(self._folder).resolve():

@@ -3,6 +3,7 @@
 mod logs;
 mod solving;
 mod table;
+mod value;
 
 use std::ffi::OsString;
 use std::path::PathBuf;
@@ -26,16 +27,25 @@ impl Job {
     #[new]
     fn new(
         path: PathBuf,
-        text: String,
+        job: &Bound<'_, PyAny>,
         files: Vec<(PathBuf, PyBackedBytes)>,
         overrides: Vec<String>,
         refresh: bool,
         overwrite: bool,
-    ) -> Self {
-        let job = overrides.into_iter().fold(goldenhour::Job::new(path, text), goldenhour::Job::set);
+    ) -> PyResult<Self> {
+        let job = match value::value_of(job)? {
+            toml::Value::String(text) => goldenhour::Job::new(path, text),
+            values => goldenhour::Job::from_values(path, &values)
+                .map_err(|error| pyo3::exceptions::PyValueError::new_err(error.to_string()))?,
+        };
+        let job = overrides.into_iter().fold(job, goldenhour::Job::set);
         let job = files.into_iter().fold(job, |job, (path, bytes)| job.with_file(path, bytes.to_vec()));
         let job = if overwrite { job.overwrite() } else { job };
-        Self(if refresh { job.refresh() } else { job })
+        Ok(Self(if refresh { job.refresh() } else { job }))
+    }
+
+    fn text(&self) -> &str {
+        self.0.text()
     }
 
     fn check(&self, py: Python<'_>) -> PyResult<Answer> {
@@ -79,6 +89,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<Job>()?;
     module.add_function(wrap_pyfunction!(set_program, module)?)?;
     module.add_function(wrap_pyfunction!(read_results, module)?)?;
+    module.add_function(wrap_pyfunction!(value::written, module)?)?;
     module.add_function(wrap_pyfunction!(panic, module)?)?;
     module.add_function(wrap_pyfunction!(command, module)?)?;
     module.add_function(wrap_pyfunction!(table::table, module)?)

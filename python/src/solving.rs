@@ -23,9 +23,7 @@ fn answer(work: impl FnOnce() -> goldenhour::Result<(Value, Vec<String>)>) -> An
     let (done, warnings) = logs::collecting(|| catch_unwind(AssertUnwindSafe(work)));
     let (key, value, texts) = match done {
         Ok(Ok((value, texts))) => ("value", value, texts),
-        Ok(Err(Error::Input(faults))) => {
-            ("faults", faults.iter().map(|fault| json!([fault.place, fault.cause, fault.remedy])).collect(), Vec::new())
-        }
+        Ok(Err(Error::Input(faults))) => ("faults", json!(faults), Vec::new()),
         Ok(Err(error)) => ("failure", error.to_string().into(), Vec::new()),
         Err(panic) => {
             let cause = panic.downcast_ref::<&str>().copied().or(panic.downcast_ref::<String>().map(String::as_str));

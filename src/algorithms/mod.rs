@@ -4,7 +4,7 @@ pub mod benders;
 pub mod branch_and_cut;
 pub mod demand;
 pub mod local_search;
-
 pub mod outcome;
 pub mod solver;
+pub mod tables;
 pub mod team;

@@ -4,9 +4,9 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
+pub use super::tables::Metrics;
+use super::tables::load;
 use crate::area::{Area, PlanIds, ScenarioIds, is_enough};
-
-pub type Metrics = serde_json::Map<String, serde_json::Value>;
 
 /// What is known of a run's plan.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -49,6 +49,31 @@ pub struct Violation {
     pub allowed: f64,
     /// The violation in a planner's words.
     pub message: String,
+}
+
+/// What a warning says, for a program to read.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct WarningDetail {
+    /// Such as `small_openings`. `docs/results.md` lists the kinds.
+    pub kind: String,
+    /// The figures and sites that its sentence names.
+    #[serde(flatten)]
+    pub fields: Metrics,
+}
+
+/// Something that a planner should know before acting on a plan.
+pub struct Warning {
+    sentence: String,
+    detail: WarningDetail,
+}
+
+/// A warning is made from a type that displays as its sentence, and serialises with a tag named `kind`.
+impl<T: Serialize + std::fmt::Display> From<T> for Warning {
+    fn from(warning: T) -> Self {
+        let detail = serde_json::to_value(&warning).and_then(serde_json::from_value).unwrap_or_default();
+        Self { sentence: warning.to_string(), detail }
+    }
 }
 
 /// What a model's objective counts, in words.
@@ -179,12 +204,6 @@ pub struct Today {
     pub breaks_limits: bool,
 }
 
-/// A centre's patients or a base's flights, where some metrics give them.
-pub fn load(metrics: &Metrics, is_base: bool, id: &str) -> Option<f32> {
-    let (table, name) = if is_base { ("by_base", "flown") } else { ("by_center", "volume") };
-    Some(metrics.get(table)?.get(id)?.get(name)?.as_f64()? as f32)
-}
-
 impl Today {
     pub fn new(area: &Area, evaluation: &Evaluation) -> Option<Self> {
         let sites = area.hospitals.keys().map(|id| (false, id)).chain(area.bases.keys().map(|id| (true, id)));
@@ -194,6 +213,21 @@ impl Today {
             .collect();
         Some(Self { served: Served::new(area, evaluation)?, loads, breaks_limits: !evaluation.violations.is_empty() })
     }
+}
+
+/// How a plan should do on new patients, against today's network.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+#[serde(rename_all = "snake_case")]
+pub enum Verdict {
+    /// It gains, and the gain's range, if it has one, is above 0.
+    Better,
+    /// It loses, and the gain's range, if it has one, is below 0.
+    Worse,
+    /// The gain's range includes 0.
+    Noise,
+    /// The gain is exactly 0.
+    Same,
 }
 
 /// What a plan is worth on patients that did not choose it. Each range holds the next period's figure nine times in ten.
@@ -212,6 +246,9 @@ pub struct Validation {
     pub gain_low: Option<f64>,
     /// The high end of that improvement's range.
     pub gain_high: Option<f64>,
+    /// What the gain and its range amount to. An earlier release's results have none.
+    #[serde(default)]
+    pub verdict: Option<Verdict>,
     /// By how much the in-sample score flatters the plan.
     pub optimism: Option<f64>,
     /// The resamples that were solved; 0 where the plan was given, or scored on another period's patients.
@@ -228,6 +265,16 @@ pub struct Validation {
 }
 
 impl Validation {
+    pub(crate) fn with_verdict(self) -> Self {
+        let spans_zero = self.gain_low.zip(self.gain_high).is_some_and(|(low, high)| low <= 0.0 && high >= 0.0);
+        let verdict = self.gain.map(|gain| match gain {
+            0.0 => Verdict::Same,
+            _ if spans_zero => Verdict::Noise,
+            _ if gain > 0.0 => Verdict::Better,
+            _ => Verdict::Worse,
+        });
+        Self { verdict, ..self }
+    }
     /// Its numbers, by their names in results.
     pub(crate) fn figures(&self) -> [(&'static str, Option<f64>); 7] {
         let &Self { objective, low, high, gain, gain_low, gain_high, optimism, .. } = self;
@@ -277,6 +324,9 @@ pub struct Outcome {
     /// What a planner should know before acting on the plan.
     #[serde(default)]
     pub warnings: Vec<String>,
+    /// One for each of the warnings. An earlier release's results have none.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub warning_details: Vec<WarningDetail>,
     /// Why there is no plan.
     pub reason: Option<String>,
     /// Whether `solve.time_limit_s` ended the run, so that another machine may give another answer.
@@ -299,6 +349,13 @@ pub struct Outcome {
     /// Nothing if the plan is today's.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub today: Option<Today>,
+}
+
+impl Outcome {
+    pub fn warn(&mut self, Warning { sentence, detail }: Warning) {
+        self.warnings.push(sentence);
+        self.warning_details.push(detail);
+    }
 }
 
 /// |objective − bound| / max(|objective|, |bound|), and 0 if both are.

@@ -13,7 +13,7 @@ use crate::base::error::Result;
 
 /// Where a method stands between steps.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
-pub struct Progress {
+pub struct SolverProgress {
     /// The incumbent's objective, once there is a feasible plan.
     pub objective: Option<f64>,
     /// A proved bound for the whole problem.
@@ -50,7 +50,7 @@ pub trait Algorithm {
     /// A few seconds' work at most. Every member of the team makes the same change to its own copy of the state.
     /// A step that the deadline interrupts may fail with `Error::Stopped`, if the state that it leaves is sound.
     fn step(&self, state: &mut Self::State, team: &Team) -> Result<()>;
-    fn progress(&self, state: &Self::State) -> Progress;
+    fn progress(&self, state: &Self::State) -> SolverProgress;
     fn result(&self, state: &Self::State) -> SolveResult;
 
     /// The result to report, where that takes more work than [`Self::result`] should do.
@@ -65,7 +65,7 @@ pub type Snapshot = Arc<dyn Fn() -> Vec<u8> + Send + Sync>;
 /// A method with its state, whatever their types.
 pub trait Solver {
     fn step(&mut self, team: &Team) -> Result<()>;
-    fn progress(&self) -> Progress;
+    fn progress(&self) -> SolverProgress;
     fn conclude(&self, team: &Team) -> Result<SolveResult>;
     fn snapshot(&self) -> Snapshot;
     /// Takes up the state from an encoded snapshot.
@@ -92,7 +92,7 @@ impl<M: Algorithm> Solver for Running<M> {
         self.method.step(&mut self.state, team)
     }
 
-    fn progress(&self) -> Progress {
+    fn progress(&self) -> SolverProgress {
         self.method.progress(&self.state)
     }
 
@@ -127,8 +127,8 @@ impl Algorithm for Known {
         Ok(())
     }
 
-    fn progress(&self, (): &()) -> Progress {
-        Progress { progress: 1.0, is_finished: true, ..Progress::default() }
+    fn progress(&self, (): &()) -> SolverProgress {
+        SolverProgress { progress: 1.0, is_finished: true, ..SolverProgress::default() }
     }
 
     fn result(&self, (): &()) -> SolveResult {

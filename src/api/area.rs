@@ -1,43 +1,48 @@
 //! An area, from files or from memory. Rows in memory pass through the same reader as files, and get the same checks.
 
-use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use itertools::Itertools;
-
-use crate::base::error::{Error, Faults, Result};
-use crate::io::input::{AreaFiles, read_area, read_area_bytes};
+use crate::base::error::{Error, Result};
+use crate::base::text::digest;
+use crate::io::input::{AreaFiles, RowsInMemory, TypedCell, TypedRow, read_area, read_area_rows};
+use crate::io::store::user_matrix::UserMatrix;
 use crate::runner::{Inputs, LoadedArea};
 
 /// What stands for the folder of an area in memory, and for the file of its drive times, in messages.
 const IN_MEMORY: &str = "(memory)";
 const DRIVE_TIMES: &str = "(drive times)";
 
-/// A row's cells, by column.
-type Cells = BTreeMap<&'static str, String>;
+fn text(text: impl Into<String>) -> TypedCell {
+    TypedCell::Text(text.into())
+}
+
+fn number(number: impl Into<f64>) -> TypedCell {
+    TypedCell::Number(number.into())
+}
 
 macro_rules! row {
-    ($(#[$doc:meta])* $name:ident { $($(#[$about:meta])* $column:ident: $kind:ty,)* }) => {
+    ($(#[$doc:meta])* $name:ident { $($(#[$about:meta])* $column:ident: $kind:ty as $cell:ident,)* }) => {
         $(#[$doc])*
         #[derive(Clone, Debug)]
         #[must_use]
-        pub struct $name(Cells);
+        pub struct $name(TypedRow);
 
         impl $name {
             /// A row with its id, and its latitude and longitude in degrees.
             pub fn new(id: impl Into<String>, lat: f64, lon: f64) -> Self {
-                Self([("id", id.into()), ("lat", lat.to_string()), ("lon", lon.to_string())].into())
+                Self([("id", text(id)), ("lat", number(lat)), ("lon", number(lon))].into())
             }
 
             $($(#[$about])*
-            pub fn $column(self, $column: $kind) -> Self {
-                self.cell(stringify!($column), $column)
+            pub fn $column(mut self, $column: $kind) -> Self {
+                self.0.insert(stringify!($column), $cell($column));
+                self
             })*
 
             /// Sets any other column of the table, as `docs/tables.md` defines it.
             pub fn cell(mut self, column: &'static str, value: impl ToString) -> Self {
-                self.0.insert(column, value.to_string());
+                self.0.insert(column, text(value.to_string()));
                 self
             }
         }
@@ -48,13 +53,13 @@ row! {
     /// A row of `hospitals.csv`.
     Hospital {
         /// The name that results show. The default is its id.
-        name: &str,
+        name: &str as text,
         /// Its trauma level today, from 1 to 5. The default, 0, is none. Levels 1 and 2 are major centres.
-        level: u8,
+        level: u8 as number,
         /// Its size, for the rule `min_beds`.
-        licensed_beds: u32,
+        licensed_beds: u32 as number,
         /// Whether it is beyond the border, so that it takes patients and no plan changes it.
-        outside: bool,
+        outside: bool as number,
     }
 }
 
@@ -62,11 +67,11 @@ row! {
     /// A row of `demand.csv`: one patient, or several at one place.
     Demand {
         /// Patients over the table's period. The default is 1.
-        weight: f64,
+        weight: f64 as number,
         /// The injury severity score, from 0 to 75; over 15 is severe. Give it for all rows, or for none if all are severe.
-        iss: u8,
+        iss: u8 as number,
         /// The region that results count it in.
-        region: &str,
+        region: &str as text,
     }
 }
 
@@ -74,23 +79,10 @@ row! {
     /// A row of `bases.csv`: a place where helicopters may stand.
     Base {
         /// The name that results show. The default is its id.
-        name: &str,
+        name: &str as text,
         /// Helicopters there today. The default is 0.
-        helicopters: u32,
+        helicopters: u32 as number,
     }
-}
-
-fn csv(rows: impl IntoIterator<Item = impl IntoIterator<Item = impl AsRef<[u8]>>>) -> Vec<u8> {
-    let mut table = csv::Writer::from_writer(Vec::new());
-    rows.into_iter().for_each(|row| table.write_record(row).expect("rows of one length, in memory"));
-    table.into_inner().unwrap_or_default()
-}
-
-fn table<'a>(rows: impl Iterator<Item = &'a Cells> + Clone) -> Vec<u8> {
-    let columns = ["id", "lat", "lon"].into_iter().chain(rows.clone().flat_map(|row| row.keys().copied()));
-    let columns = columns.unique().collect_vec();
-    let cells = |row: &'a Cells| columns.iter().map(|column| row.get(column).map_or("", String::as_str)).collect_vec();
-    csv([columns.clone()].into_iter().chain(rows.map(cells)))
 }
 
 /// Hospitals, patients and helicopter bases, read and checked once. A clone shares them.
@@ -98,7 +90,8 @@ fn table<'a>(rows: impl Iterator<Item = &'a Cells> + Clone) -> Vec<u8> {
 pub struct Area {
     files: AreaFiles,
     loaded: Arc<LoadedArea>,
-    drive_times: Option<Arc<[u8]>>,
+    /// With their SHA-256.
+    drive_times: Option<(Arc<UserMatrix>, String)>,
 }
 
 impl Area {
@@ -111,15 +104,15 @@ impl Area {
 
     /// An area from rows. A fault names its row as in a file, where the first is row 2.
     pub fn new(hospitals: &[Hospital], demand: &[Demand], bases: &[Base]) -> Result<Self> {
-        let tables = [
-            Some(table(hospitals.iter().map(|row| &row.0))),
-            Some(table(demand.iter().map(|row| &row.0))),
-            (!bases.is_empty()).then(|| table(bases.iter().map(|row| &row.0))),
+        let mut tables = vec![
+            ("hospitals", RowsInMemory::new(hospitals.iter().map(|row| row.0.clone()).collect())),
+            ("demand", RowsInMemory::new(demand.iter().map(|row| row.0.clone()).collect())),
         ];
-        let (files, mut faults) = (AreaFiles { dir: IN_MEMORY.into(), ..AreaFiles::default() }, Faults::default());
-        let given = AreaFiles::ROLES.into_iter().zip(tables).filter_map(|(role, bytes)| Some((role, Ok(bytes?))));
-        let (area, digests) = read_area_bytes(&files, Default::default(), given, Default::default(), &mut faults)?;
-        faults.check()?;
+        if !bases.is_empty() {
+            tables.push(("bases", RowsInMemory::new(bases.iter().map(|row| row.0.clone()).collect())));
+        }
+        let files = AreaFiles { dir: IN_MEMORY.into(), ..AreaFiles::default() };
+        let (area, digests) = read_area_rows(&files, tables)?;
         Ok(Self { files, loaded: Arc::new(LoadedArea { area, digests }), drive_times: None })
     }
 
@@ -132,20 +125,25 @@ impl Area {
             let cause = format!("there are {} times, for {rows} demand rows and {columns} hospitals", minutes.len());
             return Err(Error::input(DRIVE_TIMES, cause, format!("give {}", rows * columns)));
         }
-        let cell = |time: &f64| if time.is_nan() || *time == f64::INFINITY { String::new() } else { time.to_string() };
-        let header = ["demand".to_owned()].into_iter().chain(area.hospitals.keys().cloned()).collect_vec();
-        let row = |(id, times): (&String, &[f64])| [id.clone()].into_iter().chain(times.iter().map(cell)).collect_vec();
-        let bytes = csv([header].into_iter().chain(area.demand_ids.iter().zip(minutes.chunks(columns)).map(row)));
-        Ok(Self { drive_times: Some(bytes.into()), ..self })
+        let arrays = UserMatrix {
+            demand: area.demand_ids.iter().cloned().collect(),
+            hospitals: area.hospitals.keys().cloned().collect(),
+            minutes: minutes.to_vec(),
+        };
+        Ok(Self { drive_times: Some((Arc::new(arrays), digest(bytemuck::cast_slice(minutes)))), ..self })
     }
 
     /// The job keys that name this area, and the inputs that stand for its files.
     pub(super) fn as_inputs(&self) -> (Vec<(&'static str, String)>, Inputs) {
         let dir = self.files.dir.display().to_string();
         let files = AreaFiles { dir: PathBuf::from(&dir), ..self.files.clone() };
-        let held = self.drive_times.iter().map(|bytes| (files.dir.join(DRIVE_TIMES), bytes.clone())).collect();
+        let path = files.dir.join(DRIVE_TIMES);
+        let mut inputs = Inputs::of([(files, self.loaded.clone())].into(), Default::default());
+        if let Some((arrays, digest)) = self.drive_times.clone() {
+            inputs.digests.insert(path.clone(), digest);
+            inputs.ground_arrays = Some((path, arrays));
+        }
         let times = self.drive_times.as_ref().map(|_| ("travel.ground_minutes", DRIVE_TIMES.to_owned()));
-        let inputs = Inputs::of([(files, self.loaded.clone())].into(), held);
         ([("area.dir", dir)].into_iter().chain(times).collect(), inputs)
     }
 }

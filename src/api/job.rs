@@ -9,7 +9,7 @@ use crate::base::error::{Error, Result};
 use crate::io::store::Folder;
 use crate::job::JobSource;
 use crate::report::Report;
-use crate::runner::{self, Options, Published, RunList};
+use crate::runner::{self, Matrices, PublishedResults, RunList, SessionOptions};
 
 /// The usual time between saves of a run under way.
 pub const CHECKPOINT_SECONDS: f64 = 15.0;
@@ -45,6 +45,16 @@ impl Job {
         }
     }
 
+    /// A job from values that have the shape of its file, such as a `serde_json` object. Its paths start at `path`.
+    pub fn from_values(path: impl Into<PathBuf>, values: &impl serde::Serialize) -> Result<Self> {
+        Ok(Self { source: JobSource::of_values(path.into(), values)?, refresh: false, overwrite: false })
+    }
+
+    /// The text of its file, without any overrides.
+    pub fn text(&self) -> &str {
+        &self.source.text
+    }
+
     /// Gives from memory the file that the job would read at a path: a table that a key of `[area]` names, the table
     /// of `validation.demand`, or a ground matrix. The area's folder need not exist if it has no other part.
     pub fn with_file(mut self, path: impl Into<PathBuf>, bytes: Vec<u8>) -> Self {
@@ -75,18 +85,21 @@ impl Job {
 
     /// Solves every run, and writes nothing.
     pub fn solve(&self, control: &Control<'_>) -> Result<Results> {
-        control.host(|host| runner::solve(host, RunList::read(self.source.clone())?, None, Run::of)).map(Results::of)
+        self.solve_in_memory(None, control)
+    }
+
+    fn solve_in_memory(&self, report: Option<&mut Report>, control: &Control<'_>) -> Result<Results> {
+        let (run_list, mut matrices) = (RunList::read(self.source.clone())?, Matrices::default());
+        control.host(|host| runner::solve(host, run_list, &mut matrices, report, Run::of)).map(Results::of)
     }
 
     /// Does as [`Self::run`] if there is a folder, and else as [`Self::solve`], and gives the report too.
     pub fn present(&self, out: Option<&Path>, control: &Control<'_>) -> Result<(Results, Report)> {
         let mut report = Report::default();
         let Some(out) = out else {
-            let solved = control
-                .host(|host| runner::solve(host, RunList::read(self.source.clone())?, Some(&mut report), Run::of));
-            return Ok((Results::of(solved?), report));
+            return Ok((self.solve_in_memory(Some(&mut report), control)?, report));
         };
-        let Published { summary, heading, .. } = self.publish(out, control)?;
+        let PublishedResults { summary, heading, .. } = self.publish(out, control)?;
         let text = |name: &str| {
             std::fs::read_to_string(out.join(name)).map_err(|cause| Error::unreadable(&out.join(name), cause))
         };
@@ -101,9 +114,9 @@ impl Job {
         self.publish(out.as_ref(), control).and_then(|_| Results::read(out))
     }
 
-    fn publish(&self, out: &Path, control: &Control<'_>) -> Result<Published> {
+    fn publish(&self, out: &Path, control: &Control<'_>) -> Result<PublishedResults> {
         let (out, checkpoint_period) = (out.to_owned(), Duration::from_secs_f64(CHECKPOINT_SECONDS));
-        let options = Options {
+        let options = SessionOptions {
             out,
             overwrite: self.overwrite,
             refresh: self.refresh,

@@ -6,7 +6,7 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
-use crate::algorithms::outcome::{Status, Validation, Violation};
+use crate::algorithms::outcome::{Status, Validation, Violation, WarningDetail};
 use crate::base::error::{Error, Result};
 use crate::io::input::read_bytes;
 use crate::io::store::Folder;
@@ -64,6 +64,9 @@ pub struct Run {
     /// What a planner should know before acting on the plan.
     #[serde(default)]
     pub warnings: Vec<String>,
+    /// The kind and fields of each warning. An earlier release's results have none.
+    #[serde(default)]
+    pub warning_details: Vec<WarningDetail>,
     /// Why there is no plan.
     pub reason: Option<String>,
     /// Why the release that wrote the folder held this result to be stale. [`Job::run`](super::Job::run) solves those again.

@@ -1,31 +1,44 @@
 //! One model on one area.
 
+use std::sync::{Arc, Mutex, PoisonError};
+
 use super::area::Area;
 use super::control::Control;
 use super::params::{Params, ToValue};
 use super::results::{Plan, Run};
 use crate::base::error::Result;
 use crate::base::settings::{Setting, Settings};
-use crate::job::Job;
+use crate::job::ParsedJob;
 use crate::planning::EVALUATE;
-use crate::runner::{self, RunList};
+use crate::runner::{self, Matrices, RunList};
 
 /// What faults in a study's settings give as their place.
 const NAME: &str = "the study";
 
 /// One model on one area. Its settings are checked when it is solved, and it writes no file.
-#[derive(Clone, Debug)]
+///
+/// It keeps the travel matrices of its last call, and its clones share them. So it can be solved, or can evaluate
+/// plans, many times and with other settings, at the cost of making them once.
+#[derive(Clone)]
 #[must_use]
 pub struct Study {
     area: Area,
     settings: Settings,
+    matrices: Arc<Mutex<Matrices>>,
+}
+
+impl std::fmt::Debug for Study {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Study").field("area", &self.area).field("settings", &self.settings).finish_non_exhaustive()
+    }
 }
 
 impl Study {
     /// A study with the model's default method.
     pub fn new(area: &Area, params: impl Into<Params>) -> Self {
         let Params { model, values } = params.into();
-        let study = Self { area: area.clone(), settings: Settings::new() }.set("model", model);
+        let study = Self { area: area.clone(), settings: Settings::new(), matrices: Arc::default() };
+        let study = study.set("model", model);
         values.into_iter().fold(study, |study, (name, value)| study.with(&format!("params.{name}"), value))
     }
 
@@ -78,8 +91,12 @@ impl Study {
     pub fn solve(&self, control: &Control<'_>) -> Result<Run> {
         let (keys, inputs) = self.area.as_inputs();
         let study = keys.into_iter().fold(self.clone(), |study, (key, value)| study.set(key, value.as_str()));
-        let run_list = RunList::new(Job::single(NAME, study.settings), inputs)?;
-        Ok(control.host(|host| runner::solve(host, run_list, None, Run::of))?.1.remove(0))
+        let run_list = RunList::new(ParsedJob::single(NAME, study.settings), inputs)?;
+        let kept = || self.matrices.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut matrices = kept().clone();
+        let (_, mut runs) = control.host(|host| runner::solve(host, run_list, &mut matrices, None, Run::of))?;
+        *kept() = matrices;
+        Ok(runs.remove(0))
     }
 
     /// Scores a plan, or with `None` today's network. A plan that violates constraints still gets its score.

@@ -1,9 +1,12 @@
 //! Points on the Earth.
 
+use geo::{Bearing, Destination, HaversineMeasure};
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
 pub(super) const EARTH_RADIUS_KM: f64 = 6371.0088;
+
+const EARTH: HaversineMeasure = HaversineMeasure::new(EARTH_RADIUS_KM);
 
 /// Degrees north and east. `Debug` hides them, since a point may be a patient's.
 #[derive(Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
@@ -33,17 +36,13 @@ impl Point {
 
     /// The first bearing of the great circle to another point, in degrees clockwise from north.
     pub fn bearing_to(self, other: Self) -> f64 {
-        let (from, to, east) = (self.lat.to_radians(), other.lat.to_radians(), (other.lon - self.lon).to_radians());
-        let north = from.cos() * to.sin() - from.sin() * to.cos() * east.cos();
-        (east.sin() * to.cos()).atan2(north).to_degrees().rem_euclid(360.0)
+        EARTH.bearing(geo::Point::new(self.lon, self.lat), geo::Point::new(other.lon, other.lat))
     }
 
     /// The point some way along a great circle.
     pub fn toward(self, bearing: f64, km: f64) -> Self {
-        let (from, bearing, arc) = (self.lat.to_radians(), bearing.to_radians(), km / EARTH_RADIUS_KM);
-        let to = (from.sin() * arc.cos() + from.cos() * arc.sin() * bearing.cos()).clamp(-1.0, 1.0).asin();
-        let east = (bearing.sin() * arc.sin() * from.cos()).atan2(arc.cos() - from.sin() * to.sin());
-        Self { lat: to.to_degrees(), lon: (self.lon + east.to_degrees() + 180.0).rem_euclid(360.0) - 180.0 }
+        let (lon, lat) = EARTH.destination(geo::Point::new(self.lon, self.lat), bearing, km).x_y();
+        Self { lat, lon }
     }
 
     /// Kilometres from the Earth's centre along three axes. Points near in these are near on the ground.

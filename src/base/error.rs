@@ -32,11 +32,35 @@ pub struct Fault {
     pub cause: String,
     /// What to do about it.
     pub remedy: String,
+    /// The parts of `place`, if that is a row of a table.
+    pub at: Option<Box<RowPlace>>,
+}
+
+/// A row of a table, or one of its cells.
+#[derive(Clone, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+#[non_exhaustive]
+pub struct RowPlace {
+    /// The table's file.
+    pub file: String,
+    /// The row's number, as a spreadsheet shows it.
+    pub row: u32,
+    /// The column's header.
+    pub column: Option<String>,
 }
 
 impl Fault {
+    pub(crate) fn in_row(
+        (file, row): (impl fmt::Display, u32),
+        column: Option<&str>,
+        cause: impl Into<String>,
+        remedy: impl Into<String>,
+    ) -> Self {
+        let cell = column.map(|column| format!(", column {}", super::text::quoted(column))).unwrap_or_default();
+        let at = RowPlace { file: file.to_string(), row, column: column.map(str::to_owned) };
+        Self { at: Some(Box::new(at)), ..Self::new(format!("{file}, row {row}{cell}"), cause, remedy) }
+    }
     pub(crate) fn new(place: impl fmt::Display, cause: impl Into<String>, remedy: impl Into<String>) -> Self {
-        Self { kind: FaultKind::Other, place: place.to_string(), cause: cause.into(), remedy: remedy.into() }
+        Self { kind: FaultKind::Other, place: place.to_string(), cause: cause.into(), remedy: remedy.into(), at: None }
     }
 }
 
@@ -106,18 +130,18 @@ impl From<Fault> for Error {
 /// Collects faults, so that the user sees them together, each only once, and those of one kind side by side.
 #[derive(Debug, Default)]
 pub struct Faults {
-    /// By their place without its row, and their remedy.
-    groups: IndexMap<(String, String), Group>,
+    /// By their file or other place, their column and their remedy.
+    groups: IndexMap<(String, Option<String>, String), FaultGroup>,
     unshown: usize,
     count: usize,
 }
 
 #[derive(Debug, Default)]
-struct Group {
+struct FaultGroup {
     shown: Vec<Fault>,
     more: usize,
     /// The first rows of those.
-    rows: Vec<String>,
+    rows: Vec<u32>,
 }
 
 impl Faults {
@@ -127,9 +151,10 @@ impl Faults {
 
     pub fn push(&mut self, fault: Fault) {
         self.count += 1;
-        let (file, rest) = fault.place.rsplit_once(", row ").unwrap_or((&fault.place, ""));
-        let (row, column) = rest.split_once(',').unwrap_or((rest, ""));
-        let key = (format!("{file}{column}"), fault.remedy.clone());
+        let key = match fault.at.as_deref() {
+            Some(RowPlace { file, column, .. }) => (file.clone(), column.clone(), fault.remedy.clone()),
+            None => (fault.place.clone(), None, fault.remedy.clone()),
+        };
         if self.groups.len() >= Self::MOST_GROUPS && !self.groups.contains_key(&key) {
             return self.unshown += 1;
         }
@@ -141,10 +166,8 @@ impl Faults {
             return group.shown.push(fault);
         }
         group.more += 1;
-        if !row.is_empty() && group.rows.len() < Self::MOST_SHOWN.1 && group.rows.last().is_none_or(|last| last != row)
-        {
-            group.rows.push(row.into());
-        }
+        let row = fault.at.map(|at| at.row).filter(|row| group.rows.last() != Some(row));
+        group.rows.extend(row.filter(|_| group.rows.len() < Self::MOST_SHOWN.1));
     }
 
     /// Keeps the faults of a failed step, and passes any other error on.
@@ -176,7 +199,7 @@ impl Faults {
                 let rows = if group.rows.is_empty() {
                     String::new()
                 } else {
-                    format!(", starting at rows {}", group.rows.join(", "))
+                    format!(", starting at rows {}", itertools::join(&group.rows, ", "))
                 };
                 last.cause = format!("{}\n  Likewise {} more{rows}.", last.cause, group.more);
             }

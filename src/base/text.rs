@@ -49,8 +49,12 @@ pub fn counted(count: usize, noun: &str) -> String {
 
 /// The first few items, and how many are left out.
 pub fn some_of(items: &[String], most: usize) -> String {
-    let start = items[..items.len().min(most)].join(", ");
-    if items.len() > most { format!("{start} and {} more", items.len() - most) } else { start }
+    and_more(items[..items.len().min(most)].join(", "), items.len().saturating_sub(most))
+}
+
+/// The start of a list, and how many items follow it.
+pub fn and_more(start: String, more: usize) -> String {
+    if more > 0 { format!("{start} and {more} more") } else { start }
 }
 
 /// A path from a folder, with no `/./` in it.

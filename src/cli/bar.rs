@@ -26,12 +26,12 @@ pub fn clear() {
 pub struct Drawing;
 
 #[derive(Default)]
-struct Frame {
+struct BarFrame {
     share: Option<f64>,
     text: String,
 }
 
-impl Visit for Frame {
+impl Visit for BarFrame {
     fn record_f64(&mut self, _: &Field, share: f64) {
         self.share = Some(share);
     }
@@ -45,7 +45,7 @@ impl Visit for Frame {
 
 impl<S: Subscriber> Layer<S> for Drawing {
     fn on_event(&self, event: &Event<'_>, _: Context<'_, S>) {
-        let mut frame = Frame::default();
+        let mut frame = BarFrame::default();
         event.record(&mut frame);
         let Some(share) = frame.share else { return clear() };
         let style = || ProgressStyle::with_template("[{bar:12}] {wide_msg}").expect("the template is well formed");

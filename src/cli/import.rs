@@ -5,10 +5,11 @@ use crate::base::settings::Keys;
 use crate::base::text::quoted;
 use crate::io::import::{self, ImportArgs};
 use crate::io::input::Reading;
-use crate::job::{Job, JobSource};
+use crate::job::{JobSource, ParsedJob};
 
 pub fn import(args: &ImportArgs) -> Result<String> {
-    let job = Job::parse(&JobSource { path: "--set".into(), overrides: args.set.clone(), ..JobSource::default() })?;
+    let job =
+        ParsedJob::parse(&JobSource { path: "--set".into(), overrides: args.set.clone(), ..JobSource::default() })?;
     let settings = job.run(0).settings;
     let keys = &mut Keys::new(&job.name, &settings);
     let reading = Reading::read(keys);

@@ -6,7 +6,7 @@ use crate::base::error::Result;
 use crate::base::settings::Keys;
 use crate::io::input::AreaFiles;
 use crate::io::routing::{self, MatrixArgs};
-use crate::job::{Job, JobSource};
+use crate::job::{JobSource, ParsedJob};
 use crate::runner::cluster::{STOPPED, catch_signals, stop_requested};
 
 /// The summary, and the exit status.
@@ -22,7 +22,7 @@ fn area_files(path: &Path) -> Result<AreaFiles> {
     if !path.is_file() {
         return Ok(AreaFiles { dir: path.to_owned(), ..AreaFiles::default() });
     }
-    let job = Job::parse(&JobSource::read(path, &[])?)?;
+    let job = ParsedJob::parse(&JobSource::read(path, &[])?)?;
     let settings = job.run(0).settings;
     let keys = &mut Keys::new(&job.name, &settings);
     let files = AreaFiles::read(keys, |dir, setting| job.locate(dir, setting));

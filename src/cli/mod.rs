@@ -3,6 +3,7 @@
 mod args;
 mod bar;
 mod capacity;
+mod describe;
 mod doctor;
 mod examples;
 mod generate;
@@ -20,6 +21,7 @@ use std::time::Duration;
 use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::api::Job;
+use crate::base::error::Error;
 use crate::base::program::set_program;
 use crate::io::import::ImportArgs;
 use crate::io::routing;
@@ -30,6 +32,7 @@ use crate::runner::slurm;
 use crate::runner::status;
 use args::JobArgs;
 
+const JSON_MESSAGES: &str = "--json-messages";
 const EXAMPLES: &str = "\
 Examples:
   goldenhour example design
@@ -78,6 +81,9 @@ enum Command {
     /// Read and validate a job, count its runs, and estimate its memory, time and ranks, without solving
     #[command(after_help = "Example:\n  goldenhour check job.toml")]
     Check(JobArgs),
+    /// List a model's methods, parameters and metrics, with their meanings
+    #[command(after_help = "Example:\n  goldenhour describe mistriage")]
+    Describe(describe::DescribeArgs),
     /// List the built-in jobs, or write one out with its synthetic area
     #[command(after_help = "Examples:\n  goldenhour example\n  goldenhour example every-model")]
     Example(examples::ExampleArgs),
@@ -130,8 +136,20 @@ pub fn main() -> ExitCode {
 
 /// The same with given arguments, of which the first is the program's name. Gives the exit status.
 pub fn command(args: impl IntoIterator<Item = std::ffi::OsString>) -> u8 {
+    let mut args: Vec<_> = args.into_iter().collect();
+    // This is looked for first, since it also decides how a fault in the other arguments is told.
+    let is_json = args.get(1).is_some_and(|first| first == JSON_MESSAGES);
+    if is_json {
+        args.remove(1);
+        terminal::IS_JSON.store(true, std::sync::atomic::Ordering::Relaxed);
+    }
     let cli = match Cli::try_parse_from(args) {
         Ok(cli) => cli,
+        Err(mut error) if is_json && error.use_stderr() => {
+            error.remove(clap::error::ContextKind::Usage);
+            let cause = error.to_string().split_whitespace().skip(1).collect::<Vec<_>>().join(" ");
+            return terminal::fail(&Error::input("the command", cause, "see `goldenhour --help`"));
+        }
         Err(error) => return once(|| error.print().map_or(1, |()| error.exit_code() as u8), error.exit_code() as u8),
     };
     cluster::turn_off_hdf5_locks();
@@ -151,6 +169,7 @@ pub fn command(args: impl IntoIterator<Item = std::ffi::OsString>) -> u8 {
         Command::Submit(args) => return submit::submit(args).unwrap_or_else(|error| terminal::fail(&error)),
         Command::Status(args) => submit::status(&args).map(terminal::say),
         Command::Example(args) => examples::example(&args).map(terminal::say),
+        Command::Describe(args) => describe::describe(&args).map(terminal::say),
         Command::Generate(args) => generate::generate(&args).map(terminal::say),
         Command::Import(args) => import::import(&args).map(terminal::say),
         Command::Matrix(args) => match matrix::matrix(&args) {

@@ -15,7 +15,7 @@ use crate::io::store::{Folder, Shard};
 use crate::job::JobSource;
 use crate::runner::cluster::{self, Cluster, STOPPED};
 use crate::runner::slurm::Submission;
-use crate::runner::{self, Event, Host, Options, Published};
+use crate::runner::{self, Event, Host, PublishedResults, SessionOptions};
 
 /// The exit status of a job in which no run has a plan.
 const NO_PLAN: u8 = 3;
@@ -114,7 +114,7 @@ pub fn run(args: RunArgs) -> Result<()> {
     let RunArgs { options, shard, submitted: is_submitted } = args;
     let JobOptions { job, out, threads, overwrite, refresh, checkpoint_every, profile } = options;
     let checkpoint_period = Duration::from_secs_f64(checkpoint_every);
-    let options = Options { out, overwrite, refresh, shard, checkpoint_period, profile, is_submitted };
+    let options = SessionOptions { out, overwrite, refresh, shard, checkpoint_period, profile, is_submitted };
     let cluster = &Cluster::start(threads.threads)?;
     cluster.cores.warning().filter(|_| cluster.world.rank() == 0).inspect(|warning| tracing::warn!("{warning}"));
     let source =
@@ -133,7 +133,7 @@ pub fn run(args: RunArgs) -> Result<()> {
 }
 
 /// Prints the summary, and gives the exit status.
-fn summarise(Published { summary, heading, runs, .. }: &Published, out: &Path) -> u8 {
+fn summarise(PublishedResults { summary, heading, runs, .. }: &PublishedResults, out: &Path) -> u8 {
     let left = format!(" They hold {runs} of {} runs; other shards have the rest.", heading.total_runs);
     let (left, page) =
         (if runs + heading.failed.len() == heading.total_runs { "" } else { &left }, out.join(Folder::REPORT));

@@ -9,8 +9,8 @@ use super::run::JobOptions;
 use super::terminal;
 use crate::base::error::{Error, Result};
 use crate::job::JobSource;
-use crate::runner::slurm::{self, Request};
-use crate::runner::status::Status;
+use crate::runner::slurm::{self, SubmitRequest};
+use crate::runner::status::JobStatus;
 
 #[derive(Args)]
 pub struct SubmitArgs {
@@ -39,7 +39,7 @@ pub fn submit(args: SubmitArgs) -> Result<u8> {
     let mut run_options = vec![format!("--checkpoint-every={checkpoint_every}")];
     run_options.extend(threads.threads.map(|threads| format!("--threads={threads}")));
     run_options.extend(profile.then(|| "--profile".into()));
-    let request = Request {
+    let request = SubmitRequest {
         source: JobSource::read(&job.job, &job.overrides)?,
         out,
         overwrite,
@@ -65,7 +65,7 @@ pub struct StatusArgs {
 }
 
 pub fn status(args: &StatusArgs) -> Result<String> {
-    let status = Status::read(&args.dir)?;
+    let status = JobStatus::read(&args.dir)?;
     let json =
         || serde_json::to_string(&status).map(|json| json + "\n").map_err(|cause| Error::Failed(cause.to_string()));
     if args.json { json() } else { Ok(status.to_string()) }

@@ -2,7 +2,10 @@
 
 use std::fmt;
 use std::io::{IsTerminal, Write};
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
 
+use serde_json::json;
 use tracing::level_filters::LevelFilter;
 use tracing::{Event, Level, Subscriber};
 use tracing_subscriber::filter::filter_fn;
@@ -15,6 +18,9 @@ use super::bar;
 use crate::base::error::{Error, Fault};
 use crate::base::progress;
 
+/// Whether each warning and error is a line of JSON, for the Python package to read.
+pub static IS_JSON: AtomicBool = AtomicBool::new(false);
+
 /// Prints to standard output.
 pub fn say(text: impl fmt::Display) {
     bar::clear();
@@ -25,6 +31,8 @@ pub fn say(text: impl fmt::Display) {
 /// Prints an error, and gives its exit status.
 pub fn fail(error: &Error) -> u8 {
     let text = match error {
+        Error::Input(faults) if IS_JSON.load(Relaxed) => format!("{}\n", json!({"faults": faults})),
+        other if IS_JSON.load(Relaxed) => format!("{}\n", json!({"failure": other.to_string()})),
         Error::Input(faults) => {
             let group = |group: &[Fault]| {
                 let causes: String =
@@ -58,6 +66,11 @@ struct Plain;
 impl<S: Subscriber + for<'a> LookupSpan<'a>, N: for<'a> FormatFields<'a> + 'static> FormatEvent<S, N> for Plain {
     fn format_event(&self, context: &FmtContext<'_, S, N>, mut out: Writer<'_>, event: &Event<'_>) -> fmt::Result {
         match *event.metadata().level() {
+            Level::WARN if IS_JSON.load(Relaxed) => {
+                let mut warning = String::new();
+                context.format_fields(Writer::new(&mut warning), event)?;
+                return writeln!(out, "{}", json!({"warning": warning}));
+            }
             Level::ERROR => out.write_str("error: ")?,
             Level::WARN => out.write_str("warning: ")?,
             _ => {}

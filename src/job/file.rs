@@ -1,20 +1,18 @@
 //! Turns TOML and `--set` into settings under their full keys, remembering the line of each.
 
 use std::collections::HashMap;
-use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use indexmap::IndexMap;
 use itertools::Itertools;
-use serde::{Deserialize, Serialize};
 use toml::de::{DeTable, DeValue};
 use toml::{Table, Value};
 
-use super::sweep::{Case, Job};
+use super::source::JobSource;
+use super::sweep::{Case, ParsedJob};
 use crate::base::error::{Error, Fault, Faults, Result};
 use crate::base::settings::{Setting, Settings};
 use crate::base::text::{nearest, quoted};
-use crate::io::input::Held;
 use crate::planning::{Model, Role};
 
 const TOP_KEYS: [&str; 3] = ["model", "method", "seed"];
@@ -27,36 +25,7 @@ const MOST_PERIODS: usize = 50;
 /// A larger sweep is refused.
 const MOST_RUNS: usize = 1_000_000;
 
-/// A job as the user gave it. Every rank parses the same one.
-#[derive(Clone, Default, Serialize, Deserialize)]
-pub struct JobSource {
-    pub path: PathBuf,
-    pub text: String,
-    /// Each `--set KEY=VALUE`.
-    pub overrides: Vec<String>,
-    pub held: Held,
-}
-
-/// The files in memory are left out, since they hold patients' locations.
-impl std::fmt::Debug for JobSource {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("JobSource")
-            .field("path", &self.path)
-            .field("overrides", &self.overrides)
-            .finish_non_exhaustive()
-    }
-}
-
-impl JobSource {
-    pub fn read(path: &Path, overrides: &[String]) -> Result<Self> {
-        let bytes = std::fs::read(path).map_err(|cause| Error::unreadable(path, cause))?;
-        let text = String::from_utf8(bytes)
-            .map_err(|_| Error::input(path.display(), "this is not UTF-8 text", "save the job as UTF-8"))?;
-        Ok(Self { path: path.to_owned(), text, overrides: overrides.to_vec(), held: Held::new() })
-    }
-}
-
-impl Job {
+impl ParsedJob {
     pub fn parse(source: &JobSource) -> Result<Self> {
         let mut job = parse(source)?;
         let runs = job
@@ -121,7 +90,7 @@ impl Job {
     }
 }
 
-fn parse(source: &JobSource) -> Result<Job> {
+fn parse(source: &JobSource) -> Result<ParsedJob> {
     let name = source.path.display().to_string();
     let text = source.text.trim_start_matches('\u{feff}');
     let line_starts: Vec<usize> = text.match_indices('\n').map(|(at, _)| at + 1).collect();
@@ -130,9 +99,14 @@ fn parse(source: &JobSource) -> Result<Job> {
         let at = error.span().map_or_else(|| name.clone(), |span| place(span.start));
         Error::input(at, format!("this is not valid TOML: {}", error.message()), "mend the line; text needs quotes")
     };
-    let table: Table = text.parse().map_err(not_toml)?;
     let mut offsets = HashMap::new();
-    find_offsets(DeTable::parse(text).map_err(not_toml)?.get_ref(), "", &mut offsets);
+    let table: Table = match &source.values {
+        Some(values) => values.clone(),
+        None => {
+            find_offsets(DeTable::parse(text).map_err(not_toml)?.get_ref(), "", &mut offsets);
+            text.parse().map_err(not_toml)?
+        }
+    };
     let origin =
         |path: &str| Arc::from(offsets.get(&path.to_lowercase()).map_or_else(|| name.clone(), |&offset| place(offset)));
 
@@ -151,7 +125,7 @@ fn parse(source: &JobSource) -> Result<Job> {
         cases.push(Case::default());
     }
     let dir = source.path.parent().map(Into::into).unwrap_or_default();
-    Ok(Job { name, dir, base, cases, sweep, stages, joint: Vec::new(), case_keys: Vec::new() })
+    Ok(ParsedJob { name, dir, base, cases, sweep, stages, joint: Vec::new(), case_keys: Vec::new() })
 }
 
 /// Notes where each key stands, by a path such as `params.access_min` or `case.0.name`.

@@ -2,9 +2,10 @@
 
 mod file;
 mod range;
+mod source;
 mod sweep;
 #[cfg(test)]
 mod tests;
 
-pub use file::JobSource;
-pub use sweep::{Job, RunSettings};
+pub use source::JobSource;
+pub use sweep::{ParsedJob, RunSettings};

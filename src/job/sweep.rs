@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use indexmap::IndexMap;
 
 use crate::base::settings::{Setting, Settings};
+use crate::planning::output::Purpose;
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Case {
@@ -14,7 +15,7 @@ pub(super) struct Case {
 }
 
 #[derive(Clone, Debug)]
-pub struct Job {
+pub struct ParsedJob {
     /// The file's path, as messages show it.
     pub name: String,
     pub(super) dir: PathBuf,
@@ -45,7 +46,7 @@ pub struct RunSettings {
     pub periods: usize,
 }
 
-impl Job {
+impl ParsedJob {
     /// A job of one run that has no file, so that its paths are relative to the working folder.
     pub fn single(name: &str, base: Settings) -> Self {
         Self {
@@ -104,6 +105,17 @@ impl Job {
         let (own, role) =
             if self.stages.is_empty() { (start, "one plan for all") } else { (spans.end - 1, "in stages") };
         RunSettings { spans, ..self.combination(own, Some(role.into())) }
+    }
+
+    pub fn purpose(&self, index: usize) -> Option<Purpose> {
+        let (size, periods) = (self.case_size(), self.periods());
+        let ordinary = self.cases.len() * size;
+        if index >= ordinary {
+            return Some(if periods > 0 { Purpose::InStages } else { Purpose::ForAll { runs: self.run(index).spans } });
+        }
+        let joint = self.joint.iter().position(|&case| case == index / size);
+        (periods > 0)
+            .then(|| Purpose::Period { staged_run: joint.map(|at| ordinary + (at * size + index % size) / periods) })
     }
 
     /// `role` is added to the name of its case.

@@ -1,9 +1,9 @@
 use super::*;
 use crate::base::error::Result;
 
-fn parse(text: &str, overrides: &[&str]) -> Result<Job> {
+fn parse(text: &str, overrides: &[&str]) -> Result<ParsedJob> {
     let overrides = overrides.iter().map(ToString::to_string).collect();
-    Job::parse(&JobSource { path: "job.toml".into(), text: text.into(), overrides, ..JobSource::default() })
+    ParsedJob::parse(&JobSource { path: "job.toml".into(), text: text.into(), overrides, ..JobSource::default() })
 }
 
 fn value(run: &RunSettings, key: &str) -> String {

@@ -1,33 +1,37 @@
 //! Confidence intervals, and the chances of Poisson counts.
 
-use statrs::distribution::{ContinuousCDF, Normal, StudentsT};
+use statrs::distribution::{ContinuousCDF, Gamma, Normal, StudentsT};
 use statrs::function::gamma::gamma_ur;
+use statrs::statistics::Statistics;
+
+/// From this count on, the incomplete gamma function is slow, and the normal approximation is as good.
+const MANY: i64 = 10_000_000;
 
 /// The chance that a Poisson count with some mean is at most `count`.
 pub fn poisson_at_most(count: i64, mean: f64) -> f64 {
     match count {
         ..0 => 0.0,
         _ if mean <= 0.0 => 1.0,
-        // The incomplete gamma function is slow here, and the normal approximation is as good.
-        10_000_000.. => Normal::standard().cdf((count as f64 + 0.5 - mean) / mean.sqrt()),
+        MANY.. => Normal::standard().cdf((count as f64 + 0.5 - mean) / mean.sqrt()),
         _ => gamma_ur(count as f64 + 1.0, mean),
     }
 }
 
 /// The mean at which a Poisson count is at most `count` with some chance. The chance falls as the mean rises.
 pub fn poisson_mean(count: i64, chance: f64) -> f64 {
-    let (mut low, mut high) = (0.0, 2.0 * count as f64 + 100.0);
-    for _ in 0..80 {
-        let middle = f64::midpoint(low, high);
-        *(if poisson_at_most(count, middle) > chance { &mut low } else { &mut high }) = middle;
+    match count {
+        ..0 => 0.0,
+        MANY.. => {
+            let deviate = Normal::standard().inverse_cdf(chance);
+            ((count as f64 + 0.5 + deviate * deviate / 4.0).sqrt() - deviate / 2.0).powi(2)
+        }
+        _ => Gamma::new(count as f64 + 1.0, 1.0).map_or(0.0, |wait| wait.inverse_cdf(1.0 - chance)),
     }
-    low
 }
 
 /// The mean of some values, and their sample variance. `None` if there are fewer than two.
 pub fn mean_and_variance(values: &[f64]) -> Option<(f64, f64)> {
-    let (count, mean) = (values.len() as f64, values.iter().sum::<f64>() / values.len() as f64);
-    (count > 1.0).then(|| (mean, values.iter().map(|value| (value - mean).powi(2)).sum::<f64>() / (count - 1.0)))
+    (values.len() > 1).then(|| (values.mean(), values.variance()))
 }
 
 /// The half width of a 95% interval on Σ weight × observation, given each observation's weighted distance from the
@@ -95,6 +99,9 @@ mod tests {
             assert!((poisson_at_most(count.into(), mean) - sum).abs() < 1e-10, "{count} at {mean}");
         }
         assert!((poisson_mean(21, 0.05) - 30.24).abs() < 0.01 && (poisson_mean(91, 0.95) - 76.81).abs() < 0.01);
+        for (count, chance) in [0, 5, 91, 2000, 300_000, 9_000_000].into_iter().flat_map(|n| [(n, 0.001), (n, 0.95)]) {
+            assert!((poisson_at_most(count, poisson_mean(count, chance)) - chance).abs() < 1e-6, "{count}, {chance}");
+        }
         assert!((poisson_mean(100_000_000, 0.95) - (1e8 - 16_447.0)).abs() < 5.0);
     }
 

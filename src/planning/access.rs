@@ -2,8 +2,14 @@
 
 use serde_json::Value;
 
-use super::{Metrics, Study, count, rate};
+use super::{Metrics, StudyData, count, rate};
 use crate::area::{Kind, Leg, Plan, Seconds};
+use crate::base::settings::declare;
+
+declare! {
+    /// The time within which a patient should reach a centre.
+    pub STANDARD = "params.standard_min", Scoring, "Time standard", unit: "minutes";
+}
 
 /// A drive that changes by more than this is faster or slower.
 const NOTICEABLE: Seconds = Seconds(300);
@@ -38,14 +44,14 @@ impl Shifts {
 
 /// The drives of an area's or a region's severe patients.
 #[derive(Clone, Copy, Debug, Default)]
-struct Summary {
+struct AccessSummary {
     patients: f64,
     shifts: Shifts,
     /// Patients within each of [`BANDS`], today and under the plan.
     within: [[f64; 4]; 2],
 }
 
-impl Summary {
+impl AccessSummary {
     fn add(&mut self, patients: f64, drives: (Leg, Leg), standard: Seconds) {
         self.patients += patients;
         self.shifts.add(patients, drives, standard);
@@ -71,7 +77,7 @@ impl Summary {
 
 /// Today's drives, from which those of any plan follow quickly.
 pub struct Access<'a> {
-    study: Study<'a>,
+    study: StudyData<'a>,
     standard: Seconds,
     today: Plan,
     /// Each severe row, with its drive today and the centre that it leads to.
@@ -88,7 +94,7 @@ pub struct AccessMetrics {
 }
 
 impl<'a> Access<'a> {
-    pub fn new(study: Study<'a>, standard: Seconds) -> Self {
+    pub fn new(study: StudyData<'a>, standard: Seconds) -> Self {
         let (area, today) = (study.area, study.area.today());
         let majors: Vec<usize> = today.of_kind(Kind::Major).collect();
         let severe = (0..area.demand.len()).filter(|&row| area.demand[row].severe);
@@ -121,7 +127,7 @@ impl<'a> Access<'a> {
     pub fn describe(&self, plan: &Plan) -> AccessMetrics {
         let (area, has_today) = (self.study.area, self.today.kinds.contains(&Kind::Major));
         let is_changed = has_today && !plan.of_kind(Kind::Major).eq(self.today.of_kind(Kind::Major));
-        let (mut overall, mut regions) = (Summary::default(), vec![Summary::default(); area.regions.len()]);
+        let (mut overall, mut regions) = (AccessSummary::default(), vec![AccessSummary::default(); area.regions.len()]);
         let [mut faster, mut slower] = [(); 2].map(|()| vec![f32::NAN; if is_changed { area.demand.len() } else { 0 }]);
         for (row, drives) in self.drives(plan) {
             let demand = &area.demand[row];

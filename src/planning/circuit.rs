@@ -1,10 +1,22 @@
 //! What `congestion` and `simulation` share: who can be driven or flown in time, and how long a flight keeps its
 //! helicopter (Cho and others, 2014).
 
-use super::Study;
+use super::StudyData;
 use crate::algorithms::outcome::Violation;
 use crate::area::{Area, Kind, Leg, Plan, Seconds};
-use crate::base::settings::{Keys, Range};
+use crate::base::settings::{Keys, Range, declare};
+use crate::planning::access::STANDARD;
+
+declare! {
+    /// The time that is added to each drive.
+    GROUND_OVERHEAD = "params.ground_overhead_min", Travel, "Time added to a drive", unit: "minutes";
+    /// The time that is added to each flight.
+    AIR_OVERHEAD = "params.air_overhead_min", Travel, "Time added to a flight", unit: "minutes";
+    /// The time before a helicopter that has returned can fly again.
+    TURNAROUND = "params.turnaround_min", Travel, "Time to ready a helicopter again", unit: "minutes";
+    /// Multiplies every weight.
+    DEMAND_SCALE = "params.demand_scale", Patients, "Demand, against the table's", unit: "%";
+}
 
 pub const DAY: f64 = 86_400.0;
 
@@ -34,18 +46,18 @@ pub struct Flight {
 
 impl Circuit {
     pub fn read(keys: &mut Keys<'_>) -> Self {
-        let mut minutes = |key: &str, default: f64| Seconds::from_minutes(keys.number(key, default, Range::MINUTES));
+        let mut minutes = |key, default| Seconds::from_minutes(keys.number(key, default, Range::MINUTES));
         Self {
-            standard: minutes("params.standard_min", 60.0),
-            ground_overhead: minutes("params.ground_overhead_min", 5.0),
-            air_overhead: minutes("params.air_overhead_min", 20.0),
-            turnaround: minutes("params.turnaround_min", 5.0),
-            demand_scale: keys.number("params.demand_scale", 1.0, Range::new(0.0, 1e6)),
+            standard: minutes(STANDARD, 60.0),
+            ground_overhead: minutes(GROUND_OVERHEAD, 5.0),
+            air_overhead: minutes(AIR_OVERHEAD, 20.0),
+            turnaround: minutes(TURNAROUND, 5.0),
+            demand_scale: keys.number(DEMAND_SCALE, 1.0, Range::new(0.0, 1e6)),
         }
     }
 
     /// A row's severe patients a day.
-    pub fn daily(&self, study: Study<'_>, row: usize) -> f64 {
+    pub fn daily(&self, study: StudyData<'_>, row: usize) -> f64 {
         let demand = &study.area.demand[row];
         if demand.severe { demand.weight * self.demand_scale / study.days } else { 0.0 }
     }
@@ -57,12 +69,12 @@ impl Circuit {
     /// The flights from some bases that bring a row to a centre in time, whether or not it could be driven.
     pub fn flights<'a>(
         &'a self,
-        study: Study<'a>,
+        study: StudyData<'a>,
         row: usize,
         centre: usize,
         bases: &'a [usize],
     ) -> impl Iterator<Item = Flight> + 'a {
-        let Study { area, travel, speeds, .. } = study;
+        let StudyData { area, travel, speeds, .. } = study;
         let onward = bases.first().map(|_| travel.flight.leg(row, centre).seconds() + self.air_overhead);
         let onward = onward.filter(|&onward| onward <= self.standard);
         onward.into_iter().flat_map(move |onward| {

@@ -7,7 +7,25 @@ use super::impact::{SingleChanges, impact};
 use super::method::{Method, Role};
 use super::{Metrics, rate};
 use crate::area::{Area, Seconds};
-use crate::base::settings::{Keys, Range};
+use crate::base::settings::{Keys, Range, declare};
+use crate::planning::{Metric, declare_metrics};
+
+declare! {
+    /// For `calibrate`, the under-triage rate that `access_min` should give. Without it, the fit is to the
+    /// `destination` column.
+    OBSERVED_UNDER = "params.observed_under_rate", Scoring, "Observed under-triage", unit: "%";
+    /// For `calibrate`, the over-triage rate that `bypass_min` should give.
+    OBSERVED_OVER = "params.observed_over_rate", Scoring, "Observed over-triage", unit: "%";
+}
+
+pub const METRICS: &[Metric] = declare_metrics! {
+    /// From [`calibrate`](models/exact.md#calibrate): the `access_min` that fits best.
+    "fitted_access_min", Minutes, Neither, heading: "Access", label: "Fitted minutes allowed to reach a centre",
+        is_compared: false;
+    /// The same for `bypass_min`.
+    "fitted_bypass_min", Minutes, Neither, heading: "Bypass",
+        label: "Fitted minutes a centre must save to draw a milder case", is_compared: false;
+};
 
 /// The observed rates that calibration must match.
 #[derive(Clone, Copy, Debug)]
@@ -21,8 +39,8 @@ pub struct Targets {
 impl Targets {
     pub fn read(keys: &mut Keys<'_>, area: &Area, is_fitting: bool) -> Self {
         let targets = Self {
-            under_rate: keys.limit("params.observed_under_rate", Range::SHARE),
-            over_rate: keys.limit("params.observed_over_rate", Range::SHARE),
+            under_rate: keys.limit(OBSERVED_UNDER, Range::SHARE),
+            over_rate: keys.limit(OBSERVED_OVER, Range::SHARE),
         };
         if is_fitting {
             super::siting::require_column(area, keys, "destination");
@@ -121,5 +139,11 @@ pub fn fit_bypass(mut rows: Vec<DetourGroup>, observed_rate: Option<f64>, own: S
 
 /// The method that fits thresholds, for a model whose `impact` costs about as much.
 pub const fn calibrate<P: SingleChanges>() -> Method {
-    Method { name: "calibrate", role: Role::Fit, core_seconds: impact::<P>().core_seconds, ..Method::USUAL }
+    Method {
+        name: "calibrate",
+        label: "Fitting to observed triage",
+        role: Role::Fit,
+        core_seconds: impact::<P>().core_seconds,
+        ..Method::USUAL
+    }
 }

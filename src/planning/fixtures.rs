@@ -2,7 +2,7 @@
 
 use rand::RngExt;
 
-use super::{Budget, Evaluation, Method, Model, Problem, Request, Study};
+use super::{Budget, Evaluation, Method, Model, Problem, Request, StudyData};
 use crate::algorithms::branch_and_cut::{Limits, Relaxation, Tree};
 use crate::algorithms::solver::{SolveResult, Solver};
 use crate::algorithms::team::Team;
@@ -119,6 +119,11 @@ impl Fixture {
         })
     }
 
+    /// A model's parameters, from the text of some keys.
+    pub fn read_params<T>(&self, text: &str, read: fn(&Request<'_>, &mut Keys<'_>) -> T) -> T {
+        self.read(text, |keys| read(&self.request(&super::EVALUATE, &OwnTables::default()), keys))
+    }
+
     /// A request with no gap, and the method's own budget.
     pub fn request<'a>(&'a self, method: &'static Method, tables: &'a OwnTables) -> Request<'a> {
         Request {
@@ -129,6 +134,7 @@ impl Fixture {
             seed: 1,
             days: 1.0,
             sample: super::Sample::ROWS,
+            fixings: &[],
             tables,
         }
     }
@@ -184,8 +190,8 @@ impl Fixture {
         }
     }
 
-    pub fn study(&self) -> Study<'_> {
-        Study {
+    pub fn study(&self) -> StudyData<'_> {
+        StudyData {
             starts: &[],
             area: &self.area,
             travel: &self.travel,

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use itertools::Itertools;
 
 use super::siting::Rules;
-use crate::algorithms::solver::{Progress, Snapshot, SolveResult, Solver};
+use crate::algorithms::solver::{Snapshot, SolveResult, Solver, SolverProgress};
 use crate::algorithms::team::Team;
 use crate::area::{Kind, Plan};
 use crate::base::deadline::Deadline;
@@ -26,7 +26,7 @@ pub const TIE_TOLERANCE: f64 = 1e-11;
 
 /// Where a change can be undone: a hospital's kind, or one helicopter at a base.
 #[derive(Clone, Copy)]
-enum Site {
+enum Undoable {
     Hospital(usize),
     Base(usize),
 }
@@ -50,24 +50,24 @@ pub fn without_idle_changes<'a>(
 
 impl IdleChangeFilter<'_> {
     /// Whether a site is above today's state or below it. `None` if it is unchanged, or the rules forbid today's state.
-    fn is_raised(&self, plan: &Plan, site: Site) -> Option<bool> {
+    fn is_raised(&self, plan: &Plan, site: Undoable) -> Option<bool> {
         let order = match site {
-            Site::Hospital(at) if !self.rules.permits(at, self.today.kinds[at]) => return None,
-            Site::Hospital(at) => plan.kinds[at].cmp(&self.today.kinds[at]),
-            Site::Base(at) => plan.helicopters[at].cmp(&self.today.helicopters[at]),
+            Undoable::Hospital(at) if !self.rules.permits(at, self.today.kinds[at]) => return None,
+            Undoable::Hospital(at) => plan.kinds[at].cmp(&self.today.kinds[at]),
+            Undoable::Base(at) => plan.helicopters[at].cmp(&self.today.helicopters[at]),
         };
         order.is_ne().then_some(order.is_gt())
     }
 
     /// Undoes some changes together, if they are still in the plan and are idle.
-    fn undo(&self, plan: &mut Plan, sites: &[Site], judge: &mut AcceptanceTest<'_>) -> Result<bool> {
+    fn undo(&self, plan: &mut Plan, sites: &[Undoable], judge: &mut AcceptanceTest<'_>) -> Result<bool> {
         let mut undone = plan.clone();
         for &site in sites {
             match (site, self.is_raised(plan, site)) {
                 (_, None) => return Ok(false),
-                (Site::Hospital(at), _) => undone.kinds[at] = self.today.kinds[at],
-                (Site::Base(at), Some(true)) => undone.helicopters[at] -= 1,
-                (Site::Base(at), Some(false)) => undone.helicopters[at] += 1,
+                (Undoable::Hospital(at), _) => undone.kinds[at] = self.today.kinds[at],
+                (Undoable::Base(at), Some(true)) => undone.helicopters[at] -= 1,
+                (Undoable::Base(at), Some(false)) => undone.helicopters[at] += 1,
             }
         }
         let is_idle = undone.kinds.contains(&Kind::Major) && judge(&undone)?;
@@ -78,8 +78,8 @@ impl IdleChangeFilter<'_> {
     }
 
     fn prune(&self, plan: &mut Plan, judge: &mut AcceptanceTest<'_>) -> Result<()> {
-        let bases = (0..plan.helicopters.len()).map(Site::Base).collect_vec();
-        let hospitals = (0..plan.kinds.len()).map(Site::Hospital).collect_vec();
+        let bases = (0..plan.helicopters.len()).map(Undoable::Base).collect_vec();
+        let hospitals = (0..plan.kinds.len()).map(Undoable::Hospital).collect_vec();
         loop {
             let [fleet, centres] = [&bases, &hospitals].map(|sites| {
                 [true, false].map(|way| {
@@ -132,7 +132,7 @@ impl Solver for IdleChangeFilter<'_> {
         self.solver.step(team)
     }
 
-    fn progress(&self) -> Progress {
+    fn progress(&self) -> SolverProgress {
         self.solver.progress()
     }
 

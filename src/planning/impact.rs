@@ -7,12 +7,14 @@ use serde::{Deserialize, Serialize};
 use super::access::{Access, Shifts};
 use super::method::{Method, Role, known, own};
 use super::siting::Rules;
-use super::{Count, Metrics, Problem, Study, metrics};
-use crate::algorithms::solver::{Algorithm, Progress, SolveResult, Solver, solver};
+use super::{Count, Metrics, Problem, StudyData, metrics};
+use crate::algorithms::solver::{Algorithm, SolveResult, Solver, SolverProgress, solver};
+use crate::algorithms::tables::MetricTable;
 use crate::algorithms::team::Team;
 use crate::area::{Kind, Plan, Seconds};
 use crate::base::error::Result;
 
+pub const BY_CHANGE: MetricTable<serde_json::Value> = MetricTable::named("by_change");
 /// Changes scored in one step.
 const BATCH: usize = 64;
 
@@ -40,12 +42,13 @@ pub trait SingleChanges: Problem {
     /// The core-seconds that the method takes for each pair of a demand row and a hospital.
     const SECONDS_A_PAIR: f64;
 
-    fn survey<'a>(&'a self, study: Study<'a>) -> Result<Survey<'a>>;
+    fn survey<'a>(&'a self, study: StudyData<'a>) -> Result<Survey<'a>>;
 }
 
 pub const fn impact<P: SingleChanges>() -> Method {
     Method {
         name: "impact",
+        label: "Scoring each single change",
         role: Role::Survey,
         width: |_| BATCH,
         core_seconds: |_, area| P::SECONDS_A_PAIR * (area.demand.len() * area.hospitals.len()) as f64,
@@ -90,7 +93,7 @@ struct ChangeMetrics<'a> {
 struct Impact<'a, F> {
     problem: &'a dyn Problem,
     rules: &'a Rules,
-    study: Study<'a>,
+    study: StudyData<'a>,
     access: Access<'a>,
     today: Plan,
     /// Each change's hospital and new kind. A hospital's change to or from major comes before its other one.
@@ -104,7 +107,7 @@ fn changed(today: &Plan, (hospital, kind): (usize, Kind)) -> Plan {
     plan
 }
 
-fn impact_solver<'a>(problem: &'a dyn Problem, survey: Survey<'a>, study: Study<'a>) -> Box<dyn Solver + 'a> {
+fn impact_solver<'a>(problem: &'a dyn Problem, survey: Survey<'a>, study: StudyData<'a>) -> Box<dyn Solver + 'a> {
     let Survey { rules, standard, plan_score } = survey;
     let today = study.area.today();
     let (tally, is_major) = (rules.tally(&today.kinds), |at: usize| today.kinds[at] == Kind::Major);
@@ -167,9 +170,13 @@ impl<F: Fn(&Plan) -> Result<PlanScore> + Sync> Algorithm for Impact<'_, F> {
         Ok(())
     }
 
-    fn progress(&self, effects: &Vec<Effect>) -> Progress {
+    fn progress(&self, effects: &Vec<Effect>) -> SolverProgress {
         let (done, all) = (effects.len(), self.changes.len());
-        Progress { progress: (done + 1) as f64 / (all + 1) as f64, is_finished: done >= all, ..Progress::default() }
+        SolverProgress {
+            progress: (done + 1) as f64 / (all + 1) as f64,
+            is_finished: done >= all,
+            ..SolverProgress::default()
+        }
     }
 
     fn result(&self, _: &Vec<Effect>) -> SolveResult {
@@ -188,7 +195,7 @@ impl<F: Fn(&Plan) -> Result<PlanScore> + Sync> Algorithm for Impact<'_, F> {
                 None => _ = by_change.insert(id, entry),
             }
         }
-        evaluation.metrics.insert("by_change".into(), metrics(by_change).into());
+        evaluation.metrics.insert(BY_CHANGE.name.into(), metrics(by_change).into());
         evaluation.metrics.insert("changes_scored".into(), effects.len().into());
         evaluation.metrics.insert("changes_allowed".into(), self.changes.len().into());
         Ok(SolveResult::Evaluated(self.today.clone(), Box::new(evaluation)))

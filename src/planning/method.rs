@@ -4,7 +4,7 @@ use std::any::Any;
 
 use serde::Serialize;
 
-use super::{Problem, Study};
+use super::{Problem, StudyData};
 use crate::algorithms::solver::{Known, SolveResult, Solver, solver};
 use crate::area::Area;
 use crate::base::settings::Keys;
@@ -40,6 +40,8 @@ impl Role {
 pub struct Method {
     /// The name in a run's identity.
     pub name: &'static str,
+    /// What a planner would call it.
+    pub label: &'static str,
     /// Another name that a job may give it.
     pub alias: Option<&'static str>,
     pub role: Role,
@@ -58,12 +60,13 @@ pub struct Method {
     /// The bytes that a rank of some threads needs for it, beyond those for scoring a plan.
     pub memory: fn(&dyn Problem, &Area, usize) -> usize,
     /// Makes it ready to step. A method that takes a plan is stepped by [`Problem::scorer`] instead.
-    pub solver: for<'a> fn(&'a dyn Problem, Study<'a>) -> Box<dyn Solver + 'a>,
+    pub solver: for<'a> fn(&'a dyn Problem, StudyData<'a>) -> Box<dyn Solver + 'a>,
 }
 
 /// Scores a given plan. Every model has it.
 pub const EVALUATE: Method = Method {
     name: "evaluate",
+    label: "Scoring a given network",
     role: Role::Score,
     width: |problem| problem.scoring_width(),
     core_seconds: |problem, area| problem.scoring_seconds(area),
@@ -74,6 +77,7 @@ impl Method {
     /// The fields that a method may leave out, with `..Method::USUAL`.
     pub const USUAL: Self = Self {
         name: "",
+        label: "",
         alias: None,
         role: Role::Design,
         is_exact: false,
@@ -121,7 +125,7 @@ impl dyn Problem + '_ {
         self.scoring_memory(area, threads) + (self.method().memory)(self, area, threads)
     }
 
-    pub fn solver<'a>(&'a self, study: Study<'a>) -> Box<dyn Solver + 'a> {
+    pub fn solver<'a>(&'a self, study: StudyData<'a>) -> Box<dyn Solver + 'a> {
         (self.method().solver)(self, study)
     }
 }

@@ -9,8 +9,10 @@ pub mod fixtures;
 pub mod idle;
 pub mod impact;
 pub mod method;
+pub mod metric;
 pub mod output;
 pub mod proximity;
+pub mod remarks;
 pub mod search;
 pub mod siting;
 pub mod staging;
@@ -21,19 +23,28 @@ use std::any::Any;
 
 use crate::algorithms::branch_and_cut::Limits;
 use crate::algorithms::local_search::{AnyProblem, Effort};
-pub use crate::algorithms::outcome::{Evaluation, Measure, Metrics};
+pub use crate::algorithms::outcome::{Evaluation, Measure, Metrics, Warning};
 use crate::algorithms::solver::{SolveResult, Solver};
 use crate::algorithms::team::Team;
 use crate::area::{Area, Journey, Plan, Seconds, Speeds, Travel};
 use crate::base::error::Result;
 pub use crate::base::settings::json_number as count;
-use crate::base::settings::{Keys, Range, is_word};
+use crate::base::settings::{Key, Keys, Range, declare, is_word};
 use crate::io::own_tables::{OwnFiles, OwnTables};
 use crate::numerics::simd::Isa;
 
 pub use comparison::Comparison;
 pub use method::{EVALUATE, Method, Role};
-use siting::{Rules, VolumeConstraints};
+pub use metric::Metric;
+pub(crate) use metric::declare_metrics;
+use siting::{Rules, Scope, VolumeConstraints};
+
+declare! {
+    /// The width of a proof: the subproblems in each of its rounds. Raise it to use more ranks on one run. In
+    /// `congestion` the limit on work grows with it, and as some subproblems close, those that ran out of nodes are
+    /// split in their place.
+    SUBPROBLEMS = "solve.subproblems", Computation, "Parts that a proof is split into";
+}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Sense {
@@ -54,6 +65,8 @@ impl Sense {
 
 pub struct Model {
     pub name: &'static str,
+    /// What a planner would call it.
+    pub label: &'static str,
     /// Raise this when a release corrects the model's answers, so that its stored results and checkpoints are retired.
     pub revision: u32,
     pub sense: Sense,
@@ -63,8 +76,8 @@ pub struct Model {
     pub default_method: fn(&Keys<'_>) -> Option<&'static Method>,
     /// Reads and checks the model's keys, noting faults in `Keys`.
     pub configure: fn(&Request<'_>, &mut Keys<'_>) -> Box<dyn Problem>,
-    /// Metrics that the summary shows for each run, with their headings.
-    pub headlines: &'static [(&'static str, &'static str)],
+    /// Its own metrics, in lists that it may share with other models. Headlines stand in the summary in this order.
+    pub metrics: &'static [&'static [Metric]],
     /// The rate in `by_region` that says how well a region is served.
     pub regional_rate: &'static str,
     pub measure: Measure,
@@ -80,14 +93,10 @@ pub struct Model {
     pub has_stages: bool,
     /// Whether it moves patients between hospitals by road, and so reads those drives where a job has them.
     pub transfers: bool,
-    /// The starts of the names of further metrics that the page needs.
-    pub page_metrics: &'static [&'static str],
-    /// The tables of metrics that the page needs whole.
-    pub page_tables: &'static [&'static str],
     /// Parameters that number a random draw, as `seed` does. A sweep over one is summarised across its values.
     pub draws: &'static [&'static str],
     /// Keys that name a table of its own, relative to the area's folder.
-    pub file_keys: &'static [&'static str],
+    pub file_keys: &'static [&'static Key],
     /// Parses its own tables, once for all the runs that share them, for [`Request::tables`].
     pub read_tables: Option<ReadTables>,
     /// The paths of its own result files. A `*` stands for the start of a file's name.
@@ -101,12 +110,13 @@ impl Model {
     /// The fields that a model may leave out, with `..Model::USUAL`.
     pub const USUAL: Self = Self {
         name: "",
+        label: "",
         revision: 1,
         sense: Sense::Maximise,
         methods: &[EVALUATE],
         default_method: |_| None,
         configure: |_, _| unreachable!("every model has its own"),
-        headlines: &[],
+        metrics: &[],
         regional_rate: "",
         measure: Measure {
             name: "objective",
@@ -121,14 +131,25 @@ impl Model {
         plans_on_rows: true,
         has_stages: false,
         transfers: false,
-        page_metrics: &[],
-        page_tables: &[],
         draws: &[],
         file_keys: &[],
         read_tables: None,
         files: &[],
         output: None,
     };
+
+    pub fn own_metrics(&self) -> impl Iterator<Item = &'static Metric> + use<> {
+        self.metrics.iter().copied().flatten()
+    }
+
+    pub fn headlines(&self) -> impl Iterator<Item = &'static Metric> + use<> {
+        self.own_metrics().filter(|metric| !metric.heading.is_empty())
+    }
+
+    /// Its own metrics, and then those that all models share.
+    pub fn all_metrics(&self) -> impl Iterator<Item = &'static Metric> + use<> {
+        self.own_metrics().chain(metric::SHARED.into_iter().flat_map(|(_, list)| list))
+    }
 
     /// The method that has a name or an alias.
     pub fn method(&self, name: &str) -> Option<&'static Method> {
@@ -148,6 +169,8 @@ pub struct Request<'a> {
     /// The period that the weights cover.
     pub days: f64,
     pub sample: Sample,
+    /// Sites that a plan in stages has fixed in or out, by their places among the hospitals and then the bases.
+    pub fixings: &'a [(usize, bool)],
     pub tables: &'a OwnTables,
 }
 
@@ -170,6 +193,10 @@ impl Sample {
 }
 
 impl Request<'_> {
+    /// The rules on what a plan may change.
+    pub fn rules(&self, keys: &mut Keys<'_>, scope: Scope) -> Rules {
+        Rules::read_fixing(keys, self.area, scope, self.fixings)
+    }
     pub fn is_scoring(&self) -> bool {
         self.method.role == Role::Score
     }
@@ -191,7 +218,7 @@ pub struct Budget {
 impl Budget {
     /// Takes the width from the job, for a model whose proof is a tree.
     pub fn with_width(self, keys: &mut Keys<'_>, usual: usize) -> Self {
-        Self { width: keys.whole("solve.subproblems", usual as u64, Range::new(1.0, 16_384.0)) as usize, ..self }
+        Self { width: keys.whole(SUBPROBLEMS, usual as u64, Range::new(1.0, 16_384.0)) as usize, ..self }
     }
 
     pub fn limits(self) -> Limits {
@@ -201,7 +228,7 @@ impl Budget {
 
 /// What a run works on.
 #[derive(Clone, Copy)]
-pub struct Study<'a> {
+pub struct StudyData<'a> {
     pub area: &'a Area,
     pub travel: &'a Travel,
     pub seed: u64,
@@ -230,7 +257,7 @@ pub trait Problem: Any + Sync {
     }
 
     /// Why no plan can meet its limits, if that shows without a search.
-    fn clash(&self, _: Study<'_>) -> Option<String> {
+    fn clash(&self, _: StudyData<'_>) -> Option<String> {
         None
     }
 
@@ -255,12 +282,12 @@ pub trait Problem: Any + Sync {
     }
 
     /// What a planner should be warned of in one plan, beyond what holds for every model.
-    fn warnings(&self, _: &Evaluation) -> Vec<String> {
+    fn warnings(&self, _: &Evaluation) -> Vec<Warning> {
         Vec::new()
     }
 
     /// Each row's share that is served under a plan, if the map is to show other shares than its evaluation has.
-    fn mapped(&self, _: Study<'_>, _: &Plan) -> Option<Vec<f32>> {
+    fn mapped(&self, _: StudyData<'_>, _: &Plan) -> Option<Vec<f32>> {
         None
     }
 
@@ -280,7 +307,7 @@ pub trait Problem: Any + Sync {
     }
 
     /// What lets a search take this problem together with others, for a model that has a local search.
-    fn search_problem<'a>(&'a self, _: Study<'a>) -> Result<Option<Searchable<'a>>> {
+    fn search_problem<'a>(&'a self, _: StudyData<'a>) -> Result<Option<Searchable<'a>>> {
         Ok(None)
     }
 
@@ -290,7 +317,7 @@ pub trait Problem: Any + Sync {
     }
 
     /// The method for a given plan. A model whose scoring is long does it here, in steps that are saved.
-    fn scorer<'a>(&'a self, _: Study<'a>, plan: Plan) -> Box<dyn Solver + 'a> {
+    fn scorer<'a>(&'a self, _: StudyData<'a>, plan: Plan) -> Box<dyn Solver + 'a> {
         method::known(SolveResult::Given(plan))
     }
 
@@ -301,7 +328,7 @@ pub trait Problem: Any + Sync {
 
     /// Scores a plan afresh, with no help from the method that found it. If the team's deadline passes first, this may
     /// leave out comparisons, or fail with `Error::Stopped`.
-    fn score(&self, study: Study<'_>, plan: &Plan, team: &Team) -> Result<Evaluation>;
+    fn score(&self, study: StudyData<'_>, plan: &Plan, team: &Team) -> Result<Evaluation>;
 }
 
 /// A rate over no patients is 0.

@@ -1,11 +1,28 @@
 //! A finished run, and the result files that only one model writes.
 
-use serde::{Serialize, Serializer};
+use std::ops::Range;
+
+use serde::{Deserialize, Serialize, Serializer};
 use serde_json::{Map, Value};
 
 use super::{Model, Role};
 use crate::algorithms::outcome::Outcome;
 use crate::area::{Area, Plan};
+
+/// What a run is for, if `[stages]` or `[robust]` added it to the job.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(tag = "kind", rename_all = "snake_case")]
+pub enum Purpose {
+    /// One period, planned alone as a yardstick for a run in stages.
+    Period {
+        staged_run: Option<usize>,
+    },
+    InStages,
+    /// One plan for all of some runs.
+    ForAll {
+        runs: Range<usize>,
+    },
+}
 
 /// A finished run. Its serialised form is its entry in `results.json`.
 #[derive(Serialize)]
@@ -15,6 +32,8 @@ pub struct Finished<'a> {
     /// The hash of its settings and inputs, which lasts when the sweep changes.
     pub id: String,
     pub case: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub purpose: Option<Purpose>,
     #[serde(serialize_with = "name")]
     pub model: &'static Model,
     /// The job's own name for the method.
@@ -26,6 +45,9 @@ pub struct Finished<'a> {
     pub params: Map<String, Value>,
     #[serde(flatten)]
     pub outcome: Outcome,
+    /// The notes that say why its rules let it open nothing.
+    #[serde(skip)]
+    pub obstacles: Vec<String>,
 
     /// Whether `plans.geojson` has room for it.
     #[serde(skip)]
@@ -59,9 +81,9 @@ impl Finished<'_> {
         self.outcome.plan.as_ref()?.resolve(self.area).ok()
     }
 
-    /// What the metrics say of one site.
-    pub fn site_metric(&self, table: &str, id: &str, name: &str) -> Option<&Value> {
-        self.outcome.metrics.get(table)?.get(id)?.get(name)
+    /// A centre's severe patients.
+    pub fn volume(&self, id: &str) -> Option<f64> {
+        crate::algorithms::tables::volume(&self.outcome.metrics, id)
     }
 }
 

@@ -1,6 +1,6 @@
 //! Which hospital is nearer, where the ground matrix or the positions alone do not say.
 
-use super::Study;
+use super::StudyData;
 use crate::area::{Leg, Point};
 
 /// The demand rows from which hospitals with no position are laid out.
@@ -23,7 +23,7 @@ impl DriveOrder<'_> {
     }
 }
 
-impl<'a> Study<'a> {
+impl<'a> StudyData<'a> {
     pub fn drive_order(&self, row: usize) -> DriveOrder<'a> {
         // From no position, all are equally far.
         let origin = if self.area.is_placed() { self.area.demand[row].point.position_km() } else { [f64::INFINITY; 3] };

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::idle::{PlanComparer, without_idle_changes};
 use super::method::{Method, known, own};
 use super::siting::Rules;
-use super::{Budget, Problem, Request, Study};
+use super::{Budget, Problem, Request, StudyData};
 use crate::algorithms::branch_and_cut::{BranchAndCut, Limits, Relaxation};
 use crate::algorithms::local_search::{Effort, Lns, SearchProblem};
 use crate::algorithms::solver::{Algorithm, SolveResult, Solver, solver};
@@ -106,7 +106,7 @@ pub trait LocalSearch: Problem + Sized {
     }
 
     /// Builds what a search needs, or gives the answer if that shows without one.
-    fn prepare<'a>(&'a self, study: Study<'a>) -> Result<Prepared<'a, Self>, SolveResult>;
+    fn prepare<'a>(&'a self, study: StudyData<'a>) -> Result<Prepared<'a, Self>, SolveResult>;
 }
 
 pub struct Prepared<'a, P: LocalSearch> {
@@ -121,6 +121,7 @@ pub struct Prepared<'a, P: LocalSearch> {
 pub const fn lns<P: LocalSearch>() -> Method {
     Method {
         name: "bpso",
+        label: "Large neighbourhood search",
         alias: Some("lns"),
         searches_locally: true,
         width: |problem| {
@@ -137,7 +138,7 @@ pub const fn lns<P: LocalSearch>() -> Method {
     }
 }
 
-fn lns_solver<'a, P: LocalSearch>(problem: &'a P, study: Study<'a>) -> Box<dyn Solver + 'a> {
+fn lns_solver<'a, P: LocalSearch>(problem: &'a P, study: StudyData<'a>) -> Box<dyn Solver + 'a> {
     let Prepared { fast, relaxation, comparer, rules } = match problem.prepare(study) {
         Ok(prepared) => prepared,
         Err(result) => return known(result),
@@ -154,5 +155,5 @@ fn lns_solver<'a, P: LocalSearch>(problem: &'a P, study: Study<'a>) -> Box<dyn S
 
 /// Branch and cut, from the plan of a heuristic whose solver ends with [`Proof::after`].
 pub const fn exact(heuristic: Method) -> Method {
-    Method { name: "exact", alias: None, is_exact: true, ..heuristic }
+    Method { name: "exact", label: "Search with proof", alias: None, is_exact: true, ..heuristic }
 }

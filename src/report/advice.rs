@@ -8,7 +8,7 @@ use itertools::Itertools;
 use serde_json::Value;
 
 use super::columns::{plain_table, rounded};
-use super::impact::{Change, changes, shortfall};
+use super::impact::{ScoredChange, changes, shortfall};
 use super::numbers::RunNumbers;
 use crate::algorithms::outcome::Measure;
 use crate::area::{Kind, Plan};
@@ -99,8 +99,7 @@ impl Advice {
                 Kind::Intermediate if site.kind == Kind::Major => "Lower to intermediate",
                 Kind::Intermediate => "Make intermediate",
             };
-            let volume =
-                run.site_metric("by_center", id, "volume").and_then(Value::as_f64).filter(|_| kind != Kind::Plain);
+            let volume = run.volume(id).filter(|_| kind != Kind::Plain);
             let load =
                 volume.map_or_else(String::new, |volume| format!(", for {} severe patients{unit}", rounded(volume)));
             format!("  {verb}: {}{load}", site.describe())
@@ -148,11 +147,11 @@ fn single_changes(run: &Finished<'_>) -> Option<String> {
     let all = Some(changes(&run.outcome.metrics)).filter(|all| !all.is_empty())?;
     let sign = run.model.sense.sign();
     let ranked = |change: &'static str, sign: f64| {
-        let harm = move |one: &Change| sign * one.objective.unwrap_or(f64::NAN);
+        let harm = move |one: &ScoredChange| sign * one.objective.unwrap_or(f64::NAN);
         let some = all.iter().filter(move |one| one.change == change);
         some.sorted_by(move |a, b| harm(a).total_cmp(&harm(b))).take(MOST_SINGLE_CHANGES)
     };
-    let row = |one: &Change| {
+    let row = |one: &ScoredChange| {
         let hospital = |id: &String| run.area.hospitals.get(id);
         let neighbour = one.volume_changes.first().and_then(|(id, &by)| Some((hospital(id)?, by)));
         let verb = match (&*one.change, one.to) {

@@ -7,7 +7,7 @@ use serde_json::Value;
 
 use super::json::Heading;
 use crate::base::error::Result;
-use crate::io::store::arrays::{self, Part, Values};
+use crate::io::store::arrays::{self, ColumnPart, ColumnValues};
 use crate::io::store::{Spool, Target, TempFile};
 use crate::planning::output::Finished;
 
@@ -69,27 +69,31 @@ impl Frame {
     }
 
     /// Its rows as parts of every column that its group has.
-    fn parts(mut self, group: &str, start: usize, shape: &Shape) -> Vec<Part> {
+    fn parts(mut self, group: &str, start: usize, shape: &GroupShape) -> Vec<ColumnPart> {
         let rows = self.runs.len();
         let numbers = shape.numbers.iter().map(|name| {
             let mut values = self.numbers.swap_remove(name).unwrap_or_default();
             values.resize(rows, f64::NAN);
-            (name.clone(), Values::Real(values))
+            (name.clone(), ColumnValues::Real(values))
         });
         let texts = shape.texts.iter().map(|name| {
             let mut values = self.texts.swap_remove(name).unwrap_or_default();
             values.resize(rows, String::new());
             // A key may be a number in some runs, and text in others.
-            (if shape.numbers.contains(name) { format!("{name}_text") } else { name.clone() }, Values::Text(values))
+            (
+                if shape.numbers.contains(name) { format!("{name}_text") } else { name.clone() },
+                ColumnValues::Text(values),
+            )
         });
-        let all = [("run".to_owned(), Values::Whole(self.runs))].into_iter().chain(numbers).chain(texts);
-        all.map(|(name, values)| Part { name: format!("{group}/{name}"), length: shape.rows, start, values }).collect()
+        let all = [("run".to_owned(), ColumnValues::Whole(self.runs))].into_iter().chain(numbers).chain(texts);
+        all.map(|(name, values)| ColumnPart { name: format!("{group}/{name}"), length: shape.rows, start, values })
+            .collect()
     }
 }
 
 /// A group's length and its columns.
 #[derive(Default)]
-struct Shape {
+struct GroupShape {
     rows: usize,
     numbers: IndexSet<String>,
     texts: IndexSet<String>,
@@ -101,7 +105,7 @@ pub struct Arrays {
     frames: IndexMap<String, Frame>,
     /// The earlier rows in blocks, each with its group and the place of its first row.
     blocks: Spool<(String, usize, Frame)>,
-    shapes: IndexMap<String, Shape>,
+    shapes: IndexMap<String, GroupShape>,
 }
 
 impl Arrays {

@@ -19,11 +19,11 @@ pub struct Chosen {
 }
 
 /// A site's name, and its kind or its helicopters today.
-pub type Today<'a> = (&'a str, u32);
+pub type SiteToday<'a> = (&'a str, u32);
 
 impl Chosen {
     /// The sites that are chosen most often. Where every plan keeps today's hospitals, or bases, those are left out.
-    pub fn table(&self, hospitals: &[Option<Today<'_>>], bases: &[Option<Today<'_>>]) -> Option<String> {
+    pub fn table(&self, hospitals: &[Option<SiteToday<'_>>], bases: &[Option<SiteToday<'_>>]) -> Option<String> {
         let kind = |today: u32| ["-", Kind::Intermediate.name(), Kind::Major.name()][today.min(2) as usize].to_owned();
         let fleet = |today: u32| counted(today as usize, "helicopter");
         let sides: [(_, _, _, &dyn Fn(u32) -> String); 2] =

@@ -5,10 +5,11 @@ use serde_json::{Value, json};
 
 use super::json::Heading;
 use crate::area::{Kind, Point};
+use crate::planning::Count;
 use crate::planning::output::Finished;
 
 #[derive(Serialize)]
-struct Site<'a> {
+struct SiteProperties<'a> {
     run: usize,
     case: Option<&'a str>,
     id: &'a str,
@@ -19,7 +20,7 @@ struct Site<'a> {
     #[serde(skip_serializing_if = "Option::is_none")]
     today: Option<&'a str>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    volume: Option<&'a Value>,
+    volume: Option<Count>,
     #[serde(skip_serializing_if = "Option::is_none")]
     helicopters: Option<u32>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -36,7 +37,7 @@ struct Site<'a> {
 pub struct Feature<'a> {
     /// `None` where positions are withheld.
     geometry: Option<Geometry>,
-    properties: Site<'a>,
+    properties: SiteProperties<'a>,
 }
 
 #[derive(Serialize)]
@@ -62,7 +63,7 @@ pub fn features<'a>(run: &'a Finished<'_>) -> Vec<Feature<'a>> {
     let (Some(plan), mut features) = (run.is_mapped.then(|| run.plan()).flatten(), Vec::new()) else {
         return Vec::new();
     };
-    let site = |id: &'a str, name: &'a str, kind: &'a str, change: &'a str| Site {
+    let site = |id: &'a str, name: &'a str, kind: &'a str, change: &'a str| SiteProperties {
         run: run.run,
         case: run.case.as_deref(),
         id,
@@ -85,10 +86,10 @@ pub fn features<'a>(run: &'a Finished<'_>) -> Vec<Feature<'a>> {
     };
     for ((id, hospital), &kind) in run.area.hospitals.iter().zip(&plan.kinds) {
         if kind.max(hospital.kind) > Kind::Plain {
-            let (today, volume) = (Some(hospital.kind.name()), run.site_metric("by_center", id, "volume"));
+            let (today, volume) = (Some(hospital.kind.name()), run.volume(id).map(Count));
             push(
                 hospital.point,
-                Site {
+                SiteProperties {
                     today,
                     volume,
                     outside: hospital.profile.is_outside,
@@ -102,7 +103,7 @@ pub fn features<'a>(run: &'a Finished<'_>) -> Vec<Feature<'a>> {
             let (helicopters, helicopters_today) = (Some(count), Some(base.helicopters));
             push(
                 base.point,
-                Site {
+                SiteProperties {
                     helicopters,
                     helicopters_today,
                     ..site(id, &base.name, "base", change(base.helicopters, count))

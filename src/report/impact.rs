@@ -10,11 +10,12 @@ use crate::algorithms::outcome::{Metrics, Outcome};
 use crate::area::Kind;
 use crate::base::error::Result;
 use crate::io::store::{Spool, Target};
+use crate::planning::impact::BY_CHANGE;
 use crate::planning::output::Finished;
 
 /// One entry of `metrics.by_change`.
 #[derive(Clone, Debug, Deserialize)]
-pub struct Change {
+pub struct ScoredChange {
     #[serde(skip)]
     pub id: String,
     /// `open` or `close`.
@@ -34,18 +35,18 @@ pub struct Change {
 }
 
 /// Every change in some metrics, with a hospital's further changes after its first.
-pub fn changes(metrics: &Metrics) -> Vec<Change> {
-    let entries = metrics.get("by_change").and_then(Value::as_object).into_iter().flatten();
+pub fn changes(metrics: &Metrics) -> Vec<ScoredChange> {
+    let entries = BY_CHANGE.whole(metrics).and_then(Value::as_object).into_iter().flatten();
     let all = entries.flat_map(|(id, entry)| {
         let own = [entry].into_iter().chain(entry["others"].as_array().into_iter().flatten());
-        own.filter_map(move |entry| Some(Change { id: id.clone(), ..Change::deserialize(entry).ok()? }))
+        own.filter_map(move |entry| Some(ScoredChange { id: id.clone(), ..ScoredChange::deserialize(entry).ok()? }))
     });
     all.collect()
 }
 
 /// What to say in place of a ranking, if the clock cut an `impact` run off before it had scored every change.
 pub fn shortfall(outcome: &Outcome) -> Option<String> {
-    outcome.metrics.get("by_change")?;
+    BY_CHANGE.whole(&outcome.metrics)?;
     let scored = changes(&outcome.metrics).len() as u64;
     let all = match outcome.metrics.get("changes_allowed").and_then(Value::as_u64) {
         Some(allowed) => (scored < allowed).then(|| allowed.to_string())?,
@@ -82,13 +83,13 @@ const HEADER: [&str; 22] = [
 ];
 
 /// The cells under [`HEADER`], and each change in volume by its centre's column.
-type Row = (Vec<String>, Vec<(usize, f64)>);
+type ImpactRow = (Vec<String>, Vec<(usize, f64)>);
 
 /// A row for each change, with a column for each centre whose volume some change moves.
 pub struct ImpactTable {
     target: Target,
     centres: IndexSet<String>,
-    rows: Spool<Row>,
+    rows: Spool<ImpactRow>,
 }
 
 impl ImpactTable {
@@ -101,7 +102,7 @@ impl ImpactTable {
         let (today, is_complete) = (run.outcome.objective, shortfall(&run.outcome).is_none());
         for change in changes(&run.outcome.metrics) {
             let Some(hospital) = area.hospitals.get(&change.id) else { continue };
-            let Change { objective, volume, today_volume, gained, lost, faster, slower, added_cost, .. } = change;
+            let ScoredChange { objective, volume, today_volume, gained, lost, faster, slower, added_cost, .. } = change;
             let mut cells = vec![
                 run.run.to_string(),
                 run.case.clone().unwrap_or_default(),
@@ -133,7 +134,7 @@ impl ImpactTable {
             return Ok(());
         }
         let header: Vec<&str> = HEADER.into_iter().chain(self.centres.iter().map(String::as_str)).collect();
-        let whole = |(mut cells, moved): Row| {
+        let whole = |(mut cells, moved): ImpactRow| {
             cells.resize(header.len(), "0".into());
             moved.into_iter().for_each(|(column, by)| cells[HEADER.len() + column] = by.to_string());
             cells

@@ -26,7 +26,7 @@ impl RunNumbers {
 /// "run 3", or "runs 0, 1, 2, 3, 4, 5, 6 and 9 more".
 impl fmt::Display for RunNumbers {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "run{} {}", if self.count > 1 { "s" } else { "" }, self.first.iter().format(", "))?;
-        if self.count > MOST_NAMED { write!(f, " and {} more", self.count - MOST_NAMED) } else { Ok(()) }
+        let numbers = crate::base::text::and_more(self.first.iter().join(", "), self.count - self.first.len());
+        write!(f, "run{} {numbers}", if self.count > 1 { "s" } else { "" })
     }
 }

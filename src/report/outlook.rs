@@ -7,7 +7,8 @@ use serde_json::Value;
 
 use super::columns::plain_table;
 use super::numbers::RunNumbers;
-use crate::algorithms::outcome::{Measure, Validation};
+use crate::algorithms::outcome::{Measure, Validation, Verdict};
+use crate::algorithms::tables::{AssumptionRow, BY_ASSUMPTION, BY_PERIOD, BY_SITE, PeriodRow};
 use crate::area::Kind;
 use crate::base::text::{counted, printable, some_of};
 use crate::planning::Role;
@@ -79,7 +80,7 @@ impl Outlook {
             .map(|at| run.area.hospital_id(at));
         let chance = |id: &str| {
             let (own, name) =
-                (run.site_metric("by_site", id, "chosen")?.as_f64()?, |id: &String| &run.area.hospitals[id].name);
+                (BY_SITE.row(&run.outcome.metrics, id)?.chosen, |id: &String| &run.area.hospitals[id].name);
             Some(match found.groups.iter().find(|group| group.sites.iter().any(|site| site == id)) {
                 Some(group) => {
                     let place = group.place.as_ref().map_or_else(String::new, |place| format!(" in or near {place}"));
@@ -138,7 +139,7 @@ impl Outlook {
 }
 
 fn is_noise(found: &Validation) -> bool {
-    found.gain_low.zip(found.gain_high).is_some_and(|(low, high)| low <= 0.0 && high >= 0.0)
+    matches!(found.verdict, Some(Verdict::Noise | Verdict::Same))
 }
 
 fn headline(run: &Finished<'_>, found: &Validation) -> Option<String> {
@@ -164,19 +165,15 @@ fn headline(run: &Finished<'_>, found: &Validation) -> Option<String> {
 
 /// The table of a run that is one plan for many assumptions.
 fn regrets(run: &Finished<'_>) -> Option<String> {
-    let (all, number) = (run.outcome.metrics.get("by_assumption")?.as_object()?, |value: &Value| {
-        value.as_f64().map_or_else(String::new, |value| format!("{value:.6}"))
-    });
-    let row = |(label, one): (&String, &Value)| {
-        let own = match one["own_breaks"].as_u64() {
+    let all = Some(BY_ASSUMPTION.rows(&run.outcome.metrics).collect_vec()).filter(|all| !all.is_empty())?;
+    let number = |value: Option<f64>| value.map_or_else(String::new, |value| format!("{value:.6}"));
+    let row = |(label, one): &(&String, AssumptionRow)| {
+        let own = match one.own_breaks {
             Some(breaks @ 1..) => format!("breaks limits in {breaks}"),
-            _ => number(&one["own_worst_regret"]),
+            _ => number(one.own_worst_regret),
         };
-        [label.clone()]
-            .into_iter()
-            .chain(["today", "objective", "best", "regret"].map(|name| number(&one[name])))
-            .chain([own])
-            .collect()
+        let scores = [one.today, one.objective, Some(one.best), one.regret].map(number);
+        [(*label).clone()].into_iter().chain(scores).chain([own]).collect()
     };
     let header = ["Assumption", "Today", "This plan", "Best plan for it", "Regret", "That plan's worst regret"]
         .map(str::to_owned);
@@ -192,16 +189,19 @@ fn regrets(run: &Finished<'_>) -> Option<String> {
 
 /// The table of a run that builds its plan in stages.
 fn periods(run: &Finished<'_>) -> Option<String> {
-    let (all, metrics) = (run.outcome.metrics.get("by_period")?.as_object()?, &run.outcome.metrics);
-    let row = |(name, one): (&String, &Value)| {
-        let ids = |list: &str| one[list].as_array().into_iter().flatten().filter_map(Value::as_str);
-        let hospitals = ids("opens").filter_map(|id| Some(run.area.hospitals.get(id)?.name.clone()));
-        let bases = ids("bases").filter_map(|id| Some(format!("a helicopter at {}", run.area.bases.get(id)?.name)));
-        let scores = ["objective", "alone"].map(|name| format!("{:.6}", one[name].as_f64().unwrap_or(f64::NAN)));
-        [name.clone(), some_of(&hospitals.chain(bases).collect_vec(), 3)].into_iter().chain(scores).collect()
+    let metrics = &run.outcome.metrics;
+    BY_PERIOD.whole(metrics)?;
+    let row = |(name, one): (&String, PeriodRow)| {
+        let hospitals = one.opens.iter().filter_map(|id| Some(run.area.hospitals.get(id)?.name.clone()));
+        let bases = one.bases.iter().filter_map(|id| Some(format!("a helicopter at {}", run.area.bases.get(id)?.name)));
+        let added = some_of(&hospitals.chain(bases).collect_vec(), 3);
+        vec![name.clone(), added, format!("{:.6}", one.objective), format!("{:.6}", one.alone)]
     };
-    let table =
-        plain_table(["Period", "Adds", "Objective", "Planned alone"].map(str::to_owned).into(), all.iter().map(row), 2);
+    let table = plain_table(
+        ["Period", "Adds", "Objective", "Planned alone"].map(str::to_owned).into(),
+        BY_PERIOD.rows(metrics).map(row),
+        2,
+    );
     let proved = metrics
         .get("staged_gap")
         .and_then(Value::as_f64)

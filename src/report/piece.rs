@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::arrays::{self, Frame};
 use super::page::{self, Legend};
 use super::{geojson, table};
+use crate::algorithms::tables::{BY_BASE, BY_CENTER, BY_REGION};
 use crate::area::Area;
 use crate::planning::Model;
 use crate::planning::output::Finished;
@@ -16,9 +17,9 @@ pub struct Piece {
     /// Its entry in `results.json`, and its features in `plans.geojson`.
     pub(super) entry: String,
     pub(super) features: Vec<String>,
-    pub(super) row: table::Row,
+    pub(super) row: table::ResultRow,
     pub(super) frames: IndexMap<String, Frame>,
-    pub(super) page: page::Part,
+    pub(super) page: page::PagePart,
 }
 
 /// As much of a run as the summary reads. Its parameters and its outcome are JSON.
@@ -47,8 +48,8 @@ impl Piece {
     pub fn pack(mut run: Finished<'_>, legend: &Legend) -> Option<Vec<u8>> {
         let piece = run.model.output.is_none().then(|| Self::new(&mut run, legend))?;
         let metrics = &mut run.outcome.metrics;
-        metrics.retain(|name, _| !["by_region", "by_base"].contains(&&**name));
-        let centres = metrics.get_mut("by_center").and_then(|table| table.as_object_mut());
+        metrics.retain(|name, _| ![BY_REGION.name, BY_BASE.name].contains(&&**name));
+        let centres = metrics.get_mut(BY_CENTER.name).and_then(|table| table.as_object_mut());
         let centres = centres.into_iter().flat_map(|table| table.values_mut()).filter_map(|one| one.as_object_mut());
         centres.for_each(|centre| centre.retain(|name, _| name == "volume"));
         let Finished { run: number, case, case_index, model, method, sheet, params, outcome, .. } = run;
@@ -75,6 +76,8 @@ impl Piece {
             area: area(gist.sheet),
             sheet: gist.sheet,
             id: String::new(),
+            purpose: None,
+            obstacles: Vec::new(),
             seed: 0,
             is_mapped: false,
         };

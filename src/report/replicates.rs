@@ -1,18 +1,18 @@
 //! The summary across a sweep's random draws: runs that differ only in the seed, or in a draw's number, are taken together.
 
 use indexmap::IndexMap;
-use serde_json::Value;
 
 use crate::models::MODELS;
 use crate::numerics::statistics::margin;
 use crate::planning::Sense;
+use crate::planning::metric::TODAY_OBJECTIVE;
 use crate::planning::output::Finished;
 
 pub const HEADER: [&str; 9] =
     ["setting", "runs", "with_plan", "mean", "margin", "least", "most", "mean_gain", "mean_seconds"];
 
 #[derive(Default)]
-struct Group {
+struct Draws {
     runs: usize,
     objectives: Vec<f64>,
     gains: Vec<f64>,
@@ -24,7 +24,7 @@ pub struct Replicates {
     /// The swept keys that tell groups apart; `None` if the job sweeps no draw.
     choices: Option<Vec<String>>,
     /// By their case, and their setting in words.
-    groups: IndexMap<(Option<usize>, String), Group>,
+    groups: IndexMap<(Option<usize>, String), Draws>,
 }
 
 impl Replicates {
@@ -41,7 +41,7 @@ impl Replicates {
         let setting: Vec<String> = case.into_iter().chain(values).collect();
         let setting = if setting.is_empty() { "all".into() } else { setting.join(", ") };
         let group = self.groups.entry((run.case_index, setting)).or_default();
-        let today = run.outcome.metrics.get("today_objective").and_then(Value::as_f64);
+        let today = TODAY_OBJECTIVE.of(&run.outcome.metrics);
         group.runs += 1;
         group.seconds += run.outcome.seconds;
         group.objectives.extend(run.outcome.objective);
@@ -53,7 +53,7 @@ impl Replicates {
     /// A row for each group of several runs, under [`HEADER`]. The margin is that of a 95% interval on the mean.
     pub fn rows(&self) -> Vec<Vec<String>> {
         let mean = |values: &[f64]| (!values.is_empty()).then(|| values.iter().sum::<f64>() / values.len() as f64);
-        let row = |((_, setting), group): (&(_, String), &Group)| {
+        let row = |((_, setting), group): (&(_, String), &Draws)| {
             let (values, middle) = (|| group.objectives.iter().copied(), mean(&group.objectives));
             let margin = middle
                 .and_then(|middle| margin(values().map(|value| (value - middle) / group.objectives.len() as f64)));

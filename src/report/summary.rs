@@ -3,7 +3,6 @@
 use std::fmt;
 
 use indexmap::IndexMap;
-use serde_json::Value;
 
 use super::advice::Advice;
 use super::columns::{plain_table, rounded};
@@ -13,6 +12,7 @@ use super::outlook::Outlook;
 use super::replicates::{self, Replicates};
 use crate::area::Kind;
 use crate::base::text::{counted, printable};
+use crate::planning::metric::{TODAY_OBJECTIVE, Unit};
 use crate::planning::output::{Finished, OwnFile};
 
 /// Runs listed.
@@ -24,7 +24,7 @@ const MOST_SITES: usize = 80;
 const MOST_REMARKS: (usize, usize) = (3, 15);
 
 /// A hospital or base across the plans.
-struct Site {
+struct SiteHistory {
     name: String,
     today: String,
     /// What each of the first plans does with it.
@@ -41,7 +41,7 @@ pub struct Summary {
     plans: usize,
     plan_names: Vec<String>,
     /// By whether it is a base, and its id.
-    sites: IndexMap<(bool, String), Site>,
+    sites: IndexMap<(bool, String), SiteHistory>,
     /// The first remarks, and how many more there are.
     remarks: Vec<String>,
     more_remarks: usize,
@@ -110,21 +110,20 @@ impl Summary {
             );
         }
         put("Model", Some(run.model.name.into()));
-        put("Today", outcome.metrics.get("today_objective").and_then(Value::as_f64).map(|today| format!("{today:.6}")));
+        put("Today", TODAY_OBJECTIVE.of(&outcome.metrics).map(|today| format!("{today:.6}")));
         put("Objective", outcome.objective.map(|objective| format!("{objective:.6}")));
         put(
             "Validated",
             outcome.validation.as_ref().and_then(|found| found.objective).map(|value| format!("{value:.6}")),
         );
         put("Bound", outcome.bound.map(|bound| format!("{bound:.6}")));
-        for (metric, heading) in run.model.headlines {
-            let is_share = metric.ends_with("_rate") || metric.ends_with("_share");
-            let show = |value: f64| match () {
-                () if is_share => format!("{:.1}%", 100.0 * value),
-                () if metric.contains("objective") => format!("{value:.6}"),
-                () => rounded(value),
+        for metric in run.model.headlines() {
+            let show = |value: f64| match metric.unit {
+                Unit::Share => format!("{:.1}%", 100.0 * value),
+                Unit::Score => format!("{value:.6}"),
+                _ => rounded(value),
             };
-            put(heading, outcome.metrics.get(*metric).and_then(Value::as_f64).map(show));
+            put(metric.heading, metric.of(&outcome.metrics).map(show));
         }
         put("Centres", run.plan().map(|plan| run.area.own_centres(&plan.kinds, Kind::Major).to_string()));
         put("Seconds", Some(format!("{:.1}", outcome.seconds)));
@@ -140,13 +139,13 @@ impl Summary {
         }
         self.plan_names.push(run.label());
         let mut note = |key: (bool, String), name: &str, today: String, cell: String, is_changed: bool| {
-            let new = || Site { name: name.into(), today, cells: vec![String::new(); MOST_PLANS], is_changed };
+            let new = || SiteHistory { name: name.into(), today, cells: vec![String::new(); MOST_PLANS], is_changed };
             let site = self.sites.entry(key).or_insert_with(new);
             site.is_changed |= is_changed;
             site.cells[column] = cell;
         };
         for ((id, hospital), &kind) in run.area.hospitals.iter().zip(&plan.kinds) {
-            let volume = run.site_metric("by_center", id, "volume").and_then(Value::as_f64);
+            let volume = run.volume(id);
             let change = match (hospital.kind, kind) {
                 (today, _) if today == kind && hospital.profile.is_outside => continue,
                 (today, _) if today == kind && (kind == Kind::Major || volume.is_some()) => "stays",
@@ -191,9 +190,9 @@ impl Summary {
     }
 
     fn write_sites(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let mut sites: Vec<&Site> = self.sites.values().collect();
+        let mut sites: Vec<&SiteHistory> = self.sites.values().collect();
         let mut header = vec!["Site".to_owned(), "Today".to_owned()];
-        let start = |site: &Site| vec![site.name.clone(), site.today.clone()];
+        let start = |site: &SiteHistory| vec![site.name.clone(), site.today.clone()];
         sites.sort_by_key(|site| (site.today != "major", !site.is_changed, &site.name));
         header.extend(self.plan_names.iter().cloned());
         let rows = sites.iter().take(MOST_SITES).map(|site| [&start(site), &site.cells[..self.plans]].concat());

@@ -17,12 +17,12 @@ const COMPLETE: &str = "complete";
 
 /// A run's columns and its cells, each ended by a zero byte, which no name or cell holds.
 #[derive(Default, Serialize, Deserialize)]
-pub struct Row {
+pub struct ResultRow {
     columns: String,
     cells: String,
 }
 
-pub struct Table {
+pub struct ResultTable {
     target: Target,
     /// Whether it will have every run of the job.
     is_complete: bool,
@@ -33,8 +33,8 @@ pub struct Table {
     rows: Spool<(usize, String)>,
 }
 
-pub fn row(run: &Finished<'_>) -> Row {
-    let mut row = Row::default();
+pub fn row(run: &Finished<'_>) -> ResultRow {
+    let mut row = ResultRow::default();
     let mut put = |column: &str, value: &Value| {
         row.columns.extend([column, "\0"]);
         row.cells.extend([&cell(value).replace('\0', " "), "\0"]);
@@ -75,12 +75,12 @@ pub fn row(run: &Finished<'_>) -> Row {
     row
 }
 
-impl Table {
+impl ResultTable {
     pub fn new(target: Target, is_complete: bool) -> Self {
         Self { is_complete, columns: IndexSet::new(), layouts: IndexMap::new(), rows: Spool::new(&target.path), target }
     }
 
-    pub fn add(&mut self, Row { columns, cells }: Row) -> Result<()> {
+    pub fn add(&mut self, ResultRow { columns, cells }: ResultRow) -> Result<()> {
         let layout = self.layouts.get_index_of(&columns).unwrap_or_else(|| {
             let places =
                 columns.split_terminator('\0').map(|column| self.columns.insert_full(column.into()).0).collect();

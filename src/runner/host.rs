@@ -1,7 +1,7 @@
 //! What a job needs from the process that runs it. The command line answers with MPI, signals and exits, and the library
 //! with a callback and return values.
 
-use crate::algorithms::solver::Progress;
+use crate::algorithms::solver::SolverProgress;
 use crate::algorithms::team::Group;
 use crate::base::cancel::Cancel;
 use crate::base::error::Error;
@@ -10,7 +10,7 @@ pub enum Event<'a> {
     /// This rank has taken up the run with this label, or has none. A crash is to be noted in the file.
     Working(Option<&'a str>, Option<&'a std::path::Path>),
     /// A run that this rank leads has made a step.
-    Stepped { run: usize, steps: u64, seconds: f64, progress: Progress },
+    Stepped { run: usize, steps: u64, seconds: f64, progress: SolverProgress },
     /// Whether this rank has work that a stop must save.
     Unsaved(bool),
     /// On rank 0: the job is stopping, and every rank has saved its work. It says whether the folder now holds any.

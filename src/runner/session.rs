@@ -8,13 +8,13 @@ use std::time::{Duration, Instant};
 
 use super::cluster::slurm_job;
 use super::execute::checkpointer::{Checkpointer, Slot};
-use super::execute::control::{Ending, supervise};
-use super::execute::dispatch::{Counts, Dispatcher};
+use super::execute::control::{JobEnding, supervise};
+use super::execute::dispatch::{Dispatcher, RunCounts};
 use super::execute::messages::{Halt, Order, Post};
-use super::execute::timing::{RankTime, Timing, time_collective};
+use super::execute::timing::{JobTiming, RankTime, time_collective};
 use super::execute::worker::{Store, Worker};
 use super::host::{Event, Host};
-use super::prepare::admission::{Admission, Stored};
+use super::prepare::admission::{Admission, StoredWork};
 use super::prepare::inputs::Inputs;
 use super::prepare::matrices::{self, Matrices, MatrixIndex};
 use super::prepare::memory::Memory;
@@ -22,15 +22,15 @@ use super::prepare::record::{self, Record};
 use super::prepare::resume;
 use super::prepare::routing;
 use super::prepare::run_list::RunList;
-use super::publish::result_writer::{self, Published, Publisher};
+use super::publish::result_writer::{self, PublishedResults, Publisher};
 use crate::algorithms::team::{Traffic, time_waited};
 use crate::base::error::{Error, Result};
 use crate::base::platform::host_name;
 use crate::base::text::{counted, some_of};
-use crate::io::store::journal::Finished;
+use crate::io::store::journal::FinishedRuns;
 use crate::io::store::starts::{self, Start, now_ms};
 use crate::io::store::{Claim, Folder, Lease, Readers, Shard, checkpoint, write_atomically};
-use crate::job::{Job, JobSource};
+use crate::job::{JobSource, ParsedJob};
 use crate::numerics::simd::Isa;
 use crate::report::Legend;
 use itertools::Itertools;
@@ -44,7 +44,7 @@ const NEWS_PERIOD: Duration = Duration::from_secs(2);
 
 /// How to run a job. Nothing here can change an answer.
 #[derive(Clone, Debug)]
-pub struct Options {
+pub struct SessionOptions {
     pub out: PathBuf,
     pub overwrite: bool,
     /// Whether to solve again the runs that the clock cut off.
@@ -60,24 +60,24 @@ pub struct Options {
 pub fn run(
     host: &dyn Host,
     source: impl FnOnce() -> Result<JobSource>,
-    options: &Options,
-) -> Result<Option<Published>> {
-    let session = Session { host, options, slot: Slot::default(), began: Instant::now() };
+    options: &SessionOptions,
+) -> Result<Option<PublishedResults>> {
+    let session = JobSession { host, options, slot: Slot::default(), began: Instant::now() };
     if host.world().rank() == 0 { session.lead(source()).map(Some) } else { session.follow().map(|()| None) }
 }
 
-struct Session<'a> {
+struct JobSession<'a> {
     host: &'a dyn Host,
-    options: &'a Options,
+    options: &'a SessionOptions,
     slot: Slot,
     began: Instant,
 }
 
 /// A job that is ready to start in its folder.
-struct Prepared {
+struct ReadyJob {
     folder: Folder,
     run_list: RunList,
-    finished: Finished,
+    finished: FinishedRuns,
     matrix_index: MatrixIndex,
     matrices: Matrices,
     /// Held until every rank has mapped the matrices.
@@ -85,9 +85,9 @@ struct Prepared {
     claim: Claim,
 }
 
-impl Session<'_> {
+impl JobSession<'_> {
     /// Nothing stored is touched until all the input has proved good.
-    fn prepare(&self, source: JobSource) -> Result<Prepared> {
+    fn prepare(&self, source: JobSource) -> Result<ReadyJob> {
         let options = self.options;
         Isa::chosen()?;
         let mut run_list = RunList::read(source)?;
@@ -97,8 +97,11 @@ impl Session<'_> {
 
         let is_same_job = || Ok(Record::read(&folder)?.is_some_and(|record| record.digest == run_list.digest()));
         let (claim, turn) = folder.claim(options.shard, is_same_job)?;
-        let stored =
-            if options.is_submitted { Stored::Trust } else { Stored::asked(options.overwrite, options.refresh) };
+        let stored = if options.is_submitted {
+            StoredWork::Trust
+        } else {
+            StoredWork::asked(options.overwrite, options.refresh)
+        };
         let admission = Admission::inspect(&folder, &run_list, stored)?;
         if claim.is_alone {
             folder.remove_temp_files();
@@ -111,7 +114,7 @@ impl Session<'_> {
             resume::check_worth_overwriting(&folder, &run_list, &matrices)?;
         }
         let finished = admission.admit(&mut folder, &run_list)?;
-        Ok(Prepared { folder, run_list, finished, matrix_index, matrices, start_leases, claim })
+        Ok(ReadyJob { folder, run_list, finished, matrix_index, matrices, start_leases, claim })
     }
 
     /// Passes on to the host an error that other ranks or threads may be waiting behind.
@@ -140,7 +143,7 @@ impl Session<'_> {
     fn work(
         &self,
         (folder, began_ms): (&Folder, u64),
-        (job, common): (&Job, HashSet<String>),
+        (job, common): (&ParsedJob, HashSet<String>),
         inputs: &Inputs,
         matrices: &Matrices,
     ) -> RankTime {
@@ -178,7 +181,7 @@ impl Session<'_> {
         routing::help(self.host);
         let briefing: Option<(JobSource, Inputs, MatrixIndex, Readers, HashSet<String>)> = self.host.world().hear();
         let Some((source, inputs, matrix_index, readers, common)) = briefing else { return Ok(()) };
-        let job = Job::parse(&source).map_err(|error| self.fatal(error))?;
+        let job = ParsedJob::parse(&source).map_err(|error| self.fatal(error))?;
         let matrices = Matrices::map(&matrix_index, &job, &inputs).map_err(|error| self.fatal(error))?;
         let began_ms = self.muster().0.began_ms;
         let folder = &Folder::new(&self.options.out, readers);
@@ -187,7 +190,7 @@ impl Session<'_> {
             let worker =
                 scope.spawn(|| (self.work((folder, began_ms), (&job, common), &inputs, &matrices), main.unpark()).0);
             let mut checkpointer = Checkpointer::new(&self.slot, folder, self.options.checkpoint_period);
-            if supervise(self.host, &worker, &mut checkpointer, None) == Ending::Stopped {
+            if supervise(self.host, &worker, &mut checkpointer, None) == JobEnding::Stopped {
                 return Err(self.stop());
             }
             self.gather_times(worker, &checkpointer);
@@ -195,12 +198,12 @@ impl Session<'_> {
         })
     }
 
-    fn lead(&self, source: Result<JobSource>) -> Result<Published> {
+    fn lead(&self, source: Result<JobSource>) -> Result<PublishedResults> {
         let (host, world, threads) = (self.host, self.host.world(), rayon::current_num_threads());
         let prepared = source.and_then(|source| self.prepare(source));
         // There are no more searches for the other ranks to help with.
         world.tell(&None::<()>);
-        let Prepared { ref folder, run_list, finished, mut matrix_index, matrices, start_leases, claim } =
+        let ReadyJob { ref folder, run_list, finished, mut matrix_index, matrices, start_leases, claim } =
             prepared.inspect_err(|_| world.tell(&None::<()>))?;
         let roads = std::mem::take(&mut matrix_index.roads);
         let common: HashSet<String> = run_list.common.keys().cloned().collect();
@@ -229,7 +232,7 @@ impl Session<'_> {
         let (lines, journal) = mpsc::sync_channel(result_writer::MOST_UNWRITTEN);
         let (alive, publishing) = mpsc::channel();
         let (run_list, claim, solving) = (&run_list, &claim, Instant::now());
-        let (counts, (solving_on, news)) = (&Counts::default(), mpsc::channel::<()>());
+        let (counts, (solving_on, news)) = (&RunCounts::default(), mpsc::channel::<()>());
         thread::scope(|scope| {
             let result_writer = scope
                 .spawn(move || result_writer::keep_journal(folder, &journal).unwrap_or_else(|error| host.fail(error)));
@@ -253,7 +256,7 @@ impl Session<'_> {
             });
             let publisher = scope.spawn(move || {
                 if !is_publishing {
-                    return Ok((Published::default(), finished));
+                    return Ok((PublishedResults::default(), finished));
                 }
                 let mut publisher = Publisher::new(run_list, (folder, Some(claim)), (finished, &counts.pieces), roads);
                 publisher
@@ -267,7 +270,7 @@ impl Session<'_> {
             let _ = result_writer.join();
             drop((alive, solving_on));
             let mut start = reporter.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
-            if ending == Ending::Stopped {
+            if ending == JobEnding::Stopped {
                 let stopping = Instant::now();
                 while !publisher.is_finished() && stopping.elapsed() < PUBLISHING_ON_STOP {
                     thread::sleep(Duration::from_millis(2));
@@ -282,8 +285,8 @@ impl Session<'_> {
                 let each = ranks.iter().enumerate().map(|(rank, time)| format!("rank {rank} {:.1} s", time.compute));
                 tracing::info!("in {solving:.1} s the ranks computed for: {}", some_of(&each.collect::<Vec<_>>(), 8));
             }
-            let timing = Timing {
-                format: Timing::FORMAT,
+            let timing = JobTiming {
+                format: JobTiming::FORMAT,
                 threads,
                 runs,
                 solving,
@@ -291,10 +294,10 @@ impl Session<'_> {
                 collective,
                 ranks,
                 profiles,
-                ..Timing::default()
+                ..JobTiming::default()
             };
             let (published, finished) = publisher.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?;
-            let published = Published { failed: counts.failed.load(Relaxed), ..published };
+            let published = PublishedResults { failed: counts.failed.load(Relaxed), ..published };
             start.has_ended = true;
             start.write(folder)?;
             if !is_publishing {
@@ -309,7 +312,13 @@ impl Session<'_> {
     }
 
     /// Removes the checkpoints of finished runs, and writes the timings.
-    fn conclude(&self, folder: &Folder, published: &Published, finished: &Finished, mut timing: Timing) -> Result<()> {
+    fn conclude(
+        &self,
+        folder: &Folder,
+        published: &PublishedResults,
+        finished: &FinishedRuns,
+        mut timing: JobTiming,
+    ) -> Result<()> {
         if let Some(dir) =
             published.heading.complete.then(|| folder.settle_cleared(published.summary.has_a_plan())).flatten()
         {

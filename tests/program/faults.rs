@@ -140,11 +140,9 @@ fn a_full_disk_and_a_read_only_folder_are_clear_errors() {
             out,
         ])
     };
-    if scratch.command("sh").args(["-c", "unshare --mount --map-root-user mount -t tmpfs none small"]).finish().status
-        != 0
-    {
-        return eprintln!("skipped: this user cannot make a private mount");
-    }
+    let probe =
+        scratch.command("sh").args(["-c", "unshare --mount --map-root-user mount -t tmpfs none small"]).finish();
+    assert_eq!(probe.status, 0, "this test needs a private mount: {}", probe.err);
     assert_mentions(
         &mounted("mount -t tmpfs -o size=64k none small", "small").exits(1).err,
         &["travel.h5: cannot be written", "free some space"],

@@ -5,7 +5,6 @@ use std::path::Path;
 
 const LAYERS: [&str; 12] =
     ["base", "area", "numerics", "algorithms", "io", "planning", "models", "job", "report", "runner", "api", "cli"];
-const MODELS: [&str; 7] = ["mistriage", "nested", "coverage", "transfer", "surge", "congestion", "simulation"];
 
 /// The code of each file by its module's path, such as `io::input`, without comments or tests.
 fn read_modules(path: &Path, module: &str, modules: &mut BTreeMap<String, String>) {
@@ -73,7 +72,7 @@ fn imports() -> BTreeMap<String, BTreeSet<String>> {
 #[test]
 fn each_layer_uses_only_earlier_ones_and_nothing_but_the_registry_uses_a_model() {
     let layer = |module: &str| LAYERS.iter().position(|layer| module.split("::").nth(1) == Some(layer)).unwrap();
-    let model = |module: &str| MODELS.into_iter().find(|model| module.starts_with(&format!("::models::{model}")));
+    let model = |module: &str| Some(module.strip_prefix("::models::")?.split("::").next()?.to_owned());
     let imports = imports();
     assert!(imports["::runner::execute::worker"].contains("::algorithms::team"));
     for (module, used) in &imports {

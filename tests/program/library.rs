@@ -133,8 +133,10 @@ fn the_typed_parameters_are_exactly_those_that_each_model_reads() {
         ("Congestion", Congestion::default().into()),
         ("Simulation", Simulation::default().replications(2).into()),
     ];
-    let blocks =
-        include_str!("../../src/api/params.rs").split("\nsetters!(").skip(1).filter_map(|block| block.split_once("=>"));
+    let blocks = include_str!("../../src/api/params/generated.rs")
+        .split("\nsetters!(")
+        .skip(1)
+        .filter_map(|block| block.split_once("=>"));
     for (name, params) in models {
         let lines = blocks.clone().filter(|(models, _)| models.contains(name)).flat_map(|(_, body)| body.lines());
         let mut typed: Vec<&str> = lines
@@ -147,4 +149,34 @@ fn the_typed_parameters_are_exactly_those_that_each_model_reads() {
         read.sort_unstable();
         assert_eq!(typed, read, "{name}");
     }
+}
+
+#[test]
+fn a_study_that_is_used_again_gives_what_a_fresh_one_does() {
+    let (area, control) = (three_towns(), Control::default());
+    let fresh = || Study::new(&area, Coverage::default().depots(0).centers(1));
+    let used = fresh();
+    for (kmh, covered) in [(70.0, 0.6), (700.0, 1.0), (70.0, 0.6)] {
+        let runs = [used.clone(), fresh()].map(|study| study.set("travel.ground_kmh", kmh).solve(&control).unwrap());
+        assert_eq!(timeless(&runs[..1]), timeless(&runs[1..]));
+        assert_eq!(runs[0].objective, Some(covered));
+    }
+}
+
+#[test]
+fn a_job_from_values_equals_the_file_that_records_it() {
+    let (scratch, control) = (Scratch::with_area(), Control::default());
+    let values = serde_json::json!({
+        "area": {"dir": "area"},
+        "model": "coverage",
+        "sweep": {"centers": {"from": 2, "to": 3, "step": 1}, "travel.detour": [1.2, 1.4]},
+        "case": [{"name": "by \"ground\"\n", "depots": 0}],
+    });
+    let job = Job::from_values(scratch.path("job.toml"), &values).unwrap();
+    let runs = job.solve(&control).unwrap().runs;
+    assert_eq!(runs.iter().map(|run| run.params["centers"].clone()).collect::<Vec<_>>(), [2, 2, 3, 3]);
+    assert_eq!(
+        timeless(&runs),
+        timeless(&Job::new(scratch.path("job.toml"), job.text()).solve(&control).unwrap().runs)
+    );
 }

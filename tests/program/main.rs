@@ -5,6 +5,7 @@ mod cautions;
 mod centres;
 mod commands;
 mod congestion;
+mod declarations;
 mod defaults;
 mod faults;
 mod formats;

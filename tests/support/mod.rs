@@ -3,6 +3,8 @@
 // Each test and benchmark uses its own part of this.
 #![allow(dead_code)]
 
+mod audit;
+
 use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
@@ -39,6 +41,7 @@ fn is_wanted(part: &str) -> bool {
 
 /// Runs the wanted parts of a benchmark. A part gives `None` if it needs the real areas and they are not at hand.
 pub fn benchmark(parts: &[(&str, Part)]) {
+    audit::start();
     for (name, part) in parts.iter().filter(|(name, _)| is_wanted(name)) {
         println!("\n## {name}\n");
         if part(&Scratch::new()).is_none() {
@@ -100,7 +103,11 @@ impl Call {
     pub fn start(mut self) -> Running {
         let logs = [(); 2].map(|()| tempfile::NamedTempFile::new().unwrap());
         self.0.stdin(Stdio::null()).stdout(logs[0].reopen().unwrap()).stderr(logs[1].reopen().unwrap());
-        Running { began: Instant::now(), child: self.0.spawn().unwrap(), logs }
+        let words: Vec<&OsStr> = [self.0.get_program()].into_iter().chain(self.0.get_args()).collect();
+        let is_whole_job = words.windows(2).any(|pair| pair == [BINARY, "run"]) && !words.contains(&"--shard".as_ref());
+        let out = words.iter().skip_while(|&&word| word != "--out").nth(1).filter(|_| is_whole_job);
+        let out = out.zip(self.0.get_current_dir()).map(|(out, dir)| dir.join(out));
+        Running { began: Instant::now(), child: self.0.spawn().unwrap(), logs, out }
     }
 
     pub fn finish(self) -> Done {
@@ -119,6 +126,8 @@ impl Call {
 pub struct Running {
     pub child: Child,
     began: Instant,
+    /// The folder, if this is a whole job.
+    out: Option<PathBuf>,
     logs: [tempfile::NamedTempFile; 2],
 }
 
@@ -164,12 +173,9 @@ impl Running {
 
     pub fn finish(mut self) -> Done {
         let status = self.child.wait().unwrap().code().unwrap_or(-1);
-        Done {
-            status,
-            seconds: self.began.elapsed().as_secs_f64(),
-            out: std::fs::read_to_string(self.logs[0].path()).unwrap(),
-            err: self.err(),
-        }
+        let seconds = self.began.elapsed().as_secs_f64();
+        self.out.iter().filter(|_| status == 0).for_each(|out| audit::check(out));
+        Done { status, seconds, out: std::fs::read_to_string(self.logs[0].path()).unwrap(), err: self.err() }
     }
 }
 

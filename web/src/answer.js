@@ -1,9 +1,48 @@
 // The answer in plain words: what changes, who gains and loses, what to beware of, and how sure it is.
 
+import { backing } from "./bets.js";
+import {
+  DATA,
+  aside,
+  cards,
+  improvement,
+  isChanged,
+  isForAll,
+  isGiven,
+  isPeriod,
+  isStaged,
+  isToday,
+  jump,
+  make,
+  markers,
+  remarked,
+  setting,
+} from "./common.js";
+import { impactSummary } from "./impact.js";
+import { firstAssumption, regretLead } from "./regret.js";
+import { changePeriods, stageLead, stagedSureness } from "./stages.js";
+import { losesToToday, validatedScore, validationMethod, verdict } from "./validation.js";
+import {
+  KINDS,
+  amount,
+  capital,
+  counted,
+  difference,
+  listed,
+  loadPeriod,
+  money,
+  patients,
+  percent,
+  period,
+  score,
+  sentences,
+  standing,
+  timely,
+  worded,
+} from "./words.js";
+
 /** Changes that are listed before the reader asks for the rest, at most. */
 const FIRST_CHANGES = 8;
-/** The note on drive times, which stands among the warnings. */
-const ESTIMATED_DRIVES = "Drive times are estimated from straight-line distances.";
 
 /** The sorts of change: as an action on some sites, as one site's fate, and which sites they take in. @type {[(count: number) => string, string, (site: Place & {after: number}) => boolean][]} */
 const CHANGES = [
@@ -37,13 +76,13 @@ const CHANGES = [
 ];
 
 /** @param {Place} site @param {number} after @returns {string} */
-function fate(site, after) {
+export function fate(site, after) {
   if (site.is_base)
     return `${after > site.before ? "Gains" : "Loses"} ${counted(Math.abs(after - site.before), "helicopter")}`;
   return CHANGES.find(([, , takes]) => takes({ ...site, after }))?.[1] ?? "";
 }
 
-/** The state's own centres and helicopters. @param {Marker[]} sites @param {"before" | "after"} when @returns {string} */
+/** The state's own centres and helicopters. @param {Marker[]} sites @param {"before" | "after"} when @returns {{words: string, majors?: number}} `majors` is given if there is nothing else. */
 function networkSize(sites, when) {
   const [centres, bases] = [
     sites.filter((site) => !site.is_base && !site.is_outside),
@@ -57,17 +96,19 @@ function networkSize(sites, when) {
     d3.sum(bases, (site) => site[when]),
     "helicopter",
   );
-  return listed([count(2), ...(hasTiers ? [count(1)] : []), ...(bases.length ? [fleet] : [])]);
+  const parts = [count(2), ...(hasTiers ? [count(1)] : []), ...(bases.length ? [fleet] : [])];
+  const majors = centres.filter((site) => site[when] === 2).length;
+  return { words: listed(parts), majors: parts.length === 1 ? majors : undefined };
 }
 
 /** @param {Run} run @param {Marker[]} sites @returns {string} */
 function network(run, sites) {
-  const [before, after] = [networkSize(sites, "before"), networkSize(sites, "after")];
+  const [before, after] = [networkSize(sites, "before"), networkSize(sites, "after").words];
   const outside = sites.filter((site) => site.is_outside && site.before === 2).length;
   const { added_cost, today_cost } = run.metrics;
   return sentences([
     sites.some(isChanged)
-      ? `That leaves ${after}, ${after === before ? "as today" : `against ${before.replace(/ major centres?$/, "")} today`}.`
+      ? `That leaves ${after}, ${after === before.words ? "as today" : `against ${before.majors ?? before.words} today`}.`
       : `Today's network has ${after}.`,
     outside > 0 && `Patients may also go to ${counted(outside, "major centre")} beyond the border.`,
     added_cost
@@ -125,12 +166,8 @@ function changeTable(run, groups) {
 }
 
 /** The notes that say why a run could open nothing. @param {Run} run @returns {string[]} */
-function obstacles(run) {
-  if (!isToday(run) || isGiven(run)) return [];
-  // Notes are the whole job's, so one applies only if the first size that it names is this run's least.
-  const sizes = ["min_beds", "min_beds_intermediate"].map((key) => setting(run, key));
-  const size = (/** @type {string} */ note) => Number(note.match(/([\d,.]+) beds/)?.[1].replaceAll(",", ""));
-  return DATA.notes.filter((note) => note.startsWith("No hospital qualifies") && sizes.includes(size(note)));
+export function obstacles(run) {
+  return isToday(run) && !isGiven(run) ? (run.obstacles ?? []) : [];
 }
 
 /** Why a designed plan is today's network. @param {Run} run @returns {string} */
@@ -226,18 +263,12 @@ function recommendation(run, why) {
 }
 
 /** @param {Run} run @returns {string[]} */
-function warnings(run) {
-  return [
-    ...new Set([
-      ...(run.warnings ?? []),
-      ...(run.validation?.notes ?? []),
-      ...DATA.notes.filter((note) => note === ESTIMATED_DRIVES),
-    ]),
-  ];
+export function warnings(run) {
+  return [...new Set([...(run.warnings ?? []), ...(run.validation?.notes ?? []), ...DATA.cautions])];
 }
 
 /** Who gains and who loses by some change. @param {Run} run @param {Record<string, Figure | undefined>} counts @returns {string[]} */
-function winnersAndLosers(run, { gained, lost, faster, slower }) {
+export function winnersAndLosers(run, { gained, lost, faster, slower }) {
   if (gained == null || lost == null || faster == null || slower == null) return [];
   if (!gained && !lost && !faster && !slower) return ["No severe patient's drive to a major centre changes much."];
   const { severe } = run.metrics;
@@ -262,7 +293,8 @@ function winnersAndLosers(run, { gained, lost, faster, slower }) {
 
 /** The score, and the figures behind it. @param {Run} run @returns {string[]} */
 function scores(run) {
-  const { measure, minimises, headlines } = DATA.models[run.model];
+  const { measure, minimises } = DATA.models[run.model];
+  const headlines = DATA.models[run.model].metrics.filter((metric) => metric.is_headline);
   const { metrics, objective } = run;
   const [today, expected] = [metrics.today_objective, validatedScore(run)];
   const name = expected
@@ -273,15 +305,15 @@ function scores(run) {
   const compared = gain
     ? `${name}: ${score(run, objective)}, against ${score(run, today)} today. That is ${gain > 0 ? "better" : "worse"} by ${difference(run, Math.abs(gain))}.`
     : `${name}: ${score(run, objective)}. ${minimises ? "Lower" : "Higher"} is better.`;
-  const figures = headlines.flatMap(([metric, heading]) => {
-    const format = /_(rate|share)$/.test(metric) ? percent : amount;
+  const figures = headlines.flatMap(({ name: metric, unit, label }) => {
+    const format = unit === "share" ? percent : amount;
     const [now, before] = [metrics[metric], metrics[`today_${metric}`]];
-    if (now === undefined || metric.includes("objective")) return [];
+    if (now === undefined || unit === "score") return [];
     const against = before === undefined || format(before) === format(now) ? "" : ` (today ${format(before)})`;
-    return [`${METRIC_WORDS[metric] ?? heading}: ${format(now)}${against}.`];
+    return [`${label}: ${format(now)}${against}.`];
   });
   const { flights, severe } = metrics;
-  if (flights && !headlines.some(([metric]) => metric === "flights"))
+  if (flights)
     figures.push(`Flown: ${patients(flights)}${severe ? `, or ${percent(flights / severe)} of severe patients` : ""}.`);
   const { people_in_path, mean_injuries } = metrics;
   if (people_in_path !== undefined) figures.push(`People in the tornado's path: ${patients(people_in_path)}.`);
@@ -358,7 +390,7 @@ function sureness(run) {
 }
 
 /** @param {Run} run @param {string} why Why the page opened on this run, if the reader did not pick it. @returns {HTMLElement[]} */
-function answer(run, why) {
+export function answer(run, why) {
   const advice = make("div", { id: "advice" }, ...recommendation(run, why));
   if (!run.has_plan) return [advice];
   if (firstAssumption(run)) advice.append(make("p", { id: "first" }, firstAssumption(run)));

@@ -1,5 +1,9 @@
 // Which sites are a safe bet: how often plans made on resamples of the patients choose each.
 
+import { DATA, MOST_ROWS, PLACES, aside, cards, make, markers, remarked, setting } from "./common.js";
+import { remainder } from "./page.js";
+import { capital, chance, counted, fullName, listed, sentences } from "./words.js";
+
 /** The least shares of resamples that make a site a safe bet, and a fair one. */
 const ODDS = { safe: 0.8, fair: 0.5 };
 /** A site that is neither in use nor in the plan is listed if this share of resamples choose it. */
@@ -21,7 +25,7 @@ function chosenShare(run, site) {
 }
 
 /** How the resamples treat a site that a plan takes up or gives up. @param {Run} run @param {Marker} site @returns {Node | string} */
-function backing(run, site) {
+export function backing(run, site) {
   const share = chosenShare(run, site);
   if (share === undefined || isInUse(site, site.before) === isInUse(site, site.after)) return "";
   if (isInUse(site, site.before)) return `kept in ${chance(share)}`;
@@ -103,7 +107,7 @@ function betRow(bet) {
 }
 
 /** @param {Run} run @returns {HTMLElement[]} */
-function safeBets(run) {
+export function safeBets(run) {
   if (!run.has_plan || !run.detail?.outlook?.chosen.length) return [];
   const { bets: all, settled } = bets(run);
   const rows = all.filter(

@@ -1,12 +1,42 @@
 // Charts of runs that differ in a name: their case, their model, or a random draw.
 
+import { COLOURS, DATA, GREY, INK, KEYS, figure, peers, shown, variety } from "./common.js";
+import { gainFigure, repeatsSteps } from "./gains.js";
+import { KEY_WORDS } from "./keys.js";
+import {
+  MOST_DOTS,
+  barPlot,
+  countScale,
+  dotPlot,
+  gainScale,
+  objectiveScale,
+  plainScale,
+  plot,
+  seriesKey,
+  shareScale,
+} from "./plots.js";
+import { DRAWS, axes, chosenCounts, direction, family, heldAt, sampleAxis, scoredPeers } from "./sweeps.js";
+import { inSampleGain } from "./validation.js";
+import {
+  amount,
+  capital,
+  keyPhrase,
+  keyWords,
+  listed,
+  percent,
+  score,
+  sentences,
+  signed,
+  valueWords,
+} from "./words.js";
+
 /** @param {Run} run @param {string} key @returns {string} */
 function rowName(run, key) {
   return key === "case" ? (run.case ?? `Run ${run.run}`) : valueWords(run, key);
 }
 
 /** The score, and the number of centres, for each value of a name. @param {Run} run @returns {HTMLElement[]} */
-function comparisons(run) {
+export function comparisons(run) {
   const charted = [...axes(run), ...sampleAxis(run)].map((axis) => axis.key);
   return KEYS.filter((key) => !charted.includes(key)).flatMap((key) => {
     const runs = scoredPeers(run, [key]);
@@ -49,7 +79,7 @@ function comparisons(run) {
 }
 
 /** Cases that each change one assumption of the first: how far each moves the score. @param {Run} run @returns {HTMLElement[]} */
-function oneAtATime(run) {
+export function oneAtATime(run) {
   const [base, ...rest] = scoredPeers(run, ["case"]);
   const changed = rest.map((other) =>
     Object.keys({ ...base.params, ...other.params }).filter(
@@ -59,7 +89,7 @@ function oneAtATime(run) {
   // A case may also set what `params` does not show, such as a speed.
   const isOneEach = changed.every((keys) => keys.length <= 1) && rest.every((other) => other.method === base.method);
   // Cases that each allow another change are alternatives, and not assumptions.
-  const assumed = new Set(changed.flat().filter((key) => !(key in KEY_GROUPS["What may change"])));
+  const assumed = new Set(changed.flat().filter((key) => KEY_WORDS.get(key)?.topic !== "What may change"));
   if (!isOneEach || assumed.size < 2 || rest.length < 3) return [];
   const { runs, free, name, heading } = family(run, ["case"], 4);
   const series = d3.groups(runs, name);
@@ -98,7 +128,7 @@ function meanMargin(values) {
 }
 
 /** The gain over today across a sweep's random draws. @param {Run} run @returns {HTMLElement[]} */
-function acrossDraws(run) {
+export function acrossDraws(run) {
   const [draws, keys] = [true, false].map((isDraw) => KEYS.filter((key) => DRAWS.includes(key) === isDraw));
   const runs = draws.length ? scoredPeers(run, KEYS).filter((other) => inSampleGain(other) !== undefined) : [];
   const isFresh = runs.every((other) => other.metrics.fresh_gain !== undefined);
@@ -150,7 +180,7 @@ function acrossDraws(run) {
 }
 
 /** Runs of several models, whose scores share no unit: each one's gain as a share of today's score. @param {Run} run @returns {HTMLElement[]} */
-function acrossModels(run) {
+export function acrossModels(run) {
   const runs = peers(run, ["case", "model"]).filter(
     (other) => other.metrics.today_objective && other.objective !== null,
   );

@@ -1,7 +1,12 @@
 // The charts of one run, and of how often each site is chosen. Each function gives none, one or several figures.
 
+import { COLOURS, DATA, GREY, MINUTES, ORDINARY_RUNS, PLACES, figure, isGiven, isStaged, isToday } from "./common.js";
+import { repeatsSteps } from "./gains.js";
+import { MOST_DOTS, dotPlot, figureWidth, objectiveScale, plot } from "./plots.js";
+import { counted, percent, shortened } from "./words.js";
+
 /** @param {Run} run @returns {HTMLElement[]} */
-function intervals(run) {
+export function intervals(run) {
   const labels = [
     ["today_objective", "Today"],
     ["in_time_share", "The plan"],
@@ -52,7 +57,7 @@ function intervals(run) {
 }
 
 /** The shares of severe patients within each drive of a major centre. @param {Run} run @returns {HTMLElement[]} */
-function driveTimes(run) {
+export function driveTimes(run) {
   const sides = isToday(run)
     ? [["Today", "", GREY]]
     : [
@@ -90,7 +95,7 @@ function driveTimes(run) {
 }
 
 /** @param {Run} run @returns {HTMLElement[]} */
-function regions(run) {
+export function regions(run) {
   const [planned, today] = [run.detail?.served?.regions ?? [], run.detail?.today?.served.regions ?? []];
   const dots = DATA.areas[run.area].regions.flatMap((label, at) =>
     planned[at] == null ? [] : [{ label, value: planned[at], other: today[at] }],
@@ -118,7 +123,7 @@ function regions(run) {
 }
 
 /** @param {Run} run @returns {HTMLElement[]} */
-function convergence(run) {
+export function convergence(run) {
   const trace = run.detail?.trace ?? [];
   const [least = 0, most = 0] = d3.extent(
     trace.flatMap((point) => point.slice(1)),
@@ -149,7 +154,7 @@ function convergence(run) {
 }
 
 /** @param {Run} run @returns {HTMLElement[]} */
-function robustSites(run) {
+export function robustSites(run) {
   const [sheet, { plans, hospitals, bases }] = [DATA.areas[run.area], DATA.chosen[run.area]];
   if (
     plans < 2 ||

@@ -3,20 +3,21 @@
 /** @type {[Omit<Data, "runs">, [Omit<Run, "detail">, PackedDetail | null][]]} */
 const PACKED = JSON.parse(part("data").textContent ?? "");
 /** @type {Data} */
-const DATA = { ...PACKED[0], runs: PACKED[1].map(([run, detail]) => ({ ...run, detail: detail && unpack(detail) })) };
+export const DATA = {
+  ...PACKED[0],
+  runs: PACKED[1].map(([run, detail]) => ({ ...run, detail: detail && unpack(detail) })),
+};
 /** Okabe and Ito's colours, which are safe for colour blindness. */
-const COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"];
-const INK = "#1b1f24";
-const GREY = "#6b7480";
-const RUST = "#9c2b00";
+export const COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"];
+export const INK = "#1b1f24";
+export const GREY = "#6b7480";
+export const RUST = "#9c2b00";
 /** Rows in a table, at most. */
-const MOST_ROWS = 200;
+export const MOST_ROWS = 200;
 /** The drives, in minutes, for which runs give the share of severe patients. */
-const MINUTES = [15, 30, 45, 60];
-/** How the name of a run that is one plan for a whole sweep ends. */
-const FOR_ALL = /(^|: )one plan for all$/;
+export const MINUTES = [15, 30, 45, 60];
 /** The runs of the job's cases and sweep. */
-const ORDINARY_RUNS = DATA.runs.filter((run) => !isForAll(run));
+export const ORDINARY_RUNS = DATA.runs.filter((run) => !isForAll(run));
 
 /** @param {PackedDetail} detail @returns {Detail} */
 function unpack([centres, bases, served, today, trace, broken, broken_count, delays, ...optional]) {
@@ -25,7 +26,7 @@ function unpack([centres, bases, served, today, trace, broken, broken_count, del
 }
 
 /** @param {string} id @returns {HTMLElement} */
-function part(id) {
+export function part(id) {
   return /** @type {HTMLElement} */ (document.getElementById(id));
 }
 
@@ -34,19 +35,19 @@ function part(id) {
  * @param {Tag} tag @param {Partial<HTMLElementTagNameMap[Tag]>} properties @param {...(Node | string)} children
  * @returns {HTMLElementTagNameMap[Tag]}
  */
-function make(tag, properties, ...children) {
+export function make(tag, properties, ...children) {
   const element = Object.assign(document.createElement(tag), properties);
   element.append(...children);
   return element;
 }
 
 /** @param {...(Node | string)} children @returns {HTMLElement} */
-function aside(...children) {
+export function aside(...children) {
   return make("p", { className: "aside" }, ...children);
 }
 
 /** Some text, with a remark in small type under it. @param {Node | string} text @param {string} remark @returns {Node | string} */
-function remarked(text, remark) {
+export function remarked(text, remark) {
   return remark ? make("span", {}, text, " ", make("small", {}, remark)) : text;
 }
 
@@ -55,7 +56,7 @@ function remarked(text, remark) {
  * @param {string[]} header @param {(Node | string)[][]} rows @param {number[]} numbers The columns that hold numbers.
  * @returns {HTMLElement}
  */
-function table(header, rows, numbers = []) {
+export function table(header, rows, numbers = []) {
   const used = header.map((_, at) => at).filter((at) => rows.some((row) => row[at] !== ""));
   const cell = (/** @type {"th" | "td"} */ tag, /** @type {number} */ at, /** @type {Node | string} */ content) => {
     const element = make(tag, { className: numbers.includes(at) ? "number" : "" }, content);
@@ -70,14 +71,14 @@ function table(header, rows, numbers = []) {
 }
 
 /** A table whose rows stack on a phone. @type {typeof table} */
-function cards(header, rows, numbers) {
+export function cards(header, rows, numbers) {
   const whole = table(header, rows, numbers);
   whole.classList.add("cards");
   return whole;
 }
 
 /** A link to a part of the page. It leaves the address alone, since that names the run. @param {string} id @param {string} text @returns {HTMLElement} */
-function jump(id, text) {
+export function jump(id, text) {
   const onclick = (/** @type {Event} */ event) => {
     event.preventDefault();
     part(id).scrollIntoView();
@@ -87,7 +88,7 @@ function jump(id, text) {
 }
 
 /** @param {Run} run @param {Run} current @param {string} text @returns {HTMLElement} */
-function runLink(run, current, text) {
+export function runLink(run, current, text) {
   return make(
     "a",
     { href: `#run=${run.run}`, ariaCurrent: String(run === current), onclick: () => scrollTo(0, 0) },
@@ -96,59 +97,60 @@ function runLink(run, current, text) {
 }
 
 /** @param {Setting | undefined} value @returns {string} */
-function shown(value) {
+export function shown(value) {
   return value == null ? "none" : typeof value === "object" ? JSON.stringify(value) : String(value);
 }
 
 /** Whether a run seeks one plan for a whole sweep. @param {Run} run @returns {boolean} */
-function isForAll(run) {
-  return run.has_plan ? run.metrics.worst_regret !== undefined : FOR_ALL.test(run.case ?? "");
+export function isForAll(run) {
+  return run.purpose?.kind === "for_all";
 }
 
 /** Whether a run seeks a plan in stages. @param {Run} run @returns {boolean} */
-function isStaged(run) {
-  return run.has_plan ? run.metrics.staged_objective !== undefined : /(^|: )in stages$/.test(run.case ?? "");
+export function isStaged(run) {
+  return run.purpose?.kind === "in_stages";
 }
 
 /** Whether a run plans one period alone, as a yardstick for a plan in stages. @param {Run} run @returns {boolean} */
-function isPeriod(run) {
-  return /(^|: )period \d+ alone$/.test(run.case ?? "");
+export function isPeriod(run) {
+  return run.purpose?.kind === "period";
 }
 
 /** The time that a run took, if the page has its trace. @param {Run} run @returns {number | undefined} */
-function seconds(run) {
+export function seconds(run) {
   return run.detail?.trace.at(-1)?.[0];
 }
 
 /** How many different values some runs have. @param {Run[]} runs @param {(run: Run) => Setting | undefined} value @returns {number} */
-function variety(runs, value) {
+export function variety(runs, value) {
   return new Set(runs.map((run) => shown(value(run)))).size;
 }
 
 /** The runs that one plan for all is for. @param {Run} run @returns {Run[]} */
-function spanned(run) {
-  return isForAll(run) ? ORDINARY_RUNS.filter((other) => other.case === setting(run, "case")) : [];
+export function spanned(run) {
+  const { start, end } = run.purpose?.runs ?? { start: 0, end: 0 };
+  return ORDINARY_RUNS.filter((other) => other.run >= start && other.run < end);
 }
 
 /** One plan for all has the case and the settings of the first run that it is for. @param {Run} run @param {string} key @returns {Setting | undefined} */
-function setting(run, key) {
-  if (key === "case" && isForAll(run)) return run.case?.replace(FOR_ALL, "") || null;
+export function setting(run, key) {
+  if (key === "case" && isForAll(run)) return spanned(run)[0]?.case ?? null;
   return key === "case" ? run.case : key in run.params ? run.params[key] : DATA.settings[key];
 }
 
 /** The keys that tell runs apart. */
-const KEYS = ["case", ...DATA.swept].filter((key) =>
+export const KEYS = ["case", ...DATA.swept].filter((key) =>
   ORDINARY_RUNS.some((run) => shown(setting(run, key)) !== shown(setting(ORDINARY_RUNS[0], key))),
 );
 
 /** The ordinary runs that differ from one only in some keys. @param {Run} run @param {string[]} free @returns {Run[]} */
-function peers(run, free) {
+export function peers(run, free) {
   const held = KEYS.filter((key) => !free.includes(key));
   return ORDINARY_RUNS.filter((other) => held.every((key) => shown(setting(other, key)) === shown(setting(run, key))));
 }
 
 /** The one of some runs whose settings are most like a run's. @param {Run} run @param {Run[]} others @returns {Run | undefined} */
-function likest(run, others) {
+export function likest(run, others) {
   const unlike = (/** @type {Run} */ other) =>
     Object.keys({ ...run.params, ...other.params }).filter(
       (key) => shown(run.params[key]) !== shown(other.params[key]),
@@ -158,17 +160,17 @@ function likest(run, others) {
 }
 
 /** Whether a run scores a network that it did not choose. @param {Run} run @returns {boolean} */
-function isGiven(run) {
+export function isGiven(run) {
   return run.role !== "design";
 }
 
 /** How much better one score is than another. @param {Run} run @param {number} from @param {number} to @returns {number} */
-function improvement(run, from, to) {
+export function improvement(run, from, to) {
   return DATA.models[run.model].minimises ? from - to : to - from;
 }
 
 /** Each area's hospitals, and then its bases. @type {Place[][]} */
-const PLACES = DATA.areas.map(({ hospitals, bases, profiles }) =>
+export const PLACES = DATA.areas.map(({ hospitals, bases, profiles }) =>
   [...hospitals, ...bases].map(([id, name, lon, lat, before], index) => {
     const [city, beds, level, is_outside] = profiles?.[index] ?? ["", null, null, false];
     const is_base = index >= hospitals.length;
@@ -177,7 +179,7 @@ const PLACES = DATA.areas.map(({ hospitals, bases, profiles }) =>
 );
 
 /** Finds an area's hospital or base by its id. @param {Run} run @param {boolean} isBase @returns {(id: string) => Place | undefined} */
-function placeFinder(run, isBase) {
+export function placeFinder(run, isBase) {
   const { hospitals, bases } = DATA.areas[run.area];
   const places = new Map(
     (isBase ? bases : hospitals).map(([id], at) => [id, PLACES[run.area][at + (isBase ? hospitals.length : 0)]]),
@@ -186,7 +188,7 @@ function placeFinder(run, isBase) {
 }
 
 /** The sites that are in use today or in a run's plan. @param {Run} run @returns {Marker[]} */
-function markers(run) {
+export function markers(run) {
   const firstBase = DATA.areas[run.area].hospitals.length;
   const detail = run.has_plan ? run.detail : null;
   const loads = new Map(detail?.today?.loads);
@@ -206,12 +208,12 @@ function markers(run) {
 }
 
 /** @param {Marker} site @returns {boolean} */
-function isChanged(site) {
+export function isChanged(site) {
   return site.before !== site.after;
 }
 
 /** Whether a run's network is known to be today's. @param {Run} run @returns {boolean} */
-function isToday(run) {
+export function isToday(run) {
   return run.has_plan && run.detail !== null && !markers(run).some(isChanged);
 }
 
@@ -240,7 +242,7 @@ function saveButton(svg, title) {
 }
 
 /** @param {string} title @param {SVGSVGElement} svg @param {string} caption @returns {HTMLElement} */
-function figure(title, svg, caption) {
+export function figure(title, svg, caption) {
   svg.setAttribute("aria-label", `${title}. ${caption}`);
   const heading = make("div", { className: "heading" }, make("h3", {}, title), saveButton(svg, title));
   return make("figure", {}, heading, svg, make("figcaption", {}, caption));

@@ -1,5 +1,11 @@
 // What a calibration fitted, and how well.
 
+import { figure, setting } from "./common.js";
+import { barPlot, plainScale, seriesKey, shareScale } from "./plots.js";
+import { span } from "./validation.js";
+import { amount, keyWords, metricWords, percent, sentences } from "./words.js";
+/** @import { Bars } from "./plots.js" */
+
 /** The further drive that a fitted weight on appeal is worth, for each kind of centre. @param {Run} run @returns {Bars[]} */
 function headStarts(run) {
   const [weight, appeal, minute] = [
@@ -15,7 +21,7 @@ function headStarts(run) {
 }
 
 /** @param {Run} run @returns {HTMLElement[]} */
-function fits(run) {
+export function fits(run) {
   const { metrics } = run;
   const fitted = ["access_min", "bypass_min", "attraction_weight"].filter(
     (key) => metrics[`fitted_${key}`] !== undefined,
@@ -28,7 +34,7 @@ function fits(run) {
   const said = fitted.map((key) => {
     const [value, low, high] = ["", "_low", "_high"].map((end) => metrics[`fitted_${key}${end}`]);
     const range = low === high ? "" : span(low, high, amount);
-    return `${METRIC_WORDS[`fitted_${key}`]}: ${amount(value ?? 0)}${range && ` (${range} fits as well)`}.`;
+    return `${metricWords(run, `fitted_${key}`)}: ${amount(value ?? 0)}${range && ` (${range} fits as well)`}.`;
   });
   const caption = sentences([
     ...said,

@@ -1,5 +1,29 @@
 // Where patients go, from the scene and between hospitals, and who flies them. A scene is only ever a cell's middle.
 
+import {
+  COLOURS,
+  DATA,
+  KEYS,
+  MOST_ROWS,
+  PLACES,
+  aside,
+  figure,
+  make,
+  markers,
+  placeFinder,
+  remarked,
+  setting,
+  table,
+} from "./common.js";
+import { sitePins } from "./layers.js";
+import { linkedMaps, stateView } from "./map.js";
+import { remainder } from "./page.js";
+import { MOST_DOTS, barPlot, plainScale, seriesKey, shareScale } from "./plots.js";
+import { AMOUNTS, along, family, heldAt, keyedAxis } from "./sweeps.js";
+import { capital, keyPhrase, listed, metricWords, percent, sentences, valueWords, whereabouts } from "./words.js";
+/** @import { Lines } from "./map.js" */
+/** @import { Key } from "./plots.js" */
+
 /** @typedef {{from: LonLat, to: Place, isFlown: boolean, patients: number}} Flow */
 
 /** Lines on a map of flows, at most. */
@@ -195,12 +219,12 @@ function baseFlights(run) {
 }
 
 /** @param {Run} run @returns {HTMLElement[]} */
-function flows(run) {
+export function flows(run) {
   return [...flowMaps(run), ...urbanAndRural(run), ...baseFlights(run), ...flowTables(run)];
 }
 
 /** The share of patients on each pathway, in each run. @param {Run} run @returns {HTMLElement[]} */
-function pathways(run) {
+export function pathways(run) {
   const { runs: all, free } = family(run, [], 12);
   const runs = all.filter((other) => other.metrics.ground_direct_share !== undefined);
   if (runs.length < 2) return [];
@@ -212,7 +236,7 @@ function pathways(run) {
     isCurrent: other === run,
   }));
   /** @type {Key} */
-  const key = PATHWAYS.map(([metric, colour]) => [METRIC_WORDS[metric], colour]);
+  const key = PATHWAYS.map(([metric, colour]) => [metricWords(runs[0], metric), colour]);
   const caption = sentences([
     `Rows give the ${listed(KEYS.filter((each) => free.includes(each)).map(keyPhrase))}.`,
     heldAt(run, free),
@@ -227,7 +251,7 @@ function pathways(run) {
 }
 
 /** The share of patients who are transferred, as more must go direct. @param {Run} run @returns {HTMLElement[]} */
-function transferShares(run) {
+export function transferShares(run) {
   if (!AMOUNTS.includes("direct_share")) return [];
   const value = (/** @type {Run} */ { metrics: { direct_share, air_transfer_share } }) => ({
     y: direct_share === undefined ? undefined : Math.max(0, 1 - direct_share),

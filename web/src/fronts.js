@@ -1,7 +1,14 @@
 // Trade-offs: one aim against another, and the score against the cost.
 
+import { COLOURS, GREY, INK, KEYS, figure, improvement, setting, shown, variety } from "./common.js";
+import { repeatsSteps } from "./gains.js";
+import { linePlot, objectiveScale, plainScale, plot, shareScale } from "./plots.js";
+import { family, heldAt, scoredPeers, valueCount } from "./sweeps.js";
+import { amount, counted, keyPhrase, listed, sentences, valueWords } from "./words.js";
+/** @import { Key, Scale } from "./plots.js" */
+
 /** The keys whose sweep traces a front. */
-const FRONT_KEYS = ["direct_share", "under_weight", "equity_weight"];
+export const FRONT_KEYS = ["direct_share", "under_weight", "equity_weight"];
 
 /** The mean over regions, which with the worst region makes up a nested score. @param {Run} run @returns {number | undefined} */
 function meanRegion(run) {
@@ -50,14 +57,14 @@ function front(run, key) {
 }
 
 /** The fronts of three points or more, or else the shorter ones. @param {Run} run @param {boolean} isLong @returns {HTMLElement[]} */
-function fronts(run, isLong) {
+export function fronts(run, isLong) {
   return FRONT_KEYS.filter((key) => KEYS.includes(key) && valueCount(key) > 2 === isLong).flatMap((key) =>
     front(run, key),
   );
 }
 
 /** The score against the cost, with the plans that no other beats for as little. @param {Run} run @returns {HTMLElement[]} */
-function costFrontier(run) {
+export function costFrontier(run) {
   const prices = (/** @type {Run} */ other) =>
     shown([other.area, other.metrics.today_objective?.toPrecision(6), other.metrics.today_cost]);
   const runs = scoredPeers(run, KEYS).filter(

@@ -1,5 +1,33 @@
 // What each further opening, or each further sum spent, gains, and where that flattens.
 
+import {
+  COLOURS,
+  DATA,
+  GREY,
+  INK,
+  MOST_ROWS,
+  ORDINARY_RUNS,
+  RUST,
+  aside,
+  cards,
+  figure,
+  improvement,
+  isChanged,
+  isGiven,
+  isPeriod,
+  isStaged,
+  isToday,
+  likest,
+  make,
+  markers,
+  remarked,
+  runLink,
+} from "./common.js";
+import { gainScale, plot } from "./plots.js";
+import { heldAt } from "./sweeps.js";
+import { VALIDATION_KEY, validatedGain } from "./validation.js";
+import { counted, fullName, listed, money, patients, period, sentences, signed, timely } from "./words.js";
+
 /** A step is worth taking if it gains at least this share of what the best step does. */
 const WORTHWHILE = { share: 1 / 3, words: "a third" };
 /** The limits that a ladder of runs may raise. */
@@ -48,7 +76,7 @@ function ladderOf(key, runs) {
 }
 
 /** @type {Ladder[]} */
-const LADDERS = LADDER_KEYS.flatMap((key) => {
+export const LADDERS = LADDER_KEYS.flatMap((key) => {
   const isRung = (/** @type {Run} */ run) =>
     !isGiven(run) &&
     !isPeriod(run) &&
@@ -87,7 +115,7 @@ function laddersFor(run) {
 }
 
 /** Whether a chart of some runs would only repeat one of a run's ladders. @param {Run} run @param {Run[]} runs @returns {boolean} */
-function repeatsSteps(run, runs) {
+export function repeatsSteps(run, runs) {
   return laddersFor(run).some(({ steps }) => {
     const [rungs, today] = [new Set(steps.map((step) => step.run)), steps[0].run.metrics.today_objective];
     return runs.every((other) => rungs.has(other) || (isGiven(other) && other.objective === today));
@@ -112,24 +140,27 @@ function flattening(ladder) {
 }
 
 /** The run that the page opens on, if the job has a ladder. @returns {{run: Run, why: string} | undefined} */
-function openingStep() {
+export function openingStep() {
   const ladder = LADDERS.find(({ last }) => last) ?? LADDERS.at(0);
   if (!ladder) return undefined;
   const { run } = ladder.last ?? ladder.steps[0];
   return { run, why: `Why this plan? ${flattening(ladder)}` };
 }
 
-/** A gain, as an axis or a column shows it beside its unit. @param {Run} run @param {number} gain @returns {string} */
-function gainFigure(run, gain) {
-  return signed(gain, (size) =>
-    DATA.models[run.model].measure.is_share
-      ? d3.format(size >= 1e-4 || !size ? ".2f" : ".1~r")(100 * size)
-      : d3.format(size >= 100 ? ",.0f" : ".3~r")(size),
-  );
+/** A gain's size, as an axis or a column shows it beside its unit. @param {Run} run @param {number} size @returns {string} */
+export function gainSize(run, size) {
+  return DATA.models[run.model].measure.is_share
+    ? d3.format(size >= 1e-4 || !size ? ".2f" : ".1~r")(100 * size)
+    : d3.format(size >= 100 ? ",.0f" : ".3~r")(size);
+}
+
+/** The same with its sign. @param {Run} run @param {number} gain @returns {string} */
+export function gainFigure(run, gain) {
+  return signed(gain, (size) => gainSize(run, size));
 }
 
 /** @param {Run} run @returns {string} */
-function gainUnit(run) {
+export function gainUnit(run) {
   return DATA.models[run.model].measure.is_share ? ", in points" : "";
 }
 
@@ -276,7 +307,7 @@ function stepTable(run, ladder) {
 }
 
 /** @param {Run} run @returns {HTMLElement[]} */
-function stepFigures(run) {
+export function stepFigures(run) {
   return laddersFor(run)
     .filter(({ steps }) => steps.some((step) => step.gain || step.own))
     .flatMap((ladder) => [stepChart(run, ladder), stepTable(run, ladder)]);

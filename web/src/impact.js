@@ -1,5 +1,46 @@
 // Every single change in a table that sorts, and what the one that the reader picks does to its neighbours.
 
+import { fate, winnersAndLosers } from "./answer.js";
+import {
+  COLOURS,
+  DATA,
+  PLACES,
+  aside,
+  cards,
+  improvement,
+  isToday,
+  likest,
+  make,
+  markers,
+  part,
+  remarked,
+} from "./common.js";
+import { gainFigure, gainUnit } from "./gains.js";
+import { sitePins } from "./layers.js";
+import { linkedMaps, look, lookOf, shortNames, showTip, stateView, viewOf } from "./map.js";
+import { figureWidth } from "./plots.js";
+import { heldAt } from "./sweeps.js";
+import {
+  KINDS,
+  amount,
+  capital,
+  counted,
+  difference,
+  fullName,
+  listed,
+  loadPeriod,
+  money,
+  patients,
+  period,
+  score,
+  sentences,
+  shortened,
+  signed,
+  standing,
+  timely,
+  whereabouts,
+} from "./words.js";
+
 /** Rows in the table, at most. Sorting and searching reach the rest. */
 const MOST_SINGLES = 1000;
 /** A neighbour is mapped if its change is at least this share of the largest. The list has them all. */
@@ -47,7 +88,7 @@ function singles(run) {
 }
 
 /** @param {Run} run @returns {string} */
-function impactSummary(run) {
+export function impactSummary(run) {
   const all = singles(run);
   if (run.reason) return run.reason;
   if (!all.length) return "The rules allow no single change.";
@@ -56,9 +97,10 @@ function impactSummary(run) {
     d3.greatest(openings, ({ gain }) => gain ?? -Infinity),
     d3.least(closings, ({ gain }) => gain ?? Infinity),
   ];
-  const kinds = [counted(openings.length, "opening"), counted(closings.length, "closing")].filter(
-    (text) => !text.startsWith("0"),
-  );
+  const kinds = [
+    ...(openings.length ? [counted(openings.length, "opening")] : []),
+    ...(closings.length ? [counted(closings.length, "closing")] : []),
+  ];
   return sentences([
     `This scores ${listed(kinds)}, each with all else as today.`,
     best &&
@@ -249,7 +291,7 @@ function impactFilters(all, redraw) {
 }
 
 /** The single changes for a run's area and model, if the job has scored them. @param {Run} current @returns {HTMLElement[]} */
-function impact(current) {
+export function impact(current) {
   const run = likest(current, IMPACT_RUNS);
   const all = run ? singles(run) : [];
   if (!run || !all.length) return [];

@@ -1,5 +1,11 @@
 // What a run's maps show: its sites, and the shading of its cells.
 
+import { COLOURS, DATA, isChanged, markers, peers } from "./common.js";
+import { linkedMaps, lookOf, moves, shortNames, siteText, stateView, track } from "./map.js";
+import { changePeriods, datedPins } from "./stages.js";
+import { capital, percent, score, sentences } from "./words.js";
+/** @import { Layers, Lines, Pin, Shading } from "./map.js" */
+
 /** A cell's share in steps of 5%, or null if it has none. @param {string} letters @param {number} at @returns {number | null} */
 function stepAt(letters, at) {
   const step = letters.charCodeAt(at) - "a".charCodeAt(0);
@@ -67,7 +73,7 @@ function shiftShading(served) {
 }
 
 /** @param {Run} run @param {Marker[]} all @param {boolean} isPlan @returns {Pin[]} */
-function sitePins(run, all, isPlan) {
+export function sitePins(run, all, isPlan) {
   const names = shortNames(isPlan ? all.filter((site) => !site.is_base && isChanged(site)) : []);
   const when = changePeriods(run);
   const layer = (/** @type {Marker} */ site) => {
@@ -93,7 +99,7 @@ function sitePins(run, all, isPlan) {
 }
 
 /** Today's map, the plan's, who is better and worse off, and over-triage: those that a run has. @param {Run} run @returns {HTMLElement[]} */
-function maps(run) {
+export function maps(run) {
   const [sheet, all, { detail, metrics }] = [DATA.areas[run.area], markers(run), run];
   if (!sheet.hospitals.length) return [];
   const [hasPlan, isNew] = [run.has_plan && detail !== null, all.some(isChanged)];

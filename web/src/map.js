@@ -1,5 +1,9 @@
 // How a map is drawn, and how several pan and zoom together.
 
+import { COLOURS, DATA, GREY, INK, PLACES, RUST, figure, make, part } from "./common.js";
+import { figureWidth } from "./plots.js";
+import { amount, fullName, loadPeriod, patients, role, sentences, shortened } from "./words.js";
+
 const EARTH_RADIUS_KM = 6371;
 const RULER = make("canvas", {}).getContext("2d");
 if (RULER) RULER.font = "11px system-ui, sans-serif";
@@ -17,7 +21,7 @@ const FEW_LABELS = 12;
 /** @typedef {{id: string, title: string, caption: string, pins: Pin[], shading: Shading | null, lines: Lines[]}} Layers Later pins lie on top, and are labelled first. */
 
 /** @param {string} label @param {import("d3").SymbolType} type @param {number} size @param {string} fill @param {string} stroke @returns {Look} */
-function look(label, type, size, fill, stroke) {
+export function look(label, type, size, fill, stroke) {
   return { label, path: d3.symbol(type, size)() ?? "", fill, stroke };
 }
 
@@ -35,7 +39,7 @@ const LOOKS = {
 };
 
 /** @param {Place & {after: number}} site @param {boolean} isPlan @returns {Look} */
-function lookOf({ is_base, is_outside, before, after }, isPlan) {
+export function lookOf({ is_base, is_outside, before, after }, isPlan) {
   if (is_outside) return before === 2 ? LOOKS.outside : LOOKS.lesserOutside;
   const change = isPlan ? Math.sign(after - before) : 0;
   if (is_base) return [LOOKS.loses, LOOKS.base, LOOKS.gains][change + 1];
@@ -44,7 +48,7 @@ function lookOf({ is_base, is_outside, before, after }, isPlan) {
 }
 
 /** @param {Run} run @param {Marker} site @param {boolean} isPlan @returns {string} */
-function siteText(run, site, isPlan) {
+export function siteText(run, site, isPlan) {
   const load = isPlan ? site.load : site.load_today;
   const was = isPlan && site.before !== site.after ? ` (today: ${role(site, site.before)})` : "";
   const carried =
@@ -53,7 +57,7 @@ function siteText(run, site, isPlan) {
 }
 
 /** @param {string} text @param {Element | null} beside */
-function showTip(text, beside) {
+export function showTip(text, beside) {
   const tip = part("tip");
   [tip.hidden, tip.textContent] = [!beside, text];
   if (!beside) return;
@@ -66,7 +70,7 @@ function showTip(text, beside) {
 }
 
 /** Each helicopter that leaves a base, paired with the nearest place where one arrives. @param {Marker[]} sites @returns {LonLat[][]} */
-function moves(sites) {
+export function moves(sites) {
   const [from, to] = [-1, 1].map((sign) =>
     sites
       .filter((site) => site.is_base)
@@ -81,7 +85,7 @@ function moves(sites) {
 }
 
 /** @param {Run} run @returns {LonLat[][]} */
-function track({ metrics: { track_lon, track_lat, track_end_lon = 0, track_end_lat = 0 } }) {
+export function track({ metrics: { track_lon, track_lat, track_end_lon = 0, track_end_lat = 0 } }) {
   return track_lon === undefined || track_lat === undefined
     ? []
     : [
@@ -93,12 +97,12 @@ function track({ metrics: { track_lon, track_lat, track_end_lon = 0, track_end_l
 }
 
 /** @param {string} text @returns {number} */
-function textWidth(text) {
+export function textWidth(text) {
   return RULER?.measureText(text).width ?? 6 * text.length;
 }
 
 /** Draws the legend under a map, and gives its height. @param {Canvas} svg @param {Look[][]} rows @param {number} top @param {number} width @returns {number} */
-function legend(svg, rows, top, width) {
+export function legend(svg, rows, top, width) {
   let y = top;
   for (const row of rows.filter((row) => row.length)) {
     let x = 0;
@@ -122,7 +126,7 @@ function legend(svg, rows, top, width) {
 }
 
 /** A view that takes in some points. @param {number[][]} points @param {number} margin In pixels. @param {number} tallest The greatest height, over the width. @returns {View} */
-function viewOf(points, margin, tallest) {
+export function viewOf(points, margin, tallest) {
   const width = figureWidth();
   const [lon, lat] = d3.geoCentroid({ type: "MultiPoint", coordinates: points });
   const all = {
@@ -144,7 +148,7 @@ function viewOf(points, margin, tallest) {
 }
 
 /** A view of the state. A centre beyond the border shows if it falls in the margin, or on zooming out. @param {Run} run @returns {View} */
-function stateView(run) {
+export function stateView(run) {
   const { outlines, cells } = DATA.areas[run.area];
   const hospitals = PLACES[run.area].filter((site) => !site.is_base);
   const inside = hospitals.filter((site) => !site.is_outside);
@@ -159,7 +163,7 @@ function stateView(run) {
 }
 
 /** What to call each of some sites on a map: its city, unless that is unknown or shared. @param {Place[]} sites @returns {Map<number, string>} */
-function shortNames(sites) {
+export function shortNames(sites) {
   const cities = d3.rollup(
     sites,
     (group) => group.length,
@@ -389,7 +393,7 @@ function drawMap(sheet, layers, view) {
 }
 
 /** Maps of one view, which pan and zoom together. @param {Sheet} sheet @param {Layers[]} all @param {View} view @returns {HTMLElement[]} */
-function linkedMaps(sheet, all, view) {
+export function linkedMaps(sheet, all, view) {
   if (sheet.is_unplaced) return [];
   const { width, height } = view;
   const drawn = all.map((layers) => drawMap(sheet, layers, view));

@@ -1,7 +1,13 @@
 // Methods against each other, and a plan against its proof.
 
+import { COLOURS, DATA, INK, KEYS, figure, improvement, seconds } from "./common.js";
+import { gainFigure } from "./gains.js";
+import { barPlot, gainScale, objectiveScale, plainScale, plot, seriesKey, unmagnified } from "./plots.js";
+import { direction, heldAt, scoredPeers } from "./sweeps.js";
+import { counted, difference, score, sentences, valueWords } from "./words.js";
+
 /** Each method's bound as its search goes on. @param {Run} run @returns {HTMLElement[]} */
-function boundRace(run) {
+export function boundRace(run) {
   const runs = KEYS.includes("method") ? scoredPeers(run, ["method"]) : [];
   const traces = runs
     .map((other) => ({
@@ -43,7 +49,7 @@ function boundRace(run) {
 }
 
 /** How far each method falls short of the best of them, in each case. @param {Run} run @returns {HTMLElement[]} */
-function shortfalls(run) {
+export function shortfalls(run) {
   if (!KEYS.includes("method") || !KEYS.includes("case")) return [];
   const runs = scoredPeers(run, ["case", "method"]);
   const methods = [...new Set(runs.map((other) => other.method))].slice(0, COLOURS.length);
@@ -85,7 +91,7 @@ function shortfalls(run) {
 }
 
 /** A job's one plan, between today and what a proof leaves possible. @param {Run} run @returns {HTMLElement[]} */
-function proof(run) {
+export function proof(run) {
   if (DATA.runs.length > 1 || !run.is_exact || run.bound === null || run.objective === null) return [];
   const bars = [
     { label: "Today", values: [run.metrics.today_objective] },

@@ -1,5 +1,66 @@
 // Puts the page together, for the run that the reader picks.
 
+import { answer, fate, obstacles, warnings } from "./answer.js";
+import { safeBets } from "./bets.js";
+import { convergence, driveTimes, intervals, regions, robustSites } from "./charts.js";
+import {
+  DATA,
+  KEYS,
+  MINUTES,
+  MOST_ROWS,
+  ORDINARY_RUNS,
+  aside,
+  isChanged,
+  isForAll,
+  isGiven,
+  isStaged,
+  isToday,
+  jump,
+  make,
+  markers,
+  part,
+  remarked,
+  runLink,
+  setting,
+  shown,
+  spanned,
+  table,
+  variety,
+} from "./common.js";
+import { flows } from "./flows.js";
+import { openingStep, stepFigures } from "./gains.js";
+import { impact } from "./impact.js";
+import { KEY_WORDS } from "./keys.js";
+import { maps } from "./layers.js";
+import { showTip } from "./map.js";
+import { asksWhere, overview } from "./overview.js";
+import { figureWidth } from "./plots.js";
+import { regrets } from "./regret.js";
+import { SIMULATED } from "./simulation.js";
+import { stages } from "./stages.js";
+import { span } from "./validation.js";
+import { chanceCell, chanceSummary } from "./volumes.js";
+import {
+  amount,
+  capital,
+  counted,
+  describe,
+  keyWords,
+  loadPeriod,
+  patients,
+  percent,
+  period,
+  score,
+  sentences,
+  shortened,
+  standing,
+  statusWords,
+  timely,
+  valueWords,
+  whereabouts,
+  worded,
+} from "./words.js";
+
 /** The sections that the top of the page links to. */
 const CONTENTS = [
   ["regret-section", "Regret"],
@@ -98,7 +159,7 @@ function picker(run) {
 }
 
 /** @param {number} all @param {string} file @returns {HTMLElement[]} */
-function remainder(all, file) {
+export function remainder(all, file) {
   return all > MOST_ROWS ? [aside(`${MOST_ROWS} of ${amount(all)} rows are shown. All are in ${file}.`)] : [];
 }
 
@@ -309,10 +370,7 @@ function assumptions(run) {
       make("dd", {}, shortened(words, 200)),
     );
   };
-  const groups = d3.groups(
-    set,
-    ([key]) => Object.keys(KEY_GROUPS).find((name) => key in KEY_GROUPS[name]) ?? "Other settings",
-  );
+  const groups = d3.groups(set, ([key]) => KEY_WORDS.get(key)?.topic ?? "Other settings");
   const lists = groups.map(([name, items]) =>
     make("div", {}, make("h3", {}, name), make("dl", {}, ...items.map(item))),
   );

@@ -1,5 +1,11 @@
 // The kinds of plot that every chart is made of.
 
+import { COLOURS, DATA, GREY, INK, part } from "./common.js";
+import { gainUnit } from "./gains.js";
+import { legend, look, textWidth } from "./map.js";
+import { amount, capital, folded, shortened } from "./words.js";
+/** @import { Canvas } from "./map.js" */
+
 /** @typedef {import("@observablehq/plot").PlotOptions} PlotOptions */
 /** @typedef {{label: string, value: number, low?: number, high?: number, other?: number | null, isCurrent?: boolean, text?: string}} Dot */
 /** @typedef {[label: string, fill: string, stroke?: string][]} Key An entry with no fill is a heading. */
@@ -8,16 +14,16 @@
 /** @typedef {{label: string, values: (number | undefined)[], limit?: number, isCurrent?: boolean}} Bars */
 
 /** Rows in a chart of dots, at most. */
-const MOST_DOTS = 30;
+export const MOST_DOTS = 30;
 
 /** Figures stand two abreast where there is room. @returns {number} */
-function figureWidth() {
+export function figureWidth() {
   const width = part("answer").clientWidth;
   return Math.max(300, Math.round(width > 760 ? (width - 24) / 2 : width));
 }
 
 /** A plot whose key is part of its SVG. @param {PlotOptions} options @param {Key} key @returns {SVGSVGElement} */
-function plot(options, key) {
+export function plot(options, key) {
   const [width, height] = [figureWidth(), options.height ?? 290];
   const style = { fontSize: "11px", color: INK, background: "white" };
   const svg = /** @type {SVGSVGElement} */ (
@@ -37,7 +43,7 @@ function plot(options, key) {
 }
 
 /** @param {Run} run @returns {Scale} */
-function objectiveScale(run) {
+export function objectiveScale(run) {
   const { name, is_share } = DATA.models[run.model].measure;
   return {
     label: shortened(capital(name), figureWidth() / 7),
@@ -50,7 +56,7 @@ function objectiveScale(run) {
 }
 
 /** An axis of differences between scores. @param {Run} run @param {string} label @returns {Scale} */
-function gainScale(run, label) {
+export function gainScale(run, label) {
   const { is_share } = DATA.models[run.model].measure;
   return {
     label: label + gainUnit(run),
@@ -68,14 +74,14 @@ function labelMargin(lines) {
 }
 
 /** A scale that is wide enough not to magnify differences of under a thousandth. @param {Scale} scale @param {(Figure | undefined)[]} values @returns {Scale} */
-function unmagnified(scale, values) {
+export function unmagnified(scale, values) {
   const [least = 0, most = 0] = d3.extent(values, (value) => value);
   const room = 0.001 * Math.abs(most);
   return most - least >= room || scale.zero || scale.domain ? scale : { ...scale, domain: [most - 2 * room, most] };
 }
 
 /** A row for each label, with its interval and a value to compare. @param {Dot[]} dots @param {Scale} x @param {Key} key @param {import("@observablehq/plot").Markish[]} under @returns {SVGSVGElement} */
-function dotPlot(dots, x, key, under = []) {
+export function dotPlot(dots, x, key, under = []) {
   const rows = dots
     .slice(0, MOST_DOTS)
     .map((dot, y) => ({ ...dot, y, lines: folded(dot.label, Math.round(figureWidth() / 14)) }));
@@ -129,17 +135,17 @@ function dotPlot(dots, x, key, under = []) {
 }
 
 /** @param {string} label @param {Scale} more @returns {Scale} */
-function plainScale(label, more = {}) {
+export function plainScale(label, more = {}) {
   return { label: shortened(label, figureWidth() / 6), labelArrow: false, grid: true, nice: true, ticks: 5, ...more };
 }
 
 /** @param {string} label @param {Scale} more @returns {Scale} */
-function shareScale(label, more = {}) {
+export function shareScale(label, more = {}) {
   return plainScale(label, { tickFormat: ".3~%", ...more });
 }
 
 /** An axis of whole numbers, from 0. @param {string} label @param {number} most @returns {Scale} */
-function countScale(label, most) {
+export function countScale(label, most) {
   return plainScale(label, {
     zero: true,
     nice: false,
@@ -149,7 +155,7 @@ function countScale(label, most) {
 }
 
 /** The key to some series. One alone needs none. @param {string[]} names @param {string} heading @returns {Key} */
-function seriesKey(names, heading = "") {
+export function seriesKey(names, heading = "") {
   /** @type {Key} */
   const key = names.map((name, at) => [name, COLOURS[at % COLOURS.length]]);
   return names.length < 2 ? [] : heading ? [[`${heading}:`, ""], ...key] : key;
@@ -160,7 +166,7 @@ function seriesKey(names, heading = "") {
  * @param {Run} run @param {Point[]} points @param {Scale} x @param {Scale} y @param {string} heading What the series differ in.
  * @returns {SVGSVGElement}
  */
-function linePlot(run, points, x, y, heading = "") {
+export function linePlot(run, points, x, y, heading = "") {
   const names = [...new Set(points.map((point) => point.series))];
   const place = (/** @type {Point} */ point) => names.indexOf(point.series) % COLOURS.length;
   const colour = (/** @type {Point} */ point) => COLOURS[place(point)];
@@ -193,7 +199,7 @@ function linePlot(run, points, x, y, heading = "") {
 }
 
 /** The axis and the margin for rows of labels, at 0, 1 and so on from the top. @param {string[]} labels @returns {PlotOptions} */
-function labelledRows(labels) {
+export function labelledRows(labels) {
   const lines = labels.map((label) => folded(label, Math.round(figureWidth() / 15)));
   return {
     marginTop: 6,
@@ -213,7 +219,7 @@ function labelledRows(labels) {
  * A row of bars for each label. They lie side by side, each with its figure, or with no `format` they are stacked.
  * @param {Bars[]} all @param {Scale} x @param {Key} key @param {((value: number) => string)=} format @returns {SVGSVGElement}
  */
-function barPlot(all, x, key, format) {
+export function barPlot(all, x, key, format) {
   const rows = all.slice(0, MOST_DOTS).map((row, y) => ({ ...row, y }));
   const colours = key.map(([, fill]) => fill).filter(Boolean);
   const lanes = format ? (d3.max(rows, (row) => row.values.length) ?? 1) : 1;

@@ -1,32 +1,48 @@
 // One plan for many assumptions: what it gives up under each, beside the plans that were made for each.
 
-/** @typedef {Regret & {words: string[], own: Run | undefined}} Assumption */
+import {
+  COLOURS,
+  DATA,
+  GREY,
+  KEYS,
+  MOST_ROWS,
+  aside,
+  figure,
+  improvement,
+  isForAll,
+  jump,
+  make,
+  runLink,
+  spanned,
+  table,
+} from "./common.js";
+import { gainSize, gainUnit } from "./gains.js";
+import { remainder } from "./page.js";
+import { MOST_DOTS, dotPlot, gainScale } from "./plots.js";
+import {
+  amount,
+  bareDifference,
+  counted,
+  describe,
+  difference,
+  keyPhrase,
+  keyWords,
+  listed,
+  score,
+  sentences,
+  valueWords,
+} from "./words.js";
+/** @import { Key } from "./plots.js" */
 
-/** The swept values in a label such as "access_min = 30, travel.detour = 1.2". A value may hold commas. @param {string} label @returns {Setting[]} */
-function labelValues(label) {
-  const pattern = DATA.swept.map((key) => `${key.replace(/\W/g, "\\$&")} = ([^]*)`).join(", ");
-  const parsed = (/** @type {string} */ text) => {
-    try {
-      return JSON.parse(text);
-    } catch {
-      return text.replace(/^\/.*(?=(\/[^/]*){3}$)/, "…");
-    }
-  };
-  return (
-    label
-      .match(new RegExp(`^${pattern}$`))
-      ?.slice(1)
-      .map(parsed) ?? [label]
-  );
-}
+/** @typedef {Regret & {words: string[], own: Run | undefined}} Assumption */
 
 /** The assumptions that a run is one plan for, in the sweep's order. @param {Run} run @returns {Assumption[]} */
 function assumptionsOf(run) {
   const all = Object.entries(run.detail?.outlook?.regrets ?? {});
-  const own = spanned(run);
+  const runs = spanned(run);
   return all.map(([label, regret], at) => {
-    const words = labelValues(label).map((value, key) => valueWords(run, DATA.swept[key], value));
-    return { ...regret, words, own: own.length === all.length ? own[at] : undefined };
+    const own = runs.length === all.length ? runs[at] : undefined;
+    return { ...regret, words: own ? DATA.swept.map((key) => valueWords(own, key)) : [label], own };
   });
 }
 
@@ -36,7 +52,7 @@ function variedKeys(all) {
 }
 
 /** The lead of a run that is one plan for all. @param {Run} run @returns {HTMLElement[]} */
-function regretLead(run) {
+export function regretLead(run) {
   const { worst_regret: worst, mean_regret: mean } = run.metrics;
   if (worst === undefined || mean === undefined) return [];
   const all = assumptionsOf(run);
@@ -55,7 +71,7 @@ function regretLead(run) {
   const rest = sentences([
     worst > 1e-9 && "Regret is how far it falls short of the best plan for the assumption that proves true.",
     (most ?? 0) > worst + 1e-9 &&
-      `Plans made for just one of them have a worst regret of ${safest === riskiest ? "" : `${safest.replace(" points", "")} to `}${riskiest}.`,
+      `Plans made for just one of them have a worst regret of ${safest === riskiest ? "" : `${bareDifference(run, least ?? 0)} to `}${riskiest}.`,
     broken > 0 &&
       `Of the plans made for just one, ${amount(broken)} ${broken === 1 ? "breaks" : "break"} the limits of another.`,
     behind > 0 && `Under ${counted(behind, "assumption")} this plan scores worse than today.`,
@@ -65,7 +81,7 @@ function regretLead(run) {
 }
 
 /** The assumption under which a one plan for all has its scores, volumes and maps. @param {Run} run @returns {string} */
-function firstAssumption(run) {
+export function firstAssumption(run) {
   const keys = KEYS.filter((key) => key !== "case");
   return isForAll(run) && keys.length
     ? `Apart from the regrets, this plan's figures and maps are for the first assumption (${describe(run, keys)}).`
@@ -124,11 +140,11 @@ function regretCharts(run, all) {
 }
 
 /** @param {Run} run @returns {HTMLElement[]} */
-function regrets(run) {
+export function regrets(run) {
   const all = assumptionsOf(run);
   if (!all.length) return [];
   const keys = variedKeys(all);
-  const size = (/** @type {Figure} */ regret) => (regret === null ? "" : gainFigure(run, regret).replace("+", ""));
+  const size = (/** @type {Figure} */ regret) => (regret === null ? "" : gainSize(run, regret));
   const rows = d3
     .sort(all, (one) => -(one.regret ?? 0))
     .slice(0, MOST_ROWS)

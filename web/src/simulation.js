@@ -1,6 +1,12 @@
 // Simulated plans against each other: their patients, their flights and their waits.
 
-const SIMULATED = ORDINARY_RUNS.filter((run) => run.metrics.in_time_share !== undefined);
+import { COLOURS, DATA, ORDINARY_RUNS, figure, setting, variety } from "./common.js";
+import { linePlot, objectiveScale, plainScale, shareScale } from "./plots.js";
+import { DRAWS, axisPhrase, keyedAxis } from "./sweeps.js";
+import { capital, counted, keyPhrase, sentences, valueWords } from "./words.js";
+/** @import { Scale } from "./plots.js" */
+
+export const SIMULATED = ORDINARY_RUNS.filter((run) => run.metrics.in_time_share !== undefined);
 const RUNS_BY_NUMBER = new Map(DATA.runs.map((run) => [run.run, run]));
 
 /** The run of this job that made the plan which a run scores. @param {Run} run @returns {Run | undefined} */
@@ -29,7 +35,7 @@ function caseStem(runs) {
 }
 
 /** The simulated runs along the amount that they most differ in, in a series for each method and other setting. @param {Run} run @returns {HTMLElement[]} */
-function simulations(run) {
+export function simulations(run) {
   const named = SIMULATED.flatMap((other) => Object.keys({ ...other.params, ...designOf(other)?.params }));
   const count = (/** @type {string} */ key) => variety(SIMULATED, (other) => simulatedSetting(other, key));
   // A fleet that only follows from a plan is no setting.

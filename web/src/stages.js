@@ -1,5 +1,42 @@
 // A plan in stages: what changes in which period, and what keeping to one order costs.
 
+import {
+  COLOURS,
+  DATA,
+  GREY,
+  KEYS,
+  cards,
+  figure,
+  improvement,
+  isPeriod,
+  jump,
+  make,
+  placeFinder,
+  remarked,
+  runLink,
+  setting,
+  variety,
+} from "./common.js";
+import { gainFigure, gainUnit } from "./gains.js";
+import { MOST_DOTS, dotPlot, figureWidth, labelledRows, objectiveScale, plot } from "./plots.js";
+import { direction } from "./sweeps.js";
+import { betterOrWorse } from "./validation.js";
+import {
+  amount,
+  chance,
+  difference,
+  fullName,
+  keyPhrase,
+  listed,
+  money,
+  score,
+  sentences,
+  shortened,
+  valueWords,
+} from "./words.js";
+/** @import { Pin } from "./map.js" */
+/** @import { Key, Scale } from "./plots.js" */
+
 /** @typedef {Period & {name: string}} NamedPeriod */
 
 /** @param {Run} run @returns {NamedPeriod[]} */
@@ -17,7 +54,7 @@ function periodSites(run, { opens, closes, bases, leaves }, isAdded) {
 }
 
 /** The last period in which each site changes, by its place. @param {Run} run @returns {Map<number, NamedPeriod>} */
-function changePeriods(run) {
+export function changePeriods(run) {
   const when = new Map();
   for (const period of periodsOf(run))
     for (const isAdded of [false, true])
@@ -31,7 +68,7 @@ function periodColour(period, count) {
 }
 
 /** Marks a new site's pin with its period. @param {Run} run @returns {(pin: Pin, site: Marker) => Pin} */
-function datedPins(run) {
+export function datedPins(run) {
   const [when, count] = [changePeriods(run), periodsOf(run).length];
   const looks = new Map();
   return (pin, site) => {
@@ -49,12 +86,9 @@ function datedPins(run) {
 }
 
 /** What building in stages costs. A period that was planned alone points to its plan in stages. @param {Run} run @returns {HTMLElement[]} */
-function stageLead(run) {
+export function stageLead(run) {
   if (isPeriod(run)) {
-    const alike = ORDINARY_RUNS.filter((other) => isPeriod(other) && other.case?.endsWith("period 1 alone"));
-    const staged = DATA.runs.filter(isStaged);
-    const own =
-      staged.length === alike.length ? staged[alike.filter((other) => other.run <= run.run).length - 1] : staged[0];
+    const own = DATA.runs.find((other) => other.run === run.purpose?.staged_run);
     const link = own ? [" ", runLink(own, run, "See the plan in stages"), "."] : [];
     return [
       make("p", { id: "stage-lead" }, "This period is planned as if there were no other, as a yardstick.", ...link),
@@ -80,7 +114,7 @@ function stageLead(run) {
 }
 
 /** @param {number} gap @returns {string} */
-function stagedSureness(gap) {
+export function stagedSureness(gap) {
   return gap < 1e-8
     ? "It is proved that no plan in stages scores better in this model, under these rules."
     : `It is proved to be within ${d3.format(".2~p")(gap)} of the best plan in stages in this model, under these rules.`;
@@ -198,7 +232,7 @@ function periodTable(run, periods) {
 }
 
 /** @param {Run} run @returns {HTMLElement[]} */
-function stages(run) {
+export function stages(run) {
   const periods = periodsOf(run);
   if (!periods.length) return [];
   return [
@@ -208,7 +242,7 @@ function stages(run) {
 }
 
 /** Several plans in stages, by their scores over all the periods. @param {Run} run @returns {HTMLElement[]} */
-function stagedRuns(run) {
+export function stagedRuns(run) {
   const runs = DATA.runs.filter((other) => other.model === run.model && other.metrics.staged_objective !== undefined);
   if (runs.length < 2) return [];
   const keys = KEYS.filter((key) => variety(runs, (other) => setting(other, key)) > 1);

@@ -1,33 +1,65 @@
 // Charts along the amounts that a job varies.
 
+import {
+  COLOURS,
+  DATA,
+  KEYS,
+  ORDINARY_RUNS,
+  PLACES,
+  figure,
+  isGiven,
+  peers,
+  seconds,
+  setting,
+  variety,
+} from "./common.js";
+import { FRONT_KEYS } from "./fronts.js";
+import { repeatsSteps } from "./gains.js";
+import { countScale, figureWidth, linePlot, objectiveScale, plainScale, plot, shareScale } from "./plots.js";
+import {
+  amount,
+  capital,
+  counted,
+  describe,
+  keyAxis,
+  keyPhrase,
+  keyWords,
+  score,
+  sentences,
+  tickWords,
+  valueWords,
+} from "./words.js";
+/** @import { Scale } from "./plots.js" */
+
 /**
  * An amount that runs differ in.
  * @typedef {object} Axis
  * @property {string} key The key that changes along it.
  * @property {string} name
+ * @property {string} [phrase] Its name within a sentence, if that is not its name in small letters.
  * @property {Scale} scale
  * @property {(run: Run) => number | undefined} of
  */
 /** @typedef {{runs: Run[], free: string[], series: string[], name: (run: Run) => string, heading: string}} Family */
 
 /** The keys that number a random draw. */
-const DRAWS = ["seed", "tornado"];
+export const DRAWS = ["seed", "tornado"];
 /** The swept keys that are amounts, and not names. */
-const AMOUNTS = KEYS.filter(
+export const AMOUNTS = KEYS.filter(
   (key) => ![...DRAWS, "plan.run"].includes(key) && DATA.runs.some((run) => typeof setting(run, key) === "number"),
 );
 /** Tables of patients differ in their spread if their Gini indices do by this much. */
 const LEAST_GINI_RANGE = 0.1;
 
 /** @param {Run} run @param {string[]} free @returns {Run[]} */
-function scoredPeers(run, free) {
+export function scoredPeers(run, free) {
   return peers(run, free).filter(
     (other) => other.objective !== null && other.model === run.model && other.role !== "survey",
   );
 }
 
 /** @param {Run} run @param {string[]} free @returns {string} */
-function heldAt(run, free) {
+export function heldAt(run, free) {
   const held = describe(
     run,
     KEYS.filter((key) => !free.includes(key)),
@@ -36,12 +68,12 @@ function heldAt(run, free) {
 }
 
 /** @param {string} key @returns {number} */
-function valueCount(key) {
+export function valueCount(key) {
   return variety(ORDINARY_RUNS, (run) => setting(run, key));
 }
 
 /** The runs along some keys, in a series for each value of as many other keys as there is room for. @param {Run} run @param {string[]} along @param {number} most @returns {Family} */
-function family(run, along, most = COLOURS.length) {
+export function family(run, along, most = COLOURS.length) {
   const others = KEYS.filter((key) => !along.includes(key) && !DRAWS.includes(key));
   /** @type {string[]} */
   const taken = [];
@@ -83,7 +115,7 @@ function axisOf(key, name, of, format, label = name) {
 }
 
 /** @param {string} key @param {(run: Run) => Setting | undefined} value @returns {Axis} */
-function keyedAxis(key, value = (run) => setting(run, key)) {
+export function keyedAxis(key, value = (run) => setting(run, key)) {
   const of = (/** @type {Run} */ run) => (typeof value(run) === "number" ? Number(value(run)) : undefined);
   return axisOf(key, keyWords(key), of, (tick) => tickWords(key, tick), keyAxis(key));
 }
@@ -101,25 +133,25 @@ function tableAxis(run, name, of, isWide) {
 }
 
 /** @param {Run} run @returns {Axis[]} */
-function hospitalAxis(run) {
+export function hospitalAxis(run) {
   const of = (/** @type {Run} */ other) =>
     PLACES[other.area].filter((site) => !site.is_base && !site.is_outside).length;
   return tableAxis(run, "Candidate hospitals", of, (least, most) => most >= 1.2 * least);
 }
 
 /** The size of the sample that validated plans were made on. @param {Run} run @returns {Axis[]} */
-function sampleAxis(run) {
+export function sampleAxis(run) {
   const of = (/** @type {Run} */ other) => (other.validation?.objective == null ? undefined : other.metrics.severe);
   return tableAxis(run, "Severe patients planned on", of, (least, most) => most >= 1.5 * least);
 }
 
 /** Every amount that the job varies. The one with the most values comes first, and of equals the last that is swept. @param {Run} run @returns {Axis[]} */
-function axes(run) {
+export function axes(run) {
   const gini = (/** @type {Run} */ other) => DATA.areas[other.area].gini?.[0];
   const spread = tableAxis(run, "Gini index of the patients", gini, (least, most) => most - least >= LEAST_GINI_RANGE);
   const all = [
     ...hospitalAxis(run),
-    ...(sampleAxis(run).length ? [] : spread),
+    ...(sampleAxis(run).length ? [] : spread.map((axis) => ({ ...axis, phrase: `the ${axis.name}` }))),
     ...d3.reverse(AMOUNTS).map((key) => keyedAxis(key)),
   ];
   return d3.sort(all, ({ key }) => -valueCount(key));
@@ -131,7 +163,7 @@ function axes(run) {
  * @param {(run: Run) => {y: Figure | undefined, low?: number, high?: number, other?: Figure}} value @param {string} remark
  * @returns {HTMLElement[]}
  */
-function along(run, axis, title, scale, value, remark = "") {
+export function along(run, axis, title, scale, value, remark = "") {
   const { runs, free, name, heading } = family(run, [axis.key]);
   const points = runs.flatMap((other) => {
     const [x, { y, ...rest }] = [axis.of(other), value(other)];
@@ -158,12 +190,12 @@ function along(run, axis, title, scale, value, remark = "") {
 }
 
 /** @param {Run} run @returns {string} */
-function direction(run) {
+export function direction(run) {
   return `${DATA.models[run.model].minimises ? "Lower" : "Higher"} is better.`;
 }
 
 /** The kinds of centre whose number the job's plans choose, and differ in. @param {Run} run @returns {[metric: string, words: string][]} */
-function chosenCounts(run) {
+export function chosenCounts(run) {
   const runs = ORDINARY_RUNS.filter((other) => other.model === run.model && other.has_plan);
   const isChosen = runs.some(
     (other) =>
@@ -179,8 +211,8 @@ function chosenCounts(run) {
 }
 
 /** @param {Axis} axis @returns {string} */
-function axisPhrase({ name }) {
-  return name.startsWith("Gini") ? `the ${name}` : name.charAt(0).toLowerCase() + name.slice(1).split(",")[0];
+export function axisPhrase({ name, phrase }) {
+  return phrase ?? name.charAt(0).toLowerCase() + name.slice(1).split(",")[0];
 }
 
 /** @param {Run} run @param {Axis} axis @returns {HTMLElement[]} */
@@ -192,7 +224,7 @@ function centreCounts(run, axis) {
 }
 
 /** The score and the number of centres along each axis. @param {Run} run @returns {HTMLElement[]} */
-function sensitivities(run) {
+export function sensitivities(run) {
   return axes(run).flatMap((axis) => {
     // A front has the scores along these.
     const scores = FRONT_KEYS.includes(axis.key)
@@ -210,7 +242,7 @@ function sensitivities(run) {
 }
 
 /** @param {Run} run @param {Axis} axis @returns {HTMLElement[]} */
-function timeAlong(run, axis) {
+export function timeAlong(run, axis) {
   const [least = 0, most = 0] = d3.extent(ORDINARY_RUNS, seconds);
   const isWide = least > 0 && most > 50 * least;
   const scale = plainScale("Seconds", isWide ? { type: "log", tickFormat: "~r" } : { zero: true });
@@ -225,7 +257,7 @@ function timeAlong(run, axis) {
 }
 
 /** What a larger sample gains on new patients, and the time that it takes. @param {Run} run @returns {HTMLElement[]} */
-function samples(run) {
+export function samples(run) {
   // A count grows with its sample, so it is given as a share of today's count on the same patients.
   const { measure, minimises } = DATA.models[run.model];
   const value = (/** @type {Run} */ other) => {
@@ -246,7 +278,7 @@ function samples(run) {
 }
 
 /** @param {Run} run @returns {HTMLElement[]} */
-function heatMaps(run) {
+export function heatMaps(run) {
   const pairs = AMOUNTS.flatMap((first, at) => AMOUNTS.slice(at + 1).map((second) => [first, second])).slice(0, 6);
   return pairs.flatMap((pair) => {
     const runs = scoredPeers(run, pair);

@@ -1,4 +1,4 @@
-// The page's data, as src/report/page writes it. The scripts are joined into one, and share their names.
+// The page's data, as src/report/page writes it.
 
 declare const d3: typeof import("d3");
 declare const Plot: typeof import("@observablehq/plot");
@@ -80,6 +80,7 @@ interface Validation {
   gain: Figure;
   gain_low: Figure;
   gain_high: Figure;
+  verdict: "better" | "worse" | "noise" | "same" | null;
   optimism: Figure;
   resamples: number;
   /** The limits that it breaks on another period's patients. */
@@ -170,6 +171,14 @@ interface Run {
   run: number;
   area: number;
   case: string | null;
+  /** What it is for, if `[stages]` or `[robust]` added it to the job. */
+  purpose?: {
+    kind: "period" | "in_stages" | "for_all";
+    staged_run?: number | null;
+    runs?: { start: number; end: number };
+  };
+  /** The notes that say why its rules let it open nothing. */
+  obstacles?: string[];
   model: string;
   method: string;
   /** What the method does with plans: chooses one, scores or fits to a given one, or scores each single change. */
@@ -192,15 +201,32 @@ interface Run {
 interface Model {
   minimises: boolean;
   measure: { name: string; meaning: string; is_share: boolean; served: string; unit: string };
-  headlines: [metric: string, heading: string][];
+  label: string;
+  /** The label of each, by its name. */
+  methods: Record<string, string>;
+  /** Those that have words. */
+  metrics: { name: string; unit: string; label: string; is_headline: boolean }[];
   /** Whether validation can apply to it. */
   plans_on_rows?: boolean;
+}
+
+/** A key of a job, in words. A unit of `%` marks a share. */
+interface KeyWords {
+  label: string;
+  /** Its heading among the assumptions. */
+  topic: string;
+  unit?: string;
+  /** Whether it limits something, so that to leave it out is to lift the limit. */
+  is_limit?: boolean;
+  words?: [term: string, label: string][];
 }
 
 interface Data {
   title: string;
   version: string;
   notes: string[];
+  /** The notes that stand among every plan's warnings. */
+  cautions: string[];
   swept: string[];
   settings: Record<string, Setting>;
   total_runs: number;

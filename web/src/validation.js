@@ -1,23 +1,49 @@
 // What a plan is worth on patients who did not choose it, beside its score on those who did.
 
+import {
+  COLOURS,
+  DATA,
+  GREY,
+  INK,
+  KEYS,
+  ORDINARY_RUNS,
+  figure,
+  improvement,
+  isForAll,
+  isGiven,
+  isToday,
+  make,
+  setting,
+  shown,
+} from "./common.js";
+import { repeatsSteps } from "./gains.js";
+import { MOST_DOTS, dotPlot, gainScale, objectiveScale } from "./plots.js";
+import {
+  bareDifference,
+  counted,
+  difference,
+  keyPhrase,
+  listed,
+  score,
+  sentences,
+  valueWords,
+  worded,
+} from "./words.js";
+/** @import { Key } from "./plots.js" */
+
 /** @type {Key} */
-const VALIDATION_KEY = [
+export const VALIDATION_KEY = [
   ["On new patients", COLOURS[0]],
   ["In-sample", "white", GREY],
 ];
 
 /** @param {Figure | undefined} low @param {Figure | undefined} high @param {(value: number) => string} format @returns {string} */
-function span(low, high, format) {
+export function span(low, high, format) {
   return low == null || high == null ? "" : `${format(low)} to ${format(high)}`;
 }
 
-/** Whether a gain's range takes in no gain at all. @param {Validation} found @returns {boolean} */
-function isNoise({ gain_low, gain_high }) {
-  return gain_low !== null && gain_high !== null && gain_low <= 0 && gain_high >= 0;
-}
-
 /** A run's gain on new patients, with its range. Today's network gains nothing on itself. @param {Run} run @returns {{value: number, low?: number, high?: number} | undefined} */
-function validatedGain(run) {
+export function validatedGain(run) {
   const found = run.validation;
   if (found?.gain == null) return undefined;
   if (isToday(run)) return { value: 0 };
@@ -25,13 +51,13 @@ function validatedGain(run) {
 }
 
 /** @param {Run} run @returns {number | undefined} */
-function inSampleGain(run) {
+export function inSampleGain(run) {
   const today = run.metrics.today_objective;
   return today === undefined || run.objective === null ? undefined : improvement(run, today, run.objective);
 }
 
 /** Whether today's network meets a run's limits, and should beat its plan on new patients. @param {Run} run @returns {boolean} */
-function losesToToday(run) {
+export function losesToToday(run) {
   return (validatedGain(run)?.value ?? 0) < 0 && !run.detail?.today?.breaks_limits;
 }
 
@@ -41,7 +67,7 @@ function ownPatients(run) {
 }
 
 /** @param {Run} run @param {number} gain @param {string} than @returns {string} */
-function betterOrWorse(run, gain, than = "") {
+export function betterOrWorse(run, gain, than = "") {
   return `${gain < 0 ? "worse" : "better"}${than} by ${difference(run, Math.abs(gain))}`;
 }
 
@@ -51,12 +77,12 @@ function gainRange(run, { gain_low: low, gain_high: high }) {
   if (low < 0 && high > 0)
     return `Nine times in ten it should be between a loss of ${difference(run, -low)} and a gain of ${difference(run, high)}.`;
   const [near, far] = low < 0 ? [high, low] : [low, high];
-  const size = difference(run, Math.abs(near)).replace(" points", "");
+  const size = bareDifference(run, Math.abs(near));
   return `Nine times in ten it should be ${low < 0 ? "worse" : "better"} by ${size} to ${difference(run, Math.abs(far))}.`;
 }
 
 /** The validated score, if there is one. @param {Run} run @returns {string} */
-function validatedScore(run) {
+export function validatedScore(run) {
   const found = run.validation;
   if (found?.objective == null) return "";
   const range = span(found.low, found.high, (value) => score(run, value));
@@ -64,7 +90,7 @@ function validatedScore(run) {
 }
 
 /** What to say first of a plan that is not today's: how it should do on new patients, or that no one knows. @param {Run} run @returns {HTMLElement[]} */
-function verdict(run) {
+export function verdict(run) {
   const { measure, plans_on_rows } = DATA.models[run.model];
   const found = run.validation;
   const box = (/** @type {string} */ className, /** @type {string} */ first, /** @type {string} */ rest) => [
@@ -100,17 +126,21 @@ function verdict(run) {
     gain < 0 && run.detail?.today?.breaks_limits && "Today's network does not meet this run's limits, though.",
     broken,
   ]);
-  if (isNoise(found) && gain)
+  if (found.verdict === "noise")
     return box(
       "doubtful",
       `This plan's ${gain > 0 ? "gain" : "loss"} cannot be told from noise.`,
       `${expected} ${rest}`,
     );
-  return box(gain < 0 ? "worse" : broken || !gain ? "doubtful" : "", expected, rest);
+  return box(
+    found.verdict === "worse" ? "worse" : broken || found.verdict === "same" ? "doubtful" : "",
+    expected,
+    rest,
+  );
 }
 
 /** How a run's figures for new patients were reached. @param {Run} run @returns {string} */
-function validationMethod(run) {
+export function validationMethod(run) {
   const { smoothing_km, smoothing_rows } = run.metrics;
   const reach = smoothing_km
     ? `, smoothed over about ${d3.format(".2~r")(smoothing_km)} km`
@@ -130,7 +160,7 @@ function validationMethod(run) {
 }
 
 /** The validated runs of a run's model: in-sample against new patients, as scores and as gains. @param {Run} run @returns {HTMLElement[]} */
-function validatedRuns(run) {
+export function validatedRuns(run) {
   const all = ORDINARY_RUNS.filter((other) => other.model === run.model && other.validation?.objective != null);
   if (all.length < 2) return [];
   const first = Math.floor(Math.max(0, all.indexOf(run)) / MOST_DOTS) * MOST_DOTS;
@@ -173,7 +203,7 @@ function validatedRuns(run) {
 }
 
 /** A job's one plan: its gain in-sample and on new patients. @param {Run} run @returns {HTMLElement[]} */
-function validatedPlan(run) {
+export function validatedPlan(run) {
   const [gain, own] = [validatedGain(run), inSampleGain(run)];
   if (DATA.runs.length > 1 || !gain || own === undefined || isToday(run)) return [];
   const dots = [

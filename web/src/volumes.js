@@ -1,5 +1,8 @@
 // Each centre's chance of meeting its volume limits next period.
 
+import { isChanged, make, setting } from "./common.js";
+import { amount, chance, counted, sentences } from "./words.js";
+
 /** A centre is doubtful if its chance is below this. */
 const LEAST_SURE = 0.9;
 
@@ -23,7 +26,7 @@ function chanceWithin(run, site) {
 }
 
 /** @param {Run} run @param {Marker} site @returns {Node | string} */
-function chanceCell(run, site) {
+export function chanceCell(run, site) {
   const within = chanceWithin(run, site);
   if (within === undefined) return "";
   if (within < LEAST_SURE)
@@ -37,7 +40,7 @@ function chanceCell(run, site) {
 }
 
 /** What the chances come to. @param {Run} run @param {Marker[]} sites @returns {HTMLElement[]} */
-function chanceSummary(run, sites) {
+export function chanceSummary(run, sites) {
   const chances = sites.flatMap((site) => chanceWithin(run, site) ?? []);
   if (!chances.length) return [];
   const doubtful = chances.filter((within) => within < LEAST_SURE).length;

@@ -24,4 +24,4 @@ extern "C" fn goldenhour_mpi_build() -> *const std::ffi::c_char {
 }
 
 #[unsafe(no_mangle)]
-static GOLDENHOUR_MPI: &dyn interface::Library = &calls::Calls;
+static GOLDENHOUR_MPI: &dyn interface::Library = &calls::LinkedLibrary;

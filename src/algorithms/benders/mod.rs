@@ -15,7 +15,7 @@ pub use first_stage::{FirstStage, as_point};
 pub use subproblem::{Cut, MasterData, PlanValue, Subproblem};
 
 use crate::algorithms::outcome::gap;
-use crate::algorithms::solver::{Algorithm, Progress, SolveResult};
+use crate::algorithms::solver::{Algorithm, SolveResult, SolverProgress};
 use crate::algorithms::team::Team;
 use crate::base::error::Result;
 use master::Master;
@@ -55,7 +55,7 @@ enum Phase {
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct State<M> {
+pub struct BendersState<M> {
     phase: Phase,
     rounds: u64,
     #[serde(rename = "memory")]
@@ -81,7 +81,7 @@ pub struct State<M> {
     work: u64,
 }
 
-impl<M> State<M> {
+impl<M> BendersState<M> {
     fn master_bound(&self) -> f64 {
         self.bounds.last().copied().unwrap_or(1.0)
     }
@@ -101,20 +101,26 @@ impl<M> State<M> {
 }
 
 impl<S: Subproblem> Benders<S> {
-    fn master(&self, state: &State<S::WarmStart>, is_integer: bool) -> Master {
+    fn master(&self, state: &BendersState<S::WarmStart>, is_integer: bool) -> Master {
         let mut master = Master::new(self.subproblem.shape(), state.cuts.iter().map(|(cut, _)| cut), is_integer);
         master.exclude(if is_integer { &state.evaluated } else { &[] });
         master
     }
 
-    fn cut_at(&self, point: &[f64], state: &mut State<S::WarmStart>, team: &Team) -> Result<f64> {
+    fn cut_at(&self, point: &[f64], state: &mut BendersState<S::WarmStart>, team: &Team) -> Result<f64> {
         let (cuts, relaxed) = self.subproblem.cuts(point, &mut state.warm_start, team)?;
         state.cuts.extend(cuts.into_iter().map(|cut| (cut, 0)));
         Ok(relaxed)
     }
 
     /// Evaluates a plan exactly. It becomes the incumbent if its value exceeds `cutoff`.
-    fn evaluate(&self, counts: Vec<u32>, cutoff: f64, state: &mut State<S::WarmStart>, team: &Team) -> Result<()> {
+    fn evaluate(
+        &self,
+        counts: Vec<u32>,
+        cutoff: f64,
+        state: &mut BendersState<S::WarmStart>,
+        team: &Team,
+    ) -> Result<()> {
         if let Some(PlanValue { value, upper: most }) = self.subproblem.value(&counts, &mut state.warm_start, team)? {
             state.evaluated_bound = state.evaluated_bound.max(most);
             if value > cutoff {
@@ -125,7 +131,7 @@ impl<S: Subproblem> Benders<S> {
         Ok(())
     }
 
-    fn begin(&self, state: &mut State<S::WarmStart>, team: &Team) -> Result<Phase> {
+    fn begin(&self, state: &mut BendersState<S::WarmStart>, team: &Team) -> Result<Phase> {
         let sites = &self.subproblem.shape().sites;
         if sites.allows(&sites.start()) {
             self.evaluate(sites.start(), f64::NEG_INFINITY, state, team)?;
@@ -141,7 +147,7 @@ impl<S: Subproblem> Benders<S> {
         Ok(Phase::Fractional)
     }
 
-    fn fractional_round(&self, state: &mut State<S::WarmStart>, team: &Team) -> Result<Phase> {
+    fn fractional_round(&self, state: &mut BendersState<S::WarmStart>, team: &Team) -> Result<Phase> {
         let solved = team.once(|deadline| self.master(state, false).solve_lp(deadline));
         state.bounds.push(solved.bound.min(state.master_bound()));
         let Some(point) = solved.point.filter(|_| !state.is_exhausted()) else { return Ok(Phase::Integer) };
@@ -168,7 +174,7 @@ impl<S: Subproblem> Benders<S> {
     }
 
     /// Separates cuts at an integer point, and evaluates it if its relaxation beats the incumbent.
-    fn try_plan(&self, point: &[f64], state: &mut State<S::WarmStart>, team: &Team) -> Result<()> {
+    fn try_plan(&self, point: &[f64], state: &mut BendersState<S::WarmStart>, team: &Team) -> Result<()> {
         let (counts, cutoff) = (as_counts(point), state.lower_bound() + TIE_TOLERANCE);
         // The master's plan may overspend a budget within HiGHS's tolerance.
         if !self.subproblem.shape().sites.meets_rows(&counts) {
@@ -182,16 +188,16 @@ impl<S: Subproblem> Benders<S> {
     }
 
     /// Tries the local optimum that swaps lead to from an integer point.
-    fn try_swaps(&self, point: &[f64], state: &mut State<S::WarmStart>, team: &Team) -> Result<()> {
+    fn try_swaps(&self, point: &[f64], state: &mut BendersState<S::WarmStart>, team: &Team) -> Result<()> {
         let counts = swaps::hill_climb(&self.subproblem, as_counts(point), &mut state.warm_start, team)?;
         if state.evaluated.contains(&counts) { Ok(()) } else { self.try_plan(&as_point(&counts), state, team) }
     }
 
-    fn is_closed(&self, state: &State<S::WarmStart>) -> bool {
+    fn is_closed(&self, state: &BendersState<S::WarmStart>) -> bool {
         state.is_exhausted() || (state.incumbent.is_some() && gap(state.lower_bound(), state.upper_bound()) <= self.gap)
     }
 
-    fn rounding_round(&self, state: &mut State<S::WarmStart>, team: &Team) -> Result<Phase> {
+    fn rounding_round(&self, state: &mut BendersState<S::WarmStart>, team: &Team) -> Result<Phase> {
         let is_mixed = self.subproblem.shape().sites.is_mixed();
         let (cutoff, work) = (state.lower_bound() + TIE_TOLERANCE, if is_mixed { 0 } else { u64::MAX });
         let solved = team.once(|deadline| {
@@ -213,7 +219,7 @@ impl<S: Subproblem> Benders<S> {
         })
     }
 
-    fn integer_round(&self, state: &mut State<S::WarmStart>, team: &Team) -> Result<Phase> {
+    fn integer_round(&self, state: &mut BendersState<S::WarmStart>, team: &Team) -> Result<Phase> {
         let is_mixed = self.subproblem.shape().sites.is_mixed();
         let has_work_limit = is_mixed && self.max_rounds.is_none() && !team.deadline.is_set();
         // A plan that is better by less than the gap need not be found.
@@ -235,7 +241,7 @@ impl<S: Subproblem> Benders<S> {
 
     /// Many plans may lie within the gap, and which is met first depends on the order of the sites. Swaps lead on from any
     /// of them to one that is locally best.
-    fn polish(&self, state: &mut State<S::WarmStart>, team: &Team) -> Result<()> {
+    fn polish(&self, state: &mut BendersState<S::WarmStart>, team: &Team) -> Result<()> {
         let is_wanted = S::IS_QUICK && self.gap <= POLISHED_GAP && !self.subproblem.shape().sites.is_mixed();
         match state.incumbent.clone() {
             Some((value, counts)) if is_wanted && state.upper_bound() > value + swaps::MIN_GAIN => {
@@ -245,7 +251,7 @@ impl<S: Subproblem> Benders<S> {
         }
     }
 
-    fn revert_changes(&self, state: &mut State<S::WarmStart>, team: &Team) -> Result<Phase> {
+    fn revert_changes(&self, state: &mut BendersState<S::WarmStart>, team: &Team) -> Result<Phase> {
         let Some((value, counts)) = state.incumbent.clone() else { return Ok(Phase::Done) };
         let plans = self.subproblem.shape().sites.reversions(&counts);
         let deadline = &team.deadline;
@@ -269,10 +275,10 @@ fn as_counts(point: &[f64]) -> Vec<u32> {
 }
 
 impl<S: Subproblem> Algorithm for Benders<S> {
-    type State = State<S::WarmStart>;
+    type State = BendersState<S::WarmStart>;
 
     fn start(&self) -> Self::State {
-        State {
+        BendersState {
             phase: Phase::Start,
             rounds: 0,
             warm_start: self.subproblem.warm_start(),
@@ -307,9 +313,9 @@ impl<S: Subproblem> Algorithm for Benders<S> {
         Ok(())
     }
 
-    fn progress(&self, state: &Self::State) -> Progress {
+    fn progress(&self, state: &Self::State) -> SolverProgress {
         let bound = if self.subproblem.shape().patients() > 0.0 { state.upper_bound() } else { 0.0 };
-        Progress {
+        SolverProgress {
             objective: state.incumbent.as_ref().map(|(value, _)| *value),
             bound: Some(bound).filter(|&bound| bound >= 0.0),
             progress: (state.rounds as f64 / self.max_rounds.unwrap_or(DEFAULT_ROUNDS) as f64).min(1.0),

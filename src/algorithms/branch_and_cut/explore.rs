@@ -166,9 +166,8 @@ impl<'a, R: Relaxation> Explorer<'a, R> {
     fn probe(&mut self) -> bool {
         loop {
             let before = self.lp.bounds[..self.relaxation.decisions()].to_vec();
-            for (column, lower, upper) in self.relaxation.probe(&before) {
-                let old = self.lp.bounds[column as usize];
-                let (lower, upper) = (old.0.max(lower.into()), old.1.min(upper.into()));
+            for change @ (column, ..) in self.relaxation.probe(&before) {
+                let (lower, upper) = super::node_lp::tightened(&self.lp.bounds, change);
                 if lower > upper {
                     return false;
                 }

@@ -23,7 +23,7 @@ pub use tree::Tree;
 pub use unions::Unions;
 
 use crate::algorithms::outcome::gap;
-use crate::algorithms::solver::{Algorithm, Progress, SolveResult};
+use crate::algorithms::solver::{Algorithm, SolveResult, SolverProgress};
 use crate::algorithms::team::Team;
 use crate::base::error::Result;
 
@@ -41,7 +41,7 @@ pub struct BranchAndCut<'a, M, R> {
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(from = "Stored<S>")]
-pub struct State<S> {
+pub struct ProofState<S> {
     search: S,
     tree: Option<Tree>,
 }
@@ -54,7 +54,7 @@ enum Stored<S> {
     Search(S),
 }
 
-impl<S> From<Stored<S>> for State<S> {
+impl<S> From<Stored<S>> for ProofState<S> {
     fn from(stored: Stored<S>) -> Self {
         match stored {
             Stored::Whole { search, tree } => Self { search, tree: tree.map(|tree| *tree) },
@@ -76,10 +76,10 @@ impl<'a, M, R> BranchAndCut<'a, M, R> {
 }
 
 impl<M: Algorithm, R: Relaxation> Algorithm for BranchAndCut<'_, M, R> {
-    type State = State<M::State>;
+    type State = ProofState<M::State>;
 
     fn start(&self) -> Self::State {
-        State { search: self.search.start(), tree: None }
+        ProofState { search: self.search.start(), tree: None }
     }
 
     fn step(&self, state: &mut Self::State, team: &Team) -> Result<()> {
@@ -99,18 +99,18 @@ impl<M: Algorithm, R: Relaxation> Algorithm for BranchAndCut<'_, M, R> {
         tree.grow(&*self.relaxation, self.limits, team)
     }
 
-    fn progress(&self, state: &Self::State) -> Progress {
+    fn progress(&self, state: &Self::State) -> SolverProgress {
         let searched = self.search.progress(&state.search);
         let Some(tree) = &state.tree else {
             let left = searched.objective.zip(searched.bound).map(|(objective, bound)| gap(objective, bound));
             let is_finished =
                 searched.is_finished && left.is_some_and(|gap| gap <= self.limits.gap || gap > self.max_gap);
-            return Progress { progress: 0.2 * searched.progress, is_finished, ..searched };
+            return SolverProgress { progress: 0.2 * searched.progress, is_finished, ..searched };
         };
         let incumbent = tree.incumbent().filter(|_| !self.keeps_plan || searched.objective.is_none());
         let bound = tree.bound().map(|bound| self.relaxation.objective(bound));
         let tighter = if self.relaxation.objective(-1.0) > 0.0 { f64::min } else { f64::max };
-        Progress {
+        SolverProgress {
             objective: incumbent.map(|(value, _)| self.relaxation.objective(value)).or(searched.objective),
             bound: bound.into_iter().chain(searched.bound).reduce(tighter),
             progress: 0.2 + 0.8 * tree.progress(self.limits),

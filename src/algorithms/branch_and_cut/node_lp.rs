@@ -206,9 +206,14 @@ impl NodeLp {
     }
 }
 
+/// The bounds that a change leaves its column.
+pub fn tightened(bounds: &[(f64, f64)], (column, lower, upper): BoundChange) -> (f64, f64) {
+    let old = bounds[column as usize];
+    (old.0.max(lower.into()), old.1.min(upper.into()))
+}
+
 fn tighten(bounds: &mut [(f64, f64)], changes: &[BoundChange]) {
-    for &(column, lower, upper) in changes {
-        let bounds = &mut bounds[column as usize];
-        *bounds = (bounds.0.max(f64::from(lower)), bounds.1.min(f64::from(upper)));
+    for &change in changes {
+        bounds[change.0 as usize] = tightened(bounds, change);
     }
 }

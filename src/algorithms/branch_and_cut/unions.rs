@@ -155,7 +155,7 @@ impl Unions {
             }
             let offers = overlaps[..cheap].iter_mut().map(std::mem::take).zip(&petals);
             let offers = offers.filter(|((_, sum), petal)| *sum > petal.0 + 1e-6);
-            let offers = offers.map(|((bits, sum), &(cost, set, _))| Offer { set, cost, bits, sum }).collect_vec();
+            let offers = offers.map(|((bits, sum), &(cost, set, _))| PetalOffer { set, cost, bits, sum }).collect_vec();
             let by_ratio = cheapest_cover(offers.clone(), &values, |offer| offer.sum / (offer.cost + 1e-9));
             let by_saving = cheapest_cover(offers, &values, |offer| offer.sum - offer.cost);
             let (cost, chosen) = if by_ratio.0 < by_saving.0 { by_ratio } else { by_saving };
@@ -173,7 +173,7 @@ impl Unions {
 
 /// A petal, with a bit for each member that it would cover, and the sum of their values.
 #[derive(Clone)]
-struct Offer {
+struct PetalOffer {
     set: usize,
     cost: f64,
     bits: u64,
@@ -181,7 +181,11 @@ struct Offer {
 }
 
 /// Greedy weighted set cover, in which a member that is left uncovered costs its value. Gives the cost and the petals.
-fn cheapest_cover(mut offers: Vec<Offer>, values: &[f64], merit: impl Fn(&Offer) -> f64) -> (f64, Vec<usize>) {
+fn cheapest_cover(
+    mut offers: Vec<PetalOffer>,
+    values: &[f64],
+    merit: impl Fn(&PetalOffer) -> f64,
+) -> (f64, Vec<usize>) {
     let (mut cost, mut chosen) = (values.iter().sum::<f64>(), Vec::new());
     while let Some(best) = offers.iter().max_by(|a, b| merit(a).total_cmp(&merit(b))).cloned() {
         cost += best.cost - best.sum;

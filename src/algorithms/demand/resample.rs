@@ -7,23 +7,23 @@ use crate::area::{Area, Demand, Travel};
 use crate::numerics::random::{Generator, poisson};
 
 /// A table that was made from another, with its matrices.
-pub struct Drawn {
+pub struct DrawnTable {
     pub area: Area,
     pub travel: Travel,
 }
 
 /// The rows with new weights. One that has lost all its patients is left out, so that not even its place shows.
-fn reweighted(area: &Area, travel: &Travel, weights: &[f64]) -> Drawn {
+fn reweighted(area: &Area, travel: &Travel, weights: &[f64]) -> DrawnTable {
     let mut rows: Vec<usize> =
         (0..weights.len()).filter(|&row| weights[row] > 0.0 || area.demand[row].weight == 0.0).collect();
     rows.resize(rows.len().max(1), 0);
     let demand = rows.iter().map(|&row| Demand { weight: weights[row], ..area.demand[row].clone() }).collect();
-    Drawn { area: area.with_demand(demand), travel: travel.of_rows(rows.into()) }
+    DrawnTable { area: area.with_demand(demand), travel: travel.of_rows(rows.into()) }
 }
 
 /// Deals each patient to one of two halves, and counts each twice, so that every limit still applies. A half differs from
 /// the table as much as the table does from its source. The fraction of a weight goes whole to one half.
-pub fn halves(area: &Area, travel: &Travel, random: &mut Generator) -> [Drawn; 2] {
+pub fn halves(area: &Area, travel: &Travel, random: &mut Generator) -> [DrawnTable; 2] {
     let first_half = |row: &Demand| {
         let whole = match row.weight as u64 {
             1 => u64::from(random.random::<bool>()),
@@ -38,7 +38,7 @@ pub fn halves(area: &Area, travel: &Travel, random: &mut Generator) -> [Drawn; 2
 }
 
 /// Another period, if the weights are the means of Poisson counts.
-pub fn redraw(area: &Area, travel: &Travel, random: &mut Generator) -> Drawn {
+pub fn redraw(area: &Area, travel: &Travel, random: &mut Generator) -> DrawnTable {
     let weights: Vec<f64> = area.demand.iter().map(|row| poisson(row.weight, random) as f64).collect();
     reweighted(area, travel, &weights)
 }

@@ -10,7 +10,7 @@ use rand::RngExt;
 use rand_distr::StandardNormal;
 use rayon::prelude::*;
 
-use super::resample::Drawn;
+use super::resample::DrawnTable;
 use crate::area::{Area, Demand, Index, Journey, Matrix, Point, Speeds, Travel};
 use crate::numerics::random::Generator;
 
@@ -43,7 +43,7 @@ pub enum Placement<'a> {
 }
 
 pub struct Smoothed {
-    pub drawn: Drawn,
+    pub drawn: DrawnTable,
     /// The copies of each patient, which is the number of periods that the estimate covers.
     pub copies: f64,
     /// The nearest rows that set a copy's chance of being severe.
@@ -179,7 +179,7 @@ pub fn smooth(area: &Area, travel: &Travel, placement: Placement<'_>, unit: f64,
         }
     }
     Smoothed {
-        drawn: Drawn { area, travel },
+        drawn: DrawnTable { area, travel },
         copies,
         neighbours,
         bandwidth_km: moved.get(moved.len() / 2).copied().unwrap_or(0.0),

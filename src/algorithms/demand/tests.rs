@@ -35,7 +35,7 @@ fn total(area: &Area, counts: impl Fn(&Demand) -> bool) -> f64 {
     area.demand.iter().filter(|row| counts(row)).map(|row| row.weight).sum()
 }
 
-fn assert_times_fit_places(drawn: &Drawn) {
+fn assert_times_fit_places(drawn: &DrawnTable) {
     let expected = Matrix::estimate(&drawn.area, Journey::Drive, Speeds::DEFAULT);
     (0..drawn.area.demand.len()).for_each(|row| assert_eq!(drawn.travel.drive.row(row), expected.row(row)));
 }

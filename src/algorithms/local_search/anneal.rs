@@ -4,7 +4,7 @@ use std::sync::LazyLock;
 
 use rand::{Rng, RngExt};
 
-use super::problem::Solution;
+use super::problem::ScoredPlan;
 use super::{AcceptanceThreshold, DeltaEvaluator, Move, Score, Space};
 use crate::area::Kind;
 use crate::base::deadline::Deadline;
@@ -96,7 +96,7 @@ impl<'a> Region<'a> {
         mut self,
         delta: &mut impl DeltaEvaluator,
         scale: Scale,
-        best: &mut Solution,
+        best: &mut ScoredPlan,
         rng: &mut Generator,
         deadline: &Deadline,
     ) {
@@ -141,7 +141,7 @@ pub struct Scale {
 
 impl Scale {
     pub fn measure(space: &Space, delta: &mut impl DeltaEvaluator, rng: &mut Generator) -> Self {
-        let start = Solution::of(delta);
+        let start = ScoredPlan::of(delta);
         let region = Region::new(space, &space.free, &[], &start.kinds);
         let (mut objectives, mut violations) = (Vec::new(), Vec::new());
         for _ in 0..SCALE_SAMPLES {

@@ -31,7 +31,7 @@ impl Sets {
 }
 
 #[derive(Clone, Copy, Debug)]
-struct Entry {
+struct CoverWord {
     bits: u64,
     word: u32,
     digit: u32,
@@ -41,7 +41,7 @@ struct Entry {
 pub struct Cover {
     /// Where each site's entries start.
     starts: Vec<u32>,
-    entries: Vec<Entry>,
+    entries: Vec<CoverWord>,
     words: usize,
     largest_set: usize,
     /// The same bits in full, with each word's digit. Only an evaluation from scratch needs them.
@@ -50,7 +50,7 @@ pub struct Cover {
 
 impl Cover {
     pub fn new(sets: &Sets, sites: usize) -> Self {
-        let mut columns: Vec<Vec<Entry>> = vec![Vec::new(); sites];
+        let mut columns: Vec<Vec<CoverWord>> = vec![Vec::new(); sites];
         let mut bit = 0_usize;
         for digit in ones(sets.iter().fold(0, |digits, (_, weight)| digits | weight as u64)) {
             for (members, _) in sets.iter().filter(|(_, weight)| weight >> digit & 1 == 1) {
@@ -59,7 +59,7 @@ impl Cover {
                     let column = &mut columns[usize::from(site)];
                     match column.last_mut() {
                         Some(entry) if entry.word == word => entry.bits |= bits,
-                        _ => column.push(Entry { bits, word, digit: digit as u32 }),
+                        _ => column.push(CoverWord { bits, word, digit: digit as u32 }),
                     }
                 }
                 bit += 1;
@@ -73,7 +73,7 @@ impl Cover {
     }
 
     #[inline(always)]
-    fn column(&self, site: Option<usize>) -> &[Entry] {
+    fn column(&self, site: Option<usize>) -> &[CoverWord] {
         site.map_or(&[], |site| &self.entries[self.starts[site] as usize..self.starts[site + 1] as usize])
     }
 

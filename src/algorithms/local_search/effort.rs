@@ -1,6 +1,12 @@
 //! How much work a search does.
 
-use crate::base::settings::{Keys, Range};
+use crate::base::settings::{Keys, Range, declare};
+
+declare! {
+    /// The population of `lns`, which is 32, or the particles of `bpso-published`, which are 40. Over 32, `lns` forms
+    /// islands.
+    PARTICLES = "solve.particles", Computation, "Plans searched side by side", default: "the method's";
+}
 
 /// A larger population than the usual is split into islands of this size.
 pub const ISLAND_SIZE: usize = 4;
@@ -22,7 +28,7 @@ pub struct Effort {
 
 impl Effort {
     pub fn read(keys: &mut Keys<'_>, rounds: Option<u64>) -> Self {
-        let particles = keys.whole_limit("solve.particles", Range::new(1.0, 100_000.0));
+        let particles = keys.whole_limit(PARTICLES, Range::new(1.0, 100_000.0));
         Self {
             population: particles.map(|particles| particles as usize),
             rounds,

@@ -14,9 +14,9 @@ use super::anneal::{Region, Scale, log_uniform};
 use super::crossover::crossover;
 use super::effort::ISLAND_SIZE;
 use super::packed::Packed;
-use super::problem::Solution;
+use super::problem::ScoredPlan;
 use super::{Convergence, DeltaEvaluator, Effort, Score, SearchProblem};
-use crate::algorithms::solver::{Algorithm, Progress, SolveResult};
+use crate::algorithms::solver::{Algorithm, SolveResult, SolverProgress};
 use crate::algorithms::team::Team;
 use crate::area::{Kind, Plan};
 use crate::base::deadline::Deadline;
@@ -52,24 +52,24 @@ pub struct Lns<L> {
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 struct Individual {
-    best: Solution,
+    best: ScoredPlan,
     /// Whether its last round left its score unchanged.
     is_stuck: bool,
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub struct State {
+pub struct LnsState {
     round: u64,
     #[serde(rename = "particles")]
     population: Vec<Individual>,
     #[serde(rename = "best")]
-    incumbent: Option<Solution>,
+    incumbent: Option<ScoredPlan>,
     /// A search that was stored without this makes all its rounds.
     #[serde(default)]
     convergence: Option<Convergence>,
     /// What each island's crossing gave in the last round.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    migrants: Vec<Solution>,
+    migrants: Vec<ScoredPlan>,
 }
 
 impl<L: SearchProblem> Lns<L> {
@@ -87,17 +87,17 @@ impl<L: SearchProblem> Lns<L> {
     }
 
     /// One individual's round of ruin and recreate.
-    fn improve(&self, state: &State, individual: usize, deadline: &Deadline) -> Solution {
+    fn improve(&self, state: &LnsState, individual: usize, deadline: &Deadline) -> ScoredPlan {
         let (space, population) = (self.problem.space(), &state.population);
         let random = &mut stream(self.seed, &[state.round, individual as u64]);
         let own = population.get(individual).filter(|_| !individual.is_multiple_of(INTENSIFY_EVERY));
         let start = own.map(|own| &own.best).or(state.incumbent.as_ref());
         let first = self.starts.get(individual % self.starts.len().max(1)).unwrap_or(&space.start);
         if individual > 0 && deadline.has_passed() {
-            return start.cloned().unwrap_or_else(|| Solution { score: Score::WORST, kinds: first.clone() });
+            return start.cloned().unwrap_or_else(|| ScoredPlan { score: Score::WORST, kinds: first.clone() });
         }
         let mut delta = self.problem.delta_evaluator(start.map_or(first, |start| &start.kinds));
-        let mut best = Solution::of(&delta);
+        let mut best = ScoredPlan::of(&delta);
         if space.free.is_empty() {
             return best;
         }
@@ -119,7 +119,7 @@ impl<L: SearchProblem> Lns<L> {
                 delta.shift(&changes(tabu, |site| space.allowed(site)[0]));
             }
             if std::mem::take(&mut must_kick) {
-                best = Solution::of(&delta);
+                best = ScoredPlan::of(&delta);
             }
             Region::new(space, &sites, tabu, delta.kinds()).anneal(&mut delta, scale, &mut best, random, deadline);
             delta.move_to(&best.kinds);
@@ -131,19 +131,19 @@ impl<L: SearchProblem> Lns<L> {
     }
 
     /// Crosses the best of some plans and the incumbent with each donor.
-    fn cross(&self, state: &State, donors: &[&Solution], deadline: &Deadline) -> Option<Solution> {
-        let best = Solution::best_of(donors.iter().copied().chain(&state.incumbent))?;
+    fn cross(&self, state: &LnsState, donors: &[&ScoredPlan], deadline: &Deadline) -> Option<ScoredPlan> {
+        let best = ScoredPlan::best_of(donors.iter().copied().chain(&state.incumbent))?;
         if deadline.has_passed() {
             return Some(best.clone());
         }
         let mut delta = self.problem.delta_evaluator(&best.kinds);
         let donors = donors.iter().take_while(|_| !deadline.has_passed());
         donors.for_each(|donor| crossover(self.problem.space(), &mut delta, &donor.kinds));
-        Some(Solution::of(&delta))
+        Some(ScoredPlan::of(&delta))
     }
 
     /// A round in which each individual is a task. Gives their plans.
-    fn step_together(&self, state: &mut State, team: &Team) -> Vec<Solution> {
+    fn step_together(&self, state: &mut LnsState, team: &Team) -> Vec<ScoredPlan> {
         let deadline = &team.deadline;
         let improved = team.map(self.effort.width(), |individual| self.improve(state, individual, deadline));
         let cross = |deadline: &Deadline| self.cross(state, &improved.iter().collect::<Vec<_>>(), deadline);
@@ -153,18 +153,19 @@ impl<L: SearchProblem> Lns<L> {
     }
 
     /// A round in which each island is a task. Gives the individuals' plans.
-    fn step_islands(&self, state: &mut State, team: &Team) -> Vec<Solution> {
+    fn step_islands(&self, state: &mut LnsState, team: &Team) -> Vec<ScoredPlan> {
         let (deadline, islands) = (&team.deadline, self.effort.width());
         let results = team.map(islands, |island| {
             let members = island * ISLAND_SIZE..self.effort.population().min((island + 1) * ISLAND_SIZE);
-            let improved: Vec<Solution> = members.map(|individual| self.improve(state, individual, deadline)).collect();
+            let improved: Vec<ScoredPlan> =
+                members.map(|individual| self.improve(state, individual, deadline)).collect();
             let migrants = sources(island, islands, state.round).filter_map(|source| state.migrants.get(source));
             let crossed = self.cross(state, &migrants.chain(&improved).collect::<Vec<_>>(), deadline);
             (improved.into_iter().map(Packed).collect::<Vec<_>>(), crossed.map(Packed))
         });
         let (improved, crossed): (Vec<_>, Vec<_>) = results.into_iter().unzip();
         state.migrants = crossed.into_iter().flatten().map(|sent| sent.0).collect();
-        state.incumbent = Solution::best_of(state.migrants.iter()).cloned();
+        state.incumbent = ScoredPlan::best_of(state.migrants.iter()).cloned();
         improved.into_iter().flatten().map(|sent| sent.0).collect()
     }
 }
@@ -181,16 +182,16 @@ fn changes(sites: &[u16], kind: impl Fn(usize) -> Kind) -> Vec<(usize, Kind)> {
 }
 
 impl<L: SearchProblem> Algorithm for Lns<L> {
-    type State = State;
+    type State = LnsState;
 
-    fn start(&self) -> State {
-        State { convergence: self.effort.patience.map(|_| Convergence::default()), ..State::default() }
+    fn start(&self) -> LnsState {
+        LnsState { convergence: self.effort.patience.map(|_| Convergence::default()), ..LnsState::default() }
     }
 
-    fn step(&self, state: &mut State, team: &Team) -> Result<()> {
+    fn step(&self, state: &mut LnsState, team: &Team) -> Result<()> {
         let improved =
             if self.effort.has_islands() { self.step_islands(state, team) } else { self.step_together(state, team) };
-        let individual = |(at, best): (usize, Solution)| {
+        let individual = |(at, best): (usize, ScoredPlan)| {
             let is_stuck = state.population.get(at).is_some_and(|before| before.best.score == best.score);
             Individual { best, is_stuck }
         };
@@ -203,20 +204,20 @@ impl<L: SearchProblem> Algorithm for Lns<L> {
         Ok(())
     }
 
-    fn progress(&self, state: &State) -> Progress {
+    fn progress(&self, state: &LnsState) -> SolverProgress {
         let has_converged = state
             .convergence
             .zip(self.effort.patience)
             .is_some_and(|(it, patience)| it.is_reached(state.round, patience));
-        Solution::progress(
+        ScoredPlan::progress(
             state.incumbent.as_ref(),
             state.round,
             if has_converged { state.round } else { self.effort.rounds() },
         )
     }
 
-    fn result(&self, state: &State) -> SolveResult {
-        Solution::result(state.incumbent.as_ref(), &self.problem)
+    fn result(&self, state: &LnsState) -> SolveResult {
+        ScoredPlan::result(state.incumbent.as_ref(), &self.problem)
     }
 }
 

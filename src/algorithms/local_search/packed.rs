@@ -5,7 +5,7 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use serde_bytes::ByteBuf;
 
 use super::Score;
-use super::problem::Solution;
+use super::problem::ScoredPlan;
 use crate::area::Kind;
 
 /// The four kinds in each byte, from its lowest bits.
@@ -19,11 +19,11 @@ const UNPACKED: [[Kind; 4]; 256] = {
     table
 };
 
-pub struct Packed(pub Solution);
+pub struct Packed(pub ScoredPlan);
 
 impl Serialize for Packed {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let Solution { score, kinds } = &self.0;
+        let ScoredPlan { score, kinds } = &self.0;
         let pack = |four: &[Kind]| four.iter().rfold(0, |byte: u8, &kind| (byte << 2) | kind as u8);
         (score, kinds.len(), ByteBuf::from(kinds.chunks(4).map(pack).collect::<Vec<_>>())).serialize(serializer)
     }
@@ -34,7 +34,7 @@ impl<'de> Deserialize<'de> for Packed {
         let (score, sites, bytes) = <(Score, usize, ByteBuf)>::deserialize(deserializer)?;
         let mut kinds = bytes.iter().map(|&byte| UNPACKED[usize::from(byte)]).collect::<Vec<_>>().into_flattened();
         kinds.truncate(sites);
-        Ok(Self(Solution { score, kinds }))
+        Ok(Self(ScoredPlan { score, kinds }))
     }
 }
 
@@ -51,7 +51,7 @@ mod tests {
         let random = &mut stream(1, &[]);
         for sites in (0..10).chain([5179]) {
             let kinds: Vec<Kind> = (0..sites).map(|_| Kind::ALL[random.random_range(0..3)]).collect();
-            let message = encode(&Packed(Solution { score: Score::WORST, kinds: kinds.clone() }));
+            let message = encode(&Packed(ScoredPlan { score: Score::WORST, kinds: kinds.clone() }));
             assert!(message.len() <= sites / 4 + 32);
             let Packed(received) = decode(&message);
             assert!(received.kinds == kinds && received.score == Score::WORST);

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::space::{Move, Space, differences};
-use crate::algorithms::solver::{Progress, SolveResult};
+use crate::algorithms::solver::{SolveResult, SolverProgress};
 use crate::area::{Kind, Plan};
 
 /// An objective to minimise, and the plan's total constraint violation.
@@ -110,13 +110,13 @@ pub trait DeltaEvaluator {
 
 /// A plan and its score.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Solution {
+pub struct ScoredPlan {
     pub score: Score,
     #[serde(with = "super::space::as_text")]
     pub kinds: Vec<Kind>,
 }
 
-impl Solution {
+impl ScoredPlan {
     pub fn of(delta: &impl DeltaEvaluator) -> Self {
         Self { score: delta.score(), kinds: delta.kinds().to_vec() }
     }
@@ -127,9 +127,9 @@ impl Solution {
     }
 
     /// The progress of a search that has done `round` of its `rounds`.
-    pub fn progress(incumbent: Option<&Self>, round: u64, rounds: u64) -> Progress {
+    pub fn progress(incumbent: Option<&Self>, round: u64, rounds: u64) -> SolverProgress {
         let objective = incumbent.filter(|it| it.score.is_feasible()).map(|it| it.score.objective);
-        Progress { objective, bound: None, progress: round as f64 / rounds as f64, is_finished: round >= rounds }
+        SolverProgress { objective, bound: None, progress: round as f64 / rounds as f64, is_finished: round >= rounds }
     }
 
     pub fn result(incumbent: Option<&Self>, problem: &impl SearchProblem) -> SolveResult {

@@ -9,9 +9,9 @@ use std::collections::VecDeque;
 use rand::RngExt;
 use serde::{Deserialize, Serialize};
 
-use super::problem::Solution;
+use super::problem::ScoredPlan;
 use super::{AcceptanceThreshold, DeltaEvaluator, Effort, Move, Score, SearchProblem};
-use crate::algorithms::solver::{Algorithm, Progress, SolveResult};
+use crate::algorithms::solver::{Algorithm, SolveResult, SolverProgress};
 use crate::algorithms::team::Team;
 use crate::area::Kind;
 use crate::base::error::Result;
@@ -30,11 +30,11 @@ const SOCIAL_WEIGHT_STEP: f64 = 0.41;
 const REPAIR_ATTEMPTS: usize = 300;
 
 /// Scores a plan in place of the problem's own evaluator.
-pub type Evaluator<'a> = Box<dyn Fn(&[Kind]) -> Score + Sync + 'a>;
+pub type PlanScorer<'a> = Box<dyn Fn(&[Kind]) -> Score + Sync + 'a>;
 
-pub struct Published<'a, L> {
+pub struct PublishedSwarm<'a, L> {
     problem: L,
-    evaluator: Option<Evaluator<'a>>,
+    evaluator: Option<PlanScorer<'a>>,
     seed: u64,
     particles: usize,
     rounds: u64,
@@ -46,28 +46,28 @@ struct Particle {
     #[serde(with = "super::space::as_text")]
     kinds: Vec<Kind>,
     velocity: Vec<f64>,
-    best: Solution,
+    best: ScoredPlan,
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub struct State {
+pub struct SwarmState {
     round: u64,
     particles: Vec<Particle>,
-    best: Option<Solution>,
+    best: Option<ScoredPlan>,
     /// The global best's objective in the last feasible rounds. A search without this makes all its rounds.
     #[serde(default)]
     recent: Option<VecDeque<f64>>,
 }
 
-impl State {
+impl SwarmState {
     fn has_stalled(&self) -> bool {
         let full = self.recent.as_ref().filter(|recent| recent.len() > WINDOW);
         full.is_some_and(|recent| recent[0] - recent[WINDOW] <= LEAST_GAIN * recent[0].abs())
     }
 }
 
-impl<'a, L: SearchProblem> Published<'a, L> {
-    pub fn new(problem: L, evaluator: Option<Evaluator<'a>>, seed: u64, effort: Effort) -> Self {
+impl<'a, L: SearchProblem> PublishedSwarm<'a, L> {
+    pub fn new(problem: L, evaluator: Option<PlanScorer<'a>>, seed: u64, effort: Effort) -> Self {
         let (particles, rounds) = (effort.published_particles(), effort.published_rounds());
         Self { problem, evaluator, seed, particles, rounds, stops_early: effort.patience.is_some() }
     }
@@ -93,12 +93,12 @@ impl<'a, L: SearchProblem> Published<'a, L> {
             let repair = AcceptanceThreshold::new(1e30, (1e30 * delta.score().violation).max(1e15));
             delta.attempt(step, if is_scattering { &AcceptanceThreshold::ANY } else { &repair });
         }
-        let best = Solution::of(&delta);
+        let best = ScoredPlan::of(&delta);
         Particle { kinds: best.kinds.clone(), velocity: vec![0.0; best.kinds.len()], best }
     }
 
     /// Updates a particle's velocity, and draws each bit by the sigmoid of it (equations 21 and 22 of the paper).
-    fn update(&self, mut particle: Particle, global_best: &Solution, round: u64, random: &mut Generator) -> Particle {
+    fn update(&self, mut particle: Particle, global_best: &ScoredPlan, round: u64, random: &mut Generator) -> Particle {
         let social_weight = SOCIAL_WEIGHT_STEP * (1 + (round - 1) / 25) as f64;
         let bit = |kind: Kind| f64::from(u8::from(kind == Kind::Major));
         for site in self.problem.space().free.iter().map(|&site| usize::from(site)) {
@@ -114,21 +114,21 @@ impl<'a, L: SearchProblem> Published<'a, L> {
             let kinds = &particle.kinds;
             let score = self.evaluator.as_ref().map_or_else(|| self.problem.score(kinds), |score| score(kinds));
             if score.is_feasible() && score < particle.best.score {
-                particle.best = Solution { score, kinds: particle.kinds.clone() };
+                particle.best = ScoredPlan { score, kinds: particle.kinds.clone() };
             }
         }
         particle
     }
 }
 
-impl<L: SearchProblem> Algorithm for Published<'_, L> {
-    type State = State;
+impl<L: SearchProblem> Algorithm for PublishedSwarm<'_, L> {
+    type State = SwarmState;
 
-    fn start(&self) -> State {
-        State { recent: self.stops_early.then(VecDeque::new), ..State::default() }
+    fn start(&self) -> SwarmState {
+        SwarmState { recent: self.stops_early.then(VecDeque::new), ..SwarmState::default() }
     }
 
-    fn step(&self, state: &mut State, team: &Team) -> Result<()> {
+    fn step(&self, state: &mut SwarmState, team: &Team) -> Result<()> {
         state.particles = team.map(self.particles, |particle| {
             let random = &mut stream(self.seed, &[state.round, particle as u64]);
             match &state.best {
@@ -137,7 +137,7 @@ impl<L: SearchProblem> Algorithm for Published<'_, L> {
             }
         });
         let bests = state.best.iter().chain(state.particles.iter().map(|particle| &particle.best));
-        state.best = Solution::best_of(bests).cloned();
+        state.best = ScoredPlan::best_of(bests).cloned();
         state.round += 1;
         if let Some((recent, best)) = state.recent.as_mut().zip(state.best.as_ref().filter(|it| it.score.is_feasible()))
         {
@@ -147,17 +147,17 @@ impl<L: SearchProblem> Algorithm for Published<'_, L> {
         Ok(())
     }
 
-    fn progress(&self, state: &State) -> Progress {
+    fn progress(&self, state: &SwarmState) -> SolverProgress {
         // The first step only initialises the particles.
-        Solution::progress(
+        ScoredPlan::progress(
             state.best.as_ref(),
             state.round,
             if state.has_stalled() { state.round } else { self.rounds + 1 },
         )
     }
 
-    fn result(&self, state: &State) -> SolveResult {
-        Solution::result(state.best.as_ref(), &self.problem)
+    fn result(&self, state: &SwarmState) -> SolveResult {
+        ScoredPlan::result(state.best.as_ref(), &self.problem)
     }
 }
 
@@ -169,9 +169,9 @@ mod tests {
     fn it_stops_after_a_hundred_rounds_that_gain_under_a_thousandth() {
         let stalls = |rounds: usize, gain: f64| {
             let recent = (0..=rounds).map(|round| 1.0 - gain * round as f64 / rounds as f64);
-            State { recent: Some(recent.collect()), ..State::default() }.has_stalled()
+            SwarmState { recent: Some(recent.collect()), ..SwarmState::default() }.has_stalled()
         };
         assert_eq!([stalls(99, 0.0), stalls(100, 0.0009), stalls(100, 0.0011)], [false, true, false]);
-        assert!(!State::default().has_stalled());
+        assert!(!SwarmState::default().has_stalled());
     }
 }

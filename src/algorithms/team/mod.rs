@@ -40,14 +40,28 @@ pub struct Batch {
     pub wall_seconds: f32,
 }
 
-/// What a team has done together.
-#[derive(Default)]
+/// What a team has done together, such as in one step.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
 pub struct Teamwork {
+    /// Seconds that every member spends outside its tasks.
+    pub serial: f64,
     pub batches: Vec<Batch>,
     /// The collectives beside the batches' own, counted even where one rank needed none.
     pub agreements: usize,
     /// Whether the number of its tasks went by the number of its threads.
     pub is_elastic: bool,
+}
+
+impl Teamwork {
+    /// The same as a step that took some seconds in all.
+    pub fn taking(self, seconds: f64) -> Self {
+        Self { serial: (self.serial + seconds - self.seconds()).max(0.0), ..self }
+    }
+
+    pub fn seconds(&self) -> f64 {
+        self.serial + self.batches.iter().map(|batch| f64::from(batch.wall_seconds)).sum::<f64>()
+    }
 }
 
 /// The ranks working on one run. All of them run the method's code on the same state, and part only inside `map`.

@@ -17,11 +17,11 @@ pub fn stolen_count(waiting: usize, threads: usize) -> usize {
 /// One rank's tasks. Every member makes one for a batch, and calls [`TaskQueue::close`] before the batch's collective.
 pub struct TaskQueue<'a> {
     tasks: VecDeque<usize>,
-    ring: Option<Ring<'a>>,
+    ring: Option<StealingRing<'a>>,
 }
 
 /// A rank asks the one after it until it is given nothing, so each must go on answering until it has given nothing.
-struct Ring<'a> {
+struct StealingRing<'a> {
     requests: Mailbox<'a, ()>,
     replies: Mailbox<'a, Vec<usize>>,
     after: usize,
@@ -39,7 +39,7 @@ enum Asking {
 impl<'a> TaskQueue<'a> {
     pub fn new(count: usize, group: Option<&'a Group>) -> Self {
         let (rank, size) = group.map_or((0, 1), |group| (group.rank(), group.size()));
-        let ring = group.filter(|_| count > size).map(|group| Ring {
+        let ring = group.filter(|_| count > size).map(|group| StealingRing {
             requests: group.mailbox(1),
             replies: group.mailbox(2),
             after: (rank + 1) % size,
@@ -79,7 +79,7 @@ impl<'a> TaskQueue<'a> {
     }
 }
 
-impl Ring<'_> {
+impl StealingRing<'_> {
     fn answer(&mut self, tasks: &mut VecDeque<usize>) {
         if !self.has_refused
             && let Some((asker, ())) = self.requests.try_receive()

@@ -7,57 +7,47 @@ use indexmap::IndexMap;
 use serde_json::Value as Json;
 use toml::Value;
 
+use super::declaration::{Key, Range, Shape};
 use super::setting::{Setting, Settings};
 use crate::base::error::{Fault, FaultKind, Faults, Result};
 use crate::base::text::{is_alike, nearest, quoted, some_of};
 
-/// The numbers that a key accepts.
-#[derive(Clone, Copy, Debug)]
-pub struct Range {
-    least: f64,
-    most: f64,
+/// A key that was read.
+#[derive(Clone, Debug)]
+pub struct Read {
+    pub key: &'static Key,
+    pub shape: Shape,
+    /// The value in force.
+    pub value: Json,
+    is_default: bool,
 }
 
-impl Range {
-    pub const SHARE: Self = Self::new(0.0, 1.0);
-    pub const COUNT: Self = Self::new(0.0, 1e15);
-    pub const POSITIVE_COUNT: Self = Self::new(1.0, 1e15);
-    pub const MINUTES: Self = Self::new(0.0, 1e6);
-    pub const SIGNED_MINUTES: Self = Self::new(-1e6, 1e6);
-
-    pub const fn new(least: f64, most: f64) -> Self {
-        Self { least, most }
-    }
-}
-
-impl fmt::Display for Range {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "from {} to {}", self.least, self.most)
-    }
-}
-
-/// Every key that was read, with the value in force.
+/// Every key that was read, by its name.
 #[derive(Clone, Debug, Default)]
-pub struct Resolved(IndexMap<String, (Json, bool)>);
+pub struct Resolved(IndexMap<&'static str, Read>);
 
 impl Resolved {
     pub fn get(&self, key: &str) -> Option<&Json> {
-        self.0.get(key).map(|(value, _)| value)
+        self.0.get(key).map(|read| &read.value)
     }
 
     pub fn all(&self) -> impl Iterator<Item = (&str, &Json)> {
-        self.0.iter().map(|(key, (value, _))| (key.as_str(), value))
+        self.those(|_| true)
     }
 
     /// The keys that are at their defaults.
     pub fn defaults(&self) -> impl Iterator<Item = (&str, &Json)> {
-        self.0.iter().filter(|(_, (_, is_default))| *is_default).map(|(key, (value, _))| (key.as_str(), value))
+        self.those(|read| read.is_default)
     }
 
     /// The keys whose value is not their default. A key that a later release adds is not among them, so they identify
     /// a run across releases.
     pub fn chosen(&self) -> impl Iterator<Item = (&str, &Json)> {
-        self.0.iter().filter(|(_, (_, is_default))| !is_default).map(|(key, (value, _))| (key.as_str(), value))
+        self.those(|read| !read.is_default)
+    }
+
+    fn those(&self, is_wanted: fn(&Read) -> bool) -> impl Iterator<Item = (&str, &Json)> {
+        self.0.values().filter(move |read| is_wanted(read)).map(|read| (read.key.name, &read.value))
     }
 }
 
@@ -78,6 +68,10 @@ impl<'a> Keys<'a> {
         self.settings.get(key)
     }
 
+    pub fn read_so_far(&self) -> impl Iterator<Item = &Read> {
+        self.resolved.0.values()
+    }
+
     pub fn was_read(&self, key: &str) -> bool {
         self.resolved.0.contains_key(key)
     }
@@ -85,8 +79,8 @@ impl<'a> Keys<'a> {
     /// Puts a key that the job sets in the run's identity, even at its default. A key whose default has changed needs this,
     /// so that a job which sets it names the same runs as before.
     pub fn count_as_chosen(&mut self, key: &str) {
-        if let Some((_, is_default)) = self.resolved.0.get_mut(key).filter(|_| self.settings.contains_key(key)) {
-            *is_default = false;
+        if let Some(read) = self.resolved.0.get_mut(key).filter(|_| self.settings.contains_key(key)) {
+            read.is_default = false;
         }
     }
 
@@ -125,7 +119,8 @@ impl<'a> Keys<'a> {
     /// Reads a key with `parse`, which gives `None` for a value that is not `expected`.
     pub fn read<T: PartialEq>(
         &mut self,
-        key: &str,
+        key: &'static Key,
+        shape: Shape,
         default: T,
         expected: impl fmt::Display,
         parse: impl FnOnce(&Value) -> Option<T>,
@@ -141,47 +136,63 @@ impl<'a> Keys<'a> {
         });
         let is_default = given.as_ref().is_none_or(|value| *value == default);
         let value = given.unwrap_or(default);
-        self.resolved.0.insert(key.to_owned(), (show(&value), is_default));
+        self.resolved.0.insert(key.name, Read { key, shape, value: show(&value), is_default });
         value
     }
 
-    pub fn number(&mut self, key: &str, default: f64, range: Range) -> f64 {
-        self.read(key, default, format_args!("a number {range}"), |value| number(value, range), |&x| json_number(x))
+    pub fn number(&mut self, key: &'static Key, default: f64, range: Range) -> f64 {
+        self.read(
+            key,
+            Shape::Number(range),
+            default,
+            format_args!("a number {range}"),
+            |value| number(value, range),
+            |&x| json_number(x),
+        )
     }
 
-    pub fn whole(&mut self, key: &str, default: u64, range: Range) -> u64 {
-        self.read(key, default, format_args!("a whole number {range}"), |value| whole(value, range), |&n| n.into())
+    pub fn whole(&mut self, key: &'static Key, default: u64, range: Range) -> u64 {
+        self.read(
+            key,
+            Shape::Whole(range),
+            default,
+            format_args!("a whole number {range}"),
+            |value| whole(value, range),
+            |&n| n.into(),
+        )
     }
 
     /// A number that may be left out. `inf` leaves it out too, so that a sweep can lift a limit.
-    pub fn limit(&mut self, key: &str, range: Range) -> Option<f64> {
+    pub fn limit(&mut self, key: &'static Key, range: Range) -> Option<f64> {
         self.limit_or(key, None, range)
     }
 
     /// A limit with a default, which `inf` lifts.
-    pub fn limit_or(&mut self, key: &str, default: Option<f64>, range: Range) -> Option<f64> {
+    pub fn limit_or(&mut self, key: &'static Key, default: Option<f64>, range: Range) -> Option<f64> {
         let parse = |value: &Value| if is_infinite(value) { Some(None) } else { number(value, range).map(Some) };
-        self.read(key, default, format_args!("a number {range}"), parse, |x| x.map_or(Json::Null, json_number))
+        self.read(key, Shape::Limit(range), default, format_args!("a number {range}"), parse, |x| {
+            x.map_or(Json::Null, json_number)
+        })
     }
 
     /// A whole number that may be left out, or be `inf`.
-    pub fn whole_limit(&mut self, key: &str, range: Range) -> Option<u64> {
+    pub fn whole_limit(&mut self, key: &'static Key, range: Range) -> Option<u64> {
         self.whole_limit_or(key, None, range)
     }
 
     /// A whole limit with a default, which `inf` lifts.
-    pub fn whole_limit_or(&mut self, key: &str, default: Option<u64>, range: Range) -> Option<u64> {
+    pub fn whole_limit_or(&mut self, key: &'static Key, default: Option<u64>, range: Range) -> Option<u64> {
         let parse = |value: &Value| if is_infinite(value) { Some(None) } else { whole(value, range).map(Some) };
-        self.read(key, default, format_args!("a whole number {range}"), parse, |&n| n.into())
+        self.read(key, Shape::WholeLimit(range), default, format_args!("a whole number {range}"), parse, |&n| n.into())
     }
 
-    pub fn flag(&mut self, key: &str, default: bool) -> bool {
+    pub fn flag(&mut self, key: &'static Key, default: bool) -> bool {
         let parse = |value: &Value| value.as_bool().or_else(|| value.as_str()?.trim().to_lowercase().parse().ok());
-        self.read(key, default, "true or false", parse, |&flag| flag.into())
+        self.read(key, Shape::Flag, default, "true or false", parse, |&flag| flag.into())
     }
 
     /// A list of three numbers, which may be left out.
-    pub fn triple(&mut self, key: &str, default: Option<[f64; 3]>, range: Range) -> Option<[f64; 3]> {
+    pub fn triple(&mut self, key: &'static Key, default: Option<[f64; 3]>, range: Range) -> Option<[f64; 3]> {
         let parse = |value: &Value| {
             let numbers: Vec<f64> = value.as_array()?.iter().map(|item| number(item, range)).collect::<Option<_>>()?;
             numbers.try_into().ok().map(Some)
@@ -189,35 +200,47 @@ impl<'a> Keys<'a> {
         let show = |numbers: &Option<[f64; 3]>| {
             numbers.map_or(Json::Null, |numbers| numbers.into_iter().map(json_number).collect())
         };
-        self.read(key, default, format_args!("a list of three numbers, each {range}"), parse, show)
+        self.read(
+            key,
+            Shape::Triple(range),
+            default,
+            format_args!("a list of three numbers, each {range}"),
+            parse,
+            show,
+        )
     }
 
-    pub fn text(&mut self, key: &str) -> Option<String> {
+    pub fn text(&mut self, key: &'static Key) -> Option<String> {
         let parse = |value: &Value| value.as_str().map(|text| Some(text.to_owned()));
-        self.read(key, None, "text in quotes", parse, |text| text.clone().into())
+        self.read(key, Shape::Text, None, "text in quotes", parse, |text| text.clone().into())
     }
 
     /// A file's name, or a list of them.
-    pub fn files(&mut self, key: &str, expected: &str) -> Vec<String> {
+    pub fn files(&mut self, key: &'static Key, expected: &str) -> Vec<String> {
         let parse = |value: &Value| {
             let files = value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice);
             files.iter().map(|file| file.as_str().map(str::to_owned)).collect::<Option<Vec<_>>>()
         };
-        self.read(key, Vec::new(), expected, parse, |files| {
+        self.read(key, Shape::Files, Vec::new(), expected, parse, |files| {
             Some(files.clone()).filter(|files| !files.is_empty()).into()
         })
     }
 
+    /// One of the key's own words.
+    pub fn choice(&mut self, key: &'static Key) -> &'static str {
+        self.one_of(key, &key.words.iter().map(|&(word, _)| word).collect::<Vec<_>>())
+    }
+
     /// One of some words, in any letter case; the first is the default.
-    pub fn choice(&mut self, key: &str, words: &[&'static str]) -> &'static str {
+    pub fn one_of(&mut self, key: &'static Key, words: &[&'static str]) -> &'static str {
         let parse =
             |value: &Value| words.iter().copied().find(|word| value.as_str().is_some_and(|text| is_word(text, word)));
         let expected = fmt::from_fn(|f| write!(f, "one of {}", words.join(", ")));
-        self.read(key, words[0], expected, parse, |&word| word.into())
+        self.read(key, Shape::Choice { choices: words.into() }, words[0], expected, parse, |&word| word.into())
     }
 
     /// A list of ids, sorted and without repeats. Ids are text, but a whole number is taken as its digits.
-    pub fn ids(&mut self, key: &str) -> Option<Vec<String>> {
+    pub fn ids(&mut self, key: &'static Key) -> Option<Vec<String>> {
         let id =
             |value: &Value| value.as_str().map(str::to_owned).or_else(|| value.as_integer().map(|n| n.to_string()));
         let is_flag = |value: &Value| value.is_bool() || as_number(value).is_some_and(|x| x == 0.0 || x == 1.0);
@@ -228,7 +251,7 @@ impl<'a> Keys<'a> {
         {
             let cause = format!("`{key}` is a list of 0 and 1, with a flag for each site, and it takes ids");
             self.refuse_as(FaultKind::InvalidValue, key, cause, "list only the ids of the sites that are meant");
-            self.resolved.0.insert(key.to_owned(), (Json::Null, true));
+            self.resolved.0.insert(key.name, Read { key, shape: Shape::Ids, value: Json::Null, is_default: true });
             return None;
         }
         let parse = |value: &Value| {
@@ -237,11 +260,11 @@ impl<'a> Keys<'a> {
             ids.dedup();
             Some(Some(ids))
         };
-        self.read(key, None, "a list of ids, such as [\"H1\", \"H2\"]", parse, |ids| ids.clone().into())
+        self.read(key, Shape::Ids, None, "a list of ids, such as [\"H1\", \"H2\"]", parse, |ids| ids.clone().into())
     }
 
     /// A list of ids, as rows of the table that a file holds.
-    pub fn rows<Row>(&mut self, key: &str, file: &str, table: &IndexMap<String, Row>) -> Option<Vec<usize>> {
+    pub fn rows<Row>(&mut self, key: &'static Key, file: &str, table: &IndexMap<String, Row>) -> Option<Vec<usize>> {
         let ids = self.ids(key)?;
         ids.iter().filter(|id| !table.contains_key(*id)).for_each(|id| self.refuse_id(key, id, file, table.keys()));
         Some(ids.iter().filter_map(|id| table.get_index_of(id)).collect())
@@ -275,10 +298,11 @@ impl<'a> Keys<'a> {
 
     /// Ends the reading. A key that nothing asked for is a fault.
     pub fn finish(&mut self) -> Result<Resolved> {
-        let unknown: Vec<&String> = self.settings.keys().filter(|key| !self.resolved.0.contains_key(*key)).collect();
+        let unknown: Vec<&String> =
+            self.settings.keys().filter(|key| !self.resolved.0.contains_key(key.as_str())).collect();
         for key in unknown {
             let last = |key: &'_ str| key.rsplit('.').next().unwrap_or_default().to_owned();
-            let known: Vec<(String, &String)> = self.resolved.0.keys().map(|known| (last(known), known)).collect();
+            let known: Vec<(String, &str)> = self.resolved.0.keys().map(|&known| (last(known), known)).collect();
             let is_near = |near: &&str| {
                 is_alike(&last(key), near) || last(key).split('_').any(|word| word.len() > 4 && near.contains(word))
             };

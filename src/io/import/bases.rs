@@ -8,7 +8,7 @@ use super::ledger::{ELSEWHERE, Ledger, place, position};
 use crate::area::{Index, Point};
 use crate::base::error::Result;
 use crate::base::text::spreadsheet_text;
-use crate::io::input::{Placing, Positions, Reading, Row};
+use crate::io::input::{Placing, Positions, Reading, TableRow};
 use crate::io::states::States;
 
 /// A heliport this near a hospital belongs to that hospital.
@@ -16,7 +16,7 @@ const ROOF_KM: f64 = 0.4;
 /// A helicopter this near an airfield stands there.
 const FIELD_KM: f64 = 2.0;
 
-pub struct Site {
+pub struct BaseSite {
     pub id: String,
     pub name: String,
     pub point: Point,
@@ -33,14 +33,14 @@ pub fn airfields(
     states: &States,
     hospitals: &[HospitalRow],
     ledger: &mut Ledger,
-) -> Result<Vec<Site>> {
+) -> Result<Vec<BaseSite>> {
     let own = hospitals.iter().enumerate().filter(|(_, row)| !row.hospital.profile.is_outside);
     let (roofs, mut ids) = (Index::new(own.map(|(at, row)| (at, row.hospital.point))), HashSet::new());
     let mut roofed = HashSet::new();
     ledger.of("Airfields").read(path, "airports", |table| {
         let [ident, name, kind, region, lat, lon] =
             table.required(["ident", "name", "type", "iso_region", "lat", "lon"])?;
-        Ok(move |row: &mut Row<'_>| {
+        Ok(move |row: &mut TableRow<'_>| {
             let (country, state) = row.text(region).split_once('-').unwrap_or_default();
             states
                 .holding(if country == "PR" { country } else { state })
@@ -65,7 +65,7 @@ pub fn airfields(
                 return Err("with no id of their own".into());
             }
             let roof = roof.map_or_else(String::new, |roof| hospitals[roof].id.clone());
-            Ok(Site { id: id.into(), name: row.text(name).into(), point, helicopters: 0, roof })
+            Ok(BaseSite { id: id.into(), name: row.text(name).into(), point, helicopters: 0, roof })
         })
     })
 }
@@ -75,20 +75,20 @@ pub fn add_helicopters(
     path: &Path,
     reading: &Reading,
     is_near: impl Fn(Point) -> bool,
-    bases: &mut Vec<Site>,
+    bases: &mut Vec<BaseSite>,
     ledger: &mut Ledger,
 ) -> Result<()> {
     let fields = Index::new(bases.iter().map(|site| site.point).enumerate());
     let found = ledger.of("Helicopter bases").read_as(path, "helicopters", reading, |table| {
         let positions = Positions::find(table, Placing::default(), &[])?;
         let (name, count, []) = (table.optional("name"), table.optional("helicopters"), table.required([])?);
-        Ok(move |row: &mut Row<'_>| {
+        Ok(move |row: &mut TableRow<'_>| {
             let point = Some(place(row, &positions)?)
                 .filter(|&point| is_near(point))
                 .ok_or("far from everyone in the area; check `lat` and `lon` if that is wrong")?;
             let helicopters = row.optional_integer(count, 100, "give the number of helicopters there").unwrap_or(1);
             let id = format!("helicopter-{}", row.line);
-            Ok(Site { id, name: row.text(name).into(), point, helicopters, roof: String::new() })
+            Ok(BaseSite { id, name: row.text(name).into(), point, helicopters, roof: String::new() })
         })
     })?;
     for site in found {
@@ -101,10 +101,10 @@ pub fn add_helicopters(
 }
 
 /// `bases.csv`.
-pub fn table(bases: &[Site]) -> csv::Result<Vec<u8>> {
+pub fn table(bases: &[BaseSite]) -> csv::Result<Vec<u8>> {
     let mut table = csv::Writer::from_writer(Vec::new());
     table.write_record(["id", "name", "lat", "lon", "helicopters", "hospital"])?;
-    for Site { id, name, point, helicopters, roof } in bases {
+    for BaseSite { id, name, point, helicopters, roof } in bases {
         let [id, name, roof] = [id, name, roof].map(|text| spreadsheet_text(text.clone()));
         let [lat, lon] = [point.lat, point.lon].map(|degrees| format!("{degrees:.5}"));
         table.write_record([id, name, lat, lon, helicopters.to_string(), roof])?;

@@ -7,7 +7,7 @@ use super::ledger::{ELSEWHERE, Ledger, position};
 use super::people::People;
 use crate::area::{Point, Tornado};
 use crate::base::error::Result;
-use crate::io::input::{Row, TornadoColumns};
+use crate::io::input::{TableRow, TornadoColumns};
 use crate::io::states::States;
 
 /// A crash further than this from every one of the state's people has a wrong position.
@@ -27,7 +27,7 @@ pub fn crashes(
         let seen = &mut seen;
         all.extend(ledger.of("Fatal crashes").read(path, "accident", |table| {
             let ([state, lat, lon], case) = (table.required(["state", "lat", "lon"])?, table.lenient("st_case"));
-            Ok(move |row: &mut Row<'_>| {
+            Ok(move |row: &mut TableRow<'_>| {
                 // FARS numbers Puerto Rico 43.
                 states.holding(if row.text(state) == "43" { "PR" } else { row.text(state) }).ok_or(ELSEWHERE)?;
                 let point = position(row, lat, lon)?;
@@ -45,7 +45,7 @@ pub fn crashes(
 pub fn tornadoes(path: &Path, states: &States, people: &People, ledger: &mut Ledger) -> Result<Vec<Tornado>> {
     ledger.of("Tornadoes").read(path, "tornadoes", |table| {
         let (columns, [state]) = (TornadoColumns::find(table)?, table.required(["st"])?);
-        Ok(move |row: &mut Row<'_>| {
+        Ok(move |row: &mut TableRow<'_>| {
             let (is_ours, tornado) = (states.holding(row.text(state)).is_some(), columns.read(row));
             let crosses =
                 |tornado: &Tornado| tornado.end.and_then(|end| people.index.nearest_within(end, CROSSES_KM)).is_some();

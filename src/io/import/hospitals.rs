@@ -12,7 +12,9 @@ use super::ledger::{ELSEWHERE, Ledger, UNPLACED};
 use crate::area::{Capacity, Hospital, Kind, Point, Profile};
 use crate::base::error::Result;
 use crate::base::text::{counted, quoted, some_of};
-use crate::io::input::{Located, Placing, Positions, Reading, Row, is_age_group, level, level_column, takes_adults};
+use crate::io::input::{
+    Located, Placing, Positions, Reading, TableRow, is_age_group, level, level_column, takes_adults,
+};
 use crate::io::states::{self, States};
 
 const GENERAL: [&str; 2] = ["GENERAL ACUTE CARE", "CRITICAL ACCESS"];
@@ -45,7 +47,7 @@ struct Seen {
 }
 
 /// The hospitals, how many of them have each unknown trauma code, and what every result must repeat.
-type Hospitals = (Vec<HospitalRow>, BTreeMap<String, usize>, Vec<String>);
+type ImportedHospitals = (Vec<HospitalRow>, BTreeMap<String, usize>, Vec<String>);
 
 /// `is_near` says what is close to the border. For a list that names no states, `is_home` says what is in the area, and
 /// whether that is in doubt.
@@ -55,7 +57,7 @@ pub fn read(
     states: &States,
     (is_home, is_near): (impl Fn(Point) -> (bool, bool), impl Fn(Point) -> bool),
     ledger: &mut Ledger,
-) -> Result<Hospitals> {
+) -> Result<ImportedHospitals> {
     let mut found = Seen::default();
     let seen = &mut found;
     let mut hospitals = ledger.of("Hospitals").read_as(&args.hospitals, "hospitals", reading, |table| {
@@ -86,7 +88,7 @@ pub fn read(
                 .push("No column gives trauma levels. Name it with --set area.columns.hospitals.level=HEADER.".into());
         }
         let only_state = states.0.iter().exactly_one().map_or("", |state| state.1);
-        Ok(move |row: &mut Row<'_>| {
+        Ok(move |row: &mut TableRow<'_>| {
             let located = positions.read(row);
             let (point, state) =
                 (located.point().ok_or(UNPLACED), Some(row.text(state)).filter(|state| is_hifld || !state.is_empty()));

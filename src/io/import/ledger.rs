@@ -8,7 +8,7 @@ use indexmap::IndexMap;
 use crate::area::Point;
 use crate::base::error::Result;
 use crate::base::text::printable;
-use crate::io::input::{Column, Positions, Reading, Row, Table, read_bytes};
+use crate::io::input::{Positions, Reading, Table, TableColumn, TableRow, read_bytes};
 
 /// Why a row is dropped.
 pub type Reason = std::borrow::Cow<'static, str>;
@@ -17,12 +17,12 @@ pub const UNPLACED: Reason = Reason::Borrowed("with no known position");
 pub const ELSEWHERE: Reason = Reason::Borrowed("in other states");
 
 #[derive(Default)]
-pub struct Tally {
+pub struct KeptAndDropped {
     kept: usize,
     dropped: IndexMap<Reason, usize>,
 }
 
-impl Tally {
+impl KeptAndDropped {
     pub fn count<T>(&mut self, row: Result<T, Reason>) -> Option<T> {
         row.inspect(|_| self.kept += 1).map_err(|reason| *self.dropped.entry(reason).or_default() += 1).ok()
     }
@@ -34,7 +34,7 @@ impl Tally {
     }
 
     /// Reads each row of a table. `start` finds its columns, and gives the reader of a row.
-    pub fn read<T, F: FnMut(&mut Row<'_>) -> Result<T, Reason>>(
+    pub fn read<T, F: FnMut(&mut TableRow<'_>) -> Result<T, Reason>>(
         &mut self,
         path: &Path,
         role: &'static str,
@@ -44,7 +44,7 @@ impl Tally {
     }
 
     /// The same for a table of the user's own, of which `--set` may say more.
-    pub fn read_as<T, F: FnMut(&mut Row<'_>) -> Result<T, Reason>>(
+    pub fn read_as<T, F: FnMut(&mut TableRow<'_>) -> Result<T, Reason>>(
         &mut self,
         path: &Path,
         role: &'static str,
@@ -61,12 +61,12 @@ impl Tally {
 
 #[derive(Default)]
 pub struct Ledger {
-    tallies: IndexMap<&'static str, Tally>,
+    tallies: IndexMap<&'static str, KeptAndDropped>,
     pub remarks: Vec<String>,
 }
 
 impl Ledger {
-    pub fn of(&mut self, what: &'static str) -> &mut Tally {
+    pub fn of(&mut self, what: &'static str) -> &mut KeptAndDropped {
         self.tallies.entry(what).or_default()
     }
 
@@ -77,7 +77,7 @@ impl Ledger {
 
 impl fmt::Display for Ledger {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        for (what, Tally { kept, dropped }) in &self.tallies {
+        for (what, KeptAndDropped { kept, dropped }) in &self.tallies {
             writeln!(f, "{what}: kept {kept}, dropped {}", dropped.values().sum::<usize>())?;
             for (reason, count) in dropped.clone().sorted_by(|_, a, _, b| b.cmp(a)) {
                 writeln!(f, "{count:>10} {}", printable(&reason))?;
@@ -88,13 +88,13 @@ impl fmt::Display for Ledger {
 }
 
 /// A row's position. Public files write 0, or a number past the range, for unknown.
-pub fn position(row: &Row<'_>, lat: Column, lon: Column) -> Result<Point, Reason> {
+pub fn position(row: &TableRow<'_>, lat: TableColumn, lon: TableColumn) -> Result<Point, Reason> {
     let degrees = row.try_number(lat, &(-77.0..=77.0)).zip(row.try_number(lon, &(-180.0..=180.0)));
     // These files write an unknown position as 0, or as a few metres from it.
     degrees.filter(|&(lat, lon)| lat.abs().min(lon.abs()) > 1e-3).map(|(lat, lon)| Point { lat, lon }).ok_or(UNPLACED)
 }
 
 /// The same in a table that may give it in any way.
-pub fn place(row: &mut Row<'_>, positions: &Positions<'_>) -> Result<Point, Reason> {
+pub fn place(row: &mut TableRow<'_>, positions: &Positions<'_>) -> Result<Point, Reason> {
     positions.read(row).point().ok_or(UNPLACED)
 }

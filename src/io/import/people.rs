@@ -7,7 +7,7 @@ use std::sync::LazyLock;
 use super::ledger::{ELSEWHERE, Ledger, position};
 use crate::area::{Index, Point};
 use crate::base::error::{Error, Result};
-use crate::io::input::{Row, connecticut};
+use crate::io::input::{TableRow, connecticut};
 use crate::io::states::{State, States};
 
 /// Times that a single state is halved into regions.
@@ -37,7 +37,7 @@ impl People {
             places.extend(ledger.of("Population centres").read(path, "population", |table| {
                 let [state, county, people, lat, lon] =
                     table.required(["statefp", "countyfp", "population", "lat", "lon"])?;
-                Ok(move |row: &mut Row<'_>| {
+                Ok(move |row: &mut TableRow<'_>| {
                     let Some(state) = states.holding(row.text(state)) else {
                         others.extend(position(row, lat, lon));
                         return Err(ELSEWHERE);
@@ -81,7 +81,7 @@ fn read_regions(path: &Path, places: &mut [Place], ledger: &mut Ledger) -> Resul
     let known = &mut regions;
     ledger.of("Counties with regions").read(path, "regions", |table| {
         let [county, region] = table.required(["county_fips", "region_name"])?;
-        Ok(move |row: &mut Row<'_>| {
+        Ok(move |row: &mut TableRow<'_>| {
             let code = row.number(county, 1001.0..=99_999.0, "give the five-digit FIPS code") as u32;
             if known.entry(code).or_insert_with(|| row.text(region).into()) != row.text(region) {
                 row.refuse(county, "has another region in an earlier row", "give each county one region");

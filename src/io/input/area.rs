@@ -7,13 +7,14 @@ use super::columns::normalised;
 use super::files::{AreaFiles, Held, read_about, read_bytes};
 use super::fitting;
 use super::identity::{Places, SITE_REMEDY};
+use super::layers::RowsInMemory;
 use super::places::{Gazetteer, Placing, add_to_gazetteer, is_near_origin};
 use super::profiles::{COST_REMEDY, ProfileColumns};
 use super::reading::Reading;
-use super::table::{Column, Row, Table};
+use super::table::{Table, TableColumn, TableRow};
 use super::{cautions, consistency, demand, levels, limits};
 use crate::area::{About, Area, Base, Capacity, Hospital, Kind, Point};
-use crate::base::error::{Error, Faults, Result};
+use crate::base::error::{Error, Fault, Faults, Result};
 use crate::base::text::{digest, job_text, joined, quoted};
 use itertools::Itertools;
 
@@ -69,7 +70,7 @@ pub fn read_gazetteer(dir: &Path, reading: &Reading) -> Result<Option<(Gazetteer
 }
 
 /// The same from the bytes of each table, by its role.
-pub fn read_area_bytes(
+fn read_area_bytes(
     files: &AreaFiles,
     about: About,
     tables: impl Iterator<Item = (&'static str, Result<Vec<u8>>)>,
@@ -100,6 +101,20 @@ pub fn read_area_bytes(
     area.cautions.extend(unchanged.flat_map(|(.., notes)| notes).cloned());
     faults.absorb(consistency::check_tables_are_together(&area, files))?;
     Ok((area, digests))
+}
+
+/// The same from the rows of each table, by its role.
+pub fn read_area_rows(files: &AreaFiles, tables: Vec<(&'static str, RowsInMemory)>) -> Result<(Area, Digests)> {
+    let (mut area, mut digests, mut faults) = (Area::default(), Digests::new(), Faults::default());
+    for (role, rows) in tables {
+        let path = files.path(role);
+        digests.insert(role.to_owned(), rows.digest());
+        let table = Table::of_rows(&path, rows, role, &files.reading);
+        faults.absorb(add_table(&path, table, Placing::default(), false, &mut area))?;
+    }
+    area.demand_file = files.path("demand").display().to_string();
+    faults.absorb(consistency::check_tables_are_together(&area, files))?;
+    faults.check().map(|()| (area, digests))
 }
 
 /// Refuses a folder with a second file that reads as the same table, and has other rows.
@@ -154,14 +169,25 @@ pub fn read_table_placing(
     placing: Placing<'_>,
     area: &mut Area,
 ) -> Result<()> {
-    let mut table = Table::open(path, bytes, role, reading)?;
+    let imported = &area.about.imported_demand;
+    let is_imported = role == "demand" && !imported.is_empty() && *imported == digest(bytes);
+    add_table(path, Table::open(path, bytes, role, reading)?, placing, is_imported, area)
+}
+
+fn add_table(
+    path: &Path,
+    mut table: Table<'_>,
+    placing: Placing<'_>,
+    is_imported: bool,
+    area: &mut Area,
+) -> Result<()> {
+    let (role, reading) = (table.role, table.reading());
     table.limit_rows(if role == "demand" { limits::DEMAND_ROWS } else { limits::SITES });
     let placing = Placing { is_optional: placing.is_optional && role != "bases", ..placing };
     let mut places = Places::new(&mut table, placing, area)?;
-    let is_imported = || !area.about.imported_demand.is_empty() && area.about.imported_demand == digest(bytes);
     let (read, noun) = match role {
         "hospitals" => (hospitals(table, &mut places, area).map(|()| None), "hospital"),
-        "demand" => (demand::read(table, &mut places, is_imported(), area).map(Some), "demand row"),
+        "demand" => (demand::read(table, &mut places, is_imported, area).map(Some), "demand row"),
         _ => (bases(table, &mut places, area).map(|()| None), "base"),
     };
     let at = AreaFiles::ROLES.iter().position(|known| *known == role).unwrap_or(2);
@@ -187,8 +213,8 @@ pub fn read_table_placing(
         points.iter().any(|&point| point != Point::default()) && !points.iter().any(|&point| is_near_origin(point));
     match points.iter().position(|&point| is_remote && point == Point::default()) {
         Some(row) => {
-            let place = format!("{}, row {}", path.display(), area.lines[0][row]);
-            Err(Error::input(place, "latitude 0 and longitude 0 stand for no position", SITE_REMEDY))
+            let place = (path.display(), area.lines[0][row]);
+            Err(Fault::in_row(place, None, "latitude 0 and longitude 0 stand for no position", SITE_REMEDY).into())
         }
         None => Ok(()),
     }
@@ -201,7 +227,7 @@ pub fn read_hospitals(path: &Path) -> Result<Area> {
 }
 
 /// The column of trauma levels: by its name, or else the one for adults whose header and cells both look like it.
-pub fn level_column(table: &mut Table<'_>) -> Option<Column> {
+pub fn level_column(table: &mut Table<'_>) -> Option<TableColumn> {
     if table.has("level") || table.is_mapped("level") {
         return table.optional("level");
     }
@@ -228,7 +254,7 @@ fn name_or_id(name: &str, id: &str) -> String {
     if name.is_empty() { id } else { name }.to_owned()
 }
 
-fn read_level(row: &mut Row<'_>, column: Column) -> u8 {
+fn read_level(row: &mut TableRow<'_>, column: TableColumn) -> u8 {
     let remedy = "give the trauma level, 1 to 5, or 0 or nothing for none";
     if row.try_number(column, &(f64::MIN..=f64::MAX)).is_some() || row.is_missing(column) {
         return row.optional_integer(Some(column), 5, remedy).unwrap_or(0) as u8;

@@ -57,10 +57,10 @@ fn refuse_stray_sites(tables: &[Vec<Point>; 3], lines: &[Vec<u32>; 3], files: &A
     for (table, (&point, line)) in sites() {
         let km = sound_sites.around(point).next().map_or(f64::INFINITY, |(_, km)| km);
         if let Some(mistake) = doubt(point).filter(|_| km > FAR_KM) {
-            let place = format!("{}, row {line}", files.path(AreaFiles::ROLES[table]).display());
+            let place = files.path(AreaFiles::ROLES[table]);
             let cause =
                 format!("{}: it lies far from the rest, and would stand among them if put right", mistake.symptom());
-            faults.push(Fault::new(place, cause, format!("{}{TRUST}", mistake.remedy())));
+            faults.push(Fault::in_row((place.display(), *line), None, cause, format!("{}{TRUST}", mistake.remedy())));
         }
     }
     faults.check()

@@ -75,34 +75,48 @@ fn days(text: &str) -> Option<[Option<i64>; 2]> {
     })
 }
 
+/// The hour, minute and second of a time such as `1:45` or `13:45:30.5`. A fraction is dropped.
+fn clock_numbers(digits: &str) -> Option<[i64; 3]> {
+    let whole = |part: &str| number(part.split(['.', ',']).next()?.as_bytes());
+    let mut parts = digits.trim().split(':');
+    let hour = whole(parts.next()?)?;
+    let minute = whole(parts.next()?)?;
+    let second = parts.next().map_or(Some(0), whole)?;
+    parts.next().is_none().then_some([hour, minute, second])
+}
+
+/// The seconds by which an offset such as `-05`, `+0530` or `+05:30` is behind UTC.
+fn seconds_behind(offset: &str) -> Option<i64> {
+    let (sign, digits) = offset.split_at(1);
+    let digits = digits.trim().replace(':', "");
+    let packed = number(digits.as_bytes())?;
+    let size = if digits.len() <= 2 { 3600 * packed } else { 3600 * (packed / 100) + 60 * (packed % 100) };
+    (size <= 14 * 3600).then_some(if sign == "+" { -size } else { size })
+}
+
 /// Seconds after midnight, less any offset from UTC.
 fn clock(text: &str) -> Option<i64> {
-    let (time, zone) = text.find(['+', '-']).map_or((text, ""), |at| text.split_at(at));
+    let (time, offset) = text.split_at(text.find(['+', '-']).unwrap_or(text.len()));
     let (digits, words) = time.split_at(time.find(|c: char| c.is_ascii_alphabetic()).unwrap_or(time.len()));
-    let mut parts = digits.trim().split(':');
-    let mut next = || parts.next().map(|part| number(part.split(['.', ',']).next()?.as_bytes()));
-    let (mut hour, minute, second) = (next()??, next()??, next().unwrap_or(Some(0))?);
-    next().map_or(Some(()), |_| None)?;
+    let [mut hour, minute, second] = clock_numbers(digits)?;
     let mut behind = 0;
-    for piece in pieces(words) {
-        let is_any = |words: &[&str]| words.iter().any(|word| word.as_bytes().eq_ignore_ascii_case(piece));
-        match () {
-            () if is_any(&["am", "a", "pm", "p"]) && (1..=12).contains(&hour) => {
-                hour = hour % 12 + if is_any(&["pm", "p"]) { 12 } else { 0 }
-            }
-            () if is_any(&["z", "utc", "gmt", "m"]) => {}
-            () if let Some((_, hours)) = ZONES.iter().find(|(name, _)| is_any(&[name])) => behind = 3600 * hours,
-            () => return None,
+    for word in pieces(words) {
+        let is = |name: &str| name.as_bytes().eq_ignore_ascii_case(word);
+        let is_afternoon = is("pm") || is("p");
+        if (is_afternoon || is("am") || is("a")) && (1..=12).contains(&hour) {
+            hour = hour % 12 + if is_afternoon { 12 } else { 0 };
+        } else if let Some((_, hours)) = ZONES.iter().find(|(name, _)| is(name)) {
+            behind = 3600 * hours;
+        } else if !["z", "utc", "gmt", "m"].into_iter().any(is) {
+            return None;
         }
     }
-    let offset = match zone.get(1..).map(|offset| offset.trim().replace(':', "")) {
-        None => behind,
-        Some(offset) if offset.len() <= 2 => 3600 * number(offset.as_bytes())?,
-        Some(offset) => number(offset.as_bytes()).map(|offset| 3600 * (offset / 100) + 60 * (offset % 100))?,
-    };
-    let is_sound =
-        (hour < 24 || (hour, minute, second) == (24, 0, 0)) && minute < 60 && second <= 60 && offset <= 14 * 3600;
-    is_sound.then(|| 3600 * hour + 60 * minute + second + if zone.starts_with('+') { -offset } else { offset })
+    if !offset.is_empty() {
+        behind = seconds_behind(offset)?;
+    }
+    let is_end_of_day = (hour, minute, second) == (24, 0, 0);
+    let is_sound = (hour < 24 || is_end_of_day) && minute < 60 && second <= 60;
+    is_sound.then_some(3600 * hour + 60 * minute + second + behind)
 }
 
 /// A spreadsheet's day number, seconds since 1970, or digits from the year down to the minute or second.

@@ -10,7 +10,7 @@ use super::identity::Places;
 use super::places::Located;
 use super::profiles::yes_or_no;
 use super::table::Table;
-use super::weights::Weights;
+use super::weights::WeightColumn;
 use super::{cautions, period};
 use crate::area::{Area, Criterion, Demand, Omitted, Point, READING};
 use crate::base::error::{Error, Result};
@@ -41,7 +41,7 @@ pub(super) fn read(
         let effect = "a date with no time of day gets a random one";
         area.cautions.extend(cautions::unread_column(&table, "time", &["time"], effect));
     }
-    let mut weights = Weights::find(&mut table, population, iss.or(time).is_some());
+    let mut weights = WeightColumn::find(&mut table, population, iss.or(time).is_some());
     let people =
         population.map(|column| table.header_of(column)).or_else(|| table.unused().find(|it| names_people(it)));
     let is_uncounted = !weights.is_given() && !table.is_mapped("weight");

@@ -10,9 +10,22 @@ use super::limits;
 use super::reading::Reading;
 use crate::area::About;
 use crate::base::error::{Error, Result};
-use crate::base::settings::{Keys, Range, Setting};
+use crate::base::settings::{Keys, Range, Setting, declare};
 use crate::base::text::joined;
 use crate::io::store::check_format;
+
+declare! {
+    /// The area's folder, relative to the job file. A path from `--set` may also be relative to the working folder.
+    DIR = "area.dir", Patients, "Area", default: "required";
+    /// Another file for the [table](tables.md) of hospitals, relative to `area.dir`.
+    HOSPITALS = "area.hospitals", Patients, "Table of hospitals", default: "the folder's own";
+    /// Another file for the table of patients.
+    DEMAND = "area.demand", Patients, "Table of patients", default: "the folder's own";
+    /// Another file for the table of helicopter bases.
+    BASES = "area.bases", Patients, "Table of helicopter bases", default: "the folder's own";
+    /// Multiplies every weight, as for growth.
+    DEMAND_FACTOR = "area.demand_factor", Patients, "Patients, against the table's", unit: "%";
+}
 
 pub const ABOUT_FILE: &str = "about.json";
 /// In the order that they are tried.
@@ -63,12 +76,12 @@ impl AreaFiles {
 
     /// Reads a job's `[area]`. `locate` finds the folder that a setting names.
     pub fn read(keys: &mut Keys<'_>, locate: impl Fn(&str, Option<&Setting>) -> PathBuf) -> Self {
-        if keys.given("area.dir").is_none() {
-            keys.require("area.dir", "add [area] with `dir = \"folder\"`, relative to the job file");
+        if keys.given(DIR).is_none() {
+            keys.require(DIR, "add [area] with `dir = \"folder\"`, relative to the job file");
         }
-        let dir = keys.text("area.dir").map(|dir| locate(&dir, keys.given("area.dir"))).unwrap_or_default();
-        let named = Self::ROLES.map(|role| keys.text(&format!("area.{role}")));
-        let factor = keys.number("area.demand_factor", 1.0, Range::new(1e-9, 1e6));
+        let dir = keys.text(DIR).map(|dir| locate(&dir, keys.given(DIR))).unwrap_or_default();
+        let named = [HOSPITALS, DEMAND, BASES].map(|key| keys.text(key));
+        let factor = keys.number(DEMAND_FACTOR, 1.0, Range::new(1e-9, 1e6));
         Self {
             maps: Vec::new(),
             dir,

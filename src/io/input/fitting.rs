@@ -17,7 +17,7 @@ const FILLERS: [&str; 13] =
 const AGE_GROUPS: [&str; 8] = ["adult", "pediatric", "paediatric", "peds", "child", "population", "age", "type"];
 
 /// Gives a column's first cells.
-type Cells<'a> = &'a dyn Fn() -> Vec<String>;
+type FirstCells<'a> = &'a dyn Fn() -> Vec<String>;
 
 /// The numbers of some cells, if there are any and no other text.
 pub fn numbers_in(cells: &[String]) -> Option<Vec<f64>> {
@@ -29,7 +29,7 @@ pub fn numbers_in(cells: &[String]) -> Option<Vec<f64>> {
 }
 
 /// Amounts are not negative, and are not the rows' numbers.
-fn are_amounts(cells: Cells<'_>) -> bool {
+fn are_amounts(cells: FirstCells<'_>) -> bool {
     numbers_in(&cells()).is_some_and(|all| {
         all.iter().all(|&number| number >= 0.0) && (all.len() < 4 || all.windows(2).any(|two| two[1] != two[0] + 1.0))
     })
@@ -44,7 +44,7 @@ fn is_made_of(text: &str, words: &[&str]) -> bool {
     text.is_empty() || words.iter().any(|word| text.strip_prefix(word).is_some_and(|rest| is_made_of(rest, words)))
 }
 
-pub fn counts_patients(header: &str, cells: Cells<'_>) -> bool {
+pub fn counts_patients(header: &str, cells: FirstCells<'_>) -> bool {
     let name = letters(header);
     let singular = ["patient", "case", "discharge", "admission", "incident", "call", "encounter", "injury"];
     let is_count = || {
@@ -65,11 +65,11 @@ pub fn names_people(header: &str) -> bool {
         && ((name.contains("pop") && is_made_of(&name, &words)) || ["people", "residents"].contains(&&*name))
 }
 
-pub fn counts_people(header: &str, cells: Cells<'_>) -> bool {
+pub fn counts_people(header: &str, cells: FirstCells<'_>) -> bool {
     names_people(header) && are_amounts(cells)
 }
 
-pub fn is_severity(header: &str, cells: Cells<'_>) -> bool {
+pub fn is_severity(header: &str, cells: FirstCells<'_>) -> bool {
     let name = letters(header);
     let words = [
         "iss",
@@ -106,7 +106,7 @@ pub fn takes_adults(cell: &str) -> Option<bool> {
     })
 }
 
-pub fn is_age_group(header: &str, cells: Cells<'_>) -> bool {
+pub fn is_age_group(header: &str, cells: FirstCells<'_>) -> bool {
     let name = normalised(header);
     let is_named = AGE_GROUPS.iter().chain(&["designat", "serve", "categor"]).any(|word| name.contains(word));
     is_named && {

@@ -2,8 +2,8 @@
 
 use indexmap::IndexSet;
 
-use super::places::{Located, Placing, Positions, Tally};
-use super::table::{Column, Row, Table};
+use super::places::{Located, Placing, PlacingTally, Positions};
+use super::table::{Table, TableColumn, TableRow};
 use crate::area::{Area, Point};
 use crate::base::error::Result;
 
@@ -12,9 +12,9 @@ pub const SITE_REMEDY: &str = "give its position, or delete its row";
 /// The columns that every table has, and the rows seen so far.
 pub struct Places<'a> {
     /// With none, the rows are numbered.
-    pub id: Option<Column>,
+    pub id: Option<TableColumn>,
     pub positions: Positions<'a>,
-    pub tally: Tally,
+    pub tally: PlacingTally,
     pub ids: IndexSet<String>,
     pub lines: Vec<u32>,
 }
@@ -34,11 +34,11 @@ impl<'a> Places<'a> {
         };
         id.inspect(|&id| table.identify_by(id));
         let id = id.map(|id| if is_secret { id.secret() } else { id });
-        Ok(Self { id, positions, tally: Tally::default(), ids: IndexSet::new(), lines: Vec::new() })
+        Ok(Self { id, positions, tally: PlacingTally::default(), ids: IndexSet::new(), lines: Vec::new() })
     }
 
     /// Takes a row's id, which must be its own.
-    pub fn identify<'r>(&mut self, row: &mut Row<'r>) -> &'r str {
+    pub fn identify<'r>(&mut self, row: &mut TableRow<'r>) -> &'r str {
         let Some(column) = self.id else {
             self.ids.insert(format!("row-{}", row.line));
             self.lines.push(row.line);
@@ -59,7 +59,7 @@ impl<'a> Places<'a> {
     }
 
     /// A site's id and position. One with no position is refused, since leaving it out would change the advice.
-    pub fn site<'r>(&mut self, row: &mut Row<'r>) -> (&'r str, Point) {
+    pub fn site<'r>(&mut self, row: &mut TableRow<'r>) -> (&'r str, Point) {
         let (id, located) = (self.identify(row), self.positions.read(row));
         match (located, self.positions.column()) {
             (Located::Nowhere(_), Some(column)) => row.refuse(column, "gives no position", SITE_REMEDY),

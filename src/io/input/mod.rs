@@ -29,15 +29,16 @@ mod weights;
 #[cfg(any(test, feature = "fuzzing"))]
 pub use area::read_table;
 pub use area::{
-    level_column, read_area, read_area_bytes, read_area_noting, read_gazetteer, read_hospitals, read_table_placing,
+    level_column, read_area, read_area_noting, read_area_rows, read_gazetteer, read_hospitals, read_table_placing,
 };
 pub use cautions::ground_cautions;
 pub use files::{ABOUT_FILE, AreaFiles, Held, find_table, read_bytes};
 pub use fitting::{is_age_group, takes_adults};
-pub use ground::{GROUND_READING, GroundFile, Scrutiny, UNITS, read_ground_times};
+pub use ground::{GROUND_READING, GroundFile, Scrutiny, UNITS, read_ground_arrays, read_ground_times};
+pub use layers::{RowsInMemory, TypedCell, TypedRow};
 pub use levels::level;
 pub use outlines::{Outline, find_outlines, read_outlines};
 pub use places::{Located, Placing, Positions, connecticut};
 pub use reading::Reading;
-pub use table::{Column, Row, Table};
+pub use table::{Table, TableColumn, TableRow};
 pub use tornadoes::{TornadoColumns, read_tornadoes};

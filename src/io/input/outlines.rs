@@ -6,7 +6,7 @@ use geojson::{GeoJson, GeometryValue};
 use serde::Deserialize;
 use serde_json::{Map, Value};
 
-use super::layers::{self, Cells, Layer, Schema, Sink, Wanted};
+use super::layers::{self, CellBatch, Layer, Schema, Sink, WantedLayer};
 use super::limits;
 use super::places::Crs;
 use super::reading::Reading;
@@ -66,7 +66,7 @@ pub fn read_outlines(path: &Path, bytes: &[u8]) -> Result<(Vec<Outline>, usize)>
     };
     let (most_bytes, bytes) = (limits::unpacked_bytes(bytes.len()), unpack(path, bytes, "counties")?);
     let fit = &|schema: &Schema| usize::from(schema.has_shapes);
-    let wanted = Wanted { path, table: "boundaries", reading: &Reading::jobless(), fit };
+    let wanted = WantedLayer { path, table: "boundaries", reading: &Reading::jobless(), fit };
     let (mut outlines, crs) = match if layers::is_json(&bytes) { None } else { layers::open(&bytes, &wanted)? } {
         Some(layer) => (from_layer(path, &*layer, most_bytes)?, layer.schema().crs.clone()),
         None => {
@@ -92,7 +92,7 @@ pub fn read_outlines(path: &Path, bytes: &[u8]) -> Result<(Vec<Outline>, usize)>
 
 fn from_layer(path: &Path, layer: &dyn Layer, most_bytes: u64) -> Result<Vec<Outline>> {
     let (names, mut outlines) = (&layer.schema().names, Vec::new());
-    let mut take = |cells: &mut Cells, shape: Option<geo::Geometry>| {
+    let mut take = |cells: &mut CellBatch, shape: Option<geo::Geometry>| {
         let given = names.iter().zip(&cells.record).filter(|(_, cell)| !cell.is_empty());
         let properties = given.map(|(name, cell)| (name.clone(), cell.into())).collect();
         let polygons = match shape {

@@ -2,7 +2,7 @@
 
 use indexmap::IndexMap;
 
-use super::table::{Column, Row, Table};
+use super::table::{Table, TableColumn, TableRow};
 use crate::area::{Kind, Profile};
 use crate::base::error::Fault;
 
@@ -22,12 +22,12 @@ pub fn yes_or_no(text: &str, [yes, no]: [&str; 2]) -> Option<bool> {
 }
 
 pub struct ProfileColumns {
-    licensed_beds: Option<Column>,
-    eligible: Option<Column>,
-    outside: Option<Column>,
-    cost_major: Option<Column>,
-    cost_intermediate: Option<Column>,
-    city: Option<Column>,
+    licensed_beds: Option<TableColumn>,
+    eligible: Option<TableColumn>,
+    outside: Option<TableColumn>,
+    cost_major: Option<TableColumn>,
+    cost_intermediate: Option<TableColumn>,
+    city: Option<TableColumn>,
 }
 
 impl ProfileColumns {
@@ -39,8 +39,8 @@ impl ProfileColumns {
     }
 
     /// Each column's first fault goes to `column_faults`, for the runs that read it to raise.
-    pub fn read(&self, row: &Row<'_>, level: u8, column_faults: &mut IndexMap<String, Fault>) -> Profile {
-        let says = |column: Option<Column>, words: &[&str]| {
+    pub fn read(&self, row: &TableRow<'_>, level: u8, column_faults: &mut IndexMap<String, Fault>) -> Profile {
+        let says = |column: Option<TableColumn>, words: &[&str]| {
             words.iter().any(|word| word.eq_ignore_ascii_case(row.text(column)))
         };
         let eligible = ELIGIBLE.into_iter().find(|(word, _)| says(self.eligible, &[word])).map(|(_, kind)| kind);

@@ -7,8 +7,35 @@ use serde::{Deserialize, Serialize};
 use super::columns::columns_of;
 use super::dates::DateOrder;
 use super::numbers::DecimalMark;
-use crate::base::settings::{Keys, Range};
+use crate::base::settings::{Keys, Range, Shape, declare};
 use crate::base::text::{nearest, quoted};
+
+declare! {
+    /// The code page of tables that are not Unicode, such as `windows-1252`.
+    ENCODING = "area.encoding", Patients, "Encoding of the tables", default: "guessed";
+    /// What stands between cells, if it is not a comma, semicolon, tab or bar.
+    SEPARATOR = "area.separator", Patients, "Separator of cells", default: "guessed";
+    /// The decimal mark, for a number such as 1,234.
+    DECIMAL = "area.decimal", Patients, "Decimal mark",
+        words: &[("either", "either"), ("point", "a point"), ("comma", "a comma")];
+    /// What comes first in a date such as 03/04/2025.
+    DATE_ORDER = "area.date_order", Patients, "Order of dates",
+        words: &[("either", "either"), ("day-first", "day first"), ("month-first", "month first")];
+    /// [Your own headers](tables.md#other-column-names) for the tables' columns.
+    COLUMNS = "area.columns", Patients, "Column names", default: "none";
+    /// The sheet of a workbook, or layer of a GIS file, that holds each table, as in `{ demand = "2024" }`.
+    SHEETS = "area.sheets", Patients, "Sheets of the workbook", default: "none";
+    /// The [coordinate system](tables.md#positions) of projected positions, such as `EPSG:26917`.
+    CRS = "area.crs", Patients, "Coordinate system";
+    /// A gazetteer, or a list of them, relative to `area.dir`, for rows that have only a ZIP code or county.
+    PLACES = "area.places", Patients, "Gazetteer of ZIP codes or counties";
+    /// The share of demand rows that may be left out for having no position.
+    MAX_UNPLACED = "area.max_unplaced", Patients, "Most rows that may have no position", unit: "%";
+    /// Take positions as they are, though a slip in typing would explain them.
+    TRUST_POSITIONS = "area.trust_positions", Patients, "Take positions that look mistyped";
+    /// What an empty weight counts as.
+    BLANK_WEIGHT = "area.blank_weight", Patients, "What an empty weight counts as", default: "1";
+}
 
 /// The tables whose columns a job can map.
 pub const MAPPED: [&str; 6] = ["hospitals", "demand", "bases", "matrix", "scenarios", "places"];
@@ -42,25 +69,21 @@ pub struct Reading {
 
 impl Reading {
     pub fn read(keys: &mut Keys<'_>) -> Self {
-        let encoding = keys.text("area.encoding");
+        let encoding = keys.text(ENCODING);
         if let Some(name) = encoding.as_ref().filter(|name| encoding_named(name).is_none()) {
             let remedy = "give one such as \"windows-1252\", \"windows-1250\", \"macintosh\" or \"euc-kr\"";
-            keys.refuse("area.encoding", format!("{} is not an encoding", quoted(name)), remedy);
+            keys.refuse(ENCODING, format!("{} is not an encoding", quoted(name)), remedy);
         }
-        let separator = keys.text("area.separator");
+        let separator = keys.text(SEPARATOR);
         if separator.as_ref().is_some_and(|text| text.is_empty() || text.contains(['"', '\n', '\r'])) {
-            keys.refuse(
-                "area.separator",
-                "it is empty, or has a quote or a line's end",
-                "give what stands between cells",
-            );
+            keys.refuse(SEPARATOR, "it is empty, or has a quote or a line's end", "give what stands between cells");
         }
-        let decimal = match keys.choice("area.decimal", &["either", "point", "comma"]) {
+        let decimal = match keys.choice(DECIMAL) {
             "point" => Some(DecimalMark::Point),
             "comma" => Some(DecimalMark::Comma),
             _ => None,
         };
-        let date_order = match keys.choice("area.date_order", &["either", "day-first", "month-first"]) {
+        let date_order = match keys.choice(DATE_ORDER) {
             "day-first" => Some(DateOrder::DayFirst),
             "month-first" => Some(DateOrder::MonthFirst),
             _ => None,
@@ -70,13 +93,14 @@ impl Reading {
             Some(value.as_str().map(str::to_owned).or_else(|| Some(value.as_integer()?.to_string())))
                 .filter(Option::is_some)
         };
-        let crs =
-            keys.read("area.crs", None, "a coordinate system, such as \"EPSG:26917\"", code, |crs| crs.clone().into());
-        let places = keys.files("area.places", "a gazetteer's file in quotes, or a list of them");
-        let most = keys.number("area.max_unplaced", MOST_UNPLACED, Range::SHARE);
+        let crs = keys.read(CRS, Shape::Text, None, "a coordinate system, such as \"EPSG:26917\"", code, |crs| {
+            crs.clone().into()
+        });
+        let places = keys.files(PLACES, "a gazetteer's file in quotes, or a list of them");
+        let most = keys.number(MAX_UNPLACED, MOST_UNPLACED, Range::SHARE);
         let most_unplaced = (most != MOST_UNPLACED).then_some(most.to_bits());
-        let trusts_positions = keys.flag("area.trust_positions", false);
-        let blank_weight = keys.limit("area.blank_weight", Range::new(0.0, 1e9)).map(f64::to_bits);
+        let trusts_positions = keys.flag(TRUST_POSITIONS, false);
+        let blank_weight = keys.limit(BLANK_WEIGHT, Range::new(0.0, 1e9)).map(f64::to_bits);
         Self {
             trusts_positions,
             blank_weight,
@@ -137,7 +161,7 @@ fn read_sheets(keys: &mut Keys<'_>) -> BTreeMap<String, String> {
     };
     let parse = |value: &toml::Value| value.as_table()?.iter().map(entry).collect();
     let expected = format!("a sheet's name for any of {}, such as {{ demand = \"2024\" }}", MAPPED.join(", "));
-    keys.read("area.sheets", BTreeMap::new(), &expected, parse, |sheets| serde_json::json!(sheets))
+    keys.read(SHEETS, Shape::Table, BTreeMap::new(), &expected, parse, |sheets| serde_json::json!(sheets))
 }
 
 fn read_columns(keys: &mut Keys<'_>) -> BTreeMap<String, String> {
@@ -154,14 +178,15 @@ fn read_columns(keys: &mut Keys<'_>) -> BTreeMap<String, String> {
         flatten("", value.as_table()?, &mut columns).map(|()| columns)
     };
     let expected = "a table of columns and their headers, such as { demand.lat = \"Scene Y\" }";
-    let columns = keys.read("area.columns", BTreeMap::new(), expected, parse, |columns| serde_json::json!(columns));
+    let columns =
+        keys.read(COLUMNS, Shape::Table, BTreeMap::new(), expected, parse, |columns| serde_json::json!(columns));
     let known = MAPPED.into_iter().flat_map(|table| columns_of(table).map(move |column| format!("{table}.{column}")));
     let known: Vec<String> = known.collect();
     let is_known = |key: &str| known.iter().any(|full| full == key || full.split('.').nth(1) == Some(key));
     for key in columns.keys().filter(|key| !is_known(key)) {
         let near = nearest(key, known.iter().map(String::as_str)).unwrap_or_default();
         let remedy = format!("put goldenhour's name on the left, and your header on the right; did you mean `{near}`?");
-        keys.refuse("area.columns", format!("{} is not a column that goldenhour reads", quoted(key)), remedy);
+        keys.refuse(COLUMNS, format!("{} is not a column that goldenhour reads", quoted(key)), remedy);
     }
     columns
 }

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::reading::Reading;
-use super::table::{Column, Row, Table};
+use super::table::{Table, TableColumn, TableRow};
 use crate::area::{Point, Tornado};
 use crate::base::error::Result;
 
@@ -17,10 +17,10 @@ const KM_A_YARD: f64 = 0.000_914_4;
 
 /// The columns that a tornado is read from.
 pub struct TornadoColumns {
-    required: [Column; 6],
-    end: [Option<Column>; 2],
-    segment: Option<Column>,
-    year: Option<Column>,
+    required: [TableColumn; 6],
+    end: [Option<TableColumn>; 2],
+    segment: Option<TableColumn>,
+    year: Option<TableColumn>,
 }
 
 impl TornadoColumns {
@@ -49,7 +49,7 @@ impl TornadoColumns {
     }
 
     /// The tornado of a row, or why the row is not one.
-    pub fn read(&self, row: &mut Row<'_>) -> Result<Tornado, &'static str> {
+    pub fn read(&self, row: &mut TableRow<'_>) -> Result<Tornado, &'static str> {
         let [lat, lon, length, width, rating, injuries] = self.required;
         let segment = row.optional_number(self.segment, -9.0..=9.0, "give 1 for a whole track");
         if segment.is_some_and(|segment| segment != 1.0) {

@@ -2,8 +2,8 @@
 
 use super::columns::normalised;
 use super::fitting::{counts_patients, counts_people};
-use super::table::{Column, Row, Table};
-use crate::base::error::{Error, Result};
+use super::table::{Table, TableColumn, TableRow};
+use crate::base::error::{Error, Fault, Result};
 use crate::base::text::{counted, job_text, quoted};
 
 const RANGE: std::ops::RangeInclusive<f64> = 0.0..=1e9;
@@ -17,8 +17,8 @@ const PERSONAL: [&str; 5] = ["age", "sex", "gender", "height", "gcs"];
 const FAR_FROM_ONE: (f64, f64) = (0.5, 10.0);
 
 /// A table's column of weights, and what has been read of it.
-pub struct Weights {
-    column: Option<Column>,
+pub struct WeightColumn {
+    column: Option<TableColumn>,
     pub header: String,
     /// Whether the column is `population`, in a table of places.
     pub are_people: bool,
@@ -33,9 +33,9 @@ pub struct Weights {
     first_blank: u32,
 }
 
-impl Weights {
+impl WeightColumn {
     /// `are_patients` says whether other columns show that a row is one patient.
-    pub fn find(table: &mut Table<'_>, population: Option<Column>, are_patients: bool) -> Self {
+    pub fn find(table: &mut Table<'_>, population: Option<TableColumn>, are_patients: bool) -> Self {
         let (is_named, is_mapped) = (table.has("weight"), table.is_mapped("weight"));
         let weight = table.fitting("weight", counts_patients);
         let people = || population.or_else(|| table.fitting("population", counts_people));
@@ -59,11 +59,11 @@ impl Weights {
     }
 
     /// The weight of a row that is left out, whose faults do not matter.
-    pub fn peek(&self, row: &Row<'_>) -> f64 {
+    pub fn peek(&self, row: &TableRow<'_>) -> f64 {
         self.column.and_then(|column| row.try_number(column, &RANGE).or(self.blank_weight)).unwrap_or(1.0)
     }
 
-    pub fn read(&mut self, row: &mut Row<'_>) -> f64 {
+    pub fn read(&mut self, row: &mut TableRow<'_>) -> f64 {
         let remedy = if self.are_people {
             "give the number of people who live there"
         } else {
@@ -112,7 +112,7 @@ impl Weights {
                 "the cell is empty, as in {rows} in all, and would count as 1 where a typical row has {typical}"
             );
             let remedy = format!("fill them in, or set `area.blank_weight = {typical}`");
-            return Err(Error::input(format!("{file}, row {}, column {column}", self.first_blank), cause, remedy));
+            return Err(Fault::in_row((file, self.first_blank), Some(&self.header), cause, remedy).into());
         }
         Ok(Some(format!("{column} is empty in {rows}; each counts as {}.", self.blank_weight.unwrap_or(1.0))))
     }

@@ -13,7 +13,7 @@ use crate::io::store::Target;
 
 const HEADER: &[u8] = b"goldenhour columns 1\n";
 
-pub struct Columns {
+pub struct SearchedColumns {
     file: Option<(File, PathBuf)>,
     /// Each column's rows that have a time, as they are stored.
     columns: Vec<Vec<u8>>,
@@ -25,7 +25,7 @@ fn pairs(column: &[u8]) -> impl Iterator<Item = (usize, Leg)> {
     column.as_chunks().0.iter().map(pair)
 }
 
-impl Columns {
+impl SearchedColumns {
     /// Reads the sound records of a file, if there is one. With no target, nothing is stored.
     pub fn open(target: Option<&Target>) -> Result<Self> {
         let mut found = Self { file: None, columns: Vec::new() };

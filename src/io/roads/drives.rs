@@ -7,10 +7,10 @@ use std::time::{Duration, Instant};
 use itertools::Itertools;
 use serde::Serialize;
 
-use super::columns::Columns;
+use super::columns::SearchedColumns;
 use super::elements::Position;
 use super::extract::read;
-use super::network::Network;
+use super::network::RoadNetwork;
 use super::pbf::{date, edges};
 use super::profile::ClassSpeeds;
 use super::search::Router;
@@ -66,7 +66,7 @@ pub fn describe(files: &[PathBuf]) -> Result<String> {
 }
 
 /// A test of whether a point is by a road, or else within the box of all the roads.
-fn extent_of(network: &Network) -> impl Fn(&Point, Standing) -> bool {
+fn extent_of(network: &RoadNetwork) -> impl Fn(&Point, Standing) -> bool {
     let roads = &network.roads;
     let nodes = || network.edges.iter().flat_map(|edge| roads.positions(edge));
     let [lats, lons] = [|node: Position| node.0, |node: Position| node.1]
@@ -113,9 +113,9 @@ pub fn leave_out_off_map(files: &[PathBuf], area: &mut Area) -> Result<()> {
 }
 
 impl Map {
-    pub fn read(&self) -> Result<Network> {
+    pub fn read(&self) -> Result<RoadNetwork> {
         let start = Instant::now();
-        let network = Network::new(read(&self.files, &self.speeds)?);
+        let network = RoadNetwork::new(read(&self.files, &self.speeds)?);
         if start.elapsed() > SLOW_READ {
             tracing::info!(
                 "read {} in {:.0} s",
@@ -128,7 +128,7 @@ impl Map {
 
     /// Refuses a map that misses much of the demand, or one of the area's own hospitals. The way beyond its edge to an
     /// outside hospital is estimated at `speeds`. With `keeps_far`, points are placed however far they are from a road.
-    pub fn place(&self, network: &Network, area: &Area, speeds: Speeds, keeps_far: bool) -> Result<Placed> {
+    pub fn place(&self, network: &RoadNetwork, area: &Area, speeds: Speeds, keeps_far: bool) -> Result<Placed> {
         let (snapper, is_in_extent) = (Snapper::new(network), extent_of(network));
         let is_near = |standing: &Standing| f64::from(standing.metres()) <= self.max_snap_m;
         let (rows, sites) = (area.demand_points(), area.hospital_points());
@@ -202,7 +202,7 @@ pub fn search(
     first: usize,
     team: &Team,
     should_stop: &dyn Fn() -> bool,
-    mut columns: Option<&mut Columns>,
+    mut columns: Option<&mut SearchedColumns>,
 ) -> Result<()> {
     let (count, batch, mut meter) = (router.targets.len(), SEARCHES_A_THREAD * team.threads(), Meter::start());
     for start in (first..count).step_by(batch) {

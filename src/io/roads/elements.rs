@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::ops::Range;
 
-use super::profile::{Line, Obstacle, Road};
+use super::profile::{LandLine, Obstacle, Road};
 use crate::area::Point;
 
 /// Latitude and longitude, in ten-millionths of a degree.
@@ -40,7 +40,7 @@ pub struct Way {
 
 /// A turn that is forbidden, or is the only one allowed. It leads through one node, or along some ways.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Restriction<Node = u32> {
+pub struct TurnRestriction<Node = u32> {
     /// The ids of the way that it comes from, any that it goes along, and the one that it goes to.
     pub ways: Vec<i64>,
     pub via: Option<Node>,
@@ -52,10 +52,10 @@ pub struct Roads {
     /// In order of id.
     pub ways: Vec<Way>,
     /// Each with its part of `refs`.
-    pub lines: Vec<(Line, Range<usize>)>,
+    pub lines: Vec<(LandLine, Range<usize>)>,
     /// Indices into `nodes`.
     pub refs: Vec<u32>,
     pub nodes: Vec<Position>,
     pub obstacles: HashMap<u32, Obstacle>,
-    pub restrictions: Vec<Restriction>,
+    pub restrictions: Vec<TurnRestriction>,
 }

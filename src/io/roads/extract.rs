@@ -12,10 +12,10 @@ use itertools::Itertools;
 use osmpbf::{PrimitiveBlock, RelMemberType};
 use rayon::prelude::*;
 
-use super::elements::{Position, Restriction, Roads, Way};
-use super::ferries::{self, Route};
+use super::elements::{Position, Roads, TurnRestriction, Way};
+use super::ferries::{self, FerryRoute};
 use super::pbf::each_block;
-use super::profile::{ClassSpeeds, Line, Obstacle, Road, restriction};
+use super::profile::{ClassSpeeds, LandLine, Obstacle, Road, restriction};
 use super::tags::Tags;
 use crate::base::error::{Error, Result};
 
@@ -29,9 +29,9 @@ type Nodes = (Vec<(i64, Position)>, Vec<(i64, Obstacle)>);
 struct Contents {
     ways: Vec<Way>,
     refs: Vec<i64>,
-    lines: Vec<(Line, Range<usize>)>,
-    restrictions: Vec<Restriction<i64>>,
-    routes: Vec<Route>,
+    lines: Vec<(LandLine, Range<usize>)>,
+    restrictions: Vec<TurnRestriction<i64>>,
+    routes: Vec<FerryRoute>,
     nodes: Nodes,
 }
 
@@ -85,7 +85,7 @@ fn contents(block: &PrimitiveBlock, speeds: &ClassSpeeds) -> Contents {
             if let Some(road) = Road::of(&tags, speeds) {
                 let nodes = found.add_refs(&way);
                 found.ways.push(Way { id: way.id(), road, nodes });
-            } else if let Some(line) = Line::of(&tags) {
+            } else if let Some(line) = LandLine::of(&tags) {
                 let nodes = found.add_refs(&way);
                 found.lines.push((line, nodes));
             }
@@ -101,7 +101,7 @@ fn contents(block: &PrimitiveBlock, speeds: &ClassSpeeds) -> Contents {
             if let Some(road) = Road::of(&tags, speeds).filter(Road::is_ferry) {
                 let ways =
                     ["", "forward", "backward", "route"].into_iter().flat_map(|role| members(role, RelMemberType::Way));
-                found.routes.push(Route { ways: ways.collect(), road });
+                found.routes.push(FerryRoute { ways: ways.collect(), road });
             }
             let Some(is_only) = restriction(&tags) else { continue };
             let (via, along) =
@@ -111,7 +111,11 @@ fn contents(block: &PrimitiveBlock, speeds: &ClassSpeeds) -> Contents {
                 for to in
                     members("to", RelMemberType::Way).into_iter().take(8).filter(|_| via.is_some() == along.is_empty())
                 {
-                    found.restrictions.push(Restriction { ways: [&[from], &along[..], &[to]].concat(), via, is_only });
+                    found.restrictions.push(TurnRestriction {
+                        ways: [&[from], &along[..], &[to]].concat(),
+                        via,
+                        is_only,
+                    });
                 }
             }
         }
@@ -213,9 +217,9 @@ fn read_from<R: Read>(paths: &[PathBuf], open: impl Fn(&Path) -> Result<R>, spee
     let finder = || Finder { ids: &ids, last: 0 };
     let mut indices = vec![0; refs.len()];
     indices.par_iter_mut().zip(refs).for_each_init(finder, |finder, (index, id)| *index = finder.find(id).unwrap_or(0));
-    let known = |found: Restriction<i64>| {
+    let known = |found: TurnRestriction<i64>| {
         let via = found.via.map_or(Some(None), |id| finder().find(id).map(Some))?;
-        Some(Restriction { ways: found.ways, via, is_only: found.is_only })
+        Some(TurnRestriction { ways: found.ways, via, is_only: found.is_only })
     };
     let restrictions = restrictions.into_iter().filter_map(known).collect();
     let mut roads = Roads {

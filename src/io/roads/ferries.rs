@@ -13,13 +13,13 @@ const CREDIBLE_KMH: std::ops::RangeInclusive<f32> = 2.0..=80.0;
 const PEERS: usize = 3;
 
 /// A relation of the ways that a ferry follows.
-pub struct Route {
+pub struct FerryRoute {
     pub ways: Vec<i64>,
     /// What the relation's own tags say, with the time of the whole route.
     pub road: Road,
 }
 
-pub fn time(roads: &mut Roads, routes: &[Route]) {
+pub fn time(roads: &mut Roads, routes: &[FerryRoute]) {
     let ferries = roads.ways.iter().enumerate().filter(|(_, way)| way.road.is_ferry());
     let ferries = ferries.map(|(at, way)| (way.id, (at, roads.metres_of(way)))).into_group_map();
     for route in routes.iter().filter(|route| route.road.seconds > 0.0) {

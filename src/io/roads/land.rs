@@ -5,7 +5,7 @@ use rstar::primitives::Line as Segment;
 use rstar::{AABB, RTree};
 
 use super::elements::{Position, Roads};
-use super::profile::Line;
+use super::profile::LandLine;
 
 /// Pieces of shore, each with the land on its left.
 pub struct Shores(RTree<Segment<[f64; 2]>>);
@@ -18,10 +18,10 @@ fn side([a, b, c]: [[f64; 2]; 3]) -> f64 {
 impl Shores {
     pub fn of(roads: &Roads) -> Self {
         let mut pieces = Vec::new();
-        for (line, nodes) in roads.lines.iter().filter(|(line, _)| *line != Line::Track) {
+        for (line, nodes) in roads.lines.iter().filter(|(line, _)| *line != LandLine::Track) {
             let corners = roads.refs[nodes.clone()].iter().map(|&node| roads.nodes[node as usize]);
             let mut corners = corners.map(|at| (at != Position::MISSING).then(|| at.projected())).collect_vec();
-            if *line == Line::Island {
+            if *line == LandLine::Island {
                 let ring = corners.iter().copied().collect::<Option<Vec<_>>>();
                 let Some(ring) = ring.filter(|ring| ring.first() == ring.last()) else { continue };
                 if ring.windows(2).map(|two| side([ring[0], two[0], two[1]])).sum::<f64>() < 0.0 {
@@ -55,7 +55,7 @@ pub fn components(roads: &Roads) -> Vec<u32> {
         node
     }
     let mut parents = (0..roads.nodes.len() as u32).collect_vec();
-    let tracks = roads.lines.iter().filter(|(line, _)| *line == Line::Track).map(|(_, nodes)| nodes);
+    let tracks = roads.lines.iter().filter(|(line, _)| *line == LandLine::Track).map(|(_, nodes)| nodes);
     for nodes in roads.ways.iter().map(|way| &way.nodes).chain(tracks) {
         for two in roads.refs[nodes.clone()].windows(2) {
             let [first, second] = [two[0], two[1]].map(|node| root(&mut parents, node));

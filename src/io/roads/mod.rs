@@ -18,11 +18,11 @@ mod tags;
 mod tests;
 mod turns;
 
-pub use columns::Columns;
+pub use columns::SearchedColumns;
 pub use drives::{Map, describe, leave_out_off_map, search};
 #[cfg(any(test, feature = "fuzzing"))]
 pub use extract::read_bytes;
-pub use network::Network;
+pub use network::RoadNetwork;
 pub use profile::{CLASSES, ClassSpeeds, PROFILE};
 pub use search::Router;
 pub use turns::Turns;

@@ -5,7 +5,7 @@ use rstar::RTree;
 use rstar::primitives::{GeomWithData, Rectangle};
 
 use super::elements::Position;
-use super::network::{Network, offset};
+use super::network::{RoadNetwork, offset};
 
 /// The segments of an edge that share a box in the index.
 const SEGMENTS_A_BOX: usize = 24;
@@ -14,7 +14,7 @@ const SEGMENTS_A_BOX: usize = 24;
 type Segments = GeomWithData<Rectangle<[f32; 2]>, (u32, u32)>;
 
 pub struct EdgeIndex<'a> {
-    network: &'a Network,
+    network: &'a RoadNetwork,
     tree: RTree<Segments>,
 }
 
@@ -36,8 +36,8 @@ impl Foot {
 }
 
 impl<'a> EdgeIndex<'a> {
-    pub fn new(network: &'a Network, is_wanted: impl Fn(usize) -> bool + Sync) -> Self {
-        let Network { roads, edges, .. } = network;
+    pub fn new(network: &'a RoadNetwork, is_wanted: impl Fn(usize) -> bool + Sync) -> Self {
+        let RoadNetwork { roads, edges, .. } = network;
         let boxes = (0..edges.len()).into_par_iter().filter(|&edge| is_wanted(edge)).flat_map_iter(|edge| {
             (0..edges[edge].refs.len() - 1).step_by(SEGMENTS_A_BOX).map(move |first| {
                 let positions = roads.positions(&edges[edge]).skip(first).take(SEGMENTS_A_BOX + 1);

@@ -13,7 +13,7 @@ const METRES_A_UNIT: f64 = 0.011_119_508;
 /// An arc leaves its junction in the direction of the first node that is this far away.
 const BEARING_METRES: f64 = 10.0;
 
-pub struct Network {
+pub struct RoadNetwork {
     pub(super) roads: Roads,
     pub(super) edges: Vec<Edge>,
     pub(super) turns: Turns,
@@ -143,7 +143,7 @@ fn bearing(mut positions: impl Iterator<Item = Position>) -> f32 {
     east.atan2(north).to_degrees() as f32
 }
 
-impl Network {
+impl RoadNetwork {
     pub fn new(roads: Roads) -> Self {
         let is_junction = roads.junctions();
         let mut edges: Vec<Edge> =

@@ -40,7 +40,7 @@ const GATE_SECONDS: f32 = 60.0;
 pub type ClassSpeeds = [Option<f64>; CLASSES.len()];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-enum Access {
+enum RoadAccess {
     Open,
     /// Open to an ambulance, and not to other cars.
     Emergency,
@@ -49,7 +49,7 @@ enum Access {
     Closed,
 }
 
-impl Access {
+impl RoadAccess {
     /// The most open of a list of values.
     fn named(value: &str) -> Self {
         let one = |value: &str| match value.trim() {
@@ -166,18 +166,18 @@ impl Road {
         let is_road = class < OTHER || highway == Some("road") || (route.is_some() && !is_foot_ferry());
         let (is_movable, mut is_private, mut has_class_speed) = (tags.get("bridge") == Some("movable"), false, true);
         let kmh = [("forward", is_open[0]), ("backward", is_open[1])].map(|(direction, is_open)| {
-            let access = match Access::of(tags, direction, is_road || highway == Some("track")) {
-                None if is_road => Access::Open,
-                Some(Access::Private) if !is_road || route.is_some() => Access::Closed,
-                access => access.unwrap_or(Access::Closed),
+            let access = match RoadAccess::of(tags, direction, is_road || highway == Some("track")) {
+                None if is_road => RoadAccess::Open,
+                Some(RoadAccess::Private) if !is_road || route.is_some() => RoadAccess::Closed,
+                access => access.unwrap_or(RoadAccess::Closed),
             };
-            is_private |= access == Access::Private;
+            is_private |= access == RoadAccess::Private;
             let limits = ["maxspeed:advisory", "maxspeed", "source:maxspeed", "maxspeed:type"];
             let limit = limits.iter().find_map(|key| tags.directed(key, direction).and_then(limit_kmh));
             let own = speeds[class].or(limit.map(|limit| SHARE_OF_LIMIT * limit));
             has_class_speed &= own.is_none();
             let kmh = own.unwrap_or(if is_movable { 5.0 } else { CLASSES[class].1 }).min(surface_kmh(tags));
-            if is_open && access != Access::Closed { kmh as f32 } else { 0.0 }
+            if is_open && access != RoadAccess::Closed { kmh as f32 } else { 0.0 }
         });
         let seconds =
             tags.get("duration").filter(|_| route.is_some() || is_movable).and_then(duration_s).unwrap_or(0.0);
@@ -223,7 +223,7 @@ impl Road {
 
 /// A way that is never driven, and that shows where land is joined to land.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Line {
+pub enum LandLine {
     /// A track, or a road that is closed.
     Track,
     /// The land is on its left.
@@ -232,7 +232,7 @@ pub enum Line {
     Island,
 }
 
-impl Line {
+impl LandLine {
     pub fn of(tags: &Tags<'_>) -> Option<Self> {
         let is_track = |highway: &str| highway == "track" || CLASSES[..OTHER].iter().any(|class| class.0 == highway);
         match (tags.get("highway"), tags.get("natural"), tags.get("place")) {
@@ -265,12 +265,12 @@ impl Obstacle {
             "kerb" => highway == Some("crossing") || matches!(tags.get("kerb"), Some("lowered" | "flush")),
             _ => false,
         };
-        match Access::of(tags, "both_ways", is_movable || is_passage) {
+        match RoadAccess::of(tags, "both_ways", is_movable || is_passage) {
             _ if is_too_small(tags) => return Some(Self::Barrier),
-            Some(Access::Closed) => return Some(Self::Barrier),
-            Some(Access::Open) => {}
+            Some(RoadAccess::Closed) => return Some(Self::Barrier),
+            Some(RoadAccess::Open) => {}
             _ if is_passage => {}
-            Some(Access::Emergency | Access::Private) => return Some(Self::Delay([GATE_SECONDS; 2])),
+            Some(RoadAccess::Emergency | RoadAccess::Private) => return Some(Self::Delay([GATE_SECONDS; 2])),
             None if is_movable && tags.get("locked") != Some("yes") => return Some(Self::Delay([GATE_SECONDS; 2])),
             None => return Some(Self::Barrier),
         }

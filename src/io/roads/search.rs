@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::network::Network;
+use super::network::RoadNetwork;
 use super::snap::Snap;
 use super::turns::{TENTH, Turns, cost, seconds};
 use crate::area::Leg;
@@ -67,7 +67,7 @@ impl Snap {
 }
 
 impl<'a> Router<&'a Turns> {
-    pub fn new(network: &'a Network, origins: Vec<Option<Snap>>, targets: Vec<Vec<Snap>>, limit: Leg) -> Self {
+    pub fn new(network: &'a RoadNetwork, origins: Vec<Option<Snap>>, targets: Vec<Vec<Snap>>, limit: Leg) -> Self {
         Self { turns: &network.turns, origins, targets, limit }
     }
 }

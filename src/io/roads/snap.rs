@@ -13,7 +13,7 @@ use serde::{Deserialize, Serialize};
 use super::elements::Position;
 use super::land::{Shores, components};
 use super::nearest::{EdgeIndex, Foot};
-use super::network::{Network, metres, offset};
+use super::network::{RoadNetwork, metres, offset};
 use super::profile::Stops;
 use crate::area::Point;
 
@@ -70,7 +70,7 @@ impl Standing {
 }
 
 pub struct Snapper<'a> {
-    network: &'a Network,
+    network: &'a RoadNetwork,
     /// For each edge.
     is_mainland: Vec<bool>,
     mainland: EdgeIndex<'a>,
@@ -83,8 +83,8 @@ pub struct Snapper<'a> {
 }
 
 impl<'a> Snapper<'a> {
-    pub fn new(network: &'a Network) -> Self {
-        let (Network { roads, edges, .. }, sizes) = (network, network.turns.component_sizes());
+    pub fn new(network: &'a RoadNetwork) -> Self {
+        let (RoadNetwork { roads, edges, .. }, sizes) = (network, network.turns.component_sizes());
         let least = LEAST_ARCS.min(sizes.iter().copied().max().unwrap_or(0));
         let circulates =
             |edge: usize, way: usize| edges[edge].seconds[way].is_finite() && sizes[2 * edge + way] >= least;
@@ -106,7 +106,7 @@ impl<'a> Snapper<'a> {
 
     /// The edges of the fragments that have a street, and that no road, track or small gap joins to the mainland.
     fn find_islands(&self) -> HashSet<u32> {
-        let (Network { roads, edges, .. }, components) = (self.network, components(&self.network.roads));
+        let (RoadNetwork { roads, edges, .. }, components) = (self.network, components(&self.network.roads));
         let component = |edge: usize| components[roads.tail(edges, 2 * edge as u32) as usize];
         let joined: HashSet<u32> =
             (0..edges.len()).filter(|&edge| self.is_mainland[edge]).map(component).dedup().collect();
@@ -179,7 +179,7 @@ impl<'a> Snapper<'a> {
 
     /// Where a through road of the mainland, or one that leads off it, just ends. An extract's border cuts them so.
     fn find_dead_ends(&self) -> Vec<Foot> {
-        let Network { roads, edges, .. } = self.network;
+        let RoadNetwork { roads, edges, .. } = self.network;
         let mut uses = vec![0_u8; roads.nodes.len()];
         let tail = |arc: u32| roads.tail(edges, arc) as usize;
         (0..2 * edges.len() as u32).for_each(|arc| uses[tail(arc)] = uses[tail(arc)].saturating_add(1));

@@ -3,7 +3,7 @@ use std::collections::{BinaryHeap, HashSet};
 
 use rand::RngExt;
 
-use super::elements::{Position, Restriction, Roads, Way};
+use super::elements::{Position, Roads, TurnRestriction, Way};
 use super::profile::{Obstacle, Road, Stops, restriction};
 use super::snap::{Snap, Snapper};
 use super::tags::{Tags, duration_s, limit_kmh};
@@ -38,21 +38,21 @@ fn at(x: f64, y: f64) -> Point {
     Point { lat: y / 100.0, lon: x / 100.0 }
 }
 
-fn snap_all(network: &Network, points: &[Point]) -> Vec<Option<Snap>> {
+fn snap_all(network: &RoadNetwork, points: &[Point]) -> Vec<Option<Snap>> {
     Snapper::new(network).place_all(points).into_iter().map(|standing| standing?.snap()).collect()
 }
 
-fn router<'a>(network: &'a Network, origins: &[Option<Snap>], targets: &[Option<Snap>]) -> Router<&'a Turns> {
+fn router<'a>(network: &'a RoadNetwork, origins: &[Option<Snap>], targets: &[Option<Snap>]) -> Router<&'a Turns> {
     Router::new(network, origins.into(), targets.iter().map(|&snap| Vec::from_iter(snap)).collect(), Leg::LONGEST)
 }
 
 fn drive(roads: Roads, from: Point, to: Point) -> u16 {
-    let network = Network::new(roads);
+    let network = RoadNetwork::new(roads);
     router(&network, &snap_all(&network, &[from]), &snap_all(&network, &[to])).column(0)[0].0
 }
 
 /// A forward search by a binary heap, whose states are the last few arcs driven.
-fn plain(network: &Network, from: Snap, to: Snap) -> Leg {
+fn plain(network: &RoadNetwork, from: Snap, to: Snap) -> Leg {
     let junctions = Junctions::new(&network.roads, &network.edges);
     let forbidden = junctions.forbidden();
     let memory = forbidden.iter().map(Vec::len).max().unwrap_or(2) - 1;
@@ -118,9 +118,9 @@ fn on_random_networks_with_restrictions_the_backward_search_equals_a_plain_one()
                 path.push(meeting[random.random_range(0..meeting.len())]);
             }
             let (via, ways) = ((path.len() == 2).then_some(via), path.iter().map(|&way| way as i64).collect());
-            roads.restrictions.push(Restriction { ways, via, is_only: random.random_bool(0.3) });
+            roads.restrictions.push(TurnRestriction { ways, via, is_only: random.random_bool(0.3) });
         }
-        let network = Network::new(roads);
+        let network = RoadNetwork::new(roads);
         let points: Vec<Point> =
             (0..5).map(|_| at(random.random_range(0.0..3.0), random.random_range(0.0..3.0))).collect();
         let snaps = snap_all(&network, &points);
@@ -145,7 +145,7 @@ fn restrictions_one_ways_barriers_and_private_roads_send_a_driver_the_long_way()
     };
     let eastward = |roads: Roads| (f64::from(drive(roads, at(0.0, 0.0), at(3.0, 0.0))) / 100.0).floor();
     let restricted = |ways: &[i64], via: Option<u32>, is_only: bool| Roads {
-        restrictions: vec![Restriction { ways: ways.into(), via, is_only }],
+        restrictions: vec![TurnRestriction { ways: ways.into(), via, is_only }],
         ..map(plain)
     };
     assert_eq!(drive(map(plain), at(0.0, 0.0), at(3.0, 0.0)), 300);
@@ -288,11 +288,11 @@ fn stored_columns_resume_up_to_any_damage() {
     let folder = tempfile::tempdir().unwrap();
     let (path, legs) = (folder.path().join("columns"), [Leg(5), Leg::UNREACHABLE, Leg(700)]);
     let target = crate::io::store::Target::new(&path, Default::default());
-    let mut columns = Columns::open(Some(&target)).unwrap();
+    let mut columns = SearchedColumns::open(Some(&target)).unwrap();
     (0..3).for_each(|_| columns.push(&legs).unwrap());
     let whole = std::fs::read(&path).unwrap();
     std::fs::write(&path, &whole[..whole.len() - 1]).unwrap();
-    let mut resumed = Columns::open(Some(&target)).unwrap();
+    let mut resumed = SearchedColumns::open(Some(&target)).unwrap();
     assert_eq!(resumed.len(), 2);
     resumed.push(&legs).unwrap();
     assert_eq!(std::fs::read(&path).unwrap(), whole);

@@ -10,7 +10,7 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::edge::Edge;
-use super::elements::{Restriction, Roads};
+use super::elements::{Roads, TurnRestriction};
 
 /// A cost is a time in tenths of a second, above four bits that count the entries to private roads.
 pub const TENTH: u32 = 16;
@@ -110,7 +110,7 @@ impl<'a> Junctions<'a> {
 
     /// The paths of arcs that a restriction describes: the last of its first way, those along its middle ways, and the
     /// first of its last way.
-    fn paths(&self, restriction: &Restriction, arcs_of: &HashMap<i64, Vec<u32>>) -> Vec<Vec<u32>> {
+    fn paths(&self, restriction: &TurnRestriction, arcs_of: &HashMap<i64, Vec<u32>>) -> Vec<Vec<u32>> {
         let (ways, mut found) = (&restriction.ways, Vec::new());
         let first =
             arcs_of[&ways[0]].iter().filter(|&&arc| restriction.via.is_none_or(|via| self.after(arc)[0].0 == via));
@@ -144,7 +144,7 @@ impl<'a> Junctions<'a> {
         {
             arcs_of.entry(self.way(arc)).and_modify(|arcs| arcs.push(arc));
         }
-        let of = |restriction: &Restriction| {
+        let of = |restriction: &TurnRestriction| {
             let paths = self.paths(restriction, &arcs_of);
             if !restriction.is_only {
                 return paths;

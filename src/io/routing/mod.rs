@@ -16,10 +16,10 @@ use crate::base::error::{Error, Result};
 use crate::base::progress::Meter;
 use crate::base::text::{counted, digest, digest_of_file, spreadsheet_text};
 use crate::io::input::{AreaFiles, read_area};
-use crate::io::roads::{Columns, Map, PROFILE, Router, describe, search};
+use crate::io::roads::{Map, PROFILE, Router, SearchedColumns, describe, search};
 use crate::io::store::{Readers, Target, TempFile, user_matrix};
-use osrm::{Block, Server};
-use progress::Progress;
+use osrm::{DriveBlock, Server};
+use progress::ProgressFile;
 
 const FLAGS_HEADER: [&str; 4] = ["demand", "hospital", "flag", "value"];
 const DRIVING: &str = "driving";
@@ -74,14 +74,14 @@ pub struct MatrixArgs {
 }
 
 /// Some demand rows that lie together, and the hospitals to fetch for each.
-struct Batch {
+struct FetchBatch {
     rows: Vec<usize>,
     hospitals: Vec<usize>,
     /// With `--nearest`, the hospitals that each row keeps.
     own: Option<Vec<Vec<usize>>>,
 }
 
-fn batches(area: &Area, nearest: Option<u32>) -> Vec<Batch> {
+fn batches(area: &Area, nearest: Option<u32>) -> Vec<FetchBatch> {
     let index = Index::new(area.hospital_points().into_iter().enumerate());
     let batch = |rows: &[usize]| {
         let near = |row: &usize, count: u32| {
@@ -92,7 +92,7 @@ fn batches(area: &Area, nearest: Option<u32>) -> Vec<Batch> {
             || (0..area.hospitals.len()).collect(),
             |own| own.concat().into_iter().sorted().dedup().collect(),
         );
-        Batch { rows: rows.to_vec(), hospitals, own }
+        FetchBatch { rows: rows.to_vec(), hospitals, own }
     };
     curve_order(&area.demand_points(), ROWS_A_BLOCK).chunks(ROWS_A_BLOCK).map(batch).collect()
 }
@@ -141,7 +141,7 @@ pub fn matrix(
     let key = digest(&serde_json::to_vec(&(&places, &args.profile, args.nearest)).unwrap_or_default());
     let _ = args.out.parent().map(|dir| out.readers.create_dir(dir));
     let Some(mut server) = server else { return from_map(args, out, &area, &batches, on_start, should_stop) };
-    let mut progress = Progress::open(out, key)?;
+    let mut progress = ProgressFile::open(out, key)?;
     on_start()?;
     let (mut meter, first) = (Meter::start(), progress.blocks);
     tracing::info!(
@@ -149,7 +149,7 @@ pub fn matrix(
         counted(area.demand.len(), "demand row"),
         batches.len()
     );
-    for Batch { rows, hospitals, .. } in batches.iter().skip(first) {
+    for FetchBatch { rows, hospitals, .. } in batches.iter().skip(first) {
         let [sources, destinations] = [(0, rows), (1, hospitals)]
             .map(|(side, ids)| ids.iter().map(|&at| places[side][at]).collect::<Vec<Point>>());
         match server.table(&sources, &destinations, should_stop) {
@@ -180,7 +180,7 @@ fn from_map(
     args: &MatrixArgs,
     out: &Target,
     area: &Area,
-    batches: &[Batch],
+    batches: &[FetchBatch],
     on_start: impl FnOnce() -> Result<()>,
     should_stop: &dyn Fn() -> bool,
 ) -> Result<Option<String>> {
@@ -200,7 +200,7 @@ fn from_map(
     let partial = args
         .out
         .with_added_extension(format!("{}.partial", &digest(&serde_json::to_vec(&key).unwrap_or_default())[..12]));
-    let mut columns = Columns::open(Some(&Target::new(&partial, out.readers)))?;
+    let mut columns = SearchedColumns::open(Some(&Target::new(&partial, out.readers)))?;
     on_start()?;
     let (router, first) = (Router::new(&network, placed.origins, placed.targets, Leg::LONGEST), columns.len());
     match search(&router, first, &Team::default(), should_stop, Some(&mut columns)) {
@@ -208,12 +208,12 @@ fn from_map(
         searched => searched?,
     }
     let matrix = columns.matrix(area.demand.len(), area.demand.len() * area.hospitals.len() <= Matrix::MOST_DENSE);
-    let block = |Batch { rows, hospitals, .. }: &Batch| {
+    let block = |FetchBatch { rows, hospitals, .. }: &FetchBatch| {
         let time = |leg: Leg| (leg != Leg::UNREACHABLE).then_some(f32::from(leg.0));
         let seconds = rows.iter().map(|&row| hospitals.iter().map(|&at| time(matrix.leg(row, at))).collect());
         let snaps =
             [(0, rows), (1, hospitals)].map(|(side, ids)| ids.iter().map(|&at| placed.metres[side][at]).collect());
-        Ok(Block { seconds: seconds.collect(), snaps })
+        Ok(DriveBlock { seconds: seconds.collect(), snaps })
     };
     let summary = write(args, out, area, batches, batches.iter().map(block))?;
     let _ = std::fs::remove_file(partial);
@@ -228,8 +228,8 @@ type Flags = BTreeMap<[Option<usize>; 2], (&'static str, f64)>;
 fn flag_pairs(
     args: &MatrixArgs,
     area: &Area,
-    batch: &Batch,
-    block: &Block,
+    batch: &FetchBatch,
+    block: &DriveBlock,
     flags: &mut Flags,
     mut visit: impl FnMut(usize, usize, Option<f64>),
 ) {
@@ -258,8 +258,8 @@ fn write(
     args: &MatrixArgs,
     out: &Target,
     area: &Area,
-    batches: &[Batch],
-    blocks: impl Iterator<Item = Result<Block>>,
+    batches: &[FetchBatch],
+    blocks: impl Iterator<Item = Result<DriveBlock>>,
 ) -> Result<String> {
     let is_hdf5 = args.out.extension().is_some_and(|ending| ending == "h5" || ending == "hdf5");
     let (mut file, mut flags, mut counts) = (TempFile::new(out)?, Flags::new(), [0_usize; 2]);

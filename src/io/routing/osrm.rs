@@ -21,7 +21,7 @@ const MOST_REPLY_BYTES: u64 = 256 << 20;
 
 /// The drives from some places to some others.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Block {
+pub struct DriveBlock {
     /// By source, then by destination. `None` is no route.
     pub seconds: Vec<Vec<Option<f32>>>,
     /// For the sources and for the destinations, the metres to the road that each was moved to; `None` if it has none.
@@ -30,7 +30,7 @@ pub struct Block {
 
 #[derive(Debug, PartialEq)]
 pub enum Reply {
-    Table(Block),
+    Table(DriveBlock),
     TooBig,
     /// Some point has no road, or there is no route at all.
     NoRoad,
@@ -75,7 +75,7 @@ pub fn parse(body: &[u8], size: [usize; 2]) -> Result<Reply, String> {
         .for_each(|seconds| *seconds = 0.0);
     let snaps =
         [body.sources, body.destinations].map(|points| points.iter().map(|point| Some(point.distance)).collect());
-    Ok(Reply::Table(Block { seconds: body.durations, snaps }))
+    Ok(Reply::Table(DriveBlock { seconds: body.durations, snaps }))
 }
 
 pub struct Server {
@@ -122,14 +122,14 @@ impl Server {
         sources: &[Point],
         destinations: &[Point],
         stop: &dyn Fn() -> bool,
-    ) -> Result<Option<Block>> {
+    ) -> Result<Option<DriveBlock>> {
         let count = sources.len() + destinations.len();
         if count <= self.most {
             match (self.request(sources, destinations, stop)?, count) {
                 (None, _) => return Ok(None),
                 (Some(Reply::Table(block)), _) => return Ok(Some(block)),
                 (Some(Reply::NoRoad), 2) => {
-                    return Ok(Some(Block { seconds: vec![vec![None]], snaps: [vec![None], vec![None]] }));
+                    return Ok(Some(DriveBlock { seconds: vec![vec![None]], snaps: [vec![None], vec![None]] }));
                 }
                 (Some(Reply::TooBig), 2) => return Err(refused("it finds even one pair too many".into())),
                 (Some(Reply::TooBig), _) => self.most = (count / 2).max(2),
@@ -138,10 +138,10 @@ impl Server {
         }
         let side = usize::from(destinations.len() > sources.len());
         let longer = [sources, destinations][side];
-        let mut merged = Block::default();
+        let mut merged = DriveBlock::default();
         for half in longer.chunks(longer.len().div_ceil(2)) {
             let part = if side == 0 { self.table(half, destinations, stop) } else { self.table(sources, half, stop) };
-            let Some(Block { seconds, snaps }) = part? else { return Ok(None) };
+            let Some(DriveBlock { seconds, snaps }) = part? else { return Ok(None) };
             if side == 0 || merged.seconds.is_empty() {
                 merged.seconds.extend(seconds);
             } else {

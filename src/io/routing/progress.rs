@@ -7,32 +7,32 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use super::osrm::Block;
+use super::osrm::DriveBlock;
 use crate::base::error::{Error, Result};
-use crate::io::store::{Lease, Mode, Target, check_format};
+use crate::io::store::{Lease, LeaseMode, Target, check_format};
 
 const FORMAT: u32 = 1;
 
 #[derive(Serialize, Deserialize)]
-struct Head {
+struct ProgressHead {
     format: u32,
     /// The hash of the places and the profile.
     key: String,
 }
 
-pub struct Progress {
+pub struct ProgressFile {
     path: PathBuf,
     file: File,
     pub blocks: usize,
     _lease: Lease,
 }
 
-impl Progress {
+impl ProgressFile {
     /// Opens the file, keeping the complete blocks of an earlier start.
     pub fn open(out: &Target, key: String) -> Result<Self> {
         let path = out.path.with_added_extension("partial");
         let failed = |cause| Error::unwritable(&path, cause);
-        let Some(lease) = Lease::take(&path, Mode::Exclusive, Duration::ZERO)? else {
+        let Some(lease) = Lease::take(&path, LeaseMode::Exclusive, Duration::ZERO)? else {
             let remedy = "wait for it, or choose another --out";
             return Err(Error::input(path.display(), "another command is fetching this matrix", remedy));
         };
@@ -40,19 +40,19 @@ impl Progress {
         let (mut reader, mut line, mut length, mut lines) = (BufReader::new(&file), Vec::new(), 0, 0_usize);
         while reader.read_until(b'\n', &mut line).map_err(failed)? > 0 && line.ends_with(b"\n") {
             if lines == 0 {
-                let head = serde_json::from_slice::<Head>(&line).ok();
+                let head = serde_json::from_slice::<ProgressHead>(&line).ok();
                 head.iter().try_for_each(|head| check_format(&path, "fetch", head.format, FORMAT))?;
                 if head.is_none_or(|head| head.key != key) {
                     let cause = "this is an unfinished fetch of other places, or with other options";
                     let remedy = "delete it to start afresh, or choose another --out";
                     return Err(Error::input(path.display(), cause, remedy));
                 }
-            } else if serde_json::from_slice::<Block>(&line).is_err() {
+            } else if serde_json::from_slice::<DriveBlock>(&line).is_err() {
                 break;
             }
             (length, lines) = (length + std::mem::take(&mut line).len(), lines + 1);
         }
-        let head = serde_json::json!(Head { format: FORMAT, key }).to_string();
+        let head = serde_json::json!(ProgressHead { format: FORMAT, key }).to_string();
         if lines == 0 && !head.as_bytes().starts_with(&line) {
             let remedy = "move it away, or choose another --out";
             return Err(Error::input(
@@ -68,17 +68,17 @@ impl Progress {
         Ok(Self { path, file, blocks: lines.saturating_sub(1), _lease: lease })
     }
 
-    pub fn add(&mut self, block: &Block) -> Result<()> {
+    pub fn add(&mut self, block: &DriveBlock) -> Result<()> {
         self.blocks += 1;
         let line = serde_json::to_string(block).unwrap_or_default() + "\n";
         self.file.write_all(line.as_bytes()).map_err(|cause| Error::unwritable(&self.path, cause))
     }
 
-    pub fn read(&mut self) -> Result<impl Iterator<Item = Result<Block>>> {
+    pub fn read(&mut self) -> Result<impl Iterator<Item = Result<DriveBlock>>> {
         self.file.rewind().map_err(|cause| Error::unreadable(&self.path, cause))?;
         let block = |line: std::io::Result<String>| Ok(serde_json::from_str(&line?)?);
         let blocks = BufReader::new(&self.file).lines().skip(1).map(block);
-        Ok(blocks.map(|block: std::io::Result<Block>| block.map_err(|cause| Error::unreadable(&self.path, cause))))
+        Ok(blocks.map(|block: std::io::Result<DriveBlock>| block.map_err(|cause| Error::unreadable(&self.path, cause))))
     }
 
     pub fn discard(self) {

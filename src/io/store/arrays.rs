@@ -8,7 +8,7 @@ use crate::base::error::Result;
 
 const FORMAT: u32 = 1;
 
-pub enum Values {
+pub enum ColumnValues {
     Whole(Vec<u64>),
     /// NaN stands for none.
     Real(Vec<f64>),
@@ -16,16 +16,16 @@ pub enum Values {
 }
 
 /// Some rows of a column.
-pub struct Part {
+pub struct ColumnPart {
     /// The column's path, such as `trace/seconds`.
     pub name: String,
     /// The length of the whole column, and the place of the first of these rows.
     pub length: usize,
     pub start: usize,
-    pub values: Values,
+    pub values: ColumnValues,
 }
 
-impl Part {
+impl ColumnPart {
     fn write<T: H5Type>(&self, file: &hdf5::File, values: &[T]) -> hdf5::Result<()> {
         let name = self.name.as_str();
         let column =
@@ -39,7 +39,7 @@ pub fn write(
     target: &Target,
     notes: &[String],
     is_complete: bool,
-    parts: impl Iterator<Item = Part>,
+    parts: impl Iterator<Item = ColumnPart>,
 ) -> Result<TempFile> {
     let temp_file = TempFile::new(target)?;
     let written = h5::write_file(temp_file.path(), true, |file| {
@@ -48,9 +48,9 @@ pub fn write(
         h5::set_text(file, "notes", &notes.join(" "))?;
         for part in parts {
             match &part.values {
-                Values::Whole(values) => part.write(file, values),
-                Values::Real(values) => part.write(file, values),
-                Values::Text(values) => {
+                ColumnValues::Whole(values) => part.write(file, values),
+                ColumnValues::Real(values) => part.write(file, values),
+                ColumnValues::Text(values) => {
                     part.write(file, &values.iter().map(|text| h5::unicode(text)).collect::<Vec<_>>())
                 }
             }?;

@@ -19,7 +19,7 @@ const FORMAT: u32 = 1;
 const CONTENT: &str = "goldenhour travel times";
 
 /// A matrix that a job needs.
-pub struct Wanted<'a> {
+pub struct WantedMatrix<'a> {
     pub key: &'a str,
     pub journey: Journey,
     pub area: &'a Area,
@@ -28,7 +28,7 @@ pub struct Wanted<'a> {
     pub make: Box<dyn Fn() -> Result<Matrix> + 'a>,
 }
 
-impl Wanted<'_> {
+impl WantedMatrix<'_> {
     fn group(&self) -> String {
         format!("{}/{}", self.journey.name(), self.key)
     }
@@ -54,7 +54,7 @@ fn open_cache(path: &Path) -> Option<hdf5::File> {
 
 /// Makes sure that the file holds every wanted matrix, and gives their extents. A file that jobs share keeps its other
 /// matrices, and is never replaced unless it is a cache. Any other must be the caller's to replace.
-pub fn ensure(target: &Target, is_shared: bool, wanted: &[Wanted<'_>]) -> Result<Vec<Extent>> {
+pub fn ensure(target: &Target, is_shared: bool, wanted: &[WantedMatrix<'_>]) -> Result<Vec<Extent>> {
     let path = &target.path;
     let existing = if path.exists() { open(path, is_shared)? } else { None };
     let found: Vec<Option<Extent>> = wanted.iter().map(|wanted| find(path, existing.as_ref()?, wanted)).collect();
@@ -100,9 +100,9 @@ pub fn ensure(target: &Target, is_shared: bool, wanted: &[Wanted<'_>]) -> Result
 
 /// Gives a job its own hold on a shared cache, and the wanted matrices' extents in that. On NFS a file that another node
 /// replaces is gone even for those who have it mapped. A second name keeps it, and on another volume a copy does.
-pub fn pin(shared: &Path, own: &Target, wanted: &[Wanted<'_>], extents: &[Extent]) -> Result<Vec<Extent>> {
+pub fn pin(shared: &Path, own: &Target, wanted: &[WantedMatrix<'_>], extents: &[Extent]) -> Result<Vec<Extent>> {
     let _ = std::fs::hard_link(shared, &own.path);
-    let copies = wanted.iter().zip(extents).map(|(wanted, extent)| Wanted {
+    let copies = wanted.iter().zip(extents).map(|(wanted, extent)| WantedMatrix {
         source: wanted.source.clone(),
         make: Box::new(|| map(shared, extent)),
         ..*wanted
@@ -124,7 +124,7 @@ fn open(path: &Path, is_shared: bool) -> Result<Option<hdf5::File>> {
 }
 
 /// The extent of a matrix, if the file has it and its checksum holds.
-fn find(path: &Path, file: &hdf5::File, wanted: &Wanted<'_>) -> Option<Extent> {
+fn find(path: &Path, file: &hdf5::File, wanted: &WantedMatrix<'_>) -> Option<Extent> {
     let seconds = file.dataset(&format!("{}/seconds", wanted.group())).ok()?;
     let (rows, columns) = (wanted.journey.origins(wanted.area).len(), wanted.journey.sites(wanted.area).0.len());
     let remarks = h5::text(&seconds, "remarks").unwrap_or_default();
@@ -140,7 +140,7 @@ fn checksum(matrix: &Matrix) -> u32 {
     crc32fast::hash(bytemuck::cast_slice(matrix.cells()))
 }
 
-fn add(file: &hdf5::File, wanted: &Wanted<'_>, matrix: &Matrix) -> hdf5::Result<Extent> {
+fn add(file: &hdf5::File, wanted: &WantedMatrix<'_>, matrix: &Matrix) -> hdf5::Result<Extent> {
     let _ = file.unlink(&wanted.group());
     let group = file.create_group(&wanted.group())?;
     let sites = wanted.journey.sites(wanted.area).0;

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::files::{Target, TempFile};
 use super::folder::{CHECKPOINT_SUFFIXES as SUFFIXES, Folder};
-use super::journal::{Basis, Identity};
+use super::journal::{Identity, RunBasis};
 use super::version::check_format;
 use crate::algorithms::outcome::TracePoint;
 use crate::base::error::{Error, Result};
@@ -32,7 +32,7 @@ pub struct History {
 pub struct Checkpoint {
     pub identity: Identity,
     #[serde(default)]
-    pub basis: Basis,
+    pub basis: RunBasis,
     #[serde(rename = "course")]
     pub history: History,
     /// The method's state, itself CBOR.

@@ -7,7 +7,7 @@ use std::str::FromStr;
 use std::time::Duration;
 
 use super::files::{Target, files_ending, parent, temp_files};
-use super::lease::{Lease, Mode};
+use super::lease::{Lease, LeaseMode};
 use super::readers::Readers;
 use crate::base::error::{Error, Result};
 use crate::base::platform::mode_and_group;
@@ -175,7 +175,7 @@ impl Folder {
     /// last started there is this one.
     pub fn claim(&self, shard: Option<Shard>, is_same_job: impl FnOnce() -> Result<bool>) -> Result<(Claim, Lease)> {
         let (job, dir) = (self.state().join("job"), self.dir.clone());
-        let take = |path: &Path, mode: Mode, rival: &str, remedy: &str| {
+        let take = |path: &Path, mode: LeaseMode, rival: &str, remedy: &str| {
             let (cause, remedy) =
                 (format!("{rival} is running in this folder"), format!("{remedy}, or choose another --out"));
             Lease::take(path, mode, PATIENCE)?.ok_or_else(|| Error::input(self.dir.display(), cause, remedy))
@@ -183,18 +183,18 @@ impl Folder {
         let wait = "wait for it to end";
         let Some(shard) = shard else {
             let turn = self.turn("start")?;
-            let leases = vec![take(&job, Mode::Exclusive, "another job", wait)?];
+            let leases = vec![take(&job, LeaseMode::Exclusive, "another job", wait)?];
             return Ok((Claim { is_alone: true, dir, leases }, turn));
         };
         // This may wait out a killed shard's lease, so it comes before the turn.
-        let own = take(&self.state().join(format!("shard-{shard}")), Mode::Exclusive, "the same shard", wait)?;
+        let own = take(&self.state().join(format!("shard-{shard}")), LeaseMode::Exclusive, "the same shard", wait)?;
         let turn = self.turn("start")?;
-        take(&job, Mode::Shared, "another job", wait)?;
+        take(&job, LeaseMode::Shared, "another job", wait)?;
         if !is_same_job()? {
-            take(&job, Mode::Exclusive, "a shard of another job", "give every shard the same job and --set")?;
+            take(&job, LeaseMode::Exclusive, "a shard of another job", "give every shard the same job and --set")?;
         }
         let is_alone = !Lease::may_be_held(&job);
-        let leases = vec![own, take(&job, Mode::Shared, "another job", wait)?];
+        let leases = vec![own, take(&job, LeaseMode::Shared, "another job", wait)?];
         Ok((Claim { is_alone, dir, leases }, turn))
     }
 

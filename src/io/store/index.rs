@@ -21,31 +21,31 @@ const RECORD_BYTES: usize = 16 + 8 + 4 + 1;
 const ROSTER_HEADER: &[u8] = b"goldenhour runs 1\n";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-pub enum Standing {
+pub enum RunStanding {
     Retired,
     Failed,
     Finished,
 }
 
 /// A run's key as a number, when a line was written about it, and what that says.
-pub type Item = ([u8; 16], u64, Standing);
+pub type IndexItem = ([u8; 16], u64, RunStanding);
 
 pub fn packed(key: &str) -> Option<[u8; 16]> {
     u128::from_str_radix(key, 16).ok().map(u128::to_be_bytes)
 }
 
 /// Appends to a journal's index, until a write fails.
-pub struct Writer(Option<File>);
+pub struct IndexWriter(Option<File>);
 
-impl Writer {
+impl IndexWriter {
     pub fn new(journal: &Path, readers: Readers) -> Self {
         let file = Target::new(journal.with_extension(&INDEX_SUFFIX[1..]), readers).open_to_append().ok();
         Self(file.and_then(|mut file| file.write_all(INDEX_HEADER).ok().map(|()| file)))
     }
 
     /// Each item comes with the length of its line.
-    pub fn add(&mut self, lines: impl Iterator<Item = (Item, usize)>) {
-        let record = |((key, at, standing), length): (Item, usize)| {
+    pub fn add(&mut self, lines: impl Iterator<Item = (IndexItem, usize)>) {
+        let record = |((key, at, standing), length): (IndexItem, usize)| {
             [&key[..], &at.to_le_bytes(), &(length as u32).to_le_bytes(), &[standing as u8]].concat()
         };
         let bytes: Vec<u8> = lines.flat_map(record).collect();
@@ -54,13 +54,13 @@ impl Writer {
 }
 
 /// The items of a journal's index, and the bytes of the journal that they cover.
-pub fn read(journal: &Path) -> (Vec<Item>, u64) {
+pub fn read(journal: &Path) -> (Vec<IndexItem>, u64) {
     let bytes = std::fs::read(journal.with_extension(&INDEX_SUFFIX[1..])).unwrap_or_default();
     let item = |record: &[u8; RECORD_BYTES]| {
         let (key, rest) = record.split_first_chunk()?;
         let (at, rest) = rest.split_first_chunk()?;
         let (length, rest) = rest.split_first_chunk()?;
-        let standing = *[Standing::Retired, Standing::Failed, Standing::Finished].get(usize::from(rest[0]))?;
+        let standing = *[RunStanding::Retired, RunStanding::Failed, RunStanding::Finished].get(usize::from(rest[0]))?;
         Some(((*key, u64::from_le_bytes(*at), standing), u32::from_le_bytes(*length))).filter(|record| record.1 > 0)
     };
     let (records, mut covered) = (bytes.strip_prefix(INDEX_HEADER).unwrap_or_default().as_chunks().0, 0);

@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 
 use super::files::sync_parent;
 use super::folder::{Folder, JOURNAL_SUFFIX as SUFFIX};
-use super::index::{self, Standing, packed};
+use super::index::{self, RunStanding, packed};
 use super::starts::now_ms;
 use super::version::{Versioned, check_format};
 use crate::algorithms::outcome::Outcome;
@@ -28,7 +28,7 @@ pub type Identity = BTreeMap<String, serde_json::Value>;
 
 /// What a run's answer rests on beyond its identity, which another release may change.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Basis {
+pub struct RunBasis {
     /// The model's revision.
     pub revision: u32,
     /// The revision of the reading of its tables, which is 0 unless a correction to that reading has changed them.
@@ -44,7 +44,7 @@ pub struct Basis {
     pub defaults: BTreeMap<String, serde_json::Value>,
 }
 
-impl Default for Basis {
+impl Default for RunBasis {
     /// The first release stored no basis. These are those of its defaults that have changed since.
     fn default() -> Self {
         let defaults = [("params.max_flight_share", serde_json::Value::Null), ("area.days", 365.into())];
@@ -59,26 +59,31 @@ impl Default for Basis {
 }
 
 #[derive(Debug, Serialize, Deserialize)]
-pub struct Entry {
+pub struct JournalEntry {
     format: u32,
     /// The hash of the identity.
     pub key: String,
     pub identity: Identity,
     #[serde(default)]
-    pub basis: Basis,
+    pub basis: RunBasis,
     /// When it was solved, in milliseconds from 1970. Of two entries for one run, the later stands.
     #[serde(default)]
     pub solved_at: u64,
     pub outcome: Outcome,
 }
 
-impl Entry {
-    pub fn new(key: String, identity: Identity, basis: Basis, outcome: Outcome) -> Self {
+impl JournalEntry {
+    pub fn new(key: String, identity: Identity, basis: RunBasis, outcome: Outcome) -> Self {
         Self { format: ENTRY_FORMAT, key, identity, basis, solved_at: now_ms(), outcome }
     }
 
-    pub fn line(&self) -> Line {
-        Line { key: self.key.clone(), solved_at: self.solved_at, standing: Standing::Finished, text: line_of(self) }
+    pub fn line(&self) -> JournalLine {
+        JournalLine {
+            key: self.key.clone(),
+            solved_at: self.solved_at,
+            standing: RunStanding::Finished,
+            text: line_of(self),
+        }
     }
 
     pub fn parse(line: &[u8]) -> Option<Self> {
@@ -98,36 +103,36 @@ pub enum Mark {
 
 /// A line of a journal, with what the index keeps of it.
 #[derive(Serialize, Deserialize)]
-pub struct Line {
+pub struct JournalLine {
     pub key: String,
     solved_at: u64,
-    standing: Standing,
+    standing: RunStanding,
     pub text: String,
 }
 
-impl Line {
+impl JournalLine {
     pub fn failed(key: &str, cause: String) -> Self {
         Self::marked(key, now_ms(), Mark::Failed(cause))
     }
 
     fn marked(key: &str, solved_at: u64, mark: Mark) -> Self {
-        let head = Head { format: FORMAT, key: key.into(), solved_at, mark: Some(mark) };
+        let head = LineHead { format: FORMAT, key: key.into(), solved_at, mark: Some(mark) };
         Self { key: key.into(), solved_at, standing: head.standing(), text: line_of(&head) }
     }
 }
 
-impl Head {
-    fn standing(&self) -> Standing {
+impl LineHead {
+    fn standing(&self) -> RunStanding {
         match self.mark {
-            None => Standing::Finished,
-            Some(Mark::Retired) => Standing::Retired,
-            Some(Mark::Failed(_)) => Standing::Failed,
+            None => RunStanding::Finished,
+            Some(Mark::Retired) => RunStanding::Retired,
+            Some(Mark::Failed(_)) => RunStanding::Failed,
         }
     }
 }
 
 /// What every sound line of a folder's journals says of its run, from their indexes as far as those go.
-pub fn standings(folder: &Folder) -> Result<Vec<index::Item>> {
+pub fn standings(folder: &Folder) -> Result<Vec<index::IndexItem>> {
     let mut all = Vec::new();
     for path in folder.state_files(SUFFIX) {
         let unreadable = |cause| Error::unreadable(&path, cause);
@@ -137,7 +142,7 @@ pub fn standings(folder: &Folder) -> Result<Vec<index::Item>> {
         rest.seek(SeekFrom::Start(indexed)).map_err(unreadable)?;
         let mut line = Vec::new();
         while rest.read_until(b'\n', &mut line).map_err(unreadable)? > 0 {
-            let head = checked(&line).and_then(|json| serde_json::from_slice::<Head>(json).ok());
+            let head = checked(&line).and_then(|json| serde_json::from_slice::<LineHead>(json).ok());
             all.extend(head.and_then(|head| Some((packed(&head.key)?, head.solved_at, head.standing()))));
             line.clear();
         }
@@ -147,7 +152,7 @@ pub fn standings(folder: &Folder) -> Result<Vec<index::Item>> {
 
 /// What every line starts with. Of two lines for one run, the one with the later `solved_at` stands.
 #[derive(Serialize, Deserialize)]
-struct Head {
+struct LineHead {
     format: u32,
     key: String,
     #[serde(default)]
@@ -167,18 +172,18 @@ fn checked(line: &[u8]) -> Option<&[u8]> {
 }
 
 /// This job's own journal, which is made when the first run finishes.
-pub struct Writer {
+pub struct JournalWriter {
     folder: Folder,
-    file: Option<(File, PathBuf, index::Writer)>,
+    file: Option<(File, PathBuf, index::IndexWriter)>,
 }
 
-impl Writer {
+impl JournalWriter {
     pub fn new(folder: &Folder) -> Self {
         Self { folder: folder.clone(), file: None }
     }
 
     /// Returns once the lines are on the disk.
-    pub fn append(&mut self, lines: &[Line]) -> Result<()> {
+    pub fn append(&mut self, lines: &[JournalLine]) -> Result<()> {
         let (file, path, index) = match &mut self.file {
             Some(open) => open,
             none => {
@@ -187,7 +192,7 @@ impl Writer {
                     .and_then(|file| Ok(file.keep()?));
                 let (file, path) = made.map_err(|cause| Error::unwritable(&state, cause.kind()))?;
                 sync_parent(&path);
-                let index = index::Writer::new(&path, self.folder.readers);
+                let index = index::IndexWriter::new(&path, self.folder.readers);
                 none.insert((file, path, index))
             }
         };
@@ -219,7 +224,7 @@ struct Journal {
 }
 
 /// Where each finished run stands in the folder's journals. The entries stay on disk.
-pub struct Finished {
+pub struct FinishedRuns {
     folder: Folder,
     journals: Vec<Journal>,
     /// By the key as a number, since a job may have a million.
@@ -228,7 +233,7 @@ pub struct Finished {
     failures: BTreeMap<[u8; 16], String>,
 }
 
-impl Finished {
+impl FinishedRuns {
     pub fn read(folder: &Folder) -> Result<Self> {
         let mut finished = Self {
             folder: folder.clone(),
@@ -260,8 +265,8 @@ impl Finished {
         let mut line = Vec::new();
         // A last line with no end is still being written, or was cut short by a kill.
         while file.read_until(b'\n', &mut line).map_err(unreadable)? > 0 && line.ends_with(b"\n") {
-            match checked(&line).map(|json| (json, serde_json::from_slice::<Head>(json))) {
-                Some((_, Ok(Head { format: ..=FORMAT, key, solved_at, mark }))) if let Some(key) = packed(&key) => {
+            match checked(&line).map(|json| (json, serde_json::from_slice::<LineHead>(json))) {
+                Some((_, Ok(LineHead { format: ..=FORMAT, key, solved_at, mark }))) if let Some(key) = packed(&key) => {
                     if self.locations.get(&key).is_none_or(|known| known.solved_at < solved_at) {
                         let (journal, length) = (index as u32, if mark.is_some() { 0 } else { line.len() as u32 });
                         let location = Location { journal, offset: *read_to, length, solved_at };
@@ -304,14 +309,14 @@ impl Finished {
 
     /// Makes some runs count as unfinished, for every job in the folder, until they are solved again. Their entries stay.
     pub fn retire(&mut self, keys: &[&str]) -> Result<()> {
-        let line = |key: &&str| Some(Line::marked(key, self.locate(key)?.solved_at + 1, Mark::Retired));
+        let line = |key: &&str| Some(JournalLine::marked(key, self.locate(key)?.solved_at + 1, Mark::Retired));
         self.append(&keys.iter().filter_map(line).collect::<Vec<_>>())
     }
 
     /// Adds some lines, in a journal of their own.
-    pub fn append(&mut self, lines: &[Line]) -> Result<()> {
+    pub fn append(&mut self, lines: &[JournalLine]) -> Result<()> {
         if !lines.is_empty() {
-            Writer::new(&self.folder).append(lines)?;
+            JournalWriter::new(&self.folder).append(lines)?;
         }
         self.refresh()
     }
@@ -320,13 +325,13 @@ impl Finished {
         self.locations.get(&packed(key)?).filter(|location| location.length > 0)
     }
 
-    pub fn get(&self, key: &str) -> Result<Option<Entry>> {
+    pub fn get(&self, key: &str) -> Result<Option<JournalEntry>> {
         let Some(&Location { journal, offset, length, .. }) = self.locate(key) else { return Ok(None) };
         let (path, mut line) = (&self.journals[journal as usize].path, vec![0; length as usize]);
         File::open(path)
             .and_then(|mut file| file.seek(SeekFrom::Start(offset)).and_then(|_| file.read_exact(&mut line)))
             .map_err(|cause| Error::unreadable(path, cause))?;
-        Entry::parse(&line)
+        JournalEntry::parse(&line)
             .map(Some)
             .ok_or_else(|| Error::unreadable(path, format_args!("the entry at byte {offset} is not a run")))
     }

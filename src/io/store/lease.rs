@@ -52,12 +52,12 @@ fn process_name(id: &str) -> Option<String> {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Mode {
+pub enum LeaseMode {
     Exclusive,
     Shared,
 }
 
-impl Mode {
+impl LeaseMode {
     fn name(self) -> &'static str {
         if self == Self::Shared { "shared" } else { "sole" }
     }
@@ -72,18 +72,18 @@ pub struct Lease {
 
 impl Lease {
     /// Takes the lease, unless a living process holds it for longer than `patience`.
-    pub fn take(path: &Path, mode: Mode, patience: Duration) -> Result<Option<Self>> {
+    pub fn take(path: &Path, mode: LeaseMode, patience: Duration) -> Result<Option<Self>> {
         Watch::new(path, mode, TERM).take(patience)
     }
 
     /// Waits for as long as another process holds the lease.
     pub fn wait(path: &Path) -> Result<Self> {
-        Self::take(path, Mode::Exclusive, Duration::MAX)?.ok_or(Error::Stopped)
+        Self::take(path, LeaseMode::Exclusive, Duration::MAX)?.ok_or(Error::Stopped)
     }
 
     /// Whether any process holds the lease, or may. This does not wait to find out.
     pub fn may_be_held(path: &Path) -> bool {
-        Watch::new(path, Mode::Exclusive, TERM).look(None) != Rival::None
+        Watch::new(path, LeaseMode::Exclusive, TERM).look(None) != Rival::None
     }
 
     /// False if this process stood still for so long that another took it for dead.
@@ -99,7 +99,7 @@ impl Lease {
         }
     }
 
-    fn announce(path: &Path, mode: Mode) -> Result<Self> {
+    fn announce(path: &Path, mode: LeaseMode) -> Result<Self> {
         let (machine, process) = OWNER.clone().unwrap_or_default();
         let prefix = format!("{}{}-{machine}-{process}-", stem(path), mode.name());
         let mut held = held();
@@ -138,14 +138,14 @@ enum Rival {
 /// What a process that wants a lease has seen of its rivals.
 struct Watch<'a> {
     path: &'a Path,
-    mode: Mode,
+    mode: LeaseMode,
     term: Duration,
     /// For each rival's file: its time, when that was first seen, and whether it has been seen to change.
     seen: HashMap<PathBuf, (SystemTime, Instant, bool)>,
 }
 
 impl<'a> Watch<'a> {
-    fn new(path: &'a Path, mode: Mode, term: Duration) -> Self {
+    fn new(path: &'a Path, mode: LeaseMode, term: Duration) -> Self {
         Self { path, mode, term, seen: HashMap::new() }
     }
 
@@ -182,7 +182,9 @@ impl<'a> Watch<'a> {
             let name = file.file_name().unwrap_or_default().to_string_lossy();
             let fields = name.strip_prefix(&stem).unwrap_or_default().split('-').collect::<Vec<_>>();
             let [mode, machine, process, _] = fields[..] else { continue };
-            if mode != Mode::Exclusive.name() && (mode != Mode::Shared.name() || self.mode == Mode::Shared) {
+            if mode != LeaseMode::Exclusive.name()
+                && (mode != LeaseMode::Shared.name() || self.mode == LeaseMode::Shared)
+            {
                 continue;
             }
             let rival = if OWNER.as_ref().is_some_and(|(ours, _)| ours == machine) {
@@ -226,7 +228,7 @@ mod tests {
 
     use super::*;
 
-    fn try_take(path: &Path, mode: Mode) -> Option<Lease> {
+    fn try_take(path: &Path, mode: LeaseMode) -> Option<Lease> {
         Lease::take(path, mode, Duration::ZERO).unwrap()
     }
 
@@ -234,12 +236,12 @@ mod tests {
     fn shared_leases_go_together_and_an_exclusive_one_with_no_other() {
         let dir = tempfile::tempdir().unwrap();
         let path = &dir.path().join("job");
-        let shared = [try_take(path, Mode::Shared).unwrap(), try_take(path, Mode::Shared).unwrap()];
-        assert!(try_take(path, Mode::Exclusive).is_none() && Lease::may_be_held(path));
-        assert!(try_take(&dir.path().join("job.2"), Mode::Exclusive).is_some());
+        let shared = [try_take(path, LeaseMode::Shared).unwrap(), try_take(path, LeaseMode::Shared).unwrap()];
+        assert!(try_take(path, LeaseMode::Exclusive).is_none() && Lease::may_be_held(path));
+        assert!(try_take(&dir.path().join("job.2"), LeaseMode::Exclusive).is_some());
         drop(shared);
-        let sole = try_take(path, Mode::Exclusive).unwrap();
-        assert!(try_take(path, Mode::Shared).is_none() && sole.stands());
+        let sole = try_take(path, LeaseMode::Exclusive).unwrap();
+        assert!(try_take(path, LeaseMode::Shared).is_none() && sole.stands());
         drop(sole);
         assert_eq!(std::fs::read_dir(dir.path()).unwrap().count(), 0);
     }
@@ -263,12 +265,12 @@ mod tests {
         let dir = tempfile::tempdir().unwrap();
         let (path, theirs) = (&dir.path().join("job"), &dir.path().join(".job.sole-elsewhere-1_1-abc.lease"));
         let touch = |ago: u64| File::create(theirs).unwrap().set_modified(SystemTime::now() - Duration::from_secs(ago));
-        let mut watch = Watch::new(path, Mode::Shared, TERM);
+        let mut watch = Watch::new(path, LeaseMode::Shared, TERM);
         touch(10).unwrap();
         assert_eq!(watch.look(None), Rival::Silent);
         touch(5).unwrap();
         assert_eq!(watch.look(None), Rival::Living);
-        let brief = Watch::new(path, Mode::Shared, Duration::from_millis(50));
+        let brief = Watch::new(path, LeaseMode::Shared, Duration::from_millis(50));
         assert!(brief.take(Duration::ZERO).unwrap().is_some() && !theirs.exists());
         touch(3600).unwrap();
         assert!(!Lease::may_be_held(path));

@@ -21,7 +21,7 @@ mod version;
 pub use files::{Target, TempFile, write_atomically, write_files};
 pub use folder::{Claim, Folder, Shard};
 pub use h5::start_hdf5;
-pub use lease::{Lease, Mode};
+pub use lease::{Lease, LeaseMode};
 pub use readers::Readers;
 pub use spool::Spool;
 pub use version::{Versioned, check_format};

@@ -7,7 +7,7 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 
 use super::files::{Target, write_atomically};
-use super::lease::{Lease, Mode};
+use super::lease::{Lease, LeaseMode};
 use super::readers::Readers;
 use crate::algorithms::team::Group;
 use crate::base::error::{Error, Result};
@@ -62,7 +62,7 @@ pub fn probe(world: &Group, nodes: &[usize], dir: &Path) -> Result<Vec<Findings>
         found.sees_renames &= found.is_shared && place.is_some_and(|place| is_seen(file(place + 1)));
     }
     if found.is_shared {
-        found.sees_leases = matches!(Lease::take(&lease, Mode::Exclusive, Duration::ZERO), Ok(None));
+        found.sees_leases = matches!(Lease::take(&lease, LeaseMode::Exclusive, Duration::ZERO), Ok(None));
         found.is_locked_out = open_lock().ok().and_then(|file| match file.try_lock() {
             Ok(()) => Some(false),
             Err(TryLockError::WouldBlock) => Some(true),

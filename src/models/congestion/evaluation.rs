@@ -3,18 +3,18 @@
 use indexmap::IndexMap;
 use serde::Serialize;
 
-use super::evaluator::{Evaluated, Evaluator};
+use super::evaluator::{Evaluated, FlowEvaluator};
 use super::network::all_rows;
 use super::params::Params;
 use crate::area::{Kind, Plan};
 use crate::base::deadline::Deadline;
 use crate::base::error::Result;
 use crate::numerics::queueing::erlang_c;
-use crate::planning::{Evaluation, Study, metrics, rate};
+use crate::planning::{Evaluation, StudyData, metrics, rate};
 
 /// Patients and flights are counted per day, here and in the tables.
 #[derive(Serialize)]
-struct PlanMetrics<'a> {
+struct CongestionMetrics<'a> {
     patients: f64,
     served_share: f64,
     driven: f64,
@@ -24,19 +24,19 @@ struct PlanMetrics<'a> {
     flows_bound: f64,
     centers: usize,
     helicopters: u32,
-    by_region: IndexMap<&'a String, RegionMetrics>,
-    by_center: IndexMap<&'a str, CentreMetrics<'a>>,
-    by_base: IndexMap<&'a str, BaseMetrics<'a>>,
+    by_region: IndexMap<&'a String, CongestedRegion>,
+    by_center: IndexMap<&'a str, CongestedCentre<'a>>,
+    by_base: IndexMap<&'a str, CongestedBase<'a>>,
 }
 
 #[derive(Serialize)]
-struct RegionMetrics {
+struct CongestedRegion {
     patients: f64,
     served_share: f64,
 }
 
 #[derive(Serialize)]
-struct CentreMetrics<'a> {
+struct CongestedCentre<'a> {
     name: &'a str,
     volume: f64,
     driven: f64,
@@ -45,7 +45,7 @@ struct CentreMetrics<'a> {
 }
 
 #[derive(Serialize)]
-struct BaseMetrics<'a> {
+struct CongestedBase<'a> {
     name: &'a str,
     helicopters: u32,
     flown: f64,
@@ -54,9 +54,9 @@ struct BaseMetrics<'a> {
     delayed_share: f64,
 }
 
-pub fn evaluate(params: &Params, study: Study<'_>, plan: &Plan, deadline: &Deadline) -> Result<Evaluation> {
+pub fn evaluate(params: &Params, study: StudyData<'_>, plan: &Plan, deadline: &Deadline) -> Result<Evaluation> {
     let (area, rows) = (study.area, all_rows(params, study));
-    let evaluator = Evaluator::new(params, study, &rows, plan, deadline);
+    let evaluator = FlowEvaluator::new(params, study, &rows, plan, deadline);
     let (Evaluated { flows, bound }, network) = (evaluator.evaluate(0.0)?, &evaluator.network);
     let loads: Vec<(f64, f64)> = (0..area.bases.len()).map(|base| network.load(base, &flows.patients)).collect();
     let delay = |base: usize| erlang_c(plan.helicopters[base], loads[base].1);
@@ -73,20 +73,20 @@ pub fn evaluate(params: &Params, study: Study<'_>, plan: &Plan, deadline: &Deadl
         (served[row], *region) = (share as f32, (region.0 + patients, region.1 + patients * share));
     }
 
-    let region = |(patients, prompt)| RegionMetrics { patients, served_share: rate(prompt, patients) };
+    let region = |(patients, prompt)| CongestedRegion { patients, served_share: rate(prompt, patients) };
     let centre = |at: usize| {
         let ([driven, flown], name) = (intakes[at], &area.hospitals[at].name);
         let utilization = rate(driven + flown, params.capacities[at]);
-        (area.hospital_id(at), CentreMetrics { name, volume: driven + flown, driven, flown, utilization })
+        (area.hospital_id(at), CongestedCentre { name, volume: driven + flown, driven, flown, utilization })
     };
     let base = |at: usize| {
         let ((flown, workload), helicopters, name) = (loads[at], plan.helicopters[at], &area.bases[at].name);
         let utilization = workload / f64::from(helicopters);
-        (area.base_id(at), BaseMetrics { name, helicopters, flown, workload, utilization, delayed_share: delay(at) })
+        (area.base_id(at), CongestedBase { name, helicopters, flown, workload, utilization, delayed_share: delay(at) })
     };
     let patients = rows.iter().fold(0.0, |sum, row| sum + row.1);
     let [driven, flown] = [0, 1].map(|mode| intakes.iter().map(|intake| intake[mode]).sum::<f64>());
-    let metrics = metrics(PlanMetrics {
+    let metrics = metrics(CongestionMetrics {
         patients,
         served_share: rate(flows.value, patients),
         driven,

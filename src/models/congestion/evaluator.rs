@@ -1,8 +1,8 @@
 //! The optimal flows for one plan. The objective is not concave, so flows come with an upper bound.
 
 use super::envelopes::{Envelope, Formulation};
-use super::flows::Flows;
-use super::master::Master;
+use super::flows::RouteFlows;
+use super::master::CongestionMaster;
 use super::network::{Network, Rows, all_rows};
 use super::params::Params;
 use super::sites::Domain;
@@ -10,7 +10,7 @@ use crate::area::Plan;
 use crate::base::deadline::Deadline;
 use crate::base::error::{Error, Result};
 use crate::numerics::lp::{Session, SolveStatus};
-use crate::planning::Study;
+use crate::planning::StudyData;
 use crate::planning::idle::{AcceptanceTest, PlanComparer, TIE_TOLERANCE};
 
 /// The most rounds of refinement on a network of up to `SMALL_NETWORK` routes. A larger one gets fewer.
@@ -23,7 +23,7 @@ const SHARE_OF_GAP: f64 = 0.8;
 const MIN_GAP: f64 = 2e-5;
 
 /// The flow problem of one plan.
-pub struct Evaluator<'a> {
+pub struct FlowEvaluator<'a> {
     pub network: Network,
     domain: Domain,
     fleet: &'a [u32],
@@ -32,7 +32,7 @@ pub struct Evaluator<'a> {
 }
 
 pub struct Evaluated {
-    pub flows: Flows,
+    pub flows: RouteFlows,
     /// An upper bound on the objective of any flows for this plan.
     pub bound: f64,
 }
@@ -42,8 +42,8 @@ pub fn cutoff(value: f64, gap: f64) -> f64 {
     value / (1.0 - gap.min(0.999))
 }
 
-impl<'a> Evaluator<'a> {
-    pub fn new(params: &Params, study: Study<'_>, rows: &Rows, plan: &'a Plan, deadline: &'a Deadline) -> Self {
+impl<'a> FlowEvaluator<'a> {
+    pub fn new(params: &Params, study: StudyData<'_>, rows: &Rows, plan: &'a Plan, deadline: &'a Deadline) -> Self {
         let domain = Domain::of(plan);
         let network = Network::full(params, study, rows, &domain);
         Self { network, domain, fleet: &plan.helicopters, gap: (SHARE_OF_GAP * params.gap).max(MIN_GAP), deadline }
@@ -54,7 +54,7 @@ impl<'a> Evaluator<'a> {
         let (mut bound, mut target) = (f64::INFINITY, -1.0);
         let rounds = (MAX_ROUNDS * SMALL_NETWORK / self.network.routes.len().max(SMALL_NETWORK)).max(2);
         for _ in 0..rounds {
-            let master = Master::new(&self.network, &self.domain, Formulation::Sqrt, envelopes);
+            let master = CongestionMaster::new(&self.network, &self.domain, Formulation::Sqrt, envelopes);
             let mut session = Session::of(&master.program, self.deadline).without_heuristics();
             let searched = session.search(-target, self.gap / 10.0, Some(NODES_PER_ROUND));
             bound = bound.min(-searched.bound);
@@ -75,8 +75,12 @@ impl<'a> Evaluator<'a> {
         if routes.map(|routes| self.network.patients[routes[0].zone]).sum::<f64>() < floor {
             return false;
         }
-        let master =
-            Master::new(&self.network, &self.domain, Formulation::Sqrt, &vec![Envelope::default(); self.fleet.len()]);
+        let master = CongestionMaster::new(
+            &self.network,
+            &self.domain,
+            Formulation::Sqrt,
+            &vec![Envelope::default(); self.fleet.len()],
+        );
         let mut session = Session::of(&master.program.relaxed(), self.deadline);
         session.solve() != SolveStatus::Optimal || -session.objective() >= floor
     }
@@ -85,11 +89,11 @@ impl<'a> Evaluator<'a> {
     /// or at the deadline.
     pub fn evaluate(&self, floor: f64) -> Result<Evaluated> {
         if self.network.routes.is_empty() {
-            return Ok(Evaluated { flows: Flows::new(&self.network, self.fleet, &[]), bound: 0.0 });
+            return Ok(Evaluated { flows: RouteFlows::new(&self.network, self.fleet, &[]), bound: 0.0 });
         }
-        let (mut incumbent, mut was_floored) = (None::<Flows>, false);
+        let (mut incumbent, mut was_floored) = (None::<RouteFlows>, false);
         let bound = self.tighten(&mut vec![Envelope::default(); self.fleet.len()], |point| {
-            let flows = Flows::new(&self.network, self.fleet, point).improve(
+            let flows = RouteFlows::new(&self.network, self.fleet, point).improve(
                 &self.network,
                 &self.domain,
                 self.fleet,
@@ -113,18 +117,18 @@ impl<'a> Evaluator<'a> {
 /// Compares plans on the full demand, as they are scored.
 pub struct FullAppraiser<'a> {
     pub params: &'a Params,
-    pub study: Study<'a>,
+    pub study: StudyData<'a>,
 }
 
 /// The plan to match, with its objective and each base's flights a day.
-struct Incumbent {
+struct PlanToMatch {
     plan: Plan,
     value: f64,
     flights: Vec<f64>,
 }
 
-impl Incumbent {
-    fn of(plan: &Plan, evaluator: &Evaluator<'_>, floor: f64) -> Result<Self> {
+impl PlanToMatch {
+    fn of(plan: &Plan, evaluator: &FlowEvaluator<'_>, floor: f64) -> Result<Self> {
         let flows = evaluator.evaluate(floor)?.flows;
         let flights = (0..plan.helicopters.len()).map(|base| evaluator.network.load(base, &flows.patients).0);
         Ok(Self { plan: plan.clone(), value: flows.value, flights: flights.collect() })
@@ -142,7 +146,7 @@ impl PlanComparer for FullAppraiser<'_> {
     fn acceptance_test(&self, incumbent: Option<&Plan>, deadline: &Deadline) -> Result<AcceptanceTest<'_>> {
         let (&Self { params, study }, rows) = (self, all_rows(self.params, self.study));
         let deadline = deadline.clone();
-        let first = |plan| Incumbent::of(plan, &Evaluator::new(params, study, &rows, plan, &deadline), 0.0);
+        let first = |plan| PlanToMatch::of(plan, &FlowEvaluator::new(params, study, &rows, plan, &deadline), 0.0);
         let mut incumbent = incumbent.map(first).transpose()?;
         Ok(Box::new(move |plan: &Plan| {
             if !params.constraints.violations(study.area, plan).is_empty() {
@@ -153,11 +157,11 @@ impl PlanComparer for FullAppraiser<'_> {
                 return Ok(true);
             }
             let floor = incumbent.as_ref().map_or(0.0, |incumbent| incumbent.value * (1.0 - TIE_TOLERANCE));
-            let evaluator = Evaluator::new(params, study, &rows, plan, &deadline);
+            let evaluator = FlowEvaluator::new(params, study, &rows, plan, &deadline);
             if !evaluator.may_reach(floor) {
                 return Ok(false);
             }
-            let found = Some(Incumbent::of(plan, &evaluator, floor)?).filter(|found| found.value >= floor);
+            let found = Some(PlanToMatch::of(plan, &evaluator, floor)?).filter(|found| found.value >= floor);
             Ok(found.map(|found| incumbent = Some(found)).is_some())
         }))
     }

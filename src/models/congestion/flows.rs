@@ -11,7 +11,7 @@ const MAX_STEPS: usize = 60;
 
 /// Feasible flows: the patients a day on each route of a network.
 #[derive(Clone, Debug)]
-pub struct Flows {
+pub struct RouteFlows {
     pub patients: Vec<f64>,
     /// The objective: patients a day who are served with no delay.
     pub value: f64,
@@ -36,7 +36,7 @@ impl Totals {
     }
 }
 
-impl Flows {
+impl RouteFlows {
     /// Flows from a solver's point, scaled down wherever its tolerance let them violate a constraint.
     pub fn new(network: &Network, fleet: &[u32], point: &[f64]) -> Self {
         let mut patients: Vec<f64> = point[..network.routes.len()].iter().map(|flow| flow.max(0.0)).collect();

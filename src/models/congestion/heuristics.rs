@@ -11,7 +11,7 @@ use super::master::flows_and_sites;
 use super::network::{Network, Route};
 use super::reduction::Instance;
 use super::sites::{Domain, SiteColumns};
-use crate::algorithms::solver::{Algorithm, Progress, SolveResult};
+use crate::algorithms::solver::{Algorithm, SolveResult, SolverProgress};
 use crate::algorithms::team::Team;
 use crate::area::Plan;
 use crate::base::deadline::Deadline;
@@ -23,7 +23,7 @@ const DEFAULT_NODES: u64 = 500;
 /// The patients a day in each zone that HiGHS may round to none.
 const TOLERANCE: f64 = 1e-6;
 
-pub struct Heuristic<'a> {
+pub struct PaperHeuristic<'a> {
     pub instance: Instance<'a>,
     pub budget: Budget,
     pub is_decoupled: bool,
@@ -32,13 +32,13 @@ pub struct Heuristic<'a> {
 }
 
 #[derive(Clone, Default, Serialize, Deserialize)]
-pub struct State {
+pub struct HeuristicState {
     is_finished: bool,
     plan: Option<Plan>,
     bound: Option<f64>,
 }
 
-impl Heuristic<'_> {
+impl PaperHeuristic<'_> {
     fn solve(&self, program: &Program, deadline: &Deadline) -> MipResult {
         let nodes = self.budget.max_nodes.unwrap_or(DEFAULT_NODES);
         let result = Session::of(program, deadline).search(f64::INFINITY, self.budget.gap, Some(nodes));
@@ -104,7 +104,7 @@ impl Heuristic<'_> {
     }
 
     /// Solves as if no one waited for a helicopter. That is a relaxation, so its bound holds under congestion too.
-    fn uncongested(&self, deadline: &Deadline) -> State {
+    fn uncongested(&self, deadline: &Deadline) -> HeuristicState {
         let Instance { network, domain, study, is_full, .. } = &self.instance;
         let envelopes = self.instance.initial_envelopes();
         let master = self.instance.master(network, domain, Formulation::Uncongested, &envelopes);
@@ -120,7 +120,7 @@ impl Heuristic<'_> {
             let ties = (&own.program, &own.sites, Self::tying_cost(&master.program, &point));
             self.with_whole_fleet(self.best_fleet(&domain, Some(ties), deadline).unwrap_or(plan), deadline)
         });
-        State { is_finished: true, plan, bound }
+        HeuristicState { is_finished: true, plan, bound }
     }
 
     /// Sites the centres as if every base had a helicopter, then the helicopters by maximum expected covering.
@@ -160,29 +160,29 @@ impl Heuristic<'_> {
     }
 }
 
-impl Algorithm for Heuristic<'_> {
-    type State = State;
+impl Algorithm for PaperHeuristic<'_> {
+    type State = HeuristicState;
 
-    fn start(&self) -> State {
-        State::default()
+    fn start(&self) -> HeuristicState {
+        HeuristicState::default()
     }
 
-    fn step(&self, state: &mut State, team: &Team) -> Result<()> {
+    fn step(&self, state: &mut HeuristicState, team: &Team) -> Result<()> {
         self.instance.warn_if_reduced(team);
         *state = team.once(|deadline| match self.is_decoupled {
-            true => State { is_finished: true, plan: self.decoupled(deadline), bound: None },
+            true => HeuristicState { is_finished: true, plan: self.decoupled(deadline), bound: None },
             false => self.uncongested(deadline),
         });
         let failure = team.once(|_| self.failure.get().cloned()).filter(|_| state.plan.is_none());
         failure.map_or(Ok(()), |cause| Err(crate::base::error::Error::Failed(cause)))
     }
 
-    fn progress(&self, state: &State) -> Progress {
-        let &State { is_finished, bound, .. } = state;
-        Progress { objective: None, bound, progress: f64::from(is_finished), is_finished }
+    fn progress(&self, state: &HeuristicState) -> SolverProgress {
+        let &HeuristicState { is_finished, bound, .. } = state;
+        SolverProgress { objective: None, bound, progress: f64::from(is_finished), is_finished }
     }
 
-    fn result(&self, state: &State) -> SolveResult {
+    fn result(&self, state: &HeuristicState) -> SolveResult {
         let Instance { params, study, .. } = &self.instance;
         match state.plan.clone() {
             Some(plan) if params.constraints.violations(study.area, &plan).is_empty() => SolveResult::Plan(plan),

@@ -4,7 +4,7 @@
 
 use std::collections::{HashMap, HashSet};
 
-use super::master::{Link, Master};
+use super::master::{CongestionMaster, LinkingRow};
 use super::network::Network;
 use crate::numerics::lp::{Row, Session, SolveStatus};
 
@@ -13,18 +13,18 @@ const MIN_VIOLATION: f64 = 1e-6;
 
 /// The linking rows that were taken out of a master.
 pub struct LazyLinks {
-    waiting: Vec<(Link, Row)>,
+    waiting: Vec<(LinkingRow, Row)>,
     /// Those that were added back, by demand row.
-    pub added: Vec<Link>,
+    pub added: Vec<LinkingRow>,
 }
 
 impl LazyLinks {
     /// Takes out of a master every linking row but those `kept`, which are given by demand row.
-    pub fn take(master: &mut Master, network: &Network, kept: &[Link]) -> Self {
-        let kept: HashSet<Link> = kept.iter().map(|&(row, site)| (network.zones[row], site)).collect();
+    pub fn take(master: &mut CongestionMaster, network: &Network, kept: &[LinkingRow]) -> Self {
+        let kept: HashSet<LinkingRow> = kept.iter().map(|&(row, site)| (network.zones[row], site)).collect();
         let first_rows: HashMap<usize, usize> =
             network.zones.iter().copied().zip(0..network.zones.len()).rev().collect();
-        let taken: Vec<(usize, Link)> = master.links.drain(..).filter(|(_, link)| !kept.contains(link)).collect();
+        let taken: Vec<(usize, LinkingRow)> = master.links.drain(..).filter(|(_, link)| !kept.contains(link)).collect();
         let (mut next, mut numbers) = (taken.iter().peekable(), 0..);
         let rows = master.program.rows.extract_if(.., |_| {
             let number = numbers.next();
@@ -39,7 +39,7 @@ impl LazyLinks {
         loop {
             let point = (session.solve() == SolveStatus::Optimal).then(|| session.solution())??.values;
             let violated = self.waiting.extract_if(.., |(_, row)| row.violation(&point) > MIN_VIOLATION);
-            let (links, rows): (Vec<Link>, Vec<Row>) = violated.unzip();
+            let (links, rows): (Vec<LinkingRow>, Vec<Row>) = violated.unzip();
             if rows.is_empty() {
                 return Some(point);
             }

@@ -11,7 +11,7 @@ use crate::numerics::queueing::{erlang_c, erlang_c_slope};
 
 /// One disjunct of a base: a number of helicopters, and a piece in which their mean busy time τ lies. The fields from
 /// `chosen` on are columns: the disjunct's binary variable, and the base's totals if it is chosen.
-pub struct Mode {
+pub struct Disjunct {
     pub base: usize,
     helicopters: u32,
     piece: (f64, f64),
@@ -24,30 +24,30 @@ pub struct Mode {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
-pub enum Site {
+pub enum CentreOrBase {
     Centre(usize),
     Base(usize),
 }
 
 /// The zone and the site of a linking row. Zones differ between networks, so outside a master one of its demand rows stands for the zone.
-pub type Link = (usize, Site);
+pub type LinkingRow = (usize, CentreOrBase);
 
 /// Its first columns are the routes' flows, and it minimises the negative of the objective.
-pub struct Master {
+pub struct CongestionMaster {
     pub program: Program,
     pub sites: SiteColumns,
-    pub modes: Vec<Mode>,
+    pub modes: Vec<Disjunct>,
     /// Each linking row's number, with its zone and site.
-    pub links: Vec<(usize, Link)>,
+    pub links: Vec<(usize, LinkingRow)>,
 }
 
 /// A program that maximises total flow, within each zone's patients and each open centre's capacity.
 pub fn flows_and_sites(network: &Network, domain: &Domain) -> (Program, SiteColumns) {
-    let Master { program, sites, .. } = without_bases(network, domain);
+    let CongestionMaster { program, sites, .. } = without_bases(network, domain);
     (program, sites)
 }
 
-fn without_bases(network: &Network, domain: &Domain) -> Master {
+fn without_bases(network: &Network, domain: &Domain) -> CongestionMaster {
     let columns = network.routes.iter().map(|route| Column::real(-1.0, network.patients[route.zone])).collect();
     let mut program = Program { columns, rows: Vec::new() };
     let sites = SiteColumns::add(domain, &mut program);
@@ -55,7 +55,7 @@ fn without_bases(network: &Network, domain: &Domain) -> Master {
     for (zone, (routes, &patients)) in zones.into_iter().zip(&network.patients).enumerate() {
         for (centre, routes) in &routes.iter().chunk_by(|&&at| network.routes[at].centre) {
             if domain.centres[centre].0 == 0 && patients < network.intakes[centre] {
-                links.push((program.rows.len(), (zone, Site::Centre(centre))));
+                links.push((program.rows.len(), (zone, CentreOrBase::Centre(centre))));
                 program.row(Row::at_most(0.0, each(routes.copied(), 1.0).chain([(sites.centres[centre], -patients)])));
             }
         }
@@ -66,10 +66,10 @@ fn without_bases(network: &Network, domain: &Domain) -> Master {
     for (centre, routes) in centres.into_iter().enumerate().filter(|(_, routes)| !routes.is_empty()) {
         program.row(Row::at_most(0.0, each(routes, 1.0).chain([(sites.centres[centre], -network.intakes[centre])])));
     }
-    Master { program, sites, modes: Vec::new(), links }
+    CongestionMaster { program, sites, modes: Vec::new(), links }
 }
 
-impl Master {
+impl CongestionMaster {
     pub fn new(network: &Network, domain: &Domain, form: Formulation, envelopes: &[Envelope]) -> Self {
         let mut master = without_bases(network, domain);
         for base in (0..network.flights.len()).filter(|&base| !network.flights[base].is_empty()) {
@@ -85,7 +85,7 @@ impl Master {
     fn link_zones(&mut self, network: &Network, base: usize) {
         for (zone, routes) in &network.flights[base].iter().chunk_by(|&&at| network.routes[at].zone) {
             let open = each(self.sites.used(base), -network.patients[zone]);
-            self.links.push((self.program.rows.len(), (zone, Site::Base(base))));
+            self.links.push((self.program.rows.len(), (zone, CentreOrBase::Base(base))));
             self.program.row(Row::at_most(0.0, each(routes.copied(), 1.0).chain(open)));
         }
     }
@@ -103,13 +103,13 @@ impl Master {
             for (&piece, chosen) in pieces.iter().zip(chosen) {
                 let [flights, workload, root, delayed] =
                     [0.0, 0.0, 0.0, 1.0].map(|cost| program.column(Column::real(cost, f64::INFINITY)));
-                let mode = Mode { base, helicopters, piece, chosen, flights, workload, root, delayed };
+                let mode = Disjunct { base, helicopters, piece, chosen, flights, workload, root, delayed };
                 mode.add_ranges(&range, form, is_shared, program);
                 mode.add_envelope(&range, form, envelope, program);
                 self.modes.push(mode);
             }
         }
-        type Moment = (fn(&Mode) -> usize, fn(f64) -> f64);
+        type Moment = (fn(&Disjunct) -> usize, fn(f64) -> f64);
         let moments: [Moment; 3] =
             [(|mode| mode.flights, |_| 1.0), (|mode| mode.workload, |busy| busy), (|mode| mode.root, f64::sqrt)];
         for (column, weight) in moments.into_iter().take(if form == Formulation::Sqrt { 3 } else { 2 }) {
@@ -119,9 +119,10 @@ impl Master {
     }
 
     /// For each mode in use at a point, how far its delayed flights are underestimated.
-    fn errors<'a>(&'a self, point: &'a [f64]) -> impl Iterator<Item = (&'a Mode, f64)> {
-        let error =
-            |mode: &Mode| point[mode.flights] * erlang_c(mode.helicopters, point[mode.workload]) - point[mode.delayed];
+    fn errors<'a>(&'a self, point: &'a [f64]) -> impl Iterator<Item = (&'a Disjunct, f64)> {
+        let error = |mode: &Disjunct| {
+            point[mode.flights] * erlang_c(mode.helicopters, point[mode.workload]) - point[mode.delayed]
+        };
         self.modes.iter().filter(|mode| point[mode.flights] > 1e-9).map(move |mode| (mode, error(mode)))
     }
 
@@ -164,7 +165,7 @@ impl Master {
     }
 }
 
-impl Mode {
+impl Disjunct {
     /// `is_shared` says that the base has other modes, among which the totals could be split unevenly.
     fn add_ranges(&self, range: &BaseRange, form: Formulation, is_shared: bool, program: &mut Program) {
         let &Self { chosen, flights, workload, root, piece, .. } = self;

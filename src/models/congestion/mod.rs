@@ -9,6 +9,7 @@ mod heuristics;
 mod linking;
 mod master;
 mod methods;
+mod metrics;
 mod network;
 mod params;
 mod reduction;
@@ -21,20 +22,27 @@ mod tests;
 use crate::algorithms::team::Team;
 use crate::area::{Area, Journey, Plan, Seconds};
 use crate::base::error::{Error, Result};
-use crate::base::settings::{Keys, Range, as_number};
+use crate::base::settings::{Keys, Range, as_number, declare};
 use crate::planning::siting::Rules;
-use crate::planning::{Budget, EVALUATE, Evaluation, Measure, Method, Model, Problem, Request, Sense, Study};
+use crate::planning::{Budget, EVALUATE, Evaluation, Measure, Method, Model, Problem, Request, Sense, StudyData};
 use methods::{DECOUPLED, GBD, MCCORMICK, NO_CONGESTION, SQE, SQE_PUBLISHED, SQRT};
 use params::Params;
 
+declare! {
+    /// With more routes than this, a method warns, works on grid cells and a short list of sites, and gives no bound.
+    /// Its plan is still scored on every row.
+    MAX_ROUTES = "solve.max_routes", Computation, "Most routes before patients are grouped";
+}
+
 pub const MODEL: Model = Model {
     name: "congestion",
+    label: "Busy helicopters and full centres",
     revision: 2,
     sense: Sense::Maximise,
     methods: &[SQRT, SQE, SQE_PUBLISHED, GBD, MCCORMICK, NO_CONGESTION, DECOUPLED, EVALUATE],
     default_method: |keys| (as_number(&keys.given("params.per_base")?.value)? > 1.0).then_some(&SQE),
     configure,
-    headlines: &[("served_share", "Served"), ("flown", "Flown a day"), ("helicopters", "Helicopters")],
+    metrics: &[metrics::METRICS],
     regional_rate: "served_share",
     measure: Measure {
         name: "patients a day served with no delay",
@@ -66,7 +74,7 @@ fn configure(request: &Request<'_>, keys: &mut Keys<'_>) -> Box<dyn Problem> {
         params,
         method: request.method,
         budget: request.budget.with_width(keys, search::USUAL_WIDTH),
-        max_routes: keys.limit_or("solve.max_routes", Some(30_000.0), Range::new(1000.0, 1e9)).map(|most| most as u64),
+        max_routes: keys.limit_or(MAX_ROUTES, Some(30_000.0), Range::new(1000.0, 1e9)).map(|most| most as u64),
         can_fly: !request.area.bases.is_empty(),
     })
 }
@@ -88,7 +96,7 @@ impl Problem for Congestion {
         0.5 * (pairs as f64 / 10_000.0).min(3.0)
     }
 
-    fn clash(&self, study: Study<'_>) -> Option<String> {
+    fn clash(&self, study: StudyData<'_>) -> Option<String> {
         self.params.constraints.infeasibility(study.area)
     }
 
@@ -104,7 +112,7 @@ impl Problem for Congestion {
         true
     }
 
-    fn score(&self, study: Study<'_>, plan: &Plan, team: &Team) -> Result<Evaluation> {
+    fn score(&self, study: StudyData<'_>, plan: &Plan, team: &Team) -> Result<Evaluation> {
         let evaluation = evaluation::evaluate(&self.params, study, plan, &team.deadline);
         // Members must go on together, though the deadline has stopped only some.
         if team.any(matches!(evaluation, Err(Error::Stopped))) { Err(Error::Stopped) } else { evaluation }

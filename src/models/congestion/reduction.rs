@@ -2,15 +2,15 @@
 //! grid cells and a short list of sites.
 
 use super::envelopes::{Envelope, Formulation};
-use super::evaluator::Evaluator;
-use super::master::Master;
+use super::evaluator::FlowEvaluator;
+use super::master::CongestionMaster;
 use super::network::{Network, Rows, all_rows};
 use super::params::Params;
 use super::sites::{Domain, allowed};
 use crate::algorithms::team::Team;
 use crate::area::{Kind, Plan, Point, squares};
 use crate::base::deadline::Deadline;
-use crate::planning::Study;
+use crate::planning::StudyData;
 
 /// A reduced instance of 30,000 routes starts from this many cells, and this many sites of each kind.
 const CELLS: f64 = 250.0;
@@ -19,7 +19,7 @@ const MIN_CELLS: f64 = 30.0;
 
 pub struct Instance<'a> {
     pub params: &'a Params,
-    pub study: Study<'a>,
+    pub study: StudyData<'a>,
     pub rows: Vec<(usize, f64)>,
     pub domain: Domain,
     pub network: Network,
@@ -28,7 +28,7 @@ pub struct Instance<'a> {
 }
 
 /// Each cell's patients, placed at the demand row nearest to their centroid.
-fn cells(study: Study<'_>, rows: &Rows, most: usize) -> Vec<(usize, f64)> {
+fn cells(study: StudyData<'_>, rows: &Rows, most: usize) -> Vec<(usize, f64)> {
     let points: Vec<Point> = rows.iter().map(|&(row, _)| study.area.demand[row].point).collect();
     let cell = |members: Vec<usize>| {
         let sum = |of: fn(Point) -> f64| members.iter().map(|&at| rows[at].1 * of(points[at])).sum::<f64>();
@@ -57,7 +57,7 @@ fn shortlist(
 }
 
 impl<'a> Instance<'a> {
-    pub fn new(params: &'a Params, study: Study<'a>, max_routes: Option<u64>) -> Self {
+    pub fn new(params: &'a Params, study: StudyData<'a>, max_routes: Option<u64>) -> Self {
         let (area, constraints, all) = (study.area, &params.constraints, all_rows(params, study));
         let (most, full) = (max_routes.map_or(usize::MAX, |most| most as usize), constraints.domain(area));
         if let Some(network) = Network::new(params, study, &all, &full, most) {
@@ -99,8 +99,14 @@ impl<'a> Instance<'a> {
         Network::full(self.params, self.study, &self.rows, domain)
     }
 
-    pub fn master(&self, network: &Network, domain: &Domain, form: Formulation, envelopes: &[Envelope]) -> Master {
-        let mut master = Master::new(network, domain, form, envelopes);
+    pub fn master(
+        &self,
+        network: &Network,
+        domain: &Domain,
+        form: Formulation,
+        envelopes: &[Envelope],
+    ) -> CongestionMaster {
+        let mut master = CongestionMaster::new(network, domain, form, envelopes);
         self.params.constraints.add_rows(self.study.area, &master.sites, &mut master.program);
         master
     }
@@ -109,12 +115,12 @@ impl<'a> Instance<'a> {
         vec![Envelope::default(); self.domain.fleet.len()]
     }
 
-    pub fn evaluator<'p>(&self, plan: &'p Plan, deadline: &'p Deadline) -> Evaluator<'p> {
-        Evaluator::new(self.params, self.study, &self.rows, plan, deadline)
+    pub fn evaluator<'p>(&self, plan: &'p Plan, deadline: &'p Deadline) -> FlowEvaluator<'p> {
+        FlowEvaluator::new(self.params, self.study, &self.rows, plan, deadline)
     }
 
     /// A master's plan, less the sites that it does not use and need not have.
-    pub fn plan_at(&self, network: &Network, master: &Master, point: &[f64]) -> Plan {
+    pub fn plan_at(&self, network: &Network, master: &CongestionMaster, point: &[f64]) -> Plan {
         let (area, constraints) = (self.study.area, &self.params.constraints);
         let mut plan = master.sites.plan(area, point);
         let must_stay =

@@ -4,14 +4,14 @@
 use serde::{Deserialize, Serialize};
 
 use super::envelopes::{BaseRange, Formulation};
-use super::master::Master;
+use super::master::CongestionMaster;
 use super::network::{Network, Route};
 use crate::base::deadline::Deadline;
 use crate::numerics::lp::{Column, Program, Row, Session, SolveStatus, each};
 
 /// Dual prices at which no flight has a positive reduced profit, so that they bound the value of any flights.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Cut {
+pub struct PriceCut {
     /// The price of each zone's patients who are not driven (β).
     #[serde(rename = "places")]
     zones: Vec<f64>,
@@ -22,7 +22,7 @@ pub struct Cut {
 }
 
 /// The cut from the flows of least delay that keep the drives and each base's number of flights of a master's point.
-pub fn reroute(network: &Network, master: &Master, point: &[f64], deadline: &Deadline) -> Option<Cut> {
+pub fn reroute(network: &Network, master: &CongestionMaster, point: &[f64], deadline: &Deadline) -> Option<PriceCut> {
     let flown: Vec<f64> = (0..network.flights.len()).map(|base| network.load(base, point).0.max(0.0)).collect();
     let column = |(route, &flow): (&Route, &f64)| match route.base {
         Some(base) => Column::real(flown[base] * route.busy, f64::INFINITY),
@@ -43,15 +43,15 @@ pub fn reroute(network: &Network, master: &Master, point: &[f64], deadline: &Dea
     let mut prices = solution.row_duals.iter().map(|dual| (-dual).max(0.0));
     let [zones, centres] =
         [network.patients.len(), network.intakes.len()].map(|count| prices.by_ref().take(count).collect());
-    Some(Cut { zones, centres, workloads: flown })
+    Some(PriceCut { zones, centres, workloads: flown })
 }
 
-impl Cut {
+impl PriceCut {
     /// Adds Σ (λ − w) ≤ Σ β b + Σ α a + Σ Δ λ + Σ max(λ, γ) x, for flights λ, delayed flights w, undriven patients b,
     /// spare capacity a and open bases x. Each Δ is the least at which no flight of its base has a positive reduced
     /// profit, so the cut is valid even with inexact duals.
-    pub fn add(&self, network: &Network, master: &mut Master) {
-        let Master { program, sites, modes, .. } = master;
+    pub fn add(&self, network: &Network, master: &mut CongestionMaster) {
+        let CongestionMaster { program, sites, modes, .. } = master;
         let price = |at: usize| self.zones[network.routes[at].zone] + self.centres[network.routes[at].centre];
         let driven = (0..network.routes.len()).filter(|&at| network.routes[at].base.is_none());
         let mut terms: Vec<(usize, f64)> = driven.map(|at| (at, price(at))).collect();

@@ -17,12 +17,12 @@ use serde::{Deserialize, Serialize};
 use super::envelopes::{Envelope, Formulation};
 use super::evaluator::cutoff;
 use super::linking::LazyLinks;
-use super::master::{Link, Master};
+use super::master::{CongestionMaster, LinkingRow};
 use super::network::Network;
 use super::reduction::Instance;
-use super::restricted::{Cut, reroute};
+use super::restricted::{PriceCut, reroute};
 use super::sites::{Domain, SiteColumns};
-use crate::algorithms::solver::{Algorithm, Progress, SolveResult};
+use crate::algorithms::solver::{Algorithm, SolveResult, SolverProgress};
 use crate::algorithms::team::Team;
 use crate::area::Plan;
 use crate::base::deadline::Deadline;
@@ -54,7 +54,7 @@ const ENVELOPE_ERROR: f64 = 0.01;
 /// How far HiGHS's tolerances may put the objective past the bound, as a share of the bound.
 const TOLERANCE: f64 = 1e-6;
 
-pub struct Search<'a> {
+pub struct BoundingSearch<'a> {
     pub instance: Instance<'a>,
     pub budget: Budget,
     pub form: Formulation,
@@ -62,12 +62,12 @@ pub struct Search<'a> {
 
 /// The plans in which the centres of `fixed` are open (`true`) or closed.
 #[derive(Clone, Default, Serialize, Deserialize)]
-struct Subproblem {
+struct CentreSubproblem {
     fixed: Vec<(usize, bool)>,
     /// An upper bound on their objective, once one is proved.
     bound: Option<f64>,
     envelopes: Vec<Envelope>,
-    cuts: Vec<Cut>,
+    cuts: Vec<PriceCut>,
     /// Consecutive masters that reached their node limit. Each doubles the next limit.
     unfinished: u32,
     work: u64,
@@ -83,30 +83,30 @@ struct Subproblem {
 }
 
 #[derive(Clone, Default, Serialize, Deserialize)]
-pub struct State {
+pub struct BoundingState {
     round: u64,
     #[serde(rename = "best")]
-    incumbent: Option<Solution>,
+    incumbent: Option<ValuedPlan>,
     /// The value of each centre, and of each base, in the root LP relaxation.
     #[serde(rename = "guide")]
     lp_values: [Vec<f64>; 2],
     #[serde(rename = "parts")]
-    subproblems: Vec<Subproblem>,
+    subproblems: Vec<CentreSubproblem>,
     /// Consecutive rounds in which no neighbourhood improved the incumbent.
     idle_rounds: u64,
     is_warm: bool,
     /// The linking rows that masters have. A search that was stored without this has them all.
     #[serde(default)]
-    links: Option<Vec<Link>>,
+    links: Option<Vec<LinkingRow>>,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
-struct Solution {
+struct ValuedPlan {
     plan: Plan,
     value: f64,
 }
 
-impl Subproblem {
+impl CentreSubproblem {
     /// Keeps the plans in which a centre is open, and gives those in which it is closed.
     fn split(&mut self, centre: usize) -> Self {
         // The cuts price this subproblem's zones, which its parts do not share.
@@ -118,12 +118,12 @@ impl Subproblem {
     }
 }
 
-impl State {
+impl BoundingState {
     fn value(&self) -> f64 {
         self.incumbent.as_ref().map_or(0.0, |incumbent| incumbent.value)
     }
 
-    fn offer(&mut self, found: Option<Solution>) -> bool {
+    fn offer(&mut self, found: Option<ValuedPlan>) -> bool {
         let better = found.filter(|found| self.incumbent.is_none() || found.value > self.value());
         better.map(|better| self.incumbent = Some(better)).is_some()
     }
@@ -133,27 +133,27 @@ impl State {
     }
 }
 
-impl Search<'_> {
-    fn is_open(&self, sub: &Subproblem, value: f64) -> bool {
+impl BoundingSearch<'_> {
+    fn is_open(&self, sub: &CentreSubproblem, value: f64) -> bool {
         !sub.is_exhausted && sub.bound.is_none_or(|bound| bound > cutoff(value, self.budget.gap) + 1e-9 * value)
     }
 
     /// Evaluates a plan. `None` if it is infeasible, as when HiGHS overspends a budget within its tolerance.
-    fn evaluated(&self, plan: Plan, floor: f64, deadline: &Deadline) -> Result<Option<Solution>> {
+    fn evaluated(&self, plan: Plan, floor: f64, deadline: &Deadline) -> Result<Option<ValuedPlan>> {
         if !self.instance.params.constraints.violations(self.instance.study.area, &plan).is_empty() {
             return Ok(None);
         }
         let evaluated = if_in_time(self.instance.evaluator(&plan, deadline).evaluate(floor))?;
         // With no time to find flows, it is still known that carrying no one is feasible.
         let value = evaluated.map_or(0.0, |evaluated| evaluated.flows.value);
-        Ok(Some(Solution { plan, value }))
+        Ok(Some(ValuedPlan { plan, value }))
     }
 
     /// Solves the LP relaxation, finds plans by rounding and by diving, and branches on the most fractional centres.
-    fn solve_root(&self, deadline: &Deadline) -> Result<State> {
+    fn solve_root(&self, deadline: &Deadline) -> Result<BoundingState> {
         let Instance { network, domain, params, study, .. } = &self.instance;
         let envelopes = self.instance.initial_envelopes();
-        let relax = |form: Formulation, kept: &[Link]| {
+        let relax = |form: Formulation, kept: &[LinkingRow]| {
             let mut master = self.instance.master(network, domain, form, &envelopes);
             let mut links = LazyLinks::take(&mut master, network, kept);
             let mut session = Session::of(&master.program.relaxed(), deadline);
@@ -175,7 +175,7 @@ impl Search<'_> {
             column.cost = 1e-6 - open(twin);
         }
         let rounded = Session::of(&rounding, &Deadline::default()).search(f64::INFINITY, 1e-3, None).point;
-        let mut state = State::default();
+        let mut state = BoundingState::default();
         let dived = point
             .clone()
             .and_then(|point| sites.dive(&mut session, point, |session| links.solve(session)))
@@ -190,14 +190,14 @@ impl Search<'_> {
             links.added.extend(more.added);
         }
 
-        let mut subproblems = vec![Subproblem { bound, envelopes, ..Subproblem::default() }];
+        let mut subproblems = vec![CentreSubproblem { bound, envelopes, ..CentreSubproblem::default() }];
         for centre in self.branching_order(&lp_values[0]) {
             for at in 0..subproblems.len().min(self.budget.width - subproblems.len()) {
                 let closed = subproblems[at].split(centre);
                 subproblems.push(closed);
             }
         }
-        Ok(State { lp_values, subproblems, links: Some(links.added), ..state })
+        Ok(BoundingState { lp_values, subproblems, links: Some(links.added), ..state })
     }
 
     /// The free centres, the most fractional at the root first.
@@ -208,7 +208,7 @@ impl Search<'_> {
     }
 
     /// Splits the subproblems whose masters ran out of nodes, until as many are open as the job's width.
-    fn rebalance(&self, state: &mut State) {
+    fn rebalance(&self, state: &mut BoundingState) {
         let (value, order) = (state.value(), self.branching_order(&state.lp_values[0]));
         let all = &mut state.subproblems;
         let open = (0..all.len()).filter(|&at| self.is_open(&all[at], value)).collect_vec();
@@ -235,11 +235,11 @@ impl Search<'_> {
     /// The routes and the master of a narrower domain.
     fn master_of(
         &self,
-        state: &State,
+        state: &BoundingState,
         domain: &Domain,
         form: Formulation,
         envelopes: &[Envelope],
-    ) -> (Network, Master) {
+    ) -> (Network, CongestionMaster) {
         let network = self.instance.network_of(domain);
         let mut master = self.instance.master(&network, domain, form, envelopes);
         if let Some(links) = &state.links {
@@ -251,9 +251,9 @@ impl Search<'_> {
     /// The paper's ways to tighten a master at one of its points: shifting the envelopes, or a Benders cut.
     fn tighten(
         &self,
-        (network, master): (&Network, &Master),
+        (network, master): (&Network, &CongestionMaster),
         point: &[f64],
-        sub: &mut Subproblem,
+        sub: &mut CentreSubproblem,
         deadline: &Deadline,
     ) {
         master.add_prices(point, &mut sub.envelopes);
@@ -265,7 +265,7 @@ impl Search<'_> {
 
     /// Solves a master's LP relaxation, and tightens the subproblem at its optimum. An integer master of the paper's
     /// formulations seldom ends, and this tightens every base that a branch might use.
-    fn solve_relaxation(&self, master: (&Network, &Master), sub: &mut Subproblem, deadline: &Deadline) {
+    fn solve_relaxation(&self, master: (&Network, &CongestionMaster), sub: &mut CentreSubproblem, deadline: &Deadline) {
         let mut session = Session::of(&master.1.program.clone().relaxed(), deadline);
         let solution = (session.solve() == SolveStatus::Optimal).then(|| session.solution()).flatten();
         sub.work += LP_NODES * (master.0.routes.len() as u64 + 500);
@@ -278,7 +278,12 @@ impl Search<'_> {
     }
 
     /// Solves a subproblem's master, and tightens its envelopes at the solution.
-    fn solve_master(&self, state: &State, sub: &mut Subproblem, deadline: &Deadline) -> Result<Option<Solution>> {
+    fn solve_master(
+        &self,
+        state: &BoundingState,
+        sub: &mut CentreSubproblem,
+        deadline: &Deadline,
+    ) -> Result<Option<ValuedPlan>> {
         let (instance, gap, incumbent) = (&self.instance, self.budget.gap, state.value());
         let mut domain = instance.domain.clone();
         sub.fixed.iter().for_each(|&(centre, is_open)| domain.centres[centre] = (is_open.into(), is_open.into()));
@@ -324,7 +329,12 @@ impl Search<'_> {
 
     /// Searches a neighbourhood as RINS does: frees the sites at which the incumbent and the LP relaxation disagree,
     /// and a few more at random.
-    fn search_neighbourhood(&self, state: &State, task: usize, deadline: &Deadline) -> Result<Option<Solution>> {
+    fn search_neighbourhood(
+        &self,
+        state: &BoundingState,
+        task: usize,
+        deadline: &Deadline,
+    ) -> Result<Option<ValuedPlan>> {
         let (instance, Some(incumbent)) = (&self.instance, &state.incumbent) else { return Ok(None) };
         let random = &mut stream(instance.study.seed, &[state.round, task as u64]);
         let (now, mut domain) = (Domain::of(&incumbent.plan), instance.domain.clone());
@@ -353,14 +363,14 @@ impl Search<'_> {
     }
 }
 
-impl Algorithm for Search<'_> {
-    type State = State;
+impl Algorithm for BoundingSearch<'_> {
+    type State = BoundingState;
 
-    fn start(&self) -> State {
-        State::default()
+    fn start(&self) -> BoundingState {
+        BoundingState::default()
     }
 
-    fn step(&self, state: &mut State, team: &Team) -> Result<()> {
+    fn step(&self, state: &mut BoundingState, team: &Team) -> Result<()> {
         let deadline = &team.deadline;
         if state.subproblems.is_empty() {
             self.instance.warn_if_reduced(team);
@@ -402,14 +412,14 @@ impl Algorithm for Search<'_> {
         Err(Error::Failed(format!("this is a bug in goldenhour; the objective {value} is past the bound {bound}")))
     }
 
-    fn progress(&self, state: &State) -> Progress {
+    fn progress(&self, state: &BoundingState) -> SolverProgress {
         let (rounds, is_full) = (self.budget.max_rounds.unwrap_or(DEFAULT_ROUNDS), self.instance.is_full);
         let is_closed = state.subproblems.iter().all(|sub| !self.is_open(sub, state.value()));
         let is_unlimited = self.budget.max_rounds.is_none() && self.budget.time_limit_s.is_none();
         let work: u64 = state.subproblems.iter().map(|sub| sub.work).sum();
         let spent = if is_unlimited { work as f64 / (DEFAULT_WORK * self.widening()) as f64 } else { 0.0 };
         let progress = spent.max(state.round as f64 / rounds as f64).min(1.0);
-        Progress {
+        SolverProgress {
             objective: state.incumbent.as_ref().map(|incumbent| incumbent.value).filter(|_| is_full),
             // Adding 0 turns −0 into 0.
             bound: state.bound().map(|bound| bound.max(state.value()) + 0.0).filter(|_| is_full),
@@ -418,7 +428,7 @@ impl Algorithm for Search<'_> {
         }
     }
 
-    fn result(&self, state: &State) -> SolveResult {
+    fn result(&self, state: &BoundingState) -> SolveResult {
         let missing = || SolveResult::Missing("HiGHS found no plan within the limits".into());
         state.incumbent.clone().map_or_else(missing, |incumbent| SolveResult::Plan(incumbent.plan))
     }

@@ -4,12 +4,19 @@ use serde::{Deserialize, Serialize};
 
 use crate::algorithms::outcome::Violation;
 use crate::area::{Area, Kind, Plan};
-use crate::base::settings::{Keys, Range};
+use crate::base::settings::{Keys, Range, declare};
 use crate::base::text::counted;
 use crate::numerics::lp::{Column, Program, Row, Session, each};
 use crate::planning::Request;
 use crate::planning::circuit::closed_roofs;
-use crate::planning::siting::{Columns, Rules, Scope, upper_bound_violation};
+use crate::planning::siting::{CENTERS, PlanColumns, Rules, Scope, upper_bound_violation};
+
+declare! {
+    /// The most helicopters that a plan may have.
+    HELICOPTERS = "params.helicopters", Changes, "Most helicopters";
+    /// The most helicopters at one base.
+    PER_BASE = "params.per_base", Changes, "Most helicopters at a base", default: "1, or no limit for `evaluate`";
+}
 
 pub struct Constraints {
     /// The most major centres. By default there is no such constraint.
@@ -45,19 +52,19 @@ pub fn allowed(ranges: &[(u32, u32)]) -> Vec<usize> {
 
 impl Constraints {
     pub fn read(request: &Request<'_>, keys: &mut Keys<'_>) -> Self {
-        let helicopters = keys.whole_limit("params.helicopters", Range::COUNT);
+        let helicopters = keys.whole_limit(HELICOPTERS, Range::COUNT);
         if request.area.bases.is_empty() && !request.is_scoring() && helicopters.is_some_and(|most| most > 0) {
             let remedy = "add bases.csv, or set `helicopters = 0`";
-            keys.refuse("params.helicopters", "there are helicopters to place, and the area has no bases", remedy);
+            keys.refuse(HELICOPTERS, "there are helicopters to place, and the area has no bases", remedy);
         }
-        let (range, rules) = (Range::new(1.0, 30.0), Rules::read(keys, request.area, Scope::MajorsAndFleet));
+        let (range, rules) = (Range::new(1.0, 30.0), request.rules(keys, Scope::MajorsAndFleet));
         rules.require_prices(keys, request.area, true, helicopters != Some(0));
         Self {
-            centres: keys.whole_limit("params.centers", Range::COUNT),
+            centres: keys.whole_limit(CENTERS, Range::COUNT),
             helicopters,
             per_base: match request.is_scoring() {
-                true => keys.whole_limit("params.per_base", range),
-                false => Some(keys.whole("params.per_base", 1, range)),
+                true => keys.whole_limit(PER_BASE, range),
+                false => Some(keys.whole(PER_BASE, 1, range)),
             },
             rules,
         }
@@ -108,7 +115,7 @@ impl Constraints {
             return self.infeasibility_by_counting(area);
         }
         let most = self.max_per_base();
-        let own_rows = |columns: &Columns| {
+        let own_rows = |columns: &PlanColumns| {
             let centres = Row::at_most(self.max_centres(area), each(columns.major.iter().copied(), 1.0));
             let fleet =
                 |most: u64| (format!("helicopters is {most}"), Row::at_most(most as f64, columns.fleet.concat()));
@@ -180,7 +187,7 @@ impl Constraints {
         for (base, roof) in area.bases.values().enumerate().filter_map(|(at, base)| Some((at, base.roof?))) {
             program.row(Row::at_most(0.0, each(sites.used(base), 1.0).chain([(sites.centres[roof], -1.0)])));
         }
-        self.rules.add_rows(&Columns { major: sites.centres.clone(), centre: Vec::new(), fleet }, program);
+        self.rules.add_rows(&PlanColumns { major: sites.centres.clone(), centre: Vec::new(), fleet }, program);
     }
 }
 

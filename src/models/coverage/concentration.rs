@@ -9,14 +9,14 @@ use serde::{Deserialize, Serialize};
 
 use super::annealing::improve;
 use super::covering::Covering;
-use super::fast::Fast;
+use super::fast::FastCoverage;
 use super::lagrangian::upper_bound;
-use super::params::Solution;
-use super::relaxation::LpRelaxation;
+use super::params::OpenSites;
+use super::relaxation::CoverageRelaxation;
 use super::switching::{perturb, random_solution, switch, switch_as_published};
 use crate::algorithms::branch_and_cut::{Limits, Tree};
 use crate::algorithms::local_search::Convergence;
-use crate::algorithms::solver::{Algorithm, Progress, SolveResult};
+use crate::algorithms::solver::{Algorithm, SolveResult, SolverProgress};
 use crate::algorithms::team::Team;
 use crate::base::deadline::Deadline;
 use crate::base::error::Result;
@@ -46,8 +46,8 @@ pub enum Heuristic {
     Published,
 }
 
-pub struct Search<'a> {
-    fast: Arc<Fast<'a>>,
+pub struct InterchangeSearch<'a> {
+    fast: Arc<FastCoverage<'a>>,
     seed: u64,
     restarts: usize,
     rounds: Option<u64>,
@@ -57,10 +57,10 @@ pub struct Search<'a> {
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub struct State {
+pub struct InterchangeState {
     steps: u64,
     /// The best distinct plans, best first, each with the weight that it covers.
-    elite: Vec<(f64, Solution)>,
+    elite: Vec<(f64, OpenSites)>,
     /// An upper bound on the weight covered.
     #[serde(default)]
     bound: Option<f64>,
@@ -74,8 +74,14 @@ pub struct State {
     is_concentrated: bool,
 }
 
-impl<'a> Search<'a> {
-    pub fn new(fast: Arc<Fast<'a>>, seed: u64, restarts: usize, rounds: Option<u64>, heuristic: Heuristic) -> Self {
+impl<'a> InterchangeSearch<'a> {
+    pub fn new(
+        fast: Arc<FastCoverage<'a>>,
+        seed: u64,
+        restarts: usize,
+        rounds: Option<u64>,
+        heuristic: Heuristic,
+    ) -> Self {
         Self { fast, seed, restarts, rounds, heuristic, covering: OnceLock::new(), is_bounded: true }
     }
 
@@ -84,7 +90,7 @@ impl<'a> Search<'a> {
     }
 
     /// Improves a solution to a local optimum, and gives it with the weight that it covers.
-    fn descend(&self, mut solution: Solution, random: &mut Generator) -> (f64, Solution) {
+    fn descend(&self, mut solution: OpenSites, random: &mut Generator) -> (f64, OpenSites) {
         match self.heuristic {
             Heuristic::Published => (switch_as_published(&self.fast, &mut solution, random), solution),
             _ => (switch(&self.fast, &mut solution), solution),
@@ -92,7 +98,7 @@ impl<'a> Search<'a> {
     }
 
     /// The share of its rounds that the search has made; 1 once it has converged.
-    fn searched(&self, state: &State) -> f64 {
+    fn searched(&self, state: &InterchangeState) -> f64 {
         let sites: u64 = self.fast.params.sides.iter().map(|side| side.today.len() as u64).sum();
         let (usual, patience) = match (self.concentrates(), state.islands.is_empty()) {
             (false, _) => (SWITCHING_ROUNDS, 1),
@@ -103,7 +109,7 @@ impl<'a> Search<'a> {
         if has_converged { 1.0 } else { (state.steps as f64 / self.rounds.unwrap_or(usual) as f64).min(1.0) }
     }
 
-    fn switch_round(&self, state: &State, team: &Team) -> Vec<(f64, Solution)> {
+    fn switch_round(&self, state: &InterchangeState, team: &Team) -> Vec<(f64, OpenSites)> {
         let deadline = &team.deadline;
         let found = team.map(self.restarts, |restart| {
             (restart == 0 || !deadline.has_passed()).then(|| {
@@ -119,7 +125,7 @@ impl<'a> Search<'a> {
         found.into_iter().flatten().collect()
     }
 
-    fn anneal_round(&self, covering: &Covering, state: &mut State, team: &Team) -> Vec<(f64, Solution)> {
+    fn anneal_round(&self, covering: &Covering, state: &mut InterchangeState, team: &Team) -> Vec<(f64, OpenSites)> {
         let (deadline, islands) = (&team.deadline, &state.islands);
         let found = team.map(self.restarts.div_ceil(RESTARTS_PER_ISLAND), |island| {
             let random = &mut stream(self.seed, &[state.steps, island as u64]);
@@ -136,9 +142,10 @@ impl<'a> Search<'a> {
         solutions
     }
 
-    fn concentrate(&self, elite: &[(f64, Solution)], deadline: &Deadline) -> Result<Option<(f64, Solution)>> {
-        let relaxation =
-            LpRelaxation::new(self.fast.clone(), |side, site| elite.iter().any(|(_, solution)| solution[side][site]));
+    fn concentrate(&self, elite: &[(f64, OpenSites)], deadline: &Deadline) -> Result<Option<(f64, OpenSites)>> {
+        let relaxation = CoverageRelaxation::new(self.fast.clone(), |side, site| {
+            elite.iter().any(|(_, solution)| solution[side][site])
+        });
         let mut tree = Tree::new(&relaxation, elite.first().map(|(_, solution)| solution.concat()))?;
         tree.solve_serially(&relaxation, LIMITS, deadline)?;
         Ok(tree.incumbent().map(|(_, decisions)| {
@@ -148,14 +155,17 @@ impl<'a> Search<'a> {
     }
 }
 
-impl Algorithm for Search<'_> {
-    type State = State;
+impl Algorithm for InterchangeSearch<'_> {
+    type State = InterchangeState;
 
-    fn start(&self) -> State {
-        State { convergence: self.rounds.is_none().then(Convergence::default), ..State::default() }
+    fn start(&self) -> InterchangeState {
+        InterchangeState {
+            convergence: self.rounds.is_none().then(Convergence::default),
+            ..InterchangeState::default()
+        }
     }
 
-    fn step(&self, state: &mut State, team: &Team) -> Result<()> {
+    fn step(&self, state: &mut InterchangeState, team: &Team) -> Result<()> {
         let (fast, deadline) = (&*self.fast, &team.deadline);
         let is_first = state.elite.is_empty() || (self.is_bounded && state.bound.is_none());
         let found = if is_first {
@@ -184,14 +194,14 @@ impl Algorithm for Search<'_> {
         Ok(())
     }
 
-    fn progress(&self, state: &State) -> Progress {
+    fn progress(&self, state: &InterchangeState) -> SolverProgress {
         let (incumbent, searched) = (state.elite.first().map(|(covered, _)| *covered), self.searched(state));
         let most = state.bound.unwrap_or_else(|| self.fast.weights.iter().sum());
         let most = if self.fast.has_whole_weights() { (most + 1e-6).floor() } else { most };
         let is_best = incumbent.is_some_and(|covered| covered >= most * (1.0 - 1e-11));
         let is_finished = is_best || (searched >= 1.0 && (state.is_concentrated || !self.concentrates()));
         let share = |covered: f64| self.fast.share(covered).min(1.0);
-        Progress {
+        SolverProgress {
             objective: incumbent.map(share),
             bound: state.bound.map(|_| share(most)),
             progress: searched,
@@ -199,7 +209,7 @@ impl Algorithm for Search<'_> {
         }
     }
 
-    fn result(&self, state: &State) -> SolveResult {
+    fn result(&self, state: &InterchangeState) -> SolveResult {
         let plan = state.elite.first().map(|(_, solution)| self.fast.plan(solution));
         plan.map_or_else(|| SolveResult::Missing("the search took no step".into()), SolveResult::Plan)
     }

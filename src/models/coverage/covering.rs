@@ -4,8 +4,8 @@ use indexmap::IndexMap;
 use itertools::Itertools;
 use rayon::prelude::*;
 
-use super::fast::Fast;
-use super::params::{CENTRES, DEPOTS, Solution};
+use super::fast::FastCoverage;
+use super::params::{CENTRES, DEPOTS, OpenSites};
 
 /// The sites that may take a site's place in one move.
 const NEIGHBOURS: usize = 40;
@@ -35,7 +35,7 @@ fn transposed(sites_of: &[Vec<u16>], sites: usize) -> Vec<Vec<u32>> {
 
 impl Covering {
     /// `None` if the study is not of this kind, or leaves no choice to search.
-    pub fn new(fast: &Fast<'_>) -> Option<Self> {
+    pub fn new(fast: &FastCoverage<'_>) -> Option<Self> {
         let [centres, depots] = &fast.params.sides;
         (depots.most() == 0 && centres.max_changes.is_none() && !fast.params.rules.is_coupled()).then_some(())?;
         let room = centres.most().saturating_sub(centres.fixed.iter().filter(|&&fixed| fixed == Some(true)).count());
@@ -88,7 +88,7 @@ impl Covering {
     }
 
     /// The plan that opens some sites, and the kept centres.
-    pub fn solution(&self, fast: &Fast<'_>, sites: &[u16]) -> Solution {
+    pub fn solution(&self, fast: &FastCoverage<'_>, sites: &[u16]) -> OpenSites {
         let mut solution = [CENTRES, DEPOTS]
             .map(|side| fast.params.sides[side].fixed.iter().map(|&fixed| fixed == Some(true)).collect_vec());
         sites.iter().for_each(|&site| solution[CENTRES][self.hospitals[usize::from(site)]] = true);

@@ -3,7 +3,7 @@
 
 use itertools::Itertools;
 
-use super::fast::Fast;
+use super::fast::FastCoverage;
 use super::params::{CENTRES, DEPOTS};
 use crate::algorithms::branch_and_cut::Branching;
 use crate::algorithms::local_search::Bitsets;
@@ -28,7 +28,7 @@ impl Sites {
 
 /// Splits a node into the choices of one side that might cover more than `cutoff`, if that takes at most `most_work`.
 /// Another site never covers less, so only choices that use all the room are listed.
-pub fn split(fast: &Fast<'_>, bounds: [&[(f64, f64)]; 2], cutoff: f64, most_work: f64) -> Option<Branching> {
+pub fn split(fast: &FastCoverage<'_>, bounds: [&[(f64, f64)]; 2], cutoff: f64, most_work: f64) -> Option<Branching> {
     let sides = [CENTRES, DEPOTS].map(|side| {
         let those =
             |state: (f64, f64)| bounds[side].iter().positions(|&bounds| bounds == state).collect::<Vec<usize>>();
@@ -72,7 +72,7 @@ pub fn split(fast: &Fast<'_>, bounds: [&[(f64, f64)]; 2], cutoff: f64, most_work
 ///
 /// For any multipliers from 0 to each group's weight, the cover is at most the weights less the multipliers, plus the
 /// multipliers that the best sites collect. They are kept as a warm start, since one subproblem is much like the last.
-fn most_covered(fast: &Fast<'_>, covers: &Bitsets, sites: &Sites, cutoff: f64, multipliers: &mut [f64]) -> f64 {
+fn most_covered(fast: &FastCoverage<'_>, covers: &Bitsets, sites: &Sites, cutoff: f64, multipliers: &mut [f64]) -> f64 {
     let union = |sites: &[usize]| {
         let mut union = vec![0; covers.words()];
         covers.union(&sites.iter().map(|&site| site as u16).collect::<Vec<_>>(), &mut union);

@@ -3,7 +3,7 @@
 
 use indexmap::IndexMap;
 
-use super::params::{CENTRES, DEPOTS, Params, Solution, listed, plan_of, solution_of};
+use super::params::{CENTRES, DEPOTS, OpenSites, Params, listed, plan_of, solution_of};
 use crate::algorithms::local_search::{Bitsets, Hits};
 use crate::area::{Matrix, Plan, Seconds, curve_order};
 use crate::base::deadline::Deadline;
@@ -11,24 +11,24 @@ use crate::base::error::Result;
 use crate::numerics::simd::ones;
 use crate::planning::idle::{AcceptanceTest, PlanComparer, TIE_TOLERANCE};
 use crate::planning::siting::Feasibility;
-use crate::planning::{Study, rate};
+use crate::planning::{StudyData, rate};
 
 /// A site, or a group of rows, and the seconds of the flight between the two.
 pub type Link = (u32, i32);
 
 /// Severe rows that every plan treats alike.
 #[derive(Clone, Default, PartialEq, Eq, Hash)]
-pub struct Group {
+pub struct RowGroup {
     /// The hospitals in ground reach.
     pub drivable: Vec<u32>,
     /// The other hospitals, and the bases, that can be part of a flight within the standard, nearest first.
     pub flyable: [Vec<Link>; 2],
 }
 
-pub struct Fast<'a> {
+pub struct FastCoverage<'a> {
     pub params: &'a Params,
-    pub study: Study<'a>,
-    pub groups: Vec<Group>,
+    pub study: StudyData<'a>,
+    pub groups: Vec<RowGroup>,
     pub weights: Vec<f64>,
     /// The weight of all severe rows, those that nothing can cover too.
     pub total: f64,
@@ -37,20 +37,20 @@ pub struct Fast<'a> {
     /// For each side and site, its flights.
     pub links: [Vec<Vec<Link>>; 2],
     /// A feasible solution for searches to start from, where the rules tie sites together.
-    pub start: Option<Solution>,
+    pub start: Option<OpenSites>,
 }
 
-impl<'a> Fast<'a> {
-    pub fn new(params: &'a Params, study: Study<'a>) -> Self {
+impl<'a> FastCoverage<'a> {
+    pub fn new(params: &'a Params, study: StudyData<'a>) -> Self {
         let area = study.area;
         let severe: Vec<usize> =
             (0..area.demand.len()).filter(|&row| area.demand[row].severe && area.demand[row].weight > 0.0).collect();
-        let mut merged: IndexMap<Group, f64> = IndexMap::new();
+        let mut merged: IndexMap<RowGroup, f64> = IndexMap::new();
         for at in curve_order(&severe.iter().map(|&row| area.demand[row].point).collect::<Vec<_>>(), 64) {
             *merged.entry(group(params, study, severe[at])).or_default() += area.demand[severe[at]].weight;
         }
-        merged.shift_remove(&Group::default());
-        let (groups, weights): (Vec<Group>, Vec<f64>) = merged.into_iter().unzip();
+        merged.shift_remove(&RowGroup::default());
+        let (groups, weights): (Vec<RowGroup>, Vec<f64>) = merged.into_iter().unzip();
         let mut drivable = Bitsets::new(area.hospitals.len(), groups.len());
         let mut links = params.sides.each_ref().map(|side| vec![Vec::new(); side.today.len()]);
         for (index, group) in groups.iter().enumerate() {
@@ -105,7 +105,7 @@ impl<'a> Fast<'a> {
     }
 
     /// The weight that a plan covers.
-    pub fn covered(&self, solution: &Solution) -> f64 {
+    pub fn covered(&self, solution: &OpenSites) -> f64 {
         let (covers, _) = self.covers(CENTRES, &solution[DEPOTS]);
         let mut union = vec![0; covers.words()];
         covers.union(&listed(&solution[CENTRES]).into_iter().map(|site| site as u16).collect::<Vec<_>>(), &mut union);
@@ -125,20 +125,20 @@ impl<'a> Fast<'a> {
         rate(covered, self.total)
     }
 
-    pub fn plan(&self, solution: &Solution) -> Plan {
+    pub fn plan(&self, solution: &OpenSites) -> Plan {
         plan_of(self.study.area, solution)
     }
 }
 
 /// A plan, with what its centres cover given its depots.
 struct Incumbent {
-    solution: Solution,
+    solution: OpenSites,
     covers: Bitsets,
     hits: Hits,
 }
 
 impl Incumbent {
-    fn new(fast: &Fast<'_>, solution: Solution) -> Self {
+    fn new(fast: &FastCoverage<'_>, solution: OpenSites) -> Self {
         let (covers, _) = fast.covers(CENTRES, &solution[DEPOTS]);
         let mut hits = Hits::new(covers.words(), solution[CENTRES].len());
         listed(&solution[CENTRES]).into_iter().for_each(|site| hits.count_all(covers.of(Some(site)), true));
@@ -146,7 +146,7 @@ impl Incumbent {
     }
 
     /// Accepts a solution unless it covers less. One that differs by one swap of centres gets a delta evaluation.
-    fn offer(&mut self, fast: &Fast<'_>, solution: Solution) -> bool {
+    fn offer(&mut self, fast: &FastCoverage<'_>, solution: OpenSites) -> bool {
         let [leaving, joining] = [[&self.solution, &solution], [&solution, &self.solution]].map(|[has, lacks]| {
             (0..has[CENTRES].len()).filter(|&site| has[CENTRES][site] && !lacks[CENTRES][site]).collect::<Vec<_>>()
         });
@@ -169,7 +169,7 @@ impl Incumbent {
     }
 }
 
-impl PlanComparer for Fast<'_> {
+impl PlanComparer for FastCoverage<'_> {
     fn acceptance_test(&self, incumbent: Option<&Plan>, _: &Deadline) -> Result<AcceptanceTest<'_>> {
         let nothing = || self.params.sides.each_ref().map(|side| vec![false; side.today.len()]);
         let mut incumbent = Incumbent::new(self, incumbent.map_or_else(nothing, solution_of));
@@ -180,7 +180,7 @@ impl PlanComparer for Fast<'_> {
     }
 }
 
-fn group(params: &Params, study: Study<'_>, row: usize) -> Group {
+fn group(params: &Params, study: StudyData<'_>, row: usize) -> RowGroup {
     let is_allowed = |side: usize, site: usize| params.sides[side].fixed[site] != Some(false);
     let near = |side: usize, matrix: &Matrix| {
         let usable =
@@ -189,7 +189,7 @@ fn group(params: &Params, study: Study<'_>, row: usize) -> Group {
     };
     let drivable: Vec<u32> = near(CENTRES, &study.travel.drive).map(|(hospital, _)| hospital).collect();
     if params.sides[DEPOTS].most() == 0 {
-        return Group { drivable, ..Group::default() };
+        return RowGroup { drivable, ..RowGroup::default() };
     }
     let links = |side: usize, matrix: &Matrix| {
         let mut links: Vec<Link> =
@@ -204,5 +204,5 @@ fn group(params: &Params, study: Study<'_>, row: usize) -> Group {
             shortest[1 - side].is_some_and(|other| other + Seconds(seconds) <= params.standard)
         });
     }
-    Group { drivable, flyable }
+    RowGroup { drivable, flyable }
 }

@@ -6,7 +6,7 @@
 
 use itertools::Itertools;
 
-use super::fast::{Fast, Group};
+use super::fast::{FastCoverage, RowGroup};
 use super::params::{CENTRES, DEPOTS};
 use crate::base::deadline::Deadline;
 
@@ -17,14 +17,14 @@ const STEPS: (usize, usize) = (30, 1500);
 const STALL: (usize, f64) = (60, 0.02);
 
 struct Dual<'a> {
-    fast: &'a Fast<'a>,
+    fast: &'a FastCoverage<'a>,
     /// Each split's numbers of flyable centres and of depots, and where each group's splits start.
     splits: Vec<[usize; 2]>,
     starts: Vec<usize>,
 }
 
 /// A group's undominated splits, with ever more centres and ever fewer depots.
-fn splits(group: &Group, standard: i32) -> impl Iterator<Item = [usize; 2]> {
+fn splits(group: &RowGroup, standard: i32) -> impl Iterator<Item = [usize; 2]> {
     let [centres, depots] = &group.flyable;
     let partners = move |&(_, flight): &(u32, i32)| depots.partition_point(|&(_, other)| flight + other <= standard);
     let all = (0..=centres.len()).map(move |taken| [taken, centres.get(taken).map_or(0, partners)]);
@@ -32,7 +32,7 @@ fn splits(group: &Group, standard: i32) -> impl Iterator<Item = [usize; 2]> {
 }
 
 impl Dual<'_> {
-    fn groups(&self) -> impl Iterator<Item = (&Group, f64, std::ops::Range<usize>)> {
+    fn groups(&self) -> impl Iterator<Item = (&RowGroup, f64, std::ops::Range<usize>)> {
         let groups = self.fast.groups.iter().zip(&self.fast.weights).zip(self.starts.windows(2));
         groups.map(|((group, &weight), ends)| (group, weight, ends[0]..ends[1]))
     }
@@ -105,13 +105,13 @@ fn project(values: &mut [f64], most: f64) {
 }
 
 /// An upper bound on the weight that any plan covers. `covered` is that of a known plan.
-pub fn upper_bound(fast: &Fast<'_>, covered: f64, deadline: &Deadline) -> f64 {
+pub fn upper_bound(fast: &FastCoverage<'_>, covered: f64, deadline: &Deadline) -> f64 {
     let mut dual = Dual { fast, splits: Vec::new(), starts: vec![0] };
     for group in &fast.groups {
         dual.splits.extend(splits(group, fast.params.standard.0));
         dual.starts.push(dual.splits.len());
     }
-    let pairs = |group: &Group| 8 + group.drivable.len() + 3 * group.flyable.iter().map(Vec::len).sum::<usize>();
+    let pairs = |group: &RowGroup| 8 + group.drivable.len() + 3 * group.flyable.iter().map(Vec::len).sum::<usize>();
     let steps = (WORK / fast.groups.iter().map(pairs).sum::<usize>().max(1)).clamp(STEPS.0, STEPS.1);
     let halves = dual.groups().flat_map(|(_, weight, own)| own.clone().map(move |_| 0.5 * weight / own.len() as f64));
     let mut trial = halves.collect_vec();

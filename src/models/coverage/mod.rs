@@ -7,6 +7,7 @@ mod covering;
 mod enumeration;
 mod fast;
 mod lagrangian;
+mod metrics;
 mod params;
 mod reference;
 mod relaxation;
@@ -21,21 +22,27 @@ use crate::algorithms::solver::{SolveResult, Solver, solver};
 use crate::algorithms::team::Team;
 use crate::area::{Area, Journey, Plan, Seconds};
 use crate::base::error::Result;
-use crate::base::settings::{Keys, Range};
+use crate::base::settings::{Keys, Range, declare};
 use crate::planning::idle::without_idle_changes;
 use crate::planning::impact::{SingleChanges, Survey, impact};
 use crate::planning::method::{impossible, known, own};
 use crate::planning::search::{Proof, exact};
 use crate::planning::siting::{Rules, require_a_major_centre};
-use crate::planning::{EVALUATE, Evaluation, Measure, Method, Model, Problem, Request, Sense, Study};
-use concentration::{Heuristic, Search};
-use fast::Fast;
+use crate::planning::{EVALUATE, Evaluation, Measure, Method, Model, Problem, Request, Sense, StudyData};
+use concentration::{Heuristic, InterchangeSearch};
+use fast::FastCoverage;
 use params::{Params, plan_of, solution_of};
-use relaxation::LpRelaxation;
+use relaxation::CoverageRelaxation;
+
+declare! {
+    /// The random starts in each round. Maximal covering has an island for every 13.
+    RESTARTS = "solve.restarts", Computation, "Random starts in a round";
+}
 
 /// Heuristic concentration: many starts, and then a search among the sites that their plans chose.
 const CONCENTRATION: Method = Method {
     name: "concentration",
+    label: "Exchanges, then the best of their sites",
     width: |problem| own::<Coverage>(problem).proof.width_after(own::<Coverage>(problem).restarts),
     core_seconds: |problem, area| own::<Coverage>(problem).search_seconds(area),
     memory: |_, area, threads| 3 * severe_pairs(area) + threads * (severe_pairs(area) / 8 + (20 << 20)),
@@ -45,6 +52,7 @@ const CONCENTRATION: Method = Method {
 /// Multi-start interchange.
 const SWITCHING: Method = Method {
     name: "switching",
+    label: "Exchanges from many starts",
     alias: Some("interchange"),
     solver: |problem, study| own::<Coverage>(problem).search(study, Heuristic::Interchange),
     ..CONCENTRATION
@@ -52,6 +60,7 @@ const SWITCHING: Method = Method {
 /// The paper's own heuristic, as a baseline.
 const PUBLISHED: Method = Method {
     name: "switching-published",
+    label: "Switching, as published",
     solver: |problem, study| own::<Coverage>(problem).search(study, Heuristic::Published),
     ..CONCENTRATION
 };
@@ -63,11 +72,12 @@ const FEW_GROUPS: usize = 100;
 
 pub const MODEL: Model = Model {
     name: "coverage",
+    label: "Cover by ground and air",
     revision: 2,
     sense: Sense::Maximise,
     methods: &[CONCENTRATION, SWITCHING, PUBLISHED, exact(CONCENTRATION), impact::<Coverage>(), EVALUATE],
     configure,
-    headlines: &[("ground_share", "By ground"), ("air_share", "By air"), ("depots", "Depots")],
+    metrics: &[metrics::METRICS],
     regional_rate: "covered_share",
     measure: Measure {
         name: "severe patients covered in time",
@@ -92,8 +102,8 @@ struct Coverage {
 
 fn configure(request: &Request<'_>, keys: &mut Keys<'_>) -> Box<dyn Problem> {
     require_a_major_centre(request, keys);
-    let params = Params::read(keys, request.area);
-    let restarts = keys.whole("solve.restarts", 100, Range::new(1.0, 1e6)) as usize;
+    let params = Params::read(request, keys);
+    let restarts = keys.whole(RESTARTS, 100, Range::new(1.0, 1e6)) as usize;
     let (method, is_resample) = (request.method, request.sample.is_resample);
     let mut proof = Proof::read(request, keys, method, &params.rules);
     // On a resample a brief search stands in for `exact`.
@@ -114,12 +124,12 @@ impl Coverage {
         2e-9 * starts * severe_pairs(area) as f64 + self.proof.core_seconds() / 20.0
     }
 
-    fn search<'a>(&'a self, study: Study<'a>, heuristic: Heuristic) -> Box<dyn Solver + 'a> {
+    fn search<'a>(&'a self, study: StudyData<'a>, heuristic: Heuristic) -> Box<dyn Solver + 'a> {
         let (area, params, proof) = (study.area, &self.params, self.proof);
         if let Some(reason) = self.clash(study) {
             return impossible(reason);
         }
-        let fast = Arc::new(Fast::new(params, study));
+        let fast = Arc::new(FastCoverage::new(params, study));
         if params.rules.is_coupled() && fast.start.is_none() {
             return known(SolveResult::Missing("no network was found that meets the rules on change".into()));
         }
@@ -127,9 +137,9 @@ impl Coverage {
         let is_small = fast.simplex_work() <= CHEAP_PROOF;
         let is_start = proof.is_exact && is_small && params.sides[params::DEPOTS].most() == 0;
         let (shared, rounds) = (fast.clone(), proof.budget.max_rounds.or(is_start.then_some(1)));
-        let mut search = Search::new(fast.clone(), study.seed, self.restarts, rounds, heuristic);
+        let mut search = InterchangeSearch::new(fast.clone(), study.seed, self.restarts, rounds, heuristic);
         search.is_bounded = self.is_bounded;
-        let relaxation = move || LpRelaxation::new(shared, |_, _| true);
+        let relaxation = move || CoverageRelaxation::new(shared, |_, _| true);
         let search = match heuristic {
             Heuristic::Published => return proof.after(search, relaxation),
             Heuristic::Concentration if is_small && self.is_bounded && !proof.is_asked() => {
@@ -150,7 +160,7 @@ impl Coverage {
 impl SingleChanges for Coverage {
     const SECONDS_A_PAIR: f64 = 0.0;
 
-    fn survey<'a>(&'a self, study: Study<'a>) -> Result<Survey<'a>> {
+    fn survey<'a>(&'a self, study: StudyData<'a>) -> Result<Survey<'a>> {
         let params = &self.params;
         let plan_score = Box::new(move |plan: &Plan| Ok(reference::plan_score(params, study, plan)));
         Ok(Survey { rules: &params.rules, standard: params.standard, plan_score })
@@ -170,7 +180,7 @@ impl Problem for Coverage {
         if self.params.can_fly { &Journey::ALL } else { &[Journey::Drive] }
     }
 
-    fn clash(&self, study: Study<'_>) -> Option<String> {
+    fn clash(&self, study: StudyData<'_>) -> Option<String> {
         self.params.impossible(study.area)
     }
 
@@ -182,7 +192,7 @@ impl Problem for Coverage {
         Some(self.params.standard)
     }
 
-    fn score(&self, study: Study<'_>, plan: &Plan, _: &Team) -> Result<Evaluation> {
+    fn score(&self, study: StudyData<'_>, plan: &Plan, _: &Team) -> Result<Evaluation> {
         Ok(reference::evaluate(&self.params, study, plan))
     }
 }

@@ -1,16 +1,25 @@
 //! The model's parameters. Centres and depots have constraints of the same kinds, so each is a [`Side`].
 
 use crate::area::{Area, Kind, Plan, Seconds};
-use crate::base::settings::{Keys, Range};
+use crate::base::settings::{Keys, Range, declare};
 use crate::base::text::counted;
 use crate::numerics::lp::{Row, each};
-use crate::planning::siting::{Columns, Feasibility, Rules, Scope, Tally};
+use crate::planning::Request;
+use crate::planning::access::STANDARD;
+use crate::planning::siting::{CENTERS, Feasibility, PlanColumns, Rules, Scope, Tally};
+
+declare! {
+    /// The most helicopter depots. With 0 this is maximal covering, and needs no bases.
+    DEPOT_COUNT = "params.depots", Changes, "Most helicopter bases";
+    /// How many bases may differ from today in having a helicopter.
+    MAX_DEPOT_CHANGES = "params.max_depot_changes", Changes, "Most helicopter bases changed";
+}
 
 pub const CENTRES: usize = 0;
 pub const DEPOTS: usize = 1;
 
 /// For each side, whether each site is open.
-pub type Solution = [Vec<bool>; 2];
+pub type OpenSites = [Vec<bool>; 2];
 
 #[derive(Clone, Debug)]
 pub struct Params {
@@ -98,15 +107,16 @@ pub fn listed(open: &[bool]) -> Vec<usize> {
 }
 
 impl Params {
-    pub fn read(keys: &mut Keys<'_>, area: &Area) -> Self {
-        let standard = Seconds::from_minutes(keys.number("params.standard_min", 30.0, Range::MINUTES));
-        let rules = Rules::read(keys, area, Scope::MajorsAndFleet);
-        let mut limit = |key: &str| keys.whole_limit(key, Range::COUNT);
+    pub fn read(request: &Request<'_>, keys: &mut Keys<'_>) -> Self {
+        let &Request { area, .. } = request;
+        let standard = Seconds::from_minutes(keys.number(STANDARD, 30.0, Range::MINUTES));
+        let rules = request.rules(keys, Scope::MajorsAndFleet);
+        let mut limit = |key| keys.whole_limit(key, Range::COUNT);
         let hospitals = || area.hospitals.values();
         let centres = Side {
             names: ["centre", "centers", "max_changes"],
             least: 1,
-            most: limit("params.centers"),
+            most: limit(CENTERS),
             outside: hospitals().filter(|site| site.profile.is_outside && site.kind == Kind::Major).count(),
             max_changes: rules.max_changes,
             fixed: (0..area.hospitals.len()).map(|hospital| rules.fixed_major(hospital)).collect(),
@@ -115,22 +125,22 @@ impl Params {
         let depots = Side {
             names: ["depot", "depots", "max_depot_changes"],
             least: 0,
-            most: limit("params.depots"),
+            most: limit(DEPOT_COUNT),
             outside: 0,
-            max_changes: limit("params.max_depot_changes"),
+            max_changes: limit(MAX_DEPOT_CHANGES),
             fixed: rules.pinned.bases.clone(),
             today: area.bases.values().map(|base| base.helicopters > 0).collect(),
         };
         if area.bases.is_empty() && depots.most.is_some_and(|most| most > 0) {
             let cause = "there are depots to place, and the area has no bases";
-            keys.refuse("params.depots", cause, "add bases.csv, or set `depots = 0`");
+            keys.refuse(DEPOT_COUNT, cause, "add bases.csv, or set `depots = 0`");
         }
         rules.require_prices(keys, area, true, depots.most() > 0 && depots.most_changes() > 0);
         Self { standard, sides: [centres, depots], can_fly: !area.bases.is_empty(), rules }
     }
 
     /// What the rules count in a plan.
-    pub fn tally(&self, area: &Area, solution: &Solution) -> Tally {
+    pub fn tally(&self, area: &Area, solution: &OpenSites) -> Tally {
         let mut tally = self.rules.tally(&solution[CENTRES].iter().map(|&is_open| kind(is_open)).collect::<Vec<_>>());
         for (at, (base, &is_open)) in area.bases.values().zip(&solution[DEPOTS]).enumerate() {
             self.rules.retally_fleet(&mut tally, at, i64::from(is_open) - i64::from(base.helicopters));
@@ -153,14 +163,14 @@ impl Params {
     }
 
     /// Whether a solution is feasible.
-    pub fn allows(&self, area: &Area, solution: &Solution) -> bool {
+    pub fn allows(&self, area: &Area, solution: &OpenSites) -> bool {
         self.sides.iter().zip(solution).all(|(side, open)| side.allows(open))
             && (!self.rules.is_coupled() || self.rules.excess(&self.tally(area, solution)) == 0.0)
     }
 
     /// A feasible plan, or why there is none.
     pub fn feasibility(&self, area: &Area) -> Feasibility {
-        let own_rows = |columns: &Columns| {
+        let own_rows = |columns: &PlanColumns| {
             let depots: Vec<usize> = columns.fleet.iter().map(|terms| terms[0].0).collect();
             let counts = self.sides.iter().zip([&columns.major, &depots]).filter_map(|(side, sites)| {
                 let row = Row::at_most(side.most() as f64, each(sites.iter().copied(), 1.0));
@@ -190,13 +200,13 @@ fn kind(is_open: bool) -> Kind {
     if is_open { Kind::Major } else { Kind::Plain }
 }
 
-pub fn solution_of(plan: &Plan) -> Solution {
+pub fn solution_of(plan: &Plan) -> OpenSites {
     let centres = plan.kinds.iter().map(|&kind| kind == Kind::Major).collect();
     [centres, plan.helicopters.iter().map(|&count| count > 0).collect()]
 }
 
 /// A depot has one helicopter.
-pub fn plan_of(area: &Area, solution: &Solution) -> Plan {
+pub fn plan_of(area: &Area, solution: &OpenSites) -> Plan {
     let helicopters = solution[DEPOTS].iter().map(|&is_open| u32::from(is_open)).collect();
     Plan { helicopters, ..area.today().with_majors(|hospital| solution[CENTRES][hospital]) }
 }

@@ -9,24 +9,24 @@ use crate::area::{Area, Kind, Plan};
 use crate::base::text::counted;
 use crate::planning::impact::PlanScore;
 use crate::planning::siting::upper_bound_violation;
-use crate::planning::{Evaluation, Study, metrics, rate};
+use crate::planning::{Evaluation, StudyData, metrics, rate};
 
 #[derive(Serialize)]
-struct PlanMetrics<'a> {
+struct CoverageMetrics<'a> {
     #[serde(flatten)]
-    rates: Rates,
+    rates: CoverageRates,
     centers: usize,
     depots: usize,
     changes: usize,
     depot_changes: usize,
-    by_region: IndexMap<&'a String, Rates>,
-    by_center: IndexMap<&'a str, CentreMetrics<'a>>,
-    by_base: IndexMap<&'a str, BaseMetrics<'a>>,
+    by_region: IndexMap<&'a String, CoverageRates>,
+    by_center: IndexMap<&'a str, CoveringCentre<'a>>,
+    by_base: IndexMap<&'a str, CoveringBase<'a>>,
 }
 
 /// The cover of an area or a region.
 #[derive(Serialize)]
-struct Rates {
+struct CoverageRates {
     covered_share: f64,
     ground_share: f64,
     air_share: f64,
@@ -39,7 +39,7 @@ struct Rates {
 }
 
 #[derive(Serialize)]
-struct CentreMetrics<'a> {
+struct CoveringCentre<'a> {
     name: &'a str,
     volume: f64,
     driven: f64,
@@ -47,7 +47,7 @@ struct CentreMetrics<'a> {
 }
 
 #[derive(Serialize)]
-struct BaseMetrics<'a> {
+struct CoveringBase<'a> {
     name: &'a str,
     flown: f64,
 }
@@ -55,15 +55,25 @@ struct BaseMetrics<'a> {
 /// Severe patients who are covered by ground, by air, and not at all.
 type Patients = [f64; 3];
 
-fn rates([by_ground, by_air, uncovered]: Patients) -> Rates {
+fn rates([by_ground, by_air, uncovered]: Patients) -> CoverageRates {
     let (covered, severe) = (by_ground + by_air, by_ground + by_air + uncovered);
     let [covered_share, ground_share, air_share, uncovered_share] =
         [covered, by_ground, by_air, uncovered].map(|patients| rate(patients, severe));
-    Rates { covered_share, ground_share, air_share, uncovered_share, covered, by_ground, by_air, uncovered, severe }
+    CoverageRates {
+        covered_share,
+        ground_share,
+        air_share,
+        uncovered_share,
+        covered,
+        by_ground,
+        by_air,
+        uncovered,
+        severe,
+    }
 }
 
 /// A plan's metrics, and a letter for how each row is covered.
-fn cover<'a>(params: &Params, study: Study<'a>, plan: &Plan) -> (PlanMetrics<'a>, String) {
+fn cover<'a>(params: &Params, study: StudyData<'a>, plan: &Plan) -> (CoverageMetrics<'a>, String) {
     let (area, travel, solution) = (study.area, study.travel, solution_of(plan));
     let (centres, depots) = (listed(&solution[CENTRES]), listed(&solution[DEPOTS]));
     let (mut total, mut regions) = ([0.0; 3], vec![[0.0; 3]; area.regions.len()]);
@@ -96,10 +106,10 @@ fn cover<'a>(params: &Params, study: Study<'a>, plan: &Plan) -> (PlanMetrics<'a>
 
     let centre = |at: usize| {
         let [driven, flown, _] = intakes[at];
-        CentreMetrics { name: &area.hospitals[at].name, volume: driven + flown, driven, flown }
+        CoveringCentre { name: &area.hospitals[at].name, volume: driven + flown, driven, flown }
     };
-    let base = |at: usize| BaseMetrics { name: &area.bases[at].name, flown: flights[at] };
-    let metrics = PlanMetrics {
+    let base = |at: usize| CoveringBase { name: &area.bases[at].name, flown: flights[at] };
+    let metrics = CoverageMetrics {
         rates: rates(total),
         centers: area.own_centres(&plan.kinds, Kind::Major),
         depots: depots.len(),
@@ -112,21 +122,21 @@ fn cover<'a>(params: &Params, study: Study<'a>, plan: &Plan) -> (PlanMetrics<'a>
     (metrics, pathways)
 }
 
-pub fn evaluate(params: &Params, study: Study<'_>, plan: &Plan) -> Evaluation {
+pub fn evaluate(params: &Params, study: StudyData<'_>, plan: &Plan) -> Evaluation {
     let (cover, pathways) = cover(params, study, plan);
     let served = pathways.bytes().map(|way| if way == b'.' { f32::NAN } else { f32::from(way != b'n') }).collect();
     let (objective, violations) = (Some(cover.rates.covered_share), violations(params, study.area, plan, &cover));
     Evaluation { objective, metrics: metrics(cover), violations, served, pathways, ..Evaluation::default() }
 }
 
-pub fn plan_score(params: &Params, study: Study<'_>, plan: &Plan) -> PlanScore {
+pub fn plan_score(params: &Params, study: StudyData<'_>, plan: &Plan) -> PlanScore {
     let (area, (cover, _)) = (study.area, cover(params, study, plan));
     let volume = |id: &String| cover.by_center.get(id.as_str()).map_or(0.0, |centre| centre.volume);
     let (volumes, breaks) = (area.hospitals.keys().map(volume).collect(), violations(params, area, plan, &cover).len());
     PlanScore { objective: Some(cover.rates.covered_share), volumes, breaks }
 }
 
-fn violations(params: &Params, area: &Area, plan: &Plan, cover: &PlanMetrics<'_>) -> Vec<Violation> {
+fn violations(params: &Params, area: &Area, plan: &Plan, cover: &CoverageMetrics<'_>) -> Vec<Violation> {
     let [centres, depots] = &params.sides;
     let counts = [
         ("centers", cover.centers, centres.most, "has", "centre"),

@@ -5,27 +5,27 @@
 
 use std::sync::Arc;
 
-use super::fast::{Fast, Group};
-use super::params::{CENTRES, DEPOTS, Solution, change_limit, solution_of};
+use super::fast::{FastCoverage, RowGroup};
+use super::params::{CENTRES, DEPOTS, OpenSites, change_limit, solution_of};
 use crate::algorithms::branch_and_cut::{Branching, Relaxation, add_cluster_counts};
 use crate::area::Plan;
 use crate::base::error::Result;
 use crate::numerics::lp::{Column, Program, Row, each};
-use crate::planning::siting::Columns;
+use crate::planning::siting::PlanColumns;
 
-pub struct LpRelaxation<'a> {
-    fast: Arc<Fast<'a>>,
+pub struct CoverageRelaxation<'a> {
+    fast: Arc<FastCoverage<'a>>,
     program: Program,
     /// The first column of each side, and the end of the decisions.
     starts: [usize; 3],
     /// Each group that can be flown, with only the sites that may open, and its column.
-    flown: Vec<(usize, Group)>,
+    flown: Vec<(usize, RowGroup)>,
     has_whole_weights: bool,
 }
 
-impl<'a> LpRelaxation<'a> {
+impl<'a> CoverageRelaxation<'a> {
     /// Only the sites that `is_candidate`, given a side and a site, may open.
-    pub fn new(fast: Arc<Fast<'a>>, is_candidate: impl Fn(usize, usize) -> bool) -> Self {
+    pub fn new(fast: Arc<FastCoverage<'a>>, is_candidate: impl Fn(usize, usize) -> bool) -> Self {
         let (sides, area) = (&fast.params.sides, fast.study.area);
         let starts = [0, area.hospitals.len(), area.hospitals.len() + area.bases.len()];
         let mut program = Program::default();
@@ -34,7 +34,7 @@ impl<'a> LpRelaxation<'a> {
             sides[side].fixed[site].or((sides[side].max_changes == Some(0)).then_some(sides[side].today[site]))
         };
         let is_usable = |side: usize, site: usize| fixed(side, site).unwrap_or_else(|| is_candidate(side, site));
-        let mut may_open: Solution =
+        let mut may_open: OpenSites =
             [CENTRES, DEPOTS].map(|side| (0..sides[side].today.len()).map(|site| is_usable(side, site)).collect());
         for side in [CENTRES, DEPOTS] {
             drop_dominated(&fast, side, &mut may_open);
@@ -54,10 +54,10 @@ impl<'a> LpRelaxation<'a> {
         let today = depots.clone().zip(moves.today.iter().copied());
         program.rows.extend(moves.max_changes.map(|most| change_limit(most, today)));
         let fleet = depots.map(|column| vec![(column, 1.0)]).collect();
-        let columns = Columns { major: (0..starts[DEPOTS]).collect(), centre: Vec::new(), fleet };
+        let columns = PlanColumns { major: (0..starts[DEPOTS]).collect(), centre: Vec::new(), fleet };
         fast.params.rules.add_rows(&columns, &mut program);
 
-        let mut merged: indexmap::IndexMap<Group, f64> = indexmap::IndexMap::new();
+        let mut merged: indexmap::IndexMap<RowGroup, f64> = indexmap::IndexMap::new();
         for (group, weight) in fast.groups.iter().zip(&fast.weights) {
             *merged.entry(narrowed(group, &may_open, fast.params.standard.0)).or_default() += weight;
         }
@@ -73,13 +73,13 @@ impl<'a> LpRelaxation<'a> {
         Self { has_whole_weights: fast.has_whole_weights(), fast, program, starts, flown }
     }
 
-    pub fn solution(&self, decisions: &[bool]) -> Solution {
+    pub fn solution(&self, decisions: &[bool]) -> OpenSites {
         [CENTRES, DEPOTS].map(|side| decisions[self.starts[side]..self.starts[side + 1]].to_vec())
     }
 }
 
 /// The row for the split that leaves the nearest `centres` and `depots` of a group's lists.
-fn split_row(is_covered: usize, group: &Group, first_depot: usize, (centres, depots): (usize, usize)) -> Row {
+fn split_row(is_covered: usize, group: &RowGroup, first_depot: usize, (centres, depots): (usize, usize)) -> Row {
     let hospitals = group.drivable.iter().chain(group.flyable[CENTRES][..centres].iter().map(|(site, _)| site));
     let bases = group.flyable[DEPOTS][..depots].iter().map(|&(site, _)| first_depot + site as usize);
     Row::at_least(0.0, each(hospitals.map(|&site| site as usize).chain(bases), 1.0).chain([(is_covered, -1.0)]))
@@ -87,7 +87,7 @@ fn split_row(is_covered: usize, group: &Group, first_depot: usize, (centres, dep
 
 /// A group with only the sites that may open. Its times become ranks that add up as the times did, so that more groups
 /// are equal: a centre and a depot serve the group when their ranks sum to at most 0.
-fn narrowed(group: &Group, may_open: &Solution, standard: i32) -> Group {
+fn narrowed(group: &RowGroup, may_open: &OpenSites, standard: i32) -> RowGroup {
     let [centres, depots] = [CENTRES, DEPOTS].map(|side| {
         group.flyable[side].iter().copied().filter(|&(site, _)| may_open[side][site as usize]).collect::<Vec<_>>()
     });
@@ -103,12 +103,12 @@ fn narrowed(group: &Group, may_open: &Solution, standard: i32) -> Group {
         links.sort_by_key(|&(site, rank)| (rank, site));
     }
     let drivable = group.drivable.iter().copied().filter(|&site| may_open[CENTRES][site as usize]).collect();
-    Group { drivable, flyable: [centres, depots] }
+    RowGroup { drivable, flyable: [centres, depots] }
 }
 
 /// Rules out each free site that is dominated: another is as good for every group. Dominance does not hold under a
 /// constraint on changes, or any rule that ties sites together.
-fn drop_dominated(fast: &Fast<'_>, side: usize, may_open: &mut Solution) {
+fn drop_dominated(fast: &FastCoverage<'_>, side: usize, may_open: &mut OpenSites) {
     let constraints = &fast.params.sides[side];
     if constraints.max_changes.is_some() || fast.params.rules.is_coupled() {
         return;
@@ -133,7 +133,7 @@ fn drop_dominated(fast: &Fast<'_>, side: usize, may_open: &mut Solution) {
     }
 }
 
-impl Relaxation for LpRelaxation<'_> {
+impl Relaxation for CoverageRelaxation<'_> {
     fn program(&self) -> &Program {
         &self.program
     }
@@ -143,7 +143,7 @@ impl Relaxation for LpRelaxation<'_> {
     }
 
     fn separate(&self, point: &[f64], _: f64) -> Vec<Row> {
-        let violated = |(is_covered, group): &(usize, Group)| {
+        let violated = |(is_covered, group): &(usize, RowGroup)| {
             let [centres, depots] = &group.flyable;
             let depot = |at: usize| point[self.starts[DEPOTS] + depots[at].0 as usize];
             let driven: f64 = group.drivable.iter().map(|&site| point[site as usize]).sum();

@@ -4,8 +4,8 @@
 use rand::RngExt;
 use rand::seq::{IndexedRandom, SliceRandom};
 
-use super::fast::Fast;
-use super::params::{CENTRES, DEPOTS, Side, Solution, count, listed};
+use super::fast::FastCoverage;
+use super::params::{CENTRES, DEPOTS, OpenSites, Side, count, listed};
 use crate::algorithms::local_search::Hits;
 use crate::numerics::random::Generator;
 
@@ -13,7 +13,7 @@ use crate::numerics::random::Generator;
 const WALK: usize = 128;
 
 /// A random feasible solution. The problem must have one.
-pub fn random_solution(fast: &Fast<'_>, random: &mut Generator) -> Solution {
+pub fn random_solution(fast: &FastCoverage<'_>, random: &mut Generator) -> OpenSites {
     let sides = &fast.params.sides;
     let Some(mut solution) = fast.start.clone() else { return sides.each_ref().map(|side| random_sites(side, random)) };
     let free =
@@ -25,7 +25,7 @@ pub fn random_solution(fast: &Fast<'_>, random: &mut Generator) -> Solution {
         let closes = closable.choose(random).filter(|_| random.random_bool(0.5));
         let flips = [free[side].choose(random).map(|&site| (side, site)), closes.map(|&site| (other, site))];
         let flip =
-            |solution: &mut Solution| flips.iter().flatten().for_each(|&(side, site)| solution[side][site] ^= true);
+            |solution: &mut OpenSites| flips.iter().flatten().for_each(|&(side, site)| solution[side][site] ^= true);
         flip(&mut solution);
         if !fast.params.allows(fast.study.area, &solution) {
             flip(&mut solution);
@@ -67,7 +67,7 @@ fn random_sites(side: &Side, random: &mut Generator) -> Vec<bool> {
 
 /// Makes a few random feasible swaps on one side, and then reoptimises the other side. That moves a centre and its
 /// depots together, which switching alone cannot.
-pub fn perturb(fast: &Fast<'_>, solution: &mut Solution, random: &mut Generator) {
+pub fn perturb(fast: &FastCoverage<'_>, solution: &mut OpenSites, random: &mut Generator) {
     let side = if random.random_bool(0.7) { CENTRES } else { DEPOTS };
     for _ in 0..random.random_range(1..=2) {
         let Some(&closes) = listed(&solution[side]).choose(random) else { return };
@@ -92,7 +92,7 @@ enum Passes {
 
 /// The iterative switching of Branas and ReVelle (Figure 2), from a random solution. The centres that the first depots
 /// were fitted to are dropped for other random ones. Gives the weight covered.
-pub fn switch_as_published(fast: &Fast<'_>, solution: &mut Solution, random: &mut Generator) -> f64 {
+pub fn switch_as_published(fast: &FastCoverage<'_>, solution: &mut OpenSites, random: &mut Generator) -> f64 {
     exchange(fast, DEPOTS, solution, Passes::One);
     let [centres, _] = random_solution(fast, random);
     let restarted = [centres, solution[DEPOTS].clone()];
@@ -105,7 +105,7 @@ pub fn switch_as_published(fast: &Fast<'_>, solution: &mut Solution, random: &mu
 }
 
 /// Interchange: switches until no single exchange or addition gains, and gives the weight covered.
-pub fn switch(fast: &Fast<'_>, solution: &mut Solution) -> f64 {
+pub fn switch(fast: &FastCoverage<'_>, solution: &mut OpenSites) -> f64 {
     let mut settled = 0;
     for side in [DEPOTS, CENTRES].into_iter().cycle() {
         settled = if exchange(fast, side, solution, Passes::UntilSettled) { 1 } else { settled + 1 };
@@ -117,7 +117,7 @@ pub fn switch(fast: &Fast<'_>, solution: &mut Solution) -> f64 {
 }
 
 /// A pass makes the best exchange for each open site in turn, and the best addition. Says whether any gained.
-fn exchange(fast: &Fast<'_>, side: usize, solution: &mut Solution, passes: Passes) -> bool {
+fn exchange(fast: &FastCoverage<'_>, side: usize, solution: &mut OpenSites, passes: Passes) -> bool {
     let constraints = &fast.params.sides[side];
     if constraints.most() == 0 {
         return false;

@@ -39,11 +39,11 @@ fn random_problem((hospitals, bases, rows, seed): Size) -> (Fixture, String, Gen
 fn the_reference_evaluator_is_the_definition_over_all_pairs_and_the_fast_one_equals_it() {
     check(120, select(vec![6, 40, 300]).prop_flat_map(|most_sites| sizes(most_sites, 200)), |size| {
         let (fixture, text, mut random) = random_problem(size);
-        let (params, travel) = (fixture.read(&text, |keys| Params::read(keys, &fixture.area)), &fixture.travel);
+        let (params, travel) = (fixture.read_params(&text, Params::read), &fixture.travel);
         if params.impossible(&fixture.area).is_some() {
             return;
         }
-        let fast = Fast::new(&params, fixture.study());
+        let fast = FastCoverage::new(&params, fixture.study());
         for _ in 0..5 {
             let mut solution = switching::random_solution(&fast, &mut random);
             let [centres, depots] = solution.each_ref().map(|open| params::listed(open));
@@ -81,7 +81,7 @@ fn every_method_is_true_to_enumeration() {
     let (mut solved, mut matched) = (0, 0);
     check(200, sizes(5, 80), |size| {
         let (fixture, text, _) = random_problem(size);
-        let params = fixture.read(&text, |keys| Params::read(keys, &fixture.area));
+        let params = fixture.read_params(&text, Params::read);
         let subsets = |sites: usize| {
             (0..1 << sites).map(move |bits: usize| (0..sites).map(|site| bits >> site & 1 == 1).collect::<Vec<bool>>())
         };
@@ -98,9 +98,9 @@ fn every_method_is_true_to_enumeration() {
         assert_eq!(params.impossible(&fixture.area).is_some(), optimum.is_none());
         fixture.check_exact(&MODEL, &format!("{text}\"solve.restarts\" = 1"), optimum);
         let Some(optimum) = optimum else { return };
-        let fast = Arc::new(Fast::new(&params, fixture.study()));
+        let fast = Arc::new(FastCoverage::new(&params, fixture.study()));
         assert!(fast.share(lagrangian::upper_bound(&fast, 0.0, &Deadline::default())) >= optimum - 1e-12);
-        check_tree(&LpRelaxation::new(fast, |_, _| true), Some(optimum));
+        check_tree(&CoverageRelaxation::new(fast, |_, _| true), Some(optimum));
         let [published, switched, concentrated] = ["switching-published", "switching", "concentration"].map(|method| {
             let problem = fixture.problem(&MODEL, method, &text);
             let mut solver = problem.solver(fixture.study());
@@ -121,8 +121,8 @@ fn swaps_keep_the_sparse_gains_equal_to_the_evaluator_and_annealing_reaches_the_
     check(60, (15..=40_usize, 150..=400_usize, seeds()), |(hospitals, rows, seed)| {
         let (fixture, _, mut random) = random_problem((hospitals, 0, rows, seed));
         let text = format!("standard_min = 12\ndepots = 0\ncenters = {}\nforbid = [\"H1\"]", random.random_range(2..6));
-        let params = fixture.read(&text, |keys| Params::read(keys, &fixture.area));
-        let fast = Fast::new(&params, fixture.study());
+        let params = fixture.read_params(&text, Params::read);
+        let fast = FastCoverage::new(&params, fixture.study());
         let Some(covering) = covering::Covering::new(&fast) else { return };
         let mut openings = covering::Openings::new(&covering, &vec![0; covering.room]);
         for _ in 0..50 {
@@ -134,7 +134,7 @@ fn swaps_keep_the_sparse_gains_equal_to_the_evaluator_and_annealing_reaches_the_
         }
         let [best, _] = annealing::improve(&covering, None, &[], &mut random, &Deadline::default());
         let annealed = fast.share(fast.covered(&covering.solution(&fast, &best)));
-        check_tree(&LpRelaxation::new(Arc::new(fast), |_, _| true), Some(annealed));
+        check_tree(&CoverageRelaxation::new(Arc::new(fast), |_, _| true), Some(annealed));
         searched += 1;
     });
     assert!(searched > 30, "{searched}");

@@ -5,7 +5,7 @@ use super::{evaluation, reference};
 use crate::area::{Kind, Leg, Plan, Seconds, shortest};
 use crate::planning::fitting::{DetourGroup, Fit, Targets, fit_bypass};
 use crate::planning::siting::bypass_detour;
-use crate::planning::{Evaluation, Study, rate};
+use crate::planning::{Evaluation, StudyData, rate};
 
 /// A severe demand row, with its times to the nearest centre.
 struct Severe {
@@ -16,7 +16,7 @@ struct Severe {
 }
 
 /// The plan's evaluation under the fitted thresholds, with the fits among its metrics.
-pub fn calibrate(params: &Params, targets: Targets, study: Study<'_>, plan: &Plan) -> Evaluation {
+pub fn calibrate(params: &Params, targets: Targets, study: StudyData<'_>, plan: &Plan) -> Evaluation {
     let kinds = &plan.kinds;
     let (open, closed): (Vec<usize>, Vec<usize>) =
         (0..kinds.len()).partition(|&hospital| kinds[hospital] == Kind::Major);

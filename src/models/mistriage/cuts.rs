@@ -14,7 +14,7 @@ use crate::algorithms::branch_and_cut::BoundChange;
 use crate::area::Leg;
 use crate::numerics::lp::{Row, each};
 use crate::numerics::simd::ones;
-use crate::planning::Study;
+use crate::planning::StudyData;
 use crate::planning::siting::VolumeBounds;
 
 /// The neighbours that a centre's cuts can name: one bit each.
@@ -22,16 +22,16 @@ const NEIGHBOURS: usize = 64;
 const MIN_VIOLATION: f64 = 1e-3;
 
 /// A bit for each neighbour that can take some patients, and the number of those patients.
-type Group = (u64, i64);
+type NeighbourSet = (u64, i64);
 
 /// The severe patients that one hospital may have, grouped by the neighbours that can take them.
 struct Catchment {
     bounds: VolumeBounds,
     neighbours: Vec<usize>,
     /// The hospital cannot have a group if any of the group's neighbours is open.
-    at_most: Vec<Group>,
+    at_most: Vec<NeighbourSet>,
     /// The hospital is sure to have a group if none of the group's neighbours is open.
-    at_least: Vec<Group>,
+    at_least: Vec<NeighbourSet>,
 }
 
 pub struct VolumeCuts {
@@ -39,7 +39,7 @@ pub struct VolumeCuts {
 }
 
 impl VolumeCuts {
-    pub fn new(params: &Params, study: Study<'_>) -> Self {
+    pub fn new(params: &Params, study: StudyData<'_>) -> Self {
         let area = study.area;
         let severe: Vec<usize> =
             (0..area.demand.len()).filter(|&row| area.demand[row].severe && area.demand[row].weight > 0.0).collect();
@@ -118,7 +118,7 @@ impl VolumeCuts {
 }
 
 /// The patients of the groups that none of some neighbours can take.
-fn untaken(groups: &[Group], neighbours: u64) -> i64 {
+fn untaken(groups: &[NeighbourSet], neighbours: u64) -> i64 {
     groups.iter().map(|&(takers, patients)| if takers & neighbours == 0 { patients } else { 0 }).sum()
 }
 
@@ -146,7 +146,7 @@ impl Catchment {
         let support = (0..open.len()).filter(|&bit| open[bit] > 1e-9).fold(0, |bits, bit| bits | 1 << bit);
         let exposure = |takers: u64| ones(takers & support).map(|bit| open[bit]).sum::<f64>();
         let groups = self.at_least.iter().map(|&group| (exposure(group.0), group));
-        let mut groups: Vec<(f64, Group)> = groups.filter(|&(exposure, _)| exposure < own).collect();
+        let mut groups: Vec<(f64, NeighbourSet)> = groups.filter(|&(exposure, _)| exposure < own).collect();
         if groups.iter().map(|(_, (_, patients))| patients).sum::<i64>() <= most {
             return None;
         }

@@ -4,30 +4,30 @@ use indexmap::IndexMap;
 use itertools::Itertools;
 use serde::Serialize;
 
-use super::fast::Fast;
-use super::params::{Counts, Params};
+use super::fast::FastMistriage;
+use super::params::{Params, TriageCounts};
 use super::reference::{Fate, Intake, Triage, triage, triage_rows};
 use crate::algorithms::outcome::Violation;
 use crate::area::{Area, Grain, Kind, Plan};
 use crate::base::text::counted;
 use crate::planning::impact::PlanScore;
 use crate::planning::siting::{upper_bound_violation, violation};
-use crate::planning::{Count, Evaluation, Study, metrics, rate};
+use crate::planning::{Count, Evaluation, StudyData, metrics, rate};
 
 #[derive(Serialize)]
-struct PlanMetrics<'a> {
+struct MistriageMetrics<'a> {
     #[serde(flatten)]
-    rates: Rates,
+    rates: MistriageRates,
     flights: Count,
     centers: usize,
     changes: usize,
-    by_region: IndexMap<&'a String, Rates>,
-    by_center: IndexMap<&'a str, CentreMetrics<'a>>,
+    by_region: IndexMap<&'a String, MistriageRates>,
+    by_center: IndexMap<&'a str, MistriageCentre<'a>>,
 }
 
 /// The triage of an area or a region.
 #[derive(Serialize)]
-struct Rates {
+struct MistriageRates {
     under_rate: f64,
     over_rate: f64,
     under_triaged: Count,
@@ -36,9 +36,9 @@ struct Rates {
     others: Count,
 }
 
-impl Rates {
+impl MistriageRates {
     /// `under` is in parts, as the counts are.
-    fn new(counts: &Counts, under: f64, grain: Grain) -> Self {
+    fn new(counts: &TriageCounts, under: f64, grain: Grain) -> Self {
         let [severe, others, over_triaged] =
             [counts.severe, counts.others, counts.over].map(|parts| Count(grain.patients(parts)));
         let (under_rate, under_triaged) = (rate(under, counts.severe as f64), Count(under / grain.per_patient()));
@@ -47,7 +47,7 @@ impl Rates {
 }
 
 #[derive(Serialize)]
-struct CentreMetrics<'a> {
+struct MistriageCentre<'a> {
     name: &'a str,
     volume: Count,
     driven: Count,
@@ -70,7 +70,13 @@ fn violations(params: &Params, area: &Area, plan: &Plan, intakes: &[Intake]) -> 
 }
 
 /// Follows the `severe` rows one by one for the volumes, and takes the objective from the fast evaluator.
-pub fn plan_score(params: &Params, study: Study<'_>, fast: &Fast<'_>, severe: &[usize], plan: &Plan) -> PlanScore {
+pub fn plan_score(
+    params: &Params,
+    study: StudyData<'_>,
+    fast: &FastMistriage<'_>,
+    severe: &[usize],
+    plan: &Plan,
+) -> PlanScore {
     let centres = triage_rows(params, study, &plan.kinds, severe.iter().copied()).centres;
     PlanScore {
         objective: Some(fast.evaluate(&plan.kinds, |counts, _, _| params.objective(&counts))),
@@ -82,7 +88,7 @@ pub fn plan_score(params: &Params, study: Study<'_>, fast: &Fast<'_>, severe: &[
 /// Each row's share that is served, for the map of a plan beside today's network. A change frees flights or needs more,
 /// and sharing them evenly would show gains and losses across the state. So a patient who is flyable in both keeps today's
 /// chance of a flight, and the other flights go to the flyable patients who are nearest to a hospital that changes.
-pub fn mapped(params: &Params, study: Study<'_>, plan: &Plan) -> Option<Vec<f32>> {
+pub fn mapped(params: &Params, study: StudyData<'_>, plan: &Plan) -> Option<Vec<f32>> {
     let (area, today) = (study.area, study.area.today());
     let is_major = |plan: &Plan, at: usize| plan.kinds[at] == Kind::Major;
     let changed = (0..plan.kinds.len()).filter(|&at| is_major(plan, at) != is_major(&today, at)).collect_vec();
@@ -115,7 +121,7 @@ pub fn mapped(params: &Params, study: Study<'_>, plan: &Plan) -> Option<Vec<f32>
 
 /// The model flies patients in table order. The regions' figures share the flights evenly among the flyable
 /// patients instead, so that they do not depend on that order.
-pub fn evaluate(params: &Params, study: Study<'_>, plan: &Plan) -> Evaluation {
+pub fn evaluate(params: &Params, study: StudyData<'_>, plan: &Plan) -> Evaluation {
     let (area, grain) = (study.area, params.grain);
     let Triage { total, regions, centres, fates } = triage(params, study, &plan.kinds);
     let [mut flyable, mut remote] = [(); 2].map(|()| vec![0.0; regions.len()]);
@@ -130,15 +136,15 @@ pub fn evaluate(params: &Params, study: Study<'_>, plan: &Plan) -> Evaluation {
     let grounded = |patients: f64| rate(patients * (all_flyable - flights as f64), all_flyable);
 
     let by_region = (area.regions.iter().zip(&regions).enumerate())
-        .map(|(at, (name, counts))| (name, Rates::new(counts, remote[at] + grounded(flyable[at]), grain)));
+        .map(|(at, (name, counts))| (name, MistriageRates::new(counts, remote[at] + grounded(flyable[at]), grain)));
     let by_centre = plan.of_kind(Kind::Major).map(|at| {
         let (name, intake) = (&area.hospitals[at].name, centres[at]);
         let [volume, driven, flown, transferred] = [intake.volume(), intake.driven, intake.flown, intake.transferred]
             .map(|parts| Count(grain.patients(parts)));
-        (area.hospital_id(at), CentreMetrics { name, volume, driven, flown, transferred })
+        (area.hospital_id(at), MistriageCentre { name, volume, driven, flown, transferred })
     });
-    let metrics = metrics(PlanMetrics {
-        rates: Rates::new(&total, total.under as f64, grain),
+    let metrics = metrics(MistriageMetrics {
+        rates: MistriageRates::new(&total, total.under as f64, grain),
         flights: Count(grain.patients(flights)),
         centers: area.own_centres(&plan.kinds, Kind::Major),
         changes: params.rules.changes(&plan.kinds),

@@ -4,11 +4,11 @@ use super::params::Params;
 use super::reference::triage;
 use crate::area::{Area, Kind};
 use crate::base::text::counted;
-use crate::planning::Study;
-use crate::planning::siting::Columns;
+use crate::planning::StudyData;
+use crate::planning::siting::PlanColumns;
 
 /// Why there is no plan, if that shows without a search.
-pub fn reason(params: &Params, study: Study<'_>) -> Option<String> {
+pub fn reason(params: &Params, study: StudyData<'_>) -> Option<String> {
     let (area, severe) = (study.area, study.area.severe_parts());
     let is_countable = params.volumes.is_uniform() && area.hospitals.values().all(|site| !site.profile.is_outside);
     let counted = is_countable.then(|| by_counting(params, area, severe)).flatten();
@@ -19,7 +19,7 @@ pub fn reason(params: &Params, study: Study<'_>) -> Option<String> {
 }
 
 fn by_rules(params: &Params, area: &Area, severe: i64) -> Option<String> {
-    let own_rows = |columns: &Columns| {
+    let own_rows = |columns: &PlanColumns| {
         let majors = |_, kind: Kind| f64::from(kind == Kind::Major);
         let own = |at: usize, kind: Kind| f64::from(!area.hospitals[at].profile.is_outside) * majors(at, kind);
         let one_stays = columns.between(0.0, area.hospitals.len() as f64 - 1.0, majors);
@@ -33,7 +33,7 @@ fn by_rules(params: &Params, area: &Area, severe: i64) -> Option<String> {
 
 /// Bounds the volume of each centre that is fixed open: it is highest when only the fixed centres are open, and lowest
 /// when every permitted one is. A flyable patient counts at both centres for the first, and at neither for the second.
-fn by_fixed_volumes(params: &Params, study: Study<'_>) -> Option<String> {
+fn by_fixed_volumes(params: &Params, study: StudyData<'_>) -> Option<String> {
     let (area, rules) = (study.area, &params.rules);
     let [fixed, possible] = [[Some(true); 2], [Some(true), None]].map(|states| {
         (0..area.hospitals.len()).filter(|&at| states.contains(&rules.fixed_major(at))).collect::<Vec<_>>()

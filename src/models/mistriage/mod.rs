@@ -6,6 +6,7 @@ mod cuts;
 mod evaluation;
 mod fast;
 mod impossible;
+mod metrics;
 mod params;
 mod published;
 mod reference;
@@ -20,19 +21,28 @@ use crate::algorithms::team::Team;
 use crate::area::{Area, Journey, Kind, Plan, Seconds};
 use crate::base::deadline::Deadline;
 use crate::base::error::Result;
-use crate::base::settings::Keys;
+use crate::base::settings::{Keys, declare};
 use crate::planning::fitting::{self, Targets};
 use crate::planning::idle::{AcceptanceTest, PlanComparer, TIE_TOLERANCE};
 use crate::planning::impact::{SingleChanges, Survey, impact};
 use crate::planning::search::{LocalSearch, Prepared, Search, exact, lns};
 use crate::planning::siting::{Rules, VolumeConstraints, require_a_major_centre};
-use crate::planning::{EVALUATE, Evaluation, Measure, Method, Model, Problem, Request, Role, Searchable, Sense, Study};
-use fast::Fast;
+use crate::planning::{
+    EVALUATE, Evaluation, Measure, Method, Model, Problem, Request, Role, Searchable, Sense, StudyData,
+};
+use fast::FastMistriage;
 use params::Params;
-use relaxation::LpRelaxation;
+use relaxation::MistriageRelaxation;
+
+declare! {
+    /// `plain` makes `bpso-published` score with the reference evaluator, which gives the same plan slowly.
+    EVALUATOR = "solve.evaluator", Computation, "Scoring during the search",
+        words: &[("tuned", "fast"), ("plain", "by the reference")];
+}
 
 pub const MODEL: Model = Model {
     name: "mistriage",
+    label: "Under- and over-triage",
     revision: 2,
     sense: Sense::Minimise,
     methods: &[
@@ -44,12 +54,7 @@ pub const MODEL: Model = Model {
         EVALUATE,
     ],
     configure,
-    headlines: &[
-        ("fitted_access_min", "Access"),
-        ("fitted_bypass_min", "Bypass"),
-        ("under_rate", "Under-triage"),
-        ("over_rate", "Over-triage"),
-    ],
+    metrics: &[fitting::METRICS, metrics::METRICS],
     regional_rate: "under_rate",
     measure: Measure {
         name: "weighted under- and over-triage",
@@ -79,23 +84,23 @@ struct Mistriage {
 fn configure(request: &Request<'_>, keys: &mut Keys<'_>) -> Box<dyn Problem> {
     require_a_major_centre(request, keys);
     let effort = Effort::read(keys, request.budget.max_rounds);
-    let params = Params::read(keys, request.area, request.sample);
+    let params = Params::read(request, keys);
     Box::new(Mistriage {
         targets: Targets::read(keys, request.area, request.method.role == Role::Fit),
         search: Search::read(request, keys, effort, &params.rules),
         params,
         complete: OnceLock::new(),
-        uses_reference: keys.choice("solve.evaluator", &["tuned", "plain"]) == "plain",
+        uses_reference: keys.choice(EVALUATOR) == "plain",
     })
 }
 
 impl Mistriage {
-    fn params(&self, study: Study<'_>) -> &Params {
+    fn params(&self, study: StudyData<'_>) -> &Params {
         self.complete.get_or_init(|| reference::with_todays_volumes(&self.params, study))
     }
 }
 
-impl PlanComparer for Fast<'_> {
+impl PlanComparer for FastMistriage<'_> {
     /// A plan one move from the incumbent gets a delta evaluation, and any other a full one.
     fn acceptance_test(&self, incumbent: Option<&Plan>, _: &Deadline) -> Result<AcceptanceTest<'_>> {
         let mut delta = incumbent.map(|plan| self.delta_evaluator(&plan.kinds));
@@ -120,8 +125,8 @@ impl PlanComparer for Fast<'_> {
 }
 
 impl LocalSearch for Mistriage {
-    type Fast<'a> = Fast<'a>;
-    type Relaxation<'a> = LpRelaxation<'a>;
+    type Fast<'a> = FastMistriage<'a>;
+    type Relaxation<'a> = MistriageRelaxation<'a>;
 
     fn search(&self) -> Search {
         self.search
@@ -135,14 +140,14 @@ impl LocalSearch for Mistriage {
         fast::memory(&self.params, area, threads)
     }
 
-    fn prepare<'a>(&'a self, study: Study<'a>) -> Result<Prepared<'a, Self>, SolveResult> {
+    fn prepare<'a>(&'a self, study: StudyData<'a>) -> Result<Prepared<'a, Self>, SolveResult> {
         if let Some(reason) = self.clash(study) {
             return Err(SolveResult::Impossible(reason, None));
         }
         let params = self.params(study);
-        let fast = Arc::new(Fast::new(params, study));
+        let fast = Arc::new(FastMistriage::new(params, study));
         let shared = fast.clone();
-        let relaxation = Box::new(move || LpRelaxation::new(params, study, shared));
+        let relaxation = Box::new(move || MistriageRelaxation::new(params, study, shared));
         Ok(Prepared { comparer: fast.clone(), fast, relaxation, rules: &params.rules })
     }
 }
@@ -150,9 +155,9 @@ impl LocalSearch for Mistriage {
 impl SingleChanges for Mistriage {
     const SECONDS_A_PAIR: f64 = 1e-7;
 
-    fn survey<'a>(&'a self, study: Study<'a>) -> Result<Survey<'a>> {
+    fn survey<'a>(&'a self, study: StudyData<'a>) -> Result<Survey<'a>> {
         let params = self.params(study);
-        let fast = Fast::new(params, study);
+        let fast = FastMistriage::new(params, study);
         let severe: Vec<usize> = (0..study.area.demand.len()).filter(|&row| study.area.demand[row].severe).collect();
         let plan_score = Box::new(move |plan: &Plan| Ok(evaluation::plan_score(params, study, &fast, &severe, plan)));
         Ok(Survey { rules: &params.rules, standard: params.access, plan_score })
@@ -171,7 +176,7 @@ impl Problem for Mistriage {
         (self.params.flights() > 0).then_some("set `max_flights = 0`, and go by the matrix alone")
     }
 
-    fn clash(&self, study: Study<'_>) -> Option<String> {
+    fn clash(&self, study: StudyData<'_>) -> Option<String> {
         impossible::reason(self.params(study), study)
     }
 
@@ -179,11 +184,11 @@ impl Problem for Mistriage {
         Some(&self.complete.get().unwrap_or(&self.params).volumes)
     }
 
-    fn search_problem<'a>(&'a self, study: Study<'a>) -> Result<Option<Searchable<'a>>> {
-        Ok(Some((Box::new(Fast::new(self.params(study), study)), self.search.effort)))
+    fn search_problem<'a>(&'a self, study: StudyData<'a>) -> Result<Option<Searchable<'a>>> {
+        Ok(Some((Box::new(FastMistriage::new(self.params(study), study)), self.search.effort)))
     }
 
-    fn mapped(&self, study: Study<'_>, plan: &Plan) -> Option<Vec<f32>> {
+    fn mapped(&self, study: StudyData<'_>, plan: &Plan) -> Option<Vec<f32>> {
         (self.method().role != Role::Fit).then(|| evaluation::mapped(&self.params, study, plan))?
     }
 
@@ -195,7 +200,7 @@ impl Problem for Mistriage {
         Some(self.params.access)
     }
 
-    fn score(&self, study: Study<'_>, plan: &Plan, _: &Team) -> Result<Evaluation> {
+    fn score(&self, study: StudyData<'_>, plan: &Plan, _: &Team) -> Result<Evaluation> {
         Ok(match self.method().role {
             Role::Fit => calibrate::calibrate(&self.params, self.targets, study, plan),
             _ => evaluation::evaluate(self.params(study), study, plan),

@@ -1,10 +1,19 @@
 //! The model's parameters, and the arithmetic that both evaluators share.
 
-use crate::area::{Area, Grain, Kind, Seconds};
-use crate::base::settings::{Keys, Range};
-use crate::planning::Sample;
+use crate::area::{Grain, Kind, Seconds};
+use crate::base::settings::{Keys, Range, declare};
+use crate::planning::Request;
 use crate::planning::rate;
-use crate::planning::siting::{Rules, Scope, Tally, VolumeBounds, VolumeConstraints, read_max_flights};
+use crate::planning::siting::{
+    ACCESS, AIR_OVERHEAD, BYPASS, Rules, Scope, Tally, VolumeBounds, VolumeConstraints, read_max_flights,
+};
+
+declare! {
+    /// The objective is this × the under-triage rate, plus the rest × the over-triage rate.
+    UNDER_WEIGHT = "params.under_weight", Scoring, "Weight on under-triage", unit: "%";
+    /// The most centres that a plan may have in the area.
+    MAX_CENTERS = "params.max_centers", Changes, "Most centres";
+}
 
 /// The share of severe patients who may be flown, as in Hirpara and others (2022).
 const FLIGHT_SHARE: f64 = 0.065;
@@ -33,14 +42,14 @@ pub struct Params {
 
 /// Patients of an area or a region, and how many of them are mistriaged.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Counts {
+pub struct TriageCounts {
     pub severe: i64,
     pub others: i64,
     pub under: i64,
     pub over: i64,
 }
 
-impl Counts {
+impl TriageCounts {
     pub fn under_rate(&self) -> f64 {
         rate(self.under as f64, self.severe as f64)
     }
@@ -51,17 +60,18 @@ impl Counts {
 }
 
 impl Params {
-    pub fn read(keys: &mut Keys<'_>, area: &Area, sample: Sample) -> Self {
+    pub fn read(request: &Request<'_>, keys: &mut Keys<'_>) -> Self {
+        let &Request { area, sample, .. } = request;
         let mut minutes = |key, default, range| Seconds::from_minutes(keys.number(key, default, range));
         let params = Self {
-            access: minutes("params.access_min", 45.0, Range::MINUTES),
-            bypass: minutes("params.bypass_min", 0.0, Range::SIGNED_MINUTES),
-            air_overhead: minutes("params.air_overhead_min", 15.0, Range::MINUTES),
-            under_weight: keys.number("params.under_weight", 0.8, Range::SHARE),
+            access: minutes(ACCESS, 45.0, Range::MINUTES),
+            bypass: minutes(BYPASS, 0.0, Range::SIGNED_MINUTES),
+            air_overhead: minutes(AIR_OVERHEAD, 15.0, Range::MINUTES),
+            under_weight: keys.number(UNDER_WEIGHT, 0.8, Range::SHARE),
             max_flights: read_max_flights(keys, area, sample, FLIGHT_SHARE),
             volumes: VolumeConstraints::read(keys, area, sample, false),
-            max_centers: keys.whole_limit("params.max_centers", Range::COUNT),
-            rules: Rules::read(keys, area, Scope::Majors),
+            max_centers: keys.whole_limit(MAX_CENTERS, Range::COUNT),
+            rules: request.rules(keys, Scope::Majors),
             grain: area.grain(),
         };
         params.rules.require_prices(keys, area, true, false);
@@ -69,7 +79,7 @@ impl Params {
     }
 
     #[inline(always)]
-    pub fn objective(&self, counts: &Counts) -> f64 {
+    pub fn objective(&self, counts: &TriageCounts) -> f64 {
         self.under_weight * counts.under_rate() + (1.0 - self.under_weight) * counts.over_rate()
     }
 

@@ -1,15 +1,16 @@
 //! The paper's own binary particle swarm, as a baseline.
 
 use super::{Mistriage, reference};
-use crate::algorithms::local_search::{Evaluator, Published};
+use crate::algorithms::local_search::{PlanScorer, PublishedSwarm};
 use crate::algorithms::solver::Solver;
 use crate::area::{Area, Kind};
-use crate::planning::Study;
+use crate::planning::StudyData;
 use crate::planning::method::{Method, known, own};
 use crate::planning::search::{LocalSearch, Prepared, lns};
 
 pub const METHOD: Method = Method {
     name: "bpso-published",
+    label: "Swarm search, as published",
     width: |problem| {
         let search = own::<Mistriage>(problem).search;
         search.proof.width_after(search.effort.published_particles())
@@ -26,13 +27,13 @@ fn core_seconds(Mistriage { search, uses_reference, .. }: &Mistriage, area: &Are
     plans * area.demand.len() as f64 * seconds_a_row + search.proof.core_seconds()
 }
 
-fn solver<'a>(problem: &'a Mistriage, study: Study<'a>) -> Box<dyn Solver + 'a> {
+fn solver<'a>(problem: &'a Mistriage, study: StudyData<'a>) -> Box<dyn Solver + 'a> {
     let Prepared { fast, relaxation, .. } = match problem.prepare(study) {
         Ok(prepared) => prepared,
         Err(result) => return known(result),
     };
     let params = problem.params(study);
     let score = move |kinds: &[Kind]| reference::score(params, study, kinds);
-    let score = problem.uses_reference.then(|| Box::new(score) as Evaluator<'a>);
-    problem.search.proof.after(Published::new(fast, score, study.seed, problem.search.effort), relaxation)
+    let score = problem.uses_reference.then(|| Box::new(score) as PlanScorer<'a>);
+    problem.search.proof.after(PublishedSwarm::new(fast, score, study.seed, problem.search.effort), relaxation)
 }

@@ -1,15 +1,15 @@
 //! The reference evaluator: patient by patient, as the model is defined. Every reported score comes from here.
 
-use super::params::{Counts, Params};
+use super::params::{Params, TriageCounts};
 use crate::algorithms::local_search::Score;
 use crate::area::{Kind, Leg};
-use crate::planning::Study;
+use crate::planning::StudyData;
 
 /// What happens to the patients under one plan.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Triage {
-    pub total: Counts,
-    pub regions: Vec<Counts>,
+    pub total: TriageCounts,
+    pub regions: Vec<TriageCounts>,
     pub centres: Vec<Intake>,
     /// Each row's fate, whether or not a flight is left for it.
     pub fates: Vec<Fate>,
@@ -45,15 +45,15 @@ impl Intake {
 }
 
 /// Follows every patient under a plan that has at least one major centre.
-pub fn triage(params: &Params, study: Study<'_>, kinds: &[Kind]) -> Triage {
+pub fn triage(params: &Params, study: StudyData<'_>, kinds: &[Kind]) -> Triage {
     triage_rows(params, study, kinds, 0..study.area.demand.len())
 }
 
 /// Follows the patients of some rows, which must be in table order.
-pub fn triage_rows(params: &Params, study: Study<'_>, kinds: &[Kind], rows: impl Iterator<Item = usize>) -> Triage {
+pub fn triage_rows(params: &Params, study: StudyData<'_>, kinds: &[Kind], rows: impl Iterator<Item = usize>) -> Triage {
     let (open, closed): (Vec<usize>, Vec<usize>) =
         (0..kinds.len()).partition(|&hospital| kinds[hospital] == Kind::Major);
-    let mut regions = vec![Counts::default(); study.area.regions.len()];
+    let mut regions = vec![TriageCounts::default(); study.area.regions.len()];
     let mut centres = vec![Intake::default(); kinds.len()];
     let (mut flights_left, mut fates) = (params.flights(), Vec::new());
     for row in rows {
@@ -87,14 +87,18 @@ pub fn triage_rows(params: &Params, study: Study<'_>, kinds: &[Kind], rows: impl
         fates.push(fate);
         centres[by_ground].transferred += patients - flown;
     }
-    let sum = |field: fn(&Counts) -> i64| regions.iter().map(field).sum();
-    let total =
-        Counts { severe: sum(|c| c.severe), others: sum(|c| c.others), under: sum(|c| c.under), over: sum(|c| c.over) };
+    let sum = |field: fn(&TriageCounts) -> i64| regions.iter().map(field).sum();
+    let total = TriageCounts {
+        severe: sum(|c| c.severe),
+        others: sum(|c| c.others),
+        under: sum(|c| c.under),
+        over: sum(|c| c.over),
+    };
     Triage { total, regions, centres, fates }
 }
 
 /// The parameters with their final volume bounds, which under `no-worse` depend on today's volumes.
-pub fn with_todays_volumes(params: &Params, study: Study<'_>) -> Params {
+pub fn with_todays_volumes(params: &Params, study: StudyData<'_>) -> Params {
     let (area, mut params) = (study.area, params.clone());
     if params.volumes.needs_todays_volumes(area) {
         let centres = triage(&params, study, &area.today().kinds).centres;
@@ -104,7 +108,7 @@ pub fn with_todays_volumes(params: &Params, study: Study<'_>) -> Params {
 }
 
 /// The score as a search sees it. It leaves out the rules that fix single sites, since no move violates them.
-pub fn score(params: &Params, study: Study<'_>, kinds: &[Kind]) -> Score {
+pub fn score(params: &Params, study: StudyData<'_>, kinds: &[Kind]) -> Score {
     let Triage { total, centres, .. } = triage(params, study, kinds);
     let open = (0..kinds.len()).filter(|&hospital| kinds[hospital] == Kind::Major);
     let excess = open.map(|hospital| params.bounds(hospital).excess(centres[hospital].volume())).sum();

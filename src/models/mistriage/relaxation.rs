@@ -6,18 +6,18 @@ use std::sync::Arc;
 use itertools::Itertools;
 
 use super::cuts::VolumeCuts;
-use super::fast::{Fast, Reach};
+use super::fast::{FastMistriage, Reach};
 use super::params::Params;
 use crate::algorithms::branch_and_cut::{BoundChange, Relaxation, Unions};
 use crate::algorithms::local_search::SearchProblem;
 use crate::area::{Area, Kind, Plan, Seconds};
 use crate::base::error::Result;
 use crate::numerics::lp::{Column, Program, Row, each};
-use crate::planning::siting::{Catchments, Columns};
-use crate::planning::{Study, rate};
+use crate::planning::siting::{Catchments, PlanColumns};
+use crate::planning::{StudyData, rate};
 
-pub struct LpRelaxation<'a> {
-    fast: Arc<Fast<'a>>,
+pub struct MistriageRelaxation<'a> {
+    fast: Arc<FastMistriage<'a>>,
     program: Program,
     hospitals: usize,
     unions: Unions,
@@ -27,7 +27,7 @@ pub struct LpRelaxation<'a> {
 
 /// Counts each severe patient at the nearest centre by ground. A flight may move one from there, if that centre is out of
 /// ground reach, to a centre that is nearer by air.
-fn add_volumes(program: &mut Program, unions: &mut Unions, params: &Params, study: Study<'_>, severe: f64) {
+fn add_volumes(program: &mut Program, unions: &mut Unions, params: &Params, study: StudyData<'_>, severe: f64) {
     let (area, travel) = (study.area, study.travel);
     let rows = (0..area.demand.len()).filter(|&row| area.demand[row].severe && area.parts(row) > 0).collect_vec();
     let mut catchments = Catchments::new(study, &rows, params.access, unions, |hospital| hospital);
@@ -54,7 +54,7 @@ fn add_volumes(program: &mut Program, unions: &mut Unions, params: &Params, stud
 }
 
 /// Bounds the number of centres, by `max_centers` and by the patients that each can and must have.
-fn add_counts(program: &mut Program, params: &Params, area: &Area, sites: &Columns, severe: i64) {
+fn add_counts(program: &mut Program, params: &Params, area: &Area, sites: &PlanColumns, severe: i64) {
     let (hospitals, job) = (area.hospitals.len(), &params.volumes.nominal[Kind::Major as usize]);
     let (mut fewest, mut most) = (1.0, hospitals as f64 - 1.0);
     if params.volumes.is_uniform() {
@@ -68,8 +68,8 @@ fn add_counts(program: &mut Program, params: &Params, area: &Area, sites: &Colum
     program.row(Row::between(fewest, most.min(allowed), each(0..hospitals, 1.0)));
 }
 
-impl<'a> LpRelaxation<'a> {
-    pub fn new(params: &Params, study: Study<'_>, fast: Arc<Fast<'a>>) -> Self {
+impl<'a> MistriageRelaxation<'a> {
+    pub fn new(params: &Params, study: StudyData<'_>, fast: Arc<FastMistriage<'a>>) -> Self {
         let reach =
             Reach::new(params, study, (0..study.area.demand.len()).filter(|&row| study.area.demand[row].weight > 0.0));
         let (area, hospitals) = (study.area, study.area.hospitals.len());
@@ -83,7 +83,7 @@ impl<'a> LpRelaxation<'a> {
             let allowed = fast.space().allowed(hospital);
             program.column(Column { lower: bound(allowed.first()), ..Column::integer(0.0, bound(allowed.last())) });
         }
-        let sites = Columns { major: (0..hospitals).collect(), ..Columns::default() };
+        let sites = PlanColumns { major: (0..hospitals).collect(), ..PlanColumns::default() };
         add_counts(&mut program, params, area, &sites, fast.severe);
         params.rules.add_rows(&sites, &mut program);
 
@@ -121,7 +121,7 @@ fn kinds(decisions: &[bool]) -> Vec<Kind> {
     decisions.iter().map(|&is_open| if is_open { Kind::Major } else { Kind::Plain }).collect()
 }
 
-impl Relaxation for LpRelaxation<'_> {
+impl Relaxation for MistriageRelaxation<'_> {
     fn program(&self) -> &Program {
         &self.program
     }

@@ -1,7 +1,7 @@
 use proptest::prelude::{Just, Strategy, any, prop_oneof};
 use rand::RngExt;
 
-use super::params::Counts;
+use super::params::TriageCounts;
 use super::*;
 use crate::algorithms::local_search::{AcceptanceThreshold, DeltaEvaluator, Move, SearchProblem};
 use crate::area::{Demand, Hospital, Leg, Matrix, Point, Seconds, Travel};
@@ -17,7 +17,7 @@ fn params(fixture: &Fixture, access: f64, bypass: f64, overhead: f64) -> Params 
     let keys = format!(
         "access_min = {access:?}\nbypass_min = {bypass:?}\nair_overhead_min = {overhead:?}\nmax_flight_share = inf"
     );
-    fixture.read(&keys, |keys| Params::read(keys, &fixture.area, crate::planning::Sample::ROWS))
+    fixture.read_params(&keys, Params::read)
 }
 
 fn rules(fixture: &Fixture, keys: &str) -> Rules {
@@ -150,7 +150,7 @@ fn thresholds_include_their_ends_and_ties_go_to_the_earlier_row() {
         &[Kind::Major, Kind::Major, Kind::Plain],
     );
     assert_eq!((triage.centres[0].driven, triage.centres[0].flown, triage.centres[1].volume()), (1, 1, 0));
-    assert_eq!(triage.total, Counts { severe: 2, others: 1, under: 0, over: 0 });
+    assert_eq!(triage.total, TriageCounts { severe: 2, others: 1, under: 0, over: 0 });
 }
 
 #[test]
@@ -172,7 +172,7 @@ fn flights_run_out_in_table_order_and_within_a_row() {
 /// Checks a property on areas of 2 to 600 hospitals, with each instruction set.
 fn on_random_areas(
     property: impl Fn(
-        &Fast<'_>,
+        &FastMistriage<'_>,
         &dyn Fn(&[Kind], &[i64], crate::algorithms::local_search::Score),
         Vec<Kind>,
         &mut Generator,
@@ -197,7 +197,7 @@ fn on_random_areas(
             params.volumes = params.volumes.widened(&fixture.area, |hospital| (hospital * hospital) as i64 % 97);
         }
         for isa in Isa::available() {
-            let study = Study { isa, ..fixture.study() };
+            let study = StudyData { isa, ..fixture.study() };
             let equals_reference = |kinds: &[Kind], volumes: &[i64], score| {
                 let centres = reference::triage(&params, study, kinds).centres;
                 let expected: Vec<i64> =
@@ -214,7 +214,7 @@ fn on_random_areas(
                 (0..hospitals).map(|_| PLAIN_OR_MAJOR[usize::from(random.random_bool(share))]).collect();
             kinds[random.random_range(0..hospitals)] = Kind::Major;
             if params.rules.domains().iter().all(|kinds| !kinds.is_empty()) {
-                property(&Fast::new(&params, study), &equals_reference, kinds, random);
+                property(&FastMistriage::new(&params, study), &equals_reference, kinds, random);
             }
         }
     });
@@ -248,10 +248,7 @@ fn accepted_and_rejected_moves_leave_the_delta_evaluator_equal_to_the_reference(
             let mut after = kinds.clone();
             step.apply(&mut after);
             let no_worse = AcceptanceThreshold::new(0.01, delta.score().objective + 0.01 * delta.score().violation);
-            let threshold = pick(
-                random,
-                &[AcceptanceThreshold::ANY, AcceptanceThreshold::ANY, AcceptanceThreshold::SCORE_ONLY, no_worse],
-            );
+            let threshold = pick(random, &[AcceptanceThreshold::ANY, AcceptanceThreshold::ANY, no_worse]);
             let should_pass = after.contains(&Kind::Major) && threshold.accepts(fast.score(&after));
             assert_eq!(delta.attempt(step, &threshold), should_pass);
             assert_eq!(delta.kinds(), if should_pass { &after } else { &kinds });
@@ -282,8 +279,11 @@ fn exact_equals_enumeration_and_a_small_search_nearly_always_does() {
         assert!(is_optimal("exact"));
         missed += usize::from(!is_optimal("bpso"));
         if impossible::reason(&params, fixture.study()).is_none() {
-            let mut relaxation =
-                LpRelaxation::new(&params, fixture.study(), Arc::new(Fast::new(&params, fixture.study())));
+            let mut relaxation = MistriageRelaxation::new(
+                &params,
+                fixture.study(),
+                Arc::new(FastMistriage::new(&params, fixture.study())),
+            );
             relaxation.is_first_order = is_first_order;
             check_tree(&relaxation, optimum);
             *if optimum.is_some() { &mut solved } else { &mut impossible } += 1;
@@ -299,7 +299,7 @@ fn the_tree_equals_enumeration_under_every_rule_with_either_engine() {
         let (fixture, params) = small_problem_with_rules(size);
         if impossible::reason(&params, fixture.study()).is_none() {
             let (study, optimum) = (fixture.study(), enumerated_optimum(&fixture, &params));
-            let mut relaxation = LpRelaxation::new(&params, study, Arc::new(Fast::new(&params, study)));
+            let mut relaxation = MistriageRelaxation::new(&params, study, Arc::new(FastMistriage::new(&params, study)));
             relaxation.is_first_order = is_first_order;
             check_tree(&relaxation, optimum);
             solved += usize::from(optimum.is_some());
@@ -360,7 +360,7 @@ fn calibration_recovers_the_thresholds_that_made_the_destinations() {
         let [centre, other] =
             [Kind::Major, Kind::Plain].map(|kind| today.of_kind(kind).next().map(|hospital| hospital as u16));
         // A row's fate is what it adds to the rows before it.
-        let mut before = Counts::default();
+        let mut before = TriageCounts::default();
         fixture.area.demand.iter_mut().for_each(|row| row.weight = 0.0);
         for row in 0..fixture.area.demand.len() {
             fixture.area.demand[row].weight = 1.0;

@@ -2,7 +2,7 @@
 //! choices that the protocol leaves open.
 
 use super::params::Params;
-use super::reference::{Choices, Dispatch, Route};
+use super::reference::{Choices, Dispatch, TriageRoute};
 use crate::algorithms::outcome::Violation;
 use crate::area::{Area, Kind};
 use crate::base::deadline::Deadline;
@@ -36,7 +36,7 @@ pub struct Assigner<'a> {
     kinds: &'a [Kind],
     regions: usize,
     /// The group's choices, the route and the group's index, for each of the first columns.
-    flows: Vec<(&'a Choices, Route, usize)>,
+    flows: Vec<(&'a Choices, TriageRoute, usize)>,
     session: Session,
     /// The objective's terms.
     costs: Vec<(usize, f64)>,
@@ -44,7 +44,7 @@ pub struct Assigner<'a> {
     slacks: Vec<usize>,
 }
 
-fn kind_of(kinds: &[Kind], route: Route) -> Kind {
+fn kind_of(kinds: &[Kind], route: TriageRoute) -> Kind {
     route.centre.map_or(Kind::Plain, |centre| kinds[centre])
 }
 
@@ -138,7 +138,8 @@ impl<'a> Assigner<'a> {
                     let Some(from) = route.centre else { continue };
                     let is_major = self.kinds[from] == Kind::Major;
                     let nearest = if is_major { Some(choices.nearest_major) } else { choices.nearest_intermediate };
-                    let place = choices.routes.iter().position(|&other| other == Route { centre: nearest, ..route });
+                    let place =
+                        choices.routes.iter().position(|&other| other == TriageRoute { centre: nearest, ..route });
                     let Some((to, place)) = nearest.zip(place).filter(|&(to, _)| to != from) else { continue };
                     let room = (volumes[from] - bounds(from).least).min(bounds(to).most - volumes[to]);
                     let moved = flows[first + offset].min(room).max(0);

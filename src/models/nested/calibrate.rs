@@ -9,7 +9,7 @@ use crate::area::{Criterion, Kind, Leg, Plan, Seconds, nearest, shortest};
 use crate::base::error::Result;
 use crate::planning::fitting::{DetourGroup, Fit, Targets, fit_bypass};
 use crate::planning::siting::bypass_detour;
-use crate::planning::{Evaluation, Study, rate};
+use crate::planning::{Evaluation, StudyData, rate};
 
 /// The sweep over the choice weights ends at this head start for a major centre, in seconds.
 const LONGEST_HEAD_START: i32 = 3 * 3600;
@@ -22,7 +22,7 @@ struct Observation {
     went: Option<Kind>,
 }
 
-pub fn calibrate(params: &Params, targets: Targets, study: Study<'_>, plan: &Plan) -> Result<Evaluation> {
+pub fn calibrate(params: &Params, targets: Targets, study: StudyData<'_>, plan: &Plan) -> Result<Evaluation> {
     let kinds = &plan.kinds;
     let (cohorts, hospitals) = (cohorts(params, study), by_kind(kinds));
     let observe = |&cohort: &Cohort| Observation {

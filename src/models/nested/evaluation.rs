@@ -12,25 +12,25 @@ use crate::area::{Kind, Plan};
 use crate::base::error::Result;
 use crate::planning::impact::PlanScore;
 use crate::planning::siting::{VolumeBounds, VolumeConstraints, violation};
-use crate::planning::{Count, Evaluation, Study, metrics, rate};
+use crate::planning::{Count, Evaluation, StudyData, metrics, rate};
 
 #[derive(Serialize)]
-struct PlanMetrics<'a> {
+struct NestedMetrics<'a> {
     #[serde(flatten)]
-    rates: Rates,
+    rates: NestedRates,
     worst_region: f64,
     mean_region: f64,
     flights: Count,
     centers: usize,
     intermediate_centers: usize,
     changes: usize,
-    by_region: IndexMap<&'a String, Rates>,
-    by_center: IndexMap<&'a str, CentreMetrics<'a>>,
+    by_region: IndexMap<&'a String, NestedRates>,
+    by_center: IndexMap<&'a str, NestedCentre<'a>>,
 }
 
 /// The triage of an area or a region.
 #[derive(Serialize)]
-struct Rates {
+struct NestedRates {
     under_count: f64,
     under_rate: f64,
     over_rate: f64,
@@ -43,7 +43,7 @@ struct Rates {
 }
 
 #[derive(Serialize)]
-struct CentreMetrics<'a> {
+struct NestedCentre<'a> {
     name: &'a str,
     kind: Kind,
     volume: Count,
@@ -53,7 +53,7 @@ struct CentreMetrics<'a> {
 }
 
 /// The violations that no assignment of the patients can repair.
-fn fixed_violations(params: &Params, study: Study<'_>, dispatch: &Dispatch, plan: &Plan) -> Vec<Violation> {
+fn fixed_violations(params: &Params, study: StudyData<'_>, dispatch: &Dispatch, plan: &Plan) -> Vec<Violation> {
     let mut violations = params.design_violations(study.area, plan);
     let (others, over) = sum_others(&dispatch.others);
     if over > params.most_over(others) {
@@ -71,7 +71,7 @@ fn sum_others(regions: &[(i64, i64)]) -> (i64, i64) {
 }
 
 /// A plan's objective, or `None` if it is infeasible.
-pub fn value(params: &Params, study: Study<'_>, cohorts: &[Cohort], kinds: &[Kind]) -> Result<Option<f64>> {
+pub fn value(params: &Params, study: StudyData<'_>, cohorts: &[Cohort], kinds: &[Kind]) -> Result<Option<f64>> {
     let (dispatch, plan) =
         (dispatch(params, study, cohorts, kinds), Plan { kinds: kinds.to_vec(), ..study.area.today() });
     if !fixed_violations(params, study, &dispatch, &plan).is_empty() {
@@ -86,7 +86,12 @@ pub fn value(params: &Params, study: Study<'_>, cohorts: &[Cohort], kinds: &[Kin
 
 /// The optimal assignment, and the plan's violations. An infeasible plan is assigned without its volume bounds. The
 /// violations of those bounds are the ones of the assignment that violates them least.
-fn assign(params: &Params, study: Study<'_>, dispatch: &Dispatch, plan: &Plan) -> Result<(Assignment, Vec<Violation>)> {
+fn assign(
+    params: &Params,
+    study: StudyData<'_>,
+    dispatch: &Dispatch,
+    plan: &Plan,
+) -> Result<(Assignment, Vec<Violation>)> {
     let mut assigner = Assigner::new(params, dispatch, &plan.kinds);
     let mut violations = fixed_violations(params, study, dispatch, plan);
     violations.extend(assigner.volume_violations(study.area)?);
@@ -95,7 +100,7 @@ fn assign(params: &Params, study: Study<'_>, dispatch: &Dispatch, plan: &Plan) -
 
 /// The parameters with their final volume bounds. Under `no-worse` those depend on today's volumes, which are taken
 /// from today's optimal assignment with no volume bounds.
-pub fn with_todays_volumes(params: &Params, study: Study<'_>, cohorts: &[Cohort]) -> Result<Params> {
+pub fn with_todays_volumes(params: &Params, study: StudyData<'_>, cohorts: &[Cohort]) -> Result<Params> {
     let (area, mut complete) = (study.area, params.clone());
     if params.volumes.needs_todays_volumes(area) {
         let kinds = area.today().kinds;
@@ -106,13 +111,13 @@ pub fn with_todays_volumes(params: &Params, study: Study<'_>, cohorts: &[Cohort]
     Ok(complete)
 }
 
-pub fn plan_score(params: &Params, study: Study<'_>, dispatch: &Dispatch, plan: &Plan) -> Result<PlanScore> {
+pub fn plan_score(params: &Params, study: StudyData<'_>, dispatch: &Dispatch, plan: &Plan) -> Result<PlanScore> {
     let (best, violations) = assign(params, study, dispatch, plan)?;
     let volumes = (0..plan.kinds.len()).map(|hospital| params.grain.patients(best.volume(hospital))).collect();
     Ok(PlanScore { objective: Some(best.objective(params)), volumes, breaks: violations.len() })
 }
 
-pub fn evaluate(params: &Params, study: Study<'_>, cohorts: &[Cohort], plan: &Plan) -> Result<Evaluation> {
+pub fn evaluate(params: &Params, study: StudyData<'_>, cohorts: &[Cohort], plan: &Plan) -> Result<Evaluation> {
     let (area, kinds, dispatch) = (study.area, &plan.kinds, dispatch(params, study, cohorts, &plan.kinds));
     let (best, violations) = assign(params, study, &dispatch, plan)?;
 
@@ -121,16 +126,26 @@ pub fn evaluate(params: &Params, study: Study<'_>, cohorts: &[Cohort], plan: &Pl
         let ([to_plain, to_intermediate, to_major], under_count) = (taken.map(patients), params.count(&taken));
         let [severe, others, over_triaged] = [taken.iter().sum(), others, over].map(patients);
         let (under_rate, over_rate) = (rate(under_count, severe.0), rate(over_triaged.0, others.0));
-        Rates { under_count, under_rate, over_rate, to_major, to_intermediate, to_plain, over_triaged, severe, others }
+        NestedRates {
+            under_count,
+            under_rate,
+            over_rate,
+            to_major,
+            to_intermediate,
+            to_plain,
+            over_triaged,
+            severe,
+            others,
+        }
     };
     let by_region = best.regions.iter().zip(&dispatch.others).map(|(&taken, &others)| rates(taken, others));
     let by_centre = (0..kinds.len()).filter(|&at| kinds[at] != Kind::Plain).map(|at| {
         let ([driven, flown, transferred], name, volume) =
             (best.intakes[at].map(patients), &area.hospitals[at].name, patients(best.volume(at)));
-        (area.hospital_id(at), CentreMetrics { name, kind: kinds[at], volume, driven, flown, transferred })
+        (area.hospital_id(at), NestedCentre { name, kind: kinds[at], volume, driven, flown, transferred })
     });
     let total = [0, 1, 2].map(|kind| best.regions.iter().map(|taken| taken[kind]).sum());
-    let metrics = metrics(PlanMetrics {
+    let metrics = metrics(NestedMetrics {
         rates: rates(total, sum_others(&dispatch.others)),
         worst_region: params.worst(best.regions.iter().map(|taken| params.count(taken))),
         mean_region: params.count(&total) / area.regions.len() as f64,

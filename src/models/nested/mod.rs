@@ -6,6 +6,7 @@ mod assignment;
 mod calibrate;
 mod evaluation;
 mod fast;
+mod metrics;
 mod params;
 mod patients;
 mod redispatch;
@@ -30,12 +31,14 @@ use crate::planning::impact::{SingleChanges, Survey, impact};
 use crate::planning::method::{known, own};
 use crate::planning::search::{LocalSearch, Prepared, Search, exact, lns};
 use crate::planning::siting::{Rules, VolumeConstraints, require_a_major_centre};
-use crate::planning::{EVALUATE, Evaluation, Measure, Method, Model, Problem, Request, Role, Searchable, Sense, Study};
-use fast::Fast;
+use crate::planning::{
+    EVALUATE, Evaluation, Measure, Method, Model, Problem, Request, Role, Searchable, Sense, StudyData,
+};
+use fast::FastNested;
 use params::Params;
 use patients::{Cohort, cohorts};
 use redispatch::Redispatcher;
-use relaxation::LpRelaxation;
+use relaxation::NestedRelaxation;
 use three_phase::ThreePhase;
 
 /// The search's default rounds. They are few, since each takes several times as long as one of `mistriage`.
@@ -45,6 +48,7 @@ const PATIENCE: u64 = 10;
 /// The paper's own heuristic, as a baseline.
 const THREE_PHASE: Method = Method {
     name: "three-phase",
+    label: "Three phases, as published",
     alias: None,
     searches_locally: false,
     solver: |problem, study| own::<Nested>(problem).three_phases(study),
@@ -53,6 +57,7 @@ const THREE_PHASE: Method = Method {
 
 pub const MODEL: Model = Model {
     name: "nested",
+    label: "Major and intermediate centres, by region",
     revision: 2,
     sense: Sense::Minimise,
     methods: &[
@@ -64,14 +69,7 @@ pub const MODEL: Model = Model {
         EVALUATE,
     ],
     configure,
-    headlines: &[
-        ("fitted_access_min", "Access"),
-        ("fitted_bypass_min", "Bypass"),
-        ("fitted_attraction_weight", "Attraction weight"),
-        ("worst_region", "Worst region"),
-        ("over_rate", "Over-triage"),
-        ("intermediate_centers", "Intermediate"),
-    ],
+    metrics: &[fitting::METRICS, metrics::METRICS],
     regional_rate: "under_rate",
     measure: Measure {
         name: "under-triaged patients, weighing the worst region and the mean",
@@ -83,7 +81,6 @@ pub const MODEL: Model = Model {
         unit: Measure::OVER_THE_TABLE,
     },
     counts_patients: true,
-    page_metrics: &["under_rate", "mean_region"],
     is_triage: true,
     ..Model::USUAL
 };
@@ -101,7 +98,7 @@ fn configure(request: &Request<'_>, keys: &mut Keys<'_>) -> Box<dyn Problem> {
     require_a_major_centre(request, keys);
     let effort = Effort::read(keys, request.budget.max_rounds);
     let (rounds, patience) = (effort.rounds.or(Some(ROUNDS)), effort.patience.map(|_| PATIENCE));
-    let params = Params::read(keys, request.area, request.sample);
+    let params = Params::read(request, keys);
     Box::new(Nested {
         targets: Targets::read(keys, request.area, request.method.role == Role::Fit),
         search: Search::read(request, keys, Effort { rounds, patience, ..effort }, &params.rules),
@@ -111,7 +108,7 @@ fn configure(request: &Request<'_>, keys: &mut Keys<'_>) -> Box<dyn Problem> {
 }
 
 impl Nested {
-    fn params(&self, study: Study<'_>, cohorts: &[Cohort]) -> Result<&Params> {
+    fn params(&self, study: StudyData<'_>, cohorts: &[Cohort]) -> Result<&Params> {
         if let Some(params) = self.complete.get() {
             return Ok(params);
         }
@@ -121,7 +118,7 @@ impl Nested {
 
     /// The complete parameters, and the patients that a plan's score depends on. The others matter only to today's
     /// volumes, and to a constraint on over-triage.
-    fn instance(&self, study: Study<'_>) -> Result<(&Params, Vec<Cohort>)> {
+    fn instance(&self, study: StudyData<'_>) -> Result<(&Params, Vec<Cohort>)> {
         let mut cohorts = cohorts(&self.params, study);
         let params = self.params(study, &cohorts)?;
         cohorts.retain(|cohort| cohort.severe || params.max_over_rate < 1.0);
@@ -129,16 +126,16 @@ impl Nested {
     }
 
     /// The same, or else the answer if that shows without a search.
-    fn feasible_instance(&self, study: Study<'_>) -> Result<(&Params, Vec<Cohort>), SolveResult> {
+    fn feasible_instance(&self, study: StudyData<'_>) -> Result<(&Params, Vec<Cohort>), SolveResult> {
         let (params, cohorts) = self.instance(study).map_err(|error| SolveResult::Failed(error.to_string()))?;
         params.impossible(study.area).map_or(Ok((params, cohorts)), |reason| Err(SolveResult::Impossible(reason, None)))
     }
 
-    fn three_phases<'a>(&'a self, study: Study<'a>) -> Box<dyn Solver + 'a> {
+    fn three_phases<'a>(&'a self, study: StudyData<'a>) -> Box<dyn Solver + 'a> {
         let Search { effort, proof, .. } = self.search;
         self.feasible_instance(study).map_or_else(known, |(params, _)| {
             let phases = ThreePhase::new(params, study, effort, proof.budget.limits());
-            proof.after(phases, move || LpRelaxation::new(params.clone(), study))
+            proof.after(phases, move || NestedRelaxation::new(params.clone(), study))
         })
     }
 }
@@ -146,9 +143,9 @@ impl Nested {
 /// Compares plans by the reference evaluator, unless the fast evaluator's lower bound rules one out.
 struct ExactAppraiser<'a> {
     params: &'a Params,
-    study: Study<'a>,
+    study: StudyData<'a>,
     cohorts: Vec<Cohort>,
-    fast: Arc<Fast<'a>>,
+    fast: Arc<FastNested<'a>>,
 }
 
 impl PlanComparer for ExactAppraiser<'_> {
@@ -164,8 +161,8 @@ impl PlanComparer for ExactAppraiser<'_> {
 }
 
 impl LocalSearch for Nested {
-    type Fast<'a> = Fast<'a>;
-    type Relaxation<'a> = LpRelaxation<'a>;
+    type Fast<'a> = FastNested<'a>;
+    type Relaxation<'a> = NestedRelaxation<'a>;
 
     fn search(&self) -> Search {
         self.search
@@ -175,10 +172,10 @@ impl LocalSearch for Nested {
         4e-7 + 2.7e-8 * area.demand.len() as f64 / area.hospitals.len() as f64
     }
 
-    fn prepare<'a>(&'a self, study: Study<'a>) -> Result<Prepared<'a, Self>, SolveResult> {
+    fn prepare<'a>(&'a self, study: StudyData<'a>) -> Result<Prepared<'a, Self>, SolveResult> {
         let (params, cohorts) = self.feasible_instance(study)?;
-        let fast = Arc::new(Fast::new(params.clone(), study));
-        let relaxation = Box::new(move || LpRelaxation::new(params.clone(), study));
+        let fast = Arc::new(FastNested::new(params.clone(), study));
+        let relaxation = Box::new(move || NestedRelaxation::new(params.clone(), study));
         let comparer = Arc::new(ExactAppraiser { params, study, cohorts, fast: fast.clone() });
         Ok(Prepared { fast, relaxation, comparer, rules: &params.rules })
     }
@@ -187,7 +184,7 @@ impl LocalSearch for Nested {
 impl SingleChanges for Nested {
     const SECONDS_A_PAIR: f64 = 3e-7;
 
-    fn survey<'a>(&'a self, study: Study<'a>) -> Result<Survey<'a>> {
+    fn survey<'a>(&'a self, study: StudyData<'a>) -> Result<Survey<'a>> {
         let (params, cohorts) = self.instance(study)?;
         let quick = Redispatcher::new(params, study, &cohorts);
         let plan_score =
@@ -208,7 +205,7 @@ impl Problem for Nested {
         (self.params.flights() > 0).then_some("set `max_flights = 0`, and go by the matrix alone")
     }
 
-    fn clash(&self, study: Study<'_>) -> Option<String> {
+    fn clash(&self, study: StudyData<'_>) -> Option<String> {
         // Limits that today's volumes will widen may yet be met.
         self.params.impossible(study.area).filter(|_| !self.params.volumes.needs_todays_volumes(study.area))
     }
@@ -230,9 +227,9 @@ impl Problem for Nested {
         self.params.volumes.is_bounded() || self.params.max_over_rate < 1.0
     }
 
-    fn search_problem<'a>(&'a self, study: Study<'a>) -> Result<Option<Searchable<'a>>> {
+    fn search_problem<'a>(&'a self, study: StudyData<'a>) -> Result<Option<Searchable<'a>>> {
         let params = self.params(study, &cohorts(&self.params, study))?;
-        Ok(Some((Box::new(Fast::new(params.clone(), study)), self.search.effort)))
+        Ok(Some((Box::new(FastNested::new(params.clone(), study)), self.search.effort)))
     }
 
     fn rules(&self) -> Option<&Rules> {
@@ -243,7 +240,7 @@ impl Problem for Nested {
         Some(self.params.access)
     }
 
-    fn score(&self, study: Study<'_>, plan: &Plan, _: &Team) -> Result<Evaluation> {
+    fn score(&self, study: StudyData<'_>, plan: &Plan, _: &Team) -> Result<Evaluation> {
         if self.method().role == Role::Fit {
             return calibrate::calibrate(&self.params, self.targets, study, plan);
         }

@@ -2,13 +2,44 @@
 
 use crate::algorithms::outcome::Violation;
 use crate::area::{Area, Grain, Kind, Plan, Seconds};
-use crate::base::settings::{Keys, Range};
+use crate::base::settings::{Keys, Range, declare};
 use crate::base::text::counted;
 use crate::numerics::lp::Row;
-use crate::planning::Sample;
+use crate::planning::Request;
 use crate::planning::siting::{
-    Columns, Rules, Scope, Tally, VolumeConstraints, read_max_flights, require_column, upper_bound_violation, violation,
+    ACCESS, AIR_OVERHEAD, BYPASS, PlanColumns, Rules, Scope, Tally, VolumeConstraints, read_max_flights,
+    require_column, upper_bound_violation, violation,
 };
+
+declare! {
+    /// The shares of patients who go by protocol, by choice, and to the closest hospital. Criteria are drawn from the
+    /// seed to meet it in each region.
+    CRITERION_MIX = "params.criterion_mix", Scoring, "Patients who go by protocol, by choice, and to the closest",
+        unit: "%", default: "the `criterion` column, or else 0.4, 0.4 and 0.2";
+    /// The attraction of a major centre, an intermediate one and any other hospital. It may not rise along the list.
+    ATTRACTION = "params.attraction", Scoring, "Appeal of a major centre, an intermediate one, and neither";
+    /// The utility of a unit of attraction, to a patient who chooses.
+    ATTRACTION_WEIGHT = "params.attraction_weight", Scoring, "Weight that patients give to appeal";
+    /// The disutility of a minute's drive, to a patient who chooses.
+    TIME_WEIGHT = "params.time_weight", Scoring, "Weight that patients give to a minute's drive";
+    /// How much a patient who is first stabilised at an intermediate centre counts as under-triaged.
+    STABILIZED_WEIGHT = "params.stabilized_weight", Scoring, "Under-triage counted for a stop at an intermediate centre",
+        unit: "%";
+    /// The objective is this × the worst region's count, plus the rest × the mean over regions.
+    EQUITY_WEIGHT = "params.equity_weight", Scoring, "Weight on the worst region", unit: "%";
+    /// `counts` favours populous regions. With `rates` the worst region is that with the highest rate, which is put on
+    /// the scale of the mean: its count × the mean region's severe patients over its own.
+    EQUITY = "params.equity", Scoring, "How the worst region is found",
+        words: &[("counts", "by its count of under-triage"), ("rates", "by its rate of under-triage")];
+    /// The highest over-triage rate that a plan may have.
+    MAX_OVER_RATE = "params.max_over_rate", Limits, "Most over-triage", unit: "%";
+    /// The most major centres, plus `intermediate_share` of the intermediate ones.
+    MAX_CENTERS = "params.max_centers", Changes, "Most centres";
+    /// What an intermediate centre counts for in `max_centers`.
+    INTERMEDIATE_SHARE = "params.intermediate_share", Changes, "What an intermediate centre counts towards the most centres";
+    /// The fewest intermediate centres that a plan may have for each major one.
+    MIN_INTERMEDIATE_RATIO = "params.min_intermediate_ratio", Changes, "Fewest intermediate centres for each major one";
+}
 
 /// The share of severe patients who may be flown, as in Hirpara and others (2023).
 const FLIGHT_SHARE: f64 = 0.15;
@@ -61,7 +92,7 @@ pub struct Params {
 }
 
 fn read_region_scales(keys: &mut Keys<'_>, area: &Area) -> Vec<f64> {
-    if keys.choice("params.equity", &["counts", "rates"]) == "counts" {
+    if keys.choice(EQUITY) == "counts" {
         return vec![1.0; area.regions.len()];
     }
     let mut severe = vec![0; area.regions.len()];
@@ -73,46 +104,47 @@ fn read_region_scales(keys: &mut Keys<'_>, area: &Area) -> Vec<f64> {
 }
 
 impl Params {
-    pub fn read(keys: &mut Keys<'_>, area: &Area, sample: Sample) -> Self {
+    pub fn read(request: &Request<'_>, keys: &mut Keys<'_>) -> Self {
+        let &Request { area, sample, .. } = request;
         let mut minutes = |key, default, range| Seconds::from_minutes(keys.number(key, default, range));
-        let access = minutes("params.access_min", 30.0, Range::MINUTES);
-        let bypass = minutes("params.bypass_min", 0.0, Range::SIGNED_MINUTES);
-        let air_overhead = minutes("params.air_overhead_min", 15.0, Range::MINUTES);
+        let access = minutes(ACCESS, 30.0, Range::MINUTES);
+        let bypass = minutes(BYPASS, 0.0, Range::SIGNED_MINUTES);
+        let air_overhead = minutes(AIR_OVERHEAD, 15.0, Range::MINUTES);
         let has_column = area.column_faults.contains_key("criterion")
             || area.demand.iter().take(1).any(|row| row.criterion.is_some());
-        let mix = keys.triple("params.criterion_mix", (!has_column).then_some(DEFAULT_MIX), Range::SHARE);
+        let mix = keys.triple(CRITERION_MIX, (!has_column).then_some(DEFAULT_MIX), Range::SHARE);
         match mix.map(|mix| mix.iter().sum::<f64>()) {
             Some(sum) if (sum - 1.0).abs() > 1e-6 => {
                 let cause = format!("`criterion_mix` sums to {sum:.4}, not to 1");
-                keys.refuse("params.criterion_mix", cause, "give the shares of protocol, choice and closest");
+                keys.refuse(CRITERION_MIX, cause, "give the shares of protocol, choice and closest");
             }
             Some(_) => {}
             None => require_column(area, keys, "criterion"),
         }
         let [major, intermediate, plain] =
-            keys.triple("params.attraction", Some([5.0, 3.0, 1.0]), Range::new(-1e6, 1e6)).unwrap_or_default();
+            keys.triple(ATTRACTION, Some([5.0, 3.0, 1.0]), Range::new(-1e6, 1e6)).unwrap_or_default();
         if major < intermediate || intermediate < plain {
             let remedy = "give those of major, intermediate and neither, highest first";
-            keys.refuse("params.attraction", "a lesser kind of hospital has the higher `attraction`", remedy);
+            keys.refuse(ATTRACTION, "a lesser kind of hospital has the higher `attraction`", remedy);
         }
         let params = Self {
             access,
             bypass,
             air_overhead,
             mix,
-            attraction_weight: keys.number("params.attraction_weight", 0.1, Range::new(0.0, 1e6)),
-            time_weight: keys.number("params.time_weight", 0.05, Range::new(1e-9, 1e6)),
+            attraction_weight: keys.number(ATTRACTION_WEIGHT, 0.1, Range::new(0.0, 1e6)),
+            time_weight: keys.number(TIME_WEIGHT, 0.05, Range::new(1e-9, 1e6)),
             attraction: [plain, intermediate, major],
-            stabilized_weight: keys.number("params.stabilized_weight", 0.5, Range::SHARE),
-            equity_weight: keys.number("params.equity_weight", 0.5, Range::SHARE),
+            stabilized_weight: keys.number(STABILIZED_WEIGHT, 0.5, Range::SHARE),
+            equity_weight: keys.number(EQUITY_WEIGHT, 0.5, Range::SHARE),
             region_scales: read_region_scales(keys, area),
             volumes: VolumeConstraints::read(keys, area, sample, true),
             max_flights: read_max_flights(keys, area, sample, FLIGHT_SHARE),
-            max_over_rate: keys.number("params.max_over_rate", 1.0, Range::SHARE),
-            max_centers: keys.limit("params.max_centers", Range::COUNT),
-            intermediate_share: keys.number("params.intermediate_share", 0.5, Range::new(0.0, 1e3)),
-            min_intermediate_ratio: keys.number("params.min_intermediate_ratio", 0.0, Range::new(0.0, 1e5)),
-            rules: Rules::read(keys, area, Scope::Kinds),
+            max_over_rate: keys.number(MAX_OVER_RATE, 1.0, Range::SHARE),
+            max_centers: keys.limit(MAX_CENTERS, Range::COUNT),
+            intermediate_share: keys.number(INTERMEDIATE_SHARE, 0.5, Range::new(0.0, 1e3)),
+            min_intermediate_ratio: keys.number(MIN_INTERMEDIATE_RATIO, 0.0, Range::new(0.0, 1e5)),
+            rules: request.rules(keys, Scope::Kinds),
             narrowed: None,
             grain: area.grain(),
         };
@@ -205,7 +237,7 @@ impl Params {
     }
 
     /// The constraints on the numbers of centres as linear rows, each with its statement.
-    pub fn count_rows(&self, area: &Area, columns: &Columns) -> Vec<(String, Row)> {
+    pub fn count_rows(&self, area: &Area, columns: &PlanColumns) -> Vec<(String, Row)> {
         let own = |weights: [f64; 3]| {
             move |at: usize, kind: Kind| f64::from(!area.hospitals[at].profile.is_outside) * weights[kind as usize]
         };
@@ -240,7 +272,7 @@ impl Params {
             return self.impossible_by_counting(area, severe);
         }
         let own_rows =
-            |columns: &Columns| [self.volumes.rows(columns, severe), self.count_rows(area, columns)].concat();
+            |columns: &PlanColumns| [self.volumes.rows(columns, severe), self.count_rows(area, columns)].concat();
         self.rules.feasibility(area, &[], own_rows).clash()
     }
 

@@ -4,11 +4,11 @@ use super::params::Params;
 use super::patients::Cohort;
 use super::reference::{Dispatch, by_kind, dispatch};
 use crate::area::{Criterion, Kind, Leg, shortest};
-use crate::planning::Study;
+use crate::planning::StudyData;
 
 pub struct Redispatcher<'a> {
     params: &'a Params,
-    study: Study<'a>,
+    study: StudyData<'a>,
     todays_kinds: Vec<Kind>,
     today: Dispatch,
     /// Each cohort, with the drive beyond which no hospital's kind matters to it, the protocol's reach aside.
@@ -18,7 +18,7 @@ pub struct Redispatcher<'a> {
 impl<'a> Redispatcher<'a> {
     /// No kind has a longer head start than major, so no patient chooses a hospital beyond the nearest major centre.
     /// The bypass rule also depends on the nearest plain hospital.
-    pub fn new(params: &'a Params, study: Study<'a>, cohorts: &[Cohort]) -> Self {
+    pub fn new(params: &'a Params, study: StudyData<'a>, cohorts: &[Cohort]) -> Self {
         let todays_kinds = study.area.today().kinds;
         let [plain, _, major] = by_kind(&todays_kinds);
         let radius = |cohort: &Cohort| {

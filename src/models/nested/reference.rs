@@ -5,11 +5,11 @@ use indexmap::IndexMap;
 use super::params::Params;
 use super::patients::Cohort;
 use crate::area::{Criterion, Kind, Leg, Seconds, nearest, shortest};
-use crate::planning::Study;
+use crate::planning::StudyData;
 
 /// One way to take a severe patient.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub struct Route {
+pub struct TriageRoute {
     /// The centre first taken to, or none for a plain hospital.
     pub centre: Option<usize>,
     pub is_flown: bool,
@@ -19,7 +19,7 @@ pub struct Route {
 #[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Choices {
     pub region: usize,
-    pub routes: Vec<Route>,
+    pub routes: Vec<TriageRoute>,
     /// The centre to which these patients are transferred, if first taken anywhere but a major centre.
     pub nearest_major: usize,
     /// The nearest by ground of the intermediate centres on those routes, if there are several.
@@ -53,7 +53,7 @@ pub fn chosen(drives: &[Leg], hospitals: &[Vec<usize>; 3], head_starts: [Seconds
 }
 
 /// Follows every patient under a plan that has a major centre.
-pub fn dispatch(params: &Params, study: Study<'_>, cohorts: &[Cohort], kinds: &[Kind]) -> Dispatch {
+pub fn dispatch(params: &Params, study: StudyData<'_>, cohorts: &[Cohort], kinds: &[Kind]) -> Dispatch {
     let hospitals = by_kind(kinds);
     let [plain, intermediate, major] = &hospitals;
     let (centres, head_starts) = ([&intermediate[..], major].concat(), params.head_starts());
@@ -87,7 +87,7 @@ pub fn dispatch(params: &Params, study: Study<'_>, cohorts: &[Cohort], kinds: &[
         }
         let routes = match goes_to {
             Some(hospital) => {
-                vec![Route { centre: (kinds[hospital] != Kind::Plain).then_some(hospital), is_flown: false }]
+                vec![TriageRoute { centre: (kinds[hospital] != Kind::Plain).then_some(hospital), is_flown: false }]
             }
             None => protocol_routes(params, drives, &study.travel.flight.row(cohort.row), &hospitals),
         };
@@ -109,13 +109,13 @@ pub fn dispatch(params: &Params, study: Study<'_>, cohorts: &[Cohort], kinds: &[
 
 /// The routes that the protocol allows a severe patient: to a major centre by ground if one is in reach. Otherwise to a
 /// major centre by air, or to an intermediate centre by ground. An intermediate centre by air is the last resort.
-fn protocol_routes(params: &Params, drives: &[Leg], flights: &[Leg], hospitals: &[Vec<usize>; 3]) -> Vec<Route> {
+fn protocol_routes(params: &Params, drives: &[Leg], flights: &[Leg], hospitals: &[Vec<usize>; 3]) -> Vec<TriageRoute> {
     let [_, intermediate, major] = hospitals;
-    let in_reach = |centres: &[usize], is_flown: bool| -> Vec<Route> {
+    let in_reach = |centres: &[usize], is_flown: bool| -> Vec<TriageRoute> {
         let (legs, limit) =
             if is_flown { (flights, params.access - params.air_overhead) } else { (drives, params.access) };
         let near = centres.iter().filter(|&&centre| legs[centre].within(limit));
-        near.map(|&centre| Route { centre: Some(centre), is_flown }).collect()
+        near.map(|&centre| TriageRoute { centre: Some(centre), is_flown }).collect()
     };
     let driven = in_reach(major, false);
     if !driven.is_empty() {
@@ -126,7 +126,7 @@ fn protocol_routes(params: &Params, drives: &[Leg], flights: &[Leg], hospitals: 
         if routes.is_empty() {
             routes = in_reach(intermediate, true);
         }
-        routes.push(Route { centre: None, is_flown: false });
+        routes.push(TriageRoute { centre: None, is_flown: false });
     }
     [routes, stabilised].concat()
 }

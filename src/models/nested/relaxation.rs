@@ -14,12 +14,12 @@ use crate::algorithms::branch_and_cut::{Relaxation, Unions, add_cluster_counts};
 use crate::area::{Kind, Plan};
 use crate::base::error::Result;
 use crate::numerics::lp::{Column, Program, Row, each};
-use crate::planning::Study;
-use crate::planning::siting::{Catchments, Columns, Terms};
+use crate::planning::StudyData;
+use crate::planning::siting::{Catchments, PlanColumns, Terms};
 
-pub struct LpRelaxation<'a> {
+pub struct NestedRelaxation<'a> {
     params: Params,
-    study: Study<'a>,
+    study: StudyData<'a>,
     cohorts: Vec<Cohort>,
     program: Program,
     /// Lazy constraints, which are added when violated.
@@ -47,7 +47,7 @@ struct Builder<'a> {
 }
 
 /// Adds the columns and the constraints of the hospitals' kinds.
-fn add_sites(program: &mut Program, params: &Params, study: Study<'_>) -> Unions {
+fn add_sites(program: &mut Program, params: &Params, study: StudyData<'_>) -> Unions {
     let area = study.area;
     let hospitals = 0..area.hospitals.len();
     for allowed in params.allowed() {
@@ -68,7 +68,7 @@ fn add_sites(program: &mut Program, params: &Params, study: Study<'_>) -> Unions
         .clone()
         .for_each(|hospital| unions.name(&[0, 1].map(|level| (2 * hospital + level) as u16), 2 * hospital));
     let [centre, major] = [0, 1].map(|level| hospitals.clone().map(|hospital| 2 * hospital + level).collect());
-    let columns = Columns { major, centre, fleet: Vec::new() };
+    let columns = PlanColumns { major, centre, fleet: Vec::new() };
     program.row(Row::at_least(1.0, each(columns.major.iter().copied(), 1.0)));
     params.count_rows(area, &columns).into_iter().for_each(|(_, row)| program.row(row));
     params.rules.add_rows(&columns, program);
@@ -140,7 +140,7 @@ impl Builder<'_> {
     }
 
     /// All count at the nearest major centre, but for those whom the protocol takes to another.
-    fn volumes(&mut self, study: Study<'_>, tables: &Tables) {
+    fn volumes(&mut self, study: StudyData<'_>, tables: &Tables) {
         let (params, grain, severe) = (self.params, self.params.grain, self.params.grain.patients(tables.severe));
         let rows = tables.groups.iter().map(|group| group.row).collect_vec();
         let mut catchments = Catchments::new(study, &rows, params.access, &self.unions, |at| member(at, Kind::Major));
@@ -198,8 +198,8 @@ impl Builder<'_> {
     }
 }
 
-impl<'a> LpRelaxation<'a> {
-    pub fn new(params: Params, study: Study<'a>) -> Self {
+impl<'a> NestedRelaxation<'a> {
+    pub fn new(params: Params, study: StudyData<'a>) -> Self {
         let cohorts = cohorts(&params, study);
         let tables = Tables::new(&params, study, &cohorts);
         let (counts, intakes) =
@@ -237,7 +237,7 @@ fn kinds(decisions: &[bool]) -> Vec<Kind> {
     decisions.chunks(2).map(|levels| Kind::ALL[usize::from(levels[0]) + usize::from(levels[1])]).collect()
 }
 
-impl Relaxation for LpRelaxation<'_> {
+impl Relaxation for NestedRelaxation<'_> {
     fn program(&self) -> &Program {
         &self.program
     }

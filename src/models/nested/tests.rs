@@ -3,7 +3,7 @@ use proptest::sample::select;
 use rand::RngExt;
 
 use super::patients::cohorts;
-use super::reference::{Choices, Route};
+use super::reference::{Choices, TriageRoute};
 use super::*;
 use crate::algorithms::local_search::{AcceptanceThreshold, DeltaEvaluator, Move, SearchProblem};
 use crate::area::{Criterion, Demand, Hospital, Kind, Leg, Matrix, Point, Travel};
@@ -15,7 +15,7 @@ use crate::planning::siting::{Scope, VolumeBounds, VolumeConstraints};
 const KINDS: [Kind; 3] = [Kind::Plain, Kind::Intermediate, Kind::Major];
 
 fn read(fixture: &Fixture, text: &str) -> Params {
-    fixture.read(text, |keys| Params::read(keys, &fixture.area, crate::planning::Sample::ROWS))
+    fixture.read_params(text, Params::read)
 }
 
 /// Every kind of constraint, each with some chance.
@@ -108,7 +108,7 @@ fn drawn_criteria_meet_the_mix_in_each_region_and_follow_the_seed() {
     let mut fixture = Fixture::state(1);
     fixture.area.demand[7].weight = 1e9;
     let params = read(&fixture, "criterion_mix = [0.2, 0.5, 0.3]");
-    let [first, again, other] = [1, 1, 2].map(|seed| cohorts(&params, Study { seed, ..fixture.study() }));
+    let [first, again, other] = [1, 1, 2].map(|seed| cohorts(&params, StudyData { seed, ..fixture.study() }));
     for region in 0..3 {
         let count = |holds: &dyn Fn(Criterion) -> bool| {
             first.iter().filter(|c| c.region == region && holds(c.criterion)).map(|c| c.patients as f64).sum::<f64>()
@@ -138,7 +138,12 @@ fn following_only_the_affected_cohorts_gives_the_full_dispatch() {
 }
 
 /// The best objective over every way to route the patients, one by one.
-fn best_by_enumeration(params: &Params, kinds: &[Kind], patients: &[&Choices], taken: &mut Vec<Route>) -> Option<f64> {
+fn best_by_enumeration(
+    params: &Params,
+    kinds: &[Kind],
+    patients: &[&Choices],
+    taken: &mut Vec<TriageRoute>,
+) -> Option<f64> {
     if let Some(choices) = patients.get(taken.len()) {
         let each = choices.routes.iter().filter_map(|&route| {
             taken.push(route);
@@ -204,7 +209,7 @@ fn the_fast_evaluator_is_never_better_than_the_reference_and_equals_it_where_no_
             if is_widened {
                 params.volumes = params.volumes.widened(&fixture.area, |hospital| (hospital * hospital) as i64 % 31);
             }
-            let (fast, cohorts) = (Fast::new(params.clone(), fixture.study()), cohorts(&params, fixture.study()));
+            let (fast, cohorts) = (FastNested::new(params.clone(), fixture.study()), cohorts(&params, fixture.study()));
             let mut delta = fast.delta_evaluator(
                 &[
                     vec![Kind::Major],
@@ -224,7 +229,7 @@ fn the_fast_evaluator_is_never_better_than_the_reference_and_equals_it_where_no_
                 step.apply(&mut after);
                 let no_worse =
                     AcceptanceThreshold::new(0.3, delta.score().objective + 0.3 * delta.score().violation + 1e-9);
-                let threshold = pick(random, &[AcceptanceThreshold::ANY, AcceptanceThreshold::SCORE_ONLY, no_worse]);
+                let threshold = pick(random, &[AcceptanceThreshold::ANY, no_worse]);
                 let should_pass = after.contains(&Kind::Major) && threshold.accepts(fast.score(&after));
                 assert_eq!(delta.attempt(step, &threshold), should_pass);
                 assert_eq!(delta.score(), fast.score(if should_pass { &after } else { &kinds }));
@@ -260,7 +265,7 @@ fn every_method_is_true_to_enumeration() {
 
         fixture.check_exact(&MODEL, &format!("{text}\"solve.particles\" = 1"), optimum);
         if params.impossible(&fixture.area).is_none() {
-            let mut relaxation = LpRelaxation::new(params, fixture.study());
+            let mut relaxation = NestedRelaxation::new(params, fixture.study());
             for is_first_order in [false, true] {
                 relaxation.is_first_order = is_first_order;
                 check_tree(&relaxation, optimum);

@@ -8,31 +8,31 @@ use std::sync::OnceLock;
 use serde::{Deserialize, Serialize};
 
 use super::evaluation;
-use super::fast::Fast;
+use super::fast::FastNested;
 use super::params::Params;
 use super::patients::cohorts;
-use super::relaxation::LpRelaxation;
+use super::relaxation::NestedRelaxation;
 use crate::algorithms::branch_and_cut::{BranchAndCut, Limits};
 use crate::algorithms::local_search::{Effort, Lns};
-use crate::algorithms::solver::{Algorithm, Progress, SolveResult};
+use crate::algorithms::solver::{Algorithm, SolveResult, SolverProgress};
 use crate::algorithms::team::Team;
 use crate::area::{Kind, Plan};
 use crate::base::error::Result;
-use crate::planning::Study;
+use crate::planning::StudyData;
 
-type Phase<'a> = BranchAndCut<'a, Lns<Fast<'a>>, LpRelaxation<'a>>;
+type PhaseProof<'a> = BranchAndCut<'a, Lns<FastNested<'a>>, NestedRelaxation<'a>>;
 
 pub struct ThreePhase<'a> {
     params: &'a Params,
-    study: Study<'a>,
+    study: StudyData<'a>,
     effort: Effort,
     limits: Limits,
-    first: Phase<'a>,
-    third: OnceLock<Phase<'a>>,
+    first: PhaseProof<'a>,
+    third: OnceLock<PhaseProof<'a>>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct State<S> {
+pub struct ThreePhaseState<S> {
     first: S,
     /// The second phase's finding, once that phase is done.
     checked: Option<Checked<S>>,
@@ -46,19 +46,19 @@ enum Checked<S> {
     Redone(Plan, S),
 }
 
-fn phase(params: Params, study: Study<'_>, effort: Effort, limits: Limits) -> Phase<'_> {
-    let search = Lns::new(Fast::new(params.clone(), study), study.seed, effort);
-    BranchAndCut::new(search, move || LpRelaxation::new(params, study), limits)
+fn phase(params: Params, study: StudyData<'_>, effort: Effort, limits: Limits) -> PhaseProof<'_> {
+    let search = Lns::new(FastNested::new(params.clone(), study), study.seed, effort);
+    BranchAndCut::new(search, move || NestedRelaxation::new(params, study), limits)
 }
 
 impl<'a> ThreePhase<'a> {
-    pub fn new(params: &'a Params, study: Study<'a>, effort: Effort, limits: Limits) -> Self {
+    pub fn new(params: &'a Params, study: StudyData<'a>, effort: Effort, limits: Limits) -> Self {
         let limits = Limits { work: limits.work / 2, ..limits };
         let first = phase(Params { max_over_rate: 1.0, ..params.clone() }, study, effort, limits);
         Self { params, study, effort, limits, first, third: OnceLock::new() }
     }
 
-    fn third(&self, first: &Plan) -> &Phase<'a> {
+    fn third(&self, first: &Plan) -> &PhaseProof<'a> {
         self.third.get_or_init(|| {
             let mut allowed = self.params.allowed();
             for (allowed, &held) in allowed.iter_mut().zip(&first.kinds) {
@@ -70,10 +70,10 @@ impl<'a> ThreePhase<'a> {
 }
 
 impl<'a> Algorithm for ThreePhase<'a> {
-    type State = State<<Phase<'a> as Algorithm>::State>;
+    type State = ThreePhaseState<<PhaseProof<'a> as Algorithm>::State>;
 
     fn start(&self) -> Self::State {
-        State { first: self.first.start(), checked: None }
+        ThreePhaseState { first: self.first.start(), checked: None }
     }
 
     fn step(&self, state: &mut Self::State, team: &Team) -> Result<()> {
@@ -95,14 +95,14 @@ impl<'a> Algorithm for ThreePhase<'a> {
         Ok(())
     }
 
-    fn progress(&self, state: &Self::State) -> Progress {
+    fn progress(&self, state: &Self::State) -> SolverProgress {
         let first = self.first.progress(&state.first);
         match &state.checked {
-            None => Progress { objective: None, progress: first.progress / 2.0, is_finished: false, ..first },
+            None => SolverProgress { objective: None, progress: first.progress / 2.0, is_finished: false, ..first },
             Some(Checked::Stands) => first,
             Some(Checked::Redone(plan, third)) => {
                 let third = self.third(plan).progress(third);
-                Progress { bound: first.bound, progress: f64::midpoint(1.0, third.progress), ..third }
+                SolverProgress { bound: first.bound, progress: f64::midpoint(1.0, third.progress), ..third }
             }
         }
     }

@@ -8,7 +8,7 @@ use super::params::Params;
 use crate::area::CallTime;
 use crate::base::deadline::Deadline;
 use crate::numerics::random::{Generator, stream};
-use crate::planning::Study;
+use crate::planning::StudyData;
 use crate::planning::circuit::DAY;
 
 const CALLS_BETWEEN_CHECKS: usize = 4096;
@@ -36,7 +36,7 @@ pub struct Call {
 
 pub struct Calls<'a> {
     pub params: &'a Params,
-    pub study: Study<'a>,
+    pub study: StudyData<'a>,
     /// The demand rows that have severe patients, in the order of their times if they are replayed.
     pub rows: Vec<usize>,
     /// The patients of each of those rows in the table's period.
@@ -45,7 +45,7 @@ pub struct Calls<'a> {
 }
 
 impl<'a> Calls<'a> {
-    pub fn new(params: &'a Params, study: Study<'a>) -> Self {
+    pub fn new(params: &'a Params, study: StudyData<'a>) -> Self {
         let area = study.area;
         let mut rows: Vec<usize> =
             (0..area.demand.len()).filter(|&row| params.circuit.daily(study, row) > 0.0).collect();

@@ -21,30 +21,30 @@ const MAX_INBOUND: usize = 200_000;
 const NEARLY_FULL: u32 = 2;
 
 /// An event and its time. The earliest is the greatest, so a heap gives it first.
-struct Event<T>(f64, T);
+struct BedEvent<T>(f64, T);
 
-impl<T> Ord for Event<T> {
+impl<T> Ord for BedEvent<T> {
     fn cmp(&self, other: &Self) -> Ordering {
         // Times are not negative, and so are ordered as their bits are.
         other.0.to_bits().cmp(&self.0.to_bits())
     }
 }
 
-impl<T> PartialOrd for Event<T> {
+impl<T> PartialOrd for BedEvent<T> {
     fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
         Some(self.cmp(other))
     }
 }
 
-impl<T> PartialEq for Event<T> {
+impl<T> PartialEq for BedEvent<T> {
     fn eq(&self, other: &Self) -> bool {
         self.cmp(other).is_eq()
     }
 }
 
-impl<T> Eq for Event<T> {}
+impl<T> Eq for BedEvent<T> {}
 
-fn soonest<T>(heap: &BinaryHeap<Event<T>>) -> f64 {
+fn soonest<T>(heap: &BinaryHeap<BedEvent<T>>) -> f64 {
     heap.peek().map_or(f64::INFINITY, |next| next.0)
 }
 
@@ -53,9 +53,9 @@ pub struct Centre {
     beds: [u32; 3],
     /// Beds in use, by those who wait for the next department too, and by stays that are yet to be swept up.
     used: [u32; 3],
-    inbound: BinaryHeap<Event<Call>>,
+    inbound: BinaryHeap<BedEvent<Call>>,
     /// When each stay ends, with the ward stay that follows it, if one does.
-    stays: [BinaryHeap<Event<Option<f32>>>; 3],
+    stays: [BinaryHeap<BedEvent<Option<f32>>>; 3],
     /// The ends of last stays that are not events. A department for which anyone waits has none.
     unsorted: [Vec<f64>; 3],
     /// Patients with no bed, and when each came. The second queue is for intensive care.
@@ -91,7 +91,7 @@ impl Centre {
         if self.used[department] >= self.beds[department] {
             self.sweep(department);
             if self.used[department] + NEARLY_FULL >= self.beds[department] {
-                self.stays[department].extend(self.unsorted[department].drain(..).map(|end| Event(end, None)));
+                self.stays[department].extend(self.unsorted[department].drain(..).map(|end| BedEvent(end, None)));
             }
         }
         self.used[department] < self.beds[department]
@@ -123,7 +123,7 @@ impl Centre {
 
     pub fn expect(&mut self, call: Call, arrival: f64) {
         if self.inbound.len() < if arrival <= call.time + DAY { MAX_INBOUND } else { MAX_QUEUE } {
-            self.inbound.push(Event(arrival, call));
+            self.inbound.push(BedEvent(arrival, call));
         }
     }
 
@@ -151,7 +151,7 @@ impl Centre {
             if let Some(stays) = self.stays.get_mut(next) {
                 let onward = stays.pop().and_then(|ended| ended.1);
                 self.end_stay(next, onward, admitted);
-            } else if let Some(Event(_, call)) = self.inbound.pop() {
+            } else if let Some(BedEvent(_, call)) = self.inbound.pop() {
                 self.arrive(call, admitted);
             }
         }
@@ -161,7 +161,7 @@ impl Centre {
         let end = self.now + f64::from(stay);
         self.used[department] += 1;
         if onward.is_some() || self.waiting() > 0 || !self.for_ward.is_empty() {
-            return self.stays[department].push(Event(end, onward));
+            return self.stays[department].push(BedEvent(end, onward));
         }
         if self.unsorted[department].len() == self.unsorted[department].capacity() {
             self.sweep(department);

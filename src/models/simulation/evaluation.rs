@@ -3,9 +3,9 @@
 use indexmap::IndexMap;
 use serde::Serialize;
 
-use super::options::Options;
+use super::options::CallOptions;
 use super::params::Params;
-use super::replication::{CentreRecord, FlightRecord, Record, Series};
+use super::replication::{CentreRecord, FlightRecord, ReplicationRecord, Series};
 use crate::algorithms::outcome::{Metrics, Violation};
 use crate::area::{Area, Kind};
 use crate::numerics::queueing::DEPARTMENTS;
@@ -14,7 +14,7 @@ use crate::planning::circuit::{DAY, closed_roofs};
 use crate::planning::{Evaluation, metrics, rate};
 
 #[derive(Serialize)]
-struct PlanMetrics<'a> {
+struct SimulationMetrics<'a> {
     #[serde(flatten)]
     estimates: Metrics,
     objective_margin: Option<f64>,
@@ -25,20 +25,20 @@ struct PlanMetrics<'a> {
     diversions: f64,
     centers: usize,
     helicopters: u32,
-    by_region: IndexMap<&'a String, RegionMetrics>,
-    by_center: IndexMap<&'a str, CentreMetrics<'a>>,
-    by_base: IndexMap<&'a str, BaseMetrics<'a>>,
+    by_region: IndexMap<&'a String, SimulatedRegion>,
+    by_center: IndexMap<&'a str, SimulatedCentre<'a>>,
+    by_base: IndexMap<&'a str, SimulatedBase<'a>>,
     by_replication: IndexMap<usize, ReplicationMetrics>,
 }
 
 #[derive(Serialize)]
-struct RegionMetrics {
+struct SimulatedRegion {
     calls: f64,
     in_time_share: f64,
 }
 
 #[derive(Serialize)]
-struct CentreMetrics<'a> {
+struct SimulatedCentre<'a> {
     name: &'a str,
     volume: f64,
     flown: f64,
@@ -50,7 +50,7 @@ struct CentreMetrics<'a> {
 }
 
 #[derive(Serialize)]
-struct BaseMetrics<'a> {
+struct SimulatedBase<'a> {
     name: &'a str,
     helicopters: f64,
     flown: f64,
@@ -70,18 +70,18 @@ fn instability(site: &str, value: f64, allowed: f64, message: String) -> Violati
     Violation { limit: "unstable".into(), site: Some(site.into()), value, allowed, message }
 }
 
-pub struct Summary<'a> {
+pub struct Replications<'a> {
     pub params: &'a Params,
     pub area: &'a Area,
     /// The demand row of each source of calls.
     pub rows: &'a [usize],
-    pub options: &'a Options,
+    pub options: &'a CallOptions,
     pub series: &'a Series,
 }
 
-impl Summary<'_> {
+impl Replications<'_> {
     /// The ratio of two totals over the replications.
-    fn ratio(&self, of: impl Fn(&Record) -> (f64, f64)) -> Estimate {
+    fn ratio(&self, of: impl Fn(&ReplicationRecord) -> (f64, f64)) -> Estimate {
         Estimate::of_ratio(&self.series.records.iter().map(of).collect::<Vec<_>>())
     }
 
@@ -93,7 +93,7 @@ impl Summary<'_> {
         served
     }
 
-    fn base(&self, at: usize, violations: &mut Vec<Violation>) -> (&str, BaseMetrics<'_>) {
+    fn base(&self, at: usize, violations: &mut Vec<Violation>) -> (&str, SimulatedBase<'_>) {
         let (id, name, days) = (self.area.base_id(at), &self.area.bases[at].name, self.params.period.measured);
         let helicopters = f64::from(self.options.plan.helicopters[at]);
         let flown = self.ratio(|record| (record.bases[at].flights, days)).value;
@@ -105,10 +105,10 @@ impl Summary<'_> {
         let message = format!("base {id} is unstable: {cause}, so its queue grows without end");
         violations.extend(unstable.then(|| instability(id, needed, helicopters, message)));
         let estimates = workload.named("workload").into_iter().chain(delayed.named("delayed_share")).collect();
-        (id, BaseMetrics { name, helicopters, flown, utilization, unstable, estimates })
+        (id, SimulatedBase { name, helicopters, flown, utilization, unstable, estimates })
     }
 
-    fn centre(&self, at: usize, violations: &mut Vec<Violation>) -> (&str, CentreMetrics<'_>) {
+    fn centre(&self, at: usize, violations: &mut Vec<Violation>) -> (&str, SimulatedCentre<'_>) {
         let (hospital, days) = (self.options.centres[at], self.params.period.measured);
         let (id, site) = (self.area.hospital_id(hospital), &self.area.hospitals[hospital]);
         let daily = |of: fn(&CentreRecord) -> f64| self.ratio(|record| (of(&record.centres[at]), days)).value;
@@ -123,25 +123,26 @@ impl Summary<'_> {
             let used = self.ratio(|record| (record.centres[at].occupied[department], f64::from(beds) * days * DAY));
             occupancies.extend(used.named(&format!("{}_occupancy", DEPARTMENTS[department])));
         }
-        (id, CentreMetrics { name: &site.name, volume, flown, diverted, waited, unstable, occupancies })
+        (id, SimulatedCentre { name: &site.name, volume, flown, diverted, waited, unstable, occupancies })
     }
 
-    fn by_region(&self) -> IndexMap<&String, RegionMetrics> {
+    fn by_region(&self) -> IndexMap<&String, SimulatedRegion> {
         let (mut regions, count) = (vec![[0.0; 2]; self.area.regions.len()], self.series.records.len() as f64);
         for (&row, tally) in self.rows.iter().zip(&self.series.tallies) {
             (0..2).for_each(|part| regions[self.area.demand[row].region as usize][part] += tally[part] as f64);
         }
-        let region = |[all, in_time]: [f64; 2]| RegionMetrics { calls: all / count, in_time_share: rate(in_time, all) };
+        let region =
+            |[all, in_time]: [f64; 2]| SimulatedRegion { calls: all / count, in_time_share: rate(in_time, all) };
         self.area.regions.iter().zip(regions.into_iter().map(region)).collect()
     }
 
     /// `today` holds the replications of today's plan on the same calls, if it was compared.
     pub fn evaluate(&self, today: Option<&Series>) -> Evaluation {
         let (records, plan, period) = (&self.series.records, &self.options.plan, &self.params.period);
-        let today = today.map(|series| Summary { series, ..*self });
-        let share = |count: fn(&Record) -> f64| self.ratio(|record| (count(record), record.calls));
-        let flights = |record: &Record| record.bases.iter().map(|base| base.flights).sum::<f64>();
-        let delayed = |record: &Record| record.bases.iter().map(|base| base.delayed).sum::<f64>();
+        let today = today.map(|series| Replications { series, ..*self });
+        let share = |count: fn(&ReplicationRecord) -> f64| self.ratio(|record| (count(record), record.calls));
+        let flights = |record: &ReplicationRecord| record.bases.iter().map(|base| base.flights).sum::<f64>();
+        let delayed = |record: &ReplicationRecord| record.bases.iter().map(|base| base.delayed).sum::<f64>();
         let in_time = share(|record| record.in_time);
         let mut estimates = vec![
             ("in_time_share", in_time),
@@ -152,7 +153,7 @@ impl Summary<'_> {
             ("waited_share", share(|record| record.centres.iter().map(|centre| centre.waited).sum())),
             ("uncovered_share", share(|record| record.uncovered)),
         ];
-        let of_flights = |of: &dyn Fn(&Record, FlightRecord) -> (f64, f64)| {
+        let of_flights = |of: &dyn Fn(&ReplicationRecord, FlightRecord) -> (f64, f64)| {
             let known: Vec<_> = records.iter().filter_map(|record| Some(of(record, record.flights?))).collect();
             (!known.is_empty()).then(|| Estimate::of_ratio(&known))
         };
@@ -172,8 +173,9 @@ impl Summary<'_> {
         let bases = (0..plan.helicopters.len()).filter(|&at| plan.helicopters[at] > 0);
         let by_base = bases.map(|at| self.base(at, &mut violations)).collect();
         let by_center = (0..self.options.centres.len()).map(|at| self.centre(at, &mut violations)).collect();
-        let replication = |&Record { calls, in_time, .. }: &Record| ReplicationMetrics { calls, in_time };
-        let metrics = metrics(PlanMetrics {
+        let replication =
+            |&ReplicationRecord { calls, in_time, .. }: &ReplicationRecord| ReplicationMetrics { calls, in_time };
+        let metrics = metrics(SimulationMetrics {
             estimates: estimates.into_iter().flat_map(|(name, estimate)| estimate.named(name)).collect(),
             objective_margin: in_time.margin,
             unstable: !violations.is_empty(),

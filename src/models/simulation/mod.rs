@@ -4,6 +4,7 @@
 mod calls;
 mod centre;
 mod evaluation;
+mod metrics;
 mod options;
 mod output;
 mod params;
@@ -20,21 +21,17 @@ use crate::area::{Area, Journey, Plan, Seconds};
 use crate::base::error::Result;
 use crate::base::settings::Keys;
 use crate::planning::siting::Rules;
-use crate::planning::{EVALUATE, Evaluation, Measure, Model, Problem, Request, Sense, Study};
+use crate::planning::{EVALUATE, Evaluation, Measure, Model, Problem, Request, Sense, StudyData};
 use params::Params;
 use trials::Trials;
 
 pub const MODEL: Model = Model {
     name: "simulation",
+    label: "Simulation, call by call",
     sense: Sense::Maximise,
     methods: &[EVALUATE],
     configure,
-    headlines: &[
-        ("objective_margin", "95% margin"),
-        ("delayed_share", "Flights delayed"),
-        ("diverted_share", "Diverted"),
-        ("helicopters", "Helicopters"),
-    ],
+    metrics: &[metrics::METRICS],
     regional_rate: "in_time_share",
     measure: Measure {
         name: "severe patients admitted in time",
@@ -44,7 +41,6 @@ pub const MODEL: Model = Model {
         unit: "a day",
     },
     plans_on_rows: false,
-    page_metrics: &["in_time_share", "delayed_share", "flights_", "delay_min", "days"],
     files: &[output::FILE],
     output: Some(|| Box::new(output::Comparisons::default())),
     counts_daily: true,
@@ -81,7 +77,7 @@ impl Problem for Params {
         self.period.note.iter().cloned().chain(self.period.is_replayed().then(|| replayed.into())).collect()
     }
 
-    fn scorer<'a>(&'a self, study: Study<'a>, plan: Plan) -> Box<dyn Solver + 'a> {
+    fn scorer<'a>(&'a self, study: StudyData<'a>, plan: Plan) -> Box<dyn Solver + 'a> {
         solver(Trials::new(self, study, plan))
     }
 
@@ -93,7 +89,7 @@ impl Problem for Params {
         Some(self.circuit.standard)
     }
 
-    fn score(&self, study: Study<'_>, plan: &Plan, team: &Team) -> Result<Evaluation> {
+    fn score(&self, study: StudyData<'_>, plan: &Plan, team: &Team) -> Result<Evaluation> {
         let trials = Trials::new(self, study, plan.clone());
         let mut state = trials.start();
         while !trials.progress(&state).is_finished {

@@ -4,38 +4,38 @@ use std::ops::Range;
 
 use super::params::Params;
 use crate::area::{Kind, Leg, Plan};
-use crate::planning::Study;
+use crate::planning::StudyData;
 use crate::planning::circuit::Flight;
 
-pub struct Destination {
-    /// An index into [`Options::centres`].
+pub struct CentreInReach {
+    /// An index into [`CallOptions::centres`].
     pub centre: usize,
     /// Seconds from the call to the door by ground; infinite with no road.
     pub drive: f64,
-    /// A range of [`Options::flights`], quickest first. It is empty where the drive is in time.
+    /// A range of [`CallOptions::flights`], quickest first. It is empty where the drive is in time.
     pub flights: Range<usize>,
 }
 
-pub struct Options {
+pub struct CallOptions {
     pub plan: Plan,
     /// The hospitals that are major centres.
     pub centres: Vec<usize>,
     pub flights: Vec<Flight>,
-    destinations: Vec<Destination>,
+    destinations: Vec<CentreInReach>,
     /// Where each row's destinations start, and where the last row's end.
     starts: Vec<usize>,
 }
 
 /// Seconds from a call to a hospital's door by ground.
-pub fn drive_seconds(params: &Params, study: Study<'_>, row: usize, hospital: usize) -> f64 {
+pub fn drive_seconds(params: &Params, study: StudyData<'_>, row: usize, hospital: usize) -> f64 {
     match study.travel.drive.leg(row, hospital) {
         Leg::UNREACHABLE => f64::INFINITY,
         leg => (leg.seconds() + params.circuit.ground_overhead).0.into(),
     }
 }
 
-impl Options {
-    pub fn new(params: &Params, study: Study<'_>, rows: &[usize], plan: Plan) -> Self {
+impl CallOptions {
+    pub fn new(params: &Params, study: StudyData<'_>, rows: &[usize], plan: Plan) -> Self {
         let (circuit, travel) = (&params.circuit, study.travel);
         let centres: Vec<usize> = plan.of_kind(Kind::Major).collect();
         let bases: Vec<usize> = (0..plan.helicopters.len()).filter(|&base| plan.helicopters[base] > 0).collect();
@@ -50,7 +50,7 @@ impl Options {
                 }
                 if can_drive || flights.len() > start {
                     let drive = drive_seconds(params, study, row, hospital);
-                    destinations.push(Destination { centre, drive, flights: start..flights.len() });
+                    destinations.push(CentreInReach { centre, drive, flights: start..flights.len() });
                 }
             }
             destinations[first..].sort_by_key(|to| {
@@ -62,7 +62,7 @@ impl Options {
         Self { plan, centres, flights, destinations, starts }
     }
 
-    pub fn of(&self, source: usize) -> &[Destination] {
+    pub fn of(&self, source: usize) -> &[CentreInReach] {
         &self.destinations[self.starts[source]..self.starts[source + 1]]
     }
 }

@@ -1,12 +1,58 @@
 //! The model's parameters.
 
 use crate::area::Area;
-use crate::base::settings::{Keys, Range};
-use crate::numerics::queueing::{Care, DEPARTMENTS};
+use crate::base::settings::{Key, Keys, Range, declare};
+use crate::numerics::queueing::Care;
 use crate::planning::Request;
 use crate::planning::circuit::{Circuit, DAY};
 use crate::planning::siting::{Rules, Scope, require_a_major_centre, require_column};
 
+declare! {
+    /// The independent replications, which spread over ranks and threads.
+    REPLICATIONS = "params.replications", Computation, "Repeats of the simulation";
+    /// The time that is simulated before counting starts.
+    WARMUP = "params.warmup_days", Computation, "Time simulated before counting", unit: "days";
+    /// The time that is counted in each replication.
+    SIMULATED = "params.simulated_days", Computation, "Time counted in each repeat",
+        unit: "days", default: "the table's period";
+    /// Replays the `time` column, in any order, if there is one. Otherwise calls are a Poisson stream at each row's
+    /// rate.
+    REPLAY = "params.replay", Patients, "Calls replayed at their recorded times";
+    /// A flown patient waits for the quickest base, so that the share delayed equals its workload. A plan holds no
+    /// flows, so that base and workload may differ from `congestion`'s.
+    ALWAYS_WAIT = "params.always_wait", Travel, "A flown patient always waits for the quickest base";
+    /// Where a patient goes whose nearest centre is full. `in-reach` diverts only within the standard, as in the
+    /// paper's Appendix J, and `never` waits there.
+    DIVERSION = "params.diversion", Travel, "Where a patient may go from a full centre",
+        words: &[("anywhere", "to any centre"), ("in-reach", "to a centre in reach"), ("never", "nowhere")];
+    /// A helicopter whose next patient is waiting flies there from the centre, as in the paper's Appendix J, and not by
+    /// way of its base.
+    CHAIN_FLIGHTS = "params.chain_flights", Travel, "A helicopter flies straight on to a waiting patient";
+    /// Also simulates today's plan on the same calls, for `today_objective` and `gain`.
+    COMPARE_TODAY = "params.compare_today", Computation, "Today's network simulated too";
+    /// A centre's emergency beds. A hospital's cell of that name overrides it.
+    EMERGENCY_BEDS = "params.emergency_beds", Limits, "Emergency beds at a centre";
+    /// A centre's intensive care beds. A hospital's cell of that name overrides it.
+    INTENSIVE_BEDS = "params.intensive_beds", Limits, "Intensive care beds at a centre";
+    /// A centre's ward beds. A hospital's cell of that name overrides it.
+    WARD_BEDS = "params.ward_beds", Limits, "Ward beds at a centre";
+    /// The share of patients who go home from emergency. The three shares must sum to 1.
+    EMERGENCY_SHARE = "params.emergency_share", Patients, "Patients who need only an emergency bed", unit: "%";
+    /// The share of patients who need intensive care, and then the ward.
+    INTENSIVE_SHARE = "params.intensive_share", Patients, "Patients who need intensive care", unit: "%";
+    /// The share of patients who go from emergency to the ward.
+    WARD_SHARE = "params.ward_share", Patients, "Patients who go from emergency to the ward", unit: "%";
+    /// The mean stay in emergency.
+    EMERGENCY_STAY = "params.emergency_hours", Patients, "Mean stay in an emergency bed", unit: "hours";
+    /// The mean stay in intensive care.
+    INTENSIVE_STAY = "params.intensive_days", Patients, "Mean stay in intensive care", unit: "days";
+    /// The mean stay on the ward after intensive care.
+    RECOVERY_STAY = "params.recovery_days", Patients, "Mean stay on the ward after intensive care", unit: "days";
+    /// The mean stay on the ward otherwise.
+    WARD_STAY = "params.ward_days", Patients, "Mean stay on the ward", unit: "days";
+}
+
+const SHARES: [&Key; 3] = [EMERGENCY_SHARE, INTENSIVE_SHARE, WARD_SHARE];
 /// Dated calls are taken to fill `area.days` if they span this share of it.
 const FILLED: f64 = 0.9;
 /// The most calls in one replication.
@@ -30,7 +76,7 @@ pub struct Params {
     pub circuit: Circuit,
     pub rules: Rules,
     pub care: Care,
-    pub period: Period,
+    pub period: SimulatedPeriod,
     /// The number of independent replications. Default 30.
     pub replications: usize,
     /// Whether a flown patient waits for the quickest base, even if another or an ambulance is sooner. Default false.
@@ -50,22 +96,20 @@ fn read_care(area: &Area, keys: &mut Keys<'_>) -> Care {
     let (usual, stay) = (Care::DEFAULT, Range::new(1e-3, 1e4));
     let care = Care {
         beds: std::array::from_fn(|at| {
-            let name = format!("{}_beds", DEPARTMENTS[at]);
-            require_column(area, keys, &name);
-            keys.whole(&format!("params.{name}"), usual.beds[at].into(), Range::new(0.0, 1e6)) as u32
+            let key = [EMERGENCY_BEDS, INTENSIVE_BEDS, WARD_BEDS][at];
+            require_column(area, keys, key.short_name());
+            keys.whole(key, usual.beds[at].into(), Range::new(0.0, 1e6)) as u32
         }),
-        shares: std::array::from_fn(|at| {
-            keys.number(&format!("params.{}_share", DEPARTMENTS[at]), usual.shares[at], Range::SHARE)
-        }),
-        emergency_hours: keys.number("params.emergency_hours", usual.emergency_hours, stay),
-        intensive_days: keys.number("params.intensive_days", usual.intensive_days, stay),
-        recovery_days: keys.number("params.recovery_days", usual.recovery_days, stay),
-        ward_days: keys.number("params.ward_days", usual.ward_days, stay),
+        shares: std::array::from_fn(|at| keys.number(SHARES[at], usual.shares[at], Range::SHARE)),
+        emergency_hours: keys.number(EMERGENCY_STAY, usual.emergency_hours, stay),
+        intensive_days: keys.number(INTENSIVE_STAY, usual.intensive_days, stay),
+        recovery_days: keys.number(RECOVERY_STAY, usual.recovery_days, stay),
+        ward_days: keys.number(WARD_STAY, usual.ward_days, stay),
     };
     if let Some(sum) = care.wrong_sum() {
-        let given = DEPARTMENTS.iter().map(|name| format!("params.{name}_share")).find(|key| keys.given(key).is_some());
+        let given = SHARES.into_iter().find(|key| keys.given(key).is_some());
         let remedy = "give `emergency_share`, `intensive_share` and `ward_share` that sum to 1";
-        keys.refuse(&given.unwrap_or_default(), format!("the patient shares sum to {sum:.6}"), remedy);
+        keys.refuse(given.unwrap_or(EMERGENCY_SHARE), format!("the patient shares sum to {sum:.6}"), remedy);
     }
     care
 }
@@ -73,26 +117,26 @@ fn read_care(area: &Area, keys: &mut Keys<'_>) -> Care {
 impl Params {
     pub fn read(request: &Request<'_>, keys: &mut Keys<'_>) -> Self {
         require_a_major_centre(request, keys);
-        let (area, circuit, period) = (request.area, Circuit::read(keys), Period::read(request, keys));
+        let (area, circuit, period) = (request.area, Circuit::read(keys), SimulatedPeriod::read(request, keys));
         let calls = area.severe_patients() * circuit.demand_scale * (period.warmup + period.measured) / period.table;
         if calls > MAX_CALLS {
             let cause = format!("a replication would have {calls:.0} calls, over the limit of {MAX_CALLS}");
-            keys.refuse("params.simulated_days", cause, "simulate fewer days, and check `area.days` and the weights");
+            keys.refuse(SIMULATED, cause, "simulate fewer days, and check `area.days` and the weights");
         }
         Self {
             circuit,
-            rules: Rules::read(keys, area, Scope::MajorsAndFleet),
+            rules: request.rules(keys, Scope::MajorsAndFleet),
             care: read_care(area, keys),
             period,
-            replications: keys.whole("params.replications", 30, Range::new(1.0, 1e4)) as usize,
-            always_wait: keys.flag("params.always_wait", false),
-            diversion: match keys.choice("params.diversion", &["anywhere", "in-reach", "never"]) {
+            replications: keys.whole(REPLICATIONS, 30, Range::new(1.0, 1e4)) as usize,
+            always_wait: keys.flag(ALWAYS_WAIT, false),
+            diversion: match keys.choice(DIVERSION) {
                 "anywhere" => Diversion::Anywhere,
                 "in-reach" => Diversion::InReach,
                 _ => Diversion::Never,
             },
-            chain_flights: keys.flag("params.chain_flights", false),
-            compare_today: keys.flag("params.compare_today", true),
+            chain_flights: keys.flag(CHAIN_FLIGHTS, false),
+            compare_today: keys.flag(COMPARE_TODAY, true),
             can_fly: !area.bases.is_empty(),
             batch: MIN_BATCH.max((BATCH_CALLS / calls.max(1.0)) as usize),
         }
@@ -100,7 +144,7 @@ impl Params {
 }
 
 /// The time that a replication covers.
-pub struct Period {
+pub struct SimulatedPeriod {
     /// The days before measurement starts. Default 60.
     pub warmup: f64,
     /// The days that are measured (`simulated_days`). Default `table`.
@@ -126,16 +170,16 @@ fn dated_days(area: &Area, keys: &mut Keys<'_>) -> Option<(i64, i64)> {
             "the calls span {span} days, but 96% of them lie within {most}; the furthest is at {}, row {line}",
             area.demand_file
         );
-        keys.refuse("params.replay", cause, "correct or remove the stray dates, or set `replay = false`");
+        keys.refuse(REPLAY, cause, "correct or remove the stray dates, or set `replay = false`");
     }
     Some((first.0, last.0))
 }
 
-impl Period {
+impl SimulatedPeriod {
     pub fn read(request: &Request<'_>, keys: &mut Keys<'_>) -> Self {
         let (area, days) = (request.area, request.days);
         let mut dated = None;
-        if keys.flag("params.replay", true) {
+        if keys.flag(REPLAY, true) {
             require_column(area, keys, "time");
             dated = dated_days(area, keys);
         }
@@ -144,8 +188,8 @@ impl Period {
         let note =
             format!("The dated calls span {table} days, which the simulation takes in place of `area.days`, {days}.");
         Self {
-            warmup: keys.number("params.warmup_days", 60.0, Range::new(0.0, 1e6)),
-            measured: keys.limit("params.simulated_days", Range::new(1e-6, 1e6)).unwrap_or(table),
+            warmup: keys.number(WARMUP, 60.0, Range::new(0.0, 1e6)),
+            measured: keys.limit(SIMULATED, Range::new(1e-6, 1e6)).unwrap_or(table),
             table,
             replay_from: dated.map(|(first, _)| first * DAY as i64),
             note: (table != days).then_some(note),

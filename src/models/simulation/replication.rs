@@ -4,14 +4,14 @@ use serde::{Deserialize, Serialize};
 
 use super::calls::{Call, Calls};
 use super::centre::Centre;
-use super::options::{Destination, Options, drive_seconds};
+use super::options::{CallOptions, CentreInReach, drive_seconds};
 use super::params::{Diversion, Params};
 use crate::base::deadline::Deadline;
 use crate::planning::circuit::DAY;
 
 /// What happened to the calls that came after the warm-up.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Record {
+pub struct ReplicationRecord {
     pub calls: f64,
     pub in_time: f64,
     /// Calls with no centre in reach.
@@ -63,7 +63,7 @@ pub type Tallies = Vec<[u32; 2]>;
 /// One plan's replications so far.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Series {
-    pub records: Vec<Record>,
+    pub records: Vec<ReplicationRecord>,
     /// For each source of calls, its calls and those admitted in time.
     pub tallies: Vec<[u64; 2]>,
 }
@@ -79,24 +79,24 @@ struct Helicopter {
 struct Replication<'a> {
     params: &'a Params,
     calls: &'a Calls<'a>,
-    options: &'a Options,
+    options: &'a CallOptions,
     /// The end of the warm-up.
     start: f64,
     centres: Vec<Centre>,
     /// Each base's helicopters.
     fleet: Vec<Vec<Helicopter>>,
     flights: FlightRecord,
-    record: Record,
+    record: ReplicationRecord,
     tallies: Tallies,
 }
 
 /// `None` if the deadline passes first.
 pub fn replicate(
     calls: &Calls<'_>,
-    options: &Options,
+    options: &CallOptions,
     number: usize,
     deadline: &Deadline,
-) -> Option<(Record, Tallies)> {
+) -> Option<(ReplicationRecord, Tallies)> {
     let &Calls { params, study, .. } = calls;
     let (start, end) = (params.period.warmup * DAY, (params.period.warmup + params.period.measured) * DAY);
     let centre = |&hospital: &usize| Centre::new(study.area.hospitals[hospital].capacity.beds_or(params.care.beds));
@@ -110,7 +110,7 @@ pub fn replicate(
         centres: options.centres.iter().map(centre).collect(),
         fleet: options.plan.helicopters.iter().map(|&count| vec![Helicopter::default(); count as usize]).collect(),
         flights: FlightRecord::default(),
-        record: Record { bases, centres, ..Record::default() },
+        record: ReplicationRecord { bases, centres, ..ReplicationRecord::default() },
         tallies: vec![[0; 2]; calls.rows.len()],
     };
     let mut is_warm = false;
@@ -135,7 +135,7 @@ pub fn replicate(
     }
     [run.record.calls, run.record.in_time] =
         [0, 1].map(|part| run.tallies.iter().fold(0.0, |sum, tally| sum + f64::from(tally[part])));
-    Some((Record { flights: Some(run.flights), ..run.record }, run.tallies))
+    Some((ReplicationRecord { flights: Some(run.flights), ..run.record }, run.tallies))
 }
 
 impl Replication<'_> {
@@ -165,12 +165,12 @@ impl Replication<'_> {
     }
 
     /// The nearest centre with room, however far. Only an ambulance goes beyond the standard.
-    fn beyond_reach(&mut self, call: &Call) -> Option<Destination> {
-        let mut nearest: Option<Destination> = None;
+    fn beyond_reach(&mut self, call: &Call) -> Option<CentreInReach> {
+        let mut nearest: Option<CentreInReach> = None;
         for (centre, &hospital) in self.options.centres.iter().enumerate() {
             let drive = drive_seconds(self.params, self.calls.study, self.calls.rows[call.source], hospital);
             if drive < nearest.as_ref().map_or(f64::INFINITY, |nearest| nearest.drive) && self.has_room(centre, call) {
-                nearest = Some(Destination { centre, drive, flights: 0..0 });
+                nearest = Some(CentreInReach { centre, drive, flights: 0..0 });
             }
         }
         nearest
@@ -204,7 +204,7 @@ impl Replication<'_> {
 
     /// Sends the helicopter that would arrive soonest, unless an ambulance is quicker, and gives the time of arrival.
     /// `weight` is 0 in the warm-up and 1 after it.
-    fn fly(&mut self, to: &Destination, call: &Call, weight: f64) -> Option<f64> {
+    fn fly(&mut self, to: &CentreInReach, call: &Call, weight: f64) -> Option<f64> {
         let (flights, now) = (&self.options.flights[to.flights.clone()], call.time);
         let must_wait = self.params.always_wait || to.drive.is_infinite();
         let (mut best, mut arrival) = (None, if must_wait { f64::INFINITY } else { now + to.drive });

@@ -1,7 +1,7 @@
 use rand::RngExt;
 
 use super::calls::Calls;
-use super::options::Options;
+use super::options::CallOptions;
 use super::replication::replicate;
 use super::{Params, reference};
 use crate::algorithms::team::Team;
@@ -46,7 +46,7 @@ fn the_simulator_agrees_with_the_reference() {
         let (params, study) = (params(&fixture, &keys), fixture.study());
         let calls = Calls::new(&params, study);
         let (record, _) =
-            replicate(&calls, &Options::new(&params, study, &calls.rows, plan.clone()), 3, &Default::default())
+            replicate(&calls, &CallOptions::new(&params, study, &calls.rows, plan.clone()), 3, &Default::default())
                 .unwrap();
         let [flown, delayed] =
             record.bases.iter().fold([0.0; 2], |sum, base| [sum[0] + base.flights, sum[1] + base.delayed]);

@@ -3,15 +3,15 @@
 use std::time::Duration;
 
 use super::calls::Calls;
-use super::evaluation::Summary;
-use super::options::Options;
+use super::evaluation::Replications;
+use super::options::CallOptions;
 use super::params::Params;
 use super::replication::{Series, replicate};
-use crate::algorithms::solver::{Algorithm, Progress, SolveResult};
+use crate::algorithms::solver::{Algorithm, SolveResult, SolverProgress};
 use crate::algorithms::team::Team;
 use crate::area::{Kind, Plan};
 use crate::base::error::Result;
-use crate::planning::{Evaluation, Study};
+use crate::planning::{Evaluation, StudyData};
 
 /// How long after the deadline the first replication may end, since there is no result without it.
 const FIRST_GRACE: Duration = Duration::from_millis(700);
@@ -19,22 +19,22 @@ const FIRST_GRACE: Duration = Duration::from_millis(700);
 pub struct Trials<'a> {
     calls: Calls<'a>,
     /// The options of the plan, and then of today's plan if that is compared.
-    options: Vec<Options>,
+    options: Vec<CallOptions>,
 }
 
 impl<'a> Trials<'a> {
-    pub fn new(params: &'a Params, study: Study<'a>, plan: Plan) -> Self {
+    pub fn new(params: &'a Params, study: StudyData<'a>, plan: Plan) -> Self {
         let calls = Calls::new(params, study);
         let today = Some(study.area.today())
             .filter(|today| params.compare_today && *today != plan && today.kinds.contains(&Kind::Major));
         let options =
-            [plan].into_iter().chain(today).map(|plan| Options::new(params, study, &calls.rows, plan)).collect();
+            [plan].into_iter().chain(today).map(|plan| CallOptions::new(params, study, &calls.rows, plan)).collect();
         Self { calls, options }
     }
 
     pub fn evaluation(&self, state: &[Series]) -> Evaluation {
         let (Calls { params, study, rows, .. }, options) = (&self.calls, &self.options[0]);
-        Summary { params, area: study.area, rows, options, series: &state[0] }.evaluate(state.get(1))
+        Replications { params, area: study.area, rows, options, series: &state[0] }.evaluate(state.get(1))
     }
 }
 
@@ -67,9 +67,9 @@ impl Algorithm for Trials<'_> {
         Ok(())
     }
 
-    fn progress(&self, state: &Vec<Series>) -> Progress {
+    fn progress(&self, state: &Vec<Series>) -> SolverProgress {
         let (done, all) = (state[0].records.len(), self.calls.params.replications);
-        Progress { progress: done as f64 / all as f64, is_finished: done >= all, ..Progress::default() }
+        SolverProgress { progress: done as f64 / all as f64, is_finished: done >= all, ..SolverProgress::default() }
     }
 
     fn result(&self, state: &Vec<Series>) -> SolveResult {

@@ -1,6 +1,6 @@
 //! One scenario's block of the program: a column for each trip, and a row for each constraint.
 
-use super::network::{Network, Trip};
+use super::network::{Trip, TripNetwork};
 use super::scenario_model::ScenarioModel;
 use crate::numerics::lp::Row;
 
@@ -20,12 +20,12 @@ pub enum Constraint {
 
 /// A scenario's constraints, whose numbers do not depend on which trips are in the program.
 #[derive(Clone, Copy)]
-pub struct Block<'a> {
-    pub network: &'a Network<'a>,
+pub struct ScenarioBlock<'a> {
+    pub network: &'a TripNetwork<'a>,
     pub scenario: &'a ScenarioModel,
 }
 
-impl Block<'_> {
+impl ScenarioBlock<'_> {
     pub fn number(&self, constraint: Constraint) -> usize {
         let (groups, hospitals) = (self.scenario.groups.len(), self.network.beds.len());
         let of_base = |base: usize| 1 + groups + 2 * hospitals + base * (1 + self.scenario.windows);

@@ -2,11 +2,11 @@
 
 use serde::Serialize;
 
-use super::network::{Network, Trip};
+use super::network::{Trip, TripNetwork};
 use super::params::Params;
 use super::recourse::{Query, RecourseStart, Unsolved};
 use super::scenario_model::{ScenarioModel, expected_patients};
-use super::valuation::{Evaluator, Outcome, Valuation};
+use super::valuation::{FleetEvaluator, FleetVerdict, Valuation};
 use crate::algorithms::benders::as_point;
 use crate::algorithms::outcome::{Metrics, Violation};
 use crate::algorithms::team::Team;
@@ -14,18 +14,18 @@ use crate::area::{Kind, Plan};
 use crate::base::error::{Result, if_in_time};
 use crate::base::text::quoted;
 use crate::numerics::statistics::{self, margin};
-use crate::planning::transport::Tally;
-use crate::planning::{Evaluation, Study, metrics, rate};
+use crate::planning::transport::TransportLoads;
+use crate::planning::{Evaluation, StudyData, metrics, rate};
 
 /// A share on time, and each scenario's contribution to its sampling error.
-struct Estimate {
+struct ScenarioShare {
     share: f64,
     residuals: Vec<f64>,
 }
 
-impl Estimate {
+impl ScenarioShare {
     /// A scenario with more direct patients than its share relieves the others, so it is credited at their price.
-    fn new(&Evaluator { scenarios, direct_share, .. }: &Evaluator<'_>, valuation: &Valuation) -> Self {
+    fn new(&FleetEvaluator { scenarios, direct_share, .. }: &FleetEvaluator<'_>, valuation: &Valuation) -> Self {
         let patients = expected_patients(scenarios);
         let share = rate(valuation.on_time, patients);
         let residual = |(scenario, &(direct, on_time)): (&ScenarioModel, &(u32, f64))| {
@@ -62,25 +62,25 @@ struct FreshMetrics {
 
 pub struct PlanEvaluator<'a> {
     pub params: &'a Params,
-    pub study: Study<'a>,
+    pub study: StudyData<'a>,
     pub team: &'a Team,
 }
 
 impl PlanEvaluator<'_> {
     /// Today's plan on the scenarios of `like`; `None` if it is infeasible. Its full evaluation goes to `details`.
-    fn today(&self, like: &Evaluator<'_>, details: Option<&mut Evaluation>) -> Result<Option<Estimate>> {
+    fn today(&self, like: &FleetEvaluator<'_>, details: Option<&mut Evaluation>) -> Result<Option<ScenarioShare>> {
         let plan = &self.study.area.today();
-        let (network, fleet) = (Network::new(self.params, self.study, &plan.kinds), as_point(&plan.helicopters));
+        let (network, fleet) = (TripNetwork::new(self.params, self.study, &plan.kinds), as_point(&plan.helicopters));
         if !plan.kinds.contains(&Kind::Major) || network.bed_violation(like.scenarios).is_some() {
             return Ok(None);
         }
-        let evaluator = Evaluator { network: &network, fleet: &fleet, ..*like };
+        let evaluator = FleetEvaluator { network: &network, fleet: &fleet, ..*like };
         let mut warm = vec![RecourseStart::default(); like.scenarios.len()];
-        let Outcome::PlanValue(valuation) = evaluator.evaluate(&mut warm, self.team)? else { return Ok(None) };
+        let FleetVerdict::PlanValue(valuation) = evaluator.evaluate(&mut warm, self.team)? else { return Ok(None) };
         if let Some(details) = details {
             *details = self.tally(plan, &evaluator, &valuation, &mut warm)?.evaluation(self.params.flights);
         }
-        Ok(Some(Estimate::new(&evaluator, &valuation)))
+        Ok(Some(ScenarioShare::new(&evaluator, &valuation)))
     }
 
     /// The estimates of a plan, of today's plan and of the gain, each with its interval.
@@ -88,8 +88,8 @@ impl PlanEvaluator<'_> {
         &self,
         prefix: &str,
         plan: &Plan,
-        evaluator: &Evaluator<'_>,
-        own: Estimate,
+        evaluator: &FleetEvaluator<'_>,
+        own: ScenarioShare,
         details: Option<&mut Evaluation>,
     ) -> Result<Metrics> {
         let (today, mut all) = (self.study.area.today(), own.metrics(&format!("{prefix}objective"), 0.0));
@@ -102,25 +102,27 @@ impl PlanEvaluator<'_> {
     }
 
     /// Scenarios that the plan cannot carry are left out and counted. A direct share that it cannot meet is dropped.
-    fn on_fresh_scenarios(&self, plan: &Plan, network: &Network<'_>) -> Result<Metrics> {
+    fn on_fresh_scenarios(&self, plan: &Plan, network: &TripNetwork<'_>) -> Result<Metrics> {
         let mut scenarios = self.params.models(&self.params.incident.fresh(self.study));
         let (drawn, fleet) = (scenarios.len(), as_point(&plan.helicopters));
         let mut direct_share = self.params.transport.direct_share;
         let (mut fresh_most_direct_share, mut estimates) = (None, Metrics::new());
         scenarios.retain(|scenario| f64::from(scenario.patients) <= network.major_beds());
         while !scenarios.is_empty() {
-            let evaluator = Evaluator { network, scenarios: &scenarios, fleet: &fleet, direct_share };
+            let evaluator = FleetEvaluator { network, scenarios: &scenarios, fleet: &fleet, direct_share };
             match evaluator.evaluate(&mut vec![RecourseStart::default(); scenarios.len()], self.team)? {
-                Outcome::PlanValue(valuation) => {
-                    let estimate = Estimate::new(&evaluator, &valuation);
+                FleetVerdict::PlanValue(valuation) => {
+                    let estimate = ScenarioShare::new(&evaluator, &valuation);
                     estimates = self.compare("fresh_", plan, &evaluator, estimate, None)?;
                     break;
                 }
-                Outcome::TooFewDirect(most) => {
+                FleetVerdict::TooFewDirect(most) => {
                     fresh_most_direct_share = Some(rate(most, expected_patients(&scenarios)));
                     direct_share = 0.0;
                 }
-                Outcome::Stranded(stranded) => stranded.into_iter().rev().for_each(|at| drop(scenarios.remove(at))),
+                FleetVerdict::Stranded(stranded) => {
+                    stranded.into_iter().rev().for_each(|at| drop(scenarios.remove(at)))
+                }
             }
         }
         let (fresh_scenarios, fresh_left_out) = (scenarios.len(), drawn - scenarios.len());
@@ -130,15 +132,15 @@ impl PlanEvaluator<'_> {
     fn tally<'p>(
         &'p self,
         plan: &'p Plan,
-        evaluator: &Evaluator<'_>,
+        evaluator: &FleetEvaluator<'_>,
         valuation: &Valuation,
         warm: &mut [RecourseStart],
-    ) -> Result<Tally<'p>> {
+    ) -> Result<TransportLoads<'p>> {
         let used = evaluator.each(&evaluator.all(), evaluator.allows(), warm, self.team, |index, recourse| {
             let query = Query { least_direct: valuation.points[index].0, is_integer: true, price: 0.0 };
             Ok(recourse.solve(query)?.ok_or(Unsolved)?.used)
         })?;
-        let mut tally = Tally::new(self.study.area, plan);
+        let mut tally = TransportLoads::new(self.study.area, plan);
         for (ScenarioModel { probability, groups, .. }, used) in evaluator.scenarios.iter().zip(used) {
             for (trip, chance, patients) in used {
                 let flow = probability * patients;
@@ -156,7 +158,7 @@ impl PlanEvaluator<'_> {
         let (params, area) = (self.params, self.study.area);
         let drawn = params.incident.scenarios(self.study);
         let (scenarios, fleet) = (params.models(&drawn), as_point(&plan.helicopters));
-        let network = Network::new(params, self.study, &plan.kinds);
+        let network = TripNetwork::new(params, self.study, &plan.kinds);
         let (changes, violations) = params.transport.changes.describe(area, plan);
         let mut result =
             Evaluation { metrics: changes, violations, today: Some(Box::default()), ..Evaluation::default() };
@@ -169,25 +171,25 @@ impl PlanEvaluator<'_> {
 
         let mut warm = vec![RecourseStart::default(); scenarios.len()];
         let direct_share = params.transport.direct_share;
-        let mut evaluator = Evaluator { network: &network, scenarios: &scenarios, fleet: &fleet, direct_share };
+        let mut evaluator = FleetEvaluator { network: &network, scenarios: &scenarios, fleet: &fleet, direct_share };
         let mut outcome = evaluator.evaluate(&mut warm, self.team)?;
-        if let Outcome::TooFewDirect(most) = outcome {
+        if let FleetVerdict::TooFewDirect(most) = outcome {
             let most = rate(most, expected_patients(&scenarios));
             result.violations.push(params.transport.direct_share_violation(most));
             evaluator.direct_share = 0.0;
             outcome = evaluator.evaluate(&mut warm, self.team)?;
         }
-        if let Outcome::Stranded(stranded) = &outcome {
+        if let FleetVerdict::Stranded(stranded) = &outcome {
             let (name, patients) = (quoted(&scenarios[stranded[0]].name), scenarios[stranded[0]].patients);
             let cause = format!("roads and flights cannot bring all {patients} patients to a major centre's bed");
             let message = format!("in scenario {name}, {cause}");
             let violation = Violation { limit: "flights".into(), site: None, value: 1.0, allowed: 0.0, message };
             result.violations.push(violation);
         }
-        let Outcome::PlanValue(valuation) = outcome else { return Ok(result) };
+        let FleetVerdict::PlanValue(valuation) = outcome else { return Ok(result) };
 
         let tally = self.tally(plan, &evaluator, &valuation, &mut warm)?;
-        let estimate = Estimate::new(&evaluator, &valuation);
+        let estimate = ScenarioShare::new(&evaluator, &valuation);
         (result.objective, result.served, result.patients) = (Some(estimate.share), tally.served(), tally.patients());
         result.metrics.extend(tally.metrics(params.flights));
         result.metrics.insert("scenarios".into(), scenarios.len().into());

@@ -3,13 +3,13 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::block::{Block, Constraint};
+use super::block::{Constraint, ScenarioBlock};
 use super::network::Trip;
 use super::subproblem::{SecondStage, WarmStart};
-use super::valuation::Evaluator;
+use super::valuation::FleetEvaluator;
 use crate::algorithms::benders::Subproblem;
 use crate::algorithms::outcome::gap;
-use crate::algorithms::solver::{Algorithm, Progress, SolveResult};
+use crate::algorithms::solver::{Algorithm, SolveResult, SolverProgress};
 use crate::algorithms::team::Team;
 use crate::base::deadline::Deadline;
 use crate::base::error::{Error, Result};
@@ -22,7 +22,7 @@ pub struct Extensive<'a> {
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct State {
+pub struct ExtensiveState {
     #[serde(rename = "memory")]
     warm_start: WarmStart,
     rounds: u64,
@@ -43,14 +43,14 @@ struct Round {
 }
 
 impl Extensive<'_> {
-    fn solve(&self, state: &State, deadline: &Deadline) -> Round {
+    fn solve(&self, state: &ExtensiveState, deadline: &Deadline) -> Round {
         let (stage, shape) = (&self.stage, self.stage.shape());
         let bases: Vec<usize> = (0..shape.sites.bases).filter(|&base| shape.sites.upper[base] > 0).collect();
         let (mut program, count) = (shape.sites.program(true), stage.scenarios.len() as f64);
         let (mut blocks, mut transfers) = (Vec::new(), Vec::new());
         for (scenario, warm) in stage.scenarios.iter().zip(&state.warm_start.warm) {
-            let (block, first) = (Block { network: &stage.network, scenario }, program.columns.len());
-            let allows_transfers = Evaluator::allows_transfers(scenario, stage.direct_share);
+            let (block, first) = (ScenarioBlock { network: &stage.network, scenario }, program.columns.len());
+            let allows_transfers = FleetEvaluator::allows_transfers(scenario, stage.direct_share);
             let mut trips = stage.network.trips(scenario, &warm.full, &bases, allows_transfers);
             trips.retain(|(trip, _)| !matches!(trip, Trip::Strand { .. }));
             let weight = scenario.probability * count;
@@ -90,7 +90,7 @@ impl Extensive<'_> {
         Round { failure: None, bound, counts: Some(counts), full: has_grown.then_some(full) }
     }
 
-    fn offer(&self, counts: Vec<u32>, state: &mut State, team: &Team) -> Result<()> {
+    fn offer(&self, counts: Vec<u32>, state: &mut ExtensiveState, team: &Team) -> Result<()> {
         let valued = self.stage.value(&counts, &mut state.warm_start, team)?;
         let is_better = |value: f64| state.incumbent.as_ref().is_none_or(|(known, _)| value > known + 1e-9);
         if let Some(valued) = valued.filter(|new| self.stage.shape().sites.allows(&counts) && is_better(new.value)) {
@@ -101,15 +101,15 @@ impl Extensive<'_> {
 }
 
 impl Algorithm for Extensive<'_> {
-    type State = State;
+    type State = ExtensiveState;
 
-    fn start(&self) -> State {
+    fn start(&self) -> ExtensiveState {
         let mut warm_start = self.stage.warm_start();
         warm_start.warm.iter_mut().for_each(|warm| warm.full = self.stage.network.bedless());
-        State { warm_start, rounds: 0, bound: 1.0, incumbent: None, is_finished: false }
+        ExtensiveState { warm_start, rounds: 0, bound: 1.0, incumbent: None, is_finished: false }
     }
 
-    fn step(&self, state: &mut State, team: &Team) -> Result<()> {
+    fn step(&self, state: &mut ExtensiveState, team: &Team) -> Result<()> {
         state.rounds += 1;
         if state.rounds == 1 {
             // Scoring today's fleet also shows which centres fill, and spares the rounds that would find them.
@@ -131,15 +131,15 @@ impl Algorithm for Extensive<'_> {
         Ok(())
     }
 
-    fn progress(&self, state: &State) -> Progress {
+    fn progress(&self, state: &ExtensiveState) -> SolverProgress {
         let objective = state.incumbent.as_ref().map(|(value, _)| *value);
         // HiGHS proves a bound to its own tolerance, which is looser than the evaluator's.
         let bound = objective.filter(|value| (0.0..1e-6).contains(&(value - state.bound))).unwrap_or(state.bound);
         let progress = 1.0 - 1.0 / (1 + state.rounds) as f64;
-        Progress { objective, bound: (bound >= 0.0).then_some(bound), progress, is_finished: state.is_finished }
+        SolverProgress { objective, bound: (bound >= 0.0).then_some(bound), progress, is_finished: state.is_finished }
     }
 
-    fn result(&self, state: &State) -> SolveResult {
+    fn result(&self, state: &ExtensiveState) -> SolveResult {
         match &state.incumbent {
             Some((_, counts)) => SolveResult::Plan(self.stage.plan(counts)),
             None if state.bound < 0.0 => {

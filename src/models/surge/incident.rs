@@ -6,23 +6,44 @@ use serde::Serialize;
 
 use crate::algorithms::outcome::Metrics;
 use crate::area::{Point, Scenario, Seconds};
-use crate::base::settings::{Keys, Range, as_number, is_word, json_number};
-use crate::models::surge::storms::{Arrivals, Casualties, Climate, Emergencies, Fit, Track, TrackParts};
-use crate::planning::{Request, Study, metrics};
+use crate::base::settings::{Key, Keys, Range, Shape, as_number, declare, is_word, json_number};
+use crate::models::surge::storms::{Arrivals, Casualties, Climate, Emergencies, InjuryFit, Track, TrackParts};
+use crate::planning::{Request, StudyData, Warning, metrics};
+
+declare! {
+    /// Numbers the seeded draw of a track.
+    TORNADO = "params.tornado", Tornado, "Tornado";
+    /// The outcomes of the track that are drawn and planned on. A longer list starts with a shorter one.
+    SCENARIOS = "params.scenarios", Tornado, "Scenarios planned on";
+    /// Further draws, on which the plan is judged. With `scenario_file` there are none.
+    FRESH_SCENARIOS = "params.fresh_scenarios", Tornado, "Fresh scenarios to judge the plan";
+    /// The latitude of your own track's start. You may give any part of a track.
+    TRACK_LAT = "params.track_lat", Tornado, "Latitude of the track's start", unit: "degrees", default: "drawn";
+    /// The longitude of that start.
+    TRACK_LON = "params.track_lon", Tornado, "Longitude of the track's start", unit: "degrees", default: "drawn";
+    /// The track's bearing, clockwise from north.
+    TRACK_BEARING = "params.track_bearing", Tornado, "Bearing of the track", unit: "degrees", default: "drawn";
+    /// The track's length.
+    TRACK_LENGTH = "params.track_length_km", Tornado, "Length of the track", unit: "km", default: "drawn";
+    /// The track's width.
+    TRACK_WIDTH = "params.track_width_km", Tornado, "Width of the track", unit: "km", default: "drawn";
+    /// The mean number of injuries. A fitted mean, and each draw from it, is at most the people in the path. One that
+    /// you give is not capped, and warns if it is more.
+    MEAN_INJURIES = "params.mean_injuries", Tornado, "Mean number injured", default: "fitted";
+    /// Injuries are negative binomial, with variance mean + mean² / `dispersion`.
+    DISPERSION = "params.dispersion", Tornado, "Steadiness of the number injured", words: &[("fitted", "fitted")];
+    /// The chance that an injury makes a severe patient.
+    SEVERE_SHARE = "params.severe_share", Tornado, "Injuries that are severe", unit: "%";
+    /// The time from the tornado until its patients start to call.
+    FIRST_CALL = "params.first_call_min", Tornado, "Time from the tornado to the first call", unit: "minutes";
+    /// The time until they stop. Everyday patients arrive as a Poisson stream from minute 0 to then.
+    LAST_CALL = "params.last_call_min", Tornado, "Time from the tornado to the last call", unit: "minutes";
+}
 
 /// The most patients in all of a run's drawn scenarios.
 const MOST_PATIENTS: f64 = 2e7;
-const TRACK_KEYS: [&str; 5] =
-    ["params.track_lat", "params.track_lon", "params.track_bearing", "params.track_length_km", "params.track_width_km"];
-const DRAW_KEYS: [&str; 7] = [
-    "params.tornado",
-    "params.scenarios",
-    "params.mean_injuries",
-    "params.dispersion",
-    "params.severe_share",
-    "params.first_call_min",
-    "params.last_call_min",
-];
+const TRACK_KEYS: [&Key; 5] = [TRACK_LAT, TRACK_LON, TRACK_BEARING, TRACK_LENGTH, TRACK_WIDTH];
+const DRAW_KEYS: [&Key; 7] = [TORNADO, SCENARIOS, MEAN_INJURIES, DISPERSION, SEVERE_SHARE, FIRST_CALL, LAST_CALL];
 const INSTEAD: &str = "or give your own scenarios with `scenario_file`";
 
 struct Storm {
@@ -47,13 +68,27 @@ struct StormMetrics<'a> {
     track_width_km: f64,
     people_in_path: f64,
     mean_injuries: f64,
-    injury_fit: Option<&'a Fit>,
+    injury_fit: Option<&'a InjuryFit>,
 }
 
 pub struct Incident {
     storm: Option<Storm>,
     /// The job's own scenarios, or how many to draw: those to plan on (default 100), then the fresh ones (default 200).
     sets: [(Option<Arc<Vec<Scenario>>>, usize); 2],
+}
+
+#[derive(serde::Serialize)]
+#[serde(tag = "kind", rename = "too_many_injuries")]
+struct TooManyInjuries {
+    mean_injuries: f64,
+    people_in_path: f64,
+}
+
+impl std::fmt::Display for TooManyInjuries {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let Self { mean_injuries: mean, people_in_path } = self;
+        write!(f, "`mean_injuries` is {mean}, and only about {people_in_path:.0} people are in the tornado's path.")
+    }
 }
 
 impl Incident {
@@ -68,24 +103,22 @@ impl Incident {
         self.storm.as_ref().filter(|storm| storm.has_estimated_people).map(|_| note.into())
     }
 
-    pub fn warning(&self) -> Option<String> {
-        let Storm { people_in_path, casualties: Casualties { mean, .. }, .. } = self.storm.as_ref()?;
-        (mean > people_in_path).then(|| {
-            format!("`mean_injuries` is {mean}, and only about {people_in_path:.0} people are in the tornado's path.")
-        })
+    pub fn warning(&self) -> Option<Warning> {
+        let &Storm { people_in_path, casualties: Casualties { mean, .. }, .. } = self.storm.as_ref()?;
+        (mean > people_in_path).then(|| TooManyInjuries { mean_injuries: mean, people_in_path }.into())
     }
 
     pub fn read(request: &Request<'_>, keys: &mut Keys<'_>) -> Self {
         let emergencies: &Emergencies = request.tables.get();
-        let tornado = keys.whole("params.tornado", 1, Range::COUNT);
-        let count = keys.whole("params.scenarios", 100, Range::new(1.0, 1e5)) as usize;
-        let fresh = keys.whole("params.fresh_scenarios", 200, Range::new(0.0, 1e5)) as usize;
-        let mean = keys.limit("params.mean_injuries", Range::new(0.0, 1e5));
+        let tornado = keys.whole(TORNADO, 1, Range::COUNT);
+        let count = keys.whole(SCENARIOS, 100, Range::new(1.0, 1e5)) as usize;
+        let fresh = keys.whole(FRESH_SCENARIOS, 200, Range::new(0.0, 1e5)) as usize;
+        let mean = keys.limit(MEAN_INJURIES, Range::new(0.0, 1e5));
         let dispersion = read_dispersion(keys);
-        let severe_share = keys.number("params.severe_share", 0.11, Range::SHARE);
-        let [first, last] = [("params.first_call_min", 60.0), ("params.last_call_min", 240.0)]
+        let severe_share = keys.number(SEVERE_SHARE, 0.11, Range::SHARE);
+        let [first, last] = [(FIRST_CALL, 60.0), (LAST_CALL, 240.0)]
             .map(|(key, default)| keys.number(key, default, Range::new(0.0, 1e5)));
-        keys.ordered(("params.first_call_min", first), ("params.last_call_min", Some(last)));
+        keys.ordered((FIRST_CALL, first), (LAST_CALL, Some(last)));
         let parts = read_parts(keys);
         let drawn = DRAW_KEYS.into_iter().chain(TRACK_KEYS);
         for key in drawn.filter(|key| emergencies.scenarios.is_some() && keys.given(key).is_some()).collect::<Vec<_>>()
@@ -96,9 +129,9 @@ impl Incident {
                 "take one of the two out",
             );
         }
-        if emergencies.scenarios.is_some() && fresh > 0 && keys.given("params.fresh_scenarios").is_some() {
+        if emergencies.scenarios.is_some() && fresh > 0 && keys.given(FRESH_SCENARIOS).is_some() {
             let cause = "with `scenario_file` there is no tornado to draw fresh scenarios from";
-            keys.refuse("params.fresh_scenarios", cause, "give them in `fresh_file`");
+            keys.refuse(FRESH_SCENARIOS, cause, "give them in `fresh_file`");
         }
         let storm = emergencies.climate.as_ref().filter(|_| keys.is_sound()).and_then(|climate| {
             let people_a_unit = request.area.people_a_unit(request.days);
@@ -107,7 +140,7 @@ impl Incident {
                 .map_err(|(cause, remedy)| keys.refuse(TRACK_KEYS[0], cause, format!("{remedy}, {INSTEAD}")))
                 .ok()?;
             let Some(dispersion) = dispersion.or(climate.fit.as_ref().map(|fit| fit.dispersion)) else {
-                keys.refuse("params.dispersion", "the tornado records have too few injuries to fit", "give a number");
+                keys.refuse(DISPERSION, "the tornado records have too few injuries to fit", "give a number");
                 return None;
             };
             let people_in_path = climate.census.people(&track) * people_a_unit;
@@ -120,7 +153,7 @@ impl Incident {
                     "{} scenarios of about {patients:.0} patients are over the limit of {MOST_PATIENTS} in all",
                     count + fresh
                 );
-                keys.refuse("params.scenarios", cause, "draw fewer, and check `area.days` and `mean_injuries`");
+                keys.refuse(SCENARIOS, cause, "draw fewer, and check `area.days` and `mean_injuries`");
             }
             let has_estimated_people = request.area.population.is_empty();
             Some(Storm { climate: climate.clone(), tornado, track, people_in_path, has_estimated_people, casualties })
@@ -128,7 +161,7 @@ impl Incident {
         Self { storm, sets: [(emergencies.scenarios.clone(), count), (emergencies.fresh.clone(), fresh)] }
     }
 
-    fn set(&self, study: Study<'_>, index: usize) -> Arc<Vec<Scenario>> {
+    fn set(&self, study: StudyData<'_>, index: usize) -> Arc<Vec<Scenario>> {
         let (given, count) = &self.sets[index];
         let draw = |Storm { climate, tornado, track, casualties, .. }: &Storm| {
             let arrivals = Arrivals::new(study.area, study.days, climate, track, *casualties);
@@ -137,12 +170,12 @@ impl Incident {
         given.clone().or_else(|| self.storm.as_ref().map(draw)).unwrap_or_default()
     }
 
-    pub fn scenarios(&self, study: Study<'_>) -> Arc<Vec<Scenario>> {
+    pub fn scenarios(&self, study: StudyData<'_>) -> Arc<Vec<Scenario>> {
         self.set(study, 0)
     }
 
     /// Scenarios that played no part in choosing the plan. There may be none.
-    pub fn fresh(&self, study: Study<'_>) -> Arc<Vec<Scenario>> {
+    pub fn fresh(&self, study: StudyData<'_>) -> Arc<Vec<Scenario>> {
         self.set(study, 1)
     }
 
@@ -179,7 +212,14 @@ fn read_dispersion(keys: &mut Keys<'_>) -> Option<f64> {
         _ => as_number(value).filter(|number| (0.01..=1e9).contains(number)).map(Some),
     };
     let show = |value: &Option<f64>| value.map_or_else(|| "fitted".into(), json_number);
-    keys.read("params.dispersion", Some(4.0), "a number from 0.01 to 1e9, or \"fitted\"", parse, show)
+    keys.read(
+        DISPERSION,
+        Shape::Number(Range::new(0.01, 1e9)),
+        Some(4.0),
+        "a number from 0.01 to 1e9, or \"fitted\"",
+        parse,
+        show,
+    )
 }
 
 fn read_parts(keys: &mut Keys<'_>) -> TrackParts {

@@ -6,12 +6,12 @@ const MAX_STATES: usize = 4000;
 const TIE_TOLERANCE: f64 = 1e-11;
 
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Item {
+pub struct KnapsackItem {
     pub weight: f64,
     pub value: f64,
 }
 
-impl Item {
+impl KnapsackItem {
     fn plus(self, other: Self) -> Self {
         Self { weight: self.weight + other.weight, value: self.value + other.value }
     }
@@ -30,28 +30,28 @@ pub struct Choice {
 }
 
 #[derive(Clone, Copy)]
-struct State {
-    sum: Item,
+struct KnapsackLabel {
+    sum: KnapsackItem,
     /// The sum of its items' reduced costs.
     regret: f64,
     parent: usize,
     pick: usize,
 }
 
-fn best_at(classes: &[Vec<Item>], price: f64) -> Vec<usize> {
-    let best = |items: &Vec<Item>| {
+fn best_at(classes: &[Vec<KnapsackItem>], price: f64) -> Vec<usize> {
+    let best = |items: &Vec<KnapsackItem>| {
         let priced = |item: usize| items[item].value + price * items[item].weight;
         (0..items.len()).max_by(|&a, &b| priced(a).total_cmp(&priced(b))).unwrap_or(0)
     };
     classes.iter().map(best).collect()
 }
 
-fn sum(classes: &[Vec<Item>], picks: &[usize]) -> Item {
-    classes.iter().zip(picks).map(|(items, &pick)| items[pick]).fold(Item::default(), Item::plus)
+fn sum(classes: &[Vec<KnapsackItem>], picks: &[usize]) -> KnapsackItem {
+    classes.iter().zip(picks).map(|(items, &pick)| items[pick]).fold(KnapsackItem::default(), KnapsackItem::plus)
 }
 
 /// The least multiplier at which the best items weigh enough, and a feasible choice that only just does.
-fn relax(classes: &[Vec<Item>], need: f64) -> Option<(f64, Vec<usize>)> {
+fn relax(classes: &[Vec<KnapsackItem>], need: f64) -> Option<(f64, Vec<usize>)> {
     let suffices = |picks: &[usize]| sum(classes, picks).weight >= need;
     if suffices(&best_at(classes, 0.0)) {
         return Some((0.0, best_at(classes, 0.0)));
@@ -74,10 +74,10 @@ fn relax(classes: &[Vec<Item>], need: f64) -> Option<(f64, Vec<usize>)> {
 }
 
 /// `None` if no choice weighs enough. No class may be empty.
-pub fn choose(classes: &[Vec<Item>], need: f64) -> Option<Choice> {
+pub fn choose(classes: &[Vec<KnapsackItem>], need: f64) -> Option<Choice> {
     let need = need - 1e-9 * need.abs();
     let (price, mut picks) = relax(classes, need)?;
-    let priced = |item: Item| item.value + price * item.weight;
+    let priced = |item: KnapsackItem| item.value + price * item.weight;
     let tops: Vec<f64> = classes.iter().zip(best_at(classes, price)).map(|(items, best)| priced(items[best])).collect();
     let bound = tops.iter().sum::<f64>() - price * need;
     let mut value = sum(classes, &picks).value;
@@ -88,19 +88,24 @@ pub fn choose(classes: &[Vec<Item>], need: f64) -> Option<Choice> {
         (0..classes.len()).map(near).collect()
     };
 
-    let mut layers = vec![vec![State { sum: Item::default(), regret: 0.0, parent: 0, pick: 0 }]];
+    let mut layers = vec![vec![KnapsackLabel { sum: KnapsackItem::default(), regret: 0.0, parent: 0, pick: 0 }]];
     let mut is_exact = true;
     for (class, items) in contenders(value).into_iter().enumerate() {
         let extend = |pick: usize| {
             let (item, top) = (classes[class][pick], tops[class]);
-            let regret = move |state: &State| state.regret + top - priced(item);
+            let regret = move |state: &KnapsackLabel| state.regret + top - priced(item);
             let states = layers[class].iter().enumerate();
-            states.map(move |(parent, state)| State { sum: state.sum.plus(item), regret: regret(state), parent, pick })
+            states.map(move |(parent, state)| KnapsackLabel {
+                sum: state.sum.plus(item),
+                regret: regret(state),
+                parent,
+                pick,
+            })
         };
-        let mut states: Vec<State> =
+        let mut states: Vec<KnapsackLabel> =
             items.into_iter().flat_map(extend).filter(|state| state.regret <= bound - value + TIE_TOLERANCE).collect();
         states.sort_by(|a, b| b.sum.weight.total_cmp(&a.sum.weight));
-        let mut front: Vec<State> = Vec::new();
+        let mut front: Vec<KnapsackLabel> = Vec::new();
         for state in states {
             if front.last().is_none_or(|last| state.sum.value > last.sum.value) {
                 front.pop_if(|last| last.sum.weight - state.sum.weight < TIE_TOLERANCE);
@@ -108,7 +113,8 @@ pub fn choose(classes: &[Vec<Item>], need: f64) -> Option<Choice> {
             }
         }
         if front.len() > MAX_STATES {
-            let least_regret = |pair: &[State]| pair.iter().copied().min_by(|a, b| a.regret.total_cmp(&b.regret));
+            let least_regret =
+                |pair: &[KnapsackLabel]| pair.iter().copied().min_by(|a, b| a.regret.total_cmp(&b.regret));
             (front, is_exact) =
                 (front.chunks(front.len().div_ceil(MAX_STATES / 2)).filter_map(least_regret).collect(), false);
         }
@@ -138,10 +144,10 @@ mod tests {
     fn the_choice_equals_enumeration() {
         check(2000, (1..6_usize, 1..5_u32, 0.0..2.0_f64, seeds()), |(classes, items, need, seed)| {
             let random = &mut crate::numerics::random::stream(seed, &[]);
-            let classes: Vec<Vec<Item>> = (0..classes)
+            let classes: Vec<Vec<KnapsackItem>> = (0..classes)
                 .map(|_| {
                     let scale = if seed % 2 == 0 { 0.2 } else { random.random() };
-                    let item = |count: u32| Item {
+                    let item = |count: u32| KnapsackItem {
                         weight: scale * f64::from(count),
                         value: scale * f64::from(random.random_range(0..9_u8)),
                     };

@@ -6,6 +6,7 @@ mod evaluation;
 mod extensive;
 mod incident;
 mod knapsack;
+mod metrics;
 mod network;
 mod output;
 mod params;
@@ -28,8 +29,8 @@ use crate::base::error::Result;
 use crate::base::settings::Keys;
 use crate::planning::method::{known, own};
 use crate::planning::siting::Rules;
-use crate::planning::transport::HEADLINES;
-use crate::planning::{Budget, EVALUATE, Evaluation, Measure, Method, Model, Problem, Request, Sense, Study};
+use crate::planning::transport;
+use crate::planning::{Budget, EVALUATE, Evaluation, Measure, Method, Model, Problem, Request, Sense, StudyData};
 use evaluation::PlanEvaluator;
 use extensive::Extensive;
 use params::Params;
@@ -38,6 +39,7 @@ use subproblem::SecondStage;
 
 const BENDERS: Method = Method {
     name: "benders",
+    label: "Proof, scenario by scenario",
     width: |problem| problem.scoring_width(),
     core_seconds: |problem, area| 14.0 * own::<Surge>(problem).pass_seconds(area),
     solver: |problem, study| {
@@ -51,6 +53,7 @@ const BENDERS: Method = Method {
 /// All the scenarios in one integer program.
 const EXTENSIVE: Method = Method {
     name: "extensive",
+    label: "Proof, all scenarios at once",
     core_seconds: |problem, area| {
         (20.0 + problem.scoring_width() as f64 / 4.0) * own::<Surge>(problem).pass_seconds(area)
     },
@@ -64,11 +67,12 @@ const EXTENSIVE: Method = Method {
 
 pub const MODEL: Model = Model {
     name: "surge",
+    label: "Response to a tornado",
     revision: 2,
     sense: Sense::Maximise,
     methods: &[BENDERS, EXTENSIVE, EVALUATE],
     configure,
-    headlines: HEADLINES,
+    metrics: &[transport::METRICS, metrics::METRICS],
     regional_rate: "on_time_share",
     measure: Measure {
         name: "patients expected on time after a tornado",
@@ -78,7 +82,6 @@ pub const MODEL: Model = Model {
         unit: "in an average scenario",
     },
     plans_on_rows: false,
-    page_metrics: &["fresh_", "track_", "people_in_path", "mean_injuries"],
     draws: &["tornado"],
     file_keys: &tables::FILE_KEYS,
     read_tables: Some(tables::read),
@@ -106,7 +109,7 @@ impl Surge {
     }
 
     /// The scenarios' programs, or else the answer if that shows without solving them.
-    fn second_stage<'a>(&'a self, study: Study<'a>) -> Result<SecondStage<'a>, SolveResult> {
+    fn second_stage<'a>(&'a self, study: StudyData<'a>) -> Result<SecondStage<'a>, SolveResult> {
         let changes = &self.params.transport.changes;
         let sites = changes.sites(study.area);
         let conflict = changes.infeasibility(study.area, &sites);
@@ -133,12 +136,12 @@ impl Problem for Surge {
         ((15 + 5 * threads) << 20) + self.params.incident.count() * (12_000 + 50 * area.bases.len())
     }
 
-    fn clash(&self, study: Study<'_>) -> Option<String> {
+    fn clash(&self, study: StudyData<'_>) -> Option<String> {
         let changes = &self.params.transport.changes;
         changes.infeasibility(study.area, &changes.sites(study.area))
     }
 
-    fn warnings(&self, _: &Evaluation) -> Vec<String> {
+    fn warnings(&self, _: &Evaluation) -> Vec<crate::planning::Warning> {
         self.params.incident.warning().into_iter().collect()
     }
 
@@ -169,7 +172,7 @@ impl Problem for Surge {
         true
     }
 
-    fn score(&self, study: Study<'_>, plan: &Plan, team: &Team) -> Result<Evaluation> {
+    fn score(&self, study: StudyData<'_>, plan: &Plan, team: &Team) -> Result<Evaluation> {
         PlanEvaluator { params: &self.params, study, team }.score(plan)
     }
 }

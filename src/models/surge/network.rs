@@ -8,7 +8,7 @@ use super::scenario_model::{PatientGroup, ScenarioModel};
 use crate::algorithms::outcome::Violation;
 use crate::area::{Kind, Leg, Travel};
 use crate::base::text::quoted;
-use crate::planning::Study;
+use crate::planning::StudyData;
 use crate::planning::transport::{Chances, Links};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
@@ -42,11 +42,11 @@ impl Trip {
 }
 
 /// A trip, with its chance of being on time.
-pub type Candidate = (Trip, f64);
+pub type TimedTrip = (Trip, f64);
 /// A trip, with its chance of being on time and its patients.
-pub type Flow = (Trip, f64, f64);
+pub type TripFlow = (Trip, f64, f64);
 
-pub struct Network<'a> {
+pub struct TripNetwork<'a> {
     travel: &'a Travel,
     pub is_major: Vec<bool>,
     centres: Vec<usize>,
@@ -59,8 +59,8 @@ pub struct Network<'a> {
     links: Links,
 }
 
-impl<'a> Network<'a> {
-    pub fn new(params: &Params, study: Study<'a>, kinds: &[Kind]) -> Self {
+impl<'a> TripNetwork<'a> {
+    pub fn new(params: &Params, study: StudyData<'a>, kinds: &[Kind]) -> Self {
         let (area, is_major) = (study.area, kinds.iter().map(|&kind| kind == Kind::Major).collect::<Vec<_>>());
         Self {
             travel: study.travel,
@@ -87,7 +87,7 @@ impl<'a> Network<'a> {
     }
 
     /// The undominated trips, with or without `transfers`. `bases` are those to consider, in table order.
-    pub fn trips(&self, scenario: &ScenarioModel, full: &[usize], bases: &[usize], transfers: bool) -> Vec<Candidate> {
+    pub fn trips(&self, scenario: &ScenarioModel, full: &[usize], bases: &[usize], transfers: bool) -> Vec<TimedTrip> {
         let mut has_room = self.is_major.clone();
         full.iter().for_each(|&centre| has_room[centre] = false);
         let takes = |centre: &usize| self.beds[*centre] > 0.0 && (transfers || self.is_major[*centre]);
@@ -115,7 +115,7 @@ impl<'a> Network<'a> {
         centres: &[usize],
         has_room: &[bool],
         bases: &[usize],
-        trips: &mut Vec<Candidate>,
+        trips: &mut Vec<TimedTrip>,
     ) {
         let (drives, flights) = (&*self.travel.drive.row(group.row), &*self.travel.flight.row(group.row));
         let with_room = || centres.iter().copied().filter(|&centre| has_room[centre]);
@@ -164,7 +164,7 @@ impl<'a> Network<'a> {
 
     /// Sends each transfer with no destination to the nearest centre with room. If any centre is then overfilled, adds
     /// all that are full to `full` and gives `None`.
-    pub fn settle(&self, used: impl Iterator<Item = Flow>, full: &mut Vec<usize>) -> Option<Vec<Flow>> {
+    pub fn settle(&self, used: impl Iterator<Item = TripFlow>, full: &mut Vec<usize>) -> Option<Vec<TripFlow>> {
         let (open_ended, mut settled): (Vec<_>, Vec<_>) =
             used.partition(|(trip, ..)| matches!(trip, Trip::Transfer { to: None, .. }));
         let mut room = self.beds.clone();

@@ -3,13 +3,25 @@
 use super::incident::Incident;
 use super::scenario_model::ScenarioModel;
 use crate::area::{Scenario, Seconds};
-use crate::base::settings::{Keys, Range};
+use crate::base::settings::{Keys, Range, declare};
 use crate::planning::Request;
 use crate::planning::siting::require_column;
-use crate::planning::transport::Transport;
+use crate::planning::transport::TransportParams;
+
+declare! {
+    /// No one who calls sooner than this after the tornado is picked up by air.
+    AIR_HOLD = "params.air_hold_min", Travel, "Time that helicopters are grounded", unit: "minutes";
+    /// A base's pick-ups in any window of this length number at most its helicopters.
+    BUSY = "params.busy_min", Travel, "Time that a pick-up keeps a helicopter", unit: "minutes";
+    /// The most pick-ups plus transfers for one helicopter.
+    FLIGHTS = "params.flights", Limits, "Flights for one helicopter after the tornado";
+    /// The patients that a centre can take, with those who are transferred to it. A hospital's `beds` cell overrides
+    /// it.
+    BEDS = "params.beds", Limits, "Patients that a centre can take after the tornado";
+}
 
 pub struct Params {
-    pub transport: Transport,
+    pub transport: TransportParams,
     pub incident: Incident,
     /// No one who calls sooner than this after the tornado may be picked up by air. Default 120 minutes.
     pub air_hold: Seconds,
@@ -25,12 +37,12 @@ impl Params {
     pub fn read(request: &Request<'_>, keys: &mut Keys<'_>) -> Self {
         require_column(request.area, keys, "beds");
         Self {
-            transport: Transport::read(request, keys, false),
+            transport: TransportParams::read(request, keys, false),
             incident: Incident::read(request, keys),
-            air_hold: Seconds::from_minutes(keys.number("params.air_hold_min", 120.0, Range::MINUTES)),
-            busy: Seconds::from_minutes(keys.number("params.busy_min", 150.0, Range::MINUTES)),
-            flights: keys.whole("params.flights", 3, Range::new(0.0, 1000.0)) as f64,
-            beds: keys.whole("params.beds", 30, Range::new(0.0, 1e6)) as f64,
+            air_hold: Seconds::from_minutes(keys.number(AIR_HOLD, 120.0, Range::MINUTES)),
+            busy: Seconds::from_minutes(keys.number(BUSY, 150.0, Range::MINUTES)),
+            flights: keys.whole(FLIGHTS, 3, Range::new(0.0, 1000.0)) as f64,
+            beds: keys.whole(BEDS, 30, Range::new(0.0, 1e6)) as f64,
         }
     }
 

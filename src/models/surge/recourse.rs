@@ -3,8 +3,8 @@
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
-use super::block::{Block, Constraint};
-use super::network::{Candidate, Flow, Trip};
+use super::block::{Constraint, ScenarioBlock};
+use super::network::{TimedTrip, Trip, TripFlow};
 use crate::base::deadline::Deadline;
 use crate::numerics::lp::{self, Basis, Column, Program, Session, SolveStatus};
 
@@ -34,23 +34,23 @@ pub struct Query {
 }
 
 #[derive(Default)]
-pub struct Solution {
+pub struct RecourseSolution {
     /// The expected patients on time, less any penalties and without the reward.
     pub on_time: f64,
     pub direct: f64,
-    pub used: Vec<Flow>,
+    pub used: Vec<TripFlow>,
     /// The dual price of each constraint, by its number.
     prices: Vec<f64>,
 }
 
-impl Solution {
+impl RecourseSolution {
     pub fn is_integer(&self) -> bool {
         self.used.iter().all(|(.., patients)| (patients - patients.round()).abs() < 1e-7)
     }
 }
 
 struct Loaded {
-    trips: Vec<Candidate>,
+    trips: Vec<TimedTrip>,
     constraints: Vec<Constraint>,
     program: Program,
     session: Session,
@@ -58,7 +58,7 @@ struct Loaded {
 }
 
 pub struct Recourse<'a> {
-    block: Block<'a>,
+    block: ScenarioBlock<'a>,
     fleet: &'a [f64],
     allows: Allows,
     warm: RecourseStart,
@@ -80,7 +80,7 @@ fn optimise(session: &mut Session) -> Result<Option<lp::Solution>, Unsolved> {
 
 impl<'a> Recourse<'a> {
     pub fn new(
-        block: Block<'a>,
+        block: ScenarioBlock<'a>,
         fleet: &'a [f64],
         allows: Allows,
         mut warm: RecourseStart,
@@ -92,7 +92,7 @@ impl<'a> Recourse<'a> {
         Self { block, fleet, allows, warm, loaded: None, deadline }
     }
 
-    fn trips(&self, is_wanted: impl Fn(usize) -> bool) -> Vec<Candidate> {
+    fn trips(&self, is_wanted: impl Fn(usize) -> bool) -> Vec<TimedTrip> {
         let bases: Vec<usize> = (0..self.block.network.bases).filter(|&base| is_wanted(base)).collect();
         let mut trips = self.block.network.trips(self.block.scenario, &self.warm.full, &bases, self.allows.transfers);
         trips.retain_mut(|(trip, value)| {
@@ -134,22 +134,22 @@ impl<'a> Recourse<'a> {
     }
 
     /// The optimal solution, or `None` if the problem is infeasible.
-    pub fn solve(&mut self, query: Query) -> Result<Option<Solution>, Unsolved> {
+    pub fn solve(&mut self, query: Query) -> Result<Option<RecourseSolution>, Unsolved> {
         loop {
             let mut loaded = self.loaded.take().unwrap_or_else(|| self.load());
             let solved = self.solve_loaded(&mut loaded, query);
             self.loaded = Some(loaded);
             let Some(mut solution) = solved? else { return Ok(None) };
             match self.block.network.settle(solution.used.drain(..), &mut self.warm.full) {
-                Some(used) => return Ok(Some(Solution { used, ..solution })),
+                Some(used) => return Ok(Some(RecourseSolution { used, ..solution })),
                 None => self.keep_basis(),
             }
         }
     }
 
-    fn solve_loaded(&self, loaded: &mut Loaded, query: Query) -> Result<Option<Solution>, Unsolved> {
+    fn solve_loaded(&self, loaded: &mut Loaded, query: Query) -> Result<Option<RecourseSolution>, Unsolved> {
         let is_direct = |trip: Trip| matches!(trip, Trip::Carry { centre, .. } if self.block.network.is_major[centre]);
-        let mut solution = Solution { prices: vec![0.0; self.block.count()], ..Solution::default() };
+        let mut solution = RecourseSolution { prices: vec![0.0; self.block.count()], ..RecourseSolution::default() };
         if loaded.trips.is_empty() {
             return Ok((self.block.scenario.patients == 0).then_some(solution));
         }
@@ -185,7 +185,7 @@ impl<'a> Recourse<'a> {
     ///
     /// A base with no helicopter has no rows, so feasible duals are constructed for it: a flight costs what its best
     /// transfer gains, and the windows cost what its best non-overlapping pick-ups gain beyond that.
-    pub fn gains(&self, solution: &Solution, price: f64, is_candidate: &[bool]) -> Vec<f64> {
+    pub fn gains(&self, solution: &RecourseSolution, price: f64, is_candidate: &[bool]) -> Vec<f64> {
         let (block, scenario) = (self.block, self.block.scenario);
         let price_of = |constraint: Constraint| solution.prices[block.number(constraint)];
         let mut of_flight = vec![0.0_f64; self.fleet.len()];

@@ -3,16 +3,16 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::network::Network;
+use super::network::TripNetwork;
 use super::params::Params;
 use super::recourse::{Allows, Query, RecourseStart, Unsolved};
 use super::scenario_model::{ScenarioModel, expected, expected_patients, least_direct};
-use super::valuation::{Evaluator, Outcome};
+use super::valuation::{FleetEvaluator, FleetVerdict};
 use crate::algorithms::benders::{Cut, FirstStage, MasterData, PlanValue, Subproblem, as_point};
 use crate::algorithms::team::Team;
 use crate::area::{Area, Plan};
 use crate::base::error::Result;
-use crate::planning::Study;
+use crate::planning::StudyData;
 use crate::planning::transport::Changes;
 
 /// Groups of scenarios that share a cut. Their number is fixed, so the master does not grow with the scenarios.
@@ -22,7 +22,7 @@ const PASSES: usize = 8;
 
 pub struct SecondStage<'a> {
     area: &'a Area,
-    pub network: Network<'a>,
+    pub network: TripNetwork<'a>,
     pub scenarios: Vec<ScenarioModel>,
     pub direct_share: f64,
     shape: MasterData,
@@ -45,9 +45,9 @@ struct Priced {
 }
 
 impl<'a> SecondStage<'a> {
-    pub fn new(params: &Params, study: Study<'a>, sites: FirstStage) -> Self {
+    pub fn new(params: &Params, study: StudyData<'a>, sites: FirstStage) -> Self {
         let (area, scenarios) = (study.area, params.models(&params.incident.scenarios(study)));
-        let network = Network::new(params, study, &area.today().kinds);
+        let network = TripNetwork::new(params, study, &area.today().kinds);
         let direct_share = params.transport.direct_share;
         let mut groups = vec![0.0; GROUPS.min(scenarios.len())];
         for (at, scenario) in scenarios.iter().enumerate() {
@@ -63,9 +63,9 @@ impl<'a> SecondStage<'a> {
         }
     }
 
-    fn evaluator<'s>(&'s self, point: &'s [f64]) -> Evaluator<'s> {
+    fn evaluator<'s>(&'s self, point: &'s [f64]) -> FleetEvaluator<'s> {
         let (network, direct_share) = (&self.network, self.direct_share);
-        Evaluator { network, scenarios: &self.scenarios, fleet: &point[..network.bases], direct_share }
+        FleetEvaluator { network, scenarios: &self.scenarios, fleet: &point[..network.bases], direct_share }
     }
 
     /// Adds the cuts for each price, and gives the expected direct and on-time patients at each.
@@ -152,7 +152,8 @@ impl Subproblem for SecondStage<'_> {
     }
 
     fn value(&self, counts: &[u32], start: &mut WarmStart, team: &Team) -> Result<Option<PlanValue>> {
-        let Outcome::PlanValue(valuation) = self.evaluator(&as_point(counts)).evaluate(&mut start.warm, team)? else {
+        let FleetVerdict::PlanValue(valuation) = self.evaluator(&as_point(counts)).evaluate(&mut start.warm, team)?
+        else {
             return Ok(None);
         };
         if valuation.price > 0.0 {

@@ -8,11 +8,20 @@ use indexmap::IndexMap;
 use super::storms::{Climate, Emergencies};
 use crate::area::{Area, Scenario, Seconds};
 use crate::base::error::{Error, Faults, Result};
+use crate::base::settings::{Key, declare};
 use crate::base::text::quoted;
 use crate::io::input::{Reading, Table, read_tornadoes};
 use crate::io::own_tables::{OwnFiles, OwnTables};
 
-pub const FILE_KEYS: [&str; 2] = ["params.scenario_file", "params.fresh_file"];
+declare! {
+    /// Your own scenarios, relative to `area.dir`: a row for each patient, with `scenario`, `demand`, `minute` and, if
+    /// they are unequal, `probability`.
+    SCENARIO_FILE = "params.scenario_file", Tornado, "File of scenarios";
+    /// Your own further scenarios, on which the plan is judged.
+    FRESH_FILE = "params.fresh_file", Tornado, "File of fresh scenarios";
+}
+
+pub const FILE_KEYS: [&Key; 2] = [SCENARIO_FILE, FRESH_FILE];
 
 pub fn read(area: &Area, files: &OwnFiles) -> Result<OwnTables> {
     let (mut tables, mut faults, reading) = (OwnTables::default(), Faults::default(), &files.area.reading);
@@ -35,7 +44,7 @@ pub fn read(area: &Area, files: &OwnFiles) -> Result<OwnTables> {
 
 /// A scenario as it is read.
 #[derive(Default)]
-struct Listed {
+struct ListedScenario {
     /// With the row that gave it.
     probability: Option<(f64, u32)>,
     calls: Vec<(usize, Seconds)>,
@@ -45,7 +54,7 @@ pub fn read_scenarios(path: &Path, bytes: &[u8], area: &Area, reading: &Reading)
     let mut table = Table::open(path, bytes, "scenarios", reading)?;
     let [scenario, demand, minute] = table.required(["scenario", "demand", "minute"])?;
     let probability = table.optional("probability");
-    let mut listed: IndexMap<String, Listed> = IndexMap::new();
+    let mut listed: IndexMap<String, ListedScenario> = IndexMap::new();
     table.each_row(|row| {
         if row.text(scenario).is_empty() {
             return row.refuse(scenario, "", "name or number the scenario in every row");
@@ -85,7 +94,7 @@ pub fn read_scenarios(path: &Path, bytes: &[u8], area: &Area, reading: &Reading)
             "give one to all or to none",
         );
     }
-    let weight = |scenario: &Listed| scenario.probability.map_or(1.0, |(probability, _)| probability);
+    let weight = |scenario: &ListedScenario| scenario.probability.map_or(1.0, |(probability, _)| probability);
     let total: f64 = listed.values().map(weight).sum();
     if !listed.values().any(|scenario| weight(scenario) > 0.0 && !scenario.calls.is_empty()) {
         return refuse("no scenario has both a patient and a probability above 0".into(), "add a row for each patient");
@@ -93,7 +102,10 @@ pub fn read_scenarios(path: &Path, bytes: &[u8], area: &Area, reading: &Reading)
     if is_weighted && (total - 1.0).abs() > 1e-3 {
         tracing::warn!("{}: the probabilities sum to {total}, and are scaled to sum to 1", path.display());
     }
-    let scenario =
-        |(name, listed): (String, Listed)| Scenario { name, probability: weight(&listed) / total, calls: listed.calls };
+    let scenario = |(name, listed): (String, ListedScenario)| Scenario {
+        name,
+        probability: weight(&listed) / total,
+        calls: listed.calls,
+    };
     Ok(listed.into_iter().map(scenario).collect())
 }

@@ -5,18 +5,18 @@
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
-use super::block::Block;
-use super::knapsack::{Choice, Item, choose};
-use super::network::Network;
-use super::recourse::{Allows, Query, Recourse, RecourseStart, Solution, Unsolved};
+use super::block::ScenarioBlock;
+use super::knapsack::{Choice, KnapsackItem, choose};
+use super::network::TripNetwork;
+use super::recourse::{Allows, Query, Recourse, RecourseSolution, RecourseStart, Unsolved};
 use super::scenario_model::{ScenarioModel, expected, least_direct};
 use crate::algorithms::team::Team;
 use crate::base::error::{Error, Result};
 use crate::base::text::quoted;
 
 #[derive(Clone, Copy)]
-pub struct Evaluator<'a> {
-    pub network: &'a Network<'a>,
+pub struct FleetEvaluator<'a> {
+    pub network: &'a TripNetwork<'a>,
     pub scenarios: &'a [ScenarioModel],
     pub fleet: &'a [f64],
     pub direct_share: f64,
@@ -24,7 +24,7 @@ pub struct Evaluator<'a> {
 
 /// The most patients on time with at least `direct` direct ones; `None` if that is infeasible.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-struct Point {
+struct FrontierPoint {
     direct: u32,
     on_time: Option<f64>,
     is_exact: bool,
@@ -40,7 +40,7 @@ pub struct Valuation {
     pub price: f64,
 }
 
-pub enum Outcome {
+pub enum FleetVerdict {
     PlanValue(Valuation),
     /// At most this expected number can go straight to a major centre.
     TooFewDirect(f64),
@@ -48,7 +48,7 @@ pub enum Outcome {
     Stranded(Vec<usize>),
 }
 
-impl<'a> Evaluator<'a> {
+impl<'a> FleetEvaluator<'a> {
     /// A share of 1 needs no knapsack: it rules out transfers in every scenario of positive probability.
     pub fn allows_transfers(scenario: &ScenarioModel, direct_share: f64) -> bool {
         direct_share < 1.0 || scenario.probability == 0.0
@@ -69,7 +69,7 @@ impl<'a> Evaluator<'a> {
                 return None;
             }
             let (index, block) =
-                (scenarios[at], Block { network: self.network, scenario: &self.scenarios[scenarios[at]] });
+                (scenarios[at], ScenarioBlock { network: self.network, scenario: &self.scenarios[scenarios[at]] });
             let mut recourse = Recourse::new(block, self.fleet, allows(block.scenario), warm[index].clone(), deadline);
             task(index, &mut recourse).ok().map(|result| (result, recourse.into_warm_start()))
         });
@@ -93,10 +93,13 @@ impl<'a> Evaluator<'a> {
         move |scenario| Allows { transfers: Self::allows_transfers(scenario, share), stranding: false }
     }
 
-    pub fn evaluate(&self, warm: &mut [RecourseStart], team: &Team) -> Result<Outcome> {
+    pub fn evaluate(&self, warm: &mut [RecourseStart], team: &Team) -> Result<FleetVerdict> {
         let integer = |least_direct: u32| Query { least_direct, is_integer: true, price: 0.0 };
-        let exact =
-            |found: Solution| Point { direct: found.direct as u32, on_time: Some(found.on_time), is_exact: true };
+        let exact = |found: RecourseSolution| FrontierPoint {
+            direct: found.direct as u32,
+            on_time: Some(found.on_time),
+            is_exact: true,
+        };
         let starts = self
             .each(&self.all(), self.allows(), warm, team, |_, recourse| Ok(recourse.solve(integer(0))?.map(exact)))?;
         let stranded: Vec<usize> = starts.iter().positions(Option::is_none).collect();
@@ -104,12 +107,12 @@ impl<'a> Evaluator<'a> {
             // The ban on transfers may be the only cause. Without it, the curves show how many can be direct.
             let relaxed = Self { direct_share: 1.0 - f64::EPSILON, ..*self };
             return if self.direct_share < 1.0 {
-                Ok(Outcome::Stranded(stranded))
+                Ok(FleetVerdict::Stranded(stranded))
             } else {
                 relaxed.evaluate(warm, team)
             };
         }
-        let mut curves: Vec<Vec<Point>> = starts.into_iter().flatten().map(|start| vec![start]).collect();
+        let mut curves: Vec<Vec<FrontierPoint>> = starts.into_iter().flatten().map(|start| vec![start]).collect();
         let need = least_direct(self.scenarios, self.direct_share);
         if expected(self.scenarios, |index| curves[index][0].direct.into()) < need * (1.0 - 1e-9) {
             let rest = self.each(&self.all(), self.allows(), warm, team, |index, recourse| {
@@ -119,8 +122,8 @@ impl<'a> Evaluator<'a> {
         }
         loop {
             curves.iter_mut().for_each(|curve| curve.retain(|point| point.on_time.is_some()));
-            let items = |(curve, scenario): (&Vec<Point>, &ScenarioModel)| -> Vec<Item> {
-                let item = |point: &Point| Item {
+            let items = |(curve, scenario): (&Vec<FrontierPoint>, &ScenarioModel)| -> Vec<KnapsackItem> {
+                let item = |point: &FrontierPoint| KnapsackItem {
                     weight: scenario.probability * f64::from(point.direct),
                     value: scenario.probability * point.on_time.unwrap_or(0.0),
                 };
@@ -128,13 +131,13 @@ impl<'a> Evaluator<'a> {
             };
             let Some(choice) = choose(&curves.iter().zip(self.scenarios).map(items).collect::<Vec<_>>(), need) else {
                 let most = |index: usize| curves[index].last().map_or(0.0, |point| point.direct.into());
-                return Ok(Outcome::TooFewDirect(expected(self.scenarios, most)));
+                return Ok(FleetVerdict::TooFewDirect(expected(self.scenarios, most)));
             };
             if choice.picks.iter().zip(&curves).all(|(&pick, curve)| curve[pick].is_exact) {
                 let picked = choice.picks.iter().zip(&curves).map(|(&pick, curve)| curve[pick]);
                 let points = picked.map(|point| (point.direct, point.on_time.unwrap_or(0.0))).collect();
                 let Choice { value: on_time, bound, price, .. } = choice;
-                return Ok(Outcome::PlanValue(Valuation { points, on_time, bound, price }));
+                return Ok(FleetVerdict::PlanValue(Valuation { points, on_time, bound, price }));
             }
             let inexact = |index: usize| -> Vec<usize> {
                 let points = choice.contenders[index].iter().copied().chain([choice.picks[index]]);
@@ -149,18 +152,21 @@ impl<'a> Evaluator<'a> {
             })?;
             for (index, points) in pending.into_iter().zip(solved) {
                 for (at, on_time) in points {
-                    curves[index][at] = Point { on_time, is_exact: true, ..curves[index][at] };
+                    curves[index][at] = FrontierPoint { on_time, is_exact: true, ..curves[index][at] };
                 }
             }
         }
     }
 }
 
-fn relaxed_curve(recourse: &mut Recourse<'_>, counts: impl Iterator<Item = u32>) -> Result<Vec<Point>, Unsolved> {
+fn relaxed_curve(
+    recourse: &mut Recourse<'_>,
+    counts: impl Iterator<Item = u32>,
+) -> Result<Vec<FrontierPoint>, Unsolved> {
     let mut curve = Vec::new();
     for direct in counts {
         let Some(solution) = recourse.solve(Query { least_direct: direct, ..Query::default() })? else { break };
-        curve.push(Point { direct, on_time: Some(solution.on_time), is_exact: solution.is_integer() });
+        curve.push(FrontierPoint { direct, on_time: Some(solution.on_time), is_exact: solution.is_integer() });
     }
     Ok(curve)
 }

@@ -6,10 +6,16 @@ use serde::{Deserialize, Serialize};
 
 use crate::area::{Area, Index, Leg, Point, Seconds, Speeds};
 use crate::base::error::{Error, Result};
+use crate::base::settings::declare;
 use crate::io::input::{Placing, read_table_placing};
 use crate::io::own_tables::{OwnFiles, OwnTables};
 
-pub const FILE_KEY: &str = "params.ambulance_file";
+declare! {
+    /// A table of ambulance depots (`id`, `lat`, `lon`), relative to `area.dir`. The response is then `chute_min` plus
+    /// the estimated drive from the nearest.
+    pub FILE_KEY = "params.ambulance_file", Travel, "Table of ambulance depots";
+}
+
 /// If no patient is this near a depot, the table is of another place.
 const FURTHEST_KM: f64 = 200.0;
 

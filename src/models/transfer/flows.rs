@@ -3,8 +3,8 @@
 //! Only the bases' capacities and `direct_share` couple demand rows. The restricted master mixes, for each group of
 //! rows, the routings that are optimal at some prices. Its duals are the next prices, and give a Lagrangian bound.
 
-use super::options::{Options, Origin};
-use super::pricing::{PENALTY, Pricer, Prices, Route};
+use super::options::{Scene, TransferOptions};
+use super::pricing::{PENALTY, PricedRoute, Pricer, Prices};
 use crate::algorithms::benders::Cut;
 use crate::algorithms::team::Team;
 use crate::base::deadline::Deadline;
@@ -18,7 +18,7 @@ pub const EXACT_TOLERANCE: f64 = 1e-10;
 /// The flow problem at `point`, which holds each base's helicopters and then each hospital's upgrade.
 #[derive(Clone, Copy)]
 pub struct FlowProblem<'a> {
-    pub options: &'a Options,
+    pub options: &'a TransferOptions,
     pub point: &'a [f64],
     /// A day's flights for one helicopter.
     pub flights: f64,
@@ -28,7 +28,7 @@ pub struct FlowProblem<'a> {
 
 /// A column of the master: the totals of one group's optimal routing at some prices.
 #[derive(Default)]
-struct Routing {
+struct GroupRouting {
     /// Patients on time, less any margins.
     on_time: f64,
     profit: f64,
@@ -52,8 +52,8 @@ pub struct Flows {
 }
 
 impl FlowProblem<'_> {
-    fn routing(&self, pricer: &Pricer<'_>, group: &[Origin]) -> Routing {
-        let mut routing = Routing { flights: vec![0.0; self.options.bases], ..Routing::default() };
+    fn routing(&self, pricer: &Pricer<'_>, group: &[Scene]) -> GroupRouting {
+        let mut routing = GroupRouting { flights: vec![0.0; self.options.bases], ..GroupRouting::default() };
         let mut routes = Vec::new();
         for origin in group {
             pricer.routes(origin, &mut routes);
@@ -99,8 +99,8 @@ impl FlowProblem<'_> {
         let mut flows =
             Flows { value: f64::NEG_INFINITY, bound: f64::INFINITY, prices: start.clone(), ..Flows::default() };
         let pricer = Pricer::new(options, self.point, start, false);
-        let narrowed = |origins: &Vec<Origin>| origins.iter().map(|origin| pricer.narrowed(origin)).collect();
-        let narrowed: Vec<Vec<Origin>> = options.groups.iter().map(narrowed).collect();
+        let narrowed = |origins: &Vec<Scene>| origins.iter().map(|origin| pricer.narrowed(origin)).collect();
+        let narrowed: Vec<Vec<Scene>> = options.groups.iter().map(narrowed).collect();
         for _ in 0..MAX_ROUNDS {
             team.check_clock()?;
             let before = columns.len();
@@ -143,7 +143,7 @@ impl FlowProblem<'_> {
     }
 
     /// Visits each route that the flows use, with its patients.
-    pub fn each_route(&self, flows: &Flows, mut visit: impl FnMut(f64, &Origin, &Route)) {
+    pub fn each_route(&self, flows: &Flows, mut visit: impl FnMut(f64, &Scene, &PricedRoute)) {
         let mut routes = Vec::new();
         for columns in flows.mix.chunk_by(|a, b| a.0 == b.0) {
             let pricer = Pricer::new(self.options, self.point, &flows.tried[columns[0].0], false);
@@ -180,7 +180,7 @@ impl FlowProblem<'_> {
     /// linked to each site adds to that.
     pub fn cuts(&self, prices: &Prices, bases_used: &[Vec<bool>]) -> Vec<Cut> {
         let (pricer, mut routes) = (Pricer::new(self.options, self.point, prices, true), Vec::new());
-        let cut = |(group, origins): (usize, &Vec<Origin>)| {
+        let cut = |(group, origins): (usize, &Vec<Scene>)| {
             let (mut constant, mut gains) = (0.0, vec![0.0; self.point.len()]);
             for origin in origins {
                 pricer.routes(origin, &mut routes);

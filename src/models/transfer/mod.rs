@@ -3,6 +3,7 @@
 
 mod depots;
 mod flows;
+mod metrics;
 mod options;
 mod params;
 mod pathways;
@@ -22,11 +23,11 @@ use crate::base::error::{Result, if_in_time};
 use crate::base::settings::Keys;
 use crate::planning::method::{impossible, own};
 use crate::planning::siting::Rules;
-use crate::planning::transport::{HEADLINES, Tally};
-use crate::planning::{Budget, EVALUATE, Evaluation, Measure, Method, Model, Problem, Request, Sense, Study};
+use crate::planning::transport::{self, TransportLoads};
+use crate::planning::{Budget, EVALUATE, Evaluation, Measure, Method, Model, Problem, Request, Sense, StudyData};
 
 use flows::{EXACT_TOLERANCE, FlowProblem, Flows};
-use options::{Margins, Options};
+use options::{Margins, TransferOptions};
 use params::Params;
 use pathways::Pathways;
 use pricing::Prices;
@@ -38,6 +39,7 @@ const USUAL_FLOWN: f64 = 0.3;
 /// Benders decomposition, with the sites in the master and the flows in the subproblem.
 const EXACT: Method = Method {
     name: "exact",
+    label: "Search with proof",
     is_exact: true,
     core_seconds: |problem, area| problem.scoring_seconds(area),
     solver: |problem, study| own::<Transfer>(problem).benders(study),
@@ -46,11 +48,12 @@ const EXACT: Method = Method {
 
 pub const MODEL: Model = Model {
     name: "transfer",
+    label: "Transfers between centres",
     revision: 2,
     sense: Sense::Maximise,
     methods: &[EXACT, EVALUATE],
     configure,
-    headlines: HEADLINES,
+    metrics: &[transport::METRICS, metrics::METRICS],
     regional_rate: "on_time_share",
     measure: Measure {
         name: "severe patients expected on time",
@@ -60,8 +63,6 @@ pub const MODEL: Model = Model {
         unit: "a day",
     },
     transfers: true,
-    page_metrics: &["ground_", "air_", "pathways_"],
-    page_tables: &["by_setting", "by_transfer", "by_base"],
     file_keys: &[depots::FILE_KEY],
     read_tables: Some(depots::read),
     files: &[pathways::FILE],
@@ -89,7 +90,7 @@ fn configure(request: &Request<'_>, keys: &mut Keys<'_>) -> Box<dyn Problem> {
 }
 
 /// The outcome of routing the patients under a plan.
-enum Outcome {
+enum RoutingOutcome {
     Feasible(Box<Evaluation>),
     /// At most this share of the patients can go straight to a major centre.
     TooFewDirect(f64),
@@ -97,21 +98,21 @@ enum Outcome {
 }
 
 impl Transfer {
-    fn benders<'a>(&'a self, study: Study<'a>) -> Box<dyn Solver + 'a> {
+    fn benders<'a>(&'a self, study: StudyData<'a>) -> Box<dyn Solver + 'a> {
         if let Some(reason) = self.clash(study) {
             return impossible(reason);
         }
         let subproblem = FlowSubproblem::new(&self.params, study, self.params.transport.changes.sites(study.area));
         solver(Benders { subproblem, gap: self.budget.gap, max_rounds: self.budget.max_rounds })
     }
-    fn route_all(&self, study: Study<'_>, plan: &Plan, direct_share: f64, team: &Team) -> Result<Outcome> {
+    fn route_all(&self, study: StudyData<'_>, plan: &Plan, direct_share: f64, team: &Team) -> Result<RoutingOutcome> {
         let mut point = as_point(&plan.helicopters);
         point.resize(point.len() + plan.kinds.len(), 0.0);
         let is_open = point.iter().map(|&count| count > 0.0).collect();
-        let mut options = Options::new(&self.params, study, &plan.kinds, is_open, true);
+        let mut options = TransferOptions::new(&self.params, study, &plan.kinds, is_open, true);
         let (patients, flights) = (options.patients(), self.params.flights_per_day);
         if options.groups.is_empty() {
-            return Ok(Outcome::Feasible(Box::new(Tally::new(study.area, plan).evaluation(flights))));
+            return Ok(RoutingOutcome::Feasible(Box::new(TransportLoads::new(study.area, plan).evaluation(flights))));
         }
         let direct = direct_share * patients;
         let problem = FlowProblem { options: &options, point: &point, flights, direct };
@@ -122,10 +123,10 @@ impl Transfer {
                 study.area.lines[1].get(row).map_or(row + 1, |&line| line as usize)
             );
             let limit = "flights_per_day".into();
-            return Ok(Outcome::Stranded(Violation { limit, site: None, value: count, allowed: 0.0, message }));
+            return Ok(RoutingOutcome::Stranded(Violation { limit, site: None, value: count, allowed: 0.0, message }));
         }
         if !problem.is_feasible(&flows) {
-            return Ok(Outcome::TooFewDirect(direct_share - flows.shortfall / patients));
+            return Ok(RoutingOutcome::TooFewDirect(direct_share - flows.shortfall / patients));
         }
         let mut evaluation = tally(study, plan, problem, &flows, None).evaluation(flights);
         if self.is_reported {
@@ -141,18 +142,18 @@ impl Transfer {
             evaluation.metrics.extend(pathways.metrics());
             evaluation.flows = pathways.flows;
         }
-        Ok(Outcome::Feasible(Box::new(Evaluation { patients: Vec::new(), ..evaluation })))
+        Ok(RoutingOutcome::Feasible(Box::new(Evaluation { patients: Vec::new(), ..evaluation })))
     }
 }
 
 fn tally<'a>(
-    study: Study<'a>,
+    study: StudyData<'a>,
     plan: &'a Plan,
     problem: FlowProblem<'_>,
     flows: &Flows,
     mut pathways: Option<&mut Pathways<'_>>,
-) -> Tally<'a> {
-    let mut tally = Tally::new(study.area, plan);
+) -> TransportLoads<'a> {
+    let mut tally = TransportLoads::new(study.area, plan);
     problem.each_route(flows, |patients, origin, route| {
         let Some(centre) = route.centre else { return };
         tally.carry(patients, origin.row, route.base, centre, route.chance);
@@ -160,6 +161,23 @@ fn tally<'a>(
         pathways.iter_mut().for_each(|it| it.add(origin.row, centre, (patients, patients / origin.patients), route));
     });
     tally
+}
+
+#[derive(serde::Serialize)]
+#[serde(tag = "kind", rename = "many_flown")]
+struct ManyFlown {
+    flown_share: f64,
+}
+
+impl std::fmt::Display for ManyFlown {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(
+            f,
+            "Over {:.0}% of patients fly from the scene, and states fly up to about 15%. The model flies anyone who gains \
+             while helicopters are free: check `launch_min` and `flights_per_day`, or raise `flight_margin`.",
+            (10.0 * self.flown_share).floor() * 10.0
+        )
+    }
 }
 
 impl Problem for Transfer {
@@ -181,22 +199,18 @@ impl Problem for Transfer {
         1e-6 * hardness * (area.demand.len() * area.bases.len().max(1)) as f64
     }
 
-    fn clash(&self, study: Study<'_>) -> Option<String> {
+    fn clash(&self, study: StudyData<'_>) -> Option<String> {
         let changes = &self.params.transport.changes;
         changes.infeasibility(study.area, &changes.sites(study.area))
     }
 
-    fn warnings(&self, evaluation: &Evaluation) -> Vec<String> {
-        let flown =
-            evaluation.metrics.get("flown_share").and_then(|share| share.as_f64()).filter(|&share| share > USUAL_FLOWN);
-        let warning = |share: f64| {
-            format!(
-                "Over {:.0}% of patients fly from the scene, and states fly up to about 15%. The model flies anyone who gains \
-                 while helicopters are free: check `launch_min` and `flights_per_day`, or raise `flight_margin`.",
-                (10.0 * share).floor() * 10.0
-            )
-        };
-        flown.map(warning).into_iter().collect()
+    fn warnings(&self, evaluation: &Evaluation) -> Vec<crate::planning::Warning> {
+        let flown = evaluation.metrics.get("flown_share").and_then(|share| share.as_f64());
+        flown
+            .filter(|&share| share > USUAL_FLOWN)
+            .map(|flown_share| ManyFlown { flown_share }.into())
+            .into_iter()
+            .collect()
     }
 
     fn rules(&self) -> Option<&Rules> {
@@ -207,27 +221,29 @@ impl Problem for Transfer {
         Some(self.params.transport.timing.standard)
     }
 
-    fn score(&self, study: Study<'_>, plan: &Plan, team: &Team) -> Result<Evaluation> {
+    fn score(&self, study: StudyData<'_>, plan: &Plan, team: &Team) -> Result<Evaluation> {
         let transport = &self.params.transport;
         let (changes, violations) = transport.changes.describe(study.area, plan);
         let mut evaluation = Evaluation { violations, ..Evaluation::default() };
         let mut outcome = self.route_all(study, plan, transport.direct_share, team)?;
-        if !matches!(outcome, Outcome::Feasible(_)) {
+        if !matches!(outcome, RoutingOutcome::Feasible(_)) {
             let strict = std::mem::replace(&mut outcome, self.route_all(study, plan, 0.0, team)?);
-            if let (Outcome::Feasible(_), Outcome::TooFewDirect(most)) = (&outcome, strict) {
+            if let (RoutingOutcome::Feasible(_), RoutingOutcome::TooFewDirect(most)) = (&outcome, strict) {
                 evaluation.violations.push(transport.direct_share_violation(most));
             }
         }
         match outcome {
-            Outcome::Feasible(routed) => evaluation = Evaluation { violations: evaluation.violations, ..*routed },
-            Outcome::Stranded(violation) => evaluation.violations.push(violation),
-            Outcome::TooFewDirect(_) => {}
+            RoutingOutcome::Feasible(routed) => {
+                evaluation = Evaluation { violations: evaluation.violations, ..*routed }
+            }
+            RoutingOutcome::Stranded(violation) => evaluation.violations.push(violation),
+            RoutingOutcome::TooFewDirect(_) => {}
         }
         evaluation.metrics.extend(changes);
         let today = study.area.today();
         evaluation.today = Some(Box::default());
         if today.kinds.contains(&Kind::Major)
-            && let Some(Outcome::Feasible(routed)) =
+            && let Some(RoutingOutcome::Feasible(routed)) =
                 if_in_time(self.route_all(study, &today, transport.direct_share, team))?
         {
             evaluation.metrics.insert("today_objective".into(), routed.objective.into());

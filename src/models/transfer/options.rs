@@ -3,7 +3,7 @@
 
 use super::params::Params;
 use crate::area::{Kind, Leg, Point, curve_order, nearest};
-use crate::planning::Study;
+use crate::planning::StudyData;
 use crate::planning::transport::{Chances, Links};
 
 /// The most groups into which neighbouring demand rows are gathered.
@@ -18,7 +18,7 @@ pub struct Destination {
     pub flight: Option<Leg>,
 }
 
-pub struct Origin {
+pub struct Scene {
     pub row: usize,
     /// Severe patients a day.
     pub patients: f64,
@@ -39,7 +39,7 @@ pub struct Margins {
 }
 
 impl Margins {
-    pub fn new(flight: f64, study: Study<'_>) -> Self {
+    pub fn new(flight: f64, study: StudyData<'_>) -> Self {
         let bases = study.area.bases.values().map(|base| base.point);
         Self { flight, points: bases.chain(study.area.hospital_points()).collect() }
     }
@@ -53,7 +53,7 @@ impl Margins {
     }
 }
 
-pub struct Options {
+pub struct TransferOptions {
     pub kinds: Vec<Kind>,
     pub bases: usize,
     /// For each base and then each hospital, whether it can have a helicopter or be upgraded.
@@ -62,12 +62,18 @@ pub struct Options {
     pub chances: Chances,
     pub links: Links,
     pub margins: Margins,
-    pub groups: Vec<Vec<Origin>>,
+    pub groups: Vec<Vec<Scene>>,
 }
 
-impl Options {
+impl TransferOptions {
     /// With `transfers` false, patients may go only to centres that are major or might become so.
-    pub fn new(params: &Params, study: Study<'_>, kinds: &[Kind], is_candidate: Vec<bool>, transfers: bool) -> Self {
+    pub fn new(
+        params: &Params,
+        study: StudyData<'_>,
+        kinds: &[Kind],
+        is_candidate: Vec<bool>,
+        transfers: bool,
+    ) -> Self {
         let (area, bases, transport) = (study.area, study.area.bases.len(), &params.transport);
         let receives = |hospital: usize| kinds[hospital] == Kind::Major || is_candidate[bases + hospital];
         let admits = |&at: &usize| receives(at) || (transfers && kinds[at] == Kind::Intermediate);
@@ -105,7 +111,7 @@ impl Options {
             bases.retain(|&(approach, _)| shortest.is_some_and(|flight| chances.by_air(approach, flight) > floor));
             bases.sort_unstable();
             bases.shrink_to_fit();
-            Origin { row, patients: area.demand[row].weight / study.days, fallback, centres, bases }
+            Scene { row, patients: area.demand[row].weight / study.days, fallback, centres, bases }
         };
 
         let rows: Vec<usize> =
@@ -118,7 +124,7 @@ impl Options {
         Self { kinds, bases, is_candidate, allows_transfers: transfers, chances, links, margins, groups }
     }
 
-    pub fn origins(&self) -> impl Iterator<Item = &Origin> {
+    pub fn origins(&self) -> impl Iterator<Item = &Scene> {
         self.groups.iter().flatten()
     }
 
@@ -127,7 +133,7 @@ impl Options {
     }
 
     /// For each base, whether any of a group's options might use it.
-    pub fn bases_of(&self, group: &[Origin]) -> Vec<bool> {
+    pub fn bases_of(&self, group: &[Scene]) -> Vec<bool> {
         let (mut uses, mut is_reached) = (vec![false; self.bases], vec![false; self.kinds.len()]);
         for origin in group {
             origin.bases.iter().for_each(|&(_, base)| uses[usize::from(base)] = true);

@@ -6,12 +6,12 @@ use std::collections::BTreeMap;
 use indexmap::IndexMap;
 use serde::Serialize;
 
-use super::pricing::Route;
+use super::pricing::PricedRoute;
 use crate::algorithms::outcome::{Flow, Metrics};
 use crate::area::{Area, is_enough};
 use crate::base::text::spreadsheet_text;
 use crate::planning::output::{Finished, Output, OwnFile};
-use crate::planning::{Study, metrics, rate};
+use crate::planning::{StudyData, metrics, rate};
 
 pub const FILE: &str = "flows/*.flows.csv";
 /// A flow of less than this share of all patients is rounding.
@@ -20,13 +20,13 @@ const LEAST_SHARE: f64 = 1e-9;
 #[derive(Serialize)]
 struct PathwayMetrics<'a> {
     pathways_on_time_share: f64,
-    by_setting: IndexMap<&'static str, Setting>,
-    by_flow: IndexMap<usize, Leg<'a>>,
-    by_transfer: IndexMap<usize, Leg<'a>>,
+    by_setting: IndexMap<&'static str, SettingMetrics>,
+    by_flow: IndexMap<usize, LegMetrics<'a>>,
+    by_transfer: IndexMap<usize, LegMetrics<'a>>,
 }
 
 #[derive(Serialize)]
-struct Setting {
+struct SettingMetrics {
     patients: f64,
     on_time_share: f64,
     direct_share: f64,
@@ -36,7 +36,7 @@ struct Setting {
 
 /// Patients a day from a region or a hospital to a centre.
 #[derive(Serialize)]
-struct Leg<'a> {
+struct LegMetrics<'a> {
     from: &'a str,
     to: &'a str,
     /// `None` by ground.
@@ -45,26 +45,26 @@ struct Leg<'a> {
 }
 
 /// Patients by where they come from, the centre that they go to, and the base that flies them.
-type Legs = BTreeMap<(usize, usize, Option<usize>), f64>;
+type LegFlows = BTreeMap<(usize, usize, Option<usize>), f64>;
 
 pub struct Pathways<'a> {
     area: &'a Area,
     urban: Vec<bool>,
     /// For rural and urban rows: the patients, and those on time, direct, flown from the scene, and transferred by air.
     settings: [[f64; 5]; 2],
-    from_regions: Legs,
-    transfers: Legs,
+    from_regions: LegFlows,
+    transfers: LegFlows,
     pub flows: Vec<Flow>,
 }
 
 impl<'a> Pathways<'a> {
-    pub fn new(study: Study<'a>) -> Self {
+    pub fn new(study: StudyData<'a>) -> Self {
         let (settings, from_regions, transfers, flows) = Default::default();
         Self { area: study.area, urban: study.area.urban_rows(study.days), settings, from_regions, transfers, flows }
     }
 
     /// `share` is the part of the row that its `patients` are.
-    pub fn add(&mut self, row: usize, centre: usize, (patients, share): (f64, f64), route: &Route) {
+    pub fn add(&mut self, row: usize, centre: usize, (patients, share): (f64, f64), route: &PricedRoute) {
         let is_flown_on = route.transfer.is_some_and(|transfer| transfer.base.is_some());
         let parts =
             [1.0, route.chance, route.transfer.is_none().into(), route.base.is_some().into(), is_flown_on.into()];
@@ -79,9 +79,9 @@ impl<'a> Pathways<'a> {
 
     pub fn metrics(&self) -> Metrics {
         let (area, total) = (self.area, |part: usize| self.settings[0][part] + self.settings[1][part]);
-        let legs = |legs: &Legs, name: &dyn Fn(usize) -> &'a str| {
+        let legs = |legs: &LegFlows, name: &dyn Fn(usize) -> &'a str| {
             let used = legs.iter().filter(|(_, patients)| **patients > LEAST_SHARE * total(0));
-            let leg = |(&(from, to, base), &patients): (&(_, _, Option<usize>), _)| Leg {
+            let leg = |(&(from, to, base), &patients): (&(_, _, Option<usize>), _)| LegMetrics {
                 from: name(from),
                 to: area.hospital_id(to),
                 base: base.map(|base| area.base_id(base)),
@@ -93,7 +93,7 @@ impl<'a> Pathways<'a> {
             let rows = area.demand.iter().zip(&self.urban).filter(|(row, own)| row.severe && **own == is_urban);
             let [patients, parts @ ..] = self.settings[usize::from(is_urban)];
             let [on_time_share, direct_share, flown_share, air_transfer_share] = parts.map(|part| rate(part, patients));
-            let setting = Setting { patients, on_time_share, direct_share, flown_share, air_transfer_share };
+            let setting = SettingMetrics { patients, on_time_share, direct_share, flown_share, air_transfer_share };
             is_enough(rows.map(|(row, _)| row.weight)).1.then_some((name, setting))
         };
         metrics(PathwayMetrics {

@@ -6,7 +6,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::options::{Options, Origin};
+use super::options::{Scene, TransferOptions};
 use crate::area::Kind;
 
 /// The penalty for each patient who is not carried, and for each direct patient short of the number required.
@@ -25,11 +25,11 @@ pub struct Prices {
 struct Ending {
     profit: f64,
     link: Option<usize>,
-    transfer: Option<Transfer>,
+    transfer: Option<TransferLeg>,
 }
 
 #[derive(Clone, Copy, Debug)]
-pub struct Transfer {
+pub struct TransferLeg {
     pub base: Option<usize>,
     pub to: usize,
     /// Its margin, apart from that of any flight.
@@ -37,7 +37,7 @@ pub struct Transfer {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub struct Route {
+pub struct PricedRoute {
     /// The chance of being on time, plus any reward and less the prices of its flights.
     pub profit: f64,
     pub link: Option<usize>,
@@ -45,11 +45,11 @@ pub struct Route {
     pub base: Option<usize>,
     /// `None` for a patient who is not carried.
     pub centre: Option<usize>,
-    pub transfer: Option<Transfer>,
+    pub transfer: Option<TransferLeg>,
 }
 
 pub struct Pricer<'a> {
-    options: &'a Options,
+    options: &'a TransferOptions,
     point: &'a [f64],
     /// With the margin on flights.
     prices: Prices,
@@ -60,7 +60,7 @@ pub struct Pricer<'a> {
 }
 
 impl<'a> Pricer<'a> {
-    pub fn new(options: &'a Options, point: &'a [f64], prices: &Prices, offers_closed: bool) -> Self {
+    pub fn new(options: &'a TransferOptions, point: &'a [f64], prices: &Prices, offers_closed: bool) -> Self {
         let flights = prices.flights.iter().map(|price| price + options.margins.flight).collect();
         let prices = Prices { flights, direct: prices.direct };
         let mut pricer = Self { options, point, prices, offers_closed, endings: Vec::new() };
@@ -103,7 +103,7 @@ impl<'a> Pricer<'a> {
         };
         let transfer = |base: Option<usize>, to: usize| {
             let margin = self.options.margins.transfer(base, self.options.bases + centre, self.options.bases + to);
-            (0.0 - margin, Some(Transfer { base, to, margin }))
+            (0.0 - margin, Some(TransferLeg { base, to, margin }))
         };
         for (to, link) in receivers(&links.by_ground[centre]) {
             let (profit, transfer) = transfer(None, to);
@@ -119,21 +119,22 @@ impl<'a> Pricer<'a> {
     }
 
     /// A copy of an origin with only the sites on offer, which is quicker to price many times.
-    pub fn narrowed(&self, origin: &Origin) -> Origin {
+    pub fn narrowed(&self, origin: &Scene) -> Scene {
         let centres = origin.centres.iter().filter(|to| !self.endings[usize::from(to.centre)].is_empty());
         let bases = origin.bases.iter().filter(|(_, base)| self.offers(usize::from(*base)));
-        Origin { centres: centres.copied().collect(), bases: bases.copied().collect(), ..*origin }
+        Scene { centres: centres.copied().collect(), bases: bases.copied().collect(), ..*origin }
     }
 
     /// Fills `routes` with the best route for each link, best first. The last, `free`, has no link.
-    pub fn routes(&self, origin: &Origin, routes: &mut Vec<Route>) {
+    pub fn routes(&self, origin: &Scene, routes: &mut Vec<PricedRoute>) {
         let chances = &self.options.chances;
         let stranded =
-            Route { profit: -PENALTY, link: None, chance: -PENALTY, base: None, centre: None, transfer: None };
-        let drive = |(chance, to)| Route { profit: chance + self.prices.direct, chance, centre: Some(to), ..stranded };
+            PricedRoute { profit: -PENALTY, link: None, chance: -PENALTY, base: None, centre: None, transfer: None };
+        let drive =
+            |(chance, to)| PricedRoute { profit: chance + self.prices.direct, chance, centre: Some(to), ..stranded };
         let mut free = origin.fallback.map_or(stranded, drive);
         routes.clear();
-        let mut add = |route: Route, free: &mut Route| {
+        let mut add = |route: PricedRoute, free: &mut PricedRoute| {
             if route.link.is_none() {
                 return *free = route;
             }
@@ -151,7 +152,7 @@ impl<'a> Pricer<'a> {
             let mut best_base = None;
             for &Ending { profit, link, transfer } in &self.endings[centre] {
                 let (chance, centre) = (by_ground, Some(centre));
-                let driven = Route { profit: chance + profit, link, chance, base: None, centre, transfer };
+                let driven = PricedRoute { profit: chance + profit, link, chance, base: None, centre, transfer };
                 if by_ground >= 0.0 && driven.profit > free.profit {
                     add(driven, &mut free);
                 }
@@ -165,7 +166,7 @@ impl<'a> Pricer<'a> {
                         priced.max_by(|a, b| a.0.total_cmp(&b.0))
                     });
                     if let Some((net, chance, base)) = best.filter(|(net, ..)| net + profit > free.profit) {
-                        add(Route { profit: net + profit, chance, base: Some(base), ..driven }, &mut free);
+                        add(PricedRoute { profit: net + profit, chance, base: Some(base), ..driven }, &mut free);
                     }
                     continue;
                 }
@@ -177,7 +178,7 @@ impl<'a> Pricer<'a> {
                     let profit = chance + profit - self.prices.flights[base];
                     if profit > free.profit {
                         let link = self.linked(link, base);
-                        add(Route { profit, link, chance, base: Some(base), ..driven }, &mut free);
+                        add(PricedRoute { profit, link, chance, base: Some(base), ..driven }, &mut free);
                     }
                 }
             }
@@ -188,7 +189,7 @@ impl<'a> Pricer<'a> {
     }
 
     /// Shares a row's patients greedily among its routes, best first. The last share completes the row.
-    pub fn shares<'w>(&self, routes: &'w [Route]) -> impl Iterator<Item = (f64, &'w Route)> {
+    pub fn shares<'w>(&self, routes: &'w [PricedRoute]) -> impl Iterator<Item = (f64, &'w PricedRoute)> {
         routes.iter().scan(1.0, |left: &mut f64, route| {
             let share = route.link.map_or(*left, |site| self.point[site].min(*left));
             (std::mem::replace(left, *left - share) > 0.0).then_some((share, route))

@@ -1,14 +1,14 @@
 //! The flow problem as the subproblem of Benders decomposition.
 
 use super::flows::{EXACT_TOLERANCE, FlowProblem};
-use super::options::Options;
+use super::options::TransferOptions;
 use super::params::Params;
 use super::pricing::Prices;
 use crate::algorithms::benders::{Cut, FirstStage, MasterData, PlanValue, Subproblem, as_point};
 use crate::algorithms::team::Team;
 use crate::area::{Area, Plan};
 use crate::base::error::Result;
-use crate::planning::Study;
+use crate::planning::StudyData;
 use crate::planning::transport::Changes;
 
 /// The optimality gap at which column generation stops for a cut, as a share of all patients.
@@ -16,17 +16,17 @@ const CUT_TOLERANCE: f64 = 2e-6;
 
 pub struct FlowSubproblem<'a> {
     area: &'a Area,
-    options: Options,
+    options: TransferOptions,
     shape: MasterData,
     /// For each group and base, whether any route of the group might use the base.
     bases_used: Vec<Vec<bool>>,
 }
 
 impl<'a> FlowSubproblem<'a> {
-    pub fn new(params: &Params, study: Study<'a>, sites: FirstStage) -> Self {
+    pub fn new(params: &Params, study: StudyData<'a>, sites: FirstStage) -> Self {
         let share = params.transport.direct_share;
         let is_candidate = sites.upper.iter().map(|&most| most > 0).collect();
-        let options = Options::new(params, study, &study.area.today().kinds, is_candidate, share < 1.0);
+        let options = TransferOptions::new(params, study, &study.area.today().kinds, is_candidate, share < 1.0);
         let groups: Vec<f64> =
             options.groups.iter().map(|group| group.iter().map(|origin| origin.patients).sum()).collect();
         // Without transfers every patient is direct, and there is nothing to price.

@@ -24,7 +24,7 @@ const GRACE: Duration = Duration::from_millis(300);
 const POLL: Duration = Duration::from_millis(50);
 
 #[derive(Serialize, Deserialize)]
-struct Request {
+struct ChildRequest {
     program: Program,
     seconds: f64,
     gap: f64,
@@ -43,7 +43,7 @@ pub fn search_apart(program: Program, deadline: &Deadline, gap: f64, max_nodes: 
     let Some(mut command) = program::command().filter(|_| deadline.is_set()) else {
         return search(program, deadline, gap, max_nodes);
     };
-    let request = Request { program, seconds: deadline.seconds_left(), gap, max_nodes };
+    let request = ChildRequest { program, seconds: deadline.seconds_left(), gap, max_nodes };
     in_child(command.arg(SOLVE_COMMAND), request, deadline)
 }
 
@@ -82,7 +82,7 @@ pub fn serve() -> Option<()> {
     // A stop is the parent's to carry out. If a signal to the whole job ended the child, that would look like a failure.
     platform::catch_signals(&Default::default()).ok()?;
     let began = Instant::now();
-    let Request { program, seconds, gap, max_nodes } =
+    let ChildRequest { program, seconds, gap, max_nodes } =
         bincode::serde::decode_from_std_read(&mut io::stdin().lock(), standard()).ok()?;
     thread::spawn(|| {
         let _ = io::stdin().read(&mut [0]);

@@ -17,7 +17,7 @@ const PERIOD: usize = 100;
 /// The primal weight, as a multiple of its usual estimate. More finds the multipliers sooner, and the point later.
 const PRIMAL_WEIGHT: f64 = 4.0;
 const LANES: usize = 8;
-type Block = [f32; LANES];
+type LaneValues = [f32; LANES];
 
 /// A value for each column, and a multiplier for each row.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -36,23 +36,23 @@ pub struct FirstOrder {
 }
 
 /// The rows or the columns of a matrix, in blocks of lines of about the same length, with their part of the iterate.
-struct Side {
+struct MatrixSide {
     /// Each line's number in the program, in the order of the blocks.
     numbers: Vec<usize>,
     lengths: Vec<usize>,
-    entries: Vec<([u32; LANES], Block)>,
+    entries: Vec<([u32; LANES], LaneValues)>,
     /// The number of blocks on the other side, which `entries` index.
     other_blocks: usize,
-    step: Vec<Block>,
-    lower: Vec<Block>,
-    upper: Vec<Block>,
+    step: Vec<LaneValues>,
+    lower: Vec<LaneValues>,
+    upper: Vec<LaneValues>,
     /// The last projected point, the anchored iterate, and the anchor.
-    point: Vec<Block>,
-    current: Vec<Block>,
-    anchor: Vec<Block>,
+    point: Vec<LaneValues>,
+    current: Vec<LaneValues>,
+    anchor: Vec<LaneValues>,
 }
 
-fn blocks(numbers: &[usize], value: impl Fn(usize) -> f32) -> Vec<Block> {
+fn blocks(numbers: &[usize], value: impl Fn(usize) -> f32) -> Vec<LaneValues> {
     numbers.chunks(LANES).map(|chunk| from_fn(|lane| chunk.get(lane).map_or(0.0, |&number| value(number)))).collect()
 }
 
@@ -66,7 +66,7 @@ fn at_most(x: f32, most: f32) -> f32 {
     if x < most { x } else { most }
 }
 
-impl Side {
+impl MatrixSide {
     /// `numbers` lists the lines, longest first, and `counts[number]` is a line's length.
     fn new(numbers: Vec<usize>, counts: &[usize], other_lines: usize) -> Self {
         let lengths: Vec<usize> = numbers.chunks(LANES).map(|chunk| counts[chunk[0]]).collect();
@@ -91,10 +91,10 @@ impl Side {
     #[inline(always)]
     fn advance(
         &mut self,
-        other: &[Block],
+        other: &[LaneValues],
         share: f32,
-        mut project: impl FnMut(usize, [&Block; 5]) -> Block,
-        mut reflected: impl FnMut(usize, Block),
+        mut project: impl FnMut(usize, [&LaneValues; 5]) -> LaneValues,
+        mut reflected: impl FnMut(usize, LaneValues),
     ) {
         assert_eq!(other.len(), self.other_blocks);
         let (other, mut rest) = (other.as_flattened(), &self.entries[..]);
@@ -102,12 +102,12 @@ impl Side {
             let (mut product, entries) = ([0.0; LANES], rest.split_off(..length).unwrap_or_default());
             for (indices, factors) in entries {
                 // SAFETY: `Reduced::new` writes only places on the other side, whose length is checked above.
-                let values: Block = indices.map(|index| unsafe { *other.get_unchecked(index as usize) });
+                let values: LaneValues = indices.map(|index| unsafe { *other.get_unchecked(index as usize) });
                 product = from_fn(|lane| product[lane] + factors[lane] * values[lane]);
             }
             let (old, anchor) = (self.current[block], self.anchor[block]);
             let new = project(block, [&old, &product, &self.step[block], &self.lower[block], &self.upper[block]]);
-            let reflection: Block = from_fn(|lane| 2.0 * new[lane] - old[lane]);
+            let reflection: LaneValues = from_fn(|lane| 2.0 * new[lane] - old[lane]);
             self.point[block] = new;
             self.current[block] = from_fn(|lane| anchor[lane] + share * (reflection[lane] - anchor[lane]));
             reflected(block, reflection);
@@ -126,10 +126,10 @@ impl Side {
 
 /// What is left of a program without its fixed columns and its redundant rows.
 struct Reduced {
-    primal: Side,
-    dual: Side,
-    cost: Vec<Block>,
-    reflection: Vec<Block>,
+    primal: MatrixSide,
+    dual: MatrixSide,
+    cost: Vec<LaneValues>,
+    reflection: Vec<LaneValues>,
 }
 
 impl Reduced {
@@ -157,8 +157,8 @@ impl Reduced {
             numbers.sort_by_key(|&number| std::cmp::Reverse(counts[number]));
             numbers
         });
-        let mut dual = Side::new(row_numbers, &row_counts, column_numbers.len());
-        let mut primal = Side::new(column_numbers, &column_counts, dual.numbers.len());
+        let mut dual = MatrixSide::new(row_numbers, &row_counts, column_numbers.len());
+        let mut primal = MatrixSide::new(column_numbers, &column_counts, dual.numbers.len());
         let (row_places, mut column_places) = (dual.places(rows.len()), primal.places(columns.len()));
         let mut constants = vec![0.0; rows.len()];
         for &number in &dual.numbers {
@@ -204,13 +204,13 @@ impl Reduced {
         dual.restart();
         for step in 1..=steps {
             let share = step as f32 / (step + 1) as f32;
-            let descend = |block: usize, [x, priced, step, lower, upper]: [&Block; 5]| {
-                let moved: Block = from_fn(|lane| x[lane] - step[lane] * (cost[block][lane] - priced[lane]));
+            let descend = |block: usize, [x, priced, step, lower, upper]: [&LaneValues; 5]| {
+                let moved: LaneValues = from_fn(|lane| x[lane] - step[lane] * (cost[block][lane] - priced[lane]));
                 from_fn(|lane| at_most(at_least(moved[lane], lower[lane]), upper[lane]))
             };
             primal.advance(&dual.current, share, descend, |block, values| reflection[block] = values);
-            let ascend = |_, [y, activity, step, lower, upper]: [&Block; 5]| {
-                let toward = |side: &Block, lane: usize| y[lane] + step[lane] * (side[lane] - activity[lane]);
+            let ascend = |_, [y, activity, step, lower, upper]: [&LaneValues; 5]| {
+                let toward = |side: &LaneValues, lane: usize| y[lane] + step[lane] * (side[lane] - activity[lane]);
                 from_fn(|lane| at_least(toward(lower, lane), 0.0) + at_most(toward(upper, lane), 0.0))
             };
             dual.advance(reflection, share, ascend, |_, _| {});

@@ -14,7 +14,7 @@ use crate::algorithms::branch_and_cut::Unions;
 use crate::area::{Grain, Seconds};
 use crate::numerics::lp::{Column, Program, Row, each};
 use crate::numerics::random::stream;
-use crate::planning::Study;
+use crate::planning::StudyData;
 
 pub type Terms = Vec<(usize, f64)>;
 
@@ -34,7 +34,7 @@ pub struct Catchments {
 }
 
 impl Catchments {
-    pub fn new(study: Study<'_>, rows: &[usize], access: Seconds, unions: &Unions, member: fn(u16) -> u16) -> Self {
+    pub fn new(study: StudyData<'_>, rows: &[usize], access: Seconds, unions: &Unions, member: fn(u16) -> u16) -> Self {
         let hospitals = study.area.hospitals.len();
         let list = |&row: &usize| {
             let (drives, order) = (study.travel.drive.row(row), study.drive_order(row));

@@ -11,7 +11,7 @@ const LARGEST_PRICE: f64 = 1024.0;
 
 /// The columns of a program that decide a plan.
 #[derive(Clone, Debug, Default)]
-pub struct Columns {
+pub struct PlanColumns {
     /// For each hospital, the column that is 1 if it is major.
     pub major: Vec<usize>,
     /// For each hospital, the column that is 1 if it is a centre of either kind; empty unless the model chooses kinds.
@@ -20,7 +20,7 @@ pub struct Columns {
     pub fleet: Vec<Vec<(usize, f64)>>,
 }
 
-impl Columns {
+impl PlanColumns {
     /// Σ `value(hospital, its kind)` as a linear expression in the columns: a constant, and terms.
     pub fn sum(&self, value: impl Fn(usize, Kind) -> f64) -> (f64, Vec<(usize, f64)>) {
         let (mut constant, mut terms) = (0.0, Vec::new());
@@ -51,7 +51,7 @@ fn gcd(a: i64, b: i64) -> i64 {
 impl Rules {
     /// The constraints that tie sites together, each with the key that sets it. Restrictions on single hospitals are
     /// left to the columns' bounds. At an integer point, each row's activity is exact in floating point.
-    pub fn rows(&self, columns: &Columns) -> Vec<(&'static str, Row)> {
+    pub fn rows(&self, columns: &PlanColumns) -> Vec<(&'static str, Row)> {
         let count = |name: &'static str, limit: Option<u64>, field: fn(&Tally) -> i32| {
             let value =
                 |hospital: usize, kind: Kind| f64::from(field(&self.contributions.entries[hospital][kind as usize]));
@@ -68,13 +68,13 @@ impl Rules {
         counts.into_iter().flatten().chain(spaced).chain(self.budget_row(columns).map(|row| ("budget", row))).collect()
     }
 
-    pub fn add_rows(&self, columns: &Columns, program: &mut Program) {
+    pub fn add_rows(&self, columns: &PlanColumns, program: &mut Program) {
         self.rows(columns).into_iter().for_each(|(_, row)| program.row(row));
     }
 
     /// The row is divided by the costs' greatest common divisor and its bound is rounded down. That tightens it, and
     /// keeps a plan that is a little over budget from passing within a solver's tolerance.
-    fn budget_row(&self, columns: &Columns) -> Option<Row> {
+    fn budget_row(&self, columns: &PlanColumns) -> Option<Row> {
         let costs = self.costs.as_ref().filter(|_| self.budget.is_some())?;
         let (constant, mut terms) =
             columns.sum(|hospital, kind| self.contributions.entries[hospital][kind as usize].cost as f64);

@@ -3,7 +3,16 @@
 
 use super::inputs::require_column;
 use crate::area::{Area, Kind, Plan};
-use crate::base::settings::{Keys, Range};
+use crate::base::settings::{Keys, Range, declare};
+
+declare! {
+    /// The yearly [cost](changes.md#costs) of a major centre, where its row gives none.
+    COST_MAJOR = "params.cost_major", Changes, "Yearly cost of a major centre";
+    /// The yearly cost of an intermediate centre, where its row gives none.
+    COST_INTERMEDIATE = "params.cost_intermediate", Changes, "Yearly cost of an intermediate centre";
+    /// The yearly cost of a helicopter, where its base's row gives none.
+    COST_HELICOPTER = "params.cost_helicopter", Changes, "Yearly cost of a helicopter";
+}
 
 /// The highest cost is held to this many decimal digits.
 const DIGITS: i32 = 11;
@@ -22,9 +31,9 @@ pub struct Costs {
 impl Costs {
     /// Gives `None` if neither the job nor a table has a cost.
     pub fn read(keys: &mut Keys<'_>, area: &Area) -> Option<Self> {
-        let [intermediate, major, helicopter] = KEYS.map(|name| {
-            require_column(area, keys, name);
-            keys.limit(&format!("params.{name}"), Range::COUNT)
+        let [intermediate, major, helicopter] = [COST_INTERMEDIATE, COST_MAJOR, COST_HELICOPTER].map(|key| {
+            require_column(area, keys, key.short_name());
+            keys.limit(key, Range::COUNT)
         });
         let of_hospitals = || {
             let profiles = area.hospitals.values().map(|hospital| &hospital.profile);

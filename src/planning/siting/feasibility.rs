@@ -3,7 +3,7 @@
 use indexmap::IndexMap;
 use itertools::Itertools;
 
-use super::constraints::Columns;
+use super::constraints::PlanColumns;
 use super::rules::{Restriction, Rules, Scope};
 use crate::area::{Area, Kind, Plan};
 use crate::base::deadline::Deadline;
@@ -59,11 +59,11 @@ impl Rules {
     }
 
     /// A program with no rules, whose objective counts the changes. `most_helicopters` is for each base.
-    fn free_program(&self, most_helicopters: &[u32]) -> (Program, Columns) {
+    fn free_program(&self, most_helicopters: &[u32]) -> (Program, PlanColumns) {
         let (mut program, hospitals) = (Program::default(), 0..self.today.kinds.len());
         let binaries =
             |program: &mut Program| hospitals.clone().map(|_| program.column(Column::integer(0.0, 1.0))).collect_vec();
-        let mut columns = Columns { major: binaries(&mut program), ..Columns::default() };
+        let mut columns = PlanColumns { major: binaries(&mut program), ..PlanColumns::default() };
         if self.scope == Scope::Kinds {
             columns.centre = binaries(&mut program);
             for (&centre, &major) in columns.centre.iter().zip(&columns.major) {
@@ -85,12 +85,12 @@ impl Rules {
     }
 
     /// Every rule's constraints, keyed by the rule's statement.
-    fn groups(&self, area: &Area, columns: &Columns) -> IndexMap<String, Vec<Row>> {
+    fn groups(&self, area: &Area, columns: &PlanColumns) -> IndexMap<String, Vec<Row>> {
         let mut named: IndexMap<&str, Vec<Row>> = IndexMap::new();
         for (restriction, hospital) in Restriction::ALL.into_iter().cartesian_product(0..area.hospitals.len()) {
             let is_excluded =
                 |_, kind: Kind| f64::from(self.excludes(restriction, area, hospital, self.meaning(hospital, kind)));
-            let own = Columns {
+            let own = PlanColumns {
                 major: vec![columns.major[hospital]],
                 centre: columns.centre.get(hospital).copied().into_iter().collect(),
                 fleet: Vec::new(),
@@ -122,7 +122,7 @@ impl Rules {
         &self,
         area: &Area,
         most_helicopters: &[u32],
-        own: impl FnOnce(&Columns) -> Vec<(String, Row)>,
+        own: impl FnOnce(&PlanColumns) -> Vec<(String, Row)>,
     ) -> Feasibility {
         let (free, columns) = self.free_program(most_helicopters);
         let mut groups = self.groups(area, &columns);
@@ -150,7 +150,7 @@ impl Rules {
         Feasibility::Clash(format!("these rules clash: {} (today the area has {centres})", groups.keys().join("; ")))
     }
 
-    fn plan_at(&self, columns: &Columns, point: &[f64]) -> Plan {
+    fn plan_at(&self, columns: &PlanColumns, point: &[f64]) -> Plan {
         let kind = |hospital: usize| match columns.centre.get(hospital) {
             _ if point[columns.major[hospital]] > 0.5 => Kind::Major,
             Some(&centre) if point[centre] > 0.5 => Kind::Intermediate,

@@ -19,7 +19,7 @@ mod violations;
 mod volumes;
 
 pub use catchments::{Catchments, Terms};
-pub use constraints::Columns;
+pub use constraints::PlanColumns;
 pub use feasibility::Feasibility;
 pub use inputs::{read_max_flights, require_a_major_centre, require_column};
 pub use rules::{Rules, Scope};
@@ -28,6 +28,7 @@ pub use violations::{upper_bound_violation, violation};
 pub use volumes::{VolumeBounds, VolumeConstraints};
 
 use crate::area::{Leg, Seconds};
+pub use inputs::{ACCESS, AIR_OVERHEAD, BYPASS, CENTERS};
 
 /// The hospitals that decide the bypass rule for a patient are those up to this drive. With a negative `bypass` the
 /// patient is over-triaged when any of them is a centre, and otherwise when all are. One with no drive to

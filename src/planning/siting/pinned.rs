@@ -1,8 +1,17 @@
 //! The sites that `keep` and `forbid` fix in or out.
 
 use crate::area::Area;
-use crate::base::settings::Keys;
+use crate::base::settings::{Keys, declare};
 use crate::base::text::quoted;
+
+declare! {
+    /// The ids of hospitals or bases that every plan must use. Write `hospital:ID` or `base:ID` for an id that is in
+    /// both tables. It overrides the rules on size, for the kind that it asks for.
+    pub KEEP = "params.keep", Changes, "Sites that must be in the plan";
+    /// The ids of hospitals or bases that no plan may use. A model that chooses only major centres leaves a forbidden
+    /// intermediate one as it is.
+    pub FORBID = "params.forbid", Changes, "Sites that are ruled out";
+}
 
 /// For each hospital and base: `Some(true)` if it is in `keep`, and `Some(false)` if it is in `forbid`.
 #[derive(Clone, Debug)]
@@ -15,7 +24,7 @@ impl Pinned {
     /// The lists may name bases only in a model that `has_bases`.
     pub fn read(keys: &mut Keys<'_>, area: &Area, has_bases: bool) -> Self {
         let mut sides = [vec![None; area.hospitals.len()], vec![None; area.bases.len()]];
-        for (key, state) in [("params.keep", true), ("params.forbid", false)] {
+        for (key, state) in [(KEEP, true), (FORBID, false)] {
             for id in keys.ids(key).unwrap_or_default() {
                 let prefixed = |prefix: &str| id.strip_prefix(prefix).unwrap_or(&id);
                 let hospital =
@@ -40,6 +49,17 @@ impl Pinned {
         }
         let [hospitals, bases] = sides;
         Self { hospitals, bases }
+    }
+
+    /// Sites go by their places among the hospitals and then the bases.
+    pub fn with(mut self, fixings: &[(usize, bool)]) -> Self {
+        for &(site, is_in) in fixings {
+            match site.checked_sub(self.hospitals.len()) {
+                Some(base) => self.bases[base] = Some(is_in),
+                None => self.hospitals[site] = Some(is_in),
+            }
+        }
+        self
     }
 
     /// How many sites are in `keep`, or in `forbid`.

@@ -10,8 +10,31 @@ use super::pinned::Pinned;
 use super::spacing;
 use super::tally::{Contributions, Tally};
 use crate::area::{Area, Kind, Plan, Point};
-use crate::base::settings::{Keys, Range, as_whole};
-use crate::base::text::{counted, quoted};
+use crate::base::settings::{Key, Keys, Range, Shape, as_whole, declare};
+use crate::base::text::quoted;
+use crate::planning::remarks::{Hospitals, MOST_NAMED, Note};
+
+declare! {
+    /// The most hospitals that may be raised.
+    MAX_OPENINGS = "params.max_openings", Changes, "Most openings";
+    /// The most centres that may be lowered.
+    MAX_CLOSINGS = "params.max_closings", Changes, "Most closings";
+    /// The most hospitals that may differ from today, so a swap is two. `mistriage`, `coverage` and `congestion` count
+    /// only changes to or from major.
+    MAX_CHANGES = "params.max_changes", Changes, "Most hospitals changed";
+    /// The `licensed_beds` that a hospital needs to be raised to major. An unknown size fails, and a note counts those.
+    /// A hospital may always stay as it is.
+    MIN_BEDS = "params.min_beds", Changes, "Smallest hospital that may become major", unit: "beds";
+    /// The `licensed_beds` that a hospital needs to be raised to intermediate.
+    MIN_BEDS_INTERMEDIATE = "params.min_beds_intermediate", Changes, "Smallest hospital that may become intermediate",
+        unit: "beds";
+    /// Today's centres of these levels, such as `[1, 2]`, are not lowered.
+    KEEP_LEVELS = "params.keep_levels", Changes, "Levels that must stay";
+    /// A newly major centre is at least this far, by air, from every other major centre of the plan.
+    MIN_SPACING = "params.min_spacing_km", Changes, "Least distance from a new major centre to another", unit: "km";
+    /// The plan's yearly cost is at most today's plus this. A negative one asks for a saving.
+    BUDGET = "params.budget", Changes, "Yearly budget above today's cost";
+}
 
 /// What a model decides.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -93,29 +116,35 @@ fn read_levels(keys: &mut Keys<'_>) -> Vec<u8> {
         Some(Some(levels.into_iter().sorted().dedup().collect_vec()))
     };
     let expected = "a list of trauma levels from 1 to 5, such as [1, 2]";
-    keys.read("params.keep_levels", None, expected, parse, |levels| levels.clone().into()).unwrap_or_default()
+    keys.read(KEEP_LEVELS, Shape::Levels, None, expected, parse, |levels| levels.clone().into()).unwrap_or_default()
 }
 
 /// Reads a minimum size in beds. A minimum of 0 is no rule, so hospitals of unknown size pass.
-fn read_size(keys: &mut Keys<'_>, area: &Area, name: &str) -> Option<f64> {
-    let key = format!("params.{name}");
-    let beds = keys.limit(&key, Range::COUNT).filter(|&beds| beds > 0.0)?;
+fn read_size(keys: &mut Keys<'_>, area: &Area, key: &'static Key) -> Option<f64> {
+    let name = key.short_name();
+    let beds = keys.limit(key, Range::COUNT).filter(|&beds| beds > 0.0)?;
     require_column(area, keys, "licensed_beds");
     let mut profiles = area.hospitals.values().map(|hospital| &hospital.profile);
     if !area.column_faults.contains_key("licensed_beds") && profiles.all(|profile| profile.licensed_beds.is_none()) {
         let remedy = format!("add a `licensed_beds` column to hospitals.csv, as `import` does, or take `{name}` out");
-        keys.refuse(&key, format!("`{name}` is {beds}, and no hospital has a size"), remedy);
+        keys.refuse(key, format!("`{name}` is {beds}, and no hospital has a size"), remedy);
     }
     Some(beds)
 }
 
 impl Rules {
+    #[cfg(test)]
     pub fn read(keys: &mut Keys<'_>, area: &Area, scope: Scope) -> Self {
+        Self::read_fixing(keys, area, scope, &[])
+    }
+
+    /// The job's rules, with some further sites fixed in or out, as if they were in `keep` or `forbid`.
+    pub fn read_fixing(keys: &mut Keys<'_>, area: &Area, scope: Scope, fixings: &[(usize, bool)]) -> Self {
         ["eligible", "outside"].into_iter().for_each(|column| require_column(area, keys, column));
-        let pinned = Pinned::read(keys, area, scope.has_fleet());
-        let [max_changes, max_openings, max_closings] = ["changes", "openings", "closings"]
-            .map(|name| keys.whole_limit(&format!("params.max_{name}"), Range::COUNT));
-        let [major, intermediate] = ["min_beds", "min_beds_intermediate"].map(|name| read_size(keys, area, name));
+        let pinned = Pinned::read(keys, area, scope.has_fleet()).with(fixings);
+        let [max_changes, max_openings, max_closings] =
+            [MAX_CHANGES, MAX_OPENINGS, MAX_CLOSINGS].map(|key| keys.whole_limit(key, Range::COUNT));
+        let [major, intermediate] = [MIN_BEDS, MIN_BEDS_INTERMEDIATE].map(|key| read_size(keys, area, key));
         let mut rules = Self {
             scope,
             pinned,
@@ -124,8 +153,8 @@ impl Rules {
             max_closings,
             min_beds: [None, intermediate, major],
             keep_levels: read_levels(keys),
-            min_spacing_km: keys.limit("params.min_spacing_km", Range::new(0.0, 1e5)).filter(|&km| km > 0.0),
-            budget: keys.limit("params.budget", Range::new(-1e18, 1e18)),
+            min_spacing_km: keys.limit(MIN_SPACING, Range::new(0.0, 1e5)).filter(|&km| km > 0.0),
+            budget: keys.limit(BUDGET, Range::new(-1e18, 1e18)),
             costs: Costs::read(keys, area),
             today: area.today(),
             permitted: Vec::new(),
@@ -137,7 +166,7 @@ impl Rules {
         if rules.budget.is_some() && rules.costs.is_none() {
             let remedy = "give yearly costs as `cost_major`, `cost_intermediate` and `cost_helicopter`, under [params] or \
                           as columns of the tables";
-            keys.refuse("params.budget", "there is a `budget`, and nothing has a cost", remedy);
+            keys.refuse(BUDGET, "there is a `budget`, and nothing has a cost", remedy);
         }
         rules.permitted =
             (0..area.hospitals.len()).map(|at| Kind::ALL.map(|kind| rules.admits(area, at, kind))).collect();
@@ -186,7 +215,7 @@ impl Rules {
         let Some(costs) = self.costs.as_ref().filter(|_| self.budget.is_some()) else { return };
         let mut refuse = |key: &str, what: String, table: &str| {
             let remedy = format!("give `{key}` under [params], or in every row of {table}");
-            keys.refuse("params.budget", format!("there is a `budget`, and {what} has no `{key}`"), remedy);
+            keys.refuse(BUDGET, format!("there is a `budget`, and {what} has no `{key}`"), remedy);
         };
         for kind in [Kind::Major, Kind::Intermediate].into_iter().filter(|_| buys_centres) {
             let is_new = |&at: &usize| self.permits(at, kind) && kind != self.today.kinds[at];
@@ -324,7 +353,7 @@ impl Rules {
     }
 
     /// What a reader must know: how the rules on size narrow the choice, and what counts as free.
-    pub fn notes(&self, area: &Area) -> Vec<String> {
+    pub fn notes<'a>(&self, area: &'a Area) -> Vec<Note<'a>> {
         let mut notes = Vec::new();
         let profile = |at: usize| &area.hospitals[at].profile;
         let sizes = [(Kind::Major, Restriction::MinBeds), (Kind::Intermediate, Restriction::MinBedsIntermediate)];
@@ -338,23 +367,17 @@ impl Rules {
                 could_rise.partition(|&at| self.excludes(restriction, area, at, kind));
             let unknown = small.iter().filter(|&&at| profile(at).licensed_beds.is_none()).count();
             if unknown > 0 {
-                notes.push(format!("{} of unknown size cannot become {}.", counted(unknown, "hospital"), kind.name()));
+                notes.push(Note::UnknownSizes { hospitals: unknown, kind });
             }
             if qualified.is_empty() && !small.is_empty() {
                 let sizes = small.iter().filter_map(|&at| Some((profile(at).licensed_beds?, at)));
-                let largest =
-                    sizes.sorted_by(|a, b| b.0.total_cmp(&a.0)).take(3).map(|(_, at)| area.hospitals[at].describe());
-                let largest = Some(largest.format("; ").to_string()).filter(|list| !list.is_empty());
-                notes.push(format!(
-                    "No hospital qualifies to become {}: a hospital needs {least} beds, and no candidate has that many.{}",
-                    kind.name(),
-                    largest.map_or_else(String::new, |list| format!(" The largest that do not qualify: {list}."))
-                ));
+                let largest = sizes.sorted_by(|a, b| b.0.total_cmp(&a.0)).take(MOST_NAMED).map(|(_, at)| at).collect();
+                notes.push(Note::NoneQualifies { kind, least_beds: least, largest: Hospitals(area, largest) });
             }
         }
         let missing = self.costs.iter().flat_map(|costs| costs.missing(&self.today));
         let missing = missing.filter(|&key| key != "cost_helicopter" || self.scope.has_fleet());
-        notes.extend(missing.map(|key| format!("Some of today's network has no `{key}`, and counts as free.")));
+        notes.extend(missing.map(Note::NoCost));
         notes
     }
 }

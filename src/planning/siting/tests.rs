@@ -4,7 +4,7 @@ use itertools::Itertools;
 use proptest::prelude::Strategy;
 use rand::RngExt;
 
-use super::{Columns, Rules, Scope};
+use super::{PlanColumns, Rules, Scope};
 use crate::algorithms::solver::SolveResult;
 use crate::algorithms::team::Team;
 use crate::area::{Area, Kind, Plan};
@@ -92,7 +92,7 @@ fn the_evaluator_the_tally_the_rows_and_the_feasibility_problem_all_follow_the_d
         let keys = random_rules(&mut fixture.area, seed, random);
         let (area, has_fleet) = (&fixture.area, matches!(scope, Scope::MajorsAndFleet | Scope::UpgradesAndFleet));
         let rules = fixture.read(&keys, |keys| Rules::read(keys, area, scope));
-        let rows = rules.rows(&Columns {
+        let rows = rules.rows(&PlanColumns {
             major: (0..5).collect(),
             centre: (5..10).filter(|_| scope == Scope::Kinds).collect(),
             fleet: (10..12).filter(|_| has_fleet).map(|column| vec![(column, 1.0)]).collect(),

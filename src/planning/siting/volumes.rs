@@ -2,15 +2,34 @@
 
 use itertools::Itertools;
 
-use super::constraints::Columns;
+use super::constraints::PlanColumns;
 use super::violations::at_site;
 use crate::algorithms::outcome::Violation;
 use crate::area::{Area, Grain, Hospital, Kind};
-use crate::base::settings::{Keys, Range};
+use crate::base::settings::{Key, Keys, Range, declare};
 use crate::base::text::counted;
 use crate::numerics::lp::Row;
 use crate::numerics::statistics::{poisson_at_most, poisson_mean};
 use crate::planning::Sample;
+
+declare! {
+    /// The fewest severe patients at a major centre, over the period of the table.
+    MIN_VOLUME = "params.min_volume", Limits, "Fewest severe patients at a major centre";
+    /// The most severe patients at a major centre, over the period of the table.
+    MAX_VOLUME = "params.max_volume", Limits, "Most severe patients at a major centre";
+    /// The fewest severe patients who are first taken to an intermediate centre.
+    MIN_VOLUME_INTERMEDIATE = "params.min_volume_intermediate", Limits, "Fewest severe patients at an intermediate centre";
+    /// The most severe patients who are first taken to an intermediate centre.
+    MAX_VOLUME_INTERMEDIATE = "params.max_volume_intermediate", Limits, "Most severe patients at an intermediate centre";
+    /// With `all`, every centre must meet the volume limits. With `no-worse`, a centre that stays has its limits
+    /// widened to take in its volume today.
+    VOLUME_RULE = "params.volume_rule", Limits, "How volume limits hold today's centres",
+        words: &[("all", "in full"), ("no-worse", "no worse than today")];
+    /// The least [chance](uncertainty.md#volume-confidence) with which each centre must meet each volume limit next
+    /// period.
+    VOLUME_CONFIDENCE = "params.volume_confidence", Limits, "Least chance that a centre meets each volume limit",
+        unit: "%";
+}
 
 fn tenths(value: f64) -> f64 {
     (10.0 * value).round() / 10.0
@@ -38,10 +57,9 @@ impl VolumeBounds {
     }
 
     /// Reads `min_volume` and `max_volume`, with a suffix on their names.
-    fn read(keys: &mut Keys<'_>, suffix: &str) -> (f64, Option<f64>) {
-        let (min_key, max_key) = (format!("params.min_volume{suffix}"), format!("params.max_volume{suffix}"));
-        let (least, most) = (keys.number(&min_key, 0.0, Range::new(0.0, 1e12)), keys.limit(&max_key, Range::COUNT));
-        keys.ordered((&min_key, least), (&max_key, most));
+    fn read(keys: &mut Keys<'_>, min_key: &'static Key, max_key: &'static Key) -> (f64, Option<f64>) {
+        let (least, most) = (keys.number(min_key, 0.0, Range::new(0.0, 1e12)), keys.limit(max_key, Range::COUNT));
+        keys.ordered((min_key, least), (max_key, most));
         (least, most)
     }
 
@@ -103,11 +121,14 @@ pub struct VolumeConstraints {
 impl VolumeConstraints {
     /// Reads the bounds of major centres, and of intermediate ones if the model has them.
     pub fn read(keys: &mut Keys<'_>, area: &Area, sample: Sample, has_intermediate: bool) -> Self {
-        let major = VolumeBounds::read(keys, SUFFIXES[2]);
-        let intermediate = if has_intermediate { VolumeBounds::read(keys, SUFFIXES[1]) } else { (0.0, None) };
-        let is_no_worse = keys.choice("params.volume_rule", &["all", "no-worse"]) == "no-worse";
-        let (limits, confidence) =
-            ([(0.0, None), intermediate, major], keys.limit("params.volume_confidence", Range::SHARE));
+        let major = VolumeBounds::read(keys, MIN_VOLUME, MAX_VOLUME);
+        let intermediate = if has_intermediate {
+            VolumeBounds::read(keys, MIN_VOLUME_INTERMEDIATE, MAX_VOLUME_INTERMEDIATE)
+        } else {
+            (0.0, None)
+        };
+        let is_no_worse = keys.choice(VOLUME_RULE) == "no-worse";
+        let (limits, confidence) = ([(0.0, None), intermediate, major], keys.limit(VOLUME_CONFIDENCE, Range::SHARE));
         let (given, parts) = (limits.map(|(least, most)| VolumeBounds::new(least, most)), area.grain().per_patient());
         let nominal = [0, 1, 2].map(|kind| match confidence {
             // The limits themselves bind on the rows, so an estimate has only those that confidence asks for.
@@ -165,6 +186,12 @@ impl VolumeConstraints {
     #[inline(always)]
     pub fn of(&self, hospital: usize, kind: Kind) -> &VolumeBounds {
         &self.by_hospital[hospital][kind as usize]
+    }
+
+    /// Whether a violation is of one of these constraints.
+    pub fn sets(violation: &Violation) -> bool {
+        let keys = [MIN_VOLUME, MAX_VOLUME, MIN_VOLUME_INTERMEDIATE, MAX_VOLUME_INTERMEDIATE, VOLUME_CONFIDENCE];
+        keys.iter().any(|key| key.short_name() == violation.limit)
     }
 
     pub fn violation(&self, area: &Area, hospital: usize, kind: Kind, volume: i64) -> Option<Violation> {
@@ -254,7 +281,7 @@ impl VolumeConstraints {
     }
 
     /// The constraints on the choice of major centres that follow from every severe patient counting at one of them.
-    pub fn rows(&self, columns: &Columns, severe: i64) -> Vec<(String, Row)> {
+    pub fn rows(&self, columns: &PlanColumns, severe: i64) -> Vec<(String, Row)> {
         let (job, grain) = (&self.nominal[Kind::Major as usize], self.grain);
         let (all, severe) = (grain.patients(severe), grain.shown(severe));
         let of_majors = |limit: fn(&VolumeBounds) -> i64, most: f64| {

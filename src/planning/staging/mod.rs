@@ -15,13 +15,13 @@ use indexmap::IndexSet;
 use serde::{Deserialize, Serialize};
 
 use super::uncertainty::Assumption;
-use super::{Problem, Sense, Study};
-use crate::algorithms::solver::{Algorithm, Progress, SolveResult, Solver, solver};
+use super::{Problem, Sense, StudyData};
+use crate::algorithms::solver::{Algorithm, SolveResult, Solver, SolverProgress, solver};
 use crate::algorithms::team::Team;
 use crate::area::Plan;
 use crate::base::deadline::Deadline;
 use crate::base::error::Result;
-use node::{Fixings, Node, Solved};
+use node::{Fixings, Solved, StagingNode};
 
 /// The nodes that are branched on in a round.
 const BRANCHED: usize = 2;
@@ -38,26 +38,26 @@ pub struct Period<'a> {
     pub narrowed: Narrowed<'a>,
 }
 
-/// Gives a period's problem with more ids in `keep`, and in `forbid`.
-type Narrowed<'a> = Box<dyn Fn([Vec<String>; 2]) -> Box<dyn Problem> + Sync + 'a>;
+/// Gives a period's problem with some sites fixed in or out.
+type Narrowed<'a> = Box<dyn Fn(&[(usize, bool)]) -> Box<dyn Problem> + Sync + 'a>;
 
 struct Staging<'a> {
     periods: Vec<Period<'a>>,
-    root: Node,
+    root: StagingNode,
     sense: Sense,
     gap: f64,
     max_solves: u64,
 }
 
 #[derive(Clone, Default, Serialize, Deserialize)]
-struct State {
+struct StagingState {
     round: u64,
     /// The periods solved for the tree and its dives, after the first dives.
     solves: u64,
     /// Nodes whose periods are all solved, and do not nest. The least loss is first.
-    open: Vec<Node>,
-    dives: Vec<Node>,
-    incumbent: Option<Node>,
+    open: Vec<StagingNode>,
+    dives: Vec<StagingNode>,
+    incumbent: Option<StagingNode>,
     /// The least bound of the nodes that were closed; minus infinity if one of them had none.
     closed_bound: Option<f64>,
     /// The loss of building up to the plan that was made for the last period alone.
@@ -79,7 +79,7 @@ pub fn staged_solver<'a>(
         let bound = period.bound.map_or(f64::NEG_INFINITY, |bound| sense.sign() * bound);
         Ok(Solved { loss: period.loss(&period.alone.plan, sense)?, plan: period.alone.plan.clone(), bound })
     });
-    let root = Node::root(alone.collect::<Result<_>>()?);
+    let root = StagingNode::root(alone.collect::<Result<_>>()?);
     Ok(solver(Staging { periods, root, sense, gap, max_solves }))
 }
 
@@ -91,29 +91,29 @@ impl Period<'_> {
         Ok(objective.map_or(f64::INFINITY, |objective| sense.sign() * objective))
     }
 
-    /// The ids for `keep` and `forbid`, less those that the rules fix so already. `None` if the rules fix one otherwise.
-    fn lists(&self, fixings: &Fixings) -> Option<[Vec<String>; 2]> {
+    /// Those of some fixings that the rules do not make already. `None` if the rules fix a site otherwise.
+    fn beyond_the_rules(&self, fixings: &Fixings) -> Option<Vec<(usize, bool)>> {
         let (area, rules) = (self.alone.subject.study.area, self.alone.subject.problem.rules()?);
-        let mut lists = [Vec::new(), Vec::new()];
+        let mut further = Vec::new();
         for &(site, is_in) in fixings {
-            let (ruled, id) = match site.checked_sub(area.hospitals.len()) {
-                None => (rules.fixed_major(site), format!("hospital:{}", area.hospital_id(site))),
+            let ruled = match site.checked_sub(area.hospitals.len()) {
+                None => rules.fixed_major(site),
                 Some(_) if !rules.scope.has_fleet() => continue,
-                Some(base) => (rules.pinned.bases[base], format!("base:{}", area.base_id(base))),
+                Some(base) => rules.pinned.bases[base],
             };
             (ruled != Some(!is_in)).then_some(())?;
-            lists[usize::from(!is_in)].extend(ruled.is_none().then_some(id));
+            further.extend(ruled.is_none().then_some((site, is_in)));
         }
-        Some(lists)
+        Some(further)
     }
 
     /// Solves it by the model's method, with some sites fixed in or out.
     fn solve(&self, fixings: &Fixings, sense: Sense, deadline: &Deadline) -> Result<Solved> {
         let none = |bound: f64| Solved { plan: self.alone.plan.clone(), loss: f64::INFINITY, bound };
-        let Some(lists) = self.lists(fixings) else { return Ok(none(f64::INFINITY)) };
-        let (problem, team) = ((self.narrowed)(lists), Team::serial(deadline.clone()));
+        let Some(further) = self.beyond_the_rules(fixings) else { return Ok(none(f64::INFINITY)) };
+        let (problem, team) = ((self.narrowed)(&further), Team::serial(deadline.clone()));
         let mut solver =
-            problem.solver(Study { starts: std::slice::from_ref(&self.alone.plan), ..self.alone.subject.study });
+            problem.solver(StudyData { starts: std::slice::from_ref(&self.alone.plan), ..self.alone.subject.study });
         while !solver.progress().is_finished {
             team.check_clock()?;
             solver.step(&team)?;
@@ -130,18 +130,18 @@ impl Period<'_> {
 }
 
 impl Staging<'_> {
-    fn weighted(&self, node: &Node, part: fn(&Solved) -> f64) -> f64 {
+    fn weighted(&self, node: &StagingNode, part: fn(&Solved) -> f64) -> f64 {
         let parts = || node.periods.iter().map(part);
         let sum = self.periods.iter().zip(parts()).map(|(period, part)| period.weight * part).sum();
         if parts().any(|part| part == f64::INFINITY) { f64::INFINITY } else { sum }
     }
 
-    fn loss(&self, node: &Node) -> f64 {
+    fn loss(&self, node: &StagingNode) -> f64 {
         self.weighted(node, |solved| solved.loss)
     }
 
     /// A lower bound on the loss of every series, or minus infinity.
-    fn bound(&self, state: &State) -> f64 {
+    fn bound(&self, state: &StagingState) -> f64 {
         let open = state.open.iter().map(|node| self.weighted(node, |solved| solved.bound));
         open.chain(state.closed_bound)
             .chain(state.incumbent.as_ref().map(|best| self.loss(best)))
@@ -149,13 +149,13 @@ impl Staging<'_> {
     }
 
     /// A node whose loss reaches this cannot beat the incumbent by more than the gap.
-    fn cutoff(&self, state: &State) -> f64 {
+    fn cutoff(&self, state: &StagingState) -> f64 {
         let loss = state.incumbent.as_ref().map(|best| self.loss(best));
         loss.map_or(f64::INFINITY, |loss| loss - (self.gap / 2.0).max(1e-12) * loss.abs())
     }
 
     /// Files the nodes whose due periods have been solved.
-    fn file(&self, state: &mut State, nodes: Vec<Node>) {
+    fn file(&self, state: &mut StagingState, nodes: Vec<StagingNode>) {
         for mut node in nodes {
             node.advance();
             let loss = self.loss(&node);
@@ -182,25 +182,25 @@ impl Staging<'_> {
         state.open.sort_by(|a, b| self.loss(a).total_cmp(&self.loss(b)));
     }
 
-    fn is_diving_first(state: &State) -> bool {
+    fn is_diving_first(state: &StagingState) -> bool {
         state.dives.iter().any(|dive| dive.anchor.is_some_and(|(round, _)| round == 0))
     }
 }
 
 impl Algorithm for Staging<'_> {
-    type State = State;
+    type State = StagingState;
 
-    fn start(&self) -> State {
+    fn start(&self) -> StagingState {
         let (mut state, dives) =
-            (State::default(), (0..self.periods.len()).rev().map(|period| self.root.dive(0, period)));
+            (StagingState::default(), (0..self.periods.len()).rev().map(|period| self.root.dive(0, period)));
         self.file(&mut state, dives.chain([self.root.clone()]).collect());
         state
     }
 
-    fn step(&self, state: &mut State, team: &Team) -> Result<()> {
+    fn step(&self, state: &mut StagingState, team: &Team) -> Result<()> {
         let (is_first, mut nodes) = (Self::is_diving_first(state), state.dives.clone());
         let branched = if is_first { 0 } else { state.open.len().min(BRANCHED) };
-        nodes.extend(state.open[..branched].iter().flat_map(Node::children));
+        nodes.extend(state.open[..branched].iter().flat_map(StagingNode::children));
         let due = nodes.iter().flat_map(|node| node.due().into_iter().map(|period| (period, node.fixings(period))));
         let tasks: IndexSet<(usize, Fixings)> = due.collect();
         let deadline = &team.deadline;
@@ -224,13 +224,13 @@ impl Algorithm for Staging<'_> {
         Ok(())
     }
 
-    fn progress(&self, state: &State) -> Progress {
+    fn progress(&self, state: &StagingState) -> SolverProgress {
         let is_spent = state.solves >= self.max_solves || state.open.is_empty();
         let progress = (state.solves as f64 / self.max_solves.max(1) as f64).min(1.0);
-        Progress { progress, is_finished: is_spent && !Self::is_diving_first(state), ..Progress::default() }
+        SolverProgress { progress, is_finished: is_spent && !Self::is_diving_first(state), ..SolverProgress::default() }
     }
 
-    fn result(&self, state: &State) -> SolveResult {
+    fn result(&self, state: &StagingState) -> SolveResult {
         match state.incumbent.as_ref().and_then(|best| best.periods.last()) {
             Some(last) => SolveResult::Plan(last.plan.clone()),
             None if self.bound(state) == f64::INFINITY => SolveResult::Impossible(
@@ -244,7 +244,7 @@ impl Algorithm for Staging<'_> {
     }
 
     /// The run's plan and score are the last period's.
-    fn conclude(&self, state: &State, team: &Team) -> Result<SolveResult> {
+    fn conclude(&self, state: &StagingState, team: &Team) -> Result<SolveResult> {
         let Some(best) = &state.incumbent else { return Ok(self.result(state)) };
         let plans = team.try_map(1, |_| self.postponed(best))?.remove(0);
         self.describe(state, plans, team)

@@ -30,7 +30,7 @@ pub struct Solved {
 }
 
 #[derive(Clone, Serialize, Deserialize)]
-pub struct Node {
+pub struct StagingNode {
     /// For each site, the periods in which it is free. Before those it is out, and after them it is in.
     pub free: Vec<Range<u8>>,
     pub periods: Vec<Solved>,
@@ -40,7 +40,7 @@ pub struct Node {
     fixed: Range<usize>,
 }
 
-impl Node {
+impl StagingNode {
     pub fn root(periods: Vec<Solved>) -> Self {
         let free = sites(&periods[0].plan).map(|_| 0..periods.len() as u8).collect();
         Self { free, periods, anchor: None, fixed: 0..0 }

@@ -3,8 +3,8 @@
 use indexmap::IndexMap;
 use serde::Serialize;
 
-use super::node::{Node, sites};
-use super::{Staging, State};
+use super::node::{StagingNode, sites};
+use super::{Staging, StagingState};
 use crate::algorithms::outcome::gap;
 use crate::algorithms::solver::SolveResult;
 use crate::algorithms::team::Team;
@@ -45,7 +45,7 @@ struct PeriodMetrics<'a> {
 impl Staging<'_> {
     /// A node's plans, with each site put off for as long as that loses nothing. Only a site that the tree fixed in can
     /// be idle, since the model's method leaves no other so.
-    pub(super) fn postponed(&self, node: &Node) -> Result<Vec<Plan>> {
+    pub(super) fn postponed(&self, node: &StagingNode) -> Result<Vec<Plan>> {
         let today = self.periods[0].alone.subject.study.area.today();
         let mut plans = vec![today.clone()];
         for (at, (period, solved)) in self.periods.iter().zip(&node.periods).enumerate() {
@@ -70,7 +70,7 @@ impl Staging<'_> {
     }
 
     /// Scores each period's plan afresh.
-    pub(super) fn describe(&self, state: &State, mut plans: Vec<Plan>, team: &Team) -> Result<SolveResult> {
+    pub(super) fn describe(&self, state: &StagingState, mut plans: Vec<Plan>, team: &Team) -> Result<SolveResult> {
         let (last, sign) = (self.periods[plans.len() - 1].alone.subject, self.sense.sign());
         let (area, today) = (last.study.area, last.study.area.today());
         let scores = team.try_map(plans.len(), |at| {

@@ -51,12 +51,12 @@ fn check_against_enumeration(
         let (keys, weights, sign) =
             (keys_of(name, &fixture, random), pick(random, &[[0.25, 0.25, 0.5], [0.6, 0.3, 0.1]]), model.sense.sign());
         let (fixture, tables) = (&fixture, &Default::default());
-        let configure = move |keys: &str| {
+        let configure = move |keys: &str, fixings: &[(usize, bool)]| {
             let request = fixture.request(model.method(method).unwrap(), tables);
             let budget = Budget { gap, max_rounds: Some(if name == "congestion" { 30 } else { 1 }), ..request.budget };
-            fixture.read(keys, |keys| (model.configure)(&Request { budget, ..request }, keys))
+            fixture.read(keys, |keys| (model.configure)(&Request { budget, fixings, ..request }, keys))
         };
-        let (problems, today) = (keys.iter().map(|keys| configure(keys)).collect_vec(), fixture.area.today());
+        let (problems, today) = (keys.iter().map(|keys| configure(keys, &[])).collect_vec(), fixture.area.today());
         let subject = |period: usize| Subject { problem: &*problems[period], study: fixture.study() };
 
         // The least loss of a series that ends at each plan, period by period.
@@ -101,9 +101,7 @@ fn check_against_enumeration(
                     alone: Assumption { label: at.to_string(), subject: subject(at), plan: plan.clone() },
                     weight: weights[at],
                     bound: *bound,
-                    narrowed: Box::new(move |[keep, forbid]| {
-                        configure(&format!("{keys}keep = {keep:?}\nforbid = {forbid:?}"))
-                    }),
+                    narrowed: Box::new(move |fixings| configure(keys, fixings)),
                 }
             };
             staged_solver(alone.iter().enumerate().map(period).collect(), model.sense, gap, 5000).unwrap()

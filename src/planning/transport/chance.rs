@@ -1,9 +1,25 @@
 //! The chance that a patient reaches a centre within the standard. Ground times and launch delays are lognormal.
 
+use crate::planning::access::STANDARD;
 use statrs::function::erf::erfc;
 
 use crate::area::{Leg, Seconds};
-use crate::base::settings::{Keys, Range};
+use crate::base::settings::{Keys, Range, declare};
+
+declare! {
+    /// The time on the scene.
+    SCENE = "params.scene_min", Travel, "Time at the scene", unit: "minutes";
+    /// The median time from a call to an ambulance's arrival. The default is that of 905 fatal crashes in Wisconsin,
+    /// from 2013 to 2015.
+    RESPONSE = "params.response_min", Travel, "Time for an ambulance to arrive", unit: "minutes";
+    /// The median time for a helicopter to launch. The default is an assumption, since the paper's fitted distributions
+    /// are unpublished.
+    LAUNCH = "params.launch_min", Travel, "Time for a helicopter to launch", unit: "minutes";
+    /// The standard deviation of the logarithm of a ground time. The default is an assumption.
+    GROUND_SIGMA = "params.ground_sigma", Travel, "Spread of ambulance times";
+    /// The standard deviation of the logarithm of the launch time. The default is an assumption.
+    LAUNCH_SIGMA = "params.launch_sigma", Travel, "Spread of launch times";
+}
 
 #[derive(Clone, Copy, Debug)]
 pub struct Timing {
@@ -27,23 +43,22 @@ fn normal(z: f64) -> f64 {
 
 impl Timing {
     pub fn read(keys: &mut Keys<'_>) -> Self {
-        let mut minutes = |key: &str, default: f64| keys.number(key, default, Range::new(0.0, 1080.0));
-        let (standard, scene) = (minutes("params.standard_min", 60.0), minutes("params.scene_min", 15.0));
-        let [response, launch] =
-            [minutes("params.response_min", 9.0), minutes("params.launch_min", 8.0)].map(Seconds::from_minutes);
+        let mut minutes = |key, default| keys.number(key, default, Range::new(0.0, 1080.0));
+        let (standard, scene) = (minutes(STANDARD, 60.0), minutes(SCENE, 15.0));
+        let [response, launch] = [minutes(RESPONSE, 9.0), minutes(LAUNCH, 8.0)].map(Seconds::from_minutes);
         if scene >= standard {
             let cause =
                 format!("`scene_min` {scene} leaves nothing of `standard_min` {standard}, so no one is on time");
-            keys.refuse("params.standard_min", cause, "raise the standard or lower the time on the scene");
+            keys.refuse(STANDARD, cause, "raise the standard or lower the time on the scene");
         }
-        let mut sigma = |key: &str, default: f64| keys.number(key, default, Range::new(1e-6, 100.0));
+        let mut sigma = |key, default| keys.number(key, default, Range::new(1e-6, 100.0));
         Self {
             standard: Seconds::from_minutes(standard),
             allowed: Seconds::from_minutes(standard) - Seconds::from_minutes(scene),
             response,
-            ground_sigma: sigma("params.ground_sigma", 0.3),
+            ground_sigma: sigma(GROUND_SIGMA, 0.3),
             launch,
-            launch_sigma: sigma("params.launch_sigma", 0.4),
+            launch_sigma: sigma(LAUNCH_SIGMA, 0.4),
         }
     }
 

@@ -6,11 +6,20 @@ use serde::Serialize;
 use crate::algorithms::benders::FirstStage;
 use crate::algorithms::outcome::{Metrics, Violation};
 use crate::area::{Area, Kind, Plan};
-use crate::base::settings::{Keys, Range};
+use crate::base::settings::{Keys, Range, declare};
 use crate::base::text::{counted, quoted};
 use crate::numerics::lp::Row;
-use crate::planning::siting::{Columns, Rules, Scope, upper_bound_violation};
+use crate::planning::siting::{PlanColumns, Rules, Scope, upper_bound_violation};
 use crate::planning::{Request, metrics};
+
+declare! {
+    /// The helicopters that the fleet may gain.
+    ADD = "params.add", Changes, "Most helicopters added", default: "0, or no limit for `evaluate`";
+    /// The helicopters that may leave today's bases.
+    RELOCATE = "params.relocate", Changes, "Most helicopters moved", default: "0, or no limit for `evaluate`";
+    /// The intermediate centres that may become major.
+    UPGRADE = "params.upgrade", Changes, "Most upgrades to major", default: "0, or no limit for `evaluate`";
+}
 
 #[derive(Clone, Debug)]
 pub struct Changes {
@@ -26,26 +35,26 @@ pub struct Changes {
 }
 
 #[derive(Serialize)]
-struct ChangeMetrics<'a> {
+struct RedeploymentMetrics<'a> {
     moved: usize,
     added: usize,
     relocated: usize,
     upgraded: usize,
     helicopters: u32,
-    moves: Vec<Change<'a>>,
+    moves: Vec<Redeployment<'a>>,
 }
 
 #[derive(Serialize)]
 #[serde(tag = "change", rename_all = "lowercase")]
-enum Change<'a> {
-    Relocate { from: Site<'a>, to: Site<'a> },
-    Remove { from: Site<'a> },
-    Add { to: Site<'a> },
-    Upgrade { to: Site<'a> },
+enum Redeployment<'a> {
+    Relocate { from: NamedSite<'a>, to: NamedSite<'a> },
+    Remove { from: NamedSite<'a> },
+    Add { to: NamedSite<'a> },
+    Upgrade { to: NamedSite<'a> },
 }
 
 #[derive(Serialize)]
-struct Site<'a> {
+struct NamedSite<'a> {
     id: &'a str,
     name: &'a str,
 }
@@ -55,12 +64,12 @@ impl Changes {
         let range = Range::new(0.0, 1000.0);
         let mut count =
             |key| if request.is_scoring() { keys.whole_limit(key, range) } else { Some(keys.whole(key, 0, range)) };
-        let (add, relocate) = (count("params.add"), count("params.relocate"));
-        let upgrade = if can_upgrade { count("params.upgrade") } else { None };
-        let (area, rules) = (request.area, Rules::read(keys, request.area, Scope::UpgradesAndFleet));
+        let (add, relocate) = (count(ADD), count(RELOCATE));
+        let upgrade = if can_upgrade { count(UPGRADE) } else { None };
+        let (area, rules) = (request.area, request.rules(keys, Scope::UpgradesAndFleet));
         rules.require_prices(keys, area, can_upgrade && upgrade != Some(0), add != Some(0) || relocate != Some(0));
         if area.bases.is_empty() && add.is_some_and(|add| add > 0) {
-            keys.refuse("params.add", "there are helicopters to add, and the area has no bases", "add bases.csv");
+            keys.refuse(ADD, "there are helicopters to add, and the area has no bases", "add bases.csv");
         }
         for (index, (id, hospital)) in area.hospitals.iter().enumerate().filter(|_| !request.is_scoring()) {
             let (key, cause) = match (rules.pinned.hospitals[index], hospital.kind) {
@@ -118,7 +127,7 @@ impl Changes {
         }
         let bases = area.bases.len();
         let fleet = (0..bases).map(|base| vec![(base, 1.0)]).collect();
-        let columns = Columns { major: (bases..bases + area.hospitals.len()).collect(), centre: Vec::new(), fleet };
+        let columns = PlanColumns { major: (bases..bases + area.hospitals.len()).collect(), centre: Vec::new(), fleet };
         // A hospital's variable means an upgrade, so it is 0 at a centre that is major today.
         let is_major_today =
             |column: usize| column.checked_sub(bases).is_some_and(|at| area.hospitals[at].kind == Kind::Major);
@@ -129,7 +138,7 @@ impl Changes {
     /// Why no plan satisfies the constraints on change, if none does.
     pub fn infeasibility(&self, area: &Area, sites: &FirstStage) -> Option<String> {
         let fleet: u32 = sites.today[..sites.bases].iter().sum();
-        let own_rows = |columns: &Columns| {
+        let own_rows = |columns: &PlanColumns| {
             let is_upgrade = |at: usize, kind: Kind| f64::from(kind == Kind::Major && area.hospitals[at].kind != kind);
             let size = |least: f64, most: f64| Row::between(least, most, columns.fleet.concat());
             vec![
@@ -162,14 +171,14 @@ impl Changes {
         let upgraded: Vec<usize> = plan.of_kind(Kind::Major).filter(|&at| today.kinds[at] != Kind::Major).collect();
         let added = arrived.len().saturating_sub(left.len());
 
-        let base = |&at: &usize| Site { id: area.base_id(at), name: &area.bases[at].name };
-        let hospital = |&at: &usize| Site { id: area.hospital_id(at), name: &area.hospitals[at].name };
+        let base = |&at: &usize| NamedSite { id: area.base_id(at), name: &area.bases[at].name };
+        let hospital = |&at: &usize| NamedSite { id: area.hospital_id(at), name: &area.hospitals[at].name };
         let moves = left.iter().zip_longest(&arrived).map(|pair| match pair {
-            EitherOrBoth::Both(from, to) => Change::Relocate { from: base(from), to: base(to) },
-            EitherOrBoth::Left(from) => Change::Remove { from: base(from) },
-            EitherOrBoth::Right(to) => Change::Add { to: base(to) },
+            EitherOrBoth::Both(from, to) => Redeployment::Relocate { from: base(from), to: base(to) },
+            EitherOrBoth::Left(from) => Redeployment::Remove { from: base(from) },
+            EitherOrBoth::Right(to) => Redeployment::Add { to: base(to) },
         });
-        let moves = moves.chain(upgraded.iter().map(|at| Change::Upgrade { to: hospital(at) })).collect_vec();
+        let moves = moves.chain(upgraded.iter().map(|at| Redeployment::Upgrade { to: hospital(at) })).collect_vec();
         let (relocated, upgraded, helicopters) = (left.len(), upgraded.len(), plan.helicopters.iter().sum());
 
         let constraints = [
@@ -188,7 +197,7 @@ impl Changes {
                 upper_bound_violation("per_base", count.into(), Some(base.helicopters.max(1).into()), &subject)?;
             Some(Violation { site: Some(id.clone()), ..violation })
         });
-        let changes = ChangeMetrics { moved: moves.len(), added, relocated, upgraded, helicopters, moves };
+        let changes = RedeploymentMetrics { moved: moves.len(), added, relocated, upgraded, helicopters, moves };
         (metrics(changes), exceeded.chain(crowded).chain(self.rules.violations(area, plan)).collect())
     }
 }

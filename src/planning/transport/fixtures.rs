@@ -6,7 +6,7 @@ use rand::RngExt;
 use super::Ranges;
 use crate::area::{Area, Kind, Plan};
 use crate::numerics::random::Generator;
-use crate::planning::Study;
+use crate::planning::StudyData;
 use crate::planning::fixtures::{Fixture, pick, some_lines};
 
 /// An area with a major centre and a severe patient, and the keys that both models have. Its times are tight enough
@@ -65,7 +65,7 @@ pub fn assert_same(found: Option<f64>, expected: Option<f64>, within: f64, case:
 }
 
 /// For the reference evaluators: each base that may transfer between two hospitals, and `None` if an ambulance may.
-pub fn transfer_bases(ranges: Ranges, study: Study<'_>, from: usize, to: usize) -> Vec<Option<usize>> {
+pub fn transfer_bases(ranges: Ranges, study: StudyData<'_>, from: usize, to: usize) -> Vec<Option<usize>> {
     let ends = [from, to].map(|hospital| study.area.hospitals[hospital].point);
     let km = ends[0].km_to(ends[1]);
     let serves = |base: &usize| {

@@ -1,8 +1,17 @@
 //! The transfers that are possible from an intermediate centre to a major one.
 
 use crate::area::{Kind, Point, Seconds};
-use crate::base::settings::{Keys, Range};
-use crate::planning::Study;
+use crate::base::settings::{Keys, Range, declare};
+use crate::planning::StudyData;
+
+declare! {
+    /// The longest transfer by road.
+    GROUND_TRANSFER = "params.ground_transfer_km", Travel, "Longest transfer by road", unit: "km";
+    /// The longest transfer by air.
+    AIR_TRANSFER = "params.air_transfer_km", Travel, "Longest transfer by air", unit: "km";
+    /// A base may fly a transfer if it is this near to either of the two centres.
+    BASE_TRANSFER = "params.base_transfer_km", Travel, "Furthest base that may fly a transfer", unit: "km";
+}
 
 #[derive(Clone, Copy, Debug)]
 pub struct Ranges {
@@ -16,17 +25,13 @@ pub struct Ranges {
 
 impl Ranges {
     pub fn read(keys: &mut Keys<'_>) -> Self {
-        let mut km = |key: &str, default: f64| keys.number(key, default, Range::new(0.0, 1e5));
-        Self {
-            ground_km: km("params.ground_transfer_km", 30.0),
-            air_km: km("params.air_transfer_km", 220.0),
-            base_km: km("params.base_transfer_km", 55.0),
-        }
+        let mut km = |key, default| keys.number(key, default, Range::new(0.0, 1e5));
+        Self { ground_km: km(GROUND_TRANSFER, 30.0), air_km: km(AIR_TRANSFER, 220.0), base_km: km(BASE_TRANSFER, 55.0) }
     }
 
     /// Whether an ambulance may transfer between two hospitals. Where their drive is known, the range is the time that
     /// it takes at the job's ground speed.
-    pub fn is_by_ground(self, study: Study<'_>, from: usize, to: usize) -> bool {
+    pub fn is_by_ground(self, study: StudyData<'_>, from: usize, to: usize) -> bool {
         match &study.travel.between {
             Some(drives) => {
                 drives.leg(from, to).within(Seconds::from_minutes(60.0 * self.ground_km / study.speeds.ground_kmh))
@@ -51,7 +56,7 @@ pub struct Links {
 
 impl Links {
     /// `receives` says which hospitals are major, or might become so.
-    pub fn new(study: Study<'_>, kinds: &[Kind], receives: impl Fn(usize) -> bool, ranges: Ranges) -> Self {
+    pub fn new(study: StudyData<'_>, kinds: &[Kind], receives: impl Fn(usize) -> bool, ranges: Ranges) -> Self {
         let area = study.area;
         let (points, hospitals) = (area.hospital_points(), 0..kinds.len());
         let receivers: Vec<usize> = hospitals.clone().filter(|&hospital| receives(hospital)).collect();

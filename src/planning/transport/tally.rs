@@ -7,7 +7,7 @@ use crate::algorithms::outcome::{Evaluation, Metrics};
 use crate::area::{Area, Kind, Plan};
 use crate::planning::{metrics, rate};
 
-pub struct Tally<'a> {
+pub struct TransportLoads<'a> {
     area: &'a Area,
     plan: &'a Plan,
     /// Patients from the scene, indexed by whether they went straight to a major centre and then by whether they flew.
@@ -34,19 +34,19 @@ struct FlowMetrics<'a> {
     air_indirect_share: f64,
     ground_transfer_share: f64,
     air_transfer_share: f64,
-    by_region: IndexMap<&'a String, RegionMetrics>,
-    by_center: IndexMap<&'a str, CentreMetrics<'a>>,
-    by_base: IndexMap<&'a str, BaseMetrics<'a>>,
+    by_region: IndexMap<&'a String, TransportRegion>,
+    by_center: IndexMap<&'a str, TransportCentre<'a>>,
+    by_base: IndexMap<&'a str, TransportBase<'a>>,
 }
 
 #[derive(Serialize)]
-struct RegionMetrics {
+struct TransportRegion {
     patients: f64,
     on_time_share: f64,
 }
 
 #[derive(Serialize)]
-struct CentreMetrics<'a> {
+struct TransportCentre<'a> {
     name: &'a str,
     volume: f64,
     from_scene: f64,
@@ -54,7 +54,7 @@ struct CentreMetrics<'a> {
 }
 
 #[derive(Serialize)]
-struct BaseMetrics<'a> {
+struct TransportBase<'a> {
     name: &'a str,
     helicopters: u32,
     flown: f64,
@@ -63,7 +63,7 @@ struct BaseMetrics<'a> {
     utilization: f64,
 }
 
-impl<'a> Tally<'a> {
+impl<'a> TransportLoads<'a> {
     pub fn new(area: &'a Area, plan: &'a Plan) -> Self {
         let [rows, intakes, flights] =
             [area.demand.len(), area.hospitals.len(), area.bases.len()].map(|count| vec![[0.0; 2]; count]);
@@ -115,17 +115,21 @@ impl<'a> Tally<'a> {
         for (demand, row) in area.demand.iter().zip(&self.rows) {
             (0..2).for_each(|part| regions[demand.region as usize][part] += row[part]);
         }
-        let region = |[patients, on_time]: [f64; 2]| RegionMetrics { patients, on_time_share: rate(on_time, patients) };
+        let region =
+            |[patients, on_time]: [f64; 2]| TransportRegion { patients, on_time_share: rate(on_time, patients) };
         let is_used = |&at: &usize| self.plan.kinds[at] == Kind::Major || self.intakes[at][0] > 0.0;
         let centre = |at: usize| {
             let (name, [from_scene, transfers_in]) = (&area.hospitals[at].name, self.intakes[at]);
-            (area.hospital_id(at), CentreMetrics { name, volume: from_scene + transfers_in, from_scene, transfers_in })
+            (
+                area.hospital_id(at),
+                TransportCentre { name, volume: from_scene + transfers_in, from_scene, transfers_in },
+            )
         };
         let base = |at: usize| {
             let ([pickups, transfers], helicopters) = (self.flights[at], self.plan.helicopters[at]);
             let (name, flown) = (&area.bases[at].name, pickups + transfers);
             let utilization = rate(flown, flights * f64::from(helicopters));
-            (area.base_id(at), BaseMetrics { name, helicopters, flown, pickups, transfers, utilization })
+            (area.base_id(at), TransportBase { name, helicopters, flown, pickups, transfers, utilization })
         };
         metrics(FlowMetrics {
             on_time_share: self.on_time_share(),

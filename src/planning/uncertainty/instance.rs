@@ -1,12 +1,12 @@
 //! A run's problem on one table of demand.
 
-use crate::algorithms::demand::Drawn;
+use crate::algorithms::demand::DrawnTable;
 use crate::algorithms::outcome::Evaluation;
 use crate::algorithms::team::Team;
 use crate::area::{Area, Plan};
 use crate::base::deadline::Deadline;
 use crate::base::error::Result;
-use crate::planning::{Problem, Sample, Study};
+use crate::planning::{Problem, Sample, StudyData};
 
 /// Builds a run's problem, with the job's keys, for another table of demand.
 pub type Configure<'a> = &'a (dyn Fn(&Area, Sample) -> Box<dyn Problem> + Sync);
@@ -15,7 +15,7 @@ pub type Configure<'a> = &'a (dyn Fn(&Area, Sample) -> Box<dyn Problem> + Sync);
 #[derive(Clone, Copy)]
 pub struct Subject<'a> {
     pub problem: &'a dyn Problem,
-    pub study: Study<'a>,
+    pub study: StudyData<'a>,
 }
 
 impl Subject<'_> {
@@ -26,21 +26,21 @@ impl Subject<'_> {
 }
 
 /// A problem on a table that was made from the job's.
-pub struct Instance {
-    drawn: Drawn,
+pub struct DerivedProblem {
+    drawn: DrawnTable,
     problem: Box<dyn Problem>,
     days: f64,
 }
 
-impl Instance {
+impl DerivedProblem {
     /// `days` is the job's period.
-    pub fn new(drawn: Drawn, configure: Configure<'_>, sample: Sample, days: f64) -> Self {
+    pub fn new(drawn: DrawnTable, configure: Configure<'_>, sample: Sample, days: f64) -> Self {
         Self { problem: configure(&drawn.area, sample), drawn, days: days * sample.periods }
     }
 
     /// `base` gives the seed, the speeds and the warm starts.
-    pub fn subject<'a>(&'a self, base: Study<'a>) -> Subject<'a> {
-        let study = Study { area: &self.drawn.area, travel: &self.drawn.travel, days: self.days, ..base };
+    pub fn subject<'a>(&'a self, base: StudyData<'a>) -> Subject<'a> {
+        let study = StudyData { area: &self.drawn.area, travel: &self.drawn.travel, days: self.days, ..base };
         Subject { problem: &*self.problem, study }
     }
 }

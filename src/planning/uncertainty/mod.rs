@@ -10,7 +10,7 @@ mod validation;
 mod volumes;
 
 pub use instance::Subject;
-pub use robust::{Assumption, Criterion, robust_solver};
-pub use smoothing::{Estimate, design};
+pub use robust::{Assumption, RobustCriterion, robust_solver};
+pub use smoothing::{SmoothedDemand, design};
 pub use validation::Validator;
 pub use volumes::{add_chances, likely_misses};

@@ -9,7 +9,8 @@ use serde::{Deserialize, Serialize};
 
 use super::instance::Subject;
 use crate::algorithms::local_search::{Aggregate, Ensemble, Lns, Member};
-use crate::algorithms::solver::{Algorithm, Known, Progress, SolveResult, Solver, solver};
+use crate::algorithms::solver::{Algorithm, Known, SolveResult, Solver, SolverProgress, solver};
+use crate::algorithms::tables::AssumptionRow;
 use crate::algorithms::team::Team;
 use crate::area::{Kind, Plan};
 use crate::base::error::Result;
@@ -22,7 +23,7 @@ const BATCH: usize = 16;
 const DESCENT_STEPS: u64 = 100;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Criterion {
+pub enum RobustCriterion {
     Mean,
     Regret,
 }
@@ -37,7 +38,7 @@ pub struct Assumption<'a> {
 
 /// A plan's loss under each assumption. An assumption whose constraints it violates has none.
 #[derive(Clone, Serialize, Deserialize)]
-struct Candidate {
+struct RobustCandidate {
     plan: Plan,
     losses: Vec<Option<f64>>,
     violations: usize,
@@ -45,7 +46,7 @@ struct Candidate {
 
 struct Robust<'a> {
     assumptions: Vec<Assumption<'a>>,
-    criterion: Criterion,
+    criterion: RobustCriterion,
     sense: Sense,
     /// The loss of each assumption's own plan.
     own: Vec<f64>,
@@ -56,11 +57,11 @@ struct Robust<'a> {
 }
 
 #[derive(Clone, Serialize, Deserialize)]
-struct State<S> {
+struct RobustState<S> {
     /// The seeds that have been scored, in order.
-    seeds: Vec<Candidate>,
+    seeds: Vec<RobustCandidate>,
     search: Option<S>,
-    incumbent: Option<Candidate>,
+    incumbent: Option<RobustCandidate>,
     /// How many of the incumbent's neighbours have been tried; `None` until the descent starts.
     tried: Option<usize>,
     steps: u64,
@@ -71,25 +72,12 @@ struct RobustMetrics<'a> {
     mean_objective: f64,
     mean_regret: f64,
     worst_regret: f64,
-    by_assumption: IndexMap<&'a str, AssumptionMetrics>,
-}
-
-#[derive(Serialize)]
-struct AssumptionMetrics {
-    objective: Option<f64>,
-    best: f64,
-    regret: Option<f64>,
-    today: Option<f64>,
-    /// Of the plan that was made for this assumption, over those whose constraints it meets.
-    own_mean_regret: Option<f64>,
-    own_worst_regret: Option<f64>,
-    /// The assumptions whose constraints that plan violates.
-    own_breaks: Option<usize>,
+    by_assumption: IndexMap<&'a str, AssumptionRow>,
 }
 
 pub fn robust_solver<'a>(
     assumptions: Vec<Assumption<'a>>,
-    criterion: Criterion,
+    criterion: RobustCriterion,
     sense: Sense,
     budget: Budget,
 ) -> Result<Box<dyn Solver + 'a>> {
@@ -104,7 +92,7 @@ pub fn robust_solver<'a>(
     }
     let (today, mut search) = (first.area.today(), None);
     if let Some(effort) = effort {
-        let aggregate = if criterion == Criterion::Mean { Aggregate::Mean } else { Aggregate::Worst };
+        let aggregate = if criterion == RobustCriterion::Mean { Aggregate::Mean } else { Aggregate::Worst };
         let Some(all) = Ensemble::new(members, aggregate, &first.hospital_layout(), today.kinds.clone()) else {
             let reason = "the assumptions' rules on what may change allow no network in common";
             return Ok(solver(Known(SolveResult::Impossible(reason.into(), None))));
@@ -124,7 +112,7 @@ fn mean_and_worst(regrets: impl Iterator<Item = f64> + Clone) -> Option<(f64, f6
     Some((regrets.clone().sum::<f64>() / regrets.clone().count() as f64, regrets.reduce(f64::max)?))
 }
 
-impl Candidate {
+impl RobustCandidate {
     fn regrets<'c>(&'c self, best: &'c [f64]) -> impl Iterator<Item = f64> + Clone + 'c {
         self.losses.iter().zip(best).filter_map(|(loss, best)| Some((*loss)? - best))
     }
@@ -132,8 +120,8 @@ impl Candidate {
 
 impl Robust<'_> {
     /// Scores a plan under each assumption in turn. It stops once the plan cannot beat `rival`, and then gives `None`.
-    fn score(&self, plan: &Plan, rival: Option<&Candidate>) -> Result<Option<Candidate>> {
-        let mut found = Candidate { plan: plan.clone(), losses: Vec::new(), violations: 0 };
+    fn score(&self, plan: &Plan, rival: Option<&RobustCandidate>) -> Result<Option<RobustCandidate>> {
+        let mut found = RobustCandidate { plan: plan.clone(), losses: Vec::new(), violations: 0 };
         let rival = rival.map(|rival| self.rank(rival));
         for assumption in &self.assumptions {
             let evaluation = assumption.subject.score(plan)?;
@@ -145,7 +133,7 @@ impl Robust<'_> {
                     .map(|value| self.sense.sign() * value),
             );
             let (violations, [value, _], _) = self.rank(&found);
-            let is_worse = |least: f64| self.criterion == Criterion::Regret && value > least + TIE_TOLERANCE;
+            let is_worse = |least: f64| self.criterion == RobustCriterion::Regret && value > least + TIE_TOLERANCE;
             if rival.is_some_and(|(fewest, [least, _], _)| violations > fewest || (fewest == 0 && is_worse(least))) {
                 return Ok(None);
             }
@@ -154,17 +142,21 @@ impl Robust<'_> {
     }
 
     /// What candidates are ordered by: violations, then the criterion, then the other one, then changes from today.
-    fn rank(&self, candidate: &Candidate) -> (usize, [f64; 2], usize) {
+    fn rank(&self, candidate: &RobustCandidate) -> (usize, [f64; 2], usize) {
         let (mean, worst) = mean_and_worst(candidate.regrets(&self.own)).unwrap_or((f64::MAX, f64::MAX));
         let (plan, today) = (&candidate.plan, self.assumptions[0].subject.study.area.today());
         let ((openings, closings), fleet) =
             (plan.openings_and_closings(&today), plan.helicopters.iter().zip(&today.helicopters));
         let changes = openings + closings + fleet.map(|(a, b)| a.abs_diff(*b) as usize).sum::<usize>();
-        (candidate.violations, if self.criterion == Criterion::Mean { [mean, worst] } else { [worst, mean] }, changes)
+        (
+            candidate.violations,
+            if self.criterion == RobustCriterion::Mean { [mean, worst] } else { [worst, mean] },
+            changes,
+        )
     }
 
     /// Makes the best of some candidates the incumbent, if it is better. Says whether it was.
-    fn offer<S>(&self, state: &mut State<S>, candidates: impl IntoIterator<Item = Candidate>) -> bool {
+    fn offer<S>(&self, state: &mut RobustState<S>, candidates: impl IntoIterator<Item = RobustCandidate>) -> bool {
         let mut is_improved = false;
         for candidate in candidates {
             if state.incumbent.as_ref().is_none_or(|incumbent| self.rank(&candidate) < self.rank(incumbent)) {
@@ -213,11 +205,11 @@ impl Robust<'_> {
         moves.take(most).map(moved).filter(|plan| plan.kinds.contains(&Kind::Major)).collect()
     }
 
-    fn score_all(&self, plans: &[Plan], rival: Option<&Candidate>, team: &Team) -> Result<Vec<Candidate>> {
+    fn score_all(&self, plans: &[Plan], rival: Option<&RobustCandidate>, team: &Team) -> Result<Vec<RobustCandidate>> {
         Ok(team.try_map(plans.len(), |at| self.score(&plans[at], rival))?.into_iter().flatten().collect())
     }
 
-    fn describe<S>(&self, state: &State<S>, found: &Candidate) -> Result<Option<RobustMetrics<'_>>> {
+    fn describe<S>(&self, state: &RobustState<S>, found: &RobustCandidate) -> Result<Option<RobustMetrics<'_>>> {
         let known = || state.seeds.iter().chain([found]);
         let best = (0..self.own.len())
             .map(|at| known().filter_map(|one| one.losses[at]).fold(self.own[at], f64::min))
@@ -228,7 +220,7 @@ impl Robust<'_> {
             let own = state.seeds.iter().find(|seed| seed.plan == *plan);
             let (own_mean_regret, own_worst_regret) = own.and_then(|own| mean_and_worst(own.regrets(&best))).unzip();
             let today = today.kinds.contains(&Kind::Major).then(|| subject.score(&today)).transpose()?;
-            let described = AssumptionMetrics {
+            let described = AssumptionRow {
                 objective: found.losses[at].map(|loss| sign * loss),
                 best: sign * best[at],
                 regret: found.losses[at].map(|loss| loss - best[at]),
@@ -251,10 +243,10 @@ impl Robust<'_> {
 }
 
 impl<'a> Algorithm for Robust<'a> {
-    type State = State<crate::algorithms::local_search::LnsState>;
+    type State = RobustState<crate::algorithms::local_search::LnsState>;
 
     fn start(&self) -> Self::State {
-        State {
+        RobustState {
             seeds: Vec::new(),
             search: self.search.as_ref().map(Algorithm::start),
             incumbent: None,
@@ -288,11 +280,11 @@ impl<'a> Algorithm for Robust<'a> {
         Ok(())
     }
 
-    fn progress(&self, state: &Self::State) -> Progress {
+    fn progress(&self, state: &Self::State) -> SolverProgress {
         let searched =
             self.search.as_ref().zip(state.search.as_ref()).map(|(search, own)| search.progress(own).progress);
         let progress = searched.unwrap_or(state.steps as f64 / self.descent_steps as f64);
-        Progress { progress, is_finished: state.steps >= self.descent_steps, ..Progress::default() }
+        SolverProgress { progress, is_finished: state.steps >= self.descent_steps, ..SolverProgress::default() }
     }
 
     fn result(&self, state: &Self::State) -> SolveResult {

@@ -2,9 +2,9 @@
 
 use indexmap::IndexMap;
 use itertools::Itertools;
-use serde::Serialize;
 
 use crate::algorithms::outcome::SiteGroup;
+use crate::algorithms::tables::SiteRow;
 use crate::area::{Area, Kind, Plan};
 
 /// The hospitals of a group lie within this many km of the one that is chosen most often.
@@ -17,21 +17,12 @@ const MOST_MEMBERS: usize = 4;
 /// A group that fewer resamples use is not listed.
 const LEAST_CHOSEN: f64 = 0.5;
 
-#[derive(Serialize)]
-pub struct SiteMetrics<'a> {
-    name: &'a str,
-    /// The share of resamples in which it is a major centre, or a base with a helicopter.
-    chosen: f64,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    intermediate: Option<f64>,
-}
-
 fn share(plans: &[&Plan], holds: impl Fn(&Plan) -> bool) -> f64 {
     plans.iter().filter(|plan| holds(plan)).count() as f64 / plans.len() as f64
 }
 
 /// Every hospital of the area, and the bases too if any plan changes the fleet. A base with a hospital's id is `base:ID`.
-pub fn by_site<'a>(area: &'a Area, plans: &[&Plan]) -> IndexMap<String, SiteMetrics<'a>> {
+pub fn by_site(area: &Area, plans: &[&Plan]) -> IndexMap<String, SiteRow> {
     let today = area.today();
     let is_new = |plan: &&Plan| plan.of_kind(Kind::Intermediate).any(|at| today.kinds[at] != Kind::Intermediate);
     let (has_intermediates, has_fleet) =
@@ -40,13 +31,17 @@ pub fn by_site<'a>(area: &'a Area, plans: &[&Plan]) -> IndexMap<String, SiteMetr
         area.hospitals.iter().enumerate().filter(|(_, (_, site))| !site.profile.is_outside).map(|(at, (id, site))| {
             let of_kind = |kind: Kind| share(plans, |plan| plan.kinds[at] == kind);
             let intermediate = has_intermediates.then(|| of_kind(Kind::Intermediate));
-            (id.clone(), SiteMetrics { name: &site.name, chosen: of_kind(Kind::Major), intermediate })
+            (id.clone(), SiteRow { name: site.name.clone(), chosen: of_kind(Kind::Major), intermediate })
         });
     let bases = area.bases.iter().enumerate().filter(|_| has_fleet).map(|(at, (id, base))| {
         let id = if area.hospitals.contains_key(id) { format!("base:{id}") } else { id.clone() };
         (
             id,
-            SiteMetrics { name: &base.name, chosen: share(plans, |plan| plan.helicopters[at] > 0), intermediate: None },
+            SiteRow {
+                name: base.name.clone(),
+                chosen: share(plans, |plan| plan.helicopters[at] > 0),
+                intermediate: None,
+            },
         )
     });
     hospitals.chain(bases).collect()

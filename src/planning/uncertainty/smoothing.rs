@@ -5,24 +5,26 @@ use std::sync::Arc;
 
 use serde::Serialize;
 
-use super::instance::{Configure, Instance, Subject};
+use super::instance::{Configure, DerivedProblem, Subject};
 use crate::algorithms::demand::{Placement, Smoothed, smooth};
 use crate::algorithms::local_search::{AcceptanceThreshold, Aggregate, Ensemble, Lns, Member, SearchProblem};
-use crate::algorithms::outcome::{Evaluation, load};
-use crate::algorithms::solver::{Known, Progress, Snapshot, SolveResult, Solver, solver};
+use crate::algorithms::outcome::Evaluation;
+use crate::algorithms::solver::{Known, Snapshot, SolveResult, Solver, SolverProgress, solver};
+use crate::algorithms::tables::{BY_CENTER, load};
 use crate::algorithms::team::Team;
 use crate::area::Plan;
 use crate::base::deadline::Deadline;
 use crate::base::error::Result;
 use crate::numerics::random::stream;
 use crate::planning::idle::{AcceptanceTest, PlanComparer, TIE_TOLERANCE, without_idle_changes};
-use crate::planning::{Model, Sample, Study, metrics};
+use crate::planning::siting::VolumeConstraints;
+use crate::planning::{Model, Sample, StudyData, metrics};
 
 /// The label of the random stream that makes the copies.
 const COPIES: u64 = u64::MAX - 1;
 
-pub struct Estimate {
-    instance: Instance,
+pub struct SmoothedDemand {
+    instance: DerivedProblem,
     copies: f64,
     bandwidths: Bandwidths,
 }
@@ -33,14 +35,14 @@ struct Bandwidths {
     smoothing_rows: usize,
 }
 
-impl Estimate {
+impl SmoothedDemand {
     /// `has_matrix` says that the drives are the user's, so that no new point has a time.
     pub fn new(rows: Subject<'_>, configure: Configure<'_>, has_matrix: bool, is_resample: bool) -> Self {
-        let Study { area, travel, seed, speeds, days, .. } = rows.study;
+        let StudyData { area, travel, seed, speeds, days, .. } = rows.study;
         let placement = if has_matrix { Placement::AtRows } else { Placement::Free(rows.problem.journeys(), speeds) };
         let Smoothed { drawn, copies, neighbours, bandwidth_km } =
             smooth(area, travel, placement, if is_resample { 2.0 } else { 1.0 }, &mut stream(seed, &[COPIES]));
-        let instance = Instance::new(
+        let instance = DerivedProblem::new(
             drawn,
             configure,
             Sample { periods: copies, gives_means: true, is_estimate: true, is_resample },
@@ -49,27 +51,25 @@ impl Estimate {
         Self { instance, copies, bandwidths: Bandwidths { smoothing_km: bandwidth_km, smoothing_rows: neighbours } }
     }
 
-    pub fn subject<'a>(&'a self, base: Study<'a>) -> Subject<'a> {
+    pub fn subject<'a>(&'a self, base: StudyData<'a>) -> Subject<'a> {
         self.instance.subject(base)
     }
 
     /// Scores a plan on the estimate, and adds to its evaluation on the rows the expected volumes, the bandwidths and any
     /// violation of `volume_confidence`.
-    pub fn score(&self, model: &Model, base: Study<'_>, plan: &Plan, on_rows: &mut Evaluation) -> Result<()> {
+    pub fn score(&self, model: &Model, base: StudyData<'_>, plan: &Plan, on_rows: &mut Evaluation) -> Result<()> {
         let subject = self.subject(base);
         let own = subject.score(plan)?;
         if subject.problem.volumes().is_some_and(|volumes| volumes.confidence.is_some()) {
             let is_new =
                 |site: &Option<String>| site.is_some() && on_rows.violations.iter().all(|known| known.site != *site);
             let of_volumes =
-                own.violations.iter().filter(|found| found.limit.contains("volume") && is_new(&found.site));
+                own.violations.iter().filter(|found| VolumeConstraints::sets(found) && is_new(&found.site));
             on_rows.violations.extend(of_volumes.cloned().collect::<Vec<_>>());
         }
-        if let Some((centres, _)) =
-            on_rows.metrics.get_mut("by_center").and_then(|table| table.as_object_mut()).zip(subject.problem.volumes())
-        {
+        if subject.problem.volumes().is_some() {
             let expected = |id: &str| f64::from(load(&own.metrics, false, id).unwrap_or(0.0)) / self.copies;
-            centres.iter_mut().for_each(|(id, centre)| centre["expected_volume"] = expected(id).into());
+            BY_CENTER.add_column(&mut on_rows.metrics, "expected_volume", |id, _| Some(expected(id).into()));
         }
         let objective =
             own.objective.map(|objective| objective / if model.counts_patients { self.copies } else { 1.0 });
@@ -99,7 +99,7 @@ impl PlanComparer for Ensemble<'_> {
 
 /// The method that chooses a plan, on the rows or on their estimate. Where volumes are limited, the local search takes
 /// the objective from the estimate and the limits from the rows, whatever method the job names.
-pub fn design<'a>(rows: Subject<'a>, estimate: Option<&'a Estimate>) -> Result<Box<dyn Solver + 'a>> {
+pub fn design<'a>(rows: Subject<'a>, estimate: Option<&'a SmoothedDemand>) -> Result<Box<dyn Solver + 'a>> {
     let area = rows.study.area;
     if rows.problem.volumes().is_some_and(|volumes| volumes.leaves_no_volume(area)) {
         return Ok(solver(Known(SolveResult::Impossible("no volume meets both limits".into(), None))));
@@ -141,8 +141,8 @@ impl Solver for OnEstimate<'_> {
         self.0.step(team)
     }
 
-    fn progress(&self) -> Progress {
-        Progress { objective: None, bound: None, ..self.0.progress() }
+    fn progress(&self) -> SolverProgress {
+        SolverProgress { objective: None, bound: None, ..self.0.progress() }
     }
 
     fn conclude(&self, team: &Team) -> Result<SolveResult> {

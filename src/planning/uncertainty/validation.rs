@@ -6,12 +6,13 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::instance::{Configure, Instance, Subject};
+use super::instance::{Configure, DerivedProblem, Subject};
 use super::selection::{by_site, groups};
-use super::smoothing::{Estimate, design};
+use super::smoothing::{SmoothedDemand, design};
 use crate::algorithms::demand::{halves, redraw};
-use crate::algorithms::outcome::{Outcome, Validation, load};
-use crate::algorithms::solver::{Algorithm, Progress, SolveResult};
+use crate::algorithms::outcome::{Outcome, Validation};
+use crate::algorithms::solver::{Algorithm, SolveResult, SolverProgress};
+use crate::algorithms::tables::{BY_CENTER, BY_SITE, load};
 use crate::algorithms::team::Team;
 use crate::area::{Kind, Plan};
 use crate::base::deadline::Deadline;
@@ -19,7 +20,7 @@ use crate::base::error::{Result, if_in_time};
 use crate::base::text::counted;
 use crate::numerics::random::stream;
 use crate::numerics::statistics::mean_and_variance;
-use crate::planning::{Measure, Model, Sample, Study};
+use crate::planning::{Measure, Model, Sample, StudyData};
 
 /// With fewer severe patients than this, no interval is given.
 const LEAST_SEVERE: f64 = 30.0;
@@ -64,7 +65,7 @@ pub struct Refit {
 }
 
 #[derive(Clone, Default, Serialize, Deserialize)]
-pub struct State {
+pub struct ValidationState {
     refits: Vec<Refit>,
     /// The objective of the plan, and of today's network, on each redraw.
     draws: Vec<[Option<f64>; 2]>,
@@ -93,12 +94,12 @@ impl Validator<'_> {
 
     /// Refits 2k and 2k + 1 take the two halves of one split, so that the noise of the split itself cancels.
     fn refit(&self, index: usize, starts: &[Plan], cancel: &Deadline) -> Result<Refit> {
-        let base = Study { seed: self.rows.study.seed.wrapping_add(1 + index as u64), starts, ..self.rows.study };
+        let base = StudyData { seed: self.rows.study.seed.wrapping_add(1 + index as u64), starts, ..self.rows.study };
         let sample = Sample { gives_means: self.smoothing.is_none(), is_resample: true, ..Sample::ROWS };
         let split = halves(base.area, base.travel, &mut stream(self.rows.study.seed, &[HALVES, index as u64 / 2]));
-        let split = split.map(|half| Instance::new(half, self.configure, sample, base.days));
+        let split = split.map(|half| DerivedProblem::new(half, self.configure, sample, base.days));
         let [own, other] = [index % 2, 1 - index % 2].map(|half| split[half].subject(base));
-        let estimate = self.smoothing.map(|has_matrix| Estimate::new(own, self.configure, has_matrix, true));
+        let estimate = self.smoothing.map(|has_matrix| SmoothedDemand::new(own, self.configure, has_matrix, true));
         let (team, mut solver) = (Team::serial(cancel.limited_to(self.time_limit_s)), design(own, estimate.as_ref())?);
         let mut is_cut_off = false;
         while !solver.progress().is_finished && !is_cut_off {
@@ -130,7 +131,7 @@ impl Validator<'_> {
         let ((Subject { study, .. }, periods), days) = (self.table(), self.rows.study.days);
         let drawn = redraw(study.area, study.travel, &mut stream(study.seed, &[REDRAWS, index as u64]));
         let instance =
-            Instance::new(drawn, self.configure, Sample { periods, gives_means: false, ..Sample::ROWS }, days);
+            DerivedProblem::new(drawn, self.configure, Sample { periods, gives_means: false, ..Sample::ROWS }, days);
         self.scores(instance.subject(study), periods)
     }
 
@@ -146,7 +147,7 @@ impl Validator<'_> {
     }
 
     /// Adds the validation and its metrics to the run's outcome.
-    pub fn report(&self, state: &State, outcome: &mut Outcome) -> Result<()> {
+    pub fn report(&self, state: &ValidationState, outcome: &mut Outcome) -> Result<()> {
         let ((table, periods), sign) = (self.table(), self.model.sense.sign());
         let mut found = Validation { resamples: state.refits.len(), ..Validation::default() };
         let [own, today] = self.scores(table, periods)?;
@@ -154,8 +155,9 @@ impl Validator<'_> {
         let is_today = Some(&self.plan) == self.today().as_ref();
         let optimism = if self.resamples > 0 && !is_today { self.optimism(&state.refits) } else { Some((0.0, 0.0)) };
         if let Some((own, (optimism, uncertainty))) = own.zip(optimism) {
-            // A redraw cannot miss a patient where the table has none. The optimism counts such misses, each worth about
-            // one patient's part in the score, and one more is allowed for.
+            // Redraws reuse the table's places, so they understate the variance: next period's patients also come from
+            // new places. The optimism is the worth of the patients missed there. If each is worth `one`, and their
+            // number is Poisson, they add `one` × `optimism` to the variance. One more patient is allowed for.
             let severe = table.study.area.severe_patients().max(1.0);
             let of_all = if self.model.measure.is_share { 1.0 } else { own };
             let one = if self.model.counts_patients { 1.0 / periods } else { of_all / severe };
@@ -178,19 +180,16 @@ impl Validator<'_> {
         }
         if let Some((held_out, periods)) = self.held_out {
             let evaluation = held_out.score(&self.plan)?;
-            for (id, centre) in
-                outcome.metrics.get_mut("by_center").and_then(|table| table.as_object_mut()).into_iter().flatten()
-            {
-                let for_period = if self.model.measure.unit == Measure::OVER_THE_TABLE { periods } else { 1.0 };
-                centre["validation_volume"] =
-                    load(&evaluation.metrics, false, id).map(|volume| f64::from(volume) / for_period).into();
-            }
+            let for_period = if self.model.measure.unit == Measure::OVER_THE_TABLE { periods } else { 1.0 };
+            BY_CENTER.add_column(&mut outcome.metrics, "validation_volume", |id, _| {
+                Some(load(&evaluation.metrics, false, id).map(|volume| f64::from(volume) / for_period).into())
+            });
             found.violations = evaluation.violations;
         }
         let plans: Vec<&Plan> = state.refits.iter().filter_map(|refit| refit.plan.as_ref()).collect();
         if !plans.is_empty() {
             let area = self.rows.study.area;
-            outcome.metrics.insert("by_site".into(), serde_json::json!(by_site(area, &plans)));
+            outcome.metrics.insert(BY_SITE.name.into(), serde_json::json!(by_site(area, &plans)));
             found.groups = groups(area, &plans);
         }
         found.notes = self.notes(state);
@@ -199,7 +198,7 @@ impl Validator<'_> {
         Ok(())
     }
 
-    fn notes(&self, state: &State) -> Vec<String> {
+    fn notes(&self, state: &ValidationState) -> Vec<String> {
         let (area, mut notes) = (self.table().0.study.area, Vec::new());
         if state.draws.is_empty() {
             let patients = counted(area.severe_patients() as usize, "severe patient");
@@ -234,14 +233,14 @@ impl Validator<'_> {
 }
 
 impl Algorithm for Validator<'_> {
-    type State = State;
+    type State = ValidationState;
 
-    fn start(&self) -> State {
-        State::default()
+    fn start(&self) -> ValidationState {
+        ValidationState::default()
     }
 
     /// The short draws come after a step's refits, so that they fill the time in which a thread would wait.
-    fn step(&self, state: &mut State, team: &Team) -> Result<()> {
+    fn step(&self, state: &mut ValidationState, team: &Team) -> Result<()> {
         let ((refits, draws), first) = (self.tasks(), state.refits.len());
         let end = if first < COLD_REFITS { COLD_REFITS } else { first + REFITS_A_THREAD * team.threads() }.min(refits);
         let draws = state.draws.len()..if end == refits { draws } else { draws * end / refits };
@@ -264,13 +263,17 @@ impl Algorithm for Validator<'_> {
         Ok(())
     }
 
-    fn progress(&self, state: &State) -> Progress {
+    fn progress(&self, state: &ValidationState) -> SolverProgress {
         let (refits, draws) = self.tasks();
         let (done, all) = (state.refits.len() + state.draws.len(), refits + draws);
-        Progress { progress: done as f64 / all.max(1) as f64, is_finished: done == all, ..Progress::default() }
+        SolverProgress {
+            progress: done as f64 / all.max(1) as f64,
+            is_finished: done == all,
+            ..SolverProgress::default()
+        }
     }
 
-    fn result(&self, _: &State) -> SolveResult {
+    fn result(&self, _: &ValidationState) -> SolveResult {
         SolveResult::Given(self.plan.clone())
     }
 }

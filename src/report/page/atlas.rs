@@ -19,19 +19,19 @@ const TRACE_POINTS: usize = 24;
 
 /// Its id, name, longitude and latitude, and its kind or its helicopters today.
 #[derive(Clone, Serialize, Deserialize)]
-pub struct Site(pub String, String, f64, f64, u32);
+pub struct MapSite(pub String, String, f64, f64, u32);
 
 /// A hospital's city, licensed beds and level, and whether it is beyond the border.
 #[derive(Clone, Serialize, Deserialize)]
-struct Profile(String, Option<f64>, u8, bool);
+struct SiteProfile(String, Option<f64>, u8, bool);
 
 /// One area, as a map shows it.
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Sheet {
-    pub hospitals: Vec<Site>,
+    pub hospitals: Vec<MapSite>,
     #[serde(default)]
-    profiles: Vec<Profile>,
-    pub bases: Vec<Site>,
+    profiles: Vec<SiteProfile>,
+    pub bases: Vec<MapSite>,
     outlines: Vec<Vec<[f64; 2]>>,
     /// The main roads of the area's map, if it has one.
     #[serde(default)]
@@ -58,6 +58,9 @@ pub struct Extra {
     pub trace: Vec<(f32, Option<f32>, Option<f32>)>,
     pub served: Option<Served>,
     pub today: Option<Today>,
+    /// The notes that say why the run's rules let it open nothing.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub obstacles: Vec<String>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -78,7 +81,7 @@ impl Extra {
         let trace = kept
             .map(|(_, point)| ((point.seconds * 1e3).round() as f32 / 1e3, short(point.objective), short(point.bound)))
             .collect();
-        Self { area, trace, served: outcome.served.take(), today: outcome.today.take() }
+        Self { area, trace, served: outcome.served.take(), today: outcome.today.take(), obstacles: Vec::new() }
     }
 }
 
@@ -116,7 +119,7 @@ impl Sheet {
     /// `dir` is the area's folder, which may have outlines. A fault in those loses nothing else.
     pub fn new(area: &Area, dir: &Path, roads: Vec<Vec<[f64; 2]>>) -> Self {
         let site = |id: &String, name: &String, point: Point, today| {
-            Site(id.clone(), name.clone(), rounded(point)[0], rounded(point)[1], today)
+            MapSite(id.clone(), name.clone(), rounded(point)[0], rounded(point)[1], today)
         };
         let read = find_outlines(dir).map(|path| read_outlines(&path, &read_bytes(&path)?));
         let is_unplaced = area.hospitals.values().any(|site| !site.point.is_placed());
@@ -137,7 +140,7 @@ impl Sheet {
         Self {
             hospitals: area.hospitals.iter().map(|(id, at)| site(id, &at.name, at.point, at.kind as u32)).collect(),
             profiles: (area.hospitals.values().map(|hospital| &hospital.profile))
-                .map(|own| Profile(own.city.clone(), own.licensed_beds, own.level, own.is_outside))
+                .map(|own| SiteProfile(own.city.clone(), own.licensed_beds, own.level, own.is_outside))
                 .collect(),
             bases: area.bases.iter().map(|(id, at)| site(id, &at.name, at.point, at.helicopters)).collect(),
             outlines,
@@ -169,7 +172,7 @@ impl Sheet {
                 .find(|kind| properties["today"] == kind.name())
                 .map(|kind| kind as u64);
             let today = properties["helicopters_today"].as_u64().or(kind).unwrap_or(0) as u32;
-            let site = Site(id.clone(), name, at[0].as_f64().unwrap_or(0.0), at[1].as_f64().unwrap_or(0.0), today);
+            let site = MapSite(id.clone(), name, at[0].as_f64().unwrap_or(0.0), at[1].as_f64().unwrap_or(0.0), today);
             sites[usize::from(properties["kind"] == "base")].insert(id, site);
         }
         let [hospitals, bases] = sites.map(|sites| sites.into_values().collect());

@@ -6,11 +6,13 @@ use serde_json::{Value, json};
 
 use super::atlas::Extra;
 use super::part::Legend;
-use crate::algorithms::outcome::{Outcome, load};
+use crate::algorithms::outcome::Outcome;
+use crate::algorithms::tables::{BY_ASSUMPTION, BY_BASE, BY_CENTER, BY_REGION, BY_SITE, BaseRow, load};
 use crate::area::Kind;
 use crate::base::settings::json_number;
 use crate::planning::Model;
-use crate::report::impact::{self, Change};
+use crate::planning::metric::{EXPECTED_MISSES, OnPage, TIMELY_MIN, Unit};
+use crate::report::impact::{self, ScoredChange};
 
 impl Legend {
     /// The plan's centres and bases: each one's place, its kind or helicopters, and its load.
@@ -27,7 +29,7 @@ impl Legend {
 
     /// For each region that may be shown: its patients and centres, who gains and loses, and the shares within each drive.
     fn regions(&self, outcome: &Outcome, extra: &Extra) -> Vec<Value> {
-        let by_region = outcome.metrics.get("by_region").filter(|_| outcome.metrics.contains_key("timely_min"));
+        let by_region = BY_REGION.whole(&outcome.metrics).filter(|_| TIMELY_MIN.of(&outcome.metrics).is_some());
         let Some((by_region, served)) = by_region.zip(extra.served.as_ref()) else { return Vec::new() };
         let row = |region: &Value| {
             let short = |name: &str| region[name].as_f64().map(|value| json_number((value * 1e3).round() / 1e3));
@@ -45,7 +47,7 @@ impl Legend {
     fn changes(&self, outcome: &Outcome, area: usize) -> Vec<Value> {
         let (place, short) =
             (|id: &String| self.places[area][0].get(id), |count: f64| json_number((count * 100.0).round() / 100.0));
-        let row = |one: Change| {
+        let row = |one: ScoredChange| {
             let neighbours: Vec<_> =
                 one.volume_changes.iter().filter_map(|(id, &by)| Some((place(id)?, short(by)))).collect();
             let [volume, gained, lost, faster, slower] =
@@ -72,19 +74,19 @@ impl Legend {
     /// resamples that choose each hospital and base, the groups, and the regrets. It is null if there is none of these.
     fn outlook(&self, outcome: &Outcome, area: usize) -> Value {
         let ([hospitals, bases], short) = (&self.places[area], |share: f64| json_number((share * 1e3).round() / 1e3));
-        let table = |name: &str| outcome.metrics.get(name).and_then(Value::as_object).into_iter().flatten();
-        let within = table("by_center").filter(|_| outcome.metrics.contains_key("expected_misses"));
+        let metrics = &outcome.metrics;
+        let within = EXPECTED_MISSES.of(metrics).into_iter().flat_map(|_| BY_CENTER.rows(metrics));
         let within: Vec<_> =
-            within.filter_map(|(id, one)| Some((hospitals.get(id)?, short(one["within_limits"].as_f64()?)))).collect();
+            within.filter_map(|(id, one)| Some((hospitals.get(id)?, short(one.within_limits?)))).collect();
         let place = |id: &String| {
             let base = || Some(hospitals.len() + bases.get(id).or_else(|| bases.get(id.strip_prefix("base:")?))?);
             hospitals.get(id).copied().or_else(base)
         };
-        let chosen = table("by_site")
-            .filter_map(|(id, one)| Some((place(id)?, short(one["chosen"].as_f64().filter(|&share| share > 0.0)?))));
+        let chosen = BY_SITE.rows(metrics).filter(|(_, site)| site.chosen > 0.0);
+        let chosen = chosen.filter_map(|(id, site)| Some((place(id)?, short(site.chosen))));
         let groups = outcome.validation.iter().flat_map(|found| &found.groups);
         let groups = groups.map(|group| json!({"sites": group.sites.iter().filter_map(place).collect::<Vec<_>>(), "place": group.place, "chosen": short(group.chosen)}));
-        let (chosen, regrets) = (chosen.collect::<Vec<_>>(), outcome.metrics.get("by_assumption"));
+        let (chosen, regrets) = (chosen.collect::<Vec<_>>(), BY_ASSUMPTION.whole(metrics));
         if within.is_empty() && chosen.is_empty() && regrets.is_none() {
             return Value::Null;
         }
@@ -92,16 +94,15 @@ impl Legend {
     }
 
     pub(super) fn detail(&self, model: &Model, outcome: &Outcome, extra: &Extra) -> String {
-        let bases = outcome.metrics.get("by_base").and_then(Value::as_object).into_iter().flatten();
-        let delay = |(id, base): (&String, &Value)| {
-            let [share, low, high] =
-                ["", "_low", "_high"].map(|end| base[format!("delayed_share{end}")].as_f64().map(|share| share as f32));
+        let delay = |(id, base): (&String, BaseRow)| {
+            let shares = [base.delayed_share, base.delayed_share_low, base.delayed_share_high];
+            let [share, low, high] = shares.map(|share| Some(share? as f32));
             Some((*self.places[extra.area][1].get(id)?, share?, low?, high?))
         };
         let broken: Vec<&str> = outcome.violations.iter().take(2).map(|broken| broken.message.as_str()).collect();
         let [centres, fleet] = self.choices(outcome, extra.area);
-        let tables = model.page_tables.iter().chain(&["by_period"]);
-        let tables: BTreeMap<_, _> = tables.filter_map(|&name| Some((name, outcome.metrics.get(name)?))).collect();
+        let tables = model.all_metrics().filter(|metric| metric.unit == Unit::Table && metric.on_page != OnPage::Never);
+        let tables: BTreeMap<_, _> = tables.filter_map(|table| outcome.metrics.get_key_value(table.name)).collect();
         // A tuple, unlike a `Value`, writes each single-precision number with few digits.
         let parts = (
             centres,
@@ -111,7 +112,7 @@ impl Legend {
             &extra.trace,
             broken,
             outcome.violations.len(),
-            bases.filter_map(delay).collect::<Vec<_>>(),
+            BY_BASE.rows(&outcome.metrics).filter_map(delay).collect::<Vec<_>>(),
             self.regions(outcome, extra),
             self.changes(outcome, extra.area),
             self.outlook(outcome, extra.area),

@@ -5,12 +5,13 @@ use serde_json::Value;
 
 use super::atlas::Extra;
 use crate::algorithms::outcome::{Metrics, Served};
+use crate::algorithms::tables::BY_REGION;
 use crate::area::LEAST_SHOWN;
 
 /// The page shows the whole area, so subtracting the regions that it shows gives the sum of those that it hides. This hides
 /// the next smallest too, until that sum is enough to show. Says whether any patient is in a hidden region.
 pub fn hide_small_regions(names: &[String], metrics: &Metrics, extra: &mut Extra) -> bool {
-    let Some((served, by_region)) = extra.served.as_mut().zip(metrics.get("by_region")) else { return false };
+    let Some((served, by_region)) = extra.served.as_mut().zip(BY_REGION.whole(metrics)) else { return false };
     let patients = |at: usize| by_region[&names[at]]["severe"].as_f64().unwrap_or(0.0);
     let (shown, hidden): (Vec<usize>, Vec<usize>) =
         (0..names.len().min(served.regions.len())).partition(|&at| served.regions[at].is_some());

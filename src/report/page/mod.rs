@@ -4,87 +4,44 @@ mod atlas;
 mod detail;
 mod disclosure;
 mod part;
+mod scripts;
+mod stored;
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use serde::Deserialize;
 use serde_json::{Map, Value, json};
 
 pub use atlas::Sheet;
-pub use part::{Legend, Part};
+pub use part::{Legend, PagePart};
 
 use super::chosen::Chosen;
-use crate::algorithms::outcome::Outcome;
 use crate::base::error::{Error, Result};
 use crate::io::input::read_bytes;
 use crate::io::store::{Folder, Readers, TempFile};
 use crate::models::MODELS;
-use crate::planning::{Model, Sense};
+use crate::planning::{Metric, Model, Sense};
 use atlas::{Atlas, Extra};
-use part::{Entry, without_folders};
-
-macro_rules! web {
-    ($($file:literal),*) => { concat!($(include_str!(concat!("../../../web/", $file)), "\n"),*) };
-}
-
-const TEMPLATE: &str = web!("page.html");
-const STYLE: &str = web!("page.css");
-const LICENCES: &str = web!("vendor/LICENSES.txt");
-const SCRIPTS: &str = web!(
-    "vendor/d3.min.js",
-    "vendor/plot.umd.min.js",
-    "src/common.js",
-    "src/words.js",
-    "src/answer.js",
-    "src/map.js",
-    "src/layers.js",
-    "src/plots.js",
-    "src/charts.js",
-    "src/gains.js",
-    "src/impact.js",
-    "src/validation.js",
-    "src/bets.js",
-    "src/volumes.js",
-    "src/regret.js",
-    "src/sweeps.js",
-    "src/cases.js",
-    "src/fronts.js",
-    "src/methods.js",
-    "src/simulation.js",
-    "src/stages.js",
-    "src/flows.js",
-    "src/fits.js",
-    "src/overview.js",
-    "src/page.js"
-);
+use part::{PageRun, without_folders};
+use stored::StoredRun;
 
 /// Bytes for the runs' plans and maps, and for their scores. Later runs go without.
 const ROOM: (usize, usize) = (15_000_000, 7_000_000);
-/// A run of `results.json`.
-#[derive(Deserialize)]
-struct Stored {
-    run: usize,
-    case: Option<String>,
-    model: String,
-    method: String,
-    params: Map<String, Value>,
-    #[serde(flatten)]
-    outcome: Outcome,
-    stale: Option<String>,
-}
 
 /// What the page takes from `record.json`.
 #[derive(Default, Deserialize)]
 #[serde(default)]
-struct Record {
+struct PageRecord {
     job: Value,
     runs: usize,
     common_settings: Map<String, Value>,
     swept: Vec<String>,
     notes: Vec<String>,
+    cautions: Vec<String>,
 }
 
 pub struct Page {
-    record: Record,
+    record: PageRecord,
     atlas: Atlas,
     pub legend: Legend,
     chosen: Vec<Chosen>,
@@ -101,7 +58,7 @@ impl Page {
 
     /// `record` is the job's `record.json`.
     pub fn new(record: &[u8], areas: Vec<Sheet>) -> Self {
-        let record: Record = serde_json::from_slice(record).unwrap_or_default();
+        let record: PageRecord = serde_json::from_slice(record).unwrap_or_default();
         let chosen = |sheet: &Sheet| Chosen {
             plans: 0,
             hospitals: vec![0; sheet.hospitals.len()],
@@ -112,7 +69,7 @@ impl Page {
         Self { record, atlas: Atlas::new(areas), legend, chosen, runs: Vec::new(), finished: 0, used: (0, 0) }
     }
 
-    pub fn add(&mut self, Part { run, area, chosen, brief, whole, extra }: Part) {
+    pub fn add(&mut self, PagePart { run, area, chosen, brief, whole, extra }: PagePart) {
         self.finished += 1;
         if let Some([centres, bases]) = chosen {
             let counts = &mut self.chosen[area];
@@ -144,7 +101,7 @@ impl Page {
 
     /// All the page's data but the runs.
     fn head(&self) -> Value {
-        let Record { job, runs, common_settings, swept, notes } = &self.record;
+        let PageRecord { job, runs, common_settings, swept, notes, cautions } = &self.record;
         let comment = job["text"].as_str().and_then(|text| text.lines().next()?.strip_prefix("# "));
         let name = Path::new(job["file"].as_str().unwrap_or_default())
             .file_stem()
@@ -158,15 +115,24 @@ impl Page {
             .filter(|(key, _)| is_shown(key))
             .map(|(key, value)| (short(key), without_folders(value)));
         let model = |model: &Model| {
-            (
-                model.name.to_owned(),
-                json!({"minimises": model.sense == Sense::Minimise, "measure": model.measure, "headlines": model.headlines, "plans_on_rows": model.plans_on_rows}),
-            )
+            let methods = model.methods.iter().flat_map(|method| method.names().map(|name| (name, method.label)));
+            let metrics = model.own_metrics().filter(|metric| !metric.heading.is_empty() || !metric.label.is_empty());
+            let metrics = metrics.map(|&Metric { name, unit, heading, label, .. }| {
+                let label = if label.is_empty() { heading } else { label };
+                json!({"name": name, "unit": unit, "label": label, "is_headline": !heading.is_empty()})
+            });
+            let words = json!({
+                "label": model.label, "minimises": model.sense == Sense::Minimise, "measure": model.measure,
+                "methods": methods.collect::<BTreeMap<_, _>>(), "metrics": metrics.collect::<Value>(),
+                "plans_on_rows": model.plans_on_rows,
+            });
+            (model.name.to_owned(), words)
         };
         json!({
             "title": comment.map(str::to_owned).or(name).unwrap_or_else(|| "Trauma system plans".into()),
             "version": env!("CARGO_PKG_VERSION"),
             "notes": notes,
+            "cautions": cautions,
             "swept": swept.iter().map(short).collect::<Vec<_>>(),
             "settings": Value::Object(settings.collect()),
             "total_runs": runs,
@@ -178,14 +144,14 @@ impl Page {
     }
 
     pub fn write_html(&self, out: &mut dyn std::io::Write) -> std::io::Result<()> {
-        let (start, end) = TEMPLATE.split_once("/*DATA*/").unwrap_or_default();
+        let (start, end) = scripts::around_the_data();
         // With no `<` in it, no user's text can end the element that holds it.
         let escaped = |json: &str| json.replace('<', "\\u003c");
-        write!(out, "{}[{},[", start.replace("/*STYLE*/", STYLE), escaped(&self.head().to_string()))?;
+        write!(out, "{start}[{},[", escaped(&self.head().to_string()))?;
         for (at, run) in self.runs.iter().enumerate() {
             write!(out, "{}{}", if at > 0 { ",\n" } else { "" }, escaped(run))?;
         }
-        write!(out, "]]{}", end.replace("/*SCRIPTS*/", &format!("/*\n{LICENCES}*/\n{SCRIPTS}")))
+        write!(out, "]]{end}")
     }
 
     fn file(&self, folder: &Folder) -> Result<TempFile> {
@@ -214,18 +180,21 @@ pub fn rebuild(dir: &Path) -> Result<PathBuf> {
     );
     let mut page = Page::of_folder(&folder, areas);
     if path.exists() {
-        let (heading, runs) =
-            super::json::read::<Stored>(&path, &read_bytes(&path)?, "run the job again, which writes it afresh")?;
+        let (heading, mut runs) =
+            super::json::read::<StoredRun>(&path, &read_bytes(&path)?, "run the job again, which writes it afresh")?;
+        if heading.finished_runs.is_none() {
+            stored::migrate(&mut runs);
+        }
         page.record.runs = heading.total_runs.max(runs.len());
         page.record.notes = heading.notes;
-        for Stored { run, case, model, method, params, outcome, stale } in &runs {
+        for StoredRun { run, case, purpose, model, method, params, outcome, stale } in &runs {
             let Some(model) = Model::named(model) else {
                 let cause =
                     format!("run {run} is of the model {}, which this release lacks", crate::base::text::quoted(model));
                 return Err(Error::input(path.display(), cause, "use the release of goldenhour that wrote it"));
             };
-            let entry =
-                Entry { run: *run, case: case.as_deref(), model, method, params, outcome, stale: stale.as_deref() };
+            let (case, purpose) = (case.as_deref(), purpose.as_ref());
+            let entry = PageRun { run: *run, case, purpose, model, method, params, outcome, stale: stale.as_deref() };
             page.add(page.legend.part(&entry, extras.remove(run).unwrap_or_default()));
         }
     }
@@ -242,7 +211,7 @@ mod tests {
         let (outcome, params) = (&serde_json::from_value(outcome).unwrap(), &Map::new());
         let mut page = Page { used: (0, ROOM.1), ..Page::new(&[], vec![Sheet::default()]) };
         let model = Model::named("mistriage").unwrap();
-        let entry = Entry { run: 0, case: None, model, method: "lns", params, outcome, stale: None };
+        let entry = PageRun { run: 0, case: None, purpose: None, model, method: "lns", params, outcome, stale: None };
         page.add(page.legend.part(&entry, Extra::default()));
         assert!(page.finished == 1 && page.runs.is_empty() && page.atlas.runs.is_empty());
     }

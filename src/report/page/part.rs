@@ -9,44 +9,25 @@ use super::atlas::{Extra, Sheet};
 use super::disclosure;
 use crate::algorithms::outcome::Outcome;
 use crate::area::{Area, Kind};
-use crate::planning::output::Finished;
+use crate::planning::metric::OnPage;
+use crate::planning::output::{Finished, Purpose};
 use crate::planning::{Method, Model, Role};
 
-/// The starts of the metrics that the page uses, beside those that each model names.
-const METRICS: [&str; 9] = [
-    "centers",
-    "intermediate_centers",
-    "stag",
-    "today_objective",
-    "objective_",
-    "gain",
-    "mean_objective",
-    "mean_regret",
-    "worst_regret",
-];
+/// When the page has one of a model's metrics. The ends of its interval go with it, and today's value with the plan.
+fn on_page(model: &Model, name: &str) -> OnPage {
+    let stem = name.strip_suffix("_low").or_else(|| name.strip_suffix("_high")).unwrap_or(name);
+    match model.all_metrics().find(|metric| metric.name == stem || metric.name == name) {
+        Some(metric) if !metric.heading.is_empty() => OnPage::Always,
+        Some(metric) => metric.on_page,
+        None if name.starts_with("today_") => OnPage::WithPlan,
+        None => OnPage::Never,
+    }
+}
 
-/// The starts of those that go only with a run's plan and maps.
-const DETAILED_METRICS: [&str; 15] = [
-    "expected_misses",
-    "smoothing_",
-    "lost",
-    "faster",
-    "slower",
-    "timely_min",
-    "severe",
-    "within_",
-    "today_",
-    "openings",
-    "closings",
-    "cost",
-    "added_cost",
-    "region_gap",
-    "flights",
-];
-
-pub struct Entry<'a> {
+pub struct PageRun<'a> {
     pub run: usize,
     pub case: Option<&'a str>,
+    pub purpose: Option<&'a Purpose>,
     pub model: &'a Model,
     pub method: &'a str,
     pub params: &'a Map<String, Value>,
@@ -54,7 +35,7 @@ pub struct Entry<'a> {
     pub stale: Option<&'a str>,
 }
 
-impl Entry<'_> {
+impl PageRun<'_> {
     /// A stored run's method may be one that this release lacks.
     fn method(&self) -> &'static Method {
         self.model.method(self.method).unwrap_or(&Method::USUAL)
@@ -71,7 +52,7 @@ pub struct Legend {
 }
 
 #[derive(Serialize, Deserialize)]
-pub struct Part {
+pub struct PagePart {
     pub(super) run: usize,
     pub(super) area: usize,
     /// The places of the major centres and the bases that a method chose.
@@ -108,18 +89,19 @@ impl Legend {
     }
 
     /// A finished run's part. It takes from the run the long parts that `results.json` goes without.
-    pub fn part_of(&self, run: &mut Finished<'_>) -> Part {
-        let extra = Extra::take(run.sheet, &mut run.outcome);
+    pub fn part_of(&self, run: &mut Finished<'_>) -> PagePart {
+        let extra = Extra { obstacles: run.obstacles.clone(), ..Extra::take(run.sheet, &mut run.outcome) };
         (run.outcome.pathways, run.outcome.scenarios) = Default::default();
         let Finished { case, model, method, params, outcome, .. } = &*run;
-        self.part(&Entry { run: run.run, case: case.as_deref(), model, method, params, outcome, stale: None }, extra)
+        let (case, purpose) = (case.as_deref(), run.purpose.as_ref());
+        self.part(&PageRun { run: run.run, case, purpose, model, method, params, outcome, stale: None }, extra)
     }
 
-    pub(super) fn part(&self, entry: &Entry<'_>, mut extra: Extra) -> Part {
+    pub(super) fn part(&self, entry: &PageRun<'_>, mut extra: Extra) -> PagePart {
         let (outcome, area) = (entry.outcome, extra.area);
         let regions = self.regions.get(area).map_or(&[][..], Vec::as_slice);
         let hides_regions = disclosure::hide_small_regions(regions, &outcome.metrics, &mut extra);
-        let is_joint = ["by_assumption", "by_period"].iter().any(|&table| outcome.metrics.contains_key(table));
+        let is_joint = matches!(entry.purpose, Some(Purpose::InStages | Purpose::ForAll { .. }));
         let chosen = (outcome.plan.is_some() && entry.method().role == Role::Design && !is_joint).then(|| {
             let [centres, bases] = self.choices(outcome, area);
             let majors = centres.iter().filter(|choice| choice.1 == Kind::Major as u32);
@@ -128,16 +110,13 @@ impl Legend {
         let [brief, scores] = [false, true].map(|has_detail| self.scores(entry, &extra, has_detail, hides_regions));
         let whole = format!("[{scores},{}]", self.detail(entry.model, outcome, &extra));
         let (brief, extra) = (format!("[{brief},null]"), serde_json::to_string(&extra).unwrap_or_default());
-        Part { run: entry.run, area, chosen, brief, whole, extra }
+        PagePart { run: entry.run, area, chosen, brief, whole, extra }
     }
 
-    fn scores(&self, entry: &Entry<'_>, extra: &Extra, has_detail: bool, hides_regions: bool) -> Value {
+    fn scores(&self, entry: &PageRun<'_>, extra: &Extra, has_detail: bool, hides_regions: bool) -> Value {
         let outcome = entry.outcome;
-        let is_used = |name: &str| {
-            let detailed = DETAILED_METRICS.iter().filter(|_| has_detail);
-            METRICS.iter().chain(entry.model.page_metrics).chain(detailed).any(|start| name.starts_with(start))
-                || entry.model.headlines.iter().any(|headline| headline.0 == name)
-        };
+        let least = if has_detail { OnPage::WithPlan } else { OnPage::Always };
+        let is_used = |name: &str| on_page(entry.model, name) >= least;
         let metrics = outcome.metrics.iter().filter(|(name, value)| value.is_number() && is_used(name));
         let mut metrics: Map<String, Value> = metrics.map(|(name, value)| (name.clone(), value.clone())).collect();
         if hides_regions {
@@ -156,6 +135,7 @@ impl Legend {
             let mut shown: Map<String, Value> =
                 found.figures().into_iter().map(|(name, value)| (name.into(), value.into())).collect();
             let more = [
+                ("verdict", json!(found.verdict)),
                 ("resamples", found.resamples.into()),
                 ("breaks", found.violations.len().into()),
                 ("notes", found.notes.clone().into()),
@@ -163,12 +143,19 @@ impl Legend {
             shown.extend(more.map(|(name, value)| (name.into(), value)));
             shown
         });
-        json!({
+        let mut scores = json!({
             "validation": validation, "role": entry.method().role, "is_exact": entry.method().is_exact,
             "run": entry.run, "area": extra.area, "case": entry.case, "model": entry.model.name, "method": entry.method, "status": outcome.status,
             "objective": outcome.objective, "bound": outcome.bound, "gap": outcome.gap, "reason": reason, "warnings": warnings,
             "cut_off": outcome.cut_off_by_clock, "has_plan": outcome.plan.is_some(), "params": Value::Object(params.collect()),
             "metrics": metrics,
-        })
+        });
+        if let Some(purpose) = entry.purpose {
+            scores["purpose"] = json!(purpose);
+        }
+        if has_detail && !extra.obstacles.is_empty() {
+            scores["obstacles"] = json!(extra.obstacles);
+        }
+        scores
     }
 }

@@ -4,20 +4,20 @@
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-use super::messages::Report;
-use crate::algorithms::solver::{Progress, Snapshot};
+use super::messages::WorkerReport;
+use crate::algorithms::solver::{Snapshot, SolverProgress};
 use crate::base::error::Result;
 use crate::io::store::Folder;
 use crate::io::store::checkpoint::{self, Checkpoint, History};
-use crate::io::store::journal::{Basis, Identity};
+use crate::io::store::journal::{Identity, RunBasis};
 
 /// A run as it stood after a step.
 pub struct Latest {
     pub run: usize,
     pub key: String,
-    pub identity: Arc<(Identity, Basis)>,
+    pub identity: Arc<(Identity, RunBasis)>,
     pub history: History,
-    pub progress: Progress,
+    pub progress: SolverProgress,
     pub state: Snapshot,
 }
 
@@ -51,9 +51,9 @@ impl<'a> Checkpointer<'a> {
         Self { slot, folder, period, saved: None, due: None, time_saving: Duration::ZERO }
     }
 
-    pub fn progress(&self) -> Option<Report> {
+    pub fn progress(&self) -> Option<WorkerReport> {
         let latest = self.slot.lock().clone()?;
-        Some(Report::Progress { run: latest.run, progress: latest.progress })
+        Some(WorkerReport::Progress { run: latest.run, progress: latest.progress })
     }
 
     /// Saves a run that has gone a period without. A shorter run is never saved before it ends.

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use super::checkpointer::Checkpointer;
 use super::dispatch::Dispatcher;
-use super::messages::{Halt, Post, Report};
+use super::messages::{Halt, Post, WorkerReport};
 use crate::algorithms::team::Backoff;
 use crate::base::progress::FRAME_PERIOD;
 use crate::runner::host::{Event, Host};
@@ -15,7 +15,7 @@ pub const DISPATCH_POLL: Duration = Duration::from_millis(4);
 const POLL: Duration = Duration::from_millis(20);
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Ending {
+pub enum JobEnding {
     /// The worker has been told to rest.
     Done,
     /// On rank 0, every rank has saved. On another, rank 0 has said to exit.
@@ -27,7 +27,7 @@ pub fn supervise<T>(
     worker: &ScopedJoinHandle<'_, T>,
     checkpointer: &mut Checkpointer<'_>,
     mut dispatcher: Option<&mut Dispatcher<'_>>,
-) -> Ending {
+) -> JobEnding {
     host.notify(Event::Unsaved(true));
     let world = host.world();
     let post = Post::new(world);
@@ -39,15 +39,15 @@ pub fn supervise<T>(
     loop {
         let halt = post.halts.try_receive().map(|(_, halt)| halt);
         if halt == Some(Halt::Exit) {
-            break Ending::Stopped;
+            break JobEnding::Stopped;
         }
         if !has_saved && (halt.is_some() || host.stop_requested()) {
             checkpointer.save().unwrap_or_else(|error| host.fail(error));
-            post.reports.send(0, &Report::Saved);
+            post.reports.send(0, &WorkerReport::Saved);
             has_saved = true;
         }
         if worker.is_finished() {
-            break Ending::Done;
+            break JobEnding::Done;
         }
         if !has_saved {
             checkpointer.save_if_due().unwrap_or_else(|error| host.fail(error));
@@ -64,7 +64,7 @@ pub fn supervise<T>(
             backoff.reset();
         }
         if dispatcher.have_all_saved() {
-            break Ending::Stopped;
+            break JobEnding::Stopped;
         }
         backoff.pause();
     }

@@ -7,18 +7,18 @@ use std::time::Duration;
 
 use itertools::Itertools;
 
-use super::messages::{Earlier, Halt, Offer, Order, Post, Report, Ticket};
+use super::messages::{Earlier, Halt, Offer, Order, Post, Ticket, WorkerReport};
 
-use super::schedule::{Assignment, Schedule};
+use super::schedule::{RunAssignment, Schedule};
 use super::timing::RunProfile;
 use crate::algorithms::outcome::gap;
-use crate::algorithms::solver::Progress;
+use crate::algorithms::solver::SolverProgress;
 use crate::algorithms::team::Group;
 use crate::base::error::Result;
 use crate::base::platform::thread_time;
 use crate::base::progress::Meter;
 use crate::base::text::some_of;
-use crate::io::store::journal::{Entry, Finished, Line};
+use crate::io::store::journal::{FinishedRuns, JournalEntry, JournalLine};
 use crate::runner::prepare::run_list::RunList;
 use crate::runner::publish::pieces::Pieces;
 
@@ -27,7 +27,7 @@ const MOST_NAMED: usize = 3;
 
 /// How the runs of this start stand, for other threads to read.
 #[derive(Default)]
-pub struct Counts {
+pub struct RunCounts {
     pub pieces: Pieces,
     pub running: AtomicUsize,
     pub solved: AtomicUsize,
@@ -35,7 +35,7 @@ pub struct Counts {
 }
 
 pub struct Dispatcher<'a> {
-    counts: &'a Counts,
+    counts: &'a RunCounts,
     run_list: &'a RunList,
     post: Post<'a>,
     ranks: usize,
@@ -44,11 +44,11 @@ pub struct Dispatcher<'a> {
     /// The runs that wait for a run's plan, by its key.
     followers: HashMap<&'a str, Vec<usize>>,
     plans: HashMap<&'a str, Earlier>,
-    journal: SyncSender<Line>,
+    journal: SyncSender<JournalLine>,
     to_solve: usize,
     solved: usize,
     failed: HashSet<usize>,
-    progress: HashMap<usize, Progress>,
+    progress: HashMap<usize, SolverProgress>,
     meter: Meter,
     /// Once the job is stopping, the ranks that have saved.
     saved: Option<HashSet<usize>>,
@@ -62,9 +62,9 @@ impl<'a> Dispatcher<'a> {
         run_list: &'a RunList,
         world: &'a Group,
         (pending, crashed): (&[usize], HashMap<usize, String>),
-        finished: &Finished,
-        journal: SyncSender<Line>,
-        counts: &'a Counts,
+        finished: &FinishedRuns,
+        journal: SyncSender<JournalLine>,
+        counts: &'a RunCounts,
     ) -> Result<Self> {
         let threads = rayon::current_num_threads();
         let mut dispatcher = Self {
@@ -108,7 +108,7 @@ impl<'a> Dispatcher<'a> {
     }
 
     fn assign(&mut self) {
-        for Assignment { run, leader, is_new, helpers } in self.schedule.assign() {
+        for RunAssignment { run, leader, is_new, helpers } in self.schedule.assign() {
             if is_new {
                 let earlier =
                     self.run_list.earlier_keys(run).into_iter().map(|key| (key.to_owned(), self.plans[key].clone()));
@@ -130,17 +130,17 @@ impl<'a> Dispatcher<'a> {
         let (solved, mut start) = (self.solved, thread_time());
         while let Some((rank, report)) = self.post.reports.try_receive() {
             match report {
-                Report::Progress { run, progress } => _ = self.progress.insert(run, progress),
-                Report::Finished { run, line, piece, profile } => {
+                WorkerReport::Progress { run, progress } => _ = self.progress.insert(run, progress),
+                WorkerReport::Finished { run, line, piece, profile } => {
                     piece.into_iter().for_each(|piece| self.counts.pieces.put(run, piece));
                     self.finish(run, line, profile);
                     self.time_busy += thread_time() - start;
                 }
-                Report::Failed { run, cause } => {
+                WorkerReport::Failed { run, cause } => {
                     self.fail(run, cause);
                     self.release_ranks(run);
                 }
-                Report::Saved => _ = self.halt().insert(rank),
+                WorkerReport::Saved => _ = self.halt().insert(rank),
             }
             start = thread_time();
         }
@@ -150,12 +150,12 @@ impl<'a> Dispatcher<'a> {
         self.solved > solved
     }
 
-    fn finish(&mut self, run: usize, line: Line, profile: Option<RunProfile>) {
+    fn finish(&mut self, run: usize, line: JournalLine, profile: Option<RunProfile>) {
         let key = &*self.run_list.items[run].key;
         if let Some(followers) = self.followers.remove(key) {
             self.plans.insert(
                 key,
-                Entry::parse(line.text.as_bytes()).map(|entry| Earlier::of(&entry.outcome)).unwrap_or_default(),
+                JournalEntry::parse(line.text.as_bytes()).map(|entry| Earlier::of(&entry.outcome)).unwrap_or_default(),
             );
             followers.into_iter().for_each(|follower| self.release(follower));
         }
@@ -176,7 +176,7 @@ impl<'a> Dispatcher<'a> {
                 continue;
             }
             tracing::warn!("{label} failed: {cause}");
-            let _ = self.journal.send(Line::failed(key, cause));
+            let _ = self.journal.send(JournalLine::failed(key, cause));
             let followers = self.followers.remove(key).unwrap_or_default();
             failing.extend(followers.into_iter().map(|follower| (follower, format!("it needs the plan of {label}"))));
         }
@@ -236,7 +236,7 @@ impl<'a> Dispatcher<'a> {
 }
 
 /// The figures come before a run's label, which a narrow terminal may cut off.
-fn standing(Progress { objective, bound, .. }: Progress) -> String {
+fn standing(SolverProgress { objective, bound, .. }: SolverProgress) -> String {
     let figure = |value: f64| format!("{value:.*}", (4.0 - value.abs().max(0.1).log10().floor()).max(0.0) as usize);
     match (objective, bound) {
         (Some(best), Some(bound)) => {

@@ -15,15 +15,18 @@ use crate::runner::prepare::memory::Memory;
 use crate::runner::prepare::record;
 use crate::runner::prepare::run_list::RunList;
 
-/// Gives the job's heading and what `take` makes of each run, and fills in the `report` if there is one.
+/// Gives the job's heading and what `take` makes of each run, and fills in the `report` if there is one. It uses any of
+/// `matrices` that the job needs, and leaves the job's own there.
 pub fn solve<T>(
     host: &dyn Host,
     mut run_list: RunList,
+    matrices: &mut Matrices,
     report: Option<&mut Report>,
     take: impl Fn(Finished<'_>) -> Result<T>,
 ) -> Result<(Heading, Vec<T>)> {
     Memory::estimate(&run_list)?.check_fit(&run_list, host.ranks_on_node())?;
-    let (ref matrices, cautions) = Matrices::make(&run_list, Some(host))?;
+    matrices.keep_only(&run_list);
+    let cautions = matrices.complete(&run_list, Some(host))?;
     run_list.notes.extend(cautions);
     let RunList { job, inputs, items, .. } = &run_list;
     let worker =

@@ -4,10 +4,10 @@ use serde::{Deserialize, Serialize};
 
 use super::timing::RunProfile;
 use crate::algorithms::outcome::Outcome;
-use crate::algorithms::solver::Progress;
+use crate::algorithms::solver::SolverProgress;
 use crate::algorithms::team::{Group, Mailbox};
 use crate::area::PlanIds;
-use crate::io::store::journal::Line;
+use crate::io::store::journal::JournalLine;
 
 /// A run to work on.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -55,15 +55,15 @@ pub struct Offer {
 
 /// To rank 0.
 #[derive(Serialize, Deserialize)]
-pub enum Report {
+pub enum WorkerReport {
     Progress {
         run: usize,
-        progress: Progress,
+        progress: SolverProgress,
     },
     /// With the run's line for the journal, and its piece of the result files if its rank has written that.
     Finished {
         run: usize,
-        line: Line,
+        line: JournalLine,
         #[serde(with = "serde_bytes")]
         piece: Option<Vec<u8>>,
         profile: Option<RunProfile>,
@@ -87,7 +87,7 @@ pub enum Halt {
 pub struct Post<'a> {
     pub orders: Mailbox<'a, Order>,
     pub offers: Mailbox<'a, Offer>,
-    pub reports: Mailbox<'a, Report>,
+    pub reports: Mailbox<'a, WorkerReport>,
     pub halts: Mailbox<'a, Halt>,
 }
 

@@ -12,7 +12,7 @@ use indexmap::IndexMap;
 pub const MANY_RANKS: usize = 256;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Assignment {
+pub struct RunAssignment {
     pub run: usize,
     pub leader: usize,
     /// Whether the leader is to start the run, or has it under way.
@@ -83,8 +83,8 @@ impl Schedule {
     }
 
     /// Gives work to the free ranks.
-    pub fn assign(&mut self) -> Vec<Assignment> {
-        let mut assignments: IndexMap<usize, Assignment> = IndexMap::new();
+    pub fn assign(&mut self) -> Vec<RunAssignment> {
+        let mut assignments: IndexMap<usize, RunAssignment> = IndexMap::new();
         while let Some(&rank) = self.free.front() {
             let run = if let Some((run, room)) = self.waiting.pop_front() {
                 self.started += 1;
@@ -102,7 +102,8 @@ impl Schedule {
                 self.with_room.insert(crew.priority(run));
             }
             let (leader, is_new) = (crew.ranks[0], crew.ranks.len() == 1);
-            let assignment = assignments.entry(run).or_insert(Assignment { run, leader, is_new, helpers: Vec::new() });
+            let assignment =
+                assignments.entry(run).or_insert(RunAssignment { run, leader, is_new, helpers: Vec::new() });
             assignment.helpers.extend((!is_new).then_some(rank));
         }
         assignments.into_values().collect()
@@ -119,7 +120,7 @@ mod tests {
         schedule
     }
 
-    fn brief(assignments: Vec<Assignment>) -> Vec<(usize, usize, bool, Vec<usize>)> {
+    fn brief(assignments: Vec<RunAssignment>) -> Vec<(usize, usize, bool, Vec<usize>)> {
         assignments.into_iter().map(|a| (a.run, a.leader, a.is_new, a.helpers)).collect()
     }
 

@@ -10,10 +10,10 @@ use crate::base::error::Result;
 use crate::io::store::checkpoint::History;
 use crate::numerics::simd::Isa;
 use crate::planning::staging::{Period, staged_solver};
-use crate::planning::uncertainty::{Assumption, Estimate, Subject, Validator, design, robust_solver};
+use crate::planning::uncertainty::{Assumption, SmoothedDemand, Subject, Validator, design, robust_solver};
 use crate::planning::{Role, Sample};
 use crate::runner::prepare::matrices::Matrices;
-use crate::runner::prepare::spec::Run;
+use crate::runner::prepare::spec::ResolvedRun;
 
 /// Steps a solver on the ranks of a run, saving its work, until it ends or the clock cuts it off.
 pub trait Driver {
@@ -24,19 +24,19 @@ pub trait Driver {
 }
 
 pub struct Stages<'a> {
-    pub run: &'a Run<'a>,
+    pub run: &'a ResolvedRun<'a>,
     pub matrices: &'a Matrices,
     pub isa: Isa,
 }
 
 impl Stages<'_> {
-    /// `earlier` are the runs that [`Run::earlier`] names.
+    /// `earlier` are the runs that [`ResolvedRun::earlier`] names.
     pub fn solve(&self, earlier: &[&Earlier], driver: &mut dyn Driver) -> Result<Outcome> {
         let (run, travel) = (self.run, self.matrices.of(self.run));
         let rows = Subject { problem: &*run.problem, study: run.study(&travel, self.isa) };
         let configure = |area: &Area, sample: Sample| run.configure(area, sample);
         let estimate =
-            run.uncertainty.is_smoothed.then(|| Estimate::new(rows, &configure, run.has_own_drives(), false));
+            run.uncertainty.is_smoothed.then(|| SmoothedDemand::new(rows, &configure, run.has_own_drives(), false));
         let spanned = run
             .spanned()
             .map(|one| one.map(|one| (one.configure(one.area(), Sample::ROWS), self.matrices.of(&one), one)));
@@ -64,7 +64,7 @@ impl Stages<'_> {
                             alone: Assumption { label: name.clone(), ..alone },
                             weight: *weight,
                             bound: earlier.bound,
-                            narrowed: Box::new(|lists| one.narrowed(lists)),
+                            narrowed: Box::new(|fixings| one.narrowed(fixings)),
                         });
                         staged_solver(periods.collect(), run.model.sense, run.budget.gap, run.periods.max_solves)?
                     }

@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use serde::{Deserialize, Serialize};
 
-use crate::algorithms::team::{Batch, Group, Teamwork, Traffic};
+use crate::algorithms::team::{Group, Teamwork, Traffic};
 use crate::base::error::{Error, Result};
 use crate::io::store::{Versioned, check_format};
 
@@ -24,37 +24,12 @@ pub struct RankTime {
     pub traffic: Traffic,
 }
 
-/// The measured costs of one step.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub struct StepProfile {
-    /// Seconds that every member spends outside its tasks.
-    pub serial: f64,
-    pub batches: Vec<Batch>,
-    /// As in [`Teamwork`].
-    #[serde(default)]
-    pub agreements: usize,
-    #[serde(default)]
-    pub is_elastic: bool,
-}
-
-impl StepProfile {
-    /// A step that took some seconds in all.
-    pub fn new(Teamwork { batches, agreements, is_elastic }: Teamwork, seconds: f64) -> Self {
-        let shared = Self { serial: 0.0, batches, agreements, is_elastic };
-        Self { serial: (seconds - shared.seconds()).max(0.0), ..shared }
-    }
-
-    pub fn seconds(&self) -> f64 {
-        self.serial + self.batches.iter().map(|batch| f64::from(batch.wall_seconds)).sum::<f64>()
-    }
-}
-
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct RunProfile {
     pub width: usize,
     /// Seconds to build the method's tables, which every member spends.
     pub setup: f64,
-    pub steps: Vec<StepProfile>,
+    pub steps: Vec<Teamwork>,
     /// Seconds to score the plan.
     pub finish: f64,
     /// Collectives outside its steps.
@@ -63,7 +38,7 @@ pub struct RunProfile {
 }
 
 #[derive(Debug, Default, Serialize, Deserialize)]
-pub struct Timing {
+pub struct JobTiming {
     pub format: u32,
     pub threads: usize,
     /// Runs solved.
@@ -85,7 +60,7 @@ pub struct Timing {
     pub profiles: Vec<RunProfile>,
 }
 
-impl Timing {
+impl JobTiming {
     pub const FORMAT: u32 = 1;
 
     pub fn read(path: &Path) -> Result<Self> {

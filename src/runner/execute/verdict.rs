@@ -7,18 +7,20 @@ use crate::area::{Kind, Plan};
 use crate::base::error::{Error, Result, if_in_time};
 use crate::base::text::some_of;
 use crate::io::store::checkpoint::History;
-use crate::planning::uncertainty::{Estimate, Subject, add_chances, likely_misses};
-use crate::planning::{Comparison, Role, Study};
-use crate::runner::prepare::spec::Run;
+use crate::planning::metric::TODAY_OBJECTIVE;
+use crate::planning::remarks::PlanWarning;
+use crate::planning::uncertainty::{SmoothedDemand, Subject, add_chances, likely_misses};
+use crate::planning::{Comparison, Role, StudyData};
+use crate::runner::prepare::spec::ResolvedRun;
 
 /// A difference that rounding can explain.
 const CROSSING: f64 = 1e-8;
 
 /// What scores a run's plans.
 pub struct Judge<'a> {
-    pub run: &'a Run<'a>,
+    pub run: &'a ResolvedRun<'a>,
     pub rows: Subject<'a>,
-    pub estimate: Option<&'a Estimate>,
+    pub estimate: Option<&'a SmoothedDemand>,
     pub team: &'a Team,
 }
 
@@ -36,7 +38,7 @@ impl Judge<'_> {
 }
 
 /// Says why there is no plan. `broken` are the violations of the least infeasible plan.
-fn explain(run: &Run<'_>, reason: &str, broken: Vec<Violation>, outcome: &mut Outcome) {
+fn explain(run: &ResolvedRun<'_>, reason: &str, broken: Vec<Violation>, outcome: &mut Outcome) {
     let messages: Vec<String> = broken.iter().map(|broken| broken.message.clone()).collect();
     let mut nearest = String::new();
     if !messages.is_empty() {
@@ -53,8 +55,8 @@ fn explain(run: &Run<'_>, reason: &str, broken: Vec<Violation>, outcome: &mut Ou
 
 /// Scores today's plan too, unless the model has, and adds `today_objective` to the plan's metrics.
 fn beside_today(
-    run: &Run<'_>,
-    study: Study<'_>,
+    run: &ResolvedRun<'_>,
+    study: StudyData<'_>,
     team: &Team,
     plan: &Plan,
     evaluation: &mut Evaluation,
@@ -71,7 +73,7 @@ fn beside_today(
             (other.as_ref().and_then(|other| other.objective), other)
         }
     };
-    evaluation.metrics.extend(objective.map(|objective| ("today_objective".to_owned(), objective.into())));
+    evaluation.metrics.extend(objective.map(|objective| (TODAY_OBJECTIVE.name.to_owned(), objective.into())));
     Ok(other)
 }
 
@@ -85,6 +87,7 @@ pub fn verdict(judge: &Judge<'_>, solver: &dyn Solver, history: History) -> Resu
         metrics: Metrics::new(),
         violations: Vec::new(),
         warnings: Vec::new(),
+        warning_details: Vec::new(),
         reason: None,
         cut_off_by_clock: false,
         steps: history.steps,
@@ -112,12 +115,11 @@ pub fn verdict(judge: &Judge<'_>, solver: &dyn Solver, history: History) -> Resu
 
 /// Only a plan that its method has found feasible is worth giving without a score.
 fn leave_unscored(judge: &Judge<'_>, result: SolveResult, outcome: &mut Outcome) {
-    let remedy = "raise `solve.time_limit_s`";
     if let SolveResult::Plan(plan) = result {
         (outcome.status, outcome.plan) = (Status::Feasible, Some(plan.ids(judge.rows.study.area)));
-        outcome.warnings.push(format!("The time limit passed before this plan was scored. Evaluate it, or {remedy}."));
+        outcome.warn(PlanWarning::Unscored.into());
     } else {
-        outcome.reason = Some(format!("the time limit passed before any was scored; {remedy}"));
+        outcome.reason = Some("the time limit passed before any was scored; raise `solve.time_limit_s`".into());
     }
 }
 
@@ -147,8 +149,9 @@ fn enter(judge: &Judge<'_>, result: SolveResult, outcome: &mut Outcome) -> Resul
             let today = beside_today(run, study, team, plan, &mut evaluation)?;
             let comparison =
                 Comparison { model: run.model, problem: &*run.problem, study, plan, today: today.as_ref() };
-            outcome.warnings = comparison.complete(&mut evaluation);
-            outcome.warnings.extend(likely_misses(&*run.problem, plan, &evaluation.metrics));
+            let warnings = comparison.complete(&mut evaluation);
+            let misses = likely_misses(&*run.problem, plan, &evaluation.metrics);
+            warnings.into_iter().chain(misses).for_each(|warning| outcome.warn(warning));
             evaluation.mapped = run.problem.mapped(study, plan);
             outcome.served = Served::new(study.area, &evaluation);
             outcome.today = today.and_then(|today| Today::new(study.area, &today));

@@ -6,25 +6,26 @@ use std::time::Instant;
 use serde::{Deserialize, Serialize};
 
 use super::checkpointer::{Latest, Slot};
-use super::messages::{Order, Post, Report, Ticket};
+use super::messages::{Order, Post, Ticket, WorkerReport};
 use super::stages::{Driver, Stages};
-use super::timing::{RunProfile, StepProfile};
+use super::timing::RunProfile;
 use crate::algorithms::outcome::TracePoint;
-use crate::algorithms::solver::{Progress, Solver};
+use crate::algorithms::solver::{Solver, SolverProgress};
 use crate::algorithms::team::Team;
+use crate::algorithms::team::Teamwork;
 use crate::base::deadline::Deadline;
 use crate::base::error::{Error, Result, if_in_time};
 use crate::io::store::Folder;
 use crate::io::store::checkpoint::{self, History};
-use crate::io::store::journal::{Basis, Entry, Identity, Line};
+use crate::io::store::journal::{Identity, JournalEntry, JournalLine, RunBasis};
 use crate::io::store::starts::crash_file;
-use crate::job::Job;
+use crate::job::ParsedJob;
 use crate::numerics::simd::Isa;
 use crate::report::{Legend, Piece};
 use crate::runner::host::{Event, Host};
 use crate::runner::prepare::inputs::Inputs;
 use crate::runner::prepare::matrices::Matrices;
-use crate::runner::prepare::spec::{self, Run};
+use crate::runner::prepare::spec::{self, ResolvedRun};
 use crate::runner::prepare::stale;
 
 /// A plan is scored by this long after the time limit: a share of the limit, or some seconds if that is more.
@@ -45,7 +46,7 @@ pub struct Store<'a> {
 
 pub struct Worker<'a> {
     pub host: &'a dyn Host,
-    pub job: &'a Job,
+    pub job: &'a ParsedJob,
     pub inputs: &'a Inputs,
     pub matrices: &'a Matrices,
     /// `None` if nothing is stored.
@@ -95,13 +96,13 @@ impl Worker<'_> {
                     let piece = self.piece(ticket.run, &line);
                     profile.finish += writing.elapsed().as_secs_f64();
                     let profile = self.is_profiled.then_some(profile);
-                    post.reports.send(0, &Report::Finished { run: ticket.run, line, piece, profile });
+                    post.reports.send(0, &WorkerReport::Finished { run: ticket.run, line, piece, profile });
                 }
                 Ok(None) | Err(Error::Stopped) => {}
                 // Every member of the run meets the same failure, since they hold the same state.
                 Err(Error::Failed(cause)) if is_leader => {
                     self.store.inspect(|store| store.slot.put(None));
-                    post.reports.send(0, &Report::Failed { run: ticket.run, cause });
+                    post.reports.send(0, &WorkerReport::Failed { run: ticket.run, cause });
                 }
                 Err(Error::Failed(_)) => {}
                 Err(error) => self.host.fail(error),
@@ -112,9 +113,9 @@ impl Worker<'_> {
     }
 
     /// It is made from the journal's line, so that it is the same as one that rank 0 would make.
-    fn piece(&self, run: usize, line: &Line) -> Option<Vec<u8>> {
-        let (legend, entry) = (self.legend.as_ref()?, Entry::parse(line.text.as_bytes())?);
-        Piece::pack(Run::resolve(self.job, self.inputs, run).ok()?.finished(&entry.key, entry.outcome), legend)
+    fn piece(&self, run: usize, line: &JournalLine) -> Option<Vec<u8>> {
+        let (legend, entry) = (self.legend.as_ref()?, JournalEntry::parse(line.text.as_bytes())?);
+        Piece::pack(ResolvedRun::resolve(self.job, self.inputs, run).ok()?.finished(&entry.key, entry.outcome), legend)
     }
 
     fn invite(&self, ticket: &Ticket, members: &[usize], from: usize) {
@@ -126,10 +127,10 @@ impl Worker<'_> {
     }
 
     /// Solves a run with some ranks, of which the first leads and is given the result.
-    pub fn take_part(&self, ticket: &Ticket, members: Vec<usize>) -> Result<Option<(Entry, RunProfile)>> {
+    pub fn take_part(&self, ticket: &Ticket, members: Vec<usize>) -> Result<Option<(JournalEntry, RunProfile)>> {
         let began = Instant::now();
         self.go_on()?;
-        let run = Run::resolve(self.job, self.inputs, ticket.run)?;
+        let run = ResolvedRun::resolve(self.job, self.inputs, ticket.run)?;
 
         let (earlier_keys, earlier): (Vec<_>, Vec<_>) =
             ticket.earlier.iter().map(|(key, earlier)| (&**key, earlier)).unzip();
@@ -176,17 +177,17 @@ impl Worker<'_> {
         driver.profile_scoring();
         self.store.inspect(|store| store.slot.put(None));
         let Stepper { team, key, identity, mut profile, .. } = driver;
-        let stepping: f64 = profile.steps.iter().map(StepProfile::seconds).sum();
+        let stepping: f64 = profile.steps.iter().map(Teamwork::seconds).sum();
         profile.finish = (began.elapsed().as_secs_f64() - profile.setup - stepping).max(0.0);
         let (identity, basis) = Arc::unwrap_or_clone(identity);
-        Ok(team.is_leader().then(|| (Entry::new(key, identity, basis, outcome), profile)))
+        Ok(team.is_leader().then(|| (JournalEntry::new(key, identity, basis, outcome), profile)))
     }
 
     fn go_on(&self) -> Result<()> {
         if self.host.cancel().is_some_and(|cancel| cancel.is_cancelled()) { Err(Error::Stopped) } else { Ok(()) }
     }
 
-    fn saved(&self, run: &Run<'_>, key: &str, basis: &Basis) -> Result<Handover> {
+    fn saved(&self, run: &ResolvedRun<'_>, key: &str, basis: &RunBasis) -> Result<Handover> {
         let warn = |path: &std::path::Path| {
             tracing::warn!(
                 "{} is damaged; {} falls back to its last good save, or to its start",
@@ -228,7 +229,7 @@ struct Stepper<'a> {
     members: Vec<usize>,
     team: Team,
     key: String,
-    identity: Arc<(Identity, Basis)>,
+    identity: Arc<(Identity, RunBasis)>,
     history: History,
     /// The state that the next solver takes up.
     state: Option<Vec<u8>>,
@@ -267,7 +268,7 @@ impl Stepper<'_> {
         if work.batches.is_empty() {
             self.profile.agreements += work.agreements;
         } else if self.worker.is_profiled {
-            self.profile.steps.push(StepProfile::new(work, 0.0));
+            self.profile.steps.push(work.taking(0.0));
         }
     }
 
@@ -276,7 +277,8 @@ impl Stepper<'_> {
         let (mut progress, run) = (solver.progress(), self.ticket.run);
         let spent = self.time_limit_s.map_or(0.0, |limit| (self.clock() / limit).min(1.0));
         progress.progress = progress.progress.max(spent);
-        let (steps, seconds, Progress { objective, bound, .. }) = (self.history.steps + 1, self.clock(), progress);
+        let (steps, seconds, SolverProgress { objective, bound, .. }) =
+            (self.history.steps + 1, self.clock(), progress);
         (self.history.steps, self.history.seconds) = (steps, seconds);
         if self.history.trace.last().is_none_or(|last| (last.objective, last.bound) != (objective, bound)) {
             self.history.trace.push(TracePoint { step: steps, seconds, objective, bound });
@@ -335,8 +337,8 @@ impl Driver for Stepper<'_> {
     }
 }
 
-fn step(solver: &mut dyn Solver, team: &Team) -> Result<StepProfile> {
+fn step(solver: &mut dyn Solver, team: &Team) -> Result<Teamwork> {
     let start = Instant::now();
     solver.step(team)?;
-    Ok(StepProfile::new(team.take_work(), start.elapsed().as_secs_f64()))
+    Ok(team.take_work().taking(start.elapsed().as_secs_f64()))
 }

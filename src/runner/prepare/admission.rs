@@ -9,12 +9,12 @@ use super::spec::{self, TIME_LIMIT};
 use super::stale;
 use crate::base::error::Result;
 use crate::base::text::counted;
-use crate::io::store::journal::{Basis, Finished, Identity};
+use crate::io::store::journal::{FinishedRuns, Identity, RunBasis};
 use crate::io::store::{Folder, checkpoint, index};
 
 /// What to do with the work that a folder holds.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Stored {
+pub enum StoredWork {
     Discard,
     /// Solve again what is stale.
     Update,
@@ -24,7 +24,7 @@ pub enum Stored {
     Trust,
 }
 
-impl Stored {
+impl StoredWork {
     pub fn asked(overwrite: bool, refresh: bool) -> Self {
         match (overwrite, refresh) {
             (true, _) => Self::Discard,
@@ -35,21 +35,21 @@ impl Stored {
 }
 
 pub struct Admission {
-    stored: Stored,
+    stored: StoredWork,
     record: Option<Record>,
     /// `None` if the stored work is to be discarded.
-    finished: Option<Finished>,
+    finished: Option<FinishedRuns>,
 }
 
 /// Moves a time limit from a stored identity to its basis, and gives the key without it. Earlier releases put every limit
 /// in the identity.
-fn without_limit(identity: &mut Identity, basis: &mut Basis) -> Option<String> {
-    basis.time_limit_s = Some(identity.remove(TIME_LIMIT)?.as_f64()?);
+fn without_limit(identity: &mut Identity, basis: &mut RunBasis) -> Option<String> {
+    basis.time_limit_s = Some(identity.remove(TIME_LIMIT.name)?.as_f64()?);
     Some(spec::key(identity))
 }
 
 /// Stores again, under this job's keys, the work that an earlier release stored for its runs under a time limit.
-fn migrate_time_limits(folder: &Folder, run_list: &RunList, finished: &mut Finished) -> Result<()> {
+fn migrate_time_limits(folder: &Folder, run_list: &RunList, finished: &mut FinishedRuns) -> Result<()> {
     let ours: HashSet<&str> = run_list.items.iter().map(|item| &*item.key).collect();
     let mut lines = Vec::new();
     for key in finished.keys().filter(|key| !ours.contains(&**key)) {
@@ -69,19 +69,19 @@ fn migrate_time_limits(folder: &Folder, run_list: &RunList, finished: &mut Finis
 
 impl Admission {
     /// Refuses a job that may not use the folder. This writes nothing.
-    pub fn inspect(folder: &Folder, run_list: &RunList, stored: Stored) -> Result<Self> {
+    pub fn inspect(folder: &Folder, run_list: &RunList, stored: StoredWork) -> Result<Self> {
         resume::check_inputs_are_not_outputs(folder, run_list)?;
-        if stored == Stored::Discard {
+        if stored == StoredWork::Discard {
             // What is about to be discarded need not be readable.
             return Ok(Self { stored, record: Record::read(folder).unwrap_or_default(), finished: None });
         }
-        let (record, finished) = (Record::read(folder)?, Finished::read(folder)?);
+        let (record, finished) = (Record::read(folder)?, FinishedRuns::read(folder)?);
         resume::check_folder(folder, run_list, record.as_ref(), &finished)?;
         Ok(Self { stored, record, finished: Some(finished) })
     }
 
     /// Makes the folder the job's, and gives the runs that stand. The caller must hold the claim.
-    pub fn admit(self, folder: &mut Folder, run_list: &RunList) -> Result<Finished> {
+    pub fn admit(self, folder: &mut Folder, run_list: &RunList) -> Result<FinishedRuns> {
         let Self { stored, record, finished } = self;
         let (finished, own_files) = match finished {
             Some(mut finished) => {
@@ -90,8 +90,8 @@ impl Admission {
                 if is_renamed {
                     migrate_time_limits(folder, run_list, &mut finished)?;
                 }
-                let stale =
-                    (stored != Stored::Trust).then(|| stale::find(run_list, &finished, stored == Stored::Refresh));
+                let stale = (stored != StoredWork::Trust)
+                    .then(|| stale::find(run_list, &finished, stored == StoredWork::Refresh));
                 let stale = stale.transpose()?.flatten();
                 let published = folder.published(own_files.iter().map(String::as_str));
                 if let Some(dir) =
@@ -109,7 +109,7 @@ impl Admission {
             None => {
                 let recorded = record.iter().flat_map(|record| &record.optional_files).map(String::as_str);
                 folder.clear(folder.published(recorded.chain(run_list.files.iter().copied())))?;
-                (Finished::read(folder)?, Vec::new())
+                (FinishedRuns::read(folder)?, Vec::new())
             }
         };
         index::write_roster(folder, run_list.items.iter().map(|item| &*item.key))?;

@@ -11,20 +11,20 @@ use super::memory::Memory;
 use super::recorded::recorded;
 use super::routing::Routing;
 use super::run_list::RunList;
-use super::spec::Run;
+use super::spec::ResolvedRun;
 use crate::area::{Journey, Kind};
 use crate::base::error::{Error, FaultKind, Faults, Result};
 use crate::base::settings::{Keys, is_word};
 use crate::base::text::counted;
 use crate::io::input::{GroundFile, Scrutiny, UNITS, read_area_noting, read_ground_times};
-use crate::job::{Job, JobSource};
+use crate::job::{JobSource, ParsedJob};
 
 /// Runs of an unsound job that are searched for further faults.
 const MOST_SURVEYED: usize = 1000;
 
 /// The job, or every fault in it. Where one file is unsound, the rest are checked as far as they can be without it.
 fn read_whole(source: JobSource) -> Result<RunList> {
-    let (job, mut faults) = (Job::parse(&source)?, Faults::default());
+    let (job, mut faults) = (ParsedJob::parse(&source)?, Faults::default());
     let held = source.held.clone();
     let run_list = faults.absorb(RunList::read(source))?;
     let mut seen = HashSet::new();
@@ -33,7 +33,7 @@ fn read_whole(source: JobSource) -> Result<RunList> {
         let sources = Sources::read(&job, &mut Keys::new(&job.name, &run.settings));
         // An area with nothing in it shows the faults that lie in the keys alone.
         let inputs = Inputs::of([(sources.area.clone(), Arc::default())].into(), held.clone());
-        if let Err(Error::Input(found)) = Run::resolve(&job, &inputs, index) {
+        if let Err(Error::Input(found)) = ResolvedRun::resolve(&job, &inputs, index) {
             found.into_iter().filter(|fault| fault.kind != FaultKind::Other).for_each(|fault| faults.push(fault));
         }
         let Some(path) = sources.ground_minutes.filter(|path| seen.insert((sources.area.clone(), path.clone()))) else {

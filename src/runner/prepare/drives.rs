@@ -5,10 +5,27 @@ use std::path::{Path, PathBuf};
 use serde_json::json;
 use toml::Value;
 
-use crate::base::settings::{Keys, Range, as_number, is_word};
+use crate::base::settings::{Keys, Range, Shape, as_number, declare, is_word};
 use crate::base::text::joined;
 use crate::io::roads::{CLASSES, ClassSpeeds, Map};
-use crate::job::Job;
+use crate::job::ParsedJob;
+
+declare! {
+    /// [A map](travel.md#from-a-map), or a list of them, in `area.dir` or beside the job.
+    OSM = "travel.osm", Travel, "Map of roads", default: "none";
+    /// Speeds for classes of road, as in `{ residential = 35 }`.
+    ROAD_KMH = "travel.road_kmh", Travel, "Speeds on each class of road, in km/h", default: "the profile's";
+    /// A point further than this from a road has no drives.
+    MAX_SNAP = "travel.max_snap_m", Travel, "Furthest from a road that a point may be", unit: "metres";
+    /// Your own [drives between hospitals](travel.md#between-hospitals), relative to `area.dir`.
+    HOSPITAL_MINUTES = "travel.hospital_minutes", Travel, "File of drives between hospitals";
+    /// Multiplies every patient's drive, whatever its source.
+    GROUND_FACTOR = "travel.ground_factor", Travel, "Factor on every drive";
+    /// [Fit the drives](travel.md#fitting-to-your-own-runs) to the recorded ones.
+    FIT = "travel.fit", Travel, "Drives fitted to the recorded ones", default: "false";
+    /// Take your matrices as they are, though they do not fit the positions.
+    TRUST_MATRIX = "travel.trust_matrix", Travel, "Take drive times that do not fit the positions";
+}
 
 pub struct Drives {
     pub map: Option<Map>,
@@ -39,38 +56,38 @@ fn read_speeds(keys: &mut Keys<'_>) -> ClassSpeeds {
     let expected = format!(
         "a table such as {{ residential = 35 }}, of speeds from 1 to 200, or 0 to close a class, for any of {classes}"
     );
-    keys.read("travel.road_kmh", ClassSpeeds::default(), expected, parse, show)
+    keys.read(ROAD_KMH, Shape::Table, ClassSpeeds::default(), expected, parse, show)
 }
 
 impl Drives {
     /// `dir` is the area's folder. A map that is not there may be beside the job.
-    pub fn read(job: &Job, keys: &mut Keys<'_>, dir: &Path) -> Self {
-        let names = keys.files("travel.osm", "an .osm.pbf file in quotes, or a list of them");
+    pub fn read(job: &ParsedJob, keys: &mut Keys<'_>, dir: &Path) -> Self {
+        let names = keys.files(OSM, "an .osm.pbf file in quotes, or a list of them");
         let locate = |name: &String| {
-            Some(job.locate(name, keys.given("travel.osm"))).filter(|path| path.exists() && !dir.join(name).exists())
+            Some(job.locate(name, keys.given(OSM))).filter(|path| path.exists() && !dir.join(name).exists())
         };
         let files: Vec<PathBuf> = names.iter().map(|name| locate(name).unwrap_or_else(|| joined(dir, name))).collect();
-        let (speeds, max_snap_m) = (read_speeds(keys), keys.number("travel.max_snap_m", 5000.0, Range::new(0.0, 1e6)));
+        let (speeds, max_snap_m) = (read_speeds(keys), keys.number(MAX_SNAP, 5000.0, Range::new(0.0, 1e6)));
         if !files.is_empty() && keys.given("travel.ground_minutes").is_some() {
             keys.refuse(
-                "travel.osm",
+                OSM,
                 "the job has both `travel.osm` and `travel.ground_minutes`",
                 "keep one source of drive times",
             );
         }
         if files.is_empty() && speeds != ClassSpeeds::default() {
             keys.refuse(
-                "travel.road_kmh",
+                ROAD_KMH,
                 "`travel.road_kmh` has no map to apply to",
                 "set `travel.osm`, or use `travel.ground_kmh`",
             );
         }
         Self {
             map: (!files.is_empty()).then_some(Map { files, speeds, max_snap_m }),
-            between: keys.text("travel.hospital_minutes").map(|file| joined(dir, &file)),
-            factor: keys.number("travel.ground_factor", 1.0, Range::new(0.01, 100.0)),
-            is_fitted: keys.flag("travel.fit", false),
-            is_trusted: keys.flag("travel.trust_matrix", false),
+            between: keys.text(HOSPITAL_MINUTES).map(|file| joined(dir, &file)),
+            factor: keys.number(GROUND_FACTOR, 1.0, Range::new(0.01, 100.0)),
+            is_fitted: keys.flag(FIT, false),
+            is_trusted: keys.flag(TRUST_MATRIX, false),
         }
     }
 }

@@ -6,11 +6,23 @@ use indexmap::IndexMap;
 
 use super::inputs::{Inputs, id_in};
 use crate::area::{Area, Kind, Plan, PlanIds};
-use crate::base::settings::{Keys, Range, as_whole};
+use crate::base::settings::{Keys, Range, Shape, as_whole, declare};
 use crate::base::text::quoted;
 
+declare! {
+    /// The ids of the major centres. A centre beyond the border stays whether or not it is listed.
+    MAJOR = "plan.major", Scoring, "Major centres given", default: "today's";
+    /// The ids of the intermediate centres.
+    INTERMEDIATE = "plan.intermediate", Scoring, "Intermediate centres given", default: "today's";
+    /// A table of base ids and counts, such as `{ B1 = 2 }`.
+    HELICOPTERS = "plan.helicopters", Scoring, "Helicopters given", default: "today's";
+    /// The run whose plan to start from: its `id`, which lasts when the sweep changes, or its number from 0. Without
+    /// `plan.from` it is an earlier run of this job. Sweep `"plan.run"` to compare plans.
+    RUN = "plan.run", Scoring, "Run that the plan comes from";
+}
+
 #[derive(Clone, Debug)]
-pub enum Origin {
+pub enum PlanOrigin {
     Today,
     /// A run of an earlier job, which may have had no plan.
     Stored(Option<PlanIds>),
@@ -20,7 +32,7 @@ pub enum Origin {
 
 #[derive(Clone, Debug)]
 pub struct Given {
-    pub origin: Origin,
+    pub origin: PlanOrigin,
     major: Option<Vec<usize>>,
     intermediate: Option<Vec<usize>>,
     helicopters: Option<Vec<u32>>,
@@ -36,37 +48,36 @@ impl Given {
         index: usize,
         is_scoring: bool,
     ) -> Self {
-        let [major, intermediate] =
-            ["plan.major", "plan.intermediate"].map(|key| keys.rows(key, "hospitals.csv", &area.hospitals));
+        let [major, intermediate] = [MAJOR, INTERMEDIATE].map(|key| keys.rows(key, "hospitals.csv", &area.hospitals));
         let both =
             major.iter().flatten().filter(|hospital| intermediate.as_ref().is_some_and(|ids| ids.contains(hospital)));
         for &hospital in both {
             let cause = format!("{} is both major and intermediate", quoted(area.hospital_id(hospital)));
-            keys.refuse("plan.intermediate", cause, "take it out of one list");
+            keys.refuse(INTERMEDIATE, cause, "take it out of one list");
         }
         let helicopters = read_fleet(keys, area);
         let run = match id_in(keys) {
-            Some(id) if is_scoring => keys.text("plan.run").and_then(|_| run_with_id(keys, inputs, from, id)),
-            Some(_) => keys.text("plan.run").and(None),
-            None => keys.whole_limit("plan.run", Range::COUNT).map(|run| run as usize),
+            Some(id) if is_scoring => keys.text(RUN).and_then(|_| run_with_id(keys, inputs, from, id)),
+            Some(_) => keys.text(RUN).and(None),
+            None => keys.whole_limit(RUN, Range::COUNT).map(|run| run as usize),
         };
         let origin = match (from, run) {
-            _ if !is_scoring || (run.is_none() && id_in(keys).is_some()) => Origin::Today,
-            (Some(path), run) => Origin::Stored(stored_plan(keys, inputs, path, run)),
-            (None, Some(run)) if run < index => Origin::Run(run),
+            _ if !is_scoring || (run.is_none() && id_in(keys).is_some()) => PlanOrigin::Today,
+            (Some(path), run) => PlanOrigin::Stored(stored_plan(keys, inputs, path, run)),
+            (None, Some(run)) if run < index => PlanOrigin::Run(run),
             (None, Some(run)) => {
                 let remedy = "give `plan.from` a results.json, or give the number of an earlier run of this job";
                 keys.refuse(
-                    "plan.run",
+                    RUN,
                     format!("run {index} scores the plan of run {run}, which does not come before it"),
                     remedy,
                 );
-                Origin::Today
+                PlanOrigin::Today
             }
-            (None, None) => Origin::Today,
+            (None, None) => PlanOrigin::Today,
         };
         let given = Self { origin, major, intermediate, helicopters };
-        if let (Origin::Stored(Some(_)), Err(cause)) = (&given.origin, given.plan(area, None)) {
+        if let (PlanOrigin::Stored(Some(_)), Err(cause)) = (&given.origin, given.plan(area, None)) {
             keys.refuse(
                 "plan.from",
                 cause,
@@ -76,11 +87,11 @@ impl Given {
         given
     }
 
-    /// The plan, or why there is none. `earlier` is the plan of the run that [`Origin::Run`] names.
+    /// The plan, or why there is none. `earlier` is the plan of the run that [`PlanOrigin::Run`] names.
     pub fn plan(&self, area: &Area, earlier: Option<&PlanIds>) -> Result<Plan, String> {
         let mut plan = match (&self.origin, earlier) {
-            (Origin::Today, _) => area.today(),
-            (Origin::Stored(Some(ids)), _) | (Origin::Run(_), Some(ids)) => {
+            (PlanOrigin::Today, _) => area.today(),
+            (PlanOrigin::Stored(Some(ids)), _) | (PlanOrigin::Run(_), Some(ids)) => {
                 // A part that is replaced need not fit this area.
                 let kept = PlanIds {
                     major: if self.major.is_some() { Vec::new() } else { ids.major.clone() },
@@ -113,11 +124,7 @@ fn run_with_id(keys: &mut Keys<'_>, inputs: &Inputs, from: Option<&Path>, id: &s
     };
     if found.is_none() {
         let place = from.map_or_else(|| "before it in this job".into(), |path| format!("in {}", path.display()));
-        keys.refuse(
-            "plan.run",
-            format!("no run {place} has the id {}", quoted(id)),
-            "copy a run's `id` from the results",
-        );
+        keys.refuse(RUN, format!("no run {place} has the id {}", quoted(id)), "copy a run's `id` from the results");
     }
     found
 }
@@ -130,9 +137,9 @@ fn read_fleet(keys: &mut Keys<'_>, area: &Area) -> Option<Vec<u32>> {
         fleet.map(|fleet| Some(fleet.sorted_by(|a, _, b, _| a.cmp(b)).collect::<IndexMap<_, _>>()))
     };
     let expected = "a table of base ids and counts from 0 to 1000, such as { B1 = 2 }";
-    let fleet = keys.read("plan.helicopters", None, expected, parse, |fleet| serde_json::json!(fleet))?;
+    let fleet = keys.read(HELICOPTERS, Shape::Table, None, expected, parse, |fleet| serde_json::json!(fleet))?;
     for id in fleet.keys().filter(|id| !area.bases.contains_key(*id)) {
-        keys.refuse_id("plan.helicopters", id, "bases.csv", area.bases.keys());
+        keys.refuse_id(HELICOPTERS, id, "bases.csv", area.bases.keys());
     }
     Some(area.bases.keys().map(|id| fleet.get(id).copied().unwrap_or(0)).collect())
 }
@@ -145,11 +152,7 @@ fn stored_plan(keys: &mut Keys<'_>, inputs: &Inputs, path: &Path, run: Option<us
     };
     let Some(plan) = run.or((plans.len() == 1).then_some(0)).and_then(|run| plans.get(&run)) else {
         let which = run.map_or_else(|| "not one run, and `plan.run` is missing".into(), |run| format!("no run {run}"));
-        keys.refuse(
-            if run.is_some() { "plan.run" } else { "plan.from" },
-            format!("{} has {which}", path.display()),
-            held,
-        );
+        keys.refuse(if run.is_some() { RUN } else { "plan.from" }, format!("{} has {which}", path.display()), held);
         return None;
     };
     plan.plan.clone()

@@ -12,15 +12,30 @@ use super::drives::Drives;
 use crate::area::Area;
 use crate::base::error::{Error, Faults, Result};
 use crate::base::progress::Meter;
-use crate::base::settings::Keys;
+use crate::base::settings::{Keys, declare};
 use crate::base::text::{digest, digest_of_file, joined};
 use crate::io::input::{AreaFiles, Held, read_area, read_bytes};
 use crate::io::own_tables::{OwnFiles, OwnTables};
 use crate::io::roads::{describe, leave_out_off_map};
 use crate::io::store::Readers;
-use crate::job::Job;
+use crate::io::store::user_matrix::UserMatrix;
+use crate::job::ParsedJob;
 use crate::planning::Model;
 use crate::report::{StoredPlan, read_plans};
+
+declare! {
+    /// Start from a plan in this `results.json`, relative to the job file, and not from today's.
+    PLAN_FROM = "plan.from", Scoring, "Results that the plan comes from";
+    /// A file of matrices to share between jobs, relative to the job file.
+    CACHE = "travel.cache", Computation, "File of stored travel times", default: "`DIR/travel.h5`";
+    /// [Your own drive times](travel.md#from-your-own-matrix), relative to `area.dir`.
+    GROUND_MINUTES = "travel.ground_minutes", Travel, "File of drive times", default: "none";
+    /// Another period's patients, relative to `area.dir`. It must have the job's `iss`, and in `nested` its regions and
+    /// criteria. Limits on volumes and flights scale with the period. In `nested` a much longer period is a little
+    /// optimistic, since its worst region varies less. A ground matrix must have a row for each, and two places may not
+    /// share an id.
+    LATER_DEMAND = "validation.demand", Chance, "Table of another period's patients";
+}
 
 /// The files that one run names.
 pub struct Sources {
@@ -55,20 +70,20 @@ impl Sources {
         "travel.cache",
     ];
 
-    pub fn read(job: &Job, keys: &mut Keys<'_>) -> Self {
+    pub fn read(job: &ParsedJob, keys: &mut Keys<'_>) -> Self {
         let mut area = AreaFiles::read(keys, |dir, setting| job.locate(dir, setting));
         let drives = Drives::read(job, keys, &area.dir);
         area.maps.extend(drives.map.iter().flat_map(|map| map.files.clone()));
         let [plan_from, cache] =
-            ["plan.from", "travel.cache"].map(|key| keys.text(key).map(|path| job.locate(&path, keys.given(key))));
-        let ground_minutes = keys.text("travel.ground_minutes").map(|file| joined(&area.dir, &file));
+            [PLAN_FROM, CACHE].map(|key| keys.text(key).map(|path| job.locate(&path, keys.given(key))));
+        let ground_minutes = keys.text(GROUND_MINUTES).map(|file| joined(&area.dir, &file));
         let model = keys.given("model").and_then(|model| Model::named(model.value.as_str()?));
         let own = model.filter(|model| model.read_tables.is_some()).map(|model| {
             let named =
-                model.file_keys.iter().filter_map(|&key| Some((key.into(), joined(&area.dir, &keys.text(key)?))));
+                model.file_keys.iter().filter_map(|&key| Some((key.name.into(), joined(&area.dir, &keys.text(key)?))));
             OwnFiles { model: model.name.into(), area: area.clone(), named: named.collect() }
         });
-        let held_out = keys.text("validation.demand").map(|file| area.with_demand(file));
+        let held_out = keys.text(LATER_DEMAND).map(|file| area.with_demand(file));
         Self { area, held_out, ground_minutes, drives, plan_from, cache, own }
     }
 }
@@ -87,6 +102,9 @@ pub struct Inputs {
     pub held_out: IndexMap<AreaFiles, Arc<LoadedArea>>,
     pub own: IndexMap<OwnFiles, OwnTables>,
     pub held: Held,
+    /// A ground matrix that a library caller gave, with the path that stands for it in `digests`.
+    #[serde(skip)]
+    pub ground_arrays: Option<(PathBuf, Arc<UserMatrix>)>,
     /// The SHA-256 of each other file.
     pub digests: IndexMap<PathBuf, String>,
     /// The source and date of each set of maps, in words.
@@ -135,7 +153,7 @@ impl Inputs {
     }
 
     /// Adds whatever the job names and these inputs lack.
-    pub fn complete(mut self, job: &Job) -> Result<Self> {
+    pub fn complete(mut self, job: &ParsedJob) -> Result<Self> {
         let (mut areas, mut held_out, mut own) = (IndexMap::new(), IndexMap::new(), IndexSet::new());
         let (mut matrices, mut maps, mut results) = (IndexSet::new(), IndexSet::new(), IndexSet::new());
         let mut meter = Meter::start();
@@ -172,6 +190,7 @@ impl Inputs {
                 self.own.insert(files, tables);
             }
         }
+        matrices.retain(|path| !self.digests.contains_key(path));
         for path in matrices {
             let hash = faults.absorb(self.bytes(&path).map(|bytes| digest(&bytes)))?;
             self.digests.extend(hash.map(|hash| (path, hash)));

@@ -1,23 +1,23 @@
 //! Travel matrices: made and stored by rank 0, then mapped by every rank. Each rank makes those that are not dense.
 
-use std::collections::HashMap;
+use std::collections::hash_map::{Entry, HashMap};
 use std::path::{Path, PathBuf};
 
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
 use super::inputs::Inputs;
-use super::recorded::Fit;
+use super::recorded::DriveFit;
 use super::routing::{self, MainRoads, Routing};
-use super::run_list::{Need, RunList};
-use super::spec::{self, Run};
+use super::run_list::{MatrixNeed, RunList};
+use super::spec::{self, ResolvedRun};
 use crate::area::{Correction, Journey, Matrix, Travel};
 use crate::base::error::{Error, Result};
 use crate::base::text::digest;
-use crate::io::input::{AreaFiles, GroundFile, Scrutiny, ground_cautions, read_ground_times};
-use crate::io::store::cache::{self, Extent, Wanted};
+use crate::io::input::{AreaFiles, GroundFile, Scrutiny, ground_cautions, read_ground_arrays, read_ground_times};
+use crate::io::store::cache::{self, Extent, WantedMatrix};
 use crate::io::store::{Folder, Lease, Readers, Target};
-use crate::job::Job;
+use crate::job::ParsedJob;
 use crate::runner::host::Host;
 
 /// The ending of the name under which a job holds on to a shared cache.
@@ -28,7 +28,7 @@ const PINNED: &str = ".pinned.h5";
 pub struct MatrixIndex {
     stored: Vec<(String, PathBuf, Extent)>,
     /// With a run that needs each, and the folder of its searches.
-    near: Vec<(String, Need, Option<PathBuf>)>,
+    near: Vec<(String, MatrixNeed, Option<PathBuf>)>,
     /// The files that `travel.cache` names.
     shared: Vec<PathBuf>,
     pub cautions: Vec<String>,
@@ -38,7 +38,7 @@ pub struct MatrixIndex {
 }
 
 /// Makes a run's matrix from its inputs.
-pub fn make(run: &Run<'_>, journey: Journey, routing: &Routing<'_>) -> Result<Matrix> {
+pub fn make(run: &ResolvedRun<'_>, journey: Journey, routing: &Routing<'_>) -> Result<Matrix> {
     let hospitals = (journey == Journey::Between).then(|| run.area().with_hospitals_as_demand());
     let (area, is_dense) = (hospitals.as_ref().unwrap_or(run.area()), run.is_dense(journey));
     if let Some(map) = run.map_of(journey) {
@@ -47,20 +47,24 @@ pub fn make(run: &Run<'_>, journey: Journey, routing: &Routing<'_>) -> Result<Ma
     let Some((path, expected)) = run.table_of(journey) else {
         return Ok(if is_dense { Matrix::estimate } else { Matrix::estimate_near }(area, journey, run.speeds));
     };
-    let bytes = run.inputs.bytes(path)?;
-    if digest(&bytes) != expected {
-        return Err(Error::input(path.display(), "the file changed while it was being read", "run the command again"));
-    }
     let tables = run.inputs.areas.values().chain(run.inputs.held_out.values()).map(|loaded| &loaded.area);
     let others = tables.filter(|&other| !std::ptr::eq(other, area) && hospitals.is_none()).collect();
     let (reading, unit, must_cover) =
         (&run.sources.area.reading, run.ground_unit, run.is_held_out && hospitals.is_none());
     let scrutiny: Scrutiny = run.scrutiny(journey);
-    read_ground_times(&GroundFile { path, reading, unit, is_dense, others, must_cover, scrutiny }, &bytes, area)
+    let file = GroundFile { path, reading, unit, is_dense, others, must_cover, scrutiny };
+    if let Some((_, arrays)) = run.inputs.ground_arrays.as_ref().filter(|(held, _)| held == path) {
+        return read_ground_arrays(&file, arrays, area);
+    }
+    let bytes = run.inputs.bytes(path)?;
+    if digest(&bytes) != expected {
+        return Err(Error::input(path.display(), "the file changed while it was being read", "run the command again"));
+    }
+    read_ground_times(&file, &bytes, area)
 }
 
 /// Warns of what is odd in a matrix of drives, and gives that for the notes, with how it compares with any recorded drives.
-pub fn cautions(run: &Run<'_>, journey: Journey, matrix: &Matrix) -> Vec<String> {
+pub fn cautions(run: &ResolvedRun<'_>, journey: Journey, matrix: &Matrix) -> Vec<String> {
     let (path, mut cautions) = match (run.ground_file(), run.map_of(journey)) {
         _ if journey != Journey::Drive => return Vec::new(),
         (Some((path, _)), _) => (path, ground_cautions(run.area(), matrix)),
@@ -68,12 +72,12 @@ pub fn cautions(run: &Run<'_>, journey: Journey, matrix: &Matrix) -> Vec<String>
         _ => (&run.sources.area.dir, Vec::new()),
     };
     cautions.iter().for_each(|caution| tracing::warn!("{}: {caution}", path.display()));
-    let fit = Fit::new(run.area(), matrix, run.sources.drives.factor).filter(|_| !run.is_held_out);
+    let fit = DriveFit::new(run.area(), matrix, run.sources.drives.factor).filter(|_| !run.is_held_out);
     cautions.extend(fit.map(|fit| format!("{fit}{}", fit.outcome(run.sources.drives.is_fitted))));
     cautions
 }
 
-fn source(run: &Run<'_>, journey: Journey) -> String {
+fn source(run: &ResolvedRun<'_>, journey: Journey) -> String {
     match (run.table_of(journey), run.map_of(journey), run.speeds.of(journey)) {
         (Some((_, digest)), ..) => format!("the user's matrix, SHA-256 {digest}"),
         (_, Some(map), _) => run.inputs.credits[&map.files].clone(),
@@ -100,7 +104,7 @@ impl MatrixIndex {
         }
         files.into_iter().for_each(|path| _ = std::fs::remove_file(path));
     }
-    fn note(&mut self, run: &Run<'_>, journey: Journey, matrix: &Matrix, routing: &Routing<'_>) {
+    fn note(&mut self, run: &ResolvedRun<'_>, journey: Journey, matrix: &Matrix, routing: &Routing<'_>) {
         self.cautions.extend(cautions(run, journey, matrix));
         let roads = run.map_of(journey).and_then(|_| routing.main_roads(&run.matrix_key(journey)));
         self.roads.extend(roads.filter(|_| journey == Journey::Drive).map(|roads| (run.sources.area.clone(), roads)));
@@ -124,7 +128,7 @@ pub fn stored_roads(run_list: &RunList, folder: &Folder) -> Result<HashMap<AreaF
 pub fn store(run_list: &RunList, folder: &Folder, host: &dyn Host) -> Result<(MatrixIndex, Vec<Lease>)> {
     let (routing, state) = (&Routing::with(host), std::path::absolute(folder.state()).ok());
     routing.dir.replace(state.clone().map(|dir| Target::new(dir, folder.readers)));
-    let mut files: IndexMap<Option<&Path>, Vec<(&str, Run<'_>, Journey)>> = IndexMap::new();
+    let mut files: IndexMap<Option<&Path>, Vec<(&str, ResolvedRun<'_>, Journey)>> = IndexMap::new();
     let (mut matrix_index, mut leases) = (MatrixIndex::default(), IndexMap::new());
     for ((shared, key), &need) in &run_list.matrices {
         let (run, journey) = (need.run(&run_list.job, &run_list.inputs)?, need.journey);
@@ -150,8 +154,8 @@ pub fn store(run_list: &RunList, folder: &Folder, host: &dyn Host) -> Result<(Ma
             // A cache on read-only storage can have no lease, and needs none.
             leases.entry((dir, path.file_name().map(ToOwned::to_owned))).or_insert_with(|| Lease::wait(&path).ok());
         }
-        let wanted: Vec<Wanted<'_>> = (matrices.iter())
-            .map(|(key, run, journey)| Wanted {
+        let wanted: Vec<WantedMatrix<'_>> = (matrices.iter())
+            .map(|(key, run, journey)| WantedMatrix {
                 key,
                 journey: *journey,
                 area: run.area(),
@@ -179,23 +183,28 @@ pub fn store(run_list: &RunList, folder: &Folder, host: &dyn Host) -> Result<(Ma
 }
 
 /// A job's matrices, by key.
+#[derive(Clone, Default)]
 pub struct Matrices(HashMap<String, Matrix>);
 
 impl Matrices {
-    /// Makes every matrix in memory, and gives their cautions.
-    pub fn make(run_list: &RunList, host: Option<&dyn Host>) -> Result<(Self, Vec<String>)> {
-        let (mut matrices, mut notes, routing) =
-            (HashMap::new(), Vec::new(), host.map(Routing::with).unwrap_or_default());
+    /// Makes in memory each of a job's matrices that it lacks, and gives their cautions.
+    pub fn complete(&mut self, run_list: &RunList, host: Option<&dyn Host>) -> Result<Vec<String>> {
+        let (mut notes, routing) = (Vec::new(), host.map(Routing::with).unwrap_or_default());
         for ((_, key), need) in &run_list.matrices {
-            let (run, journey) = (need.run(&run_list.job, &run_list.inputs)?, need.journey);
-            let matrix = make(&run, journey, &routing)?;
-            notes.extend(cautions(&run, journey, &matrix));
-            matrices.insert(key.clone(), matrix);
+            if let Entry::Vacant(place) = self.0.entry(key.clone()) {
+                let (run, journey) = (need.run(&run_list.job, &run_list.inputs)?, need.journey);
+                notes.extend(cautions(&run, journey, place.insert(make(&run, journey, &routing)?)));
+            }
         }
-        Ok((Self(matrices), notes))
+        Ok(notes)
     }
 
-    pub fn map(matrix_index: &MatrixIndex, job: &Job, inputs: &Inputs) -> Result<Self> {
+    /// Drops those that a job does not read.
+    pub fn keep_only(&mut self, run_list: &RunList) {
+        self.0.retain(|key, _| run_list.matrices.keys().any(|(_, needed)| needed == key));
+    }
+
+    pub fn map(matrix_index: &MatrixIndex, job: &ParsedJob, inputs: &Inputs) -> Result<Self> {
         let stored = matrix_index.stored.iter().map(|(key, path, extent)| Ok((key.clone(), cache::map(path, extent)?)));
         let near = matrix_index.near.iter().map(|(key, need, searches)| {
             let routing = Routing::default();
@@ -205,19 +214,19 @@ impl Matrices {
         stored.chain(near).collect::<Result<_>>().map(Self)
     }
 
-    pub fn of(&self, run: &Run<'_>) -> Travel {
+    pub fn of(&self, run: &ResolvedRun<'_>) -> Travel {
         self.fitted_on(run, run)
     }
 
     /// A run's matrices, with its drives corrected by its factor, and by any fit to the recorded drives of `own`.
-    pub fn fitted_on(&self, run: &Run<'_>, own: &Run<'_>) -> Travel {
+    pub fn fitted_on(&self, run: &ResolvedRun<'_>, own: &ResolvedRun<'_>) -> Travel {
         let (mut travel, factor) = (Travel::default(), run.sources.drives.factor);
         run.journeys().for_each(|journey| travel.set(journey, self.0[&run.matrix_key(journey)].clone()));
         let fit = run
             .sources
             .drives
             .is_fitted
-            .then(|| Fit::new(own.area(), self.0.get(&own.matrix_key(Journey::Drive))?, factor)?.correction());
+            .then(|| DriveFit::new(own.area(), self.0.get(&own.matrix_key(Journey::Drive))?, factor)?.correction());
         let fitted = fit.flatten().unwrap_or(Correction::NONE);
         Travel { drive: travel.drive.corrected(Correction { factor: factor * fitted.factor, ..fitted }), ..travel }
     }

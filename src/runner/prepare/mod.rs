@@ -1,6 +1,7 @@
 //! From a job to its runs: reads and checks the inputs, makes the travel matrices, and lets the job into its folder.
 
 pub mod admission;
+pub mod catalogue;
 pub mod check;
 pub mod cost;
 pub mod drives;

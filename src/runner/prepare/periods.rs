@@ -3,9 +3,19 @@
 use itertools::Itertools;
 
 use crate::area::Area;
-use crate::base::settings::{Keys, Range, as_number, json_number};
+use crate::base::settings::{Keys, Range, Shape, as_number, declare, json_number};
 use crate::models::MODELS;
 use crate::planning::{Model, Role};
+
+declare! {
+    /// Each period's weight in the objective.
+    WEIGHTS = "stages.weights", Changes, "Weight of each period", default: "equal";
+    /// Each period's name.
+    NAMES = "stages.names", Changes, "Periods", default: "numbered";
+    /// The most periods that the search for a series may solve. The default is 50 million over the number of pairs of a
+    /// demand row and a hospital, and from 8 to 5,000.
+    MAX_SOLVES = "stages.max_solves", Computation, "Most solves for a plan in stages", default: "by the area's size";
+}
 
 /// By default the search for a series may solve for this many pairs of a patient's row and a hospital, in all its periods,
 /// within a range of periods. Changing these changes answers.
@@ -28,15 +38,12 @@ impl Periods {
         if !model.has_stages && role == Role::Design {
             let able =
                 MODELS.iter().filter(|model| model.has_stages).map(|model| format!("`{}`", model.name)).join(", ");
-            keys.refuse(
-                "stages.weights",
-                format!("`{}` cannot plan in stages", model.name),
-                format!("use one of {able}"),
-            );
+            keys.refuse(WEIGHTS, format!("`{}` cannot plan in stages", model.name), format!("use one of {able}"));
         }
         let list = |value: &toml::Value| value.as_array().filter(|list| list.len() == periods).cloned();
         let weights = keys.read(
-            "stages.weights",
+            WEIGHTS,
+            Shape::List,
             vec![1.0; periods],
             format!("a positive number for each of the {periods} periods"),
             |value| {
@@ -46,7 +53,8 @@ impl Periods {
         );
         let name = |one: &toml::Value| one.as_str().map_or_else(|| one.to_string(), str::to_owned);
         let names = keys.read(
-            "stages.names",
+            NAMES,
+            Shape::List,
             (1..=periods).map(|period| format!("Period {period}")).collect_vec(),
             format!("a different name for each of the {periods} periods"),
             |value| Some(list(value)?.iter().map(name).collect_vec()).filter(|names| names.iter().all_unique()),
@@ -57,8 +65,8 @@ impl Periods {
         let rows =
             if model.is_triage { area.demand.len() } else { area.demand.iter().filter(|row| row.severe).count() };
         let usual = (PAIRS / (rows * area.hospitals.len()).max(1)).clamp(SOLVES.0, SOLVES.1) as u64;
-        let max_solves = keys.whole_limit_or("stages.max_solves", Some(usual), Range::new(0.0, 1e5));
-        keys.count_as_chosen("stages.max_solves");
+        let max_solves = keys.whole_limit_or(MAX_SOLVES, Some(usual), Range::new(0.0, 1e5));
+        keys.count_as_chosen(MAX_SOLVES);
         Self { all, max_solves: max_solves.unwrap_or(u64::MAX) }
     }
 }

@@ -70,6 +70,7 @@ fn of(run_list: &RunList) -> Value {
         "swept": run_list.job.swept_keys().collect::<Vec<_>>(),
         "sha256": Value::Object(run_list.inputs.files().map(file).collect()),
         "notes": run_list.notes,
+        "cautions": run_list.cautions,
     })
 }
 

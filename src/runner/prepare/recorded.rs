@@ -21,7 +21,7 @@ pub fn recorded(area: &Area) -> impl Iterator<Item = (usize, usize, f64)> {
     })
 }
 
-pub struct Fit {
+pub struct DriveFit {
     rows: usize,
     /// Of the times before the fit, in minutes: the mean absolute error, and the median of recorded less computed.
     error: f64,
@@ -30,7 +30,7 @@ pub struct Fit {
     line: Option<(f64, f64, f64)>,
 }
 
-impl Fit {
+impl DriveFit {
     /// Compares the drives of a matrix, times a factor. `None` if no recorded drive has a time in it.
     pub fn new(area: &Area, drives: &Matrix, factor: f64) -> Option<Self> {
         let legs = recorded(area).map(|(row, hospital, minutes)| (drives.leg(row, hospital), minutes));
@@ -66,7 +66,7 @@ impl Fit {
     }
 }
 
-impl fmt::Display for Fit {
+impl fmt::Display for DriveFit {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (drives, way) = (counted(self.rows, "recorded drive"), if self.bias < 0.0 { "long" } else { "short" });
         write!(

@@ -9,7 +9,7 @@ use super::run_list::RunList;
 use super::spec::SPANNED;
 use crate::base::error::{Error, Result};
 use crate::base::text::{counted, printable, some_of};
-use crate::io::store::journal::{Finished, Identity};
+use crate::io::store::journal::{FinishedRuns, Identity};
 use crate::io::store::{Folder, Shard, checkpoint, starts};
 use crate::numerics::simd::Isa;
 use crate::planning::Role;
@@ -39,7 +39,7 @@ pub fn check_inputs_are_not_outputs(folder: &Folder, run_list: &RunList) -> Resu
 }
 
 /// The optional files that jobs of ours may have written in the folder.
-pub fn own_files(record: Option<&Record>, finished: &Finished) -> Vec<String> {
+pub fn own_files(record: Option<&Record>, finished: &FinishedRuns) -> Vec<String> {
     match record {
         Some(record) => record.optional_files.clone(),
         None if finished.count() > 0 => every_optional_file(),
@@ -48,7 +48,12 @@ pub fn own_files(record: Option<&Record>, finished: &Finished) -> Vec<String> {
 }
 
 /// Refuses a folder that holds another job's work, or a file that this job would replace and none of ours has written.
-pub fn check_folder(folder: &Folder, run_list: &RunList, record: Option<&Record>, finished: &Finished) -> Result<()> {
+pub fn check_folder(
+    folder: &Folder,
+    run_list: &RunList,
+    record: Option<&Record>,
+    finished: &FinishedRuns,
+) -> Result<()> {
     let is_same_job = record.is_some_and(|record| record.digest == run_list.digest() || record.is_renamed_by(run_list));
     let ours: HashSet<&str> = run_list.items.iter().map(|item| &*item.key).collect();
     let saved = checkpoint::keys(folder);
@@ -158,7 +163,7 @@ fn differences(stored: &Identity, now: &Identity) -> Vec<String> {
 
 /// The runs to solve, in order, but for those that have failed before, which come last. Of runs that are the same in all but
 /// name, the first stands for the rest. The second number counts the runs that need other shards' plans.
-pub fn pending(run_list: &RunList, finished: &Finished, shard: Option<Shard>) -> (Vec<usize>, usize) {
+pub fn pending(run_list: &RunList, finished: &FinishedRuns, shard: Option<Shard>) -> (Vec<usize>, usize) {
     let mut waiting = 0;
     // For each key: the turn of its first run, and whether that is to be solved.
     let (mut seen, mut runs) = (HashMap::<&str, (u32, bool)>::with_capacity(run_list.items.len()), Vec::new());

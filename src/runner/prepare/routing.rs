@@ -8,7 +8,7 @@ use crate::algorithms::team::Team;
 use crate::area::{Area, Leg, Matrix, Point, Speeds};
 use crate::base::error::{Error, Result};
 use crate::base::text::{counted, some_of};
-use crate::io::roads::{Columns, Map, Network, Router, Turns, search};
+use crate::io::roads::{Map, RoadNetwork, Router, SearchedColumns, Turns, search};
 use crate::io::store::{Target, write_atomically};
 use crate::runner::host::Host;
 
@@ -26,7 +26,7 @@ pub struct Routing<'a> {
     /// The folder for finished searches and main roads, if they are kept.
     pub dir: RefCell<Option<Target>>,
     /// The map that was last read.
-    network: RefCell<Option<(Map, Rc<Network>)>>,
+    network: RefCell<Option<(Map, Rc<RoadNetwork>)>>,
 }
 
 fn whole_team(host: Option<&dyn Host>) -> Team {
@@ -51,7 +51,7 @@ impl<'a> Routing<'a> {
         Self { host: Some(host), ..Self::default() }
     }
 
-    pub fn network(&self, map: &Map) -> Result<Rc<Network>> {
+    pub fn network(&self, map: &Map) -> Result<Rc<RoadNetwork>> {
         let last = self.network.take().filter(|(known, _)| known == map);
         let network = last.map_or_else(|| map.read().map(Rc::new), |(_, network)| Ok(network))?;
         self.network.replace(Some((map.clone(), network.clone())));
@@ -64,7 +64,7 @@ impl<'a> Routing<'a> {
 
     /// The matrix with some key, taking up any searches that are stored.
     pub fn matrix(&self, map: &Map, area: &Area, speeds: Speeds, key: &str, is_dense: bool) -> Result<Matrix> {
-        let mut columns = Columns::open(self.file(key, "columns").as_ref())?;
+        let mut columns = SearchedColumns::open(self.file(key, "columns").as_ref())?;
         let (first, mut remarks) = (columns.len(), String::new());
         if first < area.hospitals.len() {
             (first > 0).then(|| tracing::info!("drive times resume after {}", counted(first, "hospital")));

@@ -8,14 +8,15 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
 use super::inputs::Inputs;
-use super::spec::{self, KEY_LENGTH, Run};
+use super::spec::{self, KEY_LENGTH, ResolvedRun};
 use crate::area::Journey;
 use crate::base::error::{Error, Faults, Result};
 use crate::base::progress::Meter;
 use crate::base::text::counted;
 use crate::io::store::Folder;
-use crate::job::{Job, JobSource};
+use crate::job::{JobSource, ParsedJob};
 use crate::planning::Role;
+use crate::planning::remarks::Note;
 use crate::report::Heading;
 
 /// Checking so many runs takes long enough to mention.
@@ -23,7 +24,7 @@ const MANY_RUNS: usize = 20_000;
 
 /// What the scheduler knows of a run.
 #[derive(Clone, Debug)]
-pub struct Item {
+pub struct ScheduledRun {
     pub key: RunKey,
     /// The most tasks in one of its steps.
     pub width: u32,
@@ -31,7 +32,7 @@ pub struct Item {
     earlier: Range<u32>,
 }
 
-impl Item {
+impl ScheduledRun {
     pub fn earlier(&self) -> Range<usize> {
         self.earlier.start as usize..self.earlier.end as usize
     }
@@ -54,24 +55,24 @@ pub type MatrixName = (Option<PathBuf>, String);
 
 /// A matrix that a run reads.
 #[derive(Clone, Copy, Serialize, Deserialize)]
-pub struct Need {
+pub struct MatrixNeed {
     index: usize,
     is_held_out: bool,
     pub journey: Journey,
 }
 
-impl Need {
+impl MatrixNeed {
     /// The run, on the table that the matrix is for.
-    pub fn run<'a>(self, job: &'a Job, inputs: &'a Inputs) -> Result<Run<'a>> {
-        let run = Run::resolve(job, inputs, self.index)?;
+    pub fn run<'a>(self, job: &'a ParsedJob, inputs: &'a Inputs) -> Result<ResolvedRun<'a>> {
+        let run = ResolvedRun::resolve(job, inputs, self.index)?;
         let held_out = if self.is_held_out { run.held_out()? } else { None };
         Ok(held_out.map_or(run, |(run, _)| run))
     }
 }
 
 /// Refuses one plan over runs that cannot share a plan.
-fn check_spanned(run: &Run<'_>, job: &Job) -> Result<()> {
-    let sites = |run: &Run<'_>| {
+fn check_spanned(run: &ResolvedRun<'_>, job: &ParsedJob) -> Result<()> {
+    let sites = |run: &ResolvedRun<'_>| {
         (
             run.area().today().ids(run.area()),
             run.area().hospitals.keys().chain(run.area().bases.keys()).cloned().collect::<Vec<_>>(),
@@ -98,15 +99,17 @@ fn check_spanned(run: &Run<'_>, job: &Job) -> Result<()> {
 
 pub struct RunList {
     pub source: JobSource,
-    pub job: Job,
+    pub job: ParsedJob,
     pub inputs: Inputs,
-    pub items: Vec<Item>,
+    pub items: Vec<ScheduledRun>,
     /// Each matrix, with a run that needs it.
-    pub matrices: IndexMap<MatrixName, Need>,
+    pub matrices: IndexMap<MatrixName, MatrixNeed>,
     /// The keys that have one value in every run.
     pub common: Map<String, Value>,
     /// What a reader of the results must know about the inputs.
     pub notes: IndexSet<String>,
+    /// The notes that the page repeats among a plan's warnings.
+    pub cautions: Vec<String>,
     /// The optional result files that it may write.
     pub files: IndexSet<&'static str>,
 }
@@ -115,23 +118,24 @@ impl RunList {
     /// Reads and checks everything but the cells of a ground matrix.
     pub fn read(source: JobSource) -> Result<Self> {
         let given = Inputs::of(IndexMap::new(), source.held.clone());
-        Ok(Self { source: source.clone(), ..Self::new(Job::parse(&source)?, given)? })
+        Ok(Self { source: source.clone(), ..Self::new(ParsedJob::parse(&source)?, given)? })
     }
 
     /// The same for a job that has no file, with some of its inputs at hand.
-    pub fn new(job: Job, given: Inputs) -> Result<Self> {
+    pub fn new(job: ParsedJob, given: Inputs) -> Result<Self> {
         if job.run_count() >= MANY_RUNS {
             tracing::info!("checking {} runs", job.run_count());
         }
         let (mut meter, mut unmapped) = (Meter::start(), 0);
         let (source, inputs) = (JobSource::default(), given.complete(&job)?);
         let (mut items, mut matrices, mut notes) =
-            (Vec::<Item>::with_capacity(job.run_count()), IndexMap::new(), IndexSet::new());
+            (Vec::<ScheduledRun>::with_capacity(job.run_count()), IndexMap::new(), IndexSet::new());
+        let mut has_estimated_drives = false;
         let mut common: Option<Map<String, Value>> = None;
         let (mut faults, mut is_plan_scored) = (Faults::default(), false);
         let mut files: IndexSet<&str> = job.swept_keys().next().map(|_| Folder::ACROSS).into_iter().collect();
         for index in 0..job.run_count() {
-            let Some(run) = faults.absorb(Run::resolve(&job, &inputs, index))? else { continue };
+            let Some(run) = faults.absorb(ResolvedRun::resolve(&job, &inputs, index))? else { continue };
             faults.absorb(check_spanned(&run, &job))?;
             let earlier_keys: Vec<&str> = run.earlier().filter_map(|earlier| Some(&*items.get(earlier)?.key)).collect();
             let (key, earlier) = (spec::key(&run.identity(&earlier_keys)), run.earlier());
@@ -140,14 +144,14 @@ impl RunList {
             meter.show(|| {
                 (index as f64 / job.run_count() as f64, format!("{index} of {} runs checked", job.run_count()))
             });
-            items.push(Item {
+            items.push(ScheduledRun {
                 key: RunKey(std::array::from_fn(|at| key.as_bytes()[at])),
                 width: run.width() as u32,
                 earlier: earlier.start as u32..earlier.end as u32,
             });
             for reader in [&run].into_iter().chain(run.held_out()?.as_ref().map(|(run, _)| run)) {
                 for journey in reader.journeys() {
-                    let need = Need { index, is_held_out: reader.is_held_out, journey };
+                    let need = MatrixNeed { index, is_held_out: reader.is_held_out, journey };
                     matrices.entry((run.sources.cache.clone(), reader.matrix_key(journey))).or_insert(need);
                 }
             }
@@ -158,25 +162,9 @@ impl RunList {
             files.extend(
                 run.model.files.iter().copied().chain((run.method.role == Role::Survey).then_some(Folder::IMPACT)),
             );
-            if run.area().about.synthetic {
-                notes.insert("The area is synthetic: it describes no real place, hospital or patient.".to_owned());
-            }
-            if run.area().about.modelled_demand {
-                notes.insert("Demand is modelled from public figures: these are not real patients.".to_owned());
-            }
-            notes.extend(run.area().about.unknown_codes().map(|codes| format!("In this area {codes}.")));
-            notes.extend((run.method.note)(&*run.problem).into_iter().chain(run.problem.notes()));
-            notes.extend(run.uncertainty.notes(run.model));
-            notes.extend(run.problem.rules().into_iter().flat_map(|rules| rules.notes(run.area())));
-            if !run.area().is_placed() {
-                notes.insert(
-                    "Positions are not given, so every time is the ground matrix's, and no one is flown.".to_owned(),
-                );
-            }
-            if let Some(map) = &run.sources.drives.map {
-                notes.insert(inputs.credits[&map.files].clone());
-            } else if run.ground_file().is_none() {
-                notes.insert("Drive times are estimated from straight-line distances.".to_owned());
+            for note in run.notes() {
+                has_estimated_drives |= matches!(note, Note::EstimatedDrives);
+                notes.insert(note.to_string());
             }
         }
         faults.check()?;
@@ -201,7 +189,8 @@ impl RunList {
                 notes.insert("No patient is severe, so the scores say nothing of any plan.".to_owned());
             }
         }
-        Ok(Self { source, job, inputs, items, matrices, common: common.unwrap_or_default(), notes, files })
+        let cautions = has_estimated_drives.then(|| Note::EstimatedDrives.to_string()).into_iter().collect();
+        Ok(Self { source, job, inputs, items, matrices, common: common.unwrap_or_default(), notes, cautions, files })
     }
 
     /// The heading of results that hold some number of the runs.
@@ -229,12 +218,12 @@ impl RunList {
         self.job.swept_keys().map(|key| key.trim_start_matches("params.").to_owned()).collect()
     }
 
-    pub fn run(&self, index: usize) -> Result<Run<'_>> {
-        Run::resolve(&self.job, &self.inputs, index)
+    pub fn run(&self, index: usize) -> Result<ResolvedRun<'_>> {
+        ResolvedRun::resolve(&self.job, &self.inputs, index)
     }
 
     /// Up to a thousand runs that stand for all. They are spaced by the golden ratio, which no sweep's period can match.
-    pub fn sample(&self) -> impl Iterator<Item = Result<Run<'_>>> {
+    pub fn sample(&self) -> impl Iterator<Item = Result<ResolvedRun<'_>>> {
         let count = self.items.len();
         let spread =
             move |at: usize| count - 1 - ((at as f64 * std::f64::consts::GOLDEN_RATIO).fract() * count as f64) as usize;

@@ -4,14 +4,14 @@
 use rayon::prelude::*;
 
 use super::run_list::RunList;
-use super::spec::Run;
+use super::spec::ResolvedRun;
 use crate::algorithms::outcome::Status;
 use crate::base::error::Result;
 use crate::base::text::printable;
-use crate::io::store::journal::{Basis, Entry, Finished};
+use crate::io::store::journal::{FinishedRuns, JournalEntry, RunBasis};
 
 /// Why work that was stored on one basis does not hold on another. A key that only one of them has is no difference.
-pub fn reason(stored: &Basis, now: &Basis) -> Option<String> {
+pub fn reason(stored: &RunBasis, now: &RunBasis) -> Option<String> {
     let changed_default = now.defaults.iter().find_map(|(key, value)| {
         let old = stored.defaults.get(key).filter(|&old| old != value)?;
         let show =
@@ -25,7 +25,7 @@ pub fn reason(stored: &Basis, now: &Basis) -> Option<String> {
 }
 
 /// Why a result would differ under the job's time limit, or is to be refreshed.
-fn reason_of_time(entry: &Entry, run: &Run<'_>, refresh: bool) -> Option<&'static str> {
+fn reason_of_time(entry: &JournalEntry, run: &ResolvedRun<'_>, refresh: bool) -> Option<&'static str> {
     let limits = [entry.basis.time_limit_s, run.basis().time_limit_s];
     if entry.outcome.cut_off_by_clock {
         return if limits[0] == limits[1] {
@@ -48,7 +48,7 @@ pub struct Stale<'a> {
 }
 
 /// Finds the stale runs, and those that took a plan from one. With `refresh`, a run that the clock cut off is stale too.
-pub fn find<'a>(run_list: &'a RunList, finished: &Finished, refresh: bool) -> Result<Option<Stale<'a>>> {
+pub fn find<'a>(run_list: &'a RunList, finished: &FinishedRuns, refresh: bool) -> Result<Option<Stale<'a>>> {
     let judge = |index: usize| {
         let Some(entry) = finished.get(&run_list.items[index].key)? else { return Ok(None) };
         let run = run_list.run(index)?;

@@ -1,10 +1,20 @@
 //! The keys that ask for smoothing, validation, or one plan for many assumptions.
 
 use crate::area::Area;
-use crate::base::settings::{Keys, Range};
+use crate::base::settings::{Keys, Range, declare};
 use crate::base::text::counted;
-use crate::planning::uncertainty::Criterion;
+use crate::planning::uncertainty::RobustCriterion;
 use crate::planning::{Model, Role};
+
+declare! {
+    /// Search on [an estimate of where patients come from](uncertainty.md#smoothing).
+    SMOOTHING = "solve.smoothing", Chance, "Search on a smoothed map of patients";
+    /// Resamples of the job's own patients, on each of which the problem is solved again.
+    RESAMPLES = "validation.resamples", Chance, "Resamples of the patients";
+    /// `regret` seeks the least worst regret, and `mean` the best mean score.
+    pub CRITERION = "robust.criterion", Chance, "Aim of one plan for all assumptions",
+        words: &[("regret", "least regret at worst"), ("mean", "best score on average")];
+}
 
 /// A row that two tables share has moved if its places are further apart than this.
 const MOVED_KM: f64 = 1.0;
@@ -16,7 +26,7 @@ pub struct Uncertainty {
     /// The days that `validation.demand` covers.
     pub held_out_days: Option<f64>,
     /// Only for the run that seeks one plan over a sweep.
-    pub criterion: Option<Criterion>,
+    pub criterion: Option<RobustCriterion>,
     /// Whether the job asks for what this run's model does not do.
     pub is_declined: bool,
 }
@@ -24,15 +34,11 @@ pub struct Uncertainty {
 impl Uncertainty {
     /// `later_days` is the period of any `validation.demand`. A key that does not apply to the run is checked, and has no effect.
     pub fn read(keys: &mut Keys<'_>, model: &Model, role: Role, later_days: f64, is_robust: bool) -> Self {
-        let is_smoothed = keys.flag("solve.smoothing", false);
-        let resamples = keys.whole("validation.resamples", 0, Range::new(0.0, 10_000.0)) as usize;
+        let is_smoothed = keys.flag(SMOOTHING, false);
+        let resamples = keys.whole(RESAMPLES, 0, Range::new(0.0, 10_000.0)) as usize;
         let has_file = keys.given("validation.demand").is_some();
         if resamples == 1 {
-            keys.refuse(
-                "validation.resamples",
-                "one resample says nothing",
-                "give at least 2; 50 is usual, and 0 is none",
-            );
+            keys.refuse(RESAMPLES, "one resample says nothing", "give at least 2; 50 is usual, and 0 is none");
         }
         if has_file && resamples > 0 {
             let remedy = "keep one; `validation.resamples = 0` turns resampling off";
@@ -45,14 +51,13 @@ impl Uncertainty {
                 "name the table that covers those days",
             );
         }
-        let is_mean =
-            keys.given("robust.criterion").is_some() && keys.choice("robust.criterion", &["regret", "mean"]) == "mean";
+        let is_mean = keys.given(CRITERION).is_some() && keys.choice(CRITERION) == "mean";
         let applies = model.plans_on_rows && role.judges_a_plan();
         Self {
             is_smoothed: is_smoothed && applies && !is_robust,
             resamples: if applies && !is_robust { resamples } else { 0 },
             held_out_days: (has_file && applies).then_some(later_days),
-            criterion: is_robust.then_some(if is_mean { Criterion::Mean } else { Criterion::Regret }),
+            criterion: is_robust.then_some(if is_mean { RobustCriterion::Mean } else { RobustCriterion::Regret }),
             is_declined: !model.plans_on_rows && (is_smoothed || has_file || resamples > 0),
         }
     }

@@ -15,7 +15,7 @@ use crate::base::error::{Error, Result};
 use crate::base::platform::thread_time;
 use crate::base::text::{counted, printable};
 use crate::io::input::AreaFiles;
-use crate::io::store::journal::{self, Finished, Line};
+use crate::io::store::journal::{self, FinishedRuns, JournalLine};
 use crate::io::store::{Claim, Folder, checkpoint};
 use crate::report::{Failure, Files, Heading, Piece, Sheet, Summary};
 
@@ -33,10 +33,10 @@ pub const MOST_UNWRITTEN: usize = 2048;
 const MOST_FAILURES: usize = 1000;
 
 /// Appends lines until their sender is dropped. Those that come during one sync share the next.
-pub fn keep_journal(folder: &Folder, lines: &Receiver<Line>) -> Result<()> {
-    let mut journal = journal::Writer::new(folder);
+pub fn keep_journal(folder: &Folder, lines: &Receiver<JournalLine>) -> Result<()> {
+    let mut journal = journal::JournalWriter::new(folder);
     while let Ok(first) = lines.recv() {
-        let batch: Vec<Line> = [first].into_iter().chain(lines.try_iter().take(MOST_UNWRITTEN)).collect();
+        let batch: Vec<JournalLine> = [first].into_iter().chain(lines.try_iter().take(MOST_UNWRITTEN)).collect();
         journal.append(&batch)?;
         batch.iter().for_each(|line| checkpoint::remove(folder, &line.key));
     }
@@ -48,15 +48,15 @@ pub struct Publisher<'a> {
     folder: &'a Folder,
     /// `None` for `report`, which only takes a turn.
     claim: Option<&'a Claim>,
-    pub finished: Finished,
+    pub finished: FinishedRuns,
     sheets: Vec<Sheet>,
     pieces: &'a Pieces,
     /// The files of the whole job, as far as its runs have finished in order.
-    draft: Option<Draft<'a>>,
+    draft: Option<PartialFiles<'a>>,
 }
 
 /// Result files that have taken in the runs before `next`.
-struct Draft<'a> {
+struct PartialFiles<'a> {
     files: Files<'a>,
     is_final: bool,
     next: usize,
@@ -64,7 +64,7 @@ struct Draft<'a> {
 }
 
 #[derive(Default)]
-pub struct Published {
+pub struct PublishedResults {
     /// The runs that failed in this start.
     pub failed: usize,
     pub summary: Summary,
@@ -75,7 +75,7 @@ pub struct Published {
     pub seconds_early: f64,
 }
 
-impl Published {
+impl PublishedResults {
     /// The error that the job ends with, if any of its runs failed.
     pub fn failures(&self) -> Option<Error> {
         let named = self
@@ -97,7 +97,7 @@ impl<'a> Publisher<'a> {
     pub fn new(
         run_list: &'a RunList,
         (folder, claim): (&'a Folder, Option<&'a Claim>),
-        (finished, pieces): (Finished, &'a Pieces),
+        (finished, pieces): (FinishedRuns, &'a Pieces),
         mut roads: HashMap<AreaFiles, MainRoads>,
     ) -> Self {
         let areas = run_list.inputs.areas.iter();
@@ -160,14 +160,14 @@ impl<'a> Publisher<'a> {
     }
 
     /// Starts the files of some number of runs.
-    fn start(&self, runs: usize) -> Result<Draft<'a>> {
+    fn start(&self, runs: usize) -> Result<PartialFiles<'a>> {
         let (heading, summary) = (self.heading(runs), Summary::new(self.run_list.swept()));
         let files = Files::new(self.folder, &heading, self.sheets.clone(), summary)?;
-        Ok(Draft { files, is_final: runs == self.run_list.items.len(), next: 0, seconds: 0.0 })
+        Ok(PartialFiles { files, is_final: runs == self.run_list.items.len(), next: 0, seconds: 0.0 })
     }
 
     /// Takes in the next run, or passes over it if it is unfinished.
-    fn take_next(&self, draft: &mut Draft<'_>) -> Result<()> {
+    fn take_next(&self, draft: &mut PartialFiles<'_>) -> Result<()> {
         let start = thread_time();
         let key = &self.run_list.items[draft.next].key;
         let piece = draft.is_final.then(|| self.pieces.take(draft.next)).flatten();
@@ -183,12 +183,12 @@ impl<'a> Publisher<'a> {
     }
 
     /// Writes the result files from every journal in the folder. Shards take turns, so the last holds all their runs.
-    pub fn publish(&mut self) -> Result<Published> {
+    pub fn publish(&mut self) -> Result<PublishedResults> {
         self.publish_while(|| true)?.ok_or(Error::Stopped)
     }
 
     /// Leaves the files as they were once they cease to be wanted, so that a job's end waits for no partial results.
-    fn publish_while(&mut self, is_wanted: impl Fn() -> bool) -> Result<Option<Published>> {
+    fn publish_while(&mut self, is_wanted: impl Fn() -> bool) -> Result<Option<PublishedResults>> {
         self.claim.map_or(Ok(()), Claim::check)?;
         let _turn = self.folder.turn("publish")?;
         self.finished.refresh()?;
@@ -203,6 +203,13 @@ impl<'a> Publisher<'a> {
             self.take_next(&mut draft)?;
         }
         let (heading, seconds_on_runs) = (self.heading(runs), draft.seconds);
-        Ok(Some(Published { failed: 0, summary: draft.files.commit()?, heading, runs, seconds_on_runs, seconds_early }))
+        Ok(Some(PublishedResults {
+            failed: 0,
+            summary: draft.files.commit()?,
+            heading,
+            runs,
+            seconds_on_runs,
+            seconds_early,
+        }))
     }
 }

@@ -10,8 +10,8 @@ use super::pieces::Pieces;
 use super::result_writer::Publisher;
 use crate::base::error::{Error, Result};
 use crate::base::text::counted;
-use crate::io::store::index::{Standing, read_roster};
-use crate::io::store::journal::{Finished, standings};
+use crate::io::store::index::{RunStanding, read_roster};
+use crate::io::store::journal::{FinishedRuns, standings};
 use crate::io::store::starts::{Start, now_ms};
 use crate::io::store::{Folder, Readers};
 use crate::report::{self, Heading};
@@ -24,7 +24,7 @@ use crate::runner::prepare::stale;
 const SILENCE_MS: u64 = 30_000;
 
 #[derive(Serialize)]
-pub struct Status {
+pub struct JobStatus {
     total: usize,
     done: usize,
     running: usize,
@@ -44,7 +44,7 @@ fn no_job(dir: &Path) -> Error {
     Error::input(dir.display(), "no job has started here", "give the folder that was a job's --out")
 }
 
-impl Status {
+impl JobStatus {
     pub fn read(dir: &Path) -> Result<Self> {
         let folder = Folder::new(dir, Readers::Anyone);
         let total = Record::read(&folder)?.ok_or_else(|| no_job(dir))?.runs;
@@ -63,8 +63,8 @@ impl Status {
         for key in roster {
             while lines.next_if(|line| line.0 > key).is_some() {}
             let standing = lines.peek().filter(|line| line.0 == key).map(|line| line.2);
-            done += usize::from(standing == Some(Standing::Finished));
-            failed += usize::from(standing == Some(Standing::Failed));
+            done += usize::from(standing == Some(RunStanding::Finished));
+            failed += usize::from(standing == Some(RunStanding::Failed));
         }
         let (starts, is_busy, done) = (Start::all(folder), folder.may_be_busy(), done.min(total));
         // Only the latest start of a shard can be at work.
@@ -93,7 +93,7 @@ impl Status {
     }
 }
 
-impl fmt::Display for Status {
+impl fmt::Display for JobStatus {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let &Self { total, done, running, failed, left, core_hours, .. } = self;
         writeln!(f, "{done} of {} done; {running} running, {failed} failed, {left} left.", counted(total, "run"))?;
@@ -129,7 +129,7 @@ fn republish(dir: &Path, record: &Record) -> Result<Option<String>> {
         Err(error) => return Ok(Some(error.to_string())),
     };
     let folder = Folder::new(dir, run_list.inputs.readers(dir));
-    let finished = Finished::read(&folder)?;
+    let finished = FinishedRuns::read(&folder)?;
     if stale::find(&run_list, &finished, false)?.is_some() {
         return Ok(Some("some are stale, and running the job solves them again".into()));
     }
@@ -143,7 +143,7 @@ pub fn report(dir: &Path) -> Result<PathBuf> {
     let whole = &std::path::absolute(dir).map_err(|cause| Error::unreadable(dir, cause))?;
     let folder = Folder::new(whole, Readers::Anyone);
     if let Some(record) = Record::read(&folder)?.filter(|_| folder.state().is_dir()) {
-        let status = Status::of(&folder, record.runs)?;
+        let status = JobStatus::of(&folder, record.runs)?;
         let [results, page] = [Folder::RESULTS, Folder::REPORT].map(|name| folder.file(name));
         let is_older = |path: &Path| path.metadata().and_then(|it| it.modified()).ok() < folder.roster_time();
         let is_lacking = [Folder::TABLE, Folder::ARRAYS, Folder::MAP].iter().any(|name| !folder.file(name).exists());

@@ -12,8 +12,8 @@ use crate::algorithms::team::Traffic;
 use crate::base::error::{Error, Result};
 use crate::io::store::{Folder, write_atomically};
 use crate::report::plain_table;
-use crate::runner::execute::timing::{RankTime, Timing};
-use replay::{Costs, Workload};
+use crate::runner::execute::timing::{JobTiming, RankTime};
+use replay::{MessageCosts, Workload};
 
 #[derive(Args)]
 pub struct ScalingArgs {
@@ -37,7 +37,7 @@ pub struct ScalingArgs {
 }
 
 /// One number of ranks in a series.
-pub struct Row {
+pub struct ScalingRow {
     pub ranks: usize,
     pub runs: usize,
     pub is_projected: bool,
@@ -59,12 +59,13 @@ pub fn scaling(args: &ScalingArgs) -> Result<String> {
             .into_iter()
             .filter(|out| out.join(Folder::TIMING).exists())
             .partition(|out| out.ends_with("reference"));
-        let read = |out: &PathBuf| Timing::read(&out.join(Folder::TIMING));
+        let read = |out: &PathBuf| JobTiming::read(&out.join(Folder::TIMING));
         let (reference, mut timings) =
             (references.first().map(read).transpose()?, jobs.iter().map(read).collect::<Result<Vec<_>>>()?);
         let name = dir.file_name().unwrap_or_default().display().to_string();
         timings.sort_by_key(|timing| timing.ranks.len());
-        let is_empty = |timing: &Timing| timing.profiles.is_empty() || timing.ranks.is_empty() || timing.threads == 0;
+        let is_empty =
+            |timing: &JobTiming| timing.profiles.is_empty() || timing.ranks.is_empty() || timing.threads == 0;
         if timings.iter().chain(&reference).any(is_empty) {
             return Err(Error::input(
                 dir.display(),
@@ -103,10 +104,15 @@ fn folders(dir: &Path) -> Result<Vec<PathBuf>> {
 }
 
 /// The measured rows, then the projected. The job on the fewest ranks gives the task times.
-fn series(timings: &[Timing], reference: Option<&Timing>, is_weak: bool, args: &ScalingArgs) -> Option<Vec<Row>> {
+fn series(
+    timings: &[JobTiming],
+    reference: Option<&JobTiming>,
+    is_weak: bool,
+    args: &ScalingArgs,
+) -> Option<Vec<ScalingRow>> {
     let (base, widest) = (timings.first()?, timings.last()?);
     let base_ranks = base.ranks.len();
-    let costs = Costs::measure(base, widest, f64::from(args.latency_us) * 1e-6);
+    let costs = MessageCosts::measure(base, widest, f64::from(args.latency_us) * 1e-6);
     let is_sweep = base.runs > 1;
     let workload = |ranks: usize, strong_runs: usize, task_copies: usize| match (is_weak, is_sweep) {
         (false, true) => Workload { runs: strong_runs, task_copies: 1 },
@@ -129,7 +135,7 @@ fn series(timings: &[Timing], reference: Option<&Timing>, is_weak: bool, args: &
         let replayed =
             [(base, workload(ranks, base.runs, 1)), (timing, Workload { runs: timing.runs, task_copies: 1 })]
                 .map(|(times, workload)| replay::replay(times, workload, &costs, ranks));
-        Row {
+        ScalingRow {
             ranks,
             runs: timing.runs,
             is_projected: false,
@@ -150,7 +156,7 @@ fn series(timings: &[Timing], reference: Option<&Timing>, is_weak: bool, args: &
     let projected = args.project.iter().filter(|&&ranks| ranks > widest.ranks.len()).map(|&ranks| {
         let workload = workload(ranks, args.runs, args.widen);
         let replayed = replay::replay(base, workload, &costs, ranks);
-        Row {
+        ScalingRow {
             ranks,
             runs: workload.runs,
             is_projected: true,
@@ -172,11 +178,11 @@ fn shares(seconds: [f64; 3]) -> [f64; 3] {
     seconds.map(|part| part / seconds.iter().sum::<f64>())
 }
 
-fn table(rows: &[Row]) -> String {
+fn table(rows: &[ScalingRow]) -> String {
     let header =
         ["", "Ranks", "Runs", "Seconds", "Efficiency", "Compute", "Waiting", "I/O", "Replay's error", "On own times"];
     let percent = |share: f64| format!("{:.1}%", 100.0 * share);
-    let cells = |row: &Row| {
+    let cells = |row: &ScalingRow| {
         let kind = if row.is_projected { "projected" } else { "measured" };
         let mut cells = vec![
             kind.into(),
@@ -195,9 +201,9 @@ fn table(rows: &[Row]) -> String {
 }
 
 /// What the ranks counted in each measured job, beside what the replay expects of it.
-fn traffic_table(rows: &[Row]) -> String {
+fn traffic_table(rows: &[ScalingRow]) -> String {
     let header = ["", "Ranks", "Tasks", "Replayed", "Collectives", "Replayed", "Messages", "Replayed"];
-    let cells = |row: &Row| {
+    let cells = |row: &ScalingRow| {
         let both = row.traffic?.map(|traffic| [traffic.tasks, traffic.collectives, traffic.messages]);
         let counts = [row.ranks].into_iter().chain((0..3).flat_map(|at| [both[0][at], both[1][at]]));
         Some(["counted".into()].into_iter().chain(counts.map(|count| count.to_string())).collect())

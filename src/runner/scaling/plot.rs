@@ -4,7 +4,7 @@ use plotters::coord::Shift;
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
-use super::Row;
+use super::ScalingRow;
 use crate::base::error::{Error, Result};
 
 /// From the Okabe-Ito palette, which is safe for colour blindness.
@@ -17,7 +17,7 @@ const FONT: &str = "sans-serif";
 type Canvas<'a> = DrawingArea<SVGBackend<'a>, Shift>;
 type Drawn = std::result::Result<(), DrawingAreaErrorKind<std::io::Error>>;
 
-pub fn draw(series: &[(String, Vec<Row>)]) -> Result<String> {
+pub fn draw(series: &[(String, Vec<ScalingRow>)]) -> Result<String> {
     let mut svg = String::new();
     let lines = series.len().div_ceil(2);
     let page =
@@ -46,7 +46,7 @@ fn key(canvas: &Canvas<'_>) -> Drawn {
     ))
 }
 
-fn panel(canvas: &Canvas<'_>, name: &str, rows: &[Row]) -> Drawn {
+fn panel(canvas: &Canvas<'_>, name: &str, rows: &[ScalingRow]) -> Drawn {
     let mut builder = ChartBuilder::on(canvas);
     builder.caption(name, (FONT, 20)).margin(12).x_label_area_size(44).y_label_area_size(52);
     let mut chart = builder.build_cartesian_2d(-0.6..rows.len() as f64 - 0.4, 0.0..112.0)?;

@@ -8,16 +8,17 @@
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, HashMap, VecDeque};
 
+use crate::algorithms::team::Teamwork;
 use crate::algorithms::team::{Traffic, stolen_count};
 use crate::runner::execute::control::DISPATCH_POLL;
-use crate::runner::execute::schedule::{Assignment, MANY_RANKS, Schedule};
-use crate::runner::execute::timing::{RunProfile, StepProfile, Timing};
+use crate::runner::execute::schedule::{MANY_RANKS, RunAssignment, Schedule};
+use crate::runner::execute::timing::{JobTiming, RunProfile};
 use crate::runner::publish::result_writer::DRAFTING_PERIOD;
 
 /// An assumption: about 10 Gbit/s.
 const BYTES_A_SECOND: f64 = 1e9;
 
-pub struct Costs {
+pub struct MessageCosts {
     /// Seconds of a small collective, for each doubling of its ranks.
     latency: f64,
     /// Seconds for every rank to receive and decode one task's result.
@@ -28,8 +29,8 @@ pub struct Costs {
     notice: f64,
 }
 
-impl Costs {
-    pub fn measure(base: &Timing, widest: &Timing, least_latency: f64) -> Self {
+impl MessageCosts {
+    pub fn measure(base: &JobTiming, widest: &JobTiming, least_latency: f64) -> Self {
         let batches = widest
             .profiles
             .iter()
@@ -79,9 +80,9 @@ struct UnderWay {
 }
 
 struct Replay<'a> {
-    base: &'a Timing,
+    base: &'a JobTiming,
     workload: Workload,
-    costs: &'a Costs,
+    costs: &'a MessageCosts,
     schedule: Schedule,
     runs: HashMap<usize, UnderWay>,
     /// When each run next reaches the end of something. Times are not negative, so their bits sort as they do.
@@ -90,7 +91,7 @@ struct Replay<'a> {
     traffic: Traffic,
 }
 
-pub fn replay(base: &Timing, workload: Workload, costs: &Costs, ranks: usize) -> Replayed {
+pub fn replay(base: &JobTiming, workload: Workload, costs: &MessageCosts, ranks: usize) -> Replayed {
     let mut replay = Replay {
         base,
         workload,
@@ -138,7 +139,7 @@ impl<'a> Replay<'a> {
 
     /// Hands out work from `now`, and gives the time when that is done.
     fn assign(&mut self, mut now: f64) -> f64 {
-        for (index, Assignment { run, is_new, helpers, .. }) in self.schedule.assign().into_iter().enumerate() {
+        for (index, RunAssignment { run, is_new, helpers, .. }) in self.schedule.assign().into_iter().enumerate() {
             now += if index > 0 { self.costs.service } else { 0.0 };
             if is_new {
                 self.runs.insert(run, UnderWay { offered: 1, ..UnderWay::default() });
@@ -190,7 +191,7 @@ impl<'a> Replay<'a> {
         Some(profile.finish)
     }
 
-    fn step(&mut self, step: &StepProfile, ranks: usize) -> f64 {
+    fn step(&mut self, step: &Teamwork, ranks: usize) -> f64 {
         let (threads, copies) = (self.base.threads, self.workload.task_copies);
         let collective = self.costs.latency * doublings(ranks);
         let mut seconds = step.serial * copies as f64 + collective * step.agreements as f64;
@@ -236,14 +237,14 @@ mod tests {
 
     /// Runs of two steps, each a serial second and four tasks of ten.
     fn wall(runs: usize, ranks: usize, latency: f64) -> f64 {
-        let step = StepProfile {
+        let step = Teamwork {
             serial: 1.0,
             batches: vec![Batch { task_seconds: vec![10.0; 4], ..Batch::default() }],
-            ..StepProfile::default()
+            ..Teamwork::default()
         };
         let profile = RunProfile { width: 4, steps: vec![step; 2], ..RunProfile::default() };
-        let base = Timing { threads: 1, runs: 1, profiles: vec![profile], ..Timing::default() };
-        let costs = Costs { latency, result: 0.0, service: 0.0, notice: 0.0 };
+        let base = JobTiming { threads: 1, runs: 1, profiles: vec![profile], ..JobTiming::default() };
+        let costs = MessageCosts { latency, result: 0.0, service: 0.0, notice: 0.0 };
         replay(&base, Workload { runs, task_copies: 1 }, &costs, ranks).wall
     }
 

@@ -9,4 +9,4 @@ mod submit;
 
 pub use batch::batch;
 pub use submission::Submission;
-pub use submit::{Request, submit};
+pub use submit::{SubmitRequest, submit};

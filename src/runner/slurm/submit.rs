@@ -13,7 +13,7 @@ use crate::io::store::Folder;
 use crate::io::store::starts::now_ms;
 use crate::job::JobSource;
 use crate::runner::cluster::STOPPED;
-use crate::runner::prepare::admission::{Admission, Stored};
+use crate::runner::prepare::admission::{Admission, StoredWork};
 use crate::runner::prepare::check;
 use crate::runner::prepare::matrices::Matrices;
 use crate::runner::prepare::resume;
@@ -22,7 +22,7 @@ use crate::runner::prepare::run_list::RunList;
 /// How often `--wait` looks in the folder, and after how many looks it asks Slurm.
 const WAITING: (Duration, u32) = (Duration::from_secs(1), 10);
 
-pub struct Request {
+pub struct SubmitRequest {
     pub source: JobSource,
     pub out: PathBuf,
     pub overwrite: bool,
@@ -83,7 +83,7 @@ fn refuse_if_at_work(folder: &Folder, last: Option<&Submission>) -> Result<()> {
 }
 
 /// Does any `--overwrite` or `--refresh`, and leaves the copy of the job, for which the batch scripts wait.
-fn make_ready(mut folder: Folder, run_list: &RunList, stored: Stored, submission: &mut Submission) -> Result<()> {
+fn make_ready(mut folder: Folder, run_list: &RunList, stored: StoredWork, submission: &mut Submission) -> Result<()> {
     folder.create()?;
     let _claim = folder.claim(None, || Ok(true))?;
     Admission::inspect(&folder, run_list, stored)?.admit(&mut folder, run_list)?;
@@ -91,11 +91,11 @@ fn make_ready(mut folder: Folder, run_list: &RunList, stored: Stored, submission
 }
 
 /// Queues a job, says so through `say`, and gives the exit status.
-pub fn submit(request: Request, say: &dyn Fn(String)) -> Result<u8> {
-    let Request { source, out, overwrite, .. } = &request;
+pub fn submit(request: SubmitRequest, say: &dyn Fn(String)) -> Result<u8> {
+    let SubmitRequest { source, out, overwrite, .. } = &request;
     let mut own = SbatchOptions(request.sbatch_options.clone());
     let (is_terse, waits) = (own.take_flag(&["--parsable"]), own.take_flag(&["--wait", "-W"]) || request.waits);
-    let (run_list, stored) = (check::vet(source.clone())?.0, Stored::asked(*overwrite, request.refresh));
+    let (run_list, stored) = (check::vet(source.clone())?.0, StoredWork::asked(*overwrite, request.refresh));
     let (folder, last) = (Folder::new(out, run_list.inputs.readers(out)), Submission::read(out)?);
     if !request.is_dry_run {
         refuse_if_at_work(&folder, last.as_ref())?;
@@ -103,7 +103,9 @@ pub fn submit(request: Request, say: &dyn Fn(String)) -> Result<u8> {
     Admission::inspect(&folder, &run_list, stored)?;
     // Drives on a map are no work for a login node. Without this check, the results still stay if no run finds a plan.
     if *overwrite && folder.file(Folder::RESULTS).exists() && run_list.inputs.credits.is_empty() {
-        resume::check_worth_overwriting(&folder, &run_list, &Matrices::make(&run_list, None)?.0)?;
+        let mut matrices = Matrices::default();
+        matrices.complete(&run_list, None)?;
+        resume::check_worth_overwriting(&folder, &run_list, &matrices)?;
     }
 
     let shards = shards(request.array, &own, last.and_then(|last| last.shards))?;

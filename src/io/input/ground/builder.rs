@@ -8,20 +8,20 @@ use itertools::Itertools;
 
 use super::file::{GroundFile, Scrutiny};
 use super::gaps::Gaps;
-use super::pace::Sample;
+use super::pace::PaceSample;
 use crate::area::{Area, Leg, Listed, Matrix};
 use crate::base::error::{Error, Fault, Faults, Result};
 use crate::base::text::{counted, quoted};
 use crate::io::input::limits;
-use crate::io::input::table::{Column, Row, may_be_private};
+use crate::io::input::table::{TableColumn, TableRow, may_be_private};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Side {
+pub enum IdSide {
     Demand,
     Hospital,
 }
 
-impl Side {
+impl IdSide {
     fn table(self) -> &'static str {
         ["the demand table", "hospitals.csv"][self as usize]
     }
@@ -45,7 +45,7 @@ pub struct MatrixBuilder<'a> {
     listed: Vec<(u32, u16, u32, Leg)>,
     scrutiny: Scrutiny,
     /// `None` if the times are not to be compared with positions.
-    sample: Option<Sample>,
+    sample: Option<PaceSample>,
 }
 
 impl<'a> MatrixBuilder<'a> {
@@ -62,7 +62,7 @@ impl<'a> MatrixBuilder<'a> {
             dense,
             listed: Vec::new(),
             scrutiny: file.scrutiny,
-            sample: (file.scrutiny != Scrutiny::None && area.is_placed()).then(Sample::default),
+            sample: (file.scrutiny != Scrutiny::None && area.is_placed()).then(PaceSample::default),
         }
     }
 
@@ -95,7 +95,7 @@ impl<'a> MatrixBuilder<'a> {
             ));
         }
         let Self { scrutiny, has_row, has_column, sample, unit, .. } = &self;
-        let reach_km = sample.as_ref().map_or(0.0, Sample::reach_km);
+        let reach_km = sample.as_ref().map_or(0.0, PaceSample::reach_km);
         let gaps = Gaps { area, matrix: &matrix, scrutiny: *scrutiny, has_row, has_column, reach_km };
         let of_times = sample.as_ref().and_then(|sample| sample.objection(area, *unit));
         match of_times.or_else(|| (*scrutiny != Scrutiny::None).then(|| gaps.objection()).flatten()) {
@@ -116,7 +116,7 @@ impl<'a> MatrixBuilder<'a> {
         }
         self.listed.sort_unstable();
         for pair in self.listed.windows(2).filter(|pair| (pair[0].0, pair[0].1) == (pair[1].0, pair[1].1)) {
-            faults.push(Fault::new(format!("{}, row {}", path.display(), pair[1].2), REPEATED.0, REPEATED.1));
+            faults.push(Fault::in_row((path.display(), pair[1].2), None, REPEATED.0, REPEATED.1));
         }
         faults.check()?;
         let pairs =
@@ -133,28 +133,28 @@ impl<'a> MatrixBuilder<'a> {
         })
     }
 
-    fn exact(&self, id: &str, side: Side) -> Option<usize> {
-        if side == Side::Demand { self.row_of(id) } else { self.area.hospitals.get_index_of(id) }
+    fn exact(&self, id: &str, side: IdSide) -> Option<usize> {
+        if side == IdSide::Demand { self.row_of(id) } else { self.area.hospitals.get_index_of(id) }
     }
 
     /// The row or column of an id. A program may have written it as a decimal, or with an apostrophe to keep it text.
     #[inline]
-    pub fn find(&self, id: &str, side: Side) -> Option<usize> {
+    pub fn find(&self, id: &str, side: IdSide) -> Option<usize> {
         let respelt = || self.exact(id.strip_prefix('\'').or_else(|| id.strip_suffix(".0"))?, side);
         self.exact(id, side).or_else(respelt)
     }
 
     /// The same, noting that the matrix has the id.
     #[inline]
-    fn meet(&mut self, id: &str, side: Side) -> Option<usize> {
+    fn meet(&mut self, id: &str, side: IdSide) -> Option<usize> {
         let (found, has) =
-            (self.find(id, side)?, if side == Side::Demand { &mut self.has_row } else { &mut self.has_column });
+            (self.find(id, side)?, if side == IdSide::Demand { &mut self.has_row } else { &mut self.has_column });
         has.get_mut(found).into_iter().for_each(|has| *has = true);
         Some(found)
     }
 
     /// Counts an id that the study lacks. One that is the study's but for its leading zeros is a fault, whose remedy this gives.
-    fn skip(&mut self, id: &str, side: Side) -> Option<&'static str> {
+    fn skip(&mut self, id: &str, side: IdSide) -> Option<&'static str> {
         if self.skipped[side as usize].contains(id) {
             return None;
         }
@@ -170,10 +170,10 @@ impl<'a> MatrixBuilder<'a> {
 
     /// The row or column of the id in a cell, or in part of it.
     #[inline]
-    pub fn known(&mut self, row: &mut Row<'_>, column: Column, id: &str, side: Side) -> Option<usize> {
+    pub fn known(&mut self, row: &mut TableRow<'_>, column: TableColumn, id: &str, side: IdSide) -> Option<usize> {
         let found = self.meet(id, side);
         if let Some(remedy) = found.is_none().then(|| self.skip(id, side)).flatten() {
-            let column = if side == Side::Demand { column.secret() } else { column };
+            let column = if side == IdSide::Demand { column.secret() } else { column };
             row.refuse(column, &format!("is not in {}", side.table()), remedy);
         }
         found
@@ -184,13 +184,13 @@ impl<'a> MatrixBuilder<'a> {
         &mut self,
         place: &str,
         ids: impl Iterator<Item = &'i String>,
-        side: Side,
+        side: IdSide,
     ) -> Result<Vec<Option<usize>>> {
         let (mut faults, mut seen) = (Faults::default(), HashSet::new());
         let index = |id: &String| {
             let (found, label) = (
                 self.meet(id, side),
-                if side == Side::Demand || may_be_private(id) { "a label".into() } else { quoted(id) },
+                if side == IdSide::Demand || may_be_private(id) { "a label".into() } else { quoted(id) },
             );
             let fault = match found {
                 Some(index) => (!seen.insert(index))
@@ -208,13 +208,13 @@ impl<'a> MatrixBuilder<'a> {
     fn remarks(&self, path: &Path) -> Result<String> {
         let mut remarks = Vec::new();
         for (side, has, noun) in
-            [(Side::Demand, &self.has_row, "demand id"), (Side::Hospital, &self.has_column, "hospital id")]
+            [(IdSide::Demand, &self.has_row, "demand id"), (IdSide::Hospital, &self.has_column, "hospital id")]
         {
             let (skipped, absent) = (&self.skipped[side as usize], has.iter().filter(|has| !**has).count());
             // No message names a patient.
             let named = skipped
                 .iter()
-                .filter(|id| side == Side::Hospital && !may_be_private(id))
+                .filter(|id| side == IdSide::Hospital && !may_be_private(id))
                 .take(6)
                 .map(|id| quoted(id))
                 .join(", ");
@@ -245,7 +245,7 @@ impl<'a> MatrixBuilder<'a> {
 }
 
 /// A cell's time or distance; `None` if there is no way.
-pub fn amount(row: &mut Row<'_>, column: Column) -> Option<f64> {
+pub fn amount(row: &mut TableRow<'_>, column: TableColumn) -> Option<f64> {
     let is_infinite = ["inf", "infinity"].iter().any(|word| word.eq_ignore_ascii_case(row.text(column)));
     let remedy = "give the drive in minutes, or nothing if there is no way";
     row.optional_number(Some(column).filter(|_| !is_infinite), 0.0..=1e9, remedy)

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use itertools::Itertools;
 
-use super::builder::{MatrixBuilder, REPEATED, Side, amount};
+use super::builder::{IdSide, MatrixBuilder, REPEATED, amount};
 use super::file::UNITS;
 use crate::base::error::{Error, Result};
 use crate::io::input::table::Table;
@@ -27,8 +27,8 @@ const JOINT: &str = " - ";
 fn is_in_seconds(table: &Table<'_>, builder: &MatrixBuilder<'_>) -> bool {
     let [from, to, costs] = ["demand", "hospital", VAGUE[0]].map(|name| table.preview(name));
     let is_quick = |(from, to, cost): (&String, &String, &String)| {
-        let origin = builder.area.demand.get(builder.find(from, Side::Demand)?)?.point;
-        let metres = 1e3 * origin.km_to(builder.area.hospitals[builder.find(to, Side::Hospital)?].point);
+        let origin = builder.area.demand.get(builder.find(from, IdSide::Demand)?)?.point;
+        let metres = 1e3 * origin.km_to(builder.area.hospitals[builder.find(to, IdSide::Hospital)?].point);
         Some(cost.replace(',', ".").parse::<f64>().ok()? < 0.5 * metres)
     };
     let votes = itertools::izip!(&from, &to, &costs).filter_map(is_quick).collect_vec();
@@ -90,7 +90,7 @@ pub fn read(mut table: Table<'_>, builder: &mut MatrixBuilder<'_>) -> Result<()>
     let (value, is_joined, area) = (value_column(&table, builder)?, has_joined_names(&table)?, builder.area);
     let [demand, hospital, value] =
         table.required(if is_joined { ["name", "name", value] } else { ["demand", "hospital", value] })?;
-    for (column, side) in [(demand, Side::Demand), (hospital, Side::Hospital)].into_iter().filter(|_| !is_joined) {
+    for (column, side) in [(demand, IdSide::Demand), (hospital, IdSide::Hospital)].into_iter().filter(|_| !is_joined) {
         table.refer(column, |id| builder.find(id, side).is_some());
     }
     // ArcGIS takes a hospital's name for its id, unless it is told otherwise.
@@ -105,12 +105,12 @@ pub fn read(mut table: Table<'_>, builder: &mut MatrixBuilder<'_>) -> Result<()>
             // Either id may have a dash of its own.
             let mut splits = from.match_indices(JOINT).map(|(at, _)| (&from[..at], &from[at + JOINT.len()..]));
             let split =
-                splits.clone().find(|(from, _)| builder.find(from, Side::Demand).is_some()).or_else(|| splits.next());
+                splits.clone().find(|(from, _)| builder.find(from, IdSide::Demand).is_some()).or_else(|| splits.next());
             (from, to) = split.unwrap_or((from, ""));
         }
         let to = uses_names.then(|| ids.get(to).copied()).flatten().unwrap_or(to);
         let (from, to) =
-            (builder.known(row, demand, from, Side::Demand), builder.known(row, hospital, to, Side::Hospital));
+            (builder.known(row, demand, from, IdSide::Demand), builder.known(row, hospital, to, IdSide::Hospital));
         if let Some(pair) = from.zip(to)
             && !builder.set(pair, row.line, amount(row, value))
         {

@@ -18,7 +18,7 @@ use crate::area::{Area, Matrix};
 use crate::base::error::{Error, Result};
 use crate::base::text::counted;
 use crate::io::store::user_matrix::{self, UserMatrix};
-use builder::{MatrixBuilder, Side, amount};
+use builder::{IdSide, MatrixBuilder, amount};
 pub use file::{GROUND_READING, GroundFile, Scrutiny, UNITS};
 
 /// Reads a ground matrix from its file's bytes. A pair that is empty or absent is unreachable, and an id that the study
@@ -58,6 +58,13 @@ pub fn read_ground_times(file: &GroundFile<'_>, bytes: &[u8], area: &Area) -> Re
     builder.finish(path)
 }
 
+/// The same from arrays in memory, which have every demand row.
+pub fn read_ground_arrays(file: &GroundFile<'_>, arrays: &UserMatrix, area: &Area) -> Result<Matrix> {
+    let mut builder = MatrixBuilder::new(area, file);
+    from_arrays(file.path, arrays, &mut builder)?;
+    builder.finish(file.path)
+}
+
 fn from_wide(mut table: Table<'_>, builder: &mut MatrixBuilder<'_>) -> Result<()> {
     let header = table.header().to_vec();
     let is_hospital = |name: &String| builder.area.hospitals.contains_key(name);
@@ -75,11 +82,11 @@ fn from_wide(mut table: Table<'_>, builder: &mut MatrixBuilder<'_>) -> Result<()
         (has_index.into(), 1 + usize::from(has_index)..header.len())
     };
     let (id, places) = (table.column_at(at, "id").secret(), others.filter(|&at| !header[at].is_empty()).collect_vec());
-    let hospitals = builder.indices(&table.header_place(), places.iter().map(|&at| &header[at]), Side::Hospital)?;
+    let hospitals = builder.indices(&table.header_place(), places.iter().map(|&at| &header[at]), IdSide::Hospital)?;
     let columns =
         places.iter().zip(hospitals).filter_map(|(&at, to)| Some((to?, table.column_at(at, "minutes")))).collect_vec();
     table.each_row(|row| {
-        let Some(from) = builder.known(row, id, row.text(id), Side::Demand) else { return };
+        let Some(from) = builder.known(row, id, row.text(id), IdSide::Demand) else { return };
         let mut is_first = true;
         for &(to, column) in &columns {
             is_first &= builder.set((from, to), row.line, amount(row, column));
@@ -92,8 +99,8 @@ fn from_wide(mut table: Table<'_>, builder: &mut MatrixBuilder<'_>) -> Result<()
 
 fn from_arrays(path: &Path, matrix: &UserMatrix, builder: &mut MatrixBuilder<'_>) -> Result<()> {
     let place = path.display().to_string();
-    let rows = builder.indices(&place, matrix.demand.iter(), Side::Demand)?;
-    let columns = builder.indices(&place, matrix.hospitals.iter(), Side::Hospital)?;
+    let rows = builder.indices(&place, matrix.demand.iter(), IdSide::Demand)?;
+    let columns = builder.indices(&place, matrix.hospitals.iter(), IdSide::Hospital)?;
     for ((row, column), &minutes) in (0..rows.len()).cartesian_product(0..columns.len()).zip(&matrix.minutes) {
         let Some(pair) = rows[row].zip(columns[column]) else { continue };
         if minutes < 0.0 {

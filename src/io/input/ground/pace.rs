@@ -31,7 +31,7 @@ pub type Objection = (String, String);
 
 /// An even sample of a matrix's pairs, and its zeros.
 #[derive(Default)]
-pub struct Sample {
+pub struct PaceSample {
     /// Each pair's hospital, straight kilometres, and amount as the file gives it.
     pairs: Vec<(usize, f64, f64)>,
     seen: usize,
@@ -42,7 +42,7 @@ pub struct Sample {
     first_zero: (u32, f64),
 }
 
-impl Sample {
+impl PaceSample {
     #[inline]
     pub fn add(&mut self, area: &Area, (row, hospital): (usize, usize), line: u32, amount: f64) {
         let km = || area.demand[row].point.km_to(area.hospitals[hospital].point);

@@ -7,7 +7,7 @@ use std::ops::Range;
 use encoding_rs::Encoding;
 
 use super::damage::Parsed;
-use super::sink::Cells;
+use super::sink::CellBatch;
 
 /// The length of the file's header, and of each field's description.
 const BLOCK: usize = 32;
@@ -70,7 +70,7 @@ impl Dbase {
         self.bytes[self.body.clone()].chunks_exact(self.width).map(|row| (row[0] != b'*').then_some(row))
     }
 
-    pub fn write(&self, row: &[u8], column: usize, cells: &mut Cells) {
+    pub fn write(&self, row: &[u8], column: usize, cells: &mut CellBatch) {
         let (kind, place) = &self.fields[column];
         let text = self.encoding.decode(&row[place.clone()]);
         match (kind, text.trim_matches([' ', '\0'])) {

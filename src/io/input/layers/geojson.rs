@@ -18,31 +18,31 @@ const FEATURE_ID: &str = "feature id";
 struct Collection {
     #[serde(default)]
     crs: Value,
-    features: Vec<Feature>,
+    features: Vec<ReadFeature>,
 }
 
 #[derive(Deserialize)]
-#[serde(try_from = "Written")]
-struct Feature(Vec<(String, Value)>, Option<Geometry>);
+#[serde(try_from = "RawFeature")]
+struct ReadFeature(Vec<(String, Value)>, Option<Geometry>);
 
 #[derive(Deserialize)]
-struct Written {
+struct RawFeature {
     id: Option<Value>,
     properties: Option<Map<String, Value>>,
     #[serde(default)]
     geometry: Value,
 }
 
-impl TryFrom<Written> for Feature {
+impl TryFrom<RawFeature> for ReadFeature {
     type Error = &'static str;
 
-    fn try_from(Written { id, properties, geometry }: Written) -> Result<Self, Self::Error> {
+    fn try_from(RawFeature { id, properties, geometry }: RawFeature) -> Result<Self, Self::Error> {
         let cells = properties.into_iter().flatten().chain(id.map(|id| (FEATURE_ID.to_owned(), id)));
         Ok(Self(cells.collect(), shape(geometry)?))
     }
 }
 
-struct Features(Schema, Vec<Feature>);
+struct Features(Schema, Vec<ReadFeature>);
 
 /// The shape of a geometry. One that is null or has no coordinates is `None`.
 pub fn shape(geometry: Value) -> Result<Option<Geometry>, &'static str> {
@@ -71,12 +71,12 @@ pub fn is_json(bytes: &[u8]) -> bool {
 }
 
 /// A record's row. A member that is a geometry gives its shape, and any other object gives its members as columns.
-fn record(value: Value) -> Parsed<Feature> {
+fn record(value: Value) -> Parsed<ReadFeature> {
     if value["type"] == "Feature" {
         return serde_json::from_value(value).map_err(|_| "a feature is not GeoJSON".into());
     }
     let Value::Object(members) = value else { return Err("a record is not an object".into()) };
-    let (mut row, mut nested) = (Feature(Vec::new(), None), Vec::new());
+    let (mut row, mut nested) = (ReadFeature(Vec::new(), None), Vec::new());
     for (name, member) in members {
         match member {
             Value::Object(_) if member["coordinates"].is_array() => row.1 = shape(member)?,
@@ -126,7 +126,7 @@ impl Layer for Features {
     }
 
     fn read(&self, sink: &mut Sink<'_>) -> Parsed<()> {
-        for Feature(cells, shape) in &self.1 {
+        for ReadFeature(cells, shape) in &self.1 {
             for &column in sink.columns {
                 let name = &self.0.names[column];
                 let cell = cells

@@ -27,12 +27,17 @@ pub trait Layer: Send + Sync {
         false
     }
 
+    /// The rows that messages count before its first.
+    fn rows_above(&self) -> u32 {
+        0
+    }
+
     /// Gives each row's cells in the sink's columns, and then ends the row, until the sink wants no more.
     fn read(&self, sink: &mut Sink<'_>) -> Parsed<()>;
 }
 
 /// What is needed to choose among the layers of a file.
-pub struct Wanted<'a> {
+pub struct WantedLayer<'a> {
     pub path: &'a Path,
     pub table: &'a str,
     pub reading: &'a Reading,
@@ -42,7 +47,7 @@ pub struct Wanted<'a> {
 
 pub type Named = (String, Box<dyn Layer>);
 
-impl Wanted<'_> {
+impl WantedLayer<'_> {
     /// The layer that the job names, or that is named after the table, or else the one that fits best.
     pub fn choose(&self, mut layers: Vec<Named>) -> Result<Box<dyn Layer>> {
         let (file, table) = (self.path.display(), self.table);

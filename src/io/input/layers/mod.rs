@@ -6,6 +6,7 @@ mod dbase;
 mod geojson;
 mod geopackage;
 mod layer;
+mod memory;
 mod parquet;
 mod raster;
 mod sas;
@@ -17,14 +18,15 @@ mod stata;
 pub use self::geojson::{declared_crs, is_json, shape as geojson_shape};
 pub use self::shapefile::bundle as bundle_shapefile;
 pub use damage::parsed;
-pub use layer::{Layer, Schema, Wanted};
+pub use layer::{Layer, Schema, WantedLayer};
+pub use memory::{RowsInMemory, TypedCell, TypedRow};
 pub use shapes::{point_of, wkb_shape};
-pub use sink::{Cells, Sink};
+pub use sink::{CellBatch, Sink};
 
 use crate::base::error::Result;
 
 /// The layer to read, if the bytes are in one of these formats. That goes by how they start, and not by the file's name.
-pub fn open(bytes: &[u8], wanted: &Wanted<'_>) -> Result<Option<Box<dyn Layer>>> {
+pub fn open(bytes: &[u8], wanted: &WantedLayer<'_>) -> Result<Option<Box<dyn Layer>>> {
     let only = |layer: Box<dyn Layer>| vec![(String::new(), layer)];
     let layers = parsed(wanted.path.display(), || {
         Ok(Some(match bytes {

@@ -13,7 +13,7 @@ use serde_json::Value;
 use super::damage::Parsed;
 use super::layer::{Layer, Schema};
 use super::shapes::wkb_shape;
-use super::sink::{Cells, Sink};
+use super::sink::{CellBatch, Sink};
 use crate::base::error::Error;
 use crate::io::input::limits;
 
@@ -100,7 +100,7 @@ pub fn open(path_name: impl std::fmt::Display, bytes: &[u8]) -> Parsed<Box<dyn L
 }
 
 /// A column's values, a batch at a time.
-struct Values<T: DataType> {
+struct ParquetValues<T: DataType> {
     reader: ColumnReaderImpl<T>,
     /// The definition level of a value that is not null.
     defined: i16,
@@ -110,7 +110,7 @@ struct Values<T: DataType> {
     next: (usize, usize),
 }
 
-impl<T: DataType> Values<T> {
+impl<T: DataType> ParquetValues<T> {
     fn new(reader: ColumnReaderImpl<T>, column: &ColumnDescriptor) -> Self {
         Self { reader, defined: column.max_def_level(), levels: Vec::new(), values: Vec::new(), next: (0, 0) }
     }
@@ -130,7 +130,7 @@ impl<T: DataType> Values<T> {
 }
 
 /// Writes the next cell of a column.
-type Writer = Box<dyn FnMut(&mut Cells) -> Parsed<()>>;
+type CellWriter = Box<dyn FnMut(&mut CellBatch) -> Parsed<()>>;
 
 /// What an integer stands for.
 #[derive(Clone, Copy)]
@@ -168,7 +168,7 @@ impl Meaning {
         }
     }
 
-    fn integer(self, cells: &mut Cells, signed: i128, unsigned: u64) {
+    fn integer(self, cells: &mut CellBatch, signed: i128, unsigned: u64) {
         match self {
             Self::Plain | Self::Decimal(0) => cells.integer(signed),
             Self::Unsigned => cells.integer(unsigned),
@@ -180,7 +180,7 @@ impl Meaning {
         }
     }
 
-    fn bytes(self, cells: &mut Cells, bytes: &[u8], is_text: bool) {
+    fn bytes(self, cells: &mut CellBatch, bytes: &[u8], is_text: bool) {
         if let Self::Decimal(_) = self {
             let sign = -i128::from(bytes.first().is_some_and(|byte| byte >> 7 == 1));
             self.integer(cells, bytes.iter().fold(sign, |sum, &byte| sum << 8 | i128::from(byte)), 0);
@@ -192,8 +192,12 @@ impl Meaning {
     }
 }
 
-fn writer(reader: ColumnReader, column: &ColumnDescriptor, durations: &[(String, i64)], batch: usize) -> Writer {
-    fn boxed<T: DataType>(mut values: Values<T>, batch: usize, write: impl Fn(&mut Cells, &T::T) + 'static) -> Writer {
+fn writer(reader: ColumnReader, column: &ColumnDescriptor, durations: &[(String, i64)], batch: usize) -> CellWriter {
+    fn boxed<T: DataType>(
+        mut values: ParquetValues<T>,
+        batch: usize,
+        write: impl Fn(&mut CellBatch, &T::T) + 'static,
+    ) -> CellWriter {
         Box::new(move |cells| {
             match values.next(batch)? {
                 Some(value) => write(cells, value),
@@ -206,28 +210,36 @@ fn writer(reader: ColumnReader, column: &ColumnDescriptor, durations: &[(String,
     let meaning = duration.map_or_else(|| Meaning::of(column), |&(_, parts)| Meaning::Duration(parts));
     match reader {
         ColumnReader::BoolColumnReader(reader) => {
-            boxed(Values::new(reader, column), batch, |cells, &flag| cells.integer(u8::from(flag)))
+            boxed(ParquetValues::new(reader, column), batch, |cells, &flag| cells.integer(u8::from(flag)))
         }
-        ColumnReader::Int32ColumnReader(reader) => boxed(Values::new(reader, column), batch, move |cells, &n| {
-            meaning.integer(cells, n.into(), (n as u32).into())
-        }),
+        ColumnReader::Int32ColumnReader(reader) => {
+            boxed(ParquetValues::new(reader, column), batch, move |cells, &n| {
+                meaning.integer(cells, n.into(), (n as u32).into())
+            })
+        }
         ColumnReader::Int64ColumnReader(reader) => {
-            boxed(Values::new(reader, column), batch, move |cells, &n| meaning.integer(cells, n.into(), n as u64))
+            boxed(ParquetValues::new(reader, column), batch, move |cells, &n| {
+                meaning.integer(cells, n.into(), n as u64)
+            })
         }
         ColumnReader::Int96ColumnReader(reader) => {
-            boxed(Values::new(reader, column), batch, |cells, at| cells.moment(at.to_seconds()))
+            boxed(ParquetValues::new(reader, column), batch, |cells, at| cells.moment(at.to_seconds()))
         }
         ColumnReader::FloatColumnReader(reader) => {
-            boxed(Values::new(reader, column), batch, |cells, &x| cells.single(x))
+            boxed(ParquetValues::new(reader, column), batch, |cells, &x| cells.single(x))
         }
         ColumnReader::DoubleColumnReader(reader) => {
-            boxed(Values::new(reader, column), batch, |cells, &x| cells.number(x))
+            boxed(ParquetValues::new(reader, column), batch, |cells, &x| cells.number(x))
         }
         ColumnReader::ByteArrayColumnReader(reader) => {
-            boxed(Values::new(reader, column), batch, move |cells, bytes| meaning.bytes(cells, bytes.data(), true))
+            boxed(ParquetValues::new(reader, column), batch, move |cells, bytes| {
+                meaning.bytes(cells, bytes.data(), true)
+            })
         }
         ColumnReader::FixedLenByteArrayColumnReader(reader) => {
-            boxed(Values::new(reader, column), batch, move |cells, bytes| meaning.bytes(cells, bytes.data(), false))
+            boxed(ParquetValues::new(reader, column), batch, move |cells, bytes| {
+                meaning.bytes(cells, bytes.data(), false)
+            })
         }
     }
 }
@@ -253,7 +265,7 @@ impl Layer for Parquet {
             let mut writers = leaves.clone().map(open).collect::<Parsed<Vec<_>>>()?;
             let mut shapes = match shapes.map(|leaf| (leaf, group.get_column_reader(leaf))) {
                 Some((leaf, Ok(ColumnReader::ByteArrayColumnReader(reader)))) => {
-                    Some(Values::<ByteArrayType>::new(reader, column(leaf).column_descr()))
+                    Some(ParquetValues::<ByteArrayType>::new(reader, column(leaf).column_descr()))
                 }
                 Some(_) => return Err("its shapes are not well-known binary".into()),
                 None => None,

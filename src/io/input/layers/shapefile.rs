@@ -7,7 +7,7 @@ use shapefile::{Shape, ShapeReader};
 
 use super::damage::Parsed;
 use super::dbase::{CodePage, Dbase};
-use super::layer::{Layer, Named, Schema, Wanted};
+use super::layer::{Layer, Named, Schema, WantedLayer};
 use super::sink::Sink;
 use crate::base::error::{Error, Result};
 use crate::base::text::quoted;
@@ -53,7 +53,7 @@ fn code_page(text: &str) -> Option<CodePage> {
     encoding_named(text).or_else(|| codepage::to_encoding(number?)).or_else(iso).map(CodePage::Web).or_else(dos)
 }
 
-pub fn open(bytes: &[u8], wanted: &Wanted<'_>) -> Parsed<Vec<Named>> {
+pub fn open(bytes: &[u8], wanted: &WantedLayer<'_>) -> Parsed<Vec<Named>> {
     let lacks = |cause: String| {
         let remedy = "keep its .shp, .dbf, .shx and .prj files together, with one name, in a folder or a zip";
         Error::input(wanted.path.display(), cause, remedy)

@@ -9,11 +9,11 @@ use super::damage::Parsed;
 use crate::io::input::limits;
 
 /// Takes the cells so far, which it may clear, and the last row's shape. It says whether it wants more rows.
-type Take<'a> = &'a mut dyn FnMut(&mut Cells, Option<Geometry>) -> bool;
+type Take<'a> = &'a mut dyn FnMut(&mut CellBatch, Option<Geometry>) -> bool;
 
 /// The cells of some rows, one after another.
 #[derive(Default)]
-pub struct Cells {
+pub struct CellBatch {
     pub record: StringRecord,
     bytes: u64,
 }
@@ -24,14 +24,14 @@ pub struct Sink<'a> {
     /// Those of them that are wanted as numbers, though their values may have labels.
     pub amounts: &'a [usize],
     pub wants_shapes: bool,
-    pub cells: Cells,
+    pub cells: CellBatch,
     most_bytes: u64,
     take: Take<'a>,
 }
 
 impl<'a> Sink<'a> {
     pub fn new(columns: &'a [usize], wants_shapes: bool, most_bytes: u64, take: Take<'a>) -> Self {
-        Self { columns, amounts: &[], wants_shapes, cells: Cells::default(), most_bytes, take }
+        Self { columns, amounts: &[], wants_shapes, cells: CellBatch::default(), most_bytes, take }
     }
 
     /// Ends a row, and says whether to go on.
@@ -44,7 +44,7 @@ impl<'a> Sink<'a> {
     }
 }
 
-impl Cells {
+impl CellBatch {
     #[inline]
     pub fn text(&mut self, text: &str) {
         self.bytes += text.len() as u64 + 1;

@@ -14,4 +14,4 @@ pub use gazetteer::Gazetteer;
 pub use gazetteer_file::add_to_gazetteer;
 pub use mistakes::Mistake;
 pub use positions::{Located, Placing, Positions, is_near_origin};
-pub use tally::{TRUST, Tally};
+pub use tally::{PlacingTally, TRUST};

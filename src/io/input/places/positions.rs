@@ -11,7 +11,7 @@ use crate::base::error::{Error, Fault, Result};
 use crate::base::text::quoted;
 use crate::io::input::columns::{is_of_injury, normalised};
 use crate::io::input::numbers::is_missing;
-use crate::io::input::table::{Column, Row, Table};
+use crate::io::input::table::{Table, TableColumn, TableRow};
 use crate::io::states;
 
 /// What geocoders and registries write for no position, beyond the usual words for an empty cell.
@@ -66,15 +66,15 @@ impl Located {
 /// The columns that place a table's rows, in the order that they are tried.
 pub struct Positions<'a> {
     /// East and north, with the file's own coordinate system.
-    shape: Option<([Column; 2], Option<Crs>)>,
-    pair: Option<[Column; 2]>,
+    shape: Option<([TableColumn; 2], Option<Crs>)>,
+    pair: Option<[TableColumn; 2]>,
     /// With whether two plain numbers in it are east first.
-    cell: Option<(Column, bool)>,
+    cell: Option<(TableColumn, bool)>,
     /// The EPSG code that its cells start with, and that system.
     cell_crs: Option<(String, Crs)>,
-    codes: [Option<Column>; 2],
+    codes: [Option<TableColumn>; 2],
     /// The state of the county.
-    state: Option<Column>,
+    state: Option<TableColumn>,
     gazetteer: Option<(&'a Gazetteer, Option<u32>)>,
     /// The job's coordinate system.
     crs: Option<Crs>,
@@ -122,7 +122,7 @@ impl<'a> Positions<'a> {
     /// `hospitals` are the area's own, if they have been read.
     pub fn find(table: &mut Table<'_>, placing: Placing<'a>, hospitals: &[Point]) -> Result<Self> {
         let (reading, is_secret) = (table.reading(), table.role == "demand");
-        let guarded = |column: Column| if is_secret { column.secret() } else { column };
+        let guarded = |column: TableColumn| if is_secret { column.secret() } else { column };
         let is_blank = |table: &Table<'_>, name: &str| {
             placing.is_optional && table.preview(name).iter().all(|cell| is_unknown(cell))
         };
@@ -207,7 +207,7 @@ impl<'a> Positions<'a> {
     }
 
     /// The first of its columns, which a fault in a row's position names.
-    pub fn column(&self) -> Option<Column> {
+    pub fn column(&self) -> Option<TableColumn> {
         let numbers = self.shape.as_ref().map(|shape| shape.0).or(self.pair).map(|[_, north]| north);
         numbers.or(self.cell.map(|cell| cell.0)).or(self.codes[0]).or(self.codes[1])
     }
@@ -218,7 +218,7 @@ impl<'a> Positions<'a> {
         own.or(self.crs.as_ref())?.caution()
     }
 
-    pub fn read(&self, row: &mut Row<'_>) -> Located {
+    pub fn read(&self, row: &mut TableRow<'_>) -> Located {
         if self.lack.is_some() {
             return Located::At(Point::UNKNOWN);
         }
@@ -241,7 +241,7 @@ impl<'a> Positions<'a> {
 
     /// `None` if the row leaves them empty.
     #[inline]
-    fn of_pair(&self, row: &mut Row<'_>, [east, north]: [Column; 2], own: Option<&Crs>) -> Option<Located> {
+    fn of_pair(&self, row: &mut TableRow<'_>, [east, north]: [TableColumn; 2], own: Option<&Crs>) -> Option<Located> {
         let [x, y] = [east, north].map(|column| row.try_number(column, &(-1e12..=1e12)));
         if let Some(point) = x.zip(y).and_then(|(x, y)| degrees([x, y])) {
             return self.of_numbers(row, north, [point.lon, point.lat], own);
@@ -280,7 +280,13 @@ impl<'a> Positions<'a> {
 
     /// The job's projected system is not applied to numbers that can only be degrees, since the other tables may be in those.
     #[inline]
-    fn of_numbers(&self, row: &mut Row<'_>, column: Column, [x, y]: [f64; 2], own: Option<&Crs>) -> Option<Located> {
+    fn of_numbers(
+        &self,
+        row: &mut TableRow<'_>,
+        column: TableColumn,
+        [x, y]: [f64; 2],
+        own: Option<&Crs>,
+    ) -> Option<Located> {
         let crs = own.or(self.crs.as_ref().filter(|crs| !crs.is_projected() || degrees([x, y]).is_none()));
         if x == y
             && UNKNOWN_NUMBERS.contains(&x)
@@ -312,7 +318,7 @@ impl<'a> Positions<'a> {
         self.extent.is_some_and(|extent| [point.lat, point.lon].into_iter().zip(extent).any(is_outside))
     }
 
-    fn of_cell(&self, row: &mut Row<'_>) -> Option<Located> {
+    fn of_cell(&self, row: &mut TableRow<'_>) -> Option<Located> {
         let (column, is_east_first) = self.cell.filter(|(column, _)| !is_unknown(row.text(*column)))?;
         let (code, own) = (srid(row.text(column)), self.cell_crs.as_ref());
         let own = own.filter(|own| Some(&own.0) == code.as_ref()).map(|own| &own.1);
@@ -338,7 +344,7 @@ impl<'a> Positions<'a> {
         }
     }
 
-    fn of_codes(&self, row: &Row<'_>) -> Located {
+    fn of_codes(&self, row: &TableRow<'_>) -> Located {
         let Some((gazetteer, home)) = self.gazetteer else { return Located::Nowhere(Lack::Blank) };
         let state = Some(row.text(self.state)).filter(|text| !is_unknown(text));
         let home = state.map_or(home, |state| states::find(state).map(|state| state.0));

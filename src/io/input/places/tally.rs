@@ -12,7 +12,7 @@ use crate::base::text::{counted, some_of};
 pub const TRUST: &str = "; or, if the positions are right, set `area.trust_positions = true`";
 
 #[derive(Default)]
-pub struct Tally {
+pub struct PlacingTally {
     rows: usize,
     /// By division, the rows at each code.
     coded: [HashMap<u32, usize>; 2],
@@ -22,7 +22,7 @@ pub struct Tally {
     slips: BTreeMap<Mistake, Vec<u32>>,
 }
 
-impl Tally {
+impl PlacingTally {
     #[inline]
     pub fn add(&mut self, located: Located, line: u32) {
         self.rows += 1;

@@ -13,10 +13,10 @@ use std::path::Path;
 use csv::StringRecord;
 use itertools::Itertools;
 
-pub use row::{Column, Row, may_be_private};
+pub use row::{TableColumn, TableRow, may_be_private};
 
 use super::columns::{columns_of, normalised, spellings};
-use super::layers::{self, Layer, Schema, Wanted};
+use super::layers::{self, Layer, Schema, WantedLayer};
 use super::limits;
 use super::numbers::{self, DecimalMark};
 use super::reading::{MAPPED, Reading};
@@ -42,7 +42,7 @@ pub struct Table<'a> {
     /// Whether the table is from a workbook, whose rows omit their trailing empty cells.
     is_sheet: bool,
     /// The columns that have been asked for.
-    used: Vec<Column>,
+    used: Vec<TableColumn>,
     /// The columns whose numbers are read, though the file gives them labels.
     unlabelled: Vec<usize>,
     most_rows: usize,
@@ -61,6 +61,27 @@ fn most_known_elsewhere(headers: &[String], role: &str) -> usize {
 impl<'a> Table<'a> {
     pub fn open(path: &Path, bytes: &'a [u8], role: &'static str, reading: &'a Reading) -> Result<Self> {
         Self::open_knowing(path, bytes, role, reading, &|_| false)
+    }
+
+    pub fn of_rows(path: &Path, rows: layers::RowsInMemory, role: &'static str, reading: &'a Reading) -> Self {
+        let header = Header { names: rows.schema().names.clone(), separator: b',', ..Header::default() };
+        Self { layer: Some((Box::new(rows), u64::MAX)), ..Self::with_header(path, role, reading, header) }
+    }
+
+    fn with_header(path: &Path, role: &'static str, reading: &'a Reading, header: Header) -> Self {
+        Self {
+            file: path.display().to_string(),
+            role,
+            reading,
+            text: Cow::default(),
+            layer: None,
+            header,
+            is_sheet: false,
+            used: Vec::new(),
+            unlabelled: Vec::new(),
+            most_rows: usize::MAX,
+            faults: Faults::default(),
+        }
     }
 
     /// Opens a table whose headers after the first may be ids, as a wide matrix's are. `is_name` recognises them.
@@ -84,7 +105,7 @@ impl<'a> Table<'a> {
             let is_placed = schema.has_shapes && columns_of(role).any(|column| column == "lat");
             2 * usize::from(is_placed) + schema.names.iter().filter(|name| is_known(1, name)).count()
         };
-        let layer = layers::open(&bytes, &Wanted { path, table: role, reading, fit })?;
+        let layer = layers::open(&bytes, &WantedLayer { path, table: role, reading, fit })?;
         let is_sheet = workbook::is_workbook(&bytes);
         let text = match bytes {
             _ if layer.is_some() => Cow::default(),
@@ -110,21 +131,8 @@ impl<'a> Table<'a> {
         else {
             return Err(Error::input(file, "the file is empty", "give a header row, then a row for each entry"));
         };
-        let (used, most_rows, faults) = (Vec::new(), usize::MAX, Faults::default());
         let layer = layer.map(|layer| (layer, most_bytes));
-        let mut table = Self {
-            file,
-            role,
-            reading,
-            text,
-            layer,
-            header,
-            is_sheet,
-            used,
-            unlabelled: Vec::new(),
-            most_rows,
-            faults,
-        };
+        let mut table = Self { text, layer, is_sheet, ..Self::with_header(path, role, reading, header) };
         if table.header().len() > limits::COLUMNS {
             let cause = format!("the header is over the limit of {} columns", limits::COLUMNS);
             return Err(Error::input(table.header_place(), cause, "check that each row is on a line of its own"));
@@ -179,7 +187,7 @@ impl<'a> Table<'a> {
         &self.header.names
     }
 
-    pub fn header_of(&self, column: Column) -> &str {
+    pub fn header_of(&self, column: TableColumn) -> &str {
         &self.header.names[column.index]
     }
 
@@ -248,13 +256,13 @@ impl<'a> Table<'a> {
     }
 
     /// The column at an index, which messages call `name`.
-    pub fn column_at(&mut self, index: usize, name: &'static str) -> Column {
-        self.used.push(Column { index, name, secret: false });
+    pub fn column_at(&mut self, index: usize, name: &'static str) -> TableColumn {
+        self.used.push(TableColumn { index, name, secret: false });
         self.used[self.used.len() - 1]
     }
 
     /// A column that only some models read. Of two with its name, the first counts.
-    pub fn lenient(&mut self, name: &'static str) -> Option<Column> {
+    pub fn lenient(&mut self, name: &'static str) -> Option<TableColumn> {
         let found = self.matching(name).first().copied();
         if let (None, Some((header, true))) =
             (found, self.reading.header_of(self.role, name).filter(|(header, _)| !header.is_empty()))
@@ -266,7 +274,7 @@ impl<'a> Table<'a> {
     }
 
     /// A column that may be absent.
-    pub fn optional(&mut self, name: &'static str) -> Option<Column> {
+    pub fn optional(&mut self, name: &'static str) -> Option<TableColumn> {
         if self.matching(name).len() > 1 {
             self.refuse_header(format!("two columns are named `{name}`"), "rename or delete one");
         }
@@ -278,7 +286,7 @@ impl<'a> Table<'a> {
         &mut self,
         name: &'static str,
         fits: impl Fn(&str, &dyn Fn() -> Vec<String>) -> bool,
-    ) -> Option<Column> {
+    ) -> Option<TableColumn> {
         if self.has(name) || self.is_mapped(name) {
             return self.optional(name);
         }
@@ -353,12 +361,12 @@ impl<'a> Table<'a> {
         self.faults.push(fault);
     }
 
-    pub fn required<const N: usize>(&mut self, names: [&'static str; N]) -> Result<[Column; N]> {
+    pub fn required<const N: usize>(&mut self, names: [&'static str; N]) -> Result<[TableColumn; N]> {
         let columns = names.map(|name| self.optional(name));
         for (name, _) in names.iter().zip(&columns).filter(|(_, column)| column.is_none()) {
             self.faults.push(self.lack_of(name, ""));
         }
         self.faults.check()?;
-        Ok(columns.map(|column| column.unwrap_or(Column { index: 0, name: "", secret: false })))
+        Ok(columns.map(|column| column.unwrap_or(TableColumn { index: 0, name: "", secret: false })))
     }
 }

@@ -10,7 +10,7 @@ use crate::base::text::quoted;
 use crate::io::input::numbers::{self, DecimalMark, Unreadable, is_missing};
 
 #[derive(Clone, Copy)]
-pub struct Column {
+pub struct TableColumn {
     pub(super) index: usize,
     /// goldenhour's name for it.
     pub name: &'static str,
@@ -18,7 +18,7 @@ pub struct Column {
     pub(super) secret: bool,
 }
 
-impl Column {
+impl TableColumn {
     pub fn secret(self) -> Self {
         Self { secret: true, ..self }
     }
@@ -28,7 +28,7 @@ impl Column {
     }
 }
 
-pub struct Row<'a> {
+pub struct TableRow<'a> {
     pub(super) file: &'a str,
     pub(super) header: &'a [String],
     pub(super) mark: Option<DecimalMark>,
@@ -54,11 +54,11 @@ pub fn may_be_private(text: &str) -> bool {
     text.as_bytes().windows(4).any(is_decimal) || words.any(is_code) || text.contains(['°', '(', '['])
 }
 
-impl<'a> Row<'a> {
+impl<'a> TableRow<'a> {
     /// The cell, trimmed; empty if the column is absent.
     #[inline]
-    pub fn text(&self, column: impl Into<Option<Column>>) -> &'a str {
-        let place = |column: Column| self.first + self.slots.get(column.index).unwrap_or(&column.index);
+    pub fn text(&self, column: impl Into<Option<TableColumn>>) -> &'a str {
+        let place = |column: TableColumn| self.first + self.slots.get(column.index).unwrap_or(&column.index);
         column.into().and_then(|column| self.record.get(place(column))).map_or("", trimmed)
     }
 
@@ -67,12 +67,12 @@ impl<'a> Row<'a> {
         self.rest.is_some_and(|rest| rest.chars().take(1 << 16).all(|c| !c.is_alphanumeric()))
     }
 
-    pub fn is_missing(&self, column: impl Into<Option<Column>>) -> bool {
+    pub fn is_missing(&self, column: impl Into<Option<TableColumn>>) -> bool {
         is_missing(self.text(column))
     }
 
     /// Finds the id in a cell. Tables that goldenhour writes put an apostrophe before one that looks like a formula.
-    pub fn find(&self, column: impl Into<Option<Column>>, find: impl Fn(&str) -> Option<usize>) -> Option<usize> {
+    pub fn find(&self, column: impl Into<Option<TableColumn>>, find: impl Fn(&str) -> Option<usize>) -> Option<usize> {
         let id = self.text(column);
         find(id).or_else(|| find(id.strip_prefix('\'')?))
     }
@@ -83,28 +83,27 @@ impl<'a> Row<'a> {
     }
 
     pub fn refuse_row(&mut self, cause: impl Into<String>, remedy: impl Into<String>) {
-        self.faults.push(Fault::new(format!("{}, row {}", self.file, self.line), cause, remedy));
+        self.faults.push(Fault::in_row((self.file, self.line), None, cause, remedy));
     }
 
     /// Notes a fault in a cell. `problem` follows the cell's text, as in "is not a number".
-    pub fn refuse(&mut self, column: Column, problem: &str, remedy: impl Into<String>) {
+    pub fn refuse(&mut self, column: TableColumn, problem: &str, remedy: impl Into<String>) {
         self.faults.push(self.fault(column, problem, remedy));
     }
 
     /// The fault that [`Self::refuse`] would note.
-    pub fn fault(&self, column: Column, problem: &str, remedy: impl Into<String>) -> Fault {
+    pub fn fault(&self, column: TableColumn, problem: &str, remedy: impl Into<String>) -> Fault {
         let cause = match self.text(column) {
             "" => "the cell is empty".to_owned(),
             text if column.secret || (self.is_private && may_be_private(text)) => format!("the cell {problem}"),
             text => format!("{} {problem}", quoted(text)),
         };
-        let place = format!("{}, row {}, column {}", self.file, self.line, quoted(&self.header[column.index]));
-        Fault::new(place, cause, remedy)
+        Fault::in_row((self.file, self.line), Some(&self.header[column.index]), cause, remedy)
     }
 
     /// Degrees have no thousands, so in them either mark is decimal.
     #[inline]
-    fn parse(&self, column: Column) -> Result<f64, Unreadable> {
+    fn parse(&self, column: TableColumn) -> Result<f64, Unreadable> {
         let text = self.text(column);
         let own = || if text.contains(',') { DecimalMark::Comma } else { DecimalMark::Point };
         numbers::parse(text, if matches!(column.name, "lat" | "lon") { Some(own()) } else { self.mark })
@@ -112,12 +111,12 @@ impl<'a> Row<'a> {
 
     /// The cell's number, if it is one in `range`. No fault is noted.
     #[inline]
-    pub fn try_number(&self, column: Column, range: &RangeInclusive<f64>) -> Option<f64> {
+    pub fn try_number(&self, column: TableColumn, range: &RangeInclusive<f64>) -> Option<f64> {
         self.parse(column).ok().filter(|number| range.contains(number))
     }
 
     /// A number in `range`. Anything else is noted as a fault, with `remedy`, and read as the range's start.
-    pub fn number(&mut self, column: Column, range: RangeInclusive<f64>, remedy: &str) -> f64 {
+    pub fn number(&mut self, column: TableColumn, range: RangeInclusive<f64>, remedy: &str) -> f64 {
         match self.parse(column) {
             Ok(x) if range.contains(&x) => return x,
             Ok(x) if x.is_finite() => {
@@ -133,14 +132,19 @@ impl<'a> Row<'a> {
     }
 
     /// As [`Self::number`], but an absent column or an empty cell gives `None`.
-    pub fn optional_number(&mut self, column: Option<Column>, range: RangeInclusive<f64>, remedy: &str) -> Option<f64> {
+    pub fn optional_number(
+        &mut self,
+        column: Option<TableColumn>,
+        range: RangeInclusive<f64>,
+        remedy: &str,
+    ) -> Option<f64> {
         column.filter(|&column| !self.is_missing(column)).map(|column| self.number(column, range, remedy))
     }
 
     /// An amount that only some models read. The column's first fault is kept in `column_faults`, for them to raise.
     pub fn deferred_amount(
         &self,
-        column: Option<Column>,
+        column: Option<TableColumn>,
         is_integer: bool,
         remedy: &str,
         column_faults: &mut IndexMap<String, Fault>,
@@ -157,7 +161,7 @@ impl<'a> Row<'a> {
         amount
     }
 
-    pub fn optional_integer(&mut self, column: Option<Column>, most: u32, remedy: &str) -> Option<u32> {
+    pub fn optional_integer(&mut self, column: Option<TableColumn>, most: u32, remedy: &str) -> Option<u32> {
         let x = self.optional_number(column, 0.0..=f64::from(most), remedy)?;
         if x.fract() != 0.0 {
             self.refuse(column?, "is not a whole number", remedy);

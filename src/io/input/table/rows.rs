@@ -5,10 +5,10 @@ use geo::Geometry;
 use itertools::Itertools;
 
 use super::dialect::{self, Lines, trimmed};
-use super::{Column, Row, SAMPLE, Table};
+use super::{SAMPLE, Table, TableColumn, TableRow};
 use crate::base::error::{Error, Faults, Result};
 use crate::base::text::quoted;
-use crate::io::input::layers::{Cells, Layer, Sink, parsed, point_of};
+use crate::io::input::layers::{CellBatch, Layer, Sink, parsed, point_of};
 use crate::io::input::limits;
 use crate::io::input::numbers::{self, DecimalMark};
 
@@ -50,7 +50,7 @@ fn read_layer(
     let own = layer.schema().names.len();
     let (cells, axes) = columns.split_at(columns.partition_point(|&column| column < own));
     let last = parsed(file, || {
-        let mut end_row = |cells: &mut Cells, shape: Option<Geometry>| {
+        let mut end_row = |cells: &mut CellBatch, shape: Option<Geometry>| {
             let point = shape.as_ref().and_then(point_of).unwrap_or([f64::NAN; 2]);
             axes.iter().for_each(|axis| cells.number(point[axis - own]));
             let is_full = cells.record.len() >= batch || cells.record.as_slice().len() >= 64 * BATCH_CELLS;
@@ -71,7 +71,7 @@ impl Table<'_> {
     }
 
     /// The first cells of a column that are numbers with labels: each label, with its number.
-    fn labelled(&self, Column { index, .. }: Column) -> Vec<(String, String)> {
+    fn labelled(&self, TableColumn { index, .. }: TableColumn) -> Vec<(String, String)> {
         if !self.layer.as_ref().is_some_and(|(layer, _)| layer.has_labels()) {
             return Vec::new();
         }
@@ -83,7 +83,7 @@ impl Table<'_> {
     }
 
     /// Reads a column of ids by its numbers, unless its labels are ids that were numbered from 0 or 1, as `encode` does.
-    pub fn identify_by(&mut self, column: Column) {
+    pub fn identify_by(&mut self, column: TableColumn) {
         let labelled = self.labelled(column);
         let is_encoded = labelled.iter().any(|(_, number)| ["0", "1"].contains(&&**number))
             && labelled.iter().all(|(label, _)| !label.contains(' '));
@@ -91,7 +91,7 @@ impl Table<'_> {
     }
 
     /// Reads a column that refers to another table by its numbers, if its labels are mostly not known there.
-    pub fn refer(&mut self, column: Column, is_known: impl Fn(&str) -> bool) {
+    pub fn refer(&mut self, column: TableColumn, is_known: impl Fn(&str) -> bool) {
         let labelled = self.labelled(column).into_iter().unique().collect_vec();
         let [labels, numbers] =
             [0, 1].map(|side| labelled.iter().filter(|(label, number)| is_known([label, number][side])).count());
@@ -115,7 +115,7 @@ impl Table<'_> {
     fn mark(&self) -> Option<DecimalMark> {
         let numeric = self.used.iter().filter(|column| !LABELS.contains(&column.name)).take(100).collect_vec();
         let shown = |row: StringRecord| {
-            let mark = |column: &&Column| {
+            let mark = |column: &&TableColumn| {
                 let is_degrees = ["lat", "lon"].contains(&column.name) && self.reading.crs.is_none();
                 numbers::mark_shown(trimmed(row.get(column.index)?), is_degrees)
             };
@@ -143,14 +143,15 @@ impl Table<'_> {
         if record.as_slice().len() <= limits::CELL_BYTES {
             return None;
         }
-        let is_long = |column: &&Column| record.get(column.index).is_some_and(|cell| cell.len() > limits::CELL_BYTES);
+        let is_long =
+            |column: &&TableColumn| record.get(column.index).is_some_and(|cell| cell.len() > limits::CELL_BYTES);
         let header = quoted(&self.header()[self.used.iter().find(is_long)?.index]);
         let cause = format!("the cell in column {header} is over the limit of {} bytes", limits::CELL_BYTES);
         Some((cause, "shorten it, and check for a quote that is not closed"))
     }
 
     /// Whether a row is within the limit on rows. The first that is not is noted.
-    fn admits(&self, row: &mut Row<'_>, count: usize) -> bool {
+    fn admits(&self, row: &mut TableRow<'_>, count: usize) -> bool {
         if count > self.most_rows {
             let cause = format!("the table is over the limit of {} rows", self.most_rows);
             row.refuse_row(cause, "keep only the rows that the study needs");
@@ -164,9 +165,9 @@ impl Table<'_> {
         line: u32,
         mark: Option<DecimalMark>,
         faults: &'r mut Faults,
-    ) -> Row<'r> {
+    ) -> TableRow<'r> {
         let is_private = ["demand", "scenarios", "matrix"].contains(&self.role);
-        Row {
+        TableRow {
             file: &self.file,
             header: self.header(),
             mark,
@@ -181,7 +182,7 @@ impl Table<'_> {
     }
 
     /// Visits every row that is not blank or a last row of sums, then fails with the faults that the visits noted.
-    pub fn each_row(mut self, visit: impl FnMut(&mut Row<'_>)) -> Result<()> {
+    pub fn each_row(mut self, visit: impl FnMut(&mut TableRow<'_>)) -> Result<()> {
         let mut faults = std::mem::take(&mut self.faults);
         match &self.layer {
             Some((layer, most_bytes)) => self.each_record((&self.file, &**layer, *most_bytes), &mut faults, visit)?,
@@ -190,7 +191,7 @@ impl Table<'_> {
         faults.check()
     }
 
-    fn each_line(&self, faults: &mut Faults, mut visit: impl FnMut(&mut Row<'_>)) -> Result<()> {
+    fn each_line(&self, faults: &mut Faults, mut visit: impl FnMut(&mut TableRow<'_>)) -> Result<()> {
         let (mark, start) = (self.mark(), self.header.span.1);
         let (mut reader, mut lines) = (dialect::reader(self.body(), self.header.separator), Lines::new(&self.text));
         let (mut record, mut next, mut rows) = (StringRecord::new(), lines.of_record_after(start), 0);
@@ -200,7 +201,7 @@ impl Table<'_> {
             if record.iter().all(|cell| trimmed(cell).is_empty()) {
                 continue;
             }
-            let mut row = Row { rest: self.text.get(end..), ..self.row(&record, line, mark, faults) };
+            let mut row = TableRow { rest: self.text.get(end..), ..self.row(&record, line, mark, faults) };
             rows += 1;
             if (rows > 1 && row.is_last() && is_total(&record)) || !self.admits(&mut row, rows) {
                 break;
@@ -218,7 +219,7 @@ impl Table<'_> {
         &self,
         source: (&str, &dyn Layer, u64),
         faults: &mut Faults,
-        mut visit: impl FnMut(&mut Row<'_>),
+        mut visit: impl FnMut(&mut TableRow<'_>),
     ) -> Result<()> {
         let columns = self.used.iter().map(|column| column.index).sorted_unstable().dedup().collect_vec();
         let slots = (0..self.header().len()).map(|index| columns.binary_search(&index).unwrap_or(0)).collect_vec();
@@ -233,8 +234,9 @@ impl Table<'_> {
             'all: for cells in batches {
                 for first in (0..cells.len()).step_by(columns.0.len().max(1)) {
                     rows += 1;
+                    let line = rows as u32 + source.1.rows_above();
                     let mut row =
-                        Row { slots: &slots, first, ..self.row(&cells, rows as u32, Some(DecimalMark::Point), faults) };
+                        TableRow { slots: &slots, first, ..self.row(&cells, line, Some(DecimalMark::Point), faults) };
                     if !self.admits(&mut row, rows) {
                         break 'all;
                     }

@@ -21,13 +21,13 @@ pub fn is_workbook(bytes: &[u8]) -> bool {
 
 /// A sheet's text, which grows as its cells are added in row order.
 #[derive(Default)]
-struct Sheet {
+struct SheetText {
     text: String,
     at: (u32, u32),
     most_bytes: u64,
 }
 
-impl Sheet {
+impl SheetText {
     fn add(&mut self, (row, column): (u32, u32), cell: &Data, digits: usize) -> Result<(), String> {
         let text = match cell {
             Data::Empty => return Ok(()),
@@ -72,7 +72,11 @@ impl SheetChoice<'_> {
     }
 
     /// The sheet that the job names, or that is named after the table, or else the only one that could be the table.
-    fn choose(&self, all: &[calamine::Sheet], mut read: impl FnMut(&str) -> Result<Sheet, String>) -> Result<String> {
+    fn choose(
+        &self,
+        all: &[calamine::Sheet],
+        mut read: impl FnMut(&str) -> Result<SheetText, String>,
+    ) -> Result<String> {
         let (file, table) = (self.path.display(), self.table);
         let mut read = |name: &str| read(name).map(|sheet| sheet.text).map_err(|cause| self.unreadable(&cause));
         let is_named = |sheet: &&calamine::Sheet, name: &str| sheet.name.trim().eq_ignore_ascii_case(name.trim());
@@ -111,7 +115,7 @@ impl SheetChoice<'_> {
 }
 
 pub fn sheet(bytes: &[u8], choice: &SheetChoice<'_>) -> Result<String> {
-    let new = || Sheet { most_bytes: limits::unpacked_bytes(bytes.len()), ..Sheet::default() };
+    let new = || SheetText { most_bytes: limits::unpacked_bytes(bytes.len()), ..SheetText::default() };
     let read = contained(|| {
         if !unpack::is_zip(bytes) {
             let mut book = Xls::new(Cursor::new(bytes)).map_err(|cause| choice.unreadable(&cause.to_string()))?;

@@ -1,6 +1,6 @@
 //! Delta evaluation. A move is scored in stages, cheapest first, and most are rejected on the objective alone.
 
-use super::evaluator::{Fast, HitWeights};
+use super::evaluator::{FastMistriage, HitWeights};
 use super::flights::FlightState;
 use super::nearest::{Nearest, Open};
 use super::pending::PendingVolumes;
@@ -15,8 +15,8 @@ const WORK_OF_VOLUMES: u64 = 2;
 const WORK_OF_APPLYING: u64 = 8;
 
 #[derive(Clone)]
-pub struct FastDelta<'a> {
-    fast: &'a Fast<'a>,
+pub struct MistriageDelta<'a> {
+    fast: &'a FastMistriage<'a>,
     kinds: Vec<Kind>,
     open: Open,
     tally: Tally,
@@ -35,13 +35,13 @@ pub struct FastDelta<'a> {
 }
 
 /// The kernel that builds a delta evaluator at a plan.
-struct Build<'k, 'a>(&'a Fast<'a>, &'k [Kind]);
+struct Build<'k, 'a>(&'a FastMistriage<'a>, &'k [Kind]);
 
 impl<'a> Kernel for Build<'_, 'a> {
-    type Output = FastDelta<'a>;
+    type Output = MistriageDelta<'a>;
 
     #[inline(always)]
-    fn run(self, lanes: impl Lanes) -> FastDelta<'a> {
+    fn run(self, lanes: impl Lanes) -> MistriageDelta<'a> {
         let (hospitals, Self(fast, kinds)) = (self.1.len(), self);
         let is_open = |hospital: &usize| kinds[*hospital] == Kind::Major;
         let mut open = Open::none(hospitals);
@@ -68,7 +68,7 @@ impl<'a> Kernel for Build<'_, 'a> {
         let objective = fast.params.objective(&fast.counts(hit));
         let score = Score { objective, violation: fast.params.violation(&tally, hospitals, fast.severe, excess) };
         let kinds = (0..hospitals).map(|hospital| if is_open(&hospital) { Kind::Major } else { Kind::Plain }).collect();
-        FastDelta {
+        MistriageDelta {
             fast,
             kinds,
             open,
@@ -88,8 +88,8 @@ impl<'a> Kernel for Build<'_, 'a> {
     }
 }
 
-impl<'a> FastDelta<'a> {
-    pub fn new(fast: &'a Fast<'a>, kinds: &[Kind]) -> Self {
+impl<'a> MistriageDelta<'a> {
+    pub fn new(fast: &'a FastMistriage<'a>, kinds: &[Kind]) -> Self {
         fast.study.isa.run(Build(fast, kinds))
     }
 
@@ -121,7 +121,7 @@ impl<'a> FastDelta<'a> {
 }
 
 struct Attempt<'w, 'a> {
-    delta: &'w mut FastDelta<'a>,
+    delta: &'w mut MistriageDelta<'a>,
     closes: Option<usize>,
     opens: Option<usize>,
     threshold: &'w AcceptanceThreshold,
@@ -183,7 +183,7 @@ impl Kernel for Attempt<'_, '_> {
     }
 }
 
-impl DeltaEvaluator for FastDelta<'_> {
+impl DeltaEvaluator for MistriageDelta<'_> {
     fn kinds(&self) -> &[Kind] {
         &self.kinds
     }

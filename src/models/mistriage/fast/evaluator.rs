@@ -8,9 +8,9 @@ use super::flights::Flights;
 use super::nearest::Ranks;
 use crate::algorithms::local_search::{Cover, Sets, Space};
 use crate::area::{Area, Kind, Leg, Seconds, Travel, curve_order};
-use crate::models::mistriage::params::{Counts, Params};
+use crate::models::mistriage::params::{Params, TriageCounts};
 use crate::numerics::simd::{Kernel, LANES, Lanes};
-use crate::planning::Study;
+use crate::planning::StudyData;
 use crate::planning::siting::bypass_limit;
 
 /// The sets of hospitals that decide each patient's triage.
@@ -25,7 +25,7 @@ pub struct Reach {
 
 impl Reach {
     /// `rows` are demand rows. Spatial order makes the sets' bitsets more compact.
-    pub fn new(params: &Params, study: Study<'_>, rows: impl Iterator<Item = usize>) -> Self {
+    pub fn new(params: &Params, study: StudyData<'_>, rows: impl Iterator<Item = usize>) -> Self {
         let mut reach = Self { driven: Sets::default(), reached: Sets::default(), bypassed: Sets::default() };
         let (Travel { drive, flight, .. }, all) = (study.travel, (0..study.area.hospitals.len()).collect_vec());
         let sites = |pairs: Vec<(u16, Leg)>| pairs.into_iter().map(|(site, _)| site).collect_vec();
@@ -46,9 +46,9 @@ impl Reach {
     }
 }
 
-pub struct Fast<'a> {
+pub struct FastMistriage<'a> {
     pub(super) params: &'a Params,
-    pub(super) study: Study<'a>,
+    pub(super) study: StudyData<'a>,
     pub(super) space: Space,
     pub severe: i64,
     pub others: i64,
@@ -80,8 +80,8 @@ pub fn memory(params: &Params, area: &Area, threads: usize) -> usize {
         + threads * (severe * 32 + hospitals * 64)
 }
 
-impl<'a> Fast<'a> {
-    pub fn new(params: &'a Params, study: Study<'a>) -> Self {
+impl<'a> FastMistriage<'a> {
+    pub fn new(params: &'a Params, study: StudyData<'a>) -> Self {
         let area = study.area;
         let in_spatial_order = |severe: bool| {
             let rows = (0..area.demand.len())
@@ -119,10 +119,10 @@ impl<'a> Fast<'a> {
     }
 
     #[inline(always)]
-    pub(super) fn counts(&self, hit: HitWeights) -> Counts {
+    pub(super) fn counts(&self, hit: HitWeights) -> TriageCounts {
         let flown = (hit.reached - hit.driven).min(self.params.flights());
         let over = if self.centres_hit_bypass() { hit.bypassed } else { self.routed - hit.bypassed };
-        Counts { severe: self.severe, others: self.others, under: self.severe - hit.driven - flown, over }
+        TriageCounts { severe: self.severe, others: self.others, under: self.severe - hit.driven - flown, over }
     }
 
     /// The violation of the volume bounds, in patients, summed over some centres.
@@ -132,7 +132,7 @@ impl<'a> Fast<'a> {
     }
 
     /// Evaluates a plan in full. `read` gets its counts, its centres and, if volumes are constrained, the volumes.
-    pub fn evaluate<T>(&self, kinds: &[Kind], read: impl FnOnce(Counts, &[u16], &[i64]) -> T) -> T {
+    pub fn evaluate<T>(&self, kinds: &[Kind], read: impl FnOnce(TriageCounts, &[u16], &[i64]) -> T) -> T {
         thread_local!(static SCRATCH: RefCell<Scratch> = RefCell::default());
         SCRATCH.with_borrow_mut(|scratch| {
             let counts = self.study.isa.run(FullEvaluation { fast: self, kinds, scratch });
@@ -151,7 +151,7 @@ struct Scratch {
 }
 
 struct FullEvaluation<'e> {
-    fast: &'e Fast<'e>,
+    fast: &'e FastMistriage<'e>,
     kinds: &'e [Kind],
     scratch: &'e mut Scratch,
 }
@@ -169,10 +169,10 @@ fn list(flags: &[bool], wanted: bool, hospitals: &mut Vec<u16>) {
 }
 
 impl Kernel for FullEvaluation<'_> {
-    type Output = Counts;
+    type Output = TriageCounts;
 
     #[inline(always)]
-    fn run(self, lanes: impl Lanes) -> Counts {
+    fn run(self, lanes: impl Lanes) -> TriageCounts {
         let (fast, Scratch { centres, non_centres, is_open, words, volumes }) = (self.fast, self.scratch);
         is_open.clear();
         is_open.extend(self.kinds.iter().map(|&kind| kind == Kind::Major));

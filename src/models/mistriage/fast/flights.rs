@@ -10,11 +10,11 @@ use crate::algorithms::local_search::{Bitsets, Hits, Weights};
 use crate::area::Leg;
 use crate::models::mistriage::params::Params;
 use crate::numerics::simd::ones;
-use crate::planning::Study;
+use crate::planning::StudyData;
 
 /// A severe row that some plan could fly. Its lists leave out the hospitals in ground reach, since those are all
 /// non-centres whenever it is flown.
-struct Candidate {
+struct FlyableRow {
     patients: i64,
     /// The hospitals in air reach, nearest first.
     by_air: Vec<u16>,
@@ -22,7 +22,7 @@ struct Candidate {
     by_ground: Vec<u16>,
 }
 
-impl Candidate {
+impl FlyableRow {
     fn is_divertible(&self) -> bool {
         self.by_air != self.by_ground
     }
@@ -30,7 +30,7 @@ impl Candidate {
 
 /// Patients counted at one centre who belong at another.
 #[derive(Clone, Copy, Default)]
-struct Diversion {
+struct Recount {
     from: u16,
     to: u16,
     patients: i64,
@@ -41,7 +41,7 @@ type Cutoff = Option<(usize, i64)>;
 
 pub struct Flights {
     limit: i64,
-    candidates: Vec<Candidate>,
+    candidates: Vec<FlyableRow>,
     weights: Weights,
     words: usize,
     divertible: Vec<u64>,
@@ -53,11 +53,11 @@ pub struct Flights {
 }
 
 impl Flights {
-    pub fn new(params: &Params, study: Study<'_>) -> Self {
+    pub fn new(params: &Params, study: StudyData<'_>) -> Self {
         let (limit, hospitals) = (params.flights(), study.area.hospitals.len());
         let severe =
             (0..study.area.demand.len()).filter(|&row| study.area.demand[row].severe && params.volumes.is_bounded());
-        let mut found: Vec<(usize, Candidate)> =
+        let mut found: Vec<(usize, FlyableRow)> =
             severe.filter_map(|row| Some((row, candidate(params, study, row)?))).collect();
         // Rows that are not divertible matter only if they can use up flights that a divertible row would have had.
         let can_run_out = found.iter().map(|(_, candidate)| candidate.patients).sum::<i64>() > limit;
@@ -78,7 +78,7 @@ impl Flights {
                 candidate.by_ground.iter().for_each(|&hospital| mark(&mut dependents, hospital.into()));
             }
         }
-        let candidates: Vec<Candidate> = found.into_iter().map(|(_, candidate)| candidate).collect();
+        let candidates: Vec<FlyableRow> = found.into_iter().map(|(_, candidate)| candidate).collect();
         let weights = Weights::new(&candidates.iter().map(|candidate| candidate.patients).collect::<Vec<_>>());
         Self { limit, candidates, weights, words, divertible, drivable, flyable, dependents, hospitals }
     }
@@ -108,12 +108,12 @@ impl Flights {
     }
 
     #[inline(always)]
-    fn diversion(&self, index: usize, cutoff: Cutoff, is_open: &[bool]) -> Diversion {
+    fn diversion(&self, index: usize, cutoff: Cutoff, is_open: &[bool]) -> Recount {
         let candidate = &self.candidates[index];
         let first_open =
             |order: &[u16]| order.iter().copied().find(|&hospital| is_open[usize::from(hospital)]).unwrap_or(0);
         let patients = cutoff.filter(|&(row, _)| row == index).map_or(candidate.patients, |(_, flown)| flown);
-        Diversion { from: first_open(&candidate.by_ground), to: first_open(&candidate.by_air), patients }
+        Recount { from: first_open(&candidate.by_ground), to: first_open(&candidate.by_air), patients }
     }
 
     /// Corrects volumes that count every patient at the nearest centre by ground. `scratch` is overwritten.
@@ -127,7 +127,7 @@ impl Flights {
         let cutoff = self.ration(flown);
         for (word, &bits) in flown.iter().enumerate() {
             for bit in ones(bits) {
-                let Diversion { from, to, patients } = self.diversion(word * 64 + bit, cutoff, is_open);
+                let Recount { from, to, patients } = self.diversion(word * 64 + bit, cutoff, is_open);
                 volumes[usize::from(from)] -= patients;
                 volumes[usize::from(to)] += patients;
             }
@@ -135,7 +135,7 @@ impl Flights {
     }
 }
 
-fn candidate(params: &Params, study: Study<'_>, row: usize) -> Option<Candidate> {
+fn candidate(params: &Params, study: StudyData<'_>, row: usize) -> Option<FlyableRow> {
     let (drive, flight) = (&study.travel.drive, &study.travel.flight);
     let (order, leg) = (study.drive_order(row), |hospital: u16| drive.leg(row, hospital.into()));
     let key = |hospital: u16| order.key(hospital.into(), leg(hospital));
@@ -146,7 +146,7 @@ fn candidate(params: &Params, study: Study<'_>, row: usize) -> Option<Candidate>
     let by_ground = beyond_reach(drive.up_to(row, leg(last).seconds())).map(|(hospital, _)| key(hospital));
     let by_ground = by_ground.filter(|&other| other <= key(last)).sorted_unstable().map(|key| key as u16).collect();
     let patients = study.area.parts(row);
-    (patients > 0).then_some(Candidate { patients, by_air, by_ground })
+    (patients > 0).then_some(FlyableRow { patients, by_air, by_ground })
 }
 
 /// Who is flown and diverted under one plan, and under the move last tried.
@@ -156,12 +156,12 @@ pub struct FlightState {
     flyable: Hits,
     flown: Vec<u64>,
     cutoff: Cutoff,
-    diversions: Vec<Diversion>,
+    diversions: Vec<Recount>,
     next_flown: Vec<u64>,
     next_cutoff: Cutoff,
     /// The rows whose diversion the move may change.
     stale: Vec<u64>,
-    next_diversions: Vec<(usize, Diversion)>,
+    next_diversions: Vec<(usize, Recount)>,
 }
 
 impl FlightState {
@@ -177,7 +177,7 @@ impl FlightState {
             flyable,
             flown: vec![0; flights.words],
             cutoff: None,
-            diversions: vec![Diversion::default(); flights.candidates.len()],
+            diversions: vec![Recount::default(); flights.candidates.len()],
             next_flown: vec![0; flights.words],
             next_cutoff: None,
             stale: vec![0; flights.words],
@@ -222,8 +222,8 @@ impl FlightState {
                 let index = word * 64 + bit;
                 let is_flown = after[word] >> bit & 1 == 1;
                 let new =
-                    if is_flown { flights.diversion(index, self.next_cutoff, is_open) } else { Diversion::default() };
-                for (Diversion { from, to, patients }, sign) in [(self.diversions[index], -1), (new, 1)] {
+                    if is_flown { flights.diversion(index, self.next_cutoff, is_open) } else { Recount::default() };
+                for (Recount { from, to, patients }, sign) in [(self.diversions[index], -1), (new, 1)] {
                     if from != to {
                         pending.add(from, -sign * patients);
                         pending.add(to, sign * patients);

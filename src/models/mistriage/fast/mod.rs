@@ -12,12 +12,12 @@ mod pending;
 
 use crate::algorithms::local_search::{Score, SearchProblem, Space};
 use crate::area::{Kind, Plan};
-use delta::FastDelta;
-pub use evaluator::{Fast, Reach, memory};
+use delta::MistriageDelta;
+pub use evaluator::{FastMistriage, Reach, memory};
 
-impl SearchProblem for Fast<'_> {
+impl SearchProblem for FastMistriage<'_> {
     type Delta<'w>
-        = FastDelta<'w>
+        = MistriageDelta<'w>
     where
         Self: 'w;
 
@@ -33,8 +33,8 @@ impl SearchProblem for Fast<'_> {
         })
     }
 
-    fn delta_evaluator(&self, kinds: &[Kind]) -> FastDelta<'_> {
-        FastDelta::new(self, kinds)
+    fn delta_evaluator(&self, kinds: &[Kind]) -> MistriageDelta<'_> {
+        MistriageDelta::new(self, kinds)
     }
 
     fn plan(&self, kinds: &[Kind]) -> Plan {

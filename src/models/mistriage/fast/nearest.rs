@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use super::pending::PendingVolumes;
 use crate::algorithms::local_search::Weights;
 use crate::numerics::simd::{Block, LANES, Lanes, ones};
-use crate::planning::Study;
+use crate::planning::StudyData;
 
 const FAR: u8 = u8::MAX;
 const ALL_FAR: Block = Block::splat(FAR);
@@ -16,7 +16,7 @@ const ALL_FAR: Block = Block::splat(FAR);
 const RUN: usize = 4;
 
 pub struct Ranks<'a> {
-    study: Study<'a>,
+    study: StudyData<'a>,
     hospitals: usize,
     /// The demand row of each lane.
     rows: Vec<usize>,
@@ -31,7 +31,7 @@ pub struct Ranks<'a> {
 
 impl<'a> Ranks<'a> {
     /// `rows` are the severe rows, in an order that keeps each block's patients together.
-    pub fn new(study: Study<'a>, mut rows: Vec<usize>) -> Self {
+    pub fn new(study: StudyData<'a>, mut rows: Vec<usize>) -> Self {
         let hospitals = study.area.hospitals.len();
         let weights = Weights::new(&rows.iter().map(|&row| study.area.parts(row)).collect::<Vec<_>>());
         // Spare lanes repeat the last patient, with no weight.
@@ -143,7 +143,7 @@ impl<'a> Ranks<'a> {
 }
 
 /// Ranks the hospitals for each of 64 rows, and lists them by their lowest rank.
-fn rank_block(study: Study<'_>, rows: &[usize], ranks: &mut [Block]) -> Vec<(u16, u8)> {
+fn rank_block(study: StudyData<'_>, rows: &[usize], ranks: &mut [Block]) -> Vec<(u16, u8)> {
     let mut order: Vec<u64> = Vec::new();
     for (lane, &row) in rows.iter().enumerate() {
         order.clear();

@@ -1,8 +1,8 @@
 //! Delta evaluation. A move is scored in stages, each of which gives a lower bound, and most are rejected early.
 
 use super::bound::with_rationed_flights;
-use super::evaluator::Fast;
-use super::fate::{Fate, Tally, class};
+use super::evaluator::FastNested;
+use super::fate::{FateTotals, GroupFate, class};
 use super::greedy::Greedy;
 use super::memo::Memo;
 use crate::algorithms::local_search::{AcceptanceThreshold, DeltaEvaluator, Hits, Move, Score};
@@ -15,8 +15,8 @@ const GROUPS_PER_WORK: usize = 24;
 const OVER_WEIGHT: f64 = 0.1;
 
 #[derive(Clone)]
-pub struct FastDelta<'a> {
-    fast: &'a Fast<'a>,
+pub struct NestedDelta<'a> {
+    fast: &'a FastNested<'a>,
     kinds: Vec<Kind>,
     majors: Vec<u16>,
     /// What the rules on change count in the plan.
@@ -24,25 +24,25 @@ pub struct FastDelta<'a> {
     attracted: Hits,
     bypassed: Hits,
     over: i64,
-    fates: Vec<Fate>,
-    /// For each group, the least of [`Fast::keys`] over the major centres, which names the nearest.
+    fates: Vec<GroupFate>,
+    /// For each group, the least of [`FastNested::keys`] over the major centres, which names the nearest.
     nearest: Vec<u32>,
-    tally: Tally,
+    tally: FateTotals,
     greedy: Greedy,
     memo: Memo,
     /// The undo log of the move being tried: earlier fates, and earlier nearest major centres.
-    old_fates: Vec<(u32, Fate)>,
+    old_fates: Vec<(u32, GroupFate)>,
     old_nearest: Vec<(u32, u32)>,
     score: Score,
     work: usize,
 }
 
-impl<'a> FastDelta<'a> {
-    pub fn new(fast: &'a Fast<'a>, kinds: &[Kind]) -> Self {
+impl<'a> NestedDelta<'a> {
+    pub fn new(fast: &'a FastNested<'a>, kinds: &[Kind]) -> Self {
         let (groups, hospitals) = (&fast.tables.groups, kinds.len());
         let majors: Vec<u16> =
             (0..hospitals as u16).filter(|&hospital| kinds[usize::from(hospital)] == Kind::Major).collect();
-        let tally = Tally {
+        let tally = FateTotals {
             regions: vec![[0; 3]; fast.study.area.regions.len()],
             volumes: vec![0; hospitals],
             flights: 0,
@@ -57,7 +57,7 @@ impl<'a> FastDelta<'a> {
             attracted: fast.attracted.unhit(),
             bypassed: fast.bypassed.unhit(),
             over: fast.tables.bypassed.iter().map(|(_, patients)| patients).sum(),
-            fates: groups.iter().map(|group| Fate::of(&group.rule, kinds)).collect(),
+            fates: groups.iter().map(|group| GroupFate::of(&group.rule, kinds)).collect(),
             nearest: (0..groups.len()).map(|group| nearest_of(fast, &majors, group)).collect(),
             majors,
             tally,
@@ -94,7 +94,7 @@ impl<'a> FastDelta<'a> {
     }
 
     #[inline]
-    fn count_region(&mut self, group: usize, fate: Fate, sign: i64) {
+    fn count_region(&mut self, group: usize, fate: GroupFate, sign: i64) {
         let group = &self.fast.tables.groups[group];
         self.tally.regions[group.region][fate.kind as usize] += sign * group.patients;
         if fate.is_flown() {
@@ -104,7 +104,7 @@ impl<'a> FastDelta<'a> {
     }
 
     #[inline]
-    fn count_volumes(&mut self, group: usize, fate: Fate, sign: i64) {
+    fn count_volumes(&mut self, group: usize, fate: GroupFate, sign: i64) {
         let (patients, tally) = (sign * self.fast.tables.groups[group].patients, &mut self.tally);
         if fate.is_open() {
             tally.open[group / 64] ^= 1 << (group % 64);
@@ -232,7 +232,7 @@ impl<'a> FastDelta<'a> {
         for &(hospital, _) in changed {
             self.work += self.fast.dependents[hospital].len();
             for &group in &self.fast.dependents[hospital] {
-                let fate = Fate::of(&self.fast.tables.groups[group as usize].rule, &self.kinds);
+                let fate = GroupFate::of(&self.fast.tables.groups[group as usize].rule, &self.kinds);
                 let old = std::mem::replace(&mut self.fates[group as usize], fate);
                 if old != fate {
                     self.count_region(group as usize, old, -1);
@@ -296,7 +296,7 @@ impl<'a> FastDelta<'a> {
     }
 }
 
-fn nearest_of(fast: &Fast<'_>, majors: &[u16], group: usize) -> u32 {
+fn nearest_of(fast: &FastNested<'_>, majors: &[u16], group: usize) -> u32 {
     if fast.has_gaps[group] {
         return majors.iter().map(|&major| fast.keys(major.into())[group]).min().unwrap_or(0);
     }
@@ -304,7 +304,7 @@ fn nearest_of(fast: &Fast<'_>, majors: &[u16], group: usize) -> u32 {
     majors.iter().map(|&major| u32::from(drives[usize::from(major)].0) << 16 | u32::from(major)).min().unwrap_or(0)
 }
 
-impl DeltaEvaluator for FastDelta<'_> {
+impl DeltaEvaluator for NestedDelta<'_> {
     fn kinds(&self) -> &[Kind] {
         &self.kinds
     }

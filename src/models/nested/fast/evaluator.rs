@@ -10,11 +10,11 @@ use crate::area::Leg;
 use crate::models::nested::params::Params;
 use crate::models::nested::patients::cohorts;
 use crate::numerics::random::stream;
-use crate::planning::Study;
+use crate::planning::StudyData;
 
-pub struct Fast<'a> {
+pub struct FastNested<'a> {
     pub(super) params: Params,
-    pub(super) study: Study<'a>,
+    pub(super) study: StudyData<'a>,
     pub(super) space: Space,
     pub(super) tables: Tables,
     /// For each hospital, the groups whose rule names it.
@@ -29,8 +29,8 @@ pub struct Fast<'a> {
     pub(super) zobrist: Vec<ZobristKeys>,
 }
 
-impl<'a> Fast<'a> {
-    pub fn new(params: Params, study: Study<'a>) -> Self {
+impl<'a> FastNested<'a> {
+    pub fn new(params: Params, study: StudyData<'a>) -> Self {
         let (area, hospitals) = (study.area, study.area.hospitals.len());
         let tables = Tables::new(&params, study, &cohorts(&params, study));
         let mut dependents = vec![Vec::new(); hospitals];

@@ -7,21 +7,21 @@ use crate::area::Kind;
 pub const CLASSES: [(Kind, Kind); 3] =
     [(Kind::Major, Kind::Plain), (Kind::Major, Kind::Intermediate), (Kind::Intermediate, Kind::Plain)];
 
-pub fn class(fate: Fate) -> usize {
+pub fn class(fate: GroupFate) -> usize {
     usize::from(fate.grounded == Kind::Intermediate) + 2 * usize::from(fate.kind == Kind::Intermediate)
 }
 
 /// Where a group goes under a plan, if no flight or volume constraint binds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Fate {
+pub struct GroupFate {
     pub kind: Kind,
-    /// Its one hospital, or [`Fate::OPEN`] where the protocol leaves a choice.
+    /// Its one hospital, or [`GroupFate::OPEN`] where the protocol leaves a choice.
     pub hospital: u16,
     /// Where it goes if it is not flown. This is `kind`, for a group that is driven.
     pub grounded: Kind,
 }
 
-impl Fate {
+impl GroupFate {
     const OPEN: u16 = u16::MAX;
 
     pub fn is_open(self) -> bool {
@@ -59,7 +59,7 @@ impl Fate {
 
 /// The sums over all groups. A group with a choice adds to no volume but its nearest major centre's, if it must.
 #[derive(Clone)]
-pub struct Tally {
+pub struct FateTotals {
     /// For each region, its patients by their fate's kind.
     pub regions: Vec<[i64; 3]>,
     pub volumes: Vec<i64>,

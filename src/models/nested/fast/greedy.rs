@@ -5,8 +5,8 @@
 //! hospitals, patients move only from or to a centre that violates one. If violations remain, flights are cancelled
 //! where that helps.
 
-use super::evaluator::Fast;
-use super::fate::{CLASSES, Fate, Tally, class};
+use super::evaluator::FastNested;
+use super::fate::{CLASSES, FateTotals, GroupFate, class};
 use super::tables::Rule;
 use crate::area::Kind;
 use crate::models::nested::params::Params;
@@ -17,7 +17,7 @@ const PASSES: (usize, usize) = (4, 10);
 
 /// Patients who go to any of some centres of one kind.
 #[derive(Clone, Copy)]
-struct Batch {
+struct PatientBatch {
     group: usize,
     is_flown: bool,
     /// The batch's range in `shares`.
@@ -32,7 +32,7 @@ pub struct Greedy {
     volumes: Vec<i64>,
     /// Flights, by region and by [`class`].
     flights: Vec<[i64; 3]>,
-    batches: Vec<Batch>,
+    batches: Vec<PatientBatch>,
     /// A centre, and a batch's patients there.
     shares: Vec<(usize, i64)>,
 }
@@ -41,11 +41,11 @@ impl Greedy {
     /// Follows [`Self::ration`]. Returns the objective, and the violation of the volume bounds in parts of patients.
     pub fn assign(
         &mut self,
-        fast: &Fast<'_>,
+        fast: &FastNested<'_>,
         kinds: &[Kind],
-        fates: &[Fate],
+        fates: &[GroupFate],
         nearest: &[u32],
-        tally: &Tally,
+        tally: &FateTotals,
         work: &mut usize,
     ) -> (f64, i64) {
         let (params, groups) = (&fast.params, &fast.tables.groups);
@@ -85,7 +85,7 @@ impl Greedy {
 
     /// Gives up the flights that are too many, each time where the objective rises least. Returns that objective, which
     /// the assignment cannot lower.
-    pub fn ration(&mut self, params: &Params, tally: &Tally) -> f64 {
+    pub fn ration(&mut self, params: &Params, tally: &FateTotals) -> f64 {
         self.regions.clone_from(&tally.regions);
         self.flights.clone_from(&tally.flown);
         let mut too_many = tally.flights - params.flights();
@@ -119,7 +119,15 @@ impl Greedy {
 
     /// Puts patients at the emptiest centre of a kind that they can reach.
     #[inline]
-    fn place(&mut self, fast: &Fast<'_>, kinds: &[Kind], group: usize, kind: Kind, is_flown: bool, patients: i64) {
+    fn place(
+        &mut self,
+        fast: &FastNested<'_>,
+        kinds: &[Kind],
+        group: usize,
+        kind: Kind,
+        is_flown: bool,
+        patients: i64,
+    ) {
         if patients == 0 || kind == Kind::Plain {
             return;
         }
@@ -138,7 +146,7 @@ impl Greedy {
             self.shares[start + share].1 = patients;
             self.volumes[centre] += patients;
         }
-        self.batches.push(Batch { group, is_flown, start, end: self.shares.len() });
+        self.batches.push(PatientBatch { group, is_flown, start, end: self.shares.len() });
     }
 
     fn excess(&self, params: &Params, kinds: &[Kind]) -> i64 {
@@ -205,7 +213,7 @@ impl Greedy {
     }
 
     /// Cancels flights wherever that lessens the violation of the volume bounds, and returns the decrease.
-    fn ground(&mut self, fast: &Fast<'_>, kinds: &[Kind], fates: &[Fate], nearest: &[u32]) -> i64 {
+    fn ground(&mut self, fast: &FastNested<'_>, kinds: &[Kind], fates: &[GroupFate], nearest: &[u32]) -> i64 {
         let excess =
             |centre: usize, volumes: &[i64]| fast.params.volumes.of(centre, kinds[centre]).excess(volumes[centre]);
         let mut gained = 0;

@@ -12,11 +12,11 @@ mod tables;
 
 use crate::algorithms::local_search::{DeltaEvaluator, Score, SearchProblem, Space};
 use crate::area::{Kind, Plan};
-use delta::FastDelta;
-pub use evaluator::Fast;
+use delta::NestedDelta;
+pub use evaluator::FastNested;
 pub use tables::{Rule, Tables};
 
-impl Fast<'_> {
+impl FastNested<'_> {
     /// Whether a plan might be feasible with `objective` or better. If not, it needs no exact evaluation.
     pub fn may_reach(&self, kinds: &[Kind], objective: f64) -> bool {
         let lower_bound = self.delta_evaluator(kinds).lower_bound();
@@ -24,9 +24,9 @@ impl Fast<'_> {
     }
 }
 
-impl SearchProblem for Fast<'_> {
+impl SearchProblem for FastNested<'_> {
     type Delta<'w>
-        = FastDelta<'w>
+        = NestedDelta<'w>
     where
         Self: 'w;
 
@@ -38,8 +38,8 @@ impl SearchProblem for Fast<'_> {
         self.delta_evaluator(kinds).score()
     }
 
-    fn delta_evaluator(&self, kinds: &[Kind]) -> FastDelta<'_> {
-        FastDelta::new(self, kinds)
+    fn delta_evaluator(&self, kinds: &[Kind]) -> NestedDelta<'_> {
+        NestedDelta::new(self, kinds)
     }
 
     fn plan(&self, kinds: &[Kind]) -> Plan {

@@ -6,7 +6,7 @@ use crate::algorithms::local_search::Sets;
 use crate::area::{Criterion, Kind, Leg, Seconds, curve_order};
 use crate::models::nested::params::Params;
 use crate::models::nested::patients::Cohort;
-use crate::planning::Study;
+use crate::planning::StudyData;
 use crate::planning::siting::bypass_limit;
 
 /// How some severe patients reach a hospital.
@@ -34,7 +34,7 @@ impl Rule {
 }
 
 /// A severe cohort, with the rule that routes it.
-pub struct Group {
+pub struct RoutedCohort {
     pub row: usize,
     pub patients: i64,
     pub region: usize,
@@ -43,7 +43,7 @@ pub struct Group {
 
 pub struct Tables {
     /// The groups, in spatial order.
-    pub groups: Vec<Group>,
+    pub groups: Vec<RoutedCohort>,
     pub severe: i64,
     pub others: i64,
     /// Other patients, over-triaged if any of a set holds. Member 2h is "h is a centre", and 2h + 1 "h is major".
@@ -53,7 +53,7 @@ pub struct Tables {
 }
 
 impl Tables {
-    pub fn new(params: &Params, study: Study<'_>, cohorts: &[Cohort]) -> Self {
+    pub fn new(params: &Params, study: StudyData<'_>, cohorts: &[Cohort]) -> Self {
         let mut tables =
             Self { groups: Vec::new(), severe: 0, others: 0, attracted: Sets::default(), bypassed: Sets::default() };
         let points: Vec<_> = cohorts.iter().map(|cohort| study.area.demand[cohort.row].point).collect();
@@ -75,9 +75,11 @@ impl Tables {
                 (true, Criterion::Protocol) => {
                     let ground = those(&|at| drives[at].within(params.access));
                     let air = those(&|at| flights[at].within(params.access - params.air_overhead));
-                    tables.groups.push(Group { row, patients, region, rule: Rule::Protocol([ground, air]) });
+                    tables.groups.push(RoutedCohort { row, patients, region, rule: Rule::Protocol([ground, air]) });
                 }
-                (true, _) => tables.groups.push(Group { row, patients, region, rule: Rule::Preference(preference()) }),
+                (true, _) => {
+                    tables.groups.push(RoutedCohort { row, patients, region, rule: Rule::Preference(preference()) })
+                }
                 (false, _) if nearest == Leg::UNREACHABLE => {}
                 (false, Criterion::Protocol) => {
                     let limit = bypass_limit(nearest, params.bypass);

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::exposure::{Census, Track};
-use super::regression::Fit;
+use super::regression::InjuryFit;
 use crate::area::{Area, Tornado};
 
 #[derive(Debug, Serialize, Deserialize)]
@@ -11,7 +11,7 @@ pub struct Climate {
     pub census: Census,
     pub records: Vec<Tornado>,
     /// `None` where the records have too few injuries to fit.
-    pub fit: Option<Fit>,
+    pub fit: Option<InjuryFit>,
 }
 
 impl Climate {
@@ -26,7 +26,7 @@ impl Climate {
             };
             (people > 0.0).then_some((people, record.strength?, record.injuries))
         });
-        let fit = Fit::new(&observed.collect::<Vec<_>>());
+        let fit = InjuryFit::new(&observed.collect::<Vec<_>>());
         Self { census, records, fit }
     }
 

@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 pub use climate::Climate;
 pub use draw::{Arrivals, Casualties, TrackParts};
 pub use exposure::Track;
-pub use regression::Fit;
+pub use regression::InjuryFit;
 
 use crate::area::Scenario;
 

@@ -10,7 +10,7 @@ const LEAST_INJURIOUS: usize = 5;
 const RIDGE: f64 = 1e-3;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Fit {
+pub struct InjuryFit {
     pub intercept: f64,
     pub exposure: f64,
     pub strength: f64,
@@ -66,7 +66,7 @@ fn newton_step(coefficients: [f64; 3], dispersion: f64, observed: &[Observed]) -
     [0, 1, 2].map(|term| coefficients[term] + step[term] / length)
 }
 
-impl Fit {
+impl InjuryFit {
     /// Fits each track's people, rating and injuries by maximum likelihood.
     pub fn new(tracks: &[(f64, u8, f64)]) -> Option<Self> {
         if tracks.iter().filter(|track| track.2 > 0.0).count() < LEAST_INJURIOUS {
@@ -118,11 +118,11 @@ mod tests {
             (people, rating, negative_binomial(mean, 0.7, random) as f64)
         };
         let tracks: Vec<_> = (0..20_000).map(&mut track).collect();
-        let fit = Fit::new(&tracks).unwrap();
+        let fit = InjuryFit::new(&tracks).unwrap();
         for (found, truth) in [(fit.intercept, -4.0), (fit.exposure, 0.5), (fit.strength, 1.1), (fit.dispersion, 0.7)] {
             assert!((found / truth - 1.0_f64).abs() < 0.05, "{fit:?}");
         }
         assert!(fit.explained > 0.5 && fit.explained < 1.0);
-        assert!(Fit::new(&[(10.0, 1, 0.0); 50]).is_none());
+        assert!(InjuryFit::new(&[(10.0, 1, 0.0); 50]).is_none());
     }
 }

@@ -25,7 +25,7 @@ const HEARTBEAT_TAG: i32 = 0;
 const SUBGROUP_TAG: i32 = 256;
 
 /// What the lock guards, beside MPI itself.
-struct Ledger {
+struct OpenRequests {
     /// Messages on the world's communicator that this rank has sent, less those that it has received.
     balance: i64,
     /// The messages that have not left yet, each with its tag and the bytes that MPI is reading.
@@ -35,9 +35,9 @@ struct Ledger {
 }
 
 // SAFETY: MPI handles may be used from any thread at the serialized level, and every use holds the lock.
-unsafe impl Send for Ledger {}
+unsafe impl Send for OpenRequests {}
 
-impl Ledger {
+impl OpenRequests {
     fn send(&mut self, communicator: &SimpleCommunicator, to: usize, tag: i32, bytes: Vec<u8>) {
         // SAFETY: the vector is kept, unchanged, until the request has completed. Moving it does not move its bytes.
         let lent: &'static [u8] = unsafe { std::slice::from_raw_parts(bytes.as_ptr(), bytes.len()) };
@@ -52,7 +52,7 @@ impl Ledger {
     }
 }
 
-static LOCK: Mutex<Ledger> = Mutex::new(Ledger { balance: 0, sending: Vec::new(), closing: None });
+static LOCK: Mutex<OpenRequests> = Mutex::new(OpenRequests { balance: 0, sending: Vec::new(), closing: None });
 
 static HELPERS: OnceLock<Helpers> = OnceLock::new();
 
@@ -60,7 +60,7 @@ fn helpers() -> &'static Helpers {
     HELPERS.get().expect("MPI has started")
 }
 
-fn lock() -> MutexGuard<'static, Ledger> {
+fn lock() -> MutexGuard<'static, OpenRequests> {
     LOCK.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
@@ -80,9 +80,9 @@ fn complete<'a, D: ?Sized + 'a, S: Scope<'a>>(start: impl FnOnce() -> Request<'a
     });
 }
 
-pub struct Calls;
+pub struct LinkedLibrary;
 
-impl Library for Calls {
+impl Library for LinkedLibrary {
     fn start(&self, helpers: Helpers) -> Option<[Box<dyn Transport>; 2]> {
         HELPERS.get_or_init(|| helpers);
         let (universe, level) = mpi::initialize_with_threading(Threading::Serialized)?;

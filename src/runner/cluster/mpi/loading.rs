@@ -25,12 +25,12 @@ const FILES: [(Family, &str); 4] = [
 const OWN: &str = "GOLDENHOUR_LIBMPI";
 
 /// A file to try, and why.
-struct Candidate {
+struct LibraryFile {
     path: PathBuf,
     why: &'static str,
 }
 
-impl fmt::Display for Candidate {
+impl fmt::Display for LibraryFile {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}, {}", self.path.display(), self.why)
     }
@@ -52,9 +52,9 @@ fn launchers_prefix() -> Option<PathBuf> {
 }
 
 /// The files that could suit the launcher, the likeliest first.
-fn candidates(family: Family) -> Vec<Candidate> {
+fn candidates(family: Family) -> Vec<LibraryFile> {
     if let Some(path) = env::var_os(OWN) {
-        return vec![Candidate { path: path.into(), why: "which GOLDENHOUR_LIBMPI names" }];
+        return vec![LibraryFile { path: path.into(), why: "which GOLDENHOUR_LIBMPI names" }];
     }
     let on_path = env::split_paths(&env::var_os("PATH").unwrap_or_default()).find(|dir| dir.join("mpiexec").exists());
     let prefixes = [
@@ -69,13 +69,13 @@ fn candidates(family: Family) -> Vec<Candidate> {
         let dirs =
             prefix.iter().flat_map(|prefix| ["lib", "lib64", "lib/release", &by_target].map(|dir| prefix.join(dir)));
         let paths = dirs.flat_map(|dir| files().map(move |file| dir.join(file))).filter(|path| path.exists());
-        found.extend(paths.map(|path| Candidate { path, why }));
+        found.extend(paths.map(|path| LibraryFile { path, why }));
     }
-    found.extend(files().map(|file| Candidate { path: file.into(), why: "on the loader's path" }));
+    found.extend(files().map(|file| LibraryFile { path: file.into(), why: "on the loader's path" }));
     found
 }
 
-fn load(dir: &Path, candidate: &Candidate, families: &[Family]) -> Result<&'static dyn Library, String> {
+fn load(dir: &Path, candidate: &LibraryFile, families: &[Family]) -> Result<&'static dyn Library, String> {
     let theirs = load_library(&candidate.path)?;
     // SAFETY: the symbol is only looked for.
     let is_open_mpi = unsafe { theirs.get::<*const u8>(b"ompi_mpi_comm_world") }.is_ok();

@@ -21,7 +21,7 @@ static STARTED: OnceLock<&'static dyn Library> = OnceLock::new();
 /// The library, and why it is that one.
 #[cfg(feature = "mpi")]
 fn find() -> Result<(&'static dyn Library, String)> {
-    Ok((&calls::Calls, "this build links it".into()))
+    Ok((&calls::LinkedLibrary, "this build links it".into()))
 }
 
 /// Starts MPI, and gives all the ranks and those of this node.

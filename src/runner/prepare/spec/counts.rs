@@ -2,8 +2,18 @@
 
 use crate::area::Area;
 use crate::base::error::Fault;
-use crate::base::settings::{Keys, Range, as_number};
+use crate::base::settings::{Keys, Range, as_number, declare};
 use crate::planning::Model;
+
+declare! {
+    /// The period that the weights cover. `mistriage`, `nested` and `coverage` count patients over the whole period,
+    /// and the others by the day.
+    PERIOD = "area.days", Patients, "Period that the patients cover",
+        unit: "days", default: "[from the data](tables.md#the-period)";
+    /// The period that `validation.demand` covers.
+    LATER_PERIOD = "validation.days", Chance, "Period that those patients cover",
+        unit: "days", default: "that table's dates, or `area.days`";
+}
 
 const YEAR: f64 = 365.0;
 const DAYS: Range = Range::new(1e-6, 1e6);
@@ -22,21 +32,21 @@ fn require_period(keys: &mut Keys<'_>, area: &Area, key: &str) {
 
 /// `area.days`: by default the imported period, or else that of the dates, or else a year.
 pub fn read_days(keys: &mut Keys<'_>, area: &Area, is_needed: bool) -> f64 {
-    let days = keys.number("area.days", area.days.unwrap_or(YEAR), DAYS);
+    let days = keys.number(PERIOD, area.days.unwrap_or(YEAR), DAYS);
     if days != YEAR {
-        keys.count_as_chosen("area.days");
+        keys.count_as_chosen(PERIOD);
     }
     if is_needed {
-        require_period(keys, area, "area.days");
+        require_period(keys, area, PERIOD);
     }
     days
 }
 
 /// `validation.days`: by default the period of that table's dates, or else the job's.
 pub fn read_later_days(keys: &mut Keys<'_>, later: Option<&Area>, days: f64) -> f64 {
-    later.inspect(|later| require_period(keys, later, "validation.days"));
-    let own = keys.limit_or("validation.days", later.and_then(|later| later.days).filter(|&own| own != days), DAYS);
-    keys.count_as_chosen("validation.days");
+    later.inspect(|later| require_period(keys, later, LATER_PERIOD));
+    let own = keys.limit_or(LATER_PERIOD, later.and_then(|later| later.days).filter(|&own| own != days), DAYS);
+    keys.count_as_chosen(LATER_PERIOD);
     own.unwrap_or(days)
 }
 

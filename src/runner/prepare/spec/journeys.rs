@@ -4,13 +4,13 @@ use std::path::PathBuf;
 
 use serde_json::json;
 
-use super::{Run, key};
+use super::{ResolvedRun, key};
 use crate::area::{Journey, Matrix};
 use crate::io::input::{GROUND_READING, Reading, Scrutiny, UNITS};
 use crate::io::roads::{Map as RoadMap, PROFILE};
 use crate::runner::prepare::drives::Drives;
 
-impl<'a> Run<'a> {
+impl<'a> ResolvedRun<'a> {
     /// The user's ground matrix and its hash.
     pub fn ground_file(&self) -> Option<(&PathBuf, &'a str)> {
         let path = self.sources.ground_minutes.as_ref()?;

@@ -2,30 +2,37 @@
 
 mod counts;
 mod journeys;
+mod keys;
 
+pub use keys::TIME_LIMIT;
+use keys::{
+    AIR_KMH, BOUND, DETOUR, GAP, GROUND_KMH, GROUND_UNITS, MAP_RUNS, MATRICES, MAX_NODES, MAX_ROUNDS, METHOD, MODEL,
+    PER_ROW, SEED,
+};
 use serde_json::{Map, Value, json};
 
-use super::given::{Given, Origin};
+use super::given::{Given, PlanOrigin};
 use super::inputs::{Inputs, LoadedArea, Sources};
 use super::periods::Periods;
 use super::recorded::{LEAST_RECORDED, recorded};
 use super::uncertainty::{Uncertainty, check_columns, check_shared_ids};
 use crate::algorithms::branch_and_cut::Limits;
-use crate::algorithms::outcome::Outcome;
+use crate::algorithms::outcome::{Outcome, Validation};
 use crate::area::{Area, Journey, Speeds, Travel};
 use crate::base::error::{Error, Fault, Result};
-use crate::base::settings::{Keys, Range, Resolved, Setting, Settings, to_json};
+use crate::base::settings::{Keys, Range, Resolved, to_json};
 use crate::base::text::{digest, printable, without_folders};
 use crate::io::input::UNITS;
 use crate::io::own_tables::OwnTables;
 use crate::io::roads::PROFILE;
-use crate::io::store::journal::{Basis, Identity};
-use crate::job::{Job, RunSettings};
+use crate::io::store::journal::{Identity, RunBasis};
+use crate::job::{ParsedJob, RunSettings};
 use crate::models::MODELS;
 use crate::numerics::simd::Isa;
 use crate::planning::output::Finished;
+use crate::planning::remarks::Note;
 use crate::planning::staging;
-use crate::planning::{Budget, Method, Model, Problem, Request, Role, Sample, Study};
+use crate::planning::{Budget, Method, Model, Problem, Request, Role, Sample, StudyData};
 
 /// The gap at which an exact method stops on a resample, unless the job's is wider.
 const RESAMPLE_GAP: f64 = 0.01;
@@ -34,11 +41,7 @@ pub const KEY_LENGTH: usize = 32;
 /// What stands in a run's identity for the runs that it seeks one plan for.
 pub const SPANNED: &str = "input.sweep";
 
-pub const TIME_LIMIT: &str = "solve.time_limit_s";
-/// The runs that `plans.geojson` has by default. It takes about 11 KB for each run of a state.
-const MAP_RUNS: u64 = 1000;
-
-pub struct Run<'a> {
+pub struct ResolvedRun<'a> {
     pub index: usize,
     keys: RunSettings,
     pub model: &'static Model,
@@ -66,12 +69,22 @@ pub struct Run<'a> {
     pub is_held_out: bool,
     pub resolved: Resolved,
     loaded: &'a LoadedArea,
-    job: &'a Job,
+    job: &'a ParsedJob,
     pub inputs: &'a Inputs,
 }
 
-impl<'a> Run<'a> {
-    pub fn resolve(job: &'a Job, inputs: &'a Inputs, index: usize) -> Result<Self> {
+impl<'a> ResolvedRun<'a> {
+    pub fn resolve(job: &'a ParsedJob, inputs: &'a Inputs, index: usize) -> Result<Self> {
+        Self::resolve_showing(job, inputs, index, |_| {})
+    }
+
+    /// The same, and shows the keys once all are read, even if some have faults.
+    pub fn resolve_showing(
+        job: &'a ParsedJob,
+        inputs: &'a Inputs,
+        index: usize,
+        show: impl FnOnce(&Keys<'_>),
+    ) -> Result<Self> {
         let run = job.run(index);
         let keys = &mut Keys::new(&job.name, &run.settings);
         let names: Vec<&str> = MODELS.iter().map(|model| model.name).collect();
@@ -81,41 +94,40 @@ impl<'a> Run<'a> {
                 &format!("start the job with `model = \"{}\"`, or another of {}", names[0], names.join(", ")),
             );
         }
-        let name = keys.choice("model", &names);
+        let name = keys.one_of(MODEL, &names);
         let model = Model::named(name).unwrap_or(&MODELS[0]);
         keys.check()?;
 
         let usual = (model.default_method)(keys).unwrap_or(&model.methods[0]).name;
         let mut names: Vec<&str> = model.methods.iter().flat_map(Method::names).collect();
         names.sort_by_key(|&name| name != usual);
-        let method_name = keys.choice("method", &names);
+        let method_name = keys.one_of(METHOD, &names);
         let method = model.method(method_name).unwrap_or(&model.methods[0]);
-        let seed = keys.whole("seed", 1, Range::new(0.0, 1e19));
+        let seed = keys.whole(SEED, 1, Range::new(0.0, 1e19));
         let sources = Sources::read(job, keys);
         let loaded =
             inputs.areas.get(&sources.area).ok_or_else(|| Error::Failed("the job's area was not read".into()))?;
         let area = &loaded.area;
         let later = sources.held_out.as_ref().and_then(|files| inputs.held_out.get(files)).map(|later| &later.area);
         let days = counts::read_days(keys, area, model.counts_daily || later.is_some());
-        let has_row_results = keys.flag("results.per_row", area.is_made_up);
-        let is_mapped = keys
-            .whole_limit_or("results.map_runs", Some(MAP_RUNS), Range::COUNT)
-            .is_none_or(|most| (index as u64) < most);
+        let has_row_results = keys.flag(PER_ROW, area.is_made_up);
+        let is_mapped =
+            keys.whole_limit_or(MAP_RUNS, Some(1000), Range::COUNT).is_none_or(|most| (index as u64) < most);
         let speeds = Speeds {
-            detour: keys.number("travel.detour", Speeds::DEFAULT.detour, Range::new(0.01, 100.0)),
-            ground_kmh: keys.number("travel.ground_kmh", Speeds::DEFAULT.ground_kmh, Range::new(0.01, 1e5)),
-            air_kmh: keys.number("travel.air_kmh", Speeds::DEFAULT.air_kmh, Range::new(0.01, 1e5)),
+            detour: keys.number(DETOUR, Speeds::DEFAULT.detour, Range::new(0.01, 100.0)),
+            ground_kmh: keys.number(GROUND_KMH, Speeds::DEFAULT.ground_kmh, Range::new(0.01, 1e5)),
+            air_kmh: keys.number(AIR_KMH, Speeds::DEFAULT.air_kmh, Range::new(0.01, 1e5)),
         };
-        let unit = keys.choice("travel.ground_units", &UNITS.map(|(unit, ..)| unit));
+        let unit = keys.one_of(GROUND_UNITS, &UNITS.map(|(unit, ..)| unit));
         let (_, size, is_distance) = UNITS.into_iter().find(|(known, ..)| *known == unit).unwrap_or(UNITS[0]);
         let ground_unit = (unit, if is_distance { size / speeds.ground_kmh * 3600.0 } else { size });
-        let holding = keys.choice("travel.matrices", &["auto", "dense", "near"]);
+        let holding = keys.choice(MATRICES);
         let budget = Budget {
             time_limit_s: keys.limit(TIME_LIMIT, Range::new(0.0, 1e9)),
-            max_rounds: keys.whole_limit("solve.max_rounds", Range::POSITIVE_COUNT),
-            max_nodes: keys.whole_limit("solve.max_nodes", Range::POSITIVE_COUNT),
-            gap: keys.number("solve.gap", 0.001, Range::SHARE),
-            bound: keys.flag("solve.bound", false),
+            max_rounds: keys.whole_limit(MAX_ROUNDS, Range::POSITIVE_COUNT),
+            max_nodes: keys.whole_limit(MAX_NODES, Range::POSITIVE_COUNT),
+            gap: keys.number(GAP, 0.001, Range::SHARE),
+            bound: keys.flag(BOUND, false),
             width: Limits::USUAL_WIDTH,
         };
         let is_scoring = method.role.takes_a_plan();
@@ -143,7 +155,7 @@ impl<'a> Run<'a> {
         uncertainty.criterion.take_if(|_| run.periods > 0);
         let periods = Periods::read(keys, model, method.role, area, run.periods);
         let sample = Sample { gives_means: !uncertainty.is_smoothed, ..Sample::ROWS };
-        let request = Request { area, method, given: plan.as_ref(), budget, seed, days, sample, tables };
+        let request = Request { area, method, given: plan.as_ref(), budget, seed, days, sample, fixings: &[], tables };
         if let Some(later) = later {
             // This finds the faults in the columns that the model reads. The job's own table is read last, so that its
             // defaults are the ones that stand.
@@ -165,6 +177,7 @@ impl<'a> Run<'a> {
             let cause = format!("`{method_name}` cannot search an estimate while it keeps to limits on the rows");
             keys.refuse("solve.smoothing", cause, "use the method `lns`, or turn smoothing off for this case");
         }
+        show(keys);
         let resolved = keys.finish()?;
         Ok(Self {
             index,
@@ -197,8 +210,8 @@ impl<'a> Run<'a> {
         &self.loaded.area
     }
 
-    pub fn study<'s>(&'s self, travel: &'s Travel, isa: Isa) -> Study<'s> {
-        Study { area: self.area(), travel, seed: self.seed, days: self.days, speeds: self.speeds, isa, starts: &[] }
+    pub fn study<'s>(&'s self, travel: &'s Travel, isa: Isa) -> StudyData<'s> {
+        StudyData { area: self.area(), travel, seed: self.seed, days: self.days, speeds: self.speeds, isa, starts: &[] }
     }
 
     /// The run's problem on another table of demand. Its keys have been checked already.
@@ -207,17 +220,12 @@ impl<'a> Run<'a> {
         if sample.is_resample {
             (budget.bound, budget.gap) = (false, budget.gap.max(RESAMPLE_GAP));
         }
-        self.configure_as(self.method, budget, area, sample, &self.keys.settings)
+        self.configure_as(self.method, budget, area, sample, &[])
     }
 
-    /// The run's problem with more ids in `keep`, and in `forbid`.
-    pub fn narrowed(&self, lists: [Vec<String>; 2]) -> Box<dyn Problem> {
-        let mut settings = self.keys.settings.clone();
-        for (key, mut ids) in ["params.keep", "params.forbid"].into_iter().zip(lists) {
-            ids.extend(Keys::new(&self.job.name, &self.keys.settings).ids(key).unwrap_or_default());
-            settings.insert(key.into(), Setting::new(ids.into(), self.job.name.as_str().into()));
-        }
-        self.configure_as(self.method, self.budget, self.area(), Sample::ROWS, &settings)
+    /// The run's problem with some sites fixed in or out.
+    pub fn narrowed(&self, fixings: &[(usize, bool)]) -> Box<dyn Problem> {
+        self.configure_as(self.method, self.budget, self.area(), Sample::ROWS, fixings)
     }
 
     fn configure_as(
@@ -226,13 +234,22 @@ impl<'a> Run<'a> {
         budget: Budget,
         area: &Area,
         sample: Sample,
-        settings: &Settings,
+        fixings: &[(usize, bool)],
     ) -> Box<dyn Problem> {
         let (seed, none) = (self.seed, OwnTables::default());
         let tables = self.sources.own.as_ref().and_then(|files| self.inputs.own.get(files)).unwrap_or(&none);
-        let request =
-            Request { area, method, given: None, budget, seed, days: self.days * sample.periods, sample, tables };
-        (self.model.configure)(&request, &mut Keys::new(&self.job.name, settings))
+        let request = Request {
+            area,
+            method,
+            given: None,
+            budget,
+            seed,
+            days: self.days * sample.periods,
+            sample,
+            fixings,
+            tables,
+        };
+        (self.model.configure)(&request, &mut Keys::new(&self.job.name, &self.keys.settings))
     }
 
     /// The same run on the table of `validation.demand`, and that table's period over the job's.
@@ -279,7 +296,7 @@ impl<'a> Run<'a> {
     /// Roughly the core-seconds of the model's default method, with no proof.
     pub fn search_seconds(&self) -> f64 {
         let (budget, method) = (Budget { bound: false, ..self.budget }, &self.model.methods[0]);
-        self.configure_as(method, budget, self.area(), Sample::ROWS, &self.keys.settings).core_seconds(self.area())
+        self.configure_as(method, budget, self.area(), Sample::ROWS, &[]).core_seconds(self.area())
     }
 
     /// "run 1 (greenfield)".
@@ -290,18 +307,18 @@ impl<'a> Run<'a> {
     /// The runs of this job whose plans this one needs: one to score, or those that it seeks one plan for.
     pub fn earlier(&self) -> std::ops::Range<usize> {
         match self.given.as_ref().map(|given| &given.origin) {
-            Some(&Origin::Run(run)) => run..run + 1,
+            Some(&PlanOrigin::Run(run)) => run..run + 1,
             _ => self.keys.spans.clone(),
         }
     }
 
     /// Whether a key's value can change the answer. A path cannot, since the hash of its file stands for it.
     fn decides(&self, key: &str) -> bool {
-        let is_path = Sources::KEYS.contains(&key) || self.model.file_keys.contains(&key);
+        let is_path = Sources::KEYS.contains(&key) || self.model.file_keys.iter().any(|own| own.name == key);
         match key.split('.').next() {
             _ if is_path => false,
             // One limit for the whole job decides only the runs that it cuts off, so it is in their basis.
-            _ if key == TIME_LIMIT => self.job.varies(key),
+            _ if key == TIME_LIMIT.name => self.job.varies(key),
             Some("plan") => self.given.is_some() && key != "plan.run",
             Some("validation") => self.uncertainty.is_validated(),
             Some("stages") => self.is_staged(),
@@ -310,10 +327,10 @@ impl<'a> Run<'a> {
         }
     }
 
-    pub fn basis(&self) -> Basis {
+    pub fn basis(&self) -> RunBasis {
         let defaults =
             self.resolved.defaults().filter(|(key, _)| self.decides(key) && !["model", "method"].contains(key));
-        Basis {
+        RunBasis {
             revision: self.model.revision,
             roads: self.journeys().find_map(|journey| self.map_of(journey)).map_or(0, |_| PROFILE),
             time_limit_s: self.budget.time_limit_s.filter(|_| !self.decides(TIME_LIMIT)),
@@ -357,10 +374,10 @@ impl<'a> Run<'a> {
             identity.insert(format!("input.{role}"), digest.as_str().into());
         }
         match self.given.as_ref().map(|given| &given.origin) {
-            Some(Origin::Stored(plan)) => {
+            Some(PlanOrigin::Stored(plan)) => {
                 identity.insert("input.plan".into(), digest(json!(plan).to_string().as_bytes()).into())
             }
-            Some(Origin::Run(_)) => identity.insert("input.plan".into(), earlier_keys.first().copied().into()),
+            Some(PlanOrigin::Run(_)) => identity.insert("input.plan".into(), earlier_keys.first().copied().into()),
             None if self.is_staged() => identity.insert(SPANNED.into(), key(&("stages", earlier_keys)).into()),
             None if !earlier_keys.is_empty() => identity.insert(SPANNED.into(), key(&earlier_keys).into()),
             _ => None,
@@ -377,8 +394,29 @@ impl<'a> Run<'a> {
         }
     }
 
+    /// What a reader of its results must know.
+    pub fn notes(&self) -> Vec<Note<'a>> {
+        let area = self.area();
+        let mut notes = Vec::new();
+        notes.extend(area.about.synthetic.then_some(Note::Synthetic));
+        notes.extend(area.about.modelled_demand.then_some(Note::ModelledDemand));
+        notes.extend(area.about.unknown_codes().map(|codes| Note::Other(format!("In this area {codes}."))));
+        let own = (self.method.note)(&*self.problem).into_iter().chain(self.problem.notes());
+        notes.extend(own.chain(self.uncertainty.notes(self.model)).map(Note::Other));
+        notes.extend(self.problem.rules().into_iter().flat_map(|rules| rules.notes(area)));
+        notes.extend((!area.is_placed()).then_some(Note::NoPositions));
+        match &self.sources.drives.map {
+            Some(map) => notes.push(Note::Other(self.inputs.credits[&map.files].clone())),
+            None => notes.extend(self.ground_file().is_none().then_some(Note::EstimatedDrives)),
+        }
+        notes
+    }
+
     /// The run as results show it.
-    pub fn finished(&self, id: &str, outcome: Outcome) -> Finished<'a> {
+    pub fn finished(&self, id: &str, mut outcome: Outcome) -> Finished<'a> {
+        outcome.validation = outcome.validation.map(Validation::with_verdict);
+        let of_rules = self.problem.rules().into_iter().flat_map(|rules| rules.notes(self.area()));
+        let obstacles = of_rules.filter(|note| matches!(note, Note::NoneQualifies { .. }));
         let &Self { index: run, model, method_name: method, seed, .. } = self;
         let (case, case_index, params, area) =
             (self.keys.case.clone(), self.keys.case_index, self.params(), self.area());
@@ -388,6 +426,8 @@ impl<'a> Run<'a> {
             id: id.into(),
             is_mapped: self.is_mapped,
             case,
+            purpose: self.job.purpose(run),
+            obstacles: obstacles.map(|note| note.to_string()).collect(),
             model,
             method,
             role: self.method.role,
@@ -420,7 +460,7 @@ impl<'a> Run<'a> {
                 |value: &Value| value.as_str().map_or_else(|| value.clone(), |text| without_folders(text).into());
             params.extend(self.resolved.get(key).map(|value| (key.to_owned(), shown(value))));
         }
-        if let Some(&Origin::Run(run)) = self.given.as_ref().map(|given| &given.origin) {
+        if let Some(&PlanOrigin::Run(run)) = self.given.as_ref().map(|given| &given.origin) {
             params.insert("plan.run".into(), run.into());
         }
         params
