@@ -266,7 +266,7 @@ impl Matrix {
             Legs::Listed(listed) if limit < Leg::UNREACHABLE => {
                 listed.of(row).iter().copied().filter(|pair| pair.1 <= limit).collect()
             }
-            _ => (0..).zip(self.row(row).iter().copied()).filter(|pair| pair.1 <= limit).collect(),
+            _ => legs_up_to(&self.row(row), limit),
         }
     }
 
@@ -299,8 +299,34 @@ pub fn shortest(legs: &[Leg], sites: &[usize]) -> Option<Leg> {
 
 /// The nearest of some sites, listed in table order. Ties go to the earlier site.
 pub fn nearest(legs: &[Leg], sites: &[usize]) -> Option<(Leg, usize)> {
-    let shortest = shortest(legs, sites)?;
-    sites.iter().find(|&&site| legs[site] == shortest).map(|&site| (shortest, site))
+    // Where most sites are wanted, the nearest of all is likely to be, and a whole row is scanned with vectors.
+    if 2 * sites.len() > legs.len() {
+        let shortest = least(legs);
+        let chunk = legs.chunks(CHUNK).position(|chunk| least(chunk) == shortest)?;
+        let site = chunk * CHUNK + legs[chunk * CHUNK..].iter().position(|&leg| leg == shortest)?;
+        if sites.binary_search(&site).is_ok() {
+            return Some((shortest, site));
+        }
+    }
+    let packed = sites.iter().map(|&site| u64::from(legs[site].0) << 32 | site as u64).min()?;
+    Some((Leg((packed >> 32) as u16), packed as u32 as usize))
+}
+
+/// Legs that a scan passes over together.
+const CHUNK: usize = 32;
+
+#[inline]
+fn least(legs: &[Leg]) -> Leg {
+    Leg(legs.iter().fold(u16::MAX, |least, leg| least.min(leg.0)))
+}
+
+fn legs_up_to(legs: &[Leg], limit: Leg) -> Vec<(u16, Leg)> {
+    let mut found = Vec::new();
+    for (at, chunk) in legs.chunks(CHUNK).enumerate().filter(|(_, chunk)| least(chunk) <= limit) {
+        let sites = (at * CHUNK..).map(|site| site as u16);
+        found.extend(sites.zip(chunk.iter().copied()).filter(|pair| pair.1 <= limit));
+    }
+    found
 }
 
 impl Default for Matrix {

@@ -243,7 +243,7 @@ pub struct StudyData<'a> {
 pub type Searchable<'a> = (Box<dyn AnyProblem + Send + 'a>, Effort);
 
 /// A model with its parameters.
-pub trait Problem: Any + Sync {
+pub trait Problem: Any + Send + Sync {
     /// The method that the run asked for.
     fn method(&self) -> &'static Method {
         &EVALUATE
@@ -288,6 +288,12 @@ pub trait Problem: Any + Sync {
 
     /// Each row's share that is served under a plan, if the map is to show other shares than its evaluation has.
     fn mapped(&self, _: StudyData<'_>, _: &Plan) -> Option<Vec<f32>> {
+        None
+    }
+
+    /// A class for each demand row, such that moving patients between the rows of a class changes the objective of no
+    /// plan that the rules allow, and of none of `plans`. With it, validation resamples the classes and not the rows.
+    fn row_classes(&self, _: StudyData<'_>, _plans: &[&Plan]) -> Option<Vec<usize>> {
         None
     }
 

@@ -48,6 +48,11 @@ fn resolve(modules: &BTreeMap<String, String>, from: &str, path: &str) -> Option
             module = format!("{module}::{name}");
         } else if at == 0 {
             return None;
+        } else if ["struct", "enum"]
+            .iter()
+            .any(|kind| modules.get(&module).is_some_and(|code| code.contains(&format!("pub {kind} {name} "))))
+        {
+            break;
         } else {
             let source =
                 used_paths(modules.get(&module)?).into_iter().find(|used| used.ends_with(&format!("::{name}")));

@@ -5,5 +5,5 @@ mod smooth;
 #[cfg(test)]
 mod tests;
 
-pub use resample::{DrawnTable, halves, redraw};
+pub use resample::{DrawnTable, halves, merged, redraw};
 pub use smooth::{Placement, Smoothed, smooth};

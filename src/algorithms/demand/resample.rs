@@ -1,5 +1,7 @@
 //! Resamples of a table of demand. A row of weight w is w patients, each of whom is drawn alone.
 
+use std::collections::HashMap;
+
 use rand::RngExt;
 use rand_distr::{Binomial, Distribution};
 
@@ -19,6 +21,17 @@ fn reweighted(area: &Area, travel: &Travel, weights: &[f64]) -> DrawnTable {
     rows.resize(rows.len().max(1), 0);
     let demand = rows.iter().map(|&row| Demand { weight: weights[row], ..area.demand[row].clone() }).collect();
     DrawnTable { area: area.with_demand(demand), travel: travel.of_rows(rows.into()) }
+}
+
+/// The rows of each class as one, which is the first of them with all their patients. A row of w patients is resampled
+/// just as w rows of one are, but a fraction of a patient is not, so a row that has one stays apart.
+pub fn merged(area: &Area, travel: &Travel, classes: &[usize]) -> DrawnTable {
+    let (mut first_rows, mut weights) = (HashMap::new(), vec![0.0; classes.len()]);
+    for (row, (demand, class)) in area.demand.iter().zip(classes).enumerate() {
+        let first = if demand.weight.fract() == 0.0 { *first_rows.entry(class).or_insert(row) } else { row };
+        weights[first] += demand.weight;
+    }
+    reweighted(area, travel, &weights)
 }
 
 /// Deals each patient to one of two halves, and counts each twice, so that every limit still applies. A half differs from

@@ -2,6 +2,7 @@
 //! others, 2022). A plan is the set of major centres.
 
 mod calibrate;
+mod classes;
 mod cuts;
 mod evaluation;
 mod fast;
@@ -190,6 +191,10 @@ impl Problem for Mistriage {
 
     fn mapped(&self, study: StudyData<'_>, plan: &Plan) -> Option<Vec<f32>> {
         (self.method().role != Role::Fit).then(|| evaluation::mapped(&self.params, study, plan))?
+    }
+
+    fn row_classes(&self, study: StudyData<'_>, plans: &[&Plan]) -> Option<Vec<usize>> {
+        (!self.params.volumes.is_bounded()).then(|| classes::row_classes(&self.params, study, plans))
     }
 
     fn rules(&self) -> Option<&Rules> {

@@ -393,3 +393,31 @@ fn the_published_swarm_gives_the_same_plan_with_either_evaluator() {
         assert_eq!(fast, reference);
     });
 }
+
+#[test]
+fn merging_the_rows_of_each_class_changes_the_objective_of_no_plan_that_is_allowed_or_named() {
+    let mut rows = [0, 0];
+    for seed in 0..200 {
+        let random = &mut crate::numerics::random::stream(seed, &[]);
+        let fixture = Fixture::random(random, 7, 150);
+        let fixings = pick(random, &["", "max_closings = 0", "max_openings = 0"]);
+        let params = Params { rules: rules(&fixture, fixings), ..random_params(random, &fixture) };
+        let plans =
+            (1..1 << 7).map(|bits| fixture.area.today().with_majors(|at| bits >> at & 1 == 1)).collect::<Vec<_>>();
+        let named = &plans[random.random_range(0..plans.len())];
+        let classes = super::classes::row_classes(&params, fixture.study(), &[named]);
+        let merged = crate::algorithms::demand::merged(&fixture.area, &fixture.travel, &classes);
+        let on_classes = crate::planning::StudyData { area: &merged.area, travel: &merged.travel, ..fixture.study() };
+        let is_allowed = |plan: &&Plan| {
+            let fits = |at: usize| params.rules.fixed_major(at) != Some(plan.kinds[at] != Kind::Major);
+            (0..7).all(fits)
+        };
+        for plan in plans.iter().filter(is_allowed).chain([named]) {
+            let [whole, merged] =
+                [fixture.study(), on_classes].map(|study| reference::triage(&params, study, &plan.kinds));
+            assert_eq!(whole.total, merged.total, "seed {seed}");
+        }
+        rows = [rows[0] + classes.len(), rows[1] + merged.area.demand.len()];
+    }
+    assert!(2 * rows[1] < rows[0], "{rows:?}");
+}

@@ -4,12 +4,14 @@
 //! halves; the difference is the optimism of an in-sample score. A *draw* scores the job's plan, and today's, on a Poisson
 //! redraw of the table; their spread is the chance in one period.
 
+use std::sync::OnceLock;
+
 use serde::{Deserialize, Serialize};
 
 use super::instance::{Configure, DerivedProblem, Subject};
 use super::selection::{by_site, groups};
 use super::smoothing::{SmoothedDemand, design};
-use crate::algorithms::demand::{halves, redraw};
+use crate::algorithms::demand::{halves, merged, redraw};
 use crate::algorithms::outcome::{Outcome, Validation};
 use crate::algorithms::solver::{Algorithm, SolveResult, SolverProgress};
 use crate::algorithms::tables::{BY_CENTER, BY_SITE, load};
@@ -25,6 +27,8 @@ use crate::planning::{Measure, Model, Sample, StudyData};
 /// With fewer severe patients than this, no interval is given.
 const LEAST_SEVERE: f64 = 30.0;
 const DRAWS: usize = 48;
+/// A table of more rows than this is resampled by its classes of rows, if the model has them.
+const MANY_ROWS: usize = 20_000;
 /// The first refits start from today's network. The later ones also start from the plans of those.
 const COLD_REFITS: usize = 8;
 /// Refits for each thread in one step.
@@ -53,6 +57,8 @@ pub struct Validator<'a> {
     pub smoothing: Option<bool>,
     /// Seconds for each refit.
     pub time_limit_s: Option<f64>,
+    /// The table with its rows merged by class. It is made when it is first needed.
+    pub merged: OnceLock<Option<DerivedProblem>>,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -83,6 +89,19 @@ impl Validator<'_> {
         self.held_out.unwrap_or((self.rows, 1.0))
     }
 
+    /// The table that is resampled and redrawn. Smoothing needs each patient's own place.
+    fn source(&self) -> Subject<'_> {
+        let (table, periods) = self.table();
+        let StudyData { area, travel, .. } = table.study;
+        let merge = || {
+            (area.demand.len() > MANY_ROWS && self.smoothing.is_none()).then_some(())?;
+            let classes = table.problem.row_classes(table.study, &[&self.plan, &area.today()])?;
+            let sample = Sample { periods, ..Sample::ROWS };
+            Some(DerivedProblem::new(merged(area, travel, &classes), self.configure, sample, self.rows.study.days))
+        };
+        self.merged.get_or_init(merge).as_ref().map_or(table, |merged| merged.subject(table.study))
+    }
+
     /// The refits and the draws to make.
     fn tasks(&self) -> (usize, usize) {
         if self.table().0.study.area.severe_patients() < LEAST_SEVERE { (0, 0) } else { (self.resamples, DRAWS) }
@@ -94,7 +113,8 @@ impl Validator<'_> {
 
     /// Refits 2k and 2k + 1 take the two halves of one split, so that the noise of the split itself cancels.
     fn refit(&self, index: usize, starts: &[Plan], cancel: &Deadline) -> Result<Refit> {
-        let base = StudyData { seed: self.rows.study.seed.wrapping_add(1 + index as u64), starts, ..self.rows.study };
+        let base =
+            StudyData { seed: self.rows.study.seed.wrapping_add(1 + index as u64), starts, ..self.source().study };
         let sample = Sample { gives_means: self.smoothing.is_none(), is_resample: true, ..Sample::ROWS };
         let split = halves(base.area, base.travel, &mut stream(self.rows.study.seed, &[HALVES, index as u64 / 2]));
         let split = split.map(|half| DerivedProblem::new(half, self.configure, sample, base.days));
@@ -128,7 +148,7 @@ impl Validator<'_> {
     }
 
     fn draw(&self, index: usize) -> Result<[Option<f64>; 2]> {
-        let ((Subject { study, .. }, periods), days) = (self.table(), self.rows.study.days);
+        let (study, periods, days) = (self.source().study, self.table().1, self.rows.study.days);
         let drawn = redraw(study.area, study.travel, &mut stream(study.seed, &[REDRAWS, index as u64]));
         let instance =
             DerivedProblem::new(drawn, self.configure, Sample { periods, gives_means: false, ..Sample::ROWS }, days);
@@ -150,7 +170,7 @@ impl Validator<'_> {
     pub fn report(&self, state: &ValidationState, outcome: &mut Outcome) -> Result<()> {
         let ((table, periods), sign) = (self.table(), self.model.sense.sign());
         let mut found = Validation { resamples: state.refits.len(), ..Validation::default() };
-        let [own, today] = self.scores(table, periods)?;
+        let [own, today] = self.scores(self.source(), periods)?;
         // Today's network was not chosen on these patients, even if the search kept it.
         let is_today = Some(&self.plan) == self.today().as_ref();
         let optimism = if self.resamples > 0 && !is_today { self.optimism(&state.refits) } else { Some((0.0, 0.0)) };
@@ -244,6 +264,8 @@ impl Algorithm for Validator<'_> {
         let ((refits, draws), first) = (self.tasks(), state.refits.len());
         let end = if first < COLD_REFITS { COLD_REFITS } else { first + REFITS_A_THREAD * team.threads() }.min(refits);
         let draws = state.draws.len()..if end == refits { draws } else { draws * end / refits };
+        // Tasks may run on one another's threads, so none must wait for another to make the table.
+        self.source();
         let (known, deadline) = (&state.refits[..first.min(COLD_REFITS)], &team.deadline);
         let done = team.try_map(end - first + draws.len(), |task| {
             if first + task >= end {

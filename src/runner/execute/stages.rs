@@ -95,6 +95,7 @@ impl Stages<'_> {
             resamples: if run.given.is_none() { asked.resamples } else { 0 },
             smoothing: asked.is_smoothed.then(|| run.has_own_drives()),
             time_limit_s: run.budget.time_limit_s,
+            merged: Default::default(),
         };
         let mut running = Running::new(validator);
         driver.drive(&mut running)?;

@@ -23,23 +23,51 @@ pub struct Reach {
     pub bypassed: Sets,
 }
 
+/// One row's part of [`Reach`].
+pub enum RowSets {
+    Severe {
+        driven: Vec<u16>,
+        reached: Vec<u16>,
+    },
+    Other {
+        bypassed: Vec<u16>,
+    },
+    /// It is not severe, and has no drive to any hospital.
+    Unrouted,
+}
+
+/// `hospitals` lists them all.
+pub fn sets_of_row(params: &Params, study: StudyData<'_>, row: usize, hospitals: &[usize]) -> RowSets {
+    let Travel { drive, flight, .. } = study.travel;
+    let sites = |pairs: Vec<(u16, Leg)>| pairs.into_iter().map(|(site, _)| site).collect_vec();
+    if study.area.demand[row].severe {
+        let driven = sites(drive.within(row, params.access));
+        let flyable = sites(flight.within(row, params.access - params.air_overhead));
+        let reached = driven.iter().copied().merge(flyable).dedup().collect();
+        return RowSets::Severe { driven, reached };
+    }
+    match drive.nearest(row, hospitals) {
+        None | Some((Leg::UNREACHABLE, _)) => RowSets::Unrouted,
+        Some((nearest, _)) => {
+            RowSets::Other { bypassed: sites(drive.up_to(row, bypass_limit(nearest, params.bypass))) }
+        }
+    }
+}
+
 impl Reach {
     /// `rows` are demand rows. Spatial order makes the sets' bitsets more compact.
     pub fn new(params: &Params, study: StudyData<'_>, rows: impl Iterator<Item = usize>) -> Self {
         let mut reach = Self { driven: Sets::default(), reached: Sets::default(), bypassed: Sets::default() };
-        let (Travel { drive, flight, .. }, all) = (study.travel, (0..study.area.hospitals.len()).collect_vec());
-        let sites = |pairs: Vec<(u16, Leg)>| pairs.into_iter().map(|(site, _)| site).collect_vec();
+        let hospitals = (0..study.area.hospitals.len()).collect_vec();
         for row in rows {
-            let (demand, weight) = (&study.area.demand[row], study.area.parts(row));
-            if demand.severe {
-                let drivable = sites(drive.within(row, params.access));
-                reach.driven.add(&drivable, weight);
-                let flyable = sites(flight.within(row, params.access - params.air_overhead));
-                reach.reached.add(&drivable.into_iter().merge(flyable).dedup().collect_vec(), weight);
-            } else if let Some((nearest, _)) =
-                drive.nearest(row, &all).filter(|(nearest, _)| *nearest != Leg::UNREACHABLE)
-            {
-                reach.bypassed.add(&sites(drive.up_to(row, bypass_limit(nearest, params.bypass))), weight);
+            let weight = study.area.parts(row);
+            match sets_of_row(params, study, row, &hospitals) {
+                RowSets::Severe { driven, reached } => {
+                    reach.driven.add(&driven, weight);
+                    reach.reached.add(&reached, weight);
+                }
+                RowSets::Other { bypassed } => reach.bypassed.add(&bypassed, weight),
+                RowSets::Unrouted => {}
             }
         }
         reach

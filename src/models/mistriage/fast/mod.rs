@@ -13,7 +13,7 @@ mod pending;
 use crate::algorithms::local_search::{Score, SearchProblem, Space};
 use crate::area::{Kind, Plan};
 use delta::MistriageDelta;
-pub use evaluator::{FastMistriage, Reach, memory};
+pub use evaluator::{FastMistriage, Reach, RowSets, memory, sets_of_row};
 
 impl SearchProblem for FastMistriage<'_> {
     type Delta<'w>
