@@ -22,15 +22,10 @@ pub const DAY: f64 = 86_400.0;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Circuit {
-    /// The time within which a patient should be admitted: `standard_min`, 60 minutes by default.
     pub standard: Seconds,
-    /// Added to every drive: `ground_overhead_min`, 5 minutes by default.
     pub ground_overhead: Seconds,
-    /// Added to every flight: `air_overhead_min`, 20 minutes by default.
     air_overhead: Seconds,
-    /// From a helicopter's return to base until it is ready again: `turnaround_min`, 5 minutes by default.
     pub turnaround: Seconds,
-    /// A factor on every demand row's weight, 1 by default.
     pub demand_scale: f64,
 }
 

@@ -30,9 +30,7 @@ pub const METRICS: &[Metric] = declare_metrics! {
 /// The observed rates that calibration must match.
 #[derive(Clone, Copy, Debug)]
 pub struct Targets {
-    /// The observed under-triage rate, from 0 to 1. By default the patients' destinations are fitted instead.
     pub under_rate: Option<f64>,
-    /// The observed over-triage rate, with the same range and default.
     pub over_rate: Option<f64>,
 }
 

@@ -62,7 +62,7 @@ fn run_blocks(with_h5py: bool) -> [usize; 2] {
     let brief = "goldenhour() { case $1 in run) \"$BINARY\" \"$@\" --set solve.max_rounds=1;; *) \"$BINARY\" \"$@\";; esac; }\n\
                  mpirun() { command mpirun --oversubscribe $1 $2 \"$BINARY\" \"${@:4}\" --set solve.max_rounds=1; }\n";
     let mut counts = [0; 2];
-    for (_, text) in pages().into_iter().filter(|(_, text)| !with_h5py || text.contains("import h5py")) {
+    for (_, text) in pages().into_iter().filter(|(_, text)| !with_h5py || text.contains("h5py.File")) {
         let scratch = with_public_files();
         let sized = scratch.read("Hospitals.csv").replace("TOP", "LEVEL I").replace('\n', ",200\n") + ",200";
         // A file's format goes by its bytes, and not by its name.

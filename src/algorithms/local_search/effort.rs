@@ -18,9 +18,7 @@ const SITES_COUNTED: (usize, usize) = (20, 1000);
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Effort {
-    /// The population size. Default 32, or 40 for the published particle swarm.
     pub population: Option<usize>,
-    /// Default 40, or 1,000 for the published particle swarm.
     pub rounds: Option<u64>,
     /// It may stop after this many rounds with no gain. It makes all its rounds if the job gives their number.
     pub patience: Option<u64>,

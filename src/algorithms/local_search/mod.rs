@@ -21,5 +21,5 @@ pub use effort::Effort;
 pub use ensemble::{Aggregate, AnyProblem, Ensemble, Member};
 pub use lns::{Lns, LnsState};
 pub use problem::{AcceptanceThreshold, DeltaEvaluator, Score, SearchProblem};
-pub use published::{PlanScorer, PublishedSwarm};
+pub use published::{PublishedSwarm, SwarmScorer};
 pub use space::{Move, Space};

@@ -30,11 +30,11 @@ const SOCIAL_WEIGHT_STEP: f64 = 0.41;
 const REPAIR_ATTEMPTS: usize = 300;
 
 /// Scores a plan in place of the problem's own evaluator.
-pub type PlanScorer<'a> = Box<dyn Fn(&[Kind]) -> Score + Sync + 'a>;
+pub type SwarmScorer<'a> = Box<dyn Fn(&[Kind]) -> Score + Sync + 'a>;
 
 pub struct PublishedSwarm<'a, L> {
     problem: L,
-    evaluator: Option<PlanScorer<'a>>,
+    evaluator: Option<SwarmScorer<'a>>,
     seed: u64,
     particles: usize,
     rounds: u64,
@@ -67,7 +67,7 @@ impl SwarmState {
 }
 
 impl<'a, L: SearchProblem> PublishedSwarm<'a, L> {
-    pub fn new(problem: L, evaluator: Option<PlanScorer<'a>>, seed: u64, effort: Effort) -> Self {
+    pub fn new(problem: L, evaluator: Option<SwarmScorer<'a>>, seed: u64, effort: Effort) -> Self {
         let (particles, rounds) = (effort.published_particles(), effort.published_rounds());
         Self { problem, evaluator, seed, particles, rounds, stops_early: effort.patience.is_some() }
     }

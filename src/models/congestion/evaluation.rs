@@ -5,7 +5,7 @@ use serde::Serialize;
 
 use super::evaluator::{Evaluated, FlowEvaluator};
 use super::network::all_rows;
-use super::params::Params;
+use super::params::CongestionParams;
 use crate::area::{Kind, Plan};
 use crate::base::deadline::Deadline;
 use crate::base::error::Result;
@@ -54,7 +54,12 @@ struct CongestedBase<'a> {
     delayed_share: f64,
 }
 
-pub fn evaluate(params: &Params, study: StudyData<'_>, plan: &Plan, deadline: &Deadline) -> Result<Evaluation> {
+pub fn evaluate(
+    params: &CongestionParams,
+    study: StudyData<'_>,
+    plan: &Plan,
+    deadline: &Deadline,
+) -> Result<Evaluation> {
     let (area, rows) = (study.area, all_rows(params, study));
     let evaluator = FlowEvaluator::new(params, study, &rows, plan, deadline);
     let (Evaluated { flows, bound }, network) = (evaluator.evaluate(0.0)?, &evaluator.network);

@@ -4,7 +4,7 @@ use super::envelopes::{Envelope, Formulation};
 use super::flows::RouteFlows;
 use super::master::CongestionMaster;
 use super::network::{Network, Rows, all_rows};
-use super::params::Params;
+use super::params::CongestionParams;
 use super::sites::Domain;
 use crate::area::Plan;
 use crate::base::deadline::Deadline;
@@ -43,7 +43,13 @@ pub fn cutoff(value: f64, gap: f64) -> f64 {
 }
 
 impl<'a> FlowEvaluator<'a> {
-    pub fn new(params: &Params, study: StudyData<'_>, rows: &Rows, plan: &'a Plan, deadline: &'a Deadline) -> Self {
+    pub fn new(
+        params: &CongestionParams,
+        study: StudyData<'_>,
+        rows: &Rows,
+        plan: &'a Plan,
+        deadline: &'a Deadline,
+    ) -> Self {
         let domain = Domain::of(plan);
         let network = Network::full(params, study, rows, &domain);
         Self { network, domain, fleet: &plan.helicopters, gap: (SHARE_OF_GAP * params.gap).max(MIN_GAP), deadline }
@@ -116,7 +122,7 @@ impl<'a> FlowEvaluator<'a> {
 
 /// Compares plans on the full demand, as they are scored.
 pub struct FullAppraiser<'a> {
-    pub params: &'a Params,
+    pub params: &'a CongestionParams,
     pub study: StudyData<'a>,
 }
 

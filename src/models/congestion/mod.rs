@@ -26,7 +26,7 @@ use crate::base::settings::{Keys, Range, as_number, declare};
 use crate::planning::siting::Rules;
 use crate::planning::{Budget, EVALUATE, Evaluation, Measure, Method, Model, Problem, Request, Sense, StudyData};
 use methods::{DECOUPLED, GBD, MCCORMICK, NO_CONGESTION, SQE, SQE_PUBLISHED, SQRT};
-use params::Params;
+use params::CongestionParams;
 
 declare! {
     /// With more routes than this, a method warns, works on grid cells and a short list of sites, and gives no bound.
@@ -57,16 +57,15 @@ pub const MODEL: Model = Model {
 };
 
 struct Congestion {
-    params: Params,
+    params: CongestionParams,
     method: &'static Method,
     budget: Budget,
-    /// With more routes than this, a reduced instance is solved. Default 30,000.
     max_routes: Option<u64>,
     can_fly: bool,
 }
 
 fn configure(request: &Request<'_>, keys: &mut Keys<'_>) -> Box<dyn Problem> {
-    let params = Params::read(request, keys);
+    let params = CongestionParams::read(request, keys);
     if keys.given("stages.weights").is_some() && params.constraints.max_per_base() > 1 {
         keys.refuse("params.per_base", "[stages] places one helicopter at a base", "set `per_base = 1`");
     }

@@ -2,7 +2,7 @@
 
 use indexmap::IndexMap;
 
-use super::params::Params;
+use super::params::CongestionParams;
 use super::sites::{Domain, allowed};
 use crate::planning::StudyData;
 use crate::planning::circuit::DAY;
@@ -37,14 +37,20 @@ pub struct Network {
 type RouteKey = (usize, Option<(usize, i32)>);
 
 /// Every row with severe patients.
-pub fn all_rows(params: &Params, study: StudyData<'_>) -> Vec<(usize, f64)> {
+pub fn all_rows(params: &CongestionParams, study: StudyData<'_>) -> Vec<(usize, f64)> {
     (0..study.area.demand.len()).map(|row| (row, params.circuit.daily(study, row))).filter(|row| row.1 > 0.0).collect()
 }
 
 impl Network {
     /// The routes of a domain, less those dominated by a route to an open centre that cannot fill. `None` if there are
     /// more than `most`.
-    pub fn new(params: &Params, study: StudyData<'_>, rows: &Rows, domain: &Domain, most: usize) -> Option<Self> {
+    pub fn new(
+        params: &CongestionParams,
+        study: StudyData<'_>,
+        rows: &Rows,
+        domain: &Domain,
+        most: usize,
+    ) -> Option<Self> {
         let (circuit, centres, bases) = (&params.circuit, allowed(&domain.centres), allowed(&domain.fleet));
         let can_drive = |row: usize, centre: usize| circuit.can_drive(study.travel.drive.leg(row, centre));
         let mut reach = vec![0.0; domain.centres.len()];
@@ -102,7 +108,7 @@ impl Network {
         Some(network)
     }
 
-    pub fn full(params: &Params, study: StudyData<'_>, rows: &Rows, domain: &Domain) -> Self {
+    pub fn full(params: &CongestionParams, study: StudyData<'_>, rows: &Rows, domain: &Domain) -> Self {
         Self::new(params, study, rows, domain, usize::MAX).unwrap_or_default()
     }
 

@@ -12,16 +12,16 @@ declare! {
     CAPACITY = "params.capacity_per_day", Limits, "Patients a day that a centre can take";
 }
 
-pub struct Params {
+pub struct CongestionParams {
     pub circuit: Circuit,
-    /// The patients a day that each hospital can take: its own figure, or else `capacity_per_day`, default 50.
+    /// The patients a day that each hospital can take: its own figure, or else `capacity_per_day`.
     pub capacities: Vec<f64>,
     pub constraints: Constraints,
     /// The relative gap within which a plan's flows are optimal (`solve.gap`).
     pub gap: f64,
 }
 
-impl Params {
+impl CongestionParams {
     pub fn read(request: &Request<'_>, keys: &mut Keys<'_>) -> Self {
         require_a_major_centre(request, keys);
         require_column(request.area, keys, "capacity_per_day");

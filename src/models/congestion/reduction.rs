@@ -5,7 +5,7 @@ use super::envelopes::{Envelope, Formulation};
 use super::evaluator::FlowEvaluator;
 use super::master::CongestionMaster;
 use super::network::{Network, Rows, all_rows};
-use super::params::Params;
+use super::params::CongestionParams;
 use super::sites::{Domain, allowed};
 use crate::algorithms::team::Team;
 use crate::area::{Kind, Plan, Point, squares};
@@ -18,7 +18,7 @@ const SITES: f64 = 40.0;
 const MIN_CELLS: f64 = 30.0;
 
 pub struct Instance<'a> {
-    pub params: &'a Params,
+    pub params: &'a CongestionParams,
     pub study: StudyData<'a>,
     pub rows: Vec<(usize, f64)>,
     pub domain: Domain,
@@ -57,7 +57,7 @@ fn shortlist(
 }
 
 impl<'a> Instance<'a> {
-    pub fn new(params: &'a Params, study: StudyData<'a>, max_routes: Option<u64>) -> Self {
+    pub fn new(params: &'a CongestionParams, study: StudyData<'a>, max_routes: Option<u64>) -> Self {
         let (area, constraints, all) = (study.area, &params.constraints, all_rows(params, study));
         let (most, full) = (max_routes.map_or(usize::MAX, |most| most as usize), constraints.domain(area));
         if let Some(network) = Network::new(params, study, &all, &full, most) {

@@ -19,11 +19,8 @@ declare! {
 }
 
 pub struct Constraints {
-    /// The most major centres. By default there is no such constraint.
     pub centres: Option<u64>,
-    /// The most helicopters. By default there is no such constraint.
     pub helicopters: Option<u64>,
-    /// The most helicopters at one base. Default 1, or no constraint in scoring a given plan.
     per_base: Option<u64>,
     pub rules: Rules,
 }

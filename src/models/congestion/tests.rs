@@ -2,7 +2,7 @@ use itertools::Itertools;
 use rand::RngExt;
 
 use super::envelopes::{chord, flight_cost, price_at};
-use super::{MODEL, Params};
+use super::{CongestionParams, MODEL};
 use crate::algorithms::solver::SolveResult;
 use crate::algorithms::team::Team;
 use crate::area::{Kind, Plan};
@@ -36,7 +36,7 @@ fn problem(fixture: &Fixture, method: &'static str, keys: &str) -> Box<dyn Probl
 /// The reference evaluator: the best flows that a seeded hill climb finds, straight from the model's definition.
 fn reference_value(fixture: &Fixture, keys: &str, plan: &Plan, seed: u64) -> f64 {
     let (params, study) = (
-        fixture.read(keys, |keys| Params::read(&fixture.request(&EVALUATE, &Default::default()), keys)),
+        fixture.read(keys, |keys| CongestionParams::read(&fixture.request(&EVALUATE, &Default::default()), keys)),
         fixture.study(),
     );
     let bases = (0..plan.helicopters.len()).filter(|&base| plan.helicopters[base] > 0).collect_vec();
@@ -136,7 +136,7 @@ fn no_bound_cuts_off_the_optimum_and_sqrt_proves_it() {
         );
         let (evaluator, today) = (problem(&fixture, EVALUATE.name, &keys), fixture.area.today());
         let constraints = fixture
-            .read(&keys, |keys| Params::read(&fixture.request(&EVALUATE, &Default::default()), keys))
+            .read(&keys, |keys| CongestionParams::read(&fixture.request(&EVALUATE, &Default::default()), keys))
             .constraints;
         let fleets = (0..3).map(|_| 0..=per_base).multi_cartesian_product();
         let plans = every_plan(4, &[Kind::Plain, Kind::Major]).cartesian_product(fleets.collect_vec()).map(

@@ -3,7 +3,7 @@
 
 use indexmap::IndexMap;
 
-use super::params::{CENTRES, DEPOTS, OpenSites, Params, listed, plan_of, solution_of};
+use super::params::{CENTRES, CoverageParams, DEPOTS, OpenSites, listed, plan_of, solution_of};
 use crate::algorithms::local_search::{Bitsets, Hits};
 use crate::area::{Matrix, Plan, Seconds, curve_order};
 use crate::base::deadline::Deadline;
@@ -26,7 +26,7 @@ pub struct RowGroup {
 }
 
 pub struct FastCoverage<'a> {
-    pub params: &'a Params,
+    pub params: &'a CoverageParams,
     pub study: StudyData<'a>,
     pub groups: Vec<RowGroup>,
     pub weights: Vec<f64>,
@@ -41,7 +41,7 @@ pub struct FastCoverage<'a> {
 }
 
 impl<'a> FastCoverage<'a> {
-    pub fn new(params: &'a Params, study: StudyData<'a>) -> Self {
+    pub fn new(params: &'a CoverageParams, study: StudyData<'a>) -> Self {
         let area = study.area;
         let severe: Vec<usize> =
             (0..area.demand.len()).filter(|&row| area.demand[row].severe && area.demand[row].weight > 0.0).collect();
@@ -180,7 +180,7 @@ impl PlanComparer for FastCoverage<'_> {
     }
 }
 
-fn group(params: &Params, study: StudyData<'_>, row: usize) -> RowGroup {
+fn group(params: &CoverageParams, study: StudyData<'_>, row: usize) -> RowGroup {
     let is_allowed = |side: usize, site: usize| params.sides[side].fixed[site] != Some(false);
     let near = |side: usize, matrix: &Matrix| {
         let usable =

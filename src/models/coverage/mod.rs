@@ -31,7 +31,7 @@ use crate::planning::siting::{Rules, require_a_major_centre};
 use crate::planning::{EVALUATE, Evaluation, Measure, Method, Model, Problem, Request, Sense, StudyData};
 use concentration::{Heuristic, InterchangeSearch};
 use fast::FastCoverage;
-use params::{Params, plan_of, solution_of};
+use params::{CoverageParams, plan_of, solution_of};
 use relaxation::CoverageRelaxation;
 
 declare! {
@@ -91,7 +91,7 @@ pub const MODEL: Model = Model {
 };
 
 struct Coverage {
-    params: Params,
+    params: CoverageParams,
     method: &'static Method,
     proof: Proof,
     /// Random starts in each round.
@@ -102,7 +102,7 @@ struct Coverage {
 
 fn configure(request: &Request<'_>, keys: &mut Keys<'_>) -> Box<dyn Problem> {
     require_a_major_centre(request, keys);
-    let params = Params::read(request, keys);
+    let params = CoverageParams::read(request, keys);
     let restarts = keys.whole(RESTARTS, 100, Range::new(1.0, 1e6)) as usize;
     let (method, is_resample) = (request.method, request.sample.is_resample);
     let mut proof = Proof::read(request, keys, method, &params.rules);

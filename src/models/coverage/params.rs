@@ -22,8 +22,7 @@ pub const DEPOTS: usize = 1;
 pub type OpenSites = [Vec<bool>; 2];
 
 #[derive(Clone, Debug)]
-pub struct Params {
-    /// The time within which a covered patient reaches a centre: `standard_min`, 30 minutes by default (the paper's S).
+pub struct CoverageParams {
     pub standard: Seconds,
     /// The constraints on centres, and on depots.
     pub sides: [Side; 2],
@@ -40,11 +39,11 @@ pub struct Side {
     pub names: [&'static str; 3],
     /// The fewest open sites: one centre, or no depot.
     pub least: usize,
-    /// The most open sites: `centers` or `depots`. By default there is no limit.
+    /// The most open sites: `centers` or `depots`.
     pub most: Option<u64>,
     /// Open sites beyond the border, which do not count towards `most`.
     outside: usize,
-    /// The most sites that differ from today: `max_changes` or `max_depot_changes`. By default there is no limit.
+    /// The most sites that differ from today: `max_changes` or `max_depot_changes`.
     pub max_changes: Option<u64>,
     /// Each site's state, where the rules fix it.
     pub fixed: Vec<Option<bool>>,
@@ -106,7 +105,7 @@ pub fn listed(open: &[bool]) -> Vec<usize> {
     (0..open.len()).filter(|&site| open[site]).collect()
 }
 
-impl Params {
+impl CoverageParams {
     pub fn read(request: &Request<'_>, keys: &mut Keys<'_>) -> Self {
         let &Request { area, .. } = request;
         let standard = Seconds::from_minutes(keys.number(STANDARD, 30.0, Range::MINUTES));

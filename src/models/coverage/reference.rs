@@ -3,7 +3,7 @@
 use indexmap::IndexMap;
 use serde::Serialize;
 
-use super::params::{CENTRES, DEPOTS, Params, listed, solution_of};
+use super::params::{CENTRES, CoverageParams, DEPOTS, listed, solution_of};
 use crate::algorithms::outcome::Violation;
 use crate::area::{Area, Kind, Plan};
 use crate::base::text::counted;
@@ -73,7 +73,7 @@ fn rates([by_ground, by_air, uncovered]: Patients) -> CoverageRates {
 }
 
 /// A plan's metrics, and a letter for how each row is covered.
-fn cover<'a>(params: &Params, study: StudyData<'a>, plan: &Plan) -> (CoverageMetrics<'a>, String) {
+fn cover<'a>(params: &CoverageParams, study: StudyData<'a>, plan: &Plan) -> (CoverageMetrics<'a>, String) {
     let (area, travel, solution) = (study.area, study.travel, solution_of(plan));
     let (centres, depots) = (listed(&solution[CENTRES]), listed(&solution[DEPOTS]));
     let (mut total, mut regions) = ([0.0; 3], vec![[0.0; 3]; area.regions.len()]);
@@ -122,21 +122,21 @@ fn cover<'a>(params: &Params, study: StudyData<'a>, plan: &Plan) -> (CoverageMet
     (metrics, pathways)
 }
 
-pub fn evaluate(params: &Params, study: StudyData<'_>, plan: &Plan) -> Evaluation {
+pub fn evaluate(params: &CoverageParams, study: StudyData<'_>, plan: &Plan) -> Evaluation {
     let (cover, pathways) = cover(params, study, plan);
     let served = pathways.bytes().map(|way| if way == b'.' { f32::NAN } else { f32::from(way != b'n') }).collect();
     let (objective, violations) = (Some(cover.rates.covered_share), violations(params, study.area, plan, &cover));
     Evaluation { objective, metrics: metrics(cover), violations, served, pathways, ..Evaluation::default() }
 }
 
-pub fn plan_score(params: &Params, study: StudyData<'_>, plan: &Plan) -> PlanScore {
+pub fn plan_score(params: &CoverageParams, study: StudyData<'_>, plan: &Plan) -> PlanScore {
     let (area, (cover, _)) = (study.area, cover(params, study, plan));
     let volume = |id: &String| cover.by_center.get(id.as_str()).map_or(0.0, |centre| centre.volume);
     let (volumes, breaks) = (area.hospitals.keys().map(volume).collect(), violations(params, area, plan, &cover).len());
     PlanScore { objective: Some(cover.rates.covered_share), volumes, breaks }
 }
 
-fn violations(params: &Params, area: &Area, plan: &Plan, cover: &CoverageMetrics<'_>) -> Vec<Violation> {
+fn violations(params: &CoverageParams, area: &Area, plan: &Plan, cover: &CoverageMetrics<'_>) -> Vec<Violation> {
     let [centres, depots] = &params.sides;
     let counts = [
         ("centers", cover.centers, centres.most, "has", "centre"),

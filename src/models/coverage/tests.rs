@@ -39,7 +39,7 @@ fn random_problem((hospitals, bases, rows, seed): Size) -> (Fixture, String, Gen
 fn the_reference_evaluator_is_the_definition_over_all_pairs_and_the_fast_one_equals_it() {
     check(120, select(vec![6, 40, 300]).prop_flat_map(|most_sites| sizes(most_sites, 200)), |size| {
         let (fixture, text, mut random) = random_problem(size);
-        let (params, travel) = (fixture.read_params(&text, Params::read), &fixture.travel);
+        let (params, travel) = (fixture.read_params(&text, CoverageParams::read), &fixture.travel);
         if params.impossible(&fixture.area).is_some() {
             return;
         }
@@ -81,7 +81,7 @@ fn every_method_is_true_to_enumeration() {
     let (mut solved, mut matched) = (0, 0);
     check(200, sizes(5, 80), |size| {
         let (fixture, text, _) = random_problem(size);
-        let params = fixture.read_params(&text, Params::read);
+        let params = fixture.read_params(&text, CoverageParams::read);
         let subsets = |sites: usize| {
             (0..1 << sites).map(move |bits: usize| (0..sites).map(|site| bits >> site & 1 == 1).collect::<Vec<bool>>())
         };
@@ -121,7 +121,7 @@ fn swaps_keep_the_sparse_gains_equal_to_the_evaluator_and_annealing_reaches_the_
     check(60, (15..=40_usize, 150..=400_usize, seeds()), |(hospitals, rows, seed)| {
         let (fixture, _, mut random) = random_problem((hospitals, 0, rows, seed));
         let text = format!("standard_min = 12\ndepots = 0\ncenters = {}\nforbid = [\"H1\"]", random.random_range(2..6));
-        let params = fixture.read_params(&text, Params::read);
+        let params = fixture.read_params(&text, CoverageParams::read);
         let fast = FastCoverage::new(&params, fixture.study());
         let Some(covering) = covering::Covering::new(&fast) else { return };
         let mut openings = covering::Openings::new(&covering, &vec![0; covering.room]);

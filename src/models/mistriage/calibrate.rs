@@ -1,6 +1,6 @@
 //! Fits `access_min` and `bypass_min` to what happened under today's network.
 
-use super::params::Params;
+use super::params::MistriageParams;
 use super::{evaluation, reference};
 use crate::area::{Kind, Leg, Plan, Seconds, shortest};
 use crate::planning::fitting::{DetourGroup, Fit, Targets, fit_bypass};
@@ -16,7 +16,7 @@ struct Severe {
 }
 
 /// The plan's evaluation under the fitted thresholds, with the fits among its metrics.
-pub fn calibrate(params: &Params, targets: Targets, study: StudyData<'_>, plan: &Plan) -> Evaluation {
+pub fn calibrate(params: &MistriageParams, targets: Targets, study: StudyData<'_>, plan: &Plan) -> Evaluation {
     let kinds = &plan.kinds;
     let (open, closed): (Vec<usize>, Vec<usize>) =
         (0..kinds.len()).partition(|&hospital| kinds[hospital] == Kind::Major);
@@ -36,15 +36,18 @@ pub fn calibrate(params: &Params, targets: Targets, study: StudyData<'_>, plan: 
     let (access, bypass) =
         (fit_access(params, &severe, targets.under_rate), fit_bypass(others, targets.over_rate, params.bypass));
     let or_own = |fit: Option<Fit>, own: Seconds| fit.map_or(own, |fit| Seconds::from_minutes(fit.value));
-    let fitted =
-        Params { access: or_own(access, params.access), bypass: or_own(bypass, params.bypass), ..params.clone() };
+    let fitted = MistriageParams {
+        access: or_own(access, params.access),
+        bypass: or_own(bypass, params.bypass),
+        ..params.clone()
+    };
     let mut evaluation = evaluation::evaluate(&reference::with_todays_volumes(&fitted, study), study, plan);
     Fit::report(access, "access_min", &mut evaluation.metrics);
     Fit::report(bypass, "bypass_min", &mut evaluation.metrics);
     evaluation
 }
 
-fn fit_access(params: &Params, rows: &[Severe], observed_rate: Option<f64>) -> Option<Fit> {
+fn fit_access(params: &MistriageParams, rows: &[Severe], observed_rate: Option<f64>) -> Option<Fit> {
     let counted = rows.iter().filter(|row| observed_rate.is_some() || row.went_to_centre.is_some());
     let all = Some(counted.map(|row| row.patients).sum::<f64>()).filter(|&all| all > 0.0)?;
     let changes = rows.iter().flat_map(|row| [row.drive.seconds(), row.flight.seconds() + params.air_overhead]);

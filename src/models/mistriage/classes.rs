@@ -8,7 +8,7 @@ use std::collections::HashMap;
 use itertools::Itertools;
 
 use super::fast::{RowSets, sets_of_row};
-use super::params::Params;
+use super::params::MistriageParams;
 use crate::area::{Kind, Plan, Seconds};
 use crate::planning::StudyData;
 
@@ -22,7 +22,7 @@ enum Class {
     Unrouted,
 }
 
-pub fn row_classes(params: &Params, study: StudyData<'_>, plans: &[&Plan]) -> Vec<usize> {
+pub fn row_classes(params: &MistriageParams, study: StudyData<'_>, plans: &[&Plan]) -> Vec<usize> {
     let hospitals = (0..study.area.hospitals.len()).collect_vec();
     let is_fixed = |at: usize, is_major: bool| plans.iter().all(|plan| (plan.kinds[at] == Kind::Major) == is_major);
     let fixed = |&at: &usize| params.rules.fixed_major(at).filter(|&is_major| is_fixed(at, is_major));

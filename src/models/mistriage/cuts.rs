@@ -9,7 +9,7 @@
 use indexmap::IndexMap;
 use rayon::prelude::*;
 
-use super::params::Params;
+use super::params::MistriageParams;
 use crate::algorithms::branch_and_cut::BoundChange;
 use crate::area::Leg;
 use crate::numerics::lp::{Row, each};
@@ -39,7 +39,7 @@ pub struct VolumeCuts {
 }
 
 impl VolumeCuts {
-    pub fn new(params: &Params, study: StudyData<'_>) -> Self {
+    pub fn new(params: &MistriageParams, study: StudyData<'_>) -> Self {
         let area = study.area;
         let severe: Vec<usize> =
             (0..area.demand.len()).filter(|&row| area.demand[row].severe && area.demand[row].weight > 0.0).collect();

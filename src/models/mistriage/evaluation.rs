@@ -5,7 +5,7 @@ use itertools::Itertools;
 use serde::Serialize;
 
 use super::fast::FastMistriage;
-use super::params::{Params, TriageCounts};
+use super::params::{MistriageParams, TriageCounts};
 use super::reference::{Fate, Intake, Triage, triage, triage_rows};
 use crate::algorithms::outcome::Violation;
 use crate::area::{Area, Grain, Kind, Plan};
@@ -55,7 +55,7 @@ struct MistriageCentre<'a> {
     transferred: Count,
 }
 
-fn violations(params: &Params, area: &Area, plan: &Plan, intakes: &[Intake]) -> Vec<Violation> {
+fn violations(params: &MistriageParams, area: &Area, plan: &Plan, intakes: &[Intake]) -> Vec<Violation> {
     let volumes = plan
         .of_kind(Kind::Major)
         .filter_map(|at| params.volumes.violation(area, at, Kind::Major, intakes[at].volume()));
@@ -71,7 +71,7 @@ fn violations(params: &Params, area: &Area, plan: &Plan, intakes: &[Intake]) -> 
 
 /// Follows the `severe` rows one by one for the volumes, and takes the objective from the fast evaluator.
 pub fn plan_score(
-    params: &Params,
+    params: &MistriageParams,
     study: StudyData<'_>,
     fast: &FastMistriage<'_>,
     severe: &[usize],
@@ -88,7 +88,7 @@ pub fn plan_score(
 /// Each row's share that is served, for the map of a plan beside today's network. A change frees flights or needs more,
 /// and sharing them evenly would show gains and losses across the state. So a patient who is flyable in both keeps today's
 /// chance of a flight, and the other flights go to the flyable patients who are nearest to a hospital that changes.
-pub fn mapped(params: &Params, study: StudyData<'_>, plan: &Plan) -> Option<Vec<f32>> {
+pub fn mapped(params: &MistriageParams, study: StudyData<'_>, plan: &Plan) -> Option<Vec<f32>> {
     let (area, today) = (study.area, study.area.today());
     let is_major = |plan: &Plan, at: usize| plan.kinds[at] == Kind::Major;
     let changed = (0..plan.kinds.len()).filter(|&at| is_major(plan, at) != is_major(&today, at)).collect_vec();
@@ -121,7 +121,7 @@ pub fn mapped(params: &Params, study: StudyData<'_>, plan: &Plan) -> Option<Vec<
 
 /// The model flies patients in table order. The regions' figures share the flights evenly among the flyable
 /// patients instead, so that they do not depend on that order.
-pub fn evaluate(params: &Params, study: StudyData<'_>, plan: &Plan) -> Evaluation {
+pub fn evaluate(params: &MistriageParams, study: StudyData<'_>, plan: &Plan) -> Evaluation {
     let (area, grain) = (study.area, params.grain);
     let Triage { total, regions, centres, fates } = triage(params, study, &plan.kinds);
     let [mut flyable, mut remote] = [(); 2].map(|()| vec![0.0; regions.len()]);

@@ -1,6 +1,6 @@
 //! Quick proofs of infeasibility.
 
-use super::params::Params;
+use super::params::MistriageParams;
 use super::reference::triage;
 use crate::area::{Area, Kind};
 use crate::base::text::counted;
@@ -8,7 +8,7 @@ use crate::planning::StudyData;
 use crate::planning::siting::PlanColumns;
 
 /// Why there is no plan, if that shows without a search.
-pub fn reason(params: &Params, study: StudyData<'_>) -> Option<String> {
+pub fn reason(params: &MistriageParams, study: StudyData<'_>) -> Option<String> {
     let (area, severe) = (study.area, study.area.severe_parts());
     let is_countable = params.volumes.is_uniform() && area.hospitals.values().all(|site| !site.profile.is_outside);
     let counted = is_countable.then(|| by_counting(params, area, severe)).flatten();
@@ -18,7 +18,7 @@ pub fn reason(params: &Params, study: StudyData<'_>) -> Option<String> {
     by_rules(params, area, severe).or_else(|| by_fixed_volumes(params, study))
 }
 
-fn by_rules(params: &Params, area: &Area, severe: i64) -> Option<String> {
+fn by_rules(params: &MistriageParams, area: &Area, severe: i64) -> Option<String> {
     let own_rows = |columns: &PlanColumns| {
         let majors = |_, kind: Kind| f64::from(kind == Kind::Major);
         let own = |at: usize, kind: Kind| f64::from(!area.hospitals[at].profile.is_outside) * majors(at, kind);
@@ -33,7 +33,7 @@ fn by_rules(params: &Params, area: &Area, severe: i64) -> Option<String> {
 
 /// Bounds the volume of each centre that is fixed open: it is highest when only the fixed centres are open, and lowest
 /// when every permitted one is. A flyable patient counts at both centres for the first, and at neither for the second.
-fn by_fixed_volumes(params: &Params, study: StudyData<'_>) -> Option<String> {
+fn by_fixed_volumes(params: &MistriageParams, study: StudyData<'_>) -> Option<String> {
     let (area, rules) = (study.area, &params.rules);
     let [fixed, possible] = [[Some(true); 2], [Some(true), None]].map(|states| {
         (0..area.hospitals.len()).filter(|&at| states.contains(&rules.fixed_major(at))).collect::<Vec<_>>()
@@ -75,7 +75,7 @@ fn by_fixed_volumes(params: &Params, study: StudyData<'_>) -> Option<String> {
     ))
 }
 
-fn by_counting(params: &Params, area: &Area, severe: i64) -> Option<String> {
+fn by_counting(params: &MistriageParams, area: &Area, severe: i64) -> Option<String> {
     let (hospitals, pinned) = (area.hospitals.len() as i64, &params.rules.pinned);
     let (kept, forbidden) = (pinned.count(true) as i64, pinned.count(false) as i64);
 

@@ -32,7 +32,7 @@ use crate::planning::{
     EVALUATE, Evaluation, Measure, Method, Model, Problem, Request, Role, Searchable, Sense, StudyData,
 };
 use fast::FastMistriage;
-use params::Params;
+use params::MistriageParams;
 use relaxation::MistriageRelaxation;
 
 declare! {
@@ -73,9 +73,9 @@ pub const MODEL: Model = Model {
 
 struct Mistriage {
     /// The parameters as the job gives them.
-    params: Params,
+    params: MistriageParams,
     /// The parameters with the volume bounds that depend on today's volumes.
-    complete: OnceLock<Params>,
+    complete: OnceLock<MistriageParams>,
     targets: Targets,
     search: Search,
     /// Whether the published swarm uses the reference evaluator, as the paper did. The answer is the same.
@@ -85,7 +85,7 @@ struct Mistriage {
 fn configure(request: &Request<'_>, keys: &mut Keys<'_>) -> Box<dyn Problem> {
     require_a_major_centre(request, keys);
     let effort = Effort::read(keys, request.budget.max_rounds);
-    let params = Params::read(request, keys);
+    let params = MistriageParams::read(request, keys);
     Box::new(Mistriage {
         targets: Targets::read(keys, request.area, request.method.role == Role::Fit),
         search: Search::read(request, keys, effort, &params.rules),
@@ -96,7 +96,7 @@ fn configure(request: &Request<'_>, keys: &mut Keys<'_>) -> Box<dyn Problem> {
 }
 
 impl Mistriage {
-    fn params(&self, study: StudyData<'_>) -> &Params {
+    fn params(&self, study: StudyData<'_>) -> &MistriageParams {
         self.complete.get_or_init(|| reference::with_todays_volumes(&self.params, study))
     }
 }

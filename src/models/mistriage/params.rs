@@ -19,20 +19,17 @@ declare! {
 const FLIGHT_SHARE: f64 = 0.065;
 
 #[derive(Clone, Debug)]
-pub struct Params {
-    /// The time within which a severe patient should reach a centre: `access_min`, 45 minutes by default.
+pub struct MistriageParams {
+    /// The time within which a severe patient should reach a centre: `access_min`.
     pub access: Seconds,
-    /// The longest detour past a centre for another patient: `bypass_min`, 0 minutes by default. It may be negative.
+    /// The longest detour past a centre for another patient: `bypass_min`. It may be negative.
     pub bypass: Seconds,
-    /// The helicopter's time to the scene and for loading: `air_overhead_min`, 15 minutes by default.
+    /// The helicopter's time to the scene and for loading: `air_overhead_min`.
     pub air_overhead: Seconds,
-    /// The weight of under-triage in the objective, from 0 to 1, and 0.8 by default. Over-triage has the rest.
     pub under_weight: f64,
-    /// The most severe patients who may be flown over the period of the table: by default [`FLIGHT_SHARE`] of them.
     pub max_flights: Option<u64>,
-    /// The bounds on each centre's severe patients: `min_volume` and `max_volume`. By default there are none.
+    /// The bounds on each centre's severe patients: `min_volume` and `max_volume`.
     pub volumes: VolumeConstraints,
-    /// The most centres in the area. By default there is no limit.
     pub max_centers: Option<u64>,
     /// The rules on what may change from today.
     pub rules: Rules,
@@ -59,7 +56,7 @@ impl TriageCounts {
     }
 }
 
-impl Params {
+impl MistriageParams {
     pub fn read(request: &Request<'_>, keys: &mut Keys<'_>) -> Self {
         let &Request { area, sample, .. } = request;
         let mut minutes = |key, default, range| Seconds::from_minutes(keys.number(key, default, range));

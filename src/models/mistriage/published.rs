@@ -1,7 +1,7 @@
 //! The paper's own binary particle swarm, as a baseline.
 
 use super::{Mistriage, reference};
-use crate::algorithms::local_search::{PlanScorer, PublishedSwarm};
+use crate::algorithms::local_search::{PublishedSwarm, SwarmScorer};
 use crate::algorithms::solver::Solver;
 use crate::area::{Area, Kind};
 use crate::planning::StudyData;
@@ -34,6 +34,6 @@ fn solver<'a>(problem: &'a Mistriage, study: StudyData<'a>) -> Box<dyn Solver + 
     };
     let params = problem.params(study);
     let score = move |kinds: &[Kind]| reference::score(params, study, kinds);
-    let score = problem.uses_reference.then(|| Box::new(score) as PlanScorer<'a>);
+    let score = problem.uses_reference.then(|| Box::new(score) as SwarmScorer<'a>);
     problem.search.proof.after(PublishedSwarm::new(fast, score, study.seed, problem.search.effort), relaxation)
 }

@@ -1,6 +1,6 @@
 //! The reference evaluator: patient by patient, as the model is defined. Every reported score comes from here.
 
-use super::params::{Params, TriageCounts};
+use super::params::{MistriageParams, TriageCounts};
 use crate::algorithms::local_search::Score;
 use crate::area::{Kind, Leg};
 use crate::planning::StudyData;
@@ -45,12 +45,17 @@ impl Intake {
 }
 
 /// Follows every patient under a plan that has at least one major centre.
-pub fn triage(params: &Params, study: StudyData<'_>, kinds: &[Kind]) -> Triage {
+pub fn triage(params: &MistriageParams, study: StudyData<'_>, kinds: &[Kind]) -> Triage {
     triage_rows(params, study, kinds, 0..study.area.demand.len())
 }
 
 /// Follows the patients of some rows, which must be in table order.
-pub fn triage_rows(params: &Params, study: StudyData<'_>, kinds: &[Kind], rows: impl Iterator<Item = usize>) -> Triage {
+pub fn triage_rows(
+    params: &MistriageParams,
+    study: StudyData<'_>,
+    kinds: &[Kind],
+    rows: impl Iterator<Item = usize>,
+) -> Triage {
     let (open, closed): (Vec<usize>, Vec<usize>) =
         (0..kinds.len()).partition(|&hospital| kinds[hospital] == Kind::Major);
     let mut regions = vec![TriageCounts::default(); study.area.regions.len()];
@@ -98,7 +103,7 @@ pub fn triage_rows(params: &Params, study: StudyData<'_>, kinds: &[Kind], rows: 
 }
 
 /// The parameters with their final volume bounds, which under `no-worse` depend on today's volumes.
-pub fn with_todays_volumes(params: &Params, study: StudyData<'_>) -> Params {
+pub fn with_todays_volumes(params: &MistriageParams, study: StudyData<'_>) -> MistriageParams {
     let (area, mut params) = (study.area, params.clone());
     if params.volumes.needs_todays_volumes(area) {
         let centres = triage(&params, study, &area.today().kinds).centres;
@@ -108,7 +113,7 @@ pub fn with_todays_volumes(params: &Params, study: StudyData<'_>) -> Params {
 }
 
 /// The score as a search sees it. It leaves out the rules that fix single sites, since no move violates them.
-pub fn score(params: &Params, study: StudyData<'_>, kinds: &[Kind]) -> Score {
+pub fn score(params: &MistriageParams, study: StudyData<'_>, kinds: &[Kind]) -> Score {
     let Triage { total, centres, .. } = triage(params, study, kinds);
     let open = (0..kinds.len()).filter(|&hospital| kinds[hospital] == Kind::Major);
     let excess = open.map(|hospital| params.bounds(hospital).excess(centres[hospital].volume())).sum();

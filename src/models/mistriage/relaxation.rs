@@ -7,7 +7,7 @@ use itertools::Itertools;
 
 use super::cuts::VolumeCuts;
 use super::fast::{FastMistriage, Reach};
-use super::params::Params;
+use super::params::MistriageParams;
 use crate::algorithms::branch_and_cut::{BoundChange, Relaxation, Unions};
 use crate::algorithms::local_search::SearchProblem;
 use crate::area::{Area, Kind, Plan, Seconds};
@@ -27,7 +27,13 @@ pub struct MistriageRelaxation<'a> {
 
 /// Counts each severe patient at the nearest centre by ground. A flight may move one from there, if that centre is out of
 /// ground reach, to a centre that is nearer by air.
-fn add_volumes(program: &mut Program, unions: &mut Unions, params: &Params, study: StudyData<'_>, severe: f64) {
+fn add_volumes(
+    program: &mut Program,
+    unions: &mut Unions,
+    params: &MistriageParams,
+    study: StudyData<'_>,
+    severe: f64,
+) {
     let (area, travel) = (study.area, study.travel);
     let rows = (0..area.demand.len()).filter(|&row| area.demand[row].severe && area.parts(row) > 0).collect_vec();
     let mut catchments = Catchments::new(study, &rows, params.access, unions, |hospital| hospital);
@@ -54,7 +60,7 @@ fn add_volumes(program: &mut Program, unions: &mut Unions, params: &Params, stud
 }
 
 /// Bounds the number of centres, by `max_centers` and by the patients that each can and must have.
-fn add_counts(program: &mut Program, params: &Params, area: &Area, sites: &PlanColumns, severe: i64) {
+fn add_counts(program: &mut Program, params: &MistriageParams, area: &Area, sites: &PlanColumns, severe: i64) {
     let (hospitals, job) = (area.hospitals.len(), &params.volumes.nominal[Kind::Major as usize]);
     let (mut fewest, mut most) = (1.0, hospitals as f64 - 1.0);
     if params.volumes.is_uniform() {
@@ -69,7 +75,7 @@ fn add_counts(program: &mut Program, params: &Params, area: &Area, sites: &PlanC
 }
 
 impl<'a> MistriageRelaxation<'a> {
-    pub fn new(params: &Params, study: StudyData<'_>, fast: Arc<FastMistriage<'a>>) -> Self {
+    pub fn new(params: &MistriageParams, study: StudyData<'_>, fast: Arc<FastMistriage<'a>>) -> Self {
         let reach =
             Reach::new(params, study, (0..study.area.demand.len()).filter(|&row| study.area.demand[row].weight > 0.0));
         let (area, hospitals) = (study.area, study.area.hospitals.len());

@@ -13,11 +13,11 @@ use crate::planning::siting::{Scope, VolumeBounds, VolumeConstraints};
 
 const PLAIN_OR_MAJOR: [Kind; 2] = [Kind::Plain, Kind::Major];
 
-fn params(fixture: &Fixture, access: f64, bypass: f64, overhead: f64) -> Params {
+fn params(fixture: &Fixture, access: f64, bypass: f64, overhead: f64) -> MistriageParams {
     let keys = format!(
         "access_min = {access:?}\nbypass_min = {bypass:?}\nair_overhead_min = {overhead:?}\nmax_flight_share = inf"
     );
-    fixture.read_params(&keys, Params::read)
+    fixture.read_params(&keys, MistriageParams::read)
 }
 
 fn rules(fixture: &Fixture, keys: &str) -> Rules {
@@ -28,11 +28,11 @@ fn plan_of(fixture: &Fixture, kinds: &[Kind]) -> Plan {
     fixture.area.today().with_majors(|hospital| kinds[hospital] == Kind::Major)
 }
 
-fn random_params(random: &mut Generator, fixture: &Fixture) -> Params {
+fn random_params(random: &mut Generator, fixture: &Fixture) -> MistriageParams {
     let (severe, hospitals) = (fixture.severe(), fixture.area.hospitals.len());
     let least = pick(random, &[0.0, 0.0, 0.05, 0.2]) * severe;
     let most = pick(random, &[None, None, Some(0.35), Some(0.6)]).map(|share| share * severe);
-    Params {
+    MistriageParams {
         under_weight: pick(random, &[0.0, 0.5, 0.8, 0.8, 1.0]),
         max_flights: pick(random, &[None, Some(0.0), Some(0.03), Some(0.1), Some(0.3)])
             .map(|share| (share * severe) as u64),
@@ -57,7 +57,7 @@ fn small_sizes() -> impl Strategy<Value = (usize, usize, u64)> {
 }
 
 /// A problem with every kind of constraint.
-fn small_problem((hospitals, rows, seed): (usize, usize, u64)) -> (Fixture, Params) {
+fn small_problem((hospitals, rows, seed): (usize, usize, u64)) -> (Fixture, MistriageParams) {
     let random = &mut stream(seed, &[7]);
     let fixture = Fixture::random(random, hospitals, rows);
     let mut params = random_params(random, &fixture);
@@ -70,17 +70,17 @@ fn small_problem((hospitals, rows, seed): (usize, usize, u64)) -> (Fixture, Para
 }
 
 /// The same, with weights that are not whole, rules on change, and volume bounds that differ by hospital.
-fn small_problem_with_rules((hospitals, rows, seed): (usize, usize, u64)) -> (Fixture, Params) {
+fn small_problem_with_rules((hospitals, rows, seed): (usize, usize, u64)) -> (Fixture, MistriageParams) {
     let random = &mut stream(seed, &[8]);
     let mut fixture = Fixture::random(random, hospitals, rows);
     fixture.area.demand.iter_mut().for_each(|row| row.weight *= pick(random, &[1.0, 1.0, 0.25, 2.7]));
     let keys = random_rules(&mut fixture.area, seed, random);
-    let mut params = Params { rules: rules(&fixture, &keys), ..random_params(random, &fixture) };
+    let mut params = MistriageParams { rules: rules(&fixture, &keys), ..random_params(random, &fixture) };
     params.volumes = params.volumes.widened(&fixture.area, |hospital| (hospital * hospital) as i64 % 5);
     (fixture, params)
 }
 
-fn enumerated_optimum(fixture: &Fixture, params: &Params) -> Option<f64> {
+fn enumerated_optimum(fixture: &Fixture, params: &MistriageParams) -> Option<f64> {
     let scores = every_plan(fixture.area.hospitals.len(), &PLAIN_OR_MAJOR)
         .map(|kinds| evaluation::evaluate(params, fixture.study(), &plan_of(fixture, &kinds)));
     scores
@@ -160,7 +160,7 @@ fn flights_run_out_in_table_order_and_within_a_row() {
         (true, 5.0, [50, 60, 5], [19, 18, 1]),
         (true, 1.0, [60, 50, 5], [1; 3]),
     ]);
-    let params = Params { max_flights: Some(4), ..params(&fixture, 30.0, 0.0, 10.0) };
+    let params = MistriageParams { max_flights: Some(4), ..params(&fixture, 30.0, 0.0, 10.0) };
     let triage = reference::triage(&params, fixture.study(), &[Kind::Major, Kind::Major, Kind::Plain]);
     assert_eq!(
         triage.centres.iter().map(|intake| (intake.flown, intake.transferred)).collect::<Vec<_>>(),
@@ -256,7 +256,7 @@ fn accepted_and_rejected_moves_leave_the_delta_evaluator_equal_to_the_reference(
     });
 }
 
-fn problem(params: &Params, method: &'static str, uses_reference: bool) -> Mistriage {
+fn problem(params: &MistriageParams, method: &'static str, uses_reference: bool) -> Mistriage {
     let (fixture, tables) = (Fixture::random(&mut stream(0, &[]), 2, 1), Default::default());
     let request = fixture.request(MODEL.method(method).unwrap(), &tables);
     let effort = Effort { population: Some(8), rounds: Some(4), ..Effort::default() };
@@ -356,7 +356,7 @@ fn calibration_recovers_the_thresholds_that_made_the_destinations() {
     for (seed, access, bypass, flights) in [(1, 25.0, -6.0, None), (2, 38.0, 4.0, Some(20)), (3, 18.0, 0.0, Some(0))] {
         let mut fixture = Fixture::state(seed);
         let (truth, today) =
-            (Params { max_flights: flights, ..params(&fixture, access, bypass, 10.0) }, fixture.area.today());
+            (MistriageParams { max_flights: flights, ..params(&fixture, access, bypass, 10.0) }, fixture.area.today());
         let [centre, other] =
             [Kind::Major, Kind::Plain].map(|kind| today.of_kind(kind).next().map(|hospital| hospital as u16));
         // A row's fate is what it adds to the rows before it.
@@ -370,7 +370,7 @@ fn calibration_recovers_the_thresholds_that_made_the_destinations() {
                 if (demand.severe && after.under == before.under) || after.over > before.over { centre } else { other };
             before = after;
         }
-        let start = Params { access: Seconds(2700), bypass: Seconds(600), ..truth.clone() };
+        let start = MistriageParams { access: Seconds(2700), bypass: Seconds(600), ..truth.clone() };
         let from_rates = Targets { under_rate: Some(before.under_rate()), over_rate: Some(before.over_rate()) };
         for targets in [Targets { under_rate: None, over_rate: None }, from_rates] {
             let evaluation = calibrate::calibrate(&start, targets, fixture.study(), &today);
@@ -401,7 +401,7 @@ fn merging_the_rows_of_each_class_changes_the_objective_of_no_plan_that_is_allow
         let random = &mut crate::numerics::random::stream(seed, &[]);
         let fixture = Fixture::random(random, 7, 150);
         let fixings = pick(random, &["", "max_closings = 0", "max_openings = 0"]);
-        let params = Params { rules: rules(&fixture, fixings), ..random_params(random, &fixture) };
+        let params = MistriageParams { rules: rules(&fixture, fixings), ..random_params(random, &fixture) };
         let plans =
             (1..1 << 7).map(|bits| fixture.area.today().with_majors(|at| bits >> at & 1 == 1)).collect::<Vec<_>>();
         let named = &plans[random.random_range(0..plans.len())];

@@ -1,7 +1,7 @@
 //! The reference evaluator's second half: the assignment subproblem. A small integer program makes the best use of the
 //! choices that the protocol leaves open.
 
-use super::params::Params;
+use super::params::NestedParams;
 use super::reference::{Choices, Dispatch, TriageRoute};
 use crate::algorithms::outcome::Violation;
 use crate::area::{Area, Kind};
@@ -26,13 +26,13 @@ impl Assignment {
         self.intakes[hospital].iter().sum()
     }
 
-    pub fn objective(&self, params: &Params) -> f64 {
+    pub fn objective(&self, params: &NestedParams) -> f64 {
         params.objective(self.regions.iter().map(|taken| params.count(taken)))
     }
 }
 
 pub struct Assigner<'a> {
-    params: &'a Params,
+    params: &'a NestedParams,
     kinds: &'a [Kind],
     regions: usize,
     /// The group's choices, the route and the group's index, for each of the first columns.
@@ -49,7 +49,7 @@ fn kind_of(kinds: &[Kind], route: TriageRoute) -> Kind {
 }
 
 impl<'a> Assigner<'a> {
-    pub fn new(params: &'a Params, dispatch: &'a Dispatch, kinds: &'a [Kind]) -> Self {
+    pub fn new(params: &'a NestedParams, dispatch: &'a Dispatch, kinds: &'a [Kind]) -> Self {
         let (regions, mut program) = (dispatch.others.len(), Program::default());
         let mut flows = Vec::new();
         let (mut counts, mut volumes, mut flights) =

@@ -2,7 +2,7 @@
 //! (the paper's Appendix A). A patient is misclassified when the model sends them to another kind of hospital.
 
 use super::evaluation;
-use super::params::Params;
+use super::params::NestedParams;
 use super::patients::{Cohort, cohorts};
 use super::reference::by_kind;
 use crate::area::{Criterion, Kind, Leg, Plan, Seconds, nearest, shortest};
@@ -22,7 +22,7 @@ struct Observation {
     went: Option<Kind>,
 }
 
-pub fn calibrate(params: &Params, targets: Targets, study: StudyData<'_>, plan: &Plan) -> Result<Evaluation> {
+pub fn calibrate(params: &NestedParams, targets: Targets, study: StudyData<'_>, plan: &Plan) -> Result<Evaluation> {
     let kinds = &plan.kinds;
     let (cohorts, hospitals) = (cohorts(params, study), by_kind(kinds));
     let observe = |&cohort: &Cohort| Observation {
@@ -51,7 +51,7 @@ pub fn calibrate(params: &Params, targets: Targets, study: StudyData<'_>, plan: 
     let or_own = |fit: Option<Fit>, own: Seconds| fit.map_or(own, |fit| Seconds::from_minutes(fit.value));
     let attraction_weight = weight.map_or(params.attraction_weight, |fit| fit.value);
     let (fitted_access, fitted_bypass) = (or_own(access, params.access), or_own(bypass, params.bypass));
-    let fitted = Params { access: fitted_access, bypass: fitted_bypass, attraction_weight, ..params.clone() };
+    let fitted = NestedParams { access: fitted_access, bypass: fitted_bypass, attraction_weight, ..params.clone() };
     let fitted = evaluation::with_todays_volumes(&fitted, study, &cohorts)?;
     let mut evaluation = evaluation::evaluate(&fitted, study, &cohorts, plan)?;
     for (fit, name) in [(access, "access_min"), (bypass, "bypass_min"), (weight, "attraction_weight")] {
@@ -61,7 +61,7 @@ pub fn calibrate(params: &Params, targets: Targets, study: StudyData<'_>, plan: 
 }
 
 /// Patients are flown in table order, wherever that reaches a higher kind, while flights last.
-fn fit_access(params: &Params, rows: &[Observation], observed_rate: Option<f64>) -> Option<Fit> {
+fn fit_access(params: &NestedParams, rows: &[Observation], observed_rate: Option<f64>) -> Option<Fit> {
     let counted = rows.iter().filter(|row| observed_rate.is_some() || row.went.is_some());
     let all = Some(counted.map(|row| row.cohort.patients).sum::<i64>()).filter(|&all| all > 0)? as f64;
     let changes = rows.iter().flat_map(|row| {
@@ -88,7 +88,7 @@ fn fit_access(params: &Params, rows: &[Observation], observed_rate: Option<f64>)
 
 /// Only the ratio of the two weights matters, so this fits `attraction_weight` at the job's `time_weight`. The error
 /// changes only where a head start rounds to another second.
-fn fit_attraction_weight(params: &Params, mut rows: Vec<Observation>) -> Option<Fit> {
+fn fit_attraction_weight(params: &NestedParams, mut rows: Vec<Observation>) -> Option<Fit> {
     rows.retain(|row| row.went.is_some());
     let all = Some(rows.iter().map(|row| row.cohort.patients).sum::<i64>()).filter(|&all| all > 0)? as f64;
     let seconds_a_weight =

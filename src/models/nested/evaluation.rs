@@ -4,7 +4,7 @@ use indexmap::IndexMap;
 use serde::Serialize;
 
 use super::assignment::{Assigner, Assignment};
-use super::params::Params;
+use super::params::NestedParams;
 use super::patients::Cohort;
 use super::reference::{Dispatch, dispatch};
 use crate::algorithms::outcome::Violation;
@@ -53,7 +53,7 @@ struct NestedCentre<'a> {
 }
 
 /// The violations that no assignment of the patients can repair.
-fn fixed_violations(params: &Params, study: StudyData<'_>, dispatch: &Dispatch, plan: &Plan) -> Vec<Violation> {
+fn fixed_violations(params: &NestedParams, study: StudyData<'_>, dispatch: &Dispatch, plan: &Plan) -> Vec<Violation> {
     let mut violations = params.design_violations(study.area, plan);
     let (others, over) = sum_others(&dispatch.others);
     if over > params.most_over(others) {
@@ -71,7 +71,7 @@ fn sum_others(regions: &[(i64, i64)]) -> (i64, i64) {
 }
 
 /// A plan's objective, or `None` if it is infeasible.
-pub fn value(params: &Params, study: StudyData<'_>, cohorts: &[Cohort], kinds: &[Kind]) -> Result<Option<f64>> {
+pub fn value(params: &NestedParams, study: StudyData<'_>, cohorts: &[Cohort], kinds: &[Kind]) -> Result<Option<f64>> {
     let (dispatch, plan) =
         (dispatch(params, study, cohorts, kinds), Plan { kinds: kinds.to_vec(), ..study.area.today() });
     if !fixed_violations(params, study, &dispatch, &plan).is_empty() {
@@ -87,7 +87,7 @@ pub fn value(params: &Params, study: StudyData<'_>, cohorts: &[Cohort], kinds: &
 /// The optimal assignment, and the plan's violations. An infeasible plan is assigned without its volume bounds. The
 /// violations of those bounds are the ones of the assignment that violates them least.
 fn assign(
-    params: &Params,
+    params: &NestedParams,
     study: StudyData<'_>,
     dispatch: &Dispatch,
     plan: &Plan,
@@ -100,24 +100,25 @@ fn assign(
 
 /// The parameters with their final volume bounds. Under `no-worse` those depend on today's volumes, which are taken
 /// from today's optimal assignment with no volume bounds.
-pub fn with_todays_volumes(params: &Params, study: StudyData<'_>, cohorts: &[Cohort]) -> Result<Params> {
+pub fn with_todays_volumes(params: &NestedParams, study: StudyData<'_>, cohorts: &[Cohort]) -> Result<NestedParams> {
     let (area, mut complete) = (study.area, params.clone());
     if params.volumes.needs_todays_volumes(area) {
         let kinds = area.today().kinds;
-        let unlimited = Params { volumes: VolumeConstraints::new(area, [VolumeBounds::NONE; 3]), ..params.clone() };
+        let unlimited =
+            NestedParams { volumes: VolumeConstraints::new(area, [VolumeBounds::NONE; 3]), ..params.clone() };
         let today = Assigner::new(&unlimited, &dispatch(params, study, cohorts, &kinds), &kinds).optimise(false)?;
         complete.volumes = params.volumes.widened(area, |hospital| today.volume(hospital));
     }
     Ok(complete)
 }
 
-pub fn plan_score(params: &Params, study: StudyData<'_>, dispatch: &Dispatch, plan: &Plan) -> Result<PlanScore> {
+pub fn plan_score(params: &NestedParams, study: StudyData<'_>, dispatch: &Dispatch, plan: &Plan) -> Result<PlanScore> {
     let (best, violations) = assign(params, study, dispatch, plan)?;
     let volumes = (0..plan.kinds.len()).map(|hospital| params.grain.patients(best.volume(hospital))).collect();
     Ok(PlanScore { objective: Some(best.objective(params)), volumes, breaks: violations.len() })
 }
 
-pub fn evaluate(params: &Params, study: StudyData<'_>, cohorts: &[Cohort], plan: &Plan) -> Result<Evaluation> {
+pub fn evaluate(params: &NestedParams, study: StudyData<'_>, cohorts: &[Cohort], plan: &Plan) -> Result<Evaluation> {
     let (area, kinds, dispatch) = (study.area, &plan.kinds, dispatch(params, study, cohorts, &plan.kinds));
     let (best, violations) = assign(params, study, &dispatch, plan)?;
 

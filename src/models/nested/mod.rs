@@ -35,7 +35,7 @@ use crate::planning::{
     EVALUATE, Evaluation, Measure, Method, Model, Problem, Request, Role, Searchable, Sense, StudyData,
 };
 use fast::FastNested;
-use params::Params;
+use params::NestedParams;
 use patients::{Cohort, cohorts};
 use redispatch::Redispatcher;
 use relaxation::NestedRelaxation;
@@ -87,9 +87,9 @@ pub const MODEL: Model = Model {
 
 struct Nested {
     /// The parameters as the job gives them.
-    params: Params,
+    params: NestedParams,
     /// The parameters with the volume bounds that depend on today's volumes.
-    complete: OnceLock<Params>,
+    complete: OnceLock<NestedParams>,
     targets: Targets,
     search: Search,
 }
@@ -98,7 +98,7 @@ fn configure(request: &Request<'_>, keys: &mut Keys<'_>) -> Box<dyn Problem> {
     require_a_major_centre(request, keys);
     let effort = Effort::read(keys, request.budget.max_rounds);
     let (rounds, patience) = (effort.rounds.or(Some(ROUNDS)), effort.patience.map(|_| PATIENCE));
-    let params = Params::read(request, keys);
+    let params = NestedParams::read(request, keys);
     Box::new(Nested {
         targets: Targets::read(keys, request.area, request.method.role == Role::Fit),
         search: Search::read(request, keys, Effort { rounds, patience, ..effort }, &params.rules),
@@ -108,7 +108,7 @@ fn configure(request: &Request<'_>, keys: &mut Keys<'_>) -> Box<dyn Problem> {
 }
 
 impl Nested {
-    fn params(&self, study: StudyData<'_>, cohorts: &[Cohort]) -> Result<&Params> {
+    fn params(&self, study: StudyData<'_>, cohorts: &[Cohort]) -> Result<&NestedParams> {
         if let Some(params) = self.complete.get() {
             return Ok(params);
         }
@@ -118,7 +118,7 @@ impl Nested {
 
     /// The complete parameters, and the patients that a plan's score depends on. The others matter only to today's
     /// volumes, and to a constraint on over-triage.
-    fn instance(&self, study: StudyData<'_>) -> Result<(&Params, Vec<Cohort>)> {
+    fn instance(&self, study: StudyData<'_>) -> Result<(&NestedParams, Vec<Cohort>)> {
         let mut cohorts = cohorts(&self.params, study);
         let params = self.params(study, &cohorts)?;
         cohorts.retain(|cohort| cohort.severe || params.max_over_rate < 1.0);
@@ -126,7 +126,7 @@ impl Nested {
     }
 
     /// The same, or else the answer if that shows without a search.
-    fn feasible_instance(&self, study: StudyData<'_>) -> Result<(&Params, Vec<Cohort>), SolveResult> {
+    fn feasible_instance(&self, study: StudyData<'_>) -> Result<(&NestedParams, Vec<Cohort>), SolveResult> {
         let (params, cohorts) = self.instance(study).map_err(|error| SolveResult::Failed(error.to_string()))?;
         params.impossible(study.area).map_or(Ok((params, cohorts)), |reason| Err(SolveResult::Impossible(reason, None)))
     }
@@ -142,7 +142,7 @@ impl Nested {
 
 /// Compares plans by the reference evaluator, unless the fast evaluator's lower bound rules one out.
 struct ExactAppraiser<'a> {
-    params: &'a Params,
+    params: &'a NestedParams,
     study: StudyData<'a>,
     cohorts: Vec<Cohort>,
     fast: Arc<FastNested<'a>>,

@@ -48,40 +48,29 @@ const DEFAULT_MIX: [f64; 3] = [0.4, 0.4, 0.2];
 const ROUNDING: f64 = 1e-9;
 
 #[derive(Clone, Debug)]
-pub struct Params {
-    /// The time within which a severe patient by protocol should reach a centre: `access_min`, 30 minutes by default.
+pub struct NestedParams {
+    /// The time within which a severe patient by protocol should reach a centre: `access_min`.
     pub access: Seconds,
-    /// The longest detour past a centre for another patient by protocol: `bypass_min`, 0 minutes by default.
+    /// The longest detour past a centre for another patient by protocol: `bypass_min`.
     pub bypass: Seconds,
-    /// The helicopter's time to the scene and for loading: `air_overhead_min`, 15 minutes by default.
+    /// The helicopter's time to the scene and for loading: `air_overhead_min`.
     pub air_overhead: Seconds,
-    /// The shares of protocol, choice and closest, if criteria are drawn: `criterion_mix`. By default the demand's own
-    /// column is used, or else [`DEFAULT_MIX`].
     pub mix: Option<[f64; 3]>,
-    /// The utility of one unit of attraction to a patient who chooses, 0.1 by default.
     pub attraction_weight: f64,
-    /// The disutility of one minute's drive to that patient, 0.05 by default.
     pub time_weight: f64,
-    /// The attraction of each kind of hospital, plain first: 1, 3 and 5 by default.
+    /// Plain first.
     pub attraction: [f64; 3],
-    /// The under-triage that a severe patient counts if first taken to an intermediate centre: 0 to 1, 0.5 by default.
     pub stabilized_weight: f64,
-    /// The weight of the worst region in the objective, from 0 to 1, and 0.5 by default. The mean has the rest.
     pub equity_weight: f64,
     /// What each region's count is multiplied by in finding the worst: 1, or with `equity = "rates"` the mean region's
     /// severe patients over its own.
     pub region_scales: Vec<f64>,
-    /// The bounds on the severe patients of each major and intermediate centre. By default there are none.
+    /// The bounds on the severe patients of each major and intermediate centre.
     pub volumes: VolumeConstraints,
-    /// The most severe patients who may be flown over the period of the table: by default [`FLIGHT_SHARE`] of them.
     pub max_flights: Option<u64>,
-    /// The highest share of other patients who may be over-triaged, 1 by default.
     pub max_over_rate: f64,
-    /// The most centres, each major one counting 1. By default there is no limit.
     pub max_centers: Option<f64>,
-    /// What an intermediate centre counts towards `max_centers`, 0.5 by default.
     pub intermediate_share: f64,
-    /// The fewest intermediate centres for each major one, 0 by default.
     pub min_intermediate_ratio: f64,
     /// The rules on what may change from today.
     pub rules: Rules,
@@ -103,7 +92,7 @@ fn read_region_scales(keys: &mut Keys<'_>, area: &Area) -> Vec<f64> {
     severe.into_iter().map(|own| if own > 0 { mean / own as f64 } else { 1.0 }).collect()
 }
 
-impl Params {
+impl NestedParams {
     pub fn read(request: &Request<'_>, keys: &mut Keys<'_>) -> Self {
         let &Request { area, sample, .. } = request;
         let mut minutes = |key, default, range| Seconds::from_minutes(keys.number(key, default, range));

@@ -2,7 +2,7 @@
 
 use rand::RngExt;
 
-use super::params::Params;
+use super::params::NestedParams;
 use crate::area::Criterion;
 use crate::numerics::random::stream;
 use crate::planning::StudyData;
@@ -25,7 +25,7 @@ pub struct Cohort {
 }
 
 /// The cohorts, in table order. Drawn criteria meet the mix in each region as nearly as integers allow.
-pub fn cohorts(params: &Params, study: StudyData<'_>) -> Vec<Cohort> {
+pub fn cohorts(params: &NestedParams, study: StudyData<'_>) -> Vec<Cohort> {
     let area = study.area;
     let mut totals = vec![0; area.regions.len()];
     area.demand.iter().for_each(|row| totals[row.region as usize] += params.grain.parts(row.weight));

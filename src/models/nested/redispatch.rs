@@ -1,13 +1,13 @@
 //! The dispatch of a plan that differs from today's at few hospitals. Only the cohorts near those are followed again.
 
-use super::params::Params;
+use super::params::NestedParams;
 use super::patients::Cohort;
 use super::reference::{Dispatch, by_kind, dispatch};
 use crate::area::{Criterion, Kind, Leg, shortest};
 use crate::planning::StudyData;
 
 pub struct Redispatcher<'a> {
-    params: &'a Params,
+    params: &'a NestedParams,
     study: StudyData<'a>,
     todays_kinds: Vec<Kind>,
     today: Dispatch,
@@ -18,7 +18,7 @@ pub struct Redispatcher<'a> {
 impl<'a> Redispatcher<'a> {
     /// No kind has a longer head start than major, so no patient chooses a hospital beyond the nearest major centre.
     /// The bypass rule also depends on the nearest plain hospital.
-    pub fn new(params: &'a Params, study: StudyData<'a>, cohorts: &[Cohort]) -> Self {
+    pub fn new(params: &'a NestedParams, study: StudyData<'a>, cohorts: &[Cohort]) -> Self {
         let todays_kinds = study.area.today().kinds;
         let [plain, _, major] = by_kind(&todays_kinds);
         let radius = |cohort: &Cohort| {

@@ -2,7 +2,7 @@
 
 use indexmap::IndexMap;
 
-use super::params::Params;
+use super::params::NestedParams;
 use super::patients::Cohort;
 use crate::area::{Criterion, Kind, Leg, Seconds, nearest, shortest};
 use crate::planning::StudyData;
@@ -53,7 +53,7 @@ pub fn chosen(drives: &[Leg], hospitals: &[Vec<usize>; 3], head_starts: [Seconds
 }
 
 /// Follows every patient under a plan that has a major centre.
-pub fn dispatch(params: &Params, study: StudyData<'_>, cohorts: &[Cohort], kinds: &[Kind]) -> Dispatch {
+pub fn dispatch(params: &NestedParams, study: StudyData<'_>, cohorts: &[Cohort], kinds: &[Kind]) -> Dispatch {
     let hospitals = by_kind(kinds);
     let [plain, intermediate, major] = &hospitals;
     let (centres, head_starts) = ([&intermediate[..], major].concat(), params.head_starts());
@@ -109,7 +109,12 @@ pub fn dispatch(params: &Params, study: StudyData<'_>, cohorts: &[Cohort], kinds
 
 /// The routes that the protocol allows a severe patient: to a major centre by ground if one is in reach. Otherwise to a
 /// major centre by air, or to an intermediate centre by ground. An intermediate centre by air is the last resort.
-fn protocol_routes(params: &Params, drives: &[Leg], flights: &[Leg], hospitals: &[Vec<usize>; 3]) -> Vec<TriageRoute> {
+fn protocol_routes(
+    params: &NestedParams,
+    drives: &[Leg],
+    flights: &[Leg],
+    hospitals: &[Vec<usize>; 3],
+) -> Vec<TriageRoute> {
     let [_, intermediate, major] = hospitals;
     let in_reach = |centres: &[usize], is_flown: bool| -> Vec<TriageRoute> {
         let (legs, limit) =

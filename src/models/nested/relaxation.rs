@@ -8,7 +8,7 @@ use itertools::Itertools;
 
 use super::evaluation;
 use super::fast::{Rule, Tables};
-use super::params::Params;
+use super::params::NestedParams;
 use super::patients::{Cohort, cohorts};
 use crate::algorithms::branch_and_cut::{Relaxation, Unions, add_cluster_counts};
 use crate::area::{Kind, Plan};
@@ -18,7 +18,7 @@ use crate::planning::StudyData;
 use crate::planning::siting::{Catchments, PlanColumns, Terms};
 
 pub struct NestedRelaxation<'a> {
-    params: Params,
+    params: NestedParams,
     study: StudyData<'a>,
     cohorts: Vec<Cohort>,
     program: Program,
@@ -34,7 +34,7 @@ fn member(hospital: u16, kind: Kind) -> u16 {
 }
 
 struct Builder<'a> {
-    params: &'a Params,
+    params: &'a NestedParams,
     program: Program,
     lazy: Vec<Row>,
     unions: Unions,
@@ -47,7 +47,7 @@ struct Builder<'a> {
 }
 
 /// Adds the columns and the constraints of the hospitals' kinds.
-fn add_sites(program: &mut Program, params: &Params, study: StudyData<'_>) -> Unions {
+fn add_sites(program: &mut Program, params: &NestedParams, study: StudyData<'_>) -> Unions {
     let area = study.area;
     let hospitals = 0..area.hospitals.len();
     for allowed in params.allowed() {
@@ -199,7 +199,7 @@ impl Builder<'_> {
 }
 
 impl<'a> NestedRelaxation<'a> {
-    pub fn new(params: Params, study: StudyData<'a>) -> Self {
+    pub fn new(params: NestedParams, study: StudyData<'a>) -> Self {
         let cohorts = cohorts(&params, study);
         let tables = Tables::new(&params, study, &cohorts);
         let (counts, intakes) =

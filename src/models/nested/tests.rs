@@ -14,8 +14,8 @@ use crate::planning::siting::{Scope, VolumeBounds, VolumeConstraints};
 
 const KINDS: [Kind; 3] = [Kind::Plain, Kind::Intermediate, Kind::Major];
 
-fn read(fixture: &Fixture, text: &str) -> Params {
-    fixture.read_params(text, Params::read)
+fn read(fixture: &Fixture, text: &str) -> NestedParams {
+    fixture.read_params(text, NestedParams::read)
 }
 
 /// Every kind of constraint, each with some chance.
@@ -139,7 +139,7 @@ fn following_only_the_affected_cohorts_gives_the_full_dispatch() {
 
 /// The best objective over every way to route the patients, one by one.
 fn best_by_enumeration(
-    params: &Params,
+    params: &NestedParams,
     kinds: &[Kind],
     patients: &[&Choices],
     taken: &mut Vec<TriageRoute>,
@@ -181,7 +181,7 @@ fn the_exact_score_is_the_best_of_all_assignments() {
             .filter(|_| params.design_violations(&fixture.area, &plan).is_empty());
         let none = VolumeConstraints::new(&fixture.area, [VolumeBounds::NONE; 3]);
         let without =
-            best_by_enumeration(&Params { volumes: none, ..params.clone() }, &kinds, &patients, &mut Vec::new());
+            best_by_enumeration(&NestedParams { volumes: none, ..params.clone() }, &kinds, &patients, &mut Vec::new());
 
         let evaluation = evaluation::evaluate(&params, fixture.study(), &cohorts, &plan).unwrap();
         assert_eq!(evaluation.violations.is_empty(), within.is_some());

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use super::evaluation;
 use super::fast::FastNested;
-use super::params::Params;
+use super::params::NestedParams;
 use super::patients::cohorts;
 use super::relaxation::NestedRelaxation;
 use crate::algorithms::branch_and_cut::{BranchAndCut, Limits};
@@ -23,7 +23,7 @@ use crate::planning::StudyData;
 type PhaseProof<'a> = BranchAndCut<'a, Lns<FastNested<'a>>, NestedRelaxation<'a>>;
 
 pub struct ThreePhase<'a> {
-    params: &'a Params,
+    params: &'a NestedParams,
     study: StudyData<'a>,
     effort: Effort,
     limits: Limits,
@@ -46,15 +46,15 @@ enum Checked<S> {
     Redone(Plan, S),
 }
 
-fn phase(params: Params, study: StudyData<'_>, effort: Effort, limits: Limits) -> PhaseProof<'_> {
+fn phase(params: NestedParams, study: StudyData<'_>, effort: Effort, limits: Limits) -> PhaseProof<'_> {
     let search = Lns::new(FastNested::new(params.clone(), study), study.seed, effort);
     BranchAndCut::new(search, move || NestedRelaxation::new(params, study), limits)
 }
 
 impl<'a> ThreePhase<'a> {
-    pub fn new(params: &'a Params, study: StudyData<'a>, effort: Effort, limits: Limits) -> Self {
+    pub fn new(params: &'a NestedParams, study: StudyData<'a>, effort: Effort, limits: Limits) -> Self {
         let limits = Limits { work: limits.work / 2, ..limits };
-        let first = phase(Params { max_over_rate: 1.0, ..params.clone() }, study, effort, limits);
+        let first = phase(NestedParams { max_over_rate: 1.0, ..params.clone() }, study, effort, limits);
         Self { params, study, effort, limits, first, third: OnceLock::new() }
     }
 
@@ -64,7 +64,7 @@ impl<'a> ThreePhase<'a> {
             for (allowed, &held) in allowed.iter_mut().zip(&first.kinds) {
                 allowed.retain(|&kind| (kind == Kind::Major) == (held == Kind::Major));
             }
-            phase(Params { narrowed: Some(allowed), ..self.params.clone() }, self.study, self.effort, self.limits)
+            phase(NestedParams { narrowed: Some(allowed), ..self.params.clone() }, self.study, self.effort, self.limits)
         })
     }
 }

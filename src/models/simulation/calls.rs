@@ -4,7 +4,7 @@ use rand::RngExt;
 use rand_distr::weighted::WeightedAliasIndex;
 use rand_distr::{Distribution, Exp1};
 
-use super::params::Params;
+use super::params::SimulationParams;
 use crate::area::CallTime;
 use crate::base::deadline::Deadline;
 use crate::numerics::random::{Generator, stream};
@@ -35,7 +35,7 @@ pub struct Call {
 }
 
 pub struct Calls<'a> {
-    pub params: &'a Params,
+    pub params: &'a SimulationParams,
     pub study: StudyData<'a>,
     /// The demand rows that have severe patients, in the order of their times if they are replayed.
     pub rows: Vec<usize>,
@@ -45,7 +45,7 @@ pub struct Calls<'a> {
 }
 
 impl<'a> Calls<'a> {
-    pub fn new(params: &'a Params, study: StudyData<'a>) -> Self {
+    pub fn new(params: &'a SimulationParams, study: StudyData<'a>) -> Self {
         let area = study.area;
         let mut rows: Vec<usize> =
             (0..area.demand.len()).filter(|&row| params.circuit.daily(study, row) > 0.0).collect();
@@ -59,7 +59,7 @@ impl<'a> Calls<'a> {
     /// Visits a replication's calls in the order of their times, and says whether it did so before the deadline.
     #[inline]
     pub fn each(&self, replication: usize, deadline: &Deadline, mut visit: impl FnMut(Call)) -> bool {
-        let Params { care, period, .. } = self.params;
+        let SimulationParams { care, period, .. } = self.params;
         let Some(chooser) = &self.chooser else { return true };
         let random = &mut stream(self.study.seed, &[CALL_STREAM, replication as u64]);
         let intensive_stays = [care.intensive_days, care.recovery_days];

@@ -4,7 +4,7 @@ use indexmap::IndexMap;
 use serde::Serialize;
 
 use super::options::CallOptions;
-use super::params::Params;
+use super::params::SimulationParams;
 use super::replication::{CentreRecord, FlightRecord, ReplicationRecord, Series};
 use crate::algorithms::outcome::{Metrics, Violation};
 use crate::area::{Area, Kind};
@@ -71,7 +71,7 @@ fn instability(site: &str, value: f64, allowed: f64, message: String) -> Violati
 }
 
 pub struct Replications<'a> {
-    pub params: &'a Params,
+    pub params: &'a SimulationParams,
     pub area: &'a Area,
     /// The demand row of each source of calls.
     pub rows: &'a [usize],

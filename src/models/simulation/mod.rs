@@ -22,7 +22,7 @@ use crate::base::error::Result;
 use crate::base::settings::Keys;
 use crate::planning::siting::Rules;
 use crate::planning::{EVALUATE, Evaluation, Measure, Model, Problem, Request, Sense, StudyData};
-use params::Params;
+use params::SimulationParams;
 use trials::Trials;
 
 pub const MODEL: Model = Model {
@@ -48,10 +48,10 @@ pub const MODEL: Model = Model {
 };
 
 fn configure(request: &Request<'_>, keys: &mut Keys<'_>) -> Box<dyn Problem> {
-    Box::new(Params::read(request, keys))
+    Box::new(SimulationParams::read(request, keys))
 }
 
-impl Problem for Params {
+impl Problem for SimulationParams {
     fn journeys(&self) -> &'static [Journey] {
         if self.can_fly { &Journey::ALL } else { &[Journey::Drive] }
     }

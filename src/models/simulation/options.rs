@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::params::Params;
+use super::params::SimulationParams;
 use crate::area::{Kind, Leg, Plan};
 use crate::planning::StudyData;
 use crate::planning::circuit::Flight;
@@ -27,7 +27,7 @@ pub struct CallOptions {
 }
 
 /// Seconds from a call to a hospital's door by ground.
-pub fn drive_seconds(params: &Params, study: StudyData<'_>, row: usize, hospital: usize) -> f64 {
+pub fn drive_seconds(params: &SimulationParams, study: StudyData<'_>, row: usize, hospital: usize) -> f64 {
     match study.travel.drive.leg(row, hospital) {
         Leg::UNREACHABLE => f64::INFINITY,
         leg => (leg.seconds() + params.circuit.ground_overhead).0.into(),
@@ -35,7 +35,7 @@ pub fn drive_seconds(params: &Params, study: StudyData<'_>, row: usize, hospital
 }
 
 impl CallOptions {
-    pub fn new(params: &Params, study: StudyData<'_>, rows: &[usize], plan: Plan) -> Self {
+    pub fn new(params: &SimulationParams, study: StudyData<'_>, rows: &[usize], plan: Plan) -> Self {
         let (circuit, travel) = (&params.circuit, study.travel);
         let centres: Vec<usize> = plan.of_kind(Kind::Major).collect();
         let bases: Vec<usize> = (0..plan.helicopters.len()).filter(|&base| plan.helicopters[base] > 0).collect();

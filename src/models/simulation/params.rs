@@ -72,20 +72,15 @@ pub enum Diversion {
     Never,
 }
 
-pub struct Params {
+pub struct SimulationParams {
     pub circuit: Circuit,
     pub rules: Rules,
     pub care: Care,
     pub period: SimulatedPeriod,
-    /// The number of independent replications. Default 30.
     pub replications: usize,
-    /// Whether a flown patient waits for the quickest base, even if another or an ambulance is sooner. Default false.
     pub always_wait: bool,
     pub diversion: Diversion,
-    /// Whether a helicopter whose next patient is waiting flies there from the centre, and not by way of its base.
-    /// Default false.
     pub chain_flights: bool,
-    /// Whether today's plan is simulated on the same calls. Default true.
     pub compare_today: bool,
     pub can_fly: bool,
     /// Replications in a step.
@@ -114,7 +109,7 @@ fn read_care(area: &Area, keys: &mut Keys<'_>) -> Care {
     care
 }
 
-impl Params {
+impl SimulationParams {
     pub fn read(request: &Request<'_>, keys: &mut Keys<'_>) -> Self {
         require_a_major_centre(request, keys);
         let (area, circuit, period) = (request.area, Circuit::read(keys), SimulatedPeriod::read(request, keys));
@@ -145,13 +140,12 @@ impl Params {
 
 /// The time that a replication covers.
 pub struct SimulatedPeriod {
-    /// The days before measurement starts. Default 60.
     pub warmup: f64,
-    /// The days that are measured (`simulated_days`). Default `table`.
+    /// The days that are measured (`simulated_days`).
     pub measured: f64,
     /// The days that the demand table's calls cover.
     pub table: f64,
-    /// The midnight before the first dated call, in seconds, if calls are replayed (`replay`, default true).
+    /// The midnight before the first dated call, in seconds, if calls are replayed (`replay`).
     pub replay_from: Option<i64>,
     pub note: Option<String>,
 }

@@ -3,7 +3,7 @@
 
 use super::calls::{Call, Calls, Need};
 use super::options::drive_seconds;
-use super::params::{Diversion, Params};
+use super::params::{Diversion, SimulationParams};
 use crate::area::{Kind, Plan};
 use crate::planning::StudyData;
 use crate::planning::circuit::DAY;
@@ -80,7 +80,7 @@ impl World {
 }
 
 /// After the warm-up: the calls admitted in time, diverted, flown, flown after a wait, and flown in time.
-pub fn simulate(params: &Params, study: StudyData<'_>, plan: &Plan, number: usize) -> [f64; 5] {
+pub fn simulate(params: &SimulationParams, study: StudyData<'_>, plan: &Plan, number: usize) -> [f64; 5] {
     let (calls, circuit, travel) = (Calls::new(params, study), &params.circuit, study.travel);
     let beds = study.area.hospitals.values().map(|hospital| hospital.capacity.beds_or(params.care.beds)).collect();
     let mut world = World { beds, patients: Vec::new() };

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::calls::{Call, Calls};
 use super::centre::Centre;
 use super::options::{CallOptions, CentreInReach, drive_seconds};
-use super::params::{Diversion, Params};
+use super::params::{Diversion, SimulationParams};
 use crate::base::deadline::Deadline;
 use crate::planning::circuit::DAY;
 
@@ -77,7 +77,7 @@ struct Helicopter {
 }
 
 struct Replication<'a> {
-    params: &'a Params,
+    params: &'a SimulationParams,
     calls: &'a Calls<'a>,
     options: &'a CallOptions,
     /// The end of the warm-up.

@@ -3,7 +3,7 @@ use rand::RngExt;
 use super::calls::Calls;
 use super::options::CallOptions;
 use super::replication::replicate;
-use super::{Params, reference};
+use super::{SimulationParams, reference};
 use crate::algorithms::team::Team;
 use crate::area::{CallTime, Kind, Plan};
 use crate::base::property::{check, seeds};
@@ -12,8 +12,8 @@ use crate::numerics::random::stream;
 use crate::planning::fixtures::{Fixture, check_resuming, pick};
 use crate::planning::{EVALUATE, Problem};
 
-fn params(fixture: &Fixture, keys: &str) -> Params {
-    fixture.read(keys, |keys| Params::read(&fixture.request(&EVALUATE, &Default::default()), keys))
+fn params(fixture: &Fixture, keys: &str) -> SimulationParams {
+    fixture.read(keys, |keys| SimulationParams::read(&fixture.request(&EVALUATE, &Default::default()), keys))
 }
 
 /// Thirty severe rows of one patient a day, and a plan with some centres and helicopters.
@@ -140,7 +140,8 @@ fn dated_calls_are_replayed_in_order_and_each_once() {
 fn today_is_compared_on_the_same_calls_and_a_run_resumes() {
     let (mut fixture, plan) = small(2);
     fixture.area.hospitals[4].kind = Kind::Major;
-    let params = Params { batch: 2, ..params(&fixture, "replications = 5\nsimulated_days = 20\nstandard_min = 30") };
+    let params =
+        SimulationParams { batch: 2, ..params(&fixture, "replications = 5\nsimulated_days = 20\nstandard_min = 30") };
     let [planned, today] =
         [&plan, &fixture.area.today()].map(|plan| params.score(fixture.study(), plan, &Team::default()).unwrap());
     assert_eq!(planned.metrics["today_objective"].as_f64(), today.objective);

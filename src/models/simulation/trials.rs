@@ -5,7 +5,7 @@ use std::time::Duration;
 use super::calls::Calls;
 use super::evaluation::Replications;
 use super::options::CallOptions;
-use super::params::Params;
+use super::params::SimulationParams;
 use super::replication::{Series, replicate};
 use crate::algorithms::solver::{Algorithm, SolveResult, SolverProgress};
 use crate::algorithms::team::Team;
@@ -23,7 +23,7 @@ pub struct Trials<'a> {
 }
 
 impl<'a> Trials<'a> {
-    pub fn new(params: &'a Params, study: StudyData<'a>, plan: Plan) -> Self {
+    pub fn new(params: &'a SimulationParams, study: StudyData<'a>, plan: Plan) -> Self {
         let calls = Calls::new(params, study);
         let today = Some(study.area.today())
             .filter(|today| params.compare_today && *today != plan && today.kinds.contains(&Kind::Major));

@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use super::network::{Trip, TripNetwork};
-use super::params::Params;
+use super::params::SurgeParams;
 use super::recourse::{Query, RecourseStart, Unsolved};
 use super::scenario_model::{ScenarioModel, expected_patients};
 use super::valuation::{FleetEvaluator, FleetVerdict, Valuation};
@@ -61,7 +61,7 @@ struct FreshMetrics {
 }
 
 pub struct PlanEvaluator<'a> {
-    pub params: &'a Params,
+    pub params: &'a SurgeParams,
     pub study: StudyData<'a>,
     pub team: &'a Team,
 }

@@ -48,7 +48,6 @@ const INSTEAD: &str = "or give your own scenarios with `scenario_file`";
 
 struct Storm {
     climate: Arc<Climate>,
-    /// The number of the seeded draw of a track. Default 1.
     tornado: u64,
     track: Track,
     people_in_path: f64,
@@ -73,7 +72,7 @@ struct StormMetrics<'a> {
 
 pub struct Incident {
     storm: Option<Storm>,
-    /// The job's own scenarios, or how many to draw: those to plan on (default 100), then the fresh ones (default 200).
+    /// The job's own scenarios, or how many to draw: those to plan on, then the fresh ones.
     sets: [(Option<Arc<Vec<Scenario>>>, usize); 2],
 }
 

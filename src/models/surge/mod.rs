@@ -33,7 +33,7 @@ use crate::planning::transport;
 use crate::planning::{Budget, EVALUATE, Evaluation, Measure, Method, Model, Problem, Request, Sense, StudyData};
 use evaluation::PlanEvaluator;
 use extensive::Extensive;
-use params::Params;
+use params::SurgeParams;
 use scenario_model::expected_patients;
 use subproblem::SecondStage;
 
@@ -93,13 +93,13 @@ pub const MODEL: Model = Model {
 };
 
 struct Surge {
-    params: Params,
+    params: SurgeParams,
     method: &'static Method,
     budget: Budget,
 }
 
 fn configure(request: &Request<'_>, keys: &mut Keys<'_>) -> Box<dyn Problem> {
-    Box::new(Surge { params: Params::read(request, keys), method: request.method, budget: request.budget })
+    Box::new(Surge { params: SurgeParams::read(request, keys), method: request.method, budget: request.budget })
 }
 
 impl Surge {

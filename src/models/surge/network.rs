@@ -3,7 +3,7 @@
 //! Bed constraints are added lazily, as in DuBois and others. A major centre is assumed to have room until a solve
 //! overfills it. Then it is listed as full, its beds become a constraint, and the trips that it dominated come back.
 
-use super::params::Params;
+use super::params::SurgeParams;
 use super::scenario_model::{PatientGroup, ScenarioModel};
 use crate::algorithms::outcome::Violation;
 use crate::area::{Kind, Leg, Travel};
@@ -60,7 +60,7 @@ pub struct TripNetwork<'a> {
 }
 
 impl<'a> TripNetwork<'a> {
-    pub fn new(params: &Params, study: StudyData<'a>, kinds: &[Kind]) -> Self {
+    pub fn new(params: &SurgeParams, study: StudyData<'a>, kinds: &[Kind]) -> Self {
         let (area, is_major) = (study.area, kinds.iter().map(|&kind| kind == Kind::Major).collect::<Vec<_>>());
         Self {
             travel: study.travel,

@@ -20,20 +20,16 @@ declare! {
     BEDS = "params.beds", Limits, "Patients that a centre can take after the tornado";
 }
 
-pub struct Params {
+pub struct SurgeParams {
     pub transport: TransportParams,
     pub incident: Incident,
-    /// No one who calls sooner than this after the tornado may be picked up by air. Default 120 minutes.
     pub air_hold: Seconds,
-    /// How long a pick-up keeps its helicopter. Default 150 minutes.
     pub busy: Seconds,
-    /// The pick-ups and transfers that one helicopter can fly in a scenario. Default 3.
     pub flights: f64,
-    /// The patients that a centre can admit in a scenario, unless it has a figure of its own. Default 30.
     pub beds: f64,
 }
 
-impl Params {
+impl SurgeParams {
     pub fn read(request: &Request<'_>, keys: &mut Keys<'_>) -> Self {
         require_column(request.area, keys, "beds");
         Self {

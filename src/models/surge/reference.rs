@@ -1,6 +1,6 @@
 //! The reference evaluator: one integer program with every patient and route written out, as the model is defined.
 
-use super::params::Params;
+use super::params::SurgeParams;
 use crate::area::{Kind, Plan, Scenario};
 use crate::base::deadline::Deadline;
 use crate::numerics::lp::{Column, Program, Row, Session, SolveStatus, each};
@@ -10,7 +10,7 @@ use crate::planning::transport::fixtures::transfer_bases;
 /// Adds a scenario, and gives the columns of its direct patients.
 fn add_scenario(
     program: &mut Program,
-    params: &Params,
+    params: &SurgeParams,
     study: StudyData<'_>,
     plan: &Plan,
     scenario: &Scenario,
@@ -62,7 +62,7 @@ fn add_scenario(
 }
 
 /// The expected share on time, if the plan can carry everyone with `direct_share` met.
-pub fn value(params: &Params, study: StudyData<'_>, plan: &Plan) -> Option<f64> {
+pub fn value(params: &SurgeParams, study: StudyData<'_>, plan: &Plan) -> Option<f64> {
     let (mut program, mut direct, mut patients) = (Program::default(), Vec::new(), 0.0);
     for scenario in params.incident.scenarios(study).iter() {
         direct.extend(each(add_scenario(&mut program, params, study, plan, scenario), scenario.probability));

@@ -4,7 +4,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::network::TripNetwork;
-use super::params::Params;
+use super::params::SurgeParams;
 use super::recourse::{Allows, Query, RecourseStart, Unsolved};
 use super::scenario_model::{ScenarioModel, expected, expected_patients, least_direct};
 use super::valuation::{FleetEvaluator, FleetVerdict};
@@ -45,7 +45,7 @@ struct Priced {
 }
 
 impl<'a> SecondStage<'a> {
-    pub fn new(params: &Params, study: StudyData<'a>, sites: FirstStage) -> Self {
+    pub fn new(params: &SurgeParams, study: StudyData<'a>, sites: FirstStage) -> Self {
         let (area, scenarios) = (study.area, params.models(&params.incident.scenarios(study)));
         let network = TripNetwork::new(params, study, &area.today().kinds);
         let direct_share = params.transport.direct_share;

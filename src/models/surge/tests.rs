@@ -45,7 +45,7 @@ fn surge((rows, seed): (usize, u64), has_budget: bool, method: &'static str) -> 
     }
     let request = fixture.request(MODEL.method(method).unwrap(), &tables);
     let problem = Surge {
-        params: fixture.read(&keys, |keys| Params::read(&request, keys)),
+        params: fixture.read(&keys, |keys| SurgeParams::read(&request, keys)),
         method: request.method,
         budget: request.budget,
     };

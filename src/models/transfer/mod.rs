@@ -28,7 +28,7 @@ use crate::planning::{Budget, EVALUATE, Evaluation, Measure, Method, Model, Prob
 
 use flows::{EXACT_TOLERANCE, FlowProblem, Flows};
 use options::{Margins, TransferOptions};
-use params::Params;
+use params::TransferParams;
 use pathways::Pathways;
 use pricing::Prices;
 use subproblem::FlowSubproblem;
@@ -72,7 +72,7 @@ pub const MODEL: Model = Model {
 };
 
 struct Transfer {
-    params: Params,
+    params: TransferParams,
     method: &'static Method,
     budget: Budget,
     /// Whether its pathways are wanted. They are not on a table that was drawn from the job's.
@@ -82,7 +82,7 @@ struct Transfer {
 fn configure(request: &Request<'_>, keys: &mut Keys<'_>) -> Box<dyn Problem> {
     let is_reported = !request.area.demand_ids.is_empty();
     Box::new(Transfer {
-        params: Params::read(request, keys),
+        params: TransferParams::read(request, keys),
         method: request.method,
         budget: request.budget,
         is_reported,

@@ -1,7 +1,7 @@
 //! The routes that each demand row might use, less those dominated by a drive to the nearest major centre. Air routes
 //! are not enumerated: each row lists its bases and its centres, and pricing pairs them as needed.
 
-use super::params::Params;
+use super::params::TransferParams;
 use crate::area::{Kind, Leg, Point, curve_order, nearest};
 use crate::planning::StudyData;
 use crate::planning::transport::{Chances, Links};
@@ -68,7 +68,7 @@ pub struct TransferOptions {
 impl TransferOptions {
     /// With `transfers` false, patients may go only to centres that are major or might become so.
     pub fn new(
-        params: &Params,
+        params: &TransferParams,
         study: StudyData<'_>,
         kinds: &[Kind],
         is_candidate: Vec<bool>,

@@ -19,17 +19,16 @@ declare! {
     FLIGHT_MARGIN = "params.flight_margin", Travel, "Least gain in the chance of being on time for a flight", unit: "%";
 }
 
-pub struct Params {
+pub struct TransferParams {
     pub transport: TransportParams,
-    /// The pick-ups and transfers that one helicopter can fly in a day. Default 3.
     pub flights_per_day: f64,
     /// The least gain in a patient's chance for which the reported pathways use a flight. It changes no score.
     pub flight_margin: f64,
-    /// Where ambulances start from, with the time that they take to leave (`chute_min`, 2 minutes by default).
+    /// Where ambulances start from, with the time that they take to leave (`chute_min`).
     pub depots: Option<(Arc<Depots>, Seconds)>,
 }
 
-impl Params {
+impl TransferParams {
     pub fn read(request: &Request<'_>, keys: &mut Keys<'_>) -> Self {
         require_column(request.area, keys, "urban");
         let depots = request.tables.get::<Option<Arc<Depots>>>().clone();

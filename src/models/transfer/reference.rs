@@ -1,6 +1,6 @@
 //! The reference evaluator: one linear program with every route written out, as the model is defined.
 
-use super::params::Params;
+use super::params::TransferParams;
 use crate::area::{Kind, Leg, Plan};
 use crate::base::deadline::Deadline;
 use crate::numerics::lp::{Column, Program, Row, Session, SolveStatus, each};
@@ -8,7 +8,7 @@ use crate::planning::StudyData;
 use crate::planning::transport::fixtures::transfer_bases;
 
 /// The share on time, if the plan can carry everyone with `direct_share` met.
-pub fn value(params: &Params, study: StudyData<'_>, plan: &Plan) -> Option<f64> {
+pub fn value(params: &TransferParams, study: StudyData<'_>, plan: &Plan) -> Option<f64> {
     let (area, travel, transport) = (study.area, study.travel, &params.transport);
     let mut program = Program::default();
     let (mut flights, mut passing) = (vec![Vec::new(); area.bases.len()], vec![Vec::new(); area.hospitals.len()]);

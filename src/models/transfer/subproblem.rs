@@ -2,7 +2,7 @@
 
 use super::flows::{EXACT_TOLERANCE, FlowProblem};
 use super::options::TransferOptions;
-use super::params::Params;
+use super::params::TransferParams;
 use super::pricing::Prices;
 use crate::algorithms::benders::{Cut, FirstStage, MasterData, PlanValue, Subproblem, as_point};
 use crate::algorithms::team::Team;
@@ -23,7 +23,7 @@ pub struct FlowSubproblem<'a> {
 }
 
 impl<'a> FlowSubproblem<'a> {
-    pub fn new(params: &Params, study: StudyData<'a>, sites: FirstStage) -> Self {
+    pub fn new(params: &TransferParams, study: StudyData<'a>, sites: FirstStage) -> Self {
         let share = params.transport.direct_share;
         let is_candidate = sites.upper.iter().map(|&most| most > 0).collect();
         let options = TransferOptions::new(params, study, &study.area.today().kinds, is_candidate, share < 1.0);

@@ -15,7 +15,7 @@ fn transfer(seed: u64, rows: usize) -> (Fixture, Transfer, String) {
     keys += &format!("flights_per_day = {flights:?}\nupgrade = {}\n", random.random_range(0..3));
     let none = Default::default();
     let request = fixture.request(&EXACT, &none);
-    let mut params = fixture.read(&keys, |keys| Params::read(&request, keys));
+    let mut params = fixture.read(&keys, |keys| TransferParams::read(&request, keys));
     let depots = depots::Depots::new(fixture.area.demand.iter().step_by(7).map(|row| row.point).collect());
     params.depots = seed.is_multiple_of(3).then(|| (depots.into(), Seconds(120)));
     let problem = Transfer { params, method: &EXACT, budget: request.budget, is_reported: true };

@@ -108,7 +108,6 @@ pub struct VolumeConstraints {
     pub nominal: [VolumeBounds; 3],
     /// The bounds as the job gives them.
     given: [VolumeBounds; 3],
-    /// The least chance with which a centre must meet each bound next period: `volume_confidence`, by default none.
     pub confidence: Option<f64>,
     sample: Sample,
     grain: Grain,

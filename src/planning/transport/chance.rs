@@ -23,17 +23,12 @@ declare! {
 
 #[derive(Clone, Copy, Debug)]
 pub struct Timing {
-    /// The time from a call within which a patient should reach a centre. Default 60 minutes.
     pub standard: Seconds,
-    /// The standard less the time on the scene (`scene_min`, default 15 minutes).
+    /// The standard less the time on the scene (`scene_min`).
     allowed: Seconds,
-    /// An ambulance's median time to the scene. Default 9 minutes.
     response: Seconds,
-    /// The standard deviation of the logarithm of the time by ground. Default 0.3.
     ground_sigma: f64,
-    /// A helicopter's median delay before take-off. Default 8 minutes.
     launch: Seconds,
-    /// The standard deviation of the logarithm of that delay. Default 0.4.
     launch_sigma: f64,
 }
 

@@ -23,7 +23,6 @@ declare! {
 
 #[derive(Clone, Debug)]
 pub struct Changes {
-    /// The most helicopters added. This and the next two default to 0, or to no constraint in scoring a given plan.
     add: Option<u64>,
     /// The most of today's helicopters that leave their bases.
     relocate: Option<u64>,

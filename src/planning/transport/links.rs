@@ -15,11 +15,8 @@ declare! {
 
 #[derive(Clone, Copy, Debug)]
 pub struct Ranges {
-    /// The longest transfer by ambulance, in km of road. Default 30.
     pub ground_km: f64,
-    /// The longest transfer by helicopter, in km. Default 220.
     pub air_km: f64,
-    /// How far that helicopter's base may be from the nearer of the two hospitals, in km. Default 55.
     pub base_km: f64,
 }
 

@@ -65,7 +65,6 @@ pub struct TransportParams {
     pub timing: Timing,
     pub ranges: Ranges,
     pub changes: Changes,
-    /// The least share of patients who go straight to a major centre (ε in the paper). Default 0.
     pub direct_share: f64,
 }
 

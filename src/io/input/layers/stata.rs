@@ -52,17 +52,26 @@ fn appendices(bytes: &[u8]) -> Parsed<(LongStringTable, ValueLabelTable)> {
     Ok((texts, labels))
 }
 
-/// Follows a chain of entries, each of which starts with `tag`, has its payload's length at `at`, and has `fixed` other
-/// bytes. It gives what follows them.
-fn past_entries<'a>(mut rest: &'a [u8], tag: &[u8], (at, fixed): (usize, usize), order: ByteOrder) -> Parsed<&'a [u8]> {
-    while let Some(&length) = rest.get(at..).and_then(<[u8]>::first_chunk).filter(|_| rest.starts_with(tag)) {
+/// The layout of each entry in a chain of them.
+struct Chain {
+    /// What an entry starts with.
+    tag: &'static [u8],
+    /// Where its payload's length stands.
+    length_at: usize,
+    /// Its bytes beside that payload.
+    overhead: usize,
+}
+
+/// Follows a chain to its end, and gives the bytes after it.
+fn past_entries(mut rest: &[u8], Chain { tag, length_at, overhead }: Chain, order: ByteOrder) -> Parsed<&[u8]> {
+    while let Some(&length) = rest.get(length_at..).and_then(<[u8]>::first_chunk).filter(|_| rest.starts_with(tag)) {
         let length =
             if order == ByteOrder::BigEndian { u32::from_be_bytes(length) } else { u32::from_le_bytes(length) };
         // An untagged chain may end with an empty entry.
         if length == 0 && tag.is_empty() {
             break;
         }
-        rest = rest.get(fixed + length as usize..).ok_or(CUT_SHORT)?;
+        rest = rest.get(overhead + length as usize..).ok_or(CUT_SHORT)?;
     }
     Ok(rest)
 }
@@ -82,9 +91,9 @@ fn check_lengths(bytes: &[u8]) -> Parsed<()> {
     schema.read_schema()?;
     let characteristics = past(&bytes[cursor.position() as usize..], &["<characteristics>"]);
     if release.is_xml_like() {
-        past_entries(characteristics, b"<ch>", (4, 13), order)?;
+        past_entries(characteristics, Chain { tag: b"<ch>", length_at: 4, overhead: 13 }, order)?;
     } else if release >= Release::V110 {
-        past_entries(characteristics, b"", (1, 5), order)?;
+        past_entries(characteristics, Chain { tag: b"", length_at: 1, overhead: 5 }, order)?;
     }
     cursor.set_position(0);
     let mut characteristics = DtaReader::new().from_reader(&mut cursor).read_header()?.read_schema()?;
@@ -92,11 +101,14 @@ fn check_lengths(bytes: &[u8]) -> Parsed<()> {
     characteristics.into_record_reader()?.skip_to_end()?;
     let rest = past(&bytes[cursor.position() as usize..], &["<data>", "</data>", "<strls>"]);
     if release.is_xml_like() {
-        let (key, name) = if release == Release::V117 { (12, 33) } else { (16, 129) };
-        let rest = past(past_entries(rest, b"GSO", (key, key + 4), order)?, &["</strls>", "<value_labels>"]);
-        past_entries(rest, b"<lbl>", (5, name + 18), order)?;
+        let key_bytes = if release == Release::V117 { 12 } else { 16 };
+        let name_bytes = if release == Release::V117 { 33 } else { 129 };
+        let long_texts = Chain { tag: b"GSO", length_at: key_bytes, overhead: key_bytes + 4 };
+        let labels = past(past_entries(rest, long_texts, order)?, &["</strls>", "<value_labels>"]);
+        past_entries(labels, Chain { tag: b"<lbl>", length_at: 5, overhead: name_bytes + 18 }, order)?;
     } else if release >= Release::V108 {
-        past_entries(rest, b"", (0, if release == Release::V108 { 16 } else { 40 }), order)?;
+        let overhead = if release == Release::V108 { 16 } else { 40 };
+        past_entries(rest, Chain { tag: b"", length_at: 0, overhead }, order)?;
     }
     Ok(())
 }

@@ -8,7 +8,7 @@ use super::flights::Flights;
 use super::nearest::Ranks;
 use crate::algorithms::local_search::{Cover, Sets, Space};
 use crate::area::{Area, Kind, Leg, Seconds, Travel, curve_order};
-use crate::models::mistriage::params::{Params, TriageCounts};
+use crate::models::mistriage::params::{MistriageParams, TriageCounts};
 use crate::numerics::simd::{Kernel, LANES, Lanes};
 use crate::planning::StudyData;
 use crate::planning::siting::bypass_limit;
@@ -37,7 +37,7 @@ pub enum RowSets {
 }
 
 /// `hospitals` lists them all.
-pub fn sets_of_row(params: &Params, study: StudyData<'_>, row: usize, hospitals: &[usize]) -> RowSets {
+pub fn sets_of_row(params: &MistriageParams, study: StudyData<'_>, row: usize, hospitals: &[usize]) -> RowSets {
     let Travel { drive, flight, .. } = study.travel;
     let sites = |pairs: Vec<(u16, Leg)>| pairs.into_iter().map(|(site, _)| site).collect_vec();
     if study.area.demand[row].severe {
@@ -56,7 +56,7 @@ pub fn sets_of_row(params: &Params, study: StudyData<'_>, row: usize, hospitals:
 
 impl Reach {
     /// `rows` are demand rows. Spatial order makes the sets' bitsets more compact.
-    pub fn new(params: &Params, study: StudyData<'_>, rows: impl Iterator<Item = usize>) -> Self {
+    pub fn new(params: &MistriageParams, study: StudyData<'_>, rows: impl Iterator<Item = usize>) -> Self {
         let mut reach = Self { driven: Sets::default(), reached: Sets::default(), bypassed: Sets::default() };
         let hospitals = (0..study.area.hospitals.len()).collect_vec();
         for row in rows {
@@ -75,7 +75,7 @@ impl Reach {
 }
 
 pub struct FastMistriage<'a> {
-    pub(super) params: &'a Params,
+    pub(super) params: &'a MistriageParams,
     pub(super) study: StudyData<'a>,
     pub(super) space: Space,
     pub severe: i64,
@@ -98,7 +98,7 @@ pub struct HitWeights {
 }
 
 /// Bytes of tables and working state.
-pub fn memory(params: &Params, area: &Area, threads: usize) -> usize {
+pub fn memory(params: &MistriageParams, area: &Area, threads: usize) -> usize {
     let (rows, hospitals) = (area.demand.len(), area.hospitals.len());
     let severe = area.demand.iter().filter(|row| row.severe).count();
     usize::from(params.volumes.is_bounded()) * severe * hospitals * 5 / 4
@@ -109,7 +109,7 @@ pub fn memory(params: &Params, area: &Area, threads: usize) -> usize {
 }
 
 impl<'a> FastMistriage<'a> {
-    pub fn new(params: &'a Params, study: StudyData<'a>) -> Self {
+    pub fn new(params: &'a MistriageParams, study: StudyData<'a>) -> Self {
         let area = study.area;
         let in_spatial_order = |severe: bool| {
             let rows = (0..area.demand.len())

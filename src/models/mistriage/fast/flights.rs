@@ -8,7 +8,7 @@ use itertools::Itertools;
 use super::pending::PendingVolumes;
 use crate::algorithms::local_search::{Bitsets, Hits, Weights};
 use crate::area::Leg;
-use crate::models::mistriage::params::Params;
+use crate::models::mistriage::params::MistriageParams;
 use crate::numerics::simd::ones;
 use crate::planning::StudyData;
 
@@ -53,7 +53,7 @@ pub struct Flights {
 }
 
 impl Flights {
-    pub fn new(params: &Params, study: StudyData<'_>) -> Self {
+    pub fn new(params: &MistriageParams, study: StudyData<'_>) -> Self {
         let (limit, hospitals) = (params.flights(), study.area.hospitals.len());
         let severe =
             (0..study.area.demand.len()).filter(|&row| study.area.demand[row].severe && params.volumes.is_bounded());
@@ -135,7 +135,7 @@ impl Flights {
     }
 }
 
-fn candidate(params: &Params, study: StudyData<'_>, row: usize) -> Option<FlyableRow> {
+fn candidate(params: &MistriageParams, study: StudyData<'_>, row: usize) -> Option<FlyableRow> {
     let (drive, flight) = (&study.travel.drive, &study.travel.flight);
     let (order, leg) = (study.drive_order(row), |hospital: u16| drive.leg(row, hospital.into()));
     let key = |hospital: u16| order.key(hospital.into(), leg(hospital));

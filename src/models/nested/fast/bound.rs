@@ -1,11 +1,11 @@
 //! A lower bound on the objective when there are too few flights for all who could use one.
 
 use super::fate::CLASSES;
-use crate::models::nested::params::Params;
+use crate::models::nested::params::NestedParams;
 
 /// `counts` are the regions' counts if every such patient flew, `flights` those patients by region and class, and
 /// `too_many` the flights that must be given up. The worst region and the mean are each bounded on their own.
-pub fn with_rationed_flights(params: &Params, counts: &[f64], flights: &[[i64; 3]], too_many: i64) -> f64 {
+pub fn with_rationed_flights(params: &NestedParams, counts: &[f64], flights: &[[i64; 3]], too_many: i64) -> f64 {
     let loss = |class: usize| params.part_cost(CLASSES[class].1) - params.part_cost(CLASSES[class].0);
     let mut cheapest_first = [0, 1, 2];
     cheapest_first.sort_by(|&a, &b| loss(a).total_cmp(&loss(b)));

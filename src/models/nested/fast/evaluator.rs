@@ -7,13 +7,13 @@ use super::memo::ZobristKeys;
 use super::tables::Tables;
 use crate::algorithms::local_search::{Cover, Space};
 use crate::area::Leg;
-use crate::models::nested::params::Params;
+use crate::models::nested::params::NestedParams;
 use crate::models::nested::patients::cohorts;
 use crate::numerics::random::stream;
 use crate::planning::StudyData;
 
 pub struct FastNested<'a> {
-    pub(super) params: Params,
+    pub(super) params: NestedParams,
     pub(super) study: StudyData<'a>,
     pub(super) space: Space,
     pub(super) tables: Tables,
@@ -30,7 +30,7 @@ pub struct FastNested<'a> {
 }
 
 impl<'a> FastNested<'a> {
-    pub fn new(params: Params, study: StudyData<'a>) -> Self {
+    pub fn new(params: NestedParams, study: StudyData<'a>) -> Self {
         let (area, hospitals) = (study.area, study.area.hospitals.len());
         let tables = Tables::new(&params, study, &cohorts(&params, study));
         let mut dependents = vec![Vec::new(); hospitals];

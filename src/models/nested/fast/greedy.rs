@@ -9,7 +9,7 @@ use super::evaluator::FastNested;
 use super::fate::{CLASSES, FateTotals, GroupFate, class};
 use super::tables::Rule;
 use crate::area::Kind;
-use crate::models::nested::params::Params;
+use crate::models::nested::params::NestedParams;
 use crate::numerics::simd::ones;
 
 /// Passes over the batches, where all centres of a kind have the same volume bounds and where they do not.
@@ -85,7 +85,7 @@ impl Greedy {
 
     /// Gives up the flights that are too many, each time where the objective rises least. Returns that objective, which
     /// the assignment cannot lower.
-    pub fn ration(&mut self, params: &Params, tally: &FateTotals) -> f64 {
+    pub fn ration(&mut self, params: &NestedParams, tally: &FateTotals) -> f64 {
         self.regions.clone_from(&tally.regions);
         self.flights.clone_from(&tally.flown);
         let mut too_many = tally.flights - params.flights();
@@ -149,14 +149,14 @@ impl Greedy {
         self.batches.push(PatientBatch { group, is_flown, start, end: self.shares.len() });
     }
 
-    fn excess(&self, params: &Params, kinds: &[Kind]) -> i64 {
+    fn excess(&self, params: &NestedParams, kinds: &[Kind]) -> i64 {
         let volumes = kinds.iter().zip(&self.volumes).enumerate();
         volumes.map(|(hospital, (&kind, &volume))| params.volumes.of(hospital, kind).excess(volume)).sum()
     }
 
     /// Moves patients from fuller centres to emptier ones, and says whether any moved. A move that only passes a
     /// violation on is made too, since the next centre may have a neighbour with room.
-    fn even_out(&mut self, params: &Params, kinds: &[Kind]) -> bool {
+    fn even_out(&mut self, params: &NestedParams, kinds: &[Kind]) -> bool {
         let mut has_moved = false;
         for batch in self.batches.iter().filter(|batch| batch.end - batch.start > 1) {
             let shares = &mut self.shares[batch.start..batch.end];
@@ -181,7 +181,7 @@ impl Greedy {
 
     /// Moves patients away from centres above their maximum and towards those below their minimum, and says whether
     /// any moved. As in [`Self::even_out`], a move may pass half of a violation on.
-    fn relieve(&mut self, params: &Params, kinds: &[Kind]) -> bool {
+    fn relieve(&mut self, params: &NestedParams, kinds: &[Kind]) -> bool {
         let bounds = |centre: usize| params.volumes.of(centre, kinds[centre]);
         let mut has_moved = false;
         for batch in self.batches.iter().filter(|batch| batch.end - batch.start > 1) {

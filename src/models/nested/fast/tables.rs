@@ -4,7 +4,7 @@ use itertools::Itertools;
 
 use crate::algorithms::local_search::Sets;
 use crate::area::{Criterion, Kind, Leg, Seconds, curve_order};
-use crate::models::nested::params::Params;
+use crate::models::nested::params::NestedParams;
 use crate::models::nested::patients::Cohort;
 use crate::planning::StudyData;
 use crate::planning::siting::bypass_limit;
@@ -53,7 +53,7 @@ pub struct Tables {
 }
 
 impl Tables {
-    pub fn new(params: &Params, study: StudyData<'_>, cohorts: &[Cohort]) -> Self {
+    pub fn new(params: &NestedParams, study: StudyData<'_>, cohorts: &[Cohort]) -> Self {
         let mut tables =
             Self { groups: Vec::new(), severe: 0, others: 0, attracted: Sets::default(), bypassed: Sets::default() };
         let points: Vec<_> = cohorts.iter().map(|cohort| study.area.demand[cohort.row].point).collect();
