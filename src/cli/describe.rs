@@ -113,13 +113,13 @@ fn text(model: &Model) -> String {
     let section = |start: &'static str| keys.iter().filter(move |read| read.key.starts_with(start));
     let parameters = section("params.").chain(section("solve."));
     format!(
-        "{}: {}\n{}. {}\n\n{}\n\nParameters\n{}\nMetrics\n{}",
+        "{}: {}\n{}\n\n{}\n\nParameters\n{}\nMetrics\n{}\nMetrics that models share, each where it applies\n{}",
         model.name,
         model.label,
-        aim(model),
-        model.measure.meaning,
+        format!("{}. {}", aim(model), model.measure.meaning).trim_end(),
         table(["Method", "The first is the default"], methods),
         parameters.map(parameter).join(""),
-        model.all_metrics().unique_by(|metric| metric.name).map(metric).join("")
+        model.own_metrics().map(metric).join(""),
+        SHARED.into_iter().flat_map(|(_, list)| list).map(metric).join("")
     )
 }

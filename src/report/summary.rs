@@ -10,6 +10,7 @@ use super::json::Heading;
 
 use super::outlook::Outlook;
 use super::replicates::{self, Replicates};
+use crate::algorithms::tables::BY_CENTER;
 use crate::area::Kind;
 use crate::base::text::{counted, printable};
 use crate::planning::metric::{TODAY_OBJECTIVE, Unit};
@@ -40,6 +41,7 @@ pub struct Summary {
     rows: Vec<IndexMap<String, String>>,
     plans: usize,
     plan_names: Vec<String>,
+    has_volumes: bool,
     /// By whether it is a base, and its id.
     sites: IndexMap<(bool, String), SiteHistory>,
     /// The first remarks, and how many more there are.
@@ -138,6 +140,7 @@ impl Summary {
             return;
         }
         self.plan_names.push(run.label());
+        self.has_volumes |= BY_CENTER.whole(&run.outcome.metrics).is_some();
         let mut note = |key: (bool, String), name: &str, today: String, cell: String, is_changed: bool| {
             let new = || SiteHistory { name: name.into(), today, cells: vec![String::new(); MOST_PLANS], is_changed };
             let site = self.sites.entry(key).or_insert_with(new);
@@ -198,7 +201,8 @@ impl Summary {
         let rows = sites.iter().take(MOST_SITES).map(|site| [&start(site), &site.cells[..self.plans]].concat());
         writeln!(
             f,
-            "\nWhat changes from today, with each centre's severe patients:\n{}",
+            "\nWhat changes from today{}:\n{}",
+            if self.has_volumes { ", with each centre's severe patients" } else { "" },
             plain_table(header, rows, usize::MAX)
         )?;
         if sites.len() > MOST_SITES {

@@ -62,7 +62,7 @@ setters!(Mistriage Nested Coverage Transfer Surge Congestion Simulation => {
     /// The ids of hospitals or bases that no plan may use. A model that chooses only major centres leaves a forbidden
     /// intermediate one as it is. Default: none.
     forbid: &[&str],
-    /// The most hospitals that may differ from today, so a swap is two. `mistriage`, `coverage` and `congestion` count
+    /// The most hospitals that may differ from today, so a swap is two. A model that chooses only major centres counts
     /// only changes to or from major. Default: none.
     max_changes: u32,
     /// The most hospitals that may be raised. Default: none.
@@ -205,7 +205,7 @@ setters!(Surge => {
     /// The mean number of injuries. A fitted mean, and each draw from it, is at most the people in the path. One that
     /// you give is not capped, and warns if it is more. Default: fitted.
     mean_injuries: f64,
-    /// Injuries are negative binomial, with variance mean + mean² / `dispersion`. Default: 4.
+    /// Injuries are negative binomial, with variance mean + mean² / `dispersion`. It may be `"fitted"`. Default: 4.
     dispersion: f64,
     /// The chance that an injury makes a severe patient. Unit: 0 to 1. Default: 0.11.
     severe_share: f64,

@@ -30,7 +30,7 @@ declare! {
     /// The mean number of injuries. A fitted mean, and each draw from it, is at most the people in the path. One that
     /// you give is not capped, and warns if it is more.
     MEAN_INJURIES = "params.mean_injuries", Tornado, "Mean number injured", default: "fitted";
-    /// Injuries are negative binomial, with variance mean + mean² / `dispersion`.
+    /// Injuries are negative binomial, with variance mean + mean² / `dispersion`. It may be `"fitted"`.
     DISPERSION = "params.dispersion", Tornado, "Steadiness of the number injured", words: &[("fitted", "fitted")];
     /// The chance that an injury makes a severe patient.
     SEVERE_SHARE = "params.severe_share", Tornado, "Injuries that are severe", unit: "%";

@@ -19,7 +19,7 @@ declare! {
     MAX_OPENINGS = "params.max_openings", Changes, "Most openings";
     /// The most centres that may be lowered.
     MAX_CLOSINGS = "params.max_closings", Changes, "Most closings";
-    /// The most hospitals that may differ from today, so a swap is two. `mistriage`, `coverage` and `congestion` count
+    /// The most hospitals that may differ from today, so a swap is two. A model that chooses only major centres counts
     /// only changes to or from major.
     MAX_CHANGES = "params.max_changes", Changes, "Most hospitals changed";
     /// The `licensed_beds` that a hospital needs to be raised to major. An unknown size fails, and a note counts those.
