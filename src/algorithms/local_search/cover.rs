@@ -7,13 +7,14 @@
 use std::sync::OnceLock;
 
 use indexmap::IndexMap;
+use rustc_hash::FxBuildHasher;
 
 use super::bits::{Bitsets, Hits};
 use crate::numerics::simd::ones;
 
 /// Collects weighted sets, merging equal ones.
 #[derive(Default)]
-pub struct Sets(IndexMap<Box<[u16]>, i64>);
+pub struct Sets(IndexMap<Box<[u16]>, i64, FxBuildHasher>);
 
 impl Sets {
     /// Adds a set, with its sites in ascending order.
@@ -127,7 +128,7 @@ impl Cover {
     }
 
     /// Opens or closes a site, and gives the change in the weight hit.
-    #[inline]
+    #[inline(always)]
     pub fn toggle(&self, hits: &mut Hits, site: usize, is_added: bool) -> i64 {
         let mut flipped = 0;
         for entry in self.column(Some(site)) {

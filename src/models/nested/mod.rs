@@ -174,7 +174,7 @@ impl LocalSearch for Nested {
 
     fn prepare<'a>(&'a self, study: StudyData<'a>) -> Result<Prepared<'a, Self>, SolveResult> {
         let (params, cohorts) = self.feasible_instance(study)?;
-        let fast = Arc::new(FastNested::new(params.clone(), study));
+        let fast = Arc::new(FastNested::new(params.clone(), study, &cohorts));
         let relaxation = Box::new(move || NestedRelaxation::new(params.clone(), study));
         let comparer = Arc::new(ExactAppraiser { params, study, cohorts, fast: fast.clone() });
         Ok(Prepared { fast, relaxation, comparer, rules: &params.rules })
@@ -228,8 +228,8 @@ impl Problem for Nested {
     }
 
     fn search_problem<'a>(&'a self, study: StudyData<'a>) -> Result<Option<Searchable<'a>>> {
-        let params = self.params(study, &cohorts(&self.params, study))?;
-        Ok(Some((Box::new(FastNested::new(params.clone(), study)), self.search.effort)))
+        let (params, cohorts) = self.instance(study)?;
+        Ok(Some((Box::new(FastNested::new(params.clone(), study, &cohorts)), self.search.effort)))
     }
 
     fn rules(&self) -> Option<&Rules> {

@@ -209,7 +209,8 @@ fn the_fast_evaluator_is_never_better_than_the_reference_and_equals_it_where_no_
             if is_widened {
                 params.volumes = params.volumes.widened(&fixture.area, |hospital| (hospital * hospital) as i64 % 31);
             }
-            let (fast, cohorts) = (FastNested::new(params.clone(), fixture.study()), cohorts(&params, fixture.study()));
+            let cohorts = cohorts(&params, fixture.study());
+            let fast = FastNested::new(params.clone(), fixture.study(), &cohorts);
             let mut delta = fast.delta_evaluator(
                 &[
                     vec![Kind::Major],

@@ -47,7 +47,7 @@ enum Checked<S> {
 }
 
 fn phase(params: NestedParams, study: StudyData<'_>, effort: Effort, limits: Limits) -> PhaseProof<'_> {
-    let search = Lns::new(FastNested::new(params.clone(), study), study.seed, effort);
+    let search = Lns::new(FastNested::new(params.clone(), study, &cohorts(&params, study)), study.seed, effort);
     BranchAndCut::new(search, move || NestedRelaxation::new(params, study), limits)
 }
 

@@ -2,12 +2,10 @@
 
 use super::evaluator::{FastMistriage, HitWeights};
 use super::flights::FlightState;
-use super::nearest::{Nearest, Open};
-use super::pending::PendingVolumes;
 use crate::algorithms::local_search::{AcceptanceThreshold, Cover, DeltaEvaluator, Hits, Move, Score};
 use crate::area::Kind;
 use crate::numerics::simd::{Kernel, Lanes};
-use crate::planning::siting::Tally;
+use crate::planning::siting::{Nearest, Open, PendingVolumes, Tally};
 
 /// The relative costs of a move's stages. Counting them keeps the rounds of a population's searches equally long.
 const WORK_OF_OBJECTIVE: u64 = 1;
@@ -55,7 +53,7 @@ impl<'a> Kernel for Build<'_, 'a> {
             hit_by(&fast.reached, true),
             hit_by(&fast.bypassed, fast.centres_hit_bypass()),
         ];
-        let mut pending = PendingVolumes { changes: vec![0; hospitals], ..PendingVolumes::default() };
+        let mut pending = PendingVolumes::none(hospitals);
         let (nearest, mut flown) =
             (Nearest::new(lanes, &fast.ranks, &open, &mut pending), FlightState::new(&fast.flights, &open.centres));
         flown.record_shifts(&fast.flights, &open.flags, None, None, &mut pending);

@@ -5,13 +5,12 @@ use std::cell::RefCell;
 use itertools::Itertools;
 
 use super::flights::Flights;
-use super::nearest::Ranks;
 use crate::algorithms::local_search::{Cover, Sets, Space};
 use crate::area::{Area, Kind, Leg, Seconds, Travel, curve_order};
 use crate::models::mistriage::params::{MistriageParams, TriageCounts};
 use crate::numerics::simd::{Kernel, LANES, Lanes};
 use crate::planning::StudyData;
-use crate::planning::siting::bypass_limit;
+use crate::planning::siting::{Ranks, bypass_limit};
 
 /// The sets of hospitals that decide each patient's triage.
 pub struct Reach {
@@ -122,6 +121,8 @@ impl<'a> FastMistriage<'a> {
         let reach = Reach::new(params, study, severe.iter().chain(&others).copied());
         let cover = |sets: &Sets| Cover::new(sets, area.hospitals.len());
 
+        // With no volume constraints, no patient's nearest centre is needed.
+        let ranked = severe.iter().filter(|_| params.volumes.is_bounded()).map(|&row| (row, area.parts(row)));
         let today =
             area.hospitals.values().map(|site| if site.kind == Kind::Major { Kind::Major } else { Kind::Plain });
         Self {
@@ -134,8 +135,7 @@ impl<'a> FastMistriage<'a> {
             driven: cover(&reach.driven),
             reached: cover(&reach.reached),
             bypassed: cover(&reach.bypassed),
-            // With no volume constraints, no patient's nearest centre is needed.
-            ranks: Ranks::new(study, if params.volumes.is_bounded() { severe } else { Vec::new() }),
+            ranks: Ranks::new(study, ranked),
             flights: Flights::new(params, study),
         }
     }

@@ -5,7 +5,7 @@
 
 use itertools::Itertools;
 
-use super::pending::PendingVolumes;
+use crate::planning::siting::PendingVolumes;
 use crate::algorithms::local_search::{Bitsets, Hits, Weights};
 use crate::area::Leg;
 use crate::models::mistriage::params::MistriageParams;

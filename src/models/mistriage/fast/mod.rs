@@ -1,14 +1,12 @@
 //! The fast evaluator. It gives exactly the reference evaluator's counts.
 //!
-//! Both rates are unions of sets of hospitals ([`Reach`]). Volumes come from vector minima over ranks ([`nearest`]),
+//! Both rates are unions of sets of hospitals ([`Reach`]). Volumes come from vector minima over ranks ([`Ranks`](crate::planning::siting::Ranks)),
 //! corrected for the few flown patients whose nearest centre by air is another ([`flights`]). [`delta`] keeps all
 //! three up to date under moves.
 
 mod delta;
 mod evaluator;
 mod flights;
-mod nearest;
-mod pending;
 
 use crate::algorithms::local_search::{Score, SearchProblem, Space};
 use crate::area::{Kind, Plan};

@@ -1,72 +1,174 @@
-//! Where each group of severe patients goes under a plan, and the totals over the groups.
+//! The kind of hospital that each severe patient goes to if no limit on flights or volumes binds. A move visits only the
+//! patients who list one of its hospitals.
 
-use super::tables::Rule;
+use super::evaluator::FastNested;
 use crate::area::Kind;
+use crate::numerics::simd::ones;
 
 /// The classes of flight: the kind of hospital that a patient reaches if flown, and the kind if not.
 pub const CLASSES: [(Kind, Kind); 3] =
     [(Kind::Major, Kind::Plain), (Kind::Major, Kind::Intermediate), (Kind::Intermediate, Kind::Plain)];
 
-pub fn class(fate: GroupFate) -> usize {
-    usize::from(fate.grounded == Kind::Intermediate) + 2 * usize::from(fate.kind == Kind::Intermediate)
-}
-
-/// Where a group goes under a plan, if no flight or volume constraint binds.
+/// Where the protocol takes a cohort.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct GroupFate {
+pub struct ProtocolFate {
     pub kind: Kind,
-    /// Its one hospital, or [`GroupFate::OPEN`] where the protocol leaves a choice.
-    pub hospital: u16,
-    /// Where it goes if it is not flown. This is `kind`, for a group that is driven.
+    /// Where it goes if it is not flown. This is `kind`, for a cohort that is driven.
     pub grounded: Kind,
 }
 
-impl GroupFate {
-    const OPEN: u16 = u16::MAX;
-
-    pub fn is_open(self) -> bool {
-        self.hospital == Self::OPEN
-    }
-
+impl ProtocolFate {
     pub fn is_flown(self) -> bool {
         self.kind != self.grounded
     }
 
-    #[inline]
-    pub fn of(rule: &Rule, kinds: &[Kind]) -> Self {
-        let driven = |kind: Kind, hospital: u16| Self { kind, hospital, grounded: kind };
-        match rule {
-            Rule::Preference(list) => {
-                let first = list.iter().find(|&&(hospital, kind)| kinds[usize::from(hospital)] == kind);
-                first.map_or(driven(Kind::Plain, 0), |&(hospital, kind)| driven(kind, hospital))
+    /// Its place in [`CLASSES`], if it is flown.
+    pub fn class(self) -> usize {
+        usize::from(self.grounded == Kind::Intermediate) + 2 * usize::from(self.kind == Kind::Intermediate)
+    }
+}
+
+/// The centres in a cohort's reach: for intermediate and major ones, by ground and by air, the Zobrist hash of the set.
+/// That of an empty set is 0.
+#[derive(Clone, Copy, Default)]
+pub struct InReach([[u64; 2]; 2]);
+
+impl InReach {
+    #[inline(always)]
+    pub fn key(&self, kind: Kind, is_flown: bool) -> u64 {
+        if kind == Kind::Plain { 0 } else { self.0[kind as usize - 1][usize::from(is_flown)] }
+    }
+
+    #[inline(always)]
+    fn flip(&mut self, keys: [u64; 2], ways: [bool; 2]) {
+        for (sets, key) in self.0.iter_mut().zip(keys) {
+            for (set, is_reached) in sets.iter_mut().zip(ways) {
+                *set ^= key & u64::from(is_reached).wrapping_neg();
             }
-            Rule::Protocol([ground, air]) => {
-                let best = |list: &[u16]| {
-                    list.iter().map(|&hospital| kinds[usize::from(hospital)]).max().unwrap_or(Kind::Plain)
-                };
-                let grounded = best(ground);
-                let kind = if grounded == Kind::Major { grounded } else { grounded.max(best(air)) };
-                let mut centres = ground.iter().filter(|&&hospital| kinds[usize::from(hospital)] == kind);
-                match (kind, centres.next(), centres.next()) {
-                    (Kind::Plain, ..) => driven(kind, 0),
-                    (_, Some(&only), None) => driven(kind, only),
-                    _ => Self { kind, hospital: Self::OPEN, grounded },
+        }
+    }
+
+    #[inline(always)]
+    fn fate(&self) -> ProtocolFate {
+        let best = |way: usize| usize::from(self.0[0][way] != 0).max(2 * usize::from(self.0[1][way] != 0));
+        ProtocolFate { kind: Kind::ALL[best(0).max(best(1))], grounded: Kind::ALL[best(0)] }
+    }
+}
+
+/// A hospital that a move changes, and its kind before the move.
+pub type Changed = (usize, Kind);
+
+#[derive(Clone)]
+pub struct Fates {
+    /// For each group of choosers, the place in its list of where it goes.
+    chosen: Vec<u32>,
+    pub in_reach: Vec<InReach>,
+    pub by_protocol: Vec<ProtocolFate>,
+    /// For each region, its patients by the kind of hospital that they go to.
+    pub regions: Vec<[i64; 3]>,
+    /// The patients who could fly: in all, by region and class, and as a bit for each cohort by protocol.
+    pub flights: i64,
+    pub flown: Vec<[i64; 3]>,
+    flyers: Vec<u64>,
+    /// What the last move changed, in order: a group or a cohort, and its state before and after.
+    pub rechosen: Vec<(u32, [u32; 2])>,
+    pub rerouted: Vec<(u32, [ProtocolFate; 2])>,
+}
+
+impl Fates {
+    /// The fates where no hospital is a centre.
+    pub fn none(fast: &FastNested<'_>) -> Self {
+        let (cohorts, mut regions) = (fast.by_protocol.len(), vec![[0; 3]; fast.study.area.regions.len()]);
+        fast.choosers.iter().for_each(|group| regions[group.region][Kind::Plain as usize] += group.patients);
+        fast.by_protocol.iter().for_each(|cohort| regions[cohort.region][Kind::Plain as usize] += cohort.patients);
+        Self {
+            chosen: fast.choosers.iter().map(|group| group.list.len() as u32 - 1).collect(),
+            in_reach: vec![InReach::default(); cohorts],
+            by_protocol: vec![InReach::default().fate(); cohorts],
+            flights: 0,
+            flown: vec![[0; 3]; regions.len()],
+            regions,
+            flyers: vec![0; cohorts.div_ceil(64)],
+            rechosen: Vec::new(),
+            rerouted: Vec::new(),
+        }
+    }
+
+    /// The cohorts by protocol that could fly, in order.
+    pub fn flyers(&self) -> impl Iterator<Item = usize> {
+        self.flyers.iter().enumerate().flat_map(|(word, &bits)| ones(bits).map(move |bit| word * 64 + bit))
+    }
+
+    #[inline(always)]
+    fn rechoose(&mut self, fast: &FastNested<'_>, group: u32, [from, to]: [u32; 2]) {
+        let choosers = &fast.choosers[group as usize];
+        self.chosen[group as usize] = to;
+        self.regions[choosers.region][choosers.list[from as usize].1 as usize] -= choosers.patients;
+        self.regions[choosers.region][choosers.list[to as usize].1 as usize] += choosers.patients;
+    }
+
+    #[inline(always)]
+    fn reroute(&mut self, fast: &FastNested<'_>, cohort: u32, [from, to]: [ProtocolFate; 2]) {
+        let (at, own) = (cohort as usize, &fast.by_protocol[cohort as usize]);
+        self.by_protocol[at] = to;
+        for (fate, patients) in [(from, -own.patients), (to, own.patients)] {
+            self.regions[own.region][fate.kind as usize] += patients;
+            if fate.is_flown() {
+                self.flights += patients;
+                self.flown[own.region][fate.class()] += patients;
+                self.flyers[at / 64] ^= 1 << (at % 64);
+            }
+        }
+    }
+
+    /// What a change of kind does to the hashes of the sets of intermediate and of major centres that have the hospital.
+    #[inline(always)]
+    fn keys(fast: &FastNested<'_>, kinds: &[Kind], (hospital, old): Changed) -> [u64; 2] {
+        let key = |kind: Kind| fast.zobrist[hospital][kind as usize];
+        [Kind::Intermediate, Kind::Major].map(|kind| if old == kind || kinds[hospital] == kind { key(kind) } else { 0 })
+    }
+
+    /// Follows changes that are already in `kinds`.
+    pub fn follow(&mut self, fast: &FastNested<'_>, kinds: &[Kind], changed: &[Changed]) {
+        self.rechosen.clear();
+        self.rerouted.clear();
+        for &(hospital, old) in changed {
+            for &(group, places) in &fast.listed_by[hospital] {
+                let (from, mut to) = (self.chosen[group as usize], places[kinds[hospital] as usize]);
+                if from == places[old as usize] && to > from {
+                    let rest = fast.choosers[group as usize].list[from as usize..].iter();
+                    to = from + rest.take_while(|&&(at, kind)| kinds[usize::from(at)] != kind).count() as u32;
+                } else if to >= from {
+                    continue;
+                }
+                self.rechoose(fast, group, [from, to]);
+                self.rechosen.push((group, [from, to]));
+            }
+            let keys = Self::keys(fast, kinds, (hospital, old));
+            fast.reached_by[hospital].iter().for_each(|&(cohort, ways)| self.in_reach[cohort as usize].flip(keys, ways));
+        }
+        for &(hospital, _) in changed {
+            for &(cohort, _) in &fast.reached_by[hospital] {
+                let (from, to) = (self.by_protocol[cohort as usize], self.in_reach[cohort as usize].fate());
+                if from != to {
+                    self.reroute(fast, cohort, [from, to]);
+                    self.rerouted.push((cohort, [from, to]));
                 }
             }
         }
     }
-}
 
-/// The sums over all groups. A group with a choice adds to no volume but its nearest major centre's, if it must.
-#[derive(Clone)]
-pub struct FateTotals {
-    /// For each region, its patients by their fate's kind.
-    pub regions: Vec<[i64; 3]>,
-    pub volumes: Vec<i64>,
-    /// The patients who could fly: in all, and by region and [`class`].
-    pub flights: i64,
-    pub flown: Vec<[i64; 3]>,
-    /// The patients who have a choice, as a number and as a bit for each group.
-    pub undecided: i64,
-    pub open: Vec<u64>,
+    /// Undoes the last call of [`Self::follow`], given the same arguments.
+    pub fn undo(&mut self, fast: &FastNested<'_>, kinds: &[Kind], changed: &[Changed]) {
+        while let Some((group, [from, to])) = self.rechosen.pop() {
+            self.rechoose(fast, group, [to, from]);
+        }
+        while let Some((cohort, [from, to])) = self.rerouted.pop() {
+            self.reroute(fast, cohort, [to, from]);
+        }
+        for &(hospital, old) in changed {
+            let keys = Self::keys(fast, kinds, (hospital, old));
+            fast.reached_by[hospital].iter().for_each(|&(cohort, ways)| self.in_reach[cohort as usize].flip(keys, ways));
+        }
+    }
 }

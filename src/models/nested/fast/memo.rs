@@ -13,7 +13,7 @@ pub struct Memo {
     /// A Zobrist hash of how the plan differs from the starting one. A collision could only reject a move.
     plan: u64,
     /// A plan's hash, a lower bound on its score, and the work that the bound took.
-    slots: Vec<Option<(u64, Score, usize)>>,
+    slots: Vec<Option<(u64, Score, u64)>>,
 }
 
 impl Memo {
@@ -23,13 +23,13 @@ impl Memo {
     }
 
     #[inline]
-    pub fn recall(&self) -> Option<(Score, usize)> {
+    pub fn recall(&self) -> Option<(Score, u64)> {
         let (plan, lower_bound, work) = (*self.slots.get(self.plan as usize % SLOTS)?)?;
         (plan == self.plan).then_some((lower_bound, work))
     }
 
     #[inline]
-    pub fn keep(&mut self, lower_bound: Score, work: usize) {
+    pub fn keep(&mut self, lower_bound: Score, work: u64) {
         self.slots.resize(SLOTS, None);
         self.slots[self.plan as usize % SLOTS] = Some((self.plan, lower_bound, work));
     }

@@ -1,6 +1,5 @@
 //! What decides each patient's fate, as short lists of hospitals. The relaxation reads the same lists.
 
-use itertools::Itertools;
 
 use crate::algorithms::local_search::Sets;
 use crate::area::{Criterion, Kind, Leg, Seconds, curve_order};
@@ -19,15 +18,6 @@ pub enum Rule {
 }
 
 impl Rule {
-    /// The hospitals that it names, each once.
-    pub fn hospitals(&self) -> Vec<u16> {
-        match self {
-            Self::Preference(list) => list.iter().map(|&(hospital, _)| hospital).sorted_unstable().dedup().collect(),
-            Self::Protocol(lists) => lists.iter().flatten().copied().sorted_unstable().dedup().collect(),
-        }
-    }
-
-    #[inline]
     pub fn in_ground_reach(&self) -> &[u16] {
         if let Self::Protocol([ground, _]) = self { ground } else { &[] }
     }
@@ -57,24 +47,22 @@ impl Tables {
         let mut tables =
             Self { groups: Vec::new(), severe: 0, others: 0, attracted: Sets::default(), bypassed: Sets::default() };
         let points: Vec<_> = cohorts.iter().map(|cohort| study.area.demand[cohort.row].point).collect();
+        let (hospitals, head_starts) = ((0..study.area.hospitals.len()).collect::<Vec<_>>(), params.head_starts());
         for at in curve_order(&points, 16) {
             let Cohort { row, patients, criterion, severe, region } = cohorts[at];
-            let (drives, flights) = (&*study.travel.drive.row(row), &*study.travel.flight.row(row));
-            let those = |holds: &dyn Fn(usize) -> bool| {
-                (0..drives.len() as u16).filter(|&hospital| holds(hospital.into())).collect::<Vec<u16>>()
-            };
-            let head_starts = || if criterion == Criterion::Choice { params.head_starts() } else { [Seconds(0); 3] };
-            let nearest = drives.iter().copied().min().unwrap_or(Leg::UNREACHABLE);
-            let preference = || match (nearest == Leg::UNREACHABLE).then(|| study.nearest_by_air(row, 0..drives.len()))
-            {
-                Some(Some(by_air)) => Kind::ALL.into_iter().rev().map(|kind| (by_air as u16, kind)).collect(),
-                _ => preference(drives, head_starts()),
+            let (drive, flight) = (&study.travel.drive, &study.travel.flight);
+            let sites = |pairs: Vec<(u16, Leg)>| pairs.into_iter().map(|(site, _)| site).collect::<Vec<u16>>();
+            let head_starts = if criterion == Criterion::Choice { head_starts } else { [Seconds(0); 3] };
+            let (nearest, first) = study.nearest(row, &hospitals).unwrap_or((Leg::UNREACHABLE, 0));
+            let preference = || match nearest {
+                Leg::UNREACHABLE => Kind::ALL.into_iter().rev().map(|kind| (first as u16, kind)).collect(),
+                _ => preference(&drive.within(row, nearest.seconds() + head_starts[2]), head_starts),
             };
             *if severe { &mut tables.severe } else { &mut tables.others } += patients;
             match (severe, criterion) {
                 (true, Criterion::Protocol) => {
-                    let ground = those(&|at| drives[at].within(params.access));
-                    let air = those(&|at| flights[at].within(params.access - params.air_overhead));
+                    let ground = sites(drive.within(row, params.access));
+                    let air = sites(flight.within(row, params.access - params.air_overhead));
                     tables.groups.push(RoutedCohort { row, patients, region, rule: Rule::Protocol([ground, air]) });
                 }
                 (true, _) => {
@@ -82,8 +70,7 @@ impl Tables {
                 }
                 (false, _) if nearest == Leg::UNREACHABLE => {}
                 (false, Criterion::Protocol) => {
-                    let limit = bypass_limit(nearest, params.bypass);
-                    let set = those(&|at| drives[at].seconds() <= limit);
+                    let set = sites(drive.up_to(row, bypass_limit(nearest, params.bypass)));
                     if params.bypass < Seconds(0) {
                         tables.attracted.add(&set.iter().map(|hospital| 2 * hospital).collect::<Vec<_>>(), patients);
                     } else {
@@ -105,11 +92,8 @@ impl Tables {
 }
 
 /// Pairs of a hospital and a kind by falling utility, down to the nearest hospital as plain. Every plan matches one.
-fn preference(drives: &[Leg], head_starts: [Seconds; 3]) -> Vec<(u16, Kind)> {
-    let ranked = |head_start: Seconds| {
-        let routed = drives.iter().zip(0_u16..).filter(|(drive, _)| **drive != Leg::UNREACHABLE);
-        routed.map(move |(drive, hospital)| (drive.seconds() - head_start, hospital))
-    };
+fn preference(drives: &[(u16, Leg)], head_starts: [Seconds; 3]) -> Vec<(u16, Kind)> {
+    let ranked = |head_start: Seconds| drives.iter().map(move |&(at, drive)| (drive.seconds() - head_start, at));
     let last = ranked(Seconds(0)).min().unwrap_or((Seconds(0), 0));
     let mut list = Vec::new();
     for kind in [Kind::Major, Kind::Intermediate, Kind::Plain] {

@@ -10,6 +10,9 @@ pub struct PendingVolumes {
 }
 
 impl PendingVolumes {
+    pub fn none(hospitals: usize) -> Self {
+        Self { changes: vec![0; hospitals], ..Self::default() }
+    }
     #[inline(always)]
     pub fn add(&mut self, hospital: u16, patients: i64) {
         self.changes[usize::from(hospital)] += patients;

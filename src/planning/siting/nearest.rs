@@ -3,6 +3,8 @@
 //! A patient ranks the hospitals in the study's order of drives, and a rank is one byte. Ranks past 254 all
 //! read [`FAR`]; the rare patient with no centre nearer than that is looked up in the matrix.
 
+use std::ops::Range;
+
 use rayon::prelude::*;
 
 use super::pending::PendingVolumes;
@@ -30,10 +32,11 @@ pub struct Ranks<'a> {
 }
 
 impl<'a> Ranks<'a> {
-    /// `rows` are the severe rows, in an order that keeps each block's patients together.
-    pub fn new(study: StudyData<'a>, mut rows: Vec<usize>) -> Self {
+    /// `patients` are demand rows, each with a weight, in an order that keeps each block's rows near each other.
+    pub fn new(study: StudyData<'a>, patients: impl Iterator<Item = (usize, i64)>) -> Self {
         let hospitals = study.area.hospitals.len();
-        let weights = Weights::new(&rows.iter().map(|&row| study.area.parts(row)).collect::<Vec<_>>());
+        let (mut rows, weights): (Vec<usize>, Vec<i64>) = patients.unzip();
+        let weights = Weights::new(&weights);
         // Spare lanes repeat the last patient, with no weight.
         rows.resize(rows.len().next_multiple_of(LANES), rows.last().copied().unwrap_or(0));
         let blocks = rows.len() / LANES;
@@ -220,6 +223,8 @@ pub struct Nearest {
     first_ceilings: Vec<Block>,
     /// For each block, the highest rank of a second nearest centre.
     second_ceilings: Vec<Block>,
+    /// For each block, the lanes that count at their nearest centre. At first all do.
+    counted: Vec<u64>,
     spare: Scan,
 }
 
@@ -229,8 +234,8 @@ impl Nearest {
     pub fn new(lanes: impl Lanes, ranks: &Ranks<'_>, open: &Open, pending: &mut PendingVolumes) -> Self {
         let spare = Scan { lowest: ALL_FAR, second: ALL_FAR, shares: Vec::new(), has_seconds: false };
         let ceilings = vec![ALL_FAR; ranks.near.len().div_ceil(LANES)];
-        let scans = vec![spare.clone(); ranks.near.len()];
-        let mut nearest = Self { scans, first_ceilings: ceilings.clone(), second_ceilings: ceilings, spare };
+        let (scans, counted) = (vec![spare.clone(); ranks.near.len()], vec![!0; ranks.near.len()]);
+        let mut nearest = Self { scans, first_ceilings: ceilings.clone(), second_ceilings: ceilings, counted, spare };
         for block in 0..ranks.near.len() {
             nearest.scan(lanes, ranks, open, block);
             for share in &nearest.scans[block].shares {
@@ -247,6 +252,22 @@ impl Nearest {
         let highest = |block: &Block| block.0.into_iter().fold(0, u8::max);
         self.first_ceilings[block / LANES].0[block % LANES] = highest(&scan.lowest);
         self.second_ceilings[block / LANES].0[block % LANES] = highest(&scan.second);
+    }
+
+    /// Makes some patients count if they did not, and cease to if they did. They must all be alike in that.
+    #[inline(always)]
+    pub fn toggle(&mut self, ranks: &Ranks<'_>, patients: Range<usize>, mut pending: Option<&mut PendingVolumes>) {
+        for block in patients.start / LANES..patients.end.div_ceil(LANES) {
+            let (before, after) = (patients.start.saturating_sub(block * LANES), (block + 1) * LANES);
+            let lanes = (!0 << before) & (!0 >> after.saturating_sub(patients.end));
+            self.counted[block] ^= lanes;
+            if let Some(pending) = &mut pending {
+                let sign = if self.counted[block] & lanes == 0 { -1 } else { 1 };
+                for share in self.scans[block].shares.iter().filter(|share| share.first & lanes != 0) {
+                    pending.add(share.centre, sign * ranks.weights.of(block, share.first & lanes));
+                }
+            }
+        }
     }
 
     /// Which of a group of 64 blocks rank either hospital at or under their ceiling.
@@ -274,12 +295,13 @@ impl Nearest {
             for offset in ones(Self::affected(lanes, ranks, &self.first_ceilings, group, pair)) {
                 let block = group * LANES + offset;
                 let (scan, weights, rank) = (&self.scans[block], &ranks.weights, ranks.block(block));
+                let counted = self.counted[block];
                 if !scan.has_seconds {
                     ranks.scan(lanes, block, open, &mut self.spare);
                     for (shares, sign) in [(&scan.shares, -1), (&self.spare.shares, 1)] {
-                        shares
-                            .iter()
-                            .for_each(|share| pending.add(share.centre, sign * weights.of(block, share.first)));
+                        for share in shares {
+                            pending.add(share.centre, sign * weights.of(block, share.first & counted));
+                        }
                     }
                     continue;
                 }
@@ -292,6 +314,7 @@ impl Nearest {
                     taken =
                         lanes.less(&rank[hospital], &scan.lowest) | lost & lanes.less(&rank[hospital], &scan.second);
                 }
+                (lost, taken) = (lost & counted, taken & counted);
                 if lost | taken == 0 {
                     continue;
                 }
