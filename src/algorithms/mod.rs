@@ -2,6 +2,7 @@
 
 pub mod benders;
 pub mod branch_and_cut;
+pub mod covering;
 pub mod demand;
 pub mod local_search;
 pub mod outcome;

@@ -59,6 +59,27 @@ pub trait Algorithm {
     }
 }
 
+/// Lets a search share its tables with the proof that follows it.
+impl<M: Algorithm> Algorithm for Arc<M> {
+    type State = M::State;
+
+    fn start(&self) -> M::State {
+        (**self).start()
+    }
+
+    fn step(&self, state: &mut M::State, team: &Team) -> Result<()> {
+        (**self).step(state, team)
+    }
+
+    fn progress(&self, state: &M::State) -> SolverProgress {
+        (**self).progress(state)
+    }
+
+    fn result(&self, state: &M::State) -> SolveResult {
+        (**self).result(state)
+    }
+}
+
 /// A copy of a method's state, which another thread can encode later.
 pub type Snapshot = Arc<dyn Fn() -> Vec<u8> + Send + Sync>;
 

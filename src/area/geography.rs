@@ -102,8 +102,11 @@ pub fn curve_order(points: &[Point], group: usize) -> Vec<usize> {
             values().fold(f64::MIN, f64::max) - values().fold(f64::MAX, f64::min)
         };
         let axis = (0..3).max_by(|&a, &b| extent(a).total_cmp(&extent(b))).unwrap_or(0);
-        order.sort_unstable_by(|&a, &b| directions[a].0[axis].total_cmp(&directions[b].0[axis]).then(a.cmp(&b)));
-        let (low, high) = order.split_at_mut(order.len().div_ceil(group) / 2 * group);
+        let along = |&a: &usize, &b: &usize| directions[a].0[axis].total_cmp(&directions[b].0[axis]).then(a.cmp(&b));
+        let middle = order.len().div_ceil(group) / 2 * group;
+        order.select_nth_unstable_by(middle, along);
+        let (low, high) = order.split_at_mut(middle);
+        [&mut *low, &mut *high].into_iter().filter(|half| half.len() <= group).for_each(|run| run.sort_unstable_by(along));
         halve(low, directions, group);
         halve(high, directions, group);
     }

@@ -142,10 +142,11 @@ impl Matrix {
     /// Estimates a journey's times from great-circle distances. With no positions, there are none.
     pub fn estimate(area: &Area, journey: Journey, speeds: Speeds) -> Self {
         let (sites, pace) = journey.ends(area, speeds);
-        let mut cells = vec![Leg::UNREACHABLE; area.demand.len() * sites.len()];
         if !area.is_placed() {
-            return Self::new(cells, sites.len());
+            return Self::new(vec![Leg::UNREACHABLE; area.demand.len() * sites.len()], sites.len());
         }
+        // Zeroed pages are first touched by the threads that fill them.
+        let mut cells: Vec<Leg> = bytemuck::zeroed_vec(area.demand.len() * sites.len());
         cells.par_chunks_mut(sites.len().max(1)).zip(&area.demand).for_each(|(legs, row)| {
             let origin = row.point.direction();
             legs.iter_mut().zip(&sites).for_each(|(leg, &site)| *leg = pace.leg(origin, site));

@@ -61,6 +61,16 @@ impl Circuit {
         drive.within(self.standard - self.ground_overhead)
     }
 
+    /// The longest drive that is in time, and the longest that the flight to the scene and that on to a centre may take.
+    pub fn limits(&self) -> (Seconds, Seconds) {
+        (self.standard - self.ground_overhead, self.standard - self.air_overhead)
+    }
+
+    /// The part of a flight's busy time that is not spent flying.
+    pub fn overhead(&self) -> Seconds {
+        self.air_overhead + self.turnaround
+    }
+
     /// The flights from some bases that bring a row to a centre in time, whether or not it could be driven.
     pub fn flights<'a>(
         &'a self,
@@ -69,19 +79,22 @@ impl Circuit {
         centre: usize,
         bases: &'a [usize],
     ) -> impl Iterator<Item = Flight> + 'a {
-        let StudyData { area, travel, speeds, .. } = study;
+        let travel = study.travel;
         let onward = bases.first().map(|_| travel.flight.leg(row, centre).seconds() + self.air_overhead);
         let onward = onward.filter(|&onward| onward <= self.standard);
         onward.into_iter().flat_map(move |onward| {
             bases.iter().filter_map(move |&base| {
                 let delivery =
                     Some(travel.approach.leg(row, base).seconds() + onward).filter(|&all| all <= self.standard)?;
-                let home = area.hospitals[centre].point.km_to(area.bases[base].point) / speeds.air_kmh * 3600.0;
-                let busy = delivery + Leg::from_seconds(home).seconds() + self.turnaround;
+                let busy = delivery + flight_home(study, centre, base).seconds() + self.turnaround;
                 Some(Flight { base, delivery: delivery.0, busy: busy.0 })
             })
         })
     }
+}
+
+pub fn flight_home(StudyData { area, speeds, .. }: StudyData<'_>, centre: usize, base: usize) -> Leg {
+    Leg::from_seconds(area.hospitals[centre].point.km_to(area.bases[base].point) / speeds.air_kmh * 3600.0)
 }
 
 /// The roof bases that a plan uses though their hospitals are not major centres.

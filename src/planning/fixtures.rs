@@ -133,6 +133,7 @@ impl Fixture {
             budget: EXACTLY,
             seed: 1,
             days: 1.0,
+            speeds: Speeds::DEFAULT,
             sample: super::Sample::ROWS,
             fixings: &[],
             tables,

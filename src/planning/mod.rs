@@ -46,6 +46,9 @@ declare! {
     SUBPROBLEMS = "solve.subproblems", Computation, "Parts that a proof is split into";
 }
 
+/// A pass over a table's rows is shared among threads in pieces of at least this many.
+pub const ROWS_A_TASK: usize = 8192;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Sense {
     Minimise,
@@ -168,6 +171,7 @@ pub struct Request<'a> {
     pub seed: u64,
     /// The period that the weights cover.
     pub days: f64,
+    pub speeds: Speeds,
     pub sample: Sample,
     /// Sites that a plan in stages has fixed in or out, by their places among the hospitals and then the bases.
     pub fixings: &'a [(usize, bool)],
@@ -292,7 +296,7 @@ pub trait Problem: Any + Send + Sync {
     }
 
     /// A class for each demand row, such that moving patients between the rows of a class changes the objective of no
-    /// plan that the rules allow, and of none of `plans`. With it, validation resamples the classes and not the rows.
+    /// plan that the rules allow, and of none of `plans`. A large table is then searched and resampled by its classes.
     fn row_classes(&self, _: StudyData<'_>, _plans: &[&Plan]) -> Option<Vec<usize>> {
         None
     }

@@ -1,7 +1,7 @@
 //! One task's share of the tree: cutting planes, reduced-cost fixing, reliability branching and diving.
 
 use super::Relaxation;
-use super::node::{Limits, Node, Pseudocosts, SharedState, SubtreeResult, cutoff};
+use super::node::{Limits, Node, Pseudocosts, SharedState, Subtree, SubtreeResult};
 use super::node_lp::{LpOutcome, NodeLp};
 use super::relaxation::BoundChange;
 use crate::base::deadline::Deadline;
@@ -18,22 +18,23 @@ const CUT_GAIN: f64 = 0.05;
 const CANDIDATES: usize = 40;
 /// The candidates for strong branching at a node, where pseudocosts are unreliable.
 const STRONG_CANDIDATES: usize = 6;
-/// A model's own branching rule may take all its allowed work at this relative gap or more.
-const SPLIT_GAP: f64 = 0.015;
-/// It may take a fortieth of the tree's work, or this much if that is more.
-const MIN_SPLIT_WORK: u64 = 50_000_000;
+/// A column that the model would branch on first has its turn if it is further than this from an integer.
+const IN_DOUBT: f64 = 0.1;
 /// A dive goes on while its bound is within this share of the way from the lowest open bound to the cutoff.
 const DIVE: f64 = 0.3;
 
-pub struct Explorer<'a, R> {
+/// Explores some nodes by their linear programs, until they are done or a limit is reached.
+pub fn explore_by_lp(relaxation: &impl Relaxation, task: Subtree<'_>) -> Result<SubtreeResult> {
+    Explorer::new(relaxation, task.shared, task.limits, task.deadline).explore(task.nodes, task.max_nodes, task.max_work)
+}
+
+struct Explorer<'a, R> {
     relaxation: &'a R,
     lp: NodeLp,
     integers: Vec<usize>,
     pseudocosts: Vec<Pseudocosts>,
-    gap: f64,
+    limits: Limits,
     tolerance: f64,
-    /// The work that the whole tree may do.
-    total_work: u64,
     /// The incumbent's value.
     upper_bound: Option<f64>,
     deadline: &'a Deadline,
@@ -41,16 +42,16 @@ pub struct Explorer<'a, R> {
 }
 
 impl<'a, R: Relaxation> Explorer<'a, R> {
-    pub fn new(relaxation: &'a R, shared: &SharedState, limits: Limits, deadline: &'a Deadline) -> Self {
-        let columns = &relaxation.program().columns;
+    fn new(relaxation: &'a R, shared: &SharedState, limits: Limits, deadline: &'a Deadline) -> Self {
+        let (columns, mut pseudocosts) = (&relaxation.program().columns, shared.pseudocosts.clone());
+        pseudocosts.resize(columns.len(), Pseudocosts::default());
         Self {
             relaxation,
             lp: NodeLp::new(relaxation, shared, deadline),
             integers: (0..columns.len()).filter(|&column| columns[column].is_integer).collect(),
-            pseudocosts: shared.pseudocosts.clone(),
-            gap: limits.gap,
+            pseudocosts,
+            limits,
             tolerance: if relaxation.is_first_order() { TOLERANCE.1 } else { TOLERANCE.0 },
-            total_work: limits.work,
             upper_bound: shared.incumbent.as_ref().map(|(value, _)| *value),
             deadline,
             subtree: SubtreeResult::default(),
@@ -58,7 +59,7 @@ impl<'a, R: Relaxation> Explorer<'a, R> {
     }
 
     fn cutoff(&self) -> f64 {
-        let cutoff = cutoff(self.upper_bound, self.gap);
+        let cutoff = self.limits.cutoff(self.upper_bound);
         // With integer values, any bound above the next lower integer rounds up to the cutoff.
         if self.relaxation.has_integer_objective() { cutoff.ceil() - 1.0 + 1e-4 } else { cutoff }
     }
@@ -69,12 +70,10 @@ impl<'a, R: Relaxation> Explorer<'a, R> {
     }
 
     fn prune(&mut self, bound: f64) {
-        let bound = self.rounded(bound);
-        self.subtree.pruned_bound = Some(self.subtree.pruned_bound.map_or(bound, |least| least.min(bound)));
+        self.subtree.prune(self.rounded(bound));
     }
 
-    /// Explores from some nodes until they are done or a limit is reached.
-    pub fn explore(mut self, mut open: Vec<Node>, max_nodes: u64, max_work: u64) -> Result<SubtreeResult> {
+    fn explore(mut self, mut open: Vec<Node>, max_nodes: u64, max_work: u64) -> Result<SubtreeResult> {
         // Highest bound first, so the next is at the end.
         open.reverse();
         let mut diving = None;
@@ -134,18 +133,6 @@ impl<'a, R: Relaxation> Explorer<'a, R> {
         }
         let last = node.path.len();
         node.path.extend(fixed);
-        // The wider the gap, the more branching it would take, and so the more a model's own split may cost.
-        let gap = (self.cutoff() - node.bound) / self.cutoff().abs();
-        let max_work = (self.total_work as f64 / 40.0).max(MIN_SPLIT_WORK.min(self.total_work) as f64)
-            * (gap / SPLIT_GAP).powi(2).min(1.0);
-        if self.cutoff().is_finite()
-            && let Some(split) = self.relaxation.branch(&self.lp.bounds, self.cutoff(), max_work)
-        {
-            self.prune(split.pruned_bound);
-            self.lp.work += split.work;
-            let children = split.children.into_iter().map(|(bound, fixed)| descendant(&node, bound, &fixed));
-            return Ok(children.collect());
-        }
         let Some((column, bounds)) = self.select_column(value, &solution.values) else {
             return self.branch_on_any(node, Some(&solution.values));
         };
@@ -211,7 +198,7 @@ impl<'a, R: Relaxation> Explorer<'a, R> {
                     || values.last().is_none_or(|last| value - last > CUT_GAIN * (self.cutoff() - value))
             };
             let is_affordable =
-                (is_root || rounds < CUT_ROUNDS.1) && self.lp.work <= max_work.saturating_mul(16).min(self.total_work);
+                (is_root || rounds < CUT_ROUNDS.1) && self.lp.work <= max_work.saturating_mul(16).min(self.limits.work);
             let is_integer = self.lp.is_exact() && self.fractional(&solution.values).next().is_none();
             if rounds >= CUT_ROUNDS.0
                 || !(is_improving && is_affordable || is_integer)
@@ -290,16 +277,21 @@ impl<'a, R: Relaxation> Explorer<'a, R> {
     /// The fractional column to branch on, with any bounds that were found for its down and up branches.
     fn select_column(&mut self, value: f64, point: &[f64]) -> Option<(usize, [f64; 2])> {
         let mut candidates: Vec<usize> = self.fractional(point).collect();
+        let is_in_doubt = |column: usize| distance(point[column], true).min(distance(point[column], false)) > IN_DOUBT;
+        if candidates.iter().any(|&column| self.relaxation.branches_first(column) && is_in_doubt(column)) {
+            candidates.retain(|&column| self.relaxation.branches_first(column));
+        }
         let stakes = self.lp.stakes();
         let fractionality = |column: usize| {
             distance(point[column], true).min(distance(point[column], false))
                 * stakes.as_ref().map_or(1.0, |all| all[column])
         };
         candidates.sort_by(|&a, &b| fractionality(b).total_cmp(&fractionality(a)));
-        let (mut best, mut tries) = (None, 0);
+        // A branch that is solved to the end need be seen only once.
+        let (mut best, mut tries, reliable) = (None, 0, if self.relaxation.is_degenerate() { 1 } else { 2 });
         for column in candidates.into_iter().take(if stakes.is_some() { CANDIDATES } else { usize::MAX }) {
             let mut bounds = [f64::NEG_INFINITY; 2];
-            if tries < STRONG_CANDIDATES && self.pseudocosts[column].0.iter().any(|&(_, count)| count < 2) {
+            if tries < STRONG_CANDIDATES && self.pseudocosts[column].0.iter().any(|&(_, count)| count < reliable) {
                 tries += 1;
                 bounds = [false, true].map(|is_up| self.strong_branch(column, point[column], is_up, value));
             }

@@ -17,8 +17,9 @@ use std::cell::LazyCell;
 use serde::{Deserialize, Serialize};
 
 pub use clusters::add_cluster_counts;
-pub use node::Limits;
-pub use relaxation::{BoundChange, Branching, Relaxation};
+pub use explore::explore_by_lp;
+pub use node::{Limits, Node, Subtree, SubtreeResult};
+pub use relaxation::{BoundChange, Relaxation};
 pub use tree::Tree;
 pub use unions::Unions;
 
@@ -35,8 +36,6 @@ pub struct BranchAndCut<'a, M, R> {
     limits: Limits,
     /// Whether to report the search's plan, if it has one, even if the tree finds a better one, as `solve.bound` asks.
     pub keeps_plan: bool,
-    /// If the search's own bound leaves a wider gap than this, the tree is not tried.
-    pub max_gap: f64,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -70,7 +69,6 @@ impl<'a, M, R> BranchAndCut<'a, M, R> {
             relaxation: LazyCell::new(Box::new(relaxation)),
             limits,
             keeps_plan: false,
-            max_gap: f64::INFINITY,
         }
     }
 }
@@ -104,7 +102,7 @@ impl<M: Algorithm, R: Relaxation> Algorithm for BranchAndCut<'_, M, R> {
         let Some(tree) = &state.tree else {
             let left = searched.objective.zip(searched.bound).map(|(objective, bound)| gap(objective, bound));
             let is_finished =
-                searched.is_finished && left.is_some_and(|gap| gap <= self.limits.gap || gap > self.max_gap);
+                searched.is_finished && left.is_some_and(|gap| gap <= self.limits.gap );
             return SolverProgress { progress: 0.2 * searched.progress, is_finished, ..searched };
         };
         let incumbent = tree.incumbent().filter(|_| !self.keeps_plan || searched.objective.is_none());

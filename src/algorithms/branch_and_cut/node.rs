@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::relaxation::BoundChange;
+use crate::base::deadline::Deadline;
 use crate::numerics::lp::{Iterate, Row};
 
 /// The stopping criteria.
@@ -26,6 +27,11 @@ impl Limits {
     pub const DEFAULT_WORK: u64 = 170_000_000_000;
     /// A few seconds.
     pub const BRIEF_WORK: u64 = 4_000_000_000;
+
+    /// A node whose bound reaches this cannot beat the incumbent by more than the gap.
+    pub fn cutoff(self, incumbent: Option<f64>) -> f64 {
+        incumbent.map_or(f64::INFINITY, |value| value - (0.999 * self.gap).max(1e-10) * value.abs())
+    }
 
     /// The work that the whole tree may do.
     pub fn total_work(self) -> u64 {
@@ -70,6 +76,17 @@ pub struct SharedState {
     pub pseudocosts: Vec<Pseudocosts>,
 }
 
+/// What one task is to explore.
+pub struct Subtree<'a> {
+    pub shared: &'a SharedState,
+    pub limits: Limits,
+    pub deadline: &'a Deadline,
+    /// Lowest bound first.
+    pub nodes: Vec<Node>,
+    pub max_nodes: u64,
+    pub max_work: u64,
+}
+
 /// What one task did.
 #[derive(Default, Serialize, Deserialize)]
 pub struct SubtreeResult {
@@ -85,7 +102,9 @@ pub struct SubtreeResult {
     pub work: u64,
 }
 
-/// A node whose bound reaches this cannot beat the incumbent by more than the gap.
-pub fn cutoff(incumbent: Option<f64>, gap: f64) -> f64 {
-    incumbent.map_or(f64::INFINITY, |value| value - (0.999 * gap).max(1e-10) * value.abs())
+impl SubtreeResult {
+    /// Notes the lower bound of some plans that are explored no further.
+    pub fn prune(&mut self, bound: f64) {
+        self.pruned_bound = Some(self.pruned_bound.map_or(bound, |least| least.min(bound)));
+    }
 }

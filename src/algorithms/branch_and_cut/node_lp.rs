@@ -10,8 +10,8 @@ use crate::numerics::lp::{Column, FirstOrder, Iterate, Row, Session, Solution, S
 const IDLE_SOLVES: (u32, u32) = (12, 3);
 /// The relative margin for numerical error that is taken off an LP optimum before it counts as a lower bound.
 const SAFETY: f64 = 1e-9;
-/// A strong branch's iterations of the simplex method.
-const STRONG_ITERATIONS: u16 = 60;
+/// A strong branch's iterations of the simplex method, and those in a degenerate program.
+const STRONG_ITERATIONS: (u16, u16) = (60, 1000);
 /// The first-order method's steps between rounds of cuts, and in a strong branch.
 const STEPS: (usize, usize) = (300, 200);
 /// The most cuts that a task keeps after it has dropped them.
@@ -46,6 +46,7 @@ pub struct NodeLp {
     /// Costs are multiplied by this, so that HiGHS's tolerances suit them.
     scale: f64,
     cutoff: f64,
+    is_degenerate: bool,
     pub work: u64,
 }
 
@@ -62,14 +63,19 @@ impl NodeLp {
         let engine = if relaxation.is_first_order() {
             Engine::FirstOrder(FirstOrder::new(columns.collect()))
         } else {
-            let mut session = Session::new(deadline).for_resolving(program.largest_coefficient());
+            let mut session = Session::new(deadline);
+            if !relaxation.is_degenerate()  {
+                session = session.for_resolving(program.largest_coefficient());
+            }
             session.add_columns(&columns.map(|column| Column { is_integer: false, ..column }).collect::<Vec<_>>());
             Engine::Simplex(session)
         };
         let (bounds, model_rows, cutoff, deadline) =
             (root.clone(), program.rows.len(), f64::INFINITY, deadline.clone());
         let (cuts, pool, entries, work) = Default::default();
-        let mut lp = Self { engine, deadline, root, bounds, model_rows, cuts, pool, entries, scale, cutoff, work };
+        let is_degenerate = relaxation.is_degenerate();
+        let mut lp =
+            Self { engine, deadline, root, bounds, model_rows, cuts, pool, entries, scale, cutoff, is_degenerate, work };
         lp.add_rows(&program.rows);
         lp.add_cuts(shared.cuts.clone());
         if let (Engine::FirstOrder(solver), Some(iterate)) = (&mut lp.engine, &shared.iterate) {
@@ -173,7 +179,8 @@ impl NodeLp {
         let (entries, size) = (self.entries as u64, (self.model_rows + self.cuts.len() + self.bounds.len()) as u64);
         let (status, scaled, solution) = match &mut self.engine {
             Engine::Simplex(session) => {
-                session.set_iteration_limit(is_brief.then_some(STRONG_ITERATIONS));
+                let most = if self.is_degenerate { STRONG_ITERATIONS.1 } else { STRONG_ITERATIONS.0 };
+                session.set_iteration_limit(is_brief.then_some(most));
                 let status = session.solve();
                 self.work += 100_000 + 12 * entries + 250 * size + session.iterations() * (entries / 2 + 18 * size);
                 (status, session.objective(), session.solution())

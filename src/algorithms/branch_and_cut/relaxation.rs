@@ -1,5 +1,7 @@
 //! What branch and cut needs of a model.
 
+use super::explore::explore_by_lp;
+use super::node::{Subtree, SubtreeResult};
 use crate::area::Plan;
 use crate::base::error::Result;
 use crate::numerics::lp::{Program, Row};
@@ -8,7 +10,7 @@ use crate::numerics::lp::{Program, Row};
 pub type BoundChange = (u32, i32, i32);
 
 /// A model's mixed-integer relaxation, to minimise. Its first columns, the decisions, are binary and define the plan.
-pub trait Relaxation: Sync {
+pub trait Relaxation: Sync + Sized {
     /// Every feasible plan, or one as good, must have a point in this program that costs no more than the plan's value.
     fn program(&self) -> &Program;
     /// How many columns decide the plan.
@@ -23,16 +25,29 @@ pub trait Relaxation: Sync {
     fn is_first_order(&self) -> bool {
         false
     }
+    /// Whether a branch takes hundreds of pivots to show its worth. Strong branching then solves each to the end, and tasks
+    /// are longer.
+    fn is_degenerate(&self) -> bool {
+        false
+    }
+    /// Whether an integer column decides so much that the others should wait for it.
+    fn branches_first(&self, _column: usize) -> bool {
+        true
+    }
     /// Probing: bounds that every feasible plan within the given ones meets.
     fn probe(&self, _bounds: &[(f64, f64)]) -> Vec<BoundChange> {
         Vec::new()
     }
     /// The value of some decisions by the model's evaluator, or `None` if they are infeasible.
     fn value(&self, decisions: &[bool]) -> Result<Option<f64>>;
-    /// Branches by the model's own rule, given every column's bounds, if it can within `max_work`. Each plan that the
-    /// children leave out must have a value of `cutoff` or more, or be no better than a plan in some other node.
-    fn branch(&self, _bounds: &[(f64, f64)], _cutoff: f64, _max_work: f64) -> Option<Branching> {
-        None
+    /// A lower bound on every plan's value, before any node is solved.
+    fn least(&self) -> f64 {
+        let costly = self.program().columns.iter().filter(|column| column.cost != 0.0);
+        costly.fold(0.0, |sum, column| sum + column.cost * if column.cost > 0.0 { column.lower } else { column.upper })
+    }
+    /// Does one task's share of the tree. A model that has a quicker bound than its program's uses it here.
+    fn explore(&self, task: Subtree<'_>) -> Result<SubtreeResult> {
+        explore_by_lp(self, task)
     }
     /// What one call of `separate` costs, in the tree's units of work, if that is much.
     fn separation_work(&self) -> u64 {
@@ -54,10 +69,3 @@ pub trait Relaxation: Sync {
     fn plan(&self, decisions: &[bool]) -> Plan;
 }
 
-pub struct Branching {
-    /// Each child's lower bound and bound changes.
-    pub children: Vec<(f64, Vec<BoundChange>)>,
-    /// A lower bound on the plans that the children leave out.
-    pub pruned_bound: f64,
-    pub work: u64,
-}

@@ -7,8 +7,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::Relaxation;
-use super::explore::Explorer;
-use super::node::{Limits, Node, Pseudocosts, SharedState, SubtreeResult, cutoff};
+use super::node::{Limits, Node, Pseudocosts, SharedState, Subtree, SubtreeResult};
 use crate::algorithms::team::Team;
 use crate::base::deadline::Deadline;
 use crate::base::error::Result;
@@ -38,12 +37,8 @@ pub struct Tree {
 impl Tree {
     pub fn new(relaxation: &impl Relaxation, start: Option<Vec<bool>>) -> Result<Self> {
         let value = start.as_deref().map(|decisions| relaxation.value(decisions)).transpose()?.flatten();
-        let columns = &relaxation.program().columns;
-        let costly = columns.iter().filter(|column| column.cost != 0.0);
-        let cheapest = costly.map(|column| column.cost * if column.cost > 0.0 { column.lower } else { column.upper });
-        let root = Node { bound: cheapest.fold(0.0, |sum, cost| sum + cost), path: Vec::new(), branch: None };
-        let pseudocosts = vec![Pseudocosts::default(); columns.len()];
-        let shared = SharedState { incumbent: value.zip(start), pseudocosts, ..SharedState::default() };
+        let root = Node { bound: relaxation.least(), path: Vec::new(), branch: None };
+        let shared = SharedState { incumbent: value.zip(start), ..SharedState::default() };
         Ok(Self {
             shared,
             open: vec![root],
@@ -80,8 +75,8 @@ impl Tree {
 
     /// Explores on this thread until finished, for a tree that is one task of another method.
     pub fn solve_serially(&mut self, relaxation: &impl Relaxation, limits: Limits, deadline: &Deadline) -> Result<()> {
-        let explorer = Explorer::new(relaxation, &self.shared, limits, deadline);
-        let subtree = explorer.explore(std::mem::take(&mut self.open), u64::MAX, limits.work)?;
+        let (shared, nodes, max_work) = (&self.shared, std::mem::take(&mut self.open), limits.work);
+        let subtree = relaxation.explore(Subtree { shared, limits, deadline, nodes, max_nodes: u64::MAX, max_work })?;
         self.merge(vec![subtree]);
         Ok(())
     }
@@ -104,14 +99,15 @@ impl Tree {
         };
         let is_ramping_up = limits.width > Limits::USUAL_WIDTH && self.nodes > 0;
         let share = if is_ramping_up { (tasks as f64 / limits.width as f64).max(RAMP_UP_SHARE) } else { 1.0 };
-        let usual = WORK_PER_TASK * if relaxation.is_first_order() { 3 } else { 1 };
+        let usual = WORK_PER_TASK * if relaxation.is_degenerate() { 8 } else { 1 + 2 * u64::from(relaxation.is_first_order()) };
         let work = ((usual as f64 * share) as u64).min(work_left / tasks.max(1) as u64);
         let subtrees = team.try_map(tasks, |task| {
             let nodes = selected.iter().skip(task).step_by(tasks).cloned().collect();
-            Explorer::new(relaxation, shared, limits, deadline).explore(nodes, nodes_left / tasks as u64, work)
+            let max_nodes = nodes_left / tasks as u64;
+            relaxation.explore(Subtree { shared, limits, deadline, nodes, max_nodes, max_work: work })
         })?;
         self.merge(subtrees);
-        let cutoff = cutoff(self.incumbent().map(|(value, _)| value), limits.gap);
+        let cutoff = limits.cutoff(self.incumbent().map(|(value, _)| value));
         let worthwhile = self.open.partition_point(|node| node.bound < cutoff);
         self.pruned_bound = self.open.drain(worthwhile..).map(|node| node.bound).fold(self.pruned_bound, f64::min);
         Ok(())
@@ -128,7 +124,9 @@ impl Tree {
                 self.shared.fixed.extend(fixed);
             }
             for (column, is_up, rate) in subtree.observations {
-                self.shared.pseudocosts[column as usize].add(is_up, rate);
+                let pseudocosts = &mut self.shared.pseudocosts;
+                pseudocosts.resize(pseudocosts.len().max(column as usize + 1), Pseudocosts::default());
+                pseudocosts[column as usize].add(is_up, rate);
             }
             self.pruned_bound = self.pruned_bound.min(subtree.pruned_bound.unwrap_or(f64::INFINITY));
             self.nodes += subtree.nodes;

@@ -1,9 +1,9 @@
 //! Resamples of a table of demand. A row of weight w is w patients, each of whom is drawn alone.
 
-use std::collections::HashMap;
 
 use rand::RngExt;
 use rand_distr::{Binomial, Distribution};
+use rustc_hash::FxHashMap;
 
 use crate::area::{Area, Demand, Travel};
 use crate::numerics::random::{Generator, poisson};
@@ -26,7 +26,7 @@ fn reweighted(area: &Area, travel: &Travel, weights: &[f64]) -> DrawnTable {
 /// The rows of each class as one, which is the first of them with all their patients. A row of w patients is resampled
 /// just as w rows of one are, but a fraction of a patient is not, so a row that has one stays apart.
 pub fn merged(area: &Area, travel: &Travel, classes: &[usize]) -> DrawnTable {
-    let (mut first_rows, mut weights) = (HashMap::new(), vec![0.0; classes.len()]);
+    let (mut first_rows, mut weights) = (FxHashMap::default(), vec![0.0; classes.len()]);
     for (row, (demand, class)) in area.demand.iter().zip(classes).enumerate() {
         let first = if demand.weight.fract() == 0.0 { *first_rows.entry(class).or_insert(row) } else { row };
         weights[first] += demand.weight;

@@ -1,7 +1,10 @@
 //! Where should centres and helicopters go, when helicopters are often busy and centres fill? Maximises the patients a
 //! day who are served with no delay (Cho and others, 2014).
 
+mod annealing;
+mod cover_bound;
 mod envelopes;
+mod greedy;
 mod evaluation;
 mod evaluator;
 mod flows;
@@ -12,6 +15,7 @@ mod methods;
 mod metrics;
 mod network;
 mod params;
+mod relaxation;
 mod reduction;
 mod restricted;
 mod search;
@@ -20,7 +24,7 @@ mod sites;
 mod tests;
 
 use crate::algorithms::team::Team;
-use crate::area::{Area, Journey, Plan, Seconds};
+use crate::area::{Area, Journey, Plan, Seconds, Speeds};
 use crate::base::error::{Error, Result};
 use crate::base::settings::{Keys, Range, as_number, declare};
 use crate::planning::siting::Rules;
@@ -29,9 +33,10 @@ use methods::{DECOUPLED, GBD, MCCORMICK, NO_CONGESTION, SQE, SQE_PUBLISHED, SQRT
 use params::CongestionParams;
 
 declare! {
-    /// With more routes than this, a method warns, works on grid cells and a short list of sites, and gives no bound.
-    /// Its plan is still scored on every row.
-    MAX_ROUTES = "solve.max_routes", Computation, "Most routes before patients are grouped";
+    /// The most routes that a method lists. With [more](models/congestion.md#a-whole-state), `sqrt` anneals and gives
+    /// a looser bound, and the paper's methods work on grid cells and a short list of sites, with no bound. A plan is
+    /// always scored on every row.
+    MAX_ROUTES = "solve.max_routes", Computation, "Most routes that are listed";
 }
 
 pub const MODEL: Model = Model {
@@ -62,6 +67,7 @@ struct Congestion {
     budget: Budget,
     max_routes: Option<u64>,
     can_fly: bool,
+    speeds: Speeds,
 }
 
 fn configure(request: &Request<'_>, keys: &mut Keys<'_>) -> Box<dyn Problem> {
@@ -75,6 +81,7 @@ fn configure(request: &Request<'_>, keys: &mut Keys<'_>) -> Box<dyn Problem> {
         budget: request.budget.with_width(keys, search::USUAL_WIDTH),
         max_routes: keys.limit_or(MAX_ROUTES, Some(30_000.0), Range::new(1000.0, 1e9)).map(|most| most as u64),
         can_fly: !request.area.bases.is_empty(),
+        speeds: request.speeds,
     })
 }
 

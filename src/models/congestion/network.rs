@@ -1,6 +1,8 @@
 //! The routes that patients might take: by ground to a centre, or by air from a base to a centre.
 
 use indexmap::IndexMap;
+use itertools::Itertools;
+use rustc_hash::FxBuildHasher;
 
 use super::params::CongestionParams;
 use super::sites::{Domain, allowed};
@@ -53,12 +55,16 @@ impl Network {
     ) -> Option<Self> {
         let (circuit, centres, bases) = (&params.circuit, allowed(&domain.centres), allowed(&domain.fleet));
         let can_drive = |row: usize, centre: usize| circuit.can_drive(study.travel.drive.leg(row, centre));
-        let mut reach = vec![0.0; domain.centres.len()];
+        // Where no centre could fill even with everyone, who can reach it matters only to a free centre's linking row.
+        let all: f64 = rows.iter().map(|row| row.1).sum();
+        let is_roomy = |&centre: &usize| domain.centres[centre].0 > 0 && all <= params.capacities[centre];
+        let (mut reach, counted) = (vec![0.0; domain.centres.len()], centres.iter().filter(|it| !is_roomy(it)).collect_vec());
+        centres.iter().filter(|it| is_roomy(it)).for_each(|&centre| reach[centre] = all);
         for &(row, patients) in rows {
             let can_reach = |&centre: &usize| {
                 can_drive(row, centre) || circuit.flights(study, row, centre, &bases).next().is_some()
             };
-            centres.iter().copied().filter(can_reach).for_each(|centre| reach[centre] += patients);
+            counted.iter().map(|&&centre| centre).filter(can_reach).for_each(|centre| reach[centre] += patients);
         }
         let cannot_fill = |centre: usize| domain.centres[centre].0 > 0 && reach[centre] <= params.capacities[centre];
         let unfillable: Vec<usize> = centres.iter().copied().filter(|&centre| cannot_fill(centre)).collect();
@@ -85,7 +91,7 @@ impl Network {
             keys.retain(|&(centre, flight)| flight.is_none_or(|(base, busy)| (busy, centre) <= quickest[base]));
             keys
         };
-        let (mut merged, mut zones, mut count) = (IndexMap::<Vec<RouteKey>, f64>::new(), Vec::new(), 0);
+        let (mut merged, mut zones, mut count) = (IndexMap::<Vec<RouteKey>, f64, FxBuildHasher>::default(), Vec::new(), 0);
         for &(row, patients) in rows {
             let entry = merged.entry(keys(row));
             zones.push(entry.index());

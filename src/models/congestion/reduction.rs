@@ -28,7 +28,7 @@ pub struct Instance<'a> {
 }
 
 /// Each cell's patients, placed at the demand row nearest to their centroid.
-fn cells(study: StudyData<'_>, rows: &Rows, most: usize) -> Vec<(usize, f64)> {
+pub fn cells(study: StudyData<'_>, rows: &Rows, most: usize) -> Vec<(usize, f64)> {
     let points: Vec<Point> = rows.iter().map(|&(row, _)| study.area.demand[row].point).collect();
     let cell = |members: Vec<usize>| {
         let sum = |of: fn(Point) -> f64| members.iter().map(|&at| rows[at].1 * of(points[at])).sum::<f64>();
@@ -57,12 +57,19 @@ fn shortlist(
 }
 
 impl<'a> Instance<'a> {
+    /// The full instance, unless it has too many routes.
+    pub fn full(params: &'a CongestionParams, study: StudyData<'a>, max_routes: Option<u64>) -> Option<Self> {
+        let (rows, domain) = (all_rows(params, study), params.constraints.domain(study.area));
+        let network = Network::new(params, study, &rows, &domain, max_routes.map_or(usize::MAX, |most| most as usize))?;
+        Some(Self { params, study, rows, domain, network, is_full: true })
+    }
+
     pub fn new(params: &'a CongestionParams, study: StudyData<'a>, max_routes: Option<u64>) -> Self {
+        if let Some(full) = Self::full(params, study, max_routes) {
+            return full;
+        }
         let (area, constraints, all) = (study.area, &params.constraints, all_rows(params, study));
         let (most, full) = (max_routes.map_or(usize::MAX, |most| most as usize), constraints.domain(area));
-        if let Some(network) = Network::new(params, study, &all, &full, most) {
-            return Self { params, study, rows: all, domain: full, network, is_full: true };
-        }
         let mut scale = (most as f64 / 30_000.0).cbrt();
         loop {
             let (rows, mut domain) = (cells(study, &all, (scale * CELLS).max(MIN_CELLS) as usize), full.clone());
@@ -88,8 +95,8 @@ impl<'a> Instance<'a> {
     pub fn warn_if_reduced(&self, team: &Team) {
         if !self.is_full && team.is_leader() {
             tracing::warn!(
-                "this run has more routes than `solve.max_routes`, so it searches grid cells and a short list of sites, \
-                 and gives no bound; raise that key to solve it whole"
+                "this run has more routes than `solve.max_routes`, so its method searches grid cells and a short list of \
+                 sites, and gives no bound; `sqrt` gives one at any size"
             );
         }
     }

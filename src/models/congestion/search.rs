@@ -21,13 +21,13 @@ use super::master::{CongestionMaster, LinkingRow};
 use super::network::Network;
 use super::reduction::Instance;
 use super::restricted::{PriceCut, reroute};
-use super::sites::{Domain, SiteColumns};
+use super::sites::Domain;
 use crate::algorithms::solver::{Algorithm, SolveResult, SolverProgress};
 use crate::algorithms::team::Team;
 use crate::area::Plan;
 use crate::base::deadline::Deadline;
 use crate::base::error::{Error, Result, if_in_time};
-use crate::numerics::lp::{Program, Session, SolveStatus};
+use crate::numerics::lp::{Session, SolveStatus};
 use crate::numerics::random::stream;
 use crate::planning::Budget;
 
@@ -101,8 +101,8 @@ pub struct BoundingState {
 }
 
 #[derive(Clone, Serialize, Deserialize)]
-struct ValuedPlan {
-    plan: Plan,
+pub struct ValuedPlan {
+    pub plan: Plan,
     value: f64,
 }
 
@@ -167,20 +167,14 @@ impl BoundingSearch<'_> {
             (0..sites.fleet.len()).map(|base| sites.used(base).map(open).sum()).collect(),
         ];
 
-        let mut rounding = Program::default();
-        let integer = SiteColumns::add(domain, &mut rounding);
-        params.constraints.add_rows(study.area, &integer, &mut rounding);
-        // Both programs have the sites' columns in the same order, but in the master the routes come first.
-        for (column, twin) in rounding.columns.iter_mut().zip(network.routes.len()..) {
-            column.cost = 1e-6 - open(twin);
-        }
-        let rounded = Session::of(&rounding, &Deadline::default()).search(f64::INFINITY, 1e-3, None).point;
+        // In the master the routes come first, and then the sites.
+        let rounded = params.constraints.most_meritorious(study.area, domain, |site| open(network.routes.len() + site));
         let mut state = BoundingState::default();
         let dived = point
             .clone()
             .and_then(|point| sites.dive(&mut session, point, |session| links.solve(session)))
             .map(|point| sites.plan(study.area, &point));
-        for plan in rounded.map(|point| integer.plan(study.area, &point)).into_iter().chain(dived) {
+        for plan in rounded.into_iter().chain(dived) {
             state.offer(self.evaluated(plan, 0.0, deadline)?);
         }
 

@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::algorithms::outcome::Violation;
 use crate::area::{Area, Kind, Plan};
+use crate::base::deadline::Deadline;
 use crate::base::settings::{Keys, Range, declare};
 use crate::base::text::counted;
 use crate::numerics::lp::{Column, Program, Row, Session, each};
@@ -153,6 +154,40 @@ impl Constraints {
         let (most, changes) =
             (self.rules.max_changes.filter(|&most| changes as u64 > most)?, counted(changes, "change"));
         Some(format!("any plan within the other limits makes {changes} from today, above max_changes {most}"))
+    }
+
+    /// Whether a plan that is within the [domain](Self::domain) meets the constraints that tie its sites together.
+    pub fn allows(&self, area: &Area, plan: &Plan) -> bool {
+        let (mut tally, mut fleet) = (self.rules.tally(&plan.kinds), 0);
+        for (at, (base, &count)) in area.bases.values().zip(&plan.helicopters).enumerate() {
+            if count > 0 && base.roof.is_some_and(|roof| plan.kinds[roof] != Kind::Major) {
+                return false;
+            }
+            fleet += u64::from(count);
+            self.rules.retally_fleet(&mut tally, at, i64::from(count) - i64::from(base.helicopters));
+        }
+        (1.0..=self.max_centres(area)).contains(&tally.majors.into())
+            && self.helicopters.is_none_or(|most| fleet <= most)
+            && self.rules.excess(&tally) == 0.0
+    }
+
+    /// The plan of a domain whose [`SiteColumns`] have the most merit, where there is one.
+    pub fn most_meritorious(&self, area: &Area, domain: &Domain, mut merit: impl FnMut(usize) -> f64) -> Option<Plan> {
+        let mut program = Program::default();
+        let sites = SiteColumns::add(domain, &mut program);
+        self.add_rows(area, &sites, &mut program);
+        program.columns.iter_mut().enumerate().for_each(|(at, column)| column.cost = 1e-6 - merit(at));
+        let point = Session::of(&program, &Deadline::default()).search(f64::INFINITY, 1e-3, None).point?;
+        Some(sites.plan(area, &point))
+    }
+
+    /// The most centres, and the most bases, that a plan of a domain can use.
+    pub fn most_sites(&self, area: &Area, domain: &Domain) -> [usize; 2] {
+        let todays = allowed(&domain.centres).into_iter().filter(|&at| area.hospitals[at].kind == Kind::Major).count();
+        let openings = self.rules.max_openings.into_iter().chain(self.rules.max_changes);
+        let centres = openings.fold(self.max_centres(area), |most, new| most.min(todays as f64 + new as f64));
+        let bases = self.helicopters.map_or(usize::MAX, |most| most as usize);
+        [(centres as usize).min(allowed(&domain.centres).len()), bases.min(allowed(&domain.fleet).len())]
     }
 
     pub fn violations(&self, area: &Area, plan: &Plan) -> Vec<Violation> {

@@ -10,7 +10,6 @@ use serde::{Deserialize, Serialize};
 use super::annealing::improve;
 use super::covering::Covering;
 use super::fast::FastCoverage;
-use super::lagrangian::upper_bound;
 use super::params::OpenSites;
 use super::relaxation::CoverageRelaxation;
 use super::switching::{perturb, random_solution, switch, switch_as_published};
@@ -54,6 +53,10 @@ pub struct InterchangeSearch<'a> {
     heuristic: Heuristic,
     covering: OnceLock<Option<Covering>>,
     pub is_bounded: bool,
+    /// Whether a Lagrangian tree follows, so that its own bound may be brief.
+    pub precedes_tree: bool,
+    /// It stops once its bound is within this share of its plan.
+    pub gap: f64,
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -82,7 +85,7 @@ impl<'a> InterchangeSearch<'a> {
         rounds: Option<u64>,
         heuristic: Heuristic,
     ) -> Self {
-        Self { fast, seed, restarts, rounds, heuristic, covering: OnceLock::new(), is_bounded: true }
+        Self { fast, seed, restarts, rounds, heuristic, covering: OnceLock::new(), is_bounded: true, precedes_tree: false, gap: 0.0 }
     }
 
     fn concentrates(&self) -> bool {
@@ -143,9 +146,9 @@ impl<'a> InterchangeSearch<'a> {
     }
 
     fn concentrate(&self, elite: &[(f64, OpenSites)], deadline: &Deadline) -> Result<Option<(f64, OpenSites)>> {
-        let relaxation = CoverageRelaxation::new(self.fast.clone(), |side, site| {
-            elite.iter().any(|(_, solution)| solution[side][site])
-        });
+        let is_elite = |side: usize, site: usize| elite.iter().any(|(_, solution)| solution[side][site]);
+        let sites = |side: usize| (0..self.fast.params.sides[side].today.len()).map(|at| is_elite(side, at)).collect();
+        let relaxation = CoverageRelaxation::new(self.fast.clone(), Some([0, 1].map(sites)));
         let mut tree = Tree::new(&relaxation, elite.first().map(|(_, solution)| solution.concat()))?;
         tree.solve_serially(&relaxation, LIMITS, deadline)?;
         Ok(tree.incumbent().map(|(_, decisions)| {
@@ -172,7 +175,7 @@ impl Algorithm for InterchangeSearch<'_> {
             let (covered, solution, bound) = team.once(|deadline| {
                 let random = &mut stream(self.seed, &[]);
                 let (covered, solution) = self.descend(random_solution(fast, random), random);
-                (covered, solution, self.is_bounded.then(|| upper_bound(fast, covered, deadline)))
+                (covered, solution, self.is_bounded.then(|| fast.splits().upper_bound(covered, self.precedes_tree, deadline)))
             });
             state.bound = bound;
             vec![(covered, solution)]
@@ -198,7 +201,7 @@ impl Algorithm for InterchangeSearch<'_> {
         let (incumbent, searched) = (state.elite.first().map(|(covered, _)| *covered), self.searched(state));
         let most = state.bound.unwrap_or_else(|| self.fast.weights.iter().sum());
         let most = if self.fast.has_whole_weights() { (most + 1e-6).floor() } else { most };
-        let is_best = incumbent.is_some_and(|covered| covered >= most * (1.0 - 1e-11));
+        let is_best = incumbent.is_some_and(|covered| covered >= most * (1.0 - self.gap.max(1e-11)));
         let is_finished = is_best || (searched >= 1.0 && (state.is_concentrated || !self.concentrates()));
         let share = |covered: f64| self.fast.share(covered).min(1.0);
         SolverProgress {

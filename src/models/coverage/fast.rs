@@ -1,11 +1,15 @@
 //! The fast evaluator. With one kind of site held fixed, each site of the other kind covers a set of rows, so a plan's
 //! cover is a union of bitsets.
 
-use indexmap::IndexMap;
+use std::sync::OnceLock;
 
-use super::params::{CENTRES, CoverageParams, DEPOTS, OpenSites, listed, plan_of, solution_of};
+use indexmap::IndexMap;
+use rustc_hash::FxBuildHasher;
+
+use super::params::{CENTRES, CoverageParams, DEPOTS, OpenSites, Side, listed, plan_of, solution_of};
+use crate::algorithms::covering::{Link, RowGroup, SplitCover};
 use crate::algorithms::local_search::{Bitsets, Hits};
-use crate::area::{Matrix, Plan, Seconds, curve_order};
+use crate::area::{Matrix, Plan, curve_order};
 use crate::base::deadline::Deadline;
 use crate::base::error::Result;
 use crate::numerics::simd::ones;
@@ -13,17 +17,6 @@ use crate::planning::idle::{AcceptanceTest, PlanComparer, TIE_TOLERANCE};
 use crate::planning::siting::Feasibility;
 use crate::planning::{StudyData, rate};
 
-/// A site, or a group of rows, and the seconds of the flight between the two.
-pub type Link = (u32, i32);
-
-/// Severe rows that every plan treats alike.
-#[derive(Clone, Default, PartialEq, Eq, Hash)]
-pub struct RowGroup {
-    /// The hospitals in ground reach.
-    pub drivable: Vec<u32>,
-    /// The other hospitals, and the bases, that can be part of a flight within the standard, nearest first.
-    pub flyable: [Vec<Link>; 2],
-}
 
 pub struct FastCoverage<'a> {
     pub params: &'a CoverageParams,
@@ -38,6 +31,7 @@ pub struct FastCoverage<'a> {
     pub links: [Vec<Vec<Link>>; 2],
     /// A feasible solution for searches to start from, where the rules tie sites together.
     pub start: Option<OpenSites>,
+    splits: OnceLock<SplitCover>,
 }
 
 impl<'a> FastCoverage<'a> {
@@ -45,7 +39,7 @@ impl<'a> FastCoverage<'a> {
         let area = study.area;
         let severe: Vec<usize> =
             (0..area.demand.len()).filter(|&row| area.demand[row].severe && area.demand[row].weight > 0.0).collect();
-        let mut merged: IndexMap<RowGroup, f64> = IndexMap::new();
+        let mut merged: IndexMap<RowGroup, f64, FxBuildHasher> = IndexMap::default();
         for at in curve_order(&severe.iter().map(|&row| area.demand[row].point).collect::<Vec<_>>(), 64) {
             *merged.entry(group(params, study, severe[at])).or_default() += area.demand[severe[at]].weight;
         }
@@ -64,7 +58,14 @@ impl<'a> FastCoverage<'a> {
             _ => None,
         };
         let total = severe.iter().map(|&row| area.demand[row].weight).sum();
-        Self { start, params, study, groups, weights, total, drivable, links }
+        Self { start, params, study, groups, weights, total, drivable, links, splits: OnceLock::new() }
+    }
+
+    /// The problem without any rule that ties sites together, as the Lagrangian sees it.
+    pub fn splits(&self) -> &SplitCover {
+        let (groups, sides) = (self.groups.iter().zip(self.weights.iter().copied()), self.params.sides.each_ref());
+        let standard = self.params.standard.0;
+        self.splits.get_or_init(|| SplitCover::new(groups, standard, sides.map(Side::states), sides.map(Side::most)))
     }
 
     /// What each site of one side covers, given the open sites of the other. For depots, the groups that are covered by
@@ -191,18 +192,6 @@ fn group(params: &CoverageParams, study: StudyData<'_>, row: usize) -> RowGroup 
     if params.sides[DEPOTS].most() == 0 {
         return RowGroup { drivable, ..RowGroup::default() };
     }
-    let links = |side: usize, matrix: &Matrix| {
-        let mut links: Vec<Link> =
-            near(side, matrix).filter(|(site, _)| side == DEPOTS || drivable.binary_search(site).is_err()).collect();
-        links.sort_by_key(|&(_, seconds)| seconds);
-        links
-    };
-    let mut flyable = [links(CENTRES, &study.travel.flight), links(DEPOTS, &study.travel.approach)];
-    let shortest = flyable.each_ref().map(|links| links.first().map(|&(_, seconds)| Seconds(seconds)));
-    for (side, links) in flyable.iter_mut().enumerate() {
-        links.retain(|&(_, seconds)| {
-            shortest[1 - side].is_some_and(|other| other + Seconds(seconds) <= params.standard)
-        });
-    }
-    RowGroup { drivable, flyable }
+    let flyable = [near(CENTRES, &study.travel.flight).collect(), near(DEPOTS, &study.travel.approach).collect()];
+    RowGroup::new(drivable, flyable, params.standard.0)
 }

@@ -4,9 +4,7 @@
 mod annealing;
 mod concentration;
 mod covering;
-mod enumeration;
 mod fast;
-mod lagrangian;
 mod metrics;
 mod params;
 mod reference;
@@ -64,11 +62,12 @@ const PUBLISHED: Method = Method {
     solver: |problem, study| own::<Coverage>(problem).search(study, Heuristic::Published),
     ..CONCENTRATION
 };
-/// The work that the default method spends on a proof, in about nanoseconds.
-const CHEAP_PROOF: u64 = 200_000_000;
-/// With flights and more than a few groups, that work does not close a wider Lagrangian gap than this.
-const CHEAP_GAP: f64 = 0.015;
-const FEW_GROUPS: usize = 100;
+/// The work that the default method spends on a proof, in about nanoseconds: by linear programs, and by the Lagrangian.
+const CHEAP_PROOF: (u64, u64) = (200_000_000, 350_000_000);
+/// That work must allow this many subgradient steps.
+const LEAST_STEPS: u64 = 500;
+/// The search stops when it is within this share of the job's gap.
+const SHARE_OF_GAP: f64 = 0.4;
 
 pub const MODEL: Model = Model {
     name: "coverage",
@@ -134,22 +133,21 @@ impl Coverage {
             return known(SolveResult::Missing("no network was found that meets the rules on change".into()));
         }
         // The tree soon proves a small study with no flights, so it needs only a start from the search.
-        let is_small = fast.simplex_work() <= CHEAP_PROOF;
+        let (is_small, cheap_work) = match params.suits_lagrangian() {
+            true => (self.is_bounded && LEAST_STEPS * fast.splits().work() <= CHEAP_PROOF.1, CHEAP_PROOF.1),
+            false => (fast.simplex_work() <= CHEAP_PROOF.0, CHEAP_PROOF.0),
+        };
         let is_start = proof.is_exact && is_small && params.sides[params::DEPOTS].most() == 0;
         let (shared, rounds) = (fast.clone(), proof.budget.max_rounds.or(is_start.then_some(1)));
         let mut search = InterchangeSearch::new(fast.clone(), study.seed, self.restarts, rounds, heuristic);
-        search.is_bounded = self.is_bounded;
-        let relaxation = move || CoverageRelaxation::new(shared, |_, _| true);
+        let tries_proof = heuristic == Heuristic::Concentration && is_small && self.is_bounded && !proof.is_asked();
+        (search.is_bounded, search.gap) = (self.is_bounded, SHARE_OF_GAP * proof.budget.gap);
+        search.precedes_tree = params.suits_lagrangian() && (tries_proof || proof.is_asked());
+        let relaxation = move || CoverageRelaxation::new(shared, None);
         let search = match heuristic {
             Heuristic::Published => return proof.after(search, relaxation),
-            Heuristic::Concentration if is_small && self.is_bounded && !proof.is_asked() => {
-                let mut cheap =
-                    BranchAndCut::new(search, relaxation, Limits { work: CHEAP_PROOF, ..proof.budget.limits() });
-                // A side of one site is enumerated, whatever the gap.
-                if params.sides.iter().all(|side| side.most() > 1) && fast.groups.len() > FEW_GROUPS {
-                    cheap.max_gap = CHEAP_GAP;
-                }
-                solver(cheap)
+            _ if tries_proof => {
+                solver(BranchAndCut::new(search, relaxation, Limits { work: cheap_work, ..proof.budget.limits() }))
             }
             _ => proof.after(search, relaxation),
         };

@@ -1,5 +1,6 @@
 //! The model's parameters. Centres and depots have constraints of the same kinds, so each is a [`Side`].
 
+pub use crate::algorithms::covering::{CENTRES, DEPOTS};
 use crate::area::{Area, Kind, Plan, Seconds};
 use crate::base::settings::{Keys, Range, declare};
 use crate::base::text::counted;
@@ -15,8 +16,6 @@ declare! {
     MAX_DEPOT_CHANGES = "params.max_depot_changes", Changes, "Most helicopter bases changed";
 }
 
-pub const CENTRES: usize = 0;
-pub const DEPOTS: usize = 1;
 
 /// For each side, whether each site is open.
 pub type OpenSites = [Vec<bool>; 2];
@@ -61,6 +60,12 @@ impl Side {
 
     pub fn changes(&self, open: &[bool]) -> usize {
         open.iter().zip(&self.today).filter(|(open, today)| open != today).count()
+    }
+
+    /// Each site's state, where the rules fix it or allow no change.
+    pub fn states(&self) -> Vec<Option<bool>> {
+        let held = |today: bool| (self.max_changes == Some(0)).then_some(today);
+        self.fixed.iter().zip(&self.today).map(|(fixed, &today)| fixed.or(held(today))).collect()
     }
 
     /// Today's sites, with those that the rules fix put in or out.
@@ -136,6 +141,13 @@ impl CoverageParams {
         }
         rules.require_prices(keys, area, true, depots.most() > 0 && depots.most_changes() > 0);
         Self { standard, sides: [centres, depots], can_fly: !area.bases.is_empty(), rules }
+    }
+
+    /// Whether there are flights, and only their numbers tie the sites together. A Lagrangian then bounds a node far
+    /// sooner than a linear program does.
+    pub fn suits_lagrangian(&self) -> bool {
+        let has_limits_on_change = self.sides.iter().any(|side| side.max_changes.is_some_and(|most| most > 0));
+        self.sides[DEPOTS].most() > 0 && !has_limits_on_change && !self.rules.is_coupled()
     }
 
     /// What the rules count in a plan.

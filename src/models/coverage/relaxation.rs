@@ -1,13 +1,15 @@
-//! The LP relaxation, with no variables for pairs of a centre and a depot.
+//! The relaxation, with no variables for pairs of a centre and a depot. Its constraints are the
+//! [splits](crate::algorithms::covering) of the standard.
 //!
-//! For every split r of the standard S, a covered group has a centre in ground reach, or a centre nearer than r by air,
-//! or a depot within S − r. Those constraints are dense, so only each group's most violated one is added at a time.
+//! Where it can, a Lagrangian bounds each node. The linear program takes the other studies, and the nodes that need a
+//! finer bound. Its constraints are dense, so only each group's most violated one is added at a time.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
-use super::fast::{FastCoverage, RowGroup};
-use super::params::{CENTRES, DEPOTS, OpenSites, change_limit, solution_of};
-use crate::algorithms::branch_and_cut::{Branching, Relaxation, add_cluster_counts};
+use super::fast::FastCoverage;
+use super::params::{CENTRES, DEPOTS, OpenSites, Side, change_limit, solution_of};
+use crate::algorithms::branch_and_cut::{Relaxation, Subtree, SubtreeResult, add_cluster_counts, explore_by_lp};
+use crate::algorithms::covering::{CoverTree, RowGroup, is_settled};
 use crate::area::Plan;
 use crate::base::error::Result;
 use crate::numerics::lp::{Column, Program, Row, each};
@@ -15,29 +17,38 @@ use crate::planning::siting::PlanColumns;
 
 pub struct CoverageRelaxation<'a> {
     fast: Arc<FastCoverage<'a>>,
-    program: Program,
+    /// The only sites that may open, beside those that must. `None` allows all.
+    candidates: Option<OpenSites>,
     /// The first column of each side, and the end of the decisions.
     starts: [usize; 3],
-    /// Each group that can be flown, with only the sites that may open, and its column.
-    flown: Vec<(usize, RowGroup)>,
+    /// The program, and each group that can be flown, with its column and only the sites that may open.
+    linear: OnceLock<(Program, Vec<(usize, RowGroup)>)>,
     has_whole_weights: bool,
 }
 
 impl<'a> CoverageRelaxation<'a> {
-    /// Only the sites that `is_candidate`, given a side and a site, may open.
-    pub fn new(fast: Arc<FastCoverage<'a>>, is_candidate: impl Fn(usize, usize) -> bool) -> Self {
-        let (sides, area) = (&fast.params.sides, fast.study.area);
+    pub fn new(fast: Arc<FastCoverage<'a>>, candidates: Option<OpenSites>) -> Self {
+        let area = fast.study.area;
         let starts = [0, area.hospitals.len(), area.hospitals.len() + area.bases.len()];
+        Self { has_whole_weights: fast.has_whole_weights(), fast, candidates, starts, linear: OnceLock::new() }
+    }
+
+    fn linear(&self) -> &(Program, Vec<(usize, RowGroup)>) {
+        self.linear.get_or_init(|| self.build())
+    }
+
+    fn build(&self) -> (Program, Vec<(usize, RowGroup)>) {
+        let (fast, starts) = (&*self.fast, self.starts);
+        let (sides, area) = (&fast.params.sides, fast.study.area);
         let mut program = Program::default();
-        // With no change allowed, a side is as good as fixed.
-        let fixed = |side: usize, site: usize| {
-            sides[side].fixed[site].or((sides[side].max_changes == Some(0)).then_some(sides[side].today[site]))
-        };
+        let states = sides.each_ref().map(Side::states);
+        let fixed = |side: usize, site: usize| states[side][site];
+        let is_candidate = |side: usize, site: usize| self.candidates.as_ref().is_none_or(|all| all[side][site]);
         let is_usable = |side: usize, site: usize| fixed(side, site).unwrap_or_else(|| is_candidate(side, site));
         let mut may_open: OpenSites =
             [CENTRES, DEPOTS].map(|side| (0..sides[side].today.len()).map(|site| is_usable(side, site)).collect());
         for side in [CENTRES, DEPOTS] {
-            drop_dominated(&fast, side, &mut may_open);
+            drop_dominated(fast, side, &mut may_open);
             for (site, &may_open) in may_open[side].iter().enumerate() {
                 let lower = f64::from(fixed(side, site) == Some(true));
                 program.column(Column { lower, ..Column::integer(0.0, f64::from(may_open)) });
@@ -70,7 +81,7 @@ impl<'a> CoverageRelaxation<'a> {
                 flown.push((is_covered, group));
             }
         }
-        Self { has_whole_weights: fast.has_whole_weights(), fast, program, starts, flown }
+        (program, flown)
     }
 
     pub fn solution(&self, decisions: &[bool]) -> OpenSites {
@@ -135,7 +146,7 @@ fn drop_dominated(fast: &FastCoverage<'_>, side: usize, may_open: &mut OpenSites
 
 impl Relaxation for CoverageRelaxation<'_> {
     fn program(&self) -> &Program {
-        &self.program
+        &self.linear().0
     }
 
     fn decisions(&self) -> usize {
@@ -166,12 +177,23 @@ impl Relaxation for CoverageRelaxation<'_> {
             }
             Some(split_row(*is_covered, group, self.starts[DEPOTS], best.1?))
         };
-        self.flown.iter().filter_map(violated).collect()
+        self.linear().1.iter().filter_map(violated).collect()
     }
 
-    fn branch(&self, bounds: &[(f64, f64)], cutoff: f64, most_work: f64) -> Option<Branching> {
-        let sides = [CENTRES, DEPOTS].map(|side| &bounds[self.starts[side]..self.starts[side + 1]]);
-        super::enumeration::split(&self.fast, sides, -cutoff, most_work)
+    fn least(&self) -> f64 {
+        -self.fast.weights.iter().sum::<f64>()
+    }
+
+    fn explore(&self, mut task: Subtree<'_>) -> Result<SubtreeResult> {
+        let incumbent = task.shared.incumbent.as_ref().map(|(value, _)| *value);
+        let rough = task.nodes.partition_point(|node| !is_settled(node, incumbent));
+        if rough == 0 || self.candidates.is_some() || !self.fast.params.suits_lagrangian() {
+            return explore_by_lp(self, task);
+        }
+        let settled = task.nodes.split_off(rough);
+        let mut done = CoverTree { root: self.fast.splits(), is_whole: self.has_whole_weights, floor: None }.explore(task);
+        done.open.extend(settled);
+        Ok(done)
     }
 
     fn value(&self, decisions: &[bool]) -> Result<Option<f64>> {

@@ -3,6 +3,7 @@ use proptest::sample::select;
 use rand::RngExt;
 
 use super::*;
+use crate::algorithms::branch_and_cut::{Relaxation, Tree};
 use crate::base::deadline::Deadline;
 use crate::base::property::{check, seeds};
 use crate::numerics::random::{Generator, stream};
@@ -99,8 +100,8 @@ fn every_method_is_true_to_enumeration() {
         fixture.check_exact(&MODEL, &format!("{text}\"solve.restarts\" = 1"), optimum);
         let Some(optimum) = optimum else { return };
         let fast = Arc::new(FastCoverage::new(&params, fixture.study()));
-        assert!(fast.share(lagrangian::upper_bound(&fast, 0.0, &Deadline::default())) >= optimum - 1e-12);
-        check_tree(&CoverageRelaxation::new(fast, |_, _| true), Some(optimum));
+        assert!(fast.share(fast.splits().upper_bound(0.0, false, &Deadline::default())) >= optimum - 1e-12);
+        check_tree(&CoverageRelaxation::new(fast, None), Some(optimum));
         let [published, switched, concentrated] = ["switching-published", "switching", "concentration"].map(|method| {
             let problem = fixture.problem(&MODEL, method, &text);
             let mut solver = problem.solver(fixture.study());
@@ -113,6 +114,23 @@ fn every_method_is_true_to_enumeration() {
         matched += usize::from(concentrated > optimum - 1e-9);
     });
     assert!(solved > 120 && matched + 3 >= solved, "{matched} of {solved}");
+}
+
+#[test]
+fn the_lagrangian_tree_proves_what_the_linear_programs_do() {
+    check(40, (6..=14_usize, 6..=20_usize, 60..=200_usize, seeds()), |size| {
+        let (fixture, _, mut random) = random_problem(size);
+        let [centres, depots] = [(); 2].map(|()| random.random_range(1..=4));
+        let text = format!("standard_min = {}\ncenters = {centres}\ndepots = {depots}", pick(&mut random, &[10, 16]));
+        let params = fixture.read_params(&text, CoverageParams::read);
+        let fast = Arc::new(FastCoverage::new(&params, fixture.study()));
+        let solution = switching::random_solution(&fast, &mut random);
+        assert!((fast.splits().covered(|side, site| solution[side][site]) - fast.covered(&solution)).abs() < 1e-9);
+        let linear = CoverageRelaxation::new(fast.clone(), Some(solution.map(|sites| vec![true; sites.len()])));
+        let (mut tree, limits) = (Tree::new(&linear, None).unwrap(), Limits { gap: 0.0, nodes: None, work: u64::MAX, width: 1, is_timed: false });
+        tree.solve_serially(&linear, limits, &Deadline::default()).unwrap();
+        check_tree(&CoverageRelaxation::new(fast, None), tree.incumbent().map(|(value, _)| linear.objective(value)));
+    });
 }
 
 #[test]
@@ -134,7 +152,7 @@ fn swaps_keep_the_sparse_gains_equal_to_the_evaluator_and_annealing_reaches_the_
         }
         let [best, _] = annealing::improve(&covering, None, &[], &mut random, &Deadline::default());
         let annealed = fast.share(fast.covered(&covering.solution(&fast, &best)));
-        check_tree(&CoverageRelaxation::new(Arc::new(fast), |_, _| true), Some(annealed));
+        check_tree(&CoverageRelaxation::new(Arc::new(fast), None), Some(annealed));
         searched += 1;
     });
     assert!(searched > 30, "{searched}");

@@ -3,14 +3,14 @@
 //! Without volume constraints, a row's part in the objective depends only on which hospitals of its sets are centres. Most
 //! hospitals are fixed by the rules, so most sets are either decided already or come down to a few candidates.
 
-use std::collections::HashMap;
-
 use itertools::Itertools;
+use rayon::prelude::*;
+use rustc_hash::FxHashMap;
 
 use super::fast::{RowSets, sets_of_row};
 use super::params::MistriageParams;
 use crate::area::{Kind, Plan, Seconds};
-use crate::planning::StudyData;
+use crate::planning::{ROWS_A_TASK, StudyData};
 
 /// The hospitals of a set that decide whether it is hit. `None` if it always is.
 type Undecided = Option<Vec<u16>>;
@@ -33,18 +33,15 @@ pub fn row_classes(params: &MistriageParams, study: StudyData<'_>, plans: &[&Pla
         set.retain(|&at| fixed[usize::from(at)].is_none());
         (!is_hit).then_some(set)
     };
-    let mut numbers = HashMap::new();
-    let number = |row: usize| {
-        let class = match sets_of_row(params, study, row, &hospitals) {
-            RowSets::Severe { driven, reached } => match undecided(driven, true) {
-                None => Class::Severe { driven: None, reached: None },
-                driven => Class::Severe { driven, reached: undecided(reached, true) },
-            },
-            RowSets::Other { bypassed } => Class::Other { bypassed: undecided(bypassed, params.bypass < Seconds(0)) },
-            RowSets::Unrouted => Class::Unrouted,
-        };
-        let next = numbers.len();
-        *numbers.entry(class).or_insert(next)
+    let class = |row: usize| match sets_of_row(params, study, row, &hospitals) {
+        RowSets::Severe { driven, reached } => match undecided(driven, true) {
+            None => Class::Severe { driven: None, reached: None },
+            driven => Class::Severe { driven, reached: undecided(reached, true) },
+        },
+        RowSets::Other { bypassed } => Class::Other { bypassed: undecided(bypassed, params.bypass < Seconds(0)) },
+        RowSets::Unrouted => Class::Unrouted,
     };
-    (0..study.area.demand.len()).map(number).collect()
+    let classes: Vec<Class> = (0..study.area.demand.len()).into_par_iter().with_min_len(ROWS_A_TASK).map(class).collect();
+    let mut first_rows = FxHashMap::default();
+    classes.iter().enumerate().map(|(row, class)| *first_rows.entry(class).or_insert(row)).collect()
 }

@@ -6,9 +6,9 @@ use serde::Serialize;
 
 use super::fast::FastMistriage;
 use super::params::{MistriageParams, TriageCounts};
-use super::reference::{Fate, Intake, Triage, triage, triage_rows};
+use super::reference::{Fate, Intake, NearestCentres, Triage, follow, triage, triage_rows};
 use crate::algorithms::outcome::Violation;
-use crate::area::{Area, Grain, Kind, Plan};
+use crate::area::{Area, Grain, Hospital, Kind, Plan};
 use crate::base::text::counted;
 use crate::planning::impact::PlanScore;
 use crate::planning::siting::{upper_bound_violation, violation};
@@ -69,19 +69,44 @@ fn violations(params: &MistriageParams, area: &Area, plan: &Plan, intakes: &[Int
     volumes.chain(too_many).chain(all_centres).chain(params.rules.violations(area, plan)).collect()
 }
 
-/// Follows the `severe` rows one by one for the volumes, and takes the objective from the fast evaluator.
-pub fn plan_score(
-    params: &MistriageParams,
-    study: StudyData<'_>,
-    fast: &FastMistriage<'_>,
-    severe: &[usize],
-    plan: &Plan,
-) -> PlanScore {
-    let centres = triage_rows(params, study, &plan.kinds, severe.iter().copied()).centres;
+/// Scores plans that differ from today's at few hospitals.
+pub struct SingleChangeScorer<'a> {
+    params: &'a MistriageParams,
+    study: StudyData<'a>,
+    fast: FastMistriage<'a>,
+    /// Each severe row, with its nearest centres today.
+    today: Vec<(usize, Option<NearestCentres>)>,
+}
+
+impl<'a> SingleChangeScorer<'a> {
+    pub fn new(params: &'a MistriageParams, study: StudyData<'a>) -> Self {
+        let (area, open) = (study.area, study.area.today().of_kind(Kind::Major).collect_vec());
+        let severe = (0..area.demand.len()).filter(|&row| area.demand[row].severe);
+        let today = severe.map(|row| (row, NearestCentres::of(params, study, row, [&open, &[]]))).collect();
+        Self { params, study, fast: FastMistriage::new(params, study), today }
+    }
+
+    /// The objective is the fast evaluator's. For the volumes, a severe row's centres are found again only if a changed
+    /// hospital is as near as they are.
+    pub fn score(&self, plan: &Plan) -> PlanScore {
+        let (&Self { params, study, .. }, open) = (self, plan.of_kind(Kind::Major).collect_vec());
+        let is_changed = |(site, &kind): (&Hospital, &Kind)| (site.kind == Kind::Major) != (kind == Kind::Major);
+        let changed = study.area.hospitals.values().zip(&plan.kinds).positions(is_changed).collect_vec();
+        let rows = self.today.iter().map(|&(row, today)| {
+            let stands = |today: &NearestCentres| {
+                changed.iter().all(|&at| {
+                    study.travel.drive.leg(row, at) > today.by_ground.0
+                        && today.other.is_none_or(|(flight, _)| study.travel.flight.leg(row, at) > flight)
+                })
+            };
+            (row, today.filter(stands).or_else(|| NearestCentres::of(params, study, row, [&open, &[]])))
+        });
+        let (fast, centres) = (&self.fast, follow(params, study, rows).centres);
     PlanScore {
         objective: Some(fast.evaluate(&plan.kinds, |counts, _, _| params.objective(&counts))),
         volumes: centres.iter().map(|intake| params.grain.patients(intake.volume())).collect(),
         breaks: violations(params, study.area, plan, &centres).len(),
+    }
     }
 }
 
@@ -96,7 +121,7 @@ pub fn mapped(params: &MistriageParams, study: StudyData<'_>, plan: &Plan) -> Op
     let severe = (0..area.demand.len()).filter(|&row| area.demand[row].severe).collect_vec();
     let patients = |at: usize| params.grain.parts(area.demand[severe[at]].weight) as f64;
     let [(before, flights_before), (after, mut flights)] = [&today, plan].map(|plan| {
-        let Triage { fates, centres, .. } = triage_rows(params, study, &plan.kinds, severe.iter().copied());
+        let Triage { fates, centres, .. } = triage_rows(params, study, &plan.kinds, &severe);
         (fates, centres.iter().map(|intake| intake.flown as f64).sum::<f64>())
     });
     let flyable = |fates: &[Fate]| fates.iter().positions(|&fate| fate == Fate::Flyable).collect_vec();

@@ -158,9 +158,8 @@ impl SingleChanges for Mistriage {
 
     fn survey<'a>(&'a self, study: StudyData<'a>) -> Result<Survey<'a>> {
         let params = self.params(study);
-        let fast = FastMistriage::new(params, study);
-        let severe: Vec<usize> = (0..study.area.demand.len()).filter(|&row| study.area.demand[row].severe).collect();
-        let plan_score = Box::new(move |plan: &Plan| Ok(evaluation::plan_score(params, study, &fast, &severe, plan)));
+        let scorer = evaluation::SingleChangeScorer::new(params, study);
+        let plan_score = Box::new(move |plan: &Plan| Ok(scorer.score(plan)));
         Ok(Survey { rules: &params.rules, standard: params.access, plan_score })
     }
 }

@@ -1,9 +1,11 @@
 //! The reference evaluator: patient by patient, as the model is defined. Every reported score comes from here.
 
+use rayon::prelude::*;
+
 use super::params::{MistriageParams, TriageCounts};
 use crate::algorithms::local_search::Score;
 use crate::area::{Kind, Leg};
-use crate::planning::StudyData;
+use crate::planning::{ROWS_A_TASK, StudyData};
 
 /// What happens to the patients under one plan.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -44,30 +46,57 @@ impl Intake {
     }
 }
 
+/// The nearest centres to one row, each with its leg.
+#[derive(Clone, Copy)]
+pub struct NearestCentres {
+    pub by_ground: (Leg, usize),
+    /// For a severe row that cannot be driven in time, the nearest centre by air. For another row, the nearest hospital by
+    /// ground that is no centre.
+    pub other: Option<(Leg, usize)>,
+}
+
+impl NearestCentres {
+    /// `open` and `closed` are the hospitals that are centres and that are not.
+    pub fn of(params: &MistriageParams, study: StudyData<'_>, row: usize, [open, closed]: [&[usize]; 2]) -> Option<Self> {
+        let by_ground = study.nearest(row, open)?;
+        let other = match study.area.demand[row].severe {
+            true if by_ground.0.within(params.access) => None,
+            true => study.travel.flight.nearest(row, open),
+            false => study.travel.drive.nearest(row, closed),
+        };
+        Some(Self { by_ground, other })
+    }
+}
+
 /// Follows every patient under a plan that has at least one major centre.
 pub fn triage(params: &MistriageParams, study: StudyData<'_>, kinds: &[Kind]) -> Triage {
-    triage_rows(params, study, kinds, 0..study.area.demand.len())
+    triage_rows(params, study, kinds, &(0..study.area.demand.len()).collect::<Vec<_>>())
 }
 
 /// Follows the patients of some rows, which must be in table order.
-pub fn triage_rows(
-    params: &MistriageParams,
-    study: StudyData<'_>,
-    kinds: &[Kind],
-    rows: impl Iterator<Item = usize>,
-) -> Triage {
+pub fn triage_rows(params: &MistriageParams, study: StudyData<'_>, kinds: &[Kind], rows: &[usize]) -> Triage {
     let (open, closed): (Vec<usize>, Vec<usize>) =
         (0..kinds.len()).partition(|&hospital| kinds[hospital] == Kind::Major);
+    let nearest = |&row: &usize| NearestCentres::of(params, study, row, [&open, &closed]);
+    let nearest: Vec<_> = rows.par_iter().with_min_len(ROWS_A_TASK).map(nearest).collect();
+    follow(params, study, rows.iter().copied().zip(nearest))
+}
+
+/// The same, given each row's nearest centres.
+pub fn follow(
+    params: &MistriageParams,
+    study: StudyData<'_>,
+    rows: impl Iterator<Item = (usize, Option<NearestCentres>)>,
+) -> Triage {
     let mut regions = vec![TriageCounts::default(); study.area.regions.len()];
-    let mut centres = vec![Intake::default(); kinds.len()];
+    let mut centres = vec![Intake::default(); study.area.hospitals.len()];
     let (mut flights_left, mut fates) = (params.flights(), Vec::new());
-    for row in rows {
+    for (row, nearest) in rows {
         let demand = &study.area.demand[row];
         let (patients, region) = (params.grain.parts(demand.weight), &mut regions[demand.region as usize]);
-        let Some((drive, by_ground)) = study.nearest(row, &open) else { continue };
+        let Some(NearestCentres { by_ground: (drive, by_ground), other }) = nearest else { continue };
         if !demand.severe {
             region.others += patients;
-            let other = study.travel.drive.nearest(row, &closed);
             let is_over = drive != Leg::UNREACHABLE
                 && other.is_none_or(|(other, _)| other.seconds() - drive.seconds() > params.bypass);
             region.over += if is_over { patients } else { 0 };
@@ -81,7 +110,7 @@ pub fn triage_rows(
             continue;
         }
         let (mut flown, mut fate) = (0, Fate::Remote);
-        if let Some((flight, by_air)) = study.travel.flight.nearest(row, &open)
+        if let Some((flight, by_air)) = other
             && flight.within(params.access - params.air_overhead)
         {
             (flown, fate) = (patients.min(flights_left), Fate::Flyable);

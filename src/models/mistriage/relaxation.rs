@@ -137,7 +137,7 @@ impl Relaxation for MistriageRelaxation<'_> {
     }
 
     fn revision(&self) -> u32 {
-        1
+        2
     }
 
     fn is_first_order(&self) -> bool {

@@ -9,7 +9,7 @@ mod tests;
 mod validation;
 mod volumes;
 
-pub use instance::Subject;
+pub use instance::{DerivedProblem, Subject};
 pub use robust::{Assumption, RobustCriterion, robust_solver};
 pub use smoothing::{SmoothedDemand, design};
 pub use validation::Validator;

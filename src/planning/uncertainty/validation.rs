@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 use super::instance::{Configure, DerivedProblem, Subject};
 use super::selection::{by_site, groups};
 use super::smoothing::{SmoothedDemand, design};
-use crate::algorithms::demand::{halves, merged, redraw};
+use crate::algorithms::demand::{halves, redraw};
 use crate::algorithms::outcome::{Outcome, Validation};
 use crate::algorithms::solver::{Algorithm, SolveResult, SolverProgress};
 use crate::algorithms::tables::{BY_CENTER, BY_SITE, load};
@@ -27,8 +27,6 @@ use crate::planning::{Measure, Model, Sample, StudyData};
 /// With fewer severe patients than this, no interval is given.
 const LEAST_SEVERE: f64 = 30.0;
 const DRAWS: usize = 48;
-/// A table of more rows than this is resampled by its classes of rows, if the model has them.
-const MANY_ROWS: usize = 20_000;
 /// The first refits start from today's network. The later ones also start from the plans of those.
 const COLD_REFITS: usize = 8;
 /// Refits for each thread in one step.
@@ -92,13 +90,8 @@ impl Validator<'_> {
     /// The table that is resampled and redrawn. Smoothing needs each patient's own place.
     fn source(&self) -> Subject<'_> {
         let (table, periods) = self.table();
-        let StudyData { area, travel, .. } = table.study;
-        let merge = || {
-            (area.demand.len() > MANY_ROWS && self.smoothing.is_none()).then_some(())?;
-            let classes = table.problem.row_classes(table.study, &[&self.plan, &area.today()])?;
-            let sample = Sample { periods, ..Sample::ROWS };
-            Some(DerivedProblem::new(merged(area, travel, &classes), self.configure, sample, self.rows.study.days))
-        };
+        let is_plain = self.smoothing.is_none();
+        let merge = || is_plain.then(|| DerivedProblem::merged(table, Some(&self.plan), self.configure, periods))?;
         self.merged.get_or_init(merge).as_ref().map_or(table, |merged| merged.subject(table.study))
     }
 

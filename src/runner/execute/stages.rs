@@ -1,5 +1,7 @@
 //! The two stages of a run: its method finds a plan, and then the plan may be validated.
 
+use std::sync::OnceLock;
+
 use super::messages::Earlier;
 use super::verdict::{Judge, verdict};
 use crate::algorithms::outcome::Outcome;
@@ -10,7 +12,7 @@ use crate::base::error::Result;
 use crate::io::store::checkpoint::History;
 use crate::numerics::simd::Isa;
 use crate::planning::staging::{Period, staged_solver};
-use crate::planning::uncertainty::{Assumption, SmoothedDemand, Subject, Validator, design, robust_solver};
+use crate::planning::uncertainty::{Assumption, DerivedProblem, SmoothedDemand, Subject, Validator, design, robust_solver};
 use crate::planning::{Role, Sample};
 use crate::runner::prepare::matrices::Matrices;
 use crate::runner::prepare::spec::ResolvedRun;
@@ -27,6 +29,8 @@ pub struct Stages<'a> {
     pub run: &'a ResolvedRun<'a>,
     pub matrices: &'a Matrices,
     pub isa: Isa,
+    /// The table that the plan was designed on, if its rows were merged. Validation takes it over.
+    pub merged: OnceLock<Option<DerivedProblem>>,
 }
 
 impl Stages<'_> {
@@ -70,7 +74,11 @@ impl Stages<'_> {
                     }
                 }
             }
-            (None, _) if run.method.role == Role::Design => design(rows, estimate.as_ref())?,
+            (None, _) if run.method.role == Role::Design => {
+                let merge = || estimate.is_none().then(|| DerivedProblem::merged(rows, None, &configure, 1.0))?;
+                let merged = self.merged.get_or_init(merge).as_ref();
+                design(merged.map_or(rows, |merged| merged.subject(rows.study)), estimate.as_ref())?
+            }
             (None, _) => run.problem.solver(rows.study),
         };
         let cut_off_by_clock = driver.drive(&mut *solver)?;
@@ -79,7 +87,7 @@ impl Stages<'_> {
         Ok(Outcome { cut_off_by_clock: team.any(cut_off_by_clock || team.deadline.has_cut()), ..outcome })
     }
 
-    pub fn validate(&self, outcome: &mut Outcome, driver: &mut dyn Driver) -> Result<()> {
+    pub fn validate(self, outcome: &mut Outcome, driver: &mut dyn Driver) -> Result<()> {
         let (run, asked) = (self.run, self.run.uncertainty);
         let Some(plan) = outcome.plan.as_ref().and_then(|plan| plan.resolve(run.area()).ok()) else { return Ok(()) };
         let (travel, held_out) = (self.matrices.of(run), run.held_out()?);
@@ -95,7 +103,7 @@ impl Stages<'_> {
             resamples: if run.given.is_none() { asked.resamples } else { 0 },
             smoothing: asked.is_smoothed.then(|| run.has_own_drives()),
             time_limit_s: run.budget.time_limit_s,
-            merged: Default::default(),
+            merged: if held_out.is_none() { self.merged } else { OnceLock::new() },
         };
         let mut running = Running::new(validator);
         driver.drive(&mut running)?;

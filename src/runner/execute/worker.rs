@@ -162,7 +162,7 @@ impl Worker<'_> {
             profile,
         };
 
-        let stages = Stages { run: &run, matrices: self.matrices, isa: self.isa };
+        let stages = Stages { run: &run, matrices: self.matrices, isa: self.isa, merged: Default::default() };
         let mut outcome = match &driver.history.solved {
             Some(solved) => serde_json::from_str(solved).map_err(unreadable)?,
             None => stages.solve(&earlier, &mut driver)?,
