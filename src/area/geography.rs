@@ -2,6 +2,7 @@
 
 use geo::{Bearing, Destination, HaversineMeasure};
 use indexmap::IndexMap;
+use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
 pub(super) const EARTH_RADIUS_KM: f64 = 6371.0088;
@@ -72,6 +73,13 @@ impl Direction {
     pub(super) fn km_to(self, other: Self) -> f64 {
         2.0 * EARTH_RADIUS_KM * (self.chord(other) / 2.0).min(1.0).asin()
     }
+}
+
+/// Up to `most` of some sites that are nearest to another, nearest first. Their positions are by [`Point::position_km`].
+pub fn nearest_among(positions: &[[f64; 3]], site: usize, others: impl Iterator<Item = usize>, most: usize) -> Vec<usize> {
+    let squared_km = |other: usize| (0..3).map(|axis| (positions[site][axis] - positions[other][axis]).powi(2)).sum::<f64>();
+    let others = others.filter(|&other| other != site).map(|other| (squared_km(other).to_bits(), other));
+    others.k_smallest(most).map(|(_, other)| other).collect()
 }
 
 /// Groups some points by the finest square grid on which they fill at most `most` squares.

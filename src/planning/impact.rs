@@ -161,12 +161,17 @@ impl<F: Fn(&Plan) -> Result<PlanScore> + Sync> Algorithm for Impact<'_, F> {
     fn step(&self, effects: &mut Vec<Effect>, team: &Team) -> Result<()> {
         let (due, plan_score, access, today) =
             (&self.changes[effects.len()..], &self.plan_score, &self.access, &self.today);
-        effects.extend(team.try_map(due.len().min(BATCH), |task| {
+        let deadline = &team.deadline;
+        let scored = team.try_map(due.len().min(BATCH), |task| {
+            if task > 0 && deadline.has_passed() {
+                return Ok(None);
+            }
             let plan = changed(today, due[task]);
             let PlanScore { objective, volumes, breaks } = plan_score(&plan)?;
             let volumes = volumes.into_iter().enumerate().filter(|&(_, volume)| volume > 0.0).collect();
-            Ok(Effect { objective, volumes, breaks, shifts: access.shifts(&plan) })
-        })?);
+            Ok(Some(Effect { objective, volumes, breaks, shifts: access.shifts(&plan) }))
+        })?;
+        effects.extend(scored.into_iter().map_while(|effect| effect));
         Ok(())
     }
 

@@ -86,6 +86,9 @@ pub struct Model {
     pub measure: Measure,
     /// Whether its objective is a count over the table's period, and so grows with that period.
     pub counts_patients: bool,
+    /// The optimism of a plan from all the patients, over that of one from half of them. It is 1/2 where one plan is clearly
+    /// best, and 2^-1/2 where many are about as good. The benchmark `uncertainty` checks it against the truth.
+    pub optimism_ratio: f64,
     /// Whether it counts patients a day, and so needs the table's period, and patients in place of people.
     pub counts_daily: bool,
     /// Whether it also follows patients who are not severe, and counts all in parts of the area's grain.
@@ -129,6 +132,7 @@ impl Model {
             unit: Measure::OVER_THE_TABLE,
         },
         counts_patients: false,
+        optimism_ratio: 0.6,
         counts_daily: false,
         is_triage: false,
         plans_on_rows: true,
@@ -299,6 +303,11 @@ pub trait Problem: Any + Send + Sync {
     /// plan that the rules allow, and of none of `plans`. A large table is then searched and resampled by its classes.
     fn row_classes(&self, _: StudyData<'_>, _plans: &[&Plan]) -> Option<Vec<usize>> {
         None
+    }
+
+    /// Where the objective counts patients, about what one who is missed adds to it.
+    fn patient_worth(&self) -> f64 {
+        1.0
     }
 
     /// Its rules on what may change.

@@ -1,8 +1,8 @@
 //! The sites that a search may change, their neighbours, and moves among them.
 
-use rayon::prelude::*;
+use std::sync::OnceLock;
 
-use crate::area::{Kind, Point};
+use crate::area::{Kind, Point, nearest_among};
 
 /// Neighbours listed for each site.
 const NEIGHBOURS: usize = 255;
@@ -12,8 +12,9 @@ pub struct Space {
     allowed: Vec<Vec<Kind>>,
     /// The sites that may take more than one kind.
     pub free: Vec<u16>,
-    /// For each free site, the other free sites, nearest first.
-    neighbours: Vec<Vec<u16>>,
+    positions: Vec<[f64; 3]>,
+    /// For each free site, the other free sites, nearest first. A list is made when it is first needed.
+    neighbours: Vec<OnceLock<Vec<u16>>>,
     /// Today's network, changed as little as needed to be allowed and to have a major centre.
     pub start: Vec<Kind>,
 }
@@ -22,18 +23,7 @@ impl Space {
     /// Some site must be allowed to be major.
     pub fn new(points: &[Point], allowed: Vec<Vec<Kind>>, today: Vec<Kind>) -> Self {
         let free: Vec<u16> = (0..points.len() as u16).filter(|&site| allowed[usize::from(site)].len() > 1).collect();
-        let nearest_free = |site: usize| {
-            let others = free.iter().filter(|&&other| usize::from(other) != site && allowed[site].len() > 1);
-            let mut others: Vec<(u64, u16)> =
-                others.map(|&other| (points[site].km_to(points[usize::from(other)]).to_bits(), other)).collect();
-            if others.len() > NEIGHBOURS {
-                others.select_nth_unstable(NEIGHBOURS);
-                others.truncate(NEIGHBOURS);
-            }
-            others.sort_unstable();
-            others.into_iter().map(|(_, other)| other).collect()
-        };
-        let neighbours = (0..points.len()).into_par_iter().with_min_len(64).map(nearest_free).collect();
+        let positions = points.iter().map(|point| point.position_km()).collect();
         let permitted =
             |(kind, allowed): (&Kind, &Vec<Kind>)| *allowed.first().filter(|_| !allowed.contains(kind)).unwrap_or(kind);
         let mut start: Vec<Kind> = today.iter().zip(&allowed).map(permitted).collect();
@@ -42,7 +32,7 @@ impl Space {
         {
             start[site] = Kind::Major;
         }
-        Self { allowed, free, neighbours, start }
+        Self { allowed, free, positions, neighbours: vec![OnceLock::new(); points.len()], start }
     }
 
     #[inline]
@@ -52,7 +42,10 @@ impl Space {
 
     #[inline]
     pub fn neighbours(&self, site: usize) -> &[u16] {
-        &self.neighbours[site]
+        self.neighbours[site].get_or_init(|| {
+            let free = self.free.iter().map(|&other| other.into()).filter(|_| self.allowed[site].len() > 1);
+            nearest_among(&self.positions, site, free, NEIGHBOURS).into_iter().map(|other| other as u16).collect()
+        })
     }
 }
 

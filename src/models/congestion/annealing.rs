@@ -13,7 +13,7 @@ use super::network::all_rows;
 use super::params::CongestionParams;
 use super::reduction::cells;
 use super::search::ValuedPlan;
-use super::sites::Domain;
+use super::sites::{Domain, allowed};
 use crate::algorithms::covering::{CENTRES, DEPOTS};
 use crate::algorithms::local_search::{Convergence, EXPONENTIAL, Space, log_uniform};
 use crate::algorithms::solver::{Algorithm, SolveResult, SolverProgress};
@@ -111,6 +111,28 @@ impl<'a> SiteAnnealing<'a> {
         GreedyFlows::new(self.catchment(true), plan).value * (1.0 - 1e-9)
     }
 
+    /// A random plan with as many sites as it may have, and with today's centres first if `prefers_today`.
+    fn random_plan(&self, prefers_today: bool, random: &mut Generator) -> Option<Plan> {
+        let (area, constraints, domain) = (self.study.area, &self.params.constraints, &self.domain);
+        let is_todays = |column: usize| area.hospitals.get_index(column).is_some_and(|it| it.1.kind == Kind::Major);
+        let mut merit = |column: usize| random.random_range(1.0..2.0) + f64::from(prefers_today && is_todays(column));
+        let most = constraints.most_sites(area, domain);
+        // The sites that must open, and then those of most merit.
+        let mut best = |ranges: &[(u32, u32)], is_usable: &dyn Fn(usize) -> bool, side: usize| {
+            let usable = allowed(ranges).into_iter().filter(|&site| is_usable(site));
+            let ranked = usable.map(|site| (ranges[site].0, merit(side * domain.centres.len() + site).to_bits(), site));
+            let mut is_open = vec![false; ranges.len()];
+            ranked.k_largest(most[side]).for_each(|(.., site)| is_open[site] = true);
+            is_open
+        };
+        let centres = best(&domain.centres, &|_| true, CENTRES);
+        let bases = best(&domain.fleet, &|base| area.bases[base].roof.is_none_or(|roof| centres[roof]), DEPOTS);
+        let helicopters = bases.into_iter().map(u32::from).collect();
+        let plan = Plan { helicopters, ..area.today().with_majors(|hospital| centres[hospital]) };
+        // Rules that tie the sites together take an integer program.
+        Some(plan).filter(|plan| constraints.allows(area, plan)).or_else(|| constraints.most_meritorious(area, domain, merit))
+    }
+
     /// Moves a centre or a helicopter, mostly to a site nearby, or else adds or takes away one. `placed` lists those that
     /// may go.
     fn propose(&self, flows: &GreedyFlows<'_>, placed: &[(usize, usize)], random: &mut Generator) -> Vec<SiteChange> {
@@ -200,12 +222,10 @@ impl Algorithm for SiteAnnealing<'_> {
         let found = team.map(CHAINS, |chain| {
             let random = &mut stream(self.study.seed, &[round, chain as u64]);
             let known = elite.get(chain / 2).or(elite.first()).filter(|_| is_fine || chain % 2 == 0);
-            let is_todays = |column: usize| area.hospitals.get_index(column).is_some_and(|it| it.1.kind == Kind::Major);
-            let merit = |column: usize| random.random_range(1.0..2.0) + f64::from(chain == 0 && is_todays(column));
             let start = match known {
                 _ if chain > 0 && deadline.has_passed() => return None,
                 Some((_, plan)) => plan.clone(),
-                None => constraints.most_meritorious(area, &self.domain, merit)?,
+                None => self.random_plan(chain == 0, random)?,
             };
             let plan = self.anneal(start, is_fine, if round == 0 { 0.3 * self.share } else { self.share }, random, deadline);
             // HiGHS may overspend a budget within its tolerance.

@@ -11,7 +11,7 @@ use rayon::prelude::*;
 
 use super::params::MistriageParams;
 use crate::algorithms::branch_and_cut::BoundChange;
-use crate::area::Leg;
+use crate::area::{Leg, Point, nearest_among};
 use crate::numerics::lp::{Row, each};
 use crate::numerics::simd::ones;
 use crate::planning::StudyData;
@@ -43,11 +43,11 @@ impl VolumeCuts {
         let area = study.area;
         let severe: Vec<usize> =
             (0..area.demand.len()).filter(|&row| area.demand[row].severe && area.demand[row].weight > 0.0).collect();
-        let points = study.hospital_layout();
+        let points: Vec<[f64; 3]> = study.hospital_layout().into_iter().map(Point::position_km).collect();
         let catchment = |hospital: usize| {
-            let mut neighbours: Vec<usize> = (0..points.len()).filter(|&other| other != hospital).collect();
-            neighbours.sort_by_cached_key(|&other| points[hospital].km_to(points[other]).to_bits());
-            let far = neighbours.split_off(neighbours.len().min(NEIGHBOURS));
+            let neighbours = nearest_among(&points, hospital, 0..points.len(), NEIGHBOURS);
+            let mut is_far = vec![true; points.len()];
+            neighbours.iter().chain([&hospital]).for_each(|&site| is_far[site] = false);
             let (mut at_most, mut at_least) = (IndexMap::<u64, i64>::new(), IndexMap::<u64, i64>::new());
             for &row in &severe {
                 let (drives, flights) = (&*study.travel.drive.row(row), &*study.travel.flight.row(row));
@@ -66,7 +66,7 @@ impl VolumeCuts {
                     neighbours.iter().enumerate().fold(0, |bits, (bit, &site)| bits | u64::from(holds(site)) << bit)
                 };
                 *at_most.entry(bits(&takes)).or_default() += area.parts(row);
-                if !far.iter().any(|&site| may_take(site)) {
+                if !(0..points.len()).any(|site| is_far[site] && may_take(site)) {
                     *at_least.entry(bits(&may_take)).or_default() += area.parts(row);
                 }
             }

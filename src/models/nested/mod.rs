@@ -81,6 +81,8 @@ pub const MODEL: Model = Model {
         unit: Measure::OVER_THE_TABLE,
     },
     counts_patients: true,
+    // A plan levels its worst regions, and chance then lifts one of them by the root of its count.
+    optimism_ratio: 0.68,
     is_triage: true,
     ..Model::USUAL
 };
@@ -230,6 +232,14 @@ impl Problem for Nested {
     fn search_problem<'a>(&'a self, study: StudyData<'a>) -> Result<Option<Searchable<'a>>> {
         let (params, cohorts) = self.instance(study)?;
         Ok(Some((Box::new(FastNested::new(params.clone(), study, &cohorts)), self.search.effort)))
+    }
+
+    /// A patient counts in the mean, and in one region also in the worst. The two worths are weighed by their own size,
+    /// since the variance goes by their squares.
+    fn patient_worth(&self) -> f64 {
+        let (equity, regions) = (self.params.equity_weight, self.params.region_scales.len() as f64);
+        let in_mean = (1.0 - equity) / regions;
+        (equity + in_mean).powi(2) + (regions - 1.0) * in_mean.powi(2)
     }
 
     fn rules(&self) -> Option<&Rules> {

@@ -56,6 +56,8 @@ pub struct NestedParams {
     /// The helicopter's time to the scene and for loading: `air_overhead_min`.
     pub air_overhead: Seconds,
     pub mix: Option<[f64; 3]>,
+    /// The patients who share one draw of a criterion: 2 in a half sample, which counts each patient twice.
+    pub drawn_together: i64,
     pub attraction_weight: f64,
     pub time_weight: f64,
     /// Plain first.
@@ -121,6 +123,7 @@ impl NestedParams {
             bypass,
             air_overhead,
             mix,
+            drawn_together: if sample.is_resample && area.demand.iter().all(|row| row.weight % 2.0 == 0.0) { 2 } else { 1 },
             attraction_weight: keys.number(ATTRACTION_WEIGHT, 0.1, Range::new(0.0, 1e6)),
             time_weight: keys.number(TIME_WEIGHT, 0.05, Range::new(1e-9, 1e6)),
             attraction: [plain, intermediate, major],

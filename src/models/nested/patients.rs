@@ -28,7 +28,7 @@ pub struct Cohort {
 pub fn cohorts(params: &NestedParams, study: StudyData<'_>) -> Vec<Cohort> {
     let area = study.area;
     let mut totals = vec![0; area.regions.len()];
-    area.demand.iter().for_each(|row| totals[row.region as usize] += params.grain.parts(row.weight));
+    area.demand.iter().for_each(|row| totals[row.region as usize] += params.grain.parts(row.weight) / params.drawn_together);
     let most_drawn = if params.grain.is_whole() { MOST_DRAWN } else { 0 };
     let urn = |(total, region): (i64, u64)| {
         (quotas(total, params.mix.unwrap_or_default()), stream(study.seed, &[CRITERIA, region]))
@@ -40,7 +40,7 @@ pub fn cohorts(params: &NestedParams, study: StudyData<'_>) -> Vec<Cohort> {
         if let Some(criterion) = demand.criterion.filter(|_| params.mix.is_none()) {
             split[criterion as usize] = patients;
         } else {
-            let (left, random) = &mut urns[region];
+            let ((left, random), patients) = (&mut urns[region], patients / params.drawn_together);
             let (in_proportion, all) =
                 (i128::from((patients - most_drawn).max(0)), i128::from(left.iter().sum::<i64>().max(1)));
             split = left.map(|left| (i128::from(left) * in_proportion / all) as i64);
@@ -51,6 +51,7 @@ pub fn cohorts(params: &NestedParams, study: StudyData<'_>) -> Vec<Cohort> {
                 left[drawn] -= 1;
                 split[drawn] += 1;
             }
+            split = split.map(|draws| draws * params.drawn_together);
         }
         let present = Criterion::ALL.into_iter().zip(split).filter(|&(_, patients)| patients > 0);
         let severe = demand.severe;

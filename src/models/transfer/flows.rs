@@ -3,6 +3,9 @@
 //! Only the bases' capacities and `direct_share` couple demand rows. The restricted master mixes, for each group of
 //! rows, the routings that are optimal at some prices. Its duals are the next prices, and give a Lagrangian bound.
 
+use itertools::Itertools;
+use rayon::prelude::*;
+
 use super::options::{Scene, TransferOptions};
 use super::pricing::{PENALTY, PricedRoute, Pricer, Prices};
 use crate::algorithms::benders::Cut;
@@ -12,6 +15,8 @@ use crate::base::error::{Error, Result};
 use crate::numerics::lp::{Column, Row, Session, SolveStatus};
 
 const MAX_ROUNDS: usize = 2000;
+/// A thread prices at least this many rows at a time.
+const ROWS_A_PRICING: usize = 1000;
 /// The optimality gap at which column generation stops for a score, as a share of all patients.
 pub const EXACT_TOLERANCE: f64 = 1e-10;
 
@@ -101,6 +106,7 @@ impl FlowProblem<'_> {
         let pricer = Pricer::new(options, self.point, start, false);
         let narrowed = |origins: &Vec<Scene>| origins.iter().map(|origin| pricer.narrowed(origin)).collect();
         let narrowed: Vec<Vec<Scene>> = options.groups.iter().map(narrowed).collect();
+        let groups_a_task = ROWS_A_PRICING.div_ceil(narrowed.first().map_or(1, Vec::len));
         for _ in 0..MAX_ROUNDS {
             team.check_clock()?;
             let before = columns.len();
@@ -108,8 +114,8 @@ impl FlowProblem<'_> {
                 let pricer = Pricer::new(options, self.point, &prices, false);
                 let mut bound = open.iter().map(|&base| prices.flights[base] * capacity(base)).sum::<f64>()
                     - prices.direct * self.direct;
-                for (group, origins) in narrowed.iter().enumerate() {
-                    let routing = self.routing(&pricer, origins);
+                let routings = narrowed.par_iter().with_min_len(groups_a_task).map(|origins| self.routing(&pricer, origins));
+                for (group, routing) in routings.collect::<Vec<_>>().into_iter().enumerate() {
                     bound += routing.profit;
                     if routing.profit * unit > duals[group] + 1e-7 {
                         let flights =
@@ -178,7 +184,14 @@ impl FlowProblem<'_> {
 
     /// A Benders cut for each group. A row's profit is at most that of its last route in use, plus what the best route
     /// linked to each site adds to that.
+    ///
+    /// Any price is valid at a closed base. With none, the cut would credit it with unlimited flights, so it gets the
+    /// median of the open bases' prices.
     pub fn cuts(&self, prices: &Prices, bases_used: &[Vec<bool>]) -> Vec<Cut> {
+        let own = || prices.flights.iter().zip(self.point).map(|(&price, &open)| (open > 0.0).then_some(price));
+        let of_open = own().flatten().sorted_by(f64::total_cmp).collect_vec();
+        let median = of_open.get(of_open.len().saturating_sub(1) / 2).copied().unwrap_or(0.0);
+        let prices = &Prices { flights: own().map(|price| price.unwrap_or(median)).collect(), ..*prices };
         let (pricer, mut routes) = (Pricer::new(self.options, self.point, prices, true), Vec::new());
         let cut = |(group, origins): (usize, &Vec<Scene>)| {
             let (mut constant, mut gains) = (0.0, vec![0.0; self.point.len()]);

@@ -57,8 +57,16 @@ impl Links {
         let area = study.area;
         let (points, hospitals) = (area.hospital_points(), 0..kinds.len());
         let receivers: Vec<usize> = hospitals.clone().filter(|&hospital| receives(hospital)).collect();
+        let positions = area.hospital_positions();
+        let furthest_km = ranges.air_km.max(ranges.ground_km / study.speeds.detour) + 1e-3;
         let in_range = |from: usize| {
             let others = receivers.iter().filter(|&&to| to != from && kinds[from] == Kind::Intermediate);
+            // A chord is no longer than the way over the ground. Only a matrix may have a short drive to a far hospital.
+            let may_be_near = |&&to: &&usize| {
+                let squared_km: f64 = (0..3).map(|axis| (positions[from][axis] - positions[to][axis]).powi(2)).sum();
+                study.travel.between.is_some() || squared_km <= furthest_km * furthest_km
+            };
+            let others = others.filter(may_be_near);
             let mut others: Vec<(f64, usize)> = others.map(|&to| (points[from].km_to(points[to]), to)).collect();
             others.sort_by(|a, b| a.0.total_cmp(&b.0));
             let by_ground = others.iter().map(|&(_, to)| to).filter(|&to| ranges.is_by_ground(study, from, to));

@@ -31,9 +31,6 @@ const DRAWS: usize = 48;
 const COLD_REFITS: usize = 8;
 /// Refits for each thread in one step.
 const REFITS_A_THREAD: usize = 12;
-/// The optimism of a plan from all the patients, over that of one from half of them. It is 2^-1/2 where many plans are
-/// about as good, and 1/2 where one is clearly best. The benchmark `uncertainty` checks it against the truth.
-const FULL_OVER_HALF: f64 = 0.55;
 /// The standard deviation of one plan's optimism about the estimate, as a share of it.
 const OPTIMISM_SPREAD: f64 = 0.15;
 /// The normal quantile of an interval that holds nine times in ten.
@@ -153,7 +150,7 @@ impl Validator<'_> {
         let gap = |refit: &Refit| refit.scores.map(|[own, other]| self.model.sense.sign() * (other - own));
         let pairs = refits
             .chunks_exact(2)
-            .filter_map(|pair| Some(FULL_OVER_HALF * f64::midpoint(gap(&pair[0])?, gap(&pair[1])?)));
+            .filter_map(|pair| Some(self.model.optimism_ratio * f64::midpoint(gap(&pair[0])?, gap(&pair[1])?)));
         let pairs: Vec<f64> = pairs.collect();
         let (mean, variance) = mean_and_variance(&pairs).or_else(|| Some((*pairs.first()?, pairs[0].powi(2))))?;
         Some((mean.max(0.0), variance / pairs.len() as f64 + (OPTIMISM_SPREAD * mean).powi(2)))
@@ -173,7 +170,7 @@ impl Validator<'_> {
             // number is Poisson, they add `one` × `optimism` to the variance. One more patient is allowed for.
             let severe = table.study.area.severe_patients().max(1.0);
             let of_all = if self.model.measure.is_share { 1.0 } else { own };
-            let one = if self.model.counts_patients { 1.0 / periods } else { of_all / severe };
+            let one = if self.model.counts_patients { table.problem.patient_worth() / periods } else { of_all / severe };
             let unseen = one * (optimism + one);
             // The table is one period's chance away from its source, and the next period is another.
             let margin = |values: Vec<f64>, unseen: f64| {
