@@ -11,6 +11,7 @@ const KOREA: &str = "days = 181\n[travel]\nground_kmh = 50\nair_kmh = 180\n";
 fn main() {
     support::benchmark(&[
         ("korea", korea),
+        ("states", states),
         ("methods", methods),
         ("envelopes", envelopes),
         ("references", references),
@@ -28,6 +29,21 @@ fn korea(scratch: &Scratch) -> Option<()> {
         println!("{size}: {}, bound {bound:.2}, {seconds:.0} s.", objective_and_gap(&run));
     }
     println!("All in {:.0} s and {memory:.0} MB a rank.", done.seconds);
+    Some(())
+}
+
+/// Whole states as they are imported, with their airports.
+fn states(scratch: &Scratch) -> Option<()> {
+    println!("| State | Centres | Served | Gap | Seconds to a plan | In all | MB |\n|---|--:|--:|--:|--:|--:|--:|");
+    for (state, centres) in [("IA", 6), ("IA", 8), ("MO", 12), ("OH", 6), ("OH", 22)] {
+        scratch.import(state, "area")?.args(["--overwrite"]).exits(0);
+        scratch.job("congestion", &format!("[params]\ncenters = {centres}\nhelicopters = 11"));
+        let (done, memory) = scratch.run(Layout(0, 2), "out").args(["--overwrite"]).start().finish_watching_memory();
+        let run = &scratch.runs("out")[0];
+        let [served, gap] = [&run["metrics"]["served_share"], &run["gap"]].map(|share| 100.0 * number(share));
+        let first = scratch.seconds_to_a_plan("out")?;
+        println!("| {state} | {centres} | {served:.1}% | {gap:.2}% | {first:.1} | {:.0} | {memory:.0} |", done.seconds);
+    }
     Some(())
 }
 

@@ -14,6 +14,7 @@ fn main() {
         ("formats", formats),
         ("england", england),
         ("memory", memory),
+        ("growth", growth),
         ("national", national),
     ]);
 }
@@ -76,6 +77,45 @@ fn england(scratch: &Scratch) -> Option<()> {
 fn estimate(scratch: &Scratch, job: &std::path::Path, settings: &[&str]) -> f64 {
     let text = scratch.goldenhour(0).args(["check"]).args([job]).set(settings).exits(0).out;
     text.lines().last().unwrap().split(' ').filter_map(|word| word.parse::<f64>().ok()).sum()
+}
+
+/// Each model on a synthetic area, and on three that have ten times its patients, hospitals or bases.
+fn growth(scratch: &Scratch) -> Option<()> {
+    let areas =
+        [("base", 60, 4000, 30), ("patients", 60, 40_000, 30), ("hospitals", 600, 4000, 30), ("bases", 60, 4000, 300)];
+    for (dir, hospitals, patients, bases) in areas {
+        scratch.generate(dir, hospitals, patients, &["--rural", "--bases", &bases.to_string()]);
+    }
+    let models: [(&str, &[&str]); 7] = [
+        ("mistriage", &["min_volume=2"]),
+        ("nested", &["min_volume=2"]),
+        ("coverage", &["centers=8", "depots=6"]),
+        ("transfer", &["relocate=2"]),
+        ("surge", &["relocate=2", "scenarios=10"]),
+        ("congestion", &["centers=8", "helicopters=6"]),
+        ("simulation", &["replications=2"]),
+    ];
+    println!(
+        "Each cell has the time to a first plan and the memory, against the first area's, and `check`'s memory over that used."
+    );
+    for (model, keys) in models {
+        scratch.job(model, "days = 365\n[solve]\nmax_rounds = 1");
+        let measured = areas.map(|(dir, ..)| {
+            let dir = format!("area.dir={dir}");
+            let settings = [keys, &[&dir]].concat();
+            let call = scratch.run(Layout(0, 2), "out").args(["--overwrite"]).set(&settings);
+            let (done, memory) = call.start().finish_watching_memory();
+            let before_solving = done.seconds - number(&scratch.runs("out")[0]["seconds"]);
+            let seconds = before_solving + scratch.seconds_to_a_plan("out").unwrap_or(f64::NAN);
+            (seconds, memory, estimate(scratch, &scratch.path("job.toml"), &settings) / memory)
+        });
+        let (first_seconds, first_memory, _) = measured[0];
+        let cells = measured.map(|(seconds, memory, ratio)| {
+            format!("{:.1}, {:.1}, {ratio:.1}", seconds / first_seconds, memory / first_memory)
+        });
+        println!("| `{model}` | {} |", cells.join(" | "));
+    }
+    Some(())
 }
 
 fn memory(scratch: &Scratch) -> Option<()> {

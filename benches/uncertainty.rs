@@ -12,12 +12,14 @@ use serde_json::{Value, json};
 use support::{Layout, OHIO, Scratch, benchmark, data, median, number};
 
 const PATIENTS: usize = 6002;
-const SAMPLES: usize = 6;
-const FRESH: usize = 30;
+/// The samples of each state. Ohio's real patients give only `REAL_SAMPLES` that share none, so its others are drawn anew.
+const SAMPLES: usize = 24;
+const REAL_SAMPLES: usize = 6;
+const FRESH: usize = 20;
 const BOTH_CORES: Layout = Layout(0, 2);
 
 fn main() {
-    benchmark(&[("truth", truth), ("models", models), ("speed", speed)]);
+    benchmark(&[("truth", truth), ("models", models), ("smoothing", smoothing), ("speed", speed)]);
 }
 
 fn mean(values: impl IntoIterator<Item = f64>) -> f64 {
@@ -27,20 +29,22 @@ fn mean(values: impl IntoIterator<Item = f64>) -> f64 {
 
 /// Writes the samples `t0.csv`... and the fresh samples `f0.csv`... of each state, and gives the states' names. `even` is
 /// synthetic. So is `rural`, whose severe share falls from 26% in its emptiest places to 5% in its fullest. Ohio's samples
-/// come from one half of `ohio-year`, and its fresh ones from the other.
+/// come from one half of `ohio-year`, and its fresh ones from the other. `ohio-rural` is Ohio with the severity of `rural`.
 fn states(scratch: &Scratch) -> Vec<&'static str> {
     let (random, all) = (&mut rand_pcg::Pcg64Mcg::seed_from_u64(14), PATIENTS * (SAMPLES + FRESH));
     scratch.generate("even", 170, all, &["--gini", "0.5", "--seed", "12"]);
     scratch.generate("rural", 170, all, &["--gini", "0.7", "--seed", "13"]);
     let ohio = data().map(|data| data.join("areas/ohio-year"));
-    for (dir, table) in ohio.iter().cartesian_product(["hospitals.csv", "demand.csv"]) {
-        scratch.write(&format!("ohio/{table}"), std::fs::read(dir.join(table)).unwrap());
+    let real = ohio.iter().flat_map(|_| ["ohio", "ohio-rural"]).collect_vec();
+    for (dir, name, table) in itertools::iproduct!(&ohio, &real, ["hospitals.csv", "demand.csv"]) {
+        scratch.write(&format!("{name}/{table}"), std::fs::read(dir.join(table)).unwrap());
     }
-    let names = ohio.map(|_| "ohio").into_iter().chain(["even", "rural"]).collect_vec();
+    let names = [&real[..], &["even", "rural"]].concat();
     for name in &names {
         let table = scratch.read(&format!("{name}/demand.csv"));
         let mut rows = table.lines().skip(1).map(|line| line.split(',').skip(1).take(4).collect_vec()).collect_vec();
-        if *name == "rural" {
+        if name.ends_with("rural") {
+            let all = rows.len();
             let square = |row: &[&str]| [0, 1].map(|at| (8.0 * row[at].parse::<f64>().unwrap()).round() as i32);
             let counts: HashMap<_, _> = rows.iter().map(|row| square(row)).counts();
             rows.sort_by_cached_key(|row| counts[&square(row)]);
@@ -49,9 +53,13 @@ fn states(scratch: &Scratch) -> Vec<&'static str> {
             }
         }
         rows.shuffle(random);
-        let (own, rest) = rows.split_at(SAMPLES * PATIENTS);
-        let redrawn = (0..FRESH * PATIENTS).map(|_| rest.choose(random).unwrap().clone()).collect_vec();
-        for (letter, rows) in [('t', own), ('f', if *name == "ohio" { &redrawn } else { rest })] {
+        let (own, rest) = rows.split_at(if real.contains(name) { REAL_SAMPLES } else { SAMPLES } * PATIENTS);
+        let [own, fresh] = [(own, SAMPLES), (rest, FRESH)].map(|(rows, samples)| {
+            let sample = |_| rows.sample(random, PATIENTS).cloned().collect_vec();
+            let more = (rows.len() / PATIENTS..samples).flat_map(sample).collect_vec();
+            [&rows[..rows.len() / PATIENTS * PATIENTS], &more].concat()
+        });
+        for (letter, rows) in [('t', own), ('f', fresh)] {
             for (at, sample) in rows.chunks(PATIENTS).enumerate() {
                 let lines = sample.iter().enumerate().map(|(id, row)| format!("P{id},{}\n", row.join(",")));
                 scratch
@@ -89,7 +97,14 @@ impl Trial {
     }
 }
 
-fn trials(scratch: &Scratch, state: &str, (model, params): (&str, &str), settings: &[&str]) -> Vec<Trial> {
+/// A model, the rest of its job, and the samples to ask it of.
+type Question = (&'static str, &'static str, usize);
+
+const OPENINGS: Question =
+    ("mistriage", "[params]\nmax_openings = 3\nmax_closings = 0\nmax_flights = 61\n[solve]\nmax_rounds = 3\n", SAMPLES);
+const COVERING: Question = ("coverage", "[params]\ncenters = 20\ndepots = 0\n", SAMPLES);
+
+fn trials(scratch: &Scratch, state: &str, (model, params, samples): Question, settings: &[&str]) -> Vec<Trial> {
     let sweep = |letter: char, count: usize| {
         format!("sweep.area.demand={}", json!((0..count).map(|at| format!("{letter}{at}.csv")).collect_vec()))
     };
@@ -97,8 +112,8 @@ fn trials(scratch: &Scratch, state: &str, (model, params): (&str, &str), setting
         "job.toml",
         format!("model = \"{model}\"\n[area]\ndir = \"{state}\"\n[travel]\ncache = \"{state}.h5\"\n{params}"),
     );
-    scratch.run(BOTH_CORES, "own").args(["--overwrite"]).set(settings).set(&[&sweep('t', SAMPLES)]).exits(0);
-    let plans = format!("sweep.plan.run={:?}", (0..SAMPLES).collect_vec());
+    scratch.run(BOTH_CORES, "own").args(["--overwrite"]).set(settings).set(&[&sweep('t', samples)]).exits(0);
+    let plans = format!("sweep.plan.run={:?}", (0..samples).collect_vec());
     let scoring = ["method=evaluate", "plan.from=own/results.json", &plans, &sweep('f', FRESH)];
     scratch.run(BOTH_CORES, "fresh").args(["--overwrite"]).set(&scoring).exits(0);
     let fresh = scratch.runs("fresh");
@@ -129,9 +144,9 @@ fn show_validation(name: &str, trials: &[Trial], sign: f64) {
 
 fn truth(scratch: &Scratch) -> Option<()> {
     let (confident, smoothed) = ("volume_confidence=0.95", "solve.smoothing=true");
-    for state in states(scratch) {
+    for state in states(scratch).into_iter().filter(|&state| state != "ohio-rural") {
         for settings in [&["validation.resamples=50"][..], &[confident], &[smoothed], &[confident, smoothed]] {
-            let trials = trials(scratch, state, ("mistriage", OHIO), settings);
+            let trials = trials(scratch, state, ("mistriage", OHIO, REAL_SAMPLES), settings);
             let of = |figure: &dyn Fn(&Trial) -> f64| mean(trials.iter().map(figure));
             let (own, fresh, within) =
                 (of(&|trial| number(&trial.run["objective"])), of(&Trial::truth), of(&Trial::within_limits));
@@ -149,16 +164,32 @@ fn truth(scratch: &Scratch) -> Option<()> {
 
 /// The same estimator, on problems that it was not chosen on.
 fn models(scratch: &Scratch) -> Option<()> {
-    let problems = [
-        ("mistriage", "[params]\nmax_openings = 3\nmax_closings = 0\nmax_flights = 61\n[solve]\nmax_rounds = 3\n", 1.0),
-        ("coverage", "[params]\ncenters = 20\ndepots = 0\n", -1.0),
-        ("nested", "[params]\nmax_centers = 25\nmax_flights = 61\n[solve]\nmax_rounds = 4\n", 1.0),
-    ];
-    for (state, (model, params, sign)) in states(scratch).into_iter().cartesian_product(problems) {
-        show_validation(
-            &format!("{state}, {model}"),
-            &trials(scratch, state, (model, params), &["validation.resamples=20"]),
-            sign,
+    let nested = ("nested", "[params]\nmax_centers = 25\nmax_flights = 61\n[solve]\nmax_rounds = 4\n", SAMPLES / 2);
+    let states = states(scratch).into_iter().filter(|&state| state != "ohio-rural");
+    for (state, (question, sign)) in states.cartesian_product([(OPENINGS, 1.0), (COVERING, -1.0), (nested, 1.0)]) {
+        let trials = trials(scratch, state, question, &["validation.resamples=20"]);
+        show_validation(&format!("{state}, {}", question.0), &trials, sign);
+    }
+    Some(())
+}
+
+/// What smoothing gains on fresh samples, beside the optimism of a plan that is made without it.
+fn smoothing(scratch: &Scratch) -> Option<()> {
+    let state = states(scratch).into_iter().find(|&state| state == "ohio-rural")?;
+    let free = ("mistriage", OHIO, SAMPLES / 2);
+    for (name, question, sign) in
+        [("free design", free, 1.0), ("three openings", OPENINGS, 1.0), ("covering", COVERING, -1.0)]
+    {
+        let [plain, smoothed] =
+            [&[][..], &["solve.smoothing=true"]].map(|settings| trials(scratch, state, question, settings));
+        let gains =
+            plain.iter().zip(&smoothed).map(|(a, b)| 100.0 * sign * (1.0 - b.truth() / a.truth())).collect_vec();
+        let (gain, losses) = (mean(gains.clone()), gains.iter().filter(|&&gain| gain < 0.0).count());
+        let error = (mean(gains.iter().map(|own| (own - gain).powi(2))) / (gains.len() - 1) as f64).sqrt();
+        let optimism = mean(plain.iter().map(|trial| -sign * trial.error(&trial.run["objective"])));
+        println!(
+            "{name}: optimism {optimism:.1}%, gain {gain:.1}% ± {error:.1}, and a loss on {losses} of {}",
+            gains.len()
         );
     }
     Some(())

@@ -76,8 +76,14 @@ impl Direction {
 }
 
 /// Up to `most` of some sites that are nearest to another, nearest first. Their positions are by [`Point::position_km`].
-pub fn nearest_among(positions: &[[f64; 3]], site: usize, others: impl Iterator<Item = usize>, most: usize) -> Vec<usize> {
-    let squared_km = |other: usize| (0..3).map(|axis| (positions[site][axis] - positions[other][axis]).powi(2)).sum::<f64>();
+pub fn nearest_among(
+    positions: &[[f64; 3]],
+    site: usize,
+    others: impl Iterator<Item = usize>,
+    most: usize,
+) -> Vec<usize> {
+    let squared_km =
+        |other: usize| (0..3).map(|axis| (positions[site][axis] - positions[other][axis]).powi(2)).sum::<f64>();
     let others = others.filter(|&other| other != site).map(|other| (squared_km(other).to_bits(), other));
     others.k_smallest(most).map(|(_, other)| other).collect()
 }
@@ -114,7 +120,10 @@ pub fn curve_order(points: &[Point], group: usize) -> Vec<usize> {
         let middle = order.len().div_ceil(group) / 2 * group;
         order.select_nth_unstable_by(middle, along);
         let (low, high) = order.split_at_mut(middle);
-        [&mut *low, &mut *high].into_iter().filter(|half| half.len() <= group).for_each(|run| run.sort_unstable_by(along));
+        [&mut *low, &mut *high]
+            .into_iter()
+            .filter(|half| half.len() <= group)
+            .for_each(|run| run.sort_unstable_by(along));
         halve(low, directions, group);
         halve(high, directions, group);
     }

@@ -19,7 +19,7 @@ mod travel;
 pub use cells::{Cells, LEAST_SHOWN, is_enough};
 pub use demand::{Criterion, Demand};
 pub use emergency::{Scenario, ScenarioIds, Tornado};
-pub use geography::{Point, curve_order, squares, nearest_among};
+pub use geography::{Point, curve_order, nearest_among, squares};
 pub use grain::Grain;
 pub use hospital::{Capacity, Hospital, Kind, Profile};
 pub use index::Index;

@@ -84,7 +84,10 @@ impl Search {
         let mut proof = Proof::read(request, keys, method, rules);
         if sample.is_resample && method.searches_locally {
             // Among few plans, the smallest population finds the best.
-            effort = Effort { population: Some(2).filter(|_| proof.is_quick).or(effort.brief().population), ..effort.brief() };
+            effort = Effort {
+                population: Some(2).filter(|_| proof.is_quick).or(effort.brief().population),
+                ..effort.brief()
+            };
             proof.is_exact = false;
         }
         Self { method, effort, proof, tries_proof: proof.is_quick && !sample.is_resample && !sample.is_estimate }

@@ -120,7 +120,7 @@ fn a_mistyped_year_is_refused_and_the_clock_stops_the_replications() {
 }
 
 #[test]
-fn a_reduced_problem_adds_no_helicopter_that_flies_no_one() {
+fn a_problem_with_too_many_routes_has_a_bound_on_any_layout_and_no_helicopter_that_flies_no_one() {
     let scratch = Scratch::new();
     scratch.generate("area", 30, 900, &["--bases", "24"]);
     let bases = scratch.read("area/bases.csv");
@@ -129,10 +129,25 @@ fn a_reduced_problem_adds_no_helicopter_that_flies_no_one() {
         "congestion",
         "days = 30\n[params]\ncenters = 8\nhelicopters = 20\n[solve]\nmax_routes = 3000\nmax_rounds = 2",
     );
-    assert_mentions(&scratch.run(ALONE, "out").exits(0).err, &["grid cells"]);
-    let run = &scratch.runs("out")[0];
-    let bases = run["metrics"]["by_base"].as_object().unwrap();
-    assert!(!bases.is_empty() && bases.values().all(|base| number(&base["flown"]) > 0.0), "{bases:?}");
+    scratch.run(ALONE, "out").exits(0);
+    scratch.run(Layout(2, 2), "many").exits(0);
+    assert_eq!(scratch.answers("many"), scratch.answers("out"));
+    assert_mentions(&scratch.run(ALONE, "paper").set(&["method=mccormick"]).exits(0).err, &["grid cells"]);
+    let [own, paper] = ["out", "paper"].map(|out| scratch.runs(out).remove(0));
+    assert!(number(&own["gap"]) < 0.03 && number(&own["objective"]) >= 0.999 * number(&paper["objective"]), "{own}");
+    for run in [own, paper] {
+        let bases = run["metrics"]["by_base"].as_object().unwrap();
+        assert!(!bases.is_empty() && bases.values().all(|base| number(&base["flown"]) > 0.0), "{bases:?}");
+    }
+}
+
+#[test]
+fn a_raised_limit_on_routes_is_refused_if_they_cannot_fit_in_memory() {
+    let scratch = Scratch::new();
+    scratch.generate("area", 120, 20_000, &["--bases", "150"]);
+    scratch.job("congestion", "days = 365\n[params]\ncenters = 8\nhelicopters = 10\n[solve]\nmax_routes = inf");
+    let refused = scratch.run(ALONE, "out").env("GOLDENHOUR_MEMORY_MB", "400").exits(2);
+    assert_mentions(&refused.err, &["MB of memory on this node"]);
 }
 
 #[test]

@@ -170,3 +170,12 @@ fn pathways_do_not_depend_on_the_order_of_rows() {
     }
     assert_mentions(&scratch.read("after/flows/run-0.flows.csv"), &["leg,from,to", "\nscene,", "\ntransfer,"]);
 }
+
+#[test]
+fn a_fleet_that_is_always_full_is_still_proved() {
+    let scratch = Scratch::new();
+    scratch.generate("area", 60, 4000, &["--rural", "--bases", "30"]);
+    scratch.job("transfer", "days = 36.5\n[params]\nrelocate = 2\n[solve]\nmax_rounds = 40");
+    let (run, _) = scratch.first_run(&[]);
+    assert!(run["status"] == "optimal" && number(&run["objective"]) < 0.7, "{run}");
+}

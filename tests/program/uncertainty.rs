@@ -354,3 +354,16 @@ fn one_plan_joins_a_finished_sweep_follows_it_as_it_grows_and_waits_for_shards()
         assert_mentions(&scratch.run(ALONE, "bad").set(&[robust, setting]).exits(2).err, &[words]);
     }
 }
+
+#[test]
+fn a_table_that_is_searched_by_its_classes_gets_the_best_single_change() {
+    let scratch = Scratch::new();
+    scratch.generate("area", 40, 25_000, &[]);
+    let cases = "[[case]]\nmethod = \"exact\"\nmax_openings = 1\n[[case]]\nmethod = \"impact\"";
+    scratch.job("mistriage", &format!("[params]\nmax_closings = 0\n[solve]\ngap = 0\n{cases}"));
+    scratch.run(ALONE, "out").exits(0);
+    let runs = scratch.runs("out");
+    let changes = runs[1]["metrics"]["by_change"].as_object().unwrap().values();
+    let best = changes.map(|change| number(&change["objective"])).fold(f64::INFINITY, f64::min);
+    assert!(runs[0]["status"] == "optimal" && (number(&runs[0]["objective"]) - best).abs() < 1e-12, "{best}");
+}

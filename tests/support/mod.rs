@@ -361,6 +361,13 @@ impl Scratch {
     }
 
     /// The files of a folder's `state` with an extension.
+    pub fn seconds_to_a_plan(&self, out: &str) -> Option<f64> {
+        let results = hdf5::File::open(self.path(&format!("{out}/results.h5"))).unwrap();
+        let [times, values] = ["seconds", "objective"]
+            .map(|name| results.dataset(&format!("trace/{name}")).unwrap().read_raw::<f64>().unwrap());
+        times.into_iter().zip(values).find(|(_, value)| !value.is_nan()).map(|(seconds, _)| seconds)
+    }
+
     pub fn state_files(&self, out: &str, extension: &str) -> Vec<PathBuf> {
         let entries = std::fs::read_dir(self.path(out).join("state")).into_iter().flatten().flatten();
         entries

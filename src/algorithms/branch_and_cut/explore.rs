@@ -25,7 +25,11 @@ const DIVE: f64 = 0.3;
 
 /// Explores some nodes by their linear programs, until they are done or a limit is reached.
 pub fn explore_by_lp(relaxation: &impl Relaxation, task: Subtree<'_>) -> Result<SubtreeResult> {
-    Explorer::new(relaxation, task.shared, task.limits, task.deadline).explore(task.nodes, task.max_nodes, task.max_work)
+    Explorer::new(relaxation, task.shared, task.limits, task.deadline).explore(
+        task.nodes,
+        task.max_nodes,
+        task.max_work,
+    )
 }
 
 struct Explorer<'a, R> {

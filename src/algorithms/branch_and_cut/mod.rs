@@ -64,12 +64,7 @@ impl<S> From<Stored<S>> for ProofState<S> {
 
 impl<'a, M, R> BranchAndCut<'a, M, R> {
     pub fn new(search: M, relaxation: impl FnOnce() -> R + 'a, limits: Limits) -> Self {
-        Self {
-            search,
-            relaxation: LazyCell::new(Box::new(relaxation)),
-            limits,
-            keeps_plan: false,
-        }
+        Self { search, relaxation: LazyCell::new(Box::new(relaxation)), limits, keeps_plan: false }
     }
 }
 
@@ -101,8 +96,7 @@ impl<M: Algorithm, R: Relaxation> Algorithm for BranchAndCut<'_, M, R> {
         let searched = self.search.progress(&state.search);
         let Some(tree) = &state.tree else {
             let left = searched.objective.zip(searched.bound).map(|(objective, bound)| gap(objective, bound));
-            let is_finished =
-                searched.is_finished && left.is_some_and(|gap| gap <= self.limits.gap );
+            let is_finished = searched.is_finished && left.is_some_and(|gap| gap <= self.limits.gap);
             return SolverProgress { progress: 0.2 * searched.progress, is_finished, ..searched };
         };
         let incumbent = tree.incumbent().filter(|_| !self.keeps_plan || searched.objective.is_none());

@@ -64,7 +64,7 @@ impl NodeLp {
             Engine::FirstOrder(FirstOrder::new(columns.collect()))
         } else {
             let mut session = Session::new(deadline);
-            if !relaxation.is_degenerate()  {
+            if !relaxation.is_degenerate() {
                 session = session.for_resolving(program.largest_coefficient());
             }
             session.add_columns(&columns.map(|column| Column { is_integer: false, ..column }).collect::<Vec<_>>());
@@ -74,8 +74,20 @@ impl NodeLp {
             (root.clone(), program.rows.len(), f64::INFINITY, deadline.clone());
         let (cuts, pool, entries, work) = Default::default();
         let is_degenerate = relaxation.is_degenerate();
-        let mut lp =
-            Self { engine, deadline, root, bounds, model_rows, cuts, pool, entries, scale, cutoff, is_degenerate, work };
+        let mut lp = Self {
+            engine,
+            deadline,
+            root,
+            bounds,
+            model_rows,
+            cuts,
+            pool,
+            entries,
+            scale,
+            cutoff,
+            is_degenerate,
+            work,
+        };
         lp.add_rows(&program.rows);
         lp.add_cuts(shared.cuts.clone());
         if let (Engine::FirstOrder(solver), Some(iterate)) = (&mut lp.engine, &shared.iterate) {

@@ -68,4 +68,3 @@ pub trait Relaxation: Sync + Sized {
     fn decisions_of(&self, plan: &Plan) -> Vec<bool>;
     fn plan(&self, decisions: &[bool]) -> Plan;
 }
-

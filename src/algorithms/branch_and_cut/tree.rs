@@ -99,7 +99,8 @@ impl Tree {
         };
         let is_ramping_up = limits.width > Limits::USUAL_WIDTH && self.nodes > 0;
         let share = if is_ramping_up { (tasks as f64 / limits.width as f64).max(RAMP_UP_SHARE) } else { 1.0 };
-        let usual = WORK_PER_TASK * if relaxation.is_degenerate() { 8 } else { 1 + 2 * u64::from(relaxation.is_first_order()) };
+        let usual =
+            WORK_PER_TASK * if relaxation.is_degenerate() { 8 } else { 1 + 2 * u64::from(relaxation.is_first_order()) };
         let work = ((usual as f64 * share) as u64).min(work_left / tasks.max(1) as u64);
         let subtrees = team.try_map(tasks, |task| {
             let nodes = selected.iter().skip(task).step_by(tasks).cloned().collect();

@@ -40,7 +40,6 @@ impl Descent {
     }
 }
 
-
 /// The Lagrangian at some multipliers.
 #[derive(Clone, Default)]
 pub(super) struct PricedSites {
@@ -96,7 +95,8 @@ impl SplitCover {
         // A depot that needs a centre may pass any of its offer to it. This much has the two chosen together, or neither.
         for &(depot, centre) in &self.roofs {
             let surplus = offers[DEPOTS][depot] - thresholds[DEPOTS];
-            let passed = f64::midpoint(surplus, thresholds[CENTRES] - offers[CENTRES][centre]).min(offers[DEPOTS][depot]);
+            let passed =
+                f64::midpoint(surplus, thresholds[CENTRES] - offers[CENTRES][centre]).min(offers[DEPOTS][depot]);
             if surplus > 0.0 && passed > 0.0 && offers[CENTRES][centre] < thresholds[CENTRES] {
                 offers[DEPOTS][depot] -= passed;
                 offers[CENTRES][centre] += passed;
@@ -139,7 +139,7 @@ impl SplitCover {
 
     /// Mixes the subgradient at some open sites into a direction, and gives the bound's slope along what the
     /// multipliers' constraints leave of it.
-    fn deflect(&self,  is_open: &[Vec<u8>; 2], multipliers: &[f64], share: f64, direction: &mut [f64]) -> f64 {
+    fn deflect(&self, is_open: &[Vec<u8>; 2], multipliers: &[f64], share: f64, direction: &mut [f64]) -> f64 {
         let count = |side: usize, splits| {
             self.listed(side, splits).iter().map(|&site| i32::from(is_open[side][usize::from(site)])).sum::<i32>()
         };
@@ -173,9 +173,10 @@ impl SplitCover {
         let mut priced = self.unpriced();
         let (mut best, mut bounds) = (priced.clone(), Vec::new());
         let (mut trial, mut direction) = (self.multipliers.clone(), vec![0.0; self.multipliers.len()]);
-        let (mut is_open, mut length) = (self.states.each_ref().map(|states| vec![0; states.len()]), (FIRST_STEP * self.step_length).min(1.0));
+        let (mut is_open, mut length) =
+            (self.states.each_ref().map(|states| vec![0; states.len()]), (FIRST_STEP * self.step_length).min(1.0));
         for step in 0..descent.steps {
-            self.price( &trial, &mut priced);
+            self.price(&trial, &mut priced);
             length = if priced.bound < best.bound { (GROWTH * length).min(2.0) } else { descent.decay * length };
             if priced.bound < best.bound {
                 best.clone_from(&priced);
@@ -215,7 +216,8 @@ impl SplitCover {
         if self.most() <= cutoff {
             return self.most();
         }
-        let descent = if is_brief { Descent { steps: 80, ..Descent::COLD } } else { Descent::thorough(self, LONE_WORK) };
+        let descent =
+            if is_brief { Descent { steps: 80, ..Descent::COLD } } else { Descent::thorough(self, LONE_WORK) };
         self.clone().descend(descent, cutoff, &mut usage, deadline).0.bound.min(self.most())
     }
 }

@@ -119,7 +119,14 @@ impl SplitCover {
             room
         });
         let sites = self.sites.each_ref().map(|sites| Vec::with_capacity(sites.len()));
-        let mut new = Self { certain: self.certain, starts: vec![[0; 2]], sites, room, step_length: self.step_length, ..Self::default() };
+        let mut new = Self {
+            certain: self.certain,
+            starts: vec![[0; 2]],
+            sites,
+            room,
+            step_length: self.step_length,
+            ..Self::default()
+        };
         let take = |new: &mut Self, side: usize, splits: Range<usize>| {
             let listed = self.listed(side, splits).iter();
             new.sites[side].extend(listed.filter(|&&site| states[side][usize::from(site)].is_none()));

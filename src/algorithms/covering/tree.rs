@@ -105,7 +105,8 @@ impl CoverTree<'_> {
             let branch = [CENTRES, DEPOTS].into_iter().find_map(|side| {
                 let free = priced.free[side].iter().copied().filter(|&site| states[side][site].is_none());
                 let is_full = free.clone().all(|site| !priced.free[side][..priced.chosen[side]].contains(&site));
-                let doubt = |&site: &usize| (usage[side][site].min(1.0 - usage[side][site]) + 1e-4) * priced.offers[side][site];
+                let doubt =
+                    |&site: &usize| (usage[side][site].min(1.0 - usage[side][site]) + 1e-4) * priced.offers[side][site];
                 let site = free.filter(|_| !is_full).max_by(|a, b| doubt(a).total_cmp(&doubt(b)))?;
                 Some((side * centres + site) as u32)
             });
@@ -129,7 +130,8 @@ impl CoverTree<'_> {
 
 /// The plan that a bound chose, with its cover, unless it has no centre.
 fn plan(cover: &SplitCover, priced: &PricedSites) -> Option<(f64, Vec<bool>)> {
-    let mut is_open = cover.states.each_ref().map(|states| states.iter().map(|&it| it == Some(true)).collect::<Vec<_>>());
+    let mut is_open =
+        cover.states.each_ref().map(|states| states.iter().map(|&it| it == Some(true)).collect::<Vec<_>>());
     for side in [CENTRES, DEPOTS] {
         priced.free[side][..priced.chosen[side]].iter().for_each(|&site| is_open[side][site] = true);
     }

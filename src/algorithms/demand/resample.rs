@@ -1,6 +1,5 @@
 //! Resamples of a table of demand. A row of weight w is w patients, each of whom is drawn alone.
 
-
 use rand::RngExt;
 use rand_distr::{Binomial, Distribution};
 use rustc_hash::FxHashMap;

@@ -70,7 +70,6 @@ pub struct AnnealingState {
     convergence: Convergence,
 }
 
-
 fn set(plan: &mut Plan, today: &Plan, (side, site, count): SiteChange) {
     match (side, count) {
         (DEPOTS, _) => plan.helicopters[site] = count,
@@ -89,13 +88,20 @@ impl<'a> SiteAnnealing<'a> {
         };
         let spaces = [space(CENTRES, &domain.centres), space(DEPOTS, &domain.fleet)];
         let (rows, mut roofs) = (all_rows(params, study), vec![Vec::new(); area.hospitals.len()]);
-        area.bases.values().enumerate().for_each(|(at, base)| base.roof.into_iter().for_each(|roof| roofs[roof].push(at)));
+        area.bases
+            .values()
+            .enumerate()
+            .for_each(|(at, base)| base.roof.into_iter().for_each(|roof| roofs[roof].push(at)));
         Self { params, study, domain, rows, rounds, share: 1.0, catchments: Default::default(), spaces, roofs }
     }
 
     /// About a tenth of the work, for a plan that a proof will go on to improve.
     pub fn brief(self) -> Self {
-        Self { rounds: Some(self.rounds.map_or(COARSE_ROUNDS, |rounds| rounds.min(COARSE_ROUNDS))), share: 0.33, ..self }
+        Self {
+            rounds: Some(self.rounds.map_or(COARSE_ROUNDS, |rounds| rounds.min(COARSE_ROUNDS))),
+            share: 0.33,
+            ..self
+        }
     }
 
     fn catchment(&self, is_fine: bool) -> &Catchment {
@@ -130,7 +136,9 @@ impl<'a> SiteAnnealing<'a> {
         let helicopters = bases.into_iter().map(u32::from).collect();
         let plan = Plan { helicopters, ..area.today().with_majors(|hospital| centres[hospital]) };
         // Rules that tie the sites together take an integer program.
-        Some(plan).filter(|plan| constraints.allows(area, plan)).or_else(|| constraints.most_meritorious(area, domain, merit))
+        Some(plan)
+            .filter(|plan| constraints.allows(area, plan))
+            .or_else(|| constraints.most_meritorious(area, domain, merit))
     }
 
     /// Moves a centre or a helicopter, mostly to a site nearby, or else adds or takes away one. `placed` lists those that
@@ -152,7 +160,8 @@ impl<'a> SiteAnnealing<'a> {
         let raised = to.map(|(side, site)| (side, site, flows.count(side, site) + 1));
         let mut changes = lowered.into_iter().chain(raised).collect_vec();
         // The helicopters on the roof of a centre that closes go to that of the one that opens, if it has one.
-        let roofs = |site: Option<(usize, usize)>| site.filter(|it| it.0 == CENTRES).map_or(&[][..], |it| &self.roofs[it.1]);
+        let roofs =
+            |site: Option<(usize, usize)>| site.filter(|it| it.0 == CENTRES).map_or(&[][..], |it| &self.roofs[it.1]);
         let mut vacant = roofs(to).iter().filter(|&&base| self.domain.fleet[base].1 > 0);
         for &base in roofs(from).iter().filter(|&&base| flows.count(DEPOTS, base) > 0) {
             changes.push((DEPOTS, base, 0));
@@ -166,11 +175,12 @@ impl<'a> SiteAnnealing<'a> {
         let (area, ranges) = (self.study.area, [&self.domain.centres, &self.domain.fleet]);
         let (mut flows, today) = (GreedyFlows::new(self.catchment(is_fine), &plan), area.today());
         let movable = |flows: &GreedyFlows<'_>| {
-            let free = (0..2).flat_map(|side| self.spaces[side].free.iter().map(move |&site| (side, usize::from(site))));
+            let free =
+                (0..2).flat_map(|side| self.spaces[side].free.iter().map(move |&site| (side, usize::from(site))));
             free.filter(|&(side, site)| flows.count(side, site) > ranges[side][site].0).collect_vec()
         };
         let (mut placed, mut best, first_work) = (movable(&flows), (flows.value, plan.clone()), flows.work);
-        let (heat, mut losses) = ( log_uniform(TEMPERATURES[usize::from(is_fine)], random), Vec::new());
+        let (heat, mut losses) = (log_uniform(TEMPERATURES[usize::from(is_fine)], random), Vec::new());
         for attempt in 0.. {
             let by_moves = f64::from(attempt) / (MOVES_A_SITE * (placed.len() + 1) as f64);
             let progress = by_moves.max((flows.work - first_work) as f64 / MOST_WORK) / share;
@@ -178,13 +188,17 @@ impl<'a> SiteAnnealing<'a> {
                 break;
             }
             let (changes, before) = (self.propose(&flows, &placed, random), flows.value);
-            if changes.iter().any(|&(side, site, count)| !(ranges[side][site].0..=ranges[side][site].1).contains(&count)) {
+            if changes
+                .iter()
+                .any(|&(side, site, count)| !(ranges[side][site].0..=ranges[side][site].1).contains(&count))
+            {
                 continue;
             }
             changes.iter().for_each(|&change| set(&mut plan, &today, change));
             if self.params.constraints.allows(area, &plan) {
                 flows.change(&changes);
-                let (loss, typical) = (before - flows.value, losses.get(SAMPLES / 2).filter(|_| losses.len() == SAMPLES));
+                let (loss, typical) =
+                    (before - flows.value, losses.get(SAMPLES / 2).filter(|_| losses.len() == SAMPLES));
                 let temperature = typical.map_or(0.0, |typical| heat * typical * COOLING.powf(-progress));
                 if losses.len() < SAMPLES && loss > 1e-9 * before {
                     losses.insert(losses.partition_point(|&other| other < loss), loss);
@@ -227,7 +241,8 @@ impl Algorithm for SiteAnnealing<'_> {
                 Some((_, plan)) => plan.clone(),
                 None => self.random_plan(chain == 0, random)?,
             };
-            let plan = self.anneal(start, is_fine, if round == 0 { 0.3 * self.share } else { self.share }, random, deadline);
+            let plan =
+                self.anneal(start, is_fine, if round == 0 { 0.3 * self.share } else { self.share }, random, deadline);
             // HiGHS may overspend a budget within its tolerance.
             constraints.allows(area, &plan).then(|| (self.value(&plan), plan))
         });
@@ -243,7 +258,8 @@ impl Algorithm for SiteAnnealing<'_> {
     }
 
     fn progress(&self, state: &AnnealingState) -> SolverProgress {
-        let (objective, patients) = (state.elite.first().map(|best| best.0), self.rows.iter().map(|row| row.1).sum::<f64>());
+        let (objective, patients) =
+            (state.elite.first().map(|best| best.0), self.rows.iter().map(|row| row.1).sum::<f64>());
         let has_converged = state.convergence.is_reached(state.annealed.saturating_sub(COARSE_ROUNDS), PATIENCE);
         let serves_all = objective.is_some_and(|value| value >= patients * (1.0 - 0.4 * self.params.gap - 1e-8));
         let progress = match self.rounds {

@@ -51,8 +51,9 @@ impl<'a> CoverBound<'a> {
             usable.map(|(site, leg)| (u32::from(site), leg.seconds().0)).collect_vec()
         };
         let drivable = near(&study.travel.drive, longest_drive, &domain.centres).into_iter().map(|(site, _)| site);
-        let flyable = [(&study.travel.flight, &domain.centres), (&study.travel.approach, &domain.fleet)]
-            .map(|(matrix, ranges)| if domain.fleet.is_empty() { Vec::new() } else { near(matrix, longest_flights, ranges) });
+        let flyable = [(&study.travel.flight, &domain.centres), (&study.travel.approach, &domain.fleet)].map(
+            |(matrix, ranges)| if domain.fleet.is_empty() { Vec::new() } else { near(matrix, longest_flights, ranges) },
+        );
         RowGroup::new(drivable.collect(), flyable, longest_flights.0)
     }
 
@@ -60,7 +61,9 @@ impl<'a> CoverBound<'a> {
         let SiteAnnealing { params, study, domain, rows, .. } = &*self.search;
         let (most, longest) = (params.constraints.most_sites(study.area, domain), params.circuit.limits().1.0);
         let is_open = |side: usize, site: usize| {
-            incumbent.as_ref().is_some_and(|it| if side == CENTRES { it.kinds[site] == Kind::Major } else { it.helicopters[site] > 0 })
+            incumbent.as_ref().is_some_and(|it| {
+                if side == CENTRES { it.kinds[site] == Kind::Major } else { it.helicopters[site] > 0 }
+            })
         };
         // Each of three legs is rounded.
         let least_busy = |flight: i32| f64::from((params.circuit.overhead().0 + 2 * flight - 2).max(0)) / DAY;
@@ -79,7 +82,9 @@ impl<'a> CoverBound<'a> {
         let groups = rows.iter().map(|&(row, patients)| (self.group(row), patients)).collect_vec();
 
         let mut flown: IndexMap<i32, f64> = IndexMap::new();
-        for (group, patients) in groups.iter().filter(|it| !it.0.drivable.iter().any(|&at| is_open(CENTRES, at as usize))) {
+        for (group, patients) in
+            groups.iter().filter(|it| !it.0.drivable.iter().any(|&at| is_open(CENTRES, at as usize)))
+        {
             let first = |side: usize| group.flyable[side].iter().position(|&(site, _)| is_open(side, site as usize));
             if let Some((centre, _)) = first(CENTRES).zip(first(DEPOTS))
                 && let Some((_, flight)) = levels(group).into_iter().rfind(|&(nearer, _)| nearer <= centre)
@@ -88,7 +93,8 @@ impl<'a> CoverBound<'a> {
             }
         }
         let delayed = |price: f64| {
-            flown.iter().map(|(&flight, patients)| patients * charge(price, flight)).sum::<f64>() - price * most[DEPOTS] as f64
+            flown.iter().map(|(&flight, patients)| patients * charge(price, flight)).sum::<f64>()
+                - price * most[DEPOTS] as f64
         };
         let root: f64 = flown.iter().map(|(&flight, patients)| patients * least_busy(flight).sqrt()).sum();
         let even = (root / most[DEPOTS].max(1) as f64).powi(2);
@@ -114,7 +120,9 @@ impl<'a> CoverBound<'a> {
         let states = [&domain.centres, &domain.fleet].map(|ranges| ranges.iter().map(state).collect());
         let cover = SplitCover::new(merged.iter().map(|(group, &weight)| (group, weight)), longest, states, most)
             .with_constant(price * most[DEPOTS] as f64)
-            .with_roofs(study.area.bases.values().enumerate().filter_map(|(at, base)| Some((at, base.roof?))).collect());
+            .with_roofs(
+                study.area.bases.values().enumerate().filter_map(|(at, base)| Some((at, base.roof?))).collect(),
+            );
         let floor = cover.covered(is_open);
         (cover, floor)
     }
@@ -141,7 +149,9 @@ impl Relaxation for CoverBound<'_> {
     fn least(&self) -> f64 {
         let SiteAnnealing { params, study, domain, rows, .. } = &*self.search;
         let capacities = allowed(&domain.centres).into_iter().map(|centre| params.capacities[centre]);
-        let largest = capacities.sorted_by(|a, b| b.total_cmp(a)).take(params.constraints.most_sites(study.area, domain)[CENTRES]);
+        let largest = capacities
+            .sorted_by(|a, b| b.total_cmp(a))
+            .take(params.constraints.most_sites(study.area, domain)[CENTRES]);
         -largest.sum::<f64>().min(rows.iter().map(|row| row.1).sum())
     }
 

@@ -54,8 +54,10 @@ impl Catchment {
             for _ in 0..parts as usize {
                 for side in [CENTRES, DEPOTS] {
                     for (at, &(site, leg)) in reach[side].iter().enumerate() {
-                        let (site, seconds) = (usize::from(site), if side == CENTRES && at < driven { NONE } else { leg.0 });
-                        zones[side][site].extend((ranges[side][site].1 > 0).then_some((patients.len() as u32, seconds)));
+                        let (site, seconds) =
+                            (usize::from(site), if side == CENTRES && at < driven { NONE } else { leg.0 });
+                        zones[side][site]
+                            .extend((ranges[side][site].1 > 0).then_some((patients.len() as u32, seconds)));
                     }
                 }
                 patients.push(daily / parts);
@@ -68,7 +70,10 @@ impl Catchment {
         };
         let in_reach = |zones: &Vec<(u32, u16)>| zones.iter().map(|&(zone, _)| patients[zone as usize]).sum::<f64>();
         Self {
-            may_fill: zones[CENTRES].iter().zip(&params.capacities).any(|(zones, &most)| in_reach(zones) > (1.0 - SOFTNESS) * most),
+            may_fill: zones[CENTRES]
+                .iter()
+                .zip(&params.capacities)
+                .any(|(zones, &most)| in_reach(zones) > (1.0 - SOFTNESS) * most),
             home: (0..domain.centres.len()).map(home).collect(),
             capacities: params.capacities.clone(),
             longest_flights: longest_flights.0,
@@ -103,7 +108,8 @@ impl BaseLoad {
     #[inline(always)]
     fn with(self, patients: f64, busy: i32) -> Self {
         let (flights, workload) = (self.flights + patients, self.workload + patients * f64::from(busy) * DAY.recip());
-        let delay = if self.helicopters == 1 { workload.min(1.0) } else { erlang_c(self.helicopters, workload.max(0.0)) };
+        let delay =
+            if self.helicopters == 1 { workload.min(1.0) } else { erlang_c(self.helicopters, workload.max(0.0)) };
         Self { flights, workload, prompt: flights * (1.0 - delay), ..self }
     }
 }
@@ -121,7 +127,11 @@ impl CentreLoad {
     #[inline(always)]
     fn penalty(self, more: f64) -> f64 {
         let excess = self.excess + more;
-        if excess.abs() < self.softness { (excess + self.softness).powi(2) / (4.0 * self.softness) } else { excess.max(0.0) }
+        if excess.abs() < self.softness {
+            (excess + self.softness).powi(2) / (4.0 * self.softness)
+        } else {
+            excess.max(0.0)
+        }
     }
 
     /// What some more patients add to the penalty.
@@ -133,7 +143,8 @@ impl CentreLoad {
     #[inline(always)]
     fn add(&mut self, patients: f64) {
         self.excess += patients;
-        self.price = if self.excess <= -self.softness { 0.0 } else { (0.5 + 0.5 * self.excess / self.softness).min(1.0) };
+        self.price =
+            if self.excess <= -self.softness { 0.0 } else { (0.5 + 0.5 * self.excess / self.softness).min(1.0) };
     }
 }
 
@@ -179,7 +190,11 @@ impl<'a> GreedyFlows<'a> {
         let drives = |zone: &u32| flows.open[*zone as usize][CENTRES].iter().filter(|it| it.1 == NONE).count();
         let mut zones: Vec<u32> = (0..catchment.patients.len() as u32).collect();
         zones.sort_by_cached_key(|zone| drives(zone).wrapping_sub(1));
-        zones.iter().cycle().take(if catchment.may_fill { 12 } else { 4 } * zones.len()).for_each(|&zone| flows.reroute(zone));
+        zones
+            .iter()
+            .cycle()
+            .take(if catchment.may_fill { 12 } else { 4 } * zones.len())
+            .for_each(|&zone| flows.reroute(zone));
         flows
     }
 
@@ -235,7 +250,8 @@ impl<'a> GreedyFlows<'a> {
         let may_fly = gain < patients;
         for &(base, approach) in bases.iter().take_while(|_| may_fly) {
             let (load, mut best) = (self.loads[usize::from(base)], (f64::INFINITY, UNSERVED));
-            let (longest, delay_a_second) = (catchment.longest_flights - i32::from(approach), (load.flights + patients) / DAY);
+            let (longest, delay_a_second) =
+                (catchment.longest_flights - i32::from(approach), (load.flights + patients) / DAY);
             for &(centre, onward) in centres.iter().filter(|it| it.1 != NONE && i32::from(it.1) <= longest) {
                 let home = catchment.home[usize::from(centre)][usize::from(base)];
                 let busy = [approach, onward, home].map(i32::from).iter().sum::<i32>() + catchment.overhead;
@@ -267,7 +283,8 @@ impl<'a> GreedyFlows<'a> {
                 let is_due = (count > self.old_counts[at].2) == is_raised;
                 for &(zone, _) in catchment.zones[side][site].iter().take_while(|_| is_due) {
                     let Carriage { centre, base, .. } = self.carriages[zone as usize];
-                    let may_gain = centre == NONE || base != NONE || (may_fill && self.intakes[usize::from(centre)].price > 0.0);
+                    let may_gain =
+                        centre == NONE || base != NONE || (may_fill && self.intakes[usize::from(centre)].price > 0.0);
                     if if is_raised { may_gain } else { usize::from([centre, base][side]) == site } {
                         self.reroute(zone);
                     }

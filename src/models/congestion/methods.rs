@@ -8,15 +8,15 @@ use super::Congestion;
 use super::annealing::{CHAINS, SiteAnnealing};
 use super::cover_bound::CoverBound;
 use super::envelopes::Formulation;
-use crate::algorithms::branch_and_cut::{BranchAndCut, Limits};
 use super::evaluator::FullAppraiser;
 use super::heuristics::PaperHeuristic;
 use super::reduction::Instance;
 use super::relaxation::SqrtRelaxation;
 use super::search::{BoundingSearch, NEIGHBOURHOODS};
 use super::sites::allowed;
-use crate::area::{Area, Journey, Seconds};
+use crate::algorithms::branch_and_cut::{BranchAndCut, Limits};
 use crate::algorithms::solver::{Solver, solver};
+use crate::area::{Area, Journey, Seconds};
 use crate::planning::idle::without_idle_changes;
 use crate::planning::method::{Method, impossible, own};
 use crate::planning::{Problem, StudyData};
@@ -122,13 +122,19 @@ fn memory(problem: &Congestion, area: &Area, threads: usize) -> usize {
     let severe = area.demand.iter().filter(|row| row.severe && row.weight > 0.0).collect_vec();
     let km = |limit: Seconds, journey| f64::from(limit.0) / 3600.0 * speeds.of(journey).1 / speeds.of(journey).0;
     let (by_ground, by_air) = (km(longest_drive, Journey::Drive), km(longest_flights, Journey::Flight));
-    let (centres, bases, stride) = (allowed(&domain.centres), allowed(&domain.fleet), severe.len().div_ceil(SAMPLE).max(1));
+    let (centres, bases, stride) =
+        (allowed(&domain.centres), allowed(&domain.fleet), severe.len().div_ceil(SAMPLE).max(1));
     let (mut routes, mut pairs) = (0, 0);
     for row in severe.iter().step_by(stride) {
         let approaches = bases.iter().map(|&at| row.point.km_to(area.bases[at].point)).filter(|&km| km <= by_air);
         let approaches = approaches.sorted_by(f64::total_cmp).collect_vec();
-        for km in centres.iter().map(|&at| row.point.km_to(area.hospitals[at].point)).filter(|&km| km <= by_air.max(by_ground)) {
-            routes += stride * if km <= by_ground { 1 } else { approaches.partition_point(|other| km + other <= by_air) };
+        for km in centres
+            .iter()
+            .map(|&at| row.point.km_to(area.hospitals[at].point))
+            .filter(|&km| km <= by_air.max(by_ground))
+        {
+            routes +=
+                stride * if km <= by_ground { 1 } else { approaches.partition_point(|other| km + other <= by_air) };
             pairs += stride;
         }
         pairs += stride * approaches.len();

@@ -58,7 +58,8 @@ impl Network {
         // Where no centre could fill even with everyone, who can reach it matters only to a free centre's linking row.
         let all: f64 = rows.iter().map(|row| row.1).sum();
         let is_roomy = |&centre: &usize| domain.centres[centre].0 > 0 && all <= params.capacities[centre];
-        let (mut reach, counted) = (vec![0.0; domain.centres.len()], centres.iter().filter(|it| !is_roomy(it)).collect_vec());
+        let (mut reach, counted) =
+            (vec![0.0; domain.centres.len()], centres.iter().filter(|it| !is_roomy(it)).collect_vec());
         centres.iter().filter(|it| is_roomy(it)).for_each(|&centre| reach[centre] = all);
         for &(row, patients) in rows {
             let can_reach = |&centre: &usize| {
@@ -91,7 +92,8 @@ impl Network {
             keys.retain(|&(centre, flight)| flight.is_none_or(|(base, busy)| (busy, centre) <= quickest[base]));
             keys
         };
-        let (mut merged, mut zones, mut count) = (IndexMap::<Vec<RouteKey>, f64, FxBuildHasher>::default(), Vec::new(), 0);
+        let (mut merged, mut zones, mut count) =
+            (IndexMap::<Vec<RouteKey>, f64, FxBuildHasher>::default(), Vec::new(), 0);
         for &(row, patients) in rows {
             let entry = merged.entry(keys(row));
             zones.push(entry.index());

@@ -70,12 +70,15 @@ impl<'a> SqrtRelaxation<'a> {
             // Some optimal flows keep each workload to a half, and q is at most that over the least √τ.
             let least_busy = routes.iter().map(|&at| network.routes[at].busy).fold(f64::INFINITY, f64::min);
             let most = f64::min(most, 0.5 / least_busy.sqrt());
-            let [root, delayed] = [Column::real(0.0, most), Column::real(1.0, most * most)].map(|it| program.column(it));
+            let [root, delayed] =
+                [Column::real(0.0, most), Column::real(1.0, most * most)].map(|it| program.column(it));
             let flights = routes.iter().map(|&at| (first + at, network.routes[at].busy.sqrt()));
             program.row(Row::at_most(0.0, flights.chain([(root, -1.0)])));
             program.row(Row::at_most(0.0, [(root, 1.0), (open, -most)]));
             let columns = [open, root, delayed];
-            program.rows.extend((1..=TANGENTS).map(|step| tangent(columns, most * f64::from(step) / f64::from(TANGENTS + 1))));
+            program
+                .rows
+                .extend((1..=TANGENTS).map(|step| tangent(columns, most * f64::from(step) / f64::from(TANGENTS + 1))));
             bases.push(columns);
         }
         Self { instance, program, sites, decisions, links, bases, values: Mutex::default() }

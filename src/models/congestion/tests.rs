@@ -1,16 +1,23 @@
 use itertools::Itertools;
 use rand::RngExt;
 
+use super::annealing::SiteAnnealing;
+use super::cover_bound::CoverBound;
 use super::envelopes::{chord, flight_cost, price_at};
+use super::greedy::{Catchment, GreedyFlows};
+use super::reduction::Instance;
+use super::relaxation::SqrtRelaxation;
 use super::{CongestionParams, MODEL};
+use crate::algorithms::branch_and_cut::BranchAndCut;
 use crate::algorithms::solver::SolveResult;
+use crate::algorithms::solver::solver;
 use crate::algorithms::team::Team;
 use crate::area::{Kind, Plan};
 use crate::base::property::{check, seeds};
 use crate::numerics::queueing::erlang_c;
 use crate::numerics::random::{Generator, stream};
 use crate::planning::circuit::DAY;
-use crate::planning::fixtures::{Fixture, check_resuming, every_plan, pick, result, solve, some_lines};
+use crate::planning::fixtures::{Fixture, check_resuming, check_tree, every_plan, pick, result, solve, some_lines};
 use crate::planning::{Budget, EVALUATE, Problem, Request};
 
 const GAP: f64 = 1e-4;
@@ -146,6 +153,28 @@ fn no_bound_cuts_off_the_optimum_and_sqrt_proves_it() {
         let optimum = allowed
             .map(|plan| evaluator.score(fixture.study(), &plan, &Team::default()).unwrap().objective.unwrap())
             .reduce(f64::max);
+        if let Some(optimum) = optimum {
+            let (tables, study) = (Default::default(), fixture.study());
+            let request = fixture.request(&MODEL.methods[0], &tables);
+            let request = Request { budget: Budget { gap: GAP, ..request.budget }, ..request };
+            let params = fixture.read(&keys, |keys| CongestionParams::read(&request, keys));
+            if per_base == 1 {
+                check_tree(&SqrtRelaxation::new(Instance::full(&params, study, None).unwrap()), Some(optimum));
+            }
+            let search = std::sync::Arc::new(SiteAnnealing::new(&params, study, Some(2)));
+            let mut large =
+                solver(BranchAndCut::new(search.clone(), || CoverBound::new(search), request.budget.limits()));
+            solve(&mut *large);
+            let SolveResult::Plan(plan) = result(&*large) else { panic!("seed {seed}: no plan") };
+            let (found, progress) = (evaluator.score(study, &plan, &Team::default()).unwrap(), large.progress());
+            let (value, most) = (found.objective.unwrap(), found.metrics["flows_bound"].as_f64().unwrap());
+            let context = format!("seed {seed}: {value}, {progress:?} against {optimum}");
+            assert!(found.violations.is_empty() && value >= 0.98 * optimum, "{context}");
+            assert!(
+                progress.objective.unwrap() <= most + 1e-6 && progress.bound.unwrap() >= optimum - 1e-6,
+                "{context}"
+            );
+        }
         for method in MODEL
             .methods
             .iter()
@@ -173,6 +202,35 @@ fn no_bound_cuts_off_the_optimum_and_sqrt_proves_it() {
             assert!(method != "sqrt" || bound.unwrap() * (1.0 - GAP) <= found + 1e-6, "{context}");
         }
     });
+}
+
+#[test]
+fn greedy_flows_stay_near_the_evaluator_and_never_above_it_and_an_undone_move_leaves_no_trace() {
+    let (mut tried, mut near) = (0, 0);
+    check(20, (20..60_usize, seeds()), |(rows, seed)| {
+        let random = &mut stream(seed, &[]);
+        let fixture = tiny(random, 6, rows, 5);
+        let keys = format!("{SCALE}per_base = 2\ndemand_scale = 0.2\ncapacity_per_day = {}", pick(random, &[8, 500]));
+        let (params, study) = (fixture.read_params(&keys, CongestionParams::read), fixture.study());
+        let search = SiteAnnealing::new(&params, study, None);
+        let catchment = Catchment::new(&params, study, &search.rows, &search.domain);
+        let mut plan = Plan { helicopters: vec![0; 5], ..fixture.area.today().with_majors(|at| at < 2) };
+        let mut flows = GreedyFlows::new(&catchment, &plan);
+        for _ in 0..6 {
+            let (centre, base, before) = (random.random_range(2..6), random.random_range(0..5), flows.value);
+            let changes = [(0, centre, 1 - flows.count(0, centre)), (1, base, (flows.count(1, base) + 1) % 3)];
+            flows.change(&changes);
+            flows.undo();
+            assert!((flows.value - before).abs() < 1e-9);
+            flows.change(&changes);
+            plan = plan.with_majors(|at| flows.count(0, at) > 0);
+            plan.helicopters[base] = changes[1].2;
+            let evaluation = problem(&fixture, EVALUATE.name, &keys).score(study, &plan, &Team::default()).unwrap();
+            assert!(flows.value <= evaluation.metrics["flows_bound"].as_f64().unwrap() + 1e-6);
+            (tried, near) = (tried + 1, near + usize::from(flows.value >= 0.98 * evaluation.objective.unwrap()));
+        }
+    });
+    assert!(10 * near >= 9 * tried, "{near} of {tried}");
 }
 
 #[test]

@@ -85,7 +85,17 @@ impl<'a> InterchangeSearch<'a> {
         rounds: Option<u64>,
         heuristic: Heuristic,
     ) -> Self {
-        Self { fast, seed, restarts, rounds, heuristic, covering: OnceLock::new(), is_bounded: true, precedes_tree: false, gap: 0.0 }
+        Self {
+            fast,
+            seed,
+            restarts,
+            rounds,
+            heuristic,
+            covering: OnceLock::new(),
+            is_bounded: true,
+            precedes_tree: false,
+            gap: 0.0,
+        }
     }
 
     fn concentrates(&self) -> bool {
@@ -175,7 +185,11 @@ impl Algorithm for InterchangeSearch<'_> {
             let (covered, solution, bound) = team.once(|deadline| {
                 let random = &mut stream(self.seed, &[]);
                 let (covered, solution) = self.descend(random_solution(fast, random), random);
-                (covered, solution, self.is_bounded.then(|| fast.splits().upper_bound(covered, self.precedes_tree, deadline)))
+                (
+                    covered,
+                    solution,
+                    self.is_bounded.then(|| fast.splits().upper_bound(covered, self.precedes_tree, deadline)),
+                )
             });
             state.bound = bound;
             vec![(covered, solution)]

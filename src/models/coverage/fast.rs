@@ -17,7 +17,6 @@ use crate::planning::idle::{AcceptanceTest, PlanComparer, TIE_TOLERANCE};
 use crate::planning::siting::Feasibility;
 use crate::planning::{StudyData, rate};
 
-
 pub struct FastCoverage<'a> {
     pub params: &'a CoverageParams,
     pub study: StudyData<'a>,

@@ -16,7 +16,6 @@ declare! {
     MAX_DEPOT_CHANGES = "params.max_depot_changes", Changes, "Most helicopter bases changed";
 }
 
-
 /// For each side, whether each site is open.
 pub type OpenSites = [Vec<bool>; 2];
 

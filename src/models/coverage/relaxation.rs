@@ -191,7 +191,8 @@ impl Relaxation for CoverageRelaxation<'_> {
             return explore_by_lp(self, task);
         }
         let settled = task.nodes.split_off(rough);
-        let mut done = CoverTree { root: self.fast.splits(), is_whole: self.has_whole_weights, floor: None }.explore(task);
+        let mut done =
+            CoverTree { root: self.fast.splits(), is_whole: self.has_whole_weights, floor: None }.explore(task);
         done.open.extend(settled);
         Ok(done)
     }

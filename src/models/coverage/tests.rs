@@ -127,7 +127,10 @@ fn the_lagrangian_tree_proves_what_the_linear_programs_do() {
         let solution = switching::random_solution(&fast, &mut random);
         assert!((fast.splits().covered(|side, site| solution[side][site]) - fast.covered(&solution)).abs() < 1e-9);
         let linear = CoverageRelaxation::new(fast.clone(), Some(solution.map(|sites| vec![true; sites.len()])));
-        let (mut tree, limits) = (Tree::new(&linear, None).unwrap(), Limits { gap: 0.0, nodes: None, work: u64::MAX, width: 1, is_timed: false });
+        let (mut tree, limits) = (
+            Tree::new(&linear, None).unwrap(),
+            Limits { gap: 0.0, nodes: None, work: u64::MAX, width: 1, is_timed: false },
+        );
         tree.solve_serially(&linear, limits, &Deadline::default()).unwrap();
         check_tree(&CoverageRelaxation::new(fast, None), tree.incumbent().map(|(value, _)| linear.objective(value)));
     });

@@ -41,7 +41,8 @@ pub fn row_classes(params: &MistriageParams, study: StudyData<'_>, plans: &[&Pla
         RowSets::Other { bypassed } => Class::Other { bypassed: undecided(bypassed, params.bypass < Seconds(0)) },
         RowSets::Unrouted => Class::Unrouted,
     };
-    let classes: Vec<Class> = (0..study.area.demand.len()).into_par_iter().with_min_len(ROWS_A_TASK).map(class).collect();
+    let classes: Vec<Class> =
+        (0..study.area.demand.len()).into_par_iter().with_min_len(ROWS_A_TASK).map(class).collect();
     let mut first_rows = FxHashMap::default();
     classes.iter().enumerate().map(|(row, class)| *first_rows.entry(class).or_insert(row)).collect()
 }

@@ -102,11 +102,11 @@ impl<'a> SingleChangeScorer<'a> {
             (row, today.filter(stands).or_else(|| NearestCentres::of(params, study, row, [&open, &[]])))
         });
         let (fast, centres) = (&self.fast, follow(params, study, rows).centres);
-    PlanScore {
-        objective: Some(fast.evaluate(&plan.kinds, |counts, _, _| params.objective(&counts))),
-        volumes: centres.iter().map(|intake| params.grain.patients(intake.volume())).collect(),
-        breaks: violations(params, study.area, plan, &centres).len(),
-    }
+        PlanScore {
+            objective: Some(fast.evaluate(&plan.kinds, |counts, _, _| params.objective(&counts))),
+            volumes: centres.iter().map(|intake| params.grain.patients(intake.volume())).collect(),
+            breaks: violations(params, study.area, plan, &centres).len(),
+        }
     }
 }
 

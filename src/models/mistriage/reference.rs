@@ -57,7 +57,12 @@ pub struct NearestCentres {
 
 impl NearestCentres {
     /// `open` and `closed` are the hospitals that are centres and that are not.
-    pub fn of(params: &MistriageParams, study: StudyData<'_>, row: usize, [open, closed]: [&[usize]; 2]) -> Option<Self> {
+    pub fn of(
+        params: &MistriageParams,
+        study: StudyData<'_>,
+        row: usize,
+        [open, closed]: [&[usize]; 2],
+    ) -> Option<Self> {
         let by_ground = study.nearest(row, open)?;
         let other = match study.area.demand[row].severe {
             true if by_ground.0.within(params.access) => None,

@@ -36,7 +36,8 @@ fn add_volumes(
 ) {
     let (area, travel) = (study.area, study.travel);
     let rows = (0..area.demand.len()).filter(|&row| area.demand[row].severe && area.parts(row) > 0).collect_vec();
-    let mut catchments = Catchments::new(study, &rows, params.access, unions, |hospital| hospital);
+    let limits = (params.access, params.volumes.nominal[Kind::Major as usize]);
+    let mut catchments = Catchments::new(study, &rows, limits, unions, |hospital| hospital);
     let [mut leaving, mut arriving] = [(); 2].map(|()| vec![Vec::new(); area.hospitals.len()]);
     for (at, &row) in rows.iter().enumerate() {
         let mut flyable = travel.flight.within(row, params.access - params.air_overhead);

@@ -123,7 +123,11 @@ impl NestedParams {
             bypass,
             air_overhead,
             mix,
-            drawn_together: if sample.is_resample && area.demand.iter().all(|row| row.weight % 2.0 == 0.0) { 2 } else { 1 },
+            drawn_together: if sample.is_resample && area.demand.iter().all(|row| row.weight % 2.0 == 0.0) {
+                2
+            } else {
+                1
+            },
             attraction_weight: keys.number(ATTRACTION_WEIGHT, 0.1, Range::new(0.0, 1e6)),
             time_weight: keys.number(TIME_WEIGHT, 0.05, Range::new(1e-9, 1e6)),
             attraction: [plain, intermediate, major],

@@ -28,7 +28,9 @@ pub struct Cohort {
 pub fn cohorts(params: &NestedParams, study: StudyData<'_>) -> Vec<Cohort> {
     let area = study.area;
     let mut totals = vec![0; area.regions.len()];
-    area.demand.iter().for_each(|row| totals[row.region as usize] += params.grain.parts(row.weight) / params.drawn_together);
+    area.demand
+        .iter()
+        .for_each(|row| totals[row.region as usize] += params.grain.parts(row.weight) / params.drawn_together);
     let most_drawn = if params.grain.is_whole() { MOST_DRAWN } else { 0 };
     let urn = |(total, region): (i64, u64)| {
         (quotas(total, params.mix.unwrap_or_default()), stream(study.seed, &[CRITERIA, region]))

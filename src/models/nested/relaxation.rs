@@ -15,7 +15,7 @@ use crate::area::{Kind, Plan};
 use crate::base::error::Result;
 use crate::numerics::lp::{Column, Program, Row, each};
 use crate::planning::StudyData;
-use crate::planning::siting::{Catchments, PlanColumns, Terms};
+use crate::planning::siting::{Catchments, PlanColumns, Terms, VolumeBounds};
 
 pub struct NestedRelaxation<'a> {
     params: NestedParams,
@@ -143,7 +143,9 @@ impl Builder<'_> {
     fn volumes(&mut self, study: StudyData<'_>, tables: &Tables) {
         let (params, grain, severe) = (self.params, self.params.grain, self.params.grain.patients(tables.severe));
         let rows = tables.groups.iter().map(|group| group.row).collect_vec();
-        let mut catchments = Catchments::new(study, &rows, params.access, &self.unions, |at| member(at, Kind::Major));
+        let mut catchments = Catchments::new(study, &rows, (params.access, VolumeBounds::NONE), &self.unions, |at| {
+            member(at, Kind::Major)
+        });
         let mut leaving = vec![Vec::new(); self.intakes.len()];
         for (at, group) in tables.groups.iter().enumerate() {
             let may_fly = matches!(&group.rule, Rule::Protocol([_, air]) if !air.is_empty());

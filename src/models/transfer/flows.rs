@@ -114,7 +114,8 @@ impl FlowProblem<'_> {
                 let pricer = Pricer::new(options, self.point, &prices, false);
                 let mut bound = open.iter().map(|&base| prices.flights[base] * capacity(base)).sum::<f64>()
                     - prices.direct * self.direct;
-                let routings = narrowed.par_iter().with_min_len(groups_a_task).map(|origins| self.routing(&pricer, origins));
+                let routings =
+                    narrowed.par_iter().with_min_len(groups_a_task).map(|origins| self.routing(&pricer, origins));
                 for (group, routing) in routings.collect::<Vec<_>>().into_iter().enumerate() {
                     bound += routing.profit;
                     if routing.profit * unit > duals[group] + 1e-7 {

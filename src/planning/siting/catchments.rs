@@ -21,6 +21,9 @@ pub type Terms = Vec<(usize, f64)>;
 /// A list goes this far past the access standard, so that in a city it outlasts the city's own hospitals.
 const MARGIN: Seconds = Seconds(1200);
 const LIST_LENGTH: (usize, usize) = (20, 48);
+/// A list need hold only about this many of a typical plan's centres. A longer one slows every node, and hardly tightens it.
+const CENTRES_LISTED: f64 = 3.8;
+const SHORTEST_LIST: usize = 11;
 /// All lists are shortened until they have at most this many distinct prefixes.
 const MOST_PREFIXES: usize = 25_000;
 
@@ -34,8 +37,18 @@ pub struct Catchments {
 }
 
 impl Catchments {
-    pub fn new(study: StudyData<'_>, rows: &[usize], access: Seconds, unions: &Unions, member: fn(u16) -> u16) -> Self {
-        let hospitals = study.area.hospitals.len();
+    /// `bounds` are a major centre's. They say about how many centres a plan has, and so how long a list must be.
+    pub fn new(
+        study: StudyData<'_>,
+        rows: &[usize],
+        (access, bounds): (Seconds, VolumeBounds),
+        unions: &Unions,
+        member: fn(u16) -> u16,
+    ) -> Self {
+        let (hospitals, severe) = (study.area.hospitals.len(), study.area.severe_parts().max(1) as f64);
+        let volume = (bounds.least as f64 * (bounds.most as f64).min(severe)).sqrt();
+        let enough = (CENTRES_LISTED * hospitals as f64 * volume / severe).ceil() as usize;
+        let longest = if bounds.least > 0 { enough.clamp(SHORTEST_LIST, LIST_LENGTH.1) } else { LIST_LENGTH.1 };
         let list = |&row: &usize| {
             let (drives, order) = (study.travel.drive.row(row), study.drive_order(row));
             let possible = (0..hospitals).filter(|&at| unions.fixed(member(at as u16)) != Some(false));
@@ -55,7 +68,7 @@ impl Catchments {
             }
             prefixes.len() > MOST_PREFIXES
         };
-        let length = (0..LIST_LENGTH.1).find(is_too_long).unwrap_or(LIST_LENGTH.1);
+        let length = (0..longest).find(is_too_long).unwrap_or(longest);
         lists.iter_mut().for_each(|list| list.truncate(length));
         Self { lists, member, intakes: vec![Vec::new(); hospitals] }
     }

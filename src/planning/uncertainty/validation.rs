@@ -170,7 +170,8 @@ impl Validator<'_> {
             // number is Poisson, they add `one` × `optimism` to the variance. One more patient is allowed for.
             let severe = table.study.area.severe_patients().max(1.0);
             let of_all = if self.model.measure.is_share { 1.0 } else { own };
-            let one = if self.model.counts_patients { table.problem.patient_worth() / periods } else { of_all / severe };
+            let one =
+                if self.model.counts_patients { table.problem.patient_worth() / periods } else { of_all / severe };
             let unseen = one * (optimism + one);
             // The table is one period's chance away from its source, and the next period is another.
             let margin = |values: Vec<f64>, unseen: f64| {

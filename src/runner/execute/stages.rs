@@ -12,7 +12,9 @@ use crate::base::error::Result;
 use crate::io::store::checkpoint::History;
 use crate::numerics::simd::Isa;
 use crate::planning::staging::{Period, staged_solver};
-use crate::planning::uncertainty::{Assumption, DerivedProblem, SmoothedDemand, Subject, Validator, design, robust_solver};
+use crate::planning::uncertainty::{
+    Assumption, DerivedProblem, SmoothedDemand, Subject, Validator, design, robust_solver,
+};
 use crate::planning::{Role, Sample};
 use crate::runner::prepare::matrices::Matrices;
 use crate::runner::prepare::spec::ResolvedRun;

@@ -5,12 +5,12 @@
 
 use itertools::Itertools;
 
-use crate::planning::siting::PendingVolumes;
 use crate::algorithms::local_search::{Bitsets, Hits, Weights};
 use crate::area::Leg;
 use crate::models::mistriage::params::MistriageParams;
 use crate::numerics::simd::ones;
 use crate::planning::StudyData;
+use crate::planning::siting::PendingVolumes;
 
 /// A severe row that some plan could fly. Its lists leave out the hospitals in ground reach, since those are all
 /// non-centres whenever it is flown.

@@ -177,7 +177,9 @@ impl Kernel for NestedAttempt<'_, '_> {
                 score = delta.with_volumes(score, threshold);
                 match &mut delta.intakes {
                     Some(intakes) if threshold.accepts(score) => intakes.commit(lanes, fast, swap),
-                    Some(intakes) => intakes.undo(Routed { fast, kinds: &delta.kinds, fates: &delta.fates }, changed, swap),
+                    Some(intakes) => {
+                        intakes.undo(Routed { fast, kinds: &delta.kinds, fates: &delta.fates }, changed, swap)
+                    }
                     None => {}
                 }
             }

@@ -85,8 +85,10 @@ impl<'a> FastNested<'a> {
             lanes.extend(rows);
         }
         let listed = choosers.iter().map(|group| group.list.iter().zip(0..));
-        let listed_by = by_hospital(hospitals, listed, [u32::MAX; 3], |(&(at, kind), place)| (at, kind as usize, place));
-        let reached = by_protocol.iter().map(|it| (0..2).flat_map(|way| it.reach[way].iter().map(move |&at| (at, way))));
+        let listed_by =
+            by_hospital(hospitals, listed, [u32::MAX; 3], |(&(at, kind), place)| (at, kind as usize, place));
+        let reached =
+            by_protocol.iter().map(|it| (0..2).flat_map(|way| it.reach[way].iter().map(move |&at| (at, way))));
         let reached_by = by_hospital(hospitals, reached, [false; 2], |(at, way)| (at, way, true));
         Self {
             space: Space::new(&study.hospital_layout(), params.allowed(), area.today().kinds),

@@ -145,7 +145,9 @@ impl Fates {
                 self.rechosen.push((group, [from, to]));
             }
             let keys = Self::keys(fast, kinds, (hospital, old));
-            fast.reached_by[hospital].iter().for_each(|&(cohort, ways)| self.in_reach[cohort as usize].flip(keys, ways));
+            fast.reached_by[hospital]
+                .iter()
+                .for_each(|&(cohort, ways)| self.in_reach[cohort as usize].flip(keys, ways));
         }
         for &(hospital, _) in changed {
             for &(cohort, _) in &fast.reached_by[hospital] {
@@ -168,7 +170,9 @@ impl Fates {
         }
         for &(hospital, old) in changed {
             let keys = Self::keys(fast, kinds, (hospital, old));
-            fast.reached_by[hospital].iter().for_each(|&(cohort, ways)| self.in_reach[cohort as usize].flip(keys, ways));
+            fast.reached_by[hospital]
+                .iter()
+                .for_each(|&(cohort, ways)| self.in_reach[cohort as usize].flip(keys, ways));
         }
     }
 }

@@ -43,7 +43,8 @@ impl Intakes {
         (0..hospitals).filter(|&at| plan.kinds[at] == Kind::Major).for_each(|at| majors.apply(None, Some(at)));
         let transfers = Nearest::new(lanes, &plan.fast.ranks, &majors, &mut pending);
         let (balance, pools) = (Balance::new(hospitals), vec![(0, 0); plan.fast.by_protocol.len()]);
-        let mut intakes = Self { majors, transfers, pending, balance, pools, old_pools: Vec::new(), flying: Vec::new() };
+        let mut intakes =
+            Self { majors, transfers, pending, balance, pools, old_pools: Vec::new(), flying: Vec::new() };
         intakes.follow(lanes, plan, changed, (None, None));
         intakes.commit(lanes, plan.fast, (None, None));
         intakes

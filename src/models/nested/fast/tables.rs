@@ -1,6 +1,5 @@
 //! What decides each patient's fate, as short lists of hospitals. The relaxation reads the same lists.
 
-
 use crate::algorithms::local_search::Sets;
 use crate::area::{Criterion, Kind, Leg, Seconds, curve_order};
 use crate::models::nested::params::NestedParams;

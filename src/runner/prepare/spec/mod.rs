@@ -155,7 +155,8 @@ impl<'a> ResolvedRun<'a> {
         uncertainty.criterion.take_if(|_| run.periods > 0);
         let periods = Periods::read(keys, model, method.role, area, run.periods);
         let sample = Sample { gives_means: !uncertainty.is_smoothed, ..Sample::ROWS };
-        let request = Request { area, method, given: plan.as_ref(), budget, seed, days, speeds, sample, fixings: &[], tables };
+        let request =
+            Request { area, method, given: plan.as_ref(), budget, seed, days, speeds, sample, fixings: &[], tables };
         if let Some(later) = later {
             // This finds the faults in the columns that the model reads. The job's own table is read last, so that its
             // defaults are the ones that stand.
