@@ -127,7 +127,7 @@ fn a_problem_with_too_many_routes_has_a_bound_on_any_layout_and_no_helicopter_th
     scratch.write("area/bases.csv", bases.replacen("helicopters", "unused", 1));
     scratch.job(
         "congestion",
-        "days = 30\n[params]\ncenters = 8\nhelicopters = 20\n[solve]\nmax_routes = 3000\nmax_rounds = 2",
+        "days = 30\n[params]\ncenters = 3\nhelicopters = 20\n[solve]\nmax_routes = 3000\nmax_rounds = 2",
     );
     scratch.run(ALONE, "out").exits(0);
     scratch.run(Layout(2, 2), "many").exits(0);

@@ -158,7 +158,7 @@ export const KEY_WORDS = new Map([
   ["solve.evaluator", {"label": "Scoring during the search", "topic": "The computation", "words": [["tuned", "fast"], ["plain", "by the reference"]]}],
   ["stages.max_solves", {"label": "Most solves for a plan in stages", "topic": "The computation", "is_limit": true}],
   ["solve.restarts", {"label": "Random starts in a round", "topic": "The computation"}],
-  ["solve.max_routes", {"label": "Most routes before patients are grouped", "topic": "The computation", "is_limit": true}],
+  ["solve.max_routes", {"label": "Most routes that are listed", "topic": "The computation", "is_limit": true}],
   ["warmup_days", {"label": "Time simulated before counting", "topic": "The computation", "unit": "days"}],
   ["simulated_days", {"label": "Time counted in each repeat", "topic": "The computation", "unit": "days"}],
   ["replications", {"label": "Repeats of the simulation", "topic": "The computation"}],

@@ -1,9 +1,8 @@
 //! One task's share of the tree: cutting planes, reduced-cost fixing, reliability branching and diving.
 
 use super::Relaxation;
-use super::node::{Limits, Node, Pseudocosts, SharedState, Subtree, SubtreeResult};
+use super::node::{BoundChange, Limits, Node, Pseudocosts, SharedState, Subtree, SubtreeResult};
 use super::node_lp::{LpOutcome, NodeLp};
-use super::relaxation::BoundChange;
 use crate::base::deadline::Deadline;
 use crate::base::error::Result;
 use crate::numerics::lp::Solution;
@@ -24,7 +23,11 @@ const IN_DOUBT: f64 = 0.1;
 const DIVE: f64 = 0.3;
 
 /// Explores some nodes by their linear programs, until they are done or a limit is reached.
-pub fn explore_by_lp(relaxation: &impl Relaxation, task: Subtree<'_>) -> Result<SubtreeResult> {
+pub fn explore(relaxation: &impl Relaxation, task: Subtree<'_>) -> Result<SubtreeResult> {
+    relaxation.explore(task, &|task| explore_by_lp(relaxation, task))
+}
+
+fn explore_by_lp(relaxation: &impl Relaxation, task: Subtree<'_>) -> Result<SubtreeResult> {
     Explorer::new(relaxation, task.shared, task.limits, task.deadline).explore(
         task.nodes,
         task.max_nodes,

@@ -17,9 +17,8 @@ use std::cell::LazyCell;
 use serde::{Deserialize, Serialize};
 
 pub use clusters::add_cluster_counts;
-pub use explore::explore_by_lp;
-pub use node::{Limits, Node, Subtree, SubtreeResult};
-pub use relaxation::{BoundChange, Relaxation};
+pub use node::{BoundChange, Limits, Node, Subtree, SubtreeResult};
+pub use relaxation::{LpExplorer, Relaxation};
 pub use tree::Tree;
 pub use unions::Unions;
 

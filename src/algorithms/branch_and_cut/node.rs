@@ -2,9 +2,11 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::relaxation::BoundChange;
 use crate::base::deadline::Deadline;
 use crate::numerics::lp::{Iterate, Row};
+
+/// A column, with a lower and an upper bound for it.
+pub type BoundChange = (u32, i32, i32);
 
 /// The stopping criteria.
 #[derive(Clone, Copy, Debug)]

@@ -1,8 +1,7 @@
 //! One task's LP: the relaxation and its cuts, under the bounds of one node after another.
 
 use super::Relaxation;
-use super::node::SharedState;
-use super::relaxation::BoundChange;
+use super::node::{BoundChange, SharedState};
 use crate::base::deadline::Deadline;
 use crate::numerics::lp::{Column, FirstOrder, Iterate, Row, Session, Solution, SolveStatus};
 

@@ -1,13 +1,12 @@
 //! What branch and cut needs of a model.
 
-use super::explore::explore_by_lp;
-use super::node::{Subtree, SubtreeResult};
+use super::node::{BoundChange, Subtree, SubtreeResult};
 use crate::area::Plan;
 use crate::base::error::Result;
 use crate::numerics::lp::{Program, Row};
 
-/// A column, with a lower and an upper bound for it.
-pub type BoundChange = (u32, i32, i32);
+/// Explores a subtree by solving a linear program at each node.
+pub type LpExplorer<'a> = &'a dyn Fn(Subtree<'_>) -> Result<SubtreeResult>;
 
 /// A model's mixed-integer relaxation, to minimise. Its first columns, the decisions, are binary and define the plan.
 pub trait Relaxation: Sync + Sized {
@@ -45,9 +44,9 @@ pub trait Relaxation: Sync + Sized {
         let costly = self.program().columns.iter().filter(|column| column.cost != 0.0);
         costly.fold(0.0, |sum, column| sum + column.cost * if column.cost > 0.0 { column.lower } else { column.upper })
     }
-    /// Does one task's share of the tree. A model that has a quicker bound than its program's uses it here.
-    fn explore(&self, task: Subtree<'_>) -> Result<SubtreeResult> {
-        explore_by_lp(self, task)
+    /// Does one task's share of the tree. A model that has a quicker bound than its program's uses that in place of `by_lp`.
+    fn explore(&self, task: Subtree<'_>, by_lp: LpExplorer<'_>) -> Result<SubtreeResult> {
+        by_lp(task)
     }
     /// What one call of `separate` costs, in the tree's units of work, if that is much.
     fn separation_work(&self) -> u64 {

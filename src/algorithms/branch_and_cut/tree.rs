@@ -7,6 +7,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::Relaxation;
+use super::explore::explore;
 use super::node::{Limits, Node, Pseudocosts, SharedState, Subtree, SubtreeResult};
 use crate::algorithms::team::Team;
 use crate::base::deadline::Deadline;
@@ -76,7 +77,7 @@ impl Tree {
     /// Explores on this thread until finished, for a tree that is one task of another method.
     pub fn solve_serially(&mut self, relaxation: &impl Relaxation, limits: Limits, deadline: &Deadline) -> Result<()> {
         let (shared, nodes, max_work) = (&self.shared, std::mem::take(&mut self.open), limits.work);
-        let subtree = relaxation.explore(Subtree { shared, limits, deadline, nodes, max_nodes: u64::MAX, max_work })?;
+        let subtree = explore(relaxation, Subtree { shared, limits, deadline, nodes, max_nodes: u64::MAX, max_work })?;
         self.merge(vec![subtree]);
         Ok(())
     }
@@ -105,7 +106,7 @@ impl Tree {
         let subtrees = team.try_map(tasks, |task| {
             let nodes = selected.iter().skip(task).step_by(tasks).cloned().collect();
             let max_nodes = nodes_left / tasks as u64;
-            relaxation.explore(Subtree { shared, limits, deadline, nodes, max_nodes, max_work: work })
+            explore(relaxation, Subtree { shared, limits, deadline, nodes, max_nodes, max_work: work })
         })?;
         self.merge(subtrees);
         let cutoff = limits.cutoff(self.incumbent().map(|(value, _)| value));

@@ -2,8 +2,8 @@
 
 use itertools::Itertools;
 
+use super::group::{CENTRES, DEPOTS};
 use super::splits::SplitCover;
-use super::{CENTRES, DEPOTS};
 use crate::base::deadline::Deadline;
 
 /// A step aims this share below the cutoff.

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{CENTRES, DEPOTS, RowGroup};
+use super::group::{CENTRES, DEPOTS, RowGroup};
 
 /// For each side, the sites that a node fixes open (`true`) or closed.
 pub type SiteStates = [Vec<Option<bool>>; 2];

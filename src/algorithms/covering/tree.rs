@@ -5,8 +5,8 @@
 use std::rc::Rc;
 
 use super::dual::{Descent, PricedSites};
+use super::group::{CENTRES, DEPOTS};
 use super::splits::{SiteStates, SplitCover};
-use super::{CENTRES, DEPOTS};
 use crate::algorithms::branch_and_cut::{Node, Subtree, SubtreeResult};
 use crate::numerics::lp::Iterate;
 

@@ -16,7 +16,7 @@ use rustc_hash::FxBuildHasher;
 use super::annealing::SiteAnnealing;
 use super::envelopes::flight_cost;
 use super::sites::allowed;
-use crate::algorithms::branch_and_cut::{Relaxation, Subtree, SubtreeResult};
+use crate::algorithms::branch_and_cut::{LpExplorer, Relaxation, Subtree, SubtreeResult};
 use crate::algorithms::covering::{CENTRES, CoverTree, DEPOTS, RowGroup, SplitCover};
 use crate::area::{Kind, Matrix, Plan};
 use crate::base::error::Result;
@@ -155,7 +155,7 @@ impl Relaxation for CoverBound<'_> {
         -largest.sum::<f64>().min(rows.iter().map(|row| row.1).sum())
     }
 
-    fn explore(&self, task: Subtree<'_>) -> Result<SubtreeResult> {
+    fn explore(&self, task: Subtree<'_>, _: LpExplorer<'_>) -> Result<SubtreeResult> {
         let incumbent = task.shared.incumbent.as_ref().map(|(_, decisions)| self.plan(decisions));
         let (root, floor) = self.priced.get_or_init(|| self.price(incumbent));
         Ok(CoverTree { root, is_whole: false, floor: Some(*floor) }.explore(task))

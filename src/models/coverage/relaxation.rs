@@ -8,7 +8,7 @@ use std::sync::{Arc, OnceLock};
 
 use super::fast::FastCoverage;
 use super::params::{CENTRES, DEPOTS, OpenSites, Side, change_limit, solution_of};
-use crate::algorithms::branch_and_cut::{Relaxation, Subtree, SubtreeResult, add_cluster_counts, explore_by_lp};
+use crate::algorithms::branch_and_cut::{LpExplorer, Relaxation, Subtree, SubtreeResult, add_cluster_counts};
 use crate::algorithms::covering::{CoverTree, RowGroup, is_settled};
 use crate::area::Plan;
 use crate::base::error::Result;
@@ -184,11 +184,11 @@ impl Relaxation for CoverageRelaxation<'_> {
         -self.fast.weights.iter().sum::<f64>()
     }
 
-    fn explore(&self, mut task: Subtree<'_>) -> Result<SubtreeResult> {
+    fn explore(&self, mut task: Subtree<'_>, by_lp: LpExplorer<'_>) -> Result<SubtreeResult> {
         let incumbent = task.shared.incumbent.as_ref().map(|(value, _)| *value);
         let rough = task.nodes.partition_point(|node| !is_settled(node, incumbent));
         if rough == 0 || self.candidates.is_some() || !self.fast.params.suits_lagrangian() {
-            return explore_by_lp(self, task);
+            return by_lp(task);
         }
         let settled = task.nodes.split_off(rough);
         let mut done =
