@@ -162,7 +162,7 @@ fn truth(scratch: &Scratch) -> Option<()> {
     Some(())
 }
 
-/// The same estimator, on problems that it was not chosen on.
+/// The same estimator, on other problems. Its ratios of optimism were chosen on the openings and on `nested`.
 fn models(scratch: &Scratch) -> Option<()> {
     let nested = ("nested", "[params]\nmax_centers = 25\nmax_flights = 61\n[solve]\nmax_rounds = 4\n", SAMPLES / 2);
     let states = states(scratch).into_iter().filter(|&state| state != "ohio-rural");

@@ -360,7 +360,7 @@ impl Scratch {
         runs
     }
 
-    /// The files of a folder's `state` with an extension.
+    /// When the first plan in a folder's trace was found.
     pub fn seconds_to_a_plan(&self, out: &str) -> Option<f64> {
         let results = hdf5::File::open(self.path(&format!("{out}/results.h5"))).unwrap();
         let [times, values] = ["seconds", "objective"]
@@ -368,6 +368,7 @@ impl Scratch {
         times.into_iter().zip(values).find(|(_, value)| !value.is_nan()).map(|(seconds, _)| seconds)
     }
 
+    /// The files of a folder's `state` with an extension.
     pub fn state_files(&self, out: &str, extension: &str) -> Vec<PathBuf> {
         let entries = std::fs::read_dir(self.path(out).join("state")).into_iter().flatten().flatten();
         entries
