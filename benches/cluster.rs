@@ -7,20 +7,25 @@ mod stops;
 #[path = "../tests/support/mod.rs"]
 mod support;
 
+use std::path::PathBuf;
 use std::time::Duration;
 
-use support::{Layout, OHIO, OHIO_YEAR, Scratch, median, megabytes, number, objective_and_gap, shared_job, wait_until};
+use support::{
+    Layout, OHIO, OHIO_YEAR, Running, Scratch, median, megabytes, number, objective_and_gap, shared_job, wait_until,
+};
 
 fn main() {
     support::benchmark(&[
         ("ranks", ranks),
         ("stops", stops),
+        ("spread-stops", spread_stops),
         ("checkpoints", checkpoints),
         ("tiny", tiny),
         ("million", million),
         ("sharing", sharing),
         ("shards", shards),
         ("widths", widths),
+        ("queue", queue),
         ("nation", nation),
         ("estimates", estimates),
     ]);
@@ -73,6 +78,17 @@ fn stops(scratch: &Scratch) -> Option<()> {
         &format!("{OHIO}[[case]]\nsolve.max_rounds = 2\nsolve.particles = 48\n[[case]]\nmethod = \"bpso-published\"\nsolve.max_rounds = 60\n\
          [[case]]\nmethod = \"exact\"\nsolve.max_rounds = 1\nsolve.subproblems = 24\nsolve.max_nodes = 30"),
     );
+    stop_often(scratch)
+}
+
+/// The same for the methods whose state is spread over the ranks.
+fn spread_stops(scratch: &Scratch) -> Option<()> {
+    scratch.generate("area", 40, 600, &["--rural", "--bases", "16"]);
+    scratch.write("job.toml", format!("area.dir = \"area\"\n{}", stops::SHARED_WORK));
+    stop_often(scratch)
+}
+
+fn stop_often(scratch: &Scratch) -> Option<()> {
     let seconds = scratch.run(Layout(0, 2), "unbroken").exits(0).seconds;
     let stops: Vec<stops::Stop> =
         (0..100).map(|seed| stops::stop_and_resume(scratch, seed, Duration::from_secs_f64(0.8 * seconds))).collect();
@@ -124,7 +140,12 @@ fn tiny(scratch: &Scratch) -> Option<()> {
 fn sharing(scratch: &Scratch) -> Option<()> {
     scratch.real_job("mistriage", "ohio-year", OHIO_YEAR)?;
     let running = scratch.run(Layout(4, 1), "out").start();
-    wait_until("the swarm is under way", || running.err().contains("; best "));
+    wait_until("the search is under way", || running.err().contains("; best "));
+    print_sharing(&running);
+    Some(())
+}
+
+fn print_sharing(running: &Running) {
     let maps: Vec<String> =
         running.ranks().iter().map(|rank| std::fs::read_to_string(format!("/proc/{rank}/smaps")).unwrap()).collect();
     let sum = |field: &str| -> f64 {
@@ -137,7 +158,6 @@ fn sharing(scratch: &Scratch) -> Option<()> {
         sum("\nRss:"),
         sum("\nPss:")
     );
-    Some(())
 }
 
 fn million(scratch: &Scratch) -> Option<()> {
@@ -177,16 +197,53 @@ fn widths(scratch: &Scratch) -> Option<()> {
     Some(())
 }
 
-/// A search of 32 islands on the contiguous states, projected as wider ones.
+/// Runs that are worth a queue, on two ranks and on one. The jobs on one rank run two at a time.
+fn queue(scratch: &Scratch) -> Option<()> {
+    state(scratch, "[solve]\ngap = 0.037\nmax_nodes = 1000000000\n[[case]]\nmethod = \"exact\"");
+    let examples = ["swarm", "sqe", "benders"].map(|name| (name, scratch.example(&format!("queue-{name}")), &[][..]));
+    let jobs: Vec<_> =
+        examples.into_iter().chain([("proof", "job.toml".into(), &["solve.subproblems=512"][..])]).collect();
+    let start = |(name, job, settings): &(&str, PathBuf, &[&str]), ranks: usize| {
+        scratch
+            .run_job(job, Layout(ranks, 1), &format!("series/{name}/{ranks}"))
+            .args(["--profile"])
+            .set(settings)
+            .start()
+    };
+    for pair in jobs.chunks(2) {
+        let on_two = pair.iter().map(|job| start(job, 2).finish().seconds).collect::<Vec<_>>();
+        let running = pair.iter().map(|job| start(job, 1)).collect::<Vec<_>>();
+        running.into_iter().for_each(|running| assert_eq!(running.finish().status, 0));
+        for ((name, ..), on_two) in pair.iter().zip(on_two) {
+            let [one, two] = [1, 2].map(|ranks| format!("series/{name}/{ranks}"));
+            assert_eq!(scratch.answers(&one), scratch.answers(&two));
+            println!("{name}: {}, in {on_two:.0} s on two ranks.", objective_and_gap(&scratch.runs(&two)[0]));
+        }
+    }
+    scratch.run(Layout(1, 1), "series/proof/reference").args(["--profile"]).exits(0);
+    println!("{}", scratch.goldenhour(0).args(["scaling", "series", "--project", "8,64,512"]).exits(0).out);
+    Some(())
+}
+
+/// A swarm of 32 particles on the contiguous states, projected as wider ones.
 fn nation(scratch: &Scratch) -> Option<()> {
     scratch.import("contiguous", "area")?.args(["--patients", "1000000"]).exits(0);
-    scratch.job("mistriage", "[params]\nmax_centers = 562\nmax_flight_share = inf\n[solve]\nparticles = 128");
-    let done = scratch.run(Layout(2, 1), "series/nation/2").args(["--profile"]).exits(0);
-    println!("{} in {:.0} s.", objective_and_gap(&scratch.runs("series/nation/2")[0]), done.seconds);
-    for copies in [64, 256, 512] {
+    let limits = "[params]\nmax_centers = 562\nmin_volume = 120\nmax_volume = 1500";
+    scratch.job("mistriage", &format!("{limits}\n[solve]\nmax_rounds = 8\n[[case]]\nmethod = \"bpso\""));
+    let (done, memory) =
+        scratch.run(Layout(2, 1), "series/nation/2").args(["--profile"]).start().finish_watching_memory();
+    println!(
+        "{} in {:.0} s, and {memory:.0} MB a rank.",
+        objective_and_gap(&scratch.runs("series/nation/2")[0]),
+        done.seconds
+    );
+    for copies in [16, 32, 64] {
         let scaling = ["scaling", "series", "--widen", &copies.to_string(), "--project", "64,512"];
-        println!("As {} islands: {}", 32 * copies, scratch.goldenhour(0).args(scaling).exits(0).out);
+        println!("As {} particles: {}", 32 * copies, scratch.goldenhour(0).args(scaling).exits(0).out);
     }
+    let running = scratch.run(Layout(4, 1), "four").set(&["solve.particles=4"]).start();
+    wait_until("the swarm is under way", || running.err().contains("; best "));
+    print_sharing(&running);
     Some(())
 }
 

@@ -1,7 +1,9 @@
-//! The quality and speed of the `mistriage` search. Name parts to run only those: `cargo bench --bench search -- year`.
+//! The quality and speed of the searches. Name parts to run only those: `cargo bench --bench search -- year`.
 
 #[path = "../tests/support/mod.rs"]
 mod support;
+
+use std::path::Path;
 
 use serde_json::Value;
 use support::{Layout, OHIO, OHIO_YEAR, Scratch, median, number};
@@ -9,7 +11,7 @@ use support::{Layout, OHIO, OHIO_YEAR, Scratch, median, number};
 const TWO_CORES: Layout = Layout(2, 1);
 
 fn main() {
-    support::benchmark(&[("quality", quality), ("year", year), ("sweep", sweep), ("states", states)]);
+    support::benchmark(&[("quality", quality), ("year", year), ("sweep", sweep), ("states", states), ("swarm", swarm)]);
 }
 
 /// The one run of `job.toml`, on both cores.
@@ -97,5 +99,45 @@ fn states(scratch: &Scratch) -> Option<()> {
             median(column(&runs, "seconds"))
         );
     }
+    Some(())
+}
+
+/// `bpso` against `lns`, and against itself with no attraction to the bests, for the same rounds.
+fn swarm(scratch: &Scratch) -> Option<()> {
+    println!("| Area | `lns` | Seconds | `bpso` | Seconds | With no attraction | Worse by, with its standard error |");
+    println!("|---|--:|--:|--:|--:|--:|--:|");
+    let compare = |name: &str, job: &Path| {
+        let run = |settings: &[&str]| {
+            scratch.run_job(job, Layout(0, 2), "out").args(["--overwrite"]).set(settings).exits(0);
+            scratch.runs("out").remove(0)
+        };
+        let three = |seed: u64| {
+            let seed = format!("seed={seed}");
+            let [lns, bpso] = ["method=lns", "method=bpso"].map(|method| run(&[&seed, method]));
+            let rounds = format!("solve.max_rounds={}", bpso["steps"]);
+            [lns, bpso, run(&[&seed, "method=bpso", "solve.swarm_attraction=0", &rounds])]
+        };
+        let runs: Vec<[Value; 3]> = (1..=10).map(three).collect();
+        let mean = |of: &dyn Fn(&[Value; 3]) -> f64| runs.iter().map(of).sum::<f64>() / 10.0;
+        let [lns, bpso, alone] = [0, 1, 2].map(|at| mean(&|three| number(&three[at]["objective"])));
+        let [lns_seconds, seconds] = [0, 1].map(|at| mean(&|three| number(&three[at]["seconds"])));
+        let loss =
+            |three: &[Value; 3]| 100.0 * (number(&three[2]["objective"]) - number(&three[1]["objective"])) / bpso;
+        let error = (mean(&|three| (loss(three) - mean(&loss)).powi(2)) / 9.0).sqrt();
+        println!(
+            "| {name} | {lns:.6} | {lns_seconds:.1} | {bpso:.6} | {seconds:.1} | {alone:.6} | {:.2}% ± {error:.2} |",
+            mean(&loss)
+        );
+    };
+    for (hospitals, gini) in [(60, "0.25"), (170, "0.75"), (500, "0.5")] {
+        scratch.generate("area", hospitals, 35 * hospitals, &["--gini", gini, "--overwrite"]);
+        scratch.job("mistriage", &OHIO.replace("61", &(35 * hospitals / 100).to_string()));
+        compare(&format!("Synthetic, {hospitals} hospitals"), Path::new("job.toml"));
+    }
+    for (area, limits) in [("ohio", OHIO), ("ohio-year", OHIO_YEAR)] {
+        scratch.real_job("mistriage", area, limits)?;
+        compare(&format!("`{area}`"), Path::new("job.toml"));
+    }
+    compare("`ohio-nested`", &support::shared_job("ohio-nested")?);
     Some(())
 }

@@ -53,6 +53,9 @@ pub trait Algorithm {
     fn progress(&self, state: &Self::State) -> SolverProgress;
     fn result(&self, state: &Self::State) -> SolveResult;
 
+    /// Makes the leader's state whole, by [`Team::gather`], if parts of it stay on their ranks.
+    fn gather(&self, _: &mut Self::State, _: &Team) {}
+
     /// The result to report, where that takes more work than [`Self::result`] should do.
     fn conclude(&self, state: &Self::State, _: &Team) -> Result<SolveResult> {
         Ok(self.result(state))
@@ -69,6 +72,10 @@ impl<M: Algorithm> Algorithm for Arc<M> {
 
     fn step(&self, state: &mut M::State, team: &Team) -> Result<()> {
         (**self).step(state, team)
+    }
+
+    fn gather(&self, state: &mut M::State, team: &Team) {
+        (**self).gather(state, team);
     }
 
     fn progress(&self, state: &M::State) -> SolverProgress {
@@ -88,6 +95,8 @@ pub trait Solver {
     fn step(&mut self, team: &Team) -> Result<()>;
     fn progress(&self) -> SolverProgress;
     fn conclude(&self, team: &Team) -> Result<SolveResult>;
+    fn gather(&mut self, team: &Team);
+    /// The leader's is whole unless the team [is scattered](Team::is_scattered).
     fn snapshot(&self) -> Snapshot;
     /// Takes up the state from an encoded snapshot.
     fn restore(&mut self, encoded: &[u8]) -> Result<(), String>;
@@ -119,6 +128,10 @@ impl<M: Algorithm> Solver for Running<M> {
 
     fn conclude(&self, team: &Team) -> Result<SolveResult> {
         self.method.conclude(&self.state, team)
+    }
+
+    fn gather(&mut self, team: &Team) {
+        self.method.gather(&mut self.state, team);
     }
 
     fn snapshot(&self) -> Snapshot {

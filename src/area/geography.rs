@@ -59,7 +59,8 @@ impl Point {
 }
 
 /// A point as a unit vector, from which a distance costs one arcsine.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable, serde::Serialize, serde::Deserialize)]
+#[repr(transparent)]
 pub(super) struct Direction([f64; 3]);
 
 impl Direction {
@@ -75,6 +76,12 @@ impl Direction {
     }
 }
 
+/// The square of the straight distance between two of [`Point::position_km`].
+#[inline]
+pub fn squared_km(a: [f64; 3], b: [f64; 3]) -> f64 {
+    (0..3).map(|axis| (a[axis] - b[axis]).powi(2)).sum()
+}
+
 /// Up to `most` of some sites that are nearest to another, nearest first. Their positions are by [`Point::position_km`].
 pub fn nearest_among(
     positions: &[[f64; 3]],
@@ -82,9 +89,8 @@ pub fn nearest_among(
     others: impl Iterator<Item = usize>,
     most: usize,
 ) -> Vec<usize> {
-    let squared_km =
-        |other: usize| (0..3).map(|axis| (positions[site][axis] - positions[other][axis]).powi(2)).sum::<f64>();
-    let others = others.filter(|&other| other != site).map(|other| (squared_km(other).to_bits(), other));
+    let others =
+        others.filter(|&other| other != site).map(|at| (squared_km(positions[site], positions[at]).to_bits(), at));
     others.k_smallest(most).map(|(_, other)| other).collect()
 }
 

@@ -1,5 +1,6 @@
 //! A study area: hospitals, demand, helicopter bases, travel times and plans. Nothing here reads or writes a file.
 
+mod array;
 mod cells;
 mod demand;
 mod emergency;
@@ -16,14 +17,15 @@ mod tables;
 mod time;
 mod travel;
 
+pub use array::{NamedArray, Numbers};
 pub use cells::{Cells, LEAST_SHOWN, is_enough};
 pub use demand::{Criterion, Demand};
 pub use emergency::{Scenario, ScenarioIds, Tornado};
-pub use geography::{Point, curve_order, nearest_among, squares};
+pub use geography::{Point, curve_order, nearest_among, squared_km, squares};
 pub use grain::Grain;
 pub use hospital::{Capacity, Hospital, Kind, Profile};
 pub use index::Index;
-pub use near::Listed;
+pub use near::{Listed, NearLists};
 pub use omission::Omitted;
 pub use people::gini;
 pub use plan::{Plan, PlanIds};

@@ -1,16 +1,21 @@
 //! Sparse travel matrices, for areas too large for dense ones. Both kinds give exactly the legs that a dense one would.
 
 use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
 
+use super::array::{Array, ArraySource, NamedArray, Numbers};
 use super::geography::{Direction, EARTH_RADIUS_KM};
 use super::{Leg, Point, squares};
 
 /// Rows share the near sites of their cell. These limit the number of cells, and the sites listed for each.
 const CELLS: usize = 16_384;
 const NEAR: usize = 384;
+/// The cells whose lists are one task.
+const CELLS_A_TASK: usize = 64;
 
 /// Turns distances into legs.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
 pub(super) struct Pace {
     pub detour: f64,
     pub kmh: f64,
@@ -29,43 +34,112 @@ impl Pace {
     }
 }
 
-/// Estimated legs, worked out when they are asked for.
-pub(super) struct Near {
-    pace: Pace,
+/// The work of listing the sites nearest to each cell, as tasks that ranks can share.
+#[derive(Serialize, Deserialize)]
+pub struct NearLists {
+    /// A place in each cell.
+    middles: Vec<Direction>,
     sites: Vec<Direction>,
-    /// Each row's place and cell.
-    origins: Vec<(Direction, u32)>,
-    /// A place in each cell, and the sites nearest to it, in order.
-    cells: Vec<(Direction, Vec<u16>)>,
 }
 
-impl Near {
-    pub fn bytes(rows: usize, sites: usize) -> usize {
-        rows * size_of::<(Direction, u32)>() + rows.min(CELLS) * 2 * sites.min(NEAR)
+impl NearLists {
+    pub fn tasks(&self) -> usize {
+        self.middles.len().div_ceil(CELLS_A_TASK)
     }
 
-    pub fn new(rows: &[Point], sites: Vec<Direction>, pace: Pace) -> Self {
-        let mut origins: Vec<(Direction, u32)> = rows.par_iter().map(|row| (row.direction(), 0)).collect();
-        let groups = squares(rows, CELLS);
-        groups.iter().zip(0..).for_each(|(group, cell)| group.iter().for_each(|&row| origins[row].1 = cell));
-        let cell = |group: Vec<usize>| {
-            let middle = origins[group[0]].0;
+    /// The lists of some cells, one after another, each with its nearest site first.
+    pub fn task(&self, task: usize) -> Vec<u16> {
+        let list = |middle: &Direction| {
             let mut order: Vec<(u64, u16)> =
-                sites.iter().zip(0..).map(|(&site, at)| (middle.chord(site).to_bits(), at)).collect();
+                self.sites.iter().zip(0..).map(|(&site, at)| (middle.chord(site).to_bits(), at)).collect();
             if order.len() > NEAR {
                 order.select_nth_unstable(NEAR);
                 order.truncate(NEAR);
             }
             order.sort_unstable();
-            (middle, order.iter().map(|&(_, site)| site).collect())
+            order.into_iter().map(|(_, site)| site)
         };
-        let cells = groups.into_par_iter().map(cell).collect();
-        Self { pace, sites, origins, cells }
+        self.middles.iter().skip(task * CELLS_A_TASK).take(CELLS_A_TASK).flat_map(list).collect()
+    }
+
+    /// Does every task on this process's threads.
+    pub fn alone(&self) -> Vec<Vec<u16>> {
+        (0..self.tasks()).into_par_iter().map(|task| self.task(task)).collect()
+    }
+}
+
+/// Estimated legs, worked out when they are asked for.
+pub(super) struct Near {
+    pace: Array<Pace>,
+    sites: Array<Direction>,
+    /// Each row's place and cell.
+    origins: Array<Direction>,
+    cells: Array<u32>,
+    middles: Array<Direction>,
+    /// For each cell, the sites nearest to its middle, in order.
+    lists: Array<u16>,
+}
+
+impl Near {
+    pub fn bytes(rows: usize, sites: usize) -> usize {
+        rows * (size_of::<Direction>() + size_of::<u32>()) + rows.min(CELLS) * 2 * sites.min(NEAR)
+    }
+
+    /// `share` does the tasks of making the lists.
+    pub fn new(
+        rows: &[Point],
+        sites: Vec<Direction>,
+        pace: Pace,
+        share: impl FnOnce(&NearLists) -> Vec<Vec<u16>>,
+    ) -> Self {
+        let origins: Vec<Direction> = rows.par_iter().map(|row| row.direction()).collect();
+        let (groups, mut cells) = (squares(rows, CELLS), vec![0; rows.len()]);
+        groups.iter().zip(0..).for_each(|(group, cell)| group.iter().for_each(|&row| cells[row] = cell));
+        let work = NearLists { middles: groups.iter().map(|group| origins[group[0]]).collect(), sites };
+        Self {
+            lists: share(&work).concat().into(),
+            pace: vec![pace].into(),
+            sites: work.sites.into(),
+            origins: origins.into(),
+            cells: cells.into(),
+            middles: work.middles.into(),
+        }
+    }
+
+    pub fn arrays(&self) -> Vec<NamedArray<'_>> {
+        vec![
+            self.lists.named("near_sites", Numbers::U16, self.sites.len().min(NEAR)),
+            self.pace.named("detour_and_kmh", Numbers::F64, 2),
+            self.sites.named("site_directions", Numbers::F64, 3),
+            self.origins.named("row_directions", Numbers::F64, 3),
+            self.cells.named("row_cells", Numbers::U32, 1),
+            self.middles.named("cell_directions", Numbers::F64, 3),
+        ]
+    }
+
+    pub fn stored(source: ArraySource<'_>) -> Option<Self> {
+        Some(Self {
+            lists: Array::stored(source, "near_sites")?,
+            pace: Array::stored(source, "detour_and_kmh")?,
+            sites: Array::stored(source, "site_directions")?,
+            origins: Array::stored(source, "row_directions")?,
+            cells: Array::stored(source, "row_cells")?,
+            middles: Array::stored(source, "cell_directions")?,
+        })
     }
 
     #[inline]
     pub fn leg(&self, row: usize, site: usize) -> Leg {
-        self.pace.leg(self.origins[row].0, self.sites[site])
+        self.pace[0].leg(self.origins[row], self.sites[site])
+    }
+
+    /// A leg within which a row has at least some number of sites, if its cell lists as many.
+    pub fn radius(&self, row: usize, count: usize) -> Option<Leg> {
+        let (origin, length) = (self.origins[row], self.sites.len().min(NEAR));
+        let listed = self.lists[self.cells[row] as usize * length..][..length].get(..count)?;
+        let furthest =
+            listed.iter().map(|&site| (origin.chord(self.sites[usize::from(site)]).to_bits(), site)).max()?;
+        Some(self.leg(row, furthest.1.into()))
     }
 
     /// Visits each wanted site within `limit` once, and perhaps others. `visit` returns the limit from then on.
@@ -76,24 +150,24 @@ impl Near {
         is_wanted: impl Fn(usize) -> bool,
         mut visit: impl FnMut(usize, Leg) -> Leg,
     ) {
-        let (origin, cell) = self.origins[row];
-        let (middle, near) = &self.cells[cell as usize];
-        let (offset, mut reach) = (origin.chord(*middle), self.pace.chord(limit));
+        let (origin, cell, pace, sites) = (self.origins[row], self.cells[row] as usize, self.pace[0], &*self.sites);
+        let (middle, length) = (self.middles[cell], sites.len().min(NEAR));
+        let (offset, mut reach) = (origin.chord(middle), pace.chord(limit));
         let mut consider = |site: usize, reach: &mut f64| {
-            if origin.chord(self.sites[site]) <= *reach && is_wanted(site) {
-                *reach = self.pace.chord(visit(site, self.leg(row, site)));
+            if origin.chord(sites[site]) <= *reach && is_wanted(site) {
+                *reach = pace.chord(visit(site, pace.leg(origin, sites[site])));
             }
         };
         let mut last = (0.0, 0);
-        for site in near.iter().map(|&site| usize::from(site)) {
-            last = (middle.chord(self.sites[site]), site);
+        for site in self.lists[cell * length..][..length].iter().map(|&site| usize::from(site)) {
+            last = (middle.chord(sites[site]), site);
             // By the triangle inequality, this site and all after it are too far.
             if last.0 - offset > reach {
                 return;
             }
             consider(site, &mut reach);
         }
-        let rest = (0..self.sites.len()).filter(|&site| (middle.chord(self.sites[site]), site) > last);
+        let rest = (0..sites.len()).filter(|&site| (middle.chord(sites[site]), site) > last);
         rest.for_each(|site| consider(site, &mut reach));
     }
 }
@@ -101,29 +175,42 @@ impl Near {
 /// The pairs that a user's matrix gives. The rest are unreachable.
 pub struct Listed {
     /// Where each row's pairs start, and where the last row's end.
-    starts: Vec<usize>,
-    pairs: Vec<(u16, Leg)>,
+    starts: Array<u64>,
+    /// A site, and the seconds of its leg.
+    pairs: Array<[u16; 2]>,
 }
 
 impl Listed {
-    /// `pairs` are in order of row and then of site.
-    pub fn new(rows: usize, pairs: impl Iterator<Item = (usize, u16, Leg)>) -> Self {
-        let mut listed = Self { starts: Vec::new(), pairs: Vec::new() };
-        for (row, site, leg) in pairs {
-            listed.starts.resize(row + 1, listed.pairs.len());
-            listed.pairs.push((site, leg));
+    /// `given` are in order of row and then of site.
+    pub fn new(rows: usize, given: impl Iterator<Item = (usize, u16, Leg)>) -> Self {
+        let (mut starts, mut pairs) = (Vec::new(), Vec::new());
+        for (row, site, leg) in given {
+            starts.resize(row + 1, pairs.len() as u64);
+            pairs.push([site, leg.0]);
         }
-        listed.starts.resize(rows + 1, listed.pairs.len());
-        listed
+        starts.resize(rows + 1, pairs.len() as u64);
+        Self { starts: starts.into(), pairs: pairs.into() }
     }
 
-    pub(super) fn of(&self, row: usize) -> &[(u16, Leg)] {
-        &self.pairs[self.starts[row]..self.starts[row + 1]]
+    pub(super) fn arrays(&self) -> Vec<NamedArray<'_>> {
+        vec![self.pairs.named("sites_and_seconds", Numbers::U16, 2), self.starts.named("row_starts", Numbers::U64, 1)]
+    }
+
+    pub(super) fn stored(source: ArraySource<'_>) -> Option<Self> {
+        Some(Self { pairs: Array::stored(source, "sites_and_seconds")?, starts: Array::stored(source, "row_starts")? })
+    }
+
+    fn pairs_of(&self, row: usize) -> &[[u16; 2]] {
+        &self.pairs[self.starts[row] as usize..self.starts[row + 1] as usize]
+    }
+
+    pub(super) fn of(&self, row: usize) -> impl Iterator<Item = (u16, Leg)> {
+        self.pairs_of(row).iter().map(|&[site, seconds]| (site, Leg(seconds)))
     }
 
     pub(super) fn leg(&self, row: usize, site: usize) -> Leg {
-        let pairs = self.of(row);
-        pairs.binary_search_by_key(&site, |pair| pair.0.into()).map_or(Leg::UNREACHABLE, |at| pairs[at].1)
+        let pairs = self.pairs_of(row);
+        pairs.binary_search_by_key(&site, |pair| pair[0].into()).map_or(Leg::UNREACHABLE, |at| Leg(pairs[at][1]))
     }
 
     /// The rows, and the pairs given.

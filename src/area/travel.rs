@@ -1,14 +1,14 @@
 //! Travel times from each demand row to each site.
 
 use std::borrow::Cow;
-use std::ops::Deref;
 use std::sync::Arc;
 
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
+use super::array::{Array, ArraySource, NamedArray, Numbers};
 use super::geography::Direction;
-use super::near::{Listed, Near, Pace};
+use super::near::{Listed, Near, NearLists, Pace};
 use super::{Area, Leg, Point, Seconds};
 
 /// No drive covers the straight line between its ends faster than this.
@@ -90,8 +90,8 @@ pub struct Matrix {
 
 #[derive(Clone)]
 enum Legs {
-    /// In row order. They may be owned, or mapped from a file that every rank of a node shares.
-    Dense(Arc<dyn Deref<Target = [Leg]> + Send + Sync>),
+    /// In row order.
+    Dense(Array<Leg>),
     Near(Arc<Near>),
     Listed(Arc<Listed>),
     /// Some rows of another matrix, which may repeat.
@@ -131,8 +131,26 @@ impl Matrix {
         Self { remarks, ..self }
     }
 
-    pub fn new(cells: impl Deref<Target = [Leg]> + Send + Sync + 'static, columns: usize) -> Self {
-        Self::of(Legs::Dense(Arc::new(cells)), columns)
+    pub fn new(cells: Vec<Leg>, columns: usize) -> Self {
+        Self::of(Legs::Dense(cells.into()), columns)
+    }
+
+    /// The arrays that it is stored as. One that is a view of another has none.
+    pub fn arrays(&self) -> Vec<NamedArray<'_>> {
+        match &self.legs {
+            Legs::Dense(cells) => vec![cells.named("seconds", Numbers::U16, self.columns)],
+            Legs::Near(near) => near.arrays(),
+            Legs::Listed(listed) => listed.arrays(),
+            Legs::Rows(..) | Legs::Corrected(..) => Vec::new(),
+        }
+    }
+
+    /// The matrix that was stored as some arrays, if they are all there.
+    pub fn stored(source: ArraySource<'_>, (rows, columns): (usize, usize)) -> Option<Self> {
+        let dense = Array::<Leg>::stored(source, "seconds").filter(|cells| cells.len() == rows * columns);
+        let near = || Near::stored(source).map(|near| Legs::Near(Arc::new(near)));
+        let listed = || Listed::stored(source).map(|listed| Legs::Listed(Arc::new(listed)));
+        Some(Self::of(dense.map(Legs::Dense).or_else(near).or_else(listed)?, columns))
     }
 
     pub fn listed(listed: Listed, columns: usize) -> Self {
@@ -154,14 +172,19 @@ impl Matrix {
         Self::new(cells, sites.len())
     }
 
-    /// The same times, keeping only the near sites of each row.
-    pub fn estimate_near(area: &Area, journey: Journey, speeds: Speeds) -> Self {
+    /// The same times, keeping only the near sites of each row. `share` does the tasks of listing those.
+    pub fn estimate_near(
+        area: &Area,
+        journey: Journey,
+        speeds: Speeds,
+        share: impl FnOnce(&NearLists) -> Vec<Vec<u16>>,
+    ) -> Self {
         let (sites, pace) = journey.ends(area, speeds);
         if !area.is_placed() {
             return Self::listed(Listed::new(area.demand.len(), std::iter::empty()), sites.len());
         }
         let columns = sites.len();
-        Self::of(Legs::Near(Arc::new(Near::new(&area.demand_points(), sites, pace))), columns)
+        Self::of(Legs::Near(Arc::new(Near::new(&area.demand_points(), sites, pace, share))), columns)
     }
 
     pub fn corrected(self, by: Correction) -> Self {
@@ -185,7 +208,7 @@ impl Matrix {
             Legs::Near(near) => (0..self.columns).map(|site| near.leg(row, site)).collect(),
             Legs::Listed(listed) => {
                 let mut legs = vec![Leg::UNREACHABLE; self.columns];
-                listed.of(row).iter().for_each(|&(site, leg)| legs[usize::from(site)] = leg);
+                listed.of(row).for_each(|(site, leg)| legs[usize::from(site)] = leg);
                 legs.into()
             }
             Legs::Rows(source, rows) => source.source_row(rows[row]),
@@ -237,7 +260,7 @@ impl Matrix {
                 best.0
             }),
             Legs::Listed(listed) => {
-                let pairs = listed.of(row).iter().map(|&(site, leg)| (leg, site.into()));
+                let pairs = listed.of(row).map(|(site, leg)| (leg, site.into()));
                 best = pairs.filter(|&(_, site)| is_wanted(site)).fold(best, Ord::min);
             }
         }
@@ -264,10 +287,18 @@ impl Matrix {
                 found.sort_unstable();
                 found
             }
-            Legs::Listed(listed) if limit < Leg::UNREACHABLE => {
-                listed.of(row).iter().copied().filter(|pair| pair.1 <= limit).collect()
-            }
+            Legs::Listed(listed) if limit < Leg::UNREACHABLE => listed.of(row).filter(|pair| pair.1 <= limit).collect(),
             _ => legs_up_to(&self.row(row), limit),
+        }
+    }
+
+    /// Every site up to some leg, where that is quicker than a whole row. They are likely to be at least `count`.
+    pub fn nearby(&self, row: usize, count: usize) -> Option<Vec<(u16, Leg)>> {
+        match &self.legs {
+            Legs::Near(near) => Some(self.up_to(row, near.radius(row, count)?.seconds())),
+            Legs::Listed(_) => Some(self.up_to(row, Leg::LONGEST.seconds())),
+            Legs::Rows(source, rows) => source.nearby(rows[row], count),
+            Legs::Dense(_) | Legs::Corrected(..) => None,
         }
     }
 
@@ -412,7 +443,7 @@ mod tests {
                 let by = Correction { seconds: 70.0, factor: 0.37 };
                 for (dense, other) in [
                     (Matrix::new(holed.clone(), sites).corrected(by), listed.clone().corrected(by)),
-                    (dense, Matrix::estimate_near(&area, Journey::Approach, Speeds::DEFAULT)),
+                    (dense, Matrix::estimate_near(&area, Journey::Approach, Speeds::DEFAULT, NearLists::alone)),
                     (Matrix::new(holed.clone(), sites), listed),
                     (Matrix::new(holed.rchunks(sites).flatten().copied().collect::<Vec<_>>(), sites), reversed.drive),
                 ] {
@@ -423,6 +454,10 @@ mod tests {
                         assert_eq!(dense.nearest(row, &some), other.nearest(row, &some));
                         for limit in [Seconds(-1), dense.leg(row, site).seconds(), Seconds(70_000)] {
                             assert_eq!(dense.up_to(row, limit), other.up_to(row, limit));
+                        }
+                        if let Some(nearby) = other.nearby(row, 1 + site % 300) {
+                            let furthest = nearby.iter().map(|(_, leg)| leg.seconds()).max();
+                            assert_eq!(nearby, dense.up_to(row, furthest.unwrap_or(Seconds(-1))));
                         }
                         assert_eq!((dense.row(row), dense.leg(row, site)), (other.row(row), other.leg(row, site)));
                     }

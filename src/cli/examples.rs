@@ -63,7 +63,10 @@ const JOBS: &[(&str, &str)] = jobs![
     "congestion-later",
     "congestion-demand",
     "congestion-per-base",
-    "congestion-stages"
+    "congestion-stages",
+    "queue-swarm",
+    "queue-benders",
+    "queue-sqe"
 ];
 
 const STATE: Recipe = Recipe {
@@ -102,6 +105,7 @@ const OF_MEDIAN: &[(&str, Variant)] = &[
 /// The areas that jobs may name.
 const AREAS: &[(&str, Recipe)] = &[
     ("synthetic-state", Recipe { has_later_demand: true, variants: OF_STATE, ..STATE }),
+    ("synthetic-large", Recipe { hospitals: 500, patients: 17_500, bases: 0, ..STATE }),
     ("synthetic-region", Recipe { hospitals: 40, patients: 1800, bases: 13, ..STATE }),
     ("synthetic-rural", Recipe { hospitals: 130, patients: 4500, bases: 60, is_rural: true, ..STATE }),
     (

@@ -152,6 +152,10 @@ impl Solver for IdleChangeFilter<'_> {
         Ok(if is_feasible { SolveResult::Plan(plan) } else { SolveResult::Nearest(plan) })
     }
 
+    fn gather(&mut self, team: &Team) {
+        self.solver.gather(team);
+    }
+
     fn snapshot(&self) -> Snapshot {
         self.solver.snapshot()
     }

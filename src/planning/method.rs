@@ -38,8 +38,10 @@ impl Role {
 /// Each function is given the problem of the model that lists the method. [`own`] gives that its type again.
 #[derive(Clone, Copy)]
 pub struct Method {
-    /// The name in a run's identity.
     pub name: &'static str,
+    /// What stands for it in a run's identity, where that is not its name. A stored name must always mean one algorithm,
+    /// and earlier releases stored `lns` as `bpso`.
+    pub stored_as: fn(&dyn Problem) -> Option<&'static str>,
     /// What a planner would call it.
     pub label: &'static str,
     /// Another name that a job may give it.
@@ -49,6 +51,8 @@ pub struct Method {
     pub is_exact: bool,
     /// Whether it starts with the model's local search, which can keep to limits on one table while it scores another.
     pub searches_locally: bool,
+    /// Whether that search is the particle swarm.
+    pub is_swarm: bool,
     /// Notes a fault in any key whose value it cannot work with.
     pub check: fn(&dyn Problem, &mut Keys<'_>),
     /// What a reader of its results must know.
@@ -77,11 +81,13 @@ impl Method {
     /// The fields that a method may leave out, with `..Method::USUAL`.
     pub const USUAL: Self = Self {
         name: "",
+        stored_as: |_| None,
         label: "",
         alias: None,
         role: Role::Design,
         is_exact: false,
         searches_locally: false,
+        is_swarm: false,
         check: |_, _| {},
         note: |_| None,
         width: |_| 1,

@@ -75,8 +75,6 @@ pub struct Model {
     pub sense: Sense,
     /// Its methods, the default first.
     pub methods: &'static [Method],
-    /// The default method, where the job's keys make it another than the first.
-    pub default_method: fn(&Keys<'_>) -> Option<&'static Method>,
     /// Reads and checks the model's keys, noting faults in `Keys`.
     pub configure: fn(&Request<'_>, &mut Keys<'_>) -> Box<dyn Problem>,
     /// Its own metrics, in lists that it may share with other models. Headlines stand in the summary in this order.
@@ -120,7 +118,6 @@ impl Model {
         revision: 1,
         sense: Sense::Maximise,
         methods: &[EVALUATE],
-        default_method: |_| None,
         configure: |_, _| unreachable!("every model has its own"),
         metrics: &[],
         regional_rate: "",

@@ -1,7 +1,9 @@
 //! Which hospital is nearer, where the ground matrix or the positions alone do not say.
 
+use itertools::Itertools;
+
 use super::StudyData;
-use crate::area::{Leg, Point};
+use crate::area::{Leg, Point, squared_km};
 
 /// The demand rows from which hospitals with no position are laid out.
 const SAMPLE: usize = 2000;
@@ -17,8 +19,11 @@ impl DriveOrder<'_> {
     /// A number that is least for the nearest hospital. Its low 16 bits are the hospital.
     #[inline]
     pub fn key(&self, hospital: usize, drive: Leg) -> u64 {
-        let squared_km = || (0..3).map(|axis| (self.origin[axis] - self.sites[hospital][axis]).powi(2)).sum::<f64>();
-        let by_air = if drive == Leg::UNREACHABLE { (squared_km() as f32).to_bits() } else { 0 };
+        let by_air = if drive == Leg::UNREACHABLE {
+            (squared_km(self.origin, self.sites[hospital]) as f32).to_bits()
+        } else {
+            0
+        };
         u64::from(drive.0) << 48 | u64::from(by_air) << 16 | hospital as u64
     }
 }
@@ -37,6 +42,22 @@ impl<'a> StudyData<'a> {
             (Leg::UNREACHABLE, _) => Some((Leg::UNREACHABLE, self.nearest_by_air(row, hospitals.iter().copied())?)),
             found => Some(found),
         }
+    }
+
+    /// The first `count` wanted hospitals in the row's [`DriveOrder`].
+    pub fn nearest_few(&self, row: usize, count: usize, is_wanted: impl Fn(u16) -> bool) -> Vec<u16> {
+        let (order, drive) = (self.drive_order(row), &self.travel.drive);
+        let key = |(hospital, leg): (u16, Leg)| is_wanted(hospital).then(|| order.key(hospital.into(), leg));
+        let mut keys = drive.nearby(row, count).into_iter().flatten().filter_map(key).collect_vec();
+        if keys.len() < count {
+            keys = (0..=u16::MAX).zip(drive.row(row).iter().copied()).filter_map(key).collect();
+        }
+        if keys.len() > count {
+            keys.select_nth_unstable(count);
+            keys.truncate(count);
+        }
+        keys.sort_unstable();
+        keys.into_iter().map(|key| key as u16).collect()
     }
 
     #[cold]

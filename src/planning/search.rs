@@ -1,4 +1,4 @@
-//! The methods `lns` and `exact`, for any model: a heuristic search, and the branch and cut that may follow it.
+//! The methods `lns`, `bpso` and `exact`, for any model: a heuristic search, and the branch and cut that may follow it.
 
 use std::sync::Arc;
 
@@ -7,7 +7,7 @@ use super::method::{Method, known, own};
 use super::siting::Rules;
 use super::{Budget, Problem, Request, StudyData};
 use crate::algorithms::branch_and_cut::{BranchAndCut, Limits, Relaxation};
-use crate::algorithms::local_search::{Effort, Lns, SearchProblem};
+use crate::algorithms::local_search::{Effort, Lns, SearchProblem, Swarm};
 use crate::algorithms::solver::{Algorithm, SolveResult, Solver, solver};
 use crate::area::Area;
 use crate::base::settings::Keys;
@@ -78,6 +78,7 @@ impl Search {
     /// On a resample the local search is brief, and stands in for `exact`.
     pub fn read(request: &Request<'_>, keys: &mut Keys<'_>, mut effort: Effort, rules: &Rules) -> Self {
         let (sample, method) = (request.sample, request.method);
+        effort.is_swarm = method.is_swarm;
         if sample.is_estimate && request.budget.max_rounds.is_none() {
             effort.rounds = Some(effort.rounds().div_ceil(4));
         }
@@ -124,9 +125,9 @@ pub struct Prepared<'a, P: LocalSearch> {
 /// The large neighbourhood search.
 pub const fn lns<P: LocalSearch>() -> Method {
     Method {
-        name: "bpso",
+        name: "lns",
+        stored_as: |_| Some("bpso"),
         label: "Large neighbourhood search",
-        alias: Some("lns"),
         searches_locally: true,
         width: |problem| {
             let search = own::<P>(problem).search();
@@ -137,18 +138,40 @@ pub const fn lns<P: LocalSearch>() -> Method {
             search.effort.likely_work(area.hospitals.len()) * P::seconds_a_move(area) + search.proof.core_seconds()
         },
         memory: |problem, area, threads| own::<P>(problem).search_memory(area, threads),
-        solver: |problem, study| lns_solver(own::<P>(problem), study),
+        solver: |problem, study| {
+            let start = |fast, effort| Lns::new(fast, study.seed, effort).starting_from(study.starts);
+            searching(own::<P>(problem), study, start)
+        },
         ..Method::USUAL
     }
 }
 
-fn lns_solver<'a, P: LocalSearch>(problem: &'a P, study: StudyData<'a>) -> Box<dyn Solver + 'a> {
+/// The particle swarm.
+pub const fn bpso<P: LocalSearch>() -> Method {
+    Method {
+        name: "bpso",
+        stored_as: |_| Some("swarm"),
+        label: "Swarm search",
+        is_swarm: true,
+        solver: |problem, study| {
+            let start = |fast, effort| Swarm::new(fast, study.seed, effort).starting_from(study.starts);
+            searching(own::<P>(problem), study, start)
+        },
+        ..lns::<P>()
+    }
+}
+
+fn searching<'a, P: LocalSearch, M: Algorithm + 'a>(
+    problem: &'a P,
+    study: StudyData<'a>,
+    start: impl FnOnce(Arc<P::Fast<'a>>, Effort) -> M,
+) -> Box<dyn Solver + 'a> {
     let Prepared { fast, relaxation, comparer, rules } = match problem.prepare(study) {
         Ok(prepared) => prepared,
         Err(result) => return known(result),
     };
     let Search { effort, proof, tries_proof, .. } = problem.search();
-    let search = Lns::new(fast, study.seed, effort).starting_from(study.starts);
+    let search = start(fast, effort);
     let search = if tries_proof && !proof.is_asked() {
         solver(BranchAndCut::new(search, relaxation, Limits { work: Limits::BRIEF_WORK, ..proof.budget.limits() }))
     } else {
@@ -159,5 +182,5 @@ fn lns_solver<'a, P: LocalSearch>(problem: &'a P, study: StudyData<'a>) -> Box<d
 
 /// Branch and cut, from the plan of a heuristic whose solver ends with [`Proof::after`].
 pub const fn exact(heuristic: Method) -> Method {
-    Method { name: "exact", label: "Search with proof", alias: None, is_exact: true, ..heuristic }
+    Method { name: "exact", stored_as: |_| None, label: "Search with proof", is_exact: true, ..heuristic }
 }

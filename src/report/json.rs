@@ -5,6 +5,7 @@ use std::path::Path;
 
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
+use serde_json::Value;
 
 use crate::area::PlanIds;
 use crate::base::error::{Error, Result};
@@ -88,6 +89,16 @@ pub fn start(target: &Target, heading: &Heading) -> Result<Stream> {
     Stream::new(target, &Members { format: FORMAT, heading }, "runs")
 }
 
+/// Gives a run of a release before 0.3 the name of the algorithm that it ran.
+fn rename_method(run: &mut Value) {
+    let shares_bases = run["params"]["per_base"].as_f64().is_some_and(|most| most > 1.0);
+    match run["method"].as_str() {
+        Some("bpso") => run["method"] = "lns".into(),
+        Some("sqe") if shares_bases => run["method"] = "sqrt".into(),
+        _ => {}
+    }
+}
+
 /// A `results.json`, with each run as some type.
 pub fn read<Run: DeserializeOwned>(path: &Path, bytes: &[u8], remedy: &str) -> Result<(Heading, Vec<Run>)> {
     #[derive(Deserialize)]
@@ -98,8 +109,14 @@ pub fn read<Run: DeserializeOwned>(path: &Path, bytes: &[u8], remedy: &str) -> R
         Error::input(format!("{}, line {}", path.display(), cause.line()), "this is not a results.json", remedy)
     };
     check_format(path, "results", serde_json::from_slice::<Versioned>(bytes).map_err(not_results)?.format, FORMAT)?;
-    let Runs { runs } = serde_json::from_slice(bytes).map_err(not_results)?;
-    Ok((serde_json::from_slice(bytes).unwrap_or_default(), runs))
+    let heading: Heading = serde_json::from_slice(bytes).unwrap_or_default();
+    let Runs { mut runs } = serde_json::from_slice(bytes).map_err(not_results)?;
+    if heading.finished_runs.is_none() {
+        let Runs::<Value> { runs: mut stored } = serde_json::from_slice(bytes).map_err(not_results)?;
+        stored.iter_mut().for_each(rename_method);
+        runs = serde_json::from_value(stored.into()).map_err(not_results)?;
+    }
+    Ok((heading, runs))
 }
 
 /// A run's plan, as a `results.json` has it.

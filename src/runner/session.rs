@@ -107,7 +107,7 @@ impl JobSession<'_> {
             folder.remove_temp_files();
         }
         let (matrix_index, mut start_leases) = matrices::store(&run_list, &folder, self.host)?;
-        let matrices = Matrices::map(&matrix_index, &run_list.job, &run_list.inputs)?;
+        let matrices = Matrices::map(&matrix_index)?;
         start_leases.push(turn);
         run_list.notes.extend(matrix_index.cautions.iter().cloned());
         if options.overwrite && folder.file(Folder::RESULTS).exists() {
@@ -182,7 +182,7 @@ impl JobSession<'_> {
         let briefing: Option<(JobSource, Inputs, MatrixIndex, Readers, HashSet<String>)> = self.host.world().hear();
         let Some((source, inputs, matrix_index, readers, common)) = briefing else { return Ok(()) };
         let job = ParsedJob::parse(&source).map_err(|error| self.fatal(error))?;
-        let matrices = Matrices::map(&matrix_index, &job, &inputs).map_err(|error| self.fatal(error))?;
+        let matrices = Matrices::map(&matrix_index).map_err(|error| self.fatal(error))?;
         let began_ms = self.muster().0.began_ms;
         let folder = &Folder::new(&self.options.out, readers);
         let main = thread::current();

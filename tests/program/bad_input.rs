@@ -74,7 +74,7 @@ fn faults_in_a_job_name_line_cause_and_remedy() {
         ),
         ("[params]\nkeep = [\"a\"]", &["line 5", "`a`, which is not in hospitals.csv", "nearest is `A`"]),
         ("[params]\nkeep = [\"A\"]\nforbid = [\"A\"]", &["line 6", "both `keep` and `forbid`"]),
-        ("[[case]]\nmethod = \"bspo\"", &["line 5", "one of bpso"]),
+        ("[[case]]\nmethod = \"bspo\"", &["line 5", "one of lns, bpso"]),
         ("[travel]\nground_kmh = 0", &["line 5", "travel.ground_kmh"]),
         ("[plan]\nmajor = []\n[[case]]\nmethod = \"evaluate\"", &["line 5", "no major centre", "under [plan]"]),
         ("[plan]\nhelicopters = { X = 1 }", &["line 5", "not in bases.csv"]),

@@ -19,13 +19,16 @@ fn every_job_in_jobs_is_an_example_that_runs() {
         let fewer: &[&str] = match name.split('-').next().unwrap() {
             "coverage" => &["solve.restarts=6"],
             "tornado" | "tornadoes" => &["scenarios=4", "fresh_scenarios=4", "sweep.tornado=[1, 2]"],
-            "transfer" | "every" => &[],
+            "transfer" | "every" | "queue" => &[],
             "congestion" => &["solve.gap=0.1", "solve.max_rounds=1", "area.days=2"],
             _ => &["solve.particles=6"],
         };
         let own: &[&str] = match name.as_str() {
             "coverage-frontier" | "coverage-grid" => &["centers=2"],
             "congestion-per-base" | "congestion-methods" => &["solve.max_routes=1000"],
+            "queue-benders" => &["scenarios=4", "fresh_scenarios=4"],
+            "queue-sqe" => &["solve.subproblems=3", "solve.max_routes=1000"],
+            "queue-swarm" => &["solve.particles=6"],
             "nested-three-phase" => &["solve.gap=0.9"],
             "nested-protocol" => &["solve.particles=32", "solve.max_rounds=1"],
             _ => &[],

@@ -1,3 +1,4 @@
+use crate::stops::SHARED_WORK;
 use crate::support::{ALONE, Layout, Scratch, assert_mentions, signal, wait_until};
 use crate::{ENDLESS, QUICK};
 
@@ -38,17 +39,36 @@ fn ranks_that_take_over_each_others_particles_give_the_same_answer() {
     }
 }
 
+/// From 32 ranks the leader keeps no scenario, and solves each master beside them.
+#[test]
+fn work_that_stays_on_its_ranks_or_shares_a_root_gives_the_same_answers() {
+    let scratch = Scratch::with_rural_area();
+    scratch.write("job.toml", format!("area.dir = \"area\"\n{SHARED_WORK}"));
+    scratch.run(ALONE, "alone").exits(0);
+    for layout in [Layout(0, 3), Layout(3, 2), Layout(7, 1)] {
+        scratch.run(layout, "many").args(["--overwrite"]).exits(0);
+        assert_eq!(scratch.answers("many"), scratch.answers("alone"), "{layout:?}");
+    }
+    let surge = SHARED_WORK.rsplit_once("[[case]]").unwrap().1;
+    scratch.write("job.toml", format!("area.dir = \"area\"\n{surge}"));
+    scratch.run(Layout(33, 1), "most").exits(0);
+    let [most, alone] = ["most", "alone"].map(|out| scratch.runs(out).pop().unwrap());
+    assert!(["plan", "objective", "bound", "metrics"].iter().all(|&field| most[field] == alone[field]));
+}
+
 #[test]
 fn a_rank_that_falls_free_joins_the_run_that_is_left() {
-    let scratch = Scratch::with_area();
-    scratch.job("mistriage", &format!("{QUICK}[sweep]\n\"solve.max_rounds\" = [1, 150]"));
-    scratch.run(Layout(2, 1), "two").args(["--profile"]).exits(0);
-    let timing = scratch.json("two/timing.json");
-    // Results are gathered, and so have a size, only while the run has more than one rank.
-    let last_step = timing["profiles"][1]["steps"].as_array().unwrap().last().unwrap();
-    assert!(last_step["batches"][0]["bytes"].as_u64().unwrap() > 0);
-    scratch.run(Layout(0, 2), "one").exits(0);
-    assert_eq!(scratch.answers("two"), scratch.answers("one"));
+    for method in ["lns", "bpso"] {
+        let scratch = Scratch::with_area();
+        scratch.job("mistriage", &format!("{QUICK}[sweep]\n\"solve.max_rounds\" = [1, 150]\nmethod = [\"{method}\"]"));
+        scratch.run(Layout(2, 1), "two").args(["--profile"]).exits(0);
+        let timing = scratch.json("two/timing.json");
+        // Results are gathered, and so have a size, only while the run has more than one rank.
+        let last_step = timing["profiles"][1]["steps"].as_array().unwrap().last().unwrap();
+        assert!(last_step["batches"][0]["bytes"].as_u64().unwrap() > 0);
+        scratch.run(Layout(0, 2), "one").exits(0);
+        assert_eq!(scratch.answers("two"), scratch.answers("one"));
+    }
 }
 
 #[test]

@@ -55,7 +55,7 @@ fn an_opening_is_large_enough_and_its_gains_and_cost_are_counted() {
     let (run, _) = solve(&scratch, &["forbid=[\"D\"]"], 0);
     assert_mentions(run["warnings"][0].as_str().unwrap(), &["size is not known", "Epsilon"]);
     // One opening is a small neighbourhood, which the default method proves.
-    assert_eq!((&run["method"], &run["status"]), (&json!("bpso"), &json!("optimal")));
+    assert_eq!((&run["method"], &run["status"]), (&json!("lns"), &json!("optimal")));
     let (run, out) = solve(&scratch, &["forbid=[\"E\"]"], 0);
     assert_mentions(run["warnings"][0].as_str().unwrap_or_else(|| panic!("{run}")), &["far smaller", "25 beds"]);
     assert_mentions(&out, &["Warning for run 0"]);

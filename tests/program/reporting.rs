@@ -33,10 +33,10 @@ fn a_held_out_volume_is_for_the_jobs_period() {
 }
 
 #[test]
-fn a_number_in_quotes_picks_the_same_method() {
+fn shared_bases_keep_the_default_method_and_results_name_it() {
     let scratch = registry();
     scratch.job("congestion", "[params]\ncenters = 1\nhelicopters = 2\nper_base = \"2\"\n[solve]\nmax_rounds = 1");
-    assert_eq!(scratch.first_run(&[]).0["method"], "sqe");
+    assert_eq!(scratch.first_run(&[]).0["method"], "sqrt");
 }
 
 #[test]

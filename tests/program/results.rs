@@ -191,10 +191,11 @@ fn the_terminal_and_the_page_count_only_designed_plans_as_choosing_a_site() {
 }
 
 #[test]
-fn lns_and_bpso_name_one_run() {
+fn results_name_the_search_that_ran() {
     let scratch = Scratch::with_area();
-    scratch.job("mistriage", &format!("{QUICK}[sweep]\nmethod = [\"lns\", \"bpso\"]\n"));
-    assert_mentions(&scratch.run(Layout(0, 1), "out").exits(0).err, &["1 run to solve"]);
+    scratch.job("mistriage", &format!("{QUICK}[[case]]\n[[case]]\nmethod = \"lns\"\n[[case]]\nmethod = \"bpso\"\n"));
+    assert_mentions(&scratch.run(Layout(0, 1), "out").exits(0).err, &["2 runs to solve"]);
     let runs = scratch.runs("out");
-    assert!(runs[0]["method"] == "lns" && runs[1]["method"] == "bpso" && runs[0]["plan"] == runs[1]["plan"]);
+    assert_eq!([0, 1, 2].map(|run| &runs[run]["method"]), ["lns", "lns", "bpso"]);
+    assert!(runs[0]["id"] == runs[1]["id"] && runs[1]["id"] != runs[2]["id"]);
 }

@@ -1,6 +1,6 @@
 use std::time::Duration;
 
-use crate::stops::{KINDS, stop_and_resume};
+use crate::stops::{KINDS, SHARED_WORK, stop_and_resume};
 use crate::support::{ALONE, Layout, Scratch, assert_mentions, signal, wait_until};
 use crate::{ENDLESS, QUICK};
 
@@ -8,9 +8,20 @@ use crate::{ENDLESS, QUICK};
 fn every_kind_of_stop_resumes_on_another_layout_to_the_same_answers() {
     let scratch = Scratch::with_area();
     scratch.job("mistriage", &format!("{QUICK}[sweep]\nseed = [1, 2]\n[[case]]\nsolve.max_rounds = 20\n[[case]]\nmethod = \"bpso-published\"\nsolve.max_rounds = 300"));
+    check_stops(&scratch);
+}
+
+#[test]
+fn so_does_a_stop_of_work_that_stays_on_its_ranks() {
+    let scratch = Scratch::with_rural_area();
+    scratch.write("job.toml", format!("area.dir = \"area\"\n{SHARED_WORK}"));
+    check_stops(&scratch);
+}
+
+fn check_stops(scratch: &Scratch) {
     let seconds = scratch.run(Layout(0, 2), "unbroken").exits(0).seconds;
     let stops: Vec<_> = (0..KINDS.len() as u64)
-        .map(|seed| stop_and_resume(&scratch, seed, Duration::from_secs_f64(seconds / 2.0)))
+        .map(|seed| stop_and_resume(scratch, seed, Duration::from_secs_f64(seconds / 2.0)))
         .collect();
     for (stop, kind) in stops.iter().zip(KINDS) {
         assert_eq!(stop.answers, scratch.answers("unbroken"), "{kind:?}");

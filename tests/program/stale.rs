@@ -71,6 +71,55 @@ fn an_unchanged_job_whose_runs_this_release_names_otherwise_is_solved_again() {
     assert_eq!(scratch.answers("out"), fresh);
 }
 
+/// Solves a job with one method, and makes its folder that of an earlier release whose job named another.
+fn stored_under(scratch: &Scratch, model: &str, keys: &str, [ran, named]: [&str; 2]) -> Vec<Value> {
+    let job = |method: &str| scratch.job(model, &format!("{keys}[[case]]\nmethod = \"{method}\"\n"));
+    job(ran);
+    scratch.run(ALONE, "out").exits(0);
+    let solved = scratch.runs("out");
+    job(named);
+    let (mut record, mut results) = (scratch.json("out/record.json"), scratch.json("out/results.json"));
+    (record["digest"], record["job"]["text"]) = ("0".repeat(32).into(), scratch.read("job.toml").into());
+    results["runs"][0]["method"] = named.into();
+    results.as_object_mut().unwrap().remove("finished_runs");
+    scratch.write("out/record.json", record.to_string());
+    scratch.write("out/results.json", results.to_string());
+    solved
+}
+
+#[test]
+fn what_was_stored_as_bpso_is_lns_and_is_never_taken_for_the_swarm() {
+    let scratch = Scratch::with_area();
+    let by_lns = stored_under(&scratch, "mistriage", QUICK, ["lns", "bpso"]);
+    edit_first_entry(&scratch, |entry| assert_eq!(entry["identity"]["method"], "bpso"));
+    assert_eq!(goldenhour::Results::read(scratch.path("out")).unwrap().runs[0].method, "lns");
+
+    assert_mentions(&scratch.run(ALONE, "out").exits(0).err, &["1 run to solve", "earlier-1"]);
+    scratch.run(ALONE, "fresh").exits(0);
+    assert_eq!(scratch.answers("out"), scratch.answers("fresh"));
+    assert_eq!(goldenhour::Results::read(scratch.path("out")).unwrap().runs[0].method, "bpso");
+
+    scratch.job("mistriage", &format!("{QUICK}[[case]]\n"));
+    assert_mentions(&scratch.run(ALONE, "out").exits(0).err, &["0 runs to solve"]);
+    assert_eq!(scratch.runs("out"), by_lns);
+}
+
+#[test]
+fn what_was_stored_as_sqe_with_shared_bases_is_sqrt() {
+    for (named, to_solve) in [("sqrt", "0 runs to solve"), ("sqe", "1 run to solve")] {
+        let scratch = Scratch::new();
+        scratch.generate("area", 8, 30, &["--bases", "4"]);
+        let keys = "[params]\ncenters = 2\nhelicopters = 2\nper_base = 2\n[solve]\nmax_rounds = 1\n";
+        stored_under(&scratch, "congestion", keys, ["sqrt", named]);
+        edit_first_entry(&scratch, |entry| {
+            (entry["key"], entry["identity"]["method"]) = ("0".repeat(32).into(), "sqe".into())
+        });
+        assert_eq!(goldenhour::Results::read(scratch.path("out")).unwrap().runs[0].method, "sqrt");
+        assert_mentions(&scratch.run(ALONE, "out").exits(0).err, &[to_solve]);
+        assert_eq!(scratch.runs("out")[0]["method"], named);
+    }
+}
+
 #[test]
 fn a_key_that_a_release_adds_or_drops_makes_nothing_stale() {
     let scratch = Scratch::with_area();

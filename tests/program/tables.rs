@@ -75,7 +75,16 @@ fn near_matrices_give_the_dense_results_in_every_model() {
         scratch.run(Layout(2, 1), holding).set(&[&format!("travel.matrices={holding}")]).exits(0);
     }
     assert_eq!(scratch.answers("near"), scratch.answers("dense"));
-    assert!(!scratch.path("near/travel.h5").exists());
+    // Another job maps the same lists from the file, and one whose lists are damaged computes them again.
+    let again = || scratch.run(Layout(3, 1), "near").args(["--overwrite"]).set(&["travel.matrices=near"]).exits(0).err;
+    let stored = std::fs::read(scratch.path("near/travel.h5")).unwrap();
+    assert!(!again().contains("damaged") && std::fs::read(scratch.path("near/travel.h5")).unwrap() == stored);
+    let file = hdf5::File::open_rw(scratch.path("near/travel.h5")).unwrap();
+    let lists = file.group("air").unwrap().groups().unwrap()[0].dataset("near_sites").unwrap();
+    lists.write_raw(&vec![0_u16; lists.size()]).unwrap();
+    drop((lists, file));
+    assert_mentions(&again(), &["is damaged"]);
+    assert_eq!(scratch.answers("near"), scratch.answers("dense"));
 }
 
 #[test]

@@ -11,6 +11,29 @@ const LAYOUTS: [Layout; 5] = [Layout(0, 1), Layout(0, 2), Layout(2, 1), Layout(3
 /// A signal, and whether every rank gets it or only one.
 pub const KINDS: [(&str, bool); 5] = [("KILL", true), ("TERM", true), ("USR1", false), ("KILL", false), ("INT", true)];
 
+/// Cases for a rural area, whose state is spread over ranks or whose root is shared: two swarms, a wide proof, and Benders.
+pub const SHARED_WORK: &str = r#"
+[[case]]
+model = "mistriage"
+method = "bpso"
+params = { access_min = 30, min_volume = 30, max_volume = 90 }
+solve = { particles = 13, max_rounds = 40 }
+[[case]]
+model = "nested"
+method = "bpso"
+params.max_centers = 8
+solve = { particles = 9, max_rounds = 8 }
+[[case]]
+model = "mistriage"
+method = "exact"
+params = { access_min = 30, min_volume = 30, max_volume = 90 }
+solve = { max_rounds = 1, subproblems = 24, max_nodes = 6, gap = 0 }
+[[case]]
+model = "surge"
+params = { relocate = 2, direct_share = 0.7, scenarios = 140, fresh_scenarios = 0, mean_injuries = 60 }
+solve = { candidates = 3, gap = 0, max_rounds = 16 }
+"#;
+
 pub struct Stop {
     /// Whether the job was still running when the signal came.
     pub was_running: bool,

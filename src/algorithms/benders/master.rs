@@ -24,6 +24,7 @@ pub struct MasterResult {
     pub work: u64,
 }
 
+#[derive(Clone)]
 pub struct Master {
     program: Program,
     sites: usize,

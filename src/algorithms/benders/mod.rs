@@ -4,6 +4,7 @@
 //! are separated first at fractional points, then at the master's integer solutions. A plan is evaluated exactly and
 //! excluded by a no-good cut, so the upper bound is the greater of the master's and that of the evaluated plans.
 
+mod candidates;
 mod first_stage;
 mod master;
 mod subproblem;
@@ -38,6 +39,8 @@ pub struct Benders<S> {
     pub subproblem: S,
     pub gap: f64,
     pub max_rounds: Option<u64>,
+    /// The integer solutions that each master gives.
+    pub candidates: usize,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -76,6 +79,9 @@ pub struct BendersState<M> {
     evaluated_bound: f64,
     #[serde(rename = "best")]
     incumbent: Option<(f64, Vec<u32>)>,
+    /// The plans that the last master gave, if they are still to be tried.
+    #[serde(default)]
+    waiting: Vec<Vec<u32>>,
     roundings: usize,
     /// The work of the masters in the integer phase.
     work: u64,
@@ -200,18 +206,12 @@ impl<S: Subproblem> Benders<S> {
     fn rounding_round(&self, state: &mut BendersState<S::WarmStart>, team: &Team) -> Result<Phase> {
         let is_mixed = self.subproblem.shape().sites.is_mixed();
         let (cutoff, work) = (state.lower_bound() + TIE_TOLERANCE, if is_mixed { 0 } else { u64::MAX });
-        let solved = team.once(|deadline| {
-            self.master(state, true).around(&state.centre).solve_mip(cutoff, 0.02 * self.gap, work, deadline)
-        });
-        if let Some(point) = &solved.point {
-            self.try_plan(point, state, team)?;
-            if is_mixed {
-                self.try_swaps(point, state, team)?;
-            }
-        }
-        state.roundings += 1;
+        state.roundings += state.waiting.len() + usize::from(self.candidates == 1);
+        let master = self.master(state, true).around(&state.centre);
+        let solved = self.candidates_round(master, (cutoff, 0.02 * self.gap, work), state, team)?;
         let rounds = if is_mixed || self.is_closed(state) { ROUNDING_ROUNDS.0 } else { ROUNDING_ROUNDS.1 };
-        let has_more = solved.point.is_some() && state.roundings < rounds;
+        let has_more =
+            !solved.plans.is_empty() && (!state.waiting.is_empty() || self.candidates == 1) && state.roundings < rounds;
         Ok(match () {
             () if has_more && solved.bound > state.lower_bound() * (1.0 + 0.02 * self.gap) => Phase::Rounding,
             () if self.is_closed(state) => Phase::Cleanup,
@@ -225,17 +225,10 @@ impl<S: Subproblem> Benders<S> {
         // A plan that is better by less than the gap need not be found.
         let cutoff = state.lower_bound() / (1.0 - 0.99 * self.gap);
         let work = if has_work_limit { MIXED_WORK } else { u64::MAX };
-        let solved = team.once(|deadline| self.master(state, true).solve_mip(cutoff, 0.3 * self.gap, work, deadline));
+        let solved = self.candidates_round(self.master(state, true), (cutoff, 0.3 * self.gap, work), state, team)?;
         state.work += solved.work;
         state.bounds.push(solved.bound.min(state.master_bound()));
-        let Some(point) = solved.point.filter(|_| state.master_bound() > cutoff + TIE_TOLERANCE) else {
-            return Ok(Phase::Cleanup);
-        };
-        self.try_plan(&point, state, team)?;
-        if is_mixed {
-            self.try_swaps(&point, state, team)?;
-        }
-        let is_spent = has_work_limit && state.work >= MIXED_WORK;
+        let is_spent = solved.plans.is_empty() || (has_work_limit && state.work >= MIXED_WORK);
         Ok(if is_spent || self.is_closed(state) { Phase::Cleanup } else { Phase::Integer })
     }
 
@@ -255,9 +248,7 @@ impl<S: Subproblem> Benders<S> {
         let Some((value, counts)) = state.incumbent.clone() else { return Ok(Phase::Done) };
         let plans = self.subproblem.shape().sites.reversions(&counts);
         let deadline = &team.deadline;
-        let bounds = team.map(plans.len(), |plan| {
-            self.master(state, false).around(&as_point(&plans[plan])).solve_lp(deadline).bound
-        });
+        let bounds = team.map(plans.len(), |plan| self.bound_at(&plans[plan], state, deadline));
         for (plan, _) in plans.into_iter().zip(bounds).filter(|(_, bound)| *bound >= value - 100.0 * TIE_TOLERANCE) {
             if self.cut_at(&as_point(&plan), state, team)? >= value - 1e-6 {
                 self.evaluate(plan.clone(), value - TIE_TOLERANCE, state, team)?;
@@ -290,6 +281,7 @@ impl<S: Subproblem> Algorithm for Benders<S> {
             evaluated: Vec::new(),
             evaluated_bound: f64::NEG_INFINITY,
             incumbent: None,
+            waiting: Vec::new(),
             roundings: 0,
             work: 0,
         }
@@ -311,6 +303,10 @@ impl<S: Subproblem> Algorithm for Benders<S> {
         }
         state.phase = if is_spent { Phase::Cleanup } else { next };
         Ok(())
+    }
+
+    fn gather(&self, state: &mut Self::State, team: &Team) {
+        self.subproblem.gather(&mut state.warm_start, team);
     }
 
     fn progress(&self, state: &Self::State) -> SolverProgress {

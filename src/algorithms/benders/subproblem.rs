@@ -56,6 +56,9 @@ pub trait Subproblem: Sync {
 
     fn warm_start(&self) -> Self::WarmStart;
 
+    /// Makes the leader's warm start whole, if parts of it stay on their ranks.
+    fn gather(&self, _: &mut Self::WarmStart, _: &Team) {}
+
     /// Globally valid cuts that are tight for the LP relaxation at a point, and the relaxation's value there.
     fn cuts(&self, point: &[f64], warm_start: &mut Self::WarmStart, team: &Team) -> Result<(Vec<Cut>, f64)>;
 

@@ -1,9 +1,11 @@
 //! One task's share of the tree: cutting planes, reduced-cost fixing, reliability branching and diving.
+//!
+//! A large root is no one's task. Every rank runs this code on it, and they share its solves, cuts and strong branches.
 
 use super::Relaxation;
 use super::node::{BoundChange, Limits, Node, Pseudocosts, SharedState, Subtree, SubtreeResult};
-use super::node_lp::{LpOutcome, NodeLp};
-use crate::base::deadline::Deadline;
+use super::node_lp::{Branch, LpOutcome, NodeLp, RACERS};
+use crate::algorithms::team::Team;
 use crate::base::error::Result;
 use crate::numerics::lp::Solution;
 
@@ -24,15 +26,13 @@ const DIVE: f64 = 0.3;
 
 /// Explores some nodes by their linear programs, until they are done or a limit is reached.
 pub fn explore(relaxation: &impl Relaxation, task: Subtree<'_>) -> Result<SubtreeResult> {
-    relaxation.explore(task, &|task| explore_by_lp(relaxation, task))
+    let team = Team::serial(task.deadline.clone());
+    relaxation.explore(task, &|task| explore_together(relaxation, task, &team))
 }
 
-fn explore_by_lp(relaxation: &impl Relaxation, task: Subtree<'_>) -> Result<SubtreeResult> {
-    Explorer::new(relaxation, task.shared, task.limits, task.deadline).explore(
-        task.nodes,
-        task.max_nodes,
-        task.max_work,
-    )
+/// The same on all the ranks of a team, which is only for the first-order method.
+pub fn explore_together(relaxation: &impl Relaxation, task: Subtree<'_>, team: &Team) -> Result<SubtreeResult> {
+    Explorer::new(relaxation, task.shared, task.limits, team).explore(task.nodes, task.max_nodes, task.max_work)
 }
 
 struct Explorer<'a, R> {
@@ -44,25 +44,34 @@ struct Explorer<'a, R> {
     tolerance: f64,
     /// The incumbent's value.
     upper_bound: Option<f64>,
-    deadline: &'a Deadline,
+    team: &'a Team,
     subtree: SubtreeResult,
 }
 
 impl<'a, R: Relaxation> Explorer<'a, R> {
-    fn new(relaxation: &'a R, shared: &SharedState, limits: Limits, deadline: &'a Deadline) -> Self {
+    fn new(relaxation: &'a R, shared: &SharedState, limits: Limits, team: &'a Team) -> Self {
         let (columns, mut pseudocosts) = (&relaxation.program().columns, shared.pseudocosts.clone());
         pseudocosts.resize(columns.len(), Pseudocosts::default());
         Self {
             relaxation,
-            lp: NodeLp::new(relaxation, shared, deadline),
+            lp: NodeLp::new(relaxation, shared, &team.deadline),
             integers: (0..columns.len()).filter(|&column| columns[column].is_integer).collect(),
             pseudocosts,
             limits,
             tolerance: if relaxation.is_first_order() { TOLERANCE.1 } else { TOLERANCE.0 },
             upper_bound: shared.incumbent.as_ref().map(|(value, _)| *value),
-            deadline,
+            team,
             subtree: SubtreeResult::default(),
         }
+    }
+
+    fn is_late(&self) -> bool {
+        self.team.check_clock().is_err()
+    }
+
+    /// Whether a node is the root of a wide tree, whose ranks would else stand idle.
+    fn has_ranks_to_spare(&self, node: &Node) -> bool {
+        node.path.is_empty() && !self.lp.is_exact() && self.limits.width > Limits::USUAL_WIDTH
     }
 
     fn cutoff(&self) -> f64 {
@@ -84,8 +93,7 @@ impl<'a, R: Relaxation> Explorer<'a, R> {
         // Highest bound first, so the next is at the end.
         open.reverse();
         let mut diving = None;
-        while self.subtree.nodes == 0
-            || (self.subtree.nodes < max_nodes && self.lp.work < max_work && !self.deadline.has_passed())
+        while self.subtree.nodes == 0 || (self.subtree.nodes < max_nodes && self.lp.work < max_work && !self.is_late())
         {
             let Some(node) = diving.take().or_else(|| open.pop()) else { break };
             let lowest = open.last().map_or(f64::INFINITY, |node| node.bound);
@@ -138,9 +146,9 @@ impl<'a, R: Relaxation> Explorer<'a, R> {
         if self.lp.bounds[..self.relaxation.decisions()].iter().all(|(lower, upper)| lower == upper) {
             return Ok(Vec::new());
         }
-        let last = node.path.len();
+        let (last, tries_all) = (node.path.len(), self.has_ranks_to_spare(&node));
         node.path.extend(fixed);
-        let Some((column, bounds)) = self.select_column(value, &solution.values) else {
+        let Some((column, bounds)) = self.select_column(value, &solution.values, tries_all) else {
             return self.branch_on_any(node, Some(&solution.values));
         };
         // Many fixings cost more to keep than to find again.
@@ -179,7 +187,8 @@ impl<'a, R: Relaxation> Explorer<'a, R> {
         self.lp.set_cutoff(self.cutoff());
         let mut values = Vec::new();
         loop {
-            let (value, solution) = match self.lp.solve(false) {
+            let racers = if self.has_ranks_to_spare(node) { RACERS.len() } else { 1 };
+            let (value, solution) = match self.lp.solve(racers, self.team) {
                 LpOutcome::Solved(value, solution) => (value, solution),
                 LpOutcome::Bounded(bound) => {
                     node.bound = node.bound.max(bound);
@@ -210,14 +219,14 @@ impl<'a, R: Relaxation> Explorer<'a, R> {
             if rounds >= CUT_ROUNDS.0
                 || !(is_improving && is_affordable || is_integer)
                 || node.bound >= self.cutoff()
-                || self.deadline.has_passed()
+                || self.is_late()
             {
                 return Some((value, solution));
             }
             let mut cuts = self.lp.pooled_cuts(&solution.values, 10.0 * self.tolerance);
             // Separation is needed only where the pool has little to give.
             if is_root || cuts.len() < 10 {
-                cuts.extend(self.relaxation.separate(&solution.values, self.tolerance));
+                cuts.extend(self.relaxation.separate(&solution.values, self.tolerance, self.team));
                 self.lp.work += self.relaxation.separation_work();
             }
             if cuts.is_empty() && self.lp.is_exact() {
@@ -281,8 +290,9 @@ impl<'a, R: Relaxation> Explorer<'a, R> {
         sum / f64::from(count.max(1)) * distance(at, is_up)
     }
 
-    /// The fractional column to branch on, with any bounds that were found for its down and up branches.
-    fn select_column(&mut self, value: f64, point: &[f64]) -> Option<(usize, [f64; 2])> {
+    /// The fractional column to branch on, with any bounds that were found for its down and up branches. With
+    /// `tries_all`, every candidate gets strong branching, in one batch.
+    fn select_column(&mut self, value: f64, point: &[f64], tries_all: bool) -> Option<(usize, [f64; 2])> {
         let mut candidates: Vec<usize> = self.fractional(point).collect();
         let is_in_doubt = |column: usize| distance(point[column], true).min(distance(point[column], false)) > IN_DOUBT;
         if candidates.iter().any(|&column| self.relaxation.branches_first(column) && is_in_doubt(column)) {
@@ -296,11 +306,14 @@ impl<'a, R: Relaxation> Explorer<'a, R> {
         candidates.sort_by(|&a, &b| fractionality(b).total_cmp(&fractionality(a)));
         // A branch that is solved to the end need be seen only once.
         let (mut best, mut tries, reliable) = (None, 0, if self.relaxation.is_degenerate() { 1 } else { 2 });
-        for column in candidates.into_iter().take(if stakes.is_some() { CANDIDATES } else { usize::MAX }) {
-            let mut bounds = [f64::NEG_INFINITY; 2];
-            if tries < STRONG_CANDIDATES && self.pseudocosts[column].0.iter().any(|&(_, count)| count < reliable) {
+        candidates.truncate(if stakes.is_some() { CANDIDATES } else { usize::MAX });
+        let tried = if tries_all { self.strong_branch(&candidates, point, value) } else { Vec::new() };
+        for (place, column) in candidates.into_iter().enumerate() {
+            let mut bounds = tried.get(place).copied().unwrap_or([f64::NEG_INFINITY; 2]);
+            let is_unreliable = self.pseudocosts[column].0.iter().any(|&(_, count)| count < reliable);
+            if !tries_all && tries < STRONG_CANDIDATES && is_unreliable {
                 tries += 1;
-                bounds = [false, true].map(|is_up| self.strong_branch(column, point[column], is_up, value));
+                bounds = self.strong_branch(&[column], point, value)[0];
             }
             if bounds.iter().any(|&bound| bound >= self.cutoff()) {
                 return Some((column, bounds));
@@ -315,22 +328,33 @@ impl<'a, R: Relaxation> Explorer<'a, R> {
         best.map(|(_, choice)| choice)
     }
 
-    /// Solves one branch for a few iterations, and gives any bound that this proves for it.
-    fn strong_branch(&mut self, column: usize, at: f64, is_up: bool, value: f64) -> f64 {
-        let before = self.lp.bounds[column];
-        self.lp.set_bounds(column, if is_up { (at.ceil(), before.1) } else { (before.0, at.floor()) });
-        let (estimate, bound) = match self.lp.solve(true) {
-            LpOutcome::Solved(bound, _) | LpOutcome::Bounded(bound) => (bound, bound),
-            LpOutcome::Unknown(estimate) => (estimate, f64::NEG_INFINITY),
+    /// Solves the down and up branches of some columns for a few iterations, and gives any bounds that this proves for them.
+    fn strong_branch(&mut self, columns: &[usize], point: &[f64], value: f64) -> Vec<[f64; 2]> {
+        let both = |&column: &usize| -> [Branch; 2] {
+            let ((lower, upper), at) = (self.lp.bounds[column], point[column]);
+            [(column, (lower, at.floor())), (column, (at.ceil(), upper))]
         };
-        self.lp.set_bounds(column, before);
-        self.update_pseudocost(column, is_up, (estimate.min(self.cutoff()) - value) / distance(at, is_up));
-        bound
+        let branches: Vec<Branch> = columns.iter().flat_map(both).collect();
+        let mut bounds = vec![[f64::NEG_INFINITY; 2]; columns.len()];
+        for (branch, outcome) in self.lp.try_branches(&branches, self.team).into_iter().enumerate() {
+            let (column, is_up) = (columns[branch / 2], branch % 2 == 1);
+            let (estimate, bound) = match outcome {
+                LpOutcome::Solved(bound, _) | LpOutcome::Bounded(bound) => (bound, bound),
+                LpOutcome::Unknown(estimate) => (estimate, f64::NEG_INFINITY),
+            };
+            self.update_pseudocost(
+                column,
+                is_up,
+                (estimate.min(self.cutoff()) - value) / distance(point[column], is_up),
+            );
+            bounds[branch / 2][branch % 2] = bound;
+        }
+        bounds
     }
 
     /// Branches on any free decision, when the LP gives no fractional column. With none free, the node is one plan.
     fn branch_on_any(&mut self, node: Node, point: Option<&[f64]>) -> Result<Vec<Node>> {
-        if self.deadline.has_passed() {
+        if self.is_late() {
             return Ok(vec![Node { branch: None, ..node }]);
         }
         let free = || (0..self.relaxation.decisions()).filter(|&column| self.lp.bounds[column] == (0.0, 1.0));

@@ -91,6 +91,10 @@ impl<M: Algorithm, R: Relaxation> Algorithm for BranchAndCut<'_, M, R> {
         tree.grow(&*self.relaxation, self.limits, team)
     }
 
+    fn gather(&self, state: &mut Self::State, team: &Team) {
+        self.search.gather(&mut state.search, team);
+    }
+
     fn progress(&self, state: &Self::State) -> SolverProgress {
         let searched = self.search.progress(&state.search);
         let Some(tree) = &state.tree else {

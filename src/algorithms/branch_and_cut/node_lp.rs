@@ -2,8 +2,9 @@
 
 use super::Relaxation;
 use super::node::{BoundChange, SharedState};
+use crate::algorithms::team::Team;
 use crate::base::deadline::Deadline;
-use crate::numerics::lp::{Column, FirstOrder, Iterate, Row, Session, Solution, SolveStatus};
+use crate::numerics::lp::{Column, FirstOrder, Iterate, Pace, Row, Session, Solution, SolveStatus, Trial};
 
 /// A cut may be dropped after its dual has been 0 in this many consecutive solves, by each [`Engine`].
 const IDLE_SOLVES: (u32, u32) = (12, 3);
@@ -13,6 +14,10 @@ const SAFETY: f64 = 1e-9;
 const STRONG_ITERATIONS: (u16, u16) = (60, 1000);
 /// The first-order method's steps between rounds of cuts, and in a strong branch.
 const STEPS: (usize, usize) = (300, 200);
+/// The factors on the first-order method's primal weight that race each other, the usual one first.
+pub const RACERS: [f64; 4] = [1.0, 0.4, 2.5, 6.0];
+/// The share of the gap by which another racer must beat the usual one. A smaller lead seldom lasts.
+const LEAD: f64 = 0.05;
 /// The most cuts that a task keeps after it has dropped them.
 const POOL: usize = 20_000;
 
@@ -25,6 +30,9 @@ pub enum LpOutcome {
     Unknown(f64),
 }
 
+/// A column, and its bounds in one branch.
+pub type Branch = (usize, (f64, f64));
+
 enum Engine {
     Simplex(Session),
     FirstOrder(FirstOrder),
@@ -32,7 +40,6 @@ enum Engine {
 
 pub struct NodeLp {
     engine: Engine,
-    deadline: Deadline,
     /// The bounds of every column at the root, and at the current node.
     root: Vec<(f64, f64)>,
     pub bounds: Vec<(f64, f64)>,
@@ -69,24 +76,10 @@ impl NodeLp {
             session.add_columns(&columns.map(|column| Column { is_integer: false, ..column }).collect::<Vec<_>>());
             Engine::Simplex(session)
         };
-        let (bounds, model_rows, cutoff, deadline) =
-            (root.clone(), program.rows.len(), f64::INFINITY, deadline.clone());
+        let (bounds, model_rows, cutoff) = (root.clone(), program.rows.len(), f64::INFINITY);
         let (cuts, pool, entries, work) = Default::default();
         let is_degenerate = relaxation.is_degenerate();
-        let mut lp = Self {
-            engine,
-            deadline,
-            root,
-            bounds,
-            model_rows,
-            cuts,
-            pool,
-            entries,
-            scale,
-            cutoff,
-            is_degenerate,
-            work,
-        };
+        let mut lp = Self { engine, root, bounds, model_rows, cuts, pool, entries, scale, cutoff, is_degenerate, work };
         lp.add_rows(&program.rows);
         lp.add_cuts(shared.cuts.clone());
         if let (Engine::FirstOrder(solver), Some(iterate)) = (&mut lp.engine, &shared.iterate) {
@@ -185,30 +178,73 @@ impl NodeLp {
         }
     }
 
-    /// Solves the LP, or with `is_brief` takes a few iterations, as strong branching does.
-    pub fn solve(&mut self, is_brief: bool) -> LpOutcome {
-        let (entries, size) = (self.entries as u64, (self.model_rows + self.cuts.len() + self.bounds.len()) as u64);
-        let (status, scaled, solution) = match &mut self.engine {
-            Engine::Simplex(session) => {
-                let most = if self.is_degenerate { STRONG_ITERATIONS.1 } else { STRONG_ITERATIONS.0 };
-                session.set_iteration_limit(is_brief.then_some(most));
-                let status = session.solve();
-                self.work += 100_000 + 12 * entries + 250 * size + session.iterations() * (entries / 2 + 18 * size);
-                (status, session.objective(), session.solution())
-            }
-            Engine::FirstOrder(solver) => {
-                let start = is_brief.then(|| solver.iterate.clone());
-                let steps = if is_brief { STEPS.1 } else { STEPS.0 };
-                let cutoff = self.cutoff * self.scale;
-                let solved = solver.solve(steps, cutoff + 2.0 * SAFETY * (1.0 + cutoff.abs()), &self.deadline);
-                start.into_iter().for_each(|start| solver.iterate = start);
-                self.work += std::mem::take(&mut solver.work);
-                let status = if solved.is_some() { SolveStatus::Optimal } else { SolveStatus::Infeasible };
-                let (bound, solution) = solved.unzip();
-                (status, bound.unwrap_or(f64::INFINITY), solution)
-            }
+    /// A lower bound, from the solver's objective.
+    fn unscaled(&self, objective: f64) -> f64 {
+        if objective.is_finite() { (objective - SAFETY * (1.0 + objective.abs())) / self.scale } else { objective }
+    }
+
+    fn pace(&self, steps: usize) -> Pace {
+        let cutoff = self.cutoff * self.scale;
+        Pace { steps, cutoff: cutoff + 2.0 * SAFETY * (1.0 + cutoff.abs()), weight: 1.0 }
+    }
+
+    /// Solves the LP. By the first-order method, some of the [`RACERS`] each take steps, and all go on from the winner.
+    pub fn solve(&mut self, racers: usize, team: &Team) -> LpOutcome {
+        let (pace, deadline) = (self.pace(STEPS.0), &team.deadline);
+        let Engine::FirstOrder(solver) = &mut self.engine else { return self.by_simplex(None) };
+        let trials = team.map(racers, |racer| solver.solve(Pace { weight: RACERS[racer], ..pace }, None, deadline));
+        self.work += trials[0].work;
+        let usual = bound_of(&trials[0]);
+        let to_beat = usual + LEAD * (pace.cutoff - usual).min(usual.abs());
+        let wins = |next: &Trial, best: &Trial| bound_of(next) > bound_of(best).max(to_beat);
+        let winner = trials.into_iter().reduce(|best, next| if wins(&next, &best) { next } else { best });
+        match winner.and_then(|winner| solver.adopt(winner)) {
+            Some((bound, solution)) => self.outcome(SolveStatus::Optimal, bound, Some(solution), false),
+            None => LpOutcome::Bounded(f64::INFINITY),
+        }
+    }
+
+    /// Strong branching: takes a few iterations in each of some branches.
+    pub fn try_branches(&mut self, branches: &[Branch], team: &Team) -> Vec<LpOutcome> {
+        let (pace, deadline) = (self.pace(STEPS.1), &team.deadline);
+        if let Engine::FirstOrder(solver) = &self.engine {
+            let tried = team.map(branches.len(), |at| {
+                let trial = solver.solve(pace, Some(branches[at]), deadline);
+                (bound_of(&trial), trial.work)
+            });
+            self.work += tried.iter().map(|(_, work)| work).sum::<u64>();
+            return tried.into_iter().map(|(bound, _)| LpOutcome::Bounded(self.unscaled(bound))).collect();
+        }
+        let most = if self.is_degenerate { STRONG_ITERATIONS.1 } else { STRONG_ITERATIONS.0 };
+        let tried = |&(column, bounds): &Branch| {
+            let before = self.bounds[column];
+            self.set_bounds(column, bounds);
+            let outcome = self.by_simplex(Some(most));
+            self.set_bounds(column, before);
+            outcome
         };
-        let value = (scaled - SAFETY * (1.0 + scaled.abs())) / self.scale;
+        branches.iter().map(tried).collect()
+    }
+
+    fn by_simplex(&mut self, most_iterations: Option<u16>) -> LpOutcome {
+        let (entries, size) = (self.entries as u64, (self.model_rows + self.cuts.len() + self.bounds.len()) as u64);
+        let Engine::Simplex(session) = &mut self.engine else { unreachable!("the callers have checked") };
+        session.set_iteration_limit(most_iterations);
+        let status = session.solve();
+        self.work += 100_000 + 12 * entries + 250 * size + session.iterations() * (entries / 2 + 18 * size);
+        let (objective, solution) = (session.objective(), session.solution());
+        self.outcome(status, objective, solution, most_iterations.is_some())
+    }
+
+    /// Also counts the solve against each cut that it did not need, unless it was brief.
+    fn outcome(
+        &mut self,
+        status: SolveStatus,
+        objective: f64,
+        solution: Option<Solution>,
+        is_brief: bool,
+    ) -> LpOutcome {
+        let value = self.unscaled(objective);
         match (status, solution) {
             (SolveStatus::Optimal, Some(mut solution)) => {
                 for ((_, idle), &dual) in self.cuts.iter_mut().zip(&solution.row_duals[self.model_rows..]) {
@@ -222,6 +258,10 @@ impl NodeLp {
             _ => LpOutcome::Unknown(value),
         }
     }
+}
+
+fn bound_of(trial: &Trial) -> f64 {
+    trial.bound.as_ref().map_or(f64::INFINITY, |(bound, _)| *bound)
 }
 
 /// The bounds that a change leaves its column.

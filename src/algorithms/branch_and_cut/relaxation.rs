@@ -1,6 +1,7 @@
 //! What branch and cut needs of a model.
 
 use super::node::{BoundChange, Subtree, SubtreeResult};
+use crate::algorithms::team::Team;
 use crate::area::Plan;
 use crate::base::error::Result;
 use crate::numerics::lp::{Program, Row};
@@ -15,7 +16,7 @@ pub trait Relaxation: Sync + Sized {
     /// How many columns decide the plan.
     fn decisions(&self) -> usize;
     /// Valid inequalities that a point violates. A violation under `tolerance` may be the solver's own error.
-    fn separate(&self, point: &[f64], tolerance: f64) -> Vec<Row>;
+    fn separate(&self, point: &[f64], tolerance: f64, team: &Team) -> Vec<Row>;
     /// Raise this when a release changes the program's columns. A stored tree then restarts, with its plan and its bound.
     fn revision(&self) -> u32 {
         0

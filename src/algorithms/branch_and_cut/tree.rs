@@ -7,7 +7,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::Relaxation;
-use super::explore::explore;
+use super::explore::{explore, explore_together};
 use super::node::{Limits, Node, Pseudocosts, SharedState, Subtree, SubtreeResult};
 use crate::algorithms::team::Team;
 use crate::base::deadline::Deadline;
@@ -103,11 +103,15 @@ impl Tree {
         let usual =
             WORK_PER_TASK * if relaxation.is_degenerate() { 8 } else { 1 + 2 * u64::from(relaxation.is_first_order()) };
         let work = ((usual as f64 * share) as u64).min(work_left / tasks.max(1) as u64);
-        let subtrees = team.try_map(tasks, |task| {
+        let subtree = |task: usize| {
             let nodes = selected.iter().skip(task).step_by(tasks).cloned().collect();
-            let max_nodes = nodes_left / tasks as u64;
-            explore(relaxation, Subtree { shared, limits, deadline, nodes, max_nodes, max_work: work })
-        })?;
+            Subtree { shared, limits, deadline, nodes, max_nodes: nodes_left / tasks as u64, max_work: work }
+        };
+        let subtrees = if self.nodes == 0 && tasks == 1 && relaxation.is_first_order() {
+            vec![explore_together(relaxation, Subtree { max_nodes: 1, ..subtree(0) }, team)?]
+        } else {
+            team.try_map(tasks, |task| explore(relaxation, subtree(task)))?
+        };
         self.merge(subtrees);
         let cutoff = limits.cutoff(self.incumbent().map(|(value, _)| value));
         let worthwhile = self.open.partition_point(|node| node.bound < cutoff);

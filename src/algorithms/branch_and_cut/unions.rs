@@ -6,6 +6,7 @@
 use indexmap::IndexMap;
 use itertools::Itertools;
 
+use crate::algorithms::team::Team;
 use crate::numerics::lp::{Column, Program, Row, each};
 use crate::numerics::simd::ones;
 
@@ -14,6 +15,8 @@ const SUPPORT: f64 = 1e-3;
 /// Sets that differ only in members which are not chosen violate the same flower. This many of them get it.
 const CUTS_PER_CLASS: usize = 2;
 const MANY_SETS: usize = 700;
+/// The tasks that the search for flowers is split into.
+const PARTS: usize = 32;
 
 pub struct Unions {
     /// Each member's column, and its value if that is fixed.
@@ -112,7 +115,7 @@ impl Unions {
     }
 
     /// The inequalities that a point violates by more than `tolerance`.
-    pub fn separate(&self, point: &[f64], tolerance: f64) -> Vec<Row> {
+    pub fn separate(&self, point: &[f64], tolerance: f64, team: &Team) -> Vec<Row> {
         let column = |member: u16| self.members[usize::from(member)].0;
         let (value, union) = (|member: u16| point[column(member)], |set: usize| point[self.sets[set]]);
         let members = |set: usize| self.sets.get_index(set).map_or(&[][..], |(members, _)| members);
@@ -138,22 +141,26 @@ impl Unions {
             support.iter().for_each(|&member| holders[usize::from(member)].push(petal as u32));
         }
 
-        let mut overlaps = vec![(0_u64, 0.0); petals.len()];
-        for (support, sets) in &classes {
+        // Adds the flowers of a class. `overlaps` has each petal's members in the class, and is left empty again.
+        let add_flowers = |(support, sets): (&Vec<u16>, &Vec<usize>),
+                           overlaps: &mut [(u64, f64)],
+                           cuts: &mut Vec<Row>| {
             let most = union(sets[sets.len() - 1]) - tolerance;
             let values = support.iter().map(|&member| value(member)).sorted_by(|a, b| b.total_cmp(a)).collect_vec();
             if most <= values.first().copied().unwrap_or(0.0) {
-                continue;
+                return;
             }
+            let mut touched = Vec::new();
             let cheap = petals.partition_point(|petal| petal.0 < most);
             let largest = support.iter().sorted_by(|&&a, &&b| value(b).total_cmp(&value(a))).take(64);
             for (bit, &member) in largest.enumerate() {
                 for &petal in holders[usize::from(member)].iter().take_while(|&&petal| (petal as usize) < cheap) {
                     let (bits, sum) = &mut overlaps[petal as usize];
+                    touched.extend((*bits == 0).then_some(petal as usize));
                     (*bits, *sum) = (*bits | 1 << bit, *sum + values[bit]);
                 }
             }
-            let offers = overlaps[..cheap].iter_mut().map(std::mem::take).zip(&petals);
+            let offers = touched.into_iter().map(|petal| (std::mem::take(&mut overlaps[petal]), &petals[petal]));
             let offers = offers.filter(|((_, sum), petal)| *sum > petal.0 + 1e-6);
             let offers = offers.map(|((bits, sum), &(cost, set, _))| PetalOffer { set, cost, bits, sum }).collect_vec();
             let by_ratio = cheapest_cover(offers.clone(), &values, |offer| offer.sum / (offer.cost + 1e-9));
@@ -166,7 +173,13 @@ impl Unions {
                 let cut = Row::at_least(0.0, each(cover, 1.0).chain([(self.sets[set], -1.0)]));
                 cuts.extend((cut.violation(point) > 0.5 * tolerance).then_some(cut));
             }
-        }
+        };
+        let parts = team.map(PARTS, |part| {
+            let (mut overlaps, mut flowers) = (vec![(0, 0.0); petals.len()], Vec::new());
+            classes.iter().skip(part).step_by(PARTS).for_each(|class| add_flowers(class, &mut overlaps, &mut flowers));
+            flowers
+        });
+        cuts.extend(parts.into_iter().flatten());
         cuts
     }
 }
@@ -220,7 +233,7 @@ mod tests {
                 unions.of(&mut program, &list);
             }
             let point = program.columns.iter().map(|it| random.random_range(it.lower..=it.upper)).collect_vec();
-            let cuts = unions.separate(&point, 1e-6);
+            let cuts = unions.separate(&point, 1e-6, &Team::default());
             for chosen in 0..1_u32 << members {
                 let mut point = program.columns.iter().map(|column| column.lower).collect_vec();
                 for (set, &column) in &unions.sets {

@@ -174,8 +174,13 @@ pub fn smooth(area: &Area, travel: &Travel, placement: Placement<'_>, unit: f64,
     if let (Placement::Free(journeys, speeds), false) = (placement, moved.is_empty()) {
         for &journey in journeys {
             let is_dense = area.demand.len() * journey.site_count(&area) <= Matrix::MOST_DENSE / 4;
-            travel
-                .set(journey, if is_dense { Matrix::estimate } else { Matrix::estimate_near }(&area, journey, speeds));
+            travel.set(
+                journey,
+                match is_dense {
+                    true => Matrix::estimate(&area, journey, speeds),
+                    false => Matrix::estimate_near(&area, journey, speeds, crate::area::NearLists::alone),
+                },
+            );
         }
     }
     Smoothed {

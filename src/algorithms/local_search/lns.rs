@@ -1,7 +1,6 @@
-//! The default search, `lns` or `bpso` in a job: large neighbourhood search by a population, with crossover.
+//! `lns`: large neighbourhood search by a population, with crossover.
 //!
-//! In each round every individual repeats a ruin-and-recreate step: it perturbs one region of the map, anneals that
-//! region, and keeps the result if it is no worse. The incumbent is then crossed with each individual's plan.
+//! In each round every individual [ruins and recreates](super::recreate) regions of its plan. The incumbent is then crossed with each individual's plan.
 //!
 //! A large population is split into islands, each of which is one task and does its own crossing. It crosses the incumbent
 //! with its own plans and with migrants, which are the last results of a few other islands. The partners change from
@@ -10,11 +9,11 @@
 use rand::RngExt;
 use serde::{Deserialize, Serialize};
 
-use super::anneal::{Region, Scale, log_uniform};
 use super::crossover::crossover;
 use super::effort::ISLAND_SIZE;
 use super::packed::Packed;
 use super::problem::ScoredPlan;
+use super::recreate::RegionSearch;
 use super::{Convergence, DeltaEvaluator, Effort, Score, SearchProblem};
 use crate::algorithms::solver::{Algorithm, SolveResult, SolverProgress};
 use crate::algorithms::team::Team;
@@ -25,22 +24,10 @@ use crate::numerics::random::stream;
 
 /// The other islands that an island takes a migrant from in each round.
 const PARTNERS: usize = 3;
-/// Counted for each perturbation, so that a round ends even where no move is possible.
-const WORK_PER_PERTURBATION: u64 = 64;
-/// The range of the number of sites in a region.
-const REGION_SIZE: (f64, f64) = (16.0, 128.0);
 /// One individual in this many intensifies: it starts each round from the incumbent. The rest keep their own plans.
 const INTENSIFY_EVERY: usize = 3;
 /// The share of perturbations that copy the region from a random individual, when intensifying and otherwise.
 const COPY_SHARE: (f64, f64) = (0.5, 0.1);
-/// The share of the rest that ruin the middle of the region, and how many sites that closes and makes tabu. It finds
-/// plans that no sequence of small moves leads to, such as a city served wholly from its edge.
-const RUIN_SHARE: f64 = 0.6;
-const RUIN_SIZE: (f64, f64) = (2.0, 32.0);
-/// A stagnant individual that keeps its own plan ruins this many sites, and accepts the result even if it is worse.
-const KICK_SIZE: (f64, f64) = (8.0, 128.0);
-/// Rounds that together gain less than this share count as gaining nothing.
-const MIN_GAIN: f64 = 5e-4;
 
 pub struct Lns<L> {
     problem: L,
@@ -77,57 +64,42 @@ impl<L: SearchProblem> Lns<L> {
         Self { problem, seed, effort, starts: Vec::new() }
     }
 
-    /// A warm start. Where a plan has a kind that the problem does not allow, the usual start's stands in.
+    /// A warm start.
     pub fn starting_from<'p>(self, plans: impl IntoIterator<Item = &'p Plan>) -> Self {
-        let space = self.problem.space();
-        let kind =
-            |(site, kind): (usize, &Kind)| if space.allowed(site).contains(kind) { *kind } else { space.start[site] };
-        let starts = plans.into_iter().map(|plan| plan.kinds.iter().enumerate().map(kind).collect::<Vec<_>>());
-        Self { starts: starts.filter(|kinds| kinds.contains(&Kind::Major)).collect(), ..self }
+        Self { starts: self.problem.space().starts(plans), ..self }
     }
 
     /// One individual's round of ruin and recreate.
     fn improve(&self, state: &LnsState, individual: usize, deadline: &Deadline) -> ScoredPlan {
         let (space, population) = (self.problem.space(), &state.population);
-        let random = &mut stream(self.seed, &[state.round, individual as u64]);
         let own = population.get(individual).filter(|_| !individual.is_multiple_of(INTENSIFY_EVERY));
         let start = own.map(|own| &own.best).or(state.incumbent.as_ref());
         let first = self.starts.get(individual % self.starts.len().max(1)).unwrap_or(&space.start);
         if individual > 0 && deadline.has_passed() {
             return start.cloned().unwrap_or_else(|| ScoredPlan { score: Score::WORST, kinds: first.clone() });
         }
-        let mut delta = self.problem.delta_evaluator(start.map_or(first, |start| &start.kinds));
-        let mut best = ScoredPlan::of(&delta);
+        let delta = self.problem.delta_evaluator(start.map_or(first, |start| &start.kinds));
         if space.free.is_empty() {
-            return best;
+            return ScoredPlan::of(&delta);
         }
-        let budget = delta.work() + Effort::work_on(space.free.len());
-        let scale = Scale::measure(space, &mut delta, random);
+        let random = stream(self.seed, &[state.round, individual as u64]);
+        let mut search = RegionSearch::new(space, delta, random, deadline);
         let copy_share = if own.is_some() { COPY_SHARE.1 } else { COPY_SHARE.0 };
         let mut must_kick = own.is_some_and(|own| own.is_stuck);
-        for perturbation in 1.. {
-            let middle = space.free[random.random_range(0..space.free.len())];
-            let around = [middle].into_iter().chain(space.neighbours(middle.into()).iter().copied());
-            let sites: Vec<u16> = around.take(log_uniform(REGION_SIZE, random) as usize).collect();
-            let mut tabu: &[u16] = &[];
-            if !must_kick && !population.is_empty() && random.random_bool(copy_share) {
-                let donor = &population[random.random_range(0..population.len())].best;
-                delta.shift(&changes(&sites, |site| donor.kinds[site]));
-            } else if must_kick || random.random_bool(RUIN_SHARE) {
-                let size = log_uniform(if must_kick { KICK_SIZE } else { RUIN_SIZE }, random) as usize;
-                tabu = &sites[..sites.len().min(size)];
-                delta.shift(&changes(tabu, |site| space.allowed(site)[0]));
+        loop {
+            let sites = search.random_region();
+            if !must_kick && !population.is_empty() && search.random.random_bool(copy_share) {
+                let donor = &population[search.random.random_range(0..population.len())].best.kinds;
+                let copied = sites.iter().map(|&site| (site.into(), donor[usize::from(site)]));
+                search.delta.shift(&copied.collect::<Vec<_>>());
+                search.recreate(&sites, &[]);
+            } else {
+                search.ruin_and_recreate(&sites, std::mem::take(&mut must_kick));
             }
-            if std::mem::take(&mut must_kick) {
-                best = ScoredPlan::of(&delta);
-            }
-            Region::new(space, &sites, tabu, delta.kinds()).anneal(&mut delta, scale, &mut best, random, deadline);
-            delta.move_to(&best.kinds);
-            if delta.work() + WORK_PER_PERTURBATION * perturbation >= budget || deadline.has_passed() {
-                break;
+            if search.has_spent(self.effort.work_on(space.free.len())) {
+                return search.best;
             }
         }
-        best
     }
 
     /// Crosses the best of some plans and the incumbent with each donor.
@@ -138,7 +110,7 @@ impl<L: SearchProblem> Lns<L> {
         }
         let mut delta = self.problem.delta_evaluator(&best.kinds);
         let donors = donors.iter().take_while(|_| !deadline.has_passed());
-        donors.for_each(|donor| crossover(self.problem.space(), &mut delta, &donor.kinds));
+        donors.for_each(|donor| _ = crossover(self.problem.space(), &mut delta, &donor.kinds));
         Some(ScoredPlan::of(&delta))
     }
 
@@ -177,15 +149,11 @@ fn sources(island: usize, islands: usize, round: u64) -> impl Iterator<Item = us
     (0..=PARTNERS).map(move |partner| (island + partner * stride) % islands)
 }
 
-fn changes(sites: &[u16], kind: impl Fn(usize) -> Kind) -> Vec<(usize, Kind)> {
-    sites.iter().map(|&site| (site.into(), kind(site.into()))).collect()
-}
-
 impl<L: SearchProblem> Algorithm for Lns<L> {
     type State = LnsState;
 
     fn start(&self) -> LnsState {
-        LnsState { convergence: self.effort.patience.map(|_| Convergence::default()), ..LnsState::default() }
+        LnsState { convergence: self.effort.convergence(), ..LnsState::default() }
     }
 
     fn step(&self, state: &mut LnsState, team: &Team) -> Result<()> {
@@ -197,23 +165,12 @@ impl<L: SearchProblem> Algorithm for Lns<L> {
         };
         state.population = improved.into_iter().enumerate().map(individual).collect();
         state.round += 1;
-        let feasible = state.incumbent.as_ref().filter(|best| best.score.is_feasible());
-        if let Some((convergence, best)) = state.convergence.as_mut().zip(feasible) {
-            convergence.note(state.round, best.score.objective, MIN_GAIN);
-        }
+        ScoredPlan::note_round(state.incumbent.as_ref(), state.round, &mut state.convergence);
         Ok(())
     }
 
     fn progress(&self, state: &LnsState) -> SolverProgress {
-        let has_converged = state
-            .convergence
-            .zip(self.effort.patience)
-            .is_some_and(|(it, patience)| it.is_reached(state.round, patience));
-        ScoredPlan::progress(
-            state.incumbent.as_ref(),
-            state.round,
-            if has_converged { state.round } else { self.effort.rounds() },
-        )
+        ScoredPlan::progress(state.incumbent.as_ref(), state.round, self.effort.end(state.round, state.convergence))
     }
 
     fn result(&self, state: &LnsState) -> SolveResult {

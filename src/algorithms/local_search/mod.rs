@@ -11,7 +11,9 @@ mod lns;
 mod packed;
 mod problem;
 mod published;
+mod recreate;
 mod space;
+mod swarm;
 
 pub use anneal::{EXPONENTIAL, log_uniform};
 pub use bits::{Bitsets, Hits, Weights};
@@ -23,3 +25,4 @@ pub use lns::{Lns, LnsState};
 pub use problem::{AcceptanceThreshold, DeltaEvaluator, Score, SearchProblem};
 pub use published::{PublishedSwarm, SwarmScorer};
 pub use space::{Move, Space};
+pub use swarm::Swarm;

@@ -2,9 +2,13 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::convergence::Convergence;
 use super::space::{Move, Space, differences};
 use crate::algorithms::solver::{SolveResult, SolverProgress};
 use crate::area::{Kind, Plan};
+
+/// Rounds that together gain less than this share count as gaining nothing.
+const MIN_GAIN: f64 = 5e-4;
 
 /// An objective to minimise, and the plan's total constraint violation.
 #[derive(Clone, Copy, Debug, PartialEq, PartialOrd, Serialize, Deserialize)]
@@ -124,6 +128,13 @@ impl ScoredPlan {
     /// The first solution with the lowest score.
     pub fn best_of<'a>(solutions: impl Iterator<Item = &'a Self>) -> Option<&'a Self> {
         solutions.reduce(|best, next| if next.score < best.score { next } else { best })
+    }
+
+    /// Tells a search's test of convergence how a round has left the incumbent.
+    pub fn note_round(incumbent: Option<&Self>, round: u64, convergence: &mut Option<Convergence>) {
+        if let Some((convergence, best)) = convergence.as_mut().zip(incumbent.filter(|best| best.score.is_feasible())) {
+            convergence.note(round, best.score.objective, MIN_GAIN);
+        }
     }
 
     /// The progress of a search that has done `round` of its `rounds`.

@@ -2,7 +2,7 @@
 
 use std::sync::OnceLock;
 
-use crate::area::{Kind, Point, nearest_among};
+use crate::area::{Kind, Plan, Point, nearest_among};
 
 /// Neighbours listed for each site.
 const NEIGHBOURS: usize = 255;
@@ -33,6 +33,14 @@ impl Space {
             start[site] = Kind::Major;
         }
         Self { allowed, free, positions, neighbours: vec![OnceLock::new(); points.len()], start }
+    }
+
+    /// Some plans as starts. Where one has a kind that is not allowed, the usual start's stands in.
+    pub fn starts<'p>(&self, plans: impl IntoIterator<Item = &'p Plan>) -> Vec<Vec<Kind>> {
+        let kind =
+            |(site, kind): (usize, &Kind)| if self.allowed(site).contains(kind) { *kind } else { self.start[site] };
+        let starts = plans.into_iter().map(|plan| plan.kinds.iter().enumerate().map(kind).collect::<Vec<_>>());
+        starts.filter(|kinds| kinds.contains(&Kind::Major)).collect()
     }
 
     #[inline]

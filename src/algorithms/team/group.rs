@@ -10,6 +10,9 @@ use super::traffic::Traffic;
 use super::transport::Transport;
 use super::waiting::poll_until;
 
+/// The tag of a reduction's messages, which no mailbox has.
+const REDUCTION: u8 = u8::MAX;
+
 /// A spare byte keeps the buffer from being empty: Rust gives an empty one the address that means `MPI_IN_PLACE`.
 pub fn encode<T: Serialize>(value: &T) -> Vec<u8> {
     bincode::serde::encode_to_vec((value, 0_u8), bincode::config::standard()).expect("messages are plain data")
@@ -69,6 +72,27 @@ impl Group {
         Traffic::note(|traffic| traffic.collectives += 1);
         let ((all, starts), gathered) = (self.0.all_gather(encode(value)), Instant::now());
         (starts.iter().map(|&start| decode(&all[start..])).collect(), all.len(), gathered.elapsed().as_secs_f32())
+    }
+
+    /// Combines every rank's value along a binomial tree, and gives the result on rank 0. With it come the size of the last
+    /// message that this rank took in, and the seconds that took. A broadcast must follow, to keep two reductions apart.
+    pub fn reduce<T: Serialize + DeserializeOwned>(
+        &self,
+        mut value: T,
+        combine: impl Fn(T, T) -> T,
+    ) -> (Option<T>, usize, f32) {
+        Traffic::note(|traffic| traffic.collectives += 1);
+        let (rank, mut bytes, mut seconds) = (self.rank(), 0, 0.0);
+        let children = (0..rank.trailing_zeros()).take_while(|&level| rank + (1 << level) < self.size());
+        for _ in children {
+            let ((_, message), received) = (poll_until(|| self.0.try_receive(REDUCTION)), Instant::now());
+            value = combine(value, decode(&message));
+            (bytes, seconds) = (message.len(), received.elapsed().as_secs_f32());
+        }
+        if rank > 0 {
+            self.0.send(rank & (rank - 1), REDUCTION, encode(&value));
+        }
+        ((rank == 0).then_some(value), bytes, seconds)
     }
 
     /// Messages of one type between these ranks. Each type needs its own `tag`, from 1.

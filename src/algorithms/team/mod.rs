@@ -1,180 +1,20 @@
 //! The way a model shares work: numbered tasks, spread over the ranks and threads of one run.
 
+mod deal;
 mod group;
 mod local;
+mod resident;
 mod stealing;
+mod tasks;
 mod traffic;
 mod transport;
 pub mod waiting;
 
-use std::cell::RefCell;
-use std::sync::{Mutex, PoisonError};
-use std::time::Instant;
-
-use rayon::prelude::*;
-use serde::de::DeserializeOwned;
-use serde::{Deserialize, Serialize};
-
+pub use deal::{Deal, Seating};
 pub use group::{Group, Mailbox, decode, encode};
 pub use local::Local;
-use stealing::TaskQueue;
 pub use stealing::stolen_count;
+pub use tasks::{Batch, Team, Teamwork};
 pub use traffic::Traffic;
 pub use transport::Transport;
 pub use waiting::{Backoff, time_waited};
-
-use crate::base::deadline::Deadline;
-use crate::base::error::{Error, Result};
-use crate::base::platform::thread_time;
-
-/// The measured cost of one [`Team::map`].
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub struct Batch {
-    /// Processor time, so that it holds with more ranks than cores too.
-    pub task_seconds: Vec<f32>,
-    /// The size of the gathered results; 0 where one rank did every task.
-    pub bytes: usize,
-    /// The time that this rank took to decode them.
-    #[serde(default)]
-    pub decoding_seconds: f32,
-    pub wall_seconds: f32,
-}
-
-/// What a team has done together, such as in one step.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-#[serde(default)]
-pub struct Teamwork {
-    /// Seconds that every member spends outside its tasks.
-    pub serial: f64,
-    pub batches: Vec<Batch>,
-    /// The collectives beside the batches' own, counted even where one rank needed none.
-    pub agreements: usize,
-    /// Whether the number of its tasks went by the number of its threads.
-    pub is_elastic: bool,
-}
-
-impl Teamwork {
-    /// The same as a step that took some seconds in all.
-    pub fn taking(self, seconds: f64) -> Self {
-        Self { serial: (self.serial + seconds - self.seconds()).max(0.0), ..self }
-    }
-
-    pub fn seconds(&self) -> f64 {
-        self.serial + self.batches.iter().map(|batch| f64::from(batch.wall_seconds)).sum::<f64>()
-    }
-}
-
-/// The ranks working on one run. All of them run the method's code on the same state, and part only inside `map`.
-#[derive(Default)]
-pub struct Team {
-    /// `None` while the run has one rank, which spares a small run the cost of making a communicator.
-    group: Option<Group>,
-    /// A long task may end early once this has passed; the run then says that the clock cut it off.
-    pub deadline: Deadline,
-    done: RefCell<Teamwork>,
-    is_serial: bool,
-}
-
-impl Team {
-    /// A team of one thread, for a whole solve that is itself a task of another team.
-    pub fn serial(deadline: Deadline) -> Self {
-        Self { deadline, is_serial: true, ..Self::default() }
-    }
-
-    /// The threads of all the members. It may decide how many tasks a step takes, but never a task's result.
-    pub fn threads(&self) -> usize {
-        self.done.borrow_mut().is_elastic = true;
-        self.agree(|| rayon::current_num_threads() * self.group.as_ref().map_or(1, Group::size))
-    }
-
-    pub fn set_group(&mut self, group: Group) {
-        self.group = Some(group);
-    }
-
-    pub fn is_leader(&self) -> bool {
-        self.group.as_ref().is_none_or(|group| group.rank() == 0)
-    }
-
-    /// The leader's value, on every member.
-    pub fn agree<T: Serialize + DeserializeOwned>(&self, decide: impl FnOnce() -> T) -> T {
-        self.done.borrow_mut().agreements += 1;
-        match &self.group {
-            Some(group) if group.rank() > 0 => group.hear(),
-            group => {
-                let decision = decide();
-                group.iter().for_each(|group| group.tell(&decision));
-                decision
-            }
-        }
-    }
-
-    /// Whether any member says so.
-    pub fn any(&self, says: bool) -> bool {
-        self.done.borrow_mut().agreements += 1;
-        self.group.as_ref().map_or(says, |group| group.all_gather(&says).contains(&true))
-    }
-
-    /// Fails on every member with [`Error::Stopped`], if the deadline has passed on any.
-    pub fn check_clock(&self) -> Result<()> {
-        if self.deadline.can_pass() && self.any(self.deadline.has_passed()) { Err(Error::Stopped) } else { Ok(()) }
-    }
-
-    /// Runs tasks `0..count`, each once, and gives every member all the results in task order. A task's result must
-    /// depend only on its number and on state that all members share; then no layout can change an answer.
-    pub fn map<T: Serialize + DeserializeOwned + Send>(
-        &self,
-        count: usize,
-        task: impl Fn(usize) -> T + Sync,
-    ) -> Vec<T> {
-        let start = Instant::now();
-        let queue = TaskQueue::new(count, self.group.as_ref());
-        let threads = if self.is_serial { 1 } else { rayon::current_num_threads().min(queue.len()) };
-        let queue = Mutex::new(queue);
-        let work = || -> Vec<(usize, T, f32)> {
-            let timed = |index: usize| {
-                let start = thread_time();
-                (index, task(index), (thread_time() - start).as_secs_f32())
-            };
-            std::iter::from_fn(|| queue.lock().unwrap_or_else(PoisonError::into_inner).take()).map(timed).collect()
-        };
-        let mine: Vec<_> = if threads > 1 {
-            (0..threads).into_par_iter().with_max_len(1).flat_map_iter(|_| work()).collect()
-        } else {
-            work()
-        };
-        queue.into_inner().unwrap_or_else(PoisonError::into_inner).close();
-        Traffic::note(|traffic| traffic.tasks += if self.is_serial { 0 } else { mine.len() });
-        let (shares, bytes, decoding_seconds) = match &self.group {
-            Some(group) => group.all_gather_sized(&mine),
-            None => (vec![mine], 0, 0.0),
-        };
-        let mut done: Vec<_> = shares.into_iter().flatten().collect();
-        done.sort_unstable_by_key(|&(index, ..)| index);
-        let (results, task_seconds) = done.into_iter().map(|(_, result, seconds)| (result, seconds)).unzip();
-        let wall_seconds = start.elapsed().as_secs_f32();
-        self.done.borrow_mut().batches.push(Batch { task_seconds, bytes, decoding_seconds, wall_seconds });
-        results
-    }
-
-    /// The same for tasks that may fail. Every member fails with the first task that did.
-    pub fn try_map<T: Serialize + DeserializeOwned + Send>(
-        &self,
-        count: usize,
-        task: impl Fn(usize) -> Result<T> + Sync,
-    ) -> Result<Vec<T>> {
-        let cause = |error: Error| (!matches!(error, Error::Stopped)).then(|| error.to_string());
-        let results = self.map(count, |index| task(index).map_err(cause));
-        results.into_iter().map(|result| result.map_err(|cause| cause.map_or(Error::Stopped, Error::Failed))).collect()
-    }
-
-    /// Runs one task on one member, so that all agree on a result which the deadline may have cut short.
-    pub fn once<T: Serialize + DeserializeOwned + Send>(&self, task: impl Fn(&Deadline) -> T + Sync) -> T {
-        let deadline = &self.deadline;
-        self.map(1, |_| task(deadline)).remove(0)
-    }
-
-    /// What it has done since the last call.
-    pub fn take_work(&self) -> Teamwork {
-        self.done.take()
-    }
-}

@@ -1,18 +1,19 @@
 //! Travel matrices in HDF5, each under the hash of its inputs.
 //!
-//! A matrix is stored whole and uncompressed, and ranks map it straight from the file. The ranks of a node then share
+//! A matrix's arrays are stored uncompressed, and ranks map them straight from the file. The ranks of a node then share
 //! one copy, in the page cache.
 
-use std::ops::Deref;
+use std::io::ErrorKind;
 use std::path::Path;
 
-use memmap2::{Mmap, MmapOptions};
+use bytes::Bytes;
+use memmap2::MmapOptions;
 use serde::{Deserialize, Serialize};
 
 use super::files::{Target, TempFile};
 use super::h5;
 use super::version::check_format;
-use crate::area::{Area, Journey, Leg, Matrix};
+use crate::area::{Area, Journey, Leg, Matrix, NamedArray, Numbers};
 use crate::base::error::{Error, Result};
 
 const FORMAT: u32 = 1;
@@ -32,14 +33,26 @@ impl WantedMatrix<'_> {
     fn group(&self) -> String {
         format!("{}/{}", self.journey.name(), self.key)
     }
+
+    /// Its extent, from the datasets of its arrays.
+    fn extent(&self, datasets: &[(String, hdf5::Dataset)]) -> Extent {
+        let place =
+            |(name, at): &(String, hdf5::Dataset)| (name.clone(), at.offset().unwrap_or(0), at.storage_size() as usize);
+        Extent {
+            arrays: datasets.iter().map(place).collect(),
+            shape: (self.journey.origins(self.area).len(), self.journey.site_count(self.area)),
+            remarks: datasets.iter().find_map(|(_, dataset)| h5::text(dataset, "remarks")).unwrap_or_default(),
+        }
+    }
 }
 
 /// Where a matrix lies in the file.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Extent {
-    offset: u64,
-    rows: usize,
-    columns: usize,
+    /// Each array's name, offset and bytes.
+    arrays: Vec<(String, u64, usize)>,
+    /// Its rows and columns.
+    shape: (usize, usize),
     remarks: String,
 }
 
@@ -123,69 +136,77 @@ fn open(path: &Path, is_shared: bool) -> Result<Option<hdf5::File>> {
     Ok(file)
 }
 
-/// The extent of a matrix, if the file has it and its checksum holds.
+/// The extent of a matrix, if the file has it and its checksums hold.
 fn find(path: &Path, file: &hdf5::File, wanted: &WantedMatrix<'_>) -> Option<Extent> {
-    let seconds = file.dataset(&format!("{}/seconds", wanted.group())).ok()?;
-    let (rows, columns) = (wanted.journey.origins(wanted.area).len(), wanted.journey.sites(wanted.area).0.len());
-    let remarks = h5::text(&seconds, "remarks").unwrap_or_default();
-    let extent = Extent { offset: seconds.offset().unwrap_or(0), rows, columns, remarks };
-    let is_sound = map(path, &extent).is_ok_and(|matrix| Some(checksum(&matrix)) == h5::attribute(&seconds, "crc32"));
+    let group = file.group(&wanted.group()).ok()?;
+    let checksum = |name: &str| h5::attribute::<u32>(&*group.dataset(name).ok()?, "crc32");
+    let names = group.member_names().ok()?.into_iter().filter(|name| checksum(name).is_some());
+    let extent =
+        wanted.extent(&names.filter_map(|name| Some((name.clone(), group.dataset(&name).ok()?))).collect::<Vec<_>>());
+    let holds = |array: &NamedArray<'_>| checksum(array.name) == Some(crc32fast::hash(array.bytes));
+    let is_sound = map(path, &extent).is_ok_and(|matrix| matrix.arrays().iter().all(holds));
     if !is_sound {
         tracing::warn!("{}: {} is damaged; computing it again", path.display(), wanted.group());
     }
     is_sound.then_some(extent)
 }
 
-fn checksum(matrix: &Matrix) -> u32 {
-    crc32fast::hash(bytemuck::cast_slice(matrix.cells()))
+fn write<T: hdf5::H5Type + bytemuck::Pod>(
+    group: &hdf5::Group,
+    array: &NamedArray<'_>,
+    rows: usize,
+) -> hdf5::Result<hdf5::Dataset> {
+    let values: &[T] = bytemuck::try_cast_slice(array.bytes).unwrap_or_default();
+    let shape = [values.len().checked_div(array.width).unwrap_or(rows), array.width];
+    let dataset = group.new_dataset::<T>().shape(shape).create(array.name)?;
+    dataset.write_raw(values)?;
+    h5::set_attribute(&dataset, "crc32", &crc32fast::hash(array.bytes)).map(|()| dataset)
 }
 
 fn add(file: &hdf5::File, wanted: &WantedMatrix<'_>, matrix: &Matrix) -> hdf5::Result<Extent> {
     let _ = file.unlink(&wanted.group());
     let group = file.create_group(&wanted.group())?;
-    let sites = wanted.journey.sites(wanted.area).0;
-    let (rows, columns) = (wanted.journey.origins(wanted.area).len(), sites.len());
-    h5::write_texts(&group, "demand", wanted.journey.origins(wanted.area))?;
+    let (origins, sites) = (wanted.journey.origins(wanted.area), wanted.journey.sites(wanted.area).0);
+    let write = |array: NamedArray<'_>| {
+        let write = match array.numbers {
+            Numbers::U16 => write::<u16>,
+            Numbers::U32 => write::<u32>,
+            Numbers::U64 => write::<u64>,
+            Numbers::F64 => write::<f64>,
+        };
+        Ok((array.name.to_owned(), write(&group, &array, origins.len())?))
+    };
+    let datasets = matrix.arrays().into_iter().map(write).collect::<hdf5::Result<Vec<_>>>()?;
+    let (_, first) = datasets.first().ok_or("a view of a matrix cannot be stored")?;
+    if let Ok(seconds) = group.dataset("seconds") {
+        h5::write_texts(&group, "demand", origins)?;
+        h5::set_text(&seconds, "units", "seconds")?;
+        h5::set_attribute(&seconds, "unreachable", &Leg::UNREACHABLE.0)?;
+    }
     h5::write_texts(&group, if wanted.journey == Journey::Approach { "base" } else { "hospital" }, sites)?;
-    let seconds = group.new_dataset::<u16>().shape([rows, columns]).create("seconds")?;
-    seconds.write_raw(bytemuck::cast_slice::<Leg, u16>(matrix.cells()))?;
-    h5::set_text(&seconds, "units", "seconds")?;
-    h5::set_text(&seconds, "source", &wanted.source)?;
-    h5::set_attribute(&seconds, "unreachable", &Leg::UNREACHABLE.0)?;
-    h5::set_attribute(&seconds, "synthetic", &u8::from(wanted.area.about.synthetic))?;
-    h5::set_attribute(&seconds, "crc32", &checksum(matrix))?;
+    h5::set_text(first, "source", &wanted.source)?;
+    h5::set_attribute(first, "synthetic", &u8::from(wanted.area.about.synthetic))?;
     if !matrix.remarks.is_empty() {
-        h5::set_text(&seconds, "remarks", &matrix.remarks)?;
+        h5::set_text(first, "remarks", &matrix.remarks)?;
     }
-    Ok(Extent { offset: seconds.offset().unwrap_or(0), rows, columns, remarks: matrix.remarks.clone() })
-}
-
-struct Mapped(Mmap);
-
-impl Deref for Mapped {
-    type Target = [Leg];
-
-    fn deref(&self) -> &[Leg] {
-        bytemuck::cast_slice(&self.0)
-    }
+    Ok(wanted.extent(&datasets))
 }
 
 /// A matrix of the file, without copying it.
 pub fn map(path: &Path, extent: &Extent) -> Result<Matrix> {
-    let Extent { offset, rows, columns, .. } = *extent;
-    let length = rows * columns * size_of::<Leg>();
-    if length == 0 {
-        return Ok(Matrix::default());
-    }
-    let mapped = std::fs::File::open(path).and_then(|file| {
-        if offset % 2 == 1 || offset.saturating_add(length as u64) > file.metadata()?.len() {
-            return Err(std::io::ErrorKind::UnexpectedEof.into());
-        }
+    let map = |file: &std::fs::File, &(_, offset, length): &(String, u64, usize)| match length {
+        0 => Ok(Bytes::new()),
+        _ if offset.saturating_add(length as u64) > file.metadata()?.len() => Err(ErrorKind::UnexpectedEof.into()),
         // SAFETY: a cache is only ever replaced by renaming, so the bytes of an open one do not change.
-        unsafe { MmapOptions::new().offset(offset).len(length).map(&file) }
+        _ => unsafe { MmapOptions::new().offset(offset).len(length).map(file) }.map(Bytes::from_owner),
+    };
+    let matrix = std::fs::File::open(path).and_then(|file| {
+        let arrays = extent.arrays.iter().map(|array| map(&file, array)).collect::<std::io::Result<Vec<_>>>()?;
+        let named = |name: &str| Some(arrays[extent.arrays.iter().position(|array| array.0 == name)?].clone());
+        Matrix::stored(&named, extent.shape).ok_or_else(|| ErrorKind::InvalidData.into())
     });
     let remedy = "put the output folder, and any `travel.cache`, on storage that every node sees";
-    let mapped = mapped
+    let matrix = matrix
         .map_err(|cause| Error::Failed(format!("{}: cannot be mapped: {cause}\n  To fix: {remedy}", path.display())))?;
-    Ok(Matrix::new(Mapped(mapped), columns).with_remarks(extent.remarks.clone()))
+    Ok(matrix.with_remarks(extent.remarks.clone()))
 }

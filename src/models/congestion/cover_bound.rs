@@ -18,6 +18,7 @@ use super::envelopes::flight_cost;
 use super::sites::allowed;
 use crate::algorithms::branch_and_cut::{LpExplorer, Relaxation, Subtree, SubtreeResult};
 use crate::algorithms::covering::{CENTRES, CoverTree, DEPOTS, RowGroup, SplitCover};
+use crate::algorithms::team::Team;
 use crate::area::{Kind, Matrix, Plan};
 use crate::base::error::Result;
 use crate::numerics::lp::{Program, Row};
@@ -67,7 +68,7 @@ impl<'a> CoverBound<'a> {
         };
         // Each of three legs is rounded.
         let least_busy = |flight: i32| f64::from((params.circuit.overhead().0 + 2 * flight - 2).max(0)) / DAY;
-        let per_base = params.constraints.max_per_base().max(1);
+        let per_base = self.per_base();
         let charge = |price: f64, flight: i32| flight_cost(per_base, price, least_busy(flight)).clamp(0.0, 1.0);
         // A row's flights by level: how many of its centres are nearer, and the least seconds of the rest.
         let levels = |group: &RowGroup| {
@@ -142,7 +143,7 @@ impl Relaxation for CoverBound<'_> {
         self.search.domain.centres.len() + self.search.domain.fleet.len() * self.per_base() as usize
     }
 
-    fn separate(&self, _: &[f64], _: f64) -> Vec<Row> {
+    fn separate(&self, _: &[f64], _: f64, _: &Team) -> Vec<Row> {
         Vec::new()
     }
 

@@ -1,4 +1,4 @@
-//! The model's methods: five that prove a bound, each with its own envelopes, and the paper's two heuristics.
+//! The model's methods: four that prove a bound, each with its own envelopes, and the paper's two heuristics.
 
 use std::sync::Arc;
 
@@ -40,30 +40,23 @@ pub const SQRT: Method = Method {
     label: "Proof by square-root bounds",
     width: |problem| (own::<Congestion>(problem).budget.width + NEIGHBOURHOODS).max(CHAINS),
     core_seconds: |problem, area| 5.0 * own::<Congestion>(problem).budget.width as f64 * problem.scoring_seconds(area),
-    memory: |problem, area, threads| memory(own(problem), area, threads.min(problem.width())),
+    memory: |problem, area, threads| memory(own(problem), area, threads.min(problem.width()), true),
     solver: |problem, study| bounding(own(problem), study, Formulation::Sqrt),
     ..Method::USUAL
 };
 
+/// What the paper's methods share.
+const PUBLISHED: Method =
+    Method { memory: |problem, area, threads| memory(own(problem), area, threads.min(problem.width()), false), ..SQRT };
+
 pub const SQE: Method = Method {
     name: "sqe",
     label: "Proof by shifting envelopes",
-    note: |problem| {
-        let note =
-            "With `per_base` above 1, `sqe` uses the tighter bound of `sqrt`. The paper's own is `sqe-published`.";
-        shares_bases(problem).then(|| note.into())
-    },
-    solver: |problem, study| {
-        bounding(own(problem), study, if shares_bases(problem) { Formulation::Sqrt } else { Formulation::Quadratic })
-    },
-    ..SQRT
-};
-
-pub const SQE_PUBLISHED: Method = Method {
-    name: "sqe-published",
-    label: "Proof by shifting envelopes, as published",
+    alias: Some("sqe-published"),
+    // What earlier releases stored there as `sqe` was `sqrt`.
+    stored_as: |problem| shares_bases(problem).then_some("sqe-published"),
     solver: |problem, study| bounding(own(problem), study, Formulation::Quadratic),
-    ..SQRT
+    ..PUBLISHED
 };
 
 pub const GBD: Method = Method {
@@ -79,21 +72,21 @@ pub const GBD: Method = Method {
         }
     },
     solver: |problem, study| bounding(own(problem), study, Formulation::Benders),
-    ..SQRT
+    ..PUBLISHED
 };
 
 pub const MCCORMICK: Method = Method {
     name: "mccormick",
     label: "Proof by McCormick envelopes",
     solver: |problem, study| bounding(own(problem), study, Formulation::McCormick),
-    ..SQRT
+    ..PUBLISHED
 };
 
 pub const NO_CONGESTION: Method = Method {
     name: "no-congestion",
     label: "Planning as if no one waited",
     core_seconds: |problem, area| problem.scoring_seconds(area),
-    memory: SQRT.memory,
+    memory: PUBLISHED.memory,
     solver: |problem, study| heuristic(own(problem), study, false),
     ..Method::USUAL
 };
@@ -115,8 +108,9 @@ fn suits_tree(problem: &Congestion, routes: usize) -> bool {
     routes > FEW_ROUTES && problem.budget.gap >= SQRT_GAP && !shares_bases(problem)
 }
 
-/// The bytes for some threads, from the straight lines of a sample of the rows.
-fn memory(problem: &Congestion, area: &Area, threads: usize) -> usize {
+/// The bytes for some threads, from the straight lines of a sample of the rows. With too many routes, a method either anneals
+/// or lists as many as it may.
+fn memory(problem: &Congestion, area: &Area, threads: usize, anneals: bool) -> usize {
     let Congestion { params, speeds, max_routes, .. } = problem;
     let (domain, (longest_drive, longest_flights)) = (params.constraints.domain(area), params.circuit.limits());
     let severe = area.demand.iter().filter(|row| row.severe && row.weight > 0.0).collect_vec();
@@ -140,7 +134,7 @@ fn memory(problem: &Congestion, area: &Area, threads: usize) -> usize {
         pairs += stride * approaches.len();
     }
     let listed = max_routes.map_or(routes, |most| routes.min(most as usize));
-    threads * (MASTER_BYTES.0 + (MASTER_BYTES.1 * listed).max(if listed < routes { BYTES_A_PAIR * pairs } else { 0 }))
+    threads * if anneals && listed < routes { BYTES_A_PAIR * pairs } else { MASTER_BYTES.0 + MASTER_BYTES.1 * listed }
 }
 
 fn bounding<'a>(problem: &'a Congestion, study: StudyData<'a>, form: Formulation) -> Box<dyn Solver + 'a> {

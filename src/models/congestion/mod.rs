@@ -26,10 +26,10 @@ mod tests;
 use crate::algorithms::team::Team;
 use crate::area::{Area, Journey, Plan, Seconds, Speeds};
 use crate::base::error::{Error, Result};
-use crate::base::settings::{Keys, Range, as_number, declare};
+use crate::base::settings::{Keys, Range, declare};
 use crate::planning::siting::Rules;
 use crate::planning::{Budget, EVALUATE, Evaluation, Measure, Method, Model, Problem, Request, Sense, StudyData};
-use methods::{DECOUPLED, GBD, MCCORMICK, NO_CONGESTION, SQE, SQE_PUBLISHED, SQRT};
+use methods::{DECOUPLED, GBD, MCCORMICK, NO_CONGESTION, SQE, SQRT};
 use params::CongestionParams;
 
 declare! {
@@ -44,8 +44,7 @@ pub const MODEL: Model = Model {
     label: "Busy helicopters and full centres",
     revision: 2,
     sense: Sense::Maximise,
-    methods: &[SQRT, SQE, SQE_PUBLISHED, GBD, MCCORMICK, NO_CONGESTION, DECOUPLED, EVALUATE],
-    default_method: |keys| (as_number(&keys.given("params.per_base")?.value)? > 1.0).then_some(&SQE),
+    methods: &[SQRT, SQE, GBD, MCCORMICK, NO_CONGESTION, DECOUPLED, EVALUATE],
     configure,
     metrics: &[metrics::METRICS],
     regional_rate: "served_share",

@@ -11,6 +11,7 @@ use rustc_hash::FxHashMap;
 use super::reduction::Instance;
 use super::sites::SiteColumns;
 use crate::algorithms::branch_and_cut::{Relaxation, add_cluster_counts};
+use crate::algorithms::team::Team;
 use crate::area::{Kind, Plan};
 use crate::base::deadline::Deadline;
 use crate::base::error::Result;
@@ -107,7 +108,7 @@ impl Relaxation for SqrtRelaxation<'_> {
         !(self.sites.centres.len()..self.decisions).contains(&column)
     }
 
-    fn separate(&self, point: &[f64], _: f64) -> Vec<Row> {
+    fn separate(&self, point: &[f64], _: f64, _: &Team) -> Vec<Row> {
         let least = -MIN_VIOLATION * self.least();
         let in_use = self.bases.iter().filter(|&&[open, ..]| point[open] > 1e-3);
         let tangents = in_use.map(|&columns| tangent(columns, point[columns[1]] / point[columns[0]])).collect_vec();

@@ -10,6 +10,7 @@ use super::fast::FastCoverage;
 use super::params::{CENTRES, DEPOTS, OpenSites, Side, change_limit, solution_of};
 use crate::algorithms::branch_and_cut::{LpExplorer, Relaxation, Subtree, SubtreeResult, add_cluster_counts};
 use crate::algorithms::covering::{CoverTree, RowGroup, is_settled};
+use crate::algorithms::team::Team;
 use crate::area::Plan;
 use crate::base::error::Result;
 use crate::numerics::lp::{Column, Program, Row, each};
@@ -153,7 +154,7 @@ impl Relaxation for CoverageRelaxation<'_> {
         self.starts[2]
     }
 
-    fn separate(&self, point: &[f64], _: f64) -> Vec<Row> {
+    fn separate(&self, point: &[f64], _: f64, _: &Team) -> Vec<Row> {
         let violated = |(is_covered, group): &(usize, RowGroup)| {
             let [centres, depots] = &group.flyable;
             let depot = |at: usize| point[self.starts[DEPOTS] + depots[at].0 as usize];

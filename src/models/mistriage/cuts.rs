@@ -20,6 +20,8 @@ use crate::planning::siting::VolumeBounds;
 /// The neighbours that a centre's cuts can name: one bit each.
 const NEIGHBOURS: usize = 64;
 const MIN_VIOLATION: f64 = 1e-3;
+/// Grouping the patients compares each one's drives to each pair of hospitals. Past this many, there are no cuts.
+const MOST_COMPARISONS: usize = 100_000_000_000;
 
 /// A bit for each neighbour that can take some patients, and the number of those patients.
 type NeighbourSet = (u64, i64);
@@ -73,7 +75,8 @@ impl VolumeCuts {
             let [at_most, at_least] = [at_most, at_least].map(|groups| groups.into_iter().collect());
             Catchment { bounds: *params.bounds(hospital), neighbours, at_most, at_least }
         };
-        let hospitals = (0..points.len()).into_par_iter().filter(|_| params.volumes.is_bounded());
+        let has_cuts = params.volumes.is_bounded() && severe.len() * points.len().pow(2) <= MOST_COMPARISONS;
+        let hospitals = (0..points.len()).into_par_iter().filter(|_| has_cuts);
         Self { catchments: hospitals.map(catchment).collect() }
     }
 

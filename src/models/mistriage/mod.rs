@@ -26,7 +26,7 @@ use crate::base::settings::{Keys, declare};
 use crate::planning::fitting::{self, Targets};
 use crate::planning::idle::{AcceptanceTest, PlanComparer, TIE_TOLERANCE};
 use crate::planning::impact::{SingleChanges, Survey, impact};
-use crate::planning::search::{LocalSearch, Prepared, Search, exact, lns};
+use crate::planning::search::{LocalSearch, Prepared, Search, bpso, exact, lns};
 use crate::planning::siting::{Rules, VolumeConstraints, require_a_major_centre};
 use crate::planning::{
     EVALUATE, Evaluation, Measure, Method, Model, Problem, Request, Role, Searchable, Sense, StudyData,
@@ -48,6 +48,7 @@ pub const MODEL: Model = Model {
     sense: Sense::Minimise,
     methods: &[
         lns::<Mistriage>(),
+        bpso::<Mistriage>(),
         published::METHOD,
         exact(lns::<Mistriage>()),
         fitting::calibrate::<Mistriage>(),

@@ -10,6 +10,7 @@ use super::fast::{FastMistriage, Reach};
 use super::params::MistriageParams;
 use crate::algorithms::branch_and_cut::{BoundChange, Relaxation, Unions};
 use crate::algorithms::local_search::SearchProblem;
+use crate::algorithms::team::Team;
 use crate::area::{Area, Kind, Plan, Seconds};
 use crate::base::error::Result;
 use crate::numerics::lp::{Column, Program, Row, each};
@@ -145,12 +146,12 @@ impl Relaxation for MistriageRelaxation<'_> {
         self.is_first_order
     }
 
-    fn separate(&self, point: &[f64], tolerance: f64) -> Vec<Row> {
+    fn separate(&self, point: &[f64], tolerance: f64, team: &Team) -> Vec<Row> {
         let rounded = point[..self.hospitals].iter().map(|&open| if open < tolerance { 0.0 } else { open });
         let of_volumes = self.cuts.separate(&rounded.collect_vec()).into_iter();
         of_volumes
             .filter(|cut| cut.violation(point) > tolerance)
-            .chain(self.unions.separate(point, tolerance))
+            .chain(self.unions.separate(point, tolerance, team))
             .collect()
     }
 

@@ -259,7 +259,7 @@ fn accepted_and_rejected_moves_leave_the_delta_evaluator_equal_to_the_reference(
 fn problem(params: &MistriageParams, method: &'static str, uses_reference: bool) -> Mistriage {
     let (fixture, tables) = (Fixture::random(&mut stream(0, &[]), 2, 1), Default::default());
     let request = fixture.request(MODEL.method(method).unwrap(), &tables);
-    let effort = Effort { population: Some(8), rounds: Some(4), ..Effort::default() };
+    let effort = Effort { population: Some(8), rounds: Some(4), attraction: 2.0, ..Effort::default() };
     let mut search = fixture.read("", |keys| Search::read(&request, keys, effort, &params.rules));
     (search.tries_proof, search.proof.budget.width) = (false, 8);
     let targets = Targets { under_rate: None, over_rate: None };
@@ -268,7 +268,7 @@ fn problem(params: &MistriageParams, method: &'static str, uses_reference: bool)
 
 #[test]
 fn exact_equals_enumeration_and_a_small_search_nearly_always_does() {
-    let (mut solved, mut impossible, mut missed) = (0, 0, 0);
+    let (mut solved, mut impossible, mut missed) = (0, 0, [0; 2]);
     check(300, (small_sizes(), any::<bool>()), |(size, is_first_order)| {
         let (fixture, params) = small_problem(size);
         let optimum = enumerated_optimum(&fixture, &params);
@@ -277,7 +277,7 @@ fn exact_equals_enumeration_and_a_small_search_nearly_always_does() {
             found.zip(optimum).map_or(found == optimum, |(found, optimum)| (found - optimum).abs() < 1e-12)
         };
         assert!(is_optimal("exact"));
-        missed += usize::from(!is_optimal("bpso"));
+        missed.iter_mut().zip(["lns", "bpso"]).for_each(|(missed, method)| *missed += usize::from(!is_optimal(method)));
         if impossible::reason(&params, fixture.study()).is_none() {
             let mut relaxation = MistriageRelaxation::new(
                 &params,
@@ -289,7 +289,10 @@ fn exact_equals_enumeration_and_a_small_search_nearly_always_does() {
             *if optimum.is_some() { &mut solved } else { &mut impossible } += 1;
         }
     });
-    assert!(solved > 100 && impossible > 5 && missed <= 1, "{solved} solved, {impossible} impossible, {missed} missed");
+    assert!(
+        solved > 100 && impossible > 5 && missed.iter().all(|&missed| missed <= 1),
+        "{solved} solved, {impossible} impossible, {missed:?} missed"
+    );
 }
 
 #[test]

@@ -29,7 +29,7 @@ use crate::planning::fitting::{self, Targets};
 use crate::planning::idle::{AcceptanceTest, PlanComparer, TIE_TOLERANCE};
 use crate::planning::impact::{SingleChanges, Survey, impact};
 use crate::planning::method::{known, own};
-use crate::planning::search::{LocalSearch, Prepared, Search, exact, lns};
+use crate::planning::search::{LocalSearch, Prepared, Search, bpso, exact, lns};
 use crate::planning::siting::{Rules, VolumeConstraints, require_a_major_centre};
 use crate::planning::{
     EVALUATE, Evaluation, Measure, Method, Model, Problem, Request, Role, Searchable, Sense, StudyData,
@@ -49,7 +49,7 @@ const PATIENCE: u64 = 10;
 const THREE_PHASE: Method = Method {
     name: "three-phase",
     label: "Three phases, as published",
-    alias: None,
+    stored_as: |_| None,
     searches_locally: false,
     solver: |problem, study| own::<Nested>(problem).three_phases(study),
     ..lns::<Nested>()
@@ -62,6 +62,7 @@ pub const MODEL: Model = Model {
     sense: Sense::Minimise,
     methods: &[
         lns::<Nested>(),
+        bpso::<Nested>(),
         THREE_PHASE,
         exact(lns::<Nested>()),
         fitting::calibrate::<Nested>(),

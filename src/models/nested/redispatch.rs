@@ -3,7 +3,7 @@
 use super::params::NestedParams;
 use super::patients::Cohort;
 use super::reference::{Dispatch, by_kind, dispatch};
-use crate::area::{Criterion, Kind, Leg, shortest};
+use crate::area::{Criterion, Kind, Leg};
 use crate::planning::StudyData;
 
 pub struct Redispatcher<'a> {
@@ -22,8 +22,9 @@ impl<'a> Redispatcher<'a> {
         let todays_kinds = study.area.today().kinds;
         let [plain, _, major] = by_kind(&todays_kinds);
         let radius = |cohort: &Cohort| {
-            let drives = study.travel.drive.row(cohort.row);
-            let to = |hospitals: &[usize]| shortest(&drives, hospitals).unwrap_or(Leg::UNREACHABLE);
+            let to = |hospitals: &[usize]| {
+                study.travel.drive.nearest(cohort.row, hospitals).map_or(Leg::UNREACHABLE, |it| it.0)
+            };
             if cohort.criterion == Criterion::Protocol && !cohort.severe {
                 to(&major).max(to(&plain))
             } else {

@@ -4,7 +4,7 @@ use indexmap::IndexMap;
 
 use super::params::NestedParams;
 use super::patients::Cohort;
-use crate::area::{Criterion, Kind, Leg, Seconds, nearest, shortest};
+use crate::area::{Criterion, Kind, Leg, Matrix, Seconds};
 use crate::planning::StudyData;
 
 /// One way to take a severe patient.
@@ -44,9 +44,9 @@ pub fn by_kind(kinds: &[Kind]) -> [Vec<usize>; 3] {
 
 /// The hospital of highest utility. On a tie the earlier row wins, whatever its kind. No one chooses a
 /// hospital to which there is no drive.
-pub fn chosen(drives: &[Leg], hospitals: &[Vec<usize>; 3], head_starts: [Seconds; 3]) -> Option<usize> {
+pub fn chosen(drives: &Matrix, row: usize, hospitals: &[Vec<usize>; 3], head_starts: [Seconds; 3]) -> Option<usize> {
     let nearest_of_each = hospitals.iter().zip(head_starts).filter_map(|(hospitals, head_start)| {
-        let (drive, hospital) = nearest(drives, hospitals).filter(|(drive, _)| *drive != Leg::UNREACHABLE)?;
+        let (drive, hospital) = drives.nearest(row, hospitals).filter(|(drive, _)| *drive != Leg::UNREACHABLE)?;
         Some((drive.seconds() - head_start, hospital))
     });
     nearest_of_each.min().map(|(_, hospital)| hospital)
@@ -56,7 +56,7 @@ pub fn chosen(drives: &[Leg], hospitals: &[Vec<usize>; 3], head_starts: [Seconds
 pub fn dispatch(params: &NestedParams, study: StudyData<'_>, cohorts: &[Cohort], kinds: &[Kind]) -> Dispatch {
     let hospitals = by_kind(kinds);
     let [plain, intermediate, major] = &hospitals;
-    let (centres, head_starts) = ([&intermediate[..], major].concat(), params.head_starts());
+    let (drives, head_starts) = (&study.travel.drive, params.head_starts());
     let mut dispatch = Dispatch {
         severe: IndexMap::new(),
         members: Vec::new(),
@@ -64,21 +64,23 @@ pub fn dispatch(params: &NestedParams, study: StudyData<'_>, cohorts: &[Cohort],
         over: Vec::new(),
     };
     for cohort in cohorts {
-        let drives = &*study.travel.drive.row(cohort.row);
+        let (row, drive) = (cohort.row, |hospital: usize| drives.leg(cohort.row, hospital));
+        let shortest = |hospitals: &[usize]| drives.nearest(row, hospitals).map(|(drive, _)| drive);
         let by_air = || study.nearest_by_air(cohort.row, 0..kinds.len());
         let goes_to = match cohort.criterion {
             Criterion::Protocol => None,
-            Criterion::Choice => chosen(drives, &hospitals, head_starts).or_else(by_air),
-            Criterion::Closest => chosen(drives, &hospitals, [Seconds(0); 3]).or_else(by_air),
+            Criterion::Choice => chosen(drives, row, &hospitals, head_starts).or_else(by_air),
+            Criterion::Closest => chosen(drives, row, &hospitals, [Seconds(0); 3]).or_else(by_air),
         };
         if !cohort.severe {
             let is_bypassed = || {
-                let centre = shortest(drives, &centres).unwrap_or(Leg::UNREACHABLE);
+                let centre =
+                    shortest(intermediate).into_iter().chain(shortest(major)).min().unwrap_or(Leg::UNREACHABLE);
                 centre != Leg::UNREACHABLE
-                    && shortest(drives, plain).is_none_or(|other| other.seconds() - centre.seconds() > params.bypass)
+                    && shortest(plain).is_none_or(|other| other.seconds() - centre.seconds() > params.bypass)
             };
             let is_over =
-                goes_to.map_or_else(is_bypassed, |at| kinds[at] != Kind::Plain && drives[at] != Leg::UNREACHABLE);
+                goes_to.map_or_else(is_bypassed, |at| kinds[at] != Kind::Plain && drive(at) != Leg::UNREACHABLE);
             let (others, over) = &mut dispatch.others[cohort.region];
             *others += cohort.patients;
             *over += if is_over { cohort.patients } else { 0 };
@@ -89,12 +91,12 @@ pub fn dispatch(params: &NestedParams, study: StudyData<'_>, cohorts: &[Cohort],
             Some(hospital) => {
                 vec![TriageRoute { centre: (kinds[hospital] != Kind::Plain).then_some(hospital), is_flown: false }]
             }
-            None => protocol_routes(params, drives, &study.travel.flight.row(cohort.row), &hospitals),
+            None => protocol_routes(params, study, row, &hospitals),
         };
         let nearest_major = study.nearest(cohort.row, major).map_or(0, |(_, hospital)| hospital);
         let stabilisers =
             || routes.iter().filter_map(|route| route.centre).filter(|&at| kinds[at] == Kind::Intermediate);
-        let nearest_intermediate = stabilisers().nth(1).and_then(|_| stabilisers().min_by_key(|&at| drives[at]));
+        let nearest_intermediate = stabilisers().nth(1).and_then(|_| stabilisers().min_by_key(|&at| drive(at)));
         let entry =
             dispatch.severe.entry(Choices { region: cohort.region, routes, nearest_major, nearest_intermediate });
         dispatch.members.push((*cohort, entry.index()));
@@ -111,15 +113,18 @@ pub fn dispatch(params: &NestedParams, study: StudyData<'_>, cohorts: &[Cohort],
 /// major centre by air, or to an intermediate centre by ground. An intermediate centre by air is the last resort.
 fn protocol_routes(
     params: &NestedParams,
-    drives: &[Leg],
-    flights: &[Leg],
+    study: StudyData<'_>,
+    row: usize,
     hospitals: &[Vec<usize>; 3],
 ) -> Vec<TriageRoute> {
     let [_, intermediate, major] = hospitals;
     let in_reach = |centres: &[usize], is_flown: bool| -> Vec<TriageRoute> {
-        let (legs, limit) =
-            if is_flown { (flights, params.access - params.air_overhead) } else { (drives, params.access) };
-        let near = centres.iter().filter(|&&centre| legs[centre].within(limit));
+        let (legs, limit) = if is_flown {
+            (&study.travel.flight, params.access - params.air_overhead)
+        } else {
+            (&study.travel.drive, params.access)
+        };
+        let near = centres.iter().filter(|&&centre| legs.leg(row, centre).within(limit));
         near.map(|&centre| TriageRoute { centre: Some(centre), is_flown }).collect()
     };
     let driven = in_reach(major, false);

@@ -11,6 +11,7 @@ use super::fast::{Rule, Tables};
 use super::params::NestedParams;
 use super::patients::{Cohort, cohorts};
 use crate::algorithms::branch_and_cut::{Relaxation, Unions, add_cluster_counts};
+use crate::algorithms::team::Team;
 use crate::area::{Kind, Plan};
 use crate::base::error::Result;
 use crate::numerics::lp::{Column, Program, Row, each};
@@ -256,9 +257,9 @@ impl Relaxation for NestedRelaxation<'_> {
         self.is_first_order
     }
 
-    fn separate(&self, point: &[f64], tolerance: f64) -> Vec<Row> {
+    fn separate(&self, point: &[f64], tolerance: f64, team: &Team) -> Vec<Row> {
         let lazy = self.lazy.iter().filter(|row| row.violation(point) > tolerance).cloned();
-        lazy.chain(self.unions.separate(point, tolerance)).collect()
+        lazy.chain(self.unions.separate(point, tolerance, team)).collect()
     }
 
     fn separation_work(&self) -> u64 {

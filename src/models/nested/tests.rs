@@ -272,10 +272,11 @@ fn every_method_is_true_to_enumeration() {
                 check_tree(&relaxation, optimum);
             }
         }
-        let [searched, _] = ["bpso", "three-phase"]
+        let [by_lns, by_swarm, _] = ["lns", "bpso", "three-phase"]
             .map(|method| fixture.check(&MODEL, &*fixture.problem(&MODEL, method, &text), optimum));
         solved += usize::from(optimum.is_some());
-        matched += usize::from(searched.zip(optimum).is_some_and(|(searched, optimum)| searched < optimum + 1e-9));
+        let matches = |found: Option<f64>| found.zip(optimum).is_some_and(|(found, optimum)| found < optimum + 1e-9);
+        matched += usize::from(matches(by_lns) && matches(by_swarm));
     });
     assert!(solved > 40 && 10 * matched >= 9 * solved, "{matched} of {solved}");
 }

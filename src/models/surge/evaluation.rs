@@ -136,7 +136,7 @@ impl PlanEvaluator<'_> {
         valuation: &Valuation,
         warm: &mut [RecourseStart],
     ) -> Result<TransportLoads<'p>> {
-        let used = evaluator.each(&evaluator.all(), evaluator.allows(), warm, self.team, |index, recourse| {
+        let used = evaluator.each(&evaluator.all(), warm, self.team, |index, recourse| {
             let query = Query { least_direct: valuation.points[index].0, is_integer: true, price: 0.0 };
             Ok(recourse.solve(query)?.ok_or(Unsolved)?.used)
         })?;

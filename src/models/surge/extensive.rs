@@ -92,6 +92,8 @@ impl Extensive<'_> {
 
     fn offer(&self, counts: Vec<u32>, state: &mut ExtensiveState, team: &Team) -> Result<()> {
         let valued = self.stage.value(&counts, &mut state.warm_start, team)?;
+        // The leader builds the next program, from the centres that are full in each scenario.
+        self.stage.gather(&mut state.warm_start, team);
         let is_better = |value: f64| state.incumbent.as_ref().is_none_or(|(known, _)| value > known + 1e-9);
         if let Some(valued) = valued.filter(|new| self.stage.shape().sites.allows(&counts) && is_better(new.value)) {
             state.incumbent = Some((valued.value, counts));

@@ -26,7 +26,7 @@ use crate::algorithms::solver::{SolveResult, solver};
 use crate::algorithms::team::Team;
 use crate::area::{Area, Journey, Plan, Seconds, Tornado};
 use crate::base::error::Result;
-use crate::base::settings::Keys;
+use crate::base::settings::{Keys, Range, declare};
 use crate::planning::method::{known, own};
 use crate::planning::siting::Rules;
 use crate::planning::transport;
@@ -37,6 +37,15 @@ use params::SurgeParams;
 use scenario_model::expected_patients;
 use subproblem::SecondStage;
 
+declare! {
+    /// The fleets that each round of `benders` values. With more than one, the next are found meanwhile.
+    CANDIDATES = "solve.candidates", Computation, "Fleets valued in a round",
+        default: "3 from 1,000 scenarios, and else 1";
+}
+
+/// From this many scenarios, a job is likely to run on enough ranks that they would wait for the master.
+const MANY_SCENARIOS: usize = 1000;
+
 const BENDERS: Method = Method {
     name: "benders",
     label: "Proof, scenario by scenario",
@@ -45,7 +54,8 @@ const BENDERS: Method = Method {
     solver: |problem, study| {
         let surge = own::<Surge>(problem);
         let Budget { gap, max_rounds, .. } = surge.budget;
-        surge.second_stage(study).map_or_else(known, |subproblem| solver(Benders { subproblem, gap, max_rounds }))
+        let benders = |subproblem| solver(Benders { subproblem, gap, max_rounds, candidates: surge.candidates });
+        surge.second_stage(study).map_or_else(known, benders)
     },
     ..Method::USUAL
 };
@@ -96,10 +106,14 @@ struct Surge {
     params: SurgeParams,
     method: &'static Method,
     budget: Budget,
+    candidates: usize,
 }
 
 fn configure(request: &Request<'_>, keys: &mut Keys<'_>) -> Box<dyn Problem> {
-    Box::new(Surge { params: SurgeParams::read(request, keys), method: request.method, budget: request.budget })
+    let params = SurgeParams::read(request, keys);
+    let usual = if params.incident.count() >= MANY_SCENARIOS { 3 } else { 1 };
+    let candidates = keys.whole_limit(CANDIDATES, Range::new(1.0, 100.0)).unwrap_or(usual) as usize;
+    Box::new(Surge { params, method: request.method, budget: request.budget, candidates })
 }
 
 impl Surge {

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use indexmap::IndexMap;
 
+use crate::algorithms::team::{Deal, Seating};
 use crate::area::{Scenario, Seconds};
 
 pub struct PatientGroup {
@@ -42,6 +43,11 @@ impl ScenarioModel {
         let (name, patients) = (scenario.name.clone(), scenario.calls.len() as u32);
         Self { name, probability: scenario.probability, patients, groups: groups.collect(), windows: ends.len() }
     }
+}
+
+/// The rank that each scenario stays on.
+pub fn deal(scenarios: &[ScenarioModel]) -> Deal {
+    Deal::new(scenarios.iter().map(|scenario| scenario.groups.len()), Seating::SparingLeader)
 }
 
 /// The expectation of a function of the scenario's index.

@@ -1,12 +1,14 @@
 //! The scenarios as the subproblem of Benders decomposition. `direct_share` couples them, so each round relaxes it with
 //! a Lagrange multiplier: the price of a direct patient.
 
+use std::collections::BTreeMap;
+
 use serde::{Deserialize, Serialize};
 
 use super::network::TripNetwork;
 use super::params::SurgeParams;
-use super::recourse::{Allows, Query, RecourseStart, Unsolved};
-use super::scenario_model::{ScenarioModel, expected, expected_patients, least_direct};
+use super::recourse::{Allows, Query, Recourse, RecourseStart, Unsolved};
+use super::scenario_model::{ScenarioModel, deal, expected_patients, least_direct};
 use super::valuation::{FleetEvaluator, FleetVerdict};
 use crate::algorithms::benders::{Cut, FirstStage, MasterData, PlanValue, Subproblem, as_point};
 use crate::algorithms::team::Team;
@@ -36,12 +38,22 @@ pub struct WarmStart {
     spread: f64,
 }
 
-/// A scenario's LP solution at one price, with the gain from a helicopter at each base.
+/// What some scenarios' LP solutions add to the cuts, for each price and group: the expected patients on time, the direct
+/// ones, and the gain from a helicopter at each base. Sums of whole numbers are the same in any order.
 #[derive(Serialize, Deserialize)]
-struct Priced {
-    on_time: f64,
-    direct: f64,
-    gains: Vec<f64>,
+struct CutSums(BTreeMap<(usize, usize), Vec<i128>>);
+
+impl CutSums {
+    /// The whole numbers in one patient.
+    const UNIT: f64 = (1_u64 << 48) as f64;
+
+    fn plus(mut self, other: Self) -> Self {
+        for (cut, terms) in other.0 {
+            let sums = self.0.entry(cut).or_insert_with(|| vec![0; terms.len()]);
+            sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += term);
+        }
+        self
+    }
 }
 
 impl<'a> SecondStage<'a> {
@@ -79,30 +91,43 @@ impl<'a> SecondStage<'a> {
     ) -> Result<Vec<(f64, f64)>> {
         let evaluator = self.evaluator(point);
         let is_candidate: Vec<bool> = self.shape.sites.upper.iter().map(|&most| most > 0).collect();
-        let allows = |scenario: &ScenarioModel| Allows { stranding: true, ..evaluator.allows()(scenario) };
-        let solved = evaluator.each(&evaluator.all(), allows, warm, team, |_, recourse| {
-            let priced = |&price: &f64| {
+        let terms = |index: usize, recourse: &mut Recourse<'_>| {
+            let priced = |(at, &price): (usize, &f64)| {
                 let solution = recourse.solve(Query { price, ..Query::default() })?.ok_or(Unsolved)?;
-                let gains = recourse.gains(&solution, price, &is_candidate);
-                Ok(Priced { on_time: solution.on_time, direct: solution.direct, gains })
+                let gains = recourse.gains(&solution, price, &is_candidate).into_iter().map(|gain| gain.max(0.0));
+                let whole = |term: f64| (self.scenarios[index].probability * term * CutSums::UNIT).round() as i128;
+                Ok((
+                    (at, index % GROUPS),
+                    [solution.on_time, solution.direct].into_iter().chain(gains).map(whole).collect(),
+                ))
             };
-            prices.iter().map(priced).collect::<Result<Vec<_>, _>>()
-        })?;
-        for ((at, &price), group) in itertools::iproduct!(prices.iter().enumerate(), 0..self.shape.groups.len()) {
-            let (mut value, mut gains) = (0.0, vec![0.0; self.network.bases]);
-            for (scenario, priced) in self.scenarios.iter().zip(&solved).skip(group).step_by(GROUPS) {
-                value += scenario.probability * (priced[at].on_time + price * priced[at].direct);
-                for (sum, gain) in gains.iter_mut().zip(&priced[at].gains) {
-                    *sum += scenario.probability * gain.max(0.0);
-                }
-            }
-            let constant = value - gains.iter().zip(point).map(|(gain, count)| gain * count).sum::<f64>();
-            let gains = gains.into_iter().enumerate().filter(|&(_, gain)| gain > 0.0).collect();
-            cuts.push(Cut { group, constant, gains, direct_price: price, flight_prices: Vec::new() });
+            prices.iter().enumerate().map(priced).collect::<Result<_, _>>().map(CutSums)
+        };
+        let deadline = &team.deadline;
+        let sums = team.reduce(
+            (warm, &deal(&self.scenarios)),
+            |index, warm| {
+                let allows = Allows { stranding: true, ..evaluator.allows(index) };
+                evaluator.on_scenario((index, allows), warm, deadline, |recourse| terms(index, recourse)).ok_or(index)
+            },
+            |a, b| match (a, b) {
+                (Ok(a), Ok(b)) => Ok(a.plus(b)),
+                (Err(a), Err(b)) => Err(a.min(b)),
+                (Err(unsolved), _) | (_, Err(unsolved)) => Err(unsolved),
+            },
+            |sums| sums,
+        );
+        let mut totals = vec![(0.0, 0.0); prices.len()];
+        for ((at, group), sums) in sums.map_err(|unsolved| evaluator.failure(unsolved, team))?.0 {
+            let sums: Vec<f64> = sums.into_iter().map(|sum| sum as f64 / CutSums::UNIT).collect();
+            let (on_time, direct, gains) = (sums[0], sums[1], &sums[2..]);
+            let at_point: f64 = gains.iter().zip(point).map(|(gain, count)| gain * count).sum();
+            let constant = on_time + prices[at] * direct - at_point;
+            let gains = gains.iter().copied().enumerate().filter(|&(_, gain)| gain > 0.0).collect();
+            cuts.push(Cut { group, constant, gains, direct_price: prices[at], flight_prices: Vec::new() });
+            totals[at] = (totals[at].0 + direct, totals[at].1 + on_time);
         }
-        let direct = |at: usize| expected(&self.scenarios, |index| solved[index][at].direct);
-        let on_time = |at: usize| expected(&self.scenarios, |index| solved[index][at].on_time);
-        Ok((0..prices.len()).map(|at| (direct(at), on_time(at))).collect())
+        Ok(totals)
     }
 }
 
@@ -115,6 +140,10 @@ impl Subproblem for SecondStage<'_> {
 
     fn warm_start(&self) -> WarmStart {
         WarmStart { warm: vec![RecourseStart::default(); self.scenarios.len()], price: 0.0, spread: 0.1 }
+    }
+
+    fn gather(&self, start: &mut WarmStart, team: &Team) {
+        team.gather((&mut start.warm, &deal(&self.scenarios)));
     }
 
     fn cuts(&self, point: &[f64], start: &mut WarmStart, team: &Team) -> Result<(Vec<Cut>, f64)> {

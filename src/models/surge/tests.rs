@@ -48,6 +48,7 @@ fn surge((rows, seed): (usize, u64), has_budget: bool, method: &'static str) -> 
         params: fixture.read(&keys, |keys| SurgeParams::read(&request, keys)),
         method: request.method,
         budget: request.budget,
+        candidates: 1,
     };
     (fixture, problem, keys)
 }
@@ -113,8 +114,9 @@ fn both_methods_equal_enumeration_of_fleets() {
             .iter()
             .filter_map(|plan| score(&fixture, &problem, plan))
             .reduce(f64::max);
-        for method in ["benders", "extensive"] {
-            let (problem, case) = (surge((rows, seed), has_budget, method).1, format!("{method}, seed {seed}\n{keys}"));
+        for (method, candidates) in [("benders", 1), ("benders", 3), ("extensive", 1)] {
+            let problem = Surge { candidates, ..surge((rows, seed), has_budget, method).1 };
+            let case = format!("{method} with {candidates}, seed {seed}\n{keys}");
             assert_same(fixture.check(&MODEL, &problem, optimum), optimum, 1e-7, &case);
             if seed % 10 == 0 {
                 check_resuming(|| (&problem as &dyn Problem).solver(fixture.study()));

@@ -9,8 +9,9 @@ use super::block::ScenarioBlock;
 use super::knapsack::{Choice, KnapsackItem, choose};
 use super::network::TripNetwork;
 use super::recourse::{Allows, Query, Recourse, RecourseSolution, RecourseStart, Unsolved};
-use super::scenario_model::{ScenarioModel, expected, least_direct};
+use super::scenario_model::{ScenarioModel, deal, expected, least_direct};
 use crate::algorithms::team::Team;
+use crate::base::deadline::Deadline;
 use crate::base::error::{Error, Result};
 use crate::base::text::quoted;
 
@@ -54,43 +55,53 @@ impl<'a> FleetEvaluator<'a> {
         direct_share < 1.0 || scenario.probability == 0.0
     }
 
-    /// Runs a task on the recourse problem of each listed scenario, in parallel, and updates their warm starts.
+    /// Runs a task on a scenario's recourse problem, and updates its warm start.
+    pub fn on_scenario<T>(
+        &self,
+        (index, allows): (usize, Allows),
+        warm: &mut RecourseStart,
+        deadline: &Deadline,
+        task: impl FnOnce(&mut Recourse<'_>) -> Result<T, Unsolved>,
+    ) -> Option<T> {
+        if deadline.has_passed() {
+            return None;
+        }
+        let block = ScenarioBlock { network: self.network, scenario: &self.scenarios[index] };
+        let mut recourse = Recourse::new(block, self.fleet, allows, std::mem::take(warm), deadline);
+        let result = task(&mut recourse).ok();
+        *warm = recourse.into_warm_start();
+        result
+    }
+
+    /// Why a scenario was not solved.
+    pub fn failure(&self, index: usize, team: &Team) -> Error {
+        let failed =
+            || Error::Failed(format!("HiGHS could not solve scenario {}", quoted(&self.scenarios[index].name)));
+        team.check_clock().err().unwrap_or_else(failed)
+    }
+
+    /// Runs a task on each of some scenarios, which are listed in order. Each stays on its rank, with its warm start.
     pub fn each<T: Serialize + serde::de::DeserializeOwned + Send>(
         &self,
         scenarios: &[usize],
-        allows: impl Fn(&ScenarioModel) -> Allows + Sync,
         warm: &mut [RecourseStart],
         team: &Team,
         task: impl Fn(usize, &mut Recourse<'_>) -> Result<T, Unsolved> + Sync,
     ) -> Result<Vec<T>> {
         let deadline = &team.deadline;
-        let done = team.map(scenarios.len(), |at| {
-            if deadline.has_passed() {
-                return None;
-            }
-            let (index, block) =
-                (scenarios[at], ScenarioBlock { network: self.network, scenario: &self.scenarios[scenarios[at]] });
-            let mut recourse = Recourse::new(block, self.fleet, allows(block.scenario), warm[index].clone(), deadline);
-            task(index, &mut recourse).ok().map(|result| (result, recourse.into_warm_start()))
+        let mut done = team.update((warm, &deal(self.scenarios)), |index, warm| {
+            scenarios.binary_search(&index).ok()?;
+            self.on_scenario((index, self.allows(index)), warm, deadline, |recourse| task(index, recourse))
         });
-        if done.iter().any(Option::is_none) {
-            team.check_clock()?;
-        }
-        let keep = |(&index, done): (&usize, Option<(T, RecourseStart)>)| {
-            let failed =
-                || Error::Failed(format!("HiGHS could not solve scenario {}", quoted(&self.scenarios[index].name)));
-            done.map(|(result, kept)| (warm[index] = kept, result).1).ok_or_else(failed)
-        };
-        scenarios.iter().zip(done).map(keep).collect()
+        scenarios.iter().map(|&index| done[index].take().ok_or_else(|| self.failure(index, team))).collect()
     }
 
     pub fn all(&self) -> Vec<usize> {
         (0..self.scenarios.len()).collect()
     }
 
-    pub fn allows(&self) -> impl Fn(&ScenarioModel) -> Allows + Sync + use<> {
-        let share = self.direct_share;
-        move |scenario| Allows { transfers: Self::allows_transfers(scenario, share), stranding: false }
+    pub fn allows(&self, index: usize) -> Allows {
+        Allows { transfers: Self::allows_transfers(&self.scenarios[index], self.direct_share), stranding: false }
     }
 
     pub fn evaluate(&self, warm: &mut [RecourseStart], team: &Team) -> Result<FleetVerdict> {
@@ -100,8 +111,7 @@ impl<'a> FleetEvaluator<'a> {
             on_time: Some(found.on_time),
             is_exact: true,
         };
-        let starts = self
-            .each(&self.all(), self.allows(), warm, team, |_, recourse| Ok(recourse.solve(integer(0))?.map(exact)))?;
+        let starts = self.each(&self.all(), warm, team, |_, recourse| Ok(recourse.solve(integer(0))?.map(exact)))?;
         let stranded: Vec<usize> = starts.iter().positions(Option::is_none).collect();
         if !stranded.is_empty() {
             // The ban on transfers may be the only cause. Without it, the curves show how many can be direct.
@@ -115,7 +125,7 @@ impl<'a> FleetEvaluator<'a> {
         let mut curves: Vec<Vec<FrontierPoint>> = starts.into_iter().flatten().map(|start| vec![start]).collect();
         let need = least_direct(self.scenarios, self.direct_share);
         if expected(self.scenarios, |index| curves[index][0].direct.into()) < need * (1.0 - 1e-9) {
-            let rest = self.each(&self.all(), self.allows(), warm, team, |index, recourse| {
+            let rest = self.each(&self.all(), warm, team, |index, recourse| {
                 relaxed_curve(recourse, curves[index][0].direct + 1..=self.scenarios[index].patients)
             })?;
             curves.iter_mut().zip(rest).for_each(|(curve, rest)| curve.extend(rest));
@@ -144,7 +154,7 @@ impl<'a> FleetEvaluator<'a> {
                 points.filter(|&at| !curves[index][at].is_exact).unique().collect()
             };
             let pending: Vec<usize> = self.all().into_iter().filter(|&index| !inexact(index).is_empty()).collect();
-            let solved = self.each(&pending, self.allows(), warm, team, |index, recourse| {
+            let solved = self.each(&pending, warm, team, |index, recourse| {
                 let solve = |at: usize| {
                     Ok((at, recourse.solve(integer(curves[index][at].direct))?.map(|solution| solution.on_time)))
                 };

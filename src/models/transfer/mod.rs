@@ -103,7 +103,7 @@ impl Transfer {
             return impossible(reason);
         }
         let subproblem = FlowSubproblem::new(&self.params, study, self.params.transport.changes.sites(study.area));
-        solver(Benders { subproblem, gap: self.budget.gap, max_rounds: self.budget.max_rounds })
+        solver(Benders { subproblem, gap: self.budget.gap, max_rounds: self.budget.max_rounds, candidates: 1 })
     }
     fn route_all(&self, study: StudyData<'_>, plan: &Plan, direct_share: f64, team: &Team) -> Result<RoutingOutcome> {
         let mut point = as_point(&plan.helicopters);

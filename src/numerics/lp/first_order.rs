@@ -26,13 +26,34 @@ pub struct Iterate {
     pub dual: Vec<f32>,
 }
 
+/// How one solve runs.
+#[derive(Clone, Copy)]
+pub struct Pace {
+    pub steps: usize,
+    /// It stops sooner if the bound reaches this.
+    pub cutoff: f64,
+    /// A factor on the primal weight.
+    pub weight: f64,
+}
+
+/// What one solve gives.
+#[derive(Serialize, Deserialize)]
+pub struct Trial {
+    /// The best lower bound and its reduced costs. `None` proves that there is no integer solution.
+    pub bound: Option<(f64, Vec<f64>)>,
+    /// Where it ended. The point is only nearly feasible.
+    pub iterate: Iterate,
+    /// Whether each row was left out, since no point could violate it.
+    pub is_redundant: Vec<bool>,
+    /// In units of about a nanosecond.
+    pub work: u64,
+}
+
 /// A program to minimise, with the iterate that its next solve starts from.
 pub struct FirstOrder {
     pub columns: Vec<Column>,
     rows: Vec<Row>,
     pub iterate: Iterate,
-    /// In units of about a nanosecond.
-    pub work: u64,
 }
 
 /// The rows or the columns of a matrix, in blocks of lines of about the same length, with their part of the iterate.
@@ -133,7 +154,7 @@ struct Reduced {
 }
 
 impl Reduced {
-    fn new(columns: &[Column], rows: &[Row], start: &Iterate) -> Self {
+    fn new(columns: &[Column], rows: &[Row], start: &Iterate, weight: f64) -> Self {
         let is_free = |&&(column, _): &&(usize, f64)| columns[column].lower < columns[column].upper;
         // Pock and Chambolle's steps, after scaling each column by the root of its range and each row to a largest entry of 1.
         let column_scale: Vec<f64> = columns.iter().map(|it| (it.upper - it.lower).max(1.0).sqrt()).collect();
@@ -183,8 +204,9 @@ impl Reduced {
         // The primal weight balances the two steps, by the sizes of the costs and of the columns' ranges.
         let sum = |of: &dyn Fn(usize) -> f64| primal.numbers.iter().map(|&at| of(at)).sum::<f64>();
         let sizes = [sum(&|at| columns[at].cost.powi(2) * column_step(at)), sum(&|at| column_sums[at])];
-        let weight =
-            Some(PRIMAL_WEIGHT * (sizes[0] / sizes[1]).sqrt()).filter(|weight| weight.is_normal()).unwrap_or(1.0);
+        let weight = Some(weight * PRIMAL_WEIGHT * (sizes[0] / sizes[1]).sqrt())
+            .filter(|weight| weight.is_normal())
+            .unwrap_or(1.0);
         primal.step = blocks(&primal.numbers, |at| (column_step(at) / weight) as f32);
         primal.lower = blocks(&primal.numbers, |at| columns[at].lower as f32);
         primal.upper = blocks(&primal.numbers, |at| columns[at].upper as f32);
@@ -226,7 +248,7 @@ impl FirstOrder {
     /// Every column must have finite bounds. Propagation rounds those of integer columns.
     pub fn new(columns: Vec<Column>) -> Self {
         let iterate = Iterate { primal: columns.iter().map(|column| column.lower as f32).collect(), dual: Vec::new() };
-        Self { columns, rows: Vec::new(), iterate, work: 0 }
+        Self { columns, rows: Vec::new(), iterate }
     }
 
     pub fn add_rows(&mut self, rows: &[Row]) {
@@ -251,9 +273,9 @@ impl FirstOrder {
     }
 
     /// The Lagrangian bound at the multipliers of some rows, with the reduced costs.
-    fn lagrangian(&self, columns: &[Column], rows: &[usize]) -> (f64, Vec<f64>) {
+    fn lagrangian(&self, columns: &[Column], rows: &[usize], duals: &[f32]) -> (f64, Vec<f64>) {
         let (mut bound, mut costs) = (0.0, columns.iter().map(|column| column.cost).collect::<Vec<f64>>());
-        for (row, dual) in rows.iter().map(|&at| (&self.rows[at], f64::from(self.iterate.dual[at]))) {
+        for (row, dual) in rows.iter().map(|&at| (&self.rows[at], f64::from(duals[at]))) {
             if dual != 0.0 {
                 bound += dual * if dual > 0.0 { row.lower } else { row.upper };
                 row.terms.iter().for_each(|&(column, factor)| costs[column] -= dual * factor);
@@ -263,32 +285,41 @@ impl FirstOrder {
         (bound + least.sum::<f64>(), costs)
     }
 
-    /// Takes some steps, or fewer if the bound reaches `cutoff`. Gives the best lower bound and its reduced costs, with
-    /// the last point, which is only nearly feasible. `None` proves that there is no integer solution.
-    pub fn solve(&mut self, steps: usize, cutoff: f64, deadline: &Deadline) -> Option<(f64, Solution)> {
-        let mut columns = self.columns.clone();
-        self.work += 50_000 + 40 * self.rows.iter().map(|row| row.len() as u64).sum::<u64>();
-        propagate(&mut columns, &self.rows).then_some(())?;
-        let mut reduced = Reduced::new(&columns, &self.rows, &self.iterate);
-        let mut best = self.lagrangian(&columns, &[]);
-        for _ in 0..steps.div_ceil(PERIOD) {
-            reduced.run(PERIOD.min(steps));
-            self.work += 5 * PERIOD.min(steps) as u64 * reduced.size();
-            reduced.dual.store(&mut self.iterate.dual);
-            let found = self.lagrangian(&columns, &reduced.dual.numbers);
+    /// Takes some steps from the iterate, with other bounds for one column if `branch` gives them.
+    pub fn solve(&self, pace: Pace, branch: Option<(usize, (f64, f64))>, deadline: &Deadline) -> Trial {
+        let (mut columns, mut iterate) = (self.columns.clone(), self.iterate.clone());
+        branch.into_iter().for_each(|(at, (lower, upper))| columns[at] = Column { lower, upper, ..columns[at] });
+        let mut work = 50_000 + 40 * self.rows.iter().map(|row| row.len() as u64).sum::<u64>();
+        let mut is_redundant = vec![true; self.rows.len()];
+        if !propagate(&mut columns, &self.rows) {
+            return Trial { bound: None, iterate, is_redundant, work };
+        }
+        let mut reduced = Reduced::new(&columns, &self.rows, &iterate, pace.weight);
+        let mut best = self.lagrangian(&columns, &[], &[]);
+        for _ in 0..pace.steps.div_ceil(PERIOD) {
+            reduced.run(PERIOD.min(pace.steps));
+            work += 5 * PERIOD.min(pace.steps) as u64 * reduced.size();
+            reduced.dual.store(&mut iterate.dual);
+            let found = self.lagrangian(&columns, &reduced.dual.numbers, &iterate.dual);
             best = if found.0 > best.0 { found } else { best };
-            if best.0 >= cutoff || deadline.has_passed() {
+            if best.0 >= pace.cutoff || deadline.has_passed() {
                 break;
             }
         }
-        let (bound, reduced_costs) = best;
         let most: f64 = columns.iter().map(|it| it.cost * if it.cost > 0.0 { it.upper } else { it.lower }).sum();
         let cheapest = |it: &Column| if it.cost < 0.0 { it.upper } else { it.lower } as f32;
-        self.iterate.primal = columns.iter().map(cheapest).collect();
-        reduced.primal.store(&mut self.iterate.primal);
+        iterate.primal = columns.iter().map(cheapest).collect();
+        reduced.primal.store(&mut iterate.primal);
+        reduced.dual.numbers.iter().for_each(|&at| is_redundant[at] = false);
+        Trial { bound: (best.0 <= most + 1e-6 * (1.0 + most.abs())).then_some(best), iterate, is_redundant, work }
+    }
+
+    /// Goes on from where a solve ended, and gives its bound with its point.
+    pub fn adopt(&mut self, Trial { bound, iterate, is_redundant, .. }: Trial) -> Option<(f64, Solution)> {
+        self.iterate = iterate;
         let values = self.iterate.primal.iter().map(|&value| value.into()).collect();
-        let mut row_duals = vec![0.0; self.rows.len()];
-        reduced.dual.numbers.iter().for_each(|&at| row_duals[at] = self.iterate.dual[at].into());
-        (bound <= most + 1e-6 * (1.0 + most.abs())).then_some((bound, Solution { values, reduced_costs, row_duals }))
+        let duals = self.iterate.dual.iter().zip(is_redundant);
+        let row_duals = duals.map(|(&dual, is_redundant)| if is_redundant { 0.0 } else { dual.into() }).collect();
+        bound.map(|(bound, reduced_costs)| (bound, Solution { values, reduced_costs, row_duals }))
     }
 }

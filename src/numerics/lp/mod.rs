@@ -9,7 +9,7 @@ mod propagation;
 mod session;
 
 pub use child::{SOLVE_COMMAND, search_apart, serve};
-pub use first_order::{FirstOrder, Iterate};
+pub use first_order::{FirstOrder, Iterate, Pace, Trial};
 pub use program::{Column, Program, Row, each};
 pub use session::{Basis, MipResult, Session, Solution, SolveStatus, highs_version};
 

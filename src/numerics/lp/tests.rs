@@ -123,7 +123,10 @@ fn the_first_order_bound_never_passes_the_simplex_optimum_and_comes_near_it() {
         simplex.add_rows(&rows);
         first_order.add_rows(&rows);
         if simplex.solve() == SolveStatus::Optimal {
-            let bounds = [1, 10, 5000].map(|steps| first_order.solve(steps, f64::INFINITY, &deadline).unwrap().0);
+            let bounds = [(1, 6.0), (10, 0.4), (5000, 1.0)].map(|(steps, weight)| {
+                let trial = first_order.solve(Pace { steps, cutoff: f64::INFINITY, weight }, None, &deadline);
+                first_order.adopt(trial).unwrap().0
+            });
             assert!(bounds.iter().all(|&bound| bound <= simplex.objective() + 1e-7));
             solved += 1;
             near += usize::from(bounds[2] > simplex.objective() - 0.01);

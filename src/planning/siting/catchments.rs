@@ -50,12 +50,11 @@ impl Catchments {
         let enough = (CENTRES_LISTED * hospitals as f64 * volume / severe).ceil() as usize;
         let longest = if bounds.least > 0 { enough.clamp(SHORTEST_LIST, LIST_LENGTH.1) } else { LIST_LENGTH.1 };
         let list = |&row: &usize| {
-            let (drives, order) = (study.travel.drive.row(row), study.drive_order(row));
-            let possible = (0..hospitals).filter(|&at| unions.fixed(member(at as u16)) != Some(false));
-            let nearest = possible.map(|at| order.key(at, drives[at])).k_smallest(LIST_LENGTH.1).map(|key| key as u16);
-            let is_near =
-                |&(place, at): &(usize, u16)| place < LIST_LENGTH.0 || drives[usize::from(at)].within(access + MARGIN);
-            let near = nearest.enumerate().take_while(is_near).map(|(_, at)| at);
+            let nearest = study.nearest_few(row, LIST_LENGTH.1, |at| unions.fixed(member(at)) != Some(false));
+            let is_near = |&(place, at): &(usize, u16)| {
+                place < LIST_LENGTH.0 || study.travel.drive.leg(row, at.into()).within(access + MARGIN)
+            };
+            let near = nearest.into_iter().enumerate().take_while(is_near).map(|(_, at)| at);
             near.take_while_inclusive(|&at| unions.fixed(member(at)).is_none()).collect_vec()
         };
         let mut lists: Vec<Vec<u16>> = rows.par_iter().map(list).collect();

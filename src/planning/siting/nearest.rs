@@ -147,17 +147,9 @@ impl<'a> Ranks<'a> {
 
 /// Ranks the hospitals for each of 64 rows, and lists them by their lowest rank.
 fn rank_block(study: StudyData<'_>, rows: &[usize], ranks: &mut [Block]) -> Vec<(u16, u8)> {
-    let mut order: Vec<u64> = Vec::new();
     for (lane, &row) in rows.iter().enumerate() {
-        order.clear();
-        let (keys, drives) = (study.drive_order(row), study.travel.drive.row(row));
-        order.extend(drives.iter().enumerate().map(|(hospital, &drive)| keys.key(hospital, drive)));
-        if order.len() > usize::from(FAR) {
-            order.select_nth_unstable(usize::from(FAR));
-            order.truncate(usize::from(FAR));
-        }
-        order.sort_unstable();
-        order.iter().zip(0..FAR).for_each(|(&key, rank)| ranks[usize::from(key as u16)].0[lane] = rank);
+        let nearest = study.nearest_few(row, FAR.into(), |_| true);
+        nearest.into_iter().zip(0..FAR).for_each(|(hospital, rank)| ranks[usize::from(hospital)].0[lane] = rank);
     }
     let floors = ranks.iter().zip(0..).map(|(ranks, hospital)| (hospital, ranks.0.into_iter().fold(FAR, u8::min)));
     let mut near: Vec<(u16, u8)> = floors.filter(|&(_, floor)| floor != FAR).collect();

@@ -310,12 +310,12 @@ fn check_model(name: &str, cases: u64, searches: &[&'static str], baselines: &[&
 
 #[test]
 fn mistriage_follows_every_rule() {
-    check_model("mistriage", 40 * RULES, &["exact", "bpso"], &["bpso-published"]);
+    check_model("mistriage", 40 * RULES, &["exact", "lns", "bpso"], &["bpso-published"]);
 }
 
 #[test]
 fn nested_follows_every_rule() {
-    check_model("nested", 12 * RULES, &["exact", "bpso"], &["three-phase"]);
+    check_model("nested", 12 * RULES, &["exact", "lns", "bpso"], &["three-phase"]);
 }
 
 #[test]

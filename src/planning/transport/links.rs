@@ -1,6 +1,6 @@
 //! The transfers that are possible from an intermediate centre to a major one.
 
-use crate::area::{Kind, Point, Seconds};
+use crate::area::{Kind, Point, Seconds, squared_km};
 use crate::base::settings::{Keys, Range, declare};
 use crate::planning::StudyData;
 
@@ -63,8 +63,8 @@ impl Links {
             let others = receivers.iter().filter(|&&to| to != from && kinds[from] == Kind::Intermediate);
             // A chord is no longer than the way over the ground. Only a matrix may have a short drive to a far hospital.
             let may_be_near = |&&to: &&usize| {
-                let squared_km: f64 = (0..3).map(|axis| (positions[from][axis] - positions[to][axis]).powi(2)).sum();
-                study.travel.between.is_some() || squared_km <= furthest_km * furthest_km
+                study.travel.between.is_some()
+                    || squared_km(positions[from], positions[to]) <= furthest_km * furthest_km
             };
             let others = others.filter(may_be_near);
             let mut others: Vec<(f64, usize)> = others.map(|&to| (points[from].km_to(points[to]), to)).collect();

@@ -8,7 +8,7 @@ use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
 use super::instance::Subject;
-use crate::algorithms::local_search::{Aggregate, Ensemble, Lns, Member};
+use crate::algorithms::local_search::{Aggregate, Effort, Ensemble, Lns, Member};
 use crate::algorithms::solver::{Algorithm, Known, SolveResult, Solver, SolverProgress, solver};
 use crate::algorithms::tables::AssumptionRow;
 use crate::algorithms::team::Team;
@@ -97,6 +97,7 @@ pub fn robust_solver<'a>(
             let reason = "the assumptions' rules on what may change allow no network in common";
             return Ok(solver(Known(SolveResult::Impossible(reason.into(), None))));
         };
+        let effort = Effort { is_swarm: false, ..effort };
         search = Some(Lns::new(all, first.seed, effort).starting_from(assumptions.iter().map(|one| &one.plan)));
     }
     let mut seeds: Vec<Plan> = Vec::new();

@@ -7,7 +7,7 @@ use serde::Serialize;
 
 use super::instance::{Configure, DerivedProblem, Subject};
 use crate::algorithms::demand::{Placement, Smoothed, smooth};
-use crate::algorithms::local_search::{AcceptanceThreshold, Aggregate, Ensemble, Lns, Member, SearchProblem};
+use crate::algorithms::local_search::{AcceptanceThreshold, Aggregate, Ensemble, Lns, Member, SearchProblem, Swarm};
 use crate::algorithms::outcome::Evaluation;
 use crate::algorithms::solver::{Known, Snapshot, SolveResult, Solver, SolverProgress, solver};
 use crate::algorithms::tables::{BY_CENTER, load};
@@ -98,7 +98,7 @@ impl PlanComparer for Ensemble<'_> {
 }
 
 /// The method that chooses a plan, on the rows or on their estimate. Where volumes are limited, the local search takes
-/// the objective from the estimate and the limits from the rows, whatever method the job names.
+/// the objective from the estimate and the limits from the rows, and no proof follows it.
 pub fn design<'a>(rows: Subject<'a>, estimate: Option<&'a SmoothedDemand>) -> Result<Box<dyn Solver + 'a>> {
     let area = rows.study.area;
     if rows.problem.volumes().is_some_and(|volumes| volumes.leaves_no_volume(area)) {
@@ -129,7 +129,11 @@ pub fn design<'a>(rows: Subject<'a>, estimate: Option<&'a SmoothedDemand>) -> Re
     else {
         return Ok(on_rows);
     };
-    let search = solver(Lns::new(both.clone(), rows.study.seed, effort).starting_from(rows.study.starts));
+    let StudyData { seed, starts, .. } = rows.study;
+    let search = match effort.is_swarm {
+        true => solver(Swarm::new(both.clone(), seed, effort).starting_from(starts)),
+        false => solver(Lns::new(both.clone(), seed, effort).starting_from(starts)),
+    };
     Ok(Box::new(OnEstimate(without_idle_changes(search, rules, area.today(), both))))
 }
 
@@ -153,6 +157,10 @@ impl Solver for OnEstimate<'_> {
             }
             other => other,
         })
+    }
+
+    fn gather(&mut self, team: &Team) {
+        self.0.gather(team);
     }
 
     fn snapshot(&self) -> Snapshot {

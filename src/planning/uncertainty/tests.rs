@@ -23,7 +23,7 @@ fn an_ensemble_scores_moves_as_its_members_reference_evaluators_do() {
             "access_min = 40\nunder_weight = 0.3\nmin_volume = 2",
             "max_centers = 3\nmax_flights = 1",
         ];
-        let (problems, study) = (keys.map(|keys| fixture.problem(model, "bpso", keys)), fixture.study());
+        let (problems, study) = (keys.map(|keys| fixture.problem(model, "lns", keys)), fixture.study());
         let member = |at: usize| Member {
             problem: problems[at].search_problem(study).unwrap().unwrap().0,
             best: 0.0,

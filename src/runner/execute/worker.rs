@@ -35,6 +35,9 @@ const LEAST_SCORING: f64 = 0.4;
 /// Where scoring is slow, the search leaves it this many times the length of its own first step, up to half the limit.
 const FIRST_STEPS_RESERVED: f64 = 2.0;
 
+/// After gathering a method's state for a checkpoint, a team works this many times as long before it does so again.
+const WORK_BETWEEN_GATHERINGS: u32 = 100;
+
 #[derive(Clone, Copy)]
 pub struct Store<'a> {
     pub folder: &'a Folder,
@@ -158,6 +161,7 @@ impl Worker<'_> {
             began,
             before,
             time_limit_s,
+            next_gathering: began,
             reserves_time: run.given.is_none() && run.problem.scores_slowly(),
             profile,
         };
@@ -239,6 +243,7 @@ struct Stepper<'a> {
     time_limit_s: Option<f64>,
     /// Whether the search ends early, so that its plan can be scored within the limit.
     reserves_time: bool,
+    next_gathering: Instant,
     profile: RunProfile,
 }
 
@@ -272,7 +277,17 @@ impl Stepper<'_> {
         }
     }
 
-    /// Notes a step in the history, and on the leader leaves its state to be saved.
+    /// Brings to the leader the parts of a method's state that stay on their ranks, if that is needed or is due.
+    fn gather(&mut self, solver: &mut dyn Solver, is_needed: bool) {
+        let start = Instant::now();
+        if self.team.is_scattered() && (is_needed || self.team.agree(|| start >= self.next_gathering)) {
+            solver.gather(&self.team);
+            self.team.note_gathered();
+            self.next_gathering = start + WORK_BETWEEN_GATHERINGS * start.elapsed();
+        }
+    }
+
+    /// Notes a step in the history, and on the leader leaves its state to be saved, if that is whole.
     fn record(&mut self, solver: &dyn Solver) {
         let (mut progress, run) = (solver.progress(), self.ticket.run);
         let spent = self.time_limit_s.map_or(0.0, |limit| (self.clock() / limit).min(1.0));
@@ -284,7 +299,8 @@ impl Stepper<'_> {
             self.history.trace.push(TracePoint { step: steps, seconds, objective, bound });
         }
         if self.team.is_leader() {
-            if let Some(Store { slot, .. }) = self.worker.store.filter(|_| !self.team.deadline.has_passed()) {
+            let is_sound = !self.team.deadline.has_passed() && !self.team.is_scattered();
+            if let Some(Store { slot, .. }) = self.worker.store.filter(|_| is_sound) {
                 let (key, identity, history) = (self.key.clone(), self.identity.clone(), self.history.clone());
                 slot.put(Some(Latest { run, key, identity, history, progress, state: solver.snapshot() }));
             }
@@ -307,10 +323,14 @@ impl Driver for Stepper<'_> {
             match self.team.agree(|| worker.decide(self.ticket, &self.members, is_late())) {
                 Next::CutOff => is_cut_off = true,
                 Next::Grow(grown) => {
+                    self.gather(solver, true);
                     self.members = grown;
                     self.team.set_group(worker.host.world().subgroup(&self.members));
                     let history = History { seconds: self.clock(), ..self.history.clone() };
-                    self.team.agree(|| Handover { history, state: Some(solver.snapshot()()) });
+                    let Handover { state, .. } =
+                        self.team.agree(|| Handover { history, state: Some(solver.snapshot()()) });
+                    // Its items are dealt afresh, so each member needs the leader's copies.
+                    state.map_or(Ok(()), |state| solver.restore(&state)).map_err(unreadable)?;
                 }
                 Next::Step => {
                     let stepped = step(solver, &self.team);
@@ -320,6 +340,7 @@ impl Driver for Stepper<'_> {
                     is_cut_off = stepped.is_none()
                         || (self.time_limit_s.is_some() && self.team.any(self.team.deadline.has_passed()));
                     self.profile.steps.extend(stepped.filter(|_| worker.is_profiled));
+                    self.gather(solver, false);
                     self.record(solver);
                 }
             }

@@ -41,25 +41,34 @@ pub struct Admission {
     finished: Option<FinishedRuns>,
 }
 
-/// Moves a time limit from a stored identity to its basis, and gives the key without it. Earlier releases put every limit
-/// in the identity.
-fn without_limit(identity: &mut Identity, basis: &mut RunBasis) -> Option<String> {
-    basis.time_limit_s = Some(identity.remove(TIME_LIMIT.name)?.as_f64()?);
-    Some(spec::key(identity))
+/// Makes a stored identity what this release would give its run, and gives its key if that is new. Earlier releases put every time
+/// limit in the identity. They also had two names for `sqe`, and with `per_base` above 1 one of those ran `sqrt`.
+fn updated(identity: &mut Identity, basis: &mut RunBasis) -> Option<String> {
+    let stored = identity.clone();
+    basis.time_limit_s = identity.remove(TIME_LIMIT.name).and_then(|limit| limit.as_f64()).or(basis.time_limit_s);
+    let shares_bases = identity.get("params.per_base").and_then(|most| most.as_f64()).is_some_and(|most| most > 1.0);
+    if let Some(method) = identity.get_mut("method") {
+        match (method.as_str(), shares_bases) {
+            (Some("sqe"), true) => *method = "sqrt".into(),
+            (Some("sqe-published"), false) => *method = "sqe".into(),
+            _ => {}
+        }
+    }
+    (*identity != stored).then(|| spec::key(identity))
 }
 
-/// Stores again, under this job's keys, the work that an earlier release stored for its runs under a time limit.
-fn migrate_time_limits(folder: &Folder, run_list: &RunList, finished: &mut FinishedRuns) -> Result<()> {
+/// Stores again, under this job's keys, the work that an earlier release stored for its runs under others.
+fn migrate(folder: &Folder, run_list: &RunList, finished: &mut FinishedRuns) -> Result<()> {
     let ours: HashSet<&str> = run_list.items.iter().map(|item| &*item.key).collect();
     let mut lines = Vec::new();
     for key in finished.keys().filter(|key| !ours.contains(&**key)) {
         let Some(mut entry) = finished.get(&key)? else { continue };
-        entry.key = without_limit(&mut entry.identity, &mut entry.basis).unwrap_or_default();
+        entry.key = updated(&mut entry.identity, &mut entry.basis).unwrap_or_default();
         lines.extend(ours.contains(&*entry.key).then(|| entry.line()));
     }
     for key in checkpoint::keys(folder).iter().filter(|key| !ours.contains(key.as_str())) {
         let Some(mut saved) = checkpoint::load(folder, key, |_| {})? else { continue };
-        if let Some(new) = without_limit(&mut saved.identity, &mut saved.basis).filter(|new| ours.contains(&**new)) {
+        if let Some(new) = updated(&mut saved.identity, &mut saved.basis).filter(|new| ours.contains(&**new)) {
             checkpoint::save(folder, &new, &saved)?;
             checkpoint::remove(folder, key);
         }
@@ -88,7 +97,7 @@ impl Admission {
                 let own_files = resume::own_files(record.as_ref(), &finished);
                 let is_renamed = record.as_ref().is_some_and(|record| record.is_renamed_by(run_list));
                 if is_renamed {
-                    migrate_time_limits(folder, run_list, &mut finished)?;
+                    migrate(folder, run_list, &mut finished)?;
                 }
                 let stale = (stored != StoredWork::Trust)
                     .then(|| stale::find(run_list, &finished, stored == StoredWork::Refresh));

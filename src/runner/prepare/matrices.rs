@@ -1,4 +1,4 @@
-//! Travel matrices: made and stored by rank 0, then mapped by every rank. Each rank makes those that are not dense.
+//! Travel matrices: made and stored by rank 0, then mapped by every rank.
 
 use std::collections::hash_map::{Entry, HashMap};
 use std::path::{Path, PathBuf};
@@ -6,18 +6,16 @@ use std::path::{Path, PathBuf};
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
-use super::inputs::Inputs;
 use super::recorded::DriveFit;
 use super::routing::{self, MainRoads, Routing};
-use super::run_list::{MatrixNeed, RunList};
+use super::run_list::RunList;
 use super::spec::{self, ResolvedRun};
 use crate::area::{Correction, Journey, Matrix, Travel};
 use crate::base::error::{Error, Result};
 use crate::base::text::digest;
 use crate::io::input::{AreaFiles, GroundFile, Scrutiny, ground_cautions, read_ground_arrays, read_ground_times};
 use crate::io::store::cache::{self, Extent, WantedMatrix};
-use crate::io::store::{Folder, Lease, Readers, Target};
-use crate::job::ParsedJob;
+use crate::io::store::{Folder, Lease, Target};
 use crate::runner::host::Host;
 
 /// The ending of the name under which a job holds on to a shared cache.
@@ -27,8 +25,6 @@ const PINNED: &str = ".pinned.h5";
 #[derive(Default, Serialize, Deserialize)]
 pub struct MatrixIndex {
     stored: Vec<(String, PathBuf, Extent)>,
-    /// With a run that needs each, and the folder of its searches.
-    near: Vec<(String, MatrixNeed, Option<PathBuf>)>,
     /// The files that `travel.cache` names.
     shared: Vec<PathBuf>,
     pub cautions: Vec<String>,
@@ -45,7 +41,10 @@ pub fn make(run: &ResolvedRun<'_>, journey: Journey, routing: &Routing<'_>) -> R
         return routing.matrix(map, area, run.speeds, &run.matrix_key(journey), is_dense);
     }
     let Some((path, expected)) = run.table_of(journey) else {
-        return Ok(if is_dense { Matrix::estimate } else { Matrix::estimate_near }(area, journey, run.speeds));
+        return Ok(match is_dense {
+            true => Matrix::estimate(area, journey, run.speeds),
+            false => Matrix::estimate_near(area, journey, run.speeds, |lists| routing.near_lists(lists)),
+        });
     };
     let tables = run.inputs.areas.values().chain(run.inputs.held_out.values()).map(|loaded| &loaded.area);
     let others = tables.filter(|&other| !std::ptr::eq(other, area) && hospitals.is_none()).collect();
@@ -127,20 +126,13 @@ pub fn stored_roads(run_list: &RunList, folder: &Folder) -> Result<HashMap<AreaF
 /// job replaces one meanwhile.
 pub fn store(run_list: &RunList, folder: &Folder, host: &dyn Host) -> Result<(MatrixIndex, Vec<Lease>)> {
     let (routing, state) = (&Routing::with(host), std::path::absolute(folder.state()).ok());
-    routing.dir.replace(state.clone().map(|dir| Target::new(dir, folder.readers)));
+    routing.dir.replace(state.map(|dir| Target::new(dir, folder.readers)));
     let mut files: IndexMap<Option<&Path>, Vec<(&str, ResolvedRun<'_>, Journey)>> = IndexMap::new();
     let (mut matrix_index, mut leases) = (MatrixIndex::default(), IndexMap::new());
     for ((shared, key), &need) in &run_list.matrices {
         let (run, journey) = (need.run(&run_list.job, &run_list.inputs)?, need.journey);
         matrix_index.shared.extend(shared.clone().filter(|path| !matrix_index.shared.contains(path)));
-        if run.is_dense(journey) {
-            files.entry(shared.as_deref()).or_default().push((key, run, journey));
-            continue;
-        }
-        if journey == Journey::Drive && (run.has_own_drives() || !run.area().recorded_min.is_empty()) {
-            matrix_index.note(&run, journey, &make(&run, journey, routing)?, routing);
-        }
-        matrix_index.near.push((key.clone(), need, state.clone()));
+        files.entry(shared.as_deref()).or_default().push((key, run, journey));
     }
     // Jobs that lease the same files do so in the same order.
     files.sort_keys();
@@ -204,14 +196,9 @@ impl Matrices {
         self.0.retain(|key, _| run_list.matrices.keys().any(|(_, needed)| needed == key));
     }
 
-    pub fn map(matrix_index: &MatrixIndex, job: &ParsedJob, inputs: &Inputs) -> Result<Self> {
+    pub fn map(matrix_index: &MatrixIndex) -> Result<Self> {
         let stored = matrix_index.stored.iter().map(|(key, path, extent)| Ok((key.clone(), cache::map(path, extent)?)));
-        let near = matrix_index.near.iter().map(|(key, need, searches)| {
-            let routing = Routing::default();
-            routing.dir.replace(searches.as_ref().map(|dir| Target::new(dir, Readers::Anyone)));
-            Ok((key.clone(), make(&need.run(job, inputs)?, need.journey, &routing)?))
-        });
-        stored.chain(near).collect::<Result<_>>().map(Self)
+        stored.collect::<Result<_>>().map(Self)
     }
 
     pub fn of(&self, run: &ResolvedRun<'_>) -> Travel {

@@ -55,7 +55,7 @@ impl Memory {
             routing = routing.max(BYTES_A_MAP_BYTE * maps);
             match run.is_dense(journey) {
                 true => shared += rows * sites * size_of::<Leg>(),
-                false => own += file.map_or(Matrix::near_bytes(rows, sites), |file| file.len() as usize),
+                false => shared += file.map_or(Matrix::near_bytes(rows, sites), |file| file.len() as usize),
             }
         }
         let mut working = 0;

@@ -1,11 +1,12 @@
-//! Drive times from a map, for a job. Rank 0 reads the map, and all ranks share the searches.
+//! The work on a job's travel times that all ranks share: searches of a map, which rank 0 reads, and near lists.
 
 use std::cell::RefCell;
-
 use std::rc::Rc;
 
+use serde::{Deserialize, Serialize};
+
 use crate::algorithms::team::Team;
-use crate::area::{Area, Leg, Matrix, Point, Speeds};
+use crate::area::{Area, Leg, Matrix, NearLists, Point, Speeds};
 use crate::base::error::{Error, Result};
 use crate::base::text::{counted, some_of};
 use crate::io::roads::{Map, RoadNetwork, Router, SearchedColumns, Turns, search};
@@ -37,11 +38,28 @@ fn whole_team(host: Option<&dyn Host>) -> Team {
     team
 }
 
-/// The part of every other rank: it joins each batch of searches, until rank 0 says that there are no more.
+/// What rank 0 asks the others to join in. It sends references, and they receive values.
+#[derive(Serialize, Deserialize)]
+enum Errand<R, L> {
+    /// The searches from some hospital on.
+    Search(R, usize),
+    List(L),
+}
+
+fn list(lists: &NearLists, host: Option<&dyn Host>) -> Vec<Vec<u16>> {
+    whole_team(host).map(lists.tasks(), |task| lists.task(task))
+}
+
+/// The part of every other rank: it joins each errand, until rank 0 says that there are no more.
 pub fn help(host: &dyn Host) {
-    while let Some((router, first)) = host.world().hear::<Option<(Router<Turns>, usize)>>() {
-        // Rank 0 reports a stop or a failure.
-        let _ = search(&router, first, &whole_team(Some(host)), &|| host.stop_requested(), None);
+    while let Some(errand) = host.world().hear::<Option<Errand<Router<Turns>, NearLists>>>() {
+        match errand {
+            // Rank 0 reports a stop or a failure.
+            Errand::Search(router, first) => {
+                _ = search(&router, first, &whole_team(Some(host)), &|| host.stop_requested(), None)
+            }
+            Errand::List(lists) => _ = list(&lists, Some(host)),
+        }
     }
 }
 
@@ -49,6 +67,11 @@ impl<'a> Routing<'a> {
     /// The other ranks must be in [`help`].
     pub fn with(host: &'a dyn Host) -> Self {
         Self { host: Some(host), ..Self::default() }
+    }
+
+    pub fn near_lists(&self, lists: &NearLists) -> Vec<Vec<u16>> {
+        self.host.inspect(|host| host.world().tell(&Some(Errand::<(), _>::List(lists))));
+        list(lists, self.host)
     }
 
     pub fn network(&self, map: &Map) -> Result<Rc<RoadNetwork>> {
@@ -77,14 +100,14 @@ impl<'a> Routing<'a> {
                 let roads = serde_json::to_vec(&network.main_roads(frame(area), ROAD_PIECES));
                 write_atomically(&target, &roads.map_err(|cause| Error::unwritable(&target.path, cause))?)?;
             }
-            self.host.inspect(|host| host.world().tell(&Some((&router, first))));
+            self.host.inspect(|host| host.world().tell(&Some(Errand::<_, ()>::Search(&router, first))));
             let should_stop = || self.host.is_some_and(Host::stop_requested);
             search(&router, first, &whole_team(self.host), &should_stop, Some(&mut columns))?;
         }
         Ok(columns.matrix(area.demand.len(), is_dense).with_remarks(remarks))
     }
 
-    /// Forgets a matrix's searches, once it is stored whole.
+    /// Forgets a matrix's searches, once it is stored.
     pub fn discard(&self, key: &str) {
         let _ = self.file(key, "columns").map(|target| std::fs::remove_file(target.path));
     }

@@ -1,15 +1,14 @@
 //! Replays measured task times through the real scheduler, on any number of ranks.
 //!
 //! Tasks are dealt and taken over as in `Team::map`. A collective costs its measured time for each doubling of its
-//! ranks, plus the time to carry and decode its bytes. Rank 0 handles one finished run at a time, and joins the runs'
+//! ranks, plus the time to carry and decode its bytes, which a reduction takes at each doubling. Rank 0 handles one finished run at a time, and joins the runs'
 //! pieces into result files in their order, at half speed if its core also solves. The time to read the job and to close its
 //! files is the measured job's. The time that ranks take to start is left out, and so is any slowing of a core by its neighbours.
 
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, HashMap, VecDeque};
 
-use crate::algorithms::team::Teamwork;
-use crate::algorithms::team::{Traffic, stolen_count};
+use crate::algorithms::team::{Batch, Seating, Teamwork, Traffic, stolen_count};
 use crate::runner::execute::control::DISPATCH_POLL;
 use crate::runner::execute::schedule::{MANY_RANKS, RunAssignment, Schedule};
 use crate::runner::execute::timing::{JobTiming, RunProfile};
@@ -23,6 +22,8 @@ pub struct MessageCosts {
     latency: f64,
     /// Seconds for every rank to receive and decode one task's result.
     result: f64,
+    /// Seconds for one rank to receive one message of a reduction, and combine it with its own.
+    partial_result: f64,
     /// Seconds of rank 0 for each finished run, with the order to one of its ranks.
     service: f64,
     /// Seconds until rank 0 notices a finished run.
@@ -31,20 +32,19 @@ pub struct MessageCosts {
 
 impl MessageCosts {
     pub fn measure(base: &JobTiming, widest: &JobTiming, least_latency: f64) -> Self {
-        let batches = widest
-            .profiles
-            .iter()
-            .flat_map(|run| &run.steps)
-            .flat_map(|step| &step.batches)
-            .filter(|batch| batch.bytes > 0);
-        let (seconds, tasks) = batches.fold((0.0, 0), |(seconds, tasks), batch| {
-            let own = batch.bytes as f64 / BYTES_A_SECOND + f64::from(batch.decoding_seconds);
-            (seconds + own, tasks + batch.task_seconds.len())
-        });
+        let mean = |is_reduced: bool, count: fn(&Batch) -> usize| {
+            let all = widest.profiles.iter().flat_map(|run| &run.steps).flat_map(|step| &step.batches);
+            let batches =
+                || all.clone().filter(|batch| batch.bytes > 0 && batch.leader_seconds.is_some() == is_reduced);
+            let seconds =
+                batches().map(|batch| batch.bytes as f64 / BYTES_A_SECOND + f64::from(batch.decoding_seconds));
+            seconds.sum::<f64>() / batches().map(count).sum::<usize>().max(1) as f64
+        };
         let run_seconds = base.solving * base.ranks.len() as f64 / base.runs as f64;
         Self {
             latency: (widest.collective.unwrap_or(0.0) / doublings(widest.ranks.len()).max(1.0)).max(least_latency),
-            result: seconds / tasks.max(1) as f64,
+            result: mean(false, |batch| batch.task_seconds.len()),
+            partial_result: mean(true, |_| 1),
             service: widest.dispatching / widest.runs as f64,
             notice: (DISPATCH_POLL.as_secs_f64() / 2.0).min(run_seconds / 32.0),
         }
@@ -194,32 +194,52 @@ impl<'a> Replay<'a> {
     fn step(&mut self, step: &Teamwork, ranks: usize) -> f64 {
         let (threads, copies) = (self.base.threads, self.workload.task_copies);
         let collective = self.costs.latency * doublings(ranks);
-        let mut seconds = step.serial * copies as f64 + collective * step.agreements as f64;
-        self.traffic.collectives += if ranks > 1 { ranks * (step.agreements + step.batches.len()) } else { 0 };
-        self.compute += step.serial * (copies * ranks) as f64;
+        let (mut seconds, mut collectives) = (step.serial + collective * step.agreements as f64, step.agreements);
+        let mut is_leader_spared = false;
         for batch in &step.batches {
             let tasks = batch.task_seconds.len() * copies;
-            let (busy, requests) = busy_seconds(batch.task_seconds.iter().copied().cycle().take(tasks), ranks, threads);
+            let each = batch.task_seconds.iter().copied().cycle().take(tasks);
+            let (busy, requests) = busy_seconds(each, batch.seating, ranks, threads);
             self.traffic.tasks += tasks;
             self.traffic.messages += if ranks > 1 && tasks > ranks { 2 * requests } else { 0 };
-            self.compute += busy.iter().sum::<f64>();
-            let transfer = if ranks > 1 { self.costs.result * tasks as f64 } else { 0.0 };
-            seconds += busy.into_iter().fold(0.0, f64::max) + collective + transfer;
+            let concluding = batch.leader_seconds.map_or(0.0, f64::from);
+            self.compute += busy.iter().sum::<f64>() + concluding;
+            let (count, transfer) = match batch.leader_seconds {
+                // Each message is encoded, and then decoded.
+                Some(_) => (2, 2.0 * self.costs.partial_result * (doublings(ranks) + 1.0)),
+                None => (1, self.costs.result * tasks as f64),
+            };
+            seconds += busy.into_iter().fold(0.0, f64::max) + concluding + count as f64 * collective;
+            seconds += if ranks > 1 { transfer } else { 0.0 };
+            collectives += count;
+            is_leader_spared |= batch.seating.is_some_and(|seating| seating.spares_leader(ranks));
         }
-        seconds
+        // What follows a reduction does not grow with the tasks.
+        let is_reduced = step.batches.iter().any(|batch| batch.leader_seconds.is_some());
+        let serial = step.serial * if is_reduced { 1.0 } else { copies as f64 };
+        seconds += serial - step.serial;
+        self.compute += serial * ranks as f64 + step.aside;
+        self.traffic.collectives += if ranks > 1 { ranks * collectives } else { 0 };
+        if is_leader_spared { seconds.max(step.aside) } else { seconds + step.aside }
     }
 }
 
 /// When each rank ends its part of a batch, and how often ranks ask for more.
-fn busy_seconds(tasks: impl Iterator<Item = f32>, ranks: usize, threads: usize) -> (Vec<f64>, usize) {
+fn busy_seconds(
+    tasks: impl Iterator<Item = f32>,
+    seating: Option<Seating>,
+    ranks: usize,
+    threads: usize,
+) -> (Vec<f64>, usize) {
     let mut hands = vec![VecDeque::new(); ranks];
-    tasks.enumerate().for_each(|(task, seconds)| hands[task % ranks].push_back(seconds));
+    let home = |task: usize| seating.map_or(task % ranks, |seating| seating.home(task, ranks));
+    tasks.enumerate().for_each(|(task, seconds)| hands[home(task)].push_back(seconds));
     let dealt = |rank: usize| std::iter::repeat_n(Reverse((0, rank)), threads.min(hands[rank].len()));
     let mut free: BinaryHeap<Reverse<(u64, usize)>> = (0..ranks).flat_map(dealt).collect();
     let (mut busy, mut requests) = (vec![0.0; ranks], 0);
     while let Some(Reverse((time, rank))) = free.pop() {
         busy[rank] = f64::from_bits(time);
-        if hands[rank].is_empty() {
+        if hands[rank].is_empty() && seating.is_none() {
             requests += 1;
             let next = &mut hands[(rank + 1) % ranks];
             hands[rank] = next.split_off(next.len() - stolen_count(next.len(), threads));
@@ -233,7 +253,6 @@ fn busy_seconds(tasks: impl Iterator<Item = f32>, ranks: usize, threads: usize) 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::algorithms::team::Batch;
 
     /// Runs of two steps, each a serial second and four tasks of ten.
     fn wall(runs: usize, ranks: usize, latency: f64) -> f64 {
@@ -244,14 +263,15 @@ mod tests {
         };
         let profile = RunProfile { width: 4, steps: vec![step; 2], ..RunProfile::default() };
         let base = JobTiming { threads: 1, runs: 1, profiles: vec![profile], ..JobTiming::default() };
-        let costs = MessageCosts { latency, result: 0.0, service: 0.0, notice: 0.0 };
+        let costs = MessageCosts { latency, result: 0.0, partial_result: 0.0, service: 0.0, notice: 0.0 };
         replay(&base, Workload { runs, task_copies: 1 }, &costs, ranks).wall
     }
 
     #[test]
-    fn a_rank_that_runs_out_takes_over_tasks() {
+    fn a_rank_that_runs_out_takes_over_tasks_unless_they_stay_on_their_ranks() {
         let tasks = [9.0, 1.0, 1.0, 1.0, 1.0, 1.0, 1.0, 1.0];
-        assert_eq!(busy_seconds(tasks.into_iter(), 2, 1).0, [9.0, 7.0]);
+        assert_eq!(busy_seconds(tasks.into_iter(), None, 2, 1).0, [9.0, 7.0]);
+        assert_eq!(busy_seconds(tasks.into_iter(), Some(Seating::All), 2, 1), (vec![12.0, 4.0], 0));
     }
 
     #[test]

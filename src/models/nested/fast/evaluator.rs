@@ -71,9 +71,7 @@ impl<'a> FastNested<'a> {
             match rule {
                 Rule::Preference(list) => alike.entry((list, region)).or_default().push((row, patients)),
                 Rule::Protocol(reach) => {
-                    let (order, drives) = (study.drive_order(row), study.travel.drive.row(row));
-                    let keys = drives.iter().enumerate().map(|(hospital, &drive)| order.key(hospital, drive));
-                    let nearest = keys.k_smallest(NEAREST_LISTED).map(|key| key as u16).collect();
+                    let nearest = study.nearest_few(row, NEAREST_LISTED, |_| true);
                     by_protocol.push(ByProtocol { reach, patients, region, row, nearest });
                 }
             }

@@ -121,11 +121,13 @@ impl Fates {
         }
     }
 
-    /// What a change of kind does to the hashes of the sets of intermediate and of major centres that have the hospital.
+    /// Makes or undoes a change of kind, in the hashes of the centres that each cohort has in reach.
     #[inline(always)]
-    fn keys(fast: &FastNested<'_>, kinds: &[Kind], (hospital, old): Changed) -> [u64; 2] {
-        let key = |kind: Kind| fast.zobrist[hospital][kind as usize];
-        [Kind::Intermediate, Kind::Major].map(|kind| if old == kind || kinds[hospital] == kind { key(kind) } else { 0 })
+    fn flip(&mut self, fast: &FastNested<'_>, kinds: &[Kind], (hospital, old): Changed) {
+        let key =
+            |kind: Kind| if old == kind || kinds[hospital] == kind { fast.zobrist[hospital][kind as usize] } else { 0 };
+        let keys = [Kind::Intermediate, Kind::Major].map(key);
+        fast.reached_by[hospital].iter().for_each(|&(cohort, ways)| self.in_reach[cohort as usize].flip(keys, ways));
     }
 
     /// Follows changes that are already in `kinds`.
@@ -144,10 +146,7 @@ impl Fates {
                 self.rechoose(fast, group, [from, to]);
                 self.rechosen.push((group, [from, to]));
             }
-            let keys = Self::keys(fast, kinds, (hospital, old));
-            fast.reached_by[hospital]
-                .iter()
-                .for_each(|&(cohort, ways)| self.in_reach[cohort as usize].flip(keys, ways));
+            self.flip(fast, kinds, (hospital, old));
         }
         for &(hospital, _) in changed {
             for &(cohort, _) in &fast.reached_by[hospital] {
@@ -168,11 +167,6 @@ impl Fates {
         while let Some((cohort, [from, to])) = self.rerouted.pop() {
             self.reroute(fast, cohort, [to, from]);
         }
-        for &(hospital, old) in changed {
-            let keys = Self::keys(fast, kinds, (hospital, old));
-            fast.reached_by[hospital]
-                .iter()
-                .for_each(|&(cohort, ways)| self.in_reach[cohort as usize].flip(keys, ways));
-        }
+        changed.iter().for_each(|&change| self.flip(fast, kinds, change));
     }
 }

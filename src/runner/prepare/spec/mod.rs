@@ -98,9 +98,7 @@ impl<'a> ResolvedRun<'a> {
         let model = Model::named(name).unwrap_or(&MODELS[0]);
         keys.check()?;
 
-        let usual = (model.default_method)(keys).unwrap_or(&model.methods[0]).name;
-        let mut names: Vec<&str> = model.methods.iter().flat_map(Method::names).collect();
-        names.sort_by_key(|&name| name != usual);
+        let names: Vec<&str> = model.methods.iter().flat_map(Method::names).collect();
         let method_name = keys.one_of(METHOD, &names);
         let method = model.method(method_name).unwrap_or(&model.methods[0]);
         let seed = keys.whole(SEED, 1, Range::new(0.0, 1e19));
@@ -351,7 +349,8 @@ impl<'a> ResolvedRun<'a> {
     pub fn identity(&self, earlier_keys: &[&str]) -> Identity {
         let chosen = self.resolved.chosen().filter(|(key, value)| self.decides(key) && !is_void(key, value));
         let mut identity: Identity = chosen.map(|(key, value)| (key.to_owned(), value.clone())).collect();
-        identity.extend([("model".into(), self.model.name.into()), ("method".into(), self.method.name.into())]);
+        let method = (self.method.stored_as)(&*self.problem).unwrap_or(self.method.name);
+        identity.extend([("model".into(), self.model.name.into()), ("method".into(), method.into())]);
         identity
             .extend(self.loaded.digests.iter().map(|(role, digest)| (format!("input.{role}"), digest.as_str().into())));
         identity.extend(self.ground_file().map(|(_, digest)| ("input.ground_minutes".into(), digest.into())));
