@@ -79,7 +79,7 @@ fn each_layer_uses_only_earlier_ones_and_nothing_but_the_registry_uses_a_model()
     let layer = |module: &str| LAYERS.iter().position(|layer| module.split("::").nth(1) == Some(layer)).unwrap();
     let model = |module: &str| Some(module.strip_prefix("::models::")?.split("::").next()?.to_owned());
     let imports = imports();
-    assert!(imports["::runner::execute::worker"].contains("::algorithms::team"));
+    assert!(imports["::runner::execute::worker"].contains("::algorithms::team::tasks"));
     for (module, used) in &imports {
         for other in used {
             assert!(layer(other) <= layer(module), "{module} uses {other}");
