@@ -6,6 +6,7 @@ use std::sync::Arc;
 use itertools::Itertools;
 
 use super::siting::Rules;
+use crate::algorithms::local_search::{AcceptanceThreshold, DeltaEvaluator, Move, SearchProblem};
 use crate::algorithms::solver::{Snapshot, SolveResult, Solver, SolverProgress};
 use crate::algorithms::team::Team;
 use crate::area::{Kind, Plan};
@@ -23,6 +24,37 @@ pub trait PlanComparer {
 
 /// The relative difference between two objectives that rounding can explain.
 pub const TIE_TOLERANCE: f64 = 1e-11;
+
+/// Compares plans by a local search's own evaluator.
+pub struct DeltaComparer<L> {
+    pub problem: Arc<L>,
+    /// Whether it tells an intermediate centre from a plain hospital.
+    pub has_intermediates: bool,
+}
+
+impl<L: SearchProblem> PlanComparer for DeltaComparer<L> {
+    /// A plan one move from the incumbent gets a delta evaluation, and any other a full one.
+    fn acceptance_test(&self, incumbent: Option<&Plan>, _: &Deadline) -> Result<AcceptanceTest<'_>> {
+        let seen = |&kind: &Kind| if kind == Kind::Major || self.has_intermediates { kind } else { Kind::Plain };
+        let kinds_of = move |plan: &Plan| plan.kinds.iter().map(seen).collect_vec();
+        let mut delta = incumbent.map(|plan| self.problem.delta_evaluator(&kinds_of(plan)));
+        Ok(Box::new(move |plan: &Plan| {
+            let (kinds, ceiling) = (kinds_of(plan), delta.as_ref().map_or(1e15, |delta| delta.score().objective));
+            // Under this penalty, no infeasible plan is accepted.
+            let threshold = AcceptanceThreshold::new(1e30, ceiling * (1.0 + TIE_TOLERANCE));
+            if let Some(delta) = &mut delta
+                && let Some(step) = Move::between(delta.kinds(), &kinds)
+            {
+                return Ok(delta.attempt(step, &threshold));
+            }
+            let is_taken = threshold.accepts(self.problem.score(&kinds));
+            if is_taken {
+                delta = Some(self.problem.delta_evaluator(&kinds));
+            }
+            Ok(is_taken)
+        }))
+    }
+}
 
 /// Where a change can be undone: a hospital's kind, or one helicopter at a base.
 #[derive(Clone, Copy)]

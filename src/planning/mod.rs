@@ -3,6 +3,7 @@
 pub mod access;
 pub mod circuit;
 mod comparison;
+pub mod districts;
 pub mod fitting;
 #[cfg(test)]
 pub mod fixtures;

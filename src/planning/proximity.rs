@@ -3,7 +3,7 @@
 use itertools::Itertools;
 
 use super::StudyData;
-use crate::area::{Leg, Point, squared_km};
+use crate::area::{Leg, Point, squared_km, squares};
 
 /// The demand rows from which hospitals with no position are laid out.
 const SAMPLE: usize = 2000;
@@ -64,6 +64,20 @@ impl<'a> StudyData<'a> {
     pub fn nearest_by_air(&self, row: usize, hospitals: impl Iterator<Item = usize>) -> Option<usize> {
         let order = self.drive_order(row);
         hospitals.min_by_key(|&hospital| order.key(hospital, Leg::UNREACHABLE))
+    }
+
+    /// Gathers rows, each with its patients, into at most some grid cells. A cell stands at the row nearest to its centroid.
+    pub fn cells(&self, rows: &[(usize, f64)], most: usize) -> Vec<(usize, f64)> {
+        let points: Vec<Point> = rows.iter().map(|&(row, _)| self.area.demand[row].point).collect();
+        let cell = |members: Vec<usize>| {
+            let sum = |of: fn(Point) -> f64| members.iter().map(|&at| rows[at].1 * of(points[at])).sum::<f64>();
+            let patients = sum(|_| 1.0);
+            let middle = Point { lat: sum(|point| point.lat) / patients, lon: sum(|point| point.lon) / patients };
+            let nearest =
+                members.iter().min_by(|&&a, &&b| middle.km_to(points[a]).total_cmp(&middle.km_to(points[b])))?;
+            Some((rows[*nearest].0, patients))
+        };
+        squares(&points, most).into_iter().filter_map(cell).collect()
     }
 
     /// The places by which a search finds each hospital's neighbours. If some hospital has no position, all are laid out

@@ -4,6 +4,7 @@ use itertools::Itertools;
 
 use super::group::{CENTRES, DEPOTS};
 use super::splits::SplitCover;
+use crate::algorithms::districts::PricedRows;
 use crate::base::deadline::Deadline;
 
 /// A step aims this share below the cutoff.
@@ -69,11 +70,10 @@ fn project(values: &mut [f64], most: f64) {
 }
 
 impl SplitCover {
-    fn price(&self, multipliers: &[f64], priced: &mut PricedSites) {
-        let PricedSites { bound, offers, free, chosen, thresholds } = priced;
-        offers.iter_mut().for_each(|offers| offers.fill(0.0));
-        *bound = self.certain;
-        let [centres, depots] = offers.each_mut().map(|offers| &mut offers[..]);
+    /// Adds to what each centre and each depot is offered, and gives what the groups are worth besides.
+    #[inline(always)]
+    fn collect(&self, multipliers: &[f64], [centres, depots]: [&mut [f64]; 2]) -> f64 {
+        let mut worth = self.certain;
         for (weight, splits) in self.groups() {
             let mut sum = 0.0;
             for at in splits.clone() {
@@ -82,7 +82,7 @@ impl SplitCover {
                     self.listed(DEPOTS, at..at + 1).iter().for_each(|&site| depots[usize::from(site)] += sum);
                 }
             }
-            *bound += (weight - sum).max(0.0);
+            worth += (weight - sum).max(0.0);
             if std::mem::take(&mut sum) > 0.0 {
                 for at in splits.rev() {
                     sum += multipliers[at];
@@ -92,6 +92,25 @@ impl SplitCover {
                 }
             }
         }
+        worth
+    }
+
+    /// Moves some multipliers down a direction, as far as their constraints allow.
+    #[inline(always)]
+    fn advance(&self, multipliers: &mut [f64], direction: &[f64], stride: f64) {
+        for (weight, splits) in self.groups() {
+            splits.clone().for_each(|at| multipliers[at] -= stride.min(1.0) * weight * direction[at]);
+            match &mut multipliers[splits] {
+                [only] => *only = only.clamp(0.0, weight),
+                own => project(own, weight),
+            }
+        }
+    }
+
+    fn price(&self, multipliers: &[f64], priced: &mut PricedSites) {
+        let PricedSites { bound, offers, free, chosen, thresholds } = priced;
+        offers.iter_mut().for_each(|offers| offers.fill(0.0));
+        *bound = self.collect(multipliers, offers.each_mut().map(|offers| &mut offers[..]));
         // A depot that needs a centre may pass any of its offer to it. This much has the two chosen together, or neither.
         for &(depot, centre) in &self.roofs {
             let surplus = offers[DEPOTS][depot] - thresholds[DEPOTS];
@@ -196,14 +215,7 @@ impl SplitCover {
             }
             let share = DEFLECTION.max(1.0 / (step + 1) as f64);
             let slope = self.deflect(&is_open, &trial, share, &mut direction).max(1e-9 * priced.bound);
-            let stride = (length * (priced.bound - cutoff * (1.0 - UNDERSHOOT)) / slope).min(1.0);
-            for (weight, splits) in self.groups() {
-                splits.clone().for_each(|at| trial[at] -= stride * weight * direction[at]);
-                match &mut trial[splits] {
-                    [only] => *only = only.clamp(0.0, weight),
-                    own => project(own, weight),
-                }
-            }
+            self.advance(&mut trial, &direction, length * (priced.bound - cutoff * (1.0 - UNDERSHOOT)) / slope);
         }
         (best, bounds.len() as u64 * self.work())
     }
@@ -219,5 +231,31 @@ impl SplitCover {
         let descent =
             if is_brief { Descent { steps: 80, ..Descent::COLD } } else { Descent::thorough(self, LONE_WORK) };
         self.clone().descend(descent, cutoff, &mut usage, deadline).0.bound.min(self.most())
+    }
+}
+
+/// One district's groups. The sites are the centres and then the depots.
+pub struct PricedCover {
+    cover: SplitCover,
+    multipliers: Vec<f64>,
+    direction: Vec<f64>,
+}
+
+impl PricedCover {
+    pub fn new(cover: SplitCover) -> Self {
+        Self { multipliers: cover.multipliers.clone(), direction: vec![0.0; cover.multipliers.len()], cover }
+    }
+}
+
+impl PricedRows for PricedCover {
+    fn price(&mut self, stride: f64, offers: &mut [f64]) -> f64 {
+        self.cover.advance(&mut self.multipliers, &self.direction, stride);
+        self.cover.collect(&self.multipliers, offers.split_at_mut(self.cover.states[CENTRES].len()).into())
+    }
+
+    fn deflect(&mut self, sites: &[f64], share: f64) -> f64 {
+        let sides: [&[f64]; 2] = sites.split_at(self.cover.states[CENTRES].len()).into();
+        let is_open = sides.map(|sites| sites.iter().map(|&open| u8::from(open > 0.5)).collect());
+        self.cover.deflect(&is_open, &self.multipliers, share, &mut self.direction)
     }
 }

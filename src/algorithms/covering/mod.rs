@@ -11,6 +11,7 @@ mod group;
 mod splits;
 mod tree;
 
+pub use dual::PricedCover;
 pub use group::{CENTRES, DEPOTS, Link, RowGroup};
 pub use splits::SplitCover;
 pub use tree::{CoverTree, is_settled};

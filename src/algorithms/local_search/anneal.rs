@@ -2,6 +2,7 @@
 
 use std::sync::LazyLock;
 
+use rand::seq::SliceRandom;
 use rand::{Rng, RngExt};
 
 use super::problem::ScoredPlan;
@@ -19,6 +20,8 @@ const COOLING: f64 = 10.0;
 /// The penalty changes by this factor in an epoch, and stays within these multiples of its initial level.
 const PENALTY_STEP: f64 = 1.05;
 const PENALTY_RANGE: (f64, f64) = (1e-2, 1e3);
+/// It rises by this factor from each sweep of a repair to the next.
+const SWEEP_STEP: f64 = 2.0;
 /// Most swaps are with one of this many nearest neighbours.
 const SWAP_NEIGHBOURS: usize = 24;
 const SCALE_SAMPLES: usize = 64;
@@ -127,6 +130,26 @@ impl<'a> Region<'a> {
             temperature *= cooling;
             penalty = if delta.score().is_feasible() { penalty / PENALTY_STEP } else { penalty * PENALTY_STEP };
             penalty = penalty.clamp(base_penalty * PENALTY_RANGE.0, base_penalty * PENALTY_RANGE.1);
+        }
+    }
+}
+
+/// Sweeps the whole map with adds and drops, at a penalty that rises until the plan is feasible. Mending a large map's
+/// violations one region at a time would take most of a search.
+pub fn repair(space: &Space, delta: &mut impl DeltaEvaluator, rng: &mut Generator, deadline: &Deadline) {
+    let scale = Scale::measure(space, delta, rng);
+    let (mut sites, base_penalty) = (space.free.clone(), scale.objective / scale.violation);
+    let penalties = std::iter::successors(Some(PENALTY_RANGE.0), |times| Some(SWEEP_STEP * times));
+    for penalty in penalties.take_while(|&times| times <= PENALTY_RANGE.1).map(|times| times * base_penalty) {
+        sites.shuffle(rng);
+        for site in sites.iter().map(|&site| usize::from(site)).take_while(|_| !deadline.has_passed()) {
+            for &kind in space.allowed(site) {
+                let Score { objective, violation } = delta.score();
+                if violation > 0.0 && kind != delta.kinds()[site] {
+                    let ceiling = (objective + penalty * violation) * (1.0 - 1e-12);
+                    delta.attempt(Move::set(delta.kinds(), site, kind), &AcceptanceThreshold::new(penalty, ceiling));
+                }
+            }
         }
     }
 }

@@ -17,7 +17,7 @@ const USUAL_POPULATION: usize = 32;
 /// An individual's work in a round, for each free site. The number of sites is clamped to `SITES_COUNTED`, so that a
 /// round has several perturbations and does not get too long. A particle must keep up with the whole map, and has no upper limit.
 const WORK_PER_SITE: u64 = 200;
-const SITES_COUNTED: (usize, usize) = (20, 1000);
+pub const SITES_COUNTED: (usize, usize) = (20, 1000);
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Effort {

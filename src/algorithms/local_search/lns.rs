@@ -9,8 +9,9 @@
 use rand::RngExt;
 use serde::{Deserialize, Serialize};
 
+use super::anneal::repair;
 use super::crossover::crossover;
-use super::effort::ISLAND_SIZE;
+use super::effort::{ISLAND_SIZE, SITES_COUNTED};
 use super::packed::Packed;
 use super::problem::ScoredPlan;
 use super::recreate::RegionSearch;
@@ -157,6 +158,14 @@ impl<L: SearchProblem> Algorithm for Lns<L> {
     }
 
     fn step(&self, state: &mut LnsState, team: &Team) -> Result<()> {
+        let space = self.problem.space();
+        if state.round == 0 && self.starts.is_empty() && space.free.len() > SITES_COUNTED.1 {
+            state.incumbent = Some(team.once(|deadline| {
+                let mut delta = self.problem.delta_evaluator(&space.start);
+                repair(space, &mut delta, &mut stream(self.seed, &[]), deadline);
+                ScoredPlan::of(&delta)
+            }));
+        }
         let improved =
             if self.effort.has_islands() { self.step_islands(state, team) } else { self.step_together(state, team) };
         let individual = |(at, best): (usize, ScoredPlan)| {

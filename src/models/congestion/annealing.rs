@@ -5,17 +5,16 @@ use std::sync::OnceLock;
 
 use itertools::Itertools;
 use rand::RngExt;
-use rand::seq::IndexedRandom;
 use serde::{Deserialize, Serialize};
 
-use super::greedy::{Catchment, GreedyFlows, SiteChange};
+use super::greedy::{Catchment, GreedyFlows};
 use super::network::all_rows;
 use super::params::CongestionParams;
-use super::reduction::cells;
 use super::search::ValuedPlan;
 use super::sites::{Domain, allowed};
 use crate::algorithms::covering::{CENTRES, DEPOTS};
-use crate::algorithms::local_search::{Convergence, EXPONENTIAL, Space, log_uniform};
+use crate::algorithms::districts::{Annealing, DistrictProblem, Sites};
+use crate::algorithms::local_search::Convergence;
 use crate::algorithms::solver::{Algorithm, SolveResult, SolverProgress};
 use crate::algorithms::team::Team;
 use crate::area::{Kind, Plan};
@@ -26,22 +25,12 @@ use crate::planning::StudyData;
 
 /// The annealings in a round.
 pub const CHAINS: usize = 8;
+/// The grid cells of the early rounds, for each district.
 const CELLS: usize = 700;
 /// The rounds on cells, the most rounds in all, and those that the search waits for a gain.
 const COARSE_ROUNDS: u64 = 3;
 const ROUNDS: u64 = 12;
 const PATIENCE: u64 = 2;
-/// An annealing makes this many moves for each centre and helicopter, or as many as about this many nanoseconds allow.
-const MOVES_A_SITE: f64 = 300.0;
-const MOST_WORK: f64 = 3e8;
-/// The first temperature is drawn between these multiples of a typical move's loss, on cells and on rows.
-const TEMPERATURES: [(f64, f64); 2] = [(0.08, 0.4), (0.012, 0.12)];
-const COOLING: f64 = 20.0;
-/// The moves from which a typical loss is taken.
-const SAMPLES: usize = 24;
-/// Most moves are to one of this many nearest sites.
-const NEIGHBOURS: usize = 24;
-
 pub struct SiteAnnealing<'a> {
     pub params: &'a CongestionParams,
     pub study: StudyData<'a>,
@@ -52,10 +41,8 @@ pub struct SiteAnnealing<'a> {
     share: f64,
     /// Of the cells, and of the rows.
     catchments: [OnceLock<Catchment>; 2],
-    /// The free sites of each side, with their neighbours.
-    spaces: [Space; 2],
-    /// The bases on each hospital's roof.
-    roofs: Vec<Vec<usize>>,
+    cells: usize,
+    sites: Sites,
 }
 
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -70,29 +57,18 @@ pub struct AnnealingState {
     convergence: Convergence,
 }
 
-fn set(plan: &mut Plan, today: &Plan, (side, site, count): SiteChange) {
-    match (side, count) {
-        (DEPOTS, _) => plan.helicopters[site] = count,
-        (_, 0) => plan.kinds[site] = Some(today.kinds[site]).filter(|&kind| kind != Kind::Major).unwrap_or(Kind::Plain),
-        _ => plan.kinds[site] = Kind::Major,
-    }
-}
-
 impl<'a> SiteAnnealing<'a> {
     pub fn new(params: &'a CongestionParams, study: StudyData<'a>, rounds: Option<u64>) -> Self {
         let (area, domain) = (study.area, params.constraints.domain(study.area));
-        let points = [study.hospital_layout(), area.bases.values().map(|base| base.point).collect()];
-        let space = |side: usize, ranges: &[(u32, u32)]| {
-            let kinds = |&(least, most): &(u32, u32)| [Kind::Plain, Kind::Major][..=usize::from(least < most)].to_vec();
-            Space::new(&points[side], ranges.iter().map(kinds).collect(), vec![Kind::Plain; ranges.len()])
-        };
-        let spaces = [space(CENTRES, &domain.centres), space(DEPOTS, &domain.fleet)];
-        let (rows, mut roofs) = (all_rows(params, study), vec![Vec::new(); area.hospitals.len()]);
-        area.bases
-            .values()
-            .enumerate()
-            .for_each(|(at, base)| base.roof.into_iter().for_each(|roof| roofs[roof].push(at)));
-        Self { params, study, domain, rows, rounds, share: 1.0, catchments: Default::default(), spaces, roofs }
+        let (rules, ranges) = (&params.constraints.rules, [domain.centres.clone(), domain.fleet.clone()]);
+        let mut sites = Sites::new(area, study.hospital_layout(), ranges).with_roofs(area);
+        (sites.is_coupled, sites.has_budget) = (rules.is_coupled(), rules.budget.is_some());
+        let rows = all_rows(params, study);
+        Self { params, study, domain, rows, rounds, share: 1.0, catchments: Default::default(), cells: CELLS, sites }
+    }
+
+    pub fn in_districts(self, districts: usize) -> Self {
+        Self { cells: CELLS * districts, ..self }
     }
 
     /// About a tenth of the work, for a plan that a proof will go on to improve.
@@ -105,9 +81,9 @@ impl<'a> SiteAnnealing<'a> {
     }
 
     fn catchment(&self, is_fine: bool) -> &Catchment {
-        let is_fine = is_fine || self.rows.len() <= 2 * CELLS;
+        let is_fine = is_fine || self.rows.len() <= 2 * self.cells;
         self.catchments[usize::from(is_fine)].get_or_init(|| {
-            let cells = (!is_fine).then(|| cells(self.study, &self.rows, CELLS));
+            let cells = (!is_fine).then(|| self.study.cells(&self.rows, self.cells));
             Catchment::new(self.params, self.study, cells.as_ref().unwrap_or(&self.rows), &self.domain)
         })
     }
@@ -141,80 +117,47 @@ impl<'a> SiteAnnealing<'a> {
             .or_else(|| constraints.most_meritorious(area, domain, merit))
     }
 
-    /// Moves a centre or a helicopter, mostly to a site nearby, or else adds or takes away one. `placed` lists those that
-    /// may go.
-    fn propose(&self, flows: &GreedyFlows<'_>, placed: &[(usize, usize)], random: &mut Generator) -> Vec<SiteChange> {
-        let (choice, rules) = (random.random_range(0..20), &self.params.constraints.rules);
-        let from = placed.choose(random).copied().filter(|_| choice > 1);
-        // Under a budget, a site that closes may pay for one on the other side.
-        let is_either = from.is_none() || (choice == 2 && rules.budget.is_some());
-        let side = from.filter(|_| !is_either).map_or_else(|| random.random_range(0..2), |(side, _)| side);
-        let near = from.filter(|_| choice > 6).map(|(_, site)| self.spaces[side].neighbours(site));
-        let to = match near.map(|near| &near[..near.len().min(NEIGHBOURS)]) {
-            Some(near) => near.get((random.random::<f64>() * random.random::<f64>() * near.len() as f64) as usize),
-            None if choice == 3 && rules.is_coupled() => None,
-            None => self.spaces[side].free.choose(random),
-        };
-        let to = to.map(|&site| (side, usize::from(site))).filter(|&to| Some(to) != from);
-        let lowered = from.map(|(side, site)| (side, site, flows.count(side, site) - 1));
-        let raised = to.map(|(side, site)| (side, site, flows.count(side, site) + 1));
-        let mut changes = lowered.into_iter().chain(raised).collect_vec();
-        // The helicopters on the roof of a centre that closes go to that of the one that opens, if it has one.
-        let roofs =
-            |site: Option<(usize, usize)>| site.filter(|it| it.0 == CENTRES).map_or(&[][..], |it| &self.roofs[it.1]);
-        let mut vacant = roofs(to).iter().filter(|&&base| self.domain.fleet[base].1 > 0);
-        for &base in roofs(from).iter().filter(|&&base| flows.count(DEPOTS, base) > 0) {
-            changes.push((DEPOTS, base, 0));
-            changes.extend(vacant.next().map(|&other| (DEPOTS, other, flows.count(DEPOTS, base))));
-        }
-        changes
+    /// The best plan that one annealing meets. `share` is that of the usual number of moves.
+    fn anneal(&self, plan: Plan, is_fine: bool, share: f64, random: &mut Generator, deadline: &Deadline) -> Plan {
+        let (sites, allows, flows) = (&self.sites, &|plan: &Plan| self.allows(plan), self.moves(&plan, &(), is_fine));
+        Annealing { sites, free: sites.free(), allows, is_fine, share }.run(plan, flows, random, deadline)
+    }
+}
+
+impl DistrictProblem for SiteAnnealing<'_> {
+    type Prices = ();
+    type Moves<'m>
+        = GreedyFlows<'m>
+    where
+        Self: 'm;
+
+    fn sites(&self) -> &Sites {
+        &self.sites
     }
 
-    /// The best plan that one annealing meets. `share` is that of the usual number of moves.
-    fn anneal(&self, mut plan: Plan, is_fine: bool, share: f64, random: &mut Generator, deadline: &Deadline) -> Plan {
-        let (area, ranges) = (self.study.area, [&self.domain.centres, &self.domain.fleet]);
-        let (mut flows, today) = (GreedyFlows::new(self.catchment(is_fine), &plan), area.today());
-        let movable = |flows: &GreedyFlows<'_>| {
-            let free =
-                (0..2).flat_map(|side| self.spaces[side].free.iter().map(move |&site| (side, usize::from(site))));
-            free.filter(|&(side, site)| flows.count(side, site) > ranges[side][site].0).collect_vec()
-        };
-        let (mut placed, mut best, first_work) = (movable(&flows), (flows.value, plan.clone()), flows.work);
-        let (heat, mut losses) = (log_uniform(TEMPERATURES[usize::from(is_fine)], random), Vec::new());
-        for attempt in 0.. {
-            let by_moves = f64::from(attempt) / (MOVES_A_SITE * (placed.len() + 1) as f64);
-            let progress = by_moves.max((flows.work - first_work) as f64 / MOST_WORK) / share;
-            if progress >= 1.0 || deadline.has_passed() {
-                break;
-            }
-            let (changes, before) = (self.propose(&flows, &placed, random), flows.value);
-            if changes
-                .iter()
-                .any(|&(side, site, count)| !(ranges[side][site].0..=ranges[side][site].1).contains(&count))
-            {
-                continue;
-            }
-            changes.iter().for_each(|&change| set(&mut plan, &today, change));
-            if self.params.constraints.allows(area, &plan) {
-                flows.change(&changes);
-                let (loss, typical) =
-                    (before - flows.value, losses.get(SAMPLES / 2).filter(|_| losses.len() == SAMPLES));
-                let temperature = typical.map_or(0.0, |typical| heat * typical * COOLING.powf(-progress));
-                if losses.len() < SAMPLES && loss > 1e-9 * before {
-                    losses.insert(losses.partition_point(|&other| other < loss), loss);
-                }
-                if loss <= temperature * f64::from(EXPONENTIAL[random.random_range(0..256)]) + 1e-12 * before {
-                    placed = movable(&flows);
-                    if flows.value > best.0 * (1.0 + 1e-10) {
-                        best = (flows.value, plan.clone());
-                    }
-                    continue;
-                }
-                flows.undo();
-            }
-            changes.iter().for_each(|&(side, site, _)| set(&mut plan, &today, (side, site, flows.count(side, site))));
-        }
-        best.1
+    fn allows(&self, plan: &Plan) -> bool {
+        self.params.constraints.allows(self.study.area, plan)
+    }
+
+    /// The search holds every centre open where nothing limits their number, and a plan need not.
+    fn permits(&self, plan: &Plan) -> bool {
+        self.params.constraints.violations(self.study.area, plan).is_empty()
+    }
+
+    fn start(&self, random: &mut Generator) -> Option<Plan> {
+        self.random_plan(true, random).filter(|plan| self.allows(plan))
+    }
+
+    fn moves(&self, plan: &Plan, (): &(), is_fine: bool) -> GreedyFlows<'_> {
+        GreedyFlows::new(self.catchment(is_fine), plan)
+    }
+
+    fn appraise(&self, plan: &Plan, (): &mut (), _: &Team) -> Result<Option<f64>> {
+        Ok(Some(self.value(plan)))
+    }
+
+    fn bound(&self, (_, plan): &(f64, Plan), (): &(), districts: usize, team: &Team) -> Option<f64> {
+        super::cover_bound::by_districts(self, plan, districts, team)
     }
 }
 

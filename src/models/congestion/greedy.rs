@@ -6,6 +6,7 @@ use super::network::Rows;
 use super::params::CongestionParams;
 use super::sites::Domain;
 use crate::algorithms::covering::{CENTRES, DEPOTS};
+use crate::algorithms::districts::{SiteChange, SiteMoves};
 use crate::area::{Kind, Plan};
 use crate::numerics::queueing::erlang_c;
 use crate::planning::StudyData;
@@ -148,9 +149,7 @@ impl CentreLoad {
     }
 }
 
-/// A side, one of its sites, and the site's number of centres or helicopters.
-pub type SiteChange = (usize, usize, u32);
-
+#[derive(Clone)]
 pub struct GreedyFlows<'a> {
     catchment: &'a Catchment,
     /// For each zone and side, the open sites in its reach.
@@ -165,7 +164,7 @@ pub struct GreedyFlows<'a> {
     old_carriages: Vec<(u32, Carriage)>,
     old_counts: Vec<SiteChange>,
     /// In about nanoseconds.
-    pub work: u64,
+    work: u64,
 }
 
 impl<'a> GreedyFlows<'a> {
@@ -196,10 +195,6 @@ impl<'a> GreedyFlows<'a> {
             .take(if catchment.may_fill { 12 } else { 4 } * zones.len())
             .for_each(|&zone| flows.reroute(zone));
         flows
-    }
-
-    pub fn count(&self, side: usize, site: usize) -> u32 {
-        self.counts[side][site]
     }
 
     /// Gives a site another count, and returns the one that it had. No zone moves.
@@ -270,9 +265,23 @@ impl<'a> GreedyFlows<'a> {
             self.old_carriages.push((zone, old));
         }
     }
+}
 
-    /// Changes some sites, and reroutes the zones that may gain or must move.
-    pub fn change(&mut self, changes: &[SiteChange]) {
+impl SiteMoves for GreedyFlows<'_> {
+    fn value(&self) -> f64 {
+        self.value
+    }
+
+    fn count(&self, side: usize, site: usize) -> u32 {
+        self.counts[side][site]
+    }
+
+    fn work(&self) -> u64 {
+        self.work
+    }
+
+    /// Reroutes the zones that may gain or must move.
+    fn change(&mut self, changes: &[SiteChange]) {
         self.old_carriages.clear();
         let may_fill = self.catchment.may_fill;
         let mut prices: Vec<f64> = self.intakes.iter().take_while(|_| may_fill).map(|intake| intake.price).collect();
@@ -299,8 +308,7 @@ impl<'a> GreedyFlows<'a> {
         }
     }
 
-    /// Takes back the last change.
-    pub fn undo(&mut self) {
+    fn undo(&mut self) {
         while let Some((zone, old)) = self.old_carriages.pop() {
             let new = std::mem::replace(&mut self.carriages[zone as usize], old);
             self.carry(zone, new, -1.0);

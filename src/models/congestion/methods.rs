@@ -15,8 +15,10 @@ use super::relaxation::SqrtRelaxation;
 use super::search::{BoundingSearch, NEIGHBOURHOODS};
 use super::sites::allowed;
 use crate::algorithms::branch_and_cut::{BranchAndCut, Limits};
+use crate::algorithms::districts::DistrictSearch;
 use crate::algorithms::solver::{Solver, solver};
 use crate::area::{Area, Journey, Seconds};
+use crate::planning::districts::MoveComparer;
 use crate::planning::idle::without_idle_changes;
 use crate::planning::method::{Method, impossible, own};
 use crate::planning::{Problem, StudyData};
@@ -38,7 +40,9 @@ const SAMPLE: usize = 100;
 pub const SQRT: Method = Method {
     name: "sqrt",
     label: "Proof by square-root bounds",
-    width: |problem| (own::<Congestion>(problem).budget.width + NEIGHBOURHOODS).max(CHAINS),
+    width: |problem| {
+        (own::<Congestion>(problem).budget.width + NEIGHBOURHOODS).max(CHAINS).max(own::<Congestion>(problem).districts)
+    },
     core_seconds: |problem, area| 5.0 * own::<Congestion>(problem).budget.width as f64 * problem.scoring_seconds(area),
     memory: |problem, area, threads| memory(own(problem), area, threads.min(problem.width()), true),
     solver: |problem, study| bounding(own(problem), study, Formulation::Sqrt),
@@ -142,6 +146,14 @@ fn bounding<'a>(problem: &'a Congestion, study: StudyData<'a>, form: Formulation
     if let Some(reason) = problem.clash(study) {
         return impossible(reason);
     }
+    let (rules, districts) = (&params.constraints.rules, problem.districts);
+    if districts > 1 && form == Formulation::Sqrt {
+        let problem = Arc::new(SiteAnnealing::new(params, study, None).in_districts(districts));
+        let comparer = Arc::new(MoveComparer(problem.clone()));
+        let search =
+            DistrictSearch { problem, districts, seed: study.seed, rounds: budget.max_rounds, is_bounded: true };
+        return without_idle_changes(solver(search), rules, study.area.today(), comparer);
+    }
     let instance = match form {
         Formulation::Sqrt => Instance::full(params, study, *max_routes),
         _ => Some(Instance::new(params, study, *max_routes)),
@@ -160,12 +172,7 @@ fn bounding<'a>(problem: &'a Congestion, study: StudyData<'a>, form: Formulation
             solver(BranchAndCut::new(search.clone(), move || CoverBound::new(search), limits))
         }
     };
-    without_idle_changes(
-        search,
-        &params.constraints.rules,
-        study.area.today(),
-        Arc::new(FullAppraiser { params, study }),
-    )
+    without_idle_changes(search, rules, study.area.today(), Arc::new(FullAppraiser { params, study }))
 }
 
 fn heuristic<'a>(problem: &'a Congestion, study: StudyData<'a>, is_decoupled: bool) -> Box<dyn Solver + 'a> {

@@ -27,6 +27,7 @@ use crate::algorithms::team::Team;
 use crate::area::{Area, Journey, Plan, Seconds, Speeds};
 use crate::base::error::{Error, Result};
 use crate::base::settings::{Keys, Range, declare};
+use crate::planning::districts::read_districts;
 use crate::planning::siting::Rules;
 use crate::planning::{Budget, EVALUATE, Evaluation, Measure, Method, Model, Problem, Request, Sense, StudyData};
 use methods::{DECOUPLED, GBD, MCCORMICK, NO_CONGESTION, SQE, SQRT};
@@ -65,6 +66,7 @@ struct Congestion {
     method: &'static Method,
     budget: Budget,
     max_routes: Option<u64>,
+    districts: usize,
     can_fly: bool,
     speeds: Speeds,
 }
@@ -79,6 +81,7 @@ fn configure(request: &Request<'_>, keys: &mut Keys<'_>) -> Box<dyn Problem> {
         method: request.method,
         budget: request.budget.with_width(keys, search::USUAL_WIDTH),
         max_routes: keys.limit_or(MAX_ROUTES, Some(30_000.0), Range::new(1000.0, 1e9)).map(|most| most as u64),
+        districts: read_districts(keys, request.area),
         can_fly: !request.area.bases.is_empty(),
         speeds: request.speeds,
     })

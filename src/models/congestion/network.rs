@@ -6,6 +6,7 @@ use rustc_hash::FxBuildHasher;
 
 use super::params::CongestionParams;
 use super::sites::{Domain, allowed};
+use crate::area::{Matrix, Seconds};
 use crate::planning::StudyData;
 use crate::planning::circuit::DAY;
 
@@ -55,27 +56,41 @@ impl Network {
     ) -> Option<Self> {
         let (circuit, centres, bases) = (&params.circuit, allowed(&domain.centres), allowed(&domain.fleet));
         let can_drive = |row: usize, centre: usize| circuit.can_drive(study.travel.drive.leg(row, centre));
+        // The centres and the bases of the domain that are near enough to a row to matter.
+        let near = |row: usize| {
+            let ((by_ground, by_air), travel) = (circuit.limits(), study.travel);
+            let within = |matrix: &Matrix, limit: Seconds, ranges: &[(u32, u32)]| {
+                let sites = matrix.within(row, limit).into_iter().map(|(site, _)| usize::from(site));
+                sites.filter(|&site| ranges[site].1 > 0).collect_vec()
+            };
+            let bases = if bases.is_empty() { Vec::new() } else { within(&travel.approach, by_air, &domain.fleet) };
+            let flown = if bases.is_empty() { Vec::new() } else { within(&travel.flight, by_air, &domain.centres) };
+            (within(&travel.drive, by_ground, &domain.centres).into_iter().merge(flown).dedup().collect_vec(), bases)
+        };
         // Where no centre could fill even with everyone, who can reach it matters only to a free centre's linking row.
         let all: f64 = rows.iter().map(|row| row.1).sum();
         let is_roomy = |&centre: &usize| domain.centres[centre].0 > 0 && all <= params.capacities[centre];
-        let (mut reach, counted) =
-            (vec![0.0; domain.centres.len()], centres.iter().filter(|it| !is_roomy(it)).collect_vec());
+        let mut reach = vec![0.0; domain.centres.len()];
         centres.iter().filter(|it| is_roomy(it)).for_each(|&centre| reach[centre] = all);
-        for &(row, patients) in rows {
+        for &(row, patients) in if centres.iter().all(is_roomy) { &[] } else { rows } {
+            let (centres, bases) = near(row);
             let can_reach = |&centre: &usize| {
                 can_drive(row, centre) || circuit.flights(study, row, centre, &bases).next().is_some()
             };
-            counted.iter().map(|&&centre| centre).filter(can_reach).for_each(|centre| reach[centre] += patients);
+            centres
+                .into_iter()
+                .filter(|it| !is_roomy(it) && can_reach(it))
+                .for_each(|centre| reach[centre] += patients);
         }
         let cannot_fill = |centre: usize| domain.centres[centre].0 > 0 && reach[centre] <= params.capacities[centre];
-        let unfillable: Vec<usize> = centres.iter().copied().filter(|&centre| cannot_fill(centre)).collect();
-
         let keys = |row: usize| -> Vec<RouteKey> {
-            let sure = unfillable.iter().filter(|&&centre| can_drive(row, centre));
+            let (centres, bases) = near(row);
+            let sure = centres.iter().filter(|&&centre| cannot_fill(centre) && can_drive(row, centre));
             if let Some(&centre) = sure.min_by_key(|&&centre| study.travel.drive.leg(row, centre)) {
                 return vec![(centre, None)];
             }
-            let mut quickest = vec![(i32::MAX, usize::MAX); domain.fleet.len()];
+            let (mut quickest, place) =
+                (vec![(i32::MAX, usize::MAX); bases.len()], |base| bases.partition_point(|&it| it < base));
             let mut keys = Vec::new();
             for &centre in &centres {
                 if can_drive(row, centre) {
@@ -85,11 +100,11 @@ impl Network {
                 for flight in circuit.flights(study, row, centre, &bases) {
                     keys.push((centre, Some((flight.base, flight.busy))));
                     if cannot_fill(centre) {
-                        quickest[flight.base] = quickest[flight.base].min((flight.busy, centre));
+                        quickest[place(flight.base)] = quickest[place(flight.base)].min((flight.busy, centre));
                     }
                 }
             }
-            keys.retain(|&(centre, flight)| flight.is_none_or(|(base, busy)| (busy, centre) <= quickest[base]));
+            keys.retain(|&(centre, flight)| flight.is_none_or(|(base, busy)| (busy, centre) <= quickest[place(base)]));
             keys
         };
         let (mut merged, mut zones, mut count) =

@@ -4,7 +4,7 @@
 use super::envelopes::{Envelope, Formulation};
 use super::evaluator::FlowEvaluator;
 use super::master::CongestionMaster;
-use super::network::{Network, Rows, all_rows};
+use super::network::{Network, all_rows};
 use super::params::CongestionParams;
 use super::sites::{Domain, allowed};
 use crate::algorithms::team::Team;
@@ -25,19 +25,6 @@ pub struct Instance<'a> {
     pub network: Network,
     /// False if the instance is reduced, so that its values and bounds do not hold for the real problem.
     pub is_full: bool,
-}
-
-/// Each cell's patients, placed at the demand row nearest to their centroid.
-pub fn cells(study: StudyData<'_>, rows: &Rows, most: usize) -> Vec<(usize, f64)> {
-    let points: Vec<Point> = rows.iter().map(|&(row, _)| study.area.demand[row].point).collect();
-    let cell = |members: Vec<usize>| {
-        let sum = |of: fn(Point) -> f64| members.iter().map(|&at| rows[at].1 * of(points[at])).sum::<f64>();
-        let patients = sum(|_| 1.0);
-        let middle = Point { lat: sum(|point| point.lat) / patients, lon: sum(|point| point.lon) / patients };
-        let nearest = members.iter().min_by(|&&a, &&b| middle.km_to(points[a]).total_cmp(&middle.km_to(points[b])))?;
-        Some((rows[*nearest].0, patients))
-    };
-    squares(&points, most).into_iter().filter_map(cell).collect()
 }
 
 /// Closes every free site but the one of greatest `merit` in each grid square, and those for which `stays` holds.
@@ -72,7 +59,7 @@ impl<'a> Instance<'a> {
         let (most, full) = (max_routes.map_or(usize::MAX, |most| most as usize), constraints.domain(area));
         let mut scale = (most as f64 / 30_000.0).cbrt();
         loop {
-            let (rows, mut domain) = (cells(study, &all, (scale * CELLS).max(MIN_CELLS) as usize), full.clone());
+            let (rows, mut domain) = (study.cells(&all, (scale * CELLS).max(MIN_CELLS) as usize), full.clone());
             let count = |cap: Option<u64>| ((scale * SITES) as usize).max(cap.unwrap_or(0).saturating_mul(2) as usize);
             let can_drive = |row: usize, centre: usize| params.circuit.can_drive(study.travel.drive.leg(row, centre));
             let driven = |centre: usize| rows.iter().filter(|row| can_drive(row.0, centre)).map(|row| row.1).sum();

@@ -9,6 +9,7 @@ use super::reduction::Instance;
 use super::relaxation::SqrtRelaxation;
 use super::{CongestionParams, MODEL};
 use crate::algorithms::branch_and_cut::BranchAndCut;
+use crate::algorithms::districts::SiteMoves;
 use crate::algorithms::solver::SolveResult;
 use crate::algorithms::solver::solver;
 use crate::algorithms::team::Team;
@@ -162,18 +163,20 @@ fn no_bound_cuts_off_the_optimum_and_sqrt_proves_it() {
                 check_tree(&SqrtRelaxation::new(Instance::full(&params, study, None).unwrap()), Some(optimum));
             }
             let search = std::sync::Arc::new(SiteAnnealing::new(&params, study, Some(2)));
-            let mut large =
-                solver(BranchAndCut::new(search.clone(), || CoverBound::new(search), request.budget.limits()));
-            solve(&mut *large);
-            let SolveResult::Plan(plan) = result(&*large) else { panic!("seed {seed}: no plan") };
-            let (found, progress) = (evaluator.score(study, &plan, &Team::default()).unwrap(), large.progress());
-            let (value, most) = (found.objective.unwrap(), found.metrics["flows_bound"].as_f64().unwrap());
-            let context = format!("seed {seed}: {value}, {progress:?} against {optimum}");
-            assert!(found.violations.is_empty() && value >= 0.98 * optimum, "{context}");
-            assert!(
-                progress.objective.unwrap() <= most + 1e-6 && progress.bound.unwrap() >= optimum - 1e-6,
-                "{context}"
-            );
+            let whole = solver(BranchAndCut::new(search.clone(), || CoverBound::new(search), request.budget.limits()));
+            let by_districts = problem(&fixture, "sqrt", &format!("{keys}\n'solve.districts' = 2"));
+            for (mut large, least) in [(whole, 0.98), (by_districts.solver(study), 0.9)] {
+                solve(&mut *large);
+                let SolveResult::Plan(plan) = result(&*large) else { panic!("seed {seed}: no plan") };
+                let (found, progress) = (evaluator.score(study, &plan, &Team::default()).unwrap(), large.progress());
+                let (value, most) = (found.objective.unwrap(), found.metrics["flows_bound"].as_f64().unwrap());
+                let context = format!("seed {seed}: {value}, {progress:?} against {optimum}");
+                assert!(found.violations.is_empty() && value >= least * optimum, "{context}");
+                assert!(
+                    progress.objective.unwrap() <= most + 1e-6 && progress.bound.unwrap() >= optimum - 1e-6,
+                    "{context}"
+                );
+            }
         }
         for method in MODEL
             .methods

@@ -36,8 +36,7 @@ fn transposed(sites_of: &[Vec<u16>], sites: usize) -> Vec<Vec<u32>> {
 impl Covering {
     /// `None` if the study is not of this kind, or leaves no choice to search.
     pub fn new(fast: &FastCoverage<'_>) -> Option<Self> {
-        let [centres, depots] = &fast.params.sides;
-        (depots.most() == 0 && centres.max_changes.is_none() && !fast.params.rules.is_coupled()).then_some(())?;
+        let centres = fast.params.is_maximal_covering().then_some(&fast.params.sides[CENTRES])?;
         let room = centres.most().saturating_sub(centres.fixed.iter().filter(|&&fixed| fixed == Some(true)).count());
         let is_wanted = |sites: &[u32]| sites.iter().all(|&site| centres.fixed[site as usize].is_none());
         let wanted = fast.groups.iter().zip(&fast.weights).filter(|(group, _)| is_wanted(&group.drivable));

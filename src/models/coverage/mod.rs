@@ -4,6 +4,7 @@
 mod annealing;
 mod concentration;
 mod covering;
+mod districts;
 mod fast;
 mod metrics;
 mod params;
@@ -16,11 +17,13 @@ mod tests;
 use std::sync::Arc;
 
 use crate::algorithms::branch_and_cut::{BranchAndCut, Limits};
+use crate::algorithms::districts::DistrictSearch;
 use crate::algorithms::solver::{SolveResult, Solver, solver};
 use crate::algorithms::team::Team;
 use crate::area::{Area, Journey, Plan, Seconds};
 use crate::base::error::Result;
 use crate::base::settings::{Keys, Range, declare};
+use crate::planning::districts::{MoveComparer, read_districts, severe_pairs};
 use crate::planning::idle::without_idle_changes;
 use crate::planning::impact::{SingleChanges, Survey, impact};
 use crate::planning::method::{impossible, known, own};
@@ -28,6 +31,7 @@ use crate::planning::search::{Proof, exact};
 use crate::planning::siting::{Rules, require_a_major_centre};
 use crate::planning::{EVALUATE, Evaluation, Measure, Method, Model, Problem, Request, Sense, StudyData};
 use concentration::{Heuristic, InterchangeSearch};
+use districts::CoverageDistricts;
 use fast::FastCoverage;
 use params::{CoverageParams, plan_of, solution_of};
 use relaxation::CoverageRelaxation;
@@ -95,6 +99,7 @@ struct Coverage {
     proof: Proof,
     /// Random starts in each round.
     restarts: usize,
+    districts: usize,
     /// Whether a bound is wanted. It is not on a resample.
     is_bounded: bool,
 }
@@ -108,12 +113,8 @@ fn configure(request: &Request<'_>, keys: &mut Keys<'_>) -> Box<dyn Problem> {
     // On a resample a brief search stands in for `exact`.
     proof.is_exact &= !is_resample;
     let restarts = if is_resample { restarts.div_ceil(6) } else { restarts };
-    Box::new(Coverage { params, method, proof, restarts, is_bounded: !is_resample })
-}
-
-/// The pairs of a severe row and a site.
-fn severe_pairs(area: &Area) -> usize {
-    area.demand.iter().filter(|row| row.severe).count() * (area.hospitals.len() + area.bases.len())
+    let districts = read_districts(keys, request.area);
+    Box::new(Coverage { params, method, proof, restarts, districts, is_bounded: !is_resample })
 }
 
 impl Coverage {
@@ -131,6 +132,15 @@ impl Coverage {
         let fast = Arc::new(FastCoverage::new(params, study));
         if params.rules.is_coupled() && fast.start.is_none() {
             return known(SolveResult::Missing("no network was found that meets the rules on change".into()));
+        }
+        let today = plan_of(area, &solution_of(&area.today()));
+        // The search for maximal covering already works by regions.
+        if self.districts > 1 && heuristic == Heuristic::Concentration && !params.is_maximal_covering() {
+            let (problem, rounds) = (Arc::new(CoverageDistricts::new(fast.clone())), proof.budget.max_rounds);
+            let (comparer, &Self { districts, is_bounded, .. }) = (Arc::new(MoveComparer(problem.clone())), self);
+            let search = DistrictSearch { problem, districts, seed: study.seed, rounds, is_bounded };
+            let search = proof.after(search, move || CoverageRelaxation::new(fast, None));
+            return without_idle_changes(search, &params.rules, today, comparer);
         }
         // The tree soon proves a small study with no flights, so it needs only a start from the search.
         let (is_small, cheap_work) = match params.suits_lagrangian() {
@@ -151,7 +161,7 @@ impl Coverage {
             }
             _ => proof.after(search, relaxation),
         };
-        without_idle_changes(search, &params.rules, plan_of(area, &solution_of(&area.today())), fast)
+        without_idle_changes(search, &params.rules, today, fast)
     }
 }
 

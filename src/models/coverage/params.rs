@@ -73,7 +73,9 @@ impl Side {
     }
 
     pub fn allows(&self, open: &[bool]) -> bool {
-        let is_fixed_so = self.fixed.iter().zip(open).all(|(fixed, &open)| fixed.is_none_or(|fixed| fixed == open));
+        // A fold with no early exit is done in vectors.
+        let is_fixed_so =
+            self.fixed.iter().zip(open).fold(true, |so_far, (&fixed, &open)| so_far & (fixed != Some(!open)));
         is_fixed_so && (self.least..=self.most()).contains(&count(open)) && self.changes(open) <= self.most_changes()
     }
 
@@ -147,6 +149,11 @@ impl CoverageParams {
     pub fn suits_lagrangian(&self) -> bool {
         let has_limits_on_change = self.sides.iter().any(|side| side.max_changes.is_some_and(|most| most > 0));
         self.sides[DEPOTS].most() > 0 && !has_limits_on_change && !self.rules.is_coupled()
+    }
+
+    /// Whether nothing flies, and only the number of centres ties the sites together.
+    pub fn is_maximal_covering(&self) -> bool {
+        self.sides[DEPOTS].most() == 0 && self.sides[CENTRES].max_changes.is_none() && !self.rules.is_coupled()
     }
 
     /// What the rules count in a plan.

@@ -40,34 +40,15 @@ impl<'a> CoverageRelaxation<'a> {
 
     fn build(&self) -> (Program, Vec<(usize, RowGroup)>) {
         let (fast, starts) = (&*self.fast, self.starts);
-        let (sides, area) = (&fast.params.sides, fast.study.area);
-        let mut program = Program::default();
+        let sides = &fast.params.sides;
         let states = sides.each_ref().map(Side::states);
         let fixed = |side: usize, site: usize| states[side][site];
         let is_candidate = |side: usize, site: usize| self.candidates.as_ref().is_none_or(|all| all[side][site]);
         let is_usable = |side: usize, site: usize| fixed(side, site).unwrap_or_else(|| is_candidate(side, site));
         let mut may_open: OpenSites =
             [CENTRES, DEPOTS].map(|side| (0..sides[side].today.len()).map(|site| is_usable(side, site)).collect());
-        for side in [CENTRES, DEPOTS] {
-            drop_dominated(fast, side, &mut may_open);
-            for (site, &may_open) in may_open[side].iter().enumerate() {
-                let lower = f64::from(fixed(side, site) == Some(true));
-                program.column(Column { lower, ..Column::integer(0.0, f64::from(may_open)) });
-            }
-        }
-        let points = [area.hospital_points(), area.bases.values().map(|base| base.point).collect()];
-        for ((side, points), start) in sides.iter().zip(points).zip(starts) {
-            let columns = start..start + points.len();
-            program.row(Row::between(side.least as f64, side.most() as f64, each(columns.clone(), 1.0)));
-            add_cluster_counts(&mut program, &columns.zip(points).collect::<Vec<_>>());
-        }
-
-        let (depots, moves) = (starts[DEPOTS]..starts[2], &sides[DEPOTS]);
-        let today = depots.clone().zip(moves.today.iter().copied());
-        program.rows.extend(moves.max_changes.map(|most| change_limit(most, today)));
-        let fleet = depots.map(|column| vec![(column, 1.0)]).collect();
-        let columns = PlanColumns { major: (0..starts[DEPOTS]).collect(), centre: Vec::new(), fleet };
-        fast.params.rules.add_rows(&columns, &mut program);
+        [CENTRES, DEPOTS].into_iter().for_each(|side| drop_dominated(fast, side, &mut may_open));
+        let mut program = site_program(fast, &may_open, true);
 
         let mut merged: indexmap::IndexMap<RowGroup, f64> = indexmap::IndexMap::new();
         for (group, weight) in fast.groups.iter().zip(&fast.weights) {
@@ -88,6 +69,28 @@ impl<'a> CoverageRelaxation<'a> {
     pub fn solution(&self, decisions: &[bool]) -> OpenSites {
         [CENTRES, DEPOTS].map(|side| decisions[self.starts[side]..self.starts[side + 1]].to_vec())
     }
+}
+
+/// A column for each hospital and then each base, and the limits on them. A tree can branch on the counts of clusters.
+pub fn site_program(fast: &FastCoverage<'_>, may_open: &OpenSites, has_clusters: bool) -> Program {
+    let (sides, area, mut program) = (&fast.params.sides, fast.study.area, Program::default());
+    for (state, &may_open) in sides.iter().flat_map(Side::states).zip(may_open.iter().flatten()) {
+        program.column(Column { lower: f64::from(state == Some(true)), ..Column::integer(0.0, f64::from(may_open)) });
+    }
+    let columns = [0..area.hospitals.len(), area.hospitals.len()..program.columns.len()];
+    let points = [area.hospital_points(), area.bases.values().map(|base| base.point).collect()];
+    for ((side, points), columns) in sides.iter().zip(points).zip(columns.clone()) {
+        program.row(Row::between(side.least as f64, side.most() as f64, each(columns.clone(), 1.0)));
+        if has_clusters {
+            add_cluster_counts(&mut program, &columns.zip(points).collect::<Vec<_>>());
+        }
+    }
+    let ([centres, depots], moves) = (columns, &sides[DEPOTS]);
+    let today = depots.clone().zip(moves.today.iter().copied());
+    program.rows.extend(moves.max_changes.map(|most| change_limit(most, today)));
+    let fleet = depots.map(|column| vec![(column, 1.0)]).collect();
+    fast.params.rules.add_rows(&PlanColumns { major: centres.collect(), centre: Vec::new(), fleet }, &mut program);
+    program
 }
 
 /// The row for the split that leaves the nearest `centres` and `depots` of a group's lists.

@@ -4,6 +4,7 @@ use rand::RngExt;
 
 use super::*;
 use crate::algorithms::branch_and_cut::{Relaxation, Tree};
+use crate::algorithms::districts::{DistrictProblem, SiteMoves, Sites};
 use crate::base::deadline::Deadline;
 use crate::base::property::{check, seeds};
 use crate::numerics::random::{Generator, stream};
@@ -44,7 +45,8 @@ fn the_reference_evaluator_is_the_definition_over_all_pairs_and_the_fast_one_equ
         if params.impossible(&fixture.area).is_some() {
             return;
         }
-        let fast = FastCoverage::new(&params, fixture.study());
+        let fast = Arc::new(FastCoverage::new(&params, fixture.study()));
+        let by_districts = CoverageDistricts::new(fast.clone());
         for _ in 0..5 {
             let mut solution = switching::random_solution(&fast, &mut random);
             let [centres, depots] = solution.each_ref().map(|open| params::listed(open));
@@ -64,6 +66,9 @@ fn the_reference_evaluator_is_the_definition_over_all_pairs_and_the_fast_one_equ
             assert_eq!(evaluation.violations, []);
             assert!((evaluation.objective.unwrap() - defined).abs() < 1e-12);
             assert!((fast.share(fast.covered(&solution)) - defined).abs() < 1e-12);
+            let mut moves = by_districts.moves(&fast.plan(&switching::random_solution(&fast, &mut random)), &(), true);
+            let (before, changes) = (moves.value(), Sites::changes(&moves, &fast.plan(&solution)));
+            assert!((fast.share(before + moves.gain(&changes)) - defined).abs() < 1e-12 && moves.value() == before);
             for (row, letter) in evaluation.pathways.chars().enumerate() {
                 assert_eq!("ga".contains(letter), fixture.area.demand[row].severe && is_covered(row));
             }
@@ -102,6 +107,9 @@ fn every_method_is_true_to_enumeration() {
         let fast = Arc::new(FastCoverage::new(&params, fixture.study()));
         assert!(fast.share(fast.splits().upper_bound(0.0, false, &Deadline::default())) >= optimum - 1e-12);
         check_tree(&CoverageRelaxation::new(fast, None), Some(optimum));
+        // Districts of a few rows each, so that most patients go to a site in another.
+        let by_districts = fixture.problem(&MODEL, "concentration", &format!("{text}\"solve.districts\" = 3"));
+        assert!(fixture.check(&MODEL, &*by_districts, Some(optimum)).is_some());
         let [published, switched, concentrated] = ["switching-published", "switching", "concentration"].map(|method| {
             let problem = fixture.problem(&MODEL, method, &text);
             let mut solver = problem.solver(fixture.study());

@@ -16,15 +16,14 @@ mod relaxation;
 mod tests;
 use std::sync::{Arc, OnceLock};
 
-use crate::algorithms::local_search::{AcceptanceThreshold, DeltaEvaluator, Effort, Move, SearchProblem};
+use crate::algorithms::local_search::Effort;
 use crate::algorithms::solver::SolveResult;
 use crate::algorithms::team::Team;
-use crate::area::{Area, Journey, Kind, Plan, Seconds};
-use crate::base::deadline::Deadline;
+use crate::area::{Area, Journey, Plan, Seconds};
 use crate::base::error::Result;
 use crate::base::settings::{Keys, declare};
 use crate::planning::fitting::{self, Targets};
-use crate::planning::idle::{AcceptanceTest, PlanComparer, TIE_TOLERANCE};
+use crate::planning::idle::DeltaComparer;
 use crate::planning::impact::{SingleChanges, Survey, impact};
 use crate::planning::search::{LocalSearch, Prepared, Search, bpso, exact, lns};
 use crate::planning::siting::{Rules, VolumeConstraints, require_a_major_centre};
@@ -102,30 +101,6 @@ impl Mistriage {
     }
 }
 
-impl PlanComparer for FastMistriage<'_> {
-    /// A plan one move from the incumbent gets a delta evaluation, and any other a full one.
-    fn acceptance_test(&self, incumbent: Option<&Plan>, _: &Deadline) -> Result<AcceptanceTest<'_>> {
-        let mut delta = incumbent.map(|plan| self.delta_evaluator(&plan.kinds));
-        Ok(Box::new(move |plan: &Plan| {
-            let kinds: Vec<Kind> =
-                plan.kinds.iter().map(|&kind| if kind == Kind::Major { kind } else { Kind::Plain }).collect();
-            let ceiling = delta.as_ref().map_or(1.0, |delta| delta.score().objective) * (1.0 + TIE_TOLERANCE);
-            // Under this penalty, no infeasible plan is accepted.
-            let threshold = AcceptanceThreshold::new(1e30, ceiling);
-            if let Some(delta) = &mut delta
-                && let Some(step) = Move::between(delta.kinds(), &kinds)
-            {
-                return Ok(delta.attempt(step, &threshold));
-            }
-            let is_taken = threshold.accepts(self.score(&kinds));
-            if is_taken {
-                delta = Some(self.delta_evaluator(&kinds));
-            }
-            Ok(is_taken)
-        }))
-    }
-}
-
 impl LocalSearch for Mistriage {
     type Fast<'a> = FastMistriage<'a>;
     type Relaxation<'a> = MistriageRelaxation<'a>;
@@ -150,7 +125,12 @@ impl LocalSearch for Mistriage {
         let fast = Arc::new(FastMistriage::new(params, study));
         let shared = fast.clone();
         let relaxation = Box::new(move || MistriageRelaxation::new(params, study, shared));
-        Ok(Prepared { comparer: fast.clone(), fast, relaxation, rules: &params.rules })
+        Ok(Prepared {
+            comparer: Arc::new(DeltaComparer { problem: fast.clone(), has_intermediates: false }),
+            fast,
+            relaxation,
+            rules: &params.rules,
+        })
     }
 }
 

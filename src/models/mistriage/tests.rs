@@ -4,6 +4,7 @@ use rand::RngExt;
 use super::params::TriageCounts;
 use super::*;
 use crate::algorithms::local_search::{AcceptanceThreshold, DeltaEvaluator, Move, SearchProblem};
+use crate::area::Kind;
 use crate::area::{Demand, Hospital, Leg, Matrix, Point, Seconds, Travel};
 use crate::base::property::{check, seeds};
 use crate::numerics::random::{Generator, stream};

@@ -26,7 +26,7 @@ use crate::base::deadline::Deadline;
 use crate::base::error::Result;
 use crate::base::settings::Keys;
 use crate::planning::fitting::{self, Targets};
-use crate::planning::idle::{AcceptanceTest, PlanComparer, TIE_TOLERANCE};
+use crate::planning::idle::{AcceptanceTest, DeltaComparer, PlanComparer, TIE_TOLERANCE};
 use crate::planning::impact::{SingleChanges, Survey, impact};
 use crate::planning::method::{known, own};
 use crate::planning::search::{LocalSearch, Prepared, Search, bpso, exact, lns};
@@ -179,7 +179,10 @@ impl LocalSearch for Nested {
         let (params, cohorts) = self.feasible_instance(study)?;
         let fast = Arc::new(FastNested::new(params.clone(), study, &cohorts));
         let relaxation = Box::new(move || NestedRelaxation::new(params.clone(), study));
-        let comparer = Arc::new(ExactAppraiser { params, study, cohorts, fast: fast.clone() });
+        let comparer: Arc<dyn PlanComparer> = match fast.is_vast {
+            true => Arc::new(DeltaComparer { problem: fast.clone(), has_intermediates: true }),
+            false => Arc::new(ExactAppraiser { params, study, cohorts, fast: fast.clone() }),
+        };
         Ok(Prepared { fast, relaxation, comparer, rules: &params.rules })
     }
 }

@@ -2,6 +2,7 @@
 //! who reach a centre on time (the planning model of DuBois and others, 2021).
 
 mod depots;
+mod districts;
 mod flows;
 mod metrics;
 mod options;
@@ -14,17 +15,23 @@ mod subproblem;
 #[cfg(test)]
 mod tests;
 
+use std::sync::Arc;
+
 use crate::algorithms::benders::{Benders, as_point};
+use crate::algorithms::districts::DistrictSearch;
 use crate::algorithms::outcome::Violation;
 use crate::algorithms::solver::{Solver, solver};
 use crate::algorithms::team::Team;
 use crate::area::{Area, Journey, Kind, Plan, Seconds};
 use crate::base::error::{Result, if_in_time};
 use crate::base::settings::Keys;
+use crate::planning::districts::{MoveComparer, read_districts};
+use crate::planning::idle::without_idle_changes;
 use crate::planning::method::{impossible, own};
 use crate::planning::siting::Rules;
 use crate::planning::transport::{self, TransportLoads};
 use crate::planning::{Budget, EVALUATE, Evaluation, Measure, Method, Model, Problem, Request, Sense, StudyData};
+use districts::TransferDistricts;
 
 use flows::{EXACT_TOLERANCE, FlowProblem, Flows};
 use options::{Margins, TransferOptions};
@@ -41,6 +48,7 @@ const EXACT: Method = Method {
     name: "exact",
     label: "Search with proof",
     is_exact: true,
+    width: |problem| own::<Transfer>(problem).districts,
     core_seconds: |problem, area| problem.scoring_seconds(area),
     solver: |problem, study| own::<Transfer>(problem).benders(study),
     ..Method::USUAL
@@ -75,6 +83,7 @@ struct Transfer {
     params: TransferParams,
     method: &'static Method,
     budget: Budget,
+    districts: usize,
     /// Whether its pathways are wanted. They are not on a table that was drawn from the job's.
     is_reported: bool,
 }
@@ -85,6 +94,7 @@ fn configure(request: &Request<'_>, keys: &mut Keys<'_>) -> Box<dyn Problem> {
         params: TransferParams::read(request, keys),
         method: request.method,
         budget: request.budget,
+        districts: read_districts(keys, request.area),
         is_reported,
     })
 }
@@ -103,6 +113,13 @@ impl Transfer {
             return impossible(reason);
         }
         let subproblem = FlowSubproblem::new(&self.params, study, self.params.transport.changes.sites(study.area));
+        if self.districts > 1 {
+            let (rules, districts) = (&self.params.transport.changes.rules, self.districts);
+            let problem = Arc::new(TransferDistricts::new(subproblem, rules, study, districts));
+            let (comparer, rounds) = (Arc::new(MoveComparer(problem.clone())), self.budget.max_rounds);
+            let search = DistrictSearch { problem, districts, seed: study.seed, rounds, is_bounded: true };
+            return without_idle_changes(solver(search), rules, study.area.today(), comparer);
+        }
         solver(Benders { subproblem, gap: self.budget.gap, max_rounds: self.budget.max_rounds, candidates: 1 })
     }
     fn route_all(&self, study: StudyData<'_>, plan: &Plan, direct_share: f64, team: &Team) -> Result<RoutingOutcome> {

@@ -1,13 +1,16 @@
 //! The routes that each demand row might use, less those dominated by a drive to the nearest major centre. Air routes
 //! are not enumerated: each row lists its bases and its centres, and pricing pairs them as needed.
 
+use itertools::Itertools;
+use rayon::prelude::*;
+
 use super::params::TransferParams;
-use crate::area::{Kind, Leg, Point, curve_order, nearest};
+use crate::area::{Kind, Leg, Matrix, Point, Seconds, Travel, curve_order};
 use crate::planning::StudyData;
 use crate::planning::transport::{Chances, Links};
 
-/// The most groups into which neighbouring demand rows are gathered.
-const GROUPS: usize = 24;
+/// Neighbouring demand rows are gathered into this many groups, or more if each would have over this many rows.
+const GROUPS: (usize, usize) = (24, 1000);
 
 #[derive(Clone, Copy)]
 pub struct Destination {
@@ -77,48 +80,58 @@ impl TransferOptions {
         let (area, bases, transport) = (study.area, study.area.bases.len(), &params.transport);
         let receives = |hospital: usize| kinds[hospital] == Kind::Major || is_candidate[bases + hospital];
         let admits = |&at: &usize| receives(at) || (transfers && kinds[at] == Kind::Intermediate);
-        let centres: Vec<usize> = (0..kinds.len()).filter(admits).collect();
-        let majors: Vec<usize> = centres.iter().copied().filter(|&at| kinds[at] == Kind::Major).collect();
+        let majors: Vec<usize> = (0..kinds.len()).filter(|&at| kinds[at] == Kind::Major).collect();
         let open: Vec<usize> = (0..bases).filter(|&base| is_candidate[base]).collect();
         let timing =
             params.depots.as_ref().map_or(transport.timing, |(_, chute)| transport.timing.with_response(*chute));
         let chances = Chances::new(&timing);
 
         let origin = |row: usize| {
-            let mut drives = study.travel.drive.row(row);
-            if let Some((depots, _)) = &params.depots {
-                let response = depots.drive_to(area.demand[row].point, study.speeds);
-                let roads = drives.to_mut().iter_mut().filter(|drive| **drive != Leg::UNREACHABLE);
-                roads.for_each(|drive| *drive = Leg::from_seconds((drive.seconds() + response).0.into()));
-            }
-            let (drives, flights) = (&*drives, &*study.travel.flight.row(row));
-            let approaches = &*study.travel.approach.row(row);
-            let by_road = nearest(drives, &majors).filter(|&(drive, _)| drive != Leg::UNREACHABLE);
-            let fallback = by_road.map(|(drive, centre)| (chances.by_ground(drive), centre));
+            let Travel { drive: drives, flight: flights, approach: approaches, .. } = study.travel;
+            let depots = params.depots.as_ref();
+            let response =
+                depots.map_or(Seconds(0), |(depots, _)| depots.drive_to(area.demand[row].point, study.speeds));
+            let with_response = |drive: Leg| match drive {
+                Leg::UNREACHABLE => drive,
+                _ => Leg::from_seconds((drive.seconds() + response).0.into()),
+            };
+            let by_road = drives.nearest(row, &majors).filter(|&(drive, _)| drive != Leg::UNREACHABLE);
+            let fallback = by_road.map(|(drive, centre)| (chances.by_ground(with_response(drive)), centre));
             let floor = fallback.map_or(Chances::NO_ROUTE, |(chance, _)| chance);
-            let (first_base, first_major) = (nearest(approaches, &open), nearest(flights, &majors));
-            let destination = |&centre: &usize| {
-                let (drive, flight) = (drives[centre], flights[centre]);
+            let (first_base, first_major) = (approaches.nearest(row, &open), flights.nearest(row, &majors));
+            let destination = |centre: usize| {
+                let (drive, flight) = (with_response(drives.leg(row, centre)), flights.leg(row, centre));
                 let is_near = first_major.is_none_or(|(leg, major)| centre == major || flight < leg);
                 let beats_driving = |approach| chances.by_air(approach, flight) > floor.max(chances.by_ground(drive));
                 let pays = is_near && first_base.is_some_and(|(approach, _)| beats_driving(approach));
                 let to = Destination { centre: centre as u16, drive, flight: pays.then_some(flight) };
                 (pays || chances.by_ground(drive) > floor).then_some(to)
             };
-            let centres: Vec<Destination> = centres.iter().filter_map(destination).collect();
+            // Only a centre that is no further than the nearest major one, by ground or by air, can do better.
+            let up_to = |matrix: &Matrix, major: Option<(Leg, usize)>| {
+                matrix
+                    .up_to(row, major.map_or(Leg::UNREACHABLE, |(leg, _)| leg).seconds())
+                    .into_iter()
+                    .map(|it| it.0.into())
+            };
+            let near = up_to(drives, by_road).merge(up_to(flights, first_major)).dedup();
+            let centres: Vec<Destination> = near.filter(admits).filter_map(destination).collect();
             let shortest = centres.iter().filter_map(|to| to.flight).min();
-            let mut bases: Vec<(Leg, u16)> = open.iter().map(|&base| (approaches[base], base as u16)).collect();
-            bases.retain(|&(approach, _)| shortest.is_some_and(|flight| chances.by_air(approach, flight) > floor));
+            let longest = if fallback.is_some() { timing.standard } else { Leg::UNREACHABLE.seconds() };
+            let mut bases = Vec::new();
+            if let Some(flight) = shortest {
+                let near = approaches.up_to(row, longest).into_iter().map(|(base, approach)| (approach, base));
+                bases.extend(near.filter(|it| is_candidate[usize::from(it.1)] && chances.by_air(it.0, flight) > floor));
+            }
             bases.sort_unstable();
             bases.shrink_to_fit();
             Scene { row, patients: area.demand[row].weight / study.days, fallback, centres, bases }
         };
-
         let rows: Vec<usize> =
             (0..area.demand.len()).filter(|&row| area.demand[row].severe && area.demand[row].weight > 0.0).collect();
-        let size = rows.len().div_ceil(GROUPS).max(1);
+        let size = rows.len().div_ceil(GROUPS.0).clamp(1, GROUPS.1);
         let order = curve_order(&rows.iter().map(|&row| area.demand[row].point).collect::<Vec<_>>(), size);
-        let groups = order.chunks(size).map(|group| group.iter().map(|&at| origin(rows[at])).collect()).collect();
+        let groups = order.par_chunks(size).map(|group| group.iter().map(|&at| origin(rows[at])).collect()).collect();
         let links = Links::new(study, kinds, receives, transport.ranges);
         let (kinds, margins) = (kinds.to_vec(), Margins::default());
         Self { kinds, bases, is_candidate, allows_transfers: transfers, chances, links, margins, groups }

@@ -22,9 +22,9 @@ pub struct Prices {
 
 /// What follows a patient's arrival at a centre: a stay there, or a transfer.
 #[derive(Clone, Copy)]
-struct Ending {
-    profit: f64,
-    link: Option<usize>,
+pub struct Ending {
+    pub profit: f64,
+    pub link: Option<usize>,
     transfer: Option<TransferLeg>,
 }
 
@@ -56,7 +56,7 @@ pub struct Pricer<'a> {
     /// Whether to offer routes through closed candidate sites, which a valid cut must allow for.
     offers_closed: bool,
     /// Each hospital's undominated endings.
-    endings: Vec<Vec<Ending>>,
+    pub endings: Vec<Vec<Ending>>,
 }
 
 impl<'a> Pricer<'a> {

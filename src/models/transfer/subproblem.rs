@@ -1,6 +1,6 @@
 //! The flow problem as the subproblem of Benders decomposition.
 
-use super::flows::{EXACT_TOLERANCE, FlowProblem};
+use super::flows::{EXACT_TOLERANCE, FlowProblem, Flows};
 use super::options::TransferOptions;
 use super::params::TransferParams;
 use super::pricing::Prices;
@@ -16,7 +16,7 @@ const CUT_TOLERANCE: f64 = 2e-6;
 
 pub struct FlowSubproblem<'a> {
     area: &'a Area,
-    options: TransferOptions,
+    pub options: TransferOptions,
     shape: MasterData,
     /// For each group and base, whether any route of the group might use the base.
     bases_used: Vec<Vec<bool>>,
@@ -34,6 +34,13 @@ impl<'a> FlowSubproblem<'a> {
         let bases_used = options.groups.iter().map(|group| options.bases_of(group)).collect();
         let shape = MasterData { sites, groups, direct, flights: params.flights_per_day };
         Self { area: study.area, options, shape, bases_used }
+    }
+
+    /// The flows at a point, as closely as a cut needs them, and whether they carry every patient as asked.
+    pub fn solve_closely(&self, point: &[f64], start: &Prices, team: &Team) -> Result<(Flows, bool)> {
+        let flows = self.problem(point).solve(start, CUT_TOLERANCE, team)?;
+        let is_feasible = self.problem(point).is_feasible(&flows);
+        Ok((flows, is_feasible))
     }
 
     fn problem<'t>(&'t self, point: &'t [f64]) -> FlowProblem<'t> {

@@ -18,7 +18,7 @@ fn transfer(seed: u64, rows: usize) -> (Fixture, Transfer, String) {
     let mut params = fixture.read(&keys, |keys| TransferParams::read(&request, keys));
     let depots = depots::Depots::new(fixture.area.demand.iter().step_by(7).map(|row| row.point).collect());
     params.depots = seed.is_multiple_of(3).then(|| (depots.into(), Seconds(120)));
-    let problem = Transfer { params, method: &EXACT, budget: request.budget, is_reported: true };
+    let problem = Transfer { params, method: &EXACT, budget: request.budget, districts: 1, is_reported: true };
     (fixture, problem, keys)
 }
 
@@ -117,4 +117,22 @@ fn exact_equals_enumeration_and_makes_no_idle_change() {
             assert!(matches!(result(&*solver), SolveResult::Plan(plan) if plan == fixture.area.today()), "{case}");
         }
     });
+}
+
+#[test]
+fn districts_give_a_true_bound_and_mostly_the_optimum() {
+    let (mut solved, mut matched) = (0, 0);
+    check(120, (8..25_usize, seeds()), |(rows, seed)| {
+        let (fixture, problem, keys) = transfer(seed, rows);
+        let (study, problem) = (fixture.study(), Transfer { districts: 3, ..problem });
+        let plans = every_plan(&fixture.area, &keys, true);
+        let optimum = plans.iter().filter_map(|plan| reference::value(&problem.params, study, plan)).reduce(f64::max);
+        let found = fixture.check(&MODEL, &problem, optimum);
+        solved += usize::from(optimum.is_some());
+        matched += usize::from(found.zip(optimum).is_some_and(|(found, optimum)| found > optimum - 1e-3));
+        if seed % 10 == 0 {
+            check_resuming(|| (&problem as &dyn Problem).solver(study));
+        }
+    });
+    assert!(10 * matched > 7 * solved, "{matched} of {solved}");
 }

@@ -98,6 +98,21 @@ impl Program {
         self.columns.iter().zip(point).map(|(column, value)| column.cost * value).sum()
     }
 
+    /// A lower bound on the cost of every point, from any duals of the rows. It does not rest on a solver's tolerances.
+    pub fn dual_bound(&self, duals: &[f64]) -> f64 {
+        let side = |rate: f64, lower: f64, upper: f64| {
+            if rate == 0.0 { 0.0 } else { rate * if rate > 0.0 { lower } else { upper } }
+        };
+        let (mut costs, mut bound): (Vec<f64>, f64) = (self.columns.iter().map(|column| column.cost).collect(), 0.0);
+        for (row, &dual) in
+            self.rows.iter().zip(duals).filter(|(row, dual)| side(**dual, row.lower, row.upper).is_finite())
+        {
+            bound += side(dual, row.lower, row.upper);
+            row.terms.iter().for_each(|&(column, coefficient)| costs[column] -= dual * coefficient);
+        }
+        bound + self.columns.iter().zip(costs).map(|(column, cost)| side(cost, column.lower, column.upper)).sum::<f64>()
+    }
+
     /// The LP relaxation.
     pub fn relaxed(mut self) -> Self {
         self.columns.iter_mut().for_each(|column| column.is_integer = false);

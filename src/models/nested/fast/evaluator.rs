@@ -15,6 +15,7 @@ use crate::models::nested::params::NestedParams;
 use crate::models::nested::patients::Cohort;
 use crate::numerics::random::stream;
 use crate::planning::StudyData;
+use crate::planning::districts::is_vast;
 use crate::planning::siting::Ranks;
 
 /// The hospitals that are listed in order of drive for a patient by protocol.
@@ -45,6 +46,8 @@ pub struct FastNested<'a> {
     pub(super) study: StudyData<'a>,
     pub(super) space: Space,
     pub(super) severe: i64,
+    /// Whether a move cannot afford to look at every flight, for one that would help an intermediate centre's volume.
+    pub is_vast: bool,
     /// The most other patients who may be over-triaged, and those who are when every hospital is a centre by bypass.
     pub(super) most_over: i64,
     pub(super) bypassing: i64,
@@ -91,6 +94,7 @@ impl<'a> FastNested<'a> {
         Self {
             space: Space::new(&study.hospital_layout(), params.allowed(), area.today().kinds),
             severe: tables.severe,
+            is_vast: is_vast(area),
             most_over: params.most_over(tables.others),
             bypassing: tables.bypassed.iter().map(|(_, patients)| patients).sum(),
             attracted: Cover::new(&tables.attracted, 2 * hospitals),

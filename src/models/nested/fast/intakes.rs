@@ -168,7 +168,7 @@ impl Intakes {
         let mut excess = first.total();
         if !is_wanted(first.of_majors) {
             excess = first.of_majors;
-        } else if first.short + first.over > 0 {
+        } else if first.short + first.over > 0 && !fast.is_vast {
             if !is_rationed {
                 self.flying.extend(fates.flyers().map(|cohort| (cohort, fast.by_protocol[cohort].patients)));
             }
