@@ -160,7 +160,9 @@ fn spopt(scratch: &Scratch) -> Option<()> {
 fn python(scratch: &Scratch) -> Option<()> {
     let data = support::data().map(|data| data.display().to_string());
     let args: Vec<&str> = [support::BINARY].into_iter().chain(data.as_deref()).collect();
-    print!("{}", peer(scratch, "python_api.py", &args)?.out);
+    for script in ["python_api.py", "research.py"] {
+        print!("{}", peer(scratch, script, &args)?.out);
+    }
     Some(())
 }
 

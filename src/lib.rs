@@ -23,6 +23,7 @@
 //! - An [`Area`] comes from a folder of tables or from memory.
 //! - A [`Study`] is one model on one area, with its [`params`]. It solves for a plan, or evaluates one.
 //! - A [`Job`] is a job file with its cases and sweep, as the command line runs it. It gives [`Results`].
+//! - An [`Evaluator`] scores plans by the thousand, for an algorithm of your own.
 //! - A [`Control`] reports progress and cancels.
 //!
 //! Nothing here prints, exits or catches a signal, except [`main`] and [`command`]. Warnings go to [`tracing`], and work to the threads of
@@ -65,7 +66,10 @@ mod cli;
 pub mod fuzzing;
 
 pub use algorithms::outcome::{SiteGroup, Status, Validation, Verdict, Violation, WarningDetail};
-pub use api::{Area, Base, Control, Demand, Hospital, Job, Plan, Progress, Results, Run, Study, params};
+pub use api::{
+    Alternative, Area, Base, Control, Demand, Evaluator, Hospital, Job, Plan, Progress, Results, Run, Scores, Study,
+    params,
+};
 pub use base::cancel::Cancel;
 pub use base::error::{Error, Fault, FaultKind, Result, RowPlace};
 #[doc(hidden)]

@@ -720,3 +720,24 @@ test("the first chart goes by the shape of the job", async () => {
     assert.equal(await page.locator("#glance-section + #answer").count(), 1);
   });
 });
+
+test("a sample shows what moves the score and the plan, and a run its next best plans", async () => {
+  const sample = `max_openings = 1\nmax_closings = 0\n[solve]\nalternatives = 2\n[sample]\npoints = 16\nranges = { min_beds = [100, 390], bypass_min = [0, 5] }`;
+  solveTowns("sampled", sample);
+  await open("sampled/out", async (page) => {
+    await pick(page, 1, "sample");
+    assert.match(await titles(page), /^What moves the score\nWhat moves the plan\nThe score along/);
+    assert.match(await page.innerText("#sample-lead"), /Over 64 runs, the smallest hospital that may become major moves the score most/);
+    assert.match(await page.innerText("#sample table"), /Sons.*\s+100% where the smallest hospital .* is under (29|30)\d beds, and 0% above/);
+    const run = results("sampled/out").find((run) => run.params.min_beds < 180);
+    await pick(page, run.run, "alternatives");
+    assert.deepEqual(await texts(page, "#alternatives td:nth-child(2)"), ["Bray Memorial (major centre)", "Cobh Regional (major centre)"]);
+    await assertWords(page);
+  });
+  solveTowns("planless", `[sample]\ndesign = "latin"\npoints = 20\nranges = { max_centers = [0, 3] }\n[solve]\ngap = 0\n[[case]]\nkeep = ["H0"]`);
+  await open("planless/out", async (page) => {
+    await pick(page, 1, "planless");
+    assert.match(await page.innerText("#sample-lead"), /withheld, since 5 of 20 runs have no plan: 100% where/);
+    assert.match(await titles(page), /^Where the runs with no plan lie/);
+  });
+});

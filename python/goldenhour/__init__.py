@@ -10,6 +10,7 @@ Both release the GIL and stop on Ctrl-C. Bad input raises `InputError`. The proj
 
 from . import params
 from ._errors import Error, Fault, InputError, InputWarning, PlanWarning
+from ._evaluator import Evaluator, Scores
 from ._jobs import command, read, run, status, submit
 from ._native import __version__
 from ._progress import Progress
@@ -18,6 +19,7 @@ from ._study import Study, solve
 
 __all__ = [
     "Error",
+    "Evaluator",
     "Fault",
     "InputError",
     "InputWarning",
@@ -26,6 +28,7 @@ __all__ = [
     "Progress",
     "Results",
     "Run",
+    "Scores",
     "Study",
     "__version__",
     "command",

@@ -48,6 +48,8 @@ class Run:
     metrics: dict[str, Any] = dataclasses.field(repr=False)
     validation: dict[str, Any] | None = dataclasses.field(repr=False)
     """What the plan is worth on patients that did not choose it, if that was asked for."""
+    alternatives: list[dict[str, Any]] = dataclasses.field(repr=False)
+    """The next best plans that `solve.alternatives` asks for, each with `plan`, `objective` and `proved`."""
     broken_limits: list[dict[str, Any]] = dataclasses.field(repr=False)
     warnings: list[str] = dataclasses.field(repr=False)
     warning_details: list[dict[str, Any]] = dataclasses.field(repr=False)
@@ -57,7 +59,7 @@ class Run:
     seconds: float = dataclasses.field(repr=False, compare=False)
 
 
-def _imported(package: str) -> Any:
+def imported(package: str) -> Any:
     try:
         return importlib.import_module(package)
     except ImportError as error:
@@ -91,7 +93,7 @@ class Results:
 
     def to_pandas(self) -> pandas.DataFrame:
         """A row for each run: its scores, parameters, single metrics and plan."""
-        frame: pandas.DataFrame = _imported("pandas").DataFrame([_row(run) for run in self.runs])
+        frame: pandas.DataFrame = imported("pandas").DataFrame([_row(run) for run in self.runs])
         return frame
 
     def to_geopandas(self, run: int | None = None) -> geopandas.GeoDataFrame:
@@ -103,7 +105,7 @@ class Results:
             raise refusal("`run`", f"there is no run {run}", "give the `run` of one of `runs`")
         features = json.loads(self._sites or "{}").get("features", [])
         features = [feature for feature in features if run in (None, feature["properties"]["run"])]
-        frames = _imported("geopandas").GeoDataFrame
+        frames = imported("geopandas").GeoDataFrame
         return frames.from_features(features, crs=4326) if features else frames({"run": []}, geometry=[], crs=4326)
 
     def __repr__(self) -> str:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from . import _native
 from ._errors import Error, refusal, renamed, unpack
+from ._evaluator import Evaluator
 from ._frames import id_text, is_frame, matrix_of, table_of
 from ._jobs import FilePath, claim_threads, solved
 from ._progress import Watcher
@@ -41,7 +42,7 @@ AREA_FILES = [
     "travel.osm",
     *FILE_KEYS,
 ]
-JOB_FILES = ["plan.from"]
+JOB_FILES = ["plan.from", "solve.start.from", "sample.file"]
 # The files that a job finds in its area's folder by their names.
 AREA_NAMES = ["hospitals", "demand", "bases", "tornadoes", "boundaries", "about"]
 OTHER_FOLDER = "choose another folder, or set `overwrite`"
@@ -57,8 +58,8 @@ class Study:
             (long, or wide with ids), or a path. NaN and infinity mean that there is no road.
         area: The keys of `[area]`, or the path of an area's folder. A table that is given replaces the folder's.
         cases: The job's `[[case]]` tables.
-        method, seed, params, travel, solve, sweep, plan, validation, robust, stages, results: As in a job file.
-            `validation["demand"]` may be a frame. Without `area`, a path is relative to the working folder.
+        method, seed, params, travel, solve, sweep, sample, plan, validation, robust, stages, results: As in a job file.
+            `validation["demand"]` and `sample["file"]` may be frames. Without `area`, a path is relative to the working folder.
     """
 
     def __init__(
@@ -76,6 +77,7 @@ class Study:
         travel: Section = None,
         solve: Section = None,
         sweep: Section = None,
+        sample: Section = None,
         cases: Sequence[Mapping[str, Any]] | None = None,
         plan: Section = None,
         validation: Section = None,
@@ -93,7 +95,7 @@ class Study:
             "validation": validation,
             "results": results,
         }
-        given.update(robust=robust, stages=stages, sweep=sweep)
+        given.update(robust=robust, stages=stages, sweep=sweep, sample=sample)
         self._top = {"model": model, "method": method, "seed": seed}
         self._sections = {name: _table(name, keys) for name, keys in given.items() if keys is not None}
         if isinstance(cases, Mapping) or is_frame(cases):
@@ -110,6 +112,8 @@ class Study:
                 raise refusal(JOB, f"there is no `{role}`", "give it as a frame or a path, or give a folder as `area`")
         if is_frame(later := self._sections.get("validation", {}).get("demand")):
             self._sections["validation"]["demand"] = self._named("validation-demand", later)
+        if is_frame(design := self._sections.get("sample", {}).get("file")):
+            self._sections["sample"]["file"] = self._named("design", design)
         if isinstance(ground_minutes, str | os.PathLike):
             self._sections["travel"]["ground_minutes"] = _absolute(ground_minutes)
         elif ground_minutes is not None:
@@ -150,6 +154,8 @@ class Study:
 
         sections = {**self._sections, "area": {**self._sections["area"], "dir": folder}}
         tables = {name: section(name, keys) for name, keys in sections.items() if keys or name != "travel"}
+        if "design.csv" in self._frames:
+            tables["sample"]["file"] = os.path.join(folder, "design.csv")
         cases = [section("case", case) for case in self._cases] or None
         return dict(job_value({**self._top, **tables, "case": cases}, JOB))
 
@@ -173,6 +179,16 @@ class Study:
         `progress` is True or False, or a function of a `Progress`. By default a terminal or a notebook shows it.
         """
         return solved(self._job(overwrite), out, progress, self._frame_names())
+
+    def evaluator(self, run: int = 0) -> Evaluator:
+        """Makes ready to score many plans, under the settings of one run. It needs NumPy."""
+        claim_threads()
+        if run < 0:
+            raise refusal("`run`", f"there is no run {run}", "count the runs from 0")
+        answer, native = self._job().evaluator(run)
+        about, _ = unpack(answer, self._frame_names())
+        assert native is not None
+        return Evaluator(native, about)
 
     def save(self, folder: FilePath, *, overwrite: bool = False) -> Path:
         """Writes `job.toml` and `area/`, with a copy of each file that it reads, for the command or a cluster.
@@ -247,6 +263,8 @@ def _table(name: str, keys: object) -> dict[str, Any]:
 def _plain(key: str, value: Any) -> Any:
     """A key's value as it can be written, any number of times."""
     value = list(value) if isinstance(value, Iterator) else value
+    if key == "start" and isinstance(value, Mapping):
+        return _table(key, value)
     if key == "helicopters" and hasattr(value, "items"):
         return {id_text(base): count for base, count in value.items()}
     is_ids = (

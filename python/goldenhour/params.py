@@ -259,3 +259,24 @@ class Simulation(TypedDict, total=False):
     diversion: Literal["anywhere", "in-reach", "never"]
     chain_flights: bool
     compare_today: bool
+
+
+class Median(TypedDict, total=False):
+    """Shortest drives."""
+
+    measure: Literal["mean", "worst"]
+    centers: int | None
+    standard_min: float
+    keep: Sequence[str | int]
+    forbid: Sequence[str | int]
+    max_changes: int | None
+    max_openings: int | None
+    max_closings: int | None
+    min_beds: float | None
+    min_beds_intermediate: float | None
+    keep_levels: Sequence[int]
+    min_spacing_km: float | None
+    budget: float | None
+    cost_intermediate: float | None
+    cost_major: float | None
+    cost_helicopter: float | None

@@ -1,5 +1,6 @@
 //! The extension module under the Python package. It uses only goldenhour's public API, and passes results as JSON.
 
+mod evaluator;
 mod logs;
 mod solving;
 mod table;
@@ -13,6 +14,7 @@ use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
 use serde_json::{Value, json};
 
+use evaluator::Evaluator;
 use solving::{Answer, in_background};
 
 fn results(Results { runs, complete, notes, .. }: &Results) -> Value {
@@ -52,6 +54,13 @@ impl Job {
         in_background(py, None, |_| Ok((self.0.check()?.into(), Vec::new())))
     }
 
+    fn evaluator(&self, py: Python<'_>, run: usize) -> PyResult<(Answer, Option<Evaluator>)> {
+        let mut made = None;
+        let answer =
+            in_background(py, None, |_| Ok((evaluator::about(made.insert(self.0.evaluator(run)?)), Vec::new())))?;
+        Ok((answer, made.map(Evaluator)))
+    }
+
     fn solve(&self, py: Python<'_>, out: Option<PathBuf>, on_progress: Option<Bound<'_, PyAny>>) -> PyResult<Answer> {
         in_background(py, on_progress, |control| {
             let (found, report) = self.0.present(out.as_deref(), control)?;
@@ -87,6 +96,7 @@ fn set_program(words: Vec<OsString>) {
 fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add_class::<Job>()?;
+    module.add_class::<Evaluator>()?;
     module.add_function(wrap_pyfunction!(set_program, module)?)?;
     module.add_function(wrap_pyfunction!(read_results, module)?)?;
     module.add_function(wrap_pyfunction!(value::written, module)?)?;

@@ -59,11 +59,13 @@ impl Numbering {
     }
 }
 
+/// The choices, each site's rows, and what each unit at a site adds to the value.
+type Tables = Arc<(Choices, Vec<Vec<Profit>>, Vec<f64>)>;
+
 /// Each row's best choice under a plan.
 #[derive(Clone)]
 pub struct Assignment {
-    /// The choices, each site's rows, and what each unit at a site adds to the value.
-    tables: Arc<(Choices, Vec<Vec<Profit>>, Vec<f64>)>,
+    tables: Tables,
     numbering: Numbering,
     counts: Vec<u32>,
     taken: Vec<Profit>,
@@ -75,23 +77,25 @@ pub struct Assignment {
 
 impl Assignment {
     pub fn new(choices: Choices, bonuses: Vec<f64>, numbering: Numbering, plan: &Plan) -> Self {
-        let (counts, mut takers) = (numbering.counts(plan), vec![Vec::new(); bonuses.len()]);
+        let mut takers = vec![Vec::new(); bonuses.len()];
         let rows = 0..choices.patients.len();
-        for (row, &(site, profit)) in rows.clone().flat_map(|row| choices.of(row).iter().map(move |it| (row, it))) {
+        for (row, &(site, profit)) in rows.flat_map(|row| choices.of(row).iter().map(move |it| (row, it))) {
             takers.get_mut(site as usize).into_iter().for_each(|rows| rows.push((row as u32, profit)));
         }
-        let taken: Vec<Profit> = rows.map(|row| choices.best(row, &counts)).collect();
+        Self::of_tables(Arc::new((choices, takers, bonuses)), numbering, plan)
+    }
+
+    /// The same rows under another plan.
+    pub fn at(&self, plan: &Plan) -> Self {
+        Self::of_tables(self.tables.clone(), self.numbering, plan)
+    }
+
+    fn of_tables(tables: Tables, numbering: Numbering, plan: &Plan) -> Self {
+        let ((choices, _, bonuses), counts) = (&*tables, numbering.counts(plan));
+        let taken: Vec<Profit> = (0..choices.patients.len()).map(|row| choices.best(row, &counts)).collect();
         let of_rows = taken.iter().zip(&choices.patients).map(|(taken, patients)| patients * f64::from(taken.1));
         let value = of_rows.chain(bonuses.iter().zip(&counts).map(|(bonus, &count)| bonus * f64::from(count))).sum();
-        Self {
-            tables: Arc::new((choices, takers, bonuses)),
-            numbering,
-            counts,
-            taken,
-            value,
-            work: 0,
-            old: Default::default(),
-        }
+        Self { tables, numbering, counts, taken, value, work: 0, old: Default::default() }
     }
 }
 

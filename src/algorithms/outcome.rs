@@ -311,6 +311,14 @@ pub struct TracePoint {
     pub bound: Option<f64>,
 }
 
+/// One of the next best plans after a run's own.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct AlternativeIds {
+    pub plan: PlanIds,
+    pub objective: f64,
+    pub proved: bool,
+}
+
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Outcome {
     pub status: Status,
@@ -335,6 +343,8 @@ pub struct Outcome {
     pub seconds: f64,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub validation: Option<Validation>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub alternatives: Option<Vec<AlternativeIds>>,
     /// A point for each step that changed the objective or the bound, and one for the last.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub trace: Vec<TracePoint>,

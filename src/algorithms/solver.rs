@@ -42,6 +42,15 @@ pub enum SolveResult {
     Impossible(String, Option<Plan>),
 }
 
+/// A plan among the best of a run, with its objective.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct RankedPlan {
+    pub plan: Plan,
+    pub objective: f64,
+    /// Whether no plan that ranks after it can be better by more than the gap.
+    pub is_proved: bool,
+}
+
 pub trait Algorithm {
     /// All that a step depends on. Checkpoints store it, so a change must still read what earlier releases wrote.
     type State: Clone + Serialize + DeserializeOwned + Send + Sync + 'static;
@@ -95,6 +104,10 @@ pub trait Solver {
     fn step(&mut self, team: &Team) -> Result<()>;
     fn progress(&self) -> SolverProgress;
     fn conclude(&self, team: &Team) -> Result<SolveResult>;
+    /// The next best plans after its own, best first, if it seeks those.
+    fn alternatives(&self) -> Option<Vec<RankedPlan>> {
+        None
+    }
     fn gather(&mut self, team: &Team);
     /// The leader's is whole unless the team [is scattered](Team::is_scattered).
     fn snapshot(&self) -> Snapshot;
@@ -104,6 +117,32 @@ pub trait Solver {
 
 pub fn solver<'a>(method: impl Algorithm + 'a) -> Box<dyn Solver + 'a> {
     Box::new(Running::new(method))
+}
+
+struct Concluding<'a, F>(Box<dyn Solver + 'a>, F);
+
+/// A solver whose result passes through one more stage.
+pub fn concluding<'a>(
+    solver: Box<dyn Solver + 'a>,
+    stage: impl Fn(SolveResult, &Team) -> Result<SolveResult> + 'a,
+) -> Box<dyn Solver + 'a> {
+    Box::new(Concluding(solver, stage))
+}
+
+impl<F: Fn(SolveResult, &Team) -> Result<SolveResult>> Solver for Concluding<'_, F> {
+    fn conclude(&self, team: &Team) -> Result<SolveResult> {
+        self.1(self.0.conclude(team)?, team)
+    }
+
+    delegate::delegate! {
+        to self.0 {
+            fn step(&mut self, team: &Team) -> Result<()>;
+            fn progress(&self) -> SolverProgress;
+            fn gather(&mut self, team: &Team);
+            fn snapshot(&self) -> Snapshot;
+            fn restore(&mut self, encoded: &[u8]) -> Result<(), String>;
+        }
+    }
 }
 
 pub struct Running<M: Algorithm> {

@@ -4,12 +4,13 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use super::control::Control;
+use super::evaluator::Evaluator;
 use super::results::{Results, Run};
 use crate::base::error::{Error, Result};
 use crate::io::store::Folder;
 use crate::job::JobSource;
 use crate::report::Report;
-use crate::runner::{self, Matrices, PublishedResults, RunList, SessionOptions};
+use crate::runner::{self, Matrices, PublishedResults, RunList, SessionOptions, SingleRun};
 
 /// The usual time between saves of a run under way.
 pub const CHECKPOINT_SECONDS: f64 = 15.0;
@@ -81,6 +82,11 @@ impl Job {
     /// Finds every fault in the job and its files. If there is none, describes the job and the time and memory that it needs.
     pub fn check(&self) -> Result<String> {
         runner::check(self.source.clone())
+    }
+
+    /// Makes ready to score many plans under the settings of one of its runs, counted from 0.
+    pub fn evaluator(&self, run: usize) -> Result<Evaluator> {
+        SingleRun::new(&RunList::read(self.source.clone())?, run, true, &mut Matrices::default()).map(Evaluator::new)
     }
 
     /// Solves every run, and writes nothing.

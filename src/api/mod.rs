@@ -2,6 +2,7 @@
 
 mod area;
 mod control;
+mod evaluator;
 mod job;
 pub mod params;
 mod results;
@@ -9,6 +10,7 @@ mod study;
 
 pub use area::{Area, Base, Demand, Hospital};
 pub use control::{Control, Progress};
+pub use evaluator::{Evaluator, Scores};
 pub use job::{CHECKPOINT_SECONDS, Job};
-pub use results::{Plan, Results, Run};
+pub use results::{Alternative, Plan, Results, Run};
 pub use study::Study;

@@ -24,6 +24,18 @@ pub struct Plan {
     pub helicopters: BTreeMap<String, u32>,
 }
 
+/// One of the next best plans after a run's own.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Alternative {
+    /// A plan that meets every limit.
+    pub plan: Plan,
+    /// Its score by the model's evaluator.
+    pub objective: f64,
+    /// Whether no plan that is not listed before it can be better by more than `solve.gap`.
+    pub proved: bool,
+}
+
 /// One finished run.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -58,6 +70,9 @@ pub struct Run {
     /// What the plan is worth on patients that did not choose it, if that was asked for.
     #[serde(default)]
     pub validation: Option<Validation>,
+    /// The next best plans, best first, if `solve.alternatives` asked for them.
+    #[serde(default)]
+    pub alternatives: Vec<Alternative>,
     /// The constraints that the plan violates.
     #[serde(rename = "broken_limits")]
     pub violations: Vec<Violation>,

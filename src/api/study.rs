@@ -1,16 +1,17 @@
 //! One model on one area.
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use super::area::Area;
 use super::control::Control;
+use super::evaluator::Evaluator;
 use super::params::{Params, ToValue};
 use super::results::{Plan, Run};
 use crate::base::error::Result;
 use crate::base::settings::{Setting, Settings};
 use crate::job::ParsedJob;
 use crate::planning::EVALUATE;
-use crate::runner::{self, Matrices, RunList};
+use crate::runner::{self, Matrices, RunList, SingleRun};
 
 /// What faults in a study's settings give as their place.
 const NAME: &str = "the study";
@@ -89,14 +90,36 @@ impl Study {
 
     /// Runs the method. A study with no feasible plan is no error: its [`Run::status`] and [`Run::reason`] say so.
     pub fn solve(&self, control: &Control<'_>) -> Result<Run> {
+        let (run_list, mut matrices) = (self.run_list()?, self.kept().clone());
+        let (_, mut runs) = control.host(|host| runner::solve(host, run_list, &mut matrices, None, Run::of))?;
+        *self.kept() = matrices;
+        Ok(runs.remove(0))
+    }
+
+    fn run_list(&self) -> Result<RunList> {
         let (keys, inputs) = self.area.as_inputs();
         let study = keys.into_iter().fold(self.clone(), |study, (key, value)| study.set(key, value.as_str()));
-        let run_list = RunList::new(ParsedJob::single(NAME, study.settings), inputs)?;
-        let kept = || self.matrices.lock().unwrap_or_else(PoisonError::into_inner);
-        let mut matrices = kept().clone();
-        let (_, mut runs) = control.host(|host| runner::solve(host, run_list, &mut matrices, None, Run::of))?;
-        *kept() = matrices;
-        Ok(runs.remove(0))
+        RunList::new(ParsedJob::single(NAME, study.settings), inputs)
+    }
+
+    fn kept(&self) -> MutexGuard<'_, Matrices> {
+        self.matrices.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Gives the method a plan to begin from. The result is never worse than a start that meets every limit.
+    pub fn start(self, Plan { major, intermediate, helicopters }: Plan) -> Self {
+        let parts =
+            [("major", major.into()), ("intermediate", intermediate.into()), ("helicopters", helicopters.into())];
+        self.with("solve.start", toml::Table::from_iter(parts.map(|(key, part)| (key.to_owned(), part))).into())
+    }
+
+    /// Makes ready to score many plans.
+    pub fn evaluator(&self) -> Result<Evaluator> {
+        let (run_list, mut matrices) = (self.run_list()?, self.kept().clone());
+        matrices.keep_only(&run_list);
+        let run = SingleRun::new(&run_list, 0, true, &mut matrices)?;
+        *self.kept() = matrices;
+        Ok(Evaluator::new(run))
     }
 
     /// Scores a plan, or with `None` today's network. A plan that violates constraints still gets its score.

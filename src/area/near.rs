@@ -24,7 +24,12 @@ pub(super) struct Pace {
 impl Pace {
     #[inline]
     pub fn leg(self, origin: Direction, site: Direction) -> Leg {
-        Leg::from_seconds(origin.km_to(site) * self.detour / self.kmh * 3600.0)
+        self.over(origin.km_to(site))
+    }
+
+    #[inline]
+    pub fn over(self, km: f64) -> Leg {
+        Leg::from_seconds(km * self.detour / self.kmh * 3600.0)
     }
 
     /// A chord that no leg up to `limit` exceeds.
@@ -69,6 +74,7 @@ impl NearLists {
 }
 
 /// Estimated legs, worked out when they are asked for.
+#[derive(Clone)]
 pub(super) struct Near {
     pace: Array<Pace>,
     sites: Array<Direction>,
@@ -104,6 +110,10 @@ impl Near {
             cells: cells.into(),
             middles: work.middles.into(),
         }
+    }
+
+    pub fn at(&self, pace: Pace) -> Self {
+        Self { pace: vec![pace].into(), ..self.clone() }
     }
 
     pub fn arrays(&self) -> Vec<NamedArray<'_>> {

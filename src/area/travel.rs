@@ -44,8 +44,7 @@ impl Journey {
     }
 
     fn ends(self, area: &Area, speeds: Speeds) -> (Vec<Direction>, Pace) {
-        let (detour, kmh) = speeds.of(self);
-        (self.sites(area).1.into_iter().map(Point::direction).collect(), Pace { detour, kmh })
+        (self.sites(area).1.into_iter().map(Point::direction).collect(), speeds.pace(self))
     }
 
     /// The ids and places of the matrix's columns.
@@ -73,6 +72,11 @@ pub struct Speeds {
 impl Speeds {
     pub const DEFAULT: Self = Self { detour: 1.3, ground_kmh: 70.0, air_kmh: 193.12 };
 
+    fn pace(self, journey: Journey) -> Pace {
+        let (detour, kmh) = self.of(journey);
+        Pace { detour, kmh }
+    }
+
     /// The detour and speed that a journey uses.
     pub fn of(self, journey: Journey) -> (f64, f64) {
         if journey == Journey::Drive { (self.detour, self.ground_kmh) } else { (1.0, self.air_kmh) }
@@ -92,6 +96,8 @@ pub struct Matrix {
 enum Legs {
     /// In row order.
     Dense(Array<Leg>),
+    /// Kilometres in row order, which serve for any speed.
+    Distances(Array<f64>, Pace),
     Near(Arc<Near>),
     Listed(Arc<Listed>),
     /// Some rows of another matrix, which may repeat.
@@ -139,6 +145,7 @@ impl Matrix {
     pub fn arrays(&self) -> Vec<NamedArray<'_>> {
         match &self.legs {
             Legs::Dense(cells) => vec![cells.named("seconds", Numbers::U16, self.columns)],
+            Legs::Distances(km, _) => vec![km.named("kilometres", Numbers::F64, self.columns)],
             Legs::Near(near) => near.arrays(),
             Legs::Listed(listed) => listed.arrays(),
             Legs::Rows(..) | Legs::Corrected(..) => Vec::new(),
@@ -148,9 +155,11 @@ impl Matrix {
     /// The matrix that was stored as some arrays, if they are all there.
     pub fn stored(source: ArraySource<'_>, (rows, columns): (usize, usize)) -> Option<Self> {
         let dense = Array::<Leg>::stored(source, "seconds").filter(|cells| cells.len() == rows * columns);
+        let distances =
+            || Array::stored(source, "kilometres").map(|km| Legs::Distances(km, Speeds::DEFAULT.pace(Journey::Drive)));
         let near = || Near::stored(source).map(|near| Legs::Near(Arc::new(near)));
         let listed = || Listed::stored(source).map(|listed| Legs::Listed(Arc::new(listed)));
-        Some(Self::of(dense.map(Legs::Dense).or_else(near).or_else(listed)?, columns))
+        Some(Self::of(dense.map(Legs::Dense).or_else(distances).or_else(near).or_else(listed)?, columns))
     }
 
     pub fn listed(listed: Listed, columns: usize) -> Self {
@@ -187,6 +196,34 @@ impl Matrix {
         Self::of(Legs::Near(Arc::new(Near::new(&area.demand_points(), sites, pace, share))), columns)
     }
 
+    /// The same times as [`Self::estimate`], held as distances. The area must have positions.
+    pub fn distances(area: &Area, journey: Journey, speeds: Speeds) -> Self {
+        let (sites, pace) = journey.ends(area, speeds);
+        let of_row = |row: &super::Demand| {
+            let origin = row.point.direction();
+            sites.iter().map(move |&site| origin.km_to(site))
+        };
+        Self::of(
+            Legs::Distances(area.demand.par_iter().flat_map_iter(of_row).collect::<Vec<_>>().into(), pace),
+            sites.len(),
+        )
+    }
+
+    /// An estimate that is held as distances or as near sites, at other speeds. Nothing is copied.
+    pub fn at(&self, journey: Journey, speeds: Speeds) -> Self {
+        match &self.legs {
+            Legs::Distances(km, _) => Self::of(Legs::Distances(km.clone(), speeds.pace(journey)), self.columns),
+            Legs::Near(near) => Self::of(Legs::Near(Arc::new(near.at(speeds.pace(journey)))), self.columns),
+            _ => self.clone(),
+        }
+    }
+
+    /// With any distances turned into legs, which are quicker to read.
+    pub fn timed(self) -> Self {
+        let Legs::Distances(km, pace) = &self.legs else { return self };
+        Self::new(km.iter().map(|&km| pace.over(km)).collect(), self.columns)
+    }
+
     pub fn corrected(self, by: Correction) -> Self {
         match &self.legs {
             _ if by == Correction::NONE => self,
@@ -205,6 +242,9 @@ impl Matrix {
     pub fn row(&self, row: usize) -> Cow<'_, [Leg]> {
         match &self.legs {
             Legs::Dense(cells) => Cow::Borrowed(&cells[row * self.columns..][..self.columns]),
+            Legs::Distances(km, pace) => {
+                km[row * self.columns..][..self.columns].iter().map(|&km| pace.over(km)).collect()
+            }
             Legs::Near(near) => (0..self.columns).map(|site| near.leg(row, site)).collect(),
             Legs::Listed(listed) => {
                 let mut legs = vec![Leg::UNREACHABLE; self.columns];
@@ -220,6 +260,7 @@ impl Matrix {
     pub fn leg(&self, row: usize, column: usize) -> Leg {
         match &self.legs {
             Legs::Dense(cells) => cells[row * self.columns + column],
+            Legs::Distances(km, pace) => pace.over(km[row * self.columns + column]),
             Legs::Near(near) => near.leg(row, column),
             Legs::Listed(listed) => listed.leg(row, column),
             Legs::Rows(source, rows) => source.source_leg(rows[row], column),
@@ -243,7 +284,7 @@ impl Matrix {
         let is_wanted = |site: usize| sites.binary_search(&site).is_ok();
         let mut best = (Leg::UNREACHABLE, *sites.first()?);
         match &self.legs {
-            Legs::Dense(_) => return nearest(&self.row(row), sites),
+            Legs::Dense(_) | Legs::Distances(..) => return nearest(&self.row(row), sites),
             Legs::Rows(source, rows) => return source.nearest(rows[row], sites),
             _ if sites.len() <= FEW => return sites.iter().map(|&site| (self.leg(row, site), site)).min(),
             // Rounding may make a tie, which goes to the earlier site.
@@ -298,7 +339,7 @@ impl Matrix {
             Legs::Near(near) => Some(self.up_to(row, near.radius(row, count)?.seconds())),
             Legs::Listed(_) => Some(self.up_to(row, Leg::LONGEST.seconds())),
             Legs::Rows(source, rows) => source.nearby(rows[row], count),
-            Legs::Dense(_) | Legs::Corrected(..) => None,
+            Legs::Dense(_) | Legs::Distances(..) | Legs::Corrected(..) => None,
         }
     }
 

@@ -33,6 +33,8 @@ const JOBS: &[(&str, &str)] = jobs![
     "next-year",
     "one-plan",
     "stages",
+    "sobol",
+    "median",
     "proof",
     "solver-time",
     "calibration",

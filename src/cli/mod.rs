@@ -11,6 +11,7 @@ mod import;
 mod manual;
 mod matrix;
 mod run;
+mod single;
 mod submit;
 mod terminal;
 
@@ -81,6 +82,12 @@ enum Command {
     /// Read and validate a job, count its runs, and estimate its memory, time and ranks, without solving
     #[command(after_help = "Example:\n  goldenhour check job.toml")]
     Check(JobArgs),
+    /// Write one run's mixed-integer program, as MPS or LP, for another solver
+    #[command(after_help = "Example:\n  goldenhour export job.toml --out model.mps")]
+    Export(single::SingleArgs),
+    /// Score a table of plans under one run's settings
+    #[command(after_help = "Example:\n  goldenhour score job.toml --plans plans.csv --out scores.csv")]
+    Score(single::ScoreArgs),
     /// List a model's methods, parameters and metrics, with their meanings
     #[command(after_help = "Example:\n  goldenhour describe mistriage")]
     Describe(describe::DescribeArgs),
@@ -167,6 +174,8 @@ pub fn command(args: impl IntoIterator<Item = std::ffi::OsString>) -> u8 {
             Job::read(job).and_then(|job| overrides.into_iter().fold(job, Job::set).check()).map(terminal::say)
         }
         Command::Submit(args) => return submit::submit(args).unwrap_or_else(|error| terminal::fail(&error)),
+        Command::Export(args) => single::export(&args).map(terminal::say),
+        Command::Score(args) => single::score(&args).map(terminal::say),
         Command::Status(args) => submit::status(&args).map(terminal::say),
         Command::Example(args) => examples::example(&args).map(terminal::say),
         Command::Describe(args) => describe::describe(&args).map(terminal::say),

@@ -8,6 +8,7 @@ use itertools::Itertools;
 use toml::de::{DeTable, DeValue};
 use toml::{Table, Value};
 
+use super::sample::Design;
 use super::source::JobSource;
 use super::sweep::{Case, ParsedJob};
 use crate::base::error::{Error, Fault, Faults, Result};
@@ -16,14 +17,15 @@ use crate::base::text::{nearest, quoted};
 use crate::planning::{Model, Role};
 
 const TOP_KEYS: [&str; 3] = ["model", "method", "seed"];
-const SECTIONS: [&str; 9] = ["results", "area", "travel", "params", "solve", "plan", "validation", "robust", "stages"];
+const SECTIONS: [&str; 10] =
+    ["sample", "results", "area", "travel", "params", "solve", "plan", "validation", "robust", "stages"];
 
 const CRITERION: &str = "robust.criterion";
 /// The keys of `[stages]` that are about the periods together. Every other key there has a value for each period.
 const STAGE_KEYS: [&str; 3] = ["stages.weights", "stages.names", "stages.max_solves"];
 const MOST_PERIODS: usize = 50;
 /// A larger sweep is refused.
-const MOST_RUNS: usize = 1_000_000;
+pub(super) const MOST_RUNS: usize = 1_000_000;
 
 impl ParsedJob {
     pub fn parse(source: &JobSource) -> Result<Self> {
@@ -31,9 +33,14 @@ impl ParsedJob {
         let runs = job
             .sweep
             .values()
-            .fold((job.cases.len() * job.periods().max(1)) as f64, |runs, values| runs * values.len() as f64);
+            .fold((job.cases.len() * job.periods().max(1) * job.sample_size()) as f64, |runs, values| {
+                runs * values.len() as f64
+            });
         if runs > MOST_RUNS as f64 {
-            let cause = format!("the cases and sweep make {runs} runs, over the limit of {MOST_RUNS}");
+            let cause = format!(
+                "the {} make {runs} runs, over the limit of {MOST_RUNS}",
+                if job.sample.is_some() { "cases, sweep and sample" } else { "cases and sweep" }
+            );
             return Err(Error::input(&job.name, cause, "sweep fewer values, or split the job"));
         }
         job.joint = job.joint_cases()?;
@@ -79,7 +86,7 @@ impl ParsedJob {
                 ("`robust.criterion` is swept", "give each criterion a [[case]]")
             }
             () if self.case_size() < 2 => {
-                ("[robust] has no sweep to plan over", "add a [sweep] with at least two values")
+                ("[robust] has no sweep to plan over", "add a [sweep] with at least two values, or a [sample]")
             }
             () if cases.is_empty() => {
                 ("[robust] needs a method that designs plans", "choose another `method`, or take [robust] out")
@@ -118,14 +125,15 @@ fn parse(source: &JobSource) -> Result<ParsedJob> {
         reader.set(text);
     }
     let stages = reader.take_stages();
-    reader.check_each_key_varies_once(&stages);
+    let sample = reader.faults.absorb(Design::take(&mut reader.base, source, &name))?.flatten();
+    reader.check_each_key_varies_once(&stages, sample.as_ref());
     let Reader { base, mut cases, sweep, mut faults } = reader;
     faults.check()?;
     if cases.is_empty() {
         cases.push(Case::default());
     }
     let dir = source.path.parent().map(Into::into).unwrap_or_default();
-    Ok(ParsedJob { name, dir, base, cases, sweep, stages, joint: Vec::new(), case_keys: Vec::new() })
+    Ok(ParsedJob { name, dir, base, cases, sweep, sample, stages, joint: Vec::new(), case_keys: Vec::new() })
 }
 
 /// Notes where each key stands, by a path such as `params.access_min` or `case.0.name`.
@@ -146,7 +154,7 @@ fn find_offsets(table: &DeTable<'_>, prefix: &str, offsets: &mut HashMap<String,
 }
 
 /// In a case, a sweep or `--set`, a bare key is a parameter.
-fn full_key(key: &str) -> String {
+pub(super) fn full_key(key: &str) -> String {
     if key.contains('.') || TOP_KEYS.contains(&key) { key.to_owned() } else { format!("params.{key}") }
 }
 
@@ -156,7 +164,7 @@ fn lowered(table: Table) -> Table {
 }
 
 /// The entries of a table as written, with those of a section inside it under `section.key`.
-fn flatten(table: Table) -> Vec<(String, Value)> {
+pub(super) fn flatten(table: Table) -> Vec<(String, Value)> {
     let entries = lowered(table).into_iter().flat_map(|(key, value)| match value {
         Value::Table(inner) if SECTIONS.contains(&key.as_str()) => {
             lowered(inner).into_iter().map(|(name, value)| (format!("{key}.{name}"), value)).collect()
@@ -196,10 +204,11 @@ impl Reader {
             }
             (section, Value::Table(table)) if SECTIONS.contains(&section) => {
                 let mut table = lowered(table);
-                // These two sections ask for something just by being there.
+                // These sections ask for something just by being there.
                 match section {
                     "robust" => _ = table.entry("criterion").or_insert("regret".into()),
                     "validation" if table.is_empty() => _ = table.insert("resamples".into(), 50.into()),
+                    "sample" if table.is_empty() => _ = table.insert("ranges".into(), Table::new().into()),
                     "stages" => table = flatten(table).into_iter().collect(),
                     _ => {}
                 }
@@ -234,17 +243,18 @@ impl Reader {
         self.cases.push(case);
     }
 
-    fn sweep_over(&mut self, key: &str, Setting { value, origin, is_override }: Setting) {
+    fn sweep_over(&mut self, key: &str, Setting { value, origin, is_override, drawn }: Setting) {
         match value {
             Value::Table(range) => match super::range::values(&lowered(range), MOST_RUNS) {
-                Ok(values) => self.sweep_over(key, Setting { value: values.into(), origin, is_override }),
+                Ok(values) => self.sweep_over(key, Setting { value: values.into(), origin, is_override, drawn }),
                 Err(cause) => {
                     let remedy = "give a list, or a range such as { from = 10, to = 25, step = 5 }";
                     self.faults.push(Fault::new(origin, format!("the sweep gives {} {cause}", quoted(key)), remedy));
                 }
             },
             Value::Array(values) if !values.is_empty() => {
-                let values = values.into_iter().map(|value| Setting { value, origin: origin.clone(), is_override });
+                let values =
+                    values.into_iter().map(|value| Setting { value, origin: origin.clone(), is_override, drawn });
                 self.sweep.insert(full_key(key), values.collect());
             }
             _ => {
@@ -274,6 +284,8 @@ impl Reader {
             "travel.cache",
             "travel.ground_minutes",
             "plan.from",
+            "sample.file",
+            "solve.start.from",
             "travel.hospital_minutes",
             "validation.demand",
         ];
@@ -282,8 +294,10 @@ impl Reader {
         };
         let entry = in_table("area.columns").or_else(|| in_table("area.sheets"));
         // A run's id may happen to look like a number.
-        let is_path = paths.contains(&&*key) || entry.is_some() || (key == "plan.run" && value.len() > 20);
-        let entry = entry.or_else(|| in_table("travel.road_kmh")).or_else(|| in_table("plan.helicopters"));
+        let is_path = paths.contains(&&*key) || entry.is_some() || (key.ends_with(".run") && value.len() > 20);
+        let entry = entry.or_else(|| {
+            ["travel.road_kmh", "plan.helicopters", "sample.ranges", "solve.start"].into_iter().find_map(in_table)
+        });
         let value = match value.parse::<Value>() {
             Ok(parsed) if parsed.is_str() || parsed.is_table() || !is_path => parsed,
             _ => value.into(),
@@ -293,9 +307,11 @@ impl Reader {
                 self.base.get(table).and_then(|given| given.value.as_table()).cloned().unwrap_or_default();
             entries.retain(|known, _| known != name && !known.starts_with(&format!("{name}.")));
             entries.insert(name.into(), value);
-            return drop(self.base.insert(table.into(), Setting::new(entries.into(), origin)));
+            return drop(
+                self.base.insert(table.into(), Setting { is_override: true, ..Setting::new(entries.into(), origin) }),
+            );
         }
-        let setting = Setting { value, origin, is_override: true };
+        let setting = Setting { is_override: true, ..Setting::new(value, origin) };
         if let Some(key) = key.strip_prefix("sweep.") {
             return self.sweep_over(key, setting);
         }
@@ -346,8 +362,19 @@ impl Reader {
         stages
     }
 
-    fn check_each_key_varies_once(&mut self, stages: &IndexMap<String, Vec<Setting>>) {
+    fn check_each_key_varies_once(&mut self, stages: &IndexMap<String, Vec<Setting>>, sample: Option<&Design>) {
         let of_cases = || self.cases.iter().flat_map(|case| &case.settings);
+        if let Some(Design { keys, origin, .. }) = sample {
+            let swept = self.sweep.iter().map(|(key, values)| (key, &values[0], "swept"));
+            let varied = swept.chain(of_cases().map(|(key, setting)| (key, setting, "set by a case")));
+            for (key, setting, how) in varied.filter(|it| keys.contains(it.0)) {
+                let cause = format!("{} is sampled and also {how} ({})", quoted(key), setting.origin);
+                self.faults.push(Fault::new(origin, cause, "take it out of one of them"));
+            }
+            if !stages.is_empty() {
+                self.faults.push(Fault::new(origin, "the job has both [stages] and [sample]", "keep one"));
+            }
+        }
         for (key, setting) in of_cases() {
             if let Some(values) = self.sweep.get(key) {
                 let cause = format!("{} is set by a case and also swept ({})", quoted(key), values[0].origin);

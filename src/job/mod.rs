@@ -2,6 +2,7 @@
 
 mod file;
 mod range;
+pub mod sample;
 mod source;
 mod sweep;
 #[cfg(test)]

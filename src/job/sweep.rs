@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use indexmap::IndexMap;
 
+use super::sample::Design;
 use crate::base::settings::{Setting, Settings};
 use crate::planning::output::Purpose;
 
@@ -25,6 +26,8 @@ pub struct ParsedJob {
     pub(super) case_keys: Vec<String>,
     /// The values of each swept key. The first key changes slowest.
     pub(super) sweep: IndexMap<String, Vec<Setting>>,
+    /// Its runs change faster than the sweep.
+    pub sample: Option<Design>,
     /// The values of each key of `[stages]`, one for each period. Periods change faster than the sweep.
     pub(super) stages: IndexMap<String, Vec<Setting>>,
     /// The cases that design their plans, if the job has `[robust]` or `[stages]`. They add runs after all the others:
@@ -56,6 +59,7 @@ impl ParsedJob {
             cases: vec![Case::default()],
             case_keys: Vec::new(),
             sweep: IndexMap::new(),
+            sample: None,
             stages: IndexMap::new(),
             joint: Vec::new(),
         }
@@ -65,9 +69,26 @@ impl ParsedJob {
         self.stages.values().next().map_or(0, Vec::len)
     }
 
-    /// The runs of one case: each combination of the sweep's values, in each period.
+    pub(super) fn sample_size(&self) -> usize {
+        self.sample.as_ref().map_or(1, Design::runs)
+    }
+
+    /// The runs that seek no plan for others.
+    pub fn ordinary_runs(&self) -> usize {
+        self.cases.len() * self.case_size()
+    }
+
+    /// The most values that a key may have over the runs.
+    pub fn value_count(&self, key: &str) -> usize {
+        let sampled = self.sample.iter().filter(|design| design.keys.iter().any(|own| own == key)).map(Design::runs);
+        let listed = [&self.sweep, &self.stages].into_iter().filter_map(|all| all.get(key)).map(Vec::len);
+        let of_cases = self.cases.iter().filter(|case| case.settings.contains_key(key)).count();
+        sampled.chain(listed).chain([of_cases]).fold(1, usize::max)
+    }
+
+    /// The runs of one case: each combination of the sweep's values, in each period or at each point of the sample.
     pub(super) fn case_size(&self) -> usize {
-        self.sweep.values().map(Vec::len).product::<usize>() * self.periods().max(1)
+        self.sweep.values().map(Vec::len).product::<usize>() * self.periods().max(1) * self.sample_size()
     }
 
     /// The runs that each joint run spans.
@@ -76,7 +97,7 @@ impl ParsedJob {
     }
 
     pub fn run_count(&self) -> usize {
-        self.cases.len() * self.case_size() + self.joint.len() * (self.case_size() / self.span())
+        self.ordinary_runs() + self.joint.len() * (self.case_size() / self.span())
     }
 
     /// Whether a key is swept, or set by a case or for each period.
@@ -90,12 +111,16 @@ impl ParsedJob {
     }
 
     pub fn swept_keys(&self) -> impl Iterator<Item = &str> {
-        self.sweep.keys().chain(self.stages.keys()).map(String::as_str)
+        self.sweep
+            .keys()
+            .chain(self.stages.keys())
+            .chain(self.sample.iter().flat_map(|design| &design.keys))
+            .map(String::as_str)
     }
 
     /// The settings of a run, counted from 0. Cases change slowest.
     pub fn run(&self, index: usize) -> RunSettings {
-        let Some(joint) = index.checked_sub(self.cases.len() * self.case_size()) else {
+        let Some(joint) = index.checked_sub(self.ordinary_runs()) else {
             let period = (self.periods() > 0).then(|| format!("period {} alone", index % self.periods() + 1));
             return self.combination(index, period);
         };
@@ -122,7 +147,8 @@ impl ParsedJob {
     fn combination(&self, index: usize, role: Option<String>) -> RunSettings {
         let (mut settings, periods) = (self.base.clone(), self.periods());
         settings.extend(self.stages.iter().map(|(key, values)| (key.clone(), values[index % periods].clone())));
-        let mut rest = index / periods.max(1);
+        settings.extend(self.sample.iter().flat_map(|design| design.settings(index % design.runs())));
+        let mut rest = index / (periods.max(1) * self.sample_size());
         for (key, values) in self.sweep.iter().rev() {
             settings.insert(key.clone(), values[rest % values.len()].clone());
             rest /= values.len();

@@ -94,3 +94,25 @@ fn a_range_has_both_ends_and_the_values_that_a_list_would() {
         assert!(values(range).unwrap_err().contains(cause), "{range}");
     }
 }
+
+#[test]
+fn a_sobol_design_of_4096_points_gives_the_ishigami_functions_indices() {
+    let range = format!("[{}, {}]", -std::f64::consts::PI, std::f64::consts::PI);
+    for seed in 1..=5 {
+        let text =
+            format!("seed = {seed}\n[sample]\npoints = 4096\nranges = {{ a = {range}, b = {range}, c = {range} }}");
+        let job = parse(&text, &[]).unwrap();
+        let ishigami = |index: usize| {
+            let [a, b, c] =
+                ["params.a", "params.b", "params.c"].map(|key| job.run(index).settings[key].value.as_float().unwrap());
+            a.sin() + 7.0 * b.sin().powi(2) + 0.1 * c.powi(4) * a.sin()
+        };
+        let found =
+            crate::numerics::sensitivity::sobol_indices(&(0..job.run_count()).map(ishigami).collect::<Vec<_>>(), 3);
+        let known = [[0.3139, 0.5576], [0.4424, 0.4424], [0.0, 0.2437]];
+        for (&[index, low, high], known) in found.as_flattened().iter().zip(known.as_flattened()) {
+            println!("seed {seed}: {:.4}", index - known);
+            assert!((index - known).abs() < 0.02 && (low..high).contains(known), "{index} for {known}");
+        }
+    }
+}

@@ -8,6 +8,7 @@ use crate::planning::Model;
 
 mod congestion;
 mod coverage;
+mod median;
 mod mistriage;
 mod nested;
 mod simulation;
@@ -23,6 +24,7 @@ pub const MODELS: &[Model] = &[
     surge::MODEL,
     congestion::MODEL,
     simulation::MODEL,
+    median::MODEL,
 ];
 
 impl Model {

@@ -4,5 +4,6 @@ pub mod lp;
 pub mod queueing;
 pub mod random;
 pub mod regression;
+pub mod sensitivity;
 pub mod simd;
 pub mod statistics;

@@ -30,7 +30,7 @@ pub fn severe_pairs(area: &Area) -> usize {
 
 /// Whether an area is so large that nothing can afford a pass over all of it for each move.
 pub fn is_vast(area: &Area) -> bool {
-    severe_pairs(area) > MOST_PAIRS
+    area.demand.len() * (area.hospitals.len() + area.bases.len()) > MOST_PAIRS && severe_pairs(area) > MOST_PAIRS
 }
 
 pub fn read_districts(keys: &mut Keys<'_>, area: &Area) -> usize {

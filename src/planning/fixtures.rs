@@ -2,13 +2,17 @@
 
 use rand::RngExt;
 
-use super::{Budget, Evaluation, Method, Model, Problem, Request, StudyData};
+use super::alternatives::Alternatives;
+use super::uncertainty::Subject;
+use super::{Budget, Evaluation, Method, Model, Problem, Request, Scored, StudyData};
 use crate::algorithms::branch_and_cut::{Limits, Relaxation, Tree};
 use crate::algorithms::solver::{SolveResult, Solver};
 use crate::algorithms::team::Team;
+use crate::area::Plan;
 use crate::area::{Area, Base, Demand, Hospital, Journey, Kind, Leg, Matrix, Point, Profile, Speeds, Travel};
 use crate::base::settings::{Keys, Setting, Settings};
 use crate::io::own_tables::OwnTables;
+use crate::numerics::lp::Session;
 use crate::numerics::random::Generator;
 use crate::numerics::simd::Isa;
 
@@ -191,8 +195,70 @@ impl Fixture {
         }
     }
 
+    /// The objectives of those of some plans that are feasible, best first. It checks the quick scorer on each plan.
+    pub fn scores(&self, model: &Model, problem: &dyn Problem, plans: impl IntoIterator<Item = Plan>) -> Vec<f64> {
+        let (scorer, sign) = (problem.plan_scorer(self.study()), model.sense.sign());
+        let score = |plan: Plan| {
+            let (quick, plain) =
+                (scorer(&plan).unwrap(), Scored::of(&problem.score(self.study(), &plan, &Team::default()).unwrap()));
+            let is_same = quick.objective.zip(plain.objective).map_or(quick == plain, |(a, b)| is_near(a, b));
+            assert!(is_same && quick.is_feasible == plain.is_feasible, "{quick:?} against {plain:?} for {plan:?}");
+            plain.objective.filter(|_| plain.is_feasible)
+        };
+        let mut scores: Vec<f64> = plans.into_iter().filter_map(score).collect();
+        scores.sort_by(|a, b| (sign * a).total_cmp(&(sign * b)));
+        scores
+    }
+
+    /// Checks that an exact method proves the next best plans, given the objectives of all, best first.
+    pub fn check_alternatives(&self, model: &Model, problem: &dyn Problem, scores: &[f64]) {
+        let rows = Subject { problem, study: self.study() };
+        let start =
+            || Box::new(Alternatives::after(problem.solver(rows.study), rows, model.sense, 4, 0.0)) as Box<dyn Solver>;
+        let mut solver = start();
+        solve(&mut *solver);
+        let (found, expected) = (solver.alternatives().unwrap(), &scores[scores.len().min(1)..scores.len().min(5)]);
+        let objectives: Vec<_> = found.iter().map(|it| (it.objective, it.is_proved)).collect();
+        let is_right = objectives
+            .iter()
+            .zip(expected)
+            .all(|(found, best)| (found.0 - best).abs() < 1e-7 * (1.0 + best) && found.1);
+        assert!(is_right && found.len() == expected.len(), "{objectives:?} against {expected:?}");
+        if scores.len() % 16 == 7 {
+            check_resuming(start);
+        }
+    }
+
+    /// Checks that the model's compact program has the optimum.
+    pub fn check_program(&self, problem: &dyn Problem, optimum: Option<f64>) {
+        let mut named = problem.program(self.study()).unwrap();
+        let sign = if named.is_maximised { -1.0 } else { 1.0 };
+        named.program.columns.iter_mut().for_each(|column| column.cost *= sign * 1e4);
+        let searched = Session::of(&named.program, &Default::default()).search(f64::INFINITY, 0.0, None);
+        let found = searched.cost.map(|cost| sign * cost / 1e4);
+        let is_same =
+            found.zip(optimum).map_or(found == optimum, |(found, best)| (found - best).abs() < 1e-6 * (1.0 + best));
+        assert!(is_same, "{found:?} against {optimum:?}");
+    }
+
+    /// The three checks above, on every plan of a problem whose method is exact. Gives the optimum.
+    pub fn check_against(
+        &self,
+        model: &Model,
+        problem: &dyn Problem,
+        plans: impl IntoIterator<Item = Plan>,
+    ) -> Option<f64> {
+        let scores = self.scores(model, problem, plans);
+        self.check_alternatives(model, problem, &scores);
+        if problem.program(self.study()).is_some() {
+            self.check_program(problem, scores.first().copied());
+        }
+        scores.first().copied()
+    }
+
     pub fn study(&self) -> StudyData<'_> {
         StudyData {
+            start: None,
             starts: &[],
             area: &self.area,
             travel: &self.travel,

@@ -7,7 +7,7 @@ use itertools::Itertools;
 
 use super::siting::Rules;
 use crate::algorithms::local_search::{AcceptanceThreshold, DeltaEvaluator, Move, SearchProblem};
-use crate::algorithms::solver::{Snapshot, SolveResult, Solver, SolverProgress};
+use crate::algorithms::solver::{SolveResult, Solver, concluding};
 use crate::algorithms::team::Team;
 use crate::area::{Kind, Plan};
 use crate::base::deadline::Deadline;
@@ -64,7 +64,6 @@ enum Undoable {
 }
 
 struct IdleChangeFilter<'a> {
-    solver: Box<dyn Solver + 'a>,
     rules: &'a Rules,
     today: Plan,
     appraiser: Arc<dyn PlanComparer + 'a>,
@@ -77,7 +76,8 @@ pub fn without_idle_changes<'a>(
     today: Plan,
     appraiser: Arc<dyn PlanComparer + 'a>,
 ) -> Box<dyn Solver + 'a> {
-    Box::new(IdleChangeFilter { solver, rules, today, appraiser })
+    let filter = IdleChangeFilter { rules, today, appraiser };
+    concluding(solver, move |result, team| filter.conclude(result, team))
 }
 
 impl IdleChangeFilter<'_> {
@@ -157,20 +157,9 @@ impl IdleChangeFilter<'_> {
         let kinds = &self.today.kinds;
         kinds.contains(&Kind::Major) && kinds.iter().enumerate().all(|(at, &kind)| self.rules.permits(at, kind))
     }
-}
-
-impl Solver for IdleChangeFilter<'_> {
-    fn step(&mut self, team: &Team) -> Result<()> {
-        self.solver.step(team)
-    }
-
-    fn progress(&self) -> SolverProgress {
-        self.solver.progress()
-    }
-
     /// Half of the time that is left is kept for scoring.
-    fn conclude(&self, team: &Team) -> Result<SolveResult> {
-        let (found, was_feasible) = match self.solver.conclude(team)? {
+    fn conclude(&self, result: SolveResult, team: &Team) -> Result<SolveResult> {
+        let (found, was_feasible) = match result {
             SolveResult::Plan(plan) if plan != self.today => (plan, true),
             SolveResult::Nearest(plan) if self.is_today_permitted() => (plan, false),
             result => return Ok(result),
@@ -182,17 +171,5 @@ impl Solver for IdleChangeFilter<'_> {
         });
         let (plan, is_feasible) = tidied.map_err(Error::Failed)?;
         Ok(if is_feasible { SolveResult::Plan(plan) } else { SolveResult::Nearest(plan) })
-    }
-
-    fn gather(&mut self, team: &Team) {
-        self.solver.gather(team);
-    }
-
-    fn snapshot(&self) -> Snapshot {
-        self.solver.snapshot()
-    }
-
-    fn restore(&mut self, encoded: &[u8]) -> Result<(), String> {
-        self.solver.restore(encoded)
     }
 }

@@ -32,10 +32,10 @@ pub struct Survey<'a> {
     pub rules: &'a Rules,
     /// The drive within which a patient has timely access.
     pub standard: Seconds,
-    pub plan_score: PlanScorer<'a>,
+    pub plan_score: ChangeScorer<'a>,
 }
 
-type PlanScorer<'a> = Box<dyn Fn(&Plan) -> Result<PlanScore> + Sync + 'a>;
+type ChangeScorer<'a> = Box<dyn Fn(&Plan) -> Result<PlanScore> + Sync + 'a>;
 
 /// A model that can score a plan that differs from today's in one hospital.
 pub trait SingleChanges: Problem {

@@ -6,7 +6,7 @@ use serde::Serialize;
 
 use super::{Problem, StudyData};
 use crate::algorithms::solver::{Known, SolveResult, Solver, solver};
-use crate::area::Area;
+use crate::area::{Area, Plan};
 use crate::base::settings::Keys;
 
 /// What a method does with plans.
@@ -65,6 +65,30 @@ pub struct Method {
     pub memory: fn(&dyn Problem, &Area, usize) -> usize,
     /// Makes it ready to step. A method that takes a plan is stepped by [`Problem::scorer`] instead.
     pub solver: for<'a> fn(&'a dyn Problem, StudyData<'a>) -> Box<dyn Solver + 'a>,
+    /// Its proof among all plans but some, if it has one.
+    pub proof_without: ProofWithout,
+}
+
+type ProofWithout = for<'a> fn(&'a dyn Problem, StudyData<'a>, Exclusion) -> Option<Box<dyn Solver + 'a>>;
+
+/// The plans that a proof must leave out, and the best other that is known.
+pub struct Exclusion {
+    pub plans: Vec<Plan>,
+    pub start: Option<Plan>,
+}
+
+impl Exclusion {
+    /// That of a run's first proof.
+    pub fn none(study: StudyData<'_>) -> Self {
+        Self { plans: Vec::new(), start: study.start.cloned() }
+    }
+
+    /// What stands for the search before the proof.
+    pub fn search(&self) -> Known {
+        Known(
+            self.start.clone().map_or_else(|| SolveResult::Missing("no other plan is known".into()), SolveResult::Plan),
+        )
+    }
 }
 
 /// Scores a given plan. Every model has it.
@@ -94,6 +118,7 @@ impl Method {
         core_seconds: |_, _| 0.0,
         memory: |_, _, _| 0,
         solver: |_, _| known(SolveResult::Missing("this method only scores a plan that it is given".into())),
+        proof_without: |_, _, _| None,
     };
 
     pub fn names(&self) -> impl Iterator<Item = &'static str> {

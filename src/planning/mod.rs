@@ -1,9 +1,11 @@
 //! What a model is, and what all models share: methods, rules on change, access, impact, validation and stages.
 
 pub mod access;
+pub mod alternatives;
 pub mod circuit;
 mod comparison;
 pub mod districts;
+pub mod export;
 pub mod fitting;
 #[cfg(test)]
 pub mod fixtures;
@@ -28,10 +30,12 @@ pub use crate::algorithms::outcome::{Evaluation, Measure, Metrics, Warning};
 use crate::algorithms::solver::{SolveResult, Solver};
 use crate::algorithms::team::Team;
 use crate::area::{Area, Journey, Plan, Seconds, Speeds, Travel};
+use crate::base::deadline::Deadline;
 use crate::base::error::Result;
 pub use crate::base::settings::json_number as count;
 use crate::base::settings::{Key, Keys, Range, declare, is_word};
 use crate::io::own_tables::{OwnFiles, OwnTables};
+use crate::numerics::lp::NamedProgram;
 use crate::numerics::simd::Isa;
 
 pub use comparison::Comparison;
@@ -83,6 +87,8 @@ pub struct Model {
     /// The rate in `by_region` that says how well a region is served.
     pub regional_rate: &'static str,
     pub measure: Measure,
+    /// What its objective counts, unless that is a share.
+    pub score_unit: &'static str,
     /// Whether its objective is a count over the table's period, and so grows with that period.
     pub counts_patients: bool,
     /// The optimism of a plan from all the patients, over that of one from half of them. It is 1/2 where one plan is clearly
@@ -129,6 +135,7 @@ impl Model {
             served: "being on time",
             unit: Measure::OVER_THE_TABLE,
         },
+        score_unit: "patients",
         counts_patients: false,
         optimism_ratio: 0.6,
         counts_daily: false,
@@ -243,7 +250,25 @@ pub struct StudyData<'a> {
     pub isa: Isa,
     /// Plans that a search may start from.
     pub starts: &'a [Plan],
+    /// The job's own `solve.start`, as the model decides plans.
+    pub start: Option<&'a Plan>,
 }
+
+/// The least that is asked of a plan's evaluation.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Scored {
+    pub objective: Option<f64>,
+    pub is_feasible: bool,
+}
+
+impl Scored {
+    pub fn of(evaluation: &Evaluation) -> Self {
+        Self { objective: evaluation.objective, is_feasible: evaluation.violations.is_empty() }
+    }
+}
+
+/// Scores any plan that has a major centre, on the calling thread.
+pub type PlanScorer<'a> = Box<dyn Fn(&Plan) -> Result<Scored> + Send + Sync + 'a>;
 
 /// A model as a local search sees it, and the work that the search should do.
 pub type Searchable<'a> = (Box<dyn AnyProblem + Send + 'a>, Effort);
@@ -336,6 +361,16 @@ pub trait Problem: Any + Send + Sync {
     /// The method for a given plan. A model whose scoring is long does it here, in steps that are saved.
     fn scorer<'a>(&'a self, _: StudyData<'a>, plan: Plan) -> Box<dyn Solver + 'a> {
         method::known(SolveResult::Given(plan))
+    }
+
+    /// What scores many plans as [`Self::score`] does, and is quicker where the model can make it so.
+    fn plan_scorer<'a>(&'a self, study: StudyData<'a>) -> PlanScorer<'a> {
+        Box::new(move |plan| self.score(study, plan, &Team::serial(Deadline::default())).map(|it| Scored::of(&it)))
+    }
+
+    /// A compact mixed-integer program whose optimum is the model's, if it has one.
+    fn program(&self, _: StudyData<'_>) -> Option<NamedProgram> {
+        None
     }
 
     /// Whether scoring a plan takes about as long as a step of the search, which must then leave time for it.

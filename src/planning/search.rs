@@ -2,11 +2,12 @@
 
 use std::sync::Arc;
 
+use super::districts::is_vast;
 use super::idle::{PlanComparer, without_idle_changes};
-use super::method::{Method, known, own};
+use super::method::{Exclusion, Method, known, own};
 use super::siting::Rules;
 use super::{Budget, Problem, Request, StudyData};
-use crate::algorithms::branch_and_cut::{BranchAndCut, Limits, Relaxation};
+use crate::algorithms::branch_and_cut::{BranchAndCut, Excluding, Limits, Relaxation};
 use crate::algorithms::local_search::{Effort, Lns, SearchProblem, Swarm};
 use crate::algorithms::solver::{Algorithm, SolveResult, Solver, solver};
 use crate::area::Area;
@@ -24,7 +25,11 @@ pub struct Proof {
 
 impl Proof {
     pub fn read(request: &Request<'_>, keys: &mut Keys<'_>, method: &Method, rules: &Rules) -> Self {
-        let budget = request.budget.with_width(keys, Limits::USUAL_WIDTH);
+        let mut budget = request.budget.with_width(keys, Limits::USUAL_WIDTH);
+        // On a vast area a round of branching takes minutes, and hardly moves the root's bound.
+        if budget.bound && !method.is_exact && budget.time_limit_s.is_none() && is_vast(request.area) {
+            budget.max_nodes = budget.max_nodes.or(Some(1));
+        }
         Self { budget, is_exact: method.is_exact, is_quick: rules.leave_few_plans() }
     }
 
@@ -57,10 +62,22 @@ impl Proof {
         if !self.is_asked() {
             return solver(search);
         }
-        let limits = Limits { is_timed: self.budget.time_limit_s.is_some(), ..self.budget.limits() };
-        let mut proof = BranchAndCut::new(search, relaxation, limits);
+        let mut proof = BranchAndCut::new(search, relaxation, self.limits());
         proof.keeps_plan = !self.is_exact;
         solver(proof)
+    }
+
+    pub fn limits(self) -> Limits {
+        Limits { is_timed: self.budget.time_limit_s.is_some(), ..self.budget.limits() }
+    }
+
+    /// Branch and cut among all plans but some, if the method is exact.
+    pub fn without<'a, R: Relaxation + 'a>(
+        self,
+        exclusion: Exclusion,
+        relaxation: impl FnOnce() -> R + 'a,
+    ) -> Option<Box<dyn Solver + 'a>> {
+        self.is_exact.then(|| self.after(exclusion.search(), move || Excluding::new(relaxation(), &exclusion.plans)))
     }
 }
 
@@ -141,6 +158,10 @@ pub const fn lns<P: LocalSearch>() -> Method {
         solver: |problem, study| {
             let start = |fast, effort| Lns::new(fast, study.seed, effort).starting_from(study.starts);
             searching(own::<P>(problem), study, start)
+        },
+        proof_without: |problem, study, exclusion| {
+            let problem = Some(own::<P>(problem)).filter(|problem| problem.search().proof.is_exact)?;
+            problem.search().proof.without(exclusion, problem.prepare(study).ok()?.relaxation)
         },
         ..Method::USUAL
     }

@@ -1,6 +1,7 @@
 //! The part of the summary that a planner reads first: what each plan opens and closes, who gains and loses by it, what
 //! single changes would do, and the warnings.
 
+use std::cmp::Ordering;
 use std::fmt;
 
 use indexmap::IndexMap;
@@ -10,7 +11,7 @@ use serde_json::Value;
 use super::columns::{plain_table, rounded};
 use super::impact::{ScoredChange, changes, shortfall};
 use super::numbers::RunNumbers;
-use crate::algorithms::outcome::Measure;
+use crate::algorithms::outcome::{AlternativeIds, Measure};
 use crate::area::{Kind, Plan};
 use crate::base::text::{counted, printable, some_of};
 use crate::planning::Role;
@@ -104,7 +105,7 @@ impl Advice {
                 volume.map_or_else(String::new, |volume| format!(", for {} severe patients{unit}", rounded(volume)));
             format!("  {verb}: {}{load}", site.describe())
         });
-        [head].into_iter().chain(steps).chain(fleet_changes(run, &plan)).collect()
+        [head].into_iter().chain(steps).chain(fleet_changes(run, &plan)).chain(next_best(run, &plan)).collect()
     }
 
     pub fn write_warnings(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -137,6 +138,30 @@ fn fleet_changes(run: &Finished<'_>, plan: &Plan) -> Vec<String> {
         Some(format!("  {deed}: {}", some_of(&names, MOST_SINGLE_CHANGES)))
     };
     [true, false].into_iter().filter_map(line).collect()
+}
+
+/// A line for each of the first alternatives, which says how it differs from the run's own plan.
+fn next_best(run: &Finished<'_>, plan: &Plan) -> Vec<String> {
+    let line = |(other, rank): (&AlternativeIds, usize)| {
+        let (theirs, area) = (other.plan.resolve(run.area).ok()?, run.area);
+        let named = |order: Ordering| {
+            let hospitals = itertools::izip!(area.hospitals.values(), &theirs.kinds, &plan.kinds)
+                .filter(|it| it.1.cmp(it.2) == order);
+            let bases = itertools::izip!(area.bases.values(), &theirs.helicopters, &plan.helicopters)
+                .filter(|it| it.1.cmp(it.2) == order);
+            hospitals
+                .map(|it| it.0.name.clone())
+                .chain(bases.map(|it| format!("a helicopter at {}", it.0.name)))
+                .collect_vec()
+        };
+        let parts =
+            [("with", Ordering::Greater), ("without", Ordering::Less)].map(|(word, order)| (word, named(order)));
+        let parts =
+            parts.iter().filter(|part| !part.1.is_empty()).map(|(word, names)| format!("{word} {}", some_of(names, 3)));
+        let standing = if other.proved { "proved" } else { "as far as was found" };
+        Some(format!("  Plan {rank} ({standing}) scores {:.6}: {}", other.objective, parts.format(", and ")))
+    };
+    run.outcome.alternatives.iter().flatten().zip(2..).take(MOST_SINGLE_CHANGES).filter_map(line).collect()
 }
 
 /// The best openings and the most harmful closings of an `impact` run.

@@ -6,7 +6,7 @@ use super::json::{self, Heading, Stream};
 use super::page::{self, Sheet};
 use super::piece::Piece;
 use super::summary::Summary;
-use super::{arrays, geojson, impact, replicates, table};
+use super::{arrays, geojson, impact, replicates, sensitivity, table};
 use crate::base::error::{Error, Result};
 use crate::io::store::{Folder, write_atomically};
 use crate::models::MODELS;
@@ -14,7 +14,7 @@ use crate::planning::output::{Finished, Output, OwnFile};
 
 /// The files that only some jobs publish.
 pub fn optional_files() -> impl Iterator<Item = &'static str> {
-    MODELS.iter().flat_map(|model| model.files).copied().chain([Folder::IMPACT, Folder::ACROSS])
+    MODELS.iter().flat_map(|model| model.files).copied().chain([Folder::IMPACT, Folder::ACROSS, Folder::SENSITIVITY])
 }
 
 /// The [`Output`] of each model that has one, by the model's name.
@@ -95,7 +95,13 @@ impl<'a> Files<'a> {
             write_own(self.folder, &file)?;
             self.summary.own_files.push(file);
         }
-        self.summary.chosen = self.page.chosen_tables();
+        self.page.complete(&mut self.summary);
+        if let Some(rows) = self.page.findings().map(sensitivity::rows) {
+            // The indices of a design that has since been changed must not pass for this one's.
+            let target = self.folder.target(Folder::SENSITIVITY);
+            let _ = rows.is_empty().then(|| std::fs::remove_file(&target.path));
+            table::write_extra(&target, &sensitivity::HEADER, rows)?;
+        }
         let [atlas, page] = self.page.write(self.folder)?;
         let mut files = [
             atlas,

@@ -41,7 +41,8 @@ impl Draft {
     pub fn finish(mut self, heading: &Heading) -> Report {
         let (mut page, mut sites) = (Vec::new(), geojson::collection(heading));
         self.page.write_html(&mut page).expect("a page in memory");
-        (self.summary.chosen, sites["features"]) = (self.page.chosen_tables(), self.features.into());
+        self.page.complete(&mut self.summary);
+        sites["features"] = self.features.into();
         Report {
             summary: self.summary.with_notes(heading),
             page: String::from_utf8(page).unwrap_or_default(),

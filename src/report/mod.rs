@@ -14,6 +14,7 @@ mod outlook;
 mod page;
 mod piece;
 mod replicates;
+mod sensitivity;
 mod summary;
 mod table;
 
@@ -23,4 +24,5 @@ pub use in_memory::{Draft, Report};
 pub use json::{Failure, Heading, StoredPlan, read, read_plans};
 pub use page::{Legend, Sheet, rebuild};
 pub use piece::Piece;
+pub use sensitivity::DesignRecord;
 pub use summary::Summary;

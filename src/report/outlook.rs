@@ -41,9 +41,13 @@ fn figure(run: &Finished<'_>, value: f64) -> String {
 }
 
 /// What follows a score, and what follows a difference of scores.
-fn units(run: &Finished<'_>) -> (&'static str, String) {
+fn units(run: &Finished<'_>) -> (String, String) {
     let Measure { is_share, unit, .. } = run.model.measure;
-    if is_share { ("%", "points".into()) } else { (" patients", format!("patients {unit}")) }
+    match run.model.score_unit {
+        _ if is_share => ("%".into(), "points".into()),
+        "minutes" => (" minutes".into(), "minutes".into()),
+        counted => (format!(" {counted}"), format!("{counted} {unit}")),
+    }
 }
 
 impl Outlook {

@@ -53,6 +53,8 @@ pub struct Summary {
     pub(super) own_files: Vec<OwnFile>,
     /// For each area with several designed plans, the table of how often they choose each site.
     pub(super) chosen: Vec<String>,
+    /// What a `[sample]` shows.
+    sensitivity: String,
 }
 
 impl Summary {
@@ -64,6 +66,12 @@ impl Summary {
     /// Its text, and then the notes on the inputs.
     pub fn with_notes(&self, heading: &Heading) -> String {
         heading.notes.iter().fold(format!("{self}\n"), |text, note| text + note + "\n")
+    }
+
+    /// A sample's single runs say little, so few are listed.
+    pub(super) fn set_sensitivity(&mut self, text: String) {
+        self.rows.truncate(MOST_PLANS);
+        self.sensitivity = text;
     }
 
     pub fn has_a_plan(&self) -> bool {
@@ -237,7 +245,7 @@ impl fmt::Display for Summary {
                 writeln!(f, "\n{caption} ({path}):\n{}", plain_table(header, rows.iter().take(MOST_RUNS).cloned(), 2))?;
             }
         }
-        write!(f, "{}", self.advice)?;
+        write!(f, "{}{}", self.sensitivity, self.advice)?;
         if self.plans <= MOST_PLANS && !self.sites.is_empty() {
             self.write_sites(f)?;
         }

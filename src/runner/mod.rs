@@ -10,6 +10,7 @@ mod prepare;
 mod publish;
 pub mod scaling;
 mod session;
+mod single;
 pub mod slurm;
 
 pub use execute::in_memory::solve;
@@ -24,3 +25,4 @@ pub use prepare::run_list::RunList;
 pub use publish::result_writer::PublishedResults;
 pub use publish::status;
 pub use session::{SessionOptions, run};
+pub use single::SingleRun;

@@ -28,6 +28,7 @@ fn every_job_in_jobs_is_an_example_that_runs() {
             "congestion-per-base" | "congestion-methods" => &["solve.max_routes=1000"],
             "queue-benders" => &["scenarios=4", "fresh_scenarios=4"],
             "queue-sqe" => &["solve.subproblems=3", "solve.max_routes=1000"],
+            "sobol" => &["sample.points=1"],
             "queue-swarm" => &["solve.particles=6"],
             "nested-three-phase" => &["solve.gap=0.9"],
             "nested-protocol" => &["solve.particles=32", "solve.max_rounds=1"],

@@ -316,6 +316,40 @@ impl Scratch {
         self.goldenhour(0).args(["generate", "--out", dir]).args(size).args(more).exits(0);
     }
 
+    /// Writes the job and the area of one of the OR-Library's p-median graphs, if it is at hand. Gives its nodes.
+    pub fn median_instance(&self, name: &str) -> Option<f64> {
+        let text = std::fs::read_to_string(data()?.join(format!("median/{name}.txt"))).ok()?;
+        let numbers: Vec<usize> = text.split_whitespace().map(|number| number.parse().unwrap()).collect();
+        let (nodes, centres) = (numbers[0], numbers[2]);
+        let mut lengths = vec![vec![1 << 30; nodes]; nodes];
+        (0..nodes).for_each(|node| lengths[node][node] = 0);
+        for &[from, to, length] in numbers[3..].as_chunks().0 {
+            (lengths[from - 1][to - 1], lengths[to - 1][from - 1]) = (length, length);
+        }
+        for via in 0..nodes {
+            let onward = lengths[via].clone();
+            for row in &mut lengths {
+                let first = row[via];
+                row.iter_mut().zip(&onward).for_each(|(length, second)| *length = (first + second).min(*length));
+            }
+        }
+        let ids = |letter: char, end: char| (0..nodes).map(|node| format!("{end}{letter}{node}")).collect::<String>();
+        let row = |(node, row): (usize, &Vec<usize>)| {
+            row.iter().fold(format!("\nd{node}"), |text, length| format!("{text},{length}"))
+        };
+        self.write("area/hospitals.csv", format!("id{}", ids('h', '\n')));
+        self.write("area/demand.csv", format!("id{}", ids('d', '\n')));
+        self.write(
+            "area/drive.csv",
+            format!("id{}{}", ids('h', ','), lengths.iter().enumerate().map(row).collect::<String>()),
+        );
+        self.job(
+            "median",
+            &format!("[travel]\nground_minutes = \"drive.csv\"\n[params]\ncenters = {centres}\n[solve]\ngap = 0"),
+        );
+        Some(nodes as f64)
+    }
+
     /// Imports states from all the public files, if they are at hand.
     pub fn import(&self, states: &str, out: &str) -> Option<Call> {
         let files = [

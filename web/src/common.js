@@ -21,8 +21,8 @@ export const ORDINARY_RUNS = DATA.runs.filter((run) => !isForAll(run));
 
 /** @param {PackedDetail} detail @returns {Detail} */
 function unpack([centres, bases, served, today, trace, broken, broken_count, delays, ...optional]) {
-  const [regions = [], changes = [], outlook = null, tables = {}] = optional;
-  return { centres, bases, served, today, trace, broken, broken_count, delays, regions, changes, outlook, tables };
+  const [regions = [], changes = [], outlook = null, tables = {}, alternatives = []] = optional;
+  return { centres, bases, served, today, trace, broken, broken_count, delays, regions, changes, outlook, tables, alternatives };
 }
 
 /** @param {string} id @returns {HTMLElement} */
@@ -139,13 +139,16 @@ export function setting(run, key) {
 }
 
 /** The keys that tell runs apart. */
-export const KEYS = ["case", ...DATA.swept].filter((key) =>
+export const ALL_KEYS = ["case", ...DATA.swept].filter((key) =>
   ORDINARY_RUNS.some((run) => shown(setting(run, key)) !== shown(setting(ORDINARY_RUNS[0], key))),
 );
 
+/** Those whose values the job lists, which leaves out the sampled ones. */
+export const KEYS = ALL_KEYS.filter((key) => !DATA.sample?.keys.includes(key));
+
 /** The ordinary runs that differ from one only in some keys. @param {Run} run @param {string[]} free @returns {Run[]} */
 export function peers(run, free) {
-  const held = KEYS.filter((key) => !free.includes(key));
+  const held = ALL_KEYS.filter((key) => !free.includes(key));
   return ORDINARY_RUNS.filter((other) => held.every((key) => shown(setting(other, key)) === shown(setting(run, key))));
 }
 

@@ -31,7 +31,7 @@ import { counted, fullName, listed, money, patients, period, sentences, signed, 
 /** A step is worth taking if it gains at least this share of what the best step does. */
 const WORTHWHILE = { share: 1 / 3, words: "a third" };
 /** The limits that a ladder of runs may raise. */
-const LADDER_KEYS = ["max_openings", "budget"];
+const LADDER_KEYS = DATA.sample ? [] : ["max_openings", "budget"];
 
 /**
  * @typedef {object} Step

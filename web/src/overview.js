@@ -20,6 +20,7 @@ export function asksWhere() {
 
 /** The charts that fit the job, from the most particular shape to the most general. @param {Run} run @returns {HTMLElement[]} */
 function jobCharts(run) {
+  if (DATA.sample) return [];
   // The periods of a plan in stages differ in everything at once, so they are no sweep.
   if (DATA.runs.some(isStaged)) return stagedRuns(run);
   const simulated = simulations(run);

@@ -4,6 +4,7 @@ import { answer, fate, obstacles, warnings } from "./answer.js";
 import { safeBets } from "./bets.js";
 import { convergence, driveTimes, intervals, regions, robustSites } from "./charts.js";
 import {
+  ALL_KEYS,
   DATA,
   KEYS,
   MINUTES,
@@ -36,6 +37,7 @@ import { showTip } from "./map.js";
 import { asksWhere, overview } from "./overview.js";
 import { figureWidth } from "./plots.js";
 import { regrets } from "./regret.js";
+import { alternatives, sample } from "./sample.js";
 import { SIMULATED } from "./simulation.js";
 import { stages } from "./stages.js";
 import { span } from "./validation.js";
@@ -63,6 +65,8 @@ import {
 
 /** The sections that the top of the page links to. */
 const CONTENTS = [
+  ["sample-section", "Which assumptions matter"],
+  ["alternatives-section", "Next best plans"],
   ["regret-section", "Regret"],
   ["stages-section", "Stages"],
   ["steps-section", "Each further step"],
@@ -138,7 +142,7 @@ function picker(run) {
       ),
     );
     const unlike = (/** @type {Run} */ other) =>
-      KEYS.filter((each) => shown(setting(other, each)) !== shown(setting(run, each))).length;
+      ALL_KEYS.filter((each) => shown(setting(other, each)) !== shown(setting(run, each))).length;
     select.onchange = () =>
       pick(
         d3.least(
@@ -148,7 +152,7 @@ function picker(run) {
       );
     return make("label", {}, `${keyWords(key)} `, select);
   });
-  const isNamed = KEYS.length === 1 && KEYS[0] === "case";
+  const isNamed = ALL_KEYS.length === 1 && KEYS[0] === "case";
   return [
     ...scopePicker(run),
     ...selects,
@@ -302,7 +306,7 @@ function runTable(run) {
       : [today, own, remarked(expected, range), bound];
     return [
       runLink(other, run, `Run ${other.run}`),
-      ...KEYS.map((key) => (isForAll(other) && key !== "case" ? "all" : valueWords(other, key))),
+      ...ALL_KEYS.map((key) => (isForAll(other) && key !== "case" ? "all" : valueWords(other, key))),
       about,
       ...scores,
       isForAll(other) && other.has_plan ? "One plan for all" : statusWords(other),
@@ -310,7 +314,7 @@ function runTable(run) {
   });
   const header = [
     "Run",
-    ...KEYS.map(keyWords),
+    ...ALL_KEYS.map(keyWords),
     "Measure",
     "Score today",
     "Its score",
@@ -322,7 +326,7 @@ function runTable(run) {
     table(
       header,
       rows,
-      [2, 3, 4, 5].map((at) => KEYS.length + at),
+      [2, 3, 4, 5].map((at) => ALL_KEYS.length + at),
     ),
     ...remainder(DATA.runs.length, "results.csv"),
   ];
@@ -409,8 +413,10 @@ function show(run, why) {
   fillList("gaps", gaps(run));
   fill("picker", picker(run));
   part("which").textContent =
-    DATA.runs.length > 1 ? `Run ${run.run}: ${isForAll(run) ? run.case : describe(run, KEYS)}` : "";
+    DATA.runs.length > 1 ? `Run ${run.run}: ${isForAll(run) ? run.case : describe(run, ALL_KEYS)}` : "";
   fill("answer", answer(run, why));
+  fill("sample", sample(run));
+  fill("alternatives", alternatives(run));
   fill("regret", regrets(run));
   fill("stages", stages(run));
   fill("steps", stepFigures(run));

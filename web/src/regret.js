@@ -1,10 +1,10 @@
 // One plan for many assumptions: what it gives up under each, beside the plans that were made for each.
 
 import {
+  ALL_KEYS,
   COLOURS,
   DATA,
   GREY,
-  KEYS,
   MOST_ROWS,
   aside,
   figure,
@@ -82,7 +82,7 @@ export function regretLead(run) {
 
 /** The assumption under which a one plan for all has its scores, volumes and maps. @param {Run} run @returns {string} */
 export function firstAssumption(run) {
-  const keys = KEYS.filter((key) => key !== "case");
+  const keys = ALL_KEYS.filter((key) => key !== "case");
   return isForAll(run) && keys.length
     ? `Apart from the regrets, this plan's figures and maps are for the first assumption (${describe(run, keys)}).`
     : "";

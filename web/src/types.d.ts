@@ -150,6 +150,29 @@ interface Detail {
   changes: PackedChange[];
   outlook: Outlook | null;
   tables: Tables;
+  /** The next best plans. Each has the sites at which it differs, with their states in the run's own plan and in it. */
+  alternatives: [objective: number, proved: boolean, differences: [site: number, own: number, its: number][]][];
+}
+
+/** A share of the variance, and the ends of its interval. */
+type Index = [value: number, low: Figure, high: Figure];
+
+/** Something holds in these shares of the runs that lie below and above a value of a key. */
+interface Flip {
+  key: string;
+  at: number;
+  below: number;
+  above: number;
+}
+
+/** What one design of a sample shows. */
+interface Findings {
+  first_run: number;
+  finished: number;
+  planless: number;
+  planless_flip: Flip | null;
+  effects: { key: string; first: Index; total: Index | null; plan: Figure }[];
+  sites: { site: number; chosen: number; flip: Flip | null }[];
 }
 
 type PackedDetail = [
@@ -165,6 +188,7 @@ type PackedDetail = [
   Detail["changes"]?,
   Detail["outlook"]?,
   Tables?,
+  Detail["alternatives"]?,
 ];
 
 interface Run {
@@ -201,6 +225,8 @@ interface Run {
 interface Model {
   minimises: boolean;
   measure: { name: string; meaning: string; is_share: boolean; served: string; unit: string };
+  /** What the objective counts, unless it is a share. */
+  score_unit: string;
   label: string;
   /** The label of each, by its name. */
   methods: Record<string, string>;
@@ -228,6 +254,9 @@ interface Data {
   /** The notes that stand among every plan's warnings. */
   cautions: string[];
   swept: string[];
+  /** `runs` are those of one design. There is a design for each case and each setting of the sweep. */
+  sample: { is_sobol: boolean; keys: string[]; runs: number } | null;
+  findings: Findings[] | null;
   settings: Record<string, Setting>;
   total_runs: number;
   finished_runs: number;

@@ -73,6 +73,9 @@ unsafe extern "C" {
     pub fn Highs_changeColCost(highs: *mut c_void, col: HighsInt, cost: f64) -> HighsInt;
     pub fn Highs_changeColIntegrality(highs: *mut c_void, col: HighsInt, integrality: HighsInt) -> HighsInt;
     pub fn Highs_changeObjectiveSense(highs: *mut c_void, sense: HighsInt) -> HighsInt;
+    pub fn Highs_passColName(highs: *const c_void, col: HighsInt, name: *const c_char) -> HighsInt;
+    pub fn Highs_passRowName(highs: *const c_void, row: HighsInt, name: *const c_char) -> HighsInt;
+    pub fn Highs_writeModel(highs: *mut c_void, filename: *const c_char) -> HighsInt;
     pub fn Highs_changeRowBounds(highs: *mut c_void, row: HighsInt, lower: f64, upper: f64) -> HighsInt;
     pub fn Highs_clearSolver(highs: *mut c_void) -> HighsInt;
     pub fn Highs_create() -> *mut c_void;

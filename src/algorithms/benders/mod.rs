@@ -41,6 +41,10 @@ pub struct Benders<S> {
     pub max_rounds: Option<u64>,
     /// The integer solutions that each master gives.
     pub candidates: usize,
+    /// A plan to try first.
+    pub start: Option<Vec<u32>>,
+    /// Plans that it may not end with. It also leaves out those that they dominate.
+    pub excluded: Vec<Vec<u32>>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -127,6 +131,9 @@ impl<S: Subproblem> Benders<S> {
         state: &mut BendersState<S::WarmStart>,
         team: &Team,
     ) -> Result<()> {
+        if self.excluded.contains(&counts) {
+            return Ok(());
+        }
         if let Some(PlanValue { value, upper: most }) = self.subproblem.value(&counts, &mut state.warm_start, team)? {
             state.evaluated_bound = state.evaluated_bound.max(most);
             if value > cutoff {
@@ -141,6 +148,9 @@ impl<S: Subproblem> Benders<S> {
         let sites = &self.subproblem.shape().sites;
         if sites.allows(&sites.start()) {
             self.evaluate(sites.start(), f64::NEG_INFINITY, state, team)?;
+        }
+        if let Some(start) = self.start.clone().filter(|start| sites.allows(start)) {
+            self.evaluate(start, state.lower_bound() + TIE_TOLERANCE, state, team)?;
         }
         if sites.is_settled() {
             state.bounds.push(f64::NEG_INFINITY);
@@ -278,7 +288,7 @@ impl<S: Subproblem> Algorithm for Benders<S> {
             best_relaxed: f64::NEG_INFINITY,
             bounds: Vec::new(),
             tried: Vec::new(),
-            evaluated: Vec::new(),
+            evaluated: self.excluded.clone(),
             evaluated_bound: f64::NEG_INFINITY,
             incumbent: None,
             waiting: Vec::new(),

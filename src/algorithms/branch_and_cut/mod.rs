@@ -5,6 +5,7 @@
 //! own evaluator, so a relaxation need only be valid, not exact.
 
 mod clusters;
+mod excluding;
 mod explore;
 mod node;
 mod node_lp;
@@ -14,9 +15,11 @@ mod unions;
 
 use std::cell::LazyCell;
 
+use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 pub use clusters::add_cluster_counts;
+pub use excluding::{Excluding, no_good};
 pub use node::{BoundChange, Limits, Node, Subtree, SubtreeResult};
 pub use relaxation::{LpExplorer, Relaxation};
 pub use tree::Tree;
@@ -38,26 +41,21 @@ pub struct BranchAndCut<'a, M, R> {
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-#[serde(from = "Stored<S>")]
+#[serde(try_from = "ciborium::Value", bound(deserialize = "S: DeserializeOwned"))]
 pub struct ProofState<S> {
     search: S,
     tree: Option<Tree>,
 }
 
 /// A method that had no tree in format 1 stored its search's state alone.
-#[derive(Deserialize)]
-#[serde(untagged)]
-enum Stored<S> {
-    Whole { search: S, tree: Option<Box<Tree>> },
-    Search(S),
-}
+impl<S: DeserializeOwned> TryFrom<ciborium::Value> for ProofState<S> {
+    type Error = ciborium::value::Error;
 
-impl<S> From<Stored<S>> for ProofState<S> {
-    fn from(stored: Stored<S>) -> Self {
-        match stored {
-            Stored::Whole { search, tree } => Self { search, tree: tree.map(|tree| *tree) },
-            Stored::Search(search) => Self { search, tree: None },
-        }
+    fn try_from(stored: ciborium::Value) -> Result<Self, Self::Error> {
+        let part =
+            |name: &str| stored.as_map()?.iter().find(|(key, _)| key.as_text() == Some(name)).map(|(_, part)| part);
+        let tree = part("tree").map(ciborium::Value::deserialized).transpose()?.flatten();
+        Ok(Self { search: part("search").unwrap_or(&stored).deserialized()?, tree })
     }
 }
 

@@ -69,6 +69,8 @@ pub struct DistrictSearch<P> {
     pub rounds: Option<u64>,
     /// Whether a bound is wanted.
     pub is_bounded: bool,
+    /// A plan to start from, if the problem permits it.
+    pub start: Option<Plan>,
 }
 
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -160,7 +162,10 @@ impl<P: DistrictProblem> Algorithm for DistrictSearch<P> {
     /// The first step only appraises a start, and the last gives the bound.
     fn step(&self, state: &mut Self::State, team: &Team) -> Result<()> {
         let plan = match state.latest.clone() {
-            None => self.problem.start(&mut stream(self.seed, &[])),
+            None => {
+                let given = self.start.clone().filter(|plan| self.problem.permits(plan));
+                given.or_else(|| self.problem.start(&mut stream(self.seed, &[])))
+            }
             Some(plan) if self.searched(state) < 1.0 => Some(self.improve(plan, state, team)),
             Some(_) => None,
         };

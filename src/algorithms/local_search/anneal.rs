@@ -5,6 +5,7 @@ use std::sync::LazyLock;
 use rand::seq::SliceRandom;
 use rand::{Rng, RngExt};
 
+use super::SearchProblem;
 use super::problem::ScoredPlan;
 use super::{AcceptanceThreshold, DeltaEvaluator, Move, Score, Space};
 use crate::area::Kind;
@@ -22,6 +23,8 @@ const PENALTY_STEP: f64 = 1.05;
 const PENALTY_RANGE: (f64, f64) = (1e-2, 1e3);
 /// It rises by this factor from each sweep of a repair to the next.
 const SWEEP_STEP: f64 = 2.0;
+/// A penalty under which no move breaks a limit.
+const UNBREAKABLE: f64 = 1e30;
 /// Most swaps are with one of this many nearest neighbours.
 const SWAP_NEIGHBOURS: usize = 24;
 const SCALE_SAMPLES: usize = 64;
@@ -136,22 +139,35 @@ impl<'a> Region<'a> {
 
 /// Sweeps the whole map with adds and drops, at a penalty that rises until the plan is feasible. Mending a large map's
 /// violations one region at a time would take most of a search.
-pub fn repair(space: &Space, delta: &mut impl DeltaEvaluator, rng: &mut Generator, deadline: &Deadline) {
-    let scale = Scale::measure(space, delta, rng);
+pub fn repair(problem: &impl SearchProblem, rng: &mut Generator, deadline: &Deadline) -> ScoredPlan {
+    let space = problem.space();
+    // Moves are slow while many centres break their limits, so it starts from the major ones if they alone break fewer.
+    let (before, kinds) = (problem.score(&space.start), &space.start);
+    let lowest = |(site, &kind): (usize, &Kind)| if kind == Kind::Major { kind } else { space.allowed(site)[0] };
+    let majors: Vec<Kind> = kinds.iter().enumerate().map(lowest).collect();
+    let mut delta =
+        problem.delta_evaluator(if problem.score(&majors).violation < before.violation { &majors } else { kinds });
+    let scale = Scale::measure(space, &mut delta, rng);
     let (mut sites, base_penalty) = (space.free.clone(), scale.objective / scale.violation);
     let penalties = std::iter::successors(Some(PENALTY_RANGE.0), |times| Some(SWEEP_STEP * times));
     for penalty in penalties.take_while(|&times| times <= PENALTY_RANGE.1).map(|times| times * base_penalty) {
+        // A plan that is feasible stays so, and takes any single change that gains.
+        let penalty = if delta.score().is_feasible() { UNBREAKABLE } else { penalty };
         sites.shuffle(rng);
         for site in sites.iter().map(|&site| usize::from(site)).take_while(|_| !deadline.has_passed()) {
             for &kind in space.allowed(site) {
                 let Score { objective, violation } = delta.score();
-                if violation > 0.0 && kind != delta.kinds()[site] {
+                if (violation > 0.0 || penalty == UNBREAKABLE) && kind != delta.kinds()[site] {
                     let ceiling = (objective + penalty * violation) * (1.0 - 1e-12);
                     delta.attempt(Move::set(delta.kinds(), site, kind), &AcceptanceThreshold::new(penalty, ceiling));
                 }
             }
         }
+        if penalty == UNBREAKABLE {
+            break;
+        }
     }
+    ScoredPlan::of(&delta)
 }
 
 /// The median effect of a move on a score. Temperatures and penalties are multiples of these, so that no setting

@@ -160,11 +160,7 @@ impl<L: SearchProblem> Algorithm for Lns<L> {
     fn step(&self, state: &mut LnsState, team: &Team) -> Result<()> {
         let space = self.problem.space();
         if state.round == 0 && self.starts.is_empty() && space.free.len() > SITES_COUNTED.1 {
-            state.incumbent = Some(team.once(|deadline| {
-                let mut delta = self.problem.delta_evaluator(&space.start);
-                repair(space, &mut delta, &mut stream(self.seed, &[]), deadline);
-                ScoredPlan::of(&delta)
-            }));
+            state.incumbent = Some(team.once(|deadline| repair(&self.problem, &mut stream(self.seed, &[]), deadline)));
         }
         let improved =
             if self.effort.has_islands() { self.step_islands(state, team) } else { self.step_together(state, team) };

@@ -35,10 +35,11 @@ impl Space {
         Self { allowed, free, positions, neighbours: vec![OnceLock::new(); points.len()], start }
     }
 
-    /// Some plans as starts. Where one has a kind that is not allowed, the usual start's stands in.
+    /// Some plans as starts. A kind that is not allowed gives way to the next lower, or else to the usual start's.
     pub fn starts<'p>(&self, plans: impl IntoIterator<Item = &'p Plan>) -> Vec<Vec<Kind>> {
-        let kind =
-            |(site, kind): (usize, &Kind)| if self.allowed(site).contains(kind) { *kind } else { self.start[site] };
+        let kind = |(site, kind): (usize, &Kind)| {
+            *self.allowed(site).iter().rfind(|&own| own <= kind).unwrap_or(&self.start[site])
+        };
         let starts = plans.into_iter().map(|plan| plan.kinds.iter().enumerate().map(kind).collect::<Vec<_>>());
         starts.filter(|kinds| kinds.contains(&Kind::Major)).collect()
     }

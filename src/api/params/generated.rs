@@ -16,6 +16,8 @@ models! {
     Congestion = "congestion",
     /// Simulation, call by call. It maximises the severe patients admitted in time.
     Simulation = "simulation",
+    /// Shortest drives. It minimises the minutes' drive to a major centre.
+    Median = "median",
 }
 
 setters!(Mistriage => {
@@ -55,7 +57,7 @@ setters!(Mistriage Nested => {
     observed_over_rate: f64,
 });
 
-setters!(Mistriage Nested Coverage Transfer Surge Congestion Simulation => {
+setters!(Mistriage Nested Coverage Transfer Surge Congestion Simulation Median => {
     /// The ids of hospitals or bases that every plan must use. Write `hospital:ID` or `base:ID` for an id that is in
     /// both tables. It overrides the rules on size, for the kind that it asks for. Default: none.
     keep: &[&str],
@@ -128,18 +130,21 @@ setters!(Nested => {
     min_intermediate_ratio: f64,
 });
 
-setters!(Coverage => {
+setters!(Coverage Median => {
     /// The time within which a patient should reach a centre. Unit: minutes. Default: 30.
     standard_min: f64,
+});
+
+setters!(Coverage Congestion Median => {
+    /// The most major centres. Default: none.
+    centers: u32,
+});
+
+setters!(Coverage => {
     /// The most helicopter depots. With 0 this is maximal covering, and needs no bases. Default: none.
     depots: u32,
     /// How many bases may differ from today in having a helicopter. Default: none.
     max_depot_changes: u32,
-});
-
-setters!(Coverage Congestion => {
-    /// The most major centres. Default: none.
-    centers: u32,
 });
 
 setters!(Transfer => {
@@ -297,4 +302,9 @@ setters!(Simulation => {
     chain_flights: bool,
     /// Also simulates today's plan on the same calls, for `today_objective` and `gain`. Default: true.
     compare_today: bool,
+});
+
+setters!(Median => {
+    /// `mean` is the weighted mean drive (the p-median), and `worst` the longest (the p-centre). Default: `mean`.
+    measure: &str,
 });

@@ -8,7 +8,7 @@ use serde_json::Value as Json;
 use toml::Value;
 
 use super::declaration::{Key, Range, Shape};
-use super::setting::{Setting, Settings};
+use super::setting::{Draw, Setting, Settings};
 use crate::base::error::{Fault, FaultKind, Faults, Result};
 use crate::base::text::{is_alike, nearest, quoted, some_of};
 
@@ -116,6 +116,25 @@ impl<'a> Keys<'a> {
         self.faults.push(fault);
     }
 
+    /// The value that a sample drew for a key, unless the key cannot take all of its range.
+    fn drawn_value(&mut self, key: &str, shape: &Shape, draw: Draw, drawn: &Value) -> Option<Value> {
+        let (range, is_whole) = match *shape {
+            Shape::Number(range) | Shape::Limit(range) => (range, false),
+            Shape::Whole(range) | Shape::WholeLimit(range) => (range, true),
+            _ => {
+                self.refuse(key, format!("`{key}` is sampled, and is not a number"), "sweep it, or give it cases");
+                return None;
+            }
+        };
+        let [low, high] = draw.ends;
+        if low < range.least || high > range.most || (is_whole && (low.fract(), high.fract()) != (0.0, 0.0)) {
+            let remedy = format!("give two {}numbers {range}", if is_whole { "whole " } else { "" });
+            self.refuse_as(FaultKind::InvalidValue, key, format!("`{key}` cannot range from {low} to {high}"), remedy);
+            return None;
+        }
+        Some(if is_whole { draw.whole().into() } else { drawn.clone() })
+    }
+
     /// Reads a key with `parse`, which gives `None` for a value that is not `expected`.
     pub fn read<T: PartialEq>(
         &mut self,
@@ -127,6 +146,9 @@ impl<'a> Keys<'a> {
         show: impl FnOnce(&T) -> Json,
     ) -> T {
         let given = self.given(key).and_then(|setting| {
+            if let Some(draw) = setting.drawn {
+                return parse(&self.drawn_value(key, &shape, draw, &setting.value)?);
+            }
             let parsed = parse(&setting.value);
             if parsed.is_none() {
                 let cause = format!("`{key}` cannot be {}", quoted(&setting.value.to_string()));

@@ -7,4 +7,4 @@ mod setting;
 pub(crate) use declaration::declare;
 pub use declaration::{Key, Range, Shape, Topic};
 pub use keys::{Keys, Read, Resolved, as_number, as_whole, is_word, json_number};
-pub use setting::{Setting, Settings, to_json};
+pub use setting::{Draw, Setting, Settings, to_json};

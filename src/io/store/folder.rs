@@ -93,6 +93,7 @@ impl Folder {
     pub const ARRAYS: &str = "results.h5";
     pub const MAP: &str = "plans.geojson";
     pub const ACROSS: &str = "across.csv";
+    pub const SENSITIVITY: &str = "sensitivity.csv";
     pub const IMPACT: &str = "impact.csv";
     pub const REPORT: &str = "report.html";
     pub const ATLAS: &str = "atlas.json";

@@ -18,7 +18,7 @@ pub mod starts;
 pub mod user_matrix;
 mod version;
 
-pub use files::{Target, TempFile, write_atomically, write_files};
+pub use files::{Target, TempFile, new_file, parent, write_atomically, write_files};
 pub use folder::{Claim, Folder, Shard};
 pub use h5::start_hdf5;
 pub use lease::{Lease, LeaseMode};

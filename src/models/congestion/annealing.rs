@@ -171,6 +171,8 @@ impl Algorithm for SiteAnnealing<'_> {
     /// The first round is brief, so that there is soon a plan. Its first annealing starts as near to today as it can.
     fn step(&self, state: &mut AnnealingState, team: &Team) -> Result<()> {
         state.elite.extend(state.inherited.take().map(|found| (self.value(&found.plan), found.plan)));
+        let given = self.study.start.filter(|plan| state.annealed == 0 && self.allows(plan));
+        state.elite.extend(given.map(|plan| (self.value(plan), plan.clone())));
         let (round, elite, deadline) = (state.annealed, &state.elite, &team.deadline);
         let is_fine = round >= COARSE_ROUNDS.min(self.rounds.unwrap_or(ROUNDS).div_ceil(2));
         let (area, constraints) = (self.study.area, &self.params.constraints);

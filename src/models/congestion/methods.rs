@@ -150,8 +150,14 @@ fn bounding<'a>(problem: &'a Congestion, study: StudyData<'a>, form: Formulation
     if districts > 1 && form == Formulation::Sqrt {
         let problem = Arc::new(SiteAnnealing::new(params, study, None).in_districts(districts));
         let comparer = Arc::new(MoveComparer(problem.clone()));
-        let search =
-            DistrictSearch { problem, districts, seed: study.seed, rounds: budget.max_rounds, is_bounded: true };
+        let search = DistrictSearch {
+            problem,
+            districts,
+            seed: study.seed,
+            rounds: budget.max_rounds,
+            is_bounded: true,
+            start: study.start.cloned(),
+        };
         return without_idle_changes(solver(search), rules, study.area.today(), comparer);
     }
     let instance = match form {

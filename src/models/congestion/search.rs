@@ -369,6 +369,9 @@ impl Algorithm for BoundingSearch<'_> {
         if state.subproblems.is_empty() {
             self.instance.warn_if_reduced(team);
             *state = team.try_map(1, |_| self.solve_root(deadline))?.remove(0);
+            if let Some(start) = self.instance.study.start {
+                state.offer(team.try_map(1, |_| self.evaluated(start.clone(), 0.0, deadline))?.remove(0));
+            }
             return Ok(());
         }
         // The first rounds only improve the incumbent, whose cutoff spares the masters most of their work.

@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use super::annealing::improve;
 use super::covering::Covering;
 use super::fast::FastCoverage;
-use super::params::OpenSites;
+use super::params::{OpenSites, solution_of};
 use super::relaxation::CoverageRelaxation;
 use super::switching::{perturb, random_solution, switch, switch_as_published};
 use crate::algorithms::branch_and_cut::{Limits, Tree};
@@ -184,7 +184,9 @@ impl Algorithm for InterchangeSearch<'_> {
         let found = if is_first {
             let (covered, solution, bound) = team.once(|deadline| {
                 let random = &mut stream(self.seed, &[]);
-                let (covered, solution) = self.descend(random_solution(fast, random), random);
+                let given =
+                    fast.study.start.map(solution_of).filter(|start| fast.params.allows(fast.study.area, start));
+                let (covered, solution) = self.descend(given.unwrap_or_else(|| random_solution(fast, random)), random);
                 (
                     covered,
                     solution,

@@ -5,6 +5,7 @@ mod annealing;
 mod concentration;
 mod covering;
 mod districts;
+mod export;
 mod fast;
 mod metrics;
 mod params;
@@ -17,12 +18,13 @@ mod tests;
 use std::sync::Arc;
 
 use crate::algorithms::branch_and_cut::{BranchAndCut, Limits};
-use crate::algorithms::districts::DistrictSearch;
+use crate::algorithms::districts::{DistrictProblem, DistrictSearch, SiteMoves};
 use crate::algorithms::solver::{SolveResult, Solver, solver};
 use crate::algorithms::team::Team;
 use crate::area::{Area, Journey, Plan, Seconds};
 use crate::base::error::Result;
 use crate::base::settings::{Keys, Range, declare};
+use crate::numerics::lp::NamedProgram;
 use crate::planning::districts::{MoveComparer, read_districts, severe_pairs};
 use crate::planning::idle::without_idle_changes;
 use crate::planning::impact::{SingleChanges, Survey, impact};
@@ -30,6 +32,7 @@ use crate::planning::method::{impossible, known, own};
 use crate::planning::search::{Proof, exact};
 use crate::planning::siting::{Rules, require_a_major_centre};
 use crate::planning::{EVALUATE, Evaluation, Measure, Method, Model, Problem, Request, Sense, StudyData};
+use crate::planning::{PlanScorer, Scored};
 use concentration::{Heuristic, InterchangeSearch};
 use districts::CoverageDistricts;
 use fast::FastCoverage;
@@ -49,6 +52,12 @@ const CONCENTRATION: Method = Method {
     core_seconds: |problem, area| own::<Coverage>(problem).search_seconds(area),
     memory: |_, area, threads| 3 * severe_pairs(area) + threads * (severe_pairs(area) / 8 + (20 << 20)),
     solver: |problem, study| own::<Coverage>(problem).search(study, Heuristic::Concentration),
+    proof_without: |problem, study, exclusion| {
+        let Coverage { params, proof, .. } = own(problem);
+        proof.without(exclusion, move || {
+            CoverageRelaxation::new(Arc::new(FastCoverage::new(params, study)), None).with_dominated()
+        })
+    },
     ..Method::USUAL
 };
 /// Multi-start interchange.
@@ -138,7 +147,14 @@ impl Coverage {
         if self.districts > 1 && heuristic == Heuristic::Concentration && !params.is_maximal_covering() {
             let (problem, rounds) = (Arc::new(CoverageDistricts::new(fast.clone())), proof.budget.max_rounds);
             let (comparer, &Self { districts, is_bounded, .. }) = (Arc::new(MoveComparer(problem.clone())), self);
-            let search = DistrictSearch { problem, districts, seed: study.seed, rounds, is_bounded };
+            let search = DistrictSearch {
+                problem,
+                districts,
+                seed: study.seed,
+                rounds,
+                is_bounded,
+                start: study.start.cloned(),
+            };
             let search = proof.after(search, move || CoverageRelaxation::new(fast, None));
             return without_idle_changes(search, &params.rules, today, comparer);
         }
@@ -198,6 +214,22 @@ impl Problem for Coverage {
 
     fn standard(&self) -> Option<Seconds> {
         Some(self.params.standard)
+    }
+
+    fn plan_scorer<'a>(&'a self, study: StudyData<'a>) -> PlanScorer<'a> {
+        let (params, quick) = (&self.params, CoverageDistricts::new(Arc::new(FastCoverage::new(&self.params, study))));
+        Box::new(move |plan| {
+            Ok(match quick.allows(plan) && params.rules.is_met(study.area, plan) {
+                true => {
+                    Scored { objective: Some(quick.objective(quick.moves(plan, &(), true).value())), is_feasible: true }
+                }
+                false => Scored::of(&reference::evaluate(params, study, plan)),
+            })
+        })
+    }
+
+    fn program(&self, study: StudyData<'_>) -> Option<NamedProgram> {
+        Some(export::program(&FastCoverage::new(&self.params, study)))
     }
 
     fn score(&self, study: StudyData<'_>, plan: &Plan, _: &Team) -> Result<Evaluation> {

@@ -25,13 +25,26 @@ pub struct CoverageRelaxation<'a> {
     /// The program, and each group that can be flown, with its column and only the sites that may open.
     linear: OnceLock<(Program, Vec<(usize, RowGroup)>)>,
     has_whole_weights: bool,
+    /// Whether a site may open though another is as good for every group.
+    has_dominated: bool,
 }
 
 impl<'a> CoverageRelaxation<'a> {
     pub fn new(fast: Arc<FastCoverage<'a>>, candidates: Option<OpenSites>) -> Self {
         let area = fast.study.area;
         let starts = [0, area.hospitals.len(), area.hospitals.len() + area.bases.len()];
-        Self { has_whole_weights: fast.has_whole_weights(), fast, candidates, starts, linear: OnceLock::new() }
+        Self {
+            has_whole_weights: fast.has_whole_weights(),
+            fast,
+            candidates,
+            starts,
+            linear: OnceLock::new(),
+            has_dominated: false,
+        }
+    }
+
+    pub fn with_dominated(self) -> Self {
+        Self { has_dominated: true, ..self }
     }
 
     fn linear(&self) -> &(Program, Vec<(usize, RowGroup)>) {
@@ -47,7 +60,10 @@ impl<'a> CoverageRelaxation<'a> {
         let is_usable = |side: usize, site: usize| fixed(side, site).unwrap_or_else(|| is_candidate(side, site));
         let mut may_open: OpenSites =
             [CENTRES, DEPOTS].map(|side| (0..sides[side].today.len()).map(|site| is_usable(side, site)).collect());
-        [CENTRES, DEPOTS].into_iter().for_each(|side| drop_dominated(fast, side, &mut may_open));
+        [CENTRES, DEPOTS]
+            .into_iter()
+            .filter(|_| !self.has_dominated)
+            .for_each(|side| drop_dominated(fast, side, &mut may_open));
         let mut program = site_program(fast, &may_open, true);
 
         let mut merged: indexmap::IndexMap<RowGroup, f64> = indexmap::IndexMap::new();

@@ -94,12 +94,8 @@ fn every_method_is_true_to_enumeration() {
         let choices = subsets(fixture.area.hospitals.len())
             .skip(1)
             .flat_map(|centres| subsets(fixture.area.bases.len()).map(move |depots| [centres.clone(), depots]));
-        let scores =
-            choices.map(|solution| reference::evaluate(&params, fixture.study(), &plan_of(&fixture.area, &solution)));
-        let optimum = scores
-            .filter(|evaluation| evaluation.violations.is_empty())
-            .filter_map(|evaluation| evaluation.objective)
-            .reduce(f64::max);
+        let exact = fixture.problem(&MODEL, "exact", &format!("{text}\"solve.restarts\" = 1"));
+        let optimum = fixture.check_against(&MODEL, &*exact, choices.map(|solution| plan_of(&fixture.area, &solution)));
 
         assert_eq!(params.impossible(&fixture.area).is_some(), optimum.is_none());
         fixture.check_exact(&MODEL, &format!("{text}\"solve.restarts\" = 1"), optimum);

@@ -5,6 +5,7 @@ mod calibrate;
 mod classes;
 mod cuts;
 mod evaluation;
+mod export;
 mod fast;
 mod impossible;
 mod metrics;
@@ -22,14 +23,16 @@ use crate::algorithms::team::Team;
 use crate::area::{Area, Journey, Plan, Seconds};
 use crate::base::error::Result;
 use crate::base::settings::{Keys, declare};
+use crate::numerics::lp::NamedProgram;
 use crate::planning::fitting::{self, Targets};
 use crate::planning::idle::DeltaComparer;
 use crate::planning::impact::{SingleChanges, Survey, impact};
 use crate::planning::search::{LocalSearch, Prepared, Search, bpso, exact, lns};
-use crate::planning::siting::{Rules, VolumeConstraints, require_a_major_centre};
+use crate::planning::siting::{Rules, Tally, VolumeConstraints, require_a_major_centre};
 use crate::planning::{
     EVALUATE, Evaluation, Measure, Method, Model, Problem, Request, Role, Searchable, Sense, StudyData,
 };
+use crate::planning::{PlanScorer, Scored};
 use fast::FastMistriage;
 use params::MistriageParams;
 use relaxation::MistriageRelaxation;
@@ -183,6 +186,26 @@ impl Problem for Mistriage {
 
     fn standard(&self) -> Option<Seconds> {
         Some(self.params.access)
+    }
+
+    fn plan_scorer<'a>(&'a self, study: StudyData<'a>) -> PlanScorer<'a> {
+        let (params, hospitals) = (self.params(study), &study.area.hospitals);
+        let (fast, is_own) =
+            (FastMistriage::new(params, study), hospitals.values().map(|site| !site.profile.is_outside));
+        let is_own: Vec<bool> = is_own.collect();
+        Box::new(move |plan| {
+            Ok(fast.evaluate(&plan.kinds, |counts, centres, volumes| {
+                let own_majors = centres.iter().filter(|&&at| is_own[usize::from(at)]).count() as i32;
+                let tally = Tally { majors: centres.len() as i32, own_majors, ..Tally::default() };
+                let violation = params.violation(&tally, hospitals.len(), fast.severe, fast.excess(centres, volumes));
+                let is_feasible = violation == 0.0 && params.rules.is_met(study.area, plan);
+                Scored { objective: Some(params.objective(&counts)), is_feasible }
+            }))
+        })
+    }
+
+    fn program(&self, study: StudyData<'_>) -> Option<NamedProgram> {
+        Some(export::program(self.params(study), study))
     }
 
     fn score(&self, study: StudyData<'_>, plan: &Plan, _: &Team) -> Result<Evaluation> {

@@ -313,6 +313,15 @@ fn the_tree_equals_enumeration_under_every_rule_with_either_engine() {
 }
 
 #[test]
+fn the_quick_scorer_the_alternatives_and_the_program_are_true_to_enumeration() {
+    check(200, (small_sizes(), any::<bool>()), |(size, has_rules)| {
+        let (fixture, params) = if has_rules { small_problem_with_rules(size) } else { small_problem(size) };
+        let plan = |kinds: Vec<Kind>| fixture.area.today().with_majors(|at| kinds[at] == Kind::Major);
+        fixture.check_against(&MODEL, &problem(&params, "exact", false), every_plan(size.0, &PLAIN_OR_MAJOR).map(plan));
+    });
+}
+
+#[test]
 fn probing_keeps_every_feasible_plan() {
     let mut fixings = 0;
     check(300, (small_sizes(), any::<bool>()), |(size, has_rules)| {

@@ -23,8 +23,9 @@ use crate::algorithms::solver::{SolveResult, Solver};
 use crate::algorithms::team::Team;
 use crate::area::{Area, Journey, Plan, Seconds};
 use crate::base::deadline::Deadline;
-use crate::base::error::Result;
+use crate::base::error::{Error, Result};
 use crate::base::settings::Keys;
+use crate::planning::districts::is_vast;
 use crate::planning::fitting::{self, Targets};
 use crate::planning::idle::{AcceptanceTest, DeltaComparer, PlanComparer, TIE_TOLERANCE};
 use crate::planning::impact::{SingleChanges, Survey, impact};
@@ -34,6 +35,7 @@ use crate::planning::siting::{Rules, VolumeConstraints, require_a_major_centre};
 use crate::planning::{
     EVALUATE, Evaluation, Measure, Method, Model, Problem, Request, Role, Searchable, Sense, StudyData,
 };
+use crate::planning::{PlanScorer, Scored};
 use fast::FastNested;
 use params::NestedParams;
 use patients::{Cohort, cohorts};
@@ -43,6 +45,7 @@ use three_phase::ThreePhase;
 
 /// The search's default rounds. They are few, since each takes several times as long as one of `mistriage`.
 const ROUNDS: u64 = 20;
+const VAST_ROUNDS: u64 = 4;
 /// The worst region's count has long plateaus, so the search waits this many rounds for a gain.
 const PATIENCE: u64 = 10;
 /// The paper's own heuristic, as a baseline.
@@ -100,7 +103,8 @@ struct Nested {
 fn configure(request: &Request<'_>, keys: &mut Keys<'_>) -> Box<dyn Problem> {
     require_a_major_centre(request, keys);
     let effort = Effort::read(keys, request.budget.max_rounds);
-    let (rounds, patience) = (effort.rounds.or(Some(ROUNDS)), effort.patience.map(|_| PATIENCE));
+    let usual = if is_vast(request.area) { VAST_ROUNDS } else { ROUNDS };
+    let (rounds, patience) = (effort.rounds.or(Some(usual)), effort.patience.map(|_| PATIENCE));
     let params = NestedParams::read(request, keys);
     Box::new(Nested {
         targets: Targets::read(keys, request.area, request.method.role == Role::Fit),
@@ -252,6 +256,16 @@ impl Problem for Nested {
 
     fn standard(&self) -> Option<Seconds> {
         Some(self.params.access)
+    }
+
+    fn plan_scorer<'a>(&'a self, study: StudyData<'a>) -> PlanScorer<'a> {
+        let instance = self.instance(study).map_err(|error| error.to_string());
+        Box::new(move |plan| {
+            let (params, cohorts) = instance.as_ref().map_err(|cause| Error::Failed(cause.clone()))?;
+            let score =
+                evaluation::plan_score(params, study, &reference::dispatch(params, study, cohorts, &plan.kinds), plan)?;
+            Ok(Scored { objective: score.objective, is_feasible: score.breaks == 0 })
+        })
     }
 
     fn score(&self, study: StudyData<'_>, plan: &Plan, _: &Team) -> Result<Evaluation> {

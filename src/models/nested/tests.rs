@@ -265,6 +265,12 @@ fn every_method_is_true_to_enumeration() {
             .reduce(f64::min);
 
         fixture.check_exact(&MODEL, &format!("{text}\"solve.particles\" = 1"), optimum);
+        let plans = every_plan(hospitals, &KINDS).map(|kinds| Plan { kinds, helicopters: Vec::new() });
+        fixture.check_against(
+            &MODEL,
+            &*fixture.problem(&MODEL, "exact", &format!("{text}\"solve.particles\" = 1")),
+            plans,
+        );
         if params.impossible(&fixture.area).is_none() {
             let mut relaxation = NestedRelaxation::new(params, fixture.study());
             for is_first_order in [false, true] {

@@ -19,6 +19,8 @@ use crate::planning::Budget;
 pub struct Extensive<'a> {
     pub stage: SecondStage<'a>,
     pub budget: Budget,
+    /// A fleet to try first.
+    pub start: Option<Vec<u32>>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -115,7 +117,9 @@ impl Algorithm for Extensive<'_> {
         state.rounds += 1;
         if state.rounds == 1 {
             // Scoring today's fleet also shows which centres fill, and spares the rounds that would find them.
-            return self.offer(self.stage.shape().sites.start(), state, team);
+            let sites = &self.stage.shape().sites;
+            let given = self.start.clone().filter(|start| sites.allows(start));
+            return [sites.start()].into_iter().chain(given).try_for_each(|counts| self.offer(counts, state, team));
         }
         let round = team.once(|deadline| self.solve(state, deadline));
         round.failure.map_or(Ok(()), |cause| Err(Error::Failed(cause)))?;

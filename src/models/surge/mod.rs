@@ -3,6 +3,7 @@
 
 mod block;
 mod evaluation;
+mod export;
 mod extensive;
 mod incident;
 mod knapsack;
@@ -22,14 +23,15 @@ mod tests;
 mod valuation;
 
 use crate::algorithms::benders::Benders;
-use crate::algorithms::solver::{SolveResult, solver};
+use crate::algorithms::solver::{SolveResult, Solver, solver};
 use crate::algorithms::team::Team;
 use crate::area::{Area, Journey, Plan, Seconds, Tornado};
 use crate::base::error::Result;
 use crate::base::settings::{Keys, Range, declare};
-use crate::planning::method::{known, own};
+use crate::numerics::lp::NamedProgram;
+use crate::planning::method::{Exclusion, known, own};
 use crate::planning::siting::Rules;
-use crate::planning::transport;
+use crate::planning::transport::{self, Changes};
 use crate::planning::{Budget, EVALUATE, Evaluation, Measure, Method, Model, Problem, Request, Sense, StudyData};
 use evaluation::PlanEvaluator;
 use extensive::Extensive;
@@ -51,12 +53,8 @@ const BENDERS: Method = Method {
     label: "Proof, scenario by scenario",
     width: |problem| problem.scoring_width(),
     core_seconds: |problem, area| 14.0 * own::<Surge>(problem).pass_seconds(area),
-    solver: |problem, study| {
-        let surge = own::<Surge>(problem);
-        let Budget { gap, max_rounds, .. } = surge.budget;
-        let benders = |subproblem| solver(Benders { subproblem, gap, max_rounds, candidates: surge.candidates });
-        surge.second_stage(study).map_or_else(known, benders)
-    },
+    solver: |problem, study| own::<Surge>(problem).benders(study, &Exclusion::none(study)),
+    proof_without: |problem, study, exclusion| Some(own::<Surge>(problem).benders(study, &exclusion)),
     ..Method::USUAL
 };
 
@@ -70,7 +68,8 @@ const EXTENSIVE: Method = Method {
     memory: |problem, area, _| problem.scoring_width() * 60_000 * area.bases.len().min(150),
     solver: |problem, study| {
         let surge = own::<Surge>(problem);
-        surge.second_stage(study).map_or_else(known, |stage| solver(Extensive { stage, budget: surge.budget }))
+        let start = study.start.map(|plan| Changes::counts(study.area, plan));
+        surge.second_stage(study).map_or_else(known, |stage| solver(Extensive { stage, budget: surge.budget, start }))
     },
     ..BENDERS
 };
@@ -120,6 +119,14 @@ impl Surge {
     /// The core-seconds of solving every scenario once.
     fn pass_seconds(&self, area: &Area) -> f64 {
         4e-5 * (self.params.incident.count() * area.bases.len().max(1)) as f64
+    }
+
+    fn benders<'a>(&'a self, study: StudyData<'a>, exclusion: &Exclusion) -> Box<dyn Solver + 'a> {
+        let benders = |stage| Benders {
+            candidates: self.candidates,
+            ..Changes::benders(study.area, stage, self.budget, exclusion)
+        };
+        self.second_stage(study).map(benders).map_or_else(known, solver)
     }
 
     /// The scenarios' programs, or else the answer if that shows without solving them.
@@ -184,6 +191,10 @@ impl Problem for Surge {
 
     fn scores_slowly(&self) -> bool {
         true
+    }
+
+    fn program(&self, study: StudyData<'_>) -> Option<NamedProgram> {
+        Some(export::program(&self.params, study))
     }
 
     fn score(&self, study: StudyData<'_>, plan: &Plan, team: &Team) -> Result<Evaluation> {

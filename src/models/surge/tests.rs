@@ -107,6 +107,14 @@ fn every_cut_holds_at_every_plan() {
 }
 
 #[test]
+fn the_alternatives_and_the_program_are_true_to_enumeration() {
+    check(60, (cases(), proptest::bool::weighted(1.0 / 3.0)), |(case, has_budget)| {
+        let (fixture, problem, keys) = surge(case, has_budget, "benders");
+        fixture.check_against(&MODEL, &problem, every_plan(&fixture.area, &keys, false));
+    });
+}
+
+#[test]
 fn both_methods_equal_enumeration_of_fleets() {
     check(150, (cases(), proptest::bool::weighted(1.0 / 3.0)), |((rows, seed), has_budget)| {
         let (fixture, problem, keys) = surge((rows, seed), has_budget, EVALUATE.name);

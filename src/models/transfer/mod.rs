@@ -3,6 +3,7 @@
 
 mod depots;
 mod districts;
+mod export;
 mod flows;
 mod metrics;
 mod options;
@@ -17,7 +18,7 @@ mod tests;
 
 use std::sync::Arc;
 
-use crate::algorithms::benders::{Benders, as_point};
+use crate::algorithms::benders::as_point;
 use crate::algorithms::districts::DistrictSearch;
 use crate::algorithms::outcome::Violation;
 use crate::algorithms::solver::{Solver, solver};
@@ -25,11 +26,12 @@ use crate::algorithms::team::Team;
 use crate::area::{Area, Journey, Kind, Plan, Seconds};
 use crate::base::error::{Result, if_in_time};
 use crate::base::settings::Keys;
+use crate::numerics::lp::NamedProgram;
 use crate::planning::districts::{MoveComparer, read_districts};
 use crate::planning::idle::without_idle_changes;
-use crate::planning::method::{impossible, own};
+use crate::planning::method::{Exclusion, impossible, own};
 use crate::planning::siting::Rules;
-use crate::planning::transport::{self, TransportLoads};
+use crate::planning::transport::{self, Changes, TransportLoads};
 use crate::planning::{Budget, EVALUATE, Evaluation, Measure, Method, Model, Problem, Request, Sense, StudyData};
 use districts::TransferDistricts;
 
@@ -50,7 +52,10 @@ const EXACT: Method = Method {
     is_exact: true,
     width: |problem| own::<Transfer>(problem).districts,
     core_seconds: |problem, area| problem.scoring_seconds(area),
-    solver: |problem, study| own::<Transfer>(problem).benders(study),
+    solver: |problem, study| own::<Transfer>(problem).benders(study, Exclusion::none(study)),
+    proof_without: |problem, study, exclusion| {
+        Some(own::<Transfer>(problem)).filter(|it| it.districts == 1).map(|it| it.benders(study, exclusion))
+    },
     ..Method::USUAL
 };
 
@@ -108,7 +113,7 @@ enum RoutingOutcome {
 }
 
 impl Transfer {
-    fn benders<'a>(&'a self, study: StudyData<'a>) -> Box<dyn Solver + 'a> {
+    fn benders<'a>(&'a self, study: StudyData<'a>, exclusion: Exclusion) -> Box<dyn Solver + 'a> {
         if let Some(reason) = self.clash(study) {
             return impossible(reason);
         }
@@ -117,10 +122,17 @@ impl Transfer {
             let (rules, districts) = (&self.params.transport.changes.rules, self.districts);
             let problem = Arc::new(TransferDistricts::new(subproblem, rules, study, districts));
             let (comparer, rounds) = (Arc::new(MoveComparer(problem.clone())), self.budget.max_rounds);
-            let search = DistrictSearch { problem, districts, seed: study.seed, rounds, is_bounded: true };
+            let search = DistrictSearch {
+                problem,
+                districts,
+                seed: study.seed,
+                rounds,
+                is_bounded: true,
+                start: exclusion.start,
+            };
             return without_idle_changes(solver(search), rules, study.area.today(), comparer);
         }
-        solver(Benders { subproblem, gap: self.budget.gap, max_rounds: self.budget.max_rounds, candidates: 1 })
+        solver(Changes::benders(study.area, subproblem, self.budget, &exclusion))
     }
     fn route_all(&self, study: StudyData<'_>, plan: &Plan, direct_share: f64, team: &Team) -> Result<RoutingOutcome> {
         let mut point = as_point(&plan.helicopters);
@@ -236,6 +248,10 @@ impl Problem for Transfer {
 
     fn standard(&self) -> Option<Seconds> {
         Some(self.params.transport.timing.standard)
+    }
+
+    fn program(&self, study: StudyData<'_>) -> Option<NamedProgram> {
+        Some(export::program(&self.params, study))
     }
 
     fn score(&self, study: StudyData<'_>, plan: &Plan, team: &Team) -> Result<Evaluation> {

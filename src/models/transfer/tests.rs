@@ -120,6 +120,18 @@ fn exact_equals_enumeration_and_makes_no_idle_change() {
 }
 
 #[test]
+fn the_alternatives_and_the_program_are_true_to_enumeration() {
+    check(60, (8..25_usize, seeds()), |(rows, seed)| {
+        let (fixture, problem, keys) = transfer(seed, rows);
+        fixture.check_against(
+            &MODEL,
+            &Transfer { is_reported: false, ..problem },
+            every_plan(&fixture.area, &keys, true),
+        );
+    });
+}
+
+#[test]
 fn districts_give_a_true_bound_and_mostly_the_optimum() {
     let (mut solved, mut matched) = (0, 0);
     check(120, (8..25_usize, seeds()), |(rows, seed)| {

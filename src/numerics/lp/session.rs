@@ -2,7 +2,7 @@
 //!
 //! The `highs` crate owns the model. What it does not wrap is called through its C interface, on the same handle.
 
-use std::ffi::{CStr, c_char, c_int, c_void};
+use std::ffi::{CStr, CString, c_char, c_int, c_void};
 use std::ptr::null;
 
 use highs::{HighsModelStatus as Status, Model, RowProblem};
@@ -212,6 +212,18 @@ impl Session {
 
     pub fn set_iteration_limit(&mut self, limit: Option<u16>) {
         self.model.set_option("simplex_iteration_limit", limit.map_or(i32::MAX, i32::from));
+    }
+
+    /// Writes the model to a file, with the names of its columns and of its rows. Says whether that worked.
+    pub(super) fn write(&mut self, path: &CStr, names: &[Vec<CString>; 2], is_maximised: bool) -> bool {
+        for (names, pass) in names.iter().zip([sys::Highs_passColName, sys::Highs_passRowName]) {
+            // SAFETY: each name is terminated, and HiGHS checks its number.
+            names.iter().zip(0..).for_each(|(name, at)| self.call(|highs| unsafe { pass(highs, at, name.as_ptr()) }));
+        }
+        self.model.set_sense(if is_maximised { highs::Sense::Maximise } else { highs::Sense::Minimise });
+        // SAFETY: the path is terminated.
+        self.call(|highs| unsafe { sys::Highs_writeModel(highs, path.as_ptr()) });
+        !self.is_broken
     }
 
     pub fn solve(&mut self) -> SolveStatus {

@@ -70,10 +70,10 @@ impl Rules {
                 program.row(Row::at_least(0.0, [(centre, 1.0), (major, -1.0)]));
             }
         }
-        for hospital in hospitals.filter(|_| self.scope == Scope::UpgradesAndFleet) {
+        for hospital in hospitals.filter(|_| matches!(self.scope, Scope::UpgradesAndFleet | Scope::Fleet)) {
             let column = &mut program.columns[columns.major[hospital]];
             column.lower = f64::from(self.today.kinds[hospital] == Kind::Major);
-            column.upper = f64::from(self.today.kinds[hospital] != Kind::Plain);
+            column.upper = f64::from(self.is_in_scope(hospital, Kind::Major));
         }
         let (_, changes) = columns.sum(|at, kind| f64::from(self.contributions.entries[at][kind as usize].changes));
         changes.into_iter().for_each(|(column, cost)| program.columns[column].cost = cost);

@@ -47,11 +47,12 @@ pub enum Scope {
     MajorsAndFleet,
     /// Which intermediate centres become major, and the fleet.
     UpgradesAndFleet,
+    Fleet,
 }
 
 impl Scope {
     pub fn has_fleet(self) -> bool {
-        matches!(self, Self::MajorsAndFleet | Self::UpgradesAndFleet)
+        matches!(self, Self::MajorsAndFleet | Self::UpgradesAndFleet | Self::Fleet)
     }
 }
 
@@ -102,6 +103,8 @@ pub struct Rules {
     pub(super) today: Plan,
     /// For each hospital and kind, whether a plan may make that choice.
     permitted: Vec<[bool; 3]>,
+    /// For each hospital and kind, whether a [`Restriction`] excludes that choice.
+    pub(super) restricted: Vec<[bool; 3]>,
     /// Whether a rule other than `keep`, `forbid` and `max_changes` applies.
     is_extended: bool,
     pub(super) contributions: Contributions,
@@ -158,6 +161,7 @@ impl Rules {
             costs: Costs::read(keys, area),
             today: area.today(),
             permitted: Vec::new(),
+            restricted: Vec::new(),
             is_extended: false,
             contributions: Contributions::default(),
             points: area.hospital_points(),
@@ -168,8 +172,10 @@ impl Rules {
                           as columns of the tables";
             keys.refuse(BUDGET, "there is a `budget`, and nothing has a cost", remedy);
         }
-        rules.permitted =
-            (0..area.hospitals.len()).map(|at| Kind::ALL.map(|kind| rules.admits(area, at, kind))).collect();
+        let is_restricted =
+            |at: usize, kind: Kind| Restriction::ALL.iter().any(|&it| rules.excludes(it, area, at, kind));
+        rules.restricted = (0..area.hospitals.len()).map(|at| Kind::ALL.map(|kind| is_restricted(at, kind))).collect();
+        rules.permitted = (0..area.hospitals.len()).map(|at| Kind::ALL.map(|kind| rules.admits(at, kind))).collect();
         rules.is_extended = rules.is_coupled()
             || !rules.keep_levels.is_empty()
             || rules.min_beds.iter().any(Option::is_some)
@@ -270,17 +276,26 @@ impl Rules {
     pub(super) fn is_in_scope(&self, hospital: usize, kind: Kind) -> bool {
         let today = self.today.kinds[hospital];
         match self.scope {
+            Scope::Fleet => kind == today,
             Scope::UpgradesAndFleet => kind == today || (today, kind) == (Kind::Intermediate, Kind::Major),
             _ => self.meaning(hospital, kind) == kind,
         }
     }
 
-    fn admits(&self, area: &Area, hospital: usize, kind: Kind) -> bool {
+    /// A plan with today's in place of whatever the model does not decide.
+    pub fn within_scope(&self, plan: &Plan) -> Plan {
+        let kind = |(at, &kind): (usize, &Kind)| {
+            Some(self.meaning(at, kind)).filter(|&kind| self.is_in_scope(at, kind)).unwrap_or(self.today.kinds[at])
+        };
+        let helicopters = if self.scope.has_fleet() { plan } else { &self.today }.helicopters.clone();
+        Plan { kinds: plan.kinds.iter().enumerate().map(kind).collect(), helicopters }
+    }
+
+    fn admits(&self, hospital: usize, kind: Kind) -> bool {
         let today = self.today.kinds[hospital];
         let has_no_room =
             (kind > today && self.max_openings == Some(0)) || (kind < today && self.max_closings == Some(0));
-        let is_excluded = Restriction::ALL.iter().any(|&restriction| self.excludes(restriction, area, hospital, kind));
-        self.is_in_scope(hospital, kind) && !has_no_room && !is_excluded
+        self.is_in_scope(hospital, kind) && !has_no_room && !self.restricted[hospital][kind as usize]
     }
 
     /// Whether a plan may give a hospital a kind, as far as that does not depend on the other hospitals.

@@ -34,7 +34,7 @@ impl Rules {
     pub fn changes(&self, kinds: &[Kind]) -> usize {
         let differs = |&(&planned, &today): &(&Kind, &Kind)| match self.scope {
             Scope::Majors | Scope::MajorsAndFleet => (planned == Kind::Major) != (today == Kind::Major),
-            Scope::Kinds | Scope::UpgradesAndFleet => planned != today,
+            Scope::Kinds | Scope::UpgradesAndFleet | Scope::Fleet => planned != today,
         };
         kinds.iter().zip(&self.today.kinds).filter(differs).count()
     }
@@ -101,6 +101,14 @@ impl Rules {
             )
         });
         too_many.chain(self.spacing_violations(area, plan)).chain(self.budget_violation(plan)).collect()
+    }
+
+    /// Whether a plan has no [violations](Self::violations). This is far quicker than listing them.
+    pub fn is_met(&self, area: &Area, plan: &Plan) -> bool {
+        let is_free = !self.is_coupled() && self.max_changes.is_none();
+        self.restricted.iter().zip(&plan.kinds).all(|(restricted, &kind)| !restricted[kind as usize])
+            && self.pinned.bases.iter().zip(&plan.helicopters).all(|(&pinned, &count)| pinned != Some(count == 0))
+            && (is_free || self.joint_violations(area, plan).is_empty())
     }
 
     /// Every violation of the rules by a plan.

@@ -3,14 +3,15 @@
 use itertools::{EitherOrBoth, Itertools};
 use serde::Serialize;
 
-use crate::algorithms::benders::FirstStage;
+use crate::algorithms::benders::{Benders, FirstStage};
 use crate::algorithms::outcome::{Metrics, Violation};
 use crate::area::{Area, Kind, Plan};
 use crate::base::settings::{Keys, Range, declare};
 use crate::base::text::{counted, quoted};
-use crate::numerics::lp::Row;
+use crate::numerics::lp::{NamedProgram, Row};
+use crate::planning::method::Exclusion;
 use crate::planning::siting::{PlanColumns, Rules, Scope, upper_bound_violation};
-use crate::planning::{Request, metrics};
+use crate::planning::{Budget, Request, metrics};
 
 declare! {
     /// The helicopters that the fleet may gain.
@@ -65,7 +66,8 @@ impl Changes {
             |key| if request.is_scoring() { keys.whole_limit(key, range) } else { Some(keys.whole(key, 0, range)) };
         let (add, relocate) = (count(ADD), count(RELOCATE));
         let upgrade = if can_upgrade { count(UPGRADE) } else { None };
-        let (area, rules) = (request.area, request.rules(keys, Scope::UpgradesAndFleet));
+        let (area, rules) =
+            (request.area, request.rules(keys, if can_upgrade { Scope::UpgradesAndFleet } else { Scope::Fleet }));
         rules.require_prices(keys, area, can_upgrade && upgrade != Some(0), add != Some(0) || relocate != Some(0));
         if area.bases.is_empty() && add.is_some_and(|add| add > 0) {
             keys.refuse(ADD, "there are helicopters to add, and the area has no bases", "add bases.csv");
@@ -157,6 +159,39 @@ impl Changes {
         let kinds =
             area.hospitals.values().zip(upgrades).map(|(today, &up)| if up > 0 { Kind::Major } else { today.kind });
         Plan { kinds: kinds.collect(), helicopters: helicopters.to_vec() }
+    }
+
+    /// The values of those variables in a plan.
+    pub fn counts(area: &Area, plan: &Plan) -> Vec<u32> {
+        let upgrades = area.hospitals.values().zip(&plan.kinds).map(|(today, &kind)| u32::from(kind > today.kind));
+        plan.helicopters.iter().copied().chain(upgrades).collect()
+    }
+
+    /// Benders decomposition over those variables, with one candidate a round.
+    pub fn benders<S>(
+        area: &Area,
+        subproblem: S,
+        Budget { gap, max_rounds, .. }: Budget,
+        exclusion: &Exclusion,
+    ) -> Benders<S> {
+        let counts = |plan: &Plan| Self::counts(area, plan);
+        let (start, excluded) = (exclusion.start.as_ref().map(counts), exclusion.plans.iter().map(counts).collect());
+        Benders { subproblem, gap, max_rounds, candidates: 1, start, excluded }
+    }
+
+    /// A program to maximise, whose first columns are those variables.
+    pub fn named_program(&self, area: &Area) -> NamedProgram {
+        let (plain, mut program) = (self.sites(area).program(true), NamedProgram::maximising());
+        let staffed = || area.bases.iter().filter(|(_, base)| base.helicopters > 0).map(|(id, _)| id);
+        let fleet = area.bases.keys().map(|id| format!("helicopters_{id}"));
+        let columns = fleet.chain(area.hospitals.keys().map(|id| format!("upgrade_{id}")));
+        for (name, column) in columns.chain(staffed().map(|id| format!("leaving_{id}"))).zip(plain.columns) {
+            program.column(name, column);
+        }
+        let limits = ["relocate", "add", "upgrade"].into_iter().chain(std::iter::repeat("rule")).map(String::from);
+        let rows = staffed().map(|id| format!("count_leaving_{id}")).chain(limits);
+        rows.zip(plain.rows).for_each(|(name, row)| program.row(name, row));
+        program
     }
 
     /// The metrics that list a plan's changes, and the constraints that those changes violate.

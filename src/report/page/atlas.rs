@@ -19,7 +19,7 @@ const TRACE_POINTS: usize = 24;
 
 /// Its id, name, longitude and latitude, and its kind or its helicopters today.
 #[derive(Clone, Serialize, Deserialize)]
-pub struct MapSite(pub String, String, f64, f64, u32);
+pub struct MapSite(pub String, pub String, f64, f64, u32);
 
 /// A hospital's city, licensed beds and level, and whether it is beyond the border.
 #[derive(Clone, Serialize, Deserialize)]

@@ -6,13 +6,15 @@ use serde_json::{Value, json};
 
 use super::atlas::Extra;
 use super::part::Legend;
-use crate::algorithms::outcome::Outcome;
+use crate::algorithms::outcome::{AlternativeIds, Outcome};
 use crate::algorithms::tables::{BY_ASSUMPTION, BY_BASE, BY_CENTER, BY_REGION, BY_SITE, BaseRow, load};
-use crate::area::Kind;
+use crate::area::{Kind, PlanIds};
 use crate::base::settings::json_number;
 use crate::planning::Model;
 use crate::planning::metric::{EXPECTED_MISSES, OnPage, TIMELY_MIN, Unit};
 use crate::report::impact::{self, ScoredChange};
+
+const MOST_ALTERNATIVES: usize = 50;
 
 impl Legend {
     /// The plan's centres and bases: each one's place, its kind or helicopters, and its load.
@@ -93,6 +95,30 @@ impl Legend {
         json!({"within": within, "chosen": chosen, "groups": groups.collect::<Vec<_>>(), "regrets": regrets})
     }
 
+    /// The next best plans: each one's objective, whether it is proved, and the sites at which it differs from the run's
+    /// own plan, with their kinds or helicopters in that plan and in this.
+    fn alternatives(&self, outcome: &Outcome, area: usize) -> Vec<Value> {
+        let [hospitals, bases] = &self.places[area];
+        let states = |plan: &PlanIds| {
+            let mut states = vec![0; hospitals.len() + bases.len()];
+            let centres = [(&plan.intermediate, 1), (&plan.major, 2)]
+                .into_iter()
+                .flat_map(|(ids, kind)| ids.iter().map(move |id| (id, kind)));
+            let centres = centres.filter_map(|(id, kind)| Some((*hospitals.get(id)?, kind)));
+            let fleet =
+                plan.helicopters.iter().filter_map(|(id, &count)| Some((hospitals.len() + bases.get(id)?, count)));
+            centres.chain(fleet).for_each(|(site, state)| states[site] = state);
+            states
+        };
+        let Some((own, others)) = outcome.plan.as_ref().zip(outcome.alternatives.as_ref()) else { return Vec::new() };
+        let row = |other: &AlternativeIds| {
+            let differences =
+                itertools::izip!(0.., states(own), states(&other.plan)).filter(|it: &(usize, u32, u32)| it.1 != it.2);
+            json!((other.objective, other.proved, differences.collect::<Vec<_>>()))
+        };
+        others.iter().take(MOST_ALTERNATIVES).map(row).collect()
+    }
+
     pub(super) fn detail(&self, model: &Model, outcome: &Outcome, extra: &Extra) -> String {
         let delay = |(id, base): (&String, BaseRow)| {
             let shares = [base.delayed_share, base.delayed_share_low, base.delayed_share_high];
@@ -117,6 +143,7 @@ impl Legend {
             self.changes(outcome, extra.area),
             self.outlook(outcome, extra.area),
             tables,
+            self.alternatives(outcome, extra.area),
         );
         serde_json::to_string(&parts).unwrap_or_default()
     }

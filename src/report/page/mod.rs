@@ -8,7 +8,9 @@ mod scripts;
 mod stored;
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
 
+use itertools::Itertools;
 use serde::Deserialize;
 use serde_json::{Map, Value, json};
 
@@ -16,6 +18,8 @@ pub use atlas::Sheet;
 pub use part::{Legend, PagePart};
 
 use super::chosen::Chosen;
+use super::sensitivity::{self, DesignRecord, Findings, Sensitivity};
+use super::summary::Summary;
 use crate::base::error::{Error, Result};
 use crate::io::input::read_bytes;
 use crate::io::store::{Folder, Readers, TempFile};
@@ -36,6 +40,7 @@ struct PageRecord {
     runs: usize,
     common_settings: Map<String, Value>,
     swept: Vec<String>,
+    sample: Option<DesignRecord>,
     notes: Vec<String>,
     cautions: Vec<String>,
 }
@@ -45,6 +50,9 @@ pub struct Page {
     atlas: Atlas,
     pub legend: Legend,
     chosen: Vec<Chosen>,
+    sensitivity: Option<Sensitivity>,
+    /// They are worked out once every run is in.
+    findings: OnceLock<Vec<Findings>>,
     /// Each run, as JSON.
     runs: Vec<String>,
     finished: usize,
@@ -66,11 +74,34 @@ impl Page {
         };
         let legend = Legend::of_sheets(&areas, record.common_settings.keys().cloned().collect());
         let chosen = areas.iter().map(chosen).collect();
-        Self { record, atlas: Atlas::new(areas), legend, chosen, runs: Vec::new(), finished: 0, used: (0, 0) }
+        let swept = record.swept.iter().map(|key| key.trim_start_matches("params.").to_owned()).collect();
+        let (sensitivity, findings) =
+            (record.sample.clone().map(|design| Sensitivity::new(design, swept)), OnceLock::new());
+        Self {
+            record,
+            atlas: Atlas::new(areas),
+            legend,
+            chosen,
+            sensitivity,
+            findings,
+            runs: Vec::new(),
+            finished: 0,
+            used: (0, 0),
+        }
     }
 
     pub fn add(&mut self, PagePart { run, area, chosen, brief, whole, extra }: PagePart) {
         self.finished += 1;
+        if let Some(sensitivity) = &mut self.sensitivity {
+            let ([centres, bases], first_base) =
+                (chosen.clone().unwrap_or_default(), self.chosen[area].hospitals.len());
+            sensitivity.add(
+                run,
+                area,
+                &brief,
+                centres.into_iter().chain(bases.into_iter().map(|at| first_base + at)).sorted().collect(),
+            );
+        }
         if let Some([centres, bases]) = chosen {
             let counts = &mut self.chosen[area];
             counts.plans += 1;
@@ -91,17 +122,30 @@ impl Page {
         }
     }
 
-    pub fn chosen_tables(&self) -> Vec<String> {
+    /// What each design of the job's sample shows, if it has one.
+    pub fn findings(&self) -> Option<&[Findings]> {
+        self.sensitivity.as_ref().map(|sensitivity| &**self.findings.get_or_init(|| sensitivity.findings()))
+    }
+
+    /// Gives a summary the parts that it shares with the page.
+    pub fn complete(&self, summary: &mut Summary) {
+        let name = |area: usize, site: usize| {
+            let Sheet { hospitals, bases, .. } = &self.atlas.areas[area];
+            hospitals
+                .get(site)
+                .map_or_else(|| format!("A helicopter at {}", bases[site - hospitals.len()].1), |it| it.1.clone())
+        };
+        self.findings().into_iter().for_each(|found| summary.set_sensitivity(sensitivity::summary(found, name)));
         let table = |(chosen, sheet): (&Chosen, &Sheet)| {
             let [hospitals, bases] = sheet.own_sites();
             chosen.table(&hospitals, &bases)
         };
-        self.chosen.iter().zip(&self.atlas.areas).filter_map(table).collect()
+        summary.chosen = self.chosen.iter().zip(&self.atlas.areas).filter_map(table).collect();
     }
 
     /// All the page's data but the runs.
     fn head(&self) -> Value {
-        let PageRecord { job, runs, common_settings, swept, notes, cautions } = &self.record;
+        let PageRecord { job, runs, common_settings, swept, sample, notes, cautions } = &self.record;
         let comment = job["text"].as_str().and_then(|text| text.lines().next()?.strip_prefix("# "));
         let name = Path::new(job["file"].as_str().unwrap_or_default())
             .file_stem()
@@ -123,6 +167,7 @@ impl Page {
             });
             let words = json!({
                 "label": model.label, "minimises": model.sense == Sense::Minimise, "measure": model.measure,
+                "score_unit": model.score_unit,
                 "methods": methods.collect::<BTreeMap<_, _>>(), "metrics": metrics.collect::<Value>(),
                 "plans_on_rows": model.plans_on_rows,
             });
@@ -135,6 +180,8 @@ impl Page {
             "cautions": cautions,
             "swept": swept.iter().map(short).collect::<Vec<_>>(),
             "settings": Value::Object(settings.collect()),
+            "sample": sample,
+            "findings": self.findings().map(sensitivity::on_page),
             "total_runs": runs,
             "finished_runs": self.finished,
             "models": Value::Object(MODELS.iter().map(model).collect()),

@@ -7,15 +7,16 @@ use super::verdict::{Judge, verdict};
 use crate::algorithms::outcome::Outcome;
 use crate::algorithms::solver::{Known, Running, SolveResult, Solver, solver};
 use crate::algorithms::team::Team;
-use crate::area::Area;
+use crate::area::{Area, Kind};
 use crate::base::error::Result;
 use crate::io::store::checkpoint::History;
 use crate::numerics::simd::Isa;
+use crate::planning::alternatives::{Alternatives, no_worse_than};
 use crate::planning::staging::{Period, staged_solver};
 use crate::planning::uncertainty::{
     Assumption, DerivedProblem, SmoothedDemand, Subject, Validator, design, robust_solver,
 };
-use crate::planning::{Role, Sample};
+use crate::planning::{Role, Sample, StudyData};
 use crate::runner::prepare::matrices::Matrices;
 use crate::runner::prepare::spec::ResolvedRun;
 
@@ -39,18 +40,23 @@ impl Stages<'_> {
     /// `earlier` are the runs that [`ResolvedRun::earlier`] names.
     pub fn solve(&self, earlier: &[&Earlier], driver: &mut dyn Driver) -> Result<Outcome> {
         let (run, travel) = (self.run, self.matrices.of(self.run));
-        let rows = Subject { problem: &*run.problem, study: run.study(&travel, self.isa) };
+        let earlier_plan = earlier.first().and_then(|earlier| earlier.plan.as_ref());
+        let start = run.start.as_ref().and_then(|start| start.plan(run.area(), earlier_plan).ok());
+        let start = start.zip(run.problem.rules()).map(|(plan, rules)| rules.within_scope(&plan));
+        let start = start.filter(|plan| plan.kinds.contains(&Kind::Major));
+        let study = StudyData { starts: start.as_slice(), start: start.as_ref(), ..run.study(&travel, self.isa) };
+        let rows = Subject { problem: &*run.problem, study };
         let configure = |area: &Area, sample: Sample| run.configure(area, sample);
         let estimate =
             run.uncertainty.is_smoothed.then(|| SmoothedDemand::new(rows, &configure, run.has_own_drives(), false));
         let spanned = run
             .spanned()
-            .map(|one| one.map(|one| (one.configure(one.area(), Sample::ROWS), self.matrices.of(&one), one)));
+            .map(|one| one.map(|one| (one.configure(one.area(), Sample::ROWS), self.matrices.shared(&one), one)));
         let spanned = spanned.collect::<Result<Vec<_>>>()?;
         let missing = |reason: String| solver(Known(SolveResult::Missing(reason)));
         let mut solver = match (&run.given, run.uncertainty.criterion) {
             (Some(given), _) => {
-                let plan = given.plan(run.area(), earlier.first().and_then(|earlier| earlier.plan.as_ref()));
+                let plan = given.plan(run.area(), earlier_plan);
                 plan.map_or_else(missing, |plan| run.problem.scorer(rows.study, plan))
             }
             (None, criterion) if !spanned.is_empty() => {
@@ -79,7 +85,15 @@ impl Stages<'_> {
             (None, _) if run.method.role == Role::Design => {
                 let merge = || estimate.is_none().then(|| DerivedProblem::merged(rows, None, &configure, 1.0))?;
                 let merged = self.merged.get_or_init(merge).as_ref();
-                design(merged.map_or(rows, |merged| merged.subject(rows.study)), estimate.as_ref())?
+                let mut search = design(merged.map_or(rows, |merged| merged.subject(rows.study)), estimate.as_ref())?;
+                if let Some(start) = &start {
+                    let judged = estimate.as_ref().map_or(rows, |estimate| estimate.subject(study));
+                    search = no_worse_than(start, search, [rows, judged], run.model.sense);
+                }
+                match run.alternatives {
+                    0 => search,
+                    count => Box::new(Alternatives::after(search, rows, run.model.sense, count, run.budget.gap)),
+                }
             }
             (None, _) => run.problem.solver(rows.study),
         };

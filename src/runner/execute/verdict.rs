@@ -1,7 +1,9 @@
 //! Turns what a method found into an outcome. The plan is scored afresh by the model's own evaluator.
 
-use crate::algorithms::outcome::{Evaluation, Metrics, Outcome, Served, Status, Today, TracePoint, Violation, gap};
-use crate::algorithms::solver::{SolveResult, Solver};
+use crate::algorithms::outcome::{
+    AlternativeIds, Evaluation, Metrics, Outcome, Served, Status, Today, TracePoint, Violation, gap,
+};
+use crate::algorithms::solver::{RankedPlan, SolveResult, Solver};
 use crate::algorithms::team::Team;
 use crate::area::{Kind, Plan};
 use crate::base::error::{Error, Result, if_in_time};
@@ -93,6 +95,7 @@ pub fn verdict(judge: &Judge<'_>, solver: &dyn Solver, history: History) -> Resu
         steps: history.steps,
         seconds: history.seconds,
         validation: None,
+        alternatives: None,
         trace: history.trace,
         pathways: String::new(),
         scenarios: Vec::new(),
@@ -103,6 +106,7 @@ pub fn verdict(judge: &Judge<'_>, solver: &dyn Solver, history: History) -> Resu
     if if_in_time(enter(judge, result.clone(), &mut outcome))?.is_none() {
         leave_unscored(judge, result, &mut outcome);
     }
+    outcome.alternatives = solver.alternatives().map(|ranked| rescored(judge, ranked)).transpose()?;
     outcome.trace.pop_if(|last| last.step == outcome.steps);
     outcome.trace.push(TracePoint {
         step: outcome.steps,
@@ -111,6 +115,24 @@ pub fn verdict(judge: &Judge<'_>, solver: &dyn Solver, history: History) -> Resu
         bound: outcome.bound,
     });
     Ok(outcome)
+}
+
+/// The next best plans with the evaluator's own scores, as far as there is time for those.
+fn rescored(judge: &Judge<'_>, ranked: Vec<RankedPlan>) -> Result<Vec<AlternativeIds>> {
+    let (Subject { problem, study }, mut alternatives) = (judge.rows, Vec::new());
+    for RankedPlan { plan, is_proved, .. } in ranked {
+        let Some(Evaluation { objective, violations, .. }) = if_in_time(problem.score(study, &plan, judge.team))?
+        else {
+            break;
+        };
+        let objective = objective.filter(|_| violations.is_empty());
+        alternatives.extend(objective.map(|objective| AlternativeIds {
+            plan: plan.ids(study.area),
+            objective,
+            proved: is_proved,
+        }));
+    }
+    Ok(alternatives)
 }
 
 /// Only a plan that its method has found feasible is worth giving without a score.

@@ -40,6 +40,7 @@ pub fn keys_of(model: &Model) -> Vec<Read> {
     let mut keys = Keys::new(name, &settings);
     Periods::read(&mut keys, model, Role::Design, &loaded.area, if model.has_stages { 2 } else { 0 });
     keys.choice(CRITERION);
+    crate::job::sample::read_keys(&mut keys);
     found.extend(keys.read_so_far().cloned());
     found
 }

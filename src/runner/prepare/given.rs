@@ -6,8 +6,9 @@ use indexmap::IndexMap;
 
 use super::inputs::{Inputs, id_in};
 use crate::area::{Area, Kind, Plan, PlanIds};
-use crate::base::settings::{Keys, Range, Shape, as_whole, declare};
-use crate::base::text::quoted;
+use crate::base::error::{Error, Fault};
+use crate::base::settings::{Keys, Range, Setting, Settings, Shape, as_whole, declare, to_json};
+use crate::base::text::{quoted, without_folders};
 
 declare! {
     /// The ids of the major centres. A centre beyond the border stays whether or not it is listed.
@@ -19,6 +20,18 @@ declare! {
     /// The run whose plan to start from: its `id`, which lasts when the sweep changes, or its number from 0. Without
     /// `plan.from` it is an earlier run of this job. Sweep `"plan.run"` to compare plans.
     RUN = "plan.run", Scoring, "Run that the plan comes from";
+    /// [A plan to begin from](research.md#starting-from-a-plan): a table with the keys of `[plan]`. The result is never worse
+    /// than a start that meets every limit.
+    pub START = "solve.start", Computation, "Plan that the search starts from", default: "the method's own";
+}
+
+/// The keys of `solve.start`, under the names that they have in `[plan]`.
+pub fn start_settings(keys: &Keys<'_>) -> Settings {
+    let Some(start) = keys.given(START) else { return Settings::new() };
+    let setting = |(key, value): (&String, &toml::Value)| {
+        (format!("plan.{}", key.to_lowercase()), Setting { value: value.clone(), ..start.clone() })
+    };
+    start.value.as_table().into_iter().flatten().map(setting).collect()
 }
 
 #[derive(Clone, Debug)]
@@ -85,6 +98,58 @@ impl Given {
             );
         }
         given
+    }
+
+    /// Reads `solve.start`. Only a run that `is_searching` has it.
+    pub fn read_start(
+        keys: &mut Keys<'_>,
+        area: &Area,
+        inputs: &Inputs,
+        from: Option<&Path>,
+        index: usize,
+        is_searching: bool,
+    ) -> Option<Self> {
+        let is_known = |(key, value): (&String, &toml::Value)| match &*key.to_lowercase() {
+            "from" => value.is_str(),
+            key => ["major", "intermediate", "helicopters", "run"].contains(&key),
+        };
+        let parse = |value: &toml::Value| value.as_table()?.iter().all(is_known).then(|| Some(to_json(value)));
+        let show = |start: &Option<serde_json::Value>| {
+            let mut shown = start.clone().unwrap_or_default();
+            shown
+                .get_mut("from")
+                .into_iter()
+                .for_each(|path| *path = without_folders(path.as_str().unwrap_or_default()).into());
+            shown
+        };
+        keys.read(
+            START,
+            Shape::Table,
+            None,
+            "a table with any of `major`, `intermediate`, `helicopters`, `from` and `run`",
+            parse,
+            show,
+        )?;
+        let settings = start_settings(keys);
+        let own = &mut Keys::new(keys.place(START), &settings);
+        let start = Self::read(own, area, inputs, from, index, is_searching);
+        if let Err(Error::Input(faults)) = own.check() {
+            let renamed = |text: &str| {
+                text.replace("`plan.", "`solve.start.")
+                    .replace("[plan]", "`solve.start`")
+                    .replace("scores the", "starts from the")
+            };
+            faults.into_iter().for_each(|fault| {
+                keys.note(Fault { cause: renamed(&fault.cause), remedy: renamed(&fault.remedy), ..fault })
+            });
+        }
+        Some(start).filter(|_| is_searching)
+    }
+
+    /// All that decides the plan. `earlier_keys` has that of the run that it comes from.
+    pub fn identity(&self, earlier_keys: &[&str]) -> serde_json::Value {
+        let stored = if let PlanOrigin::Stored(plan) = &self.origin { Some(plan) } else { None };
+        serde_json::json!((stored, earlier_keys, &self.major, &self.intermediate, &self.helicopters))
     }
 
     /// The plan, or why there is none. `earlier` is the plan of the run that [`PlanOrigin::Run`] names.

@@ -9,6 +9,7 @@ use indexmap::{IndexMap, IndexSet};
 use serde::{Deserialize, Serialize};
 
 use super::drives::Drives;
+use super::given::{START, start_settings};
 use crate::area::Area;
 use crate::base::error::{Error, Faults, Result};
 use crate::base::progress::Meter;
@@ -45,13 +46,15 @@ pub struct Sources {
     pub ground_minutes: Option<PathBuf>,
     pub drives: Drives,
     pub plan_from: Option<PathBuf>,
+    pub start_from: Option<PathBuf>,
     pub cache: Option<PathBuf>,
     pub own: Option<OwnFiles>,
 }
 
 impl Sources {
     /// Keys that say where something is, how it is held, or that it is to be trusted. What is there identifies a run, and these do not.
-    pub const KEYS: [&str; 16] = [
+    pub const KEYS: [&str; 17] = [
+        START.name,
         "results.map_runs",
         "area.trust_positions",
         "travel.trust_matrix",
@@ -84,7 +87,10 @@ impl Sources {
             OwnFiles { model: model.name.into(), area: area.clone(), named: named.collect() }
         });
         let held_out = keys.text(LATER_DEMAND).map(|file| area.with_demand(file));
-        Self { area, held_out, ground_minutes, drives, plan_from, cache, own }
+        let start_from = start_settings(keys)
+            .get(PLAN_FROM.name)
+            .and_then(|from| Some(job.locate(from.value.as_str()?, Some(from))));
+        Self { area, held_out, ground_minutes, drives, plan_from, start_from, cache, own }
     }
 }
 
@@ -163,15 +169,20 @@ impl Inputs {
             let mut keys = Keys::new(&job.name, &run.settings);
             let sources = Sources::read(job, &mut keys);
             keys.check()?;
-            self.named_runs().extend(id_in(&keys).map(|id| (id.to_owned(), None)));
+            let start = start_settings(&keys);
+            self.named_runs().extend(
+                id_in(&keys).into_iter().chain(id_in(&Keys::new(&job.name, &start))).map(|id| (id.to_owned(), None)),
+            );
             let has_matrix = sources.ground_minutes.is_some();
             *areas.entry(sources.area).or_insert(true) &= has_matrix;
             matrices.extend(sources.ground_minutes.into_iter().chain(sources.drives.between));
             maps.extend(sources.drives.map.map(|map| map.files));
-            results.extend(sources.plan_from);
+            results.extend(sources.plan_from.into_iter().chain(sources.start_from));
             sources.held_out.into_iter().for_each(|files| *held_out.entry(files).or_insert(true) &= has_matrix);
             own.extend(sources.own);
         }
+        let design = job.sample.iter().filter_map(|design| design.file.as_ref());
+        self.digests.extend(design.map(|(path, bytes)| (path.clone(), digest(bytes))));
         let mut faults = Faults::default();
         areas.retain(|files, _| !self.areas.contains_key(files));
         for (wanted, loaded) in [(areas, &mut self.areas), (held_out, &mut self.held_out)] {

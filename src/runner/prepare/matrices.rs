@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
+use super::drives::Drives;
 use super::recorded::DriveFit;
 use super::routing::{self, MainRoads, Routing};
 use super::run_list::RunList;
@@ -42,6 +43,7 @@ pub fn make(run: &ResolvedRun<'_>, journey: Journey, routing: &Routing<'_>) -> R
     }
     let Some((path, expected)) = run.table_of(journey) else {
         return Ok(match is_dense {
+            true if run.is_scaled(journey) => Matrix::distances(area, journey, run.speeds),
             true => Matrix::estimate(area, journey, run.speeds),
             false => Matrix::estimate_near(area, journey, run.speeds, |lists| routing.near_lists(lists)),
         });
@@ -71,7 +73,8 @@ pub fn cautions(run: &ResolvedRun<'_>, journey: Journey, matrix: &Matrix) -> Vec
         _ => (&run.sources.area.dir, Vec::new()),
     };
     cautions.iter().for_each(|caution| tracing::warn!("{}: {caution}", path.display()));
-    let fit = DriveFit::new(run.area(), matrix, run.sources.drives.factor).filter(|_| !run.is_held_out);
+    let fit = DriveFit::new(run.area(), &matrix.at(journey, run.speeds), run.sources.drives.factor)
+        .filter(|_| !run.is_held_out);
     cautions.extend(fit.map(|fit| format!("{fit}{}", fit.outcome(run.sources.drives.is_fitted))));
     cautions
 }
@@ -80,6 +83,7 @@ fn source(run: &ResolvedRun<'_>, journey: Journey) -> String {
     match (run.table_of(journey), run.map_of(journey), run.speeds.of(journey)) {
         (Some((_, digest)), ..) => format!("the user's matrix, SHA-256 {digest}"),
         (_, Some(map), _) => run.inputs.credits[&map.files].clone(),
+        _ if run.is_scaled(journey) => "great-circle distance".into(),
         (.., (detour, kmh)) => format!("great-circle distance x {detour}, at {kmh} km/h"),
     }
 }
@@ -191,6 +195,17 @@ impl Matrices {
         Ok(notes)
     }
 
+    /// The same for one run.
+    pub fn complete_for(&mut self, run: &ResolvedRun<'_>) -> Result<()> {
+        let routing = Routing::default();
+        for journey in run.journeys() {
+            if let Entry::Vacant(place) = self.0.entry(run.matrix_key(journey)) {
+                cautions(run, journey, place.insert(make(run, journey, &routing)?));
+            }
+        }
+        Ok(())
+    }
+
     /// Drops those that a job does not read.
     pub fn keep_only(&mut self, run_list: &RunList) {
         self.0.retain(|key, _| run_list.matrices.keys().any(|(_, needed)| needed == key));
@@ -207,13 +222,20 @@ impl Matrices {
 
     /// A run's matrices, with its drives corrected by its factor, and by any fit to the recorded drives of `own`.
     pub fn fitted_on(&self, run: &ResolvedRun<'_>, own: &ResolvedRun<'_>) -> Travel {
-        let (mut travel, factor) = (Travel::default(), run.sources.drives.factor);
-        run.journeys().for_each(|journey| travel.set(journey, self.0[&run.matrix_key(journey)].clone()));
-        let fit = run
-            .sources
-            .drives
-            .is_fitted
-            .then(|| DriveFit::new(own.area(), self.0.get(&own.matrix_key(Journey::Drive))?, factor)?.correction());
+        self.travel(run, own, Matrix::timed)
+    }
+
+    /// The matrices of one of many runs that are held at once. Distances stay as they are, and take no more memory.
+    pub fn shared(&self, run: &ResolvedRun<'_>) -> Travel {
+        self.travel(run, run, std::convert::identity)
+    }
+
+    fn travel(&self, run: &ResolvedRun<'_>, own: &ResolvedRun<'_>, hold: fn(Matrix) -> Matrix) -> Travel {
+        let (mut travel, Drives { factor, is_fitted, .. }) = (Travel::default(), &run.sources.drives);
+        run.journeys()
+            .for_each(|journey| travel.set(journey, hold(self.0[&run.matrix_key(journey)].at(journey, run.speeds))));
+        let drives = || Some(self.0.get(&own.matrix_key(Journey::Drive))?.at(Journey::Drive, own.speeds));
+        let fit = is_fitted.then(|| DriveFit::new(own.area(), &drives()?, *factor)?.correction());
         let fitted = fit.flatten().unwrap_or(Correction::NONE);
         Travel { drive: travel.drive.corrected(Correction { factor: factor * fitted.factor, ..fitted }), ..travel }
     }

@@ -54,6 +54,11 @@ impl Memory {
                 .sum::<usize>();
             routing = routing.max(BYTES_A_MAP_BYTE * maps);
             match run.is_dense(journey) {
+                // Each rank turns the distances into its run's drives and flights.
+                true if run.is_scaled(journey) => {
+                    shared += rows * sites * size_of::<f64>();
+                    own += 2 * rows * sites * size_of::<Leg>();
+                }
                 true => shared += rows * sites * size_of::<Leg>(),
                 false => shared += file.map_or(Matrix::near_bytes(rows, sites), |file| file.len() as usize),
             }

@@ -68,6 +68,7 @@ fn of(run_list: &RunList) -> Value {
         "runs": run_list.items.len(),
         "common_settings": run_list.common,
         "swept": run_list.job.swept_keys().collect::<Vec<_>>(),
+        "sample": run_list.design(),
         "sha256": Value::Object(run_list.inputs.files().map(file).collect()),
         "notes": run_list.notes,
         "cautions": run_list.cautions,

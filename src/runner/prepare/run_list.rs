@@ -17,7 +17,7 @@ use crate::io::store::Folder;
 use crate::job::{JobSource, ParsedJob};
 use crate::planning::Role;
 use crate::planning::remarks::Note;
-use crate::report::Heading;
+use crate::report::{DesignRecord, Heading};
 
 /// Checking so many runs takes long enough to mention.
 const MANY_RUNS: usize = 20_000;
@@ -116,9 +116,10 @@ pub struct RunList {
 
 impl RunList {
     /// Reads and checks everything but the cells of a ground matrix.
-    pub fn read(source: JobSource) -> Result<Self> {
-        let given = Inputs::of(IndexMap::new(), source.held.clone());
-        Ok(Self { source: source.clone(), ..Self::new(ParsedJob::parse(&source)?, given)? })
+    pub fn read(mut source: JobSource) -> Result<Self> {
+        let (job, given) = (ParsedJob::parse(&source)?, Inputs::of(IndexMap::new(), source.held.clone()));
+        source.held.extend(job.sample.iter().filter_map(|design| design.file.clone()));
+        Ok(Self { source, ..Self::new(job, given)? })
     }
 
     /// The same for a job that has no file, with some of its inputs at hand.
@@ -134,6 +135,7 @@ impl RunList {
         let mut common: Option<Map<String, Value>> = None;
         let (mut faults, mut is_plan_scored) = (Faults::default(), false);
         let mut files: IndexSet<&str> = job.swept_keys().next().map(|_| Folder::ACROSS).into_iter().collect();
+        files.extend(job.sample.iter().map(|_| Folder::SENSITIVITY));
         for index in 0..job.run_count() {
             let Some(run) = faults.absorb(ResolvedRun::resolve(&job, &inputs, index))? else { continue };
             faults.absorb(check_spanned(&run, &job))?;
@@ -216,6 +218,17 @@ impl RunList {
     /// The swept keys, as results name them.
     pub fn swept(&self) -> Vec<String> {
         self.job.swept_keys().map(|key| key.trim_start_matches("params.").to_owned()).collect()
+    }
+
+    pub fn design(&self) -> Option<DesignRecord> {
+        let design = self.job.sample.as_ref()?;
+        let keys = design.keys.iter().map(|key| key.trim_start_matches("params.").to_owned()).collect();
+        Some(DesignRecord {
+            is_sobol: design.is_sobol(),
+            keys,
+            runs: design.runs(),
+            all_runs: self.job.ordinary_runs(),
+        })
     }
 
     pub fn run(&self, index: usize) -> Result<ResolvedRun<'_>> {

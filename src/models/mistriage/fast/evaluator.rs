@@ -155,7 +155,7 @@ impl<'a> FastMistriage<'a> {
 
     /// The violation of the volume bounds, in patients, summed over some centres.
     #[inline(always)]
-    pub(super) fn excess(&self, centres: &[u16], volumes: &[i64]) -> i64 {
+    pub fn excess(&self, centres: &[u16], volumes: &[i64]) -> i64 {
         centres.iter().map(|&centre| self.params.bounds(centre.into()).excess(volumes[usize::from(centre)])).sum()
     }
 

@@ -4,13 +4,25 @@ use std::path::PathBuf;
 
 use serde_json::json;
 
+use super::keys::{AIR_KMH, DETOUR, GROUND_KMH};
 use super::{ResolvedRun, key};
 use crate::area::{Journey, Matrix};
 use crate::io::input::{GROUND_READING, Reading, Scrutiny, UNITS};
 use crate::io::roads::{Map as RoadMap, PROFILE};
 use crate::runner::prepare::drives::Drives;
 
+/// A matrix of distances takes the room of this many matrices of legs.
+const LEGS_A_DISTANCE: usize = 4;
+
 impl<'a> ResolvedRun<'a> {
+    /// Whether a journey is estimated at so many speeds that its distances are stored, and each run scales them.
+    pub fn is_scaled(&self, journey: Journey) -> bool {
+        let keys: &[&str] = if journey == Journey::Drive { &[DETOUR.name, GROUND_KMH.name] } else { &[AIR_KMH.name] };
+        keys.iter().fold(1_usize, |speeds, key| speeds.saturating_mul(self.job.value_count(key))) > LEGS_A_DISTANCE
+            && self.table_of(journey).is_none()
+            && self.map_of(journey).is_none()
+            && self.area().is_placed()
+    }
     /// The user's ground matrix and its hash.
     pub fn ground_file(&self) -> Option<(&PathBuf, &'a str)> {
         let path = self.sources.ground_minutes.as_ref()?;
@@ -72,16 +84,18 @@ impl<'a> ResolvedRun<'a> {
     /// The hash of all that a matrix is made from.
     pub fn matrix_key(&self, journey: Journey) -> String {
         let sites = if journey == Journey::Approach { "bases" } else { "hospitals" };
+        let is_scaled = self.is_scaled(journey);
         let made_by = match (self.table_of(journey), self.map_of(journey)) {
             (Some((_, digest)), _) => json!((digest, GROUND_READING, self.scrutiny(journey))),
             (_, Some(map)) => {
                 let has_outside = self.area().hospitals.values().any(|site| site.profile.is_outside);
                 json!((self.map_key(), map, PROFILE, has_outside.then(|| self.speeds.of(Journey::Drive))))
             }
+            _ if is_scaled => json!("distances"),
             _ => json!(self.speeds.of(journey)),
         };
         let mut parts = vec![
-            json!(journey.name()),
+            json!(if is_scaled { sites } else { journey.name() }),
             json!(self.loaded.digests.get("demand")),
             json!(self.loaded.digests.get(sites)),
             made_by,
@@ -89,7 +103,8 @@ impl<'a> ResolvedRun<'a> {
         parts.extend(self.loaded.digests.get("places").map(|places| json!(places)));
         // A corrected reading may leave other rows out, and so may a map.
         parts.extend((self.area().reading > 0).then(|| json!((self.area().reading, self.map_key()))));
-        let how = (&self.sources.area.reading, self.ground_unit, self.is_dense(journey));
+        let unit = self.table_of(journey).map_or((UNITS[0].0, UNITS[0].1), |_| self.ground_unit);
+        let how = (&self.sources.area.reading, unit, self.is_dense(journey));
         parts.extend((how != (&Reading::default(), (UNITS[0].0, UNITS[0].1), true)).then(|| json!(how)));
         key(&parts)
     }

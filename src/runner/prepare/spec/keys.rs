@@ -38,6 +38,8 @@ declare! {
     pub MAX_NODES = "solve.max_nodes", Computation, "Most branches of a proof";
     /// The relative gap at which a proof stops, and a plan is `optimal`.
     pub GAP = "solve.gap", Computation, "Distance from the best at which a proof stops", unit: "%";
+    /// How many of the [next best plans](research.md#the-next-best-plans) to give after the run's own.
+    pub ALTERNATIVES = "solve.alternatives", Computation, "Next best plans sought";
     /// After any search, prove a bound for its plan. The plan stays the search's own.
     pub BOUND = "solve.bound", Computation, "A bound proved after the search";
 }

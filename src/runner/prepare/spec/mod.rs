@@ -6,8 +6,8 @@ mod keys;
 
 pub use keys::TIME_LIMIT;
 use keys::{
-    AIR_KMH, BOUND, DETOUR, GAP, GROUND_KMH, GROUND_UNITS, MAP_RUNS, MATRICES, MAX_NODES, MAX_ROUNDS, METHOD, MODEL,
-    PER_ROW, SEED,
+    AIR_KMH, ALTERNATIVES, BOUND, DETOUR, GAP, GROUND_KMH, GROUND_UNITS, MAP_RUNS, MATRICES, MAX_NODES, MAX_ROUNDS,
+    METHOD, MODEL, PER_ROW, SEED,
 };
 use serde_json::{Map, Value, json};
 
@@ -20,7 +20,7 @@ use crate::algorithms::branch_and_cut::Limits;
 use crate::algorithms::outcome::{Outcome, Validation};
 use crate::area::{Area, Journey, Speeds, Travel};
 use crate::base::error::{Error, Fault, Result};
-use crate::base::settings::{Keys, Range, Resolved, to_json};
+use crate::base::settings::{Keys, Range, Resolved, Setting, to_json};
 use crate::base::text::{digest, printable, without_folders};
 use crate::io::input::UNITS;
 use crate::io::own_tables::OwnTables;
@@ -53,6 +53,10 @@ pub struct ResolvedRun<'a> {
     pub problem: Box<dyn Problem>,
     /// The plan to score, if the method is `evaluate` or `calibrate`.
     pub given: Option<Given>,
+    /// The plan that the method begins from.
+    pub start: Option<Given>,
+    /// The next best plans that are wanted.
+    pub alternatives: usize,
     pub sources: Sources,
     pub speeds: Speeds,
     /// The unit of the user's ground matrix, and its seconds.
@@ -131,6 +135,9 @@ impl<'a> ResolvedRun<'a> {
         let is_scoring = method.role.takes_a_plan();
         let given = Some(Given::read(keys, area, inputs, sources.plan_from.as_deref(), index, is_scoring))
             .filter(|_| is_scoring);
+        let is_searching = method.role == Role::Design && run.spans.is_empty();
+        let start = Given::read_start(keys, area, inputs, sources.start_from.as_deref(), index, is_searching);
+        let alternatives = keys.whole(ALTERNATIVES, 0, Range::new(0.0, 1000.0)) as usize * usize::from(is_searching);
         let plan = given.as_ref().filter(|_| keys.is_sound()).and_then(|given| given.plan(area, None).ok());
         let plan = plan.or_else(|| (method.role == Role::Survey).then(|| area.today()));
         if sources.drives.is_fitted {
@@ -176,6 +183,10 @@ impl<'a> ResolvedRun<'a> {
             let cause = format!("`{method_name}` cannot search an estimate while it keeps to limits on the rows");
             keys.refuse("solve.smoothing", cause, "use the method `lns`, or turn smoothing off for this case");
         }
+        if uncertainty.is_smoothed && alternatives > 0 {
+            let cause = "the next best plans are ranked on the table's own patients, and a smoothed plan is not";
+            keys.refuse(ALTERNATIVES, cause, "turn `solve.smoothing` off, or take `solve.alternatives` out");
+        }
         show(keys);
         let resolved = keys.finish()?;
         Ok(Self {
@@ -188,6 +199,8 @@ impl<'a> ResolvedRun<'a> {
             budget,
             problem,
             given,
+            start,
+            alternatives,
             sources,
             speeds,
             ground_unit,
@@ -210,7 +223,16 @@ impl<'a> ResolvedRun<'a> {
     }
 
     pub fn study<'s>(&'s self, travel: &'s Travel, isa: Isa) -> StudyData<'s> {
-        StudyData { area: self.area(), travel, seed: self.seed, days: self.days, speeds: self.speeds, isa, starts: &[] }
+        StudyData {
+            area: self.area(),
+            travel,
+            seed: self.seed,
+            days: self.days,
+            speeds: self.speeds,
+            isa,
+            starts: &[],
+            start: None,
+        }
     }
 
     /// The run's problem on another table of demand. Its keys have been checked already.
@@ -220,6 +242,17 @@ impl<'a> ResolvedRun<'a> {
             (budget.bound, budget.gap) = (false, budget.gap.max(RESAMPLE_GAP));
         }
         self.configure_as(self.method, budget, area, sample, &[])
+    }
+
+    /// The run's problem as `evaluate` has it.
+    pub fn for_scoring(&self) -> Box<dyn Problem> {
+        self.configure_as(&crate::planning::EVALUATE, self.budget, self.area(), Sample::ROWS, &[])
+    }
+
+    /// A varied key's value. Only its reader knows whether a sample's is a whole number.
+    fn varied(&self, key: &str) -> Value {
+        let setting = &self.keys.settings[key];
+        setting.drawn.and(self.resolved.get(key).cloned()).unwrap_or_else(|| to_json(&setting.value))
     }
 
     /// The run's problem with some sites fixed in or out.
@@ -277,8 +310,9 @@ impl<'a> ResolvedRun<'a> {
     /// The run's swept values, in words.
     pub fn assumption(&self) -> String {
         let value = |key: &str| {
-            let value = &self.keys.settings[key].value;
-            let text = value.as_str().map_or_else(|| value.to_string(), without_folders);
+            let Setting { value, drawn, .. } = &self.keys.settings[key];
+            let plain = || drawn.map_or_else(|| value.to_string(), |_| self.varied(key).to_string());
+            let text = value.as_str().map_or_else(plain, without_folders);
             format!("{} = {text}", key.trim_start_matches("params."))
         };
         self.job.swept_keys().map(value).collect::<Vec<_>>().join(", ")
@@ -304,9 +338,9 @@ impl<'a> ResolvedRun<'a> {
         label(self.index, self.keys.case.as_deref())
     }
 
-    /// The runs of this job whose plans this one needs: one to score, or those that it seeks one plan for.
+    /// The runs of this job whose plans this one needs: one to score or start from, or those that it seeks one plan for.
     pub fn earlier(&self) -> std::ops::Range<usize> {
-        match self.given.as_ref().map(|given| &given.origin) {
+        match self.given.as_ref().or(self.start.as_ref()).map(|given| &given.origin) {
             Some(&PlanOrigin::Run(run)) => run..run + 1,
             _ => self.keys.spans.clone(),
         }
@@ -319,6 +353,7 @@ impl<'a> ResolvedRun<'a> {
             _ if is_path => false,
             // One limit for the whole job decides only the runs that it cuts off, so it is in their basis.
             _ if key == TIME_LIMIT.name => self.job.varies(key),
+            _ if key == ALTERNATIVES.name => self.alternatives > 0,
             Some("plan") => self.given.is_some() && key != "plan.run",
             Some("validation") => self.uncertainty.is_validated(),
             Some("stages") => self.is_staged(),
@@ -380,6 +415,9 @@ impl<'a> ResolvedRun<'a> {
             }
             Some(PlanOrigin::Run(_)) => identity.insert("input.plan".into(), earlier_keys.first().copied().into()),
             None if self.is_staged() => identity.insert(SPANNED.into(), key(&("stages", earlier_keys)).into()),
+            None if let Some(start) = &self.start => {
+                identity.insert("input.start".into(), key(&start.identity(earlier_keys)).into())
+            }
             None if !earlier_keys.is_empty() => identity.insert(SPANNED.into(), key(&earlier_keys).into()),
             _ => None,
         };
@@ -449,7 +487,7 @@ impl<'a> ResolvedRun<'a> {
             .filter_map(|(key, value)| Some((key.strip_prefix("params.")?.to_owned(), value.clone())));
         let mut params: Map<String, Value> = own.collect();
         let others = self.job.swept_keys().filter(|key| !key.starts_with("params."));
-        params.extend(others.map(|key| (key.to_owned(), to_json(&self.keys.settings[key].value))));
+        params.extend(others.map(|key| (key.to_owned(), self.varied(key))));
         // Results give these in their own right.
         let is_shown = |key: &str| {
             key.starts_with("params.")
