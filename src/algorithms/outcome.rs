@@ -124,6 +124,8 @@ pub struct Evaluation {
     pub slower: Vec<f32>,
     /// Where the rows' patients go, in a model that maps that.
     pub flows: Vec<Flow>,
+    /// The severe patients who are first taken to each hospital, where the model says. It may be empty.
+    pub intakes: Vec<Option<f64>>,
     /// Each row's patients, where they are not its weight.
     pub patients: Vec<f64>,
     /// Today's plan, where the model has scored that itself, or found that it should not be.

@@ -20,6 +20,7 @@ pub const BY_BASE: MetricTable<BaseRow> = MetricTable::named("by_base");
 pub const BY_SITE: MetricTable<SiteRow> = MetricTable::named("by_site");
 pub const BY_PERIOD: MetricTable<PeriodRow> = MetricTable::named("by_period");
 pub const BY_ASSUMPTION: MetricTable<AssumptionRow> = MetricTable::named("by_assumption");
+pub const BY_HOSPITAL: MetricTable<HospitalRow> = MetricTable::named("by_hospital");
 /// A region has the model's own metrics, so its row has no fixed fields.
 pub const BY_REGION: MetricTable<Value> = MetricTable::named("by_region");
 
@@ -60,6 +61,13 @@ pub struct CentreRow {
     pub expected_volume: Option<f64>,
     /// Its chance of meeting its volume limits next period.
     pub within_limits: Option<f64>,
+}
+
+/// A hospital's severe patients under today's network.
+#[derive(Deserialize)]
+pub struct HospitalRow {
+    pub observed: Option<f64>,
+    pub modelled: f64,
 }
 
 #[derive(Deserialize)]

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::Point;
+use crate::base::text::{counted, quoted};
 
 /// How a patient's hospital is chosen.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -33,4 +34,22 @@ pub struct Demand {
     pub criterion: Option<Criterion>,
     /// The hospital that the patient was first taken to.
     pub destination: Option<u16>,
+    /// Whether that was by air, where the table says.
+    pub flown: Option<bool>,
+}
+
+/// The rows whose `destination` is no hospital of the table.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Unmatched {
+    pub rows: usize,
+    /// The first different ones, of those that cannot be a patient's id or position.
+    pub names: Vec<String>,
+}
+
+impl std::fmt::Display for Unmatched {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "{} whose `destination` matches no hospital", counted(self.rows, "demand row"))?;
+        let names: Vec<String> = self.names.iter().map(|name| quoted(name)).collect();
+        if names.is_empty() { Ok(()) } else { write!(f, ", such as {}", names.join(", ")) }
+    }
 }

@@ -70,6 +70,10 @@ pub struct Profile {
     pub cost_major: Option<f64>,
     /// Its own yearly cost as an intermediate centre, in place of the job's.
     pub cost_intermediate: Option<f64>,
+    /// What is added to the pull of its kind on patients.
+    pub pull: Option<f64>,
+    /// The severe patients who were first taken there, over the period of the demand.
+    pub observed_volume: Option<f64>,
     /// Empty if it is not known.
     pub city: String,
 }

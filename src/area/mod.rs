@@ -19,7 +19,7 @@ mod travel;
 
 pub use array::{NamedArray, Numbers};
 pub use cells::{Cells, LEAST_SHOWN, is_enough};
-pub use demand::{Criterion, Demand};
+pub use demand::{Criterion, Demand, Unmatched};
 pub use emergency::{Scenario, ScenarioIds, Tornado};
 pub use geography::{Point, curve_order, nearest_among, squared_km, squares};
 pub use grain::Grain;

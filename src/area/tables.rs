@@ -5,7 +5,7 @@ use std::sync::OnceLock;
 use indexmap::{IndexMap, IndexSet};
 use serde::{Deserialize, Serialize};
 
-use super::{CallTime, Cells, Demand, Grain, Hospital, Index, Kind, Point};
+use super::{CallTime, Cells, Demand, Grain, Hospital, Index, Kind, Point, Unmatched};
 use crate::base::error::Fault;
 
 /// The revision of how tables become demand. Raise it when you correct that, and give it to each area that is affected.
@@ -85,6 +85,7 @@ pub struct Area {
     pub times: Vec<CallTime>,
     /// The recorded minutes of each demand row's drive to its `destination`; empty without that column.
     pub recorded_min: Vec<Option<f64>>,
+    pub unmatched: Unmatched,
     /// The line number in its file of each hospital, demand row and base.
     pub lines: [Vec<u32>; 3],
     /// Where the demand came from, for messages.

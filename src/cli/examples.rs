@@ -35,6 +35,7 @@ const JOBS: &[(&str, &str)] = jobs![
     "stages",
     "sobol",
     "median",
+    "budget",
     "proof",
     "solver-time",
     "calibration",

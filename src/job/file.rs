@@ -8,6 +8,7 @@ use itertools::Itertools;
 use toml::de::{DeTable, DeValue};
 use toml::{Table, Value};
 
+use super::keys::{MOST_RUNS, SECTIONS, TOP_KEYS, flatten, full_key, lowered};
 use super::sample::Design;
 use super::source::JobSource;
 use super::sweep::{Case, ParsedJob};
@@ -16,16 +17,10 @@ use crate::base::settings::{Setting, Settings};
 use crate::base::text::{nearest, quoted};
 use crate::planning::{Model, Role};
 
-const TOP_KEYS: [&str; 3] = ["model", "method", "seed"];
-const SECTIONS: [&str; 10] =
-    ["sample", "results", "area", "travel", "params", "solve", "plan", "validation", "robust", "stages"];
-
 const CRITERION: &str = "robust.criterion";
 /// The keys of `[stages]` that are about the periods together. Every other key there has a value for each period.
 const STAGE_KEYS: [&str; 3] = ["stages.weights", "stages.names", "stages.max_solves"];
 const MOST_PERIODS: usize = 50;
-/// A larger sweep is refused.
-pub(super) const MOST_RUNS: usize = 1_000_000;
 
 impl ParsedJob {
     pub fn parse(source: &JobSource) -> Result<Self> {
@@ -151,27 +146,6 @@ fn find_offsets(table: &DeTable<'_>, prefix: &str, offsets: &mut HashMap<String,
         }
         offsets.insert(path, key.span().start);
     }
-}
-
-/// In a case, a sweep or `--set`, a bare key is a parameter.
-pub(super) fn full_key(key: &str) -> String {
-    if key.contains('.') || TOP_KEYS.contains(&key) { key.to_owned() } else { format!("params.{key}") }
-}
-
-/// Keys may be in any letter case.
-fn lowered(table: Table) -> Table {
-    table.into_iter().map(|(key, value)| (key.to_lowercase(), value)).collect()
-}
-
-/// The entries of a table as written, with those of a section inside it under `section.key`.
-pub(super) fn flatten(table: Table) -> Vec<(String, Value)> {
-    let entries = lowered(table).into_iter().flat_map(|(key, value)| match value {
-        Value::Table(inner) if SECTIONS.contains(&key.as_str()) => {
-            lowered(inner).into_iter().map(|(name, value)| (format!("{key}.{name}"), value)).collect()
-        }
-        value => vec![(key, value)],
-    });
-    entries.collect()
 }
 
 #[derive(Default)]

@@ -1,6 +1,7 @@
 //! The job file, and the settings of each of its runs.
 
 mod file;
+mod keys;
 mod range;
 pub mod sample;
 mod source;

@@ -8,7 +8,7 @@ use rand::RngExt;
 use rand::seq::SliceRandom;
 use toml::Value;
 
-use super::file::{MOST_RUNS, flatten, full_key};
+use super::keys::{MOST_RUNS, flatten, full_key};
 use super::source::JobSource;
 use crate::base::error::{Error, Result};
 use crate::base::settings::{Draw, Keys, Range, Setting, Settings, Shape, as_number, declare};

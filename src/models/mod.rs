@@ -10,6 +10,7 @@ mod congestion;
 mod coverage;
 mod median;
 mod mistriage;
+mod mortality;
 mod nested;
 mod simulation;
 mod surge;
@@ -25,6 +26,7 @@ pub const MODELS: &[Model] = &[
     congestion::MODEL,
     simulation::MODEL,
     median::MODEL,
+    mortality::MODEL,
 ];
 
 impl Model {

@@ -8,10 +8,12 @@ use serde_json::Value;
 use super::access::Access;
 use super::metric::TODAY_OBJECTIVE;
 use super::remarks::{Hospitals, PlanWarning, SMALL_MAJOR_BEDS};
+use super::reproduction::compare;
 use super::{Evaluation, Metrics, Model, Problem, StudyData, count, metrics};
 use crate::algorithms::outcome::Warning;
 use crate::algorithms::tables::BY_REGION;
 use crate::area::{Area, Kind, Plan};
+use crate::base::deadline::Deadline;
 
 /// A hospital is far smaller than today's centres if it has under this share of their median size, and under this
 /// many beds. Of the Level I and II centres in HIFLD's list, 95% have at least that many.
@@ -49,13 +51,17 @@ fn region_gap(model: &Model, area: &Area, metrics: &Metrics) -> Option<f64> {
 
 impl Comparison<'_> {
     /// Adds the shared metrics to a plan's evaluation, and returns the warnings.
-    pub fn complete(&self, evaluation: &mut Evaluation) -> Vec<Warning> {
+    pub fn complete(&self, evaluation: &mut Evaluation, deadline: &Deadline) -> Vec<Warning> {
+        let own = (*self.plan == self.study.area.today()).then_some(&evaluation.intakes);
+        let intakes = self.today.map(|today| &today.intakes).or(own);
+        let far_out = intakes.and_then(|intakes| compare(self.study.area, intakes, &mut evaluation.metrics));
         self.add_access(evaluation);
         self.add_changes(&mut evaluation.metrics);
         self.add_todays(&mut evaluation.metrics);
         let shared =
             [self.small_openings(), self.unsized_openings(), self.closed_level_one(), self.unfair_today(evaluation)];
-        shared.into_iter().flatten().chain(self.problem.warnings(evaluation)).collect()
+        let own = self.problem.complete(self.study, self.plan, evaluation, deadline);
+        far_out.into_iter().chain(shared.into_iter().flatten()).chain(own).collect()
     }
 
     fn add_access(&self, evaluation: &mut Evaluation) {

@@ -139,6 +139,7 @@ impl Fixture {
             days: 1.0,
             speeds: Speeds::DEFAULT,
             sample: super::Sample::ROWS,
+            learnt: Box::leak(Box::default()),
             fixings: &[],
             tables,
         }
@@ -222,7 +223,7 @@ impl Fixture {
         let is_right = objectives
             .iter()
             .zip(expected)
-            .all(|(found, best)| (found.0 - best).abs() < 1e-7 * (1.0 + best) && found.1);
+            .all(|(found, best)| (found.0 - best).abs() < 1e-7 * (1.0 + best.abs()) && found.1);
         assert!(is_right && found.len() == expected.len(), "{objectives:?} against {expected:?}");
         if scores.len() % 16 == 7 {
             check_resuming(start);
@@ -301,7 +302,7 @@ pub fn random_rules(area: &mut Area, seed: u64, random: &mut Generator) -> Strin
             is_outside: has[1] && random.random_bool(0.3),
             cost_major: pick(random, &[None, None, Some(2.5), Some(7.1)]),
             cost_intermediate: pick(random, &[None, None, Some(0.0), Some(3.0)]),
-            city: String::new(),
+            ..hospital.profile.clone()
         };
     }
     area.hospitals[0].profile.licensed_beds = Some(120.0);

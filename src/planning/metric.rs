@@ -102,9 +102,10 @@ pub const TIMELY_MIN: Metric = ACCESS[0];
 pub const EXPECTED_MISSES: Metric = CHANCE[0];
 
 /// The metrics that any model may have, by subject.
-pub const SHARED: [(&str, &[Metric]); 6] = [
+pub const SHARED: [(&str, &[Metric]); 7] = [
     ("plan", PLAN),
     ("access", ACCESS),
+    ("observed", OBSERVED),
     ("chance", CHANCE),
     ("stages", STAGES),
     ("robust", ROBUST),
@@ -135,6 +136,8 @@ const PLAN: &[Metric] = declare_metrics! {
     "by_region", Table, Neither;
     /// Each centre's `volume` of severe patients, and how they come.
     "by_center", Table, Neither;
+    /// From `mortality`: for `mistriage` and `coverage`, the plan's `objective`, `today`'s, and the `gain`.
+    "by_model", Table, Neither, on_page: WithPlan;
     /// Each helicopter base's patients `flown`, in a model that has bases.
     "by_base", Table, Neither;
 };
@@ -160,6 +163,18 @@ const ACCESS: &[Metric] = declare_metrics! {
     "within_45_share", Share, More, on_page: WithPlan;
     /// Those within 60 minutes.
     "within_60_share", Share, More, on_page: WithPlan;
+};
+
+const OBSERVED: &[Metric] = declare_metrics! {
+    /// Each hospital's severe patients under today's network, `observed` and `modelled`, counted where they are first
+    /// taken. `mortality` adds its own `pull`.
+    "by_hospital", Table, Neither;
+    /// The severe patients who went straight to a major centre. With volumes alone, it counts the centres that have one.
+    "observed_direct_share", Share, Neither, on_page: WithPlan;
+    /// The same in the model, under today's network.
+    "modelled_direct_share", Share, Neither, on_page: WithPlan;
+    /// The sum of the errors in those centres' volumes, as a share of their patients.
+    "volume_error", Share, Less, on_page: WithPlan;
 };
 
 const CHANCE: &[Metric] = declare_metrics! {

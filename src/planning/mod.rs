@@ -16,6 +16,7 @@ pub mod metric;
 pub mod output;
 pub mod proximity;
 pub mod remarks;
+mod reproduction;
 pub mod search;
 pub mod siting;
 pub mod staging;
@@ -23,6 +24,7 @@ pub mod transport;
 pub mod uncertainty;
 
 use std::any::Any;
+use std::sync::{Arc, OnceLock};
 
 use crate::algorithms::branch_and_cut::Limits;
 use crate::algorithms::local_search::{AnyProblem, Effort};
@@ -91,10 +93,14 @@ pub struct Model {
     pub score_unit: &'static str,
     /// Whether its objective is a count over the table's period, and so grows with that period.
     pub counts_patients: bool,
+    /// Whether its objective is a gain over today, which may be below 0.
+    pub is_gain: bool,
+    /// The models that also score each of its plans.
+    pub second_opinions: &'static [&'static str],
     /// The optimism of a plan from all the patients, over that of one from half of them. It is 1/2 where one plan is clearly
     /// best, and 2^-1/2 where many are about as good. The benchmark `uncertainty` checks it against the truth.
     pub optimism_ratio: f64,
-    /// Whether it counts patients a day, and so needs the table's period, and patients in place of people.
+    /// Whether it counts patients by the day or the year, and so needs the table's period, and patients in place of people.
     pub counts_daily: bool,
     /// Whether it also follows patients who are not severe, and counts all in parts of the area's grain.
     pub is_triage: bool,
@@ -137,6 +143,8 @@ impl Model {
         },
         score_unit: "patients",
         counts_patients: false,
+        is_gain: false,
+        second_opinions: &[],
         optimism_ratio: 0.6,
         counts_daily: false,
         is_triage: false,
@@ -182,9 +190,25 @@ pub struct Request<'a> {
     pub days: f64,
     pub speeds: Speeds,
     pub sample: Sample,
-    /// Sites that a plan in stages has fixed in or out, by their places among the hospitals and then the bases.
+    pub learnt: &'a Learnt,
+    /// Sites that a plan in stages has fixed in or out, as [`Rules::read_fixing`] numbers them.
     pub fixings: &'a [(usize, bool)],
     pub tables: &'a OwnTables,
+}
+
+/// What a model has fitted to the job's own table. A run's problems on other tables share it.
+#[derive(Clone, Default)]
+pub struct Learnt(Arc<OnceLock<Box<dyn Any + Send + Sync>>>);
+
+impl Learnt {
+    /// `fit` may share its work among threads, so none waits here for another.
+    pub fn get_or<T: Any + Send + Sync>(&self, fit: impl FnOnce() -> T) -> &T {
+        let known = self.0.get().unwrap_or_else(|| {
+            let fitted = Box::new(fit());
+            self.0.get_or_init(|| fitted)
+        });
+        known.downcast_ref().expect("a run has one model")
+    }
 }
 
 /// What a table of demand stands for.
@@ -312,8 +336,11 @@ pub trait Problem: Any + Send + Sync {
         Vec::new()
     }
 
-    /// What a planner should be warned of in one plan, beyond what holds for every model.
-    fn warnings(&self, _: &Evaluation) -> Vec<Warning> {
+    /// Fits what it takes from the job's own table. This comes before any problem of the run works on another table.
+    fn learn(&self, _: StudyData<'_>) {}
+
+    /// Adds the metrics that only a run's own plan needs, and gives the warnings beyond those that hold for every model.
+    fn complete(&self, _: StudyData<'_>, _: &Plan, _: &mut Evaluation, _: &Deadline) -> Vec<Warning> {
         Vec::new()
     }
 

@@ -5,6 +5,7 @@ use std::fmt;
 use itertools::Itertools;
 use serde::{Serialize, Serializer};
 
+use crate::algorithms::outcome::{Evaluation, Warning};
 use crate::area::{Area, Kind};
 use crate::base::text::{counted, some_of};
 
@@ -62,6 +63,20 @@ pub enum PlanWarning<'a> {
         centers: usize,
     },
     Unscored,
+    /// Some severe rows can drive to none of the hospitals that `to` describes.
+    RowsLeftOut {
+        rows: usize,
+        #[serde(skip)]
+        to: &'static str,
+    },
+}
+
+impl PlanWarning<'_> {
+    /// The warning for an evaluation whose metric `left_out` counts some rows.
+    pub fn left_out(evaluation: &Evaluation, to: &'static str) -> Option<Warning> {
+        let rows = evaluation.metrics.get("left_out")?.as_u64().filter(|&rows| rows > 0)? as usize;
+        Some(PlanWarning::RowsLeftOut { rows, to }.into())
+    }
 }
 
 impl fmt::Display for PlanWarning<'_> {
@@ -99,6 +114,9 @@ impl fmt::Display for PlanWarning<'_> {
                 counted(*centers, "centre"),
                 if *misses > 1 { "are" } else { "is" }
             ),
+            Self::RowsLeftOut { rows, to } => {
+                write!(f, "The score leaves out {}, with no drive to {to}.", counted(*rows, "demand row"))
+            }
             Self::Unscored => f.write_str(
                 "The time limit passed before this plan was scored. Evaluate it, or raise `solve.time_limit_s`.",
             ),

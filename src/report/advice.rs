@@ -91,6 +91,12 @@ impl Advice {
             );
         }
         head.extend(metric("added_cost").map(|cost| format!(" Yearly cost against today's: {cost:+}.")));
+        if let [Some(averted), Some(low), Some(high)] = ["averted", "averted_low", "averted_high"].map(metric)
+            && plan != today
+        {
+            head += &format!(" Deaths averted, in the model: {averted:.2} ({low:.2} to {high:.2}).");
+            head.extend(metric("cost_per_death").map(|cost| format!(" Cost for each: {cost}.")));
+        }
         let changed =
             run.area.hospitals.iter().zip(&plan.kinds).filter(|((_, site), kind)| is_listed && site.kind != **kind);
         let steps = changed.sorted_by_key(|((_, site), kind)| **kind < site.kind).map(|((id, site), &kind)| {

@@ -32,11 +32,14 @@ impl SingleRun {
             let cause = format!("there is no run {index}; the job has {}", counted(run_list.items.len(), "run"));
             return Err(Error::input(&run_list.job.name, cause, "count the runs from 0"));
         }
-        let run = run_list.run(index)?;
+        let mut run = run_list.run(index)?;
+        if is_scoring {
+            run.problem = run.for_scoring();
+        }
         matrices.complete_for(&run)?;
         let (travel, loaded) = (matrices.of(&run), run_list.inputs.areas[&run.sources.area].clone());
         let StudyData { seed, days, speeds, isa, .. } = run.study(&travel, Isa::chosen()?);
-        let (model, problem) = (run.model, if is_scoring { run.for_scoring() } else { run.problem });
+        let (model, problem) = (run.model, run.problem);
         Ok(Self { model, problem, loaded, travel, seed, days, speeds, isa })
     }
 

@@ -19,7 +19,7 @@ fn every_job_in_jobs_is_an_example_that_runs() {
         let fewer: &[&str] = match name.split('-').next().unwrap() {
             "coverage" => &["solve.restarts=6"],
             "tornado" | "tornadoes" => &["scenarios=4", "fresh_scenarios=4", "sweep.tornado=[1, 2]"],
-            "transfer" | "every" | "queue" => &[],
+            "transfer" | "every" | "queue" | "median" | "budget" => &[],
             "congestion" => &["solve.gap=0.1", "solve.max_rounds=1", "area.days=2"],
             _ => &["solve.particles=6"],
         };

@@ -27,6 +27,7 @@ mod real_data;
 mod registries;
 mod remedies;
 mod reporting;
+mod mortality;
 mod research;
 mod results;
 mod resuming;

@@ -95,7 +95,8 @@ fn a_bad_sample_is_refused_and_runs_with_no_plan_withhold_the_indices() {
         assert_mentions(&scratch.refusal(&[setting]), &[cause]);
     }
     scratch.run(ALONE, "out").exits(0);
-    let done = scratch.run(ALONE, "out").set(&["sample.ranges.centers=[0, 4]"]).exits(0);
+    assert!(scratch.path("out/sensitivity.csv").exists());
+    let done = scratch.run(ALONE, "out").args(["--overwrite"]).set(&["sample.ranges.centers=[0, 4]"]).exits(0);
     assert_mentions(&done.out, &["indices are withheld", "100% where centers is under 0.5"]);
     assert!(!scratch.path("out/sensitivity.csv").exists());
 }

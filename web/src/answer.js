@@ -19,6 +19,7 @@ import {
   setting,
 } from "./common.js";
 import { impactSummary } from "./impact.js";
+import { averted } from "./outcomes.js";
 import { firstAssumption, regretLead } from "./regret.js";
 import { changePeriods, stageLead, stagedSureness } from "./stages.js";
 import { losesToToday, validatedScore, validationMethod, verdict } from "./validation.js";
@@ -302,7 +303,7 @@ function scores(run) {
     : capital(measure.name);
   if (objective === null) return ["This plan has no score, since it cannot carry every patient."];
   const gain = today === undefined ? 0 : improvement(run, today, objective);
-  const compared = gain
+  const compared = metrics.averted_low !== undefined ? (isToday(run) ? "" : `${name}: ${averted(run)}.`) : gain
     ? `${name}: ${score(run, objective)}, against ${score(run, today)} today. That is ${gain > 0 ? "better" : "worse"} by ${difference(run, Math.abs(gain))}.`
     : `${name}: ${score(run, objective)}. ${minimises ? "Lower" : "Higher"} is better.`;
   const figures = headlines.flatMap(({ name: metric, unit, label }) => {
@@ -330,7 +331,8 @@ function scores(run) {
 function sureness(run) {
   const { metrics, gap, detail } = run;
   const said = [];
-  if (run.role === "fit")
+  if (run.role === "fit" && metrics.deaths !== undefined) said.push("This is today's network, under the behaviour that was fitted.");
+  else if (run.role === "fit")
     said.push("The thresholds were fitted to the observed rates, in minutes, and this score uses them.");
   else if (run.role === "survey") said.push("Each change is scored alone, so the gains of two do not add up.");
   else if (isGiven(run))

@@ -87,7 +87,10 @@ export const LADDERS = LADDER_KEYS.flatMap((key) => {
     (key !== "budget" || run.metrics.added_cost !== undefined);
   // A case may set what `params` does not show, such as a speed. Today's score then tells the runs apart.
   const rest = (/** @type {Run} */ { area, model, method, params, metrics }) =>
-    JSON.stringify([area, model, method, metrics.today_objective?.toPrecision(6), { ...params, [key]: null }]);
+    JSON.stringify([
+      [area, model, method, (metrics.today_deaths ?? metrics.today_objective)?.toPrecision(6)],
+      Object.entries(params).filter(([name]) => name !== key && !name.startsWith("solve.")),
+    ]);
   return d3.groups(ORDINARY_RUNS.filter(isRung), rest).flatMap(([, runs]) => {
     const rungs = d3.sort(
       d3.groups(runs, (run) => Number(run.params[key])),
@@ -105,7 +108,7 @@ export const LADDERS = LADDER_KEYS.flatMap((key) => {
 });
 
 /** The ladders that a run is on. Today's network is at the foot of those most like it. @param {Run} run @returns {Ladder[]} */
-function laddersFor(run) {
+export function laddersFor(run) {
   return LADDER_KEYS.flatMap((key) => {
     const ladders = LADDERS.filter((ladder) => ladder.key === key);
     const rungs = ladders.flatMap(({ steps }) => steps.map((step) => step.run));
@@ -165,7 +168,7 @@ export function gainUnit(run) {
 }
 
 /** @param {Run} run @param {Ladder} ladder @returns {HTMLElement} */
-function stepChart(run, ladder) {
+export function stepChart(run, ladder) {
   const { key, steps, last, hasFlattened, isFromToday, isValidated } = ladder;
   const { measure } = DATA.models[run.model];
   const points = [...(isFromToday ? [{ x: 0, total: 0, own: 0 }] : []), ...steps];
@@ -173,7 +176,8 @@ function stepChart(run, ladder) {
     const gain = isFromToday && validatedGain(run);
     return gain ? [{ x, ...gain }] : [];
   });
-  const ranges = validated.filter(({ low }) => low !== undefined);
+  const assumed = steps.map(({ run: { metrics }, x }) => ({ x, low: metrics.averted_low, high: metrics.averted_high }));
+  const ranges = (validated.length ? validated : assumed).filter(({ low }) => low !== undefined);
   const colour = validated.length && !isValidated ? GREY : COLOURS[0];
   const [place, isCost] = [{ x: "x", y: "total" }, key === "budget"];
   const knee = last && hasFlattened ? [last] : [];
@@ -243,7 +247,7 @@ function stepChart(run, ladder) {
   const caption = sentences([
     flattening(ladder),
     `The gain is in ${measure.name}, and each label is that step's own${isValidated ? ", on new patients" : validated.length ? ", in-sample" : ""}.`,
-    ranges.length > 0 && "Bars hold the next period's gain over today nine times in ten.",
+    ranges.length > 0 && (validated.length ? "Bars hold the next period's gain over today nine times in ten." : "Bars hold the gain under nine in ten draws of the assumptions."),
     steps.some((step) => step.run === run) && "The ring is the plan on this page.",
     heldAt(steps[0].run, [key, "case"]),
   ]);
@@ -251,7 +255,7 @@ function stepChart(run, ladder) {
 }
 
 /** What one plan does that the one before does not. @param {Run | undefined} before @param {Run} run @returns {HTMLElement | string} */
-function stepChanges(before, run) {
+export function stepChanges(before, run) {
   if (!run.detail || before?.detail === null) return "The page has no room for this plan.";
   const [old, now] = [before ? markers(before) : [], markers(run)].map((sites) => sites.filter(isChanged));
   const fresh = now.filter((site) => !old.some((other) => other.index === site.index && other.after === site.after));
@@ -310,5 +314,6 @@ function stepTable(run, ladder) {
 export function stepFigures(run) {
   return laddersFor(run)
     .filter(({ steps }) => steps.some((step) => step.gain || step.own))
+    .filter(({ key }) => key !== "budget" || run.metrics.averted_low === undefined)
     .flatMap((ladder) => [stepChart(run, ladder), stepTable(run, ladder)]);
 }

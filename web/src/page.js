@@ -34,6 +34,7 @@ import { impact } from "./impact.js";
 import { KEY_WORDS } from "./keys.js";
 import { maps } from "./layers.js";
 import { showTip } from "./map.js";
+import { budgets, fittedValue, outcomes, reproduction } from "./outcomes.js";
 import { asksWhere, overview } from "./overview.js";
 import { figureWidth } from "./plots.js";
 import { regrets } from "./regret.js";
@@ -66,6 +67,9 @@ import {
 /** The sections that the top of the page links to. */
 const CONTENTS = [
   ["sample-section", "Which assumptions matter"],
+  ["today-section", "Observed and modelled"],
+  ["budgets-section", "What each budget buys"],
+  ["outcomes-section", "Deaths averted"],
   ["alternatives-section", "Next best plans"],
   ["regret-section", "Regret"],
   ["stages-section", "Stages"],
@@ -359,7 +363,7 @@ function assumptions(run) {
     ([key]) => (KEY_WORDS.has(key) ? order.indexOf(key) : order.length),
   );
   const item = (/** @type {[string, Setting]} */ [key, value]) => {
-    const fitted = run.metrics[`fitted_${key}`];
+    const fitted = run.metrics[`fitted_${key}`] ?? fittedValue(run, key, value);
     const each = [...new Set(swept.map((other) => valueWords(other, key)))];
     const words =
       each.length > 1
@@ -415,6 +419,9 @@ function show(run, why) {
   part("which").textContent =
     DATA.runs.length > 1 ? `Run ${run.run}: ${isForAll(run) ? run.case : describe(run, ALL_KEYS)}` : "";
   fill("answer", answer(run, why));
+  fill("today", reproduction(run));
+  fill("budgets", budgets(run));
+  fill("outcomes", outcomes(run));
   fill("sample", sample(run));
   fill("alternatives", alternatives(run));
   fill("regret", regrets(run));

@@ -127,9 +127,30 @@ interface Period {
   leaves: string[];
 }
 
+interface FitErrors {
+  volume_error: number;
+  missed_share: number;
+}
+
+/** Where patients go, as `mortality` fitted it. */
+interface Fit {
+  to: "destinations" | "volumes";
+  decay_min: number;
+  decay_min_se: number | null;
+  pull_major: number;
+  pull_major_se: number | null;
+  pull_intermediate: number;
+  pull_intermediate_se: number | null;
+  air_use: number;
+  left_out?: FitErrors;
+  nearest?: FitErrors;
+}
+
 /** Whole tables of metrics. Patients and flights are those of a day. */
 interface Tables {
   by_period?: Record<string, Period>;
+  by_model?: Record<string, { objective: number; today: number; gain: number }>;
+  fit?: Fit;
   by_transfer?: Record<string, { from: string; to: string; base: string | null; patients: number }>;
   by_setting?: Record<string, Record<string, number>>;
   by_base?: Record<string, { name: string; helicopters: number; pickups?: number; transfers?: number }>;
@@ -152,6 +173,8 @@ interface Detail {
   tables: Tables;
   /** The next best plans. Each has the sites at which it differs, with their states in the run's own plan and in it. */
   alternatives: [objective: number, proved: boolean, differences: [site: number, own: number, its: number][]][];
+  /** Each hospital's severe patients today. */
+  observed: [site: number, observed: number, modelled: number][];
 }
 
 /** A share of the variance, and the ends of its interval. */
@@ -189,6 +212,7 @@ type PackedDetail = [
   Detail["outlook"]?,
   Tables?,
   Detail["alternatives"]?,
+  Detail["observed"]?,
 ];
 
 interface Run {

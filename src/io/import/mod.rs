@@ -3,6 +3,7 @@
 mod args;
 mod bases;
 mod borders;
+mod budget_job;
 mod centres;
 mod codes;
 mod demand;
@@ -110,6 +111,7 @@ pub fn import(args: &ImportArgs, reading: &Reading) -> Result<String> {
         import_notes: registry.as_ref().map(Registry::notes).unwrap_or_default(),
     };
     let majors = own().filter(|site| site.kind == Kind::Major).count();
+    let (travel, has_fleet) = (first_job::travel(&args.osm, &args.out)?, bases.iter().any(|base| base.helicopters > 0));
     let files = [
         (ABOUT_FILE, Some(format!("{:#}\n", serde_json::json!(about)).into_bytes())),
         ("hospitals.csv", Some(hospital_table)),
@@ -117,10 +119,8 @@ pub fn import(args: &ImportArgs, reading: &Reading) -> Result<String> {
         ("bases.csv", (!bases.is_empty()).then(|| bases::table(&bases)).transpose().map_err(failed)?),
         ("tornadoes.csv", tornadoes.map(|tornadoes| TornadoColumns::write(&tornadoes).into_bytes())),
         ("boundaries.geojson", (!outlines.is_empty()).then(|| borders::geojson(&outlines).into_bytes())),
-        (
-            "job.toml",
-            Some(first_job::text(states, &hospitals, days, &first_job::travel(&args.osm, &args.out)?).into_bytes()),
-        ),
+        ("job.toml", Some(first_job::text(states, &hospitals, days, &travel).into_bytes())),
+        ("budget.toml", Some(budget_job::text(states, &hospitals, has_fleet, days, &travel).into_bytes())),
     ];
     let older = files.iter().filter(|(name, bytes)| bytes.is_none() && args.out.join(name).exists());
     ledger.remarks.extend(older.map(|(name, _)| format!("The folder's {name} is from before, and stays.")));
@@ -151,10 +151,11 @@ pub fn import(args: &ImportArgs, reading: &Reading) -> Result<String> {
         ledger.remark("No base has a helicopter today. Give --helicopters, or fill in that column of bases.csv.");
     }
     ledger.remarks.extend(first_job::no_candidate(&hospitals));
-    let [job, out] =
-        ["job.toml", "out"].map(|name| shell_words::quote(&args.out.join(name).to_string_lossy()).into_owned());
+    let [job, out, budget, bought] = ["job.toml", "out", "budget.toml", "out-budget"]
+        .map(|name| shell_words::quote(&args.out.join(name).to_string_lossy()).into_owned());
     Ok(format!(
-        "{ledger}\n{}\nMajor centres there today: {majors}. For a first map:\n  goldenhour run {job} --out {out}\n",
+        "{ledger}\n{}\nMajor centres there today: {majors}. For what a budget buys:\n  goldenhour run {budget} --out {bought}\n\
+         For a first map:\n  goldenhour run {job} --out {out}\n",
         about.description
     ))
 }

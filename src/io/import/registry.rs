@@ -50,6 +50,8 @@ impl Registry {
             };
             format!("{effect}. {}: {}.", fault.place, fault.cause)
         }));
+        area.cautions
+            .extend((area.unmatched.rows > 0).then(|| format!("No destination is kept for {}.", area.unmatched)));
         ledger.remarks.extend(area.header_notes.iter().chain(&area.cautions).cloned());
         Ok(Self { area })
     }
@@ -92,7 +94,7 @@ impl Registry {
         };
         let is_weighted = !area.counts_people && rows.iter().any(|row| row.weight != 1.0);
         type Cell<'a> = &'a dyn Fn(usize) -> Option<String>;
-        let columns: [(&str, Cell<'_>); 12] = [
+        let columns: [(&str, Cell<'_>); 13] = [
             ("id", &|row| Some(spreadsheet_text(area.demand_ids[row].clone()))),
             ("lat", &|row| Some(format!("{:.6}", rows[row].point.lat))),
             ("lon", &|row| Some(format!("{:.6}", rows[row].point.lon))),
@@ -103,6 +105,7 @@ impl Registry {
             ("destination", &|row| {
                 rows[row].destination.map(|at| spreadsheet_text(area.hospital_id(at.into()).into()))
             }),
+            ("flown", &|row| rows[row].flown.map(|is_flown| u8::from(is_flown).to_string())),
             ("transport_min", &|row| area.recorded_min.get(row)?.map(|minutes| minutes.to_string())),
             ("urban", &|row| {
                 area.urban

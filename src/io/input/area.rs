@@ -92,6 +92,8 @@ fn read_area_bytes(
     }
     if let Some(factor) = files.demand_factor.map(f64::from_bits) {
         area.demand.iter_mut().for_each(|row| row.weight *= factor);
+        let observed = area.hospitals.values_mut().filter_map(|site| site.profile.observed_volume.as_mut());
+        observed.for_each(|volume| *volume *= factor);
         area.grain.take();
     }
     area.demand_file = files.path("demand").display().to_string();

@@ -9,7 +9,7 @@ use super::fitting::{UNKNOWN_SCORES, is_severity, names_people};
 use super::identity::Places;
 use super::places::Located;
 use super::profiles::yes_or_no;
-use super::table::Table;
+use super::table::{Table, may_be_private};
 use super::weights::WeightColumn;
 use super::{cautions, period};
 use crate::area::{Area, Criterion, Demand, Omitted, Point, READING};
@@ -18,6 +18,8 @@ use crate::base::text::{counted, quoted};
 
 /// So many different destinations are looked for among the hospitals' names. A column with more holds something else.
 const MOST_NAMES: usize = 20_000;
+/// The unknown destinations that a message names.
+const MOST_NAMED: usize = 5;
 
 /// Reads the rows, and gives the weight of those that it leaves out. `is_imported` says whether the table is just as
 /// `import` wrote it.
@@ -33,7 +35,7 @@ pub(super) fn read(
     destination.inspect(|&column| table.refer(column, |text| area.hospital_named(text).is_some()));
     let mut named = HashMap::<String, Option<usize>>::new();
     let (population, clock, date) = (table.lenient("population"), table.lenient("time"), table.lenient("date"));
-    let (recorded, urban) = (table.lenient("transport_min"), table.lenient("urban"));
+    let [recorded, urban, flown] = ["transport_min", "urban", "flown"].map(|name| table.lenient(name));
     let (time, mut times_read) = (clock.or(date), TimeColumn::default());
     let unread = cautions::unread_column(&table, "iss", &["iss", "severity"], "every patient is severe");
     area.cautions.extend(unread.filter(|_| iss.is_none()));
@@ -111,9 +113,24 @@ pub(super) fn read(
             .or_else(by_name)
             .map(|hospital| hospital as u16);
         let is_unknown = hospital.is_none() && !row.is_missing(destination);
+        if is_unknown {
+            let (unmatched, name) = (&mut area.unmatched, row.text(destination));
+            unmatched.rows += 1;
+            let is_new = unmatched.names.len() < MOST_NAMED && !unmatched.names.iter().any(|known| known == name);
+            unmatched
+                .names
+                .extend((is_new && !may_be_private(name) && !places.ids.contains(name)).then(|| name.to_owned()));
+        }
+        let is_flown = yes_or_no(row.text(flown), ["air", "ground"]);
         let is_urban = urban.map(|urban| yes_or_no(row.text(urban), ["urban", "rural"]));
         area.urban.extend(is_urban.map(|said| said == Some(true)));
         for (column, is_doubtful, problem, remedy) in [
+            (
+                flown,
+                is_flown.is_none() && !row.is_missing(flown),
+                "is neither yes nor no",
+                "give 1 or `air`, 0 or `ground`, or nothing",
+            ),
             (
                 urban,
                 is_urban == Some(None),
@@ -151,7 +168,9 @@ pub(super) fn read(
                 row.fault(time, problem, remedy)
             });
         }
-        area.demand.push(Demand { point, weight: patients, severe, region, criterion: rule, destination: hospital });
+        // In a column that only marks the flights, an empty cell says no.
+        let (criterion, destination, flown) = (rule, hospital, flown.map(|_| is_flown == Some(true)));
+        area.demand.push(Demand { point, weight: patients, severe, region, criterion, destination, flown });
     });
     if named.values().any(Option::is_some) {
         area.reading = READING;

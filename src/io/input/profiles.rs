@@ -8,6 +8,7 @@ use crate::base::error::Fault;
 
 pub const COST_REMEDY: &str = "give the yearly cost, or nothing for the job's";
 
+const VOLUME_REMEDY: &str = "give the severe patients who were first taken there, or nothing if that is not known";
 const ELIGIBLE: [(&str, Kind); 3] =
     [("major", Kind::Major), ("intermediate", Kind::Intermediate), ("none", Kind::Plain)];
 const YES: [&str; 7] = ["1", "1.0", "true", "t", "yes", "y", "x"];
@@ -27,6 +28,8 @@ pub struct ProfileColumns {
     outside: Option<TableColumn>,
     cost_major: Option<TableColumn>,
     cost_intermediate: Option<TableColumn>,
+    pull: Option<TableColumn>,
+    observed_volume: Option<TableColumn>,
     city: Option<TableColumn>,
 }
 
@@ -35,7 +38,8 @@ impl ProfileColumns {
         let names = ["licensed_beds", "eligible", "outside", "cost_major", "cost_intermediate", "city"];
         let [licensed_beds, eligible, outside, cost_major, cost_intermediate, city] =
             names.map(|name| table.lenient(name));
-        Self { licensed_beds, eligible, outside, cost_major, cost_intermediate, city }
+        let [pull, observed_volume] = ["pull", "observed_volume"].map(|name| table.lenient(name));
+        Self { licensed_beds, eligible, outside, cost_major, cost_intermediate, pull, observed_volume, city }
     }
 
     /// Each column's first fault goes to `column_faults`, for the runs that read it to raise.
@@ -45,7 +49,9 @@ impl ProfileColumns {
         };
         let eligible = ELIGIBLE.into_iter().find(|(word, _)| says(self.eligible, &[word])).map(|(_, kind)| kind);
         let outside = yes_or_no(row.text(self.outside), ["outside", "inside"]);
+        let pull = self.pull.and_then(|pull| row.try_number(pull, &(-10.0..=10.0)));
         for (column, is_read, problem, remedy) in [
+            (self.pull, pull.is_some(), "is not a number from -10 to 10", "give the hospital's own pull, or nothing"),
             (
                 self.eligible,
                 eligible.is_some(),
@@ -72,6 +78,8 @@ impl ProfileColumns {
             is_outside: outside == Some(true),
             cost_major: row.deferred_amount(self.cost_major, false, COST_REMEDY, column_faults),
             cost_intermediate: row.deferred_amount(self.cost_intermediate, false, COST_REMEDY, column_faults),
+            pull,
+            observed_volume: row.deferred_amount(self.observed_volume, false, VOLUME_REMEDY, column_faults),
             city: if row.is_missing(self.city) { String::new() } else { row.text(self.city).to_owned() },
         }
     }

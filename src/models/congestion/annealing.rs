@@ -42,7 +42,7 @@ pub struct SiteAnnealing<'a> {
     /// Of the cells, and of the rows.
     catchments: [OnceLock<Catchment>; 2],
     cells: usize,
-    sites: Sites,
+    pub sites: Sites,
 }
 
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -80,7 +80,7 @@ impl<'a> SiteAnnealing<'a> {
         }
     }
 
-    fn catchment(&self, is_fine: bool) -> &Catchment {
+    pub fn catchment(&self, is_fine: bool) -> &Catchment {
         let is_fine = is_fine || self.rows.len() <= 2 * self.cells;
         self.catchments[usize::from(is_fine)].get_or_init(|| {
             let cells = (!is_fine).then(|| self.study.cells(&self.rows, self.cells));
@@ -94,7 +94,7 @@ impl<'a> SiteAnnealing<'a> {
     }
 
     /// A random plan with as many sites as it may have, and with today's centres first if `prefers_today`.
-    fn random_plan(&self, prefers_today: bool, random: &mut Generator) -> Option<Plan> {
+    pub fn random_plan(&self, prefers_today: bool, random: &mut Generator) -> Option<Plan> {
         let (area, constraints, domain) = (self.study.area, &self.params.constraints, &self.domain);
         let is_todays = |column: usize| area.hospitals.get_index(column).is_some_and(|it| it.1.kind == Kind::Major);
         let mut merit = |column: usize| random.random_range(1.0..2.0) + f64::from(prefers_today && is_todays(column));
@@ -121,43 +121,6 @@ impl<'a> SiteAnnealing<'a> {
     fn anneal(&self, plan: Plan, is_fine: bool, share: f64, random: &mut Generator, deadline: &Deadline) -> Plan {
         let (sites, allows, flows) = (&self.sites, &|plan: &Plan| self.allows(plan), self.moves(&plan, &(), is_fine));
         Annealing { sites, free: sites.free(), allows, is_fine, share }.run(plan, flows, random, deadline)
-    }
-}
-
-impl DistrictProblem for SiteAnnealing<'_> {
-    type Prices = ();
-    type Moves<'m>
-        = GreedyFlows<'m>
-    where
-        Self: 'm;
-
-    fn sites(&self) -> &Sites {
-        &self.sites
-    }
-
-    fn allows(&self, plan: &Plan) -> bool {
-        self.params.constraints.allows(self.study.area, plan)
-    }
-
-    /// The search holds every centre open where nothing limits their number, and a plan need not.
-    fn permits(&self, plan: &Plan) -> bool {
-        self.params.constraints.violations(self.study.area, plan).is_empty()
-    }
-
-    fn start(&self, random: &mut Generator) -> Option<Plan> {
-        self.random_plan(true, random).filter(|plan| self.allows(plan))
-    }
-
-    fn moves(&self, plan: &Plan, (): &(), is_fine: bool) -> GreedyFlows<'_> {
-        GreedyFlows::new(self.catchment(is_fine), plan)
-    }
-
-    fn appraise(&self, plan: &Plan, (): &mut (), _: &Team) -> Result<Option<f64>> {
-        Ok(Some(self.value(plan)))
-    }
-
-    fn bound(&self, (_, plan): &(f64, Plan), (): &(), districts: usize, team: &Team) -> Option<f64> {
-        super::cover_bound::by_districts(self, plan, districts, team)
     }
 }
 

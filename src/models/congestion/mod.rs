@@ -3,6 +3,7 @@
 
 mod annealing;
 mod cover_bound;
+mod districts;
 mod envelopes;
 mod evaluation;
 mod evaluator;

@@ -17,6 +17,7 @@ use crate::algorithms::districts::DistrictSearch;
 use crate::algorithms::solver::{Solver, solver};
 use crate::algorithms::team::Team;
 use crate::area::{Journey, Plan, Seconds};
+use crate::base::deadline::Deadline;
 use crate::base::error::Result;
 use crate::base::settings::Keys;
 use crate::numerics::lp::NamedProgram;
@@ -24,6 +25,7 @@ use crate::planning::districts::{MoveComparer, read_districts, severe_pairs};
 use crate::planning::idle::{PlanComparer, without_idle_changes};
 use crate::planning::impact::{SingleChanges, Survey, impact};
 use crate::planning::method::{Exclusion, impossible, own};
+use crate::planning::remarks::PlanWarning;
 use crate::planning::search::{Proof, exact};
 use crate::planning::siting::{Feasibility, Rules, require_a_major_centre};
 use crate::planning::{
@@ -162,8 +164,8 @@ impl Problem for Median {
         Drives::new(&self.params, study).feasibility().clash()
     }
 
-    fn warnings(&self, evaluation: &Evaluation) -> Vec<Warning> {
-        reference::left_out(evaluation).into_iter().collect()
+    fn complete(&self, _: StudyData<'_>, _: &Plan, evaluation: &mut Evaluation, _: &Deadline) -> Vec<Warning> {
+        PlanWarning::left_out(evaluation, "any hospital that may be a major centre").into_iter().collect()
     }
 
     fn rules(&self) -> Option<&Rules> {

@@ -10,7 +10,7 @@ use crate::area::{Kind, Leg, Plan};
 use crate::base::text::counted;
 use crate::planning::impact::PlanScore;
 use crate::planning::siting::{upper_bound_violation, violation};
-use crate::planning::{Count, Evaluation, Metric, StudyData, Warning, declare_metrics, metrics, rate};
+use crate::planning::{Count, Evaluation, Metric, StudyData, declare_metrics, metrics, rate};
 
 pub const METRICS: &[Metric] = declare_metrics! {
     /// The weighted mean drive to the nearest major centre.
@@ -145,22 +145,4 @@ pub fn plan_score(params: &MedianParams, study: StudyData<'_>, plan: &Plan) -> P
         volumes: followed.centres.iter().map(|totals| totals.patients).collect(),
         breaks: followed.violations(params, study, plan).len(),
     }
-}
-
-#[derive(Serialize)]
-#[serde(tag = "kind", rename = "rows_left_out")]
-struct LeftOut {
-    rows: usize,
-}
-
-impl std::fmt::Display for LeftOut {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let rows = counted(self.rows, "demand row");
-        write!(f, "The score leaves out {rows}, with no drive to any hospital that may be a major centre.")
-    }
-}
-
-pub fn left_out(evaluation: &Evaluation) -> Option<Warning> {
-    let rows = evaluation.metrics.get("left_out")?.as_u64().filter(|&rows| rows > 0)? as usize;
-    Some(LeftOut { rows }.into())
 }

@@ -185,5 +185,7 @@ pub fn evaluate(params: &MistriageParams, study: StudyData<'_>, plan: &Plan) -> 
     };
     let (served, over) = fates.iter().map(shares).unzip();
     let (objective, violations) = (Some(params.objective(&total)), violations(params, area, plan, &centres));
-    Evaluation { objective, metrics, violations, served, over, ..Evaluation::default() }
+    let intake = |(&kind, it): (&Kind, &Intake)| (kind == Kind::Major).then(|| grain.patients(it.driven + it.flown));
+    let intakes = plan.kinds.iter().zip(&centres).map(intake).collect();
+    Evaluation { objective, metrics, violations, served, over, intakes, ..Evaluation::default() }
 }

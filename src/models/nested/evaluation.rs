@@ -167,5 +167,7 @@ pub fn evaluate(params: &NestedParams, study: StudyData<'_>, cohorts: &[Cohort],
         over[cohort.row] += rate(cohort.patients as f64, area.parts(cohort.row) as f64) as f32;
     }
     let objective = Some(best.objective(params));
-    Ok(Evaluation { objective, metrics, violations, served, over, ..Evaluation::default() })
+    let intake = |at: usize| (kinds[at] != Kind::Plain).then(|| patients(best.intakes[at][0] + best.intakes[at][1]).0);
+    let intakes = (0..kinds.len()).map(intake).collect();
+    Ok(Evaluation { objective, metrics, violations, served, over, intakes, ..Evaluation::default() })
 }

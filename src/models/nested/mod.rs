@@ -45,7 +45,7 @@ use three_phase::ThreePhase;
 
 /// The search's default rounds. They are few, since each takes several times as long as one of `mistriage`.
 const ROUNDS: u64 = 20;
-const VAST_ROUNDS: u64 = 4;
+const VAST_ROUNDS: u64 = 10;
 /// The worst region's count has long plateaus, so the search waits this many rounds for a gain.
 const PATIENCE: u64 = 10;
 /// The paper's own heuristic, as a baseline.

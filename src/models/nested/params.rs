@@ -7,8 +7,8 @@ use crate::base::text::counted;
 use crate::numerics::lp::Row;
 use crate::planning::Request;
 use crate::planning::siting::{
-    ACCESS, AIR_OVERHEAD, BYPASS, PlanColumns, Rules, Scope, Tally, VolumeConstraints, read_max_flights,
-    require_column, upper_bound_violation, violation,
+    ACCESS, AIR_OVERHEAD, BYPASS, PlanColumns, Rules, STABILIZED_WEIGHT, Scope, Tally, VolumeConstraints,
+    read_max_flights, require_column, upper_bound_violation, violation,
 };
 
 declare! {
@@ -22,9 +22,6 @@ declare! {
     ATTRACTION_WEIGHT = "params.attraction_weight", Scoring, "Weight that patients give to appeal";
     /// The disutility of a minute's drive, to a patient who chooses.
     TIME_WEIGHT = "params.time_weight", Scoring, "Weight that patients give to a minute's drive";
-    /// How much a patient who is first stabilised at an intermediate centre counts as under-triaged.
-    STABILIZED_WEIGHT = "params.stabilized_weight", Scoring, "Under-triage counted for a stop at an intermediate centre",
-        unit: "%";
     /// The objective is this × the worst region's count, plus the rest × the mean over regions.
     EQUITY_WEIGHT = "params.equity_weight", Scoring, "Weight on the worst region", unit: "%";
     /// `counts` favours populous regions. With `rates` the worst region is that with the highest rate, which is put on

@@ -162,7 +162,13 @@ impl Problem for Surge {
         changes.infeasibility(study.area, &changes.sites(study.area))
     }
 
-    fn warnings(&self, _: &Evaluation) -> Vec<crate::planning::Warning> {
+    fn complete(
+        &self,
+        _: StudyData<'_>,
+        _: &Plan,
+        _: &mut Evaluation,
+        _: &crate::base::deadline::Deadline,
+    ) -> Vec<crate::planning::Warning> {
         self.params.incident.warning().into_iter().collect()
     }
 

@@ -233,7 +233,13 @@ impl Problem for Transfer {
         changes.infeasibility(study.area, &changes.sites(study.area))
     }
 
-    fn warnings(&self, evaluation: &Evaluation) -> Vec<crate::planning::Warning> {
+    fn complete(
+        &self,
+        _: StudyData<'_>,
+        _: &Plan,
+        evaluation: &mut Evaluation,
+        _: &crate::base::deadline::Deadline,
+    ) -> Vec<crate::planning::Warning> {
         let flown = evaluation.metrics.get("flown_share").and_then(|share| share.as_f64());
         flown
             .filter(|&share| share > USUAL_FLOWN)

@@ -61,6 +61,22 @@ impl Isa {
         }
     }
 
+    /// Calls a closure in a function that is compiled for these vectors. Mark it, and what it calls, `#[inline(always)]`.
+    #[inline]
+    pub fn compiled<T>(self, work: impl FnOnce() -> T) -> T {
+        struct Closure<F>(F);
+
+        impl<T, F: FnOnce() -> T> Kernel for Closure<F> {
+            type Output = T;
+
+            #[inline(always)]
+            fn run(self, _: impl Lanes) -> T {
+                self.0()
+            }
+        }
+        self.run(Closure(work))
+    }
+
     #[inline]
     pub fn run<K: Kernel>(self, kernel: K) -> K::Output {
         match self {

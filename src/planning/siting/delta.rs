@@ -40,6 +40,13 @@ impl Rules {
         tally.cost += self.costs.as_ref().map_or(0, |costs| more * costs.helicopter(base));
     }
 
+    /// What the limits leave of the changes, openings, closings and cost.
+    pub fn slack(&self, tally: &Tally) -> Tally {
+        let mut slack = self.contributions.most;
+        slack.add(tally, -1);
+        slack
+    }
+
     /// The rules' total violation: about the number of sites that must change, and 0 if the tally meets them.
     #[inline(always)]
     pub fn excess(&self, tally: &Tally) -> f64 {

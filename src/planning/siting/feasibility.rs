@@ -64,7 +64,7 @@ impl Rules {
         let binaries =
             |program: &mut Program| hospitals.clone().map(|_| program.column(Column::integer(0.0, 1.0))).collect_vec();
         let mut columns = PlanColumns { major: binaries(&mut program), ..PlanColumns::default() };
-        if self.scope == Scope::Kinds {
+        if self.scope.has_kinds() {
             columns.centre = binaries(&mut program);
             for (&centre, &major) in columns.centre.iter().zip(&columns.major) {
                 program.row(Row::at_least(0.0, [(centre, 1.0), (major, -1.0)]));

@@ -12,6 +12,9 @@ declare! {
     pub BYPASS = "params.bypass_min", Scoring, "Time a centre must save to draw a milder case", unit: "minutes";
     /// The helicopter's time to the scene, and for loading.
     pub AIR_OVERHEAD = "params.air_overhead_min", Travel, "Time added to a flight", unit: "minutes";
+    /// How much a patient who is first stabilised at an intermediate centre counts as under-triaged.
+    pub STABILIZED_WEIGHT = "params.stabilized_weight", Scoring, "Under-triage counted for a stop at an intermediate centre",
+        unit: "%";
     /// The most major centres.
     pub CENTERS = "params.centers", Changes, "Most major centres";
     /// The most severe patients who may be flown, over the period of the table. It overrides `max_flight_share`.

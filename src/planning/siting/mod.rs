@@ -21,18 +21,18 @@ mod violations;
 mod volumes;
 
 pub use catchments::{Catchments, Terms};
-pub use constraints::PlanColumns;
+pub use constraints::{PlanColumns, gcd};
 pub use feasibility::Feasibility;
 pub use inputs::{read_max_flights, require_a_major_centre, require_column};
 pub use nearest::{Nearest, Open, Ranks};
 pub use pending::PendingVolumes;
 pub use rules::{Rules, Scope};
 pub use tally::Tally;
-pub use violations::{upper_bound_violation, violation};
-pub use volumes::{VolumeBounds, VolumeConstraints};
+pub use violations::{at_site, upper_bound_violation, violation};
+pub use volumes::{MIN_VOLUME, VolumeBounds, VolumeConstraints};
 
 use crate::area::{Leg, Seconds};
-pub use inputs::{ACCESS, AIR_OVERHEAD, BYPASS, CENTERS};
+pub use inputs::{ACCESS, AIR_OVERHEAD, BYPASS, CENTERS, STABILIZED_WEIGHT};
 
 /// The hospitals that decide the bypass rule for a patient are those up to this drive. With a negative `bypass` the
 /// patient is over-triaged when any of them is a centre, and otherwise when all are. One with no drive to

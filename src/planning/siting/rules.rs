@@ -2,7 +2,7 @@
 
 use std::sync::OnceLock;
 
-use itertools::Itertools;
+use itertools::{Either, Itertools};
 
 use super::costs::Costs;
 use super::inputs::require_column;
@@ -43,6 +43,7 @@ pub enum Scope {
     Majors,
     /// The kind of every hospital.
     Kinds,
+    KindsAndFleet,
     /// Which hospitals are major, and the fleet.
     MajorsAndFleet,
     /// Which intermediate centres become major, and the fleet.
@@ -52,7 +53,11 @@ pub enum Scope {
 
 impl Scope {
     pub fn has_fleet(self) -> bool {
-        matches!(self, Self::MajorsAndFleet | Self::UpgradesAndFleet | Self::Fleet)
+        !matches!(self, Self::Majors | Self::Kinds)
+    }
+
+    pub fn has_kinds(self) -> bool {
+        matches!(self, Self::Kinds | Self::KindsAndFleet)
     }
 }
 
@@ -101,6 +106,8 @@ pub struct Rules {
     pub budget: Option<f64>,
     pub(super) costs: Option<Costs>,
     pub(super) today: Plan,
+    /// For a model that chooses kinds: a hospital, a kind, and whether a plan in stages needs it to be at least that or below it.
+    staged: Vec<(usize, Kind, bool)>,
     /// For each hospital and kind, whether a plan may make that choice.
     permitted: Vec<[bool; 3]>,
     /// For each hospital and kind, whether a [`Restriction`] excludes that choice.
@@ -141,10 +148,17 @@ impl Rules {
         Self::read_fixing(keys, area, scope, &[])
     }
 
-    /// The job's rules, with some further sites fixed in or out, as if they were in `keep` or `forbid`.
+    /// The job's rules, with some further sites fixed in or out. They go by their places among the hospitals as major
+    /// centres, the bases, and the hospitals as centres of either kind.
     pub fn read_fixing(keys: &mut Keys<'_>, area: &Area, scope: Scope, fixings: &[(usize, bool)]) -> Self {
         ["eligible", "outside"].into_iter().for_each(|column| require_column(area, keys, column));
-        let pinned = Pinned::read(keys, area, scope.has_fleet()).with(fixings);
+        let (hospitals, sites) = (area.hospitals.len(), area.hospitals.len() + area.bases.len());
+        let (staged, pins): (Vec<_>, Vec<_>) = fixings.iter().partition_map(|&(site, is_in)| match site {
+            _ if site >= sites => Either::Left((site - sites, Kind::Intermediate, is_in)),
+            _ if site < hospitals && scope.has_kinds() => Either::Left((site, Kind::Major, is_in)),
+            _ => Either::Right((site, is_in)),
+        });
+        let pinned = Pinned::read(keys, area, scope.has_fleet()).with(&pins);
         let [max_changes, max_openings, max_closings] =
             [MAX_CHANGES, MAX_OPENINGS, MAX_CLOSINGS].map(|key| keys.whole_limit(key, Range::COUNT));
         let [major, intermediate] = [MIN_BEDS, MIN_BEDS_INTERMEDIATE].map(|key| read_size(keys, area, key));
@@ -160,6 +174,7 @@ impl Rules {
             budget: keys.limit(BUDGET, Range::new(-1e18, 1e18)),
             costs: Costs::read(keys, area),
             today: area.today(),
+            staged,
             permitted: Vec::new(),
             restricted: Vec::new(),
             is_extended: false,
@@ -172,16 +187,31 @@ impl Rules {
                           as columns of the tables";
             keys.refuse(BUDGET, "there is a `budget`, and nothing has a cost", remedy);
         }
-        let is_restricted =
-            |at: usize, kind: Kind| Restriction::ALL.iter().any(|&it| rules.excludes(it, area, at, kind));
-        rules.restricted = (0..area.hospitals.len()).map(|at| Kind::ALL.map(|kind| is_restricted(at, kind))).collect();
-        rules.permitted = (0..area.hospitals.len()).map(|at| Kind::ALL.map(|kind| rules.admits(at, kind))).collect();
+        rules.restrict(area);
         rules.is_extended = rules.is_coupled()
             || !rules.keep_levels.is_empty()
             || rules.min_beds.iter().any(Option::is_some)
             || area.hospitals.values().any(|site| site.profile.is_outside || site.profile.eligible.is_some());
         rules.contributions = rules.contributions(area);
         rules
+    }
+
+    /// Works out which kinds each hospital may have.
+    fn restrict(&mut self, area: &Area) {
+        let is_restricted =
+            |at: usize, kind: Kind| Restriction::ALL.iter().any(|&it| self.excludes(it, area, at, kind));
+        self.restricted = (0..area.hospitals.len()).map(|at| Kind::ALL.map(|kind| is_restricted(at, kind))).collect();
+        for (&(at, least, is_in), kind) in self.staged.iter().cartesian_product(Kind::ALL) {
+            self.restricted[at][kind as usize] |= (kind >= least) != is_in;
+        }
+        self.permitted = (0..area.hospitals.len()).map(|at| Kind::ALL.map(|kind| self.admits(at, kind))).collect();
+    }
+
+    /// The same rules without those on size, if those rule anything out.
+    pub fn without_sizes(&self, area: &Area) -> Option<Self> {
+        let mut rules = Self { min_beds: [None; 3], ..self.clone() };
+        rules.restrict(area);
+        (rules.permitted != self.permitted).then_some(rules)
     }
 
     fn contributions(&self, area: &Area) -> Contributions {
@@ -191,7 +221,7 @@ impl Rules {
             Tally {
                 majors: i32::from(kind == Kind::Major),
                 own_majors: i32::from(is_own && kind == Kind::Major),
-                own_intermediates: i32::from(is_own && kind == Kind::Intermediate && self.scope == Scope::Kinds),
+                own_intermediates: i32::from(is_own && kind == Kind::Intermediate && self.scope.has_kinds()),
                 changes: i32::from(kind != today),
                 openings: i32::from(kind > today),
                 closings: i32::from(kind < today),
@@ -238,7 +268,7 @@ impl Rules {
 
     /// The lowest kind that `keep` asks of a hospital.
     fn kept_kind(&self, hospital: usize) -> Kind {
-        if self.scope == Scope::Kinds { self.today.kinds[hospital].max(Kind::Intermediate) } else { Kind::Major }
+        if self.scope.has_kinds() { self.today.kinds[hospital].max(Kind::Intermediate) } else { Kind::Major }
     }
 
     /// Whether a restriction excludes a kind for a hospital. Size rules apply to a rise that `keep` does not force.
@@ -253,7 +283,7 @@ impl Rules {
         };
         match restriction {
             Restriction::Keep => pinned == Some(true) && kind < self.kept_kind(hospital),
-            Restriction::Forbid if self.scope == Scope::Kinds => pinned == Some(false) && kind != Kind::Plain,
+            Restriction::Forbid if self.scope.has_kinds() => pinned == Some(false) && kind != Kind::Plain,
             Restriction::Forbid => pinned == Some(false) && kind == Kind::Major,
             Restriction::Outside => profile.is_outside && kind != today,
             Restriction::KeepLevels => kind < today && !profile.is_outside && self.keep_levels.contains(&profile.level),
@@ -266,7 +296,7 @@ impl Rules {
     /// The kind that a model's decision stands for. A model of major centres alone calls every other hospital plain.
     pub(super) fn meaning(&self, hospital: usize, decided: Kind) -> Kind {
         match (self.scope, decided, self.today.kinds[hospital]) {
-            (Scope::Kinds, ..) | (_, Kind::Major, _) => decided,
+            (Scope::Kinds | Scope::KindsAndFleet, ..) | (_, Kind::Major, _) => decided,
             (_, _, Kind::Major) => Kind::Plain,
             (_, _, today) => today,
         }
@@ -305,7 +335,7 @@ impl Rules {
 
     /// The kinds that each hospital may take, lowest first, as the model decides them. Clashing rules may leave none.
     pub fn domains(&self) -> Vec<Vec<Kind>> {
-        let decided = |kind: Kind| if self.scope == Scope::Kinds || kind == Kind::Major { kind } else { Kind::Plain };
+        let decided = |kind: Kind| if self.scope.has_kinds() || kind == Kind::Major { kind } else { Kind::Plain };
         let domain = |at: usize| Kind::ALL.into_iter().filter(|&kind| self.permits(at, kind)).map(decided).collect();
         (0..self.permitted.len()).map(domain).collect()
     }
@@ -314,6 +344,12 @@ impl Rules {
     pub fn fixed_major(&self, hospital: usize) -> Option<bool> {
         let [plain, intermediate, major] = self.permitted[hospital];
         (major != (plain || intermediate)).then_some(major)
+    }
+
+    /// The same for being a centre of either kind.
+    pub fn fixed_centre(&self, hospital: usize) -> Option<bool> {
+        let [plain, intermediate, major] = self.permitted[hospital];
+        (plain != (intermediate || major)).then_some(!plain)
     }
 
     /// Whether a rule other than `max_changes` ties one site's choice to another's.

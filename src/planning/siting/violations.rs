@@ -18,7 +18,7 @@ pub fn upper_bound_violation(key: &str, value: f64, most: Option<f64>, what: &st
     Some(violation(key, (value, allowed), format!("{what}, above {key} {allowed}")))
 }
 
-pub(super) fn at_site(key: &str, id: &str, numbers: (f64, f64), message: String) -> Violation {
+pub fn at_site(key: &str, id: &str, numbers: (f64, f64), message: String) -> Violation {
     Violation { site: Some(id.into()), ..violation(key, numbers, message) }
 }
 
@@ -34,7 +34,7 @@ impl Rules {
     pub fn changes(&self, kinds: &[Kind]) -> usize {
         let differs = |&(&planned, &today): &(&Kind, &Kind)| match self.scope {
             Scope::Majors | Scope::MajorsAndFleet => (planned == Kind::Major) != (today == Kind::Major),
-            Scope::Kinds | Scope::UpgradesAndFleet | Scope::Fleet => planned != today,
+            Scope::Kinds | Scope::KindsAndFleet | Scope::UpgradesAndFleet | Scope::Fleet => planned != today,
         };
         kinds.iter().zip(&self.today.kinds).filter(differs).count()
     }

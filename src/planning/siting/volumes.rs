@@ -14,7 +14,7 @@ use crate::planning::Sample;
 
 declare! {
     /// The fewest severe patients at a major centre, over the period of the table.
-    MIN_VOLUME = "params.min_volume", Limits, "Fewest severe patients at a major centre";
+    pub MIN_VOLUME = "params.min_volume", Limits, "Fewest severe patients at a major centre";
     /// The most severe patients at a major centre, over the period of the table.
     MAX_VOLUME = "params.max_volume", Limits, "Most severe patients at a major centre";
     /// The fewest severe patients who are first taken to an intermediate centre.

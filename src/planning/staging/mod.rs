@@ -44,6 +44,8 @@ type Narrowed<'a> = Box<dyn Fn(&[(usize, bool)]) -> Box<dyn Problem> + Sync + 'a
 struct Staging<'a> {
     periods: Vec<Period<'a>>,
     root: StagingNode,
+    /// Whether intermediate centres must stay too.
+    has_kinds: bool,
     sense: Sense,
     gap: f64,
     max_solves: u64,
@@ -79,8 +81,9 @@ pub fn staged_solver<'a>(
         let bound = period.bound.map_or(f64::NEG_INFINITY, |bound| sense.sign() * bound);
         Ok(Solved { loss: period.loss(&period.alone.plan, sense)?, plan: period.alone.plan.clone(), bound })
     });
-    let root = StagingNode::root(alone.collect::<Result<_>>()?);
-    Ok(solver(Staging { periods, root, sense, gap, max_solves }))
+    let has_kinds = periods[0].alone.subject.problem.rules().is_some_and(|rules| rules.scope.has_kinds());
+    let root = StagingNode::root(alone.collect::<Result<_>>()?, has_kinds);
+    Ok(solver(Staging { periods, root, has_kinds, sense, gap, max_solves }))
 }
 
 impl Period<'_> {
@@ -98,6 +101,7 @@ impl Period<'_> {
         for &(site, is_in) in fixings {
             let ruled = match site.checked_sub(area.hospitals.len()) {
                 None => rules.fixed_major(site),
+                Some(after) if after >= area.bases.len() => rules.fixed_centre(after - area.bases.len()),
                 Some(_) if !rules.scope.has_fleet() => continue,
                 Some(base) => rules.pinned.bases[base],
             };

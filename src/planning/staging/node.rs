@@ -9,9 +9,11 @@ use crate::area::{Kind, Plan};
 /// Sites that are fixed in (`true`) or out. Hospitals come first, and then bases.
 pub type Fixings = Vec<(usize, bool)>;
 
-/// Whether each hospital is a major centre, and then whether each base has a helicopter.
+/// Whether each hospital is a major centre, whether each base has a helicopter, and whether each hospital is a centre of
+/// either kind. Only a model that chooses kinds is held to the last.
 pub fn sites(plan: &Plan) -> impl Iterator<Item = bool> {
-    plan.kinds.iter().map(|&kind| kind == Kind::Major).chain(plan.helicopters.iter().map(|&count| count > 0))
+    let at_least = |least: Kind| plan.kinds.iter().map(move |&kind| kind >= least);
+    at_least(Kind::Major).chain(plan.helicopters.iter().map(|&count| count > 0)).chain(at_least(Kind::Intermediate))
 }
 
 pub fn meets(plan: &Plan, fixings: &Fixings) -> bool {
@@ -41,8 +43,9 @@ pub struct StagingNode {
 }
 
 impl StagingNode {
-    pub fn root(periods: Vec<Solved>) -> Self {
-        let free = sites(&periods[0].plan).map(|_| 0..periods.len() as u8).collect();
+    pub fn root(periods: Vec<Solved>, has_kinds: bool) -> Self {
+        let Plan { kinds, helicopters } = &periods[0].plan;
+        let free = vec![0..periods.len() as u8; kinds.len() * (1 + usize::from(has_kinds)) + helicopters.len()];
         Self { free, periods, anchor: None, fixed: 0..0 }
     }
 
@@ -83,7 +86,7 @@ impl StagingNode {
 
     fn fix(&mut self, period: usize) {
         let plan = self.periods[period].plan.clone();
-        sites(&plan).enumerate().for_each(|(site, is_in)| self.restrict(site, period, is_in));
+        sites(&plan).take(self.free.len()).enumerate().for_each(|(site, is_in)| self.restrict(site, period, is_in));
         self.fixed = self.fixed.start.min(period)..self.fixed.end.max(period + 1);
     }
 
@@ -103,8 +106,9 @@ impl StagingNode {
 
     /// The first period with a site that the next lacks, and that site.
     pub fn breach(&self) -> Option<(usize, usize)> {
-        let dropped =
-            |pair: &[Solved]| sites(&pair[0].plan).zip(sites(&pair[1].plan)).position(|(now, next)| now && !next);
+        let dropped = |pair: &[Solved]| {
+            sites(&pair[0].plan).zip(sites(&pair[1].plan)).take(self.free.len()).position(|(now, next)| now && !next)
+        };
         self.periods.windows(2).enumerate().find_map(|(period, pair)| Some((period, dropped(pair)?)))
     }
 

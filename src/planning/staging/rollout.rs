@@ -1,6 +1,7 @@
 //! The series of plans that a staged run reports, and what building in stages costs.
 
 use indexmap::IndexMap;
+use itertools::Itertools;
 use serde::Serialize;
 
 use super::node::{StagingNode, sites};
@@ -50,12 +51,20 @@ impl Staging<'_> {
         let mut plans = vec![today.clone()];
         for (at, (period, solved)) in self.periods.iter().zip(&node.periods).enumerate() {
             let (mut plan, loss) = (solved.plan.clone(), solved.loss);
-            let arrivals = sites(&plans[at]).zip(sites(&solved.plan)).enumerate().filter(|(_, (was, is))| *is && !was);
+            let arrivals = sites(&plans[at])
+                .zip(sites(&solved.plan))
+                .take(node.free.len())
+                .enumerate()
+                .filter(|(_, (was, is))| *is && !was);
             let is_dived = node.anchor.is_some_and(|(round, _)| round == 0);
             for (site, _) in arrivals.filter(|(site, _)| !is_dived && at as u8 >= node.free[*site].end) {
                 let mut later = plan.clone();
                 match site.checked_sub(today.kinds.len()) {
+                    Some(after) if after >= today.helicopters.len() => {
+                        later.kinds[after - today.helicopters.len()] = Kind::Plain
+                    }
                     Some(base) => later.helicopters[base] = 0,
+                    None if self.has_kinds => later.kinds[site] = plans[at].kinds[site],
                     None => later.kinds[site] = today.clone().with_majors(|_| false).kinds[site],
                 }
                 if later.kinds.contains(&Kind::Major)
@@ -83,13 +92,19 @@ impl Staging<'_> {
         for (at, (period, (loss, of_today))) in self.periods.iter().zip(scores).enumerate() {
             let (plan, before) = (&plans[at], at.checked_sub(1).map_or(&today, |before| &plans[before]));
             let changed = |is_base: bool, is_in: bool| {
-                let changes =
-                    sites(before).zip(sites(plan)).enumerate().filter(|(_, (was, is))| was != is && *is == is_in);
+                let changes = sites(before)
+                    .zip(sites(plan))
+                    .take(self.root.free.len())
+                    .enumerate()
+                    .filter(|(_, (was, is))| was != is && *is == is_in);
                 let id = |site: usize| match site.checked_sub(plan.kinds.len()) {
+                    Some(after) if after >= area.bases.len() => {
+                        (!is_base).then(|| area.hospital_id(after - area.bases.len()))
+                    }
                     Some(base) => is_base.then(|| area.base_id(base)),
                     None => (!is_base).then(|| area.hospital_id(site)),
                 };
-                changes.filter_map(|(site, _)| id(site)).collect::<Vec<_>>()
+                changes.filter_map(|(site, _)| id(site)).unique().collect_vec()
             };
             let [opens, closes, bases, leaves] =
                 [(false, true), (false, false), (true, true), (true, false)].map(|(a, b)| changed(a, b));

@@ -178,9 +178,10 @@ impl Validator<'_> {
                 Some(QUANTILE * ((1.0 + periods) * (mean_and_variance(&values)?.1 + unseen) + uncertainty).sqrt())
             };
             let most = if self.model.measure.is_share { 1.0 } else { f64::INFINITY };
-            let objective = (own + sign * optimism).clamp(0.0, most);
+            let least = if self.model.is_gain { f64::NEG_INFINITY } else { 0.0 };
+            let objective = (own + sign * optimism).clamp(least, most);
             let of_score = margin(state.draws.iter().filter_map(|[own, _]| *own).collect(), unseen);
-            [found.low, found.high] = [-1.0, 1.0].map(|side| Some((objective + side * of_score?).clamp(0.0, most)));
+            [found.low, found.high] = [-1.0, 1.0].map(|side| Some((objective + side * of_score?).clamp(least, most)));
             let gain = today.map(|today| sign * (today - objective) + 0.0);
             let gains = state.draws.iter().filter_map(|&[own, today]| Some(today? - own?)).collect();
             let of_gain = margin(gains, if is_today { 0.0 } else { unseen });

@@ -7,8 +7,10 @@ use serde_json::{Value, json};
 use super::atlas::Extra;
 use super::part::Legend;
 use crate::algorithms::outcome::{AlternativeIds, Outcome};
-use crate::algorithms::tables::{BY_ASSUMPTION, BY_BASE, BY_CENTER, BY_REGION, BY_SITE, BaseRow, load};
-use crate::area::{Kind, PlanIds};
+use crate::algorithms::tables::{
+    BY_ASSUMPTION, BY_BASE, BY_CENTER, BY_HOSPITAL, BY_REGION, BY_SITE, BaseRow, HospitalRow, load,
+};
+use crate::area::{Kind, LEAST_SHOWN, PlanIds};
 use crate::base::settings::json_number;
 use crate::planning::Model;
 use crate::planning::metric::{EXPECTED_MISSES, OnPage, TIMELY_MIN, Unit};
@@ -119,6 +121,15 @@ impl Legend {
         others.iter().take(MOST_ALTERNATIVES).map(row).collect()
     }
 
+    /// Each hospital's place, and its severe patients today as observed and as modelled, where enough were observed to show.
+    fn observed(&self, outcome: &Outcome, area: usize) -> Vec<(usize, f32, f32)> {
+        let row = |(id, it): (&String, HospitalRow)| {
+            let observed = it.observed.filter(|&patients| patients >= LEAST_SHOWN)?;
+            Some((*self.places[area][0].get(id)?, observed.round() as f32, it.modelled.round() as f32))
+        };
+        BY_HOSPITAL.rows(&outcome.metrics).filter_map(row).collect()
+    }
+
     pub(super) fn detail(&self, model: &Model, outcome: &Outcome, extra: &Extra) -> String {
         let delay = |(id, base): (&String, BaseRow)| {
             let shares = [base.delayed_share, base.delayed_share_low, base.delayed_share_high];
@@ -144,6 +155,7 @@ impl Legend {
             self.outlook(outcome, extra.area),
             tables,
             self.alternatives(outcome, extra.area),
+            self.observed(outcome, extra.area),
         );
         serde_json::to_string(&parts).unwrap_or_default()
     }

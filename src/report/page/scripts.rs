@@ -32,6 +32,7 @@ const MODULES: &str = web!(
     "src/stages.js",
     "src/flows.js",
     "src/fits.js",
+    "src/outcomes.js",
     "src/sample.js",
     "src/overview.js",
     "src/page.js"

@@ -5,6 +5,7 @@ pub mod control;
 pub mod dispatch;
 pub mod in_memory;
 pub mod messages;
+mod opinions;
 pub mod schedule;
 pub mod stages;
 pub mod timing;

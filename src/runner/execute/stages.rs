@@ -46,6 +46,7 @@ impl Stages<'_> {
         let start = start.filter(|plan| plan.kinds.contains(&Kind::Major));
         let study = StudyData { starts: start.as_slice(), start: start.as_ref(), ..run.study(&travel, self.isa) };
         let rows = Subject { problem: &*run.problem, study };
+        run.problem.learn(study);
         let configure = |area: &Area, sample: Sample| run.configure(area, sample);
         let estimate =
             run.uncertainty.is_smoothed.then(|| SmoothedDemand::new(rows, &configure, run.has_own_drives(), false));
@@ -107,6 +108,7 @@ impl Stages<'_> {
         let (run, asked) = (self.run, self.run.uncertainty);
         let Some(plan) = outcome.plan.as_ref().and_then(|plan| plan.resolve(run.area()).ok()) else { return Ok(()) };
         let (travel, held_out) = (self.matrices.of(run), run.held_out()?);
+        run.problem.learn(run.study(&travel, self.isa));
         let held_out = held_out.map(|(later, periods)| (self.matrices.fitted_on(&later, run), later, periods));
         let validator = Validator {
             model: run.model,

@@ -1,5 +1,6 @@
 //! Turns what a method found into an outcome. The plan is scored afresh by the model's own evaluator.
 
+use super::opinions::second_opinions;
 use crate::algorithms::outcome::{
     AlternativeIds, Evaluation, Metrics, Outcome, Served, Status, Today, TracePoint, Violation, gap,
 };
@@ -171,7 +172,8 @@ fn enter(judge: &Judge<'_>, result: SolveResult, outcome: &mut Outcome) -> Resul
             let today = beside_today(run, study, team, plan, &mut evaluation)?;
             let comparison =
                 Comparison { model: run.model, problem: &*run.problem, study, plan, today: today.as_ref() };
-            let warnings = comparison.complete(&mut evaluation);
+            let mut warnings = comparison.complete(&mut evaluation, &team.deadline);
+            warnings.extend(second_opinions(judge.rows.study, run, team, plan, &mut evaluation.metrics)?);
             let misses = likely_misses(&*run.problem, plan, &evaluation.metrics);
             warnings.into_iter().chain(misses).for_each(|warning| outcome.warn(warning));
             evaluation.mapped = run.problem.mapped(study, plan);

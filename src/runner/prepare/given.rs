@@ -5,9 +5,10 @@ use std::path::Path;
 use indexmap::IndexMap;
 
 use super::inputs::{Inputs, id_in};
+use super::start::{START, start_settings};
 use crate::area::{Area, Kind, Plan, PlanIds};
 use crate::base::error::{Error, Fault};
-use crate::base::settings::{Keys, Range, Setting, Settings, Shape, as_whole, declare, to_json};
+use crate::base::settings::{Keys, Range, Shape, as_whole, declare, to_json};
 use crate::base::text::{quoted, without_folders};
 
 declare! {
@@ -20,18 +21,6 @@ declare! {
     /// The run whose plan to start from: its `id`, which lasts when the sweep changes, or its number from 0. Without
     /// `plan.from` it is an earlier run of this job. Sweep `"plan.run"` to compare plans.
     RUN = "plan.run", Scoring, "Run that the plan comes from";
-    /// [A plan to begin from](research.md#starting-from-a-plan): a table with the keys of `[plan]`. The result is never worse
-    /// than a start that meets every limit.
-    pub START = "solve.start", Computation, "Plan that the search starts from", default: "the method's own";
-}
-
-/// The keys of `solve.start`, under the names that they have in `[plan]`.
-pub fn start_settings(keys: &Keys<'_>) -> Settings {
-    let Some(start) = keys.given(START) else { return Settings::new() };
-    let setting = |(key, value): (&String, &toml::Value)| {
-        (format!("plan.{}", key.to_lowercase()), Setting { value: value.clone(), ..start.clone() })
-    };
-    start.value.as_table().into_iter().flatten().map(setting).collect()
 }
 
 #[derive(Clone, Debug)]

@@ -9,7 +9,7 @@ use indexmap::{IndexMap, IndexSet};
 use serde::{Deserialize, Serialize};
 
 use super::drives::Drives;
-use super::given::{START, start_settings};
+use super::start::{START, start_settings};
 use crate::area::Area;
 use crate::base::error::{Error, Faults, Result};
 use crate::base::progress::Meter;

@@ -17,4 +17,5 @@ pub mod routing;
 pub mod run_list;
 pub mod spec;
 pub mod stale;
+mod start;
 pub mod uncertainty;

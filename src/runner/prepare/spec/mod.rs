@@ -32,7 +32,7 @@ use crate::numerics::simd::Isa;
 use crate::planning::output::Finished;
 use crate::planning::remarks::Note;
 use crate::planning::staging;
-use crate::planning::{Budget, Method, Model, Problem, Request, Role, Sample, StudyData};
+use crate::planning::{Budget, EVALUATE, Learnt, Method, Model, Problem, Request, Role, Sample, StudyData};
 
 /// The gap at which an exact method stops on a resample, unless the job's is wider.
 const RESAMPLE_GAP: f64 = 0.01;
@@ -51,6 +51,7 @@ pub struct ResolvedRun<'a> {
     pub seed: u64,
     pub budget: Budget,
     pub problem: Box<dyn Problem>,
+    learnt: Learnt,
     /// The plan to score, if the method is `evaluate` or `calibrate`.
     pub given: Option<Given>,
     /// The plan that the method begins from.
@@ -160,8 +161,20 @@ impl<'a> ResolvedRun<'a> {
         uncertainty.criterion.take_if(|_| run.periods > 0);
         let periods = Periods::read(keys, model, method.role, area, run.periods);
         let sample = Sample { gives_means: !uncertainty.is_smoothed, ..Sample::ROWS };
-        let request =
-            Request { area, method, given: plan.as_ref(), budget, seed, days, speeds, sample, fixings: &[], tables };
+        let (given_plan, learnt) = (plan.as_ref(), Learnt::default());
+        let request = Request {
+            area,
+            method,
+            given: given_plan,
+            budget,
+            seed,
+            days,
+            speeds,
+            sample,
+            learnt: &learnt,
+            fixings: &[],
+            tables,
+        };
         if let Some(later) = later {
             // This finds the faults in the columns that the model reads. The job's own table is read last, so that its
             // defaults are the ones that stand.
@@ -198,6 +211,7 @@ impl<'a> ResolvedRun<'a> {
             seed,
             budget,
             problem,
+            learnt,
             given,
             start,
             alternatives,
@@ -246,7 +260,32 @@ impl<'a> ResolvedRun<'a> {
 
     /// The run's problem as `evaluate` has it.
     pub fn for_scoring(&self) -> Box<dyn Problem> {
-        self.configure_as(&crate::planning::EVALUATE, self.budget, self.area(), Sample::ROWS, &[])
+        self.configure_as(&EVALUATE, self.budget, self.area(), Sample::ROWS, &[])
+    }
+
+    /// Another model's problem for scoring plans, with any keys that the two share, unless it refuses those.
+    pub fn scored_by(&self, model: &Model) -> Option<Box<dyn Problem>> {
+        let (keys, none) = (&mut Keys::new(&self.job.name, &self.keys.settings), OwnTables::default());
+        Some((model.configure)(&self.request(&none), keys)).filter(|_| keys.is_sound())
+    }
+
+    /// What it would ask in order to score plans on its own table.
+    fn request<'r>(&'r self, tables: &'r OwnTables) -> Request<'r> {
+        let &Self { budget, seed, days, speeds, ref learnt, .. } = self;
+        let (area, sample) = (self.area(), Sample::ROWS);
+        Request {
+            area,
+            method: &EVALUATE,
+            given: None,
+            budget,
+            seed,
+            days,
+            speeds,
+            sample,
+            learnt,
+            fixings: &[],
+            tables,
+        }
     }
 
     /// A varied key's value. Only its reader knows whether a sample's is a whole number.
@@ -268,20 +307,10 @@ impl<'a> ResolvedRun<'a> {
         sample: Sample,
         fixings: &[(usize, bool)],
     ) -> Box<dyn Problem> {
-        let (seed, none) = (self.seed, OwnTables::default());
+        let none = OwnTables::default();
         let tables = self.sources.own.as_ref().and_then(|files| self.inputs.own.get(files)).unwrap_or(&none);
-        let request = Request {
-            area,
-            method,
-            given: None,
-            budget,
-            seed,
-            days: self.days * sample.periods,
-            speeds: self.speeds,
-            sample,
-            fixings,
-            tables,
-        };
+        let request =
+            Request { area, method, budget, days: self.days * sample.periods, sample, fixings, ..self.request(tables) };
         (self.model.configure)(&request, &mut Keys::new(&self.job.name, &self.keys.settings))
     }
 
