@@ -15,7 +15,13 @@ const TWO_CORES: Layout = Layout(0, 2);
 type Row = HashMap<String, String>;
 
 fn main() {
-    support::benchmark(&[("states", states), ("openings", openings), ("registries", registries), ("nation", nation)]);
+    support::benchmark(&[
+        ("states", states),
+        ("openings", openings),
+        ("change", change),
+        ("registries", registries),
+        ("nation", nation),
+    ]);
 }
 
 /// Each state's `budget.toml`, as it is imported.
@@ -31,14 +37,46 @@ fn states(scratch: &Scratch) -> Option<()> {
         times.push(done.seconds);
     }
     let (plans, slowest) = (5 * times.len(), times.iter().copied().fold(0.0, f64::max));
-    println!("{proved} of {plans} plans are proved. A state takes a median of {:.1} s, and at most {slowest:.1}.", median(times));
+    println!(
+        "{proved} of {plans} plans are proved. A state takes a median of {:.1} s, and at most {slowest:.1}.",
+        median(times)
+    );
     Some(())
 }
 
 fn openings(scratch: &Scratch) -> Option<()> {
-    scratch.real_job("mortality", "ohio-year", "[params]\nmax_closings = 0\n[sweep]\nmax_openings = [1, 2, 3, 4, 5]")?;
+    scratch.real_job(
+        "mortality",
+        "ohio-year",
+        "[params]\nmax_closings = 0\n[sweep]\nmax_openings = [1, 2, 3, 4, 5]",
+    )?;
     let (done, runs) = (scratch.run(TWO_CORES, "out").exits(0), scratch.runs("out"));
     println!("{} of 5 proved, in {:.1} s.", runs.iter().filter(|run| run["status"] == "optimal").count(), done.seconds);
+    Some(())
+}
+
+/// The batch evaluator scores an opening from today's sums. A closing that the rules forbid goes to the reference evaluator.
+fn change(scratch: &Scratch) -> Option<()> {
+    scratch.real_job("mortality", "ohio-year", "[params]\nmax_closings = 0")?;
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap();
+    let evaluator = goldenhour::Job::read(scratch.path("job.toml")).and_then(|job| job.evaluator(0)).unwrap();
+    let today = evaluator.today();
+    let [quick, plain] = [(0, 2), (2, 0)].map(|(from, to)| {
+        let changed = |at: usize| [&today[..at], &[to], &today[at + 1..]].concat();
+        let plans = today.iter().positions(|&kind| kind == from).flat_map(changed).collect_vec();
+        let time = |_| {
+            let start = std::time::Instant::now();
+            let scores = pool.install(|| evaluator.score(&plans, None)).unwrap();
+            start.elapsed().as_secs_f64() / scores.objective.len() as f64
+        };
+        median((0..5).map(time).collect())
+    });
+    println!(
+        "A change takes {:.0} microseconds, and {:.1} ms by the reference: {:.0} times as long.",
+        1e6 * quick,
+        1e3 * plain,
+        plain / quick
+    );
     Some(())
 }
 
@@ -54,7 +92,8 @@ fn write(scratch: &Scratch, name: &str, rows: &[Row]) {
 
 /// The default estimate of a drive.
 fn minutes(from: &Row, to: &Row) -> f64 {
-    let [[a, b], [c, d]] = [from, to].map(|row| ["lat", "lon"].map(|column| row[column].parse::<f64>().unwrap().to_radians()));
+    let [[a, b], [c, d]] =
+        [from, to].map(|row| ["lat", "lon"].map(|column| row[column].parse::<f64>().unwrap().to_radians()));
     let haversine = ((c - a) / 2.0).sin().powi(2) + a.cos() * c.cos() * ((d - b) / 2.0).sin().powi(2);
     2.0 * 6371.0 * haversine.sqrt().asin() * 1.3 / 70.0 * 60.0
 }
@@ -80,9 +119,12 @@ fn registries(scratch: &Scratch) -> Option<()> {
             severe.retain(|row| row["iss"].parse::<u8>().unwrap() > 15);
             for row in &mut severe {
                 let drives = hospitals.iter().map(|to| minutes(row, to)).collect_vec();
-                let draws = (0..drives.len()).map(|at| ([0.0, 1.2, 3.0][kind(&hospitals[at])] + pulls[at] - drives[at] / 11.0).exp());
+                let draws = (0..drives.len())
+                    .map(|at| ([0.0, 1.2, 3.0][kind(&hospitals[at])] + pulls[at] - drives[at] / 11.0).exp());
                 let near = (0..drives.len()).sorted_by(|&a, &b| drives[a].total_cmp(&drives[b])).collect_vec();
-                let within = |wanted: usize, most: f64| near.iter().copied().find(|&at| kind(&hospitals[at]) == wanted && drives[at] <= most);
+                let within = |wanted: usize, most: f64| {
+                    near.iter().copied().find(|&at| kind(&hospitals[at]) == wanted && drives[at] <= most)
+                };
                 let taken = match random.random::<f64>() {
                     _ if is_logit => WeightedIndex::new(draws).unwrap().sample(random),
                     ..0.7 => within(2, 45.0).or(within(1, 20.0)).unwrap_or(near[0]),
@@ -95,9 +137,12 @@ fn registries(scratch: &Scratch) -> Option<()> {
         write(scratch, "area/demand.csv", &this);
         scratch.job("mortality", "");
         let fitting = scratch.run(ALONE, "out").args(["--overwrite"]).set(&["method=evaluate"]).exits(0).seconds;
-        let (run, counts) = (scratch.first_run(&["method=calibrate"]).0, next.iter().counts_by(|row| &row["destination"]));
+        let (run, counts) =
+            (scratch.first_run(&["method=calibrate"]).0, next.iter().counts_by(|row| &row["destination"]));
         let majors = hospitals.iter().filter(|site| kind(site) == 2 && site["outside"] == "0");
-        let errors = majors.map(|site| (number(&run["metrics"]["by_hospital"][&site["id"]]["modelled"]) / counts[&site["id"]] as f64 - 1.0).abs());
+        let errors = majors.map(|site| {
+            (number(&run["metrics"]["by_hospital"][&site["id"]]["modelled"]) / counts[&site["id"]] as f64 - 1.0).abs()
+        });
         let (errors, fit) = (errors.collect_vec(), &run["metrics"]["fit"]);
         let [own, nearest] = ["left_out", "nearest"].map(|rule| 100.0 * number(&fit[rule]["volume_error"]));
         print!(
@@ -114,9 +159,14 @@ fn registries(scratch: &Scratch) -> Option<()> {
             hospitals.iter_mut().zip(pulls).for_each(|(site, pull)| _ = site.insert("pull".into(), pull.to_string()));
             write(scratch, "area/true.csv", &hospitals);
             let plan = ["major", "intermediate"].map(|kind| format!("plan.{kind}={}", best["plan"][kind]));
-            let (truth, _): (Value, _) = scratch.first_run(&[&TRUTH[..], &["method=evaluate", "fit=false", &plan[0], &plan[1]]].concat());
+            let (truth, _): (Value, _) =
+                scratch.first_run(&[&TRUTH[..], &["method=evaluate", "fit=false", &plan[0], &plan[1]]].concat());
             let [low, high] = ["averted_low", "averted_high"].map(|end| number(&best["metrics"][end]));
-            print!(" The best opening averts {:.2} ({low:.2} to {high:.2}), and truly {:.2}.", number(&best["objective"]), number(&truth["objective"]));
+            print!(
+                " The best opening averts {:.2} ({low:.2} to {high:.2}), and truly {:.2}.",
+                number(&best["objective"]),
+                number(&truth["objective"])
+            );
         }
         println!();
     }

@@ -68,7 +68,7 @@ fn nation(scratch: &Scratch) -> Option<()> {
         ("coverage", "centers = 562\ndepots = 300".into()),
         ("transfer", "add = 300".into()),
         ("congestion", "centers = 562\nhelicopters = 300".into()),
-        ("mistriage", format!("{VOLUMES}\nmax_centers = 562\n[solve]\nbound = true")),
+        ("mistriage", format!("{VOLUMES}\nmax_centers = 562\n[solve]\nbound = true\nmax_rounds = 2")),
         ("nested", format!("{VOLUMES}\nmin_volume_intermediate = 30\nmax_centers = 900\n[solve]\nbound = true")),
     ] {
         scratch.job(model, &format!("[params]\n{params}"));

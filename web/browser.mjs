@@ -727,17 +727,51 @@ test("a sample shows what moves the score and the plan, and a run its next best 
   await open("sampled/out", async (page) => {
     await pick(page, 1, "sample");
     assert.match(await titles(page), /^What moves the score\nWhat moves the plan\nThe score along/);
-    assert.match(await page.innerText("#sample-lead"), /Over 64 runs, the smallest hospital that may become major moves the score most/);
-    assert.match(await page.innerText("#sample table"), /Sons.*\s+100% where the smallest hospital .* is under (29|30)\d beds, and 0% above/);
+    assert.match(
+      await page.innerText("#sample-lead"),
+      /Over 64 runs, the smallest hospital that may become major moves the score most/,
+    );
+    assert.match(
+      await page.innerText("#sample table"),
+      /Sons.*\s+100% where the smallest hospital .* is under (29|30)\d beds, and 0% above/,
+    );
     const run = results("sampled/out").find((run) => run.params.min_beds < 180);
     await pick(page, run.run, "alternatives");
-    assert.deepEqual(await texts(page, "#alternatives td:nth-child(2)"), ["Bray Memorial (major centre)", "Cobh Regional (major centre)"]);
+    assert.deepEqual(await texts(page, "#alternatives td:nth-child(2)"), [
+      "Bray Memorial (major centre)",
+      "Cobh Regional (major centre)",
+    ]);
     await assertWords(page);
   });
-  solveTowns("planless", `[sample]\ndesign = "latin"\npoints = 20\nranges = { max_centers = [0, 3] }\n[solve]\ngap = 0\n[[case]]\nkeep = ["H0"]`);
+  solveTowns(
+    "planless",
+    `[sample]\ndesign = "latin"\npoints = 20\nranges = { max_centers = [0, 3] }\n[solve]\ngap = 0\n[[case]]\nkeep = ["H0"]`,
+  );
   await open("planless/out", async (page) => {
     await pick(page, 1, "planless");
     assert.match(await page.innerText("#sample-lead"), /withheld, since 5 of 20 runs have no plan: 100% where/);
     assert.match(await titles(page), /^Where the runs with no plan lie/);
+  });
+});
+
+test("a budget job leads with what each budget buys, and shows whether the model reproduces today", async () => {
+  goldenhour("example", "budget");
+  const table = join(cwd, "budget/synthetic-state/hospitals.csv");
+  const [header, ...rows] = fs.readFileSync(table, "utf8").trim().split("\n");
+  const level = header.split(",").indexOf("level");
+  const volume = (row) => (["1", "2"].includes(row.split(",")[level]) ? 12 : "");
+  fs.writeFileSync(table, [`${header},observed_volume`, ...rows.map((row) => `${row},${volume(row)}`)].join("\n"));
+  goldenhour("run", "budget/job.toml", "--out", "budget/out");
+  const runs = results("budget/out");
+  await open("budget/out", async (page) => {
+    await pick(page, 2, "budget");
+    assert.match(await page.innerText("#today"), /went straight to a major centre.*fitted to these same volumes/s);
+    const averted = (await texts(page, "#budgets tbody td:nth-child(3)")).map(number);
+    assert.equal(averted.length, 4);
+    for (const [at, deaths] of averted.entries())
+      assert.ok(Math.abs(deaths - runs[at].objective) <= 0.06 * runs[at].objective + 0.1);
+    assert.match(await page.innerText("#outcomes"), /avert [\d.]+ deaths .* in a range of .* for each/);
+    assert.match(await page.innerText("#opinions"), /Under- and over-triage.*(agrees|no change)/);
+    assert.match(await page.innerText("#notes"), /goldenhour's own model.*observational/);
   });
 });

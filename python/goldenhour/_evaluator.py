@@ -107,7 +107,9 @@ class Evaluator:
         table, fleet = self._kinds(kinds), self._fleets(self.fleet if helicopters is None else helicopters, 1)[0]
         if len(table) != 1:
             raise refusal("`kinds`", f"its shape is {table.shape}", f"give one plan, of shape ({len(self.hospitals)},)")
-        major, intermediate = ([id for id, own in zip(self.hospitals, table[0], strict=True) if own == kind] for kind in (2, 1))
+        major, intermediate = (
+            [id for id, own in zip(self.hospitals, table[0], strict=True) if own == kind] for kind in (2, 1)
+        )
         staffed = {id: int(count) for id, count in zip(self.bases, fleet, strict=True) if count}
         return Plan(major=major, intermediate=intermediate, helicopters=staffed)
 

@@ -280,3 +280,36 @@ class Median(TypedDict, total=False):
     cost_intermediate: float | None
     cost_major: float | None
     cost_helicopter: float | None
+
+
+class Mortality(TypedDict, total=False):
+    """Deaths averted."""
+
+    air_overhead_min: float
+    air_limit_min: float
+    access_min: float
+    decay_min: float
+    pull_intermediate: float
+    pull_major: float
+    air_use: float
+    base_mortality: float
+    odds_per_10_min: float
+    odds_undertriage: float
+    stabilized_weight: float
+    min_volume: float
+    protect_volume: float | None
+    max_new_helicopters: int | None
+    keep: Sequence[str | int]
+    forbid: Sequence[str | int]
+    max_changes: int | None
+    max_openings: int | None
+    max_closings: int | None
+    min_beds: float | None
+    min_beds_intermediate: float | None
+    keep_levels: Sequence[int]
+    min_spacing_km: float | None
+    budget: float | None
+    cost_intermediate: float | None
+    cost_major: float | None
+    cost_helicopter: float | None
+    fit: bool

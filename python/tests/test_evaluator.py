@@ -19,7 +19,10 @@ PARAMS = {
 
 @pytest.mark.parametrize("model", PARAMS)
 def test_it_scores_as_evaluate_does(area, model):
-    evaluator, random = goldenhour.Study(model, area=area, params=PARAMS[model]).evaluator(), numpy.random.default_rng(1)
+    evaluator, random = (
+        goldenhour.Study(model, area=area, params=PARAMS[model]).evaluator(),
+        numpy.random.default_rng(1),
+    )
     kinds = random.choice(3, size=(30, len(evaluator.hospitals)), p=[0.55, 0.15, 0.3])
     fleets = random.integers(2, size=(30, len(evaluator.bases)))
     scores = evaluator.score(kinds, fleets)
@@ -45,7 +48,9 @@ def test_plans_may_be_truth_values_or_a_frame_and_the_matrices_give_the_score(ar
     assert len(evaluator.score(numpy.zeros((0, 24))).objective) == 0
 
 
-@pytest.mark.parametrize("kinds", [[[2] * 23], [[3] * 24], [[-1] * 24], [[0.5] * 24], [["a"] * 24], [[2] * 24, [2]], [[[2] * 24]], None])
+@pytest.mark.parametrize(
+    "kinds", [[[2] * 23], [[3] * 24], [[-1] * 24], [[0.5] * 24], [["a"] * 24], [[2] * 24, [2]], [[[2] * 24]], None]
+)
 def test_other_arrays_are_refused_with_the_shape_that_is_wanted(area, kinds):
     with pytest.raises(goldenhour.InputError, match=re.escape("shape (plans, 24)")):
         goldenhour.Study("mistriage", area=area).evaluator().score(kinds)
@@ -60,6 +65,8 @@ def test_a_design_may_be_a_frame_and_is_saved_with_the_study(covering):
 
 
 def test_the_genetic_example_runs_and_a_search_from_its_plan_is_no_worse(root, area):
-    done = subprocess.run([sys.executable, root / "examples/genetic.py", area, "20"], check=True, capture_output=True, text=True)
+    done = subprocess.run(
+        [sys.executable, root / "examples/genetic.py", area, "20"], check=True, capture_output=True, text=True
+    )
     genetic, _, started = map(float, re.findall(r": (\d\.\d+)", done.stdout))
     assert started <= genetic < 1

@@ -9,7 +9,9 @@ use crate::support::{BINARY, Layout, Scratch};
 fn the_manual_lists_every_key_of_every_model() {
     let docs = Path::new(env!("CARGO_MANIFEST_DIR")).join("docs");
     let scratch = Scratch::with_rural_area();
-    for model in ["mistriage", "nested", "coverage", "transfer", "surge", "congestion", "simulation", "median"] {
+    for model in
+        ["mistriage", "nested", "coverage", "transfer", "surge", "congestion", "simulation", "median", "mortality"]
+    {
         let pages =
             ["jobs.md", "models.md", "changes.md", "uncertainty.md", "models/exact.md", &format!("models/{model}.md")]
                 .map(|page| docs.join(page));

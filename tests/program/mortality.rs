@@ -27,7 +27,10 @@ fn kinds_of_warning(run: &Value) -> Vec<&str> {
 #[test]
 fn a_budget_has_a_range_a_cost_and_second_opinions_on_any_layout_and_across_a_stop() {
     let scratch = Scratch::with_rural_area();
-    scratch.job("mortality", &format!("{BUDGET}[validation]\nresamples = 2\n[[case]]\n[[case]]\nmethod = \"lns\"\nmax_closings = 1"));
+    scratch.job(
+        "mortality",
+        &format!("{BUDGET}[validation]\nresamples = 2\n[[case]]\n[[case]]\nmethod = \"lns\"\nmax_closings = 1"),
+    );
     let done = scratch.run(ALONE, "out").exits(0);
     assert_mentions(&done.out, &["Deaths averted, in the model", "goldenhour's own", "observational", "California"]);
     let run = &scratch.runs("out")[0];
@@ -35,7 +38,8 @@ fn a_budget_has_a_range_a_cost_and_second_opinions_on_any_layout_and_across_a_st
     assert!(run["status"] == "optimal" && 0.0 < low && low < averted && averted < high, "{run}");
     assert!((number(&run["metrics"]["today_deaths"]) - number(&run["metrics"]["deaths"]) - averted).abs() < 1e-9);
     assert!(number(&run["validation"]["gain"]) <= averted && run["metrics"]["cost_per_death"].is_number());
-    let plan = [format!("plan.major={}", run["plan"]["major"]), format!("plan.intermediate={}", run["plan"]["intermediate"])];
+    let plan =
+        [format!("plan.major={}", run["plan"]["major"]), format!("plan.intermediate={}", run["plan"]["intermediate"])];
     scratch.run(Layout(3, 1), "ranks").exits(0);
     assert_eq!(scratch.answers("ranks"), scratch.answers("out"));
     assert_eq!(stop_and_resume(&scratch, 1, Duration::from_millis(200)).answers, scratch.answers("out"));
@@ -51,9 +55,15 @@ fn stages_keep_intermediate_centres_and_one_plan_serves_many_assumptions() {
     scratch.job("mortality", &format!("{BUDGET}[stages]\nbudget = [2, 5, 7]"));
     scratch.run(ALONE, "stages").exits(0);
     let staged = scratch.runs("stages").pop().unwrap();
-    let plans = staged["metrics"]["by_period"].as_object().unwrap().values().map(|period| &period["plan"]).collect_vec();
-    let centres = |plan: &Value| ["major", "intermediate"].into_iter().flat_map(|kind| plan[kind].as_array().unwrap().clone()).collect_vec();
-    assert!(plans.len() == 3 && plans.windows(2).all(|pair| centres(pair[0]).iter().all(|id| centres(pair[1]).contains(id))));
+    let plans =
+        staged["metrics"]["by_period"].as_object().unwrap().values().map(|period| &period["plan"]).collect_vec();
+    let centres = |plan: &Value| {
+        ["major", "intermediate"].into_iter().flat_map(|kind| plan[kind].as_array().unwrap().clone()).collect_vec()
+    };
+    assert!(
+        plans.len() == 3
+            && plans.windows(2).all(|pair| centres(pair[0]).iter().all(|id| centres(pair[1]).contains(id)))
+    );
     assert!(number(&staged["metrics"]["staged_gap"]) <= 0.001, "{staged}");
     scratch.job("mortality", &format!("{BUDGET}[sweep]\ndecay_min = [5, 15]\n[robust]\ncriterion = \"regret\""));
     scratch.run(ALONE, "robust").exits(0);
@@ -81,9 +91,16 @@ fn observed_patients_are_set_beside_the_modelled_and_bad_ones_are_refused() {
     let (run, said) = scratch.first_run(&["method=calibrate"]);
     assert_mentions(&said, &["300 demand rows whose `destination` matches no hospital, such as `Elsewhere General`"]);
     assert!(number(&run["metrics"]["fit"]["decay_min"]) > 50.0 && !kinds_of_warning(&run).contains(&"far_from_today"));
-    assert!(ids.iter().all(|id| ["pull", "observed", "modelled"].iter().all(|it| run["metrics"]["by_hospital"][id][it].is_number())));
+    assert!(
+        ids.iter().all(|id| ["pull", "observed", "modelled"]
+            .iter()
+            .all(|it| run["metrics"]["by_hospital"][id][it].is_number()))
+    );
     for model in ["model=mistriage", "model=nested"] {
-        assert!(kinds_of_warning(&scratch.first_run(&[model, "method=evaluate"]).0).contains(&"far_from_today"), "{model}");
+        assert!(
+            kinds_of_warning(&scratch.first_run(&[model, "method=evaluate"]).0).contains(&"far_from_today"),
+            "{model}"
+        );
     }
     with_destinations(&|row| if row % 4 == 0 { "Elsewhere General".into() } else { ids[0].clone() });
     assert_mentions(&scratch.refusal(&[]), &["demand.csv", "over a fifth", "fit = false"]);
@@ -98,7 +115,9 @@ fn observed_patients_are_set_beside_the_modelled_and_bad_ones_are_refused() {
 #[ignore = "needs GOLDENHOUR_DATA"]
 fn the_reference_values_are_met() {
     let scratch = Scratch::new();
-    let is_near = |value: &Value, known: f64, digit: f64| assert!((number(value) - known).abs() <= digit / 2.0, "{value} for {known}");
+    let is_near = |value: &Value, known: f64, digit: f64| {
+        assert!((number(value) - known).abs() <= digit / 2.0, "{value} for {known}")
+    };
     scratch.real_job("mortality", "ohio", "[params]\nmax_closings = 0").expect(NEEDS_DATA);
     let (best, _) = scratch.first_run(&["max_openings=1"]);
     is_near(&best["objective"], 1.353877, 1e-6);

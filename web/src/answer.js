@@ -259,7 +259,18 @@ function recommendation(run, why) {
     ...outlook,
     ...changeTable(run, groups),
     make("p", {}, sentences([network(run, sites), groundRules(run)])),
-    ...(why ? [make("p", { id: "why" }, why, " ", jump("steps-section", "Compare the steps"), ".")] : []),
+    ...(why
+      ? [
+          make(
+            "p",
+            { id: "why" },
+            why,
+            " ",
+            jump(run.metrics.averted === undefined ? "steps-section" : "budgets-section", "Compare the steps"),
+            ".",
+          ),
+        ]
+      : []),
   ];
 }
 
@@ -303,9 +314,14 @@ function scores(run) {
     : capital(measure.name);
   if (objective === null) return ["This plan has no score, since it cannot carry every patient."];
   const gain = today === undefined ? 0 : improvement(run, today, objective);
-  const compared = metrics.averted_low !== undefined ? (isToday(run) ? "" : `${name}: ${averted(run)}.`) : gain
-    ? `${name}: ${score(run, objective)}, against ${score(run, today)} today. That is ${gain > 0 ? "better" : "worse"} by ${difference(run, Math.abs(gain))}.`
-    : `${name}: ${score(run, objective)}. ${minimises ? "Lower" : "Higher"} is better.`;
+  const compared =
+    metrics.averted_low !== undefined
+      ? isToday(run)
+        ? ""
+        : `${name}: ${averted(run)}.`
+      : gain
+        ? `${name}: ${score(run, objective)}, against ${score(run, today)} today. That is ${gain > 0 ? "better" : "worse"} by ${difference(run, Math.abs(gain))}.`
+        : `${name}: ${score(run, objective)}. ${minimises ? "Lower" : "Higher"} is better.`;
   const figures = headlines.flatMap(({ name: metric, unit, label }) => {
     const format = unit === "share" ? percent : amount;
     const [now, before] = [metrics[metric], metrics[`today_${metric}`]];
@@ -331,7 +347,8 @@ function scores(run) {
 function sureness(run) {
   const { metrics, gap, detail } = run;
   const said = [];
-  if (run.role === "fit" && metrics.deaths !== undefined) said.push("This is today's network, under the behaviour that was fitted.");
+  if (run.role === "fit" && metrics.deaths !== undefined)
+    said.push("This is today's network, under the behaviour that was fitted.");
   else if (run.role === "fit")
     said.push("The thresholds were fitted to the observed rates, in minutes, and this score uses them.");
   else if (run.role === "survey") said.push("Each change is scored alone, so the gains of two do not add up.");

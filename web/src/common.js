@@ -22,7 +22,22 @@ export const ORDINARY_RUNS = DATA.runs.filter((run) => !isForAll(run));
 /** @param {PackedDetail} detail @returns {Detail} */
 function unpack([centres, bases, served, today, trace, broken, broken_count, delays, ...optional]) {
   const [regions = [], changes = [], outlook = null, tables = {}, alternatives = [], observed = []] = optional;
-  return { centres, bases, served, today, trace, broken, broken_count, delays, regions, changes, outlook, tables, alternatives, observed };
+  return {
+    centres,
+    bases,
+    served,
+    today,
+    trace,
+    broken,
+    broken_count,
+    delays,
+    regions,
+    changes,
+    outlook,
+    tables,
+    alternatives,
+    observed,
+  };
 }
 
 /** @param {string} id @returns {HTMLElement} */

@@ -247,7 +247,10 @@ export function stepChart(run, ladder) {
   const caption = sentences([
     flattening(ladder),
     `The gain is in ${measure.name}, and each label is that step's own${isValidated ? ", on new patients" : validated.length ? ", in-sample" : ""}.`,
-    ranges.length > 0 && (validated.length ? "Bars hold the next period's gain over today nine times in ten." : "Bars hold the gain under nine in ten draws of the assumptions."),
+    ranges.length > 0 &&
+      (validated.length
+        ? "Bars hold the next period's gain over today nine times in ten."
+        : "Bars hold the gain under nine in ten draws of the assumptions."),
     steps.some((step) => step.run === run) && "The ring is the plan on this page.",
     heldAt(steps[0].run, [key, "case"]),
   ]);
@@ -256,6 +259,7 @@ export function stepChart(run, ladder) {
 
 /** What one plan does that the one before does not. @param {Run | undefined} before @param {Run} run @returns {HTMLElement | string} */
 export function stepChanges(before, run) {
+  const most = run.metrics.averted === undefined ? 3 : 10;
   if (!run.detail || before?.detail === null) return "The page has no room for this plan.";
   const [old, now] = [before ? markers(before) : [], markers(run)].map((sites) => sites.filter(isChanged));
   const fresh = now.filter((site) => !old.some((other) => other.index === site.index && other.after === site.after));
@@ -273,7 +277,9 @@ export function stepChanges(before, run) {
     .filter(([, sites]) => sites.length)
     .map(([verb, sites]) => {
       const names =
-        sites.length > 3 ? [...sites.slice(0, 2).map(fullName), `${sites.length - 2} more`] : sites.map(fullName);
+        sites.length > most
+          ? [...sites.slice(0, most - 1).map(fullName), `${sites.length - most + 1} more`]
+          : sites.map(fullName);
       return make("div", {}, `${verb} ${listed(names)}`);
     });
   return lines.length ? make("div", {}, ...lines) : "Nothing more";

@@ -1,12 +1,42 @@
 // Whether the model reproduces today, what each budget buys, and what a plan does to deaths.
 
-import { DATA, MOST_ROWS, PLACES, aside, cards, figure, isToday, make, markers, remarked, runLink, setting, table } from "./common.js";
+import {
+  COLOURS,
+  DATA,
+  GREY,
+  MOST_ROWS,
+  PLACES,
+  aside,
+  cards,
+  figure,
+  isToday,
+  make,
+  markers,
+  remarked,
+  runLink,
+  setting,
+  table,
+} from "./common.js";
 import { laddersFor, stepChanges, stepChart } from "./gains.js";
-import { MOST_DOTS, barPlot, plainScale, seriesKey } from "./plots.js";
-import { amount, capital, fullName, keyWords, money, patients, percent, period, score, sentences, signed } from "./words.js";
+import { plainScale, plot } from "./plots.js";
+import {
+  amount,
+  capital,
+  fullName,
+  keyWords,
+  money,
+  patients,
+  percent,
+  period,
+  score,
+  sentences,
+  signed,
+} from "./words.js";
 
 /** The severe patients a year that the American College of Surgeons asks of a Level I centre. */
 const YEARLY_VOLUME = 240;
+/** The centres that are listed before the reader asks for the rest. */
+const FIRST_CENTRES = 7;
 const FITTED = /** @type {const} */ (["decay_min", "pull_major", "pull_intermediate"]);
 
 /** @param {number | null | undefined} deaths @returns {string} */
@@ -39,7 +69,9 @@ function fitWords(fit) {
   const { to, left_out, nearest } = fit;
   const estimates = FITTED.flatMap((key) => {
     const error = fit[`${key}_se`];
-    return error === null ? [] : [`${keyWords(key)}: ${d3.format(".3~r")(fit[key])}, with a standard error of ${d3.format(".2~r")(error)}.`];
+    return error === null
+      ? []
+      : [`${keyWords(key)}: ${d3.format(".3~r")(fit[key])}, with a standard error of ${d3.format(".2~r")(error)}.`];
   });
   const text = sentences([
     `The model was fitted to these same ${to}, so a close match is to be expected.`,
@@ -61,16 +93,38 @@ export function reproduction(run) {
     (run.detail?.observed ?? []).filter(([site]) => places[site].before > 0),
     ([, observed]) => -observed,
   );
-  const bars = centres.map(([site, ...values]) => ({ label: places[site].name, values }));
-  const caption = sentences([
-    "Centres with fewer than 11 patients on record are not shown.",
-    bars.length > MOST_DOTS && `These are the ${MOST_DOTS} busiest. All are in results.json.`,
-  ]);
-  const chart = () => barPlot(bars, plainScale(`Severe patients ${period(run)}`), seriesKey(["Observed", "Modelled"]), amount);
+  const dots = centres.map(([site, observed, modelled]) => ({ name: places[site].name, observed, modelled }));
+  const most = d3.max(dots, (dot) => Math.max(dot.observed, dot.modelled)) ?? 1;
+  const marks = [
+    Plot.line(
+      [
+        [0, 0],
+        [most, most],
+      ],
+      { stroke: GREY, strokeDasharray: "3 3" },
+    ),
+    Plot.dot(dots, { x: "observed", y: "modelled", fill: COLOURS[0], r: 4, title: "name" }),
+  ];
+  const chart = plot({ height: 260, inset: 8, x: plainScale("Observed"), y: plainScale("Modelled"), marks }, []);
+  const caption =
+    "A centre on the dashed line is matched exactly. Those with fewer than 11 patients on record are not shown.";
+  const rows = d3
+    .sort(dots, (dot) => -Math.abs(dot.observed - dot.modelled))
+    .map((dot) => [dot.name, amount(dot.observed), amount(dot.modelled)]);
+  const list = (/** @type {string[][]} */ some) =>
+    table(["Centre, furthest out first", "Observed", "Modelled"], some, [1, 2]);
+  const rest =
+    rows.length > FIRST_CENTRES
+      ? [make("details", {}, make("summary", {}, "The other centres"), list(rows.slice(FIRST_CENTRES, MOST_ROWS)))]
+      : [];
+  const figures = [
+    figure(`Each centre's severe patients ${period(run)}`, chart, caption),
+    make("div", {}, list(rows.slice(0, FIRST_CENTRES)), ...rest),
+  ];
   return [
     make("p", {}, lead),
     ...fitWords(run.detail?.tables.fit),
-    ...(bars.length ? [make("div", { className: "figures" }, figure("Each centre's patients today", chart(), caption))] : []),
+    ...(dots.length ? [make("div", { className: "figures" }, ...figures)] : []),
   ];
 }
 
@@ -79,19 +133,31 @@ export function budgets(run) {
   const ladder = laddersFor(run).find(({ key }) => key === "budget");
   if (!ladder || run.metrics.averted_low === undefined) return [];
   const steps = ladder.steps.slice(0, MOST_ROWS);
-  const hasFloor = steps.some(({ run: { metrics, objective } }) => (metrics.averted_at_any_size ?? 0) > 1.01 * (objective ?? 0));
+  const hasFloor = steps.some(
+    ({ run: { metrics, objective } }) => (metrics.averted_at_any_size ?? 0) > 1.01 * (objective ?? 0),
+  );
   const rows = steps.map(({ run: own, x }) => {
     const { averted_low, averted_high, cost_per_death, newly_direct, averted_at_any_size } = own.metrics;
     return [
       remarked(runLink(own, run, money(Number(own.params.budget))), `spends ${money(x)}`),
       isToday(own) ? "Nothing" : stepChanges(undefined, own),
-      remarked(deathsWords(own.objective), isToday(own) ? "" : `${deathsWords(averted_low)} to ${deathsWords(averted_high)}`),
+      remarked(
+        deathsWords(own.objective),
+        isToday(own) ? "" : `${deathsWords(averted_low)} to ${deathsWords(averted_high)}`,
+      ),
       cost_per_death === undefined ? "" : remarked(money(cost_per_death), costRange(own)),
       signed(Math.round(newly_direct ?? 0), amount),
       hasFloor ? deathsWords(averted_at_any_size) : "",
     ];
   });
-  const header = ["Yearly budget", "What it buys", `Deaths averted ${period(run)}`, "Cost for each", "More taken straight to a major centre", "Deaths averted with no size floor"];
+  const header = [
+    "Yearly budget",
+    "What it buys",
+    `Deaths averted ${period(run)}`,
+    "Cost for each",
+    "More taken straight to a major centre",
+    "Deaths averted with no size floor",
+  ];
   return [
     cards(header, rows, [2, 3, 4, 5]),
     aside("Each row is a plan by itself. Ranges hold nine in ten draws of the assumptions."),
@@ -104,7 +170,8 @@ function opinions(run) {
   return Object.entries(run.detail?.tables.by_model ?? {}).map(([model, { objective, today, gain }]) => {
     const { label, measure } = DATA.models[model];
     const [now, before] = [objective, today].map((value) => score({ ...run, model }, value));
-    const stand = gain > 0 ? "agrees that it is better" : gain < 0 ? "disagrees, and thinks it worse" : "sees no change";
+    const stand =
+      gain > 0 ? "agrees that it is better" : gain < 0 ? "disagrees, and thinks it worse" : "sees no change";
     return `The model “${label}” ${stand}: ${measure.name} of ${now}, against ${before} today.`;
   });
 }
@@ -114,14 +181,29 @@ function losses(run) {
   const enough = (YEARLY_VOLUME * Number(setting(run, "area.days") ?? 365)) / 365;
   const loss = (/** @type {Marker} */ site) => (site.load_today ?? 0) - (site.load ?? 0);
   const sites = markers(run).filter((site) => !site.is_base && site.before > 0 && site.after > 0 && loss(site) >= 0.5);
-  const rows = d3.sort(sites, (site) => -loss(site)).slice(0, MOST_ROWS).map((site) => {
-    const [before, after] = [site.load_today ?? 0, site.load ?? 0];
-    const isShort = site.after === 2 && after < enough && !site.is_outside;
-    const mark = before >= enough ? make("strong", { className: "doubt" }, `Falls under ${YEARLY_VOLUME} a year`) : `Already under ${YEARLY_VOLUME} a year`;
-    return [fullName(site), patients(before), patients(after), remarked(patients(before - after), percent(1 - after / before)), isShort ? mark : ""];
-  });
+  const rows = d3
+    .sort(sites, (site) => -loss(site))
+    .slice(0, MOST_ROWS)
+    .map((site) => {
+      const [before, after] = [site.load_today ?? 0, site.load ?? 0];
+      const isShort = site.after === 2 && after < enough && !site.is_outside;
+      const mark =
+        before >= enough
+          ? make("strong", { className: "doubt" }, `Falls under ${YEARLY_VOLUME} a year`)
+          : `Already under ${YEARLY_VOLUME} a year`;
+      return [
+        fullName(site),
+        patients(before),
+        patients(after),
+        remarked(patients(before - after), percent(1 - after / before)),
+        isShort ? mark : "",
+      ];
+    });
   if (!rows.length) return [make("p", {}, "No centre of today loses a patient.")];
-  return [make("h3", {}, `Centres that lose severe patients ${period(run)}`), table(["Centre", "Today", "With the plan", "Loss", "Volume"], rows, [1, 2, 3])];
+  return [
+    make("h3", {}, `Centres that lose severe patients ${period(run)}`),
+    table(["Centre", "Today", "With the plan", "Loss", "Volume"], rows, [1, 2, 3]),
+  ];
 }
 
 /** @param {Run} run @returns {HTMLElement[]} */

@@ -53,7 +53,9 @@ export function bareDifference(run, value) {
 /** A difference between two scores. @param {Run} run @param {number} value @returns {string} */
 export function difference(run, value) {
   const { measure, score_unit } = DATA.models[run.model];
-  return bareDifference(run, value) + (measure.is_share ? " points" : score_unit === "patients" ? "" : ` ${score_unit}`);
+  return (
+    bareDifference(run, value) + (measure.is_share ? " points" : score_unit === "patients" ? "" : ` ${score_unit}`)
+  );
 }
 
 /** @param {number} count @param {string} noun @returns {string} */

@@ -18,31 +18,22 @@ models! {
     Simulation = "simulation",
     /// Shortest drives. It minimises the minutes' drive to a major centre.
     Median = "median",
+    /// Deaths averted. It maximises the deaths averted.
+    Mortality = "mortality",
 }
 
-setters!(Mistriage => {
+setters!(Mistriage Mortality => {
     /// The time within which a severe patient should reach a major centre. Unit: minutes. Default: 45.
     access_min: f64,
-    /// The objective is this × the under-triage rate, plus the rest × the over-triage rate. Unit: 0 to 1. Default: 0.8.
-    under_weight: f64,
-    /// The largest share of all severe patients who may be flown, rounded down to whole patients. The default is the
-    /// model's paper's. Unit: 0 to 1. Default: 0.065.
-    max_flight_share: f64,
-    /// The most centres that a plan may have in the area. Default: none.
-    max_centers: u32,
 });
 
 setters!(Mistriage Nested => {
     /// A patient who is not severe goes to a centre if it is nearer than every other hospital by more than this. It may
     /// be negative. Unit: minutes. Default: 0.
     bypass_min: f64,
-    /// The helicopter's time to the scene, and for loading. Unit: minutes. Default: 15.
-    air_overhead_min: f64,
     /// The most severe patients who may be flown, over the period of the table. It overrides `max_flight_share`.
     /// Default: by `max_flight_share`.
     max_flights: u32,
-    /// The fewest severe patients at a major centre, over the period of the table. Default: 0.
-    min_volume: f64,
     /// The most severe patients at a major centre, over the period of the table. Default: none.
     max_volume: f64,
     /// With `all`, every centre must meet the volume limits. With `no-worse`, a centre that stays has its limits
@@ -57,7 +48,24 @@ setters!(Mistriage Nested => {
     observed_over_rate: f64,
 });
 
-setters!(Mistriage Nested Coverage Transfer Surge Congestion Simulation Median => {
+setters!(Mistriage Nested Mortality => {
+    /// The helicopter's time to the scene, and for loading. Unit: minutes. Default: 15.
+    air_overhead_min: f64,
+    /// The fewest severe patients at a major centre, over the period of the table. Default: 0.
+    min_volume: f64,
+});
+
+setters!(Mistriage => {
+    /// The objective is this × the under-triage rate, plus the rest × the over-triage rate. Unit: 0 to 1. Default: 0.8.
+    under_weight: f64,
+    /// The largest share of all severe patients who may be flown, rounded down to whole patients. The default is the
+    /// model's paper's. Unit: 0 to 1. Default: 0.065.
+    max_flight_share: f64,
+    /// The most centres that a plan may have in the area. Default: none.
+    max_centers: u32,
+});
+
+setters!(Mistriage Nested Coverage Transfer Surge Congestion Simulation Median Mortality => {
     /// The ids of hospitals or bases that every plan must use. Write `hospital:ID` or `base:ID` for an id that is in
     /// both tables. It overrides the rules on size, for the kind that it asks for. Default: none.
     keep: &[&str],
@@ -104,9 +112,6 @@ setters!(Nested => {
     attraction_weight: f64,
     /// The disutility of a minute's drive, to a patient who chooses. Default: 0.05.
     time_weight: f64,
-    /// How much a patient who is first stabilised at an intermediate centre counts as under-triaged. Unit: 0 to 1.
-    /// Default: 0.5.
-    stabilized_weight: f64,
     /// The objective is this × the worst region's count, plus the rest × the mean over regions. Unit: 0 to 1. Default:
     /// 0.5.
     equity_weight: f64,
@@ -128,6 +133,12 @@ setters!(Nested => {
     intermediate_share: f64,
     /// The fewest intermediate centres that a plan may have for each major one. Default: 0.
     min_intermediate_ratio: f64,
+});
+
+setters!(Nested Mortality => {
+    /// How much a patient who is first stabilised at an intermediate centre counts as under-triaged. Unit: 0 to 1.
+    /// Default: 0.5.
+    stabilized_weight: f64,
 });
 
 setters!(Coverage Median => {
@@ -307,4 +318,34 @@ setters!(Simulation => {
 setters!(Median => {
     /// `mean` is the weighted mean drive (the p-median), and `worst` the longest (the p-centre). Default: `mean`.
     measure: &str,
+});
+
+setters!(Mortality => {
+    /// The longest flight: the overhead, from the base to the scene, and on to a major centre. Unit: minutes. Default:
+    /// 75.
+    air_limit_min: f64,
+    /// The further drive that divides a hospital's draw by e, about 2.7. Unit: minutes. Default: 8.5.
+    decay_min: f64,
+    /// The same for an intermediate centre. Default: 1.95.
+    pull_intermediate: f64,
+    /// A major centre draws e to this power times the patients of a hospital that is no centre, at the same drive.
+    /// Default: 3.9.
+    pull_major: f64,
+    /// The share who are flown, of those whose flight is within `air_limit_min` and quicker than the drive. Unit: 0 to
+    /// 1. Default: 0.2.
+    air_use: f64,
+    /// The chance of death of a severe patient who is injured at the door of a major centre. Default: 0.11.
+    base_mortality: f64,
+    /// What each ten minutes from a major centre, up to 120, multiplies the odds of death by. Default: 1.04.
+    odds_per_10_min: f64,
+    /// The odds ratio of death when first taken to a hospital that is no centre, with the half hour's delay that is
+    /// usual. Default: 1.24.
+    odds_undertriage: f64,
+    /// A major centre that stays, and has this many severe patients today, keeps that many. Default: none.
+    protect_volume: f64,
+    /// The most bases that may get a helicopter, one each. Today's stay. Default: 0; no limit for `evaluate`.
+    max_new_helicopters: u32,
+    /// Whether to fit where patients go, to the demand's `destination` or the hospitals' `observed_volume`. Default:
+    /// true.
+    fit: bool,
 });

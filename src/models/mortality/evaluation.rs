@@ -8,6 +8,7 @@ use super::reference::{Fate, Followed, Instance};
 use crate::algorithms::outcome::Violation;
 use crate::area::{Kind, Plan};
 use crate::base::text::counted;
+use crate::planning::idle::TIE_TOLERANCE;
 use crate::planning::siting::{at_site, upper_bound_violation};
 use crate::planning::{Count, Evaluation, Metric, declare_metrics, metrics, rate};
 
@@ -16,7 +17,7 @@ pub const YEARLY_VOLUME: f64 = 240.0;
 
 pub const METRICS: &[Metric] = declare_metrics! {
     /// The deaths averted, which are the objective. A region has its own.
-    "averted", Score, More;
+    "averted", Score, More, on_page: Always;
     /// Their 5th percentile, over [draws of the assumptions](models/mortality.md#the-range).
     "averted_low", Score, More, heading: "Low", label: "Deaths averted, at least", is_compared: false;
     /// The 95th percentile.
@@ -93,6 +94,8 @@ impl Totals {
 
     fn outcomes(self) -> Outcomes {
         let [all, deaths, averted, direct, flown, newly_direct] = self.0;
+        // A gap is a share of the gain, so a gain that rounding can explain must be none.
+        let averted = if averted.abs() <= TIE_TOLERANCE * (deaths + averted) { 0.0 } else { averted };
         Outcomes { deaths, averted, direct_share: rate(direct, all), flown_share: rate(flown, all), newly_direct }
     }
 }

@@ -34,6 +34,8 @@ pub struct State {
     pub levels: Vec<Level>,
     pub sums: Vec<Sums>,
     deaths: Vec<f64>,
+    /// The sum of the changes in those, and the same with what rounding can explain taken as 0.
+    saved: f64,
     pub averted: f64,
     pub usage: Usage,
 }
@@ -98,7 +100,7 @@ impl<'a> FastMortality<'a> {
             Usage { tally: rules.tally(&today.kinds), new_helicopters: 0 },
             TIE_TOLERANCE * deaths.iter().sum::<f64>(),
         );
-        let today = State { levels, sums, deaths, averted: 0.0, usage };
+        let today = State { levels, sums, deaths, saved: 0.0, averted: 0.0, usage };
         Self { instance, blocks, today, domains, origin, changes, todays_volumes, floors, tie }
     }
 
@@ -140,15 +142,13 @@ impl<'a> FastMortality<'a> {
                     let (block, sums) = (&self.blocks.all[at as usize], &mut state.sums[at as usize]);
                     self.blocks.change(block, sums, place as usize, &state.levels, level);
                     let deaths = self.blocks.deaths(block, sums);
-                    state.averted += std::mem::replace(&mut state.deaths[at as usize], deaths) - deaths;
+                    state.saved += std::mem::replace(&mut state.deaths[at as usize], deaths) - deaths;
                 }
             },
         );
         state.usage = self.usage_after(state, change);
         state.levels[site] = level;
-        if state.levels == self.today.levels {
-            state.averted = 0.0;
-        }
+        state.averted = if state.saved.abs() <= self.tie { 0.0 } else { state.saved };
     }
 
     pub fn go_to(&self, state: &mut State, levels: &[Level]) {

@@ -6,7 +6,7 @@ use crate::base::settings::{Keys, Range, as_number, declare};
 use crate::planning::Model;
 
 declare! {
-    /// The period that the weights cover. `mistriage`, `nested` and `coverage` count patients over the whole period,
+    /// The period that the weights cover. `mistriage`, `nested`, `coverage` and `mortality` count over the whole period,
     /// and the others by the day.
     PERIOD = "area.days", Patients, "Period that the patients cover",
         unit: "days", default: "[from the data](tables.md#the-period)";
