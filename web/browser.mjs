@@ -121,7 +121,7 @@ test("every model's page gives the answer, and maps today beside the plan", asyn
       assert.match(await page.innerText("#score"), /today\. That is (better|worse) by/);
       assert.match(
         await page.innerText("#advice h2"),
-        run ? /^The given plan: make \d hosp/ : /^Recommendation: make \d hosp/,
+        run ? /^The plan you gave: make \d hosp/ : /^Recommendation: make \d hosp/,
       );
       assert.equal(await page.locator(".map.over").count(), Number(["mistriage", "nested"].includes(model)));
       const warnings = await page.innerText("#warnings");
@@ -755,15 +755,15 @@ test("a sample shows what moves the score and the plan, and a run its next best 
 });
 
 test("a budget job leads with what each budget buys, and shows whether the model reproduces today", async () => {
-  goldenhour("example", "budget");
-  const table = join(cwd, "budget/synthetic-state/hospitals.csv");
+  goldenhour("example", "budget", "--out", "bought");
+  const table = join(cwd, "bought/synthetic-state/hospitals.csv");
   const [header, ...rows] = fs.readFileSync(table, "utf8").trim().split("\n");
   const level = header.split(",").indexOf("level");
   const volume = (row) => (["1", "2"].includes(row.split(",")[level]) ? 12 : "");
   fs.writeFileSync(table, [`${header},observed_volume`, ...rows.map((row) => `${row},${volume(row)}`)].join("\n"));
-  goldenhour("run", "budget/job.toml", "--out", "budget/out");
-  const runs = results("budget/out");
-  await open("budget/out", async (page) => {
+  goldenhour("run", "bought/job.toml", "--out", "bought/out");
+  const runs = results("bought/out");
+  await open("bought/out", async (page) => {
     await pick(page, 2, "budget");
     assert.match(await page.innerText("#today"), /went straight to a major centre.*fitted to these same volumes/s);
     const averted = (await texts(page, "#budgets tbody td:nth-child(3)")).map(number);
@@ -773,5 +773,27 @@ test("a budget job leads with what each budget buys, and shows whether the model
     assert.match(await page.innerText("#outcomes"), /avert [\d.]+ deaths .* in a range of .* for each/);
     assert.match(await page.innerText("#opinions"), /Under- and over-triage.*(agrees|no change)/);
     assert.match(await page.innerText("#notes"), /goldenhour's own model.*observational/);
+  });
+});
+
+test("only one plan is recommended, and a hospital is found by any spelling and kept in the address", async () => {
+  const job = `max_closings = 0\n[[case]]\nmax_openings = 1\n[[case]]\nmax_openings = 2\n[[case]]\nmethod = "impact"`;
+  await open(solveTowns("finding", job), async (page) => {
+    assert.match(await page.innerText("#advice h2"), /^Recommendation: make 2/);
+    await pick(page, 0, "option");
+    assert.match(await page.innerText("#advice h2"), /^Another option: make 1/);
+    assert.match(await page.innerText("#shift"), /most affected is .* goes down from/);
+    await page.fill("#find", "REGIONAL, cobh");
+    assert.match(await page.innerText("#neighbours h3"), /^If Cobh Regional/);
+    await page.click("#singles tbody tr");
+    await page.reload();
+    assert.match(await page.innerText("#neighbours h3"), /^If Cobh Regional/);
+    await page.fill("#find", "nowhere");
+    assert.equal(await page.innerText("#single"), "No hospital fits that search.");
+  });
+  goldenhour("what-if", "finding/job.toml", "--open", "Cobh", "--out", "finding/asked");
+  await open("finding/asked", async (page) => {
+    assert.equal(await page.innerText("h1"), "What if Cobh became major?");
+    assert.match(await page.innerText("#advice"), /^The plan you gave: make 1 hospital[^]*ranks \d of \d/);
   });
 });

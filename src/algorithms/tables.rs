@@ -57,6 +57,7 @@ impl<Row: DeserializeOwned> MetricTable<Row> {
 pub struct CentreRow {
     /// Its severe patients.
     pub volume: Option<f64>,
+    pub today_volume: Option<f64>,
     /// The same on the smooth estimate of where patients come from.
     pub expected_volume: Option<f64>,
     /// Its chance of meeting its volume limits next period.

@@ -25,6 +25,7 @@ pub use geography::{Point, curve_order, nearest_among, squared_km, squares};
 pub use grain::Grain;
 pub use hospital::{Capacity, Hospital, Kind, Profile};
 pub use index::Index;
+pub use names::plain_words;
 pub use near::{Listed, NearLists};
 pub use omission::Omitted;
 pub use people::gini;

@@ -60,6 +60,11 @@ enum Command {
         after_help = "Examples:\n  goldenhour run job.toml --out out\n  mpirun -np 4 goldenhour run job.toml --out out45 --set params.access_min=45"
     )]
     Run(run::RunArgs),
+    /// Score today's network with some changes, under a job's model and settings
+    #[command(
+        after_help = "Examples:\n  goldenhour what-if ohio/budget.toml --open \"Genesis Hospital\" --out genesis\n  goldenhour what-if ohio/job.toml --close Aultman --open Adena --out swap"
+    )]
+    WhatIf(run::WhatIfArgs),
     /// Check a job, and queue it on Slurm. It requeues itself until it is done
     #[command(
         after_help = "Examples:\n  goldenhour submit job.toml --out out\n  goldenhour submit job.toml --out out --array 16 -- --account=trauma"
@@ -163,6 +168,7 @@ pub fn command(args: impl IntoIterator<Item = std::ffi::OsString>) -> u8 {
     terminal::start_logging(cli.quiet);
     let done = match cli.command {
         Command::Run(args) => run::run(args),
+        Command::WhatIf(args) => run::what_if(args),
         Command::Doctor(args) => doctor::doctor(&args),
         Command::SolveProgram => return lp::serve().map_or(1, |()| 0),
         Command::Batch { out, token, shard } => {

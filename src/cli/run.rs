@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use clap::Args;
+use clap::{ArgGroup, Args};
 
 use super::args::{JobArgs, Threads};
 use super::terminal;
@@ -58,6 +58,25 @@ pub struct RunArgs {
     submitted: bool,
 }
 
+#[derive(Args)]
+#[command(group = ArgGroup::new("changes").required(true).multiple(true))]
+pub struct WhatIfArgs {
+    #[command(flatten)]
+    options: JobOptions,
+    /// Make a hospital a major centre, by its name or id; may be repeated, as may the next three
+    #[arg(long, value_name = "HOSPITAL", group = "changes")]
+    open: Vec<String>,
+    /// Make a hospital an intermediate centre
+    #[arg(long, value_name = "HOSPITAL", group = "changes")]
+    open_intermediate: Vec<String>,
+    /// Withdraw a centre's designation
+    #[arg(long, value_name = "HOSPITAL", group = "changes")]
+    close: Vec<String>,
+    /// Add a helicopter at a base
+    #[arg(long, value_name = "BASE", group = "changes")]
+    helicopter: Vec<String>,
+}
+
 fn seconds(text: &str) -> Result<f64, &'static str> {
     text.parse()
         .ok()
@@ -109,16 +128,39 @@ impl Host for Process<'_> {
     }
 }
 
-/// Exits, unless the cluster cannot be started.
-pub fn run(args: RunArgs) -> Result<()> {
-    let RunArgs { options, shard, submitted: is_submitted } = args;
+pub fn run(RunArgs { options, shard, submitted }: RunArgs) -> Result<()> {
+    launch(options, shard, submitted, Ok)
+}
+
+pub fn what_if(WhatIfArgs { options, open, open_intermediate, close, helicopter }: WhatIfArgs) -> Result<()> {
+    let changes = [
+        ("open", &open[..], "{} became major"),
+        ("open_intermediate", &open_intermediate, "{} became intermediate"),
+        ("close", &close, "{} closed"),
+        ("add_helicopter", &helicopter, "{} had another helicopter"),
+    ];
+    launch(options, None, false, |source| source.what_if(&changes))
+}
+
+/// Exits, unless the cluster cannot be started. `derive` makes the job to run from the one that was given.
+fn launch(
+    options: JobOptions,
+    shard: Option<Shard>,
+    is_submitted: bool,
+    derive: impl FnOnce(JobSource) -> Result<JobSource>,
+) -> Result<()> {
     let JobOptions { job, out, threads, overwrite, refresh, checkpoint_every, profile } = options;
     let checkpoint_period = Duration::from_secs_f64(checkpoint_every);
     let options = SessionOptions { out, overwrite, refresh, shard, checkpoint_period, profile, is_submitted };
     let cluster = &Cluster::start(threads.threads)?;
     cluster.cores.warning().filter(|_| cluster.world.rank() == 0).inspect(|warning| tracing::warn!("{warning}"));
-    let source =
-        || if is_submitted { Submission::source(&options.out) } else { JobSource::read(&job.job, &job.overrides) };
+    let source = || {
+        if is_submitted {
+            Submission::source(&options.out)
+        } else {
+            JobSource::read(&job.job, &job.overrides).and_then(derive)
+        }
+    };
     let status = match runner::run(&Process { cluster, out: &options.out }, source, &options) {
         // A launcher kills every rank once one has exited with an error, so the others wait for rank 0 to print.
         Ok(None) => cluster.exit(cluster.world.hear()),

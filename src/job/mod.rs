@@ -8,6 +8,7 @@ mod source;
 mod sweep;
 #[cfg(test)]
 mod tests;
+mod what_if;
 
 pub use source::JobSource;
 pub use sweep::{ParsedJob, RunSettings};

@@ -9,9 +9,9 @@ use super::access::Access;
 use super::metric::TODAY_OBJECTIVE;
 use super::remarks::{Hospitals, PlanWarning, SMALL_MAJOR_BEDS};
 use super::reproduction::compare;
-use super::{Evaluation, Metrics, Model, Problem, StudyData, count, metrics};
+use super::{Evaluation, Metrics, Model, Problem, Role, StudyData, count, metrics};
 use crate::algorithms::outcome::Warning;
-use crate::algorithms::tables::BY_REGION;
+use crate::algorithms::tables::{BY_CENTER, BY_REGION, volume};
 use crate::area::{Area, Kind, Plan};
 use crate::base::deadline::Deadline;
 
@@ -105,6 +105,11 @@ impl Comparison<'_> {
     /// Adds the gap between regions, and today's values of that gap and of each headline metric.
     fn add_todays(&self, all: &mut Metrics) {
         let gap = |metrics: &Metrics| region_gap(self.model, self.study.area, metrics).map(Value::from);
+        if let Some(today) = self.today.filter(|_| self.problem.method().role == Role::Score) {
+            BY_CENTER.add_column(all, "today_volume", |id, own| {
+                own.volume.map(|_| count(volume(&today.metrics, id).unwrap_or(0.0)))
+            });
+        }
         all.extend(gap(all).map(|gap| ("region_gap".to_owned(), gap)));
         let own = Some(&*all).filter(|_| *self.plan == self.study.area.today());
         let Some(today) = self.today.map(|today| &today.metrics).or(own) else { return };

@@ -125,6 +125,10 @@ const PLAN: &[Metric] = declare_metrics! {
     "closings", Count, Neither, on_page: WithPlan;
     /// The hospitals that differ from today, as `max_changes` counts them.
     "changes", Count, Neither;
+    /// For one change given by `plan.open` or the like, its place among all the single changes of its sort, 1 being the best.
+    "rank", Count, Less, on_page: WithPlan;
+    /// The changes that it is ranked among: itself, and those that the rules on size allow.
+    "ranked", Count, Neither, on_page: WithPlan;
     /// The best region's rate less the worst's, by the model's own rate.
     "region_gap", Share, Less, on_page: WithPlan;
     /// The plan's yearly cost, where costs are given.
@@ -134,7 +138,7 @@ const PLAN: &[Metric] = declare_metrics! {
     /// Each region's figures: the model's own, who gains and loses, and its major `centers`. A hospital's region is
     /// that of the demand row nearest to it.
     "by_region", Table, Neither;
-    /// Each centre's `volume` of severe patients, and how they come.
+    /// Each centre's `volume` of severe patients, and how they come. A given plan's have their `today_volume` too.
     "by_center", Table, Neither;
     /// From `mortality`: for `mistriage` and `coverage`, the plan's `objective`, `today`'s, and the `gain`.
     "by_model", Table, Neither, on_page: WithPlan;

@@ -13,6 +13,7 @@ pub mod idle;
 pub mod impact;
 pub mod method;
 pub mod metric;
+pub mod naming;
 pub mod output;
 pub mod proximity;
 pub mod remarks;
@@ -222,11 +223,14 @@ pub struct Sample {
     pub is_estimate: bool,
     /// Whether it is one of many resamples, each of which gets a brief search.
     pub is_resample: bool,
+    /// Whether it is another period's, to which nothing is fitted.
+    pub is_held_out: bool,
 }
 
 impl Sample {
     /// The job's own rows.
-    pub const ROWS: Self = Self { periods: 1.0, gives_means: true, is_estimate: false, is_resample: false };
+    pub const ROWS: Self =
+        Self { periods: 1.0, gives_means: true, is_estimate: false, is_resample: false, is_held_out: false };
 }
 
 impl Request<'_> {

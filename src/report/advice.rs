@@ -12,6 +12,7 @@ use super::columns::{plain_table, rounded};
 use super::impact::{ScoredChange, changes, shortfall};
 use super::numbers::RunNumbers;
 use crate::algorithms::outcome::{AlternativeIds, Measure};
+use crate::algorithms::tables::{BY_CENTER, CentreRow};
 use crate::area::{Kind, Plan};
 use crate::base::text::{counted, printable, some_of};
 use crate::planning::Role;
@@ -22,11 +23,13 @@ const MOST_PLANS: usize = 8;
 const MOST_CHANGES: usize = 8;
 /// Openings listed from the first `impact` run, and as many closings.
 const MOST_SINGLE_CHANGES: usize = 5;
+/// A centre's volume is remarked on if it changes by this share.
+const NOTICEABLE: f64 = 0.005;
 const MOST_WARNINGS: usize = 10;
 
 #[derive(Default)]
 pub struct Advice {
-    /// Plans that a method chose.
+    /// Plans that a method chose, and given ones that are not today's.
     designed: usize,
     /// The lines of each of the first of those.
     plans: Vec<Vec<String>>,
@@ -50,7 +53,8 @@ impl Advice {
         if self.impact.is_none() {
             self.impact = single_changes(run);
         }
-        if run.role == Role::Design && run.outcome.plan.is_some() {
+        let is_news = |plan: Plan| run.role == Role::Design || (run.role == Role::Score && plan != run.area.today());
+        if run.plan().is_some_and(is_news) {
             self.designed += 1;
             if self.designed <= MOST_PLANS {
                 let lines = self.lines(run);
@@ -95,7 +99,7 @@ impl Advice {
             && plan != today
         {
             head += &format!(" Deaths averted, in the model: {averted:.2} ({low:.2} to {high:.2}).");
-            head.extend(metric("cost_per_death").map(|cost| format!(" Cost for each: {cost}.")));
+            head.extend(metric("cost_per_death").map(|cost| format!(" Cost for each: {}.", rounded(cost))));
         }
         let changed =
             run.area.hospitals.iter().zip(&plan.kinds).filter(|((_, site), kind)| is_listed && site.kind != **kind);
@@ -111,7 +115,14 @@ impl Advice {
                 volume.map_or_else(String::new, |volume| format!(", for {} severe patients{unit}", rounded(volume)));
             format!("  {verb}: {}{load}", site.describe())
         });
-        [head].into_iter().chain(steps).chain(fleet_changes(run, &plan)).chain(next_best(run, &plan)).collect()
+        [head]
+            .into_iter()
+            .chain(steps)
+            .chain(fleet_changes(run, &plan))
+            .chain(shifts(run, &plan))
+            .chain(rank(run, closings > 0))
+            .chain(next_best(run, &plan))
+            .collect()
     }
 
     pub fn write_warnings(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -127,6 +138,28 @@ impl Advice {
     pub fn has_warnings(&self) -> bool {
         !self.warnings.is_empty()
     }
+}
+
+/// A line for the centres that stay as they are and gain or lose most patients.
+fn shifts(run: &Finished<'_>, plan: &Plan) -> Option<String> {
+    let shift = |(id, centre): (&String, CentreRow)| {
+        let (at, _, site) = run.area.hospitals.get_full(id)?;
+        let (now, today) = centre.volume.zip(centre.today_volume).filter(|_| plan.kinds[at] == site.kind)?;
+        ((now - today).abs() > (NOTICEABLE * today).max(1e-9)).then_some((now - today, &site.name, today))
+    };
+    let all = BY_CENTER.rows(&run.outcome.metrics).filter_map(shift).sorted_by(|a, b| b.0.abs().total_cmp(&a.0.abs()));
+    let all = all.map(|(by, name, today)| {
+        format!("{name} {}{} from {}", if by > 0.0 { "+" } else { "" }, rounded(by), rounded(today))
+    });
+    Some(all.collect_vec())
+        .filter(|all| !all.is_empty())
+        .map(|all| format!("  Severe patients at other centres: {}", some_of(&all, MOST_SINGLE_CHANGES)))
+}
+
+fn rank(run: &Finished<'_>, is_closing: bool) -> Option<String> {
+    let [rank, ranked] = ["rank", "ranked"].map(|name| run.outcome.metrics.get(name).and_then(Value::as_u64));
+    let first = if is_closing { "least harmful closing" } else { "best opening" };
+    Some(format!("  It ranks {} of {} single changes of its sort, where 1 is the {first}.", rank?, ranked?))
 }
 
 /// A line for the bases that gain helicopters, and one for those that lose them.

@@ -50,6 +50,7 @@ mod terrain;
 mod transport;
 mod typed_cells;
 mod uncertainty;
+mod what_if;
 
 /// Constraints that bind on the small area of `Scratch::with_area`, and a search that ends quickly.
 const QUICK: &str =

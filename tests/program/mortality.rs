@@ -107,6 +107,19 @@ fn observed_patients_are_set_beside_the_modelled_and_bad_ones_are_refused() {
     with_destinations(&|row| if row < 60 { ids[0].clone() } else { String::new() });
     let (run, said) = scratch.first_run(&["method=evaluate"]);
     assert!(run["metrics"]["deaths"] == today["metrics"]["deaths"] && said.contains("too few to fit"));
+    // A shorter period's patients, and a smooth estimate, are judged by the fit to the job's own.
+    scratch.write("area/later.csv", demand.lines().take(400).join("\n"));
+    add_column(&scratch, "hospitals", "observed_volume", |row| (10 + 4 * row).to_string());
+    let later = [
+        "validation.demand=later.csv",
+        "validation.days=49",
+        "solve.smoothing=true",
+        "max_openings=1",
+        "max_closings=0",
+    ];
+    let (run, _) = scratch.first_run(&later);
+    assert!(number(&run["metrics"]["volume_error"]) < 0.3 && run["validation"]["gain"].is_number(), "{run}");
+    scratch.write("area/hospitals.csv", &hospitals);
     add_column(&scratch, "hospitals", "observed_volume", |_| "300".into());
     assert_mentions(&scratch.refusal(&[]), &["`observed_volume` adds up to 3600"]);
 }

@@ -22,13 +22,14 @@ import { impactSummary } from "./impact.js";
 import { averted } from "./outcomes.js";
 import { firstAssumption, regretLead } from "./regret.js";
 import { changePeriods, stageLead, stagedSureness } from "./stages.js";
-import { losesToToday, validatedScore, validationMethod, verdict } from "./validation.js";
+import { inSampleGain, losesToToday, validatedGain, validatedScore, validationMethod, verdict } from "./validation.js";
 import {
   KINDS,
   amount,
   capital,
   counted,
   difference,
+  fullName,
   listed,
   loadPeriod,
   money,
@@ -207,8 +208,35 @@ function groundRules(run) {
   ]);
 }
 
-/** What a run advises, or what it was given. @param {Run} run @param {string} why Why the page opened on it. @returns {HTMLElement[]} */
-function recommendation(run, why) {
+/** The largest change in the volume of a centre that stays, up or down, and a given change's rank. @param {Run} run @param {Marker[]} sites @returns {string} */
+function standingWords(run, sites) {
+  const shift = (/** @type {Marker} */ site) => (site.load ?? 0) - (site.load_today ?? site.load ?? 0);
+  const centres = sites.filter((site) => !site.is_base && !isChanged(site));
+  const most = d3.greatest(centres, (site) => Math.abs(shift(site)));
+  const { rank, ranked, closings } = run.metrics;
+  return sentences([
+    most !== undefined &&
+      Math.abs(shift(most)) > 0.005 * (most.load_today ?? 0) &&
+      `The centre most affected is ${fullName(most)}, which goes ${shift(most) > 0 ? "up" : "down"} from ${patients(most.load_today ?? 0)} to ${patients(most.load ?? 0)} severe patients ${loadPeriod(run)}.`,
+    rank !== undefined &&
+      `This change ranks ${rank} of ${ranked} of its sort, where 1 is the ${closings ? "least harmful closing" : "best opening"}.`,
+  ]);
+}
+
+/** What a plan with changes is called. Only the leading one is recommended, and only if it beats today beyond noise. @param {Run} run @param {boolean} isLeading @returns {string} */
+function standingOfPlan(run, isLeading) {
+  if (isGiven(run)) return "The plan you gave";
+  if (losesToToday(run)) return "Not recommended";
+  if (isPeriod(run)) return "For this period alone";
+  const gain = validatedGain(run)?.value ?? inSampleGain(run);
+  if (gain !== undefined && gain <= 0 && !isForAll(run))
+    return "The best within the limits, though no better than today";
+  if (run.validation?.verdict === "noise" || (run.metrics.averted_low ?? 1) <= 0) return "No clear gain";
+  return !isLeading ? "Another option" : isStaged(run) ? "Recommendation, in stages" : "Recommendation";
+}
+
+/** What a run advises, or what it was given. @param {Run} run @param {string} why Why the page opened on it. @param {boolean} isLeading @returns {HTMLElement[]} */
+function recommendation(run, why, isLeading) {
   const lead = (/** @type {string} */ heading, /** @type {string} */ text) => [
     make("h2", {}, heading),
     make("p", {}, ...worded(text)),
@@ -241,22 +269,17 @@ function recommendation(run, why) {
       ? lead("Today's network", network(run, sites))
       : [
           ...lead(
-            "Recommendation: change nothing",
+            isLeading ? "Recommendation: change nothing" : "Under these settings, change nothing",
             sentences([whyUnchanged(run), groundRules(run), network(run, sites)]),
           ),
           ...outlook,
         ];
   const groups = CHANGES.map(([, , takes]) => sites.filter(takes));
   const actions = groups.flatMap((group, at) => (group.length ? [CHANGES[at][0](group.length)] : []));
-  const advised = isPeriod(run)
-    ? "For this period alone"
-    : isStaged(run)
-      ? "Recommendation, in stages"
-      : "Recommendation";
-  const status = isGiven(run) ? "The given plan" : losesToToday(run) ? "Not recommended" : advised;
   return [
-    make("h2", {}, `${status}: ${listed(actions)}`),
+    make("h2", {}, `${standingOfPlan(run, isLeading)}: ${listed(actions)}`),
     ...outlook,
+    ...(standingWords(run, sites) ? [make("p", { id: "shift" }, standingWords(run, sites))] : []),
     ...changeTable(run, groups),
     make("p", {}, sentences([network(run, sites), groundRules(run)])),
     ...(why
@@ -408,9 +431,9 @@ function sureness(run) {
   return sentences([...said, validationMethod(run)]);
 }
 
-/** @param {Run} run @param {string} why Why the page opened on this run, if the reader did not pick it. @returns {HTMLElement[]} */
-export function answer(run, why) {
-  const advice = make("div", { id: "advice" }, ...recommendation(run, why));
+/** @param {Run} run @param {string} why Why the page opened on this run, if the reader did not pick it. @param {boolean} isLeading @returns {HTMLElement[]} */
+export function answer(run, why, isLeading) {
+  const advice = make("div", { id: "advice" }, ...recommendation(run, why, isLeading));
   if (!run.has_plan) return [advice];
   if (firstAssumption(run)) advice.append(make("p", { id: "first" }, firstAssumption(run)));
   const cautions = warnings(run).map((text) => make("li", {}, ...worded(text)));
@@ -434,6 +457,12 @@ export function answer(run, why) {
   return [
     make("div", { className: "lead" }, advice, ...(cautions.length ? [beware] : [])),
     make("div", { className: "boxes" }, ...boxes),
-    aside(sentences(["Major centres are those of Levels I and II.", DATA.models[run.model].measure.meaning])),
+    aside(
+      sentences([
+        "Major centres are those of Levels I and II. A severe patient has an injury severity score above 15.",
+        DATA.models[run.model].measure.is_share && "A point is a percentage point: from 20% to 19% is one.",
+        DATA.models[run.model].measure.meaning,
+      ]),
+    ),
   ];
 }

@@ -1,5 +1,7 @@
 // The data, and the elements that every part uses. Users' text only ever goes in as text.
 
+import { folded } from "./words.js";
+
 /** @type {[Omit<Data, "runs">, [Omit<Run, "detail">, PackedDetail | null][]]} */
 const PACKED = JSON.parse(part("data").textContent ?? "");
 /** @type {Data} */
@@ -239,11 +241,30 @@ export function isToday(run) {
 function saveButton(svg, title) {
   const save = () => {
     const copy = /** @type {SVGSVGElement} */ (svg.cloneNode(true));
-    copy.prepend(
-      Object.assign(document.createElementNS(svg.namespaceURI, "desc"), {
-        textContent: [title, ...DATA.notes].join(" "),
-      }),
-    );
+    const canvas = d3.select(copy);
+    const { x, y, width, height } = svg.viewBox.baseVal;
+    const [lines, style] = [folded(title, Math.round(width / 8)), getComputedStyle(svg)];
+    const top = y - 10 - 18 * lines.length;
+    const frame = { x, y: top, width, height: height + y - top };
+    canvas.attr("viewBox", Object.values(frame)).attr("width", width).attr("height", frame.height);
+    canvas.attr("font-family", style.fontFamily);
+    // What a map holds beyond its frame must not show behind the title.
+    for (const [band, tall] of /** @type {const} */ ([
+      [canvas.insert("rect", ":first-child"), frame.height],
+      [canvas.append("rect"), y - top],
+    ]))
+      band.attr("x", x).attr("y", top).attr("width", width).attr("height", tall).attr("fill", "white");
+    for (const [at, line] of lines.entries())
+      canvas
+        .append("text")
+        .text(line)
+        .attr("x", x + 2)
+        .attr("y", top + 18 * (at + 1))
+        .attr("text-anchor", "start")
+        .attr("font-size", 14)
+        .attr("font-weight", 700)
+        .attr("fill", INK);
+    canvas.insert("desc", ":first-child").text([title, ...DATA.notes].join(" "));
     const href = URL.createObjectURL(
       new Blob([new XMLSerializer().serializeToString(copy)], { type: "image/svg+xml" }),
     );

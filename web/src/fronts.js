@@ -44,9 +44,9 @@ function front(run, key) {
     return x == null || y == null || other.status === "infeasible" ? [] : [{ run: other, x, y, series: name(other) }];
   });
   if (points.length < 2) return [];
-  const values = [...new Set(points.map((point) => valueWords(point.run, key)))];
+  const values = [...new Set(d3.sort(points, (point) => point.x).map((point) => valueWords(point.run, key)))];
   const caption = sentences([
-    `Each point is one value of the ${keyPhrase(key)}${values.length <= 8 ? `: ${listed(values)}` : ""}.`,
+    `Each point is one value of the ${keyPhrase(key)}${values.length <= 8 ? `; from left to right, ${listed(values)}` : ""}.`,
     key === "equity_weight" &&
       runs.some((other) => setting(other, "equity") === "rates") &&
       "A worst rate is scaled to a region of the mean size.",

@@ -59,6 +59,29 @@ const NEIGHBOUR_LOOKS = {
 
 /** How the reader has left the table. It holds while they move between runs. */
 const IMPACT_STATE = { column: 4, isAscending: false, sort: "", search: "", picked: "" };
+/** Words that names often shorten. @type {Record<string, string>} */
+const SHORTENED = { saint: "st", mount: "mt", fort: "ft", centre: "center", ctr: "center" };
+
+/** A name's words in lower case, with no accents or stops, as they stand and as they may be shortened. @param {string} name @returns {string[][]} */
+function spellings(name) {
+  const plain = name
+    .normalize("NFD")
+    .toLowerCase()
+    .replace(/[\u0300-\u036f'’]/g, "");
+  const words = plain.split(/[^\p{L}\p{N}]+/u).filter((word) => word && word !== "and");
+  return words.map((word) => [
+    word,
+    ...Object.entries(SHORTENED)
+      .filter((pair) => pair.includes(word))
+      .flat(),
+  ]);
+}
+
+/** Whether each word of a search starts a word of a site's name or city. @param {Place} site @param {string} search @returns {boolean} */
+function isFound(site, search) {
+  const words = spellings(fullName(site)).flat();
+  return spellings(search).every(([wanted]) => words.some((word) => word.startsWith(wanted)));
+}
 
 /** An impact run's changes, each with its neighbours from the most affected. @param {Run} run */
 function singles(run) {
@@ -126,8 +149,8 @@ function impactColumns(run, all) {
     const cell = (/** @type {Single} */ single) => (value(single) === null ? "" : format(value(single) ?? 0));
     return all.some(value) ? { heading, value, cell } : null;
   };
-  const loss = (/** @type {Single} */ { neighbours }, /** @type {(neighbour: Neighbour) => number} */ size) =>
-    Math.max(0, d3.max(neighbours, size) ?? 0);
+  const worstHit = (/** @type {Single} */ { neighbours }) =>
+    neighbours.find(({ change, site }) => change < 0 && !site.is_outside);
   const button = (/** @type {Single} */ { id, site }) =>
     make("button", { id: `single-${id}`, ariaPressed: String(id === IMPACT_STATE.picked) }, site.name);
   return [
@@ -159,10 +182,10 @@ function impactColumns(run, all) {
     numbers(`Newly within ${timely(run)}`, ({ moves }) => moves.gained, patients),
     numbers(`No longer within ${timely(run)}`, ({ moves }) => moves.lost, patients),
     numbers("Patients it would see", ({ volume }) => volume, patients),
-    numbers("Worst loss to a neighbour", (single) => loss(single, ({ change }) => -change), patients),
+    numbers("Worst loss to a neighbour", (single) => -(worstHit(single)?.change ?? -0), patients),
     numbers(
-      "Worst loss, as a share",
-      (single) => loss(single, ({ site, change, today }) => (today && !site.is_outside ? -change / today : 0)),
+      "As a share of that neighbour's",
+      (single) => -(worstHit(single)?.change ?? -0) / (worstHit(single)?.today || 1),
       roughShare,
     ),
     numbers("Added cost", ({ added_cost }) => added_cost, money),
@@ -255,8 +278,7 @@ function neighbourList(run, single) {
 function arranged(all, { value }) {
   const { isAscending, sort, search } = IMPACT_STATE;
   const isWanted = (/** @type {Single} */ { site, isOpening }) =>
-    sort !== (isOpening ? "closings" : "openings") &&
-    fullName(site).toLowerCase().includes(search.trim().toLowerCase());
+    sort !== (isOpening ? "closings" : "openings") && isFound(site, search);
   return all.filter(isWanted).sort((first, second) => {
     const [a, b] = [value(first), value(second)];
     if (a === null || b === null) return Number(a === null) - Number(b === null);
@@ -310,6 +332,7 @@ export function impact(current) {
   const row = (/** @type {Single} */ single) => {
     const onclick = () => {
       choose(single);
+      history.replaceState(null, "", `#run=${current.run}&change=${single.id}`);
       if (detail.getBoundingClientRect().top > innerHeight / 2) part("singles").scrollIntoView();
     };
     return make(
@@ -339,13 +362,21 @@ export function impact(current) {
     count.textContent = `${rows.length < all.length ? `${amount(rows.length)} of ` : ""}${counted(all.length, "change")}`;
   };
 
-  const filters = make("div", { className: "filters" }, ...impactFilters(all, redraw), count);
-  redraw();
-  choose(all.find(({ id }) => id === IMPACT_STATE.picked) ?? arranged(all, sorted()).at(0) ?? all[0]);
+  const narrow = () => {
+    redraw();
+    const left = arranged(all, sorted());
+    const shown = left.find(({ id }) => id === IMPACT_STATE.picked) ?? left.at(0);
+    if (shown) choose(shown);
+    else detail.replaceChildren(make("p", {}, "No hospital fits that search."));
+  };
+  const filters = make("div", { className: "filters" }, ...impactFilters(all, narrow), count);
+  IMPACT_STATE.picked = new URLSearchParams(location.hash.slice(1)).get("change") ?? IMPACT_STATE.picked;
+  narrow();
   const whole = make("table", {}, make("thead", {}, make("tr", {}, ...headings)), body);
   const guide = sentences([
     `Each row changes one hospital, with all else as today${run === current || isToday(current) ? "" : ", not as in the plan above"}.`,
     `Counts are of severe patients ${period(run)}, and the gain is in ${DATA.models[run.model].measure.name}.`,
+    run.metrics.averted !== undefined && "These gains are central estimates. The command what-if gives one its range.",
     current.validation && "These gains are in-sample.",
     IMPACT_RUNS.length > 1 && heldAt(run, []),
   ]);

@@ -44,6 +44,11 @@ function deathsWords(deaths) {
   return d3.format(Math.abs(deaths ?? 0) >= 10 ? ",.0f" : ".2~r")(deaths ?? 0);
 }
 
+/** @param {number} cost @returns {string} */
+function roughly(cost) {
+  return money(Number(cost.toPrecision(2)));
+}
+
 /** The deaths that a plan averts, with their range. @param {Run} run @returns {string} */
 export function averted(run) {
   const { averted_low, averted_high } = run.metrics;
@@ -53,7 +58,7 @@ export function averted(run) {
 /** @param {Run} run @returns {string} */
 function costRange({ metrics: { cost_per_death_low: low, cost_per_death_high: high } }) {
   if (low === undefined) return "";
-  return high === undefined ? `${money(low)} or more` : `${money(low)} to ${money(high)}`;
+  return high === undefined ? `${roughly(low)} or more` : `${roughly(low)} to ${roughly(high)}`;
 }
 
 /** A key's fitted value, if that is not the job's. @param {Run} run @param {string} key @param {Setting} value @returns {number | undefined} */
@@ -65,7 +70,7 @@ export function fittedValue(run, key, value) {
 
 /** @param {Fit | undefined} fit @returns {HTMLElement[]} */
 function fitWords(fit) {
-  if (!fit) return [];
+  if (fit?.to !== "destinations" && fit?.to !== "volumes") return [];
   const { to, left_out, nearest } = fit;
   const estimates = FITTED.flatMap((key) => {
     const error = fit[`${key}_se`];
@@ -145,7 +150,7 @@ export function budgets(run) {
         deathsWords(own.objective),
         isToday(own) ? "" : `${deathsWords(averted_low)} to ${deathsWords(averted_high)}`,
       ),
-      cost_per_death === undefined ? "" : remarked(money(cost_per_death), costRange(own)),
+      cost_per_death === undefined ? "" : remarked(roughly(cost_per_death), costRange(own)),
       signed(Math.round(newly_direct ?? 0), amount),
       hasFloor ? deathsWords(averted_at_any_size) : "",
     ];
@@ -212,7 +217,7 @@ export function outcomes(run) {
   if (averted_low === undefined || !run.detail || isToday(run)) return [];
   const said = sentences([
     `The model expects the plan to avert ${averted(run).replace(" ", " deaths ")}.`,
-    cost_per_death !== undefined && `That costs ${money(cost_per_death)} for each (${costRange(run)}).`,
+    cost_per_death !== undefined && `That costs ${roughly(cost_per_death)} for each (${costRange(run)}).`,
     `${capital(patients(Math.abs(newly_direct)))} ${newly_direct < 0 ? "fewer" : "more"} severe patients ${period(run)} go straight to a major centre.`,
     averted_at_any_size !== undefined &&
       (deathsWords(averted_at_any_size) === deathsWords(run.objective)

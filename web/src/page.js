@@ -418,7 +418,7 @@ function show(run, why) {
   fill("picker", picker(run));
   part("which").textContent =
     DATA.runs.length > 1 ? `Run ${run.run}: ${isForAll(run) ? run.case : describe(run, ALL_KEYS)}` : "";
-  fill("answer", answer(run, why));
+  fill("answer", answer(run, why, run === LEADING?.run));
   fill("today", reproduction(run));
   fill("budgets", budgets(run));
   fill("outcomes", outcomes(run));
@@ -467,20 +467,26 @@ function pick(run) {
   location.hash = `run=${run.run}`;
 }
 
-function draw() {
+/** The run that the page opens on, which is the only one that it may recommend. @returns {{run: Run, why: string} | undefined} */
+function leadingRun() {
   const { runs } = DATA;
-  const picked = runs.find((run) => location.hash === `#run=${run.run}`);
-  const forAll = d3.least(runs.filter(isForAll), (run) => !run.has_plan);
-  const asked = picked ?? forAll ?? d3.least(runs.filter(isStaged), (run) => !run.has_plan);
-  if (asked) return show(asked, "");
-  const opening = openingStep();
-  if (opening) return show(opening.run, opening.why);
+  const joint = [isForAll, isStaged].flatMap((holds) => d3.least(runs.filter(holds), (run) => !run.has_plan) ?? []);
+  if (joint.length) return { run: joint[0], why: "" };
   const designed = runs.slice(0, MOST_ROWS).find((run) => run.has_plan && markers(run).some(isChanged));
   const run =
     designed ?? runs.find((run) => run.has_plan && !isGiven(run)) ?? runs.find((run) => run.has_plan) ?? runs.at(0);
-  if (run) return show(run, "");
+  return openingStep() ?? (run && { run, why: "" });
+}
+
+const LEADING = leadingRun();
+
+function draw() {
+  const asked = new URLSearchParams(location.hash.slice(1)).get("run");
+  const picked = DATA.runs.find((run) => String(run.run) === asked);
+  if (picked) return show(picked, "");
+  if (LEADING) return show(LEADING.run, LEADING.why);
   fillList("notes", DATA.notes);
-  fillList("gaps", gaps(run));
+  fillList("gaps", gaps(undefined));
   for (const section of document.querySelectorAll("section")) section.hidden = true;
 }
 

@@ -134,7 +134,7 @@ interface FitErrors {
 
 /** Where patients go, as `mortality` fitted it. */
 interface Fit {
-  to: "destinations" | "volumes";
+  to: "destinations" | "volumes" | "too_few" | "nothing";
   decay_min: number;
   decay_min_se: number | null;
   pull_major: number;

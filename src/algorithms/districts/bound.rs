@@ -17,8 +17,6 @@ const STEPS: usize = 1000;
 const STALL: (usize, f64) = (100, 0.03);
 /// What a step's length is multiplied by when it lowers the bound, and when it does not.
 const GROWTH: (f64, f64) = (1.1, 0.96);
-/// The same until any step has lowered it, since the first may be far too long.
-const OVERSHOT: f64 = 0.8;
 /// The newest subgradient's share in the direction.
 const DEFLECTION: f64 = 0.1;
 /// A step aims this share below the target, and the bound stops once it is this near.
@@ -72,16 +70,7 @@ pub fn lagrangian_bound<R: PricedRows>(
         let (worth, cost) = (priced.iter().map(|(worth, _)| worth).sum::<f64>(), sites.dual_bound(&chosen.row_duals));
         let bound = worth - cost + 1e-11 * (worth.abs() + cost.abs());
         let before = bounds.last().copied().unwrap_or(f64::INFINITY);
-        let has_fallen = bounds.first().is_some_and(|&first| before < first);
-        length = (length
-            * if bound < before {
-                GROWTH.0
-            } else if has_fallen {
-                GROWTH.1
-            } else {
-                OVERSHOT
-            })
-        .min(2.0);
+        length = if bound < before { (GROWTH.0 * length).min(2.0) } else { GROWTH.1 * length };
         bounds.push(bound.min(before));
         let (best, left) = (bound.min(before), bound.min(before) - target);
         let has_stalled = bounds.iter().rev().nth(STALL.0).is_some_and(|earlier| earlier - best < STALL.1 * left);

@@ -66,10 +66,10 @@ setters!(Mistriage => {
 });
 
 setters!(Mistriage Nested Coverage Transfer Surge Congestion Simulation Median Mortality => {
-    /// The ids of hospitals or bases that every plan must use. Write `hospital:ID` or `base:ID` for an id that is in
-    /// both tables. It overrides the rules on size, for the kind that it asks for. Default: none.
+    /// The ids or names of hospitals or bases that every plan must use. Write `hospital:ID` or `base:ID` for an id that
+    /// is in both tables. It overrides the rules on size, for the kind that it asks for. Default: none.
     keep: &[&str],
-    /// The ids of hospitals or bases that no plan may use. A model that chooses only major centres leaves a forbidden
+    /// The hospitals or bases that no plan may use. A model that chooses only major centres leaves a forbidden
     /// intermediate one as it is. Default: none.
     forbid: &[&str],
     /// The most hospitals that may differ from today, so a swap is two. A model that chooses only major centres counts

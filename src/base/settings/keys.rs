@@ -285,21 +285,6 @@ impl<'a> Keys<'a> {
         self.read(key, Shape::Ids, None, "a list of ids, such as [\"H1\", \"H2\"]", parse, |ids| ids.clone().into())
     }
 
-    /// A list of ids, as rows of the table that a file holds.
-    pub fn rows<Row>(&mut self, key: &'static Key, file: &str, table: &IndexMap<String, Row>) -> Option<Vec<usize>> {
-        let ids = self.ids(key)?;
-        ids.iter().filter(|id| !table.contains_key(*id)).for_each(|id| self.refuse_id(key, id, file, table.keys()));
-        Some(ids.iter().filter_map(|id| table.get_index_of(id)).collect())
-    }
-
-    pub fn refuse_id<'k>(&mut self, key: &str, id: &str, table: &str, known: impl Iterator<Item = &'k String>) {
-        let remedy = match nearest(id, known.map(String::as_str)) {
-            Some(near) => format!("use an id from its `id` column; the nearest is {}", quoted(near)),
-            None => format!("add {table} to the area, or take the id out"),
-        };
-        self.refuse(key, format!("`{key}` names {}, which is not in {table}", quoted(id)), remedy);
-    }
-
     /// Notes a fault if a minimum is above its maximum.
     pub fn ordered(&mut self, (min_key, min): (&str, f64), (max_key, max): (&str, Option<f64>)) {
         if let Some(max) = max.filter(|&max| min > max) {

@@ -148,7 +148,11 @@ impl<'a> FastMortality<'a> {
         );
         state.usage = self.usage_after(state, change);
         state.levels[site] = level;
-        state.averted = if state.saved.abs() <= self.tie { 0.0 } else { state.saved };
+        state.averted = self.beyond_rounding(state.saved);
+    }
+
+    fn beyond_rounding(&self, deaths: f64) -> f64 {
+        if deaths.abs() <= self.tie { 0.0 } else { deaths }
     }
 
     pub fn go_to(&self, state: &mut State, levels: &[Level]) {
@@ -246,7 +250,7 @@ impl<'a> FastMortality<'a> {
                 .collect_vec()
         };
         PlanScore {
-            objective: Some(change.map_or(0.0, |change| self.gain(today, change))),
+            objective: Some(change.map_or(0.0, |change| self.beyond_rounding(self.gain(today, change)))),
             breaks: self.instance.violations(plan, [&after(0.0), &self.todays_volumes]).len(),
             volumes: after(LEAST_SHIFT),
         }

@@ -13,7 +13,7 @@ use crate::base::settings::{Keys, declare};
 use crate::base::text::counted;
 use crate::numerics::random::stream;
 use crate::planning::siting::require_column;
-use crate::planning::{StudyData, rate};
+use crate::planning::{Request, Role, StudyData, rate};
 
 declare! {
     /// Whether to [fit](models/mortality.md#fitting) where patients go, to the demand's `destination` or the hospitals'
@@ -49,8 +49,9 @@ fn is_recorded(row: &Demand) -> bool {
 }
 
 impl Evidence {
-    pub fn read(keys: &mut Keys<'_>, area: &Area, is_calibrating: bool) -> Self {
-        if !keys.flag(FIT, true) && !is_calibrating {
+    pub fn read(request: &Request<'_>, keys: &mut Keys<'_>) -> Self {
+        let (area, is_calibrating) = (request.area, request.method.role == Role::Fit);
+        if (!keys.flag(FIT, true) && !is_calibrating) || request.sample.is_held_out {
             return Self::Unused;
         }
         ["flown", "observed_volume"].into_iter().for_each(|column| require_column(area, keys, column));

@@ -124,8 +124,7 @@ fn lowerings(rules: &Rules, area: &Area) -> f64 {
 fn configure(request: &Request<'_>, keys: &mut Keys<'_>) -> Box<dyn Problem> {
     require_a_major_centre(request, keys);
     let (area, method, params) = (request.area, request.method, MortalityParams::read(request, keys));
-    let (evidence, mut proof) =
-        (Evidence::read(keys, area, method.role == Role::Fit), Proof::read(request, keys, method, &params.rules));
+    let (evidence, mut proof) = (Evidence::read(request, keys), Proof::read(request, keys, method, &params.rules));
     if proof.budget.time_limit_s.is_none() && (is_vast(area) || lowerings(&params.rules, area) > MOST_LOWERINGS) {
         proof.budget.max_nodes = proof.budget.max_nodes.or(Some(1));
     }

@@ -96,9 +96,10 @@ impl Remarks<'_> {
             let each = [("", averted), ("_low", high), ("_high", low)]
                 .into_iter()
                 .filter(|&(_, deaths)| deaths > 0.0 && averted > 0.0);
-            all.extend(each.map(|(end, deaths)| (format!("cost_per_death{end}"), (cost / deaths).round().into())));
+            all.extend(each.map(|(end, deaths)| (format!("cost_per_death{end}"), (cost / deaths).into())));
         }
-        if matches!(fitted.to, Evidence::Destinations | Evidence::Volumes) {
+        let has_own_air_use = fitted.behaviour.air_use != instance.params.behaviour.air_use;
+        if matches!(fitted.to, Evidence::Destinations | Evidence::Volumes) || has_own_air_use {
             all.insert("fit".into(), metrics(fitted).into());
         }
         BY_HOSPITAL

@@ -23,6 +23,8 @@ use crate::planning::siting::Rules;
 
 /// The search's moves work on this many grid cells for each district.
 const CELLS: usize = 700;
+/// A bound that is this many times the plan's value is tried again at other prices.
+const LOOSE: f64 = 1.01;
 
 pub struct TransferDistricts<'a> {
     study: StudyData<'a>,
@@ -140,6 +142,18 @@ impl<'a> TransferDistricts<'a> {
         Lister { problem: self, prices, point, is_relaxed: plan.is_none(), endings }
     }
 
+    fn bound_at(&self, (value, plan): &(f64, Plan), prices: &Prices, districts: usize, team: &Team) -> Option<f64> {
+        let (lister, counts, options) = (self.lister(None, prices), self.counts(plan), &self.flows.options);
+        let size = options.origins().count().div_ceil(districts);
+        let rows = |district: usize| {
+            let scenes = options.origins().skip(district * size).take(size).map(|scene| (scene, scene.patients));
+            PricedChoices::new(lister.choices(scenes), &counts)
+        };
+        let (mut sites, owed) = (self.first_stage().program(false), prices.direct * self.flows.shape().direct);
+        sites.columns.iter_mut().zip(self.bonuses(prices)).for_each(|(column, bonus)| column.cost = -bonus);
+        Some((lagrangian_bound((districts, rows), sites, value + owed, team)? - owed).min(options.patients()))
+    }
+
     /// What a helicopter's flights are worth at each base.
     fn bonuses(&self, prices: &Prices) -> Vec<f64> {
         let mut bonuses: Vec<f64> = prices.flights.iter().map(|price| price * self.flows.shape().flights).collect();
@@ -200,16 +214,15 @@ impl DistrictProblem for TransferDistricts<'_> {
         Ok(is_feasible.then_some(flows.value))
     }
 
-    fn bound(&self, (value, plan): &(f64, Plan), prices: &FlowPrices, districts: usize, team: &Team) -> Option<f64> {
-        let (lister, counts, options) = (self.lister(None, &prices.mean), self.counts(plan), &self.flows.options);
-        let size = options.origins().count().div_ceil(districts);
-        let rows = |district: usize| {
-            let scenes = options.origins().skip(district * size).take(size).map(|scene| (scene, scene.patients));
-            PricedChoices::new(lister.choices(scenes), &counts)
-        };
-        let (mut sites, owed) = (self.first_stage().program(false), prices.mean.direct * self.flows.shape().direct);
-        sites.columns.iter_mut().zip(self.bonuses(&prices.mean)).for_each(|(column, bonus)| column.cost = -bonus);
-        Some((lagrangian_bound((districts, rows), sites, value + owed, team)? - owed).min(options.patients()))
+    /// Where helicopters have flights to spare, the few that are priced mislead the bound, and it is tighter with none.
+    fn bound(&self, best: &(f64, Plan), prices: &FlowPrices, districts: usize, team: &Team) -> Option<f64> {
+        let priced = self.bound_at(best, &prices.mean, districts, team);
+        let free = Prices { flights: vec![0.0; prices.mean.flights.len()], ..prices.mean.clone() };
+        let is_loose = priced.is_none_or(|bound| bound > LOOSE * best.0);
+        priced
+            .into_iter()
+            .chain(is_loose.then(|| self.bound_at(best, &free, districts, team)).flatten())
+            .reduce(f64::min)
     }
 
     fn objective(&self, value: f64) -> f64 {

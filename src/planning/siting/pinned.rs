@@ -3,12 +3,13 @@
 use crate::area::Area;
 use crate::base::settings::{Keys, declare};
 use crate::base::text::quoted;
+use crate::planning::naming::{Table, refuse_unknown};
 
 declare! {
-    /// The ids of hospitals or bases that every plan must use. Write `hospital:ID` or `base:ID` for an id that is in
+    /// The ids or [names](jobs.md#naming-a-hospital) of hospitals or bases that every plan must use. Write `hospital:ID` or `base:ID` for an id that is in
     /// both tables. It overrides the rules on size, for the kind that it asks for.
     pub KEEP = "params.keep", Changes, "Sites that must be in the plan";
-    /// The ids of hospitals or bases that no plan may use. A model that chooses only major centres leaves a forbidden
+    /// The hospitals or bases that no plan may use. A model that chooses only major centres leaves a forbidden
     /// intermediate one as it is.
     pub FORBID = "params.forbid", Changes, "Sites that are ruled out";
 }
@@ -29,15 +30,22 @@ impl Pinned {
                 let prefixed = |prefix: &str| id.strip_prefix(prefix).unwrap_or(&id);
                 let hospital =
                     area.hospitals.get_index_of(prefixed("hospital:")).or_else(|| area.hospitals.get_index_of(&id));
-                let sites = [hospital, area.bases.get_index_of(prefixed("base:")).filter(|_| has_bases)];
+                let mut sites = [hospital, area.bases.get_index_of(prefixed("base:")).filter(|_| has_bases)];
                 if sites.iter().all(Option::is_some) {
                     let cause = format!("{} is the id of both a hospital and a base", quoted(&id));
                     keys.refuse(key, cause, "put `hospital:` or `base:` before it");
                 }
                 if sites == [None, None] {
-                    let tables = if has_bases { "hospitals.csv or bases.csv" } else { "hospitals.csv" };
-                    let bases = area.bases.keys().filter(|_| has_bases);
-                    keys.refuse_id(key, &id, tables, area.hospitals.keys().chain(bases));
+                    // A base on a hospital's roof may have its name, so a name means the hospital unless it says otherwise.
+                    let (tables, name) = match (id.strip_prefix("hospital:"), id.strip_prefix("base:")) {
+                        (Some(name), _) => (&[Table::Hospitals][..], name),
+                        (_, Some(name)) if has_bases => (&[Table::Bases][..], name),
+                        _ => (&[Table::Hospitals, Table::Bases][..=usize::from(has_bases)], &*id),
+                    };
+                    match tables.iter().find(|table| !table.named(area, name).is_empty()) {
+                        Some(&table) => sites[table as usize] = table.site(keys, key, area, name),
+                        None => refuse_unknown(keys, key, area, name, tables),
+                    }
                 }
                 for (side, site) in sides.iter_mut().zip(sites).filter_map(|(side, site)| Some((side, site?))) {
                     if side[site].replace(state) == Some(!state) {

@@ -45,7 +45,7 @@ impl SmoothedDemand {
         let instance = DerivedProblem::new(
             drawn,
             configure,
-            Sample { periods: copies, gives_means: true, is_estimate: true, is_resample },
+            Sample { periods: copies, gives_means: true, is_estimate: true, is_resample, ..Sample::ROWS },
             days,
         );
         Self { instance, copies, bandwidths: Bandwidths { smoothing_km: bandwidth_km, smoothing_rows: neighbours } }

@@ -6,6 +6,7 @@ pub mod dispatch;
 pub mod in_memory;
 pub mod messages;
 mod opinions;
+mod ranking;
 pub mod schedule;
 pub mod stages;
 pub mod timing;

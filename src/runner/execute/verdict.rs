@@ -1,6 +1,7 @@
 //! Turns what a method found into an outcome. The plan is scored afresh by the model's own evaluator.
 
 use super::opinions::second_opinions;
+use super::ranking::add_rank;
 use crate::algorithms::outcome::{
     AlternativeIds, Evaluation, Metrics, Outcome, Served, Status, Today, TracePoint, Violation, gap,
 };
@@ -174,6 +175,7 @@ fn enter(judge: &Judge<'_>, result: SolveResult, outcome: &mut Outcome) -> Resul
                 Comparison { model: run.model, problem: &*run.problem, study, plan, today: today.as_ref() };
             let mut warnings = comparison.complete(&mut evaluation, &team.deadline);
             warnings.extend(second_opinions(judge.rows.study, run, team, plan, &mut evaluation.metrics)?);
+            add_rank(study, run, team, plan, &mut evaluation)?;
             let misses = likely_misses(&*run.problem, plan, &evaluation.metrics);
             warnings.into_iter().chain(misses).for_each(|warning| outcome.warn(warning));
             evaluation.mapped = run.problem.mapped(study, plan);

@@ -4,19 +4,21 @@ use std::path::Path;
 
 use indexmap::IndexMap;
 
+use super::changes::Changes;
 use super::inputs::{Inputs, id_in};
 use super::start::{START, start_settings};
 use crate::area::{Area, Kind, Plan, PlanIds};
 use crate::base::error::{Error, Fault};
 use crate::base::settings::{Keys, Range, Shape, as_whole, declare, to_json};
 use crate::base::text::{quoted, without_folders};
+use crate::planning::naming::Table;
 
 declare! {
-    /// The ids of the major centres. A centre beyond the border stays whether or not it is listed.
+    /// The ids or names of the major centres. A centre beyond the border stays whether or not it is listed.
     MAJOR = "plan.major", Scoring, "Major centres given", default: "today's";
-    /// The ids of the intermediate centres.
+    /// Those of the intermediate centres.
     INTERMEDIATE = "plan.intermediate", Scoring, "Intermediate centres given", default: "today's";
-    /// A table of base ids and counts, such as `{ B1 = 2 }`.
+    /// A table of bases and counts, such as `{ B1 = 2 }`.
     HELICOPTERS = "plan.helicopters", Scoring, "Helicopters given", default: "today's";
     /// The run whose plan to start from: its `id`, which lasts when the sweep changes, or its number from 0. Without
     /// `plan.from` it is an earlier run of this job. Sweep `"plan.run"` to compare plans.
@@ -38,6 +40,8 @@ pub struct Given {
     major: Option<Vec<usize>>,
     intermediate: Option<Vec<usize>>,
     helicopters: Option<Vec<u32>>,
+    /// They are made last.
+    pub changes: Changes,
 }
 
 impl Given {
@@ -50,7 +54,7 @@ impl Given {
         index: usize,
         is_scoring: bool,
     ) -> Self {
-        let [major, intermediate] = [MAJOR, INTERMEDIATE].map(|key| keys.rows(key, "hospitals.csv", &area.hospitals));
+        let [major, intermediate] = [MAJOR, INTERMEDIATE].map(|key| Table::Hospitals.read(keys, key, area));
         let both =
             major.iter().flatten().filter(|hospital| intermediate.as_ref().is_some_and(|ids| ids.contains(hospital)));
         for &hospital in both {
@@ -78,7 +82,8 @@ impl Given {
             }
             (None, None) => PlanOrigin::Today,
         };
-        let given = Self { origin, major, intermediate, helicopters };
+        let given = Self { origin, major, intermediate, helicopters, changes: Changes::read(keys, area) };
+        given.unchanged(area, None).into_iter().for_each(|plan| given.changes.check(keys, area, &plan));
         if let (PlanOrigin::Stored(Some(_)), Err(cause)) = (&given.origin, given.plan(area, None)) {
             keys.refuse(
                 "plan.from",
@@ -100,7 +105,10 @@ impl Given {
     ) -> Option<Self> {
         let is_known = |(key, value): (&String, &toml::Value)| match &*key.to_lowercase() {
             "from" => value.is_str(),
-            key => ["major", "intermediate", "helicopters", "run"].contains(&key),
+            key => {
+                ["major", "intermediate", "helicopters", "run", "open", "open_intermediate", "close", "add_helicopter"]
+                    .contains(&key)
+            }
         };
         let parse = |value: &toml::Value| value.as_table()?.iter().all(is_known).then(|| Some(to_json(value)));
         let show = |start: &Option<serde_json::Value>| {
@@ -115,7 +123,7 @@ impl Given {
             START,
             Shape::Table,
             None,
-            "a table with any of `major`, `intermediate`, `helicopters`, `from` and `run`",
+            "a table with any of `major`, `intermediate`, `helicopters`, `open`, `close`, `from` and `run`",
             parse,
             show,
         )?;
@@ -138,11 +146,15 @@ impl Given {
     /// All that decides the plan. `earlier_keys` has that of the run that it comes from.
     pub fn identity(&self, earlier_keys: &[&str]) -> serde_json::Value {
         let stored = if let PlanOrigin::Stored(plan) = &self.origin { Some(plan) } else { None };
-        serde_json::json!((stored, earlier_keys, &self.major, &self.intermediate, &self.helicopters))
+        serde_json::json!((stored, earlier_keys, &self.major, &self.intermediate, &self.helicopters, &self.changes))
     }
 
     /// The plan, or why there is none. `earlier` is the plan of the run that [`PlanOrigin::Run`] names.
     pub fn plan(&self, area: &Area, earlier: Option<&PlanIds>) -> Result<Plan, String> {
+        self.unchanged(area, earlier).map(|plan| self.changes.apply(plan))
+    }
+
+    fn unchanged(&self, area: &Area, earlier: Option<&PlanIds>) -> Result<Plan, String> {
         let mut plan = match (&self.origin, earlier) {
             (PlanOrigin::Today, _) => area.today(),
             (PlanOrigin::Stored(Some(ids)), _) | (PlanOrigin::Run(_), Some(ids)) => {
@@ -192,10 +204,13 @@ fn read_fleet(keys: &mut Keys<'_>, area: &Area) -> Option<Vec<u32>> {
     };
     let expected = "a table of base ids and counts from 0 to 1000, such as { B1 = 2 }";
     let fleet = keys.read(HELICOPTERS, Shape::Table, None, expected, parse, |fleet| serde_json::json!(fleet))?;
-    for id in fleet.keys().filter(|id| !area.bases.contains_key(*id)) {
-        keys.refuse_id(HELICOPTERS, id, "bases.csv", area.bases.keys());
+    let mut counts = vec![None; area.bases.len()];
+    for (name, &count) in &fleet {
+        if Table::Bases.site(keys, HELICOPTERS, area, name).is_some_and(|base| counts[base].replace(count).is_some()) {
+            keys.refuse(HELICOPTERS, format!("{} is a base that the table names twice", quoted(name)), "keep one");
+        }
     }
-    Some(area.bases.keys().map(|id| fleet.get(id).copied().unwrap_or(0)).collect())
+    Some(counts.into_iter().map(Option::unwrap_or_default).collect())
 }
 
 fn stored_plan(keys: &mut Keys<'_>, inputs: &Inputs, path: &Path, run: Option<usize>) -> Option<PlanIds> {

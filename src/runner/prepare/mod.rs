@@ -2,6 +2,7 @@
 
 pub mod admission;
 pub mod catalogue;
+pub mod changes;
 pub mod check;
 pub mod cost;
 pub mod drives;

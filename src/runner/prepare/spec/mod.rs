@@ -178,7 +178,10 @@ impl<'a> ResolvedRun<'a> {
         if let Some(later) = later {
             // This finds the faults in the columns that the model reads. The job's own table is read last, so that its
             // defaults are the ones that stand.
-            (model.configure)(&Request { area: later, ..request }, keys);
+            (model.configure)(
+                &Request { area: later, sample: Sample { is_held_out: true, ..sample }, ..request },
+                keys,
+            );
             check_columns(keys, model, area, later);
             sources.ground_minutes.iter().for_each(|_| check_shared_ids(keys, area, later));
         }
@@ -263,6 +266,18 @@ impl<'a> ResolvedRun<'a> {
         self.configure_as(&EVALUATE, self.budget, self.area(), Sample::ROWS, &[])
     }
 
+    /// The same with no limit on how much may change, so that it permits any change that the rules on size do.
+    pub fn without_limits_on_change(&self) -> Box<dyn Problem> {
+        const LIMITS: [&str; 5] = ["max_openings", "max_closings", "max_changes", "keep_levels", "budget"];
+        let (mut settings, none) = (self.keys.settings.clone(), OwnTables::default());
+        settings.retain(|key, _| key.strip_prefix("params.").is_none_or(|key| !LIMITS.contains(&key)));
+        (self.model.configure)(&self.request(self.tables().unwrap_or(&none)), &mut Keys::new(&self.job.name, &settings))
+    }
+
+    fn tables(&self) -> Option<&OwnTables> {
+        self.inputs.own.get(self.sources.own.as_ref()?)
+    }
+
     /// Another model's problem for scoring plans, with any keys that the two share, unless it refuses those.
     pub fn scored_by(&self, model: &Model) -> Option<Box<dyn Problem>> {
         let (keys, none) = (&mut Keys::new(&self.job.name, &self.keys.settings), OwnTables::default());
@@ -308,7 +323,7 @@ impl<'a> ResolvedRun<'a> {
         fixings: &[(usize, bool)],
     ) -> Box<dyn Problem> {
         let none = OwnTables::default();
-        let tables = self.sources.own.as_ref().and_then(|files| self.inputs.own.get(files)).unwrap_or(&none);
+        let tables = self.tables().unwrap_or(&none);
         let request =
             Request { area, method, budget, days: self.days * sample.periods, sample, fixings, ..self.request(tables) };
         (self.model.configure)(&request, &mut Keys::new(&self.job.name, &self.keys.settings))
@@ -470,7 +485,8 @@ impl<'a> ResolvedRun<'a> {
         notes.extend(area.about.modelled_demand.then_some(Note::ModelledDemand));
         notes.extend(area.about.unknown_codes().map(|codes| Note::Other(format!("In this area {codes}."))));
         let own = (self.method.note)(&*self.problem).into_iter().chain(self.problem.notes());
-        notes.extend(own.chain(self.uncertainty.notes(self.model)).map(Note::Other));
+        let unseen = self.given.as_ref().and_then(|given| given.changes.unseen(area, self.model.name, &*self.problem));
+        notes.extend(own.chain(unseen).chain(self.uncertainty.notes(self.model)).map(Note::Other));
         notes.extend(self.problem.rules().into_iter().flat_map(|rules| rules.notes(area)));
         notes.extend((!area.is_placed()).then_some(Note::NoPositions));
         match &self.sources.drives.map {

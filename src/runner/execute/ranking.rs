@@ -1,0 +1,54 @@
+//! Where one given change ranks among all the single changes of its sort.
+
+use itertools::Itertools;
+
+use crate::algorithms::outcome::Evaluation;
+use crate::algorithms::team::Team;
+use crate::area::{Kind, Plan};
+use crate::base::error::Result;
+use crate::planning::StudyData;
+use crate::planning::districts::is_vast;
+use crate::runner::prepare::spec::ResolvedRun;
+
+/// A difference between two scores, as a share of them, that rounding can explain.
+const TIE: f64 = 1e-9;
+
+/// Adds `rank` and `ranked`, if the job's changes come to one hospital, and the model can score each such change quickly.
+pub fn add_rank(
+    study: StudyData<'_>,
+    run: &ResolvedRun<'_>,
+    team: &Team,
+    plan: &Plan,
+    evaluation: &mut Evaluation,
+) -> Result<()> {
+    let (today, sign) = (study.area.today(), run.model.sense.sign());
+    let is_asked =
+        run.given.as_ref().is_some_and(|given| !given.changes.is_empty()) && plan.helicopters == today.helicopters;
+    let changed = plan.kinds.iter().zip(&today.kinds).positions(|(now, before)| now != before).exactly_one().ok();
+    let is_quick = run.model.method("impact").is_some() && !is_vast(study.area);
+    let Some((own, objective)) = changed.zip(evaluation.objective).filter(|_| is_asked && is_quick) else {
+        return Ok(());
+    };
+    let (problem, from, to) = (run.without_limits_on_change(), today.kinds[own], plan.kinds[own]);
+    let Some(rules) = problem.rules().filter(|rules| rules.scope.has_kinds() || from.max(to) == Kind::Major) else {
+        return Ok(());
+    };
+    let is_peer = |&at: &usize| {
+        at != own && rules.permits(at, to) && (today.kinds[at] == from || (to == Kind::Major && today.kinds[at] < to))
+    };
+    let (peers, scorer, deadline) =
+        ((0..today.kinds.len()).filter(is_peer).collect_vec(), problem.plan_scorer(study), &team.deadline);
+    let scores = team.try_map(peers.len(), |task| {
+        let mut other = today.clone();
+        other.kinds[peers[task]] = to;
+        (!deadline.has_passed()).then(|| scorer(&other).map(|scored| scored.objective)).transpose()
+    })?;
+    if let Some(scores) = scores.into_iter().collect::<Option<Vec<_>>>() {
+        let better =
+            scores.into_iter().flatten().filter(|other| sign * (objective - other) > TIE * objective.abs()).count();
+        evaluation
+            .metrics
+            .extend([("rank".to_owned(), (better + 1).into()), ("ranked".to_owned(), (peers.len() + 1).into())]);
+    }
+    Ok(())
+}
