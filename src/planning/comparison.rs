@@ -9,7 +9,7 @@ use super::access::Access;
 use super::metric::TODAY_OBJECTIVE;
 use super::remarks::{Hospitals, PlanWarning, SMALL_MAJOR_BEDS};
 use super::reproduction::compare;
-use super::{Evaluation, Metrics, Model, Problem, Role, StudyData, count, metrics};
+use super::{Evaluation, Metrics, Model, Problem, StudyData, count, metrics};
 use crate::algorithms::outcome::Warning;
 use crate::algorithms::tables::{BY_CENTER, BY_REGION, volume};
 use crate::area::{Area, Kind, Plan};
@@ -105,7 +105,7 @@ impl Comparison<'_> {
     /// Adds the gap between regions, and today's values of that gap and of each headline metric.
     fn add_todays(&self, all: &mut Metrics) {
         let gap = |metrics: &Metrics| region_gap(self.model, self.study.area, metrics).map(Value::from);
-        if let Some(today) = self.today.filter(|_| self.problem.method().role == Role::Score) {
+        if let Some(today) = self.today.filter(|today| BY_CENTER.whole(&today.metrics).is_some()) {
             BY_CENTER.add_column(all, "today_volume", |id, own| {
                 own.volume.map(|_| count(volume(&today.metrics, id).unwrap_or(0.0)))
             });

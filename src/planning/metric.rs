@@ -138,7 +138,7 @@ const PLAN: &[Metric] = declare_metrics! {
     /// Each region's figures: the model's own, who gains and loses, and its major `centers`. A hospital's region is
     /// that of the demand row nearest to it.
     "by_region", Table, Neither;
-    /// Each centre's `volume` of severe patients, and how they come. A given plan's have their `today_volume` too.
+    /// Each centre's `volume` of severe patients, and how they come. If the plan is not today's, each has its `today_volume` too.
     "by_center", Table, Neither;
     /// From `mortality`: for `mistriage` and `coverage`, the plan's `objective`, `today`'s, and the `gain`.
     "by_model", Table, Neither, on_page: WithPlan;

@@ -119,7 +119,7 @@ impl Advice {
             .into_iter()
             .chain(steps)
             .chain(fleet_changes(run, &plan))
-            .chain(shifts(run, &plan))
+            .chain(shifts(run, &plan).filter(|_| run.role == Role::Score))
             .chain(rank(run, closings > 0))
             .chain(next_best(run, &plan))
             .collect()

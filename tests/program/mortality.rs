@@ -109,7 +109,10 @@ fn observed_patients_are_set_beside_the_modelled_and_bad_ones_are_refused() {
     assert!(run["metrics"]["deaths"] == today["metrics"]["deaths"] && said.contains("too few to fit"));
     // A shorter period's patients, and a smooth estimate, are judged by the fit to the job's own.
     scratch.write("area/later.csv", demand.lines().take(400).join("\n"));
-    add_column(&scratch, "hospitals", "observed_volume", |row| (10 + 4 * row).to_string());
+    let volume = |row: usize| today["metrics"]["by_center"][&ids[row]]["volume"].as_f64();
+    add_column(&scratch, "hospitals", "observed_volume", |row| {
+        volume(row).map_or_else(String::new, |it| (0.8 * it).to_string())
+    });
     let later = [
         "validation.demand=later.csv",
         "validation.days=49",
@@ -118,7 +121,7 @@ fn observed_patients_are_set_beside_the_modelled_and_bad_ones_are_refused() {
         "max_closings=0",
     ];
     let (run, _) = scratch.first_run(&later);
-    assert!(number(&run["metrics"]["volume_error"]) < 0.3 && run["validation"]["gain"].is_number(), "{run}");
+    assert!(number(&run["metrics"]["volume_error"]) < 0.001 && run["validation"]["gain"].is_number(), "{run}");
     scratch.write("area/hospitals.csv", &hospitals);
     add_column(&scratch, "hospitals", "observed_volume", |_| "300".into());
     assert_mentions(&scratch.refusal(&[]), &["`observed_volume` adds up to 3600"]);
