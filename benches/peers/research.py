@@ -12,11 +12,10 @@ import highspy
 import numpy
 import pandas
 import pulp
+from python_api import area_of, frames, timed
 from SALib.analyze import sobol as analysis
 from SALib.sample import sobol as design
 from spopt.locate import PMedian
-
-from python_api import area_of, frames, timed
 
 OHIO = {"access_min": 30, "bypass_min": -9, "min_volume": 22, "max_volume": 91, "max_flights": 61}
 
@@ -48,12 +47,12 @@ def salib() -> None:
 
 
 def median() -> None:
-    """Both start from a matrix in memory. spopt leaves out its lists of who goes where."""
+    """Both start from a matrix in memory. spopt leaves out its lists of who goes where. Ours is a median of five."""
     tables = frames(area_of("ohio", 6000))
     tables["demand"] = tables["demand"].head(1000)[["id", "lat", "lon"]]
     minutes = goldenhour.Study("median", **tables).evaluator().ground_minutes
-    study = goldenhour.Study("median", **tables, ground_minutes=minutes, params={"centers": 22}, solve={"gap": 0})
-    ours, results = timed(study.solve)
+    study = goldenhour.Study("median", **tables, ground_minutes=minutes, params={"centers": 22}, solve={"gap": 1e-6})
+    ours, results = sorted((timed(study.solve) for _ in range(5)), key=lambda done: done[0])[2]
     print(f"p-median of {minutes.shape}: {results.runs[0].objective:.6f}, {results.runs[0].status}, in {ours:.3f} s.")
 
     def theirs(solver: pulp.LpSolver) -> float:
