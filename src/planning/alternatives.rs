@@ -25,7 +25,7 @@ const NEIGHBOURS: (usize, usize) = (32, 20_000);
 const FIRST_SWAPS: usize = 4;
 const TASKS: usize = 32;
 /// A difference that rounding can explain.
-const TIE: f64 = 1e-9;
+pub const TIE: f64 = 1e-9;
 
 fn plan_of(result: &SolveResult) -> Option<&Plan> {
     match result {

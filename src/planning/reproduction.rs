@@ -7,6 +7,7 @@ use itertools::{Itertools, izip};
 use serde::Serialize;
 
 use super::{Count, Metrics, Warning, metrics, rate};
+use crate::algorithms::tables::BY_HOSPITAL;
 use crate::area::{Area, Kind};
 
 /// Fewer destinations than this say too little.
@@ -76,7 +77,7 @@ pub fn compare(area: &Area, intakes: &[Option<f64>], all: &mut Metrics) -> Optio
     let majors =
         hospitals.values().filter(|it| it.kind == Kind::Major).filter_map(|it| Some((it.observed?.0, it.modelled)));
     let majors = majors.collect_vec();
-    all.insert("by_hospital".into(), metrics(&hospitals).into());
+    all.insert(BY_HOSPITAL.name.into(), metrics(&hospitals).into());
     let sum =
         |term: fn(f64, f64) -> f64| majors.iter().map(|&(observed, modelled)| term(observed, modelled)).sum::<f64>();
     let (went, severe) = (Some(sum(|observed, _| observed)).filter(|&went| went > 0.0)?, area.severe_patients());

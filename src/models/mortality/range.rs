@@ -68,7 +68,7 @@ fn sample(now: &Followed, today: &Followed) -> Vec<(usize, f64)> {
         let share =
             if all > 0.0 { 0.9 * gain / all + 0.1 * fate.patients / patients } else { fate.patients / patients };
         let chance = if gains.len() <= SAMPLED_ROWS { 1.0 } else { (SAMPLED_ROWS as f64 * share).min(1.0) };
-        let before = std::mem::replace(&mut reached, 0.0);
+        let before = reached;
         reached = (before + chance).fract();
         (before + chance >= 1.0).then(|| (fate.row, fate.patients / chance))
     });

@@ -12,7 +12,7 @@ use super::blocks::Level;
 use super::fast::{Change, FastMortality, State};
 use crate::algorithms::solver::{Algorithm, SolveResult, SolverProgress};
 use crate::algorithms::team::Team;
-use crate::area::Plan;
+use crate::area::{Plan, squared_km};
 use crate::base::deadline::Deadline;
 use crate::base::error::Result;
 use crate::numerics::random::{Generator, stream};
@@ -160,8 +160,7 @@ impl<'a> MortalitySearch<'a> {
         }
         let places = fast.instance.study.area.hospital_positions();
         let around = |site: usize| {
-            let distance =
-                |other: usize| places[site].iter().zip(&places[other]).map(|(a, b)| (a - b).powi(2)).sum::<f64>();
+            let distance = move |other: usize| squared_km(places[site], places[other]);
             (0..places.len()).k_smallest_by_key(NEIGHBOURS, move |&other| distance(other).to_bits())
         };
         let lowered = moved.into_iter().filter(|&site| state.levels[site] < fast.origin[site]);

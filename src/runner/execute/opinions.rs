@@ -12,7 +12,7 @@ use crate::base::error::{Result, if_in_time};
 use crate::planning::{Model, StudyData, metrics};
 use crate::runner::prepare::spec::ResolvedRun;
 
-#[derive(Serialize)]
+#[derive(Clone, Copy, Serialize)]
 struct Opinion {
     objective: f64,
     today: f64,
@@ -59,12 +59,12 @@ pub fn second_opinions(
             scored.map(|it| it.and_then(|it| it.objective))
         };
         let Some((objective, today)) = score(plan)?.zip(score(&today)?) else { continue };
-        let opinion = || Opinion { objective, today, gain: model.sense.sign() * (today - objective) + 0.0 };
+        let opinion = Opinion { objective, today, gain: model.sense.sign() * (today - objective) + 0.0 };
         warnings.extend(
-            (opinion().gain < 0.0)
-                .then(|| Disagreement { model: model.name, measure: model.measure.name, opinion: opinion() }.into()),
+            (opinion.gain < 0.0)
+                .then(|| Disagreement { model: model.name, measure: model.measure.name, opinion }.into()),
         );
-        opinions.insert(model.name, opinion());
+        opinions.insert(model.name, opinion);
     }
     all.extend((!opinions.is_empty()).then(|| ("by_model".to_owned(), metrics(opinions).into())));
     Ok(warnings)

@@ -7,11 +7,9 @@ use crate::algorithms::team::Team;
 use crate::area::{Kind, Plan};
 use crate::base::error::Result;
 use crate::planning::StudyData;
+use crate::planning::alternatives::TIE;
 use crate::planning::districts::is_vast;
 use crate::runner::prepare::spec::ResolvedRun;
-
-/// A difference between two scores, as a share of them, that rounding can explain.
-const TIE: f64 = 1e-9;
 
 /// Adds `rank` and `ranked`, if the job's changes come to one hospital, and the model can score each such change quickly.
 pub fn add_rank(

@@ -174,7 +174,7 @@ fn enter(judge: &Judge<'_>, result: SolveResult, outcome: &mut Outcome) -> Resul
             let comparison =
                 Comparison { model: run.model, problem: &*run.problem, study, plan, today: today.as_ref() };
             let mut warnings = comparison.complete(&mut evaluation, &team.deadline);
-            warnings.extend(second_opinions(judge.rows.study, run, team, plan, &mut evaluation.metrics)?);
+            warnings.extend(second_opinions(study, run, team, plan, &mut evaluation.metrics)?);
             add_rank(study, run, team, plan, &mut evaluation)?;
             let misses = likely_misses(&*run.problem, plan, &evaluation.metrics);
             warnings.into_iter().chain(misses).for_each(|warning| outcome.warn(warning));

@@ -1,15 +1,17 @@
 //! One run, with every key read and checked against its area.
 
 mod counts;
+mod identity;
 mod journeys;
 mod keys;
+mod problems;
 
 pub use keys::TIME_LIMIT;
 use keys::{
     AIR_KMH, ALTERNATIVES, BOUND, DETOUR, GAP, GROUND_KMH, GROUND_UNITS, MAP_RUNS, MATRICES, MAX_NODES, MAX_ROUNDS,
     METHOD, MODEL, PER_ROW, SEED,
 };
-use serde_json::{Map, Value, json};
+use serde_json::{Map, Value};
 
 use super::given::{Given, PlanOrigin};
 use super::inputs::{Inputs, LoadedArea, Sources};
@@ -18,24 +20,20 @@ use super::recorded::{LEAST_RECORDED, recorded};
 use super::uncertainty::{Uncertainty, check_columns, check_shared_ids};
 use crate::algorithms::branch_and_cut::Limits;
 use crate::algorithms::outcome::{Outcome, Validation};
-use crate::area::{Area, Journey, Speeds, Travel};
+use crate::area::{Area, Speeds, Travel};
 use crate::base::error::{Error, Fault, Result};
 use crate::base::settings::{Keys, Range, Resolved, Setting, to_json};
 use crate::base::text::{digest, printable, without_folders};
 use crate::io::input::UNITS;
 use crate::io::own_tables::OwnTables;
-use crate::io::roads::PROFILE;
-use crate::io::store::journal::{Identity, RunBasis};
 use crate::job::{ParsedJob, RunSettings};
 use crate::models::MODELS;
 use crate::numerics::simd::Isa;
 use crate::planning::output::Finished;
 use crate::planning::remarks::Note;
 use crate::planning::staging;
-use crate::planning::{Budget, EVALUATE, Learnt, Method, Model, Problem, Request, Role, Sample, StudyData};
+use crate::planning::{Budget, Learnt, Method, Model, Problem, Request, Role, Sample, StudyData};
 
-/// The gap at which an exact method stops on a resample, unless the job's is wider.
-const RESAMPLE_GAP: f64 = 0.01;
 /// Hexadecimal digits of a hash that name a run or a matrix.
 pub const KEY_LENGTH: usize = 32;
 /// What stands in a run's identity for the runs that it seeks one plan for.
@@ -252,81 +250,10 @@ impl<'a> ResolvedRun<'a> {
         }
     }
 
-    /// The run's problem on another table of demand. Its keys have been checked already.
-    pub fn configure(&self, area: &Area, sample: Sample) -> Box<dyn Problem> {
-        let mut budget = self.budget;
-        if sample.is_resample {
-            (budget.bound, budget.gap) = (false, budget.gap.max(RESAMPLE_GAP));
-        }
-        self.configure_as(self.method, budget, area, sample, &[])
-    }
-
-    /// The run's problem as `evaluate` has it.
-    pub fn for_scoring(&self) -> Box<dyn Problem> {
-        self.configure_as(&EVALUATE, self.budget, self.area(), Sample::ROWS, &[])
-    }
-
-    /// The same with no limit on how much may change, so that it permits any change that the rules on size do.
-    pub fn without_limits_on_change(&self) -> Box<dyn Problem> {
-        const LIMITS: [&str; 5] = ["max_openings", "max_closings", "max_changes", "keep_levels", "budget"];
-        let (mut settings, none) = (self.keys.settings.clone(), OwnTables::default());
-        settings.retain(|key, _| key.strip_prefix("params.").is_none_or(|key| !LIMITS.contains(&key)));
-        (self.model.configure)(&self.request(self.tables().unwrap_or(&none)), &mut Keys::new(&self.job.name, &settings))
-    }
-
-    fn tables(&self) -> Option<&OwnTables> {
-        self.inputs.own.get(self.sources.own.as_ref()?)
-    }
-
-    /// Another model's problem for scoring plans, with any keys that the two share, unless it refuses those.
-    pub fn scored_by(&self, model: &Model) -> Option<Box<dyn Problem>> {
-        let (keys, none) = (&mut Keys::new(&self.job.name, &self.keys.settings), OwnTables::default());
-        Some((model.configure)(&self.request(&none), keys)).filter(|_| keys.is_sound())
-    }
-
-    /// What it would ask in order to score plans on its own table.
-    fn request<'r>(&'r self, tables: &'r OwnTables) -> Request<'r> {
-        let &Self { budget, seed, days, speeds, ref learnt, .. } = self;
-        let (area, sample) = (self.area(), Sample::ROWS);
-        Request {
-            area,
-            method: &EVALUATE,
-            given: None,
-            budget,
-            seed,
-            days,
-            speeds,
-            sample,
-            learnt,
-            fixings: &[],
-            tables,
-        }
-    }
-
     /// A varied key's value. Only its reader knows whether a sample's is a whole number.
     fn varied(&self, key: &str) -> Value {
         let setting = &self.keys.settings[key];
         setting.drawn.and(self.resolved.get(key).cloned()).unwrap_or_else(|| to_json(&setting.value))
-    }
-
-    /// The run's problem with some sites fixed in or out.
-    pub fn narrowed(&self, fixings: &[(usize, bool)]) -> Box<dyn Problem> {
-        self.configure_as(self.method, self.budget, self.area(), Sample::ROWS, fixings)
-    }
-
-    fn configure_as(
-        &self,
-        method: &'static Method,
-        budget: Budget,
-        area: &Area,
-        sample: Sample,
-        fixings: &[(usize, bool)],
-    ) -> Box<dyn Problem> {
-        let none = OwnTables::default();
-        let tables = self.tables().unwrap_or(&none);
-        let request =
-            Request { area, method, budget, days: self.days * sample.periods, sample, fixings, ..self.request(tables) };
-        (self.model.configure)(&request, &mut Keys::new(&self.job.name, &self.keys.settings))
     }
 
     /// The same run on the table of `validation.demand`, and that table's period over the job's.
@@ -371,12 +298,6 @@ impl<'a> ResolvedRun<'a> {
         }
     }
 
-    /// Roughly the core-seconds of the model's default method, with no proof.
-    pub fn search_seconds(&self) -> f64 {
-        let (budget, method) = (Budget { bound: false, ..self.budget }, &self.model.methods[0]);
-        self.configure_as(method, budget, self.area(), Sample::ROWS, &[]).core_seconds(self.area())
-    }
-
     /// "run 1 (greenfield)".
     pub fn label(&self) -> String {
         label(self.index, self.keys.case.as_deref())
@@ -388,84 +309,6 @@ impl<'a> ResolvedRun<'a> {
             Some(&PlanOrigin::Run(run)) => run..run + 1,
             _ => self.keys.spans.clone(),
         }
-    }
-
-    /// Whether a key's value can change the answer. A path cannot, since the hash of its file stands for it.
-    fn decides(&self, key: &str) -> bool {
-        let is_path = Sources::KEYS.contains(&key) || self.model.file_keys.iter().any(|own| own.name == key);
-        match key.split('.').next() {
-            _ if is_path => false,
-            // One limit for the whole job decides only the runs that it cuts off, so it is in their basis.
-            _ if key == TIME_LIMIT.name => self.job.varies(key),
-            _ if key == ALTERNATIVES.name => self.alternatives > 0,
-            Some("plan") => self.given.is_some() && key != "plan.run",
-            Some("validation") => self.uncertainty.is_validated(),
-            Some("stages") => self.is_staged(),
-            Some("robust") => self.uncertainty.criterion.is_some(),
-            _ => true,
-        }
-    }
-
-    pub fn basis(&self) -> RunBasis {
-        let defaults =
-            self.resolved.defaults().filter(|(key, _)| self.decides(key) && !["model", "method"].contains(key));
-        RunBasis {
-            revision: self.model.revision,
-            roads: self.journeys().find_map(|journey| self.map_of(journey)).map_or(0, |_| PROFILE),
-            time_limit_s: self.budget.time_limit_s.filter(|_| !self.decides(TIME_LIMIT)),
-            reading: self
-                .sources
-                .held_out
-                .iter()
-                .map(|files| self.inputs.held_out[files].area.reading)
-                .fold(self.area().reading, u32::max),
-            defaults: defaults.map(|(key, value)| (key.into(), value.clone())).collect(),
-        }
-    }
-
-    /// All that decides the answer, and nothing that does not: no path, case name or place in the sweep.
-    /// `earlier_keys` are those of the runs that [`Self::earlier`] names.
-    pub fn identity(&self, earlier_keys: &[&str]) -> Identity {
-        let chosen = self.resolved.chosen().filter(|(key, value)| self.decides(key) && !is_void(key, value));
-        let mut identity: Identity = chosen.map(|(key, value)| (key.to_owned(), value.clone())).collect();
-        let method = (self.method.stored_as)(&*self.problem).unwrap_or(self.method.name);
-        identity.extend([("model".into(), self.model.name.into()), ("method".into(), method.into())]);
-        identity
-            .extend(self.loaded.digests.iter().map(|(role, digest)| (format!("input.{role}"), digest.as_str().into())));
-        identity.extend(self.ground_file().map(|(_, digest)| ("input.ground_minutes".into(), digest.into())));
-        identity.extend(self.map_key().map(|key| ("input.osm".into(), key.into())));
-        identity.extend(
-            self.table_of(Journey::Between).map(|(_, digest)| ("input.hospital_minutes".into(), digest.into())),
-        );
-        // This decides the answer only for a map, whose far drives it leaves out.
-        identity.extend(
-            self.map_of(Journey::Drive)
-                .filter(|_| !self.is_dense(Journey::Drive))
-                .map(|_| ("travel.matrices".into(), "near".into())),
-        );
-        let held_out = self.sources.held_out.iter().filter(|_| self.uncertainty.is_validated());
-        identity.extend(
-            held_out.map(|files| {
-                ("input.validation".into(), self.inputs.held_out[files].digests["demand"].as_str().into())
-            }),
-        );
-        let own = self.sources.own.iter().filter_map(|files| self.inputs.own.get(files));
-        for (role, (_, digest)) in own.flat_map(|tables| &tables.digests) {
-            identity.insert(format!("input.{role}"), digest.as_str().into());
-        }
-        match self.given.as_ref().map(|given| &given.origin) {
-            Some(PlanOrigin::Stored(plan)) => {
-                identity.insert("input.plan".into(), digest(json!(plan).to_string().as_bytes()).into())
-            }
-            Some(PlanOrigin::Run(_)) => identity.insert("input.plan".into(), earlier_keys.first().copied().into()),
-            None if self.is_staged() => identity.insert(SPANNED.into(), key(&("stages", earlier_keys)).into()),
-            None if let Some(start) = &self.start => {
-                identity.insert("input.start".into(), key(&start.identity(earlier_keys)).into())
-            }
-            None if !earlier_keys.is_empty() => identity.insert(SPANNED.into(), key(&earlier_keys).into()),
-            _ => None,
-        };
-        identity
     }
 
     /// An outcome without what it says of single demand rows, unless the run may give that.
@@ -566,11 +409,6 @@ fn check_positions(keys: &mut Keys<'_>, area: &Area, problem: &dyn Problem, is_s
             keys.note(Fault { remedy: format!("{}; or {otherwise}", fault.remedy), ..fault.clone() })
         });
     }
-}
-
-/// An empty `keep` or `forbid` is the same as none. An empty list in `[plan]` is not.
-fn is_void(key: &str, value: &Value) -> bool {
-    key.starts_with("params.") && value.as_array().is_some_and(Vec::is_empty)
 }
 
 pub fn label(index: usize, case: Option<&str>) -> String {
